@@ -1,0 +1,6 @@
+"""Pure functions on arrays, with NumPy and SciPy alone.
+
+Estimation carries a leading batch axis, so that one fit and 5,000 resamples run the same code.
+A sample that cannot be estimated gives NaN; the layers above turn that into words.
+Equation and section numbers refer to Cantaluppi (2012), arXiv:1212.5049.
+"""

@@ -1,0 +1,47 @@
+"""Array types, and the chunking that bounds working memory."""
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+
+CACHE = 2**16  # Elements in a temporary that should stay in the processor's cache.
+MEMORY = 2**20  # Elements in a temporary whose chunks have a high fixed cost.
+
+
+def chunks(length: int, cost: int = 1, budget: int = CACHE) -> Iterator[slice]:
+    """Cut ``range(length)`` into slices that fit ``budget`` at ``cost`` elements an entry."""
+    step = max(1, budget // max(1, cost))
+    for start in range(0, length, step):
+        yield slice(start, min(start + step, length))
+
+
+def diagonal(matrices: Floats) -> Floats:
+    """Return the diagonal of each matrix."""
+    return np.diagonal(matrices, axis1=-2, axis2=-1)
+
+
+def outer(vectors: Floats) -> Floats:
+    """Return each vector's outer product with itself."""
+    return vectors[..., :, None] * vectors[..., None, :]
+
+
+def unit_diagonal(matrices: Floats) -> Floats:
+    """Return a copy with ones on each diagonal."""
+    return np.where(np.eye(matrices.shape[-1], dtype=bool), 1.0, matrices)
+
+
+def divide(top: Floats, bottom: Floats, undefined: float = np.nan) -> Floats:
+    """Divide, giving ``undefined`` where the divisor is not positive."""
+    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), undefined)
+    return np.divide(top, bottom, out=result, where=bottom > 0)
+
+
+# glibc hands freed memory back to the system until it has seen one large block freed. Until then
+# every chunk's temporaries fault in afresh, which doubles the time of a small fit.
+np.empty(2 * MEMORY)

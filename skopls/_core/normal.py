@@ -1,0 +1,65 @@
+"""The standard normal on an interval, precise in the tails."""
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr, ndtri_exp
+
+from .arrays import Floats
+
+FAR = 1e6  # Stands in for an infinite limit, so that 0 * limit is 0.
+_NARROW = 1e-4  # An interval this short is uniform, and the exact formulas cancel.
+
+
+def log_density(x: Floats) -> Floats:
+    """Return log phi(x)."""
+    return -0.5 * (x * x + np.log(2 * np.pi))
+
+
+def finite(limits: Floats) -> Floats:
+    """Replace infinite limits by `FAR`."""
+    return np.minimum(np.maximum(limits, -FAR), FAR)
+
+
+def _left_tail(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Reflect intervals to the left of zero, where Phi keeps its relative precision."""
+    return np.minimum(lower, -upper), np.minimum(upper, -lower)
+
+
+def mass(lower: Floats, upper: Floats) -> Floats:
+    """Return Phi(upper) - Phi(lower)."""
+    lower, upper = _left_tail(lower, upper)
+    return ndtr(upper) - ndtr(lower)
+
+
+def log_mass(lower: Floats, upper: Floats) -> Floats:
+    """Return log(Phi(upper) - Phi(lower)), which is -inf for an empty interval."""
+    lower, upper = _left_tail(finite(lower), finite(upper))
+    top = log_ndtr(upper)
+    with np.errstate(divide="ignore"):
+        return top + np.log(-np.expm1(np.minimum(log_ndtr(lower) - top, 0.0)))
+
+
+def edge_densities(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Return the truncated normal's density at both ends of its interval."""
+    total = log_mass(lower, upper)
+    return np.exp(log_density(lower) - total), np.exp(log_density(upper) - total)
+
+
+def truncated_moments(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and variance of a standard normal between the limits."""
+    lower, upper = finite(lower), finite(upper)
+    width = upper - lower
+    narrow = width < _NARROW
+    at_lower, at_upper = edge_densities(lower, np.where(narrow, lower + 1, upper))
+    mean = np.where(narrow, lower + width / 2, np.clip(at_lower - at_upper, lower, upper))
+    variance = 1 + lower * at_lower - upper * at_upper - mean * mean
+    # Far out the sum cancels. A uniform and an exponential tail bound it, and are its limits.
+    distance = np.maximum(np.maximum(lower, -upper), 1.0)
+    bound = np.minimum(width * width / 12, distance**-2)
+    return mean, np.where(narrow | (distance > 100), bound, np.clip(variance, 0.0, bound))
+
+
+def truncated_median(lower: Floats, upper: Floats) -> Floats:
+    """Return the median of a standard normal between finite limits."""
+    left, right = _left_tail(lower, upper)
+    median = ndtri_exp(np.logaddexp(log_ndtr(left), log_ndtr(right)) - np.log(2))
+    return np.where(lower + upper > 0, -median, median)

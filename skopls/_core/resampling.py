@@ -1,0 +1,96 @@
+"""Resamples as frequency weights, and intervals from their estimates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from .arrays import Floats, divide
+
+METHODS = ("percentile", "basic", "bca")
+_MAX_GROUPS = 1000  # The jackknife leaves out groups of respondents when there are more.
+_FIXED = 1e-9  # Draws that vary by less are a constant of the model.
+
+
+def to_effective_size(weights: Floats) -> Floats:
+    """Rescale survey weights to sum to Kish's effective sample size."""
+    weights = weights / weights.max()
+    return weights * (weights.sum() / (weights * weights).sum())
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows to resample: how many respondents each stands for, and their survey weights."""
+
+    frequencies: Floats  # (n,) whole numbers.
+    survey_weights: Floats | None  # (n,)
+
+    @property
+    def n_groups(self) -> int:
+        """The number of jackknife samples."""
+        return int(min(self.frequencies.sum(), _MAX_GROUPS))
+
+    def resamples(self, seed: int, numbers: range) -> Floats:
+        """Return weights (resample, n). Each resample has its own stream, whoever computes it."""
+        n_rows, total = len(self.frequencies), int(self.frequencies.sum())
+        streams = (np.random.default_rng([seed, number]) for number in numbers)
+        if total > max(100 * n_rows, 10**5):  # Too many respondents to list.
+            counts = [rng.multinomial(total, self.frequencies / total) for rng in streams]
+        else:
+            row = np.repeat(np.arange(n_rows), self.frequencies.astype(np.intp))
+            counts = [np.bincount(rng.choice(row, total), minlength=n_rows) for rng in streams]
+        return self._weighted(np.array(counts, dtype=float))
+
+    def jackknife(self, groups: range) -> Floats:
+        """Return weights (group, n). Respondents are dealt to the groups in turn."""
+        borders = np.concatenate([[0], self.frequencies.cumsum()])
+        dealt = (borders - np.array(groups)[:, None] - 1) // self.n_groups
+        return self._weighted(self.frequencies - np.diff(dealt))
+
+    def _weighted(self, counts: Floats) -> Floats:
+        if self.survey_weights is None:
+            return counts
+        weights = counts * self.survey_weights
+        return weights * (weights.sum(axis=1) / (weights @ self.survey_weights))[:, None]
+
+
+def intervals(
+    estimate: Floats, draws: Floats, jackknife: Floats | None, level: float, method: str
+) -> dict[str, Floats]:
+    """Summarize ``draws`` (resample, quantity), leaving out those that are undefined."""
+    count = (~np.isnan(draws)).sum(axis=0)
+    std_error = np.sqrt(divide(np.nansum(_centred(draws) ** 2, axis=0), count - 1.0))
+    fixed = std_error < _FIXED
+    tails = np.array([[(1 - level) / 2], [(1 + level) / 2]])
+    if jackknife is not None:
+        tails = _bca_tails(tails, estimate, draws, jackknife)
+    limits = np.full((2, len(estimate)), np.nan)
+    tails = np.broadcast_to(tails, limits.shape)
+    for column in np.flatnonzero((count > 1) & ~np.isnan(estimate)):
+        limits[:, column] = np.nanquantile(draws[:, column], tails[:, column])
+    if method == "basic":
+        limits = 2 * estimate - limits[::-1]
+    lower, upper = np.where(fixed, estimate, limits)
+    std_error = np.where(fixed, 0.0, np.where(np.isnan(estimate), np.nan, std_error))
+    return {
+        "estimate": estimate,
+        "std_error": std_error,
+        "ci_lower": lower,
+        "ci_upper": upper,
+        "p_value": 2 * ndtr(-divide(np.abs(estimate), std_error)),
+    }
+
+
+def _bca_tails(tails: Floats, estimate: Floats, draws: Floats, jackknife: Floats) -> Floats:
+    """Shift the tail probabilities for bias and skewness (Efron 1987)."""
+    count = np.maximum((~np.isnan(draws)).sum(axis=0), 1)
+    below = ((draws < estimate).sum(axis=0) + (draws <= estimate).sum(axis=0)) / 2
+    bias = ndtri(np.clip(below, 0.5, count - 0.5) / count)
+    influence = -np.nan_to_num(_centred(jackknife))
+    acceleration = divide((influence**3).sum(axis=0), 6 * (influence**2).sum(axis=0) ** 1.5, 0.0)
+    z = bias + ndtri(tails)
+    return ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-9))
+
+
+def _centred(values: Floats) -> Floats:
+    return values - divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))

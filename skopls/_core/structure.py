@@ -1,0 +1,112 @@
+"""The shape of a path model, and regressions along its arrows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints, diagonal
+
+SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
+
+
+@dataclass(frozen=True)
+class Structure:
+    """m latents over p items, which are numbered block after block."""
+
+    sizes: Ints  # (m,) items in each block.
+    paths: Bools  # (m, m) the paper's T: rows are outcomes.
+    mode_b: Bools  # (m,)
+
+    @cached_property
+    def blocks(self) -> list[Ints]:
+        """The items of each latent."""
+        return [np.flatnonzero(column) for column in self.membership.T]
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The latent of each item."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The first item of each latent."""
+        return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
+    def membership(self) -> Floats:
+        """The (p, m) 0/1 matrix of items by latents."""
+        return np.eye(len(self.sizes))[self.owner]
+
+    @cached_property
+    def same_block(self) -> Bools:
+        """Which pairs of items (p, p) share a latent."""
+        return self.owner[:, None] == self.owner
+
+    @property
+    def endogenous(self) -> Bools:
+        """Which latents an arrow points to."""
+        return self.paths.any(axis=1)
+
+    @property
+    def reflective(self) -> Bools:
+        """Which latents can be read as common factors: Mode A, with several items."""
+        return ~self.mode_b & (self.sizes > 1)
+
+    @property
+    def reach(self) -> Bools:
+        """Where a chain of arrows leads from the column's latent to the row's."""
+        reach = self.paths
+        for _ in range(len(reach).bit_length()):
+            reach = reach | (reach @ reach)
+        return reach
+
+    def total(self, values: Floats) -> Floats:
+        """Sum item values (..., p) within each block."""
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def spread(self, values: Floats) -> Floats:
+        """Lay item values (..., p) out as (..., p, m), with 0 outside an item's block."""
+        return np.where(self.membership > 0, values[..., None], 0.0)
+
+
+def inverse(correlation: Floats) -> Floats:
+    """Invert each matrix. A singular one gets a diagonal past `SINGULAR`, and raises nothing."""
+    return np.linalg.inv(correlation + 1e-13 * np.eye(correlation.shape[-1]))
+
+
+def regress(correlation: Floats, target: Floats, predictors: Bools) -> tuple[Floats, Floats]:
+    """Regress each row's outcome on that row's ``predictors`` (m, m).
+
+    ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
+    Returns coefficients and variance inflation factors, both 0 where there is no predictor.
+    """
+    most = max(int(predictors.sum(axis=1).max()), 1)
+    # Equations are padded to one size with predictors that correlate with nothing.
+    columns = np.argsort(~predictors, axis=1, kind="stable")[:, :most]
+    rows = np.arange(len(predictors))[:, None]
+    real = predictors[rows, columns]
+    among = correlation[..., columns[:, :, None], columns[:, None, :]]
+    precision = inverse(np.where(real[:, :, None] & real[:, None, :], among, np.eye(most)))
+    coef, vif = np.zeros((2, *target.shape))
+    coef[..., rows, columns] = np.vecdot(precision, (target[..., rows, columns] * real)[..., None, :])
+    vif[..., rows, columns] = diagonal(precision) * real
+    return coef, vif
+
+
+def block_precision(correlation: Floats, structure: Structure, latents: Bools) -> Floats:
+    """Return the identity (..., p, p), with the blocks of ``latents`` replaced by their inverses."""
+    result = np.broadcast_to(np.eye(len(structure.owner)), correlation.shape).copy()
+    for latent in np.flatnonzero(latents):
+        block = structure.blocks[latent]
+        result[..., block[:, None], block] = inverse(correlation[..., block[:, None], block])
+    return result
+
+
+def total_effects(path_coef: Floats) -> Floats:
+    """Sum the products of coefficients along every chain of arrows."""
+    total = power = path_coef
+    # Doubling the chain length, unlike an inverse, keeps structural zeros exact.
+    for _ in range(path_coef.shape[-1].bit_length()):
+        total, power = total + power @ total, power @ power
+    return total
