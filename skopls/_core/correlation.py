@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .answers import GAP, Answers
-from .arrays import Bools, Floats, Ints, chunks, divide, outer, unit_diagonal
+from .arrays import CACHE, Bools, Floats, Ints, chunks, divide, outer, unit_diagonal
 from .margins import Margins
 from .polychoric import polychoric
 from .polyserial import polyserial
@@ -58,6 +58,19 @@ def polychoric_matrix(
     answers: Answers, margins: Margins, weights: Floats | None, zero_cell: float
 ) -> Floats:
     """Return polychoric, polyserial or Pearson correlations, as each pair's items require."""
+    # A few samples at a time keep their items' series in the cache.
+    parts = chunks(len(margins.mean), answers.points.size, CACHE // 32)
+    return np.concatenate(
+        [
+            _mixed_matrix(answers, margins[part], None if weights is None else weights[part], zero_cell)
+            for part in parts
+        ]
+    )
+
+
+def _mixed_matrix(
+    answers: Answers, margins: Margins, weights: Floats | None, zero_cell: float
+) -> Floats:
     n_samples, n_items = margins.mean.shape
     matrix = np.empty((n_samples, n_items, n_items))
     continuous = np.flatnonzero(answers.continuous)

@@ -65,7 +65,7 @@ def forecast_items(
     # Corrected paths hold between latents, so regress each latent on the composites we can see.
     with_composites = effects @ estimates.latent_correlation * estimates.quality
     coef, _ = regress(estimates.composite_correlation, with_composites, predictors)
-    evidence = {latent: _evidence(given, blocks[latent]) for latent, given in answers.items()}
+    evidence = {k: per_pattern(composite_moments, given, blocks[k]) for k, given in answers.items()}
     for latent in np.flatnonzero(structure.endogenous):
         given = np.flatnonzero(predictors[latent])
         prior, slopes = estimates.composite_correlation[np.ix_(given, given)], coef[latent, given]
@@ -76,7 +76,3 @@ def forecast_items(
             loading = estimates.loadings[item]
             residual = np.maximum(1 - loading * loading * explained, _MIN_RESIDUAL)
             yield Forecast(item, loading * mean, np.sqrt(residual))
-
-
-def _evidence(answers: Answers, block: Block) -> Floats:
-    return per_pattern(lambda patterns: composite_moments(patterns, block), answers)

@@ -20,7 +20,7 @@ class Margins:
     mean: Floats  # (..., p)
     std: Floats  # (..., p) with n - 1 in the divisor; NaN for an item that does not vary.
 
-    def __getitem__(self, index: int | Ints) -> "Margins":
+    def __getitem__(self, index: int | slice | Ints) -> "Margins":
         """Select along the first axis: samples of a batch, or items of one sample."""
         return Margins(self.cuts[index], self.shares[index], self.mean[index], self.std[index])
 

@@ -16,10 +16,7 @@ def polyserial(
     n_samples, n_rows = len(margins.mean), answers.n_rows
     numbers = answers.items(np.array([item])).numbers[0]
     answered = (answers.codes[item] != GAP) * (np.ones((1, 1)) if weights is None else weights)
-    centred = numbers - margins.mean[:, item, None]
-    # The likelihood's own divisor n, unlike n - 1, does not depend on the scale of the weights.
-    variance = divide(np.vecdot(answered, centred * centred), answered.sum(axis=-1))
-    z = divide(centred, np.sqrt(variance)[:, None], 0.0)
+    z = divide(numbers - margins.mean[:, item, None], margins.std[:, item, None], 0.0)
     cuts, means = finite(margins.cuts), margins.category_means()
 
     def gather(problems: Ints) -> tuple[Floats, Floats, tuple[Ints, Ints, Ints]]:

@@ -22,11 +22,14 @@ class Block:
     underlying: bool  # An ordinal answer is an interval of X*, and not a measurement.
 
 
-def per_pattern(function: Callable[[Answers], np.ndarray], answers: Answers) -> np.ndarray:
+def per_pattern(
+    function: Callable[[Answers, Block], np.ndarray], answers: Answers, block: Block
+) -> np.ndarray:
     """Apply a row-wise function once for each distinct pattern of answers."""
     patterns, place = answers.distinct()
     parts = chunks(patterns.n_rows, len(answers.codes) + answers.points.shape[1], MEMORY // 4)
-    return np.concatenate([function(patterns.rows(part)) for part in parts]).take(place, axis=0)
+    results = [function(patterns.rows(part), block) for part in parts]
+    return np.concatenate(results).take(place, axis=0)
 
 
 def item_scores(answers: Answers, margins: Margins, underlying: bool) -> Floats:

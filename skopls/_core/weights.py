@@ -19,6 +19,13 @@ class Solution:
     converged: Bools  # (batch,)
 
 
+def item_units(std: Floats, structure: Structure, *, standardize: bool) -> Floats:
+    """Return the standard deviations that items keep, relative to their block's mean one."""
+    if standardize:
+        return np.ones(std.shape)
+    return std / (structure.total(std) / structure.sizes)[..., structure.owner]
+
+
 def solve_weights(
     correlation: Floats,
     units: Floats,
@@ -31,7 +38,7 @@ def solve_weights(
 ) -> Solution:
     """Iterate each sample until its weights move by less than ``tol``.
 
-    ``units`` (batch, p) are the standard deviations that the items keep: ones if standardized.
+    ``units`` (batch, p) come from `item_units`.
     Latents point the way of the ``reference`` weights (p,), or else of most of their items.
     """
     within = correlation * structure.same_block

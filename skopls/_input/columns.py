@@ -1,0 +1,146 @@
+"""Reduce each column to its distinct answers, so that the rest of the reading is cheap."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import CACHE, Floats, Ints, chunks
+from .labels import is_missing, is_number, key
+from .table import Table
+
+MAX_CATEGORIES = 101
+_LARGEST = 1e100  # Beyond this, variances overflow.
+_BYTE_GAP = -128
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A column as its distinct values, and each row's place among them."""
+
+    name: Hashable
+    values: list[Any]  # As written.
+    keys: list[Any]  # As identified; None for no answer, or for a value in no row.
+    index: Ints  # -1 for no answer.
+    order: list[Any] | None = None  # The labels of an ordered type.
+
+    def answered(self) -> dict[Any, Any]:
+        """Map the key of each answer given to its first spelling."""
+        pairs = zip(self.keys[::-1], self.values[::-1], strict=True)
+        return dict(reversed({k: value for k, value in pairs if k is not None}.items()))
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A column of too many different numbers to list."""
+
+    name: Hashable
+    numbers: Floats  # NaN for no answer.
+
+    def coded(self) -> Coded:
+        """List the numbers after all."""
+        return _factorize(self.name, self.numbers, None, [])
+
+
+Column = Coded | Measured
+
+
+def read_columns(
+    table: Table, positions: Sequence[int], names: Sequence[Hashable], missing: list[Hashable]
+) -> list[Column]:
+    """Read columns by the cheapest route that each allows."""
+    raw = [table.column(position) for position in positions]
+    numeric = {
+        place: values
+        for place, (values, _) in enumerate(raw)
+        if isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
+    }
+    as_bytes = dict(zip(numeric, _as_bytes(list(numeric.values()), table.n_rows), strict=True))
+    columns: list[Column] = []
+    for place, (name, (values, order)) in enumerate(zip(names, raw, strict=True)):
+        if (small := as_bytes.get(place)) is not None:
+            columns.append(_from_bytes(name, small, missing))
+        elif place in numeric and len(np.unique(values[:1000])) > MAX_CATEGORIES:
+            numbers = values.astype(float)
+            numbers[np.isin(numbers, [code for code in missing if is_number(code)])] = np.nan
+            _check_finite(name, np.nanmax(np.abs(numbers), initial=0.0))
+            columns.append(Measured(name, numbers))
+        else:
+            columns.append(_factorize(name, values, order, missing))
+    return columns
+
+
+def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[Ints | None]:
+    """Narrow the columns that hold only small whole numbers and NaN, as most surveys do.
+
+    Going by chunks of rows reads a row-major array once, and not once for each column.
+    """
+    small = np.empty((len(columns), n_rows), dtype=np.int8)
+    fits = np.ones(len(columns), dtype=bool)
+    for rows in chunks(n_rows, min(len(columns), 64), 2 * CACHE):
+        if not fits.any():
+            break
+        chunk = np.array([column[rows] for column in columns])
+        with np.errstate(invalid="ignore"):
+            narrow = chunk.astype(np.int8)
+        kept = (narrow == chunk) & (narrow != _BYTE_GAP)
+        if not kept.all():
+            gaps = np.isnan(chunk)
+            fits &= (kept | gaps).all(axis=1)
+            narrow[gaps] = _BYTE_GAP
+        small[:, rows] = narrow
+    return [row if ok else None for row, ok in zip(small, fits, strict=True)]
+
+
+def _from_bytes(name: Hashable, small: Ints, missing: list[Hashable]) -> Coded:
+    """List a narrowed column's values by byte search, and turn it into its index in place."""
+    data = small.tobytes()
+    has_gaps = _BYTE_GAP % 256 in data
+    span = range(-127 if has_gaps else int(small.min()), int(small.max()) + 1)
+    values = [value for value in span if value % 256 in data]
+    if len(values) > 127:
+        return _factorize(name, np.where(small == _BYTE_GAP, np.nan, small), None, missing)
+    if has_gaps or len(values) < len(span):
+        places = bytes.maketrans(
+            bytes(value % 256 for value in (*values, _BYTE_GAP)), bytes([*range(len(values)), 255])
+        )
+        small[:] = np.frombuffer(data.translate(places), dtype=np.int8)
+    else:
+        small -= values[0]
+    return Coded(name, values, [None if value in missing else value for value in values], small)
+
+
+def _factorize(
+    name: Hashable, values: Any, order: list[Any] | None, missing: list[Hashable]
+) -> Coded:
+    """List the values of a column of any type."""
+    if values.dtype.kind in "cmM":
+        raise ValueError(
+            f"Column {name!r} holds {values.dtype} values, which are not answers. Leave it out of "
+            "the blocks, or convert it to real numbers."
+        )
+    if isinstance(values, np.ndarray) and values.dtype.kind == "f":
+        values = values.astype(float)
+    try:
+        index, distinct = pd.factorize(values)
+    except TypeError as error:
+        raise TypeError(
+            f"Column {name!r} holds a list or the like ({error}). Each answer in the X argument "
+            "must be a string or a number."
+        ) from None
+    distinct = distinct.tolist()
+    keys = [None if is_missing(identity, missing) else identity for identity in map(key, distinct)]
+    _check_finite(name, max((abs(k) for k in keys if isinstance(k, int | float)), default=0))
+    if order is not None:
+        order = [label for label in order if not is_missing(key(label), missing)]
+    return Coded(name, distinct, keys, index.astype(np.min_scalar_type(-len(keys) - 1)), order)
+
+
+def _check_finite(name: Hashable, largest: float) -> None:
+    if largest > _LARGEST:
+        raise ValueError(
+            f"Column {name!r} holds an infinite or enormous value ({largest:g}). Replace it with "
+            "NaN if it is no answer, or else rescale the column."
+        )

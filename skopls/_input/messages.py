@@ -1,0 +1,55 @@
+"""Shared parts of error messages, and checks of single parameters."""
+
+import difflib
+import math
+import unicodedata
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
+_LOOKALIKES = {0x2018: "'", 0x2019: "'", 0x2212: "-", 0x2013: "-", 0x2014: "-"}
+
+
+def fold(text: str) -> str:
+    """Remove what a reader would not see as a difference: case, spacing and typography."""
+    text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE).translate(_LOOKALIKES)
+    return " ".join(text.casefold().split())
+
+
+def join(parts: Iterable[str], limit: int = 12) -> str:
+    """Join phrases with commas, cutting a long list short."""
+    parts = list(parts)
+    rest = f" and {len(parts) - limit} more" if len(parts) > limit else ""
+    return ", ".join(parts[:limit]) + rest
+
+
+def listing(values: Iterable[Any], limit: int = 12) -> str:
+    """List values as Python shows them, which makes stray characters visible."""
+    shown = map(repr, values)
+    return join((text if len(text) <= 80 else text[:77] + "..." for text in shown), limit)
+
+
+def with_match(name: Any, known: Iterable[Any]) -> str:
+    """Show a name with the known one that is closest to it, if any is close."""
+    options = {fold(str(option)): option for option in known}
+    matches = difflib.get_close_matches(fold(str(name)), options, n=1, cutoff=0.5)
+    if not matches:
+        return repr(name)
+    match = options[matches[0]]
+    show = ascii if matches[0] == fold(str(name)) else repr  # The two may look identical.
+    return f"{show(name)} (closest match: {show(match)})"
+
+
+def check_option(name: str, value: Any, options: Sequence[Any]) -> None:
+    """Refuse a value that is not one of the options."""
+    if not any(isinstance(value, type(option)) and value == option for option in options):
+        raise ValueError(f"{name} must be one of {listing(options)}; got {value!r}.")
+
+
+def check_number(name: str, value: Any, least: float, *, whole: bool = False) -> None:
+    """Refuse anything but a finite number from ``least`` up."""
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (is_number and least <= value < math.inf):
+        kind = "a whole number" if whole else "a number"
+        raise ValueError(f"{name} must be {kind} of at least {least}; got {value!r}.")

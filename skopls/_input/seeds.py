@@ -1,0 +1,17 @@
+"""Read ``random_state``."""
+
+from typing import Any
+
+import numpy as np
+
+from .messages import check_number
+
+
+def read_seed(random_state: Any) -> int:
+    """Return an integer seed: the one given, one drawn from a generator, or a fresh one."""
+    if random_state is None:
+        random_state = np.random.default_rng()
+    if isinstance(random_state, np.random.Generator | np.random.RandomState):
+        return int.from_bytes(random_state.bytes(4))
+    check_number("random_state", random_state, 0, whole=True)
+    return int(random_state)

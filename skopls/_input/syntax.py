@@ -1,0 +1,136 @@
+"""Parse the part of lavaan's model syntax that a PLS path model can express."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from .messages import with_match
+
+_MODES = {"=~": "A", "<~": "B"}
+_TOKEN = re.compile(
+    r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\\s*$)
+      | (?P<quoted>`[^`]+` | "[^"]+" | '[^']+')
+      | (?P<operator>=\s*~ | <\s*~ | ~(?![~*]))
+      | (?P<plus>\+)
+      | (?P<end>;)
+      | (?P<name>[\w.\u0300-\u036f]+)
+      | (?P<other>~~ | ~\*~ | := | == | .)""",
+    re.VERBOSE,
+)
+_R_ASSIGNMENT = re.compile(r"\A\s*[\w.]+\s*(?:<-|=)\s*(['\"])(.*)\1\s*\Z", re.DOTALL)
+_UNSUPPORTED = {
+    "~~": "covariances (~~) are not supported, as PLS does not estimate them",
+    ":=": "defined parameters (:=) are not supported; bootstrap gives indirect effects",
+    "*": "labels and fixed values (a*x) are not supported",
+    ":": "interactions (A:B) are not supported",
+}
+
+
+@dataclass(frozen=True)
+class _Token:
+    kind: str
+    text: str
+    number: int
+    line: str
+
+    def error(self, problem: str) -> ValueError:
+        return ValueError(f"Model syntax, line {self.number} ({self.line.strip()!r}): {problem}.")
+
+
+def parse_syntax(text: str) -> dict[str, Any]:
+    """Return the ``blocks``, ``path_matrix`` and ``modes`` that the text describes."""
+    if not isinstance(text, str):
+        raise TypeError(f"The model syntax must be a string; got {type(text).__name__}.")
+    if pasted := _R_ASSIGNMENT.match(text):
+        text = "\n" * text[: pasted.start(2)].count("\n") + pasted[2]
+    blocks: dict[str, list[_Token]] = {}
+    paths: dict[str, list[str]] = {}
+    modes: dict[str, str] = {}
+    in_regressions = []
+    for statement in _statements(text):
+        left, operator, right = _split(statement)
+        if operator == "~":
+            in_regressions += left + right
+            for outcome in left:
+                predictors = [*paths.get(outcome.text, ()), *(token.text for token in right)]
+                paths[outcome.text] = list(dict.fromkeys(predictors))
+            continue
+        if len(left) > 1:
+            raise left[1].error(f"put one latent before {operator}")
+        if modes.setdefault(left[0].text, _MODES[operator]) != _MODES[operator]:
+            raise left[0].error(f"{left[0].text!r} has both =~ and <~; keep one")
+        blocks.setdefault(left[0].text, []).extend(right)
+    _check_names(blocks, in_regressions)
+    return {
+        "blocks": {latent: [token.text for token in block] for latent, block in blocks.items()},
+        "path_matrix": paths or None,
+        "modes": modes if "B" in modes.values() else "A",
+    }
+
+
+def _statements(text: str) -> Iterator[list[_Token]]:
+    """Group tokens. A line break ends a statement only between two names."""
+    statement: list[_Token] = []
+    for token in _tokens(text):
+        new_line = bool(statement) and statement[-1].number < token.number
+        if statement and (
+            token.kind == "end" or (new_line and statement[-1].kind == token.kind == "name")
+        ):
+            yield statement
+            statement = []
+        if token.kind != "end":
+            statement.append(token)
+    if statement:
+        yield statement
+
+
+def _tokens(text: str) -> Iterator[_Token]:
+    for number, line in enumerate(text.splitlines(), start=1):
+        tokens = [_Token(str(m.lastgroup), m[0], number, line) for m in _TOKEN.finditer(line)]
+        for token in tokens:
+            if token.kind == "other":
+                unknown = f"{token.text!r} is not supported; quote a name that holds it in backticks"
+                raise token.error(_UNSUPPORTED.get(token.text, unknown))
+        for token in tokens:
+            if token.kind == "name" and token.text.replace(".", "").isdigit():
+                raise token.error(
+                    f"intercepts and other numbers are not supported; write `{token.text}` for a "
+                    "column of that name"
+                )
+            if token.kind == "quoted":
+                yield _Token("name", token.text[1:-1], number, line)
+            elif token.kind != "skip":
+                yield token
+
+
+def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[_Token]]:
+    """Read ``name + ... operator name + ...``."""
+    for place, token in enumerate(statement):
+        if (token.kind == "name") != (place % 2 == 0):
+            raise token.error(
+                f"{token.text!r} is out of place; join names with +, and quote a name that has "
+                "spaces in backticks"
+            )
+    operators = [place for place, token in enumerate(statement) if token.kind == "operator"]
+    if len(operators) != 1 or statement[-1].kind != "name":
+        raise statement[-1].error("write names on both sides of one =~, <~ or ~")
+    place = operators[0]
+    return statement[:place:2], "".join(statement[place].text.split()), statement[place + 1 :: 2]
+
+
+def _check_names(blocks: dict[str, list[_Token]], in_regressions: list[_Token]) -> None:
+    for token in in_regressions:
+        if token.text not in blocks:
+            raise token.error(
+                f"{with_match(token.text, blocks)} is not a latent; define it with =~ or <~, "
+                "even if it has a single item"
+            )
+    if not blocks:
+        raise ValueError("Model syntax defines no latent. Add a line such as 'Value =~ v1 + v2'.")
+    for latent, block in blocks.items():
+        for token in block:
+            if token.text in blocks and token.text != latent:
+                raise token.error(
+                    f"{token.text!r} is a latent, and higher-order latents are not supported"
+                )

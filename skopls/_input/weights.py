@@ -1,0 +1,38 @@
+"""Read ``sample_weight``."""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats
+
+
+def read_weights(sample_weight: Any, n_rows: int) -> Floats | None:
+    """Return one finite, non-negative weight for each row, or None."""
+    if sample_weight is None:
+        return None
+    try:
+        weights = np.asarray(sample_weight, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError("sample_weight must hold numbers, with no gaps or text.") from None
+    if weights.ndim == 0:
+        weights = np.full(n_rows, weights)
+    if weights.shape != (n_rows,):
+        raise ValueError(
+            f"sample_weight has shape {weights.shape}, but X has {n_rows} rows. Give one weight "
+            "for each row."
+        )
+    bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+    if len(bad):
+        raise ValueError(
+            f"sample_weight must be finite and not negative, but is {weights[bad[0]]} at position "
+            f"{bad[0]}. Give a row the weight 0 to leave it out."
+        )
+    if not weights.any():
+        raise ValueError("sample_weight is zero in every row. Give some rows a positive weight.")
+    return weights
+
+
+def are_frequencies(weights: Floats) -> bool:
+    """Tell counts of respondents from survey weights, whose scale is arbitrary."""
+    return bool((weights % 1 == 0).all() and weights.max() < 2**40)
