@@ -1,0 +1,243 @@
+"""The two public path models."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from .._core.answers import Answers
+from .._core.arrays import Ints
+from .._core.categories import RULES, assign, probabilities, rounded_mean
+from .._core.scores import Block, per_pattern
+from .._input.messages import check_option
+from .._input.model import Model
+from .._input.table import Table
+from .predicting import PathModel, probability_frame
+
+
+class PLSPathModel(PathModel):
+    """Partial least squares path model (PLS-PM, PLS-SEM).
+
+    ``predict`` gives each block's weighted mean answer, rounded to its scale.
+
+    Parameters
+    ----------
+    path_matrix : dict, DataFrame or array-like of shape (n_latents, n_latents), optional
+        ``{outcome: [predictors]}``, or a 0/1 matrix whose rows are outcomes: ``T[j, k] = 1`` is an
+        arrow from k to j. An array follows the order of ``blocks``. By default, no arrows.
+    blocks : dict or list of lists, optional
+        ``{latent: [columns]}``, with columns by name or position. By default, one block of all
+        columns.
+    correlation : {"pearson", "polychoric"} or estimator, default="pearson"
+        Decides the estimates, scores and forecasts. An estimator is cloned: one of the two
+        correlation transformers, or anything with ``fit`` and ``covariance_``, which is given
+        standardized columns.
+    scale : bool, default=True
+        False keeps the items' own variances. Under polychorics they are all 1 anyway.
+    modes : {"A", "B"} or dict, default="A"
+        Correlation (A) or regression (B) weights, for all latents or as ``{latent: mode}``.
+    scheme : {"centroid", "factorial", "path"}, default="centroid"
+        The inner weighting scheme. SmartPLS, seminr and cSEM default to ``"path"``.
+    consistent : bool, default=False
+        Whether to correct Mode A blocks for attenuation: PLSc, or OrdPLSc under polychorics.
+    categories : "auto", "continuous", list or dict, default="auto"
+        The answers from lowest to highest: one list for all indicators, or
+        ``{column: list or "continuous"}``.
+    missing_values : scalar or list, optional
+        Codes that mean no answer, besides NaN.
+    deletion : {"pairwise", "listwise"}, default="pairwise"
+        Whether a correlation uses the rows that answer both items, or only complete rows.
+    tol : float, default=1e-7
+        The iteration stops when the weights move by less than this.
+    max_iter : int, default=300
+        The most iterations to run.
+
+    Attributes
+    ----------
+    path_coef_ : DataFrame of shape (n_latents, n_latents)
+        Standardized path coefficients; rows are outcomes.
+    weights_ : DataFrame of shape (n_indicators, n_latents)
+        Weights on standardized items that give each composite unit variance.
+    normalized_weights_ : DataFrame of shape (n_indicators, n_latents)
+        Weights whose absolute values sum to 1 in each block; with ``scale=False``, on raw items.
+    loadings_ : DataFrame of shape (n_indicators, n_latents)
+        Each indicator's correlation with its own latent, and 0 elsewhere.
+    r2_ : Series of shape (n_endogenous,)
+        The variance explained in each endogenous latent.
+    latent_correlation_ : DataFrame of shape (n_latents, n_latents)
+        Correlations of the latents.
+    correlation_ : DataFrame of shape (n_indicators, n_indicators)
+        The matrix that the fit used.
+    latent_names_ : list
+        The latents, in the order of every result.
+    correlation_estimator_ : estimator
+        The fitted clone of ``correlation``.
+    categories_ : dict
+        Each indicator's ordered categories, extended to its block's scale, or ``"continuous"``.
+    latent_thresholds_ : dict of ndarray
+        The thresholds between the categories of each latent that has a common ordinal scale.
+    n_samples_ : int or float
+        The respondents used; under fractional weights, the effective sample size.
+    n_iter_ : int
+        The iterations run.
+    converged_ : bool
+        Whether the weights settled.
+    admissible_ : bool
+        False if a consistent solution is impossible as a set of correlations.
+
+    See Also
+    --------
+    OrdinalPLSPathModel : The same model on polychoric correlations, with latent categories.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
+    >>> model.transform(survey.data).shape
+    (250, 6)
+    >>> print(model.path_coef_.loc["eta1", "xi1"].round(1))
+    0.8
+    """
+
+    def __init__(
+        self,
+        path_matrix: Any = None,
+        blocks: Any = None,
+        *,
+        correlation: Any = "pearson",
+        scale: bool = True,
+        modes: Any = "A",
+        scheme: str = "centroid",
+        consistent: bool = False,
+        categories: Any = "auto",
+        missing_values: Any = None,
+        deletion: str = "pairwise",
+        tol: float = 1e-7,
+        max_iter: int = 300,
+    ) -> None:
+        self.path_matrix = path_matrix
+        self.blocks = blocks
+        self.correlation = correlation
+        self.scale = scale
+        self.modes = modes
+        self.scheme = scheme
+        self.consistent = consistent
+        self.categories = categories
+        self.missing_values = missing_values
+        self.deletion = deletion
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def _categorize(self, answers: Answers, block: Block) -> Ints:
+        return rounded_mean(answers, block)
+
+
+class OrdinalPLSPathModel(PathModel):
+    """Ordinal PLS path model (Cantaluppi 2012): PLS on polychoric correlations.
+
+    ``predict`` gives each respondent a category on each latent, on the questionnaire's scale.
+    The attributes are those of `PLSPathModel`.
+
+    Parameters
+    ----------
+    path_matrix, blocks : optional
+        As in `PLSPathModel`: usually ``{outcome: [predictors]}`` and ``{latent: [columns]}``.
+    correlation : {"polychoric", "pearson"} or estimator, default="polychoric"
+        Decides the estimates, scores and forecasts.
+    category_rule : {"mode", "median", "mean", "posterior"}, default="mode"
+        The answers confine a composite to an interval. The paper's three rules take the mode,
+        median or mean of a standard normal on it. ``"posterior"`` takes the likeliest category
+        given the answers and the items' correlations, and is the most accurate.
+    scale, modes, scheme, consistent, categories, missing_values, deletion, tol, max_iter : optional
+        As in `PLSPathModel`.
+
+    See Also
+    --------
+    PLSPathModel : Describes the shared parameters and the attributes.
+
+    References
+    ----------
+    Cantaluppi, G. (2012). A partial least squares algorithm handling ordinal variables also in
+    presence of a small number of categories. arXiv:1212.5049.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(n_categories=5, random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
+    >>> model.predict(survey.data, as_frame=True)["eta3"].cat.categories.tolist()
+    [1, 2, 3, 4, 5]
+    """
+
+    def __init__(
+        self,
+        path_matrix: Any = None,
+        blocks: Any = None,
+        *,
+        correlation: Any = "polychoric",
+        category_rule: str = "mode",
+        scale: bool = True,
+        modes: Any = "A",
+        scheme: str = "centroid",
+        consistent: bool = False,
+        categories: Any = "auto",
+        missing_values: Any = None,
+        deletion: str = "pairwise",
+        tol: float = 1e-7,
+        max_iter: int = 300,
+    ) -> None:
+        self.path_matrix = path_matrix
+        self.blocks = blocks
+        self.correlation = correlation
+        self.category_rule = category_rule
+        self.scale = scale
+        self.modes = modes
+        self.scheme = scheme
+        self.consistent = consistent
+        self.categories = categories
+        self.missing_values = missing_values
+        self.deletion = deletion
+        self.tol = tol
+        self.max_iter = max_iter
+
+    def predict_proba(self, X: Any) -> pd.DataFrame:
+        """Return the probability of each category of each latent.
+
+        The paper's three rules share one set of probabilities, which ignores how the items
+        correlate. Those of ``category_rule="posterior"`` are more accurate.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+
+        Returns
+        -------
+        DataFrame
+            Probabilities, with (latent, category) columns. Latents without a common ordinal scale
+            have no columns.
+        """
+        with self._reading(X) as reader:
+            fitted, function = self._fitted(), partial(probabilities, rule=self._rule())
+            chances = [
+                per_pattern(function, reader.read(items), block)
+                for name, items, block in zip(
+                    fitted.latents, fitted.structure.blocks, fitted.blocks, strict=True
+                )
+                if name in self._latent_categories
+            ]
+        return probability_frame(chances, self._latent_categories, "latent", reader.table.index)
+
+    def _rule(self) -> str:
+        check_option("category_rule", self.category_rule, RULES)
+        return self.category_rule
+
+    def _read_model(self, table: Table) -> Model:
+        self._rule()
+        return super()._read_model(table)
+
+    def _categorize(self, answers: Answers, block: Block) -> Ints:
+        return assign(answers, block, self._rule())
