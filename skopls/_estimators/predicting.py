@@ -1,5 +1,6 @@
 """The methods of a fitted path model: scores, categories and forecasts."""
 
+from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._core.answers import GAP, Answers
 from .._core.arrays import Floats, Ints
 from .._core.scores import Block, latent_scores, per_pattern
 from .._input.labels import is_number
+from .._input.reader import Reader
 from .._input.weights import read_weights
 from .fitted import label_pairs, labels
 from .fitting import PathFitting
@@ -60,14 +62,8 @@ class PathModel(PathFitting):
             ordinal scale has no categories, and its column holds its score.
         """
         with self._reading(X) as reader:
-            fitted = self._fitted()
-            scales = [self._latent_categories.get(name) for name in fitted.latents]
-            columns = [
-                per_pattern(self._categorize if scale else latent_scores, reader.read(items), block)
-                for scale, items, block in zip(
-                    scales, fitted.structure.blocks, fitted.blocks, strict=True
-                )
-            ]
+            columns = list(self._places(reader).values())
+        scales = [self._latent_categories.get(name) for name in self.latent_names_]
         if not as_frame:
             return _as_array(columns, scales)
         series = [
@@ -75,7 +71,7 @@ class PathModel(PathFitting):
             for column, scale in zip(columns, scales, strict=True)
         ]
         frame = pd.DataFrame(dict(enumerate(series)), index=reader.table.index)
-        return frame.set_axis(labels(fitted.latents), axis="columns")
+        return frame.set_axis(labels(self.latent_names_), axis="columns")
 
     def predict_indicators(self, X: Any, source: str = "direct") -> pd.DataFrame:
         """Forecast the answer to each endogenous indicator, without reading its own block.
@@ -179,6 +175,15 @@ class PathModel(PathFitting):
         """
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.array([str(name) for name in self.latent_names_], dtype=object)
+
+    def _places(self, reader: Reader) -> dict[Hashable, np.ndarray]:
+        """Return each latent's places on its scale, or its scores if it has no scale."""
+        fitted, result = self._fitted(), {}
+        for latent, name in enumerate(fitted.latents):
+            function = self._categorize if name in self._latent_categories else latent_scores
+            answers = reader.read(fitted.structure.blocks[latent])
+            result[name] = per_pattern(function, answers, fitted.blocks[latent])
+        return result
 
     def _categorize(self, answers: Answers, block: Block) -> Ints:
         """Return each row's place on the block's scale."""

@@ -1,0 +1,248 @@
+"""Bootstrap standard errors and intervals for a path model."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from .._core.arrays import Bools
+from .._core.resampling import METHODS, intervals
+from .._estimators.base import as_table, warn
+from .._estimators.predicting import PathModel
+from .._input.messages import check_number, check_option, join
+from .._input.seeds import read_seed
+from .replication import (
+    FAILURES,
+    INADMISSIBLE,
+    Replicates,
+    Replicator,
+    statistic_labels,
+    statistics,
+)
+from .results import Document, Printable, Section, check_path_model, new_cautions
+from .running import run, with_progress
+from .summary import INTERVALS, Summary
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class BootstrapResult(Printable):
+    """What `bootstrap` returns.
+
+    Each table has the columns ``estimate``, ``std_error``, ``ci_lower``, ``ci_upper`` and
+    ``p_value``. The p-value is the two-sided normal one of estimate / std_error, and NaN for a
+    quantity that the model fixes.
+
+    Attributes
+    ----------
+    paths, indirect_effects, total_effects : DataFrame
+        By source and target. An indirect effect sums all chains between the two.
+    weights, loadings : DataFrame
+        By latent and indicator.
+    r2, htmt, reliability : DataFrame
+        By latent, by pair of latents, and by latent and measure.
+    draws : dict of DataFrame
+        For each table, one row for each resample that did not fail.
+    n_resamples, n_failed, n_inadmissible, n_repaired : int
+        The resamples drawn; those left out; and those kept although inadmissible or repaired.
+    confidence_level : float
+        As passed.
+    method : str
+        As passed.
+    """
+
+    paths: pd.DataFrame
+    weights: pd.DataFrame
+    loadings: pd.DataFrame
+    indirect_effects: pd.DataFrame
+    total_effects: pd.DataFrame
+    r2: pd.DataFrame
+    htmt: pd.DataFrame
+    reliability: pd.DataFrame
+    draws: dict[str, pd.DataFrame]
+    n_resamples: int
+    n_failed: int
+    n_inadmissible: int
+    n_repaired: int
+    confidence_level: float
+    method: str
+    _model: PathModel
+    _path_jackknife: np.ndarray | None
+    _notes: list[str]
+
+    def indirect_effect(self, *latents: Hashable) -> pd.Series:
+        """Return the effect along one chain of arrows.
+
+        Parameters
+        ----------
+        *latents : str
+            The source, each mediator in turn, and the target.
+
+        Returns
+        -------
+        Series
+            The estimate with its standard error, interval and p-value.
+        """
+        arrows = self.paths.index.tolist()
+        if len(latents) < 3:
+            raise ValueError("Name a source, at least one mediator and a target, in that order.")
+        if absent := [f"{a} -> {b}" for a, b in pairwise(latents) if (a, b) not in arrows]:
+            known = join((f"{a} -> {b}" for a, b in arrows), 30)
+            raise ValueError(f"The model has no arrow {join(absent)}. Its arrows are {known}.")
+        chain = [arrows.index(step) for step in pairwise(latents)]
+
+        def along(paths: Any) -> Any:
+            return None if paths is None else np.asarray(paths)[..., chain].prod(-1, keepdims=True)
+
+        parts = map(along, (self.paths["estimate"], self.draws["paths"], self._path_jackknife))
+        found = intervals(*parts, level=self.confidence_level, method=self.method)
+        return pd.DataFrame(found).iloc[0].rename(" -> ".join(map(str, latents)))
+
+    def summary(self) -> Summary:
+        """Return the model's summary, with the intervals added.
+
+        Returns
+        -------
+        Summary
+            Its ``paths`` gain the bootstrap's columns, and ``intervals`` holds the other tables.
+        """
+        plain = self._model.summary()
+        return replace(
+            plain,
+            paths=self.paths.assign(**plain.paths.drop(columns="estimate")),
+            intervals={name: getattr(self, name) for name in INTERVALS},
+            notes=self._notes + plain.notes,
+            _subtitle=f"{plain._subtitle} {self._method_line()}",
+        )
+
+    def _method_line(self) -> str:
+        method = "BCa" if self.method == "bca" else self.method
+        used = self.n_resamples - self.n_failed
+        return f"{100 * self.confidence_level:g}% {method} intervals from {used} resamples."
+
+    def _document(self) -> Document:
+        paths = Section("paths", "Paths", self.paths)
+        return Document("Bootstrap", self._method_line(), [paths], self._notes)
+
+
+def bootstrap(
+    model: PathModel,
+    X: Any,
+    *,
+    n_resamples: int = 5000,
+    confidence_level: float = 0.95,
+    method: str = "percentile",
+    sample_weight: Any = None,
+    n_jobs: int | None = None,
+    random_state: Any = None,
+    progress: bool | str = "auto",
+) -> BootstrapResult:
+    """Estimate standard errors and confidence intervals by resampling respondents.
+
+    Each resample re-estimates thresholds, correlations and the model. Whole latents are oriented
+    like the full sample's; the sign of a path is never corrected.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        Fitted or not. A clone is fitted on ``X``.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    n_resamples : int, default=5000
+        The number of resamples.
+    confidence_level : float, default=0.95
+        The coverage of the intervals.
+    method : {"percentile", "basic", "bca"}, default="percentile"
+        The kind of interval. BCa adds up to 1,000 jackknife samples.
+    sample_weight : array-like of shape (n_samples,), optional
+        Whole numbers count respondents, who are drawn. Under other weights, rows are drawn and
+        keep their weights.
+    n_jobs : int, optional
+        The number of joblib workers. It does not change the draws.
+    random_state : int, Generator or RandomState, optional
+        The seed.
+    progress : bool or "auto", default="auto"
+        Whether to show progress; ``"auto"`` does on long runs in a terminal or notebook.
+
+    Returns
+    -------
+    BootstrapResult
+        Tables of intervals, the raw draws, and counts of troubled resamples.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, bootstrap
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(n_categories=7, random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = bootstrap(model, survey.data, n_resamples=100, random_state=0)
+    >>> bool(result.indirect_effect("xi1", "eta1", "eta2")["ci_lower"] > 0)
+    True
+    """
+    check_path_model(model, "model")
+    check_number("n_resamples", n_resamples, 2, whole=True)
+    check_option("method", method, METHODS)
+    check_option("progress", progress, ("auto", True, False))
+    if not (isinstance(confidence_level, Real) and 0 < confidence_level < 1):
+        raise ValueError(
+            f"confidence_level must lie between 0 and 1, such as 0.95; got {confidence_level!r}."
+        )
+    seed = read_seed(random_state)
+    full = clone(model)
+    replicator = Replicator(full, full._fit_table(as_table(X), sample_weight))
+    warn(new_cautions(full, model))
+
+    def replicate(n_samples: int, seed: int | None, label: str) -> Replicates:
+        batches = replicator.batches(n_samples)
+        results = run(replicator.replicate, ((batch, seed) for batch in batches), n_jobs)
+        return Replicates.join(list(with_progress(results, list(map(len, batches)), label, progress)))
+
+    resamples = replicate(n_resamples, seed, "Bootstrap")
+    jackknife = {}
+    if method == "bca":
+        jackknife = replicate(replicator.sample.n_groups, None, "Jackknife").statistics
+    sound, notes = ~resamples.failures.any(axis=1), _describe(resamples)
+    if not sound.all() or resamples.inadmissible.any():
+        warn([" ".join(notes)])
+
+    fitted = full._fitted()
+    estimates = statistics(fitted.correlation, fitted.estimates, fitted.structure)
+    kept = pd.Index(np.flatnonzero(sound), name="resample")
+    tables, draws = {}, {}
+    for name, index in statistic_labels(fitted).items():
+        values = resamples.statistics[name][sound]
+        found = intervals(estimates[name], values, jackknife.get(name), confidence_level, method)
+        tables[name], draws[name] = pd.DataFrame(found, index), pd.DataFrame(values, kept, index)
+    return BootstrapResult(
+        **tables,
+        draws=draws,
+        n_resamples=n_resamples,
+        n_failed=int((~sound).sum()),
+        n_inadmissible=int(resamples.inadmissible.any(axis=1).sum()),
+        n_repaired=int(resamples.repaired.sum()),
+        confidence_level=confidence_level,
+        method=method,
+        _model=full,
+        _path_jackknife=jackknife.get("paths"),
+        _notes=notes,
+    )
+
+
+def _describe(resamples: Replicates) -> list[str]:
+    """Say how many resamples were troubled, why, and what became of them."""
+
+    def tally(marks: Bools, causes: tuple[str, ...], fate: str) -> str:
+        counts = zip(marks.sum(axis=0), causes, strict=True)
+        why = join(f"{count} with {cause}" for count, cause in counts if count)
+        return why and f"{marks.any(axis=1).sum()} of {len(marks)} resamples {fate} ({why})."
+
+    notes = [
+        tally(resamples.failures, FAILURES, "failed and are left out"),
+        tally(resamples.inadmissible, INADMISSIBLE, "are inadmissible and are kept"),
+        tally(resamples.repaired[:, None], ("an indefinite matrix",), "were repaired"),
+    ]
+    return [note for note in notes if note]

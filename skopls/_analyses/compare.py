@@ -1,0 +1,210 @@
+"""Compare path models: their estimates, their categories and their forecasts."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from itertools import combinations, product
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr
+from sklearn.base import clone
+from sklearn.model_selection import KFold, check_cv
+
+from .._core.answers import GAP
+from .._core.arrays import Ints
+from .._core.forecast import SOURCES
+from .._estimators.base import as_table, warn
+from .._estimators.fitted import label_pairs, labels
+from .._estimators.predicting import PathModel
+from .._input.messages import check_option, listing
+from .._input.seeds import read_seed
+from .._input.table import Table
+from .results import Document, Printable, Section, check_path_model, new_cautions
+from .validation import LINEAR, MEAN, Errors, cross_validate
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Printable):
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    paths, weights : DataFrame
+        The full-sample estimates, with a column for each model.
+    agreement : DataFrame
+        By pair of models and latent, the percentage of respondents whose categories are the same
+        (``exact``) or at most one apart (``within_one``).
+    prediction : DataFrame
+        PLSpredict: ``rmse``, ``mae`` and ``q2`` by model and indicator, also for the benchmarks
+        ``"training mean"`` and ``"linear model"``.
+    cvpat : DataFrame
+        Paired t-tests of each respondent's mean squared error, by ``model`` and what it is held
+        ``against``. A negative ``difference`` favours the model; ``p_value`` is two-sided.
+    """
+
+    paths: pd.DataFrame
+    weights: pd.DataFrame
+    agreement: pd.DataFrame
+    prediction: pd.DataFrame
+    cvpat: pd.DataFrame
+    _subtitle: str
+    _notes: list[str]
+
+    def _document(self) -> Document:
+        means = self.prediction.groupby(level="model", sort=False).mean()
+        sections = [
+            Section("paths", "Paths", self.paths),
+            Section("agreement", "Agreement of categories (% of respondents)", self.agreement),
+            Section("prediction", "Out-of-sample prediction (mean over indicators)", means),
+            Section("cvpat", "CVPAT (a negative difference favours the model)", self.cvpat),
+        ]
+        return Document("Comparison", self._subtitle, sections, self._notes)
+
+
+def compare(
+    models: Mapping[Hashable, PathModel],
+    X: Any,
+    *,
+    cv: Any = 10,
+    source: str = "direct",
+    y: Any = None,
+    groups: Any = None,
+    n_jobs: int | None = None,
+    random_state: Any = None,
+) -> Comparison:
+    """Fit one or more models, and cross-validate them on the same folds.
+
+    Parameters
+    ----------
+    models : dict
+        ``{name: PLSPathModel or OrdinalPLSPathModel}``. Clones are fitted.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    cv : int, splitter or iterable of (train, test), default=10
+        An integer gives that many shuffled folds.
+    source : {"direct", "exogenous"}, default="direct"
+        The blocks that the models, and the linear benchmark, forecast from.
+    y, groups : array-like of shape (n_samples,), optional
+        Passed only to the splitter, for one that stratifies or groups.
+    n_jobs : int, optional
+        The number of joblib workers.
+    random_state : int, Generator or RandomState, optional
+        The seed that shuffles the folds when ``cv`` is an integer.
+
+    Returns
+    -------
+    Comparison
+        Tables that print as a short report.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, PLSPathModel, compare
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(500, n_categories=7, random_state=0)
+    >>> spec = survey.path_matrix, survey.blocks
+    >>> models = {"PLS": PLSPathModel(*spec), "OPLS": OrdinalPLSPathModel(*spec)}
+    >>> result = compare(models, survey.data, cv=5, random_state=0)
+    >>> bool(result.cvpat.loc[("OPLS", "training mean"), "difference"] < 0)
+    True
+    """
+    _check_models(models)
+    check_option("source", source, SOURCES)
+    table = as_table(X)
+    if isinstance(cv, Integral):
+        cv = KFold(cv, shuffle=True, random_state=read_seed(random_state))
+    rows = np.arange(table.n_rows)
+    folds = [(rows[train], rows[test]) for train, test in check_cv(cv).split(rows, y, groups)]
+    if not folds:
+        raise ValueError("cv gave no folds. If it is a generator, it may have been used up.")
+
+    fitted = {name: clone(model) for name, model in models.items()}
+    for name, model in fitted.items():
+        model._fit_table(table, None)
+        warn(f"{name}: {caution}" for caution in new_cautions(model, models[name]))
+    errors, said = cross_validate(fitted, table, folds, source, n_jobs)
+    notes = [f"{name}: {caution}" for name, m in fitted.items() for caution in m._all_cautions()]
+    if in_folds := [caution for caution in said if caution not in notes]:
+        notes.append(f"The folds gave {len(in_folds)} warnings. The first is for {in_folds[0]}")
+        warn(notes[-1:])
+    return Comparison(
+        paths=side_by_side({name: path_column(model) for name, model in fitted.items()}),
+        weights=side_by_side({name: _weight_column(model) for name, model in fitted.items()}),
+        agreement=_agreement(fitted, table),
+        prediction=_prediction(errors),
+        cvpat=_cvpat(errors, list(models)),
+        _subtitle=f"{table.n_rows} rows; {len(folds)} folds; forecasts from {source} predictors.",
+        _notes=notes,
+    )
+
+
+def _check_models(models: Any) -> None:
+    if not isinstance(models, Mapping) or not models:
+        raise ValueError("models must be a dict with at least one entry, such as {'PLS': model}.")
+    for name, model in models.items():
+        check_path_model(model, f"models[{name!r}]")
+    if taken := [name for name in (MEAN, LINEAR) if name in models]:
+        raise ValueError(f"{listing(taken)} names a benchmark. Give the model another name.")
+
+
+def path_column(model: PathModel) -> pd.Series:
+    """Return a model's path coefficients by source and target."""
+    fitted = model._fitted()
+    paths = fitted.structure.paths
+    return pd.Series(fitted.estimates.path_coef[paths], fitted.arrow_index(paths))
+
+
+def _weight_column(model: PathModel) -> pd.Series:
+    fitted = model._fitted()
+    return pd.Series(fitted.weights, fitted.item_index())
+
+
+def side_by_side(columns: dict[Hashable, pd.Series]) -> pd.DataFrame:
+    """Align series on the union of their rows, in order of appearance."""
+    rows = list(dict.fromkeys(row for column in columns.values() for row in column.index))
+    index = label_pairs(rows, *next(iter(columns.values())).index.names)
+    values = np.column_stack([column.reindex(index) for column in columns.values()])
+    return pd.DataFrame(values, index, labels(columns))
+
+
+def _agreement(models: dict[Hashable, PathModel], table: Table) -> pd.DataFrame:
+    """Compare categories wherever two models have a latent on the same scale (Table 2)."""
+    places: dict[Hashable, dict[Hashable, Ints]] = {
+        name: model._places(model._reader(table)) for name, model in models.items()
+    }
+    rows = {}
+    for (name, model), (other, rival) in combinations(models.items(), 2):
+        for latent, scale in model._latent_categories.items():
+            if rival._latent_categories.get(latent) == scale:
+                ours, theirs = places[name][latent], places[other][latent]
+                apart = np.abs(ours - theirs)[(ours != GAP) & (theirs != GAP)]
+                rows[name, other, latent] = [100 * np.mean(apart <= limit) for limit in (0, 1)]
+    index = label_pairs(rows, "model", "against", "latent")
+    return pd.DataFrame(list(rows.values()), index, ["exact", "within_one"], dtype=float)
+
+
+def _prediction(errors: dict[Hashable, Errors]) -> pd.DataFrame:
+    rows, benchmark = {}, errors[MEAN].squared.mean()
+    for name, error in errors.items():
+        mse, mae = error.squared.mean(), error.absolute.mean()
+        q2 = 1 - mse / benchmark[mse.index]
+        rows |= {(name, item): [np.sqrt(mse[item]), mae[item], q2[item]] for item in mse.index}
+    index = label_pairs(rows, "model", "indicator")
+    return pd.DataFrame(list(rows.values()), index, ["rmse", "mae", "q2"])
+
+
+def _cvpat(errors: dict[Hashable, Errors], names: list[Hashable]) -> pd.DataFrame:
+    """Test each pair on the indicators that both forecast (Liengaard et al. 2021)."""
+    rows = {}
+    for name, other in [*combinations(names, 2), *product(names, (MEAN, LINEAR))]:
+        both = errors[name].squared.align(errors[other].squared, join="inner", axis="columns")
+        losses = pd.concat([side.mean(axis="columns") for side in both], axis="columns").dropna()
+        if len(losses):
+            difference = losses[0] - losses[1]
+            # Equal forecasts differ only by rounding, which must not pass for evidence.
+            t = difference.mean() / max(difference.sem(), 1e-9 * losses.to_numpy().mean(), 1e-300)
+            p_value = 2 * stdtr(len(losses) - 1, -abs(t))
+            rows[name, other] = [*losses.mean(), difference.mean(), t, p_value]
+    columns = ["loss", "loss_against", "difference", "t", "p_value"]
+    return pd.DataFrame(list(rows.values()), label_pairs(rows, "model", "against"), columns)

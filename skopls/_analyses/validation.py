@@ -1,0 +1,116 @@
+"""Out-of-sample forecast errors of several models, and of two benchmarks, on the same folds."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.linear_model import LinearRegression
+
+from .._core.arrays import Floats, Ints, divide
+from .._core.forecast import sources
+from .._estimators.fitted import labels
+from .._estimators.predicting import PathModel
+from .._input.table import Table
+from .running import run
+
+MEAN, LINEAR = "training mean", "linear model"
+
+
+@dataclass(frozen=True)
+class Errors:
+    """One forecaster's errors by row and indicator; NaN where a row was not tested.
+
+    A row that several folds test has the mean of its losses, so it counts once in a test.
+    """
+
+    squared: pd.DataFrame
+    absolute: pd.DataFrame
+
+
+def cross_validate(
+    models: Mapping[Hashable, PathModel],
+    table: Table,
+    folds: list[tuple[Ints, Ints]],
+    source: str,
+    n_jobs: int | None,
+) -> tuple[dict[Hashable, Errors], list[str]]:
+    """Return the errors by name, and the folds' cautions. ``models`` are fitted on ``table``."""
+    answers = {name: _answers(model, table) for name, model in models.items()}
+    pool = pd.concat(answers.values(), axis="columns")
+    pool = pool.loc[:, ~pool.columns.duplicated()]
+    answers |= {MEAN: pool, LINEAR: pool}
+    inputs = _benchmark_inputs(models, source)
+    fresh = {name: clone(model) for name, model in models.items()}
+    tasks = ((fresh, table, pool, inputs, train, test, source) for train, test in folds)
+
+    sums: dict[Hashable, Floats] = {}
+    columns, cautions = {}, []
+    for (_, test), (forecasts, said) in zip(folds, run(_one_fold, tasks, n_jobs), strict=True):
+        cautions += said
+        for name, forecast in forecasts.items():
+            columns[name] = forecast.columns
+            miss = answers[name][forecast.columns].to_numpy()[test] - forecast.to_numpy()
+            total = sums.setdefault(name, np.zeros((3, table.n_rows, miss.shape[1])))
+            losses = np.nan_to_num([miss * miss, np.abs(miss), ~np.isnan(miss)])
+            np.add.at(total, (slice(None), test), losses)
+    errors = {
+        name: Errors(*(pd.DataFrame(loss, columns=columns[name]) for loss in divide(s[:2], s[2])))
+        for name, s in sums.items()
+    }
+    return errors, cautions
+
+
+def _answers(model: PathModel, table: Table) -> pd.DataFrame:
+    """Return the model's indicators as numbers."""
+    values = model._reader(table).read(range(len(model.categories_))).values()
+    return pd.DataFrame(values.T, columns=labels(model.categories_))
+
+
+def _benchmark_inputs(
+    models: Mapping[Hashable, PathModel], source: str
+) -> dict[Hashable, list[Hashable]]:
+    """Give the linear model, for each indicator, all that any model forecasts it from."""
+    inputs: dict[Hashable, list[Hashable]] = {}
+    for fitted in (model._fitted() for model in models.values()):
+        owner = fitted.structure.owner
+        reads = sources(fitted.structure, source)[np.ix_(owner, owner)]
+        for item in fitted.endogenous_items:
+            known = inputs.setdefault(fitted.items[item], [])
+            known += [n for i in np.flatnonzero(reads[item]) if (n := fitted.items[i]) not in known]
+    return inputs
+
+
+def _one_fold(
+    models: Mapping[Hashable, PathModel],
+    table: Table,
+    answers: pd.DataFrame,
+    inputs: dict[Hashable, list[Hashable]],
+    train: Ints,
+    test: Ints,
+    source: str,
+) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
+    """Fit everything on the training rows, and forecast the test rows."""
+    forecasts, cautions = {}, []
+    for name, model in models.items():
+        fold = clone(model)
+        try:
+            fold._fit_table(table.rows(train), None)
+        except ValueError as error:
+            message = f"{name!r} cannot be fitted on one fold; more folds may help. {error}"
+            raise ValueError(message) from error
+        reader = fold._reader(table.rows(test))
+        forecasts[name] = fold._fitted().expected_answers(reader, source)
+        cautions += [f"{name}: {caution}" for caution in fold._all_cautions() + reader.cautions()]
+
+    mean = answers.iloc[train].mean()
+    filled, targets = answers.fillna(mean), labels(inputs)
+    linear = []
+    for item, predictors in inputs.items():
+        x, y = filled[predictors].to_numpy(), answers[item].to_numpy()
+        rows = train[~np.isnan(y[train])]
+        linear.append(LinearRegression().fit(x[rows], y[rows]).predict(x[test]))
+    forecasts[MEAN] = pd.DataFrame(np.tile(mean[targets], (len(test), 1)), columns=targets)
+    forecasts[LINEAR] = pd.DataFrame(np.transpose(linear), columns=targets)
+    return forecasts, cautions
