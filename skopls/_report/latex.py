@@ -1,0 +1,61 @@
+"""A report as LaTeX, for a document that loads booktabs and longtable."""
+
+from .._analyses.results import Document
+from .._optional import require
+from .cells import Cells, printable, to_cells
+
+_WIDTH = 88  # Characters of footnote size across an article's text block.
+# pandas' own escaping leaves out < > | and [, which the default font encoding or \\ misreads.
+_ESCAPES = str.maketrans(
+    {character: rf"\{character}" for character in "&%$#_{}"}
+    | {character: f"{{{character}}}" for character in "[]*"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+    }
+)
+
+
+def as_latex(document: Document) -> str:
+    """Return the tables and the notes; a wide table continues in another."""
+    require("jinja2", "report")
+    parts = [
+        r"% Needs \usepackage{booktabs,longtable}",
+        rf"\noindent\textbf{{{_escape(document.title)}.}} {_escape(document.subtitle)}",
+    ]
+    for section in document.sections:
+        if len(section.table):
+            for number, cells in enumerate(to_cells(section).split(_WIDTH)):
+                parts.append(_table(cells, section.title + " (continued)" * (number > 0)))
+    if document.notes:
+        items = [rf"\item {_escape(note)}" for note in document.notes]
+        parts.append(r"\noindent\textbf{Notes}")
+        parts.append("\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]))
+    return "\n\n".join(parts) + "\n"
+
+
+def _escape(text: str) -> str:
+    return printable(text).translate(_ESCAPES)
+
+
+def _table(cells: Cells, caption: str) -> str:
+    def number(text: str) -> str:
+        return _escape(text).replace("-", "$-$")
+
+    labels = [list(map(_escape, column)) for column in cells.labels]
+    numbers = [[_escape(heading), *map(number, rest)] for heading, *rest in cells.numbers]
+    frame = Cells(labels, numbers).frame()
+    # The styler needs unique column labels, and headings may repeat.
+    headings = frame.columns.tolist()
+    styler = frame.set_axis(range(len(headings)), axis="columns").style.hide(axis="index")
+    table = styler.format_index(headings.__getitem__, axis="columns").to_latex(
+        environment="longtable",
+        column_format="l" * len(labels) + "r" * len(numbers),
+        caption=_escape(caption),
+        hrules=True,
+    )
+    return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}\n{table}}}"
