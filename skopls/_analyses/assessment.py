@@ -7,7 +7,8 @@ from .._core.arrays import Floats, diagonal
 from .._core.model_fit import equation_statistics, global_fit, path_statistics
 from .._core.reliability import green_yang, htmt, htmt2, reliabilities
 from .._core.structure import SINGULAR, block_precision, total_effects
-from .._estimators.fitted import Fitted, labels
+from .._estimators.fitted import Fitted
+from .._estimators.labelling import labels
 
 
 def assess(fitted: Fitted, n_samples: float) -> dict[str, pd.DataFrame]:
@@ -25,10 +26,7 @@ def assess(fitted: Fitted, n_samples: float) -> dict[str, pd.DataFrame]:
     root_ave = np.diag(np.sqrt(reliability["ave"].to_numpy()) - 1)
     fit = global_fit(correlation, estimates, structure, consistent=fitted.consistent)
     return {
-        "paths": pd.DataFrame(
-            {name: values[structure.paths] for name, values in paths.items()},
-            fitted.arrow_index(structure.paths),
-        ),
+        "paths": pd.DataFrame({name: fitted.by_arrow(values) for name, values in paths.items()}),
         "outer": _outer(fitted),
         "latents": equations[structure.endogenous],
         "reliability": reliability,

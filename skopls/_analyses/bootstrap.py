@@ -199,7 +199,9 @@ def bootstrap(
     def replicate(n_samples: int, seed: int | None, label: str) -> Replicates:
         batches = replicator.batches(n_samples)
         results = run(replicator.replicate, ((batch, seed) for batch in batches), n_jobs)
-        return Replicates.join(list(with_progress(results, list(map(len, batches)), label, progress)))
+        return Replicates.join(
+            list(with_progress(results, list(map(len, batches)), label, progress))
+        )
 
     resamples = replicate(n_resamples, seed, "Bootstrap")
     jackknife = {}

@@ -16,7 +16,7 @@ from .._core.answers import GAP
 from .._core.arrays import Ints
 from .._core.forecast import SOURCES
 from .._estimators.base import as_table, warn
-from .._estimators.fitted import label_pairs, labels
+from .._estimators.labelling import label_pairs, side_by_side
 from .._estimators.predicting import PathModel
 from .._input.messages import check_option, listing
 from .._input.seeds import read_seed
@@ -128,9 +128,10 @@ def compare(
     if in_folds := [caution for caution in said if caution not in notes]:
         notes.append(f"The folds gave {len(in_folds)} warnings. The first is for {in_folds[0]}")
         warn(notes[-1:])
+    views = {name: model._fitted() for name, model in fitted.items()}
     return Comparison(
-        paths=side_by_side({name: path_column(model) for name, model in fitted.items()}),
-        weights=side_by_side({name: _weight_column(model) for name, model in fitted.items()}),
+        paths=side_by_side({name: f.by_arrow(f.estimates.path_coef) for name, f in views.items()}),
+        weights=side_by_side({name: f.by_item(f.weights) for name, f in views.items()}),
         agreement=_agreement(fitted, table),
         prediction=_prediction(errors),
         cvpat=_cvpat(errors, list(models)),
@@ -146,26 +147,6 @@ def _check_models(models: Any) -> None:
         check_path_model(model, f"models[{name!r}]")
     if taken := [name for name in (MEAN, LINEAR) if name in models]:
         raise ValueError(f"{listing(taken)} names a benchmark. Give the model another name.")
-
-
-def path_column(model: PathModel) -> pd.Series:
-    """Return a model's path coefficients by source and target."""
-    fitted = model._fitted()
-    paths = fitted.structure.paths
-    return pd.Series(fitted.estimates.path_coef[paths], fitted.arrow_index(paths))
-
-
-def _weight_column(model: PathModel) -> pd.Series:
-    fitted = model._fitted()
-    return pd.Series(fitted.weights, fitted.item_index())
-
-
-def side_by_side(columns: dict[Hashable, pd.Series]) -> pd.DataFrame:
-    """Align series on the union of their rows, in order of appearance."""
-    rows = list(dict.fromkeys(row for column in columns.values() for row in column.index))
-    index = label_pairs(rows, *next(iter(columns.values())).index.names)
-    values = np.column_stack([column.reindex(index) for column in columns.values()])
-    return pd.DataFrame(values, index, labels(columns))
 
 
 def _agreement(models: dict[Hashable, PathModel], table: Table) -> pd.DataFrame:

@@ -17,7 +17,11 @@ _LONGEST_LIST = 60
 
 def write_notes(model: PathModel, fitted: Fitted, tables: dict[str, pd.DataFrame]) -> list[str]:
     """Return the fit's warnings, then how the data were read, then the cut-offs missed."""
-    findings = [*_reading(model, fitted), *_measurement(fitted, tables), *_structure(fitted, tables)]
+    findings = [
+        *_reading(model, fitted),
+        *_measurement(fitted, tables),
+        *_structure(fitted, tables),
+    ]
     notes = [f"{lead}: {join(found, _LONGEST_LIST)}." for lead, found in findings if found]
     if model._n_rows_left_out:
         notes.insert(

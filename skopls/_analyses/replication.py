@@ -17,7 +17,8 @@ from .._core.reliability import htmt, reliabilities
 from .._core.resampling import Sample
 from .._core.structure import Structure, total_effects
 from .._core.weights import item_units, solve_weights
-from .._estimators.fitted import Fitted, label_pairs, labels
+from .._estimators.fitted import Fitted
+from .._estimators.labelling import label_pairs, labels
 from .._estimators.plugin import raw_matrices
 from .._estimators.predicting import PathModel
 from .._input.survey import Survey
@@ -89,7 +90,9 @@ class Replicator:
         matrix, structure = usable.matrix, self.structure
         std = np.nan_to_num(margins.std, nan=1.0)
         units = item_units(std, structure, standardize=self.standardize)
-        solution = solve_weights(matrix, units, structure, reference=self.reference, **self.iteration)
+        solution = solve_weights(
+            matrix, units, structure, reference=self.reference, **self.iteration
+        )
         estimates = estimate(matrix, units, solution.weights, structure, consistent=self.consistent)
 
         failures = np.column_stack([usable.undefined, ~solution.converged, estimates.unidentified])
@@ -102,7 +105,9 @@ class Replicator:
         return Replicates(kept, failures, improper, usable.smallest_eigenvalue < 0)
 
 
-def statistics(correlation: Floats, estimates: Estimates, structure: Structure) -> dict[str, Floats]:
+def statistics(
+    correlation: Floats, estimates: Estimates, structure: Structure
+) -> dict[str, Floats]:
     """Return each table's quantities along the last axis, in the order of `statistic_labels`."""
     total = total_effects(estimates.path_coef)
     first, second = np.triu_indices(len(structure.sizes), k=1)

@@ -10,7 +10,7 @@ from sklearn.linear_model import LinearRegression
 
 from .._core.arrays import Floats, Ints, divide
 from .._core.forecast import sources
-from .._estimators.fitted import labels
+from .._estimators.labelling import labels
 from .._estimators.predicting import PathModel
 from .._input.table import Table
 from .running import run

@@ -21,7 +21,7 @@ _TIE = 1e-12  # Rounding must not decide a tie, or a row would depend on its nei
 
 def latent_thresholds(block: Block, size: int) -> Floats:
     """Return the size - 1 thresholds between the latent's categories."""
-    return np.abs(block.weights) @ _item_cuts(block, size)[:, 1:-1]
+    return np.abs(block.weights) @ mirrored_cuts(block, size)[:, 1:-1]
 
 
 def rounded_mean(answers: Answers, block: Block) -> Ints:
@@ -81,7 +81,7 @@ def _intervals(
 ) -> tuple[Floats, Floats, Floats]:
     """Return the borders of the paper's sets A_i, and the ends of each row's set C."""
     size = int(answers.sizes[0])
-    cuts = _item_cuts(block, size)
+    cuts = mirrored_cuts(block, size)
     cuts[:, [0, -1]] = -edge, edge
     cuts += _SLIVER * (np.arange(size + 1) - size / 2)
     codes, gaps = _mirrored(answers, block), answers.codes == GAP
@@ -90,7 +90,8 @@ def _intervals(
     return weights.T @ cuts, (weights * lower).sum(axis=0), (weights * upper).sum(axis=0)
 
 
-def _item_cuts(block: Block, size: int) -> Floats:
+def mirrored_cuts(block: Block, size: int) -> Floats:
+    """Return the items' thresholds (d, size + 1), finite and pointing the latent's way."""
     cuts = np.clip(block.margins.cuts[:, : size + 1], -_EDGE, _EDGE)
     return np.where(block.weights[:, None] < 0, -cuts[:, ::-1], cuts)
 

@@ -62,7 +62,9 @@ def polychoric_matrix(
     parts = chunks(len(margins.mean), answers.points.size, CACHE // 32)
     return np.concatenate(
         [
-            _mixed_matrix(answers, margins[part], None if weights is None else weights[part], zero_cell)
+            _mixed_matrix(
+                answers, margins[part], None if weights is None else weights[part], zero_cell
+            )
             for part in parts
         ]
     )

@@ -117,6 +117,8 @@ def pooled(
             # Multiply by N(own_mean, own) / N(0, 1), which is the evidence without its prior.
             mean, variance = normals.marginal(k)
             norm = own + np.maximum(1 - own, 0.0) * variance
-            normals.set_marginal(k, (mean * own + own_mean * variance) / norm, variance * own / norm)
+            normals.set_marginal(
+                k, (mean * own + own_mean * variance) / norm, variance * own / norm
+            )
         total[rows], spread[rows] = weights @ normals.mean, normals.variance_of(weights)
     return total, spread

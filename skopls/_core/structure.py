@@ -89,7 +89,9 @@ def regress(correlation: Floats, target: Floats, predictors: Bools) -> tuple[Flo
     among = correlation[..., columns[:, :, None], columns[:, None, :]]
     precision = inverse(np.where(real[:, :, None] & real[:, None, :], among, np.eye(most)))
     coef, vif = np.zeros((2, *target.shape))
-    coef[..., rows, columns] = np.vecdot(precision, (target[..., rows, columns] * real)[..., None, :])
+    coef[..., rows, columns] = np.vecdot(
+        precision, (target[..., rows, columns] * real)[..., None, :]
+    )
     vif[..., rows, columns] = diagonal(precision) * real
     return coef, vif
 

@@ -16,9 +16,7 @@ def one_way(codes: Ints, width: int, weights: Floats | None) -> Floats:
     return counts.reshape(len(counts), -1, width)[:, : len(codes)]
 
 
-def two_way(
-    codes: Ints, width: int, weights: Floats | None
-) -> Iterator[tuple[Ints, Ints, Floats]]:
+def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Cross every item with each one before it, a bounded number of pairs at a time.
 
     Yields the pairs' row items, their column items, and tables (batch, pair, width, width).

@@ -1,9 +1,8 @@
 """A fitted path model in the core's terms, rebuilt on demand from its plain state."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,19 +19,7 @@ from .._input.model import arrows
 from .._input.reader import Reader
 from .._input.scales import Categories, Scale
 from .base import NEEDS_ANSWERS
-
-
-def labels(names: Iterable[Hashable], name: str | None = None) -> pd.Index:
-    """Make a flat index, even of tuples."""
-    return pd.Index(list(names), name=name, tupleize_cols=False)
-
-
-def label_pairs(pairs: Iterable[tuple[Any, ...]], *names: str) -> pd.MultiIndex:
-    """Make an index of several levels that keeps the order given."""
-    pairs = list(pairs)
-    levels = [list(dict.fromkeys(pair[level] for pair in pairs)) for level in range(len(names))]
-    codes = [[level.index(pair[i]) for pair in pairs] for i, level in enumerate(levels)]
-    return pd.MultiIndex([labels(level) for level in levels], codes, names=names)
+from .labelling import label_pairs, labels
 
 
 @dataclass(frozen=True)
@@ -97,6 +84,14 @@ class Fitted:
         """Label the items by latent."""
         owners = (self.latents[latent] for latent in self.structure.owner)
         return label_pairs(zip(owners, self.items, strict=True), "latent", "indicator")
+
+    def by_item(self, values: Floats) -> pd.Series:
+        """Label one value for each item."""
+        return pd.Series(values, self.item_index())
+
+    def by_arrow(self, matrix: Floats) -> pd.Series:
+        """Label the entries of a matrix laid out as T that lie on an arrow."""
+        return pd.Series(matrix[self.structure.paths], self.arrow_index(self.structure.paths))
 
     def forecasts(self, reader: Reader, source: str) -> Iterator[tuple[slice, Forecast]]:
         """Forecast every endogenous item, a chunk of rows at a time."""

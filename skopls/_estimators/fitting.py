@@ -22,7 +22,8 @@ from .._input.syntax import parse_syntax
 from .._input.table import Table
 from .base import SurveyTransformer, as_table, warn
 from .diagnostics import check_admissibility, check_collinearity, usable_correlation
-from .fitted import Fitted, labels
+from .fitted import Fitted
+from .labelling import labels
 from .plugin import fit_estimator, make_estimator, underlying
 
 
@@ -165,7 +166,8 @@ class PathFitting(SurveyTransformer):
         structure = model.structure
         self._structure = {name: getattr(structure, name) for name in ("sizes", "paths", "mode_b")}
         self._settings = {
-            name: getattr(self, name) for name in ("scheme", "scale", "consistent", "tol", "max_iter")
+            name: getattr(self, name)
+            for name in ("scheme", "scale", "consistent", "tol", "max_iter")
         }
         self._units = item_units(std, structure, standardize=self._standardize)
         solution = solve_weights(correlation[None], self._units[None], structure, **self._iteration)

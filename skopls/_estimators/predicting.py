@@ -13,8 +13,8 @@ from .._core.scores import Block, latent_scores, per_pattern
 from .._input.labels import is_number
 from .._input.reader import Reader
 from .._input.weights import read_weights
-from .fitted import label_pairs, labels
 from .fitting import PathFitting
+from .labelling import label_pairs, labels
 from .scoring import communality, q2_predict
 
 if TYPE_CHECKING:
@@ -42,7 +42,9 @@ class PathModel(PathFitting):
             fitted = self._fitted()
             scores = np.empty((len(fitted.latents), reader.table.n_rows))
             for latent, items in enumerate(fitted.structure.blocks):
-                scores[latent] = per_pattern(latent_scores, reader.read(items), fitted.blocks[latent])
+                scores[latent] = per_pattern(
+                    latent_scores, reader.read(items), fitted.blocks[latent]
+                )
         return scores.T
 
     def predict(self, X: Any, as_frame: bool = False) -> Any:

@@ -48,7 +48,9 @@ def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None) -> Ints:
         numbers = (code(column.keys[level]) for level in outside)
         unseen[column.name] = sorted({number for number in numbers if number is not None})
     if None in places:
-        strays = [value for value, place in zip(column.values, places, strict=True) if place is None]
+        strays = [
+            value for value, place in zip(column.values, places, strict=True) if place is None
+        ]
         raise ValueError(
             f"Column {column.name!r} holds {listing(strays)}, which is not among its categories "
             f"[{listing(scale.categories)}]. If it means no answer, add it to missing_values=; "

@@ -71,7 +71,7 @@ def read_missing_values(missing_values: Any) -> list[Hashable]:
     values = list(missing_values) if several else [missing_values]
     if isinstance(missing_values, dict) or not all(isinstance(v, Hashable) for v in values):
         raise ValueError(
-            "missing_values must be one code or a list of codes, such as [-99, \"Don't know\"]; "
+            'missing_values must be one code or a list of codes, such as [-99, "Don\'t know"]; '
             f"got {missing_values!r}."
         )
     return [identity for identity in map(key, values) if identity is not None]

@@ -79,7 +79,9 @@ def _read_blocks(blocks: Any, path_matrix: Any, table: Table) -> dict[Hashable, 
 
 
 def _locate(columns: list[Any], latents: list[Hashable], table: Table) -> list[int]:
-    if nested := [c for c in columns if isinstance(c, str) and c in latents and c not in table.names]:
+    if nested := [
+        c for c in columns if isinstance(c, str) and c in latents and c not in table.names
+    ]:
         raise ValueError(
             f"blocks uses {listing(nested)} as a column, but X has no such column. If the latent "
             "is meant: higher-order latents are not supported, so fit them in two stages."
@@ -112,7 +114,9 @@ def _read_paths(path_matrix: Any, latents: list[Hashable]) -> tuple[Bools, list[
     matrix = _zeros_and_ones(path_matrix)
     rows = columns = list(range(size))
     if _is_labelled(path_matrix):
-        rows, columns = (_places(axis.tolist(), latents, "path_matrix") for axis in path_matrix.axes)
+        rows, columns = (
+            _places(axis.tolist(), latents, "path_matrix") for axis in path_matrix.axes
+        )
         if path_matrix.index.has_duplicates or path_matrix.columns.has_duplicates:
             raise ValueError("path_matrix labels two rows or columns alike. List each latent once.")
     elif matrix.shape != (size, size):

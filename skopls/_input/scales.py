@@ -93,7 +93,9 @@ def find_categories(column: Column, table: Table) -> Categories:
     answered = column.answered()
     if all(map(is_number, answered)):
         return sorted(answered) if len(answered) <= MAX_AUTO else CONTINUOUS
-    shown = [k if is_number(k) else v.strip() if isinstance(v, str) else v for k, v in answered.items()]
+    shown = [
+        k if is_number(k) else v.strip() if isinstance(v, str) else v for k, v in answered.items()
+    ]
     if numbers := codes(list(answered)):
         ordered = [shown[place] for place in np.argsort(numbers)]
         return _checked(ordered, f"Column {column.name!r}")

@@ -107,7 +107,9 @@ def _read_rows(
     missing: list[Hashable],
 ) -> Survey:
     if table.n_rows < 2:
-        raise ValueError(f"X has {table.n_rows} sample to fit on; correlations need at least 2 rows.")
+        raise ValueError(
+            f"X has {table.n_rows} sample to fit on; correlations need at least 2 rows."
+        )
     names = [table.names[position] for position in positions]
     columns = read_columns(table, positions, names, missing)
     categories = [

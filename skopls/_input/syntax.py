@@ -90,7 +90,9 @@ def _tokens(text: str) -> Iterator[_Token]:
         tokens = [_Token(str(m.lastgroup), m[0], number, line) for m in _TOKEN.finditer(line)]
         for token in tokens:
             if token.kind == "other":
-                unknown = f"{token.text!r} is not supported; quote a name that holds it in backticks"
+                unknown = (
+                    f"{token.text!r} is not supported; quote a name that holds it in backticks"
+                )
                 raise token.error(_UNSUPPORTED.get(token.text, unknown))
         for token in tokens:
             if token.kind == "name" and token.text.replace(".", "").isdigit():

@@ -88,7 +88,9 @@ class Table:
             return True
         return self.header is not None and set(integers) <= set(self.header)
 
-    def locate(self, columns: Sequence[Any], argument: str, *, names_only: bool = False) -> list[int]:
+    def locate(
+        self, columns: Sequence[Any], argument: str, *, names_only: bool = False
+    ) -> list[int]:
         """Return the positions of columns given by name or by position."""
         width = len(self.names)
         places = {name: position for position, name in enumerate(self.names)}

@@ -53,7 +53,9 @@ def to_cells(section: Section) -> Cells:
     ]
     if index.names[0] == "latent" and index.nlevels > 1:
         first = labels[0]
-        first[2:] = [now if now != last else "" for last, now in zip(first[1:], first[2:], strict=False)]
+        first[2:] = [
+            now if now != last else "" for last, now in zip(first[1:], first[2:], strict=False)
+        ]
     values = table.to_numpy(dtype=float)
     if section.symmetric:
         values = np.where(np.tri(len(values), dtype=bool), values, np.nan)

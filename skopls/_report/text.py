@@ -16,7 +16,9 @@ def as_text(document: Document) -> str:
             tables = map(_table, _shortened(to_cells(section)).split(_WIDTH))
             parts.append(f"{_heading(section.title)}\n" + "\n\n".join(tables))
     if document.notes:
-        notes = (_wrap(note, initial_indent="- ", subsequent_indent="  ") for note in document.notes)
+        notes = (
+            _wrap(note, initial_indent="- ", subsequent_indent="  ") for note in document.notes
+        )
         parts.append("\n".join([_heading("Notes"), *notes]))
     return "\n\n".join(parts)
 

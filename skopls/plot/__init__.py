@@ -1,0 +1,15 @@
+"""Plots of path models. Each takes and returns a matplotlib Axes (extra ``plot``)."""
+
+from ._diagram import path_diagram
+from ._estimates import correlation_heatmap, path_intervals, weight_comparison
+from ._scales import category_distribution, score_comparison, thresholds
+
+__all__ = [
+    "category_distribution",
+    "correlation_heatmap",
+    "path_diagram",
+    "path_intervals",
+    "score_comparison",
+    "thresholds",
+    "weight_comparison",
+]

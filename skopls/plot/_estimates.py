@@ -1,0 +1,172 @@
+"""Plots of estimates: path intervals, weights and correlations."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._analyses.bootstrap import BootstrapResult
+from .._estimators.correlation import CorrelationTransformer
+from .._estimators.labelling import side_by_side
+from ._style import (
+    GRID,
+    INK,
+    axes,
+    fitted_model,
+    legend,
+    name_axes,
+    name_ticks,
+    series_style,
+    two_models,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BAND = 0.05
+_MOST_ANNOTATED = 12
+
+
+def path_intervals(results: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot each path coefficient with its confidence interval.
+
+    Parameters
+    ----------
+    results : BootstrapResult or dict
+        What `skopls.bootstrap` returned, or ``{name: result}`` for several models.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        The plot.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, bootstrap, datasets, plot
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> ax = plot.path_intervals(bootstrap(model, survey.data, n_resamples=100))
+    """
+    named = dict(results) if isinstance(results, Mapping) else {"": results}
+    if not named or not all(isinstance(result, BootstrapResult) for result in named.values()):
+        raise TypeError("results must be what bootstrap returned, or a dict of such results.")
+    estimate, lower, upper = (
+        side_by_side({name: result.paths[column] for name, result in named.items()})
+        for column in ("estimate", "ci_lower", "ci_upper")
+    )
+    if estimate.empty:
+        raise ValueError("The model has no arrows to plot. Give it a path_matrix.")
+    names = [f"{source} \N{RIGHTWARDS ARROW} {target}" for source, target in estimate.index]
+    height = 0.9 + len(names) * (0.16 + 0.1 * len(named))
+    ax, handles = axes(ax, 5 + 0.08 * max(map(len, names)), height), {}
+    for number, name in enumerate(named):
+        y = np.arange(len(names)) + (number - (len(named) - 1) / 2) * 0.64 / len(named)
+        style = series_style(number)
+        ax.hlines(y, lower[name], upper[name], color=style["color"], linewidth=1.4)
+        (handles[name],) = ax.plot(estimate[name], y, markersize=5, **style)
+    ax.axvline(0, color=INK, linewidth=0.8, zorder=0)
+    ax.grid(axis="x", color=GRID, linewidth=0.5)
+    ax.set(axisbelow=True, ylim=(len(names) - 0.5, -0.5))
+    name_ticks(ax.yaxis, names)
+    levels = sorted({f"{100 * result.confidence_level:g}%" for result in named.values()})
+    name_axes(ax, f"Path coefficient with {' or '.join(levels)} interval")
+    if isinstance(results, Mapping):
+        legend(ax, handles)
+    return ax
+
+
+def weight_comparison(models: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot one model's normalized weights against another's, with a band of 0.05.
+
+    Single items, whose weight is always 1, are left out.
+
+    Parameters
+    ----------
+    models : dict
+        Two fitted models by name, for the x and the y axis.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        The plot.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, PLSPathModel, datasets, plot
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> pls = PLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
+    >>> opls = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
+    >>> ax = plot.weight_comparison({"PLS": pls, "OPLS": opls})
+    """
+    (x_name, first), (y_name, second) = two_models(models)
+    x, y = (
+        fitted.by_item(fitted.estimates.normalized_weights)[
+            fitted.structure.sizes[fitted.structure.owner] > 1
+        ]
+        for fitted in map(fitted_model, (first, second))
+    )
+    weights = side_by_side({"x": x, "y": y}).dropna()
+    if weights.empty:
+        raise ValueError("The two models share no block of several items, so no weights compare.")
+    ax, handles = axes(ax, 6.2, 4.4), {}
+    for number, (latent, block) in enumerate(weights.groupby(level="latent", sort=False)):
+        (handles[latent],) = ax.plot(block["x"], block["y"], **series_style(number))
+    limits = np.array([weights.min(axis=None) - _BAND, weights.max(axis=None) + _BAND])
+    for shift in (-_BAND, 0, _BAND):
+        ax.plot(
+            limits, limits + shift, "--" if shift else "-", color="0.5", linewidth=0.7, zorder=0
+        )
+    ax.set(xlim=limits, ylim=limits, aspect="equal")
+    name_axes(ax, f"{x_name} weight", f"{y_name} weight")
+    legend(ax, handles)
+    return ax
+
+
+def correlation_heatmap(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Show the indicators' correlations, with each block outlined.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A fitted path model or correlation transformer.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        The plot.
+
+    Examples
+    --------
+    >>> from skopls import PolychoricCorrelation, datasets, plot
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> ax = plot.correlation_heatmap(PolychoricCorrelation().fit(survey.data))
+    """
+    if isinstance(estimator, CorrelationTransformer):
+        check_is_fitted(estimator)
+        matrix, names, blocks = estimator.correlation_, list(estimator.categories_), []
+    else:
+        fitted = fitted_model(estimator)
+        matrix, names, blocks = fitted.correlation, fitted.items, fitted.structure.blocks
+    side = float(np.clip(2.5 + 0.17 * len(names), 4.5, 14))
+    ax = axes(ax, side + 1, side)
+    # Lightness runs one way, since a diverging map loses the sign in greyscale.
+    lowest = min(np.floor(10 * matrix.min()) / 10, 0.0)
+    image = ax.imshow(matrix, cmap="YlGnBu", vmin=lowest, vmax=1, interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, shrink=0.7, label="Correlation")
+    size = min(9, 700 / len(names))
+    name_ticks(ax.xaxis, names, rotation=90, fontsize=size)
+    name_ticks(ax.yaxis, names, fontsize=size)
+    for block in blocks:
+        corners = np.array([block[0] - 0.5, block[-1] + 0.5])
+        ax.plot(corners[[0, 1, 1, 0, 0]], corners[[0, 0, 1, 1, 0]], color=INK, linewidth=1.2)
+    for (row, column), value in np.ndenumerate(matrix if len(names) <= _MOST_ANNOTATED else []):
+        colour = "white" if value > (1 + lowest) / 2 else "black"
+        ax.text(column, row, f"{value:z.2f}", ha="center", va="center", color=colour, fontsize=7)
+    return ax

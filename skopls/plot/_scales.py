@@ -1,0 +1,186 @@
+"""Plots of the ordinal side of a model: thresholds, categories and scores."""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats
+from .._core.categories import mirrored_cuts
+from .._estimators.base import NEEDS_ANSWERS
+from .._input.messages import listing, with_match
+from .._optional import require
+from .._report.cells import printable
+from ._style import GRID, axes, fitted_model, legend, name_axes, name_ticks, two_models
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def thresholds(model: Any, latent: Hashable, *, ax: "Axes | None" = None) -> "Axes":
+    """Show how a latent and each of its items are cut into categories.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        A fitted model.
+    latent : str
+        A latent whose items share an ordinal scale.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        The plot.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, datasets, plot
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
+    >>> ax = plot.thresholds(model, "eta1")
+    """
+    fitted, scale = fitted_model(model), _scale_of(model, latent)
+    place = fitted.latents.index(latent)
+    block = fitted.blocks[place]
+    cuts = np.vstack([mirrored_cuts(block, len(scale))[:, 1:-1], model.latent_thresholds_[latent]])
+    edge = max(np.abs(cuts[-1]).max() + 0.4, 4.0)
+    names = [
+        f"{fitted.items[item]}{' (mirrored)' * bool(weight < 0)}"
+        for item, weight in zip(fitted.structure.blocks[place], block.weights, strict=True)
+    ]
+    edges = [np.array([-edge, *row, edge]) for row in cuts]
+    ax = _bands(ax, [*names, latent], edges, [scale] * len(edges))
+    ax.axhline(len(names) - 0.5, color="0.3", linewidth=0.7)
+    ax.get_yticklabels()[-1].set_fontweight("bold")
+    name_axes(ax, "Underlying standard normal scale")
+    return ax
+
+
+def category_distribution(model: Any, X: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """Show the share of respondents in each category of each latent that has categories.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        A fitted model.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        The plot.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, datasets, plot
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
+    >>> ax = plot.category_distribution(model, survey.data)
+    """
+    fitted_model(model)
+    categories = model.predict(X, as_frame=True).select_dtypes("category")
+    if categories.empty:
+        raise ValueError(
+            "No latent has a common ordinal scale, so there are no categories to plot."
+        )
+    counts = [column.value_counts(sort=False) for _, column in categories.items()]
+    edges = [100 * np.cumsum([0, *count]) / max(count.sum(), 1) for count in counts]
+    ax = _bands(ax, categories.columns, edges, [count.index.tolist() for count in counts])
+    name_axes(ax, "Respondents (%)")
+    return ax
+
+
+def score_comparison(models: Any, X: Any, latent: Hashable, *, ax: "Axes | None" = None) -> "Axes":
+    """Plot one model's scores on a latent against the categories that another gives.
+
+    Parameters
+    ----------
+    models : dict
+        Two fitted models by name: the first gives the scores, and the second the categories.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    latent : str
+        A latent of both models.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        The plot. Points are spread within their category, so that equal ones show.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, PLSPathModel, datasets, plot
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> pls = PLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
+    >>> opls = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
+    >>> ax = plot.score_comparison({"PLS": pls, "OPLS": opls}, survey.data, "eta1")
+    """
+    (x_name, first), (y_name, second) = two_models(models)
+    scale = _scale_of(second, latent)
+    scores = np.asarray(first.transform(X))[:, _place_of(first, latent)]
+    places = pd.Categorical(second.predict(X, as_frame=True)[latent]).codes
+    spread = np.random.default_rng(0).uniform(-0.22, 0.22, len(places))
+    ax = axes(ax, 5.2, 4)
+    ax.scatter(
+        scores, np.where(places < 0, np.nan, places + spread), 12, "#0072B2", alpha=0.5, lw=0
+    )
+    name_ticks(ax.yaxis, scale)
+    ax.grid(axis="y", color=GRID, linewidth=0.5)
+    ax.set(axisbelow=True, ylim=(-0.5, len(scale) - 0.5))
+    name_axes(ax, f"{latent}: {x_name} score", f"{y_name} category")
+    return ax
+
+
+def _place_of(model: Any, latent: Hashable) -> int:
+    latents = fitted_model(model).latents
+    if latent not in latents:
+        raise ValueError(
+            f"The model has no latent {with_match(latent, latents)}. It has {listing(latents)}."
+        )
+    return latents.index(latent)
+
+
+def _scale_of(model: Any, latent: Hashable) -> list[Any]:
+    _place_of(model, latent)
+    if model.latent_thresholds_ is None:
+        raise ValueError(NEEDS_ANSWERS)
+    if latent not in model._latent_categories:
+        raise ValueError(
+            f"The items of {latent!r} share no ordinal scale, so it has no categories. Choose one "
+            f"of {listing(model._latent_categories)}."
+        )
+    return model._latent_categories[latent]
+
+
+def _bands(
+    ax: "Axes | None", names: Sequence[Any], edges: list[Floats], scales: list[list[Any]]
+) -> "Axes":
+    """Draw each row as a bar cut into categories, from light to dark."""
+    common = all(scale == scales[0] for scale in scales)
+    ax = axes(ax, 7.5, max(0.9 + 0.36 * len(names), 0.6 + 0.22 * len(scales[0]) * common))
+    colours = require("matplotlib", "plot").colormaps["Blues"]
+    span = edges[0][-1] - edges[0][0]
+    for row, (cuts, scale) in enumerate(zip(edges, scales, strict=True)):
+        shades, widths = np.linspace(0.08, 1, len(scale)), np.diff(cuts)
+        style = {"color": colours(shades), "edgecolor": "0.25", "linewidth": 0.5}
+        bars = ax.barh(row, widths, 0.7, cuts[:-1], **style)
+        # Ten shades are hard to match to a legend, so a band is also named where there is room.
+        for category, start, width, shade in zip(scale, cuts, widths, shades, strict=False):
+            text = printable(category)
+            if width > span * 0.015 * (len(text) + 0.6):
+                colour = "white" if shade > 0.6 else "black"
+                style = {"ha": "center", "va": "center", "fontsize": 8, "parse_math": False}
+                ax.text(start + width / 2, row, text, color=colour, **style)
+    if common:
+        legend(ax, dict(zip(scales[0], bars, strict=True)))
+    ax.set(xlim=edges[0][[0, -1]], ylim=(len(names) - 0.5, -0.5))
+    name_ticks(ax.yaxis, names)
+    return ax

@@ -1,0 +1,73 @@
+"""What the plots share. Shape and lightness carry the meaning, and never hue alone."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from .._analyses.results import check_path_model
+from .._estimators.fitted import Fitted
+from .._optional import require
+from .._report.cells import printable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK, GRID = "#1a1a1a", "#d9d9d9"
+_COLOURS = ("#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E73", "#CC79A7")
+_MARKERS = "os^Dv<>PX*h"
+
+
+def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
+    """Return the Axes given, or a new one of this size in inches."""
+    if ax is not None:
+        return ax
+    pyplot = require("matplotlib.pyplot", "plot")
+    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def series_style(number: int) -> dict[str, Any]:
+    """Return the marker of one of several series, in Okabe and Ito's colours."""
+    return {
+        "marker": _MARKERS[number % len(_MARKERS)],
+        "color": _COLOURS[number % len(_COLOURS)],
+        "markeredgecolor": INK,
+        "markeredgewidth": 0.5,
+        "linestyle": "none",
+    }
+
+
+def name_ticks(axis: Any, names: Iterable[Any], **style: Any) -> None:
+    """Put users' names at 0, 1, ..., as plain text."""
+    texts = list(map(printable, names))
+    axis.set_ticks(range(len(texts)), texts, parse_math=False, **style)
+
+
+def name_axes(ax: "Axes", x: str, y: str = "") -> None:
+    """Label the axes with plain text, and leave only their two spines."""
+    ax.set_xlabel(printable(x), parse_math=False)
+    ax.set_ylabel(printable(y), parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def legend(ax: "Axes", handles: Mapping[Any, Any]) -> None:
+    """Add a legend beside the plot, with its names as plain text."""
+    box = ax.legend(
+        handles.values(), map(printable, handles), loc="upper left", bbox_to_anchor=(1.01, 1)
+    )
+    box.set_frame_on(False)
+    for text in box.get_texts():
+        text.set_parse_math(False)
+
+
+def fitted_model(model: Any) -> Fitted:
+    """Return the view of a fitted path model."""
+    check_path_model(model, "model")
+    return model._fitted()
+
+
+def two_models(models: Any) -> list[tuple[Hashable, Any]]:
+    """Return the two entries of ``{name: model}``."""
+    if not isinstance(models, Mapping) or len(models) != 2:
+        raise ValueError("models must hold two fitted models, such as {'PLS': pls, 'OPLS': opls}.")
+    for name, model in models.items():
+        check_path_model(model, f"models[{name!r}]")
+    return list(models.items())
