@@ -61,7 +61,7 @@ def read_columns(
     columns: list[Column] = []
     for place, (name, (values, order)) in enumerate(zip(names, raw, strict=True)):
         if (small := as_bytes.get(place)) is not None:
-            columns.append(_from_bytes(name, small, missing))
+            columns.append(_from_bytes(name, *small, missing))
         elif place in numeric and len(np.unique(values[:1000])) > MAX_CATEGORIES:
             numbers = values.astype(float)
             numbers[np.isin(numbers, [code for code in missing if is_number(code)])] = np.nan
@@ -72,10 +72,11 @@ def read_columns(
     return columns
 
 
-def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[Ints | None]:
+def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[tuple[Ints, range] | None]:
     """Narrow the columns that hold only small whole numbers and NaN, as most surveys do.
 
-    Going by chunks of rows reads a row-major array once, and not once for each column.
+    Each comes with the range of its numbers. Going by chunks of rows reads a row-major array once,
+    and not once for each column.
     """
     small = np.empty((len(columns), n_rows), dtype=np.int8)
     fits = np.ones(len(columns), dtype=bool)
@@ -91,24 +92,26 @@ def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[Ints | None]:
             fits &= (kept | gaps).all(axis=1)
             narrow[gaps] = _BYTE_GAP
         small[:, rows] = narrow
-    return [row if ok else None for row, ok in zip(small, fits, strict=True)]
+    # Subtracting 1 wraps a gap round to the top, out of the minimum's way.
+    spans = zip((small - 1).min(axis=1).tolist(), small.max(axis=1).tolist(), strict=True)
+    return [
+        (row, range(low + 1, high + 1)) if ok else None
+        for row, (low, high), ok in zip(small, spans, fits, strict=True)
+    ]
 
 
-def _from_bytes(name: Hashable, small: Ints, missing: list[Hashable]) -> Coded:
+def _from_bytes(name: Hashable, small: Ints, span: range, missing: list[Hashable]) -> Coded:
     """List a narrowed column's values by byte search, and turn it into its index in place."""
     data = small.tobytes()
-    has_gaps = _BYTE_GAP % 256 in data
-    span = range(-127 if has_gaps else int(small.min()), int(small.max()) + 1)
     values = [value for value in span if value % 256 in data]
     if len(values) > 127:
         return _factorize(name, np.where(small == _BYTE_GAP, np.nan, small), None, missing)
-    if has_gaps or len(values) < len(span):
-        places = bytes.maketrans(
-            bytes(value % 256 for value in (*values, _BYTE_GAP)), bytes([*range(len(values)), 255])
-        )
-        small[:] = np.frombuffer(data.translate(places), dtype=np.int8)
+    if len(values) == len(span) and _BYTE_GAP % 256 not in data:
+        small -= span.start
     else:
-        small -= values[0]
+        old = bytes(value % 256 for value in (*values, _BYTE_GAP))
+        places = bytes.maketrans(old, bytes([*range(len(values)), 255]))
+        small[:] = np.frombuffer(data.translate(places), dtype=np.int8)
     return Coded(name, values, [None if value in missing else value for value in values], small)
 
 

@@ -40,6 +40,8 @@ def encode(
 
 
 def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None) -> Ints:
+    if column.keys == scale.keys and column.index.dtype == np.int8:
+        return column.index
     places = [GAP if identity is None else scale.place(identity) for identity in column.keys]
     outside = [level for level, place in enumerate(places) if place is None]
     if outside and unseen is not None:
@@ -56,8 +58,6 @@ def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None) -> Ints:
             f"[{listing(scale.categories)}]. If it means no answer, add it to missing_values=; "
             "otherwise correct it, or add it to categories=."
         )
-    if column.index.dtype == np.int8 and places == list(range(len(places))):
-        return column.index
     return np.array([*places, GAP], dtype=np.int8).take(column.index)
 
 

@@ -44,6 +44,16 @@ def is_number(identity: Any) -> bool:
     return isinstance(identity, int | float)
 
 
+def keys(values: list[Any]) -> list[Any]:
+    """Return each value's `key`. Most surveys hold plain integers, which are their own."""
+    return values if set(map(type, values)) <= {int} else list(map(key, values))
+
+
+def all_numbers(identities: Iterable[Any]) -> bool:
+    """Tell whether every `key` is a number."""
+    return set(map(type, identities)) <= {int, float, bool}
+
+
 def code(identity: Any) -> float | None:
     """Return the number that a `key` is, or leads with."""
     if is_number(identity):
@@ -54,7 +64,7 @@ def code(identity: Any) -> float | None:
 
 def codes(identities: list[Any]) -> list[float] | None:
     """Return every key's code, if all have one and no two share it."""
-    if all(map(is_number, identities)):
+    if all_numbers(identities):
         return identities
     found = [number for number in map(code, identities) if number is not None]
     if len(set(found)) < len(identities):

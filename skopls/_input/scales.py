@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from .columns import MAX_CATEGORIES, Column, Measured
-from .labels import code, codes, is_missing, is_number, key
+from .labels import all_numbers, code, codes, is_missing, is_number, key, keys
 from .messages import listing
 from .table import Table
 
@@ -22,11 +22,11 @@ class Scale:
 
     def __init__(self, categories: list[Any]) -> None:
         self.categories = categories
-        self.keys = [key(category) for category in categories]
+        self.keys = keys(categories)
         self.codes = codes(self.keys)
         self.rising = self.codes is not None and self.codes == sorted(self.codes)
         self.points = self.codes if self.codes and self.rising else range(1, len(categories) + 1)
-        self._places = {identity: place for place, identity in enumerate(self.keys)}
+        self._places = dict(zip(self.keys, range(len(categories)), strict=True))
 
     def place(self, identity: Any) -> int | None:
         """Find an answer by its label, or else by its code."""
@@ -90,9 +90,9 @@ def find_categories(column: Column, table: Table) -> Categories:
         return CONTINUOUS
     if column.order is not None:
         return _checked(column.order, f"Column {column.name!r}")
+    if all_numbers(given := set(column.keys) - {None}):
+        return sorted(given) if len(given) <= MAX_AUTO else CONTINUOUS
     answered = column.answered()
-    if all(map(is_number, answered)):
-        return sorted(answered) if len(answered) <= MAX_AUTO else CONTINUOUS
     shown = [
         k if is_number(k) else v.strip() if isinstance(v, str) else v for k, v in answered.items()
     ]
@@ -155,6 +155,6 @@ def _one_grid(items: list[list[float]], union: list[float], declared: list[bool]
 
 def latent_scale(items: list[Any]) -> list[Any]:
     """Return a shared scale's labels, or its bare codes where the items word them differently."""
-    scales = [Scale(item) for item in items]
-    alike = all(scale.keys == scales[0].keys for scale in scales)
-    return list(scales[0].categories if alike else scales[0].points)
+    first = keys(items[0])
+    alike = all(item == items[0] or keys(item) == first for item in items)
+    return list(items[0] if alike else Scale(items[0]).points)

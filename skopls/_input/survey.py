@@ -150,7 +150,7 @@ def _check_variation(columns: list[Column], table: Table) -> None:
 def _numbers_to_check(column: Column, categories: Categories) -> list[float]:
     """Return a column's sorted distinct numbers; of a continuous one, those at both ends."""
     if categories != CONTINUOUS and isinstance(column, Coded):
-        return sorted(codes([k for k in set(column.keys) if k is not None]) or ())
+        return sorted(codes(list(set(column.keys) - {None})) or ())
     numbers = as_numbers(column)
     distinct = np.unique(numbers[~np.isnan(numbers)])
     ends = np.union1d(distinct[:MAX_AUTO], distinct[-MAX_AUTO:]).tolist()

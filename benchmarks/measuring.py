@@ -1,0 +1,54 @@
+"""Time, memory and a table of targets, for the speed benchmarks."""
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+
+def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
+    """Return the shortest of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def in_turns(*timers: Callable[[], float], rounds: int = 3) -> list[float]:
+    """Alternate between timers, so that a busy spell hits them alike, and keep each one's best."""
+    times = [[timer() for timer in timers] for _ in range(rounds)]
+    return [min(own) for own in zip(*times, strict=True)]
+
+
+def peak_megabytes(work: Callable[[], Any]) -> float:
+    """Return the most memory that the work holds at once, beyond what existed before."""
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def report(
+    work: str,
+    value: float,
+    unit: str,
+    *,
+    at_least: float | None = None,
+    at_most: float | None = None,
+    detail: str = "",
+) -> None:
+    """Print one measurement beside its target."""
+    verdict = ""
+    if at_least is not None:
+        verdict = f">= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
+    if at_most is not None:
+        verdict = f"<= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
+    print(f"{work:<58}{value:>8.2f} {unit:<11}{verdict:<17}{detail}", flush=True)
+
+
+def skipped(work: str, absent: str) -> None:
+    """Say that a peer is not installed."""
+    print(f"{work:<58} skipped: {absent} is not installed", flush=True)

@@ -1,0 +1,26 @@
+"""Time skopls and its peers in one run, on one thread.
+
+Run ``python benchmarks/speed.py``, or add ``peers`` or ``scale`` for one half.
+"""
+
+import os
+import platform
+import sys
+
+
+def main() -> None:
+    """Limit the threads before NumPy, R or a worker starts, then measure."""
+    for variable in ("OMP", "OPENBLAS", "MKL"):
+        os.environ[f"{variable}_NUM_THREADS"] = "1"
+    import against_peers
+    import at_scale
+    import numpy
+
+    print(f"Python {platform.python_version()}, NumPy {numpy.__version__}, {os.cpu_count()} cores")
+    parts = {"peers": against_peers.main, "scale": at_scale.main}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
