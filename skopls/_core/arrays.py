@@ -23,7 +23,7 @@ def chunks(length: int, cost: int = 1, budget: int = CACHE) -> Iterator[slice]:
 
 def diagonal(matrices: Floats) -> Floats:
     """Return the diagonal of each matrix."""
-    return np.diagonal(matrices, axis1=-2, axis2=-1)
+    return matrices.diagonal(axis1=-2, axis2=-1)
 
 
 def outer(vectors: Floats) -> Floats:
@@ -38,8 +38,10 @@ def unit_diagonal(matrices: Floats) -> Floats:
 
 def divide(top: Floats, bottom: Floats, undefined: float = np.nan) -> Floats:
     """Divide, giving ``undefined`` where the divisor is not positive."""
-    result = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), undefined)
-    return np.divide(top, bottom, out=result, where=bottom > 0)
+    positive = bottom > 0
+    if positive.all():
+        return top / bottom
+    return np.where(positive, top / np.where(positive, bottom, 1.0), undefined)
 
 
 # glibc hands freed memory back to the system until it has seen one large block freed. Until then

@@ -12,6 +12,7 @@ from .answers import GAP, Answers
 from .arrays import Floats, Ints, divide
 from .normal import FAR, log_mass, truncated_median, truncated_moments
 from .scores import Block, composite_moments
+from .structure import Structure
 
 RULES = ("mode", "median", "mean", "posterior")
 _EDGE = 4.0  # The paper's stand-in for an infinite threshold.
@@ -19,9 +20,16 @@ _SLIVER = 1e-9  # The width of an unused category, so that an answer in it has a
 _TIE = 1e-12  # Rounding must not decide a tie, or a row would depend on its neighbours.
 
 
-def latent_thresholds(block: Block, size: int) -> Floats:
-    """Return the size - 1 thresholds between the latent's categories."""
-    return np.abs(block.weights) @ mirrored_cuts(block, size)[:, 1:-1]
+def mirrored_cuts(cuts: Floats, sizes: Ints, weights: Floats) -> Floats:
+    """Return the items' thresholds, finite and pointing their latent's way."""
+    cuts = np.clip(cuts, -_EDGE, _EDGE)
+    opposite = np.maximum(sizes[:, None] - np.arange(cuts.shape[1]), 0)
+    return np.where(weights[:, None] < 0, -np.take_along_axis(cuts, opposite, axis=1), cuts)
+
+
+def latent_cuts(cuts: Floats, sizes: Ints, weights: Floats, structure: Structure) -> Floats:
+    """Return each latent's thresholds (m, K + 1): the weighted sums of its items'."""
+    return structure.total(mirrored_cuts(cuts, sizes, weights).T * np.abs(weights)).T
 
 
 def rounded_mean(answers: Answers, block: Block) -> Ints:
@@ -81,19 +89,13 @@ def _intervals(
 ) -> tuple[Floats, Floats, Floats]:
     """Return the borders of the paper's sets A_i, and the ends of each row's set C."""
     size = int(answers.sizes[0])
-    cuts = mirrored_cuts(block, size)
+    cuts = mirrored_cuts(block.margins.cuts[:, : size + 1], answers.sizes, block.weights)
     cuts[:, [0, -1]] = -edge, edge
     cuts += _SLIVER * (np.arange(size + 1) - size / 2)
     codes, gaps = _mirrored(answers, block), answers.codes == GAP
     lower = np.take_along_axis(cuts, np.where(gaps, 0, codes), axis=1)
     upper = np.take_along_axis(cuts, np.where(gaps, size, codes + 1), axis=1)
     return weights.T @ cuts, (weights * lower).sum(axis=0), (weights * upper).sum(axis=0)
-
-
-def mirrored_cuts(block: Block, size: int) -> Floats:
-    """Return the items' thresholds (d, size + 1), finite and pointing the latent's way."""
-    cuts = np.clip(block.margins.cuts[:, : size + 1], -_EDGE, _EDGE)
-    return np.where(block.weights[:, None] < 0, -cuts[:, ::-1], cuts)
 
 
 def _mirrored(answers: Answers, block: Block) -> Ints:

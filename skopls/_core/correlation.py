@@ -87,8 +87,7 @@ def _mixed_matrix(
                 rho = _solve_tables(tables, margins, rows, columns, zero_cell)
                 matrix[:, rows, columns] = matrix[:, columns, rows] = rho
     if len(continuous):
-        part = Margins(*(field[:, continuous] for field in vars(margins).values()))
-        among = pearson_matrix(answers.items(continuous), part, weights)
+        among = pearson_matrix(answers.items(continuous), margins[:, continuous], weights)
         matrix[:, continuous[:, None], continuous] = among
     for item in continuous if len(ordinal) else ():
         rho = polyserial(answers, margins, weights, item, ordinal)
@@ -101,11 +100,11 @@ def _solve_tables(
 ) -> Floats:
     """Solve tables (batch, pair, I, J) as one flat batch."""
     n_samples, n_pairs, height, width = tables.shape
-    involved, place = np.unique([rows, columns], return_inverse=True)
-    fields = (field[:, involved] for field in vars(margins).values())
-    items = Margins(*(field.reshape(-1, *field.shape[2:]) for field in fields))
-    first_item = np.arange(n_samples)[:, None] * len(involved)
-    rows, columns = ((first_item + side).ravel() for side in place.reshape(2, -1))
+    involved = np.zeros(margins.mean.shape[1], dtype=bool)
+    involved[rows] = involved[columns] = True
+    items = margins[:, involved].flat()
+    place = np.arange(len(items.mean)).reshape(n_samples, -1)[:, involved.cumsum() - 1]
+    rows, columns = place[:, rows].ravel(), place[:, columns].ravel()
     tables = tables.reshape(-1, height, width)
     if zero_cell:
         used = items.shares > 0

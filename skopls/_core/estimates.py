@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, diagonal, divide, outer, unit_diagonal
 from .repair import ROUNDING
-from .structure import SINGULAR, Structure, block_precision, regress
+from .structure import SINGULAR, Structure, block_precision
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def estimate(
     quality = np.sqrt(np.where(corrected, rho_a, 1.0))
     latents = unit_diagonal(composites / outer(quality))
 
-    path_coef, path_vif = regress(latents, latents, structure.paths)
+    path_coef, path_vif = structure.equations.solve(latents, latents)
     item_vif = np.abs(diagonal(block_precision(correlation, structure, structure.mode_b)))
     return Estimates(
         weights=weights,

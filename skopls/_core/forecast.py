@@ -13,7 +13,7 @@ from .margins import Margins
 from .normal import mass
 from .posterior import pooled
 from .scores import Block, composite_moments, per_pattern
-from .structure import Structure, regress, total_effects
+from .structure import Equations, Structure, total_effects
 
 SOURCES = ("direct", "exogenous")
 _MIN_RESIDUAL = 1e-4  # An inadmissible solution can explain more than all of the variance.
@@ -64,7 +64,7 @@ def forecast_items(
         effects = total_effects(effects) * predictors
     # Corrected paths hold between latents, so regress each latent on the composites we can see.
     with_composites = effects @ estimates.latent_correlation * estimates.quality
-    coef, _ = regress(estimates.composite_correlation, with_composites, predictors)
+    coef, _ = Equations(predictors).solve(estimates.composite_correlation, with_composites)
     evidence = {k: per_pattern(composite_moments, given, blocks[k]) for k, given in answers.items()}
     for latent in np.flatnonzero(structure.endogenous):
         given = np.flatnonzero(predictors[latent])

@@ -1,6 +1,7 @@
 """What each item shows on its own: shares, thresholds, mean and spread."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -20,13 +21,18 @@ class Margins:
     mean: Floats  # (..., p)
     std: Floats  # (..., p) with n - 1 in the divisor; NaN for an item that does not vary.
 
-    def __getitem__(self, index: int | slice | Ints) -> "Margins":
-        """Select along the first axis: samples of a batch, or items of one sample."""
+    def __getitem__(self, index: Any) -> "Margins":
+        """Select along the leading axes: samples of a batch, then items."""
         return Margins(self.cuts[index], self.shares[index], self.mean[index], self.std[index])
+
+    def flat(self) -> "Margins":
+        """Merge the batch and item axes."""
+        return Margins(*(field.reshape(-1, *field.shape[2:]) for field in vars(self).values()))
 
     def category_means(self) -> Floats:
         """Return E[X* | category], with 0 for an unused category."""
-        return divide(-np.diff(np.exp(log_density(self.cuts))), self.shares, 0.0)
+        density = np.exp(log_density(self.cuts))
+        return divide(density[..., :-1] - density[..., 1:], self.shares, 0.0)
 
     def nearest_used(self) -> Ints:
         """Map each category to the nearest that somebody chose; on a tie, the more central."""

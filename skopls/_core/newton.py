@@ -20,7 +20,7 @@ def maximize(derivatives: Callable[[Ints, Floats], tuple[Floats, Floats]], start
     result = np.clip(start, -0.95, 0.95)
     active = np.flatnonzero(~np.isnan(result))
     # The bracket, then the previous point with its slope and curvature.
-    state = np.tile([[-1.0], [1.0], [np.inf], [0.0], [0.0]], len(active))
+    state = np.array([[-1.0], [1.0], [np.inf], [0.0], [0.0]])
     for _ in range(_MAX_STEPS):
         if not len(active):
             break
@@ -34,7 +34,8 @@ def maximize(derivatives: Callable[[Ints, Floats], tuple[Floats, Floats]], start
             step = np.where(curvature < 0, -slope / curvature, np.inf)
             size = np.abs(step)
             close = (np.abs(back) < 0.1 * room) & (size < 0.1 * np.abs(back))
-            step = np.where(close, _refine(step, back, slope, curvature, *state[3:]), step)
+            if close.any():
+                step = np.where(close, _refine(step, back, slope, curvature, *state[3:]), step)
             done = size * np.where(close, np.abs(back) / room, 1.0) < _TOLERANCE * room
             target = rho + step
             trusted = done | ((lower < target) & (target < upper) & (size < np.abs(back) / 2))
@@ -42,7 +43,8 @@ def maximize(derivatives: Callable[[Ints, Floats], tuple[Floats, Floats]], start
             middle = np.tanh((np.arctanh(lower) + np.arctanh(upper)) / 2)
         result[active] = np.clip(np.where(trusted, target, middle), -BOUND, BOUND)
         going = ~done & (np.abs(result[active] - rho) > 1e-11)
-        active, state = active[going], np.array([lower, upper, rho, slope, curvature])[:, going]
+        state = np.array([lower, upper, rho, slope, curvature]).compress(going, axis=1)
+        active = active[going]
     return result
 
 

@@ -5,13 +5,13 @@ The u are computed once an item, so a table's probabilities and their derivative
 product. The series has absolute precision only; cells that need more are integrated exactly.
 """
 
-import math
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermevander
 from scipy.special import gammaln
 
-from .arrays import CACHE, Bools, Floats, Ints, chunks, divide
+from .arrays import Bools, Floats, Ints, chunks, divide
 from .bivariate import rectangle
 from .margins import Margins
 from .newton import maximize
@@ -20,6 +20,7 @@ from .normal import log_density
 _MAX_TERMS = 256  # Hermite polynomials overflow soon after.
 _TRUNCATION = 3e-10  # The size of rho**k at which the series is cut.
 _TOLERANCE = 5e-8  # The error that one cell may add to the slope of the mean log-likelihood.
+_INVERSE_ROOT_FACTORIAL = np.exp(-gammaln(np.arange(_MAX_TERMS) + 1) / 2)
 
 
 def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
@@ -27,9 +28,12 @@ def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Flo
 
     ``rows`` and ``columns`` give each table's two entries in ``items``.
     """
+    tables = np.ascontiguousarray(tables)
     shares = divide(tables, tables.sum(axis=(1, 2), keepdims=True))
     start = _start(shares, items, rows, columns)
-    likelihood = _Likelihood(shares, items, rows, columns, np.nan_to_num(start))
+    likelihood = _Likelihood(
+        shares, items, rows, columns, np.fmax.reduce(np.abs(start), initial=0.0)
+    )
     return maximize(likelihood.derivatives, start)
 
 
@@ -38,42 +42,43 @@ def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
     _, height, width = shares.shape
     means = items.category_means()
     kept = (items.shares * means * means).sum(axis=-1)  # The variance that categories keep.
-    product = np.vecdot(means[rows, :height], np.vecdot(shares, means[columns, None, :width]))
+    product = (means[rows, None, :height] @ shares @ means[columns, :width, None]).ravel()
     both = kept[rows] * kept[columns]
     linear = divide(product, both)
     # The first term of the series is exact for weak pairs, and overshoots strong ones.
     return linear / np.sqrt(1 + linear * linear * (1 - np.sqrt(both)) ** 2)
 
 
-def _terms(strength: float) -> int:
-    """Return how many terms a correlation of this absolute size needs."""
-    return min(int(math.log(_TRUNCATION, min(max(strength, 0.1), 0.99))) + 2, _MAX_TERMS)
+def _terms(strength: Floats) -> Ints:
+    """Return the terms that correlations of this absolute size need, in steps that they can share."""
+    needed = np.log(_TRUNCATION) / np.log(np.minimum(strength, 0.99))
+    return np.minimum(8 * (needed // 8 + 1), _MAX_TERMS).astype(np.intp)
 
 
 def _basis(items: Margins, n_terms: int) -> Floats:
-    """Integrate phi He_k / sqrt(k!) over each category, as (item, k, category)."""
-    hermite = hermevander(np.clip(items.cuts, -12.0, 12.0), n_terms - 2).transpose(2, 0, 1)
+    """Integrate phi He_k / sqrt(k!) over each category, as (item, category, k)."""
     # phi He_k has the antiderivative -phi He_(k-1).
-    edges = hermite * np.exp(log_density(items.cuts))
-    edges *= np.exp(-gammaln(np.arange(2, n_terms + 1)) / 2)[:, None, None]
-    return np.concatenate([items.shares[None], edges[..., :-1] - edges[..., 1:]]).swapaxes(0, 1)
+    edges = np.ascontiguousarray(hermevander(np.clip(items.cuts, -12.0, 12.0), n_terms - 2))
+    edges *= np.exp(log_density(items.cuts))[..., None]
+    edges *= _INVERSE_ROOT_FACTORIAL[1:n_terms]
+    return np.concatenate([items.shares[..., None], edges[:, :-1] - edges[:, 1:]], axis=-1)
 
 
 class _Likelihood:
     """The mean log-likelihoods of tables, as functions of their correlations."""
 
     def __init__(
-        self, shares: Floats, items: Margins, rows: Ints, columns: Ints, start: Floats
+        self, shares: Floats, items: Margins, rows: Ints, columns: Ints, strongest: float
     ) -> None:
         self.shares, self.cuts, self.rows, self.columns = shares, items.cuts, rows, columns
         _, height, width = shares.shape
-        self.n_terms = _terms(float(np.abs(start).max()) + 0.02)
+        self.n_terms = int(_terms(np.array(strongest + 0.02)))
         basis = _basis(items, self.n_terms)
-        k = np.arange(self.n_terms)[:, None]
-        left = np.ascontiguousarray(basis[..., :height])
-        # These give pi, rho pi' and rho**2 pi'' in one product.
-        self.left = np.concatenate([left, k * left, k * (k - 1) * left], axis=-1)
-        self.right = np.ascontiguousarray(basis[..., :width].mT)
+        k = np.arange(float(self.n_terms))
+        # These three give pi, rho pi' and rho**2 pi'' in one product.
+        factors = np.array([k**0, k, k * (k - 1)])[:, None]
+        self.left = (basis[:, None, :height] * factors).reshape(len(basis), 3 * height, -1)
+        self.right = basis[:, :width]
 
     def derivatives(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
         """Return the slope and curvature at ``rho``."""
@@ -81,7 +86,7 @@ class _Likelihood:
         slope, curvature = np.empty((2, len(pairs)))
         left_out = np.empty((len(pairs), *self.shares.shape[1:]), dtype=bool)
         order = np.argsort(np.abs(rho))  # Weak pairs share chunks, and so short series.
-        for part in chunks(len(order), self.shares[0].size, CACHE // 2):
+        for part in chunks(len(order), self.shares[0].size):
             which = order[part]
             slope[which], curvature[which], left_out[which] = self._sum(pairs[which], rho[which])
         if left_out.any():
@@ -98,13 +103,13 @@ class _Likelihood:
     def _sum(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats, Bools]:
         """Sum the derivatives over the cells that the series resolves, and mark the others."""
         (mass, first, second), error = self._series(pairs, rho)
-        shares = self.shares[pairs]
-        inverse = 1 / np.maximum(mass, error)
-        ratio = shares.reshape(mass.shape) * inverse
+        shares = self.shares.take(pairs, axis=0)
+        mass = np.maximum(mass, error)
+        ratio = shares.reshape(mass.shape) / mass
         unsure = ratio > _TOLERANCE / error
         ratio[unsure] = 0.0
         slope = np.vecdot(ratio, first)
-        curvature = np.vecdot(ratio, second) - np.vecdot(ratio * first, first * inverse)
+        curvature = np.vecdot(ratio, second) - np.vecdot(ratio / mass, first * first)
         return slope / rho, curvature / (rho * rho), unsure.reshape(shares.shape)
 
     def _series(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
@@ -113,13 +118,14 @@ class _Likelihood:
         The pairs come in rising order of strength.
         """
         rows, columns, strength = self.rows[pairs], self.columns[pairs], np.abs(rho)
-        cells = np.empty((len(pairs), self.left.shape[-1], self.right.shape[1]))
-        n_terms = np.empty(len(pairs))
-        for part in chunks(len(pairs), 32 * self.left.shape[-1]):
-            n_terms[part] = n = min(_terms(strength[part.stop - 1]), self.n_terms)
+        cells = np.empty((len(pairs), self.left.shape[1], self.right.shape[1]))
+        n_terms = np.minimum(_terms(strength), self.n_terms)
+        ends = np.flatnonzero(n_terms[1:] != n_terms[:-1]) + 1
+        for start, stop in pairwise([0, *ends.tolist(), len(pairs)]):
+            part, n = slice(start, stop), int(n_terms[start])
             right = self.right[columns[part], :, :n]
             right *= np.vander(rho[part], n, increasing=True)[:, None]
-            np.matmul(self.left[rows[part], :n].mT, right.mT, out=cells[part])
+            np.matmul(self.left[rows[part], :, :n], right.mT, out=cells[part])
         # What the series of pi' leaves out, plus rounding.
-        error = 0.1 * strength ** (n_terms - 1) / np.sqrt(n_terms) / (1 - strength) + 1e-16
+        error = 0.1 * strength**n_terms / np.sqrt(n_terms) / (1 - strength) + 1e-16
         return cells.reshape(len(pairs), 3, -1).swapaxes(0, 1), error[:, None]

@@ -38,7 +38,10 @@ class Sample:
             counts = [rng.multinomial(total, self.frequencies / total) for rng in streams]
         else:
             row = np.repeat(np.arange(n_rows), self.frequencies.astype(np.intp))
-            counts = [np.bincount(rng.choice(row, total), minlength=n_rows) for rng in streams]
+            counts = [
+                np.bincount(row[rng.integers(total, size=total)], minlength=n_rows)
+                for rng in streams
+            ]
         return self._weighted(np.array(counts, dtype=float))
 
     def jackknife(self, groups: range) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, diagonal
+from .arrays import Bools, Floats, Ints, diagonal, outer, unit_diagonal
 
 SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
 
@@ -21,7 +21,8 @@ class Structure:
     @cached_property
     def blocks(self) -> list[Ints]:
         """The items of each latent."""
-        return [np.flatnonzero(column) for column in self.membership.T]
+        items, spans = np.arange(len(self.owner)), zip(self.starts, self.sizes, strict=True)
+        return [items[start : start + size] for start, size in spans]
 
     @cached_property
     def owner(self) -> Ints:
@@ -42,6 +43,11 @@ class Structure:
     def same_block(self) -> Bools:
         """Which pairs of items (p, p) share a latent."""
         return self.owner[:, None] == self.owner
+
+    @cached_property
+    def equations(self) -> "Equations":
+        """The regression of each latent on its direct predictors."""
+        return Equations(self.paths)
 
     @property
     def endogenous(self) -> Bools:
@@ -75,30 +81,33 @@ def inverse(correlation: Floats) -> Floats:
     return np.linalg.inv(correlation + 1e-13 * np.eye(correlation.shape[-1]))
 
 
-def regress(correlation: Floats, target: Floats, predictors: Bools) -> tuple[Floats, Floats]:
-    """Regress each row's outcome on that row's ``predictors`` (m, m).
+class Equations:
+    """One regression for each row of ``predictors`` (m, m), padded to one size to solve together."""
 
-    ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
-    Returns coefficients and variance inflation factors, both 0 where there is no predictor.
-    """
-    most = max(int(predictors.sum(axis=1).max()), 1)
-    # Equations are padded to one size with predictors that correlate with nothing.
-    columns = np.argsort(~predictors, axis=1, kind="stable")[:, :most]
-    rows = np.arange(len(predictors))[:, None]
-    real = predictors[rows, columns]
-    among = correlation[..., columns[:, :, None], columns[:, None, :]]
-    precision = inverse(np.where(real[:, :, None] & real[:, None, :], among, np.eye(most)))
-    coef, vif = np.zeros((2, *target.shape))
-    coef[..., rows, columns] = np.vecdot(
-        precision, (target[..., rows, columns] * real)[..., None, :]
-    )
-    vif[..., rows, columns] = diagonal(precision) * real
-    return coef, vif
+    def __init__(self, predictors: Bools) -> None:
+        most = max(int(predictors.sum(axis=1).max()), 1)
+        self.rows = np.arange(len(predictors))[:, None]
+        self.columns = np.argsort(~predictors, axis=1, kind="stable")[:, :most]
+        self.pairs = outer(predictors[self.rows, self.columns] * 1.0)
+        self.padding = np.eye(most) * (1 - self.pairs)  # Predictors that correlate with nothing.
+
+    def solve(self, correlation: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """Return coefficients and variance inflation factors, both 0 off the predictors.
+
+        ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
+        """
+        entries = (..., self.rows, self.columns)
+        among = correlation[..., self.columns[:, :, None], self.columns[:, None, :]]
+        precision = inverse(among * self.pairs + self.padding) * self.pairs
+        coef, vif = np.zeros(target.shape), np.zeros(target.shape)
+        coef[entries] = np.vecdot(precision, target[entries][..., None, :])
+        vif[entries] = diagonal(precision)
+        return coef, vif
 
 
 def block_precision(correlation: Floats, structure: Structure, latents: Bools) -> Floats:
     """Return the identity (..., p, p), with the blocks of ``latents`` replaced by their inverses."""
-    result = np.broadcast_to(np.eye(len(structure.owner)), correlation.shape).copy()
+    result = unit_diagonal(np.zeros(correlation.shape))
     for latent in np.flatnonzero(latents):
         block = structure.blocks[latent]
         result[..., block[:, None], block] = inverse(correlation[..., block[:, None], block])

@@ -24,7 +24,7 @@ def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[I
     keys, digits = _bundle(codes, width)
     span, size = len(digits), digits.shape[1] // width
     n_samples = 1 if weights is None else len(weights)
-    lefts, rights = np.tril_indices(len(keys), k=0 if size > 1 else -1)
+    lefts, rights = np.nonzero(np.tri(len(keys), k=0 if size > 1 else -1, dtype=bool))
     within_left, within_right = np.divmod(np.arange(size * size), size)
     for part in chunks(len(lefts), n_samples * span * span, MEMORY):
         counts = _count(keys, span, weights, lefts[part], rights[part])
@@ -32,7 +32,8 @@ def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[I
         if size == 1:
             yield lefts[part], rights[part], counts[..., 1:, 1:]
             continue
-        tables = (digits.T @ counts @ digits).reshape(n_samples, -1, size, width, size, width)
+        halfway = (counts.reshape(-1, span) @ digits).reshape(n_samples, -1, span, size * width)
+        tables = (digits.T @ halfway).reshape(n_samples, -1, size, width, size, width)
         tables = tables.swapaxes(3, 4).reshape(n_samples, -1, width, width)
         rows = (lefts[part, None] * size + within_left).ravel()
         columns = (rights[part, None] * size + within_right).ravel()

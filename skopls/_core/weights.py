@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, divide, outer
-from .structure import Structure, block_precision, regress
+from .arrays import Bools, Floats, Ints, outer
+from .structure import Structure, block_precision
 
 SCHEMES = ("centroid", "factorial", "path")
+_NOTHING = 1e-22  # A variance this small is rounding error.
 
 
 @dataclass(frozen=True)
@@ -53,16 +54,16 @@ def solve_weights(
     active = np.arange(len(start))
     for _ in range(max_iter):
         now: slice | Ints = slice(None) if len(active) == len(start) else active
-        outer_weights = structure.spread(weights[now])
+        outer_weights = weights[now, :, None] * structure.membership
         with_composites = correlation[now] @ outer_weights
-        inner = _inner_weights(outer_weights.mT @ with_composites, structure.paths, scheme)
+        inner = _inner_weights(outer_weights.mT @ with_composites, structure, scheme)
         with_inner = np.vecdot(with_composites, inner[:, structure.owner])
         update = np.vecdot(to_weights[now], with_inner[:, None])
         update = _unit_variance(update, within[now], structure, start[now])
-        change = np.linalg.norm(update - weights[now], axis=-1)
+        change = update - weights[now]
         weights[now] = update
         n_iter[now] += 1
-        active = active[~(change <= tol)]
+        active = active[~(np.vecdot(change, change) <= tol * tol)]
         if not len(active):
             break
     converged = np.ones(len(start), dtype=bool)
@@ -74,11 +75,12 @@ def solve_weights(
 def _principal_components(correlation: Floats, units: Floats, structure: Structure) -> Floats:
     """Return each block's first principal component, as weights on standardized items."""
     weights = np.ones(units.shape)
-    for block in structure.blocks:
-        if len(block) > 1:
-            covariance = correlation[:, block[:, None], block] * outer(units[:, block])
-            weights[:, block] = np.linalg.eigh(covariance)[1][..., -1] * units[:, block]
-    return weights
+    covariance = correlation * outer(units)
+    for size in set(structure.sizes.tolist()) - {1}:
+        items = structure.starts[structure.sizes == size, None] + np.arange(size)
+        _, vectors = np.linalg.eigh(covariance[:, items[:, :, None], items[:, None, :]])
+        weights[:, items] = vectors[..., -1]
+    return weights * units
 
 
 def _unit_variance(
@@ -86,13 +88,16 @@ def _unit_variance(
 ) -> Floats:
     """Standardize the composites. One that its neighbours leave undefined takes ``fallback``."""
     variance = structure.total(weights * np.vecdot(within, weights[:, None]))[:, structure.owner]
-    return np.where(variance > 1e-22, divide(weights, np.sqrt(np.abs(variance))), fallback)
+    return np.where(
+        variance > _NOTHING, weights / np.sqrt(np.maximum(variance, _NOTHING)), fallback
+    )
 
 
-def _inner_weights(correlation: Floats, paths: Bools, scheme: str) -> Floats:
+def _inner_weights(correlation: Floats, structure: Structure, scheme: str) -> Floats:
     """Weigh each latent's neighbours; row j builds the inner estimate of latent j."""
+    paths = structure.paths
     if scheme == "path":
-        return regress(correlation, correlation, paths)[0] + correlation * paths.T
+        return structure.equations.solve(correlation, correlation)[0] + correlation * paths.T
     return (paths | paths.T) * (np.sign(correlation) if scheme == "centroid" else correlation)
 
 

@@ -9,7 +9,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats
-from .._core.categories import latent_thresholds
+from .._core.categories import latent_cuts
 from .._core.margins import Margins, estimate_margins
 from .._core.structure import Structure
 from .._core.weights import SCHEMES, item_units, solve_weights
@@ -147,11 +147,12 @@ class PathFitting(SurveyTransformer):
         self._n_rows_left_out = table.n_rows - survey.answers.n_rows
         items, scales = list(survey.categories), list(survey.categories.values())
         fitted = self._solve(model, items, correlation, margins.std[0], survey.cautions + cautions)
+        cuts = latent_cuts(margins.cuts[0], survey.answers.sizes, fitted.weights, model.structure)
         self._latent_categories, self.latent_thresholds_ = {}, {}
         for latent in np.flatnonzero(survey.shared):
             name, scale = model.latents[latent], latent_scale([scales[i] for i in blocks[latent]])
             self._latent_categories[name] = scale
-            self.latent_thresholds_[name] = latent_thresholds(fitted.blocks[latent], len(scale))
+            self.latent_thresholds_[name] = cuts[latent, 1 : len(scale)]
         return survey
 
     def _solve(

@@ -16,7 +16,7 @@ _LARGEST = 1e100  # Beyond this, variances overflow.
 _BYTE_GAP = -128
 
 
-@dataclass(frozen=True)
+@dataclass
 class Coded:
     """A column as its distinct values, and each row's place among them."""
 
@@ -32,7 +32,7 @@ class Coded:
         return dict(reversed({k: value for k, value in pairs if k is not None}.items()))
 
 
-@dataclass(frozen=True)
+@dataclass
 class Measured:
     """A column of too many different numbers to list."""
 
@@ -112,7 +112,8 @@ def _from_bytes(name: Hashable, small: Ints, span: range, missing: list[Hashable
         old = bytes(value % 256 for value in (*values, _BYTE_GAP))
         places = bytes.maketrans(old, bytes([*range(len(values)), 255]))
         small[:] = np.frombuffer(data.translate(places), dtype=np.int8)
-    return Coded(name, values, [None if value in missing else value for value in values], small)
+    keys = [None if value in missing else value for value in values] if missing else values
+    return Coded(name, values, keys, small)
 
 
 def _factorize(

@@ -33,10 +33,11 @@ def read_model(path_matrix: Any, blocks: Any, modes: Any, table: Table) -> Model
     columns = [column for block in named.values() for column in block]
     positions = _locate(columns, latents, table)
     paths, cautions = _read_paths(path_matrix, latents)
-    _check_acyclic(paths, latents)
     sizes = np.array([len(block) for block in named.values()])
     by_name = blocks is not None and table.header is not None and table.are_names(columns)
     structure = Structure(sizes, paths, _read_modes(modes, latents))
+    if structure.reach.diagonal().any():
+        _refuse_cycle(paths, latents)
     return Model(latents, positions, by_name, structure, cautions)
 
 
@@ -137,7 +138,8 @@ def _read_paths(path_matrix: Any, latents: list[Hashable]) -> tuple[Bools, list[
 
 def _zeros_and_ones(path_matrix: Any) -> Bools:
     try:
-        matrix = np.asarray(path_matrix, dtype=float)
+        is_frame = isinstance(path_matrix, pd.DataFrame)
+        matrix = np.asarray(path_matrix.to_numpy() if is_frame else path_matrix, dtype=float)
     except (TypeError, ValueError):
         matrix = np.array(np.nan)
     if not ((matrix == 0) | (matrix == 1)).all():
@@ -157,7 +159,7 @@ def _places(names: list[Any], latents: list[Hashable], argument: str) -> list[in
     return [latents.index(name) for name in names]
 
 
-def _check_acyclic(paths: Bools, latents: list[Hashable]) -> None:
+def _refuse_cycle(paths: Bools, latents: list[Hashable]) -> None:
     graph: TopologicalSorter[Hashable] = TopologicalSorter()
     for source, target in arrows(paths, latents):
         graph.add(target, source)

@@ -26,12 +26,11 @@ class Scale:
         self.codes = codes(self.keys)
         self.rising = self.codes is not None and self.codes == sorted(self.codes)
         self.points = self.codes if self.codes and self.rising else range(1, len(categories) + 1)
-        self._places = dict(zip(self.keys, range(len(categories)), strict=True))
 
     def place(self, identity: Any) -> int | None:
         """Find an answer by its label, or else by its code."""
-        if identity in self._places:
-            return self._places[identity]
+        if identity in self.keys:
+            return self.keys.index(identity)
         number = code(identity)
         if self.codes and number is not None and number in self.codes:
             return self.codes.index(number)
@@ -148,6 +147,8 @@ def _one_grid(items: list[list[float]], union: list[float], declared: list[bool]
         return False
     if [0, 1] in items and all(item == [0, 1] or item[0] > 0 for item in items):
         return False  # A dummy beside ratings from 1.
+    if union in items:
+        return True
     users = Counter(point for item in items for point in item)
     overlapping = all(any(users[point] > 1 for point in item) for item in items)
     return overlapping or len({high - low for low, high in pairwise(union)}) == 1

@@ -77,7 +77,9 @@ class Table:
         if isinstance(self.data, np.ndarray):
             return self.data
         small = isinstance(self.data, pd.DataFrame) and self.data.size <= MEMORY
-        if small and all(isinstance(t, np.dtype) and t.kind in "if" for t in set(self.data.dtypes)):
+        if small and all(
+            isinstance(t, np.dtype) and t.kind in "if" for t in set(self.data.dtypes.tolist())
+        ):
             return self.data.to_numpy()
         return None
 

@@ -45,7 +45,8 @@ def thresholds(model: Any, latent: Hashable, *, ax: "Axes | None" = None) -> "Ax
     fitted, scale = fitted_model(model), _scale_of(model, latent)
     place = fitted.latents.index(latent)
     block = fitted.blocks[place]
-    cuts = np.vstack([mirrored_cuts(block, len(scale))[:, 1:-1], model.latent_thresholds_[latent]])
+    by_item = mirrored_cuts(block.margins.cuts, np.array([len(scale)]), block.weights)
+    cuts = np.vstack([by_item[:, 1 : len(scale)], model.latent_thresholds_[latent]])
     edge = max(np.abs(cuts[-1]).max() + 0.4, 4.0)
     names = [
         f"{fitted.items[item]}{' (mirrored)' * bool(weight < 0)}"
