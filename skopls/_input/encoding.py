@@ -77,6 +77,7 @@ def describe_unseen(unseen: Unseen, categories: Mapping[Hashable, Categories]) -
     """Return one caution for all the numbers that were moved to a category."""
     if not unseen:
         return []
+    unseen = {name: unseen[name] for name in categories if name in unseen}
     moved = join((f"{listing(values, 4)} in {name!r}" for name, values in unseen.items()), 50)
     known = {name: {code(key(label)) or 0 for label in categories[name]} for name in unseen}
     doubts = suspect_values({name: sorted({*known[name], *unseen[name]}) for name in unseen})

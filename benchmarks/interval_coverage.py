@@ -1,0 +1,46 @@
+"""How often OrdPLSc's 95% bootstrap intervals cover a true and a zero path.
+
+Run ``python benchmarks/interval_coverage.py``.
+"""
+
+import numpy as np
+import pandas as pd
+from simulating import show, simulate, verdict
+
+from skopls import OrdinalPLSPathModel, bootstrap
+
+N_SURVEYS, N_ROWS, N_RESAMPLES = 600, 300, 500
+TRUTH = {"A": 0.5, "B": 0.0}
+LOADINGS = np.array([0.7, 0.7, 0.8, 0.8])
+
+
+def coverage(design: str, seed: int) -> list[dict]:
+    """Regress C on A and B, which correlate 0.3; each has four skewed four-point items."""
+    rng = np.random.default_rng(seed)
+    a, b = rng.multivariate_normal([0, 0], [[1, 0.3], [0.3, 1]], N_ROWS).T
+    c = TRUTH["A"] * a + np.sqrt(1 - TRUTH["A"] ** 2) * rng.standard_normal(N_ROWS)
+    values = np.column_stack([a, b, c])[..., None] * LOADINGS
+    values += np.sqrt(1 - LOADINGS**2) * rng.standard_normal(values.shape)
+    answers = np.digitize(values, [-1.2, -0.5, 0.5]) + 1
+    if design == "half of each block reversed":
+        answers[..., 1::2] = 5 - answers[..., 1::2]
+    blocks = {name: range(4 * k, 4 * k + 4) for k, name in enumerate("ABC")}
+    model = OrdinalPLSPathModel({"C": ["A", "B"]}, blocks, consistent=True)
+    data = pd.DataFrame(answers.reshape(N_ROWS, -1))
+    paths = bootstrap(model, data, n_resamples=N_RESAMPLES, random_state=seed, progress=False).paths
+    return [
+        {"design": design, "true path": true, "covered": row["ci_lower"] <= true <= row["ci_upper"]}
+        for true, (_, row) in zip(TRUTH.values(), paths.iterrows(), strict=True)
+    ]
+
+
+def main() -> None:
+    """Simulate, and print the coverage."""
+    results = simulate(coverage, ["plain", "half of each block reversed"], N_SURVEYS)
+    shares = results.groupby(["design", "true path"])["covered"].mean()
+    show(f"Coverage of percentile intervals in {N_SURVEYS} surveys of {N_ROWS}", shares)
+    verdict("all lie between 92 and 98%", shares.between(0.92, 0.98).all())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""Reference figures, and a small simulated survey."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+
+ROOT = Path(__file__).parent.parent
+BLOCKS = {"A": ["a1", "a2", "a3"], "B": ["b1", "b2", "b3", "b4"], "C": ["c1", "c2"]}
+PATHS = {"B": ["A"], "C": ["A", "B"]}
+CUTS = [-1.2, -0.4, 0.4, 1.2]
+LABELS = ["Strongly disagree", "Disagree", "Neither", "Agree", "Strongly agree"]
+
+
+def reference(name):
+    return json.loads((ROOT / "tests" / "reference" / f"{name}.json").read_text())
+
+
+def underlying(n=300, seed=0, loading=0.75):
+    """Standard normal items. The true paths are A -> B 0.5, A -> C 0 and B -> C 0.6."""
+    rng = np.random.default_rng(seed)
+    latents = {"A": rng.standard_normal(n)}
+    latents["B"] = 0.5 * latents["A"] + 0.75**0.5 * rng.standard_normal(n)
+    latents["C"] = 0.6 * latents["B"] + 0.8 * rng.standard_normal(n)
+    noise = (1 - loading**2) ** 0.5
+    return pd.DataFrame(
+        {
+            item: loading * latents[latent] + noise * rng.standard_normal(n)
+            for latent, items in BLOCKS.items()
+            for item in items
+        }
+    )
+
+
+def cut(values, cuts=CUTS):
+    return values.apply(lambda column: np.digitize(column, cuts) + 1)
+
+
+def survey(n=300, seed=0):
+    return cut(underlying(n, seed))
+
+
+def with_gaps(data, share=0.1, seed=0):
+    return data.mask(np.random.default_rng(seed).random(data.shape) < share)
+
+
+def places(model, X):
+    """Categories as their places on the scale, whatever the codes."""
+    return model.predict(X, as_frame=True).apply(lambda column: column.cat.codes).to_numpy()
+
+
+def close(actual, expected, tolerance=1e-9):
+    assert_allclose(np.asarray(actual, float), np.asarray(expected, float), rtol=0, atol=tolerance)
+
+
+def assert_same(model, X, clean_model, clean):
+    """The same estimates, scores, categories and forecasts as the clean data give."""
+    close(model.path_coef_, clean_model.path_coef_)
+    close(model.weights_, clean_model.weights_)
+    close(model.transform(X), clean_model.transform(clean))
+    close(places(model, X), places(clean_model, clean))
+    close(model.score(X), clean_model.score(clean))
+    close(*(np.corrcoef(m.predict_indicators(d).T) for m, d in [(model, X), (clean_model, clean)]))
