@@ -32,10 +32,10 @@ def accuracy(block: str, seed: int) -> list[dict]:
     truth = np.searchsorted(model.latent_thresholds_["latent0"], composite)
     row = {
         "block": block,
-        "rounded mean": np.mean(PLSPathModel().fit(train).predict(test).T == truth),
+        "rounded mean": np.mean(truth == PLSPathModel().fit(train).predict(test).T),
     }
     for rule in ("mode", "median", "mean", "posterior"):
-        row[rule] = np.mean(model.set_params(category_rule=rule).predict(test).T == truth)
+        row[rule] = np.mean(truth == model.set_params(category_rule=rule).predict(test).T)
     for rule in ("mode", "posterior"):
         chances = model.set_params(category_rule=rule).predict_proba(test).to_numpy()
         row[f"Brier, {rule}"] = (

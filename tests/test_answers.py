@@ -122,6 +122,21 @@ def test_a_label_outside_the_categories(Model, stray):
             getattr(model, method)(changed("b1", stray, data=labelled))
 
 
+def test_a_known_code_with_other_words_is_not_taken_silently(Model):
+    data = changed("b1", "3 - Don't know", data=recode(CODED))
+    with pytest.raises(ValueError, match="Don't know"):
+        Model(PATHS, BLOCKS, categories=CODED).fit(data)
+    with pytest.warns(UserWarning, match="nearest category"):
+        Model(PATHS, BLOCKS).fit(recode(CODED)).transform(data)
+
+
+def test_ordered_types_that_each_lack_a_label_share_a_scale(Model):
+    numbers = CLEAN.assign(c1=CLEAN["c1"].clip(2), c2=CLEAN["c2"].clip(upper=4))
+    data = recode(LABELS, numbers).astype(pd.CategoricalDtype(LABELS, ordered=True))
+    data = data.apply(lambda column: column.cat.remove_unused_categories())
+    assert_same(Model(PATHS, BLOCKS).fit(data), data, Model(PATHS, BLOCKS).fit(numbers), numbers)
+
+
 def test_text_among_numbers(Model):
     with pytest.raises(ValueError, match=r"'b1'.*n/a.*missing_values="):
         Model(PATHS, BLOCKS).fit(changed("b1", "n/a"))
@@ -364,7 +379,7 @@ def test_rows_keep_their_index():
 
 
 def test_limits(Model):
-    with pytest.raises(ValueError, match=r"'a1'.*102 categories.*limit is 101"):
+    with pytest.raises(ValueError, match=r"'a1'.*categories.*limit is 101"):
         Model(PATHS, BLOCKS, categories={"a1": range(102)}).fit(CLEAN)
     with pytest.raises(ValueError, match="limit is 2,000"):
         Model().fit(np.eye(3, 2001))

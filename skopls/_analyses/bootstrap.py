@@ -98,8 +98,9 @@ class BootstrapResult(Printable):
         def along(paths: Any) -> Any:
             return None if paths is None else np.asarray(paths)[..., chain].prod(-1, keepdims=True)
 
-        parts = map(along, (self.paths["estimate"], self.draws["paths"], self._path_jackknife))
-        found = intervals(*parts, level=self.confidence_level, method=self.method)
+        estimate, draws = along(self.paths["estimate"]), along(self.draws["paths"])
+        jackknife = along(self._path_jackknife)
+        found = intervals(estimate, draws, jackknife, self.confidence_level, self.method)
         return pd.DataFrame(found).iloc[0].rename(" -> ".join(map(str, latents)))
 
     def summary(self) -> Summary:

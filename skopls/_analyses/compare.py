@@ -166,7 +166,8 @@ def _agreement(models: dict[Hashable, PathModel], table: Table) -> pd.DataFrame:
 
 
 def _prediction(errors: dict[Hashable, Errors]) -> pd.DataFrame:
-    rows, benchmark = {}, errors[MEAN].squared.mean()
+    rows: dict[tuple[Hashable, Hashable], list[float]] = {}
+    benchmark = errors[MEAN].squared.mean()
     for name, error in errors.items():
         mse, mae = error.squared.mean(), error.absolute.mean()
         q2 = 1 - mse / benchmark[mse.index]

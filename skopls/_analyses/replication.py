@@ -96,7 +96,7 @@ class Replicator:
         estimates = estimate(matrix, units, solution.weights, structure, consistent=self.consistent)
 
         failures = np.column_stack([usable.undefined, ~solution.converged, estimates.unidentified])
-        sound = ~failures.any(axis=1)
+        sound = failures.sum(axis=1) == 0
         improper = np.zeros((len(weights), len(INADMISSIBLE)), dtype=bool)
         if self.consistent:
             improper = inadmissibility(estimates).causes() & sound[:, None]

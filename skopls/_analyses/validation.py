@@ -52,13 +52,13 @@ def cross_validate(
         for name, forecast in forecasts.items():
             columns[name] = forecast.columns
             miss = answers[name][forecast.columns].to_numpy()[test] - forecast.to_numpy()
-            total = sums.setdefault(name, np.zeros((3, table.n_rows, miss.shape[1])))
-            losses = np.nan_to_num([miss * miss, np.abs(miss), ~np.isnan(miss)])
-            np.add.at(total, (slice(None), test), losses)
-    errors = {
-        name: Errors(*(pd.DataFrame(loss, columns=columns[name]) for loss in divide(s[:2], s[2])))
-        for name, s in sums.items()
-    }
+            total = sums.setdefault(name, np.zeros((table.n_rows, 3, miss.shape[1])))
+            losses = np.stack([miss * miss, np.abs(miss), ~np.isnan(miss)], axis=1)
+            np.add.at(total, test, np.nan_to_num(losses))
+    errors = {}
+    for name, total in sums.items():
+        means = divide(total[:, :2], total[:, 2:]).swapaxes(0, 1)
+        errors[name] = Errors(*(pd.DataFrame(mean, columns=columns[name]) for mean in means))
     return errors, cautions
 
 

@@ -76,7 +76,7 @@ class Answers:
 
 
 def _renumber(keys: Ints, span: int) -> tuple[np.ndarray, int]:
-    """Number the keys that occur from 0, in linear time."""
+    """Replace the keys that occur by 0, 1, ..., in linear time."""
     seen = np.zeros(span, dtype=bool)
     seen[keys] = True
     occurring = np.flatnonzero(seen)

@@ -25,7 +25,7 @@ class Correlations:
 
 def make_usable(raw: Floats) -> Correlations:
     """Set undefined matrices aside, and repair indefinite ones."""
-    undefined = np.isnan(raw).any(axis=(1, 2))
+    undefined = np.isnan(raw.sum(axis=(1, 2)))
     matrix, smallest = repair(np.where(undefined[:, None, None], np.eye(raw.shape[-1]), raw))
     return Correlations(raw, matrix, undefined, smallest)
 
@@ -89,7 +89,7 @@ def _mixed_matrix(
     if len(continuous):
         among = pearson_matrix(answers.items(continuous), margins[:, continuous], weights)
         matrix[:, continuous[:, None], continuous] = among
-    for item in continuous if len(ordinal) else ():
+    for item in continuous.tolist() if len(ordinal) else ():
         rho = polyserial(answers, margins, weights, item, ordinal)
         matrix[:, item, ordinal] = matrix[:, ordinal, item] = rho
     return _finish(matrix, margins)

@@ -31,7 +31,7 @@ class Estimates:
     @property
     def unidentified(self) -> Bools:
         """Where some equation or Mode B block is exactly collinear."""
-        return (np.maximum(self.equation_vif, self.block_vif) > SINGULAR).any(axis=-1)
+        return np.maximum(self.equation_vif, self.block_vif).max(axis=-1) > SINGULAR
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def estimate(
     owner = structure.owner
     outer_weights = structure.spread(weights)
     with_composites = correlation @ outer_weights
-    composites = outer_weights.mT @ with_composites
+    composites: Floats = outer_weights.mT @ with_composites
     composites = unit_diagonal((composites + composites.mT) / 2)
     loadings = np.vecdot(with_composites, structure.membership)
 

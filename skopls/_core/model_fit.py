@@ -74,6 +74,6 @@ def _distances(observed: Floats, implied: Floats) -> dict[str, float]:
     if min(spectrum[0], eigvalsh(implied)[0]) > ROUNDING:
         ratios = eigvalsh(observed, implied)
         d_g = (np.log10(ratios) ** 2).sum() / 2
-        nfi = 1 - divide((ratios - np.log(ratios) - 1).sum(), -np.log(spectrum).sum())
+        nfi = 1 - float(divide((ratios - np.log(ratios) - 1).sum(), -np.log(spectrum).sum()))
     srmr = np.sqrt(d_uls / (n_items * (n_items + 1) / 2))
-    return {"srmr": float(srmr), "d_uls": float(d_uls), "d_g": float(d_g), "nfi": float(nfi)}
+    return {"srmr": float(srmr), "d_uls": float(d_uls), "d_g": float(d_g), "nfi": nfi}

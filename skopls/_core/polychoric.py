@@ -50,7 +50,7 @@ def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
 
 
 def _terms(strength: Floats) -> Ints:
-    """Return the terms that correlations of this absolute size need, in steps that they can share."""
+    """Return the terms needed at this absolute correlation, in steps that pairs can share."""
     needed = np.log(_TRUNCATION) / np.log(np.minimum(strength, 0.99))
     return np.minimum(8 * (needed // 8 + 1), _MAX_TERMS).astype(np.intp)
 
@@ -92,8 +92,8 @@ class _Likelihood:
         if left_out.any():
             which, i, j = np.unravel_index(np.flatnonzero(left_out), left_out.shape)
             pair = pairs[which]
-            x = self.cuts[self.rows[pair, None], i[:, None] + [0, 1]]
-            y = self.cuts[self.columns[pair, None], j[:, None] + [0, 1]]
+            x = self.cuts[self.rows[pair, None], np.column_stack([i, i + 1])]
+            y = self.cuts[self.columns[pair, None], np.column_stack([j, j + 1])]
             _, first, second = rectangle(x, y, rho[which])
             share = self.shares[pair, i, j]
             slope += np.bincount(which, share * first, len(pairs))

@@ -40,8 +40,8 @@ def green_yang(
         if len(block) > 1:
             true = outer(np.abs(estimates.factor_loadings[block]))
             observed = correlation[np.ix_(block, block)]
-            variances = [_variance_of_sum(matrix, cuts[block]) for matrix in (true, observed)]
-            result[latent] = divide(*variances)
+            common, total = (_variance_of_sum(matrix, cuts[block]) for matrix in (true, observed))
+            result[latent] = divide(common, total)
     return result
 
 

@@ -69,6 +69,6 @@ def _posterior(answers: Answers, block: Block) -> tuple[Floats, Floats]:
 
 
 def _by_category(table: Floats, answers: Answers, margins: Margins) -> Floats:
-    """Look answers up in ``table``; an unused category has no interval, so a neighbour stands in."""
+    """Look answers up in ``table``. A neighbour stands in for a category that nobody chose."""
     table = np.take_along_axis(table, margins.nearest_used(), axis=-1)
     return answers.look_up(table, margins.mean, margins.std)

@@ -52,7 +52,7 @@ class Structure:
     @property
     def endogenous(self) -> Bools:
         """Which latents an arrow points to."""
-        return self.paths.any(axis=1)
+        return self.paths.sum(axis=1) > 0
 
     @property
     def reflective(self) -> Bools:
@@ -82,7 +82,7 @@ def inverse(correlation: Floats) -> Floats:
 
 
 class Equations:
-    """One regression for each row of ``predictors`` (m, m), padded to one size to solve together."""
+    """One regression for each row of ``predictors`` (m, m), padded to a common size."""
 
     def __init__(self, predictors: Bools) -> None:
         most = max(int(predictors.sum(axis=1).max()), 1)
@@ -106,7 +106,7 @@ class Equations:
 
 
 def block_precision(correlation: Floats, structure: Structure, latents: Bools) -> Floats:
-    """Return the identity (..., p, p), with the blocks of ``latents`` replaced by their inverses."""
+    """Return the identity (..., p, p), but with the inverse in each block of ``latents``."""
     result = unit_diagonal(np.zeros(correlation.shape))
     for latent in np.flatnonzero(latents):
         block = structure.blocks[latent]

@@ -1,6 +1,7 @@
 """Put what the core found wrong with one fit into words."""
 
 from collections.abc import Hashable, Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -61,7 +62,7 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) 
 
 
 def _select(names: Sequence[Hashable], marked: Bools) -> list[Hashable]:
-    return [names[place] for place in np.flatnonzero(marked)]
+    return list(compress(names, marked))
 
 
 def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> list[str]:

@@ -30,6 +30,8 @@ from .plugin import fit_estimator, make_estimator, underlying
 class PathFitting(SurveyTransformer):
     """Fits a path model. Subclasses declare the parameters."""
 
+    latent_thresholds_: Any
+
     @classmethod
     def from_syntax(cls, text: str, **params: Any) -> Self:
         """Build a model from lavaan or cSEM syntax.

@@ -64,7 +64,7 @@ def read_columns(
             columns.append(_from_bytes(name, *small, missing))
         elif place in numeric and len(np.unique(values[:1000])) > MAX_CATEGORIES:
             numbers = values.astype(float)
-            numbers[np.isin(numbers, [code for code in missing if is_number(code)])] = np.nan
+            numbers[np.isin(numbers, np.array(list(filter(is_number, missing))))] = np.nan
             _check_finite(name, np.nanmax(np.abs(numbers), initial=0.0))
             columns.append(Measured(name, numbers))
         else:

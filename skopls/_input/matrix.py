@@ -47,9 +47,10 @@ def read_matrix(
     variances = np.diag(values)
     wrong = variances <= 0 if allow_covariance else np.abs(variances - 1) > _ROUNDING
     if wrong.any():
+        found = listing(name for name, bad in zip(names, wrong, strict=True) if bad)
         raise ValueError(
-            f"The diagonal of matrix is not 1 for {listing(names[i] for i in np.flatnonzero(wrong))}"
-            ". Put ones there; a covariance matrix needs scale=False and positive variances."
+            f"The diagonal of matrix is not 1 for {found}. Put ones there; a covariance matrix "
+            "needs scale=False and positive variances."
         )
     values = values / outer(np.sqrt(variances))
     advice = "Correct it, or leave one triangle NaN."

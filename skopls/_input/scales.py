@@ -1,8 +1,10 @@
 """Decide each column's ordered categories, and the scale that a block's items share."""
 
+import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from itertools import pairwise
+from graphlib import CycleError, TopologicalSorter
+from itertools import islice, pairwise
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -28,12 +30,13 @@ class Scale:
         self.points = self.codes if self.codes and self.rising else range(1, len(categories) + 1)
 
     def place(self, identity: Any) -> int | None:
-        """Find an answer by its label, or else by its code."""
+        """Find an answer by its label, or by its code if it or the category is a bare number."""
         if identity in self.keys:
             return self.keys.index(identity)
         number = code(identity)
         if self.codes and number is not None and number in self.codes:
-            return self.codes.index(number)
+            place = self.codes.index(number)
+            return place if is_number(identity) or is_number(self.keys[place]) else None
         return None
 
     def nearest(self, identity: Any) -> int | None:
@@ -62,7 +65,8 @@ def _read_list(value: Any, argument: str, missing: list[Hashable]) -> Categories
     if isinstance(value, str) and value in ("auto", CONTINUOUS):
         return None if value == "auto" else CONTINUOUS
     ordered = isinstance(value, Iterable) and not isinstance(value, str | Mapping | set | frozenset)
-    labels = [v.item() if isinstance(v, np.generic) else v for v in value] if ordered else []
+    given = islice(value, 1000 * MAX_CATEGORIES) if ordered else ()  # A range may be endless.
+    labels = [label.item() if isinstance(label, np.generic) else label for label in given]
     if not labels or not all(isinstance(label, Hashable) for label in labels):
         raise ValueError(
             f"{argument} must be 'auto', 'continuous' or one list of answers from lowest to "
@@ -74,7 +78,7 @@ def _read_list(value: Any, argument: str, missing: list[Hashable]) -> Categories
 def _checked(labels: list[Any], subject: str) -> list[Any]:
     if len(labels) > MAX_CATEGORIES:
         raise ValueError(
-            f"{subject} has {len(labels)} categories, and the limit is {MAX_CATEGORIES}. "
+            f"{subject} has too many categories: the limit is {MAX_CATEGORIES}. "
             "Merge some, or declare the column 'continuous' in categories=."
         )
     counts = Counter(map(key, labels))
@@ -103,8 +107,11 @@ def find_categories(column: Column, table: Table) -> Categories:
 
 def _no_order(name: Hashable, answers: list[Any]) -> str:
     text = [answer for answer in answers if code(key(answer)) is None]
-    if any(isinstance(t, str) and is_number(key(t.replace(",", "."))) for t in text):
-        return f"Column {name!r} holds {listing(text)}. Read the file with decimal=','."
+    if any(is_number(key(re.sub(r"[,.'\s]", "", str(answer)))) for answer in text):
+        return (
+            f"Column {name!r} holds numbers written as text: {listing(text, 4)}. Read the file "
+            "with decimal=',' or thousands= set to its separators."
+        )
     if 0 < len(text) < len(answers):
         return (
             f"Column {name!r} holds the text {listing(text)} among numbers. If it means no answer, "
@@ -127,15 +134,28 @@ def share_scale(items: list[Categories], declared: list[bool]) -> list[Categorie
         return items
     scales = [Scale(item) for item in lists]
     if not all(scale.rising for scale in scales):
-        longest = max(scales, key=lambda scale: len(scale.keys))
-        fits = all([k for k in longest.keys if k in s.keys] == s.keys for s in scales)
-        return [list(longest.categories) for _ in items] if fits else None
+        merged = _merge_labels(scales)
+        return None if merged is None else [list(merged) for _ in items]
     labelled = [dict(zip(scale.points, scale.categories, strict=True)) for scale in scales]
     union = {point: label for labels in labelled[::-1] for point, label in labels.items()}
     points = sorted(union)
     if not _one_grid([list(labels) for labels in labelled], points, declared):
         return None
     return [[labels.get(point, union[point]) for point in points] for labels in labelled]
+
+
+def _merge_labels(scales: list[Scale]) -> list[Any] | None:
+    """Return all labels in the one order that agrees with every scale, if there is just one."""
+    steps = {step for scale in scales for step in pairwise(scale.keys)}
+    graph: TopologicalSorter[Any] = TopologicalSorter()
+    for lower, higher in steps:
+        graph.add(higher, lower)
+    try:
+        order = list(graph.static_order())
+    except CycleError:
+        return None
+    spelling = {k: label for s in scales for k, label in zip(s.keys, s.categories, strict=True)}
+    return [spelling[k] for k in order] if steps.issuperset(pairwise(order)) else None
 
 
 def _one_grid(items: list[list[float]], union: list[float], declared: list[bool]) -> bool:

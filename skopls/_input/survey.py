@@ -154,6 +154,6 @@ def _numbers_to_check(column: Column, categories: Categories) -> list[float]:
     numbers = as_numbers(column)
     distinct = np.unique(numbers[~np.isnan(numbers)])
     ends = np.union1d(distinct[:MAX_AUTO], distinct[-MAX_AUTO:]).tolist()
-    whole = [int(number) for number in ends if number.is_integer()]
+    whole: list[float] = [int(number) for number in ends if number.is_integer()]
     # On a continuous scale a lone fraction is no cause for doubt.
     return whole if len(whole) >= len(ends) - 1 else ends

@@ -20,7 +20,7 @@ def suspect_values(columns: Mapping[Hashable, list[float]]) -> list[str]:
             f"is one, pass missing_values={every}; until then it counts as an answer. If it is an "
             "answer, declare the column in categories=."
         )
-    if filled := {name: found for name, v in columns.items() if (found := _lone_fraction(v))}:
+    if filled := {name: odd for name, v in columns.items() if (odd := _lone_fraction(v))}:
         cautions.append(
             "Whole numbers with one fraction suggest mean imputation, which invents a category: "
             f"{join((f'{value:.4g} in {name!r}' for name, value in filled.items()), 50)}. "

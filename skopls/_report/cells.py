@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -52,10 +53,7 @@ def to_cells(section: Section) -> Cells:
         for level, name in enumerate(index.names)
     ]
     if index.names[0] == "latent" and index.nlevels > 1:
-        first = labels[0]
-        first[2:] = [
-            now if now != last else "" for last, now in zip(first[1:], first[2:], strict=False)
-        ]
+        labels[0][2:] = ["" if now == last else now for last, now in pairwise(labels[0][1:])]
     values = table.to_numpy(dtype=float)
     if section.symmetric:
         values = np.where(np.tri(len(values), dtype=bool), values, np.nan)

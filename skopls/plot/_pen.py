@@ -43,7 +43,8 @@ class Pen:
         """Write centred plain text, on white if it lies on a line."""
         backing = {"boxstyle": "square,pad=0.15", "facecolor": "white", "edgecolor": "none"}
         self.ax.text(
-            *at,
+            at[0],
+            at[1],
             text,
             fontsize=size * self.scale,
             color=INK,

@@ -1,0 +1,15 @@
+"""Sphinx configuration."""
+
+import skopls
+
+project = "skopls"
+release = skopls.__version__
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc"]
+html_theme = "furo"
+exclude_patterns = ["_build"]
+myst_heading_anchors = 2
+default_role = "literal"
+add_module_names = False
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+numpydoc_show_class_members = False

@@ -1,0 +1,55 @@
+"""Checks in clean environments. Run ``nox``, or ``nox -s NAME`` for one."""
+
+import tomllib
+from pathlib import Path
+
+import nox
+
+nox.options.default_venv_backend = "venv"
+PROJECT = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """Run the tests."""
+    session.install("-e", ".[test]")
+    session.run("pytest", *session.posargs)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Lint all code, and check its format."""
+    session.install("ruff~=0.17.0")
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    """Check the package's annotations."""
+    session.install("-e", ".[plot]", "mypy~=2.5")
+    session.run("mypy", "skopls")
+
+
+@nox.session
+def oldest(session: nox.Session) -> None:
+    """Run the tests on the oldest versions that pyproject.toml allows."""
+    session.install(
+        "-e", ".[test]", *(need.replace(">=", "==") for need in PROJECT["dependencies"])
+    )
+    session.run("pytest", *session.posargs)
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """Run the code in the README and the manual, then build the manual."""
+    session.install("-e", ".[test]", "pyreadstat", "sphinx", "myst-parser", "numpydoc", "furo")
+    session.run("pytest", "-m", "manual and not dask")
+    session.run("sphinx-build", "-W", "--keep-going", "-E", "-q", "docs", "docs/_build")
+
+
+@nox.session
+def dask(session: nox.Session) -> None:
+    """Show that a local Dask cluster gives the same results."""
+    session.install("-e", ".[test]", "distributed")
+    session.run("pytest", "-m", "dask")
