@@ -12,6 +12,12 @@ from skopls import OrdinalPLSPathModel, bootstrap
 N_SURVEYS, N_ROWS, N_RESAMPLES = 600, 300, 500
 TRUTH = {"A": 0.5, "B": 0.0}
 LOADINGS = np.array([0.7, 0.7, 0.8, 0.8])
+# Without the arrow from A, B's weights rest on its correlation of 0.15 with C alone.
+DESIGNS = {
+    "plain": {"B": ["A"], "C": ["A", "B"]},
+    "half of each block reversed": {"B": ["A"], "C": ["A", "B"]},
+    "B has one weak neighbour": {"C": ["A", "B"]},
+}
 
 
 def coverage(design: str, seed: int) -> list[dict]:
@@ -25,21 +31,24 @@ def coverage(design: str, seed: int) -> list[dict]:
     if design == "half of each block reversed":
         answers[..., 1::2] = 5 - answers[..., 1::2]
     blocks = {name: range(4 * k, 4 * k + 4) for k, name in enumerate("ABC")}
-    model = OrdinalPLSPathModel({"C": ["A", "B"]}, blocks, consistent=True)
+    model = OrdinalPLSPathModel(DESIGNS[design], blocks, consistent=True)
     data = pd.DataFrame(answers.reshape(N_ROWS, -1))
     paths = bootstrap(model, data, n_resamples=N_RESAMPLES, random_state=seed, progress=False).paths
     return [
         {"design": design, "true path": true, "covered": row["ci_lower"] <= true <= row["ci_upper"]}
-        for true, (_, row) in zip(TRUTH.values(), paths.iterrows(), strict=True)
+        for true, (_, row) in zip(
+            TRUTH.values(), paths.xs("C", level="target").iterrows(), strict=True
+        )
     ]
 
 
 def main() -> None:
     """Simulate, and print the coverage."""
-    results = simulate(coverage, ["plain", "half of each block reversed"], N_SURVEYS)
-    shares = results.groupby(["design", "true path"])["covered"].mean()
+    results = simulate(coverage, list(DESIGNS), N_SURVEYS)
+    shares = results.groupby(["design", "true path"], sort=False)["covered"].mean()
     show(f"Coverage of percentile intervals in {N_SURVEYS} surveys of {N_ROWS}", shares)
-    verdict("all lie between 92 and 98%", shares.between(0.92, 0.98).all())
+    for design in DESIGNS:
+        verdict(f"92 to 98% in the design '{design}'", shares[design].between(0.92, 0.98).all())
 
 
 if __name__ == "__main__":
