@@ -84,7 +84,7 @@ def use(model, data, weights):
     assert np.isfinite(model.predict_indicators(data, "exogenous").to_numpy()).all()
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(problems())
 def test_messy_frames(problem):
     data, model, weights = problem

@@ -13,7 +13,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score, cross_validate
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
-from sklearn.utils.estimator_checks import parametrize_with_checks
+from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from skopls import OrdinalPLSPathModel, PearsonCorrelation, PLSPathModel, PolychoricCorrelation
 
@@ -22,7 +22,11 @@ CLASSES = [PLSPathModel, OrdinalPLSPathModel, PearsonCorrelation, PolychoricCorr
 
 # The checks' tiny random matrices rightly draw our warnings about the data.
 @pytest.mark.filterwarnings("ignore:The correlation|No column is ordinal|Numbers not seen")
-@parametrize_with_checks([cls() for cls in CLASSES])
+@pytest.mark.parametrize(
+    ("estimator", "check"),
+    [pair for cls in CLASSES for pair in estimator_checks_generator(cls())],
+    ids=lambda value: getattr(getattr(value, "func", value), "__name__", type(value).__name__),
+)
 def test_common_checks(estimator, check):
     check(estimator)
 
