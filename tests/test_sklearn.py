@@ -39,6 +39,8 @@ def test_pipeline_before_a_classifier(mobi, Model):
     assert cross_val_score(pipeline, mobi.data, loyal, scoring="roc_auc").mean() > 0.7
 
 
+# With pandas 2, scikit-learn trips this itself when a grid holds frames.
+@pytest.mark.filterwarnings("ignore:DataFrame._data is deprecated")
 def test_grid_search_scores_every_fold(mobi, opls):
     lean = mobi.path_matrix.copy()
     lean.loc["Satisfaction", "Expectation"] = 0

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -85,7 +86,10 @@ class SurveyTransformer(TransformerMixin, BaseEstimator):
             raise ValueError(NEEDS_ANSWERS)
         table = as_table(X)
         if self._positions is not None:
-            validate_data(self, table.data, reset=False, skip_check_array=True)
+            # Older scikit-learn cannot find the names in a newer polars frame.
+            foreign = table.header is not None and not isinstance(X, pd.DataFrame)
+            columns = pd.DataFrame(columns=table.header) if foreign else table.data
+            validate_data(self, columns, reset=False, skip_check_array=True)
         reader = self._reader(table)
         yield reader
         warn(reader.cautions(), depth=2)
