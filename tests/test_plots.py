@@ -53,6 +53,23 @@ def test_nothing_in_a_diagram_overlaps(models, name, indicators):
     assert (model.weights_.index[0] in texts) == indicators
 
 
+def test_long_indicator_names_cross_no_loading_and_shrink_no_heat_map():
+    long = "{}: the staff answered my questions".format
+    blocks = {latent: list(map(long, items)) for latent, items in BLOCKS.items()}
+    model = PLSPathModel(PATHS, blocks).fit(survey().rename(columns=long))
+    ax = plot.path_diagram(model, indicators=True)
+    assert_tidy(ax)
+    lines = [p.get_path().vertices[[0, 2]] for p in ax.patches if isinstance(p, FancyArrowPatch)]
+    points = ax.transData.transform(np.concatenate([np.linspace(*line, 200) for line in lines]))
+    for text in (text for text in ax.texts if text.get_bbox_patch() is None):
+        assert text.get_window_extent().count_contains(points) == 0, text.get_text()
+
+    maps = list(map(plot.correlation_heatmap, [model, PLSPathModel(PATHS, BLOCKS).fit(survey())]))
+    for ax in maps:
+        ax.figure.draw_without_rendering()
+    assert maps[0].bbox.width > 0.9 * maps[1].bbox.width
+
+
 def test_a_diagram_fits_a_given_axes_and_shows_significance(mobi, opls, figures):
     result = bootstrap(opls, mobi.data, n_resamples=60, random_state=0)
     _, (ax, _) = figures.subplots(2, figsize=(6, 7))

@@ -4,7 +4,7 @@ from .._analyses.results import Document
 from .._optional import require
 from .cells import Cells, printable, to_cells
 
-_WIDTH = 88  # Characters of footnote size across an article's text block.
+_WIDTH = 80  # Characters of footnote size across an article's text block.
 # pandas' own escaping leaves out < > | and [, which the default font encoding or \\ misreads.
 _ESCAPES = str.maketrans(
     {character: rf"\{character}" for character in "&%$#_{}"}

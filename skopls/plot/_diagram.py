@@ -144,9 +144,9 @@ def _draw_comb(pen: Pen, fitted: Fitted, layout: Layout, latent: int) -> None:
     near, far = stem + toward * _TOOTH, x + toward * half_width
     if side[0]:
         joint, rim = np.array([stem, centre[1]]), centre + side * node
-    else:  # The stem drops to the rim, or slants to it if the names are wide.
+    else:  # Once past the loadings, the stem goes on to the rim, slanting if the names are wide.
         across = max((stem - centre[0]) / node[0], -0.8)
-        joint = np.array([stem, teeth[-1] if side[1] > 0 else teeth[0]])
+        joint = np.array([stem, teeth[-1] if side[1] > 0 else teeth[0] + 10])
         rim = centre + node * [across, side[1] * np.sqrt(1 - across**2)]
     ends = np.append(teeth, joint[1])
     pen.arrow(np.linspace([stem, ends.min()], [stem, ends.max()], 3), 0)

@@ -9,6 +9,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._analyses.bootstrap import BootstrapResult
 from .._estimators.correlation import CorrelationTransformer
 from .._estimators.labelling import side_by_side
+from .._report.cells import printable
+from ._pen import half_size
 from ._style import (
     GRID,
     INK,
@@ -154,13 +156,14 @@ def correlation_heatmap(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
     else:
         fitted = fitted_model(estimator)
         matrix, names, blocks = fitted.correlation, fitted.items, fitted.structure.blocks
-    side = float(np.clip(2.5 + 0.17 * len(names), 4.5, 14))
+    size = min(9, 700 / len(names))
+    labels = max(2 * half_size(printable(name), size)[0] for name in names) / 72  # In inches.
+    side = float(np.clip(2 + 0.17 * len(names), 4, 13.5) + min(labels, 6))
     ax = axes(ax, side + 1, side)
     # Lightness runs one way, since a diverging map loses the sign in greyscale.
     lowest = min(np.floor(10 * matrix.min()) / 10, 0.0)
     image = ax.imshow(matrix, cmap="YlGnBu", vmin=lowest, vmax=1, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, shrink=0.7, label="Correlation")
-    size = min(9, 700 / len(names))
     name_ticks(ax.xaxis, names, rotation=90, fontsize=size)
     name_ticks(ax.yaxis, names, fontsize=size)
     for block in blocks:

@@ -7,7 +7,8 @@ from ._layout import Layout, overlap
 
 _ALONG = np.linspace(0, 1, 240)
 _BENDS = [0.0, *(sign * bend for bend in np.arange(0.1, 1.3, 0.1) for sign in (1, -1))]
-_LABEL_SPOTS = np.linspace(0.12, 0.85, 31)
+_LABEL_SPOTS = np.linspace(0.1, 0.86, 39)
+_NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A gap in points, and its cost.
 
 
 def points_on(curve: Floats, at: Floats) -> Floats:
@@ -48,8 +49,10 @@ def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:
             1000 * overlap(*box, chosen[others], sizes[others]).sum(axis=1)
             + 300 * overlap(*box, *layout.boxes()).sum(axis=1)
             + 30 * overlap(*box, tracks[:, -1], np.full(2, 7.0)).sum(axis=1)  # Arrowheads.
-            + 10 * overlap(*box, tracks[others], np.zeros(2)).any(axis=-1).sum(axis=0)
-            + overlap(*box, tracks[others], np.full(2, 7.0)).any(axis=-1).sum(axis=0)
+            + sum(
+                penalty * overlap(*box, tracks[others], np.full(2, gap)).any(axis=-1).sum(axis=0)
+                for gap, penalty in _NEAR_ANOTHER_ARROW
+            )
             + np.abs(_LABEL_SPOTS - 0.48)
         )
         chosen[arrow] = spots[arrow, cost.argmin()]
