@@ -105,9 +105,8 @@ def _orientation(loadings: Floats, structure: Structure, reference: Floats | Non
     """Return the sign that each latent needs."""
     if reference is None:
         signs = np.sign(loadings)
-        votes: Floats = (
-            structure.total(signs) + signs[:, structure.starts] / 2
-        )  # The first breaks a tie.
+        # The first item breaks a tie.
+        votes: Floats = structure.total(signs) + signs[:, structure.starts] / 2
     else:
         votes = structure.total(loadings * reference)
     return np.where(votes < 0, -1.0, 1.0)
