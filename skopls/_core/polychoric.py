@@ -56,12 +56,15 @@ def _terms(strength: Floats) -> Ints:
 
 
 def _basis(items: Margins, n_terms: int) -> Floats:
-    """Integrate phi He_k / sqrt(k!) over each category, as (item, category, k)."""
+    """Integrate phi He_k / sqrt(k!) over each category, as (item, k, category)."""
     # phi He_k has the antiderivative -phi He_(k-1).
-    edges = np.ascontiguousarray(hermevander(np.clip(items.cuts, -12.0, 12.0), n_terms - 2))
-    edges *= np.exp(log_density(items.cuts))[..., None]
-    edges *= _INVERSE_ROOT_FACTORIAL[1:n_terms]
-    return np.concatenate([items.shares[..., None], edges[:, :-1] - edges[:, 1:]], axis=-1)
+    edges = hermevander(np.clip(items.cuts, -12.0, 12.0), n_terms - 2).mT
+    edges *= np.exp(log_density(items.cuts))[:, None]
+    edges *= _INVERSE_ROOT_FACTORIAL[1:n_terms, None]
+    basis = np.empty((len(edges), n_terms, items.shares.shape[1]))
+    basis[:, 0] = items.shares
+    np.subtract(edges[..., :-1], edges[..., 1:], out=basis[:, 1:])
+    return basis
 
 
 class _Likelihood:
@@ -74,11 +77,11 @@ class _Likelihood:
         _, height, width = shares.shape
         self.n_terms = int(_terms(np.array(strongest + 0.02)))
         basis = _basis(items, self.n_terms)
-        k = np.arange(float(self.n_terms))
+        k = np.arange(float(self.n_terms))[:, None]
         # These three give pi, rho pi' and rho**2 pi'' in one product.
-        factors = np.array([k**0, k, k * (k - 1)])[:, None]
-        self.left = (basis[:, None, :height] * factors).reshape(len(basis), 3 * height, -1)
-        self.right = basis[:, :width]
+        self.left = np.tile(basis[..., :height], 3)
+        self.left *= np.hstack([k**0, k, k * (k - 1)]).repeat(height, axis=1)
+        self.right = basis[..., :width]
 
     def derivatives(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
         """Return the slope and curvature at ``rho``."""
@@ -118,14 +121,14 @@ class _Likelihood:
         The pairs come in rising order of strength.
         """
         rows, columns, strength = self.rows[pairs], self.columns[pairs], np.abs(rho)
-        cells = np.empty((len(pairs), self.left.shape[1], self.right.shape[1]))
+        cells = np.empty((len(pairs), self.left.shape[2], self.right.shape[2]))
         n_terms = np.minimum(_terms(strength), self.n_terms)
         ends = np.flatnonzero(n_terms[1:] != n_terms[:-1]) + 1
         for start, stop in pairwise([0, *ends.tolist(), len(pairs)]):
             part, n = slice(start, stop), int(n_terms[start])
-            right = self.right[columns[part], :, :n]
-            right *= np.vander(rho[part], n, increasing=True)[:, None]
-            np.matmul(self.left[rows[part], :, :n], right.mT, out=cells[part])
+            right = self.right[columns[part], :n]
+            right *= np.vander(rho[part], n, increasing=True)[..., None]
+            np.matmul(self.left[rows[part], :n].mT, right, out=cells[part])
         # What the series of pi' leaves out, plus rounding.
         error = 0.1 * strength**n_terms / np.sqrt(n_terms) / (1 - strength) + 1e-16
         return cells.reshape(len(pairs), 3, -1).swapaxes(0, 1), error[:, None]
