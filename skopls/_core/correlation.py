@@ -34,7 +34,7 @@ def pearson_matrix(answers: Answers, margins: Margins, weights: Floats | None) -
     """Return Pearson correlations, each from the rows that answer both items."""
     n_samples, n_items = margins.mean.shape
     # One centre and scale for the whole batch: they only keep the sums from cancelling.
-    mean, std = margins.mean[0], np.nan_to_num(margins.std[0], nan=1.0)
+    mean, std = margins.mean[0], np.where(margins.std[0] > 0, margins.std[0], 1.0)
     has_gaps = answers.codes.min() == GAP
     count, total, squares, products = np.zeros((4, n_samples, n_items, n_items))
     for rows in chunks(answers.n_rows, min(n_samples * n_items, 256)):

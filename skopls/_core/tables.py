@@ -7,6 +7,8 @@ import numpy as np
 from .answers import GAP
 from .arrays import CACHE, MEMORY, Floats, Ints, chunks
 
+_BAND = 32  # Bundles that are crossed with each of the others together.
+
 
 def one_way(codes: Ints, width: int, weights: Floats | None) -> Floats:
     """Count each item's categories, as (batch, item, category)."""
@@ -25,6 +27,9 @@ def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[I
     span, size = len(digits), digits.shape[1] // width
     n_samples = 1 if weights is None else len(weights)
     lefts, rights = np.nonzero(np.tri(len(keys), k=0 if size > 1 else -1, dtype=bool))
+    # Going band by band keeps a chunk's pairs among few items, however wide the survey is.
+    order = np.lexsort((rights, lefts // _BAND))
+    lefts, rights = lefts[order], rights[order]
     within_left, within_right = np.divmod(np.arange(size * size), size)
     for part in chunks(len(lefts), n_samples * span * span, MEMORY):
         counts = _count(keys, span, weights, lefts[part], rights[part])

@@ -180,10 +180,11 @@ class PathFitting(SurveyTransformer):
         improper = check_admissibility(estimates, items, model.latents) if self.consistent else []
         self._cautions = model.cautions + cautions + collinear + improper
 
+        # Each frame gets its own view of the labels, so that naming an axis affects no other.
         rows, latents = labels(items), labels(model.latents)
 
         def by_item(values: Floats) -> pd.DataFrame:
-            return pd.DataFrame(structure.spread(values), rows.copy(), latents.copy())
+            return pd.DataFrame(structure.spread(values), rows.view(), latents.view())
 
         self.latent_names_ = model.latents
         self.n_iter_, self.converged_ = int(solution.n_iter[0]), bool(solution.converged[0])
@@ -191,13 +192,13 @@ class PathFitting(SurveyTransformer):
         self.weights_ = by_item(estimates.weights)
         self.normalized_weights_ = by_item(estimates.normalized_weights)
         self.loadings_ = by_item(estimates.loadings)
-        self.path_coef_ = pd.DataFrame(estimates.path_coef, latents.copy(), latents.copy())
+        self.path_coef_ = pd.DataFrame(estimates.path_coef, latents.view(), latents.view())
         self.latent_correlation_ = pd.DataFrame(
-            estimates.latent_correlation, latents.copy(), latents.copy()
+            estimates.latent_correlation, latents.view(), latents.view()
         )
         endogenous = structure.endogenous
         self.r2_ = pd.Series(estimates.r2[endogenous], latents[endogenous], name="r2")
-        self.correlation_ = pd.DataFrame(correlation, rows.copy(), rows.copy(), copy=True)
+        self.correlation_ = pd.DataFrame(correlation, rows.view(), rows.view(), copy=True)
         return fitted
 
     @property
