@@ -5,6 +5,8 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 
 def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
     """Return the shortest of several runs."""
@@ -16,10 +18,13 @@ def seconds(work: Callable[[], Any], repeats: int = 1) -> float:
     return min(times)
 
 
-def in_turns(*timers: Callable[[], float], rounds: int = 3) -> list[float]:
-    """Alternate between timers, so that a busy spell hits them alike, and keep each one's best."""
-    times = [[timer() for timer in timers] for _ in range(rounds)]
-    return [min(own) for own in zip(*times, strict=True)]
+def in_turns(*timers: Callable[[], float], rounds: int = 5) -> list[float]:
+    """Return typical times, whose ratios to the first are the medians over the rounds.
+
+    A busy spell slows the timers of one round alike, so it cancels in that round's ratios.
+    """
+    times = np.array([[timer() for timer in timers] for _ in range(rounds)])
+    return (np.median(times[:, 0]) * np.median(times / times[:, :1], axis=0)).tolist()
 
 
 def peak_megabytes(work: Callable[[], Any]) -> float:

@@ -79,6 +79,16 @@ def test_tall_data_are_counted_in_bundles_with_the_same_result(n):
     close(every, weighted.correlation_)
 
 
+@pytest.mark.parametrize("n", [600, 1300])
+def test_a_wide_survey_gives_each_pair_its_own_correlation(n):
+    data = pd.concat([survey(n, seed) for seed in range(10)], axis="columns", ignore_index=True)
+    matrix = PolychoricCorrelation().fit(data).correlation_
+    for first in range(10):
+        some = np.arange(first, 90, 10)
+        alone = PolychoricCorrelation().fit(data.to_numpy()[:, some]).correlation_
+        close(matrix[np.ix_(some, some)], alone, 1e-7)
+
+
 def test_one_long_scale_among_short_ones():
     values = underlying(400)
     data = cut(values).assign(a2=np.clip((values["a2"] * 12 + 50).round(), 0, 100))
