@@ -41,7 +41,8 @@ class Pen:
 
     def text(self, at: Floats, text: str, size: float, *, backed: bool = False) -> None:
         """Write centred plain text, on white if it lies on a line."""
-        backing = {"boxstyle": "square,pad=0.15", "facecolor": "white", "edgecolor": "none"}
+        # The margin keeps a dash of the line from reading as a minus sign.
+        backing = {"boxstyle": "round,pad=0.4", "facecolor": "white", "edgecolor": "none"}
         self.ax.text(
             at[0],
             at[1],
