@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats, diagonal
+from .._core.arrays import Floats
 from .._core.model_fit import equation_statistics, global_fit, path_statistics
 from .._core.reliability import green_yang, htmt, htmt2, reliabilities
-from .._core.structure import SINGULAR, block_precision, total_effects
+from .._core.structure import SINGULAR, item_vif, total_effects
 from .._estimators.fitted import Fitted
 from .._estimators.labelling import labels
 
@@ -41,7 +41,7 @@ def assess(fitted: Fitted, n_samples: float) -> dict[str, pd.DataFrame]:
 
 def _outer(fitted: Fitted) -> pd.DataFrame:
     every = np.ones(len(fitted.latents), dtype=bool)
-    vif = np.abs(diagonal(block_precision(fitted.correlation, fitted.structure, every)))
+    vif = item_vif(fitted.correlation, fitted.structure, every)
     columns = {
         "weight": fitted.weights,
         "loading": fitted.estimates.loadings,

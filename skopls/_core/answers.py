@@ -38,6 +38,10 @@ class Answers:
         numbers = self.numbers[place[items[self.continuous[items]]]]
         return Answers(self.codes[items], self.sizes[items], self.points[items], numbers)
 
+    def answered(self, item: int, weights: Floats | None) -> Floats:
+        """Return the rows' weights (batch, n), with 0 where they leave this item empty."""
+        return (self.codes[item] != GAP) * (np.ones((1, 1)) if weights is None else weights)
+
     def look_up(self, table: Floats, mean: Floats, std: Floats) -> Floats:
         """Return each category's entry in ``table`` (p, K), or a standardized number, or NaN."""
         n_items, width = table.shape

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bools, Floats, diagonal, divide, outer, unit_diagonal
+from .arrays import Bools, Floats, divide, outer, unit_diagonal
 from .repair import ROUNDING
-from .structure import SINGULAR, Structure, block_precision
+from .structure import SINGULAR, Structure, item_vif
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ def estimate(
     latents = unit_diagonal(composites / outer(quality))
 
     path_coef, path_vif = structure.equations.solve(latents, latents)
-    item_vif = np.abs(diagonal(block_precision(correlation, structure, structure.mode_b)))
+    formative_vif = item_vif(correlation, structure, structure.mode_b)
     return Estimates(
         weights=weights,
         normalized_weights=raw / structure.total(np.abs(raw))[..., owner],
@@ -86,7 +86,7 @@ def estimate(
         path_vif=path_vif,
         r2=np.vecdot(path_coef, latents),
         equation_vif=np.abs(path_vif).max(axis=-1),
-        block_vif=np.maximum.reduceat(item_vif, structure.starts, axis=-1),
+        block_vif=np.maximum.reduceat(formative_vif, structure.starts, axis=-1),
     )
 
 

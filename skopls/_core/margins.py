@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from .answers import GAP, Answers
+from .answers import Answers
 from .arrays import Floats, Ints, divide
 from .normal import log_density
 from .tables import one_way
@@ -49,9 +49,9 @@ def estimate_margins(answers: Answers, weights: Floats | None) -> Margins:
     shares = divide(counts, total[..., None], 0.0)
     mean = (shares * answers.points).sum(axis=-1)
     variance = (shares * (answers.points - mean[..., None]) ** 2).sum(axis=-1)
-    for item, numbers in zip(np.flatnonzero(answers.continuous), answers.numbers, strict=True):
-        answered = (answers.codes[item] != GAP) * (np.ones((1, 1)) if weights is None else weights)
-        share = divide(answered, total[:, item, None], 0.0)
+    continuous = np.flatnonzero(answers.continuous).tolist()
+    for item, numbers in zip(continuous, answers.numbers, strict=True):
+        share = divide(answers.answered(item, weights), total[:, item, None], 0.0)
         # Measuring from one of the answers gives a constant item a variance of exactly 0.
         origin = numbers[share.argmax(axis=-1)]
         offsets = numbers - origin[:, None]

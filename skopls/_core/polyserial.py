@@ -15,7 +15,7 @@ def polyserial(
     """Correlate one continuous item with the ordinal ``others``, as (batch, other)."""
     n_samples, n_rows = len(margins.mean), answers.n_rows
     numbers = answers.items(np.array([item])).numbers[0]
-    answered = (answers.codes[item] != GAP) * (np.ones((1, 1)) if weights is None else weights)
+    answered = answers.answered(item, weights)
     z = divide(numbers - margins.mean[:, item, None], margins.std[:, item, None], 0.0)
     cuts, means = finite(margins.cuts), margins.category_means()
 

@@ -8,7 +8,6 @@ import numpy as np
 from .arrays import Bools, Floats, Ints, diagonal, outer, unit_diagonal
 
 SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
-_RIDGE = 1e-13  # Gives a singular matrix an inverse, with a diagonal past SINGULAR.
 
 
 @dataclass(frozen=True)
@@ -78,8 +77,8 @@ class Structure:
 
 
 def inverse(correlation: Floats) -> Floats:
-    """Invert each matrix. A singular one raises nothing."""
-    return np.linalg.inv(correlation + _RIDGE * np.eye(correlation.shape[-1]))
+    """Invert each matrix. A singular one gets a diagonal past `SINGULAR`, and raises nothing."""
+    return np.linalg.inv(correlation + 1e-13 * np.eye(correlation.shape[-1]))
 
 
 class Equations:
@@ -90,8 +89,7 @@ class Equations:
         self.rows = np.arange(len(predictors))[:, None]
         self.columns = np.argsort(~predictors, axis=1, kind="stable")[:, :most]
         self.pairs = outer(predictors[self.rows, self.columns] * 1.0)
-        # The padding is predictors that correlate with nothing.
-        self.padding = np.eye(most) * (1 - self.pairs + _RIDGE)
+        self.padding = np.eye(most) * (1 - self.pairs)  # Predictors that correlate with nothing.
 
     def solve(self, correlation: Floats, target: Floats) -> tuple[Floats, Floats]:
         """Return coefficients and variance inflation factors, both 0 off the predictors.
@@ -100,7 +98,7 @@ class Equations:
         """
         entries = (..., self.rows, self.columns)
         among = correlation[..., self.columns[:, :, None], self.columns[:, None, :]]
-        precision = np.linalg.inv(among * self.pairs + self.padding) * self.pairs
+        precision = inverse(among * self.pairs + self.padding) * self.pairs
         coef, vif = np.zeros(target.shape), np.zeros(target.shape)
         coef[entries] = np.vecdot(precision, target[entries][..., None, :])
         vif[entries] = diagonal(precision)
@@ -114,6 +112,11 @@ def block_precision(correlation: Floats, structure: Structure, latents: Bools) -
         block = structure.blocks[latent]
         result[..., block[:, None], block] = inverse(correlation[..., block[:, None], block])
     return result
+
+
+def item_vif(correlation: Floats, structure: Structure, latents: Bools) -> Floats:
+    """Return each item's variance inflation (..., p) within its block; 1 outside ``latents``."""
+    return np.abs(diagonal(block_precision(correlation, structure, latents)))
 
 
 def total_effects(path_coef: Floats) -> Floats:

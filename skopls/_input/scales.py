@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
-from itertools import chain, islice, pairwise
+from itertools import islice, pairwise
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -132,9 +132,6 @@ def share_scale(items: list[Categories], declared: list[bool]) -> list[Categorie
         return None
     if all(item == lists[0] for item in lists):
         return items
-    if set(map(type, chain(*lists))) == {int} and all(item == sorted(item) for item in lists):
-        points = sorted(set(chain(*lists)))  # The usual case: bare codes, with no label to keep.
-        return [points.copy() for _ in items] if _one_grid(lists, points, declared) else None
     scales = [Scale(item) for item in lists]
     if not all(scale.rising for scale in scales):
         merged = _merge_labels(scales)

@@ -35,10 +35,10 @@ class Cells:
 
     def split(self, width: int) -> Iterator["Cells"]:
         """Yield parts that fit ``width`` characters, each with the labels."""
-        room = width - sum(_width(column) + GUTTER for column in self.labels)
+        room = width - sum(column_width(column) + GUTTER for column in self.labels)
         part: list[list[str]] = []
         for column in self.numbers:
-            if part and sum(_width(c) + GUTTER for c in [*part, column]) - GUTTER > room:
+            if part and sum(column_width(c) + GUTTER for c in [*part, column]) - GUTTER > room:
                 yield Cells(self.labels, part)
                 part = []
             part.append(column)
@@ -72,5 +72,6 @@ def _number(value: float, column: Any) -> str:
     return f"{value:z.{_DECIMALS.get(column, 3)}f}" if abs(value) < 1e7 else f"{value:.2e}"
 
 
-def _width(column: list[str]) -> int:
+def column_width(column: list[str]) -> int:
+    """Return the length of a column's longest cell."""
     return max(map(len, column))

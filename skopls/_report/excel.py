@@ -32,9 +32,8 @@ def _tidy(sheet: Any) -> None:
         width = 8
         for cell in column:
             if isinstance(cell.value, str) and cell.value:
-                cell.data_type = (
-                    "s"  # openpyxl takes "=1+1" for a formula, and "#N/A" for an error.
-                )
+                # openpyxl takes "=1+1" for a formula, and "#N/A" for an error.
+                cell.data_type = "s"
                 cell.alignment = styles.Alignment(wrap_text=len(cell.value) > _WIDEST)
                 cell.font = styles.Font(name="Calibri", size=11, bold=cell.row == 1)
                 width = max(width, len(cell.value))

@@ -1,9 +1,10 @@
 """A report as aligned text."""
 
 import textwrap
+from itertools import repeat
 
 from .._analyses.results import Document
-from .cells import GUTTER, Cells, printable, to_cells
+from .cells import GUTTER, Cells, column_width, printable, to_cells
 
 _WIDTH = 100
 
@@ -46,7 +47,7 @@ def _shortened(cells: Cells) -> Cells:
 
 def _table(cells: Cells) -> str:
     columns = [
-        [justify(cell, max(map(len, column))) for cell in column]
+        map(justify, column, repeat(column_width(column)))
         for justify, side in ((str.ljust, cells.labels), (str.rjust, cells.numbers))
         for column in side
     ]
