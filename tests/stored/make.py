@@ -1,0 +1,95 @@
+"""Store estimators and results of the installed release, with the figures that they give.
+
+Run ``python tests/stored/make.py format_N.pickle.xz`` on the oldest dependencies allowed, so that
+every supported pandas reads the file. The data are simulated.
+"""
+
+import lzma
+import pickle
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from sklearn.covariance import LedoitWolf
+
+import skopls
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+from helpers import BLOCKS, LABELS, PATHS, survey, underlying, with_gaps
+
+N = 120
+CLEAN = survey(N)
+MIXED = with_gaps(CLEAN.assign(c2=underlying(N)["c2"].round(2)), 0.04).fillna(-99)
+WORDS = with_gaps(CLEAN.map(lambda code: LABELS[code - 1]).astype(object), 0.04)
+WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, N)
+DATA = {"labels": WORDS, "weights": MIXED, "array": CLEAN.to_numpy(), "polychoric": MIXED}
+RESAMPLING = {"n_resamples": 12, "method": "bca", "random_state": 7}
+
+
+def estimators():
+    pls, opls = skopls.PLSPathModel, skopls.OrdinalPLSPathModel
+    positions = {"A": [0, 1, 2], "B": [3, 4, 5, 6], "C": [7, 8]}
+    plugged = skopls.PolychoricCorrelation(0.5, missing_values=-99)
+    return {
+        "labels": opls(PATHS, BLOCKS, categories=LABELS, category_rule="posterior").fit(WORDS),
+        "weights": opls(PATHS, BLOCKS, correlation=plugged, modes={"A": "B"}).fit(
+            MIXED, sample_weight=WEIGHTS
+        ),
+        "array": pls(PATHS, positions, scale=False, scheme="path").fit(DATA["array"]),
+        "plug-in": pls(PATHS, BLOCKS, correlation=LedoitWolf()).fit(CLEAN),
+        "matrix": pls(PATHS, BLOCKS, consistent=True).fit_correlation(survey(900).corr(), 900),
+        "unfitted": opls(PATHS, BLOCKS),
+        "pearson": skopls.PearsonCorrelation().fit(CLEAN),
+        "polychoric": skopls.PolychoricCorrelation(missing_values=-99).fit(MIXED),
+    }
+
+
+def results(models):
+    both = {"PLS": skopls.PLSPathModel(PATHS, BLOCKS), "OPLS": models["unfitted"]}
+    resampled = skopls.bootstrap(models["weights"], MIXED, sample_weight=WEIGHTS, **RESAMPLING)
+    return {
+        "summary": models["labels"].summary(),
+        "matrix summary": models["matrix"].summary(),
+        "bootstrap": resampled,
+        "pearson bootstrap": skopls.bootstrap(models["array"], DATA["array"], **RESAMPLING),
+        "bootstrap summary": resampled.summary(),
+        "comparison": skopls.compare(both, CLEAN, cv=3, random_state=0),
+    }
+
+
+def figures(name, thing):
+    """Return all that an object shows, as plain lists by name."""
+    found = {key: value for key, value in vars(thing).items() if not key.startswith("_")}
+    X = DATA.get(name, CLEAN)[:6]
+    if hasattr(thing, "summary") and name != "unfitted":
+        found["summary"] = {k: v for k, v in vars(thing.summary()).items() if k[0] != "_"}
+    if hasattr(thing, "indirect_effect"):
+        found["chain"] = thing.indirect_effect("A", "B", "C")
+    if name not in ("matrix", "unfitted"):
+        for method in ("transform", "predict", "predict_proba", "predict_indicators", "score"):
+            if hasattr(thing, method):
+                found[f"{method}()"] = getattr(thing, method)(X)
+    return plain(found)
+
+
+def plain(value):
+    if isinstance(value, pd.DataFrame):
+        return {column: plain(value[column]) for column in value}
+    if isinstance(value, pd.Series | dict):
+        return {key: plain(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list):
+        return list(map(plain, value))
+    return type(value).__name__ if hasattr(value, "fit") else value
+
+
+if __name__ == "__main__":
+    things = estimators()
+    things |= results(things)
+    # Figures come first, so that what an object caches on use is stored too.
+    stored = {
+        name: (figures(name, thing), pickle.dumps(thing, 4)) for name, thing in things.items()
+    }
+    Path(__file__).with_name(sys.argv[1]).write_bytes(lzma.compress(pickle.dumps(stored, 4)))
