@@ -26,9 +26,10 @@ def lint(session: nox.Session) -> None:
 
 @nox.session
 def types(session: nox.Session) -> None:
-    """Check the package's annotations."""
-    session.install("-e", ".[plot]", "mypy~=2.5")
+    """Check the package's annotations, and the manual's code against them."""
+    session.install("-e", ".[test]", "mypy~=2.5")
     session.run("mypy", "skopls")
+    session.run("pytest", "-m", "types")
 
 
 @nox.session

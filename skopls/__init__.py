@@ -1,6 +1,6 @@
 """Ordinal and ordinary PLS path modelling for survey data, as scikit-learn estimators."""
 
-from . import datasets, plot
+from . import _storage, datasets, plot, results
 from ._analyses.bootstrap import bootstrap
 from ._analyses.compare import compare
 from ._estimators.correlation import PearsonCorrelation, PolychoricCorrelation
@@ -16,8 +16,7 @@ __all__ = [
     "compare",
     "datasets",
     "plot",
+    "results",
 ]
 
-# Pickles then name the public path, and private modules stay free to move.
-for _estimator in (OrdinalPLSPathModel, PLSPathModel, PearsonCorrelation, PolychoricCorrelation):
-    _estimator.__module__ = __name__
+_storage.keep_old_names(results)

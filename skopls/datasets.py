@@ -1,15 +1,16 @@
 """A real survey and a simulated one, each with its model."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import stats
 from sklearn.utils import Bunch
 
 from ._core.arrays import Floats
 from ._input.messages import check_number, check_option
-from ._input.seeds import read_seed
+from ._input.seeds import Seed, read_seed
 from ._optional import require
 
 __all__ = ["load_mobile_phone", "make_survey"]
@@ -77,9 +78,9 @@ def make_survey(
     n_samples: int = 250,
     *,
     n_categories: int = 4,
-    distribution: str = "normal",
-    thresholds: Any = None,
-    random_state: Any = None,
+    distribution: Literal["normal", "beta"] = "normal",
+    thresholds: ArrayLike | None = None,
+    random_state: Seed = None,
 ) -> Bunch:
     """Simulate the survey of Cantaluppi (2012), section 7.2.
 

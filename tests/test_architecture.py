@@ -1,34 +1,75 @@
 import ast
+import inspect
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
 
-from helpers import ROOT
+from helpers import BLOCKS, PATHS, ROOT, survey
 
-LAYERS = [
-    ["_core"],
-    ["_input", "_optional"],
-    ["_estimators", "datasets"],
+import skopls
+
+FLOORS = [
+    ["_core", "_optional"],
+    ["_input"],
+    ["_fit", "datasets"],
+    ["_storage"],
+    ["_report"],
+    ["_summary"],
+    ["_estimators"],
     ["_analyses"],
-    ["_report", "plot"],
+    ["plot", "results"],
 ]
-HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names}
-# What each layer adds to those below it.
-LIBRARIES = [{"numpy", "scipy"}, {"pandas"}, {"sklearn"}, {"joblib"}, set()]
-SOURCES = sorted(set((ROOT / "skopls").rglob("*.py")) - {ROOT / "skopls" / "__init__.py"})
+HEIGHT = {name: height for height, names in enumerate(FLOORS) for name in names}
+# The lowest floor that may use each library.
+LIBRARIES = {"numpy": "_core", "scipy": "_core", "pandas": "_input", "sklearn": "_input"}
+LIBRARIES |= {"matplotlib": "_report", "joblib": "_analyses"}
+PACKAGE = ROOT / "skopls"
+TREES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
+    for path in sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"})
+}
+
+
+def imports(module):
+    """Yield the full name of everything imported, at any depth of the code."""
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            yield base if base in TREES else f"{base}.{node.names[0].name}"
 
 
 def test_imports_point_down():
-    for path in SOURCES:
-        parts = path.relative_to(ROOT / "skopls").with_suffix("").parts
-        height = HEIGHT[parts[0]]
-        allowed = set(sys.stdlib_module_names).union(*LIBRARIES[: height + 1])
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
-            if isinstance(node, ast.Import):
-                assert {alias.name.split(".")[0] for alias in node.names} <= allowed, path
-            elif isinstance(node, ast.ImportFrom) and node.level == len(parts):
-                assert HEIGHT[node.module.split(".")[0]] <= height, path
-            elif isinstance(node, ast.ImportFrom) and not node.level:
-                assert node.module.split(".")[0] in allowed, path
+    for module in TREES:
+        for name in imports(module):
+            top, _, rest = name.partition(".")
+            if top not in sys.stdlib_module_names:
+                floor = rest.split(".")[0] if top == "skopls" else LIBRARIES[top]
+                assert HEIGHT[floor] <= HEIGHT[module.split(".")[1]], (module, name)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = TopologicalSorter({module: set(imports(module)) for module in TREES}).static_order()
+    assert set(TREES) <= set(order)
+
+
+def test_only_the_estimators_use_their_private_members():
+    models = [skopls.OrdinalPLSPathModel(PATHS, BLOCKS), skopls.PolychoricCorrelation()]
+    members = {name for model in models for name in dir(model.fit(survey()))}
+    private = {name for name in members if name.startswith("_") and not name.endswith("__")}
+    for module, tree in TREES.items():
+        if module.split(".")[1] not in ("_estimators", "_storage"):
+            used = [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+            assert not {n.attr for n in used if ast.unparse(n.value) != "self"} & private, module
+
+
+def test_public_names_show_their_source():
+    for module in (skopls, skopls.results):
+        for name in module.__all__:
+            if callable(thing := getattr(module, name)):
+                assert name in inspect.getsource(thing)
 
 
 def test_import_loads_no_optional_package():

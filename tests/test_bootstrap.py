@@ -11,13 +11,13 @@ from sklearn.covariance import LedoitWolf
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
 from skopls._analyses import running
-from skopls._core.resampling import Sample
+from skopls._core.inference.resampling import Population
 
 DATA = survey()
 
 
 def rows_drawn(seed, number, n_rows=300):
-    counts = Sample(np.ones(n_rows), None).resamples(seed, range(number, number + 1))[0]
+    counts = Population(np.ones(n_rows), None).resamples(seed, range(number, number + 1))[0]
     return np.repeat(np.arange(n_rows), counts.astype(int))
 
 

@@ -5,7 +5,7 @@ from helpers import BLOCKS, CUTS, PATHS, close, cut, places, survey, underlying
 from scipy import stats
 
 from skopls import OrdinalPLSPathModel, PLSPathModel
-from skopls._core.posterior import in_box
+from skopls._core.prediction.posterior import in_box
 
 INF = np.inf
 

@@ -8,8 +8,8 @@ from helpers import close, cut, reference, survey, underlying, with_gaps
 from scipy import stats
 
 from skopls import PearsonCorrelation, PolychoricCorrelation
-from skopls._core.bivariate import rectangle
-from skopls._core.repair import repair
+from skopls._core.correlation.bivariate import rectangle
+from skopls._core.correlation.repair import repair
 
 
 def from_table(table, **params):

@@ -3,6 +3,8 @@
 import doctest
 import re
 import runpy
+import subprocess
+import sys
 
 import pytest
 from helpers import ROOT
@@ -14,18 +16,40 @@ PUBLIC = {
     name: getattr(module, name)
     for module in (skopls, skopls.datasets, skopls.plot)
     for name in module.__all__
-    if name not in ("datasets", "plot")
+    if name not in ("datasets", "plot", "results")
 }
 PUBLIC |= {
     "from_syntax": skopls.PLSPathModel.from_syntax,
     "fit_correlation": skopls.PLSPathModel.fit_correlation,
-    "Summary": skopls._analyses.summary.Summary,
+    "Summary": skopls.results.Summary,
 }
 PAGES = [
     pytest.param(page, id=page.name, marks=[pytest.mark.dask] * (page.stem == "clusters"))
     for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
     if "```python" in page.read_text(encoding="utf-8")
 ]
+# An ignore that is not needed is an error, so each marked line must be rejected.
+TYPED = """
+from typing import assert_type
+import numpy as np
+from skopls import PLSPathModel, bootstrap, compare, results
+
+model = PLSPathModel()
+models = {"PLS": model}
+assert_type(compare(models, []), results.Comparison)
+assert_type(model.predict([]), np.ndarray)
+assert_type(model.n_iter_, int)
+assert_type(model.summary().to_html(), str)
+assert_type(bootstrap(model, []).summary().to_latex("report.tex"), None)
+PLSPathModel(scheme="centriod")  # type: ignore[arg-type]
+PLSPathModel(correlation="spearman")  # type: ignore[arg-type]
+PLSPathModel.from_syntax("", scheme="centriod")  # type: ignore[arg-type]
+bootstrap(model, [], method="bc")  # type: ignore[arg-type]
+"""
+
+
+def code_of(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -45,6 +69,15 @@ def test_the_example_prints_both_models(capsys):
 @pytest.mark.parametrize("page", PAGES)
 def test_a_page_runs_without_warnings(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-    assert blocks
-    exec(compile("\n".join(blocks), page.name, "exec"), {"__name__": "__main__"})
+    assert code_of(page)
+    exec(compile(code_of(page), page.name, "exec"), {"__name__": "__main__"})
+
+
+@pytest.mark.types
+def test_mypy_accepts_the_manual_and_rejects_mistakes(tmp_path):
+    for number, page in enumerate(PAGES):
+        (tmp_path / f"page{number}.py").write_text(code_of(*page.values), encoding="utf-8")
+    (tmp_path / "typed.py").write_text(TYPED, encoding="utf-8")
+    command = [sys.executable, "-m", "mypy", "--ignore-missing-imports", *tmp_path.glob("*.py")]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert run.returncode == 0, run.stdout

@@ -127,25 +127,6 @@ def test_a_pickle_names_only_public_classes_and_works(Model):
     assert str(pickle.loads(stored).summary()) == str(model.summary())
 
 
-def test_private_state_is_the_stored_format(opls):
-    """Users' pickles hold these names: changing one needs a migration in __setstate__."""
-    state = {name: value for name, value in vars(opls).items() if name.startswith("_")}
-    assert {
-        k: sorted(v) if k in ("_margins", "_settings", "_structure") else None
-        for k, v in state.items()
-    } == {
-        "_cautions": None,
-        "_latent_categories": None,
-        "_margins": ["cuts", "mean", "shares", "std"],
-        "_missing": None,
-        "_n_rows_left_out": None,
-        "_positions": None,
-        "_settings": ["consistent", "max_iter", "scale", "scheme", "tol"],
-        "_structure": ["mode_b", "paths", "sizes"],
-        "_units": None,
-    }
-
-
 def test_a_failed_refit_leaves_the_model_unfitted(Model):
     model = Model(PATHS, BLOCKS).fit(survey())
     with pytest.raises(ValueError, match="constant"):

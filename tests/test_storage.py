@@ -1,11 +1,16 @@
 """What users stored with a release opens in this one, and gives the same figures."""
 
+import copy
 import lzma
 import pickle
+import pickletools
 
+import joblib
 import pytest
-from helpers import ROOT
+from helpers import BLOCKS, PATHS, ROOT, close
 from stored import make
+
+import skopls
 
 STORED = {
     (path.name.partition(".")[0], name): entry
@@ -38,11 +43,11 @@ def assert_holds(found, expected, where=()):
 def test_a_stored_object_gives_its_figures(release, name):
     expected, stored = STORED[release, name]
     thing = pickle.loads(stored)
-    for copy in (thing, pickle.loads(pickle.dumps(thing))):
-        assert_holds(make.figures(name, copy), expected)
-        assert repr(copy) == repr(thing)
-        if hasattr(copy, "to_html"):
-            assert "<table" in copy.to_html()
+    for one in (thing, pickle.loads(pickle.dumps(thing))):
+        assert_holds(make.figures(name, one), expected)
+        assert repr(one) == repr(thing)
+        if hasattr(one, "to_html"):
+            assert "<table" in one.to_html()
 
 
 def test_new_fits_and_seeded_draws_equal_the_released_ones():
@@ -56,3 +61,38 @@ def test_a_stored_estimator_can_be_fitted_again(name):
     stored, X = pickle.loads(STORED["format_1", name][1]), make.DATA.get(name, make.CLEAN)
     fresh = make.estimators()[name]
     assert_holds(make.figures(name, stored.fit(X)), make.figures(name, fresh.fit(X)))
+
+
+@pytest.mark.parametrize("name", [name for release, name in STORED if release == "format_1"])
+def test_new_pickles_have_a_format_and_name_no_private_module(name):
+    thing = pickle.loads(STORED["format_1", name][1])
+    texts = {text for _, text, _ in pickletools.genops(pickle.dumps(thing)) if type(text) is str}
+    assert {text for text in texts if text.startswith("skopls")} <= {"skopls", "skopls.results"}
+    assert thing.__getstate__()["_format"] == 2
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(ValueError, match=r"format 99.*Upgrade"):
+        skopls.PLSPathModel().__setstate__({"_format": 99})
+
+
+class Mine(skopls.PLSPathModel):
+    pass
+
+
+@pytest.mark.parametrize("cls", [skopls.PLSPathModel, Mine])
+def test_copies_joblib_and_subclasses(cls, tmp_path):
+    model = cls(PATHS, BLOCKS).fit(make.CLEAN)
+    joblib.dump(model, tmp_path / "model")
+    twins = [copy.copy(model), copy.deepcopy(model), joblib.load(tmp_path / "model")]
+    for twin in [*twins, pickle.loads(pickle.dumps(model, 2))]:
+        assert type(twin) is cls
+        close(twin.transform(make.CLEAN), model.transform(make.CLEAN), 0)
+
+
+def test_editing_an_attribute_does_not_reach_the_fit():
+    model = skopls.PLSPathModel(PATHS, BLOCKS).fit(make.CLEAN)
+    before = str(model.summary())
+    for table in (model.path_coef_, model.correlation_, model.summary().htmt):
+        table.iloc[1, 0] = 9.0
+    assert str(model.summary()) == before

@@ -2,35 +2,34 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools
-from .._core.resampling import METHODS, intervals
-from .._estimators.base import as_table, warn
-from .._estimators.predicting import PathModel
+from .._core.inference.intervals import Interval, intervals
+from .._estimators.base import warn
+from .._estimators.door import check_path_model, refit
+from .._estimators.parameters import Data
+from .._estimators.path_model import PathModel
+from .._fit.value import Fit
 from .._input.messages import check_number, check_option, join
-from .._input.seeds import read_seed
-from .replication import (
-    FAILURES,
-    INADMISSIBLE,
-    Replicates,
-    Replicator,
-    statistic_labels,
-    statistics,
-)
-from .results import Document, Printable, Section, check_path_model, new_cautions
-from .running import run, with_progress
-from .summary import INTERVALS, Summary
+from .._input.seeds import Seed, read_seed
+from .._input.table import as_table
+from .._report.document import Document, Section
+from .._report.result import Result
+from .._summary.summary import INTERVALS, Summary, summarize
+from .engine import Engine
+from .running import Progress, Runner
+from .statistics import statistic_labels, statistics
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class BootstrapResult(Printable):
+class BootstrapResult(Result):
     """What `bootstrap` returns.
 
     Each table has the columns ``estimate``, ``std_error``, ``ci_lower``, ``ci_upper`` and
@@ -70,7 +69,7 @@ class BootstrapResult(Printable):
     n_repaired: int
     confidence_level: float
     method: str
-    _model: PathModel
+    _fit: Fit
     _path_jackknife: np.ndarray | None
     _notes: list[str]
 
@@ -111,13 +110,12 @@ class BootstrapResult(Printable):
         Summary
             Its ``paths`` gain the bootstrap's columns, and ``intervals`` holds the other tables.
         """
-        plain = self._model.summary()
+        plain = summarize(self._fit, self._method_line())
         return replace(
             plain,
             paths=self.paths.assign(**plain.paths.drop(columns="estimate")),
             intervals={name: getattr(self, name) for name in INTERVALS},
             notes=self._notes + plain.notes,
-            _subtitle=f"{plain._subtitle} {self._method_line()}",
         )
 
     def _method_line(self) -> str:
@@ -132,15 +130,15 @@ class BootstrapResult(Printable):
 
 def bootstrap(
     model: PathModel,
-    X: Any,
+    X: Data,
     *,
     n_resamples: int = 5000,
     confidence_level: float = 0.95,
-    method: str = "percentile",
-    sample_weight: Any = None,
+    method: Interval = "percentile",
+    sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
-    random_state: Any = None,
-    progress: bool | str = "auto",
+    random_state: Seed = None,
+    progress: Progress = "auto",
 ) -> BootstrapResult:
     """Estimate standard errors and confidence intervals by resampling respondents.
 
@@ -186,37 +184,31 @@ def bootstrap(
     """
     check_path_model(model, "model")
     check_number("n_resamples", n_resamples, 2, whole=True)
-    check_option("method", method, METHODS)
-    check_option("progress", progress, ("auto", True, False))
+    check_option("method", method, Interval)
+    runner = Runner(n_jobs, progress)
     if not (isinstance(confidence_level, Real) and 0 < confidence_level < 1):
         raise ValueError(
             f"confidence_level must lie between 0 and 1, such as 0.95; got {confidence_level!r}."
         )
     seed = read_seed(random_state)
-    full = clone(model)
-    replicator = Replicator(full, full._fit_table(as_table(X), sample_weight))
-    warn(new_cautions(full, model))
-
-    def replicate(n_samples: int, seed: int | None, label: str) -> Replicates:
-        batches = replicator.batches(n_samples)
-        results = run(replicator.replicate, ((batch, seed) for batch in batches), n_jobs)
-        return Replicates.join(
-            list(with_progress(results, list(map(len, batches)), label, progress))
-        )
-
-    resamples = replicate(n_resamples, seed, "Bootstrap")
+    fitting = refit(model, as_table(X), sample_weight)
+    engine, population = Engine.of(fitting), fitting.survey.population()
+    draw = partial(population.resamples, seed)
+    resamples = engine.replicate(draw, statistics, n_resamples, "Bootstrap", runner)
     jackknife = {}
     if method == "bca":
-        jackknife = replicate(replicator.sample.n_groups, None, "Jackknife").statistics
-    sound, notes = ~resamples.failures.any(axis=1), _describe(resamples)
+        n_groups = population.n_groups
+        left_out = engine.replicate(population.jackknife, statistics, n_groups, "Jackknife", runner)
+        jackknife = left_out.statistics
+    sound, notes = resamples.sound, resamples.describe()
     if not sound.all() or resamples.inadmissible.any():
         warn([" ".join(notes)])
 
-    fitted = full._fitted()
-    estimates = statistics(fitted.correlation, fitted.estimates, fitted.structure)
+    fit = fitting.fit
+    estimates = statistics(fit.correlation, fit.estimates, fit.structure)
     kept = pd.Index(np.flatnonzero(sound), name="resample")
     tables, draws = {}, {}
-    for name, index in statistic_labels(fitted).items():
+    for name, index in statistic_labels(fit).items():
         values = resamples.statistics[name][sound]
         found = intervals(estimates[name], values, jackknife.get(name), confidence_level, method)
         tables[name], draws[name] = pd.DataFrame(found, index), pd.DataFrame(values, kept, index)
@@ -229,23 +221,7 @@ def bootstrap(
         n_repaired=int(resamples.repaired.sum()),
         confidence_level=confidence_level,
         method=method,
-        _model=full,
+        _fit=fit,
         _path_jackknife=jackknife.get("paths"),
         _notes=notes,
     )
-
-
-def _describe(resamples: Replicates) -> list[str]:
-    """Say how many resamples were troubled, why, and what became of them."""
-
-    def tally(marks: Bools, causes: tuple[str, ...], fate: str) -> str:
-        counts = zip(marks.sum(axis=0), causes, strict=True)
-        why = join(f"{count} with {cause}" for count, cause in counts if count)
-        return why and f"{marks.any(axis=1).sum()} of {len(marks)} resamples {fate} ({why})."
-
-    notes = [
-        tally(resamples.failures, FAILURES, "failed and are left out"),
-        tally(resamples.inadmissible, INADMISSIBLE, "are inadmissible and are kept"),
-        tally(resamples.repaired[:, None], ("an indefinite matrix",), "were repaired"),
-    ]
-    return [note for note in notes if note]

@@ -8,25 +8,31 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.special import stdtr
-from sklearn.base import clone
 from sklearn.model_selection import KFold, check_cv
 
-from .._core.answers import GAP
-from .._core.arrays import Ints
-from .._core.forecast import SOURCES
-from .._estimators.base import as_table, warn
-from .._estimators.labelling import label_pairs, side_by_side
-from .._estimators.predicting import PathModel
+from .._core.data.answers import GAP
+from .._core.prediction.forecast import Source
+from .._estimators.base import warn
+from .._estimators.door import check_path_model, refit, settings_of
+from .._estimators.parameters import Data
+from .._estimators.path_model import PathModel
+from .._fit.labelling import label_pairs, side_by_side
+from .._fit.predictions import latent_places
+from .._fit.settings import Settings
+from .._fit.value import Fit
 from .._input.messages import check_option, listing
-from .._input.seeds import read_seed
-from .._input.table import Table
-from .results import Document, Printable, Section, check_path_model, new_cautions
+from .._input.reader import Reader
+from .._input.seeds import Seed, read_seed
+from .._input.table import Table, as_table
+from .._report.document import Document, Section
+from .._report.result import Result
 from .validation import LINEAR, MEAN, Errors, cross_validate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Comparison(Printable):
+class Comparison(Result):
     """What `compare` returns.
 
     Attributes
@@ -64,15 +70,15 @@ class Comparison(Printable):
 
 
 def compare(
-    models: Mapping[Hashable, PathModel],
-    X: Any,
+    models: Mapping[Any, PathModel],
+    X: Data,
     *,
     cv: Any = 10,
-    source: str = "direct",
-    y: Any = None,
-    groups: Any = None,
+    source: Source = "direct",
+    y: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
     n_jobs: int | None = None,
-    random_state: Any = None,
+    random_state: Seed = None,
 ) -> Comparison:
     """Fit one or more models, and cross-validate them on the same folds.
 
@@ -110,7 +116,7 @@ def compare(
     True
     """
     _check_models(models)
-    check_option("source", source, SOURCES)
+    check_option("source", source, Source)
     table = as_table(X)
     if isinstance(cv, Integral):
         cv = KFold(cv, shuffle=True, random_state=read_seed(random_state))
@@ -119,20 +125,19 @@ def compare(
     if not folds:
         raise ValueError("cv gave no folds. If it is a generator, it may have been used up.")
 
-    fitted = {name: clone(model) for name, model in models.items()}
-    for name, model in fitted.items():
-        model._fit_table(table, None)
-        warn(f"{name}: {caution}" for caution in new_cautions(model, models[name]))
-    errors, said = cross_validate(fitted, table, folds, source, n_jobs)
-    notes = [f"{name}: {caution}" for name, m in fitted.items() for caution in m._all_cautions()]
+    settings = {name: settings_of(model) for name, model in models.items()}
+    fits = {}
+    for name, model in models.items():
+        fits[name] = refit(model, table, None, f"{name}: ").fit
+    errors, said = cross_validate(settings, fits, table, folds, source, n_jobs)
+    notes = [f"{name}: {caution}" for name, fit in fits.items() for caution in fit.all_cautions]
     if in_folds := [caution for caution in said if caution not in notes]:
         notes.append(f"The folds gave {len(in_folds)} warnings. The first is for {in_folds[0]}")
         warn(notes[-1:])
-    views = {name: model._fitted() for name, model in fitted.items()}
     return Comparison(
-        paths=side_by_side({name: f.by_arrow(f.estimates.path_coef) for name, f in views.items()}),
-        weights=side_by_side({name: f.by_item(f.weights) for name, f in views.items()}),
-        agreement=_agreement(fitted, table),
+        paths=side_by_side({name: f.by_arrow(f.estimates.path_coef) for name, f in fits.items()}),
+        weights=side_by_side({name: f.by_item(f.estimates.weights) for name, f in fits.items()}),
+        agreement=_agreement(fits, settings, table),
         prediction=_prediction(errors),
         cvpat=_cvpat(errors, list(models)),
         _subtitle=f"{table.n_rows} rows; {len(folds)} folds; forecasts from {source} predictors.",
@@ -149,15 +154,18 @@ def _check_models(models: Any) -> None:
         raise ValueError(f"{listing(taken)} names a benchmark. Give the model another name.")
 
 
-def _agreement(models: dict[Hashable, PathModel], table: Table) -> pd.DataFrame:
+def _agreement(
+    fits: dict[Hashable, Fit], settings: dict[Hashable, Settings], table: Table
+) -> pd.DataFrame:
     """Compare categories wherever two models have a latent on the same scale (Table 2)."""
-    places: dict[Hashable, dict[Hashable, Ints]] = {
-        name: model._places(model._reader(table)) for name, model in models.items()
+    places = {
+        name: latent_places(fit, Reader(table, fit.raw.codebook), settings[name].rule)
+        for name, fit in fits.items()
     }
     rows = {}
-    for (name, model), (other, rival) in combinations(models.items(), 2):
-        for latent, scale in model._latent_categories.items():
-            if rival._latent_categories.get(latent) == scale:
+    for (name, fit), (other, rival) in combinations(fits.items(), 2):
+        for latent, scale in fit.latent_scales.items():
+            if rival.latent_scales.get(latent) == scale:
                 ours, theirs = places[name][latent], places[other][latent]
                 apart = np.abs(ours - theirs)[(ours != GAP) & (theirs != GAP)]
                 rows[name, other, latent] = [100 * np.mean(apart <= limit) for limit in (0, 1)]

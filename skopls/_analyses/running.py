@@ -3,17 +3,32 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from joblib import Parallel, delayed
 
-Result = TypeVar("Result")
+from .._input.messages import check_option
+
+_Part = TypeVar("_Part")
 _PATIENCE = 2.0  # Seconds before "auto" shows progress.
+Progress: TypeAlias = bool | Literal["auto"]
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How long work is run."""
+
+    n_jobs: int | None
+    progress: Progress
+
+    def __post_init__(self) -> None:
+        check_option("progress", self.progress, ("auto", True, False))
 
 
 def run(
-    function: Callable[..., Result], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
-) -> Iterator[Result]:
+    function: Callable[..., _Part], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Iterator[_Part]:
     """Yield the tasks' results in order, as they arrive."""
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
@@ -23,8 +38,8 @@ def run(
 
 
 def with_progress(
-    results: Iterable[Result], sizes: Sequence[int], label: str, progress: bool | str
-) -> Iterator[Result]:
+    results: Iterable[_Part], sizes: Sequence[int], label: str, progress: bool | str
+) -> Iterator[_Part]:
     """Pass results through, and keep one line on standard error up to date."""
     terminal = sys.stderr is not None and sys.stderr.isatty()
     watched = terminal or "ipykernel" in sys.modules

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 
 from .._core.arrays import Floats, Ints, divide
-from .._core.forecast import sources
-from .._estimators.labelling import labels
-from .._estimators.predicting import PathModel
+from .._core.prediction.forecast import sources
+from .._fit.forecasts import expected_answers
+from .._fit.labelling import labels
+from .._fit.making import fit_answers
+from .._fit.settings import Settings
+from .._fit.value import Fit
+from .._input.reader import Reader
 from .._input.table import Table
 from .running import run
 
@@ -30,20 +33,20 @@ class Errors:
 
 
 def cross_validate(
-    models: Mapping[Hashable, PathModel],
+    models: Mapping[Hashable, Settings],
+    fits: Mapping[Hashable, Fit],
     table: Table,
     folds: list[tuple[Ints, Ints]],
     source: str,
     n_jobs: int | None,
 ) -> tuple[dict[Hashable, Errors], list[str]]:
-    """Return the errors by name, and the folds' cautions. ``models`` are fitted on ``table``."""
-    answers = {name: _answers(model, table) for name, model in models.items()}
+    """Return the errors by name, and the folds' cautions. The ``fits`` are on all rows."""
+    answers = {name: _answers(fit, table) for name, fit in fits.items()}
     pool = pd.concat(answers.values(), axis="columns")
     pool = pool.loc[:, ~pool.columns.duplicated()]
     answers |= {MEAN: pool, LINEAR: pool}
-    inputs = _benchmark_inputs(models, source)
-    fresh = {name: clone(model) for name, model in models.items()}
-    tasks = ((fresh, table, pool, inputs, train, test, source) for train, test in folds)
+    inputs = _benchmark_inputs(fits, source)
+    tasks = ((models, table, pool, inputs, train, test, source) for train, test in folds)
 
     sums: dict[Hashable, Floats] = {}
     columns, cautions = {}, []
@@ -62,28 +65,26 @@ def cross_validate(
     return errors, cautions
 
 
-def _answers(model: PathModel, table: Table) -> pd.DataFrame:
+def _answers(fit: Fit, table: Table) -> pd.DataFrame:
     """Return the model's indicators as numbers."""
-    values = model._reader(table).read(range(len(model.categories_))).values()
-    return pd.DataFrame(values.T, columns=labels(model.categories_))
+    values = Reader(table, fit.raw.codebook).read(range(len(fit.items))).values()
+    return pd.DataFrame(values.T, columns=labels(fit.items))
 
 
-def _benchmark_inputs(
-    models: Mapping[Hashable, PathModel], source: str
-) -> dict[Hashable, list[Hashable]]:
+def _benchmark_inputs(fits: Mapping[Hashable, Fit], source: str) -> dict[Hashable, list[Hashable]]:
     """Give the linear model, for each indicator, all that any model forecasts it from."""
     inputs: dict[Hashable, list[Hashable]] = {}
-    for fitted in (model._fitted() for model in models.values()):
-        owner = fitted.structure.owner
-        reads = sources(fitted.structure, source)[np.ix_(owner, owner)]
-        for item in fitted.endogenous_items:
-            known = inputs.setdefault(fitted.items[item], [])
-            known += [n for i in np.flatnonzero(reads[item]) if (n := fitted.items[i]) not in known]
+    for fit in fits.values():
+        owner = fit.structure.owner
+        reads = sources(fit.structure, source)[np.ix_(owner, owner)]
+        for item in fit.endogenous_items:
+            known = inputs.setdefault(fit.items[item], [])
+            known += [n for i in np.flatnonzero(reads[item]) if (n := fit.items[i]) not in known]
     return inputs
 
 
 def _one_fold(
-    models: Mapping[Hashable, PathModel],
+    models: Mapping[Hashable, Settings],
     table: Table,
     answers: pd.DataFrame,
     inputs: dict[Hashable, list[Hashable]],
@@ -93,16 +94,15 @@ def _one_fold(
 ) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
     """Fit everything on the training rows, and forecast the test rows."""
     forecasts, cautions = {}, []
-    for name, model in models.items():
-        fold = clone(model)
+    for name, settings in models.items():
         try:
-            fold._fit_table(table.rows(train), None)
+            fit = fit_answers(settings, table.rows(train)).fit
         except ValueError as error:
             message = f"{name!r} cannot be fitted on one fold; more folds may help. {error}"
             raise ValueError(message) from error
-        reader = fold._reader(table.rows(test))
-        forecasts[name] = fold._fitted().expected_answers(reader, source)
-        cautions += [f"{name}: {caution}" for caution in fold._all_cautions() + reader.cautions()]
+        reader = Reader(table.rows(test), fit.raw.codebook)
+        forecasts[name] = expected_answers(fit, reader, source)
+        cautions += [f"{name}: {caution}" for caution in fit.all_cautions + reader.cautions()]
 
     mean = answers.iloc[train].mean()
     filled, targets = answers.fillna(mean), labels(inputs)

@@ -1,7 +1,7 @@
 """Array types, and the chunking that bounds working memory."""
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
+Record = TypeVar("Record")
 
 CACHE = 2**16  # Elements in a temporary that should stay in the processor's cache.
 MEMORY = 2**20  # Elements in a temporary whose chunks have a high fixed cost.
@@ -42,6 +43,11 @@ def divide(top: Floats, bottom: Floats, undefined: float = np.nan) -> Floats:
     if positive.all():
         return top / bottom
     return np.where(positive, top / np.where(positive, bottom, 1.0), undefined)
+
+
+def select(batch: Record, index: Any) -> Record:
+    """Index every array of a dataclass along its leading axes."""
+    return type(batch)(**{name: array[index] for name, array in vars(batch).items()})
 
 
 # glibc hands freed memory back to the system until it has seen one large block freed. Until then

@@ -3,34 +3,19 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
-from sklearn.utils import Tags, check_array
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._core.margins import Margins
-from .._input.reader import Reader
-from .._input.survey import Survey
-from .._input.table import Table, is_frame
-
-NEEDS_ANSWERS = (
-    "This needs raw answers, but the model was fitted with fit_correlation. "
-    "Fit it on the answers with fit(X)."
-)
-
-
-def as_table(X: Any) -> Table:
-    """Wrap a frame as it is, so that its types survive, and check anything else."""
-    if not is_frame(X):
-        if np.ma.isMaskedArray(X):
-            X = np.where(np.ma.getmaskarray(X), np.nan, X.astype(object))
-        return Table(check_array(X, dtype=None, ensure_all_finite=False, input_name="X"))
-    if 0 in X.shape:
-        raise ValueError(f"X is empty, with shape {X.shape}. Pass at least one row of answers.")
-    return Table(X)
+from .._input.reader import Codebook, Reader
+from .._input.table import as_table
+from .._storage import Stored
+from .parameters import Data
 
 
 def warn(cautions: Iterable[str], category: type[Warning] = UserWarning, depth: int = 0) -> None:
@@ -39,14 +24,13 @@ def warn(cautions: Iterable[str], category: type[Warning] = UserWarning, depth: 
         warnings.warn(caution, category, stacklevel=3 + depth)
 
 
-class SurveyTransformer(TransformerMixin, BaseEstimator):
-    """An estimator that learns categories in ``fit`` and reads later rows by them.
+class SurveyEstimator(Stored, TransformerMixin, BaseEstimator):
+    """An estimator that learns categories in ``fit`` and reads later rows by them."""
 
-    Fitted state is arrays, frames and built-in containers, so that pickles outlive refactoring.
-    """
-
-    _margins: dict[str, Any] | None
-    categories_: Any
+    _public_module = "skopls"
+    n_features_in_: int
+    feature_names_in_: np.ndarray
+    n_samples_: float
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -58,7 +42,7 @@ class SurveyTransformer(TransformerMixin, BaseEstimator):
 
     def _forget(self) -> None:
         """Drop an earlier fit, so that a failed one cannot leave a mixture."""
-        for name in [name for name in vars(self) if name.endswith("_")]:
+        for name in [name for name in vars(self) if name.endswith("_") or name == "_fit"]:
             delattr(self, name)
 
     def _remember_columns(self, header: list[Any] | None, width: int) -> None:
@@ -66,30 +50,23 @@ class SurveyTransformer(TransformerMixin, BaseEstimator):
         if header is not None and all(isinstance(name, str) for name in header):
             self.feature_names_in_ = np.array(header, dtype=object)
 
-    def _remember_survey(
-        self, survey: Survey, margins: Margins, positions: list[int] | None
-    ) -> None:
-        self.categories_ = dict(survey.categories)
-        self.n_samples_ = survey.n_samples
-        self._margins = dict(vars(margins))
-        self._missing = survey.missing
-        self._positions = positions
+    def _options(self, kind: Any) -> Any:
+        """Gather the parameters that a dataclass names."""
+        return kind(**{option.name: getattr(self, option.name) for option in fields(kind)})
 
-    def _reader(self, table: Table) -> Reader:
-        return Reader(table, self.categories_, self._missing, self._positions)
+    def _codebook(self) -> Codebook:
+        raise NotImplementedError
 
     @contextmanager
-    def _reading(self, X: Any) -> Iterator[Reader]:
+    def _reading(self, X: Data) -> Iterator[Reader]:
         """Read new rows, and warn once at the end about numbers that were not known."""
         check_is_fitted(self)
-        if self._margins is None:
-            raise ValueError(NEEDS_ANSWERS)
-        table = as_table(X)
-        if self._positions is not None:
+        codebook, table = self._codebook(), as_table(X)
+        if codebook.positions is not None:
             # Older scikit-learn cannot find the names in a newer polars frame.
             foreign = table.header is not None and not isinstance(X, pd.DataFrame)
             columns = pd.DataFrame(columns=table.header) if foreign else table.data
             validate_data(self, columns, reset=False, skip_check_array=True)
-        reader = self._reader(table)
+        reader = Reader(table, codebook)
         yield reader
         warn(reader.cautions(), depth=2)

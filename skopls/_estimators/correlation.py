@@ -3,26 +3,33 @@
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
 
-from .._core.answers import Answers
 from .._core.arrays import Floats, chunks, outer
-from .._core.correlation import pearson_matrix, polychoric_matrix
-from .._core.margins import Margins, estimate_margins
-from .._core.scores import item_scores
-from .._input.messages import check_number
-from .._input.scales import MAX_AUTO
-from .._input.survey import READING_DEFAULTS, Survey, read_survey
-from .base import SurveyTransformer, as_table, warn
-from .diagnostics import usable_correlation
+from .._core.prediction.scores import item_scores
+from .._fit.making import fit_columns
+from .._fit.settings import Method, method_name
+from .._fit.value import Observed
+from .._input.reader import Codebook
+from .._input.scales import Categories
+from .._input.survey import Deletion, Reading
+from .._input.table import as_table
+from .base import SurveyEstimator, warn
+from .parameters import Data, Declared, MissingValues
 
 
-class CorrelationTransformer(OneToOneFeatureMixin, SurveyTransformer):
+class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
     """Estimates a correlation matrix, and puts answers on the scale that it describes."""
 
     _underlying: ClassVar[bool]  # Whether an ordinal answer is an interval of a normal variable.
+    _observed: Observed
+    correlation_: Floats
+    covariance_: Floats
+    thresholds_: list[Floats]
+    categories_: dict[Any, Categories]
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Estimate the correlations of all columns.
 
         Parameters
@@ -40,14 +47,13 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyTransformer):
             The fitted transformer.
         """
         self._forget()
-        table = as_table(X)
-        reading = {name: getattr(self, name) for name in READING_DEFAULTS}
-        survey = read_survey(table, range(len(table.names)), [], sample_weight, **reading)
-        margins = estimate_margins(survey.answers, survey.batch_of_one)
-        warn(survey.cautions + self._fit_survey(survey, margins, table.header))
+        table, reading = as_table(X), self._options(Reading)
+        observed, matrix, n, cautions = fit_columns(self._method(), reading, table, sample_weight)
+        self._remember(observed, matrix, n, table.header)
+        warn(cautions)
         return self
 
-    def transform(self, X: Any) -> Floats:
+    def transform(self, X: Data) -> Floats:
         """Return z-scores, or under polychorics each category's mean on the underlying normal.
 
         Parameters
@@ -62,28 +68,32 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyTransformer):
         """
         with self._reading(X) as reader:
             answers = reader.read(range(self.n_features_in_))
-        margins = Margins(**self._margins or {})
+        margins = self._observed.margins
         scores = np.empty(answers.codes.shape)
         for rows in chunks(answers.n_rows, min(len(scores), 16)):
             scores[:, rows] = item_scores(answers.rows(rows), margins, self._underlying)
         return scores.T
 
-    def _fit_survey(self, survey: Survey, margins: Margins, header: list[Any] | None) -> list[str]:
-        """Fit on answers that are already read, and return the cautions."""
-        names = list(survey.categories)
-        raw = self._matrices(survey.answers, margins, survey.batch_of_one)[0]
-        self.correlation_, cautions = usable_correlation(raw, names, survey.answers)
-        self._remember_columns(header, len(names))
-        self._remember_survey(survey, margins[0], list(range(len(names))))
-        return self._finish(survey.answers, margins[0]) + cautions
+    def _method(self) -> Method:
+        return Method(method_name(self), self._underlying, getattr(self, "zero_cell", 0.0))
 
-    def _matrices(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
-        """Return one raw correlation matrix for each row of ``weights``."""
-        raise NotImplementedError
+    def _codebook(self) -> Codebook:
+        return self._observed.codebook
 
-    def _finish(self, answers: Answers, margins: Margins) -> list[str]:
-        """Set the attributes particular to the class, and return its cautions."""
-        raise NotImplementedError
+    def _remember(
+        self, observed: Observed, matrix: Floats, n_samples: float, header: list[Any] | None
+    ) -> None:
+        """Take on the result of a fit, be it this transformer's own or a path model's."""
+        codebook, margins = observed.codebook, observed.margins
+        self._remember_columns(header, len(codebook.categories))
+        self._observed, self.n_samples_ = observed, n_samples
+        self.categories_ = dict(codebook.categories)
+        self.covariance_ = matrix * (1.0 if self._underlying else outer(margins.std))
+        if self._underlying:
+            self.thresholds_ = [
+                c[1:n].copy() for c, n in zip(margins.cuts, codebook.sizes, strict=True)
+            ]
+        self.correlation_ = matrix.copy()
 
 
 class PearsonCorrelation(CorrelationTransformer):
@@ -122,18 +132,15 @@ class PearsonCorrelation(CorrelationTransformer):
     _underlying = False
 
     def __init__(
-        self, *, categories: Any = "auto", missing_values: Any = None, deletion: str = "pairwise"
+        self,
+        *,
+        categories: Declared = "auto",
+        missing_values: MissingValues = None,
+        deletion: Deletion = "pairwise",
     ) -> None:
         self.categories = categories
         self.missing_values = missing_values
         self.deletion = deletion
-
-    def _matrices(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
-        return pearson_matrix(answers, margins, weights)
-
-    def _finish(self, answers: Answers, margins: Margins) -> list[str]:
-        self.covariance_ = self.correlation_ * outer(margins.std)
-        return []
 
 
 class PolychoricCorrelation(CorrelationTransformer):
@@ -181,26 +188,12 @@ class PolychoricCorrelation(CorrelationTransformer):
     def __init__(
         self,
         zero_cell: float = 0.0,
-        categories: Any = "auto",
+        categories: Declared = "auto",
         *,
-        missing_values: Any = None,
-        deletion: str = "pairwise",
+        missing_values: MissingValues = None,
+        deletion: Deletion = "pairwise",
     ) -> None:
         self.zero_cell = zero_cell
         self.categories = categories
         self.missing_values = missing_values
         self.deletion = deletion
-
-    def _matrices(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
-        check_number("zero_cell", self.zero_cell, 0)
-        return polychoric_matrix(answers, margins, weights, self.zero_cell)
-
-    def _finish(self, answers: Answers, margins: Margins) -> list[str]:
-        self.covariance_ = self.correlation_.copy()
-        self.thresholds_ = [c[1:size] for c, size in zip(margins.cuts, answers.sizes, strict=True)]
-        if not answers.continuous.all():
-            return []
-        return [
-            "No column is ordinal, so every correlation is Pearson's. A column with over "
-            f"{MAX_AUTO} different numbers is continuous unless categories= lists its scale."
-        ]

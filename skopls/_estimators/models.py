@@ -1,18 +1,14 @@
 """The two public path models."""
 
-from functools import partial
-from typing import Any
-
 import pandas as pd
 
-from .._core.answers import Answers
-from .._core.arrays import Ints
-from .._core.categories import RULES, assign, probabilities, rounded_mean
-from .._core.scores import Block, per_pattern
+from .._core.pls.weights import Scheme
+from .._core.prediction.categories import Rule
+from .._fit.predictions import category_probabilities
 from .._input.messages import check_option
-from .._input.model import Model
-from .._input.table import Table
-from .predicting import PathModel, probability_frame
+from .._input.survey import Deletion
+from .parameters import Blocks, Correlation, Data, Declared, MissingValues, Modes, PathMatrix
+from .path_model import PathModel
 
 
 class PLSPathModel(PathModel):
@@ -103,17 +99,17 @@ class PLSPathModel(PathModel):
 
     def __init__(
         self,
-        path_matrix: Any = None,
-        blocks: Any = None,
+        path_matrix: PathMatrix = None,
+        blocks: Blocks = None,
         *,
-        correlation: Any = "pearson",
+        correlation: Correlation = "pearson",
         scale: bool = True,
-        modes: Any = "A",
-        scheme: str = "centroid",
+        modes: Modes = "A",
+        scheme: Scheme = "centroid",
         consistent: bool = False,
-        categories: Any = "auto",
-        missing_values: Any = None,
-        deletion: str = "pairwise",
+        categories: Declared = "auto",
+        missing_values: MissingValues = None,
+        deletion: Deletion = "pairwise",
         tol: float = 1e-7,
         max_iter: int = 300,
     ) -> None:
@@ -129,9 +125,6 @@ class PLSPathModel(PathModel):
         self.deletion = deletion
         self.tol = tol
         self.max_iter = max_iter
-
-    def _categorize(self, answers: Answers, block: Block) -> Ints:
-        return rounded_mean(answers, block)
 
 
 class OrdinalPLSPathModel(PathModel):
@@ -174,18 +167,18 @@ class OrdinalPLSPathModel(PathModel):
 
     def __init__(
         self,
-        path_matrix: Any = None,
-        blocks: Any = None,
+        path_matrix: PathMatrix = None,
+        blocks: Blocks = None,
         *,
-        correlation: Any = "polychoric",
-        category_rule: str = "mode",
+        correlation: Correlation = "polychoric",
+        category_rule: Rule = "mode",
         scale: bool = True,
-        modes: Any = "A",
-        scheme: str = "centroid",
+        modes: Modes = "A",
+        scheme: Scheme = "centroid",
         consistent: bool = False,
-        categories: Any = "auto",
-        missing_values: Any = None,
-        deletion: str = "pairwise",
+        categories: Declared = "auto",
+        missing_values: MissingValues = None,
+        deletion: Deletion = "pairwise",
         tol: float = 1e-7,
         max_iter: int = 300,
     ) -> None:
@@ -203,7 +196,7 @@ class OrdinalPLSPathModel(PathModel):
         self.tol = tol
         self.max_iter = max_iter
 
-    def predict_proba(self, X: Any) -> pd.DataFrame:
+    def predict_proba(self, X: Data) -> pd.DataFrame:
         """Return the probability of each category of each latent.
 
         The paper's three rules share one set of probabilities, which ignores how the items
@@ -221,23 +214,8 @@ class OrdinalPLSPathModel(PathModel):
             have no columns.
         """
         with self._reading(X) as reader:
-            fitted, function = self._fitted(), partial(probabilities, rule=self._rule())
-            chances = [
-                per_pattern(function, reader.read(items), block)
-                for name, items, block in zip(
-                    fitted.latents, fitted.structure.blocks, fitted.blocks, strict=True
-                )
-                if name in self._latent_categories
-            ]
-        return probability_frame(chances, self._latent_categories, "latent", reader.table.index)
+            return category_probabilities(self._fit, reader, self._rule())
 
     def _rule(self) -> str:
-        check_option("category_rule", self.category_rule, RULES)
+        check_option("category_rule", self.category_rule, Rule)
         return self.category_rule
-
-    def _read_model(self, table: Table) -> Model:
-        self._rule()
-        return super()._read_model(table)
-
-    def _categorize(self, answers: Answers, block: Block) -> Ints:
-        return assign(answers, block, self._rule())

@@ -4,8 +4,8 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
-from .._core.answers import GAP, Answers
 from .._core.arrays import Floats, Ints
+from .._core.data.answers import GAP, Answers
 from .columns import Coded, Column, Measured
 from .labels import code, is_number, key
 from .messages import join, listing

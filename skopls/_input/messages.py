@@ -3,9 +3,11 @@
 import difflib
 import math
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, get_args
+
+import numpy as np
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
 _LOOKALIKES = {0x2018: "'", 0x2019: "'", 0x2212: "-", 0x2013: "-", 0x2014: "-"}
@@ -41,8 +43,9 @@ def with_match(name: Any, known: Iterable[Any]) -> str:
     return f"{show(name)} (closest match: {show(match)})"
 
 
-def check_option(name: str, value: Any, options: Sequence[Any]) -> None:
-    """Refuse a value that is not one of the options."""
+def check_option(name: str, value: Any, options: Any) -> None:
+    """Refuse a value that is not one of the options, given as a sequence or a ``Literal``."""
+    options = get_args(options) or options
     if not any(isinstance(value, type(option)) and value == option for option in options):
         raise ValueError(f"{name} must be one of {listing(options)}; got {value!r}.")
 
@@ -53,3 +56,8 @@ def check_number(name: str, value: Any, least: float, *, whole: bool = False) ->
     if not (is_number and least <= value < math.inf):
         kind = "a whole number" if whole else "a number"
         raise ValueError(f"{name} must be {kind} of at least {least}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Refuse anything but True or False."""
+    check_option(name, bool(value) if isinstance(value, np.bool_) else value, (True, False))

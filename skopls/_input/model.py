@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools
-from .._core.structure import Structure
+from .._core.pls.structure import Structure
 from .messages import check_option, join, listing, with_match
 from .table import Table
 

@@ -1,13 +1,15 @@
 """Read ``random_state``."""
 
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from .messages import check_number
 
+Seed: TypeAlias = int | np.integer | np.random.Generator | np.random.RandomState | None
 
-def read_seed(random_state: Any) -> int:
+
+def read_seed(random_state: Seed) -> int:
     """Return an integer seed: the one given, one drawn from a generator, or a fresh one."""
     if random_state is None:
         random_state = np.random.default_rng()

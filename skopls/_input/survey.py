@@ -2,24 +2,34 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .._core.answers import GAP, Answers
 from .._core.arrays import Floats, Ints
-from .._core.resampling import Sample, to_effective_size
+from .._core.data.answers import GAP, Answers
+from .._core.inference.resampling import Population, to_effective_size
 from .columns import Coded, Column, read_columns
 from .encoding import as_numbers, encode
 from .labels import codes, read_missing_values
 from .messages import check_option, listing
+from .reader import Codebook
 from .scales import CONTINUOUS, MAX_AUTO, Categories, find_categories, read_declared, share_scale
 from .suspects import suspect_values
 from .table import Table
 from .weights import are_frequencies, read_weights
 
 MAX_INDICATORS = 2000
-READING_DEFAULTS = {"categories": "auto", "missing_values": None, "deletion": "pairwise"}
+Deletion: TypeAlias = Literal["pairwise", "listwise"]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The parameters that say how to read answers."""
+
+    categories: Any = "auto"
+    missing_values: Any = None
+    deletion: str = "pairwise"
 
 
 @dataclass(frozen=True)
@@ -27,9 +37,8 @@ class Survey:
     """The rows that enter a fit, and what was decided in reading them."""
 
     answers: Answers
-    categories: dict[Hashable, Categories]
+    codebook: Codebook
     shared: list[bool]  # Whether each block's items have one scale.
-    missing: list[Hashable]
     cautions: list[str]
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
@@ -46,11 +55,11 @@ class Survey:
         """The weights in the core's batched form."""
         return None if self.weights is None else self.weights[None]
 
-    def sample(self) -> Sample:
+    def population(self) -> Population:
         """Return the rows as a population to resample."""
         if self.frequencies and self.weights is not None:
-            return Sample(self.weights, None)
-        return Sample(np.ones(self.answers.n_rows), self.weights)
+            return Population(self.weights, None)
+        return Population(np.ones(self.answers.n_rows), self.weights)
 
 
 def read_survey(
@@ -58,16 +67,14 @@ def read_survey(
     positions: Sequence[int],
     blocks: Sequence[Ints],
     sample_weight: Any,
-    *,
-    categories: Any,
-    missing_values: Any,
-    deletion: str,
+    reading: Reading,
 ) -> Survey:
     """Read the columns at ``positions``; the items in each of ``blocks`` may share a scale."""
-    check_option("deletion", deletion, ("pairwise", "listwise"))
+    deletion = reading.deletion
+    check_option("deletion", deletion, Deletion)
     check_width(len(positions))
-    missing = read_missing_values(missing_values)
-    declared = read_declared(categories, table, positions, missing)
+    missing = read_missing_values(reading.missing_values)
+    declared = read_declared(reading.categories, table, positions, missing)
     weights = read_weights(sample_weight, table.n_rows)
     if weights is not None and not weights.all():
         table, weights = table.rows(np.flatnonzero(weights)), weights[weights > 0]
@@ -132,7 +139,8 @@ def _read_rows(
         for item, labels in zip(block, extended or (), strict=False):
             categories[item] = labels
     answers = encode(columns, categories, unseen=None)
-    return Survey(answers, dict(zip(names, categories, strict=True)), shared, missing, suspects)
+    codebook = Codebook(dict(zip(names, categories, strict=True)), missing, list(positions))
+    return Survey(answers, codebook, shared, suspects)
 
 
 def _check_variation(columns: list[Column], table: Table) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.utils import check_array
 
 from .._core.arrays import MEMORY, Ints
 from .messages import fold, join, listing, with_match
@@ -154,3 +155,14 @@ class Table:
                 "header: read the file with skiprows= or header= set to the row of names."
             )
         return ""
+
+
+def as_table(X: Any) -> Table:
+    """Wrap a frame as it is, so that its types survive, and check anything else."""
+    if not is_frame(X):
+        if np.ma.isMaskedArray(X):
+            X = np.where(np.ma.getmaskarray(X), np.nan, X.astype(object))
+        return Table(check_array(X, dtype=None, ensure_all_finite=False, input_name="X"))
+    if 0 in X.shape:
+        raise ValueError(f"X is empty, with shape {X.shape}. Pass at least one row of answers.")
+    return Table(X)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analyses.results import Section
+from .document import Section
 
 GUTTER = 2
 _DECIMALS = {"bic": 1, "exact": 1, "within_one": 1}

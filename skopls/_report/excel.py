@@ -4,9 +4,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._analyses.results import Document
 from .._optional import require
 from .cells import printable
+from .document import Document
 
 _WIDEST = 110
 

@@ -5,10 +5,11 @@ from html import escape
 
 import pandas as pd
 
-from .._analyses.results import Document, Section
-from .._estimators.fitted import Fitted
+from .._fit.value import Fit
 from .._optional import require
 from .cells import printable, to_cells
+from .diagram.drawing import draw_diagram
+from .document import Document, Section
 
 # The second and third class keep a notebook from reading "$" in names as mathematics.
 _CLASSES = "skopls tex2jax_ignore mathjax_ignore"
@@ -63,13 +64,11 @@ def _section(section: Section) -> str:
     return f"<section>\n<h2>{escape(section.title)}</h2>\n{table}\n</section>"
 
 
-def diagram_svg(fitted: Fitted, p_values: pd.Series | None) -> str:
+def diagram_svg(fit: Fit, p_values: pd.Series | None) -> str:
     """Draw the path diagram off screen, with its labels as text."""
     matplotlib = require("matplotlib", "plot")
-    from ..plot._diagram import draw_diagram
-
     ax = require("matplotlib.figure", "plot").Figure().add_subplot()
-    draw_diagram(ax, fitted, p_values, indicators=False, own_figure=True)
+    draw_diagram(ax, fit, p_values, indicators=False, own_figure=True)
     buffer = io.StringIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "skopls"}):
         metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])

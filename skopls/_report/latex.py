@@ -1,8 +1,8 @@
 """A report as LaTeX, for a document that loads booktabs and longtable."""
 
-from .._analyses.results import Document
 from .._optional import require
 from .cells import Cells, printable, to_cells
+from .document import Document
 
 _WIDTH = 80  # Characters of footnote size across an article's text block.
 # pandas' own escaping leaves out < > | and [, which the default font encoding or \\ misreads.

@@ -3,8 +3,8 @@
 import textwrap
 from itertools import repeat
 
-from .._analyses.results import Document
 from .cells import GUTTER, Cells, column_width, printable, to_cells
+from .document import Document
 
 _WIDTH = 100
 

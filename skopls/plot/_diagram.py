@@ -1,32 +1,27 @@
 """The path diagram."""
 
-import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .._analyses.bootstrap import BootstrapResult
-from .._core.arrays import Floats
-from .._estimators.fitted import Fitted
-from .._report.cells import printable
-from ._layout import Layout, place
-from ._pen import Pen, half_size
-from ._routing import place_labels, points_on, route
-from ._style import axes, fitted_model
+from .._estimators.door import fit_of
+from .._estimators.path_model import PathModel
+from .._fit.value import Fit
+from .._report.diagram.drawing import draw_diagram
+from ._style import axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Lengths are in points.
-_NAME, _NUMBER, _ITEM, _LOADING = 9.5, 8.5, 7.5, 7.0
-_ROW, _STEM, _TOOTH = 15.0, 12.0, 36.0  # A stack of indicators is a comb.
-_LEVELS = (0.05, 0.01, 0.001)
-_KEY = "* p < 0.05, ** p < 0.01, *** p < 0.001; dashed paths are not significant"
-
 
 def path_diagram(
-    model: Any, *, indicators: bool = False, bootstrap: Any = None, ax: "Axes | None" = None
+    model: PathModel,
+    *,
+    indicators: bool = False,
+    bootstrap: BootstrapResult | None = None,
+    ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the latents in layers, with path coefficients and R2.
 
@@ -53,53 +48,16 @@ def path_diagram(
     >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
     >>> ax = plot.path_diagram(model, indicators=True)
     """
-    fitted = fitted_model(model)
-    p_values = None if bootstrap is None else _p_values(bootstrap, fitted)
+    fit = fit_of(model)
+    p_values = None if bootstrap is None else _p_values(bootstrap, fit)
     target = axes(ax, 6, 4)
-    draw_diagram(target, fitted, p_values, indicators=indicators, own_figure=ax is None)
+    draw_diagram(target, fit, p_values, indicators=indicators, own_figure=ax is None)
     return target
 
 
-def draw_diagram(
-    ax: "Axes", fitted: Fitted, p_values: pd.Series | None, *, indicators: bool, own_figure: bool
-) -> None:
-    """Measure the texts, lay the shapes out, and draw."""
-    structure = fitted.structure
-    names = [_node_text(fitted, latent) for latent in range(len(fitted.latents))]
-    # An ellipse through a box's corners is sqrt(2) times its size; text rarely fills the corners.
-    nodes = np.array([half_size(name, _NAME) for name in names]) * 1.3 + [7, 5]
-    nodes = np.tile(np.maximum(nodes.max(axis=0), [34, 20]), (len(names), 1))
-    combs = np.zeros(nodes.shape)
-    for latent, block in enumerate(structure.blocks if indicators else []):
-        widest = max(half_size(printable(fitted.items[item]), _ITEM)[0] for item in block)
-        combs[latent] = widest + 4 + (_TOOTH + _STEM) / 2, (_STEM + _ROW * len(block)) / 2
-    layout = place(structure.paths, nodes, combs)
-
-    curves = [route(layout, source, target) for target, source in np.argwhere(structure.paths)]
-    p = np.ones(len(curves)) if p_values is None else p_values.to_numpy()
-    stars = (p[:, None] < _LEVELS).sum(axis=1)
-    coef = fitted.estimates.path_coef[structure.paths]
-    labels = [_number(value) + "*" * count for value, count in zip(coef, stars, strict=True)]
-    spots = place_labels(layout, curves, np.array([half_size(t, _NUMBER) + 1.5 for t in labels]))
-
-    low, high = _extent(layout, curves, keyed=p_values is not None)
-    pen = Pen(ax, low, high, own_figure)
-    for curve, label, spot, count in zip(curves, labels, spots, stars, strict=True):
-        pen.arrow(curve, 9, dashed=p_values is not None and not count)
-        pen.text(spot, label, _NUMBER, backed=True)
-    for latent, name in enumerate(names):
-        fill = "#ffffff" if structure.endogenous[latent] else "#ececec"
-        pen.shape("Ellipse", layout.centres[latent], 2 * nodes[latent], fill)
-        pen.text(layout.centres[latent], name, _NAME)
-        if indicators:
-            _draw_comb(pen, fitted, layout, latent)
-    if p_values is not None:
-        pen.text(np.array([(low[0] + high[0]) / 2, low[1] + 10]), _KEY, _ITEM)
-
-
-def _p_values(bootstrap: Any, fitted: Fitted) -> pd.Series:
+def _p_values(bootstrap: Any, fit: Fit) -> pd.Series:
     """Return the paths' p-values, unless they belong to other estimates."""
-    coef = fitted.by_arrow(fitted.estimates.path_coef)
+    coef = fit.by_arrow(fit.estimates.path_coef)
     if isinstance(bootstrap, BootstrapResult):
         paths = bootstrap.paths.reindex(coef.index)
         if np.allclose(paths["estimate"], coef, atol=1e-5):
@@ -107,55 +65,3 @@ def _p_values(bootstrap: Any, fitted: Fitted) -> pd.Series:
     raise ValueError(
         "bootstrap must be the result of bootstrap(model, X) for this model and its X."
     )
-
-
-def _number(value: float) -> str:
-    return f"{value:z.3f}".replace("-", "\N{MINUS SIGN}")
-
-
-def _node_text(fitted: Fitted, latent: int) -> str:
-    name = printable(fitted.latents[latent])
-    lines = textwrap.wrap(name, max(16, int((5 * len(name)) ** 0.5)))
-    if fitted.structure.endogenous[latent]:
-        lines.append(f"R\N{SUPERSCRIPT TWO} = {_number(fitted.estimates.r2[latent])}")
-    return "\n".join(lines)
-
-
-def _extent(layout: Layout, curves: list[Floats], *, keyed: bool) -> tuple[Floats, Floats]:
-    """Return the corners of the drawing, with room for the key below it."""
-    centres, sizes = layout.boxes()
-    tracks = [points_on(curve, np.linspace(0, 1, 11)) for curve in curves]
-    points = np.concatenate([centres - sizes, centres + sizes, *tracks])
-    low, high = points.min(axis=0) - 10, points.max(axis=0) + 10
-    if not keyed:
-        return low, high
-    extra = max(half_size(_KEY, _ITEM)[0] + 8 - (high - low)[0] / 2, 0)
-    return low - [extra, 18], high + np.array([extra, 0])
-
-
-def _draw_comb(pen: Pen, fitted: Fitted, layout: Layout, latent: int) -> None:
-    """Stack a latent's indicators on a stem. Arrows point to them in Mode A, and away in Mode B."""
-    block, formative = fitted.structure.blocks[latent], fitted.structure.mode_b[latent]
-    centre, node, side = layout.centres[latent], layout.nodes[latent], layout.sides[latent]
-    x, y = layout.boxes()[0][len(fitted.latents) + latent]
-    half_width, toward = layout.combs[latent, 0], side[0] or 1  # The teeth point this way.
-    teeth = y - 3 + _ROW * ((len(block) - 1) / 2 - np.arange(len(block)))
-    stem = x - toward * (half_width - _STEM)
-    near, far = stem + toward * _TOOTH, x + toward * half_width
-    if side[0]:
-        joint, rim = np.array([stem, centre[1]]), centre + side * node
-    else:  # Once past the loadings, the stem goes on to the rim, slanting if the names are wide.
-        across = max((stem - centre[0]) / node[0], -0.8)
-        joint = np.array([stem, teeth[-1] if side[1] > 0 else teeth[0] + 10])
-        rim = centre + node * [across, side[1] * np.sqrt(1 - across**2)]
-    ends = np.append(teeth, joint[1])
-    pen.arrow(np.linspace([stem, ends.min()], [stem, ends.max()], 3), 0)
-    pen.arrow(np.linspace(joint, rim, 3), 6 if formative else 0)
-    size = np.array([abs(far - near), _ROW - 3])
-    for item, tooth in zip(block, teeth, strict=True):
-        pen.arrow(np.linspace([stem, tooth], [near, tooth], 3), 0 if formative else 5)
-        loading = _number(fitted.estimates.loadings[item])
-        pen.text(np.array([(stem + near) / 2 - toward, tooth + 5]), loading, _LOADING)
-        middle = np.array([(near + far) / 2, tooth + 2])
-        pen.shape("Rectangle", middle - size / 2, size, "#ffffff")
-        pen.text(middle, printable(fitted.items[item]), _ITEM)

@@ -8,20 +8,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._analyses.bootstrap import BootstrapResult
 from .._estimators.correlation import CorrelationTransformer
-from .._estimators.labelling import side_by_side
+from .._estimators.door import fit_of
+from .._estimators.path_model import PathModel
+from .._fit.labelling import side_by_side
 from .._report.cells import printable
-from ._pen import half_size
-from ._style import (
-    GRID,
-    INK,
-    axes,
-    fitted_model,
-    legend,
-    name_axes,
-    name_ticks,
-    series_style,
-    two_models,
-)
+from .._report.diagram.pen import INK, half_size
+from ._style import GRID, axes, legend, name_axes, name_ticks, series_style, two_models
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,7 +22,9 @@ _BAND = 0.05
 _MOST_ANNOTATED = 12
 
 
-def path_intervals(results: Any, *, ax: "Axes | None" = None) -> "Axes":
+def path_intervals(
+    results: BootstrapResult | Mapping[Any, BootstrapResult], *, ax: "Axes | None" = None
+) -> "Axes":
     """Plot each path coefficient with its confidence interval.
 
     Parameters
@@ -80,7 +74,7 @@ def path_intervals(results: Any, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def weight_comparison(models: Any, *, ax: "Axes | None" = None) -> "Axes":
+def weight_comparison(models: Mapping[Any, PathModel], *, ax: "Axes | None" = None) -> "Axes":
     """Plot one model's normalized weights against another's, with a band of 0.05.
 
     Single items, whose weight is always 1, are left out.
@@ -107,10 +101,8 @@ def weight_comparison(models: Any, *, ax: "Axes | None" = None) -> "Axes":
     """
     (x_name, first), (y_name, second) = two_models(models)
     x, y = (
-        fitted.by_item(fitted.estimates.normalized_weights)[
-            fitted.structure.sizes[fitted.structure.owner] > 1
-        ]
-        for fitted in map(fitted_model, (first, second))
+        fit.by_item(fit.estimates.normalized_weights)[fit.structure.sizes[fit.structure.owner] > 1]
+        for fit in map(fit_of, (first, second))
     )
     weights = side_by_side({"x": x, "y": y}).dropna()
     if weights.empty:
@@ -129,7 +121,9 @@ def weight_comparison(models: Any, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def correlation_heatmap(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
+def correlation_heatmap(
+    estimator: PathModel | CorrelationTransformer, *, ax: "Axes | None" = None
+) -> "Axes":
     """Show the indicators' correlations, with each block outlined.
 
     Parameters
@@ -154,8 +148,8 @@ def correlation_heatmap(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
         check_is_fitted(estimator)
         matrix, names, blocks = estimator.correlation_, list(estimator.categories_), []
     else:
-        fitted = fitted_model(estimator)
-        matrix, names, blocks = fitted.correlation, fitted.items, fitted.structure.blocks
+        fit = fit_of(estimator)
+        matrix, names, blocks = fit.correlation, fit.items, fit.structure.blocks
     size = min(9, 700 / len(names))
     labels = max(2 * half_size(printable(name), size)[0] for name in names) / 72  # In inches.
     side = float(np.clip(2 + 0.17 * len(names), 4, 13.5) + min(labels, 6))

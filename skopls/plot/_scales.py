@@ -1,24 +1,27 @@
 """Plots of the ordinal side of a model: thresholds, categories and scores."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats
-from .._core.categories import mirrored_cuts
-from .._estimators.base import NEEDS_ANSWERS
+from .._core.prediction.categories import mirrored_cuts
+from .._estimators.door import fit_of
+from .._estimators.parameters import Data
+from .._estimators.path_model import PathModel
+from .._fit.value import NEEDS_ANSWERS
 from .._input.messages import listing, with_match
 from .._optional import require
 from .._report.cells import printable
-from ._style import GRID, axes, fitted_model, legend, name_axes, name_ticks, two_models
+from ._style import GRID, axes, legend, name_axes, name_ticks, two_models
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def thresholds(model: Any, latent: Hashable, *, ax: "Axes | None" = None) -> "Axes":
+def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) -> "Axes":
     """Show how a latent and each of its items are cut into categories.
 
     Parameters
@@ -42,15 +45,15 @@ def thresholds(model: Any, latent: Hashable, *, ax: "Axes | None" = None) -> "Ax
     >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
     >>> ax = plot.thresholds(model, "eta1")
     """
-    fitted, scale = fitted_model(model), _scale_of(model, latent)
-    place = fitted.latents.index(latent)
-    block = fitted.blocks[place]
+    fit, scale = fit_of(model), _scale_of(model, latent)
+    place = fit.latents.index(latent)
+    block = fit.blocks[place]
     by_item = mirrored_cuts(block.margins.cuts, np.array([len(scale)]), block.weights)
-    cuts = np.vstack([by_item[:, 1 : len(scale)], model.latent_thresholds_[latent]])
+    cuts = np.vstack([by_item[:, 1 : len(scale)], fit.latent_thresholds()[latent]])
     edge = max(np.abs(cuts[-1]).max() + 0.4, 4.0)
     names = [
-        f"{fitted.items[item]}{' (mirrored)' * bool(weight < 0)}"
-        for item, weight in zip(fitted.structure.blocks[place], block.weights, strict=True)
+        f"{fit.items[item]}{' (mirrored)' * bool(weight < 0)}"
+        for item, weight in zip(fit.structure.blocks[place], block.weights, strict=True)
     ]
     edges = [np.array([-edge, *row, edge]) for row in cuts]
     ax = _bands(ax, [*names, latent], edges, [scale] * len(edges))
@@ -60,7 +63,7 @@ def thresholds(model: Any, latent: Hashable, *, ax: "Axes | None" = None) -> "Ax
     return ax
 
 
-def category_distribution(model: Any, X: Any, *, ax: "Axes | None" = None) -> "Axes":
+def category_distribution(model: PathModel, X: Data, *, ax: "Axes | None" = None) -> "Axes":
     """Show the share of respondents in each category of each latent that has categories.
 
     Parameters
@@ -84,7 +87,7 @@ def category_distribution(model: Any, X: Any, *, ax: "Axes | None" = None) -> "A
     >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
     >>> ax = plot.category_distribution(model, survey.data)
     """
-    fitted_model(model)
+    fit_of(model)
     categories = model.predict(X, as_frame=True).select_dtypes("category")
     if categories.empty:
         raise ValueError(
@@ -97,7 +100,9 @@ def category_distribution(model: Any, X: Any, *, ax: "Axes | None" = None) -> "A
     return ax
 
 
-def score_comparison(models: Any, X: Any, latent: Hashable, *, ax: "Axes | None" = None) -> "Axes":
+def score_comparison(
+    models: Mapping[Any, PathModel], X: Data, latent: Hashable, *, ax: "Axes | None" = None
+) -> "Axes":
     """Plot one model's scores on a latent against the categories that another gives.
 
     Parameters
@@ -140,8 +145,8 @@ def score_comparison(models: Any, X: Any, latent: Hashable, *, ax: "Axes | None"
     return ax
 
 
-def _place_of(model: Any, latent: Hashable) -> int:
-    latents = fitted_model(model).latents
+def _place_of(model: PathModel, latent: Hashable) -> int:
+    latents = fit_of(model).latents
     if latent not in latents:
         raise ValueError(
             f"The model has no latent {with_match(latent, latents)}. It has {listing(latents)}."
@@ -149,16 +154,17 @@ def _place_of(model: Any, latent: Hashable) -> int:
     return latents.index(latent)
 
 
-def _scale_of(model: Any, latent: Hashable) -> list[Any]:
+def _scale_of(model: PathModel, latent: Hashable) -> list[Any]:
     _place_of(model, latent)
-    if model.latent_thresholds_ is None:
+    fit = fit_of(model)
+    if fit.observed is None:
         raise ValueError(NEEDS_ANSWERS)
-    if latent not in model._latent_categories:
+    if latent not in fit.latent_scales:
         raise ValueError(
             f"The items of {latent!r} share no ordinal scale, so it has no categories. Choose one "
-            f"of {listing(model._latent_categories)}."
+            f"of {listing(fit.latent_scales)}."
         )
-    return model._latent_categories[latent]
+    return fit.latent_scales[latent]
 
 
 def _bands(

@@ -3,15 +3,16 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from .._analyses.results import check_path_model
-from .._estimators.fitted import Fitted
+from .._estimators.door import check_path_model
+from .._estimators.path_model import PathModel
 from .._optional import require
 from .._report.cells import printable
+from .._report.diagram.pen import INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-INK, GRID = "#1a1a1a", "#d9d9d9"
+GRID = "#d9d9d9"
 _COLOURS = ("#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E73", "#CC79A7")
 _MARKERS = "os^Dv<>PX*h"
 
@@ -58,13 +59,7 @@ def legend(ax: "Axes", handles: Mapping[Any, Any]) -> None:
         text.set_parse_math(False)
 
 
-def fitted_model(model: Any) -> Fitted:
-    """Return the view of a fitted path model."""
-    check_path_model(model, "model")
-    return model._fitted()
-
-
-def two_models(models: Any) -> list[tuple[Hashable, Any]]:
+def two_models(models: Any) -> list[tuple[Hashable, PathModel]]:
     """Return the two entries of ``{name: model}``."""
     if not isinstance(models, Mapping) or len(models) != 2:
         raise ValueError("models must hold two fitted models, such as {'PLS': pls, 'OPLS': opls}.")

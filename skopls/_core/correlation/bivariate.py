@@ -1,0 +1,52 @@
+"""The bivariate normal on a rectangle, with relative precision however small its mass."""
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from ..arrays import Floats, chunks
+from ..normal import log_density, mass
+
+_NODES, _WEIGHTS = leggauss(28)
+_LIMIT = 40.0  # Phi(-40) underflows, so this limit is infinite.
+_WINDOW = 50.0  # Integrate while phi is within exp(-50 / 2) of its largest value.
+
+
+def rectangle(x: Floats, y: Floats, rho: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return log(pi), pi'/pi and pi''/pi in rho, for rectangles with sides x and y (n, 2)."""
+    x, y = np.clip(x, -_LIMIT, _LIMIT), np.clip(y, -_LIMIT, _LIMIT)
+    log_mass = np.empty(len(rho))
+    for part in chunks(len(rho), 4 * len(_NODES)):
+        log_mass[part] = _log_mass(x[part], y[part], rho[part])
+    # Plackett's identity: the derivative of Phi2 in rho is the density phi2, here at 4 corners.
+    a, b, r = x[:, [0, 0, 1, 1]], y[:, [0, 1, 0, 1]], rho[:, None]
+    spread = 1 - r * r
+    distance = (a - r * b) ** 2 / spread + b * b
+    relative = -distance / 2 - np.log(2 * np.pi * np.sqrt(spread)) - log_mass[:, None]
+    density = np.exp(relative) * [1, -1, -1, 1]
+    log_slope = (r + a * b - r * distance) / spread
+    return log_mass, density.sum(axis=1), np.vecdot(density, log_slope)
+
+
+def _log_mass(x: Floats, y: Floats, rho: Floats) -> Floats:
+    """Integrate across the ridge, where the integrand is smooth even as rho nears 1.
+
+    With X = pU + qV and Y = pU - qV for independent normals, the mass is the integral over v of
+    phi(v) P(U in an interval), whose limits are linear in v on each of three pieces.
+    """
+    y = np.where(rho[:, None] < 0, -y[:, ::-1], y)
+    p, q = np.sqrt((1 + np.abs(rho[:, None]) * [1, -1]) / 2).T[..., None]
+    ends = np.sort(x[:, [0, 0, 1, 1]] - y[:, [0, 1, 0, 1]], axis=1) / (2 * q)
+    peak = np.clip(0.0, ends[:, :1], ends[:, 3:])
+    reach = np.sqrt(peak * peak + _WINDOW)
+    ends = np.clip(ends, -reach, reach)
+    # A fifth end at the peak keeps each piece to one flank of phi.
+    ends = np.sort(np.column_stack([ends, peak]), axis=1)
+    cell, piece = np.nonzero(np.diff(ends) > 0)
+    start, half = ends[cell, piece, None], np.diff(ends)[cell, piece, None] / 2
+    v = start + half * (_NODES + 1)
+    shift = q[cell] * v
+    lower = np.maximum(x[cell, :1] - shift, y[cell, :1] + shift) / p[cell]
+    upper = np.minimum(x[cell, 1:] - shift, y[cell, 1:] + shift) / p[cell]
+    height = np.exp((peak[cell] ** 2 - v * v) / 2) * mass(lower, upper)
+    area = np.bincount(cell, (height * half) @ _WEIGHTS, minlength=len(rho))
+    return log_density(peak[:, 0]) + np.log(np.maximum(area, 1e-300))

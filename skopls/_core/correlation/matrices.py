@@ -1,0 +1,119 @@
+"""Correlation matrices of a survey, for each row of frequency weights."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import CACHE, Bools, Floats, Ints, chunks, divide, outer, unit_diagonal
+from ..data.answers import GAP, Answers
+from ..data.margins import Margins
+from ..data.tables import two_way
+from .polychoric import polychoric
+from .polyserial import polyserial
+from .repair import repair
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """A batch of correlation matrices, as estimated and as fit for use."""
+
+    raw: Floats  # (batch, p, p) with NaN where a pair is undefined.
+    matrix: Floats  # (batch, p, p) repaired if indefinite; the identity if undefined.
+    undefined: Bools  # (batch,)
+    smallest_eigenvalue: Floats  # (batch,) before the repair; 0 if there was none.
+
+
+def make_usable(raw: Floats) -> Correlations:
+    """Set undefined matrices aside, and repair indefinite ones."""
+    undefined = np.isnan(raw.sum(axis=(1, 2)))
+    matrix, smallest = repair(np.where(undefined[:, None, None], np.eye(raw.shape[-1]), raw))
+    return Correlations(raw, matrix, undefined, smallest)
+
+
+def pearson_matrix(answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
+    """Return Pearson correlations, each from the rows that answer both items."""
+    n_samples, n_items = margins.mean.shape
+    # One centre and scale for the whole batch: they only keep the sums from cancelling.
+    mean, std = margins.mean[0], np.where(margins.std[0] > 0, margins.std[0], 1.0)
+    has_gaps = answers.codes.min() == GAP
+    count, total, squares, products = np.zeros((4, n_samples, n_items, n_items))
+    for rows in chunks(answers.n_rows, min(n_samples * n_items, 256)):
+        z = answers.rows(rows).standardized(mean, std)
+        answered = np.ones_like(z[:1])
+        if has_gaps:
+            answered, z = 1.0 - np.isnan(z), np.nan_to_num(z)
+        weight = 1.0 if weights is None else weights[:, None, rows]
+        weighted = z * weight
+        count += (answered * weight) @ answered.T
+        total += weighted @ answered.T
+        squares += (weighted * z) @ answered.T
+        products += weighted @ z.T
+    variance = count * squares - total * total
+    variance[variance <= 1e-12 * count * squares] = 0.0
+    matrix = divide(count * products - total * total.mT, np.sqrt(variance * variance.mT))
+    return _finish(np.clip((matrix + matrix.mT) / 2, -1, 1), margins)
+
+
+def polychoric_matrix(
+    answers: Answers, margins: Margins, weights: Floats | None, zero_cell: float
+) -> Floats:
+    """Return polychoric, polyserial or Pearson correlations, as each pair's items require."""
+    # A few samples at a time keep their items' series in the cache.
+    parts = chunks(len(margins.mean), answers.points.size, CACHE // 32)
+    return np.concatenate(
+        [
+            _mixed_matrix(
+                answers, margins[part], None if weights is None else weights[part], zero_cell
+            )
+            for part in parts
+        ]
+    )
+
+
+def _mixed_matrix(
+    answers: Answers, margins: Margins, weights: Floats | None, zero_cell: float
+) -> Floats:
+    n_samples, n_items = margins.mean.shape
+    matrix = np.empty((n_samples, n_items, n_items))
+    continuous = np.flatnonzero(answers.continuous)
+    # In order of size, one item with many categories does not pad every table.
+    ordinal = np.argsort(answers.sizes, kind="stable")[len(continuous) :]
+    if len(ordinal) > 1:
+        width = int(answers.sizes.max())
+        for rows, columns, tables in two_way(answers.codes[ordinal], width, weights):
+            if len(rows):
+                rows, columns = ordinal[rows], ordinal[columns]
+                tables = tables[..., : answers.sizes[rows].max(), : answers.sizes[columns].max()]
+                rho = _solve_tables(tables, margins, rows, columns, zero_cell)
+                matrix[:, rows, columns] = matrix[:, columns, rows] = rho
+    if len(continuous):
+        among = pearson_matrix(answers.items(continuous), margins[:, continuous], weights)
+        matrix[:, continuous[:, None], continuous] = among
+    for item in continuous.tolist() if len(ordinal) else ():
+        rho = polyserial(answers, margins, weights, item, ordinal)
+        matrix[:, item, ordinal] = matrix[:, ordinal, item] = rho
+    return _finish(matrix, margins)
+
+
+def _solve_tables(
+    tables: Floats, margins: Margins, rows: Ints, columns: Ints, zero_cell: float
+) -> Floats:
+    """Solve tables (batch, pair, I, J) as one flat batch."""
+    n_samples, n_pairs, height, width = tables.shape
+    involved = np.zeros(margins.mean.shape[1], dtype=bool)
+    involved[rows] = involved[columns] = True
+    items = margins[:, involved].flat()
+    place = np.arange(len(items.mean)).reshape(n_samples, -1)[:, involved.cumsum() - 1]
+    rows, columns = place[:, rows].ravel(), place[:, columns].ravel()
+    tables = tables.reshape(-1, height, width)
+    if zero_cell:
+        used = items.shares > 0
+        possible = used[rows, :height, None] & used[columns, None, :width]
+        possible &= tables.any(axis=(1, 2), keepdims=True)
+        tables = np.where(possible & (tables == 0), zero_cell, tables)
+    return polychoric(tables, items, rows, columns).reshape(n_samples, n_pairs)
+
+
+def _finish(matrix: Floats, margins: Margins) -> Floats:
+    """Put ones on the diagonal, and NaN wherever an item does not vary."""
+    return np.where(np.isnan(outer(margins.std)), np.nan, unit_diagonal(matrix))

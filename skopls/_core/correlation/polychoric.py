@@ -1,0 +1,134 @@
+"""Two-step polychoric correlations of many tables at once (section 4).
+
+Mehler's expansion separates the items: cell (i, j) has probability sum_k rho**k u[i, k] v[j, k].
+The u are computed once an item, so a table's probabilities and their derivatives are one matrix
+product. The series has absolute precision only; cells that need more are integrated exactly.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermevander
+from scipy.special import gammaln
+
+from ..arrays import Bools, Floats, Ints, chunks, divide
+from ..data.margins import Margins
+from ..normal import log_density
+from .bivariate import rectangle
+from .newton import maximize
+
+_MAX_TERMS = 256  # Hermite polynomials overflow soon after.
+_TRUNCATION = 3e-10  # The size of rho**k at which the series is cut.
+_TOLERANCE = 5e-8  # The error that one cell may add to the slope of the mean log-likelihood.
+_INVERSE_ROOT_FACTORIAL = np.exp(-gammaln(np.arange(_MAX_TERMS) + 1) / 2)
+
+
+def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
+    """Estimate the correlation of each table (pair, I, J); NaN if it is empty.
+
+    ``rows`` and ``columns`` give each table's two entries in ``items``.
+    """
+    tables = np.ascontiguousarray(tables)
+    shares = divide(tables, tables.sum(axis=(1, 2), keepdims=True))
+    start = _start(shares, items, rows, columns)
+    likelihood = _Likelihood(
+        shares, items, rows, columns, np.fmax.reduce(np.abs(start), initial=0.0)
+    )
+    return maximize(likelihood.derivatives, start)
+
+
+def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
+    """Correlate the category means, and undo most of the attenuation that coarseness causes."""
+    _, height, width = shares.shape
+    means = items.category_means()
+    kept = (items.shares * means * means).sum(axis=-1)  # The variance that categories keep.
+    product = (means[rows, None, :height] @ shares @ means[columns, :width, None]).ravel()
+    both = kept[rows] * kept[columns]
+    linear = divide(product, both)
+    # The first term of the series is exact for weak pairs, and overshoots strong ones.
+    return linear / np.sqrt(1 + linear * linear * (1 - np.sqrt(both)) ** 2)
+
+
+def _terms(strength: Floats) -> Ints:
+    """Return the terms needed at this absolute correlation, in steps that pairs can share."""
+    needed = np.log(_TRUNCATION) / np.log(np.minimum(strength, 0.99))
+    return np.minimum(8 * (needed // 8 + 1), _MAX_TERMS).astype(np.intp)
+
+
+def _basis(items: Margins, n_terms: int) -> Floats:
+    """Integrate phi He_k / sqrt(k!) over each category, as (item, k, category)."""
+    # phi He_k has the antiderivative -phi He_(k-1).
+    edges = hermevander(np.clip(items.cuts, -12.0, 12.0), n_terms - 2).mT
+    edges *= np.exp(log_density(items.cuts))[:, None]
+    edges *= _INVERSE_ROOT_FACTORIAL[1:n_terms, None]
+    basis = np.empty((len(edges), n_terms, items.shares.shape[1]))
+    basis[:, 0] = items.shares
+    np.subtract(edges[..., :-1], edges[..., 1:], out=basis[:, 1:])
+    return basis
+
+
+class _Likelihood:
+    """The mean log-likelihoods of tables, as functions of their correlations."""
+
+    def __init__(
+        self, shares: Floats, items: Margins, rows: Ints, columns: Ints, strongest: float
+    ) -> None:
+        self.shares, self.cuts, self.rows, self.columns = shares, items.cuts, rows, columns
+        _, height, width = shares.shape
+        self.n_terms = int(_terms(np.array(strongest + 0.02)))
+        basis = _basis(items, self.n_terms)
+        k = np.arange(float(self.n_terms))[:, None]
+        # These three give pi, rho pi' and rho**2 pi'' in one product.
+        self.left = np.tile(basis[..., :height], 3)
+        self.left *= np.hstack([k**0, k, k * (k - 1)]).repeat(height, axis=1)
+        self.right = basis[..., :width]
+
+    def derivatives(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
+        """Return the slope and curvature at ``rho``."""
+        rho = np.where(np.abs(rho) < 1e-12, 1e-12, rho)  # The series is divided by rho.
+        slope, curvature = np.empty((2, len(pairs)))
+        left_out = np.empty((len(pairs), *self.shares.shape[1:]), dtype=bool)
+        order = np.argsort(np.abs(rho))  # Weak pairs share chunks, and so short series.
+        for part in chunks(len(order), self.shares[0].size):
+            which = order[part]
+            slope[which], curvature[which], left_out[which] = self._sum(pairs[which], rho[which])
+        if left_out.any():
+            which, i, j = np.unravel_index(np.flatnonzero(left_out), left_out.shape)
+            pair = pairs[which]
+            x = self.cuts[self.rows[pair, None], np.column_stack([i, i + 1])]
+            y = self.cuts[self.columns[pair, None], np.column_stack([j, j + 1])]
+            _, first, second = rectangle(x, y, rho[which])
+            share = self.shares[pair, i, j]
+            slope += np.bincount(which, share * first, len(pairs))
+            curvature += np.bincount(which, share * (second - first * first), len(pairs))
+        return slope, curvature
+
+    def _sum(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats, Bools]:
+        """Sum the derivatives over the cells that the series resolves, and mark the others."""
+        (mass, first, second), error = self._series(pairs, rho)
+        shares = self.shares.take(pairs, axis=0)
+        mass = np.maximum(mass, error)
+        ratio = shares.reshape(mass.shape) / mass
+        unsure = ratio > _TOLERANCE / error
+        ratio[unsure] = 0.0
+        slope = np.vecdot(ratio, first)
+        curvature = np.vecdot(ratio, second) - np.vecdot(ratio / mass, first * first)
+        return slope / rho, curvature / (rho * rho), unsure.reshape(shares.shape)
+
+    def _series(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
+        """Return pi, rho pi' and rho**2 pi'' as (3, pair, cell), and their error.
+
+        The pairs come in rising order of strength.
+        """
+        rows, columns, strength = self.rows[pairs], self.columns[pairs], np.abs(rho)
+        cells = np.empty((len(pairs), self.left.shape[2], self.right.shape[2]))
+        n_terms = np.minimum(_terms(strength), self.n_terms)
+        ends = np.flatnonzero(n_terms[1:] != n_terms[:-1]) + 1
+        for start, stop in pairwise([0, *ends.tolist(), len(pairs)]):
+            part, n = slice(start, stop), int(n_terms[start])
+            right = self.right[columns[part], :n]
+            right *= np.vander(rho[part], n, increasing=True)[..., None]
+            np.matmul(self.left[rows[part], :n].mT, right, out=cells[part])
+        # What the series of pi' leaves out, plus rounding.
+        error = 0.1 * strength**n_terms / np.sqrt(n_terms) / (1 - strength) + 1e-16
+        return cells.reshape(len(pairs), 3, -1).swapaxes(0, 1), error[:, None]

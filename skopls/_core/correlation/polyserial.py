@@ -1,0 +1,58 @@
+"""Two-step maximum likelihood polyserial correlations (Olsson, Drasgow and Dorans 1982)."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, chunks, divide
+from ..data.answers import GAP, Answers
+from ..data.margins import Margins
+from ..normal import edge_densities, finite
+from .newton import maximize
+
+
+def polyserial(
+    answers: Answers, margins: Margins, weights: Floats | None, item: int, others: Ints
+) -> Floats:
+    """Correlate one continuous item with the ordinal ``others``, as (batch, other)."""
+    n_samples, n_rows = len(margins.mean), answers.n_rows
+    numbers = answers.items(np.array([item])).numbers[0]
+    answered = answers.answered(item, weights)
+    z = divide(numbers - margins.mean[:, item, None], margins.std[:, item, None], 0.0)
+    cuts, means = finite(margins.cuts), margins.category_means()
+
+    def gather(problems: Ints) -> tuple[Floats, Floats, tuple[Ints, Ints, Ints]]:
+        sample, other = np.divmod(problems, len(others))
+        codes = answers.codes[others[other]]
+        both = answered[sample] * (codes != GAP)
+        where = (sample[:, None], others[other, None], np.maximum(codes, 0))
+        return divide(both, both.sum(axis=-1, keepdims=True)), z[sample], where
+
+    def derivatives(problems: Ints, rho: Floats) -> tuple[Floats, Floats]:
+        slope, curvature = np.empty((2, len(problems)))
+        for part in chunks(len(problems), n_rows):
+            share, x, (sample, other, code) = gather(problems[part])
+            # A row without weight may lie in a category without width.
+            lower = np.where(share > 0, cuts[sample, other, code], -1.0)
+            upper = np.where(share > 0, cuts[sample, other, code + 1], 1.0)
+            first, second = _row_derivatives(lower, upper, x * (share > 0), rho[part, None])
+            slope[part], curvature[part] = np.vecdot(share, first), np.vecdot(share, second)
+        return slope, curvature
+
+    start = np.empty(n_samples * len(others))
+    for part in chunks(len(start), n_rows):
+        share, x, where = gather(np.arange(part.start, part.stop))
+        mean = means[where]
+        start[part] = divide(np.vecdot(share, x * mean), np.vecdot(share, mean * mean))
+    return maximize(derivatives, start).reshape(n_samples, -1)
+
+
+def _row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tuple[Floats, Floats]:
+    """Differentiate log P(lower < Y* <= upper | X = x) twice in rho."""
+    spread = 1 - rho * rho
+    cuts = np.array([lower, upper])
+    t = (cuts - rho * x) / np.sqrt(spread)
+    dt = (rho * cuts - x) / spread**1.5
+    ddt = cuts / spread**1.5 + 3 * rho * dt / spread
+    at_lower, at_upper = edge_densities(t[0], t[1])
+    bend = ddt - t * dt * dt
+    first = at_upper * dt[1] - at_lower * dt[0]
+    return first, at_upper * bend[1] - at_lower * bend[0] - first * first

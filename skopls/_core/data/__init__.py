@@ -1,0 +1,1 @@
+"""Coded answers, and what can be counted in them."""

@@ -1,0 +1,89 @@
+"""Coded answers: the form in which the core sees a survey."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+
+GAP = -1
+
+
+@dataclass(frozen=True)
+class Answers:
+    """The answers of n respondents to p items, one item a row."""
+
+    codes: Ints  # (p, n) int8 category from 0, or GAP. An answered continuous item has 0.
+    sizes: Ints  # (p,) categories of each item; 0 if it is continuous.
+    points: Floats  # (p, K) the number that each category stands for, padded with 0.
+    numbers: Floats  # (continuous items, n) their answers, with 0 for a gap.
+
+    @property
+    def n_rows(self) -> int:
+        """The number of respondents."""
+        return int(self.codes.shape[1])
+
+    @property
+    def continuous(self) -> Bools:
+        """Which items are continuous."""
+        return self.sizes == 0
+
+    def rows(self, rows: slice | Ints | Bools) -> "Answers":
+        """Select respondents."""
+        return replace(self, codes=self.codes[:, rows], numbers=self.numbers[:, rows])
+
+    def items(self, items: Ints) -> "Answers":
+        """Select items."""
+        place = np.cumsum(self.continuous) - 1
+        numbers = self.numbers[place[items[self.continuous[items]]]]
+        return Answers(self.codes[items], self.sizes[items], self.points[items], numbers)
+
+    def answered(self, item: int, weights: Floats | None) -> Floats:
+        """Return the rows' weights (batch, n), with 0 where they leave this item empty."""
+        return (self.codes[item] != GAP) * (np.ones((1, 1)) if weights is None else weights)
+
+    def look_up(self, table: Floats, mean: Floats, std: Floats) -> Floats:
+        """Return each category's entry in ``table`` (p, K), or a standardized number, or NaN."""
+        n_items, width = table.shape
+        padded = np.column_stack([np.full(n_items, np.nan), table])
+        values = padded.take(self.codes + (np.arange(n_items) * (width + 1) + 1)[:, None])
+        if len(self.numbers):
+            which = self.continuous
+            scaled = (self.numbers - mean[which, None]) / std[which, None]
+            values[which] = np.where(self.codes[which] == GAP, np.nan, scaled)
+        return values
+
+    def values(self) -> Floats:
+        """Return the answers as numbers on their own scales, with NaN for a gap."""
+        return self.look_up(self.points, np.zeros(len(self.sizes)), np.ones(len(self.sizes)))
+
+    def standardized(self, mean: Floats, std: Floats) -> Floats:
+        """Return z-scores, with NaN for a gap."""
+        return self.look_up((self.points - mean[:, None]) / std[:, None], mean, std)
+
+    def distinct(self) -> tuple["Answers", Ints]:
+        """Return the distinct answer patterns, and each respondent's place among them."""
+        n_rows = self.n_rows
+        if self.continuous.any():
+            return self, np.arange(n_rows)
+        place, span = np.zeros(n_rows, dtype=np.intp), 1
+        for codes, size in zip(self.codes, self.sizes.tolist(), strict=True):
+            if span > n_rows:
+                place, span = _renumber(place, span)
+            place *= size + 1
+            place += codes - GAP
+            span *= size + 1
+        place, span = _renumber(place, span)
+        example = np.empty(span, dtype=np.intp)
+        example[place] = np.arange(n_rows)
+        return self.rows(example), place
+
+
+def _renumber(keys: Ints, span: int) -> tuple[np.ndarray, int]:
+    """Replace the keys that occur by 0, 1, ..., in linear time."""
+    seen = np.zeros(span, dtype=bool)
+    seen[keys] = True
+    occurring = np.flatnonzero(seen)
+    number = np.empty(span, dtype=np.intp)
+    number[occurring] = np.arange(len(occurring))
+    return number[keys], len(occurring)

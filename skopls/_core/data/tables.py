@@ -1,0 +1,84 @@
+"""One-way and two-way frequency tables of all items at once."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import CACHE, MEMORY, Floats, Ints, chunks
+from .answers import GAP
+
+_BAND = 32  # Bundles that are crossed with each of the others together.
+
+
+def one_way(codes: Ints, width: int, weights: Floats | None) -> Floats:
+    """Count each item's categories, as (batch, item, category)."""
+    keys, digits = _bundle(codes, width)
+    bundles = np.arange(len(keys))
+    counts = _count(keys, len(digits), weights, bundles) @ digits
+    return counts.reshape(len(counts), -1, width)[:, : len(codes)]
+
+
+def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Cross every item with each one before it, a bounded number of pairs at a time.
+
+    Yields the pairs' row items, their column items, and tables (batch, pair, width, width).
+    """
+    keys, digits = _bundle(codes, width)
+    span, size = len(digits), digits.shape[1] // width
+    n_samples = 1 if weights is None else len(weights)
+    lefts, rights = np.nonzero(np.tri(len(keys), k=0 if size > 1 else -1, dtype=bool))
+    # Going band by band keeps a chunk's pairs among few items, however wide the survey is.
+    order = np.lexsort((rights, lefts // _BAND))
+    lefts, rights = lefts[order], rights[order]
+    within_left, within_right = np.divmod(np.arange(size * size), size)
+    for part in chunks(len(lefts), n_samples * span * span, MEMORY):
+        counts = _count(keys, span, weights, lefts[part], rights[part])
+        counts = counts.reshape(n_samples, -1, span, span)
+        if size == 1:
+            yield lefts[part], rights[part], counts[..., 1:, 1:]
+            continue
+        halfway = (counts.reshape(-1, span) @ digits).reshape(n_samples, -1, span, size * width)
+        tables = (digits.T @ halfway).reshape(n_samples, -1, size, width, size, width)
+        tables = tables.swapaxes(3, 4).reshape(n_samples, -1, width, width)
+        rows = (lefts[part, None] * size + within_left).ravel()
+        columns = (rights[part, None] * size + within_right).ravel()
+        wanted = (columns < rows) & (rows < len(codes))
+        yield rows[wanted], columns[wanted], tables[:, wanted]
+
+
+def _bundle(codes: Ints, width: int) -> tuple[Ints, Floats]:
+    """Write several items' answers as the digits of one key.
+
+    One pass over the rows then counts 9 pairs for two bundles of 3. Bundles grow while their joint
+    table is shorter than the data. The 0/1 matrix returned maps a key to its items' categories.
+    """
+    n_items, n_rows = codes.shape
+    base, size = width + 1, 1
+    while base ** (2 * size + 2) <= min(n_rows, CACHE):
+        size += 1
+    keys = np.zeros((-(-n_items // size), n_rows), dtype=np.uint8)
+    for place in range(size):
+        digit = (codes[place::size] - GAP).view(np.uint8)
+        keys[: len(digit)] += digit * np.uint8(base**place)
+    answer = np.arange(base**size)[:, None] // base ** np.arange(size) % base + GAP
+    return keys, (answer[..., None] == np.arange(width)).reshape(base**size, -1).astype(float)
+
+
+def _count(keys: Ints, span: int, weights: Floats | None, *bundles: Ints) -> Floats:
+    """Count the keys of each bundle, or of each pair of bundles, as (batch, table, cell)."""
+    n_tables, n_cells, n_rows = len(bundles[0]), span ** len(bundles), keys.shape[1]
+    samples = [None] if weights is None else weights
+    counts = np.zeros((len(samples), n_tables, n_cells))
+    for tables in chunks(n_tables, max(n_rows, n_cells)):
+        total = counts[:, tables]
+        # The chunk has at most 2**16 cells, so narrow integers can number them.
+        first_cell = np.arange(0, total[0].size, n_cells).astype(np.uint16)[:, None]
+        for rows in chunks(n_rows, budget=4 * CACHE):
+            cells = first_cell + keys[bundles[-1][tables], rows]
+            if len(bundles) == 2:
+                cells += keys[bundles[0][tables], rows] * np.uint16(span)
+            flat = cells.ravel().astype(np.intp)
+            for sample, into in zip(samples, total, strict=True):
+                tiled = None if sample is None else np.tile(sample[rows], len(cells))
+                into += np.bincount(flat, tiled, minlength=into.size).reshape(into.shape)
+    return counts

@@ -1,0 +1,1 @@
+"""Resamples, and the intervals and tests that they give."""

@@ -1,0 +1,53 @@
+"""Standard errors, intervals and p-values from the estimates of resamples."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Floats, divide
+
+Interval: TypeAlias = Literal["percentile", "basic", "bca"]
+_FIXED = 1e-9  # Draws that vary by less are a constant of the model.
+
+
+def intervals(
+    estimate: Floats, draws: Floats, jackknife: Floats | None, level: float, method: str
+) -> dict[str, Floats]:
+    """Summarize ``draws`` (resample, quantity), leaving out those that are undefined."""
+    count = (~np.isnan(draws)).sum(axis=0)
+    std_error = np.sqrt(divide(np.nansum(_centred(draws) ** 2, axis=0), count - 1.0))
+    fixed = std_error < _FIXED
+    tails = np.array([[(1 - level) / 2], [(1 + level) / 2]])
+    if jackknife is not None:
+        tails = _bca_tails(tails, estimate, draws, jackknife)
+    limits = np.full((2, len(estimate)), np.nan)
+    tails = np.broadcast_to(tails, limits.shape)
+    for column in np.flatnonzero((count > 1) & ~np.isnan(estimate)):
+        limits[:, column] = np.nanquantile(draws[:, column], tails[:, column])
+    if method == "basic":
+        limits = 2 * estimate - limits[::-1]
+    lower, upper = np.where(fixed, estimate, limits)
+    std_error = np.where(fixed, 0.0, np.where(np.isnan(estimate), np.nan, std_error))
+    return {
+        "estimate": estimate,
+        "std_error": std_error,
+        "ci_lower": lower,
+        "ci_upper": upper,
+        "p_value": 2 * ndtr(-divide(np.abs(estimate), std_error)),
+    }
+
+
+def _bca_tails(tails: Floats, estimate: Floats, draws: Floats, jackknife: Floats) -> Floats:
+    """Shift the tail probabilities for bias and skewness (Efron 1987)."""
+    count = np.maximum((~np.isnan(draws)).sum(axis=0), 1)
+    below = ((draws < estimate).sum(axis=0) + (draws <= estimate).sum(axis=0)) / 2
+    bias = ndtri(np.clip(below, 0.5, count - 0.5) / count)
+    influence = -np.nan_to_num(_centred(jackknife))
+    acceleration = divide((influence**3).sum(axis=0), 6 * (influence**2).sum(axis=0) ** 1.5, 0.0)
+    z = bias + ndtri(tails)
+    return ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-9))
+
+
+def _centred(values: Floats) -> Floats:
+    return values - divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))

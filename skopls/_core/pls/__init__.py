@@ -1,0 +1,1 @@
+"""From a correlation matrix to weights, loadings and paths."""

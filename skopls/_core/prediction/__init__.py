@@ -1,0 +1,1 @@
+"""From a fit and new answers to scores, categories and forecasts."""

@@ -1,0 +1,113 @@
+"""Latent categories for a block whose items share one scale (section 6.3).
+
+An item with a negative weight is read mirrored, so that every interval points the latent's way.
+"""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+import numpy as np
+from scipy.special import softmax
+
+from ..arrays import Floats, Ints, divide
+from ..data.answers import GAP, Answers
+from ..normal import FAR, log_mass, truncated_median, truncated_moments
+from ..pls.structure import Structure
+from .scores import Block, composite_moments
+
+Rule: TypeAlias = Literal["mode", "median", "mean", "posterior"]
+_EDGE = 4.0  # The paper's stand-in for an infinite threshold.
+_SLIVER = 1e-9  # The width of an unused category, so that an answer in it has an interval.
+_TIE = 1e-12  # Rounding must not decide a tie, or a row would depend on its neighbours.
+
+
+def mirrored_cuts(cuts: Floats, sizes: Ints, weights: Floats) -> Floats:
+    """Return the items' thresholds, finite and pointing their latent's way."""
+    cuts = np.clip(cuts, -_EDGE, _EDGE)
+    opposite = np.maximum(sizes[:, None] - np.arange(cuts.shape[1]), 0)
+    return np.where(weights[:, None] < 0, -np.take_along_axis(cuts, opposite, axis=1), cuts)
+
+
+def latent_cuts(cuts: Floats, sizes: Ints, weights: Floats, structure: Structure) -> Floats:
+    """Return each latent's thresholds (m, K + 1): the weighted sums of its items'."""
+    return structure.total(mirrored_cuts(cuts, sizes, weights).T * np.abs(weights)).T
+
+
+def rounded_mean(answers: Answers, block: Block) -> Ints:
+    """Return the category nearest to the weighted mean of the answers given."""
+    points = answers.points[0, : answers.sizes[0]]
+    weights = np.abs(_answered(answers, block.normalized_weights))
+    mean = divide((weights * points[_mirrored(answers, block)]).sum(axis=0), weights.sum(axis=0))
+    borders = (points[:-1] + points[1:]) / 2 - _TIE * np.abs(points).max()
+    return _unless_empty(np.searchsorted(borders, mean), answers)
+
+
+def assign(answers: Answers, block: Block, rule: str) -> Ints:
+    """Return each row's category under a `Rule`."""
+    if rule in ("mode", "posterior"):
+        chances = probabilities(answers, block, rule)
+        likeliest = chances >= chances.max(axis=1, keepdims=True) - _TIE
+        return _unless_empty(likeliest.argmax(axis=1), answers)
+    cuts, lower, upper = _paper_intervals(answers, block)
+    if rule == "median":
+        centre = truncated_median(lower, upper)
+    else:
+        centre, _ = truncated_moments(lower, upper)
+    return _unless_empty((cuts[:, 1:-1] < centre[:, None] - _TIE).sum(axis=1), answers)
+
+
+def probabilities(answers: Answers, block: Block, rule: str) -> Floats:
+    """Return the probability (n, size) of each category, given the row's interval.
+
+    The paper's rules take the composite as standard normal on that interval. The posterior rule
+    gives it the mean and variance that it has given the answers.
+    """
+    if rule == "posterior":
+        weights = np.abs(block.weights)[:, None]
+        cuts, lower, upper = _intervals(answers, block, weights, edge=FAR)
+        mean, variance = composite_moments(answers, replace(block, underlying=True)).T[..., None]
+        mean = np.clip(mean, lower[:, None], upper[:, None])
+        std = np.sqrt(np.maximum(variance, _TIE))
+    else:
+        cuts, lower, upper = _paper_intervals(answers, block)
+        mean, std = np.zeros(1), np.ones(1)
+    edges = (np.clip(cuts, lower[:, None], upper[:, None]) - mean) / std
+    chances = softmax(log_mass(edges[:, :-1], edges[:, 1:]), axis=1)
+    return np.where((answers.codes == GAP).all(axis=0)[:, None], np.nan, chances)
+
+
+def _paper_intervals(answers: Answers, block: Block) -> tuple[Floats, Floats, Floats]:
+    """Return the paper's intervals, for the standardized composite of the items answered."""
+    weights = _answered(answers, block.weights)
+    variance = (weights * (block.correlation @ weights)).sum(axis=0)
+    usable = variance > _TIE**3
+    weights = np.where(usable, weights / np.sqrt(np.where(usable, variance, 1.0)), 1.0)
+    return _intervals(answers, block, np.abs(weights), edge=_EDGE)
+
+
+def _intervals(
+    answers: Answers, block: Block, weights: Floats, edge: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return the borders of the paper's sets A_i, and the ends of each row's set C."""
+    size = int(answers.sizes[0])
+    cuts = mirrored_cuts(block.margins.cuts[:, : size + 1], answers.sizes, block.weights)
+    cuts[:, [0, -1]] = -edge, edge
+    cuts += _SLIVER * (np.arange(size + 1) - size / 2)
+    codes, gaps = _mirrored(answers, block), answers.codes == GAP
+    lower = np.take_along_axis(cuts, np.where(gaps, 0, codes), axis=1)
+    upper = np.take_along_axis(cuts, np.where(gaps, size, codes + 1), axis=1)
+    return weights.T @ cuts, (weights * lower).sum(axis=0), (weights * upper).sum(axis=0)
+
+
+def _mirrored(answers: Answers, block: Block) -> Ints:
+    codes = np.maximum(answers.codes, 0)
+    return np.where(block.weights[:, None] < 0, answers.sizes[:, None] - 1 - codes, codes)
+
+
+def _answered(answers: Answers, weights: Floats) -> Floats:
+    """Return weights (d, n) that are 0 at gaps, and never 0 at an answer."""
+    return np.where(np.abs(weights) < _TIE, _TIE, weights)[:, None] * (answers.codes != GAP)
+
+
+def _unless_empty(categories: Ints, answers: Answers) -> Ints:
+    return np.where((answers.codes == GAP).all(axis=0), GAP, categories).astype(np.int8)

@@ -1,0 +1,74 @@
+"""What one block's answers say about its composite."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import MEMORY, Floats, chunks
+from ..data.answers import GAP, Answers
+from ..data.margins import Margins
+from .posterior import in_box
+
+
+@dataclass(frozen=True)
+class Block:
+    """One fitted block of d items."""
+
+    margins: Margins
+    correlation: Floats  # (d, d)
+    weights: Floats  # (d,)
+    normalized_weights: Floats  # (d,)
+    underlying: bool  # An ordinal answer is an interval of X*, and not a measurement.
+
+
+def per_pattern(
+    function: Callable[[Answers, Block], np.ndarray], answers: Answers, block: Block
+) -> np.ndarray:
+    """Apply a row-wise function once for each distinct pattern of answers."""
+    patterns, place = answers.distinct()
+    parts = chunks(patterns.n_rows, len(answers.codes) + answers.points.shape[1], MEMORY // 4)
+    results = [function(patterns.rows(part), block) for part in parts]
+    return np.concatenate(results).take(place, axis=0)
+
+
+def item_scores(answers: Answers, margins: Margins, underlying: bool) -> Floats:
+    """Return E[X* | category] if ``underlying``, and else z-scores, as (p, n)."""
+    if underlying:
+        return _by_category(margins.category_means(), answers, margins)
+    return answers.standardized(margins.mean, margins.std)
+
+
+def latent_scores(answers: Answers, block: Block) -> Floats:
+    """Weigh the item scores. A gap takes its expectation given the block's other answers."""
+    scores = item_scores(answers, block.margins, block.underlying)
+    gaps = answers.codes == GAP
+    rows = np.flatnonzero(gaps.any(axis=0))
+    if len(rows):
+        expected, _ = _posterior(answers.rows(rows), block)
+        scores[:, rows] = np.where(gaps[:, rows], expected, scores[:, rows])
+    return np.where(gaps.all(axis=0), np.nan, block.weights @ scores)
+
+
+def composite_moments(answers: Answers, block: Block) -> Floats:
+    """Return the composite's mean and variance given the answers, as (n, 2)."""
+    means, variance = _posterior(answers, block)
+    return np.column_stack([block.weights @ means, variance])
+
+
+def _posterior(answers: Answers, block: Block) -> tuple[Floats, Floats]:
+    """Read the answers as a box, and condition the block on it."""
+    if block.underlying:
+        lower = _by_category(block.margins.cuts[:, :-1], answers, block.margins)
+        upper = _by_category(block.margins.cuts[:, 1:], answers, block.margins)
+    else:
+        lower = upper = item_scores(answers, block.margins, underlying=False)
+    gaps = answers.codes == GAP
+    lower, upper = np.where(gaps, -np.inf, lower), np.where(gaps, np.inf, upper)
+    return in_box(block.correlation, lower, upper, block.weights)
+
+
+def _by_category(table: Floats, answers: Answers, margins: Margins) -> Floats:
+    """Look answers up in ``table``. A neighbour stands in for a category that nobody chose."""
+    table = np.take_along_axis(table, margins.nearest_used(), axis=-1)
+    return answers.look_up(table, margins.mean, margins.std)

@@ -1,0 +1,290 @@
+"""What the two path models share: scikit-learn's protocol around a fit's value."""
+
+from typing import Any, Literal, Self, Unpack, overload
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.arrays import Floats
+from .._core.prediction.forecast import Source
+from .._fit.forecasts import answer_probabilities, expected_answers
+from .._fit.making import fit_answers, fit_matrix
+from .._fit.predictions import category_array, category_frame, scores
+from .._fit.scoring import communality, q2_predict
+from .._fit.settings import Settings, Specification
+from .._fit.value import Fit
+from .._input.matrix import as_labelled_matrix
+from .._input.reader import Codebook
+from .._input.scales import Categories
+from .._input.survey import Reading
+from .._input.syntax import parse_syntax
+from .._input.table import Table, as_table
+from .._input.weights import read_weights
+from .._summary.summary import Summary, summarize
+from .attributes import fitted_attributes
+from .base import SurveyEstimator, warn
+from .parameters import Data, Options
+from .plugging import fitted_correlation, read_correlation
+
+
+class PathModel(SurveyEstimator):
+    """A path model. Subclasses declare the parameters, and how ``predict`` forms categories."""
+
+    _fit: Fit
+    path_coef_: pd.DataFrame
+    weights_: pd.DataFrame
+    normalized_weights_: pd.DataFrame
+    loadings_: pd.DataFrame
+    r2_: pd.Series
+    latent_correlation_: pd.DataFrame
+    correlation_: pd.DataFrame
+    latent_names_: list[Any]
+    n_iter_: int
+    converged_: bool
+    admissible_: bool
+    # These three are None after fit_correlation; Any spares other users a check for that.
+    correlation_estimator_: Any
+    categories_: dict[Any, Categories] | Any
+    latent_thresholds_: dict[Any, Floats] | Any
+
+    @classmethod
+    def from_syntax(cls, text: str, **params: Unpack[Options]) -> Self:
+        """Build a model from lavaan or cSEM syntax.
+
+        Parameters
+        ----------
+        text : str
+            Lines with ``=~`` (Mode A), ``<~`` (Mode B) and ``~`` (regression). ``#`` starts a
+            comment, a line may break at ``+``, and backticks quote a name.
+        **params
+            Other parameters of the estimator. ``=~`` alone does not set ``consistent``.
+
+        Returns
+        -------
+        estimator
+            An unfitted model.
+
+        Examples
+        --------
+        >>> from skopls import PLSPathModel
+        >>> PLSPathModel.from_syntax("A =~ a1 + a2; B <~ b1 + `b 2`; B ~ A").blocks
+        {'A': ['a1', 'a2'], 'B': ['b1', 'b 2']}
+        """
+        return cls(**{**parse_syntax(text), **params})
+
+    def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
+        """Estimate the weights, loadings and paths.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers. Columns outside the blocks are ignored.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), optional
+            Whole numbers count respondents. Other weights may be on any scale, and n is then the
+            effective sample size.
+
+        Returns
+        -------
+        self
+            The fitted model.
+        """
+        self._forget()
+        table = as_table(X)
+        settings, estimator = self._settings()
+        fitting = fit_answers(settings, table, sample_weight)
+        self.correlation_estimator_ = fitted_correlation(
+            estimator, fitting, named=table.header is not None
+        )
+        return self._remember(fitting.fit, table)
+
+    def fit_correlation(self, matrix: pd.DataFrame | ArrayLike, n_samples: float) -> Self:
+        """Estimate the model from a published correlation matrix.
+
+        Estimates and ``summary`` work afterwards. Scores and forecasts need raw answers.
+
+        Parameters
+        ----------
+        matrix : DataFrame of shape (n_features, n_features)
+            Correlations, labelled by indicator; one triangle may be NaN. With ``scale=False``
+            it may hold covariances.
+        n_samples : int
+            The number of respondents behind the matrix.
+
+        Returns
+        -------
+        self
+            The fitted model.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> from skopls import PLSPathModel
+        >>> matrix = pd.DataFrame([[1, 0.4], [0.4, 1]], index=["a", "b"], columns=["a", "b"])
+        >>> model = PLSPathModel({"B": ["A"]}, {"A": "a", "B": "b"})
+        >>> print(model.fit_correlation(matrix, n_samples=200).r2_["B"].round(2))
+        0.16
+        """
+        self._forget()
+        self._rule()
+        table = as_labelled_matrix(matrix)
+        fit = fit_matrix(self._options(Specification), table, n_samples)
+        self.correlation_estimator_ = None
+        return self._remember(fit, table)
+
+    def transform(self, X: Data) -> Floats:
+        """Return the latent scores.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers. A gap takes its expectation given the block's other answers.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_latents)
+            The correlation transformer's output times ``weights_``; NaN where a row leaves a whole
+            block empty.
+        """
+        with self._reading(X) as reader:
+            return scores(self._fit, reader)
+
+    @overload
+    def predict(self, X: Data, as_frame: Literal[False] = False) -> np.ndarray: ...
+    @overload
+    def predict(self, X: Data, as_frame: Literal[True]) -> pd.DataFrame: ...
+    @overload
+    def predict(self, X: Data, as_frame: bool) -> np.ndarray | pd.DataFrame: ...
+    def predict(self, X: Data, as_frame: bool = False) -> np.ndarray | pd.DataFrame:
+        """Return each respondent's category on each latent, in the data's own values or labels.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+        as_frame : bool, default=False
+            Whether to return ordered categoricals on the index of ``X``.
+
+        Returns
+        -------
+        ndarray or DataFrame of shape (n_samples, n_latents)
+            The categories; NaN where a row leaves a whole block empty. A block with no common
+            ordinal scale has no categories, and its column holds its score.
+        """
+        with self._reading(X) as reader:
+            return (category_frame if as_frame else category_array)(self._fit, reader, self._rule())
+
+    def predict_indicators(self, X: Data, source: Source = "direct") -> pd.DataFrame:
+        """Forecast the answer to each endogenous indicator, without reading its own block.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers. The blocks that are only forecast may be all NaN.
+        source : {"direct", "exogenous"}, default="direct"
+            Whether to forecast from the latent's direct predictors, or from the exogenous blocks.
+
+        Returns
+        -------
+        DataFrame of shape (n_samples, n_endogenous_indicators)
+            Expected answers on their own scale; labels count as ranks from 1.
+        """
+        with self._reading(X) as reader:
+            return expected_answers(self._fit, reader, source)
+
+    def predict_indicators_proba(self, X: Data, source: Source = "direct") -> pd.DataFrame:
+        """Forecast the probability of each answer to each ordinal endogenous indicator.
+
+        This needs polychoric correlations.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+        source : {"direct", "exogenous"}, default="direct"
+            As in ``predict_indicators``.
+
+        Returns
+        -------
+        DataFrame
+            Probabilities, with (indicator, category) columns.
+        """
+        with self._reading(X) as reader:
+            return answer_probabilities(self._fit, reader, source)
+
+    def score(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> float:
+        """Return Q2predict, the mean of 1 - SSE(forecast) / SSE(training mean).
+
+        The mean is over the endogenous indicators that ``X`` answers, on their own scales, so PLS
+        and OPLS compare. A model without arrows returns its mean communality on ``X``.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+        y : None
+            Ignored.
+        sample_weight : array-like of shape (n_samples,), optional
+            Weights of the rows.
+
+        Returns
+        -------
+        float
+            1 is perfect, and 0 is no better than the training mean.
+        """
+        with self._reading(X) as reader:
+            criterion = q2_predict if self._fit.structure.paths.any() else communality
+            return criterion(self._fit, reader, read_weights(sample_weight, reader.table.n_rows))
+
+    def summary(self) -> Summary:
+        """Assess the model: paths, reliability, validity, effects, fit and notes.
+
+        Returns
+        -------
+        Summary
+            DataFrames that print as text, and show as HTML in a notebook.
+        """
+        check_is_fitted(self)
+        return summarize(self._fit)
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:
+        """Return the names of the columns of ``transform``.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Only checked against the names seen in ``fit``.
+
+        Returns
+        -------
+        ndarray of str
+            The latents' names.
+        """
+        OneToOneFeatureMixin.get_feature_names_out(self, input_features)
+        return np.array([str(name) for name in self.latent_names_], dtype=object)
+
+    def _rule(self) -> str | None:
+        """Return the category rule; None is the rounded mean."""
+        return None
+
+    def _settings(self) -> tuple[Settings, Any]:
+        """Return the parameters as a value, and a new correlation estimator."""
+        estimator, method, reading = read_correlation(self.correlation, self._options(Reading))
+        return Settings(self._options(Specification), reading, method, self._rule()), estimator
+
+    def _codebook(self) -> Codebook:
+        return self._fit.raw.codebook
+
+    def _remember(self, fit: Fit, table: Table) -> Self:
+        """Keep a fit, show it as attributes, and raise its warnings."""
+        self._fit = fit
+        self._remember_columns(table.header, len(table.names))
+        self.__dict__.update(fitted_attributes(fit))
+        warn(fit.cautions, depth=1)
+        warn(fit.convergence_cautions, ConvergenceWarning, depth=1)
+        return self

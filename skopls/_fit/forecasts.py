@@ -1,0 +1,60 @@
+"""Forecasts of the endogenous items, for the rows that a reader holds."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import MEMORY, Floats, chunks
+from .._core.prediction.forecast import Forecast, Source, forecast_items, sources
+from .._input.messages import check_option
+from .._input.reader import Reader
+from .labelling import labels, probability_frame
+from .value import Fit
+
+
+def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Forecast]]:
+    """Forecast every endogenous item, a chunk of rows at a time."""
+    check_option("source", source, Source)
+    structure = fit.structure
+    if not structure.paths.any():
+        raise ValueError("The model has no arrows to forecast along. Give it a path_matrix.")
+    needed = np.flatnonzero(sources(structure, source).any(axis=0)).tolist()
+    answers = {latent: reader.read(structure.blocks[latent]) for latent in needed}
+    for rows in chunks(reader.table.n_rows, budget=MEMORY // 8):
+        part = {latent: given.rows(rows) for latent, given in answers.items()}
+        for one in forecast_items(part, fit.blocks, structure, fit.estimates, source):
+            yield rows, one
+
+
+def expected_answer(fit: Fit, forecast: Forecast) -> Floats:
+    """Return a forecast on the answers' own scale."""
+    scale = fit.raw.scales[forecast.item] if fit.plan.underlying else None
+    points = None if scale is None else np.array(scale.points, dtype=float)
+    return forecast.expected(fit.raw.margins, points)
+
+
+def expected_answers(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
+    """Return the expected answer to every endogenous item."""
+    values = np.empty((len(fit.endogenous_items), reader.table.n_rows))
+    by_item = dict(zip(fit.endogenous_items, values, strict=True))
+    for rows, forecast in forecasts(fit, reader, source):
+        by_item[forecast.item][rows] = expected_answer(fit, forecast)
+    columns = labels(fit.items[item] for item in by_item)
+    return pd.DataFrame(values.T, index=reader.table.index, columns=columns, copy=False)
+
+
+def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
+    """Return the probability of each answer to each ordinal endogenous item."""
+    if not fit.plan.underlying:
+        raise ValueError(
+            "Only a model with correlation='polychoric' forecasts probabilities. Use "
+            "predict_indicators for expected answers."
+        )
+    scales = {i: s.categories for i in fit.endogenous_items if (s := fit.raw.scales[i])}
+    chances = {i: np.empty((reader.table.n_rows, len(s))) for i, s in scales.items()}
+    for rows, forecast in forecasts(fit, reader, source):
+        if (into := chances.get(forecast.item)) is not None:
+            into[rows] = forecast.probabilities(fit.raw.margins, into.shape[1])
+    named = {fit.items[item]: scale for item, scale in scales.items()}
+    return probability_frame(list(chances.values()), named, "indicator", reader.table.index)

@@ -1,0 +1,39 @@
+"""Put users' names on results, in the model's order and whatever their type."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats
+
+
+def labels(names: Iterable[Hashable], name: str | None = None) -> pd.Index:
+    """Make a flat index, even of tuples."""
+    return pd.Index(list(names), name=name, tupleize_cols=False)
+
+
+def label_pairs(pairs: Iterable[tuple[Any, ...]], *names: str) -> pd.MultiIndex:
+    """Make an index of several levels that keeps the order given."""
+    pairs = list(pairs)
+    levels: list[dict[Hashable, int]] = [{} for _ in names]
+    codes = [[at.setdefault(pair[i], len(at)) for pair in pairs] for i, at in enumerate(levels)]
+    return pd.MultiIndex([labels(level) for level in levels], codes, names=names)
+
+
+def side_by_side(columns: dict[Hashable, pd.Series]) -> pd.DataFrame:
+    """Align series on the union of their rows, in order of appearance."""
+    rows = list(dict.fromkeys(row for column in columns.values() for row in column.index))
+    index = label_pairs(rows, *next(iter(columns.values())).index.names)
+    values = np.column_stack([column.reindex(index) for column in columns.values()])
+    return pd.DataFrame(values, index, labels(columns))
+
+
+def probability_frame(
+    parts: list[Floats], scales: dict[Any, list[Any]], level: str, index: pd.Index
+) -> pd.DataFrame:
+    """Put the category probabilities of several variables side by side."""
+    pairs = ((name, category) for name, scale in scales.items() for category in scale)
+    values = np.hstack([np.empty((len(index), 0)), *parts])
+    return pd.DataFrame(values, index, label_pairs(pairs, level, "category"), copy=False)

@@ -1,0 +1,117 @@
+"""Make a fit: read the input, run the core's chain once, and put its doubts into words."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._core.arrays import Floats, select
+from .._core.chain import Plan, Samples, estimate_samples, measure, solve
+from .._core.correlation.matrices import Correlations, make_usable
+from .._input.matrix import read_matrix
+from .._input.messages import check_number
+from .._input.model import Model
+from .._input.scales import MAX_AUTO, latent_scale
+from .._input.survey import Reading, Survey, read_survey
+from .._input.table import Table
+from .diagnostics import check_admissibility, check_collinearity, check_correlations
+from .settings import Method, Settings, Specification
+from .value import Fit, Observed
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """A fit, with what it takes to repeat it."""
+
+    fit: Fit
+    survey: Survey
+    method: Method
+
+
+def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> Fitting:
+    """Fit a path model on a table of answers."""
+    method = settings.method.fresh()
+    model, plan = settings.specification.read(table, underlying=method.underlying)
+    blocks = model.structure.blocks
+    survey = read_survey(table, model.positions, blocks, sample_weight, settings.reading)
+    codebook = replace(survey.codebook, positions=None) if model.by_name else survey.codebook
+    items, scales = list(codebook.categories), list(codebook.categories.values())
+    samples = estimate_samples(survey.answers, survey.batch_of_one, method.first_matrix, plan)
+    assert samples.margins is not None
+    cautions = survey.cautions + _check_measurement(survey, samples.correlations, method)
+    fit = _labelled(
+        samples,
+        model,
+        items,
+        plan,
+        cautions,
+        method=method.name,
+        n_samples=survey.n_samples,
+        observed=Observed(codebook, samples.margins[0]),
+        latent_scales={
+            name: latent_scale([scales[item] for item in block])
+            for name, block, shared in zip(model.latents, blocks, survey.shared, strict=True)
+            if shared
+        },
+        n_rows_left_out=table.n_rows - survey.answers.n_rows,
+    )
+    return Fitting(fit, survey, method)
+
+
+def fit_matrix(specification: Specification, table: Table, n_samples: float) -> Fit:
+    """Fit a path model on a published matrix."""
+    check_number("n_samples", n_samples, 2)
+    model, plan = specification.read(table, underlying=False)
+    items = [table.names[position] for position in model.positions]
+    raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
+    correlations = make_usable(raw[None])
+    cautions = check_correlations(correlations, items, None)
+    samples = solve(correlations, std[None], plan)
+    return _labelled(samples, model, items, plan, cautions, method="given", n_samples=n_samples)
+
+
+def fit_columns(
+    method: Method, reading: Reading, table: Table, sample_weight: Any
+) -> tuple[Observed, Floats, float, list[str]]:
+    """Correlate all columns. Also return their margins, the sample size and the cautions."""
+    survey = read_survey(table, range(len(table.names)), [], sample_weight, reading)
+    margins, correlations = measure(survey.answers, survey.batch_of_one, method.first_matrix)
+    cautions = survey.cautions + _check_measurement(survey, correlations, method)
+    observed = Observed(survey.codebook, margins[0])
+    return observed, correlations.matrix[0], survey.n_samples, cautions
+
+
+def _check_measurement(survey: Survey, correlations: Correlations, method: Method) -> list[str]:
+    cautions = check_correlations(correlations, list(survey.codebook.categories), survey.answers)
+    if not (method.underlying and survey.answers.continuous.all()):
+        return cautions
+    return [
+        "No column is ordinal, so every correlation is Pearson's. A column with over "
+        f"{MAX_AUTO} different numbers is continuous unless categories= lists its scale.",
+        *cautions,
+    ]
+
+
+def _labelled(
+    samples: Samples,
+    model: Model,
+    items: list[Hashable],
+    plan: Plan,
+    cautions: list[str],
+    **source: Any,
+) -> Fit:
+    """Check the only sample's estimates, and name them."""
+    estimates = select(samples.estimates, 0)
+    cautions = model.cautions + cautions + check_collinearity(estimates, model.latents)
+    if plan.consistent:
+        cautions += check_admissibility(estimates, items, model.latents)
+    return Fit(
+        items=items,
+        latents=model.latents,
+        plan=plan,
+        correlation=samples.correlations.matrix[0],
+        estimates=estimates,
+        n_iter=int(samples.solution.n_iter[0]),
+        converged=bool(samples.solution.converged[0]),
+        cautions=cautions,
+        **source,
+    )

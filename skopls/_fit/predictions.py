@@ -1,0 +1,71 @@
+"""What a fit says about the rows that a reader holds: their scores and categories."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats
+from .._core.data.answers import GAP
+from .._core.prediction.categories import assign, probabilities, rounded_mean
+from .._core.prediction.scores import latent_scores, per_pattern
+from .._input.labels import is_number
+from .._input.reader import Reader
+from .labelling import labels, probability_frame
+from .value import Fit
+
+
+def scores(fit: Fit, reader: Reader) -> Floats:
+    """Return the latent scores (n, m)."""
+    result = np.empty((len(fit.latents), reader.table.n_rows))
+    for latent, items in enumerate(fit.structure.blocks):
+        result[latent] = per_pattern(latent_scores, reader.read(items), fit.blocks[latent])
+    return result.T
+
+
+def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, np.ndarray]:
+    """Return each latent's places on its scale, or its scores if it has no scale."""
+    categorize = rounded_mean if rule is None else partial(assign, rule=rule)
+    result = {}
+    for name, items, block in zip(fit.latents, fit.structure.blocks, fit.blocks, strict=True):
+        function = categorize if name in fit.latent_scales else latent_scores
+        result[name] = per_pattern(function, reader.read(items), block)
+    return result
+
+
+def category_frame(fit: Fit, reader: Reader, rule: str | None) -> pd.DataFrame:
+    """Return the latents' categories as ordered categoricals."""
+    series = [
+        pd.Categorical.from_codes(column, scale, ordered=True)
+        if (scale := fit.latent_scales.get(name))
+        else column
+        for name, column in latent_places(fit, reader, rule).items()
+    ]
+    frame = pd.DataFrame(dict(enumerate(series)), index=reader.table.index)
+    return frame.set_axis(labels(fit.latents), axis="columns")
+
+
+def category_array(fit: Fit, reader: Reader, rule: str | None) -> np.ndarray:
+    """Return the latents' categories, in the narrowest type that holds every column."""
+    columns = list(latent_places(fit, reader, rule).values())
+    scales = [fit.latent_scales.get(name) for name in fit.latents]
+    values = [value for scale in scales for value in scale or [np.nan]]
+    if any(scale and column.min() == GAP for column, scale in zip(columns, scales, strict=True)):
+        values.append(np.nan)
+    dtype = np.array(values).dtype if all(map(is_number, values)) else np.dtype(object)
+    result = np.empty((len(columns), len(columns[0])), dtype=dtype)
+    for into, column, scale in zip(result, columns, scales, strict=True):
+        # GAP takes the last entry, which is NaN whenever there is a gap.
+        into[:] = np.fromiter([*scale, values[-1]], dtype).take(column) if scale else column
+    return result.T
+
+
+def category_probabilities(fit: Fit, reader: Reader, rule: str) -> pd.DataFrame:
+    """Return the probability of each category of each latent that has a scale."""
+    chances = [
+        per_pattern(partial(probabilities, rule=rule), reader.read(items), block)
+        for name, items, block in zip(fit.latents, fit.structure.blocks, fit.blocks, strict=True)
+        if name in fit.latent_scales
+    ]
+    return probability_frame(chances, fit.latent_scales, "latent", reader.table.index)

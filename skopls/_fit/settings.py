@@ -1,0 +1,100 @@
+"""An estimator's parameters, as values that know nothing of the estimator."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from sklearn.base import clone
+
+from .._core.arrays import Floats
+from .._core.chain import Plan
+from .._core.correlation.matrices import pearson_matrix, polychoric_matrix
+from .._core.data.answers import Answers
+from .._core.data.margins import Margins
+from .._core.pls.weights import Scheme
+from .._input.messages import check_flag, check_number, check_option
+from .._input.model import Model, read_model
+from .._input.survey import Reading, check_width
+from .._input.table import Table
+from .plugin import fit_plugin, plugin_matrices
+
+
+@dataclass(frozen=True)
+class Method:
+    """How answers become correlations."""
+
+    name: str  # As reports give it.
+    underlying: bool  # Whether an ordinal answer is an interval of a normal variable.
+    zero_cell: float = 0.0
+    plugin: Any = None  # An estimator that does the work instead.
+
+    def __post_init__(self) -> None:
+        check_number("zero_cell", self.zero_cell, 0)
+
+    def fresh(self) -> Self:
+        """Return the method with a plug-in of its own, which `first_matrix` may fit."""
+        return self if self.plugin is None else replace(self, plugin=clone(self.plugin, safe=False))
+
+    def matrices(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
+        """Return a raw matrix for each row of ``weights``."""
+        if self.plugin is not None and weights is not None:
+            return plugin_matrices(self.plugin, answers, margins, weights)
+        if self.underlying:
+            return polychoric_matrix(answers, margins, weights, self.zero_cell)
+        return pearson_matrix(answers, margins, weights)
+
+    def first_matrix(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
+        """Do the same for the user's own sample, where a plug-in stays fitted and may raise."""
+        if self.plugin is None:
+            return self.matrices(answers, margins, weights)
+        own = None if weights is None else weights[0]
+        return fit_plugin(self.plugin, answers, margins[0], own)[None]
+
+
+@dataclass(frozen=True)
+class Specification:
+    """The path model, and how to estimate it from a matrix."""
+
+    path_matrix: Any
+    blocks: Any
+    modes: Any
+    scheme: str
+    scale: bool
+    consistent: bool
+    tol: float
+    max_iter: int
+
+    def __post_init__(self) -> None:
+        check_option("scheme", self.scheme, Scheme)
+        for name in ("scale", "consistent"):
+            check_flag(name, getattr(self, name))
+        check_number("tol", self.tol, 0)
+        check_number("max_iter", self.max_iter, 1, whole=True)
+
+    def read(self, table: Table, *, underlying: bool) -> tuple[Model, Plan]:
+        """Check the model against a table."""
+        model = read_model(self.path_matrix, self.blocks, self.modes, table)
+        check_width(len(model.positions))
+        return model, Plan(
+            model.structure,
+            scheme=self.scheme,
+            consistent=bool(self.consistent),
+            standardize=bool(self.scale) or underlying,
+            underlying=underlying,
+            tol=self.tol,
+            max_iter=self.max_iter,
+        )
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that it takes to fit a path model on answers, and to predict with it."""
+
+    specification: Specification
+    reading: Reading
+    method: Method
+    rule: str | None  # The category rule; None is the rounded mean.
+
+
+def method_name(estimator: Any) -> str:
+    """Name a correlation estimator for a report."""
+    return type(estimator).__name__.removesuffix("Correlation").replace("Polychoric", "polychoric")

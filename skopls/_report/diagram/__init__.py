@@ -1,0 +1,1 @@
+"""The path diagram, which reports and `skopls.plot` share."""

@@ -1,0 +1,59 @@
+"""The course of each arrow in a path diagram, and the place of its label."""
+
+import numpy as np
+
+from ..._core.arrays import Floats
+from .layout import Layout, overlap
+
+_ALONG = np.linspace(0, 1, 240)
+_BENDS = [0.0, *(sign * bend for bend in np.arange(0.1, 1.3, 0.1) for sign in (1, -1))]
+_LABEL_SPOTS = np.linspace(0.1, 0.86, 39)
+_NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A gap in points, and its cost.
+
+
+def points_on(curve: Floats, at: Floats) -> Floats:
+    """Return points on a quadratic Bezier curve (3, 2)."""
+    return np.column_stack([(1 - at) ** 2, 2 * at * (1 - at), at**2]) @ curve
+
+
+def route(layout: Layout, source: int, target: int) -> Floats:
+    """Return the straightest curve that avoids other shapes, from rim to rim."""
+    start, end = layout.centres[[source, target]]
+    centres, sizes = (np.delete(part, [source, target], axis=0) for part in layout.boxes())
+    normal = (end - start)[::-1] * [-1, 1]
+
+    def hits(curve: Floats) -> int:
+        return int(overlap(points_on(curve, _ALONG), np.full((1, 2), 4.0), centres, sizes).sum())
+
+    curve = min((np.array([start, (start + end) / 2 + b * normal, end]) for b in _BENDS), key=hits)
+    ends = [source, target]
+    offsets = points_on(curve, _ALONG)[:, None] - layout.centres[ends]
+    outside = (np.linalg.norm(offsets / (layout.nodes[ends] + 1.5), axis=-1) > 1).all(axis=1)
+    a, b = _ALONG[outside][[0, -1]] if outside.any() else (0.0, 1.0)
+    control = np.array([(1 - a) * (1 - b), a + b - 2 * a * b, a * b]) @ curve
+    first, last = points_on(curve, np.array([a, b]))
+    return np.array([first, control, last])
+
+
+def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:
+    """Slide each label along its arrow, off the shapes, the other labels and the other arrows."""
+    spots = np.reshape(
+        [points_on(curve, _LABEL_SPOTS) for curve in curves], (-1, len(_LABEL_SPOTS), 2)
+    )
+    tracks = np.reshape([points_on(curve, _ALONG) for curve in curves], (-1, len(_ALONG), 2))
+    chosen = spots[:, len(_LABEL_SPOTS) // 2].copy()
+    for arrow in list(range(len(curves))) * 3:
+        others = np.arange(len(curves)) != arrow
+        box = spots[arrow], sizes[arrow, None] + 1.5
+        cost = (
+            1000 * overlap(*box, chosen[others], sizes[others]).sum(axis=1)
+            + 300 * overlap(*box, *layout.boxes()).sum(axis=1)
+            + 30 * overlap(*box, tracks[:, -1], np.full(2, 7.0)).sum(axis=1)  # Arrowheads.
+            + sum(
+                penalty * overlap(*box, tracks[others], np.full(2, gap)).any(axis=-1).sum(axis=0)
+                for gap, penalty in _NEAR_ANOTHER_ARROW
+            )
+            + np.abs(_LABEL_SPOTS - 0.48)
+        )
+        chosen[arrow] = spots[arrow, cost.argmin()]
+    return chosen

@@ -1,0 +1,194 @@
+"""The format of pickled estimators and results, and the migration of older ones.
+
+A pickle names its class by the public path, and holds the package's own values as plain dicts.
+Private modules can therefore move. Renaming or removing a stored field needs a new `FORMAT`, and
+a step in `_MIGRATIONS`; a new field needs only a default.
+"""
+
+import importlib
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from types import ModuleType
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from ._core.chain import Plan
+from ._core.data.margins import Margins
+from ._core.pls.estimates import Estimates, estimate
+from ._core.pls.structure import Structure
+from ._fit.settings import method_name
+from ._fit.value import Fit, Observed
+from ._input.reader import Codebook
+
+FORMAT = 2
+_TAG = "_skopls_value"
+_VALUES = {
+    cls.__name__: cls for cls in (Codebook, Estimates, Fit, Margins, Observed, Plan, Structure)
+}
+State: TypeAlias = dict[str, Any]
+
+
+class Stored:
+    """A public class whose pickles open in every later release."""
+
+    _public_module: ClassVar[str]
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        cls = type(self)
+        if not cls.__module__.startswith("skopls."):  # A user's subclass has a path of its own.
+            return super().__reduce_ex__(protocol)
+        module = _Call(importlib.import_module, (self._public_module,))
+        return object.__new__, (_Call(getattr, (module, cls.__name__)),), self.__getstate__()
+
+    def __getstate__(self) -> State:
+        return {name: _to_plain(value) for name, value in vars(self).items()} | {"_format": FORMAT}
+
+    def __setstate__(self, state: State) -> None:
+        state = {name: _from_plain(value) for name, value in state.items()}
+        version = state.pop("_format", 1)
+        if version > FORMAT:
+            raise ValueError(
+                f"This {type(self).__name__} was stored in format {version} by a later skopls, and "
+                f"this one reads up to format {FORMAT}. Upgrade skopls."
+            )
+        for older in range(version, FORMAT):
+            state = _MIGRATIONS[older](state)
+        vars(self).update(state)
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+
+@dataclass(frozen=True)
+class _Call:
+    """A call that is made on unpickling, so that its result takes this object's place."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
+
+
+def _to_plain(value: Any) -> Any:
+    name = type(value).__name__
+    if _VALUES.get(name) is not type(value):
+        return value
+    return {_TAG: name} | {f.name: _to_plain(getattr(value, f.name)) for f in fields(value)}
+
+
+def _from_plain(value: Any) -> Any:
+    if not (isinstance(value, dict) and _TAG in value):
+        return value
+    return _VALUES[value[_TAG]](**{k: _from_plain(v) for k, v in value.items() if k != _TAG})
+
+
+class _Retired:
+    """Holds the attributes of an instance of a class that has since moved or gone."""
+
+
+def _from_format_1(state: State) -> State:
+    """Gather the state that estimators and results kept in pieces into the fit's value."""
+    if "_model" in state:  # A bootstrap, whose model has been migrated already.
+        state["_fit"] = state.pop("_model")._fit
+    if "_fitted" in state:
+        state["_fit"] = _summary_fit_1(state.pop("_fitted").__dict__, state["n_samples"])
+    pieces = {name: state.pop(name) for name in _PIECES_1 if name in state}
+    if "correlation_" not in state:  # A result, or an estimator that is not fitted.
+        return state
+    observed = None
+    if pieces["_margins"] is not None:
+        codebook = Codebook(dict(state["categories_"]), pieces["_missing"], pieces["_positions"])
+        observed = Observed(codebook, Margins(**pieces["_margins"]))
+    if "weights_" not in state:
+        return state | {"_observed": observed}
+    return state | {"_fit": _model_fit_1(state, pieces, observed)}
+
+
+def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
+    estimator, settings = state["correlation_estimator_"], dict(pieces["_settings"])
+    underlying = getattr(estimator, "_underlying", False)
+    standardize = bool(settings.pop("scale")) or underlying
+    structure = Structure(**pieces["_structure"])
+    plan = Plan(structure, standardize=standardize, underlying=underlying, **settings)
+    correlation = state["correlation_"].to_numpy(copy=True)
+    weights = state["weights_"].to_numpy().sum(axis=1)
+    return Fit(
+        items=state["weights_"].index.tolist(),
+        latents=list(state["latent_names_"]),
+        plan=plan,
+        method="given" if estimator is None else method_name(estimator),
+        correlation=correlation,
+        estimates=estimate(
+            correlation, pieces["_units"], weights, structure, consistent=plan.consistent
+        ),
+        n_samples=state["n_samples_"],
+        n_iter=state["n_iter_"],
+        converged=state["converged_"],
+        cautions=pieces["_cautions"],
+        observed=observed,
+        latent_scales={} if observed is None else pieces["_latent_categories"],
+        n_rows_left_out=pieces["_n_rows_left_out"],
+    )
+
+
+def _summary_fit_1(old: State, n_samples: float) -> Fit:
+    """Rebuild what a summary draws from. It never kept how the weights were reached."""
+    structure = Structure(old["structure"].sizes, old["structure"].paths, old["structure"].mode_b)
+    correlation, consistent = np.array(old["correlation"]), old["consistent"]
+    observed = None
+    if old["margins"] is not None:
+        observed = Observed(Codebook(old["categories"], []), Margins(**vars(old["margins"])))
+    return Fit(
+        items=old["items"],
+        latents=old["latents"],
+        plan=Plan(structure, "", consistent, True, old["underlying"], 0.0, 0),
+        method="",
+        correlation=correlation,
+        estimates=estimate(
+            correlation, old["units"], old["weights"], structure, consistent=consistent
+        ),
+        n_samples=n_samples,
+        n_iter=0,
+        converged=True,
+        cautions=[],
+        observed=observed,
+    )
+
+
+_PIECES_1 = (
+    "_cautions",
+    "_latent_categories",
+    "_margins",
+    "_missing",
+    "_n_rows_left_out",
+    "_positions",
+    "_settings",
+    "_structure",
+    "_units",
+)
+_MIGRATIONS = {1: _from_format_1}
+# The private names in pickles of format 1. Those in `skopls.results` stand for that class.
+_OLD_NAMES = {
+    "skopls._analyses.bootstrap": ["BootstrapResult"],
+    "skopls._analyses.compare": ["Comparison"],
+    "skopls._analyses.summary": ["Summary"],
+    "skopls._core.estimates": ["Estimates"],
+    "skopls._core.margins": ["Margins"],
+    "skopls._core.scores": ["Block"],
+    "skopls._core.structure": ["Equations", "Structure"],
+    "skopls._estimators.fitted": ["Fitted"],
+    "skopls._input.scales": ["Scale"],
+}
+
+
+def keep_old_names(results: ModuleType) -> None:
+    """Let pickle find each old name, in a stand-in for its module if that is gone."""
+    for path, names in _OLD_NAMES.items():
+        module = sys.modules.setdefault(path, ModuleType(path))
+        for name in names:
+            vars(module).setdefault(name, getattr(results, name, _Retired))

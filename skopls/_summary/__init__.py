@@ -1,0 +1,1 @@
+"""The assessment of a fit: its tables, its notes and its report."""

@@ -1,0 +1,95 @@
+"""What needs the reader's attention, by the field's customary cut-offs."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from .._fit.value import Fit
+from .._input.messages import join
+
+_LOADING, _RELIABILITY, _AVE, _HTMT, _SRMR = 0.708, 0.70, 0.50, 0.85, 0.08
+_VIF_BANDS = ((5, np.inf, "5 or more, which is critical"), (3, 5, "3 to 5, which needs a look"))
+_LONGEST_LIST = 60
+
+
+def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
+    """Return the fit's warnings, then how the data were read, then the cut-offs missed."""
+    findings = [
+        *_reading(fit),
+        *_measurement(fit, tables),
+        *_structure(fit, tables),
+    ]
+    notes = [f"{lead}: {join(found, _LONGEST_LIST)}." for lead, found in findings if found]
+    if fit.n_rows_left_out:
+        notes.insert(
+            0,
+            f"Rows left out of the fit: {fit.n_rows_left_out} (empty, with zero weight, or "
+            "deleted listwise).",
+        )
+    return fit.all_cautions + notes
+
+
+def _with_values(values: pd.Series, link: str = "") -> list[str]:
+    """Name each entry; a pair is shown joined by ``link``, or else by its last part."""
+    names = values.index
+    if isinstance(names, pd.MultiIndex):
+        names = [link.join(map(str, pair if link else pair[-1:])) for pair in names]
+    return [f"{name} ({value:.3f})" for name, value in zip(names, values, strict=True)]
+
+
+def _reading(fit: Fit) -> Iterator[tuple[str, list[str]]]:
+    negative = (fit.estimates.weights < 0) | (fit.estimates.loadings < 0)
+    yield (
+        "Reversed items are read mirrored, in categories if the weight is negative and in "
+        "reliability and HTMT if the loading is",
+        [str(fit.items[item]) for item in np.flatnonzero(negative)],
+    )
+    if fit.observed is not None:
+        scales = zip(fit.items, fit.raw.scales, strict=True)
+        yield "Read as continuous", [str(item) for item, scale in scales if scale is None]
+        yield (
+            "No common ordinal scale, so predict gives scores and not categories",
+            [str(name) for name in fit.latents if name not in fit.latent_scales],
+        )
+
+
+def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, list[str]]]:
+    """Apply the cut-offs for reflective blocks."""
+    structure = fit.structure
+    loadings = tables["outer"]["loading"][structure.reflective[structure.owner]]
+    yield f"Loadings under {_LOADING}", _with_values(loadings[loadings.abs() < _LOADING])
+    reliability = tables["reliability"][structure.reflective]
+    for name in ("alpha", "rho_c", "rho_a"):
+        low = reliability[name][reliability[name] < _RELIABILITY]
+        yield f"Reliability ({name}) under {_RELIABILITY:.2f}", _with_values(low)
+    yield f"AVE under {_AVE:.2f}", _with_values(reliability["ave"][reliability["ave"] < _AVE])
+
+    pairs = list(combinations(np.flatnonzero(~structure.mode_b | (structure.sizes == 1)), 2))
+    pairs = [(j, k) for j, k in pairs if structure.reflective[[j, k]].any()]
+    ratios = {f"{fit.latents[j]} and {fit.latents[k]}": (j, k) for j, k in pairs}
+    htmt = pd.Series({name: tables["htmt"].iat[at] for name, at in ratios.items()}, dtype=float)
+    yield f"HTMT over {_HTMT}, so these may not be distinct", _with_values(htmt[htmt > _HTMT])
+    yield (
+        "HTMT2 is undefined, as their items' correlations have mixed signs, for",
+        [name for name, at in ratios.items() if np.isnan(tables["htmt2"].iat[at])],
+    )
+
+
+def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, list[str]]]:
+    """Apply the cut-offs for collinearity and fit."""
+    formative = tables["outer"]["vif"][fit.structure.mode_b[fit.structure.owner]]
+    for subject, vif, link in (
+        ("Mode B items", formative, ""),
+        ("Predictors", tables["paths"]["vif"], " -> "),
+    ):
+        for low, high, words in _VIF_BANDS:
+            found = vif[(vif >= low) & (vif < high)]
+            yield f"{subject} with a VIF of {words}", _with_values(found, link)
+    srmr = tables["fit"].loc["srmr"].rename(lambda name: f"{name} model")
+    yield f"SRMR over {_SRMR}", _with_values(srmr[srmr > _SRMR])
+    yield (
+        "A singular or indefinite matrix leaves d_g and nfi undefined for",
+        [f"the {name} model" for name in tables["fit"] if np.isnan(tables["fit"].at["d_g", name])],
+    )
