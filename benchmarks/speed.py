@@ -1,6 +1,6 @@
 """Time skopls and its peers in one run, on one thread.
 
-Run ``python benchmarks/speed.py``, or add ``peers`` or ``scale`` for one half.
+Run ``python benchmarks/speed.py``, or name some of the parts in `main`.
 """
 
 import os
@@ -14,10 +14,11 @@ def main() -> None:
         os.environ[f"{variable}_NUM_THREADS"] = "1"
     import against_peers
     import at_scale
+    import growth
     import numpy
 
     print(f"Python {platform.python_version()}, NumPy {numpy.__version__}, {os.cpu_count()} cores")
-    parts = {"peers": against_peers.main, "scale": at_scale.main}
+    parts = {"peers": against_peers.main, "scale": at_scale.main, "growth": growth.main}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from ._core.chain import Plan
 from ._core.data.margins import Margins
+from ._core.data.profile import Profile
 from ._core.pls.estimates import Estimates, estimate
 from ._core.pls.structure import Structure
 from ._fit.settings import method_name
@@ -25,7 +26,8 @@ from ._input.reader import Codebook
 FORMAT = 2
 _TAG = "_skopls_value"
 _VALUES = {
-    cls.__name__: cls for cls in (Codebook, Estimates, Fit, Margins, Observed, Plan, Structure)
+    cls.__name__: cls
+    for cls in (Codebook, Estimates, Fit, Margins, Observed, Plan, Profile, Structure)
 }
 State: TypeAlias = dict[str, Any]
 
@@ -102,19 +104,26 @@ def _from_format_1(state: State) -> State:
         return state
     observed = None
     if pieces["_margins"] is not None:
-        codebook = Codebook(dict(state["categories_"]), pieces["_missing"], pieces["_positions"])
+        missing = dict.fromkeys(
+            state["categories_"] if pieces["_missing"] else (), pieces["_missing"]
+        )
+        codebook = Codebook(dict(state["categories_"]), missing, pieces["_positions"])
         observed = Observed(codebook, Margins(**pieces["_margins"]))
     if "weights_" not in state:
         return state | {"_observed": observed}
     return state | {"_fit": _model_fit_1(state, pieces, observed)}
 
 
+def _structure_1(old: State) -> Structure:
+    return Structure(old["sizes"], old["paths"], old["mode_b"], np.zeros_like(old["mode_b"]))
+
+
 def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
     estimator, settings = state["correlation_estimator_"], dict(pieces["_settings"])
     underlying = getattr(estimator, "_underlying", False)
     standardize = bool(settings.pop("scale")) or underlying
-    structure = Structure(**pieces["_structure"])
-    plan = Plan(structure, standardize=standardize, underlying=underlying, **settings)
+    structure = _structure_1(pieces["_structure"])
+    plan = Plan(structure, standardize=standardize, underlying=underlying, fill=False, **settings)
     correlation = state["correlation_"].to_numpy(copy=True)
     weights = state["weights_"].to_numpy().sum(axis=1)
     return Fit(
@@ -133,20 +142,21 @@ def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
         observed=observed,
         latent_scales={} if observed is None else pieces["_latent_categories"],
         n_rows_left_out=pieces["_n_rows_left_out"],
+        weighted=(observed is not None and isinstance(state["n_samples_"], float)) or None,
     )
 
 
 def _summary_fit_1(old: State, n_samples: float) -> Fit:
     """Rebuild what a summary draws from. It never kept how the weights were reached."""
-    structure = Structure(old["structure"].sizes, old["structure"].paths, old["structure"].mode_b)
+    structure = _structure_1(old["structure"].__dict__)
     correlation, consistent = np.array(old["correlation"]), old["consistent"]
     observed = None
     if old["margins"] is not None:
-        observed = Observed(Codebook(old["categories"], []), Margins(**vars(old["margins"])))
+        observed = Observed(Codebook(old["categories"], {}), Margins(**vars(old["margins"])))
     return Fit(
         items=old["items"],
         latents=old["latents"],
-        plan=Plan(structure, "", consistent, True, old["underlying"], 0.0, 0),
+        plan=Plan(structure, "", consistent, True, old["underlying"], False, 0.0, 0),
         method="",
         correlation=correlation,
         estimates=estimate(

@@ -1,15 +1,18 @@
 """Reference figures, and a small simulated survey."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 ROOT = Path(__file__).parent.parent
 BLOCKS = {"A": ["a1", "a2", "a3"], "B": ["b1", "b2", "b3", "b4"], "C": ["c1", "c2"]}
 PATHS = {"B": ["A"], "C": ["A", "B"]}
+PAIR = {"B": ["A"]}, {"A": ["a1", "a2", "a3"], "B": ["b1", "b2", "b3"]}
 CUTS = [-1.2, -0.4, 0.4, 1.2]
 LABELS = ["Strongly disagree", "Disagree", "Neither", "Agree", "Strongly agree"]
 
@@ -40,6 +43,33 @@ def cut(values, cuts=CUTS):
 
 def survey(n=300, seed=0):
     return cut(underlying(n, seed))
+
+
+def pair(points=5, n=500, seed=0, shift=0.0):
+    """Answers from 1 to the two blocks of PAIR, with evenly spaced thresholds."""
+    values = underlying(n, seed, 0.8).iloc[:, :6] + shift
+    return cut(values, np.linspace(-2, 2, points + 1)[1:-1])
+
+
+def path(model, X, **options):
+    return model.fit(X, **options).path_coef_.loc["B", "A"]
+
+
+def warning_of(model, X, match, **options):
+    """The text of a fit's only warning."""
+    with pytest.warns(UserWarning, match=match) as caught:
+        model.fit(X, **options)
+    (only,) = caught
+    return str(only.message)
+
+
+def advice(message, name):
+    """The first argument of this name in a message, as a user would paste it."""
+    start = re.search(rf"{name}=[\[{{]", message).start()
+    ends = (match.end() for match in re.finditer(r"[\]}]", message) if match.end() > start)
+    texts = (message[start:end] for end in ends)
+    whole = next(t for t in texts if len(re.findall(r"[\[{]", t)) == len(re.findall(r"[\]}]", t)))
+    return eval(f"dict({whole})")
 
 
 def with_gaps(data, share=0.1, seed=0):

@@ -240,7 +240,7 @@ def test_a_category_that_nobody_chose(Model, unused, instead):
 
 def test_an_unseen_number_takes_the_nearest_category(Model):
     model = Model(PATHS, BLOCKS).fit(CLEAN)
-    for method in METHODS:
+    for method in METHODS[:3] if Model is OrdinalPLSPathModel else ["predict"]:
         with pytest.warns(UserWarning, match="nearest category: 6 in 'b1'"):
             found = getattr(model, method)(changed("b1", 6))
         close(found, getattr(model, method)(changed("b1", 5)), 0)

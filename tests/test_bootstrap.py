@@ -112,9 +112,14 @@ def test_whole_weights_resample_as_repeated_rows(Model):
     weighted = bootstrap(Model(PATHS, BLOCKS), DATA, sample_weight=weights, **options)
     repeated = bootstrap(Model(PATHS, BLOCKS), DATA.loc[DATA.index.repeat(weights)], **options)
     close(weighted.paths, repeated.paths, 1e-7)
-    census = bootstrap(
-        Model(PATHS, BLOCKS), DATA, sample_weight=weights * 10**4, n_resamples=30, random_state=0
-    )
+    with pytest.warns(UserWarning, match="population weights"):
+        census = bootstrap(
+            Model(PATHS, BLOCKS),
+            DATA,
+            sample_weight=weights * 10**4,
+            n_resamples=30,
+            random_state=0,
+        )
     close(100 * census.paths["std_error"] / weighted.paths["std_error"], np.ones(3), 0.6)
 
 

@@ -36,7 +36,7 @@ class Page(HTMLParser):
 
 def test_html_is_one_page_with_names_as_text(summary, tmp_path):
     page = Page(summary.to_html())
-    assert (page.tags.count("svg"), page.tags.count("table")) == (1, 17)
+    assert (page.tags.count("svg"), page.tags.count("table")) == (1, 18)
     assert not {"b", "script", "link", "img"} & set(page.tags)
     assert all(link.startswith("#") for link in page.links)
     assert {(tag, name) for tag in ("td", "th", "text") for name in NAMES} <= set(page.texts)
@@ -72,7 +72,6 @@ def test_a_missing_extra_gives_its_install_command(summary, opls, monkeypatch, t
     calls = [
         (summary.to_html, "plot"),
         (lambda: plot.path_diagram(opls), "plot"),
-        (summary.to_latex, "report"),
         (lambda: summary.to_excel(tmp_path / "r.xlsx"), "report"),
         (datasets.load_mobile_phone, "examples"),
     ]
@@ -80,3 +79,4 @@ def test_a_missing_extra_gives_its_install_command(summary, opls, monkeypatch, t
         with pytest.raises(ImportError, match=rf'pip install "skopls\[{extra}\]"'):
             call()
     assert "<table" in summary.to_html(diagram=False)
+    assert "longtable" in summary.to_latex()

@@ -45,7 +45,6 @@ def test_unusual_names(Model):
         "B =~ 1*b3",
         "B ~ A:A",
         "B ~ 1",
-        "B ~ Z",
         "G =~ A + B",
         "A <~ a3",
         "B ~ A A",

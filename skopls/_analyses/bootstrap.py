@@ -22,7 +22,7 @@ from .._input.seeds import Seed, read_seed
 from .._input.table import as_table
 from .._report.document import Document, Section
 from .._report.result import Result
-from .._summary.summary import INTERVALS, Summary, summarize
+from .._summary.summary import INTERVALS, Summary, describe_sample, summarize
 from .engine import Engine
 from .running import Progress, Runner
 from .statistics import statistic_labels, statistics
@@ -125,7 +125,12 @@ class BootstrapResult(Result):
 
     def _document(self) -> Document:
         paths = Section("paths", "Paths", self.paths)
-        return Document("Bootstrap", self._method_line(), [paths], self._notes)
+        return Document(
+            "Bootstrap",
+            f"{describe_sample(self._fit)}. {self._method_line()}",
+            [paths],
+            self._notes,
+        )
 
 
 def bootstrap(

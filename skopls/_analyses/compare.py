@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtr
 from sklearn.model_selection import KFold, check_cv
 
+from .._core.arrays import Floats, divide
 from .._core.data.answers import GAP
 from .._core.prediction.forecast import Source
 from .._estimators.base import warn
@@ -26,9 +27,10 @@ from .._input.messages import check_option, listing
 from .._input.reader import Reader
 from .._input.seeds import Seed, read_seed
 from .._input.table import Table, as_table
+from .._input.weights import are_frequencies, read_weights
 from .._report.document import Document, Section
 from .._report.result import Result
-from .validation import LINEAR, MEAN, Errors, cross_validate
+from .validation import LINEAR, MEAN, Errors, cross_validate, weighted_mean
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -77,6 +79,7 @@ def compare(
     source: Source = "direct",
     y: ArrayLike | None = None,
     groups: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
 ) -> Comparison:
@@ -94,6 +97,9 @@ def compare(
         The blocks that the models, and the linear benchmark, forecast from.
     y, groups : array-like of shape (n_samples,), optional
         Passed only to the splitter, for one that stratifies or groups.
+    sample_weight : array-like of shape (n_samples,), optional
+        Weights for the fits, the errors and the tests, read as in ``fit``. The respondents that
+        one row counts stay in one fold.
     n_jobs : int, optional
         The number of joblib workers.
     random_state : int, Generator or RandomState, optional
@@ -118,6 +124,7 @@ def compare(
     _check_models(models)
     check_option("source", source, Source)
     table = as_table(X)
+    weights = read_weights(sample_weight, table.n_rows)
     if isinstance(cv, Integral):
         cv = KFold(cv, shuffle=True, random_state=read_seed(random_state))
     rows = np.arange(table.n_rows)
@@ -128,19 +135,21 @@ def compare(
     settings = {name: settings_of(model) for name, model in models.items()}
     fits = {}
     for name, model in models.items():
-        fits[name] = refit(model, table, None, f"{name}: ").fit
-    errors, said = cross_validate(settings, fits, table, folds, source, n_jobs)
+        fits[name] = refit(model, table, weights, f"{name}: ").fit
+    errors, said = cross_validate(settings, fits, table, weights, folds, source, n_jobs)
     notes = [f"{name}: {caution}" for name, fit in fits.items() for caution in fit.all_cautions]
     if in_folds := [caution for caution in said if caution not in notes]:
         notes.append(f"The folds gave {len(in_folds)} warnings. The first is for {in_folds[0]}")
         warn(notes[-1:])
+    sizes = np.ones(table.n_rows) if weights is None else weights
     return Comparison(
         paths=side_by_side({name: f.by_arrow(f.estimates.path_coef) for name, f in fits.items()}),
         weights=side_by_side({name: f.by_item(f.estimates.weights) for name, f in fits.items()}),
-        agreement=_agreement(fits, settings, table),
-        prediction=_prediction(errors),
-        cvpat=_cvpat(errors, list(models)),
-        _subtitle=f"{table.n_rows} rows; {len(folds)} folds; forecasts from {source} predictors.",
+        agreement=_agreement(fits, settings, table, sizes),
+        prediction=_prediction(errors, sizes),
+        cvpat=_cvpat(errors, list(models), sizes),
+        _subtitle=f"{table.n_rows} rows, {'un' * (weights is None)}weighted; {len(folds)} folds; "
+        f"forecasts from {source} predictors.",
         _notes=notes,
     )
 
@@ -155,11 +164,12 @@ def _check_models(models: Any) -> None:
 
 
 def _agreement(
-    fits: dict[Hashable, Fit], settings: dict[Hashable, Settings], table: Table
+    fits: dict[Hashable, Fit], settings: dict[Hashable, Settings], table: Table, weights: Floats
 ) -> pd.DataFrame:
     """Compare categories wherever two models have a latent on the same scale (Table 2)."""
+    used = np.flatnonzero(weights)
     places = {
-        name: latent_places(fit, Reader(table, fit.raw.codebook), settings[name].rule)
+        name: latent_places(fit, Reader(table.rows(used), fit.raw.codebook), settings[name].rule)
         for name, fit in fits.items()
     }
     rows = {}
@@ -167,34 +177,44 @@ def _agreement(
         for latent, scale in fit.latent_scales.items():
             if rival.latent_scales.get(latent) == scale:
                 ours, theirs = places[name][latent], places[other][latent]
-                apart = np.abs(ours - theirs)[(ours != GAP) & (theirs != GAP)]
-                rows[name, other, latent] = [100 * np.mean(apart <= limit) for limit in (0, 1)]
+                counted = weights[used] * ((ours != GAP) & (theirs != GAP))
+                near = np.abs(ours - theirs) <= np.array([[0], [1]])
+                rows[name, other, latent] = 100 * divide(near @ counted, counted.sum())
     index = label_pairs(rows, "model", "against", "latent")
     return pd.DataFrame(list(rows.values()), index, ["exact", "within_one"], dtype=float)
 
 
-def _prediction(errors: dict[Hashable, Errors]) -> pd.DataFrame:
+def _prediction(errors: dict[Hashable, Errors], weights: Floats) -> pd.DataFrame:
     rows: dict[tuple[Hashable, Hashable], list[float]] = {}
-    benchmark = errors[MEAN].squared.mean()
+    benchmark = weighted_mean(errors[MEAN].squared, weights)
     for name, error in errors.items():
-        mse, mae = error.squared.mean(), error.absolute.mean()
+        mse, mae = weighted_mean(error.squared, weights), weighted_mean(error.absolute, weights)
         q2 = 1 - mse / benchmark[mse.index]
         rows |= {(name, item): [np.sqrt(mse[item]), mae[item], q2[item]] for item in mse.index}
     index = label_pairs(rows, "model", "indicator")
     return pd.DataFrame(list(rows.values()), index, ["rmse", "mae", "q2"])
 
 
-def _cvpat(errors: dict[Hashable, Errors], names: list[Hashable]) -> pd.DataFrame:
+def _cvpat(errors: dict[Hashable, Errors], names: list[Hashable], weights: Floats) -> pd.DataFrame:
     """Test each pair on the indicators that both forecast (Liengaard et al. 2021)."""
     rows = {}
     for name, other in [*combinations(names, 2), *product(names, (MEAN, LINEAR))]:
         both = errors[name].squared.align(errors[other].squared, join="inner", axis="columns")
-        losses = pd.concat([side.mean(axis="columns") for side in both], axis="columns").dropna()
-        if len(losses):
-            difference = losses[0] - losses[1]
-            # Equal forecasts differ only by rounding, which must not pass for evidence.
-            t = difference.mean() / max(difference.sem(), 1e-9 * losses.to_numpy().mean(), 1e-300)
-            p_value = 2 * stdtr(len(losses) - 1, -abs(t))
-            rows[name, other] = [*losses.mean(), difference.mean(), t, p_value]
+        losses = np.array([side.mean(axis="columns") for side in both], dtype=float)
+        if (tested := ~np.isnan(losses).any(axis=0) & (weights > 0)).any():
+            rows[name, other] = _paired_test(losses[:, tested], weights[tested])
     columns = ["loss", "loss_against", "difference", "t", "p_value"]
     return pd.DataFrame(list(rows.values()), label_pairs(rows, "model", "against"), columns)
+
+
+def _paired_test(losses: Floats, weights: Floats) -> list[float]:
+    """Return two mean losses, their difference, and its t-value and p-value."""
+    counted = are_frequencies(weights)
+    shares, n = weights / weights.sum(), weights.sum() if counted else len(weights)
+    means = losses @ shares
+    difference = means[0] - means[1]
+    squares = (losses[0] - losses[1] - difference) ** 2
+    variance = divide((shares / n if counted else shares**2) @ squares * n, np.array(n - 1))
+    # Equal forecasts differ only by rounding, which must not pass for evidence.
+    t = difference / max(np.sqrt(variance), 1e-9 * means.mean(), 1e-300)
+    return [*means, difference, t, 2 * stdtr(n - 1, -abs(t))]

@@ -8,7 +8,7 @@ import pandas as pd
 from .._core.arrays import Floats
 from .._core.assessment.reliability import htmt, reliabilities
 from .._core.pls.estimates import Estimates
-from .._core.pls.structure import Structure, total_effects
+from .._core.pls.structure import Structure, chained, total_effects
 from .._fit.labelling import label_pairs, labels
 from .._fit.value import Fit
 
@@ -27,7 +27,9 @@ def statistics(
         "paths": estimates.path_coef[..., structure.paths],
         "weights": estimates.weights,
         "loadings": estimates.loadings,
-        "indirect_effects": (total - estimates.path_coef)[..., structure.paths @ structure.reach],
+        "indirect_effects": (total - estimates.path_coef)[
+            ..., chained(structure.paths, structure.reach)
+        ],
         "total_effects": total[..., structure.reach],
         "r2": estimates.r2[..., structure.endogenous],
         "htmt": htmt(correlation, estimates, structure)[..., first, second],
@@ -42,7 +44,7 @@ def statistic_labels(fit: Fit) -> dict[str, pd.Index]:
         "paths": fit.arrow_index(structure.paths),
         "weights": fit.item_index(),
         "loadings": fit.item_index(),
-        "indirect_effects": fit.arrow_index(structure.paths @ structure.reach),
+        "indirect_effects": fit.arrow_index(chained(structure.paths, structure.reach)),
         "total_effects": fit.arrow_index(structure.reach),
         "r2": labels(latents, "latent")[structure.endogenous],
         "htmt": label_pairs(combinations(latents, 2), "latent", "other"),

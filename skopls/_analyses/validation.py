@@ -14,6 +14,7 @@ from .._fit.labelling import labels
 from .._fit.making import fit_answers
 from .._fit.settings import Settings
 from .._fit.value import Fit
+from .._input.messages import join, listing
 from .._input.reader import Reader
 from .._input.table import Table
 from .running import run
@@ -36,17 +37,23 @@ def cross_validate(
     models: Mapping[Hashable, Settings],
     fits: Mapping[Hashable, Fit],
     table: Table,
+    weights: Floats | None,
     folds: list[tuple[Ints, Ints]],
     source: str,
     n_jobs: int | None,
 ) -> tuple[dict[Hashable, Errors], list[str]]:
     """Return the errors by name, and the folds' cautions. The ``fits`` are on all rows."""
-    answers = {name: _answers(fit, table) for name, fit in fits.items()}
+    if weights is not None:  # A row without weight is not there.
+        folds = [(train[weights[train] > 0], test[weights[test] > 0]) for train, test in folds]
+        folds = [(train, test) for train, test in folds if len(test)]
+    answers = {name: _answers(fit, table, weights) for name, fit in fits.items()}
     pool = pd.concat(answers.values(), axis="columns")
     pool = pool.loc[:, ~pool.columns.duplicated()]
     answers |= {MEAN: pool, LINEAR: pool}
     inputs = _benchmark_inputs(fits, source)
-    tasks = ((models, table, pool, inputs, train, test, source) for train, test in folds)
+    tasks = (
+        (models, fits, table, weights, pool, inputs, train, test, source) for train, test in folds
+    )
 
     sums: dict[Hashable, Floats] = {}
     columns, cautions = {}, []
@@ -65,10 +72,45 @@ def cross_validate(
     return errors, cautions
 
 
-def _answers(fit: Fit, table: Table) -> pd.DataFrame:
+def weighted_mean(values: pd.DataFrame, weights: Floats) -> pd.Series:
+    """Average each column over the rows that have a value."""
+    return values.mul(weights, axis="index").sum() / values.notna().mul(weights, axis="index").sum()
+
+
+def _answers(fit: Fit, table: Table, weights: Floats | None) -> pd.DataFrame:
     """Return the model's indicators as numbers."""
-    values = Reader(table, fit.raw.codebook).read(range(len(fit.items))).values()
-    return pd.DataFrame(values.T, columns=labels(fit.items))
+    used = np.arange(table.n_rows) if weights is None else np.flatnonzero(weights)
+    answers = Reader(table.rows(used), fit.raw.codebook).read(
+        range(len(fit.items)), keep_numbers=True
+    )
+    return pd.DataFrame(answers.values().T, used, labels(fit.items)).reindex(range(table.n_rows))
+
+
+def _lost_answers(fit: Fit, table: Table, train: Ints, test: Ints) -> str:
+    """Name the rare answers without which the training rows leave a column constant."""
+    book = fit.raw.codebook
+
+    def answers_in(rows: Ints) -> list[set[float]]:
+        values = Reader(table.rows(rows), book).read(range(len(fit.items))).values()
+        return [set(row[~np.isnan(row)].tolist()) for row in values]
+
+    lost, given, tested = {}, answers_in(train), answers_in(test)
+    for name, scale, kept, held in zip(fit.items, fit.raw.scales, given, tested, strict=True):
+        if len(kept) < 2 and (only_tested := sorted(held - kept)):
+            if name in book.dummies:
+                name, levels, level = book.dummies[name]
+                lost[name] = [levels[level if 1 in only_tested else 0]]
+            else:
+                shown = dict(zip(scale.points, scale.categories, strict=True)) if scale else {}
+                lost[name] = [shown.get(value, value) for value in only_tested]
+    if not lost:
+        return ""
+    where = join(f"{listing(answers, 4)} in {name!r}" for name, answers in lost.items())
+    return (
+        f"Every answer of {where} lies in its test rows, which leaves that column constant. Leave "
+        "it out, or spread those rows over the folds: pass a StratifiedKFold as cv, and the "
+        "column as y."
+    )
 
 
 def _benchmark_inputs(fits: Mapping[Hashable, Fit], source: str) -> dict[Hashable, list[Hashable]]:
@@ -85,7 +127,9 @@ def _benchmark_inputs(fits: Mapping[Hashable, Fit], source: str) -> dict[Hashabl
 
 def _one_fold(
     models: Mapping[Hashable, Settings],
+    fits: Mapping[Hashable, Fit],
     table: Table,
+    weights: Floats | None,
     answers: pd.DataFrame,
     inputs: dict[Hashable, list[Hashable]],
     train: Ints,
@@ -96,21 +140,25 @@ def _one_fold(
     forecasts, cautions = {}, []
     for name, settings in models.items():
         try:
-            fit = fit_answers(settings, table.rows(train)).fit
+            fit = fit_answers(
+                settings, table.rows(train), None if weights is None else weights[train]
+            ).fit
         except ValueError as error:
-            message = f"{name!r} cannot be fitted on one fold; more folds may help. {error}"
+            cause = _lost_answers(fits[name], table, train, test) or error
+            message = f"{name!r} cannot be fitted on the training rows of one fold. {cause}"
             raise ValueError(message) from error
         reader = Reader(table.rows(test), fit.raw.codebook)
         forecasts[name] = expected_answers(fit, reader, source)
         cautions += [f"{name}: {caution}" for caution in fit.all_cautions + reader.cautions()]
 
-    mean = answers.iloc[train].mean()
+    sizes = np.ones(table.n_rows) if weights is None else weights
+    mean = weighted_mean(answers.iloc[train], sizes[train])
     filled, targets = answers.fillna(mean), labels(inputs)
     linear = []
     for item, predictors in inputs.items():
         x, y = filled[predictors].to_numpy(), answers[item].to_numpy()
         rows = train[~np.isnan(y[train])]
-        linear.append(LinearRegression().fit(x[rows], y[rows]).predict(x[test]))
+        linear.append(LinearRegression().fit(x[rows], y[rows], sizes[rows]).predict(x[test]))
     forecasts[MEAN] = pd.DataFrame(np.tile(mean[targets], (len(test), 1)), columns=targets)
     forecasts[LINEAR] = pd.DataFrame(np.transpose(linear), columns=targets)
     return forecasts, cautions

@@ -5,6 +5,7 @@ A fit, a resample and a fold differ only in their rows and weights.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
@@ -17,6 +18,7 @@ from .pls.estimates import Estimates, estimate
 from .pls.structure import Structure
 from .pls.weights import Solution, item_units, solve_weights
 
+_RARE = 0.02  # The share of rows at a level.
 # Returns a raw correlation matrix for each row of weights, with NaN where it is undefined.
 Correlator: TypeAlias = Callable[[Answers, Margins, Floats | None], Floats]
 
@@ -30,6 +32,7 @@ class Plan:
     consistent: bool
     standardize: bool  # Whether every item gets unit variance.
     underlying: bool  # Whether an ordinal answer is an interval of a normal variable.
+    fill: bool  # Whether a gap counts as its item's mean.
     tol: float
     max_iter: int
 
@@ -55,17 +58,35 @@ def estimate_samples(
 
     Latents point the way of the ``reference`` weights, or else of most of their items.
     """
-    margins, correlations = measure(answers, weights, correlator)
+    margins, raw = measure(answers, weights, correlator, fill=plan.fill)
+    correlations = make_usable(_without_absent_levels(raw, margins, plan.structure))
     std = np.where(margins.std > 0, margins.std, 1.0)
     return replace(solve(correlations, std, plan, reference), margins=margins)
 
 
 def measure(
-    answers: Answers, weights: Floats | None, correlator: Correlator
-) -> tuple[Margins, Correlations]:
-    """Go from the answers to their matrices, which is all that a transformer needs."""
-    margins = estimate_margins(answers, weights)
-    return margins, make_usable(correlator(answers, margins, weights))
+    answers: Answers, weights: Floats | None, correlator: Correlator, *, fill: bool
+) -> tuple[Margins, Floats]:
+    """Go from the answers to their raw matrices, which is all that a transformer needs."""
+    margins = estimate_margins(answers, weights, fill=fill)
+    return margins, correlator(answers, margins, weights)
+
+
+def _without_absent_levels(raw: Floats, margins: Margins, structure: Structure) -> Floats:
+    """Let the dummy of a level that a sample lacks correlate with nothing, so that it weighs 0."""
+    if not structure.nominal.any():
+        return raw
+    absent = np.zeros(margins.mean.shape, dtype=bool)
+    # The few rows at a rare level may all leave some other item empty.
+    rare = structure.nominal[structure.owner] & (margins.mean > 0) & (margins.mean < _RARE)
+    raw = np.where(np.isnan(raw) & (rare[:, None] | rare[:, :, None]), 0.0, raw)
+    for block in compress(structure.blocks, structure.nominal):
+        shares = margins.mean[:, block]
+        own = shares <= 0
+        # Without the reference level, the first that is present takes its place.
+        own[np.arange(len(own)), own.argmin(axis=1)] |= shares.sum(axis=1) > 1 - 1e-12
+        absent[:, block] = own & ~own.all(axis=1, keepdims=True)
+    return np.where(absent[:, None] | absent[:, :, None], np.eye(raw.shape[-1]), raw)
 
 
 def solve(

@@ -64,18 +64,19 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         Returns
         -------
         ndarray of shape (n_samples, n_features)
-            The scores, with NaN for a gap.
+            The scores, with NaN for a gap, or 0 under ``deletion="mean"``.
         """
         with self._reading(X) as reader:
-            answers = reader.read(range(self.n_features_in_))
+            answers = reader.read(range(self.n_features_in_), keep_numbers=not self._underlying)
         margins = self._observed.margins
         scores = np.empty(answers.codes.shape)
         for rows in chunks(answers.n_rows, min(len(scores), 16)):
             scores[:, rows] = item_scores(answers.rows(rows), margins, self._underlying)
-        return scores.T
+        return np.nan_to_num(scores.T, copy=False) if self.deletion == "mean" else scores.T
 
     def _method(self) -> Method:
-        return Method(method_name(self), self._underlying, getattr(self, "zero_cell", 0.0))
+        zero_cell = getattr(self, "zero_cell", 0.0)
+        return Method(method_name(self), self._underlying, zero_cell, fill=self.deletion == "mean")
 
     def _codebook(self) -> Codebook:
         return self._observed.codebook
@@ -86,7 +87,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         """Take on the result of a fit, be it this transformer's own or a path model's."""
         codebook, margins = observed.codebook, observed.margins
         self._remember_columns(header, len(codebook.categories))
-        self._observed, self.n_samples_ = observed, n_samples
+        self._observed, self._matrix, self.n_samples_ = observed, matrix, n_samples
         self.categories_ = dict(codebook.categories)
         self.covariance_ = matrix * (1.0 if self._underlying else outer(margins.std))
         if self._underlying:
@@ -106,10 +107,11 @@ class PearsonCorrelation(CorrelationTransformer):
     categories : "auto", "continuous", list or dict, default="auto"
         The answers from lowest to highest: one list for all columns, or
         ``{column: list or "continuous"}``.
-    missing_values : scalar or list, optional
-        Codes that mean no answer, besides NaN.
-    deletion : {"pairwise", "listwise"}, default="pairwise"
-        Whether a pair uses the rows that answer both items, or only complete rows.
+    missing_values : scalar, list or dict, optional
+        Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
+    deletion : {"pairwise", "listwise", "mean"}, default="pairwise"
+        Whether a pair uses the rows that answer both items, only complete rows, or all rows with
+        each gap replaced by its item's mean.
 
     Attributes
     ----------
@@ -157,8 +159,8 @@ class PolychoricCorrelation(CorrelationTransformer):
         The answers from lowest to highest: one list for all columns, or
         ``{column: list or "continuous"}``. Under ``"auto"``, a column with over 15 different
         numbers is continuous.
-    missing_values : scalar or list, optional
-        Codes that mean no answer, besides NaN.
+    missing_values : scalar, list or dict, optional
+        Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
     deletion : {"pairwise", "listwise"}, default="pairwise"
         Whether a pair uses the rows that answer both items, or only complete rows.
 

@@ -38,8 +38,13 @@ def settings_of(model: PathModel, argument: str = "model") -> Settings:
 def refit(model: PathModel, table: Table, sample_weight: Any, prefix: str = "") -> Fitting:
     """Fit the model's settings on a table, and warn of what its own fit has not said already."""
     fitting = fit_answers(settings_of(model), table, sample_weight)
-    known = model._fit.all_cautions if model.__sklearn_is_fitted__() else []
-    warn(
-        (prefix + caution for caution in fitting.fit.all_cautions if caution not in known), depth=1
-    )
+    own = model._fit if model.__sklearn_is_fitted__() else None
+    cautions = [c for c in fitting.fit.all_cautions if not (own and c in own.all_cautions)]
+    if own and own.weighted and sample_weight is None:
+        cautions.append(
+            "The model was fitted with weights, but it is refitted here without them, so these "
+            "results are unweighted. Pass the same weights as sample_weight=, or an unfitted "
+            "clone(model) if that is meant."
+        )
+    warn((prefix + caution for caution in cautions), depth=1)
     return fitting

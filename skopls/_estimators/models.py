@@ -20,7 +20,8 @@ class PLSPathModel(PathModel):
     ----------
     path_matrix : dict, DataFrame or array-like of shape (n_latents, n_latents), optional
         ``{outcome: [predictors]}``, or a 0/1 matrix whose rows are outcomes: ``T[j, k] = 1`` is an
-        arrow from k to j. An array follows the order of ``blocks``. By default, no arrows.
+        arrow from k to j. An array follows the order of ``blocks``. A dict may also name columns,
+        such as controls, and each becomes a latent of one item. By default, no arrows.
     blocks : dict or list of lists, optional
         ``{latent: [columns]}``, with columns by name or position. By default, one block of all
         columns.
@@ -38,11 +39,12 @@ class PLSPathModel(PathModel):
         Whether to correct Mode A blocks for attenuation: PLSc, or OrdPLSc under polychorics.
     categories : "auto", "continuous", list or dict, default="auto"
         The answers from lowest to highest: one list for all indicators, or
-        ``{column: list or "continuous"}``.
-    missing_values : scalar or list, optional
-        Codes that mean no answer, besides NaN.
-    deletion : {"pairwise", "listwise"}, default="pairwise"
-        Whether a correlation uses the rows that answer both items, or only complete rows.
+        ``{column: list, "continuous" or "nominal"}``. A nominal column becomes 0/1 dummies.
+    missing_values : scalar, list or dict, optional
+        Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
+    deletion : {"pairwise", "listwise", "mean"}, default="pairwise"
+        Whether a correlation uses the rows that answer both items, only complete rows, or all rows
+        with each gap replaced by its item's mean (not under polychorics).
     tol : float, default=1e-7
         The iteration stops when the weights move by less than this.
     max_iter : int, default=300

@@ -3,9 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 from .._fit.making import Fitting
+from .._fit.plugin import Plugin
 from .._fit.settings import Method, method_name
 from .._input.messages import listing
 from .._input.survey import Reading
@@ -26,7 +28,12 @@ def read_correlation(correlation: Any, reading: Reading) -> tuple[Any, Method, R
         )
     estimator = clone(correlation, safe=False)
     if not isinstance(estimator, CorrelationTransformer):
-        return estimator, Method(method_name(estimator), False, plugin=estimator), reading
+        fill = reading.deletion == "mean"
+        return (
+            estimator,
+            Method(method_name(estimator), False, plugin=Plugin(estimator), fill=fill),
+            reading,
+        )
     merged = {}
     for name, default in vars(Reading()).items():
         stated = {repr(v): v for v in (getattr(reading, name), getattr(estimator, name))}
@@ -34,16 +41,33 @@ def read_correlation(correlation: Any, reading: Reading) -> tuple[Any, Method, R
         if len(stated) > 1:
             raise ValueError(f"The model and its correlation set {name} differently. Set it once.")
         merged[name] = next(iter(stated.values()), default)
-    return estimator.set_params(**merged), estimator._method(), Reading(**merged)
+    method = estimator.set_params(**merged)._method()
+    if type(estimator).fit is not CorrelationTransformer.fit:
+        method = replace(method, plugin=Plugin(estimator, _matrix_of_subclass))
+    return estimator, method, Reading(**merged)
+
+
+def _matrix_of_subclass(estimator: CorrelationTransformer) -> Any:
+    """Return ``correlation_``, unless the subclass changed only ``covariance_``."""
+    correlation = getattr(estimator, "correlation_", None)
+    if correlation is None or np.array_equal(correlation, getattr(estimator, "_matrix", np.nan)):
+        return getattr(estimator, "covariance_", correlation)
+    return correlation
 
 
 def fitted_correlation(estimator: Any, fitting: Fitting, *, named: bool) -> Any:
     """Return the estimator as fitted on the model's indicators."""
     if fitting.method.plugin is not None:
-        return fitting.method.plugin
+        return fitting.method.plugin.estimator
     fit = fitting.fit
     names = list(fit.raw.codebook.categories)
-    codebook = replace(fit.raw.codebook, positions=list(range(len(names))))
+    # The estimator's columns are the items, so a nominal column has been split already.
+    dummies = {
+        item: source for item, source in fit.raw.codebook.dummies.items() if item == source[0]
+    }
+    codebook = replace(
+        fit.raw.codebook, positions=list(range(len(names))), dummies=dummies, nominal=[]
+    )
     observed = replace(fit.raw, codebook=codebook)
     estimator._remember(observed, fit.correlation, fit.n_samples, names if named else None)
     return estimator

@@ -2,44 +2,133 @@
 
 from collections.abc import Hashable, Sequence
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats
+from .._core.arrays import MEMORY, Bools, Floats, Ints, chunks, divide
 from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
 from .._core.data.answers import GAP, Answers
 from .._core.pls.estimates import Estimates, inadmissibility
 from .._core.pls.structure import SINGULAR
-from .._input.messages import join, listing
+from .._input.messages import as_code, join, listing
+from .._input.model import Model, arrows
+from .._input.scales import CONTINUOUS
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
+_NOTABLE_CHANGE = 0.01  # In a correlation, by a repair.
+_FEW_ROWS = 20
+_PATCHY = 0.1  # The share of gaps from which an item may follow a filter.
 
 
 def check_correlations(
-    result: Correlations, names: Sequence[Hashable], answers: Answers | None
+    result: Correlations,
+    names: Sequence[Hashable],
+    answers: Answers | None,
+    ordinal: Ints,
+    model: Model | None,
 ) -> list[str]:
-    """Return cautions about the only matrix of a batch, or raise if an entry is undefined."""
+    """Return cautions about the only matrix of a batch, or raise if an entry is undefined.
+
+    ``ordinal`` gives the categories of each item that was read as a cut normal, and else 0.
+    """
     raw, matrix, cautions = result.raw[0], result.matrix[0], []
     if result.undefined[0]:
         raise ValueError(_undefined(raw, names, answers))
     at_bound = np.abs(raw) >= BOUND
     if at_bound.sum() > len(raw):
+        np.fill_diagonal(at_bound, False)
+        exclusive = (at_bound & (raw < 0) & np.outer(ordinal == 2, ordinal == 2)).any(axis=0)
+        advice = ""
+        if exclusive.any():
+            dummies = dict.fromkeys(_select(names, exclusive), CONTINUOUS)
+            advice = f" If they are dummies of one variable, pass categories={as_code(dummies)}."
+        elif (at_bound & np.outer(ordinal > 0, ordinal > 0)).any():
+            advice = (
+                " For a sparse table of ordinal items, PolychoricCorrelation(zero_cell=0.5) helps."
+            )
         cautions.append(
             f"The correlations of {_pairs(at_bound, names)} are at the bound of 1 or -1: the items "
-            "are duplicates, or too few rows tell them apart. Leave one item of each pair out. "
-            "For a sparse table of ordinal items, PolychoricCorrelation(zero_cell=0.5) helps."
+            f"are duplicates, or too few rows tell them apart.{_resting_on(at_bound, model)} Leave "
+            f"one item of each pair out.{advice}"
         )
     if result.smallest_eigenvalue[0] < 0:
         change = np.abs(matrix - raw)
         row, column = np.unravel_index(change.argmax(), change.shape)
+        moved = change >= min(change.max() / 2, _NOTABLE_CHANGE)
         cautions.append(
             "The correlation matrix was indefinite (smallest eigenvalue "
             f"{result.smallest_eigenvalue[0]:.3g}), and was repaired to the nearest positive "
             f"definite one. The largest change is {change.max():.3g}, for {names[row]!r} and "
-            f"{names[column]!r}. If that matters, merge rare categories or use more rows."
+            f"{names[column]!r}.{_resting_on(moved, model)} Merge rare categories, or use more "
+            "rows."
         )
     return cautions
+
+
+def _resting_on(pairs: Bools, model: Model | None) -> str:
+    """Name the paths of every equation that holds both items of a marked pair."""
+    if model is None or not model.structure.paths.any():
+        return ""
+    structure = model.structure
+    holds = (structure.paths | np.eye(len(structure.paths), dtype=bool))[:, structure.owner] * 1.0
+    touched = np.vecdot(holds @ pairs, holds) > 0
+    doubtful = [f"{a} -> {b}" for a, b in arrows(structure.paths & touched[:, None], model.latents)]
+    if not doubtful:
+        return " No equation holds both items of such a pair."
+    return f" These paths rest on that, and cannot be trusted: {join(doubtful, 30)}."
+
+
+def check_overlap(answers: Answers, weights: Floats | None, names: Sequence[Hashable]) -> list[str]:
+    """Return cautions about pairs that few rows answer, or that only a filtered group does."""
+    if answers.codes.min() != GAP:
+        return []
+    gaps = np.array([np.count_nonzero(codes == GAP) for codes in answers.codes])
+    total, cautions = answers.n_rows if weights is None else weights.sum(), []
+    if answers.n_rows - 2 * gaps.max() < _FEW_ROWS:
+        shared = _shared_rows(answers, weights)
+        few = np.argwhere(np.triu(shared < min(_FEW_ROWS, total / 2), 1))
+        if len(few):
+            pairs = (f"{shared[i, j]:.0f} for ({names[i]!r}, {names[j]!r})" for i, j in few)
+            cautions.append(
+                "Too few rows answer both items of a pair for its correlation to be trusted: "
+                f"{join(pairs)}. Leave one item of each pair out."
+            )
+    if len(patchy := np.flatnonzero(gaps > _PATCHY * answers.n_rows)):
+        sample = answers.rows(slice(None, None, 1 + answers.n_rows // 5000))
+        found = _filters(sample, patchy)
+        if found.any():
+            cautions.append(
+                f"Whether {listing(_select(names, found.any(axis=1)))} is answered depends on the "
+                f"answer to {listing(_select(names, found.any(axis=0)))}, as after a filter "
+                "question, which distorts their correlations. Fit only the rows that were asked, "
+                "without the filter."
+            )
+    return cautions
+
+
+def _shared_rows(answers: Answers, weights: Floats | None) -> Floats:
+    """Count the respondents who answer both items of each pair."""
+    shared = np.zeros((len(answers.codes),) * 2)
+    for rows in chunks(answers.n_rows, len(answers.codes), MEMORY):
+        answered = (answers.codes[:, rows] != GAP) * 1.0
+        shared += (answered if weights is None else answered * weights[rows]) @ answered.T
+    return shared
+
+
+def _filters(answers: Answers, patchy: Ints) -> Bools:
+    """Mark (item, other) where the rows that skip an item answer the other very differently."""
+    values, given = answers.values(), answers.codes != GAP
+    z = np.nan_to_num(values - divide(np.nansum(values, axis=1), given.sum(axis=1), 0.0)[:, None])
+    z /= np.maximum(np.sqrt(divide((z * z).sum(axis=1), given.sum(axis=1), 0.0)), 1e-300)[:, None]
+    sides = np.array([given[patchy], ~given[patchy]], dtype=float)
+    counts = sides @ given.T
+    apart = np.abs(np.subtract(*divide(sides @ z.T, counts, 0.0)))
+    found = np.zeros((len(z), len(z)), dtype=bool)
+    # Over 1.2 standard deviations, and over 5 standard errors.
+    found[patchy] = (apart > 1.2) & (apart**2 * counts.prod(axis=0) > 25 * counts.sum(axis=0))
+    return found
 
 
 def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
@@ -52,15 +141,17 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) 
             f"These items are constant in the rows used: {listing(_select(names, flat))}. "
             "Leave them out."
         )
-    answered = np.ones((len(raw), 1)) if answers is None else (answers.codes != GAP).astype("f4")
-    if (apart := answered @ answered.T == 0).any():
+    if answers is not None and (apart := _shared_rows(answers, None) == 0).any():
         problem = f"Nobody answered both items of {_pairs(apart, names)}"
     else:
         problem = f"In the rows that answer both of {_pairs(np.isnan(raw), names)}, one is constant"
-    return f"{problem}, so their correlation is unknown. Leave one item of each pair out."
+    return (
+        f"{problem}, so their correlation is unknown. Leave one item of each pair out. After a "
+        "filter question, fit only the rows that were asked, without the filter."
+    )
 
 
-def _select(names: Sequence[Hashable], marked: Bools) -> list[Hashable]:
+def _select(names: Sequence[Hashable], marked: Any) -> list[Hashable]:
     return list(compress(names, marked))
 
 

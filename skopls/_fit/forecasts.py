@@ -20,7 +20,7 @@ def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Fo
     if not structure.paths.any():
         raise ValueError("The model has no arrows to forecast along. Give it a path_matrix.")
     needed = np.flatnonzero(sources(structure, source).any(axis=0)).tolist()
-    answers = {latent: reader.read(structure.blocks[latent]) for latent in needed}
+    answers = {latent: fit.read(reader, latent) for latent in needed}
     for rows in chunks(reader.table.n_rows, budget=MEMORY // 8):
         part = {latent: given.rows(rows) for latent, given in answers.items()}
         for one in forecast_items(part, fit.blocks, structure, fit.estimates, source):

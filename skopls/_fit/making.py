@@ -4,16 +4,22 @@ from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from .._core.arrays import Floats, select
 from .._core.chain import Plan, Samples, estimate_samples, measure, solve
 from .._core.correlation.matrices import Correlations, make_usable
+from .._core.data.margins import Margins
+from .._core.data.profile import take_profile
 from .._input.matrix import read_matrix
-from .._input.messages import check_number
+from .._input.messages import check_number, listing
 from .._input.model import Model
-from .._input.scales import MAX_AUTO, latent_scale
+from .._input.scales import MAX_AUTO
+from .._input.sharing import latent_scale
+from .._input.sheet import Roles
 from .._input.survey import Reading, Survey, read_survey
 from .._input.table import Table
-from .diagnostics import check_admissibility, check_collinearity, check_correlations
+from .diagnostics import check_admissibility, check_collinearity, check_correlations, check_overlap
 from .settings import Method, Settings, Specification
 from .value import Fit, Observed
 
@@ -29,30 +35,37 @@ class Fitting:
 
 def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> Fitting:
     """Fit a path model on a table of answers."""
-    method = settings.method.fresh()
-    model, plan = settings.specification.read(table, underlying=method.underlying)
-    blocks = model.structure.blocks
-    survey = read_survey(table, model.positions, blocks, sample_weight, settings.reading)
-    codebook = replace(survey.codebook, positions=None) if model.by_name else survey.codebook
-    items, scales = list(codebook.categories), list(codebook.categories.values())
+    method = settings.method
+    model, plan = settings.specification.read(table, underlying=method.underlying, fill=method.fill)
+    roles = model.roles(underlying=method.underlying)
+    survey = read_survey(table, model.positions, roles, sample_weight, settings.reading)
+    if nominal := survey.codebook.nominal:
+        marks = [table.names[position] in nominal for position in model.positions]
+        model = model.with_dummies(survey.sources, marks, table)
+        plan = replace(plan, structure=model.structure)
+    if model.by_name:
+        survey = replace(survey, codebook=replace(survey.codebook, positions=None))
+    method = method.fresh(survey.codebook)
+    items, scales = list(survey.codebook.categories), list(survey.codebook.categories.values())
     samples = estimate_samples(survey.answers, survey.batch_of_one, method.first_matrix, plan)
     assert samples.margins is not None
-    cautions = survey.cautions + _check_measurement(survey, samples.correlations, method)
+    blocks = model.structure.blocks
     fit = _labelled(
         samples,
         model,
         items,
         plan,
-        cautions,
+        _check_measurement(survey, samples.correlations, method, model),
         method=method.name,
         n_samples=survey.n_samples,
-        observed=Observed(codebook, samples.margins[0]),
+        observed=_observed(survey, samples.margins),
         latent_scales={
             name: latent_scale([scales[item] for item in block])
             for name, block, shared in zip(model.latents, blocks, survey.shared, strict=True)
             if shared
         },
         n_rows_left_out=table.n_rows - survey.answers.n_rows,
+        weighted=survey.weights is not None and bool((survey.weights != 1).any()),
     )
     return Fitting(fit, survey, method)
 
@@ -60,11 +73,11 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
 def fit_matrix(specification: Specification, table: Table, n_samples: float) -> Fit:
     """Fit a path model on a published matrix."""
     check_number("n_samples", n_samples, 2)
-    model, plan = specification.read(table, underlying=False)
+    model, plan = specification.read(table)
     items = [table.names[position] for position in model.positions]
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
-    cautions = check_correlations(correlations, items, None)
+    cautions = check_correlations(correlations, items, None, np.zeros(len(items), int), model)
     samples = solve(correlations, std[None], plan)
     return _labelled(samples, model, items, plan, cautions, method="given", n_samples=n_samples)
 
@@ -73,22 +86,40 @@ def fit_columns(
     method: Method, reading: Reading, table: Table, sample_weight: Any
 ) -> tuple[Observed, Floats, float, list[str]]:
     """Correlate all columns. Also return their margins, the sample size and the cautions."""
-    survey = read_survey(table, range(len(table.names)), [], sample_weight, reading)
-    margins, correlations = measure(survey.answers, survey.batch_of_one, method.first_matrix)
-    cautions = survey.cautions + _check_measurement(survey, correlations, method)
-    observed = Observed(survey.codebook, margins[0])
-    return observed, correlations.matrix[0], survey.n_samples, cautions
+    survey = read_survey(table, range(len(table.names)), Roles(), sample_weight, reading)
+    if nominal := survey.codebook.nominal:
+        raise ValueError(
+            f"categories calls {listing(nominal)} nominal, and such a column has no one "
+            "correlation. Leave it out, or use it as a control in a path model."
+        )
+    margins, raw = measure(
+        survey.answers, survey.batch_of_one, method.first_matrix, fill=method.fill
+    )
+    correlations = make_usable(raw)
+    cautions = _check_measurement(survey, correlations, method, None)
+    return Observed(survey.codebook, margins[0]), correlations.matrix[0], survey.n_samples, cautions
 
 
-def _check_measurement(survey: Survey, correlations: Correlations, method: Method) -> list[str]:
-    cautions = check_correlations(correlations, list(survey.codebook.categories), survey.answers)
-    if not (method.underlying and survey.answers.continuous.all()):
-        return cautions
-    return [
-        "No column is ordinal, so every correlation is Pearson's. A column with over "
-        f"{MAX_AUTO} different numbers is continuous unless categories= lists its scale.",
-        *cautions,
-    ]
+def _observed(survey: Survey, margins: Margins) -> Observed:
+    profile = take_profile(survey.answers, survey.weights, counted=survey.frequencies)
+    return Observed(survey.codebook, margins[0], profile)
+
+
+def _check_measurement(
+    survey: Survey, correlations: Correlations, method: Method, model: Model | None
+) -> list[str]:
+    """Return the cautions about the answers and their matrix."""
+    names, answers = list(survey.codebook.categories), survey.answers
+    ordinal = answers.sizes * method.underlying
+    cautions = check_correlations(correlations, names, answers, ordinal, model)
+    cautions = check_overlap(answers, survey.weights, names) + cautions
+    if method.underlying and answers.continuous.all():
+        cautions.insert(
+            0,
+            "No column is ordinal, so every correlation is Pearson's. A column with over "
+            f"{MAX_AUTO} different numbers is continuous unless categories= lists its scale.",
+        )
+    return survey.cautions + cautions
 
 
 def _labelled(

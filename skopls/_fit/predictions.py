@@ -19,8 +19,8 @@ from .value import Fit
 def scores(fit: Fit, reader: Reader) -> Floats:
     """Return the latent scores (n, m)."""
     result = np.empty((len(fit.latents), reader.table.n_rows))
-    for latent, items in enumerate(fit.structure.blocks):
-        result[latent] = per_pattern(latent_scores, reader.read(items), fit.blocks[latent])
+    for latent, block in enumerate(fit.blocks):
+        result[latent] = per_pattern(latent_scores, fit.read(reader, latent), block)
     return result.T
 
 
@@ -28,9 +28,11 @@ def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, 
     """Return each latent's places on its scale, or its scores if it has no scale."""
     categorize = rounded_mean if rule is None else partial(assign, rule=rule)
     result = {}
-    for name, items, block in zip(fit.latents, fit.structure.blocks, fit.blocks, strict=True):
-        function = categorize if name in fit.latent_scales else latent_scores
-        result[name] = per_pattern(function, reader.read(items), block)
+    for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
+        if name in fit.latent_scales:
+            result[name] = per_pattern(categorize, reader.read(fit.structure.blocks[latent]), block)
+        else:
+            result[name] = per_pattern(latent_scores, fit.read(reader, latent), block)
     return result
 
 

@@ -12,7 +12,7 @@ from .value import Fit
 def q2_predict(fit: Fit, reader: Reader, weights: Floats | None) -> float:
     """Return the mean Q2 of the endogenous items' direct forecasts."""
     items = fit.endogenous_items
-    answers = reader.read(items)
+    answers = reader.read(items, keep_numbers=True)
     errors = np.zeros((2, len(fit.items)))
     for rows, forecast in forecasts(fit, reader, "direct"):
         truth = answers.rows(rows).items(np.array([items.index(forecast.item)])).values()[0]
@@ -27,8 +27,8 @@ def q2_predict(fit: Fit, reader: Reader, weights: Floats | None) -> float:
 def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
     """Return the mean share of the item scores' variation that their own composite restores."""
     errors = np.zeros((2, len(fit.items)))
-    for items, block in zip(fit.structure.blocks, fit.blocks, strict=True):
-        answers, loadings = reader.read(items), block.correlation @ block.weights
+    for latent, (items, block) in enumerate(zip(fit.structure.blocks, fit.blocks, strict=True)):
+        answers, loadings = fit.read(reader, latent), block.correlation @ block.weights
         for rows in chunks(answers.n_rows):
             z = item_scores(answers.rows(rows), block.margins, block.underlying)
             restored = loadings[:, None] * latent_scores(answers.rows(rows), block)

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from sklearn.base import clone
-
 from .._core.arrays import Floats
 from .._core.chain import Plan
 from .._core.correlation.matrices import pearson_matrix, polychoric_matrix
@@ -13,9 +11,10 @@ from .._core.data.margins import Margins
 from .._core.pls.weights import Scheme
 from .._input.messages import check_flag, check_number, check_option
 from .._input.model import Model, read_model
+from .._input.reader import Codebook
 from .._input.survey import Reading, check_width
 from .._input.table import Table
-from .plugin import fit_plugin, plugin_matrices
+from .plugin import Plugin
 
 
 @dataclass(frozen=True)
@@ -25,29 +24,35 @@ class Method:
     name: str  # As reports give it.
     underlying: bool  # Whether an ordinal answer is an interval of a normal variable.
     zero_cell: float = 0.0
-    plugin: Any = None  # An estimator that does the work instead.
+    plugin: Plugin | None = None  # An estimator that does the work instead.
+    fill: bool = False  # Whether a gap counts as its item's mean.
 
     def __post_init__(self) -> None:
         check_number("zero_cell", self.zero_cell, 0)
+        if self.fill and self.underlying:
+            raise ValueError(
+                "deletion='mean' has no meaning under polychorics, as a mean is no category. Use "
+                "deletion='pairwise', or correlation='pearson'."
+            )
 
-    def fresh(self) -> Self:
+    def fresh(self, codebook: Codebook) -> Self:
         """Return the method with a plug-in of its own, which `first_matrix` may fit."""
-        return self if self.plugin is None else replace(self, plugin=clone(self.plugin, safe=False))
+        return replace(self, plugin=self.plugin and self.plugin.for_items(codebook, fill=self.fill))
 
     def matrices(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
         """Return a raw matrix for each row of ``weights``."""
         if self.plugin is not None and weights is not None:
-            return plugin_matrices(self.plugin, answers, margins, weights)
+            return self.plugin.matrices(answers, margins, weights)
         if self.underlying:
             return polychoric_matrix(answers, margins, weights, self.zero_cell)
-        return pearson_matrix(answers, margins, weights)
+        return pearson_matrix(answers, margins, weights, fill=self.fill)
 
     def first_matrix(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
         """Do the same for the user's own sample, where a plug-in stays fitted and may raise."""
         if self.plugin is None:
             return self.matrices(answers, margins, weights)
         own = None if weights is None else weights[0]
-        return fit_plugin(self.plugin, answers, margins[0], own)[None]
+        return self.plugin.fit(answers, margins[0], own)[None]
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,9 @@ class Specification:
         check_number("tol", self.tol, 0)
         check_number("max_iter", self.max_iter, 1, whole=True)
 
-    def read(self, table: Table, *, underlying: bool) -> tuple[Model, Plan]:
+    def read(
+        self, table: Table, *, underlying: bool = False, fill: bool = False
+    ) -> tuple[Model, Plan]:
         """Check the model against a table."""
         model = read_model(self.path_matrix, self.blocks, self.modes, table)
         check_width(len(model.positions))
@@ -80,6 +87,7 @@ class Specification:
             consistent=bool(self.consistent),
             standardize=bool(self.scale) or underlying,
             underlying=underlying,
+            fill=fill,
             tol=self.tol,
             max_iter=self.max_iter,
         )

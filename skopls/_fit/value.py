@@ -10,13 +10,15 @@ import pandas as pd
 
 from .._core.arrays import Bools, Floats
 from .._core.chain import Plan
+from .._core.data.answers import Answers
 from .._core.data.margins import Margins
+from .._core.data.profile import Profile
 from .._core.pls.estimates import Estimates, inadmissibility
 from .._core.pls.structure import Structure
 from .._core.prediction.categories import latent_cuts
 from .._core.prediction.scores import Block
 from .._input.model import arrows
-from .._input.reader import Codebook
+from .._input.reader import Codebook, Reader
 from .._input.scales import Scale
 from .labelling import label_pairs
 
@@ -32,6 +34,7 @@ class Observed:
 
     codebook: Codebook
     margins: Margins
+    profile: Profile | None = None  # None in a pickle of format 1.
 
     @cached_property
     def scales(self) -> list[Scale | None]:
@@ -57,6 +60,7 @@ class Fit:
     observed: Observed | None = None  # None if only a matrix was given.
     latent_scales: dict[Hashable, list[Any]] = field(default_factory=dict)
     n_rows_left_out: int = 0
+    weighted: bool | None = None  # None where that is not known.
 
     def __post_init__(self) -> None:
         for array in (self.correlation, *vars(self.estimates).values()):
@@ -101,9 +105,14 @@ class Fit:
                 self.estimates.weights[items],
                 self.estimates.normalized_weights[items],
                 self.plan.underlying,
+                self.plan.fill,
             )
             for items in self.structure.blocks
         ]
+
+    def read(self, reader: Reader, latent: int) -> Answers:
+        """Read a latent's items for scoring. Where numbers are measurements, any will do."""
+        return reader.read(self.structure.blocks[latent], keep_numbers=not self.plan.underlying)
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
         """Return the thresholds of each latent that has categories."""

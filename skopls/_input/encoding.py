@@ -1,27 +1,32 @@
 """Turn columns into the core's coded answers, given their categories."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints
+from .._core.arrays import Floats
 from .._core.data.answers import GAP, Answers
-from .columns import Coded, Column, Measured
-from .labels import code, is_number, key
-from .messages import join, listing
-from .scales import Categories, Scale
-from .suspects import suspect_values
+from .columns import NOMINAL, Coded, Column, Measured
+from .labels import all_numbers, code, is_number
+from .messages import as_code, listing
+from .scales import Categories, Scale, are_few
 
-Unseen = dict[Hashable, list[float]]
+Unseen: TypeAlias = dict[str, dict[Hashable, list[Any]]]  # By what became of them, and by column.
+_MOVED, _KEPT = "read as the nearest category", "used as they are"
 
 
 def encode(
-    columns: Sequence[Column], categories: Sequence[Categories], unseen: Unseen | None
+    columns: Sequence[Column],
+    categories: Sequence[Categories],
+    unseen: Unseen | None,
+    *,
+    keep_numbers: bool = False,
 ) -> Answers:
     """Code the columns.
 
     A number outside the categories is an error, unless ``unseen`` is given to record it. It then
-    takes the nearest category.
+    takes the nearest category, or with ``keep_numbers`` makes its item continuous.
     """
     sizes = np.array([len(labels) if isinstance(labels, list) else 0 for labels in categories])
     points = np.zeros((len(columns), max(sizes.max(), 1)))
@@ -31,57 +36,68 @@ def encode(
             scale = Scale(labels)
             points[item, : len(labels)] = scale.points
             coded = column.coded() if isinstance(column, Measured) else column
-            codes.append(_ordinal(coded, scale, unseen))
+            values = _ordinal(coded, scale, unseen, keep_numbers)
         else:
             values = as_numbers(column)
+        if values.dtype.kind == "f":
+            sizes[item] = points[item] = 0
             codes.append(np.isnan(values) * np.int8(GAP))
             numbers.append(np.nan_to_num(values))
+        else:
+            codes.append(values)
     return Answers(np.array(codes), sizes, points, np.reshape(numbers, (-1, len(codes[0]))))
 
 
-def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None) -> Ints:
+def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None, keep_numbers: bool) -> np.ndarray:
+    """Return each row's place on the scale, or its number if some must be kept as they are."""
     if column.keys == scale.keys and column.index.dtype == np.int8:
         return column.index
     places = [GAP if identity is None else scale.place(identity) for identity in column.keys]
-    outside = [level for level, place in enumerate(places) if place is None]
-    if outside and unseen is not None:
-        for level in outside:
-            places[level] = scale.nearest(column.keys[level])
-        numbers = (code(column.keys[level]) for level in outside)
-        unseen[column.name] = sorted({number for number in numbers if number is not None})
-    if None in places:
-        strays = [
-            value for value, place in zip(column.values, places, strict=True) if place is None
-        ]
-        raise ValueError(
-            f"Column {column.name!r} holds {listing(strays)}, which is not among its categories "
-            f"[{listing(scale.categories)}]. If it means no answer, add it to missing_values=; "
-            "otherwise correct it, or add it to categories=."
+    outside = [k for k, place in zip(column.keys, places, strict=True) if place is None]
+    if outside and unseen is not None and scale.codes and None not in map(code, outside):
+        keep = keep_numbers and scale.rising and all_numbers(outside)
+        unseen.setdefault(_KEPT if keep else _MOVED, {})[column.name] = sorted(
+            {code(k) or 0 for k in outside}
         )
+        if keep:
+            return np.array([*map(code, column.keys), None], dtype=float).take(column.index)
+        places = [
+            scale.nearest(k) if k in outside else p
+            for k, p in zip(column.keys, places, strict=True)
+        ]
+    elif outside:
+        raise ValueError(_strays(column, scale, outside))
     return np.array([*places, GAP], dtype=np.int8).take(column.index)
+
+
+def _strays(column: Coded, scale: Scale, outside: list[Any]) -> str:
+    shown = column.answered()
+    if are_few(column, outside) or len(set(outside)) == 1:
+        advice = (
+            "If it means no answer, add it to missing_values=; otherwise correct it, or add it to "
+            "categories=."
+        )
+    else:
+        advice = (
+            "Most of its answers are on another scale, so state categories by column, as in "
+            f"categories={as_code({column.name: NOMINAL})} for groups, or a list for a scale."
+        )
+    return (
+        f"Column {column.name!r} holds {listing(shown[k] for k in dict.fromkeys(outside))}, which "
+        f"is not among its categories [{listing(scale.categories)}]. {advice}"
+    )
 
 
 def as_numbers(column: Column) -> Floats:
     """Return a continuous column's numbers, with NaN for no answer."""
     if isinstance(column, Measured):
         return column.numbers
-    if text := [value for k, value in column.answered().items() if not is_number(k)]:
+    if text := {k: value for k, value in column.answered().items() if not is_number(k)}:
+        advice = f"Convert it to numbers, or pass categories={as_code({column.name: NOMINAL})}."
+        if are_few(column, text) or len(text) == 1:
+            advice = "If it means no answer, add it to missing_values=; if not, make it a number."
         raise ValueError(
-            f"Column {column.name!r} is continuous, but holds the text {listing(text)}. If it "
-            "means no answer, add it to missing_values=; otherwise convert it to a number."
+            f"Column {column.name!r} is continuous, but holds the text {listing(text.values())}. "
+            + advice
         )
     return np.array([*column.keys, None], dtype=float).take(column.index)
-
-
-def describe_unseen(unseen: Unseen, categories: Mapping[Hashable, Categories]) -> list[str]:
-    """Return one caution for all the numbers that were moved to a category."""
-    if not unseen:
-        return []
-    unseen = {name: unseen[name] for name in categories if name in unseen}
-    moved = join((f"{listing(values, 4)} in {name!r}" for name, values in unseen.items()), 50)
-    known = {name: {code(key(label)) or 0 for label in categories[name]} for name in unseen}
-    doubts = suspect_values({name: sorted({*known[name], *unseen[name]}) for name in unseen})
-    advice = " ".join(doubts) or (
-        "List the whole scale in categories=, or codes for no answer in missing_values=."
-    )
-    return [f"Numbers not seen in training were read as the nearest category: {moved}. {advice}"]

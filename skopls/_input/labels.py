@@ -1,7 +1,8 @@
 """What a single answer means: a gap, a number, a label, or a label that leads with its code."""
 
+import math
 import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -10,9 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .messages import fold
+from .wordings import declines, in_mixed_units
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|[+-]?inf")
-_CODED = re.compile(r"[(\[]?(?P<code>[+-]?\d{1,9})(?: ?(?P<mark>[-=:.,()\]|/_]+) ?| )[^\W\d]")
+_CODED = re.compile(
+    r"[(\[]?(?P<code>[+-]?\d{1,9})(?: ?(?P<mark>[-=:.,()\]|/_]+) ?| )(?:[^\W\d]|(?<=[-=:)\]])$)"
+)
 _NO_ANSWER = ("", "nan", "<na>")  # The last two are what astype(str) makes of a gap.
 
 
@@ -67,26 +71,41 @@ def codes(identities: list[Any]) -> list[float] | None:
     if all_numbers(identities):
         return identities
     found = [number for number in map(code, identities) if number is not None]
-    if len(set(found)) < len(identities):
+    texts = [identity for identity in identities if isinstance(identity, str)]
+    if len(set(found)) < len(identities) or in_mixed_units(texts):
         return None
-    # "1 year" and "6 months" also lead with numbers: without a mark, only a full run is trusted.
-    matches = (_CODED.match(identity) for identity in identities if isinstance(identity, str))
-    unmarked = any(match and not match["mark"] for match in matches)
-    return None if unmarked and max(found) - min(found) >= len(found) else found
+    # "2 cars" and "2/room" also lead with numbers: without a clear mark, only a run is trusted.
+    marks = {match["mark"] for match in map(_CODED.match, texts) if match}
+    is_run = max(found) - min(found) < len(found)
+    if "/" in marks and not all(" /" in text for text in texts):
+        return found if is_run and len(found) > 3 else None
+    return found if is_run or None not in marks else None
 
 
-def read_missing_values(missing_values: Any) -> list[Hashable]:
-    """Return the keys of the codes that mean no answer."""
-    several = isinstance(missing_values, Iterable) and not isinstance(missing_values, str | bytes)
-    values = list(missing_values) if several else [missing_values]
-    if isinstance(missing_values, dict) or not all(isinstance(v, Hashable) for v in values):
-        raise ValueError(
-            'missing_values must be one code or a list of codes, such as [-99, "Don\'t know"]; '
-            f"got {missing_values!r}."
-        )
-    return [identity for identity in map(key, values) if identity is not None]
+def is_marked(identity: Any) -> bool:
+    """Tell a label whose number is set off as a code, like "9 - Other", from "9 or more"."""
+    match = _CODED.match(identity) if isinstance(identity, str) else None
+    return bool(match and match["mark"])
 
 
-def is_missing(identity: Any, missing: list[Hashable]) -> bool:
-    """Tell whether a `key` means no answer; 99 also covers "99 - Refused"."""
-    return identity is None or identity in missing or code(identity) in missing
+def find_number(number: Any, among: Sequence[Any]) -> int | None:
+    """Return the place of a number. Fractions need agree only as far as float32 holds them."""
+    if number in among:
+        return among.index(number)
+    if isinstance(number, float):
+        for place, other in enumerate(among):
+            if isinstance(other, float) and math.isclose(number, other, rel_tol=1e-7):
+                return place
+    return None
+
+
+def is_missing(identity: Any, missing: list[Hashable], stated: Collection[Hashable] = ()) -> bool:
+    """Tell whether a `key` means no answer.
+
+    99 also covers "99 - Refused", but not a label that is ``stated`` as a point of the scale.
+    """
+    if identity is None or identity in missing:
+        return True
+    if not missing or (number := code(identity)) is None or find_number(number, missing) is None:
+        return False
+    return not (isinstance(identity, str) and identity in stated and not declines(identity))

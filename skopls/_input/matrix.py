@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, outer, unit_diagonal
+from .containers import as_pandas
 from .messages import join, listing, with_match
 from .table import Table
 
@@ -15,6 +16,7 @@ _ROUNDING = 1e-6
 
 def as_labelled_matrix(matrix: Any) -> Table:
     """Check that rows and columns carry the same labels, and put them in one order."""
+    matrix = as_pandas(matrix)
     if not isinstance(matrix, pd.DataFrame):
         if np.ndim(matrix) != 2:
             raise ValueError("matrix must be a square DataFrame, labelled by indicator.")

@@ -2,8 +2,9 @@
 
 import difflib
 import math
+import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, get_args
 
@@ -34,13 +35,29 @@ def listing(values: Iterable[Any], limit: int = 12) -> str:
 
 def with_match(name: Any, known: Iterable[Any]) -> str:
     """Show a name with the known one that is closest to it, if any is close."""
-    options = {fold(str(option)): option for option in known}
-    matches = difflib.get_close_matches(fold(str(name)), options, n=1, cutoff=0.5)
+    options, wanted = {fold(str(option)): option for option in known}, fold(str(name))
+    # An export's header is often the item's name followed by its whole question.
+    leading = re.compile(rf"\W*{re.escape(wanted)}(?![^\W_])")
+    matches = sorted(filter(leading.match, options), key=len) or difflib.get_close_matches(
+        wanted, options, n=1, cutoff=0.5
+    )
     if not matches:
         return repr(name)
     match = options[matches[0]]
-    show = ascii if matches[0] == fold(str(name)) else repr  # The two may look identical.
+    twins = len({unicodedata.normalize("NFC", str(text)) for text in (name, match)}) == 1
+    show = ascii if twins else repr  # An accent can be written in two ways that look the same.
     return f"{show(name)} (closest match: {show(match)})"
+
+
+def as_code(value: Any) -> str:
+    """Write a value whole, so that it can be pasted as an argument."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{as_code(k)}: {as_code(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, str):
+        return repr(str(value)) if '"' in value else f'"{repr(str(value))[1:-1]}"'
+    if isinstance(value, Iterable) and not isinstance(value, tuple | range | bytes):
+        return f"[{', '.join(map(as_code, value))}]"
+    return repr(value.item() if isinstance(value, np.generic) else value)
 
 
 def check_option(name: str, value: Any, options: Any) -> None:

@@ -1,17 +1,19 @@
 """Read ``blocks``, ``path_matrix`` and ``modes`` into the core's structure."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from graphlib import CycleError, TopologicalSorter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools
 from .._core.pls.structure import Structure
+from .containers import as_mapping, as_pandas
 from .messages import check_option, join, listing, with_match
+from .sheet import Roles
 from .table import Table
 
 
@@ -25,17 +27,59 @@ class Model:
     structure: Structure
     cautions: list[str]
 
+    def roles(self, *, underlying: bool) -> Roles:
+        """Say what the model does with its columns."""
+        structure, controls = self.structure, []
+        for latent in np.flatnonzero(~structure.endogenous).tolist() if underlying else ():
+            block = structure.blocks[latent]
+            controls += list(block[:, None]) if structure.mode_b[latent] else [block]
+        return Roles(structure.blocks, underlying, controls)
+
+    def with_dummies(self, sources: list[int], nominal: list[bool], table: Table) -> Self:
+        """Give each ``nominal`` column's block one item for each of its dummies, in Mode B."""
+        structure = self.structure
+        is_nominal = structure.total(np.array(nominal, dtype=float)) > 0
+        for column in np.flatnonzero(nominal).tolist():
+            latent, name = structure.owner[column], table.names[self.positions[column]]
+            if structure.sizes[latent] > 1:
+                raise ValueError(
+                    f"The nominal column {name!r} shares the block of {self.latents[latent]!r}. "
+                    "Take it out, and name it as a predictor in path_matrix."
+                )
+            if structure.endogenous[latent]:
+                raise ValueError(
+                    f"The nominal column {name!r} has arrows into it, but groups without an order "
+                    "can only predict. Remove the arrows, or list its order in categories=."
+                )
+        sizes = np.bincount(structure.owner[sources])
+        return replace(
+            self,
+            structure=replace(
+                structure, sizes=sizes, mode_b=structure.mode_b | is_nominal, nominal=is_nominal
+            ),
+        )
+
 
 def read_model(path_matrix: Any, blocks: Any, modes: Any, table: Table) -> Model:
     """Check a specification, and resolve its columns."""
-    named = _read_blocks(blocks, path_matrix, table)
+    path_matrix, blocks, modes = map(as_mapping, (as_pandas(path_matrix), blocks, modes))
+    observed = _observed(path_matrix, table)
+    no_blocks = blocks is None or (isinstance(blocks, Mapping) and not blocks)
+    named = {} if observed and no_blocks else _read_blocks(blocks, path_matrix, table)
+    named |= {name: [name] for name in observed if name not in named}
     latents = list(named)
     columns = [column for block in named.values() for column in block]
     positions = _locate(columns, latents, table)
-    paths, cautions = _read_paths(path_matrix, latents)
+    paths, cautions = _read_paths(path_matrix, latents, table)
     sizes = np.array([len(block) for block in named.values()])
-    by_name = blocks is not None and table.header is not None and table.are_names(columns)
-    structure = Structure(sizes, paths, _read_modes(modes, latents))
+    by_name = (
+        (blocks is not None or bool(observed))
+        and table.header is not None
+        and table.are_names(columns)
+    )
+    structure = Structure(
+        sizes, paths, _read_modes(modes, latents), np.zeros(len(sizes), dtype=bool)
+    )
     if structure.reach.diagonal().any():
         _refuse_cycle(paths, latents)
     return Model(latents, positions, by_name, structure, cautions)
@@ -51,6 +95,15 @@ def _as_list(value: Any) -> list[Any]:
     if isinstance(value, str) or not isinstance(value, Iterable):
         return [] if value is None else [value]
     return [entry.item() if isinstance(entry, np.generic) else entry for entry in value]
+
+
+def _observed(path_matrix: Any, table: Table) -> list[Hashable]:
+    """Return the columns that a dict of paths names; each is a latent, unless one has its name."""
+    if not isinstance(path_matrix, Mapping) or table.header is None:
+        return []
+    names = (n for outcome, sources in path_matrix.items() for n in (*_as_list(sources), outcome))
+    columns = set(table.header)
+    return list(dict.fromkeys(n for n in names if isinstance(n, Hashable) and n in columns))
 
 
 def _read_blocks(blocks: Any, path_matrix: Any, table: Table) -> dict[Hashable, list[Any]]:
@@ -90,7 +143,8 @@ def _locate(columns: list[Any], latents: list[Hashable], table: Table) -> list[i
     positions = table.locate(columns, "blocks")
     if twice := [table.names[p] for p, count in Counter(positions).items() if count > 1]:
         raise ValueError(
-            f"blocks lists {listing(twice)} more than once. Keep each column in one block."
+            f"blocks lists {listing(twice)} more than once. Keep each column in one block; one "
+            "that path_matrix names is a block of its own."
         )
     return positions
 
@@ -101,14 +155,15 @@ def _is_labelled(path_matrix: Any) -> bool:
     )
 
 
-def _read_paths(path_matrix: Any, latents: list[Hashable]) -> tuple[Bools, list[str]]:
+def _read_paths(path_matrix: Any, latents: list[Hashable], table: Table) -> tuple[Bools, list[str]]:
     size = len(latents)
     paths = np.zeros((size, size), dtype=bool)
     if path_matrix is None:
         return paths, []
     if isinstance(path_matrix, Mapping):
         for outcome, predictors in path_matrix.items():
-            row, *columns = _places([outcome, *_as_list(predictors)], latents, "path_matrix")
+            names = [outcome, *_as_list(predictors)]
+            row, *columns = _places(names, latents, "path_matrix", table.header or [])
             paths[row, columns] = True
         return paths, []
 
@@ -150,10 +205,13 @@ def _zeros_and_ones(path_matrix: Any) -> Bools:
     return matrix == 1
 
 
-def _places(names: list[Any], latents: list[Hashable], argument: str) -> list[int]:
+def _places(
+    names: list[Any], latents: list[Hashable], argument: str, columns: Sequence[Hashable] = ()
+) -> list[int]:
     if unknown := [name for name in names if name not in latents]:
         raise ValueError(
-            f"{argument} names the unknown latent {join(with_match(n, latents) for n in unknown)}. "
+            f"{argument} names the unknown latent {'or column ' * bool(columns)}"
+            f"{join(with_match(name, [*latents, *columns]) for name in unknown)}. "
             f"The latents in blocks are {listing(latents)}."
         )
     return [latents.index(name) for name in names]

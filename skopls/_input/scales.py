@@ -1,18 +1,18 @@
-"""Decide each column's ordered categories, and the scale that a block's items share."""
+"""Decide each column's ordered categories."""
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from graphlib import CycleError, TopologicalSorter
-from itertools import islice, pairwise
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from .columns import MAX_CATEGORIES, Column, Measured
-from .labels import all_numbers, code, codes, is_missing, is_number, key, keys
+from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, Measured
+from .labels import all_numbers, code, codes, find_number, is_missing, is_number, key, keys
 from .messages import listing
 from .table import Table
+from .wordings import declines
 
 CONTINUOUS: Literal["continuous"] = "continuous"
 Categories: TypeAlias = list[Any] | Literal["continuous"]
@@ -34,8 +34,8 @@ class Scale:
         if identity in self.keys:
             return self.keys.index(identity)
         number = code(identity)
-        if self.codes and number is not None and number in self.codes:
-            place = self.codes.index(number)
+        place = find_number(number, self.codes) if self.codes and number is not None else None
+        if place is not None:
             return place if is_number(identity) or is_number(self.keys[place]) else None
         return None
 
@@ -49,33 +49,52 @@ class Scale:
 
 
 def read_declared(
-    categories: Any, table: Table, positions: Sequence[int], missing: list[Hashable]
-) -> list[Categories | None]:
-    """Return what the ``categories`` parameter says of each column; None leaves it open."""
+    categories: Any, table: Table, positions: Sequence[int], missing: list[list[Hashable]]
+) -> list[Any]:
+    """Return what ``categories`` says of each column: a list, a keyword, or None for nothing."""
     if not isinstance(categories, Mapping):
-        return [_read_list(categories, "categories", missing)] * len(positions)
-    given = dict(zip(table.locate(list(categories), "categories"), categories.items(), strict=True))
+        stated = [_read_list(categories, "categories", ("auto", CONTINUOUS))] * len(positions)
+    else:
+        located = table.locate(list(categories), "categories")
+        given = dict(zip(located, categories.items(), strict=True))
+        keywords = ("auto", CONTINUOUS, NOMINAL)
+        stated = [
+            _read_list(given[p][1], f"categories[{given[p][0]!r}]", keywords)
+            if p in given
+            else None
+            for p in positions
+        ]
     return [
-        _read_list(given[p][1], f"categories[{given[p][0]!r}]", missing) if p in given else None
-        for p in positions
+        _without_gaps(labels, codes, f"categories for {table.names[position]!r}")
+        if isinstance(labels, list)
+        else labels
+        for labels, codes, position in zip(stated, missing, positions, strict=True)
     ]
 
 
-def _read_list(value: Any, argument: str, missing: list[Hashable]) -> Categories | None:
-    if isinstance(value, str) and value in ("auto", CONTINUOUS):
-        return None if value == "auto" else CONTINUOUS
+def _without_gaps(labels: list[Any], missing: list[Hashable], subject: str) -> list[Any]:
+    identities = keys(labels)
+    pairs = zip(labels, identities, strict=True)
+    return check_categories(
+        [label for label, k in pairs if not is_missing(k, missing, identities)], subject
+    )
+
+
+def _read_list(value: Any, argument: str, keywords: tuple[str, ...]) -> list[Any] | str | None:
+    if isinstance(value, str) and value in keywords:
+        return None if value == "auto" else value
     ordered = isinstance(value, Iterable) and not isinstance(value, str | Mapping | set | frozenset)
     given = islice(value, 1000 * MAX_CATEGORIES) if ordered else ()  # A range may be endless.
     labels = [label.item() if isinstance(label, np.generic) else label for label in given]
     if not labels or not all(isinstance(label, Hashable) for label in labels):
         raise ValueError(
             f"{argument} must be 'auto', 'continuous' or one list of answers from lowest to "
-            f"highest, or a dict of these by column; got {listing([value])}."
+            f"highest, or a dict by column of these or 'nominal'; got {listing([value])}."
         )
-    return _checked([label for label in labels if not is_missing(key(label), missing)], argument)
+    return labels
 
 
-def _checked(labels: list[Any], subject: str) -> list[Any]:
+def check_categories(labels: list[Any], subject: str) -> list[Any]:
     if len(labels) > MAX_CATEGORIES:
         raise ValueError(
             f"{subject} has too many categories: the limit is {MAX_CATEGORIES}. "
@@ -87,95 +106,52 @@ def _checked(labels: list[Any], subject: str) -> list[Any]:
     return labels
 
 
-def find_categories(column: Column, table: Table) -> Categories:
-    """Order a column's answers by its type, its numbers or its leading codes."""
+def find_categories(column: Column) -> Categories | None:
+    """Order a column's answers by its type, its numbers or its leading codes, if any tells."""
     if isinstance(column, Measured):
         return CONTINUOUS
     if column.order is not None:
-        return _checked(column.order, f"Column {column.name!r}")
+        return check_categories(column.order, f"Column {column.name!r}")
     if all_numbers(given := set(column.keys) - {None}):
         return sorted(given) if len(given) <= MAX_AUTO else CONTINUOUS
-    answered = column.answered()
-    shown = [
-        k if is_number(k) else v.strip() if isinstance(v, str) else v for k, v in answered.items()
-    ]
-    if numbers := codes(list(answered)):
+    answers = spellings(column)
+    if numbers := codes(list(answers)):
+        shown = list(answers.values())
         ordered = [shown[place] for place in np.argsort(numbers)]
-        return _checked(ordered, f"Column {column.name!r}")
-    raise ValueError(f"{_no_order(column.name, shown)} {table.misreading()}".strip())
+        return check_categories(ordered, f"Column {column.name!r}")
+    return None
 
 
-def _no_order(name: Hashable, answers: list[Any]) -> str:
-    text = [answer for answer in answers if code(key(answer)) is None]
-    if any(is_number(key(re.sub(r"[,.'\s]", "", str(answer)))) for answer in text):
+def spellings(column: Coded) -> dict[Any, Any]:
+    """Map the key of each answer given to the way that results show it."""
+    answered = column.answered().items()
+    return {k: k if is_number(k) else v.strip() if isinstance(v, str) else v for k, v in answered}
+
+
+def are_few(column: Coded, identities: Iterable[Any]) -> bool:
+    """Tell whether these answers could all mean no answer, and leave most of the column."""
+    counts, identities = column.counts(), set(identities)
+    unexplained = sum(counts[k] for k in identities if not (isinstance(k, str) and declines(k)))
+    return 2 * unexplained < sum(counts.values()) and len(identities) < len(counts)
+
+
+def no_order(column: Coded, add_missing: Callable[[list[Any]], str], declare: str) -> str:
+    """Say why a column's answers have no order. The other arguments word the remedies."""
+    name, answers = column.name, spellings(column)
+    text = {k: answer for k, answer in answers.items() if code(k) is None}
+    if any(is_number(key(re.sub(r"[,.'\s]", "", str(answer)))) for answer in text.values()):
         return (
-            f"Column {name!r} holds numbers written as text: {listing(text, 4)}. Read the file "
-            "with decimal=',' or thousands= set to its separators."
+            f"Column {name!r} holds numbers written as text: {listing(text.values(), 4)}. Read the "
+            "file with decimal=',' or thousands= set to its separators."
         )
-    if 0 < len(text) < len(answers):
+    if 0 < len(text) < len(answers) and are_few(column, text):
         return (
-            f"Column {name!r} holds the text {listing(text)} among numbers. If it means no answer, "
-            f"pass missing_values=[{listing(text, 3)}]. If it is a point on the scale, list all "
-            "points in categories=[...]. If it is a second header row, read with skiprows=."
+            f"Column {name!r} holds the text {listing(text.values())} among numbers. If it means "
+            f"no answer, pass {add_missing(list(text.values())[:12])}. If it is a point on the "
+            "scale, list all points in categories=[...]. If it is a second header row, read with "
+            "skiprows=[1]."
         )
     return (
-        f"Column {name!r} holds labels with no stated order: {listing(answers)}. List them from "
-        "lowest to highest in categories=[...], or make the column an ordered Categorical. If it "
-        "is no indicator, leave it out."
+        f"Column {name!r} holds labels with no stated order: {listing(answers.values())}. "
+        f"{declare} If it is no indicator, leave it out."
     )
-
-
-def share_scale(items: list[Categories], declared: list[bool]) -> list[Categories] | None:
-    """Extend each item to the scale of its block, or return None if there is no such scale."""
-    lists = [item for item in items if isinstance(item, list)]
-    if len(lists) < len(items):
-        return None
-    if all(item == lists[0] for item in lists):
-        return items
-    scales = [Scale(item) for item in lists]
-    if not all(scale.rising for scale in scales):
-        merged = _merge_labels(scales)
-        return None if merged is None else [list(merged) for _ in items]
-    labelled = [dict(zip(scale.points, scale.categories, strict=True)) for scale in scales]
-    union = {point: label for labels in labelled[::-1] for point, label in labels.items()}
-    points = sorted(union)
-    if not _one_grid([list(labels) for labels in labelled], points, declared):
-        return None
-    return [[labels.get(point, union[point]) for point in points] for labels in labelled]
-
-
-def _merge_labels(scales: list[Scale]) -> list[Any] | None:
-    """Return all labels in the one order that agrees with every scale, if there is just one."""
-    steps = {step for scale in scales for step in pairwise(scale.keys)}
-    graph: TopologicalSorter[Any] = TopologicalSorter()
-    for lower, higher in steps:
-        graph.add(higher, lower)
-    try:
-        order = list(graph.static_order())
-    except CycleError:
-        return None
-    spelling = {k: label for s in scales for k, label in zip(s.keys, s.categories, strict=True)}
-    return [spelling[k] for k in order] if steps.issuperset(pairwise(order)) else None
-
-
-def _one_grid(items: list[list[float]], union: list[float], declared: list[bool]) -> bool:
-    """Tell items that skip some points of one scale from items on different scales."""
-    if len(union) > max(MAX_AUTO, *map(len, items)):
-        return False
-    ends = [(item[0], item[-1]) for item, stated in zip(items, declared, strict=True) if stated]
-    if any(pair != (union[0], union[-1]) for pair in ends):
-        return False
-    if [0, 1] in items and all(item == [0, 1] or item[0] > 0 for item in items):
-        return False  # A dummy beside ratings from 1.
-    if union in items:
-        return True
-    users = Counter(point for item in items for point in item)
-    overlapping = all(any(users[point] > 1 for point in item) for item in items)
-    return overlapping or len({high - low for low, high in pairwise(union)}) == 1
-
-
-def latent_scale(items: list[Any]) -> list[Any]:
-    """Return a shared scale's labels, or its bare codes where the items word them differently."""
-    first = keys(items[0])
-    alike = all(item == items[0] or keys(item) == first for item in items)
-    return list(items[0] if alike else Scale(items[0]).points)

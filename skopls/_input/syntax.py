@@ -1,24 +1,22 @@
 """Parse the part of lavaan's model syntax that a PLS path model can express."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from .messages import with_match
-
 _MODES = {"=~": "A", "<~": "B"}
-_TOKEN = re.compile(
-    r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\\s*$)
+_TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\\s*$)
       | (?P<quoted>`[^`]+` | "[^"]+" | '[^']+')
       | (?P<operator>=\s*~ | <\s*~ | ~(?![~*]))
       | (?P<plus>\+)
       | (?P<end>;)
-      | (?P<name>[\w.\u0300-\u036f]+)
-      | (?P<other>~~ | ~\*~ | := | == | .)""",
-    re.VERBOSE,
-)
-_R_ASSIGNMENT = re.compile(r"\A\s*[\w.]+\s*(?:<-|=)\s*(['\"])(.*)\1\s*\Z", re.DOTALL)
+      | (?P<name>[\w.MARKS]+)
+      | (?P<other>~~ | ~\*~ | := | == | .)"""
+_TILDES = dict.fromkeys([0x02DC, 0x223C, 0xFF5E], "~")  # What copying from a PDF makes of it.
+_BLANK = r"(?:[\s;]|#[^\n]*+)*+"
+_R_ASSIGNMENT = re.compile(rf"""{_BLANK}[\w.]+\s*(?:<-|=){_BLANK}(['"])(.*?)\1{_BLANK}\Z""", re.S)
 _UNSUPPORTED = {
     "~~": "covariances (~~) are not supported, as PLS does not estimate them",
     ":=": "defined parameters (:=) are not supported; bootstrap gives indirect effects",
@@ -47,11 +45,9 @@ def parse_syntax(text: str) -> dict[str, Any]:
     blocks: dict[str, list[_Token]] = {}
     paths: dict[str, list[str]] = {}
     modes: dict[str, str] = {}
-    in_regressions = []
     for statement in _statements(text):
         left, operator, right = _split(statement)
         if operator == "~":
-            in_regressions += left + right
             for outcome in left:
                 predictors = [*paths.get(outcome.text, ()), *(token.text for token in right)]
                 paths[outcome.text] = list(dict.fromkeys(predictors))
@@ -61,7 +57,7 @@ def parse_syntax(text: str) -> dict[str, Any]:
         if modes.setdefault(left[0].text, _MODES[operator]) != _MODES[operator]:
             raise left[0].error(f"{left[0].text!r} has both =~ and <~; keep one")
         blocks.setdefault(left[0].text, []).extend(right)
-    _check_names(blocks, in_regressions)
+    _check_names(blocks, paths)
     return {
         "blocks": {latent: [token.text for token in block] for latent, block in blocks.items()},
         "path_matrix": paths or None,
@@ -86,8 +82,16 @@ def _statements(text: str) -> Iterator[list[_Token]]:
 
 
 def _tokens(text: str) -> Iterator[_Token]:
+    # The vowel signs of Thai or Hindi, and loose accents, are no word characters to `re`.
+    marks = "".join(
+        c for c in set(text) if unicodedata.category(c)[0] == "M" or c in "\u200c\u200d"
+    )
+    pattern = re.compile(_TOKEN.replace("MARKS", marks), re.VERBOSE)
     for number, line in enumerate(text.splitlines(), start=1):
-        tokens = [_Token(str(m.lastgroup), m[0], number, line) for m in _TOKEN.finditer(line)]
+        tokens = [
+            _Token(str(m.lastgroup), line[slice(*m.span())] if m["quoted"] else m[0], number, line)
+            for m in pattern.finditer(line.translate(_TILDES))
+        ]
         for token in tokens:
             if token.kind == "other":
                 unknown = (
@@ -121,14 +125,8 @@ def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[_Token]]:
     return statement[:place:2], "".join(statement[place].text.split()), statement[place + 1 :: 2]
 
 
-def _check_names(blocks: dict[str, list[_Token]], in_regressions: list[_Token]) -> None:
-    for token in in_regressions:
-        if token.text not in blocks:
-            raise token.error(
-                f"{with_match(token.text, blocks)} is not a latent; define it with =~ or <~, "
-                "even if it has a single item"
-            )
-    if not blocks:
+def _check_names(blocks: dict[str, list[_Token]], paths: dict[str, list[str]]) -> None:
+    if not blocks and not paths:
         raise ValueError("Model syntax defines no latent. Add a line such as 'Value =~ v1 + v2'.")
     for latent, block in blocks.items():
         for token in block:

@@ -26,13 +26,17 @@ class Table:
     selected: Ints | None = None
 
     @cached_property
-    def header(self) -> list[Hashable] | None:
-        """The column labels, unless they are only positions."""
+    def labels(self) -> list[Hashable] | None:
+        """A frame's column labels."""
         if isinstance(self.data, np.ndarray):
             return None
         columns = self.data.columns
-        labels = columns.tolist() if isinstance(columns, pd.Index) else list(columns)
-        return None if labels == list(range(len(labels))) else labels
+        return columns.tolist() if isinstance(columns, pd.Index) else list(columns)
+
+    @cached_property
+    def header(self) -> list[Hashable] | None:
+        """The column labels, unless they are only positions."""
+        return None if self.labels == list(range(self.data.shape[1])) else self.labels
 
     @cached_property
     def names(self) -> list[Hashable]:
@@ -62,7 +66,7 @@ class Table:
             values = self._matrix[:, position]
         elif isinstance(self.data, pd.DataFrame):
             series = self.data.iloc[:, position]
-            values = series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array
+            values = _values(series)
             if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
                 order = series.dtype.categories.tolist()
         else:
@@ -79,7 +83,8 @@ class Table:
             return self.data
         small = isinstance(self.data, pd.DataFrame) and self.data.size <= MEMORY
         if small and all(
-            isinstance(t, np.dtype) and t.kind in "if" for t in set(self.data.dtypes.tolist())
+            isinstance(t, np.dtype) and (t.kind == "i" or t == "f8")
+            for t in set(self.data.dtypes.tolist())
         ):
             return self.data.to_numpy()
         return None
@@ -97,6 +102,8 @@ class Table:
         """Return the positions of columns given by name or by position."""
         width = len(self.names)
         places = {name: position for position, name in enumerate(self.names)}
+        if names_only and self.labels is not None:
+            places |= {label: position for position, label in enumerate(self.labels)}
         integers = [column for column in columns if isinstance(column, int | np.integer)]
         if integers and not names_only and not self.are_names(integers):
             places |= {position: position % width for position in range(-width, width)}
@@ -128,6 +135,17 @@ class Table:
         matches = join(with_match(column, self.names) for column in unknown)
         return f"X has no column {matches}, which {argument} names. {advice}"
 
+    def check_header_rows(self) -> None:
+        """Raise if the first rows are a survey tool's second and third header."""
+        for position in range(len(self.names)):
+            top = self.rows(np.arange(min(self.n_rows, 2))).column(position)[0]
+            for row, cell in enumerate(top):
+                if isinstance(cell, str) and "ImportId" in cell:
+                    raise ValueError(
+                        "X starts with Qualtrics's extra header rows, which hold the questions and "
+                        f"each ImportId. Read the file with skiprows={[1, 2][: row + 1]}."
+                    ) from None
+
     def misreading(self, expected: Sequence[Any] = ()) -> str:
         """Say what shows that a file was read with the wrong options, if anything does."""
         if self.header is None:
@@ -157,8 +175,21 @@ class Table:
         return ""
 
 
+def _values(series: pd.Series) -> Any:
+    """Return a column as a NumPy array wherever that loses nothing, since those read fastest."""
+    dtype = series.dtype
+    if isinstance(dtype, np.dtype):
+        return series.to_numpy()
+    if dtype.kind in "iuf":
+        single = dtype.kind == "f" and getattr(dtype, "itemsize", 8) < 8
+        return series.to_numpy(np.float32 if single else float, na_value=np.nan)
+    return series.array
+
+
 def as_table(X: Any) -> Table:
     """Wrap a frame as it is, so that its types survive, and check anything else."""
+    if not is_frame(X) and hasattr(X, "column_names") and hasattr(X, "to_pandas"):
+        X = X.to_pandas()  # An Arrow table.
     if not is_frame(X):
         if np.ma.isMaskedArray(X):
             X = np.where(np.ma.getmaskarray(X), np.nan, X.astype(object))

@@ -1,13 +1,13 @@
 """Tables as they are shown to a reader: rounded, and cut to a width."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .document import Section
 
@@ -28,10 +28,9 @@ class Cells:
     labels: list[list[str]]
     numbers: list[list[str]]
 
-    def frame(self) -> pd.DataFrame:
-        """Return the cells for pandas' writers."""
-        heading, *rows = zip(*self.labels, *self.numbers, strict=True)
-        return pd.DataFrame(rows, columns=list(heading))
+    def rows(self) -> list[tuple[str, ...]]:
+        """Return the headings, and then each row."""
+        return list(zip(*self.labels, *self.numbers, strict=True))
 
     def split(self, width: int) -> Iterator["Cells"]:
         """Yield parts that fit ``width`` characters, each with the labels."""
@@ -54,7 +53,7 @@ def to_cells(section: Section) -> Cells:
     ]
     if index.names[0] == "latent" and index.nlevels > 1:
         labels[0][2:] = ["" if now == last else now for last, now in pairwise(labels[0][1:])]
-    values = table.to_numpy(dtype=float)
+    values = table.to_numpy(dtype=object)
     if section.symmetric:
         values = np.where(np.tri(len(values), dtype=bool), values, np.nan)
     numbers = [
@@ -64,8 +63,10 @@ def to_cells(section: Section) -> Cells:
     return Cells(labels, numbers)
 
 
-def _number(value: float, column: Any) -> str:
-    if np.isnan(value):
+def _number(value: Any, column: Any) -> str:
+    if not isinstance(value, float):
+        return printable(value)
+    if value != value:
         return ""
     if column in ("p_value", "ols_p_value") and value < 0.001:
         return "<0.001"
@@ -74,4 +75,12 @@ def _number(value: float, column: Any) -> str:
 
 def column_width(column: list[str]) -> int:
     """Return the length of a column's longest cell."""
-    return max(map(len, column))
+    return max(map(text_width, column))
+
+
+def text_width(text: str) -> int:
+    """Return the columns that a text takes: two for a Chinese character, and none for an accent."""
+    if text.isascii():
+        return len(text)
+    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
+    return len(text) + wide - sum(unicodedata.category(character) == "Mn" for character in text)

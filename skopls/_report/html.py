@@ -1,14 +1,9 @@
 """A report as HTML: a fragment for notebooks, or a page that needs no other file."""
 
-import io
+from collections.abc import Iterable
 from html import escape
 
-import pandas as pd
-
-from .._fit.value import Fit
-from .._optional import require
 from .cells import printable, to_cells
-from .diagram.drawing import draw_diagram
 from .document import Document, Section
 
 # The second and third class keep a notebook from reading "$" in names as mathematics.
@@ -60,17 +55,13 @@ def as_fragment(document: Document, svg: str = "") -> str:
 
 def _section(section: Section) -> str:
     cells = to_cells(section)
-    table = cells.frame().to_html(index=False, border=0, classes=f"labels{len(cells.labels)}")
-    return f"<section>\n<h2>{escape(section.title)}</h2>\n{table}\n</section>"
+    headings, *rows = cells.rows()
+    body = "".join(_row("td", row) for row in rows)
+    return (
+        f'<section>\n<h2>{escape(section.title)}</h2>\n<table class="labels{len(cells.labels)}">\n'
+        f"<thead>{_row('th', headings)}</thead>\n<tbody>\n{body}</tbody>\n</table>\n</section>"
+    )
 
 
-def diagram_svg(fit: Fit, p_values: pd.Series | None) -> str:
-    """Draw the path diagram off screen, with its labels as text."""
-    matplotlib = require("matplotlib", "plot")
-    ax = require("matplotlib.figure", "plot").Figure().add_subplot()
-    draw_diagram(ax, fit, p_values, indicators=False, own_figure=True)
-    buffer = io.StringIO()
-    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "skopls"}):
-        metadata = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        ax.figure.savefig(buffer, format="svg", metadata=metadata)
-    return "<svg" + buffer.getvalue().partition("<svg")[2]
+def _row(tag: str, cells: Iterable[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"

@@ -1,11 +1,10 @@
 """A report as LaTeX, for a document that loads booktabs and longtable."""
 
-from .._optional import require
 from .cells import Cells, printable, to_cells
 from .document import Document
 
 _WIDTH = 80  # Characters of footnote size across an article's text block.
-# pandas' own escaping leaves out < > | and [, which the default font encoding or \\ misreads.
+# Besides the special characters, the default font encoding misreads < > |, and \\ a leading [ or *.
 _ESCAPES = str.maketrans(
     {character: rf"\{character}" for character in "&%$#_{}"}
     | {character: f"{{{character}}}" for character in "[]*"}
@@ -22,7 +21,6 @@ _ESCAPES = str.maketrans(
 
 def as_latex(document: Document) -> str:
     """Return the tables and the notes; a wide table continues in another."""
-    require("jinja2", "report")
     parts = [
         r"% Needs \usepackage{booktabs,longtable}",
         rf"\noindent\textbf{{{_escape(document.title)}.}} {_escape(document.subtitle)}",
@@ -48,14 +46,14 @@ def _table(cells: Cells, caption: str) -> str:
 
     labels = [list(map(_escape, column)) for column in cells.labels]
     numbers = [[_escape(heading), *map(number, rest)] for heading, *rest in cells.numbers]
-    frame = Cells(labels, numbers).frame()
-    # The styler needs unique column labels, and headings may repeat.
-    headings = frame.columns.tolist()
-    styler = frame.set_axis(range(len(headings)), axis="columns").style.hide(axis="index")
-    table = styler.format_index(headings.__getitem__, axis="columns").to_latex(
-        environment="longtable",
-        column_format="l" * len(labels) + "r" * len(numbers),
-        caption=_escape(caption),
-        hrules=True,
-    )
-    return f"{{\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}\n{table}}}"
+    heading, *rows = (" & ".join(row) + r" \\" for row in Cells(labels, numbers).rows())
+    top = [r"\toprule", heading, r"\midrule"]
+    lines = [
+        r"{\footnotesize\setlength{\tabcolsep}{4pt}",
+        rf"\begin{{longtable}}{{{'l' * len(labels)}{'r' * len(numbers)}}}",
+        rf"\caption{{{_escape(caption)}}} \\",
+        *[*top, r"\endfirsthead", *top, r"\endhead", r"\bottomrule", r"\endlastfoot"],
+        *rows,
+        r"\end{longtable}}",
+    ]
+    return "\n".join(lines)

@@ -1,9 +1,8 @@
 """A report as aligned text."""
 
 import textwrap
-from itertools import repeat
 
-from .cells import GUTTER, Cells, column_width, printable, to_cells
+from .cells import GUTTER, Cells, column_width, printable, text_width, to_cells
 from .document import Document
 
 _WIDTH = 100
@@ -47,8 +46,8 @@ def _shortened(cells: Cells) -> Cells:
 
 def _table(cells: Cells) -> str:
     columns = [
-        map(justify, column, repeat(column_width(column)))
+        [justify(cell, width + len(cell) - text_width(cell)) for cell in column]
         for justify, side in ((str.ljust, cells.labels), (str.rjust, cells.numbers))
-        for column in side
+        for column, width in zip(side, map(column_width, side), strict=True)
     ]
     return "\n".join((" " * GUTTER).join(row).rstrip() for row in zip(*columns, strict=True))

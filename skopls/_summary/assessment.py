@@ -9,6 +9,7 @@ from .._core.assessment.reliability import green_yang, htmt, htmt2, reliabilitie
 from .._core.pls.structure import SINGULAR, item_vif, total_effects
 from .._fit.labelling import labels
 from .._fit.value import Fit
+from .items import describe_items
 
 
 def assess(fit: Fit) -> dict[str, pd.DataFrame]:
@@ -27,6 +28,7 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
     distances = global_fit(correlation, estimates, structure, consistent=fit.plan.consistent)
     return {
         "paths": pd.DataFrame({name: fit.by_arrow(values) for name, values in paths.items()}),
+        "items": describe_items(fit),
         "outer": _outer(fit),
         "latents": equations[structure.endogenous],
         "reliability": reliability,
@@ -54,9 +56,9 @@ def _green_yang(fit: Fit) -> Floats:
     """Return the reliability of ordinal sums, which needs polychorics and their thresholds."""
     if not fit.plan.underlying:
         return np.full(len(fit.latents), np.nan)
-    cuts, structure = fit.raw.margins.cuts, fit.structure
+    structure = fit.structure
     continuous = structure.total(np.array([scale is None for scale in fit.raw.scales], dtype=float))
-    values = green_yang(fit.correlation, fit.estimates, cuts, structure)
+    values = green_yang(fit.correlation, fit.estimates, fit.raw.margins, structure)
     return np.where(continuous > 0, np.nan, values)
 
 

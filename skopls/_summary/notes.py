@@ -1,7 +1,6 @@
 """What needs the reader's attention, by the field's customary cut-offs."""
 
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -40,15 +39,34 @@ def _with_values(values: pd.Series, link: str = "") -> list[str]:
 
 
 def _reading(fit: Fit) -> Iterator[tuple[str, list[str]]]:
-    negative = (fit.estimates.weights < 0) | (fit.estimates.loadings < 0)
+    structure, estimates = fit.structure, fit.estimates
+    groups = structure.nominal[structure.owner]
     yield (
-        "Reversed items are read mirrored, in categories if the weight is negative and in "
-        "reliability and HTMT if the loading is",
-        [str(fit.items[item]) for item in np.flatnonzero(negative)],
+        "Reversed items, which load negatively, are mirrored in reliability and HTMT",
+        [str(fit.items[item]) for item in np.flatnonzero((estimates.loadings < 0) & ~groups)],
+    )
+    votes = structure.total(np.sign(np.vecdot(estimates.with_composites, structure.membership)))
+    yield (
+        "Half of the items load each way, so the direction, and the sign of each path, was a tie "
+        "that the first item decided. List first an item that points the way you mean, in",
+        [
+            f"{fit.latents[latent]} (now {fit.items[structure.starts[latent]]})"
+            for latent in np.flatnonzero((votes == 0) & ~structure.nominal)
+        ],
+    )
+    yield (
+        "A nominal control's weights are fitted to its outcomes, so its own paths have no "
+        "meaningful sign or p-value",
+        [str(fit.latents[k]) for k in np.flatnonzero(structure.nominal & (structure.sizes > 1))],
     )
     if fit.observed is not None:
+        dummies = fit.raw.codebook.dummies
         scales = zip(fit.items, fit.raw.scales, strict=True)
-        yield "Read as continuous", [str(item) for item, scale in scales if scale is None]
+        yield "Read as continuous", [str(i) for i, s in scales if s is None and i not in dummies]
+        yield (
+            "Mutually exclusive dummies mark groups, so they are read as continuous",
+            [str(item) for item in dummies if fit.raw.codebook.column_of(item) == item],
+        )
         yield (
             "No common ordinal scale, so predict gives scores and not categories",
             [str(name) for name in fit.latents if name not in fit.latent_scales],
@@ -66,8 +84,9 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[st
         yield f"Reliability ({name}) under {_RELIABILITY:.2f}", _with_values(low)
     yield f"AVE under {_AVE:.2f}", _with_values(reliability["ave"][reliability["ave"] < _AVE])
 
-    pairs = list(combinations(np.flatnonzero(~structure.mode_b | (structure.sizes == 1)), 2))
-    pairs = [(j, k) for j, k in pairs if structure.reflective[[j, k]].any()]
+    measured = (~structure.mode_b | (structure.sizes == 1)) & ~structure.nominal
+    asked = np.outer(structure.reflective, measured)
+    pairs = np.argwhere(np.triu(asked | asked.T, 1)).tolist()
     ratios = {f"{fit.latents[j]} and {fit.latents[k]}": (j, k) for j, k in pairs}
     htmt = pd.Series({name: tables["htmt"].iat[at] for name, at in ratios.items()}, dtype=float)
     yield f"HTMT over {_HTMT}, so these may not be distinct", _with_values(htmt[htmt > _HTMT])

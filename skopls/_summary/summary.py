@@ -1,16 +1,18 @@
 """The summary of a fitted path model."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
-from typing import IO, TypeAlias, overload
+from typing import IO, Any, TypeAlias, overload
 
 import pandas as pd
 
 from .._fit.value import Fit
+from .._report.diagram.drawing import draw_diagram
+from .._report.diagram.svg import SvgPen
 from .._report.document import Document, Section
 from .._report.excel import write_workbook
-from .._report.html import as_page, diagram_svg
+from .._report.html import as_page
 from .._report.latex import as_latex
 from .._report.result import Result
 from .assessment import assess
@@ -20,6 +22,7 @@ File: TypeAlias = str | PathLike[str]
 _TITLES = {
     "paths": "Paths",
     "latents": "Explained variance",
+    "items": "Items",
     "outer": "Weights and loadings",
     "reliability": "Reliability",
     "htmt": "HTMT",
@@ -51,6 +54,10 @@ class Summary(Result):
     paths : DataFrame
         ``estimate``, ``f2``, ``vif`` and ``ols_p_value`` by source and target. After a bootstrap,
         also ``std_error``, ``ci_lower``, ``ci_upper`` and ``p_value``.
+    items : DataFrame
+        How each indicator was read: ``read_as``, ``n``, ``n_missing``, the ``lowest`` and
+        ``highest`` answer given, ``mean``, ``std``, ``skew``, and the shares in the scale's end
+        categories, ``floor`` and ``ceiling``.
     outer : DataFrame
         ``weight``, ``loading`` and ``vif`` by latent and indicator.
     latents : DataFrame
@@ -81,6 +88,7 @@ class Summary(Result):
     """
 
     paths: pd.DataFrame
+    items: pd.DataFrame
     outer: pd.DataFrame
     latents: pd.DataFrame
     reliability: pd.DataFrame
@@ -116,7 +124,8 @@ class Summary(Result):
         str or None
             The page, unless ``path`` is given.
         """
-        svg = diagram_svg(self._fit, self.paths.get("p_value")) if diagram else ""
+        p_values = self.paths.get("p_value")
+        svg = draw_diagram(SvgPen, self._fit, p_values, indicators=False).svg() if diagram else ""
         return _deliver(as_page(self._document(), svg), path)
 
     @overload
@@ -125,8 +134,6 @@ class Summary(Result):
     def to_latex(self, path: File) -> None: ...
     def to_latex(self, path: File | None = None) -> str | None:
         """Write the tables and notes for a document that loads ``booktabs`` and ``longtable``.
-
-        This needs the extra ``report``.
 
         Parameters
         ----------
@@ -151,6 +158,13 @@ class Summary(Result):
             The ``.xlsx`` file to write.
         """
         write_workbook(self._document(), path)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if (
+            absent := {f.name for f in fields(self)} - vars(self).keys()
+        ):  # Tables of later releases.
+            self.__dict__.update({k: v for k, v in assess(self._fit).items() if k in absent})
 
     def _document(self) -> Document:
         sections = []
@@ -183,12 +197,17 @@ def _title(fit: Fit) -> str:
     return "Consistent PLS (PLSc)" if fit.plan.consistent else "PLS"
 
 
-def _subtitle(fit: Fit) -> str:
+def describe_sample(fit: Fit) -> str:
+    """Give the sample's size, and whether it is weighted."""
     n = fit.n_samples
     size = f"effective n = {n:.1f}" if isinstance(n, float) else f"n = {n}"
+    return size + {None: "", True: ", weighted", False: ", unweighted"}[fit.weighted]
+
+
+def _subtitle(fit: Fit) -> str:
     matrix = "correlations" if fit.plan.standardize else "covariances"
     return (
-        f"{size}; {len(fit.latents)} latents; {len(fit.items)} indicators; "
+        f"{describe_sample(fit)}; {len(fit.latents)} latents; {len(fit.items)} indicators; "
         f"{fit.method} {matrix}; {fit.plan.scheme} scheme."
     )
 

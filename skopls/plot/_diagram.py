@@ -1,5 +1,6 @@
 """The path diagram."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._estimators.door import fit_of
 from .._estimators.path_model import PathModel
 from .._fit.value import Fit
 from .._report.diagram.drawing import draw_diagram
+from ._pen import AxesPen
 from ._style import axes
 
 if TYPE_CHECKING:
@@ -51,7 +53,7 @@ def path_diagram(
     fit = fit_of(model)
     p_values = None if bootstrap is None else _p_values(bootstrap, fit)
     target = axes(ax, 6, 4)
-    draw_diagram(target, fit, p_values, indicators=indicators, own_figure=ax is None)
+    draw_diagram(partial(AxesPen, target, ax is None), fit, p_values, indicators=indicators)
     return target
 
 

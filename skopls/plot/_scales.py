@@ -15,7 +15,7 @@ from .._fit.value import NEEDS_ANSWERS
 from .._input.messages import listing, with_match
 from .._optional import require
 from .._report.cells import printable
-from ._style import GRID, axes, legend, name_axes, name_ticks, two_models
+from ._style import GRID, PLAIN, axes, legend, name_axes, name_ticks, two_models
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -184,8 +184,8 @@ def _bands(
             text = printable(category)
             if width > span * 0.015 * (len(text) + 0.6):
                 colour = "white" if shade > 0.6 else "black"
-                style = {"ha": "center", "va": "center", "fontsize": 8, "parse_math": False}
-                ax.text(start + width / 2, row, text, color=colour, **style)
+                centred = {"ha": "center", "va": "center", "fontsize": 8, **PLAIN}
+                ax.text(start + width / 2, row, text, color=colour, **centred)
     if common:
         legend(ax, dict(zip(scales[0], bars, strict=True)))
     ax.set(xlim=edges[0][[0, -1]], ylim=(len(names) - 0.5, -0.5))

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 GRID = "#d9d9d9"
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # Users' text stays text.
 _COLOURS = ("#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E73", "#CC79A7")
 _MARKERS = "os^Dv<>PX*h"
 
@@ -39,13 +40,13 @@ def series_style(number: int) -> dict[str, Any]:
 def name_ticks(axis: Any, names: Iterable[Any], **style: Any) -> None:
     """Put users' names at 0, 1, ..., as plain text."""
     texts = list(map(printable, names))
-    axis.set_ticks(range(len(texts)), texts, parse_math=False, **style)
+    axis.set_ticks(range(len(texts)), texts, **PLAIN, **style)
 
 
 def name_axes(ax: "Axes", x: str, y: str = "") -> None:
     """Label the axes with plain text, and leave only their two spines."""
-    ax.set_xlabel(printable(x), parse_math=False)
-    ax.set_ylabel(printable(y), parse_math=False)
+    ax.set_xlabel(printable(x), **PLAIN)
+    ax.set_ylabel(printable(y), **PLAIN)
     ax.spines[["top", "right"]].set_visible(False)
 
 
@@ -56,7 +57,7 @@ def legend(ax: "Axes", handles: Mapping[Any, Any]) -> None:
     )
     box.set_frame_on(False)
     for text in box.get_texts():
-        text.set_parse_math(False)
+        text.set(**PLAIN)
 
 
 def two_models(models: Any) -> list[tuple[Hashable, PathModel]]:

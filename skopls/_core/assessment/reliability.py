@@ -7,10 +7,13 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from ..arrays import Floats, diagonal, divide, outer, unit_diagonal
+from ..correlation.polychoric import MAX_TERMS, mehler_basis
+from ..data.margins import Margins
 from ..pls.estimates import Estimates
 from ..pls.structure import Structure
 
 _NODES, _WEIGHTS = leggauss(48)
+_SERIES_LIMIT = 0.93  # Up to here the series is good to 1e-10.
 
 
 def reliabilities(
@@ -30,17 +33,21 @@ def reliabilities(
 
 
 def green_yang(
-    correlation: Floats, estimates: Estimates, cuts: Floats, structure: Structure
+    correlation: Floats, estimates: Estimates, margins: Margins, structure: Structure
 ) -> Floats:
     """Return the reliability (m,) of each block's sum of category ranks (Green and Yang 2009)."""
     result = np.ones(len(structure.sizes))
     signs = _signs(estimates)
-    correlation, cuts = _mirror(correlation, estimates), cuts * signs[:, None]
     for latent, block in enumerate(structure.blocks):
         if len(block) > 1:
-            true = outer(np.abs(estimates.factor_loadings[block]))
-            observed = correlation[np.ix_(block, block)]
-            common, total = (_variance_of_sum(matrix, cuts[block]) for matrix in (true, observed))
+            true, observed = (
+                outer(estimates.factor_loadings[block]),
+                correlation[np.ix_(block, block)],
+            )
+            common, total = (
+                signs[block] @ _rank_covariance(r, margins[block]) @ signs[block]
+                for r in (true, observed)
+            )
             result[latent] = divide(common, total)
     return result
 
@@ -85,17 +92,21 @@ def _congeneric(loadings: Floats, structure: Structure) -> Floats:
     return divide(common, common + structure.total(1 - loadings * loadings))
 
 
-def _variance_of_sum(correlation: Floats, cuts: Floats) -> Floats:
-    """Return the variance of the summed ranks of normals cut at ``cuts``.
-
-    A rank counts the thresholds passed, and Cov(X > a, Y > b) is phi2 integrated from 0 to rho.
-    """
-    item, place = np.nonzero(np.isfinite(cuts))
-    at = cuts[item, place]
-    total = np.zeros(())
-    for own, a in zip(item, at, strict=True):
-        half = np.arcsin(np.clip(correlation[own, item], -1, 1)) / 2  # With rho = sin(angle).
-        angle = half * (_NODES[:, None] + 1)
-        distance = ((at - a * np.sin(angle)) / np.cos(angle)) ** 2 + a * a
-        total += _WEIGHTS @ np.exp(-distance / 2) @ half / (2 * np.pi)
-    return total
+def _rank_covariance(correlation: Floats, margins: Margins) -> Floats:
+    """Return the covariances of the items' category ranks."""
+    # Mehler's expansion: a covariance is the sum of rho**k a_k b_k over k from 1.
+    terms = (mehler_basis(margins, MAX_TERMS) @ np.arange(margins.shares.shape[1])).T[1:]
+    rho = np.clip(correlation, -1, 1)
+    result = np.zeros(rho.shape)
+    for term in terms[::-1]:
+        result = (result + outer(term)) * rho
+    # Near 1 the series is too slow. A rank counts the thresholds passed, and Cov(X > a, Y > b) is
+    # phi2 integrated from 0 to rho.
+    for i, j in np.argwhere(np.tril(np.abs(rho) > _SERIES_LIMIT)):
+        a, b = (cuts[np.isfinite(cuts)] for cuts in margins.cuts[[i, j]])
+        half = np.arcsin(rho[i, j]) / 2  # With rho = sin(angle).
+        angle = half * (_NODES[:, None, None] + 1)
+        distance = ((b - a[:, None] * np.sin(angle)) / np.cos(angle)) ** 2 + a[:, None] ** 2
+        area = _WEIGHTS @ np.exp(-distance / 2).sum(axis=(1, 2))
+        result[i, j] = result[j, i] = area * half / (2 * np.pi)
+    return result

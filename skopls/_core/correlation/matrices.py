@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import CACHE, Bools, Floats, Ints, chunks, divide, outer, unit_diagonal
+from ..arrays import CACHE, Bools, Floats, Ints, chunks, diagonal, divide, outer, unit_diagonal
 from ..data.answers import GAP, Answers
 from ..data.margins import Margins
 from ..data.tables import two_way
@@ -30,8 +30,13 @@ def make_usable(raw: Floats) -> Correlations:
     return Correlations(raw, matrix, undefined, smallest)
 
 
-def pearson_matrix(answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
-    """Return Pearson correlations, each from the rows that answer both items."""
+def pearson_matrix(
+    answers: Answers, margins: Margins, weights: Floats | None, *, fill: bool = False
+) -> Floats:
+    """Return Pearson correlations, each from the rows that answer both items.
+
+    With ``fill``, they come from all rows, and a gap counts as its item's mean in that sample.
+    """
     n_samples, n_items = margins.mean.shape
     # One centre and scale for the whole batch: they only keep the sums from cancelling.
     mean, std = margins.mean[0], np.where(margins.std[0] > 0, margins.std[0], 1.0)
@@ -48,6 +53,11 @@ def pearson_matrix(answers: Answers, margins: Margins, weights: Floats | None) -
         total += weighted @ answered.T
         squares += (weighted * z) @ answered.T
         products += weighted @ z.T
+    if fill and has_gaps:  # A filled gap adds nothing to sums about the means.
+        centre = divide(diagonal(total), diagonal(count), 0.0)[..., None]
+        about = products - total * centre.mT - centre * total.mT + count * centre * centre.mT
+        spread = outer(np.sqrt(np.maximum(diagonal(about), 0.0)))
+        return _finish(np.clip(divide((about + about.mT) / 2, spread), -1, 1), margins)
     variance = count * squares - total * total
     variance[variance <= 1e-12 * count * squares] = 0.0
     matrix = divide(count * products - total * total.mT, np.sqrt(variance * variance.mT))
@@ -79,12 +89,15 @@ def _mixed_matrix(
     # In order of size, one item with many categories does not pad every table.
     ordinal = np.argsort(answers.sizes, kind="stable")[len(continuous) :]
     if len(ordinal) > 1:
-        width = int(answers.sizes.max())
+        width, has_gaps = int(answers.sizes.max()), answers.codes.min() == GAP
         for rows, columns, tables in two_way(answers.codes[ordinal], width, weights):
             if len(rows):
                 rows, columns = ordinal[rows], ordinal[columns]
                 tables = tables[..., : answers.sizes[rows].max(), : answers.sizes[columns].max()]
                 rho = _solve_tables(tables, margins, rows, columns, zero_cell)
+                if has_gaps:  # An item can be constant in the rows that answer the other.
+                    used = (np.count_nonzero(tables.sum(axis=axis), axis=-1) for axis in (2, 3))
+                    rho[np.minimum(*used) < 2] = np.nan
                 matrix[:, rows, columns] = matrix[:, columns, rows] = rho
     if len(continuous):
         among = pearson_matrix(answers.items(continuous), margins[:, continuous], weights)

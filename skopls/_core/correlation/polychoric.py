@@ -17,10 +17,10 @@ from ..normal import log_density
 from .bivariate import rectangle
 from .newton import maximize
 
-_MAX_TERMS = 256  # Hermite polynomials overflow soon after.
+MAX_TERMS = 256  # Hermite polynomials overflow soon after.
 _TRUNCATION = 3e-10  # The size of rho**k at which the series is cut.
 _TOLERANCE = 5e-8  # The error that one cell may add to the slope of the mean log-likelihood.
-_INVERSE_ROOT_FACTORIAL = np.exp(-gammaln(np.arange(_MAX_TERMS) + 1) / 2)
+_INVERSE_ROOT_FACTORIAL = np.exp(-gammaln(np.arange(MAX_TERMS) + 1) / 2)
 
 
 def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
@@ -52,10 +52,10 @@ def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
 def _terms(strength: Floats) -> Ints:
     """Return the terms needed at this absolute correlation, in steps that pairs can share."""
     needed = np.log(_TRUNCATION) / np.log(np.minimum(strength, 0.99))
-    return np.minimum(8 * (needed // 8 + 1), _MAX_TERMS).astype(np.intp)
+    return np.minimum(8 * (needed // 8 + 1), MAX_TERMS).astype(np.intp)
 
 
-def _basis(items: Margins, n_terms: int) -> Floats:
+def mehler_basis(items: Margins, n_terms: int) -> Floats:
     """Integrate phi He_k / sqrt(k!) over each category, as (item, k, category)."""
     # phi He_k has the antiderivative -phi He_(k-1).
     edges = hermevander(np.clip(items.cuts, -12.0, 12.0), n_terms - 2).mT
@@ -76,7 +76,7 @@ class _Likelihood:
         self.shares, self.cuts, self.rows, self.columns = shares, items.cuts, rows, columns
         _, height, width = shares.shape
         self.n_terms = int(_terms(np.array(strongest + 0.02)))
-        basis = _basis(items, self.n_terms)
+        basis = mehler_basis(items, self.n_terms)
         k = np.arange(float(self.n_terms))[:, None]
         # These three give pi, rho pi' and rho**2 pi'' in one product.
         self.left = np.tile(basis[..., :height], 3)

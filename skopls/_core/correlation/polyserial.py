@@ -42,6 +42,11 @@ def polyserial(
         share, x, where = gather(np.arange(part.start, part.stop))
         mean = means[where]
         start[part] = divide(np.vecdot(share, x * mean), np.vecdot(share, mean * mean))
+        # An item can be constant in the rows that answer the other.
+        first = share.argmax(axis=-1)[:, None]
+        for values in (x, mean):
+            varies = ((values != np.take_along_axis(values, first, -1)) & (share > 0)).any(axis=-1)
+            start[part][~varies] = np.nan
     return maximize(derivatives, start).reshape(n_samples, -1)
 
 

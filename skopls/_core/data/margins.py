@@ -42,8 +42,11 @@ class Margins:
         return np.where(self.shares[..., None, :] > 0, distance, np.inf).argmin(axis=-1)
 
 
-def estimate_margins(answers: Answers, weights: Floats | None) -> Margins:
-    """Estimate the margins for each row of frequency ``weights`` (batch, n)."""
+def estimate_margins(answers: Answers, weights: Floats | None, *, fill: bool = False) -> Margins:
+    """Estimate the margins for each row of frequency ``weights`` (batch, n).
+
+    With ``fill``, the spread is that of an item whose gaps hold its mean.
+    """
     counts = one_way(answers.codes, answers.points.shape[1], weights)
     total = counts.sum(axis=-1)
     shares = divide(counts, total[..., None], 0.0)
@@ -59,7 +62,10 @@ def estimate_margins(answers: Answers, weights: Floats | None) -> Margins:
         mean[:, item] = origin + shift
         variance[:, item] = np.vecdot(share, (offsets - shift[:, None]) ** 2)
     # Fractional weights can leave an item fewer than two effective answers.
-    variance = divide(variance * total, np.maximum(total - 1, total / 2))
+    size = total
+    if fill:
+        size = np.full((1, 1), answers.n_rows) if weights is None else weights.sum(axis=1)[:, None]
+    variance = divide(variance * total, np.maximum(size - 1, size / 2))
     return Margins(_cuts(shares), shares, mean, np.sqrt(np.where(variance > 0, variance, np.nan)))
 
 

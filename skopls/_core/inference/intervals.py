@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Floats, divide
+from ..arrays import Floats, Ints, divide
 
 Interval: TypeAlias = Literal["percentile", "basic", "bca"]
 _FIXED = 1e-9  # Draws that vary by less are a constant of the model.
@@ -21,10 +21,7 @@ def intervals(
     tails = np.array([[(1 - level) / 2], [(1 + level) / 2]])
     if jackknife is not None:
         tails = _bca_tails(tails, estimate, draws, jackknife)
-    limits = np.full((2, len(estimate)), np.nan)
-    tails = np.broadcast_to(tails, limits.shape)
-    for column in np.flatnonzero((count > 1) & ~np.isnan(estimate)):
-        limits[:, column] = np.nanquantile(draws[:, column], tails[:, column])
+    limits = np.where((count > 1) & ~np.isnan(estimate), _quantiles(draws, tails, count), np.nan)
     if method == "basic":
         limits = 2 * estimate - limits[::-1]
     lower, upper = np.where(fixed, estimate, limits)
@@ -36,6 +33,18 @@ def intervals(
         "ci_upper": upper,
         "p_value": 2 * ndtr(-divide(np.abs(estimate), std_error)),
     }
+
+
+def _quantiles(draws: Floats, levels: Floats, count: Ints) -> Floats:
+    """Interpolate each column's own quantiles, which NumPy can do only one column at a time."""
+    ordered = np.vstack([np.sort(draws, axis=0), np.full(draws.shape[1], np.nan)])
+    last = np.maximum(count - 1, 0)
+    fraction, below = np.modf(np.nan_to_num(levels) * last)
+    lower, upper = (
+        np.take_along_axis(ordered, np.minimum(below + up, last).astype(np.intp), 0)
+        for up in (0, 1)
+    )
+    return lower + fraction * (upper - lower)
 
 
 def _bca_tails(tails: Floats, estimate: Floats, draws: Floats, jackknife: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, diagonal, outer, unit_diagonal
 
 SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
+_GROUP = 1024  # Elements in the matrices of equations that are solved together.
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,7 @@ class Structure:
     sizes: Ints  # (m,) items in each block.
     paths: Bools  # (m, m) the paper's T: rows are outcomes.
     mode_b: Bools  # (m,)
+    nominal: Bools  # (m,) the block is one column's dummies.
 
     @cached_property
     def blocks(self) -> list[Ints]:
@@ -59,12 +61,14 @@ class Structure:
         """Which latents can be read as common factors: Mode A, with several items."""
         return ~self.mode_b & (self.sizes > 1)
 
-    @property
+    @cached_property
     def reach(self) -> Bools:
         """Where a chain of arrows leads from the column's latent to the row's."""
         reach = self.paths
         for _ in range(len(reach).bit_length()):
-            reach = reach | (reach @ reach)
+            reach, before = reach | chained(reach, reach), reach
+            if (reach == before).all():
+                break
         return reach
 
     def total(self, values: Floats) -> Floats:
@@ -76,32 +80,42 @@ class Structure:
         return np.where(self.membership > 0, values[..., None], 0.0)
 
 
+def chained(second: Bools, first: Bools) -> Bools:
+    """Return where a link of ``first`` and then one of ``second`` lead; floats multiply faster."""
+    return second.astype("f4") @ first.astype("f4") > 0
+
+
 def inverse(correlation: Floats) -> Floats:
     """Invert each matrix. A singular one gets a diagonal past `SINGULAR`, and raises nothing."""
     return np.linalg.inv(correlation + 1e-13 * np.eye(correlation.shape[-1]))
 
 
 class Equations:
-    """One regression for each row of ``predictors`` (m, m), padded to a common size."""
+    """One regression for each row of ``predictors`` (m, m), in groups padded to a common size."""
 
     def __init__(self, predictors: Bools) -> None:
-        most = max(int(predictors.sum(axis=1).max()), 1)
-        self.rows = np.arange(len(predictors))[:, None]
-        self.columns = np.argsort(~predictors, axis=1, kind="stable")[:, :most]
-        self.pairs = outer(predictors[self.rows, self.columns] * 1.0)
-        self.padding = np.eye(most) * (1 - self.pairs)  # Predictors that correlate with nothing.
+        counts = predictors.sum(axis=1)
+        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        self.groups: list[tuple[Ints, Ints, Floats]] = []
+        while len(order):
+            most = counts[order[0]]
+            rows, order = np.split(order, [max(_GROUP // most**2, 1)])
+            columns = np.argsort(~predictors[rows], axis=1, kind="stable")[:, :most]
+            self.groups.append((rows[:, None], columns, predictors[rows[:, None], columns] * 1.0))
 
     def solve(self, correlation: Floats, target: Floats) -> tuple[Floats, Floats]:
         """Return coefficients and variance inflation factors, both 0 off the predictors.
 
         ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
         """
-        entries = (..., self.rows, self.columns)
-        among = correlation[..., self.columns[:, :, None], self.columns[:, None, :]]
-        precision = inverse(among * self.pairs + self.padding) * self.pairs
         coef, vif = np.zeros(target.shape), np.zeros(target.shape)
-        coef[entries] = np.vecdot(precision, target[entries][..., None, :])
-        vif[entries] = diagonal(precision)
+        for rows, columns, used in self.groups:
+            entries, pairs = (..., rows, columns), outer(used)
+            among = correlation[..., columns[:, :, None], columns[:, None, :]]
+            # The padding is predictors that correlate with nothing.
+            precision = inverse(unit_diagonal(among * pairs)) * pairs
+            coef[entries] = np.vecdot(precision, target[entries][..., None, :])
+            vif[entries] = diagonal(precision)
         return coef, vif
 
 
@@ -125,4 +139,6 @@ def total_effects(path_coef: Floats) -> Floats:
     # Doubling the chain length, unlike an inverse, keeps structural zeros exact.
     for _ in range(path_coef.shape[-1].bit_length()):
         total, power = total + power @ total, power @ power
+        if not power.any():
+            break
     return total

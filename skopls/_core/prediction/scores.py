@@ -9,6 +9,9 @@ from ..arrays import MEMORY, Floats, chunks
 from ..data.answers import GAP, Answers
 from ..data.margins import Margins
 from .posterior import in_box
+from .sites import coarseness, in_wide_box
+
+_WIDE = 50  # Beyond this many items, a covariance matrix for each row costs too much.
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Block:
     weights: Floats  # (d,)
     normalized_weights: Floats  # (d,)
     underlying: bool  # An ordinal answer is an interval of X*, and not a measurement.
+    fill: bool = False  # A gap counts as its item's mean.
 
 
 def per_pattern(
@@ -43,6 +47,8 @@ def latent_scores(answers: Answers, block: Block) -> Floats:
     """Weigh the item scores. A gap takes its expectation given the block's other answers."""
     scores = item_scores(answers, block.margins, block.underlying)
     gaps = answers.codes == GAP
+    if block.fill:
+        return block.weights @ np.where(gaps, 0.0, scores)
     rows = np.flatnonzero(gaps.any(axis=0))
     if len(rows):
         expected, _ = _posterior(answers.rows(rows), block)
@@ -64,7 +70,16 @@ def _posterior(answers: Answers, block: Block) -> tuple[Floats, Floats]:
     else:
         lower = upper = item_scores(answers, block.margins, underlying=False)
     gaps = answers.codes == GAP
-    lower, upper = np.where(gaps, -np.inf, lower), np.where(gaps, np.inf, upper)
+    reach = 0.0 if block.fill and not block.underlying else np.inf
+    lower, upper = np.where(gaps, -reach, lower), np.where(gaps, reach, upper)
+    if len(lower) > _WIDE:
+        return in_wide_box(
+            block.correlation,
+            lower,
+            upper,
+            block.weights,
+            coarseness(block.margins) * block.underlying,
+        )
     return in_box(block.correlation, lower, upper, block.weights)
 
 

@@ -1,7 +1,8 @@
 """Draw a fit as a path diagram."""
 
 import textwrap
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,8 +14,7 @@ from .layout import Layout, place
 from .pen import Pen, half_size
 from .routing import place_labels, points_on, route
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+_Pen = TypeVar("_Pen", bound=Pen)
 
 # Lengths are in points.
 _NAME, _NUMBER, _ITEM, _LOADING = 9.5, 8.5, 7.5, 7.0
@@ -24,8 +24,12 @@ _KEY = "* p < 0.05, ** p < 0.01, *** p < 0.001; dashed paths are not significant
 
 
 def draw_diagram(
-    ax: "Axes", fit: Fit, p_values: pd.Series | None, *, indicators: bool, own_figure: bool
-) -> None:
+    new_pen: Callable[[Floats, Floats], _Pen],
+    fit: Fit,
+    p_values: pd.Series | None,
+    *,
+    indicators: bool,
+) -> _Pen:
     """Measure the texts, lay the shapes out, and draw."""
     structure = fit.structure
     names = [_node_text(fit, latent) for latent in range(len(fit.latents))]
@@ -46,7 +50,7 @@ def draw_diagram(
     spots = place_labels(layout, curves, np.array([half_size(t, _NUMBER) + 1.5 for t in labels]))
 
     low, high = _extent(layout, curves, keyed=p_values is not None)
-    pen = Pen(ax, low, high, own_figure)
+    pen = new_pen(low, high)
     for curve, label, spot, count in zip(curves, labels, spots, stars, strict=True):
         pen.arrow(curve, 9, dashed=p_values is not None and not count)
         pen.text(spot, label, _NUMBER, backed=True)
@@ -58,6 +62,7 @@ def draw_diagram(
             _draw_comb(pen, fit, layout, latent)
     if p_values is not None:
         pen.text(np.array([(low[0] + high[0]) / 2, low[1] + 10]), _KEY, _ITEM)
+    return pen
 
 
 def _number(value: float) -> str:

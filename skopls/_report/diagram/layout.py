@@ -7,12 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.arrays import Bools, Floats, Ints
+from ..._core.arrays import Bools, Floats, Ints, divide
 
 _PAGE = 540  # Layers close up, and so zigzag, to approach this width.
 _ARROW = 52  # The shortest arrow that holds a label.
 _MARGIN = 7
 _SHAKES = (1.0, 0.6, 0.5, 0.4, 0.3)  # The share of latents that each round restarts at random.
+_ZIGZAG = 16  # Beyond this many latents, layers are plain stacks.
 _SEARCH = 300_000  # Pairs of shapes that one move of the search may compare.
 
 
@@ -52,6 +53,9 @@ def place(paths: Bools, nodes: Floats, combs: Floats) -> Layout:
         sides = np.stack(np.broadcast_arrays(beside, state[..., 1] * (beside == 0)), axis=-1)
         return Layout(centres, sides, nodes, combs)
 
+    if count > _ZIGZAG:  # Too large to search.
+        room = 2 * np.maximum(stacked, pitch) + 14
+        return arrange(np.column_stack([_stacked(paths, layer, room), np.ones(count)]))
     n_starts = np.clip(_SEARCH // (len(moves) * (paths.sum() + count) ** 2), 2, 32)
     rng = np.random.default_rng(0)
     best = moves[rng.integers(len(moves), size=count)]
@@ -68,11 +72,23 @@ def place(paths: Bools, nodes: Floats, combs: Floats) -> Layout:
     return arrange(best)
 
 
+def _stacked(paths: Bools, layer: Ints, room: Floats) -> Floats:
+    """Return heights that stack each layer, in the order of its predictors' mean height."""
+    y = np.zeros(len(paths))
+    for members in (np.flatnonzero(layer == number) for number in range(layer.max() + 1)):
+        wanted = divide(paths[members] @ y, paths[members].sum(axis=1), 0.0)
+        members = members[np.argsort(-wanted, kind="stable")]
+        y[members] = room[members].sum() / 2 - room[members].cumsum() + room[members] / 2
+    return y
+
+
 def _layers(paths: Bools) -> Ints:
     """Put each latent after its predictors, and each exogenous one just before its outcomes."""
     layer = np.zeros(len(paths), dtype=int)
     for _ in paths:
-        layer = (paths * (layer + 1)).max(axis=1)
+        layer, before = (paths * (layer + 1)).max(axis=1), layer
+        if (layer == before).all():
+            break
     for latent in np.flatnonzero(paths.any(axis=0) & ~paths.any(axis=1)):
         layer[latent] = layer[paths[:, latent]].min() - 1
     return layer
@@ -82,6 +98,8 @@ def _columns(paths: Bools, layer: Ints, nodes: Floats, combs: Floats) -> Floats:
     """Return the x of each layer, with more room where many labels lie between two."""
     width = 2 * np.maximum(nodes, combs)[:, 0].max()
     tightest = width + 4 * _MARGIN if combs.any() else 0.7 * width
+    if len(paths) > _ZIGZAG:
+        tightest = width + 1.2 * _ARROW
     step = np.clip(_PAGE / max(layer.max(), 1), tightest, width + 1.5 * _ARROW)
     target, source = np.nonzero(paths)
     short = layer[target] == layer[source] + 1

@@ -1,79 +1,47 @@
 """The drawing primitives of the path diagram, in points."""
 
-from typing import TYPE_CHECKING, Any
+import warnings
+from functools import lru_cache
+from typing import Protocol
 
 import numpy as np
 
 from ..._core.arrays import Floats
 from ..._optional import require
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ..cells import text_width
 
 INK = "#1a1a1a"
 
 
 def half_size(text: str, size: float) -> Floats:
-    """Measure a text without drawing it."""
-    font = require("matplotlib.font_manager", "plot").FontProperties(size=size)
-    measure = require("matplotlib.textpath", "plot").text_to_path.get_text_width_height_descent
+    """Measure a text without drawing it, in a font as wide as any that is likely to be used."""
+    require("matplotlib", "plot")
     lines = text.split("\n")
-    return (
-        np.array([max(measure(line, font, False)[0] for line in lines), 1.2 * size * len(lines)])
-        / 2
+    return np.array([max(sum(map(_advance, line)) for line in lines), 1.2 * len(lines)]) * size / 2
+
+
+@lru_cache(maxsize=4096)
+def _advance(character: str) -> float:
+    """Return a character's width, in font sizes."""
+    if text_width(character) > 1:  # A Chinese character is a square, whichever font supplies it.
+        return 1.0
+    font = require("matplotlib.font_manager", "plot").FontProperties(
+        family="DejaVu Sans", size=1, weight="normal", style="normal"
     )
+    measure = require("matplotlib.textpath", "plot").text_to_path.get_text_width_height_descent
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # A glyph that this font lacks.
+        return measure(f"|{character}|", font, False)[0] - measure("||", font, False)[0]
 
 
-class Pen:
-    """Draws in points, scaled down if the Axes is smaller than the diagram."""
-
-    def __init__(self, ax: "Axes", low: Floats, high: Floats, own_figure: bool) -> None:
-        self.ax, self.patches = ax, require("matplotlib.patches", "plot")
-        figure: Any = ax.figure
-        if own_figure:
-            figure.set_layout_engine("none")
-            figure.set_size_inches((high - low) / 72)
-            ax.set_position((0, 0, 1, 1))
-        room = ax.get_window_extent().size * 72 / figure.dpi
-        self.scale = min(*(room / (high - low)), 1.0)
-        x, y = ((low + high + np.outer([-1, 1], room / self.scale)) / 2).T
-        ax.set(xlim=x, ylim=y, aspect="equal")
-        ax.set_axis_off()
+class Pen(Protocol):
+    """What the diagram is drawn with. Lengths are in points, and y runs upward."""
 
     def text(self, at: Floats, text: str, size: float, *, backed: bool = False) -> None:
         """Write centred plain text, on white if it lies on a line."""
-        # The margin keeps a dash of the line from reading as a minus sign.
-        backing = {"boxstyle": "round,pad=0.4", "facecolor": "white", "edgecolor": "none"}
-        self.ax.text(
-            at[0],
-            at[1],
-            text,
-            fontsize=size * self.scale,
-            color=INK,
-            ha="center",
-            va="center",
-            parse_math=False,
-            bbox=backing if backed else None,
-        )
 
     def shape(self, kind: str, at: Floats, size: Floats, fill: str) -> None:
         """Draw an Ellipse about ``at``, or a Rectangle from it."""
-        width = (1.0 if kind == "Ellipse" else 0.6) * self.scale
-        patch = getattr(self.patches, kind)(
-            at, *size, facecolor=fill, edgecolor=INK, linewidth=width
-        )
-        self.ax.add_patch(patch)
 
     def arrow(self, curve: Floats, head: float, *, dashed: bool = False) -> None:
-        """Draw a curve with a head of this size; with 0, a line."""
-        path = require("matplotlib.path", "plot").Path
-        shaft = path(curve, [path.MOVETO, path.CURVE3, path.CURVE3])
-        style = {"path": shaft, "color": INK, "mutation_scale": max(head, 1) * self.scale}
-        width = (1.0 if head > 6 else 0.6) * self.scale
-        arrow = self.patches.FancyArrowPatch
-        if dashed:  # A dashed outline would fray the head, so it is drawn apart.
-            self.ax.add_patch(
-                arrow(arrowstyle="-", linewidth=width, linestyle=(0, (4, 3)), **style)
-            )
-            width, style["mutation_scale"] = 0, 1.3 * head * self.scale
-        self.ax.add_patch(arrow(arrowstyle="-|>" if head else "-", linewidth=width, **style))
+        """Draw a quadratic curve (3, 2) with a head of this size; with 0, a line."""

@@ -7,6 +7,7 @@ from .layout import Layout, overlap
 
 _ALONG = np.linspace(0, 1, 240)
 _BENDS = [0.0, *(sign * bend for bend in np.arange(0.1, 1.3, 0.1) for sign in (1, -1))]
+_CROWD = 40  # Beyond this many latents, few bends are tried and labels may lie on other arrows.
 _LABEL_SPOTS = np.linspace(0.1, 0.86, 39)
 _NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A gap in points, and its cost.
 
@@ -16,16 +17,27 @@ def points_on(curve: Floats, at: Floats) -> Floats:
     return np.column_stack([(1 - at) ** 2, 2 * at * (1 - at), at**2]) @ curve
 
 
+def _box_around(tracks: Floats, margin: float) -> tuple[Floats, Floats]:
+    """Return the centres and half-sizes of the boxes that hold each track (track, point, 2)."""
+    low, high = tracks.min(axis=1), tracks.max(axis=1)
+    return (low + high) / 2, (high - low) / 2 + margin
+
+
 def route(layout: Layout, source: int, target: int) -> Floats:
     """Return the straightest curve that avoids other shapes, from rim to rim."""
     start, end = layout.centres[[source, target]]
     centres, sizes = (np.delete(part, [source, target], axis=0) for part in layout.boxes())
     normal = (end - start)[::-1] * [-1, 1]
 
-    def hits(curve: Floats) -> int:
-        return int(overlap(points_on(curve, _ALONG), np.full((1, 2), 4.0), centres, sizes).sum())
-
-    curve = min((np.array([start, (start + end) / 2 + b * normal, end]) for b in _BENDS), key=hits)
+    curves = np.array([[start, (start + end) / 2 + bend * normal, end] for bend in _BENDS])
+    hits: list[int] = []
+    for curve in curves[: None if len(layout.centres) <= _CROWD else 5]:
+        track = points_on(curve, _ALONG)
+        near = overlap(*_box_around(track[None], 4.0), centres, sizes)[0]
+        hits.append(overlap(track, np.full((1, 2), 4.0), centres[near], sizes[near]).sum())
+        if not hits[-1]:
+            break
+    curve = curves[np.argmin(hits)]
     ends = [source, target]
     offsets = points_on(curve, _ALONG)[:, None] - layout.centres[ends]
     outside = (np.linalg.norm(offsets / (layout.nodes[ends] + 1.5), axis=-1) > 1).all(axis=1)
@@ -42,8 +54,12 @@ def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:
     )
     tracks = np.reshape([points_on(curve, _ALONG) for curve in curves], (-1, len(_ALONG), 2))
     chosen = spots[:, len(_LABEL_SPOTS) // 2].copy()
-    for arrow in list(range(len(curves))) * 3:
-        others = np.arange(len(curves)) != arrow
+    if not curves:
+        return chosen
+    reach, crowded = _box_around(tracks, 14 + sizes.max()), len(layout.centres) > _CROWD
+    for arrow in list(range(len(curves))) * (1 if crowded else 3):
+        others = overlap(reach[0][arrow, None], reach[1][arrow, None], *reach)[0]
+        others[arrow] = False
         box = spots[arrow], sizes[arrow, None] + 1.5
         cost = (
             1000 * overlap(*box, chosen[others], sizes[others]).sum(axis=1)
@@ -51,7 +67,7 @@ def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:
             + 30 * overlap(*box, tracks[:, -1], np.full(2, 7.0)).sum(axis=1)  # Arrowheads.
             + sum(
                 penalty * overlap(*box, tracks[others], np.full(2, gap)).any(axis=-1).sum(axis=0)
-                for gap, penalty in _NEAR_ANOTHER_ARROW
+                for gap, penalty in _NEAR_ANOTHER_ARROW * (not crowded)
             )
             + np.abs(_LABEL_SPOTS - 0.48)
         )

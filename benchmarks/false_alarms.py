@@ -1,0 +1,89 @@
+"""How often clean surveys draw a warning about their answers, and how often bad ones do not.
+
+Run ``python benchmarks/false_alarms.py``.
+"""
+
+import re
+import warnings
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+from simulating import show, simulate, verdict
+
+from skopls import OrdinalPLSPathModel
+
+BLOCKS = {"A": ["q0", "q1", "q2"], "B": ["q3", "q4", "q5"]}
+# Sparse tables rightly warn of their correlations, which is no doubt about the answers.
+SPARSE = re.compile("at the bound|was indefinite|nearly collinear")
+SHAPES = ("even", "shifted", "each item shifted", "uneven", "each item uneven")
+CODES = {  # The scale's lowest and highest point, and the codes.
+    "8 on 1-5": (1, 5, [8]),
+    "7, 8, 9 on 1-5": (1, 5, [7, 8, 9]),
+    "6 on 1-5": (1, 5, [6]),
+    "0 on 1-5": (1, 5, [0]),
+    "9 on 1-7": (1, 7, [9]),
+    "8 on 1-7": (1, 7, [8]),
+    "9 on 1-3": (1, 3, [9]),
+    "8, 9 on 1-2": (1, 2, [8, 9]),
+    "-1 on 0-1": (0, 1, [-1]),
+    "-1 on 1-2": (1, 2, [-1]),
+    "-1 on 0-10": (0, 10, [-1]),
+    "98, 99 on 0-10": (0, 10, [98, 99]),
+}
+
+
+def answers(rng: np.random.Generator, n: int, points: int, shape: str) -> np.ndarray:
+    """Simulate two blocks of three items, coded from 0."""
+    latents = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], n).repeat(3, axis=1)
+    values = 0.8 * latents + 0.6 * rng.standard_normal((n, 6))
+    rows = 6 if shape.startswith("each") else 1
+    cuts = np.linspace(-2.2, 2.2, points + 1)[None, 1:-1]
+    if shape.endswith("shifted"):
+        cuts = cuts + rng.uniform(-1.3, 1.3, (rows, 1))
+    if shape.endswith("uneven"):
+        cuts = ndtri(rng.dirichlet(np.full(points, 1.5), rows).cumsum(axis=1)[:, :-1])
+    return (values[..., None] > cuts).sum(axis=-1)
+
+
+def doubts(data: np.ndarray) -> list[str]:
+    """Return the warnings of a fit about the answers."""
+    with warnings.catch_warnings(record=True) as caught, suppress(ValueError):
+        warnings.simplefilter("always")
+        OrdinalPLSPathModel({"B": "A"}, BLOCKS).fit(pd.DataFrame(data).add_prefix("q"))
+    return [text for warning in caught if not SPARSE.search(text := str(warning.message))]
+
+
+def clean(cell: tuple[int, str], seed: int) -> list[dict]:
+    """Fit 2 to 11 points, coded from 1, from 0 or about 0."""
+    rng, points = np.random.default_rng(seed), 2 + seed % 10
+    data = answers(rng, cell[0], points, cell[1]) + rng.choice([1, 1, 0, -(points // 2)])
+    return [{"n": cell[0], "thresholds": cell[1], "warned": bool(doubts(data))}]
+
+
+def coded(cell: tuple[int, str], seed: int) -> list[dict]:
+    """Put codes in 8% of the cells."""
+    rng, (low, high, codes) = np.random.default_rng(seed), CODES[cell[1]]
+    data = answers(rng, cell[0], high - low + 1, SHAPES[seed % 2]) + low
+    data = np.where(rng.random(data.shape) < 0.08, rng.choice(codes, data.shape), data)
+    found = any("code for no answer" in text for text in doubts(data))
+    return [{"n": cell[0], "codes": cell[1], "found": found}]
+
+
+def main() -> None:
+    """Simulate, and print both rates."""
+    alarms = simulate(clean, list(product((50, 100, 500), SHAPES)), 1000)
+    rates = alarms.pivot_table("warned", "thresholds", "n", sort=False)
+    show("Share of clean surveys that warn", rates)
+    verdict("at most 1% in every design", rates.max(axis=None) <= 0.01)
+    found = simulate(coded, list(product((50, 100, 500), CODES)), 100)
+    show(
+        "Share of surveys whose codes are found",
+        found.pivot_table("found", "codes", "n", sort=False),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,104 @@
+"""Expectation propagation for many items, at a cost of d**2 a row in place of d**3.
+
+An answer acts as a noisy reading of its variable: a site. Rows with the same gaps share the sites'
+variances, and so one matrix inverse; only the readings are each row's own.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, diagonal, divide
+from ..data.margins import Margins
+from ..normal import truncated_moments
+
+_MAX_SWEEPS, _DAMPING = 300, 0.7
+
+
+def coarseness(margins: Margins) -> Floats:
+    """Return the variance of a typical site of each item: what its categories lose over keep."""
+    kept = (margins.shares * margins.category_means() ** 2).sum(axis=-1)
+    return divide(1 - kept, kept, 0.0)
+
+
+class Sites:
+    """Normal variables, each read with noise of a fixed variance."""
+
+    def __init__(self, correlation: Floats, noise: Floats) -> None:
+        self.noise = noise[:, None]
+        self.precision = np.linalg.inv(correlation + np.diag(noise + 1e-10))
+        self.own = diagonal(self.precision)[:, None]
+        # The variance of each variable given the other sites.
+        self.cavity = np.maximum(1 / self.own - self.noise, 1e-10)
+
+    def match(
+        self, readings: Floats, lower: Floats, upper: Floats, cavity: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return the step to better readings (d, n), and how much vaguer than its site each is."""
+        pull, scale = self.precision @ readings, np.sqrt(cavity)
+        centre = readings - (self.noise + cavity) * pull
+        shift, shrink = truncated_moments((lower - centre) / scale, (upper - centre) / scale)
+        return (shift / scale - pull) / self.own, (self.own - (1 - shrink) / cavity) / self.own**2
+
+
+def in_wide_box(
+    correlation: Floats, lower: Floats, upper: Floats, weights: Floats, noise: Floats
+) -> tuple[Floats, Floats]:
+    """Do what `in_box` does: exactly where all answers are known values, and else very nearly."""
+    means, variance = (
+        np.zeros(lower.shape),
+        np.full(lower.shape[1], weights @ correlation @ weights),
+    )
+    answered, box = np.isfinite(lower) | np.isfinite(upper), np.array([lower, upper])
+    for rows in _alike(np.packbits(answered, axis=0)):
+        if not len(given := np.flatnonzero(answered[:, rows[0]])):
+            continue
+        among, limits = correlation[np.ix_(given, given)], box[:, given[:, None], rows]
+        with_sum = correlation[given] @ weights
+        # Answers at the floor say far less than typical ones, so such rows share vaguer sites.
+        levels = _vagueness(Sites(among, noise[given]), *limits)
+        for alike in _alike(levels[None]):
+            sites = Sites(among, noise[given] * 2.0 ** levels[alike[0]])
+            readings, excess = _settle(sites, *limits[..., alike])
+            means[:, rows[alike]] = correlation[:, given] @ (sites.precision @ readings)
+            pull = sites.precision @ with_sum
+            # Correct, to first order, for each answer being sharper or vaguer than its site.
+            variance[rows[alike]] += pull**2 @ excess - pull @ with_sum
+    return np.clip(means, lower, upper), np.maximum(variance, 0.0)
+
+
+def _alike(keys: np.ndarray) -> list[Ints]:
+    """Group the rows, which are the columns of ``keys``, by their keys."""
+    group = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
+    return np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
+
+
+def _vagueness(sites: Sites, lower: Floats, upper: Floats) -> Floats:
+    """Return the power of 2 by which each row's answers are noisier than the sites."""
+    _, excess = _settle(sites, lower, upper, tolerance=0.01)
+    kept = (sites.cavity * sites.own * (1 - sites.own * excess)).clip(1e-6, 1 - 1e-6)
+    typical = (sites.cavity * sites.own).clip(1e-6, 1 - 1e-6)
+    ordinal = sites.noise[:, 0] > 0
+    own, shared = ((share / (1 - share))[ordinal].sum(axis=0) + 1 for share in (kept, typical))
+    return np.round(np.log2(shared / own)).clip(0, None)
+
+
+def _settle(
+    sites: Sites, lower: Floats, upper: Floats, tolerance: float = 1e-8
+) -> tuple[Floats, Floats]:
+    """Return the readings at which nothing moves, and how much vaguer than its site each is."""
+    known = lower == upper
+    readings, excess = (
+        np.where(known, lower, truncated_moments(lower, upper)[0]),
+        np.zeros(lower.shape),
+    )
+    reach = (sites.precision / sites.own) ** 2 - np.eye(len(lower))
+    active = np.flatnonzero(~known.all(axis=0))
+    for _ in range(_MAX_SWEEPS):
+        if not len(active):
+            break
+        cavity = np.clip(sites.cavity + reach @ excess[:, active], sites.cavity / 2, 1.0)
+        step, vaguer = sites.match(readings[:, active], lower[:, active], upper[:, active], cavity)
+        step[known[:, active]] = vaguer[known[:, active]] = 0.0
+        readings[:, active] += _DAMPING * step
+        excess[:, active] = vaguer
+        active = active[np.abs(step).max(axis=0) > tolerance]
+    return readings, excess
