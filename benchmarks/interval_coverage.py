@@ -17,6 +17,7 @@ DESIGNS = {
     "plain": {"B": ["A"], "C": ["A", "B"]},
     "half of each block reversed": {"B": ["A"], "C": ["A", "B"]},
     "B has one weak neighbour": {"C": ["A", "B"]},
+    "the same, with equal weights": {"C": ["A", "B"]},
 }
 
 
@@ -31,7 +32,8 @@ def coverage(design: str, seed: int) -> list[dict]:
     if design == "half of each block reversed":
         answers[..., 1::2] = 5 - answers[..., 1::2]
     blocks = {name: range(4 * k, 4 * k + 4) for k, name in enumerate("ABC")}
-    model = OrdinalPLSPathModel(DESIGNS[design], blocks, consistent=True)
+    modes = "equal" if "equal" in design else "A"
+    model = OrdinalPLSPathModel(DESIGNS[design], blocks, modes=modes, consistent=True)
     data = pd.DataFrame(answers.reshape(N_ROWS, -1))
     paths = bootstrap(model, data, n_resamples=N_RESAMPLES, random_state=seed, progress=False).paths
     return [

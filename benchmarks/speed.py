@@ -14,11 +14,17 @@ def main() -> None:
         os.environ[f"{variable}_NUM_THREADS"] = "1"
     import against_peers
     import at_scale
+    import feature_speed
     import growth
     import numpy
 
     print(f"Python {platform.python_version()}, NumPy {numpy.__version__}, {os.cpu_count()} cores")
-    parts = {"peers": against_peers.main, "scale": at_scale.main, "growth": growth.main}
+    parts = {
+        "peers": against_peers.main,
+        "scale": at_scale.main,
+        "growth": growth.main,
+        "features": feature_speed.main,
+    }
     for name in sys.argv[1:] or parts:
         parts[name]()
 

@@ -99,6 +99,8 @@ def _from_format_1(state: State) -> State:
         state["_fit"] = state.pop("_model")._fit
     if "_fitted" in state:
         state["_fit"] = _summary_fit_1(state.pop("_fitted").__dict__, state["n_samples"])
+    if "path_matrix" in state:
+        state.setdefault("interactions", None)
     pieces = {name: state.pop(name) for name in _PIECES_1 if name in state}
     if "correlation_" not in state:  # A result, or an estimator that is not fitted.
         return state
@@ -115,7 +117,7 @@ def _from_format_1(state: State) -> State:
 
 
 def _structure_1(old: State) -> Structure:
-    return Structure(old["sizes"], old["paths"], old["mode_b"], np.zeros_like(old["mode_b"]))
+    return Structure.plain(old["sizes"], old["paths"], old["mode_b"])
 
 
 def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
@@ -131,7 +133,6 @@ def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
         latents=list(state["latent_names_"]),
         plan=plan,
         method="given" if estimator is None else method_name(estimator),
-        correlation=correlation,
         estimates=estimate(
             correlation, pieces["_units"], weights, structure, consistent=plan.consistent
         ),
@@ -158,7 +159,6 @@ def _summary_fit_1(old: State, n_samples: float) -> Fit:
         latents=old["latents"],
         plan=Plan(structure, "", consistent, True, old["underlying"], False, 0.0, 0),
         method="",
-        correlation=correlation,
         estimates=estimate(
             correlation, old["units"], old["weights"], structure, consistent=consistent
         ),

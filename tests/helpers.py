@@ -93,3 +93,31 @@ def assert_same(model, X, clean_model, clean):
     close(places(model, X), places(clean_model, clean))
     close(model.score(X), clean_model.score(clean))
     close(*(np.corrcoef(m.predict_indicators(d).T) for m, d in [(model, X), (clean_model, clean)]))
+
+
+def as_items(latents, rng, loadings=(0.7, 0.75, 0.8, 0.85)):
+    """Continuous items of standardized latents: a1, a2, ... for A."""
+    return pd.DataFrame(
+        {
+            f"{name.lower()}{number}": loading * latent
+            + (1 - loading**2) ** 0.5 * rng.standard_normal(len(latent))
+            for name, latent in latents.items()
+            for number, loading in enumerate(loadings, start=1)
+        }
+    )
+
+
+def blocks_of(names, size=4):
+    return {name: [f"{name.lower()}{number}" for number in range(1, size + 1)] for name in names}
+
+
+def complete(corp_rep, peer):
+    """The rows that a peer's figures are of."""
+    items = [item for block in peer["blocks"].values() for item in block]
+    return corp_rep[(corp_rep[items] != -99).all(axis=1)]
+
+
+def assert_nested(table, expected, tolerance):
+    """Compare a Series by (outer key, inner key) with a peer's nested figures."""
+    pairs = {(a, b): value for a, inner in expected.items() for b, value in inner.items()}
+    close([table[pair] for pair in pairs], list(pairs.values()), tolerance)

@@ -84,7 +84,7 @@ def test_small_models_work_in_every_function(Model, paths, blocks, figures):
         ({"blocks": BLOCKS | {"C": [20]}}, "positions 20"),
         ({"blocks": BLOCKS | {"C": ["a1"]}}, "'a1' more than once"),
         ({"blocks": BLOCKS | {"C": []}}, "block of 'C'"),
-        ({"blocks": BLOCKS | {"C": ["A"]}}, "higher-order"),
+        ({"blocks": BLOCKS | {"C": ["A", "c1"]}}, "higher-order"),
         ({"path_matrix": {"B": ["A", "c11"]}}, r"latent or column 'c11' \(closest match: 'c1'"),
         ({"path_matrix": {"B": ["A", "c1"]}}, "'c1' more than once"),
         ({"blocks": "a1"}, "blocks must be"),

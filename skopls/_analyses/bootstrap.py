@@ -1,28 +1,28 @@
 """Bootstrap standard errors and intervals for a path model."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core.arrays import Floats
 from .._core.inference.intervals import Interval, intervals
 from .._estimators.base import warn
 from .._estimators.door import check_path_model, refit
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.value import Fit
-from .._input.messages import check_number, check_option, join
+from .._input.messages import check_number, check_option
 from .._input.seeds import Seed, read_seed
 from .._input.table import as_table
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.summary import INTERVALS, Summary, describe_sample, summarize
+from .chains import Levels, conditional_slopes, locate_chain, moderator_levels, terms_along
 from .engine import Engine
 from .running import Progress, Runner
 from .statistics import statistic_labels, statistics
@@ -79,28 +79,74 @@ class BootstrapResult(Result):
         Parameters
         ----------
         *latents : str
-            The source, each mediator in turn, and the target.
+            The source, each mediator in turn, and the target. From a product such as ``"A:W"``,
+            this is the index of moderated mediation.
 
         Returns
         -------
         Series
             The estimate with its standard error, interval and p-value.
         """
-        arrows = self.paths.index.tolist()
         if len(latents) < 3:
             raise ValueError("Name a source, at least one mediator and a target, in that order.")
-        if absent := [f"{a} -> {b}" for a, b in pairwise(latents) if (a, b) not in arrows]:
-            known = join((f"{a} -> {b}" for a, b in arrows), 30)
-            raise ValueError(f"The model has no arrow {join(absent)}. Its arrows are {known}.")
-        chain = [arrows.index(step) for step in pairwise(latents)]
+        steps = locate_chain(self.paths.index, latents)
+        found = self._intervals(lambda coef: coef[..., steps].prod(axis=-1, keepdims=True))
+        return found.iloc[0].rename(" -> ".join(map(str, latents)))
 
-        def along(paths: Any) -> Any:
-            return None if paths is None else np.asarray(paths)[..., chain].prod(-1, keepdims=True)
+    def conditional_effect(
+        self, *chain: Hashable, moderator: Hashable, at: Levels = (-1, 0, 1)
+    ) -> pd.DataFrame:
+        """Return a simple slope, or an indirect effect, at several values of a moderator.
 
-        estimate, draws = along(self.paths["estimate"]), along(self.draws["paths"])
-        jackknife = along(self._path_jackknife)
-        found = intervals(estimate, draws, jackknife, self.confidence_level, self.method)
-        return pd.DataFrame(found).iloc[0].rename(" -> ".join(map(str, latents)))
+        Any other moderator is held at its mean.
+
+        Parameters
+        ----------
+        *chain : str
+            The source, any mediators in turn, and the target.
+        moderator : str
+            A factor of a product on the chain. For a quadratic, the predictor itself.
+        at : sequence of float or "groups", default=(-1, 0, 1)
+            Values of the moderator, in standard deviations from its mean; or the two groups of a
+            moderator that has two values.
+
+        Returns
+        -------
+        DataFrame
+            For each value, the estimate with its standard error, interval and p-value.
+
+        Examples
+        --------
+        >>> from skopls import PLSPathModel, bootstrap, datasets
+        >>> survey = datasets.make_survey(random_state=0)
+        >>> products = {"eta2": [("xi2", "xi3")]}
+        >>> model = PLSPathModel(survey.path_matrix, survey.blocks, interactions=products)
+        >>> result = bootstrap(model, survey.data, n_resamples=50, random_state=0)
+        >>> result.conditional_effect("xi2", "eta2", moderator="xi3").index.tolist()
+        [-1, 0, 1]
+        """
+        levels = moderator_levels(self._fit, moderator, at)
+        slopes = conditional_slopes(self._fit, chain, moderator, levels.to_numpy())
+        return self._intervals(
+            lambda coef: (slopes @ coef[..., None, :, None]).prod(axis=(-2, -1))
+        ).set_axis(levels.index)
+
+    def _lines(
+        self, source: Hashable, target: Hashable, moderator: Hashable, at: Levels | None, x: Floats
+    ) -> dict[Hashable, pd.DataFrame]:
+        """Return the target's expected value along ``x``, at each value of the moderator."""
+        names, terms = terms_along(self._fit, source, target, moderator, at, x)
+        found = self._intervals(lambda coef: coef @ terms.T)
+        return {name: found[k * len(x) : (k + 1) * len(x)] for k, name in enumerate(names)}
+
+    def _intervals(self, function: Callable[[Floats], Floats]) -> pd.DataFrame:
+        """Summarize quantities (..., quantity) that are a function of the paths (..., term)."""
+        estimate, draws = self.paths["estimate"].to_numpy(), self.draws["paths"].to_numpy()
+        jackknife = None if self._path_jackknife is None else function(self._path_jackknife)
+        found = intervals(
+            function(estimate), function(draws), jackknife, self.confidence_level, self.method
+        )
+        return pd.DataFrame(found)
 
     def summary(self) -> Summary:
         """Return the model's summary, with the intervals added.
@@ -210,7 +256,7 @@ def bootstrap(
         warn([" ".join(notes)])
 
     fit = fitting.fit
-    estimates = statistics(fit.correlation, fit.estimates, fit.structure)
+    estimates = statistics(fit.estimates, fit.structure)
     kept = pd.Index(np.flatnonzero(sound), name="resample")
     tables, draws = {}, {}
     for name, index in statistic_labels(fit).items():

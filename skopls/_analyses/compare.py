@@ -143,8 +143,10 @@ def compare(
         warn(notes[-1:])
     sizes = np.ones(table.n_rows) if weights is None else weights
     return Comparison(
-        paths=side_by_side({name: f.by_arrow(f.estimates.path_coef) for name, f in fits.items()}),
-        weights=side_by_side({name: f.by_item(f.estimates.weights) for name, f in fits.items()}),
+        paths=side_by_side({name: f.coefficients() for name, f in fits.items()}),
+        weights=side_by_side(
+            {name: f.by_indicator(f.estimates.weights) for name, f in fits.items()}
+        ),
         agreement=_agreement(fits, settings, table, sizes),
         prediction=_prediction(errors, sizes),
         cvpat=_cvpat(errors, list(models), sizes),

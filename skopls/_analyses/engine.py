@@ -28,7 +28,7 @@ INADMISSIBLE = (
 )
 _MAX_BATCH = 125
 Draw: TypeAlias = Callable[[range], Floats]  # From samples' numbers to their row weights.
-Statistic: TypeAlias = Callable[[Floats, Estimates, Structure], dict[str, Floats]]
+Statistic: TypeAlias = Callable[[Estimates, Structure], dict[str, Floats]]
 
 
 @dataclass(frozen=True)
@@ -106,12 +106,16 @@ class Engine:
         )
         correlations, estimates = samples.correlations, samples.estimates
         failures = np.column_stack(
-            [correlations.undefined, ~samples.solution.converged, estimates.unidentified]
+            [
+                correlations.undefined,
+                ~(samples.solution.converged & samples.products_settled),
+                estimates.unidentified,
+            ]
         )
         sound = ~failures.any(axis=1, keepdims=True)
         improper = np.zeros((len(weights), len(INADMISSIBLE)), dtype=bool)
         if self.plan.consistent:
-            improper = inadmissibility(estimates).causes() & sound
-        found = statistic(correlations.matrix, estimates, self.plan.structure)
+            improper = inadmissibility(estimates, self.plan.structure).causes() & sound
+        found = statistic(estimates, self.plan.structure)
         kept = {name: np.where(sound, values, np.nan) for name, values in found.items()}
         return Replicates(kept, failures, improper, correlations.smallest_eigenvalue < 0)

@@ -1,6 +1,6 @@
 """The quantities that a bootstrap follows, and their labels."""
 
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,20 +11,19 @@ from .._core.pls.estimates import Estimates
 from .._core.pls.structure import Structure, chained, total_effects
 from .._fit.labelling import label_pairs, labels
 from .._fit.value import Fit
+from .._input.paths import arrows
 
 _MEASURES = ("alpha", "rho_c", "rho_a", "omega", "ave")
 
 
-def statistics(
-    correlation: Floats, estimates: Estimates, structure: Structure
-) -> dict[str, Floats]:
+def statistics(estimates: Estimates, structure: Structure) -> dict[str, Floats]:
     """Return each table's quantities along the last axis, in the order of `statistic_labels`."""
     total = total_effects(estimates.path_coef)
-    first, second = np.triu_indices(len(structure.sizes), k=1)
-    reliability = reliabilities(correlation, estimates, structure)
+    first, second = np.nonzero(np.triu(~structure.nested, 1))
+    reliability = reliabilities(estimates, structure)
     by_latent = np.stack([reliability[measure] for measure in _MEASURES], axis=-1)
     return {
-        "paths": estimates.path_coef[..., structure.paths],
+        "paths": structure.by_term(estimates.path_coef, estimates.product_coef),
         "weights": estimates.weights,
         "loadings": estimates.loadings,
         "indirect_effects": (total - estimates.path_coef)[
@@ -32,7 +31,7 @@ def statistics(
         ],
         "total_effects": total[..., structure.reach],
         "r2": estimates.r2[..., structure.endogenous],
-        "htmt": htmt(correlation, estimates, structure)[..., first, second],
+        "htmt": htmt(estimates, structure)[..., first, second],
         "reliability": by_latent.reshape(*by_latent.shape[:-2], -1),
     }
 
@@ -41,12 +40,16 @@ def statistic_labels(fit: Fit) -> dict[str, pd.Index]:
     """Return each table's index."""
     structure, latents = fit.structure, fit.latents
     return {
-        "paths": fit.arrow_index(structure.paths),
-        "weights": fit.item_index(),
-        "loadings": fit.item_index(),
+        "paths": fit.coefficients().index,
+        "weights": fit.indicator_index(),
+        "loadings": fit.indicator_index(),
         "indirect_effects": fit.arrow_index(chained(structure.paths, structure.reach)),
         "total_effects": fit.arrow_index(structure.reach),
         "r2": labels(latents, "latent")[structure.endogenous],
-        "htmt": label_pairs(combinations(latents, 2), "latent", "other"),
+        "htmt": label_pairs(
+            (pair[::-1] for pair in arrows(np.triu(~structure.nested, 1), latents)),
+            "latent",
+            "other",
+        ),
         "reliability": label_pairs(product(latents, _MEASURES), "latent", "measure"),
     }

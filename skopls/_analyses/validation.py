@@ -117,7 +117,7 @@ def _benchmark_inputs(fits: Mapping[Hashable, Fit], source: str) -> dict[Hashabl
     """Give the linear model, for each indicator, all that any model forecasts it from."""
     inputs: dict[Hashable, list[Hashable]] = {}
     for fit in fits.values():
-        owner = fit.structure.owner
+        owner = fit.structure.item_top
         reads = sources(fit.structure, source)[np.ix_(owner, owner)]
         for item in fit.endogenous_items:
             known = inputs.setdefault(fit.items[item], [])

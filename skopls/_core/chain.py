@@ -5,16 +5,19 @@ A fit, a resample and a fold differ only in their rows and weights.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Bools, Floats
 from .correlation.matrices import Correlations, make_usable
 from .data.answers import Answers
 from .data.margins import Margins, estimate_margins
+from .moderation.fitting import add_products
 from .pls.estimates import Estimates, estimate
+from .pls.stages import with_dimensions
 from .pls.structure import Structure
 from .pls.weights import Solution, item_units, solve_weights
 
@@ -45,6 +48,7 @@ class Samples:
     correlations: Correlations
     solution: Solution
     estimates: Estimates
+    products_settled: Bools | bool = True  # Whether the likelihood of products has a maximum.
 
 
 def estimate_samples(
@@ -59,9 +63,23 @@ def estimate_samples(
     Latents point the way of the ``reference`` weights, or else of most of their items.
     """
     margins, raw = measure(answers, weights, correlator, fill=plan.fill)
-    correlations = make_usable(_without_absent_levels(raw, margins, plan.structure))
+    correlations = make_usable(_without_absent_levels(raw, margins, plan.structure.first_stage))
     std = np.where(margins.std > 0, margins.std, 1.0)
-    return replace(solve(correlations, std, plan, reference), margins=margins)
+    samples = replace(solve(correlations, std, plan, reference), margins=margins)
+    if not len(plan.structure.products):
+        return samples
+    usable = ~(correlations.undefined | samples.estimates.unidentified)
+    estimates, settled = add_products(
+        answers,
+        weights,
+        margins,
+        samples.estimates,
+        plan.structure,
+        usable,
+        underlying=plan.underlying,
+        fill=plan.fill,
+    )
+    return replace(samples, estimates=estimates, products_settled=settled)
 
 
 def measure(
@@ -95,14 +113,25 @@ def solve(
     """Go on from the matrices, which is all that a published matrix allows."""
     matrix, structure = correlations.matrix, plan.structure
     units = item_units(std, structure, standardize=plan.standardize)
-    solution = solve_weights(
-        matrix,
-        units,
-        structure,
-        scheme=plan.scheme,
-        tol=plan.tol,
-        max_iter=plan.max_iter,
-        reference=reference,
+    iterate = partial(solve_weights, scheme=plan.scheme, tol=plan.tol, max_iter=plan.max_iter)
+    finish = partial(estimate, consistent=plan.consistent)
+    if not structure.higher.any():
+        solution = iterate(matrix, units, structure, reference=reference)
+        return Samples(
+            None, correlations, solution, finish(matrix, units, solution.weights, structure)
+        )
+
+    lower, is_item = structure.first_stage, structure.is_item
+    first = iterate(
+        matrix, units, lower, reference=None if reference is None else reference[is_item]
     )
-    estimates = estimate(matrix, units, solution.weights, structure, consistent=plan.consistent)
-    return Samples(None, correlations, solution, estimates)
+    matrix = with_dimensions(finish(matrix, units, first.weights, lower), structure)
+    weights, all_units = np.ones((2, *matrix.shape[:2]))
+    weights[:, is_item], all_units[:, is_item] = first.weights, units
+    second = iterate(matrix, all_units, structure, reference=reference)
+    # The dimensions keep the weights of the first stage.
+    weights = np.where(structure.top[structure.owner] == structure.owner, second.weights, weights)
+    solution = Solution(
+        weights, np.maximum(first.n_iter, second.n_iter), first.converged & second.converged
+    )
+    return Samples(None, correlations, solution, finish(matrix, all_units, weights, structure))

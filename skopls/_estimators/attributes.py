@@ -2,11 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats
-from .._fit.labelling import labels
+from .._core.pls.stages import normalized_composites
+from .._fit.labelling import label_pairs, labels
 from .._fit.value import Fit
+
+_NO_PRODUCTS = label_pairs([], "source", "target")
 
 
 def fitted_attributes(fit: Fit) -> dict[str, Any]:
@@ -18,6 +22,14 @@ def fitted_attributes(fit: Fit) -> dict[str, Any]:
         # Each frame gets its own view of the labels, so that naming an axis affects no other.
         return pd.DataFrame(values, rows.view(), columns.view(), copy=True)
 
+    composites, is_item = fit.composites, structure.is_item
+    loadings = structure.spread(estimates.loadings)[is_item]
+    loadings[np.arange(len(items)), structure.item_top] = composites.loadings
+    products = (
+        label_pairs(fit.product_names(), "source", "target")
+        if len(structure.products)
+        else _NO_PRODUCTS.view()
+    )
     endogenous, raw = structure.endogenous, fit.observed
     return {
         "latent_names_": list(fit.latents),
@@ -27,10 +39,13 @@ def fitted_attributes(fit: Fit) -> dict[str, Any]:
         "admissible_": fit.admissible,
         "categories_": raw and dict(raw.codebook.categories),
         "latent_thresholds_": raw and fit.latent_thresholds(),
-        "weights_": frame(structure.spread(estimates.weights), items),
-        "normalized_weights_": frame(structure.spread(estimates.normalized_weights), items),
-        "loadings_": frame(structure.spread(estimates.loadings), items),
+        "weights_": frame(composites.weights, items),
+        "normalized_weights_": frame(
+            normalized_composites(estimates, composites, structure), items
+        ),
+        "loadings_": frame(loadings, items),
         "path_coef_": frame(estimates.path_coef, latents),
+        "interaction_coef_": pd.Series(estimates.product_coef, products, copy=True),
         "latent_correlation_": frame(estimates.latent_correlation, latents),
         "r2_": pd.Series(estimates.r2[endogenous], latents[endogenous], name="r2"),
         "correlation_": frame(fit.correlation, items, items),

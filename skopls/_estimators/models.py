@@ -7,7 +7,16 @@ from .._core.prediction.categories import Rule
 from .._fit.predictions import category_probabilities
 from .._input.messages import check_option
 from .._input.survey import Deletion
-from .parameters import Blocks, Correlation, Data, Declared, MissingValues, Modes, PathMatrix
+from .parameters import (
+    Blocks,
+    Correlation,
+    Data,
+    Declared,
+    Interactions,
+    MissingValues,
+    Modes,
+    PathMatrix,
+)
 from .path_model import PathModel
 
 
@@ -23,16 +32,19 @@ class PLSPathModel(PathModel):
         arrow from k to j. An array follows the order of ``blocks``. A dict may also name columns,
         such as controls, and each becomes a latent of one item. By default, no arrows.
     blocks : dict or list of lists, optional
-        ``{latent: [columns]}``, with columns by name or position. By default, one block of all
-        columns.
+        ``{latent: [columns]}``, with columns by name or position. A block that lists latents is a
+        higher-order latent. By default, one block of all columns.
+    interactions : dict, optional
+        ``{outcome: [(a, b), ...]}``: products of two of the outcome's predictors, where b is drawn
+        as the moderator. ``(a, a)`` is a quadratic.
     correlation : {"pearson", "polychoric"} or estimator, default="pearson"
         Decides the estimates, scores and forecasts. An estimator is cloned: one of the two
         correlation transformers, or anything with ``fit`` and ``covariance_``, which is given
         standardized columns.
     scale : bool, default=True
         False keeps the items' own variances. Under polychorics they are all 1 anyway.
-    modes : {"A", "B"} or dict, default="A"
-        Correlation (A) or regression (B) weights, for all latents or as ``{latent: mode}``.
+    modes : {"A", "B", "equal"} or dict, default="A"
+        Correlation (A), regression (B) or equal weights, for all latents or as ``{latent: mode}``.
     scheme : {"centroid", "factorial", "path"}, default="centroid"
         The inner weighting scheme. SmartPLS, seminr and cSEM default to ``"path"``.
     consistent : bool, default=False
@@ -54,6 +66,8 @@ class PLSPathModel(PathModel):
     ----------
     path_coef_ : DataFrame of shape (n_latents, n_latents)
         Standardized path coefficients; rows are outcomes.
+    interaction_coef_ : Series of shape (n_products,)
+        The coefficient of each product of standardized latents, by source ``"A:B"`` and target.
     weights_ : DataFrame of shape (n_indicators, n_latents)
         Weights on standardized items that give each composite unit variance.
     normalized_weights_ : DataFrame of shape (n_indicators, n_latents)
@@ -104,6 +118,7 @@ class PLSPathModel(PathModel):
         path_matrix: PathMatrix = None,
         blocks: Blocks = None,
         *,
+        interactions: Interactions = None,
         correlation: Correlation = "pearson",
         scale: bool = True,
         modes: Modes = "A",
@@ -117,6 +132,7 @@ class PLSPathModel(PathModel):
     ) -> None:
         self.path_matrix = path_matrix
         self.blocks = blocks
+        self.interactions = interactions
         self.correlation = correlation
         self.scale = scale
         self.modes = modes
@@ -137,7 +153,7 @@ class OrdinalPLSPathModel(PathModel):
 
     Parameters
     ----------
-    path_matrix, blocks : optional
+    path_matrix, blocks, interactions : optional
         As in `PLSPathModel`: usually ``{outcome: [predictors]}`` and ``{latent: [columns]}``.
     correlation : {"polychoric", "pearson"} or estimator, default="polychoric"
         Decides the estimates, scores and forecasts.
@@ -172,6 +188,7 @@ class OrdinalPLSPathModel(PathModel):
         path_matrix: PathMatrix = None,
         blocks: Blocks = None,
         *,
+        interactions: Interactions = None,
         correlation: Correlation = "polychoric",
         category_rule: Rule = "mode",
         scale: bool = True,
@@ -186,6 +203,7 @@ class OrdinalPLSPathModel(PathModel):
     ) -> None:
         self.path_matrix = path_matrix
         self.blocks = blocks
+        self.interactions = interactions
         self.correlation = correlation
         self.category_rule = category_rule
         self.scale = scale

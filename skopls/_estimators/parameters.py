@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from .._core.pls.weights import Scheme
 from .._core.prediction.categories import Rule
+from .._input.model import Mode
 from .._input.survey import Deletion
 
 Data: TypeAlias = Any  # A frame of any supported library, or an array-like.
-Mode: TypeAlias = Literal["A", "B"]
 Modes: TypeAlias = Mode | Mapping[Any, str] | pd.Series
 PathMatrix: TypeAlias = Mapping[Any, Any] | pd.DataFrame | ArrayLike | None
 Blocks: TypeAlias = Mapping[Any, Any] | Iterable[Any] | None
+Interactions: TypeAlias = Mapping[Any, Iterable[Any]] | None
 Declared: TypeAlias = Literal["auto", "continuous"] | Iterable[Any]
 MissingValues: TypeAlias = float | str | Iterable[Any] | None
 
@@ -34,6 +35,7 @@ class Options(TypedDict, total=False):
 
     path_matrix: PathMatrix
     blocks: Blocks
+    interactions: Interactions
     correlation: Correlation
     category_rule: Rule
     scale: bool

@@ -24,10 +24,11 @@ from .._input.survey import Reading
 from .._input.syntax import parse_syntax
 from .._input.table import Table, as_table
 from .._input.weights import read_weights
+from .._storage import FORMAT
 from .._summary.summary import Summary, summarize
 from .attributes import fitted_attributes
 from .base import SurveyEstimator, warn
-from .parameters import Data, Options
+from .parameters import Data, Interactions, Options
 from .plugging import fitted_correlation, read_correlation
 
 
@@ -35,7 +36,9 @@ class PathModel(SurveyEstimator):
     """A path model. Subclasses declare the parameters, and how ``predict`` forms categories."""
 
     _fit: Fit
+    interactions: Interactions = None  # For subclasses whose __init__ does not set it.
     path_coef_: pd.DataFrame
+    interaction_coef_: pd.Series
     weights_: pd.DataFrame
     normalized_weights_: pd.DataFrame
     loadings_: pd.DataFrame
@@ -58,8 +61,9 @@ class PathModel(SurveyEstimator):
         Parameters
         ----------
         text : str
-            Lines with ``=~`` (Mode A), ``<~`` (Mode B) and ``~`` (regression). ``#`` starts a
-            comment, a line may break at ``+``, and backticks quote a name.
+            Lines with ``=~`` (Mode A), ``<~`` (Mode B) and ``~`` (regression), where ``A:B`` is
+            a product. ``#`` starts a comment, a line may break at ``+``, and backticks quote a
+            name.
         **params
             Other parameters of the estimator. ``=~`` alone does not set ``consistent``.
 
@@ -267,6 +271,11 @@ class PathModel(SurveyEstimator):
         """
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.array([str(name) for name in self.latent_names_], dtype=object)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_fit" in vars(self) and state.get("_format") != FORMAT:  # Add later attributes.
+            self.__dict__ = fitted_attributes(self._fit) | self.__dict__
 
     def _rule(self) -> str | None:
         """Return the category rule; None is the rounded mean."""

@@ -10,10 +10,11 @@ from .._core.arrays import MEMORY, Bools, Floats, Ints, chunks, divide
 from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
 from .._core.data.answers import GAP, Answers
+from .._core.pls.equations import SINGULAR
 from .._core.pls.estimates import Estimates, inadmissibility
-from .._core.pls.structure import SINGULAR
 from .._input.messages import as_code, join, listing
-from .._input.model import Model, arrows
+from .._input.model import Model
+from .._input.paths import arrows
 from .._input.scales import CONTINUOUS
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
@@ -72,7 +73,9 @@ def _resting_on(pairs: Bools, model: Model | None) -> str:
     if model is None or not model.structure.paths.any():
         return ""
     structure = model.structure
-    holds = (structure.paths | np.eye(len(structure.paths), dtype=bool))[:, structure.owner] * 1.0
+    holds = (structure.paths | np.eye(len(structure.paths), dtype=bool))[
+        :, structure.item_top
+    ] * 1.0
     touched = np.vecdot(holds @ pairs, holds) > 0
     doubtful = [f"{a} -> {b}" for a, b in arrows(structure.paths & touched[:, None], model.latents)]
     if not doubtful:
@@ -175,11 +178,9 @@ def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> lis
     return cautions
 
 
-def check_admissibility(
-    estimates: Estimates, items: Sequence[Hashable], latents: Sequence[Hashable]
-) -> list[str]:
+def check_admissibility(estimates: Estimates, items: Sequence[Hashable], model: Model) -> list[str]:
     """Return one caution with every cause, if a consistent solution is inadmissible."""
-    found = inadmissibility(estimates)
+    found, latents = inadmissibility(estimates, model.structure), model.latents
     causes = [
         template.format(listing(_select(names, marked)))
         for marked, names, template in (

@@ -21,9 +21,12 @@ def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Fo
         raise ValueError("The model has no arrows to forecast along. Give it a path_matrix.")
     needed = np.flatnonzero(sources(structure, source).any(axis=0)).tolist()
     answers = {latent: fit.read(reader, latent) for latent in needed}
-    for rows in chunks(reader.table.n_rows, budget=MEMORY // 8):
+    cost = len(fit.latents) ** 2 if len(structure.products) else 1  # A matrix for each row.
+    for rows in chunks(reader.table.n_rows, max(cost, 8), MEMORY):
         part = {latent: given.rows(rows) for latent, given in answers.items()}
-        for one in forecast_items(part, fit.blocks, structure, fit.estimates, source):
+        for one in forecast_items(
+            part, fit.blocks, structure, fit.estimates, fit.composites, source
+        ):
             yield rows, one
 
 
@@ -31,7 +34,7 @@ def expected_answer(fit: Fit, forecast: Forecast) -> Floats:
     """Return a forecast on the answers' own scale."""
     scale = fit.raw.scales[forecast.item] if fit.plan.underlying else None
     points = None if scale is None else np.array(scale.points, dtype=float)
-    return forecast.expected(fit.raw.margins, points)
+    return forecast.expected(fit.forecast_margins, points)
 
 
 def expected_answers(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
@@ -55,6 +58,6 @@ def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
     chances = {i: np.empty((reader.table.n_rows, len(s))) for i, s in scales.items()}
     for rows, forecast in forecasts(fit, reader, source):
         if (into := chances.get(forecast.item)) is not None:
-            into[rows] = forecast.probabilities(fit.raw.margins, into.shape[1])
+            into[rows] = forecast.probabilities(fit.forecast_margins, into.shape[1])
     named = {fit.items[item]: scale for item, scale in scales.items()}
     return probability_frame(list(chances.values()), named, "indicator", reader.table.index)

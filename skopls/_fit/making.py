@@ -21,7 +21,7 @@ from .._input.survey import Reading, Survey, read_survey
 from .._input.table import Table
 from .diagnostics import check_admissibility, check_collinearity, check_correlations, check_overlap
 from .settings import Method, Settings, Specification
-from .value import Fit, Observed
+from .value import Fit, Observed, name_indicators
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     items, scales = list(survey.codebook.categories), list(survey.codebook.categories.values())
     samples = estimate_samples(survey.answers, survey.batch_of_one, method.first_matrix, plan)
     assert samples.margins is not None
-    blocks = model.structure.blocks
+    blocks = model.structure.item_blocks
     fit = _labelled(
         samples,
         model,
@@ -74,6 +74,11 @@ def fit_matrix(specification: Specification, table: Table, n_samples: float) -> 
     """Fit a path model on a published matrix."""
     check_number("n_samples", n_samples, 2)
     model, plan = specification.read(table)
+    if len(plan.structure.products):
+        raise ValueError(
+            "A correlation matrix says nothing about products. Fit the answers with fit(X), or "
+            "remove interactions."
+        )
     items = [table.names[position] for position in model.positions]
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
@@ -134,12 +139,19 @@ def _labelled(
     estimates = select(samples.estimates, 0)
     cautions = model.cautions + cautions + check_collinearity(estimates, model.latents)
     if plan.consistent:
-        cautions += check_admissibility(estimates, items, model.latents)
+        cautions += check_admissibility(
+            estimates, name_indicators(items, model.latents, plan.structure), model
+        )
+    if not np.all(samples.products_settled):
+        cautions.append(
+            "The likelihood of the products has no clear maximum, so the equations of "
+            f"{listing({model.latents[k]: 0 for k in plan.structure.products[:, 0]})} cannot be "
+            "trusted. Use fewer products or more rows, or consistent=False."
+        )
     return Fit(
         items=items,
         latents=model.latents,
         plan=plan,
-        correlation=samples.correlations.matrix[0],
         estimates=estimates,
         n_iter=int(samples.solution.n_iter[0]),
         converged=bool(samples.solution.converged[0]),

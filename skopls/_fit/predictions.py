@@ -30,7 +30,9 @@ def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, 
     result = {}
     for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
         if name in fit.latent_scales:
-            result[name] = per_pattern(categorize, reader.read(fit.structure.blocks[latent]), block)
+            result[name] = per_pattern(
+                categorize, reader.read(fit.structure.item_blocks[latent]), block
+            )
         else:
             result[name] = per_pattern(latent_scores, fit.read(reader, latent), block)
     return result
@@ -67,7 +69,9 @@ def category_probabilities(fit: Fit, reader: Reader, rule: str) -> pd.DataFrame:
     """Return the probability of each category of each latent that has a scale."""
     chances = [
         per_pattern(partial(probabilities, rule=rule), reader.read(items), block)
-        for name, items, block in zip(fit.latents, fit.structure.blocks, fit.blocks, strict=True)
+        for name, items, block in zip(
+            fit.latents, fit.structure.item_blocks, fit.blocks, strict=True
+        )
         if name in fit.latent_scales
     ]
     return probability_frame(chances, fit.latent_scales, "latent", reader.table.index)

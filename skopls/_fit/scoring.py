@@ -27,7 +27,8 @@ def q2_predict(fit: Fit, reader: Reader, weights: Floats | None) -> float:
 def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
     """Return the mean share of the item scores' variation that their own composite restores."""
     errors = np.zeros((2, len(fit.items)))
-    for latent, (items, block) in enumerate(zip(fit.structure.blocks, fit.blocks, strict=True)):
+    for latent in np.flatnonzero(~fit.structure.higher).tolist():
+        items, block = fit.structure.item_blocks[latent], fit.blocks[latent]
         answers, loadings = fit.read(reader, latent), block.correlation @ block.weights
         for rows in chunks(answers.n_rows):
             z = item_scores(answers.rows(rows), block.margins, block.underlying)

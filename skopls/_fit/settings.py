@@ -62,6 +62,7 @@ class Specification:
     path_matrix: Any
     blocks: Any
     modes: Any
+    interactions: Any
     scheme: str
     scale: bool
     consistent: bool
@@ -79,7 +80,7 @@ class Specification:
         self, table: Table, *, underlying: bool = False, fill: bool = False
     ) -> tuple[Model, Plan]:
         """Check the model against a table."""
-        model = read_model(self.path_matrix, self.blocks, self.modes, table)
+        model = read_model(self.path_matrix, self.blocks, self.modes, self.interactions, table)
         check_width(len(model.positions))
         return model, Plan(
             model.structure,

@@ -1,7 +1,7 @@
 """What a fit found, as values that summaries, analyses, plots and pickles share."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,11 @@ from .._core.data.answers import Answers
 from .._core.data.margins import Margins
 from .._core.data.profile import Profile
 from .._core.pls.estimates import Estimates, inadmissibility
+from .._core.pls.stages import Composites, as_composites, item_correlation
 from .._core.pls.structure import Structure
 from .._core.prediction.categories import latent_cuts
-from .._core.prediction.scores import Block
-from .._input.model import arrows
+from .._core.prediction.scores import Block, make_blocks
+from .._input.paths import arrows
 from .._input.reader import Codebook, Reader
 from .._input.scales import Scale
 from .labelling import label_pairs
@@ -51,7 +52,6 @@ class Fit:
     latents: list[Hashable]
     plan: Plan
     method: str  # The kind of correlation, as reports name it.
-    correlation: Floats
     estimates: Estimates
     n_samples: float
     n_iter: int
@@ -63,13 +63,28 @@ class Fit:
     weighted: bool | None = None  # None where that is not known.
 
     def __post_init__(self) -> None:
-        for array in (self.correlation, *vars(self.estimates).values()):
+        for array in vars(self.estimates).values():
             array.setflags(write=False)
 
     @property
     def structure(self) -> Structure:
         """The blocks and the arrows."""
         return self.plan.structure
+
+    @property
+    def correlation(self) -> Floats:
+        """The items' matrix."""
+        return item_correlation(self.estimates, self.structure)
+
+    @cached_property
+    def composites(self) -> Composites:
+        """Every latent as a sum of items."""
+        return as_composites(self.estimates, self.structure)
+
+    @cached_property
+    def indicators(self) -> list[Hashable]:
+        """The names in all blocks: items, and the dimensions of higher-order latents."""
+        return name_indicators(self.items, self.latents, self.structure)
 
     @property
     def raw(self) -> Observed:
@@ -93,31 +108,39 @@ class Fit:
     @property
     def admissible(self) -> bool:
         """Whether the solution is possible as a set of correlations."""
-        return not (self.plan.consistent and inadmissibility(self.estimates).causes().any())
+        if not self.plan.consistent:
+            return True
+        return not inadmissibility(self.estimates, self.structure).causes().any()
 
     @cached_property
     def blocks(self) -> list[Block]:
         """Each latent's items, ready to score."""
-        return [
-            Block(
-                self.raw.margins[items],
-                self.correlation[items[:, None], items],
-                self.estimates.weights[items],
-                self.estimates.normalized_weights[items],
-                self.plan.underlying,
-                self.plan.fill,
-            )
-            for items in self.structure.blocks
-        ]
+        plan = self.plan
+        return make_blocks(
+            self.raw.margins,
+            self.estimates,
+            self.composites,
+            plan.structure,
+            underlying=plan.underlying,
+            fill=plan.fill,
+        )
+
+    @cached_property
+    def forecast_margins(self) -> Margins:
+        """The margins, with the thresholds that go with the forecasts."""
+        cuts = self.estimates.forecast_cuts
+        return replace(self.raw.margins, cuts=cuts) if cuts.size else self.raw.margins
 
     def read(self, reader: Reader, latent: int) -> Answers:
         """Read a latent's items for scoring. Where numbers are measurements, any will do."""
-        return reader.read(self.structure.blocks[latent], keep_numbers=not self.plan.underlying)
+        return reader.read(
+            self.structure.item_blocks[latent], keep_numbers=not self.plan.underlying
+        )
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
         """Return the thresholds of each latent that has categories."""
         sizes = self.raw.codebook.sizes
-        cuts = latent_cuts(self.raw.margins.cuts, sizes, self.estimates.weights, self.structure)
+        cuts = latent_cuts(self.raw.margins.cuts, sizes, self.composites.weights)
         return {
             name: row[1 : len(self.latent_scales[name])]
             for name, row in zip(self.latents, cuts, strict=True)
@@ -127,21 +150,40 @@ class Fit:
     @property
     def endogenous_items(self) -> list[int]:
         """The items that can be forecast."""
-        return np.flatnonzero(self.structure.endogenous[self.structure.owner]).tolist()
+        return np.flatnonzero(self.structure.endogenous[self.structure.item_top]).tolist()
 
     def arrow_index(self, marked: Bools) -> pd.MultiIndex:
         """Label the marked cells of a matrix laid out as T."""
         return label_pairs(arrows(marked, self.latents), "source", "target")
 
-    def item_index(self) -> pd.MultiIndex:
-        """Label the items by latent."""
+    def indicator_index(self) -> pd.MultiIndex:
+        """Label the indicators by latent."""
         owners = (self.latents[latent] for latent in self.structure.owner)
-        return label_pairs(zip(owners, self.items, strict=True), "latent", "indicator")
+        return label_pairs(zip(owners, self.indicators, strict=True), "latent", "indicator")
 
-    def by_item(self, values: Floats) -> pd.Series:
-        """Label one value for each item."""
-        return pd.Series(values, self.item_index())
+    def by_indicator(self, values: Floats) -> pd.Series:
+        """Label one value for each indicator."""
+        return pd.Series(values, self.indicator_index())
 
-    def by_arrow(self, matrix: Floats) -> pd.Series:
-        """Label the entries of a matrix laid out as T that lie on an arrow."""
-        return pd.Series(matrix[self.structure.paths], self.arrow_index(self.structure.paths))
+    def product_names(self) -> list[tuple[Hashable, Hashable]]:
+        """Return the source and the target of each product."""
+        names = self.latents
+        return [(f"{names[a]}:{names[b]}", names[k]) for k, a, b in self.structure.products]
+
+    def coefficients(self) -> pd.Series:
+        """Return the coefficient of every arrow and product, by source and target."""
+        structure, paths = self.structure, self.structure.paths
+        names = arrows(paths, self.latents) + self.product_names()
+        numbers = paths.cumsum().reshape(paths.shape) - 1, np.arange(paths.sum(), len(names))
+        index = label_pairs((names[at] for at in structure.by_term(*numbers)), "source", "target")
+        return pd.Series(
+            structure.by_term(self.estimates.path_coef, self.estimates.product_coef), index
+        )
+
+
+def name_indicators(
+    items: list[Hashable], latents: list[Hashable], structure: Structure
+) -> list[Hashable]:
+    """Put the dimensions' names in their places among the items'."""
+    names = iter(items)
+    return [next(names) if k < 0 else latents[k] for k in structure.stands_for.tolist()]

@@ -29,9 +29,11 @@ class Roles:
     """What a model does with its columns, which are numbered in the order read."""
 
     blocks: Sequence[Ints] = ()  # The columns of each latent, which may share a scale.
+    higher: Sequence[bool] = ()  # Which of those latents are made of others.
     # Under polychorics, where a group marker must not be read as a cut normal:
     find_dummies: bool = False
     controls: Sequence[Ints] = ()  # Sets of exogenous columns that may be dummies.
+    moderators: Sequence[int] = ()  # Columns that are groups if they have two values.
 
 
 class Sheet:
@@ -66,14 +68,13 @@ class Sheet:
         _check_variation(self.columns, self.table)
         cautions = self._doubt_answers(scales)
         groups = self._groups(scales)
-        shared = []
-        for block in self.roles.blocks:
-            whole = (
-                None
-                if groups.keys() & block.tolist()
-                else self._share(block.tolist(), scales, cautions)
-            )
-            shared.append(whole is not None)
+        shared = [False] * len(self.roles.blocks)
+        for latent in np.argsort(self.roles.higher, kind="stable").tolist():
+            block, whole = self.roles.blocks[latent].tolist(), None
+            if not groups.keys() & block:
+                # Dimensions often have scales of their own, which needs no warning.
+                whole = self._share(block, scales, [] if self.roles.higher[latent] else cautions)
+            shared[latent] = whole is not None
             for place, labels in zip(block, whole or (), strict=False):
                 scales[place] = labels
 
@@ -136,7 +137,12 @@ class Sheet:
         undeclared = [
             t for t, stated in zip(every, self.declared, strict=True) if t and stated is None
         ]
-        blocks = [{self.names[place] for place in block.tolist()} for block in self.roles.blocks]
+        lower = (
+            block
+            for block, higher in zip(self.roles.blocks, self.roles.higher, strict=True)
+            if not higher
+        )
+        blocks = [{self.names[place] for place in block.tolist()} for block in lower]
         found: dict[Hashable, list[Any]] = find_codes(undeclared, blocks)
         for column, scale, stated in zip(self.columns, scales, self.declared, strict=True):
             if (
@@ -170,6 +176,9 @@ class Sheet:
                 and np.ptp(np.array(Scale(scale).points, float)) == 1
             }
             found = exclusive_dummies(self.columns, binary, self.roles.controls, self.counts)
+            found += [
+                p for p in self.roles.moderators if self.declared[p] is None and len(scales[p]) == 2
+            ]
             groups |= dict.fromkeys(found, False)
         return groups
 

@@ -11,6 +11,7 @@ _TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\\s*$)
       | (?P<quoted>`[^`]+` | "[^"]+" | '[^']+')
       | (?P<operator>=\s*~ | <\s*~ | ~(?![~*]))
       | (?P<plus>\+)
+      | (?P<times>:(?!=))
       | (?P<end>;)
       | (?P<name>[\w.MARKS]+)
       | (?P<other>~~ | ~\*~ | := | == | .)"""
@@ -21,7 +22,6 @@ _UNSUPPORTED = {
     "~~": "covariances (~~) are not supported, as PLS does not estimate them",
     ":=": "defined parameters (:=) are not supported; bootstrap gives indirect effects",
     "*": "labels and fixed values (a*x) are not supported",
-    ":": "interactions (A:B) are not supported",
 }
 
 
@@ -37,7 +37,7 @@ class _Token:
 
 
 def parse_syntax(text: str) -> dict[str, Any]:
-    """Return the ``blocks``, ``path_matrix`` and ``modes`` that the text describes."""
+    """Return the parameters that the text describes."""
     if not isinstance(text, str):
         raise TypeError(f"The model syntax must be a string; got {type(text).__name__}.")
     if pasted := _R_ASSIGNMENT.match(text):
@@ -45,10 +45,13 @@ def parse_syntax(text: str) -> dict[str, Any]:
     blocks: dict[str, list[_Token]] = {}
     paths: dict[str, list[str]] = {}
     modes: dict[str, str] = {}
+    products: list[tuple[str, list[_Token]]] = []
     for statement in _statements(text):
-        left, operator, right = _split(statement)
+        left, operator, terms = _split(statement)
+        right = [term[0] for term in terms if len(term) == 1]
         if operator == "~":
             for outcome in left:
+                products += [(outcome.text, term) for term in terms if len(term) > 1]
                 predictors = [*paths.get(outcome.text, ()), *(token.text for token in right)]
                 paths[outcome.text] = list(dict.fromkeys(predictors))
             continue
@@ -57,12 +60,30 @@ def parse_syntax(text: str) -> dict[str, Any]:
         if modes.setdefault(left[0].text, _MODES[operator]) != _MODES[operator]:
             raise left[0].error(f"{left[0].text!r} has both =~ and <~; keep one")
         blocks.setdefault(left[0].text, []).extend(right)
-    _check_names(blocks, paths)
+    if not blocks and not paths:
+        raise ValueError("Model syntax defines no latent. Add a line such as 'Value =~ v1 + v2'.")
     return {
         "blocks": {latent: [token.text for token in block] for latent, block in blocks.items()},
         "path_matrix": paths or None,
         "modes": modes if "B" in modes.values() else "A",
-    }
+    } | ({"interactions": _interactions(products, paths)} if products else {})
+
+
+def _interactions(
+    products: list[tuple[str, list[_Token]]], paths: dict[str, list[str]]
+) -> dict[str, list[tuple[str, ...]]]:
+    interactions: dict[str, list[tuple[str, ...]]] = {}
+    for outcome, term in products:
+        factors, known = tuple(token.text for token in term), interactions.setdefault(outcome, [])
+        if len(factors) > 2:
+            raise term[0].error(
+                "three-way products are not supported; compare groups of one factor"
+            )
+        if absent := [name for name in dict.fromkeys(factors) if name not in paths[outcome]]:
+            raise term[0].error(f"a product needs its main effects; add {' + '.join(absent)}")
+        if factors not in known and factors[::-1] not in known:
+            known.append(factors)
+    return interactions
 
 
 def _statements(text: str) -> Iterator[list[_Token]]:
@@ -110,8 +131,8 @@ def _tokens(text: str) -> Iterator[_Token]:
                 yield token
 
 
-def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[_Token]]:
-    """Read ``name + ... operator name + ...``."""
+def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[list[_Token]]]:
+    """Read ``name + ... operator term + ...``, where a term is names joined by colons."""
     for place, token in enumerate(statement):
         if (token.kind == "name") != (place % 2 == 0):
             raise token.error(
@@ -122,15 +143,11 @@ def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[_Token]]:
     if len(operators) != 1 or statement[-1].kind != "name":
         raise statement[-1].error("write names on both sides of one =~, <~ or ~")
     place = operators[0]
-    return statement[:place:2], "".join(statement[place].text.split()), statement[place + 1 :: 2]
-
-
-def _check_names(blocks: dict[str, list[_Token]], paths: dict[str, list[str]]) -> None:
-    if not blocks and not paths:
-        raise ValueError("Model syntax defines no latent. Add a line such as 'Value =~ v1 + v2'.")
-    for latent, block in blocks.items():
-        for token in block:
-            if token.text in blocks and token.text != latent:
-                raise token.error(
-                    f"{token.text!r} is a latent, and higher-order latents are not supported"
-                )
+    operator = "".join(statement[place].text.split())
+    for token in statement[: place if operator == "~" else None]:
+        if token.kind == "times":
+            raise token.error("a product (A:B) belongs on the right of ~")
+    terms: list[list[_Token]] = []
+    for link, name in zip(statement[place::2], statement[place + 1 :: 2], strict=True):
+        terms += [[*terms.pop(), name]] if link.kind == "times" else [[name]]
+    return statement[:place:2], operator, terms

@@ -1,15 +1,16 @@
 """What needs the reader's attention, by the field's customary cut-offs."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Hashable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from .._fit.value import Fit
-from .._input.messages import join
+from .._input.messages import as_code, join
 
 _LOADING, _RELIABILITY, _AVE, _HTMT, _SRMR = 0.708, 0.70, 0.50, 0.85, 0.08
 _VIF_BANDS = ((5, np.inf, "5 or more, which is critical"), (3, 5, "3 to 5, which needs a look"))
+_WEAK, _NOISE = 0.3, 4.0  # A correlation, and the same in standard errors.
 _LONGEST_LIST = 60
 
 
@@ -43,14 +44,14 @@ def _reading(fit: Fit) -> Iterator[tuple[str, list[str]]]:
     groups = structure.nominal[structure.owner]
     yield (
         "Reversed items, which load negatively, are mirrored in reliability and HTMT",
-        [str(fit.items[item]) for item in np.flatnonzero((estimates.loadings < 0) & ~groups)],
+        [str(fit.indicators[item]) for item in np.flatnonzero((estimates.loadings < 0) & ~groups)],
     )
     votes = structure.total(np.sign(np.vecdot(estimates.with_composites, structure.membership)))
     yield (
         "Half of the items load each way, so the direction, and the sign of each path, was a tie "
         "that the first item decided. List first an item that points the way you mean, in",
         [
-            f"{fit.latents[latent]} (now {fit.items[structure.starts[latent]]})"
+            f"{fit.latents[latent]} (now {fit.indicators[structure.starts[latent]]})"
             for latent in np.flatnonzero((votes == 0) & ~structure.nominal)
         ],
     )
@@ -64,7 +65,8 @@ def _reading(fit: Fit) -> Iterator[tuple[str, list[str]]]:
         scales = zip(fit.items, fit.raw.scales, strict=True)
         yield "Read as continuous", [str(i) for i, s in scales if s is None and i not in dummies]
         yield (
-            "Mutually exclusive dummies mark groups, so they are read as continuous",
+            "Mutually exclusive dummies and two-level moderators mark groups, so they are read "
+            "as continuous",
             [str(item) for item in dummies if fit.raw.codebook.column_of(item) == item],
         )
         yield (
@@ -86,7 +88,7 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[st
 
     measured = (~structure.mode_b | (structure.sizes == 1)) & ~structure.nominal
     asked = np.outer(structure.reflective, measured)
-    pairs = np.argwhere(np.triu(asked | asked.T, 1)).tolist()
+    pairs = np.argwhere(np.triu((asked | asked.T) & ~structure.nested, 1)).tolist()
     ratios = {f"{fit.latents[j]} and {fit.latents[k]}": (j, k) for j, k in pairs}
     htmt = pd.Series({name: tables["htmt"].iat[at] for name, at in ratios.items()}, dtype=float)
     yield f"HTMT over {_HTMT}, so these may not be distinct", _with_values(htmt[htmt > _HTMT])
@@ -96,8 +98,32 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[st
     )
 
 
+def _weakly_tied(fit: Fit) -> dict[int, float]:
+    """Return the strongest correlation of each latent whose weights have too little to go on."""
+    structure = fit.structure
+    linked = (structure.paths | structure.paths.T)[structure.top]
+    strongest = np.abs(fit.estimates.composite_correlation * linked).max(axis=1)
+    fitted = (structure.sizes > 1) & ~structure.equal & ~structure.nominal & linked.any(axis=1)
+    weak = fitted & (strongest < min(_WEAK, _NOISE / np.sqrt(fit.n_samples)))
+    return {latent: strongest[latent] for latent in np.flatnonzero(weak).tolist()}
+
+
+def _equal_modes(fit: Fit, latents: Collection[int]) -> dict[Hashable, str]:
+    """Return the model's modes, with equal weights for these latents."""
+    structure = fit.structure
+    equal = structure.equal | np.isin(np.arange(len(fit.latents)), list(latents))
+    stated = equal | (structure.mode_b & ~structure.nominal)
+    return {fit.latents[k]: "equal" if equal[k] else "B" for k in np.flatnonzero(stated)}
+
+
 def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, list[str]]]:
     """Apply the cut-offs for collinearity and fit."""
+    yield (
+        "These correlate so weakly with all their neighbours that their weights are fitted to "
+        "noise, which inflates their paths. Give them equal weights with modes="
+        + as_code(_equal_modes(fit, weak := _weakly_tied(fit))),
+        [f"{fit.latents[latent]} (at most {r:.3f})" for latent, r in weak.items()],
+    )
     formative = tables["outer"]["vif"][fit.structure.mode_b[fit.structure.owner]]
     for subject, vif, link in (
         ("Mode B items", formative, ""),

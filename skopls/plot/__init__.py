@@ -3,6 +3,7 @@
 from ._diagram import path_diagram
 from ._estimates import correlation_heatmap, path_intervals, weight_comparison
 from ._scales import category_distribution, score_comparison, thresholds
+from ._slopes import simple_slopes
 
 __all__ = [
     "category_distribution",
@@ -10,6 +11,7 @@ __all__ = [
     "path_diagram",
     "path_intervals",
     "score_comparison",
+    "simple_slopes",
     "thresholds",
     "weight_comparison",
 ]

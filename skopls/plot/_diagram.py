@@ -59,7 +59,7 @@ def path_diagram(
 
 def _p_values(bootstrap: Any, fit: Fit) -> pd.Series:
     """Return the paths' p-values, unless they belong to other estimates."""
-    coef = fit.by_arrow(fit.estimates.path_coef)
+    coef = fit.coefficients()
     if isinstance(bootstrap, BootstrapResult):
         paths = bootstrap.paths.reindex(coef.index)
         if np.allclose(paths["estimate"], coef, atol=1e-5):

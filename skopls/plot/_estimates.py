@@ -101,7 +101,9 @@ def weight_comparison(models: Mapping[Any, PathModel], *, ax: "Axes | None" = No
     """
     (x_name, first), (y_name, second) = two_models(models)
     x, y = (
-        fit.by_item(fit.estimates.normalized_weights)[fit.structure.sizes[fit.structure.owner] > 1]
+        fit.by_indicator(fit.estimates.normalized_weights)[
+            fit.structure.sizes[fit.structure.owner] > 1
+        ]
         for fit in map(fit_of, (first, second))
     )
     weights = side_by_side({"x": x, "y": y}).dropna()
@@ -149,7 +151,7 @@ def correlation_heatmap(
         matrix, names, blocks = estimator.correlation_, list(estimator.categories_), []
     else:
         fit = fit_of(estimator)
-        matrix, names, blocks = fit.correlation, fit.items, fit.structure.blocks
+        matrix, names, blocks = fit.correlation, fit.items, fit.structure.first_stage.blocks
     size = min(9, 700 / len(names))
     labels = max(2 * half_size(printable(name), size)[0] for name in names) / 72  # In inches.
     side = float(np.clip(2 + 0.17 * len(names), 4, 13.5) + min(labels, 6))

@@ -53,7 +53,7 @@ def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) 
     edge = max(np.abs(cuts[-1]).max() + 0.4, 4.0)
     names = [
         f"{fit.items[item]}{' (mirrored)' * bool(weight < 0)}"
-        for item, weight in zip(fit.structure.blocks[place], block.weights, strict=True)
+        for item, weight in zip(fit.structure.item_blocks[place], block.weights, strict=True)
     ]
     edges = [np.array([-edge, *row, edge]) for row in cuts]
     ax = _bands(ax, [*names, latent], edges, [scale] * len(edges))

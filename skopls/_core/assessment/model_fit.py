@@ -1,32 +1,31 @@
-"""How well the equations, and the model as a whole, fit one sample."""
+"""How well the equations, and the model as a whole, fit."""
 
 import numpy as np
-from scipy.linalg import eigvalsh
 from scipy.special import fdtrc
 
-from ..arrays import Floats, divide, outer, unit_diagonal
+from ..arrays import Bools, Floats, divide, outer, unit_diagonal
 from ..correlation.repair import ROUNDING
 from ..pls.estimates import Estimates
+from ..pls.stages import dimension_loadings, item_correlation
 from ..pls.structure import Structure, total_effects
 
 
 def path_statistics(estimates: Estimates, structure: Structure, n: float) -> dict[str, Floats]:
-    """Return each arrow's estimate, effect size, VIF and least squares p-value, each (m, m)."""
-    # Dropping a predictor costs beta**2 / VIF of R2, and t**2 is f2 times the degrees of freedom.
-    f2 = divide(divide(estimates.path_coef**2, estimates.path_vif), 1 - estimates.r2[:, None])
-    freedom = (n - structure.paths.sum(axis=1) - 1)[:, None]
+    """Return each term's estimate, effect size, VIF and least squares p-value."""
+    coef = structure.by_term(estimates.path_coef, estimates.product_coef)
+    vif = structure.by_term(estimates.path_vif, estimates.product_vif)
+    variance = structure.by_term(np.ones(structure.paths.shape), estimates.product_variance)
+    outcome = np.repeat(np.arange(len(structure.paths)), structure.n_terms)
+    # Dropping a term costs beta**2 var / VIF of R2, and t**2 is f2 times the degrees of freedom.
+    f2 = divide(divide(coef**2 * variance, vif), 1 - estimates.r2[outcome])
+    freedom = n - structure.n_terms[outcome] - 1
     freedom = np.where(freedom > 0, freedom, np.nan)
-    return {
-        "estimate": estimates.path_coef,
-        "f2": f2,
-        "vif": estimates.path_vif,
-        "ols_p_value": fdtrc(1, freedom, f2 * freedom),
-    }
+    return {"estimate": coef, "f2": f2, "vif": vif, "ols_p_value": fdtrc(1, freedom, f2 * freedom)}
 
 
 def equation_statistics(estimates: Estimates, structure: Structure, n: float) -> dict[str, Floats]:
     """Return each latent's R2, adjusted R2 and BIC."""
-    n_terms = structure.paths.sum(axis=1) + 1
+    n_terms = structure.n_terms + 1
     residual = np.where(estimates.r2 < 1, 1 - estimates.r2, np.nan)
     return {
         "r2": estimates.r2,
@@ -35,45 +34,63 @@ def equation_statistics(estimates: Estimates, structure: Structure, n: float) ->
     }
 
 
-def global_fit(
-    correlation: Floats, estimates: Estimates, structure: Structure, *, consistent: bool
-) -> dict[str, dict[str, float]]:
-    """Compare the items' correlations with what free, or path-implied, latents give."""
-    loadings = estimates.loadings
-    # A composite says nothing about the correlations inside its block, but a factor does.
-    factor = consistent & ~np.isnan(estimates.factor_loadings)
-    free = structure.same_block & ~factor[:, None]
-    owners = np.ix_(structure.owner, structure.owner)
-    models = {
-        "saturated": estimates.latent_correlation,
-        "estimated": _implied_by_paths(estimates, structure),
-    }
-    return {
-        name: _distances(
-            correlation, unit_diagonal(np.where(free, correlation, outer(loadings) * among[owners]))
+def implied_matrices(
+    estimates: Estimates, structure: Structure, factors: Bools
+) -> dict[str, Floats]:
+    """Return the items' correlations (..., p, p) that free, or path-implied, latents give.
+
+    A composite says nothing about the correlations inside its block. The ``factors`` (..., m) do.
+    """
+    observed, top = item_correlation(estimates, structure), structure.top
+    owner = structure.owner[structure.is_item]
+    free_items = (owner[:, None] == owner) & ~factors[..., owner, None]
+    free_dimensions = (top[:, None] == top) & ~factors[..., top, None]
+    on_top = outer(dimension_loadings(estimates, structure))
+    on_own = outer(estimates.loadings[..., structure.is_item])
+
+    def implied(among: Floats) -> Floats:
+        among = on_top * among[..., top[:, None], top]
+        among = unit_diagonal(np.where(free_dimensions, estimates.latent_correlation, among))
+        return unit_diagonal(
+            np.where(free_items, observed, on_own * among[..., owner[:, None], owner])
         )
-        for name, among in models.items()
+
+    latents = estimates.latent_correlation
+    return {
+        "saturated": implied(latents),
+        "estimated": implied(_implied_by_paths(latents, structure)),
     }
 
 
-def _implied_by_paths(estimates: Estimates, structure: Structure) -> Floats:
-    """Return the latent correlations with uncorrelated residuals."""
-    exogenous = ~structure.endogenous
-    inputs = np.where(np.outer(exogenous, exogenous), estimates.latent_correlation, 0.0)
-    np.fill_diagonal(inputs, 1 - estimates.r2)
-    reduced = np.eye(len(inputs)) + total_effects(estimates.path_coef)
-    return unit_diagonal(reduced @ inputs @ reduced.T)
+def common_factors(estimates: Estimates, structure: Structure, *, consistent: bool) -> Bools:
+    """Return which latents (..., m) the fit treats as factors."""
+    return consistent & ~np.isnan(estimates.factor_loadings[..., structure.starts])
 
 
-def _distances(observed: Floats, implied: Floats) -> dict[str, float]:
-    """Return SRMR, d_ULS, d_G and NFI. The last two need positive definite matrices."""
-    n_items = len(observed)
-    d_uls = ((observed - implied) ** 2).sum() / 2
-    d_g = nfi = np.nan
-    spectrum = eigvalsh(observed)
-    if min(spectrum[0], eigvalsh(implied)[0]) > ROUNDING:
-        ratios = eigvalsh(observed, implied)
-        d_g = (np.log10(ratios) ** 2).sum() / 2
-        nfi = 1 - float(divide((ratios - np.log(ratios) - 1).sum(), -np.log(spectrum).sum()))
-    srmr = np.sqrt(d_uls / (n_items * (n_items + 1) / 2))
-    return {"srmr": float(srmr), "d_uls": float(d_uls), "d_g": float(d_g), "nfi": nfi}
+def _implied_by_paths(latents: Floats, structure: Structure) -> Floats:
+    """Return the latent correlations with uncorrelated residuals. Products play no part."""
+    coef, _ = structure.equations.solve(latents, latents)
+    exogenous, identity = ~structure.endogenous, np.eye(latents.shape[-1])
+    inputs = latents * np.outer(exogenous, exogenous) * (1 - identity)
+    inputs = inputs + identity * (1 - np.vecdot(coef, latents))[..., None]
+    reduced = identity + total_effects(coef)
+    return unit_diagonal(reduced @ inputs @ reduced.mT)
+
+
+def distances(observed: Floats, implied: Floats) -> dict[str, Floats]:
+    """Return SRMR, d_ULS, d_G, NFI and F_ML. The last three need positive definite matrices."""
+    n_items = observed.shape[-1]
+    d_uls = ((observed - implied) ** 2).sum(axis=(-2, -1)) / 2
+    spectrum, axes = np.linalg.eigh(observed)
+    whitening = axes / np.sqrt(np.maximum(spectrum, ROUNDING))[..., None, :]
+    inverse_ratios = np.linalg.eigvalsh(whitening.mT @ implied @ whitening)
+    defined = np.minimum(spectrum[..., :1], inverse_ratios[..., :1]) > ROUNDING
+    ratios = 1 / np.where(defined, inverse_ratios, np.nan)
+    f_ml = (ratios - np.log(ratios) - 1).sum(axis=-1)
+    return {
+        "srmr": np.sqrt(d_uls / (n_items * (n_items + 1) / 2)),
+        "d_uls": d_uls,
+        "d_g": (np.log10(ratios) ** 2).sum(axis=-1) / 2,
+        "nfi": 1 - divide(f_ml, -np.log(np.where(defined, spectrum, np.nan)).sum(axis=-1)),
+        "f_ml": f_ml,
+    }

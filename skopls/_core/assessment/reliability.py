@@ -16,12 +16,10 @@ _NODES, _WEIGHTS = leggauss(48)
 _SERIES_LIMIT = 0.93  # Up to here the series is good to 1e-10.
 
 
-def reliabilities(
-    correlation: Floats, estimates: Estimates, structure: Structure
-) -> dict[str, Floats]:
+def reliabilities(estimates: Estimates, structure: Structure) -> dict[str, Floats]:
     """Return alpha, rho_c, rho_a, omega and AVE, each (..., m)."""
     sizes = structure.sizes
-    mean = diagonal(_block_means(_mirror(correlation, estimates), structure))
+    mean = diagonal(_block_means(_mirror(estimates), structure))
     alpha = divide(sizes * mean, 1 + (sizes - 1) * mean)
     return {
         "alpha": np.where(sizes > 1, alpha, np.nan),
@@ -32,46 +30,46 @@ def reliabilities(
     }
 
 
-def green_yang(
-    correlation: Floats, estimates: Estimates, margins: Margins, structure: Structure
-) -> Floats:
+def green_yang(estimates: Estimates, margins: Margins, structure: Structure) -> Floats:
     """Return the reliability (m,) of each block's sum of category ranks (Green and Yang 2009)."""
     result = np.ones(len(structure.sizes))
     signs = _signs(estimates)
     for latent, block in enumerate(structure.blocks):
-        if len(block) > 1:
+        if structure.higher[latent]:
+            result[latent] = np.nan
+        elif len(block) > 1:
+            items = margins[structure.item_blocks[latent]]
             true, observed = (
                 outer(estimates.factor_loadings[block]),
-                correlation[np.ix_(block, block)],
+                estimates.correlation[np.ix_(block, block)],
             )
             common, total = (
-                signs[block] @ _rank_covariance(r, margins[block]) @ signs[block]
-                for r in (true, observed)
+                signs[block] @ _rank_covariance(r, items) @ signs[block] for r in (true, observed)
             )
             result[latent] = divide(common, total)
     return result
 
 
-def htmt(correlation: Floats, estimates: Estimates, structure: Structure) -> Floats:
+def htmt(estimates: Estimates, structure: Structure) -> Floats:
     """Return the heterotrait-monotrait ratios (Henseler, Ringle and Sarstedt 2015)."""
-    return _ratio(_block_means(_mirror(correlation, estimates), structure))
+    return _ratio(_block_means(_mirror(estimates), structure), structure)
 
 
-def htmt2(correlation: Floats, estimates: Estimates, structure: Structure) -> Floats:
+def htmt2(estimates: Estimates, structure: Structure) -> Floats:
     """Return the ratios of geometric means (Roemer et al. 2021); NaN where signs are mixed."""
-    correlation = _mirror(correlation, estimates)
+    correlation = _mirror(estimates)
     signs = _block_means(np.sign(correlation), structure)
     logs = np.log(np.maximum(np.abs(correlation), 1e-300))
     means = np.exp(_block_means(logs, structure))
-    return _ratio(np.where(np.abs(signs) == 1, signs * means, np.nan))
+    return _ratio(np.where(np.abs(signs) == 1, signs * means, np.nan), structure)
 
 
 def _signs(estimates: Estimates) -> Floats:
     return np.where(estimates.loadings < 0, -1.0, 1.0)
 
 
-def _mirror(correlation: Floats, estimates: Estimates) -> Floats:
-    return correlation * outer(_signs(estimates))
+def _mirror(estimates: Estimates) -> Floats:
+    return estimates.correlation * outer(_signs(estimates))
 
 
 def _block_means(matrix: Floats, structure: Structure) -> Floats:
@@ -81,9 +79,9 @@ def _block_means(matrix: Floats, structure: Structure) -> Floats:
     return (membership.T @ (matrix * counted) @ membership) / (membership.T @ counted @ membership)
 
 
-def _ratio(means: Floats) -> Floats:
+def _ratio(means: Floats, structure: Structure) -> Floats:
     own = np.sqrt(np.maximum(diagonal(means), 0.0))
-    return unit_diagonal(divide(np.abs(means), outer(own)))
+    return np.where(structure.nested, np.nan, unit_diagonal(divide(np.abs(means), outer(own))))
 
 
 def _congeneric(loadings: Floats, structure: Structure) -> Floats:

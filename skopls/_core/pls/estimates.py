@@ -6,18 +6,23 @@ import numpy as np
 
 from ..arrays import Bools, Floats, divide, outer, unit_diagonal
 from ..correlation.repair import ROUNDING
-from .structure import SINGULAR, Structure, item_vif
+from .equations import SINGULAR
+from .structure import Structure, item_vif
+
+_MAX_STEPS = 500
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Everything that follows from the weights, for p items and m latents."""
+    """Everything that follows from the weights, for q indicators, m latents and t products."""
 
-    weights: Floats  # (..., p)
-    normalized_weights: Floats  # (..., p) the paper's W, in the items' own units.
-    loadings: Floats  # (..., p)
-    factor_loadings: Floats  # (..., p) the consistent loadings; NaN where there are none.
-    with_composites: Floats  # (..., p, m) correlations of items with composites.
+    correlation: Floats  # (..., q, q)
+    units: Floats  # (..., q)
+    weights: Floats  # (..., q)
+    normalized_weights: Floats  # (..., q) the paper's W, in the items' own units.
+    loadings: Floats  # (..., q)
+    factor_loadings: Floats  # (..., q) the consistent loadings; NaN where there are none.
+    with_composites: Floats  # (..., q, m) correlations of indicators with composites.
     rho_a: Floats  # (..., m)
     quality: Floats  # (..., m) correlation of each composite with its latent.
     composite_correlation: Floats  # (..., m, m)
@@ -27,6 +32,16 @@ class Estimates:
     r2: Floats  # (..., m)
     equation_vif: Floats  # (..., m) the largest among each latent's predictors.
     block_vif: Floats  # (..., m) the largest in each Mode B block.
+    product_coef: Floats  # (..., t)
+    product_vif: Floats  # (..., t)
+    product_variance: Floats  # (..., t)
+    # (..., p, K + 1) the items' thresholds as a likelihood with products fitted them; else empty.
+    forecast_cuts: Floats
+
+    def cross_loadings(self, structure: Structure) -> Floats:
+        """Return the correlations (..., q, m) of the indicators with the latents."""
+        others = self.with_composites / self.quality[..., None, :]
+        return np.where(structure.membership > 0, self.loadings[..., None], others)
 
     @property
     def unidentified(self) -> Bools:
@@ -66,16 +81,27 @@ def estimate(
     rho_a = np.where(structure.reflective, length**2 * c2, 1.0)
     factor = structure.reflective & (rho_a > ROUNDING)
     factor_loadings = np.sqrt(np.where(factor, c2, np.nan))[..., owner] * raw / units
+    if (fixed := factor & structure.equal).any():  # Equal weights say nothing of the loadings.
+        own = _one_factor(correlation, np.sign(weights) * fixed[..., owner], structure)
+        factor_loadings = np.where(fixed[..., owner], own, factor_loadings)
+        rho_a = np.where(fixed, structure.total(weights * own) ** 2, rho_a)
     corrected = factor & consistent
     quality = np.sqrt(np.where(corrected, rho_a, 1.0))
     latents = unit_diagonal(composites / outer(quality))
+    loadings = np.where(corrected[..., owner], factor_loadings, loadings)
+    if (is_dimension := ~structure.is_item).any():
+        higher, lower = owner[is_dimension], structure.stands_for[is_dimension]
+        latents[..., higher, lower] = latents[..., lower, higher] = loadings[..., is_dimension]
 
     path_coef, path_vif = structure.equations.solve(latents, latents)
     formative_vif = item_vif(correlation, structure, structure.mode_b)
+    no_products = np.zeros((*weights.shape[:-1], len(structure.products)))
     return Estimates(
+        correlation=correlation,
+        units=units,
         weights=weights,
         normalized_weights=raw / structure.total(np.abs(raw))[..., owner],
-        loadings=np.where(corrected[..., owner], factor_loadings, loadings),
+        loadings=loadings,
         factor_loadings=factor_loadings,
         with_composites=with_composites,
         rho_a=rho_a,
@@ -87,14 +113,36 @@ def estimate(
         r2=np.vecdot(path_coef, latents),
         equation_vif=np.abs(path_vif).max(axis=-1),
         block_vif=np.maximum.reduceat(formative_vif, structure.starts, axis=-1),
+        product_coef=no_products,
+        product_vif=no_products,
+        product_variance=no_products,
+        forecast_cuts=np.empty((*weights.shape[:-1], 0, 0)),
     )
 
 
-def inadmissibility(estimates: Estimates) -> Inadmissibility:
+def _one_factor(correlation: Floats, signs: Floats, structure: Structure) -> Floats:
+    """Fit loadings to each block's own correlations by least squares; 0 where ``signs`` is."""
+    between = (correlation - np.eye(signs.shape[-1])) * structure.same_block
+    loadings = 0.7 * signs
+    for _ in range(_MAX_STEPS):
+        others = structure.total(loadings**2)[..., structure.owner] - loadings**2
+        step = (divide(np.vecdot(between, loadings[..., None, :]), others, 0.0) - loadings) / 2
+        moving = structure.total(step * step)[..., structure.owner] > 1e-22
+        if not moving.any():
+            break
+        loadings = loadings + step * moving
+    return loadings
+
+
+def inadmissibility(estimates: Estimates, structure: Structure) -> Inadmissibility:
     """Check a consistent solution."""
+    # A higher-order latent and its dimensions belong to different stages.
+    stages = {tuple(np.flatnonzero(~structure.higher)), tuple(np.unique(structure.top))}
+    matrices = (estimates.latent_correlation[..., stage, :][..., stage] for stage in stages)
+    smallest = np.min([np.linalg.eigvalsh(matrix)[..., :1] for matrix in matrices], axis=0)
     return Inadmissibility(
         loading_above_one=np.abs(estimates.loadings) > 1 + ROUNDING,
         reliability_above_one=estimates.rho_a > 1 + ROUNDING,
         reliability_not_positive=estimates.rho_a <= ROUNDING,
-        indefinite=np.linalg.eigvalsh(estimates.latent_correlation)[..., :1] < -ROUNDING,
+        indefinite=smallest < -ROUNDING,
     )

@@ -1,53 +1,128 @@
-"""The shape of a path model, and regressions along its arrows."""
+"""The shape of a path model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, diagonal, outer, unit_diagonal
-
-SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
-_GROUP = 1024  # Elements in the matrices of equations that are solved together.
+from ..arrays import Bools, Floats, Ints, diagonal, unit_diagonal
+from .equations import Equations, inverse
 
 
 @dataclass(frozen=True)
 class Structure:
-    """m latents over p items, which are numbered block after block."""
+    """m latents over q indicators, which are numbered block after block.
 
-    sizes: Ints  # (m,) items in each block.
+    An indicator is one of the p items or, in a higher-order latent's block, another latent: a
+    dimension. Without such a block the indicators are the items.
+    """
+
+    sizes: Ints  # (m,) indicators in each block.
     paths: Bools  # (m, m) the paper's T: rows are outcomes.
     mode_b: Bools  # (m,)
+    equal: Bools  # (m,) the weights are fixed and equal.
     nominal: Bools  # (m,) the block is one column's dummies.
+    stands_for: Ints  # (q,) the dimension that an indicator is; -1 for an item.
+    products: Ints  # (t, 3) the outcome and the two factors of each product.
+
+    @classmethod
+    def plain(cls, sizes: Ints, paths: Bools, mode_b: Bools) -> Self:
+        """Return a linear model of first-order latents."""
+        none = np.zeros(len(sizes), dtype=bool)
+        return cls(
+            sizes, paths, mode_b, none, none, np.full(sizes.sum(), -1), np.empty((0, 3), int)
+        )
+
+    @cached_property
+    def is_item(self) -> Bools:
+        """Which indicators are items."""
+        return self.stands_for < 0
+
+    @cached_property
+    def higher(self) -> Bools:
+        """Which latents are made of dimensions."""
+        return ~self.is_item[self.starts]
+
+    @cached_property
+    def top(self) -> Ints:
+        """For each latent, the one that takes its arrows: its higher-order latent, or itself."""
+        top = np.arange(len(self.sizes))
+        top[self.stands_for[~self.is_item]] = self.owner[~self.is_item]
+        return top
+
+    @cached_property
+    def item_top(self) -> Ints:
+        """For each item, the latent that takes its arrows."""
+        return self.top[self.owner[self.is_item]]
+
+    @cached_property
+    def item_blocks(self) -> list[Ints]:
+        """The items under each latent, through its dimensions if it has any."""
+        if not self.higher.any():
+            return self.blocks
+        owner = self.owner[self.is_item]
+        return [np.flatnonzero((owner == k) | (self.item_top == k)) for k in range(len(self.sizes))]
+
+    @cached_property
+    def first_stage(self) -> "Structure":
+        """The model of the items alone, with a higher-order latent's arrows on its dimensions."""
+        if (kept := ~self.higher).all():
+            return self
+        paths = self.paths[np.ix_(self.top[kept], self.top[kept])]
+        plain = Structure.plain(self.sizes[kept], paths, self.mode_b[kept])
+        return replace(plain, equal=self.equal[kept], nominal=self.nominal[kept])
+
+    @property
+    def nested(self) -> Bools:
+        """Which pairs of latents (m, m) are a higher-order latent and its own dimension."""
+        own = (self.top[:, None] == np.arange(len(self.top))) & ~np.eye(len(self.top), dtype=bool)
+        return own | own.T
+
+    @property
+    def n_terms(self) -> Ints:
+        """The predictors and products in each latent's equation."""
+        return self.paths.sum(axis=1) + np.bincount(self.products[:, 0], minlength=len(self.paths))
+
+    @cached_property
+    def _term_order(self) -> Ints:
+        outcomes = np.concatenate([np.nonzero(self.paths)[0], self.products[:, 0]])
+        return np.argsort(outcomes, kind="stable")
+
+    def by_term(self, of_arrows: np.ndarray, of_products: np.ndarray) -> np.ndarray:
+        """List values (..., m, m) and (..., t) by equation: its arrows, then its products."""
+        return np.concatenate([of_arrows[..., self.paths], of_products], axis=-1)[
+            ..., self._term_order
+        ]
 
     @cached_property
     def blocks(self) -> list[Ints]:
-        """The items of each latent."""
+        """The indicators of each latent."""
         items, spans = np.arange(len(self.owner)), zip(self.starts, self.sizes, strict=True)
         return [items[start : start + size] for start, size in spans]
 
     @cached_property
     def owner(self) -> Ints:
-        """The latent of each item."""
+        """The latent of each indicator."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @cached_property
     def starts(self) -> Ints:
-        """The first item of each latent."""
+        """The first indicator of each latent."""
         return np.cumsum(self.sizes) - self.sizes
 
     @cached_property
     def membership(self) -> Floats:
-        """The (p, m) 0/1 matrix of items by latents."""
+        """The (q, m) 0/1 matrix of indicators by latents."""
         return np.eye(len(self.sizes))[self.owner]
 
     @cached_property
     def same_block(self) -> Bools:
-        """Which pairs of items (p, p) share a latent."""
+        """Which pairs of indicators (q, q) share a latent."""
         return self.owner[:, None] == self.owner
 
     @cached_property
-    def equations(self) -> "Equations":
+    def equations(self) -> Equations:
         """The regression of each latent on its direct predictors."""
         return Equations(self.paths)
 
@@ -72,51 +147,17 @@ class Structure:
         return reach
 
     def total(self, values: Floats) -> Floats:
-        """Sum item values (..., p) within each block."""
+        """Sum values (..., q) within each block."""
         return np.add.reduceat(values, self.starts, axis=-1)
 
     def spread(self, values: Floats) -> Floats:
-        """Lay item values (..., p) out as (..., p, m), with 0 outside an item's block."""
+        """Lay values (..., q) out as (..., q, m), with 0 outside an indicator's block."""
         return np.where(self.membership > 0, values[..., None], 0.0)
 
 
 def chained(second: Bools, first: Bools) -> Bools:
     """Return where a link of ``first`` and then one of ``second`` lead; floats multiply faster."""
     return second.astype("f4") @ first.astype("f4") > 0
-
-
-def inverse(correlation: Floats) -> Floats:
-    """Invert each matrix. A singular one gets a diagonal past `SINGULAR`, and raises nothing."""
-    return np.linalg.inv(correlation + 1e-13 * np.eye(correlation.shape[-1]))
-
-
-class Equations:
-    """One regression for each row of ``predictors`` (m, m), in groups padded to a common size."""
-
-    def __init__(self, predictors: Bools) -> None:
-        counts = predictors.sum(axis=1)
-        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-        self.groups: list[tuple[Ints, Ints, Floats]] = []
-        while len(order):
-            most = counts[order[0]]
-            rows, order = np.split(order, [max(_GROUP // most**2, 1)])
-            columns = np.argsort(~predictors[rows], axis=1, kind="stable")[:, :most]
-            self.groups.append((rows[:, None], columns, predictors[rows[:, None], columns] * 1.0))
-
-    def solve(self, correlation: Floats, target: Floats) -> tuple[Floats, Floats]:
-        """Return coefficients and variance inflation factors, both 0 off the predictors.
-
-        ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
-        """
-        coef, vif = np.zeros(target.shape), np.zeros(target.shape)
-        for rows, columns, used in self.groups:
-            entries, pairs = (..., rows, columns), outer(used)
-            among = correlation[..., columns[:, :, None], columns[:, None, :]]
-            # The padding is predictors that correlate with nothing.
-            precision = inverse(unit_diagonal(among * pairs)) * pairs
-            coef[entries] = np.vecdot(precision, target[entries][..., None, :])
-            vif[entries] = diagonal(precision)
-        return coef, vif
 
 
 def block_precision(correlation: Floats, structure: Structure, latents: Bools) -> Floats:

@@ -25,7 +25,9 @@ def item_units(std: Floats, structure: Structure, *, standardize: bool) -> Float
     """Return the standard deviations that items keep, relative to their block's mean one."""
     if standardize:
         return np.ones(std.shape)
-    return std / (structure.total(std) / structure.sizes)[..., structure.owner]
+    # The items under a higher-order latent keep their proportions across its dimensions.
+    together = (structure.item_top[:, None] == structure.item_top) * 1.0
+    return std / (std @ together / together.sum(axis=0))
 
 
 def solve_weights(
@@ -46,6 +48,10 @@ def solve_weights(
     within = correlation * structure.same_block
     # Unlike equal weights, this start does not depend on which items are reversed.
     components = _principal_components(correlation, units, structure)
+    equal = structure.equal[structure.owner]
+    if has_equal := equal.any():
+        negative = (components if reference is None else reference) < 0
+        components = np.where(equal, np.where(negative, -units, units), components)
     start = _unit_variance(components, within, structure, components)
     # Mode A takes covariances with the inner estimate, and Mode B regresses it on the block.
     gain = np.where(structure.mode_b[structure.owner], 1.0, units * units)
@@ -61,6 +67,8 @@ def solve_weights(
         with_inner = np.vecdot(with_composites, inner[:, structure.owner])
         update = np.vecdot(to_weights[now], with_inner[:, None])
         update = _unit_variance(update, within[now], structure, start[now])
+        if has_equal:
+            update = np.where(equal, start[now], update)
         change = update - weights[now]
         weights[now] = update
         n_iter[now] += 1

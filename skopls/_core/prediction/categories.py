@@ -12,7 +12,6 @@ from scipy.special import softmax
 from ..arrays import Floats, Ints, divide
 from ..data.answers import GAP, Answers
 from ..normal import FAR, log_mass, truncated_median, truncated_moments
-from ..pls.structure import Structure
 from .scores import Block, composite_moments
 
 Rule: TypeAlias = Literal["mode", "median", "mean", "posterior"]
@@ -28,9 +27,13 @@ def mirrored_cuts(cuts: Floats, sizes: Ints, weights: Floats) -> Floats:
     return np.where(weights[:, None] < 0, -np.take_along_axis(cuts, opposite, axis=1), cuts)
 
 
-def latent_cuts(cuts: Floats, sizes: Ints, weights: Floats, structure: Structure) -> Floats:
-    """Return each latent's thresholds (m, K + 1): the weighted sums of its items'."""
-    return structure.total(mirrored_cuts(cuts, sizes, weights).T * np.abs(weights)).T
+def latent_cuts(cuts: Floats, sizes: Ints, weights: Floats) -> Floats:
+    """Return each latent's thresholds (m, K + 1): its items', summed by ``weights`` (p, m)."""
+    mirrored = mirrored_cuts(cuts, sizes, -np.ones(len(cuts)))
+    return (
+        np.maximum(weights, 0).T @ np.clip(cuts, -_EDGE, _EDGE)
+        - np.minimum(weights, 0).T @ mirrored
+    )
 
 
 def rounded_mean(answers: Answers, block: Block) -> Ints:

@@ -7,13 +7,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..data.answers import Answers
 from ..data.margins import Margins
+from ..moderation.terms import Equation, Terms
 from ..normal import mass
+from ..pls.equations import Equations
 from ..pls.estimates import Estimates
-from ..pls.structure import Equations, Structure, total_effects
-from .posterior import pooled
+from ..pls.stages import Composites
+from ..pls.structure import Structure, total_effects
+from .posterior import latent_posterior, pooled
 from .scores import Block, composite_moments, per_pattern
 
 Source: TypeAlias = Literal["direct", "exogenous"]
@@ -56,24 +59,66 @@ def forecast_items(
     blocks: list[Block],
     structure: Structure,
     estimates: Estimates,
+    composites: Composites,
     source: str,
 ) -> Iterator[Forecast]:
     """Forecast each endogenous item from the ``answers`` of its latent's sources."""
     predictors = sources(structure, source)
+    moderated = np.isin(np.arange(len(predictors)), structure.products[:, 0])
     effects = estimates.path_coef
     if source == "exogenous":
         effects = total_effects(effects) * predictors
+        moderated |= structure.reach[:, moderated].any(axis=1)
     # Corrected paths hold between latents, so regress each latent on the composites we can see.
-    with_composites = effects @ estimates.latent_correlation * estimates.quality
-    coef, _ = Equations(predictors).solve(estimates.composite_correlation, with_composites)
+    with_composites = effects @ estimates.latent_correlation * composites.quality
+    coef, _ = Equations(predictors).solve(composites.correlation, with_composites)
     evidence = {k: per_pattern(composite_moments, given, blocks[k]) for k, given in answers.items()}
-    for latent in np.flatnonzero(structure.endogenous):
+    for latent in np.flatnonzero(structure.endogenous).tolist():
         given = np.flatnonzero(predictors[latent])
-        prior, slopes = estimates.composite_correlation[np.ix_(given, given)], coef[latent, given]
-        means, variances = np.stack([evidence[k].T for k in given.tolist()], axis=1)
-        mean, variance = pooled(prior, means, variances, slopes)
-        explained = slopes @ prior @ slopes - variance
-        for item in structure.blocks[latent].tolist():
-            loading = estimates.loadings[item]
+        seen = np.stack([evidence[k].T for k in given.tolist()], axis=1)
+        if moderated[latent]:
+            mean, explained = _with_products(seen, given, latent, structure, estimates, composites)
+        else:
+            prior, slopes = composites.correlation[np.ix_(given, given)], coef[latent, given]
+            means, covariance = pooled(prior, seen[0], seen[1], slopes[None])
+            mean, explained = means[0], slopes @ prior @ slopes - covariance[0, 0]
+        for item in structure.item_blocks[latent].tolist():
+            loading = composites.loadings[item]
             residual = np.maximum(1 - loading * loading * explained, _MIN_RESIDUAL)
             yield Forecast(item, loading * mean, np.sqrt(residual))
+
+
+def _with_products(
+    evidence: Floats,
+    given: Ints,
+    outcome: int,
+    structure: Structure,
+    estimates: Estimates,
+    composites: Composites,
+) -> tuple[Floats, Floats]:
+    """Return an outcome's mean, and the variance explained, from the ``given`` latents.
+
+    Each latent on the way is taken as a normal with the moments that its equation gives it.
+    """
+    correlation, known = estimates.latent_correlation, given.tolist()
+    mean, covariance = latent_posterior(
+        evidence, given, composites, correlation[np.ix_(given, given)]
+    )
+    direct = structure.paths[outcome, given].sum() == structure.paths[outcome].sum()
+    between = (
+        [] if direct else np.flatnonzero(structure.reach[outcome] & structure.endogenous).tolist()
+    )
+    # A latent has more ancestors than any of its own ancestors has.
+    for latent in [*sorted(between, key=lambda k: structure.reach[k].sum()), outcome]:
+        equation = Equation.of(structure, latent)
+        own = np.array([known.index(k) for k in equation.predictors.tolist()])
+        prior = correlation[np.ix_(equation.predictors, equation.predictors)]
+        terms = Terms(equation, mean[own], covariance[own[:, None], own], prior)
+        coef = equation.coefficients(estimates)
+        variance = coef @ terms.with_sum(coef) + 1 - estimates.r2[latent]
+        with_known = (covariance[:, own] * terms.gradient(coef)).sum(axis=1)
+        mean = np.vstack([mean, coef @ terms.expected])
+        covariance = np.pad(covariance, [(0, 1), (0, 1), (0, 0)])
+        covariance[-1] = covariance[:, -1] = np.vstack([with_known, variance])
+        known.append(latent)
+    return mean[-1], 1 - covariance[-1, -1]

@@ -5,8 +5,10 @@ Respondents run along the last axis, which keeps the many small updates vectoriz
 
 import numpy as np
 
-from ..arrays import MEMORY, Floats, chunks
+from ..arrays import MEMORY, Floats, Ints, chunks
 from ..normal import truncated_moments
+from ..pls.equations import inverse
+from ..pls.stages import Composites
 
 _RIDGE = 1e-10  # Keeps duplicate items from determining each other exactly.
 _MIN_VARIANCE = 1e-7  # Keeps a site's precision from swamping its cavity's in rounding.
@@ -104,11 +106,12 @@ def _match(
 def pooled(
     correlation: Floats, means: Floats, variances: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the mean and variance of a weighted sum of correlated standard normals.
+    """Return the means (r, n) and covariances (r, r, n) of weighted sums of standard normals.
 
-    ``means`` and ``variances`` (d, n) are what separate evidence says about each one alone.
+    ``means`` and ``variances`` (d, n) are what separate evidence says about each one alone, and
+    ``weights`` are (r, d).
     """
-    total, spread = weights @ means, np.zeros(means.shape[1])
+    total, spread = weights @ means, np.zeros((len(weights), len(weights), means.shape[1]))
     uncertain = np.flatnonzero(variances.any(axis=0))
     for part in chunks(len(uncertain), correlation.size):
         rows = uncertain[part]
@@ -120,5 +123,20 @@ def pooled(
             normals.set_marginal(
                 k, (mean * own + own_mean * variance) / norm, variance * own / norm
             )
-        total[rows], spread[rows] = weights @ normals.mean, normals.variance_of(weights)
+        total[:, rows] = weights @ normals.mean
+        spread[..., rows] = weights @ np.tensordot(weights, normals.covariance, axes=1)
     return total, spread
+
+
+def latent_posterior(
+    evidence: Floats, latents: Ints, composites: Composites, prior: Floats
+) -> tuple[Floats, Floats]:
+    """Return the means (d, n) and covariances (d, d, n) of latents that correlate as ``prior``.
+
+    ``evidence`` (2, d, n) holds each one's composite's mean and variance, given its own block.
+    """
+    among = composites.correlation[np.ix_(latents, latents)]
+    with_composites = prior * composites.quality[latents]
+    slopes = with_composites @ inverse(among)
+    mean, covariance = pooled(among, evidence[0], evidence[1], slopes)
+    return mean, covariance + (prior - slopes @ with_composites.T)[..., None]

@@ -8,6 +8,9 @@ import numpy as np
 from ..arrays import MEMORY, Floats, chunks
 from ..data.answers import GAP, Answers
 from ..data.margins import Margins
+from ..pls.estimates import Estimates
+from ..pls.stages import Composites, item_correlation, normalized_composites
+from ..pls.structure import Structure
 from .posterior import in_box
 from .sites import coarseness, in_wide_box
 
@@ -24,6 +27,33 @@ class Block:
     normalized_weights: Floats  # (d,)
     underlying: bool  # An ordinal answer is an interval of X*, and not a measurement.
     fill: bool = False  # A gap counts as its item's mean.
+
+
+def make_blocks(
+    margins: Margins,
+    estimates: Estimates,
+    composites: Composites,
+    structure: Structure,
+    *,
+    underlying: bool,
+    fill: bool,
+) -> list[Block]:
+    """Return each latent's items in one sample, ready to score."""
+    matrix, normalized = (
+        item_correlation(estimates, structure),
+        normalized_composites(estimates, composites, structure),
+    )
+    return [
+        Block(
+            margins[own],
+            matrix[own[:, None], own],
+            composites.weights[own, k],
+            normalized[own, k],
+            underlying,
+            fill,
+        )
+        for k, own in enumerate(structure.item_blocks)
+    ]
 
 
 def per_pattern(

@@ -1,7 +1,9 @@
 """Draw a fit as a path diagram."""
 
 import textwrap
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
@@ -12,7 +14,7 @@ from ..._fit.value import Fit
 from ..cells import printable
 from .layout import Layout, place
 from .pen import Pen, half_size
-from .routing import place_labels, points_on, route
+from .routing import place_labels, points_on, route, route_onto
 
 _Pen = TypeVar("_Pen", bound=Pen)
 
@@ -21,6 +23,14 @@ _NAME, _NUMBER, _ITEM, _LOADING = 9.5, 8.5, 7.5, 7.0
 _ROW, _STEM, _TOOTH = 15.0, 12.0, 36.0  # A stack of indicators is a comb.
 _LEVELS = (0.05, 0.01, 0.001)
 _KEY = "* p < 0.05, ** p < 0.01, *** p < 0.001; dashed paths are not significant"
+
+
+@dataclass(frozen=True)
+class _Arrow:
+    curve: Floats
+    label: str
+    head: float
+    dashed: bool = False
 
 
 def draw_diagram(
@@ -37,32 +47,77 @@ def draw_diagram(
     nodes = np.array([half_size(name, _NAME) for name in names]) * 1.3 + [7, 5]
     nodes = np.tile(np.maximum(nodes.max(axis=0), [34, 20]), (len(names), 1))
     combs = np.zeros(nodes.shape)
-    for latent, block in enumerate(structure.blocks if indicators else []):
-        widest = max(half_size(printable(fit.items[item]), _ITEM)[0] for item in block)
+    combed = np.flatnonzero(indicators & ~structure.higher).tolist()
+    for latent in combed:
+        block = structure.blocks[latent]
+        widest = max(half_size(printable(fit.indicators[item]), _ITEM)[0] for item in block)
         combs[latent] = widest + 4 + (_TOOTH + _STEM) / 2, (_STEM + _ROW * len(block)) / 2
-    layout = place(structure.paths, nodes, combs)
+    links, drawn = _dimension_links(fit), structure.paths.copy()
+    for source, target, _ in links:
+        drawn[target, source] = True
+    layout = place(drawn, nodes, combs, moderated=len(structure.products) > 0)
 
-    curves = [route(layout, source, target) for target, source in np.argwhere(structure.paths)]
-    p = np.ones(len(curves)) if p_values is None else p_values.to_numpy()
-    stars = (p[:, None] < _LEVELS).sum(axis=1)
-    coef = fit.estimates.path_coef[structure.paths]
-    labels = [_number(value) + "*" * count for value, count in zip(coef, stars, strict=True)]
+    shafts = _arrows(fit, layout, p_values)
+    shafts += [
+        _Arrow(route(layout, source, target), _number(value), 6) for source, target, value in links
+    ]
+    curves, labels = [shaft.curve for shaft in shafts], [shaft.label for shaft in shafts]
     spots = place_labels(layout, curves, np.array([half_size(t, _NUMBER) + 1.5 for t in labels]))
 
     low, high = _extent(layout, curves, keyed=p_values is not None)
     pen = new_pen(low, high)
-    for curve, label, spot, count in zip(curves, labels, spots, stars, strict=True):
-        pen.arrow(curve, 9, dashed=p_values is not None and not count)
+    for shaft in shafts:
+        pen.arrow(shaft.curve, shaft.head, dashed=shaft.dashed)
+    for label, spot in zip(labels, spots, strict=True):
         pen.text(spot, label, _NUMBER, backed=True)
     for latent, name in enumerate(names):
         fill = "#ffffff" if structure.endogenous[latent] else "#ececec"
         pen.shape("Ellipse", layout.centres[latent], 2 * nodes[latent], fill)
         pen.text(layout.centres[latent], name, _NAME)
-        if indicators:
+        if latent in combed:
             _draw_comb(pen, fit, layout, latent)
     if p_values is not None:
         pen.text(np.array([(low[0] + high[0]) / 2, low[1] + 10]), _KEY, _ITEM)
     return pen
+
+
+def _arrows(fit: Fit, layout: Layout, p_values: pd.Series | None) -> list[_Arrow]:
+    """Return the paths, and each moderator's arrow onto the path that it moderates."""
+    coefficients = fit.coefficients()
+
+    def arrow(curve: Floats, term: tuple[Hashable, Hashable]) -> _Arrow:
+        stars = 0 if p_values is None else sum(p[term] < level for level in _LEVELS)
+        return _Arrow(
+            curve, _number(coef[term]) + "*" * stars, 9, p_values is not None and not stars
+        )
+
+    coef, p = coefficients.to_dict(), {} if p_values is None else p_values.to_dict()
+    paths = {
+        (k, j): arrow(route(layout, j, k), (fit.latents[j], fit.latents[k]))
+        for k, j in np.argwhere(fit.structure.paths).tolist()
+    }
+    moderators, turns = [], Counter[tuple[int, int]]()
+    for term, (k, a, b) in zip(fit.product_names(), fit.structure.products.tolist(), strict=True):
+        path = paths[k, a]
+        if a == b:
+            label = f"{path.label}\nsquared {arrow(path.curve, term).label}"
+            paths[k, a] = replace(path, label=label)
+        else:
+            moderators.append(arrow(route_onto(layout, b, path.curve, turns[k, a]), term))
+            turns[k, a] += 1
+    return [*paths.values(), *moderators]
+
+
+def _dimension_links(fit: Fit) -> list[tuple[int, int, float]]:
+    """Return the ends and the figure of each arrow between a dimension and its latent."""
+    structure, links = fit.structure, []
+    for at in np.flatnonzero(~structure.is_item):
+        latent, dimension = int(structure.owner[at]), int(structure.stands_for[at])
+        if structure.mode_b[latent]:
+            links.append((dimension, latent, fit.estimates.weights[at]))
+        else:
+            links.append((latent, dimension, fit.estimates.loadings[at]))
+    return links
 
 
 def _number(value: float) -> str:
@@ -114,4 +169,4 @@ def _draw_comb(pen: Pen, fit: Fit, layout: Layout, latent: int) -> None:
         pen.text(np.array([(stem + near) / 2 - toward, tooth + 5]), loading, _LOADING)
         middle = np.array([(near + far) / 2, tooth + 2])
         pen.shape("Rectangle", middle - size / 2, size, "#ffffff")
-        pen.text(middle, printable(fit.items[item]), _ITEM)
+        pen.text(middle, printable(fit.indicators[item]), _ITEM)

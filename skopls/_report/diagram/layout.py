@@ -35,10 +35,11 @@ class Layout:
         return centres, np.concatenate([self.nodes, self.combs])
 
 
-def place(paths: Bools, nodes: Floats, combs: Floats) -> Layout:
+def place(paths: Bools, nodes: Floats, combs: Floats, *, moderated: bool) -> Layout:
     """Move one latent at a time to its best height, from many seeded starts together."""
     layer, count = _layers(paths), len(paths)
-    x = _columns(paths, layer, nodes, combs)[layer]
+    # A moderator's arrow needs room between the paths.
+    x = _columns(paths, layer, nodes, combs)[layer] + 45 * moderated * layer
     # A shared first or last layer has its indicators outside; elsewhere they go above or below.
     beside = (np.bincount(layer)[layer] > 1) * ((layer == layer.max()) * 1.0 - (layer == 0))
     pitch = nodes[:, 1].max() + 10

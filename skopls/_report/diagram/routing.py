@@ -8,6 +8,7 @@ from .layout import Layout, overlap
 _ALONG = np.linspace(0, 1, 240)
 _BENDS = [0.0, *(sign * bend for bend in np.arange(0.1, 1.3, 0.1) for sign in (1, -1))]
 _CROWD = 40  # Beyond this many latents, few bends are tried and labels may lie on other arrows.
+_SHORTEST = 40  # An arrow that holds a label.
 _LABEL_SPOTS = np.linspace(0.1, 0.86, 39)
 _NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A gap in points, and its cost.
 
@@ -23,10 +24,12 @@ def _box_around(tracks: Floats, margin: float) -> tuple[Floats, Floats]:
     return (low + high) / 2, (high - low) / 2 + margin
 
 
-def route(layout: Layout, source: int, target: int) -> Floats:
-    """Return the straightest curve that avoids other shapes, from rim to rim."""
-    start, end = layout.centres[[source, target]]
-    centres, sizes = (np.delete(part, [source, target], axis=0) for part in layout.boxes())
+def route(layout: Layout, source: int, target: int | Floats) -> Floats:
+    """Return the straightest curve that avoids other shapes, from a rim to a rim or a point."""
+    ends = [source] if isinstance(target, np.ndarray) else [source, target]
+    start = layout.centres[source]
+    end = target if isinstance(target, np.ndarray) else layout.centres[target]
+    centres, sizes = (np.delete(part, ends, axis=0) for part in layout.boxes())
     normal = (end - start)[::-1] * [-1, 1]
 
     curves = np.array([[start, (start + end) / 2 + bend * normal, end] for bend in _BENDS])
@@ -38,13 +41,28 @@ def route(layout: Layout, source: int, target: int) -> Floats:
         if not hits[-1]:
             break
     curve = curves[np.argmin(hits)]
-    ends = [source, target]
     offsets = points_on(curve, _ALONG)[:, None] - layout.centres[ends]
     outside = (np.linalg.norm(offsets / (layout.nodes[ends] + 1.5), axis=-1) > 1).all(axis=1)
     a, b = _ALONG[outside][[0, -1]] if outside.any() else (0.0, 1.0)
     control = np.array([(1 - a) * (1 - b), a + b - 2 * a * b, a * b]) @ curve
     first, last = points_on(curve, np.array([a, b]))
     return np.array([first, control, last])
+
+
+def route_onto(layout: Layout, source: int, path: Floats, turn: int) -> Floats:
+    """Return a curve onto another, meeting it as squarely as its middle allows.
+
+    Curves with different ``turn`` numbers end at different points.
+    """
+    along = np.array([0.5, 0.4, 0.6, 0.3, 0.7]) + 0.06 * turn
+    curves = [route(layout, source, point) for point in points_on(path, along)]
+
+    def cost(curve: Floats) -> float:
+        last, run = curve[2] - curve[1], path[2] - path[0]
+        slant = abs(last @ run) / max(np.hypot(*last) * np.hypot(*run), 1e-9)
+        return slant + (np.hypot(*(curve[2] - curve[0])) < _SHORTEST)
+
+    return min(curves, key=cost)
 
 
 def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Equations with products of latents."""
