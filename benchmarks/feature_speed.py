@@ -1,14 +1,19 @@
 """What each feature costs, beside the plain fit or a peer."""
 
+import warnings
 from functools import partial
+from itertools import count
 
 import numpy as np
-from at_scale import ratio
+import pandas as pd
+from against_peers import seminr_model
+from at_scale import chain_survey, ratio
 from designs import blocks_of, higher_order, moderated
-from measuring import in_turns, report, seconds
+from measuring import in_turns, peak_megabytes, report, seconds
 from products_and_stages import MODERATED, STAGED
 
-from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
+from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, multigroup
+from skopls.datasets import load_mobile_phone
 
 
 def stages_and_products() -> None:
@@ -45,6 +50,64 @@ def stages_and_products() -> None:
     )
 
 
+def linearizing() -> None:
+    """Time linearized resamples and groups, and measure a tall survey's memory."""
+    import seminr
+    from seminr.datasets import load_corp_rep
+
+    mobi = load_mobile_phone()
+    theirs = seminr.estimate_pls(mobi.data, *seminr_model(mobi))
+    run = partial(
+        bootstrap, OrdinalPLSPathModel(mobi.path_matrix, mobi.blocks, scheme="path"), mobi.data
+    )
+    seeds = count()
+    own, exact, peer = in_turns(
+        lambda: seconds(partial(run, linearize=True, random_state=next(seeds))) / 5000,
+        lambda: seconds(partial(run, n_resamples=500, random_state=0)) / 500,
+        lambda: seconds(partial(seminr.bootstrap_model, theirs, 200, seed=0, cores=1)) / 200,
+    )
+    report(
+        "Linearized resample, mobi, against seminr's PLS",
+        peer / own,
+        "x faster",
+        at_least=40,
+        detail=f"{1e3 * own:.2f} ms",
+    )
+    report("Linearized resample, mobi, against exact", exact / own, "x faster", at_least=10)
+
+    data, paths, blocks = chain_survey(100_000, 50)
+    work = partial(
+        bootstrap, OrdinalPLSPathModel(paths, blocks), data, n_resamples=200, linearize=True
+    )
+    report("Linearized bootstrap, 100,000 x 50, memory", peak_megabytes(work), "MB", at_most=1000)
+
+    survey = load_corp_rep()
+    data = pd.DataFrame(survey.values, columns=list(survey.columns))
+    drivers = {"QUAL": 8, "PERF": 5, "CSOR": 5, "ATTR": 3}
+    simple = {"CUSA": ["COMP", "LIKE"], "CUSL": ["COMP", "LIKE", "CUSA"]}
+    for name, sizes, paths in (
+        ("simple", {}, simple),
+        ("extended", drivers, simple | dict.fromkeys(["COMP", "LIKE"], tuple(drivers))),
+    ):
+        every = sizes | {"COMP": 3, "LIKE": 3, "CUSL": 3}
+        blocks = {k: [f"{k.lower()}_{i + 1}" for i in range(n)] for k, n in every.items()} | {
+            "CUSA": "cusa"
+        }
+        model = OrdinalPLSPathModel(
+            paths, blocks, modes=dict.fromkeys(sizes, "B"), missing_values=-99
+        )
+        options = {"linearize": True, "random_state": 0}
+        with warnings.catch_warnings(action="ignore"):  # The smaller group is told to stay exact.
+            time = ratio(
+                partial(multigroup, model, data, "servicetype", **options),
+                partial(bootstrap, model, data, **options),
+            )
+        report(
+            f"multigroup, {name} reputation model, to a bootstrap", time, "x the time", at_most=4
+        )
+
+
 def main() -> None:
     """Run every measurement."""
     stages_and_products()
+    linearizing()

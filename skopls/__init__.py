@@ -3,6 +3,8 @@
 from . import _storage, datasets, plot, results
 from ._analyses.bootstrap import bootstrap
 from ._analyses.compare import compare
+from ._analyses.fit_test import fit_test
+from ._analyses.multigroup import multigroup
 from ._estimators.correlation import PearsonCorrelation, PolychoricCorrelation
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
 
@@ -15,6 +17,8 @@ __all__ = [
     "bootstrap",
     "compare",
     "datasets",
+    "fit_test",
+    "multigroup",
     "plot",
     "results",
 ]

@@ -1,7 +1,9 @@
 """The classes of what `skopls` returns, for type annotations and ``isinstance``."""
 
-from ._analyses.bootstrap import BootstrapResult
 from ._analyses.compare import Comparison
+from ._analyses.fit_test import FitTestResult
+from ._analyses.intervals import BootstrapResult
+from ._analyses.multigroup import MultigroupResult
 from ._summary.summary import Summary
 
-__all__ = ["BootstrapResult", "Comparison", "Summary"]
+__all__ = ["BootstrapResult", "Comparison", "FitTestResult", "MultigroupResult", "Summary"]

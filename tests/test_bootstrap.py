@@ -134,7 +134,7 @@ def test_failures_are_counted_in_one_warning(Model):
     assert result.draws["paths"].index.union(lost).tolist() == list(range(60))
     assert result.paths.notna().all(axis=None)
     fixed = result.loadings.loc[("C", "c1")]
-    close(fixed, [1, 0, 1, 1, np.nan])
+    close(fixed, [1, 0, 1, 1, np.nan, np.nan])
 
 
 def test_a_run_in_which_everything_fails_still_ends():

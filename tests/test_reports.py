@@ -36,7 +36,7 @@ class Page(HTMLParser):
 
 def test_html_is_one_page_with_names_as_text(summary, tmp_path):
     page = Page(summary.to_html())
-    assert (page.tags.count("svg"), page.tags.count("table")) == (1, 18)
+    assert (page.tags.count("svg"), page.tags.count("table")) == (1, 19)
     assert not {"b", "script", "link", "img"} & set(page.tags)
     assert all(link.startswith("#") for link in page.links)
     assert {(tag, name) for tag in ("td", "th", "text") for name in NAMES} <= set(page.texts)

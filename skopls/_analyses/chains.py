@@ -1,19 +1,65 @@
 """Effects along a chain of arrows, as functions of the path coefficients."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from itertools import pairwise
-from typing import Literal, TypeAlias
+from dataclasses import dataclass
+from itertools import islice, pairwise
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats
-from .._fit.labelling import labels
+from .._core.arrays import Floats, Ints
+from .._fit.labelling import label_pairs, labels
 from .._fit.value import Fit
 from .._input.messages import check_number, join
 from .._input.paths import as_list, locate_latents
 
+_MAX_CHAINS = 1000
 Levels: TypeAlias = Iterable[float] | Literal["groups"]
+
+
+@dataclass(frozen=True)
+class Chains:
+    """Every chain of two or more arrows, or none if they are too many."""
+
+    index: pd.MultiIndex
+    steps: Ints  # (chain, step) places among the terms, padded with -1.
+    notes: list[str]
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        """List a model's chains, the short ones first."""
+        paths, names = fit.structure.paths, fit.latents
+        onward = [np.flatnonzero(column).tolist() for column in paths.T]
+        growing: list[tuple[int, ...]] = [
+            (j, k) for j, targets in enumerate(onward) for k in targets
+        ]
+        chains: list[tuple[int, ...]] = []
+        while growing and len(chains) <= _MAX_CHAINS:
+            longer = ((*chain, k) for chain in growing for k in onward[chain[-1]])
+            chains += (growing := list(islice(longer, _MAX_CHAINS + 1)))
+        notes = []
+        if len(chains) > _MAX_CHAINS:
+            chains = []
+            notes.append(
+                f"The model has over {_MAX_CHAINS:,} chains, so specific_indirect_effects is "
+                "empty. indirect_effect gives any one of them."
+            )
+        place = {term: at for at, term in enumerate(fit.coefficients().index.tolist())}
+        steps = np.full((len(chains), max(map(len, chains), default=1) - 1), -1)
+        rows = []
+        for row, chain in zip(steps, ([names[k] for k in c] for c in chains), strict=True):
+            row[: len(chain) - 1] = [place[step] for step in pairwise(chain)]
+            rows.append((chain[0], " -> ".join(map(str, chain[1:-1])), chain[-1]))
+        return cls(label_pairs(rows, "source", "through", "target"), steps, notes)
+
+    def effects(self, coef: Floats) -> Floats:
+        """Multiply coefficients (..., term) along each chain."""
+        padded = np.concatenate([coef, np.ones((*coef.shape[:-1], 1))], axis=-1)
+        effects = np.ones((*coef.shape[:-1], len(self.steps)))
+        for step in self.steps.T:
+            effects *= padded[..., step]
+        return effects
 
 
 def locate_chain(terms: pd.Index, chain: Sequence[Hashable]) -> list[int]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.arrays import MEMORY, Bools, Floats, chunks
 from .._core.chain import Correlator, Plan, estimate_samples
+from .._core.correlation.influence import Influence
 from .._core.data.answers import Answers
 from .._core.pls.estimates import Estimates, inadmissibility
 from .._core.pls.structure import Structure
@@ -56,6 +57,10 @@ class Replicates:
         """Which samples did not fail."""
         return self.failures.sum(axis=1) == 0
 
+    def cautions(self) -> list[str]:
+        """Return one caution if any sample failed or is inadmissible."""
+        return [" ".join(self.describe())] * bool(self.failures.any() or self.inadmissible.any())
+
     def describe(self) -> list[str]:
         """Say how many resamples were troubled, why, and what became of them."""
 
@@ -82,24 +87,41 @@ class Engine:
     reference: Floats  # The weights whose way the latents point.
 
     @classmethod
-    def of(cls, fitting: Fitting) -> Self:
-        """Prepare to repeat a fit."""
-        fit = fitting.fit
-        return cls(fitting.survey.answers, fitting.method.matrices, fit.plan, fit.estimates.weights)
+    def of(cls, fitting: Fitting, *, linearize: bool = False) -> Self:
+        """Prepare to repeat a fit. Only polychorics and polyserials can be linearized."""
+        fit, survey, method = fitting.fit, fitting.survey, fitting.method
+        correlator: Correlator = method.matrices
+        if linearize and method.underlying and not survey.answers.continuous.all():
+            if method.plugin is not None:
+                raise ValueError(
+                    f"linearize=True cannot know what {method.name}'s own fit does. Use "
+                    "linearize=False."
+                )
+            correlator = Influence(survey.answers, survey.weights, method.zero_cell)
+        return cls(survey.answers, correlator, fit.plan, fit.estimates.weights)
+
+    @property
+    def linearized(self) -> bool:
+        """Whether the matrices come from influence functions."""
+        return isinstance(self.correlator, Influence)
 
     def replicate(
-        self, draw: Draw, statistic: Statistic, n_samples: int, label: str, runner: Runner
+        self, draw: Draw, statistic: Statistic, n_samples: int | range, label: str, runner: Runner
     ) -> Replicates:
         """Estimate the samples that ``draw`` gives, and keep their ``statistic``."""
         # Batches depend on the size of the data alone, so that n_jobs changes nothing.
         n_items, n_rows = self.answers.codes.shape
+        if self.linearized:  # A batch shares one pass over the rows.
+            n_rows //= 8
         cost = max(n_rows, 8 * n_items * n_items, MEMORY // _MAX_BATCH)
-        batches = [range(n_samples)[part] for part in chunks(n_samples, cost, MEMORY)]
+        numbers = n_samples if isinstance(n_samples, range) else range(n_samples)
+        batches = [numbers[part] for part in chunks(len(numbers), cost, MEMORY)]
         parts = run(self._batch, ((draw, statistic, batch) for batch in batches), runner.n_jobs)
         sizes = list(map(len, batches))
         return Replicates.join(list(with_progress(parts, sizes, label, runner.progress)))
 
     def _batch(self, draw: Draw, statistic: Statistic, numbers: range) -> Replicates:
+        """Estimate these samples together."""
         weights = draw(numbers)
         samples = estimate_samples(
             self.answers, weights, self.correlator, self.plan, self.reference

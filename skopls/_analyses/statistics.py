@@ -16,14 +16,18 @@ from .._input.paths import arrows
 _MEASURES = ("alpha", "rho_c", "rho_a", "omega", "ave")
 
 
+def path_coefficients(estimates: Estimates, structure: Structure) -> dict[str, Floats]:
+    """Return the coefficient of every arrow and product."""
+    return {"paths": structure.by_term(estimates.path_coef, estimates.product_coef)}
+
+
 def statistics(estimates: Estimates, structure: Structure) -> dict[str, Floats]:
     """Return each table's quantities along the last axis, in the order of `statistic_labels`."""
     total = total_effects(estimates.path_coef)
     first, second = np.nonzero(np.triu(~structure.nested, 1))
     reliability = reliabilities(estimates, structure)
     by_latent = np.stack([reliability[measure] for measure in _MEASURES], axis=-1)
-    return {
-        "paths": structure.by_term(estimates.path_coef, estimates.product_coef),
+    return path_coefficients(estimates, structure) | {
         "weights": estimates.weights,
         "loadings": estimates.loadings,
         "indirect_effects": (total - estimates.path_coef)[

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats, select
+from .._core.arrays import Floats, Ints, select
 from .._core.chain import Plan, Samples, estimate_samples, measure, solve
 from .._core.correlation.matrices import Correlations, make_usable
 from .._core.data.margins import Margins
@@ -30,6 +30,7 @@ class Fitting:
 
     fit: Fit
     survey: Survey
+    model: Model
     method: Method
 
 
@@ -45,9 +46,35 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
         plan = replace(plan, structure=model.structure)
     if model.by_name:
         survey = replace(survey, codebook=replace(survey.codebook, positions=None))
+    return _fit_survey(survey, model, plan, method, table.n_rows - survey.answers.n_rows)
+
+
+def fit_rows(whole: Fitting, rows: Ints) -> Fitting:
+    """Fit some of a survey's rows, on the whole's scales and with its latents' directions."""
+    survey, plan = whole.survey.subset(rows), whole.fit.plan
+    return _fit_survey(
+        survey,
+        replace(whole.model, cautions=[]),
+        plan,
+        whole.method,
+        0,
+        whole.fit.estimates.weights,
+    )
+
+
+def _fit_survey(
+    survey: Survey,
+    model: Model,
+    plan: Plan,
+    method: Method,
+    n_left_out: int,
+    reference: Floats | None = None,
+) -> Fitting:
     method = method.fresh(survey.codebook)
     items, scales = list(survey.codebook.categories), list(survey.codebook.categories.values())
-    samples = estimate_samples(survey.answers, survey.batch_of_one, method.first_matrix, plan)
+    samples = estimate_samples(
+        survey.answers, survey.batch_of_one, method.first_matrix, plan, reference
+    )
     assert samples.margins is not None
     blocks = model.structure.item_blocks
     fit = _labelled(
@@ -64,10 +91,10 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
             for name, block, shared in zip(model.latents, blocks, survey.shared, strict=True)
             if shared
         },
-        n_rows_left_out=table.n_rows - survey.answers.n_rows,
+        n_rows_left_out=n_left_out,
         weighted=survey.weights is not None and bool((survey.weights != 1).any()),
     )
-    return Fitting(fit, survey, method)
+    return Fitting(fit, survey, model, method)
 
 
 def fit_matrix(specification: Specification, table: Table, n_samples: float) -> Fit:

@@ -17,3 +17,8 @@ def read_seed(random_state: Seed) -> int:
         return int.from_bytes(random_state.bytes(4))
     check_number("random_state", random_state, 0, whole=True)
     return int(random_state)
+
+
+def derive_seed(*keys: int) -> int:
+    """Return the seed of a stream that is independent of those with other keys."""
+    return int(np.random.SeedSequence([len(keys), *keys]).generate_state(1)[0])

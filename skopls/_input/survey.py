@@ -1,12 +1,12 @@
 """The one route from a user's table to the answers that an estimator is fitted on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
-from .._core.arrays import Floats
+from .._core.arrays import Floats, Ints
 from .._core.data.answers import GAP, Answers
 from .._core.inference.resampling import Population, to_effective_size
 from .messages import check_option
@@ -39,6 +39,7 @@ class Survey:
     sources: list[int]  # For each item, which of the columns read it came from.
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
+    rows: Ints | slice = field(default_factory=lambda: slice(None))  # Their places in the table.
 
     @property
     def n_samples(self) -> float:
@@ -52,11 +53,20 @@ class Survey:
         """The weights in the core's batched form."""
         return None if self.weights is None else self.weights[None]
 
-    def population(self) -> Population:
+    def subset(self, rows: Ints) -> Self:
+        """Return some rows as a survey of their own, whose doubts have been voiced already."""
+        weights = None if self.weights is None else self.weights[rows]
+        if weights is not None and not self.frequencies:
+            weights = to_effective_size(weights)
+        return replace(
+            self, answers=self.answers.rows(rows), weights=weights, cautions=[], rows=slice(None)
+        )
+
+    def population(self, clusters: Ints | None = None) -> Population:
         """Return the rows as a population to resample."""
         if self.frequencies and self.weights is not None:
-            return Population(self.weights, None)
-        return Population(np.ones(self.answers.n_rows), self.weights)
+            return Population(self.weights, None, clusters)
+        return Population(np.ones(self.answers.n_rows), self.weights, clusters)
 
 
 def read_survey(
@@ -66,8 +76,10 @@ def read_survey(
     check_option("deletion", reading.deletion, Deletion)
     check_width(len(positions))
     weights = read_weights(sample_weight, table.n_rows)
+    rows: Ints | slice = slice(None)
     if weights is not None and not weights.all():
-        table, weights = table.rows(np.flatnonzero(weights)), weights[weights > 0]
+        rows = np.flatnonzero(weights)
+        table, weights = table.rows(rows), weights[rows]
 
     def read(table: Table, weights: Floats | None) -> Survey:
         counts = weights if weights is not None and are_frequencies(weights) else None
@@ -86,6 +98,7 @@ def read_survey(
         gaps, listwise = survey.answers.codes == GAP, reading.deletion == "listwise"
         keep = np.flatnonzero(~(gaps.any(axis=0) if listwise else gaps.all(axis=0)))
         weights = None if weights is None else weights[keep]
+        rows = keep if isinstance(rows, slice) else rows[keep]
         if len(keep) < 2:
             raise ValueError(
                 f"Only {len(keep)} rows answer every indicator. Use deletion='pairwise'."
@@ -95,6 +108,7 @@ def read_survey(
             survey = replace(survey, cautions=first.cautions or survey.cautions)
         elif len(keep) < table.n_rows:
             survey = replace(survey, answers=survey.answers.rows(keep))
+    survey = replace(survey, rows=rows)
     if weights is None:
         return survey
     if are_frequencies(weights):

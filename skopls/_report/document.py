@@ -1,5 +1,6 @@
 """The content of a report, which every writer takes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -23,3 +24,4 @@ class Document:
     subtitle: str
     sections: list[Section]
     notes: list[str]
+    findings: Sequence[str] = ()  # Paragraphs that come before the tables.

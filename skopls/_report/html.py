@@ -44,6 +44,7 @@ def as_page(document: Document, svg: str) -> str:
 def as_fragment(document: Document, svg: str = "") -> str:
     """Return the report as one element, with styles that reach no further."""
     parts = [f"<h1>{escape(document.title)}</h1>", f"<p>{escape(document.subtitle)}</p>"]
+    parts += [f"<p>{escape(printable(finding))}</p>" for finding in document.findings]
     if svg:
         parts.append(f'<figure role="img" aria-label="Path diagram">{svg}</figure>')
     if document.notes:

@@ -11,6 +11,7 @@ _WIDTH = 100
 def as_text(document: Document) -> str:
     """Lay a document out within 100 columns."""
     parts = [f"{document.title}\n{'=' * len(document.title)}\n{_wrap(document.subtitle)}"]
+    parts += map(_wrap, document.findings)
     for section in document.sections:
         if len(section.table):
             tables = map(_table, _shortened(to_cells(section)).split(_WIDTH))

@@ -41,6 +41,7 @@ INTERVALS = {
     "reliability": ("Bootstrap: reliability", "reliability"),
     "htmt": ("Bootstrap: HTMT", "htmt"),
     "indirect_effects": ("Bootstrap: indirect effects", "effects"),
+    "specific_indirect_effects": ("Bootstrap: specific indirect effects", "effects"),
     "total_effects": ("Bootstrap: total effects", "effects"),
 }
 
@@ -171,7 +172,7 @@ class Summary(Result):
         for name, title in _TITLES.items():
             sections.append(Section(name, title, getattr(self, name), name in _SYMMETRIC))
             sections += [
-                Section(f"bootstrap_{extra}", heading, self.intervals[extra])
+                Section(f"bootstrap_{extra}"[:31], heading, self.intervals[extra])
                 for extra, (heading, after) in INTERVALS.items()
                 if after == name and extra in self.intervals
             ]

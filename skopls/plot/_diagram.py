@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._analyses.bootstrap import BootstrapResult
+from .._analyses.intervals import BootstrapResult
 from .._estimators.door import fit_of
 from .._estimators.path_model import PathModel
 from .._fit.value import Fit

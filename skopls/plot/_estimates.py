@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from .._analyses.bootstrap import BootstrapResult
+from .._analyses.intervals import BootstrapResult
 from .._estimators.correlation import CorrelationTransformer
 from .._estimators.door import fit_of
 from .._estimators.path_model import PathModel
@@ -53,6 +53,10 @@ def path_intervals(
         side_by_side({name: result.paths[column] for name, result in named.items()})
         for column in ("estimate", "ci_lower", "ci_upper")
     )
+    # The open end of a one-sided interval runs to the edge.
+    ends = np.array([estimate, lower, upper])
+    shown = np.append(ends[np.isfinite(ends)], 0.0)
+    lower, upper = lower.clip(lower=shown.min() - 0.1), upper.clip(upper=shown.max() + 0.1)
     if estimate.empty:
         raise ValueError("The model has no arrows to plot. Give it a path_matrix.")
     names = [f"{source} \N{RIGHTWARDS ARROW} {target}" for source, target in estimate.index]

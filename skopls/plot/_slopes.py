@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._analyses.bootstrap import BootstrapResult
 from .._analyses.chains import Levels
+from .._analyses.intervals import BootstrapResult
 from ._style import axes, legend, name_axes, series_style
 
 if TYPE_CHECKING:

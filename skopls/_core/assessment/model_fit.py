@@ -69,7 +69,7 @@ def common_factors(estimates: Estimates, structure: Structure, *, consistent: bo
 
 def _implied_by_paths(latents: Floats, structure: Structure) -> Floats:
     """Return the latent correlations with uncorrelated residuals. Products play no part."""
-    coef, _ = structure.equations.solve(latents, latents)
+    coef = structure.equations.solve(latents, latents)
     exogenous, identity = ~structure.endogenous, np.eye(latents.shape[-1])
     inputs = latents * np.outer(exogenous, exogenous) * (1 - identity)
     inputs = inputs + identity * (1 - np.vecdot(coef, latents))[..., None]

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from ..arrays import Floats, chunks
-from ..normal import log_density, mass
+from ..normal import log_density, log_mass, mass
 
 _NODES, _WEIGHTS = leggauss(28)
 _LIMIT = 40.0  # Phi(-40) underflows, so this limit is infinite.
@@ -14,17 +14,29 @@ _WINDOW = 50.0  # Integrate while phi is within exp(-50 / 2) of its largest valu
 def rectangle(x: Floats, y: Floats, rho: Floats) -> tuple[Floats, Floats, Floats]:
     """Return log(pi), pi'/pi and pi''/pi in rho, for rectangles with sides x and y (n, 2)."""
     x, y = np.clip(x, -_LIMIT, _LIMIT), np.clip(y, -_LIMIT, _LIMIT)
-    log_mass = np.empty(len(rho))
+    log_chance = np.empty(len(rho))
     for part in chunks(len(rho), 4 * len(_NODES)):
-        log_mass[part] = _log_mass(x[part], y[part], rho[part])
+        log_chance[part] = _log_mass(x[part], y[part], rho[part])
     # Plackett's identity: the derivative of Phi2 in rho is the density phi2, here at 4 corners.
     a, b, r = x[:, [0, 0, 1, 1]], y[:, [0, 1, 0, 1]], rho[:, None]
     spread = 1 - r * r
     distance = (a - r * b) ** 2 / spread + b * b
-    relative = -distance / 2 - np.log(2 * np.pi * np.sqrt(spread)) - log_mass[:, None]
+    relative = -distance / 2 - np.log(2 * np.pi * np.sqrt(spread)) - log_chance[:, None]
     density = np.exp(relative) * [1, -1, -1, 1]
     log_slope = (r + a * b - r * distance) / spread
-    return log_mass, density.sum(axis=1), np.vecdot(density, log_slope)
+    return log_chance, density.sum(axis=1), np.vecdot(density, log_slope)
+
+
+def limit_slopes(x: Floats, y: Floats, rho: Floats, log_chance: Floats, score: Floats) -> Floats:
+    """Differentiate each rectangle's ``score``, pi'/pi, in its lower and upper x, as (n, 2)."""
+    a, b = np.clip(x, -_LIMIT, _LIMIT)[..., None], np.clip(y, -_LIMIT, _LIMIT)[:, None]
+    r = rho[:, None, None]
+    spread = 1 - r * r
+    given = (b - r * a) / np.sqrt(spread)  # y's limits, at each limit of x.
+    edge = log_density(a) - log_chance[:, None, None]
+    of_mass = np.exp(edge[..., 0] + log_mass(given[..., 0], given[..., 1]))
+    of_slope = np.exp(edge + log_density(given)) * (r * b - a) / spread**1.5
+    return (of_slope @ [-1, 1] - score[:, None] * of_mass) * [-1, 1]
 
 
 def _log_mass(x: Floats, y: Floats, rho: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Correlation matrices of a survey, for each row of frequency weights."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,11 +58,11 @@ def pearson_matrix(
         centre = divide(diagonal(total), diagonal(count), 0.0)[..., None]
         about = products - total * centre.mT - centre * total.mT + count * centre * centre.mT
         spread = outer(np.sqrt(np.maximum(diagonal(about), 0.0)))
-        return _finish(np.clip(divide((about + about.mT) / 2, spread), -1, 1), margins)
+        return finish_matrix(np.clip(divide((about + about.mT) / 2, spread), -1, 1), margins)
     variance = count * squares - total * total
     variance[variance <= 1e-12 * count * squares] = 0.0
     matrix = divide(count * products - total * total.mT, np.sqrt(variance * variance.mT))
-    return _finish(np.clip((matrix + matrix.mT) / 2, -1, 1), margins)
+    return finish_matrix(np.clip((matrix + matrix.mT) / 2, -1, 1), margins)
 
 
 def polychoric_matrix(
@@ -86,26 +87,49 @@ def _mixed_matrix(
     n_samples, n_items = margins.mean.shape
     matrix = np.empty((n_samples, n_items, n_items))
     continuous = np.flatnonzero(answers.continuous)
-    # In order of size, one item with many categories does not pad every table.
-    ordinal = np.argsort(answers.sizes, kind="stable")[len(continuous) :]
-    if len(ordinal) > 1:
-        width, has_gaps = int(answers.sizes.max()), answers.codes.min() == GAP
-        for rows, columns, tables in two_way(answers.codes[ordinal], width, weights):
-            if len(rows):
-                rows, columns = ordinal[rows], ordinal[columns]
-                tables = tables[..., : answers.sizes[rows].max(), : answers.sizes[columns].max()]
-                rho = _solve_tables(tables, margins, rows, columns, zero_cell)
-                if has_gaps:  # An item can be constant in the rows that answer the other.
-                    used = (np.count_nonzero(tables.sum(axis=axis), axis=-1) for axis in (2, 3))
-                    rho[np.minimum(*used) < 2] = np.nan
-                matrix[:, rows, columns] = matrix[:, columns, rows] = rho
+    ordinal, has_gaps = np.flatnonzero(~answers.continuous), answers.codes.min() == GAP
+    for rows, columns, tables in pair_tables(answers, weights):
+        rho = _solve_tables(tables, margins, rows, columns, zero_cell)
+        if has_gaps:  # An item can be constant in the rows that answer the other.
+            used = (np.count_nonzero(tables.sum(axis=axis), axis=-1) for axis in (2, 3))
+            rho[np.minimum(*used) < 2] = np.nan
+        matrix[:, rows, columns] = matrix[:, columns, rows] = rho
     if len(continuous):
         among = pearson_matrix(answers.items(continuous), margins[:, continuous], weights)
         matrix[:, continuous[:, None], continuous] = among
     for item in continuous.tolist() if len(ordinal) else ():
         rho = polyserial(answers, margins, weights, item, ordinal)
         matrix[:, item, ordinal] = matrix[:, ordinal, item] = rho
-    return _finish(matrix, margins)
+    return finish_matrix(matrix, margins)
+
+
+def pair_tables(answers: Answers, weights: Floats | None) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Yield the row items, column items and tables (batch, pair, I, J) of all ordinal pairs."""
+    # In order of size, one item with many categories does not pad every table.
+    ordinal = np.argsort(answers.sizes, kind="stable")[answers.continuous.sum() :]
+    if len(ordinal) > 1:
+        for rows, columns, tables in two_way(
+            answers.codes[ordinal], int(answers.sizes.max()), weights
+        ):
+            if len(rows):
+                rows, columns = ordinal[rows], ordinal[columns]
+                yield (
+                    rows,
+                    columns,
+                    tables[..., : answers.sizes[rows].max(), : answers.sizes[columns].max()],
+                )
+
+
+def fill_empty_cells(
+    tables: Floats, items: Margins, rows: Ints, columns: Ints, zero_cell: float
+) -> Floats:
+    """Put ``zero_cell`` in the empty cells (pair, I, J) of categories that are in use."""
+    if not zero_cell:
+        return tables
+    used, (_, height, width) = items.shares > 0, tables.shape
+    possible = used[rows, :height, None] & used[columns, None, :width]
+    possible &= tables.any(axis=(1, 2), keepdims=True)
+    return np.where(possible & (tables == 0), zero_cell, tables)
 
 
 def _solve_tables(
@@ -118,15 +142,10 @@ def _solve_tables(
     items = margins[:, involved].flat()
     place = np.arange(len(items.mean)).reshape(n_samples, -1)[:, involved.cumsum() - 1]
     rows, columns = place[:, rows].ravel(), place[:, columns].ravel()
-    tables = tables.reshape(-1, height, width)
-    if zero_cell:
-        used = items.shares > 0
-        possible = used[rows, :height, None] & used[columns, None, :width]
-        possible &= tables.any(axis=(1, 2), keepdims=True)
-        tables = np.where(possible & (tables == 0), zero_cell, tables)
+    tables = fill_empty_cells(tables.reshape(-1, height, width), items, rows, columns, zero_cell)
     return polychoric(tables, items, rows, columns).reshape(n_samples, n_pairs)
 
 
-def _finish(matrix: Floats, margins: Margins) -> Floats:
+def finish_matrix(matrix: Floats, margins: Margins) -> Floats:
     """Put ones on the diagonal, and NaN wherever an item does not vary."""
     return np.where(np.isnan(outer(margins.std)), np.nan, unit_diagonal(matrix))

@@ -33,7 +33,7 @@ def polyserial(
             # A row without weight may lie in a category without width.
             lower = np.where(share > 0, cuts[sample, other, code], -1.0)
             upper = np.where(share > 0, cuts[sample, other, code + 1], 1.0)
-            first, second = _row_derivatives(lower, upper, x * (share > 0), rho[part, None])
+            first, second = row_derivatives(lower, upper, x * (share > 0), rho[part, None])
             slope[part], curvature[part] = np.vecdot(share, first), np.vecdot(share, second)
         return slope, curvature
 
@@ -50,7 +50,7 @@ def polyserial(
     return maximize(derivatives, start).reshape(n_samples, -1)
 
 
-def _row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tuple[Floats, Floats]:
+def row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tuple[Floats, Floats]:
     """Differentiate log P(lower < Y* <= upper | X = x) twice in rho."""
     spread = 1 - rho * rho
     cuts = np.array([lower, upper])
@@ -61,3 +61,17 @@ def _row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tu
     bend = ddt - t * dt * dt
     first = at_upper * dt[1] - at_lower * dt[0]
     return first, at_upper * bend[1] - at_lower * bend[0] - first * first
+
+
+def row_slopes(
+    lower: Floats, upper: Floats, x: Floats, rho: float, score: Floats
+) -> tuple[Floats, Floats]:
+    """Differentiate each row's ``score`` in its two limits (2, n), and in x."""
+    spread = 1 - rho * rho
+    cuts = np.array([lower, upper])
+    t, dt = (cuts - rho * x) / np.sqrt(spread), (rho * cuts - x) / spread**1.5
+    edges = np.array(edge_densities(t[0], t[1])) * [[-1], [1]]
+    through_t = (t * dt + score) / np.sqrt(spread)
+    return edges * (rho / spread**1.5 - through_t), (edges * (rho * through_t - spread**-1.5)).sum(
+        axis=0
+    )

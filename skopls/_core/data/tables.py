@@ -12,6 +12,12 @@ _BAND = 32  # Bundles that are crossed with each of the others together.
 
 def one_way(codes: Ints, width: int, weights: Floats | None) -> Floats:
     """Count each item's categories, as (batch, item, category)."""
+    if weights is not None and len(weights) > width:  # Many samples share one 0/1 matrix.
+        totals = np.zeros((len(weights), len(codes) * width))
+        for rows in chunks(codes.shape[1], totals.shape[1], MEMORY):
+            marks = codes[:, None, rows] == np.arange(width)[:, None]
+            totals += weights[:, rows] @ marks.reshape(totals.shape[1], -1).T.astype(float)
+        return totals.reshape(len(weights), -1, width)
     keys, digits = _bundle(codes, width)
     bundles = np.arange(len(keys))
     counts = _count(keys, len(digits), weights, bundles) @ digits

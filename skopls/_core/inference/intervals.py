@@ -8,30 +8,43 @@ from scipy.special import ndtr, ndtri
 from ..arrays import Floats, Ints, divide
 
 Interval: TypeAlias = Literal["percentile", "basic", "bca"]
+Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
 _FIXED = 1e-9  # Draws that vary by less are a constant of the model.
 
 
 def intervals(
-    estimate: Floats, draws: Floats, jackknife: Floats | None, level: float, method: str
+    estimate: Floats,
+    draws: Floats,
+    jackknife: Floats | None,
+    level: float,
+    method: str,
+    alternative: str = "two-sided",
 ) -> dict[str, Floats]:
     """Summarize ``draws`` (resample, quantity), leaving out those that are undefined."""
     count = (~np.isnan(draws)).sum(axis=0)
     std_error = np.sqrt(divide(np.nansum(_centred(draws) ** 2, axis=0), count - 1.0))
     fixed = std_error < _FIXED
-    tails = np.array([[(1 - level) / 2], [(1 + level) / 2]])
+    tail = (1 - level) / (2 if alternative == "two-sided" else 1)
+    tails = np.array([[tail], [1 - tail]])
     if jackknife is not None:
         tails = _bca_tails(tails, estimate, draws, jackknife)
     limits = np.where((count > 1) & ~np.isnan(estimate), _quantiles(draws, tails, count), np.nan)
     if method == "basic":
         limits = 2 * estimate - limits[::-1]
+    if alternative != "two-sided":
+        side = int(alternative == "greater")
+        limits[side] = np.where(np.isnan(limits[side]), np.nan, np.inf if side else -np.inf)
     lower, upper = np.where(fixed, estimate, limits)
     std_error = np.where(fixed, 0.0, np.where(np.isnan(estimate), np.nan, std_error))
+    t = divide(estimate, std_error)
+    p_values = {"two-sided": 2 * ndtr(-np.abs(t)), "greater": ndtr(-t), "less": ndtr(t)}
     return {
         "estimate": estimate,
         "std_error": std_error,
         "ci_lower": lower,
         "ci_upper": upper,
-        "p_value": 2 * ndtr(-divide(np.abs(estimate), std_error)),
+        "p_value": p_values[alternative],
+        "t": t,
     }
 
 
@@ -60,3 +73,13 @@ def _bca_tails(tails: Floats, estimate: Floats, draws: Floats, jackknife: Floats
 
 def _centred(values: Floats) -> Floats:
     return values - divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))
+
+
+def tail_share(observed: Floats, draws: Floats) -> Floats:
+    """Return the p-value of ``observed`` among ``draws`` (resample, ...) under the null.
+
+    The observed value counts as one draw, and rounding does not break a tie.
+    """
+    count = (~np.isnan(draws)).sum(axis=0)
+    share = (1 + (draws >= observed - _FIXED).sum(axis=0)) / (1 + count)
+    return np.where((count > 0) & ~np.isnan(observed), share, np.nan)

@@ -1,10 +1,11 @@
 """Resamples as frequency weights."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 
 _MAX_GROUPS = 1000  # The jackknife leaves out groups of respondents when there are more.
 
@@ -21,33 +22,52 @@ class Population:
 
     frequencies: Floats  # (n,) whole numbers.
     survey_weights: Floats | None  # (n,)
+    clusters: Ints | None = None  # (n,) numbered from 0. Whole clusters are then drawn.
+
+    @cached_property
+    def _units(self) -> Floats:
+        """How many times each row, or each cluster, can be drawn."""
+        return self.frequencies if self.clusters is None else np.ones(self.clusters.max() + 1)
 
     @property
     def n_groups(self) -> int:
         """The number of jackknife samples."""
-        return int(min(self.frequencies.sum(), _MAX_GROUPS))
+        return int(min(self._units.sum(), _MAX_GROUPS))
 
     def resamples(self, seed: int, numbers: range) -> Floats:
         """Return weights (resample, n). Each resample has its own stream, whoever computes it."""
-        n_rows, total = len(self.frequencies), int(self.frequencies.sum())
+        n_rows, total = len(self._units), int(self._units.sum())
         streams = (np.random.default_rng([seed, number]) for number in numbers)
         if total > max(100 * n_rows, 10**5):  # Too many respondents to list.
-            counts = [rng.multinomial(total, self.frequencies / total) for rng in streams]
+            counts = [rng.multinomial(total, self._units / total) for rng in streams]
         else:
-            row = np.repeat(np.arange(n_rows), self.frequencies.astype(np.intp))
+            row = np.repeat(np.arange(n_rows), self._units.astype(np.intp))
             counts = [
                 np.bincount(row[rng.integers(total, size=total)], minlength=n_rows)
                 for rng in streams
             ]
         return self._weighted(np.array(counts, dtype=float))
 
+    def permutations(self, seed: int, size: int, numbers: range) -> Floats:
+        """Deal the respondents into two groups, the first of this ``size``; weights (group, n).
+
+        Numbers 2k and 2k + 1 are the two groups of permutation k.
+        """
+        everyone = self.frequencies.astype(np.int64)
+        streams = (np.random.default_rng([seed, number // 2]) for number in numbers)
+        counts = np.array([rng.multivariate_hypergeometric(everyone, size) for rng in streams])
+        second = np.array(numbers)[:, None] % 2 == 1
+        return self._weighted(np.where(second, self.frequencies - counts, counts))
+
     def jackknife(self, groups: range) -> Floats:
         """Return weights (group, n). Respondents are dealt to the groups in turn."""
-        borders = np.concatenate([[0], self.frequencies.cumsum()])
+        borders = np.concatenate([[0], self._units.cumsum()])
         dealt = (borders - np.array(groups)[:, None] - 1) // self.n_groups
-        return self._weighted(self.frequencies - np.diff(dealt))
+        return self._weighted(self._units - np.diff(dealt))
 
     def _weighted(self, counts: Floats) -> Floats:
+        if self.clusters is not None:
+            counts = counts[:, self.clusters] * self.frequencies
         if self.survey_weights is None:
             return counts
         weights = counts * self.survey_weights

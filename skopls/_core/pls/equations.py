@@ -1,16 +1,20 @@
 """Regressions on a correlation matrix, for all of a model's outcomes together."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, diagonal, outer, unit_diagonal
+from ..arrays import Bools, Floats, Ints, diagonal, outer
 
 SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
+_RIDGE = 1e-13
 _GROUP = 1024  # Elements in the matrices of equations that are solved together.
 
 
 def inverse(correlation: Floats) -> Floats:
     """Invert each matrix. A singular one gets a diagonal past `SINGULAR`, and raises nothing."""
-    return np.linalg.inv(correlation + 1e-13 * np.eye(correlation.shape[-1]))
+    return np.linalg.inv(correlation + _RIDGE * np.eye(correlation.shape[-1]))
 
 
 class Equations:
@@ -26,17 +30,29 @@ class Equations:
             columns = np.argsort(~predictors[rows], axis=1, kind="stable")[:, :most]
             self.groups.append((rows[:, None], columns, predictors[rows[:, None], columns] * 1.0))
 
-    def solve(self, correlation: Floats, target: Floats) -> tuple[Floats, Floats]:
-        """Return coefficients and variance inflation factors, both 0 off the predictors.
+    def solve(self, correlation: Floats, target: Floats) -> Floats:
+        """Return the coefficients, with 0 off the predictors.
 
         ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
         """
-        coef, vif = np.zeros(target.shape), np.zeros(target.shape)
+        coef = np.zeros(target.shape)
+        for entries, among, used in self._systems(correlation):
+            coef[entries] = np.linalg.solve(among, (target[entries] * used)[..., None])[..., 0]
+        return coef
+
+    def vif(self, correlation: Floats) -> Floats:
+        """Return the variance inflation factors, with 0 off the predictors."""
+        vif = np.zeros(correlation.shape)
+        for entries, among, used in self._systems(correlation):
+            vif[entries] = diagonal(np.linalg.inv(among)) * used
+        return vif
+
+    def _systems(self, correlation: Floats) -> Iterator[tuple[Any, Floats, Floats]]:
+        """Yield each group's matrices. The padding is predictors that correlate with nothing."""
         for rows, columns, used in self.groups:
-            entries, pairs = (..., rows, columns), outer(used)
-            among = correlation[..., columns[:, :, None], columns[:, None, :]]
-            # The padding is predictors that correlate with nothing.
-            precision = inverse(unit_diagonal(among * pairs)) * pairs
-            coef[entries] = np.vecdot(precision, target[entries][..., None, :])
-            vif[entries] = diagonal(precision)
-        return coef, vif
+            among = correlation[..., columns[:, :, None], columns[:, None, :]] * outer(used)
+            yield (
+                (..., rows, columns),
+                np.where(np.eye(used.shape[1], dtype=bool), 1 + _RIDGE, among),
+                used,
+            )

@@ -93,7 +93,10 @@ def estimate(
         higher, lower = owner[is_dimension], structure.stands_for[is_dimension]
         latents[..., higher, lower] = latents[..., lower, higher] = loadings[..., is_dimension]
 
-    path_coef, path_vif = structure.equations.solve(latents, latents)
+    path_coef, path_vif = (
+        structure.equations.solve(latents, latents),
+        structure.equations.vif(latents),
+    )
     formative_vif = item_vif(correlation, structure, structure.mode_b)
     no_products = np.zeros((*weights.shape[:-1], len(structure.products)))
     return Estimates(

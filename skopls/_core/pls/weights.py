@@ -106,7 +106,7 @@ def _inner_weights(correlation: Floats, structure: Structure, scheme: str) -> Fl
     """Weigh each latent's neighbours; row j builds the inner estimate of latent j."""
     paths = structure.paths
     if scheme == "path":
-        return structure.equations.solve(correlation, correlation)[0] + correlation * paths.T
+        return structure.equations.solve(correlation, correlation) + correlation * paths.T
     return (paths | paths.T) * (np.sign(correlation) if scheme == "centroid" else correlation)
 
 

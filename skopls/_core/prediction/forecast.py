@@ -71,7 +71,7 @@ def forecast_items(
         moderated |= structure.reach[:, moderated].any(axis=1)
     # Corrected paths hold between latents, so regress each latent on the composites we can see.
     with_composites = effects @ estimates.latent_correlation * composites.quality
-    coef, _ = Equations(predictors).solve(composites.correlation, with_composites)
+    coef = Equations(predictors).solve(composites.correlation, with_composites)
     evidence = {k: per_pattern(composite_moments, given, blocks[k]) for k, given in answers.items()}
     for latent in np.flatnonzero(structure.endogenous).tolist():
         given = np.flatnonzero(predictors[latent])
