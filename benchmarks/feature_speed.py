@@ -6,13 +6,20 @@ from itertools import count
 
 import numpy as np
 import pandas as pd
-from against_peers import seminr_model
-from at_scale import chain_survey, ratio
+from against_peers import load_bfi, seminr_model
+from at_scale import chain_survey, growth, polychoric, ratio
+from careless import survey
 from designs import blocks_of, higher_order, moderated
 from measuring import in_turns, peak_megabytes, report, seconds
 from products_and_stages import MODERATED, STAGED
 
-from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, multigroup
+from skopls import (
+    OrdinalPLSPathModel,
+    PLSPathModel,
+    RobustPolychoricCorrelation,
+    bootstrap,
+    multigroup,
+)
 from skopls.datasets import load_mobile_phone
 
 
@@ -81,8 +88,8 @@ def linearizing() -> None:
     )
     report("Linearized bootstrap, 100,000 x 50, memory", peak_megabytes(work), "MB", at_most=1000)
 
-    survey = load_corp_rep()
-    data = pd.DataFrame(survey.values, columns=list(survey.columns))
+    answers = load_corp_rep()
+    data = pd.DataFrame(answers.values, columns=list(answers.columns))
     drivers = {"QUAL": 8, "PERF": 5, "CSOR": 5, "ATTR": 3}
     simple = {"CUSA": ["COMP", "LIKE"], "CUSL": ["COMP", "LIKE", "CUSA"]}
     for name, sizes, paths in (
@@ -107,7 +114,25 @@ def linearizing() -> None:
         )
 
 
+def robust() -> None:
+    """Time the robust matrix."""
+    rng = np.random.default_rng(0)
+    surveys = {"1,000 x 12, clean": (survey(rng, 1000, "plain", "top", 0)[0], 20)}
+    surveys["1,000 x 12, 10% random"] = survey(rng, 1000, "plain", "random", 0.1)[0], 20
+    if (bfi := load_bfi()) is not None:
+        surveys["bfi"] = bfi, 60
+    for name, (data, limit) in surveys.items():
+        time = ratio(partial(RobustPolychoricCorrelation().fit, data), polychoric(data), 10)
+        report(f"Robust matrix, {name}, to plain", time, "x the time", at_most=limit)
+    tall = survey(rng, 100_000, "plain", "random", 0.1)[0]
+    growth(
+        "rows: robust matrix",
+        *(partial(RobustPolychoricCorrelation().fit, X) for X in (tall, tall[::10])),
+    )
+
+
 def main() -> None:
     """Run every measurement."""
     stages_and_products()
     linearizing()
+    robust()

@@ -5,7 +5,12 @@ from ._analyses.bootstrap import bootstrap
 from ._analyses.compare import compare
 from ._analyses.fit_test import fit_test
 from ._analyses.multigroup import multigroup
-from ._estimators.correlation import PearsonCorrelation, PolychoricCorrelation
+from ._analyses.screen import screen
+from ._estimators.correlation import (
+    PearsonCorrelation,
+    PolychoricCorrelation,
+    RobustPolychoricCorrelation,
+)
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
 
 __version__ = "0.1.0"
@@ -14,6 +19,7 @@ __all__ = [
     "PLSPathModel",
     "PearsonCorrelation",
     "PolychoricCorrelation",
+    "RobustPolychoricCorrelation",
     "bootstrap",
     "compare",
     "datasets",
@@ -21,6 +27,7 @@ __all__ = [
     "multigroup",
     "plot",
     "results",
+    "screen",
 ]
 
 _storage.keep_old_names(results)

@@ -4,6 +4,14 @@ from ._analyses.compare import Comparison
 from ._analyses.fit_test import FitTestResult
 from ._analyses.intervals import BootstrapResult
 from ._analyses.multigroup import MultigroupResult
+from ._analyses.screen import Screening
 from ._summary.summary import Summary
 
-__all__ = ["BootstrapResult", "Comparison", "FitTestResult", "MultigroupResult", "Summary"]
+__all__ = [
+    "BootstrapResult",
+    "Comparison",
+    "FitTestResult",
+    "MultigroupResult",
+    "Screening",
+    "Summary",
+]

@@ -15,9 +15,21 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
-from skopls import OrdinalPLSPathModel, PearsonCorrelation, PLSPathModel, PolychoricCorrelation
+from skopls import (
+    OrdinalPLSPathModel,
+    PearsonCorrelation,
+    PLSPathModel,
+    PolychoricCorrelation,
+    RobustPolychoricCorrelation,
+)
 
-CLASSES = [PLSPathModel, OrdinalPLSPathModel, PearsonCorrelation, PolychoricCorrelation]
+CLASSES = [
+    PLSPathModel,
+    OrdinalPLSPathModel,
+    PearsonCorrelation,
+    PolychoricCorrelation,
+    RobustPolychoricCorrelation,
+]
 
 
 # The checks' tiny random matrices rightly draw our warnings about the data.

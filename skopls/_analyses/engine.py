@@ -85,6 +85,7 @@ class Engine:
     correlator: Correlator
     plan: Plan
     reference: Floats  # The weights whose way the latents point.
+    trust: Floats | None  # A further weight on each row, which resamples keep fixed.
 
     @classmethod
     def of(cls, fitting: Fitting, *, linearize: bool = False) -> Self:
@@ -97,8 +98,8 @@ class Engine:
                     f"linearize=True cannot know what {method.name}'s own fit does. Use "
                     "linearize=False."
                 )
-            correlator = Influence(survey.answers, survey.weights, method.zero_cell)
-        return cls(survey.answers, correlator, fit.plan, fit.estimates.weights)
+            correlator = Influence(survey.answers, survey.row_weights, method.zero_cell)
+        return cls(survey.answers, correlator, fit.plan, fit.estimates.weights, survey.trust)
 
     @property
     def linearized(self) -> bool:
@@ -122,7 +123,7 @@ class Engine:
 
     def _batch(self, draw: Draw, statistic: Statistic, numbers: range) -> Replicates:
         """Estimate these samples together."""
-        weights = draw(numbers)
+        weights = draw(numbers) * (1.0 if self.trust is None else self.trust)
         samples = estimate_samples(
             self.answers, weights, self.correlator, self.plan, self.reference
         )

@@ -99,7 +99,7 @@ def fit_test(
     >>> from skopls import PLSPathModel, fit_test
     >>> from skopls.datasets import make_survey
     >>> survey = make_survey(random_state=0)
-    >>> model = PLSPathModel({"eta3": ["eta2"], "eta1": ["xi1"]}, survey.blocks)
+    >>> model = PLSPathModel({"eta2": ["xi2"], "eta3": ["xi1"]}, survey.blocks)
     >>> result = fit_test(model, survey.data, n_resamples=200, random_state=0)
     >>> bool(result.table.loc[("estimated", "srmr"), "p_value"] < 0.01)
     True
@@ -129,7 +129,7 @@ def fit_test(
         ):
             own = own[~np.isnan(own)]
             bounds = np.quantile(own, [0.95, 0.99]) if len(own) else [np.nan, np.nan]
-            rows[name, measure] = [observed, *bounds, tail_share(observed, own)]
+            rows[name, measure] = [observed, *bounds, float(tail_share(observed, own))]
     columns = ["statistic", "quantile_95", "quantile_99", "p_value"]
     n_failed = int((~resamples.sound).sum())
     n_clusters = None if numbers is None else int(numbers.max()) + 1

@@ -76,16 +76,13 @@ def permute(
     own = (np.arange(answers.n_rows) < n_first) == np.array(
         [[pair[0] is first], [pair[1] is first]]
     )
-    apart = np.subtract(
-        *score_moments(scores, own * (1.0 if both.survey.weights is None else both.survey.weights))
+    given, trust = both.survey.row_weights, 1.0 if engine.trust is None else engine.trust
+    apart = np.subtract(*score_moments(scores, own * (1.0 if given is None else given)))
+    batches = (
+        range(2 * n_permutations)[part]
+        for part in chunks(2 * n_permutations, answers.n_rows, MEMORY)
     )
-    numbers = range(2 * n_permutations)
-    moments = np.concatenate(
-        [
-            score_moments(scores, draw(numbers[part]))
-            for part in chunks(len(numbers), answers.n_rows, MEMORY)
-        ]
-    )
+    moments = np.concatenate([score_moments(scores, draw(batch) * trust) for batch in batches])
     p_values = tail_share(np.abs(apart), np.abs(moments[::2] - moments[1::2]))
     micom = {
         "correlation": agreement,
@@ -103,12 +100,14 @@ def permute(
 def _together(pooled: Fitting, first: Group, second: Group) -> Fitting:
     """Return two groups' rows, each with the weight that it has in its own group."""
     survey = pooled.survey.subset(np.concatenate([first.rows, second.rows]))
-    if survey.weights is not None:
-        survey = replace(
-            survey,
-            weights=np.concatenate([np.asarray(g.fitting.survey.weights) for g in (first, second)]),
-        )
-    return replace(pooled, survey=survey)
+
+    def joined(name: str) -> Floats | None:
+        parts = [(getattr(g.fitting.survey, name), len(g.rows)) for g in (first, second)]
+        if all(part is None for part, _ in parts):
+            return None
+        return np.concatenate([np.ones(n) if part is None else part for part, n in parts])
+
+    return replace(pooled, survey=replace(survey, weights=joined("weights"), trust=joined("trust")))
 
 
 def _statistics(estimates: Estimates, structure: Structure) -> dict[str, Floats]:

@@ -1,4 +1,4 @@
-"""The two correlation transformers."""
+"""The correlation transformers."""
 
 from typing import Any, ClassVar, Self
 
@@ -23,6 +23,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
     """Estimates a correlation matrix, and puts answers on the scale that it describes."""
 
     _underlying: ClassVar[bool]  # Whether an ordinal answer is an interval of a normal variable.
+    _robust: ClassVar[bool] = False
     _observed: Observed
     correlation_: Floats
     covariance_: Floats
@@ -76,7 +77,13 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
 
     def _method(self) -> Method:
         zero_cell = getattr(self, "zero_cell", 0.0)
-        return Method(method_name(self), self._underlying, zero_cell, fill=self.deletion == "mean")
+        return Method(
+            method_name(self),
+            self._underlying,
+            zero_cell,
+            fill=self.deletion == "mean",
+            robust=self._robust,
+        )
 
     def _codebook(self) -> Codebook:
         return self._observed.codebook
@@ -94,6 +101,8 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
             self.thresholds_ = [
                 c[1:n].copy() for c, n in zip(margins.cuts, codebook.sizes, strict=True)
             ]
+        if self._robust:
+            self.attentive_share_ = observed.attentive_share or 1.0
         self.correlation_ = matrix.copy()
 
 
@@ -199,3 +208,36 @@ class PolychoricCorrelation(CorrelationTransformer):
         self.categories = categories
         self.missing_values = missing_values
         self.deletion = deletion
+
+
+class RobustPolychoricCorrelation(PolychoricCorrelation):
+    """Polychoric correlations that set careless respondents aside.
+
+    A mixture gives each row its probability of being attentive, and not random or a straight line,
+    and the row counts by that. Give it the answers as asked, before reversing any item. It needs 6
+    ordinal items and 8 rows for each; with fewer it warns, and gives the plain estimate.
+
+    Parameters
+    ----------
+    zero_cell, categories, missing_values, deletion : optional
+        As in `PolychoricCorrelation`.
+
+    Attributes
+    ----------
+    attentive_share_ : float
+        The share of the weight that was kept. `skopls.screen` tells whose was not.
+    correlation_, covariance_, thresholds_, categories_, n_samples_ : as in `PolychoricCorrelation`
+        The correlations and thresholds are those of the attentive rows.
+
+    Examples
+    --------
+    >>> from skopls import RobustPolychoricCorrelation
+    >>> from skopls.datasets import make_survey
+    >>> answers = make_survey(500, thresholds=[-1.2, -0.4, 0.4, 1.2], random_state=0).data
+    >>> answers[:50] = 5
+    >>> round(RobustPolychoricCorrelation().fit(answers).attentive_share_, 2)
+    0.9
+    """
+
+    _robust = True
+    attentive_share_: float

@@ -37,10 +37,10 @@ class PLSPathModel(PathModel):
     interactions : dict, optional
         ``{outcome: [(a, b), ...]}``: products of two of the outcome's predictors, where b is drawn
         as the moderator. ``(a, a)`` is a quadratic.
-    correlation : {"pearson", "polychoric"} or estimator, default="pearson"
-        Decides the estimates, scores and forecasts. An estimator is cloned: one of the two
-        correlation transformers, or anything with ``fit`` and ``covariance_``, which is given
-        standardized columns.
+    correlation : {"pearson", "polychoric", "robust"} or estimator, default="pearson"
+        Decides the estimates, scores and forecasts. ``"robust"`` is polychoric without careless
+        rows. An estimator is cloned: a correlation transformer, or anything with ``fit`` and
+        ``covariance_``, which is given standardized columns.
     scale : bool, default=True
         False keeps the items' own variances. Under polychorics they are all 1 anyway.
     modes : {"A", "B", "equal"} or dict, default="A"
@@ -155,7 +155,7 @@ class OrdinalPLSPathModel(PathModel):
     ----------
     path_matrix, blocks, interactions : optional
         As in `PLSPathModel`: usually ``{outcome: [predictors]}`` and ``{latent: [columns]}``.
-    correlation : {"polychoric", "pearson"} or estimator, default="polychoric"
+    correlation : {"polychoric", "robust", "pearson"} or estimator, default="polychoric"
         Decides the estimates, scores and forecasts.
     category_rule : {"mode", "median", "mean", "posterior"}, default="mode"
         The answers confine a composite to an interval. The paper's three rules take the mode,

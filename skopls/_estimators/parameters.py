@@ -27,7 +27,7 @@ class Fittable(Protocol):
         """Learn from the columns."""
 
 
-Correlation: TypeAlias = Literal["pearson", "polychoric"] | Fittable
+Correlation: TypeAlias = Literal["pearson", "polychoric", "robust"] | Fittable
 
 
 class Options(TypedDict, total=False):

@@ -11,9 +11,18 @@ from .._fit.plugin import Plugin
 from .._fit.settings import Method, method_name
 from .._input.messages import listing
 from .._input.survey import Reading
-from .correlation import CorrelationTransformer, PearsonCorrelation, PolychoricCorrelation
+from .correlation import (
+    CorrelationTransformer,
+    PearsonCorrelation,
+    PolychoricCorrelation,
+    RobustPolychoricCorrelation,
+)
 
-_BY_NAME = {"pearson": PearsonCorrelation, "polychoric": PolychoricCorrelation}
+_BY_NAME: dict[str, type[CorrelationTransformer]] = {
+    "pearson": PearsonCorrelation,
+    "polychoric": PolychoricCorrelation,
+    "robust": RobustPolychoricCorrelation,
+}
 
 
 def read_correlation(correlation: Any, reading: Reading) -> tuple[Any, Method, Reading]:
@@ -43,7 +52,7 @@ def read_correlation(correlation: Any, reading: Reading) -> tuple[Any, Method, R
         merged[name] = next(iter(stated.values()), default)
     method = estimator.set_params(**merged)._method()
     if type(estimator).fit is not CorrelationTransformer.fit:
-        method = replace(method, plugin=Plugin(estimator, _matrix_of_subclass))
+        method = replace(method, plugin=Plugin(estimator, _matrix_of_subclass), robust=False)
     return estimator, method, Reading(**merged)
 
 

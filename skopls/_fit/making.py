@@ -19,6 +19,7 @@ from .._input.sharing import latent_scale
 from .._input.sheet import Roles
 from .._input.survey import Reading, Survey, read_survey
 from .._input.table import Table
+from .attention import attentive_share, with_trust
 from .diagnostics import check_admissibility, check_collinearity, check_correlations, check_overlap
 from .settings import Method, Settings, Specification
 from .value import Fit, Observed, name_indicators
@@ -62,6 +63,14 @@ def fit_rows(whole: Fitting, rows: Ints) -> Fitting:
     )
 
 
+def fit_trusting(whole: Fitting, trust: Floats | None) -> Fit:
+    """Fit the same survey again, with this further weight on each row or with none."""
+    survey, method = replace(whole.survey, trust=trust), replace(whole.method, robust=False)
+    return _fit_survey(
+        survey, whole.model, whole.fit.plan, method, 0, whole.fit.estimates.weights
+    ).fit
+
+
 def _fit_survey(
     survey: Survey,
     model: Model,
@@ -70,7 +79,7 @@ def _fit_survey(
     n_left_out: int,
     reference: Floats | None = None,
 ) -> Fitting:
-    method = method.fresh(survey.codebook)
+    method, survey = method.fresh(survey.codebook), with_trust(survey, method)
     items, scales = list(survey.codebook.categories), list(survey.codebook.categories.values())
     samples = estimate_samples(
         survey.answers, survey.batch_of_one, method.first_matrix, plan, reference
@@ -124,17 +133,23 @@ def fit_columns(
             f"categories calls {listing(nominal)} nominal, and such a column has no one "
             "correlation. Leave it out, or use it as a control in a path model."
         )
+    survey = with_trust(survey, method)
     margins, raw = measure(
         survey.answers, survey.batch_of_one, method.first_matrix, fill=method.fill
     )
     correlations = make_usable(raw)
     cautions = _check_measurement(survey, correlations, method, None)
-    return Observed(survey.codebook, margins[0]), correlations.matrix[0], survey.n_samples, cautions
+    return (
+        Observed(survey.codebook, margins[0], None, attentive_share(survey)),
+        correlations.matrix[0],
+        survey.n_samples,
+        cautions,
+    )
 
 
 def _observed(survey: Survey, margins: Margins) -> Observed:
     profile = take_profile(survey.answers, survey.weights, counted=survey.frequencies)
-    return Observed(survey.codebook, margins[0], profile)
+    return Observed(survey.codebook, margins[0], profile, attentive_share(survey))
 
 
 def _check_measurement(

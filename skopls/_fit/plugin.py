@@ -38,6 +38,11 @@ class Plugin:
             estimator.categories, estimator.missing_values = dict(codebook.categories), None
         return replace(self, estimator=estimator, fill=fill)
 
+    @property
+    def weighs(self) -> bool:
+        """Whether the estimator takes a weight for each row."""
+        return bool(has_fit_parameter(self.estimator, "sample_weight"))
+
     def matrices(self, answers: Answers, margins: Margins, weights: Floats) -> Floats:
         """Fit a copy for each row of ``weights``, and return the matrices; NaN where one fails."""
         matrices = np.full((len(weights), len(answers.codes), len(answers.codes)), np.nan)
@@ -56,7 +61,7 @@ class Plugin:
         estimator, name = self.estimator, type(self.estimator).__name__
         if weights is None:
             estimator.fit(self._columns(answers, margins))
-        elif has_fit_parameter(estimator, "sample_weight"):
+        elif self.weighs:
             estimator.fit(self._columns(answers, margins), sample_weight=weights)
         elif not are_frequencies(weights):
             raise ValueError(

@@ -26,6 +26,7 @@ class Method:
     zero_cell: float = 0.0
     plugin: Plugin | None = None  # An estimator that does the work instead.
     fill: bool = False  # Whether a gap counts as its item's mean.
+    robust: bool = False  # Whether rows are weighed by their chance of being attentive.
 
     def __post_init__(self) -> None:
         check_number("zero_cell", self.zero_cell, 0)
@@ -106,4 +107,5 @@ class Settings:
 
 def method_name(estimator: Any) -> str:
     """Name a correlation estimator for a report."""
-    return type(estimator).__name__.removesuffix("Correlation").replace("Polychoric", "polychoric")
+    name = type(estimator).__name__.removesuffix("Correlation")
+    return {"Polychoric": "polychoric", "RobustPolychoric": "robust polychoric"}.get(name, name)

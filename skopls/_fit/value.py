@@ -36,6 +36,7 @@ class Observed:
     codebook: Codebook
     margins: Margins
     profile: Profile | None = None  # None in a pickle of format 1.
+    attentive_share: float | None = None  # Of the weight, if atypical rows were set aside.
 
     @cached_property
     def scales(self) -> list[Scale | None]:

@@ -40,6 +40,7 @@ class Survey:
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
     rows: Ints | slice = field(default_factory=lambda: slice(None))  # Their places in the table.
+    trust: Floats | None = None  # Each row's chance of being attentive, if that weighs it too.
 
     @property
     def n_samples(self) -> float:
@@ -49,9 +50,16 @@ class Survey:
         return int(self.weights.sum()) if self.frequencies else float(self.weights.sum())
 
     @property
+    def row_weights(self) -> Floats | None:
+        """What each row weighs in a fit."""
+        if self.trust is None or self.weights is None:
+            return self.weights if self.trust is None else self.trust
+        return self.weights * self.trust
+
+    @property
     def batch_of_one(self) -> Floats | None:
         """The weights in the core's batched form."""
-        return None if self.weights is None else self.weights[None]
+        return None if (weights := self.row_weights) is None else weights[None]
 
     def subset(self, rows: Ints) -> Self:
         """Return some rows as a survey of their own, whose doubts have been voiced already."""
@@ -59,7 +67,12 @@ class Survey:
         if weights is not None and not self.frequencies:
             weights = to_effective_size(weights)
         return replace(
-            self, answers=self.answers.rows(rows), weights=weights, cautions=[], rows=slice(None)
+            self,
+            answers=self.answers.rows(rows),
+            weights=weights,
+            cautions=[],
+            rows=slice(None),
+            trust=None,
         )
 
     def population(self, clusters: Ints | None = None) -> Population:

@@ -28,6 +28,12 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
             f"Rows left out of the fit: {fit.n_rows_left_out} (empty, with zero weight, or "
             "deleted listwise).",
         )
+    if kept := fit.observed and fit.observed.attentive_share:
+        notes.insert(
+            0,
+            f"Atypical rows, which look random or like straight lines, are set aside: "
+            f"{1 - kept:.1%} of the weight. screen(model, X) tells which.",
+        )
     return fit.all_cautions + notes
 
 

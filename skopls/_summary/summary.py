@@ -202,7 +202,9 @@ def describe_sample(fit: Fit) -> str:
     """Give the sample's size, and whether it is weighted."""
     n = fit.n_samples
     size = f"effective n = {n:.1f}" if isinstance(n, float) else f"n = {n}"
-    return size + {None: "", True: ", weighted", False: ", unweighted"}[fit.weighted]
+    size += {None: "", True: ", weighted", False: ", unweighted"}[fit.weighted]
+    kept = fit.observed and fit.observed.attentive_share
+    return f"{size}, {1 - kept:.1%} of the weight set aside" if kept else size
 
 
 def _subtitle(fit: Fit) -> str:

@@ -92,16 +92,25 @@ def composite_moments(answers: Answers, block: Block) -> Floats:
     return np.column_stack([block.weights @ means, variance])
 
 
+def limits(answers: Answers, margins: Margins) -> tuple[Floats, Floats]:
+    """Return the two limits (p, n) of X*: infinite for a gap, and equal for a number."""
+    gaps = answers.codes == GAP
+    lower, upper = (
+        _by_category(cuts, answers, margins) for cuts in (margins.cuts[:, :-1], margins.cuts[:, 1:])
+    )
+    return np.where(gaps, -np.inf, lower), np.where(gaps, np.inf, upper)
+
+
 def _posterior(answers: Answers, block: Block) -> tuple[Floats, Floats]:
     """Read the answers as a box, and condition the block on it."""
     if block.underlying:
-        lower = _by_category(block.margins.cuts[:, :-1], answers, block.margins)
-        upper = _by_category(block.margins.cuts[:, 1:], answers, block.margins)
+        lower, upper = limits(answers, block.margins)
     else:
-        lower = upper = item_scores(answers, block.margins, underlying=False)
-    gaps = answers.codes == GAP
-    reach = 0.0 if block.fill and not block.underlying else np.inf
-    lower, upper = np.where(gaps, -reach, lower), np.where(gaps, reach, upper)
+        z, reach = (
+            item_scores(answers, block.margins, underlying=False),
+            0.0 if block.fill else np.inf,
+        )
+        lower, upper = (np.where(answers.codes == GAP, side, z) for side in (-reach, reach))
     if len(lower) > _WIDE:
         return in_wide_box(
             block.correlation,

@@ -4,11 +4,13 @@ An answer acts as a noisy reading of its variable: a site. Rows with the same ga
 variances, and so one matrix inverse; only the readings are each row's own.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..arrays import Floats, Ints, diagonal, divide
 from ..data.margins import Margins
-from ..normal import truncated_moments
+from ..normal import truncated, truncated_moments
 
 _MAX_SWEEPS, _DAMPING = 300, 0.7
 
@@ -20,23 +22,46 @@ def coarseness(margins: Margins) -> Floats:
 
 
 class Sites:
-    """Normal variables, each read with noise of a fixed variance."""
+    """d normal variables, each read with noise of a fixed variance.
+
+    Under ``noise`` (d,), rows (d, n) share the sites. Under (n, d), rows (n, d, 1) have their own.
+    """
 
     def __init__(self, correlation: Floats, noise: Floats) -> None:
-        self.noise = noise[:, None]
-        self.precision = np.linalg.inv(correlation + np.diag(noise + 1e-10))
-        self.own = diagonal(self.precision)[:, None]
+        self.noise = noise[..., None]
+        self.covariance = correlation + (self.noise + 1e-10) * np.eye(len(correlation))
+        self.precision = np.linalg.inv(self.covariance)
+        self.own = diagonal(self.precision)[..., None]
         # The variance of each variable given the other sites.
         self.cavity = np.maximum(1 / self.own - self.noise, 1e-10)
 
-    def match(
-        self, readings: Floats, lower: Floats, upper: Floats, cavity: Floats
-    ) -> tuple[Floats, Floats]:
-        """Return the step to better readings (d, n), and how much vaguer than its site each is."""
+    def match(self, readings: Floats, lower: Floats, upper: Floats, cavity: Floats) -> "Match":
+        """Hold each variable, as the other sites see it, against its limits."""
         pull, scale = self.precision @ readings, np.sqrt(cavity)
         centre = readings - (self.noise + cavity) * pull
-        shift, shrink = truncated_moments((lower - centre) / scale, (upper - centre) / scale)
-        return (shift / scale - pull) / self.own, (self.own - (1 - shrink) / cavity) / self.own**2
+        return Match(
+            pull, centre, scale, *truncated((lower - centre) / scale, (upper - centre) / scale)
+        )
+
+    def log_probability(self, readings: Floats, match: "Match") -> Floats:
+        """Return each row's log-probability of lying within its limits."""
+        terms = (
+            match.log_mass
+            + (match.pull * (match.pull / self.own - readings) - np.log(self.own)) / 2
+        )
+        return terms.sum(axis=-2) - np.linalg.slogdet(self.covariance)[1][..., None] / 2
+
+
+@dataclass(frozen=True)
+class Match:
+    """Each variable's cavity, and the moments of what its limits leave of it, in cavity units."""
+
+    pull: Floats
+    centre: Floats
+    scale: Floats
+    shift: Floats
+    shrink: Floats
+    log_mass: Floats
 
 
 def in_wide_box(
@@ -96,7 +121,9 @@ def _settle(
         if not len(active):
             break
         cavity = np.clip(sites.cavity + reach @ excess[:, active], sites.cavity / 2, 1.0)
-        step, vaguer = sites.match(readings[:, active], lower[:, active], upper[:, active], cavity)
+        match = sites.match(readings[:, active], lower[:, active], upper[:, active], cavity)
+        step = (match.shift / match.scale - match.pull) / sites.own
+        vaguer = (sites.own - (1 - match.shrink) / cavity) / sites.own**2
         step[known[:, active]] = vaguer[known[:, active]] = 0.0
         readings[:, active] += _DAMPING * step
         excess[:, active] = vaguer

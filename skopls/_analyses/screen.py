@@ -1,0 +1,161 @@
+"""Screen a survey for careless respondents, and for answers that no cut normal would give."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Floats
+from .._core.screening.mixture import MIN_WEIGHT
+from .._core.screening.normality import pair_tests
+from .._estimators.base import warn
+from .._estimators.door import check_path_model, refit
+from .._estimators.parameters import Data
+from .._estimators.path_model import PathModel
+from .._fit.attention import judge_rows
+from .._fit.labelling import label_pairs
+from .._fit.making import fit_trusting
+from .._input.messages import listing
+from .._input.survey import Survey
+from .._input.table import as_table
+from .._report.document import Document, Section
+from .._report.result import Result
+from .._summary.summary import describe_sample
+
+_CLASSES = ["attentive", "random", "straight_line"]
+_LOST_ROWS, _LOST_SHARE = 3, 0.02
+_P_VALUE, _RMSEA, _PAIR_SHARE = 0.01, 0.05, 0.1
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Screening(Result):
+    """What `screen` returns.
+
+    Attributes
+    ----------
+    respondents : DataFrame
+        Each row's probability of being ``attentive``, ``random`` or a ``straight_line``, on the
+        index of ``X``. A row that was not judged counts as attentive.
+    paths : DataFrame
+        By source and target, the estimate from ``all_rows``, and from the ``attentive`` ones.
+    pairs : DataFrame
+        By pair of ordinal items, the test of underlying normality: ``g2``, ``df``, ``p_value`` and
+        ``rmsea``. Two yes/no items leave nothing to test.
+    notes : list of str
+        What needs attention. A clean survey has none.
+    """
+
+    respondents: pd.DataFrame
+    paths: pd.DataFrame
+    pairs: pd.DataFrame
+    notes: list[str]
+    _subtitle: str
+
+    def _document(self) -> Document:
+        classes = pd.DataFrame({"rows": self.respondents.sum(), "share": self.respondents.mean()})
+        worst = self.pairs[_contradicts(self.pairs)].nlargest(10, "rmsea")
+        sections = [
+            Section(
+                "respondents", "Expected respondents of each kind", classes.rename_axis("kind")
+            ),
+            Section("paths", "Paths with and without the atypical rows", self.paths),
+            Section("pairs", "Pairs of items furthest from normality", worst),
+        ]
+        findings = [] if self.notes else ["Nothing needs attention."]
+        return Document("Screening", self._subtitle, sections, self.notes, findings)
+
+
+def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None) -> Screening:
+    """Find atypical respondents, see what they do to the paths, and test underlying normality.
+
+    Give it the answers as asked, before reversing any item.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        Fitted or not, with any kind of correlation. It is refitted on ``X``, and not changed.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    sample_weight : array-like of shape (n_samples,), optional
+        Read as in ``fit``.
+
+    Returns
+    -------
+    Screening
+        Its ``respondents["attentive"]`` can be any model's ``sample_weight``.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, screen
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(500, thresholds=[-1.2, -0.4, 0.4, 1.2], random_state=0)
+    >>> survey.data[:50] = 5
+    >>> result = screen(PLSPathModel(survey.path_matrix, survey.blocks), survey.data)
+    >>> int((result.respondents["straight_line"] > 0.5).sum())
+    50
+    """
+    check_path_model(model, "model")
+    table = as_table(X)
+    fitting = refit(model, table, sample_weight)
+    fit, survey, method = fitting.fit, fitting.survey, fitting.method
+    classes, notes = judge_rows(survey, method.zero_cell)
+    warn(note for note in notes if note not in fit.cautions)
+    respondents = np.tile([1.0, 0.0, 0.0], (table.n_rows, 1))
+    plain = weighed = fit if survey.trust is None else fit_trusting(fitting, None)
+    if classes is not None:
+        respondents[survey.rows], trust = classes.T, np.maximum(classes[0], MIN_WEIGHT)
+        # A plug-in that takes no weights can only keep a row or lose it.
+        weighed = fit_trusting(
+            fitting, trust.round() if method.plugin and not method.plugin.weighs else trust
+        )
+        notes += _atypical(classes, survey)
+    paths = pd.DataFrame({"all_rows": plain.coefficients(), "attentive": weighed.coefficients()})
+
+    ordinal = np.flatnonzero(survey.answers.sizes)
+    first, second = ordinal[np.array(np.triu_indices(len(ordinal), 1))]
+    index = label_pairs(
+        ((fit.items[i], fit.items[j]) for i, j in zip(first, second, strict=True)),
+        "indicator",
+        "other",
+    )
+    tests = pair_tests(survey.answers, survey.row_weights)
+    pairs = pd.DataFrame({name: values[first, second] for name, values in tests.items()}, index)
+    return Screening(
+        respondents=pd.DataFrame(respondents, table.index, _CLASSES),
+        paths=paths,
+        pairs=pairs.astype({"df": int}),
+        notes=notes
+        + _not_normal(pairs, atypical=classes is not None and bool(notes) and survey.trust is None),
+        _subtitle=f"{describe_sample(plain)}; {len(ordinal)} ordinal items.",
+    )
+
+
+def _atypical(classes: Floats, survey: Survey) -> list[str]:
+    _, random, lines = shares = np.average(classes, axis=1, weights=survey.weights)
+    if (lost := shares[1:].sum()) < max(_LOST_SHARE, _LOST_ROWS / survey.n_samples):
+        return []
+    return [
+        f"{lost:.1%} of the respondents are atypical: {random:.1%} look random, and {lines:.1%} "
+        'like straight lines. correlation="robust" sets them aside, and so does '
+        'respondents["attentive"] as sample_weight.'
+    ]
+
+
+def _contradicts(pairs: pd.DataFrame) -> pd.Series:
+    return (pairs["p_value"] < _P_VALUE) & (pairs["rmsea"] > _RMSEA)
+
+
+def _not_normal(pairs: pd.DataFrame, *, atypical: bool) -> list[str]:
+    bad, tested = pairs[_contradicts(pairs)], pairs["p_value"].count()
+    if len(bad) < 2 or len(bad) <= _PAIR_SHARE * tested:
+        return []
+    most = [item for item, _ in Counter(item for pair in bad.index for item in pair).most_common(5)]
+    advice = "Compare the paths under Pearson correlations, and report both."
+    if atypical:
+        advice = 'The atypical rows may be the cause: screen again with correlation="robust".'
+    return [
+        f"{len(bad)} of {tested} pairs of items contradict underlying normality, most often with "
+        f"{listing(most)}, so polychorics may be biased. {advice}"
+    ]

@@ -1,0 +1,1 @@
+"""Checks of the respondents, and of the assumption of underlying normality."""
