@@ -4,6 +4,7 @@ from . import _storage, datasets, plot, results
 from ._analyses.bootstrap import bootstrap
 from ._analyses.compare import compare
 from ._analyses.fit_test import fit_test
+from ._analyses.importance import importance_performance
 from ._analyses.multigroup import multigroup
 from ._analyses.screen import screen
 from ._estimators.correlation import (
@@ -12,8 +13,9 @@ from ._estimators.correlation import (
     RobustPolychoricCorrelation,
 )
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
+from ._version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = [
     "OrdinalPLSPathModel",
     "PLSPathModel",
@@ -24,6 +26,7 @@ __all__ = [
     "compare",
     "datasets",
     "fit_test",
+    "importance_performance",
     "multigroup",
     "plot",
     "results",

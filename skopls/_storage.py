@@ -6,6 +6,7 @@ a step in `_MIGRATIONS`; a new field needs only a default.
 """
 
 import importlib
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -99,6 +100,8 @@ def _from_format_1(state: State) -> State:
         state["_fit"] = state.pop("_model")._fit
     if "_fitted" in state:
         state["_fit"] = _summary_fit_1(state.pop("_fitted").__dict__, state["n_samples"])
+    if state.get("intervals"):  # A summary kept the level of its intervals only in words.
+        state["_level"] = float(re.findall(r"([\d.]+)% \w+ intervals", state["_subtitle"])[0]) / 100
     if "path_matrix" in state:
         state.setdefault("interactions", None)
     pieces = {name: state.pop(name) for name in _PIECES_1 if name in state}

@@ -2,6 +2,7 @@
 
 from ._analyses.compare import Comparison
 from ._analyses.fit_test import FitTestResult
+from ._analyses.importance import ImportancePerformance
 from ._analyses.intervals import BootstrapResult
 from ._analyses.multigroup import MultigroupResult
 from ._analyses.screen import Screening
@@ -11,6 +12,7 @@ __all__ = [
     "BootstrapResult",
     "Comparison",
     "FitTestResult",
+    "ImportancePerformance",
     "MultigroupResult",
     "Screening",
     "Summary",

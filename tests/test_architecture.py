@@ -10,7 +10,7 @@ from helpers import BLOCKS, PATHS, ROOT, survey
 import skopls
 
 FLOORS = [
-    ["_core", "_optional"],
+    ["_core", "_optional", "_version"],
     ["_input"],
     ["_fit", "datasets"],
     ["_storage"],

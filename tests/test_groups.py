@@ -158,7 +158,7 @@ def test_a_ceiling_is_no_difference_and_a_difference_is_found():
     )
     assert ordinal.micom["invariance"].iloc[1] == "partial"
     assert "No path differs" in " ".join(str(ordinal).split())
-    assert "These paths differ: A -> B (higher by" in " ".join(str(linear).split())
+    assert "These paths differ: A → B (higher by" in " ".join(str(linear).split())
 
 
 def test_a_latent_that_the_groups_build_differently():

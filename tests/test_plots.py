@@ -119,3 +119,47 @@ def test_plots_show_the_models_numbers(mobi, opls):
     close(plot.correlation_heatmap(opls).images[0].get_array(), opls.correlation_)
     with pytest.raises(ValueError, match="closest match: 'Value'"):
         plot.thresholds(opls, "Valeu")
+
+
+def centres(ax):
+    return np.array([shape.center for shape in ax.patches if isinstance(shape, Ellipse)])
+
+
+@pytest.mark.parametrize("name", ["mobile", "corporate"])
+def test_one_arrangement_with_and_without_indicators_fits_a_page(models, name):
+    plain, full = (plot.path_diagram(models[name], indicators=flag) for flag in (False, True))
+    close(*((at - at.min(axis=0)) / np.ptp(at, axis=0) for at in map(centres, (plain, full))))
+    for ax in (plain, full):  # The smallest text, once the figure is 6.5 inches wide.
+        assert min(text.get_fontsize() for text in ax.texts) * 6.5 / ax.figure.get_figwidth() >= 6
+
+
+def test_formative_arrows_show_weights(models):
+    model = models["corporate"]
+    texts = {text.get_text() for text in plot.path_diagram(model, indicators=True).texts}
+    assert {
+        f"{model.weights_.loc['attr_3', 'ATTR']:.3f}",
+        f"{model.loadings_.loc['like_1', 'LIKE']:.3f}",
+    } <= texts
+    assert f"{model.loadings_.loc['attr_3', 'ATTR']:.3f}" not in texts
+
+
+@pytest.mark.parametrize("indicators", [False, True])
+def test_positions_and_labels(indicators):
+    model, positions = (
+        PLSPathModel(PATHS, BLOCKS).fit(survey()),
+        {"A": (0, 0), "B": (1, 5), "C": (2, 0)},
+    )
+    ax = plot.path_diagram(
+        model, indicators=indicators, positions=positions, labels={"A": "First\nline", "c1": "Why?"}
+    )
+    assert_tidy(ax)
+    close((centres(ax) - centres(ax)[0]) / np.ptp(centres(ax), axis=0), [[0, 0], [0.5, 1], [1, 0]])
+    texts = {text.get_text() for text in ax.texts}
+    assert ("First\nline" in texts, "Why?" in texts) == (True, indicators)
+    for bad, message in [
+        ({"positions": {"A": (0, 0)}}, "lacks 'B', 'C'"),
+        ({"positions": positions | {"C": (0, 0)}}, "its own pair"),
+        ({"labels": {"a11": "x"}}, "closest match: 'a1'"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            plot.path_diagram(model, **bad)

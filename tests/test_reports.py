@@ -1,3 +1,4 @@
+import io
 import re
 import sys
 from html.parser import HTMLParser
@@ -5,8 +6,9 @@ from html.parser import HTMLParser
 import openpyxl
 import pandas as pd
 import pytest
-from helpers import close, survey
+from helpers import BLOCKS, PATHS, close, survey
 
+import skopls
 from skopls import PLSPathModel, bootstrap, datasets, plot
 
 NAMES = ["<b>R&D</b>", "=1+1", "50% of $x_$"]
@@ -36,7 +38,8 @@ class Page(HTMLParser):
 
 def test_html_is_one_page_with_names_as_text(summary, tmp_path):
     page = Page(summary.to_html())
-    assert (page.tags.count("svg"), page.tags.count("table")) == (1, 19)
+    assert page.tags.count("svg") == 1
+    assert {f"#table-{k + 1}" for k in range(page.tags.count("table"))} <= set(page.links)
     assert not {"b", "script", "link", "img"} & set(page.tags)
     assert all(link.startswith("#") for link in page.links)
     assert {(tag, name) for tag in ("td", "th", "text") for name in NAMES} <= set(page.texts)
@@ -49,7 +52,17 @@ def test_html_is_one_page_with_names_as_text(summary, tmp_path):
 def test_excel_keeps_numbers_and_text(summary, tmp_path):
     summary.to_excel(tmp_path / "r.xlsx")
     book = openpyxl.load_workbook(tmp_path / "r.xlsx")
-    assert {"paths", "fit", "bootstrap_htmt", "notes"} <= set(book.sheetnames)
+    assert {"paths", "fit", "bootstrap_htmt", "report"} <= set(book.sheetnames)
+    assert book.active.title == "notes"
+    assert "n = 300" in book.active["A2"].value
+    small = [
+        c
+        for name in ("paths", "report")
+        for row in book[name]
+        for c in row
+        if type(c.value) is float and 0 < c.value < 1e-9
+    ]
+    assert {cell.number_format for cell in small} == {'[<0.001]"<0.001";0.000'}
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert not {"f", "e"} & {cell.data_type for cell in cells}
     assert {*NAMES, "#N/A"} <= {cell.value for cell in cells}
@@ -80,3 +93,102 @@ def test_a_missing_extra_gives_its_install_command(summary, opls, monkeypatch, t
             call()
     assert "<table" in summary.to_html(diagram=False)
     assert "longtable" in summary.to_latex()
+
+
+@pytest.fixture(scope="module")
+def study():
+    model = PLSPathModel(PATHS, BLOCKS, modes={"A": "B"})
+    return bootstrap(model, survey(), n_resamples=50, random_state=0)
+
+
+def tables_in(html):
+    found = {}
+    for title, body in re.findall(r"<h3>Table \d+\. (.*?)</h3>(.*?)</table>", html, re.DOTALL):
+        rows = [
+            re.findall(r"<t[hd][^>]*>(.*?)</t[hd]>", row)
+            for row in re.findall("<tr>(.*?)</tr>", body)
+        ]
+        found[title] = pd.DataFrame(rows[1:], columns=rows[0])
+    return found
+
+
+def test_a_report_reads_as_a_results_section(study):
+    html, paths = study.to_html(), study.paths
+    tables = tables_in(html)
+    assert re.findall("<h2>(.*?)</h2>", html)[1:] == [
+        "Data",
+        "Measurement",
+        "Structure",
+        "Effects",
+        "Fit",
+        "Appendix",
+    ]
+    assert list(tables["Paths"]) == ["Path", "β", "SE", "t", "95% CI", "p", "f²", "VIF"]
+    interval = "[{ci_lower:.3f}, {ci_upper:.3f}]".format(**paths.iloc[0])
+    assert tables["Paths"].iloc[0, [0, 1, 4]].tolist() == [
+        "A → B",
+        f"{paths['estimate'].iloc[0]:.3f}",
+        interval,
+    ]
+    assert tables["Formative blocks: weights"]["Indicator"].tolist() == BLOCKS["A"]
+    assert tables["Reflective blocks: reliability and convergent validity"]["Latent"].tolist() == [
+        "B",
+        "C",
+    ]
+    upper = study.htmt.loc[("B", "C")]
+    assert tables["Discriminant validity: HTMT"].to_dict("records") == [
+        {
+            "Latent": "B",
+            "Other": "C",
+            "HTMT": f"{upper['estimate']:.3f}",
+            "Upper bound (97.5%)": f"{upper['ci_upper']:.3f}",
+        }
+    ]
+    assert "A → B → C" in tables["Specific indirect effects"]["Path"].tolist()
+    assert "OLS" not in html
+    assert "OLS" in PLSPathModel(PATHS, BLOCKS).fit(survey()).summary().to_html()
+
+
+@pytest.mark.parametrize("modes", ["A", "B"])
+def test_no_row_or_column_is_empty(modes):
+    summary = PLSPathModel(PATHS, BLOCKS | {"C": "c1"}, modes=modes).fit(survey()).summary()
+    for title, table in tables_in(summary.to_html(diagram=False)).items():
+        filled = table != ""
+        assert filled.any().all(), title
+        assert filled.iloc[:, 1:].any(axis="columns").all(), title
+    assert ("AVE" in str(summary)) == ("HTMT" in str(summary)) == (modes == "A")
+
+
+def test_the_methods_paragraph_states_what_was_done():
+    data = survey().mask(lambda d: (d.index < 30)[:, None] & (d.columns == "a1"))
+    model = PLSPathModel(PATHS, BLOCKS, scheme="path", deletion="mean", modes={"A": "B"})
+    summary = bootstrap(model, data, n_resamples=10, method="basic", random_state=0).summary()
+    for part in (
+        "n = 300",
+        "unweighted",
+        "1.1% were missing",
+        "item's mean",
+        "path weighting",
+        "Mode B weights were used for A",
+        "95% basic",
+        "10 resamples",
+        f"skopls {skopls.__version__}",
+    ):
+        assert part in summary.methods
+    assert "1.1\\% were missing" in summary.to_latex()
+
+
+def test_a_console_without_greek_gets_ascii(study, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="cp1252"))
+    text = str(study.summary())
+    assert text.isascii()
+    assert "A -> B" in text
+    assert max(map(len, text.splitlines())) <= 100
+
+
+def test_a_missed_cut_off_is_marked_by_more_than_colour(opls):
+    summary = opls.summary()
+    low = f"{summary.outer['loading']['Loyalty', 'CUSL2']:.3f}"
+    assert f'<td class="missed">{low}<sup>†</sup>' in summary.to_html(diagram=False)
+    assert f"†{low}" in str(summary)
+    assert low + r"\rlap{\textsuperscript{\dag}}" in summary.to_latex()

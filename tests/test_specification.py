@@ -66,7 +66,7 @@ def test_small_models_work_in_every_function(Model, paths, blocks, figures):
     model = Model(paths, blocks).fit(DATA)
     result = bootstrap(model, DATA, n_resamples=20, method="bca", random_state=0)
     assert (result.paths["ci_lower"] > 0).all()
-    assert "Bootstrap: loadings" in str(result.summary())
+    assert "95% CI" in str(result.summary())
     assert compare({"one": model}, DATA, cv=3, random_state=0).prediction.notna().all(axis=None)
     assert plot.path_diagram(model, bootstrap=result).texts
 

@@ -61,7 +61,8 @@ def bootstrap(
     method : {"percentile", "basic", "bca"}, default="percentile"
         The kind of interval. BCa adds up to 1,000 jackknife samples.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
-        What the p-values and intervals hold against 0. A one-sided interval has one infinite end.
+        What the p-values and intervals hold against 0. A one-sided interval has one infinite end;
+        HTMT keeps its upper one.
     linearize : bool, default=False
         Whether to take each resample's polychorics from their influence functions, which is over
         ten times faster. A few resamples are also solved exactly, and a warning says if they
@@ -151,13 +152,16 @@ def resample(
         values["specific_indirect_effects"] = chains.effects(values["paths"])
     sound, tables, draws = resamples.sound, {}, {}
     kept = pd.Index(np.flatnonzero(sound), name="resample")
-    options = request.confidence_level, request.method, request.alternative
+    level, method = request.confidence_level, request.method
     for name, index in (
         statistic_labels(fit) | {"specific_indirect_effects": chains.index}
     ).items():
         drawn = found[name][sound]
+        side = request.alternative
+        if name.startswith("htmt") and side == "greater":  # Only HTMT's upper end is of use.
+            side = "less"
         tables[name] = pd.DataFrame(
-            intervals(estimates[name], drawn, jackknife.get(name), *options), index
+            intervals(estimates[name], drawn, jackknife.get(name), level, method, side), index
         )
         draws[name] = pd.DataFrame(drawn, kept, index)
     result = BootstrapResult(

@@ -1,18 +1,20 @@
 """Compare path models: their estimates, their categories and their forecasts."""
 
+from collections import Counter
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from itertools import combinations, product
+from dataclasses import dataclass, replace
+from itertools import combinations
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import stdtr
+from scipy.special import softmax
 from sklearn.model_selection import KFold, check_cv
 
 from .._core.arrays import Floats, divide
+from .._core.assessment.model_fit import equation_statistics
 from .._core.data.answers import GAP
 from .._core.prediction.forecast import Source
 from .._estimators.base import warn
@@ -27,10 +29,11 @@ from .._input.messages import check_option, listing
 from .._input.reader import Reader
 from .._input.seeds import Seed, read_seed
 from .._input.table import Table, as_table
-from .._input.weights import are_frequencies, read_weights
+from .._input.weights import read_weights
 from .._report.document import Document, Section
 from .._report.result import Result
-from .validation import LINEAR, MEAN, Errors, cross_validate, weighted_mean
+from .accuracy import by_latent, cvpat_table, prediction_table
+from .validation import LINEAR, MEAN, cross_validate
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -50,6 +53,12 @@ class Comparison(Result):
     cvpat : DataFrame
         Paired t-tests of each respondent's mean squared error, by ``model`` and what it is held
         ``against``. A negative ``difference`` favours the model; ``p_value`` is two-sided.
+    latent_prediction, latent_cvpat : DataFrame
+        The same for each target ``latent``, from the mean losses of its indicators.
+    bic : DataFrame
+        By model and endogenous latent, ``bic`` and its ``akaike_weight`` among the models that
+        measure that latent by the same items, on the same rows and kind of correlation. A model
+        whose rivals all differ in those has no weight.
     """
 
     paths: pd.DataFrame
@@ -57,18 +66,38 @@ class Comparison(Result):
     agreement: pd.DataFrame
     prediction: pd.DataFrame
     cvpat: pd.DataFrame
+    latent_prediction: pd.DataFrame
+    latent_cvpat: pd.DataFrame
+    bic: pd.DataFrame
     _subtitle: str
     _notes: list[str]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        for name in ("latent_prediction", "latent_cvpat", "bic"):  # Format 1 has none of these.
+            self.__dict__.setdefault(name, pd.DataFrame())
+
     def _document(self) -> Document:
         means = self.prediction.groupby(level="model", sort=False).mean()
+        cvpat = "A negative difference in mean squared error favours the model."
         sections = [
-            Section("paths", "Paths", self.paths),
-            Section("agreement", "Agreement of categories (% of respondents)", self.agreement),
-            Section("prediction", "Out-of-sample prediction (mean over indicators)", means),
-            Section("cvpat", "CVPAT (a negative difference favours the model)", self.cvpat),
+            Section("Paths", self.paths, named=True),
+            Section("Agreement of categories (% of respondents)", self.agreement),
+            Section("Out-of-sample prediction (mean over indicators)", means),
+            Section("CVPAT", self.cvpat, footnote=cvpat),
         ]
         return Document("Comparison", self._subtitle, sections, self._notes)
+
+    def _report(self) -> Document:
+        short = self._document()
+        more = [
+            Section("Prediction by target latent", self.latent_prediction),
+            Section("CVPAT by target latent", self.latent_cvpat),
+            Section("Prediction by indicator", self.prediction),
+            Section("BIC", self.bic),
+            Section("Weights", self.weights, named=True),
+        ]
+        return replace(short, sections=short.sections + more)
 
 
 def compare(
@@ -148,8 +177,10 @@ def compare(
             {name: f.by_indicator(f.estimates.weights) for name, f in fits.items()}
         ),
         agreement=_agreement(fits, settings, table, sizes),
-        prediction=_prediction(errors, sizes),
-        cvpat=_cvpat(errors, list(models), sizes),
+        prediction=prediction_table(errors, sizes),
+        cvpat=cvpat_table(errors, list(models), sizes),
+        bic=_bic(fits),
+        **by_latent(errors, fits, sizes),
         _subtitle=f"{table.n_rows} rows, {'un' * (weights is None)}weighted; {len(folds)} folds; "
         f"forecasts from {source} predictors.",
         _notes=notes,
@@ -163,6 +194,29 @@ def _check_models(models: Any) -> None:
         check_path_model(model, f"models[{name!r}]")
     if taken := [name for name in (MEAN, LINEAR) if name in models]:
         raise ValueError(f"{listing(taken)} names a benchmark. Give the model another name.")
+
+
+def _bic(fits: dict[Hashable, Fit]) -> pd.DataFrame:
+    """Weigh models against each other only where they explain the same variable."""
+    keys: list[tuple[Hashable, Hashable]] = []
+    rivals: dict[Hashable, list[int]] = {}
+    values = []
+    for name, fit in fits.items():
+        bic = equation_statistics(fit.estimates, fit.structure, fit.n_samples)["bic"]
+        for k in np.flatnonzero(fit.structure.endogenous).tolist():
+            items = frozenset(fit.items[item] for item in fit.structure.item_blocks[k])
+            outcome = items, fit.n_samples, fit.method, fit.plan.consistent
+            rivals.setdefault(outcome, []).append(len(keys))
+            keys.append((name, fit.latents[k]))
+            values.append(bic[k])
+    table, uses = (
+        np.column_stack([values, np.full(len(keys), np.nan)]),
+        Counter(latent for _, latent in keys),
+    )
+    for rows in rivals.values():
+        if len(rows) > 1 or uses[keys[rows[0]][1]] == 1:
+            table[rows, 1] = softmax(-table[rows, 0] / 2)
+    return pd.DataFrame(table, label_pairs(keys, "model", "latent"), ["bic", "akaike_weight"])
 
 
 def _agreement(
@@ -184,39 +238,3 @@ def _agreement(
                 rows[name, other, latent] = 100 * divide(near @ counted, counted.sum())
     index = label_pairs(rows, "model", "against", "latent")
     return pd.DataFrame(list(rows.values()), index, ["exact", "within_one"], dtype=float)
-
-
-def _prediction(errors: dict[Hashable, Errors], weights: Floats) -> pd.DataFrame:
-    rows: dict[tuple[Hashable, Hashable], list[float]] = {}
-    benchmark = weighted_mean(errors[MEAN].squared, weights)
-    for name, error in errors.items():
-        mse, mae = weighted_mean(error.squared, weights), weighted_mean(error.absolute, weights)
-        q2 = 1 - mse / benchmark[mse.index]
-        rows |= {(name, item): [np.sqrt(mse[item]), mae[item], q2[item]] for item in mse.index}
-    index = label_pairs(rows, "model", "indicator")
-    return pd.DataFrame(list(rows.values()), index, ["rmse", "mae", "q2"])
-
-
-def _cvpat(errors: dict[Hashable, Errors], names: list[Hashable], weights: Floats) -> pd.DataFrame:
-    """Test each pair on the indicators that both forecast (Liengaard et al. 2021)."""
-    rows = {}
-    for name, other in [*combinations(names, 2), *product(names, (MEAN, LINEAR))]:
-        both = errors[name].squared.align(errors[other].squared, join="inner", axis="columns")
-        losses = np.array([side.mean(axis="columns") for side in both], dtype=float)
-        if (tested := ~np.isnan(losses).any(axis=0) & (weights > 0)).any():
-            rows[name, other] = _paired_test(losses[:, tested], weights[tested])
-    columns = ["loss", "loss_against", "difference", "t", "p_value"]
-    return pd.DataFrame(list(rows.values()), label_pairs(rows, "model", "against"), columns)
-
-
-def _paired_test(losses: Floats, weights: Floats) -> list[float]:
-    """Return two mean losses, their difference, and its t-value and p-value."""
-    counted = are_frequencies(weights)
-    shares, n = weights / weights.sum(), weights.sum() if counted else len(weights)
-    means = losses @ shares
-    difference = means[0] - means[1]
-    squares = (losses[0] - losses[1] - difference) ** 2
-    variance = divide((shares / n if counted else shares**2) @ squares * n, np.array(n - 1))
-    # Equal forecasts differ only by rounding, which must not pass for evidence.
-    t = difference / max(np.sqrt(variance), 1e-9 * means.mean(), 1e-300)
-    return [*means, difference, t, 2 * stdtr(n - 1, -abs(t))]

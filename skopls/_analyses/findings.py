@@ -4,6 +4,7 @@ import pandas as pd
 
 from .._fit.value import Fit
 from .._input.messages import join
+from .._report.cells import ARROW
 
 
 def group_findings(
@@ -36,7 +37,7 @@ def group_findings(
                 doubtful = {source, target, *factors.get(source, ())} & set(unlike)
                 higher = pair[0] if test["difference"] > 0 else pair[1]
                 size = f"higher by {abs(test['difference']):.3f} in {higher}"
-                text = f"{source} -> {target} ({size}{', but not comparable' * bool(doubtful)})"
+                text = f"{source}{ARROW}{target} ({size}{', but not comparable' * bool(doubtful)})"
                 (clear if test["holm_p_value"] < alpha else unadjusted).append(text)
         if clear:
             words.append(f"These paths differ: {join(clear, 30)}.")

@@ -57,7 +57,7 @@ class FitTestResult(Result):
     _subtitle: str
 
     def _document(self) -> Document:
-        section = Section("fit_test", "Distances from the model, and their bounds", self.table)
+        section = Section("Distances from the model, and what a true one would give", self.table)
         return Document("Test of overall fit", self._subtitle, [section], self.notes)
 
 

@@ -10,15 +10,28 @@ import pandas as pd
 from .._core.arrays import Floats, divide
 from .._core.inference.intervals import intervals
 from .._fit.value import Fit
-from .._report.document import Document, Section
+from .._report.document import Document
 from .._report.result import Result
-from .._summary.summary import INTERVALS, Summary, describe_sample, summarize
+from .._summary.layout import paths_section
+from .._summary.summary import Summary, describe_sample, summarize
 from .chains import Chains, Levels, conditional_slopes, locate_chain, moderator_levels, terms_along
+
+_BESIDE_PATHS = (
+    "r2",
+    "weights",
+    "loadings",
+    "reliability",
+    "htmt",
+    "indirect_effects",
+    "total_effects",
+    "specific_indirect_effects",
+    "htmt_plus",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BootstrapResult(Result):
-    """What `bootstrap` returns.
+    """What `bootstrap` returns. It prints its paths, and exports its whole `summary`.
 
     Each table has the columns ``estimate``, ``std_error``, ``ci_lower``, ``ci_upper``,
     ``p_value`` and ``t``, which is estimate / std_error. The p-value takes t as normal, and is NaN
@@ -33,7 +46,7 @@ class BootstrapResult(Result):
         a note, if the model has over 1,000 chains.
     weights, loadings : DataFrame
         By latent and indicator.
-    r2, htmt, reliability : DataFrame
+    r2, htmt, htmt_plus, reliability : DataFrame
         By latent, by pair of latents, and by latent and measure.
     draws : dict of DataFrame
         For each table, one row for each resample that did not fail.
@@ -55,6 +68,7 @@ class BootstrapResult(Result):
     total_effects: pd.DataFrame
     r2: pd.DataFrame
     htmt: pd.DataFrame
+    htmt_plus: pd.DataFrame
     reliability: pd.DataFrame
     draws: dict[str, pd.DataFrame]
     n_resamples: int
@@ -166,7 +180,9 @@ class BootstrapResult(Result):
             paths=self.paths.drop(columns="t").assign(
                 **plain.paths.drop(columns="estimate"), t=self.paths["t"]
             ),
-            intervals={name: getattr(self, name) for name in INTERVALS},
+            intervals={name: getattr(self, name) for name in _BESIDE_PATHS if name in self.draws},
+            _level=self.confidence_level,
+            _one_sided=self.alternative != "two-sided",
             notes=self._notes + plain.notes,
         )
 
@@ -178,7 +194,12 @@ class BootstrapResult(Result):
                 table["t"] = divide(table["estimate"].to_numpy(), table["std_error"].to_numpy())
             chains = Chains.of(self._fit)
             found = self._intervals(chains.effects).set_axis(chains.index)
-            self.__dict__["specific_indirect_effects"] = found
+            self.draws["specific_indirect_effects"] = pd.DataFrame(
+                chains.effects(self.draws["paths"].to_numpy()),
+                self.draws["paths"].index,
+                chains.index,
+            )
+            self.__dict__.update(specific_indirect_effects=found, htmt_plus=self.htmt[:0])
 
     def _method_line(self) -> str:
         method = "BCa" if self.method == "bca" else self.method
@@ -189,13 +210,18 @@ class BootstrapResult(Result):
         return f"{100 * self.confidence_level:g}% {method} intervals{sided} from {used}."
 
     def _document(self) -> Document:
-        paths = Section("paths", "Paths", self.paths)
-        return Document(
-            "Bootstrap",
-            f"{describe_sample(self._fit)}. {self._method_line()}",
-            [paths],
-            self._notes,
-        )
+        subtitle = f"{describe_sample(self._fit)}. {self._method_line()}"
+        sections = [paths_section(self.paths)]
+        return Document("Bootstrap", subtitle, sections, self._notes, level=self.confidence_level)
+
+    def _report(self) -> Document:
+        return self.summary()._document()
+
+    def _diagram(self) -> str:
+        return self.summary()._diagram()
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return self.summary()._tables()
 
 
 def describe_resamples(count: int, linearized: bool, n_clusters: int | None = None) -> str:

@@ -70,14 +70,25 @@ class MultigroupResult(Result):
     _findings: list[str]
 
     def _document(self) -> Document:
+        headings = {"statistic": "χ²"}
+        micom = (
+            "The correlation is of the two groups' composites. Invariance is none if it is below 1 "
+            "by more than chance, and partial if only the means or variances differ."
+        )
         sections = [
-            Section("paths", "Paths by group", self.paths),
-            Section("differences", "Differences (group minus other)", self.differences),
-            Section("omnibus", "Tests that all groups are equal", self.omnibus),
-            Section("micom", "Measurement invariance (MICOM)", self.micom),
+            Section("Measurement invariance (MICOM)", self.micom, footnote=micom),
+            Section("Paths by group", self.paths, named=True),
+            Section("Differences (group minus other)", self.differences, footnote="p is Welch's."),
+            Section("Tests that all groups are equal", self.omnibus, headings=headings),
         ]
+        level = next(iter(self.bootstraps.values())).confidence_level
         return Document(
-            "Comparison of groups", self._subtitle, sections, self.notes, self._findings
+            "Comparison of groups",
+            self._subtitle,
+            sections,
+            self.notes,
+            self._findings,
+            level=level,
         )
 
 

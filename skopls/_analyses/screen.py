@@ -21,6 +21,7 @@ from .._input.messages import listing
 from .._input.survey import Survey
 from .._input.table import as_table
 from .._report.document import Document, Section
+from .._report.headings import heading
 from .._report.result import Result
 from .._summary.summary import describe_sample
 
@@ -58,10 +59,11 @@ class Screening(Result):
         worst = self.pairs[_contradicts(self.pairs)].nlargest(10, "rmsea")
         sections = [
             Section(
-                "respondents", "Expected respondents of each kind", classes.rename_axis("kind")
+                "Expected respondents of each kind",
+                classes.rename(index=heading).rename_axis("kind"),
             ),
-            Section("paths", "Paths with and without the atypical rows", self.paths),
-            Section("pairs", "Pairs of items furthest from normality", worst),
+            Section("Paths with and without the atypical rows", self.paths),
+            Section("Pairs of items furthest from normality", worst),
         ]
         findings = [] if self.notes else ["Nothing needs attention."]
         return Document("Screening", self._subtitle, sections, self.notes, findings)

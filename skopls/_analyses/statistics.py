@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats
-from .._core.assessment.reliability import htmt, reliabilities
+from .._core.assessment.reliability import htmt, htmt_plus, reliabilities
 from .._core.pls.estimates import Estimates
 from .._core.pls.structure import Structure, chained, total_effects
 from .._fit.labelling import label_pairs, labels
@@ -36,6 +36,7 @@ def statistics(estimates: Estimates, structure: Structure) -> dict[str, Floats]:
         "total_effects": total[..., structure.reach],
         "r2": estimates.r2[..., structure.endogenous],
         "htmt": htmt(estimates, structure)[..., first, second],
+        "htmt_plus": htmt_plus(estimates, structure)[..., first, second],
         "reliability": by_latent.reshape(*by_latent.shape[:-2], -1),
     }
 
@@ -43,6 +44,8 @@ def statistics(estimates: Estimates, structure: Structure) -> dict[str, Floats]:
 def statistic_labels(fit: Fit) -> dict[str, pd.Index]:
     """Return each table's index."""
     structure, latents = fit.structure, fit.latents
+    upper = arrows(np.triu(~structure.nested, 1), latents)
+    pairs = label_pairs((pair[::-1] for pair in upper), "latent", "other")
     return {
         "paths": fit.coefficients().index,
         "weights": fit.indicator_index(),
@@ -50,10 +53,7 @@ def statistic_labels(fit: Fit) -> dict[str, pd.Index]:
         "indirect_effects": fit.arrow_index(chained(structure.paths, structure.reach)),
         "total_effects": fit.arrow_index(structure.reach),
         "r2": labels(latents, "latent")[structure.endogenous],
-        "htmt": label_pairs(
-            (pair[::-1] for pair in arrows(np.triu(~structure.nested, 1), latents)),
-            "latent",
-            "other",
-        ),
+        "htmt": pairs,
+        "htmt_plus": pairs.view(),
         "reliability": label_pairs(product(latents, _MEASURES), "latent", "measure"),
     }

@@ -32,6 +32,7 @@ class Codebook:
     # For each item that marks a group: its column, that column's levels, and its own place in them.
     dummies: dict[Hashable, tuple[Hashable, list[Any], int]] = field(default_factory=dict)
     nominal: list[Hashable] = field(default_factory=list)  # The columns that were declared so.
+    deletion: str | None = None  # What was done about gaps; None in a pickle of format 1.
 
     def column_of(self, item: Hashable) -> Hashable:
         """Return the name of the column that an item is read from."""

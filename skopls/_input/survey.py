@@ -121,7 +121,9 @@ def read_survey(
             survey = replace(survey, cautions=first.cautions or survey.cautions)
         elif len(keep) < table.n_rows:
             survey = replace(survey, answers=survey.answers.rows(keep))
-    survey = replace(survey, rows=rows)
+    survey = replace(
+        survey, rows=rows, codebook=replace(survey.codebook, deletion=reading.deletion)
+    )
     if weights is None:
         return survey
     if are_frequencies(weights):

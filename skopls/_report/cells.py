@@ -1,18 +1,22 @@
-"""Tables as they are shown to a reader: rounded, and cut to a width."""
+"""Tables as they are shown to a reader: worded, rounded, and without empty rows or columns."""
 
 import re
 import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from .document import Section
+from .._core.arrays import Bools
+from .document import Document, Section
+from .headings import heading
 
-GUTTER = 2
-_DECIMALS = {"bic": 1, "exact": 1, "within_one": 1}
+GUTTER, ARROW, MARK = 2, " → ", "†"
+_DECIMALS = {"bic": 1, "chi2": 1, "exact": 1, "g2": 1, "rows": 1, "within_one": 1, "performance": 1}
+_DECIMALS |= dict.fromkeys(["t", "mean", "std", "skew", "floor", "ceiling"], 2)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 
 
@@ -21,66 +25,130 @@ def printable(name: Any) -> str:
     return _CONTROL.sub(" ", str(name))
 
 
-@dataclass(frozen=True)
-class Cells:
-    """A table of strings, as columns that each begin with their heading."""
-
-    labels: list[list[str]]
-    numbers: list[list[str]]
-
-    def rows(self) -> list[tuple[str, ...]]:
-        """Return the headings, and then each row."""
-        return list(zip(*self.labels, *self.numbers, strict=True))
-
-    def split(self, width: int) -> Iterator["Cells"]:
-        """Yield parts that fit ``width`` characters, each with the labels."""
-        room = width - sum(column_width(column) + GUTTER for column in self.labels)
-        part: list[list[str]] = []
-        for column in self.numbers:
-            if part and sum(column_width(c) + GUTTER for c in [*part, column]) - GUTTER > room:
-                yield Cells(self.labels, part)
-                part = []
-            part.append(column)
-        yield Cells(self.labels, part)
-
-
-def to_cells(section: Section) -> Cells:
-    """Round a section's numbers, and show a repeated first label only once."""
-    table, index = section.table, section.table.index
-    labels = [
-        [printable(name or ""), *map(printable, index.get_level_values(level))]
-        for level, name in enumerate(index.names)
-    ]
-    if index.names[0] == "latent" and index.nlevels > 1:
-        labels[0][2:] = ["" if now == last else now for last, now in pairwise(labels[0][1:])]
-    values = table.to_numpy(dtype=object)
-    if section.symmetric:
-        values = np.where(np.tri(len(values), dtype=bool), values, np.nan)
-    numbers = [
-        [printable(name), *(_number(value, name) for value in column)]
-        for name, column in zip(table.columns, values.T, strict=True)
-    ]
-    return Cells(labels, numbers)
-
-
-def _number(value: Any, column: Any) -> str:
-    if not isinstance(value, float):
-        return printable(value)
-    if value != value:
-        return ""
-    if column in ("p_value", "ols_p_value") and value < 0.001:
-        return "<0.001"
-    return f"{value:z.{_DECIMALS.get(column, 3)}f}" if abs(value) < 1e7 else f"{value:.2e}"
-
-
-def column_width(column: list[str]) -> int:
-    """Return the length of a column's longest cell."""
-    return max(map(text_width, column))
-
-
 def text_width(text: str) -> int:
     """Return the columns that a text takes: two for a Chinese character, and none for an accent."""
     if text.isascii():
         return len(text)
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
     return len(text) + wide - sum(unicodedata.category(character) == "Mn" for character in text)
+
+
+@dataclass(frozen=True)
+class TextColumn:
+    """One column of a table for readers."""
+
+    heading: str
+    texts: list[str]
+    name: str = ""  # Its name in code; empty if the heading is the user's own text.
+    values: Sequence[np.ndarray] = ()  # Unrounded: one array, or an interval's two.
+    missed: Sequence[bool] = ()  # Which cells miss a cut-off; empty if none does.
+
+    @property
+    def width(self) -> int:
+        """The width of the longest cell."""
+        return max(text_width(self.heading), max(map(text_width, self.texts)) + bool(self.missed))
+
+    def cells(self) -> Iterator[tuple[str, bool]]:
+        """Yield each text, and whether it misses a cut-off."""
+        return zip(self.texts, self.missed or [False] * len(self.texts), strict=True)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A table for readers."""
+
+    section: Section
+    labels: list[TextColumn]
+    numbers: list[TextColumn]
+
+    @property
+    def footnote(self) -> str:
+        """The section's footnote, after the key to the mark if one is used."""
+        marked = any(column.missed for column in self.numbers)
+        return f"{f'{MARK} Misses the customary cut-off. ' * marked}{self.section.footnote}".strip()
+
+    def split(self, width: int) -> Iterator[Self]:
+        """Yield parts that fit ``width`` characters, each with the labels."""
+        room = width - sum(column.width + GUTTER for column in self.labels) + GUTTER
+        part: list[TextColumn] = []
+        used = 0
+        for column in self.numbers:
+            if part and used + column.width + GUTTER > room:
+                # An interval or a p-value stays beside its estimate.
+                follows = part[-1].name and column.name.startswith(f"{part[-1].name}_")
+                carried = [part.pop()] if follows and len(part) > 1 else []
+                yield replace(self, numbers=part)
+                part, used = carried, sum(c.width + GUTTER for c in carried)
+            part, used = [*part, column], used + column.width + GUTTER
+        yield replace(self, numbers=part)
+
+
+def tables_of(document: Document) -> list[Cells]:
+    """Return the sections that have anything to show."""
+    tables = []
+    for section in document.sections:
+        table = section.table
+        given = table.notna().to_numpy()
+        if given.any():
+            rows, columns = given.any(axis=1), given.any(axis=0)
+            missed = np.zeros(table.shape, dtype=bool)
+            if section.missed is not None:
+                missed = section.missed.reindex(columns=table.columns, fill_value=False).to_numpy(
+                    bool
+                )
+            table = table.loc[rows, columns]
+            numbers = _numbers(table, missed[np.ix_(rows, columns)], section, document.level)
+            tables.append(Cells(section, _labels(table.index), numbers))
+    return tables
+
+
+def _labels(index: pd.Index) -> list[TextColumn]:
+    """Join a path's ends into one label, and show repeated leading labels only once."""
+    levels = {
+        name: list(map(printable, index.get_level_values(k))) for k, name in enumerate(index.names)
+    }
+    if "source" in levels:
+        ends = [levels.pop(name) for name in ("source", "through", "target") if name in levels]
+        paths = (ARROW.join(path).replace(" -> ", ARROW) for path in zip(*ends, strict=True))
+        levels["path"] = [re.sub(f"^all{ARROW}all$", "All paths", path) for path in paths]
+    if "measure" in levels:
+        levels["measure"] = list(map(heading, levels["measure"]))
+    columns = [TextColumn(heading(name or ""), texts, name or "") for name, texts in levels.items()]
+    rows = list(zip(*levels.values(), strict=True))
+    for depth, column in enumerate(columns[:-1], start=1):
+        column.texts[1:] = [
+            "" if now[:depth] == last[:depth] else now[depth - 1] for last, now in pairwise(rows)
+        ]
+    return columns
+
+
+def _numbers(
+    table: pd.DataFrame, missed: Bools, section: Section, level: float | None
+) -> list[TextColumn]:
+    columns, values = [], table.to_numpy(dtype=object).T
+    for place, (label, own) in enumerate(zip(table.columns, values, strict=True)):
+        name, marks = "" if section.named else label, missed[:, place].tolist()
+        if name.endswith("ci_lower"):
+            ends = zip(own, values[place + 1], strict=True)
+            texts = [f"[{_text(low)}, {_text(high)}]" if low == low else "" for low, high in ends]
+            title = f"{100 * level:g}% CI" if level else "CI"
+            columns.append(TextColumn(title, texts, name, list(values[place : place + 2])))
+        elif not name.endswith("ci_upper"):
+            title = section.headings.get(name) or (heading(name) if name else printable(label))
+            texts = [_text(value, name) for value in own]
+            columns.append(TextColumn(title, texts, name, [own], marks if any(marks) else ()))
+    return columns
+
+
+def _text(value: Any, name: str = "") -> str:
+    if not isinstance(value, float):
+        return "" if value is None else printable(value)
+    if value != value:
+        return ""
+    if name.endswith("p_value") and value < 0.001:
+        return "<0.001"
+    if name in ("lowest", "highest"):
+        return f"{value:.5g}"
+    if abs(value) >= 1e7:
+        return f"{value:.2e}".replace("inf", "∞")
+    return f"{value:z.{_DECIMALS.get('t' if name.endswith('_t') else name, 3)}f}"

@@ -1,42 +1,102 @@
 """A report as a workbook, with numbers as numbers."""
 
+from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._optional import require
-from .cells import printable
+from .cells import MARK, Cells, printable, tables_of, text_width
 from .document import Document
 
 _WIDEST = 110
+_P_VALUE = '[<0.001]"<0.001";0.000'
 
 
-def write_workbook(document: Document, path: Any) -> None:
-    """Write a sheet for each table, and one for the notes."""
+def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path: Any) -> None:
+    """Write the settings and notes, the report for readers, and then a sheet for each table."""
     require("openpyxl", "report")
-    notes = [f"{document.title}. {document.subtitle}", *document.notes]
+    front = [
+        f"{document.title}. {document.subtitle}",
+        *document.findings,
+        *document.notes,
+        document.methods,
+    ]
     with pd.ExcelWriter(path, engine="openpyxl") as writer:
-        for section in document.sections:
-            table = section.table.rename(index=printable, columns=printable)
-            table.to_excel(writer, sheet_name=section.name, merge_cells=False, freeze_panes=(1, 0))
-        frame = pd.DataFrame({"notes": map(printable, notes)})
+        frame = pd.DataFrame({"notes": [printable(text) for text in front if text]})
         frame.to_excel(writer, sheet_name="notes", index=False)
-        for sheet in writer.sheets.values():
-            _tidy(sheet)
+        report = writer.book.create_sheet("report")
+        for name, table in tables.items():
+            if len(table):
+                shown = table.rename(index=printable, columns=printable).map(_storable)
+                shown.to_excel(writer, sheet_name=name[:31], merge_cells=False, freeze_panes=(1, 0))
+        for sheet in writer.book:
+            for column in sheet.columns if sheet is not report else ():
+                for cell in column:
+                    _style(cell, str(column[0].value), bold=cell.row == 1)
+        for cells in tables_of(document):
+            _append(report, cells)
+        for sheet in writer.book:
+            _size_columns(sheet)
 
 
-def _tidy(sheet: Any) -> None:
-    """Keep text as text, show three decimals, and size the columns."""
+def _storable(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if np.isfinite(value) else None if np.isnan(value) else str(value)
+    return value if isinstance(value, Real) else printable(value)
+
+
+def _append(sheet: Any, cells: Cells) -> None:
+    """Add one table under the others, with an interval's ends in two columns."""
+    top = sheet.max_row + 2 if sheet["A1"].value else 1
+    _style(sheet.cell(top, 1, cells.section.title), "", bold=True)
+    place = 0
+    for column in [*cells.labels, *cells.numbers]:
+        sides = [" lower", " upper"] if len(column.values) > 1 else [""]
+        for side, values in zip(
+            sides, column.values or [np.array(column.texts, dtype=object)], strict=True
+        ):
+            place += 1
+            _style(
+                sheet.cell(top + 1, place, column.heading + side),
+                "",
+                bold=True,
+                right=bool(column.values),
+            )
+            for row, (value, (_, missed)) in enumerate(
+                zip(values, column.cells(), strict=True), top + 2
+            ):
+                cell = sheet.cell(row, place, _storable(value))
+                _style(cell, column.name, bold=missed, right=bool(column.values))
+                cell.number_format += f'"{MARK}"' * missed
+    if cells.footnote:
+        _style(sheet.cell(sheet.max_row + 1, 1, cells.footnote), "", wrap=False)
+
+
+def _style(
+    cell: Any, name: str, *, bold: bool = False, right: bool = False, wrap: bool = True
+) -> None:
+    """Keep text as text, and show a fraction to three decimals."""
     styles = require("openpyxl.styles", "report")
-    for column in sheet.columns:
-        width = 8
-        for cell in column:
-            if isinstance(cell.value, str) and cell.value:
-                # openpyxl takes "=1+1" for a formula, and "#N/A" for an error.
-                cell.data_type = "s"
-                cell.alignment = styles.Alignment(wrap_text=len(cell.value) > _WIDEST)
-                cell.font = styles.Font(name="Calibri", size=11, bold=cell.row == 1)
-                width = max(width, len(cell.value))
-            else:
-                cell.number_format = "0.000"
-        sheet.column_dimensions[column[0].column_letter].width = min(width, _WIDEST) + 3
+    if bold:
+        cell.font = styles.Font(name="Calibri", size=11, bold=True)
+    if isinstance(cell.value, str) and cell.value:
+        cell.data_type = "s"  # openpyxl takes "=1+1" for a formula, and "#N/A" for an error.
+        long = wrap and len(cell.value) > _WIDEST
+        cell.alignment = styles.Alignment("right" if right else None, "top", wrap_text=long)
+    elif isinstance(cell.value, float) and name not in ("lowest", "highest"):
+        cell.number_format = _P_VALUE if name.endswith("p_value") else "0.000"
+
+
+def _size_columns(sheet: Any) -> None:
+    """Fit each column to its texts, apart from titles and footnotes, which may run on."""
+    widths: dict[str, int] = {}
+    for row in sheet.rows:
+        filled = [cell for cell in row if cell.value is not None]
+        for cell in filled if len(filled) > 1 or len(row) == 1 else ():
+            width = text_width(cell.value) if isinstance(cell.value, str) else 0
+            widths[cell.column_letter] = max(widths.get(cell.column_letter, 8), width)
+    for letter, width in widths.items():
+        sheet.column_dimensions[letter].width = min(width, _WIDEST) + 3

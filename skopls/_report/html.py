@@ -1,24 +1,37 @@
 """A report as HTML: a fragment for notebooks, or a page that needs no other file."""
 
-from collections.abc import Iterable
+import re
 from html import escape
+from itertools import groupby
 
-from .cells import printable, to_cells
-from .document import Document, Section
+from .cells import MARK, Cells, TextColumn, printable, tables_of
+from .document import Document
 
 # The second and third class keep a notebook from reading "$" in names as mathematics.
 _CLASSES = "skopls tex2jax_ignore mathjax_ignore"
 _STYLE = """
-.skopls section { overflow-x: auto; break-inside: avoid; }
-.skopls h2 { font-size: 1.1em; margin: 1.8em 0 0.4em; }
+.skopls h2 { font-size: 1.3em; margin: 1.8em 0 0; break-after: avoid; }
+.skopls section { overflow-x: auto; break-inside: avoid; margin-top: 1.4em; }
+.skopls h3 { font-size: 1em; margin: 0 0 0.4em; }
 .skopls table { border-collapse: collapse; border-block: 2px solid; margin: 0;
   font-variant-numeric: tabular-nums; }
 .skopls thead { border-bottom: 1px solid; }
-.skopls th, .skopls td { padding: 0.15em 0.6em; text-align: right; }
-.skopls .labels1 tr > :nth-child(-n+1), .skopls .labels2 tr > :nth-child(-n+2),
-.skopls .labels3 tr > :nth-child(-n+3) { text-align: left; }
-.skopls figure { margin: 1.5em 0; }
+.skopls tr { break-inside: avoid; }
+.skopls th, .skopls td { padding: 0.15em 0.7em; text-align: right; vertical-align: bottom; }
+.skopls td { white-space: nowrap; }
+.skopls .label { text-align: left; white-space: normal; }
+.skopls .missed { font-weight: bold; color: #b3261e; }
+.skopls .missed sup { display: inline-block; width: 0; line-height: 0; }
+.skopls small { display: block; margin-top: 0.4em; max-width: 52em; }
+.skopls figure { margin: 1.5em 0; break-inside: avoid; }
 .skopls svg { max-width: 100%; height: auto; }
+.skopls nav ul { margin: 0.4em 0; }
+@media print {
+  .skopls { font-size: 9.5pt; }
+  .skopls nav { display: none; }
+  .skopls section { overflow: visible; }
+  .skopls th, .skopls td { padding-inline: 0.45em; }
+}
 """
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
@@ -38,31 +51,69 @@ _PAGE = """<!DOCTYPE html>
 
 def as_page(document: Document, svg: str) -> str:
     """Return a complete page."""
-    return _PAGE.format(title=escape(document.title), body=as_fragment(document, svg))
-
-
-def as_fragment(document: Document, svg: str = "") -> str:
-    """Return the report as one element, with styles that reach no further."""
-    parts = [f"<h1>{escape(document.title)}</h1>", f"<p>{escape(document.subtitle)}</p>"]
-    parts += [f"<p>{escape(printable(finding))}</p>" for finding in document.findings]
-    if svg:
-        parts.append(f'<figure role="img" aria-label="Path diagram">{svg}</figure>')
-    if document.notes:
-        notes = "".join(f"<li>{escape(printable(note))}</li>\n" for note in document.notes)
-        parts.append(f"<h2>Notes</h2>\n<ul>\n{notes}</ul>")
-    parts += [_section(section) for section in document.sections if len(section.table)]
-    return "\n".join([f'<div class="{_CLASSES}">', f"<style>{_STYLE}</style>", *parts, "</div>"])
-
-
-def _section(section: Section) -> str:
-    cells = to_cells(section)
-    headings, *rows = cells.rows()
-    body = "".join(_row("td", row) for row in rows)
-    return (
-        f'<section>\n<h2>{escape(section.title)}</h2>\n<table class="labels{len(cells.labels)}">\n'
-        f"<thead>{_row('th', headings)}</thead>\n<tbody>\n{body}</tbody>\n</table>\n</section>"
+    return _PAGE.format(
+        title=escape(document.title), body=as_fragment(document, svg, contents=True)
     )
 
 
-def _row(tag: str, cells: Iterable[str]) -> str:
-    return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
+def as_fragment(document: Document, svg: str = "", *, contents: bool = False) -> str:
+    """Return the report as one element, with styles that reach no further."""
+    tables = tables_of(document)
+    parts = [f"<h1>{escape(document.title)}</h1>"]
+    parts += [f"<p>{_text(text)}</p>" for text in (document.subtitle, *document.findings)]
+    if contents:
+        parts.append(_contents(document, tables))
+    if svg:
+        parts.append(f'<figure role="img" aria-label="Path diagram">{svg}</figure>')
+    if document.notes:
+        notes = "".join(f"<li>{_text(note)}</li>\n" for note in document.notes)
+        parts.append(f'<h2 id="notes">Notes</h2>\n<ul>\n{notes}</ul>')
+    if document.methods:
+        parts.append(f'<h2 id="methods">Methods, to adapt</h2>\n<p>{_text(document.methods)}</p>')
+    for chapter, own in groupby(enumerate(tables, start=1), lambda entry: entry[1].section.chapter):
+        parts += [f"<h2>{chapter}</h2>"] * bool(chapter) + [_section(*entry) for entry in own]
+    return "\n".join([f'<div class="{_CLASSES}">', f"<style>{_STYLE}</style>", *parts, "</div>"])
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _contents(document: Document, tables: list[Cells]) -> str:
+    """List the tables, a line for each chapter."""
+    front = [
+        f'<a href="#{name}">{name.title()}</a>'
+        for name in ("notes", "methods")
+        if getattr(document, name)
+    ]
+    lines = [" · ".join(front)] * bool(front)
+    for chapter, own in groupby(enumerate(tables, start=1), lambda entry: entry[1].section.chapter):
+        links = (f'<a href="#table-{k}">{_text(cells.section.title)}</a>' for k, cells in own)
+        lines.append(f"{chapter}: " * bool(chapter) + " · ".join(links))
+    items = "".join(f"<li>{line}</li>\n" for line in lines)
+    return f'<nav aria-label="Contents">\n<h2>Contents</h2>\n<ul>\n{items}</ul>\n</nav>'
+
+
+def _section(number: int, cells: Cells) -> str:
+    columns = [_column(column, ' class="label"') for column in cells.labels] + [
+        _column(column, "") for column in cells.numbers
+    ]
+    top, *rows = (f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
+    footnote = f"<small>{_text(cells.footnote)}</small>\n" * bool(cells.footnote)
+    return (
+        f'<section id="table-{number}">\n<h3>Table {number}. {_text(cells.section.title)}</h3>\n'
+        f"<table>\n<thead>{top}</thead>\n<tbody>\n{''.join(rows)}</tbody>\n</table>\n{footnote}</section>"
+    )
+
+
+def _column(column: TextColumn, style: str) -> list[str]:
+    top = escape(column.heading)
+    if column.name:
+        top = re.sub(r"_(\w+)", r"<sub>\1</sub>", top)
+    cells = (
+        f'<td class="missed">{escape(text)}<sup>{MARK}</sup></td>'
+        if missed
+        else f"<td{style}>{escape(text)}</td>"
+        for text, missed in column.cells()
+    )
+    return [f"<th{style}>{top}</th>", *cells]

@@ -1,9 +1,13 @@
 """A report as LaTeX, for a document that loads booktabs and longtable."""
 
-from .cells import Cells, printable, to_cells
-from .document import Document
+import re
 
-_WIDTH = 80  # Characters of footnote size across an article's text block.
+from .cells import ARROW, MARK, Cells, TextColumn, printable, tables_of
+from .document import Document
+from .headings import ALPHA, RHO
+
+_LONGEST, _SHORT = 45, 20  # Characters in a label; rows in a table.
+_WIDTH = 88  # Characters of footnote size across an article's text block.
 # Besides the special characters, the default font encoding misreads < > |, and \\ a leading [ or *.
 _ESCAPES = str.maketrans(
     {character: rf"\{character}" for character in "&%$#_{}"}
@@ -15,22 +19,33 @@ _ESCAPES = str.maketrans(
         "<": r"\textless{}",
         ">": r"\textgreater{}",
         "|": r"\textbar{}",
+        "²": r"\textsuperscript{2}",
+        "β": r"$\beta$",
+        ALPHA: r"$\alpha$",
+        RHO: r"$\rho$",
+        "ω": r"$\omega$",
+        "χ": r"$\chi$",
+        "→": r"$\rightarrow$",
+        "∞": r"$\infty$",
+        MARK: r"\dag{}",
     }
 )
 
 
 def as_latex(document: Document) -> str:
-    """Return the tables and the notes; a wide table continues in another."""
+    """Return the methods, the tables and the notes; a wide table continues in another."""
     parts = [
         r"% Needs \usepackage{booktabs,longtable}",
         rf"\noindent\textbf{{{_escape(document.title)}.}} {_escape(document.subtitle)}",
+        *(_escape(text) for text in (*document.findings, document.methods) if text),
     ]
-    for section in document.sections:
-        if len(section.table):
-            for number, cells in enumerate(to_cells(section).split(_WIDTH)):
-                parts.append(_table(cells, section.title + " (continued)" * (number > 0)))
+    for cells in tables_of(document):
+        pieces = list(cells.split(_WIDTH))
+        for piece in pieces:
+            caption = cells.section.title + " (continued)" * (piece is not pieces[0])
+            parts.append(_table(piece, caption, cells.footnote * (piece is pieces[-1])))
     if document.notes:
-        items = [rf"\item {_escape(note)}" for note in document.notes]
+        items = [rf"\item {_escape(note.replace(' -> ', ARROW))}" for note in document.notes]
         parts.append(r"\noindent\textbf{Notes}")
         parts.append("\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]))
     return "\n\n".join(parts) + "\n"
@@ -40,20 +55,35 @@ def _escape(text: str) -> str:
     return printable(text).translate(_ESCAPES)
 
 
-def _table(cells: Cells, caption: str) -> str:
-    def number(text: str) -> str:
-        return _escape(text).replace("-", "$-$")
+def _column(column: TextColumn) -> list[str]:
+    top = _escape(column.heading)
+    if column.name:
+        top = re.sub(r"\\_(\w+)", r"\\textsubscript{\1}", top)
+    texts = [
+        _escape(text) + r"\rlap{\textsuperscript{\dag}}" * missed for text, missed in column.cells()
+    ]
+    return [
+        top,
+        *(re.sub(r"(?<![\w])-(?=[\d$])", "$-$", text) if column.values else text for text in texts),
+    ]
 
-    labels = [list(map(_escape, column)) for column in cells.labels]
-    numbers = [[_escape(heading), *map(number, rest)] for heading, *rest in cells.numbers]
-    heading, *rows = (" & ".join(row) + r" \\" for row in Cells(labels, numbers).rows())
+
+def _table(cells: Cells, caption: str, footnote: str) -> str:
+    columns = map(_column, [*cells.labels, *cells.numbers])
+    heading, *rows = (" & ".join(row) + r" \\" for row in zip(*columns, strict=True))
+    if len(rows) <= _SHORT:  # No page break inside.
+        rows = [f"{row}*" for row in rows]
     top = [r"\toprule", heading, r"\midrule"]
+    # A long name wraps, so that it leaves room for the figures.
+    labels = ("l" if column.width <= _LONGEST else r"p{0.4\linewidth}" for column in cells.labels)
     lines = [
-        r"{\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\begin{{longtable}}{{{'l' * len(labels)}{'r' * len(numbers)}}}",
+        r"{\footnotesize\setlength{\tabcolsep}{4pt}" + r"\setlength{\LTpost}{4pt}" * bool(footnote),
+        rf"\begin{{longtable}}{{{''.join(labels)}{'r' * len(cells.numbers)}}}",
         rf"\caption{{{_escape(caption)}}} \\",
         *[*top, r"\endfirsthead", *top, r"\endhead", r"\bottomrule", r"\endlastfoot"],
         *rows,
-        r"\end{longtable}}",
+        r"\end{longtable}",
+        *[rf"\nopagebreak\centering\textit{{Note.}} {_escape(footnote)}\par\bigskip"]
+        * bool(footnote),
     ]
-    return "\n".join(lines)
+    return "\n".join(lines) + "}"

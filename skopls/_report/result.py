@@ -1,21 +1,104 @@
-"""What every result object can do: print as text, show in a notebook, and be stored."""
+"""What every result object can do: print, show in a notebook, be exported and be stored."""
+
+from os import PathLike
+from pathlib import Path
+from typing import IO, TypeAlias, overload
+
+import pandas as pd
 
 from .._storage import Stored
 from .document import Document
-from .html import as_fragment
+from .excel import write_workbook
+from .html import as_fragment, as_page
+from .latex import as_latex
 from .text import as_text
+
+File: TypeAlias = str | PathLike[str]
 
 
 class Result(Stored):
-    """A result that lays itself out as a `Document`."""
+    """A dataclass of tables that lays itself out as a `Document`."""
 
     _public_module = "skopls.results"
 
-    def _document(self) -> Document:
-        raise NotImplementedError
+    @overload
+    def to_html(self, path: None = None, *, diagram: bool = True) -> str: ...
+    @overload
+    def to_html(self, path: File, *, diagram: bool = True) -> None: ...
+    def to_html(self, path: File | None = None, *, diagram: bool = True) -> str | None:
+        """Write one self-contained page with the contents, the notes and the tables.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            The file to write, in UTF-8.
+        diagram : bool, default=True
+            Whether to draw a summary's or a bootstrap's path diagram (extra ``plot``).
+
+        Returns
+        -------
+        str or None
+            The page, unless ``path`` is given.
+        """
+        return _deliver(as_page(self._report(), self._diagram() if diagram else ""), path)
+
+    @overload
+    def to_latex(self, path: None = None) -> str: ...
+    @overload
+    def to_latex(self, path: File) -> None: ...
+    def to_latex(self, path: File | None = None) -> str | None:
+        """Write the tables and notes for a document that loads ``booktabs`` and ``longtable``.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            The file to write, in UTF-8.
+
+        Returns
+        -------
+        str or None
+            The LaTeX, unless ``path`` is given.
+        """
+        return _deliver(as_latex(self._report()), path)
+
+    def to_excel(self, path: File | IO[bytes]) -> None:
+        """Write a workbook: the settings and notes, the report, and each table unrounded.
+
+        This needs the extra ``report``.
+
+        Parameters
+        ----------
+        path : str, path-like or binary file
+            The ``.xlsx`` file to write.
+        """
+        write_workbook(self._report(), self._tables(), path)
 
     def __repr__(self) -> str:
         return as_text(self._document())
 
     def _repr_html_(self) -> str:
         return as_fragment(self._document())
+
+    def _document(self) -> Document:
+        """Return what is printed."""
+        raise NotImplementedError
+
+    def _report(self) -> Document:
+        """Return what is exported."""
+        return self._document()
+
+    def _diagram(self) -> str:
+        """Return an SVG picture for the page, if there is one."""
+        return ""
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Return the public tables by name."""
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return {name: value for name, value in public.items() if isinstance(value, pd.DataFrame)}
+
+
+def _deliver(text: str, path: File | None) -> str | None:
+    if path is None:
+        return text
+    Path(path).write_text(text, encoding="utf-8")
+    return None

@@ -1,54 +1,88 @@
 """A report as aligned text."""
 
+import sys
 import textwrap
+from dataclasses import replace
+from typing import Any
 
-from .cells import GUTTER, Cells, column_width, printable, text_width, to_cells
+from .cells import GUTTER, MARK, Cells, TextColumn, printable, tables_of, text_width
 from .document import Document
+from .headings import ALPHA, RHO
 
 _WIDTH = 100
+_ASCII = {
+    "β": "beta",
+    ALPHA: "alpha",
+    RHO: "rho",
+    "ω": "omega",
+    "χ": "chi",
+    "²": "2",
+    "→": "->",
+    MARK: "!",
+    "∞": "inf",
+}
 
 
 def as_text(document: Document) -> str:
-    """Lay a document out within 100 columns."""
-    parts = [f"{document.title}\n{'=' * len(document.title)}\n{_wrap(document.subtitle)}"]
-    parts += map(_wrap, document.findings)
-    for section in document.sections:
-        if len(section.table):
-            tables = map(_table, _shortened(to_cells(section)).split(_WIDTH))
-            parts.append(f"{_heading(section.title)}\n" + "\n\n".join(tables))
-    if document.notes:
-        notes = (
-            _wrap(note, initial_indent="- ", subsequent_indent="  ") for note in document.notes
+    """Lay a document out within 100 columns, in ASCII symbols if the console has no others."""
+    spelling = str.maketrans({} if _can_show("".join(_ASCII)) else _ASCII)
+
+    def wrap(text: str, first: str = "") -> str:
+        text = printable(text).translate(spelling)
+        return textwrap.fill(text, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first))
+
+    def underlined(title: str, line: str) -> str:
+        return f"{wrap(title)}\n{line * len(wrap(title))}"
+
+    parts = [
+        f"{underlined(document.title, '=')}\n{wrap(document.subtitle)}",
+        *map(wrap, document.findings),
+    ]
+    chapter = ""
+    for cells in tables_of(document):
+        if cells.section.chapter != chapter:
+            parts.append((chapter := cells.section.chapter).upper())
+        tables = "\n\n".join(
+            _table(part, spelling) for part in _shortened(cells, spelling).split(_WIDTH)
         )
-        parts.append("\n".join([_heading("Notes"), *notes]))
+        parts.append(f"{underlined(cells.section.title, '-')}\n{tables}")
+        parts += [wrap(cells.footnote)] * bool(cells.footnote)
+    if document.notes:
+        parts.append(
+            "\n".join([underlined("Notes", "-"), *(wrap(note, "- ") for note in document.notes)])
+        )
     return "\n\n".join(parts)
 
 
-def _heading(title: str) -> str:
-    return f"{title}\n{'-' * len(title)}"
+def _can_show(symbols: str) -> bool:
+    try:
+        symbols.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+    except (UnicodeError, LookupError):
+        return False
+    return True
 
 
-def _wrap(text: str, initial_indent: str = "", subsequent_indent: str = "") -> str:
-    return textwrap.fill(
-        printable(text), _WIDTH, initial_indent=initial_indent, subsequent_indent=subsequent_indent
-    )
-
-
-def _shortened(cells: Cells) -> Cells:
+def _shortened(cells: Cells, spelling: dict[int, Any]) -> Cells:
     """Cut the middle out of names too long for the labels and one column to fit a line."""
-    limit = _WIDTH // (len(cells.labels) + 1) - GUTTER
+    shares = [2 if column.name == "path" else 1 for column in cells.labels]
+    unit = _WIDTH // (sum(shares) + 1) - GUTTER
 
-    def cut(text: str) -> str:
+    def cut(column: TextColumn, share: int) -> TextColumn:
+        limit = unit * share
         keep = (limit - 3) // 2
-        return text if len(text) <= limit else f"{text[:keep]}...{text[-keep:]}"
+        texts = (text.translate(spelling) for text in (column.heading, *column.texts))
+        top, *rest = (t if len(t) <= limit else f"{t[:keep]}...{t[-keep:]}" for t in texts)
+        return replace(column, heading=top, texts=rest)
 
-    return Cells(*([list(map(cut, c)) for c in side] for side in (cells.labels, cells.numbers)))
+    numbers = [cut(column, len(column.values)) for column in cells.numbers]
+    return replace(cells, labels=list(map(cut, cells.labels, shares)), numbers=numbers)
 
 
-def _table(cells: Cells) -> str:
-    columns = [
-        [justify(cell, width + len(cell) - text_width(cell)) for cell in column]
-        for justify, side in ((str.ljust, cells.labels), (str.rjust, cells.numbers))
-        for column, width in zip(side, map(column_width, side), strict=True)
-    ]
+def _table(cells: Cells, spelling: dict[int, Any]) -> str:
+    mark, columns = MARK.translate(spelling), []
+    for justify, side in ((str.ljust, cells.labels), (str.rjust, cells.numbers)):
+        for column in side:
+            texts = [column.heading, *(mark * missed + text for text, missed in column.cells())]
+            width = column.width
+            columns.append([justify(text, width + len(text) - text_width(text)) for text in texts])
     return "\n".join((" " * GUTTER).join(row).rstrip() for row in zip(*columns, strict=True))

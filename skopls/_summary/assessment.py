@@ -8,10 +8,11 @@ from .._core.assessment.model_fit import (
     common_factors,
     distances,
     equation_statistics,
+    full_collinearity,
     implied_matrices,
     path_statistics,
 )
-from .._core.assessment.reliability import green_yang, htmt, htmt2, reliabilities
+from .._core.assessment.reliability import green_yang, htmt, htmt2, htmt_plus, reliabilities
 from .._core.pls.equations import SINGULAR
 from .._core.pls.structure import item_vif, total_effects
 from .._fit.labelling import labels
@@ -40,19 +41,25 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
         "latents": equations[structure.endogenous],
         "reliability": reliability,
         "htmt": square(htmt(estimates, structure)),
+        "htmt_plus": square(htmt_plus(estimates, structure)),
         "htmt2": square(htmt2(estimates, structure)),
         "fornell_larcker": square(estimates.latent_correlation + root_ave),
         "cross_loadings": _cross_loadings(fit),
         "effects": _effects(fit),
-        "fit": _global_fit(fit, factors).drop("f_ml"),
+        "fit": _global_fit(fit, factors).drop("chi2"),
+        "fit_as_factors": _global_fit(fit, structure.reflective),
+        "collinearity": pd.DataFrame(
+            {"vif": full_collinearity(estimates, structure)}, latents[np.unique(structure.top)]
+        ),
     }
 
 
 def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
-    implied = implied_matrices(fit.estimates, fit.structure, factors)
-    return pd.DataFrame(
-        {name: distances(fit.correlation, matrix) for name, matrix in implied.items()}, dtype=float
-    )
+    columns = {}
+    for name, implied in implied_matrices(fit.estimates, fit.structure, factors).items():
+        columns[name] = found = distances(fit.correlation, implied)
+        found["chi2"] = (fit.n_samples - 1) * found.pop("f_ml")
+    return pd.DataFrame(columns, dtype=float)
 
 
 def _outer(fit: Fit) -> pd.DataFrame:

@@ -5,11 +5,14 @@ from collections.abc import Collection, Hashable, Iterator
 import numpy as np
 import pandas as pd
 
+from .._core.arrays import Bools
+from .._core.pls.structure import Structure
 from .._fit.value import Fit
 from .._input.messages import as_code, join
 
-_LOADING, _RELIABILITY, _AVE, _HTMT, _SRMR = 0.708, 0.70, 0.50, 0.85, 0.08
-_VIF_BANDS = ((5, np.inf, "5 or more, which is critical"), (3, 5, "3 to 5, which needs a look"))
+LOADING, RELIABILITY, AVE, HTMT, SRMR = 0.708, 0.70, 0.50, 0.85, 0.08
+VIF = 3
+_VIF_BANDS = ((5, np.inf, "5 or more, which is critical"), (VIF, 5, "3 to 5, which needs a look"))
 _WEAK, _NOISE = 0.3, 4.0  # A correlation, and the same in standard errors.
 _LONGEST_LIST = 60
 
@@ -35,6 +38,13 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
             f"{1 - kept:.1%} of the weight. screen(model, X) tells which.",
         )
     return fit.all_cautions + notes
+
+
+def distinct_pairs(structure: Structure) -> Bools:
+    """Return the pairs of latents (m, m) of which discriminant validity is asked."""
+    measured = (~structure.mode_b | (structure.sizes == 1)) & ~structure.nominal
+    asked = np.outer(structure.reflective, measured)
+    return (asked | asked.T) & ~structure.nested & ~np.eye(len(asked), dtype=bool)
 
 
 def _with_values(values: pd.Series, link: str = "") -> list[str]:
@@ -85,19 +95,17 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[st
     """Apply the cut-offs for reflective blocks."""
     structure = fit.structure
     loadings = tables["outer"]["loading"][structure.reflective[structure.owner]]
-    yield f"Loadings under {_LOADING}", _with_values(loadings[loadings.abs() < _LOADING])
+    yield f"Loadings under {LOADING}", _with_values(loadings[loadings.abs() < LOADING])
     reliability = tables["reliability"][structure.reflective]
     for name in ("alpha", "rho_c", "rho_a"):
-        low = reliability[name][reliability[name] < _RELIABILITY]
-        yield f"Reliability ({name}) under {_RELIABILITY:.2f}", _with_values(low)
-    yield f"AVE under {_AVE:.2f}", _with_values(reliability["ave"][reliability["ave"] < _AVE])
+        low = reliability[name][reliability[name] < RELIABILITY]
+        yield f"Reliability ({name}) under {RELIABILITY:.2f}", _with_values(low)
+    yield f"AVE under {AVE:.2f}", _with_values(reliability["ave"][reliability["ave"] < AVE])
 
-    measured = (~structure.mode_b | (structure.sizes == 1)) & ~structure.nominal
-    asked = np.outer(structure.reflective, measured)
-    pairs = np.argwhere(np.triu((asked | asked.T) & ~structure.nested, 1)).tolist()
+    pairs = np.argwhere(np.triu(distinct_pairs(structure), 1)).tolist()
     ratios = {f"{fit.latents[j]} and {fit.latents[k]}": (j, k) for j, k in pairs}
     htmt = pd.Series({name: tables["htmt"].iat[at] for name, at in ratios.items()}, dtype=float)
-    yield f"HTMT over {_HTMT}, so these may not be distinct", _with_values(htmt[htmt > _HTMT])
+    yield f"HTMT over {HTMT}, so these may not be distinct", _with_values(htmt[htmt > HTMT])
     yield (
         "HTMT2 is undefined, as their items' correlations have mixed signs, for",
         [name for name, at in ratios.items() if np.isnan(tables["htmt2"].iat[at])],
@@ -139,7 +147,7 @@ def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str,
             found = vif[(vif >= low) & (vif < high)]
             yield f"{subject} with a VIF of {words}", _with_values(found, link)
     srmr = tables["fit"].loc["srmr"].rename(lambda name: f"{name} model")
-    yield f"SRMR over {_SRMR}", _with_values(srmr[srmr > _SRMR])
+    yield f"SRMR over {SRMR}", _with_values(srmr[srmr > SRMR])
     yield (
         "A singular or indefinite matrix leaves d_g and nfi undefined for",
         [f"the {name} model" for name in tables["fit"] if np.isnan(tables["fit"].at["d_g", name])],

@@ -1,49 +1,20 @@
 """The summary of a fitted path model."""
 
-from dataclasses import dataclass, field, fields
-from os import PathLike
-from pathlib import Path
-from typing import IO, Any, TypeAlias, overload
+from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
 from .._fit.value import Fit
 from .._report.diagram.drawing import draw_diagram
 from .._report.diagram.svg import SvgPen
-from .._report.document import Document, Section
-from .._report.excel import write_workbook
-from .._report.html import as_page
-from .._report.latex import as_latex
+from .._report.document import Document
 from .._report.result import Result
+from .._storage import FORMAT
 from .assessment import assess
+from .layout import Tables, lay_out
+from .methods import write_methods
 from .notes import write_notes
-
-File: TypeAlias = str | PathLike[str]
-_TITLES = {
-    "paths": "Paths",
-    "latents": "Explained variance",
-    "items": "Items",
-    "outer": "Weights and loadings",
-    "reliability": "Reliability",
-    "htmt": "HTMT",
-    "htmt2": "HTMT2",
-    "fornell_larcker": "Fornell-Larcker (root AVE on the diagonal)",
-    "cross_loadings": "Cross-loadings",
-    "effects": "Effects",
-    "fit": "Model fit",
-}
-_SYMMETRIC = ("htmt", "htmt2", "fornell_larcker")
-# Each bootstrap table's title, and the table that it follows.
-INTERVALS = {
-    "r2": ("Bootstrap: R2", "latents"),
-    "weights": ("Bootstrap: weights", "outer"),
-    "loadings": ("Bootstrap: loadings", "outer"),
-    "reliability": ("Bootstrap: reliability", "reliability"),
-    "htmt": ("Bootstrap: HTMT", "htmt"),
-    "indirect_effects": ("Bootstrap: indirect effects", "effects"),
-    "specific_indirect_effects": ("Bootstrap: specific indirect effects", "effects"),
-    "total_effects": ("Bootstrap: total effects", "effects"),
-}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,14 +36,20 @@ class Summary(Result):
         ``r2``, ``r2_adjusted`` and ``bic`` of the endogenous latents.
     reliability : DataFrame
         ``alpha``, ``rho_c``, ``rho_a``, ``omega``, ``green_yang`` and ``ave`` by latent.
-    htmt, htmt2, fornell_larcker, cross_loadings : DataFrame
-        Discriminant validity.
+    htmt, htmt_plus, htmt2, fornell_larcker, cross_loadings : DataFrame
+        Discriminant validity. ``htmt_plus`` averages absolute correlations, as SmartPLS does.
+    collinearity : DataFrame
+        The full collinearity ``vif`` of each latent, regressed on all the others.
     effects : DataFrame
         ``direct``, ``indirect`` and ``total`` by source and target.
     fit : DataFrame
         ``srmr``, ``d_uls``, ``d_g`` and ``nfi`` of the saturated and the estimated model.
+    fit_as_factors : DataFrame
+        Those and ``chi2``, with every Mode A block read as a common factor, as SmartPLS does.
     notes : list of str
         What needs attention.
+    methods : str
+        A paragraph on the data and the estimator, to adapt for a paper.
     n_samples : int or float
         The n behind the tables.
     intervals : dict of DataFrame
@@ -94,100 +71,54 @@ class Summary(Result):
     latents: pd.DataFrame
     reliability: pd.DataFrame
     htmt: pd.DataFrame
+    htmt_plus: pd.DataFrame
     htmt2: pd.DataFrame
     fornell_larcker: pd.DataFrame
     cross_loadings: pd.DataFrame
+    collinearity: pd.DataFrame
     effects: pd.DataFrame
     fit: pd.DataFrame
+    fit_as_factors: pd.DataFrame
     notes: list[str]
     n_samples: float
     _title: str
     _subtitle: str
     _fit: Fit
     intervals: dict[str, pd.DataFrame] = field(default_factory=dict)
-
-    @overload
-    def to_html(self, path: None = None, *, diagram: bool = True) -> str: ...
-    @overload
-    def to_html(self, path: File, *, diagram: bool = True) -> None: ...
-    def to_html(self, path: File | None = None, *, diagram: bool = True) -> str | None:
-        """Write one self-contained page with the path diagram, the notes and the tables.
-
-        Parameters
-        ----------
-        path : str or path-like, optional
-            The file to write, in UTF-8.
-        diagram : bool, default=True
-            Whether to draw the diagram, which needs the extra ``plot``.
-
-        Returns
-        -------
-        str or None
-            The page, unless ``path`` is given.
-        """
-        p_values = self.paths.get("p_value")
-        svg = draw_diagram(SvgPen, self._fit, p_values, indicators=False).svg() if diagram else ""
-        return _deliver(as_page(self._document(), svg), path)
-
-    @overload
-    def to_latex(self, path: None = None) -> str: ...
-    @overload
-    def to_latex(self, path: File) -> None: ...
-    def to_latex(self, path: File | None = None) -> str | None:
-        """Write the tables and notes for a document that loads ``booktabs`` and ``longtable``.
-
-        Parameters
-        ----------
-        path : str or path-like, optional
-            The file to write, in UTF-8.
-
-        Returns
-        -------
-        str or None
-            The LaTeX, unless ``path`` is given.
-        """
-        return _deliver(as_latex(self._document()), path)
-
-    def to_excel(self, path: File | IO[bytes]) -> None:
-        """Write a workbook with a sheet for each table, and one for the notes.
-
-        This needs the extra ``report``.
-
-        Parameters
-        ----------
-        path : str, path-like or binary file
-            The ``.xlsx`` file to write.
-        """
-        write_workbook(self._document(), path)
+    methods: str = ""
+    _level: float | None = None  # Of the intervals.
+    _one_sided: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        if (
-            absent := {f.name for f in fields(self)} - vars(self).keys()
-        ):  # Tables of later releases.
-            self.__dict__.update({k: v for k, v in assess(self._fit).items() if k in absent})
+        if state.get("_format") != FORMAT:  # Add the tables of later releases.
+            self.__dict__.update(assess(self._fit) | vars(self))
 
     def _document(self) -> Document:
-        sections = []
-        for name, title in _TITLES.items():
-            sections.append(Section(name, title, getattr(self, name), name in _SYMMETRIC))
-            sections += [
-                Section(f"bootstrap_{extra}"[:31], heading, self.intervals[extra])
-                for extra, (heading, after) in INTERVALS.items()
-                if after == name and extra in self.intervals
-            ]
-        return Document(self._title, self._subtitle, sections, self.notes)
+        sections = lay_out(
+            self._fit, Tables(super()._tables(), self.intervals, self._level, self._one_sided)
+        )
+        return Document(
+            self._title, self._subtitle, sections, self.notes, (), self.methods, self._level
+        )
+
+    def _diagram(self) -> str:
+        return draw_diagram(SvgPen, self._fit, self.paths.get("p_value"), indicators=False).svg()
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return super()._tables() | {f"bootstrap_{k}": table for k, table in self.intervals.items()}
 
 
-def summarize(fit: Fit, details: str = "") -> Summary:
-    """Assess a fit. The ``details`` end the line under the title."""
-    tables = assess(fit)
+def summarize(fit: Fit, resampling: str = "") -> Summary:
+    """Assess a fit. ``resampling`` describes the intervals that will be added, if any."""
+    tables: dict[str, Any] = assess(fit)
     return Summary(
         **tables,
         notes=write_notes(fit, tables),
         n_samples=fit.n_samples,
+        methods=write_methods(fit, resampling),
         _title=_title(fit),
-        _subtitle=f"{_subtitle(fit)} {details}".strip(),
+        _subtitle=f"{_subtitle(fit)} {resampling}".strip(),
         _fit=fit,
     )
 
@@ -213,10 +144,3 @@ def _subtitle(fit: Fit) -> str:
         f"{describe_sample(fit)}; {len(fit.latents)} latents; {len(fit.items)} indicators; "
         f"{fit.method} {matrix}; {fit.plan.scheme} scheme."
     )
-
-
-def _deliver(text: str, path: File | None) -> str | None:
-    if path is None:
-        return text
-    Path(path).write_text(text, encoding="utf-8")
-    return None

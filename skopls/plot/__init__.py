@@ -2,12 +2,14 @@
 
 from ._diagram import path_diagram
 from ._estimates import correlation_heatmap, path_intervals, weight_comparison
+from ._importance import importance_performance
 from ._scales import category_distribution, score_comparison, thresholds
 from ._slopes import simple_slopes
 
 __all__ = [
     "category_distribution",
     "correlation_heatmap",
+    "importance_performance",
     "path_diagram",
     "path_intervals",
     "score_comparison",

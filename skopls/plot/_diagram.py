@@ -1,5 +1,6 @@
 """The path diagram."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -7,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._analyses.intervals import BootstrapResult
+from .._core.arrays import Floats
 from .._estimators.door import fit_of
 from .._estimators.path_model import PathModel
 from .._fit.value import Fit
+from .._input.messages import join, listing, with_match
+from .._input.paths import locate_latents
 from .._report.diagram.drawing import draw_diagram
 from ._pen import AxesPen
 from ._style import axes
@@ -23,6 +27,8 @@ def path_diagram(
     *,
     indicators: bool = False,
     bootstrap: BootstrapResult | None = None,
+    positions: Mapping[Any, tuple[float, float]] | None = None,
+    labels: Mapping[Any, str] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the latents in layers, with path coefficients and R2.
@@ -32,9 +38,14 @@ def path_diagram(
     model : PLSPathModel or OrdinalPLSPathModel
         A fitted model.
     indicators : bool, default=False
-        Whether to add the indicators with their loadings.
+        Whether to add the indicators with their loadings, or in Mode B their weights.
     bootstrap : BootstrapResult, optional
         The model's bootstrap. Significant paths get stars, and the others dashes.
+    positions : dict, optional
+        ``{latent: (x, y)}`` for every latent, in any units, with y upward. Each axis is stretched
+        until nothing collides.
+    labels : dict, optional
+        The text to show for a latent or an indicator, in place of its name.
     ax : Axes, optional
         Where to draw; the text shrinks to fit it. By default, a figure of the diagram's own size.
 
@@ -52,9 +63,38 @@ def path_diagram(
     """
     fit = fit_of(model)
     p_values = None if bootstrap is None else _p_values(bootstrap, fit)
+    known = [*fit.latents, *fit.items]
+    if unknown := [name for name in labels or () if name not in known]:
+        names = join(with_match(name, known) for name in unknown)
+        raise ValueError(f"labels names {names}, which is not in the model.")
+    points = None if positions is None else _points(positions, fit)
     target = axes(ax, 6, 4)
-    draw_diagram(partial(AxesPen, target, ax is None), fit, p_values, indicators=indicators)
+    draw_diagram(
+        partial(AxesPen, target, ax is None),
+        fit,
+        p_values,
+        indicators=indicators,
+        points=points,
+        texts=labels,
+    )
     return target
+
+
+def _points(positions: Mapping[Any, Any], fit: Fit) -> Floats:
+    locate_latents(list(positions), fit.latents, "positions")
+    if absent := [name for name in fit.latents if name not in positions]:
+        raise ValueError(f"positions lacks {listing(absent)}. Give every latent its (x, y).")
+    try:
+        points = np.array([positions[name] for name in fit.latents], dtype=float)
+    except (TypeError, ValueError):
+        points = np.empty(0)
+    if (
+        points.shape != (len(fit.latents), 2)
+        or not np.isfinite(points).all()
+        or len(np.unique(points, axis=0)) < len(points)
+    ):
+        raise ValueError("positions must give each latent its own pair of numbers, such as (0, 1).")
+    return points
 
 
 def _p_values(bootstrap: Any, fit: Fit) -> pd.Series:

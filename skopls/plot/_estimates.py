@@ -117,8 +117,8 @@ def weight_comparison(models: Mapping[Any, PathModel], *, ax: "Axes | None" = No
     for number, (latent, block) in enumerate(weights.groupby(level="latent", sort=False)):
         (handles[latent],) = ax.plot(block["x"], block["y"], **series_style(number))
     limits = np.array([weights.min(axis=None) - _BAND, weights.max(axis=None) + _BAND])
-    for shift in (-_BAND, 0, _BAND):
-        ax.plot(
+    for shift in (0, -_BAND, _BAND):
+        (handles[f"Within {_BAND}" if shift else "Equal weights"],) = ax.plot(
             limits, limits + shift, "--" if shift else "-", color="0.5", linewidth=0.7, zorder=0
         )
     ax.set(xlim=limits, ylim=limits, aspect="equal")

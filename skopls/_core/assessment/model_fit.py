@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import fdtrc
 
-from ..arrays import Bools, Floats, divide, outer, unit_diagonal
+from ..arrays import Bools, Floats, diagonal, divide, outer, unit_diagonal
 from ..correlation.repair import ROUNDING
+from ..pls.equations import SINGULAR, inverse
 from ..pls.estimates import Estimates
 from ..pls.stages import dimension_loadings, item_correlation
 from ..pls.structure import Structure, total_effects
@@ -94,3 +95,11 @@ def distances(observed: Floats, implied: Floats) -> dict[str, Floats]:
         "nfi": 1 - divide(f_ml, -np.log(np.where(defined, spectrum, np.nan)).sum(axis=-1)),
         "f_ml": f_ml,
     }
+
+
+def full_collinearity(estimates: Estimates, structure: Structure) -> Floats:
+    """Return the VIF of each latent that can take arrows, regressed on all the others."""
+    top = np.unique(structure.top)
+    vif = diagonal(inverse(estimates.latent_correlation[np.ix_(top, top)]))
+    # An indefinite matrix, from an inadmissible solution, has no VIFs.
+    return np.where((vif > 0).all(), np.where(vif > SINGULAR, np.inf, vif), np.nan)

@@ -55,6 +55,11 @@ def htmt(estimates: Estimates, structure: Structure) -> Floats:
     return _ratio(_block_means(_mirror(estimates), structure), structure)
 
 
+def htmt_plus(estimates: Estimates, structure: Structure) -> Floats:
+    """Return the ratios of mean absolute correlations, which SmartPLS reports as HTMT."""
+    return _ratio(_block_means(np.abs(estimates.correlation), structure), structure)
+
+
 def htmt2(estimates: Estimates, structure: Structure) -> Floats:
     """Return the ratios of geometric means (Roemer et al. 2021); NaN where signs are mixed."""
     correlation = _mirror(estimates)

@@ -2,9 +2,9 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,15 +12,16 @@ import pandas as pd
 from ..._core.arrays import Floats
 from ..._fit.value import Fit
 from ..cells import printable
-from .layout import Layout, place
+from .geometry import Layout, Links
+from .layout import place, stretch
 from .pen import Pen, half_size
 from .routing import place_labels, points_on, route, route_onto
 
 _Pen = TypeVar("_Pen", bound=Pen)
 
 # Lengths are in points.
-_NAME, _NUMBER, _ITEM, _LOADING = 9.5, 8.5, 7.5, 7.0
-_ROW, _STEM, _TOOTH = 15.0, 12.0, 36.0  # A stack of indicators is a comb.
+_NAME, _NUMBER, _ITEM, _LOADING = 9.5, 8.5, 8.0, 7.5
+_ROW, _STEM, _TOOTH = 14.0, 10.0, 37.0  # A stack of indicators is a comb.
 _LEVELS = (0.05, 0.01, 0.001)
 _KEY = "* p < 0.05, ** p < 0.01, *** p < 0.001; dashed paths are not significant"
 
@@ -39,23 +40,32 @@ def draw_diagram(
     p_values: pd.Series | None,
     *,
     indicators: bool,
+    points: Floats | None = None,
+    texts: Mapping[Any, Any] | None = None,
 ) -> _Pen:
-    """Measure the texts, lay the shapes out, and draw."""
-    structure = fit.structure
-    names = [_node_text(fit, latent) for latent in range(len(fit.latents))]
+    """Measure the texts, lay the shapes out or scale the ``points`` given, and draw."""
+    structure, texts = fit.structure, texts or {}
+    names = [_node_text(fit, k, texts.get(name, name)) for k, name in enumerate(fit.latents)]
+    items = [printable(texts.get(name, name)) for name in fit.indicators]
     # An ellipse through a box's corners is sqrt(2) times its size; text rarely fills the corners.
-    nodes = np.array([half_size(name, _NAME) for name in names]) * 1.3 + [7, 5]
-    nodes = np.tile(np.maximum(nodes.max(axis=0), [34, 20]), (len(names), 1))
+    nodes = np.array([half_size(name, _NAME) for name in names]) * 1.25 + [5, 4]
+    nodes = np.tile(np.maximum(nodes.max(axis=0), [30, 18]), (len(names), 1))
     combs = np.zeros(nodes.shape)
-    combed = np.flatnonzero(indicators & ~structure.higher).tolist()
-    for latent in combed:
-        block = structure.blocks[latent]
-        widest = max(half_size(printable(fit.indicators[item]), _ITEM)[0] for item in block)
-        combs[latent] = widest + 4 + (_TOOTH + _STEM) / 2, (_STEM + _ROW * len(block)) / 2
+    for latent, block in enumerate(structure.blocks):
+        # An observed variable is its own indicator.
+        if not structure.higher[latent] and [fit.indicators[k] for k in block] != [
+            fit.latents[latent]
+        ]:
+            widest = max(half_size(items[item], _ITEM)[0] for item in block)
+            combs[latent] = widest + 3 + (_TOOTH + _STEM) / 2, (_STEM + _ROW * len(block)) / 2
     links, drawn = _dimension_links(fit), structure.paths.copy()
     for source, target, _ in links:
         drawn[target, source] = True
-    layout = place(drawn, nodes, combs, moderated=len(structure.products) > 0)
+    every = Links(drawn, structure.products[structure.products[:, 1] != structure.products[:, 2]])
+    if points is None:
+        layout = place(every, nodes, combs, indicators=indicators)
+    else:
+        layout = stretch(points, every, nodes, combs * indicators)
 
     shafts = _arrows(fit, layout, p_values)
     shafts += [
@@ -74,8 +84,8 @@ def draw_diagram(
         fill = "#ffffff" if structure.endogenous[latent] else "#ececec"
         pen.shape("Ellipse", layout.centres[latent], 2 * nodes[latent], fill)
         pen.text(layout.centres[latent], name, _NAME)
-        if latent in combed:
-            _draw_comb(pen, fit, layout, latent)
+        if layout.combs[latent].any():
+            _draw_comb(pen, fit, layout, latent, items)
     if p_values is not None:
         pen.text(np.array([(low[0] + high[0]) / 2, low[1] + 10]), _KEY, _ITEM)
     return pen
@@ -124,9 +134,11 @@ def _number(value: float) -> str:
     return f"{value:z.3f}".replace("-", "\N{MINUS SIGN}")
 
 
-def _node_text(fit: Fit, latent: int) -> str:
-    name = printable(fit.latents[latent])
-    lines = textwrap.wrap(name, max(16, int((5 * len(name)) ** 0.5)))
+def _node_text(fit: Fit, latent: int, name: Any) -> str:
+    width = max(16, int((5 * len(str(name))) ** 0.5))
+    lines = [
+        line for part in str(name).split("\n") for line in textwrap.wrap(printable(part), width)
+    ]
     if fit.structure.endogenous[latent]:
         lines.append(f"R\N{SUPERSCRIPT TWO} = {_number(fit.estimates.r2[latent])}")
     return "\n".join(lines)
@@ -144,8 +156,8 @@ def _extent(layout: Layout, curves: list[Floats], *, keyed: bool) -> tuple[Float
     return low - [extra, 18], high + np.array([extra, 0])
 
 
-def _draw_comb(pen: Pen, fit: Fit, layout: Layout, latent: int) -> None:
-    """Stack a latent's indicators on a stem. Arrows point to them in Mode A, and away in Mode B."""
+def _draw_comb(pen: Pen, fit: Fit, layout: Layout, latent: int, items: list[str]) -> None:
+    """Stack a latent's indicators on a stem: arrows to them with loadings, or from with weights."""
     block, formative = fit.structure.blocks[latent], fit.structure.mode_b[latent]
     centre, node, side = layout.centres[latent], layout.nodes[latent], layout.sides[latent]
     x, y = layout.boxes()[0][len(fit.latents) + latent]
@@ -165,8 +177,8 @@ def _draw_comb(pen: Pen, fit: Fit, layout: Layout, latent: int) -> None:
     size = np.array([abs(far - near), _ROW - 3])
     for item, tooth in zip(block, teeth, strict=True):
         pen.arrow(np.linspace([stem, tooth], [near, tooth], 3), 0 if formative else 5)
-        loading = _number(fit.estimates.loadings[item])
-        pen.text(np.array([(stem + near) / 2 - toward, tooth + 5]), loading, _LOADING)
+        figure = _number((fit.estimates.weights if formative else fit.estimates.loadings)[item])
+        pen.text(np.array([(stem + near) / 2 - toward, tooth + 5]), figure, _LOADING)
         middle = np.array([(near + far) / 2, tooth + 2])
         pen.shape("Rectangle", middle - size / 2, size, "#ffffff")
-        pen.text(middle, printable(fit.indicators[item]), _ITEM)
+        pen.text(middle, items[item], _ITEM)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._core.arrays import Floats
-from .layout import Layout, overlap
+from .geometry import Layout, overlap
 
 _ALONG = np.linspace(0, 1, 240)
 _BENDS = [0.0, *(sign * bend for bend in np.arange(0.1, 1.3, 0.1) for sign in (1, -1))]

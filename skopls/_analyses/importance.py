@@ -1,0 +1,159 @@
+"""The importance-performance map: what drives a target, and how well each driver is rated."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Bools, Floats, outer
+from .._core.assessment.importance import index_weights, rescaled
+from .._core.correlation.matrices import pearson_matrix
+from .._core.pls.structure import total_effects
+from .._estimators.door import check_path_model, refit
+from .._estimators.parameters import Data
+from .._estimators.path_model import PathModel
+from .._fit.labelling import label_pairs, labels
+from .._fit.value import Fit
+from .._input.messages import join, listing
+from .._input.paths import locate_latents
+from .._input.table import as_table
+from .._report.document import Document, Section
+from .._report.result import Result
+from .._summary.summary import describe_sample
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ImportancePerformance(Result):
+    """What `importance_performance` returns. The target's own rows have no importance.
+
+    Attributes
+    ----------
+    latents : DataFrame
+        ``importance``, the points that the target gains for one of this latent's; ``performance``,
+        its mean from 0 to 100; and ``standardized_importance``, its total effect.
+    indicators : DataFrame
+        ``importance`` and ``performance`` by latent and indicator.
+    target : str
+        As passed.
+    notes : list of str
+        What needs attention.
+    """
+
+    latents: pd.DataFrame
+    indicators: pd.DataFrame
+    target: Hashable
+    notes: list[str]
+    _subtitle: str
+
+    def _document(self) -> Document:
+        footnote = "Importance is the target's gain for one point. Performance runs from 0 to 100."
+        sections = [
+            Section("Latents", self.latents, footnote=footnote),
+            Section("Indicators", self.indicators),
+        ]
+        return Document("Importance and performance", self._subtitle, sections, self.notes)
+
+
+def importance_performance(
+    model: PathModel, X: Data, target: Hashable, *, sample_weight: ArrayLike | None = None
+) -> ImportancePerformance:
+    """Set each driver's effect on a target against its mean rating, on a scale from 0 to 100.
+
+    Items are rescaled by the ends of their scales, so declare in ``categories`` an end that nobody
+    chose. Reversed items are mirrored, and nominal controls left out.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        Fitted or not. It is refitted on ``X``, and not changed.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    target : str
+        An endogenous latent.
+    sample_weight : array-like of shape (n_samples,), optional
+        Read as in ``fit``.
+
+    Returns
+    -------
+    ImportancePerformance
+        The target and all that leads to it, for `skopls.plot.importance_performance`.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, importance_performance
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> importance_performance(model, survey.data, "eta1").latents.index.tolist()
+    ['xi1', 'eta1']
+    """
+    check_path_model(model, "model")
+    fitting = refit(model, as_table(X), sample_weight)
+    fit, survey, structure = fitting.fit, fitting.survey, fitting.fit.structure
+    (outcome,) = locate_latents([target], fit.latents, "target")
+    if not structure.endogenous[outcome]:
+        raise ValueError(
+            f"No arrow leads to {target!r}, so nothing is important for it. Choose one of "
+            f"{listing(compress(fit.latents, structure.endogenous))}."
+        )
+    mirrored = np.where(fit.composites.loadings < 0, -1.0, 1.0)
+    mean, std = rescaled(fit.raw.margins, _ends(fit), mirrored < 0)
+    # An index is a sum of the answers as given, whatever correlations the model was fitted on.
+    pearson = pearson_matrix(
+        survey.answers, fit.raw.margins[None], survey.batch_of_one, fill=fit.plan.fill
+    )[0]
+    shares, spread = index_weights(
+        fit.composites.weights * mirrored[:, None], std, np.nan_to_num(pearson) * outer(mirrored)
+    )
+    effects = np.where(
+        structure.reach[outcome], total_effects(fit.estimates.path_coef)[outcome], np.nan
+    )
+    importance = effects * spread[outcome] / spread
+
+    shown = (structure.reach[outcome] & ~structure.nominal) | (np.arange(len(effects)) == outcome)
+    columns = {
+        "importance": importance,
+        "performance": mean @ shares,
+        "standardized_importance": effects,
+    }
+    top, items = structure.item_top, np.arange(len(fit.items))
+    index = label_pairs(
+        zip((fit.latents[k] for k in top), fit.items, strict=True), "latent", "indicator"
+    )
+    indicators = pd.DataFrame(
+        {"importance": shares[items, top] * importance[top], "performance": mean}, index
+    )
+    return ImportancePerformance(
+        latents=pd.DataFrame(columns, labels(fit.latents, "latent"))[shown],
+        indicators=indicators[shown[top]],
+        target=target,
+        notes=fit.all_cautions + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0),
+        _subtitle=f"For {target}; {describe_sample(fit)}; {fit.method} correlations.",
+    )
+
+
+def _ends(fit: Fit) -> Floats:
+    """Return each item's lowest and highest point (2, p); of a continuous one, its answers'."""
+    assert fit.raw.profile is not None
+    numbers = iter(fit.raw.profile.numbers)
+    return np.array(
+        [(s.points[0], s.points[-1]) if s else next(numbers)[:2] for s in fit.raw.scales], float
+    ).T
+
+
+def _notes(fit: Fit, shown: Bools, mirrored: Bools, negative: Bools) -> list[str]:
+    marks = {
+        "Reversed items are mirrored": mirrored,
+        "Continuous items run from their lowest answer to their highest": fit.raw.codebook.sizes
+        == 0,
+        "A negative weight can take a performance outside 0 to 100": negative,
+    }
+    notes = [
+        f"{lead}: {join(map(str, compress(fit.items, own & shown)), 60)}."
+        for lead, own in marks.items()
+        if (own & shown).any()
+    ]
+    return notes + ["Effects hold at the moderators' means."] * bool(len(fit.structure.products))

@@ -1,0 +1,179 @@
+"""A summary's tables in the order of a results section, each with only the figures that apply."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from .._core.pls.structure import chained
+from .._fit.value import Fit
+from .._report.document import Section
+from .notes import AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, distinct_pairs
+
+_INTERVAL = ["ci_lower", "ci_upper"]
+_TESTED = ["std_error", "t", *_INTERVAL, "p_value"]
+
+
+@dataclass(frozen=True)
+class Tables:
+    """A summary's tables, and those of its bootstrap if it has one."""
+
+    plain: Mapping[str, pd.DataFrame]
+    intervals: Mapping[str, pd.DataFrame]
+    level: float | None
+    one_sided: bool
+
+    def beside(
+        self, estimates: pd.Series, name: str, columns: Sequence[str] = _INTERVAL, measure: str = ""
+    ) -> pd.DataFrame:
+        """Return a column of estimates, followed by these columns of its bootstrap table."""
+        table = estimates.to_frame()
+        if (found := self.intervals.get(name)) is not None:
+            found = found.xs(measure, level="measure") if measure else found
+            rows = found.index.get_indexer(table.index)
+            for column in (column for column in columns if column in found):
+                table[f"{estimates.name}_{column}"] = np.append(found[column], np.nan)[rows]
+        return table
+
+
+def lay_out(fit: Fit, tables: Tables) -> list[Section]:
+    """Return the sections, chapter by chapter."""
+    chapters = {
+        "Data": _data,
+        "Measurement": _measurement,
+        "Structure": _structure,
+        "Effects": _effects,
+        "Fit": _fit,
+        "Appendix": _appendix,
+    }
+    return [replace(s, chapter=name) for name, part in chapters.items() for s in part(fit, tables)]
+
+
+def _data(fit: Fit, tables: Tables) -> Iterator[Section]:
+    footnote = "Floor and ceiling are the shares of the answers in the scale's end categories."
+    yield Section("Items", tables.plain["items"], footnote=footnote)
+
+
+def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
+    structure, outer = fit.structure, tables.plain["outer"]
+    own = outer[structure.reflective[structure.owner]]
+    yield Section(
+        "Reflective blocks: loadings",
+        tables.beside(own["loading"], "loadings"),
+        footnote=f"Loadings should reach {LOADING}.",
+        missed=own[["loading"]].abs() < LOADING,
+    )
+    own = tables.plain["reliability"].loc[structure.reflective, ["alpha", "rho_a", "rho_c", "ave"]]
+    yield Section(
+        "Reflective blocks: reliability and convergent validity",
+        _side_by_side(tables.beside(own[name], "reliability", measure=name) for name in own),
+        footnote=f"Reliability should reach {RELIABILITY:.2f}, and AVE {AVE:.2f}.",
+        missed=own < [RELIABILITY, RELIABILITY, RELIABILITY, AVE],
+    )
+    yield _ratios(fit, tables, "htmt", "Discriminant validity: HTMT")
+    own = outer[(structure.mode_b & (structure.sizes > 1))[structure.owner]]
+    yield Section(
+        "Formative blocks: weights",
+        _side_by_side(
+            [tables.beside(own["weight"], "weights", _TESTED[1:]), own[["loading", "vif"]]]
+        ),
+        footnote=f"A VIF should stay under {VIF}.",
+        missed=own[["vif"]] >= VIF,
+    )
+
+
+def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
+    """Show HTMT as a matrix, or pair by pair with the upper bounds that a bootstrap gives."""
+    footnote, asked = f"HTMT should stay under {HTMT}.", distinct_pairs(fit.structure)
+    found = tables.intervals.get(name)
+    if found is None or tables.level is None:
+        table = tables.plain[name].where(np.tril(asked))
+        return Section(title, table, footnote=footnote, named=True, missed=table > HTMT)
+    table = found.loc[asked[np.triu(~fit.structure.nested, 1)], ["estimate", "ci_upper"]]
+    table = table.set_axis([name, "bound"], axis="columns").replace(np.inf, np.nan)
+    level = tables.level if tables.one_sided else (1 + tables.level) / 2
+    return Section(
+        title,
+        table,
+        "",
+        footnote,
+        {"bound": f"Upper bound ({100 * level:g}%)"},
+        missed=table > HTMT,
+    )
+
+
+def paths_section(paths: pd.DataFrame) -> Section:
+    """Show the paths with the bootstrap's test if there is one, and else with least squares'."""
+    tested = "p_value" in paths
+    columns = ["estimate", *(_TESTED if tested else ["ols_p_value"]), "f2", "vif"]
+    table = paths.reindex(columns=columns)
+    footnotes = [f"A VIF should stay under {VIF}."] * ("vif" in paths)
+    footnotes += ["The OLS p-value takes the weights as known: publish a bootstrap's."] * (
+        not tested
+    )
+    return Section("Paths", table, footnote=" ".join(footnotes), missed=table[["vif"]] >= VIF)
+
+
+def _structure(fit: Fit, tables: Tables) -> Iterator[Section]:
+    yield paths_section(tables.plain["paths"])
+    latents = tables.plain["latents"]
+    yield Section(
+        "Explained variance",
+        _side_by_side([tables.beside(latents["r2"], "r2"), latents.drop(columns="r2")]),
+    )
+
+
+def _effects(fit: Fit, tables: Tables) -> Iterator[Section]:
+    structure = fit.structure
+    effects = tables.plain["effects"][chained(structure.paths, structure.reach)[structure.reach]]
+    parts = (
+        tables.beside(effects[k], f"{k}_effects", [*_INTERVAL, "p_value"])
+        for k in ("indirect", "total")
+    )
+    direct = effects[["direct"]].where(effects[["direct"]] != 0)
+    footnote = "Effects hold at the moderators' means." * bool(len(structure.products))
+    yield Section("Indirect and total effects", _side_by_side([direct, *parts]), footnote=footnote)
+    chains = tables.intervals.get("specific_indirect_effects")
+    if chains is not None:
+        yield Section("Specific indirect effects", chains[["estimate", *_TESTED]])
+
+
+def _fit(
+    fit: Fit, tables: Tables, name: str = "fit", title: str = "Model fit"
+) -> Iterator[Section]:
+    table = tables.plain[name].T.rename(index=str.capitalize).rename_axis("model")
+    yield Section(
+        title, table, footnote=f"SRMR should stay under {SRMR}.", missed=table[["srmr"]] > SRMR
+    )
+
+
+def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
+    structure, plain = fit.structure, tables.plain
+    reflective, asked = structure.reflective, distinct_pairs(structure)
+    own = plain["outer"][reflective[structure.owner]]
+    yield Section(
+        "Reflective blocks: weights",
+        _side_by_side([tables.beside(own["weight"], "weights"), own[["vif"]]]),
+    )
+    own = plain["reliability"][reflective]
+    omega = tables.beside(own["omega"], "reliability", measure="omega")
+    yield Section("Reliability of sum scores", _side_by_side([omega, own[["green_yang"]]]))
+    if ((plain["htmt_plus"] - plain["htmt"]).abs().to_numpy()[asked] > 5e-4).any():
+        yield _ratios(fit, tables, "htmt_plus", "HTMT+, of absolute correlations")
+    yield _ratios(fit, tables, "htmt2", "HTMT2, of geometric means")
+    if asked.any():
+        table = plain["fornell_larcker"].where(np.tril(asked) | np.diag(reflective))
+        yield Section(
+            "Fornell-Larcker", table, footnote="The diagonal holds the root of AVE.", named=True
+        )
+        table = plain["cross_loadings"].loc[reflective[structure.owner], asked.any(axis=0)]
+        yield Section("Cross-loadings", table, named=True)
+    if len(plain["collinearity"]) > 1:
+        yield Section("Full collinearity", plain["collinearity"])
+    if reflective.any() and not fit.plan.consistent:
+        yield from _fit(fit, tables, "fit_as_factors", "Model fit, with Mode A blocks as factors")
+
+
+def _side_by_side(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(list(parts), axis="columns")

@@ -1,0 +1,3 @@
+"""The version, on the lowest floor so that reports can state it."""
+
+VERSION = "0.2.0"
