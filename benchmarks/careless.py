@@ -34,14 +34,12 @@ def survey(
     rng: np.random.Generator, n: int, form: str, kind: str, share: float
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """Simulate twelve items whose first rows are careless. Also return the true correlations."""
-    a = rng.standard_normal(n)
-    if form == "skewed latents":
-        a = (rng.chisquare(2, n) - 2) / 2
-    b = caused(rng, 0.5 * a, 0.25)
+    skewed = form == "skewed latents"
+    a, b, c = rng.exponential(size=(3, n)) - 1 if skewed else rng.standard_normal((3, n))
+    b = 0.5 * a + 0.75**0.5 * b
+    c = 0.5 * b + 0.75**0.5 * c
     loadings = np.tile(LOADINGS, 3) * (np.tile([1, -1, 1, 1], 3) if "reversed" in form else 1)
-    values = caused(
-        rng, np.repeat([a, b, caused(rng, 0.5 * b, 0.25)], 4, axis=0).T * loadings, loadings**2
-    )
+    values = caused(rng, np.repeat([a, b, c], 4, axis=0).T * loadings, loadings**2)
     values += 0.9 * np.sign(loadings) * (form in ("skewed", "skewed and reversed"))
     points = np.full(12, 5)
     points[8:] = {"5 and 7 points": 7, "yes/no items too": 2}.get(form, 5)

@@ -58,6 +58,14 @@ def test_a_negative_code_among_ages():
     warning_of(PLSPathModel({"B": ["A", "age"]}, PAIR[1]), data, "'age', -1 looks like")
 
 
+def test_a_code_in_a_wide_continuous_column():
+    income = np.exp(np.random.default_rng(0).normal(8, 1, 500))
+    income[3] = -99
+    warning_of(
+        PLSPathModel({"B": ["A", "income"]}, PAIR[1]), pair().assign(income=income), "-99 looks"
+    )
+
+
 def test_listwise_deletion_hides_no_code():
     coded, _ = put(pair(), [8])
     coded.loc[(coded == 8).any(axis=1), "a1"] = np.nan

@@ -13,7 +13,7 @@ import skopls
 
 pytestmark = pytest.mark.usefixtures("figures")
 PUBLIC = {
-    name: getattr(module, name)
+    f"{module.__name__}.{name}": getattr(module, name)
     for module in (skopls, skopls.datasets, skopls.plot)
     for name in module.__all__
     if name not in ("datasets", "plot", "results")

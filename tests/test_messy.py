@@ -47,7 +47,7 @@ def problems(draw):
         "path_matrix": np.tril(rng.random((len(sizes), len(sizes))) < 0.8, -1),
         "blocks": blocks,
         "correlation": draw(st.sampled_from(["polychoric", "pearson"])),
-        "modes": draw(st.sampled_from("AAB")),
+        "modes": draw(st.sampled_from(["A", "A", "B", "equal"])),
         "scheme": draw(st.sampled_from(["centroid", "factorial", "path"])),
         "deletion": draw(st.sampled_from(["pairwise", "listwise"])),
         "missing_values": draw(st.sampled_from([None, -99])),
@@ -55,6 +55,10 @@ def problems(draw):
         "scale": draw(st.booleans()),
         "max_iter": 30,
     }
+    if len(sizes) == 3 and params["path_matrix"][2, :2].all() and draw(st.booleans()):
+        params["interactions"] = {
+            "latent2": [("latent0", draw(st.sampled_from(["latent0", "latent1"])))]
+        }
     rule = draw(st.sampled_from([None, "mode", "median", "mean", "posterior"]))
     model = OrdinalPLSPathModel(**params, category_rule=rule) if rule else PLSPathModel(**params)
     weights = draw(
@@ -79,7 +83,8 @@ def use(model, data, weights):
             total = chances[latent].sum(axis=1)
             assert np.allclose(total, expected[:, model.latent_names_.index(latent)])
     assert np.isfinite(model.score(data))
-    result = bootstrap(model, data, n_resamples=4, sample_weight=weights, random_state=0)
+    options = {"linearize": len(data) % 2 == 0, "sample_weight": weights, "random_state": 0}
+    result = bootstrap(model, data, n_resamples=4, **options)
     assert np.isfinite(result.draws["paths"].to_numpy()).all()
     assert np.isfinite(model.predict_indicators(data, "exogenous").to_numpy()).all()
 

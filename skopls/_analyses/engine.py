@@ -1,7 +1,7 @@
 """The resampling engine: one fit repeated on reweighted rows, many samples at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -92,6 +92,7 @@ class Engine:
         """Prepare to repeat a fit. Only polychorics and polyserials can be linearized."""
         fit, survey, method = fitting.fit, fitting.survey, fitting.method
         correlator: Correlator = method.matrices
+        plan = fit.plan
         if linearize and method.underlying and not survey.answers.continuous.all():
             if method.plugin is not None:
                 raise ValueError(
@@ -99,7 +100,8 @@ class Engine:
                     "linearize=False."
                 )
             correlator = Influence(survey.answers, survey.row_weights, method.zero_cell)
-        return cls(survey.answers, correlator, fit.plan, fit.estimates.weights, survey.trust)
+            plan = replace(plan, repair_tol=1e-3)  # Well within the error of linearizing.
+        return cls(survey.answers, correlator, plan, fit.estimates.weights, survey.trust)
 
     @property
     def linearized(self) -> bool:

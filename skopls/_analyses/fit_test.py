@@ -113,12 +113,13 @@ def fit_test(
     fit = fitting.fit
     plan = replace(fit.plan, structure=replace(fit.structure, products=fit.structure.products[:0]))
     transforms, untestable = _transforms(fit)
-    engine = replace(Engine.of(fitting, linearize=linearize), plan=plan)
+    linear = replace(fitting, fit=replace(fit, plan=plan))
+    engine = Engine.of(linear, linearize=linearize)
     draw = partial(fitting.survey.population(numbers).resamples, seed)
     statistic = partial(misfit_under_null, plan, transforms)
     resamples = engine.replicate(draw, statistic, n_resamples, "Test of fit", runner)
     cautions += untestable + resamples.describe()[:1] * (not resamples.sound.all())
-    cautions += check_linearization(fitting, engine, draw, n_resamples, runner)
+    cautions += check_linearization(linear, engine, draw, n_resamples, runner)
     warn(cautions)
 
     rows = {}

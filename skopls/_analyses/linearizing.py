@@ -16,7 +16,7 @@ from .engine import Draw, Engine
 from .running import Runner
 from .statistics import path_coefficients
 
-_ROUNDS = (0, 24, 72, 250)  # The resamples checked, for as long as the verdict is open.
+_ROUNDS = (0, 24, 72, 200)  # The resamples checked, for as long as the verdict is open.
 _CLEAR, _ERRATIC = 0.21, 0.6  # That relative spread.
 _TOLERANCE = 0.055  # On a standard error, which leaves room for the check's own error below 7%.
 
@@ -28,7 +28,7 @@ def check_linearization(
     if not (engine.linearized and fitting.fit.structure.paths.any()):
         return []
     engines, parts, suspect = (
-        (replace(engine, correlator=fitting.method.matrices), engine),
+        (Engine.of(fitting), engine),
         [],
         False,
     )

@@ -13,6 +13,7 @@ import numpy as np
 
 from .arrays import Bools, Floats
 from .correlation.matrices import Correlations, make_usable
+from .correlation.repair import EXACT
 from .data.answers import Answers
 from .data.margins import Margins, estimate_margins
 from .moderation.fitting import add_products
@@ -38,6 +39,7 @@ class Plan:
     fill: bool  # Whether a gap counts as its item's mean.
     tol: float
     max_iter: int
+    repair_tol: float = EXACT
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,9 @@ def estimate_samples(
     Latents point the way of the ``reference`` weights, or else of most of their items.
     """
     margins, raw = measure(answers, weights, correlator, fill=plan.fill)
-    correlations = make_usable(_without_absent_levels(raw, margins, plan.structure.first_stage))
+    correlations = make_usable(
+        _without_absent_levels(raw, margins, plan.structure.first_stage), plan.repair_tol
+    )
     std = np.where(margins.std > 0, margins.std, 1.0)
     samples = replace(solve(correlations, std, plan, reference), margins=margins)
     if not len(plan.structure.products):

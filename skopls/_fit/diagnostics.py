@@ -2,25 +2,23 @@
 
 from collections.abc import Hashable, Sequence
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
-from .._core.arrays import MEMORY, Bools, Floats, Ints, chunks, divide
+from .._core.arrays import Bools, Floats, Ints
 from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
-from .._core.data.answers import GAP, Answers
+from .._core.data.answers import Answers
 from .._core.pls.equations import SINGULAR
 from .._core.pls.estimates import Estimates, inadmissibility
 from .._input.messages import as_code, join, listing
 from .._input.model import Model
 from .._input.paths import arrows
 from .._input.scales import CONTINUOUS
+from .overlap import shared_rows
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _NOTABLE_CHANGE = 0.01  # In a correlation, by a repair.
-_FEW_ROWS = 20
-_PATCHY = 0.1  # The share of gaps from which an item may follow a filter.
 
 
 def check_correlations(
@@ -43,7 +41,7 @@ def check_correlations(
         exclusive = (at_bound & (raw < 0) & np.outer(ordinal == 2, ordinal == 2)).any(axis=0)
         advice = ""
         if exclusive.any():
-            dummies = dict.fromkeys(_select(names, exclusive), CONTINUOUS)
+            dummies = dict.fromkeys(compress(names, exclusive), CONTINUOUS)
             advice = f" If they are dummies of one variable, pass categories={as_code(dummies)}."
         elif (at_bound & np.outer(ordinal > 0, ordinal > 0)).any():
             advice = (
@@ -83,57 +81,6 @@ def _resting_on(pairs: Bools, model: Model | None) -> str:
     return f" These paths rest on that, and cannot be trusted: {join(doubtful, 30)}."
 
 
-def check_overlap(answers: Answers, weights: Floats | None, names: Sequence[Hashable]) -> list[str]:
-    """Return cautions about pairs that few rows answer, or that only a filtered group does."""
-    if answers.codes.min() != GAP:
-        return []
-    gaps = np.array([np.count_nonzero(codes == GAP) for codes in answers.codes])
-    total, cautions = answers.n_rows if weights is None else weights.sum(), []
-    if answers.n_rows - 2 * gaps.max() < _FEW_ROWS:
-        shared = _shared_rows(answers, weights)
-        few = np.argwhere(np.triu(shared < min(_FEW_ROWS, total / 2), 1))
-        if len(few):
-            pairs = (f"{shared[i, j]:.0f} for ({names[i]!r}, {names[j]!r})" for i, j in few)
-            cautions.append(
-                "Too few rows answer both items of a pair for its correlation to be trusted: "
-                f"{join(pairs)}. Leave one item of each pair out."
-            )
-    if len(patchy := np.flatnonzero(gaps > _PATCHY * answers.n_rows)):
-        sample = answers.rows(slice(None, None, 1 + answers.n_rows // 5000))
-        found = _filters(sample, patchy)
-        if found.any():
-            cautions.append(
-                f"Whether {listing(_select(names, found.any(axis=1)))} is answered depends on the "
-                f"answer to {listing(_select(names, found.any(axis=0)))}, as after a filter "
-                "question, which distorts their correlations. Fit only the rows that were asked, "
-                "without the filter."
-            )
-    return cautions
-
-
-def _shared_rows(answers: Answers, weights: Floats | None) -> Floats:
-    """Count the respondents who answer both items of each pair."""
-    shared = np.zeros((len(answers.codes),) * 2)
-    for rows in chunks(answers.n_rows, len(answers.codes), MEMORY):
-        answered = (answers.codes[:, rows] != GAP) * 1.0
-        shared += (answered if weights is None else answered * weights[rows]) @ answered.T
-    return shared
-
-
-def _filters(answers: Answers, patchy: Ints) -> Bools:
-    """Mark (item, other) where the rows that skip an item answer the other very differently."""
-    values, given = answers.values(), answers.codes != GAP
-    z = np.nan_to_num(values - divide(np.nansum(values, axis=1), given.sum(axis=1), 0.0)[:, None])
-    z /= np.maximum(np.sqrt(divide((z * z).sum(axis=1), given.sum(axis=1), 0.0)), 1e-300)[:, None]
-    sides = np.array([given[patchy], ~given[patchy]], dtype=float)
-    counts = sides @ given.T
-    apart = np.abs(np.subtract(*divide(sides @ z.T, counts, 0.0)))
-    found = np.zeros((len(z), len(z)), dtype=bool)
-    # Over 1.2 standard deviations, and over 5 standard errors.
-    found[patchy] = (apart > 1.2) & (apart**2 * counts.prod(axis=0) > 25 * counts.sum(axis=0))
-    return found
-
-
 def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
     return join((f"({names[i]!r}, {names[j]!r})" for i, j in np.argwhere(np.triu(marked, 1))), 30)
 
@@ -141,10 +88,10 @@ def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
 def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) -> str:
     if (flat := np.isnan(np.diag(raw))).any():
         return (
-            f"These items are constant in the rows used: {listing(_select(names, flat))}. "
+            f"These items are constant in the rows used: {listing(compress(names, flat))}. "
             "Leave them out."
         )
-    if answers is not None and (apart := _shared_rows(answers, None) == 0).any():
+    if answers is not None and (apart := shared_rows(answers, None) == 0).any():
         problem = f"Nobody answered both items of {_pairs(apart, names)}"
     else:
         problem = f"In the rows that answer both of {_pairs(np.isnan(raw), names)}, one is constant"
@@ -152,10 +99,6 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) 
         f"{problem}, so their correlation is unknown. Leave one item of each pair out. After a "
         "filter question, fit only the rows that were asked, without the filter."
     )
-
-
-def _select(names: Sequence[Hashable], marked: Any) -> list[Hashable]:
-    return list(compress(names, marked))
 
 
 def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> list[str]:
@@ -167,12 +110,12 @@ def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> lis
     ):
         if (exact := vif > SINGULAR).any():
             raise ValueError(
-                f"{subject} {listing(_select(latents, exact))} are collinear, so their "
+                f"{subject} {listing(compress(latents, exact))} are collinear, so their "
                 f"coefficients are not determined. {advice}"
             )
         if (near := vif > _NEARLY_SINGULAR).any():
             cautions.append(
-                f"{subject} {listing(_select(latents, near))} are nearly collinear (VIF "
+                f"{subject} {listing(compress(latents, near))} are nearly collinear (VIF "
                 f"{vif.max():.0f}), so their coefficients are unstable. {advice}"
             )
     return cautions
@@ -182,7 +125,7 @@ def check_admissibility(estimates: Estimates, items: Sequence[Hashable], model: 
     """Return one caution with every cause, if a consistent solution is inadmissible."""
     found, latents = inadmissibility(estimates, model.structure), model.latents
     causes = [
-        template.format(listing(_select(names, marked)))
+        template.format(listing(compress(names, marked)))
         for marked, names, template in (
             (found.loading_above_one, items, "a loading above 1 for {}"),
             (found.reliability_above_one, latents, "a reliability above 1 for {}"),

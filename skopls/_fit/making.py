@@ -20,7 +20,8 @@ from .._input.sheet import Roles
 from .._input.survey import Reading, Survey, read_survey
 from .._input.table import Table
 from .attention import attentive_share, with_trust
-from .diagnostics import check_admissibility, check_collinearity, check_correlations, check_overlap
+from .diagnostics import check_admissibility, check_collinearity, check_correlations
+from .overlap import check_overlap
 from .settings import Method, Settings, Specification
 from .value import Fit, Observed, name_indicators
 

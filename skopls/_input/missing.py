@@ -9,6 +9,9 @@ from .labels import is_number, key
 from .messages import as_code, listing
 from .table import Table
 
+# Each column's lowest and highest number.
+Spans: TypeAlias = Mapping[Hashable, tuple[float, float]]
+
 
 @dataclass(frozen=True)
 class MissingCodes:
@@ -34,7 +37,7 @@ class MissingCodes:
         """Return the keys of one column's codes."""
         return list(map(key, self.of(name)))
 
-    def adding(self, found: Mapping[Hashable, list[Any]], spans: "Spans") -> str:
+    def adding(self, found: Mapping[Hashable, list[Any]], spans: Spans) -> str:
         """Write the argument with these codes added: for all columns, unless that hurts one."""
         new = list(dict.fromkeys(code for codes in found.values() for code in codes))
         hurts = any(
@@ -48,7 +51,7 @@ class MissingCodes:
         merged = {name: self.of(name) + found.get(name, []) for name in names}
         return f"missing_values={as_code({name: codes for name, codes in merged.items() if codes})}"
 
-    def check_reach(self, removed: Mapping[Hashable, list[float]], spans: "Spans") -> list[str]:
+    def check_reach(self, removed: Mapping[Hashable, list[float]], spans: Spans) -> list[str]:
         """Return a caution if a code for all columns is a real answer in some."""
         tops = {high for _, high in spans.values()}
         lost = {
@@ -73,11 +76,6 @@ class MissingCodes:
             f"{listing(lost, 50)}, where it looks like a real answer. Give the codes by column: "
             f"missing_values={as_code({name: codes for name, codes in kept.items() if codes})}."
         ]
-
-
-Spans: TypeAlias = Mapping[
-    Hashable, tuple[float, float]
-]  # Each column's lowest and highest number.
 
 
 def _inside(number: Any, low: float, high: float, margin: float) -> bool:

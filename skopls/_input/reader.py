@@ -10,12 +10,13 @@ import numpy as np
 from .._core.arrays import Ints
 from .._core.data.answers import GAP, Answers
 from .columns import NOMINAL, Heading, Measured, read_columns
+from .doubts import describe_codes, describe_fractions
 from .dummies import as_dummy
 from .encoding import Unseen, encode
 from .messages import join, listing
 from .missing import MissingCodes
 from .scales import Categories, Scale
-from .suspects import describe_codes, describe_fractions, find_codes
+from .suspects import find_codes
 from .table import Table
 from .tally import Tally
 

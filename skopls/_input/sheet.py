@@ -1,7 +1,8 @@
 """Decide what each of a model's columns is, and voice every doubt about its answers."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,16 @@ from .._core.arrays import Floats, Ints
 from .._core.data.answers import Answers
 from .columns import NOMINAL, Coded, Column, Heading, Measured, read_columns
 from .containers import by_column
+from .doubts import describe_codes, describe_fractions
 from .dummies import as_dummy, exclusive_dummies, levels_of
 from .encoding import encode
-from .labels import all_numbers, code, keys
+from .labels import all_numbers, code, key, keys
 from .messages import as_code, listing
 from .missing import MissingCodes
 from .reader import Codebook
 from .scales import CONTINUOUS, Scale, find_categories, no_order, read_declared
 from .sharing import contradicted, share_scale
-from .suspects import describe_codes, describe_fractions, find_codes
+from .suspects import find_codes
 from .table import Table
 from .tally import Tally
 from .wordings import declining_ends
@@ -68,35 +70,52 @@ class Sheet:
         _check_variation(self.columns, self.table)
         cautions = self._doubt_answers(scales)
         groups = self._groups(scales)
+        shared = self._share_scales(scales, groups, cautions)
+        items, codebook, sources = self._items(scales, groups)
+        answers = encode(items, list(codebook.categories.values()), None)
+        return answers, codebook, shared, cautions, sources
+
+    def _items(
+        self, scales: list[Any], groups: dict[int, bool]
+    ) -> tuple[list[Column], Codebook, list[int]]:
+        """Return the items, where a group has a dummy for each later level, and their columns."""
+        items: list[Column] = []
+        categories: dict[Hashable, Any] = {}
+        dummies, sources = {}, []
+        for place, (column, scale) in enumerate(zip(self.columns, scales, strict=True)):
+            own = {column.name: column}
+            if place in groups:
+                own = {}
+                for level in range(1, len(scale)):
+                    name = (
+                        f"{column.name}: {scale[level]} vs {scale[0]}"
+                        if groups[place]
+                        else column.name
+                    )
+                    own[name], _ = as_dummy(column, name, scale, level)
+                    dummies[name] = column.name, scale, level
+            items += own.values()
+            sources += [place] * len(own)
+            categories |= dict.fromkeys(own, CONTINUOUS if place in groups else scale)
+        missing = {name: codes for name, codes in zip(self.names, self.codes, strict=True) if codes}
+        nominal = [self.names[place] for place, declared in groups.items() if declared]
+        positions = [self.positions[place] for place in sources]
+        return items, Codebook(categories, missing, positions, dummies, nominal), sources
+
+    def _share_scales(
+        self, scales: list[Any], groups: Collection[int], cautions: list[str]
+    ) -> list[bool]:
+        """Extend ``scales`` to their blocks', dimensions first, and say which blocks have one."""
         shared = [False] * len(self.roles.blocks)
         for latent in np.argsort(self.roles.higher, kind="stable").tolist():
-            block, whole = self.roles.blocks[latent].tolist(), None
-            if not groups.keys() & block:
-                # Dimensions often have scales of their own, which needs no warning.
-                whole = self._share(block, scales, [] if self.roles.higher[latent] else cautions)
-            shared[latent] = whole is not None
-            for place, labels in zip(block, whole or (), strict=False):
-                scales[place] = labels
-
-        items: list[Column] = []
-        categories, dummies, sources = {}, {}, []
-        for place, (name, column) in enumerate(zip(self.names, self.columns, strict=True)):
-            levels = scales[place]
-            for level in range(1, len(levels)) if place in groups else [0]:
-                item = f"{name}: {levels[level]} vs {levels[0]}" if groups.get(place) else name
-                if level:
-                    dummies[item] = name, levels, level
-                items.append(as_dummy(column, item, levels, level)[0] if level else column)
-                categories[item] = CONTINUOUS if level else levels
-                sources.append(place)
-        codebook = Codebook(
-            categories,
-            {name: codes for name, codes in zip(self.names, self.codes, strict=True) if codes},
-            [self.positions[place] for place in sources],
-            dummies,
-            [self.names[place] for place, nominal in groups.items() if nominal],
-        )
-        return encode(items, list(categories.values()), None), codebook, shared, cautions, sources
+            block = self.roles.blocks[latent].tolist()
+            # Dimensions often have scales of their own, which needs no warning.
+            said = [] if self.roles.higher[latent] else cautions
+            if set(block).isdisjoint(groups) and (whole := self._share(block, scales, said)):
+                shared[latent] = True
+                for place, labels in zip(block, whole, strict=True):
+                    scales[place] = labels
+        return shared
 
     def _scale(self, place: int) -> Any:
         """Return a column's ordered categories, its levels, or the word for a continuous one."""
@@ -137,26 +156,15 @@ class Sheet:
         undeclared = [
             t for t, stated in zip(every, self.declared, strict=True) if t and stated is None
         ]
-        lower = (
-            block
-            for block, higher in zip(self.roles.blocks, self.roles.higher, strict=True)
-            if not higher
-        )
+        lower = compress(self.roles.blocks, np.logical_not(self.roles.higher))
         blocks = [{self.names[place] for place in block.tolist()} for block in lower]
         found: dict[Hashable, list[Any]] = find_codes(undeclared, blocks)
         for column, scale, stated in zip(self.columns, scales, self.declared, strict=True):
-            if (
-                stated is None
-                and isinstance(column, Coded)
-                and not all_numbers(column.keys)
-                and scale != CONTINUOUS
-            ):
-                identities = keys(scale)
-                ends = [at for at in declining_ends(identities) if identities[at] in column.keys]
-                named = {code(identities[at]) for at in ends}
-                numbers = [number for number in found.get(column.name, ()) if number not in named]
-                if labels := [scale[at] for at in ends]:
-                    found[column.name] = numbers + labels
+            if stated is None and (labels := _declining_labels(column, scale)):
+                named = {code(key(label)) for label in labels}
+                found[column.name] = [
+                    n for n in found.get(column.name, ()) if n not in named
+                ] + labels
         cautions = describe_codes(found, tallies, self.missing, self.table.index if found else None)
         if self.missing.everywhere:
             spans = {tally.name: (tally.values[0], tally.values[-1]) for tally in tallies}
@@ -200,6 +208,14 @@ class Sheet:
                 "scale for each."
             )
         return None
+
+
+def _declining_labels(column: Column, scale: Any) -> list[Any]:
+    """Return the labels in use, at the ends of a scale, that give no answer."""
+    if isinstance(column, Measured) or all_numbers(column.keys) or scale == CONTINUOUS:
+        return []
+    identities = keys(scale)
+    return [scale[at] for at in declining_ends(identities) if identities[at] in column.keys]
 
 
 def _check_variation(columns: list[Column], table: Table) -> None:

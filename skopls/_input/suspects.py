@@ -6,24 +6,16 @@ the hole before it, by its counts, and by what its rows answer elsewhere.
 
 import math
 import re
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass
 from itertools import compress, pairwise
-from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from .labels import code, key
-from .messages import join, listing
-from .missing import MissingCodes
 from .scales import MAX_AUTO
 from .tally import Tally, out_of_line
 
 _LONGEST = 11  # No usual rating scale goes higher.
-_TELLING = (
-    9.0  # The answers that a hole would have drawn, if that shows it is no part of the scale.
-)
+# The answers that a hole would have drawn, if that shows it is no part of the scale.
+_TELLING = 9.0
 # Scales that are more often a usual one with a code at one end, and that end.
 _UNUSUAL: dict[tuple[float, float], float] = {
     (1, 6): 6,
@@ -126,11 +118,7 @@ def _is_plain(doubt: _Doubt, beyond: list[float], core: list[float], step: float
     if not (negative or hole >= 2):
         return False
     customary = all(_CUSTOMARY.fullmatch(str(value)) for value in beyond)
-    if (
-        customary
-        and abs(first) > 9
-        and (hole + 1 >= span or (negative and hole >= 2 and first % 1 == 0 == doubt.edge % 1))
-    ):
+    if customary and abs(first) > 9 and (negative or hole + 1 >= span):
         return True
     if len(tally.values) > MAX_AUTO:  # A pile of answers on a lone negative whole number.
         enough = 3 if hole >= 3 else max(5, tally.count([doubt.edge]) + 1)
@@ -174,71 +162,19 @@ def _weigh(doubts: list[_Doubt], tallies: Sequence[Tally]) -> list[_Doubt]:
         out_of_line(d.tally, d.run, d.edge, d.mates or [t for t in tallies if t is not d.tally])
         for d in doubts
     ]
+    # How far the rows fall short of the edge, and how much likelier it is that they are average.
     short = sum(t for t, _ in tests) / math.sqrt(len(tests))
     average = sum(ratio for _, ratio in tests)
     held = []
     for doubt, own, clear, (t, _) in zip(doubts, unfilled, empty, tests, strict=True):
         if doubt.hole:
-            evidence = pooled if clear else own / 3
             # Rows that lie beyond the edge on the other items too are the scale's own end.
-            needed = _TELLING * (1 if average > -1 or short > 1 else 15)
-            holds = evidence >= needed
-        elif doubt.run[0] < 0:
+            in_line = average <= -1 and short <= 1
+            holds = (pooled if clear else own / 3) >= _TELLING * (15 if in_line else 1)
+        elif doubt.run[0] < 0:  # With no hole, only the other items can tell.
             holds = short > 1 and average > 6 and t > -2
-        else:
+        else:  # A positive end is more often real, so it takes more.
             holds = short > 4 and average > 10 and t > 0
         if holds:
             held.append(doubt)
     return held
-
-
-def describe_codes(
-    found: Mapping[Hashable, list[Any]],
-    tallies: Sequence[Tally],
-    missing: MissingCodes,
-    index: pd.Index | None = None,
-) -> list[str]:
-    """Return one caution for all the numbers and labels that look like no answer."""
-    if not found:
-        return []
-    spans, marked = {}, np.zeros(1, dtype=bool)
-    for tally in tallies:
-        codes = [
-            number
-            for answer in found.get(tally.name, ())
-            if (number := code(key(answer))) is not None
-        ]
-        rest = [value for value in tally.values if value not in codes] or tally.values
-        spans[tally.name] = rest[0], rest[-1]
-        if codes and index is not None:
-            marked = marked | np.isin(tally.numbers, codes)
-    rows = np.flatnonzero(marked)
-    every = dict.fromkeys(answer for answers in found.values() for answer in answers)
-    slip = ""
-    if index is not None and 0 < len(rows) <= 5:
-        slip = (
-            f" It stands only in row {listing(index[rows].tolist())}: if that is a slip or a row "
-            "of totals, correct or drop it."
-        )
-    return [
-        f"In {listing(found, 50)}, {listing(every)} looks like a code for no answer. If it is one, "
-        f"pass {missing.adding(found, spans)}; until then it counts as an answer.{slip} If it is "
-        "an answer, declare the column in categories=."
-    ]
-
-
-def describe_fractions(tallies: Sequence[Tally]) -> list[str]:
-    """Return one caution for the columns of whole numbers that hold a single fraction."""
-    filled = {}
-    for tally in tallies:
-        values = tally.values
-        fractions = [value for value in values if value % 1] if len(values) <= MAX_AUTO else []
-        if len(fractions) == 1 and values[0] < fractions[0] < values[-1] and values != [0, 0.5, 1]:
-            filled[tally.name] = fractions[0]
-    if not filled:
-        return []
-    return [
-        "Whole numbers with one fraction suggest mean imputation, which invents a category: "
-        f"{join((f'{value:.4g} in {name!r}' for name, value in filled.items()), 50)}. "
-        "Leave the gaps in: they are handled pairwise."
-    ]

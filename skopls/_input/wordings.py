@@ -59,6 +59,8 @@ def declines(label: str) -> bool:
 
 def declining_ends(scale: list[Any]) -> list[int]:
     """Return the places, at the ends of a scale of keys, whose labels give no answer."""
+    if not any(isinstance(label, str) for label in scale):
+        return []
     labels = [_bare(label) if isinstance(label, str) else "" for label in scale]
     marks = [bool(label) and declines(label) for label in labels]
     # "Not sure" is an answer where the scale goes on to "Very sure".

@@ -14,7 +14,7 @@ from ._style import PLAIN, axes, legend, name_axes, series_style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SIZE = 8.5
+_SIZE, _RINGS = 8.0, (5, 16, 28, 42, 60)  # In points.
 _AROUND = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
@@ -53,7 +53,7 @@ def importance_performance(
         raise ValueError(
             f"No driver of {result.target!r} has a scale, so there is nothing to plot."
         )
-    ax, handles = axes(ax, 6.5, 5 if indicators else 4), {}
+    ax, handles = axes(ax, 6.5, 5.5 if indicators else 4), {}
     for number, (latent, rows) in enumerate(table.groupby(level="latent", sort=False)):
         style = series_style(number * indicators)
         (handles[latent],) = ax.plot(rows["importance"], rows["performance"], **style)
@@ -78,21 +78,23 @@ def _name_points(ax: "Axes", values: Floats, names: list[str]) -> None:
     figure.draw_without_rendering()
     points = ax.transData.transform(values) * 72 / figure.dpi
     sizes = np.array([half_size(name, _SIZE) for name in names])
-    offsets = _AROUND * (sizes[:, None] + np.where(np.all(_AROUND, axis=1, keepdims=True), 2, 5))
-    chosen = offsets[:, 0].copy()
-    for k in list(range(len(names))) * 4:
+    # A crowded name moves out by a few rings, and gets a line to its point.
+    gaps = np.repeat(_RINGS, len(_AROUND))[:, None]
+    directions = np.tile(_AROUND, (len(_RINGS), 1))
+    offsets = directions * (
+        sizes[:, None] + gaps / np.linalg.norm(directions, axis=1, keepdims=True)
+    )
+    low, high = ax.bbox.get_points() * 72 / figure.dpi
+    choice = np.zeros(len(names), dtype=int)
+    for k in list(range(len(names))) * 5:
         spots, others = points[k] + offsets[k], np.arange(len(names)) != k
-        hits = overlap(spots, sizes[k, None], (points + chosen)[others], sizes[others]).sum(axis=1)
-        hits += overlap(spots, sizes[k, None], points[others], np.full(2, 3.5)).sum(axis=1)
-        chosen[k] = offsets[k, hits.argmin()]
-    for name, value, offset in zip(names, values, chosen, strict=True):
-        ax.annotate(
-            name,
-            value,
-            offset,
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            fontsize=_SIZE,
-            **PLAIN,
-        )
+        taken = points + offsets[np.arange(len(names)), choice]
+        hits = overlap(spots, sizes[k, None] + 1, taken[others], sizes[others]).sum(axis=1)
+        hits += overlap(spots, sizes[k, None], points[others], np.full(2, 4.0)).sum(axis=1)
+        hits += ((spots - sizes[k] < low) | (spots + sizes[k] > high)).sum(axis=1)
+        choice[k] = hits.argmin()
+    for name, value, own, at in zip(names, values, offsets, choice, strict=True):
+        line = {"arrowstyle": "-", "linewidth": 0.4, "color": "0.4", "shrinkA": 0, "shrinkB": 3}
+        style = {"ha": "center", "va": "center", "fontsize": _SIZE, **PLAIN}
+        leader = line if at >= len(_AROUND) else None
+        ax.annotate(name, value, own[at], textcoords="offset points", arrowprops=leader, **style)

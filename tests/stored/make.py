@@ -23,7 +23,14 @@ CLEAN = survey(N)
 MIXED = with_gaps(CLEAN.assign(c2=underlying(N)["c2"].round(2)), 0.04).fillna(-99)
 WORDS = with_gaps(CLEAN.map(lambda code: LABELS[code - 1]).astype(object), 0.04)
 WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, N)
-DATA = {"labels": WORDS, "weights": MIXED, "array": CLEAN.to_numpy(), "polychoric": MIXED}
+PLANS = CLEAN.assign(plan=np.tile(["free", "paid"], N // 2))
+DATA = {
+    "labels": WORDS,
+    "weights": MIXED,
+    "array": CLEAN.to_numpy(),
+    "polychoric": MIXED,
+    "moderated": PLANS,
+}
 RESAMPLING = {"n_resamples": 12, "method": "bca", "random_state": 7}
 
 
@@ -58,12 +65,32 @@ def results(models):
     }
 
 
+def later_features():
+    """What format 1 did not have."""
+    blocks = BLOCKS | {"H": ["A", "B"]}
+    options = {"interactions": {"C": [("H", "plan")]}, "categories": {"plan": "nominal"}}
+    model = skopls.OrdinalPLSPathModel(
+        {"C": ["H", "plan"]}, blocks, correlation="robust", **options
+    )
+    plain, drawn = skopls.PLSPathModel(PATHS, BLOCKS), {"n_resamples": 6, "random_state": 0}
+    return {
+        "moderated": model.fit(PLANS),
+        "robust": skopls.RobustPolychoricCorrelation().fit(CLEAN),
+        "groups": skopls.multigroup(plain, PLANS, "plan", n_permutations=6, **drawn),
+        "test of fit": skopls.fit_test(plain, CLEAN, **drawn),
+        "screening": skopls.screen(plain, CLEAN),
+        "importance": skopls.importance_performance(plain, CLEAN, "C"),
+    }
+
+
 def figures(name, thing):
     """Return all that an object shows, as plain lists by name."""
-    found = {key: value for key, value in vars(thing).items() if not key.startswith("_")}
+    found = {key: value for key, value in vars(thing).items() if key[0] != "_" and key != "methods"}
     X = DATA.get(name, CLEAN)[:6]
     if hasattr(thing, "summary") and name != "unfitted":
-        found["summary"] = {k: v for k, v in vars(thing.summary()).items() if k[0] != "_"}
+        found["summary"] = {
+            k: v for k, v in vars(thing.summary()).items() if k[0] != "_" and k != "methods"
+        }
     if hasattr(thing, "indirect_effect"):
         found["chain"] = thing.indirect_effect("A", "B", "C")
     if name not in ("matrix", "unfitted"):
@@ -82,12 +109,13 @@ def plain(value):
         return value.tolist()
     if isinstance(value, list):
         return list(map(plain, value))
-    return type(value).__name__ if hasattr(value, "fit") else value
+    return type(value).__name__ if hasattr(value, "fit") or hasattr(value, "draws") else value
 
 
 if __name__ == "__main__":
     things = estimators()
     things |= results(things)
+    things |= later_features() if hasattr(skopls, "screen") else {}
     # Figures come first, so that what an object caches on use is stored too.
     stored = {
         name: (figures(name, thing), pickle.dumps(thing, 4)) for name, thing in things.items()

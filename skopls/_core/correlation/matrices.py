@@ -11,7 +11,7 @@ from ..data.margins import Margins
 from ..data.tables import two_way
 from .polychoric import polychoric
 from .polyserial import polyserial
-from .repair import repair
+from .repair import EXACT, repair
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,12 @@ class Correlations:
     smallest_eigenvalue: Floats  # (batch,) before the repair; 0 if there was none.
 
 
-def make_usable(raw: Floats) -> Correlations:
+def make_usable(raw: Floats, tolerance: float = EXACT) -> Correlations:
     """Set undefined matrices aside, and repair indefinite ones."""
     undefined = np.isnan(raw.sum(axis=(1, 2)))
-    matrix, smallest = repair(np.where(undefined[:, None, None], np.eye(raw.shape[-1]), raw))
+    matrix, smallest = repair(
+        np.where(undefined[:, None, None], np.eye(raw.shape[-1]), raw), tolerance
+    )
     return Correlations(raw, matrix, undefined, smallest)
 
 

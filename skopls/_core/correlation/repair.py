@@ -6,10 +6,11 @@ from ..arrays import Floats, diagonal, outer, unit_diagonal
 
 ROUNDING = 1e-10  # A singular matrix can show an eigenvalue this far below zero.
 _FLOOR = 1e-6  # The smallest eigenvalue after a repair.
+EXACT = 1e-11  # How far the diagonal may be from 1 before the last rescaling.
 _MAX_STEPS = 500
 
 
-def repair(matrices: Floats) -> tuple[Floats, Floats]:
+def repair(matrices: Floats, tolerance: float = EXACT) -> tuple[Floats, Floats]:
     """Repair the indefinite ones among ``matrices`` (batch, p, p).
 
     Also returns the smallest eigenvalue of each that needed it, and 0 for the others.
@@ -20,12 +21,12 @@ def repair(matrices: Floats) -> tuple[Floats, Floats]:
         smallest = np.linalg.eigvalsh(matrices)[:, 0]
         indefinite = smallest < -ROUNDING
         repaired = matrices.copy()
-        repaired[indefinite] = _nearest(matrices[indefinite])
+        repaired[indefinite] = _nearest(matrices[indefinite], tolerance)
         return repaired, np.where(indefinite, smallest, 0.0)
     return matrices, np.zeros(len(matrices))
 
 
-def _nearest(matrices: Floats) -> Floats:
+def _nearest(matrices: Floats, tolerance: float) -> Floats:
     """Solve Higham's (2002) problem through its dual.
 
     The solution is the matrix plus some diagonal, with its eigenvalues floored. Unit gradient
@@ -44,6 +45,6 @@ def _nearest(matrices: Floats) -> Floats:
         bend = np.vecdot(step, last_miss - miss)
         length = np.clip(np.vecdot(step, step) / np.maximum(bend, 1e-100), 1.0, 10.0)
         step = length[:, None] * miss
-        going = np.abs(miss).max(axis=-1) > 1e-11
+        going = np.abs(miss).max(axis=-1) > tolerance
         active, shift, step, last_miss = (a[going] for a in (active, shift + step, step, miss))
     return unit_diagonal((result + result.mT) / 2 / outer(np.sqrt(diagonal(result))))
