@@ -14,7 +14,7 @@ import skopls
 pytestmark = pytest.mark.usefixtures("figures")
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
-    for module in (skopls, skopls.datasets, skopls.plot)
+    for module in (skopls, skopls.datasets, skopls.plot, skopls.results)
     for name in module.__all__
     if name not in ("datasets", "plot", "results")
 }
@@ -22,7 +22,6 @@ PUBLIC |= {
     "from_syntax": skopls.PLSPathModel.from_syntax,
     "fit_correlation": skopls.PLSPathModel.fit_correlation,
     "conditional_effect": skopls.results.BootstrapResult.conditional_effect,
-    "Summary": skopls.results.Summary,
 }
 PAGES = [
     pytest.param(page, id=page.name, marks=[pytest.mark.dask] * (page.stem == "clusters"))

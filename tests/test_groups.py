@@ -254,3 +254,12 @@ def test_gaps_in_the_group_column_are_noted():
 def test_groups_that_cannot_be_compared(Model, data, groups, message):
     with pytest.raises(ValueError, match=message):
         multigroup(Model(PATHS, BLOCKS), data, groups, **QUICK)
+
+
+def test_a_small_group_at_the_ceiling_is_noted():
+    values, high = underlying(800).iloc[:, :6], np.arange(800) < 200
+    values.loc[high, PAIR[1]["B"]] += 2
+    result = multigroup(
+        OrdinalPLSPathModel(*PAIR), cut(values), np.where(high, "top", "rest"), **QUICK
+    )
+    assert any(note.startswith("In 'top', few respondents pile up") for note in result.notes)

@@ -59,6 +59,15 @@ class Comparison(Result):
         By model and endogenous latent, ``bic`` and its ``akaike_weight`` among the models that
         measure that latent by the same items, on the same rows and kind of correlation. A model
         whose rivals all differ in those has no weight.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, compare, datasets
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = compare({"PLS": model}, survey.data, cv=3, random_state=0)
+    >>> result.bic.columns.tolist()
+    ['bic', 'akaike_weight']
     """
 
     paths: pd.DataFrame

@@ -47,6 +47,15 @@ class FitTestResult(Result):
         Whether the resamples' polychorics came from their influence functions.
     notes : list of str
         What needs attention.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, fit_test
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = fit_test(model, survey.data, n_resamples=50, random_state=0)
+    >>> result.table.loc["saturated"].index.tolist()
+    ['srmr', 'd_uls', 'd_g']
     """
 
     table: pd.DataFrame

@@ -40,6 +40,15 @@ class ImportancePerformance(Result):
         As passed.
     notes : list of str
         What needs attention.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, importance_performance
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = importance_performance(model, survey.data, "eta1")
+    >>> result.indicators.columns.tolist()
+    ['importance', 'performance']
     """
 
     latents: pd.DataFrame

@@ -58,6 +58,15 @@ class BootstrapResult(Result):
         Whether the resamples' polychorics came from their influence functions.
     n_clusters : int or None
         The number of clusters, if they were drawn in place of rows.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, bootstrap, datasets
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = bootstrap(model, survey.data, n_resamples=50, random_state=0)
+    >>> result.draws["paths"].shape
+    (50, 5)
     """
 
     paths: pd.DataFrame

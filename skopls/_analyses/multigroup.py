@@ -17,6 +17,7 @@ from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.labelling import label_pairs, side_by_side
 from .._fit.making import Fitting, fit_rows
+from .._fit.value import Fit
 from .._input.grouping import read_grouping
 from .._input.messages import check_number, join, listing
 from .._input.seeds import Seed, derive_seed, read_seed
@@ -32,6 +33,7 @@ from .permuting import Group, permute
 from .running import Progress, Runner
 
 _MAX_GROUPS, _MIN_ROWS, _FEW_ROWS = 50, 10, 50
+_MODEST, _PILED = 300, 0.7  # Respondents, and the share of them in one category.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -58,6 +60,15 @@ class MultigroupResult(Result):
         Each group's own, which `skopls.plot.path_intervals` takes.
     notes : list of str
         What needs attention.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, multigroup
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = multigroup(model, survey.data, [1, 2] * 125, n_resamples=50, n_permutations=50)
+    >>> list(result.bootstraps)
+    [1, 2]
     """
 
     paths: pd.DataFrame
@@ -258,12 +269,22 @@ def _omnibus(bootstraps: dict[Any, BootstrapResult], terms: pd.Index) -> pd.Data
     return pd.DataFrame(rows, index, ["statistic", "df", "p_value"])
 
 
+def _is_small_and_piled(fit: Fit) -> bool:
+    rated = fit.raw.codebook.sizes > 2
+    return fit.n_samples < _MODEST and bool((fit.raw.margins.shares[rated] > _PILED).any())
+
+
 def _notes(members: list[Group], n_unlabelled: int) -> list[str]:
     notes = [f"Rows without a group were left out: {n_unlabelled}."] * bool(n_unlabelled)
     if few := [group.name for group in members if group.fitting.fit.n_samples < _FEW_ROWS]:
         notes.append(
             f"With under {_FEW_ROWS} respondents in {listing(few)}, the tests have little power: "
             "finding no difference is no evidence of equality."
+        )
+    if piled := [group.name for group in members if _is_small_and_piled(group.fitting.fit)]:
+        notes.append(
+            f"In {listing(piled)}, few respondents pile up in one category, which makes Welch's "
+            "test and MICOM too ready to find a difference. Rely on the permutation p-values."
         )
     if not members[0].fitting.fit.plan.underlying:
         notes.append(

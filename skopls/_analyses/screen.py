@@ -46,6 +46,15 @@ class Screening(Result):
         ``rmsea``. Two yes/no items leave nothing to test.
     notes : list of str
         What needs attention. A clean survey has none.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, screen
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = screen(model, survey.data)
+    >>> result.paths.columns.tolist()
+    ['all_rows', 'attentive']
     """
 
     respondents: pd.DataFrame

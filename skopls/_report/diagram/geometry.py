@@ -41,9 +41,12 @@ class Layout:
 
 def overlap(centres: Floats, sizes: Floats, others: Floats, other_sizes: Floats) -> Bools:
     """Tell which boxes (..., a, 2) overlap which others (..., b, 2), as (..., a, b)."""
-    apart = np.abs(centres[..., :, None, :] - others[..., None, :, :])
-    near = apart < sizes[..., :, None, :] + other_sizes
-    return near[..., 0] & near[..., 1]
+    x, y = (
+        np.abs(centres[..., :, None, k] - others[..., None, :, k])
+        < sizes[..., :, None, k] + other_sizes[..., k]
+        for k in (0, 1)
+    )
+    return x & y
 
 
 def cost(layout: Layout, links: Links) -> Floats:
@@ -86,12 +89,14 @@ def cost(layout: Layout, links: Links) -> Floats:
         for at in (source, target)
     )
 
+    # A label is wider than it is high.
+    lacking = np.maximum(ARROW_ROOM * (0.65 + 0.5 * np.abs(direction[..., 0])) - length + hidden, 0)
     top, bottom = (centres + sizes)[..., 1].max(axis=-1), (centres - sizes)[..., 1].min(axis=-1)
     return (
         np.sum(2000 * clashes, axis=(-2, -1))
-        + np.sum(400 * blocked, axis=(-2, -1))
+        + np.sum(900 * blocked, axis=(-2, -1))
         + np.sum(15 * (straddles & straddles.mT) + 8 * crowded + 60 * glancing, axis=(-2, -1))
-        + np.sum(300 * (length - hidden < ARROW_ROOM) + (run[..., 1] / 55) ** 2, axis=-1)
+        + np.sum(300 * (lacking > 0) + 20 * lacking + (run[..., 1] / 55) ** 2, axis=-1)
         + (top - bottom) / 10
         - 1e-5 * layout.centres[..., 1] @ np.arange(len(paths), 0, -1)  # Earlier ones go on top.
     )

@@ -1,6 +1,7 @@
 """Where the latents of a path diagram go: in layers, at heights that keep arrows clear."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -14,6 +15,7 @@ _SHAKES = (1.0, 0.6, 0.5, 0.4, 0.3)  # The share of latents that each round rest
 _ZIGZAG = 16  # Beyond this many latents, layers are plain stacks.
 _SEARCH = 300_000  # Pairs of shapes that one move of the search may compare.
 _STRETCHES = 1.12 ** np.arange(-8, 15)
+_GROWTH = np.linspace(1, 1.6, 13)
 _SIDES = np.array([[0.0, 1], [0, -1], [-1, 0], [1, 0]])
 
 
@@ -35,19 +37,26 @@ def place(links: Links, nodes: Floats, combs: Floats, *, indicators: bool) -> La
     if len(paths) > _ZIGZAG:
         room = 2 * np.maximum(stacked * indicators, pitch) + 14
         return arrange(np.column_stack([_stacked(paths, layer, room), np.ones(len(paths))]))
-    reach = max(int(np.bincount(layer, 2 * stacked + 20).max() / pitch * 0.6), 6)
+    reach = max(int(np.bincount(layer, 2 * stacked + 20).max() / pitch * 0.7), 7)
     moves = np.array(list(product(pitch * np.arange(-reach, reach + 1), [1, -1])))
     layout = arrange(
         _search(moves, len(paths), lambda state: cost(arrange(state), links), paths.sum())
     )
-    return layout if indicators else stretch(layout.centres, links, nodes, 0 * combs)
+    if not indicators:
+        return stretch(layout.centres, links, nodes, 0 * combs)
+    # Where the page leaves an arrow too short for its label, the drawing grows.
+    scales = np.array(list(product(_GROWTH, _GROWTH)))
+    options = replace(layout, centres=layout.centres * scales[:, None])
+    return replace(
+        layout, centres=options.centres[(cost(options, links) + scales @ [300, 30]).argmin()]
+    )
 
 
 def _search(
     moves: Floats, count: int, costs_of: Callable[[Floats], Floats], n_arrows: int
 ) -> Floats:
     """Give one latent at a time its best move, from many seeded starts together."""
-    n_starts = np.clip(_SEARCH // (len(moves) * (n_arrows + count) ** 2), 2, 32)
+    n_starts = np.clip(_SEARCH // (len(moves) * (n_arrows + count) ** 2), 2, 3 * count)
     rng = np.random.default_rng(0)
     best = moves[rng.integers(len(moves), size=count)]
     for shaken in _SHAKES:
