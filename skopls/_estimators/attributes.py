@@ -1,5 +1,6 @@
 """A fit as the public attributes of a path model."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -7,10 +8,8 @@ import pandas as pd
 
 from .._core.arrays import Floats
 from .._core.pls.stages import normalized_composites
-from .._fit.labelling import label_pairs, labels
+from .._fit.labelling import labels
 from .._fit.value import Fit
-
-_NO_PRODUCTS = label_pairs([], "source", "target")
 
 
 def fitted_attributes(fit: Fit) -> dict[str, Any]:
@@ -20,17 +19,13 @@ def fitted_attributes(fit: Fit) -> dict[str, Any]:
 
     def frame(values: Floats, rows: pd.Index, columns: pd.Index = latents) -> pd.DataFrame:
         # Each frame gets its own view of the labels, so that naming an axis affects no other.
-        return pd.DataFrame(values, rows.view(), columns.view(), copy=True)
+        return pd.DataFrame(values.copy(), rows.view(), columns.view(), copy=False)
 
     composites, is_item = fit.composites, structure.is_item
     loadings = structure.spread(estimates.loadings)[is_item]
     loadings[np.arange(len(items)), structure.item_top] = composites.loadings
-    products = (
-        label_pairs(fit.product_names(), "source", "target")
-        if len(structure.products)
-        else _NO_PRODUCTS.view()
-    )
     endogenous, raw = structure.endogenous, fit.observed
+    outcomes = labels(compress(fit.latents, endogenous)) if endogenous.any() else latents[:0]
     return {
         "latent_names_": list(fit.latents),
         "n_samples_": fit.n_samples,
@@ -45,8 +40,7 @@ def fitted_attributes(fit: Fit) -> dict[str, Any]:
         ),
         "loadings_": frame(loadings, items),
         "path_coef_": frame(estimates.path_coef, latents),
-        "interaction_coef_": pd.Series(estimates.product_coef, products, copy=True),
         "latent_correlation_": frame(estimates.latent_correlation, latents),
-        "r2_": pd.Series(estimates.r2[endogenous], latents[endogenous], name="r2"),
+        "r2_": pd.Series(estimates.r2[endogenous], outcomes, name="r2"),
         "correlation_": frame(fit.correlation, items, items),
     }

@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.arrays import Floats
 from .._core.prediction.forecast import Source
 from .._fit.forecasts import answer_probabilities, expected_answers
+from .._fit.labelling import label_pairs
 from .._fit.making import fit_answers, fit_matrix
 from .._fit.predictions import category_array, category_frame, scores
 from .._fit.scoring import communality, q2_predict
@@ -24,7 +25,6 @@ from .._input.survey import Reading
 from .._input.syntax import parse_syntax
 from .._input.table import Table, as_table
 from .._input.weights import read_weights
-from .._storage import FORMAT
 from .._summary.summary import Summary, summarize
 from .attributes import fitted_attributes
 from .base import SurveyEstimator, warn
@@ -38,7 +38,6 @@ class PathModel(SurveyEstimator):
     _fit: Fit
     interactions: Interactions = None  # For subclasses whose __init__ does not set it.
     path_coef_: pd.DataFrame
-    interaction_coef_: pd.Series
     weights_: pd.DataFrame
     normalized_weights_: pd.DataFrame
     loadings_: pd.DataFrame
@@ -53,6 +52,12 @@ class PathModel(SurveyEstimator):
     correlation_estimator_: Any
     categories_: dict[Any, Categories] | Any
     latent_thresholds_: dict[Any, Floats] | Any
+
+    @property
+    def interaction_coef_(self) -> pd.Series:
+        """The coefficient of each product, by source and target. Few fits need it labelled."""
+        index = label_pairs(self._fit.product_names(), "source", "target")
+        return pd.Series(self._fit.estimates.product_coef, index, copy=True)
 
     @classmethod
     def from_syntax(cls, text: str, **params: Unpack[Options]) -> Self:
@@ -271,11 +276,6 @@ class PathModel(SurveyEstimator):
         """
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.array([str(name) for name in self.latent_names_], dtype=object)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "_fit" in vars(self) and state.get("_format") != FORMAT:  # Add later attributes.
-            self.__dict__ = fitted_attributes(self._fit) | self.__dict__
 
     def _rule(self) -> str | None:
         """Return the category rule; None is the rounded mean."""

@@ -1,6 +1,7 @@
 """Put users' names on results, in the model's order and whatever their type."""
 
 from collections.abc import Hashable, Iterable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,16 @@ from .._core.arrays import Floats
 
 def labels(names: Iterable[Hashable], name: str | None = None) -> pd.Index:
     """Make a flat index, even of tuples."""
+    names = tuple(names)
+    if names and set(map(type, names)) == {str}:
+        return _text_labels(names).rename(name)
     return pd.Index(list(names), name=name, tupleize_cols=False)
+
+
+@lru_cache(maxsize=64)
+def _text_labels(names: tuple[str, ...]) -> pd.Index:
+    """Build an index of text once, as that is slow, and a search refits the same names."""
+    return pd.Index(list(names))
 
 
 def label_pairs(pairs: Iterable[tuple[Any, ...]], *names: str) -> pd.MultiIndex:

@@ -30,10 +30,11 @@ def encode(
     """
     sizes = np.array([len(labels) if isinstance(labels, list) else 0 for labels in categories])
     points = np.zeros((len(columns), max(sizes.max(), 1)))
-    codes, numbers = [], []
+    codes, numbers, scale = [], [], None
     for item, (column, labels) in enumerate(zip(columns, categories, strict=True)):
         if isinstance(labels, list):
-            scale = Scale(labels)
+            if scale is None or labels != scale.categories:  # Neighbours mostly share one.
+                scale = Scale(labels)
             points[item, : len(labels)] = scale.points
             coded = column.coded() if isinstance(column, Measured) else column
             values = _ordinal(coded, scale, unseen, keep_numbers)

@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
-from numbers import Integral
 from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
@@ -160,8 +159,10 @@ def _find_dimensions(named: dict[Hashable, list[Any]], table: Table) -> Ints:
     places = {
         name: at
         for at, name in enumerate(named)
-        if not isinstance(name, Integral) and name not in columns
+        if name not in columns and not isinstance(name, int | np.integer)
     }
+    if not any(entry in places for block in named.values() for entry in block):
+        return np.full(sum(map(len, named.values())), -1)
     higher = {
         name: block
         for name, block in named.items()
@@ -170,7 +171,9 @@ def _find_dimensions(named: dict[Hashable, list[Any]], table: Table) -> Ints:
     uses = Counter(entry for block in higher.values() for entry in block)
     for name, block in higher.items():
         # Beside other latents, one that is named after its only column is meant as a latent.
-        plain = [entry for entry in block if entry not in named or isinstance(entry, Integral)]
+        plain = [
+            entry for entry in block if entry not in named or isinstance(entry, int | np.integer)
+        ]
         if plain:
             raise ValueError(
                 f"The higher-order latent {name!r} also lists {listing(plain)}, which is no "

@@ -74,11 +74,13 @@ def contradicted(
     columns: list[Coded], own: list[list[Any]], shared: list[list[Any]], weights: Floats | None
 ) -> bool:
     """Tell whether the counts show that items with their ``own`` categories share no scale."""
-    if all(len(part) == len(shared[0]) for part in own):
-        return False
     # One skipped number says little. A label that a stated order lacks says more.
     least = 2 if Scale(shared[0]).rising else 1
-    if min(map(len, own)) > len(shared[0]) - least:
+    items = zip(columns, own, shared, strict=True)
+    if not any(
+        len(whole) - len(part) >= least and _busy_edge(column, part, whole, weights)
+        for column, part, whole in items
+    ):
         return False
     listed = (set(keys(part)) for part in own)
     offered = np.array(
@@ -94,6 +96,21 @@ def contradicted(
         _stops_short(counts, offered)
         or _stops_short(counts[:, ::-1], offered[:, ::-1])
         or _skips_the_middle(counts, offered, least)
+    )
+
+
+def _busy_edge(column: Coded, part: list[Any], whole: list[Any], weights: Floats | None) -> bool:
+    """Tell whether an item has many answers next to a point that it lacks. Few surveys do."""
+    if 2 * len(part) <= len(whole):
+        return True
+    counts, has, every = column.counts(weights), set(keys(part)), keys(whole)
+    # A declared label may match its answers only by code, and is then not counted here.
+    if not counts.keys() <= has:
+        return True
+    return any(
+        counts.get(a, 0) + counts.get(b, 0) >= _TELLING
+        for a, b in pairwise(every)
+        if (a in has) != (b in has)
     )
 
 

@@ -55,6 +55,8 @@ def find_codes(
         values = tally.values
         is_run = values[0] >= 0 and values[-1] - values[0] == len(values) - 1
         ends = values[0], values[-1]
+        if not is_run and values[0] >= 0 and values[-2:] == [9, 10]:  # A whole ten-point scale.
+            continue
         if len(values) < 3 or (is_run and not (blocks and ends in _UNUSUAL)):
             continue
         block = next((block for block in blocks if tally.name in block), None)

@@ -11,13 +11,14 @@ from scipy.special import ndtri
 
 from .._core.arrays import Floats, divide
 from .columns import Column, Measured
-from .labels import codes, is_number, keys
+from .encoding import as_numbers
+from .labels import all_numbers, codes, is_number, keys
 from .scales import MAX_AUTO
 
 _MOST_ROWS, _MOST_WITNESSES = 5000, 12
 
 
-@dataclass(frozen=True)
+@dataclass
 class Tally:
     """The numbers in one column. Rows are looked at only when a doubt needs them."""
 
@@ -33,6 +34,8 @@ class Tally:
             distinct = np.unique(column.numbers[~np.isnan(column.numbers)])
             ends = np.union1d(distinct[:MAX_AUTO], distinct[-MAX_AUTO:]).tolist()
             return cls(column.name, keys(ends), partial(np.asarray, column.numbers), weights)
+        if column.keys and all_numbers(column.keys):  # The usual case, kept quick.
+            return cls(column.name, sorted(set(column.keys)), partial(as_numbers, column), weights)
         given = list(set(column.keys) - {None})
         if numbers := codes(given):
             number_of = dict(zip(given, numbers, strict=True))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, diagonal, outer
+from ..arrays import Bools, Floats, diagonal, outer
 
 SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
 _RIDGE = 1e-13
@@ -23,12 +23,16 @@ class Equations:
     def __init__(self, predictors: Bools) -> None:
         counts = predictors.sum(axis=1)
         order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-        self.groups: list[tuple[Ints, Ints, Floats]] = []
+        self.groups: list[tuple[Any, Any, Floats, Floats, Floats]] = []
         while len(order):
             most = counts[order[0]]
             rows, order = np.split(order, [max(_GROUP // most**2, 1)])
             columns = np.argsort(~predictors[rows], axis=1, kind="stable")[:, :most]
-            self.groups.append((rows[:, None], columns, predictors[rows[:, None], columns] * 1.0))
+            used = predictors[rows[:, None], columns] * 1.0
+            # The padding is predictors that correlate with nothing.
+            padding = np.eye(most) * (1 + _RIDGE - used[:, None])
+            pairs = ..., columns[:, :, None], columns[:, None, :]
+            self.groups.append(((..., rows[:, None], columns), pairs, used, outer(used), padding))
 
     def solve(self, correlation: Floats, target: Floats) -> Floats:
         """Return the coefficients, with 0 off the predictors.
@@ -48,11 +52,6 @@ class Equations:
         return vif
 
     def _systems(self, correlation: Floats) -> Iterator[tuple[Any, Floats, Floats]]:
-        """Yield each group's matrices. The padding is predictors that correlate with nothing."""
-        for rows, columns, used in self.groups:
-            among = correlation[..., columns[:, :, None], columns[:, None, :]] * outer(used)
-            yield (
-                (..., rows, columns),
-                np.where(np.eye(used.shape[1], dtype=bool), 1 + _RIDGE, among),
-                used,
-            )
+        """Yield where each group's entries are, its matrices, and which entries are used."""
+        for entries, pairs, used, both, padding in self.groups:
+            yield entries, correlation[pairs] * both + padding, used

@@ -94,7 +94,7 @@ def cost(layout: Layout, links: Links) -> Floats:
     top, bottom = (centres + sizes)[..., 1].max(axis=-1), (centres - sizes)[..., 1].min(axis=-1)
     return (
         np.sum(2000 * clashes, axis=(-2, -1))
-        + np.sum(900 * blocked, axis=(-2, -1))
+        + np.sum(400 * blocked, axis=(-2, -1))
         + np.sum(15 * (straddles & straddles.mT) + 8 * crowded + 60 * glancing, axis=(-2, -1))
         + np.sum(300 * (lacking > 0) + 20 * lacking + (run[..., 1] / 55) ** 2, axis=-1)
         + (top - bottom) / 10
