@@ -171,6 +171,8 @@ def block_precision(correlation: Floats, structure: Structure, latents: Bools) -
 
 def item_vif(correlation: Floats, structure: Structure, latents: Bools) -> Floats:
     """Return each item's variance inflation (..., p) within its block; 1 outside ``latents``."""
+    if not latents.any():
+        return np.ones(correlation.shape[:-1])
     return np.abs(diagonal(block_precision(correlation, structure, latents)))
 
 

@@ -55,7 +55,8 @@ def solve_weights(
     start = _unit_variance(components, within, structure, components)
     # Mode A takes covariances with the inner estimate, and Mode B regresses it on the block.
     gain = np.where(structure.mode_b[structure.owner], 1.0, units * units)
-    to_weights = block_precision(correlation, structure, structure.mode_b) * gain[:, None]
+    has_mode_b = structure.mode_b.any()
+    precision = block_precision(correlation, structure, structure.mode_b) if has_mode_b else None
 
     weights, n_iter = start.copy(), np.zeros(len(start), dtype=np.intp)
     active = np.arange(len(start))
@@ -64,8 +65,10 @@ def solve_weights(
         outer_weights = weights[now, :, None] * structure.membership
         with_composites = correlation[now] @ outer_weights
         inner = _inner_weights(outer_weights.mT @ with_composites, structure, scheme)
-        with_inner = np.vecdot(with_composites, inner[:, structure.owner])
-        update = np.vecdot(to_weights[now], with_inner[:, None])
+        with_inner = (with_composites @ inner.mT)[:, np.arange(len(equal)), structure.owner]
+        update: Floats = with_inner * gain[now]
+        if precision is not None:
+            update = np.vecdot(precision[now], update[:, None])
         update = _unit_variance(update, within[now], structure, start[now])
         if has_equal:
             update = np.where(equal, start[now], update)
@@ -96,7 +99,7 @@ def _unit_variance(
     weights: Floats, within: Floats, structure: Structure, fallback: Floats
 ) -> Floats:
     """Standardize the composites. One that its neighbours leave undefined takes ``fallback``."""
-    variance = structure.total(weights * np.vecdot(within, weights[:, None]))[:, structure.owner]
+    variance = structure.total(weights * (within @ weights[..., None])[..., 0])[:, structure.owner]
     return np.where(
         variance > _NOTHING, weights / np.sqrt(np.maximum(variance, _NOTHING)), fallback
     )
