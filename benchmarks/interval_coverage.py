@@ -46,11 +46,13 @@ def coverage(design: str, seed: int) -> list[dict]:
 
 def main() -> None:
     """Simulate, and print the coverage."""
-    results = simulate(coverage, list(DESIGNS), N_SURVEYS)
+    # The last design is judged within narrower limits, so it gets three times the surveys.
+    results = simulate(coverage, [*DESIGNS, *list(DESIGNS)[-1:] * 2], N_SURVEYS)
     shares = results.groupby(["design", "true path"], sort=False)["covered"].mean()
-    show(f"Coverage of percentile intervals in {N_SURVEYS} surveys of {N_ROWS}", shares)
+    show(f"Coverage of percentile intervals in surveys of {N_ROWS}", shares)
     for design in DESIGNS:
         verdict(f"92 to 98% in the design '{design}'", shares[design].between(0.92, 0.98).all())
+    verdict("93 to 97% with equal weights", shares.iloc[-2:].between(0.93, 0.97).all())
 
 
 if __name__ == "__main__":

@@ -31,6 +31,7 @@ def test_an_observed_control_is_a_block_of_one(Model):
     for model in (Model({"B": ["A", "age"]}, BLOCKS), Model.from_syntax(text)):
         pd.testing.assert_frame_equal(model.fit(DATA).path_coef_, expected.path_coef_)
     assert list(BLOCKS) == ["A", "B"]
+    assert "age" not in str(model.summary()).split("HTMT\n")[1].split("STRUCTURE")[0]
 
 
 def test_a_model_of_observed_columns_is_a_regression():

@@ -85,7 +85,7 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
 
 def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
     """Show HTMT as a matrix, or pair by pair with the upper bounds that a bootstrap gives."""
-    footnote, asked = f"HTMT should stay under {HTMT}.", distinct_pairs(fit.structure)
+    footnote, asked = f"HTMT should stay under {HTMT}.", distinct_pairs(fit)
     found = tables.intervals.get(name)
     if found is None or tables.level is None:
         table = tables.plain[name].where(np.tril(asked))
@@ -150,7 +150,7 @@ def _fit(
 
 def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
     structure, plain = fit.structure, tables.plain
-    reflective, asked = structure.reflective, distinct_pairs(structure)
+    reflective, asked = structure.reflective, distinct_pairs(fit)
     own = plain["outer"][reflective[structure.owner]]
     yield Section(
         "Reflective blocks: weights",

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools
-from .._core.pls.structure import Structure
 from .._fit.value import Fit
 from .._input.messages import as_code, join
 
@@ -40,9 +39,14 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
     return fit.all_cautions + notes
 
 
-def distinct_pairs(structure: Structure) -> Bools:
+def distinct_pairs(fit: Fit) -> Bools:
     """Return the pairs of latents (m, m) of which discriminant validity is asked."""
-    measured = (~structure.mode_b | (structure.sizes == 1)) & ~structure.nominal
+    structure = fit.structure
+    observed = [
+        fit.indicators[at] == name for at, name in zip(structure.starts, fit.latents, strict=True)
+    ]
+    controls = structure.nominal | (observed & (structure.sizes == 1) & ~structure.endogenous)
+    measured = (~structure.mode_b | (structure.sizes == 1)) & ~controls
     asked = np.outer(structure.reflective, measured)
     return (asked | asked.T) & ~structure.nested & ~np.eye(len(asked), dtype=bool)
 
@@ -102,7 +106,7 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[st
         yield f"Reliability ({name}) under {RELIABILITY:.2f}", _with_values(low)
     yield f"AVE under {AVE:.2f}", _with_values(reliability["ave"][reliability["ave"] < AVE])
 
-    pairs = np.argwhere(np.triu(distinct_pairs(structure), 1)).tolist()
+    pairs = np.argwhere(np.triu(distinct_pairs(fit), 1)).tolist()
     ratios = {f"{fit.latents[j]} and {fit.latents[k]}": (j, k) for j, k in pairs}
     htmt = pd.Series({name: tables["htmt"].iat[at] for name, at in ratios.items()}, dtype=float)
     yield f"HTMT over {HTMT}, so these may not be distinct", _with_values(htmt[htmt > HTMT])
