@@ -40,8 +40,7 @@ def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Flo
 def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
     """Correlate the category means, and undo most of the attenuation that coarseness causes."""
     _, height, width = shares.shape
-    means = items.category_means()
-    kept = (items.shares * means * means).sum(axis=-1)  # The variance that categories keep.
+    means, kept = items.category_means(), items.kept_variance()
     product = (means[rows, None, :height] @ shares @ means[columns, :width, None]).ravel()
     both = kept[rows] * kept[columns]
     linear = divide(product, both)

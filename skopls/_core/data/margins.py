@@ -34,6 +34,11 @@ class Margins:
         density = np.exp(log_density(self.cuts))
         return divide(density[..., :-1] - density[..., 1:], self.shares, 0.0)
 
+    def kept_variance(self) -> Floats:
+        """Return Var(E[X* | category]): the share of each item's variance that categories keep."""
+        means = self.category_means()
+        return (self.shares * means * means).sum(axis=-1)
+
     def nearest_used(self) -> Ints:
         """Map each category to the nearest that somebody chose; on a tie, the more central."""
         rank = np.arange(self.shares.shape[-1])

@@ -17,7 +17,7 @@ _MAX_SWEEPS, _DAMPING = 300, 0.7
 
 def coarseness(margins: Margins) -> Floats:
     """Return the variance of a typical site of each item: what its categories lose over keep."""
-    kept = (margins.shares * margins.category_means() ** 2).sum(axis=-1)
+    kept = margins.kept_variance()
     return divide(1 - kept, kept, 0.0)
 
 
