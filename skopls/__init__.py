@@ -1,11 +1,11 @@
 """Ordinal and ordinary PLS path modelling for survey data, as scikit-learn estimators."""
 
 from . import _storage, datasets, plot, results
-from ._analyses.bootstrap import bootstrap
-from ._analyses.compare import compare
+from ._analyses.bootstrap.analysis import bootstrap
+from ._analyses.comparison.analysis import compare
 from ._analyses.fit_test import fit_test
+from ._analyses.groups.analysis import multigroup
 from ._analyses.importance import importance_performance
-from ._analyses.multigroup import multigroup
 from ._analyses.screen import screen
 from ._estimators.correlation import (
     PearsonCorrelation,

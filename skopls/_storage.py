@@ -15,14 +15,13 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from ._core.chain import Plan
-from ._core.data.margins import Margins
-from ._core.data.profile import Profile
+from ._core.data.margins import Margins, Profile
+from ._core.estimation import Plan
 from ._core.pls.estimates import Estimates, estimate
 from ._core.pls.structure import Structure
+from ._fit.fit import Fit, Observed
 from ._fit.settings import method_name
-from ._fit.value import Fit, Observed
-from ._input.reader import Codebook
+from ._input.codebook import Codebook
 
 FORMAT = 2
 _TAG = "_skopls_value"
@@ -31,6 +30,16 @@ _VALUES = {
     for cls in (Codebook, Estimates, Fit, Margins, Observed, Plan, Profile, Structure)
 }
 State: TypeAlias = dict[str, Any]
+# Pickles keep the names under which these fields were released.
+_STORED_AS = {
+    "warnings": "cautions",
+    "n_missing": "n_gaps",
+    "interactions": "products",
+    "interaction_coef": "product_coef",
+    "interaction_vif": "product_vif",
+    "interaction_variance": "product_variance",
+}
+_FIELD_OF = {stored: name for name, stored in _STORED_AS.items()}
 
 
 class Stored:
@@ -78,16 +87,23 @@ class _Call:
 
 
 def _to_plain(value: Any) -> Any:
+    """Turn one of the package's values into a tagged dict. Anything else stays as it is."""
     name = type(value).__name__
     if _VALUES.get(name) is not type(value):
         return value
-    return {_TAG: name} | {f.name: _to_plain(getattr(value, f.name)) for f in fields(value)}
+    plain = {_TAG: name}
+    for field in fields(value):
+        plain[_STORED_AS.get(field.name, field.name)] = _to_plain(getattr(value, field.name))
+    return plain
 
 
 def _from_plain(value: Any) -> Any:
+    """Undo `_to_plain`."""
     if not (isinstance(value, dict) and _TAG in value):
         return value
-    return _VALUES[value[_TAG]](**{k: _from_plain(v) for k, v in value.items() if k != _TAG})
+    stored = {name: entry for name, entry in value.items() if name != _TAG}
+    arguments = {_FIELD_OF.get(name, name): _from_plain(entry) for name, entry in stored.items()}
+    return _VALUES[value[_TAG]](**arguments)
 
 
 class _Retired:
@@ -109,9 +125,8 @@ def _from_format_1(state: State) -> State:
         return state
     observed = None
     if pieces["_margins"] is not None:
-        missing = dict.fromkeys(
-            state["categories_"] if pieces["_missing"] else (), pieces["_missing"]
-        )
+        codes = pieces["_missing"]
+        missing = dict.fromkeys(state["categories_"], codes) if codes else {}
         codebook = Codebook(dict(state["categories_"]), missing, pieces["_positions"])
         observed = Observed(codebook, Margins(**pieces["_margins"]))
     if "weights_" not in state:
@@ -124,7 +139,8 @@ def _structure_1(old: State) -> Structure:
 
 
 def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
-    estimator, settings = state["correlation_estimator_"], dict(pieces["_settings"])
+    estimator = state["correlation_estimator_"]
+    settings = dict(pieces["_settings"])
     underlying = getattr(estimator, "_underlying", False)
     standardize = bool(settings.pop("scale")) or underlying
     structure = _structure_1(pieces["_structure"])
@@ -142,25 +158,36 @@ def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
         n_samples=state["n_samples_"],
         n_iter=state["n_iter_"],
         converged=state["converged_"],
-        cautions=pieces["_cautions"],
+        warnings=pieces["_cautions"],
         observed=observed,
         latent_scales={} if observed is None else pieces["_latent_categories"],
         n_rows_left_out=pieces["_n_rows_left_out"],
-        weighted=(observed is not None and isinstance(state["n_samples_"], float)) or None,
+        # Only fractional weights left a trace, as an effective sample size.
+        weighted=True if observed is not None and isinstance(state["n_samples_"], float) else None,
     )
 
 
 def _summary_fit_1(old: State, n_samples: float) -> Fit:
     """Rebuild what a summary draws from. It never kept how the weights were reached."""
     structure = _structure_1(old["structure"].__dict__)
-    correlation, consistent = np.array(old["correlation"]), old["consistent"]
+    correlation = np.array(old["correlation"])
+    consistent = old["consistent"]
     observed = None
     if old["margins"] is not None:
         observed = Observed(Codebook(old["categories"], {}), Margins(**vars(old["margins"])))
     return Fit(
         items=old["items"],
         latents=old["latents"],
-        plan=Plan(structure, "", consistent, True, old["underlying"], False, 0.0, 0),
+        plan=Plan(
+            structure,
+            scheme="",
+            consistent=consistent,
+            standardize=True,
+            underlying=old["underlying"],
+            fill=False,
+            tol=0.0,
+            max_iter=0,
+        ),
         method="",
         estimates=estimate(
             correlation, old["units"], old["weights"], structure, consistent=consistent
@@ -168,7 +195,7 @@ def _summary_fit_1(old: State, n_samples: float) -> Fit:
         n_samples=n_samples,
         n_iter=0,
         converged=True,
-        cautions=[],
+        warnings=[],
         observed=observed,
     )
 

@@ -9,8 +9,7 @@ from scipy import stats
 from sklearn.utils import Bunch
 
 from ._core.arrays import Floats
-from ._input.messages import check_number, check_option
-from ._input.seeds import Seed, read_seed
+from ._input.parameters import Seed, check_number, check_option, read_seed
 from ._optional import require
 
 __all__ = ["load_mobile_phone", "make_survey"]
@@ -66,11 +65,11 @@ def load_mobile_phone() -> Bunch:
         for latent, (stem, size) in _MOBILE_ITEMS.items()
     }
     data = pd.DataFrame(mobi.values, columns=list(mobi.columns)).astype(int)
-    arrows = {outcome: dict.fromkeys(sources, 1.0) for outcome, sources in _MOBILE_PATHS.items()}
+    paths = {outcome: dict.fromkeys(sources, 1.0) for outcome, sources in _MOBILE_PATHS.items()}
     return Bunch(
         data=data[[item for block in blocks.values() for item in block]],
         blocks=blocks,
-        path_matrix=_as_matrix(arrows, list(blocks)).astype(int),
+        path_matrix=_as_matrix(paths, list(blocks)).astype(int),
     )
 
 
@@ -84,8 +83,8 @@ def make_survey(
 ) -> Bunch:
     """Simulate the survey of Cantaluppi (2012), section 7.2.
 
-    Latents ``xi1`` to ``xi3`` drive ``eta1`` to ``eta3``. Each has three items, with loadings 0.8,
-    0.9 and 0.95.
+    The latent variables ``xi1`` to ``xi3`` drive ``eta1`` to ``eta3``. Each has three items, with
+    loadings 0.8, 0.9 and 0.95.
 
     Parameters
     ----------
@@ -94,7 +93,7 @@ def make_survey(
     n_categories : int, default=4
         Each item's sample range is cut into this many equal parts, as in the paper.
     distribution : {"normal", "beta"}, default="normal"
-        The distribution of the exogenous latents. The betas are skewed to the left.
+        The distribution of the exogenous latent variables. The betas are skewed to the left.
     thresholds : array-like of shape (n_cuts,) or (18, n_cuts), optional
         Rising cut points on the standardized items, for all or for each. They replace
         ``n_categories``.
@@ -147,6 +146,7 @@ def make_survey(
 def _cut(values: Floats, n_categories: int, thresholds: Any) -> np.ndarray:
     """Turn continuous items into answers from 1."""
     if thresholds is None:
+        # As in the paper, the 0.01 keeps the largest value inside the top category.
         position = (values - values.min(axis=0)) / (np.ptp(values, axis=0) + 0.01)
         return (position * n_categories).astype(int) + 1
     try:

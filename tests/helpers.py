@@ -72,7 +72,7 @@ def advice(message, name):
     return eval(f"dict({whole})")
 
 
-def with_gaps(data, share=0.1, seed=0):
+def with_missing(data, share=0.1, seed=0):
     return data.mask(np.random.default_rng(seed).random(data.shape) < share)
 
 

@@ -1,1 +1,1 @@
-"""Assessment, the bootstrap and model comparison, built on fitted estimators and the core."""
+"""Functions of a model and its answers, which refit it on resamples, groups or folds."""

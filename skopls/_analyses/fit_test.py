@@ -11,25 +11,29 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Floats
 from .._core.assessment.model_fit import common_factors, implied_matrices
 from .._core.correlation.repair import ROUNDING
-from .._core.inference.intervals import tail_share
-from .._core.inference.null import MEASURES, SMALLEST_EIGENVALUE, misfit, misfit_under_null, to_null
+from .._core.inference.bollen_stine import (
+    MEASURES,
+    SMALLEST_EIGENVALUE,
+    misfit,
+    misfit_under_null,
+    to_null,
+)
+from .._core.inference.intervals import resampling_p_value
+from .._estimators.access import check_path_model, refit, settings_of
 from .._estimators.base import warn
-from .._estimators.door import check_path_model, refit, settings_of
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
-from .._fit.labelling import label_pairs
-from .._fit.value import Fit
-from .._input.grouping import read_clusters
-from .._input.messages import check_flag, check_number
-from .._input.seeds import Seed, read_seed
-from .._input.table import as_table
+from .._fit.fit import Fit
+from .._fit.indexes import label_pairs
+from .._input.frames.rows import read_clusters
+from .._input.frames.table import as_table
+from .._input.parameters import Seed, check_flag, check_number, read_seed
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.summary import describe_sample
-from .engine import Engine
-from .intervals import describe_resamples
-from .linearizing import check_linearization
-from .running import Progress, Runner
+from .resampling.engine import Engine, Replicates, describe_resamples
+from .resampling.linearization import check_linearization
+from .resampling.parallel import Progress, Runner
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -84,8 +88,8 @@ def fit_test(
 ) -> FitTestResult:
     """Test whether the items' correlations differ from the model's by more than chance.
 
-    The saturated model lets the latents correlate freely, and so tests the blocks alone. Blocks are
-    composites unless the model is ``consistent``.
+    The saturated model lets the latent variables correlate freely, and so tests the blocks alone.
+    Blocks are composites unless the model is ``consistent``.
 
     Parameters
     ----------
@@ -116,65 +120,81 @@ def fit_test(
     check_path_model(model, "model")
     check_number("n_resamples", n_resamples, 2, whole=True)
     check_flag("linearize", linearize)
-    runner, seed, table = Runner(n_jobs, progress), read_seed(random_state), as_table(X)
+    runner = Runner(n_jobs, progress)
+    seed = read_seed(random_state)
+    table = as_table(X)
     fitting = refit(model, table, sample_weight)
-    numbers, cautions = read_clusters(clusters, table, fitting.survey, settings_of(model).reading)
+    missing_values = settings_of(model).reading.missing_values
+    numbers, warnings = read_clusters(clusters, table, fitting.survey.rows, missing_values)
+    population = fitting.survey.population(numbers)
     fit = fitting.fit
-    plan = replace(fit.plan, structure=replace(fit.structure, products=fit.structure.products[:0]))
+    without_interactions = replace(fit.structure, interactions=fit.structure.interactions[:0])
+    plan = replace(fit.plan, structure=without_interactions)
     transforms, untestable = _transforms(fit)
     linear = replace(fitting, fit=replace(fit, plan=plan))
     engine = Engine.of(linear, linearize=linearize)
-    draw = partial(fitting.survey.population(numbers).resamples, seed)
+    draw = partial(population.resamples, seed)
     statistic = partial(misfit_under_null, plan, transforms)
-    resamples = engine.replicate(draw, statistic, n_resamples, "Test of fit", runner)
-    cautions += untestable + resamples.describe()[:1] * (not resamples.sound.all())
-    cautions += check_linearization(linear, engine, draw, n_resamples, runner)
-    warn(cautions)
+    resamples = engine.replicate(draw, statistic, range(n_resamples), "Test of fit", runner)
+    warnings += untestable + resamples.describe_failures()
+    if engine.linearized:
+        warnings += check_linearization(linear, draw, resamples, runner)
+    warn(warnings)
 
-    rows = {}
-    for name in ("saturated", "estimated"):
-        draws = resamples.statistics.get(name, np.empty((0, len(MEASURES))))
-        for measure, observed, own in zip(
-            MEASURES, misfit(fit.estimates, plan, name), draws.T, strict=True
-        ):
-            own = own[~np.isnan(own)]
-            bounds = np.quantile(own, [0.95, 0.99]) if len(own) else [np.nan, np.nan]
-            rows[name, measure] = [observed, *bounds, float(tail_share(observed, own))]
-    columns = ["statistic", "quantile_95", "quantile_99", "p_value"]
-    n_failed = int((~resamples.sound).sum())
-    n_clusters = None if numbers is None else int(numbers.max()) + 1
-    used = describe_resamples(n_resamples - n_failed, engine.linearized, n_clusters)
+    n_failed = int((~resamples.succeeded).sum())
+    used = describe_resamples(n_resamples - n_failed, engine.linearized, population.n_clusters)
     return FitTestResult(
-        table=pd.DataFrame(list(rows.values()), label_pairs(rows, "model", "measure"), columns),
+        table=_table(linear.fit, resamples),
         n_resamples=n_resamples,
         n_failed=n_failed,
         linearized=engine.linearized,
-        notes=fit.all_cautions + cautions + _limits(fit),
+        notes=fit.all_warnings + warnings + _limits(fit),
         _subtitle=f"{describe_sample(fit)}; {fit.method} correlations; {used} under the null.",
     )
 
 
 def _transforms(fit: Fit) -> tuple[dict[str, Floats], list[str]]:
-    """Return the map to each model's null, and a caution for one that has none."""
+    """Return the map to each model's null, and a warning for one that has none."""
     if np.linalg.eigvalsh(fit.correlation)[0] < SMALLEST_EIGENVALUE:
         raise ValueError(
             "The items' correlation matrix is singular or was repaired, so it cannot be moved to "
             "the null. Leave out duplicate items, merge rare categories, or use more rows."
         )
     factors = common_factors(fit.estimates, fit.structure, consistent=fit.plan.consistent)
-    transforms, cautions = {}, []
+    transforms = {}
+    warnings = []
     for name, implied in implied_matrices(fit.estimates, fit.structure, factors).items():
         if np.linalg.eigvalsh(implied)[0] > ROUNDING:
             transforms[name] = to_null(fit.correlation, implied)
         else:
-            cautions.append(
+            warnings.append(
                 f"The {name} model implies correlations that no population can have, so it is not "
                 "tested. Revise the blocks, or use consistent=False."
             )
-    return transforms, cautions
+    return transforms, warnings
+
+
+def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:
+    """Set each observed distance beside its distribution under the null."""
+    rows = {}
+    for name in ("saturated", "estimated"):
+        observed = misfit(fit.estimates, fit.plan, name)
+        draws = resamples.statistics.get(name, np.empty((0, len(MEASURES))))
+        for measure, statistic, own in zip(MEASURES, observed, draws.T, strict=True):
+            own = own[~np.isnan(own)]
+            bounds = np.quantile(own, [0.95, 0.99]) if len(own) else [np.nan, np.nan]
+            rows[name, measure] = [statistic, *bounds, float(resampling_p_value(statistic, own))]
+    columns = ["statistic", "quantile_95", "quantile_99", "p_value"]
+    return pd.DataFrame(list(rows.values()), label_pairs(rows, "model", "measure"), columns)
 
 
 def _limits(fit: Fit) -> list[str]:
-    conservative = "Under polychorics the test is conservative, and d_g above all: rely on srmr."
-    linear = "Products leave no trace in correlations, so the model is tested without them."
-    return [conservative] * fit.plan.underlying + [linear] * bool(len(fit.structure.products))
+    """Note what the test cannot tell of this model."""
+    notes = []
+    if fit.plan.underlying:
+        notes.append("Under polychorics the test is conservative, and d_g above all: rely on srmr.")
+    if len(fit.structure.interactions):
+        notes.append(
+            "Interactions leave no trace in correlations, so the model is tested without them."
+        )
+    return notes

@@ -12,14 +12,14 @@ from .._core.arrays import Bools, Floats, outer
 from .._core.assessment.importance import index_weights, rescaled
 from .._core.correlation.matrices import pearson_matrix
 from .._core.pls.structure import total_effects
-from .._estimators.door import check_path_model, refit
+from .._estimators.access import check_path_model, refit
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
-from .._fit.labelling import label_pairs, labels
-from .._fit.value import Fit
+from .._fit.fit import Fit
+from .._fit.indexes import label_pairs, labels
+from .._input.frames.table import as_table
 from .._input.messages import join, listing
-from .._input.paths import locate_latents
-from .._input.table import as_table
+from .._input.model.paths import locate_latents
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.summary import describe_sample
@@ -60,7 +60,7 @@ class ImportancePerformance(Result):
     def _document(self) -> Document:
         footnote = "Importance is the target's gain for one point. Performance runs from 0 to 100."
         sections = [
-            Section("Latents", self.latents, footnote=footnote),
+            Section("Latent variables", self.latents, footnote=footnote),
             Section("Indicators", self.indicators),
         ]
         return Document("Importance and performance", self._subtitle, sections, self.notes)
@@ -81,7 +81,7 @@ def importance_performance(
     X : DataFrame or array-like of shape (n_samples, n_features)
         The answers.
     target : str
-        An endogenous latent.
+        An endogenous latent variable.
     sample_weight : array-like of shape (n_samples,), optional
         Read as in ``fit``.
 
@@ -101,34 +101,35 @@ def importance_performance(
     """
     check_path_model(model, "model")
     fitting = refit(model, as_table(X), sample_weight)
-    fit, survey, structure = fitting.fit, fitting.survey, fitting.fit.structure
+    fit = fitting.fit
+    survey = fitting.survey
+    structure = fitting.fit.structure
     (outcome,) = locate_latents([target], fit.latents, "target")
     if not structure.endogenous[outcome]:
         raise ValueError(
-            f"No arrow leads to {target!r}, so nothing is important for it. Choose one of "
+            f"No path leads to {target!r}, so nothing is important for it. Choose one of "
             f"{listing(compress(fit.latents, structure.endogenous))}."
         )
     mirrored = np.where(fit.composites.loadings < 0, -1.0, 1.0)
     mean, std = rescaled(fit.raw.margins, _ends(fit), mirrored < 0)
     # An index is a sum of the answers as given, whatever correlations the model was fitted on.
-    pearson = pearson_matrix(
-        survey.answers, fit.raw.margins[None], survey.batch_of_one, fill=fit.plan.fill
-    )[0]
-    shares, spread = index_weights(
-        fit.composites.weights * mirrored[:, None], std, np.nan_to_num(pearson) * outer(mirrored)
-    )
-    effects = np.where(
-        structure.reach[outcome], total_effects(fit.estimates.path_coef)[outcome], np.nan
-    )
+    margins = fit.raw.margins[None]
+    (pearson,) = pearson_matrix(survey.answers, margins, survey.batch_of_one, fill=fit.plan.fill)
+    weights = fit.composites.weights * mirrored[:, None]
+    shares, spread = index_weights(weights, std, np.nan_to_num(pearson) * outer(mirrored))
+    is_driver = structure.reach[outcome]
+    effects = np.where(is_driver, total_effects(fit.estimates.path_coef)[outcome], np.nan)
     importance = effects * spread[outcome] / spread
 
-    shown = (structure.reach[outcome] & ~structure.nominal) | (np.arange(len(effects)) == outcome)
+    shown = is_driver & ~structure.nominal
+    shown[outcome] = True
     columns = {
         "importance": importance,
         "performance": mean @ shares,
         "standardized_importance": effects,
     }
-    top, items = structure.item_top, np.arange(len(fit.items))
+    top = structure.item_top
+    items = np.arange(len(fit.items))
     index = label_pairs(
         zip((fit.latents[k] for k in top), fit.items, strict=True), "latent", "indicator"
     )
@@ -139,7 +140,7 @@ def importance_performance(
         latents=pd.DataFrame(columns, labels(fit.latents, "latent"))[shown],
         indicators=indicators[shown[top]],
         target=target,
-        notes=fit.all_cautions + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0),
+        notes=fit.all_warnings + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0),
         _subtitle=f"For {target}; {describe_sample(fit)}; {fit.method} correlations.",
     )
 
@@ -147,22 +148,23 @@ def importance_performance(
 def _ends(fit: Fit) -> Floats:
     """Return each item's lowest and highest point (2, p); of a continuous one, its answers'."""
     assert fit.raw.profile is not None
-    numbers = iter(fit.raw.profile.numbers)
-    return np.array(
-        [(s.points[0], s.points[-1]) if s else next(numbers)[:2] for s in fit.raw.scales], float
-    ).T
+    continuous = iter(fit.raw.profile.numbers)
+    ends = [(s.points[0], s.points[-1]) if s else next(continuous)[:2] for s in fit.raw.scales]
+    return np.array(ends, float).T
 
 
 def _notes(fit: Fit, shown: Bools, mirrored: Bools, negative: Bools) -> list[str]:
+    """Note how the items that are ``shown`` were rescaled."""
+    continuous = fit.raw.codebook.sizes == 0
     marks = {
         "Reversed items are mirrored": mirrored,
-        "Continuous items run from their lowest answer to their highest": fit.raw.codebook.sizes
-        == 0,
+        "Continuous items run from their lowest answer to their highest": continuous,
         "A negative weight can take a performance outside 0 to 100": negative,
     }
-    notes = [
-        f"{lead}: {join(map(str, compress(fit.items, own & shown)), 60)}."
-        for lead, own in marks.items()
-        if (own & shown).any()
-    ]
-    return notes + ["Effects hold at the moderators' means."] * bool(len(fit.structure.products))
+    notes = []
+    for lead, marked in marks.items():
+        if names := join(map(str, compress(fit.items, marked & shown)), 60):
+            notes.append(f"{lead}: {names}.")
+    if len(fit.structure.interactions):
+        notes.append("Effects hold at the moderators' means.")
+    return notes

@@ -1,6 +1,7 @@
-"""Screen a survey for careless respondents, and for answers that no cut normal would give."""
+"""Screen a survey for careless respondents, and test its underlying normal variables."""
 
 from collections import Counter
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,24 +11,28 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Floats
 from .._core.screening.mixture import MIN_WEIGHT
 from .._core.screening.normality import pair_tests
+from .._estimators.access import check_path_model, refit
 from .._estimators.base import warn
-from .._estimators.door import check_path_model, refit
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
-from .._fit.attention import judge_rows
-from .._fit.labelling import label_pairs
-from .._fit.making import fit_trusting
+from .._fit.fit import Fit
+from .._fit.fitting import Fitting, classify_rows, fit_with_attention
+from .._fit.indexes import label_pairs
+from .._input.frames.table import as_table
 from .._input.messages import listing
 from .._input.survey import Survey
-from .._input.table import as_table
-from .._report.document import Document, Section
-from .._report.headings import heading
+from .._report.document import Document, Section, heading
 from .._report.result import Result
 from .._summary.summary import describe_sample
 
 _CLASSES = ["attentive", "random", "straight_line"]
-_LOST_ROWS, _LOST_SHARE = 3, 0.02
-_P_VALUE, _RMSEA, _PAIR_SHARE = 0.01, 0.05, 0.1
+# Atypical rows are noted from this share and this number, which clean surveys seldom reach.
+_LOST_SHARE = 0.02
+_LOST_ROWS = 3
+# A pair contradicts normality if its misfit is both significant and large.
+_P_VALUE = 0.01
+_RMSEA = 0.05
+_PAIR_SHARE = 0.1  # Ten times the share of such pairs that chance gives.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,37 +115,51 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
     check_path_model(model, "model")
     table = as_table(X)
     fitting = refit(model, table, sample_weight)
-    fit, survey, method = fitting.fit, fitting.survey, fitting.method
-    classes, notes = judge_rows(survey, method.zero_cell)
-    warn(note for note in notes if note not in fit.cautions)
-    respondents = np.tile([1.0, 0.0, 0.0], (table.n_rows, 1))
-    plain = weighed = fit if survey.trust is None else fit_trusting(fitting, None)
-    if classes is not None:
-        respondents[survey.rows], trust = classes.T, np.maximum(classes[0], MIN_WEIGHT)
-        # A plug-in that takes no weights can only keep a row or lose it.
-        weighed = fit_trusting(
-            fitting, trust.round() if method.plugin and not method.plugin.weighs else trust
-        )
-        notes += _atypical(classes, survey)
-    paths = pd.DataFrame({"all_rows": plain.coefficients(), "attentive": weighed.coefficients()})
+    survey = fitting.survey
+    classes, plain, attentive, notes = _with_and_without_atypical_rows(fitting)
+    warn(note for note in notes if note not in fitting.fit.warnings)
 
-    ordinal = np.flatnonzero(survey.answers.sizes)
-    first, second = ordinal[np.array(np.triu_indices(len(ordinal), 1))]
-    index = label_pairs(
-        ((fit.items[i], fit.items[j]) for i, j in zip(first, second, strict=True)),
-        "indicator",
-        "other",
-    )
-    tests = pair_tests(survey.answers, survey.row_weights)
-    pairs = pd.DataFrame({name: values[first, second] for name, values in tests.items()}, index)
+    respondents = np.tile([1.0, 0.0, 0.0], (table.n_rows, 1))
+    atypical = []
+    if classes is not None:
+        respondents[survey.rows] = classes.T
+        atypical = _atypical(classes, survey)
+    pairs = _normality(survey, plain.items)
+    not_normal = _not_normal(pairs, atypical=bool(atypical) and fitting.classes is None)
+    paths = {"all_rows": plain.coefficients(), "attentive": attentive.coefficients()}
+    n_ordinal = np.count_nonzero(survey.answers.sizes)
     return Screening(
         respondents=pd.DataFrame(respondents, table.index, _CLASSES),
-        paths=paths,
-        pairs=pairs.astype({"df": int}),
-        notes=notes
-        + _not_normal(pairs, atypical=classes is not None and bool(notes) and survey.trust is None),
-        _subtitle=f"{describe_sample(plain)}; {len(ordinal)} ordinal items.",
+        paths=pd.DataFrame(paths),
+        pairs=pairs,
+        notes=notes + atypical + not_normal,
+        _subtitle=f"{describe_sample(plain)}; {n_ordinal} ordinal items.",
     )
+
+
+def _with_and_without_atypical_rows(fitting: Fitting) -> tuple[Floats | None, Fit, Fit, list[str]]:
+    """Return the rows' classes, the fits of all and of the attentive rows, and any warning."""
+    fit = fitting.fit
+    if (classes := fitting.classes) is not None:  # A robust fit has judged its rows.
+        return classes, fit_with_attention(fitting, None), fit, []
+    classes, warnings = classify_rows(fitting.survey, fitting.method.zero_cell)
+    if classes is None:
+        return None, fit, fit, warnings
+    attention = np.maximum(classes[0], MIN_WEIGHT)
+    plugin = fitting.method.plugin
+    if plugin and not plugin.weighs:  # It can only keep a row or lose it.
+        attention = attention.round()
+    return classes, fit, fit_with_attention(fitting, attention), []
+
+
+def _normality(survey: Survey, items: list[Hashable]) -> pd.DataFrame:
+    """Test underlying normality in each pair of ordinal items."""
+    ordinal = np.flatnonzero(survey.answers.sizes)
+    first, second = ordinal[np.array(np.triu_indices(len(ordinal), 1))]
+    names = [(items[i], items[j]) for i, j in zip(first, second, strict=True)]
+    tests = pair_tests(survey.answers, survey.row_weights)
+    columns = {name: values[first, second] for name, values in tests.items()}
+    return pd.DataFrame(columns, label_pairs(names, "indicator", "other")).astype({"df": int})
 
 
 def _atypical(classes: Floats, survey: Survey) -> list[str]:
@@ -159,7 +178,8 @@ def _contradicts(pairs: pd.DataFrame) -> pd.Series:
 
 
 def _not_normal(pairs: pd.DataFrame, *, atypical: bool) -> list[str]:
-    bad, tested = pairs[_contradicts(pairs)], pairs["p_value"].count()
+    bad = pairs[_contradicts(pairs)]
+    tested = pairs["p_value"].count()
     if len(bad) < 2 or len(bad) <= _PAIR_SHARE * tested:
         return []
     most = [item for item, _ in Counter(item for pair in bad.index for item in pair).most_common(5)]

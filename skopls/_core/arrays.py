@@ -13,6 +13,7 @@ Record = TypeVar("Record")
 
 CACHE = 2**16  # Elements in a temporary that should stay in the processor's cache.
 MEMORY = 2**20  # Elements in a temporary whose chunks have a high fixed cost.
+TINY = 1e-300  # A floor for what is divided by, or goes into a logarithm.
 
 
 def chunks(length: int, cost: int = 1, budget: int = CACHE) -> Iterator[slice]:
@@ -51,5 +52,11 @@ def select(batch: Record, index: Any) -> Record:
 
 
 # glibc hands freed memory back to the system until it has seen one large block freed. Until then
-# every chunk's temporaries fault in afresh, which doubles the time of a small fit.
+# every chunk's temporaries fault in afresh, which makes a small polychoric matrix take over half
+# as long again: see `allocation_at_import` in benchmarks/timing/features.py.
 np.empty(2 * MEMORY)
+
+
+def to_correlation(covariance: Floats) -> Floats:
+    """Scale each covariance matrix to a unit diagonal."""
+    return unit_diagonal(covariance / outer(np.sqrt(diagonal(covariance))))

@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from .arrays import Floats
+from .arrays import TINY, Floats
 
 FAR = 1e6  # Stands in for an infinite limit, so that 0 * limit is 0.
 _NARROW = 1e-4  # An interval this short is uniform, and the exact formulas cancel.
+_DEEP_TAIL = 100  # From this far out, a truncated normal is an exponential tail.
 
 
 def log_density(x: Floats) -> Floats:
@@ -46,25 +47,28 @@ def edge_densities(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 def truncated_moments(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Return the mean and variance of a standard normal between the limits."""
-    return truncated(lower, upper)[:2]
+    return truncated_moments_and_mass(lower, upper)[:2]
 
 
-def truncated(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return those two, and the log of the mass between the limits."""
-    lower, upper = finite(lower), finite(upper)
+def truncated_moments_and_mass(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return the mean and variance of a standard normal between the limits, and the log mass."""
+    lower = finite(lower)
+    upper = finite(upper)
     width = upper - lower
     narrow = width < _NARROW
     widened = np.where(narrow, lower + 1, upper)
     total = log_mass(lower, widened)
-    at_lower, at_upper = np.exp(log_density(lower) - total), np.exp(log_density(widened) - total)
+    at_lower = np.exp(log_density(lower) - total)
+    at_upper = np.exp(log_density(widened) - total)
     if narrow.any():
-        total = np.where(narrow, log_density(lower) + np.log(np.maximum(width, 1e-300)), total)
+        total = np.where(narrow, log_density(lower) + np.log(np.maximum(width, TINY)), total)
     mean = np.where(narrow, lower + width / 2, np.clip(at_lower - at_upper, lower, upper))
     variance = 1 + lower * at_lower - upper * at_upper - mean * mean
     # Far out the sum cancels. A uniform and an exponential tail bound it, and are its limits.
     distance = np.maximum(np.maximum(lower, -upper), 1.0)
     bound = np.minimum(width * width / 12, distance**-2)
-    return mean, np.where(narrow | (distance > 100), bound, np.clip(variance, 0.0, bound)), total
+    variance = np.where(narrow | (distance > _DEEP_TAIL), bound, np.clip(variance, 0.0, bound))
+    return mean, variance, total
 
 
 def truncated_median(lower: Floats, upper: Floats) -> Floats:

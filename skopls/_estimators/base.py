@@ -12,16 +12,16 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._input.reader import Codebook, Reader
-from .._input.table import as_table
+from .._input.codebook import Codebook, Reader
+from .._input.frames.table import as_table
 from .._storage import Stored
 from .parameters import Data
 
 
-def warn(cautions: Iterable[str], category: type[Warning] = UserWarning, depth: int = 0) -> None:
-    """Raise cautions as warnings, pointing at the caller of the public function."""
-    for caution in cautions:
-        warnings.warn(caution, category, stacklevel=3 + depth)
+def warn(messages: Iterable[str], category: type[Warning] = UserWarning, depth: int = 0) -> None:
+    """Raise warnings that point at the caller of the public function, ``depth`` calls up."""
+    for message in messages:
+        warnings.warn(message, category, stacklevel=3 + depth)
 
 
 class SurveyEstimator(Stored, TransformerMixin, BaseEstimator):
@@ -61,7 +61,8 @@ class SurveyEstimator(Stored, TransformerMixin, BaseEstimator):
     def _reading(self, X: Data) -> Iterator[Reader]:
         """Read new rows, and warn once at the end about numbers that were not known."""
         check_is_fitted(self)
-        codebook, table = self._codebook(), as_table(X)
+        codebook = self._codebook()
+        table = as_table(X)
         if codebook.positions is not None:
             # Older scikit-learn cannot find the names in a newer polars frame.
             foreign = table.header is not None and not isinstance(X, pd.DataFrame)
@@ -69,4 +70,4 @@ class SurveyEstimator(Stored, TransformerMixin, BaseEstimator):
             validate_data(self, columns, reset=False, skip_check_array=True)
         reader = Reader(table, codebook)
         yield reader
-        warn(reader.cautions(), depth=2)
+        warn(reader.warnings(), depth=2)

@@ -8,13 +8,13 @@ from sklearn.base import OneToOneFeatureMixin
 
 from .._core.arrays import Floats, chunks, outer
 from .._core.prediction.scores import item_scores
-from .._fit.making import fit_columns
+from .._fit.fit import Observed
+from .._fit.fitting import fit_columns
 from .._fit.settings import Method, method_name
-from .._fit.value import Observed
-from .._input.reader import Codebook
-from .._input.scales import Categories
+from .._input.codebook import Codebook
+from .._input.frames.table import as_table
+from .._input.scales.categories import Categories
 from .._input.survey import Deletion, Reading
-from .._input.table import as_table
 from .base import SurveyEstimator, warn
 from .parameters import Data, Declared, MissingValues
 
@@ -48,10 +48,11 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
             The fitted transformer.
         """
         self._forget()
-        table, reading = as_table(X), self._options(Reading)
-        observed, matrix, n, cautions = fit_columns(self._method(), reading, table, sample_weight)
+        table = as_table(X)
+        reading = self._options(Reading)
+        observed, matrix, n, warnings = fit_columns(self._method(), reading, table, sample_weight)
         self._remember(observed, matrix, n, table.header)
-        warn(cautions)
+        warn(warnings)
         return self
 
     def transform(self, X: Data) -> Floats:
@@ -65,7 +66,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         Returns
         -------
         ndarray of shape (n_samples, n_features)
-            The scores, with NaN for a gap, or 0 under ``deletion="mean"``.
+            The scores, with NaN for a missing value, or 0 under ``deletion="mean"``.
         """
         with self._reading(X) as reader:
             answers = reader.read(range(self.n_features_in_), keep_numbers=not self._underlying)
@@ -92,15 +93,17 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         self, observed: Observed, matrix: Floats, n_samples: float, header: list[Any] | None
     ) -> None:
         """Take on the result of a fit, be it this transformer's own or a path model's."""
-        codebook, margins = observed.codebook, observed.margins
+        codebook = observed.codebook
+        margins = observed.margins
         self._remember_columns(header, len(codebook.categories))
-        self._observed, self._matrix, self.n_samples_ = observed, matrix, n_samples
+        self._observed = observed
+        self._matrix = matrix
+        self.n_samples_ = n_samples
         self.categories_ = dict(codebook.categories)
         self.covariance_ = matrix * (1.0 if self._underlying else outer(margins.std))
         if self._underlying:
-            self.thresholds_ = [
-                c[1:n].copy() for c, n in zip(margins.cuts, codebook.sizes, strict=True)
-            ]
+            items = zip(margins.cuts, codebook.sizes, strict=True)
+            self.thresholds_ = [cuts[1:size].copy() for cuts, size in items]
         if self._robust:
             self.attentive_share_ = observed.attentive_share or 1.0
         self.correlation_ = matrix.copy()
@@ -120,7 +123,7 @@ class PearsonCorrelation(CorrelationTransformer):
         Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
     deletion : {"pairwise", "listwise", "mean"}, default="pairwise"
         Whether a pair uses the rows that answer both items, only complete rows, or all rows with
-        each gap replaced by its item's mean.
+        each missing value replaced by its item's mean.
 
     Attributes
     ----------

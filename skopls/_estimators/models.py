@@ -5,7 +5,7 @@ import pandas as pd
 from .._core.pls.weights import Scheme
 from .._core.prediction.categories import Rule
 from .._fit.predictions import category_probabilities
-from .._input.messages import check_option
+from .._input.parameters import check_option
 from .._input.survey import Deletion
 from .parameters import (
     Blocks,
@@ -28,15 +28,16 @@ class PLSPathModel(PathModel):
     Parameters
     ----------
     path_matrix : dict, DataFrame or array-like of shape (n_latents, n_latents), optional
-        ``{outcome: [predictors]}``, or a 0/1 matrix whose rows are outcomes: ``T[j, k] = 1`` is an
-        arrow from k to j. An array follows the order of ``blocks``. A dict may also name columns,
-        such as controls, and each becomes a latent of one item. By default, no arrows.
+        ``{outcome: [predictors]}``, or a 0/1 matrix whose rows are outcomes: ``T[j, k] = 1`` is a
+        path from k to j. An array follows the order of ``blocks``. A dict may also name columns,
+        such as controls, and each becomes a block of one item. By default, no paths.
     blocks : dict or list of lists, optional
-        ``{latent: [columns]}``, with columns by name or position. A block that lists latents is a
-        higher-order latent. By default, one block of all columns.
+        ``{latent: [columns]}``: the indicators of each latent variable (construct), by name or
+        position. A block that lists other blocks is of higher order. By default, one block of all
+        columns.
     interactions : dict, optional
-        ``{outcome: [(a, b), ...]}``: products of two of the outcome's predictors, where b is drawn
-        as the moderator. ``(a, a)`` is a quadratic.
+        ``{outcome: [(a, b), ...]}``: interactions of two of the outcome's predictors, where b is
+        drawn as the moderator. ``(a, a)`` is a quadratic.
     correlation : {"pearson", "polychoric", "robust"} or estimator, default="pearson"
         Decides the estimates, scores and forecasts. ``"robust"`` is polychoric without careless
         rows. An estimator is cloned: a correlation transformer, or anything with ``fit`` and
@@ -56,7 +57,7 @@ class PLSPathModel(PathModel):
         Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
     deletion : {"pairwise", "listwise", "mean"}, default="pairwise"
         Whether a correlation uses the rows that answer both items, only complete rows, or all rows
-        with each gap replaced by its item's mean (not under polychorics).
+        with each missing value replaced by its item's mean (not under polychorics).
     tol : float, default=1e-7
         The iteration stops when the weights move by less than this.
     max_iter : int, default=300
@@ -66,22 +67,22 @@ class PLSPathModel(PathModel):
     ----------
     path_coef_ : DataFrame of shape (n_latents, n_latents)
         Standardized path coefficients; rows are outcomes.
-    interaction_coef_ : Series of shape (n_products,)
-        The coefficient of each product of standardized latents, by source ``"A:B"`` and target.
+    interaction_coef_ : Series of shape (n_interactions,)
+        The coefficient of each interaction term, by source ``"A:B"`` and target.
     weights_ : DataFrame of shape (n_indicators, n_latents)
         Weights on standardized items that give each composite unit variance.
     normalized_weights_ : DataFrame of shape (n_indicators, n_latents)
         Weights whose absolute values sum to 1 in each block; with ``scale=False``, on raw items.
     loadings_ : DataFrame of shape (n_indicators, n_latents)
-        Each indicator's correlation with its own latent, and 0 elsewhere.
+        Each indicator's correlation with its own latent variable, and 0 elsewhere.
     r2_ : Series of shape (n_endogenous,)
-        The variance explained in each endogenous latent.
+        The variance explained in each endogenous latent variable.
     latent_correlation_ : DataFrame of shape (n_latents, n_latents)
-        Correlations of the latents.
+        Correlations of the latent variables.
     correlation_ : DataFrame of shape (n_indicators, n_indicators)
         The matrix that the fit used.
     latent_names_ : list
-        The latents, in the order of every result.
+        The latent variables, in the order of every result.
     correlation_estimator_ : estimator
         The fitted clone of ``correlation``.
     categories_ : dict
@@ -93,7 +94,7 @@ class PLSPathModel(PathModel):
     n_iter_ : int
         The iterations run.
     converged_ : bool
-        Whether the weights settled.
+        Whether the weights converged.
     admissible_ : bool
         False if a consistent solution is impossible as a set of correlations.
 
@@ -148,8 +149,8 @@ class PLSPathModel(PathModel):
 class OrdinalPLSPathModel(PathModel):
     """Ordinal PLS path model (Cantaluppi 2012): PLS on polychoric correlations.
 
-    ``predict`` gives each respondent a category on each latent, on the questionnaire's scale.
-    The attributes are those of `PLSPathModel`.
+    ``predict`` gives each respondent a category on each latent variable (construct), on the
+    questionnaire's scale. The attributes are those of `PLSPathModel`.
 
     Parameters
     ----------
@@ -217,7 +218,7 @@ class OrdinalPLSPathModel(PathModel):
         self.max_iter = max_iter
 
     def predict_proba(self, X: Data) -> pd.DataFrame:
-        """Return the probability of each category of each latent.
+        """Return the probability of each category of each latent variable.
 
         The paper's three rules share one set of probabilities, which ignores how the items
         correlate. Those of ``category_rule="posterior"`` are more accurate.

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core.pls.weights import Scheme
 from .._core.prediction.categories import Rule
-from .._input.model import Mode
+from .._input.model.specification import Mode
 from .._input.survey import Deletion
 
 Data: TypeAlias = Any  # A frame of any supported library, or an array-like.

@@ -1,5 +1,6 @@
 """What the two path models share: scikit-learn's protocol around a fit's value."""
 
+from itertools import compress
 from typing import Any, Literal, Self, Unpack, overload
 
 import numpy as np
@@ -10,26 +11,26 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats
+from .._core.pls.higher_order import normalized_composites
 from .._core.prediction.forecast import Source
+from .._fit.fit import Fit
+from .._fit.fitting import fit_answers, fit_matrix
 from .._fit.forecasts import answer_probabilities, expected_answers
-from .._fit.labelling import label_pairs
-from .._fit.making import fit_answers, fit_matrix
+from .._fit.indexes import label_pairs, labels
 from .._fit.predictions import category_array, category_frame, scores
-from .._fit.scoring import communality, q2_predict
+from .._fit.score import communality, q2_predict
 from .._fit.settings import Settings, Specification
-from .._fit.value import Fit
-from .._input.matrix import as_labelled_matrix
-from .._input.reader import Codebook
-from .._input.scales import Categories
+from .._input.codebook import Codebook
+from .._input.frames.matrix import as_labelled_matrix
+from .._input.frames.rows import read_weights
+from .._input.frames.table import Table, as_table
+from .._input.model.syntax import parse_syntax
+from .._input.scales.categories import Categories
 from .._input.survey import Reading
-from .._input.syntax import parse_syntax
-from .._input.table import Table, as_table
-from .._input.weights import read_weights
 from .._summary.summary import Summary, summarize
-from .attributes import fitted_attributes
 from .base import SurveyEstimator, warn
+from .correlation_parameter import fitted_correlation, read_correlation
 from .parameters import Data, Interactions, Options
-from .plugging import fitted_correlation, read_correlation
 
 
 class PathModel(SurveyEstimator):
@@ -55,9 +56,9 @@ class PathModel(SurveyEstimator):
 
     @property
     def interaction_coef_(self) -> pd.Series:
-        """The coefficient of each product, by source and target. Few fits need it labelled."""
-        index = label_pairs(self._fit.product_names(), "source", "target")
-        return pd.Series(self._fit.estimates.product_coef, index, copy=True)
+        """The coefficient of each interaction, by source and target."""
+        index = label_pairs(self._fit.interaction_names(), "source", "target")
+        return pd.Series(self._fit.estimates.interaction_coef, index, copy=True)
 
     @classmethod
     def from_syntax(cls, text: str, **params: Unpack[Options]) -> Self:
@@ -67,8 +68,8 @@ class PathModel(SurveyEstimator):
         ----------
         text : str
             Lines with ``=~`` (Mode A), ``<~`` (Mode B) and ``~`` (regression), where ``A:B`` is
-            a product. ``#`` starts a comment, a line may break at ``+``, and backticks quote a
-            name.
+            an interaction. ``#`` starts a comment, a line may break at ``+``, and backticks quote
+            a name.
         **params
             Other parameters of the estimator. ``=~`` alone does not set ``consistent``.
 
@@ -152,7 +153,7 @@ class PathModel(SurveyEstimator):
         Parameters
         ----------
         X : DataFrame or array-like of shape (n_samples, n_features)
-            The answers. A gap takes its expectation given the block's other answers.
+            The answers. A missing value takes its expectation given the block's other answers.
 
         Returns
         -------
@@ -170,7 +171,7 @@ class PathModel(SurveyEstimator):
     @overload
     def predict(self, X: Data, as_frame: bool) -> np.ndarray | pd.DataFrame: ...
     def predict(self, X: Data, as_frame: bool = False) -> np.ndarray | pd.DataFrame:
-        """Return each respondent's category on each latent, in the data's own values or labels.
+        """Return each respondent's category on each latent variable, in the data's own labels.
 
         Parameters
         ----------
@@ -185,8 +186,9 @@ class PathModel(SurveyEstimator):
             The categories; NaN where a row leaves a whole block empty. A block with no common
             ordinal scale has no categories, and its column holds its score.
         """
+        categories = category_frame if as_frame else category_array
         with self._reading(X) as reader:
-            return (category_frame if as_frame else category_array)(self._fit, reader, self._rule())
+            return categories(self._fit, reader, self._rule())
 
     def predict_indicators(self, X: Data, source: Source = "direct") -> pd.DataFrame:
         """Forecast the answer to each endogenous indicator, without reading its own block.
@@ -230,7 +232,7 @@ class PathModel(SurveyEstimator):
         """Return Q2predict, the mean of 1 - SSE(forecast) / SSE(training mean).
 
         The mean is over the endogenous indicators that ``X`` answers, on their own scales, so PLS
-        and OPLS compare. A model without arrows returns its mean communality on ``X``.
+        and OPLS compare. A model without paths returns its mean communality on ``X``.
 
         Parameters
         ----------
@@ -293,7 +295,45 @@ class PathModel(SurveyEstimator):
         """Keep a fit, show it as attributes, and raise its warnings."""
         self._fit = fit
         self._remember_columns(table.header, len(table.names))
-        self.__dict__.update(fitted_attributes(fit))
-        warn(fit.cautions, depth=1)
-        warn(fit.convergence_cautions, ConvergenceWarning, depth=1)
+        self.__dict__.update(_fitted_attributes(fit))
+        warn(fit.warnings, depth=1)
+        warn(fit.convergence_warnings, ConvergenceWarning, depth=1)
         return self
+
+
+def _fitted_attributes(fit: Fit) -> dict[str, Any]:
+    """Return a fit's public attributes: copies, so that a user's edits cannot reach the fit."""
+    structure = fit.structure
+    estimates = fit.estimates
+    items = labels(fit.items)
+    latents = labels(fit.latents)
+
+    def frame(values: Floats, rows: pd.Index, columns: pd.Index = latents) -> pd.DataFrame:
+        # Each frame gets its own view of the labels, so that naming an axis affects no other.
+        return pd.DataFrame(values.copy(), rows.view(), columns.view(), copy=False)
+
+    composites = fit.composites
+    is_item = structure.is_item
+    loadings = structure.spread(estimates.loadings)[is_item]
+    loadings[np.arange(len(items)), structure.item_top] = composites.loadings
+    endogenous = structure.endogenous
+    raw = fit.observed
+    outcomes = labels(compress(fit.latents, endogenous)) if endogenous.any() else latents[:0]
+    return {
+        "latent_names_": list(fit.latents),
+        "n_samples_": fit.n_samples,
+        "n_iter_": fit.n_iter,
+        "converged_": fit.converged,
+        "admissible_": fit.admissible,
+        "categories_": None if raw is None else dict(raw.codebook.categories),
+        "latent_thresholds_": None if raw is None else fit.latent_thresholds(),
+        "weights_": frame(composites.weights, items),
+        "normalized_weights_": frame(
+            normalized_composites(estimates, composites, structure), items
+        ),
+        "loadings_": frame(loadings, items),
+        "path_coef_": frame(estimates.path_coef, latents),
+        "latent_correlation_": frame(estimates.latent_correlation, latents),
+        "r2_": pd.Series(estimates.r2[endogenous], outcomes, name="r2"),
+        "correlation_": frame(fit.correlation, items, items),
+    }

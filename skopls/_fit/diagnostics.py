@@ -12,13 +12,13 @@ from .._core.data.answers import Answers
 from .._core.pls.equations import SINGULAR
 from .._core.pls.estimates import Estimates, inadmissibility
 from .._input.messages import as_code, join, listing
-from .._input.model import Model
-from .._input.paths import arrows
-from .._input.scales import CONTINUOUS
-from .overlap import shared_rows
+from .._input.missing.patterns import shared_rows
+from .._input.model.paths import path_pairs
+from .._input.model.specification import Model
+from .._input.scales.categories import CONTINUOUS
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
-_NOTABLE_CHANGE = 0.01  # In a correlation, by a repair.
+_NOTABLE_CHANGE = 0.01  # A repair that moves a correlation by this much shows in two decimals.
 
 
 def check_correlations(
@@ -28,42 +28,45 @@ def check_correlations(
     ordinal: Ints,
     model: Model | None,
 ) -> list[str]:
-    """Return cautions about the only matrix of a batch, or raise if an entry is undefined.
+    """Return warnings about the only matrix of a batch, or raise if an entry is undefined.
 
-    ``ordinal`` gives the categories of each item that was read as a cut normal, and else 0.
+    ``ordinal`` gives the categories of each item with an underlying normal variable, and else 0.
     """
-    raw, matrix, cautions = result.raw[0], result.matrix[0], []
+    raw = result.raw[0]
     if result.undefined[0]:
         raise ValueError(_undefined(raw, names, answers))
+    warnings = []
     at_bound = np.abs(raw) >= BOUND
-    if at_bound.sum() > len(raw):
-        np.fill_diagonal(at_bound, False)
-        exclusive = (at_bound & (raw < 0) & np.outer(ordinal == 2, ordinal == 2)).any(axis=0)
-        advice = ""
-        if exclusive.any():
-            dummies = dict.fromkeys(compress(names, exclusive), CONTINUOUS)
-            advice = f" If they are dummies of one variable, pass categories={as_code(dummies)}."
-        elif (at_bound & np.outer(ordinal > 0, ordinal > 0)).any():
-            advice = (
-                " For a sparse table of ordinal items, PolychoricCorrelation(zero_cell=0.5) helps."
-            )
-        cautions.append(
+    np.fill_diagonal(at_bound, False)
+    if at_bound.any():
+        warnings.append(
             f"The correlations of {_pairs(at_bound, names)} are at the bound of 1 or -1: the items "
             f"are duplicates, or too few rows tell them apart.{_resting_on(at_bound, model)} Leave "
-            f"one item of each pair out.{advice}"
+            f"one item of each pair out.{_other_remedy(at_bound, raw, names, ordinal)}"
         )
     if result.smallest_eigenvalue[0] < 0:
-        change = np.abs(matrix - raw)
+        change = np.abs(result.matrix[0] - raw)
         row, column = np.unravel_index(change.argmax(), change.shape)
         moved = change >= min(change.max() / 2, _NOTABLE_CHANGE)
-        cautions.append(
+        warnings.append(
             "The correlation matrix was indefinite (smallest eigenvalue "
             f"{result.smallest_eigenvalue[0]:.3g}), and was repaired to the nearest positive "
             f"definite one. The largest change is {change.max():.3g}, for {names[row]!r} and "
             f"{names[column]!r}.{_resting_on(moved, model)} Merge rare categories, or use more "
             "rows."
         )
-    return cautions
+    return warnings
+
+
+def _other_remedy(at_bound: Bools, raw: Floats, names: Sequence[Hashable], ordinal: Ints) -> str:
+    """Advise on correlations at the bound that come from dummies, or from sparse tables."""
+    exclusive = (at_bound & (raw < 0) & np.outer(ordinal == 2, ordinal == 2)).any(axis=0)
+    if exclusive.any():
+        dummies = dict.fromkeys(compress(names, exclusive), CONTINUOUS)
+        return f" If they are dummies of one variable, pass categories={as_code(dummies)}."
+    if (at_bound & np.outer(ordinal > 0, ordinal > 0)).any():
+        return " For a sparse table of ordinal items, PolychoricCorrelation(zero_cell=0.5) helps."
+    return ""
 
 
 def _resting_on(pairs: Bools, model: Model | None) -> str:
@@ -71,14 +74,14 @@ def _resting_on(pairs: Bools, model: Model | None) -> str:
     if model is None or not model.structure.paths.any():
         return ""
     structure = model.structure
-    holds = (structure.paths | np.eye(len(structure.paths), dtype=bool))[
-        :, structure.item_top
-    ] * 1.0
-    touched = np.vecdot(holds @ pairs, holds) > 0
-    doubtful = [f"{a} -> {b}" for a, b in arrows(structure.paths & touched[:, None], model.latents)]
-    if not doubtful:
+    in_equation = structure.paths | np.eye(len(structure.paths), dtype=bool)
+    holds_item = in_equation[:, structure.item_top].astype(float)
+    holds_pair = np.vecdot(holds_item @ pairs, holds_item) > 0
+    paths = path_pairs(structure.paths & holds_pair[:, None], model.latents)
+    if not paths:
         return " No equation holds both items of such a pair."
-    return f" These paths rest on that, and cannot be trusted: {join(doubtful, 30)}."
+    written = join((f"{source} -> {target}" for source, target in paths), 30)
+    return f" These paths rest on that, and cannot be trusted: {written}."
 
 
 def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
@@ -86,6 +89,7 @@ def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
 
 
 def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) -> str:
+    """Say why a matrix has entries that cannot be estimated."""
     if (flat := np.isnan(np.diag(raw))).any():
         return (
             f"These items are constant in the rows used: {listing(compress(names, flat))}. "
@@ -102,8 +106,8 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) 
 
 
 def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> list[str]:
-    """Raise if some coefficients are not determined, and return cautions if they barely are."""
-    cautions = []
+    """Raise if some coefficients are not determined, and return warnings if they barely are."""
+    warnings = []
     for vif, subject, advice in (
         (estimates.block_vif, "The items of the Mode B block", "Remove an item, or use Mode A."),
         (estimates.equation_vif, "The predictors in the equation of", "Remove or merge one."),
@@ -114,29 +118,23 @@ def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> lis
                 f"coefficients are not determined. {advice}"
             )
         if (near := vif > _NEARLY_SINGULAR).any():
-            cautions.append(
+            warnings.append(
                 f"{subject} {listing(compress(latents, near))} are nearly collinear (VIF "
                 f"{vif.max():.0f}), so their coefficients are unstable. {advice}"
             )
-    return cautions
+    return warnings
 
 
 def check_admissibility(estimates: Estimates, items: Sequence[Hashable], model: Model) -> list[str]:
-    """Return one caution with every cause, if a consistent solution is inadmissible."""
-    found, latents = inadmissibility(estimates, model.structure), model.latents
-    causes = [
-        template.format(listing(compress(names, marked)))
-        for marked, names, template in (
-            (found.loading_above_one, items, "a loading above 1 for {}"),
-            (found.reliability_above_one, latents, "a reliability above 1 for {}"),
-            (
-                found.reliability_not_positive,
-                latents,
-                "a reliability at or below 0 for {}, which is left uncorrected",
-            ),
-        )
-        if marked.any()
-    ]
+    """Return one warning with every cause, if a consistent solution is inadmissible."""
+    found = inadmissibility(estimates, model.structure)
+    causes = []
+    if names := listing(compress(items, found.loading_above_one)):
+        causes.append(f"a loading above 1 for {names}")
+    if names := listing(compress(model.latents, found.reliability_above_one)):
+        causes.append(f"a reliability above 1 for {names}")
+    if names := listing(compress(model.latents, found.reliability_not_positive)):
+        causes.append(f"a reliability at or below 0 for {names}, which is left uncorrected")
     if found.indefinite.any():
         causes.append("an indefinite latent correlation matrix")
     if not causes:

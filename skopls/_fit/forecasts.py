@@ -7,10 +7,10 @@ import pandas as pd
 
 from .._core.arrays import MEMORY, Floats, chunks
 from .._core.prediction.forecast import Forecast, Source, forecast_items, sources
-from .._input.messages import check_option
-from .._input.reader import Reader
-from .labelling import labels, probability_frame
-from .value import Fit
+from .._input.codebook import Reader
+from .._input.parameters import check_option
+from .fit import Fit
+from .indexes import labels, probability_frame
 
 
 def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Forecast]]:
@@ -18,10 +18,10 @@ def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Fo
     check_option("source", source, Source)
     structure = fit.structure
     if not structure.paths.any():
-        raise ValueError("The model has no arrows to forecast along. Give it a path_matrix.")
+        raise ValueError("The model has no paths to forecast along. Give it a path_matrix.")
     needed = np.flatnonzero(sources(structure, source).any(axis=0)).tolist()
     answers = {latent: fit.read(reader, latent) for latent in needed}
-    cost = len(fit.latents) ** 2 if len(structure.products) else 1  # A matrix for each row.
+    cost = len(fit.latents) ** 2 if len(structure.interactions) else 1  # A matrix for each row.
     for rows in chunks(reader.table.n_rows, max(cost, 8), MEMORY):
         part = {latent: given.rows(rows) for latent, given in answers.items()}
         for one in forecast_items(
@@ -54,10 +54,13 @@ def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
             "Only a model with correlation='polychoric' forecasts probabilities. Use "
             "predict_indicators for expected answers."
         )
-    scales = {i: s.categories for i in fit.endogenous_items if (s := fit.raw.scales[i])}
-    chances = {i: np.empty((reader.table.n_rows, len(s))) for i, s in scales.items()}
+    scales = {}
+    chances = {}
+    for item in fit.endogenous_items:
+        if scale := fit.raw.scales[item]:
+            scales[fit.items[item]] = scale.categories
+            chances[item] = np.empty((reader.table.n_rows, len(scale.categories)))
     for rows, forecast in forecasts(fit, reader, source):
         if (into := chances.get(forecast.item)) is not None:
             into[rows] = forecast.probabilities(fit.forecast_margins, into.shape[1])
-    named = {fit.items[item]: scale for item, scale in scales.items()}
-    return probability_frame(list(chances.values()), named, "indicator", reader.table.index)
+    return probability_frame(list(chances.values()), scales, "indicator", reader.table.index)

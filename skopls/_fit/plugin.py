@@ -1,7 +1,7 @@
 """Correlations from an estimator whose own ``fit`` does the work."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -12,14 +12,17 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sklearn.utils.validation import has_fit_parameter
 
-from .._core.arrays import Floats, diagonal, divide, outer, unit_diagonal
+from .._core.arrays import Floats, diagonal, divide, outer
+from .._core.correlation.matrices import finish_matrix
 from .._core.data.answers import Answers
 from .._core.data.margins import Margins
-from .._input.reader import Codebook
-from .._input.weights import are_frequencies
-from .labelling import labels
+from .._input.codebook import Codebook
+from .._input.frames.rows import are_frequencies
+from .indexes import labels
 
-_MOST_CELLS = 2**25  # In a table whose rows are repeated by their counts.
+# Rows are repeated by their counts up to this many cells, or up to this many times the rows.
+_MOST_CELLS = 2**25
+_MOST_REPEATS = 10
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class Plugin:
         """Return a clone that is ready for a model's items."""
         estimator = clone(self.estimator, safe=False)
         if self.matrix_of:
-            estimator.categories, estimator.missing_values = dict(codebook.categories), None
+            estimator.categories = dict(codebook.categories)
+            estimator.missing_values = None
         return replace(self, estimator=estimator, fill=fill)
 
     @property
@@ -58,7 +62,8 @@ class Plugin:
 
     def fit(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
         """Fit the estimator in place, and return its correlations."""
-        estimator, name = self.estimator, type(self.estimator).__name__
+        estimator = self.estimator
+        name = type(self.estimator).__name__
         if weights is None:
             estimator.fit(self._columns(answers, margins))
         elif self.weighs:
@@ -68,7 +73,7 @@ class Plugin:
                 f"{name} cannot take a fractional sample_weight. Use whole numbers, or "
                 "correlation='pearson'."
             )
-        elif weights.sum() > max(_MOST_CELLS / len(answers.codes), 10 * len(weights)):
+        elif weights.sum() > max(_MOST_CELLS / len(answers.codes), _MOST_REPEATS * len(weights)):
             raise ValueError(
                 f"{name} takes no sample_weight, and repeating each row by its count would make "
                 f"{weights.sum():,.0f} rows. Use correlation='pearson', which takes weights."
@@ -76,40 +81,37 @@ class Plugin:
         else:
             rows = np.repeat(np.arange(len(weights)), weights.astype(np.intp))
             estimator.fit(self._columns(answers.rows(rows), margins))
-        found = (
-            self.matrix_of(estimator)
-            if self.matrix_of
-            else getattr(estimator, "covariance_", np.nan)
-        )
+        found = getattr(estimator, "covariance_", np.nan)
+        if self.matrix_of:
+            found = self.matrix_of(estimator)
         covariance = np.asarray(found, dtype=float)
         if covariance.shape != (len(answers.codes),) * 2:
             raise ValueError(
                 f"correlation={name} gave no covariance_ matrix of the indicators. Use a "
                 "covariance estimator, such as LedoitWolf."
             )
-        matrix = unit_diagonal(divide(covariance, outer(np.sqrt(diagonal(covariance)))))
-        return np.where(np.isnan(outer(margins.std)), np.nan, matrix)
+        return finish_matrix(divide(covariance, outer(np.sqrt(diagonal(covariance)))), margins)
 
     def _columns(self, answers: Answers, margins: Margins) -> Any:
-        estimator = self.estimator
+        """Return what the estimator is fitted on."""
         if self.matrix_of:
-            columns = zip(
-                estimator.categories.values(), answers.codes, answers.values(), strict=True
-            )
-            decoded = [
-                pd.Series(scale).reindex(codes).to_numpy() if isinstance(scale, list) else numbers
-                for scale, codes, numbers in columns
-            ]
-            return pd.DataFrame(dict(enumerate(decoded))).set_axis(
-                labels(estimator.categories), axis=1
-            )
+            return _decoded(answers, self.estimator.categories)
         z = answers.standardized(margins.mean, np.nan_to_num(margins.std, nan=1.0)).T
-        takes_gaps = (
-            hasattr(estimator, "__sklearn_tags__") and get_tags(estimator).input_tags.allow_nan
-        )
-        if np.isnan(z).any() and not (takes_gaps or self.fill):
+        if self.fill:
+            return np.nan_to_num(z)
+        has_tags = hasattr(self.estimator, "__sklearn_tags__")
+        if answers.has_missing and not (has_tags and get_tags(self.estimator).input_tags.allow_nan):
             raise ValueError(
-                f"{type(estimator).__name__} cannot take gaps. Use deletion='listwise', or "
-                "correlation='pearson'."
+                f"{type(self.estimator).__name__} cannot take missing values. Use "
+                "deletion='listwise', or correlation='pearson'."
             )
-        return np.nan_to_num(z) if self.fill else z
+        return z
+
+
+def _decoded(answers: Answers, categories: dict[Hashable, Any]) -> pd.DataFrame:
+    """Return the answers in the user's own labels and numbers."""
+    columns = list(answers.values())
+    for item, scale in enumerate(categories.values()):
+        if isinstance(scale, list):
+            columns[item] = pd.Series(scale).reindex(answers.codes[item]).to_numpy()
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(labels(categories), axis="columns")

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats
-from .._core.data.answers import GAP
+from .._core.data.answers import MISSING
 from .._core.prediction.categories import assign, probabilities, rounded_mean
 from .._core.prediction.scores import latent_scores, per_pattern
-from .._input.labels import is_number
-from .._input.reader import Reader
-from .labelling import labels, probability_frame
-from .value import Fit
+from .._input.codebook import Reader
+from .._input.scales.labels import is_number
+from .fit import Fit
+from .indexes import labels, probability_frame
 
 
 def scores(fit: Fit, reader: Reader) -> Floats:
@@ -30,48 +30,47 @@ def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, 
     result = {}
     for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
         if name in fit.latent_scales:
-            result[name] = per_pattern(
-                categorize, reader.read(fit.structure.item_blocks[latent]), block
-            )
+            answers = reader.read(fit.structure.item_blocks[latent])
+            result[name] = per_pattern(categorize, answers, block)
         else:
             result[name] = per_pattern(latent_scores, fit.read(reader, latent), block)
     return result
 
 
 def category_frame(fit: Fit, reader: Reader, rule: str | None) -> pd.DataFrame:
-    """Return the latents' categories as ordered categoricals."""
-    series = [
-        pd.Categorical.from_codes(column, scale, ordered=True)
-        if (scale := fit.latent_scales.get(name))
-        else column
-        for name, column in latent_places(fit, reader, rule).items()
-    ]
-    frame = pd.DataFrame(dict(enumerate(series)), index=reader.table.index)
+    """Return the categories as ordered categoricals."""
+    columns = latent_places(fit, reader, rule)
+    for name, scale in fit.latent_scales.items():
+        columns[name] = pd.Categorical.from_codes(columns[name], scale, ordered=True)
+    # Numbered columns keep pandas from reading a tuple as several levels.
+    frame = pd.DataFrame(dict(enumerate(columns.values())), index=reader.table.index)
     return frame.set_axis(labels(fit.latents), axis="columns")
 
 
 def category_array(fit: Fit, reader: Reader, rule: str | None) -> np.ndarray:
-    """Return the latents' categories, in the narrowest type that holds every column."""
+    """Return the latent variables' categories, in the narrowest type that holds every column."""
     columns = list(latent_places(fit, reader, rule).values())
     scales = [fit.latent_scales.get(name) for name in fit.latents]
     values = [value for scale in scales for value in scale or [np.nan]]
-    if any(scale and column.min() == GAP for column, scale in zip(columns, scales, strict=True)):
+    if any(
+        scale and column.min() == MISSING for column, scale in zip(columns, scales, strict=True)
+    ):
         values.append(np.nan)
     dtype = np.array(values).dtype if all(map(is_number, values)) else np.dtype(object)
     result = np.empty((len(columns), len(columns[0])), dtype=dtype)
     for into, column, scale in zip(result, columns, scales, strict=True):
-        # GAP takes the last entry, which is NaN whenever there is a gap.
+        # MISSING takes the last entry, which is NaN whenever a value is missing.
         into[:] = np.fromiter([*scale, values[-1]], dtype).take(column) if scale else column
     return result.T
 
 
 def category_probabilities(fit: Fit, reader: Reader, rule: str) -> pd.DataFrame:
     """Return the probability of each category of each latent that has a scale."""
-    chances = [
-        per_pattern(partial(probabilities, rule=rule), reader.read(items), block)
-        for name, items, block in zip(
-            fit.latents, fit.structure.item_blocks, fit.blocks, strict=True
-        )
-        if name in fit.latent_scales
-    ]
+    chances = []
+    for latent, name in enumerate(fit.latents):
+        if name in fit.latent_scales:
+            answers = reader.read(fit.structure.item_blocks[latent])
+            chances.append(
+                per_pattern(partial(probabilities, rule=rule), answers, fit.blocks[latent])
+            )
     return probability_frame(chances, fit.latent_scales, "latent", reader.table.index)

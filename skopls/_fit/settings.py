@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from .._core.arrays import Floats
-from .._core.chain import Plan
 from .._core.correlation.matrices import pearson_matrix, polychoric_matrix
 from .._core.data.answers import Answers
 from .._core.data.margins import Margins
+from .._core.estimation import Plan
 from .._core.pls.weights import Scheme
-from .._input.messages import check_flag, check_number, check_option
-from .._input.model import Model, read_model
-from .._input.reader import Codebook
+from .._input.codebook import Codebook
+from .._input.frames.table import Table
+from .._input.model.specification import Model, read_model
+from .._input.parameters import check_flag, check_number, check_option
 from .._input.survey import Reading, check_width
-from .._input.table import Table
 from .plugin import Plugin
 
 
@@ -25,7 +25,7 @@ class Method:
     underlying: bool  # Whether an ordinal answer is an interval of a normal variable.
     zero_cell: float = 0.0
     plugin: Plugin | None = None  # An estimator that does the work instead.
-    fill: bool = False  # Whether a gap counts as its item's mean.
+    fill: bool = False  # Whether a missing value counts as its item's mean.
     robust: bool = False  # Whether rows are weighed by their chance of being attentive.
 
     def __post_init__(self) -> None:
@@ -49,7 +49,7 @@ class Method:
         return pearson_matrix(answers, margins, weights, fill=self.fill)
 
     def first_matrix(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
-        """Do the same for the user's own sample, where a plug-in stays fitted and may raise."""
+        """Return the matrix of the user's own sample. A plug-in stays fitted, and may raise."""
         if self.plugin is None:
             return self.matrices(answers, margins, weights)
         own = None if weights is None else weights[0]

@@ -1,5 +1,5 @@
-"""What users bring, read and typed once: frames, labels, weights and model specifications.
+"""What users bring, read and typed once. `survey` is the route from a table to coded answers.
 
-Nothing here warns. Doubts are returned as sentences, called cautions, which the estimators raise
-as warnings and keep for the summary.
+Nothing here raises a warning. Warnings are returned as sentences, which the estimators raise and
+keep for the summary.
 """

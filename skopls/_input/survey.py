@@ -1,21 +1,28 @@
 """The one route from a user's table to the answers that an estimator is fitted on."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
 from .._core.arrays import Floats, Ints
-from .._core.data.answers import GAP, Answers
+from .._core.data.answers import MISSING, Answers
 from .._core.inference.resampling import Population, to_effective_size
-from .messages import check_option
-from .reader import Codebook
-from .sheet import Roles, Sheet
-from .table import Table
-from .weights import are_frequencies, check_counts, read_weights
+from .codebook import Codebook
+from .frames.rows import are_frequencies, check_counts, read_weights
+from .frames.table import Table
+from .missing.warnings import check_codes
+from .model.specification import Roles
+from .parameters import check_option
+from .scales.categories import CONTINUOUS, Declarations
+from .scales.columns import Column, read_columns
+from .scales.common import share_scales
+from .scales.dummies import as_dummy, find_groups
+from .scales.encoding import encode
+from .scales.inference import infer_scales
 
-MAX_INDICATORS = 2000
+MAX_INDICATORS = 2000  # Two million pairs; a table that is wider is most likely transposed.
 Deletion: TypeAlias = Literal["pairwise", "listwise", "mean"]
 
 
@@ -35,12 +42,12 @@ class Survey:
     answers: Answers
     codebook: Codebook
     shared: list[bool]  # Whether each block's items have one scale.
-    cautions: list[str]
+    warnings: list[str]
     sources: list[int]  # For each item, which of the columns read it came from.
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
     rows: Ints | slice = field(default_factory=lambda: slice(None))  # Their places in the table.
-    trust: Floats | None = None  # Each row's chance of being attentive, if that weighs it too.
+    attention: Floats | None = None  # Each row's chance of being attentive, if that weighs it too.
 
     @property
     def n_samples(self) -> float:
@@ -50,11 +57,18 @@ class Survey:
         return int(self.weights.sum()) if self.frequencies else float(self.weights.sum())
 
     @property
+    def attentive_share(self) -> float | None:
+        """The share of the weight that a fit keeps; None if no row was judged."""
+        if self.attention is None:
+            return None
+        return float(np.average(self.attention, weights=self.weights))
+
+    @property
     def row_weights(self) -> Floats | None:
         """What each row weighs in a fit."""
-        if self.trust is None or self.weights is None:
-            return self.weights if self.trust is None else self.trust
-        return self.weights * self.trust
+        if self.attention is None:
+            return self.weights
+        return self.attention if self.weights is None else self.weights * self.attention
 
     @property
     def batch_of_one(self) -> Floats | None:
@@ -62,7 +76,7 @@ class Survey:
         return None if (weights := self.row_weights) is None else weights[None]
 
     def subset(self, rows: Ints) -> Self:
-        """Return some rows as a survey of their own, whose doubts have been voiced already."""
+        """Return some rows as a survey of their own, without the warnings of the whole."""
         weights = None if self.weights is None else self.weights[rows]
         if weights is not None and not self.frequencies:
             weights = to_effective_size(weights)
@@ -70,9 +84,9 @@ class Survey:
             self,
             answers=self.answers.rows(rows),
             weights=weights,
-            cautions=[],
+            warnings=[],
             rows=slice(None),
-            trust=None,
+            attention=None,
         )
 
     def population(self, clusters: Ints | None = None) -> Population:
@@ -89,46 +103,106 @@ def read_survey(
     check_option("deletion", reading.deletion, Deletion)
     check_width(len(positions))
     weights = read_weights(sample_weight, table.n_rows)
+
     rows: Ints | slice = slice(None)
     if weights is not None and not weights.all():
         rows = np.flatnonzero(weights)
-        table, weights = table.rows(rows), weights[rows]
+        table = table.rows(rows)
+        weights = weights[rows]
 
-    def read(table: Table, weights: Floats | None) -> Survey:
-        counts = weights if weights is not None and are_frequencies(weights) else None
-        try:
-            sheet = Sheet(
-                table, positions, roles, counts, reading.categories, reading.missing_values
-            )
-            return Survey(*sheet.decide())
-        except ValueError:
-            table.check_header_rows()
-            raise
-
-    survey = read(table, weights)
+    survey = _read_rows(table, positions, roles, weights, reading)
     check_width(len(survey.sources))
-    if survey.answers.codes.min() == GAP:
-        gaps, listwise = survey.answers.codes == GAP, reading.deletion == "listwise"
-        keep = np.flatnonzero(~(gaps.any(axis=0) if listwise else gaps.all(axis=0)))
-        weights = None if weights is None else weights[keep]
-        rows = keep if isinstance(rows, slice) else rows[keep]
-        if len(keep) < 2:
-            raise ValueError(
-                f"Only {len(keep)} rows answer every indicator. Use deletion='pairwise'."
-            )
-        if listwise:  # A deleted row must leave no category behind, but its cause must be told.
-            first, survey = survey, read(table.rows(keep), weights)
-            survey = replace(survey, cautions=first.cautions or survey.cautions)
-        elif len(keep) < table.n_rows:
-            survey = replace(survey, answers=survey.answers.rows(keep))
-    survey = replace(
-        survey, rows=rows, codebook=replace(survey.codebook, deletion=reading.deletion)
+
+    if survey.answers.has_missing:
+        kept = _usable_rows(survey.answers, reading.deletion)
+        rows = kept if isinstance(rows, slice) else rows[kept]
+        weights = None if weights is None else weights[kept]
+        if reading.deletion == "listwise":
+            # A deleted row must leave no category behind, but a code that it held must be told.
+            complete = _read_rows(table.rows(kept), positions, roles, weights, reading)
+            survey = replace(complete, warnings=survey.warnings or complete.warnings)
+        elif len(kept) < table.n_rows:
+            survey = replace(survey, answers=survey.answers.rows(kept))
+    return _with_weights(replace(survey, rows=rows), weights)
+
+
+def _read_rows(
+    table: Table, positions: Sequence[int], roles: Roles, weights: Floats | None, reading: Reading
+) -> Survey:
+    """Go from the columns as given to coded answers, step by step."""
+    if table.n_rows < 2:
+        raise ValueError(
+            f"X has {table.n_rows} sample to fit on; correlations need at least 2 rows."
+        )
+    counts = weights if weights is not None and are_frequencies(weights) else None
+    try:
+        declared = Declarations.read(reading.categories, reading.missing_values, table, positions)
+        columns = read_columns(table, positions, declared.columns)
+        scales = infer_scales(columns, declared, roles, table)
+        code_warnings, suspected = check_codes(columns, scales, declared, roles, counts, table)
+        groups = find_groups(columns, scales, declared, roles, counts)
+        scales, shared, scale_warnings = share_scales(
+            columns, scales, declared, roles, counts, groups=groups, suspected=suspected
+        )
+        items, categories, dummies, sources = _as_items(columns, scales, groups)
+        answers = encode(items, list(categories.values()), None)
+    except ValueError:
+        table.check_header_rows()  # If that is the cause, its error says more.
+        raise
+    codebook = Codebook(
+        categories,
+        missing={own.name: own.missing for own in declared.columns if own.missing},
+        positions=[positions[place] for place in sources],
+        dummies=dummies,
+        nominal=[columns[place].name for place, is_nominal in groups.items() if is_nominal],
+        deletion=reading.deletion,
     )
+    return Survey(answers, codebook, shared, code_warnings + scale_warnings, sources)
+
+
+def _as_items(
+    columns: list[Column], scales: list[Any], groups: dict[int, bool]
+) -> tuple[list[Column], dict[Hashable, Any], dict[Hashable, Any], list[int]]:
+    """Replace each column of groups by a dummy for each level but the first.
+
+    Returns the items, the `Codebook`'s categories and dummies, and each item's column.
+    """
+    items: list[Column] = []
+    categories: dict[Hashable, Any] = {}
+    dummies = {}
+    sources = []
+    for place, (column, scale) in enumerate(zip(columns, scales, strict=True)):
+        if place not in groups:
+            items.append(column)
+            categories[column.name] = scale
+            sources.append(place)
+            continue
+        for level in range(1, len(scale)):
+            name = f"{column.name}: {scale[level]} vs {scale[0]}" if groups[place] else column.name
+            items.append(as_dummy(column, name, scale, level)[0])
+            categories[name] = CONTINUOUS
+            dummies[name] = column.name, scale, level
+            sources.append(place)
+    return items, categories, dummies, sources
+
+
+def _usable_rows(answers: Answers, deletion: str) -> Ints:
+    """Return the complete rows under listwise deletion, and else all that are not empty."""
+    missing = answers.codes == MISSING
+    unusable = missing.any(axis=0) if deletion == "listwise" else missing.all(axis=0)
+    kept = np.flatnonzero(~unusable)
+    if len(kept) < 2:
+        raise ValueError(f"Only {len(kept)} rows answer every indicator. Use deletion='pairwise'.")
+    return kept
+
+
+def _with_weights(survey: Survey, weights: Floats | None) -> Survey:
+    """Take whole weights as counts of respondents, and scale any others to the effective n."""
     if weights is None:
         return survey
     if are_frequencies(weights):
-        cautions = survey.cautions + check_counts(weights, survey.answers)
-        return replace(survey, weights=weights, cautions=cautions)
+        warnings = survey.warnings + check_counts(weights, survey.answers)
+        return replace(survey, weights=weights, warnings=warnings)
     return replace(survey, weights=to_effective_size(weights), frequencies=False)
 
 

@@ -1,9 +1,11 @@
 """Tables as they are shown to a reader: worded, rounded, and without empty rows or columns."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, Self
 
@@ -11,10 +13,13 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools
-from .document import Document, Section
-from .headings import heading
+from .document import Document, Section, heading
 
-GUTTER, ARROW, MARK = 2, " → ", "†"
+GUTTER = 2  # Spaces between two columns.
+ARROW = " → "
+MARK = "†"  # On a figure that misses its cut-off.
+_SMALLEST_P = 0.001
+_SCIENTIFIC_FROM = 1e7
 _DECIMALS = {"bic": 1, "chi2": 1, "exact": 1, "g2": 1, "rows": 1, "within_one": 1, "performance": 1}
 _DECIMALS |= dict.fromkeys(["t", "mean", "std", "skew", "floor", "ceiling"], 2)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
@@ -43,10 +48,11 @@ class TextColumn:
     values: Sequence[np.ndarray] = ()  # Unrounded: one array, or an interval's two.
     missed: Sequence[bool] = ()  # Which cells miss a cut-off; empty if none does.
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The width of the longest cell."""
-        return max(text_width(self.heading), max(map(text_width, self.texts)) + bool(self.missed))
+        mark = len(MARK) if self.missed else 0
+        return max(text_width(self.heading), max(map(text_width, self.texts)) + mark)
 
     def cells(self) -> Iterator[tuple[str, bool]]:
         """Yield each text, and whether it misses a cut-off."""
@@ -64,23 +70,27 @@ class Cells:
     @property
     def footnote(self) -> str:
         """The section's footnote, after the key to the mark if one is used."""
-        marked = any(column.missed for column in self.numbers)
-        return f"{f'{MARK} Misses the customary cut-off. ' * marked}{self.section.footnote}".strip()
+        if not any(column.missed for column in self.numbers):
+            return self.section.footnote
+        return f"{MARK} Misses the customary cut-off. {self.section.footnote}".strip()
 
     def split(self, width: int) -> Iterator[Self]:
         """Yield parts that fit ``width`` characters, each with the labels."""
-        room = width - sum(column.width + GUTTER for column in self.labels) + GUTTER
+        room = width - _span(self.labels) + GUTTER
         part: list[TextColumn] = []
-        used = 0
         for column in self.numbers:
-            if part and used + column.width + GUTTER > room:
+            if part and _span([*part, column]) > room:
                 # An interval or a p-value stays beside its estimate.
                 follows = part[-1].name and column.name.startswith(f"{part[-1].name}_")
                 carried = [part.pop()] if follows and len(part) > 1 else []
                 yield replace(self, numbers=part)
-                part, used = carried, sum(c.width + GUTTER for c in carried)
-            part, used = [*part, column], used + column.width + GUTTER
+                part = carried
+            part.append(column)
         yield replace(self, numbers=part)
+
+
+def _span(columns: list[TextColumn]) -> int:
+    return sum(column.width + GUTTER for column in columns)
 
 
 def tables_of(document: Document) -> list[Cells]:
@@ -89,16 +99,17 @@ def tables_of(document: Document) -> list[Cells]:
     for section in document.sections:
         table = section.table
         given = table.notna().to_numpy()
-        if given.any():
-            rows, columns = given.any(axis=1), given.any(axis=0)
-            missed = np.zeros(table.shape, dtype=bool)
-            if section.missed is not None:
-                missed = section.missed.reindex(columns=table.columns, fill_value=False).to_numpy(
-                    bool
-                )
-            table = table.loc[rows, columns]
-            numbers = _numbers(table, missed[np.ix_(rows, columns)], section, document.level)
-            tables.append(Cells(section, _labels(table.index), numbers))
+        if not given.any():
+            continue
+        missed = pd.DataFrame(False, table.index, table.columns)
+        if section.missed is not None:
+            missed = section.missed.reindex(columns=table.columns, fill_value=False)
+        rows = given.any(axis=1)
+        columns = given.any(axis=0)
+        table = table.loc[rows, columns]
+        marks = missed.to_numpy(bool)[np.ix_(rows, columns)]
+        numbers = _numbers(table, marks, section, document.level)
+        tables.append(Cells(section, _labels(table.index), numbers))
     return tables
 
 
@@ -125,30 +136,38 @@ def _labels(index: pd.Index) -> list[TextColumn]:
 def _numbers(
     table: pd.DataFrame, missed: Bools, section: Section, level: float | None
 ) -> list[TextColumn]:
-    columns, values = [], table.to_numpy(dtype=object).T
+    """Word and round each column, with an interval's two ends in one."""
+    columns = []
+    values = table.to_numpy(dtype=object).T
     for place, (label, own) in enumerate(zip(table.columns, values, strict=True)):
-        name, marks = "" if section.named else label, missed[:, place].tolist()
+        name = "" if section.named else label
         if name.endswith("ci_lower"):
-            ends = zip(own, values[place + 1], strict=True)
-            texts = [f"[{_text(low)}, {_text(high)}]" if low == low else "" for low, high in ends]
+            upper = values[place + 1]
             title = f"{100 * level:g}% CI" if level else "CI"
-            columns.append(TextColumn(title, texts, name, list(values[place : place + 2])))
+            columns.append(TextColumn(title, list(map(_interval, own, upper)), name, [own, upper]))
         elif not name.endswith("ci_upper"):
             title = section.headings.get(name) or (heading(name) if name else printable(label))
             texts = [_text(value, name) for value in own]
+            marks = missed[:, place].tolist()
             columns.append(TextColumn(title, texts, name, [own], marks if any(marks) else ()))
     return columns
 
 
+def _interval(lower: float, upper: float) -> str:
+    return "" if math.isnan(lower) else f"[{_text(lower)}, {_text(upper)}]"
+
+
 def _text(value: Any, name: str = "") -> str:
+    """Round a value as its column asks."""
     if not isinstance(value, float):
         return "" if value is None else printable(value)
-    if value != value:
+    if math.isnan(value):
         return ""
-    if name.endswith("p_value") and value < 0.001:
-        return "<0.001"
+    if name.endswith("p_value") and value < _SMALLEST_P:
+        return f"<{_SMALLEST_P}"
     if name in ("lowest", "highest"):
         return f"{value:.5g}"
-    if abs(value) >= 1e7:
+    if abs(value) >= _SCIENTIFIC_FROM:
         return f"{value:.2e}".replace("inf", "∞")
-    return f"{value:z.{_DECIMALS.get('t' if name.endswith('_t') else name, 3)}f}"
+    decimals = _DECIMALS.get("t" if name.endswith("_t") else name, 3)
+    return f"{value:z.{decimals}f}"

@@ -1,17 +1,17 @@
 """A report as a workbook, with numbers as numbers."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._optional import require
-from .cells import MARK, Cells, printable, tables_of, text_width
+from .cells import MARK, Cells, TextColumn, printable, tables_of, text_width
 from .document import Document
 
-_WIDEST = 110
+_WIDEST = 110  # Characters in a column; a longer text wraps.
 _P_VALUE = '[<0.001]"<0.001";0.000'
 
 
@@ -32,8 +32,8 @@ def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path:
             if len(table):
                 shown = table.rename(index=printable, columns=printable).map(_storable)
                 shown.to_excel(writer, sheet_name=name[:31], merge_cells=False, freeze_panes=(1, 0))
-        for sheet in writer.book:
-            for column in sheet.columns if sheet is not report else ():
+        for sheet in writer.book:  # The report is still empty.
+            for column in sheet.columns:
                 for cell in column:
                     _style(cell, str(column[0].value), bold=cell.row == 1)
         for cells in tables_of(document):
@@ -43,36 +43,38 @@ def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path:
 
 
 def _storable(value: Any) -> Any:
-    if isinstance(value, float):
-        return value if np.isfinite(value) else None if np.isnan(value) else str(value)
-    return value if isinstance(value, Real) else printable(value)
+    """Return what a cell can hold: a finite number, text, or nothing."""
+    if not isinstance(value, Real):
+        return printable(value)
+    if math.isnan(value):
+        return None
+    return str(value) if math.isinf(value) else value
 
 
 def _append(sheet: Any, cells: Cells) -> None:
     """Add one table under the others, with an interval's ends in two columns."""
     top = sheet.max_row + 2 if sheet["A1"].value else 1
     _style(sheet.cell(top, 1, cells.section.title), "", bold=True)
-    place = 0
-    for column in [*cells.labels, *cells.numbers]:
-        sides = [" lower", " upper"] if len(column.values) > 1 else [""]
-        for side, values in zip(
-            sides, column.values or [np.array(column.texts, dtype=object)], strict=True
-        ):
-            place += 1
-            _style(
-                sheet.cell(top + 1, place, column.heading + side),
-                "",
-                bold=True,
-                right=bool(column.values),
-            )
-            for row, (value, (_, missed)) in enumerate(
-                zip(values, column.cells(), strict=True), top + 2
-            ):
-                cell = sheet.cell(row, place, _storable(value))
-                _style(cell, column.name, bold=missed, right=bool(column.values))
-                cell.number_format += f'"{MARK}"' * missed
+    parts = [part for column in [*cells.labels, *cells.numbers] for part in _parts(column)]
+    for place, (column, title, values) in enumerate(parts, start=1):
+        is_figure = bool(column.values)
+        _style(sheet.cell(top + 1, place, title), "", bold=True, right=is_figure)
+        for row, (value, (_, missed)) in enumerate(zip(values, column.cells(), strict=True)):
+            cell = sheet.cell(top + 2 + row, place, _storable(value))
+            _style(cell, column.name, bold=missed, right=is_figure)
+            if missed:
+                cell.number_format += f'"{MARK}"'
     if cells.footnote:
         _style(sheet.cell(sheet.max_row + 1, 1, cells.footnote), "", wrap=False)
+
+
+def _parts(column: TextColumn) -> Iterator[tuple[TextColumn, str, Iterable[Any]]]:
+    """Yield the column with the heading and the values of each sheet column that it takes."""
+    if len(column.values) == 2:
+        yield column, f"{column.heading} lower", column.values[0]
+        yield column, f"{column.heading} upper", column.values[1]
+    else:
+        yield column, column.heading, column.values[0] if column.values else column.texts
 
 
 def _style(
@@ -95,7 +97,9 @@ def _size_columns(sheet: Any) -> None:
     widths: dict[str, int] = {}
     for row in sheet.rows:
         filled = [cell for cell in row if cell.value is not None]
-        for cell in filled if len(filled) > 1 or len(row) == 1 else ():
+        if len(filled) == 1 and len(row) > 1:
+            continue
+        for cell in filled:
             width = text_width(cell.value) if isinstance(cell.value, str) else 0
             widths[cell.column_letter] = max(widths.get(cell.column_letter, 8), width)
     for letter, width in widths.items():

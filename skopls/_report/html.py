@@ -1,6 +1,7 @@
 """A report as HTML: a fragment for notebooks, or a page that needs no other file."""
 
 import re
+from collections.abc import Iterator
 from html import escape
 from itertools import groupby
 
@@ -70,8 +71,10 @@ def as_fragment(document: Document, svg: str = "", *, contents: bool = False) ->
         parts.append(f'<h2 id="notes">Notes</h2>\n<ul>\n{notes}</ul>')
     if document.methods:
         parts.append(f'<h2 id="methods">Methods, to adapt</h2>\n<p>{_text(document.methods)}</p>')
-    for chapter, own in groupby(enumerate(tables, start=1), lambda entry: entry[1].section.chapter):
-        parts += [f"<h2>{chapter}</h2>"] * bool(chapter) + [_section(*entry) for entry in own]
+    for chapter, numbered in _by_chapter(tables):
+        if chapter:
+            parts.append(f"<h2>{chapter}</h2>")
+        parts += [_section(number, cells) for number, cells in numbered]
     return "\n".join([f'<div class="{_CLASSES}">', f"<style>{_STYLE}</style>", *parts, "</div>"])
 
 
@@ -79,30 +82,35 @@ def _text(text: str) -> str:
     return escape(printable(text))
 
 
+def _by_chapter(tables: list[Cells]) -> Iterator[tuple[str, Iterator[tuple[int, Cells]]]]:
+    """Give the tables their numbers, and group them by chapter."""
+    return groupby(enumerate(tables, start=1), lambda entry: entry[1].section.chapter)
+
+
 def _contents(document: Document, tables: list[Cells]) -> str:
     """List the tables, a line for each chapter."""
-    front = [
-        f'<a href="#{name}">{name.title()}</a>'
-        for name in ("notes", "methods")
-        if getattr(document, name)
-    ]
-    lines = [" · ".join(front)] * bool(front)
-    for chapter, own in groupby(enumerate(tables, start=1), lambda entry: entry[1].section.chapter):
-        links = (f'<a href="#table-{k}">{_text(cells.section.title)}</a>' for k, cells in own)
-        lines.append(f"{chapter}: " * bool(chapter) + " · ".join(links))
+    front = [name for name in ("notes", "methods") if getattr(document, name)]
+    lines = []
+    if front:
+        lines.append(" · ".join(f'<a href="#{name}">{name.title()}</a>' for name in front))
+    for chapter, numbered in _by_chapter(tables):
+        links = " · ".join(
+            f'<a href="#table-{k}">{_text(cells.section.title)}</a>' for k, cells in numbered
+        )
+        lines.append(f"{chapter}: {links}" if chapter else links)
     items = "".join(f"<li>{line}</li>\n" for line in lines)
     return f'<nav aria-label="Contents">\n<h2>Contents</h2>\n<ul>\n{items}</ul>\n</nav>'
 
 
 def _section(number: int, cells: Cells) -> str:
-    columns = [_column(column, ' class="label"') for column in cells.labels] + [
-        _column(column, "") for column in cells.numbers
-    ]
+    columns = [_column(column, ' class="label"') for column in cells.labels]
+    columns += [_column(column, "") for column in cells.numbers]
     top, *rows = (f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
-    footnote = f"<small>{_text(cells.footnote)}</small>\n" * bool(cells.footnote)
+    footnote = f"<small>{_text(cells.footnote)}</small>\n" if cells.footnote else ""
     return (
         f'<section id="table-{number}">\n<h3>Table {number}. {_text(cells.section.title)}</h3>\n'
-        f"<table>\n<thead>{top}</thead>\n<tbody>\n{''.join(rows)}</tbody>\n</table>\n{footnote}</section>"
+        f"<table>\n<thead>{top}</thead>\n<tbody>\n{''.join(rows)}</tbody>\n</table>\n"
+        f"{footnote}</section>"
     )
 
 

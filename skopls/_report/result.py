@@ -40,7 +40,8 @@ class Result(Stored):
         str or None
             The page, unless ``path`` is given.
         """
-        return _deliver(as_page(self._report(), self._diagram() if diagram else ""), path)
+        exported = self._exported()
+        return _deliver(as_page(exported._report(), exported._diagram() if diagram else ""), path)
 
     @overload
     def to_latex(self, path: None = None) -> str: ...
@@ -59,7 +60,7 @@ class Result(Stored):
         str or None
             The LaTeX, unless ``path`` is given.
         """
-        return _deliver(as_latex(self._report()), path)
+        return _deliver(as_latex(self._exported()._report()), path)
 
     def to_excel(self, path: File | IO[bytes]) -> None:
         """Write a workbook: the settings and notes, the report, and each table unrounded.
@@ -71,7 +72,8 @@ class Result(Stored):
         path : str, path-like or binary file
             The ``.xlsx`` file to write.
         """
-        write_workbook(self._report(), self._tables(), path)
+        exported = self._exported()
+        write_workbook(exported._report(), exported._tables(), path)
 
     def __repr__(self) -> str:
         return as_text(self._document())
@@ -82,6 +84,10 @@ class Result(Stored):
     def _document(self) -> Document:
         """Return what is printed."""
         raise NotImplementedError
+
+    def _exported(self) -> "Result":
+        """Return the result whose report, diagram and tables are exported."""
+        return self
 
     def _report(self) -> Document:
         """Return what is exported."""

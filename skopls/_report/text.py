@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from .cells import GUTTER, MARK, Cells, TextColumn, printable, tables_of, text_width
-from .document import Document
-from .headings import ALPHA, RHO
+from .document import ALPHA, RHO, Document
 
 _WIDTH = 100
 _ASCII = {
@@ -41,16 +40,16 @@ def as_text(document: Document) -> str:
     chapter = ""
     for cells in tables_of(document):
         if cells.section.chapter != chapter:
-            parts.append((chapter := cells.section.chapter).upper())
-        tables = "\n\n".join(
-            _table(part, spelling) for part in _shortened(cells, spelling).split(_WIDTH)
-        )
+            chapter = cells.section.chapter
+            parts.append(chapter.upper())
+        pieces = _shortened(cells, spelling).split(_WIDTH)
+        tables = "\n\n".join(_table(piece, spelling) for piece in pieces)
         parts.append(f"{underlined(cells.section.title, '-')}\n{tables}")
-        parts += [wrap(cells.footnote)] * bool(cells.footnote)
+        if cells.footnote:
+            parts.append(wrap(cells.footnote))
     if document.notes:
-        parts.append(
-            "\n".join([underlined("Notes", "-"), *(wrap(note, "- ") for note in document.notes)])
-        )
+        notes = [wrap(note, "- ") for note in document.notes]
+        parts.append("\n".join([underlined("Notes", "-"), *notes]))
     return "\n\n".join(parts)
 
 
@@ -79,10 +78,16 @@ def _shortened(cells: Cells, spelling: dict[int, Any]) -> Cells:
 
 
 def _table(cells: Cells, spelling: dict[int, Any]) -> str:
-    mark, columns = MARK.translate(spelling), []
+    mark = MARK.translate(spelling)
+    columns = []
     for justify, side in ((str.ljust, cells.labels), (str.rjust, cells.numbers)):
         for column in side:
-            texts = [column.heading, *(mark * missed + text for text, missed in column.cells())]
-            width = column.width
-            columns.append([justify(text, width + len(text) - text_width(text)) for text in texts])
+            texts = [mark + text if missed else text for text, missed in column.cells()]
+            # str pads by characters, and a wide one takes two columns.
+            columns.append(
+                [
+                    justify(t, column.width + len(t) - text_width(t))
+                    for t in (column.heading, *texts)
+                ]
+            )
     return "\n".join((" " * GUTTER).join(row).rstrip() for row in zip(*columns, strict=True))

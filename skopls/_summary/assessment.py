@@ -1,5 +1,7 @@
 """The tables of a summary, computed on the matrix that the fit used."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
@@ -13,16 +15,32 @@ from .._core.assessment.model_fit import (
     path_statistics,
 )
 from .._core.assessment.reliability import green_yang, htmt, htmt2, htmt_plus, reliabilities
+from .._core.data.margins import describe_values
 from .._core.pls.equations import SINGULAR
 from .._core.pls.structure import item_vif, total_effects
-from .._fit.labelling import labels
-from .._fit.value import Fit
-from .items import describe_items
+from .._fit.fit import Fit
+from .._fit.indexes import labels
+from .._input.scales.categories import CONTINUOUS
+from .._input.scales.columns import NOMINAL
+
+_ITEM_COLUMNS = [
+    "read_as",
+    "n",
+    "n_missing",
+    "lowest",
+    "highest",
+    "mean",
+    "std",
+    "skew",
+    "floor",
+    "ceiling",
+]
 
 
 def assess(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return every table by name."""
-    structure, estimates = fit.structure, fit.estimates
+    structure = fit.structure
+    estimates = fit.estimates
     latents = labels(fit.latents, "latent")
 
     def square(values: Floats) -> pd.DataFrame:
@@ -36,7 +54,7 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
     factors = common_factors(estimates, structure, consistent=fit.plan.consistent)
     return {
         "paths": pd.DataFrame(paths, fit.coefficients().index),
-        "items": describe_items(fit),
+        "items": _items(fit),
         "outer": _outer(fit),
         "latents": equations[structure.endogenous],
         "reliability": reliability,
@@ -91,7 +109,36 @@ def _cross_loadings(fit: Fit) -> pd.DataFrame:
 
 
 def _effects(fit: Fit) -> pd.DataFrame:
-    reach, path_coef = fit.structure.reach, fit.estimates.path_coef
-    direct, total = path_coef[reach], total_effects(path_coef)[reach]
+    reach = fit.structure.reach
+    path_coef = fit.estimates.path_coef
+    direct = path_coef[reach]
+    total = total_effects(path_coef)[reach]
     columns = {"direct": direct, "indirect": total - direct, "total": total}
-    return pd.DataFrame(columns, fit.arrow_index(reach))
+    return pd.DataFrame(columns, fit.path_index(reach))
+
+
+def _items(fit: Fit) -> pd.DataFrame:
+    """Show how each item was read; empty if the fit kept no account of its answers."""
+    if fit.observed is None or (profile := fit.observed.profile) is None:
+        return pd.DataFrame(index=labels([], "indicator"), columns=_ITEM_COLUMNS)
+    book = fit.raw.codebook
+    margins = fit.raw.margins
+    continuous = iter(profile.numbers)
+    rows = []
+    for item, (name, scale) in enumerate(zip(fit.items, fit.raw.scales, strict=True)):
+        n = int(profile.n_answers[item])
+        if scale is None:
+            kind = NOMINAL if book.column_of(name) in book.nominal else CONTINUOUS
+            lowest, highest, std, skew = next(continuous)
+            floor = ceiling = np.nan
+        else:
+            kind = "ordinal"
+            shares = margins.shares[item, : len(scale.categories)]
+            used = list(compress(scale.categories, shares))
+            lowest, highest = used[0], used[-1]
+            floor, ceiling = shares[[0, -1]]
+            _, _, std, skew = describe_values(np.array(scale.points, dtype=float), shares, n)
+        n_missing = int(profile.n_missing[item])
+        mean = margins.mean[item]
+        rows.append([kind, n, n_missing, lowest, highest, mean, std, skew, floor, ceiling])
+    return pd.DataFrame(rows, labels(fit.items, "indicator"), _ITEM_COLUMNS)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from .._core.pls.structure import chained
-from .._fit.value import Fit
+from .._fit.fit import Fit
 from .._report.document import Section
 from .notes import AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, distinct_pairs
 
 _INTERVAL = ["ci_lower", "ci_upper"]
 _TESTED = ["std_error", "t", *_INTERVAL, "p_value"]
+_VISIBLE = 5e-4  # A difference that shows in three decimals.
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,14 @@ class Tables:
     ) -> pd.DataFrame:
         """Return a column of estimates, followed by these columns of its bootstrap table."""
         table = estimates.to_frame()
-        if (found := self.intervals.get(name)) is not None:
-            found = found.xs(measure, level="measure") if measure else found
-            rows = found.index.get_indexer(table.index)
-            for column in (column for column in columns if column in found):
+        found = self.intervals.get(name)
+        if found is None:
+            return table
+        if measure:
+            found = found.xs(measure, level="measure")
+        rows = found.index.get_indexer(table.index)  # -1, and so NaN, where the bootstrap has none.
+        for column in columns:
+            if column in found:
                 table[f"{estimates.name}_{column}"] = np.append(found[column], np.nan)[rows]
         return table
 
@@ -40,23 +44,24 @@ class Tables:
 def lay_out(fit: Fit, tables: Tables) -> list[Section]:
     """Return the sections, chapter by chapter."""
     chapters = {
-        "Data": _data,
-        "Measurement": _measurement,
-        "Structure": _structure,
-        "Effects": _effects,
-        "Fit": _fit,
-        "Appendix": _appendix,
+        "Data": _data(tables),
+        "Measurement": _measurement(fit, tables),
+        "Structure": _structure(tables),
+        "Effects": _effects(fit, tables),
+        "Fit": [_model_fit("Model fit", tables.plain["fit"])],
+        "Appendix": _appendix(fit, tables),
     }
-    return [replace(s, chapter=name) for name, part in chapters.items() for s in part(fit, tables)]
+    return [replace(one, chapter=name) for name, sections in chapters.items() for one in sections]
 
 
-def _data(fit: Fit, tables: Tables) -> Iterator[Section]:
+def _data(tables: Tables) -> Iterator[Section]:
     footnote = "Floor and ceiling are the shares of the answers in the scale's end categories."
     yield Section("Items", tables.plain["items"], footnote=footnote)
 
 
 def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
-    structure, outer = fit.structure, tables.plain["outer"]
+    structure = fit.structure
+    outer = tables.plain["outer"]
     own = outer[structure.reflective[structure.owner]]
     yield Section(
         "Reflective blocks: loadings",
@@ -85,7 +90,8 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
 
 def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
     """Show HTMT as a matrix, or pair by pair with the upper bounds that a bootstrap gives."""
-    footnote, asked = f"HTMT should stay under {HTMT}.", distinct_pairs(fit)
+    footnote = f"HTMT should stay under {HTMT}."
+    asked = distinct_pairs(fit)
     found = tables.intervals.get(name)
     if found is None or tables.level is None:
         table = tables.plain[name].where(np.tril(asked))
@@ -93,29 +99,24 @@ def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
     table = found.loc[asked[np.triu(~fit.structure.nested, 1)], ["estimate", "ci_upper"]]
     table = table.set_axis([name, "bound"], axis="columns").replace(np.inf, np.nan)
     level = tables.level if tables.one_sided else (1 + tables.level) / 2
-    return Section(
-        title,
-        table,
-        "",
-        footnote,
-        {"bound": f"Upper bound ({100 * level:g}%)"},
-        missed=table > HTMT,
-    )
+    headings = {"bound": f"Upper bound ({100 * level:g}%)"}
+    return Section(title, table, footnote=footnote, headings=headings, missed=table > HTMT)
 
 
 def paths_section(paths: pd.DataFrame) -> Section:
     """Show the paths with the bootstrap's test if there is one, and else with least squares'."""
-    tested = "p_value" in paths
-    columns = ["estimate", *(_TESTED if tested else ["ols_p_value"]), "f2", "vif"]
-    table = paths.reindex(columns=columns)
-    footnotes = [f"A VIF should stay under {VIF}."] * ("vif" in paths)
-    footnotes += ["The OLS p-value takes the weights as known: publish a bootstrap's."] * (
-        not tested
-    )
+    is_bootstrapped = "p_value" in paths
+    tests = _TESTED if is_bootstrapped else ["ols_p_value"]
+    table = paths.reindex(columns=["estimate", *tests, "f2", "vif"])
+    footnotes = []
+    if "vif" in paths:
+        footnotes.append(f"A VIF should stay under {VIF}.")
+    if not is_bootstrapped:
+        footnotes.append("The OLS p-value takes the weights as known: publish a bootstrap's.")
     return Section("Paths", table, footnote=" ".join(footnotes), missed=table[["vif"]] >= VIF)
 
 
-def _structure(fit: Fit, tables: Tables) -> Iterator[Section]:
+def _structure(tables: Tables) -> Iterator[Section]:
     yield paths_section(tables.plain["paths"])
     latents = tables.plain["latents"]
     yield Section(
@@ -126,31 +127,29 @@ def _structure(fit: Fit, tables: Tables) -> Iterator[Section]:
 
 def _effects(fit: Fit, tables: Tables) -> Iterator[Section]:
     structure = fit.structure
-    effects = tables.plain["effects"][chained(structure.paths, structure.reach)[structure.reach]]
-    parts = (
-        tables.beside(effects[k], f"{k}_effects", [*_INTERVAL, "p_value"])
-        for k in ("indirect", "total")
-    )
+    effects = tables.plain["effects"][structure.indirect[structure.reach]]
     direct = effects[["direct"]].where(effects[["direct"]] != 0)
-    footnote = "Effects hold at the moderators' means." * bool(len(structure.products))
-    yield Section("Indirect and total effects", _side_by_side([direct, *parts]), footnote=footnote)
+    indirect = tables.beside(effects["indirect"], "indirect_effects", [*_INTERVAL, "p_value"])
+    total = tables.beside(effects["total"], "total_effects", [*_INTERVAL, "p_value"])
+    footnote = "Effects hold at the moderators' means." if len(structure.interactions) else ""
+    table = _side_by_side([direct, indirect, total])
+    yield Section("Indirect and total effects", table, footnote=footnote)
     chains = tables.intervals.get("specific_indirect_effects")
     if chains is not None:
         yield Section("Specific indirect effects", chains[["estimate", *_TESTED]])
 
 
-def _fit(
-    fit: Fit, tables: Tables, name: str = "fit", title: str = "Model fit"
-) -> Iterator[Section]:
-    table = tables.plain[name].T.rename(index=str.capitalize).rename_axis("model")
-    yield Section(
-        title, table, footnote=f"SRMR should stay under {SRMR}.", missed=table[["srmr"]] > SRMR
-    )
+def _model_fit(title: str, measures: pd.DataFrame) -> Section:
+    table = measures.T.rename(index=str.capitalize).rename_axis("model")
+    footnote = f"SRMR should stay under {SRMR}."
+    return Section(title, table, footnote=footnote, missed=table[["srmr"]] > SRMR)
 
 
 def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
-    structure, plain = fit.structure, tables.plain
-    reflective, asked = structure.reflective, distinct_pairs(fit)
+    structure = fit.structure
+    plain = tables.plain
+    reflective = structure.reflective
+    asked = distinct_pairs(fit)
     own = plain["outer"][reflective[structure.owner]]
     yield Section(
         "Reflective blocks: weights",
@@ -159,7 +158,7 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
     own = plain["reliability"][reflective]
     omega = tables.beside(own["omega"], "reliability", measure="omega")
     yield Section("Reliability of sum scores", _side_by_side([omega, own[["green_yang"]]]))
-    if ((plain["htmt_plus"] - plain["htmt"]).abs().to_numpy()[asked] > 5e-4).any():
+    if ((plain["htmt_plus"] - plain["htmt"]).abs().to_numpy()[asked] > _VISIBLE).any():
         yield _ratios(fit, tables, "htmt_plus", "HTMT+, of absolute correlations")
     yield _ratios(fit, tables, "htmt2", "HTMT2, of geometric means")
     if asked.any():
@@ -172,7 +171,7 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
     if len(plain["collinearity"]) > 1:
         yield Section("Full collinearity", plain["collinearity"])
     if reflective.any() and not fit.plan.consistent:
-        yield from _fit(fit, tables, "fit_as_factors", "Model fit, with Mode A blocks as factors")
+        yield _model_fit("Model fit, with Mode A blocks as factors", plain["fit_as_factors"])
 
 
 def _side_by_side(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from itertools import compress
 
-from .._fit.value import Fit
+from .._fit.fit import Fit
 from .._input.messages import join
 from .._version import VERSION
 
-_GAPS = {
+_DELETIONS = {
     "pairwise": "Each correlation used the respondents who answered both items",
     "mean": "Each was replaced by its item's mean",
 }
@@ -32,20 +32,20 @@ def _data(fit: Fit) -> Iterator[str]:
     if isinstance(fit.n_samples, float):
         yield f"The answers were weighted, which gave an effective n of {fit.n_samples:,.1f}."
     else:
-        counted = (
-            ", given as weighted counts"
-            if fit.weighted
-            else ", unweighted" * (fit.weighted is False)
-        )
+        counted = {True: ", given as weighted counts", False: ", unweighted", None: ""}[
+            fit.weighted
+        ]
         yield f"The analysis used the answers of n = {fit.n_samples:,} respondents{counted}."
-    deletion, profile = fit.raw.codebook.deletion, fit.raw.profile
+    deletion = fit.raw.codebook.deletion
+    profile = fit.raw.profile
     if fit.n_rows_left_out:
-        why = "had gaps (listwise deletion)" if deletion == "listwise" else "were empty"
-        why += " or had no weight" * bool(fit.weighted)
+        why = "had missing values (listwise deletion)" if deletion == "listwise" else "were empty"
+        if fit.weighted:
+            why += " or had no weight"
         yield f"Another {fit.n_rows_left_out:,} rows {why}, and were left out."
-    if profile is not None and profile.n_gaps.any():
-        share = profile.n_gaps.sum() / (profile.n_gaps + profile.n_answers).sum()
-        yield f"Of the answers, {share:.1%} were missing. {_GAPS[str(deletion)]}."
+    if profile is not None and profile.n_missing.any():
+        share = profile.n_missing.sum() / (profile.n_missing + profile.n_answers).sum()
+        yield f"Of the answers, {share:.1%} were missing. {_DELETIONS[str(deletion)]}."
     elif profile is not None and not fit.n_rows_left_out:
         yield "No answer was missing."
     if kept := fit.raw.attentive_share:
@@ -53,7 +53,8 @@ def _data(fit: Fit) -> Iterator[str]:
 
 
 def _estimator(fit: Fit) -> Iterator[str]:
-    plan, structure = fit.plan, fit.structure
+    plan = fit.plan
+    structure = fit.structure
     matrix = "the given" if fit.observed is None else fit.method
     yield (
         f"The model was estimated by {_ORDINAL if plan.underlying else 'PLS path modelling'} on "
@@ -70,13 +71,14 @@ def _estimator(fit: Fit) -> Iterator[str]:
     if plan.consistent:
         yield f"Reflective blocks were corrected for attenuation ({_CONSISTENT[plan.underlying]})."
     if structure.higher.any():
-        yield "Higher-order latents were estimated by the disjoint two-stage method."
-    if len(structure.products):
-        how = (
-            "the likelihood of the outcome's answers"
-            if plan.underlying
-            else "least squares on the scores"
+        yield "Higher-order latent variables were estimated by the disjoint two-stage method."
+    if len(structure.interactions):
+        how = "least squares on the scores"
+        if plan.underlying:
+            how = "the likelihood of the outcome's answers"
+        yield (
+            "Interactions of standardized latent variables were estimated in a second stage, "
+            f"by {how}."
         )
-        yield f"Products of standardized latents were estimated in a second stage, by {how}."
     if structure.reflective.any() and len(fit.latents) > 1:
         yield "Discriminant validity was judged by HTMT (Henseler, Ringle and Sarstedt 2015)."

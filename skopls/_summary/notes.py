@@ -1,51 +1,52 @@
 """What needs the reader's attention, by the field's customary cut-offs."""
 
 from collections.abc import Collection, Hashable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools
-from .._fit.value import Fit
+from .._fit.fit import Fit
 from .._input.messages import as_code, join
 
-LOADING, RELIABILITY, AVE, HTMT, SRMR = 0.708, 0.70, 0.50, 0.85, 0.08
+# The field's customary cut-offs.
+LOADING = 0.708  # Its square, the item's variance that is explained, is a half.
+RELIABILITY = 0.70
+AVE = 0.50
+HTMT = 0.85
+SRMR = 0.08
 VIF = 3
 _VIF_BANDS = ((5, np.inf, "5 or more, which is critical"), (VIF, 5, "3 to 5, which needs a look"))
-_WEAK, _NOISE = 0.3, 4.0  # A correlation, and the same in standard errors.
+# Weights are fitted to noise if no neighbour correlates by this much, or by this many errors.
+_WEAK = 0.3
+_NOISE = 4.0
 _LONGEST_LIST = 60
+# A note's first words, and the entries that it lists. Without entries there is no note.
+_Finding: TypeAlias = tuple[str, list[str]]
 
 
 def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
     """Return the fit's warnings, then how the data were read, then the cut-offs missed."""
-    findings = [
-        *_reading(fit),
-        *_measurement(fit, tables),
-        *_structure(fit, tables),
-    ]
-    notes = [f"{lead}: {join(found, _LONGEST_LIST)}." for lead, found in findings if found]
+    notes = list(fit.all_warnings)
+    if fit.observed is not None and (kept := fit.observed.attentive_share):
+        notes.append(
+            "Atypical rows, which look random or like straight lines, are set aside: "
+            f"{1 - kept:.1%} of the weight. screen(model, X) tells which."
+        )
     if fit.n_rows_left_out:
-        notes.insert(
-            0,
+        notes.append(
             f"Rows left out of the fit: {fit.n_rows_left_out} (empty, with zero weight, or "
-            "deleted listwise).",
+            "deleted listwise)."
         )
-    if kept := fit.observed and fit.observed.attentive_share:
-        notes.insert(
-            0,
-            f"Atypical rows, which look random or like straight lines, are set aside: "
-            f"{1 - kept:.1%} of the weight. screen(model, X) tells which.",
-        )
-    return fit.all_cautions + notes
+    findings = [*_reading(fit), *_measurement(fit, tables), *_structure(fit, tables)]
+    return notes + [f"{lead}: {join(found, _LONGEST_LIST)}." for lead, found in findings if found]
 
 
 def distinct_pairs(fit: Fit) -> Bools:
-    """Return the pairs of latents (m, m) of which discriminant validity is asked."""
+    """Return the pairs of latent variables (m, m) of which discriminant validity is asked."""
     structure = fit.structure
-    observed = [
-        fit.indicators[at] == name for at, name in zip(structure.starts, fit.latents, strict=True)
-    ]
-    controls = structure.nominal | (observed & (structure.sizes == 1) & ~structure.endogenous)
+    controls = structure.nominal | (fit.is_observed & ~structure.endogenous)
     measured = (~structure.mode_b | (structure.sizes == 1)) & ~controls
     asked = np.outer(structure.reflective, measured)
     return (asked | asked.T) & ~structure.nested & ~np.eye(len(asked), dtype=bool)
@@ -59,8 +60,10 @@ def _with_values(values: pd.Series, link: str = "") -> list[str]:
     return [f"{name} ({value:.3f})" for name, value in zip(names, values, strict=True)]
 
 
-def _reading(fit: Fit) -> Iterator[tuple[str, list[str]]]:
-    structure, estimates = fit.structure, fit.estimates
+def _reading(fit: Fit) -> Iterator[_Finding]:
+    """Say how columns were read, and which way the latent variables point."""
+    structure = fit.structure
+    estimates = fit.estimates
     groups = structure.nominal[structure.owner]
     yield (
         "Reversed items, which load negatively, are mirrored in reliability and HTMT",
@@ -95,7 +98,7 @@ def _reading(fit: Fit) -> Iterator[tuple[str, list[str]]]:
         )
 
 
-def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, list[str]]]:
+def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
     """Apply the cut-offs for reflective blocks."""
     structure = fit.structure
     loadings = tables["outer"]["loading"][structure.reflective[structure.owner]]
@@ -127,19 +130,20 @@ def _weakly_tied(fit: Fit) -> dict[int, float]:
 
 
 def _equal_modes(fit: Fit, latents: Collection[int]) -> dict[Hashable, str]:
-    """Return the model's modes, with equal weights for these latents."""
+    """Return the model's modes, with equal weights for these latent variables."""
     structure = fit.structure
     equal = structure.equal | np.isin(np.arange(len(fit.latents)), list(latents))
     stated = equal | (structure.mode_b & ~structure.nominal)
     return {fit.latents[k]: "equal" if equal[k] else "B" for k in np.flatnonzero(stated)}
 
 
-def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[tuple[str, list[str]]]:
+def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
     """Apply the cut-offs for collinearity and fit."""
+    weak = _weakly_tied(fit)
     yield (
         "These correlate so weakly with all their neighbours that their weights are fitted to "
         "noise, which inflates their paths. Give them equal weights with modes="
-        + as_code(_equal_modes(fit, weak := _weakly_tied(fit))),
+        + as_code(_equal_modes(fit, weak)),
         [f"{fit.latents[latent]} (at most {r:.3f})" for latent, r in weak.items()],
     )
     formative = tables["outer"]["vif"][fit.structure.mode_b[fit.structure.owner]]

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from .._fit.value import Fit
+from .._fit.fit import Fit
+from .._report.diagram.canvas import SvgCanvas
 from .._report.diagram.drawing import draw_diagram
-from .._report.diagram.svg import SvgPen
 from .._report.document import Document
 from .._report.result import Result
 from .._storage import FORMAT
@@ -33,7 +33,7 @@ class Summary(Result):
     outer : DataFrame
         ``weight``, ``loading`` and ``vif`` by latent and indicator.
     latents : DataFrame
-        ``r2``, ``r2_adjusted`` and ``bic`` of the endogenous latents.
+        ``r2``, ``r2_adjusted`` and ``bic`` of the endogenous latent variables (constructs).
     reliability : DataFrame
         ``alpha``, ``rho_c``, ``rho_a``, ``omega``, ``green_yang`` and ``ave`` by latent.
     htmt, htmt_plus, htmt2, fornell_larcker, cross_loadings : DataFrame
@@ -95,15 +95,19 @@ class Summary(Result):
             self.__dict__.update(assess(self._fit) | vars(self))
 
     def _document(self) -> Document:
-        sections = lay_out(
-            self._fit, Tables(super()._tables(), self.intervals, self._level, self._one_sided)
-        )
+        tables = Tables(super()._tables(), self.intervals, self._level, self._one_sided)
+        sections = lay_out(self._fit, tables)
         return Document(
-            self._title, self._subtitle, sections, self.notes, (), self.methods, self._level
+            self._title,
+            self._subtitle,
+            sections,
+            self.notes,
+            methods=self.methods,
+            level=self._level,
         )
 
     def _diagram(self) -> str:
-        return draw_diagram(SvgPen, self._fit, self.paths.get("p_value"), indicators=False).svg()
+        return draw_diagram(SvgCanvas, self._fit, self.paths.get("p_value"), indicators=False).svg()
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return super()._tables() | {f"bootstrap_{k}": table for k, table in self.intervals.items()}
@@ -141,6 +145,6 @@ def describe_sample(fit: Fit) -> str:
 def _subtitle(fit: Fit) -> str:
     matrix = "correlations" if fit.plan.standardize else "covariances"
     return (
-        f"{describe_sample(fit)}; {len(fit.latents)} latents; {len(fit.items)} indicators; "
-        f"{fit.method} {matrix}; {fit.plan.scheme} scheme."
+        f"{describe_sample(fit)}; {len(fit.latents)} latent variables; {len(fit.items)} "
+        f"indicators; {fit.method} {matrix}; {fit.plan.scheme} scheme."
     )

@@ -1,10 +1,9 @@
 """Plots of path models. Each takes and returns a matplotlib Axes (extra ``plot``)."""
 
 from ._diagram import path_diagram
-from ._estimates import correlation_heatmap, path_intervals, weight_comparison
+from ._estimates import correlation_heatmap, path_intervals, simple_slopes, weight_comparison
 from ._importance import importance_performance
 from ._scales import category_distribution, score_comparison, thresholds
-from ._slopes import simple_slopes
 
 __all__ = [
     "category_distribution",

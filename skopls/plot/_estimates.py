@@ -1,25 +1,28 @@
-"""Plots of estimates: path intervals, weights and correlations."""
+"""Plots of estimates: path intervals, simple slopes, weights and correlations."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._analyses.intervals import BootstrapResult
+from .._analyses.bootstrap.effects import Levels
+from .._analyses.bootstrap.result import BootstrapResult
+from .._estimators.access import fit_of
 from .._estimators.correlation import CorrelationTransformer
-from .._estimators.door import fit_of
 from .._estimators.path_model import PathModel
-from .._fit.labelling import side_by_side
+from .._fit.fit import Fit
+from .._fit.indexes import side_by_side
 from .._report.cells import printable
-from .._report.diagram.pen import INK, half_size
+from .._report.diagram.canvas import INK, half_size
 from ._style import GRID, axes, legend, name_axes, name_ticks, series_style, two_models
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_BAND = 0.05
-_MOST_ANNOTATED = 12
+_BAND = 0.05  # Weights this close give nearly the same scores.
+_MOST_ANNOTATED = 12  # Items; with more, a cell is too small for its figure.
 
 
 def path_intervals(
@@ -56,12 +59,14 @@ def path_intervals(
     # The open end of a one-sided interval runs to the edge.
     ends = np.array([estimate, lower, upper])
     shown = np.append(ends[np.isfinite(ends)], 0.0)
-    lower, upper = lower.clip(lower=shown.min() - 0.1), upper.clip(upper=shown.max() + 0.1)
+    lower = lower.clip(lower=shown.min() - 0.1)
+    upper = upper.clip(upper=shown.max() + 0.1)
     if estimate.empty:
-        raise ValueError("The model has no arrows to plot. Give it a path_matrix.")
+        raise ValueError("The model has no paths to plot. Give it a path_matrix.")
     names = [f"{source} \N{RIGHTWARDS ARROW} {target}" for source, target in estimate.index]
     height = 0.9 + len(names) * (0.16 + 0.1 * len(named))
-    ax, handles = axes(ax, 5 + 0.08 * max(map(len, names)), height), {}
+    ax = axes(ax, 5 + 0.08 * max(map(len, names)), height)
+    handles = {}
     for number, name in enumerate(named):
         y = np.arange(len(names)) + (number - (len(named) - 1) / 2) * 0.64 / len(named)
         style = series_style(number)
@@ -104,23 +109,20 @@ def weight_comparison(models: Mapping[Any, PathModel], *, ax: "Axes | None" = No
     >>> ax = plot.weight_comparison({"PLS": pls, "OPLS": opls})
     """
     (x_name, first), (y_name, second) = two_models(models)
-    x, y = (
-        fit.by_indicator(fit.estimates.normalized_weights)[
-            fit.structure.sizes[fit.structure.owner] > 1
-        ]
-        for fit in map(fit_of, (first, second))
-    )
+    x = _block_weights(fit_of(first))
+    y = _block_weights(fit_of(second))
     weights = side_by_side({"x": x, "y": y}).dropna()
     if weights.empty:
         raise ValueError("The two models share no block of several items, so no weights compare.")
-    ax, handles = axes(ax, 6.2, 4.4), {}
+    ax = axes(ax, 6.2, 4.4)
+    handles = {}
     for number, (latent, block) in enumerate(weights.groupby(level="latent", sort=False)):
         (handles[latent],) = ax.plot(block["x"], block["y"], **series_style(number))
     limits = np.array([weights.min(axis=None) - _BAND, weights.max(axis=None) + _BAND])
-    for shift in (0, -_BAND, _BAND):
-        (handles[f"Within {_BAND}" if shift else "Equal weights"],) = ax.plot(
-            limits, limits + shift, "--" if shift else "-", color="0.5", linewidth=0.7, zorder=0
-        )
+    guide: dict[str, Any] = {"color": "0.5", "linewidth": 0.7, "zorder": 0}
+    (handles["Equal weights"],) = ax.plot(limits, limits, "-", **guide)
+    for shift in (-_BAND, _BAND):
+        (handles[f"Within {_BAND}"],) = ax.plot(limits, limits + shift, "--", **guide)
     ax.set(xlim=limits, ylim=limits, aspect="equal")
     name_axes(ax, f"{x_name} weight", f"{y_name} weight")
     legend(ax, handles)
@@ -152,10 +154,14 @@ def correlation_heatmap(
     """
     if isinstance(estimator, CorrelationTransformer):
         check_is_fitted(estimator)
-        matrix, names, blocks = estimator.correlation_, list(estimator.categories_), []
+        matrix = estimator.correlation_
+        names = list(estimator.categories_)
+        blocks = []
     else:
         fit = fit_of(estimator)
-        matrix, names, blocks = fit.correlation, fit.items, fit.structure.first_stage.blocks
+        matrix = fit.correlation
+        names = fit.items
+        blocks = fit.structure.first_stage.blocks
     size = min(9, 700 / len(names))
     labels = max(2 * half_size(printable(name), size)[0] for name in names) / 72  # In inches.
     side = float(np.clip(2 + 0.17 * len(names), 4, 13.5) + min(labels, 6))
@@ -169,7 +175,83 @@ def correlation_heatmap(
     for block in blocks:
         corners = np.array([block[0] - 0.5, block[-1] + 0.5])
         ax.plot(corners[[0, 1, 1, 0, 0]], corners[[0, 0, 1, 1, 0]], color=INK, linewidth=1.2)
-    for (row, column), value in np.ndenumerate(matrix if len(names) <= _MOST_ANNOTATED else []):
+    if len(names) > _MOST_ANNOTATED:
+        return ax
+    for (row, column), value in np.ndenumerate(matrix):
         colour = "white" if value > (1 + lowest) / 2 else "black"
         ax.text(column, row, f"{value:z.2f}", ha="center", va="center", color=colour, fontsize=7)
     return ax
+
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_DASHES = ("--", "-", "-.", ":")
+
+
+def simple_slopes(
+    result: BootstrapResult,
+    source: Hashable,
+    target: Hashable,
+    *,
+    moderator: Hashable,
+    at: Levels | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Plot an outcome against a predictor at several values of a moderator, with confidence bands.
+
+    Other predictors are at their mean. A quadratic, whose moderator is the source, is one curve.
+
+    Parameters
+    ----------
+    result : BootstrapResult
+        The bootstrap of a model with the interaction.
+    source, target, moderator : str
+        The predictor, the outcome, and the interaction's other factor.
+    at : sequence of float or "groups", optional
+        Values of the moderator in standard deviations. By default its two groups if it has only
+        two values, and else -1, 0 and 1.
+    ax : Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    Axes
+        The plot.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, bootstrap, datasets, plot
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> terms = {"eta2": [("xi2", "xi3")]}
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks, interactions=terms)
+    >>> result = bootstrap(model, survey.data, n_resamples=50, random_state=0)
+    >>> ax = plot.simple_slopes(result, "xi2", "eta2", moderator="xi3")
+    """
+    if not isinstance(result, BootstrapResult):
+        raise TypeError(
+            "result must be what bootstrap(model, X) returned, as that gives the bands."
+        )
+    x = np.linspace(-2, 2, 41)
+    lines = result._lines(source, target, moderator, at, x)
+    ax = axes(ax, 6.4, 4)
+    handles = {}
+    for number, (name, line) in enumerate(lines.items()):
+        colour = series_style(number)["color"]
+        ax.fill_between(
+            x, line["ci_lower"], line["ci_upper"], color=colour, alpha=0.15, linewidth=0
+        )
+        (handles[name],) = ax.plot(
+            x, line["estimate"], _DASHES[number % len(_DASHES)], color=colour
+        )
+    ax.set(xlim=x[[0, -1]], xticks=range(-2, 3))
+    name_axes(ax, f"{source} (SD)", f"{target} (SD), with {100 * result.confidence_level:g}% band")
+    if moderator != source:
+        legend(ax, handles)
+    return ax
+
+
+def _block_weights(fit: Fit) -> pd.Series:
+    """Return the normalized weights in the blocks of several indicators."""
+    in_larger_block = fit.structure.sizes[fit.structure.owner] > 1
+    return fit.by_indicator(fit.estimates.normalized_weights)[in_larger_block]

@@ -7,14 +7,16 @@ import numpy as np
 from .._analyses.importance import ImportancePerformance
 from .._core.arrays import Floats
 from .._report.cells import printable
+from .._report.diagram.canvas import half_size
 from .._report.diagram.geometry import overlap
-from .._report.diagram.pen import half_size
 from ._style import PLAIN, axes, legend, name_axes, series_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SIZE, _RINGS = 8.0, (5, 16, 28, 42, 60)  # In points.
+# The names' font size, and their distances from a point that are tried; in points.
+_SIZE = 8.0
+_RINGS = (5, 16, 28, 42, 60)
 _AROUND = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]])
 
 
@@ -30,7 +32,7 @@ def importance_performance(
     result : ImportancePerformance
         What `skopls.importance_performance` returned.
     indicators : bool, default=False
-        Whether to plot the items, in place of the latents.
+        Whether to plot the items, in place of the latent variables.
     ax : Axes, optional
         Where to draw.
 
@@ -53,9 +55,10 @@ def importance_performance(
         raise ValueError(
             f"No driver of {result.target!r} has a scale, so there is nothing to plot."
         )
-    ax, handles = axes(ax, 6.5, 5.5 if indicators else 4), {}
+    ax = axes(ax, 6.5, 5.5 if indicators else 4)
+    handles = {}
     for number, (latent, rows) in enumerate(table.groupby(level="latent", sort=False)):
-        style = series_style(number * indicators)
+        style = series_style(number if indicators else 0)
         (handles[latent],) = ax.plot(rows["importance"], rows["performance"], **style)
     lines: dict[str, Any] = {"color": "0.5", "linewidth": 0.7, "linestyle": "--", "zorder": 0}
     ax.axvline(table["importance"].mean(), **lines)
@@ -64,11 +67,8 @@ def importance_performance(
     name_axes(ax, f"Importance for {result.target}", "Performance (0 to 100)")
     if indicators:
         legend(ax, handles)
-    _name_points(
-        ax,
-        table[["importance", "performance"]].to_numpy(),
-        list(map(printable, table.index.get_level_values(-1))),
-    )
+    names = [printable(name) for name in table.index.get_level_values(-1)]
+    _name_points(ax, table[["importance", "performance"]].to_numpy(), names)
     return ax
 
 
@@ -79,15 +79,15 @@ def _name_points(ax: "Axes", values: Floats, names: list[str]) -> None:
     points = ax.transData.transform(values) * 72 / figure.dpi
     sizes = np.array([half_size(name, _SIZE) for name in names])
     # A crowded name moves out by a few rings, and gets a line to its point.
-    gaps = np.repeat(_RINGS, len(_AROUND))[:, None]
+    distances = np.repeat(_RINGS, len(_AROUND))[:, None]
     directions = np.tile(_AROUND, (len(_RINGS), 1))
-    offsets = directions * (
-        sizes[:, None] + gaps / np.linalg.norm(directions, axis=1, keepdims=True)
-    )
+    clearance = distances / np.linalg.norm(directions, axis=1, keepdims=True)
+    offsets = directions * (sizes[:, None] + clearance)
     low, high = ax.bbox.get_points() * 72 / figure.dpi
     choice = np.zeros(len(names), dtype=int)
     for k in list(range(len(names))) * 5:
-        spots, others = points[k] + offsets[k], np.arange(len(names)) != k
+        spots = points[k] + offsets[k]
+        others = np.arange(len(names)) != k
         taken = points + offsets[np.arange(len(names)), choice]
         hits = overlap(spots, sizes[k, None] + 1, taken[others], sizes[others]).sum(axis=1)
         hits += overlap(spots, sizes[k, None], points[others], np.full(2, 4.0)).sum(axis=1)

@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._core.arrays import Floats
 from .._core.prediction.categories import mirrored_cuts
-from .._estimators.door import fit_of
+from .._estimators.access import fit_of
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
-from .._fit.value import NEEDS_ANSWERS
+from .._fit.fit import NEEDS_ANSWERS
 from .._input.messages import listing, with_match
 from .._optional import require
 from .._report.cells import printable
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) -> "Axes":
-    """Show how a latent and each of its items are cut into categories.
+    """Show how a latent variable and each of its items are cut into categories.
 
     Parameters
     ----------
@@ -45,14 +45,15 @@ def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) 
     >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
     >>> ax = plot.thresholds(model, "eta1")
     """
-    fit, scale = fit_of(model), _scale_of(model, latent)
+    fit = fit_of(model)
+    scale = _scale_of(model, latent)
     place = fit.latents.index(latent)
     block = fit.blocks[place]
     by_item = mirrored_cuts(block.margins.cuts, np.array([len(scale)]), block.weights)
     cuts = np.vstack([by_item[:, 1 : len(scale)], fit.latent_thresholds()[latent]])
     edge = max(np.abs(cuts[-1]).max() + 0.4, 4.0)
     names = [
-        f"{fit.items[item]}{' (mirrored)' * bool(weight < 0)}"
+        f"{fit.items[item]} (mirrored)" if weight < 0 else fit.items[item]
         for item, weight in zip(fit.structure.item_blocks[place], block.weights, strict=True)
     ]
     edges = [np.array([-edge, *row, edge]) for row in cuts]
@@ -91,7 +92,7 @@ def category_distribution(model: PathModel, X: Data, *, ax: "Axes | None" = None
     categories = model.predict(X, as_frame=True).select_dtypes("category")
     if categories.empty:
         raise ValueError(
-            "No latent has a common ordinal scale, so there are no categories to plot."
+            "No latent variable has a common ordinal scale, so there are no categories to plot."
         )
     counts = [column.value_counts(sort=False) for _, column in categories.items()]
     edges = [100 * np.cumsum([0, *count]) / max(count.sum(), 1) for count in counts]
@@ -149,7 +150,8 @@ def _place_of(model: PathModel, latent: Hashable) -> int:
     latents = fit_of(model).latents
     if latent not in latents:
         raise ValueError(
-            f"The model has no latent {with_match(latent, latents)}. It has {listing(latents)}."
+            f"The model has no latent variable {with_match(latent, latents)}. It has "
+            f"{listing(latents)}."
         )
     return latents.index(latent)
 
@@ -172,11 +174,13 @@ def _bands(
 ) -> "Axes":
     """Draw each row as a bar cut into categories, from light to dark."""
     common = all(scale == scales[0] for scale in scales)
-    ax = axes(ax, 7.5, max(0.9 + 0.36 * len(names), 0.6 + 0.22 * len(scales[0]) * common))
+    legend_height = 0.6 + 0.22 * len(scales[0]) if common else 0
+    ax = axes(ax, 7.5, max(0.9 + 0.36 * len(names), legend_height))
     colours = require("matplotlib", "plot").colormaps["Blues"]
     span = edges[0][-1] - edges[0][0]
     for row, (cuts, scale) in enumerate(zip(edges, scales, strict=True)):
-        shades, widths = np.linspace(0.08, 1, len(scale)), np.diff(cuts)
+        shades = np.linspace(0.08, 1, len(scale))
+        widths = np.diff(cuts)
         style = {"color": colours(shades), "edgecolor": "0.25", "linewidth": 0.5}
         bars = ax.barh(row, widths, 0.7, cuts[:-1], **style)
         # Ten shades are hard to match to a legend, so a band is also named where there is room.

@@ -3,11 +3,11 @@
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from .._estimators.door import check_path_model
+from .._estimators.access import check_path_model
 from .._estimators.path_model import PathModel
 from .._optional import require
 from .._report.cells import printable
-from .._report.diagram.pen import INK
+from .._report.diagram.canvas import INK
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

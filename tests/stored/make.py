@@ -16,12 +16,12 @@ from sklearn.covariance import LedoitWolf
 import skopls
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
-from helpers import BLOCKS, LABELS, PATHS, survey, underlying, with_gaps
+from helpers import BLOCKS, LABELS, PATHS, survey, underlying, with_missing
 
 N = 120
 CLEAN = survey(N)
-MIXED = with_gaps(CLEAN.assign(c2=underlying(N)["c2"].round(2)), 0.04).fillna(-99)
-WORDS = with_gaps(CLEAN.map(lambda code: LABELS[code - 1]).astype(object), 0.04)
+MIXED = with_missing(CLEAN.assign(c2=underlying(N)["c2"].round(2)), 0.04).fillna(-99)
+WORDS = with_missing(CLEAN.map(lambda code: LABELS[code - 1]).astype(object), 0.04)
 WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, N)
 PLANS = CLEAN.assign(plan=np.tile(["free", "paid"], N // 2))
 DATA = {

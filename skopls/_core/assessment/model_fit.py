@@ -7,21 +7,21 @@ from ..arrays import Bools, Floats, diagonal, divide, outer, unit_diagonal
 from ..correlation.repair import ROUNDING
 from ..pls.equations import SINGULAR, inverse
 from ..pls.estimates import Estimates
-from ..pls.stages import dimension_loadings, item_correlation
+from ..pls.higher_order import dimension_loadings, item_correlation
 from ..pls.structure import Structure, total_effects
 
 
 def path_statistics(estimates: Estimates, structure: Structure, n: float) -> dict[str, Floats]:
     """Return each term's estimate, effect size, VIF and least squares p-value."""
-    coef = structure.by_term(estimates.path_coef, estimates.product_coef)
-    vif = structure.by_term(estimates.path_vif, estimates.product_vif)
-    variance = structure.by_term(np.ones(structure.paths.shape), estimates.product_variance)
+    coef = structure.by_term(estimates.path_coef, estimates.interaction_coef)
+    vif = structure.by_term(estimates.path_vif, estimates.interaction_vif)
+    variance = structure.by_term(np.ones(structure.paths.shape), estimates.interaction_variance)
     outcome = np.repeat(np.arange(len(structure.paths)), structure.n_terms)
-    # Dropping a term costs beta**2 var / VIF of R2, and t**2 is f2 times the degrees of freedom.
+    # Cohen's f2. Dropping a term costs beta**2 var / VIF of R2, and t**2 is f2 times the df.
     f2 = divide(divide(coef**2 * variance, vif), 1 - estimates.r2[outcome])
-    freedom = n - structure.n_terms[outcome] - 1
-    freedom = np.where(freedom > 0, freedom, np.nan)
-    return {"estimate": coef, "f2": f2, "vif": vif, "ols_p_value": fdtrc(1, freedom, f2 * freedom)}
+    df = n - structure.n_terms[outcome] - 1
+    df = np.where(df > 0, df, np.nan)
+    return {"estimate": coef, "f2": f2, "vif": vif, "ols_p_value": fdtrc(1, df, f2 * df)}
 
 
 def equation_statistics(estimates: Estimates, structure: Structure, n: float) -> dict[str, Floats]:
@@ -38,11 +38,12 @@ def equation_statistics(estimates: Estimates, structure: Structure, n: float) ->
 def implied_matrices(
     estimates: Estimates, structure: Structure, factors: Bools
 ) -> dict[str, Floats]:
-    """Return the items' correlations (..., p, p) that free, or path-implied, latents give.
+    """Return the items' correlations (..., p, p) under the saturated and the estimated model.
 
     A composite says nothing about the correlations inside its block. The ``factors`` (..., m) do.
     """
-    observed, top = item_correlation(estimates, structure), structure.top
+    observed = item_correlation(estimates, structure)
+    top = structure.top
     owner = structure.owner[structure.is_item]
     free_items = (owner[:, None] == owner) & ~factors[..., owner, None]
     free_dimensions = (top[:, None] == top) & ~factors[..., top, None]
@@ -64,18 +65,19 @@ def implied_matrices(
 
 
 def common_factors(estimates: Estimates, structure: Structure, *, consistent: bool) -> Bools:
-    """Return which latents (..., m) the fit treats as factors."""
+    """Return which latent variables (..., m) the fit treats as factors."""
     return consistent & ~np.isnan(estimates.factor_loadings[..., structure.starts])
 
 
 def _implied_by_paths(latents: Floats, structure: Structure) -> Floats:
-    """Return the latent correlations with uncorrelated residuals. Products play no part."""
+    """Return the latent correlations with uncorrelated residuals. Interactions play no part."""
     coef = structure.equations.solve(latents, latents)
-    exogenous, identity = ~structure.endogenous, np.eye(latents.shape[-1])
-    inputs = latents * np.outer(exogenous, exogenous) * (1 - identity)
-    inputs = inputs + identity * (1 - np.vecdot(coef, latents))[..., None]
-    reduced = identity + total_effects(coef)
-    return unit_diagonal(reduced @ inputs @ reduced.mT)
+    exogenous = ~structure.endogenous
+    identity = np.eye(latents.shape[-1])
+    among_exogenous = latents * np.outer(exogenous, exogenous) * (1 - identity)
+    residuals = identity * (1 - np.vecdot(coef, latents))[..., None]
+    reduced_form = identity + total_effects(coef)
+    return unit_diagonal(reduced_form @ (among_exogenous + residuals) @ reduced_form.mT)
 
 
 def distances(observed: Floats, implied: Floats) -> dict[str, Floats]:
@@ -98,7 +100,7 @@ def distances(observed: Floats, implied: Floats) -> dict[str, Floats]:
 
 
 def full_collinearity(estimates: Estimates, structure: Structure) -> Floats:
-    """Return the VIF of each latent that can take arrows, regressed on all the others."""
+    """Return the VIF of each latent that can take paths, regressed on all the others."""
     top = np.unique(structure.top)
     vif = diagonal(inverse(estimates.latent_correlation[np.ix_(top, top)]))
     # An indefinite matrix, from an inadmissible solution, has no VIFs.

@@ -6,7 +6,7 @@ Items that load negatively are mirrored first, so a reversed item changes none o
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..arrays import Floats, diagonal, divide, outer, unit_diagonal
+from ..arrays import TINY, Floats, diagonal, divide, outer, unit_diagonal
 from ..correlation.polychoric import MAX_TERMS, mehler_basis
 from ..data.margins import Margins
 from ..pls.estimates import Estimates
@@ -32,21 +32,14 @@ def reliabilities(estimates: Estimates, structure: Structure) -> dict[str, Float
 
 def green_yang(estimates: Estimates, margins: Margins, structure: Structure) -> Floats:
     """Return the reliability (m,) of each block's sum of category ranks (Green and Yang 2009)."""
-    result = np.ones(len(structure.sizes))
-    signs = _signs(estimates)
-    for latent, block in enumerate(structure.blocks):
-        if structure.higher[latent]:
-            result[latent] = np.nan
-        elif len(block) > 1:
-            items = margins[structure.item_blocks[latent]]
-            true, observed = (
-                outer(estimates.factor_loadings[block]),
-                estimates.correlation[np.ix_(block, block)],
-            )
-            common, total = (
-                signs[block] @ _rank_covariance(r, items) @ signs[block] for r in (true, observed)
-            )
-            result[latent] = divide(common, total)
+    result = np.where(structure.higher, np.nan, 1.0)
+    for latent in np.flatnonzero(~structure.higher & (structure.sizes > 1)).tolist():
+        block = structure.blocks[latent]
+        items = margins[structure.item_blocks[latent]]
+        signs = _signs(estimates)[block]
+        common = _rank_covariance(outer(estimates.factor_loadings[block]), items)
+        total = _rank_covariance(estimates.correlation[np.ix_(block, block)], items)
+        result[latent] = divide(signs @ common @ signs, signs @ total @ signs)
     return result
 
 
@@ -64,7 +57,7 @@ def htmt2(estimates: Estimates, structure: Structure) -> Floats:
     """Return the ratios of geometric means (Roemer et al. 2021); NaN where signs are mixed."""
     correlation = _mirror(estimates)
     signs = _block_means(np.sign(correlation), structure)
-    logs = np.log(np.maximum(np.abs(correlation), 1e-300))
+    logs = np.log(np.maximum(np.abs(correlation), TINY))
     means = np.exp(_block_means(logs, structure))
     return _ratio(np.where(np.abs(signs) == 1, signs * means, np.nan), structure)
 

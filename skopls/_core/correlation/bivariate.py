@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..arrays import Floats, chunks
+from ..arrays import TINY, Floats, chunks
 from ..normal import log_density, log_mass, mass
 
 _NODES, _WEIGHTS = leggauss(28)
@@ -13,12 +13,15 @@ _WINDOW = 50.0  # Integrate while phi is within exp(-50 / 2) of its largest valu
 
 def rectangle(x: Floats, y: Floats, rho: Floats) -> tuple[Floats, Floats, Floats]:
     """Return log(pi), pi'/pi and pi''/pi in rho, for rectangles with sides x and y (n, 2)."""
-    x, y = np.clip(x, -_LIMIT, _LIMIT), np.clip(y, -_LIMIT, _LIMIT)
+    x = np.clip(x, -_LIMIT, _LIMIT)
+    y = np.clip(y, -_LIMIT, _LIMIT)
     log_chance = np.empty(len(rho))
     for part in chunks(len(rho), 4 * len(_NODES)):
         log_chance[part] = _log_mass(x[part], y[part], rho[part])
     # Plackett's identity: the derivative of Phi2 in rho is the density phi2, here at 4 corners.
-    a, b, r = x[:, [0, 0, 1, 1]], y[:, [0, 1, 0, 1]], rho[:, None]
+    a = x[:, [0, 0, 1, 1]]
+    b = y[:, [0, 1, 0, 1]]
+    r = rho[:, None]
     spread = 1 - r * r
     distance = (a - r * b) ** 2 / spread + b * b
     relative = -distance / 2 - np.log(2 * np.pi * np.sqrt(spread)) - log_chance[:, None]
@@ -29,7 +32,8 @@ def rectangle(x: Floats, y: Floats, rho: Floats) -> tuple[Floats, Floats, Floats
 
 def limit_slopes(x: Floats, y: Floats, rho: Floats, log_chance: Floats, score: Floats) -> Floats:
     """Differentiate each rectangle's ``score``, pi'/pi, in its lower and upper x, as (n, 2)."""
-    a, b = np.clip(x, -_LIMIT, _LIMIT)[..., None], np.clip(y, -_LIMIT, _LIMIT)[:, None]
+    a = np.clip(x, -_LIMIT, _LIMIT)[..., None]
+    b = np.clip(y, -_LIMIT, _LIMIT)[:, None]
     r = rho[:, None, None]
     spread = 1 - r * r
     given = (b - r * a) / np.sqrt(spread)  # y's limits, at each limit of x.
@@ -54,11 +58,12 @@ def _log_mass(x: Floats, y: Floats, rho: Floats) -> Floats:
     # A fifth end at the peak keeps each piece to one flank of phi.
     ends = np.sort(np.column_stack([ends, peak]), axis=1)
     cell, piece = np.nonzero(np.diff(ends) > 0)
-    start, half = ends[cell, piece, None], np.diff(ends)[cell, piece, None] / 2
+    start = ends[cell, piece, None]
+    half = np.diff(ends)[cell, piece, None] / 2
     v = start + half * (_NODES + 1)
     shift = q[cell] * v
     lower = np.maximum(x[cell, :1] - shift, y[cell, :1] + shift) / p[cell]
     upper = np.minimum(x[cell, 1:] - shift, y[cell, 1:] + shift) / p[cell]
     height = np.exp((peak[cell] ** 2 - v * v) / 2) * mass(lower, upper)
     area = np.bincount(cell, (height * half) @ _WEIGHTS, minlength=len(rho))
-    return log_density(peak[:, 0]) + np.log(np.maximum(area, 1e-300))
+    return log_density(peak[:, 0]) + np.log(np.maximum(area, TINY))

@@ -4,14 +4,17 @@ A correlation solves S(rho, margins) = 0, where S sums the rows' scores. Its der
 weight is that row's score, plus its pull on S through the margins, over the information -dS/drho.
 """
 
+from collections.abc import Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import MEMORY, Bools, Floats, Ints, chunks, divide
-from ..data.answers import GAP, Answers
-from ..data.margins import Margins, estimate_margins
+from ..data.answers import MISSING, Answers
+from ..data.margins import Margins, degrees_of_freedom, estimate_margins
+from ..data.tables import used_shape
 from ..normal import finite, log_density
 from .bivariate import limit_slopes, rectangle
 from .matrices import (
@@ -26,59 +29,77 @@ from .polyserial import row_derivatives, row_slopes
 
 _HELD = 2**22  # The influences are kept if they are no more than this, and else made as needed.
 _LEVERAGE = 0.25  # A pair is solved exactly if one respondent moves its Fisher's z by more.
+_SAFE_COUNT = 4  # A resample empties a cell with this many respondents under 2% of the time.
+_FLAT = 1e-9  # An information this small is rounding error.
+
+
+class _Polychorics(NamedTuple):
+    """The influences on some pairs of ordinal items, which depend on a row's two answers alone."""
+
+    rows: Ints
+    columns: Ints
+    by_cell: Floats  # (pair, cell) of tables whose first row and column are missing values.
+
+
+class _Polyserial(NamedTuple):
+    """What a row's influence on one polyserial correlation needs, besides the row's own score."""
+
+    inverse_information: float
+    by_answer: Floats  # The pull through the ordinal item's thresholds; a missing value first.
+    by_mean: float  # The pulls through the continuous item's mean and its std.
+    by_std: float
 
 
 class Influence:
-    """A `Correlator` that is linear, on Fisher's z scale, about one sample."""
+    """A `Correlator` that is linear, on Fisher's z scale, about one sample.
 
-    def __init__(self, answers: Answers, weights: Floats | None, zero_cell: float) -> None:
-        self.weights = np.ones(answers.n_rows) if weights is None else weights
+    That sample's ``raw`` matrix is solved here, unless it is given.
+    """
+
+    def __init__(
+        self, answers: Answers, weights: Floats | None, zero_cell: float, raw: Floats | None = None
+    ) -> None:
         batch = None if weights is None else weights[None]
         margins = estimate_margins(answers, batch)
-        self.raw = polychoric_matrix(answers, margins, batch, zero_cell)[0]
-        self.margins, self.zero_cell = margins[0], zero_cell
-        self.n_answers = np.array([self.weights @ (codes != GAP) for codes in answers.codes])
-        counted = list(pair_tables(answers, batch))
-        self.tables = [self._tabulate(rows, columns, t[0]) for rows, columns, t in counted]
-        continuous, ordinal = (
-            np.flatnonzero(answers.continuous),
-            np.flatnonzero(~answers.continuous),
-        )
-        self.serial = {
-            (x, y): self._serial(answers, x, y)
-            for x, y in product(continuous.tolist(), ordinal.tolist())
+        self.weights = np.ones(answers.n_rows) if weights is None else weights
+        self.margins = margins[0]
+        self.zero_cell = zero_cell
+        self.raw = polychoric_matrix(answers, margins, batch, zero_cell)[0] if raw is None else raw
+        self.n_answers = np.array([self.weights @ (codes != MISSING) for codes in answers.codes])
+
+        self.polychorics = []
+        pairs: list[tuple[int, int]] = []
+        fragile: list[bool] = []
+        for rows, columns, (tables,) in pair_tables(answers, batch):
+            self.polychorics.append(self._polychorics(rows, columns, tables))
+            pairs += zip(rows.tolist(), columns.tolist(), strict=True)
+            fragile += _fragile(tables).tolist()
+        continuous = np.flatnonzero(answers.continuous).tolist()
+        ordinal = np.flatnonzero(~answers.continuous).tolist()
+        self.polyserials = {
+            xy: self._polyserial(answers, *xy) for xy in product(continuous, ordinal)
         }
-        pairs = [np.array([rows, columns]) for rows, columns, _ in self.tables]
-        self.pairs = np.hstack([*pairs, np.array(list(self.serial), dtype=int).reshape(-1, 2).T])
+        self.pairs = np.array([*pairs, *self.polyserials], dtype=int).reshape(-1, 2).T
+
         rho = self.raw[*self.pairs]
-        self.z, self.stretch = np.arctanh(rho), 1 / (1 - rho * rho)
+        self.z = np.arctanh(rho)
+        self.stretch = 1 / (1 - rho * rho)  # The derivative of z in rho.
         self.held = self.of_rows(answers) if len(rho) * answers.n_rows <= _HELD else None
-        leverage, respondent = np.zeros(len(rho)), np.minimum(self.weights, 1.0)
-        for rows in chunks(answers.n_rows, len(rho), MEMORY // 2):
-            own = self.of_rows(answers.rows(rows)) if self.held is None else self.held[:, rows]
-            leverage = np.maximum(leverage, np.abs(own * respondent[rows]).max(axis=1))
         # At the bound, or on a flat likelihood, there is no useful derivative.
-        self.exact = ~((np.abs(rho) < BOUND) & (leverage * self.stretch < _LEVERAGE))
-        fragile = np.concatenate([np.empty(0, bool), *(_fragile(t[0]) for *_, t in counted)])
-        self.exact[: len(fragile)] |= fragile
+        self.exact = ~((np.abs(rho) < BOUND) & (self._leverage(answers) < _LEVERAGE))
+        self.exact[: len(fragile)] |= np.array(fragile, dtype=bool)
 
     def __call__(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
         """Return the matrices under other ``weights`` of the same answers."""
         assert weights is not None
         change = weights * (self.weights.sum() / weights.sum(axis=1, keepdims=True)) - self.weights
-        if self.held is not None:
-            shift = change @ self.held.T
-        else:
-            shift = np.zeros((len(weights), len(self.z)))
-            for rows in chunks(answers.n_rows, len(self.z), MEMORY // 2):
-                shift += change[:, rows] @ self.of_rows(answers.rows(rows)).T
+        shift = sum(change[:, rows] @ influences.T for rows, influences in self._by_rows(answers))
         first, second = self.pairs
         matrix = np.empty((len(weights), *self.raw.shape))
         matrix[:, first, second] = matrix[:, second, first] = np.tanh(self.z + shift * self.stretch)
         if len(items := np.flatnonzero(answers.continuous)):
-            matrix[:, items[:, None], items] = pearson_matrix(
-                answers.items(items), margins[:, items], weights
-            )
+            among = pearson_matrix(answers.items(items), margins[:, items], weights)
+            matrix[:, items[:, None], items] = among
         if self.exact.any():
             items, place = np.unique(self.pairs[:, self.exact], return_inverse=True)
             solved = polychoric_matrix(
@@ -90,39 +111,56 @@ class Influence:
 
     def of_rows(self, answers: Answers) -> Floats:
         """Return the derivative (pair, n) of each of the ``pairs`` in each row's weight."""
-        width, parts = self.margins.shares.shape[1] + 1, [np.empty((0, answers.n_rows))]
-        levels = answers.codes.astype(np.intp) - GAP
-        for rows, columns, table in self.tables:
+        width = self.margins.shares.shape[1] + 1
+        levels = answers.codes.astype(np.intp) - MISSING
+        parts: list[Floats] = [np.empty((0, answers.n_rows))]
+        for rows, columns, by_cell in self.polychorics:
             cells = (levels * width)[rows]
             cells += levels[columns]
-            cells += np.arange(0, table.size, table.shape[1])[:, None]
-            parts.append(table.take(cells))
-        return np.vstack([*parts, *(self._serial_rows(answers, *pair) for pair in self.serial)])
+            cells += np.arange(0, by_cell.size, by_cell.shape[1])[:, None]
+            parts.append(by_cell.take(cells))
+        parts += [self._polyserial_rows(answers, x, y) for x, y in self.polyserials]
+        return np.vstack(parts)
 
-    def _tabulate(self, rows: Ints, columns: Ints, tables: Floats) -> tuple[Ints, Ints, Floats]:
-        """Return polychoric influences by pair of answers, where the first of each is a gap."""
+    def _by_rows(self, answers: Answers) -> Iterator[tuple[slice, Floats]]:
+        """Yield the influences of all rows, as many at a time as memory allows."""
+        if self.held is not None:
+            yield slice(None), self.held
+            return
+        for rows in chunks(answers.n_rows, len(self.z), MEMORY // 2):
+            yield rows, self.of_rows(answers.rows(rows))
+
+    def _leverage(self, answers: Answers) -> Floats:
+        """Return the most that one respondent moves each pair's Fisher's z."""
+        respondent = np.minimum(self.weights, 1.0)
+        most = [np.abs(own * respondent[rows]).max(axis=1) for rows, own in self._by_rows(answers)]
+        return np.max(most, axis=0) * self.stretch
+
+    def _polychorics(self, rows: Ints, columns: Ints, tables: Floats) -> _Polychorics:
         tables = fill_empty_cells(tables, self.margins, rows, columns, self.zero_cell)
-        cuts, width = self.margins.cuts, self.margins.cuts.shape[1]
         pair, i, j = np.nonzero(tables)
-        counts, rho = tables[pair, i, j], self.raw[rows, columns][pair]
-        at_x, at_y = np.column_stack([i, i + 1]), np.column_stack([j, j + 1])
-        x, y = cuts[rows[pair, None], at_x], cuts[columns[pair, None], at_y]
+        counts = tables[pair, i, j]
+        rho = self.raw[rows, columns][pair]
+        x = self.margins.limits(rows[pair], i)
+        y = self.margins.limits(columns[pair], j)
         log_chance, score, second = rectangle(x, y, rho)
         information = np.bincount(pair, counts * (score * score - second), len(rows))
 
-        def pull(items: Ints, own: Floats, other: Floats, at: Ints) -> Floats:
+        def pull(items: Ints, categories: Ints, own: Floats, other: Floats) -> Floats:
+            """Return each answer's pull through the thresholds of one side of the tables."""
             slopes = counts[:, None] * limit_slopes(own, other, rho, log_chance, score)
-            by_cut = np.bincount(
-                (pair[:, None] * width + at).ravel(), slopes.ravel(), len(rows) * width
-            )
-            return self._through_cuts(items, by_cut.reshape(-1, width))
+            n_cuts = self.margins.cuts.shape[1]
+            cut = (pair * n_cuts + categories)[:, None] + np.arange(2)
+            by_cut = np.bincount(cut.ravel(), slopes.ravel(), len(items) * n_cuts)
+            return self._through_cuts(items, by_cut.reshape(-1, n_cuts))
 
-        table = pull(rows, x, y, at_x)[:, :, None] + pull(columns, y, x, at_y)[:, None]
-        table[pair, i + 1, j + 1] += score
-        return rows, columns, table.reshape(len(rows), -1) * _reciprocal(information)[:, None]
+        by_cell = pull(rows, i, x, y)[:, :, None] + pull(columns, j, y, x)[:, None]
+        by_cell[pair, i + 1, j + 1] += score
+        by_cell = by_cell.reshape(len(rows), -1) * _reciprocal(information)[:, None]
+        return _Polychorics(rows, columns, by_cell)
 
     def _through_cuts(self, items: Ints, slopes: np.ndarray) -> Floats:
-        """Turn slopes in the items' thresholds into each answer's pull; a gap, first, has none."""
+        """Turn slopes in the thresholds into each answer's pull, after 0 for a missing value."""
         cuts = self.margins.cuts[items]
         by_share = divide(slopes, np.exp(log_density(cuts)) * self.n_answers[items, None], 0.0)
         # An answer adds to the share below every threshold above it.
@@ -131,38 +169,38 @@ class Influence:
 
     def _limits(self, answers: Answers, x: int, y: int) -> tuple[Floats, Floats, Floats, Bools]:
         """Return each row's limits of y and z-score of x, and whether it answers both."""
-        codes, cuts, has_x = answers.codes[y], finite(self.margins.cuts[y]), answers.codes[x] != GAP
-        z = (answers.items(np.array([x])).numbers[0] - self.margins.mean[x]) / self.margins.std[x]
-        both = has_x & (codes != GAP)
-        return (
-            np.where(both, cuts[codes], -1.0),
-            np.where(both, cuts[codes + 1], 1.0),
-            z * has_x,
-            both,
-        )
+        codes = answers.codes[y]
+        cuts = finite(self.margins.cuts[y])
+        has_x = answers.codes[x] != MISSING
+        both = has_x & (codes != MISSING)
+        z = (answers.numbers_of(x) - self.margins.mean[x]) / self.margins.std[x]
+        lower = np.where(both, cuts[codes], -1.0)
+        upper = np.where(both, cuts[codes + 1], 1.0)
+        return lower, upper, z * has_x, both
 
-    def _serial(self, answers: Answers, x: int, y: int) -> tuple[float, Floats, float, float]:
-        """Return a polyserial's 1 / information, and the pulls through y, x's mean and its std."""
+    def _polyserial(self, answers: Answers, x: int, y: int) -> _Polyserial:
         lower, upper, z, both = self._limits(answers, x, y)
-        rho, weights = self.raw[x, y], self.weights * both
+        rho = self.raw[x, y]
+        weights = self.weights * both
         score, second = row_derivatives(lower, upper, z, rho)
         by_limit, by_z = row_slopes(lower, upper, z, rho, score)
-        at = np.maximum(answers.codes[y], 0) + np.array([[0], [1]])
-        by_cut = np.bincount(at.ravel(), (by_limit * weights).ravel(), self.margins.cuts.shape[1])
+        cut = np.maximum(answers.codes[y], 0) + np.array([[0], [1]])
+        by_cut = np.bincount(cut.ravel(), (by_limit * weights).ravel(), self.margins.cuts.shape[1])
         n = self.n_answers[x]
-        return (
-            float(_reciprocal(-weights @ second)),
-            self._through_cuts(np.array([y]), by_cut[None])[0],
-            -weights @ by_z / n,
-            -weights @ (by_z * z) / (2 * max(n - 1, n / 2)),
+        return _Polyserial(
+            inverse_information=float(_reciprocal(-weights @ second)),
+            by_answer=self._through_cuts(np.array([y]), by_cut[None])[0],
+            by_mean=-weights @ by_z / n,
+            by_std=float(-weights @ (by_z * z) / (2 * degrees_of_freedom(n))),
         )
 
-    def _serial_rows(self, answers: Answers, x: int, y: int) -> Floats:
-        reciprocal, by_answer, by_mean, by_std = self.serial[x, y]
+    def _polyserial_rows(self, answers: Answers, x: int, y: int) -> Floats:
+        pulls = self.polyserials[x, y]
         lower, upper, z, both = self._limits(answers, x, y)
         score = row_derivatives(lower, upper, z, self.raw[x, y])[0] * both
-        own = (by_mean * z + by_std * (z * z - 1)) * (answers.codes[x] != GAP)
-        return (score + by_answer[answers.codes[y] - GAP] + own) * reciprocal
+        through_x = (pulls.by_mean * z + pulls.by_std * (z * z - 1)) * (answers.codes[x] != MISSING)
+        through_y = pulls.by_answer[answers.codes[y] - MISSING]
+        return (score + through_y + through_x) * pulls.inverse_information
 
 
 def _fragile(tables: Floats) -> Bools:
@@ -170,10 +208,11 @@ def _fragile(tables: Floats) -> Bools:
 
     That takes only a staircase of cells, of which there are I + J - 1.
     """
-    height, width = (np.count_nonzero(tables.sum(axis=axis), axis=-1) for axis in (2, 1))
-    return (np.minimum(height, width) == 2) & ((tables >= 4).sum(axis=(1, 2)) < height + width)
+    height, width = used_shape(tables)
+    n_safe_cells = (tables >= _SAFE_COUNT).sum(axis=(1, 2))
+    return (np.minimum(height, width) == 2) & (n_safe_cells < height + width)
 
 
 def _reciprocal(information: np.ndarray) -> Floats:
     """Invert the observed information, which squared scores would overstate; NaN if it is flat."""
-    return divide(np.ones_like(information), information - 1e-9)
+    return divide(np.ones_like(information), information - _FLAT)

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import CACHE, Bools, Floats, Ints, chunks, diagonal, divide, outer, unit_diagonal
-from ..data.answers import GAP, Answers
+from ..data.answers import Answers
 from ..data.margins import Margins
-from ..data.tables import two_way
+from ..data.tables import two_way, used_shape
 from .polychoric import polychoric
 from .polyserial import polyserial
 from .repair import EXACT, repair
+
+_CANCELLED = 1e-12  # A variance that is this share of its sum of squares is rounding error.
 
 
 @dataclass(frozen=True)
@@ -38,49 +40,54 @@ def pearson_matrix(
 ) -> Floats:
     """Return Pearson correlations, each from the rows that answer both items.
 
-    With ``fill``, they come from all rows, and a gap counts as its item's mean in that sample.
+    With ``fill`` they come from all rows, and a missing value counts as that sample's item mean.
     """
+    count, total, squares, products = _pair_sums(answers, margins, weights)
+    if fill and answers.has_missing:  # A filled value adds nothing to sums about the means.
+        mean = divide(diagonal(total), diagonal(count), 0.0)[..., None]
+        covariance = products - total * mean.mT - mean * total.mT + count * mean * mean.mT
+        matrix = divide(covariance, outer(np.sqrt(np.maximum(diagonal(covariance), 0.0))))
+    else:
+        variance = count * squares - total * total
+        variance[variance <= _CANCELLED * count * squares] = 0.0
+        matrix = divide(count * products - total * total.mT, np.sqrt(variance * variance.mT))
+    return finish_matrix(np.clip((matrix + matrix.mT) / 2, -1, 1), margins)
+
+
+def _pair_sums(answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
+    """Sum 1, x, x**2 and x y over the rows that answer both items, as (4, batch, x, y)."""
     n_samples, n_items = margins.mean.shape
     # One centre and scale for the whole batch: they only keep the sums from cancelling.
-    mean, std = margins.mean[0], np.where(margins.std[0] > 0, margins.std[0], 1.0)
-    has_gaps = answers.codes.min() == GAP
-    count, total, squares, products = np.zeros((4, n_samples, n_items, n_items))
+    mean = margins.mean[0]
+    std = np.where(margins.std[0] > 0, margins.std[0], 1.0)
+    has_missing = answers.has_missing
+    sums = np.zeros((4, n_samples, n_items, n_items))
+    count, total, squares, products = sums
     for rows in chunks(answers.n_rows, min(n_samples * n_items, 256)):
         z = answers.rows(rows).standardized(mean, std)
         answered = np.ones_like(z[:1])
-        if has_gaps:
-            answered, z = 1.0 - np.isnan(z), np.nan_to_num(z)
+        if has_missing:
+            answered = 1.0 - np.isnan(z)
+            z = np.nan_to_num(z)
         weight = 1.0 if weights is None else weights[:, None, rows]
         weighted = z * weight
         count += (answered * weight) @ answered.T
         total += weighted @ answered.T
         squares += (weighted * z) @ answered.T
         products += weighted @ z.T
-    if fill and has_gaps:  # A filled gap adds nothing to sums about the means.
-        centre = divide(diagonal(total), diagonal(count), 0.0)[..., None]
-        about = products - total * centre.mT - centre * total.mT + count * centre * centre.mT
-        spread = outer(np.sqrt(np.maximum(diagonal(about), 0.0)))
-        return finish_matrix(np.clip(divide((about + about.mT) / 2, spread), -1, 1), margins)
-    variance = count * squares - total * total
-    variance[variance <= 1e-12 * count * squares] = 0.0
-    matrix = divide(count * products - total * total.mT, np.sqrt(variance * variance.mT))
-    return finish_matrix(np.clip((matrix + matrix.mT) / 2, -1, 1), margins)
+    return sums
 
 
 def polychoric_matrix(
     answers: Answers, margins: Margins, weights: Floats | None, zero_cell: float
 ) -> Floats:
     """Return polychoric, polyserial or Pearson correlations, as each pair's items require."""
+    matrices = []
     # A few samples at a time keep their items' series in the cache.
-    parts = chunks(len(margins.mean), answers.points.size, CACHE // 32)
-    return np.concatenate(
-        [
-            _mixed_matrix(
-                answers, margins[part], None if weights is None else weights[part], zero_cell
-            )
-            for part in parts
-        ]
-    )
+    for part in chunks(len(margins.mean), answers.points.size, CACHE // 32):
+        own_weights = None if weights is None else weights[part]
+        matrices.append(_mixed_matrix(answers, margins[part], own_weights, zero_cell))
+    return np.concatenate(matrices)
 
 
 def _mixed_matrix(
@@ -89,12 +96,12 @@ def _mixed_matrix(
     n_samples, n_items = margins.mean.shape
     matrix = np.empty((n_samples, n_items, n_items))
     continuous = np.flatnonzero(answers.continuous)
-    ordinal, has_gaps = np.flatnonzero(~answers.continuous), answers.codes.min() == GAP
+    ordinal = np.flatnonzero(~answers.continuous)
+    has_missing = answers.has_missing
     for rows, columns, tables in pair_tables(answers, weights):
         rho = _solve_tables(tables, margins, rows, columns, zero_cell)
-        if has_gaps:  # An item can be constant in the rows that answer the other.
-            used = (np.count_nonzero(tables.sum(axis=axis), axis=-1) for axis in (2, 3))
-            rho[np.minimum(*used) < 2] = np.nan
+        if has_missing:  # An item can be constant in the rows that answer the other.
+            rho[np.minimum(*used_shape(tables)) < 2] = np.nan
         matrix[:, rows, columns] = matrix[:, columns, rows] = rho
     if len(continuous):
         among = pearson_matrix(answers.items(continuous), margins[:, continuous], weights)
@@ -107,19 +114,16 @@ def _mixed_matrix(
 
 def pair_tables(answers: Answers, weights: Floats | None) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Yield the row items, column items and tables (batch, pair, I, J) of all ordinal pairs."""
+    sizes = answers.sizes
     # In order of size, one item with many categories does not pad every table.
-    ordinal = np.argsort(answers.sizes, kind="stable")[answers.continuous.sum() :]
-    if len(ordinal) > 1:
-        for rows, columns, tables in two_way(
-            answers.codes[ordinal], int(answers.sizes.max()), weights
-        ):
-            if len(rows):
-                rows, columns = ordinal[rows], ordinal[columns]
-                yield (
-                    rows,
-                    columns,
-                    tables[..., : answers.sizes[rows].max(), : answers.sizes[columns].max()],
-                )
+    ordinal = np.argsort(sizes, kind="stable")[answers.continuous.sum() :]
+    if len(ordinal) < 2:
+        return
+    for first, second, tables in two_way(answers.codes[ordinal], int(sizes.max()), weights):
+        if len(first):
+            rows = ordinal[first]
+            columns = ordinal[second]
+            yield rows, columns, tables[..., : sizes[rows].max(), : sizes[columns].max()]
 
 
 def fill_empty_cells(
@@ -128,7 +132,8 @@ def fill_empty_cells(
     """Put ``zero_cell`` in the empty cells (pair, I, J) of categories that are in use."""
     if not zero_cell:
         return tables
-    used, (_, height, width) = items.shares > 0, tables.shape
+    _, height, width = tables.shape
+    used = items.shares > 0
     possible = used[rows, :height, None] & used[columns, None, :width]
     possible &= tables.any(axis=(1, 2), keepdims=True)
     return np.where(possible & (tables == 0), zero_cell, tables)
@@ -143,7 +148,8 @@ def _solve_tables(
     involved[rows] = involved[columns] = True
     items = margins[:, involved].flat()
     place = np.arange(len(items.mean)).reshape(n_samples, -1)[:, involved.cumsum() - 1]
-    rows, columns = place[:, rows].ravel(), place[:, columns].ravel()
+    rows = place[:, rows].ravel()
+    columns = place[:, columns].ravel()
     tables = fill_empty_cells(tables.reshape(-1, height, width), items, rows, columns, zero_cell)
     return polychoric(tables, items, rows, columns).reshape(n_samples, n_pairs)
 

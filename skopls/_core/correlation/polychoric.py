@@ -15,12 +15,16 @@ from ..arrays import Bools, Floats, Ints, chunks, divide
 from ..data.margins import Margins
 from ..normal import log_density
 from .bivariate import rectangle
-from .newton import maximize
+from .newton import BOUND, maximize
 
 MAX_TERMS = 256  # Hermite polynomials overflow soon after.
 _TRUNCATION = 3e-10  # The size of rho**k at which the series is cut.
 _TOLERANCE = 5e-8  # The error that one cell may add to the slope of the mean log-likelihood.
 _INVERSE_ROOT_FACTORIAL = np.exp(-gammaln(np.arange(MAX_TERMS) + 1) / 2)
+_TERM_STEP = 8  # Series have a multiple of this many terms, so that many pairs share one length.
+_HEADROOM = 0.02  # How far an estimate may pass the strongest start, and still use the series.
+_LAST_CUT = 12.0  # The density is 0 beyond it, and the polynomials are still finite.
+_NEARLY_ZERO = 1e-12  # Stands in for a rho of 0, by which the series is divided.
 
 
 def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
@@ -31,16 +35,15 @@ def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Flo
     tables = np.ascontiguousarray(tables)
     shares = divide(tables, tables.sum(axis=(1, 2), keepdims=True))
     start = _start(shares, items, rows, columns)
-    likelihood = _Likelihood(
-        shares, items, rows, columns, np.fmax.reduce(np.abs(start), initial=0.0)
-    )
-    return maximize(likelihood.derivatives, start)
+    strongest = np.fmax.reduce(np.abs(start), initial=0.0)
+    return maximize(_Likelihood(shares, items, rows, columns, strongest).derivatives, start)
 
 
 def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
     """Correlate the category means, and undo most of the attenuation that coarseness causes."""
     _, height, width = shares.shape
-    means, kept = items.category_means(), items.kept_variance()
+    means = items.category_means()
+    kept = items.kept_variance()
     product = (means[rows, None, :height] @ shares @ means[columns, :width, None]).ravel()
     both = kept[rows] * kept[columns]
     linear = divide(product, both)
@@ -49,15 +52,15 @@ def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
 
 
 def _terms(strength: Floats) -> Ints:
-    """Return the terms needed at this absolute correlation, in steps that pairs can share."""
-    needed = np.log(_TRUNCATION) / np.log(np.minimum(strength, 0.99))
-    return np.minimum(8 * (needed // 8 + 1), MAX_TERMS).astype(np.intp)
+    """Return the number of terms that the series needs at this absolute correlation."""
+    needed = np.log(_TRUNCATION) / np.log(np.minimum(strength, BOUND))
+    return np.minimum(_TERM_STEP * (needed // _TERM_STEP + 1), MAX_TERMS).astype(np.intp)
 
 
 def mehler_basis(items: Margins, n_terms: int) -> Floats:
     """Integrate phi He_k / sqrt(k!) over each category, as (item, k, category)."""
     # phi He_k has the antiderivative -phi He_(k-1).
-    edges = hermevander(np.clip(items.cuts, -12.0, 12.0), n_terms - 2).mT
+    edges = hermevander(np.clip(items.cuts, -_LAST_CUT, _LAST_CUT), n_terms - 2).mT
     edges *= np.exp(log_density(items.cuts))[:, None]
     edges *= _INVERSE_ROOT_FACTORIAL[1:n_terms, None]
     basis = np.empty((len(edges), n_terms, items.shares.shape[1]))
@@ -72,9 +75,12 @@ class _Likelihood:
     def __init__(
         self, shares: Floats, items: Margins, rows: Ints, columns: Ints, strongest: float
     ) -> None:
-        self.shares, self.cuts, self.rows, self.columns = shares, items.cuts, rows, columns
+        self.shares = shares
+        self.items = items
+        self.rows = rows
+        self.columns = columns
         _, height, width = shares.shape
-        self.n_terms = int(_terms(np.array(strongest + 0.02)))
+        self.n_terms = int(_terms(np.array(strongest + _HEADROOM)))
         basis = mehler_basis(items, self.n_terms)
         k = np.arange(float(self.n_terms))[:, None]
         # These three give pi, rho pi' and rho**2 pi'' in one product.
@@ -84,7 +90,7 @@ class _Likelihood:
 
     def derivatives(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
         """Return the slope and curvature at ``rho``."""
-        rho = np.where(np.abs(rho) < 1e-12, 1e-12, rho)  # The series is divided by rho.
+        rho = np.where(np.abs(rho) < _NEARLY_ZERO, _NEARLY_ZERO, rho)
         slope, curvature = np.empty((2, len(pairs)))
         left_out = np.empty((len(pairs), *self.shares.shape[1:]), dtype=bool)
         order = np.argsort(np.abs(rho))  # Weak pairs share chunks, and so short series.
@@ -94,8 +100,8 @@ class _Likelihood:
         if left_out.any():
             which, i, j = np.unravel_index(np.flatnonzero(left_out), left_out.shape)
             pair = pairs[which]
-            x = self.cuts[self.rows[pair, None], np.column_stack([i, i + 1])]
-            y = self.cuts[self.columns[pair, None], np.column_stack([j, j + 1])]
+            x = self.items.limits(self.rows[pair], i)
+            y = self.items.limits(self.columns[pair], j)
             _, first, second = rectangle(x, y, rho[which])
             share = self.shares[pair, i, j]
             slope += np.bincount(which, share * first, len(pairs))
@@ -119,12 +125,15 @@ class _Likelihood:
 
         The pairs come in rising order of strength.
         """
-        rows, columns, strength = self.rows[pairs], self.columns[pairs], np.abs(rho)
+        rows = self.rows[pairs]
+        columns = self.columns[pairs]
+        strength = np.abs(rho)
         cells = np.empty((len(pairs), self.left.shape[2], self.right.shape[2]))
         n_terms = np.minimum(_terms(strength), self.n_terms)
         ends = np.flatnonzero(n_terms[1:] != n_terms[:-1]) + 1
         for start, stop in pairwise([0, *ends.tolist(), len(pairs)]):
-            part, n = slice(start, stop), int(n_terms[start])
+            part = slice(start, stop)
+            n = int(n_terms[start])
             right = self.right[columns[part], :n]
             right *= np.vander(rho[part], n, increasing=True)[..., None]
             np.matmul(self.left[rows[part], :n].mT, right, out=cells[part])

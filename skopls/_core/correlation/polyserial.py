@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints, chunks, divide
-from ..data.answers import GAP, Answers
+from ..data.answers import MISSING, Answers
 from ..data.margins import Margins
 from ..normal import edge_densities, finite
 from .newton import maximize
@@ -13,16 +13,19 @@ def polyserial(
     answers: Answers, margins: Margins, weights: Floats | None, item: int, others: Ints
 ) -> Floats:
     """Correlate one continuous item with the ordinal ``others``, as (batch, other)."""
-    n_samples, n_rows = len(margins.mean), answers.n_rows
-    numbers = answers.items(np.array([item])).numbers[0]
+    n_samples = len(margins.mean)
+    n_rows = answers.n_rows
+    numbers = answers.numbers_of(item)
     answered = answers.answered(item, weights)
     z = divide(numbers - margins.mean[:, item, None], margins.std[:, item, None], 0.0)
-    cuts, means = finite(margins.cuts), margins.category_means()
+    cuts = finite(margins.cuts)
+    means = margins.category_means()
 
     def gather(problems: Ints) -> tuple[Floats, Floats, tuple[Ints, Ints, Ints]]:
+        """Return the rows' shares, their z-scores, and their index in tables by category."""
         sample, other = np.divmod(problems, len(others))
         codes = answers.codes[others[other]]
-        both = answered[sample] * (codes != GAP)
+        both = answered[sample] * (codes != MISSING)
         where = (sample[:, None], others[other, None], np.maximum(codes, 0))
         return divide(both, both.sum(axis=-1, keepdims=True)), z[sample], where
 
@@ -34,7 +37,8 @@ def polyserial(
             lower = np.where(share > 0, cuts[sample, other, code], -1.0)
             upper = np.where(share > 0, cuts[sample, other, code + 1], 1.0)
             first, second = row_derivatives(lower, upper, x * (share > 0), rho[part, None])
-            slope[part], curvature[part] = np.vecdot(share, first), np.vecdot(share, second)
+            slope[part] = np.vecdot(share, first)
+            curvature[part] = np.vecdot(share, second)
         return slope, curvature
 
     start = np.empty(n_samples * len(others))
@@ -54,7 +58,7 @@ def row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tup
     """Differentiate log P(lower < Y* <= upper | X = x) twice in rho."""
     spread = 1 - rho * rho
     cuts = np.array([lower, upper])
-    t = (cuts - rho * x) / np.sqrt(spread)
+    t = (cuts - rho * x) / np.sqrt(spread)  # The limits, standardized given x.
     dt = (rho * cuts - x) / spread**1.5
     ddt = cuts / spread**1.5 + 3 * rho * dt / spread
     at_lower, at_upper = edge_densities(t[0], t[1])
@@ -69,9 +73,10 @@ def row_slopes(
     """Differentiate each row's ``score`` in its two limits (2, n), and in x."""
     spread = 1 - rho * rho
     cuts = np.array([lower, upper])
-    t, dt = (cuts - rho * x) / np.sqrt(spread), (rho * cuts - x) / spread**1.5
+    t = (cuts - rho * x) / np.sqrt(spread)
+    dt = (rho * cuts - x) / spread**1.5
     edges = np.array(edge_densities(t[0], t[1])) * [[-1], [1]]
     through_t = (t * dt + score) / np.sqrt(spread)
-    return edges * (rho / spread**1.5 - through_t), (edges * (rho * through_t - spread**-1.5)).sum(
-        axis=0
-    )
+    by_limit = edges * (rho / spread**1.5 - through_t)
+    by_x = (edges * (rho * through_t - spread**-1.5)).sum(axis=0)
+    return by_limit, by_x

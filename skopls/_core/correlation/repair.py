@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Floats, diagonal, outer, unit_diagonal
+from ..arrays import TINY, Floats, diagonal, to_correlation
 
 ROUNDING = 1e-10  # A singular matrix can show an eigenvalue this far below zero.
 _FLOOR = 1e-6  # The smallest eigenvalue after a repair.
 EXACT = 1e-11  # How far the diagonal may be from 1 before the last rescaling.
 _MAX_STEPS = 500
+_LONGEST_STEP = 10.0  # In unit steps; longer ones overshoot.
 
 
 def repair(matrices: Floats, tolerance: float = EXACT) -> tuple[Floats, Floats]:
@@ -39,12 +40,20 @@ def _nearest(matrices: Floats, tolerance: float) -> Floats:
     for _ in range(_MAX_STEPS):
         if not len(active):
             break
-        values, vectors = np.linalg.eigh(matrices[active] + shift[:, None] * identity)
-        result[active] = floored = vectors * np.maximum(values, _FLOOR)[:, None] @ vectors.mT
+        floored = floor_eigenvalues(matrices[active] + shift[:, None] * identity, _FLOOR)
+        result[active] = floored
         miss = 1 - diagonal(floored)
-        bend = np.vecdot(step, last_miss - miss)
-        length = np.clip(np.vecdot(step, step) / np.maximum(bend, 1e-100), 1.0, 10.0)
-        step = length[:, None] * miss
+        bend = np.maximum(np.vecdot(step, last_miss - miss), np.sqrt(TINY))
+        step = np.clip(np.vecdot(step, step) / bend, 1.0, _LONGEST_STEP)[:, None] * miss
         going = np.abs(miss).max(axis=-1) > tolerance
-        active, shift, step, last_miss = (a[going] for a in (active, shift + step, step, miss))
-    return unit_diagonal((result + result.mT) / 2 / outer(np.sqrt(diagonal(result))))
+        active = active[going]
+        shift = (shift + step)[going]
+        step = step[going]
+        last_miss = miss[going]
+    return to_correlation((result + result.mT) / 2)
+
+
+def floor_eigenvalues(matrices: Floats, floor: float) -> Floats:
+    """Raise each symmetric matrix's eigenvalues to at least ``floor``."""
+    values, vectors = np.linalg.eigh(matrices)
+    return vectors * np.maximum(values, floor)[..., None, :] @ vectors.mT

@@ -6,17 +6,17 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 
-GAP = -1
+MISSING = -1
 
 
 @dataclass(frozen=True)
 class Answers:
     """The answers of n respondents to p items, one item a row."""
 
-    codes: Ints  # (p, n) int8 category from 0, or GAP. An answered continuous item has 0.
+    codes: Ints  # (p, n) int8 category from 0, or MISSING. An answered continuous item has 0.
     sizes: Ints  # (p,) categories of each item; 0 if it is continuous.
     points: Floats  # (p, K) the number that each category stands for, padded with 0.
-    numbers: Floats  # (continuous items, n) their answers, with 0 for a gap.
+    numbers: Floats  # (continuous items, n) their answers, with 0 for a missing value.
 
     @property
     def n_rows(self) -> int:
@@ -28,6 +28,11 @@ class Answers:
         """Which items are continuous."""
         return self.sizes == 0
 
+    @property
+    def has_missing(self) -> bool:
+        """Whether any answer is missing."""
+        return bool(self.codes.min() == MISSING)
+
     def rows(self, rows: slice | Ints | Bools) -> "Answers":
         """Select respondents."""
         return replace(self, codes=self.codes[:, rows], numbers=self.numbers[:, rows])
@@ -38,9 +43,13 @@ class Answers:
         numbers = self.numbers[place[items[self.continuous[items]]]]
         return Answers(self.codes[items], self.sizes[items], self.points[items], numbers)
 
+    def numbers_of(self, item: int) -> Floats:
+        """Return one continuous item's answers (n,), with 0 for a missing value."""
+        return self.numbers[np.count_nonzero(self.continuous[:item])]
+
     def answered(self, item: int, weights: Floats | None) -> Floats:
         """Return the rows' weights (batch, n), with 0 where they leave this item empty."""
-        return (self.codes[item] != GAP) * (np.ones((1, 1)) if weights is None else weights)
+        return (self.codes[item] != MISSING) * (np.ones((1, 1)) if weights is None else weights)
 
     def look_up(self, table: Floats, mean: Floats, std: Floats) -> Floats:
         """Return each category's entry in ``table`` (p, K), or a standardized number, or NaN."""
@@ -50,15 +59,15 @@ class Answers:
         if len(self.numbers):
             which = self.continuous
             scaled = (self.numbers - mean[which, None]) / std[which, None]
-            values[which] = np.where(self.codes[which] == GAP, np.nan, scaled)
+            values[which] = np.where(self.codes[which] == MISSING, np.nan, scaled)
         return values
 
     def values(self) -> Floats:
-        """Return the answers as numbers on their own scales, with NaN for a gap."""
+        """Return the answers as numbers on their own scales, with NaN for a missing value."""
         return self.look_up(self.points, np.zeros(len(self.sizes)), np.ones(len(self.sizes)))
 
     def standardized(self, mean: Floats, std: Floats) -> Floats:
-        """Return z-scores, with NaN for a gap."""
+        """Return z-scores, with NaN for a missing value."""
         return self.look_up((self.points - mean[:, None]) / std[:, None], mean, std)
 
     def distinct(self) -> tuple["Answers", Ints]:
@@ -66,12 +75,14 @@ class Answers:
         n_rows = self.n_rows
         if self.continuous.any():
             return self, np.arange(n_rows)
-        place, span = np.zeros(n_rows, dtype=np.intp), 1
+        # A pattern is a number with one digit for each item, renumbered before it grows too large.
+        place = np.zeros(n_rows, dtype=np.intp)
+        span = 1
         for codes, size in zip(self.codes, self.sizes.tolist(), strict=True):
             if span > n_rows:
                 place, span = _renumber(place, span)
             place *= size + 1
-            place += codes - GAP
+            place += codes - MISSING
             span *= size + 1
         place, span = _renumber(place, span)
         example = np.empty(span, dtype=np.intp)

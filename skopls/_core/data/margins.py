@@ -1,4 +1,4 @@
-"""What each item shows on its own: shares, thresholds, mean and spread."""
+"""What each item shows on its own: shares, thresholds, mean, spread and describe_values."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import Floats, Ints, divide, select
+from ..arrays import TINY, Floats, Ints, divide, select
 from ..normal import log_density
-from .answers import Answers
+from .answers import MISSING, Answers
 from .tables import one_way
 
 
@@ -46,32 +46,43 @@ class Margins:
         distance = np.abs(rank[:, None] - rank) + off_centre[..., None, :]
         return np.where(self.shares[..., None, :] > 0, distance, np.inf).argmin(axis=-1)
 
+    def limits(self, items: Ints, categories: Ints) -> Floats:
+        """Return the lower and upper threshold (k, 2) of one category each of k ``items``."""
+        return self.cuts[items[:, None], np.column_stack([categories, categories + 1])]
+
 
 def estimate_margins(answers: Answers, weights: Floats | None, *, fill: bool = False) -> Margins:
     """Estimate the margins for each row of frequency ``weights`` (batch, n).
 
-    With ``fill``, the spread is that of an item whose gaps hold its mean.
+    With ``fill``, the spread is that of an item whose missing values are replaced by its mean.
     """
     counts = one_way(answers.codes, answers.points.shape[1], weights)
-    total = counts.sum(axis=-1)
-    shares = divide(counts, total[..., None], 0.0)
+    n_answers = counts.sum(axis=-1)
+    shares = divide(counts, n_answers[..., None], 0.0)
     mean = (shares * answers.points).sum(axis=-1)
     variance = (shares * (answers.points - mean[..., None]) ** 2).sum(axis=-1)
-    continuous = np.flatnonzero(answers.continuous).tolist()
-    for item, numbers in zip(continuous, answers.numbers, strict=True):
-        share = divide(answers.answered(item, weights), total[:, item, None], 0.0)
-        # Measuring from one of the answers gives a constant item a variance of exactly 0.
-        origin = numbers[share.argmax(axis=-1)]
-        offsets = numbers - origin[:, None]
-        shift = np.vecdot(share, offsets)
-        mean[:, item] = origin + shift
-        variance[:, item] = np.vecdot(share, (offsets - shift[:, None]) ** 2)
-    # Fractional weights can leave an item fewer than two effective answers.
-    size = total
+    for item in np.flatnonzero(answers.continuous).tolist():
+        row_shares = divide(answers.answered(item, weights), n_answers[:, item, None], 0.0)
+        mean[:, item], variance[:, item] = _moments(answers.numbers_of(item), row_shares)
+    n = n_answers
     if fill:
-        size = np.full((1, 1), answers.n_rows) if weights is None else weights.sum(axis=1)[:, None]
-    variance = divide(variance * total, np.maximum(size - 1, size / 2))
+        n = np.full((1, 1), answers.n_rows) if weights is None else weights.sum(axis=1)[:, None]
+    variance = divide(variance * n_answers, degrees_of_freedom(n))
     return Margins(_cuts(shares), shares, mean, np.sqrt(np.where(variance > 0, variance, np.nan)))
+
+
+def degrees_of_freedom(n: Floats) -> Floats:
+    """Return n - 1, kept positive: fractional weights can leave under two effective answers."""
+    return np.maximum(n - 1, n / 2)
+
+
+def _moments(numbers: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and variance of numbers (n,) under each row of ``shares`` (batch, n)."""
+    # Measuring from one of the answers gives a constant item a variance of exactly 0.
+    origin = numbers[shares.argmax(axis=-1)]
+    offsets = numbers - origin[:, None]
+    shift = np.vecdot(shares, offsets)
+    return origin + shift, np.vecdot(shares, (offsets - shift[:, None]) ** 2)
 
 
 def _cuts(shares: Floats) -> Floats:
@@ -81,3 +92,43 @@ def _cuts(shares: Floats) -> Floats:
     above = np.concatenate([none, shares[..., ::-1]], axis=-1).cumsum(axis=-1)[..., ::-1]
     tail = ndtri(np.minimum(below, above))
     return np.where(below < above, tail, -tail)
+
+
+@dataclass(frozen=True)
+class Profile:
+    """What the margins do not tell of p items, for a reader who checks how they were read."""
+
+    n_answers: Floats  # (p,)
+    n_missing: Floats  # (p,)
+    numbers: Floats  # (continuous items, 4) as `describe_values` gives them.
+
+
+def take_profile(answers: Answers, weights: Floats | None, *, counted: bool) -> Profile:
+    """Describe one sample. Its weights add up to respondents only if they are ``counted``."""
+    counts = weights if counted else None
+    n_rows = answers.n_rows if counts is None else counts.sum()
+    n_missing = np.zeros(len(answers.codes))
+    if answers.has_missing:
+        for item, codes in enumerate(answers.codes):
+            missing = codes == MISSING
+            n_missing[item] = np.count_nonzero(missing) if counts is None else counts @ missing
+    n_answers = n_rows - n_missing
+    described = []
+    for item in np.flatnonzero(answers.continuous).tolist():
+        answered = answers.answered(item, None if weights is None else weights[None])[0]
+        described.append(describe_values(answers.numbers_of(item), answered, n_answers[item]))
+    return Profile(n_answers, n_missing, np.reshape(described, (-1, 4)))
+
+
+def describe_values(values: Floats, weights: Floats, n: float) -> list[float]:
+    """Return the lowest and highest of n weighted answers, their std and their adjusted skew."""
+    given = values[weights > 0]
+    if len(given) < 2 or given.min() == given.max():
+        return [np.nan] * 4
+    shares = weights / weights.sum()
+    extent = np.ptp(given)  # As the unit, it keeps the third power from overflowing.
+    centred = (values - shares @ values) / extent
+    squares = shares * centred * centred
+    variance = max(squares.sum(), np.sqrt(TINY))
+    skew = squares @ centred / variance**1.5 * np.sqrt(n * (n - 1)) / (n - 2) if n > 2 else np.nan
+    return [given.min(), given.max(), extent * np.sqrt(variance * n / (n - 1)), skew]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import CACHE, MEMORY, Floats, Ints, chunks
-from .answers import GAP
+from .answers import MISSING
 
 _BAND = 32  # Bundles that are crossed with each of the others together.
 
@@ -30,19 +30,22 @@ def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[I
     Yields the pairs' row items, their column items, and tables (batch, pair, width, width).
     """
     keys, digits = _bundle(codes, width)
-    span, size = len(digits), digits.shape[1] // width
+    span = len(digits)  # The keys that a bundle can have.
+    size = digits.shape[1] // width  # The items in a bundle.
     n_samples = 1 if weights is None else len(weights)
     lefts, rights = np.nonzero(np.tri(len(keys), k=0 if size > 1 else -1, dtype=bool))
     # Going band by band keeps a chunk's pairs among few items, however wide the survey is.
     order = np.lexsort((rights, lefts // _BAND))
-    lefts, rights = lefts[order], rights[order]
+    lefts = lefts[order]
+    rights = rights[order]
     within_left, within_right = np.divmod(np.arange(size * size), size)
     for part in chunks(len(lefts), n_samples * span * span, MEMORY):
         counts = _count(keys, span, weights, lefts[part], rights[part])
         counts = counts.reshape(n_samples, -1, span, span)
-        if size == 1:
+        if size == 1:  # The first row and column count the missing values.
             yield lefts[part], rights[part], counts[..., 1:, 1:]
             continue
+        # Sum two bundles' joint table down to the tables of their items.
         halfway = (counts.reshape(-1, span) @ digits).reshape(n_samples, -1, span, size * width)
         tables = (digits.T @ halfway).reshape(n_samples, -1, size, width, size, width)
         tables = tables.swapaxes(3, 4).reshape(n_samples, -1, width, width)
@@ -52,6 +55,13 @@ def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[I
         yield rows[wanted], columns[wanted], tables[:, wanted]
 
 
+def used_shape(tables: Floats) -> tuple[Ints, Ints]:
+    """Count the rows, and the columns, of each table (..., I, J) that hold anybody."""
+    n_rows = np.count_nonzero(tables.sum(axis=-1), axis=-1)
+    n_columns = np.count_nonzero(tables.sum(axis=-2), axis=-1)
+    return n_rows, n_columns
+
+
 def _bundle(codes: Ints, width: int) -> tuple[Ints, Floats]:
     """Write several items' answers as the digits of one key.
 
@@ -59,20 +69,23 @@ def _bundle(codes: Ints, width: int) -> tuple[Ints, Floats]:
     table is shorter than the data. The 0/1 matrix returned maps a key to its items' categories.
     """
     n_items, n_rows = codes.shape
-    base, size = width + 1, 1
+    base = width + 1
+    size = 1
     while base ** (2 * size + 2) <= min(n_rows, CACHE):
         size += 1
     keys = np.zeros((-(-n_items // size), n_rows), dtype=np.uint8)
     for place in range(size):
-        digit = (codes[place::size] - GAP).view(np.uint8)
+        digit = (codes[place::size] - MISSING).view(np.uint8)
         keys[: len(digit)] += digit * np.uint8(base**place)
-    answer = np.arange(base**size)[:, None] // base ** np.arange(size) % base + GAP
+    answer = np.arange(base**size)[:, None] // base ** np.arange(size) % base + MISSING
     return keys, (answer[..., None] == np.arange(width)).reshape(base**size, -1).astype(float)
 
 
 def _count(keys: Ints, span: int, weights: Floats | None, *bundles: Ints) -> Floats:
     """Count the keys of each bundle, or of each pair of bundles, as (batch, table, cell)."""
-    n_tables, n_cells, n_rows = len(bundles[0]), span ** len(bundles), keys.shape[1]
+    n_tables = len(bundles[0])
+    n_cells = span ** len(bundles)
+    n_rows = keys.shape[1]
     samples = [None] if weights is None else weights
     counts = np.zeros((len(samples), n_tables, n_cells))
     for tables in chunks(n_tables, max(n_rows, n_cells)):

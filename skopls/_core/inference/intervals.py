@@ -23,26 +23,29 @@ def intervals(
     """Summarize ``draws`` (resample, quantity), leaving out those that are undefined."""
     count = (~np.isnan(draws)).sum(axis=0)
     std_error = np.sqrt(divide(np.nansum(_centred(draws) ** 2, axis=0), count - 1.0))
-    fixed = std_error < _FIXED
+    is_fixed = std_error < _FIXED
+    std_error = np.where(is_fixed, 0.0, np.where(np.isnan(estimate), np.nan, std_error))
+
     tail = (1 - level) / (2 if alternative == "two-sided" else 1)
     tails = np.array([[tail], [1 - tail]])
     if jackknife is not None:
         tails = _bca_tails(tails, estimate, draws, jackknife)
-    limits = np.where((count > 1) & ~np.isnan(estimate), _quantiles(draws, tails, count), np.nan)
+    is_defined = (count > 1) & ~np.isnan(estimate)
+    lower, upper = np.where(is_defined, _quantiles(draws, tails, count), np.nan)
     if method == "basic":
-        limits = 2 * estimate - limits[::-1]
-    if alternative != "two-sided":
-        side = int(alternative == "greater")
-        limits[side] = np.where(np.isnan(limits[side]), np.nan, np.inf if side else -np.inf)
-    lower, upper = np.where(fixed, estimate, limits)
-    std_error = np.where(fixed, 0.0, np.where(np.isnan(estimate), np.nan, std_error))
+        lower, upper = 2 * estimate - upper, 2 * estimate - lower
+    if alternative == "greater":
+        upper = np.where(is_defined, np.inf, np.nan)
+    if alternative == "less":
+        lower = np.where(is_defined, -np.inf, np.nan)
+
     t = divide(estimate, std_error)
     p_values = {"two-sided": 2 * ndtr(-np.abs(t)), "greater": ndtr(-t), "less": ndtr(t)}
     return {
         "estimate": estimate,
         "std_error": std_error,
-        "ci_lower": lower,
-        "ci_upper": upper,
+        "ci_lower": np.where(is_fixed, estimate, lower),
+        "ci_upper": np.where(is_fixed, estimate, upper),
         "p_value": p_values[alternative],
         "t": t,
     }
@@ -50,14 +53,14 @@ def intervals(
 
 def _quantiles(draws: Floats, levels: Floats, count: Ints) -> Floats:
     """Interpolate each column's own quantiles, which NumPy can do only one column at a time."""
+    # NaN sorts last, and one more row of it gives a column without draws something to return.
     ordered = np.vstack([np.sort(draws, axis=0), np.full(draws.shape[1], np.nan)])
     last = np.maximum(count - 1, 0)
-    fraction, below = np.modf(np.nan_to_num(levels) * last)
-    lower, upper = (
-        np.take_along_axis(ordered, np.minimum(below + up, last).astype(np.intp), 0)
-        for up in (0, 1)
-    )
-    return lower + fraction * (upper - lower)
+    fraction, rank = np.modf(np.nan_to_num(levels) * last)
+    rank = rank.astype(np.intp)
+    below = np.take_along_axis(ordered, rank, 0)
+    above = np.take_along_axis(ordered, np.minimum(rank + 1, last), 0)
+    return below + fraction * (above - below)
 
 
 def _bca_tails(tails: Floats, estimate: Floats, draws: Floats, jackknife: Floats) -> Floats:
@@ -68,14 +71,14 @@ def _bca_tails(tails: Floats, estimate: Floats, draws: Floats, jackknife: Floats
     influence = -np.nan_to_num(_centred(jackknife))
     acceleration = divide((influence**3).sum(axis=0), 6 * (influence**2).sum(axis=0) ** 1.5, 0.0)
     z = bias + ndtri(tails)
-    return ndtr(bias + z / np.maximum(1 - acceleration * z, 1e-9))
+    return ndtr(bias + z / np.maximum(1 - acceleration * z, _FIXED))
 
 
 def _centred(values: Floats) -> Floats:
     return values - divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))
 
 
-def tail_share(observed: Floats, draws: Floats) -> Floats:
+def resampling_p_value(observed: Floats, draws: Floats) -> Floats:
     """Return the p-value of ``observed`` among ``draws`` (resample, ...) under the null.
 
     The observed value counts as one draw, and rounding does not break a tie.

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 
 import numpy as np
 
 from ..arrays import Floats, Ints
 
 _MAX_GROUPS = 1000  # The jackknife leaves out groups of respondents when there are more.
+# Respondents are listed to draw from, unless they are this many and this many times the rows.
+_MOST_LISTED = 10**5
+_MOST_PER_ROW = 100
 
 
 def to_effective_size(weights: Floats) -> Floats:
@@ -30,15 +34,21 @@ class Population:
         return self.frequencies if self.clusters is None else np.ones(self.clusters.max() + 1)
 
     @property
+    def n_clusters(self) -> int | None:
+        """The number of clusters, if they are drawn in place of rows."""
+        return None if self.clusters is None else len(self._units)
+
+    @property
     def n_groups(self) -> int:
         """The number of jackknife samples."""
         return int(min(self._units.sum(), _MAX_GROUPS))
 
     def resamples(self, seed: int, numbers: range) -> Floats:
         """Return weights (resample, n). Each resample has its own stream, whoever computes it."""
-        n_rows, total = len(self._units), int(self._units.sum())
+        n_rows = len(self._units)
+        total = int(self._units.sum())
         streams = (np.random.default_rng([seed, number]) for number in numbers)
-        if total > max(100 * n_rows, 10**5):  # Too many respondents to list.
+        if total > max(_MOST_PER_ROW * n_rows, _MOST_LISTED):
             counts = [rng.multinomial(total, self._units / total) for rng in streams]
         else:
             row = np.repeat(np.arange(n_rows), self._units.astype(np.intp))
@@ -54,10 +64,12 @@ class Population:
         Numbers 2k and 2k + 1 are the two groups of permutation k.
         """
         everyone = self.frequencies.astype(np.int64)
-        streams = (np.random.default_rng([seed, number // 2]) for number in numbers)
-        counts = np.array([rng.multivariate_hypergeometric(everyone, size) for rng in streams])
-        second = np.array(numbers)[:, None] % 2 == 1
-        return self._weighted(np.where(second, self.frequencies - counts, counts))
+        counts = []
+        for permutation, own_numbers in groupby(numbers, lambda number: number // 2):
+            rng = np.random.default_rng([seed, permutation])
+            first = rng.multivariate_hypergeometric(everyone, size)
+            counts += [everyone - first if number % 2 else first for number in own_numbers]
+        return self._weighted(np.array(counts, dtype=float))
 
     def jackknife(self, groups: range) -> Floats:
         """Return weights (group, n). Respondents are dealt to the groups in turn."""
@@ -66,6 +78,7 @@ class Population:
         return self._weighted(self._units - np.diff(dealt))
 
     def _weighted(self, counts: Floats) -> Floats:
+        """Turn how often each unit was drawn into row weights that sum to the effective n."""
         if self.clusters is not None:
             counts = counts[:, self.clusters] * self.frequencies
         if self.survey_weights is None:

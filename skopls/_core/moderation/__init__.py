@@ -1,1 +1,1 @@
-"""Equations with products of latents."""
+"""Equations with interactions of latent variables."""

@@ -1,22 +1,38 @@
-"""Refit the equations that have products, on the weights of the model without them."""
+"""Refit the equations that have interactions, on the weights of the model without them.
 
+Ordinal answers go by their `likelihood`, and numbers by least squares on the scores.
+"""
+
+import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats, diagonal, outer, select
-from ..data.answers import GAP, Answers
-from ..data.margins import Margins
+from ..arrays import TINY, Bools, Floats, diagonal, divide, outer, select
+from ..data.answers import MISSING, Answers
+from ..data.margins import Margins, degrees_of_freedom
 from ..pls.equations import SINGULAR, inverse
 from ..pls.estimates import Estimates
-from ..pls.stages import Composites, as_composites
+from ..pls.higher_order import Composites, as_composites
 from ..pls.structure import Structure
 from ..prediction.posterior import latent_posterior
 from ..prediction.scores import Block, composite_moments, latent_scores, make_blocks, per_pattern
 from .likelihood import Likelihood, Outcome
-from .moments import moment_matrix
 from .terms import Equation, Terms
+
+_CONSTANT = 1e-12  # A term with less variance does not vary.
+# The estimates that an interaction changes.
+_REFITTED = (
+    "path_coef",
+    "path_vif",
+    "r2",
+    "equation_vif",
+    "interaction_coef",
+    "interaction_vif",
+    "interaction_variance",
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +53,7 @@ class _Sample:
         return per_pattern(function, answers, self.blocks[latent])
 
 
-def add_products(
+def add_interactions(
     answers: Answers,
     weights: Floats | None,
     margins: Margins,
@@ -48,42 +64,82 @@ def add_products(
     underlying: bool,
     fill: bool,
 ) -> tuple[Estimates, Bools]:
-    """Return the estimates with products, and in which of the ``usable`` samples they settled."""
-    changing = (
-        "path_coef",
-        "path_vif",
-        "r2",
-        "equation_vif",
-        "product_coef",
-        "product_vif",
-        "product_variance",
-    )
-    result = replace(linear, **{name: getattr(linear, name).copy() for name in changing})
+    """Refit the ``usable`` samples. Return all estimates, and which samples converged."""
+    result = replace(linear, **{name: getattr(linear, name).copy() for name in _REFITTED})
     if underlying:
         result = replace(result, forecast_cuts=margins.cuts.copy())
-    equations = [Equation.of(structure, k) for k in np.unique(structure.products[:, 0]).tolist()]
-    composites, settled = as_composites(linear, structure), np.ones(len(usable), dtype=bool)
+    outcomes = np.unique(structure.interactions[:, 0]).tolist()
+    equations = [Equation.of(structure, outcome) for outcome in outcomes]
+    all_composites = as_composites(linear, structure)
+    converged = np.ones(len(usable), dtype=bool)
     for number in np.flatnonzero(usable).tolist():
-        own = np.ones(answers.n_rows) if weights is None else weights[number]
-        start, sums, into = (
-            select(linear, number),
-            select(composites, number),
-            select(result, number),
-        )
+        row_weights = np.ones(answers.n_rows) if weights is None else weights[number]
+        drawn = row_weights > 0
+        estimates = select(linear, number)
+        composites = select(all_composites, number)
         blocks = make_blocks(
-            margins[number], start, sums, structure, underlying=underlying, fill=fill
+            margins[number], estimates, composites, structure, underlying=underlying, fill=fill
         )
         sample = _Sample(
-            answers.rows(own > 0), own[own > 0], margins[number], start, sums, blocks, structure
+            answers.rows(drawn),
+            row_weights[drawn],
+            margins[number],
+            estimates,
+            composites,
+            blocks,
+            structure,
         )
+        into = select(result, number)  # Views, which write through to the batch.
         for equation in equations:
             if underlying:
                 coef, among, done = _by_likelihood(sample, equation, into.forecast_cuts)
-                settled[number] &= done
+                converged[number] &= done
             else:
                 coef, among = _by_least_squares(sample, equation)
             _record(into, equation, coef, among)
-    return result, settled
+    return result, converged
+
+
+def _moment_matrix(
+    equation: Equation, scores: Floats, weights: Floats, quality: Floats, correlation: Floats
+) -> Floats:
+    """Return the covariances of the k terms and, last, the outcome; NaN if they have none.
+
+    ``scores`` (d + 1, n), ``quality`` and ``correlation`` are of the predictors and the outcome.
+    """
+    complete = ~np.isnan(scores).any(axis=0)
+    total = np.maximum(weights[complete].sum(), TINY)
+    shares = weights[complete] / total
+    h: Floats = scores[:, complete] - (scores[:, complete] @ shares)[:, None]
+    h = divide(h, np.sqrt(h * h @ shares)[:, None])
+    # A score h is quality * latent + a normal error. These polynomials are unbiased for its powers.
+    error = (1 - quality**2)[:, None]
+    square = h * h
+    powers = [
+        h,
+        square - error,
+        h * (square - 3 * error),
+        square * (square - 6 * error) + 3 * error**2,
+    ]
+
+    def moment(*latents: int) -> float:
+        parts = (powers[n - 1][k] / quality[k] ** n for k, n in Counter(latents).items())
+        return float(math.prod(parts, start=shares).sum())
+
+    # Each term as the places of the scores that it multiplies.
+    d = len(equation.predictors)
+    terms = [*((k,) for k in range(d)), *map(tuple, equation.factors.T.tolist()), (d,)]
+    linear = [*range(d), len(terms) - 1]
+    matrix = np.empty((len(terms), len(terms)))
+    matrix[np.ix_(linear, linear)] = correlation
+    means = np.array([moment(*term) for term in terms])
+    for row in range(d, len(terms) - 1):
+        raw_moments = np.array([moment(*terms[row], *term) for term in terms])
+        matrix[row] = matrix[:, row] = raw_moments - means[row] * means
+    # Scores are standardized with n - 1, and so is what their interaction terms are made of.
+    unit = np.full(len(terms), np.sqrt(degrees_of_freedom(total) / total))
+    unit[linear] = 1.0
+    return matrix * outer(unit)
 
 
 def _by_least_squares(sample: _Sample, equation: Equation) -> tuple[Floats, Floats]:
@@ -92,39 +148,43 @@ def _by_least_squares(sample: _Sample, equation: Equation) -> tuple[Floats, Floa
     scores = np.array([sample.of(latent_scores, latent) for latent in latents.tolist()])
     correlation = sample.estimates.latent_correlation[np.ix_(latents, latents)]
     quality = sample.composites.quality[latents]
-    matrix = np.nan_to_num(moment_matrix(equation, scores, sample.weights, quality, correlation))
+    matrix = np.nan_to_num(_moment_matrix(equation, scores, sample.weights, quality, correlation))
     return inverse(matrix[:-1, :-1]) @ matrix[:-1, -1], matrix[:-1, :-1]
 
 
 def _by_likelihood(
     sample: _Sample, equation: Equation, cuts: Floats
 ) -> tuple[Floats, Floats, bool]:
-    """Do the same for ordinal answers, write the outcome's ``cuts``, and say if it settled."""
-    given, shares = equation.predictors, sample.weights / sample.weights.sum()
-    evidence = np.stack(
-        [sample.of(composite_moments, latent).T for latent in given.tolist()], axis=1
-    )
+    """Return the coefficients, the terms' covariances, and whether the fit converged.
+
+    The outcome's fitted thresholds are written into ``cuts``.
+    """
+    given = equation.predictors
+    shares = sample.weights / sample.weights.sum()
+    evidence = np.stack([sample.of(composite_moments, k).T for k in given.tolist()], axis=1)
     prior = sample.estimates.latent_correlation[np.ix_(given, given)]
     terms = Terms(equation, *latent_posterior(evidence, given, sample.composites, prior), prior)
-    among, start = terms.total_covariance(shares), equation.coefficients(sample.estimates)
+    among = terms.total_covariance(shares)
+    start = equation.coefficients(sample.estimates)
     if _inflation(among).max() > SINGULAR:
         return start, among, True
     items = sample.structure.item_blocks[equation.outcome].tolist()
     outcomes = [_outcome(sample, item, shares) for item in items]
-    coef, fitted, settled = Likelihood(terms, among, outcomes).maximize(start)
+    coef, fitted, converged = Likelihood(terms, among, outcomes).maximize(start)
     for item, own in zip(items, fitted, strict=True):
         if len(own):  # A category that nobody chose keeps no width.
-            below = np.concatenate([[0], np.cumsum(sample.margins.shares[item] > 0)])
-            cuts[item] = np.concatenate([[-np.inf], own, [np.inf]])[below]
-    return coef, among, settled
+            used_below = np.concatenate([[0], np.cumsum(sample.margins.shares[item] > 0)])
+            cuts[item] = np.concatenate([[-np.inf], own, [np.inf]])[used_below]
+    return coef, among, converged
 
 
 def _outcome(sample: _Sample, item: int, shares: Floats) -> Outcome:
-    margins, codes = sample.margins[item], sample.answers.codes[item]
-    rows = np.flatnonzero(codes != GAP) if codes.min() == GAP else slice(None)
+    margins = sample.margins[item]
+    codes = sample.answers.codes[item]
+    rows = np.flatnonzero(codes != MISSING) if codes.min() == MISSING else slice(None)
     loading = float(sample.composites.loadings[item])
     if sample.answers.continuous[item]:
-        z = (sample.answers.items(np.array([item])).numbers[0] - margins.mean) / margins.std
+        z = (sample.answers.numbers_of(item) - margins.mean) / margins.std
         return Outcome(rows, shares[rows], loading, z[rows], np.empty(0))
     used = margins.shares > 0
     ranks = (np.cumsum(used) - 1)[codes[rows]]
@@ -134,16 +194,20 @@ def _outcome(sample: _Sample, item: int, shares: Floats) -> Outcome:
 def _inflation(among: Floats) -> Floats:
     """Return each term's variance inflation, which is infinite if it does not vary."""
     variance = diagonal(among)
-    if not (variance > 1e-12).all():
+    if not (variance > _CONSTANT).all():
         return np.full(len(among), np.inf)
     return np.abs(diagonal(inverse(among / outer(np.sqrt(variance)))))
 
 
 def _record(into: Estimates, equation: Equation, coef: Floats, among: Floats) -> None:
     """Write one equation into one sample's estimates."""
-    vif, d = _inflation(among), len(equation.predictors)
-    arrows = equation.outcome, equation.predictors
-    into.path_coef[arrows], into.product_coef[equation.products] = coef[:d], coef[d:]
-    into.path_vif[arrows], into.product_vif[equation.products] = vif[:d], vif[d:]
-    into.product_variance[equation.products] = diagonal(among)[d:]
-    into.r2[equation.outcome], into.equation_vif[equation.outcome] = coef @ among @ coef, vif.max()
+    vif = _inflation(among)
+    d = len(equation.predictors)
+    paths = equation.outcome, equation.predictors
+    into.path_coef[paths] = coef[:d]
+    into.interaction_coef[equation.interactions] = coef[d:]
+    into.path_vif[paths] = vif[:d]
+    into.interaction_vif[equation.interactions] = vif[d:]
+    into.interaction_variance[equation.interactions] = diagonal(among)[d:]
+    into.r2[equation.outcome] = coef @ among @ coef
+    into.equation_vif[equation.outcome] = vif.max()

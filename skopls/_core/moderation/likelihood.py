@@ -1,8 +1,8 @@
-"""Products for ordinal answers: the likelihood of an outcome's items under the model's forecast.
+"""Interactions for ordinal answers: the likelihood of an outcome's items under the forecast.
 
 Item h has an underlying mean of loading * m and a variance of 1 - loading**2 (R2 - v), where m and
 v are the equation's mean and variance in that row. The thresholds are fitted along with the
-coefficients, because a product skews the outcome, and a floor or a ceiling would pass for one.
+coefficients, because an interaction skews the outcome, and a floor or ceiling would pass for one.
 """
 
 from dataclasses import dataclass
@@ -15,8 +15,13 @@ from ..arrays import Floats, Ints
 from ..normal import FAR, log_density, log_mass
 from .terms import Terms
 
-_MIN_VARIANCE = 1e-6
-_TOLERANCE, _MAX_STEPS, _MAX_HALVINGS = 1e-7, 100, 30
+_MIN_VARIANCE = 1e-6  # Of an item's residual; a step that leaves less is out of bounds.
+_TOLERANCE = 1e-7  # On the last step.
+_MAX_STEPS = 100
+_MAX_HALVINGS = 30
+_SHRINK = 0.8  # Takes a start back inside the bounds without going far.
+_RIDGE = 1e-12  # Lets a threshold without information stay where it is.
+_ROUNDING = 1e-14  # A likelihood that falls by less has not fallen.
 
 
 @dataclass(frozen=True)
@@ -34,56 +39,69 @@ class Likelihood:
     """The mean log-likelihood, in the k coefficients followed by each item's thresholds."""
 
     def __init__(self, terms: Terms, among: Floats, items: list[Outcome]) -> None:
-        self.terms, self.among, self.items = terms, among, items
+        self.terms = terms
+        self.among = among
+        self.items = items
         self.ends = np.cumsum([len(among), *(len(item.cuts) for item in items)]).tolist()
 
     def __call__(self, at: Floats) -> tuple[float, Floats, Floats]:
         """Return the value, the gradient and the information; the value is -inf out of bounds."""
         k = self.ends[0]
-        coef, x = at[:k], self.terms.expected
+        coef = at[:k]
+        x = self.terms.expected
         half_slope = (self.among @ coef)[:, None] - self.terms.with_sum(coef)
-        mean, explained = coef @ x, coef @ half_slope  # m and R2 - v.
-        value, gradient, information = 0.0, np.zeros(len(at)), np.zeros((len(at), len(at)))
+        mean = coef @ x  # m
+        explained = coef @ half_slope  # R2 - v
+        value = 0.0
+        gradient = np.zeros(len(at))
+        information = np.zeros((len(at), len(at)))
         for item, (start, stop) in zip(self.items, pairwise(self.ends), strict=True):
-            rows, loading = item.rows, item.loading
-            variance = 1 - loading**2 * explained[rows]
-            if variance.min() < _MIN_VARIANCE or (np.diff(at[start:stop]) <= 0).any():
+            rows = item.rows
+            cuts = at[start:stop]
+            variance = 1 - item.loading**2 * explained[rows]
+            if variance.min() < _MIN_VARIANCE or (np.diff(cuts) <= 0).any():
                 return -np.inf, gradient, information
-            # The slopes, in the coefficients, of the mean over the std, and of minus the log std.
             std = np.sqrt(variance)
-            slopes = loading * x[:, rows] / std, loading**2 * half_slope[:, rows] / variance
-            part = _ordinal if stop > start else _continuous
-            own = part(item, at[start:stop], loading * mean[rows], std, *slopes)
+            # The slopes, in the coefficients, of the mean over the std, and of minus the log std.
+            shift = item.loading * x[:, rows] / std
+            sharpen = item.loading**2 * half_slope[:, rows] / variance
+            differentiate = _ordinal if len(cuts) else _continuous
+            own_value, own_gradient, own_information = differentiate(
+                item, cuts, item.loading * mean[rows], std, shift, sharpen
+            )
             places = np.r_[:k, start:stop]
-            value += own[0]
-            gradient[places] += own[1]
-            information[places[:, None], places] += own[2]
+            value += own_value
+            gradient[places] += own_gradient
+            information[places[:, None], places] += own_information
         return value, gradient, information
 
     def maximize(self, coef: Floats) -> tuple[Floats, list[Floats], bool]:
-        """Return the coefficients, each item's thresholds, and whether the steps settled."""
+        """Return the coefficients, each item's thresholds, and whether Newton's steps converged."""
         at = np.concatenate([coef, *(item.cuts for item in self.items)])
         value, gradient, information = self(at)
         for _ in range(_MAX_HALVINGS):  # An inadmissible linear fit can explain too much.
             if value > -np.inf:
                 break
-            at[: len(coef)] *= 0.8
+            at[: len(coef)] *= _SHRINK
             value, gradient, information = self(at)
-        settled = False
+        converged = False
         for _ in range(_MAX_STEPS):
-            step = np.linalg.solve(information + 1e-12 * np.eye(len(at)), gradient)
-            if settled := bool(value > -np.inf and np.abs(step).max() < _TOLERANCE):
+            step = np.linalg.solve(information + _RIDGE * np.eye(len(at)), gradient)
+            converged = bool(value > -np.inf and np.abs(step).max() < _TOLERANCE)
+            if converged:
                 at = at + step
                 break
             for _ in range(_MAX_HALVINGS):
-                if (trial := self(at + step))[0] >= value - 1e-14:
+                trial = self(at + step)
+                if trial[0] >= value - _ROUNDING:
                     break
                 step /= 2
             else:
                 break
-            at, (value, gradient, information) = at + step, trial
+            at = at + step
+            value, gradient, information = trial
         coef, *cuts = np.split(at, self.ends[:-1])
-        return coef, cuts, settled
+        return coef, cuts, converged
 
 
 def _ordinal(

@@ -12,39 +12,41 @@ from ..pls.structure import Structure
 
 @dataclass(frozen=True)
 class Equation:
-    """An outcome's d predictors and t products, which make its k = d + t terms."""
+    """An outcome's d predictors and t interactions, which make its k = d + t terms."""
 
     outcome: int
     predictors: Ints  # (d,)
-    products: Ints  # (t,) their places among the model's products.
+    interactions: Ints  # (t,) their places among the model's interactions.
     factors: Ints  # (2, t) places among the predictors.
 
     @classmethod
     def of(cls, structure: Structure, outcome: int) -> Self:
         """Take one equation out of a model."""
         predictors = np.flatnonzero(structure.paths[outcome])
-        products = np.flatnonzero(structure.products[:, 0] == outcome)
-        factors = np.searchsorted(predictors, structure.products[products, 1:].T)
-        return cls(outcome, predictors, products, factors)
+        interactions = np.flatnonzero(structure.interactions[:, 0] == outcome)
+        factors = np.searchsorted(predictors, structure.interactions[interactions, 1:].T)
+        return cls(outcome, predictors, interactions, factors)
 
     def coefficients(self, estimates: Estimates) -> Floats:
         """Return one sample's coefficients (k,)."""
         linear = estimates.path_coef[self.outcome, self.predictors]
-        return np.concatenate([linear, estimates.product_coef[self.products]])
+        return np.concatenate([linear, estimates.interaction_coef[self.interactions]])
 
 
 class Terms:
     """The terms of an equation in n rows, whose predictors are N(mean, covariance)."""
 
     def __init__(self, equation: Equation, mean: Floats, covariance: Floats, prior: Floats) -> None:
-        self.mean, self.covariance = mean, covariance  # (d, n) and (d, d, n)
-        self.a, self.b = a, b = equation.factors
+        self.mean = mean  # (d, n)
+        self.covariance = covariance  # (d, d, n)
+        self.a, self.b = equation.factors
+        a, b = equation.factors
         centred = mean[a] * mean[b] + covariance[a, b] - prior[a, b, None]
         self.expected = np.concatenate([mean, centred])  # (k, n)
-        # Isserlis: what products share beyond their linear parts.
-        a, b = a[:, None], b[:, None]
+        # Isserlis's theorem: what two interaction terms share beyond their linear parts.
         self.curved = (
-            covariance[a, a.T] * covariance[b, b.T] + covariance[a, b.T] * covariance[b, a.T]
+            covariance[np.ix_(a, a)] * covariance[np.ix_(b, b)]
+            + covariance[np.ix_(a, b)] * covariance[np.ix_(b, a)]
         )
 
     def gradient(self, coef: Floats) -> Floats:
@@ -58,8 +60,8 @@ class Terms:
     def with_sum(self, coef: Floats) -> Floats:
         """Return each term's covariance (k, n), within a row, with the terms' weighted sum."""
         linear = (self.covariance * self.gradient(coef)).sum(axis=1)
-        products = self.mean[self.a] * linear[self.b] + self.mean[self.b] * linear[self.a]
-        return np.concatenate([linear, products + coef[len(linear) :] @ self.curved])
+        interactions = self.mean[self.a] * linear[self.b] + self.mean[self.b] * linear[self.a]
+        return np.concatenate([linear, interactions + coef[len(linear) :] @ self.curved])
 
     def total_covariance(self, shares: Floats) -> Floats:
         """Return the terms' covariances (k, k): between the rows, plus within them."""

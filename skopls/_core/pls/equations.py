@@ -1,14 +1,11 @@
 """Regressions on a correlation matrix, for all of a model's outcomes together."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 
-from ..arrays import Bools, Floats, diagonal, outer
+from ..arrays import Bools, Floats, Ints, diagonal, outer
 
 SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
-_RIDGE = 1e-13
+_RIDGE = 1e-13  # Added to a diagonal, so that a singular matrix raises nothing.
 _GROUP = 1024  # Elements in the matrices of equations that are solved together.
 
 
@@ -17,22 +14,34 @@ def inverse(correlation: Floats) -> Floats:
     return np.linalg.inv(correlation + _RIDGE * np.eye(correlation.shape[-1]))
 
 
+class _Group:
+    """Some outcomes' equations, padded to one size by predictors that correlate with nothing."""
+
+    def __init__(self, predictors: Bools, outcomes: Ints) -> None:
+        size = predictors[outcomes].sum(axis=1).max()
+        self.rows = outcomes[:, None]
+        self.columns = np.argsort(~predictors[outcomes], axis=1, kind="stable")[:, :size]
+        self.used = predictors[self.rows, self.columns].astype(float)
+        self.both_used = outer(self.used)
+        self.padding = np.eye(size) * (1 + _RIDGE - self.used[:, None])
+
+    def among_predictors(self, correlation: Floats) -> Floats:
+        """Return the matrix (..., equation, size, size) of each equation's predictors."""
+        among = correlation[..., self.columns[:, :, None], self.columns[:, None, :]]
+        return among * self.both_used + self.padding
+
+
 class Equations:
-    """One regression for each row of ``predictors`` (m, m), in groups padded to a common size."""
+    """One regression for each row of ``predictors`` (m, m)."""
 
     def __init__(self, predictors: Bools) -> None:
         counts = predictors.sum(axis=1)
-        order = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-        self.groups: list[tuple[Any, Any, Floats, Floats, Floats]] = []
-        while len(order):
-            most = counts[order[0]]
-            rows, order = np.split(order, [max(_GROUP // most**2, 1)])
-            columns = np.argsort(~predictors[rows], axis=1, kind="stable")[:, :most]
-            used = predictors[rows[:, None], columns] * 1.0
-            # The padding is predictors that correlate with nothing.
-            padding = np.eye(most) * (1 + _RIDGE - used[:, None])
-            pairs = ..., columns[:, :, None], columns[:, None, :]
-            self.groups.append(((..., rows[:, None], columns), pairs, used, outer(used), padding))
+        outcomes = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+        self.groups = []
+        while len(outcomes):
+            n_together = max(_GROUP // counts[outcomes[0]] ** 2, 1)
+            self.groups.append(_Group(predictors, outcomes[:n_together]))
+            outcomes = outcomes[n_together:]
 
     def solve(self, correlation: Floats, target: Floats) -> Floats:
         """Return the coefficients, with 0 off the predictors.
@@ -40,18 +49,16 @@ class Equations:
         ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
         """
         coef = np.zeros(target.shape)
-        for entries, among, used in self._systems(correlation):
-            coef[entries] = np.linalg.solve(among, (target[entries] * used)[..., None])[..., 0]
+        for group in self.groups:
+            with_outcome = target[..., group.rows, group.columns] * group.used
+            solved = np.linalg.solve(group.among_predictors(correlation), with_outcome[..., None])
+            coef[..., group.rows, group.columns] = solved[..., 0]
         return coef
 
     def vif(self, correlation: Floats) -> Floats:
         """Return the variance inflation factors, with 0 off the predictors."""
         vif = np.zeros(correlation.shape)
-        for entries, among, used in self._systems(correlation):
-            vif[entries] = diagonal(np.linalg.inv(among)) * used
+        for group in self.groups:
+            precision = np.linalg.inv(group.among_predictors(correlation))
+            vif[..., group.rows, group.columns] = diagonal(precision) * group.used
         return vif
-
-    def _systems(self, correlation: Floats) -> Iterator[tuple[Any, Floats, Floats]]:
-        """Yield where each group's entries are, its matrices, and which entries are used."""
-        for entries, pairs, used, both, padding in self.groups:
-            yield entries, correlation[pairs] * both + padding, used

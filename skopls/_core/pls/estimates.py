@@ -10,11 +10,13 @@ from .equations import SINGULAR
 from .structure import Structure, item_vif
 
 _MAX_STEPS = 500
+_TYPICAL_LOADING = 0.7  # Where the one-factor fit starts.
+_SETTLED = 1e-22  # The squared step at which it stops.
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Everything that follows from the weights, for q indicators, m latents and t products."""
+    """Everything that follows from the weights, for one sample or for a batch."""
 
     correlation: Floats  # (..., q, q)
     units: Floats  # (..., q)
@@ -32,14 +34,14 @@ class Estimates:
     r2: Floats  # (..., m)
     equation_vif: Floats  # (..., m) the largest among each latent's predictors.
     block_vif: Floats  # (..., m) the largest in each Mode B block.
-    product_coef: Floats  # (..., t)
-    product_vif: Floats  # (..., t)
-    product_variance: Floats  # (..., t)
-    # (..., p, K + 1) the items' thresholds as a likelihood with products fitted them; else empty.
+    interaction_coef: Floats  # (..., t)
+    interaction_vif: Floats  # (..., t)
+    interaction_variance: Floats  # (..., t)
+    # (..., p, K + 1) the items' thresholds as the interactions' likelihood fitted them; else empty.
     forecast_cuts: Floats
 
     def cross_loadings(self, structure: Structure) -> Floats:
-        """Return the correlations (..., q, m) of the indicators with the latents."""
+        """Return the correlations (..., q, m) of the indicators with the latent variables."""
         others = self.with_composites / self.quality[..., None, :]
         return np.where(structure.membership > 0, self.loadings[..., None], others)
 
@@ -74,36 +76,26 @@ def estimate(
     composites = unit_diagonal((composites + composites.mT) / 2)
     loadings = np.vecdot(with_composites, structure.membership)
 
-    # Dijkstra and Henseler (2015): a factor's loadings are c w, with c fitted off the diagonal.
-    raw = weights / units
-    length = structure.total(raw * raw)
-    c2 = divide(1 - structure.total(weights * weights), length**2 - structure.total(raw**4), 0.0)
-    rho_a = np.where(structure.reflective, length**2 * c2, 1.0)
-    factor = structure.reflective & (rho_a > ROUNDING)
-    factor_loadings = np.sqrt(np.where(factor, c2, np.nan))[..., owner] * raw / units
-    if (fixed := factor & structure.equal).any():  # Equal weights say nothing of the loadings.
-        own = _one_factor(correlation, np.sign(weights) * fixed[..., owner], structure)
-        factor_loadings = np.where(fixed[..., owner], own, factor_loadings)
-        rho_a = np.where(fixed, structure.total(weights * own) ** 2, rho_a)
-    corrected = factor & consistent
+    factor_loadings, rho_a, is_factor = _common_factors(correlation, units, weights, structure)
+    corrected = is_factor & consistent
     quality = np.sqrt(np.where(corrected, rho_a, 1.0))
     latents = unit_diagonal(composites / outer(quality))
     loadings = np.where(corrected[..., owner], factor_loadings, loadings)
     if (is_dimension := ~structure.is_item).any():
-        higher, lower = owner[is_dimension], structure.stands_for[is_dimension]
+        higher = owner[is_dimension]
+        lower = structure.stands_for[is_dimension]
         latents[..., higher, lower] = latents[..., lower, higher] = loadings[..., is_dimension]
 
-    path_coef, path_vif = (
-        structure.equations.solve(latents, latents),
-        structure.equations.vif(latents),
-    )
+    path_coef = structure.equations.solve(latents, latents)
+    path_vif = structure.equations.vif(latents)
     formative_vif = item_vif(correlation, structure, structure.mode_b)
-    no_products = np.zeros((*weights.shape[:-1], len(structure.products)))
+    raw_weights = weights / units
+    no_interactions = np.zeros((*weights.shape[:-1], len(structure.interactions)))
     return Estimates(
         correlation=correlation,
         units=units,
         weights=weights,
-        normalized_weights=raw / structure.total(np.abs(raw))[..., owner],
+        normalized_weights=raw_weights / structure.total(np.abs(raw_weights))[..., owner],
         loadings=loadings,
         factor_loadings=factor_loadings,
         with_composites=with_composites,
@@ -116,21 +108,43 @@ def estimate(
         r2=np.vecdot(path_coef, latents),
         equation_vif=np.abs(path_vif).max(axis=-1),
         block_vif=np.maximum.reduceat(formative_vif, structure.starts, axis=-1),
-        product_coef=no_products,
-        product_vif=no_products,
-        product_variance=no_products,
+        interaction_coef=no_interactions,
+        interaction_vif=no_interactions,
+        interaction_variance=no_interactions,
         forecast_cuts=np.empty((*weights.shape[:-1], 0, 0)),
     )
+
+
+def _common_factors(
+    correlation: Floats, units: Floats, weights: Floats, structure: Structure
+) -> tuple[Floats, Floats, Bools]:
+    """Return the consistent loadings, rho_A, and which blocks can be read as a factor.
+
+    Dijkstra and Henseler (2015): a factor's loadings are c w, with c fitted off the diagonal.
+    """
+    owner = structure.owner
+    raw = weights / units
+    length = structure.total(raw * raw)
+    c2 = divide(1 - structure.total(weights * weights), length**2 - structure.total(raw**4), 0.0)
+    rho_a = np.where(structure.reflective, length**2 * c2, 1.0)
+    is_factor = structure.reflective & (rho_a > ROUNDING)
+    loadings = np.sqrt(np.where(is_factor, c2, np.nan))[..., owner] * raw / units
+    if (fixed := is_factor & structure.equal).any():  # Equal weights say nothing of the loadings.
+        fitted = _one_factor(correlation, np.sign(weights) * fixed[..., owner], structure)
+        loadings = np.where(fixed[..., owner], fitted, loadings)
+        rho_a = np.where(fixed, structure.total(weights * fitted) ** 2, rho_a)
+    return loadings, rho_a, is_factor
 
 
 def _one_factor(correlation: Floats, signs: Floats, structure: Structure) -> Floats:
     """Fit loadings to each block's own correlations by least squares; 0 where ``signs`` is."""
     between = (correlation - np.eye(signs.shape[-1])) * structure.same_block
-    loadings = 0.7 * signs
+    loadings = _TYPICAL_LOADING * signs
     for _ in range(_MAX_STEPS):
         others = structure.total(loadings**2)[..., structure.owner] - loadings**2
-        step = (divide(np.vecdot(between, loadings[..., None, :]), others, 0.0) - loadings) / 2
-        moving = structure.total(step * step)[..., structure.owner] > 1e-22
+        best = divide(np.vecdot(between, loadings[..., None, :]), others, 0.0)
+        step = (best - loadings) / 2  # All loadings move at once, so a full step would oscillate.
+        moving = structure.total(step * step)[..., structure.owner] > _SETTLED
         if not moving.any():
             break
         loadings = loadings + step * moving

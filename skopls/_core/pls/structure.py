@@ -12,7 +12,7 @@ from .equations import Equations, inverse
 
 @dataclass(frozen=True)
 class Structure:
-    """m latents over q indicators, which are numbered block after block.
+    """m latent variables over q indicators, which are numbered block after block.
 
     An indicator is one of the p items or, in a higher-order latent's block, another latent: a
     dimension. Without such a block the indicators are the items.
@@ -24,11 +24,11 @@ class Structure:
     equal: Bools  # (m,) the weights are fixed and equal.
     nominal: Bools  # (m,) the block is one column's dummies.
     stands_for: Ints  # (q,) the dimension that an indicator is; -1 for an item.
-    products: Ints  # (t, 3) the outcome and the two factors of each product.
+    interactions: Ints  # (t, 3) the outcome and the two factors of each interaction.
 
     @classmethod
     def plain(cls, sizes: Ints, paths: Bools, mode_b: Bools) -> Self:
-        """Return a linear model of first-order latents."""
+        """Return a linear model of first-order latent variables."""
         none = np.zeros(len(sizes), dtype=bool)
         return cls(
             sizes, paths, mode_b, none, none, np.full(sizes.sum(), -1), np.empty((0, 3), int)
@@ -41,19 +41,19 @@ class Structure:
 
     @cached_property
     def higher(self) -> Bools:
-        """Which latents are made of dimensions."""
+        """Which latent variables are made of dimensions."""
         return ~self.is_item[self.starts]
 
     @cached_property
     def top(self) -> Ints:
-        """For each latent, the one that takes its arrows: its higher-order latent, or itself."""
+        """For each latent, the one that takes its paths: its higher-order latent, or itself."""
         top = np.arange(len(self.sizes))
         top[self.stands_for[~self.is_item]] = self.owner[~self.is_item]
         return top
 
     @cached_property
     def item_top(self) -> Ints:
-        """For each item, the latent that takes its arrows."""
+        """For each item, the latent that takes its paths."""
         return self.top[self.owner[self.is_item]]
 
     @cached_property
@@ -66,7 +66,7 @@ class Structure:
 
     @cached_property
     def first_stage(self) -> "Structure":
-        """The model of the items alone, with a higher-order latent's arrows on its dimensions."""
+        """The model of the items alone, with a higher-order latent's paths on its dimensions."""
         if (kept := ~self.higher).all():
             return self
         paths = self.paths[np.ix_(self.top[kept], self.top[kept])]
@@ -75,31 +75,34 @@ class Structure:
 
     @property
     def nested(self) -> Bools:
-        """Which pairs of latents (m, m) are a higher-order latent and its own dimension."""
+        """Which pairs (m, m) are a higher-order latent variable and its own dimension."""
         own = (self.top[:, None] == np.arange(len(self.top))) & ~np.eye(len(self.top), dtype=bool)
         return own | own.T
 
     @property
     def n_terms(self) -> Ints:
-        """The predictors and products in each latent's equation."""
-        return self.paths.sum(axis=1) + np.bincount(self.products[:, 0], minlength=len(self.paths))
+        """The predictors and interactions in each latent's equation."""
+        return self.paths.sum(axis=1) + np.bincount(
+            self.interactions[:, 0], minlength=len(self.paths)
+        )
 
     @cached_property
-    def _term_order(self) -> Ints:
-        outcomes = np.concatenate([np.nonzero(self.paths)[0], self.products[:, 0]])
+    def term_order(self) -> Ints:
+        """The order that sorts all paths, followed by all interactions, by their equation."""
+        outcomes = np.concatenate([np.nonzero(self.paths)[0], self.interactions[:, 0]])
         return np.argsort(outcomes, kind="stable")
 
-    def by_term(self, of_arrows: np.ndarray, of_products: np.ndarray) -> np.ndarray:
-        """List values (..., m, m) and (..., t) by equation: its arrows, then its products."""
-        return np.concatenate([of_arrows[..., self.paths], of_products], axis=-1)[
-            ..., self._term_order
-        ]
+    def by_term(self, of_paths: np.ndarray, of_interactions: np.ndarray) -> np.ndarray:
+        """List values (..., m, m) and (..., t) by equation: its paths, then its interactions."""
+        terms = np.concatenate([of_paths[..., self.paths], of_interactions], axis=-1)
+        return terms[..., self.term_order]
 
     @cached_property
     def blocks(self) -> list[Ints]:
         """The indicators of each latent."""
-        items, spans = np.arange(len(self.owner)), zip(self.starts, self.sizes, strict=True)
-        return [items[start : start + size] for start, size in spans]
+        indicators = np.arange(len(self.owner))
+        ends = self.starts + self.sizes
+        return [indicators[start:end] for start, end in zip(self.starts, ends, strict=True)]
 
     @cached_property
     def owner(self) -> Ints:
@@ -113,7 +116,7 @@ class Structure:
 
     @cached_property
     def membership(self) -> Floats:
-        """The (q, m) 0/1 matrix of indicators by latents."""
+        """The (q, m) 0/1 matrix of indicators by latent variables."""
         return np.eye(len(self.sizes))[self.owner]
 
     @cached_property
@@ -128,23 +131,29 @@ class Structure:
 
     @property
     def endogenous(self) -> Bools:
-        """Which latents an arrow points to."""
+        """Which latent variables a path points to."""
         return self.paths.sum(axis=1) > 0
 
     @property
     def reflective(self) -> Bools:
-        """Which latents can be read as common factors: Mode A, with several items."""
+        """Which latent variables can be read as common factors: Mode A, with several items."""
         return ~self.mode_b & (self.sizes > 1)
 
     @cached_property
     def reach(self) -> Bools:
-        """Where a chain of arrows leads from the column's latent to the row's."""
+        """Where a chain of paths leads from the column's latent to the row's."""
         reach = self.paths
-        for _ in range(len(reach).bit_length()):
-            reach, before = reach | chained(reach, reach), reach
-            if (reach == before).all():
+        for _ in range(len(reach).bit_length()):  # Each round doubles the length of the chains.
+            longer = reach | chained(reach, reach)
+            if (longer == reach).all():
                 break
+            reach = longer
         return reach
+
+    @property
+    def indirect(self) -> Bools:
+        """Where a chain of two or more paths leads."""
+        return chained(self.paths, self.reach)
 
     def total(self, values: Floats) -> Floats:
         """Sum values (..., q) within each block."""
@@ -177,11 +186,12 @@ def item_vif(correlation: Floats, structure: Structure, latents: Bools) -> Float
 
 
 def total_effects(path_coef: Floats) -> Floats:
-    """Sum the products of coefficients along every chain of arrows."""
+    """Sum the products of coefficients along every chain of paths."""
     total = power = path_coef
     # Doubling the chain length, unlike an inverse, keeps structural zeros exact.
     for _ in range(path_coef.shape[-1].bit_length()):
-        total, power = total + power @ total, power @ power
+        total = total + power @ total
+        power = power @ power
         if not power.any():
             break
     return total

@@ -42,46 +42,60 @@ def solve_weights(
 ) -> Solution:
     """Iterate each sample until its weights move by less than ``tol``.
 
-    ``units`` (batch, p) come from `item_units`.
-    Latents point the way of the ``reference`` weights (p,), or else of most of their items.
+    ``units`` (batch, p) come from `item_units`. Latent variables point the way of the
+    ``reference`` weights (p,), or else of most of their items.
     """
     within = correlation * structure.same_block
-    # Unlike equal weights, this start does not depend on which items are reversed.
-    components = _principal_components(correlation, units, structure)
-    equal = structure.equal[structure.owner]
-    if has_equal := equal.any():
-        negative = (components if reference is None else reference) < 0
-        components = np.where(equal, np.where(negative, -units, units), components)
-    start = _unit_variance(components, within, structure, components)
+    start = _start(within, units, structure, reference)
+    is_fixed = structure.equal[structure.owner]
+    has_fixed = is_fixed.any()
     # Mode A takes covariances with the inner estimate, and Mode B regresses it on the block.
     gain = np.where(structure.mode_b[structure.owner], 1.0, units * units)
     has_mode_b = structure.mode_b.any()
     precision = block_precision(correlation, structure, structure.mode_b) if has_mode_b else None
 
-    weights, n_iter = start.copy(), np.zeros(len(start), dtype=np.intp)
+    weights = start.copy()
+    n_iter = np.zeros(len(start), dtype=np.intp)
     active = np.arange(len(start))
     for _ in range(max_iter):
         now: slice | Ints = slice(None) if len(active) == len(start) else active
-        outer_weights = weights[now, :, None] * structure.membership
-        with_composites = correlation[now] @ outer_weights
-        inner = _inner_weights(outer_weights.mT @ with_composites, structure, scheme)
-        with_inner = (with_composites @ inner.mT)[:, np.arange(len(equal)), structure.owner]
-        update: Floats = with_inner * gain[now]
+        update = _with_inner_estimate(correlation[now], weights[now], structure, scheme) * gain[now]
         if precision is not None:
             update = np.vecdot(precision[now], update[:, None])
         update = _unit_variance(update, within[now], structure, start[now])
-        if has_equal:
-            update = np.where(equal, start[now], update)
+        if has_fixed:
+            update = np.where(is_fixed, start[now], update)
         change = update - weights[now]
         weights[now] = update
         n_iter[now] += 1
-        active = active[~(np.vecdot(change, change) <= tol * tol)]
+        settled = np.vecdot(change, change) <= tol * tol
+        active = active[~settled]
         if not len(active):
             break
     converged = np.ones(len(start), dtype=bool)
     converged[active] = False
     signs = _orientation(np.vecdot(within, weights[:, None]), structure, reference)
     return Solution(weights * signs[:, structure.owner], n_iter, converged)
+
+
+def _start(within: Floats, units: Floats, structure: Structure, reference: Floats | None) -> Floats:
+    """Start from principal components, which do not depend on which items are reversed."""
+    weights = _principal_components(within, units, structure)
+    if structure.equal.any():
+        negative = (weights if reference is None else reference) < 0
+        equal = np.where(negative, -units, units)
+        weights = np.where(structure.equal[structure.owner], equal, weights)
+    return _unit_variance(weights, within, structure, weights)
+
+
+def _with_inner_estimate(
+    correlation: Floats, weights: Floats, structure: Structure, scheme: str
+) -> Floats:
+    """Return each item's covariance with the inner estimate of its own latent variable."""
+    outer_weights = weights[..., None] * structure.membership
+    with_composites = correlation @ outer_weights
+    inner = _inner_weights(outer_weights.mT @ with_composites, structure, scheme)
+    return (with_composites @ inner.mT)[:, np.arange(len(structure.owner)), structure.owner]
 
 
 def _principal_components(correlation: Floats, units: Floats, structure: Structure) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, divide
-from ..data.answers import GAP, Answers
+from ..data.answers import MISSING, Answers
 from ..normal import FAR, log_mass, truncated_median, truncated_moments
 from .scores import Block, composite_moments
 
@@ -29,11 +29,9 @@ def mirrored_cuts(cuts: Floats, sizes: Ints, weights: Floats) -> Floats:
 
 def latent_cuts(cuts: Floats, sizes: Ints, weights: Floats) -> Floats:
     """Return each latent's thresholds (m, K + 1): its items', summed by ``weights`` (p, m)."""
+    as_given = np.clip(cuts, -_EDGE, _EDGE)
     mirrored = mirrored_cuts(cuts, sizes, -np.ones(len(cuts)))
-    return (
-        np.maximum(weights, 0).T @ np.clip(cuts, -_EDGE, _EDGE)
-        - np.minimum(weights, 0).T @ mirrored
-    )
+    return np.maximum(weights, 0).T @ as_given - np.minimum(weights, 0).T @ mirrored
 
 
 def rounded_mean(answers: Answers, block: Block) -> Ints:
@@ -73,10 +71,11 @@ def probabilities(answers: Answers, block: Block, rule: str) -> Floats:
         std = np.sqrt(np.maximum(variance, _TIE))
     else:
         cuts, lower, upper = _paper_intervals(answers, block)
-        mean, std = np.zeros(1), np.ones(1)
+        mean = np.zeros(1)
+        std = np.ones(1)
     edges = (np.clip(cuts, lower[:, None], upper[:, None]) - mean) / std
     chances = softmax(log_mass(edges[:, :-1], edges[:, 1:]), axis=1)
-    return np.where((answers.codes == GAP).all(axis=0)[:, None], np.nan, chances)
+    return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
 
 
 def _paper_intervals(answers: Answers, block: Block) -> tuple[Floats, Floats, Floats]:
@@ -96,9 +95,10 @@ def _intervals(
     cuts = mirrored_cuts(block.margins.cuts[:, : size + 1], answers.sizes, block.weights)
     cuts[:, [0, -1]] = -edge, edge
     cuts += _SLIVER * (np.arange(size + 1) - size / 2)
-    codes, gaps = _mirrored(answers, block), answers.codes == GAP
-    lower = np.take_along_axis(cuts, np.where(gaps, 0, codes), axis=1)
-    upper = np.take_along_axis(cuts, np.where(gaps, size, codes + 1), axis=1)
+    codes = _mirrored(answers, block)
+    missing = answers.codes == MISSING
+    lower = np.take_along_axis(cuts, np.where(missing, 0, codes), axis=1)
+    upper = np.take_along_axis(cuts, np.where(missing, size, codes + 1), axis=1)
     return weights.T @ cuts, (weights * lower).sum(axis=0), (weights * upper).sum(axis=0)
 
 
@@ -108,9 +108,9 @@ def _mirrored(answers: Answers, block: Block) -> Ints:
 
 
 def _answered(answers: Answers, weights: Floats) -> Floats:
-    """Return weights (d, n) that are 0 at gaps, and never 0 at an answer."""
-    return np.where(np.abs(weights) < _TIE, _TIE, weights)[:, None] * (answers.codes != GAP)
+    """Return weights (d, n) that are 0 at missing values, and never 0 at an answer."""
+    return np.where(np.abs(weights) < _TIE, _TIE, weights)[:, None] * (answers.codes != MISSING)
 
 
 def _unless_empty(categories: Ints, answers: Answers) -> Ints:
-    return np.where((answers.codes == GAP).all(axis=0), GAP, categories).astype(np.int8)
+    return np.where((answers.codes == MISSING).all(axis=0), MISSING, categories).astype(np.int8)

@@ -14,7 +14,7 @@ from ..moderation.terms import Equation, Terms
 from ..normal import mass
 from ..pls.equations import Equations
 from ..pls.estimates import Estimates
-from ..pls.stages import Composites
+from ..pls.higher_order import Composites
 from ..pls.structure import Structure, total_effects
 from .posterior import latent_posterior, pooled
 from .scores import Block, composite_moments, per_pattern
@@ -47,7 +47,7 @@ class Forecast:
 
 
 def sources(structure: Structure, source: str) -> Bools:
-    """Return the latents (m, m) from which each row's latent is forecast."""
+    """Return the latent variables (m, m) from which each row's latent is forecast."""
     if source == "direct":
         return structure.paths
     exogenous = structure.paths.any(axis=0) & ~structure.endogenous
@@ -64,12 +64,12 @@ def forecast_items(
 ) -> Iterator[Forecast]:
     """Forecast each endogenous item from the ``answers`` of its latent's sources."""
     predictors = sources(structure, source)
-    moderated = np.isin(np.arange(len(predictors)), structure.products[:, 0])
+    moderated = np.isin(np.arange(len(predictors)), structure.interactions[:, 0])
     effects = estimates.path_coef
     if source == "exogenous":
         effects = total_effects(effects) * predictors
         moderated |= structure.reach[:, moderated].any(axis=1)
-    # Corrected paths hold between latents, so regress each latent on the composites we can see.
+    # Corrected paths hold between latent variables, so regress each on the composites we can see.
     with_composites = effects @ estimates.latent_correlation * composites.quality
     coef = Equations(predictors).solve(composites.correlation, with_composites)
     evidence = {k: per_pattern(composite_moments, given, blocks[k]) for k, given in answers.items()}
@@ -77,18 +77,22 @@ def forecast_items(
         given = np.flatnonzero(predictors[latent])
         seen = np.stack([evidence[k].T for k in given.tolist()], axis=1)
         if moderated[latent]:
-            mean, explained = _with_products(seen, given, latent, structure, estimates, composites)
+            mean, explained = _with_interactions(
+                seen, given, latent, structure, estimates, composites
+            )
         else:
-            prior, slopes = composites.correlation[np.ix_(given, given)], coef[latent, given]
+            prior = composites.correlation[np.ix_(given, given)]
+            slopes = coef[latent, given]
             means, covariance = pooled(prior, seen[0], seen[1], slopes[None])
-            mean, explained = means[0], slopes @ prior @ slopes - covariance[0, 0]
+            mean = means[0]
+            explained = slopes @ prior @ slopes - covariance[0, 0]
         for item in structure.item_blocks[latent].tolist():
             loading = composites.loadings[item]
             residual = np.maximum(1 - loading * loading * explained, _MIN_RESIDUAL)
             yield Forecast(item, loading * mean, np.sqrt(residual))
 
 
-def _with_products(
+def _with_interactions(
     evidence: Floats,
     given: Ints,
     outcome: int,
@@ -96,18 +100,18 @@ def _with_products(
     estimates: Estimates,
     composites: Composites,
 ) -> tuple[Floats, Floats]:
-    """Return an outcome's mean, and the variance explained, from the ``given`` latents.
+    """Return an outcome's mean, and the variance explained, from the ``given`` latent variables.
 
     Each latent on the way is taken as a normal with the moments that its equation gives it.
     """
-    correlation, known = estimates.latent_correlation, given.tolist()
+    correlation = estimates.latent_correlation
+    known = given.tolist()
     mean, covariance = latent_posterior(
         evidence, given, composites, correlation[np.ix_(given, given)]
     )
     direct = structure.paths[outcome, given].sum() == structure.paths[outcome].sum()
-    between = (
-        [] if direct else np.flatnonzero(structure.reach[outcome] & structure.endogenous).tolist()
-    )
+    mediators = np.flatnonzero(structure.reach[outcome] & structure.endogenous).tolist()
+    between = [] if direct else mediators
     # A latent has more ancestors than any of its own ancestors has.
     for latent in [*sorted(between, key=lambda k: structure.reach[k].sum()), outcome]:
         equation = Equation.of(structure, latent)

@@ -1,5 +1,8 @@
 """A normal vector given that it lies in a box, by expectation propagation (Minka 2001).
 
+Each item's limits are replaced by a *site*, a normal factor that gives the same mean and variance.
+The *cavity* is what the other sites say of that item.
+
 Respondents run along the last axis, which keeps the many small updates vectorized.
 """
 
@@ -8,11 +11,11 @@ import numpy as np
 from ..arrays import MEMORY, Floats, Ints, chunks
 from ..normal import truncated_moments
 from ..pls.equations import inverse
-from ..pls.stages import Composites
+from ..pls.higher_order import Composites
 
 _RIDGE = 1e-10  # Keeps duplicate items from determining each other exactly.
 _MIN_VARIANCE = 1e-7  # Keeps a site's precision from swamping its cavity's in rounding.
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-8  # On the means.
 _MAX_SWEEPS = 60
 
 
@@ -45,9 +48,10 @@ def in_box(
 ) -> tuple[Floats, Floats]:
     """Return the variables' means (d, n), and the variance (n,) of their weighted sum.
 
-    Equal limits are a known value, and infinite ones a gap.
+    Equal limits are a known value, and infinite ones a missing value.
     """
-    means, variance = lower.copy(), np.zeros(lower.shape[1])
+    means = lower.copy()
+    variance = np.zeros(lower.shape[1])
     uncertain = np.flatnonzero((lower < upper).any(axis=0))
     for part in chunks(len(uncertain), correlation.size, MEMORY // 8):
         rows = uncertain[part]
@@ -68,7 +72,8 @@ def _propagate(
     bounded = ~known & (np.isfinite(lower) | np.isfinite(upper))
     items = np.flatnonzero(bounded.any(axis=1)).tolist()
 
-    means, variances = np.empty(lower.shape), np.empty(lower.shape[1])
+    means = np.empty(lower.shape)
+    variances = np.empty(lower.shape[1])
     active = np.arange(lower.shape[1])
     sites = np.zeros((2, *lower.shape))  # Each item's precision, and its mean times that.
     for sweeps_left in reversed(range(_MAX_SWEEPS)):
@@ -78,8 +83,10 @@ def _propagate(
         # A row stops when it has settled, so its result does not depend on the other rows.
         going = (np.abs(normals.mean - before).max(axis=0) > _TOLERANCE) & (sweeps_left > 0)
         if not going.all():
-            means[:, active], variances[active] = normals.mean, normals.variance_of(weights)
-            active, sites = active[going], sites.compress(going, axis=-1)
+            means[:, active] = normals.mean
+            variances[active] = normals.variance_of(weights)
+            active = active[going]
+            sites = sites.compress(going, axis=-1)
             normals.mean = normals.mean.compress(going, axis=-1)
             normals.covariance = normals.covariance.compress(going, axis=-1)
         if not len(active):
@@ -93,7 +100,8 @@ def _match(
     """Take item k's site out, truncate what is left, and put the matching site back."""
     mean, variance = normals.marginal(k)
     precision = np.maximum(1 / variance - site[0], 1.0)
-    centre, scale = (mean / variance - site[1]) / precision, 1 / np.sqrt(precision)
+    centre = (mean / variance - site[1]) / precision
+    scale = 1 / np.sqrt(precision)
     shift, shrink = truncated_moments((lower - centre) / scale, (upper - centre) / scale)
     floor = np.minimum(_MIN_VARIANCE, 1 / precision)
     mean = np.where(bounded, centre + scale * shift, mean)
@@ -111,7 +119,8 @@ def pooled(
     ``means`` and ``variances`` (d, n) are what separate evidence says about each one alone, and
     ``weights`` are (r, d).
     """
-    total, spread = weights @ means, np.zeros((len(weights), len(weights), means.shape[1]))
+    total = weights @ means
+    spread = np.zeros((len(weights), len(weights), means.shape[1]))
     uncertain = np.flatnonzero(variances.any(axis=0))
     for part in chunks(len(uncertain), correlation.size):
         rows = uncertain[part]
@@ -131,7 +140,7 @@ def pooled(
 def latent_posterior(
     evidence: Floats, latents: Ints, composites: Composites, prior: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the means (d, n) and covariances (d, d, n) of latents that correlate as ``prior``.
+    """Return the means (d, n) and covariances (d, d, n) of latent variables with this ``prior``.
 
     ``evidence`` (2, d, n) holds each one's composite's mean and variance, given its own block.
     """

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import MEMORY, Floats, chunks
-from ..data.answers import GAP, Answers
+from ..data.answers import MISSING, Answers
 from ..data.margins import Margins
 from ..pls.estimates import Estimates
-from ..pls.stages import Composites, item_correlation, normalized_composites
+from ..pls.higher_order import Composites, item_correlation, normalized_composites
 from ..pls.structure import Structure
 from .posterior import in_box
-from .sites import coarseness, in_wide_box
+from .shared_sites import coarseness, in_wide_box
 
 _WIDE = 50  # Beyond this many items, a covariance matrix for each row costs too much.
 
@@ -26,7 +26,7 @@ class Block:
     weights: Floats  # (d,)
     normalized_weights: Floats  # (d,)
     underlying: bool  # An ordinal answer is an interval of X*, and not a measurement.
-    fill: bool = False  # A gap counts as its item's mean.
+    fill: bool = False  # A missing value counts as its item's mean.
 
 
 def make_blocks(
@@ -39,10 +39,8 @@ def make_blocks(
     fill: bool,
 ) -> list[Block]:
     """Return each latent's items in one sample, ready to score."""
-    matrix, normalized = (
-        item_correlation(estimates, structure),
-        normalized_composites(estimates, composites, structure),
-    )
+    matrix = item_correlation(estimates, structure)
+    normalized = normalized_composites(estimates, composites, structure)
     return [
         Block(
             margins[own],
@@ -74,16 +72,16 @@ def item_scores(answers: Answers, margins: Margins, underlying: bool) -> Floats:
 
 
 def latent_scores(answers: Answers, block: Block) -> Floats:
-    """Weigh the item scores. A gap takes its expectation given the block's other answers."""
+    """Weigh the item scores. A missing one takes its expectation given the block's others."""
     scores = item_scores(answers, block.margins, block.underlying)
-    gaps = answers.codes == GAP
+    missing = answers.codes == MISSING
     if block.fill:
-        return block.weights @ np.where(gaps, 0.0, scores)
-    rows = np.flatnonzero(gaps.any(axis=0))
+        return block.weights @ np.where(missing, 0.0, scores)
+    rows = np.flatnonzero(missing.any(axis=0))
     if len(rows):
         expected, _ = _posterior(answers.rows(rows), block)
-        scores[:, rows] = np.where(gaps[:, rows], expected, scores[:, rows])
-    return np.where(gaps.all(axis=0), np.nan, block.weights @ scores)
+        scores[:, rows] = np.where(missing[:, rows], expected, scores[:, rows])
+    return np.where(missing.all(axis=0), np.nan, block.weights @ scores)
 
 
 def composite_moments(answers: Answers, block: Block) -> Floats:
@@ -93,12 +91,11 @@ def composite_moments(answers: Answers, block: Block) -> Floats:
 
 
 def limits(answers: Answers, margins: Margins) -> tuple[Floats, Floats]:
-    """Return the two limits (p, n) of X*: infinite for a gap, and equal for a number."""
-    gaps = answers.codes == GAP
-    lower, upper = (
-        _by_category(cuts, answers, margins) for cuts in (margins.cuts[:, :-1], margins.cuts[:, 1:])
-    )
-    return np.where(gaps, -np.inf, lower), np.where(gaps, np.inf, upper)
+    """Return the two limits (p, n) of X*: infinite for a missing value, and equal for a number."""
+    missing = answers.codes == MISSING
+    lower = _by_category(margins.cuts[:, :-1], answers, margins)
+    upper = _by_category(margins.cuts[:, 1:], answers, margins)
+    return np.where(missing, -np.inf, lower), np.where(missing, np.inf, upper)
 
 
 def _posterior(answers: Answers, block: Block) -> tuple[Floats, Floats]:
@@ -106,19 +103,14 @@ def _posterior(answers: Answers, block: Block) -> tuple[Floats, Floats]:
     if block.underlying:
         lower, upper = limits(answers, block.margins)
     else:
-        z, reach = (
-            item_scores(answers, block.margins, underlying=False),
-            0.0 if block.fill else np.inf,
-        )
-        lower, upper = (np.where(answers.codes == GAP, side, z) for side in (-reach, reach))
+        z = item_scores(answers, block.margins, underlying=False)
+        missing = answers.codes == MISSING
+        unknown = 0.0 if block.fill else np.inf
+        lower = np.where(missing, -unknown, z)
+        upper = np.where(missing, unknown, z)
     if len(lower) > _WIDE:
-        return in_wide_box(
-            block.correlation,
-            lower,
-            upper,
-            block.weights,
-            coarseness(block.margins) * block.underlying,
-        )
+        noise = coarseness(block.margins) * block.underlying
+        return in_wide_box(block.correlation, lower, upper, block.weights, noise)
     return in_box(block.correlation, lower, upper, block.weights)
 
 

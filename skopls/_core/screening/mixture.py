@@ -3,20 +3,36 @@
 import numpy as np
 from scipy.special import softmax
 
-from ..arrays import Bools, Floats, Ints, chunks, diagonal, outer, unit_diagonal
+from ..arrays import (
+    TINY,
+    Bools,
+    Floats,
+    Ints,
+    chunks,
+    to_correlation,
+    unit_diagonal,
+)
 from ..correlation.matrices import polychoric_matrix
-from ..data.answers import GAP, Answers
+from ..correlation.repair import floor_eigenvalues
+from ..data.answers import MISSING, Answers
 from ..data.margins import Margins, estimate_margins
-from .boxes import Boxes
+from .row_probability import RowProbabilities
 
-MIN_ITEMS, ROWS_PER_ITEM = 6, 8
-MIN_WEIGHT = 1e-6
+MIN_ITEMS = 6  # With fewer, an honest row too often looks random or straight.
+ROWS_PER_ITEM = 8  # With fewer, the correlations are too noisy to judge rows by.
+MIN_WEIGHT = 1e-6  # Keeps every category that somebody chose in use.
 _LONG = 4  # Categories from which rows near a line can be told from honest ones.
-_ON_LINE, _SUSPECT = 0.8, 0.75
-_TOLERANCE, _MAX_ROUNDS, _EM_STEPS = 0.002, 50, 30
+_ON_LINE = 0.8  # The chance that a row near a line gives the line's answer.
+_MOSTLY = 0.75  # The share of its answers that puts a row near a line, or makes it nearly complete.
+_TOLERANCE = 0.002  # On each row's probability of being attentive.
+_MAX_ROUNDS = 50
+_EM_STEPS = 30  # On the classes' shares alone, which is cheap.
+_START_CARELESS = 0.1  # The share that online panels often have.
+_REVIVAL = 0.01  # The share dealt out evenly in each round, so that a lost class can come back.
+_EIGENVALUE_FLOOR = 0.05  # A matrix nearer to singular would make honest rows impossible.
 
 
-def telling_items(answers: Answers) -> Ints:
+def informative_items(answers: Answers) -> Ints:
     """Return the items that rows are judged by: long rating scales, or else all ordinal ones."""
     long = np.flatnonzero(answers.sizes >= _LONG)
     return long if len(long) >= MIN_ITEMS else np.flatnonzero(answers.sizes)
@@ -28,57 +44,53 @@ def classify(answers: Answers, weights: Floats | None, zero_cell: float) -> Floa
     All items are ordinal.
     """
     weights = np.ones(answers.n_rows) if weights is None else weights
-    careless, suspect = _careless_classes(answers)
-    patchy = (answers.codes == GAP).mean(axis=0) > 1 - _SUSPECT
-    boxes = Boxes(answers, suspect | patchy)
-    # Trimming any other suspects at the start would condemn honest rows for good.
-    trust = np.where(suspect, MIN_WEIGHT, 1.0)
-    shares = np.append(0.9, np.full(len(careless), 0.1 / len(careless)))
+    careless, near_a_line = _careless_classes(answers)
+    incomplete = (answers.codes == MISSING).mean(axis=0) > 1 - _MOSTLY
+    rows = RowProbabilities(answers, near_a_line | incomplete)
+    # Trimming any other rows at the start would condemn honest ones for good.
+    attention = np.where(near_a_line, MIN_WEIGHT, 1.0)
+    shares = np.append(1 - _START_CARELESS, np.full(len(careless), _START_CARELESS / len(careless)))
     for number in range(_MAX_ROUNDS):
-        correlation, margins = _attentive_class(answers, weights * trust, zero_cell)
-        for _ in range(1 if number else 2):
-            attentive = boxes.sweep(correlation, margins, weights * trust)
+        correlation, margins = _attentive_class(answers, weights * attention, zero_cell)
+        if number == 0:  # One sweep from the start is too rough to use.
+            rows.sweep(correlation, margins, weights * attention)
+        attentive = rows.sweep(correlation, margins, weights * attention)
         chances = softmax(np.vstack([attentive, careless]), axis=0)
-        shares = _update_shares(0.99 * shares + 0.01 / len(shares), chances, weights)
+        shares = _update_shares((1 - _REVIVAL) * shares + _REVIVAL / len(shares), chances, weights)
         posterior = chances * shares[:, None]
-        posterior /= np.maximum(posterior.sum(axis=0), 1e-300)
-        trust, before = np.maximum(posterior[0], MIN_WEIGHT), trust
-        if np.abs(trust - before).max() < _TOLERANCE:
+        posterior /= np.maximum(posterior.sum(axis=0), TINY)
+        before = attention
+        attention = np.maximum(posterior[0], MIN_WEIGHT)
+        if np.abs(attention - before).max() < _TOLERANCE:
             break
     return np.array([posterior[0], posterior[1], posterior[2:].sum(axis=0)])
 
 
 def _attentive_class(answers: Answers, weights: Floats, zero_cell: float) -> tuple[Floats, Margins]:
-    """Estimate the polychorics, with a floor on the eigenvalues that keeps rows possible."""
+    """Estimate the polychorics and the margins of the attentive rows."""
     margins = estimate_margins(answers, weights[None])
-    raw = unit_diagonal(
-        np.nan_to_num(polychoric_matrix(answers, margins, weights[None], zero_cell)[0])
-    )
-    values, vectors = np.linalg.eigh(raw)
-    floored = vectors * np.maximum(values, 0.05) @ vectors.T
-    return floored / outer(np.sqrt(diagonal(floored))), margins[0]
+    raw = polychoric_matrix(answers, margins, weights[None], zero_cell)[0]
+    floored = floor_eigenvalues(unit_diagonal(np.nan_to_num(raw)), _EIGENVALUE_FLOOR)
+    return to_correlation(floored), margins[0]
 
 
 def _careless_classes(answers: Answers) -> tuple[Floats, Bools]:
-    """Return the log-probabilities (class, n) of random rows and lines, and the suspects."""
-    given, sizes = answers.codes != GAP, answers.sizes
-    near = sizes.min() >= _LONG
-    n_given, rows, suspect = (
-        given.sum(axis=0),
-        [_sum_where(given, -np.log(sizes))],
-        np.zeros(answers.n_rows, bool),
-    )
+    """Return the log-probabilities (class, n) of random rows and lines; and the rows near one."""
+    given = answers.codes != MISSING
+    n_given = given.sum(axis=0)
+    sizes = answers.sizes
+    allows_deviations = sizes.min() >= _LONG
+    classes = [_sum_where(given, -np.log(sizes))]
+    near_a_line = np.zeros(answers.n_rows, bool)
     for line in _lines(answers):
-        on = answers.codes == line[:, None]
-        hits = on.sum(axis=0)
-        rows.append(np.where(hits == n_given, 0.0, -np.inf))
-        if near:
-            rows.append(
-                hits * np.log(_ON_LINE)
-                + _sum_where(given & ~on, np.log((1 - _ON_LINE) / (sizes - 1)))
-            )
-        suspect |= hits >= n_given * (_SUSPECT if near else 1)
-    return np.array(rows), suspect
+        on_line = answers.codes == line[:, None]
+        hits = on_line.sum(axis=0)
+        classes.append(np.where(hits == n_given, 0.0, -np.inf))
+        if allows_deviations:
+            off_line = _sum_where(given & ~on_line, np.log((1 - _ON_LINE) / (sizes - 1)))
+            classes.append(hits * np.log(_ON_LINE) + off_line)
+        near_a_line |= hits >= n_given * (_MOSTLY if allows_deviations else 1)
+    return np.array(classes), near_a_line
 
 
 def _sum_where(marks: Bools, values: Floats) -> Floats:
@@ -88,12 +100,12 @@ def _sum_where(marks: Bools, values: Floats) -> Floats:
 
 def _lines(answers: Answers) -> Ints:
     """Return each line's categories: one number throughout, or one place on every scale."""
-    points = np.where(
-        np.arange(answers.points.shape[1]) < answers.sizes[:, None], answers.points, np.nan
-    )
-    numbers = np.unique(points[~np.isnan(points)])
+    on_scale = np.arange(answers.points.shape[1]) < answers.sizes[:, None]
+    points = np.where(on_scale, answers.points, np.nan)
+    numbers = np.unique(points[on_scale])
     lines = np.nanargmin(np.abs(points - numbers[:, None, None]), axis=-1)
-    if np.ptp(np.nanmax(points, axis=1)) > 0:
+    tops_differ = np.ptp(np.nanmax(points, axis=1)) > 0
+    if tops_differ:
         edges = np.unique(np.concatenate([np.arange(n + 1) / n for n in np.unique(answers.sizes)]))
         places = (edges[:-1] + edges[1:]) / 2
         lines = np.vstack([lines, (places[:, None] * answers.sizes).astype(int)])
@@ -104,7 +116,7 @@ def _update_shares(shares: Floats, chances: Floats, weights: Floats) -> Floats:
     """Take EM steps. A careless class gives up one respondent, so that a needless one goes."""
     penalty = np.arange(len(shares)) > 0
     for _ in range(_EM_STEPS):
-        expected = shares * (chances @ (weights / np.maximum(shares @ chances, 1e-300)))
-        shares = np.maximum(expected - penalty, 1e-12 * ~penalty)
+        expected = shares * (chances @ (weights / np.maximum(shares @ chances, TINY)))
+        shares = np.maximum(expected - penalty, np.where(penalty, 0.0, MIN_WEIGHT**2))
         shares /= shares.sum()
     return shares

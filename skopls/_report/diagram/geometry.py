@@ -7,10 +7,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._core.arrays import Bools, Floats, Ints
+from ..._core.arrays import Bools, Floats, Ints, divide
 
 ARROW_ROOM = 52  # The shortest arrow that holds a label.
-_MARGIN = 7
+_MARGIN = 7  # Kept free around a shape.
+# The costs of a layout's faults, ranked by how much each hinders a reader.
+_CLASH = 2000  # Two shapes overlap.
+_BLOCKED = 400  # An arrow runs through a shape.
+_TOO_SHORT = 300  # An arrow cannot hold its label,
+_PER_POINT_SHORT = 20  # and by how much.
+_GLANCING = 60  # A moderator's arrow meets its path at under `_GLANCING_ANGLE`.
+_CROSSING = 15
+_CROWDED = 8  # Two arrows share an end, and are under `_CROWDED_ANGLE` apart.
+_GLANCING_ANGLE = 0.6  # In radians.
+_CROWDED_ANGLE = 0.22
+_FREE_RISE = 55  # The rise of an arrow that costs 1.
+_FREE_HEIGHT = 10  # The height of the drawing that costs 1.
+_TIE_BREAK = 1e-5  # Puts the earlier latent variables on top.
 
 
 @dataclass(frozen=True)
@@ -18,25 +31,25 @@ class Links:
     """The arrows to draw."""
 
     paths: Bools  # (m, m) rows are targets.
-    products: Ints  # (t, 3) an outcome, a predictor, and the moderator of that path.
+    interactions: Ints  # (t, 3) an outcome, a predictor, and the moderator of that path.
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The latents' centres, and on which side each has its indicators."""
+    """The latent variables' centres, and on which side each has its indicators."""
 
     centres: Floats  # (..., m, 2)
     sides: Floats  # (..., m, 2) unit vectors along x or y.
     nodes: Floats  # (m, 2) half-sizes of the ellipses.
-    combs: Floats  # (m, 2) half-sizes of the stacks of indicators; 0 without.
+    stacks: Floats  # (m, 2) half-sizes of the stacks of indicators; 0 without.
 
     def boxes(self) -> tuple[Floats, Floats]:
         """Return the boxes of all nodes, then of all stacks."""
-        if not self.combs.any():
+        if not self.stacks.any():
             return self.centres, self.nodes
-        offset = self.sides * (self.nodes + self.combs)
+        offset = self.sides * (self.nodes + self.stacks)
         centres = np.concatenate([self.centres, self.centres + offset], axis=-2)
-        return centres, np.concatenate([self.nodes, self.combs])
+        return centres, np.concatenate([self.nodes, self.stacks])
 
 
 def overlap(centres: Floats, sizes: Floats, others: Floats, other_sizes: Floats) -> Bools:
@@ -51,52 +64,76 @@ def overlap(centres: Floats, sizes: Floats, others: Floats, other_sizes: Floats)
 
 def cost(layout: Layout, links: Links) -> Floats:
     """Score layouts: collisions first, then crossings and crowding, then compactness."""
-    paths, (outcome, moderated, moderator) = links.paths, links.products.T
-    target, source = np.nonzero(paths)
+    count = len(links.paths)
     centres, sizes = layout.boxes()
-    owner = np.arange(len(sizes)) % len(paths)
+    owner = np.arange(len(sizes)) % count
     clashes = overlap(centres, sizes + 2 * _MARGIN, centres, sizes) & (owner[:, None] != owner)
 
-    start, end = layout.centres[..., source, :], layout.centres[..., target, :]
-    # A moderator's arrow ends on the middle of a path, and so at no latent.
-    start = np.concatenate([start, layout.centres[..., moderator, :]], axis=-2)
-    onto = (layout.centres[..., moderated, :] + layout.centres[..., outcome, :]) / 2
-    end = np.concatenate([end, onto], axis=-2)
-    meets = np.zeros((len(source) + len(moderator),) * 2, dtype=bool)
-    meets[len(source) :, : len(source)] = (target == outcome[:, None]) & (
-        source == moderated[:, None]
-    )
-    source, target = np.append(source, moderator), np.append(target, -1 - np.arange(len(moderator)))
-    middle, run = (start + end) / 2, end - start
-    normal = run[..., ::-1] * [-1, 1]
-    # A segment meets a box if their extents overlap along x, along y and across the segment.
-    across = np.abs(normal @ centres.mT - np.vecdot(normal, middle)[..., None])
-    blocked = across < np.abs(normal) @ (sizes + _MARGIN).T
-    blocked &= overlap(middle, np.abs(run) / 2, centres, sizes + _MARGIN)
-    blocked &= (np.arange(len(sizes)) != source[:, None]) & (
-        np.arange(len(sizes)) != target[:, None]
-    )
-
-    level = np.vecdot(normal, start)[..., None]
-    straddles = (normal @ start.mT - level) * (normal @ end.mT - level) < -1
-    length = np.linalg.norm(run, axis=-1)
-    direction = run / np.maximum(length, 1e-9)[..., None]
-    shares_end = (source[:, None] == source) != (target[:, None] == target)
-    crowded = (direction @ direction.mT > np.cos(0.22)) & shares_end
-    glancing = (np.abs(direction @ direction.mT) > np.cos(0.6)) & meets
-    hidden = sum(
-        (at >= 0) / (np.linalg.norm(direction / layout.nodes[np.maximum(at, 0)], axis=-1) + 1e-9)
-        for at in (source, target)
-    )
-
-    # A label is wider than it is high.
-    lacking = np.maximum(ARROW_ROOM * (0.65 + 0.5 * np.abs(direction[..., 0])) - length + hidden, 0)
-    top, bottom = (centres + sizes)[..., 1].max(axis=-1), (centres - sizes)[..., 1].min(axis=-1)
+    arrows = _Segments(layout, links)
+    alignment = arrows.direction @ arrows.direction.mT
+    crowded = (alignment > np.cos(_CROWDED_ANGLE)) & arrows.share_an_end
+    glancing = (np.abs(alignment) > np.cos(_GLANCING_ANGLE)) & arrows.ends_on
+    shortfall = arrows.shortfall(layout.nodes)
+    by_pair = _CROSSING * arrows.crossings() + _CROWDED * crowded + _GLANCING * glancing
+    by_arrow = _TOO_SHORT * (shortfall > 0) + _PER_POINT_SHORT * shortfall
+    by_arrow += (arrows.run[..., 1] / _FREE_RISE) ** 2
+    height = (centres + sizes)[..., 1].max(axis=-1) - (centres - sizes)[..., 1].min(axis=-1)
     return (
-        np.sum(2000 * clashes, axis=(-2, -1))
-        + np.sum(400 * blocked, axis=(-2, -1))
-        + np.sum(15 * (straddles & straddles.mT) + 8 * crowded + 60 * glancing, axis=(-2, -1))
-        + np.sum(300 * (lacking > 0) + 20 * lacking + (run[..., 1] / 55) ** 2, axis=-1)
-        + (top - bottom) / 10
-        - 1e-5 * layout.centres[..., 1] @ np.arange(len(paths), 0, -1)  # Earlier ones go on top.
+        _CLASH * clashes.sum(axis=(-2, -1))
+        + _BLOCKED * arrows.blocked_by(centres, sizes + _MARGIN).sum(axis=(-2, -1))
+        + by_pair.sum(axis=(-2, -1))
+        + by_arrow.sum(axis=-1)
+        + height / _FREE_HEIGHT
+        - _TIE_BREAK * layout.centres[..., 1] @ np.arange(count, 0, -1)
     )
+
+
+class _Segments:
+    """A layout's arrows as straight lines between centres: the paths, and then the moderators'."""
+
+    def __init__(self, layout: Layout, links: Links) -> None:
+        target, source = np.nonzero(links.paths)
+        outcome, moderated, moderator = links.interactions.T
+        centres = layout.centres
+        # A moderator's arrow ends on the middle of a path, and so at no shape.
+        onto = (centres[..., moderated, :] + centres[..., outcome, :]) / 2
+        self.source = np.append(source, moderator)
+        self.target = np.append(target, -1 - np.arange(len(moderator)))
+        self.start = centres[..., self.source, :]
+        self.end = np.concatenate([centres[..., target, :], onto], axis=-2)
+        self.run = self.end - self.start
+        self.normal = self.run[..., ::-1] * [-1, 1]
+        self.length = np.linalg.norm(self.run, axis=-1)
+        self.direction = divide(self.run, self.length[..., None], 0.0)
+
+        same_source = self.source[:, None] == self.source
+        self.share_an_end = same_source != (self.target[:, None] == self.target)
+        self.ends_on = np.zeros(same_source.shape, dtype=bool)
+        is_its_path = (target == outcome[:, None]) & (source == moderated[:, None])
+        self.ends_on[len(source) :, : len(source)] = is_its_path
+
+    def blocked_by(self, centres: Floats, sizes: Floats) -> Bools:
+        """Tell which arrows meet which boxes, apart from their own ends."""
+        middle = (self.start + self.end) / 2
+        # A segment meets a box if their extents overlap along x, along y and across the segment.
+        across = np.abs(self.normal @ centres.mT - np.vecdot(self.normal, middle)[..., None])
+        meets = across < np.abs(self.normal) @ sizes.T
+        meets &= overlap(middle, np.abs(self.run) / 2, centres, sizes)
+        box = np.arange(len(sizes))
+        return meets & (box != self.source[:, None]) & (box != self.target[:, None])
+
+    def crossings(self) -> Bools:
+        """Tell which pairs of arrows cross: each has its ends on both sides of the other."""
+        level = np.vecdot(self.normal, self.start)[..., None]
+        straddles = (self.normal @ self.start.mT - level) * (self.normal @ self.end.mT - level) < -1
+        return straddles & straddles.mT
+
+    def shortfall(self, nodes: Floats) -> Floats:
+        """Return how much longer each arrow must be, outside its ellipses, to hold its label."""
+        visible = self.length.copy()
+        for at in (self.source, self.target):
+            per_radius = np.linalg.norm(self.direction / nodes[np.maximum(at, 0)], axis=-1)
+            visible -= divide((at >= 0) * 1.0, per_radius, 0.0)
+        # A label is wider than it is high.
+        needed = ARROW_ROOM * (0.65 + 0.5 * np.abs(self.direction[..., 0]))
+        return np.maximum(needed - visible, 0)

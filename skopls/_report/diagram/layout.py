@@ -1,4 +1,4 @@
-"""Where the latents of a path diagram go: in layers, at heights that keep arrows clear."""
+"""Where the shapes of a path diagram go: in layers, at heights that keep arrows clear."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,45 +11,46 @@ from .geometry import ARROW_ROOM, Layout, Links, cost
 
 # A journal's text is 470 wide. At this width the smallest text still prints at over 6 points.
 _PAGE = 550  # Layers close up, and so zigzag, to approach it.
-_SHAKES = (1.0, 0.6, 0.5, 0.4, 0.3)  # The share of latents that each round restarts at random.
-_ZIGZAG = 16  # Beyond this many latents, layers are plain stacks.
+_SHAKES = (1.0, 0.6, 0.5, 0.4, 0.3)  # The share of shapes that each round restarts at random.
+_ZIGZAG = 16  # Beyond this many shapes, layers are plain stacks.
 _SEARCH = 300_000  # Pairs of shapes that one move of the search may compare.
-_STRETCHES = 1.12 ** np.arange(-8, 15)
-_GROWTH = np.linspace(1, 1.6, 13)
+_STRETCHES = 1.12 ** np.arange(-8, 15)  # The sizes tried, as multiples of `_USUAL_SIZE`.
+_USUAL_SIZE = (380, 140)
+_GROWTH = np.linspace(1, 1.6, 13)  # The factors tried for a drawing with indicators,
+_GROWTH_COST = (300, 30)  # and what they cost in width, which a page limits, and in height.
 _SIDES = np.array([[0.0, 1], [0, -1], [-1, 0], [1, 0]])
 
 
-def place(links: Links, nodes: Floats, combs: Floats, *, indicators: bool) -> Layout:
-    """Arrange the latents with room for their indicators, and close up if those are not drawn."""
+def place(links: Links, nodes: Floats, stacks: Floats, *, indicators: bool) -> Layout:
+    """Arrange the shapes with room for their indicators, and close up if those are not drawn."""
     paths = links.paths
     layer = _layers(paths)
     # A shared first or last layer has its indicators outside; elsewhere they go above or below.
     beside = (np.bincount(layer)[layer] > 1) * ((layer == layer.max()) * 1.0 - (layer == 0))
-    x = _columns(links, layer, nodes, combs, beside)[layer]
+    x = _columns(links, layer, nodes, stacks, beside)[layer]
 
     def arrange(state: Floats) -> Layout:
+        """Lay out each one's height, and whether its indicators go above (1) or below (-1)."""
         centres = np.stack(np.broadcast_arrays(x, state[..., 0]), axis=-1)
         sides = np.stack(np.broadcast_arrays(beside, state[..., 1] * (beside == 0)), axis=-1)
-        return Layout(centres, sides, nodes, combs * (indicators or len(paths) <= _ZIGZAG))
+        return Layout(centres, sides, nodes, stacks * (indicators or len(paths) <= _ZIGZAG))
 
     pitch = nodes[:, 1].max() + 10
-    stacked = np.where(beside, np.maximum(nodes, combs)[:, 1], (nodes + combs)[:, 1])
+    stacked = np.where(beside, np.maximum(nodes, stacks)[:, 1], (nodes + stacks)[:, 1])
     if len(paths) > _ZIGZAG:
         room = 2 * np.maximum(stacked * indicators, pitch) + 14
-        return arrange(np.column_stack([_stacked(paths, layer, room), np.ones(len(paths))]))
+        return arrange(np.column_stack([_plain_heights(paths, layer, room), np.ones(len(paths))]))
     reach = max(int(np.bincount(layer, 2 * stacked + 20).max() / pitch * 0.7), 7)
     moves = np.array(list(product(pitch * np.arange(-reach, reach + 1), [1, -1])))
-    layout = arrange(
-        _search(moves, len(paths), lambda state: cost(arrange(state), links), paths.sum())
-    )
+    best = _search(moves, len(paths), lambda state: cost(arrange(state), links), paths.sum())
+    layout = arrange(best)
     if not indicators:
-        return stretch(layout.centres, links, nodes, 0 * combs)
+        return stretch(layout.centres, links, nodes, 0 * stacks)
     # Where the page leaves an arrow too short for its label, the drawing grows.
     scales = np.array(list(product(_GROWTH, _GROWTH)))
     options = replace(layout, centres=layout.centres * scales[:, None])
-    return replace(
-        layout, centres=options.centres[(cost(options, links) + scales @ [300, 30]).argmin()]
-    )
+    costs = cost(options, links) + scales @ _GROWTH_COST
+    return replace(layout, centres=options.centres[costs.argmin()])
 
 
 def _search(
@@ -72,36 +73,36 @@ def _search(
     return best
 
 
-def stretch(points: Floats, links: Links, nodes: Floats, combs: Floats) -> Layout:
+def stretch(points: Floats, links: Links, nodes: Floats, stacks: Floats) -> Layout:
     """Scale an arrangement's two axes until nothing collides, with each stack on a free side."""
-    span = np.maximum(np.ptp(points, axis=0), 1e-9)
-    steps = _STRETCHES[:: 1 if len(points) <= _ZIGZAG else 4]
-    sizes = np.array(list(product(steps, steps))) * [380, 140]
-    centres = (points - points.min(axis=0)) / span * sizes[:, None]
+    is_small = len(points) <= _ZIGZAG
+    steps = _STRETCHES if is_small else _STRETCHES[::4]
+    sizes = np.array(list(product(steps, steps))) * _USUAL_SIZE
+    unit = divide(points - points.min(axis=0), np.ptp(points, axis=0), 0.0)
+    centres = unit * sizes[:, None]
     # Stacks start on the side that faces away from the middle.
-    sides = np.tile(
-        _SIDES[((points - points.mean(axis=0)) / span @ _SIDES.T).argmax(axis=1)],
-        (len(sizes), 1, 1),
-    )
-    for latent in np.flatnonzero(combs.any(axis=1)).tolist() * 2 if len(points) <= _ZIGZAG else ():
+    outward = _SIDES[((unit - unit.mean(axis=0)) @ _SIDES.T).argmax(axis=1)]
+    sides = np.tile(outward, (len(sizes), 1, 1))
+    movable = np.flatnonzero(stacks.any(axis=1)).tolist() if is_small else []
+    for latent in movable * 2:
         options = np.repeat(sides[:, None], len(_SIDES), axis=1)
         options[:, :, latent] = _SIDES
-        tried = Layout(np.broadcast_to(centres[:, None], options.shape), options, nodes, combs)
+        tried = Layout(np.broadcast_to(centres[:, None], options.shape), options, nodes, stacks)
         sides = options[np.arange(len(sizes)), cost(tried, links).argmin(axis=1)]
-    layouts = Layout(centres, sides, nodes, combs)
-    middles, halves = layouts.boxes()
-    width, height = ((middles + halves).max(axis=-2) - (middles - halves).min(axis=-2)).T
-    # Up to a page, room is nearly free, and keeps the labels apart.
-    best = (
-        cost(layouts, links)
-        - np.minimum(height, 0.6 * width) / 5
-        - width / 200
-        + np.maximum(width - _PAGE, 0) / 4
-    ).argmin()
-    return Layout(centres[best], sides[best], nodes, combs)
+    layouts = Layout(centres, sides, nodes, stacks)
+    best = (cost(layouts, links) + _page_cost(layouts)).argmin()
+    return Layout(centres[best], sides[best], nodes, stacks)
 
 
-def _stacked(paths: Bools, layer: Ints, room: Floats) -> Floats:
+def _page_cost(layouts: Layout) -> Floats:
+    """Reward room up to a landscape page, as it keeps the labels apart, and charge for more."""
+    centres, sizes = layouts.boxes()
+    width, height = ((centres + sizes).max(axis=-2) - (centres - sizes).min(axis=-2)).T
+    reward = np.minimum(height, 0.6 * width) / 5 + width / 200
+    return np.maximum(width - _PAGE, 0) / 4 - reward
+
+
+def _plain_heights(paths: Bools, layer: Ints, room: Floats) -> Floats:
     """Return heights that stack each layer, in the order of its predictors' mean height."""
     y = np.zeros(len(paths))
     for members in (np.flatnonzero(layer == number) for number in range(layer.max() + 1)):
@@ -123,20 +124,17 @@ def _layers(paths: Bools) -> Ints:
     return layer
 
 
-def _columns(links: Links, layer: Ints, nodes: Floats, combs: Floats, beside: Floats) -> Floats:
+def _columns(links: Links, layer: Ints, nodes: Floats, stacks: Floats, beside: Floats) -> Floats:
     """Return the x of each layer, with more room where many labels lie between two."""
     width = 2 * nodes[:, 0].max()
-    outside = sum(2 * combs[beside == side, 0].max(initial=0) for side in (-1, 1))
+    outside = sum(2 * stacks[beside == side, 0].max(initial=0) for side in (-1, 1))
     tightest = width + 1.2 * ARROW_ROOM if len(layer) > _ZIGZAG else 0.8 * width
     target, source = np.nonzero(links.paths)
     short = layer[target] == layer[source] + 1
     crowd = np.bincount(layer[source[short]], minlength=layer.max())
     # A moderator's arrow needs room between the paths.
-    crowd += 2 * np.bincount(layer[links.products[:, 0]] - 1, minlength=layer.max())
+    crowd += 2 * np.bincount(layer[links.interactions[:, 0]] - 1, minlength=layer.max())
     extra = 16 * np.maximum(crowd - 3, 0)
-    step = np.clip(
-        (_PAGE - width - outside - extra.sum()) / max(layer.max(), 1),
-        tightest,
-        width + 1.5 * ARROW_ROOM,
-    )
+    filling_the_page = (_PAGE - width - outside - extra.sum()) / max(layer.max(), 1)
+    step = np.clip(filling_the_page, tightest, width + 1.5 * ARROW_ROOM)
     return np.cumsum([0, *(step + extra)])

@@ -7,10 +7,15 @@ from .geometry import Layout, overlap
 
 _ALONG = np.linspace(0, 1, 240)
 _BENDS = [0.0, *(sign * bend for bend in np.arange(0.1, 1.3, 0.1) for sign in (1, -1))]
-_CROWD = 40  # Beyond this many latents, few bends are tried and labels may lie on other arrows.
+_CROWD = 40  # Beyond this many shapes, few bends are tried and labels may lie on other arrows.
 _SHORTEST = 40  # An arrow that holds a label.
 _LABEL_SPOTS = np.linspace(0.1, 0.86, 39)
-_NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A gap in points, and its cost.
+_NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A distance in points, and its cost.
+# What a label's place costs for each thing that it covers.
+_ON_LABEL = 1000
+_ON_SHAPE = 300
+_ON_HEAD = 30
+_BEST_SPOT = 0.48  # Just before the middle of its arrow, clear of the head.
 
 
 def points_on(curve: Floats, at: Floats) -> Floats:
@@ -20,7 +25,8 @@ def points_on(curve: Floats, at: Floats) -> Floats:
 
 def _box_around(tracks: Floats, margin: float) -> tuple[Floats, Floats]:
     """Return the centres and half-sizes of the boxes that hold each track (track, point, 2)."""
-    low, high = tracks.min(axis=1), tracks.max(axis=1)
+    low = tracks.min(axis=1)
+    high = tracks.max(axis=1)
     return (low + high) / 2, (high - low) / 2 + margin
 
 
@@ -41,6 +47,7 @@ def route(layout: Layout, source: int, target: int | Floats) -> Floats:
         if not hits[-1]:
             break
     curve = curves[np.argmin(hits)]
+    # Cut the curve back to the rims, by de Casteljau's subdivision.
     offsets = points_on(curve, _ALONG)[:, None] - layout.centres[ends]
     outside = (np.linalg.norm(offsets / (layout.nodes[ends] + 1.5), axis=-1) > 1).all(axis=1)
     a, b = _ALONG[outside][[0, -1]] if outside.any() else (0.0, 1.0)
@@ -58,7 +65,8 @@ def route_onto(layout: Layout, source: int, path: Floats, turn: int) -> Floats:
     curves = [route(layout, source, point) for point in points_on(path, along)]
 
     def cost(curve: Floats) -> float:
-        last, run = curve[2] - curve[1], path[2] - path[0]
+        last = curve[2] - curve[1]
+        run = path[2] - path[0]
         slant = abs(last @ run) / max(np.hypot(*last) * np.hypot(*run), 1e-9)
         return slant + (np.hypot(*(curve[2] - curve[0])) < _SHORTEST)
 
@@ -67,27 +75,25 @@ def route_onto(layout: Layout, source: int, path: Floats, turn: int) -> Floats:
 
 def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:
     """Slide each label along its arrow, off the shapes, the other labels and the other arrows."""
-    spots = np.reshape(
-        [points_on(curve, _LABEL_SPOTS) for curve in curves], (-1, len(_LABEL_SPOTS), 2)
-    )
-    tracks = np.reshape([points_on(curve, _ALONG) for curve in curves], (-1, len(_ALONG), 2))
-    chosen = spots[:, len(_LABEL_SPOTS) // 2].copy()
     if not curves:
-        return chosen
-    reach, crowded = _box_around(tracks, 14 + sizes.max()), len(layout.centres) > _CROWD
-    for arrow in list(range(len(curves))) * (1 if crowded else 3):
-        others = overlap(reach[0][arrow, None], reach[1][arrow, None], *reach)[0]
+        return np.empty((0, 2))
+    spots = np.array([points_on(curve, _LABEL_SPOTS) for curve in curves])
+    tracks = np.array([points_on(curve, _ALONG) for curve in curves])
+    chosen = spots[:, len(_LABEL_SPOTS) // 2].copy()
+    centres, reach = _box_around(tracks, _NEAR_ANOTHER_ARROW[-1][0] + sizes.max())
+    is_crowded = len(layout.centres) > _CROWD
+    n_rounds = 1 if is_crowded else 3
+    for arrow in list(range(len(curves))) * n_rounds:
+        others = overlap(centres[arrow, None], reach[arrow, None], centres, reach)[0]
         others[arrow] = False
-        box = spots[arrow], sizes[arrow, None] + 1.5
-        cost = (
-            1000 * overlap(*box, chosen[others], sizes[others]).sum(axis=1)
-            + 300 * overlap(*box, *layout.boxes()).sum(axis=1)
-            + 30 * overlap(*box, tracks[:, -1], np.full(2, 7.0)).sum(axis=1)  # Arrowheads.
-            + sum(
-                penalty * overlap(*box, tracks[others], np.full(2, gap)).any(axis=-1).sum(axis=0)
-                for gap, penalty in _NEAR_ANOTHER_ARROW * (not crowded)
-            )
-            + np.abs(_LABEL_SPOTS - 0.48)
-        )
+        box = (spots[arrow], sizes[arrow, None] + 1.5)
+        cost = np.abs(_LABEL_SPOTS - _BEST_SPOT)
+        cost += _ON_LABEL * overlap(*box, chosen[others], sizes[others]).sum(axis=1)
+        cost += _ON_SHAPE * overlap(*box, *layout.boxes()).sum(axis=1)
+        cost += _ON_HEAD * overlap(*box, tracks[:, -1], np.full(2, 7.0)).sum(axis=1)
+        if not is_crowded:
+            for distance, penalty in _NEAR_ANOTHER_ARROW:
+                is_near = overlap(*box, tracks[others], np.full(2, distance)).any(axis=-1)
+                cost += penalty * is_near.sum(axis=0)
         chosen[arrow] = spots[arrow, cost.argmin()]
     return chosen

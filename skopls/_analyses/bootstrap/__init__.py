@@ -1,0 +1,1 @@
+"""The bootstrap, its result, and the effects that follow from its draws."""

@@ -1,0 +1,242 @@
+"""Bootstrap standard errors and intervals for a path model."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..._core.arrays import Floats, Ints
+from ..._core.assessment.reliability import htmt, htmt_plus, reliabilities
+from ..._core.inference.intervals import Alternative, Interval, intervals
+from ..._core.pls.estimates import Estimates
+from ..._core.pls.structure import Structure, total_effects
+from ..._estimators.access import check_path_model, refit, settings_of
+from ..._estimators.base import warn
+from ..._estimators.parameters import Data
+from ..._estimators.path_model import PathModel
+from ..._fit.fit import Fit
+from ..._fit.fitting import Fitting
+from ..._fit.indexes import label_pairs, labels
+from ..._input.frames.rows import read_clusters
+from ..._input.frames.table import as_table
+from ..._input.model.paths import path_pairs
+from ..._input.parameters import Seed, check_flag, check_number, check_option, read_seed
+from ..resampling.engine import Engine
+from ..resampling.linearization import check_linearization
+from ..resampling.parallel import Progress, Runner
+from .effects import Chains
+from .result import BootstrapResult
+
+_MEASURES = ("alpha", "rho_c", "rho_a", "omega", "ave")
+
+
+def bootstrap(
+    model: PathModel,
+    X: Data,
+    *,
+    n_resamples: int = 5000,
+    confidence_level: float = 0.95,
+    method: Interval = "percentile",
+    alternative: Alternative = "two-sided",
+    linearize: bool = False,
+    clusters: Hashable | ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: Progress = "auto",
+) -> BootstrapResult:
+    """Estimate standard errors and confidence intervals by resampling respondents.
+
+    Each resample re-estimates thresholds, correlations and the model. Each latent variable
+    (construct) is oriented like the full sample's; the sign of a path is never corrected.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        Fitted or not. A clone is fitted on ``X``.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    n_resamples : int, default=5000
+        The number of resamples.
+    confidence_level : float, default=0.95
+        The coverage of the intervals.
+    method : {"percentile", "basic", "bca"}, default="percentile"
+        The kind of interval. BCa adds up to 1,000 jackknife samples.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+        What the p-values and intervals hold against 0. A one-sided interval has one infinite end;
+        HTMT keeps its upper one.
+    linearize : bool, default=False
+        Whether to take each resample's polychorics from their influence functions, which is over
+        ten times faster. A few resamples are also solved exactly, and a warning says if they
+        disagree. It changes nothing under Pearson correlations.
+    clusters : str or array-like of shape (n_samples,), optional
+        A column, or labels, that group dependent rows, such as a team's. Whole clusters are drawn.
+    sample_weight : array-like of shape (n_samples,), optional
+        Whole numbers count respondents, who are drawn. Under other weights, rows are drawn and
+        keep their weights.
+    n_jobs : int, optional
+        The number of joblib workers. It does not change the draws.
+    random_state : int, Generator or RandomState, optional
+        The seed.
+    progress : bool or "auto", default="auto"
+        Whether to show progress; ``"auto"`` does on long runs in a terminal or notebook.
+
+    Returns
+    -------
+    BootstrapResult
+        Tables of intervals, the raw draws, and counts of troubled resamples.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, bootstrap
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(n_categories=7, random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = bootstrap(model, survey.data, n_resamples=100, random_state=0)
+    >>> bool(result.indirect_effect("xi1", "eta1", "eta2")["ci_lower"] > 0)
+    True
+    """
+    check_path_model(model, "model")
+    runner = Runner(n_jobs, progress)
+    seed = read_seed(random_state)
+    request = Request(n_resamples, confidence_level, method, alternative, linearize)
+    table = as_table(X)
+    fitting = refit(model, table, sample_weight)
+    missing_values = settings_of(model).reading.missing_values
+    numbers, few = read_clusters(clusters, table, fitting.survey.rows, missing_values)
+    result, warnings = resample(fitting, request, seed, runner, numbers, few)
+    warn(warnings)
+    return result
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of a bootstrap."""
+
+    n_resamples: int
+    confidence_level: float
+    method: str
+    alternative: str
+    linearize: bool
+
+    def __post_init__(self) -> None:
+        check_number("n_resamples", self.n_resamples, 2, whole=True)
+        check_option("method", self.method, Interval)
+        check_option("alternative", self.alternative, Alternative)
+        check_flag("linearize", self.linearize)
+        if not (isinstance(level := self.confidence_level, Real) and 0 < level < 1):
+            raise ValueError(
+                f"confidence_level must lie between 0 and 1, such as 0.95; got {level!r}."
+            )
+
+
+def resample(
+    fitting: Fitting,
+    request: Request,
+    seed: int,
+    runner: Runner,
+    clusters: Ints | None = None,
+    warnings: Sequence[str] = (),
+) -> tuple[BootstrapResult, list[str]]:
+    """Bootstrap a fit. Also return what to warn of, after the ``warnings`` so far."""
+    fit = fitting.fit
+    population = fitting.survey.population(clusters)
+    engine = Engine.of(fitting, linearize=request.linearize)
+    chains = Chains.of(fit)
+    statistic = partial(_statistics, fit.structure, chains)
+
+    draw = partial(population.resamples, seed)
+    resamples = engine.replicate(draw, statistic, range(request.n_resamples), "Bootstrap", runner)
+    jackknife = {}
+    if request.method == "bca":
+        groups = range(population.n_groups)
+        jackknife = engine.replicate(
+            population.jackknife, statistic, groups, "Jackknife", runner
+        ).statistics
+    warnings = list(warnings)
+    if engine.linearized:
+        warnings += check_linearization(fitting, draw, resamples, runner)
+
+    estimates = statistic(fit.estimates) | {"paths": fit.coefficients().to_numpy()}
+    succeeded = resamples.succeeded
+    numbers = pd.Index(np.flatnonzero(succeeded), name="resample")
+    tables = {}
+    draws = {}
+    for name, index in _statistic_labels(fit, chains).items():
+        drawn = resamples.statistics[name][succeeded]
+        side = request.alternative
+        if name.startswith("htmt") and side == "greater":  # Only HTMT's upper end is of use.
+            side = "less"
+        columns = intervals(
+            estimates[name],
+            drawn,
+            jackknife.get(name),
+            request.confidence_level,
+            request.method,
+            side,
+        )
+        tables[name] = pd.DataFrame(columns, index)
+        draws[name] = pd.DataFrame(drawn, numbers, index)
+    result = BootstrapResult(
+        **tables,
+        draws=draws,
+        n_resamples=request.n_resamples,
+        n_failed=int((~succeeded).sum()),
+        n_inadmissible=int(resamples.inadmissible.any(axis=1).sum()),
+        n_repaired=int(resamples.repaired.sum()),
+        confidence_level=request.confidence_level,
+        method=request.method,
+        alternative=request.alternative,
+        linearized=engine.linearized,
+        n_clusters=population.n_clusters,
+        _fit=fit,
+        _path_jackknife=jackknife.get("paths"),
+        _notes=warnings + resamples.describe() + chains.notes,
+    )
+    return result, warnings + resamples.warnings()
+
+
+def _statistics(
+    structure: Structure, chains: Chains, estimates: Estimates, row_weights: Floats | None = None
+) -> dict[str, Floats]:
+    """Return each table's quantities along the last axis, in the order of `_statistic_labels`."""
+    total = total_effects(estimates.path_coef)
+    first, second = np.nonzero(np.triu(~structure.nested, 1))
+    reliability = reliabilities(estimates, structure)
+    by_latent = np.stack([reliability[measure] for measure in _MEASURES], axis=-1)
+    terms = structure.by_term(estimates.path_coef, estimates.interaction_coef)
+    return {
+        "weights": estimates.weights,
+        "loadings": estimates.loadings,
+        "indirect_effects": (total - estimates.path_coef)[..., structure.indirect],
+        "total_effects": total[..., structure.reach],
+        "r2": estimates.r2[..., structure.endogenous],
+        "htmt": htmt(estimates, structure)[..., first, second],
+        "htmt_plus": htmt_plus(estimates, structure)[..., first, second],
+        "reliability": by_latent.reshape(*by_latent.shape[:-2], -1),
+        "specific_indirect_effects": chains.effects(terms),
+    }
+
+
+def _statistic_labels(fit: Fit, chains: Chains) -> dict[str, pd.Index]:
+    """Return each table's index."""
+    structure = fit.structure
+    upper = path_pairs(np.triu(~structure.nested, 1), fit.latents)
+    pairs = label_pairs((pair[::-1] for pair in upper), "latent", "other")
+    return {
+        "paths": fit.coefficients().index,
+        "weights": fit.indicator_index(),
+        "loadings": fit.indicator_index(),
+        "indirect_effects": fit.path_index(structure.indirect),
+        "total_effects": fit.path_index(structure.reach),
+        "r2": labels(fit.latents, "latent")[structure.endogenous],
+        "htmt": pairs,
+        "htmt_plus": pairs.view(),
+        "reliability": label_pairs(product(fit.latents, _MEASURES), "latent", "measure"),
+        "specific_indirect_effects": chains.index,
+    }

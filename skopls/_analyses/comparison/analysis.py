@@ -1,0 +1,248 @@
+"""Compare path models: their estimates, their categories and their forecasts."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import softmax
+from sklearn.model_selection import KFold, check_cv
+
+from ..._core.arrays import Floats, divide
+from ..._core.assessment.model_fit import equation_statistics
+from ..._core.data.answers import MISSING
+from ..._core.prediction.forecast import Source
+from ..._estimators.access import check_path_model, refit, settings_of
+from ..._estimators.base import warn
+from ..._estimators.parameters import Data
+from ..._estimators.path_model import PathModel
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs, side_by_side
+from ..._fit.predictions import latent_places
+from ..._fit.settings import Settings
+from ..._input.codebook import Reader
+from ..._input.frames.rows import read_weights
+from ..._input.frames.table import Table, as_table
+from ..._input.messages import listing
+from ..._input.parameters import Seed, check_option, read_seed
+from ..._report.document import Document, Section
+from ..._report.result import Result
+from .accuracy import by_latent, cvpat_table, prediction_table
+from .cross_validation import LINEAR, MEAN, cross_validate
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Comparison(Result):
+    """What `compare` returns.
+
+    Attributes
+    ----------
+    paths, weights : DataFrame
+        The full-sample estimates, with a column for each model.
+    agreement : DataFrame
+        By pair of models and latent, the percentage of respondents whose categories are the same
+        (``exact``) or at most one apart (``within_one``).
+    prediction : DataFrame
+        PLSpredict: ``rmse``, ``mae`` and ``q2`` by model and indicator, also for the benchmarks
+        ``"training mean"`` and ``"linear model"``.
+    cvpat : DataFrame
+        Paired t-tests of each respondent's mean squared error, by ``model`` and what it is held
+        ``against``. A negative ``difference`` favours the model; ``p_value`` is two-sided.
+    latent_prediction, latent_cvpat : DataFrame
+        The same for each target ``latent``, from the mean losses of its indicators.
+    bic : DataFrame
+        By model and endogenous latent, ``bic`` and its ``akaike_weight`` among the models that
+        measure that latent by the same items, on the same rows and kind of correlation. A model
+        whose rivals all differ in those has no weight.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, compare, datasets
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = compare({"PLS": model}, survey.data, cv=3, random_state=0)
+    >>> result.bic.columns.tolist()
+    ['bic', 'akaike_weight']
+    """
+
+    paths: pd.DataFrame
+    weights: pd.DataFrame
+    agreement: pd.DataFrame
+    prediction: pd.DataFrame
+    cvpat: pd.DataFrame
+    latent_prediction: pd.DataFrame
+    latent_cvpat: pd.DataFrame
+    bic: pd.DataFrame
+    _subtitle: str
+    _notes: list[str]
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        for name in ("latent_prediction", "latent_cvpat", "bic"):  # Format 1 has none of these.
+            self.__dict__.setdefault(name, pd.DataFrame())
+
+    def _document(self) -> Document:
+        means = self.prediction.groupby(level="model", sort=False).mean()
+        cvpat = "A negative difference in mean squared error favours the model."
+        sections = [
+            Section("Paths", self.paths, named=True),
+            Section("Agreement of categories (% of respondents)", self.agreement),
+            Section("Out-of-sample prediction (mean over indicators)", means),
+            Section("CVPAT", self.cvpat, footnote=cvpat),
+        ]
+        return Document("Comparison", self._subtitle, sections, self._notes)
+
+    def _report(self) -> Document:
+        short = self._document()
+        more = [
+            Section("Prediction by target", self.latent_prediction),
+            Section("CVPAT by target", self.latent_cvpat),
+            Section("Prediction by indicator", self.prediction),
+            Section("BIC", self.bic),
+            Section("Weights", self.weights, named=True),
+        ]
+        return replace(short, sections=short.sections + more)
+
+
+def compare(
+    models: Mapping[Any, PathModel],
+    X: Data,
+    *,
+    cv: Any = 10,
+    source: Source = "direct",
+    y: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+) -> Comparison:
+    """Fit one or more models, and cross-validate them on the same folds.
+
+    Parameters
+    ----------
+    models : dict
+        ``{name: PLSPathModel or OrdinalPLSPathModel}``. Clones are fitted.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    cv : int, splitter or iterable of (train, test), default=10
+        An integer gives that many shuffled folds.
+    source : {"direct", "exogenous"}, default="direct"
+        The blocks that the models, and the linear benchmark, forecast from.
+    y, groups : array-like of shape (n_samples,), optional
+        Passed only to the splitter, for one that stratifies or groups.
+    sample_weight : array-like of shape (n_samples,), optional
+        Weights for the fits, the errors and the tests, read as in ``fit``. The respondents that
+        one row counts stay in one fold.
+    n_jobs : int, optional
+        The number of joblib workers.
+    random_state : int, Generator or RandomState, optional
+        The seed that shuffles the folds when ``cv`` is an integer.
+
+    Returns
+    -------
+    Comparison
+        Tables that print as a short report.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, PLSPathModel, compare
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(500, n_categories=7, random_state=0)
+    >>> spec = survey.path_matrix, survey.blocks
+    >>> models = {"PLS": PLSPathModel(*spec), "OPLS": OrdinalPLSPathModel(*spec)}
+    >>> result = compare(models, survey.data, cv=5, random_state=0)
+    >>> bool(result.cvpat.loc[("OPLS", "training mean"), "difference"] < 0)
+    True
+    """
+    _check_models(models)
+    check_option("source", source, Source)
+    table = as_table(X)
+    weights = read_weights(sample_weight, table.n_rows)
+    if isinstance(cv, Integral):
+        cv = KFold(cv, shuffle=True, random_state=read_seed(random_state))
+    rows = np.arange(table.n_rows)
+    folds = [(rows[train], rows[test]) for train, test in check_cv(cv).split(rows, y, groups)]
+    if not folds:
+        raise ValueError("cv gave no folds. If it is a generator, it may have been used up.")
+
+    settings = {name: settings_of(model) for name, model in models.items()}
+    fits = {}
+    for name, model in models.items():
+        fits[name] = refit(model, table, weights, f"{name}: ").fit
+    errors, said = cross_validate(settings, fits, table, weights, folds, source, n_jobs)
+    notes = [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.all_warnings]
+    if in_folds := [warning for warning in said if warning not in notes]:
+        notes.append(f"The folds gave {len(in_folds)} warnings. The first is for {in_folds[0]}")
+        warn(notes[-1:])
+    sizes = np.ones(table.n_rows) if weights is None else weights
+    weighting = "unweighted" if weights is None else "weighted"
+    outer_weights = {name: fit.by_indicator(fit.estimates.weights) for name, fit in fits.items()}
+    return Comparison(
+        paths=side_by_side({name: fit.coefficients() for name, fit in fits.items()}),
+        weights=side_by_side(outer_weights),
+        agreement=_agreement(fits, settings, table, sizes),
+        prediction=prediction_table(errors, sizes),
+        cvpat=cvpat_table(errors, list(models), sizes),
+        bic=_bic(fits),
+        **by_latent(errors, fits, sizes),
+        _subtitle=f"{table.n_rows} rows, {weighting}; {len(folds)} folds; "
+        f"forecasts from {source} predictors.",
+        _notes=notes,
+    )
+
+
+def _check_models(models: Any) -> None:
+    if not isinstance(models, Mapping) or not models:
+        raise ValueError("models must be a dict with at least one entry, such as {'PLS': model}.")
+    for name, model in models.items():
+        check_path_model(model, f"models[{name!r}]")
+    if taken := [name for name in (MEAN, LINEAR) if name in models]:
+        raise ValueError(f"{listing(taken)} names a benchmark. Give the model another name.")
+
+
+def _bic(fits: dict[Hashable, Fit]) -> pd.DataFrame:
+    """Weigh models against each other only where they explain the same variable."""
+    keys: list[tuple[Hashable, Hashable]] = []
+    rivals: dict[Hashable, list[int]] = {}
+    values = []
+    for name, fit in fits.items():
+        bic = equation_statistics(fit.estimates, fit.structure, fit.n_samples)["bic"]
+        for k in np.flatnonzero(fit.structure.endogenous).tolist():
+            items = frozenset(fit.items[item] for item in fit.structure.item_blocks[k])
+            outcome = items, fit.n_samples, fit.method, fit.plan.consistent
+            rivals.setdefault(outcome, []).append(len(keys))
+            keys.append((name, fit.latents[k]))
+            values.append(bic[k])
+    table = np.column_stack([values, np.full(len(keys), np.nan)])
+    uses = Counter(latent for _, latent in keys)
+    for rows in rivals.values():
+        if len(rows) > 1 or uses[keys[rows[0]][1]] == 1:
+            table[rows, 1] = softmax(-table[rows, 0] / 2)
+    return pd.DataFrame(table, label_pairs(keys, "model", "latent"), ["bic", "akaike_weight"])
+
+
+def _agreement(
+    fits: dict[Hashable, Fit], settings: dict[Hashable, Settings], table: Table, weights: Floats
+) -> pd.DataFrame:
+    """Compare categories wherever two models have a latent on the same scale (Table 2)."""
+    used = np.flatnonzero(weights)
+    places = {
+        name: latent_places(fit, Reader(table.rows(used), fit.raw.codebook), settings[name].rule)
+        for name, fit in fits.items()
+    }
+    rows = {}
+    for (name, fit), (other, rival) in combinations(fits.items(), 2):
+        for latent, scale in fit.latent_scales.items():
+            if rival.latent_scales.get(latent) == scale:
+                ours = places[name][latent]
+                theirs = places[other][latent]
+                counted = weights[used] * ((ours != MISSING) & (theirs != MISSING))
+                near = np.abs(ours - theirs) <= np.array([[0], [1]])
+                rows[name, other, latent] = 100 * divide(near @ counted, counted.sum())
+    index = label_pairs(rows, "model", "against", "latent")
+    return pd.DataFrame(list(rows.values()), index, ["exact", "within_one"], dtype=float)

@@ -1,0 +1,1 @@
+"""Multigroup analysis: permutation tests, MICOM and the report."""

@@ -1,0 +1,140 @@
+"""The result of a comparison of groups, and its findings in plain words."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..._fit.fit import Fit
+from ..._input.messages import join
+from ..._report.cells import ARROW
+from ..._report.document import Document, Section
+from ..._report.result import Result
+from ..bootstrap.result import BootstrapResult
+
+
+def group_findings(
+    fit: Fit, differences: pd.DataFrame, micom: pd.DataFrame, alpha: float
+) -> list[str]:
+    """Say, for each pair of groups, what may be compared and which paths differ."""
+    unlike: dict[tuple[Hashable, Hashable], list[Hashable]] = {}
+    for (group, other, latent), invariance in micom["invariance"].items():
+        unlike.setdefault((group, other), [])
+        if invariance == "none":
+            unlike[group, other].append(latent)
+    tests: dict[tuple[Hashable, Hashable], dict[Any, Any]] = {pair: {} for pair in unlike}
+    for (group, other, source, target), test in differences.to_dict("index").items():
+        tests[group, other][source, target] = test
+    return [
+        f"{pair[0]} and {pair[1]}: {_comparable(unlike[pair])} "
+        + _differing_paths(fit, pair, tests[pair], unlike[pair], alpha)
+        for pair in unlike
+    ]
+
+
+def _comparable(unlike: list[Hashable]) -> str:
+    if not unlike:
+        return "all latent variables may be compared."
+    return (
+        f"{join(map(str, unlike), 30)} may not be compared, as the two groups weigh the items "
+        "differently; the other latent variables may."
+    )
+
+
+def _differing_paths(
+    fit: Fit,
+    pair: tuple[Hashable, Hashable],
+    tests: dict[Any, Any],
+    unlike: list[Hashable],
+    alpha: float,
+) -> str:
+    # An interaction is comparable only if its factors are.
+    factors = {
+        name: {fit.latents[k] for k in row}
+        for name, row in zip(fit.interaction_names(), fit.structure.interactions, strict=True)
+    }
+    clear: list[str] = []
+    unadjusted: list[str] = []
+    for (source, target), test in tests.items():
+        if not test["p_value"] < alpha:
+            continue
+        higher = pair[0] if test["difference"] > 0 else pair[1]
+        size = f"higher by {abs(test['difference']):.3f} in {higher}"
+        if not factors.get((source, target), {source, target}).isdisjoint(unlike):
+            size += ", but not comparable"
+        found = clear if test["holm_p_value"] < alpha else unadjusted
+        found.append(f"{source}{ARROW}{target} ({size})")
+    sentences = []
+    if clear:
+        sentences.append(f"These paths differ: {join(clear, 30)}.")
+    if unadjusted:
+        sentences.append(f"These differ only before Holm's correction: {join(unadjusted, 30)}.")
+    return " ".join(sentences) or f"No path differs at the {100 * alpha:.3g}% level."
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class MultigroupResult(Result):
+    """What `multigroup` returns. It prints as a short report.
+
+    Attributes
+    ----------
+    paths : DataFrame
+        By source and target, with a column for each group.
+    differences : DataFrame
+        By ``group``, ``other``, source and target: the ``difference`` (group minus other), its
+        ``std_error``, ``ci_lower``, ``ci_upper`` and ``p_value`` by Welch's test on the two
+        bootstraps, the ``permutation_p_value``, and ``holm_p_value``, which is Welch's adjusted
+        for all rows of the table.
+    omnibus : DataFrame
+        Wald's ``statistic``, ``df`` and ``p_value`` that all groups are equal: for each path, and
+        in the row ``("all", "all")`` for all together.
+    micom : DataFrame
+        By ``group``, ``other`` and latent: the ``correlation`` of the two groups' composites, the
+        ``mean_difference`` and ``log_variance_ratio`` of their scores, each with its
+        ``..._p_value``, and the ``invariance``. Paths may be compared unless that is ``"none"``.
+    bootstraps : dict of BootstrapResult
+        Each group's own, which `skopls.plot.path_intervals` takes.
+    notes : list of str
+        What needs attention.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, multigroup
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = multigroup(model, survey.data, [1, 2] * 125, n_resamples=50, n_permutations=50)
+    >>> list(result.bootstraps)
+    [1, 2]
+    """
+
+    paths: pd.DataFrame
+    differences: pd.DataFrame
+    omnibus: pd.DataFrame
+    micom: pd.DataFrame
+    bootstraps: dict[Any, BootstrapResult]
+    notes: list[str]
+    _subtitle: str
+    _findings: list[str]
+
+    def _document(self) -> Document:
+        headings = {"statistic": "χ²"}
+        micom = (
+            "The correlation is of the two groups' composites. Invariance is none if it is below 1 "
+            "by more than chance, and partial if only the means or variances differ."
+        )
+        sections = [
+            Section("Measurement invariance (MICOM)", self.micom, footnote=micom),
+            Section("Paths by group", self.paths, named=True),
+            Section("Differences (group minus other)", self.differences, footnote="p is Welch's."),
+            Section("Tests that all groups are equal", self.omnibus, headings=headings),
+        ]
+        level = next(iter(self.bootstraps.values())).confidence_level
+        return Document(
+            "Comparison of groups",
+            self._subtitle,
+            sections,
+            self.notes,
+            self._findings,
+            level=level,
+        )

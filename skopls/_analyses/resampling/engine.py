@@ -1,0 +1,167 @@
+"""The resampling engine: one fit repeated on reweighted rows, many samples at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self, TypeAlias
+
+import numpy as np
+
+from ..._core.arrays import MEMORY, Bools, Floats, chunks
+from ..._core.correlation.influence import Influence
+from ..._core.data.answers import Answers
+from ..._core.estimation import Correlator, Plan, estimate_samples
+from ..._core.pls.estimates import Estimates, inadmissibility
+from ..._fit.fitting import Fitting
+from ..._input.messages import join
+from .parallel import Runner, run, with_progress
+
+FAILURES = (
+    "a constant item or an undefined correlation",
+    "no convergence",
+    "collinear items or predictors",
+)
+INADMISSIBLE = (
+    "a loading above 1",
+    "a reliability above 1",
+    "a reliability at or below 0",
+    "an indefinite latent correlation matrix",
+)
+_MAX_BATCH = 125  # Larger batches are no faster, and leave workers idle.
+_MATRIX_COPIES = 8  # Arrays of the matrix's size that a sample holds at once.
+_ROWS_PER_ELEMENT = 8  # A linearized batch shares one pass over the rows, so it can be larger.
+_LINEARIZED_REPAIR = 1e-3  # The tolerance of a repair, well within the error of linearizing.
+Draw: TypeAlias = Callable[[range], Floats]  # From samples' numbers to their row weights.
+# From a batch's estimates and row weights to what is kept besides the paths: (sample, quantity).
+Statistic: TypeAlias = Callable[[Estimates, Floats], dict[str, Floats]]
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """The estimates of many samples, and what went wrong in each."""
+
+    statistics: dict[str, Floats]  # (sample, quantity), NaN in a sample that failed.
+    failures: Bools  # (sample, cause), as in FAILURES.
+    inadmissible: Bools  # (sample, cause), as in INADMISSIBLE.
+    repaired: Bools  # (sample,)
+
+    @classmethod
+    def join(cls, parts: list[Self]) -> Self:
+        """Put batches end to end."""
+        names = parts[0].statistics
+        return cls(
+            {name: np.concatenate([part.statistics[name] for part in parts]) for name in names},
+            np.concatenate([part.failures for part in parts]),
+            np.concatenate([part.inadmissible for part in parts]),
+            np.concatenate([part.repaired for part in parts]),
+        )
+
+    @property
+    def succeeded(self) -> Bools:
+        """Which samples did not fail."""
+        return self.failures.sum(axis=1) == 0
+
+    def warnings(self) -> list[str]:
+        """Return one warning if any sample failed or is inadmissible."""
+        if self.failures.any() or self.inadmissible.any():
+            return [" ".join(self.describe())]
+        return []
+
+    def describe_failures(self) -> list[str]:
+        """Say how many resamples failed and why, if any did."""
+        return _count_causes(self.failures, FAILURES, "failed and are left out")
+
+    def describe(self) -> list[str]:
+        """Say how many resamples were troubled, why, and what became of them."""
+        return [
+            *self.describe_failures(),
+            *_count_causes(self.inadmissible, INADMISSIBLE, "are inadmissible and are kept"),
+            *_count_causes(self.repaired[:, None], ("an indefinite matrix",), "were repaired"),
+        ]
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Everything that a worker needs to repeat one fit under other row weights."""
+
+    answers: Answers
+    correlator: Correlator
+    plan: Plan
+    reference: Floats  # The weights whose way the latent variables point.
+    attention: Floats | None  # A further weight on each row, which resamples keep fixed.
+
+    @classmethod
+    def of(cls, fitting: Fitting, *, linearize: bool = False) -> Self:
+        """Prepare to repeat a fit. Only polychorics and polyserials can be linearized."""
+        fit = fitting.fit
+        survey = fitting.survey
+        method = fitting.method
+        correlator: Correlator = method.matrices
+        plan = fit.plan
+        if linearize and method.underlying and not survey.answers.continuous.all():
+            if method.plugin is not None:
+                raise ValueError(
+                    f"linearize=True cannot know what {method.name}'s own fit does. Use "
+                    "linearize=False."
+                )
+            correlator = Influence(
+                survey.answers, survey.row_weights, method.zero_cell, fitting.raw
+            )
+            plan = replace(plan, repair_tol=_LINEARIZED_REPAIR)
+        return cls(survey.answers, correlator, plan, fit.estimates.weights, survey.attention)
+
+    @property
+    def linearized(self) -> bool:
+        """Whether the matrices come from influence functions."""
+        return isinstance(self.correlator, Influence)
+
+    def replicate(
+        self, draw: Draw, statistic: Statistic | None, numbers: range, label: str, runner: Runner
+    ) -> Replicates:
+        """Estimate these samples of ``draw``, and keep their paths and their ``statistic``."""
+        # Batches depend on the size of the data alone, so that n_jobs changes nothing.
+        n_items, n_rows = self.answers.codes.shape
+        row_cost = n_rows // _ROWS_PER_ELEMENT if self.linearized else n_rows
+        cost = max(row_cost, _MATRIX_COPIES * n_items * n_items, MEMORY // _MAX_BATCH)
+        batches = [numbers[part] for part in chunks(len(numbers), cost, MEMORY)]
+        parts = run(self._batch, ((draw, statistic, batch) for batch in batches), runner.n_jobs)
+        sizes = list(map(len, batches))
+        return Replicates.join(list(with_progress(parts, sizes, label, runner.progress)))
+
+    def _batch(self, draw: Draw, statistic: Statistic | None, numbers: range) -> Replicates:
+        """Estimate these samples together."""
+        weights = draw(numbers) * (1.0 if self.attention is None else self.attention)
+        samples = estimate_samples(
+            self.answers, weights, self.correlator, self.plan, self.reference
+        )
+        estimates = samples.estimates
+        structure = self.plan.structure
+        converged = samples.solution.converged & samples.interactions_converged
+        failures = np.column_stack(
+            [samples.correlations.undefined, ~converged, estimates.unidentified]
+        )
+        succeeded = ~failures.any(axis=1, keepdims=True)
+        inadmissible = np.zeros((len(weights), len(INADMISSIBLE)), dtype=bool)
+        if self.plan.consistent:
+            inadmissible = inadmissibility(estimates, structure).causes() & succeeded
+        found = {"paths": structure.by_term(estimates.path_coef, estimates.interaction_coef)}
+        if statistic is not None:
+            found |= statistic(estimates, weights)
+        kept = {name: np.where(succeeded, values, np.nan) for name, values in found.items()}
+        return Replicates(
+            kept, failures, inadmissible, samples.correlations.smallest_eigenvalue < 0
+        )
+
+
+def _count_causes(marks: Bools, causes: tuple[str, ...], fate: str) -> list[str]:
+    """Say how many samples are marked (sample, cause), and why, if any is."""
+    if not marks.any():
+        return []
+    counts = zip(marks.sum(axis=0), causes, strict=True)
+    why = join(f"{count} with {cause}" for count, cause in counts if count)
+    return [f"{marks.any(axis=1).sum()} of {len(marks)} resamples {fate} ({why})."]
+
+
+def describe_resamples(count: int, linearized: bool, n_clusters: int | None = None) -> str:
+    """Say how many resamples were used, and of what kind."""
+    kind = "linearized resamples" if linearized else "resamples"
+    return f"{count} {kind} of {n_clusters} clusters" if n_clusters else f"{count} {kind}"

@@ -1,0 +1,77 @@
+"""Higher-order latent variables, by the disjoint two-stage method on the matrix alone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, diagonal, outer
+from .estimates import Estimates
+from .structure import Structure
+
+
+@dataclass(frozen=True)
+class Composites:
+    """Every latent as a weighted sum of the p items."""
+
+    weights: Floats  # (..., p, m) each sum has unit variance.
+    correlation: Floats  # (..., m, m) of the sums.
+    quality: Floats  # (..., m) the correlation of each sum with its latent.
+    loadings: Floats  # (..., p) of each item on the latent that takes its paths.
+
+
+def with_dimensions(first: Estimates, structure: Structure) -> Floats:
+    """Return the matrix of all indicators, from the estimates of the first stage.
+
+    A dimension enters as its latent, so under ``consistent`` it is corrected for attenuation.
+    """
+    cross = first.cross_loadings(structure.first_stage)
+    joint = np.block([[first.correlation, cross], [cross.mT, first.latent_correlation]])
+    as_latent = cross.shape[-2] + np.cumsum(~structure.higher)[structure.stands_for] - 1
+    place = np.where(structure.is_item, np.cumsum(structure.is_item) - 1, as_latent)
+    return joint[..., place[:, None], place]
+
+
+def item_correlation(estimates: Estimates, structure: Structure) -> Floats:
+    """Return the matrix of the items alone."""
+    if not structure.higher.any():
+        return estimates.correlation
+    return estimates.correlation[..., structure.is_item, :][..., structure.is_item]
+
+
+def dimension_loadings(estimates: Estimates, structure: Structure) -> Floats:
+    """Return each latent's loading (..., m) on the one that takes its paths; 1 on itself."""
+    loadings = np.ones(estimates.quality.shape)
+    is_dimension = ~structure.is_item
+    loadings[..., structure.stands_for[is_dimension]] = estimates.loadings[..., is_dimension]
+    return loadings
+
+
+def as_composites(estimates: Estimates, structure: Structure) -> Composites:
+    """Write each higher-order latent out in its dimensions' items."""
+    spread = structure.spread(estimates.weights)
+    is_item = structure.is_item
+    if not structure.higher.any():
+        return Composites(
+            spread, estimates.composite_correlation, estimates.quality, estimates.loadings
+        )
+    weights = spread[..., is_item, :]
+    dimensions = structure.stands_for[~is_item]
+    as_latents = weights[..., dimensions] / estimates.quality[..., None, dimensions]
+    weights = weights + as_latents @ spread[..., ~is_item, :]
+    covariance = weights.mT @ item_correlation(estimates, structure) @ weights
+    std = np.sqrt(diagonal(covariance))
+    through = dimension_loadings(estimates, structure)[..., structure.owner[is_item]]
+    return Composites(
+        weights / std[..., None, :],
+        covariance / outer(std),
+        estimates.quality / std,
+        estimates.loadings[..., is_item] * through,
+    )
+
+
+def normalized_composites(
+    estimates: Estimates, composites: Composites, structure: Structure
+) -> Floats:
+    """Return weights (p, m) on the items in their own units, whose absolute values sum to 1."""
+    raw = composites.weights / estimates.units[structure.is_item, None]
+    return raw / np.abs(raw).sum(axis=0)

@@ -1,0 +1,51 @@
+"""How analyses and plots get at the settings and the fit of a user's estimator."""
+
+from typing import Any
+
+from sklearn.utils.validation import check_is_fitted
+
+from .._fit.fit import Fit
+from .._fit.fitting import Fitting, fit_answers
+from .._fit.settings import Settings
+from .._input.frames.table import Table
+from .base import warn
+from .path_model import PathModel
+
+
+def check_path_model(model: Any, argument: str) -> None:
+    """Refuse anything but one of the two path models."""
+    if not isinstance(model, PathModel):
+        raise TypeError(
+            f"{argument} must be a PLSPathModel or an OrdinalPLSPathModel; got "
+            f"{type(model).__name__}. From a Pipeline, pass that step; from a search, its "
+            "best_estimator_."
+        )
+
+
+def fit_of(model: PathModel, argument: str = "model") -> Fit:
+    """Return the value of a fitted model."""
+    check_path_model(model, argument)
+    check_is_fitted(model)
+    return model._fit
+
+
+def settings_of(model: PathModel, argument: str = "model") -> Settings:
+    """Return the parameters of a model, fitted or not."""
+    check_path_model(model, argument)
+    return model._settings()[0]
+
+
+def refit(model: PathModel, table: Table, sample_weight: Any, prefix: str = "") -> Fitting:
+    """Fit the model's settings on a table, and warn of what its own fit has not said already."""
+    fitting = fit_answers(settings_of(model), table, sample_weight)
+    warnings = fitting.fit.all_warnings
+    if model.__sklearn_is_fitted__():
+        warnings = [warning for warning in warnings if warning not in model._fit.all_warnings]
+        if model._fit.weighted and sample_weight is None:
+            warnings.append(
+                "The model was fitted with weights, but it is refitted here without them, so these "
+                "results are unweighted. Pass the same weights as sample_weight=, or an unfitted "
+                "clone(model) if that is meant."
+            )
+    warn((prefix + warning for warning in warnings), depth=1)
+    return fitting

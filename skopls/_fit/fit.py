@@ -1,0 +1,196 @@
+"""What a fit found, as values that summaries, analyses, plots and pickles share."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Bools, Floats
+from .._core.data.answers import Answers
+from .._core.data.margins import Margins, Profile
+from .._core.estimation import Plan
+from .._core.pls.estimates import Estimates, inadmissibility
+from .._core.pls.higher_order import Composites, as_composites, item_correlation
+from .._core.pls.structure import Structure
+from .._core.prediction.categories import latent_cuts
+from .._core.prediction.scores import Block, make_blocks
+from .._input.codebook import Codebook, Reader
+from .._input.model.paths import path_pairs
+from .._input.scales.categories import Scale
+from .indexes import label_pairs
+
+NEEDS_ANSWERS = (
+    "This needs raw answers, but the model was fitted with fit_correlation. "
+    "Fit it on the answers with fit(X)."
+)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """What was learnt about each item from raw answers."""
+
+    codebook: Codebook
+    margins: Margins
+    profile: Profile | None = None  # None in a pickle of format 1.
+    attentive_share: float | None = None  # Of the weight, if atypical rows were set aside.
+
+    @cached_property
+    def scales(self) -> list[Scale | None]:
+        """Each item's scale; None if it is continuous."""
+        found = self.codebook.categories.values()
+        return [Scale(scale) if isinstance(scale, list) else None for scale in found]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A fitted path model."""
+
+    items: list[Hashable]
+    latents: list[Hashable]
+    plan: Plan
+    method: str  # The kind of correlation, as reports name it.
+    estimates: Estimates
+    n_samples: float
+    n_iter: int
+    converged: bool
+    warnings: list[str]  # What the fit warns of, apart from convergence.
+    observed: Observed | None = None  # None if only a matrix was given.
+    latent_scales: dict[Hashable, list[Any]] = field(default_factory=dict)
+    n_rows_left_out: int = 0
+    weighted: bool | None = None  # None where that is not known.
+
+    def __post_init__(self) -> None:
+        for array in vars(self.estimates).values():
+            array.setflags(write=False)
+
+    @property
+    def structure(self) -> Structure:
+        """The blocks and the paths."""
+        return self.plan.structure
+
+    @property
+    def correlation(self) -> Floats:
+        """The items' matrix."""
+        return item_correlation(self.estimates, self.structure)
+
+    @cached_property
+    def composites(self) -> Composites:
+        """Every latent as a sum of items."""
+        return as_composites(self.estimates, self.structure)
+
+    @cached_property
+    def indicators(self) -> list[Hashable]:
+        """The names in all blocks: items, and the dimensions of higher-order latent variables."""
+        return name_indicators(self.items, self.latents, self.structure)
+
+    @cached_property
+    def is_observed(self) -> Bools:
+        """Which latent variables are one column under its own name, as a control is."""
+        first = (self.indicators[at] for at in self.structure.starts)
+        same_name = [one == name for one, name in zip(first, self.latents, strict=True)]
+        return (self.structure.sizes == 1) & same_name
+
+    @property
+    def raw(self) -> Observed:
+        """What only a fit on raw answers has."""
+        if self.observed is None:
+            raise ValueError(NEEDS_ANSWERS)
+        return self.observed
+
+    @property
+    def convergence_warnings(self) -> list[str]:
+        """A warning if the weights did not converge."""
+        if self.converged:
+            return []
+        return [
+            f"The weights did not converge in {self.n_iter} iterations. Raise max_iter, or try "
+            "another scheme."
+        ]
+
+    @property
+    def all_warnings(self) -> list[str]:
+        """Everything that the fit warns of."""
+        return self.warnings + self.convergence_warnings
+
+    @property
+    def admissible(self) -> bool:
+        """Whether the solution is possible as a set of correlations."""
+        if not self.plan.consistent:
+            return True
+        return not inadmissibility(self.estimates, self.structure).causes().any()
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        """Each latent's items, ready to score."""
+        plan = self.plan
+        return make_blocks(
+            self.raw.margins,
+            self.estimates,
+            self.composites,
+            plan.structure,
+            underlying=plan.underlying,
+            fill=plan.fill,
+        )
+
+    @cached_property
+    def forecast_margins(self) -> Margins:
+        """The margins, with the thresholds that go with the forecasts."""
+        cuts = self.estimates.forecast_cuts
+        return replace(self.raw.margins, cuts=cuts) if cuts.size else self.raw.margins
+
+    def read(self, reader: Reader, latent: int) -> Answers:
+        """Read a latent's items for scoring. Where numbers are measurements, any will do."""
+        items = self.structure.item_blocks[latent]
+        return reader.read(items, keep_numbers=not self.plan.underlying)
+
+    def latent_thresholds(self) -> dict[Hashable, Floats]:
+        """Return the thresholds of each latent that has categories."""
+        sizes = self.raw.codebook.sizes
+        cuts = latent_cuts(self.raw.margins.cuts, sizes, self.composites.weights)
+        return {
+            name: row[1 : len(self.latent_scales[name])]
+            for name, row in zip(self.latents, cuts, strict=True)
+            if name in self.latent_scales
+        }
+
+    @property
+    def endogenous_items(self) -> list[int]:
+        """The items that can be forecast."""
+        return np.flatnonzero(self.structure.endogenous[self.structure.item_top]).tolist()
+
+    def path_index(self, marked: Bools) -> pd.MultiIndex:
+        """Label the marked cells of a matrix laid out as T."""
+        return label_pairs(path_pairs(marked, self.latents), "source", "target")
+
+    def indicator_index(self) -> pd.MultiIndex:
+        """Label the indicators by latent."""
+        owners = (self.latents[latent] for latent in self.structure.owner)
+        return label_pairs(zip(owners, self.indicators, strict=True), "latent", "indicator")
+
+    def by_indicator(self, values: Floats) -> pd.Series:
+        """Label one value for each indicator."""
+        return pd.Series(values, self.indicator_index())
+
+    def interaction_names(self) -> list[tuple[Hashable, Hashable]]:
+        """Return the source and the target of each interaction."""
+        names = self.latents
+        return [(f"{names[a]}:{names[b]}", names[k]) for k, a, b in self.structure.interactions]
+
+    def coefficients(self) -> pd.Series:
+        """Return the coefficient of every path and interaction, by source and target."""
+        structure = self.structure
+        names = path_pairs(structure.paths, self.latents) + self.interaction_names()
+        index = label_pairs((names[at] for at in structure.term_order), "source", "target")
+        values = structure.by_term(self.estimates.path_coef, self.estimates.interaction_coef)
+        return pd.Series(values, index)
+
+
+def name_indicators(
+    items: list[Hashable], latents: list[Hashable], structure: Structure
+) -> list[Hashable]:
+    """Put the dimensions' names in their places among the items'."""
+    names = iter(items)
+    return [next(names) if k < 0 else latents[k] for k in structure.stands_for.tolist()]

@@ -1,0 +1,230 @@
+"""Make a fit: read the input, run the core's estimation once, and gather the warnings."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, select
+from .._core.correlation.matrices import Correlations, make_usable
+from .._core.data.margins import take_profile
+from .._core.estimation import Plan, Samples, estimate_samples, measure, solve
+from .._core.screening.mixture import (
+    MIN_ITEMS,
+    MIN_WEIGHT,
+    ROWS_PER_ITEM,
+    classify,
+    informative_items,
+)
+from .._input.frames.matrix import read_matrix
+from .._input.frames.table import Table
+from .._input.messages import listing
+from .._input.missing.patterns import check_patterns
+from .._input.model.specification import Model, Roles
+from .._input.parameters import check_number
+from .._input.scales.categories import MAX_AUTO
+from .._input.scales.common import latent_scale
+from .._input.survey import Reading, Survey, read_survey
+from .diagnostics import check_admissibility, check_collinearity, check_correlations
+from .fit import Fit, Observed, name_indicators
+from .settings import Method, Settings, Specification
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """A fit, with what it takes to repeat it."""
+
+    fit: Fit
+    survey: Survey
+    model: Model
+    method: Method
+    raw: Floats | None  # The survey's matrix before any repair; None if it is not known.
+    classes: Floats | None  # What `classify_rows` gave, under a robust method.
+
+
+def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> Fitting:
+    """Fit a path model on a table of answers."""
+    method = settings.method
+    model, plan = settings.specification.read(table, underlying=method.underlying, fill=method.fill)
+    roles = model.roles(underlying=method.underlying)
+    survey = read_survey(table, model.positions, roles, sample_weight, settings.reading)
+    if nominal := survey.codebook.nominal:
+        marks = [table.names[position] in nominal for position in model.positions]
+        model = model.with_dummies(survey.sources, marks, table)
+        plan = replace(plan, structure=model.structure)
+    if model.by_name:
+        survey = replace(survey, codebook=replace(survey.codebook, positions=None))
+    n_left_out = table.n_rows - survey.answers.n_rows
+    return _fit_survey(survey, model, plan, method, n_left_out=n_left_out)
+
+
+def fit_rows(whole: Fitting, rows: Ints) -> Fitting:
+    """Fit some of a survey's rows, on the whole's scales and with its directions."""
+    survey = whole.survey.subset(rows)
+    model = replace(whole.model, warnings=[])
+    reference = whole.fit.estimates.weights
+    return _fit_survey(survey, model, whole.fit.plan, whole.method, reference=reference)
+
+
+def fit_with_attention(whole: Fitting, attention: Floats | None) -> Fit:
+    """Fit the same survey again, with this further weight on each row or with none."""
+    survey = replace(whole.survey, attention=attention)
+    method = replace(whole.method, robust=False)
+    reference = whole.fit.estimates.weights
+    return _fit_survey(survey, whole.model, whole.fit.plan, method, reference=reference).fit
+
+
+def _with_attention(survey: Survey, method: Method) -> tuple[Survey, Floats | None]:
+    """Under a robust method, weigh each row by its chance of being attentive."""
+    if not method.robust:
+        return survey, None
+    classes, warnings = classify_rows(survey, method.zero_cell)
+    attention = None if classes is None else np.maximum(classes[0], MIN_WEIGHT)
+    return replace(survey, attention=attention, warnings=survey.warnings + warnings), classes
+
+
+def classify_rows(survey: Survey, zero_cell: float) -> tuple[Floats | None, list[str]]:
+    """Return each row's probability (3, n) of being attentive, random or a straight line.
+
+    If the survey is too small to tell, return None and a warning.
+    """
+    items = informative_items(survey.answers)
+    if len(items) < MIN_ITEMS or survey.n_samples < ROWS_PER_ITEM * len(items):
+        return None, [
+            f"The correlations are the plain ones, as telling atypical rows needs {MIN_ITEMS} "
+            f"ordinal items and {ROWS_PER_ITEM} rows for each, and there are {len(items)} items "
+            f"and {survey.n_samples:.0f} rows."
+        ]
+    return classify(survey.answers.items(items), survey.weights, zero_cell), []
+
+
+def _fit_survey(
+    survey: Survey,
+    model: Model,
+    plan: Plan,
+    method: Method,
+    *,
+    n_left_out: int = 0,
+    reference: Floats | None = None,
+) -> Fitting:
+    """Estimate the model on a survey that has been read, and check the result."""
+    method = method.fresh(survey.codebook)
+    survey, classes = _with_attention(survey, method)
+    samples = estimate_samples(
+        survey.answers, survey.batch_of_one, method.first_matrix, plan, reference
+    )
+    assert samples.margins is not None
+    profile = take_profile(survey.answers, survey.weights, counted=survey.frequencies)
+    fit = _labelled(
+        samples,
+        model,
+        list(survey.codebook.categories),
+        plan,
+        _check_measurement(survey, samples.correlations, method, model),
+        method=method.name,
+        n_samples=survey.n_samples,
+        observed=Observed(survey.codebook, samples.margins[0], profile, survey.attentive_share),
+        latent_scales=_latent_scales(survey, model),
+        n_rows_left_out=n_left_out,
+        weighted=survey.weights is not None and bool((survey.weights != 1).any()),
+    )
+    return Fitting(fit, survey, model, method, samples.correlations.raw[0], classes)
+
+
+def _latent_scales(survey: Survey, model: Model) -> dict[Hashable, list[Any]]:
+    """Return the scale of each latent variable whose items share one."""
+    scales = list(survey.codebook.categories.values())
+    blocks = zip(model.latents, model.structure.item_blocks, strict=True)
+    return {
+        name: latent_scale([scales[item] for item in block])
+        for name, block in compress(blocks, survey.shared)
+    }
+
+
+def fit_matrix(specification: Specification, table: Table, n_samples: float) -> Fit:
+    """Fit a path model on a published matrix."""
+    check_number("n_samples", n_samples, 2)
+    model, plan = specification.read(table)
+    if len(plan.structure.interactions):
+        raise ValueError(
+            "A correlation matrix says nothing about interactions. Fit the answers with fit(X), or "
+            "remove interactions."
+        )
+    items = [table.names[position] for position in model.positions]
+    raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
+    correlations = make_usable(raw[None])
+    warnings = check_correlations(correlations, items, None, np.zeros(len(items), int), model)
+    samples = solve(correlations, std[None], plan)
+    return _labelled(samples, model, items, plan, warnings, method="given", n_samples=n_samples)
+
+
+def fit_columns(
+    method: Method, reading: Reading, table: Table, sample_weight: Any
+) -> tuple[Observed, Floats, float, list[str]]:
+    """Correlate all columns. Return what was observed, the matrix, n and the warnings."""
+    survey = read_survey(table, range(len(table.names)), Roles(), sample_weight, reading)
+    if nominal := survey.codebook.nominal:
+        raise ValueError(
+            f"categories calls {listing(nominal)} nominal, and such a column has no one "
+            "correlation. Leave it out, or use it as a control in a path model."
+        )
+    survey, _ = _with_attention(survey, method)
+    margins, raw = measure(
+        survey.answers, survey.batch_of_one, method.first_matrix, fill=method.fill
+    )
+    correlations = make_usable(raw)
+    warnings = _check_measurement(survey, correlations, method, None)
+    observed = Observed(survey.codebook, margins[0], None, survey.attentive_share)
+    return observed, correlations.matrix[0], survey.n_samples, warnings
+
+
+def _check_measurement(
+    survey: Survey, correlations: Correlations, method: Method, model: Model | None
+) -> list[str]:
+    """Return the warnings about the answers and their matrix."""
+    names = list(survey.codebook.categories)
+    answers = survey.answers
+    warnings = list(survey.warnings)
+    if method.underlying and answers.continuous.all():
+        warnings.append(
+            "No column is ordinal, so every correlation is Pearson's. A column with over "
+            f"{MAX_AUTO} different numbers is continuous unless categories= lists its scale."
+        )
+    warnings += check_patterns(answers, survey.weights, names)
+    ordinal = answers.sizes * method.underlying
+    return warnings + check_correlations(correlations, names, answers, ordinal, model)
+
+
+def _labelled(
+    samples: Samples,
+    model: Model,
+    items: list[Hashable],
+    plan: Plan,
+    warnings: list[str],
+    **source: Any,
+) -> Fit:
+    """Check the only sample's estimates, and name them. ``source`` holds other fields of `Fit`."""
+    estimates = select(samples.estimates, 0)
+    warnings = model.warnings + warnings + check_collinearity(estimates, model.latents)
+    if plan.consistent:
+        indicators = name_indicators(items, model.latents, plan.structure)
+        warnings += check_admissibility(estimates, indicators, model)
+    if not np.all(samples.interactions_converged):
+        outcomes = dict.fromkeys(model.latents[k] for k in plan.structure.interactions[:, 0])
+        warnings.append(
+            "The likelihood of the interactions has no clear maximum, so the equations of "
+            f"{listing(outcomes)} cannot be trusted. Use fewer interactions or more rows, or "
+            "consistent=False."
+        )
+    return Fit(
+        items=items,
+        latents=model.latents,
+        plan=plan,
+        estimates=estimates,
+        n_iter=int(samples.solution.n_iter[0]),
+        converged=bool(samples.solution.converged[0]),
+        warnings=warnings,
+        **source,
+    )

@@ -1,0 +1,154 @@
+"""What a fit decided about its columns, and how later rows are read by it."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._core.arrays import Ints
+from .._core.data.answers import MISSING, Answers
+from .frames.table import Table
+from .messages import join, listing
+from .missing.counts import Counts
+from .missing.declared import MissingCodes
+from .missing.detection import find_codes
+from .missing.warnings import describe_codes, describe_fractions
+from .scales.categories import Categories, Scale
+from .scales.columns import NOMINAL, Column, ColumnSettings, Measured, read_columns
+from .scales.dummies import as_dummy
+from .scales.encoding import Unseen, encode
+
+_NO_LEVEL = "read as missing values"
+_MANY = 100.0  # The answers that each known category stands for, when one new number is judged.
+
+
+@dataclass(frozen=True)
+class Codebook:
+    """What a fit decided about its columns."""
+
+    categories: dict[Hashable, Categories]  # By item.
+    missing: dict[Hashable, list[Hashable]]  # By column, for those that have codes.
+    positions: list[int] | None = None  # Each item's column; None matches columns by name.
+    # For each item that marks a group: its column, that column's levels, and its own place in them.
+    dummies: dict[Hashable, tuple[Hashable, list[Any], int]] = field(default_factory=dict)
+    nominal: list[Hashable] = field(default_factory=list)  # The columns that were declared so.
+    deletion: str | None = None  # What was done about missing values; None in a pickle of format 1.
+
+    def column_of(self, item: Hashable) -> Hashable:
+        """Return the name of the column that an item is read from."""
+        return self.dummies[item][0] if item in self.dummies else item
+
+    @property
+    def sizes(self) -> Ints:
+        """The number of categories of each item; 0 if it is continuous."""
+        return np.array([len(c) if isinstance(c, list) else 0 for c in self.categories.values()])
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Codes the items that are asked for, and remembers the numbers that it had to move."""
+
+    table: Table
+    codebook: Codebook
+    unseen: Unseen = field(default_factory=dict)
+
+    def read(self, items: Iterable[int], *, keep_numbers: bool = False) -> Answers:
+        """Code these items; other columns are not looked at.
+
+        With ``keep_numbers``, a number that is no category counts as itself.
+        """
+        book = self.codebook
+        items = list(items)
+        every = list(book.categories)
+        names = [every[item] for item in items]
+        sources = [book.column_of(name) for name in names]
+        if self._positions is None:
+            positions = self.table.locate(sources, "blocks", names_only=True)
+        else:
+            positions = [self._positions[item] for item in items]
+        settings = [
+            ColumnSettings(source, book.missing.get(source, []), self._stated(name))
+            for name, source in zip(names, sources, strict=True)
+        ]
+        columns = read_columns(self.table, positions, settings)
+        for place, name in enumerate(names):
+            if name in book.dummies:
+                columns[place] = self._dummy(columns[place], name)
+        scales = [book.categories[name] for name in names]
+        return encode(columns, scales, self.unseen, keep_numbers=keep_numbers)
+
+    def _dummy(self, column: Column, item: Hashable) -> Measured:
+        """Turn a column of groups into one of its 0/1 items."""
+        source, levels, level = self.codebook.dummies[item]
+        if source not in self.codebook.nominal:  # Its two values have an order, and so a nearest.
+            codes = encode([column], [levels], self.unseen).codes[0]
+            return Measured(item, np.where(codes == MISSING, np.nan, codes))
+        dummy, unknown = as_dummy(column, item, levels, level)
+        if unknown:
+            self.unseen.setdefault(_NO_LEVEL, {})[source] = unknown
+        return dummy
+
+    def _stated(self, item: Hashable) -> Any:
+        return NOMINAL if item in self.codebook.dummies else self.codebook.categories[item]
+
+    @cached_property
+    def _positions(self) -> list[int] | None:
+        """Each item's column: where it stood in the fit, unless its label shows it has moved."""
+        book = self.codebook
+        labels = self.table.labels
+        if book.positions is None or labels is None or len(set(labels)) < len(labels):
+            return book.positions
+        places = {label: position for position, label in enumerate(labels)}
+        names = list(map(book.column_of, book.categories))
+        if all(name in places for name in names):
+            return [places[name] for name in names]
+        unnamed = names == [f"x{position}" for position in book.positions]
+        if unnamed and set(places) == set(range(len(labels))):
+            return [places[position] for position in book.positions]
+        return book.positions
+
+    def warnings(self) -> list[str]:
+        """Describe, in one warning, the values of all reads so far that the fit had not seen."""
+        book = self.codebook
+        sentences = []
+        for fate, by_name in self.unseen.items():
+            in_order = map(book.column_of, book.categories)
+            found = {name: by_name[name] for name in in_order if name in by_name}
+            where = join((f"{listing(own, 4)} in {name!r}" for name, own in found.items()), 50)
+            if fate == _NO_LEVEL:
+                sentences.append(f"Levels not seen in training were {fate}: {where}.")
+                sentences.append("Merge rare levels.")
+            else:
+                sentences.append(f"Numbers not seen in training were {fate}: {where}.")
+                sentences.append(self._advice(found))
+        return [" ".join(sentences)] if sentences else []
+
+    def _advice(self, unseen: dict[Hashable, list[float]]) -> str:
+        """Judge new numbers as a fit would, as if each known category had many answers."""
+        book = self.codebook
+        columns = []
+        for name, categories in book.categories.items():
+            labels = book.dummies[name][1] if name in book.dummies else categories
+            known = Scale(labels).codes if isinstance(labels, list) else None
+            table = dict.fromkeys(known or (), _MANY) | dict.fromkeys(unseen.get(name, ()), 1.0)
+            if table:
+                columns.append(Counts.of_table(name, table))
+        affected = [column for column in columns if column.name in unseen]
+        found = find_codes(affected, [])
+        found = {name: codes for name, codes in found.items() if set(codes) & set(unseen[name])}
+        advice = describe_codes(found, columns, self._declared_codes()) + describe_fractions(
+            affected
+        )
+        if not advice:
+            return "List the whole scale in categories=, or codes for no answer in missing_values=."
+        return " ".join(advice)
+
+    def _declared_codes(self) -> MissingCodes:
+        """Return the fit's codes for a missing value: as one list, if all columns have the same."""
+        book = self.codebook
+        codes = list(book.missing.values())
+        if len(codes) == len(book.categories) and all(own == codes[0] for own in codes):
+            return MissingCodes(codes[0], {})
+        return MissingCodes([], book.missing)

@@ -1,0 +1,1 @@
+"""Tables, the arguments that go with their rows, and a published matrix."""

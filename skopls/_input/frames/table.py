@@ -1,0 +1,238 @@
+"""One view of pandas frames, polars frames and arrays, and of parameters that arrive in them."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import is_list_like
+from sklearn.utils import check_array
+
+from ..._core.arrays import MEMORY, Ints
+from ..messages import fold, join, listing, with_match
+
+_HEADER_SEARCH = 10  # The first rows, in which a header that was read as data is looked for.
+
+
+def is_frame(X: Any) -> bool:
+    """Tell a pandas or polars frame from anything else, without importing polars."""
+    return isinstance(X, pd.DataFrame) or hasattr(type(X), "get_columns")
+
+
+@dataclass(frozen=True)
+class Table:
+    """A frame or a two-dimensional array, or some of its rows."""
+
+    data: Any
+    selected: Ints | None = None
+
+    @cached_property
+    def labels(self) -> list[Hashable] | None:
+        """A frame's column labels."""
+        if isinstance(self.data, np.ndarray):
+            return None
+        columns = self.data.columns
+        return columns.tolist() if isinstance(columns, pd.Index) else list(columns)
+
+    @cached_property
+    def header(self) -> list[Hashable] | None:
+        """The column labels, unless they are only positions."""
+        return None if self.labels == list(range(self.data.shape[1])) else self.labels
+
+    @cached_property
+    def names(self) -> list[Hashable]:
+        """The column labels, or scikit-learn's x0, x1, ..."""
+        return self.header or [f"x{position}" for position in range(self.data.shape[1])]
+
+    @property
+    def n_rows(self) -> int:
+        """The number of rows in view."""
+        return len(self.data if self.selected is None else self.selected)
+
+    @property
+    def index(self) -> pd.Index:
+        """The row labels."""
+        labelled = isinstance(self.data, pd.DataFrame)
+        index = self.data.index if labelled else pd.RangeIndex(len(self.data))
+        return index if self.selected is None else index[self.selected]
+
+    def rows(self, rows: Ints) -> "Table":
+        """Select rows by position."""
+        return replace(self, selected=rows if self.selected is None else self.selected[rows])
+
+    def column(self, position: int) -> tuple[Any, list[Any] | None]:
+        """Return a column's values, and the order of its labels if its type states one."""
+        order = None
+        if self._matrix is not None:
+            values = self._matrix[:, position]
+        elif isinstance(self.data, pd.DataFrame):
+            series = self.data.iloc[:, position]
+            values = _values(series)
+            if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
+                order = series.dtype.categories.tolist()
+        else:
+            series = self.data.to_series(position)
+            values = series.to_numpy()
+            if type(series.dtype).__name__ == "Enum":
+                order = series.dtype.categories.to_list()
+        return (values if self.selected is None else values[self.selected]), order
+
+    @cached_property
+    def _matrix(self) -> np.ndarray | None:
+        """The data as one array, where that is cheaper than asking pandas for each column."""
+        if isinstance(self.data, np.ndarray):
+            return self.data
+        if not isinstance(self.data, pd.DataFrame) or self.data.size > MEMORY:
+            return None
+        dtypes = set(self.data.dtypes.tolist())
+        if all(isinstance(t, np.dtype) and (t.kind == "i" or t == "f8") for t in dtypes):
+            return self.data.to_numpy()
+        return None
+
+    def are_names(self, columns: Sequence[Any]) -> bool:
+        """Tell names from positions. Integers are names if the header holds them all."""
+        integers = [column for column in columns if isinstance(column, int | np.integer)]
+        if len(integers) < len(columns):
+            return True
+        return self.header is not None and set(integers) <= set(self.header)
+
+    def locate(
+        self, columns: Sequence[Any], argument: str, *, names_only: bool = False
+    ) -> list[int]:
+        """Return the positions of columns given by name or by position."""
+        width = len(self.names)
+        places = {name: position for position, name in enumerate(self.names)}
+        if names_only and self.labels is not None:
+            places |= {label: position for position, label in enumerate(self.labels)}
+        integers = [column for column in columns if isinstance(column, int | np.integer)]
+        if integers and not names_only and not self.are_names(integers):
+            places |= {position: position % width for position in range(-width, width)}
+        unknown = [column for column in columns if column not in places]
+        if unknown:
+            raise ValueError(self._not_found(unknown, argument, names_only))
+        positions = [places[column] for column in columns]
+        if len(set(self.names)) < width:
+            twice = {self.names[p] for p in positions if self.names.count(self.names[p]) > 1}
+            if twice:
+                raise ValueError(f"X has several columns named {listing(twice)}. Rename them.")
+        return positions
+
+    def _not_found(self, unknown: list[Any], argument: str, names_only: bool) -> str:
+        if not names_only and all(isinstance(column, int | np.integer) for column in unknown):
+            return (
+                f"{argument} refers to the positions {listing(unknown)}, but X has "
+                f"{len(self.names)} columns, counted from 0."
+            )
+        if self.header is None:
+            return (
+                f"{argument} names the columns {listing(unknown)}, but X is an array without "
+                "column names. Pass a DataFrame, or give positions. In a Pipeline, call "
+                'set_output(transform="pandas") so that earlier steps keep the names.'
+            )
+        advice = self.misread_advice(unknown) or (
+            f"Correct the names, or rename the columns of X: {listing(self.names, 8)}."
+        )
+        matches = join(with_match(column, self.names) for column in unknown)
+        return f"X has no column {matches}, which {argument} names. {advice}"
+
+    def check_header_rows(self) -> None:
+        """Raise if the first rows are a survey tool's second and third header."""
+        for position in range(len(self.names)):
+            top = self.rows(np.arange(min(self.n_rows, 2))).column(position)[0]
+            for row, cell in enumerate(top):
+                if isinstance(cell, str) and "ImportId" in cell:
+                    raise ValueError(
+                        "X starts with Qualtrics's extra header rows, which hold the questions and "
+                        f"each ImportId. Read the file with skiprows={list(range(1, row + 2))}."
+                    ) from None
+
+    def misread_advice(self, expected: Sequence[Any] = ()) -> str:
+        """Say what shows that a file was read with the wrong options, if anything does."""
+        if self.header is None:
+            return ""
+        names = [str(name) for name in self.header]
+        if any(mark in names[0] for mark in ("\x00", "\xff\xfe", "\xfe\xff")):
+            return "The header looks like UTF-16: read the file with encoding='utf-16'."
+        if names[0].startswith("\xef\xbb\xbf"):
+            return "The header starts with a byte-order mark: read with encoding='utf-8-sig'."
+        for separator in ";\t|,":
+            if len(names) == 1 and separator in names[0] and not names[0].startswith("sep="):
+                return (
+                    f"X has one column, {listing(names)}: read the file with sep={separator!r}, "
+                    "and skiprows= if that line is a title."
+                )
+        wanted = {fold(str(name)) for name in expected}
+        top = self.rows(np.arange(min(self.n_rows, _HEADER_SEARCH)))
+        cells = (top.column(position)[0] for position in range(len(names)))
+        in_rows = any(fold(str(cell)) in wanted for column in cells for cell in column)
+        unnamed = sum(name.startswith(("Unnamed: ", "_duplicated_")) for name in names)
+        if in_rows or 2 * unnamed >= len(names) or (len(names) == 1 and len(wanted) > 1):
+            shape = "one column" if len(names) == 1 else "the columns"
+            return (
+                f"X has {shape} {listing(names, 4)}, which looks like a title row read as the "
+                "header: read the file with skiprows= or header= set to the row of names."
+            )
+        return ""
+
+
+def _values(series: pd.Series) -> Any:
+    """Return a column as a NumPy array wherever that loses nothing, since those read fastest."""
+    dtype = series.dtype
+    if isinstance(dtype, np.dtype):
+        return series.to_numpy()
+    if dtype.kind in "iuf":
+        single = dtype.kind == "f" and getattr(dtype, "itemsize", 8) < 8
+        return series.to_numpy(np.float32 if single else float, na_value=np.nan)
+    return series.array
+
+
+def as_table(X: Any) -> Table:
+    """Wrap a frame as it is, so that its types survive, and check anything else."""
+    if not is_frame(X) and hasattr(X, "column_names") and hasattr(X, "to_pandas"):
+        X = X.to_pandas()  # An Arrow table.
+    if not is_frame(X):
+        if np.ma.isMaskedArray(X):
+            X = np.where(np.ma.getmaskarray(X), np.nan, X.astype(object))
+        return Table(check_array(X, dtype=None, ensure_all_finite=False, input_name="X"))
+    if 0 in X.shape:
+        raise ValueError(f"X is empty, with shape {X.shape}. Pass at least one row of answers.")
+    return Table(X)
+
+
+def as_mapping(value: Any) -> Any:
+    """Return a Series that is labelled by name as a dict, and anything else as it is."""
+    if not isinstance(value, pd.Series):
+        return value
+    numbered = value.index.dtype.kind in "iu"
+    if numbered and not (value.index.name and all(map(is_list_like, value))):
+        return value
+    if value.index.is_unique:
+        return value.to_dict()
+    return value.explode().groupby(level=0, sort=False).agg(list).to_dict()
+
+
+def by_column(value: Any, table: Table) -> Any:
+    """Return a Series that is labelled by column as a dict, and anything else as it is."""
+    mapping = as_mapping(value)
+    if mapping is value:
+        return value
+    names_columns = any(name in table.names for name in mapping)
+    holds_lists = any(map(is_list_like, mapping.values()))
+    return mapping if names_columns or holds_lists else value
+
+
+def as_pandas(matrix: Any) -> Any:
+    """Label a polars or Arrow matrix: rows by its column of text, or else like its columns."""
+    is_polars_or_arrow = is_frame(matrix) or hasattr(matrix, "column_names")
+    if isinstance(matrix, pd.DataFrame) or not is_polars_or_arrow:
+        return matrix
+    table = as_table(matrix)
+    frame = pd.DataFrame({name: table.column(at)[0] for at, name in enumerate(table.names)})
+    if text := [name for name in frame if isinstance(frame[name].iloc[0], str)]:
+        return frame.set_index(text[0])
+    unnamed = frame.columns[0] == "column_0"  # The name that polars makes up.
+    if unnamed or frame.shape[0] != frame.shape[1]:
+        return frame.to_numpy()
+    return frame.set_axis(frame.columns)

@@ -1,0 +1,1 @@
+"""Missing values: the declared codes, undeclared ones, and their patterns."""

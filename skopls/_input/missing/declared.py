@@ -1,0 +1,103 @@
+"""The ``missing_values`` parameter: codes for no answer, for all columns or for each."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self, TypeAlias
+
+from ..frames.table import Table, by_column
+from ..messages import as_code, listing
+from ..scales.labels import is_number, key
+
+# Each column's lowest and highest number.
+Spans: TypeAlias = Mapping[Hashable, tuple[float, float]]
+# A code this near to a column's range, as a share of it, may be an answer there.
+_NEAR = 0.1
+_NEAR_AFTER_REMOVAL = 0.15  # The range is then short by the point that the code took.
+
+
+@dataclass(frozen=True)
+class MissingCodes:
+    """The codes as the user wrote them, so that advice can repeat them."""
+
+    everywhere: list[Any]
+    by_name: dict[Hashable, list[Any]]
+
+    @classmethod
+    def read(cls, missing_values: Any, table: Table) -> Self:
+        """Check the parameter against a table."""
+        given = by_column(missing_values, table)
+        if not isinstance(given, Mapping):
+            return cls(_as_codes(given), {})
+        names = [table.names[position] for position in table.locate(list(given), "missing_values")]
+        return cls([], dict(zip(names, map(_as_codes, given.values()), strict=True)))
+
+    def of(self, name: Hashable) -> list[Any]:
+        """Return one column's codes."""
+        return self.by_name.get(name, self.everywhere)
+
+    def keys_of(self, name: Hashable) -> list[Hashable]:
+        """Return the keys of one column's codes."""
+        return list(map(key, self.of(name)))
+
+    def adding(self, found: Mapping[Hashable, list[Any]], spans: Spans) -> str:
+        """Write the argument with these codes added: for all columns, unless that hurts one."""
+        new = list(dict.fromkeys(code for codes in found.values() for code in codes))
+        hurts = any(
+            _near(key(code), span, _NEAR) and code not in found.get(name, ())
+            for name, span in spans.items()
+            for code in new
+        )
+        if not (hurts or self.by_name):
+            return f"missing_values={as_code(self.everywhere + new)}"
+        names = dict.fromkeys([*self.by_name, *spans, *found])
+        return _argument({name: self.of(name) + found.get(name, []) for name in names})
+
+    def check_reach(self, removed: Mapping[Hashable, list[float]], spans: Spans) -> list[str]:
+        """Return a warning if a code for all columns is a real answer in some."""
+        shortest = min((high for _, high in spans.values()), default=0)
+        lost = {}
+        for name, span in spans.items():
+            if answers := [n for n in removed[name] if _on_the_scale(n, span, shortest)]:
+                lost[name] = answers
+        if not lost:
+            return []
+        kept = dict.fromkeys(removed, self.everywhere)
+        for name in lost:
+            kept[name] = [
+                c for c in kept[name] if not _near(key(c), spans[name], _NEAR_AFTER_REMOVAL)
+            ]
+        numbers = sorted({number for answers in lost.values() for number in answers})
+        return [
+            f"missing_values removes {listing(numbers)} from inside the scale of "
+            f"{listing(lost, 50)}, where it looks like a real answer. Give the codes by column: "
+            f"{_argument(kept)}."
+        ]
+
+
+def _as_codes(given: Any) -> list[Any]:
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    values = list(given) if several else [given]
+    if isinstance(given, Mapping) or not all(isinstance(value, Hashable) for value in values):
+        raise ValueError(
+            'missing_values must be one code, a list of codes such as [-99, "Don\'t know"], or a '
+            f"dict of these by column; got {given!r}."
+        )
+    return [value for value in values if key(value) is not None]
+
+
+def _near(number: Any, span: tuple[float, float], margin: float) -> bool:
+    low, high = span
+    slack = margin * (high - low)
+    return is_number(number) and low - slack <= number <= high + slack
+
+
+def _on_the_scale(number: float, span: tuple[float, float], shortest: float) -> bool:
+    """Tell whether a removed number looks like a point of the scale that is left."""
+    low, high = span
+    # Beside shorter scales, one that now ends at 8 has more likely lost its 9.
+    lost_its_top = number == 9 and high == 8 and shortest < high
+    return low < number < high or lost_its_top
+
+
+def _argument(codes: Mapping[Hashable, list[Any]]) -> str:
+    return f"missing_values={as_code({name: own for name, own in codes.items() if own})}"

@@ -1,0 +1,81 @@
+"""What a label's words give away, in the major survey languages: above all, "Don't know".
+
+Labels arrive folded, and are compared without their accents.
+"""
+
+import re
+import unicodedata
+from typing import Any
+
+_NON_ANSWERS = r"""
+    (i )?(do ?n'?t|do not) (know|remember|recall|want to (say|answer)) | dk | na | n\.a\.? | missing
+    | (i'?d |i would |i )?(prefer|rather|choose) not( to)?( say| answer| respond| disclose)?
+    | refus(ed|al|e)( to answer)? | declined?( to (answer|say|state))? | skipped | inap(plicable)?
+    | no (answer|opinion|response|idea) | not (applicable|asked|answered|stated|sure) | unsure
+    | does(n'?t| not) apply | (can'?t|cannot) (say|choose|tell) | hard to say | unknown
+    | (ich )?weiss( ich| es)? nicht | keine (angaben?|antwort|meinung) | k\. ?a\.? | verweigert
+    | nicht zutreffend | kann ich nicht beurteilen | (je )?ne sai[st] pas | nsp
+    | sans (avis|opinion)
+    | (sans|pas de) reponse | ne se prononce pas | non (applicable|concernee?) | sans objet | refus
+    | no (lo )?(se|sabe) | no (contesta|responde|aplica|procede) | ns | nc | sin (respuesta|opinion)
+    | prefiero no (decir|contestar|responder)(lo)? | nao (sei|sabe|respondeu?|se aplica) | recusa
+    | prefiro nao (dizer|responder) | non (lo )?s[oa] | non (risponde|applicabile|pertinente)
+    | preferisco non rispondere | (ik )?weet( ik| het)? niet | geen (antwoord|mening)
+    | n\.?v\.?t\.? | niet van toepassing | wil (ik )?niet zeggen | vet (ej|inte|ikke) | ved ikke
+    | en (osaa sanoa|tieda) | nie wiem | trudno powiedziec | nie dotyczy | odmowa( odpowiedzi)?
+    | nevim | neviem | nem tudom | nu stiu | ne znam | b[iı]lm[iı]yorum | f[iı]kr[iı]m yok
+    | cevap yok | tidak tahu | khong biet | не знаю | затрудняюсь ответить | нет ответа
+    | отказ( от ответа)? | важко відповісти | δεν (ξερω|γνωριζω|απαντω) | لا اعرف | لا اعلم
+    | لا ينطبق | לא יודעת? | 不知道 | 不清楚 | 不[适適]用 | 拒[绝絕]?回?答
+    | (わ|分)からない | 無回答
+    | 該当(なし|しない) | (잘 )?(모름|모르겠다|모르겠음) | 무응답 | 해당 ?없음 | ไม่ทราบ | पता नहीं
+"""  # noqa: RUF001
+# Words of a non-answer that can also be what a scale is about, as in "Not sure" to "Very sure".
+_TOPICS = ("sure", "appl", "aplic", "zutreff", "toepass", "pertinen")
+_PERIODS = """
+    year yr annu month mo week wk day daily hour hr minute min night decade quarter
+    jahr monat woche tag stunde an mois semaine jour heure ano mes semana dia hora
+    settiman giorn ora ore jaar maand dag uur
+"""
+_QUANTITY = re.compile(
+    r"\d+(?: ?/ ?|-| )(?:(?:x|times?|mal|fois|veces|vez|per|pro|par|por|an?|al|im) )*"
+    rf"({'|'.join(_PERIODS.split())})(?:s|e|en|n|es|a|o|i|al)?\b"
+)
+
+
+def _bare(text: str) -> str:
+    """Strip accents from Latin, Greek, Cyrillic and Arabic letters."""
+    return re.sub("[\u0300-\u036f\u0653-\u0655]", "", unicodedata.normalize("NFD", text))
+
+
+_NON_ANSWER = re.compile(re.sub(r"\s+\| ", "|", _bare(_NON_ANSWERS).strip()))
+
+
+def is_non_answer(label: str) -> bool:
+    """Tell whether a label, or one of its alternatives, is a way of giving no answer."""
+    words = re.sub(r"^[\W\d_]+", "", _bare(label).replace("n/a", "na"))
+    parts = re.split(r"[/,;()\[\]]| or | - ", words)
+    return any(_NON_ANSWER.fullmatch(part.strip(" .!")) for part in parts)
+
+
+def non_answer_ends(scale: list[Any]) -> list[int]:
+    """Return the places, at the ends of a scale of keys, whose labels give no answer."""
+    if not any(isinstance(label, str) for label in scale):
+        return []
+    labels = [_bare(label) if isinstance(label, str) else "" for label in scale]
+    worded_so = [bool(label) and is_non_answer(label) for label in labels]
+    rest = " ".join(label for label, marked in zip(labels, worded_so, strict=True) if not marked)
+    topics = [stem for stem in _TOPICS if stem in rest]
+    answers = [
+        place
+        for place, label in enumerate(labels)
+        if not worded_so[place] or any(stem in label for stem in topics)
+    ]
+    if not answers:
+        return []
+    return [*range(answers[0]), *range(answers[-1] + 1, len(scale))]
+
+
+def in_mixed_units(labels: list[str]) -> bool:
+    """Tell whether leading numbers count different periods, as "3/year" and "2 weeks" do."""
+    return len({match[1] for label in labels if (match := _QUANTITY.match(_bare(label)))}) > 1

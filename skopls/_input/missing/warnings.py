@@ -1,0 +1,117 @@
+"""Warn of answers that look like missing values, with the argument that cures each case."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import compress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Floats
+from ..frames.table import Table
+from ..messages import join, listing
+from ..model.specification import Roles
+from ..scales.categories import CONTINUOUS, MAX_AUTO, Declarations
+from ..scales.columns import Column, Measured
+from ..scales.labels import all_numbers, code, key, keys
+from .counts import Counts
+from .declared import MissingCodes
+from .detection import find_codes
+from .labels import non_answer_ends
+
+_FEW_ROWS = 5  # So few rows with a code are more likely slips, and are named.
+
+
+def check_codes(
+    columns: list[Column],
+    scales: list[Any],
+    declared: Declarations,
+    roles: Roles,
+    weights: Floats | None,
+    table: Table,
+) -> tuple[list[str], set[Hashable]]:
+    """Look for codes that count as answers, and for answers that count as codes.
+
+    Returns the warnings, and the names of the columns that seem to hold undeclared codes.
+    """
+    counted = [counts for column in columns if (counts := Counts.of(column, weights))]
+    open_to_guess = {settings.name for settings in declared.columns if settings.stated is None}
+    undeclared = [counts for counts in counted if counts.name in open_to_guess]
+    first_order = compress(roles.blocks, np.logical_not(roles.higher))
+    blocks = [{columns[place].name for place in block.tolist()} for block in first_order]
+
+    found: dict[Hashable, list[Any]] = find_codes(undeclared, blocks)
+    for column, scale in zip(columns, scales, strict=True):
+        if column.name in open_to_guess and (labels := _non_answer_labels(column, scale)):
+            their_codes = {code(key(label)) for label in labels}
+            numbers = [n for n in found.get(column.name, ()) if n not in their_codes]
+            found[column.name] = numbers + labels
+
+    warnings = describe_codes(found, counted, declared.missing, table.index) if found else []
+    if declared.missing.everywhere:
+        removed = {column.name: column.removed for column in columns}
+        spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
+        warnings += declared.missing.check_reach(removed, spans)
+    return warnings + describe_fractions(undeclared), set(found)
+
+
+def _non_answer_labels(column: Column, scale: Any) -> list[Any]:
+    """Return the labels in use, at the ends of a scale, that give no answer."""
+    if isinstance(column, Measured) or all_numbers(column.keys) or scale == CONTINUOUS:
+        return []
+    identities = keys(scale)
+    return [scale[at] for at in non_answer_ends(identities) if identities[at] in column.keys]
+
+
+def describe_codes(
+    found: Mapping[Hashable, list[Any]],
+    columns: Sequence[Counts],
+    missing: MissingCodes,
+    index: pd.Index | None = None,
+) -> list[str]:
+    """Return one warning for all the numbers and labels that look like no answer.
+
+    With the rows' ``index``, it names the rows if they are few.
+    """
+    if not found:
+        return []
+    spans = {}
+    has_code = np.zeros(1, dtype=bool)
+    for column in columns:
+        numbers = [code(key(answer)) for answer in found.get(column.name, ())]
+        numbers = [number for number in numbers if number is not None]
+        rest = [value for value in column.values if value not in numbers] or column.values
+        spans[column.name] = rest[0], rest[-1]
+        if numbers and index is not None:
+            has_code = has_code | np.isin(column.numbers, np.array(numbers))
+    rows = np.flatnonzero(has_code)
+    slip = ""
+    if index is not None and 0 < len(rows) <= _FEW_ROWS:
+        slip = (
+            f" It stands only in row {listing(index[rows].tolist())}: if that is a slip or a row "
+            "of totals, correct or drop it."
+        )
+    every = dict.fromkeys(answer for answers in found.values() for answer in answers)
+    return [
+        f"In {listing(found, 50)}, {listing(every)} looks like a code for no answer. If it is one, "
+        f"pass {missing.adding(found, spans)}; until then it counts as an answer.{slip} If it is "
+        "an answer, declare the column in categories=."
+    ]
+
+
+def describe_fractions(columns: Sequence[Counts]) -> list[str]:
+    """Return one warning for the columns of whole numbers that hold a single fraction."""
+    imputed = []
+    for column in columns:
+        values = column.values
+        if len(values) > MAX_AUTO or values == [0, 0.5, 1]:  # The latter is no, maybe and yes.
+            continue
+        fractions = [value for value in values if value % 1]
+        if len(fractions) == 1 and values[0] < fractions[0] < values[-1]:
+            imputed.append(f"{fractions[0]:.4g} in {column.name!r}")
+    if not imputed:
+        return []
+    return [
+        "Whole numbers with one fraction suggest mean imputation, which invents a category: "
+        f"{join(imputed, 50)}. Leave the missing values in: they are handled pairwise."
+    ]

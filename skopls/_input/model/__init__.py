@@ -1,0 +1,1 @@
+"""The model as users write it: blocks, paths, interactions and syntax."""

@@ -1,0 +1,154 @@
+"""Read ``path_matrix`` and ``interactions``."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from graphlib import CycleError, TopologicalSorter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Bools, Ints
+from ..frames.table import Table
+from ..messages import join, listing, with_match
+
+
+def path_pairs(paths: Bools, latents: list[Hashable]) -> list[tuple[Hashable, Hashable]]:
+    """List the (source, target) pairs of a matrix whose rows are outcomes."""
+    return [(latents[source], latents[target]) for target, source in np.argwhere(paths)]
+
+
+def as_list(value: Any) -> list[Any]:
+    """Read one name, or several."""
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [] if value is None else [value]
+    return [entry.item() if isinstance(entry, np.generic) else entry for entry in value]
+
+
+def is_labelled(path_matrix: Any) -> bool:
+    """Tell a frame that names its rows or columns from one that only numbers them."""
+    if not isinstance(path_matrix, pd.DataFrame):
+        return False
+    return not all(isinstance(axis, pd.RangeIndex) for axis in path_matrix.axes)
+
+
+def read_paths(path_matrix: Any, latents: list[Hashable], table: Table) -> tuple[Bools, list[str]]:
+    """Return the paths (m, m) with outcomes as rows, and a warning if they look transposed."""
+    size = len(latents)
+    paths = np.zeros((size, size), dtype=bool)
+    if path_matrix is None:
+        return paths, []
+    if isinstance(path_matrix, Mapping):
+        for outcome, predictors in path_matrix.items():
+            names = [outcome, *as_list(predictors)]
+            row, *columns = locate_latents(names, latents, "path_matrix", table.header or [])
+            paths[row, columns] = True
+        return paths, []
+
+    matrix = _zeros_and_ones(path_matrix)
+    rows = columns = list(range(size))
+    if is_labelled(path_matrix):
+        rows = locate_latents(path_matrix.index.tolist(), latents, "path_matrix")
+        columns = locate_latents(path_matrix.columns.tolist(), latents, "path_matrix")
+        if path_matrix.index.has_duplicates or path_matrix.columns.has_duplicates:
+            raise ValueError(
+                "path_matrix labels two rows or columns alike. List each latent variable once."
+            )
+    elif matrix.shape != (size, size):
+        raise ValueError(
+            f"path_matrix has shape {matrix.shape}, but the {size} blocks need ({size}, {size}): "
+            f"a row and a column for each of {listing(latents)}."
+        )
+    paths[np.ix_(rows, columns)] = matrix
+    is_upper_triangular = rows == columns and matrix.any() and not np.tril(matrix).any()
+    if not is_upper_triangular:
+        return paths, []
+    written = join((f"{source} -> {target}" for source, target in path_pairs(paths, latents)), 50)
+    return paths, [
+        f"path_matrix is upper triangular, and its rows are outcomes, so the paths are {written}. "
+        "If they should point the other way, transpose it. If they are right, the form "
+        "{outcome: [predictors]} says so without this warning."
+    ]
+
+
+def _zeros_and_ones(path_matrix: Any) -> Bools:
+    try:
+        is_pandas = isinstance(path_matrix, pd.DataFrame)
+        matrix = np.asarray(path_matrix.to_numpy() if is_pandas else path_matrix, dtype=float)
+    except (TypeError, ValueError):
+        matrix = np.array(np.nan)
+    if not ((matrix == 0) | (matrix == 1)).all():
+        raise ValueError(
+            "path_matrix must be {outcome: [predictors]}, or a square matrix of 0 and 1 whose rows "
+            "are outcomes. For lavaan syntax, use from_syntax."
+        )
+    return matrix == 1
+
+
+def locate_latents(
+    names: list[Any], latents: list[Hashable], argument: str, columns: Sequence[Hashable] = ()
+) -> list[int]:
+    """Return the place of each name among the latent variables. ``columns`` only aid the error."""
+    unknown = [name for name in names if name not in latents]
+    if not unknown:
+        return [latents.index(name) for name in names]
+    kind = "latent variable or column" if columns else "latent variable"
+    matches = join(with_match(name, [*latents, *columns]) for name in unknown)
+    message = (
+        f"{argument} names the unknown {kind} {matches}. The latent variables in blocks are "
+        f"{listing(latents)}."
+    )
+    if any(":" in str(name) for name in unknown):
+        message += " An interaction belongs in interactions=."
+    raise ValueError(message)
+
+
+def refuse_cycle(paths: Bools, latents: list[Hashable]) -> None:
+    """Raise if the paths form a feedback loop, and show it."""
+    graph: TopologicalSorter[Hashable] = TopologicalSorter()
+    for source, target in path_pairs(paths, latents):
+        graph.add(target, source)
+    try:
+        graph.prepare()
+    except CycleError as error:
+        raise ValueError(
+            f"path_matrix has a cycle: {' -> '.join(map(str, error.args[1]))}. PLS needs a "
+            "recursive model, so remove one of these paths."
+        ) from None
+
+
+def read_interactions(interactions: Any, latents: list[Hashable], paths: Bools) -> Ints:
+    """Return the outcome and the two factors of each interaction, as (t, 3)."""
+    if not isinstance(interactions, Mapping | None):
+        raise ValueError(f"interactions must be {{outcome: [(a, b), ...]}}; got {interactions!r}.")
+    found: dict[tuple[int, ...], list[int]] = {}
+    for outcome, given in (interactions or {}).items():
+        for factors in _factors_of_terms(given, latents):
+            written = f"{':'.join(map(str, factors))} in the equation of {outcome!r}"
+            if len(factors) != 2:
+                raise ValueError(
+                    f"interactions has {written}, but an interaction has exactly two factors. For "
+                    "a three-way interaction, compare groups of the third factor."
+                )
+            row, *columns = locate_latents([outcome, *factors], latents, "interactions")
+            if absent := [latents[column] for column in columns if not paths[row, column]]:
+                raise ValueError(
+                    f"The interaction {written} needs its main effects. Add "
+                    f"{listing(dict.fromkeys(absent))} to the predictors of {outcome!r}."
+                )
+            unordered = (row, *sorted(columns))
+            if unordered in found:
+                raise ValueError(f"interactions lists {written} twice. Keep one.")
+            found[unordered] = [row, *columns]
+    return np.array(list(found.values()), dtype=int).reshape(-1, 3)
+
+
+def _factors_of_terms(given: Any, latents: list[Hashable]) -> list[list[Any]]:
+    """Read one outcome's interactions: pairs or "A:B" texts, in a list or alone."""
+    terms = as_list(given)
+    is_one_pair = terms and all(isinstance(name, Hashable) and name in latents for name in terms)
+    if is_one_pair:
+        return [terms]
+    return [
+        [name.strip() for name in term.split(":")] if isinstance(term, str) else as_list(term)
+        for term in terms
+    ]

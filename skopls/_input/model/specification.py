@@ -1,0 +1,231 @@
+"""Read a model's parameters into the core's structure."""
+
+from collections import Counter
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any, Literal, Self, TypeAlias, get_args
+
+import numpy as np
+
+from ..._core.arrays import Ints
+from ..._core.pls.structure import Structure
+from ..frames.table import Table, as_mapping, as_pandas
+from ..messages import listing
+from ..parameters import check_option
+from .paths import as_list, is_labelled, locate_latents, read_interactions, read_paths, refuse_cycle
+
+Mode: TypeAlias = Literal["A", "B", "equal"]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What a model does with its columns, which are numbered in the order read."""
+
+    blocks: Sequence[Ints] = ()  # The columns of each latent variable, which may share a scale.
+    higher: Sequence[bool] = ()  # Which of those are of higher order.
+    # Under polychorics, a column that marks groups has no underlying normal variable.
+    find_dummies: bool = False
+    controls: Sequence[Ints] = ()  # Sets of exogenous columns that may be dummies.
+    moderators: Sequence[int] = ()  # Columns that are groups if they have two values.
+
+
+@dataclass(frozen=True)
+class Model:
+    """A specification checked against a table."""
+
+    latents: list[Hashable]
+    positions: list[int]  # The indicators' columns, block after block.
+    by_name: bool  # Whether later tables are matched by column name.
+    structure: Structure
+    warnings: list[str]
+
+    def roles(self, *, underlying: bool) -> Roles:
+        """Say what the model does with its columns."""
+        structure = self.structure
+        blocks = structure.item_blocks
+        higher = structure.higher.tolist()
+        if not underlying:
+            return Roles(blocks, higher)
+        exogenous = ~structure.endogenous[structure.top] & ~structure.higher
+        controls = []
+        for latent in np.flatnonzero(exogenous).tolist():
+            if structure.mode_b[latent]:  # It may mix dummies with other columns.
+                controls += list(blocks[latent][:, None])
+            else:
+                controls.append(blocks[latent])
+        factors = set(structure.interactions[:, 1:].ravel().tolist())
+        moderators = [int(blocks[k][0]) for k in factors if exogenous[k] and len(blocks[k]) == 1]
+        return Roles(blocks, higher, find_dummies=True, controls=controls, moderators=moderators)
+
+    def with_dummies(self, sources: list[int], nominal: list[bool], table: Table) -> Self:
+        """Give each ``nominal`` column's block one item for each of its dummies, in Mode B."""
+        structure = self.structure
+        owner = structure.owner[structure.is_item]
+        is_nominal = np.isin(np.arange(len(self.latents)), owner[nominal])
+        for column in np.flatnonzero(nominal).tolist():
+            latent = owner[column]
+            name = table.names[self.positions[column]]
+            if structure.sizes[latent] > 1 or structure.top[latent] != latent:
+                raise ValueError(
+                    f"The nominal column {name!r} shares the block of "
+                    f"{self.latents[structure.top[latent]]!r}. Take it out, and name it as a "
+                    "predictor in path_matrix."
+                )
+            if structure.endogenous[latent]:
+                raise ValueError(
+                    f"The nominal column {name!r} has paths into it, but groups without an order "
+                    "can only predict. Remove the paths, or list its order in categories=."
+                )
+        copies = np.ones(len(structure.owner), dtype=int)
+        copies[structure.is_item] = np.bincount(sources)
+        sizes = np.add.reduceat(copies, structure.starts)
+        if several := [
+            k for k in structure.interactions[:, 1:].flat if is_nominal[k] and sizes[k] > 1
+        ]:
+            raise ValueError(
+                f"The nominal column {self.latents[several[0]]!r} has over two levels, so it has "
+                "no one interaction. Use a dummy for each level, or compare the groups."
+            )
+        expanded = replace(
+            structure,
+            sizes=sizes,
+            mode_b=structure.mode_b | is_nominal,
+            equal=structure.equal & ~is_nominal,
+            nominal=is_nominal,
+            stands_for=np.repeat(structure.stands_for, copies),
+        )
+        return replace(self, structure=expanded)
+
+
+def read_model(path_matrix: Any, blocks: Any, modes: Any, interactions: Any, table: Table) -> Model:
+    """Check a specification, and resolve its columns."""
+    path_matrix = as_mapping(as_pandas(path_matrix))
+    blocks = as_mapping(blocks)
+
+    observed = _observed(path_matrix, table)
+    no_blocks = blocks is None or (isinstance(blocks, Mapping) and not blocks)
+    named = {} if observed and no_blocks else _read_blocks(blocks, path_matrix, table)
+    named |= {name: [name] for name in observed if name not in named}
+    latents = list(named)
+
+    stands_for = _find_dimensions(named, table)
+    indicators = (entry for block in named.values() for entry in block)
+    columns = list(compress(indicators, stands_for < 0))
+    positions = _locate(columns, table)
+    names_columns = blocks is not None or bool(observed)
+    by_name = names_columns and table.header is not None and table.are_names(columns)
+
+    paths, warnings = read_paths(path_matrix, latents, table)
+    sizes = np.array([len(block) for block in named.values()])
+    given_modes = _read_modes(as_mapping(modes), latents)
+    structure = replace(
+        Structure.plain(sizes, paths, given_modes == "B"),
+        equal=given_modes == "equal",
+        stands_for=stands_for,
+        interactions=read_interactions(as_mapping(interactions), latents, paths),
+    )
+    _refuse_paths_of_dimensions(structure, latents)
+    if structure.reach.diagonal().any():
+        refuse_cycle(paths, latents)
+    return Model(latents, positions, by_name, structure, warnings)
+
+
+def _refuse_paths_of_dimensions(structure: Structure, latents: list[Hashable]) -> None:
+    for dimension in structure.stands_for[~structure.is_item].tolist():
+        if structure.paths[dimension].any() or structure.paths[:, dimension].any():
+            raise ValueError(
+                f"{latents[dimension]!r} is a dimension of {latents[structure.top[dimension]]!r}, "
+                "and so takes no paths of its own. Give them to that latent variable."
+            )
+
+
+def _observed(path_matrix: Any, table: Table) -> list[Hashable]:
+    """Return the columns that a dict of paths names, each of which can be a block of its own."""
+    if not isinstance(path_matrix, Mapping) or table.header is None:
+        return []
+    names = []
+    for outcome, predictors in path_matrix.items():
+        names += [*as_list(predictors), outcome]
+    columns = set(table.header)
+    return list(dict.fromkeys(n for n in names if isinstance(n, Hashable) and n in columns))
+
+
+def _read_blocks(blocks: Any, path_matrix: Any, table: Table) -> dict[Hashable, list[Any]]:
+    if blocks is None:
+        blocks = [table.names]
+    if not isinstance(blocks, Mapping):
+        if isinstance(blocks, str | set) or not isinstance(blocks, Iterable):
+            raise ValueError(
+                f"blocks must be {{latent: [columns]}} or a list of lists; got {listing([blocks])}."
+            )
+        blocks = list(blocks)
+        names = [f"latent{number}" for number in range(len(blocks))]
+        if is_labelled(path_matrix) and len(set(path_matrix.index)) == len(blocks):
+            names = path_matrix.index.tolist()
+        blocks = dict(zip(names, blocks, strict=False))
+    if not blocks:
+        raise ValueError("blocks is empty. Give at least one latent variable with its columns.")
+    named = {latent: as_list(block) for latent, block in blocks.items()}
+    for latent, block in named.items():
+        valid = all(isinstance(c, Hashable) and not isinstance(c, bool) for c in block)
+        if not block or not valid or isinstance(blocks[latent], set):
+            raise ValueError(
+                f"The block of {latent!r} must be a non-empty list of column names or positions; "
+                f"got {listing([blocks[latent]])}."
+            )
+    return named
+
+
+def _find_dimensions(named: dict[Hashable, list[Any]], table: Table) -> Ints:
+    """Return, for each entry of each block, the latent variable that it names; -1 for a column."""
+    columns = set(table.names)
+    # A column of the same name wins, and an integer is a column's position.
+    possible = {n for n in named if n not in columns and not isinstance(n, int | np.integer)}
+    higher = {name: block for name, block in named.items() if possible & set(block) - {name}}
+    _check_higher_order(higher, named)
+    latents = list(named)
+    stands_for = []
+    for name, block in named.items():
+        stands_for += [latents.index(entry) if name in higher else -1 for entry in block]
+    return np.array(stands_for)
+
+
+def _check_higher_order(higher: dict[Hashable, list[Any]], latents: Collection[Hashable]) -> None:
+    """Refuse a block of dimensions that holds anything but first-order ones of its own."""
+    uses = Counter(entry for block in higher.values() for entry in block)
+    for name, block in higher.items():
+        # Beside other dimensions, one that is named after its only column counts as a dimension.
+        if columns := [e for e in block if e not in latents or isinstance(e, int | np.integer)]:
+            raise ValueError(
+                f"The higher-order latent variable {name!r} also lists {listing(columns)}, which "
+                "is no latent variable. List only those, and give a column a block of its own."
+            )
+        if deep := [entry for entry in block if entry in higher]:
+            raise ValueError(
+                f"{name!r} is made of the higher-order latent variable {listing(deep)}, but there "
+                "can be no third level. List first-order ones."
+            )
+        if twice := [entry for entry in block if uses[entry] > 1]:
+            raise ValueError(f"{listing(twice[:1])} is a dimension twice. Keep it in one block.")
+
+
+def _locate(columns: list[Any], table: Table) -> list[int]:
+    positions = table.locate(columns, "blocks")
+    if twice := [table.names[p] for p, count in Counter(positions).items() if count > 1]:
+        raise ValueError(
+            f"blocks lists {listing(twice)} more than once. Keep each column in one block; one "
+            "that path_matrix names is a block of its own."
+        )
+    return positions
+
+
+def _read_modes(modes: Any, latents: list[Hashable]) -> np.ndarray:
+    if not isinstance(modes, Mapping):
+        if not (isinstance(modes, str) and modes in get_args(Mode)):
+            raise ValueError(f"modes must be 'A', 'B', 'equal' or {{latent: mode}}; got {modes!r}.")
+        return np.full(len(latents), modes)
+    locate_latents(list(modes), latents, "modes")
+    for latent, mode in modes.items():
+        check_option(f"modes[{latent!r}]", mode, Mode)
+    return np.array([modes.get(latent, "A") for latent in latents])

@@ -1,0 +1,170 @@
+"""Parse the part of lavaan's model syntax that a PLS path model can express."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+_MODES = {"=~": "A", "<~": "B"}
+_TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\\s*$)
+      | (?P<quoted>`[^`]+` | "[^"]+" | '[^']+')
+      | (?P<operator>=\s*~ | <\s*~ | ~(?![~*]))
+      | (?P<plus>\+)
+      | (?P<times>:(?!=))
+      | (?P<end>;)
+      | (?P<name>[\w.MARKS]+)
+      | (?P<other>~~ | ~\*~ | := | == | .)"""
+_TILDES = dict.fromkeys([0x02DC, 0x223C, 0xFF5E], "~")  # What copying from a PDF makes of it.
+_BLANK = r"(?:[\s;]|#[^\n]*+)*+"
+_R_ASSIGNMENT = re.compile(rf"""{_BLANK}[\w.]+\s*(?:<-|=){_BLANK}(['"])(.*?)\1{_BLANK}\Z""", re.S)
+_UNSUPPORTED = {
+    "~~": "covariances (~~) are not supported, as PLS does not estimate them",
+    ":=": "defined parameters (:=) are not supported; bootstrap gives indirect effects",
+    "*": "labels and fixed values (a*x) are not supported",
+}
+
+
+@dataclass(frozen=True)
+class _Token:
+    kind: str
+    text: str
+    number: int  # Of its line, from 1.
+    line: str
+
+    def error(self, problem: str) -> ValueError:
+        return ValueError(f"Model syntax, line {self.number} ({self.line.strip()!r}): {problem}.")
+
+
+def parse_syntax(text: str) -> dict[str, Any]:
+    """Return the parameters that the text describes."""
+    if not isinstance(text, str):
+        raise TypeError(f"The model syntax must be a string; got {type(text).__name__}.")
+    blocks: dict[str, list[str]] = {}
+    modes: dict[str, str] = {}
+    paths: dict[str, list[str]] = {}
+    interaction_terms: list[tuple[str, list[_Token]]] = []
+    for statement in _statements(_without_r_assignment(text)):
+        left, operator, terms = _split(statement)
+        names = [term[0].text for term in terms if len(term) == 1]
+        if operator == "~":
+            for outcome in left:
+                interaction_terms += [(outcome.text, term) for term in terms if len(term) > 1]
+                paths[outcome.text] = list(dict.fromkeys([*paths.get(outcome.text, ()), *names]))
+            continue
+        latent, *others = left
+        if others:
+            raise others[0].error(f"put one latent variable before {operator}")
+        if modes.setdefault(latent.text, _MODES[operator]) != _MODES[operator]:
+            raise latent.error(f"{latent.text!r} has both =~ and <~; keep one")
+        blocks.setdefault(latent.text, []).extend(names)
+    if not blocks and not paths:
+        raise ValueError(
+            "Model syntax defines no latent variable. Add a line such as 'Value =~ v1 + v2'."
+        )
+    parameters: dict[str, Any] = {
+        "blocks": blocks,
+        "path_matrix": paths or None,
+        "modes": modes if "B" in modes.values() else "A",
+    }
+    if interaction_terms:
+        parameters["interactions"] = _interactions(interaction_terms, paths)
+    return parameters
+
+
+def _without_r_assignment(text: str) -> str:
+    """Unwrap a pasted ``model <- '...'``, and keep its line numbers."""
+    if pasted := _R_ASSIGNMENT.match(text):
+        return "\n" * text[: pasted.start(2)].count("\n") + pasted[2]
+    return text
+
+
+def _interactions(
+    terms: list[tuple[str, list[_Token]]], paths: dict[str, list[str]]
+) -> dict[str, list[tuple[str, ...]]]:
+    """Check each outcome's interaction terms, and list each once."""
+    interactions: dict[str, list[tuple[str, ...]]] = {}
+    for outcome, term in terms:
+        factors = tuple(token.text for token in term)
+        known = interactions.setdefault(outcome, [])
+        if len(factors) > 2:
+            raise term[0].error(
+                "three-way interactions are not supported; compare groups of one factor"
+            )
+        if absent := [name for name in dict.fromkeys(factors) if name not in paths[outcome]]:
+            raise term[0].error(f"an interaction needs its main effects; add {' + '.join(absent)}")
+        if factors not in known and factors[::-1] not in known:
+            known.append(factors)
+    return interactions
+
+
+def _statements(text: str) -> Iterator[list[_Token]]:
+    """Group tokens. A line break ends a statement only between two names."""
+    statement: list[_Token] = []
+    for token in _tokens(text):
+        if statement and (token.kind == "end" or _starts_anew(statement[-1], token)):
+            yield statement
+            statement = []
+        if token.kind != "end":
+            statement.append(token)
+    if statement:
+        yield statement
+
+
+def _starts_anew(last: _Token, token: _Token) -> bool:
+    return last.number < token.number and last.kind == token.kind == "name"
+
+
+def _tokens(text: str) -> Iterator[_Token]:
+    """Yield the names and operators, and refuse anything else."""
+    # The vowel signs of Thai or Hindi, and loose accents, are no word characters to `re`.
+    marks = "".join(
+        c for c in set(text) if unicodedata.category(c)[0] == "M" or c in "\u200c\u200d"
+    )
+    pattern = re.compile(_TOKEN.replace("MARKS", marks), re.VERBOSE)
+    for number, line in enumerate(text.splitlines(), start=1):
+        tokens = [
+            _Token(str(m.lastgroup), line[slice(*m.span())] if m["quoted"] else m[0], number, line)
+            for m in pattern.finditer(line.translate(_TILDES))
+        ]
+        for token in tokens:
+            if token.kind == "other":
+                unknown = (
+                    f"{token.text!r} is not supported; quote a name that holds it in backticks"
+                )
+                raise token.error(_UNSUPPORTED.get(token.text, unknown))
+        for token in tokens:
+            if token.kind == "name" and token.text.replace(".", "").isdigit():
+                raise token.error(
+                    f"intercepts and other numbers are not supported; write `{token.text}` for a "
+                    "column of that name"
+                )
+            if token.kind == "quoted":
+                yield _Token("name", token.text[1:-1], number, line)
+            elif token.kind != "skip":
+                yield token
+
+
+def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[list[_Token]]]:
+    """Read ``name + ... operator term + ...``, where a term is names joined by colons."""
+    for place, token in enumerate(statement):
+        if (token.kind == "name") != (place % 2 == 0):
+            raise token.error(
+                f"{token.text!r} is out of place; join names with +, and quote a name that has "
+                "spaces in backticks"
+            )
+    operators = [place for place, token in enumerate(statement) if token.kind == "operator"]
+    if len(operators) != 1 or statement[-1].kind != "name":
+        raise statement[-1].error("write names on both sides of one =~, <~ or ~")
+    place = operators[0]
+    operator = "".join(statement[place].text.split())
+    for token in statement[: place if operator == "~" else None]:
+        if token.kind == "times":
+            raise token.error("an interaction (A:B) belongs on the right of ~")
+    terms: list[list[_Token]] = []
+    for link, name in zip(statement[place::2], statement[place + 1 :: 2], strict=True):
+        if link.kind == "times":
+            terms[-1].append(name)
+        else:
+            terms.append([name])
+    return statement[:place:2], operator, terms

@@ -1,0 +1,46 @@
+"""Check single parameters, and read ``random_state``."""
+
+import math
+from numbers import Integral, Real
+from typing import Any, TypeAlias, get_args
+
+import numpy as np
+
+from .messages import listing
+
+Seed: TypeAlias = int | np.integer | np.random.Generator | np.random.RandomState | None
+
+
+def read_seed(random_state: Seed) -> int:
+    """Return an integer seed: the one given, one drawn from a generator, or a fresh one."""
+    if random_state is None:
+        random_state = np.random.default_rng()
+    if isinstance(random_state, np.random.Generator | np.random.RandomState):
+        return int.from_bytes(random_state.bytes(4))
+    check_number("random_state", random_state, 0, whole=True)
+    return int(random_state)
+
+
+def derive_seed(*keys: int) -> int:
+    """Return the seed of a stream that is independent of those with other keys."""
+    return int(np.random.SeedSequence([len(keys), *keys]).generate_state(1)[0])
+
+
+def check_option(name: str, value: Any, options: Any) -> None:
+    """Refuse a value that is not one of the options, given as a sequence or a ``Literal``."""
+    options = get_args(options) or options
+    if not any(isinstance(value, type(option)) and value == option for option in options):
+        raise ValueError(f"{name} must be one of {listing(options)}; got {value!r}.")
+
+
+def check_number(name: str, value: Any, least: float, *, whole: bool = False) -> None:
+    """Refuse anything but a finite number from ``least`` up."""
+    is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+    if not (is_number and least <= value < math.inf):
+        kind = "a whole number" if whole else "a number"
+        raise ValueError(f"{name} must be {kind} of at least {least}; got {value!r}.")
+
+
+def check_flag(name: str, value: Any) -> None:
+    """Refuse anything but True or False."""
+    check_option(name, bool(value) if isinstance(value, np.bool_) else value, (True, False))

@@ -1,0 +1,1 @@
+"""From a column's answers to its ordered categories, and on to codes."""

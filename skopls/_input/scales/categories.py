@@ -1,0 +1,164 @@
+"""A column's ordered categories: as declared, or as its type and its answers show them."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
+
+from ..frames.table import Table, by_column
+from ..messages import as_code, listing
+from ..missing.declared import MissingCodes
+from ..missing.labels import is_non_answer
+from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, ColumnSettings, Measured
+from .labels import all_numbers, code, codes, find_number, is_missing, is_number, key, keys
+
+CONTINUOUS: Literal["continuous"] = "continuous"
+Categories: TypeAlias = list[Any] | Literal["continuous"]
+MAX_AUTO = 15  # More distinct numbers than this are a measurement, and no rating scale.
+_MOST_READ = 1000 * MAX_CATEGORIES  # Of a declared list, since a range may be all but endless.
+
+
+class Scale:
+    """Ordered categories, with the numbers that they stand for."""
+
+    def __init__(self, categories: list[Any]) -> None:
+        self.categories = categories
+        self.keys = keys(categories)
+        self.codes = codes(self.keys)
+        self.rising = self.codes is not None and self.codes == sorted(self.codes)
+        # What the categories count as in a mean: their codes, or else their ranks.
+        self.points = self.codes if self.codes and self.rising else range(1, len(categories) + 1)
+
+    def place(self, identity: Any) -> int | None:
+        """Find an answer by its label, or by its code if it or the category is a bare number."""
+        if identity in self.keys:
+            return self.keys.index(identity)
+        number = code(identity)
+        place = find_number(number, self.codes) if self.codes and number is not None else None
+        if place is not None:
+            return place if is_number(identity) or is_number(self.keys[place]) else None
+        return None
+
+    def nearest(self, identity: Any) -> int | None:
+        """Find the category closest to a number; on a tie, the more central."""
+        number = code(identity)
+        if self.codes is None or number is None:
+            return None
+        distances = [abs(own - number) for own in self.codes]
+        middle = (len(distances) - 1) / 2
+        return min(range(len(distances)), key=lambda at: (distances[at], abs(at - middle)))
+
+
+@dataclass(frozen=True)
+class Declarations:
+    """What ``categories`` and ``missing_values`` say about the columns that are read."""
+
+    columns: list[ColumnSettings]
+    missing: MissingCodes
+    by_column: Mapping[Any, Any]  # The entries of ``categories``, if it is a dict.
+
+    @classmethod
+    def read(
+        cls, categories: Any, missing_values: Any, table: Table, positions: Sequence[int]
+    ) -> Self:
+        """Check both parameters against a table."""
+        missing = MissingCodes.read(missing_values, table)
+        categories = by_column(categories, table)
+        columns = []
+        for position, stated in zip(positions, _stated(categories, table, positions), strict=True):
+            name = table.names[position]
+            missing_keys = missing.keys_of(name)
+            if isinstance(stated, list):
+                stated = _without_missing(stated, missing_keys, f"categories for {name!r}")
+            columns.append(ColumnSettings(name, missing_keys, stated))
+        return cls(columns, missing, categories if isinstance(categories, Mapping) else {})
+
+    def categories_with(self, more: Mapping[Hashable, Any]) -> str:
+        """Write the ``categories`` argument with more columns in it, ready to paste."""
+        return f"categories={as_code({**self.by_column, **more})}"
+
+
+def _stated(categories: Any, table: Table, positions: Sequence[int]) -> list[Any]:
+    """Return what ``categories`` says of each column: a list, a keyword, or None for nothing."""
+    if not isinstance(categories, Mapping):
+        return [_read_list(categories, "categories", ("auto", CONTINUOUS))] * len(positions)
+    name_at = dict(zip(table.locate(list(categories), "categories"), categories, strict=True))
+    stated = dict.fromkeys(positions)
+    for position, name in name_at.items():
+        if position in stated:
+            keywords = ("auto", CONTINUOUS, NOMINAL)
+            stated[position] = _read_list(categories[name], f"categories[{name!r}]", keywords)
+    return list(stated.values())
+
+
+def _without_missing(labels: list[Any], missing: list[Hashable], subject: str) -> list[Any]:
+    identities = keys(labels)
+    pairs = zip(labels, identities, strict=True)
+    answers = [label for label, k in pairs if not is_missing(k, missing, identities)]
+    return check_categories(answers, subject)
+
+
+def _read_list(value: Any, argument: str, keywords: tuple[str, ...]) -> list[Any] | str | None:
+    if isinstance(value, str) and value in keywords:
+        return None if value == "auto" else value
+    ordered = isinstance(value, Iterable) and not isinstance(value, str | Mapping | set | frozenset)
+    given = islice(value, _MOST_READ) if ordered else ()
+    labels = [label.item() if isinstance(label, np.generic) else label for label in given]
+    if not labels or not all(isinstance(label, Hashable) for label in labels):
+        raise ValueError(
+            f"{argument} must be 'auto', 'continuous' or one list of answers from lowest to "
+            f"highest, or a dict by column of these or 'nominal'; got {listing([value])}."
+        )
+    return labels
+
+
+def check_categories(labels: list[Any], subject: str) -> list[Any]:
+    """Return the labels, unless they are too many or one is there twice."""
+    if len(labels) > MAX_CATEGORIES:
+        raise ValueError(
+            f"{subject} has too many categories: the limit is {MAX_CATEGORIES}. "
+            "Merge some, or declare the column 'continuous' in categories=."
+        )
+    counts = Counter(map(key, labels))
+    if twice := [label for label in labels if counts[key(label)] > 1]:
+        raise ValueError(f"{subject} lists the same answer twice: {listing(twice)}. Keep one.")
+    return labels
+
+
+def find_categories(column: Column) -> Categories | None:
+    """Order a column's answers by its type, its numbers or its leading codes, if any tells."""
+    if isinstance(column, Measured):
+        return CONTINUOUS
+    if column.order is not None:
+        return check_categories(column.order, f"Column {column.name!r}")
+    if all_numbers(given := set(column.keys) - {None}):
+        return sorted(given) if len(given) <= MAX_AUTO else CONTINUOUS
+    answers = spellings(column)
+    if numbers := codes(list(answers)):
+        shown = list(answers.values())
+        ordered = [shown[place] for place in np.argsort(numbers)]
+        return check_categories(ordered, f"Column {column.name!r}")
+    return None
+
+
+def spellings(column: Coded) -> dict[Any, Any]:
+    """Map the key of each answer given to the way that results show it."""
+    shown = {}
+    for identity, value in column.answered().items():
+        if is_number(identity):
+            shown[identity] = identity
+        else:
+            shown[identity] = value.strip() if isinstance(value, str) else value
+    return shown
+
+
+def are_few(column: Coded, identities: Iterable[Any]) -> bool:
+    """Tell whether these answers could all mean no answer, and leave most of the column."""
+    counts = column.counts()
+    identities = set(identities)
+    unexplained = [k for k in identities if not (isinstance(k, str) and is_non_answer(k))]
+    is_minority = sum(counts[k] for k in unexplained) < sum(counts.values()) / 2
+    return is_minority and len(identities) < len(counts)

@@ -1,0 +1,219 @@
+"""Reduce each column to its distinct answers, so that the rest of the reading is cheap."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import CACHE, Floats, Ints, chunks
+from ..._core.data.answers import MISSING
+from ..frames.table import Table
+from .labels import is_marked, is_missing, key
+
+MAX_CATEGORIES = 101  # A slider from 0 to 100, and what a code of one byte can hold.
+NOMINAL = "nominal"
+_LARGEST = 1e100  # Beyond this, variances overflow.
+_BYTE_MISSING = -128  # A missing value in a column of bytes.
+_GLANCE = 1000  # Rows that nearly always show that a column is continuous.
+
+
+@dataclass(frozen=True)
+class ColumnSettings:
+    """What is known of a column before it is read."""
+
+    name: Hashable
+    missing: list[Hashable]  # The keys that mean no answer.
+    stated: Any = None  # Its categories, if they are declared or were fitted.
+
+
+@dataclass
+class Coded:
+    """A column as its distinct values, and each row's place among them."""
+
+    name: Hashable
+    values: list[Any]  # As written.
+    keys: list[Any]  # As identified; None for no answer, or for a value in no row.
+    index: Ints  # -1 for no answer.
+    order: list[Any] | None = None  # The labels of an ordered type.
+
+    def answered(self) -> dict[Any, Any]:
+        """Map the key of each answer given to its first spelling."""
+        spelling: dict[Any, Any] = {}
+        for identity, value in zip(self.keys, self.values, strict=True):
+            if identity is not None:
+                spelling.setdefault(identity, value)
+        return spelling
+
+    def coded(self) -> "Coded":
+        """Return the column itself, as its values are listed already."""
+        return self
+
+    def counts(self, weights: Floats | None = None) -> dict[Any, float]:
+        """Count the rows that give each answer, by its key."""
+        levels = np.bincount(self.index.astype(np.intp) + 1, weights, len(self.keys) + 1)[1:]
+        counts: dict[Any, float] = {}
+        for identity, count in zip(self.keys, levels.tolist(), strict=True):
+            if identity is not None:
+                counts[identity] = counts.get(identity, 0) + count
+        return counts
+
+    @property
+    def removed(self) -> list[float]:
+        """The numbers that were taken for no answer."""
+        found = (key(value) for value, k in zip(self.values, self.keys, strict=True) if k is None)
+        return [number for number in found if isinstance(number, int | float)]
+
+
+@dataclass
+class Measured:
+    """A column of too many different numbers to list."""
+
+    name: Hashable
+    numbers: Floats  # NaN for no answer.
+    removed: list[float] = field(default_factory=list)  # The numbers taken for no answer.
+
+    def coded(self) -> Coded:
+        """List the numbers after all."""
+        return _factorize(ColumnSettings(self.name, []), self.numbers, None)
+
+
+Column = Coded | Measured
+
+
+def read_columns(
+    table: Table, positions: Sequence[int], settings: Sequence[ColumnSettings]
+) -> list[Column]:
+    """Read columns by the cheapest route that each allows."""
+    raw = [table.column(position) for position in positions]
+    numeric = {
+        place: values
+        for place, (values, _) in enumerate(raw)
+        if isinstance(values, np.ndarray) and values.dtype.kind in "iuf"
+    }
+    as_bytes = dict(zip(numeric, _as_bytes(list(numeric.values()), table.n_rows), strict=True))
+    columns: list[Column] = []
+    for place, (own, (values, order)) in enumerate(zip(settings, raw, strict=True)):
+        if (small := as_bytes.get(place)) is not None:
+            columns.append(_from_bytes(own, *small))
+        elif place in numeric and _too_many(values):
+            columns.append(_measured(own, values))
+        else:
+            columns.append(_factorize(own, values, order))
+    return columns
+
+
+def _too_many(numbers: np.ndarray) -> bool:
+    """Tell whether there are too many different numbers to list."""
+    glance = numbers[:: max(len(numbers) // _GLANCE, 1)]
+    most = MAX_CATEGORIES + 1  # NaN counts too.
+    return len(pd.unique(glance)) > most or len(pd.unique(numbers)) > most
+
+
+def _measured(settings: ColumnSettings, values: np.ndarray) -> Measured:
+    """Copy a continuous column, with NaN in place of its codes for a missing value."""
+    numbers = values.astype(float)
+    removed = []
+    for number in settings.missing:
+        if not isinstance(number, int | float):
+            continue
+        marked = numbers == number
+        if number % 1:  # The column may have been float32, which rounds a fraction differently.
+            marked |= numbers == float(np.float32(number))
+        if marked.any():
+            numbers[marked] = np.nan
+            removed.append(number)
+    _check_finite(settings.name, np.nanmax(np.abs(numbers), initial=0.0))
+    return Measured(settings.name, numbers, removed)
+
+
+def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[tuple[Ints, range] | None]:
+    """Narrow the columns that hold only small whole numbers and NaN, as most surveys do.
+
+    Each comes with the range of its numbers. Going by chunks of rows reads a row-major array once,
+    and not once for each column.
+    """
+    small = np.empty((len(columns), n_rows), dtype=np.int8)
+    fits = np.ones(len(columns), dtype=bool)
+    for rows in chunks(n_rows, min(len(columns), 64), 2 * CACHE):
+        if not fits.any():
+            break
+        chunk = np.array([column[rows] for column in columns])
+        with np.errstate(invalid="ignore"):
+            narrow = chunk.astype(np.int8)
+        kept = (narrow == chunk) & (narrow != _BYTE_MISSING)
+        if not kept.all():
+            missing = np.isnan(chunk)
+            fits &= (kept | missing).all(axis=1)
+            narrow[missing] = _BYTE_MISSING
+        small[:, rows] = narrow
+    # Subtracting 1 wraps a missing value round to the top, out of the minimum's way.
+    spans = zip((small - 1).min(axis=1).tolist(), small.max(axis=1).tolist(), strict=True)
+    return [
+        (row, range(low + 1, high + 1)) if ok else None
+        for row, (low, high), ok in zip(small, spans, fits, strict=True)
+    ]
+
+
+def _from_bytes(settings: ColumnSettings, small: Ints, span: range) -> Coded:
+    """List a narrowed column's values by byte search, and turn it into its index in place."""
+    data = small.tobytes()
+    values = [value for value in span if value % 256 in data]
+    if len(values) > np.iinfo(np.int8).max:  # Their places do not fit in a byte.
+        return _factorize(settings, np.where(small == _BYTE_MISSING, np.nan, small), None)
+    if len(values) == len(span) and _BYTE_MISSING % 256 not in data:
+        small -= span.start
+    else:
+        old = bytes(value % 256 for value in (*values, _BYTE_MISSING))
+        new = bytes(place % 256 for place in (*range(len(values)), MISSING))
+        small[:] = np.frombuffer(data.translate(bytes.maketrans(old, new)), dtype=np.int8)
+    keys = [None if value in settings.missing else value for value in values]
+    return Coded(settings.name, values, keys, small)
+
+
+def _factorize(settings: ColumnSettings, values: Any, order: list[Any] | None) -> Coded:
+    """List the values of a column of any type."""
+    index, distinct = _distinct_values(settings, values)
+    keys = list(map(key, distinct))
+    # The code 9 spares a label such as "9 or more" that is a point of the scale.
+    stated = {k for k in map(key, order or ()) if not is_marked(k)}
+    if settings.missing and isinstance(settings.stated, list):
+        stated |= set(map(key, settings.stated))
+    keys = [None if is_missing(k, settings.missing, stated) else k for k in keys]
+    if order is not None:
+        order = [label for label in order if not is_missing(key(label), settings.missing, stated)]
+    _check_finite(
+        settings.name, max((abs(k) for k in keys if isinstance(k, int | float)), default=0)
+    )
+    narrow = index.astype(np.min_scalar_type(-len(keys) - 1))
+    return Coded(settings.name, distinct, keys, narrow, order)
+
+
+def _distinct_values(settings: ColumnSettings, values: Any) -> tuple[Ints, list[Any]]:
+    """Return each row's place among the distinct values, and those values."""
+    if values.dtype.kind in "cmM":  # Complex numbers, durations and dates.
+        if settings.stated != NOMINAL:
+            raise ValueError(
+                f"Column {settings.name!r} holds {values.dtype} values, which are not answers. "
+                "Leave it out of the blocks, or convert it to real numbers."
+            )
+        values = pd.Series(values).astype(object).map(str, na_action="ignore").to_numpy()
+    try:
+        index, distinct = pd.factorize(values)
+    except TypeError as error:
+        raise TypeError(
+            f"Column {settings.name!r} holds a list or the like ({error}). Each answer in the X "
+            "argument must be a string or a number."
+        ) from None
+    if isinstance(values, np.ndarray) and values.dtype in (np.float16, np.float32):
+        distinct = distinct.astype(values.dtype).astype(str).astype(float)  # 0.2, not 0.20000000298
+    return index, distinct.tolist()
+
+
+def _check_finite(name: Hashable, largest: float) -> None:
+    if largest > _LARGEST:
+        raise ValueError(
+            f"Column {name!r} holds an infinite or enormous value ({largest:g}). Replace it with "
+            "NaN if it is no answer, or else rescale the column."
+        )

@@ -1,0 +1,104 @@
+"""Turn columns into the core's coded answers, given their categories."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..._core.arrays import Floats
+from ..._core.data.answers import MISSING, Answers
+from ..messages import as_code, listing
+from .categories import Categories, Scale, are_few
+from .columns import NOMINAL, Coded, Column, Measured
+from .labels import all_numbers, code, is_number
+
+# Values that a fit had not seen: by what became of them, and by column.
+Unseen: TypeAlias = dict[str, dict[Hashable, list[Any]]]
+_MOVED = "read as the nearest category"
+_KEPT = "used as they are"
+
+
+def encode(
+    columns: Sequence[Column],
+    categories: Sequence[Categories],
+    unseen: Unseen | None,
+    *,
+    keep_numbers: bool = False,
+) -> Answers:
+    """Code the columns.
+
+    A number outside the categories is an error, unless ``unseen`` is given to record it. It then
+    takes the nearest category, or with ``keep_numbers`` makes its item continuous.
+    """
+    sizes = np.array([len(labels) if isinstance(labels, list) else 0 for labels in categories])
+    points = np.zeros((len(columns), max(sizes.max(), 1)))
+    codes = []
+    numbers = []
+    scale = None
+    for item, (column, labels) in enumerate(zip(columns, categories, strict=True)):
+        if isinstance(labels, list):
+            if scale is None or labels != scale.categories:  # Neighbours mostly share one.
+                scale = Scale(labels)
+            points[item, : len(labels)] = scale.points
+            values = _ordinal(column.coded(), scale, unseen, keep_numbers)
+        else:
+            values = as_numbers(column)
+        is_continuous = values.dtype.kind == "f"
+        if is_continuous:
+            sizes[item] = points[item] = 0
+            codes.append(np.isnan(values) * np.int8(MISSING))
+            numbers.append(np.nan_to_num(values))
+        else:
+            codes.append(values)
+    return Answers(np.array(codes), sizes, points, np.reshape(numbers, (-1, len(codes[0]))))
+
+
+def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None, keep_numbers: bool) -> np.ndarray:
+    """Return each row's place on the scale, or its number if some must be kept as they are."""
+    if column.keys == scale.keys and column.index.dtype == np.int8:
+        return column.index
+    place_of = {k: MISSING if k is None else scale.place(k) for k in column.keys}
+    if outside := [identity for identity, place in place_of.items() if place is None]:
+        if unseen is None or not scale.codes or None in map(code, outside):
+            raise ValueError(_explain_outside(column, scale, outside))
+        keep = keep_numbers and scale.rising and all_numbers(outside)
+        numbers = sorted({code(identity) or 0 for identity in outside})
+        unseen.setdefault(_KEPT if keep else _MOVED, {})[column.name] = numbers
+        if keep:
+            return np.array([*map(code, column.keys), None], dtype=float).take(column.index)
+        place_of |= {identity: scale.nearest(identity) for identity in outside}
+    places = [place_of[identity] for identity in column.keys]
+    return np.array([*places, MISSING], dtype=np.int8).take(column.index)
+
+
+def _explain_outside(column: Coded, scale: Scale, outside: list[Any]) -> str:
+    shown = column.answered()
+    if are_few(column, outside) or len(set(outside)) == 1:
+        advice = (
+            "If it means no answer, add it to missing_values=; otherwise correct it, or add it to "
+            "categories=."
+        )
+    else:
+        advice = (
+            "Most of its answers are on another scale, so state categories by column, as in "
+            f"categories={as_code({column.name: NOMINAL})} for groups, or a list for a scale."
+        )
+    return (
+        f"Column {column.name!r} holds {listing(shown[k] for k in dict.fromkeys(outside))}, which "
+        f"is not among its categories [{listing(scale.categories)}]. {advice}"
+    )
+
+
+def as_numbers(column: Column) -> Floats:
+    """Return a continuous column's numbers, with NaN for no answer."""
+    if isinstance(column, Measured):
+        return column.numbers
+    if text := {k: value for k, value in column.answered().items() if not is_number(k)}:
+        advice = f"Convert it to numbers, or pass categories={as_code({column.name: NOMINAL})}."
+        if are_few(column, text) or len(text) == 1:
+            advice = "If it means no answer, add it to missing_values=; if not, make it a number."
+        raise ValueError(
+            f"Column {column.name!r} is continuous, but holds the text {listing(text.values())}. "
+            + advice
+        )
+    return np.array([*column.keys, None], dtype=float).take(column.index)

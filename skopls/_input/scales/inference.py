@@ -1,0 +1,84 @@
+"""Decide what each column is: ordinal with these categories, continuous, or nominal."""
+
+import re
+from typing import Any
+
+from ..frames.table import Table
+from ..messages import as_code, listing
+from ..model.specification import Roles
+from .categories import Declarations, are_few, find_categories, spellings
+from .columns import NOMINAL, Coded, Column
+from .dummies import levels_of
+from .labels import code, is_number, key
+
+
+def infer_scales(
+    columns: list[Column], declared: Declarations, roles: Roles, table: Table
+) -> list[Any]:
+    """Return each column's ordered categories, its levels, or the word for a continuous one."""
+    scales: list[Any] = []
+    for place, (column, settings) in enumerate(zip(columns, declared.columns, strict=True)):
+        if settings.stated == NOMINAL:
+            scales.append(levels_of(column))
+        elif settings.stated is not None:
+            scales.append(settings.stated)
+        elif (found := find_categories(column)) is not None:
+            scales.append(found)
+        else:
+            alone = any(block.tolist() == [place] for block in roles.blocks)
+            problem = _explain_no_order(column.coded(), columns, declared, alone=alone)
+            raise ValueError(f"{problem} {table.misread_advice()}".strip())
+    _check_variation(columns, table)
+    return scales
+
+
+def _explain_no_order(
+    column: Coded, columns: list[Column], declared: Declarations, *, alone: bool
+) -> str:
+    """Say why a column has no order, and what to pass. One ``alone`` in a block may be nominal."""
+    name = column.name
+    answers = spellings(column)
+    text = {k: answer for k, answer in answers.items() if code(k) is None}
+    if any(map(_is_number_with_separators, text.values())):
+        return (
+            f"Column {name!r} holds numbers written as text: {listing(text.values(), 4)}. Read the "
+            "file with decimal=',' or thousands= set to its separators."
+        )
+    if 0 < len(text) < len(answers) and are_few(column, text):
+        no_spans = {other.name: (0, 0) for other in columns}
+        argument = declared.missing.adding({name: list(text.values())[:12]}, no_spans)
+        return (
+            f"Column {name!r} holds the text {listing(text.values())} among numbers. If it means "
+            f"no answer, pass {argument}. If it is a point on the scale, list all points in "
+            "categories=[...]. If it is a second header row, read with skiprows=[1]."
+        )
+    if all(isinstance(other, Coded) and answers.keys() & other.keys for other in columns):
+        advice = "List them from lowest to highest in categories=[...]"
+    else:  # One list would not do for all columns.
+        listed = f"categories={{{as_code(name)}: [...]}}"
+        advice = f"If they are a scale, list them from lowest to highest in {listed}"
+        if alone:
+            advice = (
+                f"If they are groups, pass {declared.categories_with({name: NOMINAL})}. {advice}"
+            )
+    return (
+        f"Column {name!r} holds labels with no stated order: {listing(answers.values())}. "
+        f"{advice}, or make the column an ordered Categorical. If it is no indicator, leave it out."
+    )
+
+
+def _is_number_with_separators(answer: Any) -> bool:
+    return is_number(key(re.sub(r"[,.'\s]", "", str(answer))))
+
+
+def _check_variation(columns: list[Column], table: Table) -> None:
+    """Refuse columns that are empty or constant."""
+    n_answers = {c.name: len(set(c.keys) - {None}) for c in columns if isinstance(c, Coded)}
+    problems = []
+    if empty := [name for name, count in n_answers.items() if count == 0]:
+        problems.append(f"These items are empty: {listing(empty, 50)}.")
+    if constant := [name for name, count in n_answers.items() if count == 1]:
+        problems.append(f"These items are constant: {listing(constant, 50)}.")
+    if problems:
+        advice = "An item needs two different answers in the rows used. Leave these out."
+        raise ValueError(" ".join([*problems, advice, table.misread_advice()]).strip())

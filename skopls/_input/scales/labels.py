@@ -1,0 +1,121 @@
+"""What a single answer means: a missing value, a number, a label, or a label with its code.
+
+An answer's *key* identifies it: "Agree " and "agree" have one key, and so have 5, 5.0 and "5".
+Its *code* is the number that it is, or that it leads with, as "5 - Agree" does.
+"""
+
+import math
+import re
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..messages import fold
+from ..missing.labels import in_mixed_units, is_non_answer
+
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|[+-]?inf")
+_CODED = re.compile(
+    r"[(\[]?(?P<code>[+-]?\d{1,9})(?: ?(?P<mark>[-=:.,()\]|/_]+) ?| )(?:[^\W\d]|(?<=[-=:)\]])$)"
+)
+_NO_ANSWER = ("", "nan", "<na>")  # The last two are what astype(str) makes of a missing value.
+_EXACT_INTEGERS = 2**53  # Beyond this a float is whole only for lack of digits.
+_FLOAT32_PRECISION = 1e-7
+
+
+def key(value: Any) -> Hashable:
+    """Reduce a value to what identifies it: None, a number, folded text, or itself."""
+    if type(value) is int:
+        return value
+    if isinstance(value, bytes):
+        value = value.decode(errors="replace")
+    if isinstance(value, str):
+        text = fold(value)
+        if text in ("true", "false"):
+            return text == "true"
+        if not _NUMBER.fullmatch(text):
+            return None if text in _NO_ANSWER else text
+        value = float(text)
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, Real | Decimal):
+        number = float(value)
+        if math.isnan(number):
+            return None
+        return int(number) if number.is_integer() and abs(number) < _EXACT_INTEGERS else number
+    return None if value is None or value is pd.NA or value is pd.NaT else value
+
+
+def is_number(identity: Any) -> bool:
+    """Tell whether a `key` is a number."""
+    return isinstance(identity, int | float)
+
+
+def keys(values: list[Any]) -> list[Any]:
+    """Return each value's `key`. Most surveys hold plain integers, which are their own."""
+    return values if set(map(type, values)) <= {int} else list(map(key, values))
+
+
+def all_numbers(identities: Iterable[Any]) -> bool:
+    """Tell whether every `key` is a number."""
+    return set(map(type, identities)) <= {int, float, bool}
+
+
+def code(identity: Any) -> float | None:
+    """Return the number that a `key` is, or leads with."""
+    if is_number(identity):
+        return identity
+    match = _CODED.match(identity) if isinstance(identity, str) else None
+    return int(match["code"]) if match else None
+
+
+def codes(identities: list[Any]) -> list[float] | None:
+    """Return every key's code, if all have one and no two share it."""
+    if all_numbers(identities):
+        return identities
+    found = [number for number in map(code, identities) if number is not None]
+    texts = [identity for identity in identities if isinstance(identity, str)]
+    if len(set(found)) < len(identities) or in_mixed_units(texts):
+        return None
+    # "2 cars" and "2/room" also lead with numbers: without a clear mark, only a run is trusted.
+    marks = {match["mark"] for match in map(_CODED.match, texts) if match}
+    is_run = max(found) - min(found) < len(found)
+    may_be_rates = "/" in marks and not all(" /" in text for text in texts)
+    if may_be_rates:  # Up to three rates can form a run by chance.
+        return found if is_run and len(found) > 3 else None
+    all_marked = None not in marks
+    return found if is_run or all_marked else None
+
+
+def is_marked(identity: Any) -> bool:
+    """Tell a label whose number is set off as a code, like "9 - Other", from "9 or more"."""
+    match = _CODED.match(identity) if isinstance(identity, str) else None
+    return bool(match and match["mark"])
+
+
+def find_number(number: Any, among: Sequence[Any]) -> int | None:
+    """Return the place of a number. Fractions need agree only as far as float32 holds them."""
+    if number in among:
+        return among.index(number)
+    if isinstance(number, float):
+        for place, other in enumerate(among):
+            if isinstance(other, float) and math.isclose(number, other, rel_tol=_FLOAT32_PRECISION):
+                return place
+    return None
+
+
+def is_missing(identity: Any, missing: list[Hashable], stated: Collection[Hashable] = ()) -> bool:
+    """Tell whether a `key` means no answer.
+
+    99 also covers "99 - Refused", but not a label that is ``stated`` as a point of the scale.
+    """
+    if identity is None or identity in missing:
+        return True
+    number = code(identity) if missing else None
+    if number is None or find_number(number, missing) is None:
+        return False
+    is_stated_label = isinstance(identity, str) and identity in stated
+    return not is_stated_label or is_non_answer(identity)

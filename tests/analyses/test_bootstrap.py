@@ -1,0 +1,188 @@
+import re
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import BLOCKS, PATHS, close, cut, reference, survey, underlying, with_missing
+from scipy import stats
+from sklearn.base import clone
+from sklearn.covariance import LedoitWolf
+
+from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
+from skopls._analyses.resampling import parallel
+from skopls._core.inference.resampling import Population
+
+DATA = survey()
+
+
+def rows_drawn(seed, number, n_rows=300):
+    counts = Population(np.ones(n_rows), None).resamples(seed, range(number, number + 1))[0]
+    return np.repeat(np.arange(n_rows), counts.astype(int))
+
+
+@pytest.mark.parametrize("correlation", ["pearson", "polychoric"])
+def test_standard_errors_against_csem(mobi, correlation):
+    csem = reference(f"csem_bootstrap_mobi_{correlation}")
+    model = PLSPathModel(mobi.path_matrix, mobi.blocks, correlation=correlation, scheme="path")
+    result = bootstrap(model, mobi.data, n_resamples=1000, random_state=0)
+    for name in ("paths", "weights", "loadings"):
+        for label, expected in csem[name]["se"].items():
+            left, right = re.split(r" \S*~ ", label)
+            draws = result.draws[name][(right, left) if name == "paths" else (left, right)]
+            found = getattr(result, name).loc[draws.name, "std_error"]
+            if expected < 1e-9:
+                assert found == 0
+                continue
+            # Four Monte Carlo errors of the ratio of two standard deviations.
+            error = ((draws.kurt() + 2) / 4 * (1 / 1000 + 1 / csem["n_resamples"])) ** 0.5
+            close(found / expected, 1, 4 * error)
+
+
+@pytest.mark.parametrize(
+    "params",
+    [
+        {},
+        {"consistent": True, "scheme": "path"},
+        {"modes": "B", "scale": False},
+        {"correlation": LedoitWolf(), "deletion": "listwise"},
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*inadmissible")
+def test_a_batched_resample_equals_a_fit_on_its_rows(Model, params):
+    """With gaps, a continuous item, survey weights, and a category that resamples lose."""
+    data = DATA.assign(c2=underlying()["c2"], a1=np.where(DATA.index == 0, 6, DATA["a1"]))
+    weights = None
+    if "correlation" not in params:
+        data, weights = with_missing(data, 0.05), np.random.default_rng(0).uniform(0.5, 2, 300)
+    model = Model(PATHS, BLOCKS, **params)
+    result = bootstrap(model, data, n_resamples=6, sample_weight=weights, random_state=3)
+    drawn = [rows_drawn(3, number) for number in range(6)]
+    assert not all(0 in rows for rows in drawn)
+    for number, rows in enumerate(drawn):
+        own = None if weights is None else weights[rows]
+        summary = clone(model).fit(data.iloc[rows], sample_weight=own).summary()
+        draw = {name: table.loc[number] for name, table in result.draws.items()}
+        close(draw["paths"], summary.paths["estimate"], 1e-8)
+        close(draw["loadings"], summary.outer["loading"], 1e-8)
+        close(draw["total_effects"], summary.effects["total"], 1e-8)
+        close(draw["htmt"]["A", "C"], summary.htmt.loc["A", "C"], 1e-8)
+        close(draw["reliability"]["B", "rho_a"], summary.reliability.loc["B", "rho_a"], 1e-8)
+
+
+@pytest.mark.parametrize("method", ["percentile", "basic", "bca"])
+def test_intervals_against_scipy(method):
+    """Between two single items the path is a correlation, which SciPy can bootstrap itself."""
+    data = np.exp(underlying(60)[["a1", "b1"]])
+    model = PLSPathModel({"B": "A"}, {"A": "a1", "B": "b1"})
+    options = {"confidence_level": 0.9, "method": method}
+    result = bootstrap(model, data, n_resamples=500, random_state=0, **options)
+    pair, correlation = (data["a1"], data["b1"]), lambda x, y: np.corrcoef(x, y)[0, 1]
+    earlier = stats.bootstrap(pair, correlation, paired=True, n_resamples=2, method="basic")
+    earlier.bootstrap_distribution = result.draws["paths"].to_numpy()[:, 0]
+    expected = stats.bootstrap(
+        pair, correlation, paired=True, n_resamples=0, bootstrap_result=earlier, **options
+    )
+    found = result.paths.iloc[0]
+    close(found[["ci_lower", "ci_upper"]], expected.confidence_interval)
+    close(found["std_error"], expected.standard_error)
+    close(found["p_value"], 2 * stats.norm.sf(found["estimate"] / found["std_error"]))
+
+
+def test_latents_are_oriented_and_paths_are_not(Model):
+    data = DATA.assign(b1=6 - DATA["b1"], b3=6 - DATA["b3"])
+    draws = bootstrap(Model(PATHS, BLOCKS), data, n_resamples=100, random_state=0).draws["paths"]
+    assert (draws["A", "B"] < 0).all()
+    assert 0.03 < (draws["A", "C"] > 0).mean() < 0.97
+
+
+def test_draws_do_not_depend_on_the_workers():
+    model = OrdinalPLSPathModel(PATHS, BLOCKS)
+    one, two, other = (
+        bootstrap(model, DATA, n_resamples=260, n_jobs=n_jobs, random_state=seed).draws["paths"]
+        for n_jobs, seed in [(1, 5), (2, 5), (1, 6)]
+    )
+    pd.testing.assert_frame_equal(one, two, check_exact=True)
+    assert not one.equals(other)
+    assert not hasattr(model, "weights_")
+
+
+def test_whole_weights_resample_as_repeated_rows(Model):
+    weights, options = np.arange(300) % 3, {"n_resamples": 30, "random_state": 0, "method": "bca"}
+    weighted = bootstrap(Model(PATHS, BLOCKS), DATA, sample_weight=weights, **options)
+    repeated = bootstrap(Model(PATHS, BLOCKS), DATA.loc[DATA.index.repeat(weights)], **options)
+    close(weighted.paths, repeated.paths, 1e-7)
+    with pytest.warns(UserWarning, match="population weights"):
+        census = bootstrap(
+            Model(PATHS, BLOCKS),
+            DATA,
+            sample_weight=weights * 10**4,
+            n_resamples=30,
+            random_state=0,
+        )
+    close(100 * census.paths["std_error"] / weighted.paths["std_error"], np.ones(3), 0.6)
+
+
+@pytest.mark.filterwarnings("ignore:The correlation")
+def test_failures_are_counted_in_one_warning(Model):
+    data = DATA.assign(c1=DATA.index.isin([4, 9]))
+    model = Model(PATHS, BLOCKS | {"C": "c1"}).fit(data)
+    with pytest.warns(UserWarning, match="resamples failed.*constant item") as caught:
+        result = bootstrap(model, data, n_resamples=60, random_state=0)
+    lost = [number for number in range(60) if not {4, 9} & set(rows_drawn(0, number))]
+    assert (len(caught), result.n_failed) == (1, len(lost))
+    assert result.draws["paths"].index.union(lost).tolist() == list(range(60))
+    assert result.paths.notna().all(axis=None)
+    fixed = result.loadings.loc[("C", "c1")]
+    close(fixed, [1, 0, 1, 1, np.nan, np.nan])
+
+
+def test_a_run_in_which_everything_fails_still_ends():
+    with pytest.warns(UserWarning, match="converge"):
+        result = bootstrap(
+            PLSPathModel(PATHS, BLOCKS, max_iter=1), DATA, n_resamples=5, method="bca"
+        )
+    assert result.n_failed == 5
+    assert result.paths["std_error"].isna().all()
+
+
+def test_inadmissible_and_repaired_resamples_are_kept():
+    data = cut(underlying(50, loading=0.85))
+    model = OrdinalPLSPathModel(PATHS, BLOCKS, consistent=True)
+    with pytest.warns(UserWarning, match="inadmissible") as caught:
+        result = bootstrap(model, data, n_resamples=40, random_state=0)
+    assert re.search("inadmissible and are kept.*repaired", str(caught[-1].message))
+    assert min(result.n_inadmissible, result.n_repaired) > 0
+    assert len(result.draws["paths"]) == 40 - result.n_failed
+
+
+def test_indirect_effect_and_summary():
+    result = bootstrap(
+        PLSPathModel(PATHS, BLOCKS), DATA, n_resamples=50, method="bca", random_state=0
+    )
+    close(result.indirect_effect("A", "B", "C"), result.indirect_effects.loc[("A", "C")])
+    with pytest.raises(ValueError, match="no path C -> B"):
+        result.indirect_effect("A", "C", "B")
+    summary = result.summary()
+    close(summary.paths[result.paths.columns], result.paths, 0)
+    assert "95% BCa intervals from 50 resamples" in " ".join(str(summary).split())
+    assert max(map(len, str(summary).splitlines())) <= 100
+
+
+@pytest.mark.parametrize(
+    ("progress", "terminal", "shown"),
+    [(True, False, True), ("auto", True, True), ("auto", False, False), (False, True, False)],
+)
+def test_progress(progress, terminal, shown, capsys, monkeypatch):
+    monkeypatch.setattr(parallel, "_PATIENCE", -1)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    bootstrap(PLSPathModel(PATHS, BLOCKS), DATA, n_resamples=10, progress=progress, random_state=0)
+    assert ("10/10" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize(
+    "bad", [{"n_resamples": 1}, {"confidence_level": 95}, {"method": "t"}, {"random_state": "x"}]
+)
+def test_bad_arguments(bad):
+    with pytest.raises(ValueError, match=next(iter(bad))):
+        bootstrap(PLSPathModel(PATHS, BLOCKS), DATA, **bad)

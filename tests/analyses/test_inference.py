@@ -1,0 +1,312 @@
+"""Linearized resamples, one-sided tests, clusters, chains, and the test of fit."""
+
+import pickle
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import (
+    BLOCKS,
+    PATHS,
+    as_items,
+    blocks_of,
+    close,
+    cut,
+    reference,
+    survey,
+    underlying,
+    with_missing,
+)
+from scipy import linalg, stats
+
+from skopls import (
+    OrdinalPLSPathModel,
+    PLSPathModel,
+    PolychoricCorrelation,
+    bootstrap,
+    fit_test,
+    plot,
+)
+from skopls._core.correlation import influence
+from skopls._input.frames.table import Table
+from skopls._input.model.specification import Roles
+from skopls._input.survey import Reading, read_survey
+
+DATA = survey()
+MIXED = with_missing(
+    DATA.assign(c2=underlying()["c2"], b4=np.exp(underlying()["b4"]), a1=DATA["a1"].replace(2, 3)),
+    0.05,
+)
+WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, 300)
+
+
+@pytest.mark.parametrize("zero_cell", [0, 0.5])
+def test_influence_is_the_derivative_in_a_rows_weight(zero_cell):
+    answers = read_survey(Table(MIXED), range(9), Roles(), None, Reading({"a1": range(7)})).answers
+    found = influence.Influence(answers, WEIGHTS, zero_cell)
+    for row in [0, 1, *np.flatnonzero(MIXED.isna().sum(axis=1) > 1)[:6]]:
+        step = 0.01 * np.eye(300)[row]
+        up, down = (influence.Influence(answers, WEIGHTS + s, zero_cell).raw for s in (step, -step))
+        close(found.of_rows(answers)[:, row], ((up - down) / 0.02)[*found.pairs], 1e-6)
+    assert found.pairs.shape == (2, 35)
+
+
+@pytest.mark.parametrize(
+    ("params", "options"),
+    [
+        ({}, {"method": "bca", "sample_weight": WEIGHTS}),
+        (
+            {"correlation": PolychoricCorrelation(0.5)},
+            {"method": "basic", "clusters": np.arange(300) // 3},
+        ),
+        (
+            {"path_matrix": {"C": "H"}, "blocks": BLOCKS | {"H": ["A", "B"]}},
+            {"sample_weight": np.arange(300) % 3},
+        ),
+        ({"interactions": {"C": [("A", "B")]}}, {"n_resamples": 20}),
+    ],
+)
+def test_linearized_intervals_are_close_to_exact_ones(params, options):
+    model, options = (
+        OrdinalPLSPathModel(PATHS, BLOCKS).set_params(**params),
+        {"n_resamples": 60, "random_state": 0} | options,
+    )
+    exact, linear = (bootstrap(model, MIXED, linearize=flag, **options) for flag in (False, True))
+    close(linear.paths["std_error"] / exact.paths["std_error"], np.ones(len(exact.paths)), 0.07)
+    close(
+        linear.paths[["estimate", "ci_lower", "ci_upper"]],
+        exact.paths[["estimate", "ci_lower", "ci_upper"]],
+        0.025,
+    )
+    assert ("linearized" in str(exact.summary()), "linearized" in str(linear.summary())) == (
+        False,
+        True,
+    )
+
+
+def test_influences_in_chunks_or_on_workers_give_the_same(monkeypatch):
+    def draws(**options):
+        return bootstrap(
+            OrdinalPLSPathModel(PATHS, BLOCKS),
+            MIXED,
+            n_resamples=130,
+            linearize=True,
+            random_state=0,
+            **options,
+        ).draws["paths"]
+
+    held = draws()
+    close(draws(n_jobs=2), held, 1e-12)
+    monkeypatch.setattr(influence, "_HELD", 0)
+    close(draws(), held, 1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:The correlation")
+def test_a_pair_at_the_bound_is_solved_exactly():
+    data = DATA.assign(x=DATA["a1"] > 1, y=(DATA["a1"] > 1) & (DATA["b1"] > 4))
+    model = OrdinalPLSPathModel(
+        {"y": "x"}, correlation=PolychoricCorrelation(), categories={"x": [False, True]}
+    )
+    data.loc[data.index[~data["x"]][0], "y"] = True
+    for X in (data, data.assign(y=data["y"] & data["x"])):
+        exact, linear = (
+            bootstrap(model, X, n_resamples=20, random_state=0, linearize=f) for f in (False, True)
+        )
+        close(linear.draws["paths"], exact.draws["paths"], 1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:The correlation")
+def test_a_tiny_sample_says_to_stay_exact(mobi, opls):
+    with pytest.warns(UserWarning, match="not reliable.*linearize=False"):
+        result = bootstrap(opls, mobi.data[:40], n_resamples=80, linearize=True, random_state=0)
+    assert "not reliable" in str(result)
+
+
+def test_linearizing_changes_nothing_under_pearson():
+    one, other = (
+        bootstrap(PLSPathModel(PATHS, BLOCKS), DATA, n_resamples=9, random_state=0, linearize=f)
+        for f in (False, True)
+    )
+    assert str(one.summary()) == str(other.summary())
+
+
+@pytest.mark.parametrize("method", ["percentile", "basic", "bca"])
+@pytest.mark.usefixtures("figures")
+def test_one_sided_intervals_are_the_ends_of_two_sided_ones(method):
+    def run(**options):
+        return bootstrap(
+            PLSPathModel(PATHS, BLOCKS),
+            DATA[:80],
+            n_resamples=99,
+            method=method,
+            random_state=0,
+            **options,
+        )
+
+    both, greater, less = (
+        run(confidence_level=0.9),
+        run(alternative="greater"),
+        run(alternative="less"),
+    )
+    close(
+        greater.paths[["ci_lower", "ci_upper"]],
+        both.paths[["ci_lower", "ci_upper"]].assign(ci_upper=np.inf),
+    )
+    close(
+        less.paths[["ci_lower", "ci_upper"]],
+        both.paths[["ci_lower", "ci_upper"]].assign(ci_lower=-np.inf),
+    )
+    close(both.paths["t"], both.paths["estimate"] / both.paths["std_error"])
+    close(
+        [greater.paths["p_value"], less.paths["p_value"]],
+        [stats.norm.sf(both.paths["t"]), stats.norm.cdf(both.paths["t"])],
+    )
+    assert greater.indirect_effect("A", "B", "C")["ci_upper"] == np.inf
+    assert "one-sided" in greater.summary().to_html()
+    assert np.isfinite(plot.path_intervals(less).get_xlim()).all()
+
+
+@pytest.mark.parametrize("method", ["percentile", "bca"])
+def test_clusters_of_copies_resample_as_single_rows(Model, method):
+    data = with_missing(DATA[:100], 0.02)
+    copies = pd.concat([data.reindex([-1]), data, data, data]).rename_axis("team").reset_index()
+    options = {"n_resamples": 20, "random_state": 0, "method": method}
+    by_cluster = bootstrap(Model(PATHS, BLOCKS), copies, clusters="team", **options)
+    close(by_cluster.paths, bootstrap(Model(PATHS, BLOCKS), data, **options).paths, 1e-6)
+    assert "of 100 clusters" in " ".join(str(by_cluster).split())
+
+
+@pytest.mark.parametrize(
+    ("clusters", "message"),
+    [
+        ("tem", "no column 'tem'"),
+        ([1, 2], "one label for each"),
+        ([1] * 300, "one cluster"),
+        ([None, *range(299)], "no label for 1"),
+    ],
+)
+def test_bad_clusters(clusters, message):
+    with pytest.raises(ValueError, match=message):
+        bootstrap(PLSPathModel(PATHS, BLOCKS), DATA, clusters=clusters, n_resamples=5)
+
+
+def test_few_clusters_warn():
+    with pytest.warns(UserWarning, match="only 5 clusters"):
+        bootstrap(PLSPathModel(PATHS, BLOCKS), DATA, clusters=np.arange(300) % 5, n_resamples=5)
+
+
+def test_chains_add_up_to_the_indirect_effects(mobi):
+    result = bootstrap(
+        PLSPathModel(mobi.path_matrix, mobi.blocks), mobi.data, n_resamples=20, random_state=0
+    )
+    chains = result.specific_indirect_effects
+    sums = chains["estimate"].groupby(["source", "target"]).sum()
+    close(sums[result.indirect_effects.index], result.indirect_effects["estimate"])
+    close(
+        chains.loc[("Image", "Satisfaction -> Complaints", "Loyalty")],
+        result.indirect_effect("Image", "Satisfaction", "Complaints", "Loyalty"),
+    )
+
+
+def test_a_million_chains_do_not_hang(mobi):
+    names = list(mobi.data)
+    result = bootstrap(
+        PLSPathModel({name: names[:k] for k, name in enumerate(names)}), mobi.data, n_resamples=3
+    )
+    assert result.specific_indirect_effects.empty
+    assert "over 1,000 chains" in str(result)
+
+
+def test_t_values_against_smartpls(corp_rep):
+    peer = reference("smartpls_corp_rep_bootstrap")
+    model = PLSPathModel(
+        peer["path_matrix"],
+        peer["blocks"],
+        modes=peer["modes"],
+        scheme="path",
+        missing_values=-99,
+        deletion="mean",
+    )
+    result = bootstrap(model, corp_rep, n_resamples=4000, random_state=0)
+    for label, t in peer["figures"]["t"].items():
+        # Four Monte Carlo errors of the ratio of two standard deviations, and their rounding.
+        close(
+            result.paths["t"][tuple(label.split("->"))],
+            t,
+            4 * t * (0.5 / 4000 + 0.5 / 10_000) ** 0.5 + 5e-4,
+        )
+    # The source has 0.086 here, but its own paths give 0.086 * 0.146 + 0.167 * 0.436 = 0.085.
+    peer["figures"]["total"]["ATTR->CUSA"] = 0.085
+    for name in ("total", "indirect"):
+        for label, value in peer["figures"][name].items():
+            close(
+                getattr(result, f"{name}_effects")["estimate"][tuple(label.split("->"))],
+                value,
+                5e-4,
+            )
+
+
+def factors(n, seed, cross=0.0):
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal(n)
+    b = 0.5 * a + 0.75**0.5 * rng.standard_normal(n)
+    values = as_items({"A": a, "B": b, "C": 0.5 * b + 0.75**0.5 * rng.standard_normal(n)}, rng)
+    return cut(values.assign(c1=values["c1"] + cross * a))
+
+
+CHAIN = {b: [a] for a, b in pairwise("ABC")}, blocks_of("ABC")
+
+
+def test_the_test_of_fit_against_a_plain_bollen_stine():
+    """Transform the rows to the null, draw them, and refit."""
+    data, model = factors(300, 0), PLSPathModel(*CHAIN, categories="continuous", consistent=True)
+    result = fit_test(model, data, n_resamples=25, random_state=2)
+    loadings, slopes = (
+        model.fit(data).loadings_.to_numpy(),
+        model.path_coef_.to_numpy()[[1, 2], [0, 1]],
+    )
+    latents = np.array(
+        [[1, slopes[0], slopes.prod()], [slopes[0], 1, slopes[1]], [slopes.prod(), slopes[1], 1]]
+    )
+    implied = np.where(np.eye(12), 1, loadings @ latents @ loadings.T)
+    null = (
+        (data - data.mean())
+        / data.std()
+        @ linalg.inv(linalg.sqrtm(data.corr()))
+        @ linalg.sqrtm(implied)
+    )
+    rows = (np.random.default_rng([2, k]).integers(300, size=300) for k in range(25))
+    draws = [
+        model.fit(null.set_axis(data.columns, axis=1).iloc[r]).summary().fit["estimated"][:3]
+        for r in rows
+    ]
+    # Moving a correlation matrix leaves out the resample's own variances, a small part.
+    close(
+        result.table.loc["estimated", "quantile_95"] / np.quantile(draws, 0.95, axis=0),
+        np.ones(3),
+        0.12,
+    )
+    close(result.table["statistic"], model.fit(data).summary().fit[:3].T.stack())
+
+
+@pytest.mark.parametrize("linearize", [False, True])
+def test_a_cross_loading_is_rejected_and_a_true_model_is_not(Model, linearize):
+    model, options = (
+        Model(*CHAIN, consistent=True),
+        {"n_resamples": 99, "linearize": linearize, "random_state": 0},
+    )
+    true, false = (fit_test(model, factors(600, 1, cross), **options) for cross in (0, 0.6))
+    assert true.table["p_value"].min() > 0.05
+    assert false.table["p_value"].max() < 0.05
+    assert str(pickle.loads(pickle.dumps(true))) == str(true)
+
+
+def test_what_cannot_be_tested():
+    with (
+        pytest.warns(UserWarning, match="at the bound"),
+        pytest.raises(ValueError, match="singular"),
+    ):
+        fit_test(PLSPathModel(PATHS, BLOCKS), DATA.assign(a2=DATA["a1"]), n_resamples=5)
+    model = PLSPathModel(PATHS, BLOCKS, interactions={"C": [("A", "B")]})
+    assert "without them" in fit_test(model, DATA, n_resamples=5).notes[-1]

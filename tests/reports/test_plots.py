@@ -1,0 +1,165 @@
+from itertools import combinations, pairwise
+
+import numpy as np
+import pytest
+from helpers import BLOCKS, PATHS, close, reference, survey
+from matplotlib.patches import Ellipse, FancyArrowPatch, Rectangle
+
+from skopls import OrdinalPLSPathModel, PLSPathModel, PolychoricCorrelation, bootstrap, plot
+from skopls.datasets import make_survey
+
+pytestmark = pytest.mark.usefixtures("figures")
+ODD = {"A": "_50% of $x_$", "B": "<b>R&D</b>", "C": r"$\frac$"}
+
+
+@pytest.fixture(scope="module")
+def models(mobi, opls, corp_rep):
+    csem, made = reference("csem_corp_rep_pearson_path_pls"), make_survey(random_state=0)
+    corporate = PLSPathModel(
+        csem["path_matrix"], csem["blocks"], modes=csem["modes"], missing_values=-99
+    )
+    names = [f"Perceived organisational support, wave {number}" for number in range(10)]
+    blocks = {name: [2 * number, 2 * number + 1] for number, name in enumerate(names)}
+    return {
+        "mobile": opls,
+        "corporate": corporate.fit(corp_rep),
+        "simulation": PLSPathModel(made.path_matrix, made.blocks).fit(made.data),
+        "chain": PLSPathModel({b: [a] for a, b in pairwise(names)}, blocks).fit(mobi.data),
+    }
+
+
+def assert_tidy(ax):
+    ax.figure.draw_without_rendering()
+    boxes = [(text.get_text(), text.get_window_extent()) for text in ax.texts]
+    assert [(a, b) for (a, one), (b, two) in combinations(boxes, 2) if one.overlaps(two)] == []
+    assert all(ax.bbox.contains(*corner) for _, box in boxes for corner in box.corners())
+    at = np.linspace(0.03, 0.97, 100)
+    bezier = np.column_stack([(1 - at) ** 2, 2 * at * (1 - at), at**2])
+    arrows = [p.get_path().vertices[:3] for p in ax.patches if isinstance(p, FancyArrowPatch)]
+    points = ax.transData.transform(np.concatenate([bezier @ arrow for arrow in arrows]))
+    for shape in (p for p in ax.patches if isinstance(p, Ellipse | Rectangle)):
+        assert not shape.contains_points(points, radius=-1).any()
+
+
+@pytest.mark.parametrize("indicators", [False, True])
+@pytest.mark.parametrize("name", ["mobile", "corporate", "simulation", "chain"])
+def test_nothing_in_a_diagram_overlaps(models, name, indicators):
+    model = models[name]
+    ax = plot.path_diagram(model, indicators=indicators)
+    assert_tidy(ax)
+    texts = "\n".join(text.get_text() for text in ax.texts)
+    shown = [*model.summary().paths["estimate"], *model.r2_]
+    assert all(f"{abs(value):.3f}" in texts for value in shown)
+    assert (model.weights_.index[0] in texts) == indicators
+
+
+def test_long_indicator_names_cross_no_loading_and_shrink_no_heat_map():
+    long = "{}: the staff answered my questions".format
+    blocks = {latent: list(map(long, items)) for latent, items in BLOCKS.items()}
+    model = PLSPathModel(PATHS, blocks).fit(survey().rename(columns=long))
+    ax = plot.path_diagram(model, indicators=True)
+    assert_tidy(ax)
+    lines = [p.get_path().vertices[[0, 2]] for p in ax.patches if isinstance(p, FancyArrowPatch)]
+    points = ax.transData.transform(np.concatenate([np.linspace(*line, 200) for line in lines]))
+    for text in (text for text in ax.texts if text.get_bbox_patch() is None):
+        assert text.get_window_extent().count_contains(points) == 0, text.get_text()
+
+    maps = list(map(plot.correlation_heatmap, [model, PLSPathModel(PATHS, BLOCKS).fit(survey())]))
+    for ax in maps:
+        ax.figure.draw_without_rendering()
+    assert maps[0].bbox.width > 0.9 * maps[1].bbox.width
+
+
+def test_a_diagram_fits_a_given_axes_and_shows_significance(mobi, opls, figures):
+    result = bootstrap(opls, mobi.data, n_resamples=60, random_state=0)
+    _, (ax, _) = figures.subplots(2, figsize=(6, 7))
+    assert plot.path_diagram(opls, bootstrap=result, ax=ax) is ax
+    assert_tidy(ax)
+    assert {"0.584***", "0.037"} <= {text.get_text() for text in ax.texts}
+    other = PLSPathModel(mobi.path_matrix, mobi.blocks).fit(mobi.data)
+    with pytest.raises(ValueError, match="for this model"):
+        plot.path_diagram(other, bootstrap=result)
+
+
+def test_every_plot_draws_names_as_text(figures):
+    data = survey().rename(columns={"a1": "$a_$"}).map(lambda code: f"{code} - x$_$")
+    blocks = {ODD[k]: ["$a_$" if i == "a1" else i for i in items] for k, items in BLOCKS.items()}
+    paths = {ODD[k]: [ODD[source] for source in sources] for k, sources in PATHS.items()}
+    pls, opls = (Model(paths, blocks).fit(data) for Model in (PLSPathModel, OrdinalPLSPathModel))
+    both, result = {"$p_$": pls, "$o_$": opls}, bootstrap(pls, data, n_resamples=10, random_state=0)
+    calls = [
+        (plot.path_diagram, opls),
+        (plot.path_intervals, {"$p_$": result}),
+        (plot.weight_comparison, both),
+        (plot.score_comparison, both, data, ODD["A"]),
+        (plot.thresholds, opls, ODD["A"]),
+        (plot.category_distribution, opls, data),
+        (plot.correlation_heatmap, opls),
+        (plot.correlation_heatmap, PolychoricCorrelation().fit(data)),
+    ]
+    for function, *arguments in calls:
+        ax = figures.subplots()[1]
+        assert function(*arguments, ax=ax) is ax
+        ax.figure.draw_without_rendering()  # Raises if "$x_$" is read as mathematics.
+
+
+def test_plots_show_the_models_numbers(mobi, opls):
+    result = bootstrap(opls, mobi.data, n_resamples=10, random_state=0)
+    segments = np.array(plot.path_intervals(result).collections[0].get_segments())
+    close(segments[..., 0], result.paths[["ci_lower", "ci_upper"]])
+    close(
+        [bar.get_x() for bar in plot.thresholds(opls, "Value").patches[-9:]],
+        opls.latent_thresholds_["Value"],
+    )
+    shares = opls.predict(mobi.data, as_frame=True)["Image"].value_counts(sort=False) / 2.5
+    close(
+        [bar.get_width() for bar in plot.category_distribution(opls, mobi.data).patches[:10]],
+        shares,
+    )
+    close(plot.correlation_heatmap(opls).images[0].get_array(), opls.correlation_)
+    with pytest.raises(ValueError, match="closest match: 'Value'"):
+        plot.thresholds(opls, "Valeu")
+
+
+def centres(ax):
+    return np.array([shape.center for shape in ax.patches if isinstance(shape, Ellipse)])
+
+
+@pytest.mark.parametrize("name", ["mobile", "corporate"])
+def test_one_arrangement_with_and_without_indicators_fits_a_page(models, name):
+    plain, full = (plot.path_diagram(models[name], indicators=flag) for flag in (False, True))
+    close(*((at - at.min(axis=0)) / np.ptp(at, axis=0) for at in map(centres, (plain, full))))
+    for ax in (plain, full):  # The smallest text, once the figure is 6.5 inches wide.
+        assert min(text.get_fontsize() for text in ax.texts) * 6.5 / ax.figure.get_figwidth() >= 6
+
+
+def test_formative_paths_show_weights(models):
+    model = models["corporate"]
+    texts = {text.get_text() for text in plot.path_diagram(model, indicators=True).texts}
+    assert {
+        f"{model.weights_.loc['attr_3', 'ATTR']:.3f}",
+        f"{model.loadings_.loc['like_1', 'LIKE']:.3f}",
+    } <= texts
+    assert f"{model.loadings_.loc['attr_3', 'ATTR']:.3f}" not in texts
+
+
+@pytest.mark.parametrize("indicators", [False, True])
+def test_positions_and_labels(indicators):
+    model, positions = (
+        PLSPathModel(PATHS, BLOCKS).fit(survey()),
+        {"A": (0, 0), "B": (1, 5), "C": (2, 0)},
+    )
+    ax = plot.path_diagram(
+        model, indicators=indicators, positions=positions, labels={"A": "First\nline", "c1": "Why?"}
+    )
+    assert_tidy(ax)
+    close((centres(ax) - centres(ax)[0]) / np.ptp(centres(ax), axis=0), [[0, 0], [0.5, 1], [1, 0]])
+    texts = {text.get_text() for text in ax.texts}
+    assert ("First\nline" in texts, "Why?" in texts) == (True, indicators)
+    for bad, message in [
+        ({"positions": {"A": (0, 0)}}, "lacks 'B', 'C'"),
+        ({"positions": positions | {"C": (0, 0)}}, "its own pair"),
+        ({"labels": {"a11": "x"}}, "closest match: 'a1'"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            plot.path_diagram(model, **bad)
