@@ -12,18 +12,15 @@ def main() -> None:
     """Limit the threads before NumPy, R or a worker starts, then measure."""
     for variable in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{variable}_NUM_THREADS"] = "1"
-    import against_peers
-    import at_scale
-    import feature_speed
-    import growth
     import numpy
+    from timing import against_peers, at_scale, features, unusual_shapes
 
     print(f"Python {platform.python_version()}, NumPy {numpy.__version__}, {os.cpu_count()} cores")
     parts = {
         "peers": against_peers.main,
         "scale": at_scale.main,
-        "growth": growth.main,
-        "features": feature_speed.main,
+        "shapes": unusual_shapes.main,
+        "features": features.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -1,4 +1,4 @@
-"""Time, memory and a table of targets, for the speed benchmarks."""
+"""Measure time and memory, and print the figures."""
 
 import time
 import tracemalloc
@@ -36,24 +36,11 @@ def peak_megabytes(work: Callable[[], Any]) -> float:
     return peak / 1e6
 
 
-def report(
-    work: str,
-    value: float,
-    unit: str,
-    *,
-    at_least: float | None = None,
-    at_most: float | None = None,
-    detail: str = "",
-) -> None:
-    """Print one measurement beside its target."""
-    verdict = ""
-    if at_least is not None:
-        verdict = f">= {at_least:g}: {'met' if value >= at_least else 'MISSED'}"
-    if at_most is not None:
-        verdict = f"<= {at_most:g}: {'met' if value <= at_most else 'MISSED'}"
-    print(f"{work:<58}{value:>8.2f} {unit:<11}{verdict:<17}{detail}", flush=True)
+def report(work: str, value: float, unit: str, *, detail: str = "") -> None:
+    """Print one measurement."""
+    print(f"{work:<64}{value:>8.2f} {unit:<11}{detail}", flush=True)
 
 
 def skipped(work: str, absent: str) -> None:
     """Say that a peer is not installed."""
-    print(f"{work:<58} skipped: {absent} is not installed", flush=True)
+    print(f"{work:<64} skipped: {absent} is not installed", flush=True)

@@ -1,14 +1,11 @@
-"""The bias of higher-order paths and of products, and how often a zero product is significant.
-
-Run ``python benchmarks/products_and_stages.py``.
-"""
+"""The bias of higher-order paths and of interactions, and false alarms about the latter."""
 
 from itertools import product
 
 import numpy as np
-from designs import SKEWS, blocks_of, higher_order, moderated
-from simulating import show, simulate, verdict
 
+from simulations.designs import SKEWS, blocks_of, higher_order, moderated
+from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
 
 N_ROWS, N_SURVEYS, N_TESTED, N_RESAMPLES = 400, 300, 200, 50
@@ -26,7 +23,7 @@ STAGED = {"path_matrix": {"Y": ["H"]}, "blocks": blocks_of("DEFY") | {"H": ["D",
 
 
 def bias(cell: tuple[str, float | None], seed: int) -> list[dict]:
-    """Estimate a product, or without one the higher-order path."""
+    """Estimate an interaction, or without one the higher-order path."""
     rng, (skew, c), rows = np.random.default_rng(seed), cell, []
     data = higher_order(rng, N_ROWS, skew) if c is None else moderated(rng, N_ROWS, c, skew)
     for method, (Model, consistent) in METHODS.items():
@@ -36,13 +33,13 @@ def bias(cell: tuple[str, float | None], seed: int) -> list[dict]:
             if c is None
             else model.interaction_coef_.iloc[0] - c
         )
-        truth = "higher-order 0.6" if c is None else f"product {c}"
+        truth = "higher-order 0.6" if c is None else f"interaction {c}"
         rows.append({"truth": truth, "answers": skew, "method": method, "bias": error})
     return rows
 
 
-def false_product(skew: str, seed: int) -> list[dict]:
-    """Test a product of 0."""
+def false_interaction(skew: str, seed: int) -> list[dict]:
+    """Test an interaction of 0."""
     data, rows = moderated(np.random.default_rng(seed), N_ROWS, 0.0, skew), []
     for method in ("PLS", "OrdPLSc"):
         Model, consistent = METHODS[method]
@@ -62,12 +59,8 @@ def main() -> None:
     )
     show(f"Mean bias in {N_SURVEYS} surveys of {N_ROWS}", table)
     verdict("OrdPLSc's bias is under 0.02", table["OrdPLSc"].abs().max() < 0.02)
-    table = simulate(false_product, list(SKEWS), N_TESTED).pivot_table(
+    table = simulate(false_interaction, list(SKEWS), N_TESTED).pivot_table(
         "significant", "answers", "method", sort=False
     )
-    show(f"Share of {N_TESTED} surveys in which a zero product has p < 0.05", table)
+    show(f"Share of {N_TESTED} surveys in which a zero interaction has p < 0.05", table)
     verdict("2 to 8% under OrdPLSc", table["OrdPLSc"].between(0.02, 0.08).all())
-
-
-if __name__ == "__main__":
-    main()

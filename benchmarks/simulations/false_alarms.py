@@ -1,7 +1,4 @@
-"""How often clean surveys draw a warning about their answers, and how often bad ones do not.
-
-Run ``python benchmarks/false_alarms.py``.
-"""
+"""How often clean surveys draw a warning about their answers, and how often bad ones do not."""
 
 import re
 import warnings
@@ -11,12 +8,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
-from simulating import show, simulate, verdict
 
+from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel
 
 BLOCKS = {"A": ["q0", "q1", "q2"], "B": ["q3", "q4", "q5"]}
-# Sparse tables rightly warn of their correlations, which is no doubt about the answers.
+# Sparse tables rightly warn of their correlations, which is no warning about the answers.
 SPARSE = re.compile("at the bound|was indefinite|nearly collinear")
 SHAPES = ("even", "shifted", "each item shifted", "uneven", "each item uneven")
 CODES = {  # The scale's lowest and highest point, and the codes.
@@ -32,6 +29,10 @@ CODES = {  # The scale's lowest and highest point, and the codes.
     "-1 on 1-2": (1, 2, [-1]),
     "-1 on 0-10": (0, 10, [-1]),
     "98, 99 on 0-10": (0, 10, [98, 99]),
+    "20 on 1-5": (1, 5, [20]),
+    "-1 among 18-80": (18, 80, [-1]),
+    "999 among 18-80": (18, 80, [999]),
+    "12345 among 18-80": (18, 80, [12345]),
 }
 
 
@@ -48,7 +49,7 @@ def answers(rng: np.random.Generator, n: int, points: int, shape: str) -> np.nda
     return (values[..., None] > cuts).sum(axis=-1)
 
 
-def doubts(data: np.ndarray) -> list[str]:
+def warnings_of(data: np.ndarray) -> list[str]:
     """Return the warnings of a fit about the answers."""
     with warnings.catch_warnings(record=True) as caught, suppress(ValueError):
         warnings.simplefilter("always")
@@ -60,7 +61,7 @@ def clean(cell: tuple[int, str], seed: int) -> list[dict]:
     """Fit 2 to 11 points, coded from 1, from 0 or about 0."""
     rng, points = np.random.default_rng(seed), 2 + seed % 10
     data = answers(rng, cell[0], points, cell[1]) + rng.choice([1, 1, 0, -(points // 2)])
-    return [{"n": cell[0], "thresholds": cell[1], "warned": bool(doubts(data))}]
+    return [{"n": cell[0], "thresholds": cell[1], "warned": bool(warnings_of(data))}]
 
 
 def coded(cell: tuple[int, str], seed: int) -> list[dict]:
@@ -68,7 +69,7 @@ def coded(cell: tuple[int, str], seed: int) -> list[dict]:
     rng, (low, high, codes) = np.random.default_rng(seed), CODES[cell[1]]
     data = answers(rng, cell[0], high - low + 1, SHAPES[seed % 2]) + low
     data = np.where(rng.random(data.shape) < 0.08, rng.choice(codes, data.shape), data)
-    found = any("code for no answer" in text for text in doubts(data))
+    found = any("code for no answer" in text for text in warnings_of(data))
     return [{"n": cell[0], "codes": cell[1], "found": found}]
 
 
@@ -83,7 +84,3 @@ def main() -> None:
         "Share of surveys whose codes are found",
         found.pivot_table("found", "codes", "n", sort=False),
     )
-
-
-if __name__ == "__main__":
-    main()

@@ -1,16 +1,13 @@
-"""What careless respondents do to the plain estimate and to the robust one.
-
-Run ``python benchmarks/careless.py``.
-"""
+"""What careless respondents do to the plain estimate and to the robust one."""
 
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from against_peers import load_bfi
-from designs import LOADINGS, blocks_of, caused
-from simulating import show, simulate, verdict
+from timing.against_peers import load_bfi
 
+from simulations.designs import LOADINGS, blocks_of, caused
+from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PolychoricCorrelation, RobustPolychoricCorrelation, screen
 from skopls.datasets import load_mobile_phone
 
@@ -24,7 +21,7 @@ VARIANTS = (
     "5 and 7 points",
     "yes/no items too",
     "continuous and nominal",
-    "10% gaps",
+    "10% missing",
     "survey weights",
 )
 UPPER = np.triu_indices(12, 1)
@@ -53,7 +50,7 @@ def survey(
     draws = {"random": rng.random((count, 12)), "lines": rng.random((count, 1)), "top": 0.999}
     data[:count] = draws[kind] * points
     frame = pd.DataFrame(data + 1, columns=[item for block in SPEC[1].values() for item in block])
-    if form == "10% gaps":
+    if form == "10% missing":
         frame = frame.mask(rng.random(frame.shape) < 0.1)
     truth = np.outer(loadings, loadings) * np.kron(LATENTS, np.ones((4, 4)))
     return frame, truth[UPPER]
@@ -182,7 +179,3 @@ def main() -> None:
     show("Share of surveys without careless rows that get each note", fired)
     verdict("at most 2% of normal ones", fired.loc[list(FORMS)].max(axis=None) <= 0.02)
     real_surveys()
-
-
-if __name__ == "__main__":
-    main()

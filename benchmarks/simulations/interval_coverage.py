@@ -1,18 +1,15 @@
-"""How often OrdPLSc's 95% bootstrap intervals cover a true and a zero path.
-
-Run ``python benchmarks/interval_coverage.py``.
-"""
+"""How often OrdPLSc's 95% bootstrap intervals cover a true and a zero path."""
 
 import numpy as np
 import pandas as pd
-from simulating import show, simulate, verdict
 
+from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, bootstrap
 
 N_SURVEYS, N_ROWS, N_RESAMPLES = 600, 300, 500
 TRUTH = {"A": 0.5, "B": 0.0}
 LOADINGS = np.array([0.7, 0.7, 0.8, 0.8])
-# Without the arrow from A, B's weights rest on its correlation of 0.15 with C alone.
+# Without the path from A, B's weights rest on its correlation of 0.15 with C alone.
 DESIGNS = {
     "plain": {"B": ["A"], "C": ["A", "B"]},
     "half of each block reversed": {"B": ["A"], "C": ["A", "B"]},
@@ -53,7 +50,3 @@ def main() -> None:
     for design in DESIGNS:
         verdict(f"92 to 98% in the design '{design}'", shares[design].between(0.92, 0.98).all())
     verdict("93 to 97% with equal weights", shares.iloc[-2:].between(0.93, 0.97).all())
-
-
-if __name__ == "__main__":
-    main()

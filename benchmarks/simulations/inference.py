@@ -1,15 +1,12 @@
-"""The coverage of linearized and clustered intervals, and the size and power of the test of fit.
-
-Run ``python benchmarks/inference.py``.
-"""
+"""The coverage of linearized and clustered intervals, and the size and power of the test of fit."""
 
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from designs import SKEWS, answers, blocks_of, caused
-from simulating import show, simulate, verdict
 
+from simulations.designs import SKEWS, answers, blocks_of, caused
+from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, fit_test
 
 N_SURVEYS, N_RESAMPLES = 400, 500
@@ -97,7 +94,3 @@ def main() -> None:
         "over 90% with a cross-loading, by SRMR",
         table.loc[True].xs("srmr", axis=1, level=1).min(axis=None) > 0.9,
     )
-
-
-if __name__ == "__main__":
-    main()

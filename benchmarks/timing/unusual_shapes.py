@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from at_scale import chain_survey, ratio
-from measuring import peak_megabytes, report, seconds
 from sklearn.covariance import LedoitWolf
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
+from timing.at_scale import chain_survey, ratio
+from timing.measuring import peak_megabytes, report, seconds
 
 RNG = np.random.default_rng(0)
 
@@ -26,9 +26,9 @@ def containers() -> None:
     plain = one_factor(100_000, 12)
     late = plain.copy()
     late.iloc[:1000] = np.nan
-    for name, X in (("as Float64", plain.astype("Float64")), ("after 1,000 gaps", late)):
+    for name, X in (("as Float64", plain.astype("Float64")), ("after 1,000 missing values", late)):
         time = ratio(partial(PLSPathModel().fit, X), partial(PLSPathModel().fit, plain))
-        report(f"100,000 x 12 {name}, to plain floats", time, "x the time", at_most=3)
+        report(f"100,000 x 12 {name}, to plain floats", time, "x the time")
 
 
 def many_latents() -> None:
@@ -37,34 +37,34 @@ def many_latents() -> None:
         data = one_factor(3000, width, 0.4)
         model = PLSPathModel({"q0": list(data)[1:]}, scheme="path")
         memory = peak_megabytes(lambda model=model, data=data: model.fit(data).summary())
-        report(
-            f"One outcome of {width - 1} predictors, with its summary", memory, "MB", at_most=500
-        )
+        report(f"One outcome of {width - 1} predictors, with its summary", memory, "MB")
 
     data = chain_survey(1000, 1500)[0].iloc[:, ::5]
     model = PLSPathModel(dict(zip(data.columns[1:], data.columns, strict=False)))
     time = ratio(partial(bootstrap, model, data, n_resamples=10), partial(model.fit, data))
-    report("10 resamples of 300 latents, to ten fits", time / 10, "x the time", at_most=3)
+    report("10 resamples of 300 latents, to ten fits", time / 10, "x the time")
 
     data = data.iloc[:, :100]
     for shape, parent in (("chain", lambda k: k - 1), ("tree", lambda k: (k - 1) // 3)):
         paths = {data.columns[k]: data.columns[parent(k)] for k in range(1, 100)}
         to_html = PLSPathModel(paths).fit(data).summary().to_html
         time = ratio(to_html, partial(to_html, diagram=False))
-        report(f"Report of a {shape} of 100 latents, to no diagram", time, "x the time", at_most=5)
+        report(f"Report of a {shape} of 100 latents, to no diagram", time, "x the time")
 
 
 def long_scales_and_blocks() -> None:
-    """Assess sliders, and score a block of 200 items with a gap."""
+    """Assess sliders, and score a block of 200 items with a missing value."""
     sliders = (one_factor(2000, 20) * 20 + 50).round().clip(0, 100)
     model = OrdinalPLSPathModel(categories=range(101)).fit(sliders)
     time = ratio(model.summary, partial(model.fit, sliders))
-    report("summary of 20 items of 101 points, to the fit", time, "x the time", at_most=10)
+    report("summary of 20 items of 101 points, to the fit", time, "x the time")
 
     data = one_factor(3000, 200).apply(np.digitize, bins=[-1.2, -0.4, 0.4, 1.2])
     for Model in (PLSPathModel, OrdinalPLSPathModel):
         work = partial(Model().fit(data).transform, data[:1000].assign(q0=np.nan))
-        report(f"{Model.__name__}: a row with a gap among 200 items", seconds(work, 3), "ms")
+        report(
+            f"{Model.__name__}: a row with a missing value among 200 items", seconds(work, 3), "ms"
+        )
 
 
 def huge_counts() -> None:

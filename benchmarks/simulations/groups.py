@@ -1,13 +1,10 @@
-"""How often `multigroup` finds a difference, where there is none and where there is one.
-
-Run ``python benchmarks/groups.py``.
-"""
+"""How often `multigroup` finds a difference, where there is none and where there is one."""
 
 import numpy as np
 import pandas as pd
-from designs import answers, blocks_of, caused
-from simulating import show, simulate, verdict
 
+from simulations.designs import answers, blocks_of, caused
+from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel, multigroup
 
 N_SURVEYS, N_DRAWS = 400, 200
@@ -63,7 +60,3 @@ def main() -> None:
         verdict(
             f"{test}: 2 to 8% false under OPLS", table["OPLS", test][:-1].between(0.02, 0.08).all()
         )
-
-
-if __name__ == "__main__":
-    main()

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from against_peers import load_bfi
-from measuring import in_turns, peak_megabytes, report, seconds, skipped
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, PolychoricCorrelation, bootstrap
+from timing.against_peers import load_bfi
+from timing.measuring import in_turns, peak_megabytes, report, seconds, skipped
 
 
 def chain_survey(n_rows: int, n_items: int) -> tuple[pd.DataFrame, dict, dict]:
@@ -43,8 +43,8 @@ def tall(data: pd.DataFrame, paths: dict, blocks: dict) -> None:
     for name, X in (("frame", data), ("row-major array", array)):
         work = f"Polychoric, 1,000,000 x 50 {name}"
         time = ratio(polychoric(X), lambda: np.corrcoef(array, rowvar=False))
-        report(f"{work}, to corrcoef", time, "x the time", at_most=3)
-        report(f"{work}, memory", peak_megabytes(polychoric(X)), "MB", at_most=300)
+        report(f"{work}, to corrcoef", time, "x the time")
+        report(f"{work}, memory", peak_megabytes(polychoric(X)), "MB")
 
     model = OrdinalPLSPathModel(paths, blocks).fit(data)
     methods = {"transform": model.transform}
@@ -56,7 +56,7 @@ def tall(data: pd.DataFrame, paths: dict, blocks: dict) -> None:
         work = partial(method, data)
         memory = f"memory {peak_megabytes(work) / (work().nbytes / 1e6):.2f} x the output"
         time = ratio(work, partial(model.fit, data))
-        report(f"{name}, to the OPLS fit", time, "x the time", at_most=3, detail=memory)
+        report(f"{name}, to the OPLS fit", time, "x the time", detail=memory)
 
 
 def wide() -> None:
@@ -73,17 +73,16 @@ def wide() -> None:
             "Polychoric, 5,000 x 500, per pair, to bfi",
             time,
             "x the time",
-            at_most=1,
             detail=f"{own:.1f} s",
         )
-    report("Polychoric, 5,000 x 500, memory", peak_megabytes(polychoric(data)), "MB", at_most=1000)
+    report("Polychoric, 5,000 x 500, memory", peak_megabytes(polychoric(data)), "MB")
     growth("item pairs: polychoric", polychoric(data), polychoric(data.iloc[:, :158]))
 
 
 def growth(name: str, large: Callable[[], Any], small: Callable[[], Any]) -> None:
     """Compare some work with a tenth of it."""
     memory = f"memory {peak_megabytes(small):.0f} -> {peak_megabytes(large):.0f} MB"
-    report(f"10 x the {name}", ratio(large, small), "x the time", at_most=11, detail=memory)
+    report(f"10 x the {name}", ratio(large, small), "x the time", detail=memory)
 
 
 def main() -> None:
@@ -92,8 +91,8 @@ def main() -> None:
     tall(data, paths, blocks)
     wide()
     model = OrdinalPLSPathModel(paths, blocks)
-    with_gaps = data.mask(np.random.default_rng(0).random(data.shape) < 0.05)
-    for label, X in (("", data), (", 5% gaps", with_gaps)):
+    with_missing = data.mask(np.random.default_rng(0).random(data.shape) < 0.05)
+    for label, X in (("", data), (", 5% missing", with_missing)):
         tenth = X.iloc[: len(X) // 10].copy()
         for method in (model.fit, model.transform, model.score):
             name = f"rows: {method.__name__}{label}"

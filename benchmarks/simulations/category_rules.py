@@ -1,11 +1,8 @@
-"""How often each category rule finds the category of the true composite.
-
-Run ``python benchmarks/category_rules.py``.
-"""
+"""How often each category rule finds the category of the true composite."""
 
 import numpy as np
-from simulating import show, simulate
 
+from simulations.running import show, simulate
 from skopls import OrdinalPLSPathModel, PLSPathModel
 
 EVEN, SKEWED = [-1.5, -0.5, 0.5, 1.5], [-2, -1.4, -0.7, 0.2]
@@ -44,6 +41,7 @@ def accuracy(block: str, seed: int) -> list[dict]:
     return [row]
 
 
-if __name__ == "__main__":
+def main() -> None:
+    """Simulate, and print the table."""
     results = simulate(accuracy, list(BLOCKS), 20)
     show("Share of hits, and Brier scores", results.groupby("block", sort=False).mean())

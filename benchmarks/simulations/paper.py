@@ -1,6 +1,6 @@
 """Section 7.2 of Cantaluppi (2012), with PLSc and OrdPLSc, and with skewed thresholds.
 
-Run ``python benchmarks/paper_simulation.py``. Box plots go to ``benchmarks/output``.
+Box plots go to ``benchmarks/output``.
 """
 
 import json
@@ -10,16 +10,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from simulating import show, simulate, verdict
 from sklearn.utils import Bunch
 
+from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel
 from skopls.datasets import make_survey
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).parent.parent
 PAPER = json.loads((HERE.parent / "tests" / "reference" / "paper.json").read_text())
-ARROWS = {f"{source}->{target}": (target, source) for source, target in PAPER["simulation_paths"]}
-PATHS, METHODS = list(ARROWS), ["PLS", "OPLS", "PLSc", "OrdPLSc"]
+CELLS_OF_PATHS = {
+    f"{source}->{target}": (target, source) for source, target in PAPER["simulation_paths"]
+}
+PATHS, METHODS = list(CELLS_OF_PATHS), ["PLS", "OPLS", "PLSc", "OrdPLSc"]
 QUANTILES = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95]
 CELL = ["design", "points"]
 
@@ -42,7 +44,7 @@ def record(cell: tuple[str, int], survey: Bunch, fits: dict) -> list[dict]:
     rows, truth = [], survey.path_coef
     for method, model in fits.items():
         row = dict(zip(CELL, cell, strict=True), method=method, admissible=model.admissible_)
-        row |= {name: model.path_coef_.at[at] - truth.at[at] for name, at in ARROWS.items()}
+        row |= {name: model.path_coef_.at[at] - truth.at[at] for name, at in CELLS_OF_PATHS.items()}
         weights = model.normalized_weights_.to_numpy().sum(axis=1)
         loadings = model.loadings_.to_numpy().sum(axis=1).reshape(-1, 3) - [0.8, 0.9, 0.95]
         rows.append(row | {"weights": weights.reshape(-1, 3), "loadings": loadings})
@@ -161,7 +163,3 @@ def main() -> None:
     papers_tables(paper)
     skewed_tables(skewed)
     box_plots(pd.concat([paper, skewed]), HERE / "output")
-
-
-if __name__ == "__main__":
-    main()

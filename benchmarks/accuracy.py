@@ -1,0 +1,27 @@
+"""Run simulations with known truth: ``python benchmarks/accuracy.py NAME ...``."""
+
+import argparse
+import importlib
+
+SIMULATIONS = (
+    "careless",
+    "category_rules",
+    "false_alarms",
+    "groups",
+    "inference",
+    "interval_coverage",
+    "moderation",
+    "paper",
+)
+
+
+def main() -> None:
+    """Run the simulations that the command line names."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="+", choices=SIMULATIONS)
+    for name in parser.parse_args().names:
+        importlib.import_module(f"simulations.{name}").main()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Bias, coverage, size and power against known truth. ``accuracy.py`` runs them."""

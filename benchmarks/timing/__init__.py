@@ -1,0 +1,1 @@
+"""Time and memory, as ratios in one run. ``speed.py`` runs them."""
