@@ -6,11 +6,13 @@ import importlib
 SIMULATIONS = (
     "careless",
     "category_rules",
+    "experiments",
     "false_alarms",
     "groups",
     "inference",
     "interval_coverage",
     "moderation",
+    "omnibus",
     "paper",
 )
 

@@ -9,7 +9,8 @@ import importlib
 import re
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from itertools import compress
 from types import ModuleType
 from typing import Any, ClassVar, Self, TypeAlias
 
@@ -22,8 +23,9 @@ from ._core.pls.structure import Structure
 from ._fit.fit import Fit, Observed
 from ._fit.settings import method_name
 from ._input.codebook import Codebook
+from ._input.messages import listing
 
-FORMAT = 2
+FORMAT = 3
 _TAG = "_skopls_value"
 _VALUES = {
     cls.__name__: cls
@@ -200,6 +202,20 @@ def _summary_fit_1(old: State, n_samples: float) -> Fit:
     )
 
 
+def _from_format_2(state: State) -> State:
+    """Keep a nominal column of over two levels as what it was fitted as: a Mode B block."""
+    fit = state.get("_fit")
+    if fit is None or not (blended := fit.structure.multilevel).any():
+        return state
+    structure = replace(fit.structure, nominal=fit.structure.nominal & ~blended)
+    note = (
+        f"A nominal column ({listing(compress(fit.latents, blended))}) was fitted by an earlier "
+        "release as one blend of its levels, which controls incompletely and has no meaningful "
+        "sign or p-value. Fit the model again to correct that."
+    )
+    return state | {"_fit": replace(fit, plan=replace(fit.plan, structure=structure), notes=[note])}
+
+
 _PIECES_1 = (
     "_cautions",
     "_latent_categories",
@@ -211,7 +227,7 @@ _PIECES_1 = (
     "_structure",
     "_units",
 )
-_MIGRATIONS = {1: _from_format_1}
+_MIGRATIONS = {1: _from_format_1, 2: _from_format_2}
 # The private names in pickles of format 1. Those in `skopls.results` stand for that class.
 _OLD_NAMES = {
     "skopls._analyses.bootstrap": ["BootstrapResult"],

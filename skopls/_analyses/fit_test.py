@@ -134,7 +134,7 @@ def fit_test(
     linear = replace(fitting, fit=replace(fit, plan=plan))
     engine = Engine.of(linear, linearize=linearize)
     draw = partial(population.resamples, seed)
-    statistic = partial(misfit_under_null, plan, transforms)
+    statistic = partial(misfit_under_null, transforms)
     resamples = engine.replicate(draw, statistic, range(n_resamples), "Test of fit", runner)
     warnings += untestable + resamples.describe_failures()
     if engine.linearized:
@@ -160,6 +160,7 @@ def _transforms(fit: Fit) -> tuple[dict[str, Floats], list[str]]:
             "The items' correlation matrix is singular or was repaired, so it cannot be moved to "
             "the null. Leave out duplicate items, merge rare categories, or use more rows."
         )
+    fit = fit.expanded
     factors = common_factors(fit.estimates, fit.structure, consistent=fit.plan.consistent)
     transforms = {}
     warnings = []
@@ -178,7 +179,7 @@ def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:
     """Set each observed distance beside its distribution under the null."""
     rows = {}
     for name in ("saturated", "estimated"):
-        observed = misfit(fit.estimates, fit.plan, name)
+        observed = misfit(fit.expanded.estimates, fit.plan, name)
         draws = resamples.statistics.get(name, np.empty((0, len(MEASURES))))
         for measure, statistic, own in zip(MEASURES, observed, draws.T, strict=True):
             own = own[~np.isnan(own)]

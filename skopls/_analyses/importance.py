@@ -121,7 +121,9 @@ def importance_performance(
     effects = np.where(is_driver, total_effects(fit.estimates.path_coef)[outcome], np.nan)
     importance = effects * spread[outcome] / spread
 
-    shown = is_driver & ~structure.nominal
+    # A nominal column has no low and high end. Two values that were not declared so do.
+    has_ends = [name in fit.latent_scales for name in fit.latents] | ~structure.nominal
+    shown = is_driver & has_ends
     shown[outcome] = True
     columns = {
         "importance": importance,

@@ -5,12 +5,14 @@ A fit, a resample and a fold differ only in their rows and weights.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import TypeAlias
 
 import numpy as np
 
-from .arrays import Bools, Floats
+from .arrays import Bools, Floats, Ints
+from .correlation.dummies import with_references, without_references
 from .correlation.matrices import Correlations, make_usable
 from .correlation.repair import EXACT
 from .data.answers import Answers
@@ -18,10 +20,10 @@ from .data.margins import Margins, estimate_margins
 from .moderation.fitting import add_interactions
 from .pls.estimates import Estimates, estimate
 from .pls.higher_order import with_dimensions
+from .pls.nominal import dropped_dummies, level_effects, merge_dummies
 from .pls.structure import Structure
 from .pls.weights import Solution, item_units, solve_weights
 
-_RARE = 0.02  # The share of rows at a level.
 # Returns a raw correlation matrix for each row of weights, with NaN where it is undefined.
 Correlator: TypeAlias = Callable[[Answers, Margins, Floats | None], Floats]
 
@@ -39,17 +41,37 @@ class Plan:
     tol: float
     max_iter: int
     repair_tol: float = EXACT
+    every_level: bool = False  # Whether the correlator also takes the reference levels' dummies.
+
+    @property
+    def columns_with_references(self) -> list[Ints]:
+        """The dummies of each column whose reference level is correlated too."""
+        structure = self.structure
+        return list(compress(structure.item_blocks, structure.multilevel & self.every_level))
 
 
 @dataclass(frozen=True)
 class Samples:
     """The estimates of a batch of samples, and the steps that led to them."""
 
-    margins: Margins | None  # None if only a matrix was given.
+    plan: Plan
     correlations: Correlations
     solution: Solution
-    estimates: Estimates
+    by_dummy: Estimates  # Of `Structure.by_dummy`.
+    margins: Margins | None = None  # None if only a matrix was given.
+    measured: Floats | None = None  # What the correlator gave.
     interactions_converged: Bools | bool = True  # Whether their likelihood has a maximum.
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        """The estimates, with one place for each column of groups."""
+        return merge_dummies(self.by_dummy, self.plan.structure, consistent=self.plan.consistent)
+
+    def terms_and_levels(self) -> tuple[Floats, Floats]:
+        """Return the coefficients (batch, T), and the `level_effects`."""
+        structure = self.plan.structure
+        terms = structure.by_term(self.estimates.path_coef, self.estimates.interaction_coef)
+        return terms, level_effects(self.by_dummy, self.margins, structure)
 
 
 def estimate_samples(
@@ -63,26 +85,34 @@ def estimate_samples(
 
     Latent variables point the way of the ``reference`` weights, or else of most of their items.
     """
-    margins, raw = measure(answers, weights, correlator, fill=plan.fill)
-    correlations = make_usable(
-        _without_absent_levels(raw, margins, plan.structure.first_stage), plan.repair_tol
+    columns = plan.columns_with_references
+    margins, measured = measure(
+        with_references(answers, columns), weights, correlator, fill=plan.fill
     )
+    n_respondents = np.full(1, answers.n_rows) if weights is None else weights.sum(axis=1)
+    raw = without_references(measured, margins, columns, n_respondents)
+    margins = margins[:, : len(answers.codes)]
+    if (dropped := dropped_dummies(margins, plan.structure)).any():
+        # Correlating with nothing, such a dummy gets the coefficient 0.
+        raw = np.where(dropped[:, None] | dropped[:, :, None], np.eye(raw.shape[-1]), raw)
+
+    correlations = make_usable(raw, plan.repair_tol)
     std = np.where(margins.std > 0, margins.std, 1.0)
-    samples = replace(solve(correlations, std, plan, reference), margins=margins)
+    samples = replace(solve(correlations, std, plan, reference), margins=margins, measured=measured)
     if not len(plan.structure.interactions):
         return samples
-    usable = ~(correlations.undefined | samples.estimates.unidentified)
-    estimates, converged = add_interactions(
+    usable = ~(correlations.undefined | samples.by_dummy.unidentified)
+    by_dummy, converged = add_interactions(
         answers,
         weights,
         margins,
-        samples.estimates,
+        samples.by_dummy,
         plan.structure,
         usable,
         underlying=plan.underlying,
         fill=plan.fill,
     )
-    return replace(samples, estimates=estimates, interactions_converged=converged)
+    return replace(samples, by_dummy=by_dummy, interactions_converged=converged)
 
 
 def measure(
@@ -93,36 +123,19 @@ def measure(
     return margins, correlator(answers, margins, weights)
 
 
-def _without_absent_levels(raw: Floats, margins: Margins, structure: Structure) -> Floats:
-    """Let the dummy of a level that a sample lacks correlate with nothing, so that it weighs 0."""
-    if not structure.nominal.any():
-        return raw
-    absent = np.zeros(margins.mean.shape, dtype=bool)
-    # The few rows at a rare level may all leave some other item empty.
-    rare = structure.nominal[structure.owner] & (margins.mean > 0) & (margins.mean < _RARE)
-    raw = np.where(np.isnan(raw) & (rare[:, None] | rare[:, :, None]), 0.0, raw)
-    for block in compress(structure.blocks, structure.nominal):
-        shares = margins.mean[:, block]
-        own = shares <= 0
-        # Without the reference level, the first that is present takes its place.
-        own[np.arange(len(own)), own.argmin(axis=1)] |= shares.sum(axis=1) > 1 - 1e-12
-        absent[:, block] = own & ~own.all(axis=1, keepdims=True)
-    return np.where(absent[:, None] | absent[:, :, None], np.eye(raw.shape[-1]), raw)
-
-
 def solve(
     correlations: Correlations, std: Floats, plan: Plan, reference: Floats | None = None
 ) -> Samples:
     """Go on from the matrices, which is all that a published matrix allows."""
     matrix = correlations.matrix
-    structure = plan.structure
+    structure = plan.structure.by_dummy
     units = item_units(std, structure, standardize=plan.standardize)
     if structure.higher.any():
         solution, estimates = _two_stages(matrix, units, plan, reference)
     else:
         solution = _iterate(matrix, units, structure, plan, reference)
         estimates = estimate(matrix, units, solution.weights, structure, consistent=plan.consistent)
-    return Samples(None, correlations, solution, estimates)
+    return Samples(plan, correlations, solution, estimates)
 
 
 def _iterate(
@@ -143,7 +156,7 @@ def _two_stages(
     matrix: Floats, units: Floats, plan: Plan, reference: Floats | None
 ) -> tuple[Solution, Estimates]:
     """Fit the dimensions on the items, and then the whole model with those as indicators."""
-    structure = plan.structure
+    structure = plan.structure.by_dummy
     first_stage = structure.first_stage
     is_item = structure.is_item
     item_reference = None if reference is None else reference[is_item]

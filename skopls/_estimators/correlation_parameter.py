@@ -78,7 +78,7 @@ def fitted_correlation(estimator: Any, fitting: Fitting, *, named: bool) -> Any:
     book = fit.raw.codebook
     names = list(book.categories)
     # The estimator's columns are the items, so a nominal column has been split already.
-    dummies = {item: own for item, own in book.dummies.items() if item == book.column_of(item)}
+    dummies = {item: own for item, own in book.dummies.items() if book.two_groups(item)}
     codebook = replace(book, positions=list(range(len(names))), dummies=dummies, nominal=[])
     observed = replace(fit.raw, codebook=codebook)
     estimator._remember(observed, fit.correlation, fit.n_samples, names if named else None)

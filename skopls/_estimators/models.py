@@ -52,7 +52,9 @@ class PLSPathModel(PathModel):
         Whether to correct Mode A blocks for attenuation: PLSc, or OrdPLSc under polychorics.
     categories : "auto", "continuous", list or dict, default="auto"
         The answers from lowest to highest: one list for all indicators, or
-        ``{column: list, "continuous" or "nominal"}``. A nominal column becomes 0/1 dummies.
+        ``{column: list, "continuous" or "nominal"}``. A nominal column holds groups, and enters
+        each equation with a 0/1 dummy for every level but the first. A column with two values that
+        only the paths name, and that nothing predicts, is two groups without being declared.
     missing_values : scalar, list or dict, optional
         Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
     deletion : {"pairwise", "listwise", "mean"}, default="pairwise"
@@ -66,7 +68,8 @@ class PLSPathModel(PathModel):
     Attributes
     ----------
     path_coef_ : DataFrame of shape (n_latents, n_latents)
-        Standardized path coefficients; rows are outcomes.
+        Standardized path coefficients; rows are outcomes. A nominal column of over two levels has
+        the standard deviation of its levels' effects, which ``summary().level_effects`` lists.
     interaction_coef_ : Series of shape (n_interactions,)
         The coefficient of each interaction term, by source ``"A:B"`` and target.
     weights_ : DataFrame of shape (n_indicators, n_latents)

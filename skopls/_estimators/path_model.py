@@ -1,5 +1,6 @@
 """What the two path models share: scikit-learn's protocol around a fit's value."""
 
+from collections.abc import Hashable
 from itertools import compress
 from typing import Any, Literal, Self, Unpack, overload
 
@@ -143,7 +144,9 @@ class PathModel(SurveyEstimator):
         self._forget()
         self._rule()
         table = as_labelled_matrix(matrix)
-        fit = fit_matrix(self._options(Specification), table, n_samples)
+        fit = fit_matrix(
+            self._options(Specification), table, n_samples, self._options(Reading).categories
+        )
         self.correlation_estimator_ = None
         return self._remember(fit, table)
 
@@ -325,7 +328,7 @@ def _fitted_attributes(fit: Fit) -> dict[str, Any]:
         "n_iter_": fit.n_iter,
         "converged_": fit.converged,
         "admissible_": fit.admissible,
-        "categories_": None if raw is None else dict(raw.codebook.categories),
+        "categories_": None if raw is None else _categories(raw.codebook),
         "latent_thresholds_": None if raw is None else fit.latent_thresholds(),
         "weights_": frame(composites.weights, items),
         "normalized_weights_": frame(
@@ -337,3 +340,7 @@ def _fitted_attributes(fit: Fit) -> dict[str, Any]:
         "r2_": pd.Series(estimates.r2[endogenous], outcomes, name="r2"),
         "correlation_": frame(fit.correlation, items, items),
     }
+
+
+def _categories(codebook: Codebook) -> dict[Hashable, Categories]:
+    return {item: codebook.two_groups(item) or own for item, own in codebook.categories.items()}

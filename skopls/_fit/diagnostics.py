@@ -6,16 +6,20 @@ from itertools import compress
 import numpy as np
 
 from .._core.arrays import Bools, Floats, Ints
+from .._core.correlation.dummies import SMALL_LEVEL, with_references
 from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
-from .._core.data.answers import Answers
+from .._core.data.answers import MISSING, Answers
+from .._core.inference.groups import MIN_LEVEL
 from .._core.pls.equations import SINGULAR
 from .._core.pls.estimates import Estimates, inadmissibility
+from .._core.pls.structure import Structure
 from .._input.messages import as_code, join, listing
 from .._input.missing.patterns import shared_rows
 from .._input.model.paths import path_pairs
 from .._input.model.specification import Model
 from .._input.scales.categories import CONTINUOUS
+from .._input.survey import Survey
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _NOTABLE_CHANGE = 0.01  # A repair that moves a correlation by this much shows in two decimals.
@@ -125,15 +129,21 @@ def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> lis
     return warnings
 
 
-def check_admissibility(estimates: Estimates, items: Sequence[Hashable], model: Model) -> list[str]:
+def check_admissibility(by_dummy: Estimates, items: Sequence[Hashable], model: Model) -> list[str]:
     """Return one warning with every cause, if a consistent solution is inadmissible."""
-    found = inadmissibility(estimates, model.structure)
+    structure = model.structure.by_dummy
+    found = inadmissibility(by_dummy, structure)
+    latents = (
+        model.latents
+        if structure.part_of is None
+        else [model.latents[k] for k in structure.part_of]
+    )
     causes = []
     if names := listing(compress(items, found.loading_above_one)):
         causes.append(f"a loading above 1 for {names}")
-    if names := listing(compress(model.latents, found.reliability_above_one)):
+    if names := listing(compress(latents, found.reliability_above_one)):
         causes.append(f"a reliability above 1 for {names}")
-    if names := listing(compress(model.latents, found.reliability_not_positive)):
+    if names := listing(compress(latents, found.reliability_not_positive)):
         causes.append(f"a reliability at or below 0 for {names}, which is left uncorrected")
     if found.indefinite.any():
         causes.append("an indefinite latent correlation matrix")
@@ -143,3 +153,30 @@ def check_admissibility(estimates: Estimates, items: Sequence[Hashable], model: 
         f"The consistent solution is inadmissible: it has {'; '.join(causes)}. Common factors fit "
         "these blocks poorly, or the sample is small. Revise the blocks, or use consistent=False."
     ]
+
+
+def check_levels(survey: Survey, structure: Structure) -> list[str]:
+    """Warn of small levels in which nobody answered an item, and raise for a larger one."""
+    answers = survey.answers
+    if not (structure.multilevel.any() and answers.has_missing):
+        return []
+    items = list(survey.codebook.categories)
+    weights = np.ones(answers.n_rows) if survey.weights is None else survey.weights
+    warnings = []
+    for dummies in compress(structure.item_blocks, structure.multilevel):
+        column, levels, _ = survey.codebook.dummies[items[dummies[0]]]
+        marks = with_references(answers.items(dummies), [np.arange(len(dummies))]).numbers
+        for level, at_level in zip([*levels[1:], levels[0]], marks > 0, strict=True):
+            size = weights[at_level].sum()
+            unanswered = (answers.codes[:, at_level] == MISSING).all(axis=1)
+            if size < MIN_LEVEL or not unanswered.any():  # The summary notes a tiny level.
+                continue
+            names = listing(
+                dict.fromkeys(map(survey.codebook.column_of, compress(items, unanswered)))
+            )
+            problem = f"Nobody at the level {level!r} of {column!r} answered {names}"
+            remedy = "Merge that level with another, or leave its rows out."
+            if size >= SMALL_LEVEL:
+                raise ValueError(f"{problem}, so its effect is unknown. {remedy}")
+            warnings.append(f"{problem}, so its effects are drawn toward 0. {remedy}")
+    return warnings

@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from .._core.arrays import Bools, Floats
+from .._core.arrays import Bools, Floats, Ints
 from .._core.data.answers import Answers
 from .._core.data.margins import Margins, Profile
 from .._core.estimation import Plan
 from .._core.pls.estimates import Estimates, inadmissibility
 from .._core.pls.higher_order import Composites, as_composites, item_correlation
+from .._core.pls.nominal import dropped_parts
 from .._core.pls.structure import Structure
 from .._core.prediction.categories import latent_cuts
 from .._core.prediction.scores import Block, make_blocks
@@ -61,6 +63,8 @@ class Fit:
     latent_scales: dict[Hashable, list[Any]] = field(default_factory=dict)
     n_rows_left_out: int = 0
     weighted: bool | None = None  # None where that is not known.
+    by_dummy: Estimates | None = None  # Of `Structure.by_dummy`, if that is another structure.
+    notes: list[str] = field(default_factory=list)  # For the summary, and no cause for a warning.
 
     def __post_init__(self) -> None:
         for array in vars(self.estimates).values():
@@ -70,6 +74,27 @@ class Fit:
     def structure(self) -> Structure:
         """The blocks and the paths."""
         return self.plan.structure
+
+    @cached_property
+    def expanded(self) -> "Fit":
+        """The fit as it was estimated, with every dummy as a predictor of its own."""
+        structure = self.structure.by_dummy
+        if self.by_dummy is None or structure.part_of is None:
+            return self
+        latents = [self.latents[latent] for latent in structure.part_of]
+        plan = replace(self.plan, structure=structure)
+        return replace(self, latents=latents, plan=plan, estimates=self.by_dummy, by_dummy=None)
+
+    @cached_property
+    def term_df(self) -> Ints:
+        """The coefficients (T,) behind each term: one, or one for each dummy in use."""
+        structure = self.structure
+        if not structure.multilevel.any():
+            return np.ones(len(structure.terms), dtype=int)
+        dropped = np.append(dropped_parts(self.raw.margins, structure), False)
+        _, first, second = structure.by_dummy.terms.T
+        in_use = ~(dropped[first] | dropped[second])
+        return np.array([in_use[own].sum() for own in structure.term_parts])
 
     @property
     def correlation(self) -> Floats:
@@ -120,7 +145,7 @@ class Fit:
         """Whether the solution is possible as a set of correlations."""
         if not self.plan.consistent:
             return True
-        return not inadmissibility(self.estimates, self.structure).causes().any()
+        return not inadmissibility(self.expanded.estimates, self.expanded.structure).causes().any()
 
     @cached_property
     def blocks(self) -> list[Block]:
@@ -148,8 +173,10 @@ class Fit:
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
         """Return the thresholds of each latent that has categories."""
-        sizes = self.raw.codebook.sizes
-        cuts = latent_cuts(self.raw.margins.cuts, sizes, self.composites.weights)
+        margins = self.raw.margins
+        cuts = latent_cuts(margins.cuts, self.raw.codebook.sizes, self.composites.weights)
+        for latent in np.flatnonzero(self.structure.nominal):  # Of two groups, by their shares.
+            cuts[latent, 1] = ndtri(1 - margins.mean[self.structure.item_blocks[latent][0]])
         return {
             name: row[1 : len(self.latent_scales[name])]
             for name, row in zip(self.latents, cuts, strict=True)

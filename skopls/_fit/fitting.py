@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from .._core.screening.mixture import (
     classify,
     informative_items,
 )
-from .._input.frames.matrix import read_matrix
+from .._input.frames.matrix import read_matrix, refuse_nominal
 from .._input.frames.table import Table
 from .._input.messages import listing
 from .._input.missing.patterns import check_patterns
@@ -27,7 +26,7 @@ from .._input.parameters import check_number
 from .._input.scales.categories import MAX_AUTO
 from .._input.scales.common import latent_scale
 from .._input.survey import Reading, Survey, read_survey
-from .diagnostics import check_admissibility, check_collinearity, check_correlations
+from .diagnostics import check_admissibility, check_collinearity, check_correlations, check_levels
 from .fit import Fit, Observed, name_indicators
 from .settings import Method, Settings, Specification
 
@@ -40,7 +39,7 @@ class Fitting:
     survey: Survey
     model: Model
     method: Method
-    raw: Floats | None  # The survey's matrix before any repair; None if it is not known.
+    measured: Floats | None  # What the correlator gave for the survey; None if it is not known.
     classes: Floats | None  # What `classify_rows` gave, under a robust method.
 
 
@@ -50,10 +49,11 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     model, plan = settings.specification.read(table, underlying=method.underlying, fill=method.fill)
     roles = model.roles(underlying=method.underlying)
     survey = read_survey(table, model.positions, roles, sample_weight, settings.reading)
-    if nominal := survey.codebook.nominal:
-        marks = [table.names[position] in nominal for position in model.positions]
-        model = model.with_dummies(survey.sources, marks, table)
-        plan = replace(plan, structure=model.structure)
+    if survey.groups:
+        model = model.with_groups(survey.sources, survey.groups, table)
+        # A plug-in may need a matrix of full rank.
+        plan = replace(plan, structure=model.structure, every_level=method.plugin is None)
+    model.check_interactions(survey.answers)
     if model.by_name:
         survey = replace(survey, codebook=replace(survey.codebook, positions=None))
     n_left_out = table.n_rows - survey.answers.n_rows
@@ -64,7 +64,7 @@ def fit_rows(whole: Fitting, rows: Ints) -> Fitting:
     """Fit some of a survey's rows, on the whole's scales and with its directions."""
     survey = whole.survey.subset(rows)
     model = replace(whole.model, warnings=[])
-    reference = whole.fit.estimates.weights
+    reference = whole.fit.expanded.estimates.weights
     return _fit_survey(survey, model, whole.fit.plan, whole.method, reference=reference)
 
 
@@ -72,7 +72,7 @@ def fit_with_attention(whole: Fitting, attention: Floats | None) -> Fit:
     """Fit the same survey again, with this further weight on each row or with none."""
     survey = replace(whole.survey, attention=attention)
     method = replace(whole.method, robust=False)
-    reference = whole.fit.estimates.weights
+    reference = whole.fit.expanded.estimates.weights
     return _fit_survey(survey, whole.model, whole.fit.plan, method, reference=reference).fit
 
 
@@ -116,13 +116,16 @@ def _fit_survey(
         survey.answers, survey.batch_of_one, method.first_matrix, plan, reference
     )
     assert samples.margins is not None
+    assert samples.measured is not None
+    warnings = check_levels(survey, model.structure)
     profile = take_profile(survey.answers, survey.weights, counted=survey.frequencies)
     fit = _labelled(
         samples,
         model,
         list(survey.codebook.categories),
         plan,
-        _check_measurement(survey, samples.correlations, method, model),
+        _check_measurement(survey, samples.correlations, method, model) + warnings,
+        notes=survey.notes,
         method=method.name,
         n_samples=survey.n_samples,
         observed=Observed(survey.codebook, samples.margins[0], profile, survey.attentive_share),
@@ -130,20 +133,25 @@ def _fit_survey(
         n_rows_left_out=n_left_out,
         weighted=survey.weights is not None and bool((survey.weights != 1).any()),
     )
-    return Fitting(fit, survey, model, method, samples.correlations.raw[0], classes)
+    return Fitting(fit, survey, model, method, samples.measured[0], classes)
 
 
 def _latent_scales(survey: Survey, model: Model) -> dict[Hashable, list[Any]]:
-    """Return the scale of each latent variable whose items share one."""
-    scales = list(survey.codebook.categories.values())
-    blocks = zip(model.latents, model.structure.item_blocks, strict=True)
-    return {
-        name: latent_scale([scales[item] for item in block])
-        for name, block in compress(blocks, survey.shared)
-    }
+    """Return the scale of each latent variable whose items share one, or that is two groups."""
+    book = survey.codebook
+    items = list(book.categories)
+    scales = {}
+    for latent, block in enumerate(model.structure.item_blocks):
+        if survey.shared[latent]:
+            scales[model.latents[latent]] = latent_scale([book.categories[items[k]] for k in block])
+        elif model.structure.nominal[latent] and (groups := book.two_groups(items[block[0]])):
+            scales[model.latents[latent]] = list(groups)
+    return scales
 
 
-def fit_matrix(specification: Specification, table: Table, n_samples: float) -> Fit:
+def fit_matrix(
+    specification: Specification, table: Table, n_samples: float, categories: Any
+) -> Fit:
     """Fit a path model on a published matrix."""
     check_number("n_samples", n_samples, 2)
     model, plan = specification.read(table)
@@ -153,6 +161,7 @@ def fit_matrix(specification: Specification, table: Table, n_samples: float) -> 
             "remove interactions."
         )
     items = [table.names[position] for position in model.positions]
+    refuse_nominal(categories, table, model.positions)
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
     warnings = check_correlations(correlations, items, None, np.zeros(len(items), int), model)
@@ -207,10 +216,12 @@ def _labelled(
 ) -> Fit:
     """Check the only sample's estimates, and name them. ``source`` holds other fields of `Fit`."""
     estimates = select(samples.estimates, 0)
+    has_dummies = plan.structure.multilevel.any()
+    by_dummy = select(samples.by_dummy, 0) if has_dummies else estimates
     warnings = model.warnings + warnings + check_collinearity(estimates, model.latents)
     if plan.consistent:
         indicators = name_indicators(items, model.latents, plan.structure)
-        warnings += check_admissibility(estimates, indicators, model)
+        warnings += check_admissibility(by_dummy, indicators, model)
     if not np.all(samples.interactions_converged):
         outcomes = dict.fromkeys(model.latents[k] for k in plan.structure.interactions[:, 0])
         warnings.append(
@@ -223,6 +234,7 @@ def _labelled(
         latents=model.latents,
         plan=plan,
         estimates=estimates,
+        by_dummy=by_dummy if has_dummies else None,
         n_iter=int(samples.solution.n_iter[0]),
         converged=bool(samples.solution.converged[0]),
         warnings=warnings,

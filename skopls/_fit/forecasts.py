@@ -16,6 +16,7 @@ from .indexes import labels, probability_frame
 def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Forecast]]:
     """Forecast every endogenous item, a chunk of rows at a time."""
     check_option("source", source, Source)
+    fit = fit.expanded
     structure = fit.structure
     if not structure.paths.any():
         raise ValueError("The model has no paths to forecast along. Give it a path_matrix.")

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Floats
-from .._core.data.answers import MISSING
+from .._core.arrays import Floats, Ints
+from .._core.data.answers import MISSING, Answers
 from .._core.prediction.categories import assign, probabilities, rounded_mean
 from .._core.prediction.scores import latent_scores, per_pattern
 from .._input.codebook import Reader
@@ -31,10 +31,16 @@ def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, 
     for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
         if name in fit.latent_scales:
             answers = reader.read(fit.structure.item_blocks[latent])
-            result[name] = per_pattern(categorize, answers, block)
+            is_groups = fit.structure.nominal[latent]
+            result[name] = _group(answers) if is_groups else per_pattern(categorize, answers, block)
         else:
             result[name] = per_pattern(latent_scores, fit.read(reader, latent), block)
     return result
+
+
+def _group(dummy: Answers) -> Ints:
+    """Return each row's place among two groups, which needs no estimating."""
+    return np.where(dummy.codes[0] == MISSING, MISSING, dummy.numbers[0]).astype(np.int8)
 
 
 def category_frame(fit: Fit, reader: Reader, rule: str | None) -> pd.DataFrame:
@@ -67,10 +73,12 @@ def category_array(fit: Fit, reader: Reader, rule: str | None) -> np.ndarray:
 def category_probabilities(fit: Fit, reader: Reader, rule: str) -> pd.DataFrame:
     """Return the probability of each category of each latent that has a scale."""
     chances = []
-    for latent, name in enumerate(fit.latents):
-        if name in fit.latent_scales:
-            answers = reader.read(fit.structure.item_blocks[latent])
-            chances.append(
-                per_pattern(partial(probabilities, rule=rule), answers, fit.blocks[latent])
-            )
+    for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
+        if name not in fit.latent_scales:
+            continue
+        answers = reader.read(fit.structure.item_blocks[latent])
+        if fit.structure.nominal[latent]:
+            chances.append(np.array([[1, 0], [0, 1], [np.nan, np.nan]])[_group(answers)])
+        else:
+            chances.append(per_pattern(partial(probabilities, rule=rule), answers, block))
     return probability_frame(chances, fit.latent_scales, "latent", reader.table.index)

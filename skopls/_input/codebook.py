@@ -40,6 +40,12 @@ class Codebook:
         """Return the name of the column that an item is read from."""
         return self.dummies[item][0] if item in self.dummies else item
 
+    def two_groups(self, item: Hashable) -> list[Any] | None:
+        """Return an item's two values, if they were read as groups without being declared so."""
+        if item in self.dummies and item == self.column_of(item):
+            return self.dummies[item][1]
+        return None
+
     @property
     def sizes(self) -> Ints:
         """The number of categories of each item; 0 if it is continuous."""
@@ -91,7 +97,10 @@ class Reader:
         return dummy
 
     def _stated(self, item: Hashable) -> Any:
-        return NOMINAL if item in self.codebook.dummies else self.codebook.categories[item]
+        book = self.codebook
+        if book.column_of(item) in book.nominal:
+            return NOMINAL
+        return book.two_groups(item) or book.categories[item]
 
     @cached_property
     def _positions(self) -> list[int] | None:

@@ -18,9 +18,9 @@ from .parameters import check_option
 from .scales.categories import CONTINUOUS, Declarations
 from .scales.columns import Column, read_columns
 from .scales.common import share_scales
-from .scales.dummies import as_dummy, find_groups
+from .scales.dummies import as_dummy, check_two_valued, find_groups, merged_spellings
 from .scales.encoding import encode
-from .scales.inference import infer_scales
+from .scales.inference import infer_scales, spare_controls
 
 MAX_INDICATORS = 2000  # Two million pairs; a table that is wider is most likely transposed.
 Deletion: TypeAlias = Literal["pairwise", "listwise", "mean"]
@@ -44,6 +44,8 @@ class Survey:
     shared: list[bool]  # Whether each block's items have one scale.
     warnings: list[str]
     sources: list[int]  # For each item, which of the columns read it came from.
+    groups: dict[int, bool]  # The columns that mark groups, and whether each is declared nominal.
+    notes: list[str]  # What a summary says of the reading, and no warning does.
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
     rows: Ints | slice = field(default_factory=lambda: slice(None))  # Their places in the table.
@@ -138,6 +140,7 @@ def _read_rows(
     try:
         declared = Declarations.read(reading.categories, reading.missing_values, table, positions)
         columns = read_columns(table, positions, declared.columns)
+        declared = spare_controls(columns, declared, roles)
         scales = infer_scales(columns, declared, roles, table)
         code_warnings, suspected = check_codes(columns, scales, declared, roles, counts, table)
         groups = find_groups(columns, scales, declared, roles, counts)
@@ -157,7 +160,10 @@ def _read_rows(
         nominal=[columns[place].name for place, is_nominal in groups.items() if is_nominal],
         deletion=reading.deletion,
     )
-    return Survey(answers, codebook, shared, code_warnings + scale_warnings, sources)
+    warnings = code_warnings + scale_warnings + check_two_valued(scales, declared, roles, groups)
+    nominal = [columns[place] for place, is_nominal in groups.items() if is_nominal]
+    notes = [note for column in nominal for note in merged_spellings(column)]
+    return Survey(answers, codebook, shared, warnings, sources, groups, notes)
 
 
 def _as_items(
@@ -177,6 +183,8 @@ def _as_items(
             categories[column.name] = scale
             sources.append(place)
             continue
+        if not groups[place]:  # Refuses an answer that is neither of its two declared values.
+            encode([column], [scale], None)
         for level in range(1, len(scale)):
             name = f"{column.name}: {scale[level]} vs {scale[0]}" if groups[place] else column.name
             items.append(as_dummy(column, name, scale, level)[0])

@@ -17,10 +17,12 @@ from .._core.assessment.model_fit import (
 from .._core.assessment.reliability import green_yang, htmt, htmt2, htmt_plus, reliabilities
 from .._core.data.margins import describe_values
 from .._core.pls.equations import SINGULAR
-from .._core.pls.structure import item_vif, total_effects
+from .._core.pls.nominal import column_effects
+from .._core.pls.structure import item_vif
 from .._fit.fit import Fit
 from .._fit.indexes import labels
-from .._input.scales.categories import CONTINUOUS
+from .._fit.levels import Levels
+from .._input.scales.categories import CONTINUOUS, Scale
 from .._input.scales.columns import NOMINAL
 
 _ITEM_COLUMNS = [
@@ -46,14 +48,19 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
     def square(values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, latents, labels(fit.latents))
 
-    paths = path_statistics(estimates, structure, fit.n_samples)
-    equations = pd.DataFrame(equation_statistics(estimates, structure, fit.n_samples), latents)
+    by_dummy = fit.expanded.estimates
+    paths = fit.coefficients().to_frame("estimate")
+    paths = paths.assign(**path_statistics(by_dummy, structure, fit.n_samples, fit.term_df))
+    equations = pd.DataFrame(
+        equation_statistics(estimates, structure, fit.n_samples, fit.term_df), latents
+    )
+    levels = Levels(fit)
     reliability = pd.DataFrame(reliabilities(estimates, structure), latents)
     reliability.insert(4, "green_yang", _green_yang(fit))
     root_ave = np.diag(np.sqrt(reliability["ave"].to_numpy()) - 1)
-    factors = common_factors(estimates, structure, consistent=fit.plan.consistent)
+    factors = common_factors(by_dummy, structure.by_dummy, consistent=fit.plan.consistent)
     return {
-        "paths": pd.DataFrame(paths, fit.coefficients().index),
+        "paths": paths,
         "items": _items(fit),
         "outer": _outer(fit),
         "latents": equations[structure.endogenous],
@@ -65,17 +72,21 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
         "cross_loadings": _cross_loadings(fit),
         "effects": _effects(fit),
         "fit": _global_fit(fit, factors).drop("chi2"),
-        "fit_as_factors": _global_fit(fit, structure.reflective),
+        "fit_as_factors": _global_fit(fit, structure.by_dummy.reflective),
         "collinearity": pd.DataFrame(
-            {"vif": full_collinearity(estimates, structure)}, latents[np.unique(structure.top)]
+            {"vif": full_collinearity(by_dummy, structure)}, latents[np.unique(structure.top)]
+        ),
+        "level_effects": pd.DataFrame(
+            {"estimate": levels.differences(levels.values)}, levels.index()
         ),
     }
 
 
 def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
     columns = {}
-    for name, implied in implied_matrices(fit.estimates, fit.structure, factors).items():
-        columns[name] = found = distances(fit.correlation, implied)
+    expanded = fit.expanded
+    for name, implied in implied_matrices(expanded.estimates, expanded.structure, factors).items():
+        columns[name] = found = distances(fit.correlation, implied, fit.structure)
         found["chi2"] = (fit.n_samples - 1) * found.pop("f_ml")
     return pd.DataFrame(columns, dtype=float)
 
@@ -83,6 +94,7 @@ def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
 def _outer(fit: Fit) -> pd.DataFrame:
     every = np.ones(len(fit.latents), dtype=bool)
     vif = item_vif(fit.estimates.correlation, fit.structure, every)
+    vif[fit.structure.multilevel[fit.structure.owner]] = np.nan  # Dummies always overlap.
     columns = {
         "weight": fit.estimates.weights,
         "loading": fit.estimates.loadings,
@@ -110,11 +122,8 @@ def _cross_loadings(fit: Fit) -> pd.DataFrame:
 
 def _effects(fit: Fit) -> pd.DataFrame:
     reach = fit.structure.reach
-    path_coef = fit.estimates.path_coef
-    direct = path_coef[reach]
-    total = total_effects(path_coef)[reach]
-    columns = {"direct": direct, "indirect": total - direct, "total": total}
-    return pd.DataFrame(columns, fit.path_index(reach))
+    effects = column_effects(fit.expanded.estimates, fit.structure)
+    return pd.DataFrame({kind: own[reach] for kind, own in effects.items()}, fit.path_index(reach))
 
 
 def _items(fit: Fit) -> pd.DataFrame:
@@ -127,18 +136,25 @@ def _items(fit: Fit) -> pd.DataFrame:
     rows = []
     for item, (name, scale) in enumerate(zip(fit.items, fit.raw.scales, strict=True)):
         n = int(profile.n_answers[item])
+        mean = margins.mean[item]
+        shares = margins.shares[item]
+        kind = "ordinal"
+        if groups := book.two_groups(name):
+            next(continuous)
+            kind = "groups"
+            scale = Scale(groups)
+            shares = np.array([1 - mean, mean])
+            mean = shares @ scale.points
         if scale is None:
             kind = NOMINAL if book.column_of(name) in book.nominal else CONTINUOUS
             lowest, highest, std, skew = next(continuous)
             floor = ceiling = np.nan
         else:
-            kind = "ordinal"
-            shares = margins.shares[item, : len(scale.categories)]
+            shares = shares[: len(scale.categories)]
             used = list(compress(scale.categories, shares))
             lowest, highest = used[0], used[-1]
             floor, ceiling = shares[[0, -1]]
             _, _, std, skew = describe_values(np.array(scale.points, dtype=float), shares, n)
         n_missing = int(profile.n_missing[item])
-        mean = margins.mean[item]
         rows.append([kind, n, n_missing, lowest, highest, mean, std, skew, floor, ceiling])
     return pd.DataFrame(rows, labels(fit.items, "indicator"), _ITEM_COLUMNS)

@@ -1,12 +1,17 @@
 """A summary's tables in the order of a results section, each with only the figures that apply."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from .._fit.fit import Fit
+from .._fit.indexes import label_pairs
+from .._fit.levels import Levels
+from .._input.messages import join
 from .._report.document import Section
 from .notes import AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, distinct_pairs
 
@@ -46,7 +51,7 @@ def lay_out(fit: Fit, tables: Tables) -> list[Section]:
     chapters = {
         "Data": _data(tables),
         "Measurement": _measurement(fit, tables),
-        "Structure": _structure(tables),
+        "Structure": _structure(fit, tables),
         "Effects": _effects(fit, tables),
         "Fit": [_model_fit("Model fit", tables.plain["fit"])],
         "Appendix": _appendix(fit, tables),
@@ -77,7 +82,7 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
         missed=own < [RELIABILITY, RELIABILITY, RELIABILITY, AVE],
     )
     yield _ratios(fit, tables, "htmt", "Discriminant validity: HTMT")
-    own = outer[(structure.mode_b & (structure.sizes > 1))[structure.owner]]
+    own = outer[structure.formative[structure.owner]]
     yield Section(
         "Formative blocks: weights",
         _side_by_side(
@@ -103,7 +108,7 @@ def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
     return Section(title, table, footnote=footnote, headings=headings, missed=table > HTMT)
 
 
-def paths_section(paths: pd.DataFrame) -> Section:
+def paths_section(fit: Fit, paths: pd.DataFrame) -> Section:
     """Show the paths with the bootstrap's test if there is one, and else with least squares'."""
     is_bootstrapped = "p_value" in paths
     tests = _TESTED if is_bootstrapped else ["ols_p_value"]
@@ -113,11 +118,38 @@ def paths_section(paths: pd.DataFrame) -> Section:
         footnotes.append(f"A VIF should stay under {VIF}.")
     if not is_bootstrapped:
         footnotes.append("The OLS p-value takes the weights as known: publish a bootstrap's.")
+    if names := join(map(str, compress(fit.latents, fit.structure.multilevel))):
+        footnotes.append(
+            f"For {names}, β is the standard deviation of the levels' effects, and p tests them "
+            "jointly."
+        )
     return Section("Paths", table, footnote=" ".join(footnotes), missed=table[["vif"]] >= VIF)
 
 
-def _structure(tables: Tables) -> Iterator[Section]:
-    yield paths_section(tables.plain["paths"])
+def levels_section(fit: Fit, effects: pd.DataFrame) -> Section:
+    """Show each level's effects under its column, which names the reference."""
+    levels = Levels(fit)
+    columns = np.flatnonzero(fit.structure.nominal).tolist()
+    reference = {fit.latents[column]: levels.names(column)[0] for column in columns}
+    rows = [
+        (column, f"{level} vs {reference[column]}", target, effect)
+        for column, level, target, effect in effects.index
+    ]
+    index = label_pairs(rows, "column", "level", "outcome", "effect")
+    table = effects.reindex(columns=["estimate", *_TESTED]).set_axis(index)
+    # Where one of direct and indirect is all there is, the total would only repeat it.
+    n_kinds = Counter(row[:3] for row in rows)
+    return Section(
+        "Differences between levels",
+        table[np.array([row[3] != "total" or n_kinds[row[:3]] > 2 for row in rows], dtype=bool)],
+        footnote="Differences are in standard deviations of the outcome.",
+        headings={"estimate": "Difference"},
+    )
+
+
+def _structure(fit: Fit, tables: Tables) -> Iterator[Section]:
+    yield paths_section(fit, tables.plain["paths"])
+    yield levels_section(fit, tables.plain["level_effects"])
     latents = tables.plain["latents"]
     yield Section(
         "Explained variance",

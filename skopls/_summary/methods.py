@@ -62,7 +62,7 @@ def _estimator(fit: Fit) -> Iterator[str]:
         "weighting scheme."
     )
     for weights, marked in (
-        ("Mode B", structure.mode_b & (structure.sizes > 1)),
+        ("Mode B", structure.formative),
         ("Equal", structure.equal),
     ):
         if marked.any():
@@ -70,6 +70,8 @@ def _estimator(fit: Fit) -> Iterator[str]:
             yield f"{weights} weights were used for {names}."
     if plan.consistent:
         yield f"Reflective blocks were corrected for attenuation ({_CONSISTENT[plan.underlying]})."
+    if names := join(map(str, compress(fit.latents, structure.nominal)), 30):
+        yield f"Groups ({names}) entered each equation as dummy variables."
     if structure.higher.any():
         yield "Higher-order latent variables were estimated by the disjoint two-stage method."
     if len(structure.interactions):

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools
+from .._core.inference.groups import MIN_LEVEL
 from .._fit.fit import Fit
+from .._fit.levels import Levels
 from .._input.messages import as_code, join
 
 # The field's customary cut-offs.
@@ -28,7 +30,7 @@ _Finding: TypeAlias = tuple[str, list[str]]
 
 def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
     """Return the fit's warnings, then how the data were read, then the cut-offs missed."""
-    notes = list(fit.all_warnings)
+    notes = fit.all_warnings + fit.notes
     if fit.observed is not None and (kept := fit.observed.attentive_share):
         notes.append(
             "Atypical rows, which look random or like straight lines, are set aside: "
@@ -64,7 +66,8 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     """Say how columns were read, and which way the latent variables point."""
     structure = fit.structure
     estimates = fit.estimates
-    groups = structure.nominal[structure.owner]
+    dummies = {} if fit.observed is None else fit.observed.codebook.dummies
+    groups = np.array([name in dummies for name in fit.indicators])
     yield (
         "Reversed items, which load negatively, are mirrored in reliability and HTMT",
         [str(fit.indicators[item]) for item in np.flatnonzero((estimates.loadings < 0) & ~groups)],
@@ -75,27 +78,35 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
         "that the first item decided. List first an item that points the way you mean, in",
         [
             f"{fit.latents[latent]} (now {fit.indicators[structure.starts[latent]]})"
-            for latent in np.flatnonzero((votes == 0) & ~structure.nominal)
+            for latent in np.flatnonzero((votes == 0) & ~groups[structure.starts])
         ],
     )
-    yield (
-        "A nominal control's weights are fitted to its outcomes, so its own paths have no "
-        "meaningful sign or p-value",
-        [str(fit.latents[k]) for k in np.flatnonzero(structure.nominal & (structure.sizes > 1))],
-    )
     if fit.observed is not None:
-        dummies = fit.raw.codebook.dummies
+        yield (
+            f"Levels with under {MIN_LEVEL} respondents have unreliable effects, and no part in a "
+            "joint test. Correct or merge",
+            _rare_levels(fit),
+        )
         scales = zip(fit.items, fit.raw.scales, strict=True)
         yield "Read as continuous", [str(i) for i, s in scales if s is None and i not in dummies]
         yield (
-            "Mutually exclusive dummies and two-level moderators mark groups, so they are read "
-            "as continuous",
-            [str(item) for item in dummies if fit.raw.codebook.column_of(item) == item],
+            "Read as dummies for two groups each",
+            [str(item) for item in dummies if fit.raw.codebook.two_groups(item)],
         )
         yield (
             "No common ordinal scale, so predict gives scores and not categories",
             [str(name) for name in fit.latents if name not in fit.latent_scales],
         )
+
+
+def _rare_levels(fit: Fit) -> list[str]:
+    levels = Levels(fit)
+    return [
+        f"{name!r} in {fit.latents[column]} ({size:.2g})"
+        for column in np.flatnonzero(fit.structure.nominal).tolist()
+        for name, size in zip(levels.names(column), levels.sizes(column), strict=True)
+        if 0 < size < MIN_LEVEL
+    ]
 
 
 def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
@@ -146,7 +157,7 @@ def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
         + as_code(_equal_modes(fit, weak)),
         [f"{fit.latents[latent]} (at most {r:.3f})" for latent, r in weak.items()],
     )
-    formative = tables["outer"]["vif"][fit.structure.mode_b[fit.structure.owner]]
+    formative = tables["outer"]["vif"][fit.structure.formative[fit.structure.owner]]
     for subject, vif, link in (
         ("Mode B items", formative, ""),
         ("Predictors", tables["paths"]["vif"], " -> "),

@@ -42,6 +42,10 @@ class Summary(Result):
         The full collinearity ``vif`` of each latent, regressed on all the others.
     effects : DataFrame
         ``direct``, ``indirect`` and ``total`` by source and target.
+    level_effects : DataFrame
+        For each column of groups, by ``source``, ``level``, ``target`` and ``effect`` (direct,
+        indirect or total): the ``estimate`` of the level's difference from the first, in standard
+        deviations of the target. After a bootstrap, also that table's columns.
     fit : DataFrame
         ``srmr``, ``d_uls``, ``d_g`` and ``nfi`` of the saturated and the estimated model.
     fit_as_factors : DataFrame
@@ -79,6 +83,7 @@ class Summary(Result):
     effects: pd.DataFrame
     fit: pd.DataFrame
     fit_as_factors: pd.DataFrame
+    level_effects: pd.DataFrame
     notes: list[str]
     n_samples: float
     _title: str

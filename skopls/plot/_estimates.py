@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._analyses.bootstrap.effects import Levels
+from .._analyses.bootstrap.effects import At
 from .._analyses.bootstrap.result import BootstrapResult
 from .._estimators.access import fit_of
 from .._estimators.correlation import CorrelationTransformer
@@ -29,6 +29,8 @@ def path_intervals(
     results: BootstrapResult | Mapping[Any, BootstrapResult], *, ax: "Axes | None" = None
 ) -> "Axes":
     """Plot each path coefficient with its confidence interval.
+
+    A nominal column of over two levels has no interval.
 
     Parameters
     ----------
@@ -195,7 +197,7 @@ def simple_slopes(
     target: Hashable,
     *,
     moderator: Hashable,
-    at: Levels | None = None,
+    at: At | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Plot an outcome against a predictor at several values of a moderator, with confidence bands.
@@ -209,8 +211,8 @@ def simple_slopes(
     source, target, moderator : str
         The predictor, the outcome, and the interaction's other factor.
     at : sequence of float or "groups", optional
-        Values of the moderator in standard deviations. By default its two groups if it has only
-        two values, and else -1, 0 and 1.
+        Values of the moderator in standard deviations. By default its groups if it is nominal or
+        has two values, and else -1, 0 and 1.
     ax : Axes, optional
         Where to draw.
 
@@ -253,5 +255,6 @@ def simple_slopes(
 
 def _block_weights(fit: Fit) -> pd.Series:
     """Return the normalized weights in the blocks of several indicators."""
-    in_larger_block = fit.structure.sizes[fit.structure.owner] > 1
+    structure = fit.structure
+    in_larger_block = ((structure.sizes > 1) & ~structure.nominal)[structure.owner]
     return fit.by_indicator(fit.estimates.normalized_weights)[in_larger_block]

@@ -48,6 +48,10 @@ def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) 
     fit = fit_of(model)
     scale = _scale_of(model, latent)
     place = fit.latents.index(latent)
+    if fit.structure.nominal[place]:
+        raise ValueError(
+            f"{latent!r} is two groups, which no thresholds cut. Choose a rated block."
+        )
     block = fit.blocks[place]
     by_item = mirrored_cuts(block.margins.cuts, np.array([len(scale)]), block.weights)
     cuts = np.vstack([by_item[:, 1 : len(scale)], fit.latent_thresholds()[latent]])

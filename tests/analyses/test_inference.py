@@ -106,7 +106,7 @@ def test_influences_in_chunks_or_on_workers_give_the_same(monkeypatch):
 def test_a_pair_at_the_bound_is_solved_exactly():
     data = DATA.assign(x=DATA["a1"] > 1, y=(DATA["a1"] > 1) & (DATA["b1"] > 4))
     model = OrdinalPLSPathModel(
-        {"y": "x"}, correlation=PolychoricCorrelation(), categories={"x": [False, True]}
+        {"y": "x"}, {"x": "x"}, correlation=PolychoricCorrelation(), categories={"x": [False, True]}
     )
     data.loc[data.index[~data["x"]][0], "y"] = True
     for X in (data, data.assign(y=data["y"] & data["x"])):
@@ -310,3 +310,13 @@ def test_what_cannot_be_tested():
         fit_test(PLSPathModel(PATHS, BLOCKS), DATA.assign(a2=DATA["a1"]), n_resamples=5)
     model = PLSPathModel(PATHS, BLOCKS, interactions={"C": [("A", "B")]})
     assert "without them" in fit_test(model, DATA, n_resamples=5).notes[-1]
+
+
+def test_counts_inside_clusters_are_repeated_rows():
+    data = survey(120).assign(team=np.arange(120) // 4)
+    counts = 1 + np.arange(120) % 3
+    options = {"clusters": "team", "n_resamples": 5, "random_state": 0}
+    model = PLSPathModel(PATHS, BLOCKS)
+    counted = bootstrap(model, data, sample_weight=counts, **options)
+    repeated = bootstrap(model, data.loc[data.index.repeat(counts)], **options)
+    close(counted.draws["paths"], repeated.draws["paths"], 1e-7)

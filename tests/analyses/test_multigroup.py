@@ -146,7 +146,9 @@ def test_the_tests_against_plain_formulas():
     interval = stats.ttest_ind(b["free"] + se[0] * z, b["paid"] + se[1] * z, equal_var=False)
     close(result.differences[["ci_lower", "ci_upper"]].iloc[0], interval.confidence_interval())
     cochran = (((b - np.average(b, weights=se**-2)) / se) ** 2).sum() * 197 / 199
-    close(result.omnibus.iloc[0], [cochran, 2, stats.chi2.sf(cochran, 2)])
+    spread = ((1 - se**-2 / (se**-2).sum()) ** 2 / 149).sum()  # As in Welch's (1951) ANOVA.
+    p_value = stats.f.sf(cochran / 2 / (1 + spread / 4), 2, 8 / (3 * spread))
+    close(result.omnibus.iloc[0, :3], [cochran, 2, p_value])
     assert result.omnibus.loc[("all", "all"), "df"] == 6
 
     # Wald's test of the contrasts with the first group, under the draws' whole covariance.
@@ -158,11 +160,14 @@ def test_the_tests_against_plain_formulas():
 
 
 def test_the_observed_split_counts_as_one_permutation():
-    second = np.arange(400) >= 200
+    second = np.arange(400) >= 300
     data = survey(400)
     data.loc[second, PAIR[1]["B"]] = 6 - data[PAIR[1]["B"]]
     result = multigroup(PLSPathModel(*PAIR), data, second, **QUICK)
     close(result.differences["permutation_p_value"], 1 / 31)
+    three = multigroup(PLSPathModel(*PAIR), data, np.arange(400) // 150, **QUICK)
+    close(three.omnibus["permutation_p_value"], 1 / 31)
+    assert "paths differ (permutation test, p = 0.032)" in str(three)
 
 
 def test_a_ceiling_is_no_difference_and_a_difference_is_found():
@@ -233,7 +238,7 @@ def test_each_group_is_its_own_fit(Model, params, figures):
         alone = clone(model).fit(rows, sample_weight=np.asarray(weights)[rows.index]).summary()
         close(result.paths[plan], alone.paths["estimate"], 1e-7)
         close(result.bootstraps[plan].summary().n_samples, alone.n_samples)
-    assert result.differences.notna().all(axis=None)
+    assert result.differences.drop(columns=["ci_lower", "ci_upper"]).notna().all(axis=None)
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     assert len(plot.path_intervals(result.bootstraps).lines) == 3
 

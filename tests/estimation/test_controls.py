@@ -41,22 +41,15 @@ def test_a_model_of_observed_columns_is_a_regression():
         close(model.fit(DATA).path_coef_.loc["b1", ["a1", "age"]], expected)
 
 
-@pytest.mark.parametrize("form", [str, "category", "numbers", "dates"])
-def test_a_nominal_control_is_its_dummies_in_mode_b(Model, form):
+@pytest.mark.parametrize("form", ["category", "numbers", "dates"])
+def test_a_nominal_control_of_any_type(Model, form):
     codes = DATA["region"].map("ensw".index)
     special = {"numbers": 7 * codes, "dates": pd.to_datetime(codes, unit="D")}
     data = DATA.assign(region=special[form] if form in special else DATA["region"].astype(form))
-    model = Model({"B": ["A", "region"]}, BLOCKS, **NOMINAL).fit(data)
-    by_hand = Model(
-        model.path_matrix,
-        BLOCKS | {"region": list(DUMMIES)},
-        modes={"region": "B"},
-        categories=dict.fromkeys(DUMMIES, "continuous"),
-    ).fit(DATA.join(DUMMIES))
-    close(model.path_coef_, by_hand.path_coef_)
-    close(model.predict_indicators(data), by_hand.predict_indicators(DATA.join(DUMMIES)))
-    if form is str:
-        assert model.summary().outer.loc["region"].index[0] == "region: n vs e"
+    model, text = (Model({"B": ["A", "region"]}, BLOCKS, **NOMINAL).fit(X) for X in (data, DATA))
+    close(model.path_coef_, text.path_coef_)
+    close(model.predict_indicators(data), text.predict_indicators(DATA))
+    assert text.summary().outer.loc["region"].index[0] == "region: n vs e"
 
 
 def test_a_nominal_control_removes_confounding():
@@ -164,7 +157,9 @@ def test_the_service_provider_leaves_the_main_path_alone(corp_rep, scheme):
 
 def test_a_warning_names_the_paths_that_rest_on_a_bound():
     data = pair().assign(x=lambda d: d["a1"] > 2, y=lambda d: d["a1"] > 3, z=DATA["age"])
-    model = OrdinalPLSPathModel({"B": ["x", "y"], "z": ["B"]}, {"B": BLOCKS["B"]})
+    blocks = {"B": BLOCKS["B"], "x": "x", "y": "y"}
+    categories = dict.fromkeys("xy", (False, True))
+    model = OrdinalPLSPathModel({"B": ["x", "y"], "z": ["B"]}, blocks, categories=categories)
     with pytest.warns(UserWarning, match=r"bound|indefinite|collinear") as caught:
         model.fit(data)
     bound, repair = (str(warning.message) for warning in caught[:2])

@@ -181,3 +181,13 @@ def test_a_weakly_tied_latent_is_offered_equal_weights():
     assert not any(
         "noise" in n for n in model.set_params(**advice(note, "modes")).fit(data).summary().notes
     )
+
+
+def test_consistent_forecasts_from_a_higher_order_latent_are_calibrated():
+    rng = np.random.default_rng(0)
+    h = rng.standard_normal(50_000)
+    latents = {name: 0.8 * h + 0.6 * rng.standard_normal(len(h)) for name in "DEFY"}
+    data = as_items(latents, rng, loadings=(0.5,) * 4)
+    model = PLSPathModel({"Y": "H"}, blocks_of("DEFY") | {"H": list("DEF")}, consistent=True)
+    forecast = model.fit(data).predict_indicators(data)["y1"]
+    close(np.polyfit(forecast, data["y1"], 1)[0], 1, 0.04)

@@ -256,7 +256,7 @@ def test_kinds_of_moderator(Model, kind):
         ({"Y": [("A", "Z")]}, "A:Z .* needs its main effects. Add 'Z'"),
         ({"Y": [("A", "V")]}, "unknown latent variable 'V'"),
         ({"Y": ["A:W", "W:A"]}, "twice"),
-        ({"Y": [("A", "g")]}, "'g' has over two levels"),
+        ({"Y": [("g", "g")]}, "'g' holds groups"),
         ({"Y": [("b", "b")]}, "equation of 'Y' are collinear"),
         ([("A", "W")], "interactions must be"),
     ],
@@ -275,3 +275,12 @@ def test_a_matrix_has_no_interactions():
     assert isinstance(
         PLSPathModel(*SPEC, interactions={"Y": ("A", "W")}).fit(DATA).interaction_coef_, pd.Series
     )
+
+
+def test_a_consistent_quadratic_is_unbiased_with_weak_items():
+    rng = np.random.default_rng(0)
+    a = rng.standard_normal(200_000)
+    y = 0.4 * a + 0.3 * (a * a - 1) + 0.66**0.5 * rng.standard_normal(len(a))
+    data = as_items({"A": a, "Y": y}, rng, loadings=(0.6,) * 4)
+    model = PLSPathModel({"Y": "A"}, blocks_of("AY"), interactions={"Y": ["A:A"]}, consistent=True)
+    close(model.fit(data).interaction_coef_, [0.3], 0.02)

@@ -24,12 +24,15 @@ MIXED = with_missing(CLEAN.assign(c2=underlying(N)["c2"].round(2)), 0.04).fillna
 WORDS = with_missing(CLEAN.map(lambda code: LABELS[code - 1]).astype(object), 0.04)
 WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, N)
 PLANS = CLEAN.assign(plan=np.tile(["free", "paid"], N // 2))
+REGIONS = CLEAN.assign(region=np.tile(["east", "north", "west"], N // 3), treated=np.arange(N) % 2)
 DATA = {
     "labels": WORDS,
     "weights": MIXED,
     "array": CLEAN.to_numpy(),
     "polychoric": MIXED,
     "moderated": PLANS,
+    "regions": REGIONS,
+    "treated": REGIONS,
 }
 RESAMPLING = {"n_resamples": 12, "method": "bca", "random_state": 7}
 
@@ -83,6 +86,17 @@ def later_features():
     }
 
 
+def groups_as_predictors():
+    """Format 2 fitted a nominal column as one blend, and two values as an underlying normal."""
+    paths = {"B": ["A", "region"], "C": ["B", "region"]}
+    model = skopls.OrdinalPLSPathModel(paths, BLOCKS, categories={"region": "nominal"})
+    return {
+        "regions": model.fit(REGIONS),
+        "regions bootstrap": skopls.bootstrap(model, REGIONS, **RESAMPLING),
+        "treated": skopls.OrdinalPLSPathModel({"B": ["A", "treated"]}, BLOCKS).fit(REGIONS),
+    }
+
+
 def figures(name, thing):
     """Return all that an object shows, as plain lists by name."""
     found = {key: value for key, value in vars(thing).items() if key[0] != "_" and key != "methods"}
@@ -115,7 +129,8 @@ def plain(value):
 if __name__ == "__main__":
     things = estimators()
     things |= results(things)
-    things |= later_features() if hasattr(skopls, "screen") else {}
+    if hasattr(skopls, "screen"):
+        things |= later_features() | groups_as_predictors()
     # Figures come first, so that what an object caches on use is stored too.
     stored = {
         name: (figures(name, thing), pickle.dumps(thing, 4)) for name, thing in things.items()

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..._core.arrays import Floats, Ints
 from ..._core.assessment.reliability import htmt, htmt_plus, reliabilities
+from ..._core.estimation import Samples
 from ..._core.inference.intervals import Alternative, Interval, intervals
 from ..._core.pls.estimates import Estimates
-from ..._core.pls.structure import Structure, total_effects
+from ..._core.pls.nominal import column_effects
+from ..._core.pls.structure import Structure
 from ..._estimators.access import check_path_model, refit, settings_of
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
@@ -22,14 +24,16 @@ from ..._estimators.path_model import PathModel
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 from ..._fit.indexes import label_pairs, labels
+from ..._fit.levels import Levels
 from ..._input.frames.rows import read_clusters
 from ..._input.frames.table import as_table
 from ..._input.model.paths import path_pairs
 from ..._input.parameters import Seed, check_flag, check_number, check_option, read_seed
-from ..resampling.engine import Engine
+from ..resampling.engine import Engine, Replicates
 from ..resampling.linearization import check_linearization
 from ..resampling.parallel import Progress, Runner
-from .effects import Chains
+from .effects import Chains, sized_effects
+from .joint import JointTests, with_joint_tests
 from .result import BootstrapResult
 
 _MEASURES = ("alpha", "rho_c", "rho_a", "omega", "ave")
@@ -134,6 +138,16 @@ class Request:
                 f"confidence_level must lie between 0 and 1, such as 0.95; got {level!r}."
             )
 
+    def table(
+        self, name: str, estimate: Floats, draws: Floats, jackknife: Floats | None, index: pd.Index
+    ) -> pd.DataFrame:
+        """Summarize the draws of one of the result's tables."""
+        side = self.alternative
+        if name.startswith("htmt") and side == "greater":  # Only HTMT's upper end is of use.
+            side = "less"
+        columns = intervals(estimate, draws, jackknife, self.confidence_level, self.method, side)
+        return pd.DataFrame(columns, index)
+
 
 def resample(
     fitting: Fitting,
@@ -145,43 +159,39 @@ def resample(
 ) -> tuple[BootstrapResult, list[str]]:
     """Bootstrap a fit. Also return what to warn of, after the ``warnings`` so far."""
     fit = fitting.fit
+    structure = fit.structure
     population = fitting.survey.population(clusters)
     engine = Engine.of(fitting, linearize=request.linearize)
     chains = Chains.of(fit)
-    statistic = partial(_statistics, fit.structure, chains)
+    levels = Levels(fit)
+    statistic = partial(_batch_statistics, chains)
 
     draw = partial(population.resamples, seed)
     resamples = engine.replicate(draw, statistic, range(request.n_resamples), "Bootstrap", runner)
+    drawn = _with_level_effects(resamples, levels)
     jackknife = {}
     if request.method == "bca":
         groups = range(population.n_groups)
-        jackknife = engine.replicate(
-            population.jackknife, statistic, groups, "Jackknife", runner
-        ).statistics
+        left_out = engine.replicate(population.jackknife, statistic, groups, "Jackknife", runner)
+        jackknife = _with_level_effects(left_out, levels)
     warnings = list(warnings)
     if engine.linearized:
         warnings += check_linearization(fitting, draw, resamples, runner)
 
-    estimates = statistic(fit.estimates) | {"paths": fit.coefficients().to_numpy()}
+    estimates = _statistics(fit.estimates, fit.expanded.estimates, structure, chains)
+    estimates["level_effects"] = levels.differences(levels.values)
     succeeded = resamples.succeeded
     numbers = pd.Index(np.flatnonzero(succeeded), name="resample")
     tables = {}
     draws = {}
-    for name, index in _statistic_labels(fit, chains).items():
-        drawn = resamples.statistics[name][succeeded]
-        side = request.alternative
-        if name.startswith("htmt") and side == "greater":  # Only HTMT's upper end is of use.
-            side = "less"
-        columns = intervals(
-            estimates[name],
-            drawn,
-            jackknife.get(name),
-            request.confidence_level,
-            request.method,
-            side,
-        )
-        tables[name] = pd.DataFrame(columns, index)
-        draws[name] = pd.DataFrame(drawn, numbers, index)
+    for name, index in _statistic_labels(fit, chains, levels).items():
+        own = drawn[name][succeeded]
+        tables[name] = request.table(name, estimates[name], own, jackknife.get(name), index)
+        draws[name] = pd.DataFrame(own, numbers, index)
+    if structure.multilevel.any():
+        tests = JointTests(levels, resamples.values[succeeded], population.n_clusters)
+        tables |= _joint_tables(tables, tests, chains)
+
     result = BootstrapResult(
         **tables,
         draws=draws,
@@ -196,34 +206,59 @@ def resample(
         n_clusters=population.n_clusters,
         _fit=fit,
         _path_jackknife=jackknife.get("paths"),
+        _level_draws=drawn["levels"][succeeded],
+        _level_jackknife=jackknife.get("levels"),
         _notes=warnings + resamples.describe() + chains.notes,
     )
     return result, warnings + resamples.warnings()
 
 
+def _with_level_effects(replicates: Replicates, levels: Levels) -> dict[str, Floats]:
+    return replicates.statistics | {"level_effects": levels.differences(replicates.values)}
+
+
+def _joint_tables(
+    tables: dict[str, pd.DataFrame], tests: JointTests, chains: Chains
+) -> dict[str, pd.DataFrame]:
+    """Return the tables that can have a nominal column as a source, with its joint tests."""
+    structure = tests.levels.fit.structure
+    p_values = {
+        "paths": tests.of_chains(np.arange(len(structure.terms))[:, None]),
+        "indirect_effects": tests.of_effects("indirect", structure.indirect),
+        "total_effects": tests.of_effects("total", structure.reach),
+        "specific_indirect_effects": tests.of_chains(chains.steps),
+    }
+    return {name: with_joint_tests(tables[name], own) for name, own in p_values.items()}
+
+
+def _batch_statistics(chains: Chains, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+    return _statistics(samples.estimates, samples.by_dummy, samples.plan.structure, chains)
+
+
 def _statistics(
-    structure: Structure, chains: Chains, estimates: Estimates, row_weights: Floats | None = None
+    estimates: Estimates, by_dummy: Estimates, structure: Structure, chains: Chains
 ) -> dict[str, Floats]:
     """Return each table's quantities along the last axis, in the order of `_statistic_labels`."""
-    total = total_effects(estimates.path_coef)
+    effects = column_effects(by_dummy, structure)
     first, second = np.nonzero(np.triu(~structure.nested, 1))
     reliability = reliabilities(estimates, structure)
     by_latent = np.stack([reliability[measure] for measure in _MEASURES], axis=-1)
     terms = structure.by_term(estimates.path_coef, estimates.interaction_coef)
     return {
+        "paths": terms,
         "weights": estimates.weights,
         "loadings": estimates.loadings,
-        "indirect_effects": (total - estimates.path_coef)[..., structure.indirect],
-        "total_effects": total[..., structure.reach],
+        "indirect_effects": effects["indirect"][..., structure.indirect],
+        "total_effects": effects["total"][..., structure.reach],
         "r2": estimates.r2[..., structure.endogenous],
         "htmt": htmt(estimates, structure)[..., first, second],
         "htmt_plus": htmt_plus(estimates, structure)[..., first, second],
         "reliability": by_latent.reshape(*by_latent.shape[:-2], -1),
-        "specific_indirect_effects": chains.effects(terms),
+        "specific_indirect_effects": sized_effects(structure, chains.steps, terms),
     }
 
 
-def _statistic_labels(fit: Fit, chains: Chains) -> dict[str, pd.Index]:
+def _statistic_labels(fit: Fit, chains: Chains, levels: Levels) -> dict[str, pd.Index]:
     """Return each table's index."""
     structure = fit.structure
     upper = path_pairs(np.triu(~structure.nested, 1), fit.latents)
@@ -239,4 +274,5 @@ def _statistic_labels(fit: Fit, chains: Chains) -> dict[str, pd.Index]:
         "htmt_plus": pairs.view(),
         "reliability": label_pairs(product(fit.latents, _MEASURES), "latent", "measure"),
         "specific_indirect_effects": chains.index,
+        "level_effects": levels.index(),
     }

@@ -1,22 +1,26 @@
-"""Specific indirect and conditional effects, as functions of the path coefficients."""
+"""Specific indirect and conditional effects, as functions of `Levels.values`."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice, pairwise, product
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Bools, Floats, Ints
+from ..._core.pls.structure import Structure
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
+from ..._fit.levels import Levels
 from ..._input.messages import join
 from ..._input.model.paths import as_list, locate_latents
 from ..._input.parameters import check_number
 
 _MAX_CHAINS = 1000  # Their number can grow exponentially, and nobody reads more.
-Levels: TypeAlias = Iterable[float] | Literal["groups"]
+At: TypeAlias = Iterable[float] | Literal["groups"]
+_ONE_SD = (-1, 0, 1)
+_FARTHEST = 1e6  # In standard deviations; the limit only keeps infinity out.
 
 
 @dataclass(frozen=True)
@@ -47,14 +51,6 @@ class Chains:
             rows.append((names[0], " -> ".join(map(str, names[1:-1])), names[-1]))
         return cls(label_pairs(rows, "source", "through", "target"), steps, notes)
 
-    def effects(self, coef: Floats) -> Floats:
-        """Multiply coefficients (..., term) along each chain."""
-        padded = np.concatenate([coef, np.ones((*coef.shape[:-1], 1))], axis=-1)
-        effects = np.ones((*coef.shape[:-1], len(self.steps)))
-        for step in self.steps.T:
-            effects *= padded[..., step]
-        return effects
-
 
 def _list_chains(paths: Bools) -> list[tuple[int, ...]] | None:
     """Return the latent variables along every chain, the short ones first; None if too many."""
@@ -81,23 +77,7 @@ def locate_chain(terms: pd.Index, chain: Sequence[Hashable]) -> list[int]:
     return [known.index(step) for step in pairwise(chain)]
 
 
-def moderator_levels(fit: Fit, moderator: Hashable, at: Levels) -> pd.Series:
-    """Return standardized values of a moderator by their labels."""
-    groups = _two_groups(fit, moderator)
-    if isinstance(at, str):
-        if at != "groups" or groups is None:
-            raise ValueError(
-                "at must be numbers, or 'groups' for a moderator of one column with two values; "
-                f"got {at!r} for {moderator!r}."
-            )
-        return groups.rename_axis([moderator])
-    values = as_list(at)
-    for value in values or [None]:
-        check_number("Each value in at", value, -1e6)
-    return pd.Series(values, labels(values, str(moderator)), dtype=float)
-
-
-def _two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
+def two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
     """Return the standardized values of a moderator's two groups, if it has just two."""
     (latent,) = locate_latents([moderator], fit.latents, "moderator")
     item, *others = fit.structure.item_blocks[latent].tolist()
@@ -115,57 +95,174 @@ def _two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
     return pd.Series((points - margins.mean) / margins.std, labels(levels))
 
 
-def _interactions_of(fit: Fit, target: Hashable) -> Iterator[tuple[int, Hashable, Hashable]]:
-    """Yield the place among all terms, and the factors, of each interaction in one equation."""
-    terms = fit.coefficients().index.tolist()
-    for name, (_, a, b) in zip(fit.interaction_names(), fit.structure.interactions, strict=True):
-        if name[1] == target:
-            yield terms.index(name), fit.latents[a], fit.latents[b]
+def chain_effects(steps: Ints, values: Floats) -> Floats:
+    """Multiply values (..., value) along each row of ``steps``, where -1 is no step."""
+    padded = np.concatenate([values, np.ones((*values.shape[:-1], 1))], axis=-1)
+    effects = np.ones((*values.shape[:-1], len(steps)))
+    for step in steps.T:
+        effects *= padded[..., step]
+    return effects
 
 
-def conditional_slopes(
-    fit: Fit, chain: Sequence[Hashable], moderator: Hashable, values: Floats
-) -> Floats:
-    """Return each step's slope, as weights (value, step, term) on the coefficients."""
-    terms = fit.coefficients().index
-    slopes = np.tile(np.eye(len(terms))[locate_chain(terms, chain)], (len(values), 1, 1))
-    moderated = False
-    for step, (source, target) in enumerate(pairwise(chain)):
-        for place, a, b in _interactions_of(fit, target):
-            times = [(a, b), (b, a)].count((source, moderator))  # Twice for a square.
-            slopes[:, step, place] += times * values
-            moderated |= times > 0
-    if not moderated:
-        known = (
-            join(f"{source} -> {target}" for source, target in fit.interaction_names()) or "none"
-        )
+def sized_effects(structure: Structure, steps: Ints, coef: Floats) -> Floats:
+    """Multiply coefficients along chains. One from a joint term has a size, and no sign."""
+    effects = chain_effects(steps, coef)
+    if not steps.size:
+        return effects
+    return np.where(structure.joint[steps[:, 0]], np.abs(effects), effects)
+
+
+def combine(weights: Floats, values: Floats) -> Floats:
+    """Return weighted sums (..., sum) of values; NaN where one needs a level that is absent."""
+    is_undefined = np.isnan(values) @ (weights != 0).T
+    return np.where(is_undefined, np.nan, np.nan_to_num(values) @ weights.T)
+
+
+class Moderator:
+    """The values of a moderator at which effects are shown: numbers, or a column's levels."""
+
+    def __init__(self, fit: Fit, name: Hashable, at: At | None) -> None:
+        self.fit = fit
+        self.name = name
+        self.levels = Levels(fit)
+        (self.latent,) = locate_latents([name], fit.latents, "moderator")
+        self.numbers = None
+        if fit.structure.multilevel[self.latent]:
+            if at is not None and not (isinstance(at, str) and at == "groups"):
+                raise ValueError(
+                    f"{name!r} is nominal, so it has no standard deviations. Leave at out."
+                )
+            self.index = labels(self.levels.names(self.latent)).set_names([name])
+        else:
+            values = self._values(_ONE_SD if at is None else at)
+            self.index = values.index
+            self.numbers = values.to_numpy()
+
+    def _values(self, at: At) -> pd.Series:
+        """Return standardized values by their labels."""
+        if not isinstance(at, str):
+            numbers = as_list(at)
+            for number in numbers or [None]:
+                check_number("Each value in at", number, -_FARTHEST)
+            return pd.Series(numbers, labels(numbers, str(self.name)), dtype=float)
+        groups = two_groups(self.fit, self.name)
+        if at != "groups" or groups is None:
+            raise ValueError(
+                "at must be numbers, or 'groups' for a moderator that is nominal or one column "
+                f"with two values; got {at!r} for {self.name!r}."
+            )
+        return groups.rename_axis([self.name])
+
+    def weights(self, term: int, level: int = 0) -> Floats:
+        """Return weights (at, value) that multiply a term's coefficient by the moderator.
+
+        Of a term with another column's levels, they take this ``level`` less the reference.
+        """
+        joint = self.levels.of_term(term)
+        if self.numbers is not None:
+            return np.outer(self.numbers, coefficient(self.levels, term, level))
+        assert joint is not None
+        return np.eye(len(self.levels.values))[joint.places]
+
+    def interactions(self, source: Hashable, target: Hashable) -> Iterator[int]:
+        """Yield the term by which it moderates a path, if it does; a square twice."""
+        names = [*self.fit.latents, None]
+        for term, (outcome, a, b) in enumerate(self.fit.structure.terms.tolist()):
+            for first, second in ((a, b), (b, a)):
+                if (names[outcome], names[first], second) == (target, source, self.latent):
+                    yield term
+
+
+def coefficient(levels: Levels, term: int, level: int = 0) -> Floats:
+    """Return weights (value,) that pick a term's coefficient, or a level's less the reference's."""
+    weights = np.zeros(len(levels.values))
+    if (joint := levels.of_term(term)) is None:
+        weights[term] = 1
+    else:
+        weights[joint.places[[level, 0]]] = 1, -1
+    return weights
+
+
+def conditional_slopes(moderator: Moderator, chain: Sequence[Hashable]) -> tuple[Floats, pd.Index]:
+    """Return each step's slope as weights (step, row, value), and the rows' labels.
+
+    A chain from a nominal column of over two levels has rows for each level but the reference.
+    """
+    fit = moderator.fit
+    levels = moderator.levels
+    terms = locate_chain(fit.coefficients().index, chain)
+    moderated = [list(moderator.interactions(*step)) for step in pairwise(chain)]
+    if not any(moderated):
+        known = join(f"{source} -> {target}" for source, target in fit.interaction_names())
         raise ValueError(
-            f"{moderator!r} moderates no path of {' -> '.join(map(str, chain))}. Add the term to "
-            f"interactions; the model's interactions are {known}."
+            f"{moderator.name!r} moderates no path of {' -> '.join(map(str, chain))}. Add the term "
+            f"to interactions; the model's interactions are {known or 'none'}."
         )
-    return slopes
+
+    def slopes(level: int) -> Floats:
+        found = np.zeros((len(terms), len(moderator.index), len(levels.values)))
+        for step, (term, interactions) in enumerate(zip(terms, moderated, strict=True)):
+            found[step] = coefficient(levels, term, level)
+            found[step] += sum(moderator.weights(other, level) for other in interactions)
+        return found
+
+    if (joint := levels.of_term(terms[0])) is None:
+        return slopes(0), moderator.index
+    names = levels.names(joint.column)
+    index = label_pairs(product(names[1:], moderator.index), "level", str(moderator.name))
+    return np.concatenate([slopes(level) for level in range(1, len(names))], axis=1), index
 
 
-def terms_along(
-    fit: Fit, source: Hashable, target: Hashable, moderator: Hashable, at: Levels | None, x: Floats
-) -> tuple[list[Hashable], Floats]:
-    """Return the lines' names, and the terms' values (level * x, term) along each line.
+def regression_lines(
+    fit: Fit, source: Hashable, target: Hashable, name: Hashable, at: At | None, x: Floats
+) -> dict[str, Floats]:
+    """Return, for each value of a moderator, weights (x, value) that give the target along ``x``.
 
     Other predictors are at their mean. A quadratic has one line.
     """
-    if at is None and moderator != source:
-        at = (-1, 0, 1) if _two_groups(fit, moderator) is None else "groups"
-    levels = moderator_levels(fit, moderator, [0] if at is None or moderator == source else at)
-    conditional_slopes(fit, [source, target], moderator, x)  # Refuses what is not moderated.
-    values = {moderator: levels.to_numpy().repeat(len(x)), source: np.tile(x, len(levels))}
-    index = fit.coefficients().index
-    terms = np.zeros((len(levels) * len(x), len(index)))
-    for name, value in values.items():
-        terms[:, locate_chain(index, [name, target])[0]] = value
-    for place, a, b in _interactions_of(fit, target):
-        if {a, b} <= values.keys():
-            mean = fit.estimates.latent_correlation[fit.latents.index(a), fit.latents.index(b)]
-            terms[:, place] = values[a] * values[b] - mean
-    unit = "{}" if isinstance(at, str) else "{:+g} SD"
-    names = [f"{moderator}: {unit.format(level)}" for level in levels.index]
-    return [name.replace("+0 SD", "mean") for name in names], terms
+    if name == source:
+        at = [0]
+    elif at is None and two_groups(fit, name) is not None:
+        at = "groups"
+    moderator = Moderator(fit, name, at)
+    conditional_slopes(moderator, [source, target])  # Refuses what is not moderated.
+    terms = fit.coefficients().index
+    (path,) = locate_chain(terms, [source, target])
+    if fit.structure.joint[path]:
+        raise ValueError(
+            f"{source!r} is nominal, so it has no slope. Make it the moderator, and {name!r} the "
+            "source."
+        )
+    predictor = fit.latents.index(source)
+    lines = np.zeros((len(moderator.index), len(x), len(moderator.levels.values)))
+    lines[..., path] = x
+    if name != source:
+        lines += moderator.weights(locate_chain(terms, [name, target])[0])[:, None]
+    for term, (outcome, a, b) in enumerate(fit.structure.terms.tolist()):
+        if fit.latents[outcome] != target or not {a, b} <= {predictor, moderator.latent}:
+            continue
+        if a == b == predictor:
+            lines[..., term] = x * x
+        elif a != b:
+            lines += moderator.weights(term)[:, None] * x[:, None]
+        elif moderator.numbers is not None:
+            lines[..., term] = moderator.numbers[:, None] ** 2
+        lines -= _mean_of_interaction(moderator.levels, term)
+    is_groups = isinstance(at, str) or moderator.numbers is None
+    texts = [str(value) if is_groups else f"{value:+g} SD" for value in moderator.index]
+    names = [f"{name}: {'mean' if text == '+0 SD' else text}" for text in texts]
+    return dict(zip(names, lines, strict=True))
+
+
+def _mean_of_interaction(levels: Levels, term: int) -> Floats:
+    """Return weights (value,) for an interaction term's mean, which its equation takes away."""
+    fit = levels.fit
+    _, a, b = fit.structure.terms[term]
+    if (joint := levels.of_term(term)) is None:
+        return coefficient(levels, term) * fit.estimates.latent_correlation[a, b]
+    parts = fit.structure.parts
+    other = parts[b if a == joint.column else a][0]
+    correlations = fit.expanded.estimates.latent_correlation[other, parts[joint.column]]
+    covariances = correlations * fit.raw.margins.std[fit.structure.item_blocks[joint.column]]
+    by_dummy = np.array([coefficient(levels, term, k) for k in range(1, len(joint.places))])
+    return np.nan_to_num(covariances) @ by_dummy

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,24 @@ import pandas as pd
 from ..._core.arrays import Floats, divide
 from ..._core.inference.intervals import intervals
 from ..._fit.fit import Fit
+from ..._fit.levels import Levels
 from ..._report.document import Document
 from ..._report.result import Result
-from ..._summary.layout import paths_section
+from ..._summary.layout import levels_section, paths_section
 from ..._summary.summary import Summary, describe_sample, summarize
 from ..resampling.engine import describe_resamples
-from .effects import Chains, Levels, conditional_slopes, locate_chain, moderator_levels, terms_along
+from .effects import (
+    At,
+    Chains,
+    Moderator,
+    chain_effects,
+    combine,
+    conditional_slopes,
+    locate_chain,
+    regression_lines,
+    sized_effects,
+)
+from .joint import JointTests, with_joint_tests
 
 _BESIDE_PATHS = (
     "r2",
@@ -36,7 +49,8 @@ class BootstrapResult(Result):
 
     Each table has the columns ``estimate``, ``std_error``, ``ci_lower``, ``ci_upper``,
     ``p_value`` and ``t``, which is estimate / std_error. The p-value takes t as normal, and is NaN
-    for a quantity that the model fixes.
+    for a quantity that the model fixes. A row from a nominal column of over two levels has the
+    standard deviation of the levels' effects, a joint test, and no t or interval.
 
     Attributes
     ----------
@@ -45,6 +59,9 @@ class BootstrapResult(Result):
     specific_indirect_effects : DataFrame
         By source, the mediators that a chain goes ``through``, and target. It is left empty, with
         a note, if the model has over 1,000 chains.
+    level_effects : DataFrame
+        For each column of groups, by ``source``, ``level``, ``target`` and ``effect`` (direct,
+        indirect or total): the level's difference from the first, in standard deviations.
     weights, loadings : DataFrame
         By latent and indicator.
     r2, htmt, htmt_plus, reliability : DataFrame
@@ -80,6 +97,7 @@ class BootstrapResult(Result):
     htmt: pd.DataFrame
     htmt_plus: pd.DataFrame
     reliability: pd.DataFrame
+    level_effects: pd.DataFrame
     draws: dict[str, pd.DataFrame]
     n_resamples: int
     n_failed: int
@@ -93,6 +111,8 @@ class BootstrapResult(Result):
     alternative: str = "two-sided"
     linearized: bool = False
     n_clusters: int | None = None
+    _level_draws: np.ndarray | None = None  # What `Levels.values` has after the paths.
+    _level_jackknife: np.ndarray | None = None
 
     def indirect_effect(self, *latents: Hashable) -> pd.Series:
         """Return the effect along one chain of paths.
@@ -110,12 +130,14 @@ class BootstrapResult(Result):
         """
         if len(latents) < 3:
             raise ValueError("Name a source, at least one mediator and a target, in that order.")
-        steps = locate_chain(self.paths.index, latents)
-        found = self._intervals(lambda coef: coef[..., steps].prod(axis=-1, keepdims=True))
+        steps = np.array([locate_chain(self.paths.index, latents)])
+        found = self._intervals(partial(sized_effects, self._fit.structure, steps))
+        tests = JointTests(Levels(self._fit), self._values(), self.n_clusters)
+        found = with_joint_tests(found, tests.of_chains(steps))
         return found.iloc[0].rename(" -> ".join(map(str, latents)))
 
     def conditional_effect(
-        self, *chain: Hashable, moderator: Hashable, at: Levels = (-1, 0, 1)
+        self, *chain: Hashable, moderator: Hashable, at: At | None = None
     ) -> pd.DataFrame:
         """Return a simple slope, or an indirect effect, at several values of a moderator.
 
@@ -127,14 +149,16 @@ class BootstrapResult(Result):
             The source, any mediators in turn, and the target.
         moderator : str
             A factor of an interaction on the chain. For a quadratic, the predictor itself.
-        at : sequence of float or "groups", default=(-1, 0, 1)
-            Values of the moderator, in standard deviations from its mean; or the two groups of a
-            moderator that has two values.
+        at : sequence of float or "groups", optional
+            Values of the moderator, in standard deviations from its mean; or the groups of one
+            that is nominal or has two values. By default -1, 0 and 1, or with over two levels,
+            those.
 
         Returns
         -------
         DataFrame
-            For each value, the estimate with its standard error, interval and p-value.
+            For each value, the estimate with its standard error, interval and p-value. From a
+            nominal source of over two levels, that for each level's difference from the first.
 
         Examples
         --------
@@ -146,32 +170,43 @@ class BootstrapResult(Result):
         >>> result.conditional_effect("xi2", "eta2", moderator="xi3").index.tolist()
         [-1, 0, 1]
         """
-        levels = moderator_levels(self._fit, moderator, at)
-        slopes = conditional_slopes(self._fit, chain, moderator, levels.to_numpy())
+        slopes, index = conditional_slopes(Moderator(self._fit, moderator, at), chain)
 
-        def effects(coef: Floats) -> Floats:
-            return (slopes @ coef[..., None, :, None]).prod(axis=(-2, -1))
+        def effects(values: Floats) -> Floats:
+            return np.prod([combine(step, values) for step in slopes], axis=0)
 
-        return self._intervals(effects).set_axis(levels.index)
+        return self._intervals(effects).set_axis(index)
 
     def _lines(
-        self, source: Hashable, target: Hashable, moderator: Hashable, at: Levels | None, x: Floats
+        self, source: Hashable, target: Hashable, moderator: Hashable, at: At | None, x: Floats
     ) -> dict[Hashable, pd.DataFrame]:
         """Return the target's expected value along ``x``, at each value of the moderator."""
-        names, terms = terms_along(self._fit, source, target, moderator, at, x)
-        found = self._intervals(lambda coef: coef @ terms.T, two_sided=True)
-        return {name: found[k * len(x) : (k + 1) * len(x)] for k, name in enumerate(names)}
+        lines = regression_lines(self._fit, source, target, moderator, at, x)
+        return {
+            name: self._intervals(partial(combine, own), two_sided=True)
+            for name, own in lines.items()
+        }
+
+    def _values(self) -> Floats:
+        """Return the draws of `Levels.values`."""
+        return self._with_levels(self.draws["paths"].to_numpy(), self._level_draws)
+
+    def _with_levels(self, paths: Floats, levels: Floats | None) -> Floats:
+        if levels is None:  # Stored in a format that did not keep them.
+            n_levels = len(Levels(self._fit).values) - paths.shape[1]
+            levels = np.full((len(paths), n_levels), np.nan)
+        return np.hstack([paths, levels])
 
     def _intervals(
         self, function: Callable[[Floats], Floats], *, two_sided: bool = False
     ) -> pd.DataFrame:
-        """Summarize quantities (..., quantity) that are a function of the paths (..., term)."""
-        estimate = self.paths["estimate"].to_numpy()
-        draws = self.draws["paths"].to_numpy()
-        jackknife = None if self._path_jackknife is None else function(self._path_jackknife)
+        """Summarize quantities (..., quantity) that are a function of `Levels.values`."""
+        jackknife = None
+        if self._path_jackknife is not None:
+            jackknife = function(self._with_levels(self._path_jackknife, self._level_jackknife))
         found = intervals(
-            function(estimate),
-            function(draws),
+            function(Levels(self._fit).values),
+            function(self._values()),
             jackknife,
             self.confidence_level,
             self.method,
@@ -192,6 +227,7 @@ class BootstrapResult(Result):
         return replace(
             plain,
             paths=paths.assign(t=self.paths["t"]),
+            level_effects=self.level_effects if len(self.level_effects) else plain.level_effects,
             intervals={name: getattr(self, name) for name in _BESIDE_PATHS if name in self.draws},
             _level=self.confidence_level,
             _one_sided=self.alternative != "two-sided",
@@ -205,13 +241,16 @@ class BootstrapResult(Result):
                 table = getattr(self, name)
                 table["t"] = divide(table["estimate"].to_numpy(), table["std_error"].to_numpy())
             chains = Chains.of(self._fit)
-            found = self._intervals(chains.effects).set_axis(chains.index)
+            effects = partial(chain_effects, chains.steps)
+            found = self._intervals(effects).set_axis(chains.index)
             self.draws["specific_indirect_effects"] = pd.DataFrame(
-                chains.effects(self.draws["paths"].to_numpy()),
-                self.draws["paths"].index,
-                chains.index,
+                effects(self._values()), self.draws["paths"].index, chains.index
             )
             self.__dict__.update(specific_indirect_effects=found, htmt_plus=self.htmt[:0])
+        # Before format 3, no level was followed.
+        self.__dict__.setdefault(
+            "level_effects", self.paths[:0].set_axis(Levels(self._fit).index()[:0])
+        )
 
     def _method_line(self) -> str:
         method = "BCa" if self.method == "bca" else self.method
@@ -223,8 +262,16 @@ class BootstrapResult(Result):
 
     def _document(self) -> Document:
         subtitle = f"{describe_sample(self._fit)}. {self._method_line()}"
-        sections = [paths_section(self.paths)]
+        sections = [
+            paths_section(self._fit, self.paths),
+            levels_section(self._fit, self.level_effects),
+        ]
         return Document("Bootstrap", subtitle, sections, self._notes, level=self.confidence_level)
 
     def _exported(self) -> Summary:
         return self.summary()
+
+
+def draws_of(result: BootstrapResult) -> Floats:
+    """Return a bootstrap's draws of `Levels.values`."""
+    return result._values()

@@ -1,6 +1,5 @@
 """Compare path models: their estimates, their categories and their forecasts."""
 
-from collections import Counter
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from itertools import combinations
@@ -10,11 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import softmax
 from sklearn.model_selection import KFold, check_cv
 
 from ..._core.arrays import Floats, divide
-from ..._core.assessment.model_fit import equation_statistics
 from ..._core.data.answers import MISSING
 from ..._core.prediction.forecast import Source
 from ..._estimators.access import check_path_model, refit, settings_of
@@ -33,6 +30,7 @@ from ..._input.parameters import Seed, check_option, read_seed
 from ..._report.document import Document, Section
 from ..._report.result import Result
 from .accuracy import by_latent, cvpat_table, prediction_table
+from .bic import bic_table
 from .cross_validation import LINEAR, MEAN, cross_validate
 
 
@@ -57,8 +55,8 @@ class Comparison(Result):
         The same for each target ``latent``, from the mean losses of its indicators.
     bic : DataFrame
         By model and endogenous latent, ``bic`` and its ``akaike_weight`` among the models that
-        measure that latent by the same items, on the same rows and kind of correlation. A model
-        whose rivals all differ in those has no weight.
+        measure that latent by the same items, on the same rows, and read their columns alike. A
+        model whose rivals all differ in those has no weight, and a note says so.
 
     Examples
     --------
@@ -171,9 +169,11 @@ def compare(
         raise ValueError("cv gave no folds. If it is a generator, it may have been used up.")
 
     settings = {name: settings_of(model) for name, model in models.items()}
-    fits = {}
+    fittings = {}
     for name, model in models.items():
-        fits[name] = refit(model, table, weights, f"{name}: ").fit
+        fittings[name] = refit(model, table, weights, f"{name}: ")
+    fits = {name: fitting.fit for name, fitting in fittings.items()}
+    bic, bic_notes = bic_table(fittings, table.n_rows)
     errors, said = cross_validate(settings, fits, table, weights, folds, source, n_jobs)
     notes = [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.all_warnings]
     if in_folds := [warning for warning in said if warning not in notes]:
@@ -188,11 +188,11 @@ def compare(
         agreement=_agreement(fits, settings, table, sizes),
         prediction=prediction_table(errors, sizes),
         cvpat=cvpat_table(errors, list(models), sizes),
-        bic=_bic(fits),
+        bic=bic,
         **by_latent(errors, fits, sizes),
         _subtitle=f"{table.n_rows} rows, {weighting}; {len(folds)} folds; "
         f"forecasts from {source} predictors.",
-        _notes=notes,
+        _notes=notes + bic_notes,
     )
 
 
@@ -203,27 +203,6 @@ def _check_models(models: Any) -> None:
         check_path_model(model, f"models[{name!r}]")
     if taken := [name for name in (MEAN, LINEAR) if name in models]:
         raise ValueError(f"{listing(taken)} names a benchmark. Give the model another name.")
-
-
-def _bic(fits: dict[Hashable, Fit]) -> pd.DataFrame:
-    """Weigh models against each other only where they explain the same variable."""
-    keys: list[tuple[Hashable, Hashable]] = []
-    rivals: dict[Hashable, list[int]] = {}
-    values = []
-    for name, fit in fits.items():
-        bic = equation_statistics(fit.estimates, fit.structure, fit.n_samples)["bic"]
-        for k in np.flatnonzero(fit.structure.endogenous).tolist():
-            items = frozenset(fit.items[item] for item in fit.structure.item_blocks[k])
-            outcome = items, fit.n_samples, fit.method, fit.plan.consistent
-            rivals.setdefault(outcome, []).append(len(keys))
-            keys.append((name, fit.latents[k]))
-            values.append(bic[k])
-    table = np.column_stack([values, np.full(len(keys), np.nan)])
-    uses = Counter(latent for _, latent in keys)
-    for rows in rivals.values():
-        if len(rows) > 1 or uses[keys[rows[0]][1]] == 1:
-            table[rows, 1] = softmax(-table[rows, 0] / 2)
-    return pd.DataFrame(table, label_pairs(keys, "model", "latent"), ["bic", "akaike_weight"])
 
 
 def _agreement(

@@ -1,7 +1,7 @@
 """Compare a model's paths and measurement between groups of respondents."""
 
-from collections.abc import Hashable, Mapping
-from itertools import combinations
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import combinations, compress
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._core.arrays import Floats, Ints
-from ..._core.inference.groups import holm, wald, welch
+from ..._core.inference.groups import MIN_LEVEL, holm, welch
 from ..._estimators.access import refit, settings_of
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
@@ -23,11 +23,12 @@ from ..._input.messages import join, listing
 from ..._input.parameters import Seed, check_number, derive_seed, read_seed
 from ..._summary.summary import describe_sample
 from ..bootstrap.analysis import Request, resample
-from ..bootstrap.result import BootstrapResult
+from ..bootstrap.result import BootstrapResult, draws_of
 from ..resampling.engine import describe_resamples
 from ..resampling.parallel import Progress, Runner
-from .permutation import Group, permute
-from .result import MultigroupResult, group_findings
+from .contrasts import Contrasts
+from .permutation import Group, Permuted, micom, path_p_values, permute
+from .result import MultigroupResult, group_findings, omnibus_finding
 
 _MAX_GROUPS = 50  # Every pair is permuted, and more labels are most likely IDs.
 _MIN_ROWS = 10  # Too few for any correlation.
@@ -69,7 +70,7 @@ def multigroup(
     n_resamples : int, default=5000
         The resamples of each group.
     n_permutations : int, default=1000
-        The permutations of each pair of groups.
+        The permutations of each pair of groups, and of all groups together.
     confidence_level : float, default=0.95
         The coverage of the intervals. The verdicts use 1 minus this as their level.
     linearize, sample_weight, n_jobs, random_state, progress : optional
@@ -104,35 +105,39 @@ def multigroup(
     pooled = refit(model, table.rows(labelled), None if weights is None else weights[labelled])
     if not pooled.fit.structure.paths.any():
         raise ValueError("The model has no paths to compare. Give it a path_matrix.")
-    members = _fit_groups(pooled, places[labelled][pooled.survey.rows], names)
+    members = fit_groups(pooled, places[labelled][pooled.survey.rows], names)
 
     bootstraps = {}
     warnings = []
     for group in members:
-        own = [c for c in group.fitting.fit.all_warnings if c not in pooled.fit.all_warnings]
-        bootstraps[group.name], said = resample(
-            group.fitting, request, derive_seed(seed, group.rows[0]), runner
-        )
+        own = [w for w in group.fitting.fit.all_warnings if w not in pooled.fit.all_warnings]
+        own_seed = derive_seed(seed, group.rows[0])
+        bootstraps[group.name], said = resample(group.fitting, request, own_seed, runner)
         warnings += [f"Group {group.name!r}: {warning}" for warning in own + said]
+
+    def permuted(some: Sequence[Group]) -> Permuted:
+        found = permute(pooled, some, n_permutations, seed, runner, linearize=linearize)
+        if found.n_failed:
+            which = listing(group.name for group in some)
+            warnings.append(f"{found.n_failed} permutations of {which} failed, and are left out.")
+        return found
+
     differences = {}
-    micom = {}
+    invariance = {}
     for pair in combinations(members, 2):
-        key = pair[0].name, pair[1].name
-        permuted = permute(pooled, pair, n_permutations, seed, runner, linearize=linearize)
-        differences[key] = _welch(pair, bootstraps, confidence_level)
-        differences[key]["permutation_p_value"] = permuted.path_p_values
-        micom[key] = permuted.micom
-        if failed := permuted.n_failed:
-            warnings.append(f"{failed} permutations of {listing(key)} failed, and are left out.")
+        key = (pair[0].name, pair[1].name)
+        dealt = permuted(pair)
+        differences[key] = _differences(pair, bootstraps, dealt, confidence_level)
+        invariance[key] = micom(pooled.fit, pair, dealt)
+    omnibus = omnibus_tests(members, bootstraps, dealt if len(members) == 2 else permuted(members))
     warn(warnings)
 
-    terms = pooled.fit.coefficients().index
     alpha = 1 - confidence_level
-    tests = _stack(differences, terms.tolist(), "source", "target")
+    tests = _stack(differences, pooled.fit.coefficients().index.tolist(), "source", "target")
     tests["holm_p_value"] = holm(tests["p_value"].to_numpy())
-    invariance = _stack(micom, [(name,) for name in pooled.fit.latents], "latent")
-    differs = invariance.filter(like="p_value").to_numpy() <= alpha + _ROUNDING
-    invariance["invariance"] = np.select(
+    verdicts = _stack(invariance, [(name,) for name in pooled.fit.latents], "latent")
+    differs = verdicts.filter(like="p_value").to_numpy() <= alpha + _ROUNDING
+    verdicts["invariance"] = np.select(
         [differs[:, 0], differs.any(axis=1)], ["none", "partial"], "full"
     )
     sizes = "; ".join(f"{group.name}: {describe_sample(group.fitting.fit)}" for group in members)
@@ -140,14 +145,50 @@ def multigroup(
     return MultigroupResult(
         paths=side_by_side({name: result.paths["estimate"] for name, result in bootstraps.items()}),
         differences=tests,
-        omnibus=_omnibus(bootstraps, terms),
-        micom=invariance,
+        omnibus=omnibus,
+        micom=verdicts,
         bootstraps=bootstraps,
         notes=pooled.fit.all_warnings + warnings + _notes(members, table.n_rows - len(labelled)),
         _subtitle=f"{sizes}. {pooled.fit.method.capitalize()} correlations; "
         f"{describe_resamples(n_resamples, linearized)} and {n_permutations} permutations.",
-        _findings=group_findings(pooled.fit, tests, invariance, alpha),
+        _findings=[
+            omnibus_finding(omnibus, alpha),
+            *group_findings(pooled.fit, tests, verdicts, alpha),
+        ],
     )
+
+
+def _differences(
+    pair: Sequence[Group], bootstraps: dict[Any, BootstrapResult], permuted: Permuted, level: float
+) -> dict[str, Floats]:
+    """Test each term's difference between two groups, on their bootstraps and by permutation."""
+    fits = [group.fitting.fit for group in pair]
+    results = [bootstraps[group.name] for group in pair]
+    estimates = np.array([result.paths["estimate"] for result in results])
+    std_errors = np.array([result.paths["std_error"] for result in results])
+    columns = welch(estimates, std_errors**2, np.array([fit.n_samples for fit in fits]), level)
+    # Equal sizes can hide opposite effects, so a nominal column is compared level by level.
+    contrasts = Contrasts(fits)
+    for term in np.flatnonzero(fits[0].structure.joint).tolist():
+        *_, columns["p_value"][term] = contrasts.wald_test(list(map(draws_of, results)), [term])
+        columns["ci_lower"][term] = columns["ci_upper"][term] = np.nan
+    return columns | {"permutation_p_value": path_p_values(pair, permuted, contrasts)}
+
+
+def omnibus_tests(
+    members: Sequence[Group], bootstraps: dict[Any, BootstrapResult], permuted: Permuted
+) -> pd.DataFrame:
+    """Test that all groups are equal: in each term, and in all together."""
+    fits = [group.fitting.fit for group in members]
+    contrasts = Contrasts(fits)
+    draws = [draws_of(bootstraps[group.name]) for group in members]
+    every = list(range(contrasts.n_terms))
+    rows = [
+        [*contrasts.wald_test(draws, terms), permuted.p_value(contrasts, terms)]
+        for terms in [*([term] for term in every), every]
+    ]
+    index = label_pairs([*fits[0].coefficients().index, ("all", "all")], "source", "target")
+    return pd.DataFrame(rows, index, ["statistic", "df", "p_value", "permutation_p_value"])
 
 
 def _check_count(names: list[Any]) -> None:
@@ -161,13 +202,13 @@ def _check_count(names: list[Any]) -> None:
         )
 
 
-def _fit_groups(pooled: Fitting, places: Ints, names: list[Any]) -> list[Group]:
+def fit_groups(pooled: Fitting, places: Ints, names: list[Any]) -> list[Group]:
     """Fit each group that has rows left, or say which cannot be fitted."""
     rows = {names[place]: np.flatnonzero(places == place) for place in np.unique(places).tolist()}
     _check_count(list(rows))
-    structure = pooled.fit.structure
+    structure = pooled.fit.structure.by_dummy
     counts = pooled.survey.population().frequencies
-    widest = max(structure.n_terms.max(), (structure.sizes * structure.mode_b).max())
+    widest = max(structure.n_terms.max(), (structure.sizes * structure.formative).max())
     least = max(_MIN_ROWS, widest + 3)  # The largest regression keeps two degrees of freedom.
     if small := {name: size for name, own in rows.items() if (size := counts[own].sum()) < least}:
         raise ValueError(
@@ -184,31 +225,12 @@ def _fit_groups(pooled: Fitting, places: Ints, names: list[Any]) -> list[Group]:
     return members
 
 
-def _welch(
-    pair: tuple[Group, Group], bootstraps: dict[Any, BootstrapResult], level: float
-) -> dict[str, Floats]:
-    paths = [bootstraps[group.name].paths for group in pair]
-    estimates = np.array([table["estimate"] for table in paths])
-    std_errors = np.array([table["std_error"] for table in paths])
-    sizes = np.array([group.fitting.fit.n_samples for group in pair])
-    return welch(estimates, std_errors**2, sizes, level)
-
-
 def _stack(
     parts: Mapping[Any, dict[str, Floats]], rows: list[tuple[Any, ...]], *names: str
 ) -> pd.DataFrame:
     """Put the columns of each pair of groups under one another."""
     index = label_pairs(((*pair, *row) for pair in parts for row in rows), "group", "other", *names)
     return pd.concat(map(pd.DataFrame, parts.values())).set_axis(index)
-
-
-def _omnibus(bootstraps: dict[Any, BootstrapResult], terms: pd.Index) -> pd.DataFrame:
-    estimates = np.array([result.paths["estimate"] for result in bootstraps.values()])
-    draws = [result.draws["paths"].to_numpy() for result in bootstraps.values()]
-    selections = [*([k] for k in range(len(terms))), list(range(len(terms)))]
-    rows = [wald(estimates[:, own], [d[:, own] for d in draws]) for own in selections]
-    index = label_pairs([*terms, ("all", "all")], "source", "target")
-    return pd.DataFrame(rows, index, ["statistic", "df", "p_value"])
 
 
 def _is_small_and_piled(fit: Fit) -> bool:
@@ -231,7 +253,13 @@ def _notes(members: list[Group], n_unlabelled: int) -> list[str]:
             f"In {listing(piled)}, few respondents pile up in one category, which makes Welch's "
             "test and MICOM too ready to find a difference. Rely on the permutation p-values."
         )
-    if not members[0].fitting.fit.plan.underlying:
+    fit = members[0].fitting.fit
+    if names := listing(compress(fit.latents, fit.structure.multilevel)):
+        notes.append(
+            f"For {names}, the tests compare the effects of the levels that have {MIN_LEVEL} "
+            "respondents in each group. Each group's bootstrap has its level_effects."
+        )
+    if not fit.plan.underlying:
         notes.append(
             "Pearson correlations shrink where answers pile up at one end, so a ceiling in one "
             "group can pass for a difference. OrdinalPLSPathModel allows for that."

@@ -1,6 +1,6 @@
-"""Permutation tests between two groups: of their paths, and of their measurement (MICOM)."""
+"""Permutation tests between groups: of their paths, and of their measurement (MICOM)."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,17 +8,18 @@ import numpy as np
 
 from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import Answers
+from ..._core.estimation import Samples
 from ..._core.inference.groups import composite_agreement, score_moments
 from ..._core.inference.intervals import resampling_p_value
-from ..._core.pls.estimates import Estimates
 from ..._core.pls.higher_order import as_composites
-from ..._core.pls.structure import Structure
 from ..._core.prediction.scores import latent_scores, per_pattern
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
+from ..._input.messages import join
 from ..._input.parameters import derive_seed
 from ..resampling.engine import Engine
 from ..resampling.parallel import Runner
+from .contrasts import Contrasts
 
 
 @dataclass(frozen=True)
@@ -32,71 +33,128 @@ class Group:
 
 @dataclass(frozen=True)
 class Permuted:
-    """What the permutations of two groups show."""
+    """Some groups' respondents, dealt anew many times."""
 
-    path_p_values: Floats
-    micom: dict[str, Floats]
+    members: list[Group]  # In the order in which they were dealt.
+    statistics: dict[str, Floats]  # (permutation, group, quantity)
+    values: Floats  # (1 + permutation, group, value) `Levels.values`; first, of the true groups.
+    scores: Floats  # (m, n) under the pooled fit's weights.
+    row_weights: Floats  # (group, n) of the true groups.
     n_failed: int
+
+    def p_value(self, contrasts: Contrasts, terms: Sequence[int]) -> float:
+        """Test that these terms are equal in all groups."""
+        sizes = np.array([group.fitting.fit.n_samples for group in self.members])
+        return contrasts.permutation_test(self.values, sizes, terms)
 
 
 def permute(
     pooled: Fitting,
-    pair: tuple[Group, Group],
+    groups: Sequence[Group],
     n_permutations: int,
     seed: int,
     runner: Runner,
     *,
     linearize: bool,
 ) -> Permuted:
-    """Deal two groups' respondents anew, many times. Differences are the first minus the second."""
+    """Deal the respondents of two or more groups anew, and fit each group that this gives."""
     # Go by where the groups first occur, so that their names and order change no p-value.
-    first, second = sorted(pair, key=lambda group: group.rows[0])
-    both = _together(pooled, first, second)
-    in_first = np.arange(both.survey.answers.n_rows) < len(first.rows)
-    population = both.survey.population()
-    seed = derive_seed(seed, first.rows[0], second.rows[0])
-    draw = partial(population.permutations, seed, int(population.frequencies[in_first].sum()))
+    members = sorted(groups, key=lambda group: group.rows[0])
+    together = _together(pooled, members)
+    places = np.repeat(np.arange(len(members)), [len(group.rows) for group in members])
+    membership = places == np.arange(len(members))[:, None]
+    population = together.survey.population()
+    sizes = (membership @ population.frequencies).astype(int).tolist()
+    seed = derive_seed(seed, *(group.rows[0] for group in members))
 
-    scores = _pooled_scores(pooled.fit, both.survey.answers)
-    statistic = partial(_statistics, pooled.fit.structure, scores)
-    label = f"Permuting {pair[0].name} and {pair[1].name}"
-    engine = Engine.of(both, linearize=linearize)
-    replicates = engine.replicate(draw, statistic, range(2 * n_permutations), label, runner)
-    permuted = replicates.statistics
+    scores = _pooled_scores(pooled.fit, together.survey.answers)
+    statistic = partial(_statistics, scores) if len(members) == 2 else None
+    label = f"Permuting {join((str(group.name) for group in groups), 3)}"
+    engine = Engine.of(together, linearize=linearize)
+    draw = partial(population.permutations, seed, sizes)
+    dealt = engine.replicate(draw, statistic, range(len(members) * n_permutations), label, runner)
+    # Fitted as the permutations are, linearized or not, the true groups are one of them.
+    as_dealt = partial(population.as_dealt, membership)
+    observed = engine.replicate(as_dealt, None, range(len(members)), "", Runner(None, False))
 
-    fits = [group.fitting.fit for group in pair]
-    difference = fits[0].coefficients().to_numpy() - fits[1].coefficients().to_numpy()
-    path_p_values = _two_sided_p(difference, permuted["paths"])
+    def by_group(values: np.ndarray) -> np.ndarray:
+        return values.reshape(len(values) // len(members), len(members), *values.shape[1:])
 
-    # MICOM's second step: do the two groups' weights give the same composites?
-    matrix = pooled.fit.correlation
-    weights = permuted["weights"].reshape(-1, *pooled.fit.composites.weights.shape)
-    agreement = composite_agreement(fits[0].composites.weights, fits[1].composites.weights, matrix)
-    agreements = composite_agreement(weights[::2], weights[1::2], matrix)
-
-    # Its third step: do the pooled scores have the same mean and variance in both?
-    membership = np.array([in_first == (group is first) for group in pair])
-    row_weights = both.survey.row_weights
-    means, log_variances = score_moments(
-        scores, membership * (1.0 if row_weights is None else row_weights)
+    row_weights = together.survey.row_weights
+    return Permuted(
+        members=members,
+        statistics={name: by_group(values) for name, values in dealt.statistics.items()},
+        values=by_group(np.vstack([observed.values, dealt.values])),
+        scores=scores,
+        row_weights=membership * (1.0 if row_weights is None else row_weights),
+        n_failed=int((~by_group(dealt.succeeded)).any(axis=1).sum()),
     )
+
+
+def path_p_values(pair: Sequence[Group], permuted: Permuted, contrasts: Contrasts) -> Floats:
+    """Test each term's difference between two groups."""
+    difference = np.subtract(*contrasts.estimates[:, : contrasts.n_terms])
+    p_values = _two_sided_p(difference, permuted.statistics["paths"])
+    for term in np.flatnonzero(pair[0].fitting.fit.structure.joint).tolist():
+        p_values[term] = permuted.p_value(contrasts, [term])
+    return p_values
+
+
+def micom(pooled: Fit, pair: Sequence[Group], permuted: Permuted) -> dict[str, Floats]:
+    """Test measurement invariance (Henseler, Ringle and Sarstedt 2016): first less second."""
+    # Step 2: do the two groups' weights give the same composites?
+    observed = np.array([group.fitting.fit.composites.weights for group in pair])
+    dealt = permuted.statistics["weights"].reshape(-1, *observed.shape)
+    agreement = composite_agreement(observed[0], observed[1], pooled.correlation)
+    agreements = composite_agreement(dealt[:, 0], dealt[:, 1], pooled.correlation)
+    # A nominal column means the same in every group, as a single item does.
+    agreement[pooled.structure.multilevel] = agreements[:, pooled.structure.multilevel] = 1.0
+
+    # Step 3: do the pooled scores have the same mean and variance in both?
+    order = [0, 1] if pair[0] is permuted.members[0] else [1, 0]
+    means, log_variances = score_moments(permuted.scores, permuted.row_weights[order])
     mean_difference = means[0] - means[1]
     log_ratio = log_variances[0] - log_variances[1]
-    micom = {
+    return {
         "correlation": agreement,
         "correlation_p_value": resampling_p_value(-agreement, -agreements),
         "mean_difference": mean_difference,
-        "mean_difference_p_value": _two_sided_p(mean_difference, permuted["means"]),
+        "mean_difference_p_value": _two_sided_p(mean_difference, permuted.statistics["means"]),
         "log_variance_ratio": log_ratio,
-        "log_variance_ratio_p_value": _two_sided_p(log_ratio, permuted["log_variances"]),
+        "log_variance_ratio_p_value": _two_sided_p(log_ratio, permuted.statistics["log_variances"]),
     }
-    n_failed = (~replicates.succeeded).reshape(-1, 2).any(axis=1).sum()
-    return Permuted(path_p_values, micom, int(n_failed))
 
 
 def _two_sided_p(difference: Floats, permuted: Floats) -> Floats:
     """Hold a difference against those between the two groups of each permutation."""
-    return resampling_p_value(np.abs(difference), np.abs(permuted[::2] - permuted[1::2]))
+    return resampling_p_value(np.abs(difference), np.abs(permuted[:, 0] - permuted[:, 1]))
+
+
+def _together(pooled: Fitting, groups: Sequence[Group]) -> Fitting:
+    """Return some groups' rows, each with the weight that it has in its own group."""
+    survey = pooled.survey.subset(np.concatenate([group.rows for group in groups]))
+
+    def joined(name: str) -> Floats | None:
+        parts = [(getattr(group.fitting.survey, name), len(group.rows)) for group in groups]
+        if all(part is None for part, _ in parts):
+            return None
+        return np.concatenate([np.ones(n) if part is None else part for part, n in parts])
+
+    survey = replace(survey, weights=joined("weights"), attention=joined("attention"))
+    is_whole = survey.answers.n_rows == pooled.survey.answers.n_rows
+    same_matrix = is_whole and survey.row_weights is None and pooled.survey.row_weights is None
+    return replace(pooled, survey=survey, measured=pooled.measured if same_matrix else None)
+
+
+def _statistics(scores: Floats, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+    """Return what MICOM needs of each permuted group."""
+    weights = as_composites(samples.estimates, samples.plan.structure).weights
+    means, log_variances = score_moments(scores, row_weights)
+    return {
+        "weights": weights.reshape(len(weights), -1),
+        "means": means,
+        "log_variances": log_variances,
+    }
 
 
 def _pooled_scores(fit: Fit, answers: Answers) -> Floats:
@@ -105,32 +163,3 @@ def _pooled_scores(fit: Fit, answers: Answers) -> Floats:
     return np.array(
         [per_pattern(latent_scores, answers.items(own), block) for own, block in blocks]
     )
-
-
-def _together(pooled: Fitting, first: Group, second: Group) -> Fitting:
-    """Return two groups' rows, each with the weight that it has in its own group."""
-    survey = pooled.survey.subset(np.concatenate([first.rows, second.rows]))
-
-    def joined(name: str) -> Floats | None:
-        parts = [(getattr(g.fitting.survey, name), len(g.rows)) for g in (first, second)]
-        if all(part is None for part, _ in parts):
-            return None
-        return np.concatenate([np.ones(n) if part is None else part for part, n in parts])
-
-    survey = replace(survey, weights=joined("weights"), attention=joined("attention"))
-    is_whole = survey.answers.n_rows == pooled.survey.answers.n_rows
-    same_matrix = is_whole and survey.row_weights is None and pooled.survey.row_weights is None
-    return replace(pooled, survey=survey, raw=pooled.raw if same_matrix else None)
-
-
-def _statistics(
-    structure: Structure, scores: Floats, estimates: Estimates, row_weights: Floats
-) -> dict[str, Floats]:
-    """Return what MICOM needs of each permuted group."""
-    weights = as_composites(estimates, structure).weights
-    means, log_variances = score_moments(scores, row_weights)
-    return {
-        "weights": weights.reshape(len(weights), -1),
-        "means": means,
-        "log_variances": log_variances,
-    }

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._fit.fit import Fit
@@ -12,6 +13,15 @@ from ..._report.cells import ARROW
 from ..._report.document import Document, Section
 from ..._report.result import Result
 from ..bootstrap.result import BootstrapResult
+
+
+def omnibus_finding(omnibus: pd.DataFrame, alpha: float) -> str:
+    """Say whether the groups' paths differ at all, by the permutation test."""
+    p_value = omnibus["permutation_p_value"].iloc[-1]
+    if np.isnan(p_value):
+        return "No permutation could be fitted, so the paths are not tested together."
+    verdict = "differ" if round(p_value, 12) <= round(alpha, 12) else "do not differ significantly"
+    return f"Taken together, the groups' paths {verdict} (permutation test, p = {p_value:.3f})."
 
 
 def group_findings(
@@ -61,6 +71,8 @@ def _differing_paths(
             continue
         higher = pair[0] if test["difference"] > 0 else pair[1]
         size = f"higher by {abs(test['difference']):.3f} in {higher}"
+        if np.isnan(test["ci_lower"]):
+            size = "in the effects of its levels"
         if not factors.get((source, target), {source, target}).isdisjoint(unlike):
             size += ", but not comparable"
         found = clear if test["holm_p_value"] < alpha else unadjusted
@@ -87,8 +99,9 @@ class MultigroupResult(Result):
         bootstraps, the ``permutation_p_value``, and ``holm_p_value``, which is Welch's adjusted
         for all rows of the table.
     omnibus : DataFrame
-        Wald's ``statistic``, ``df`` and ``p_value`` that all groups are equal: for each path, and
-        in the row ``("all", "all")`` for all together.
+        Tests that all groups are equal, for each path, and in the row ``("all", "all")`` for all
+        together: Wald's ``statistic`` and ``df`` with the ``p_value`` of Johansen's F, and the
+        ``permutation_p_value``, which holds its level in small groups too.
     micom : DataFrame
         By ``group``, ``other`` and latent: the ``correlation`` of the two groups' composites, the
         ``mean_difference`` and ``log_variance_ratio`` of their scores, each with its
@@ -118,7 +131,9 @@ class MultigroupResult(Result):
     _findings: list[str]
 
     def _document(self) -> Document:
-        headings = {"statistic": "χ²"}
+        headings = {"statistic": "Wald", "p_value": "p (Johansen)"}
+        if "permutation_p_value" not in self.omnibus:  # Stored by an earlier release.
+            headings = {"statistic": "χ²"}
         micom = (
             "The correlation is of the two groups' composites. Invariance is none if it is below 1 "
             "by more than chance, and partial if only the means or variances differ."

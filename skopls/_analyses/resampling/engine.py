@@ -7,10 +7,11 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from ..._core.arrays import MEMORY, Bools, Floats, chunks
+from ..._core.correlation.dummies import with_references
 from ..._core.correlation.influence import Influence
 from ..._core.data.answers import Answers
-from ..._core.estimation import Correlator, Plan, estimate_samples
-from ..._core.pls.estimates import Estimates, inadmissibility
+from ..._core.estimation import Correlator, Plan, Samples, estimate_samples
+from ..._core.pls.estimates import inadmissibility
 from ..._fit.fitting import Fitting
 from ..._input.messages import join
 from .parallel import Runner, run, with_progress
@@ -31,8 +32,8 @@ _MATRIX_COPIES = 8  # Arrays of the matrix's size that a sample holds at once.
 _ROWS_PER_ELEMENT = 8  # A linearized batch shares one pass over the rows, so it can be larger.
 _LINEARIZED_REPAIR = 1e-3  # The tolerance of a repair, well within the error of linearizing.
 Draw: TypeAlias = Callable[[range], Floats]  # From samples' numbers to their row weights.
-# From a batch's estimates and row weights to what is kept besides the paths: (sample, quantity).
-Statistic: TypeAlias = Callable[[Estimates, Floats], dict[str, Floats]]
+# From a batch and its row weights to what is kept besides paths and levels: (sample, quantity).
+Statistic: TypeAlias = Callable[[Samples, Floats], dict[str, Floats]]
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ class Replicates:
     def succeeded(self) -> Bools:
         """Which samples did not fail."""
         return self.failures.sum(axis=1) == 0
+
+    @property
+    def values(self) -> Floats:
+        """Each sample's `Levels.values`."""
+        return np.hstack([self.statistics["paths"], self.statistics["levels"]])
 
     def warnings(self) -> list[str]:
         """Return one warning if any sample failed or is inadmissible."""
@@ -103,11 +109,11 @@ class Engine:
                     f"linearize=True cannot know what {method.name}'s own fit does. Use "
                     "linearize=False."
                 )
-            correlator = Influence(
-                survey.answers, survey.row_weights, method.zero_cell, fitting.raw
-            )
+            answers = with_references(survey.answers, plan.columns_with_references)
+            correlator = Influence(answers, survey.row_weights, method.zero_cell, fitting.measured)
             plan = replace(plan, repair_tol=_LINEARIZED_REPAIR)
-        return cls(survey.answers, correlator, plan, fit.estimates.weights, survey.attention)
+        reference = fit.expanded.estimates.weights
+        return cls(survey.answers, correlator, plan, reference, survey.attention)
 
     @property
     def linearized(self) -> bool:
@@ -134,7 +140,6 @@ class Engine:
             self.answers, weights, self.correlator, self.plan, self.reference
         )
         estimates = samples.estimates
-        structure = self.plan.structure
         converged = samples.solution.converged & samples.interactions_converged
         failures = np.column_stack(
             [samples.correlations.undefined, ~converged, estimates.unidentified]
@@ -142,10 +147,13 @@ class Engine:
         succeeded = ~failures.any(axis=1, keepdims=True)
         inadmissible = np.zeros((len(weights), len(INADMISSIBLE)), dtype=bool)
         if self.plan.consistent:
-            inadmissible = inadmissibility(estimates, structure).causes() & succeeded
-        found = {"paths": structure.by_term(estimates.path_coef, estimates.interaction_coef)}
+            inadmissible = (
+                inadmissibility(samples.by_dummy, self.plan.structure.by_dummy).causes() & succeeded
+            )
+        paths, levels = samples.terms_and_levels()
+        found = {"paths": paths, "levels": levels}
         if statistic is not None:
-            found |= statistic(estimates, weights)
+            found |= statistic(samples, weights)
         kept = {name: np.where(succeeded, values, np.nan) for name, values in found.items()}
         return Replicates(
             kept, failures, inadmissible, samples.correlations.smallest_eigenvalue < 0

@@ -3,35 +3,50 @@
 import numpy as np
 from scipy.special import fdtrc
 
-from ..arrays import Bools, Floats, diagonal, divide, outer, unit_diagonal
+from ..arrays import Bools, Floats, Ints, diagonal, divide, outer, unit_diagonal
 from ..correlation.repair import ROUNDING
 from ..pls.equations import SINGULAR, inverse
 from ..pls.estimates import Estimates
 from ..pls.higher_order import dimension_loadings, item_correlation
+from ..pls.nominal import decorrelate_dummies, term_inflation
 from ..pls.structure import Structure, total_effects
 
 
-def path_statistics(estimates: Estimates, structure: Structure, n: float) -> dict[str, Floats]:
-    """Return each term's estimate, effect size, VIF and least squares p-value."""
-    coef = structure.by_term(estimates.path_coef, estimates.interaction_coef)
-    vif = structure.by_term(estimates.path_vif, estimates.interaction_vif)
-    variance = structure.by_term(np.ones(structure.paths.shape), estimates.interaction_variance)
-    outcome = np.repeat(np.arange(len(structure.paths)), structure.n_terms)
-    # Cohen's f2. Dropping a term costs beta**2 var / VIF of R2, and t**2 is f2 times the df.
-    f2 = divide(divide(coef**2 * variance, vif), 1 - estimates.r2[outcome])
-    df = n - structure.n_terms[outcome] - 1
+def path_statistics(
+    by_dummy: Estimates, structure: Structure, n: float, term_df: Ints
+) -> dict[str, Floats]:
+    """Return each term's effect size, VIF and least squares p-value.
+
+    ``term_df`` counts each term's coefficients: one, or one for each of its dummies.
+    """
+    inflation = term_inflation(by_dummy, structure)
+    outcomes = structure.terms[:, 0]
+    r2 = by_dummy.r2[[structure.parts[outcome][0] for outcome in outcomes]]
+    f2 = divide(inflation.unique, 1 - r2)  # Cohen's; the F statistic is f2 times the ratio of dfs.
+    df = n - np.bincount(outcomes, term_df)[outcomes] - 1
     df = np.where(df > 0, df, np.nan)
-    return {"estimate": coef, "f2": f2, "vif": vif, "ols_p_value": fdtrc(1, df, f2 * df)}
+    return {
+        "f2": f2,
+        "vif": _root(inflation.vif, term_df),
+        "ols_p_value": fdtrc(term_df, df, f2 * df / term_df),
+    }
 
 
-def equation_statistics(estimates: Estimates, structure: Structure, n: float) -> dict[str, Floats]:
-    """Return each latent's R2, adjusted R2 and BIC."""
-    n_terms = structure.n_terms + 1
+def _root(generalized_vif: Floats, df: Ints) -> Floats:
+    """Put a generalized VIF on the scale of an ordinary one. An indefinite matrix gives one < 0."""
+    return np.sign(generalized_vif) * np.abs(generalized_vif) ** (1 / df)
+
+
+def equation_statistics(
+    estimates: Estimates, structure: Structure, n: float, term_df: Ints
+) -> dict[str, Floats]:
+    """Return each equation's R2, adjusted R2 and BIC."""
+    n_coefficients = np.bincount(structure.terms[:, 0], term_df, len(structure.sizes)) + 1
     residual = np.where(estimates.r2 < 1, 1 - estimates.r2, np.nan)
     return {
         "r2": estimates.r2,
-        "r2_adjusted": 1 - divide((1 - estimates.r2) * (n - 1), n - n_terms),
-        "bic": n * np.log(residual * (n - 1) / n) + n_terms * np.log(n),
+        "r2_adjusted": 1 - divide((1 - estimates.r2) * (n - 1), n - n_coefficients),
+        "bic": n * np.log(residual * (n - 1) / n) + n_coefficients * np.log(n),
     }
 
 
@@ -80,8 +95,12 @@ def _implied_by_paths(latents: Floats, structure: Structure) -> Floats:
     return unit_diagonal(reduced_form @ (among_exogenous + residuals) @ reduced_form.mT)
 
 
-def distances(observed: Floats, implied: Floats) -> dict[str, Floats]:
+def distances(observed: Floats, implied: Floats, structure: Structure) -> dict[str, Floats]:
     """Return SRMR, d_ULS, d_G, NFI and F_ML. The last three need positive definite matrices."""
+    if structure.multilevel.any():
+        contrasts = decorrelate_dummies(observed, structure)
+        observed = contrasts.mT @ observed @ contrasts
+        implied = contrasts.mT @ implied @ contrasts
     n_items = observed.shape[-1]
     d_uls = ((observed - implied) ** 2).sum(axis=(-2, -1)) / 2
     spectrum, axes = np.linalg.eigh(observed)
@@ -99,9 +118,14 @@ def distances(observed: Floats, implied: Floats) -> dict[str, Floats]:
     }
 
 
-def full_collinearity(estimates: Estimates, structure: Structure) -> Floats:
-    """Return the VIF of each latent that can take paths, regressed on all the others."""
-    top = np.unique(structure.top)
-    vif = diagonal(inverse(estimates.latent_correlation[np.ix_(top, top)]))
-    # An indefinite matrix, from an inadmissible solution, has no VIFs.
-    return np.where((vif > 0).all(), np.where(vif > SINGULAR, np.inf, vif), np.nan)
+def full_collinearity(by_dummy: Estimates, structure: Structure) -> Floats:
+    """Return the VIF of each block that can take paths, regressed on all the others."""
+    blocks = [structure.parts[latent] for latent in np.unique(structure.top)]
+    every = np.concatenate(blocks)
+    among = by_dummy.latent_correlation[np.ix_(every, every)]
+    precision = inverse(among)
+    if not (diagonal(precision) > 0).all():  # Indefinite, from an inadmissible solution.
+        return np.full(len(blocks), np.nan)
+    places = [np.ix_(*[np.searchsorted(every, own)] * 2) for own in blocks]
+    vif = np.array([np.linalg.det(among[own] @ precision[own]) for own in places])
+    return np.where(vif > SINGULAR, np.inf, _root(vif, np.array(list(map(len, blocks)))))

@@ -21,13 +21,15 @@ def reliabilities(estimates: Estimates, structure: Structure) -> dict[str, Float
     sizes = structure.sizes
     mean = diagonal(_block_means(_mirror(estimates), structure))
     alpha = divide(sizes * mean, 1 + (sizes - 1) * mean)
-    return {
+    measures = {
         "alpha": np.where(sizes > 1, alpha, np.nan),
         "rho_c": _congeneric(estimates.loadings, structure),
         "rho_a": estimates.rho_a,
         "omega": np.where(sizes > 1, _congeneric(estimates.factor_loadings, structure), 1.0),
         "ave": structure.total(estimates.loadings**2) / sizes,
     }
+    # A column's dummies are no repeated measures of anything.
+    return {name: np.where(structure.multilevel, np.nan, own) for name, own in measures.items()}
 
 
 def green_yang(estimates: Estimates, margins: Margins, structure: Structure) -> Floats:
@@ -79,7 +81,8 @@ def _block_means(matrix: Floats, structure: Structure) -> Floats:
 
 def _ratio(means: Floats, structure: Structure) -> Floats:
     own = np.sqrt(np.maximum(diagonal(means), 0.0))
-    return np.where(structure.nested, np.nan, unit_diagonal(divide(np.abs(means), outer(own))))
+    undefined = structure.nested | structure.multilevel | structure.multilevel[:, None]
+    return np.where(undefined, np.nan, unit_diagonal(divide(np.abs(means), outer(own))))
 
 
 def _congeneric(loadings: Floats, structure: Structure) -> Floats:

@@ -1,12 +1,41 @@
 """Two-step maximum likelihood polyserial correlations (Olsson, Drasgow and Dorans 1982)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..arrays import Floats, Ints, chunks, divide
+from ..arrays import Bools, Floats, Ints, chunks, divide
 from ..data.answers import MISSING, Answers
 from ..data.margins import Margins
+from ..data.tables import one_way
 from ..normal import edge_densities, finite
 from .newton import maximize
+
+_FEW_VALUES = 15  # Rows are counted into a table if the continuous item has no more values.
+
+
+class _Cells(NamedTuple):
+    """One continuous item against several ordinal ones, in rows or in the cells of tables."""
+
+    numbers: Floats  # (cell,)
+    codes: Ints  # (other, cell)
+    counts: Floats  # (batch, other, cell); or with 1 for all others, if they are rows.
+
+
+def _cells(answers: Answers, weights: Floats | None, item: int, others: Ints) -> _Cells:
+    """Count the rows into tables where that makes them fewer, as it does for a dummy."""
+    numbers = answers.numbers_of(item)
+    answered = answers.answered(item, weights)
+    values, place = np.unique(numbers, return_inverse=True)
+    if len(values) > _FEW_VALUES:
+        return _Cells(numbers, answers.codes[others], answered[:, None])
+    width = int(answers.sizes[others].max())
+    tables = [
+        one_way(answers.codes[others][:, place == at], width, answered[:, place == at])
+        for at in range(len(values))
+    ]
+    codes = np.tile(np.arange(width), (len(others), len(values)))
+    return _Cells(values.repeat(width), codes, np.concatenate(tables, axis=-1))
 
 
 def polyserial(
@@ -14,26 +43,26 @@ def polyserial(
 ) -> Floats:
     """Correlate one continuous item with the ordinal ``others``, as (batch, other)."""
     n_samples = len(margins.mean)
-    n_rows = answers.n_rows
-    numbers = answers.numbers_of(item)
-    answered = answers.answered(item, weights)
-    z = divide(numbers - margins.mean[:, item, None], margins.std[:, item, None], 0.0)
+    cells = _cells(answers, weights, item, others)
+    n_cells = len(cells.numbers)
+    counts = np.broadcast_to(cells.counts, (n_samples, len(others), n_cells))
+    z = divide(cells.numbers - margins.mean[:, item, None], margins.std[:, item, None], 0.0)
     cuts = finite(margins.cuts)
     means = margins.category_means()
 
     def gather(problems: Ints) -> tuple[Floats, Floats, tuple[Ints, Ints, Ints]]:
-        """Return the rows' shares, their z-scores, and their index in tables by category."""
+        """Return the cells' shares, their z-scores, and their index in tables by category."""
         sample, other = np.divmod(problems, len(others))
-        codes = answers.codes[others[other]]
-        both = answered[sample] * (codes != MISSING)
+        codes = cells.codes[other]
+        both = counts[sample, other] * (codes != MISSING)
         where = (sample[:, None], others[other, None], np.maximum(codes, 0))
         return divide(both, both.sum(axis=-1, keepdims=True)), z[sample], where
 
     def derivatives(problems: Ints, rho: Floats) -> tuple[Floats, Floats]:
         slope, curvature = np.empty((2, len(problems)))
-        for part in chunks(len(problems), n_rows):
+        for part in chunks(len(problems), n_cells):
             share, x, (sample, other, code) = gather(problems[part])
-            # A row without weight may lie in a category without width.
+            # An empty cell may lie in a category without width.
             lower = np.where(share > 0, cuts[sample, other, code], -1.0)
             upper = np.where(share > 0, cuts[sample, other, code + 1], 1.0)
             first, second = row_derivatives(lower, upper, x * (share > 0), rho[part, None])
@@ -42,16 +71,18 @@ def polyserial(
         return slope, curvature
 
     start = np.empty(n_samples * len(others))
-    for part in chunks(len(start), n_rows):
+    for part in chunks(len(start), n_cells):
         share, x, where = gather(np.arange(part.start, part.stop))
         mean = means[where]
         start[part] = divide(np.vecdot(share, x * mean), np.vecdot(share, mean * mean))
         # An item can be constant in the rows that answer the other.
-        first = share.argmax(axis=-1)[:, None]
-        for values in (x, mean):
-            varies = ((values != np.take_along_axis(values, first, -1)) & (share > 0)).any(axis=-1)
-            start[part][~varies] = np.nan
+        start[part][~(_varies(x, share) & _varies(mean, share))] = np.nan
     return maximize(derivatives, start).reshape(n_samples, -1)
+
+
+def _varies(values: Floats, shares: Floats) -> Bools:
+    one_value = np.take_along_axis(values, shares.argmax(axis=-1)[:, None], axis=-1)
+    return ((values != one_value) & (shares > 0)).any(axis=-1)
 
 
 def row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, to_correlation
 from ..assessment.model_fit import common_factors, distances, implied_matrices
 from ..correlation.matrices import make_usable
-from ..estimation import Plan, solve
+from ..estimation import Plan, Samples, solve
 from ..pls.estimates import Estimates
 from ..pls.higher_order import item_correlation
 
@@ -23,24 +23,25 @@ def _power(matrix: Floats, exponent: float) -> Floats:
     return vectors * np.maximum(values, 0.0) ** exponent @ vectors.T
 
 
-def misfit(estimates: Estimates, plan: Plan, model: str) -> Floats:
+def misfit(by_dummy: Estimates, plan: Plan, model: str) -> Floats:
     """Return the `MEASURES` (..., 3) of the saturated or the estimated model."""
-    factors = common_factors(estimates, plan.structure, consistent=plan.consistent)
-    implied = implied_matrices(estimates, plan.structure, factors)[model]
-    found = distances(item_correlation(estimates, plan.structure), implied)
+    structure = plan.structure.by_dummy
+    factors = common_factors(by_dummy, structure, consistent=plan.consistent)
+    implied = implied_matrices(by_dummy, structure, factors)[model]
+    found = distances(item_correlation(by_dummy, structure), implied, plan.structure)
     return np.stack([found[measure] for measure in MEASURES], axis=-1)
 
 
 def misfit_under_null(
-    plan: Plan, transforms: dict[str, Floats], estimates: Estimates, row_weights: Floats
+    transforms: dict[str, Floats], resamples: Samples, row_weights: Floats
 ) -> dict[str, Floats]:
     """Move each resample's matrix to each model's null, refit, and measure; NaN on a failure."""
-    matrices = item_correlation(estimates, plan.structure)
-    units = estimates.units[:, plan.structure.is_item]
+    plan = resamples.plan
+    units = resamples.by_dummy.units[:, plan.structure.is_item]
     found = {}
     for model, transform in transforms.items():
-        moved = to_correlation(transform @ matrices @ transform.T)
+        moved = to_correlation(transform @ resamples.correlations.matrix @ transform.T)
         samples = solve(make_usable(moved), units, plan)
-        succeeded = samples.solution.converged & ~samples.estimates.unidentified
-        found[model] = np.where(succeeded[:, None], misfit(samples.estimates, plan, model), np.nan)
+        succeeded = samples.solution.converged & ~samples.by_dummy.unidentified
+        found[model] = np.where(succeeded[:, None], misfit(samples.by_dummy, plan, model), np.nan)
     return found

@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.special import chdtrc, stdtr, stdtrit
+from scipy.special import fdtrc, stdtr, stdtrit
 
-from ..arrays import Floats, divide
+from ..arrays import Floats, diagonal, divide
+
+MIN_LEVEL = 5  # With fewer respondents, a bootstrap cannot tell the variance of a level's effect.
 
 
 def welch(estimates: Floats, variances: Floats, sizes: Floats, level: float) -> dict[str, Floats]:
@@ -33,22 +35,6 @@ def holm(p_values: Floats) -> Floats:
     return adjusted
 
 
-def wald(estimates: Floats, draws: Sequence[Floats]) -> list[float]:
-    """Test that all groups' ``estimates`` (group, k) are equal: chi-squared, its df and p.
-
-    The statistic sums each group's squared Mahalanobis distance from the precision-weighted mean.
-    """
-    n_groups, k = estimates.shape
-    df = (n_groups - 1) * k
-    if min(map(len, draws)) <= k + 2:
-        return [np.nan, df, np.nan]
-    precisions = np.array([_precision(own) for own in draws])
-    weighted_sum = np.vecdot(precisions, estimates[:, None]).sum(axis=0)
-    deviations = estimates - np.linalg.pinv(precisions.sum(axis=0)) @ weighted_sum
-    statistic = float(np.einsum("gi,gij,gj->", deviations, precisions, deviations))
-    return [statistic, df, chdtrc(df, statistic)]
-
-
 def _precision(draws: Floats) -> Floats:
     """Invert the covariance of B draws (B, k), less the inverse's bias of (B - 1) / (B - k - 2)."""
     n_draws, k = draws.shape
@@ -70,3 +56,60 @@ def score_moments(scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
     mean = divide(weights @ scores.T, n)
     variance = divide(weights @ (scores * scores).T - n * mean * mean, n - 1)
     return mean, np.log(np.where(variance > 0, variance, np.nan))
+
+
+def johansen(estimates: Floats, draws: Sequence[Floats], sizes: Floats) -> list[float]:
+    """Test that all groups' ``estimates`` (group, k) are equal: Wald's statistic, its df and p.
+
+    The statistic sums each group's squared Mahalanobis distance from the precision-weighted mean.
+    Its covariances are estimated from groups of these ``sizes``, so the p-value is from
+    Johansen's (1980) F, and not from a chi-squared.
+    """
+    n_groups, k = estimates.shape
+    df = (n_groups - 1) * k
+    if not k or min(map(len, draws)) <= k + 2:
+        return [np.nan, df, np.nan]
+    precisions = np.array([_precision(own) for own in draws])
+    shares = np.linalg.pinv(precisions.sum(axis=0)) @ precisions
+    deviations = estimates - np.vecdot(shares, estimates[:, None]).sum(axis=0)
+    statistic = float(np.einsum("gi,gij,gj->", deviations, precisions, deviations))
+    rest = np.eye(k) - shares
+    traces = diagonal(rest @ rest).sum(axis=1) + diagonal(rest).sum(axis=1) ** 2
+    return [statistic, df, _small_sample_p(statistic, df, (traces / (sizes - 1)).sum() / 2)]
+
+
+def _small_sample_p(wald: float, df: int, uncertainty: float) -> float:
+    """Refer Wald's statistic to Johansen's F, given his A. For one effect it is Welch's ANOVA."""
+    scale = df + 2 * uncertainty - 6 * uncertainty / (df + 2)
+    return fdtrc(df, df * (df + 2) / (3 * uncertainty), wald / scale)
+
+
+def joint_p_value(effects: Floats, draws: Floats, sizes: Floats) -> float:
+    """Test that the ``effects`` (K,) of levels of these ``sizes`` are equal, by Wald's test."""
+    df = len(effects) - 1
+    if df < 1 or len(draws) <= df + 2:
+        return np.nan
+    differences = np.diff(effects)
+    wald = differences @ _precision(np.diff(fill_absent(draws, effects))) @ differences
+    uncertainty = ((1 - sizes / sizes.sum()) ** 2 / (sizes - 1)).sum()
+    return _small_sample_p(float(wald), df, uncertainty)
+
+
+def fill_absent(draws: Floats, estimates: Floats) -> Floats:
+    """Put the estimate where a resample lacks a level, and keep each column's variance."""
+    present = ~np.isnan(draws)
+    deviations = np.where(present, draws - estimates, 0.0)
+    return estimates + deviations * np.sqrt(len(draws) / np.maximum(present.sum(axis=0), 1))
+
+
+def permutation_spread(estimates: Floats, sizes: Floats) -> Floats:
+    """Return how far apart the groups' ``estimates`` (permutation, group, k) are.
+
+    That is their size-weighted sum of squares, whitened by their covariance over all permutations.
+    """
+    mean = np.average(estimates, axis=1, weights=sizes)
+    deviations = (estimates - mean[:, None]) * np.sqrt(sizes)[:, None]
+    pooled = np.nan_to_num(deviations).reshape(len(deviations) * len(sizes), -1)
+    precision = np.linalg.pinv(pooled.T @ pooled / len(pooled))
+    spread = np.vecdot(deviations @ precision, deviations).sum(axis=1)
+    return spread if estimates.shape[-1] else np.full(len(spread), np.nan)

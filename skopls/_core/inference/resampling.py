@@ -1,12 +1,13 @@
 """Resamples as frequency weights."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 
 _MAX_GROUPS = 1000  # The jackknife leaves out groups of respondents when there are more.
 # Respondents are listed to draw from, unless they are this many and this many times the rows.
@@ -58,18 +59,26 @@ class Population:
             ]
         return self._weighted(np.array(counts, dtype=float))
 
-    def permutations(self, seed: int, size: int, numbers: range) -> Floats:
-        """Deal the respondents into two groups, the first of this ``size``; weights (group, n).
+    def permutations(self, seed: int, sizes: Sequence[int], numbers: range) -> Floats:
+        """Deal the respondents into G groups of these ``sizes``, and return weights (number, n).
 
-        Numbers 2k and 2k + 1 are the two groups of permutation k.
+        Numbers G k to G k + G - 1 are the groups of permutation k.
         """
-        everyone = self.frequencies.astype(np.int64)
         counts = []
-        for permutation, own_numbers in groupby(numbers, lambda number: number // 2):
+        for permutation, own_numbers in groupby(numbers, lambda number: number // len(sizes)):
             rng = np.random.default_rng([seed, permutation])
-            first = rng.multivariate_hypergeometric(everyone, size)
-            counts += [everyone - first if number % 2 else first for number in own_numbers]
+            left = self.frequencies.astype(np.int64)
+            groups = []
+            for size in sizes[:-1]:
+                groups.append(rng.multivariate_hypergeometric(left, size))
+                left = left - groups[-1]
+            groups.append(left)
+            counts += [groups[number % len(sizes)] for number in own_numbers]
         return self._weighted(np.array(counts, dtype=float))
+
+    def as_dealt(self, membership: Bools, groups: range) -> Floats:
+        """Return the weights of the groups as they are, from their ``membership`` (group, n)."""
+        return self._weighted(membership[groups] * self.frequencies)
 
     def jackknife(self, groups: range) -> Floats:
         """Return weights (group, n). Respondents are dealt to the groups in turn."""

@@ -16,6 +16,7 @@ from ..data.margins import Margins, degrees_of_freedom
 from ..pls.equations import SINGULAR, inverse
 from ..pls.estimates import Estimates
 from ..pls.higher_order import Composites, as_composites
+from ..pls.nominal import dropped_parts
 from ..pls.structure import Structure
 from ..prediction.posterior import latent_posterior
 from ..prediction.scores import Block, composite_moments, latent_scores, make_blocks, per_pattern
@@ -58,18 +59,22 @@ def add_interactions(
     weights: Floats | None,
     margins: Margins,
     linear: Estimates,
-    structure: Structure,
+    model: Structure,
     usable: Bools,
     *,
     underlying: bool,
     fill: bool,
 ) -> tuple[Estimates, Bools]:
-    """Refit the ``usable`` samples. Return all estimates, and which samples converged."""
+    """Refit the ``usable`` samples. Return all estimates by dummy, and which samples converged."""
+    structure = model.by_dummy
+    dropped = dropped_parts(margins, model)
     result = replace(linear, **{name: getattr(linear, name).copy() for name in _REFITTED})
+    unrelated = np.tile(np.eye(len(structure.terms)), (len(usable), 1, 1))
+    result = replace(result, term_covariance=unrelated)
     if underlying:
         result = replace(result, forecast_cuts=margins.cuts.copy())
     outcomes = np.unique(structure.interactions[:, 0]).tolist()
-    equations = [Equation.of(structure, outcome) for outcome in outcomes]
+
     all_composites = as_composites(linear, structure)
     converged = np.ones(len(usable), dtype=bool)
     for number in np.flatnonzero(usable).tolist():
@@ -90,28 +95,39 @@ def add_interactions(
             structure,
         )
         into = select(result, number)  # Views, which write through to the batch.
-        for equation in equations:
+        for outcome in outcomes:
+            equation = Equation.of(structure, outcome, dropped[number])
             if underlying:
                 coef, among, done = _by_likelihood(sample, equation, into.forecast_cuts)
                 converged[number] &= done
             else:
                 coef, among = _by_least_squares(sample, equation)
             _record(into, equation, coef, among)
+            places = equation.places(structure)
+            into.term_covariance[np.ix_(places, places)] = among
     return result, converged
 
 
 def _moment_matrix(
-    equation: Equation, scores: Floats, weights: Floats, quality: Floats, correlation: Floats
+    equation: Equation,
+    scores: Floats,
+    weights: Floats,
+    quality: Floats,
+    correlation: Floats,
+    is_dummy: Bools,
 ) -> Floats:
     """Return the covariances of the k terms and, last, the outcome; NaN if they have none.
 
-    ``scores`` (d + 1, n), ``quality`` and ``correlation`` are of the predictors and the outcome.
+    The arrays are of the predictors and the outcome, such as the ``scores`` (d + 1, n).
     """
     complete = ~np.isnan(scores).any(axis=0)
     total = np.maximum(weights[complete].sum(), TINY)
     shares = weights[complete] / total
     h: Floats = scores[:, complete] - (scores[:, complete] @ shares)[:, None]
-    h = divide(h, np.sqrt(h * h @ shares)[:, None])
+    # Scores are standardized with n - 1, and so is what their interaction terms are made of.
+    z_unit = np.sqrt(degrees_of_freedom(total) / total)
+    # Rescaling a column's dummies one by one would make the reference level matter.
+    h = divide(h, np.where(is_dummy, z_unit, np.sqrt(h * h @ shares))[:, None])
     # A score h is quality * latent + a normal error. These polynomials are unbiased for its powers.
     error = (1 - quality**2)[:, None]
     square = h * h
@@ -136,8 +152,7 @@ def _moment_matrix(
     for row in range(d, len(terms) - 1):
         raw_moments = np.array([moment(*terms[row], *term) for term in terms])
         matrix[row] = matrix[:, row] = raw_moments - means[row] * means
-    # Scores are standardized with n - 1, and so is what their interaction terms are made of.
-    unit = np.full(len(terms), np.sqrt(degrees_of_freedom(total) / total))
+    unit = np.full(len(terms), z_unit)
     unit[linear] = 1.0
     return matrix * outer(unit)
 
@@ -148,7 +163,10 @@ def _by_least_squares(sample: _Sample, equation: Equation) -> tuple[Floats, Floa
     scores = np.array([sample.of(latent_scores, latent) for latent in latents.tolist()])
     correlation = sample.estimates.latent_correlation[np.ix_(latents, latents)]
     quality = sample.composites.quality[latents]
-    matrix = np.nan_to_num(_moment_matrix(equation, scores, sample.weights, quality, correlation))
+    is_dummy = sample.structure.among_several[latents]
+    matrix = np.nan_to_num(
+        _moment_matrix(equation, scores, sample.weights, quality, correlation, is_dummy)
+    )
     return inverse(matrix[:-1, :-1]) @ matrix[:-1, -1], matrix[:-1, :-1]
 
 

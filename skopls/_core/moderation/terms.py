@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..pls.estimates import Estimates
 from ..pls.structure import Structure
 
@@ -20,12 +20,23 @@ class Equation:
     factors: Ints  # (2, t) places among the predictors.
 
     @classmethod
-    def of(cls, structure: Structure, outcome: int) -> Self:
-        """Take one equation out of a model."""
-        predictors = np.flatnonzero(structure.paths[outcome])
-        interactions = np.flatnonzero(structure.interactions[:, 0] == outcome)
+    def of(cls, structure: Structure, outcome: int, dropped: Bools | None = None) -> Self:
+        """Take one equation out of a model, without the terms of ``dropped`` predictors."""
+        used = structure.paths[outcome] if dropped is None else structure.paths[outcome] & ~dropped
+        predictors = np.flatnonzero(used)
+        outcomes, a, b = structure.interactions.T
+        interactions = np.flatnonzero((outcomes == outcome) & used[a] & used[b])
         factors = np.searchsorted(predictors, structure.interactions[interactions, 1:].T)
         return cls(outcome, predictors, interactions, factors)
+
+    def places(self, structure: Structure) -> Ints:
+        """Return the places (k,) of the equation's terms among all those of the model."""
+        n_paths = structure.paths.sum()
+        path_numbers = structure.paths.cumsum().reshape(structure.paths.shape) - 1
+        numbers = np.append(
+            path_numbers[self.outcome, self.predictors], n_paths + self.interactions
+        )
+        return np.argsort(structure.term_order)[numbers]
 
     def coefficients(self, estimates: Estimates) -> Floats:
         """Return one sample's coefficients (k,)."""

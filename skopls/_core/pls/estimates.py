@@ -1,6 +1,6 @@
 """Loadings and paths from the outer weights (section 6.2), with the consistent correction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -39,6 +39,8 @@ class Estimates:
     interaction_variance: Floats  # (..., t)
     # (..., p, K + 1) the items' thresholds as the interactions' likelihood fitted them; else empty.
     forecast_cuts: Floats
+    # (..., T, T) the covariances of the terms within each equation that has interactions.
+    term_covariance: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     def cross_loadings(self, structure: Structure) -> Floats:
         """Return the correlations (..., q, m) of the indicators with the latent variables."""
@@ -112,6 +114,7 @@ def estimate(
         interaction_vif=no_interactions,
         interaction_variance=no_interactions,
         forecast_cuts=np.empty((*weights.shape[:-1], 0, 0)),
+        term_covariance=np.empty((*weights.shape[:-1], 0, 0)),
     )
 
 

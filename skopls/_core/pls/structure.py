@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -22,9 +23,10 @@ class Structure:
     paths: Bools  # (m, m) the paper's T: rows are outcomes.
     mode_b: Bools  # (m,)
     equal: Bools  # (m,) the weights are fixed and equal.
-    nominal: Bools  # (m,) the block is one column's dummies.
+    nominal: Bools  # (m,) the block is a column of groups: a dummy for each level but the first.
     stands_for: Ints  # (q,) the dimension that an indicator is; -1 for an item.
     interactions: Ints  # (t, 3) the outcome and the two factors of each interaction.
+    part_of: Ints | None = None  # (m,) in `by_dummy`, which block of the model each one comes from.
 
     @classmethod
     def plain(cls, sizes: Ints, paths: Bools, mode_b: Bools) -> Self:
@@ -71,7 +73,69 @@ class Structure:
             return self
         paths = self.paths[np.ix_(self.top[kept], self.top[kept])]
         plain = Structure.plain(self.sizes[kept], paths, self.mode_b[kept])
-        return replace(plain, equal=self.equal[kept], nominal=self.nominal[kept])
+        part_of = None if self.part_of is None else self.part_of[kept]
+        return replace(plain, equal=self.equal[kept], nominal=self.nominal[kept], part_of=part_of)
+
+    @cached_property
+    def multilevel(self) -> Bools:
+        """Which blocks are a column of over two levels, whose effect is no single coefficient."""
+        return self.nominal & (self.sizes > 1)
+
+    @cached_property
+    def parts(self) -> list[Ints]:
+        """Each block's places in `by_dummy`: one, or one for each dummy."""
+        counts = np.where(self.nominal, self.sizes, 1)
+        return np.split(np.arange(counts.sum()), counts.cumsum()[:-1])
+
+    @cached_property
+    def by_dummy(self) -> "Structure":
+        """The model that is estimated, in which every dummy is a predictor of its own."""
+        if not self.multilevel.any():
+            return self
+        parts = self.parts
+        part_of = np.repeat(np.arange(len(parts)), list(map(len, parts)))
+        first = np.array([own[0] for own in parts])
+        interactions = [
+            term for k, a, b in self.interactions for term in product(parts[k], parts[a], parts[b])
+        ]
+        return Structure(
+            sizes=np.where(self.nominal, 1, self.sizes)[part_of],
+            paths=self.paths[np.ix_(part_of, part_of)],
+            mode_b=(self.mode_b & ~self.nominal)[part_of],
+            equal=self.equal[part_of],
+            nominal=self.nominal[part_of],
+            stands_for=np.where(self.is_item, -1, first[self.stands_for]),
+            interactions=np.array(interactions, dtype=int).reshape(-1, 3),
+            part_of=part_of,
+        )
+
+    @property
+    def among_several(self) -> Bools:
+        """In `by_dummy`, which blocks are one of a column's several dummies."""
+        if self.part_of is None:
+            return np.zeros(len(self.sizes), dtype=bool)
+        return np.bincount(self.part_of)[self.part_of] > 1
+
+    @cached_property
+    def terms(self) -> Ints:
+        """The outcome and the two factors (T, 3) of each term; a path's second factor is -1."""
+        paths = np.column_stack([np.argwhere(self.paths), np.full(self.paths.sum(), -1)])
+        return np.concatenate([paths, self.interactions])[self.term_order]
+
+    @cached_property
+    def term_parts(self) -> list[Ints]:
+        """Each term's places among the terms of `by_dummy`."""
+        part_of = self.by_dummy.part_of
+        if part_of is None:
+            return list(np.arange(len(self.terms))[:, None])
+        origins = np.append(part_of, -1)[self.by_dummy.terms]
+        return [np.flatnonzero((origins == term).all(axis=1)) for term in self.terms]
+
+    @property
+    def joint(self) -> Bools:
+        """Which terms (T,) involve a `multilevel` column, and so are tested jointly."""
+        is_multilevel = np.append(self.multilevel, False)
+        return is_multilevel[self.terms[:, 1]] | is_multilevel[self.terms[:, 2]]
 
     @property
     def nested(self) -> Bools:
@@ -128,6 +192,11 @@ class Structure:
     def equations(self) -> Equations:
         """The regression of each latent on its direct predictors."""
         return Equations(self.paths)
+
+    @property
+    def formative(self) -> Bools:
+        """Which blocks are Mode B composites of several indicators."""
+        return self.mode_b & (self.sizes > 1) & ~self.nominal
 
     @property
     def endogenous(self) -> Bools:

@@ -5,7 +5,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, outer
+from ..arrays import Bools, Floats, Ints, divide, outer
+from .equations import inverse
 from .structure import Structure, block_precision
 
 Scheme: TypeAlias = Literal["centroid", "factorial", "path"]
@@ -124,7 +125,15 @@ def _inner_weights(correlation: Floats, structure: Structure, scheme: str) -> Fl
     paths = structure.paths
     if scheme == "path":
         return structure.equations.solve(correlation, correlation) + correlation * paths.T
-    return (paths | paths.T) * (np.sign(correlation) if scheme == "centroid" else correlation)
+    if structure.part_of is None:
+        return (paths | paths.T) * (np.sign(correlation) if scheme == "centroid" else correlation)
+    # A column of groups is one neighbour: the regression on its dummies, whichever is left out.
+    same_column = structure.part_of[:, None] == structure.part_of
+    weights: Floats = correlation @ inverse(correlation * same_column)
+    if scheme == "centroid":
+        explained = (weights * correlation) @ same_column
+        weights = divide(weights, np.sqrt(np.maximum(explained, 0.0)), 0.0)
+    return (paths | paths.T) * weights
 
 
 def _orientation(loadings: Floats, structure: Structure, reference: Floats | None) -> Floats:

@@ -1,6 +1,6 @@
 """Read a published correlation matrix."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,8 @@ import pandas as pd
 
 from ..._core.arrays import Floats, outer, unit_diagonal
 from ..messages import join, listing, with_match
-from .table import Table, as_pandas
+from ..scales.columns import NOMINAL
+from .table import Table, as_pandas, by_column
 
 _ROUNDING = 1e-6  # How far a computed matrix may be from symmetric, or its diagonal from 1.
 
@@ -58,6 +59,20 @@ def read_matrix(
     _refuse(np.abs(values - values.T) > _ROUNDING, names, "is not symmetric", advice)
     _refuse(np.abs(values) > 1 + _ROUNDING, names, "has a correlation beyond 1", "Correct it.")
     return unit_diagonal((values + values.T) / 2), np.sqrt(variances)
+
+
+def refuse_nominal(categories: Any, table: Table, positions: Sequence[int]) -> None:
+    """Raise if ``categories`` calls one of these columns nominal."""
+    stated = by_column(categories, table)
+    if not isinstance(stated, Mapping):
+        return
+    nominal = [name for name, kind in stated.items() if isinstance(kind, str) and kind == NOMINAL]
+    used = {*positions, *(table.names[position] for position in positions)}
+    if names := [name for name in nominal if name in used]:
+        raise ValueError(
+            f"categories calls {listing(names)} nominal, but a correlation matrix holds it as one "
+            "number. Fit the answers with fit(X), or give the matrix a 0/1 dummy for each level."
+        )
 
 
 def _refuse(wrong: np.ndarray, names: list[Hashable], problem: str, advice: str) -> None:

@@ -9,6 +9,7 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 import numpy as np
 
 from ..._core.arrays import Ints
+from ..._core.data.answers import MISSING, Answers
 from ..._core.pls.structure import Structure
 from ..frames.table import Table, as_mapping, as_pandas
 from ..messages import listing
@@ -24,10 +25,11 @@ class Roles:
 
     blocks: Sequence[Ints] = ()  # The columns of each latent variable, which may share a scale.
     higher: Sequence[bool] = ()  # Which of those are of higher order.
-    # Under polychorics, a column that marks groups has no underlying normal variable.
-    find_dummies: bool = False
+    underlying: bool = False  # Whether ordinal columns have underlying normal variables.
     controls: Sequence[Ints] = ()  # Sets of exogenous columns that may be dummies.
-    moderators: Sequence[int] = ()  # Columns that are groups if they have two values.
+    single_predictors: Sequence[int] = ()  # Exogenous columns that predict, alone in a block.
+    observed: Sequence[int] = ()  # Those of them that only the paths name.
+    moderators: Sequence[int] = ()  # Those of them that are a factor of an interaction.
 
 
 @dataclass(frozen=True)
@@ -39,14 +41,12 @@ class Model:
     by_name: bool  # Whether later tables are matched by column name.
     structure: Structure
     warnings: list[str]
+    observed: Collection[Hashable]  # The columns that only the paths name.
 
     def roles(self, *, underlying: bool) -> Roles:
         """Say what the model does with its columns."""
         structure = self.structure
         blocks = structure.item_blocks
-        higher = structure.higher.tolist()
-        if not underlying:
-            return Roles(blocks, higher)
         exogenous = ~structure.endogenous[structure.top] & ~structure.higher
         controls = []
         for latent in np.flatnonzero(exogenous).tolist():
@@ -54,48 +54,72 @@ class Model:
                 controls += list(blocks[latent][:, None])
             else:
                 controls.append(blocks[latent])
-        factors = set(structure.interactions[:, 1:].ravel().tolist())
-        moderators = [int(blocks[k][0]) for k in factors if exogenous[k] and len(blocks[k]) == 1]
-        return Roles(blocks, higher, find_dummies=True, controls=controls, moderators=moderators)
+        is_single = exogenous & (structure.sizes == 1) & structure.paths.any(axis=0)
+        single = {latent: int(blocks[latent][0]) for latent in np.flatnonzero(is_single).tolist()}
+        factors = structure.interactions[:, 1:]
+        return Roles(
+            blocks=blocks,
+            higher=structure.higher.tolist(),
+            underlying=underlying,
+            controls=controls,
+            single_predictors=list(single.values()),
+            observed=[at for latent, at in single.items() if self.latents[latent] in self.observed],
+            moderators=[at for latent, at in single.items() if latent in factors],
+        )
 
-    def with_dummies(self, sources: list[int], nominal: list[bool], table: Table) -> Self:
-        """Give each ``nominal`` column's block one item for each of its dummies, in Mode B."""
+    def with_groups(self, sources: list[int], groups: Mapping[int, bool], table: Table) -> Self:
+        """Mark the blocks that are a column of groups, and give each an item for each dummy.
+
+        ``sources`` gives each item's column, and ``groups`` says which were declared nominal.
+        """
         structure = self.structure
         owner = structure.owner[structure.is_item]
-        is_nominal = np.isin(np.arange(len(self.latents)), owner[nominal])
-        for column in np.flatnonzero(nominal).tolist():
+        is_alone = (structure.sizes == 1) & (structure.top == np.arange(len(structure.top)))
+        nominal = np.zeros(len(self.latents), dtype=bool)
+        for column, is_declared in groups.items():
             latent = owner[column]
             name = table.names[self.positions[column]]
-            if structure.sizes[latent] > 1 or structure.top[latent] != latent:
+            nominal[latent] = is_alone[latent] and not structure.endogenous[latent]
+            if is_declared and not is_alone[latent]:
                 raise ValueError(
                     f"The nominal column {name!r} shares the block of "
                     f"{self.latents[structure.top[latent]]!r}. Take it out, and name it as a "
                     "predictor in path_matrix."
                 )
-            if structure.endogenous[latent]:
+            if is_declared and structure.endogenous[latent]:
                 raise ValueError(
                     f"The nominal column {name!r} has paths into it, but groups without an order "
                     "can only predict. Remove the paths, or list its order in categories=."
                 )
         copies = np.ones(len(structure.owner), dtype=int)
         copies[structure.is_item] = np.bincount(sources)
-        sizes = np.add.reduceat(copies, structure.starts)
-        if several := [
-            k for k in structure.interactions[:, 1:].flat if is_nominal[k] and sizes[k] > 1
-        ]:
-            raise ValueError(
-                f"The nominal column {self.latents[several[0]]!r} has over two levels, so it has "
-                "no one interaction. Use a dummy for each level, or compare the groups."
-            )
-        expanded = replace(
+        structure = replace(
             structure,
-            sizes=sizes,
-            mode_b=structure.mode_b | is_nominal,
-            equal=structure.equal & ~is_nominal,
-            nominal=is_nominal,
+            sizes=np.add.reduceat(copies, structure.starts),
+            mode_b=structure.mode_b | nominal,
+            equal=structure.equal & ~nominal,
+            nominal=nominal,
             stands_for=np.repeat(structure.stands_for, copies),
         )
-        return replace(self, structure=expanded)
+        return replace(self, structure=structure)
+
+    def check_interactions(self, answers: Answers) -> None:
+        """Refuse the interactions that these answers give no meaning."""
+        structure = self.structure
+        for outcome, a, b in structure.interactions.tolist():
+            name = self.latents[a]
+            items = structure.item_blocks[a]
+            if a == b and (structure.nominal[a] or _is_two_valued(answers.items(items))):
+                raise ValueError(
+                    f"{name!r} holds groups or two values, so with its square the terms in the "
+                    f"equation of {self.latents[outcome]!r} are collinear. Remove the square."
+                )
+            if structure.multilevel[a] and structure.multilevel[b]:
+                raise ValueError(
+                    f"{name!r} and {self.latents[b]!r} both have over two levels, and such an "
+                    "interaction is not supported. Cross them in one nominal column, with a level "
+                    "for each combination."
+                )
 
 
 def read_model(path_matrix: Any, blocks: Any, modes: Any, interactions: Any, table: Table) -> Model:
@@ -106,7 +130,8 @@ def read_model(path_matrix: Any, blocks: Any, modes: Any, interactions: Any, tab
     observed = _observed(path_matrix, table)
     no_blocks = blocks is None or (isinstance(blocks, Mapping) and not blocks)
     named = {} if observed and no_blocks else _read_blocks(blocks, path_matrix, table)
-    named |= {name: [name] for name in observed if name not in named}
+    without_block = {name: [name] for name in observed if name not in named}
+    named |= without_block
     latents = list(named)
 
     stands_for = _find_dimensions(named, table)
@@ -128,7 +153,7 @@ def read_model(path_matrix: Any, blocks: Any, modes: Any, interactions: Any, tab
     _refuse_paths_of_dimensions(structure, latents)
     if structure.reach.diagonal().any():
         refuse_cycle(paths, latents)
-    return Model(latents, positions, by_name, structure, warnings)
+    return Model(latents, positions, by_name, structure, warnings, list(without_block))
 
 
 def _refuse_paths_of_dimensions(structure: Structure, latents: list[Hashable]) -> None:
@@ -229,3 +254,10 @@ def _read_modes(modes: Any, latents: list[Hashable]) -> np.ndarray:
     for latent, mode in modes.items():
         check_option(f"modes[{latent!r}]", mode, Mode)
     return np.array([modes.get(latent, "A") for latent in latents])
+
+
+def _is_two_valued(answers: Answers) -> bool:
+    """Tell whether a block is one item with two different answers."""
+    if len(answers.codes) > 1:
+        return False
+    return len(np.unique(answers.values()[answers.codes != MISSING])) == 2

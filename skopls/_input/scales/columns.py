@@ -10,7 +10,7 @@ import pandas as pd
 from ..._core.arrays import CACHE, Floats, Ints, chunks
 from ..._core.data.answers import MISSING
 from ..frames.table import Table
-from .labels import is_marked, is_missing, key
+from .labels import is_marked, is_missing, key, level_key
 
 MAX_CATEGORIES = 101  # A slider from 0 to 100, and what a code of one byte can hold.
 NOMINAL = "nominal"
@@ -64,6 +64,11 @@ class Coded:
         """The numbers that were taken for no answer."""
         found = (key(value) for value, k in zip(self.values, self.keys, strict=True) if k is None)
         return [number for number in found if isinstance(number, int | float)]
+
+    @property
+    def n_answers(self) -> int:
+        """The number of different answers."""
+        return len(set(self.keys) - {None})
 
 
 @dataclass
@@ -175,14 +180,21 @@ def _from_bytes(settings: ColumnSettings, small: Ints, span: range) -> Coded:
 def _factorize(settings: ColumnSettings, values: Any, order: list[Any] | None) -> Coded:
     """List the values of a column of any type."""
     index, distinct = _distinct_values(settings, values)
-    keys = list(map(key, distinct))
+    identify = level_key if settings.stated == NOMINAL else key
+    keys = list(map(identify, distinct))
     # The code 9 spares a label such as "9 or more" that is a point of the scale.
     stated = {k for k in map(key, order or ()) if not is_marked(k)}
     if settings.missing and isinstance(settings.stated, list):
         stated |= set(map(key, settings.stated))
-    keys = [None if is_missing(k, settings.missing, stated) else k for k in keys]
+
+    def is_answer(value: Any) -> bool:
+        if key(value) is None:  # Among groups, "Nan" can be a name.
+            return identify(value) is not None
+        return not is_missing(key(value), settings.missing, stated)
+
+    keys = [k if is_answer(value) else None for k, value in zip(keys, distinct, strict=True)]
     if order is not None:
-        order = [label for label in order if not is_missing(key(label), settings.missing, stated)]
+        order = list(filter(is_answer, order))
     _check_finite(
         settings.name, max((abs(k) for k in keys if isinstance(k, int | float)), default=0)
     )

@@ -1,16 +1,19 @@
 """Columns that stand for groups, which enter a model as 0/1 numbers."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..._core.arrays import Floats, Ints
+from ..messages import join, listing
 from ..model.specification import Roles
 from .categories import Declarations, Scale, spellings
-from .columns import MAX_CATEGORIES, NOMINAL, Column, Measured
-from .labels import code, key
+from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, Measured
+from .labels import code, key, level_key
 
 # Two dummies that would share this many rows if they were unrelated, and share none, are exclusive.
 _EXPECTED_TOGETHER = 10
@@ -28,9 +31,30 @@ def levels_of(column: Column) -> list[Any]:
             "the column out."
         )
     if coded.order is not None:
-        return [label for label in coded.order if key(label) in shown]
-    order = sorted(shown, key=lambda k: (code(k) is None, code(k) or 0, str(k)))
-    return [shown[identity] for identity in order]
+        in_order = dict.fromkeys(map(level_key, coded.order))
+        return [shown[identity] for identity in in_order if identity in shown]
+    return sorted(shown.values(), key=_by_code_then_text)
+
+
+def _by_code_then_text(level: Any) -> tuple[bool, float, str]:
+    number = code(key(level))
+    return number is None or math.isinf(number), number or 0, str(level_key(level))
+
+
+def merged_spellings(column: Column) -> list[str]:
+    """Return a note if some levels of a nominal column were written in several ways."""
+    coded = column.coded()
+    written = defaultdict(list)
+    for identity, value in zip(coded.keys, coded.values, strict=True):
+        if identity is not None:
+            written[identity].append(value)
+    merged = [" = ".join(map(repr, values)) for values in written.values() if len(values) > 1]
+    if not merged:
+        return []
+    return [
+        f"In {column.name!r}, names that differ only in case or spacing count as one level: "
+        f"{join(merged)}. If they are different groups, rename them."
+    ]
 
 
 def as_dummy(
@@ -38,11 +62,26 @@ def as_dummy(
 ) -> tuple[Measured, list[Any]]:
     """Mark the rows at one level. Values that are no level become missing, and are returned."""
     coded = column.coded()
-    scale = Scale(levels)
-    places = [None if identity is None else scale.place(identity) for identity in coded.keys]
+    place_of = _places(coded, levels)
+    places = [place_of.get(identity) for identity in coded.keys]
     marks = [np.nan if place is None else place == level for place in places]
-    unknown = [value for k, value in coded.answered().items() if scale.place(k) is None]
+    unknown = [value for k, value in coded.answered().items() if place_of[k] is None]
     return Measured(name, np.array([*marks, np.nan], float).take(coded.index)), unknown
+
+
+def _places(column: Coded, levels: list[Any]) -> dict[Any, int | None]:
+    """Find each answer among the levels: by its text, or as a number if either is one."""
+    by_text = {level_key(level): place for place, level in enumerate(levels)}
+    scale = Scale(levels)
+    places = {}
+    for identity, value in column.answered().items():
+        place = by_text.get(level_key(value))
+        if place is None:  # "02134" in a file that was read as numbers is 2134.
+            place = scale.place(key(value))
+            if place is not None and isinstance(value, str) and isinstance(levels[place], str):
+                place = place if identity == scale.keys[place] else None
+        places[identity] = place
+    return places
 
 
 def find_groups(
@@ -55,15 +94,47 @@ def find_groups(
     """Return the places of the columns that mark groups, and whether each was declared nominal."""
     stated = [settings.stated for settings in declared.columns]
     groups = {place: True for place, own in enumerate(stated) if own == NOMINAL}
-    if not roles.find_dummies:
-        return groups
-    two_valued = [p for p, scale in enumerate(scales) if stated[p] is None and len(scale) == 2]
-    one_apart = {
-        p: scales[p] for p in two_valued if np.ptp(np.array(Scale(scales[p]).points, float)) == 1
+    two_valued = [
+        p for p, scale in enumerate(scales) if isinstance(scale, list) and len(scale) == 2
+    ]
+    found = [place for place in roles.observed if place in two_valued]
+    if roles.underlying:
+        undeclared = [place for place in two_valued if stated[place] is None]
+        one_apart = {p: scales[p] for p in undeclared if _one_apart(scales[p])}
+        found += _exclusive_dummies(columns, one_apart, roles.controls, counts)
+        in_doubt = undeclared if declared.by_column else two_valued  # One list is for the items.
+        found += [place for place in roles.moderators if place in in_doubt]
+    return dict.fromkeys(found, False) | groups
+
+
+def _one_apart(categories: list[Any]) -> bool:
+    """Tell 0/1 or 1/2 from the two values that are left of a longer scale."""
+    low, high = Scale(categories).points
+    return high - low == 1
+
+
+def check_two_valued(
+    scales: list[Any], declared: Declarations, roles: Roles, groups: Collection[int]
+) -> list[str]:
+    """Warn of two-valued predictors that may be groups, but have blocks of their own."""
+    if not roles.underlying:
+        return []
+    in_doubt = {
+        declared.columns[place].name: scales[place]
+        for place in roles.single_predictors
+        if place not in groups
+        and declared.columns[place].stated is None
+        and len(scales[place]) == 2
     }
-    found = _exclusive_dummies(columns, one_apart, roles.controls, counts)
-    found += [place for place in roles.moderators if place in two_valued]
-    return groups | dict.fromkeys(found, False)
+    if not in_doubt:
+        return []
+    as_groups = declared.categories_with(dict.fromkeys(in_doubt, NOMINAL))
+    return [
+        f"{listing(in_doubt)} has two values and a block of its own, so it is read as an "
+        "underlying normal variable that was cut in two. For a treatment or other groups that "
+        f"biases the other paths: pass {as_groups}. "
+        f"For a yes/no answer on a matter of degree, pass {declared.categories_with(in_doubt)}."
+    ]
 
 
 def _exclusive_dummies(

@@ -1,15 +1,45 @@
 """Decide what each column is: ordinal with these categories, continuous, or nominal."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 from ..frames.table import Table
 from ..messages import as_code, listing
 from ..model.specification import Roles
-from .categories import Declarations, are_few, find_categories, spellings
+from .categories import Declarations, Scale, are_few, find_categories, spellings
 from .columns import NOMINAL, Coded, Column
 from .dummies import levels_of
-from .labels import code, is_number, key
+from .labels import all_numbers, code, is_number, key
+
+
+def spare_controls(columns: list[Column], declared: Declarations, roles: Roles) -> Declarations:
+    """Keep one list of categories for all from stretching a control or a moderator.
+
+    Such a column is seldom on the questionnaire's scale, even if its codes happen to be.
+    """
+    if declared.by_column:
+        return declared
+    settings = list(declared.columns)
+    for place in {*roles.observed, *roles.moderators}:
+        column = columns[place]
+        if isinstance(settings[place].stated, list) and isinstance(column, Coded):
+            own_scale = _own_scale(column, Scale(settings[place].stated))
+            settings[place] = replace(settings[place], stated=own_scale)
+    return replace(declared, columns=settings)
+
+
+def _own_scale(column: Coded, shared: Scale) -> list[Any] | None:
+    """Return the part of the list that a column uses, or None if it is to be read without it."""
+    found = [shared.place(identity) for identity in column.answered()]
+    places = sorted(place for place in found if place is not None)
+    is_on_the_list = len(places) == len(found)
+    if column.n_answers == 2:
+        keeps_its_order = is_on_the_list and not shared.rising
+        return [shared.categories[place] for place in places] if keeps_its_order else None
+    if places and is_on_the_list and all_numbers(column.answered()):  # Labels show their scale.
+        return shared.categories[places[0] : places[-1] + 1]
+    return shared.categories
 
 
 def infer_scales(
@@ -18,10 +48,15 @@ def infer_scales(
     """Return each column's ordered categories, its levels, or the word for a continuous one."""
     scales: list[Any] = []
     for place, (column, settings) in enumerate(zip(columns, declared.columns, strict=True)):
+        is_two_groups = (
+            place in roles.observed and isinstance(column, Coded) and column.n_answers == 2
+        )
         if settings.stated == NOMINAL:
             scales.append(levels_of(column))
         elif settings.stated is not None:
             scales.append(settings.stated)
+        elif is_two_groups:  # Two groups need no order.
+            scales.append(levels_of(column))
         elif (found := find_categories(column)) is not None:
             scales.append(found)
         else:
@@ -73,7 +108,7 @@ def _is_number_with_separators(answer: Any) -> bool:
 
 def _check_variation(columns: list[Column], table: Table) -> None:
     """Refuse columns that are empty or constant."""
-    n_answers = {c.name: len(set(c.keys) - {None}) for c in columns if isinstance(c, Coded)}
+    n_answers = {c.name: c.n_answers for c in columns if isinstance(c, Coded)}
     problems = []
     if empty := [name for name, count in n_answers.items() if count == 0]:
         problems.append(f"These items are empty: {listing(empty, 50)}.")

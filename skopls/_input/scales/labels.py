@@ -21,7 +21,8 @@ _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|[+-]?inf")
 _CODED = re.compile(
     r"[(\[]?(?P<code>[+-]?\d{1,9})(?: ?(?P<mark>[-=:.,()\]|/_]+) ?| )(?:[^\W\d]|(?<=[-=:)\]])$)"
 )
-_NO_ANSWER = ("", "nan", "<na>")  # The last two are what astype(str) makes of a missing value.
+_MISSING_AS_TEXT = ("nan", "<NA>")  # What astype(str) makes of a missing value.
+_NO_ANSWER = ("", *map(fold, _MISSING_AS_TEXT))
 _EXACT_INTEGERS = 2**53  # Beyond this a float is whole only for lack of digits.
 _FLOAT32_PRECISION = 1e-7
 
@@ -47,6 +48,19 @@ def key(value: Any) -> Hashable:
             return None
         return int(number) if number.is_integer() and abs(number) < _EXACT_INTEGERS else number
     return None if value is None or value is pd.NA or value is pd.NaT else value
+
+
+def level_key(value: Any) -> Hashable:
+    """Identify a group's name as `key` does an answer, except that text stays text.
+
+    So "1.1" and "1.10" differ, and "Nan" is a name. Only a number's plain spelling is that number.
+    """
+    identity = key(value)
+    if not isinstance(value, str) or value in _MISSING_AS_TEXT:
+        return identity
+    text = fold(value)
+    is_plain_number = is_number(identity) and str(identity).lower() == text and "inf" not in text
+    return identity if is_plain_number else text or None
 
 
 def is_number(identity: Any) -> bool:

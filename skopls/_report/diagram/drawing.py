@@ -101,7 +101,7 @@ def draw_diagram(
 def _stack_sizes(fit: Fit, items: list[str]) -> Floats:
     """Return the half-sizes (m, 2) of the stacks of indicators; 0 where there is none to draw."""
     sizes = np.zeros((len(fit.latents), 2))
-    for latent in np.flatnonzero(~fit.structure.higher & ~fit.is_observed):
+    for latent in np.flatnonzero(~fit.structure.higher & ~fit.is_observed & ~fit.structure.nominal):
         block = fit.structure.blocks[latent]
         widest = max(half_size(items[item], _ITEM)[0] for item in block)
         sizes[latent] = widest + 3 + (_TOOTH + _STEM) / 2, (_STEM + _ROW * len(block)) / 2

@@ -1,0 +1,92 @@
+"""A fit's columns of groups: the names, sizes and effects of their levels."""
+
+from collections.abc import Hashable
+from functools import cached_property
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats, Ints
+from .._core.pls.nominal import level_effects, level_layout, level_shares
+from .fit import Fit
+from .indexes import label_pairs
+
+_KINDS = ("direct", "indirect", "total")
+
+
+class Joint(NamedTuple):
+    """One effect of a column of over two levels."""
+
+    column: int
+    places: Ints  # (K,) of its levels, in `Levels.values`.
+
+
+class Levels:
+    """The coefficients of a fit's T terms, followed by the effects of each level.
+
+    Indirect and conditional effects are functions of these `values`, in a fit and in a resample.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+        structure = fit.structure
+        margins = None if fit.observed is None else fit.observed.margins
+        terms = structure.by_term(fit.estimates.path_coef, fit.estimates.interaction_coef)
+        self.values = np.append(terms, level_effects(fit.expanded.estimates, margins, structure))
+        self.places = {key: len(terms) + own for key, own in level_layout(structure).items()}
+
+    def names(self, column: int) -> list[Any]:
+        """Return a column's levels, the reference first."""
+        first_dummy = self.fit.items[self.fit.structure.item_blocks[column][0]]
+        return self.fit.raw.codebook.dummies[first_dummy][1]
+
+    def sizes(self, column: int) -> Floats:
+        """Return the respondents at each level; under survey weights, their effective number."""
+        raw = self.fit.raw
+        assert raw.profile is not None
+        dummies = self.fit.structure.item_blocks[column]
+        answered = raw.profile.n_answers / (raw.profile.n_answers + raw.profile.n_missing)
+        sizes = level_shares(raw.margins, dummies) * answered[dummies[0]] * self.fit.n_samples
+        return sizes.round(6)  # A count of 5 must not become 4.999.
+
+    def of_effect(self, kind: str, source: int, target: int) -> Joint | None:
+        """Find a direct, indirect or total effect, unless it is a single number."""
+        if not self.fit.structure.multilevel[source]:
+            return None
+        return Joint(source, self.places[source, kind, target])
+
+    def of_term(self, term: int) -> Joint | None:
+        """Find a path's or an interaction's effects by level, unless it is a single number."""
+        structure = self.fit.structure
+        outcome, a, b = structure.terms[term].tolist()
+        if b < 0:
+            return self.of_effect("direct", a, outcome)
+        if not structure.joint[term]:
+            return None
+        column = a if structure.multilevel[a] else b
+        interaction = structure.interactions.tolist().index([outcome, a, b])
+        return Joint(column, self.places[column, "interaction", interaction])
+
+    def differences(self, values: Floats) -> Floats:
+        """Return each level's difference from its reference, in the order of `index`."""
+        level, reference = np.array(list(self._rows.values()), dtype=int).reshape(-1, 2).T
+        return values[..., level] - values[..., reference]
+
+    def index(self) -> pd.MultiIndex:
+        """Label the `differences`."""
+        return label_pairs(self._rows, "source", "level", "target", "effect")
+
+    @cached_property
+    def _rows(self) -> dict[tuple[Hashable, ...], tuple[int, int]]:
+        structure = self.fit.structure
+        latents = self.fit.latents
+        rows: dict[tuple[Hashable, ...], tuple[int, int]] = {}
+        for column in np.flatnonzero(structure.nominal).tolist():
+            targets = np.flatnonzero(structure.reach[:, column]).tolist()
+            levels = list(enumerate(self.names(column)))[1:]
+            for (level, name), target, kind in product(levels, targets, _KINDS):
+                if (places := self.places.get((column, kind, target))) is not None:
+                    rows[latents[column], name, latents[target], kind] = places[level], places[0]
+        return rows
