@@ -73,14 +73,37 @@ def coded(cell: tuple[int, str], seed: int) -> list[dict]:
     return [{"n": cell[0], "codes": cell[1], "found": found}]
 
 
+def at_the_floor(cell: tuple[int, int], seed: int) -> list[dict]:
+    """Fit a real scale from 0, with 20 to 90% of the answers at 0."""
+    n, top = cell
+    rng = np.random.default_rng(seed)
+    latents = rng.multivariate_normal([0, 0], [[1, 0.5], [0.5, 1]], n).repeat(3, axis=1)
+    loading = rng.uniform(0.7, 0.95)
+    values = loading * latents + np.sqrt(1 - loading**2) * rng.standard_normal((n, 6))
+    cuts = np.linspace(ndtri(rng.uniform(0.2, 0.9)), 2.2, top)
+    warned = bool(warnings_of(np.digitize(values, cuts)))
+    return [{"n": n, "thresholds": f"0-{top} at the floor", "warned": warned}]
+
+
+def skipped_pages(cell: tuple[int, int], seed: int) -> list[dict]:
+    """Put 0 in every item of the blocks that 8% skip."""
+    n, top = cell
+    rng = np.random.default_rng(seed)
+    data = answers(rng, n, top, SHAPES[seed % 2]) + 1
+    data[(rng.random((n, 2)) < 0.08).repeat(3, axis=1)] = 0
+    found = any("code for no answer" in text for text in warnings_of(data))
+    return [{"n": n, "codes": f"pages of 0 on 1-{top}", "found": found}]
+
+
 def main() -> None:
     """Simulate, and print both rates."""
-    alarms = simulate(clean, list(product((50, 100, 500), SHAPES)), 1000)
-    rates = alarms.pivot_table("warned", "thresholds", "n", sort=False)
+    sizes = (50, 100, 500)
+    alarms = simulate(clean, list(product(sizes, SHAPES)), 1000)
+    floors = simulate(at_the_floor, list(product(sizes, (4, 10))), 1000)
+    rates = pd.concat([alarms, floors]).pivot_table("warned", "thresholds", "n", sort=False)
     show("Share of clean surveys that warn", rates)
     verdict("at most 1% in every design", rates.max(axis=None) <= 0.01)
-    found = simulate(coded, list(product((50, 100, 500), CODES)), 100)
-    show(
-        "Share of surveys whose codes are found",
-        found.pivot_table("found", "codes", "n", sort=False),
-    )
+    codes = simulate(coded, list(product(sizes, CODES)), 100)
+    pages = simulate(skipped_pages, list(product(sizes, (4, 5, 7))), 100)
+    found = pd.concat([codes, pages]).pivot_table("found", "codes", "n", sort=False)
+    show("Share of surveys whose codes are found", found)

@@ -14,6 +14,7 @@ from skopls._analyses.groups.analysis import fit_groups, omnibus_tests
 from skopls._analyses.groups.permutation import permute
 from skopls._analyses.resampling.parallel import Runner
 from skopls._estimators.access import refit
+from skopls._input.frames.rows import RowArguments
 from skopls._input.frames.table import as_table
 
 N_SURVEYS = 300
@@ -34,7 +35,7 @@ def false_difference(design: tuple[int, int], seed: int) -> list[dict]:
     rows = []
     for method, Model in (("PLS", PLSPathModel), ("OPLS", OrdinalPLSPathModel)):
         pooled = refit(Model({"B": "A", "C": ["A", "B"]}, blocks_of("ABC")), table, None)
-        members = fit_groups(pooled, np.arange(n_groups).repeat(size), list(range(n_groups)))
+        members = fit_groups(pooled, RowArguments(table).groups(np.arange(n_groups).repeat(size)))
         bootstraps = {
             g.name: resample(g.fitting, request, seed + g.rows[0], runner)[0] for g in members
         }

@@ -8,16 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Floats
 from .._core.assessment.model_fit import common_factors, implied_matrices
-from .._core.correlation.repair import ROUNDING
-from .._core.inference.bollen_stine import (
-    MEASURES,
-    SMALLEST_EIGENVALUE,
-    misfit,
-    misfit_under_null,
-    to_null,
-)
+from .._core.correlation.repair import AT_FLOOR, ROUNDING
+from .._core.inference.bollen_stine import MEASURES, Null, misfit, misfit_under_null
 from .._core.inference.intervals import resampling_p_value
 from .._estimators.access import check_path_model, refit, settings_of
 from .._estimators.base import warn
@@ -25,7 +18,7 @@ from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
-from .._input.frames.rows import read_clusters
+from .._input.frames.rows import RowArguments
 from .._input.frames.table import as_table
 from .._input.parameters import Seed, check_flag, check_number, read_seed
 from .._report.document import Document, Section
@@ -124,19 +117,18 @@ def fit_test(
     seed = read_seed(random_state)
     table = as_table(X)
     fitting = refit(model, table, sample_weight)
-    missing_values = settings_of(model).reading.missing_values
-    numbers, warnings = read_clusters(clusters, table, fitting.survey.rows, missing_values)
-    population = fitting.survey.population(numbers)
+    arguments = RowArguments(table, settings_of(model).reading.missing_values)
+    population = fitting.survey.population(arguments.clusters(clusters, fitting.survey.rows))
     fit = fitting.fit
     without_interactions = replace(fit.structure, interactions=fit.structure.interactions[:0])
     plan = replace(fit.plan, structure=without_interactions)
-    transforms, untestable = _transforms(fit)
+    nulls, untestable = _nulls(fit)
     linear = replace(fitting, fit=replace(fit, plan=plan))
     engine = Engine.of(linear, linearize=linearize)
     draw = partial(population.resamples, seed)
-    statistic = partial(misfit_under_null, transforms)
+    statistic = partial(misfit_under_null, nulls)
     resamples = engine.replicate(draw, statistic, range(n_resamples), "Test of fit", runner)
-    warnings += untestable + resamples.describe_failures()
+    warnings = arguments.warnings + untestable + resamples.describe_failures()
     if engine.linearized:
         warnings += check_linearization(linear, draw, resamples, runner)
     warn(warnings)
@@ -148,31 +140,27 @@ def fit_test(
         n_resamples=n_resamples,
         n_failed=n_failed,
         linearized=engine.linearized,
-        notes=fit.all_warnings + warnings + _limits(fit),
-        _subtitle=f"{describe_sample(fit)}; {fit.method} correlations; {used} under the null.",
+        notes=fit.remarks + warnings + _limits(fit),
+        _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; {used} under "
+        "the null.",
     )
 
 
-def _transforms(fit: Fit) -> tuple[dict[str, Floats], list[str]]:
+def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:
     """Return the map to each model's null, and a warning for one that has none."""
-    if np.linalg.eigvalsh(fit.correlation)[0] < SMALLEST_EIGENVALUE:
-        raise ValueError(
-            "The items' correlation matrix is singular or was repaired, so it cannot be moved to "
-            "the null. Leave out duplicate items, merge rare categories, or use more rows."
-        )
     fit = fit.expanded
     factors = common_factors(fit.estimates, fit.structure, consistent=fit.plan.consistent)
-    transforms = {}
+    nulls = {}
     warnings = []
     for name, implied in implied_matrices(fit.estimates, fit.structure, factors).items():
-        if np.linalg.eigvalsh(implied)[0] > ROUNDING:
-            transforms[name] = to_null(fit.correlation, implied)
+        if np.linalg.eigvalsh(implied)[0] > -ROUNDING:
+            nulls[name] = Null(fit.correlation, implied)
         else:
             warnings.append(
                 f"The {name} model implies correlations that no population can have, so it is not "
                 "tested. Revise the blocks, or use consistent=False."
             )
-    return transforms, warnings
+    return nulls, warnings
 
 
 def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:
@@ -182,7 +170,7 @@ def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:
         observed = misfit(fit.expanded.estimates, fit.plan, name)
         draws = resamples.statistics.get(name, np.empty((0, len(MEASURES))))
         for measure, statistic, own in zip(MEASURES, observed, draws.T, strict=True):
-            own = own[~np.isnan(own)]
+            own = own[~np.isnan(own + statistic)]
             bounds = np.quantile(own, [0.95, 0.99]) if len(own) else [np.nan, np.nan]
             rows[name, measure] = [statistic, *bounds, float(resampling_p_value(statistic, own))]
     columns = ["statistic", "quantile_95", "quantile_99", "p_value"]
@@ -192,7 +180,12 @@ def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:
 def _limits(fit: Fit) -> list[str]:
     """Note what the test cannot tell of this model."""
     notes = []
-    if fit.plan.underlying:
+    if np.linalg.eigvalsh(fit.correlation)[0] <= AT_FLOOR:
+        notes.append(
+            "The items' matrix is singular or was repaired, so d_g is undefined, and the other "
+            "tests are approximate. Rely on srmr."
+        )
+    if fit.is_ordinal:
         notes.append("Under polychorics the test is conservative, and d_g above all: rely on srmr.")
     if len(fit.structure.interactions):
         notes.append(

@@ -1,5 +1,6 @@
 """The importance-performance map: what drives a target, and how well each driver is rated."""
 
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import compress
@@ -20,9 +21,12 @@ from .._fit.indexes import label_pairs, labels
 from .._input.frames.table import as_table
 from .._input.messages import join, listing
 from .._input.model.paths import locate_latents
+from .._input.survey import Survey
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.summary import describe_sample
+
+_UNUSUAL_TOPS = (8, 9)  # More often ten points, of which nobody chose the last.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,7 +86,7 @@ def importance_performance(
         The answers.
     target : str
         An endogenous latent variable.
-    sample_weight : array-like of shape (n_samples,), optional
+    sample_weight : str or array-like of shape (n_samples,), optional
         Read as in ``fit``.
 
     Returns
@@ -142,8 +146,10 @@ def importance_performance(
         latents=pd.DataFrame(columns, labels(fit.latents, "latent"))[shown],
         indicators=indicators[shown[top]],
         target=target,
-        notes=fit.all_warnings + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0),
-        _subtitle=f"For {target}; {describe_sample(fit)}; {fit.method} correlations.",
+        notes=fit.remarks
+        + _assumed_ends(fit, survey, shown[top])
+        + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0),
+        _subtitle=f"For {target}; {describe_sample(fit)}; {fit.correlation_kind} correlations.",
     )
 
 
@@ -155,9 +161,31 @@ def _ends(fit: Fit) -> Floats:
     return np.array(ends, float).T
 
 
+def _assumed_ends(fit: Fit, survey: Survey, shown: Bools) -> list[str]:
+    """Note the undeclared scales that look as if nobody chose one of their ends."""
+    ends = {}
+    for name, scale, is_shown in zip(fit.items, fit.raw.scales, shown, strict=True):
+        if is_shown and scale and name in survey.inferred and len(scale.points) > 2:
+            ends[name] = (scale.points[0], scale.points[-1])
+    highest = max((high for _, high in ends.values()), default=0)
+    in_doubt = defaultdict(list)
+    for name, (low, high) in ends.items():
+        starts_as_usual = low in (0, 1, -high)
+        if not starts_as_usual or high == highest - 1 or (low >= 0 and high in _UNUSUAL_TOPS):
+            in_doubt[f"{low:g} to {high:g}"].append(name)
+    if not in_doubt:
+        return []
+    assumed = join(f"{span} for {listing(names)}" for span, names in in_doubt.items())
+    return [
+        f"Performance assumes that the scale is what was answered: {assumed}. If the questionnaire "
+        "offered more, performance and importance are both off: list the scale in categories=."
+    ]
+
+
 def _notes(fit: Fit, shown: Bools, mirrored: Bools, negative: Bools) -> list[str]:
     """Note how the items that are ``shown`` were rescaled."""
-    continuous = fit.raw.codebook.sizes == 0
+    book = fit.raw.codebook
+    continuous = (book.sizes == 0) & [item not in book.dummies for item in fit.items]
     marks = {
         "Reversed items are mirrored": mirrored,
         "Continuous items run from their lowest answer to their highest": continuous,

@@ -16,7 +16,7 @@ from .._estimators.base import warn
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting, classify_rows, fit_with_attention
+from .._fit.fitting import Fitting, classify_rows, fit_with_attention, pearson_coefficients
 from .._fit.indexes import label_pairs
 from .._input.frames.table import as_table
 from .._input.messages import listing
@@ -67,9 +67,14 @@ class Screening(Result):
     pairs: pd.DataFrame
     notes: list[str]
     _subtitle: str
+    _classes: pd.DataFrame | None = None  # Among the respondents that the fit used.
 
     def _document(self) -> Document:
-        classes = pd.DataFrame({"rows": self.respondents.sum(), "share": self.respondents.mean()})
+        classes = self._classes
+        if classes is None:  # Stored by an earlier release.
+            classes = pd.DataFrame(
+                {"rows": self.respondents.sum(), "share": self.respondents.mean()}
+            )
         worst = self.pairs[_contradicts(self.pairs)].nlargest(10, "rmsea")
         sections = [
             Section(
@@ -94,7 +99,7 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
         Fitted or not, with any kind of correlation. It is refitted on ``X``, and not changed.
     X : DataFrame or array-like of shape (n_samples, n_features)
         The answers.
-    sample_weight : array-like of shape (n_samples,), optional
+    sample_weight : str or array-like of shape (n_samples,), optional
         Read as in ``fit``.
 
     Returns
@@ -120,18 +125,22 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
     warn(note for note in notes if note not in fitting.fit.warnings)
 
     respondents = np.tile([1.0, 0.0, 0.0], (table.n_rows, 1))
+    shares = np.array([1.0, 0.0, 0.0])
     atypical = []
     if classes is not None:
         respondents[survey.rows] = classes.T
-        atypical = _atypical(classes, survey)
+        shares = np.average(classes, axis=1, weights=survey.weights)
+        move = _largest_move(plain, attentive.coefficients().to_numpy())
+        atypical = _atypical(shares, survey.n_samples, move, robust=fitting.classes is not None)
     pairs = _normality(survey, plain.items)
-    not_normal = _not_normal(pairs, atypical=bool(atypical) and fitting.classes is None)
+    not_normal = _not_normal(pairs, fitting, atypical=bool(atypical) and fitting.classes is None)
     paths = {"all_rows": plain.coefficients(), "attentive": attentive.coefficients()}
     n_ordinal = np.count_nonzero(survey.answers.sizes)
     return Screening(
         respondents=pd.DataFrame(respondents, table.index, _CLASSES),
         paths=pd.DataFrame(paths),
         pairs=pairs,
+        _classes=pd.DataFrame({"rows": shares * survey.n_samples, "share": shares}, _CLASSES),
         notes=notes + atypical + not_normal,
         _subtitle=f"{describe_sample(plain)}; {n_ordinal} ordinal items.",
     )
@@ -162,31 +171,61 @@ def _normality(survey: Survey, items: list[Hashable]) -> pd.DataFrame:
     return pd.DataFrame(columns, label_pairs(names, "indicator", "other")).astype({"df": int})
 
 
-def _atypical(classes: Floats, survey: Survey) -> list[str]:
-    _, random, lines = shares = np.average(classes, axis=1, weights=survey.weights)
-    if (lost := shares[1:].sum()) < max(_LOST_SHARE, _LOST_ROWS / survey.n_samples):
+def _largest_move(fit: Fit, others: Floats) -> str:
+    """Say how far a fit's coefficients are from these; nothing if it has none."""
+    moves = (fit.coefficients() - others).abs()
+    if moves.isna().all():
+        return ""
+    source, target = moves.idxmax()
+    return f"the paths move by up to {moves.max():.3f} ({source} -> {target})"
+
+
+def _atypical(shares: Floats, n_samples: float, move: str, *, robust: bool) -> list[str]:
+    """Note the share of atypical respondents, if it is more than clean surveys show."""
+    _, random, lines = shares
+    if random + lines < max(_LOST_SHARE, _LOST_ROWS / n_samples):
         return []
-    return [
-        f"{lost:.1%} of the respondents are atypical: {random:.1%} look random, and {lines:.1%} "
-        'like straight lines. correlation="robust" sets them aside, and so does '
-        'respondents["attentive"] as sample_weight.'
+    sentences = [
+        f"{random + lines:.1%} of the respondents are atypical: {random:.1%} look random, and "
+        f"{lines:.1%} like straight lines."
     ]
+    if move:
+        sentences.append(f"Without them {move}.")
+    if robust:
+        sentences.append("This model sets them aside already.")
+    else:
+        sentences.append(
+            'If that matters, correlation="robust" sets them aside, and so does '
+            'respondents["attentive"] as sample_weight.'
+        )
+    return [" ".join(sentences)]
 
 
 def _contradicts(pairs: pd.DataFrame) -> pd.Series:
     return (pairs["p_value"] < _P_VALUE) & (pairs["rmsea"] > _RMSEA)
 
 
-def _not_normal(pairs: pd.DataFrame, *, atypical: bool) -> list[str]:
+def _not_normal(pairs: pd.DataFrame, fitting: Fitting, *, atypical: bool) -> list[str]:
+    """Note a misfit of underlying normality in many pairs, and what it means for this model."""
     bad = pairs[_contradicts(pairs)]
-    tested = pairs["p_value"].count()
-    if len(bad) < 2 or len(bad) <= _PAIR_SHARE * tested:
+    n_tested = pairs["p_value"].count()
+    if len(bad) < 2 or len(bad) <= _PAIR_SHARE * n_tested:
         return []
     most = [item for item, _ in Counter(item for pair in bad.index for item in pair).most_common(5)]
-    advice = "Compare the paths under Pearson correlations, and report both."
-    if atypical:
-        advice = 'The atypical rows may be the cause: screen again with correlation="robust".'
-    return [
-        f"{len(bad)} of {tested} pairs of items contradict underlying normality, most often with "
-        f"{listing(most)}, so polychorics may be biased. {advice}"
+    sentences = [
+        f"{len(bad)} of {n_tested} pairs of items contradict underlying normality, most often with "
+        f"{listing(most)}."
     ]
+    if not fitting.fit.is_ordinal:
+        sentences.append("This model does not assume it, but ordinal PLS would.")
+    else:
+        move = _largest_move(fitting.fit, pearson_coefficients(fitting)) or "nothing rests on it"
+        sentences.append(
+            f"Polychorics may then be biased. Under Pearson correlations {move}: report both if a "
+            "conclusion changes."
+        )
+    if atypical:
+        sentences.append(
+            'The atypical rows may be the cause: screen again with correlation="robust".'
+        )
+    return [" ".join(sentences)]

@@ -12,6 +12,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._fit.plugin import IN_RESAMPLE
 from .._input.codebook import Codebook, Reader
 from .._input.frames.table import as_table
 from .._storage import Stored
@@ -20,6 +21,8 @@ from .parameters import Data
 
 def warn(messages: Iterable[str], category: type[Warning] = UserWarning, depth: int = 0) -> None:
     """Raise warnings that point at the caller of the public function, ``depth`` calls up."""
+    if IN_RESAMPLE.get():
+        return
     for message in messages:
         warnings.warn(message, category, stacklevel=3 + depth)
 

@@ -1,5 +1,6 @@
 """The correlation transformers."""
 
+from copy import copy
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -99,7 +100,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         self._observed = observed
         self._matrix = matrix
         self.n_samples_ = n_samples
-        self.categories_ = dict(codebook.categories)
+        self.categories_ = {name: copy(own) for name, own in codebook.categories.items()}
         self.covariance_ = matrix * (1.0 if self._underlying else outer(margins.std))
         if self._underlying:
             items = zip(margins.cuts, codebook.sizes, strict=True)

@@ -52,11 +52,12 @@ class PLSPathModel(PathModel):
         Whether to correct Mode A blocks for attenuation: PLSc, or OrdPLSc under polychorics.
     categories : "auto", "continuous", list or dict, default="auto"
         The answers from lowest to highest: one list for all indicators, or
-        ``{column: list, "continuous" or "nominal"}``. A nominal column holds groups, and enters
-        each equation with a 0/1 dummy for every level but the first. A column with two values that
-        only the paths name, and that nothing predicts, is two groups without being declared.
+        ``{column or latent: list, "continuous" or "nominal"}``. A nominal column holds groups, and
+        enters each equation with a 0/1 dummy for every level but the first. A column with two
+        values that only the paths name, and that nothing predicts, is two groups undeclared.
     missing_values : scalar, list or dict, optional
-        Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
+        Codes that mean no answer, besides NaN: for all indicators, or as
+        ``{column or latent: codes}``.
     deletion : {"pairwise", "listwise", "mean"}, default="pairwise"
         Whether a correlation uses the rows that answer both items, only complete rows, or all rows
         with each missing value replaced by its item's mean (not under polychorics).

@@ -1,6 +1,7 @@
 """What the two path models share: scikit-learn's protocol around a fit's value."""
 
 from collections.abc import Hashable
+from copy import copy
 from itertools import compress
 from typing import Any, Literal, Self, Unpack, overload
 
@@ -23,7 +24,7 @@ from .._fit.score import communality, q2_predict
 from .._fit.settings import Settings, Specification
 from .._input.codebook import Codebook
 from .._input.frames.matrix import as_labelled_matrix
-from .._input.frames.rows import read_weights
+from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.model.syntax import parse_syntax
 from .._input.scales.categories import Categories
@@ -96,9 +97,9 @@ class PathModel(SurveyEstimator):
             The answers. Columns outside the blocks are ignored.
         y : None
             Ignored.
-        sample_weight : array-like of shape (n_samples,), optional
-            Whole numbers count respondents. Other weights may be on any scale, and n is then the
-            effective sample size.
+        sample_weight : str or array-like of shape (n_samples,), optional
+            A column, or the weights. Whole numbers count respondents. Other weights may be on any
+            scale, and n is then the effective sample size.
 
         Returns
         -------
@@ -243,8 +244,8 @@ class PathModel(SurveyEstimator):
             The answers.
         y : None
             Ignored.
-        sample_weight : array-like of shape (n_samples,), optional
-            Weights of the rows.
+        sample_weight : str or array-like of shape (n_samples,), optional
+            A column, or the weights of the rows.
 
         Returns
         -------
@@ -253,7 +254,10 @@ class PathModel(SurveyEstimator):
         """
         with self._reading(X) as reader:
             criterion = q2_predict if self._fit.structure.paths.any() else communality
-            return criterion(self._fit, reader, read_weights(sample_weight, reader.table.n_rows))
+            arguments = RowArguments(reader.table)
+            weights = arguments.weights(sample_weight)
+            warn(arguments.warnings)
+            return criterion(self._fit, reader, weights)
 
     def summary(self) -> Summary:
         """Assess the model: paths, reliability, validity, effects, fit and notes.
@@ -312,8 +316,9 @@ def _fitted_attributes(fit: Fit) -> dict[str, Any]:
     latents = labels(fit.latents)
 
     def frame(values: Floats, rows: pd.Index, columns: pd.Index = latents) -> pd.DataFrame:
-        # Each frame gets its own view of the labels, so that naming an axis affects no other.
-        return pd.DataFrame(values.copy(), rows.view(), columns.view(), copy=False)
+        return pd.DataFrame(
+            values.copy(), rows.copy(deep=True), columns.copy(deep=True), copy=False
+        )
 
     composites = fit.composites
     is_item = structure.is_item
@@ -343,4 +348,6 @@ def _fitted_attributes(fit: Fit) -> dict[str, Any]:
 
 
 def _categories(codebook: Codebook) -> dict[Hashable, Categories]:
-    return {item: codebook.two_groups(item) or own for item, own in codebook.categories.items()}
+    return {
+        item: copy(codebook.two_groups(item) or own) for item, own in codebook.categories.items()
+    }

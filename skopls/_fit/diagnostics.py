@@ -1,6 +1,7 @@
 """Put what the core found wrong with one fit into words."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from itertools import compress
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._core.correlation.dummies import SMALL_LEVEL, with_references
 from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
 from .._core.data.answers import MISSING, Answers
+from .._core.estimation import Samples, solve
 from .._core.inference.groups import MIN_LEVEL
 from .._core.pls.equations import SINGULAR
 from .._core.pls.estimates import Estimates, inadmissibility
@@ -22,7 +24,8 @@ from .._input.scales.categories import CONTINUOUS
 from .._input.survey import Survey
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
-_NOTABLE_CHANGE = 0.01  # A repair that moves a correlation by this much shows in two decimals.
+_NOTABLE_MOVE = 0.02  # A third of the standard error of a path in a sample of 250.
+REPAIR_ADVICE = "Merge rare categories, or use more rows."
 
 
 def check_correlations(
@@ -32,34 +35,67 @@ def check_correlations(
     ordinal: Ints,
     model: Model | None,
 ) -> list[str]:
-    """Return warnings about the only matrix of a batch, or raise if an entry is undefined.
+    """Warn of correlations at the bound in the only matrix of a batch; raise if one is undefined.
 
     ``ordinal`` gives the categories of each item with an underlying normal variable, and else 0.
     """
     raw = result.raw[0]
     if result.undefined[0]:
         raise ValueError(_undefined(raw, names, answers))
-    warnings = []
     at_bound = np.abs(raw) >= BOUND
     np.fill_diagonal(at_bound, False)
-    if at_bound.any():
-        warnings.append(
-            f"The correlations of {_pairs(at_bound, names)} are at the bound of 1 or -1: the items "
-            f"are duplicates, or too few rows tell them apart.{_resting_on(at_bound, model)} Leave "
-            f"one item of each pair out.{_other_remedy(at_bound, raw, names, ordinal)}"
+    if not at_bound.any():
+        return []
+    return [
+        f"The correlations of {_pairs(at_bound, names)} are at the bound of 1 or -1: the items "
+        f"are duplicates, or too few rows tell them apart.{_resting_on(at_bound, model)} Leave "
+        f"one item of each pair out.{_other_remedy(at_bound, raw, names, ordinal)}"
+    ]
+
+
+def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str]:
+    """Say how much the only matrix of a batch was repaired, if it was."""
+    if not result.smallest_eigenvalue[0] < 0:
+        return []
+    change = np.abs(result.matrix[0] - result.raw[0])
+    row, column = np.unravel_index(change.argmax(), change.shape)
+    return [
+        "The correlation matrix was indefinite (smallest eigenvalue "
+        f"{result.smallest_eigenvalue[0]:.3g}), and was repaired to the nearest positive "
+        f"definite one. The largest change is {change.max():.3g}, for {names[row]!r} and "
+        f"{names[column]!r}."
+    ]
+
+
+def check_repair(
+    samples: Samples, names: Sequence[Hashable], model: Model
+) -> tuple[list[str], list[str]]:
+    """Return a warning if a repair moved the estimates notably, and else a note."""
+    correlations = samples.correlations
+    if not (found := describe_repair(correlations, names)):
+        return [], []
+    structure = model.structure
+    units = samples.by_dummy.units[:, structure.is_item]
+    reference = samples.by_dummy.weights[0]
+    with np.errstate(all="ignore"):  # An indefinite matrix may have no solution.
+        before = solve(
+            replace(correlations, matrix=correlations.raw), units, samples.plan, reference
         )
-    if result.smallest_eigenvalue[0] < 0:
-        change = np.abs(result.matrix[0] - raw)
-        row, column = np.unravel_index(change.argmax(), change.shape)
-        moved = change >= min(change.max() / 2, _NOTABLE_CHANGE)
-        warnings.append(
-            "The correlation matrix was indefinite (smallest eigenvalue "
-            f"{result.smallest_eigenvalue[0]:.3g}), and was repaired to the nearest positive "
-            f"definite one. The largest change is {change.max():.3g}, for {names[row]!r} and "
-            f"{names[column]!r}.{_resting_on(moved, model)} Merge rare categories, or use more "
-            "rows."
-        )
-    return warnings
+        after = solve(correlations, units, samples.plan, reference)
+        moves = np.abs(before.estimates.path_coef - after.estimates.path_coef)[0]
+        loading_move = np.abs(before.by_dummy.loadings - after.by_dummy.loadings).max()
+    if moves.max() < _NOTABLE_MOVE and loading_move < _NOTABLE_MOVE:
+        moved = f"the paths by at most {moves.max():.3f}, and the loadings by {loading_move:.3f}"
+        return [], [f"{found[0]} That moved {moved}, which needs no action."]
+    notable = structure.paths & ~(moves < _NOTABLE_MOVE)
+    pairs = zip(path_pairs(notable, model.latents), moves[notable], strict=True)
+    paths = join((f"{source} -> {target} ({move:.3f})" for (source, target), move in pairs), 30)
+    moved = f"The loadings moved by up to {loading_move:.3f}, and "
+    if paths:
+        moved += f"these paths are uncertain by as much as they moved: {paths}."
+    else:
+        moved += f"the paths by at most {moves.max():.3f}."
+    return [f"{found[0]} {moved} {REPAIR_ADVICE}"], []
 
 
 def _other_remedy(at_bound: Bools, raw: Floats, names: Sequence[Hashable], ordinal: Ints) -> str:
@@ -74,18 +110,23 @@ def _other_remedy(at_bound: Bools, raw: Floats, names: Sequence[Hashable], ordin
 
 
 def _resting_on(pairs: Bools, model: Model | None) -> str:
-    """Name the paths of every equation that holds both items of a marked pair."""
+    """Say what follows from the marked pairs: for a block that holds both items, or an equation."""
     if model is None or not model.structure.paths.any():
         return ""
     structure = model.structure
+    top = structure.item_top
+    # Within a reflective block the two items only count as one.
+    harmless = (top[:, None] == top) & ~structure.mode_b[top]
     in_equation = structure.paths | np.eye(len(structure.paths), dtype=bool)
-    holds_item = in_equation[:, structure.item_top].astype(float)
-    holds_pair = np.vecdot(holds_item @ pairs, holds_item) > 0
+    holds_item = in_equation[:, top].astype(float)
+    holds_pair = np.vecdot(holds_item @ (pairs & ~harmless), holds_item) > 0
     paths = path_pairs(structure.paths & holds_pair[:, None], model.latents)
-    if not paths:
-        return " No equation holds both items of such a pair."
-    written = join((f"{source} -> {target}" for source, target in paths), 30)
-    return f" These paths rest on that, and cannot be trusted: {written}."
+    if paths:
+        written = join((f"{source} -> {target}" for source, target in paths), 30)
+        return f" These paths rest on that, and cannot be trusted: {written}."
+    if (pairs & harmless).any():
+        return " That overstates their block's loadings and reliability."
+    return " No equation holds both items of such a pair."
 
 
 def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._core.arrays import Bools, Floats, Ints
+from .._core.assessment.model_fit import common_factors
 from .._core.data.answers import Answers
 from .._core.data.margins import Margins, Profile
 from .._core.estimation import Plan
@@ -53,7 +54,7 @@ class Fit:
     items: list[Hashable]
     latents: list[Hashable]
     plan: Plan
-    method: str  # The kind of correlation, as reports name it.
+    method: str  # The kind of correlation that was asked for; `correlation_kind` is what it gave.
     estimates: Estimates
     n_samples: float
     n_iter: int
@@ -64,6 +65,7 @@ class Fit:
     n_rows_left_out: int = 0
     weighted: bool | None = None  # None where that is not known.
     by_dummy: Estimates | None = None  # Of `Structure.by_dummy`, if that is another structure.
+    n_rows_without_weight: int = 0  # Among those left out.
     notes: list[str] = field(default_factory=list)  # For the summary, and no cause for a warning.
 
     def __post_init__(self) -> None:
@@ -131,14 +133,47 @@ class Fit:
         if self.converged:
             return []
         return [
-            f"The weights did not converge in {self.n_iter} iterations. Raise max_iter, or try "
-            "another scheme."
+            f"The weights did not converge in {self.n_iter} iterations, so all figures are "
+            "provisional. Raise max_iter, or try another scheme."
         ]
 
     @property
     def all_warnings(self) -> list[str]:
         """Everything that the fit warns of."""
         return self.warnings + self.convergence_warnings
+
+    @property
+    def remarks(self) -> list[str]:
+        """The warnings and the notes, with which every report's notes begin."""
+        return self.all_warnings + self.notes
+
+    @property
+    def is_ordinal(self) -> bool:
+        """Whether any item was read as an underlying normal variable."""
+        return self.plan.underlying and bool(self.raw.codebook.sizes.any())
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether any block was corrected for attenuation."""
+        return bool(
+            common_factors(self.estimates, self.structure, consistent=self.plan.consistent).any()
+        )
+
+    @property
+    def correlation_kind(self) -> str:
+        """Name the correlations that the items turned out to have."""
+        if not self.plan.underlying or not self.method.endswith("polychoric"):
+            return self.method
+        n_ordinal = np.count_nonzero(self.raw.codebook.sizes)
+        if not n_ordinal:
+            return "Pearson"
+        kinds = []
+        if n_ordinal > 1:
+            kinds.append("polychoric")
+        if n_ordinal < len(self.items):
+            kinds.append("polyserial")
+        kind = " and ".join(kinds) or "polychoric"
+        return f"robust {kind}" if self.raw.attentive_share else kind
 
     @property
     def admissible(self) -> bool:

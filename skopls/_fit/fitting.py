@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Floats, Ints, select
-from .._core.correlation.matrices import Correlations, make_usable
+from .._core.arrays import Bools, Floats, select
+from .._core.correlation.matrices import Correlations, make_usable, pearson_matrix
 from .._core.data.margins import take_profile
 from .._core.estimation import Plan, Samples, estimate_samples, measure, solve
 from .._core.screening.mixture import (
@@ -26,7 +26,15 @@ from .._input.parameters import check_number
 from .._input.scales.categories import MAX_AUTO
 from .._input.scales.common import latent_scale
 from .._input.survey import Reading, Survey, read_survey
-from .diagnostics import check_admissibility, check_collinearity, check_correlations, check_levels
+from .diagnostics import (
+    REPAIR_ADVICE,
+    check_admissibility,
+    check_collinearity,
+    check_correlations,
+    check_levels,
+    check_repair,
+    describe_repair,
+)
 from .fit import Fit, Observed, name_indicators
 from .settings import Method, Settings, Specification
 
@@ -48,7 +56,12 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     method = settings.method
     model, plan = settings.specification.read(table, underlying=method.underlying, fill=method.fill)
     roles = model.roles(underlying=method.underlying)
-    survey = read_survey(table, model.positions, roles, sample_weight, settings.reading)
+    reading = replace(
+        settings.reading,
+        categories=model.for_columns(settings.reading.categories, table),
+        missing_values=model.for_columns(settings.reading.missing_values, table),
+    )
+    survey = read_survey(table, model.positions, roles, sample_weight, reading)
     if survey.groups:
         model = model.with_groups(survey.sources, survey.groups, table)
         # A plug-in may need a matrix of full rank.
@@ -57,15 +70,19 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     if model.by_name:
         survey = replace(survey, codebook=replace(survey.codebook, positions=None))
     n_left_out = table.n_rows - survey.answers.n_rows
-    return _fit_survey(survey, model, plan, method, n_left_out=n_left_out)
+    return _fit_survey(survey, model, plan, method, left_out=(n_left_out, len(survey.weightless)))
 
 
-def fit_rows(whole: Fitting, rows: Ints) -> Fitting:
-    """Fit some of a survey's rows, on the whole's scales and with its directions."""
-    survey = whole.survey.subset(rows)
+def fit_rows(whole: Fitting, selected: Bools) -> Fitting:
+    """Fit the ``selected`` rows of the table, on the whole's scales and with its directions."""
+    survey = whole.survey.subset(np.flatnonzero(selected[whole.survey.rows]))
+    n_left_out = int(selected.sum()) - survey.answers.n_rows
+    left_out = (n_left_out, int(selected[whole.survey.weightless].sum()))
     model = replace(whole.model, warnings=[])
     reference = whole.fit.expanded.estimates.weights
-    return _fit_survey(survey, model, whole.fit.plan, whole.method, reference=reference)
+    return _fit_survey(
+        survey, model, whole.fit.plan, whole.method, left_out=left_out, reference=reference
+    )
 
 
 def fit_with_attention(whole: Fitting, attention: Floats | None) -> Fit:
@@ -85,6 +102,15 @@ def _with_attention(survey: Survey, method: Method) -> tuple[Survey, Floats | No
     return replace(survey, attention=attention, warnings=survey.warnings + warnings), classes
 
 
+def pearson_coefficients(whole: Fitting) -> Floats:
+    """Return the coefficients (T,) that the same rows give under Pearson correlations."""
+    plan = replace(whole.fit.plan, underlying=False)
+    survey = whole.survey
+    reference = whole.fit.expanded.estimates.weights
+    samples = estimate_samples(survey.answers, survey.batch_of_one, pearson_matrix, plan, reference)
+    return samples.terms_and_levels()[0][0]
+
+
 def classify_rows(survey: Survey, zero_cell: float) -> tuple[Floats | None, list[str]]:
     """Return each row's probability (3, n) of being attentive, random or a straight line.
 
@@ -95,9 +121,10 @@ def classify_rows(survey: Survey, zero_cell: float) -> tuple[Floats | None, list
         return None, [
             f"The correlations are the plain ones, as telling atypical rows needs {MIN_ITEMS} "
             f"ordinal items and {ROWS_PER_ITEM} rows for each, and there are {len(items)} items "
-            f"and {survey.n_samples:.0f} rows."
+            f"and {survey.n_samples:.0f} rows. Careless answers count in full, so look for "
+            "straight lines by hand."
         ]
-    return classify(survey.answers.items(items), survey.weights, zero_cell), []
+    return classify(survey.as_asked(items), survey.weights, zero_cell), []
 
 
 def _fit_survey(
@@ -106,10 +133,13 @@ def _fit_survey(
     plan: Plan,
     method: Method,
     *,
-    n_left_out: int = 0,
+    left_out: tuple[int, int] = (0, 0),
     reference: Floats | None = None,
 ) -> Fitting:
-    """Estimate the model on a survey that has been read, and check the result."""
+    """Estimate the model on a survey that has been read, and check the result.
+
+    ``left_out`` counts the rows that the survey lacks, and those among them that had no weight.
+    """
     method = method.fresh(survey.codebook)
     survey, classes = _with_attention(survey, method)
     samples = estimate_samples(
@@ -125,12 +155,13 @@ def _fit_survey(
         list(survey.codebook.categories),
         plan,
         _check_measurement(survey, samples.correlations, method, model) + warnings,
-        notes=survey.notes,
+        survey.notes,
         method=method.name,
         n_samples=survey.n_samples,
         observed=Observed(survey.codebook, samples.margins[0], profile, survey.attentive_share),
         latent_scales=_latent_scales(survey, model),
-        n_rows_left_out=n_left_out,
+        n_rows_left_out=left_out[0],
+        n_rows_without_weight=left_out[1],
         weighted=survey.weights is not None and bool((survey.weights != 1).any()),
     )
     return Fitting(fit, survey, model, method, samples.measured[0], classes)
@@ -161,12 +192,12 @@ def fit_matrix(
             "remove interactions."
         )
     items = [table.names[position] for position in model.positions]
-    refuse_nominal(categories, table, model.positions)
+    refuse_nominal(model.for_columns(categories, table), table, model.positions)
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
     warnings = check_correlations(correlations, items, None, np.zeros(len(items), int), model)
     samples = solve(correlations, std[None], plan)
-    return _labelled(samples, model, items, plan, warnings, method="given", n_samples=n_samples)
+    return _labelled(samples, model, items, plan, warnings, [], method="given", n_samples=n_samples)
 
 
 def fit_columns(
@@ -185,6 +216,8 @@ def fit_columns(
     )
     correlations = make_usable(raw)
     warnings = _check_measurement(survey, correlations, method, None)
+    repair = describe_repair(correlations, list(survey.codebook.categories))
+    warnings += [f"{found} If that matters: {REPAIR_ADVICE.lower()}" for found in repair]
     observed = Observed(survey.codebook, margins[0], None, survey.attentive_share)
     return observed, correlations.matrix[0], survey.n_samples, warnings
 
@@ -212,13 +245,16 @@ def _labelled(
     items: list[Hashable],
     plan: Plan,
     warnings: list[str],
+    notes: list[str],
     **source: Any,
 ) -> Fit:
     """Check the only sample's estimates, and name them. ``source`` holds other fields of `Fit`."""
     estimates = select(samples.estimates, 0)
     has_dummies = plan.structure.multilevel.any()
     by_dummy = select(samples.by_dummy, 0) if has_dummies else estimates
-    warnings = model.warnings + warnings + check_collinearity(estimates, model.latents)
+    collinearity = check_collinearity(estimates, model.latents)
+    repair_warnings, repair_notes = check_repair(samples, items, model)
+    warnings = model.warnings + warnings + repair_warnings + collinearity
     if plan.consistent:
         indicators = name_indicators(items, model.latents, plan.structure)
         warnings += check_admissibility(by_dummy, indicators, model)
@@ -238,5 +274,6 @@ def _labelled(
         n_iter=int(samples.solution.n_iter[0]),
         converged=bool(samples.solution.converged[0]),
         warnings=warnings,
+        notes=notes + repair_notes,
         **source,
     )

@@ -14,7 +14,7 @@ def labels(names: Iterable[Hashable], name: str | None = None) -> pd.Index:
     """Make a flat index, even of tuples."""
     names = tuple(names)
     if names and set(map(type, names)) == {str}:
-        return _text_labels(names).rename(name)
+        return _text_labels(names).copy(name, deep=True)
     return pd.Index(list(names), name=name, tupleize_cols=False)
 
 
@@ -51,3 +51,11 @@ def probability_frame(
     pairs = ((name, category) for name, scale in scales.items() for category in scale)
     values = np.hstack([np.empty((len(index), 0)), *parts])
     return pd.DataFrame(values, index, label_pairs(pairs, level, "category"), copy=False)
+
+
+def with_own_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table whose labels no other shares, so that renaming them in place is safe."""
+    table = table.copy(deep=False)
+    table.index = table.index.copy(deep=True)
+    table.columns = table.columns.copy(deep=True)
+    return table

@@ -1,8 +1,8 @@
 """Correlations from an estimator whose own ``fit`` does the work."""
 
-import warnings
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -23,6 +23,9 @@ from .indexes import labels
 # Rows are repeated by their counts up to this many cells, or up to this many times the rows.
 _MOST_CELLS = 2**25
 _MOST_REPEATS = 10
+# Set while a plug-in fits a resample, whose troubles are counted and not warned of one by one.
+# Unlike `warnings.catch_warnings`, it is safe in threads.
+IN_RESAMPLE = ContextVar("in_resample", default=False)
 
 
 @dataclass(frozen=True)
@@ -53,11 +56,12 @@ class Plugin:
         for sample, own in enumerate(weights):
             rows = np.flatnonzero(own)
             fresh = replace(self, estimator=clone(self.estimator, safe=False))
-            # The caller counts and reports failures and repairs.
-            with warnings.catch_warnings(), suppress(ValueError, FloatingPointError):
-                if self.matrix_of:
-                    warnings.simplefilter("ignore", UserWarning)
-                matrices[sample] = fresh.fit(answers.rows(rows), margins[sample], own[rows])
+            token = IN_RESAMPLE.set(True)
+            try:
+                with suppress(ValueError, FloatingPointError):  # The caller counts the NaN.
+                    matrices[sample] = fresh.fit(answers.rows(rows), margins[sample], own[rows])
+            finally:
+                IN_RESAMPLE.reset(token)
         return matrices
 
     def fit(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:

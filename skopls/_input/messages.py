@@ -3,7 +3,9 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
 _LOOKALIKES = {0x2018: "'", 0x2019: "'", 0x2212: "-", 0x2013: "-", 0x2014: "-"}
 _LONGEST_VALUE = 80  # Characters; a whole question as a header would otherwise fill the screen.
 _SIMILAR = 0.5  # The share of matching characters from which a name is worth suggesting.
+_LONGEST_LISTING = 600  # Characters, so that a message with two lists still fits a screen.
 
 
 def fold(text: str) -> str:
@@ -29,11 +32,48 @@ def join(parts: Iterable[str], limit: int = 12) -> str:
 
 def listing(values: Iterable[Any], limit: int = 12) -> str:
     """List values as Python shows them, which makes stray characters visible."""
-    return join((_shorten(repr(value)) for value in values), limit)
+    return _within_a_screen(shorten([repr(value) for value in values], _LONGEST_VALUE), limit)
 
 
-def _shorten(text: str) -> str:
-    return text if len(text) <= _LONGEST_VALUE else text[: _LONGEST_VALUE - 3] + "..."
+def _within_a_screen(parts: list[str], limit: int) -> str:
+    ends = np.cumsum([len(part) for part in parts])
+    return join(parts, int(np.clip(np.searchsorted(ends, _LONGEST_LISTING), 1, limit)))
+
+
+def shorten(texts: list[str], limit: int) -> list[str]:
+    """Cut the middle out of long texts, and keep different ones different."""
+    if all(len(text) <= limit for text in texts):
+        return texts
+    end = (limit - 3) // 2
+    alike = defaultdict(list)
+    for text in dict.fromkeys(texts):
+        alike[text if len(text) <= limit else f"{text[:end]}...{text[-end:]}"].append(text)
+    short: dict[str, str] = {}
+    for cut, originals in alike.items():
+        versions = [cut] if len(originals) == 1 else _where_they_differ(originals, limit)
+        short |= dict(zip(originals, versions, strict=True))
+    return [short[text] for text in texts]
+
+
+def _where_they_differ(texts: list[str], limit: int) -> list[str]:
+    """Show each text's start, and the word from which they differ. Number them if need be."""
+    shared = "".join(column[0] for column in takewhile(_all_equal, zip(*texts, strict=False)))
+    start = max(shared.rfind(" ") + 1, len(shared) - limit // 4)
+    head = f"{shared[: limit // 4]}..."
+    width = limit - len(head) - 3
+    versions = [f"{head}{text[start : start + width]}..." for text in texts]
+    if len(set(versions)) == len(versions):
+        return versions
+    return [f"{text[: limit - 5]} ({number})" for number, text in enumerate(versions, start=1)]
+
+
+def _all_equal(characters: tuple[str, ...]) -> bool:
+    return len(set(characters)) == 1
+
+
+def with_matches(names: Iterable[Any], known: Collection[Any]) -> str:
+    """Show unknown names, each with its closest match whole, as it must be typed."""
+    return _within_a_screen([with_match(name, known) for name in names], 12)
 
 
 def with_match(name: Any, known: Iterable[Any]) -> str:
@@ -46,12 +86,13 @@ def with_match(name: Any, known: Iterable[Any]) -> str:
     if not matches:
         matches = difflib.get_close_matches(wanted, options, n=1, cutoff=_SIMILAR)
     if not matches:
-        return repr(name)
+        return listing([name])
     match = options[matches[0]]
     # An accent can be written in two ways that look the same.
     look_alike = unicodedata.normalize("NFC", str(name)) == unicodedata.normalize("NFC", str(match))
     show = ascii if look_alike else repr
-    return f"{show(name)} (closest match: {show(match)})"
+    (typed,) = shorten([show(name)], _LONGEST_VALUE)
+    return f"{typed} (closest match: {show(match)})"
 
 
 def as_code(value: Any) -> str:

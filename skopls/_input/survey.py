@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias, cast
 
 import numpy as np
 
@@ -10,17 +10,23 @@ from .._core.arrays import Floats, Ints
 from .._core.data.answers import MISSING, Answers
 from .._core.inference.resampling import Population, to_effective_size
 from .codebook import Codebook
-from .frames.rows import are_frequencies, check_counts, read_weights
+from .frames.rows import RowArguments, are_frequencies, check_counts
 from .frames.table import Table
 from .missing.warnings import check_codes
 from .model.specification import Roles
 from .parameters import check_option
-from .scales.categories import CONTINUOUS, Declarations
-from .scales.columns import Column, read_columns
+from .scales.categories import CONTINUOUS, Declarations, Scale
+from .scales.columns import Coded, Column, read_columns
 from .scales.common import share_scales
-from .scales.dummies import as_dummy, check_two_valued, find_groups, merged_spellings
+from .scales.dummies import (
+    as_dummy,
+    check_two_valued,
+    find_groups,
+    merged_spellings,
+    taken_by_codes,
+)
 from .scales.encoding import encode
-from .scales.inference import infer_scales, spare_controls
+from .scales.inference import check_shared_list, infer_scales, spare_controls
 
 MAX_INDICATORS = 2000  # Two million pairs; a table that is wider is most likely transposed.
 Deletion: TypeAlias = Literal["pairwise", "listwise", "mean"]
@@ -46,9 +52,11 @@ class Survey:
     sources: list[int]  # For each item, which of the columns read it came from.
     groups: dict[int, bool]  # The columns that mark groups, and whether each is declared nominal.
     notes: list[str]  # What a summary says of the reading, and no warning does.
+    inferred: set[Hashable]  # The columns whose scale was taken from their answers alone.
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
     rows: Ints | slice = field(default_factory=lambda: slice(None))  # Their places in the table.
+    weightless: Ints = field(default_factory=lambda: np.empty(0, int))  # Those of rows of weight 0.
     attention: Floats | None = None  # Each row's chance of being attentive, if that weighs it too.
 
     @property
@@ -77,6 +85,28 @@ class Survey:
         """The weights in the core's batched form."""
         return None if (weights := self.row_weights) is None else weights[None]
 
+    def as_asked(self, items: Ints) -> Answers:
+        """Return ordinal items in the questionnaire's direction, though some are declared reversed.
+
+        That is the way of their codes, or else of the first item that has the same labels.
+        """
+        answers = self.answers.items(items)  # A copy.
+        categories = list(self.codebook.categories.values())
+        seen = []
+        for place, item in enumerate(items.tolist()):
+            scale = Scale(cast(list[Any], categories[item]))
+            size = len(scale.keys)
+            if scale.codes:
+                is_reversed = scale.codes[0] > scale.codes[-1]
+                answers.points[place, :size] = scale.codes[::-1] if is_reversed else scale.codes
+            else:
+                is_reversed = scale.keys[::-1] in seen
+                seen.append(scale.keys[::-1] if is_reversed else scale.keys)
+            if is_reversed:
+                codes = answers.codes[place]
+                codes[codes != MISSING] = size - 1 - codes[codes != MISSING]
+        return answers
+
     def subset(self, rows: Ints) -> Self:
         """Return some rows as a survey of their own, without the warnings of the whole."""
         weights = None if self.weights is None else self.weights[rows]
@@ -104,10 +134,17 @@ def read_survey(
     """Read the columns at ``positions``, and keep the rows that can be used."""
     check_option("deletion", reading.deletion, Deletion)
     check_width(len(positions))
-    weights = read_weights(sample_weight, table.n_rows)
+    arguments = RowArguments(table)
+    weights = arguments.weights(sample_weight)
+    if isinstance(sample_weight, str) and sample_weight in [table.names[at] for at in positions]:
+        raise ValueError(
+            f"sample_weight names the column {sample_weight!r}, which is also an indicator. Leave "
+            "it out of the blocks, or drop it from X and pass its values."
+        )
 
     rows: Ints | slice = slice(None)
-    if weights is not None and not weights.all():
+    weightless = np.flatnonzero(np.zeros(0) if weights is None else weights == 0)
+    if weights is not None and len(weightless):
         rows = np.flatnonzero(weights)
         table = table.rows(rows)
         weights = weights[rows]
@@ -125,7 +162,10 @@ def read_survey(
             survey = replace(complete, warnings=survey.warnings or complete.warnings)
         elif len(kept) < table.n_rows:
             survey = replace(survey, answers=survey.answers.rows(kept))
-    return _with_weights(replace(survey, rows=rows), weights)
+    survey = replace(
+        survey, rows=rows, weightless=weightless, warnings=arguments.warnings + survey.warnings
+    )
+    return _with_weights(survey, weights)
 
 
 def _read_rows(
@@ -141,6 +181,7 @@ def _read_rows(
         declared = Declarations.read(reading.categories, reading.missing_values, table, positions)
         columns = read_columns(table, positions, declared.columns)
         declared = spare_controls(columns, declared, roles)
+        check_shared_list(columns, declared, roles)
         scales = infer_scales(columns, declared, roles, table)
         code_warnings, suspected = check_codes(columns, scales, declared, roles, counts, table)
         groups = find_groups(columns, scales, declared, roles, counts)
@@ -163,7 +204,13 @@ def _read_rows(
     warnings = code_warnings + scale_warnings + check_two_valued(scales, declared, roles, groups)
     nominal = [columns[place] for place, is_nominal in groups.items() if is_nominal]
     notes = [note for column in nominal for note in merged_spellings(column)]
-    return Survey(answers, codebook, shared, warnings, sources, groups, notes)
+    notes += [note for column in nominal for note in taken_by_codes(column, declared)]
+    inferred = {
+        column.name
+        for column, own in zip(columns, declared.columns, strict=True)
+        if own.stated is None and isinstance(column, Coded) and column.order is None
+    }
+    return Survey(answers, codebook, shared, warnings, sources, groups, notes, inferred)
 
 
 def _as_items(

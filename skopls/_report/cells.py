@@ -47,10 +47,13 @@ class TextColumn:
     name: str = ""  # Its name in code; empty if the heading is the user's own text.
     values: Sequence[np.ndarray] = ()  # Unrounded: one array, or an interval's two.
     missed: Sequence[bool] = ()  # Which cells miss a cut-off; empty if none does.
+    wrap_at: int | None = None  # The width at which a writer breaks its texts into lines.
 
     @cached_property
     def width(self) -> int:
         """The width of the longest cell."""
+        if self.wrap_at is not None:
+            return self.wrap_at
         mark = len(MARK) if self.missed else 0
         return max(text_width(self.heading), max(map(text_width, self.texts)) + mark)
 
@@ -124,7 +127,10 @@ def _labels(index: pd.Index) -> list[TextColumn]:
         levels["path"] = [re.sub(f"^all{ARROW}all$", "All paths", path) for path in paths]
     if "measure" in levels:
         levels["measure"] = list(map(heading, levels["measure"]))
-    columns = [TextColumn(heading(name or ""), texts, name or "") for name, texts in levels.items()]
+    columns = [
+        TextColumn(printable(heading(str(name or ""))), texts, name or "")
+        for name, texts in levels.items()
+    ]
     rows = list(zip(*levels.values(), strict=True))
     for depth, column in enumerate(columns[:-1], start=1):
         column.texts[1:] = [

@@ -31,6 +31,7 @@ def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path:
         for name, table in tables.items():
             if len(table):
                 shown = table.rename(index=printable, columns=printable).map(_storable)
+                shown.index.names = [name and printable(name) for name in shown.index.names]
                 shown.to_excel(writer, sheet_name=name[:31], merge_cells=False, freeze_panes=(1, 0))
         for sheet in writer.book:  # The report is still empty.
             for column in sheet.columns:

@@ -1,35 +1,38 @@
 """A report as LaTeX, for a document that loads booktabs and longtable."""
 
 import re
+import unicodedata
+from dataclasses import replace
+from functools import lru_cache
 
 from .cells import ARROW, MARK, Cells, TextColumn, printable, tables_of
-from .document import ALPHA, RHO, Document
+from .document import Document
 
-_LONGEST = 45  # Characters in a label that need not wrap.
 _SHORT = 20  # Rows in a table that is kept on one page.
-_WIDTH = 88  # Characters of footnote size across an article's text block.
+_WIDTH = 76  # Characters of footnote size across an article's text block.
+_LABEL_ROOM = 44  # Those that a table's labels may take together, before they wrap.
+_FIGURE_ROOM = 18  # Those of one column of figures under a long name.
+_LONG_WORD = re.compile(r"\S{12}(?=\S{3})")  # It may break after so many characters.
 # Besides the special characters, the default font encoding misreads < > |, and \\ a leading [ or *.
-_ESCAPES = str.maketrans(
+_SPECIAL = (
     {character: rf"\{character}" for character in "&%$#_{}"}
     | {character: f"{{{character}}}" for character in "[]*"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "²": r"\textsuperscript{2}",
-        "β": r"$\beta$",
-        ALPHA: r"$\alpha$",
-        RHO: r"$\rho$",
-        "ω": r"$\omega$",
-        "χ": r"$\chi$",
-        "→": r"$\rightarrow$",
-        "∞": r"$\infty$",
-        MARK: r"\dag{}",
-    }
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", MARK: r"\dag{}"}
+    | {"²": r"\textsuperscript{2}", "\N{ZERO WIDTH SPACE}": r"\allowbreak{}"}
 )
+# Symbols that pdflatex knows only in mathematics, and letters that its default encoding lacks.
+_MATH = {
+    "≥": r"\geq", "≤": r"\leq", "≠": r"\neq", "≈": r"\approx", "≡": r"\equiv", "∞": r"\infty",
+    "→": r"\rightarrow", "←": r"\leftarrow", "↔": r"\leftrightarrow", "⇒": r"\Rightarrow",
+    "↑": r"\uparrow", "↓": r"\downarrow", "√": r"\surd", "✓": r"\surd", "∑": r"\sum", "∈": r"\in",
+    "∆": r"\Delta", "★": r"\star", "\N{MINUS SIGN}": "-", "\N{PRIME}": "{}'",
+}  # fmt: skip
+_OTHER_ENCODING = {
+    "«": r"\guillemotleft", "»": r"\guillemotright", "„": r"\quotedblbase", "ð": r"\dh",
+    "Ð": r"\DH", "þ": r"\th", "Þ": r"\TH", "đ": r"\dj", "Đ": r"\DJ",
+}  # fmt: skip
+_GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"  # The others look like Latin letters, and have no command.
 
 
 def as_latex(document: Document) -> str:
@@ -40,7 +43,7 @@ def as_latex(document: Document) -> str:
         *(_escape(text) for text in (*document.findings, document.methods) if text),
     ]
     for cells in tables_of(document):
-        pieces = list(cells.split(_WIDTH))
+        pieces = list(_wrapped(cells).split(_WIDTH))
         title = cells.section.title
         for piece in pieces:
             caption = title if piece is pieces[0] else f"{title} (continued)"
@@ -53,17 +56,71 @@ def as_latex(document: Document) -> str:
 
 
 def _escape(text: str) -> str:
-    return printable(text).translate(_ESCAPES)
+    return "".join(map(_escape_character, unicodedata.normalize("NFC", printable(text))))
+
+
+@lru_cache(maxsize=4096)
+def _escape_character(character: str) -> str:
+    """Write a character so that pdflatex sets it. Other alphabets are left to XeLaTeX."""
+    if character in _SPECIAL:
+        return _SPECIAL[character]
+    if symbol := _MATH.get(character) or _greek(character):
+        return f"${symbol}$"
+    if character in _OTHER_ENCODING:
+        return rf"\UseTextSymbol{{T1}}{{{_OTHER_ENCODING[character]}}}"
+    base, *marks = list(unicodedata.normalize("NFD", character))
+    if marks == ["\N{COMBINING OGONEK}"]:
+        return rf"\UseTextAccent{{T1}}{{\k}}{{{base}}}"
+    if unicodedata.category(character) in ("No", "Zs"):  # Such as a subscript, or a thin space.
+        plain = unicodedata.normalize("NFKC", character).replace("\N{FRACTION SLASH}", "/")
+        if plain.isascii():
+            return plain
+    if unicodedata.category(character) in ("So", "Sm") and character > "\u2122":  # After TM.
+        return rf"{{[}}U+{ord(character):04X}{{]}}"  # No standard font has it, as with emoji.
+    return character
+
+
+def _greek(character: str) -> str | None:
+    """Return the command of a Greek letter, if mathematics has one."""
+    found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
+    if not found or found[2] == "OMICRON" or not "\u0391" <= character <= "\u03c9":
+        return None
+    name = found[2].lower().replace("lamda", "lambda")
+    if found[1] == "SMALL":
+        return f"\\{name}"
+    return f"\\{name.title()}" if character in _GREEK_CAPITALS else None
+
+
+def _wrapped(cells: Cells) -> Cells:
+    """Let long names wrap, so that the labels leave room for the figures."""
+    widths = [column.width for column in cells.labels]
+    limit = max(widths)
+    while sum(min(width, limit) for width in widths) > _LABEL_ROOM:
+        limit -= 1
+    labels = [replace(c, wrap_at=limit) if c.width > limit else c for c in cells.labels]
+    numbers = [
+        replace(c, wrap_at=_FIGURE_ROOM) if c.width > _FIGURE_ROOM else c for c in cells.numbers
+    ]
+    return replace(cells, labels=labels, numbers=numbers)
+
+
+def _cell(text: str, column: TextColumn) -> str:
+    if column.wrap_at is None or len(text) <= column.wrap_at // 2:
+        return _escape(text)
+    breakable = _LONG_WORD.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
+    ragged = r"\raggedleft" if column.values else r"\raggedright"
+    width = column.wrap_at / _WIDTH
+    return rf"\parbox[t]{{{width:.2f}\linewidth}}{{{ragged} {_escape(breakable)}\strut}}"
 
 
 def _column(column: TextColumn) -> list[str]:
     """Return a column's heading, and then its cells."""
-    top = _escape(column.heading)
+    top = _cell(column.heading, column)
     if column.name:
         top = re.sub(r"\\_(\w+)", r"\\textsubscript{\1}", top)
     cells = [top]
     for text, missed in column.cells():
-        cell = _escape(text)
+        cell = _cell(text, column)
         if column.values:  # A hyphen is too short for a minus sign.
             cell = re.sub(r"(?<![\w])-(?=[\d$])", "$-$", cell)
         cells.append(cell + r"\rlap{\textsuperscript{\dag}}" if missed else cell)
@@ -76,11 +133,10 @@ def _table(cells: Cells, caption: str, footnote: str) -> str:
     if len(rows) <= _SHORT:  # The star forbids a page break.
         rows = [f"{row}*" for row in rows]
     top = [r"\toprule", heading, r"\midrule"]
-    # A long name wraps, so that it leaves room for the figures.
-    labels = ("l" if column.width <= _LONGEST else r"p{0.4\linewidth}" for column in cells.labels)
+
     lines = [
         r"{\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\begin{{longtable}}{{{''.join(labels)}{'r' * len(cells.numbers)}}}",
+        rf"\begin{{longtable}}{{{'l' * len(cells.labels)}{'r' * len(cells.numbers)}}}",
         rf"\caption{{{_escape(caption)}}} \\",
         *[*top, r"\endfirsthead", *top, r"\endhead", r"\bottomrule", r"\endlastfoot"],
         *rows,

@@ -2,10 +2,11 @@
 
 from os import PathLike
 from pathlib import Path
-from typing import IO, TypeAlias, overload
+from typing import IO, Any, TypeAlias, overload
 
 import pandas as pd
 
+from .._fit.indexes import with_own_labels
 from .._storage import Stored
 from .document import Document
 from .excel import write_workbook
@@ -20,6 +21,10 @@ class Result(Stored):
     """A dataclass of tables that lays itself out as a `Document`."""
 
     _public_module = "skopls.results"
+
+    def __post_init__(self) -> None:
+        for name, value in list(vars(self).items()):
+            vars(self)[name] = _unshared(value)
 
     @overload
     def to_html(self, path: None = None, *, diagram: bool = True) -> str: ...
@@ -101,6 +106,13 @@ class Result(Stored):
         """Return the public tables by name."""
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return {name: value for name, value in public.items() if isinstance(value, pd.DataFrame)}
+
+
+def _unshared(value: Any) -> Any:
+    """Give a table, or each in a dict, labels of its own."""
+    if isinstance(value, dict):
+        return {name: _unshared(entry) for name, entry in value.items()}
+    return with_own_labels(value) if isinstance(value, pd.DataFrame) else value
 
 
 def _deliver(text: str, path: File | None) -> str | None:

@@ -3,9 +3,11 @@
 import sys
 import textwrap
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
-from .cells import GUTTER, MARK, Cells, TextColumn, printable, tables_of, text_width
+from .._input.messages import shorten
+from .cells import GUTTER, MARK, Cells, printable, tables_of, text_width
 from .document import ALPHA, RHO, Document
 
 _WIDTH = 100
@@ -62,19 +64,29 @@ def _can_show(symbols: str) -> bool:
 
 
 def _shortened(cells: Cells, spelling: dict[int, Any]) -> Cells:
-    """Cut the middle out of names too long for the labels and one column to fit a line."""
+    """Shorten the names that are too long for the labels and one column to fit a line."""
     shares = [2 if column.name == "path" else 1 for column in cells.labels]
     unit = _WIDTH // (sum(shares) + 1) - GUTTER
+    columns = [*cells.labels, *cells.numbers]
+    shares += [len(column.values) for column in cells.numbers]  # An interval takes two.
 
-    def cut(column: TextColumn, share: int) -> TextColumn:
-        limit = unit * share
-        keep = (limit - 3) // 2
-        texts = (text.translate(spelling) for text in (column.heading, *column.texts))
-        top, *rest = (t if len(t) <= limit else f"{t[:keep]}...{t[-keep:]}" for t in texts)
-        return replace(column, heading=top, texts=rest)
-
-    numbers = [cut(column, len(column.values)) for column in cells.numbers]
-    return replace(cells, labels=list(map(cut, cells.labels, shares)), numbers=numbers)
+    # Columns of one width are shortened together, as two of them may hold the same names.
+    short = {}
+    for share in set(shares):
+        alike = compress(columns, [own == share for own in shares])
+        texts = [text for column in alike for text in (column.heading, *column.texts)]
+        spelt = [text.translate(spelling) for text in texts]
+        short[share] = dict(zip(texts, shorten(spelt, unit * share), strict=True))
+    columns = [
+        replace(
+            column,
+            heading=short[share][column.heading],
+            texts=[short[share][t] for t in column.texts],
+        )
+        for column, share in zip(columns, shares, strict=True)
+    ]
+    n_labels = len(cells.labels)
+    return replace(cells, labels=columns[:n_labels], numbers=columns[n_labels:])
 
 
 def _table(cells: Cells, spelling: dict[int, Any]) -> str:

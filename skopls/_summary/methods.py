@@ -1,11 +1,17 @@
-"""A paragraph on the data and the estimator, for a paper's methods section."""
+"""A paragraph on the data and the estimator, for a paper's methods section.
+
+Every sentence comes from what the fit found and did, and none from a parameter alone.
+"""
 
 from collections.abc import Iterator
 from itertools import compress
 
+from .._core.arrays import Bools
+from .._core.assessment.model_fit import common_factors
 from .._fit.fit import Fit
 from .._input.messages import join
 from .._version import VERSION
+from .notes import distinct_pairs, rows_left_out
 
 _DELETIONS = {
     "pairwise": "Each correlation used the respondents who answered both items",
@@ -36,18 +42,20 @@ def _data(fit: Fit) -> Iterator[str]:
             fit.weighted
         ]
         yield f"The analysis used the answers of n = {fit.n_samples:,} respondents{counted}."
-    deletion = fit.raw.codebook.deletion
-    profile = fit.raw.profile
-    if fit.n_rows_left_out:
-        why = "had missing values (listwise deletion)" if deletion == "listwise" else "were empty"
-        if fit.weighted:
-            why += " or had no weight"
-        yield f"Another {fit.n_rows_left_out:,} rows {why}, and were left out."
-    if profile is not None and profile.n_missing.any():
-        share = profile.n_missing.sum() / (profile.n_missing + profile.n_answers).sum()
-        yield f"Of the answers, {share:.1%} were missing. {_DELETIONS[str(deletion)]}."
-    elif profile is not None and not fit.n_rows_left_out:
-        yield "No answer was missing."
+    for count, why in rows_left_out(fit):
+        yield f"Another {count:,} rows {why}, and were left out."
+    if (profile := fit.raw.profile) is not None:
+        # A nominal column counts once, and not for each dummy.
+        columns = {fit.raw.codebook.column_of(name): item for item, name in enumerate(fit.items)}
+        n_missing = profile.n_missing[list(columns.values())].sum()
+        n_answers = profile.n_answers[list(columns.values())].sum()
+        if n_missing:
+            share = n_missing / (n_missing + n_answers)
+            shown = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
+            treatment = _DELETIONS[str(fit.raw.codebook.deletion)]
+            yield f"Of the answers, {shown} were missing. {treatment}."
+        elif fit.n_rows_left_out == fit.n_rows_without_weight:
+            yield "No answer was missing."
     if kept := fit.raw.attentive_share:
         yield f"A mixture model for careless answers set aside {1 - kept:.1%} of the weight."
 
@@ -55,22 +63,22 @@ def _data(fit: Fit) -> Iterator[str]:
 def _estimator(fit: Fit) -> Iterator[str]:
     plan = fit.plan
     structure = fit.structure
-    matrix = "the given" if fit.observed is None else fit.method
+    kind = "the given" if fit.observed is None else fit.correlation_kind
     yield (
-        f"The model was estimated by {_ORDINAL if plan.underlying else 'PLS path modelling'} on "
-        f"{matrix} {'correlations' if plan.standardize else 'covariances'}, with the {plan.scheme} "
+        f"The model was estimated by {_ORDINAL if fit.is_ordinal else 'PLS path modelling'} on "
+        f"{kind} {'correlations' if plan.standardize else 'covariances'}, with the {plan.scheme} "
         "weighting scheme."
     )
-    for weights, marked in (
-        ("Mode B", structure.formative),
-        ("Equal", structure.equal),
-    ):
-        if marked.any():
-            names = join(map(str, compress(fit.latents, marked)), 30)
-            yield f"{weights} weights were used for {names}."
-    if plan.consistent:
-        yield f"Reflective blocks were corrected for attenuation ({_CONSISTENT[plan.underlying]})."
-    if names := join(map(str, compress(fit.latents, structure.nominal)), 30):
+    if names := _names(fit, structure.formative):
+        yield f"Mode B weights were used for {names}."
+    if names := _names(fit, structure.equal & (structure.sizes > 1)):
+        yield f"Equal weights were used for {names}."
+    if fit.is_corrected:
+        corrected = common_factors(fit.estimates, structure, consistent=True)
+        others = _names(fit, structure.reflective & ~corrected)
+        blocks = f"Reflective blocks other than {others}" if others else "Reflective blocks"
+        yield f"{blocks} were corrected for attenuation ({_CONSISTENT[fit.is_ordinal]})."
+    if names := _names(fit, structure.nominal):
         yield f"Groups ({names}) entered each equation as dummy variables."
     if structure.higher.any():
         yield "Higher-order latent variables were estimated by the disjoint two-stage method."
@@ -82,5 +90,9 @@ def _estimator(fit: Fit) -> Iterator[str]:
             "Interactions of standardized latent variables were estimated in a second stage, "
             f"by {how}."
         )
-    if structure.reflective.any() and len(fit.latents) > 1:
+    if distinct_pairs(fit).any():
         yield "Discriminant validity was judged by HTMT (Henseler, Ringle and Sarstedt 2015)."
+
+
+def _names(fit: Fit, marked: Bools) -> str:
+    return join(map(str, compress(fit.latents, marked)), 30)

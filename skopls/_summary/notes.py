@@ -1,7 +1,8 @@
 """What needs the reader's attention, by the field's customary cut-offs."""
 
 from collections.abc import Collection, Hashable, Iterator
-from typing import TypeAlias
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,25 +25,42 @@ _VIF_BANDS = ((5, np.inf, "5 or more, which is critical"), (VIF, 5, "3 to 5, whi
 _WEAK = 0.3
 _NOISE = 4.0
 _LONGEST_LIST = 60
-# A note's first words, and the entries that it lists. Without entries there is no note.
-_Finding: TypeAlias = tuple[str, list[str]]
+
+
+class _Finding(NamedTuple):
+    """A note that lists some entries. Without entries there is no note."""
+
+    lead: str
+    entries: list[str]
+    advice: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.lead}: {join(self.entries, _LONGEST_LIST)}. {self.advice}".strip()
 
 
 def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
     """Return the fit's warnings, then how the data were read, then the cut-offs missed."""
-    notes = fit.all_warnings + fit.notes
+    notes = fit.remarks
     if fit.observed is not None and (kept := fit.observed.attentive_share):
         notes.append(
             "Atypical rows, which look random or like straight lines, are set aside: "
             f"{1 - kept:.1%} of the weight. screen(model, X) tells which."
         )
-    if fit.n_rows_left_out:
-        notes.append(
-            f"Rows left out of the fit: {fit.n_rows_left_out} (empty, with zero weight, or "
-            "deleted listwise)."
-        )
+    if causes := join(f"{count} {why}" for count, why in rows_left_out(fit)):
+        notes.append(f"Rows left out of the fit: {causes}.")
     findings = [*_reading(fit), *_measurement(fit, tables), *_structure(fit, tables)]
-    return notes + [f"{lead}: {join(found, _LONGEST_LIST)}." for lead, found in findings if found]
+    return notes + [str(finding) for finding in findings if finding.entries]
+
+
+def rows_left_out(fit: Fit) -> list[tuple[int, str]]:
+    """Count the rows that the fit left out, by their cause."""
+    deletion = None if fit.observed is None else fit.observed.codebook.deletion
+    unusable = {"listwise": "had missing values (listwise deletion)", None: "could not be used"}
+    causes = [
+        (fit.n_rows_left_out - fit.n_rows_without_weight, unusable.get(deletion, "were empty")),
+        (fit.n_rows_without_weight, "had no weight"),
+    ]
+    return [(count, why) for count, why in causes if count]
 
 
 def distinct_pairs(fit: Fit) -> Bools:
@@ -67,36 +85,40 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     structure = fit.structure
     estimates = fit.estimates
     dummies = {} if fit.observed is None else fit.observed.codebook.dummies
-    groups = np.array([name in dummies for name in fit.indicators])
-    yield (
+    is_dummy = np.array([name in dummies for name in fit.indicators])
+    yield _Finding(
         "Reversed items, which load negatively, are mirrored in reliability and HTMT",
-        [str(fit.indicators[item]) for item in np.flatnonzero((estimates.loadings < 0) & ~groups)],
+        [str(name) for name in compress(fit.indicators, (estimates.loadings < 0) & ~is_dummy)],
     )
     votes = structure.total(np.sign(np.vecdot(estimates.with_composites, structure.membership)))
-    yield (
+    yield _Finding(
         "Half of the items load each way, so the direction, and the sign of each path, was a tie "
         "that the first item decided. List first an item that points the way you mean, in",
         [
             f"{fit.latents[latent]} (now {fit.indicators[structure.starts[latent]]})"
-            for latent in np.flatnonzero((votes == 0) & ~groups[structure.starts])
+            for latent in np.flatnonzero((votes == 0) & ~is_dummy[structure.starts])
         ],
     )
-    if fit.observed is not None:
-        yield (
-            f"Levels with under {MIN_LEVEL} respondents have unreliable effects, and no part in a "
-            "joint test. Correct or merge",
-            _rare_levels(fit),
-        )
-        scales = zip(fit.items, fit.raw.scales, strict=True)
-        yield "Read as continuous", [str(i) for i, s in scales if s is None and i not in dummies]
-        yield (
-            "Read as dummies for two groups each",
-            [str(item) for item in dummies if fit.raw.codebook.two_groups(item)],
-        )
-        yield (
-            "No common ordinal scale, so predict gives scores and not categories",
-            [str(name) for name in fit.latents if name not in fit.latent_scales],
-        )
+    if fit.observed is None:
+        return
+    yield _Finding(
+        f"Levels with under {MIN_LEVEL} respondents have unreliable effects, and no part in a "
+        "joint test",
+        _rare_levels(fit),
+        "Correct a misspelt name, or merge the level with another.",
+    )
+    scales = zip(fit.items, fit.raw.scales, strict=True)
+    yield _Finding(
+        "Read as continuous", [str(i) for i, s in scales if s is None and i not in dummies]
+    )
+    yield _Finding(
+        "Read as dummies for two groups each",
+        [str(item) for item in dummies if fit.raw.codebook.two_groups(item)],
+    )
+    yield _Finding(
+        "No common ordinal scale, so predict gives scores and not categories",
+        [str(name) for name in fit.latents if name not in fit.latent_scales],
+    )
 
 
 def _rare_levels(fit: Fit) -> list[str]:
@@ -113,20 +135,37 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     """Apply the cut-offs for reflective blocks."""
     structure = fit.structure
     loadings = tables["outer"]["loading"][structure.reflective[structure.owner]]
-    yield f"Loadings under {LOADING}", _with_values(loadings[loadings.abs() < LOADING])
+    yield _Finding(
+        f"Loadings under {LOADING}",
+        _with_values(loadings[loadings.abs() < LOADING]),
+        "Such an item is mostly noise. Consider leaving it out if its block's reliability or AVE "
+        "is low too.",
+    )
     reliability = tables["reliability"][structure.reflective]
+    effect = "makes its corrected paths less precise" if fit.is_corrected else "weakens its paths"
+    advice = f"A noisy block {effect}. Look for a weak item."
     for name in ("alpha", "rho_c", "rho_a"):
-        low = reliability[name][reliability[name] < RELIABILITY]
-        yield f"Reliability ({name}) under {RELIABILITY:.2f}", _with_values(low)
-    yield f"AVE under {AVE:.2f}", _with_values(reliability["ave"][reliability["ave"] < AVE])
+        if low := _with_values(reliability[name][reliability[name] < RELIABILITY]):
+            yield _Finding(f"Reliability ({name}) under {RELIABILITY:.2f}", low, advice)
+            advice = ""  # Once is enough.
+    yield _Finding(
+        f"AVE under {AVE:.2f}",
+        _with_values(reliability["ave"][reliability["ave"] < AVE]),
+        "The items share under half of their variance. Leave the weakest out, or split the block.",
+    )
 
     pairs = np.argwhere(np.triu(distinct_pairs(fit), 1)).tolist()
     ratios = {f"{fit.latents[j]} and {fit.latents[k]}": (j, k) for j, k in pairs}
     htmt = pd.Series({name: tables["htmt"].iat[at] for name, at in ratios.items()}, dtype=float)
-    yield f"HTMT over {HTMT}, so these may not be distinct", _with_values(htmt[htmt > HTMT])
-    yield (
+    yield _Finding(
+        f"HTMT over {HTMT}, so these may not be distinct",
+        _with_values(htmt[htmt > HTMT]),
+        "A path between them may only restate that. Merge them, or look for items that overlap.",
+    )
+    yield _Finding(
         "HTMT2 is undefined, as their items' correlations have mixed signs, for",
         [name for name, at in ratios.items() if np.isnan(tables["htmt2"].iat[at])],
+        "Use HTMT there.",
     )
 
 
@@ -151,23 +190,34 @@ def _equal_modes(fit: Fit, latents: Collection[int]) -> dict[Hashable, str]:
 def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
     """Apply the cut-offs for collinearity and fit."""
     weak = _weakly_tied(fit)
-    yield (
+    yield _Finding(
         "These correlate so weakly with all their neighbours that their weights are fitted to "
         "noise, which inflates their paths. Give them equal weights with modes="
         + as_code(_equal_modes(fit, weak)),
         [f"{fit.latents[latent]} (at most {r:.3f})" for latent, r in weak.items()],
     )
     formative = tables["outer"]["vif"][fit.structure.formative[fit.structure.owner]]
-    for subject, vif, link in (
-        ("Mode B items", formative, ""),
-        ("Predictors", tables["paths"]["vif"], " -> "),
+    for subject, vif, link, advice in (
+        ("Mode B items", formative, "", "Their weights are imprecise. Merge or drop one."),
+        (
+            "Predictors",
+            tables["paths"]["vif"],
+            " -> ",
+            "Their paths are imprecise. Merge or drop one.",
+        ),
     ):
         for low, high, words in _VIF_BANDS:
             found = vif[(vif >= low) & (vif < high)]
-            yield f"{subject} with a VIF of {words}", _with_values(found, link)
+            yield _Finding(f"{subject} with a VIF of {words}", _with_values(found, link), advice)
     srmr = tables["fit"].loc["srmr"].rename(lambda name: f"{name} model")
-    yield f"SRMR over {SRMR}", _with_values(srmr[srmr > SRMR])
-    yield (
-        "A singular or indefinite matrix leaves d_g and nfi undefined for",
+    yield _Finding(
+        f"SRMR over {SRMR}",
+        _with_values(srmr[srmr > SRMR]),
+        "The model leaves correlations unexplained: look at the blocks if that is the saturated "
+        "one, and else for a missing path.",
+    )
+    yield _Finding(
+        "A singular or repaired matrix leaves d_g and nfi undefined for",
         [f"the {name} model" for name in tables["fit"] if np.isnan(tables["fit"].at["d_g", name])],
+        "Report SRMR.",
     )

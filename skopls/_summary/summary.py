@@ -133,9 +133,9 @@ def summarize(fit: Fit, resampling: str = "") -> Summary:
 
 
 def _title(fit: Fit) -> str:
-    if fit.plan.underlying:
-        return "Consistent ordinal PLS (OrdPLSc)" if fit.plan.consistent else "Ordinal PLS (OPLS)"
-    return "Consistent PLS (PLSc)" if fit.plan.consistent else "PLS"
+    if fit.is_ordinal:
+        return "Consistent ordinal PLS (OrdPLSc)" if fit.is_corrected else "Ordinal PLS (OPLS)"
+    return "Consistent PLS (PLSc)" if fit.is_corrected else "PLS"
 
 
 def describe_sample(fit: Fit) -> str:
@@ -148,8 +148,9 @@ def describe_sample(fit: Fit) -> str:
 
 
 def _subtitle(fit: Fit) -> str:
+    n_columns = len(fit.items) - (fit.structure.sizes[fit.structure.multilevel] - 1).sum()
     matrix = "correlations" if fit.plan.standardize else "covariances"
     return (
-        f"{describe_sample(fit)}; {len(fit.latents)} latent variables; {len(fit.items)} "
-        f"indicators; {fit.method} {matrix}; {fit.plan.scheme} scheme."
+        f"{describe_sample(fit)}; {len(fit.latents)} latent variables; {n_columns} "
+        f"indicators; {fit.correlation_kind} {matrix}; {fit.plan.scheme} scheme."
     )

@@ -12,7 +12,7 @@ from .._core.arrays import Floats
 from .._estimators.access import fit_of
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
-from .._input.messages import join, listing, with_match
+from .._input.messages import listing, with_matches
 from .._input.model.paths import locate_latents
 from .._optional import require
 from .._report.diagram.canvas import INK
@@ -66,7 +66,7 @@ def path_diagram(
     p_values = None if bootstrap is None else _p_values(bootstrap, fit)
     known = [*fit.latents, *fit.items]
     if unknown := [name for name in labels or () if name not in known]:
-        names = join(with_match(name, known) for name in unknown)
+        names = with_matches(unknown, known)
         raise ValueError(f"labels names {names}, which is not in the model.")
     points = None if positions is None else _points(positions, fit)
     target = axes(ax, 6, 4)

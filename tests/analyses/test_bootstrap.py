@@ -186,3 +186,12 @@ def test_progress(progress, terminal, shown, capsys, monkeypatch):
 def test_bad_arguments(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         bootstrap(PLSPathModel(PATHS, BLOCKS), DATA, **bad)
+
+
+@pytest.mark.parametrize("alternative", ["greater", "less"])
+def test_no_one_sided_p_value_for_htmt(alternative):
+    model = PLSPathModel(PATHS, BLOCKS)
+    result = bootstrap(model, survey(), n_resamples=20, alternative=alternative, random_state=0)
+    assert result.htmt["p_value"].isna().all()
+    assert (result.htmt["ci_upper"] < 0.9).all()
+    assert result.r2["p_value"].isna().all() == (alternative == "less")

@@ -1,11 +1,12 @@
 """The robust correlation, and the screening of respondents and of normality."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import as_items, blocks_of, close, cut, with_missing
+from helpers import BLOCKS, PATHS, as_items, blocks_of, close, cut, path, survey, with_missing
 from plain import cuts_of, polychoric
 from scipy import stats
 from sklearn.covariance import LedoitWolf
@@ -193,3 +194,44 @@ def test_skewed_latents_are_noted():
         "contradict underlying normality"
         in screen(PLSPathModel(*SPEC), cut(values(1500, draw="exponential"))).notes[-1]
     )
+
+
+@pytest.mark.parametrize("scale", [[1, 2, 3, 4, 5], list("vwxyz")])
+def test_lines_are_judged_on_the_answers_as_given(scale):
+    data = survey(600)
+    data[:60] = np.array([1, 2, 4, 5]).repeat(15)[:, None]
+    data = data.map(lambda code: scale[code - 1])
+    turned, plain = (
+        OrdinalPLSPathModel(
+            PATHS, BLOCKS, correlation="robust", categories={"A": scale, "B": own, "C": scale}
+        )
+        for own in (scale[::-1], scale)
+    )
+    close(screen(turned, data).respondents, screen(plain, data).respondents, 1e-4)
+    close(path(turned, data), -path(plain, data), 1e-4)
+
+
+@pytest.mark.parametrize("deletion", ["pairwise", "listwise"])
+def test_the_table_and_the_note_give_one_share(deletion):
+    data = with_missing(survey(900), 0.05)
+    data[:45] = 5
+    weights = np.where(data.index < 45, 4.5, 1.0)
+    result = screen(PLSPathModel(PATHS, BLOCKS, deletion=deletion), data, sample_weight=weights)
+    lines = float(re.search(r"([\d.]+)% like straight lines", result.notes[0])[1])
+    assert lines > 18
+    assert re.search(rf"Straight line +[\d.]+ +{lines / 100:.3f}", str(result))
+    move = (result.paths["all_rows"] - result.paths["attentive"]).abs().max()
+    assert f"the paths move by up to {move:.3f}" in result.notes[0]
+
+
+def test_the_note_on_normality_says_what_follows():
+    rng = np.random.default_rng(0)
+    a = rng.exponential(size=2000) - 1
+    data = cut(as_items({"A": a, "B": 0.6 * a + 0.8 * (rng.exponential(size=2000) - 1)}, rng))
+    ordinal, linear = (M({"B": "A"}, blocks_of("AB")) for M in (OrdinalPLSPathModel, PLSPathModel))
+    move = abs(path(ordinal, data) - path(linear, data))
+    assert (
+        f"Pearson correlations the paths move by up to {move:.3f}"
+        in screen(ordinal, data).notes[-1]
+    )
+    assert "does not assume it" in screen(linear, data).notes[-1]

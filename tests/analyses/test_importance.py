@@ -47,3 +47,14 @@ def test_an_index_is_a_weighted_mean_of_mirrored_answers(Model):
     assert "Reversed items are mirrored: b2." in result.notes
     with pytest.raises(ValueError, match="No path leads to 'A'"):
         importance_performance(model, with_missing(DATA), "A")
+
+
+def test_an_end_that_nobody_chose_is_noted():
+    data, model = DATA.clip(2), PLSPathModel(PATHS, BLOCKS)
+    (note,) = importance_performance(model, data, "C").notes
+    assert "2 to 5 for 'a1'" in note
+    assert "categories=" in note
+    assert not importance_performance(model, DATA, "C").notes
+    declared = importance_performance(model.set_params(categories=range(1, 6)), data, "C")
+    assert not declared.notes
+    close(declared.indicators["performance"], (data.mean() - 1) * 25)

@@ -181,7 +181,7 @@ def test_clusters_of_copies_resample_as_single_rows(Model, method):
     ("clusters", "message"),
     [
         ("tem", "no column 'tem'"),
-        ([1, 2], "one label for each"),
+        ([1, 2], "one value for each"),
         ([1] * 300, "one cluster"),
         ([None, *range(299)], "no label for 1"),
     ],
@@ -303,11 +303,9 @@ def test_a_cross_loading_is_rejected_and_a_true_model_is_not(Model, linearize):
 
 
 def test_what_cannot_be_tested():
-    with (
-        pytest.warns(UserWarning, match="at the bound"),
-        pytest.raises(ValueError, match="singular"),
-    ):
-        fit_test(PLSPathModel(PATHS, BLOCKS), DATA.assign(a2=DATA["a1"]), n_resamples=5)
+    with pytest.warns(UserWarning, match="at the bound"):
+        result = fit_test(PLSPathModel(PATHS, BLOCKS), DATA.assign(a2=DATA["a1"]), n_resamples=5)
+    assert "d_g is undefined" in result.notes[-1]
     model = PLSPathModel(PATHS, BLOCKS, interactions={"C": [("A", "B")]})
     assert "without them" in fit_test(model, DATA, n_resamples=5).notes[-1]
 

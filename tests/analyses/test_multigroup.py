@@ -23,6 +23,7 @@ from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, multigroup, plot
+from skopls._analyses.groups.permutation import invariance
 
 DATA = survey(450).assign(plan=np.tile(["paid", "free", "trial"], 150))
 QUICK = {"n_resamples": 30, "n_permutations": 30, "random_state": 0}
@@ -273,7 +274,7 @@ def test_missing_values_in_the_group_column_are_noted():
         (DATA, ["x"] * 450, "only the group 'x'"),
         (DATA, np.arange(450), "450 groups.*ID"),
         (DATA, "pln", "closest match: 'plan'"),
-        (DATA, [1, 2], "one label for each"),
+        (DATA, [1, 2], "one value for each"),
     ],
 )
 def test_groups_that_cannot_be_compared(Model, data, groups, message):
@@ -288,3 +289,45 @@ def test_a_small_group_at_the_ceiling_is_noted():
         OrdinalPLSPathModel(*PAIR), cut(values), np.where(high, "top", "rest"), **QUICK
     )
     assert any(note.startswith("In 'top', few respondents pile up") for note in result.notes)
+
+
+def test_micom_is_untested_where_it_could_not_reject():
+    model = PLSPathModel(PATHS, BLOCKS)
+    result = multigroup(model, DATA, DATA.index % 2, **QUICK | {"n_permutations": 18})
+    assert set(result.micom["invariance"]) == {"untested"}
+    assert "n_permutations=20" in result.notes[-1]
+    assert "may be compared" not in str(result)
+    undefined = result.micom.assign(
+        correlation_p_value=[np.nan, 0.5, 0.5],
+        mean_difference_p_value=[0.5, np.nan, 0.5],
+        log_variance_ratio_p_value=0.5,
+    )
+    assert invariance(undefined, np.array([0.001]), 0.05).tolist() == [
+        "untested",
+        "untested",
+        "full",
+    ]
+
+
+def test_micom_follows_holm_beyond_two_groups():
+    data = survey(1200, seed=1)
+    result = multigroup(
+        PLSPathModel(*PAIR), data, data.index % 5, **QUICK | {"n_permutations": 200}
+    )
+    p_values = result.micom.filter(like="p_value")
+    assert (p_values <= 0.05).any(axis=None)
+    assert (result.micom["invariance"] == "full").equals(p_values.min(axis=1) > 0.005)
+    assert "Holm's correction for 10 pairs" in " ".join(result.notes)
+
+
+def test_groups_are_named_with_their_column_and_kept_distinct():
+    model, data = PLSPathModel(PATHS, BLOCKS), DATA[:80].assign(plan=np.arange(80) % 2)
+    result = multigroup(model, data, "plan", **QUICK)
+    assert "respondents in plan = 0, plan = 1," in " ".join(result.notes)
+    assert "Between group 0 and group 1" in str(multigroup(model, data, [0, 1] * 40, **QUICK))
+    name = "Customers who said in the first wave that they would {} recommend us to any friend"
+    text = str(multigroup(model, data, [name.format("surely"), name.format("never")] * 40, **QUICK))
+    for table in ("Paths by group", "Differences"):
+        shown = text.partition(table)[2][:600]
+        assert "surely" in shown
+        assert "never" in shown

@@ -104,7 +104,7 @@ def test_a_text_control_is_told_how_to_be_nominal(Model):
     model.set_params(**advice(str(caught.value), "categories"))
     assert model.categories == {"age": "continuous", "region": "nominal"}
     close(path(model, DATA), path(Model(*PAIR), DATA), 0.01)
-    with pytest.raises(ValueError, match=r'categories={"region": "nominal"}') as caught:
+    with pytest.raises(ValueError, match=r'categories={"region": "nominal", "A": \[1') as caught:
         Model({"B": ["A", "region"]}, BLOCKS, categories=range(1, 6)).fit(DATA)
     assert "missing_values" not in str(caught.value)
 
@@ -164,7 +164,7 @@ def test_a_warning_names_the_paths_that_rest_on_a_bound():
         model.fit(data)
     bound, repair = (str(warning.message) for warning in caught[:2])
     assert "cannot be trusted: x -> B, y -> B." in bound
-    assert "cannot be trusted: x -> B, y -> B" in repair
+    assert "as much as they moved: x -> B (" in repair
     assert "PolychoricCorrelation(zero_cell=0.5)" in bound
     model.set_params(correlation=PolychoricCorrelation(zero_cell=0.5))
     assert model.fit(data).path_coef_.abs().max(axis=None) < 1

@@ -284,3 +284,24 @@ def test_a_consistent_quadratic_is_unbiased_with_weak_items():
     data = as_items({"A": a, "Y": y}, rng, loadings=(0.6,) * 4)
     model = PLSPathModel({"Y": "A"}, blocks_of("AY"), interactions={"Y": ["A:A"]}, consistent=True)
     close(model.fit(data).interaction_coef_, [0.3], 0.02)
+
+
+@pytest.mark.parametrize("consistent", [True, False])
+def test_missing_answers_do_not_weaken_an_interaction(consistent):
+    rng = np.random.default_rng(0)
+    a, w, noise = rng.standard_normal((3, 60_000))
+    y = 0.4 * a + 0.3 * w + 0.34 * a * w + 0.634**0.5 * noise
+    data = as_items({"A": a, "W": w, "Y": y}, rng)
+    model = PLSPathModel({"Y": ["A", "W"]}, blocks_of("AWY"), **PRODUCT, consistent=consistent)
+    expected = 0.34 if consistent else model.fit(data).interaction_coef_
+    close(model.fit(with_missing(data, 0.3)).interaction_coef_, expected, 0.01)
+
+
+def test_the_groups_of_a_moderator_that_is_declared_continuous(Model):
+    data = DATA.assign(W=DATA.index % 2)
+    found = []
+    for categories in ("auto", {"W": "continuous"}):
+        model = Model(SPEC[0], blocks_of("AY"), **PRODUCT, categories=categories)
+        result = bootstrap(model, data, n_resamples=5, random_state=0)
+        found.append(result.conditional_effect("A", "Y", moderator="W", at="groups"))
+    pd.testing.assert_frame_equal(*found)

@@ -328,15 +328,6 @@ def test_pairs_at_the_bound(Model):
         assert np.isfinite(model.score(data))
 
 
-def test_an_indefinite_matrix_is_repaired_with_a_warning():
-    data = cut(underlying(20, seed=2, loading=0.85))
-    with pytest.warns(UserWarning, match=r"smallest eigenvalue -0\.\d+.*largest change is 0\.\d+"):
-        model = OrdinalPLSPathModel(PATHS, BLOCKS).fit(data)
-    assert np.linalg.eigvalsh(model.correlation_)[0] > 0
-    assert (model.correlation_ - data.corr()).abs().max(axis=None) > 0.03
-    assert "repaired" in model.summary().notes[0]
-
-
 def test_whole_weights_are_repeated_rows(Model):
     data = changed("a1", 77, data=with_missing(CLEAN))
     weights = np.arange(300) % 4
@@ -383,3 +374,12 @@ def test_limits(Model):
         Model(PATHS, BLOCKS, categories={"a1": range(102)}).fit(CLEAN)
     with pytest.raises(ValueError, match="limit is 2,000"):
         Model().fit(np.eye(3, 2001))
+
+
+def test_an_indefinite_matrix_is_repaired_with_a_note():
+    data = cut(underlying(20, seed=2, loading=0.85))
+    model = OrdinalPLSPathModel(PATHS, BLOCKS).fit(data)
+    assert np.linalg.eigvalsh(model.correlation_)[0] > 0
+    assert (model.correlation_ - data.corr()).abs().max(axis=None) > 0.03
+    found = r"smallest eigenvalue -0\.\d+.*largest change is 0\.\d+.*moved the paths"
+    assert re.search(found, model.summary().notes[0])

@@ -4,6 +4,7 @@ import io
 import re
 from contextlib import nullcontext
 
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -11,7 +12,7 @@ import pytest
 from helpers import PAIR, advice, close, pair, path, with_missing
 
 import skopls
-from skopls import PLSPathModel
+from skopls import PLSPathModel, importance_performance
 
 DATA, (PATHS, BLOCKS) = pair(), PAIR
 
@@ -97,3 +98,61 @@ def test_pasted_syntax(text):
         {"คุณภาพ": ["ข้อ1", "a2"], "B": ["b1"]},
         {"B": ["คุณภาพ"]},
     )
+
+
+def test_an_ordered_categorical_from_parquet_keeps_its_order(Model):
+    scale = ["5 - never", "4 - rarely", "3 - sometimes", "2 - often", "1 - always"]
+    typed = DATA.assign(
+        **DATA[BLOCKS["B"]].map(lambda k: scale[k - 1]).astype(pd.CategoricalDtype(scale, True))
+    )
+    arrow = pa.Table.from_pandas(typed).to_pandas(types_mapper=pd.ArrowDtype)
+    close(Model(*PAIR).fit_transform(arrow), Model(*PAIR).fit_transform(DATA))
+
+
+def test_categories_and_codes_by_latent_variable(Model):
+    long = pair(9)[BLOCKS["B"]]
+    clean = with_missing(DATA).assign(**long)
+    model = Model(*PAIR, categories={"A": range(1, 7), "a3": range(1, 6)}, missing_values={"A": 9})
+    close(model.fit(clean.fillna(9)).path_coef_, Model(*PAIR).fit(clean).path_coef_)
+    assert [len(model.categories_[item]) for item in ("a2", "a3", "b1")] == [6, 5, 9]
+    same_name = Model(
+        {"B": "a1"}, BLOCKS | {"A": ["a3"], "a1": ["a1", "a2"]}, categories={"a1": "continuous"}
+    )
+    assert same_name.fit(DATA).categories_["a2"] == [1, 2, 3, 4, 5]
+
+
+def test_one_list_and_an_age(Model):
+    data = DATA.assign(age=np.random.default_rng(0).integers(18, 80, 500))
+    model = Model({"B": ["A", "age"]}, BLOCKS, categories=range(1, 6))
+    with pytest.raises(ValueError, match="'age' are not among") as caught:
+        model.fit(data)
+    cure = advice(str(caught.value), "categories")
+    assert cure["categories"] == {"A": [1, 2, 3, 4, 5], "B": [1, 2, 3, 4, 5], "age": "continuous"}
+    close(path(model.set_params(**cure), data), path(model.set_params(categories="auto"), data))
+
+
+@pytest.mark.parametrize("blocks", [BLOCKS, BLOCKS | {"w": "w"}])
+@pytest.mark.parametrize("n_values", [2, 3])
+def test_one_list_does_not_stretch_a_moderator(Model, blocks, n_values):
+    data = DATA.assign(w=1 + DATA.index % n_values)
+    spec = {"path_matrix": {"B": ["A", "w"]}, "blocks": blocks, "interactions": {"B": ["A:w"]}}
+    listed, plain = Model(**spec, categories=[1, 2, 3, 4, 5]), Model(**spec)
+    close(listed.fit(data).interaction_coef_, plain.fit(data).interaction_coef_)
+    close(importance_performance(listed, data, "B").latents["performance"]["w"], 50, 0.2)
+
+
+def test_sixty_questions_as_headers_give_an_error_that_fits_a_screen():
+    question = "How much do you agree with the following statement about our service?\n[Item {}]"
+    data = pd.DataFrame(np.tile(DATA, 10), columns=[question.format(k) for k in range(60)])
+    typed = [name.replace("\n", "") for name in data]
+    for model in (PLSPathModel(blocks=[typed]), PLSPathModel({typed[0]: typed[1:]}, {"A": 0})):
+        with pytest.raises(ValueError, match=re.escape(r"service?\n[Item ")) as caught:
+            model.fit(data)
+        assert len(str(caught.value)) < 1500
+    text = f"A =~ `{data.columns[0]}` +\n `{data.columns[1]}`\nB =~ `{data.columns[3]}`\nB ~ A"
+    assert PLSPathModel.from_syntax(text).fit(data).blocks["A"] == list(data.columns[:2])
+
+
+def test_a_star_between_predictors_is_shown_the_colon():
+    with pytest.raises(ValueError, match=r"line 2 .* write A \+ B \+ A:B"):
+        PLSPathModel.from_syntax("A =~ a1\nC ~ A*B")

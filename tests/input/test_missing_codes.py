@@ -227,3 +227,17 @@ def test_clean_surveys_stay_quiet(mobi, corp_rep):
     assert doubted <= 3
     assert OrdinalPLSPathModel().fit(mobi.data).converged_
     assert PearsonCorrelation(missing_values=-99).fit(corp_rep).n_samples_ == 344
+
+
+@pytest.mark.parametrize(("points", "code"), [(5, 0), (4, 0), (5, 6), (10, 0)])
+def test_skipped_pages(Model, points, code):
+    skipped = (np.random.default_rng(0).random((500, 2)) < 0.08).repeat(3, axis=1)
+    data = pair(points)
+    message = warning_of(Model(*PAIR), data.mask(skipped, code), f"{code} looks like a code")
+    cured = Model(*PAIR, **advice(message, "missing_values"))
+    close(path(cured, data.mask(skipped, code)), path(Model(*PAIR), data.mask(skipped)))
+
+
+@pytest.mark.parametrize("shift", [-1, -2, -2.8])
+def test_a_real_scale_at_its_floor_stays_quiet(shift):
+    assert PLSPathModel(*PAIR).fit(pair(shift=shift) - 1).categories_["a1"][0] == 0

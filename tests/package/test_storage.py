@@ -6,6 +6,7 @@ import pickle
 import pickletools
 
 import joblib
+import numpy as np
 import pytest
 from helpers import BLOCKS, PATHS, ROOT, close
 from stored import make
@@ -96,3 +97,30 @@ def test_editing_an_attribute_does_not_reach_the_fit():
     for table in (model.path_coef_, model.correlation_, model.summary().htmt):
         table.iloc[1, 0] = 9.0
     assert str(model.summary()) == before
+
+
+def test_no_labels_are_shared():
+    X = make.CLEAN.set_axis([f"r{k}" for k in range(make.N)])
+    model = skopls.PLSPathModel(PATHS, BLOCKS).fit(X)
+    result = skopls.bootstrap(model, X, n_resamples=5, random_state=0)
+
+    def shown():
+        again = skopls.PLSPathModel(PATHS, BLOCKS).fit(X)
+        tables = [X, again.weights_, model.path_coef_, result.draws["r2"], result.htmt_plus]
+        return [*map(str, tables), str(model.summary()), str(result.summary())]
+
+    before = shown()
+    summary = result.summary()
+    for table in (
+        model.weights_,
+        model.predict_indicators(X),
+        summary.htmt,
+        summary.intervals["r2"],
+    ):
+        for axis in table.axes:
+            axis.rename("renamed", inplace=True)
+            if isinstance(axis.values, np.ndarray) and axis.values.flags.writeable:
+                axis.values[0] = "renamed"
+    summary.intervals["htmt_plus"].index.rename(["x", "y"], inplace=True)
+    model.categories_["a1"].reverse()
+    assert shown() == before

@@ -25,7 +25,7 @@ from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 from ..._fit.indexes import label_pairs, labels
 from ..._fit.levels import Levels
-from ..._input.frames.rows import read_clusters
+from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import as_table
 from ..._input.model.paths import path_pairs
 from ..._input.parameters import Seed, check_flag, check_number, check_option, read_seed
@@ -36,6 +36,7 @@ from .effects import Chains, sized_effects
 from .joint import JointTests, with_joint_tests
 from .result import BootstrapResult
 
+_NEVER_NEGATIVE = ("htmt", "htmt_plus", "r2", "reliability")
 _MEASURES = ("alpha", "rho_c", "rho_a", "omega", "ave")
 
 
@@ -73,16 +74,16 @@ def bootstrap(
         The kind of interval. BCa adds up to 1,000 jackknife samples.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
         What the p-values and intervals hold against 0. A one-sided interval has one infinite end;
-        HTMT keeps its upper one.
+        HTMT keeps its upper one, and has no one-sided p-value.
     linearize : bool, default=False
         Whether to take each resample's polychorics from their influence functions, which is over
         ten times faster. A few resamples are also solved exactly, and a warning says if they
         disagree. It changes nothing under Pearson correlations.
     clusters : str or array-like of shape (n_samples,), optional
         A column, or labels, that group dependent rows, such as a team's. Whole clusters are drawn.
-    sample_weight : array-like of shape (n_samples,), optional
-        Whole numbers count respondents, who are drawn. Under other weights, rows are drawn and
-        keep their weights.
+    sample_weight : str or array-like of shape (n_samples,), optional
+        A column, or the weights. Whole numbers count respondents, who are drawn. Under other
+        weights, rows are drawn and keep their weights.
     n_jobs : int, optional
         The number of joblib workers. It does not change the draws.
     random_state : int, Generator or RandomState, optional
@@ -111,9 +112,9 @@ def bootstrap(
     request = Request(n_resamples, confidence_level, method, alternative, linearize)
     table = as_table(X)
     fitting = refit(model, table, sample_weight)
-    missing_values = settings_of(model).reading.missing_values
-    numbers, few = read_clusters(clusters, table, fitting.survey.rows, missing_values)
-    result, warnings = resample(fitting, request, seed, runner, numbers, few)
+    arguments = RowArguments(table, settings_of(model).reading.missing_values)
+    numbers = arguments.clusters(clusters, fitting.survey.rows)
+    result, warnings = resample(fitting, request, seed, runner, numbers, arguments.warnings)
     warn(warnings)
     return result
 
@@ -146,6 +147,8 @@ class Request:
         if name.startswith("htmt") and side == "greater":  # Only HTMT's upper end is of use.
             side = "less"
         columns = intervals(estimate, draws, jackknife, self.confidence_level, self.method, side)
+        if side == "less" and name in _NEVER_NEGATIVE:  # Nobody means to test that.
+            columns["p_value"] = np.full(len(index), np.nan)
         return pd.DataFrame(columns, index)
 
 
@@ -271,7 +274,7 @@ def _statistic_labels(fit: Fit, chains: Chains, levels: Levels) -> dict[str, pd.
         "total_effects": fit.path_index(structure.reach),
         "r2": labels(fit.latents, "latent")[structure.endogenous],
         "htmt": pairs,
-        "htmt_plus": pairs.view(),
+        "htmt_plus": pairs,
         "reliability": label_pairs(product(fit.latents, _MEASURES), "latent", "measure"),
         "specific_indirect_effects": chains.index,
         "level_effects": levels.index(),

@@ -16,6 +16,7 @@ from ..._fit.levels import Levels
 from ..._input.messages import join
 from ..._input.model.paths import as_list, locate_latents
 from ..._input.parameters import check_number
+from ..._input.scales.labels import keys
 
 _MAX_CHAINS = 1000  # Their number can grow exponentially, and nobody reads more.
 At: TypeAlias = Iterable[float] | Literal["groups"]
@@ -81,18 +82,33 @@ def two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
     """Return the standardized values of a moderator's two groups, if it has just two."""
     (latent,) = locate_latents([moderator], fit.latents, "moderator")
     item, *others = fit.structure.item_blocks[latent].tolist()
-    scale = fit.raw.scales[item]
-    if dummy := fit.raw.codebook.dummies.get(fit.items[item]):
-        levels = dummy[1]
-    else:
-        levels = scale.categories if scale else []
-    if others or len(levels) != 2:
+    if others:
         return None
     margins = fit.raw.margins[item]
-    if scale and fit.plan.underlying:
-        return pd.Series(margins.category_means()[:2], labels(levels))
-    points = np.array(scale.points if scale else [0, 1], float)
-    return pd.Series((points - margins.mean) / margins.std, labels(levels))
+    if scale := fit.raw.scales[item]:
+        used = np.flatnonzero(margins.shares)
+        names = [scale.categories[at] for at in used]
+        z = (np.array(scale.points)[used] - margins.mean) / margins.std
+        values = margins.category_means()[used] if fit.plan.underlying else z
+    else:
+        numbers = _only_numbers(fit, item)
+        dummy = fit.raw.codebook.dummies.get(fit.items[item])
+        names = dummy[1] if dummy else keys(numbers)
+        values = (np.array([0, 1] if dummy else numbers) - margins.mean) / margins.std
+    return pd.Series(values, labels(names)) if len(names) == 2 else None
+
+
+def _only_numbers(fit: Fit, item: int) -> list[float]:
+    """Return a continuous item's lowest and highest number, if it has none between them."""
+    profile = fit.raw.profile
+    if profile is None:
+        return []
+    lowest, highest, std, _ = profile.numbers[np.count_nonzero(fit.raw.codebook.sizes[:item] == 0)]
+    mean = fit.raw.margins.mean[item]
+    n = profile.n_answers[item]
+    # Only then does the variance reach its bound (Bhatia and Davis 2000).
+    is_two_valued = np.isclose(std**2 * (n - 1) / n, (highest - mean) * (mean - lowest))
+    return [float(lowest), float(highest)] if is_two_valued else []
 
 
 def chain_effects(steps: Ints, values: Floats) -> Floats:

@@ -23,15 +23,17 @@ from ..._fit.indexes import label_pairs, side_by_side
 from ..._fit.predictions import latent_places
 from ..._fit.settings import Settings
 from ..._input.codebook import Reader
-from ..._input.frames.rows import read_weights
+from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import Table, as_table
 from ..._input.messages import listing
-from ..._input.parameters import Seed, check_option, read_seed
+from ..._input.parameters import Seed, check_option, derive_seed, read_seed
 from ..._report.document import Document, Section
 from ..._report.result import Result
 from .accuracy import by_latent, cvpat_table, prediction_table
 from .bic import bic_table
 from .cross_validation import LINEAR, MEAN, cross_validate
+
+_SEEDS = 2**32  # scikit-learn takes no larger one.
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -131,9 +133,9 @@ def compare(
         An integer gives that many shuffled folds.
     source : {"direct", "exogenous"}, default="direct"
         The blocks that the models, and the linear benchmark, forecast from.
-    y, groups : array-like of shape (n_samples,), optional
+    y, groups : str or array-like of shape (n_samples,), optional
         Passed only to the splitter, for one that stratifies or groups.
-    sample_weight : array-like of shape (n_samples,), optional
+    sample_weight : str or array-like of shape (n_samples,), optional
         Weights for the fits, the errors and the tests, read as in ``fit``. The respondents that
         one row counts stay in one fold.
     n_jobs : int, optional
@@ -160,9 +162,14 @@ def compare(
     _check_models(models)
     check_option("source", source, Source)
     table = as_table(X)
-    weights = read_weights(sample_weight, table.n_rows)
+    arguments = RowArguments(table)
+    weights = arguments.weights(sample_weight)
+    y = _for_splitter(y, "y", arguments)
+    groups = _for_splitter(groups, "groups", arguments)
+    warn(arguments.warnings)
     if isinstance(cv, Integral):
-        cv = KFold(cv, shuffle=True, random_state=read_seed(random_state))
+        seed = read_seed(random_state)
+        cv = KFold(cv, shuffle=True, random_state=seed if seed < _SEEDS else derive_seed(seed))
     rows = np.arange(table.n_rows)
     folds = [(rows[train], rows[test]) for train, test in check_cv(cv).split(rows, y, groups)]
     if not folds:
@@ -175,12 +182,12 @@ def compare(
     fits = {name: fitting.fit for name, fitting in fittings.items()}
     bic, bic_notes = bic_table(fittings, table.n_rows)
     errors, said = cross_validate(settings, fits, table, weights, folds, source, n_jobs)
-    notes = [f"{name}: {warning}" for name, fit in fits.items() for warning in fit.all_warnings]
+    notes = [f"{name}: {remark}" for name, fit in fits.items() for remark in fit.remarks]
     if in_folds := [warning for warning in said if warning not in notes]:
         notes.append(f"The folds gave {len(in_folds)} warnings. The first is for {in_folds[0]}")
         warn(notes[-1:])
     sizes = np.ones(table.n_rows) if weights is None else weights
-    weighting = "unweighted" if weights is None else "weighted"
+    weighting = "weighted" if any(fit.weighted for fit in fits.values()) else "unweighted"
     outer_weights = {name: fit.by_indicator(fit.estimates.weights) for name, fit in fits.items()}
     return Comparison(
         paths=side_by_side({name: fit.coefficients() for name, fit in fits.items()}),
@@ -192,8 +199,16 @@ def compare(
         **by_latent(errors, fits, sizes),
         _subtitle=f"{table.n_rows} rows, {weighting}; {len(folds)} folds; "
         f"forecasts from {source} predictors.",
-        _notes=notes + bic_notes,
+        _notes=arguments.warnings + notes + bic_notes,
     )
+
+
+def _for_splitter(given: Any, argument: str, arguments: RowArguments) -> Any:
+    """Return a named column's values, and anything else as it is."""
+    if isinstance(given, str):
+        return arguments.series(given, argument)
+    arguments.check_order(given, argument)
+    return given
 
 
 def _check_models(models: Any) -> None:

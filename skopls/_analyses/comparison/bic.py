@@ -84,7 +84,11 @@ def _equations(name: Hashable, fitting: Fitting, n_rows: int) -> Iterator[_Equat
             bool(n_missing) and fit.plan.fill,
         )
     rows = np.arange(n_rows)[fitting.survey.rows].tobytes()
-    estimator = (fit.method, fit.plan.consistent)
+    estimator = (
+        fit.method.removeprefix("robust "),
+        bool(fit.raw.attentive_share),
+        fit.plan.consistent,
+    )
     bic = equation_statistics(fit.estimates, fit.structure, fit.n_samples, fit.term_df)["bic"]
     for latent in np.flatnonzero(fit.structure.endogenous).tolist():
         outcome = frozenset(fit.items[item] for item in fit.structure.item_blocks[latent])

@@ -1,6 +1,8 @@
 """Compare a model's paths and measurement between groups of respondents."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import replace
 from itertools import combinations, compress
 from typing import Any
 
@@ -8,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._core.arrays import Floats, Ints
-from ..._core.inference.groups import MIN_LEVEL, holm, welch
+from ..._core.arrays import Floats
+from ..._core.inference.groups import MIN_LEVEL, P_ROUNDING, holm, welch
 from ..._estimators.access import refit, settings_of
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
@@ -17,7 +19,7 @@ from ..._estimators.path_model import PathModel
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting, fit_rows
 from ..._fit.indexes import label_pairs, side_by_side
-from ..._input.frames.rows import read_grouping, read_weights
+from ..._input.frames.rows import Grouping, RowArguments
 from ..._input.frames.table import as_table
 from ..._input.messages import join, listing
 from ..._input.parameters import Seed, check_number, derive_seed, read_seed
@@ -27,7 +29,7 @@ from ..bootstrap.result import BootstrapResult, draws_of
 from ..resampling.engine import describe_resamples
 from ..resampling.parallel import Progress, Runner
 from .contrasts import Contrasts
-from .permutation import Group, Permuted, micom, path_p_values, permute
+from .permutation import Group, Permuted, invariance, micom, path_p_values, permute
 from .result import MultigroupResult, group_findings, omnibus_finding
 
 _MAX_GROUPS = 50  # Every pair is permuted, and more labels are most likely IDs.
@@ -36,7 +38,7 @@ _FEW_ROWS = 50  # Too few to find even a large difference.
 # Welch's test is too liberal for a group under this size with this share in one category.
 _MODEST = 300
 _PILED = 0.7
-_ROUNDING = 1e-12  # A p-value of exactly alpha rejects, though 1 - 0.95 is not quite 0.05.
+_CEILING = 0.5  # The share in one category from which Pearson correlations clearly shrink.
 
 
 def multigroup(
@@ -98,62 +100,65 @@ def multigroup(
     seed = read_seed(random_state)
     table = as_table(X)
     request = Request(n_resamples, confidence_level, "percentile", "two-sided", linearize)
-    places, names = read_grouping(groups, table, "groups", reading.missing_values)
-    _check_count(names)
-    weights = read_weights(sample_weight, table.n_rows)
-    labelled = np.flatnonzero(places >= 0)
+    arguments = RowArguments(table, reading.missing_values)
+    grouping = arguments.groups(groups)
+    _check_count(grouping.labels)
+    weights = arguments.weights(sample_weight)
+    labelled = np.flatnonzero(grouping.places >= 0)
     pooled = refit(model, table.rows(labelled), None if weights is None else weights[labelled])
     if not pooled.fit.structure.paths.any():
         raise ValueError("The model has no paths to compare. Give it a path_matrix.")
-    members = fit_groups(pooled, places[labelled][pooled.survey.rows], names)
+    members = fit_groups(pooled, replace(grouping, places=grouping.places[labelled]))
 
     bootstraps = {}
-    warnings = []
+    warnings = list(dict.fromkeys(arguments.warnings))
     for group in members:
         own = [w for w in group.fitting.fit.all_warnings if w not in pooled.fit.all_warnings]
         own_seed = derive_seed(seed, group.rows[0])
         bootstraps[group.name], said = resample(group.fitting, request, own_seed, runner)
-        warnings += [f"Group {group.name!r}: {warning}" for warning in own + said]
+        warnings += [f"In {group.title}: {warning}" for warning in own + said]
 
     def permuted(some: Sequence[Group]) -> Permuted:
         found = permute(pooled, some, n_permutations, seed, runner, linearize=linearize)
         if found.n_failed:
-            which = listing(group.name for group in some)
-            warnings.append(f"{found.n_failed} permutations of {which} failed, and are left out.")
+            warnings.append(
+                f"{found.n_failed} of {n_permutations} permutations of "
+                f"{join(group.title for group in some)} failed, as resamples can, and their "
+                "p-values rest on the others. If those are few, merge small groups."
+            )
         return found
 
     differences = {}
-    invariance = {}
+    measurement = {}
+    smallest_p = []
     for pair in combinations(members, 2):
         key = (pair[0].name, pair[1].name)
         dealt = permuted(pair)
         differences[key] = _differences(pair, bootstraps, dealt, confidence_level)
-        invariance[key] = micom(pooled.fit, pair, dealt)
+        measurement[key] = micom(pooled.fit, pair, dealt)
+        smallest_p.append(dealt.smallest_p)
     omnibus = omnibus_tests(members, bootstraps, dealt if len(members) == 2 else permuted(members))
     warn(warnings)
 
     alpha = 1 - confidence_level
     tests = _stack(differences, pooled.fit.coefficients().index.tolist(), "source", "target")
     tests["holm_p_value"] = holm(tests["p_value"].to_numpy())
-    verdicts = _stack(invariance, [(name,) for name in pooled.fit.latents], "latent")
-    differs = verdicts.filter(like="p_value").to_numpy() <= alpha + _ROUNDING
-    verdicts["invariance"] = np.select(
-        [differs[:, 0], differs.any(axis=1)], ["none", "partial"], "full"
-    )
-    sizes = "; ".join(f"{group.name}: {describe_sample(group.fitting.fit)}" for group in members)
-    linearized = any(result.linearized for result in bootstraps.values())
+    verdicts = _stack(measurement, [(name,) for name in pooled.fit.latents], "latent")
+    verdicts["invariance"] = invariance(verdicts, np.array(smallest_p), alpha)
+    notes = pooled.fit.remarks + warnings + grouping.notes
+    notes += _notes(members, table.n_rows - len(labelled))
+    titles = {group.name: group.title for group in members}
     return MultigroupResult(
         paths=side_by_side({name: result.paths["estimate"] for name, result in bootstraps.items()}),
         differences=tests,
         omnibus=omnibus,
         micom=verdicts,
         bootstraps=bootstraps,
-        notes=pooled.fit.all_warnings + warnings + _notes(members, table.n_rows - len(labelled)),
-        _subtitle=f"{sizes}. {pooled.fit.method.capitalize()} correlations; "
-        f"{describe_resamples(n_resamples, linearized)} and {n_permutations} permutations.",
+        notes=notes + _micom_notes(np.array(smallest_p), alpha),
+        _subtitle=_subtitle(members, bootstraps.values(), [round(1 / p) - 1 for p in smallest_p]),
         _findings=[
             omnibus_finding(omnibus, alpha),
-            *group_findings(pooled.fit, tests, verdicts, alpha),
+            *group_findings(pooled.fit, titles, tests, verdicts, alpha),
         ],
     )
 
@@ -202,27 +207,36 @@ def _check_count(names: list[Any]) -> None:
         )
 
 
-def fit_groups(pooled: Fitting, places: Ints, names: list[Any]) -> list[Group]:
+def fit_groups(pooled: Fitting, grouping: Grouping) -> list[Group]:
     """Fit each group that has rows left, or say which cannot be fitted."""
-    rows = {names[place]: np.flatnonzero(places == place) for place in np.unique(places).tolist()}
-    _check_count(list(rows))
+    used = grouping.places[pooled.survey.rows]
+    rows = {place: np.flatnonzero(used == place) for place in np.unique(used).tolist()}
+    _check_count([grouping.labels[place] for place in rows])
+    titles = [grouping.title(label) for label in grouping.labels]
     structure = pooled.fit.structure.by_dummy
-    counts = pooled.survey.population().frequencies
     widest = max(structure.n_terms.max(), (structure.sizes * structure.formative).max())
     least = max(_MIN_ROWS, widest + 3)  # The largest regression keeps two degrees of freedom.
-    if small := {name: size for name, own in rows.items() if (size := counts[own].sum()) < least}:
+    counts = pooled.survey.population().frequencies
+    sizes = {place: counts[own].sum() for place, own in rows.items()}
+    if small := [f"{titles[place]} ({n:.0f})" for place, n in sizes.items() if n < least]:
         raise ValueError(
             f"These groups are too small to fit, as the model needs {least} respondents: "
-            f"{join(f'{name!r} ({size:.0f})' for name, size in small.items())}. Merge them with "
-            "others, or leave their rows out."
+            f"{join(small)}. Merge them with others, or leave their rows out."
         )
     members = []
-    for name, own in rows.items():
+    for place, own in rows.items():
         try:
-            members.append(Group(name, own, fit_rows(pooled, own)))
+            fitting = fit_rows(pooled, grouping.places == place)
         except ValueError as error:
-            raise ValueError(f"The group {name!r} cannot be fitted. {error}") from error
+            raise ValueError(f"The rows of {titles[place]} cannot be fitted. {error}") from error
+        members.append(Group(grouping.labels[place], titles[place], own, fitting))
     return members
+
+
+def _is_piled(fit: Fit, share: float) -> bool:
+    """Tell whether some rating has over this share of its answers in one category."""
+    is_rating = fit.raw.codebook.sizes > 2
+    return bool((fit.raw.margins.shares[is_rating] > share).any())
 
 
 def _stack(
@@ -233,35 +247,67 @@ def _stack(
     return pd.concat(map(pd.DataFrame, parts.values())).set_axis(index)
 
 
-def _is_small_and_piled(fit: Fit) -> bool:
-    rated = fit.raw.codebook.sizes > 2
-    return fit.n_samples < _MODEST and bool((fit.raw.margins.shares[rated] > _PILED).any())
-
-
 def _notes(members: list[Group], n_unlabelled: int) -> list[str]:
     """Note what limits the comparison."""
     notes = []
     if n_unlabelled:
         notes.append(f"Rows without a group were left out: {n_unlabelled}.")
-    if few := [group.name for group in members if group.fitting.fit.n_samples < _FEW_ROWS]:
+    fits = {group.title: group.fitting.fit for group in members}
+    if few := join(title for title, fit in fits.items() if fit.n_samples < _FEW_ROWS):
         notes.append(
-            f"With under {_FEW_ROWS} respondents in {listing(few)}, the tests have little power: "
+            f"With under {_FEW_ROWS} respondents in {few}, the tests have little power: "
             "finding no difference is no evidence of equality."
         )
-    if piled := [group.name for group in members if _is_small_and_piled(group.fitting.fit)]:
+    if piled := join(
+        t for t, fit in fits.items() if fit.n_samples < _MODEST and _is_piled(fit, _PILED)
+    ):
         notes.append(
-            f"In {listing(piled)}, few respondents pile up in one category, which makes Welch's "
+            f"In {piled}, few respondents pile up in one category, which makes Welch's "
             "test and MICOM too ready to find a difference. Rely on the permutation p-values."
         )
-    fit = members[0].fitting.fit
-    if names := listing(compress(fit.latents, fit.structure.multilevel)):
+    first = members[0].fitting.fit
+    if names := listing(compress(first.latents, first.structure.multilevel)):
         notes.append(
             f"For {names}, the tests compare the effects of the levels that have {MIN_LEVEL} "
             "respondents in each group. Each group's bootstrap has its level_effects."
         )
-    if not fit.plan.underlying:
+    at_ceiling = join(title for title, fit in fits.items() if _is_piled(fit, _CEILING))
+    if at_ceiling and not first.is_ordinal:
         notes.append(
-            "Pearson correlations shrink where answers pile up at one end, so a ceiling in one "
-            "group can pass for a difference. OrdinalPLSPathModel allows for that."
+            f"Pearson correlations shrink where answers pile up, as in {at_ceiling}, so a ceiling "
+            "in one group can pass for a difference. OrdinalPLSPathModel allows for that."
         )
     return notes
+
+
+def _micom_notes(smallest_p: Floats, alpha: float) -> list[str]:
+    """Say how MICOM's verdicts were corrected, and what it takes to have any."""
+    n_pairs = len(smallest_p)
+    notes = []
+    if n_pairs > 1:
+        notes.append(
+            f"MICOM's invariance follows Holm's correction for {n_pairs} pairs of groups. Its "
+            "p-values are shown uncorrected."
+        )
+    if n_pairs * smallest_p.max() > alpha + P_ROUNDING:
+        notes.append(
+            "There are too few permutations for MICOM to reject anything, so invariance is "
+            f"untested. Pass n_permutations={math.ceil(round(n_pairs / alpha, 6))} or more."
+        )
+    return notes
+
+
+def _subtitle(
+    members: list[Group], bootstraps: Collection[BootstrapResult], n_dealt: Collection[int]
+) -> str:
+    """Give each group's size, and the resamples and permutations that were used."""
+    fits = [group.fitting.fit for group in members]
+    sizes = "; ".join(f"{group.title}: {describe_sample(group.fitting.fit)}" for group in members)
+    kinds = " or ".join(dict.fromkeys(fit.correlation_kind for fit in fits))
+    n_used = [result.n_resamples - result.n_failed for result in bootstraps]
+    resamples = describe_resamples(min(n_used), any(result.linearized for result in bootstraps))
+    at_least = "at least " if len(set(n_used)) > 1 or len(set(n_dealt)) > 1 else ""
+    return (
+        f"{sizes}. {kinds[:1].upper()}{kinds[1:]} correlations; {at_least}{resamples} and "
+        f"{min(n_dealt)} permutations."
+    )

@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import Answers
 from ..._core.estimation import Samples
-from ..._core.inference.groups import composite_agreement, score_moments
+from ..._core.inference.groups import P_ROUNDING, composite_agreement, holm, score_moments
 from ..._core.inference.intervals import resampling_p_value
 from ..._core.pls.higher_order import as_composites
 from ..._core.prediction.scores import latent_scores, per_pattern
@@ -27,6 +28,7 @@ class Group:
     """One group's rows among the pooled ones, and its own fit."""
 
     name: Hashable
+    title: str  # As a sentence names it.
     rows: Ints
     fitting: Fitting
 
@@ -41,6 +43,11 @@ class Permuted:
     scores: Floats  # (m, n) under the pooled fit's weights.
     row_weights: Floats  # (group, n) of the true groups.
     n_failed: int
+
+    @property
+    def smallest_p(self) -> float:
+        """The smallest p-value that so many permutations can give."""
+        return 1 / (len(self.values) - self.n_failed)
 
     def p_value(self, contrasts: Contrasts, terms: Sequence[int]) -> float:
         """Test that these terms are equal in all groups."""
@@ -69,7 +76,7 @@ def permute(
 
     scores = _pooled_scores(pooled.fit, together.survey.answers)
     statistic = partial(_statistics, scores) if len(members) == 2 else None
-    label = f"Permuting {join((str(group.name) for group in groups), 3)}"
+    label = f"Permuting {join((group.title for group in groups), 3)}"
     engine = Engine.of(together, linearize=linearize)
     draw = partial(population.permutations, seed, sizes)
     dealt = engine.replicate(draw, statistic, range(len(members) * n_permutations), label, runner)
@@ -123,6 +130,24 @@ def micom(pooled: Fit, pair: Sequence[Group], permuted: Permuted) -> dict[str, F
         "log_variance_ratio": log_ratio,
         "log_variance_ratio_p_value": _two_sided_p(log_ratio, permuted.statistics["log_variances"]),
     }
+
+
+def invariance(tests: pd.DataFrame, smallest_p: Floats, alpha: float) -> np.ndarray:
+    """Judge MICOM's ``tests``, by pair and latent variable, given each pair's ``smallest_p``.
+
+    Each test is corrected for the number of pairs, by Holm's steps.
+    """
+    n_pairs = len(smallest_p)
+    p_values = tests.filter(like="p_value").to_numpy().reshape(n_pairs, -1)
+    adjusted = np.apply_along_axis(holm, 0, p_values).reshape(len(tests), -1)
+    rejected = adjusted <= alpha + P_ROUNDING
+    too_few = (n_pairs * smallest_p > alpha + P_ROUNDING).repeat(len(tests) // n_pairs)
+    untested = np.isnan(adjusted) | too_few[:, None]
+    return np.select(
+        [rejected[:, 0], untested[:, 0], rejected.any(axis=1), untested.any(axis=1)],
+        ["none", "untested", "partial", "untested"],
+        "full",
+    )
 
 
 def _two_sided_p(difference: Floats, permuted: Floats) -> Floats:

@@ -1,12 +1,14 @@
 """The result of a comparison of groups, and its findings in plain words."""
 
-from collections.abc import Hashable
+from collections import defaultdict
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..._core.inference.groups import P_ROUNDING
 from ..._fit.fit import Fit
 from ..._input.messages import join
 from ..._report.cells import ARROW
@@ -20,41 +22,49 @@ def omnibus_finding(omnibus: pd.DataFrame, alpha: float) -> str:
     p_value = omnibus["permutation_p_value"].iloc[-1]
     if np.isnan(p_value):
         return "No permutation could be fitted, so the paths are not tested together."
-    verdict = "differ" if round(p_value, 12) <= round(alpha, 12) else "do not differ significantly"
+    verdict = "differ" if p_value <= alpha + P_ROUNDING else "do not differ significantly"
     return f"Taken together, the groups' paths {verdict} (permutation test, p = {p_value:.3f})."
 
 
 def group_findings(
-    fit: Fit, differences: pd.DataFrame, micom: pd.DataFrame, alpha: float
+    fit: Fit,
+    titles: Mapping[Any, str],
+    differences: pd.DataFrame,
+    micom: pd.DataFrame,
+    alpha: float,
 ) -> list[str]:
     """Say, for each pair of groups, what may be compared and which paths differ."""
-    unlike: dict[tuple[Hashable, Hashable], list[Hashable]] = {}
-    for (group, other, latent), invariance in micom["invariance"].items():
-        unlike.setdefault((group, other), [])
-        if invariance == "none":
-            unlike[group, other].append(latent)
-    tests: dict[tuple[Hashable, Hashable], dict[Any, Any]] = {pair: {} for pair in unlike}
+    verdicts: dict[tuple[Any, Any], dict[str, list[Hashable]]] = {}
+    for (group, other, latent), verdict in micom["invariance"].items():
+        verdicts.setdefault((group, other), defaultdict(list))[verdict].append(latent)
+    tests: dict[tuple[Any, Any], dict[Any, Any]] = {pair: {} for pair in verdicts}
     for (group, other, source, target), test in differences.to_dict("index").items():
         tests[group, other][source, target] = test
-    return [
-        f"{pair[0]} and {pair[1]}: {_comparable(unlike[pair])} "
-        + _differing_paths(fit, pair, tests[pair], unlike[pair], alpha)
-        for pair in unlike
-    ]
+    findings = []
+    for pair, latents in verdicts.items():
+        names = (titles[pair[0]], titles[pair[1]])
+        paths = _differing_paths(fit, names, tests[pair], latents["none"], alpha)
+        findings.append(f"Between {names[0]} and {names[1]}, {_comparable(latents)} {paths}")
+    return findings
 
 
-def _comparable(unlike: list[Hashable]) -> str:
-    if not unlike:
-        return "all latent variables may be compared."
-    return (
-        f"{join(map(str, unlike), 30)} may not be compared, as the two groups weigh the items "
-        "differently; the other latent variables may."
-    )
+def _comparable(latents: Mapping[str, list[Hashable]]) -> str:
+    """Say what MICOM allows, from the latent variables of each verdict."""
+    clauses = []
+    if names := join(map(str, latents["none"]), 30):
+        clauses.append(
+            f"{names} may not be compared, as the two groups weigh the items differently"
+        )
+    if names := join(map(str, latents["untested"]), 30):
+        clauses.append(f"invariance is untested for {names}")
+    if latents["partial"] or latents["full"]:
+        clauses.append(f"{'the other' if clauses else 'all'} latent variables may be compared")
+    return "; ".join(clauses) + "."
 
 
 def _differing_paths(
     fit: Fit,
-    pair: tuple[Hashable, Hashable],
+    pair: tuple[str, str],
     tests: dict[Any, Any],
     unlike: list[Hashable],
     alpha: float,
@@ -105,7 +115,8 @@ class MultigroupResult(Result):
     micom : DataFrame
         By ``group``, ``other`` and latent: the ``correlation`` of the two groups' composites, the
         ``mean_difference`` and ``log_variance_ratio`` of their scores, each with its
-        ``..._p_value``, and the ``invariance``. Paths may be compared unless that is ``"none"``.
+        ``..._p_value``, and the ``invariance``. That is ``"none"``, where paths may not be
+        compared; ``"partial"``; ``"full"``; or ``"untested"``.
     bootstraps : dict of BootstrapResult
         Each group's own, which `skopls.plot.path_intervals` takes.
     notes : list of str
@@ -138,10 +149,11 @@ class MultigroupResult(Result):
             "The correlation is of the two groups' composites. Invariance is none if it is below 1 "
             "by more than chance, and partial if only the means or variances differ."
         )
+        welch = "p is by Welch's test, which for a column of several groups is a joint one."
         sections = [
             Section("Measurement invariance (MICOM)", self.micom, footnote=micom),
             Section("Paths by group", self.paths, named=True),
-            Section("Differences (group minus other)", self.differences, footnote="p is Welch's."),
+            Section("Differences (group minus other)", self.differences, footnote=welch),
             Section("Tests that all groups are equal", self.omnibus, headings=headings),
         ]
         level = next(iter(self.bootstraps.values())).confidence_level

@@ -34,6 +34,12 @@ _LINEARIZED_REPAIR = 1e-3  # The tolerance of a repair, well within the error of
 Draw: TypeAlias = Callable[[range], Floats]  # From samples' numbers to their row weights.
 # From a batch and its row weights to what is kept besides paths and levels: (sample, quantity).
 Statistic: TypeAlias = Callable[[Samples, Floats], dict[str, Floats]]
+_NEGLIGIBLE = 0.01  # This share of the resamples cannot move a 95% interval by much.
+_AFTER_FAILURES = (
+    "The others may give too narrow intervals: merge rare categories or levels, or simplify the "
+    "model."
+)
+_AFTER_INADMISSIBLE = "They can inflate the standard errors, so rely on the percentile intervals."
 
 
 @dataclass(frozen=True)
@@ -74,13 +80,18 @@ class Replicates:
 
     def describe_failures(self) -> list[str]:
         """Say how many resamples failed and why, if any did."""
-        return _count_causes(self.failures, FAILURES, "failed and are left out")
+        return _count_causes(self.failures, FAILURES, "failed and are left out", _AFTER_FAILURES)
 
     def describe(self) -> list[str]:
         """Say how many resamples were troubled, why, and what became of them."""
         return [
             *self.describe_failures(),
-            *_count_causes(self.inadmissible, INADMISSIBLE, "are inadmissible and are kept"),
+            *_count_causes(
+                self.inadmissible,
+                INADMISSIBLE,
+                "are inadmissible and are kept",
+                _AFTER_INADMISSIBLE,
+            ),
             *_count_causes(self.repaired[:, None], ("an indefinite matrix",), "were repaired"),
         ]
 
@@ -160,13 +171,16 @@ class Engine:
         )
 
 
-def _count_causes(marks: Bools, causes: tuple[str, ...], fate: str) -> list[str]:
+def _count_causes(marks: Bools, causes: tuple[str, ...], fate: str, effect: str = "") -> list[str]:
     """Say how many samples are marked (sample, cause), and why, if any is."""
     if not marks.any():
         return []
     counts = zip(marks.sum(axis=0), causes, strict=True)
     why = join(f"{count} with {cause}" for count, cause in counts if count)
-    return [f"{marks.any(axis=1).sum()} of {len(marks)} resamples {fate} ({why})."]
+    count = marks.any(axis=1).sum()
+    if effect and count <= _NEGLIGIBLE * len(marks):
+        effect = "So few hardly change the intervals."
+    return [f"{count} of {len(marks)} resamples {fate} ({why}). {effect}".strip()]
 
 
 def describe_resamples(count: int, linearized: bool, n_clusters: int | None = None) -> str:

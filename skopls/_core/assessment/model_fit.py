@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from ..arrays import Bools, Floats, Ints, diagonal, divide, outer, unit_diagonal
-from ..correlation.repair import ROUNDING
+from ..correlation.repair import AT_FLOOR, ROUNDING
 from ..pls.equations import SINGULAR, inverse
 from ..pls.estimates import Estimates
 from ..pls.higher_order import dimension_loadings, item_correlation
@@ -96,7 +96,7 @@ def _implied_by_paths(latents: Floats, structure: Structure) -> Floats:
 
 
 def distances(observed: Floats, implied: Floats, structure: Structure) -> dict[str, Floats]:
-    """Return SRMR, d_ULS, d_G, NFI and F_ML. The last three need positive definite matrices."""
+    """Return SRMR, d_ULS, d_G, NFI and F_ML. The last three need matrices of full rank."""
     if structure.multilevel.any():
         contrasts = decorrelate_dummies(observed, structure)
         observed = contrasts.mT @ observed @ contrasts
@@ -106,7 +106,7 @@ def distances(observed: Floats, implied: Floats, structure: Structure) -> dict[s
     spectrum, axes = np.linalg.eigh(observed)
     whitening = axes / np.sqrt(np.maximum(spectrum, ROUNDING))[..., None, :]
     inverse_ratios = np.linalg.eigvalsh(whitening.mT @ implied @ whitening)
-    defined = np.minimum(spectrum[..., :1], inverse_ratios[..., :1]) > ROUNDING
+    defined = (spectrum[..., :1] > AT_FLOOR) & (inverse_ratios[..., :1] > ROUNDING)
     ratios = 1 / np.where(defined, inverse_ratios, np.nan)
     f_ml = (ratios - np.log(ratios) - 1).sum(axis=-1)
     return {

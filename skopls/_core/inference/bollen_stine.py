@@ -10,12 +10,24 @@ from ..pls.estimates import Estimates
 from ..pls.higher_order import item_correlation
 
 MEASURES = ("srmr", "d_uls", "d_g")
-SMALLEST_EIGENVALUE = 1e-4  # Below this, whitening a matrix only magnifies its repair.
+_SMALLEST_EIGENVALUE = 1e-4  # Below this, whitening a matrix only magnifies its repair.
 
 
-def to_null(observed: Floats, implied: Floats) -> Floats:
-    """Return A = implied**(1/2) observed**(-1/2), so that A observed A' is the implied matrix."""
-    return _power(implied, 0.5) @ _power(observed, -0.5)
+class Null:
+    """Moves resamples' matrices so that they vary about the model's, and not the sample's."""
+
+    def __init__(self, observed: Floats, implied: Floats) -> None:
+        self.shift = implied - observed
+        self.transform = None
+        if np.linalg.eigvalsh(observed)[0] >= _SMALLEST_EIGENVALUE:
+            # A = implied**(1/2) observed**(-1/2), so that A observed A' is the implied matrix.
+            self.transform = _power(implied, 0.5) @ _power(observed, -0.5)
+
+    def __call__(self, matrices: Floats) -> Floats:
+        """Transform the matrices; or where the sample's has no inverse, shift them."""
+        if self.transform is None:
+            return matrices + self.shift
+        return to_correlation(self.transform @ matrices @ self.transform.T)
 
 
 def _power(matrix: Floats, exponent: float) -> Floats:
@@ -33,15 +45,14 @@ def misfit(by_dummy: Estimates, plan: Plan, model: str) -> Floats:
 
 
 def misfit_under_null(
-    transforms: dict[str, Floats], resamples: Samples, row_weights: Floats
+    nulls: dict[str, Null], resamples: Samples, row_weights: Floats
 ) -> dict[str, Floats]:
     """Move each resample's matrix to each model's null, refit, and measure; NaN on a failure."""
     plan = resamples.plan
     units = resamples.by_dummy.units[:, plan.structure.is_item]
     found = {}
-    for model, transform in transforms.items():
-        moved = to_correlation(transform @ resamples.correlations.matrix @ transform.T)
-        samples = solve(make_usable(moved), units, plan)
+    for model, to_null in nulls.items():
+        samples = solve(make_usable(to_null(resamples.correlations.matrix)), units, plan)
         succeeded = samples.solution.converged & ~samples.by_dummy.unidentified
         found[model] = np.where(succeeded[:, None], misfit(samples.by_dummy, plan, model), np.nan)
     return found

@@ -8,6 +8,7 @@ from scipy.special import fdtrc, stdtr, stdtrit
 from ..arrays import Floats, diagonal, divide
 
 MIN_LEVEL = 5  # With fewer respondents, a bootstrap cannot tell the variance of a level's effect.
+P_ROUNDING = 1e-12  # A p-value of exactly alpha rejects, though 1 - 0.95 is not quite 0.05.
 
 
 def welch(estimates: Floats, variances: Floats, sizes: Floats, level: float) -> dict[str, Floats]:

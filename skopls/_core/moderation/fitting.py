@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, diagonal, divide, outer, select
+from ..arrays import TINY, Bools, Floats, Ints, diagonal, divide, outer, select
 from ..data.answers import MISSING, Answers
 from ..data.margins import Margins, degrees_of_freedom
 from ..pls.equations import SINGULAR, inverse
@@ -19,7 +19,14 @@ from ..pls.higher_order import Composites, as_composites
 from ..pls.nominal import dropped_parts
 from ..pls.structure import Structure
 from ..prediction.posterior import latent_posterior
-from ..prediction.scores import Block, composite_moments, latent_scores, make_blocks, per_pattern
+from ..prediction.scores import (
+    Block,
+    composite_moments,
+    latent_scores,
+    make_blocks,
+    per_pattern,
+    score_quality,
+)
 from .likelihood import Likelihood, Outcome
 from .terms import Equation, Terms
 
@@ -34,6 +41,7 @@ _REFITTED = (
     "interaction_vif",
     "interaction_variance",
 )
+_LEAST_KEPT = 0.25  # A score with less of its covariance with the factor is mostly noise.
 
 
 @dataclass(frozen=True)
@@ -109,38 +117,14 @@ def add_interactions(
 
 
 def _moment_matrix(
-    equation: Equation,
-    scores: Floats,
-    weights: Floats,
-    quality: Floats,
-    correlation: Floats,
-    is_dummy: Bools,
+    equation: Equation, powers: Floats, weights: Floats, correlation: Floats
 ) -> Floats:
-    """Return the covariances of the k terms and, last, the outcome; NaN if they have none.
-
-    The arrays are of the predictors and the outcome, such as the ``scores`` (d + 1, n).
-    """
-    complete = ~np.isnan(scores).any(axis=0)
-    total = np.maximum(weights[complete].sum(), TINY)
-    shares = weights[complete] / total
-    h: Floats = scores[:, complete] - (scores[:, complete] @ shares)[:, None]
-    # Scores are standardized with n - 1, and so is what their interaction terms are made of.
-    z_unit = np.sqrt(degrees_of_freedom(total) / total)
-    # Rescaling a column's dummies one by one would make the reference level matter.
-    h = divide(h, np.where(is_dummy, z_unit, np.sqrt(h * h @ shares))[:, None])
-    # A score h is quality * latent + a normal error. These polynomials are unbiased for its powers.
-    error = (1 - quality**2)[:, None]
-    square = h * h
-    powers = [
-        h,
-        square - error,
-        h * (square - 3 * error),
-        square * (square - 6 * error) + 3 * error**2,
-    ]
+    """Return the covariances of the k terms and, last, the outcome; NaN if they have none."""
+    total = np.maximum(weights.sum(), TINY)
 
     def moment(*latents: int) -> float:
-        parts = (powers[n - 1][k] / quality[k] ** n for k, n in Counter(latents).items())
-        return float(math.prod(parts, start=shares).sum())
+        parts = (powers[n - 1, k] for k, n in Counter(latents).items())
+        return float(math.prod(parts, start=weights / total).sum())
 
     # Each term as the places of the scores that it multiplies.
     d = len(equation.predictors)
@@ -152,7 +136,7 @@ def _moment_matrix(
     for row in range(d, len(terms) - 1):
         raw_moments = np.array([moment(*terms[row], *term) for term in terms])
         matrix[row] = matrix[:, row] = raw_moments - means[row] * means
-    unit = np.full(len(terms), z_unit)
+    unit = np.full(len(terms), _z_unit(total))  # An interaction term is made of z-scores.
     unit[linear] = 1.0
     return matrix * outer(unit)
 
@@ -160,14 +144,54 @@ def _moment_matrix(
 def _by_least_squares(sample: _Sample, equation: Equation) -> tuple[Floats, Floats]:
     """Return the coefficients, and the covariances of the terms."""
     latents = np.append(equation.predictors, equation.outcome)
-    scores = np.array([sample.of(latent_scores, latent) for latent in latents.tolist()])
     correlation = sample.estimates.latent_correlation[np.ix_(latents, latents)]
-    quality = sample.composites.quality[latents]
-    is_dummy = sample.structure.among_several[latents]
     matrix = np.nan_to_num(
-        _moment_matrix(equation, scores, sample.weights, quality, correlation, is_dummy)
+        _moment_matrix(equation, *_unbiased_powers(sample, latents), correlation)
     )
     return inverse(matrix[:-1, :-1]) @ matrix[:-1, -1], matrix[:-1, :-1]
+
+
+def _unbiased_powers(sample: _Sample, latents: Ints) -> tuple[Floats, Floats]:
+    """Estimate the first four powers (4, latent, row) in the rows that score all ``latents``.
+
+    Also return those rows' weights.
+    """
+    scores = np.array([sample.of(latent_scores, latent) for latent in latents.tolist()])
+    kept, variance = np.empty((2, *scores.shape))
+    for place, latent in enumerate(latents.tolist()):
+        items = sample.structure.item_blocks[latent]
+        loadings = sample.composites.loadings[items]
+        kept[place], variance[place] = score_quality(
+            sample.answers.items(items), sample.blocks[latent], loadings
+        )
+    usable = (~np.isnan(scores) & (kept >= _LEAST_KEPT)).all(axis=0)
+    weights = sample.weights[usable]
+    total = np.maximum(weights.sum(), TINY)
+    shares = weights / total
+    variance = variance[:, usable]
+
+    centred = scores[:, usable] - (scores[:, usable] @ shares)[:, None]
+    scale = np.sqrt(divide(centred * centred @ shares, variance @ shares))
+    # Rescaling a column's dummies one by one would make the reference level matter.
+    scale[sample.structure.among_several[latents]] = _z_unit(total)
+
+    # A score is quality * latent + a normal error, both by the items that its row answers.
+    quality = sample.composites.quality[latents, None] * kept[:, usable]
+    h = divide(centred, scale[:, None]) / quality
+    error = variance / quality**2 - 1
+    square = h * h
+    powers = [
+        h,
+        square - error,
+        h * (square - 3 * error),
+        square * (square - 6 * error) + 3 * error**2,
+    ]
+    return np.array(powers), weights
+
+
+def _z_unit(n: Floats) -> Floats:
+    """Return the root mean square of z-scores, which are standardized with n - 1."""
+    return np.sqrt(degrees_of_freedom(n) / n)
 
 
 def _by_likelihood(

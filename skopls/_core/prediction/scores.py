@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import MEMORY, Floats, chunks
+from ..arrays import MEMORY, Floats, chunks, outer, unit_diagonal
 from ..data.answers import MISSING, Answers
 from ..data.margins import Margins
+from ..pls.equations import inverse
 from ..pls.estimates import Estimates
 from ..pls.higher_order import Composites, item_correlation, normalized_composites
 from ..pls.structure import Structure
@@ -82,6 +83,24 @@ def latent_scores(answers: Answers, block: Block) -> Floats:
         expected, _ = _posterior(answers.rows(rows), block)
         scores[:, rows] = np.where(missing[:, rows], expected, scores[:, rows])
     return np.where(missing.all(axis=0), np.nan, block.weights @ scores)
+
+
+def score_quality(answers: Answers, block: Block, loadings: Floats) -> tuple[Floats, Floats]:
+    """Return what each row's score keeps of its covariance with the factor, and of its variance.
+
+    That is for `latent_scores` of numbers, which are b'x on the items that a row answers.
+    """
+    if block.fill or not answers.has_missing:
+        return np.ones(answers.n_rows), np.ones(answers.n_rows)
+    patterns, place = np.unique(answers.codes.T != MISSING, axis=0, return_inverse=True)
+    with_composite = block.correlation @ block.weights
+    slopes = np.empty(patterns.shape)
+    for part in chunks(len(patterns), block.correlation.size, MEMORY):
+        answered = patterns[part]
+        among = unit_diagonal(block.correlation * outer(answered.astype(float)))
+        slopes[part] = np.vecdot(inverse(among), (with_composite * answered)[:, None])
+    covariance = slopes @ loadings / (block.weights @ loadings)
+    return covariance[place.ravel()], (slopes @ with_composite)[place.ravel()]
 
 
 def composite_moments(answers: Answers, block: Block) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Floats, outer, unit_diagonal
-from ..messages import join, listing, with_match
+from ..messages import listing, with_matches
 from ..scales.columns import NOMINAL
 from .table import Table, as_pandas, by_column
 
@@ -30,7 +30,7 @@ def as_labelled_matrix(matrix: Any) -> Table:
         return Table(matrix)
     unknown = [label for label in matrix.columns if label not in matrix.index]
     if unknown or matrix.index.has_duplicates:
-        found = join(with_match(label, matrix.index) for label in unknown)
+        found = with_matches(unknown, matrix.index)
         raise ValueError(f"matrix must have one row for each column, labelled alike. {found}")
     return Table(matrix.loc[matrix.columns])
 

@@ -1,6 +1,8 @@
-"""Arguments with a value for each row: ``sample_weight``, ``groups`` and ``clusters``."""
+"""Arguments with a value for each row: ``sample_weight``, ``groups``, ``clusters`` and ``y``."""
 
 import math
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -9,41 +11,13 @@ import pandas as pd
 
 from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import Answers
-from ..missing.declared import MissingCodes
-from ..scales.labels import is_missing, key
-from .table import Table
+from ..missing.declared import as_codes, describe_taken
+from ..scales.labels import EXACT_INTEGERS, is_missing, key, level_key
+from .table import Table, as_series, by_column
 
 _LARGE_COUNT = 20  # A median that population weights pass, and counts of respondents rarely reach.
 _SMALL_TABLE = 30  # Up to this many rows may well be a table of counts.
 _FEW_CLUSTERS = 20  # With fewer, a cluster bootstrap covers clearly less than its level.
-
-
-def read_weights(sample_weight: Any, n_rows: int) -> Floats | None:
-    """Return one finite, non-negative weight for each row, or None."""
-    if sample_weight is None:
-        return None
-    try:
-        weights = np.asarray(sample_weight, dtype=float)
-    except (TypeError, ValueError):
-        raise ValueError(
-            "sample_weight must hold numbers, with no missing value or text."
-        ) from None
-    if weights.ndim == 0:
-        weights = np.full(n_rows, weights)
-    if weights.shape != (n_rows,):
-        raise ValueError(
-            f"sample_weight has shape {weights.shape}, but X has {n_rows} rows. Give one weight "
-            "for each row."
-        )
-    bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
-    if len(bad):
-        raise ValueError(
-            f"sample_weight must be finite and not negative, but is {weights[bad[0]]} at position "
-            f"{bad[0]}. Give a row the weight 0 to leave it out."
-        )
-    if not weights.any():
-        raise ValueError("sample_weight is zero in every row. Give some rows a positive weight.")
-    return weights
 
 
 def are_frequencies(weights: Floats) -> bool:
@@ -68,39 +42,6 @@ def check_counts(weights: Floats, answers: Answers) -> list[str]:
     ]
 
 
-def read_grouping(
-    given: Any, table: Table, argument: str, missing_values: Any = None
-) -> tuple[Ints, list[Any]]:
-    """Return each row's place among the labels, or -1 if it has none; and the labels, in order.
-
-    ``given`` is a column's name, or one label for each row.
-    """
-    declared = MissingCodes.read(missing_values, table)
-    missing_keys = []
-    if isinstance(given, str | Integral):
-        (position,) = table.locate([given], argument)
-        values, order = table.column(position)
-        missing_keys = declared.keys_of(table.names[position])
-    elif np.ndim(given) == 1 and len(given) == table.n_rows:
-        series = given if hasattr(given, "to_frame") else pd.Series(given)
-        values, order = Table(series.to_frame()).column(0)
-    else:
-        raise ValueError(
-            f"{argument} must be a column's name, or one label for each of the {table.n_rows} "
-            f"rows; got shape {np.shape(given)}."
-        )
-    if isinstance(values, pd.Categorical):
-        order = values.categories.tolist()
-
-    index, distinct = pd.factorize(pd.Series(values))
-    found = distinct.tolist()
-    labels = [label for label in found if not is_missing(key(label), missing_keys)]
-    labels.sort(key=_numbers_then_text if order is None else order.index)
-    place_of = {label: place for place, label in enumerate(labels)}
-    places = np.array([place_of.get(label, -1) for label in found] + [-1])
-    return places[index], [_without_decimals(label) for label in labels]
-
-
 def _numbers_then_text(label: Any) -> tuple[int, Any]:
     return (0, label) if isinstance(label, Real) else (1, str(label))
 
@@ -110,24 +51,151 @@ def _without_decimals(label: Any) -> Any:
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
-def read_clusters(
-    clusters: Any, table: Table, rows: Ints | slice, missing_values: Any
-) -> tuple[Ints | None, list[str]]:
-    """Return the cluster number of each of these ``rows``, and a warning if clusters are few."""
-    if clusters is None:
-        return None, []
-    places, _ = read_grouping(clusters, table, "clusters", missing_values)
-    places = places[rows]
-    if n_unlabelled := (places < 0).sum():
-        raise ValueError(
-            f"clusters has no label for {n_unlabelled} rows. Give each a cluster of its own, or "
-            "drop them."
-        )
-    used, numbers = np.unique(places, return_inverse=True)
-    if len(used) < 2:
-        raise ValueError("clusters holds one cluster, which cannot be resampled. Leave it out.")
-    if len(used) >= _FEW_CLUSTERS:
-        return numbers, []
-    return numbers, [
-        f"There are only {len(used)} clusters. Under {_FEW_CLUSTERS} give too narrow intervals."
-    ]
+@dataclass(frozen=True)
+class Grouping:
+    """The rows, sorted into groups or clusters."""
+
+    places: Ints  # Each row's place among the labels, or -1 if it has none.
+    labels: list[Any]
+    name: Hashable | None  # Of the column or the Series.
+    notes: list[str]
+
+    def title(self, label: Any) -> str:
+        """Name a group in a sentence, where a bare 0 or 1 would say nothing."""
+        if self.name is not None:
+            return f"{self.name} = {label!r}"
+        return repr(label) if isinstance(label, str) else f"group {label}"
+
+
+@dataclass(frozen=True)
+class RowArguments:
+    """Reads the arguments that go with a table's rows, and gathers their warnings.
+
+    Each may be a column's name, or one value for each row, which is matched by position.
+    """
+
+    table: Table
+    missing_values: Any = None
+    warnings: list[str] = field(default_factory=list)
+
+    def series(self, given: Any, argument: str) -> pd.Series:
+        """Return an argument's values as they were given."""
+        table = self.table
+        if isinstance(given, str | Integral):
+            (position,) = table.locate([given], argument)
+            return table.as_given(position).rename(table.names[position])
+        if np.shape(given) != (table.n_rows,):
+            raise ValueError(
+                f"{argument} must be a column's name, or one value for each of the {table.n_rows} "
+                f"rows; got shape {np.shape(given)}."
+            )
+        self.check_order(given, argument)
+        return as_series(given if hasattr(given, "__iter__") else np.asarray(given))
+
+    def check_order(self, given: Any, argument: str) -> None:
+        """Warn of a Series whose index holds the table's labels in another order."""
+        if not (isinstance(given, pd.Series) and isinstance(self.table.data, pd.DataFrame)):
+            return
+        index = self.table.index
+        if given.index.equals(index) or len(given) != len(index):
+            return
+        if given.index.nlevels == index.nlevels and given.index.isin(index).all():
+            self.warnings.append(
+                f"The index of {argument} holds the rows of X in another order, and values are "
+                "matched by position, so they go to the wrong respondents. Pass "
+                f"{argument}={argument}.loc[X.index], or .to_numpy() if the positions are right."
+            )
+
+    def weights(self, sample_weight: Any) -> Floats | None:
+        """Return one finite, non-negative weight for each row, or None."""
+        if sample_weight is None:
+            return None
+        if isinstance(sample_weight, Real):  # One weight for all, and no column's position.
+            sample_weight = np.full(self.table.n_rows, sample_weight)
+        elif not isinstance(sample_weight, str) and not hasattr(sample_weight, "__len__"):
+            sample_weight = np.asarray(sample_weight)
+        series = self.series(sample_weight, "sample_weight")
+        try:
+            weights = series.to_numpy(dtype=float, na_value=np.nan)
+        except (TypeError, ValueError):
+            raise ValueError("sample_weight must hold numbers, and no text.") from None
+        bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
+        if len(bad):
+            raise ValueError(
+                f"sample_weight must be finite and not negative, but is {weights[bad[0]]} at "
+                f"position {bad[0]}. Give a row the weight 0 to leave it out."
+            )
+        if not weights.any():
+            raise ValueError(
+                "sample_weight is zero in every row. Give some rows a positive weight."
+            )
+        return weights
+
+    def groups(self, given: Any) -> Grouping:
+        """Read ``groups``. Codes for a missing value take rows from a column of X, with a note."""
+        own, shared = self._missing_keys(given, "groups")
+        grouping = self._grouping(given, "groups", own)
+        taken = [label for label in grouping.labels if _is_code(label, shared)]
+        if not taken:
+            return grouping
+        without = self._grouping(given, "groups", shared)
+        n_taken = (without.places < 0).sum() - (grouping.places < 0).sum()
+        return replace(without, notes=[describe_taken(grouping.name, taken, n_taken)])
+
+    def clusters(self, given: Any, rows: Ints | slice) -> Ints | None:
+        """Return the cluster number of each of these ``rows``. An ID is no code for all columns."""
+        if given is None:
+            return None
+        own, _ = self._missing_keys(given, "clusters")
+        places = self._grouping(given, "clusters", own).places[rows]
+        if n_unlabelled := (places < 0).sum():
+            raise ValueError(
+                f"clusters has no label for {n_unlabelled} rows. Give each a cluster of its own, "
+                "or drop them."
+            )
+        used, numbers = np.unique(places, return_inverse=True)
+        if len(used) < 2:
+            raise ValueError("clusters holds one cluster, which cannot be resampled. Leave it out.")
+        if len(used) < _FEW_CLUSTERS:
+            self.warnings.append(
+                f"There are only {len(used)} clusters. Under {_FEW_CLUSTERS} give too narrow "
+                "intervals, so do not rely on a result near the limit of significance."
+            )
+        return numbers
+
+    def _missing_keys(self, given: Any, argument: str) -> tuple[list[Hashable], list[Hashable]]:
+        """Return the codes declared for a named column alone, and those for all columns."""
+        if not isinstance(given, str | Integral):
+            return [], []
+        declared = by_column(self.missing_values, self.table)
+        if not isinstance(declared, Mapping):
+            return [], list(map(key, as_codes(declared)))
+        (position,) = self.table.locate([given], argument)
+        own = declared.get(self.table.names[position], declared.get(position))
+        return list(map(key, as_codes(own))), []
+
+    def _grouping(self, given: Any, argument: str, missing_keys: list[Hashable]) -> Grouping:
+        series = self.series(given, argument)
+        index, distinct = pd.factorize(series)
+        found = distinct.tolist()
+        labels = [
+            label
+            for label in found
+            if level_key(label) is not None and not _is_code(label, missing_keys)
+        ]
+        if isinstance(series.dtype, pd.CategoricalDtype):
+            labels.sort(key=series.dtype.categories.get_loc)
+        else:
+            labels.sort(key=_numbers_then_text)
+        if any(isinstance(label, float) and abs(label) > EXACT_INTEGERS for label in labels):
+            self.warnings.append(
+                f"{argument} holds floats with more digits than a float keeps, so different IDs "
+                "may have merged into one. Read that column with dtype=str."
+            )
+        place_of = {label: place for place, label in enumerate(labels)}
+        places = np.array([place_of.get(label, -1) for label in found] + [-1])
+        return Grouping(places[index], list(map(_without_decimals, labels)), series.name, [])
+
+
+def _is_code(label: Any, missing_keys: list[Hashable]) -> bool:
+    return key(label) is not None and is_missing(key(label), missing_keys)

@@ -1,6 +1,6 @@
 """One view of pandas frames, polars frames and arrays, and of parameters that arrive in them."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,7 @@ from pandas.api.types import is_list_like
 from sklearn.utils import check_array
 
 from ..._core.arrays import MEMORY, Ints
-from ..messages import fold, join, listing, with_match
+from ..messages import fold, listing, with_matches
 
 _HEADER_SEARCH = 10  # The first rows, in which a header that was read as data is looked for.
 
@@ -56,7 +56,8 @@ class Table:
         """The row labels."""
         labelled = isinstance(self.data, pd.DataFrame)
         index = self.data.index if labelled else pd.RangeIndex(len(self.data))
-        return index if self.selected is None else index[self.selected]
+        # A copy, so that renaming a result's rows leaves the user's own alone.
+        return index.copy(deep=True) if self.selected is None else index[self.selected]
 
     def rows(self, rows: Ints) -> "Table":
         """Select rows by position."""
@@ -68,16 +69,25 @@ class Table:
         if self._matrix is not None:
             values = self._matrix[:, position]
         elif isinstance(self.data, pd.DataFrame):
-            series = self.data.iloc[:, position]
+            series = _without_arrow_dictionary(self.data.iloc[:, position])
             values = _values(series)
-            if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
-                order = series.dtype.categories.tolist()
+            order = order_of(series)
         else:
             series = self.data.to_series(position)
             values = series.to_numpy()
-            if type(series.dtype).__name__ == "Enum":
+            if _is_polars_enum(series):
                 order = series.dtype.categories.to_list()
         return (values if self.selected is None else values[self.selected]), order
+
+    def as_given(self, position: int) -> pd.Series:
+        """Return a column of labels or IDs, which must not pass through floats."""
+        if isinstance(self.data, np.ndarray):
+            series = pd.Series(self.data[:, position])
+        elif isinstance(self.data, pd.DataFrame):
+            series = as_series(self.data.iloc[:, position])
+        else:
+            series = as_series(self.data.to_series(position))
+        return series if self.selected is None else series.iloc[self.selected]
 
     @cached_property
     def _matrix(self) -> np.ndarray | None:
@@ -132,9 +142,9 @@ class Table:
                 'set_output(transform="pandas") so that earlier steps keep the names.'
             )
         advice = self.misread_advice(unknown) or (
-            f"Correct the names, or rename the columns of X: {listing(self.names, 8)}."
+            f"Correct the names, or rename the columns of X: {listing(self.names, 6)}."
         )
-        matches = join(with_match(column, self.names) for column in unknown)
+        matches = with_matches(unknown, self.names)
         return f"X has no column {matches}, which {argument} names. {advice}"
 
     def check_header_rows(self) -> None:
@@ -177,6 +187,37 @@ class Table:
         return ""
 
 
+def as_series(values: Any) -> pd.Series:
+    """Return any one-dimensional labels as a Series, with their exact values and their order."""
+    if isinstance(values, pd.Series):
+        return _without_arrow_dictionary(values)
+    if _is_polars_enum(values):
+        order = values.dtype.categories.to_list()
+        return pd.Series(pd.Categorical(values.to_list(), order, ordered=True), name=values.name)
+    if isinstance(values, np.ndarray | pd.Index | pd.api.extensions.ExtensionArray):
+        return _without_arrow_dictionary(pd.Series(values))
+    # Anything else goes by Python objects, as one missing value turns integers into floats.
+    objects = values.to_pylist() if hasattr(values, "to_pylist") else list(values)
+    return pd.Series(objects, dtype=object, name=getattr(values, "name", None) or None)
+
+
+def order_of(series: pd.Series) -> list[Any] | None:
+    """Return the labels of an ordered Categorical."""
+    is_ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered
+    return series.dtype.categories.tolist() if is_ordered else None
+
+
+def _is_polars_enum(values: Any) -> bool:
+    return type(getattr(values, "dtype", None)).__name__ == "Enum"
+
+
+def _without_arrow_dictionary(series: pd.Series) -> pd.Series:
+    """Return a Categorical that came back from Parquet as an Arrow dictionary to what it was."""
+    if not hasattr(getattr(series.dtype, "pyarrow_dtype", None), "ordered"):
+        return series
+    return series.array.__arrow_array__().to_pandas().set_axis(series.index).rename(series.name)
+
+
 def _values(series: pd.Series) -> Any:
     """Return a column as a NumPy array wherever that loses nothing, since those read fastest."""
     dtype = series.dtype
@@ -188,10 +229,15 @@ def _values(series: pd.Series) -> Any:
     return series.array
 
 
+def _exact_integers(arrow_type: Any) -> Any:
+    """Keep long IDs exact, where a missing value would turn them into floats."""
+    return pd.ArrowDtype(arrow_type) if str(arrow_type) in ("int64", "uint64") else None
+
+
 def as_table(X: Any) -> Table:
     """Wrap a frame as it is, so that its types survive, and check anything else."""
     if not is_frame(X) and hasattr(X, "column_names") and hasattr(X, "to_pandas"):
-        X = X.to_pandas()  # An Arrow table.
+        X = X.to_pandas(types_mapper=_exact_integers)  # An Arrow table.
     if not is_frame(X):
         if np.ma.isMaskedArray(X):
             X = np.where(np.ma.getmaskarray(X), np.nan, X.astype(object))
@@ -213,12 +259,12 @@ def as_mapping(value: Any) -> Any:
     return value.explode().groupby(level=0, sort=False).agg(list).to_dict()
 
 
-def by_column(value: Any, table: Table) -> Any:
-    """Return a Series that is labelled by column as a dict, and anything else as it is."""
+def by_column(value: Any, table: Table, latents: Collection[Hashable] = ()) -> Any:
+    """Return a Series that is labelled by column or block as a dict; anything else as it is."""
     mapping = as_mapping(value)
     if mapping is value:
         return value
-    names_columns = any(name in table.names for name in mapping)
+    names_columns = any(name in table.names or name in latents for name in mapping)
     holds_lists = any(map(is_list_like, mapping.values()))
     return mapping if names_columns or holds_lists else value
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,8 +11,7 @@ from scipy.special import ndtri
 
 from ..._core.arrays import Bools, Floats, divide
 from ..scales.categories import MAX_AUTO
-from ..scales.columns import Column, Measured
-from ..scales.encoding import as_numbers
+from ..scales.columns import Coded, Column, Measured
 from ..scales.labels import all_numbers, codes, is_number, keys
 
 _MOST_ROWS = 5000  # More rows, or more items, add time and hardly any evidence.
@@ -27,7 +26,8 @@ class Counts:
 
     name: Hashable
     values: list[float]  # Sorted; of a long continuous column, those at both ends.
-    rows: Callable[[], Floats]  # Each row's number, or NaN.
+    rows: Callable[[slice], Floats]  # Gives some rows' numbers, or NaN.
+    n_rows: int
     weights: Floats | None = None  # How many respondents each row stands for.
 
     @classmethod
@@ -36,34 +36,32 @@ class Counts:
         if isinstance(column, Measured):
             distinct = np.unique(column.numbers[~np.isnan(column.numbers)])
             ends = np.union1d(distinct[:MAX_AUTO], distinct[-MAX_AUTO:]).tolist()
-            return cls(column.name, keys(ends), partial(np.asarray, column.numbers), weights)
-        if column.keys and all_numbers(column.keys):  # The usual case, kept quick.
-            return cls(column.name, sorted(set(column.keys)), partial(as_numbers, column), weights)
-        given = list(set(column.keys) - {None})
-        if numbers := codes(given):
-            number_of = dict(zip(given, numbers, strict=True))
-        else:
-            number_of = _between_numbers(keys(column.order or []))
-        levels = list(map(number_of.get, column.keys))
+            return cls(
+                column.name, keys(ends), column.numbers.__getitem__, len(column.numbers), weights
+            )
+        levels = column.keys if all_numbers(column.keys) else _numbers_of_labels(column)
         if not (values := sorted({number for number in levels if number is not None})):
             return None
         return cls(
             column.name,
             values,
-            lambda: np.array([*levels, None], float).take(column.index),
+            lambda rows: np.array([*levels, None], float).take(column.index[rows]),
+            len(column.index),
             weights,
         )
 
     @classmethod
     def of_table(cls, name: Hashable, counts: Mapping[float, float]) -> Self:
         """Take the counts from a table of them, in place of rows."""
-        rows = partial(np.array, list(counts), float)
-        return cls(name, sorted(counts), rows, np.array(list(counts.values())))
+        rows = np.array(list(counts), float)
+        return cls(
+            name, sorted(counts), rows.__getitem__, len(rows), np.array(list(counts.values()))
+        )
 
     @cached_property
     def numbers(self) -> Floats:
         """Each row's number, or NaN."""
-        return self.rows()
+        return self.rows(slice(None))
 
     def count(self, values: Iterable[float] | None = None) -> float:
         """Count the respondents who gave one of these numbers, or any."""
@@ -76,10 +74,20 @@ class Counts:
         ranks = pd.Series(self.thinned).rank().to_numpy()
         return np.nan_to_num(ndtri(ranks / (np.isfinite(ranks).sum() + 1)))
 
-    @property
+    @cached_property
     def thinned(self) -> Floats:
         """The numbers of a bounded sample of the rows."""
-        return self.numbers[:: 1 + len(self.numbers) // _MOST_ROWS]
+        return self.rows(slice(None, None, 1 + self.n_rows // _MOST_ROWS))
+
+
+def _numbers_of_labels(column: Coded) -> list[float | None]:
+    """Return the number that each of a column's values stands for, if any."""
+    given = list(set(column.keys) - {None})
+    if numbers := codes(given):
+        number_of = dict(zip(given, numbers, strict=True))
+    else:
+        number_of = _between_numbers(keys(column.order or []))
+    return list(map(number_of.get, column.keys))
 
 
 def _between_numbers(order: list[Any]) -> dict[Any, float]:

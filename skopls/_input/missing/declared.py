@@ -27,9 +27,9 @@ class MissingCodes:
         """Check the parameter against a table."""
         given = by_column(missing_values, table)
         if not isinstance(given, Mapping):
-            return cls(_as_codes(given), {})
+            return cls(as_codes(given), {})
         names = [table.names[position] for position in table.locate(list(given), "missing_values")]
-        return cls([], dict(zip(names, map(_as_codes, given.values()), strict=True)))
+        return cls([], dict(zip(names, map(as_codes, given.values()), strict=True)))
 
     def of(self, name: Hashable) -> list[Any]:
         """Return one column's codes."""
@@ -74,7 +74,8 @@ class MissingCodes:
         ]
 
 
-def _as_codes(given: Any) -> list[Any]:
+def as_codes(given: Any) -> list[Any]:
+    """Read one code for a missing value, or several."""
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     values = list(given) if several else [given]
     if isinstance(given, Mapping) or not all(isinstance(value, Hashable) for value in values):
@@ -101,3 +102,11 @@ def _on_the_scale(number: float, span: tuple[float, float], shortest: float) -> 
 
 def _argument(codes: Mapping[Hashable, list[Any]]) -> str:
     return f"missing_values={as_code({name: own for name, own in codes.items() if own})}"
+
+
+def describe_taken(column: Hashable, codes: list[Any], n_rows: float) -> str:
+    """Say how many rows the codes for all columns took from a column of groups."""
+    return (
+        f"missing_values took {n_rows:.0f} rows with {listing(codes)} from the groups in "
+        f"{column!r}. If that is a group's name, give the codes by column or by latent variable."
+    )

@@ -13,7 +13,8 @@ is its scale. Going outward from it, each further run is a candidate for these r
 ========================  ==========================================
 
 The first four look at the numbers alone. The last two weigh the counts of all columns that have
-the same candidate. ``benchmarks/simulations/false_alarms.py`` measures what they find.
+the same candidate. One more rule, `_skipped_pages`, looks at whole blocks: 0 in every item of a
+page. ``benchmarks/simulations/false_alarms.py`` measures what they find.
 """
 
 import math
@@ -22,6 +23,9 @@ from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, pairwise
 
+import numpy as np
+
+from ..._core.arrays import Bools
 from ..scales.categories import MAX_AUTO
 from .counts import Counts, Evidence, ask_other_items
 
@@ -114,6 +118,8 @@ def find_codes(
         rule = _holes_should_be_full if has_hole else _rows_are_average
         for candidate in compress(candidates, rule(candidates, evidence)):
             found[candidate.column.name].update(candidate.run)
+    for name, code in _skipped_pages(columns, blocks):
+        found[name].add(code)
     return {name: sorted(codes) for name, codes in found.items() if codes}
 
 
@@ -302,3 +308,40 @@ def _rows_are_average(candidates: list[_Candidate], evidence: list[Evidence]) ->
     pooled = _pooled(evidence)
     is_clear = pooled.shortfall > needed.shortfall and pooled.log_ratio > needed.log_ratio
     return [is_clear and own.shortfall > own_shortfall for own in evidence]
+
+
+_PAGE_CODES = (0, -1, 6, 8, 9, 11)  # What tools write for a page not shown, next to usual scales.
+_HARDLY_EVER = 0.1  # On a real scale, rows with an end in some items outnumber those with all.
+# Rows times further items that agree on the end. Each does so by chance about half of the time.
+_AGREEMENTS = 12
+
+
+def _skipped_pages(
+    columns: Sequence[Counts], blocks: Sequence[Collection[Hashable]]
+) -> Iterator[tuple[Hashable, float]]:
+    """Yield the columns and ends where the same rows sit across whole blocks, and seldom apart."""
+    for code in _PAGE_CODES:
+        # Beside under three other points, whole rows at one end are no surprise.
+        ending = [c for c in columns if code in (c.values[0], c.values[-1]) and len(c.values) > 3]
+        if not ending:
+            continue
+        pages = [[c for c in ending if c.name in block] for block in blocks]
+        whole = [(page, _rows_wholly_at(page, code)) for page in pages if len(page) > 1]
+        if sum(rows.sum() * (len(page) - 1) for page, rows in whole) < _AGREEMENTS:
+            continue
+        skipping = np.any([rows for _, rows in whole], axis=0)
+        for column in ending:  # Single items on those pages too.
+            at_end = column.thinned == code
+            if at_end.any() and (at_end & ~skipping).sum() <= _HARDLY_EVER * at_end.sum():
+                yield column.name, code
+
+
+def _rows_wholly_at(page: list[Counts], code: float) -> Bools:
+    """Mark the rows that have this code in all items, unless that is how the block behaves."""
+    numbers = np.array([column.thinned for column in page])
+    in_all = (numbers == code).all(axis=0)
+    in_some = (numbers == code).any(axis=0) & ~in_all
+    is_minority = in_all.mean() < 0.5
+    # Near-duplicate items agree on every answer, and not on this one alone.
+    others_vary = (numbers != numbers[0]).any(axis=0).sum() > _HARDLY_EVER * (~in_all).sum()
+    return in_all & (is_minority and others_vary and in_some.sum() <= _HARDLY_EVER * in_all.sum())

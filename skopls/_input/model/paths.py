@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._core.arrays import Bools, Ints
 from ..frames.table import Table
-from ..messages import join, listing, with_match
+from ..messages import join, listing, with_matches
 
 
 def path_pairs(paths: Bools, latents: list[Hashable]) -> list[tuple[Hashable, Hashable]]:
@@ -92,7 +92,7 @@ def locate_latents(
     if not unknown:
         return [latents.index(name) for name in names]
     kind = "latent variable or column" if columns else "latent variable"
-    matches = join(with_match(name, [*latents, *columns]) for name in unknown)
+    matches = with_matches(unknown, [*latents, *columns])
     message = (
         f"{argument} names the unknown {kind} {matches}. The latent variables in blocks are "
         f"{listing(latents)}."

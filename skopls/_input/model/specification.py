@@ -11,7 +11,7 @@ import numpy as np
 from ..._core.arrays import Ints
 from ..._core.data.answers import MISSING, Answers
 from ..._core.pls.structure import Structure
-from ..frames.table import Table, as_mapping, as_pandas
+from ..frames.table import Table, as_mapping, as_pandas, by_column
 from ..messages import listing
 from ..parameters import check_option
 from .paths import as_list, is_labelled, locate_latents, read_interactions, read_paths, refuse_cycle
@@ -24,6 +24,7 @@ class Roles:
     """What a model does with its columns, which are numbered in the order read."""
 
     blocks: Sequence[Ints] = ()  # The columns of each latent variable, which may share a scale.
+    latents: Sequence[Hashable] = ()  # Their names.
     higher: Sequence[bool] = ()  # Which of those are of higher order.
     underlying: bool = False  # Whether ordinal columns have underlying normal variables.
     controls: Sequence[Ints] = ()  # Sets of exogenous columns that may be dummies.
@@ -59,6 +60,7 @@ class Model:
         factors = structure.interactions[:, 1:]
         return Roles(
             blocks=blocks,
+            latents=self.latents,
             higher=structure.higher.tolist(),
             underlying=underlying,
             controls=controls,
@@ -66,6 +68,22 @@ class Model:
             observed=[at for latent, at in single.items() if self.latents[latent] in self.observed],
             moderators=[at for latent, at in single.items() if latent in factors],
         )
+
+    def for_columns(self, parameter: Any, table: Table) -> Any:
+        """Give what a dict says of a latent variable to its items. The narrower name wins."""
+        given = by_column(parameter, table, self.latents)
+        if not isinstance(given, Mapping):
+            return parameter
+        structure = self.structure
+        columns: dict[Hashable, Any] = {}
+        blocks = set()
+        for latent in np.argsort(~structure.higher, kind="stable").tolist():
+            name = self.latents[latent]
+            if name in given and name not in table.names and not isinstance(name, int):
+                blocks.add(name)
+                items = structure.item_blocks[latent]
+                columns |= {table.names[self.positions[item]]: given[name] for item in items}
+        return columns | {name: value for name, value in given.items() if name not in blocks}
 
     def with_groups(self, sources: list[int], groups: Mapping[int, bool], table: Table) -> Self:
         """Mark the blocks that are a column of groups, and give each an item for each dummy.

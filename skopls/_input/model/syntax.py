@@ -2,13 +2,17 @@
 
 import re
 import unicodedata
+from bisect import bisect
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate
 from typing import Any
 
+from ..messages import listing
+
 _MODES = {"=~": "A", "<~": "B"}
-_TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\\s*$)
-      | (?P<quoted>`[^`]+` | "[^"]+" | '[^']+')
+_TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\[ \t\r]*$)
+      | (?P<quoted>`[^`]+` | "[^"\n]+" | '[^'\n]+')
       | (?P<operator>=\s*~ | <\s*~ | ~(?![~*]))
       | (?P<plus>\+)
       | (?P<times>:(?!=))
@@ -23,6 +27,7 @@ _UNSUPPORTED = {
     ":=": "defined parameters (:=) are not supported; bootstrap gives indirect effects",
     "*": "labels and fixed values (a*x) are not supported",
 }
+_LINE_END = r"[\r\v\f\x1c-\x1e\x85\u2028\u2029]$"  # Those of `str.splitlines`, besides \n.
 
 
 @dataclass(frozen=True)
@@ -31,9 +36,12 @@ class _Token:
     text: str
     number: int  # Of its line, from 1.
     line: str
+    last_number: int  # A name in backticks may hold a line break.
 
     def error(self, problem: str) -> ValueError:
-        return ValueError(f"Model syntax, line {self.number} ({self.line.strip()!r}): {problem}.")
+        return ValueError(
+            f"Model syntax, line {self.number} ({listing([self.line.strip()])}): {problem}."
+        )
 
 
 def parse_syntax(text: str) -> dict[str, Any]:
@@ -112,37 +120,67 @@ def _statements(text: str) -> Iterator[list[_Token]]:
 
 
 def _starts_anew(last: _Token, token: _Token) -> bool:
-    return last.number < token.number and last.kind == token.kind == "name"
+    return last.last_number < token.number and last.kind == token.kind == "name"
 
 
 def _tokens(text: str) -> Iterator[_Token]:
     """Yield the names and operators, and refuse anything else."""
+    tokens = list(_scan(text))
+    for place, token in enumerate(tokens):
+        if token.kind == "other":
+            raise token.error(_explain(token, tokens[place - 1 : place + 2]))
+    for token in tokens:
+        if token.kind == "name" and _is_number(token):
+            raise token.error(
+                f"intercepts and other numbers are not supported; write `{token.text}` for a "
+                "column of that name"
+            )
+        yield (
+            replace(token, kind="name", text=token.text[1:-1]) if token.kind == "quoted" else token
+        )
+
+
+def _scan(text: str) -> Iterator[_Token]:
+    """Cut the text into tokens, without spaces and comments."""
     # The vowel signs of Thai or Hindi, and loose accents, are no word characters to `re`.
     marks = "".join(
         c for c in set(text) if unicodedata.category(c)[0] == "M" or c in "\u200c\u200d"
     )
-    pattern = re.compile(_TOKEN.replace("MARKS", marks), re.VERBOSE)
-    for number, line in enumerate(text.splitlines(), start=1):
-        tokens = [
-            _Token(str(m.lastgroup), line[slice(*m.span())] if m["quoted"] else m[0], number, line)
-            for m in pattern.finditer(line.translate(_TILDES))
-        ]
-        for token in tokens:
-            if token.kind == "other":
-                unknown = (
-                    f"{token.text!r} is not supported; quote a name that holds it in backticks"
-                )
-                raise token.error(_UNSUPPORTED.get(token.text, unknown))
-        for token in tokens:
-            if token.kind == "name" and token.text.replace(".", "").isdigit():
-                raise token.error(
-                    f"intercepts and other numbers are not supported; write `{token.text}` for a "
-                    "column of that name"
-                )
-            if token.kind == "quoted":
-                yield _Token("name", token.text[1:-1], number, line)
-            elif token.kind != "skip":
-                yield token
+    pattern = re.compile(_TOKEN.replace("MARKS", marks), re.VERBOSE | re.MULTILINE)
+    lines = text.splitlines(keepends=True)
+    ends = list(accumulate(map(len, lines)))
+    # Of the same length as the text, so that a quoted name can be taken from that.
+    plain = "".join(line if line[-1] == "\n" else re.sub(_LINE_END, "\n", line) for line in lines)
+    for match in pattern.finditer(plain.translate(_TILDES)):
+        if match.lastgroup != "skip":
+            first = bisect(ends, match.start())
+            written = text[match.start() : match.end()] if match["quoted"] else match[0]
+            yield _Token(
+                str(match.lastgroup),
+                written,
+                first + 1,
+                lines[first],
+                bisect(ends, match.end() - 1) + 1,
+            )
+
+
+def _is_number(token: _Token) -> bool:
+    return token.text.replace(".", "").isdigit()
+
+
+def _explain(token: _Token, with_neighbours: list[_Token]) -> str:
+    """Say why a symbol is not supported, and what to write."""
+    unknown = f"{token.text!r} is not supported; quote a name that holds it in backticks"
+    problem = _UNSUPPORTED.get(token.text, unknown)
+    names = [
+        one.text
+        for one in with_neighbours
+        if one.kind in ("name", "quoted") and not _is_number(one)
+    ]
+    if token.text == "*" and len(names) == 2:
+        a, b = names
+        return f"for an interaction, write {a} + {b} + {a}:{b}; {problem}"
+    return problem
 
 
 def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[list[_Token]]]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._core.arrays import CACHE, Floats, Ints, chunks
 from ..._core.data.answers import MISSING
-from ..frames.table import Table
+from ..frames.table import Table, order_of
 from .labels import is_marked, is_missing, key, level_key
 
 MAX_CATEGORIES = 101  # A slider from 0 to 100, and what a code of one byte can hold.
@@ -91,7 +91,10 @@ def read_columns(
     table: Table, positions: Sequence[int], settings: Sequence[ColumnSettings]
 ) -> list[Column]:
     """Read columns by the cheapest route that each allows."""
-    raw = [table.column(position) for position in positions]
+    raw = [
+        _names_of_levels(table, position) if own.stated == NOMINAL else table.column(position)
+        for position, own in zip(positions, settings, strict=True)
+    ]
     numeric = {
         place: values
         for place, (values, _) in enumerate(raw)
@@ -107,6 +110,13 @@ def read_columns(
         else:
             columns.append(_factorize(own, values, order))
     return columns
+
+
+def _names_of_levels(table: Table, position: int) -> tuple[Any, list[Any] | None]:
+    series = table.as_given(position)
+    return series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array, order_of(
+        series
+    )
 
 
 def _too_many(numbers: np.ndarray) -> bool:

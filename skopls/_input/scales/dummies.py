@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._core.arrays import Floats, Ints
 from ..messages import join, listing
+from ..missing.declared import describe_taken
 from ..model.specification import Roles
 from .categories import Declarations, Scale, spellings
 from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, Measured
@@ -55,6 +56,20 @@ def merged_spellings(column: Column) -> list[str]:
         f"In {column.name!r}, names that differ only in case or spacing count as one level: "
         f"{join(merged)}. If they are different groups, rename them."
     ]
+
+
+def taken_by_codes(column: Column, declared: Declarations) -> list[str]:
+    """Return a note if the codes for all columns removed a level of a nominal column."""
+    coded = column.coded()
+    taken = [
+        at
+        for at, value in enumerate(coded.values)
+        if coded.keys[at] is None and level_key(value) is not None
+    ]
+    if not (taken and declared.missing.everywhere):
+        return []
+    codes = [coded.values[at] for at in taken]
+    return [describe_taken(column.name, codes, np.isin(coded.index, taken).sum())]
 
 
 def as_dummy(

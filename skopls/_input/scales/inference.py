@@ -1,6 +1,7 @@
 """Decide what each column is: ordinal with these categories, continuous, or nominal."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,7 @@ from ..frames.table import Table
 from ..messages import as_code, listing
 from ..model.specification import Roles
 from .categories import Declarations, Scale, are_few, find_categories, spellings
-from .columns import NOMINAL, Coded, Column
+from .columns import NOMINAL, Coded, Column, Measured
 from .dummies import levels_of
 from .labels import all_numbers, code, is_number, key
 
@@ -40,6 +41,42 @@ def _own_scale(column: Coded, shared: Scale) -> list[Any] | None:
     if places and is_on_the_list and all_numbers(column.answered()):  # Labels show their scale.
         return shared.categories[places[0] : places[-1] + 1]
     return shared.categories
+
+
+def check_shared_list(columns: list[Column], declared: Declarations, roles: Roles) -> None:
+    """Refuse one list of categories if some columns are on another scale, and write the dict."""
+    if declared.by_column:
+        return
+    own: dict[Hashable, Any] = {}
+    for column, settings in zip(columns, declared.columns, strict=True):
+        if isinstance(settings.stated, list) and _is_off_the_scale(column, Scale(settings.stated)):
+            own[column.name] = find_categories(column) or NOMINAL
+    if not own:
+        return
+    # Name a whole block by its latent variable, where that is shorter.
+    stated = {s.name: own.get(s.name, s.stated or "auto") for s in declared.columns}
+    for latent, block, is_higher in zip(roles.latents, roles.blocks, roles.higher, strict=True):
+        names = [columns[place].name for place in block.tolist()]
+        if (
+            not is_higher
+            and latent not in stated
+            and all(stated[n] == stated[names[0]] for n in names)
+        ):
+            stated[latent] = stated[names[0]]
+            stated = {name: value for name, value in stated.items() if name not in names}
+    raise ValueError(
+        f"Most answers in {listing(own)} are not among the categories that are given for all "
+        f"columns. State them by column or by latent variable: categories={as_code(stated)}. "
+        "There 'continuous' is for numbers, 'nominal' for groups, and a list for a scale."
+    )
+
+
+def _is_off_the_scale(column: Column, scale: Scale) -> bool:
+    """Tell another scale from a few stray answers."""
+    if isinstance(column, Measured):
+        return True
+    outside = [identity for identity in column.answered() if scale.place(identity) is None]
+    return len(outside) > 1 and not are_few(column, outside)
 
 
 def infer_scales(

@@ -23,7 +23,7 @@ _CODED = re.compile(
 )
 _MISSING_AS_TEXT = ("nan", "<NA>")  # What astype(str) makes of a missing value.
 _NO_ANSWER = ("", *map(fold, _MISSING_AS_TEXT))
-_EXACT_INTEGERS = 2**53  # Beyond this a float is whole only for lack of digits.
+EXACT_INTEGERS = 2**53  # Beyond this a float is whole only for lack of digits.
 _FLOAT32_PRECISION = 1e-7
 
 
@@ -46,7 +46,7 @@ def key(value: Any) -> Hashable:
         number = float(value)
         if math.isnan(number):
             return None
-        return int(number) if number.is_integer() and abs(number) < _EXACT_INTEGERS else number
+        return int(number) if number.is_integer() and abs(number) < EXACT_INTEGERS else number
     return None if value is None or value is pd.NA or value is pd.NaT else value
 
 

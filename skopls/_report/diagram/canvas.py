@@ -1,6 +1,5 @@
 """What the path diagram is drawn on: the primitives, and a canvas that writes them as SVG."""
 
-import warnings
 from functools import lru_cache
 from html import escape
 from typing import Any, Protocol
@@ -12,6 +11,7 @@ from ..._optional import require
 from ..cells import text_width
 
 INK = "#1a1a1a"
+_USUAL_ADVANCE = 0.6  # In font sizes, for a character that the measuring font lacks.
 
 
 def half_size(text: str, size: float) -> Floats:
@@ -26,13 +26,12 @@ def _advance(character: str) -> float:
     """Return a character's width, in font sizes."""
     if text_width(character) > 1:  # A Chinese character is a square, whichever font supplies it.
         return 1.0
-    font = require("matplotlib.font_manager", "plot").FontProperties(
-        family="DejaVu Sans", size=1, weight="normal", style="normal"
-    )
+    fonts = require("matplotlib.font_manager", "plot")
+    font = fonts.FontProperties(family="DejaVu Sans", size=1, weight="normal", style="normal")
+    if not fonts.get_font(fonts.findfont(font)).get_char_index(ord(character)):
+        return _USUAL_ADVANCE * text_width(character)
     measure = require("matplotlib.textpath", "plot").text_to_path.get_text_width_height_descent
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # A glyph that this font lacks.
-        return measure(f"|{character}|", font, False)[0] - measure("||", font, False)[0]
+    return measure(f"|{character}|", font, False)[0] - measure("||", font, False)[0]
 
 
 class Canvas(Protocol):

@@ -1,0 +1,102 @@
+"""Reports say what happened, and alarm only about what matters."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import BLOCKS, PATHS, as_items, blocks_of, close, cut, survey, underlying, warning_of
+
+from skopls import OrdinalPLSPathModel, PLSPathModel, fit_test, multigroup, screen
+
+DATA = survey(400)
+QUICK = {"n_resamples": 20, "random_state": 0}
+
+
+def methods(model, X=DATA, **options):
+    return model.fit(X, **options).summary().methods
+
+
+def sparse(seed):
+    """So few rows for so many items that the polychoric matrix is indefinite."""
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal(60)
+    latents = {"A": a, "B": 0.5 * a + 0.87 * rng.standard_normal(60)}
+    return cut(as_items(latents, rng, loadings=[0.85] * 10)), ({"B": "A"}, blocks_of("AB", 10))
+
+
+def test_a_small_repair_is_a_note_with_how_far_the_paths_moved():
+    data, spec = sparse(0)
+    model = OrdinalPLSPathModel(*spec).fit(data)
+    note = model.summary().notes[0]
+    assert re.search(r"was repaired.* moved the paths by at most 0\.00\d.*needs no action", note)
+    result = fit_test(model, data, **QUICK)
+    assert result.table.loc["estimated", "p_value"].notna().tolist() == [True, True, False]
+    close(result.table["statistic"]["estimated"][:2], model.summary().fit["estimated"][:2])
+    assert np.isnan(model.summary().fit.loc["d_g", "estimated"])
+
+
+def test_a_large_repair_warns_with_the_paths_that_moved():
+    matrix = pd.DataFrame([[1, 0.6, 0.8], [0.6, 1, -0.5], [0.8, -0.5, 1]], list("abc"), list("abc"))
+    model = PLSPathModel({"c": ["a", "b"]})
+    with pytest.warns(UserWarning, match="uncertain by as much as they moved") as caught:
+        model.fit_correlation(matrix, 100)
+    unrepaired = np.linalg.solve(matrix.iloc[:2, :2], matrix.iloc[:2, 2])
+    move = abs(unrepaired[0] - model.path_coef_.loc["c", "a"])
+    assert f"a -> c ({move:.3f})" in str(caught[0].message)
+
+
+def test_duplicates_within_a_block_do_not_condemn_its_paths():
+    message = warning_of(PLSPathModel(PATHS, BLOCKS), DATA.assign(a2=DATA["a1"]), "at the bound")
+    assert "cannot be trusted" not in message
+    assert "overstates their block's" in message
+
+
+def test_a_group_reports_the_rows_that_it_lost():
+    data = DATA.assign(a1=DATA["a1"].mask(DATA.index < 69), plan=DATA.index // 200)
+    model = PLSPathModel(PATHS, BLOCKS, deletion="listwise")
+    weights = np.arange(400) < 390
+    result = multigroup(model, data, "plan", sample_weight=weights, n_permutations=2, **QUICK)
+    first, second = (own.summary().methods for own in result.bootstraps.values())
+    assert "Another 69 rows had missing values (listwise deletion)" in first
+    assert "No answer was missing" not in first
+    assert "Another 10 rows had no weight, and were left out. No answer was missing." in second
+
+
+def test_a_nominal_column_counts_once_among_the_missing_answers():
+    data = DATA.assign(g=(DATA.index % 8).where(DATA.index >= 80))
+    model = PLSPathModel(PATHS | {"B": ["A", "g"]}, BLOCKS, categories={"g": "nominal"})
+    assert "Of the answers, 2.0% were missing" in methods(model, data)
+    assert "10 indicators" in str(model.summary())
+
+
+def test_the_kind_of_correlation_is_the_one_that_was_used():
+    with pytest.warns(UserWarning, match="plain ones"):
+        summary = OrdinalPLSPathModel(PATHS, BLOCKS, correlation="robust").fit(DATA[:60]).summary()
+    assert "robust" not in summary.methods + str(summary).partition("DATA")[0]
+    with pytest.warns(UserWarning, match="No column is ordinal"):
+        summary = OrdinalPLSPathModel(PATHS, BLOCKS).fit(underlying()).summary()
+    assert "PLS path modelling on Pearson correlations" in summary.methods
+    assert str(summary).startswith("PLS\n")
+    mixed = DATA.assign(c2=underlying(400)["c2"])
+    assert "polychoric and polyserial" in methods(OrdinalPLSPathModel(PATHS, BLOCKS), mixed)
+
+
+def test_no_word_of_attenuation_or_htmt_where_neither_applied():
+    composites = PLSPathModel(PATHS, BLOCKS, modes="B", consistent=True)
+    assert not re.search("attenuation|HTMT", methods(composites))
+    assert str(composites.summary()).startswith("PLS\n")
+    assert "HTMT" not in methods(PLSPathModel({"B": "a1"}, {"B": BLOCKS["B"]}))
+
+
+def test_symbols_and_long_names_in_latex_and_control_characters_in_excel():
+    long = "A long name " * 8
+    model = PLSPathModel({"age ≥ 30 «Δ»": [long]}, {"age ≥ 30 «Δ»": BLOCKS["B"], long: BLOCKS["A"]})
+    latex = model.fit(DATA).summary().to_latex()
+    assert latex.isascii()
+    assert r"age $\geq$ 30" in latex
+    assert max(map(float, re.findall(r"\\parbox\[t\]\{([\d.]+)\\linewidth", latex))) < 0.6
+    file = io.BytesIO()
+    screen(model, DATA.rename_axis("id\x02")).to_excel(file)
+    assert pd.read_excel(file, "respondents").columns[0] == "id "
