@@ -14,6 +14,7 @@ SIMULATIONS = (
     "moderation",
     "omnibus",
     "paper",
+    "stable",
 )
 
 

@@ -16,9 +16,11 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
+from ._core.arrays import Floats
 from ._core.data.margins import Margins, Profile
 from ._core.estimation import Plan
 from ._core.pls.estimates import Estimates, estimate
+from ._core.pls.factors import factors_from_weights
 from ._core.pls.structure import Structure
 from ._fit.fit import Fit, Observed
 from ._fit.settings import method_name
@@ -154,9 +156,7 @@ def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
         latents=list(state["latent_names_"]),
         plan=plan,
         method="given" if estimator is None else method_name(estimator),
-        estimates=estimate(
-            correlation, pieces["_units"], weights, structure, consistent=plan.consistent
-        ),
+        estimates=_estimates_1(correlation, pieces["_units"], weights, structure, plan.consistent),
         n_samples=state["n_samples_"],
         n_iter=state["n_iter_"],
         converged=state["converged_"],
@@ -167,6 +167,13 @@ def _model_fit_1(state: State, pieces: State, observed: Observed | None) -> Fit:
         # Only fractional weights left a trace, as an effective sample size.
         weighted=True if observed is not None and isinstance(state["n_samples_"], float) else None,
     )
+
+
+def _estimates_1(
+    correlation: Floats, units: Floats, weights: Floats, structure: Structure, consistent: bool
+) -> Estimates:
+    factors = factors_from_weights(correlation, units, weights, structure, consistent=consistent)
+    return estimate(correlation, units, weights, structure, factors)
 
 
 def _summary_fit_1(old: State, n_samples: float) -> Fit:
@@ -191,9 +198,7 @@ def _summary_fit_1(old: State, n_samples: float) -> Fit:
             max_iter=0,
         ),
         method="",
-        estimates=estimate(
-            correlation, old["units"], old["weights"], structure, consistent=consistent
-        ),
+        estimates=_estimates_1(correlation, old["units"], old["weights"], structure, consistent),
         n_samples=n_samples,
         n_iter=0,
         converged=True,

@@ -159,3 +159,23 @@ def main() -> None:
     higher_order_and_interactions()
     linearizing()
     robust()
+
+
+def stable_resamples() -> None:
+    """Time the stable estimator's resamples against those of consistent=True."""
+    mobi = load_mobile_phone()
+    for Model, linearize in (
+        (PLSPathModel, False),
+        (OrdinalPLSPathModel, False),
+        (OrdinalPLSPathModel, True),
+    ):
+        options = {"n_resamples": 1000, "linearize": linearize, "progress": False}
+        stable, usual = (
+            partial(bootstrap, Model(mobi.path_matrix, mobi.blocks, consistent=kind), mobi.data)
+            for kind in ("stable", True)
+        )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Most resamples of consistent=True are inadmissible.
+            time = ratio(partial(stable, **options), partial(usual, **options), 3)
+        name = f"{Model.__name__}, linearize={linearize}"
+        report(f"{name}: stable resample, to consistent=True", time, "x the time")

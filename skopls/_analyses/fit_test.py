@@ -158,7 +158,7 @@ def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:
         else:
             warnings.append(
                 f"The {name} model implies correlations that no population can have, so it is not "
-                "tested. Revise the blocks, or use consistent=False."
+                'tested. Use consistent="stable", or revise the blocks.'
             )
     return nulls, warnings
 

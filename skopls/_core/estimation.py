@@ -19,8 +19,10 @@ from .data.answers import Answers
 from .data.margins import Margins, estimate_margins
 from .moderation.fitting import add_interactions
 from .pls.estimates import Estimates, estimate
+from .pls.factors import Factors, factors_from_weights
 from .pls.higher_order import with_dimensions
 from .pls.nominal import dropped_dummies, level_effects, merge_dummies
+from .pls.stable import stable_factors, with_pairs
 from .pls.structure import Structure
 from .pls.weights import Solution, item_units, solve_weights
 
@@ -42,6 +44,7 @@ class Plan:
     max_iter: int
     repair_tol: float = EXACT
     every_level: bool = False  # Whether the correlator also takes the reference levels' dummies.
+    stable: bool = False  # Whether a consistent fit is the stable one.
 
     @property
     def columns_with_references(self) -> list[Ints]:
@@ -58,6 +61,7 @@ class Samples:
     correlations: Correlations
     solution: Solution
     by_dummy: Estimates  # Of `Structure.by_dummy`.
+    n: Floats  # (batch,) the respondents in each sample.
     margins: Margins | None = None  # None if only a matrix was given.
     measured: Floats | None = None  # What the correlator gave.
     interactions_converged: Bools | bool = True  # Whether their likelihood has a maximum.
@@ -98,7 +102,8 @@ def estimate_samples(
 
     correlations = make_usable(raw, plan.repair_tol)
     std = np.where(margins.std > 0, margins.std, 1.0)
-    samples = replace(solve(correlations, std, plan, reference), margins=margins, measured=measured)
+    samples = solve(correlations, std, n_respondents, plan, reference)
+    samples = replace(samples, margins=margins, measured=measured)
     if not len(plan.structure.interactions):
         return samples
     usable = ~(correlations.undefined | samples.by_dummy.unidentified)
@@ -124,18 +129,19 @@ def measure(
 
 
 def solve(
-    correlations: Correlations, std: Floats, plan: Plan, reference: Floats | None = None
+    correlations: Correlations, std: Floats, n: Floats, plan: Plan, reference: Floats | None = None
 ) -> Samples:
-    """Go on from the matrices, which is all that a published matrix allows."""
+    """Go on from the matrices of ``n`` respondents, which is all that a published matrix allows."""
     matrix = correlations.matrix
     structure = plan.structure.by_dummy
     units = item_units(std, structure, standardize=plan.standardize)
     if structure.higher.any():
-        solution, estimates = _two_stages(matrix, units, plan, reference)
+        solution, estimates = _two_stages(matrix, units, n, plan, reference)
     else:
         solution = _iterate(matrix, units, structure, plan, reference)
-        estimates = estimate(matrix, units, solution.weights, structure, consistent=plan.consistent)
-    return Samples(plan, correlations, solution, estimates)
+        factors = _factors(matrix, units, solution, structure, n, plan)
+        estimates = estimate(matrix, units, solution.weights, structure, factors)
+    return Samples(plan, correlations, solution, estimates, n)
 
 
 def _iterate(
@@ -148,12 +154,13 @@ def _iterate(
         scheme=plan.scheme,
         tol=plan.tol,
         max_iter=plan.max_iter,
+        stable=plan.stable,
         reference=reference,
     )
 
 
 def _two_stages(
-    matrix: Floats, units: Floats, plan: Plan, reference: Floats | None
+    matrix: Floats, units: Floats, n: Floats, plan: Plan, reference: Floats | None
 ) -> tuple[Solution, Estimates]:
     """Fit the dimensions on the items, and then the whole model with those as indicators."""
     structure = plan.structure.by_dummy
@@ -161,17 +168,34 @@ def _two_stages(
     is_item = structure.is_item
     item_reference = None if reference is None else reference[is_item]
     first = _iterate(matrix, units, first_stage, plan, item_reference)
-    dimensions = estimate(matrix, units, first.weights, first_stage, consistent=plan.consistent)
+    factors = _factors(matrix, units, first, first_stage, n, plan)
+    dimensions = estimate(matrix, units, first.weights, first_stage, factors)
 
     matrix = with_dimensions(dimensions, structure)
     all_units = np.ones(matrix.shape[:2])
     all_units[:, is_item] = units
     second = _iterate(matrix, all_units, structure, plan, reference)
 
-    # The dimensions keep the weights of the first stage.
+    # The dimensions keep the weights and the correction of the first stage.
+    is_dimension = structure.top != np.arange(len(structure.top))
     weights = np.ones(matrix.shape[:2])
     weights[:, is_item] = first.weights
-    weights = np.where(structure.top[structure.owner] == structure.owner, second.weights, weights)
-    n_iter = np.maximum(first.n_iter, second.n_iter)
-    solution = Solution(weights, n_iter, first.converged & second.converged)
-    return solution, estimate(matrix, all_units, weights, structure, consistent=plan.consistent)
+    solution = replace(
+        second,
+        weights=np.where(is_dimension[structure.owner], weights, second.weights),
+        n_iter=np.maximum(first.n_iter, second.n_iter),
+        converged=first.converged & second.converged,
+    )
+    factors = _factors(matrix, all_units, solution, structure, n, plan)
+    factors.quality[:, is_dimension] = dimensions.quality[:, is_dimension[~structure.higher]]
+    return solution, estimate(matrix, all_units, solution.weights, structure, factors)
+
+
+def _factors(
+    matrix: Floats, units: Floats, solution: Solution, structure: Structure, n: Floats, plan: Plan
+) -> Factors:
+    weights = solution.weights
+    if solution.own_loadings is None:
+        return factors_from_weights(matrix, units, weights, structure, consistent=plan.consistent)
+    loadings = with_pairs(solution.own_loadings, matrix, weights / units**2, structure)
+    return stable_factors(matrix, weights, loadings, structure, n)

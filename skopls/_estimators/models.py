@@ -5,6 +5,7 @@ import pandas as pd
 from .._core.pls.weights import Scheme
 from .._core.prediction.categories import Rule
 from .._fit.predictions import category_probabilities
+from .._fit.settings import Consistency
 from .._input.parameters import check_option
 from .._input.survey import Deletion
 from .parameters import (
@@ -48,8 +49,9 @@ class PLSPathModel(PathModel):
         Correlation (A), regression (B) or equal weights, for all latents or as ``{latent: mode}``.
     scheme : {"centroid", "factorial", "path"}, default="centroid"
         The inner weighting scheme. SmartPLS, seminr and cSEM default to ``"path"``.
-    consistent : bool, default=False
-        Whether to correct Mode A blocks for attenuation: PLSc, or OrdPLSc under polychorics.
+    consistent : bool or "stable", default=False
+        Whether to correct Mode A blocks for attenuation. True is PLSc, or OrdPLSc under
+        polychorics. ``"stable"`` estimates the same paths, and stays admissible in small samples.
     categories : "auto", "continuous", list or dict, default="auto"
         The answers from lowest to highest: one list for all indicators, or
         ``{column or latent: list, "continuous" or "nominal"}``. A nominal column holds groups, and
@@ -128,7 +130,7 @@ class PLSPathModel(PathModel):
         scale: bool = True,
         modes: Modes = "A",
         scheme: Scheme = "centroid",
-        consistent: bool = False,
+        consistent: Consistency = False,
         categories: Declared = "auto",
         missing_values: MissingValues = None,
         deletion: Deletion = "pairwise",
@@ -199,7 +201,7 @@ class OrdinalPLSPathModel(PathModel):
         scale: bool = True,
         modes: Modes = "A",
         scheme: Scheme = "centroid",
-        consistent: bool = False,
+        consistent: Consistency = False,
         categories: Declared = "auto",
         missing_values: MissingValues = None,
         deletion: Deletion = "pairwise",

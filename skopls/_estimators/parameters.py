@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._core.pls.weights import Scheme
 from .._core.prediction.categories import Rule
+from .._fit.settings import Consistency
 from .._input.model.specification import Mode
 from .._input.survey import Deletion
 
@@ -41,7 +42,7 @@ class Options(TypedDict, total=False):
     scale: bool
     modes: Modes
     scheme: Scheme
-    consistent: bool
+    consistent: Consistency
     categories: Declared
     missing_values: MissingValues
     deletion: Deletion

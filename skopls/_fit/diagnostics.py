@@ -78,10 +78,9 @@ def check_repair(
     units = samples.by_dummy.units[:, structure.is_item]
     reference = samples.by_dummy.weights[0]
     with np.errstate(all="ignore"):  # An indefinite matrix may have no solution.
-        before = solve(
-            replace(correlations, matrix=correlations.raw), units, samples.plan, reference
-        )
-        after = solve(correlations, units, samples.plan, reference)
+        unrepaired = replace(correlations, matrix=correlations.raw)
+        before = solve(unrepaired, units, samples.n, samples.plan, reference)
+        after = solve(correlations, units, samples.n, samples.plan, reference)
         moves = np.abs(before.estimates.path_coef - after.estimates.path_coef)[0]
         loading_move = np.abs(before.by_dummy.loadings - after.by_dummy.loadings).max()
     if moves.max() < _NOTABLE_MOVE and loading_move < _NOTABLE_MOVE:
@@ -170,15 +169,16 @@ def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> lis
     return warnings
 
 
+def name_parts(latents: Sequence[Hashable], by_dummy: Structure) -> list[Hashable]:
+    """Name each block of `Structure.by_dummy`; a dummy goes by its column."""
+    return list(latents) if by_dummy.part_of is None else [latents[k] for k in by_dummy.part_of]
+
+
 def check_admissibility(by_dummy: Estimates, items: Sequence[Hashable], model: Model) -> list[str]:
     """Return one warning with every cause, if a consistent solution is inadmissible."""
     structure = model.structure.by_dummy
     found = inadmissibility(by_dummy, structure)
-    latents = (
-        model.latents
-        if structure.part_of is None
-        else [model.latents[k] for k in structure.part_of]
-    )
+    latents = name_parts(model.latents, structure)
     causes = []
     if names := listing(compress(items, found.loading_above_one)):
         causes.append(f"a loading above 1 for {names}")
@@ -191,8 +191,9 @@ def check_admissibility(by_dummy: Estimates, items: Sequence[Hashable], model: M
     if not causes:
         return []
     return [
-        f"The consistent solution is inadmissible: it has {'; '.join(causes)}. Common factors fit "
-        "these blocks poorly, or the sample is small. Revise the blocks, or use consistent=False."
+        f"The consistent solution is inadmissible: it has {'; '.join(causes)}. No population has "
+        "such figures, and the paths may be far off. Common factors fit these blocks poorly, or "
+        'the sample is small. Use consistent="stable", or revise the blocks.'
     ]
 
 

@@ -34,9 +34,11 @@ from .diagnostics import (
     check_levels,
     check_repair,
     describe_repair,
+    name_parts,
 )
 from .fit import Fit, Observed, name_indicators
 from .settings import Method, Settings, Specification
+from .stable_notes import stable_notes
 
 
 @dataclass(frozen=True)
@@ -196,7 +198,7 @@ def fit_matrix(
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
     warnings = check_correlations(correlations, items, None, np.zeros(len(items), int), model)
-    samples = solve(correlations, std[None], plan)
+    samples = solve(correlations, std[None], np.full(1, n_samples), plan)
     return _labelled(samples, model, items, plan, warnings, [], method="given", n_samples=n_samples)
 
 
@@ -255,9 +257,14 @@ def _labelled(
     collinearity = check_collinearity(estimates, model.latents)
     repair_warnings, repair_notes = check_repair(samples, items, model)
     warnings = model.warnings + warnings + repair_warnings + collinearity
+    notes = notes + repair_notes
     if plan.consistent:
         indicators = name_indicators(items, model.latents, plan.structure)
         warnings += check_admissibility(by_dummy, indicators, model)
+        if plan.stable:
+            parts = plan.structure.by_dummy
+            latents = name_parts(model.latents, parts)
+            notes += stable_notes(by_dummy, parts, indicators, latents, samples.n[0])
     if not np.all(samples.interactions_converged):
         outcomes = dict.fromkeys(model.latents[k] for k in plan.structure.interactions[:, 0])
         warnings.append(
@@ -274,6 +281,6 @@ def _labelled(
         n_iter=int(samples.solution.n_iter[0]),
         converged=bool(samples.solution.converged[0]),
         warnings=warnings,
-        notes=notes + repair_notes,
+        notes=notes,
         **source,
     )

@@ -1,7 +1,9 @@
 """An estimator's parameters, as values that know nothing of the estimator."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Literal, Self, TypeAlias
+
+import numpy as np
 
 from .._core.arrays import Floats
 from .._core.correlation.matrices import pearson_matrix, polychoric_matrix
@@ -56,6 +58,9 @@ class Method:
         return self.plugin.fit(answers, margins[0], own)[None]
 
 
+Consistency: TypeAlias = Literal[False, True, "stable"]
+
+
 @dataclass(frozen=True)
 class Specification:
     """The path model, and how to estimate it from a matrix."""
@@ -66,14 +71,15 @@ class Specification:
     interactions: Any
     scheme: str
     scale: bool
-    consistent: bool
+    consistent: Consistency
     tol: float
     max_iter: int
 
     def __post_init__(self) -> None:
         check_option("scheme", self.scheme, Scheme)
-        for name in ("scale", "consistent"):
-            check_flag(name, getattr(self, name))
+        check_flag("scale", self.scale)
+        if not isinstance(self.consistent, np.bool_):
+            check_option("consistent", self.consistent, Consistency)
         check_number("tol", self.tol, 0)
         check_number("max_iter", self.max_iter, 1, whole=True)
 
@@ -87,6 +93,7 @@ class Specification:
             model.structure,
             scheme=self.scheme,
             consistent=bool(self.consistent),
+            stable=self.consistent == "stable",
             standardize=bool(self.scale) or underlying,
             underlying=underlying,
             fill=fill,

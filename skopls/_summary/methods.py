@@ -21,6 +21,13 @@ _ORDINAL = "ordinal PLS path modelling (Cantaluppi 2012)"
 _CONSISTENT = {False: "Dijkstra and Henseler 2015", True: "Schuberth, Henseler and Dijkstra 2018"}
 
 
+_STABLE = (
+    "In a departure from that method, their loadings were those of a least squares factor of each "
+    "block, capped at 0.99, and the correction was moderated as in Fuller (1987), which keeps the "
+    "latent correlations positive definite."
+)
+
+
 def write_methods(fit: Fit, resampling: str) -> str:
     """Return the paragraph. It leaves out what a fit of an earlier release does not know."""
     sentences = [*_data(fit), *_estimator(fit)]
@@ -73,11 +80,15 @@ def _estimator(fit: Fit) -> Iterator[str]:
         yield f"Mode B weights were used for {names}."
     if names := _names(fit, structure.equal & (structure.sizes > 1)):
         yield f"Equal weights were used for {names}."
+    if plan.stable and (names := _names(fit, structure.reflective & ~structure.equal)):
+        yield f"Weights proportional to the loadings were used for {names}."
     if fit.is_corrected:
         corrected = common_factors(fit.estimates, structure, consistent=True)
         others = _names(fit, structure.reflective & ~corrected)
         blocks = f"Reflective blocks other than {others}" if others else "Reflective blocks"
         yield f"{blocks} were corrected for attenuation ({_CONSISTENT[fit.is_ordinal]})."
+        if plan.stable:
+            yield _STABLE
     if names := _names(fit, structure.nominal):
         yield f"Groups ({names}) entered each equation as dummy variables."
     if structure.higher.any():

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._core.arrays import Bools
 from .._core.inference.groups import MIN_LEVEL
+from .._core.pls.stable import fitted_alone
 from .._fit.fit import Fit
 from .._fit.levels import Levels
 from .._input.messages import as_code, join
@@ -174,7 +175,8 @@ def _weakly_tied(fit: Fit) -> dict[int, float]:
     structure = fit.structure
     linked = (structure.paths | structure.paths.T)[structure.top]
     strongest = np.abs(fit.estimates.composite_correlation * linked).max(axis=1)
-    fitted = (structure.sizes > 1) & ~structure.equal & ~structure.nominal & linked.any(axis=1)
+    fixed = structure.equal | (fitted_alone(structure) & fit.plan.stable)
+    fitted = (structure.sizes > 1) & ~fixed & ~structure.nominal & linked.any(axis=1)
     weak = fitted & (strongest < min(_WEAK, _NOISE / np.sqrt(fit.n_samples)))
     return {latent: strongest[latent] for latent in np.flatnonzero(weak).tolist()}
 

@@ -133,6 +133,8 @@ def summarize(fit: Fit, resampling: str = "") -> Summary:
 
 
 def _title(fit: Fit) -> str:
+    if fit.is_corrected and fit.plan.stable:
+        return "Stable consistent ordinal PLS" if fit.is_ordinal else "Stable consistent PLS"
     if fit.is_ordinal:
         return "Consistent ordinal PLS (OrdPLSc)" if fit.is_corrected else "Ordinal PLS (OPLS)"
     return "Consistent PLS (PLSc)" if fit.is_corrected else "PLS"

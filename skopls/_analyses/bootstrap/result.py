@@ -266,7 +266,8 @@ class BootstrapResult(Result):
             paths_section(self._fit, self.paths),
             levels_section(self._fit, self.level_effects),
         ]
-        return Document("Bootstrap", subtitle, sections, self._notes, level=self.confidence_level)
+        notes = self._fit.remarks + self._notes
+        return Document("Bootstrap", subtitle, sections, notes, level=self.confidence_level)
 
     def _exported(self) -> Summary:
         return self.summary()

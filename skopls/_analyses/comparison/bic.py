@@ -88,6 +88,7 @@ def _equations(name: Hashable, fitting: Fitting, n_rows: int) -> Iterator[_Equat
         fit.method.removeprefix("robust "),
         bool(fit.raw.attentive_share),
         fit.plan.consistent,
+        fit.plan.stable,
     )
     bic = equation_statistics(fit.estimates, fit.structure, fit.n_samples, fit.term_df)["bic"]
     for latent in np.flatnonzero(fit.structure.endogenous).tolist():

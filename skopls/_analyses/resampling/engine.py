@@ -39,7 +39,10 @@ _AFTER_FAILURES = (
     "The others may give too narrow intervals: merge rare categories or levels, or simplify the "
     "model."
 )
-_AFTER_INADMISSIBLE = "They can inflate the standard errors, so rely on the percentile intervals."
+_AFTER_INADMISSIBLE = (
+    "They can inflate the standard errors, so rely on the percentile intervals, or use "
+    'consistent="stable".'
+)
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,8 @@ def misfit_under_null(
     units = resamples.by_dummy.units[:, plan.structure.is_item]
     found = {}
     for model, to_null in nulls.items():
-        samples = solve(make_usable(to_null(resamples.correlations.matrix)), units, plan)
+        moved = make_usable(to_null(resamples.correlations.matrix))
+        samples = solve(moved, units, resamples.n, plan)
         succeeded = samples.solution.converged & ~samples.by_dummy.unidentified
         found[model] = np.where(succeeded[:, None], misfit(samples.by_dummy, plan, model), np.nan)
     return found

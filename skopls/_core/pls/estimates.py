@@ -1,17 +1,14 @@
-"""Loadings and paths from the outer weights (section 6.2), with the consistent correction."""
+"""Loadings and paths from the outer weights (section 6.2)."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Bools, Floats, divide, outer, unit_diagonal
+from ..arrays import Bools, Floats, outer, unit_diagonal
 from ..correlation.repair import ROUNDING
 from .equations import SINGULAR
+from .factors import Factors
 from .structure import Structure, item_vif
-
-_MAX_STEPS = 500
-_TYPICAL_LOADING = 0.7  # Where the one-factor fit starts.
-_SETTLED = 1e-22  # The squared step at which it stops.
 
 
 @dataclass(frozen=True)
@@ -68,9 +65,9 @@ class Inadmissibility:
 
 
 def estimate(
-    correlation: Floats, units: Floats, weights: Floats, structure: Structure, *, consistent: bool
+    correlation: Floats, units: Floats, weights: Floats, structure: Structure, factors: Factors
 ) -> Estimates:
-    """Finish a fit. ``consistent`` corrects the reflective blocks for attenuation."""
+    """Finish a fit, with the correction for attenuation that the ``factors`` ask for."""
     owner = structure.owner
     outer_weights = structure.spread(weights)
     with_composites = correlation @ outer_weights
@@ -78,11 +75,8 @@ def estimate(
     composites = unit_diagonal((composites + composites.mT) / 2)
     loadings = np.vecdot(with_composites, structure.membership)
 
-    factor_loadings, rho_a, is_factor = _common_factors(correlation, units, weights, structure)
-    corrected = is_factor & consistent
-    quality = np.sqrt(np.where(corrected, rho_a, 1.0))
-    latents = unit_diagonal(composites / outer(quality))
-    loadings = np.where(corrected[..., owner], factor_loadings, loadings)
+    latents = unit_diagonal(composites / outer(factors.quality))
+    loadings = np.where(factors.corrected[..., owner], factors.loadings, loadings)
     if (is_dimension := ~structure.is_item).any():
         higher = owner[is_dimension]
         lower = structure.stands_for[is_dimension]
@@ -99,10 +93,10 @@ def estimate(
         weights=weights,
         normalized_weights=raw_weights / structure.total(np.abs(raw_weights))[..., owner],
         loadings=loadings,
-        factor_loadings=factor_loadings,
+        factor_loadings=factors.loadings,
         with_composites=with_composites,
-        rho_a=rho_a,
-        quality=quality,
+        rho_a=factors.rho_a,
+        quality=factors.quality,
         composite_correlation=composites,
         latent_correlation=latents,
         path_coef=path_coef,
@@ -118,47 +112,10 @@ def estimate(
     )
 
 
-def _common_factors(
-    correlation: Floats, units: Floats, weights: Floats, structure: Structure
-) -> tuple[Floats, Floats, Bools]:
-    """Return the consistent loadings, rho_A, and which blocks can be read as a factor.
-
-    Dijkstra and Henseler (2015): a factor's loadings are c w, with c fitted off the diagonal.
-    """
-    owner = structure.owner
-    raw = weights / units
-    length = structure.total(raw * raw)
-    c2 = divide(1 - structure.total(weights * weights), length**2 - structure.total(raw**4), 0.0)
-    rho_a = np.where(structure.reflective, length**2 * c2, 1.0)
-    is_factor = structure.reflective & (rho_a > ROUNDING)
-    loadings = np.sqrt(np.where(is_factor, c2, np.nan))[..., owner] * raw / units
-    if (fixed := is_factor & structure.equal).any():  # Equal weights say nothing of the loadings.
-        fitted = _one_factor(correlation, np.sign(weights) * fixed[..., owner], structure)
-        loadings = np.where(fixed[..., owner], fitted, loadings)
-        rho_a = np.where(fixed, structure.total(weights * fitted) ** 2, rho_a)
-    return loadings, rho_a, is_factor
-
-
-def _one_factor(correlation: Floats, signs: Floats, structure: Structure) -> Floats:
-    """Fit loadings to each block's own correlations by least squares; 0 where ``signs`` is."""
-    between = (correlation - np.eye(signs.shape[-1])) * structure.same_block
-    loadings = _TYPICAL_LOADING * signs
-    for _ in range(_MAX_STEPS):
-        others = structure.total(loadings**2)[..., structure.owner] - loadings**2
-        best = divide(np.vecdot(between, loadings[..., None, :]), others, 0.0)
-        step = (best - loadings) / 2  # All loadings move at once, so a full step would oscillate.
-        moving = structure.total(step * step)[..., structure.owner] > _SETTLED
-        if not moving.any():
-            break
-        loadings = loadings + step * moving
-    return loadings
-
-
 def inadmissibility(estimates: Estimates, structure: Structure) -> Inadmissibility:
     """Check a consistent solution."""
-    # A higher-order latent and its dimensions belong to different stages.
-    stages = {tuple(np.flatnonzero(~structure.higher)), tuple(np.unique(structure.top))}
-    matrices = (estimates.latent_correlation[..., stage, :][..., stage] for stage in stages)
+    latents = estimates.latent_correlation
+    matrices = (latents[..., stage[:, None], stage] for stage in structure.stages)
     smallest = np.min([np.linalg.eigvalsh(matrix)[..., :1] for matrix in matrices], axis=0)
     return Inadmissibility(
         loading_above_one=np.abs(estimates.loadings) > 1 + ROUNDING,

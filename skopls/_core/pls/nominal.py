@@ -15,6 +15,7 @@ from ..correlation.repair import ROUNDING
 from ..data.margins import Margins
 from .equations import inverse
 from .estimates import Estimates, estimate
+from .factors import Factors
 from .structure import Structure, total_effects
 
 _ALL = 1 - 1e-12  # Shares that add up to this leave nobody for the reference level.
@@ -104,9 +105,11 @@ def merge_dummies(by_dummy: Estimates, structure: Structure, *, consistent: bool
     weights = by_dummy.weights.copy()
     for column in np.flatnonzero(structure.multilevel).tolist():
         weights[..., structure.blocks[column]] = _score_weights(by_dummy, structure, column)
-    scored = estimate(
-        by_dummy.correlation, by_dummy.units, weights, structure, consistent=consistent
-    )
+    first = [own[0] for own in structure.parts]
+    loadings = by_dummy.factor_loadings
+    corrected = consistent & ~np.isnan(loadings[..., structure.starts])
+    factors = Factors(loadings, by_dummy.rho_a[..., first], by_dummy.quality[..., first], corrected)
+    scored = estimate(by_dummy.correlation, by_dummy.units, weights, structure, factors)
 
     interaction_coef = np.empty(scored.interaction_coef.shape)
     for place, coef in enumerate(_interaction_coef(by_dummy, structure)):
@@ -121,7 +124,6 @@ def merge_dummies(by_dummy: Estimates, structure: Structure, *, consistent: bool
     for outcome in np.flatnonzero(structure.endogenous):
         in_equation = structure.terms[:, 0] == outcome
         equation_vif[..., outcome] = inflation.worst[..., in_equation].max(axis=-1)
-    first = [own[0] for own in structure.parts]
     return replace(
         scored,
         path_coef=_by_column(by_dummy.path_coef, by_dummy, structure),

@@ -232,6 +232,12 @@ class Structure:
         """Lay values (..., q) out as (..., q, m), with 0 outside an indicator's block."""
         return np.where(self.membership > 0, values[..., None], 0.0)
 
+    @cached_property
+    def stages(self) -> list[Ints]:
+        """The latent variables that are fitted together. Dimensions precede what they make up."""
+        first = np.flatnonzero(~self.higher)
+        return [first, np.unique(self.top)] if self.higher.any() else [first]
+
 
 def chained(second: Bools, first: Bools) -> Bools:
     """Return where a link of ``first`` and then one of ``second`` lead; floats multiply faster."""

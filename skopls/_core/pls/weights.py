@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, divide, outer
 from .equations import inverse
+from .stable import fitted_alone, own_loadings, with_pairs
 from .structure import Structure, block_precision
 
 Scheme: TypeAlias = Literal["centroid", "factorial", "path"]
@@ -20,6 +21,7 @@ class Solution:
     weights: Floats  # (batch, p) on standardized items; each composite has unit variance.
     n_iter: Ints  # (batch,)
     converged: Bools  # (batch,)
+    own_loadings: Floats | None = None  # (batch, p) those that stable weights were fixed by.
 
 
 def item_units(std: Floats, structure: Structure, *, standardize: bool) -> Floats:
@@ -39,16 +41,23 @@ def solve_weights(
     scheme: str,
     tol: float,
     max_iter: int,
+    stable: bool = False,
     reference: Floats | None = None,
 ) -> Solution:
     """Iterate each sample until its weights move by less than ``tol``.
 
     ``units`` (batch, p) come from `item_units`. Latent variables point the way of the
-    ``reference`` weights (p,), or else of most of their items.
+    ``reference`` weights (p,), or else of most of their items. ``stable`` makes reflective blocks'
+    weights proportional to their loadings.
     """
     within = correlation * structure.same_block
     start = _start(within, units, structure, reference)
     is_fixed = structure.equal[structure.owner]
+    loadings = None
+    if stable:
+        loadings = own_loadings(within, start, structure)
+        start = _follow_loadings(start, loadings, fitted_alone(structure), within, units, structure)
+        is_fixed = is_fixed | fitted_alone(structure)[structure.owner]
     has_fixed = is_fixed.any()
     # Mode A takes covariances with the inner estimate, and Mode B regresses it on the block.
     gain = np.where(structure.mode_b[structure.owner], 1.0, units * units)
@@ -75,8 +84,25 @@ def solve_weights(
             break
     converged = np.ones(len(start), dtype=bool)
     converged[active] = False
+    if loadings is not None:
+        paired = with_pairs(loadings, within, weights / units**2, structure)
+        weights = _follow_loadings(weights, paired, structure.reflective, within, units, structure)
     signs = _orientation(np.vecdot(within, weights[:, None]), structure, reference)
-    return Solution(weights * signs[:, structure.owner], n_iter, converged)
+    return Solution(weights * signs[:, structure.owner], n_iter, converged, loadings)
+
+
+def _follow_loadings(
+    weights: Floats,
+    loadings: Floats,
+    blocks: Bools,
+    within: Floats,
+    units: Floats,
+    structure: Structure,
+) -> Floats:
+    """Give these blocks the Mode A weights that their loadings imply, unless they are equal."""
+    follows = (blocks & ~structure.equal)[structure.owner]
+    implied = np.where(follows, loadings * units**2, weights)
+    return _unit_variance(implied, within, structure, weights)
 
 
 def _start(within: Floats, units: Floats, structure: Structure, reference: Floats | None) -> Floats:

@@ -1,0 +1,79 @@
+"""Blocks read as common factors, and the consistent correction for attenuation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import TINY, Bools, Floats, divide
+from ..correlation.repair import ROUNDING
+from .structure import Structure
+
+_MAX_STEPS = 500
+TYPICAL_LOADING = 0.7  # Where the one-factor fit starts, if nothing better is known.
+_SETTLED = 1e-22  # The squared step at which it stops.
+
+
+@dataclass(frozen=True)
+class Factors:
+    """The factor behind each block, and how far the estimates are corrected for it."""
+
+    loadings: Floats  # (..., q) NaN in a block that cannot be read as a factor.
+    rho_a: Floats  # (..., m) the reliability of each composite.
+    quality: Floats  # (..., m) what a composite's correlations are divided by; 1 if uncorrected.
+    corrected: Bools  # (..., m)
+
+
+def factors_from_weights(
+    correlation: Floats, units: Floats, weights: Floats, structure: Structure, *, consistent: bool
+) -> Factors:
+    """Dijkstra and Henseler (2015): a factor's loadings are c w, with c fitted off the diagonal."""
+    owner = structure.owner
+    raw = weights / units
+    length = structure.total(raw * raw)
+    c2 = divide(1 - structure.total(weights * weights), length**2 - structure.total(raw**4), 0.0)
+    rho_a = np.where(structure.reflective, length**2 * c2, 1.0)
+    is_factor = structure.reflective & (rho_a > ROUNDING)
+    loadings = np.sqrt(np.where(is_factor, c2, np.nan))[..., owner] * raw / units
+    if (fixed := is_factor & structure.equal).any():  # Equal weights say nothing of the loadings.
+        start = TYPICAL_LOADING * np.sign(weights) * fixed[..., owner]
+        fitted = one_factor(correlation, start, structure)
+        loadings = np.where(fixed[..., owner], fitted, loadings)
+        rho_a = np.where(fixed, structure.total(weights * fitted) ** 2, rho_a)
+    corrected = is_factor & consistent
+    return Factors(loadings, rho_a, np.sqrt(np.where(corrected, rho_a, 1.0)), corrected)
+
+
+def one_factor(
+    correlation: Floats, start: Floats, structure: Structure, cap: float = np.inf
+) -> Floats:
+    """Fit loadings to each block's own correlations by least squares. A block of 0 stays so."""
+    loadings = start.copy()
+    for size in set(structure.sizes.tolist()) - {1}:
+        items = structure.starts[structure.sizes == size, None] + np.arange(size)
+        between = correlation[..., items[:, :, None], items[:, None, :]] - np.eye(size)
+        own = start[..., items]
+        fitted = _fit_blocks(between.reshape(-1, size, size), own.reshape(-1, size), cap)
+        loadings[..., items] = fitted.reshape(own.shape)
+    return loadings
+
+
+def _fit_blocks(between: Floats, loadings: Floats, cap: float) -> Floats:
+    """Move each item toward its best loading, until its block (a row) settles."""
+    result = loadings.copy()
+    active = np.arange(len(loadings))
+    among_others = 1 - np.eye(loadings.shape[-1])
+    for _ in range(_MAX_STEPS):
+        others = (loadings * loadings) @ among_others + TINY
+        best = np.einsum("bij,bj->bi", between, loadings) / others
+        step = (best - loadings) / 2  # All loadings move at once, so a full step would oscillate.
+        step = np.minimum(np.maximum(loadings + step, -cap), cap) - loadings
+        moving = np.vecdot(step, step) > _SETTLED
+        if not moving.all():
+            result[active] = loadings
+            active, between = active[moving], between[moving]
+            loadings, step = loadings[moving], step[moving]
+            if not len(active):
+                break
+        loadings = loadings + step
+    result[active] = loadings
+    return result

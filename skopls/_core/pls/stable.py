@@ -1,0 +1,116 @@
+"""The stable consistent estimator: the estimand of PLSc, and always admissible.
+
+Mode A weights follow the neighbours' noise, and PLSc's loadings inherit it. In the population those
+weights are proportional to the loadings. So the loadings are fitted to each block alone, the
+weights follow them, and the correction stops short of an indefinite matrix (Fuller 1987).
+"""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, diagonal, divide, outer
+from ..correlation.repair import ROUNDING
+from .equations import inverse
+from .factors import TYPICAL_LOADING, Factors, one_factor
+from .structure import Structure
+
+MAX_LOADING = 0.99  # It leaves every item some error, so the implied matrix has an inverse.
+MIN_RELIABILITY = 0.05  # A lower one would multiply correlations without bound.
+_LEAST_START = 0.05  # From loadings of 0 the fit could not move.
+_INVOLVED = 0.3  # Of the largest part in a combination; smaller parts are noise.
+
+
+def fitted_alone(structure: Structure) -> Bools:
+    """Mark the blocks whose own correlations give their loadings. Two items cannot."""
+    return structure.reflective & ((structure.sizes > 2) | structure.equal)
+
+
+def own_loadings(within: Floats, components: Floats, structure: Structure) -> Floats:
+    """Fit those blocks, starting from the signs of their principal ``components``."""
+    # Any three items give l_i**2 = r_ij r_ik / r_jk. Pooled over j and k, that is nearly the fit.
+    between = within - np.eye(within.shape[-1])
+    squared = between @ between
+    with_item = diagonal(squared)
+    without_item = structure.total(with_item)[..., structure.owner] - 2 * with_item
+    pooled = np.abs(np.vecdot(squared, between)) / np.maximum(without_item, ROUNDING)
+    size = np.where(without_item > ROUNDING, np.sqrt(pooled), TYPICAL_LOADING)
+    start = np.copysign(np.clip(size, _LEAST_START, MAX_LOADING), components)
+    start = start * fitted_alone(structure)[structure.owner]
+    return one_factor(within, start, structure, MAX_LOADING)
+
+
+def with_pairs(
+    loadings: Floats, correlation: Floats, shape: Floats, structure: Structure
+) -> Floats:
+    """Add the loadings of two-item blocks: in the ratio of ``shape``, and with the product r."""
+    first = structure.starts[structure.reflective & ~fitted_alone(structure)]
+    second = first + 1
+    r = correlation[..., first, second]
+    agrees = shape[..., first] * shape[..., second] * r > 0
+    ratio = np.where(
+        agrees, divide(np.abs(shape[..., first]), np.abs(shape[..., second]), 1.0), 1.0
+    )
+    product = np.clip(np.abs(r), ROUNDING, MAX_LOADING**2)
+    widest = MAX_LOADING**2 / product
+    ratio = np.clip(ratio, 1 / widest, widest)
+    loadings = loadings.copy()
+    loadings[..., first] = np.sqrt(product * ratio)
+    loadings[..., second] = np.copysign(np.sqrt(product / ratio), r)
+    return loadings
+
+
+def stable_factors(
+    correlation: Floats,
+    weights: Floats,
+    loadings: Floats,
+    structure: Structure,
+    n: Floats,
+) -> Factors:
+    """Correct the reflective blocks as far as samples of ``n`` allow."""
+    reflective = structure.reflective
+    agreement = structure.total(weights * loadings)
+    loadings = np.where(agreement[..., structure.owner] < 0, -loadings, loadings)
+    loadings = np.where(reflective[structure.owner], loadings, np.nan)
+    rho_a = np.where(reflective, np.clip(agreement**2, MIN_RELIABILITY, 1.0), 1.0)
+
+    outer_weights = structure.spread(weights)
+    composites = outer_weights.mT @ correlation @ outer_weights
+    share = np.ones(rho_a.shape)
+    limit = np.ones(len(rho_a))
+    for stage in structure.stages:  # The second builds on the first, and may not go further.
+        limit = np.minimum(limit, _fuller_share(composites, rho_a, stage, structure, n))
+        share[:, stage] = limit[:, None]
+    quality = np.sqrt(1 - share * (1 - rho_a))
+    return Factors(loadings, rho_a, quality, np.broadcast_to(reflective, rho_a.shape))
+
+
+def _fuller_share(
+    composites: Floats, rho_a: Floats, stage: Ints, structure: Structure, n: Floats
+) -> Floats:
+    """Return s = min(1, l - 1 / (n - 1)) - (m - 1) / (n - 1): the share of error to take out."""
+    ratios = np.linalg.eigvalsh(_error_ratios(composites, rho_a, stage))
+    smallest_root = 1 / np.maximum(ratios[..., -1], ROUNDING)
+    # A column of groups counts once, so that its number of levels does not weaken the correction.
+    m = len(stage) if structure.part_of is None else len(np.unique(structure.part_of[stage]))
+    df = np.maximum(n - 1, 1)
+    return np.clip(np.minimum(1, smallest_root - 1 / df) - (m - 1) / df, 0, 1)
+
+
+def _error_ratios(composites: Floats, rho_a: Floats, stage: Ints) -> Floats:
+    """Return a matrix whose eigenvalues are 1 / l, for the roots l of |C - l E| = 0.
+
+    Each is the share of error in the variance of one combination of the composites.
+    """
+    return inverse(composites[..., stage[:, None], stage]) * outer(np.sqrt(1 - rho_a[..., stage]))
+
+
+def indistinct(composites: Floats, rho_a: Floats, structure: Structure) -> list[Ints]:
+    """Return each set of latent variables that has a combination of nothing but error."""
+    found = {}
+    for stage in structure.stages:
+        ratios, vectors = np.linalg.eigh(_error_ratios(composites, rho_a, stage))
+        for vector in vectors.T[ratios > 1]:
+            precision = inverse(composites[stage[:, None], stage])
+            parts = np.abs(precision @ (np.sqrt(1 - rho_a[stage]) * vector))
+            least = min(_INVOLVED * parts.max(), np.sort(parts)[-2])  # It takes two to overlap.
+            found[tuple(stage[parts >= least])] = stage[parts >= least]
+    return list(found.values())
