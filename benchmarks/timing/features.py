@@ -153,14 +153,6 @@ def allocation_at_import() -> None:
     report("Polychoric, mobi, without the allocation at import", without / usual, "x the time")
 
 
-def main() -> None:
-    """Run every measurement."""
-    allocation_at_import()
-    higher_order_and_interactions()
-    linearizing()
-    robust()
-
-
 def stable_resamples() -> None:
     """Time the stable estimator's resamples against those of consistent=True."""
     mobi = load_mobile_phone()
@@ -179,3 +171,12 @@ def stable_resamples() -> None:
             time = ratio(partial(stable, **options), partial(usual, **options), 3)
         name = f"{Model.__name__}, linearize={linearize}"
         report(f"{name}: stable resample, to consistent=True", time, "x the time")
+
+
+def main() -> None:
+    """Run every measurement."""
+    allocation_at_import()
+    higher_order_and_interactions()
+    linearizing()
+    robust()
+    stable_resamples()
