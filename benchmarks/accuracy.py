@@ -6,6 +6,7 @@ import importlib
 SIMULATIONS = (
     "careless",
     "category_rules",
+    "dropouts",
     "experiments",
     "false_alarms",
     "groups",

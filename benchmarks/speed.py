@@ -13,7 +13,7 @@ def main() -> None:
     for variable in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{variable}_NUM_THREADS"] = "1"
     import numpy
-    from timing import against_peers, at_scale, features, unusual_shapes
+    from timing import against_peers, at_scale, features, missing_values, unusual_shapes
 
     print(f"Python {platform.python_version()}, NumPy {numpy.__version__}, {os.cpu_count()} cores")
     parts = {
@@ -21,6 +21,7 @@ def main() -> None:
         "scale": at_scale.main,
         "shapes": unusual_shapes.main,
         "features": features.main,
+        "missing": missing_values.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -33,12 +33,12 @@ def has_r_package(name: str) -> bool:
     return bool(shutil.which("Rscript") and rscript(f'cat(system.file(package = "{name}"))'))
 
 
-def load_bfi() -> pd.DataFrame | None:
-    """Return the complete cases of psych's 25 personality items (Revelle, Wilt and Rosenthal)."""
+def load_bfi(*, complete: bool = True) -> pd.DataFrame | None:
+    """Return psych's 25 personality items (Revelle, Wilt and Rosenthal)."""
     if not has_r_package("psych"):
         return None
-    code = "write.csv(na.omit(psych::bfi[1:25]), row.names = FALSE)"
-    return pd.read_csv(io.StringIO(rscript(code)))
+    data = pd.read_csv(io.StringIO(rscript("write.csv(psych::bfi[1:25], row.names = FALSE)")))
+    return data.dropna(ignore_index=True).astype(int) if complete else data
 
 
 def agreement(ours: np.ndarray, theirs: np.ndarray, tolerance: float) -> str:

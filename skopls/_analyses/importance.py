@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Bools, Floats, outer
 from .._core.assessment.importance import index_weights, rescaled
-from .._core.correlation.matrices import pearson_matrix
 from .._core.pls.structure import total_effects
 from .._estimators.access import check_path_model, refit
 from .._estimators.parameters import Data
@@ -117,8 +116,8 @@ def importance_performance(
     mirrored = np.where(fit.composites.loadings < 0, -1.0, 1.0)
     mean, std = rescaled(fit.raw.margins, _ends(fit), mirrored < 0)
     # An index is a sum of the answers as given, whatever correlations the model was fitted on.
-    margins = fit.raw.margins[None]
-    (pearson,) = pearson_matrix(survey.answers, margins, survey.batch_of_one, fill=fit.plan.fill)
+    correlate = fitting.method.as_pearson().matrices
+    (pearson,) = correlate(survey.answers, fit.raw.margins[None], survey.batch_of_one).matrix
     weights = fit.composites.weights * mirrored[:, None]
     shares, spread = index_weights(weights, std, np.nan_to_num(pearson) * outer(mirrored))
     is_driver = structure.reach[outcome]

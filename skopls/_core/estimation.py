@@ -13,7 +13,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .correlation.dummies import with_references, without_references
-from .correlation.matrices import Correlations, make_usable
+from .correlation.matrices import Correlations, Measured, make_usable
 from .correlation.repair import EXACT
 from .data.answers import Answers
 from .data.margins import Margins, estimate_margins
@@ -26,8 +26,8 @@ from .pls.stable import stable_factors, with_pairs
 from .pls.structure import Structure
 from .pls.weights import Solution, item_units, solve_weights
 
-# Returns a raw correlation matrix for each row of weights, with NaN where it is undefined.
-Correlator: TypeAlias = Callable[[Answers, Margins, Floats | None], Floats]
+# Goes from the margins of the answers given to a sample's estimates, for each row of weights.
+Correlator: TypeAlias = Callable[[Answers, Margins, Floats | None], Measured]
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Samples:
     by_dummy: Estimates  # Of `Structure.by_dummy`.
     n: Floats  # (batch,) the respondents in each sample.
     margins: Margins | None = None  # None if only a matrix was given.
-    measured: Floats | None = None  # What the correlator gave.
+    measured: Measured | None = None  # What the correlator gave.
     interactions_converged: Bools | bool = True  # Whether their likelihood has a maximum.
 
     @cached_property
@@ -76,6 +76,12 @@ class Samples:
         structure = self.plan.structure
         terms = structure.by_term(self.estimates.path_coef, self.estimates.interaction_coef)
         return terms, level_effects(self.by_dummy, self.margins, structure)
+
+    @property
+    def converged(self) -> Bools:
+        """Whether every iteration of a sample reached its end."""
+        measured = self.measured is None or self.measured.converged
+        return self.solution.converged & self.interactions_converged & measured
 
 
 def estimate_samples(
@@ -90,12 +96,10 @@ def estimate_samples(
     Latent variables point the way of the ``reference`` weights, or else of most of their items.
     """
     columns = plan.columns_with_references
-    margins, measured = measure(
-        with_references(answers, columns), weights, correlator, fill=plan.fill
-    )
+    measured = measure(with_references(answers, columns), weights, correlator, fill=plan.fill)
     n_respondents = np.full(1, answers.n_rows) if weights is None else weights.sum(axis=1)
-    raw = without_references(measured, margins, columns, n_respondents)
-    margins = margins[:, : len(answers.codes)]
+    raw = without_references(measured.matrix, measured.margins, columns, n_respondents)
+    margins = measured.margins[:, : len(answers.codes)]
     if (dropped := dropped_dummies(margins, plan.structure)).any():
         # Correlating with nothing, such a dummy gets the coefficient 0.
         raw = np.where(dropped[:, None] | dropped[:, :, None], np.eye(raw.shape[-1]), raw)
@@ -122,10 +126,9 @@ def estimate_samples(
 
 def measure(
     answers: Answers, weights: Floats | None, correlator: Correlator, *, fill: bool
-) -> tuple[Margins, Floats]:
+) -> Measured:
     """Go from the answers to their raw matrices, which is all that a transformer needs."""
-    margins = estimate_margins(answers, weights, fill=fill)
-    return margins, correlator(answers, margins, weights)
+    return correlator(answers, estimate_margins(answers, weights, fill=fill), weights)
 
 
 def solve(

@@ -85,6 +85,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
             zero_cell,
             fill=self.deletion == "mean",
             robust=self._robust,
+            em=self.deletion == "em",
         )
 
     def _codebook(self) -> Codebook:
@@ -122,9 +123,10 @@ class PearsonCorrelation(CorrelationTransformer):
         ``{column: list or "continuous"}``.
     missing_values : scalar, list or dict, optional
         Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
-    deletion : {"pairwise", "listwise", "mean"}, default="pairwise"
+    deletion : {"pairwise", "listwise", "mean", "em"}, default="pairwise"
         Whether a pair uses the rows that answer both items, only complete rows, or all rows with
-        each missing value replaced by its item's mean.
+        each missing value replaced by its item's mean. ``"em"`` is full information maximum
+        likelihood, which stays right when other answers decide what is missing.
 
     Attributes
     ----------
@@ -174,8 +176,9 @@ class PolychoricCorrelation(CorrelationTransformer):
         numbers is continuous.
     missing_values : scalar, list or dict, optional
         Codes that mean no answer, besides NaN: for all columns, or as ``{column: codes}``.
-    deletion : {"pairwise", "listwise"}, default="pairwise"
-        Whether a pair uses the rows that answer both items, or only complete rows.
+    deletion : {"pairwise", "listwise", "em"}, default="pairwise"
+        Whether a pair uses the rows that answer both items, or only complete rows. ``"em"``
+        completes the tables, and stays right when other answers decide what is missing.
 
     Attributes
     ----------

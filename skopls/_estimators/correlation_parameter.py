@@ -37,6 +37,11 @@ def read_correlation(correlation: Any, reading: Reading) -> tuple[Any, Method, R
         )
     estimator = clone(correlation, safe=False)
     if not isinstance(estimator, CorrelationTransformer):
+        if reading.deletion == "em":
+            raise ValueError(
+                f"deletion='em' cannot complete the rows for {method_name(estimator)}. Use "
+                "correlation='pearson' or 'polychoric'."
+            )
         fill = reading.deletion == "mean"
         method = Method(
             method_name(estimator), underlying=False, plugin=Plugin(estimator), fill=fill

@@ -60,9 +60,10 @@ class PLSPathModel(PathModel):
     missing_values : scalar, list or dict, optional
         Codes that mean no answer, besides NaN: for all indicators, or as
         ``{column or latent: codes}``.
-    deletion : {"pairwise", "listwise", "mean"}, default="pairwise"
+    deletion : {"pairwise", "listwise", "mean", "em"}, default="pairwise"
         Whether a correlation uses the rows that answer both items, only complete rows, or all rows
-        with each missing value replaced by its item's mean (not under polychorics).
+        with each missing value replaced by its item's mean (not under polychorics). ``"em"`` uses
+        all rows, and stays right when other answers decide what is missing, as with drop-outs.
     tol : float, default=1e-7
         The iteration stops when the weights move by less than this.
     max_iter : int, default=300

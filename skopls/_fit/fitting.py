@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Bools, Floats, select
-from .._core.correlation.matrices import Correlations, make_usable, pearson_matrix
+from .._core.correlation.matrices import Correlations, Measured, make_usable
 from .._core.data.margins import take_profile
 from .._core.estimation import Plan, Samples, estimate_samples, measure, solve
 from .._core.screening.mixture import (
@@ -20,7 +20,7 @@ from .._core.screening.mixture import (
 from .._input.frames.matrix import read_matrix, refuse_nominal
 from .._input.frames.table import Table
 from .._input.messages import listing
-from .._input.missing.patterns import check_patterns
+from .._input.missing.patterns import check_filters, check_rare_pairs
 from .._input.model.specification import Model, Roles
 from .._input.parameters import check_number
 from .._input.scales.categories import MAX_AUTO
@@ -57,6 +57,11 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     """Fit a path model on a table of answers."""
     method = settings.method
     model, plan = settings.specification.read(table, underlying=method.underlying, fill=method.fill)
+    if method.em and len(plan.structure.interactions):
+        raise ValueError(
+            "deletion='em' completes the correlations, and interactions need more than those. Use "
+            "deletion='pairwise', or compare the moderator's groups with multigroup."
+        )
     roles = model.roles(underlying=method.underlying)
     reading = replace(
         settings.reading,
@@ -109,7 +114,8 @@ def pearson_coefficients(whole: Fitting) -> Floats:
     plan = replace(whole.fit.plan, underlying=False)
     survey = whole.survey
     reference = whole.fit.expanded.estimates.weights
-    samples = estimate_samples(survey.answers, survey.batch_of_one, pearson_matrix, plan, reference)
+    pearson = whole.method.as_pearson().matrices
+    samples = estimate_samples(survey.answers, survey.batch_of_one, pearson, plan, reference)
     return samples.terms_and_levels()[0][0]
 
 
@@ -156,7 +162,8 @@ def _fit_survey(
         model,
         list(survey.codebook.categories),
         plan,
-        _check_measurement(survey, samples.correlations, method, model) + warnings,
+        _check_measurement(survey, samples.measured, samples.correlations, method, model)
+        + warnings,
         survey.notes,
         method=method.name,
         n_samples=survey.n_samples,
@@ -166,7 +173,7 @@ def _fit_survey(
         n_rows_without_weight=left_out[1],
         weighted=survey.weights is not None and bool((survey.weights != 1).any()),
     )
-    return Fitting(fit, survey, model, method, samples.measured[0], classes)
+    return Fitting(fit, survey, model, method, samples.measured.matrix[0], classes)
 
 
 def _latent_scales(survey: Survey, model: Model) -> dict[Hashable, list[Any]]:
@@ -213,19 +220,21 @@ def fit_columns(
             "correlation. Leave it out, or use it as a control in a path model."
         )
     survey, _ = _with_attention(survey, method)
-    margins, raw = measure(
-        survey.answers, survey.batch_of_one, method.first_matrix, fill=method.fill
-    )
-    correlations = make_usable(raw)
-    warnings = _check_measurement(survey, correlations, method, None)
+    measured = measure(survey.answers, survey.batch_of_one, method.first_matrix, fill=method.fill)
+    correlations = make_usable(measured.matrix)
+    warnings = _check_measurement(survey, measured, correlations, method, None)
     repair = describe_repair(correlations, list(survey.codebook.categories))
     warnings += [f"{found} If that matters: {REPAIR_ADVICE.lower()}" for found in repair]
-    observed = Observed(survey.codebook, margins[0], None, survey.attentive_share)
+    observed = Observed(survey.codebook, measured.margins[0], None, survey.attentive_share)
     return observed, correlations.matrix[0], survey.n_samples, warnings
 
 
 def _check_measurement(
-    survey: Survey, correlations: Correlations, method: Method, model: Model | None
+    survey: Survey,
+    measured: Measured,
+    correlations: Correlations,
+    method: Method,
+    model: Model | None,
 ) -> list[str]:
     """Return the warnings about the answers and their matrix."""
     names = list(survey.codebook.categories)
@@ -236,7 +245,14 @@ def _check_measurement(
             "No column is ordinal, so every correlation is Pearson's. A column with over "
             f"{MAX_AUTO} different numbers is continuous unless categories= lists its scale."
         )
-    warnings += check_patterns(answers, survey.weights, names)
+    warnings += check_rare_pairs(answers, survey.weights, names)
+    if not method.em:
+        warnings += check_filters(answers, names)
+    if not np.all(measured.converged):
+        warnings.append(
+            "deletion='em' did not converge, so all figures are provisional. The answers say too "
+            "little about the missing ones: leave out the items that fewest answer."
+        )
     ordinal = answers.sizes * method.underlying
     return warnings + check_correlations(correlations, names, answers, ordinal, model)
 

@@ -6,10 +6,11 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 
 from .._core.arrays import Floats
-from .._core.correlation.matrices import pearson_matrix, polychoric_matrix
+from .._core.correlation.matrices import Measured, pearson_matrix, polychoric_matrix
 from .._core.data.answers import Answers
 from .._core.data.margins import Margins
 from .._core.estimation import Plan
+from .._core.missing.em import complete
 from .._core.pls.weights import Scheme
 from .._input.codebook import Codebook
 from .._input.frames.table import Table
@@ -29,6 +30,7 @@ class Method:
     plugin: Plugin | None = None  # An estimator that does the work instead.
     fill: bool = False  # Whether a missing value counts as its item's mean.
     robust: bool = False  # Whether rows are weighed by their chance of being attentive.
+    em: bool = False  # Whether missing values are completed by expectation maximization.
 
     def __post_init__(self) -> None:
         check_number("zero_cell", self.zero_cell, 0)
@@ -37,25 +39,41 @@ class Method:
                 "deletion='mean' has no meaning under polychorics, as a mean is no category. Use "
                 "deletion='pairwise', or correlation='pearson'."
             )
+        if self.em and self.robust:
+            raise ValueError(
+                "deletion='em' does not work with robust correlations. Find atypical rows with "
+                "screen(model, X), and pass respondents['attentive'] as sample_weight."
+            )
 
     def fresh(self, codebook: Codebook) -> Self:
         """Return the method with a plug-in of its own, which `first_matrix` may fit."""
         return replace(self, plugin=self.plugin and self.plugin.for_items(codebook, fill=self.fill))
 
-    def matrices(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
-        """Return a raw matrix for each row of ``weights``."""
+    def matrices(self, answers: Answers, margins: Margins, weights: Floats | None) -> Measured:
+        """Return the margins and a raw matrix for each row of ``weights``."""
         if self.plugin is not None and weights is not None:
-            return self.plugin.matrices(answers, margins, weights)
+            return Measured(margins, self.plugin.matrices(answers, margins, weights))
         if self.underlying:
-            return polychoric_matrix(answers, margins, weights, self.zero_cell)
-        return pearson_matrix(answers, margins, weights, fill=self.fill)
+            matrix = polychoric_matrix(answers, margins, weights, self.zero_cell)
+        else:
+            matrix = pearson_matrix(answers, margins, weights, fill=self.fill)
+        pairwise = Measured(margins, matrix)
+        if not (self.em and answers.has_missing):
+            return pairwise
+        return complete(
+            answers, weights, pairwise, underlying=self.underlying, zero_cell=self.zero_cell
+        )
 
-    def first_matrix(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
-        """Return the matrix of the user's own sample. A plug-in stays fitted, and may raise."""
+    def first_matrix(self, answers: Answers, margins: Margins, weights: Floats | None) -> Measured:
+        """Return the same for the user's own sample. A plug-in stays fitted, and may raise."""
         if self.plugin is None:
             return self.matrices(answers, margins, weights)
         own = None if weights is None else weights[0]
-        return self.plugin.fit(answers, margins[0], own)[None]
+        return Measured(margins, self.plugin.fit(answers, margins[0], own)[None])
+
+    def as_pearson(self) -> "Method":
+        """Return Pearson's method, with the same treatment of missing values."""
+        return Method("Pearson", underlying=False, fill=self.fill, em=self.em)
 
 
 Consistency: TypeAlias = Literal[False, True, "stable"]

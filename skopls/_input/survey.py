@@ -12,6 +12,7 @@ from .._core.inference.resampling import Population, to_effective_size
 from .codebook import Codebook
 from .frames.rows import RowArguments, are_frequencies, check_counts
 from .frames.table import Table
+from .missing.dropouts import note_dropouts
 from .missing.warnings import check_codes
 from .model.specification import Roles
 from .parameters import check_option
@@ -29,7 +30,7 @@ from .scales.encoding import encode
 from .scales.inference import check_shared_list, infer_scales, spare_controls
 
 MAX_INDICATORS = 2000  # Two million pairs; a table that is wider is most likely transposed.
-Deletion: TypeAlias = Literal["pairwise", "listwise", "mean"]
+Deletion: TypeAlias = Literal["pairwise", "listwise", "mean", "em"]
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,10 @@ def read_survey(
     survey = _read_rows(table, positions, roles, weights, reading)
     check_width(len(survey.sources))
 
+    dropouts = []
     if survey.answers.has_missing:
+        if reading.deletion != "em":
+            dropouts = _note_dropouts(survey, roles, weights)
         kept = _usable_rows(survey.answers, reading.deletion)
         rows = kept if isinstance(rows, slice) else rows[kept]
         weights = None if weights is None else weights[kept]
@@ -163,9 +167,27 @@ def read_survey(
         elif len(kept) < table.n_rows:
             survey = replace(survey, answers=survey.answers.rows(kept))
     survey = replace(
-        survey, rows=rows, weightless=weightless, warnings=arguments.warnings + survey.warnings
+        survey,
+        rows=rows,
+        weightless=weightless,
+        warnings=arguments.warnings + survey.warnings,
+        notes=survey.notes + dropouts,
     )
     return _with_weights(survey, weights)
+
+
+def _note_dropouts(survey: Survey, roles: Roles, weights: Floats | None) -> list[str]:
+    """Look for answers that are not missing completely at random, before any row is deleted."""
+    blocks = []
+    for name, columns, is_higher in zip(roles.latents, roles.blocks, roles.higher, strict=True):
+        items = np.flatnonzero(np.isin(survey.sources, columns))
+        if columns[0] in survey.groups and len(columns) == 1:  # Each level is compared alone.
+            blocks += [(name, dummy) for dummy in items[:, None]]
+        elif not is_higher:
+            blocks.append((name, items))
+    if weights is not None and not are_frequencies(weights):
+        weights = to_effective_size(weights)
+    return note_dropouts(survey.answers, weights, blocks)
 
 
 def _read_rows(

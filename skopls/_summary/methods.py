@@ -16,6 +16,8 @@ from .notes import distinct_pairs, rows_left_out
 _DELETIONS = {
     "pairwise": "Each correlation used the respondents who answered both items",
     "mean": "Each was replaced by its item's mean",
+    "em": "The correlations were estimated from all rows by expectation maximization (Dempster, "
+    "Laird and Rubin 1977), which assumes that answers are missing at random",
 }
 _ORDINAL = "ordinal PLS path modelling (Cantaluppi 2012)"
 _CONSISTENT = {False: "Dijkstra and Henseler 2015", True: "Schuberth, Henseler and Dijkstra 2018"}

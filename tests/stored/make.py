@@ -33,6 +33,7 @@ DATA = {
     "moderated": PLANS,
     "regions": REGIONS,
     "treated": REGIONS,
+    "completed": with_missing(CLEAN, 0.04),
 }
 RESAMPLING = {"n_resamples": 12, "method": "bca", "random_state": 7}
 
@@ -97,6 +98,12 @@ def groups_as_predictors():
     }
 
 
+def small_studies():
+    """What format 2 did not have."""
+    model = skopls.OrdinalPLSPathModel(PATHS, BLOCKS, consistent="stable", deletion="em")
+    return {"completed": model.fit(DATA["completed"])}
+
+
 def figures(name, thing):
     """Return all that an object shows, as plain lists by name."""
     found = {key: value for key, value in vars(thing).items() if key[0] != "_" and key != "methods"}
@@ -131,6 +138,8 @@ if __name__ == "__main__":
     things |= results(things)
     if hasattr(skopls, "screen"):
         things |= later_features() | groups_as_predictors()
+    if skopls.__version__ >= "0.3":
+        things |= small_studies()
     # Figures come first, so that what an object caches on use is stored too.
     stored = {
         name: (figures(name, thing), pickle.dumps(thing, 4)) for name, thing in things.items()

@@ -82,6 +82,7 @@ def _equations(name: Hashable, fitting: Fitting, n_rows: int) -> Iterator[_Equat
             is_underlying,
             n_missing,
             bool(n_missing) and fit.plan.fill,
+            bool(n_missing) and fitting.method.em,
         )
     rows = np.arange(n_rows)[fitting.survey.rows].tobytes()
     estimator = (

@@ -10,7 +10,9 @@ from ..._core.arrays import MEMORY, Bools, Floats, chunks
 from ..._core.correlation.dummies import with_references
 from ..._core.correlation.influence import Influence
 from ..._core.data.answers import Answers
-from ..._core.estimation import Correlator, Plan, Samples, estimate_samples
+from ..._core.estimation import Correlator, Plan, Samples, estimate_samples, measure
+from ..._core.missing.em import EM
+from ..._core.missing.linearized import LinearizedEM
 from ..._core.pls.estimates import inadmissibility
 from ..._fit.fitting import Fitting
 from ..._input.messages import join
@@ -111,28 +113,21 @@ class Engine:
 
     @classmethod
     def of(cls, fitting: Fitting, *, linearize: bool = False) -> Self:
-        """Prepare to repeat a fit. Only polychorics and polyserials can be linearized."""
+        """Prepare to repeat a fit. Only polychorics, polyserials and EM can be linearized."""
         fit = fitting.fit
         survey = fitting.survey
-        method = fitting.method
-        correlator: Correlator = method.matrices
+        correlator: Correlator = fitting.method.matrices
         plan = fit.plan
-        if linearize and method.underlying and not survey.answers.continuous.all():
-            if method.plugin is not None:
-                raise ValueError(
-                    f"linearize=True cannot know what {method.name}'s own fit does. Use "
-                    "linearize=False."
-                )
-            answers = with_references(survey.answers, plan.columns_with_references)
-            correlator = Influence(answers, survey.row_weights, method.zero_cell, fitting.measured)
+        if linearize and (quick := _linearized(fitting)):
+            correlator = quick
             plan = replace(plan, repair_tol=_LINEARIZED_REPAIR)
         reference = fit.expanded.estimates.weights
         return cls(survey.answers, correlator, plan, reference, survey.attention)
 
     @property
     def linearized(self) -> bool:
-        """Whether the matrices come from influence functions."""
-        return isinstance(self.correlator, Influence)
+        """Whether the matrices come from a linear approximation."""
+        return isinstance(self.correlator, Influence | LinearizedEM)
 
     def replicate(
         self, draw: Draw, statistic: Statistic | None, numbers: range, label: str, runner: Runner
@@ -154,9 +149,9 @@ class Engine:
             self.answers, weights, self.correlator, self.plan, self.reference
         )
         estimates = samples.estimates
-        converged = samples.solution.converged & samples.interactions_converged
+
         failures = np.column_stack(
-            [samples.correlations.undefined, ~converged, estimates.unidentified]
+            [samples.correlations.undefined, ~samples.converged, estimates.unidentified]
         )
         succeeded = ~failures.any(axis=1, keepdims=True)
         inadmissible = np.zeros((len(weights), len(INADMISSIBLE)), dtype=bool)
@@ -172,6 +167,26 @@ class Engine:
         return Replicates(
             kept, failures, inadmissible, samples.correlations.smallest_eigenvalue < 0
         )
+
+
+def _linearized(fitting: Fitting) -> Correlator | None:
+    """Return a quick correlator; None where the exact one is Pearson's, and quick already."""
+    method = fitting.method
+    survey = fitting.survey
+    completes = method.em and survey.answers.has_missing
+    if not completes and (not method.underlying or survey.answers.continuous.all()):
+        return None
+    if method.plugin is not None:
+        raise ValueError(
+            f"linearize=True cannot know what {method.name}'s own fit does. Use linearize=False."
+        )
+    answers = with_references(survey.answers, fitting.fit.plan.columns_with_references)
+    if not completes:
+        return Influence(answers, survey.row_weights, method.zero_cell, fitting.measured)
+    pairwise = measure(answers, survey.batch_of_one, replace(method, em=False).matrices, fill=False)
+    weights = np.ones(answers.n_rows) if survey.row_weights is None else survey.row_weights
+    em = EM(answers, weights, pairwise, underlying=method.underlying, zero_cell=method.zero_cell)
+    return LinearizedEM(em)
 
 
 def _count_causes(marks: Bools, causes: tuple[str, ...], fate: str, effect: str = "") -> list[str]:

@@ -94,7 +94,8 @@ def _congeneric(loadings: Floats, structure: Structure) -> Floats:
 def _rank_covariance(correlation: Floats, margins: Margins) -> Floats:
     """Return the covariances of the items' category ranks."""
     # Mehler's expansion: a covariance is the sum of rho**k a_k b_k over k from 1.
-    terms = (mehler_basis(margins, MAX_TERMS) @ np.arange(margins.shares.shape[1])).T[1:]
+    basis = mehler_basis(margins.cuts, margins.shares, MAX_TERMS)
+    terms = (basis @ np.arange(margins.shares.shape[1])).T[1:]
     rho = np.clip(correlation, -1, 1)
     result = np.zeros(rho.shape)
     for term in terms[::-1]:

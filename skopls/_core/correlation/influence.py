@@ -18,6 +18,7 @@ from ..data.tables import used_shape
 from ..normal import finite, log_density
 from .bivariate import limit_slopes, rectangle
 from .matrices import (
+    Measured,
     fill_empty_cells,
     finish_matrix,
     pair_tables,
@@ -89,7 +90,7 @@ class Influence:
         self.exact = ~((np.abs(rho) < BOUND) & (self._leverage(answers) < _LEVERAGE))
         self.exact[: len(fragile)] |= np.array(fragile, dtype=bool)
 
-    def __call__(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
+    def __call__(self, answers: Answers, margins: Margins, weights: Floats | None) -> Measured:
         """Return the matrices under other ``weights`` of the same answers."""
         assert weights is not None
         change = weights * (self.weights.sum() / weights.sum(axis=1, keepdims=True)) - self.weights
@@ -107,7 +108,7 @@ class Influence:
             )
             first, second = self.pairs[:, self.exact]
             matrix[:, first, second] = matrix[:, second, first] = solved[:, *place.reshape(2, -1)]
-        return finish_matrix(matrix, margins)
+        return Measured(margins, finish_matrix(matrix, margins))
 
     def of_rows(self, answers: Answers) -> Floats:
         """Return the derivative (pair, n) of each of the ``pairs`` in each row's weight."""

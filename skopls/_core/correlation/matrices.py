@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -14,6 +15,25 @@ from .polyserial import polyserial
 from .repair import EXACT, repair
 
 _CANCELLED = 1e-12  # A variance that is this share of its sum of squares is rounding error.
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The margins and the raw matrices of a batch of samples."""
+
+    margins: Margins
+    matrix: Floats  # (batch, p, p) with NaN where a pair is undefined.
+    converged: Bools | bool = True  # Only EM can fail to.
+
+    @classmethod
+    def join(cls, samples: list[Self]) -> Self:
+        """Make a batch of batches of one."""
+        fields = zip(*(vars(sample.margins).values() for sample in samples), strict=True)
+        return cls(
+            Margins(*map(np.concatenate, fields)),
+            np.concatenate([sample.matrix for sample in samples]),
+            np.array([sample.converged for sample in samples]),
+        )
 
 
 @dataclass(frozen=True)
@@ -99,7 +119,7 @@ def _mixed_matrix(
     ordinal = np.flatnonzero(~answers.continuous)
     has_missing = answers.has_missing
     for rows, columns, tables in pair_tables(answers, weights):
-        rho = _solve_tables(tables, margins, rows, columns, zero_cell)
+        rho = solve_tables(tables, margins, rows, columns, zero_cell)
         if has_missing:  # An item can be constant in the rows that answer the other.
             rho[np.minimum(*used_shape(tables)) < 2] = np.nan
         matrix[:, rows, columns] = matrix[:, columns, rows] = rho
@@ -139,7 +159,7 @@ def fill_empty_cells(
     return np.where(possible & (tables == 0), zero_cell, tables)
 
 
-def _solve_tables(
+def solve_tables(
     tables: Floats, margins: Margins, rows: Ints, columns: Ints, zero_cell: float
 ) -> Floats:
     """Solve tables (batch, pair, I, J) as one flat batch."""

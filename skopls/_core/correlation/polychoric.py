@@ -57,14 +57,14 @@ def _terms(strength: Floats) -> Ints:
     return np.minimum(_TERM_STEP * (needed // _TERM_STEP + 1), MAX_TERMS).astype(np.intp)
 
 
-def mehler_basis(items: Margins, n_terms: int) -> Floats:
+def mehler_basis(cuts: Floats, shares: Floats, n_terms: int) -> Floats:
     """Integrate phi He_k / sqrt(k!) over each category, as (item, k, category)."""
     # phi He_k has the antiderivative -phi He_(k-1).
-    edges = hermevander(np.clip(items.cuts, -_LAST_CUT, _LAST_CUT), n_terms - 2).mT
-    edges *= np.exp(log_density(items.cuts))[:, None]
+    edges = hermevander(np.clip(cuts, -_LAST_CUT, _LAST_CUT), n_terms - 2).mT
+    edges *= np.exp(log_density(cuts))[:, None]
     edges *= _INVERSE_ROOT_FACTORIAL[1:n_terms, None]
-    basis = np.empty((len(edges), n_terms, items.shares.shape[1]))
-    basis[:, 0] = items.shares
+    basis = np.empty((len(edges), n_terms, shares.shape[1]))
+    basis[:, 0] = shares
     np.subtract(edges[..., :-1], edges[..., 1:], out=basis[:, 1:])
     return basis
 
@@ -81,7 +81,7 @@ class _Likelihood:
         self.columns = columns
         _, height, width = shares.shape
         self.n_terms = int(_terms(np.array(strongest + _HEADROOM)))
-        basis = mehler_basis(items, self.n_terms)
+        basis = mehler_basis(items.cuts, items.shares, self.n_terms)
         k = np.arange(float(self.n_terms))[:, None]
         # These three give pi, rho pi' and rho**2 pi'' in one product.
         self.left = np.tile(basis[..., :height], 3)

@@ -11,10 +11,10 @@ from ..data.tables import one_way
 from ..normal import edge_densities, finite
 from .newton import maximize
 
-_FEW_VALUES = 15  # Rows are counted into a table if the continuous item has no more values.
+FEW_VALUES = 15  # Rows are counted into a table if the continuous item has no more values.
 
 
-class _Cells(NamedTuple):
+class Cells(NamedTuple):
     """One continuous item against several ordinal ones, in rows or in the cells of tables."""
 
     numbers: Floats  # (cell,)
@@ -22,28 +22,32 @@ class _Cells(NamedTuple):
     counts: Floats  # (batch, other, cell); or with 1 for all others, if they are rows.
 
 
-def _cells(answers: Answers, weights: Floats | None, item: int, others: Ints) -> _Cells:
+def _cells(answers: Answers, weights: Floats | None, item: int, others: Ints) -> Cells:
     """Count the rows into tables where that makes them fewer, as it does for a dummy."""
     numbers = answers.numbers_of(item)
     answered = answers.answered(item, weights)
     values, place = np.unique(numbers, return_inverse=True)
-    if len(values) > _FEW_VALUES:
-        return _Cells(numbers, answers.codes[others], answered[:, None])
+    if len(values) > FEW_VALUES:
+        return Cells(numbers, answers.codes[others], answered[:, None])
     width = int(answers.sizes[others].max())
     tables = [
         one_way(answers.codes[others][:, place == at], width, answered[:, place == at])
         for at in range(len(values))
     ]
     codes = np.tile(np.arange(width), (len(others), len(values)))
-    return _Cells(values.repeat(width), codes, np.concatenate(tables, axis=-1))
+    return Cells(values.repeat(width), codes, np.concatenate(tables, axis=-1))
 
 
 def polyserial(
     answers: Answers, margins: Margins, weights: Floats | None, item: int, others: Ints
 ) -> Floats:
     """Correlate one continuous item with the ordinal ``others``, as (batch, other)."""
+    return solve_cells(_cells(answers, weights, item, others), margins, item, others)
+
+
+def solve_cells(cells: Cells, margins: Margins, item: int, others: Ints) -> Floats:
+    """Maximize the likelihood of each table of that item against another."""
     n_samples = len(margins.mean)
-    cells = _cells(answers, weights, item, others)
     n_cells = len(cells.numbers)
     counts = np.broadcast_to(cells.counts, (n_samples, len(others), n_cells))
     z = divide(cells.numbers - margins.mean[:, item, None], margins.std[:, item, None], 0.0)

@@ -1,4 +1,4 @@
-"""What each item shows on its own: shares, thresholds, mean, spread and describe_values."""
+"""What each item shows on its own: shares, thresholds, mean, spread and skew."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -59,16 +59,27 @@ def estimate_margins(answers: Answers, weights: Floats | None, *, fill: bool = F
     counts = one_way(answers.codes, answers.points.shape[1], weights)
     n_answers = counts.sum(axis=-1)
     shares = divide(counts, n_answers[..., None], 0.0)
-    mean = (shares * answers.points).sum(axis=-1)
-    variance = (shares * (answers.points - mean[..., None]) ** 2).sum(axis=-1)
+    mean, variance = category_moments(shares, answers.points)
     for item in np.flatnonzero(answers.continuous).tolist():
         row_shares = divide(answers.answered(item, weights), n_answers[:, item, None], 0.0)
         mean[:, item], variance[:, item] = _moments(answers.numbers_of(item), row_shares)
     n = n_answers
     if fill:
         n = np.full((1, 1), answers.n_rows) if weights is None else weights.sum(axis=1)[:, None]
-    variance = divide(variance * n_answers, degrees_of_freedom(n))
-    return Margins(_cuts(shares), shares, mean, np.sqrt(np.where(variance > 0, variance, np.nan)))
+    return as_margins(shares, mean, variance * n_answers, n)
+
+
+def category_moments(shares: Floats, points: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and variance of the numbers that the categories stand for."""
+    mean = (shares * points).sum(axis=-1)
+    return mean, (shares * (points - mean[..., None]) ** 2).sum(axis=-1)
+
+
+def as_margins(shares: Floats, mean: Floats, sum_of_squares: Floats, n: Floats) -> Margins:
+    """Add the thresholds, and the standard deviation of ``n`` answers."""
+    variance = divide(sum_of_squares, degrees_of_freedom(n))
+    std = np.sqrt(np.where(variance > 0, variance, np.nan))
+    return Margins(thresholds(shares), shares, mean, std)
 
 
 def degrees_of_freedom(n: Floats) -> Floats:
@@ -85,7 +96,7 @@ def _moments(numbers: Floats, shares: Floats) -> tuple[Floats, Floats]:
     return origin + shift, np.vecdot(shares, (offsets - shift[:, None]) ** 2)
 
 
-def _cuts(shares: Floats) -> Floats:
+def thresholds(shares: Floats) -> Floats:
     """Return the normal quantiles of cumulated shares (section 3), each from its nearer tail."""
     none = np.zeros((*shares.shape[:-1], 1))
     below = np.concatenate([none, shares], axis=-1).cumsum(axis=-1)

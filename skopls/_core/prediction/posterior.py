@@ -79,7 +79,9 @@ def _propagate(
     for sweeps_left in reversed(range(_MAX_SWEEPS)):
         before = normals.mean.copy()
         for k in items:
-            _match(normals, k, sites[:, k], lower[k, active], upper[k, active], bounded[k, active])
+            box = lower[k, active], upper[k, active], bounded[k, active]
+            sites[:, k], mean, variance = match_site(*normals.marginal(k), sites[:, k], *box)
+            normals.set_marginal(k, mean, variance)
         # A row stops when it has settled, so its result does not depend on the other rows.
         going = (np.abs(normals.mean - before).max(axis=0) > _TOLERANCE) & (sweeps_left > 0)
         if not going.all():
@@ -94,11 +96,10 @@ def _propagate(
     return np.clip(means, lower, upper), variances
 
 
-def _match(
-    normals: _Normals, k: int, site: Floats, lower: Floats, upper: Floats, bounded: Floats
-) -> None:
-    """Take item k's site out, truncate what is left, and put the matching site back."""
-    mean, variance = normals.marginal(k)
+def match_site(
+    mean: Floats, variance: Floats, site: Floats, lower: Floats, upper: Floats, bounded: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Take a site out and truncate what is left. Return the matching site, mean and variance."""
     precision = np.maximum(1 / variance - site[0], 1.0)
     centre = (mean / variance - site[1]) / precision
     scale = 1 / np.sqrt(precision)
@@ -106,9 +107,8 @@ def _match(
     floor = np.minimum(_MIN_VARIANCE, 1 / precision)
     mean = np.where(bounded, centre + scale * shift, mean)
     variance = np.where(bounded, np.maximum(shrink / precision, floor), variance)
-    site[0] = (1 / variance - precision) * bounded
-    site[1] = (mean / variance - centre * precision) * bounded
-    normals.set_marginal(k, mean, variance)
+    site = np.array([1 / variance - precision, mean / variance - centre * precision])
+    return site * bounded, mean, variance
 
 
 def pooled(

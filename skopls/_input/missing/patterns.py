@@ -18,22 +18,6 @@ _FILTER_EFFECT = 1.2
 _FILTER_Z = 5
 
 
-def check_patterns(
-    answers: Answers, weights: Floats | None, names: Sequence[Hashable]
-) -> list[str]:
-    """Return warnings about pairs that few rows answer, or that only a filtered group does."""
-    if not answers.has_missing:
-        return []
-    n_missing = np.array([np.count_nonzero(codes == MISSING) for codes in answers.codes])
-    warnings = []
-    if answers.n_rows - 2 * n_missing.max() < _FEW_ROWS:  # Else every pair shares enough.
-        warnings += _check_rare_pairs(answers, weights, names)
-    often_skipped = np.flatnonzero(n_missing > _OFTEN_SKIPPED * answers.n_rows)
-    if len(often_skipped):
-        warnings += _check_filters(answers, often_skipped, names)
-    return warnings
-
-
 def shared_rows(answers: Answers, weights: Floats | None) -> Floats:
     """Count the respondents who answer both items of each pair."""
     n_items = len(answers.codes)
@@ -44,9 +28,19 @@ def shared_rows(answers: Answers, weights: Floats | None) -> Floats:
     return shared
 
 
-def _check_rare_pairs(
+def _n_missing(answers: Answers) -> Ints:
+    if not answers.has_missing:
+        return np.zeros(len(answers.codes), dtype=int)
+    return np.array([np.count_nonzero(codes == MISSING) for codes in answers.codes])
+
+
+def check_rare_pairs(
     answers: Answers, weights: Floats | None, names: Sequence[Hashable]
 ) -> list[str]:
+    """Warn of pairs of items that few rows answer together."""
+    most = _n_missing(answers).max()
+    if not most or answers.n_rows - 2 * most >= _FEW_ROWS:  # Then every pair shares enough.
+        return []
     shared = shared_rows(answers, weights)
     total = answers.n_rows if weights is None else weights.sum()
     # In a tiny sample every pair has few rows, and missing values are not the cause.
@@ -60,11 +54,14 @@ def _check_rare_pairs(
     ]
 
 
-def _check_filters(answers: Answers, often_skipped: Ints, names: Sequence[Hashable]) -> list[str]:
+def check_filters(answers: Answers, names: Sequence[Hashable]) -> list[str]:
     """Compare, on every other item, the rows that skip an item with those that answer it."""
+    often_skipped = np.flatnonzero(_n_missing(answers) > _OFTEN_SKIPPED * answers.n_rows)
+    if not len(often_skipped):
+        return []
     answers = answers.rows(slice(None, None, 1 + answers.n_rows // _MOST_ROWS))
     answered = answers.codes != MISSING
-    z = _z_scores(answers)
+    z = z_scores(answers)
     sides = np.array([answered[often_skipped], ~answered[often_skipped]], dtype=float)
     n_asked, n_skipped = counts = sides @ answered.T
     mean_asked, mean_skipped = divide(sides @ z.T, counts, 0.0)
@@ -78,11 +75,11 @@ def _check_filters(answers: Answers, often_skipped: Ints, names: Sequence[Hashab
     return [
         f"Whether {listing(skipped)} is answered depends on the answer to {listing(filters)}, as "
         "after a filter question, which distorts their correlations. Fit only the rows that were "
-        "asked, without the filter."
+        'asked, without the filter. If the others could have answered, use deletion="em".'
     ]
 
 
-def _z_scores(answers: Answers) -> Floats:
+def z_scores(answers: Answers) -> Floats:
     """Standardize each item, with 0 for a missing value."""
     values = answers.values()
     n_answers = (answers.codes != MISSING).sum(axis=1, keepdims=True)

@@ -1,0 +1,1 @@
+"""Correlations by expectation maximization, for answers that are missing at random."""

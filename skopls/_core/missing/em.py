@@ -1,0 +1,194 @@
+"""Margins and correlations by EM: complete the sums and tables, solve them, and repeat.
+
+With numbers alone, that is the normal model's maximum likelihood. With ordinal items, each round
+takes the usual two-step polychorics and polyserials from the completed tables.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats, diagonal, divide, outer, unit_diagonal
+from ..correlation.matrices import Measured, finish_matrix, solve_tables
+from ..correlation.newton import BOUND
+from ..correlation.polyserial import Cells, solve_cells
+from ..data.answers import MISSING, Answers
+from ..data.margins import Margins, as_margins, category_moments, thresholds
+from .acceleration import fixed_point
+from .expectation import Expectation, Normal, Sums
+
+_TOLERANCE = 1e-4  # On a round's move, far under any standard error.
+_NUMBERS_TOLERANCE = 1e-8  # Without expectation propagation, rounds are cheap and exact.
+_TRUNCATION = 0.01  # The size of rho**k at which the series for two missing answers is cut.
+_MAX_TERMS = 32
+_MAX_NODES = 4000  # All tables together then take 128 MB.
+
+
+class EM:
+    """The rounds of one sample. Its state is one vector: shares, means, stds and correlations."""
+
+    def __init__(
+        self,
+        answers: Answers,
+        weights: Floats,
+        pairwise: Measured,
+        *,
+        underlying: bool,
+        zero_cell: float,
+    ) -> None:
+        margins = pairwise.margins[0]
+        self.weights = weights[None]
+        self.zero_cell = zero_cell
+        self.has_missing = (answers.codes == MISSING).any(axis=1)
+        self.undefined = np.isnan(pairwise.matrix[0])
+        self.origin = margins.mean
+        self.unit = np.where(margins.std > 0, margins.std, 1.0)
+        self.answers = self._with_z_scores(answers, underlying)
+        self.is_number = self.answers.continuous
+        self.is_share = np.arange(answers.points.shape[1]) < self.answers.sizes[:, None]
+        self.pairs = np.triu_indices(len(self.origin), 1)
+
+        std = (margins.std > 0) * 1.0
+        self.start = self._pack(margins.shares[None], 0 * std[None], std[None], pairwise.matrix)[0]
+        strongest = np.abs(np.nan_to_num(pairwise.matrix[0])[self.pairs]).max(initial=0.0)
+        n_terms = np.log(_TRUNCATION) / np.log(np.clip(strongest, 0.3, BOUND))
+        self.expectation = Expectation(self.answers, min(int(n_terms) + 1, _MAX_TERMS))
+        if self.expectation.n_nodes > _MAX_NODES:
+            raise ValueError(
+                f"deletion='em' takes up to {_MAX_NODES:,} categories over all items, where a "
+                f"continuous one counts about 60, and there are {self.expectation.n_nodes:,}. Use "
+                "fewer items, or deletion='pairwise'."
+            )
+        self.complete = self.expectation.of_complete(self.weights)
+        self.sites = self.expectation.first_sites(self.normal(self.start))
+
+    def _with_z_scores(self, answers: Answers, underlying: bool) -> Answers:
+        """Standardize what counts as numbers: continuous items, or under Pearson all."""
+        sizes = answers.sizes * underlying
+        numbers = np.flatnonzero(sizes == 0)
+        z = answers.items(numbers).standardized(self.origin[numbers], self.unit[numbers])
+        codes = np.where(sizes[:, None] > 0, answers.codes, np.minimum(answers.codes, 0))
+        return replace(answers, codes=codes, sizes=sizes, numbers=np.nan_to_num(z, copy=False))
+
+    def solve(self) -> tuple[Floats, bool]:
+        """Return the state that a round leaves as it is, and whether it was reached."""
+        tolerance = _NUMBERS_TOLERANCE if self.is_number.all() else _TOLERANCE
+
+        def one_round(state: Floats) -> Floats:
+            return self.maximize(self.expect(state, self.sites, sweeps=1))[0]
+
+        return fixed_point(one_round, self.start, tolerance)
+
+    def expect(self, state: Floats, sites: Floats, sweeps: int) -> Sums:
+        """Take the E step, which moves the ``sites`` in place."""
+        sums = Sums.join([self.complete])
+        self.expectation.add_incomplete(sums, self.weights, self.normal(state), sites, sweeps)
+        return sums
+
+    def normal(self, state: Floats) -> Normal:
+        """Return the model that a state stands for."""
+        (shares,), (mean,), (std,), (matrix,) = self._unpack(state[None])
+        return Normal(thresholds(shares), mean, std, matrix)
+
+    def maximize(self, sums: Sums) -> Floats:
+        """Take the M step: return the states (batch, .) that completed sums give."""
+        numbers = np.flatnonzero(self.is_number)
+        ordinal = np.flatnonzero(~self.is_number)
+        n_samples = len(sums.n)
+        mean = np.zeros((n_samples, len(self.origin)))
+        std = np.ones(mean.shape)
+        matrix = np.zeros((n_samples, *self.undefined.shape))
+        shares = np.zeros((n_samples, *self.is_share.shape))
+
+        mean[:, numbers] = sums.first / sums.n[:, None]
+        covariance = sums.second / sums.n[:, None, None] - outer(mean[:, numbers])
+        std[:, numbers] = np.sqrt(np.maximum(diagonal(covariance), 0.0))
+        matrix[:, numbers[:, None], numbers] = divide(covariance, outer(std[:, numbers]))
+        if (nodes := self.expectation.nodes) is None:
+            return self._pack(shares, mean, std, matrix)
+
+        width = shares.shape[-1]
+        places, is_own = nodes.padded(ordinal, width)
+        shares[:, ordinal] = sums.counts[:, places] * is_own / sums.n[:, None, None]
+        margins = self._margins(shares, mean, std, sums.n)
+        # A series that is cut short can leave a cell just under 0.
+        tables = np.maximum(np.triu(sums.tables) + np.triu(sums.tables, 1).mT, 0.0)
+        first, second = np.triu_indices(len(ordinal), 1)
+        if len(first):
+            own = tables[:, places[first, :, None], places[second, None, :]]
+            own *= is_own[first, :, None] * is_own[second, None, :]
+            rows, columns = ordinal[first], ordinal[second]
+            matrix[:, rows, columns] = solve_tables(own, margins, rows, columns, self.zero_cell)
+        for item, grid in nodes.grids.items():
+            counts = (tables[:, nodes.of_item(item)][..., places] * is_own).swapaxes(1, 2)
+            codes = np.tile(np.arange(width), (len(ordinal), len(grid)))
+            cells = Cells(grid.repeat(width), codes, counts.reshape(n_samples, *codes.shape))
+            rho = solve_cells(cells, margins, item, ordinal)
+            matrix[:, item, ordinal] = matrix[:, ordinal, item] = rho
+        return self._pack(shares, mean, std, matrix)
+
+    def measured(self, states: Floats, observed: Margins, n: Floats) -> Measured:
+        """Return states (batch, .) in the items' own units."""
+        shares, mean, std, matrix = self._unpack(states)
+        found = self._margins(shares, self.origin + self.unit * mean, self.unit * std, n)
+        # An item that all answer, or that is constant, keeps its own margins to the last digit.
+        completed = self.has_missing & (observed.std > 0)
+        is_ordinal = (completed & ~self.is_number)[..., None]
+        margins = Margins(
+            cuts=np.where(is_ordinal, found.cuts, observed.cuts),
+            shares=np.where(is_ordinal, found.shares, observed.shares),
+            mean=np.where(completed, found.mean, observed.mean),
+            std=np.where(completed, found.std, observed.std),
+        )
+        return Measured(margins, finish_matrix(np.where(self.undefined, np.nan, matrix), margins))
+
+    def _margins(self, shares: Floats, mean: Floats, std: Floats, n: Floats) -> Margins:
+        ordinal_mean, variance = category_moments(shares, self.answers.points)
+        mean = np.where(self.is_number, mean, ordinal_mean)
+        variance = np.where(self.is_number, std * std, variance)
+        return as_margins(shares, mean, variance * n[:, None], n[:, None])
+
+    def _pack(self, shares: Floats, mean: Floats, std: Floats, matrix: Floats) -> Floats:
+        # A pair that nobody answers would only follow its start, so it is held at 0.
+        matrix = np.where(self.undefined | np.isnan(matrix), 0.0, matrix)
+        parts = (shares[:, self.is_share], mean[:, self.is_number], std[:, self.is_number])
+        return np.hstack([*parts, matrix[:, *self.pairs]])
+
+    def _unpack(self, states: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Undo `_pack`, and keep an extrapolated state within what is possible."""
+        n_numbers = self.is_number.sum()
+        parts = np.split(states, np.cumsum([self.is_share.sum(), n_numbers, n_numbers]), axis=1)
+        shares = np.zeros((len(states), *self.is_share.shape))
+        mean = np.zeros(shares.shape[:2])
+        std = np.ones(mean.shape)
+        matrix = np.zeros((len(states), *self.undefined.shape))
+        shares[:, self.is_share] = np.maximum(parts[0], 0.0)
+        mean[:, self.is_number] = parts[1]
+        std[:, self.is_number] = np.abs(parts[2])
+        matrix[:, *self.pairs] = np.clip(parts[3], -1, 1)
+        totals = shares.sum(axis=-1, keepdims=True)
+        return divide(shares, totals, 0.0), mean, std, unit_diagonal(matrix + matrix.mT)
+
+
+def complete(
+    answers: Answers,
+    weights: Floats | None,
+    pairwise: Measured,
+    *,
+    underlying: bool,
+    zero_cell: float,
+) -> Measured:
+    """Go on from the ``pairwise`` estimates of each sample to those of EM."""
+    samples = []
+    for sample, own in enumerate(np.ones((1, answers.n_rows)) if weights is None else weights):
+        start = Measured(pairwise.margins[[sample]], pairwise.matrix[[sample]])
+        drawn = answers.rows(own > 0)
+        is_answered = (drawn.codes != MISSING).any(axis=1)
+        if not drawn.has_missing or not is_answered.all():  # Nothing to add, or to add from.
+            samples.append(start)
+            continue
+        em = EM(drawn, own[own > 0], start, underlying=underlying, zero_cell=zero_cell)
+        state, converged = em.solve()
+        found = em.measured(state[None], start.margins, own.sum(keepdims=True))
+        samples.append(replace(found, converged=converged))
+    return Measured.join(samples)

@@ -1,0 +1,193 @@
+"""The E step: what the sums and tables would be expected to hold, had everybody answered.
+
+Expectation propagation gives each incomplete row a normal posterior. Here all of a row's sites
+move at once, and they are kept from round to round.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import MEMORY, Floats, Ints, chunks, diagonal, divide, outer, to_correlation
+from ..correlation.polychoric import mehler_basis
+from ..data.answers import MISSING, Answers
+from ..normal import mass
+from ..prediction.posterior import match_site
+from .nodes import Nodes
+
+_KNOWN = 1e10  # The precision of the site of a continuous answer.
+_FLOOR = 1e-3  # On the eigenvalues. Without it, a small sample's posteriors run wild.
+_DAMPING = 0.7  # Sites that all move at once overshoot.
+
+
+class Normal(NamedTuple):
+    """The model of one sample, in which ordinal items have the mean 0 and the std 1."""
+
+    cuts: Floats  # (p, K + 1)
+    mean: Floats  # (p,)
+    std: Floats  # (p,) by maximum likelihood.
+    matrix: Floats  # (p, p)
+
+
+@dataclass
+class Sums:
+    """What the M step needs of each sample, for c continuous items and N nodes."""
+
+    n: Floats  # (batch,)
+    first: Floats  # (batch, c)
+    second: Floats  # (batch, c, c)
+    counts: Floats  # (batch, N)
+    tables: Floats  # (batch, N, N), to be read above the diagonal.
+
+    @classmethod
+    def join(cls, batches: list[Self]) -> Self:
+        """Put batches end to end, in new arrays."""
+        parts = zip(*(vars(batch).values() for batch in batches), strict=True)
+        return cls(*map(np.concatenate, parts))
+
+
+class Expectation:
+    """Completes one survey, whose continuous answers are z-scores."""
+
+    def __init__(self, answers: Answers, n_terms: int) -> None:
+        self.answers = answers
+        self.n_terms = n_terms  # Of the series for two missing answers.
+        self.nodes = None if answers.continuous.all() else Nodes(answers)
+        self.n_nodes = 0 if self.nodes is None else len(self.nodes)
+        is_incomplete = (answers.codes == MISSING).any(axis=0)
+        self.complete = np.flatnonzero(~is_incomplete)
+        self.incomplete = np.flatnonzero(is_incomplete)
+
+    def first_sites(self, normal: Normal) -> Floats:
+        """Return the sites (2, incomplete row, p) of answers that are taken one by one."""
+        sites = np.zeros((2, len(self.incomplete), len(normal.mean)))
+        for part in chunks(len(self.incomplete), len(normal.mean)):
+            lower, upper, bounded = self._boxes(self.incomplete[part], normal)
+            mean, variance = np.zeros(lower.shape), np.ones(lower.shape)
+            sites[:, part] = match_site(mean, variance, sites[:, part], lower, upper, bounded)[0]
+        return sites
+
+    def of_complete(self, weights: Floats) -> Sums:
+        """Sum the complete rows, under each row of ``weights``."""
+        c, n_nodes = len(self.answers.numbers), self.n_nodes
+        shapes = [(), (c,), (c, c), (n_nodes,), (n_nodes, n_nodes)]
+        sums = Sums(*(np.zeros((len(weights), *shape)) for shape in shapes))
+        for part in chunks(len(self.complete), len(weights) * (c + n_nodes), MEMORY):
+            rows = self.complete[part]
+            marks = np.empty((len(rows), 0)) if self.nodes is None else self.nodes.marks(rows)
+            _add_rows(sums, weights[:, rows], self.answers.numbers[:, rows].T, marks)
+        return sums
+
+    def add_incomplete(
+        self, sums: Sums, weights: Floats, normal: Normal, sites: Floats, sweeps: int
+    ) -> None:
+        """Add the other rows' expectations, after moving their ``sites`` in place so often."""
+        continuous = np.flatnonzero(self.answers.continuous)
+        prior = _precision(normal.matrix, continuous)
+        cost = prior.size + max(self.n_terms, len(weights)) * (self.n_nodes + len(continuous))
+        for part in chunks(len(self.incomplete), cost, MEMORY):
+            rows = self.incomplete[part]
+            own = weights[:, rows]
+            mean, covariance = self._posterior(rows, normal, prior, sites[:, part], sweeps)
+            mean = normal.mean + normal.std * mean
+            covariance *= outer(normal.std)
+            among = covariance[:, continuous[:, None], continuous].reshape(len(rows), -1)
+            sums.second += (own @ among).reshape(sums.second.shape)
+            chances = np.empty((len(rows), 0))
+            if self.nodes is not None:
+                series = self._series(self.nodes, rows, normal, mean, covariance)
+                chances = self.nodes.marks(rows) + series[:, 0]
+                self._add_dependence(self.nodes, sums, rows, own, series, covariance)
+            _add_rows(sums, own, mean[:, continuous], chances)
+
+    def _boxes(self, rows: Ints, normal: Normal) -> tuple[Floats, Floats, Floats]:
+        """Return the limits (row, p) of ordinal answers, and 1 where there is such an answer."""
+        codes = self.answers.codes[:, rows].T
+        bounded = (codes != MISSING) & ~self.answers.continuous
+        items = np.arange(codes.shape[1])
+        lower = np.where(bounded, normal.cuts[items, codes], -np.inf)
+        upper = np.where(bounded, normal.cuts[items, codes + 1], np.inf)
+        return lower, upper, bounded * 1.0
+
+    def _posterior(
+        self, rows: Ints, normal: Normal, prior: Floats, sites: Floats, sweeps: int
+    ) -> tuple[Floats, Floats]:
+        """Return the means (row, p) and covariances (row, p, p) of the standardized items."""
+        which = self.answers.continuous
+        known = np.zeros(sites.shape)
+        known[0][:, which] = _KNOWN * (self.answers.codes[:, rows][which] != MISSING).T
+        z = divide(self.answers.numbers[:, rows].T - normal.mean[which], normal.std[which], 0.0)
+        known[1][:, which] = known[0][:, which] * z
+
+        def moments() -> tuple[Floats, Floats]:
+            precision, pull = sites + known
+            covariance = np.linalg.inv(prior + precision[..., None] * np.eye(len(prior)))
+            return np.vecdot(covariance, pull[:, None]), covariance
+
+        mean, covariance = moments()
+        for _ in range(0 if which.all() else sweeps):
+            matched = match_site(mean, diagonal(covariance), sites, *self._boxes(rows, normal))[0]
+            sites += _DAMPING * (matched - sites)
+            mean, covariance = moments()
+        return mean, covariance
+
+    def _series(
+        self, nodes: Nodes, rows: Ints, normal: Normal, mean: Floats, covariance: Floats
+    ) -> Floats:
+        """Return Mehler's terms (row, term, node) of missing answers. The first are chances."""
+        series = np.zeros((len(rows), self.n_terms, len(nodes)))
+        missing = self.answers.codes[:, rows] == MISSING
+        for item in np.flatnonzero(missing.any(axis=1)).tolist():
+            own = np.flatnonzero(missing[item])
+            is_grid = item in nodes.grids
+            cuts = nodes.borders(item) if is_grid else normal.cuts[item, : nodes.sizes[item] + 1]
+            std = np.sqrt(covariance[own, item, item, None] + 1 / _KNOWN)
+            cuts = (cuts - mean[own, item, None]) / std
+            chances = mass(cuts[:, :-1], cuts[:, 1:])
+            series[own, :, nodes.of_item(item)] = mehler_basis(cuts, chances, self.n_terms)
+        return series
+
+    def _add_dependence(
+        self,
+        nodes: Nodes,
+        sums: Sums,
+        rows: Ints,
+        weights: Floats,
+        series: Floats,
+        covariance: Floats,
+    ) -> None:
+        """Add what the tables of two missing answers hold beyond the product of their chances."""
+        missing = self.answers.codes[:, rows] == MISSING
+        then_missing = missing & (missing[::-1].cumsum(axis=0)[::-1] > 1)  # And a later one too.
+        std = np.sqrt(diagonal(covariance))
+        for item in np.flatnonzero(then_missing.any(axis=1)).tolist():
+            own = np.flatnonzero(then_missing[item])
+            here = nodes.of_item(item)
+            later = slice(here.stop, None)
+            rho = divide(covariance[own, item], std[own, item, None] * std[own], 0.0)
+            powers = rho[:, None].repeat(self.n_terms - 1, axis=1).cumprod(axis=1)
+            right = series[own, 1:, later] * powers[..., nodes.owner[later]]
+            left = series[own, 1:, here] * weights[:, own, None, None]
+            left = left.reshape(len(weights), -1, left.shape[-1])
+            sums.tables[:, here, later] += left.mT @ right.reshape(-1, right.shape[-1])
+
+
+def _precision(matrix: Floats, continuous: Ints) -> Floats:
+    """Invert a matrix that may be singular or indefinite."""
+    # A column's dummies have a constant sum, with which polyserials seem to correlate a little.
+    values, vectors = np.linalg.eigh(matrix[continuous[:, None], continuous])
+    constant = np.zeros((len(matrix), np.count_nonzero(values < _FLOOR)))
+    constant[continuous] = vectors[:, values < _FLOOR]
+    varying = np.eye(len(matrix)) - constant @ constant.T
+    values, vectors = np.linalg.eigh(varying @ matrix @ varying)
+    return np.linalg.inv(to_correlation(vectors * np.maximum(values, _FLOOR) @ vectors.T))
+
+
+def _add_rows(sums: Sums, weights: Floats, numbers: Floats, chances: Floats) -> None:
+    """Add rows with these numbers (row, c), and these chances (row, N) of each node."""
+    sums.n += weights.sum(axis=1)
+    sums.first += weights @ numbers
+    sums.second += (numbers.T * weights[:, None]) @ numbers
+    sums.counts += weights @ chances
+    sums.tables += (chances.T * weights[:, None]) @ chances

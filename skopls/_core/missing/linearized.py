@@ -1,0 +1,61 @@
+"""Resamples of EM from a single round each.
+
+Every row keeps the expectations that the whole sample gave it. One M step then moves the state by
+d, and all further rounds would make that (I - J)^-1 d, where J is the Jacobian of a round.
+"""
+
+import numpy as np
+
+from ..arrays import MEMORY, Floats, chunks
+from ..correlation.matrices import Measured
+from ..data.answers import Answers
+from ..data.margins import Margins
+from .em import EM
+from .expectation import Sums
+
+_NUDGE = 1e-5  # Of the differences that give J; well above the solvers' own error.
+_SWEEPS = 5  # The damped sites then lag a nudge by 0.2%; (I - J)^-1 magnifies that tenfold.
+_MAX_STATE = 3000  # About 70 items. Beyond that, J costs more than exact resamples would.
+
+
+class LinearizedEM:
+    """A `Correlator` for other weights of the answers that ``em`` has."""
+
+    def __init__(self, em: EM) -> None:
+        if len(em.start) > _MAX_STATE:
+            raise ValueError(
+                "With so many items, linearize=True is no faster under deletion='em'. Use "
+                "linearize=False."
+            )
+        self.em = em
+        self.state, _ = em.solve()
+        identity = np.eye(len(self.state))
+        moves = self._from(self.state + _NUDGE * identity) - self._from(self.state[None])
+        self.gain = np.linalg.inv(identity - moves / _NUDGE)
+        self.unmoved = self._under(em.weights)
+
+    def __call__(self, answers: Answers, margins: Margins, weights: Floats | None) -> Measured:
+        """Return the margins and matrices under other ``weights``."""
+        assert weights is not None
+        moves = np.vstack([self._under(part) for part in self._split(weights)]) - self.unmoved
+        return self.em.measured(self.state + moves @ self.gain, margins, weights.sum(axis=1))
+
+    def _split(self, batch: Floats) -> list[Floats]:
+        """Cut a batch into parts whose tables fit in memory."""
+        return [batch[part] for part in chunks(len(batch), self.em.expectation.n_nodes**2, MEMORY)]
+
+    def _from(self, states: Floats) -> Floats:
+        """Take one round from each of these states."""
+        em = self.em
+        sums = (
+            Sums.join([em.expect(state, em.sites.copy(), _SWEEPS) for state in part])
+            for part in self._split(states)
+        )
+        return np.vstack(list(map(em.maximize, sums)))
+
+    def _under(self, weights: Floats) -> Floats:
+        """Take one round under each row of weights, with the sample's own expectations."""
+        em = self.em
+        sums = em.expectation.of_complete(weights)
+        em.expectation.add_incomplete(sums, weights, em.normal(self.state), em.sites, sweeps=0)
+        return em.maximize(sums)

@@ -1,0 +1,228 @@
+"""deletion="em": against lavaan and the complete data, in every analysis, and its note."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import (
+    BLOCKS,
+    PATHS,
+    close,
+    cut,
+    reference,
+    survey,
+    underlying,
+    with_missing,
+)
+from scipy import stats
+from sklearn.base import clone
+from sklearn.covariance import LedoitWolf
+
+from skopls import (
+    OrdinalPLSPathModel,
+    PearsonCorrelation,
+    PLSPathModel,
+    PolychoricCorrelation,
+    bootstrap,
+    compare,
+    fit_test,
+    importance_performance,
+    multigroup,
+    screen,
+)
+from skopls._analyses.resampling.engine import Engine
+from skopls._analyses.resampling.parallel import Runner
+from skopls._core.missing import acceleration, expectation
+from skopls._core.missing import em as rounds
+from skopls._estimators.access import refit
+from skopls._input.frames.table import as_table
+
+FEW = {"n_resamples": 6, "random_state": 0}
+
+
+def skipping(data=None):
+    """Those with low answers to B are not shown C, and a few other answers are missing."""
+    data = survey(300).astype(float) if data is None else data.astype(float)
+    data.loc[data[BLOCKS["B"]].sum(axis=1) < 10, BLOCKS["C"]] = np.nan
+    return with_missing(data, 0.03)
+
+
+def em(Model=OrdinalPLSPathModel, paths=PATHS, blocks=BLOCKS, **options):
+    return Model(paths, blocks, deletion="em", **options)
+
+
+def advice(model):
+    return [note for note in model.summary().notes if note.startswith("Rows with missing")]
+
+
+def test_pearson_is_lavaans_full_information():
+    expected = reference("lavaan_fiml")
+    fitted = PearsonCorrelation(deletion="em").fit(skipping())
+    close(fitted.correlation_, expected["correlation"], 1e-6)
+    close(em(PLSPathModel).fit(skipping()).summary().items["mean"], expected["mean"], 1e-6)
+
+
+def test_without_missing_values_it_is_pairwise(Model):
+    data = survey(100)
+    for linearize in (False, True):
+        draws = [
+            bootstrap(model, data, linearize=linearize, **FEW).draws["paths"]
+            for model in (em(Model), Model(PATHS, BLOCKS))
+        ]
+        close(*draws, 0)
+
+
+def test_it_recovers_what_the_complete_answers_give():
+    values = underlying(20_000, loading=0.9)
+    whole = cut(values + 1).assign(c2=values["c2"])
+    whole["group"] = np.random.default_rng(1).integers(2, size=20_000)
+    data = whole.astype(float)
+    low = data[BLOCKS["A"]].sum(axis=1).rank(pct=True, method="first") < 1 / 3
+    data.loc[low, ["b3", "b4", "c1", "c2", "group"]] = np.nan
+    options = {"categories": {"group": "continuous"}}
+    complete = PolychoricCorrelation(**options).fit(whole)
+    fitted = PolychoricCorrelation(deletion="em", **options).fit(data)
+    close(fitted.correlation_, complete.correlation_, 0.025)
+    close(fitted.correlation_[5, 6], complete.correlation_[5, 6], 0.005)  # Missing together.
+    close(fitted.transform(whole[:200]), complete.transform(whole[:200]), 0.05)
+    with pytest.warns(UserWarning, match='after a filter question.*deletion="em"'):
+        pairwise = PolychoricCorrelation(**options).fit(data)
+    assert np.abs(pairwise.correlation_ - complete.correlation_).max() > 0.1
+
+
+def test_a_round_against_exact_probabilities():
+    """With two items, a missing answer's chances are a row of the bivariate normal's table."""
+    data = cut(underlying(2000, loading=0.85))[["a1", "a2"]].astype(float)
+    data.loc[(data["a1"] < 3) & (data.index % 3 > 0), "a2"] = np.nan
+    fitted = PolychoricCorrelation(deletion="em").fit(data)
+    cuts = [
+        np.r_[-9, stats.norm.ppf(np.cumsum(shares)[:-1]), 9]
+        for shares in fitted._observed.margins.shares
+    ]
+    rho = fitted.correlation_[0, 1]
+    corners = np.stack(np.meshgrid(*cuts, indexing="ij"), axis=-1)
+    below = stats.multivariate_normal(cov=[[1, rho], [rho, 1]], seed=0).cdf(corners)
+    chances = np.diff(np.diff(below, axis=0), axis=1)
+    lacking = data["a1"][data["a2"].isna()].value_counts().reindex(range(1, 6), fill_value=0)
+    table = pd.crosstab(data["a1"], data["a2"]).to_numpy().astype(float)
+    table += lacking.to_numpy()[:, None] * chances / chances.sum(axis=1, keepdims=True)
+    cells = pd.DataFrame(np.argwhere(table > -1))
+    again = PolychoricCorrelation().fit(cells, sample_weight=table.ravel())
+    close(again.correlation_[0, 1], rho, 0.002)
+    close(table.sum(axis=0) / 2000, fitted._observed.margins.shares[1], 0.002)
+
+
+def test_whole_weights_are_repeated_rows(Model):
+    data = skipping().assign(c2=lambda X: X["c2"] + np.linspace(0, 1, 300))
+    counts = np.arange(300) % 3
+    weighted = em(Model).fit(data, sample_weight=counts)
+    close(weighted.path_coef_, em(Model).fit(data.loc[data.index.repeat(counts)]).path_coef_, 1e-6)
+
+
+def test_chunks_change_nothing(monkeypatch):
+    whole = em().fit(skipping()).path_coef_
+    monkeypatch.setattr(expectation, "MEMORY", 20_000)
+    close(em().fit(skipping()).path_coef_, whole, 1e-8)
+
+
+def test_the_levels_names_do_not_matter(Model):
+    region = pd.Series(np.random.default_rng(0).choice(list("xyz"), 300)).mask(
+        lambda s: s.index < 20
+    )
+    model = em(Model, {"B": "A", "C": ["B", "region"]}, categories={"region": "nominal"})
+    one, other = (
+        clone(model).fit(skipping().assign(region=names)).path_coef_
+        for names in (region, region.replace("x", "zz"))
+    )
+    close(one, other, 1e-4)
+
+
+def test_it_goes_through_every_analysis(Model):
+    data = skipping()
+    model = em(Model, {"C": "H"}, BLOCKS | {"H": ["A", "B"]}, consistent="stable")
+    fitted = clone(model).fit(data)
+    assert "expectation maximization" in fitted.summary().methods
+    assert not advice(fitted)
+    assert np.isfinite(fitted.score(data))
+    assert fit_test(model, data, **FEW).n_failed == 0
+    half = data.index % 2
+    groups = multigroup(model, data, half, n_permutations=3, **FEW)
+    close(groups.paths[0], clone(model).fit(data[half == 0]).summary().paths["estimate"])
+    assert np.isfinite(compare({"em": model}, data, cv=2, random_state=0).cvpat).all(axis=None)
+    assert screen(model, data).respondents["attentive"].mean() > 0.95
+
+
+def test_performance_counts_those_who_were_not_asked():
+    whole = survey(3000)
+    expected = importance_performance(PLSPathModel(PATHS, BLOCKS), whole, "C").latents
+    found = importance_performance(em(PLSPathModel), skipping(whole), "C").latents
+    close(found["performance"], expected["performance"], 0.7)
+    close(found["importance"][:2], expected["importance"][:2], 0.03)
+
+
+def test_no_convergence_is_told(monkeypatch):
+    monkeypatch.setattr(acceleration, "_MAX_ROUNDS", 2)
+    with pytest.warns(UserWarning, match="deletion='em' did not converge"):
+        PolychoricCorrelation(deletion="em").fit(skipping())
+    with pytest.warns(UserWarning, match="did not converge|no convergence") as caught:
+        result = bootstrap(em(), skipping(), **FEW)
+    assert result.n_failed == 6
+    assert len(caught) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"interactions": {"C": [("A", "B")]}}, "interactions need more"),
+        ({"correlation": "robust"}, "does not work with robust"),
+        ({"correlation": LedoitWolf()}, "cannot complete the rows for LedoitWolf"),
+    ],
+)
+def test_what_it_refuses(options, words):
+    with pytest.raises(ValueError, match=words):
+        em(PLSPathModel, **options).fit(skipping())
+
+
+def test_a_pair_that_nobody_answered_is_still_refused(Model):
+    data = survey().astype(float)
+    data.loc[:149, "a1"] = data.loc[150:, "c1"] = np.nan
+    with pytest.raises(ValueError, match=r"Nobody answered both items of \('a1', 'c1'\)"):
+        em(Model).fit(data)
+
+
+@pytest.mark.parametrize("deletion", ["pairwise", "listwise", "mean"])
+def test_the_other_deletions_tell_when_they_need_it(deletion):
+    data = survey(600).astype(float)
+    chance = np.where(data[BLOCKS["B"]].sum(axis=1) < 12, 0.35, 0.1)
+    data.loc[np.random.default_rng(0).random(600) < chance, BLOCKS["C"]] = np.nan
+    data[["b1", "b2"]] = 6 - data[["b1", "b2"]]  # Reversed items must not cancel the others.
+    model = PLSPathModel(PATHS, BLOCKS, deletion=deletion)
+    (note,) = advice(model.fit(data))
+    assert "for C (on B, by 0." in note
+    assert note.endswith('Use deletion="em".')
+    assert not advice(model.fit(with_missing(survey(600))))
+
+
+def test_dropping_out_by_treatment_is_noted():
+    data = survey(600).astype(float).assign(arm=np.tile(["a", "b", "c"], 200))
+    data.loc[(data["arm"] == "c") & (data.index < 240), BLOCKS["C"]] = np.nan
+    data.loc[:30, BLOCKS["C"]] = np.nan
+    model = PLSPathModel({"C": ["B", "arm"]}, BLOCKS, categories={"arm": "nominal"})
+    assert "C (on arm" in advice(model.fit(data))[0]
+
+
+def test_linearized_resamples_have_the_derivative_of_exact_ones(Model, monkeypatch):
+    monkeypatch.setattr(rounds, "_TOLERANCE", 1e-7)
+    data = skipping().assign(region=np.arange(300) % 3)
+    model = em(Model, {"C": ["B", "region"]}, {k: BLOCKS[k] for k in "BC"})
+    fitting = refit(model.set_params(categories={"region": "nominal"}), as_table(data), None)
+    weights = 1 + 0.02 * np.random.default_rng(0).standard_normal((4, 300))
+    runner = Runner(None, progress=False)
+    exact, linear = (
+        Engine.of(fitting, linearize=flag)
+        .replicate(lambda numbers: weights[numbers], None, range(4), "", runner)
+        .statistics["paths"]
+        - fitting.fit.coefficients().to_numpy()
+        for flag in (False, True)
+    )
+    close(linear, exact, 0.03 * np.abs(exact).max())
+    assert np.abs(linear - exact).max() > 0
