@@ -10,6 +10,7 @@ from .._core.arrays import Bools, Floats, Ints
 from .._core.correlation.dummies import SMALL_LEVEL, with_references
 from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
+from .._core.correlation.repair import ROUNDING
 from .._core.data.answers import MISSING, Answers
 from .._core.estimation import Samples, solve
 from .._core.inference.groups import MIN_LEVEL
@@ -195,6 +196,24 @@ def check_admissibility(by_dummy: Estimates, items: Sequence[Hashable], model: M
         "such figures, and the paths may be far off. Common factors fit these blocks poorly, or "
         'the sample is small. Use consistent="stable", or revise the blocks.'
     ]
+
+
+def check_interactions(samples: Samples, latents: Sequence[Hashable]) -> list[str]:
+    """Warn of an equation with interactions that has no solution, or an impossible one."""
+    outcomes = np.unique(samples.plan.structure.interactions[:, 0])
+    remedy = "Use fewer interactions or more rows, or consistent=False."
+    if not np.all(samples.interactions_converged):
+        return [
+            "The likelihood of the interactions has no clear maximum, so the equations of "
+            f"{listing(latents[k] for k in outcomes)} cannot be trusted. {remedy}"
+        ]
+    # The stable estimator bounds the linear model alone.
+    if names := listing(latents[k] for k in outcomes if samples.estimates.r2[0, k] > 1 + ROUNDING):
+        return [
+            f"With the interactions, R2 is above 1 for {names}, so their coefficients are too "
+            f"large. {remedy}"
+        ]
+    return []
 
 
 def check_levels(survey: Survey, structure: Structure) -> list[str]:

@@ -31,6 +31,7 @@ from .diagnostics import (
     check_admissibility,
     check_collinearity,
     check_correlations,
+    check_interactions,
     check_levels,
     check_repair,
     describe_repair,
@@ -281,13 +282,7 @@ def _labelled(
             parts = plan.structure.by_dummy
             latents = name_parts(model.latents, parts)
             notes += stable_notes(by_dummy, parts, indicators, latents, samples.n[0])
-    if not np.all(samples.interactions_converged):
-        outcomes = dict.fromkeys(model.latents[k] for k in plan.structure.interactions[:, 0])
-        warnings.append(
-            "The likelihood of the interactions has no clear maximum, so the equations of "
-            f"{listing(outcomes)} cannot be trusted. Use fewer interactions or more rows, or "
-            "consistent=False."
-        )
+    warnings += check_interactions(samples, model.latents)
     return Fit(
         items=items,
         latents=model.latents,

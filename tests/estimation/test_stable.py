@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BLOCKS, PATHS, as_items, blocks_of, close, cut, survey, with_missing
+from helpers import BLOCKS, PATHS, as_items, blocks_of, close, cut, survey, underlying, with_missing
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import eigh
@@ -238,3 +238,9 @@ def test_it_goes_wherever_true_does(Model):
 def test_other_words_are_refused():
     with pytest.raises(ValueError, match="False, True, 'stable'; got 'yes'"):
         PLSPathModel(PATHS, BLOCKS, consistent="yes").fit(survey())
+
+
+def test_an_interaction_that_explains_too_much_is_told():
+    model = stable(OrdinalPLSPathModel, interactions={"C": [("A", "B")]})
+    with pytest.warns(UserWarning, match="R2 is above 1 for 'C'"):
+        model.fit(cut(underlying(60, 1, 0.6)))
