@@ -31,7 +31,7 @@ def resamples() -> None:
     run = partial(bootstrap, X=survey(cell, 0), linearize=True, random_state=0, progress=False)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # Pairwise deletion warns of such drop-outs.
-        time = ratio(partial(run, model(cell, "em")), partial(run, model(cell, "pairwise")), 3)
+        time = ratio(partial(run, model(cell, "em")), partial(run, model(cell, "pairwise")))
     report("5,000 linearized resamples under EM, to pairwise", time, "x the time")
 
 
