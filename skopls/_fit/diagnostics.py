@@ -23,6 +23,7 @@ from .._input.model.paths import path_pairs
 from .._input.model.specification import Model
 from .._input.scales.categories import CONTINUOUS
 from .._input.survey import Survey
+from .fit import name_parts
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _NOTABLE_MOVE = 0.02  # A third of the standard error of a path in a sample of 250.
@@ -168,11 +169,6 @@ def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> lis
                 f"{vif.max():.0f}), so their coefficients are unstable. {advice}"
             )
     return warnings
-
-
-def name_parts(latents: Sequence[Hashable], by_dummy: Structure) -> list[Hashable]:
-    """Name each block of `Structure.by_dummy`; a dummy goes by its column."""
-    return list(latents) if by_dummy.part_of is None else [latents[k] for k in by_dummy.part_of]
 
 
 def check_admissibility(by_dummy: Estimates, items: Sequence[Hashable], model: Model) -> list[str]:

@@ -1,6 +1,6 @@
 """What a fit found, as values that summaries, analyses, plots and pickles share."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -81,9 +81,9 @@ class Fit:
     def expanded(self) -> "Fit":
         """The fit as it was estimated, with every dummy as a predictor of its own."""
         structure = self.structure.by_dummy
-        if self.by_dummy is None or structure.part_of is None:
+        if self.by_dummy is None:
             return self
-        latents = [self.latents[latent] for latent in structure.part_of]
+        latents = name_parts(self.latents, structure)
         plan = replace(self.plan, structure=structure)
         return replace(self, latents=latents, plan=plan, estimates=self.by_dummy, by_dummy=None)
 
@@ -256,3 +256,8 @@ def name_indicators(
     """Put the dimensions' names in their places among the items'."""
     names = iter(items)
     return [next(names) if k < 0 else latents[k] for k in structure.stands_for.tolist()]
+
+
+def name_parts(latents: Sequence[Hashable], by_dummy: Structure) -> list[Hashable]:
+    """Name each block of `Structure.by_dummy`; a dummy goes by its column."""
+    return list(latents) if by_dummy.part_of is None else [latents[k] for k in by_dummy.part_of]

@@ -35,9 +35,8 @@ from .diagnostics import (
     check_levels,
     check_repair,
     describe_repair,
-    name_parts,
 )
-from .fit import Fit, Observed, name_indicators
+from .fit import Fit, Observed, name_indicators, name_parts
 from .settings import Method, Settings, Specification
 from .stable_notes import stable_notes
 
