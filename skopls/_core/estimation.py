@@ -115,9 +115,24 @@ def estimate_samples(
         raw = np.where(dropped[:, None] | dropped[:, :, None], np.eye(raw.shape[-1]), raw)
 
     correlations = make_usable(raw, plan.repair_tol)
+    samples = solve_answers(correlations, answers, weights, margins, plan, reference, refitter)
+    return replace(samples, measured=measured)
+
+
+def solve_answers(
+    correlations: Correlations,
+    answers: Answers,
+    weights: Floats | None,
+    margins: Margins,
+    plan: Plan,
+    reference: Floats | None = None,
+    refitter: Refitter | None = None,
+) -> Samples:
+    """Go on from the matrices, and back to the answers for the interactions."""
+    n_respondents = np.full(1, answers.n_rows) if weights is None else weights.sum(axis=1)
     std = np.where(margins.std > 0, margins.std, 1.0)
     samples = solve(correlations, std, n_respondents, plan, reference)
-    samples = replace(samples, margins=margins, measured=measured)
+    samples = replace(samples, margins=margins)
     if not len(plan.structure.interactions):
         return samples
     usable = ~(correlations.undefined | samples.by_dummy.unidentified)

@@ -12,7 +12,7 @@ from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
 from .._core.correlation.repair import ROUNDING
 from .._core.data.answers import MISSING, Answers
-from .._core.estimation import Samples, solve
+from .._core.estimation import Samples, solve, solve_answers
 from .._core.inference.groups import MIN_LEVEL
 from .._core.pls.equations import SINGULAR
 from .._core.pls.estimates import Estimates, inadmissibility
@@ -24,7 +24,7 @@ from .._input.model.paths import path_pairs
 from .._input.model.specification import Model
 from .._input.scales.categories import CONTINUOUS
 from .._input.survey import Survey
-from .fit import name_parts
+from .fit import name_parts, name_terms
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _NOTABLE_MOVE = 0.02  # A third of the standard error of a path in a sample of 250.
@@ -71,33 +71,45 @@ def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str
 
 
 def check_repair(
-    samples: Samples, names: Sequence[Hashable], model: Model
+    samples: Samples, names: Sequence[Hashable], model: Model, survey: Survey | None
 ) -> tuple[list[str], list[str]]:
     """Return a warning if a repair moved the estimates notably, and else a note."""
-    correlations = samples.correlations
-    if not (found := describe_repair(correlations, names)):
+    if not (repair := describe_repair(samples.correlations, names)):
         return [], []
-    structure = model.structure
-    units = samples.by_dummy.units[:, structure.is_item]
-    reference = samples.by_dummy.weights[0]
+
     with np.errstate(all="ignore"):  # An indefinite matrix may have no solution.
-        unrepaired = replace(correlations, matrix=correlations.raw)
-        before = solve(unrepaired, units, samples.n, samples.plan, reference)
-        after = solve(correlations, units, samples.n, samples.plan, reference)
-        moves = np.abs(before.estimates.path_coef - after.estimates.path_coef)[0]
-        loading_move = np.abs(before.by_dummy.loadings - after.by_dummy.loadings).max()
-    if moves.max() < _NOTABLE_MOVE and loading_move < _NOTABLE_MOVE:
-        moved = f"the paths by at most {moves.max():.3f}, and the loadings by {loading_move:.3f}"
-        return [], [f"{found[0]} That moved {moved}, which needs no action."]
-    notable = structure.paths & ~(moves < _NOTABLE_MOVE)
-    pairs = zip(path_pairs(notable, model.latents), moves[notable], strict=True)
-    paths = join((f"{source} -> {target} ({move:.3f})" for (source, target), move in pairs), 30)
+        before = _without_repair(samples, survey)
+        moves = np.abs(before.terms_and_levels()[0] - samples.terms_and_levels()[0])[0]
+        loading_move = np.abs(before.by_dummy.loadings - samples.by_dummy.loadings).max()
+    path_move = moves.max(initial=0.0)
+    if path_move < _NOTABLE_MOVE and loading_move < _NOTABLE_MOVE:
+        moved = f"the paths by at most {path_move:.3f}, and the loadings by {loading_move:.3f}"
+        return [], [f"{repair[0]} That moved {moved}, which needs no action."]
+
+    terms = zip(name_terms(model.latents, model.structure), moves, strict=True)
+    notable = [
+        f"{source} -> {target} ({move:.3f})"
+        for (source, target), move in terms
+        if not move < _NOTABLE_MOVE
+    ]
     moved = f"The loadings moved by up to {loading_move:.3f}, and "
-    if paths:
-        moved += f"these paths are uncertain by as much as they moved: {paths}."
+    if notable:
+        moved += f"these paths are uncertain by as much as they moved: {join(notable, 30)}."
     else:
-        moved += f"the paths by at most {moves.max():.3f}."
-    return [f"{found[0]} {moved} {REPAIR_ADVICE}"], []
+        moved += f"the paths by at most {path_move:.3f}."
+    return [f"{repair[0]} {moved} {REPAIR_ADVICE}"], []
+
+
+def _without_repair(samples: Samples, survey: Survey | None) -> Samples:
+    """Estimate the only sample of a batch again, on its indefinite matrix."""
+    plan = samples.plan
+    unrepaired = replace(samples.correlations, matrix=samples.correlations.raw)
+    reference = samples.by_dummy.weights[0]
+    if survey is None or samples.margins is None:
+        units = samples.by_dummy.units[:, plan.structure.is_item]
+        return solve(unrepaired, units, samples.n, plan, reference)
+    weights = survey.batch_of_one
+    return solve_answers(unrepaired, survey.answers, weights, samples.margins, plan, reference)
 
 
 def _other_remedy(at_bound: Bools, raw: Floats, names: Sequence[Hashable], ordinal: Ints) -> str:

@@ -244,8 +244,7 @@ class Fit:
     def coefficients(self) -> pd.Series:
         """Return the coefficient of every path and interaction, by source and target."""
         structure = self.structure
-        names = path_pairs(structure.paths, self.latents) + self.interaction_names()
-        index = label_pairs((names[at] for at in structure.term_order), "source", "target")
+        index = label_pairs(name_terms(self.latents, structure), "source", "target")
         values = structure.by_term(self.estimates.path_coef, self.estimates.interaction_coef)
         return pd.Series(values, index)
 
@@ -256,6 +255,14 @@ def name_indicators(
     """Put the dimensions' names in their places among the items'."""
     names = iter(items)
     return [next(names) if k < 0 else latents[k] for k in structure.stands_for.tolist()]
+
+
+def name_terms(latents: list[Hashable], structure: Structure) -> list[tuple[Hashable, Hashable]]:
+    """Return the source and the target of every path and interaction."""
+    return [
+        (latents[a] if b < 0 else f"{latents[a]}:{latents[b]}", latents[outcome])
+        for outcome, a, b in structure.terms.tolist()
+    ]
 
 
 def name_parts(latents: Sequence[Hashable], by_dummy: Structure) -> list[Hashable]:

@@ -167,7 +167,7 @@ def _fit_survey(
         plan,
         _check_measurement(survey, samples.measured, samples.correlations, method, model)
         + warnings,
-        survey.notes,
+        survey,
         method=method.name,
         n_samples=survey.n_samples,
         observed=Observed(survey.codebook, samples.margins[0], profile, survey.attentive_share),
@@ -209,7 +209,9 @@ def fit_matrix(
     correlations = make_usable(raw[None])
     warnings = check_correlations(correlations, items, None, np.zeros(len(items), int), model)
     samples = solve(correlations, std[None], np.full(1, n_samples), plan)
-    return _labelled(samples, model, items, plan, warnings, [], method="given", n_samples=n_samples)
+    return _labelled(
+        samples, model, items, plan, warnings, None, method="given", n_samples=n_samples
+    )
 
 
 def fit_columns(
@@ -266,7 +268,7 @@ def _labelled(
     items: list[Hashable],
     plan: Plan,
     warnings: list[str],
-    notes: list[str],
+    survey: Survey | None,
     **source: Any,
 ) -> Fit:
     """Check the only sample's estimates, and name them. ``source`` holds other fields of `Fit`."""
@@ -274,9 +276,9 @@ def _labelled(
     has_dummies = plan.structure.multilevel.any()
     by_dummy = select(samples.by_dummy, 0) if has_dummies else estimates
     collinearity = check_collinearity(estimates, model.latents)
-    repair_warnings, repair_notes = check_repair(samples, items, model)
+    repair_warnings, repair_notes = check_repair(samples, items, model, survey)
     warnings = model.warnings + warnings + repair_warnings + collinearity
-    notes = notes + repair_notes
+    notes = ([] if survey is None else survey.notes) + repair_notes
     if plan.consistent:
         indicators = name_indicators(items, model.latents, plan.structure)
         warnings += check_admissibility(by_dummy, indicators, model)

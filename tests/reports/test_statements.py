@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 from helpers import BLOCKS, PATHS, as_items, blocks_of, close, cut, survey, underlying, warning_of
 
-from skopls import OrdinalPLSPathModel, PLSPathModel, fit_test, multigroup, screen
+from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, fit_test, multigroup, screen
+from skopls._core.moderation.ordinal import by_likelihood
 
 DATA = survey(400)
 QUICK = {"n_resamples": 20, "random_state": 0}
@@ -100,3 +101,29 @@ def test_symbols_and_long_names_in_latex_and_control_characters_in_excel():
     file = io.BytesIO()
     screen(model, DATA.rename_axis("id\x02")).to_excel(file)
     assert pd.read_excel(file, "respondents").columns[0] == "id "
+
+
+def test_a_repair_with_an_interaction_and_a_nominal_control(corp_rep):
+    model = OrdinalPLSPathModel.from_syntax(
+        "Cost =~ switch_1 + switch_2 + switch_3 + switch_4\n"
+        "cusl_1 ~ cusa + Cost + cusa:Cost + serviceprovider",
+        categories={"serviceprovider": "nominal"},
+        missing_values=-99,
+    )
+    warning_of(model, corp_rep, "'switch_1', 'switch_4'. are at the bound")
+    assert any("was repaired" in note for note in model.summary().notes)
+    result = bootstrap(model, corp_rep, **QUICK)
+    assert np.isfinite(result.paths[["estimate", "std_error", "p_value"]]).all(axis=None)
+
+
+def test_a_repair_is_judged_by_the_interactions_too(monkeypatch):
+    def with_half_the_interaction(*arguments):
+        refit = by_likelihood(*arguments)
+        return refit._replace(coef=refit.coef * [1, 1, next(factors)])
+
+    data, (_, blocks) = sparse(0)
+    data = data.assign(y=data["a1"] * data["b1"] + np.arange(len(data)) % 7)
+    model = OrdinalPLSPathModel({"y": ["A", "B"]}, blocks, interactions={"y": ["A:B"]})
+    factors = iter([1, 0.5])
+    monkeypatch.setattr("skopls._core.moderation.fitting.by_likelihood", with_half_the_interaction)
+    assert "A:B -> y (" in warning_of(model, data, "uncertain by as much as they moved")
