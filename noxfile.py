@@ -17,6 +17,13 @@ def tests(session: nox.Session) -> None:
 
 
 @nox.session
+def slow(session: nox.Session) -> None:
+    """Run the long tests, which the README's command leaves out."""
+    session.install("-e", ".[test]", "pytest-xdist")
+    session.run("pytest", "-m", "slow", "-n", "auto", *session.posargs)
+
+
+@nox.session
 def lint(session: nox.Session) -> None:
     """Lint all code, and check its format."""
     session.install("ruff~=0.17.0")
@@ -35,10 +42,10 @@ def types(session: nox.Session) -> None:
 @nox.session
 def oldest(session: nox.Session) -> None:
     """Run the tests on the oldest versions that pyproject.toml allows."""
-    session.install(
-        "-e", ".[test]", *(need.replace(">=", "==") for need in PROJECT["dependencies"])
-    )
-    session.run("pytest", *session.posargs)
+    pinned = (need.replace(">=", "==") for need in PROJECT["dependencies"])
+    session.install("-e", ".[test]", "pytest-xdist", *pinned)
+    quick_and_slow = "not manual and not dask and not types"
+    session.run("pytest", "-m", quick_and_slow, "-n", "auto", *session.posargs)
 
 
 @nox.session

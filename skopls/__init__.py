@@ -37,4 +37,4 @@ __all__ = [
     "screen",
 ]
 
-_storage.keep_old_names(results)
+_storage.install()

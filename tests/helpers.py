@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from skopls._core.inference.resampling import Population
+
 ROOT = Path(__file__).parent.parent
 BLOCKS = {"A": ["a1", "a2", "a3"], "B": ["b1", "b2", "b3", "b4"], "C": ["c1", "c2"]}
 PATHS = {"B": ["A"], "C": ["A", "B"]}
@@ -121,3 +123,9 @@ def assert_nested(table, expected, tolerance):
     """Compare a Series by (outer key, inner key) with a peer's nested figures."""
     pairs = {(a, b): value for a, inner in expected.items() for b, value in inner.items()}
     close([table[pair] for pair in pairs], list(pairs.values()), tolerance)
+
+
+def rows_drawn(seed, number, n_rows=300):
+    """The rows of one of a bootstrap's resamples."""
+    counts = Population(np.ones(n_rows), None).resamples(seed, range(number, number + 1))[0]
+    return np.repeat(np.arange(n_rows), counts.astype(int))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.assessment.model_fit import common_factors, implied_matrices
+from .._core.assessment.model_fit import implied_matrices
 from .._core.correlation.repair import AT_FLOOR, ROUNDING
 from .._core.inference.bollen_stine import MEASURES, Null, misfit, misfit_under_null
 from .._core.inference.intervals import resampling_p_value
@@ -119,13 +119,12 @@ def fit_test(
     numbers, warnings = read_clusters(model, table, fitting, clusters)
     population = fitting.survey.population(numbers)
     fit = fitting.fit
-    without_interactions = replace(fit.structure, interactions=fit.structure.interactions[:0])
-    plan = replace(fit.plan, structure=without_interactions)
+    plan = replace(fit.plan, structure=fit.plan.structure.linear)
     nulls, untestable = _nulls(fit)
     linear = replace(fitting, fit=replace(fit, plan=plan))
     engine = Engine.of(linear, linearize=linearize)
     draw = partial(population.resamples, seed)
-    statistic = partial(misfit_under_null, nulls)
+    statistic = partial(misfit_under_null, engine.plan, nulls)
     resamples = engine.replicate(draw, statistic, range(n_resamples), "Test of fit", runner)
     warnings += untestable + resamples.describe_failures()
     if engine.linearized:
@@ -135,7 +134,7 @@ def fit_test(
     n_failed = int((~resamples.succeeded).sum())
     used = describe_resamples(n_resamples - n_failed, engine.linearized, population.n_clusters)
     return FitTestResult(
-        table=_table(linear.fit, resamples),
+        table=_table(fit, resamples),
         n_resamples=n_resamples,
         n_failed=n_failed,
         linearized=engine.linearized,
@@ -147,11 +146,10 @@ def fit_test(
 
 def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:
     """Return the map to each model's null, and a warning for one that has none."""
-    fit = fit.expanded
-    factors = common_factors(fit.estimates, fit.structure, consistent=fit.plan.consistent)
+    estimates = fit.estimated
     nulls = {}
     warnings = []
-    for name, implied in implied_matrices(fit.estimates, fit.structure, factors).items():
+    for name, implied in implied_matrices(estimates, estimates.factors.corrected).items():
         if np.linalg.eigvalsh(implied)[0] > -ROUNDING:
             nulls[name] = Null(fit.correlation, implied)
         else:
@@ -166,12 +164,16 @@ def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:
     """Set each observed distance beside its distribution under the null."""
     rows = {}
     for name in ("saturated", "estimated"):
-        observed = misfit(fit.expanded.estimates, fit.plan, name)
+        observed = misfit(fit.estimated, name)
         draws = resamples.statistics.get(name, np.empty((0, len(MEASURES))))
-        for measure, statistic, own in zip(MEASURES, observed, draws.T, strict=True):
-            own = own[~np.isnan(own + statistic)]
-            bounds = np.quantile(own, [0.95, 0.99]) if len(own) else [np.nan, np.nan]
-            rows[name, measure] = [statistic, *bounds, float(resampling_p_value(statistic, own))]
+        for measure, statistic, under_null in zip(MEASURES, observed, draws.T, strict=True):
+            under_null = under_null[~np.isnan(under_null + statistic)]
+            bounds = np.quantile(under_null, [0.95, 0.99]) if len(under_null) else [np.nan, np.nan]
+            rows[name, measure] = [
+                statistic,
+                *bounds,
+                float(resampling_p_value(statistic, under_null)),
+            ]
     columns = ["statistic", "quantile_95", "quantile_99", "p_value"]
     return pd.DataFrame(list(rows.values()), label_pairs(rows, "model", "measure"), columns)
 

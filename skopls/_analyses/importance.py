@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Bools, Floats, outer
 from .._core.assessment.importance import index_weights, rescaled
-from .._core.pls.structure import total_effects
+from .._core.pls.shape import total_effects
 from .._estimators.access import check_path_model, refit
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
@@ -116,12 +116,12 @@ def importance_performance(
     mirrored = np.where(fit.composites.loadings < 0, -1.0, 1.0)
     mean, std = rescaled(fit.raw.margins, _ends(fit), mirrored < 0)
     # An index is a sum of the answers as given, whatever correlations the model was fitted on.
-    correlate = fitting.method.as_pearson().matrices
+    correlate = fit.method.as_pearson().correlate
     (pearson,) = correlate(survey.answers, fit.raw.margins[None], survey.batch_of_one).matrix
     weights = fit.composites.weights * mirrored[:, None]
     shares, spread = index_weights(weights, std, np.nan_to_num(pearson) * outer(mirrored))
     is_driver = structure.reach[outcome]
-    effects = np.where(is_driver, total_effects(fit.estimates.path_coef)[outcome], np.nan)
+    effects = np.where(is_driver, total_effects(fit.by_column.path_coef)[outcome], np.nan)
     importance = effects * spread[outcome] / spread
 
     # A nominal column has no low and high end. Two values that were not declared so do.

@@ -2,21 +2,23 @@
 
 from collections import Counter
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats
+from .._core.estimation import estimate_samples
 from .._core.screening.mixture import MIN_WEIGHT
 from .._core.screening.normality import pair_tests
 from .._estimators.access import check_path_model, refit
 from .._estimators.base import warn
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
+from .._fit.attention import classify_rows
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting, classify_rows, fit_with_attention, pearson_coefficients
+from .._fit.fitting import Fitting, fit_survey
 from .._fit.indexes import label_pairs
 from .._input.frames.table import as_table
 from .._input.messages import listing
@@ -67,19 +69,14 @@ class Screening(Result):
     pairs: pd.DataFrame
     notes: list[str]
     _subtitle: str
-    _classes: pd.DataFrame | None = None  # Among the respondents that the fit used.
+    _classes: pd.DataFrame  # Among the respondents that the fit used.
 
     def _document(self) -> Document:
-        classes = self._classes
-        if classes is None:  # Stored by an earlier release.
-            classes = pd.DataFrame(
-                {"rows": self.respondents.sum(), "share": self.respondents.mean()}
-            )
         worst = self.pairs[_contradicts(self.pairs)].nlargest(10, "rmsea")
         sections = [
             Section(
                 "Expected respondents of each kind",
-                classes.rename(index=heading).rename_axis("kind"),
+                self._classes.rename(index=heading).rename_axis("kind"),
             ),
             Section("Paths with and without the atypical rows", self.paths),
             Section("Pairs of items furthest from normality", worst),
@@ -150,15 +147,35 @@ def _with_and_without_atypical_rows(fitting: Fitting) -> tuple[Floats | None, Fi
     """Return the rows' classes, the fits of all and of the attentive rows, and any warning."""
     fit = fitting.fit
     if (classes := fitting.classes) is not None:  # A robust fit has judged its rows.
-        return classes, fit_with_attention(fitting, None), fit, []
-    classes, warnings = classify_rows(fitting.survey, fitting.method.zero_cell)
+        return classes, _fit_with_attention(fitting, None), fit, []
+    classes, warnings = classify_rows(fitting.survey, fit.method.zero_cell)
     if classes is None:
         return None, fit, fit, warnings
     attention = np.maximum(classes[0], MIN_WEIGHT)
-    plugin = fitting.method.plugin
+    plugin = fitting.plugin
     if plugin and not plugin.weighs:  # It can only keep a row or lose it.
         attention = attention.round()
-    return classes, fit, fit_with_attention(fitting, attention), []
+    return classes, fit, _fit_with_attention(fitting, attention), []
+
+
+def _fit_with_attention(whole: Fitting, attention: Floats | None) -> Fit:
+    """Fit the same survey again, with this further weight on each row or with none."""
+    survey = replace(whole.survey, attention=attention)
+    plan = replace(whole.fit.plan, method=replace(whole.fit.method, robust=False))
+    reference = whole.fit.estimated.weights
+    return fit_survey(survey, whole.model, plan, whole.plugin, reference=reference).fit
+
+
+def _pearson_coefficients(whole: Fitting) -> Floats:
+    """Return the coefficients (T,) that the same rows give under Pearson correlations."""
+    pearson = whole.fit.method.as_pearson()
+    plan = replace(whole.fit.plan, method=pearson)
+    survey = whole.survey
+    reference = whole.fit.estimated.weights
+    sample = estimate_samples(
+        survey.answers, survey.batch_of_one, pearson.correlate, plan, reference
+    )
+    return sample.by_column.term_coef[0]
 
 
 def _normality(survey: Survey, items: list[Hashable]) -> pd.DataFrame:
@@ -219,7 +236,7 @@ def _not_normal(pairs: pd.DataFrame, fitting: Fitting, *, atypical: bool) -> lis
     if not fitting.fit.is_ordinal:
         sentences.append("This model does not assume it, but ordinal PLS would.")
     else:
-        move = _largest_move(fitting.fit, pearson_coefficients(fitting)) or "nothing rests on it"
+        move = _largest_move(fitting.fit, _pearson_coefficients(fitting)) or "nothing rests on it"
         sentences.append(
             f"Polychorics may then be biased. Under Pearson correlations {move}: report both if a "
             "conclusion changes."

@@ -6,84 +6,79 @@ A fit, a resample and a fold differ only in their rows and weights.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .correlation.dummies import with_references, without_references
-from .correlation.matrices import Correlations, Measured, make_usable
+from .correlation.matrices import Correlations, RawCorrelations, make_usable
 from .correlation.repair import EXACT
 from .data.answers import Answers
-from .data.margins import Margins, estimate_margins
+from .data.margins import Margins
+from .method import CorrelationMethod
 from .moderation.batch import Refitter
 from .moderation.fitting import add_interactions
-from .pls.estimates import Estimates, estimate
-from .pls.factors import Factors, factors_from_weights
+from .pls.by_column import EstimatesByColumn, view_by_column
+from .pls.estimates import Estimates
+from .pls.factors import factors_from_weights
 from .pls.higher_order import with_dimensions
-from .pls.nominal import dropped_dummies, level_effects, merge_dummies
-from .pls.stable import stable_factors, with_pairs
+from .pls.levels import dropped_dummies, level_effects
+from .pls.measurement import correlate_composites
+from .pls.stable import stable_factors
 from .pls.structure import Structure
-from .pls.weights import Solution, item_units, solve_weights
+from .pls.weights import Iteration, Solution, item_units, solve_stable_weights, solve_weights
 
 # Goes from the margins of the answers given to a sample's estimates, for each row of weights.
-Correlator: TypeAlias = Callable[[Answers, Margins, Floats | None], Measured]
+Correlator: TypeAlias = Callable[[Answers, Margins, Floats | None], RawCorrelations]
+Correction: TypeAlias = Literal["none", "consistent", "stable"]  # For attenuation.
 
 
 @dataclass(frozen=True)
-class Plan:
+class EstimationPlan:
     """What to estimate, and how."""
 
     structure: Structure
-    scheme: str
-    consistent: bool
+    method: CorrelationMethod
+    iteration: Iteration
+    correction: Correction
     standardize: bool  # Whether every item gets unit variance.
-    underlying: bool  # Whether an ordinal answer is an interval of a normal variable.
-    fill: bool  # Whether a missing value counts as its item's mean.
-    tol: float
-    max_iter: int
     repair_tol: float = EXACT
-    every_level: bool = False  # Whether the correlator also takes the reference levels' dummies.
-    stable: bool = False  # Whether a consistent fit is the stable one.
-    warm_start: bool = False  # Whether the weights iterate from those of the whole sample.
 
     @property
     def columns_with_references(self) -> list[Ints]:
         """The dummies of each column whose reference level is correlated too."""
-        structure = self.structure
-        return list(compress(structure.item_blocks, structure.multilevel & self.every_level))
+        return (
+            [] if self.method.plugged_in else self.structure.dummy_items
+        )  # It may need full rank.
 
 
 @dataclass(frozen=True)
 class Samples:
     """The estimates of a batch of samples, and the steps that led to them."""
 
-    plan: Plan
     correlations: Correlations
     solution: Solution
-    by_dummy: Estimates  # Of `Structure.by_dummy`.
+    estimates: Estimates
     n: Floats  # (batch,) the respondents in each sample.
     margins: Margins | None = None  # None if only a matrix was given.
-    measured: Measured | None = None  # What the correlator gave.
+    raw: RawCorrelations | None = None  # What the correlator gave.
     interactions_converged: Bools | bool = True  # Whether their likelihood has a maximum.
 
     @cached_property
-    def estimates(self) -> Estimates:
-        """The estimates, with one place for each column of groups."""
-        return merge_dummies(self.by_dummy, self.plan.structure, consistent=self.plan.consistent)
+    def by_column(self) -> EstimatesByColumn:
+        """The estimates as users get them."""
+        return view_by_column(self.estimates)
 
     def terms_and_levels(self) -> tuple[Floats, Floats]:
-        """Return the coefficients (batch, T), and the `level_effects`."""
-        structure = self.plan.structure
-        terms = structure.by_term(self.estimates.path_coef, self.estimates.interaction_coef)
-        return terms, level_effects(self.by_dummy, self.margins, structure)
+        """Return the coefficients (batch, T) by column, and the `level_effects`."""
+        return self.by_column.term_coef, level_effects(self.by_column, self.margins)
 
     @property
     def converged(self) -> Bools:
         """Whether every iteration of a sample reached its end."""
-        measured = self.measured is None or self.measured.converged
-        return self.solution.converged & self.interactions_converged & measured
+        is_completed = self.raw is None or self.raw.converged
+        return self.solution.converged & self.interactions_converged & is_completed
 
     @property
     def failures(self) -> Bools:
@@ -96,7 +91,7 @@ def estimate_samples(
     answers: Answers,
     weights: Floats | None,
     correlator: Correlator,
-    plan: Plan,
+    plan: EstimationPlan,
     reference: Floats | None = None,
     refitter: Refitter | None = None,
 ) -> Samples:
@@ -106,17 +101,16 @@ def estimate_samples(
     A ``refitter`` replaces the exact fit of the equations with interactions.
     """
     columns = plan.columns_with_references
-    measured = measure(with_references(answers, columns), weights, correlator, fill=plan.fill)
-    n_respondents = np.full(1, answers.n_rows) if weights is None else weights.sum(axis=1)
-    raw = without_references(measured.matrix, measured.margins, columns, n_respondents)
-    margins = measured.margins[:, : len(answers.codes)]
+    every_level = with_references(answers, columns)
+    raw = correlator(every_level, plan.method.margins(every_level, weights), weights)
+    matrix = without_references(raw.matrix, raw.margins, columns, _count(answers, weights))
+    margins = raw.margins[:, : len(answers.codes)]
     if (dropped := dropped_dummies(margins, plan.structure)).any():
         # Correlating with nothing, such a dummy gets the coefficient 0.
-        raw = np.where(dropped[:, None] | dropped[:, :, None], np.eye(raw.shape[-1]), raw)
-
-    correlations = make_usable(raw, plan.repair_tol)
+        matrix = np.where(dropped[:, None] | dropped[:, :, None], np.eye(matrix.shape[-1]), matrix)
+    correlations = make_usable(matrix, plan.repair_tol)
     samples = solve_answers(correlations, answers, weights, margins, plan, reference, refitter)
-    return replace(samples, measured=measured)
+    return replace(samples, raw=raw)
 
 
 def solve_answers(
@@ -124,108 +118,76 @@ def solve_answers(
     answers: Answers,
     weights: Floats | None,
     margins: Margins,
-    plan: Plan,
+    plan: EstimationPlan,
     reference: Floats | None = None,
     refitter: Refitter | None = None,
 ) -> Samples:
     """Go on from the matrices, and back to the answers for the interactions."""
-    n_respondents = np.full(1, answers.n_rows) if weights is None else weights.sum(axis=1)
     std = np.where(margins.std > 0, margins.std, 1.0)
-    samples = solve(correlations, std, n_respondents, plan, reference)
-    samples = replace(samples, margins=margins)
+    linear = solve(correlations, std, _count(answers, weights), plan, reference)
     if not len(plan.structure.interactions):
-        return samples
-    usable = ~(correlations.undefined | samples.by_dummy.unidentified)
-    by_dummy, converged = add_interactions(
-        answers,
-        weights,
-        margins,
-        samples.by_dummy,
-        plan.structure,
-        usable,
-        underlying=plan.underlying,
-        fill=plan.fill,
-        refitter=refitter,
+        return replace(linear, margins=margins)
+
+    usable = ~(correlations.undefined | linear.estimates.unidentified)
+    estimates, converged = add_interactions(
+        answers, weights, margins, linear.estimates, plan.structure, plan.method, usable, refitter
     )
-    return replace(samples, by_dummy=by_dummy, interactions_converged=converged)
-
-
-def measure(
-    answers: Answers, weights: Floats | None, correlator: Correlator, *, fill: bool
-) -> Measured:
-    """Go from the answers to their raw matrices, which is all that a transformer needs."""
-    return correlator(answers, estimate_margins(answers, weights, fill=fill), weights)
+    return replace(linear, margins=margins, estimates=estimates, interactions_converged=converged)
 
 
 def solve(
-    correlations: Correlations, std: Floats, n: Floats, plan: Plan, reference: Floats | None = None
+    correlations: Correlations,
+    std: Floats,
+    n: Floats,
+    plan: EstimationPlan,
+    reference: Floats | None = None,
 ) -> Samples:
-    """Go on from the matrices of ``n`` respondents, which is all that a published matrix allows."""
+    """Estimate the model without its interactions, which is all that matrices allow."""
     matrix = correlations.matrix
-    structure = plan.structure.by_dummy
+    structure = plan.structure.linear
     units = item_units(std, structure, standardize=plan.standardize)
-    if structure.higher.any():
-        solution, estimates = _two_stages(matrix, units, n, plan, reference)
-    else:
-        solution = _iterate(matrix, units, structure, plan, reference)
-        factors = _factors(matrix, units, solution, structure, n, plan)
-        estimates = estimate(matrix, units, solution.weights, structure, factors)
-    return Samples(plan, correlations, solution, estimates, n)
+    if not structure.higher.any():
+        return Samples(correlations, *_solve_stage(matrix, units, n, structure, plan, reference), n)
 
-
-def _iterate(
-    matrix: Floats, units: Floats, structure: Structure, plan: Plan, reference: Floats | None
-) -> Solution:
-    return solve_weights(
-        matrix,
-        units,
-        structure,
-        scheme=plan.scheme,
-        tol=plan.tol,
-        max_iter=plan.max_iter,
-        stable=plan.stable,
-        reference=reference,
-        warm_start=plan.warm_start,
-    )
-
-
-def _two_stages(
-    matrix: Floats, units: Floats, n: Floats, plan: Plan, reference: Floats | None
-) -> tuple[Solution, Estimates]:
-    """Fit the dimensions on the items, and then the whole model with those as indicators."""
-    structure = plan.structure.by_dummy
-    first_stage = structure.first_stage
-    is_item = structure.is_item
-    item_reference = None if reference is None else reference[is_item]
-    first = _iterate(matrix, units, first_stage, plan, item_reference)
-    factors = _factors(matrix, units, first, first_stage, n, plan)
-    dimensions = estimate(matrix, units, first.weights, first_stage, factors)
-
+    # Fit the dimensions on the items, and then the whole model with those as indicators.
+    item_reference = None if reference is None else reference[structure.is_item]
+    first, dimensions = _solve_stage(matrix, units, n, structure.first_stage, plan, item_reference)
     matrix = with_dimensions(dimensions, structure)
     all_units = np.ones(matrix.shape[:2])
-    all_units[:, is_item] = units
-    second = _iterate(matrix, all_units, structure, plan, reference)
-
-    # The dimensions keep the weights and the correction of the first stage.
-    is_dimension = structure.is_dimension
-    weights = np.ones(matrix.shape[:2])
-    weights[:, is_item] = first.weights
-    solution = replace(
-        second,
-        weights=np.where(is_dimension[structure.owner], weights, second.weights),
-        n_iter=np.maximum(first.n_iter, second.n_iter),
-        converged=first.converged & second.converged,
-    )
-    factors = _factors(matrix, all_units, solution, structure, n, plan)
-    factors.quality[:, is_dimension] = dimensions.quality[:, is_dimension[~structure.higher]]
-    return solution, estimate(matrix, all_units, solution.weights, structure, factors)
+    all_units[:, structure.is_item] = units
+    second, estimates = _solve_stage(matrix, all_units, n, structure, plan, reference, dimensions)
+    n_iter = np.maximum(first.n_iter, second.n_iter)
+    solution = Solution(second.weights, n_iter, first.converged & second.converged)
+    return Samples(correlations, solution, estimates, n)
 
 
-def _factors(
-    matrix: Floats, units: Floats, solution: Solution, structure: Structure, n: Floats, plan: Plan
-) -> Factors:
-    weights = solution.weights
-    if solution.own_loadings is None:
-        return factors_from_weights(matrix, units, weights, structure, consistent=plan.consistent)
-    loadings = with_pairs(solution.own_loadings, matrix, weights / units**2, structure)
-    return stable_factors(matrix, weights, loadings, structure, n)
+def _solve_stage(
+    matrix: Floats,
+    units: Floats,
+    n: Floats,
+    structure: Structure,
+    plan: EstimationPlan,
+    reference: Floats | None,
+    first_stage: Estimates | None = None,
+) -> tuple[Solution, Estimates]:
+    """Find the weights, and the factors behind the blocks."""
+    kept_weights = None if first_stage is None else first_stage.weights
+    problem = matrix, units, structure, plan.iteration, reference, kept_weights
+    if plan.correction == "stable":
+        solution, loadings = solve_stable_weights(*problem)
+        weights = solution.weights
+        composites = correlate_composites(matrix, weights, structure)
+        kept_factors = None if first_stage is None else first_stage.factors
+        factors = stable_factors(composites.among, weights, loadings, structure, n, kept_factors)
+    else:
+        solution = solve_weights(*problem)
+        weights = solution.weights
+        composites = correlate_composites(matrix, weights, structure)
+        consistent = plan.correction == "consistent"
+        factors = factors_from_weights(matrix, units, weights, structure, consistent=consistent)
+    return solution, Estimates.of(structure, matrix, units, weights, composites, factors)
+
+
+def _count(answers: Answers, weights: Floats | None) -> Floats:
+    """Return the respondents (batch,) in each sample."""
+    return np.full(1, answers.n_rows) if weights is None else weights.sum(axis=1)

@@ -57,5 +57,5 @@ def read_clusters(
     model: PathModel, table: Table, fitting: Fitting, clusters: Any
 ) -> tuple[Ints | None, list[str]]:
     """Return the cluster of each row that was fitted, if there are clusters, and the warnings."""
-    arguments = RowArguments(table, settings_of(model).reading.missing_values)
+    arguments = RowArguments(table, settings_of(model).coding.missing_values)
     return arguments.clusters(clusters, fitting.survey.rows), arguments.warnings

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -13,9 +12,10 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._fit.plugin import IN_RESAMPLE
+from .._format import Stored
 from .._input.codebook import Codebook, Reader
 from .._input.frames.table import as_table
-from .._storage import Stored
+from .._input.survey import Coding
 from .parameters import Data
 
 
@@ -53,9 +53,8 @@ class SurveyEstimator(Stored, TransformerMixin, BaseEstimator):
         if header is not None and all(isinstance(name, str) for name in header):
             self.feature_names_in_ = np.array(header, dtype=object)
 
-    def _options(self, kind: Any) -> Any:
-        """Gather the parameters that a dataclass names."""
-        return kind(**{option.name: getattr(self, option.name) for option in fields(kind)})
+    def _coding(self) -> Coding:
+        return Coding(self.categories, self.missing_values)
 
     def _codebook(self) -> Codebook:
         raise NotImplementedError

@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin
 
 from .._core.arrays import Floats, chunks, outer
+from .._core.method import CorrelationMethod, Deletion
 from .._core.prediction.scores import item_scores
 from .._fit.fit import Observed
 from .._fit.fitting import fit_columns
-from .._fit.settings import Method, method_name
+from .._fit.settings import checked, method_name
 from .._input.codebook import Codebook
 from .._input.frames.table import as_table
 from .._input.scales.categories import Categories
-from .._input.survey import Deletion, Reading
 from .base import SurveyEstimator, warn
 from .parameters import Data, Declared, MissingValues
 
@@ -50,8 +50,8 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         """
         self._forget()
         table = as_table(X)
-        reading = self._options(Reading)
-        observed, matrix, n, warnings = fit_columns(self._method(), reading, table, sample_weight)
+        coding = self._coding()
+        observed, matrix, n, warnings = fit_columns(self._method(), coding, table, sample_weight)
         self._remember(observed, matrix, n, table.header)
         warn(warnings)
         return self
@@ -77,15 +77,11 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
             scores[:, rows] = item_scores(answers.rows(rows), margins, self._underlying)
         return np.nan_to_num(scores.T, copy=False) if self.deletion == "mean" else scores.T
 
-    def _method(self) -> Method:
+    def _method(self) -> CorrelationMethod:
         zero_cell = getattr(self, "zero_cell", 0.0)
-        return Method(
-            method_name(self),
-            self._underlying,
-            zero_cell,
-            fill=self.deletion == "mean",
-            robust=self._robust,
-            em=self.deletion == "em",
+        name = method_name(self)
+        return checked(
+            CorrelationMethod(name, self._underlying, self.deletion, zero_cell, self._robust)
         )
 
     def _codebook(self) -> Codebook:
@@ -101,7 +97,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         self._observed = observed
         self._matrix = matrix
         self.n_samples_ = n_samples
-        self.categories_ = {name: copy(own) for name, own in codebook.categories.items()}
+        self.categories_ = {name: copy(scale) for name, scale in codebook.categories.items()}
         self.covariance_ = matrix * (1.0 if self._underlying else outer(margins.std))
         if self._underlying:
             items = zip(margins.cuts, codebook.sizes, strict=True)

@@ -6,11 +6,11 @@ from typing import Any, Literal, Protocol, TypeAlias, TypedDict
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._core.method import Deletion
 from .._core.pls.weights import Scheme
 from .._core.prediction.categories import Rule
 from .._fit.settings import Consistency
 from .._input.model.specification import Mode
-from .._input.survey import Deletion
 
 Data: TypeAlias = Any  # A frame of any supported library, or an array-like.
 Modes: TypeAlias = Mode | Mapping[Any, str] | pd.Series

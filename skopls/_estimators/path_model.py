@@ -13,25 +13,28 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats
+from .._core.method import CorrelationMethod
 from .._core.pls.higher_order import normalized_composites
+from .._core.pls.weights import Iteration
 from .._core.prediction.forecast import Source
 from .._fit.fit import Fit
 from .._fit.fitting import fit_answers, fit_matrix
 from .._fit.forecasts import answer_probabilities, expected_answers
 from .._fit.indexes import label_pairs, labels
+from .._fit.plugin import Plugin
 from .._fit.predictions import category_array, category_frame, scores
 from .._fit.score import communality, q2_predict
-from .._fit.settings import Settings, Specification
+from .._fit.settings import Settings, read_correction
 from .._input.codebook import Codebook
 from .._input.frames.matrix import as_labelled_matrix
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.model.syntax import parse_syntax
 from .._input.scales.categories import Categories
-from .._input.survey import Reading
+from .._input.survey import Coding
 from .._summary.summary import Summary, summarize
 from .base import SurveyEstimator, warn
-from .correlation_parameter import fitted_correlation, read_correlation
+from .correlation_parameter import SHARED_DEFAULTS, fitted_correlation, read_correlation
 from .parameters import Data, Interactions, Options
 
 
@@ -59,8 +62,9 @@ class PathModel(SurveyEstimator):
     @property
     def interaction_coef_(self) -> pd.Series:
         """The coefficient of each interaction, by source and target."""
-        index = label_pairs(self._fit.interaction_names(), "source", "target")
-        return pd.Series(self._fit.estimates.interaction_coef, index, copy=True)
+        fit = self._fit
+        index = label_pairs(fit.interaction_names(), "source", "target")
+        return pd.Series(fit.by_column.term_coef[fit.structure.interaction_terms], index)
 
     @classmethod
     def from_syntax(cls, text: str, **params: Unpack[Options]) -> Self:
@@ -143,11 +147,10 @@ class PathModel(SurveyEstimator):
         0.16
         """
         self._forget()
-        self._rule()
+        given = CorrelationMethod("given", underlying=False)
+        settings = self._settings_with(self._coding(), given, plugin=None)
         table = as_labelled_matrix(matrix)
-        fit = fit_matrix(
-            self._options(Specification), table, n_samples, self._options(Reading).categories
-        )
+        fit = fit_matrix(settings, table, n_samples)
         self.correlation_estimator_ = None
         return self._remember(fit, table)
 
@@ -292,8 +295,26 @@ class PathModel(SurveyEstimator):
 
     def _settings(self) -> tuple[Settings, Any]:
         """Return the parameters as a value, and a new correlation estimator."""
-        estimator, method, reading = read_correlation(self.correlation, self._options(Reading))
-        return Settings(self._options(Specification), reading, method, self._rule()), estimator
+        shared = {name: getattr(self, name) for name in SHARED_DEFAULTS}
+        estimator, coding, method, plugin = read_correlation(self.correlation, shared)
+        return self._settings_with(coding, method, plugin), estimator
+
+    def _settings_with(
+        self, coding: Coding, method: CorrelationMethod, plugin: Plugin | None
+    ) -> Settings:
+        return Settings(
+            self.path_matrix,
+            self.blocks,
+            self.modes,
+            self.interactions,
+            coding,
+            method,
+            plugin,
+            Iteration(self.scheme, self.tol, self.max_iter),
+            read_correction(self.consistent),
+            self.scale,
+            self._rule(),
+        )
 
     def _codebook(self) -> Codebook:
         return self._fit.raw.codebook
@@ -311,7 +332,7 @@ class PathModel(SurveyEstimator):
 def _fitted_attributes(fit: Fit) -> dict[str, Any]:
     """Return a fit's public attributes: copies, so that a user's edits cannot reach the fit."""
     structure = fit.structure
-    estimates = fit.estimates
+    estimates = fit.by_column
     items = labels(fit.items)
     latents = labels(fit.latents)
 
@@ -336,9 +357,7 @@ def _fitted_attributes(fit: Fit) -> dict[str, Any]:
         "categories_": None if raw is None else _categories(raw.codebook),
         "latent_thresholds_": None if raw is None else fit.latent_thresholds(),
         "weights_": frame(composites.weights, items),
-        "normalized_weights_": frame(
-            normalized_composites(estimates, composites, structure), items
-        ),
+        "normalized_weights_": frame(normalized_composites(estimates, composites), items),
         "loadings_": frame(loadings, items),
         "path_coef_": frame(estimates.path_coef, latents),
         "latent_correlation_": frame(estimates.latent_correlation, latents),
@@ -349,5 +368,6 @@ def _fitted_attributes(fit: Fit) -> dict[str, Any]:
 
 def _categories(codebook: Codebook) -> dict[Hashable, Categories]:
     return {
-        item: copy(codebook.two_groups(item) or own) for item, own in codebook.categories.items()
+        item: copy(codebook.two_groups(item) or scale)
+        for item, scale in codebook.categories.items()
     }

@@ -12,19 +12,19 @@ from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
 from .._core.correlation.repair import ROUNDING
 from .._core.data.answers import MISSING, Answers
-from .._core.estimation import Samples, solve, solve_answers
+from .._core.estimation import EstimationPlan, Samples, solve, solve_answers
 from .._core.inference.groups import MIN_LEVEL
 from .._core.pls.equations import SINGULAR
-from .._core.pls.estimates import Estimates, inadmissibility
+from .._core.pls.estimates import inadmissibility
 from .._core.pls.structure import Structure
 from .._input.messages import as_code, join, listing
 from .._input.missing.dropouts import find_dropouts
 from .._input.missing.patterns import shared_rows
 from .._input.model.paths import path_pairs
-from .._input.model.specification import Model
+from .._input.model.specification import LocatedModel
 from .._input.scales.categories import CONTINUOUS
 from .._input.survey import Survey
-from .fit import name_parts, name_terms
+from .fit import Fit
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _NOTABLE_MOVE = 0.02  # A third of the standard error of a path in a sample of 250.
@@ -36,7 +36,7 @@ def check_correlations(
     names: Sequence[Hashable],
     answers: Answers | None,
     ordinal: Ints,
-    model: Model | None,
+    model: LocatedModel | None,
 ) -> list[str]:
     """Warn of correlations at the bound in the only matrix of a batch; raise if one is undefined.
 
@@ -70,23 +70,21 @@ def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str
     ]
 
 
-def check_repair(
-    samples: Samples, names: Sequence[Hashable], model: Model, survey: Survey | None
-) -> tuple[list[str], list[str]]:
+def check_repair(fit: Fit, samples: Samples, survey: Survey | None) -> tuple[list[str], list[str]]:
     """Return a warning if a repair moved the estimates notably, and else a note."""
-    if not (repair := describe_repair(samples.correlations, names)):
+    if not (repair := describe_repair(samples.correlations, fit.items)):
         return [], []
 
     with np.errstate(all="ignore"):  # An indefinite matrix may have no solution.
-        before = _without_repair(samples, survey)
+        before = _without_repair(samples, fit.plan, survey)
         moves = np.abs(before.terms_and_levels()[0] - samples.terms_and_levels()[0])[0]
-        loading_move = np.abs(before.by_dummy.loadings - samples.by_dummy.loadings).max()
+        loading_move = np.abs(before.estimates.loadings - samples.estimates.loadings).max()
     path_move = moves.max(initial=0.0)
     if path_move < _NOTABLE_MOVE and loading_move < _NOTABLE_MOVE:
         moved = f"the paths by at most {path_move:.3f}, and the loadings by {loading_move:.3f}"
         return [], [f"{repair[0]} That moved {moved}, which needs no action."]
 
-    terms = zip(name_terms(model.latents, model.structure), moves, strict=True)
+    terms = zip(fit.term_names, moves, strict=True)
     notable = [
         f"{source} -> {target} ({move:.3f})"
         for (source, target), move in terms
@@ -100,13 +98,12 @@ def check_repair(
     return [f"{repair[0]} {moved} {REPAIR_ADVICE}"], []
 
 
-def _without_repair(samples: Samples, survey: Survey | None) -> Samples:
+def _without_repair(samples: Samples, plan: EstimationPlan, survey: Survey | None) -> Samples:
     """Estimate the only sample of a batch again, on its indefinite matrix."""
-    plan = samples.plan
     unrepaired = replace(samples.correlations, matrix=samples.correlations.raw)
-    reference = samples.by_dummy.weights[0]
+    reference = samples.estimates.weights[0]
     if survey is None or samples.margins is None:
-        units = samples.by_dummy.units[:, plan.structure.is_item]
+        units = samples.estimates.units[:, plan.structure.is_item]
         return solve(unrepaired, units, samples.n, plan, reference)
     weights = survey.batch_of_one
     return solve_answers(unrepaired, survey.answers, weights, samples.margins, plan, reference)
@@ -123,11 +120,11 @@ def _other_remedy(at_bound: Bools, raw: Floats, names: Sequence[Hashable], ordin
     return ""
 
 
-def _resting_on(pairs: Bools, model: Model | None) -> str:
+def _resting_on(pairs: Bools, model: LocatedModel | None) -> str:
     """Say what follows from the marked pairs: for a block that holds both items, or an equation."""
     if model is None or not model.structure.paths.any():
         return ""
-    structure = model.structure
+    structure = model.structure.by_column
     top = structure.item_top
     # Within a reflective block the two items only count as one.
     harmless = (top[:, None] == top) & ~structure.mode_b[top]
@@ -164,12 +161,16 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) 
     )
 
 
-def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> list[str]:
+def check_collinearity(fit: Fit) -> list[str]:
     """Raise if some coefficients are not determined, and return warnings if they barely are."""
+    latents = fit.latents
+    block_vif = fit.estimated.block_vif[fit.estimated.structure.first_parts]
+    equation_vif = np.zeros(len(latents))
+    np.maximum.at(equation_vif, fit.structure.terms[:, 0], fit.by_column.collinearity.worst_vif)
     warnings = []
     for vif, subject, advice in (
-        (estimates.block_vif, "The items of the Mode B block", "Remove an item, or use Mode A."),
-        (estimates.equation_vif, "The predictors in the equation of", "Remove or merge one."),
+        (block_vif, "The items of the Mode B block", "Remove an item, or use Mode A."),
+        (equation_vif, "The predictors in the equation of", "Remove or merge one."),
     ):
         if (exact := vif > SINGULAR).any():
             raise ValueError(
@@ -184,22 +185,21 @@ def check_collinearity(estimates: Estimates, latents: Sequence[Hashable]) -> lis
     return warnings
 
 
-def check_admissibility(by_dummy: Estimates, items: Sequence[Hashable], model: Model) -> list[str]:
+def check_admissibility(fit: Fit) -> list[str]:
     """Return one warning with every cause, if a consistent solution is inadmissible."""
-    structure = model.structure.by_dummy
-    found = inadmissibility(by_dummy, structure)
-    latents = name_parts(model.latents, structure)
-    causes = []
-    if names := listing(compress(items, found.loading_above_one)):
-        causes.append(f"a loading above 1 for {names}")
-    if names := listing(compress(latents, found.reliability_above_one)):
-        causes.append(f"a reliability above 1 for {names}")
-    if names := listing(compress(latents, found.reliability_not_positive)):
-        causes.append(f"a reliability at or below 0 for {names}, which is left uncorrected")
-    if found.indefinite.any():
-        causes.append("an indefinite latent correlation matrix")
-    if not causes:
+    if fit.admissible:
         return []
+    faults = inadmissibility(fit.estimated)
+    latents = fit.estimated_names
+    causes = []
+    if names := listing(compress(fit.indicators, faults.loading_above_one)):
+        causes.append(f"a loading above 1 for {names}")
+    if names := listing(compress(latents, faults.reliability_above_one)):
+        causes.append(f"a reliability above 1 for {names}")
+    if names := listing(compress(latents, faults.reliability_not_positive)):
+        causes.append(f"a reliability at or below 0 for {names}, which is left uncorrected")
+    if faults.indefinite.any():
+        causes.append("an indefinite latent correlation matrix")
     return [
         f"The consistent solution is inadmissible: it has {'; '.join(causes)}. No population has "
         "such figures, and the paths may be far off. Common factors fit these blocks poorly, or "
@@ -207,17 +207,18 @@ def check_admissibility(by_dummy: Estimates, items: Sequence[Hashable], model: M
     ]
 
 
-def check_interactions(samples: Samples, latents: Sequence[Hashable]) -> list[str]:
+def check_interactions(fit: Fit, *, converged: bool | np.bool_) -> list[str]:
     """Warn of an equation with interactions that has no solution, or an impossible one."""
-    outcomes = np.unique(samples.plan.structure.interactions[:, 0])
+    latents = fit.latents
+    outcomes = np.unique(fit.structure.interactions[:, 0])
     remedy = "Use fewer interactions or more rows, or consistent=False."
-    if not np.all(samples.interactions_converged):
+    if not converged:
         return [
             "The likelihood of the interactions has no clear maximum, so the equations of "
             f"{listing(latents[k] for k in outcomes)} cannot be trusted. {remedy}"
         ]
     # The stable estimator bounds the linear model alone.
-    if names := listing(latents[k] for k in outcomes if samples.estimates.r2[0, k] > 1 + ROUNDING):
+    if names := listing(latents[k] for k in outcomes if fit.by_column.r2[k] > 1 + ROUNDING):
         return [
             f"With the interactions, R2 is above 1 for {names}, so their coefficients are too "
             f"large. {remedy}"
@@ -225,20 +226,20 @@ def check_interactions(samples: Samples, latents: Sequence[Hashable]) -> list[st
     return []
 
 
-def check_lost_factors(survey: Survey, model: Model) -> list[str]:
-    """Warn where EM, whose model is linear, must complete a factor from its own outcome."""
-    structure = model.structure
+def check_lost_factors(survey: Survey, model: LocatedModel) -> list[str]:
+    """Warn where EM, whose model is linear, must complete a factor from its items outcome."""
+    structure = model.structure.by_column
     if not (len(structure.interactions) and survey.answers.has_missing):
         return []
     blocks = [
-        (k, own) for k, own in enumerate(structure.item_blocks) if not structure.is_dimension[k]
+        (k, items) for k, items in enumerate(structure.item_blocks) if not structure.is_dimension[k]
     ]
-    found = find_dropouts(survey.answers, survey.weights, blocks)
+    dropouts = find_dropouts(survey.answers, survey.weights, blocks)
     lost = dict.fromkeys(
         f"{model.latents[factor]!r} differ most on {model.latents[outcome]!r}"
         for outcome, *factors in structure.interactions.tolist()
         for factor in factors
-        if factor in found and found[factor][0] == outcome
+        if factor in dropouts and dropouts[factor][0] == outcome
     )
     if not lost:
         return []
@@ -252,12 +253,12 @@ def check_lost_factors(survey: Survey, model: Model) -> list[str]:
 def check_levels(survey: Survey, structure: Structure) -> list[str]:
     """Warn of small levels in which nobody answered an item, and raise for a larger one."""
     answers = survey.answers
-    if not (structure.multilevel.any() and answers.has_missing):
+    if not (structure.dummy_items and answers.has_missing):
         return []
     items = list(survey.codebook.categories)
     weights = np.ones(answers.n_rows) if survey.weights is None else survey.weights
     warnings = []
-    for dummies in compress(structure.item_blocks, structure.multilevel):
+    for dummies in structure.dummy_items:
         column, levels, _ = survey.codebook.dummies[items[dummies[0]]]
         marks = with_references(answers.items(dummies), [np.arange(len(dummies))]).numbers
         for level, at_level in zip([*levels[1:], levels[0]], marks > 0, strict=True):

@@ -1,7 +1,7 @@
 """What a fit found, as values that summaries, analyses, plots and pickles share."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +10,17 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._core.arrays import Bools, Floats, Ints
-from .._core.assessment.model_fit import common_factors
 from .._core.data.answers import Answers
 from .._core.data.margins import Margins, Profile
-from .._core.estimation import Plan
+from .._core.estimation import EstimationPlan
+from .._core.method import CorrelationMethod
+from .._core.pls.by_column import EstimatesByColumn, view_by_column
 from .._core.pls.estimates import Estimates, inadmissibility
-from .._core.pls.higher_order import Composites, as_composites, item_correlation
-from .._core.pls.nominal import dropped_parts
-from .._core.pls.structure import Structure
+from .._core.pls.higher_order import Composites, as_composites
+from .._core.pls.levels import dropped_blocks
+from .._core.pls.structure import StructureByColumn
 from .._core.prediction.categories import latent_cuts
+from .._core.prediction.forecast import Forecaster
 from .._core.prediction.scores import Block, make_blocks
 from .._input.codebook import Codebook, Reader
 from .._input.model.paths import path_pairs
@@ -43,8 +45,8 @@ class Observed:
     @cached_property
     def scales(self) -> list[Scale | None]:
         """Each item's scale; None if it is continuous."""
-        found = self.codebook.categories.values()
-        return [Scale(scale) if isinstance(scale, list) else None for scale in found]
+        categories = self.codebook.categories.values()
+        return [Scale(scale) if isinstance(scale, list) else None for scale in categories]
 
 
 @dataclass(frozen=True)
@@ -52,10 +54,9 @@ class Fit:
     """A fitted path model."""
 
     items: list[Hashable]
-    latents: list[Hashable]
-    plan: Plan
-    method: str  # The kind of correlation that was asked for; `correlation_kind` is what it gave.
-    estimates: Estimates
+    latents: list[Hashable]  # Those of `by_column`.
+    plan: EstimationPlan
+    estimated: Estimates  # With a predictor for each dummy.
     n_samples: float
     n_iter: int
     converged: bool
@@ -64,54 +65,60 @@ class Fit:
     latent_scales: dict[Hashable, list[Any]] = field(default_factory=dict)
     n_rows_left_out: int = 0
     weighted: bool | None = None  # None where that is not known.
-    by_dummy: Estimates | None = None  # Of `Structure.by_dummy`, if that is another structure.
     n_rows_without_weight: int = 0  # Among those left out.
     notes: list[str] = field(default_factory=list)  # For the summary, and no cause for a warning.
 
     def __post_init__(self) -> None:
-        for array in vars(self.estimates).values():
-            array.setflags(write=False)
-
-    @property
-    def structure(self) -> Structure:
-        """The blocks and the paths."""
-        return self.plan.structure
+        for value in [*vars(self.estimated).values(), *vars(self.estimated.factors).values()]:
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
 
     @cached_property
-    def expanded(self) -> "Fit":
-        """The fit as it was estimated, with every dummy as a predictor of its own."""
-        structure = self.structure.by_dummy
-        if self.by_dummy is None:
-            return self
-        latents = name_parts(self.latents, structure)
-        plan = replace(self.plan, structure=structure)
-        return replace(self, latents=latents, plan=plan, estimates=self.by_dummy, by_dummy=None)
+    def by_column(self) -> EstimatesByColumn:
+        """The estimates as users get them, with one place for each of the `latents`."""
+        return view_by_column(self.estimated)
+
+    @property
+    def structure(self) -> StructureByColumn:
+        """The blocks and the paths of the `latents`."""
+        return self.estimated.structure.by_column
+
+    @property
+    def method(self) -> CorrelationMethod:
+        """How the answers became correlations."""
+        return self.plan.method
+
+    @property
+    def estimated_names(self) -> list[Hashable]:
+        """The name of each block that is `estimated`. A dummy goes by its column."""
+        return [self.latents[column] for column in self.estimated.structure.column]
 
     @cached_property
     def term_df(self) -> Ints:
         """The coefficients (T,) behind each term: one, or one for each dummy in use."""
-        structure = self.structure
-        if not structure.multilevel.any():
-            return np.ones(len(structure.terms), dtype=int)
-        dropped = np.append(dropped_parts(self.raw.margins, structure), False)
-        _, first, second = structure.by_dummy.terms.T
-        in_use = ~(dropped[first] | dropped[second])
-        return np.array([in_use[own].sum() for own in structure.term_parts])
+        structure = self.estimated.structure
+        dropped = np.zeros(len(structure.sizes) + 1, dtype=bool)  # The last is no second factor.
+        if self.observed is not None:
+            dropped[:-1] = dropped_blocks(self.observed.margins, structure)
+        in_use = ~dropped[structure.terms[:, 1:]].any(axis=1)
+        return np.bincount(structure.column_term[in_use], minlength=len(self.structure.terms))
 
     @property
     def correlation(self) -> Floats:
         """The items' matrix."""
-        return item_correlation(self.estimates, self.structure)
+        return self.estimated.item_correlation
 
     @cached_property
     def composites(self) -> Composites:
         """Every latent as a sum of items."""
-        return as_composites(self.estimates, self.structure)
+        return as_composites(self.by_column)
 
     @cached_property
     def indicators(self) -> list[Hashable]:
         """The names in all blocks: items, and the dimensions of higher-order latent variables."""
-        return name_indicators(self.items, self.latents, self.structure)
+        items = iter(self.items)
+        stands_for = self.structure.stands_for.tolist()
+        return [next(items) if latent < 0 else self.latents[latent] for latent in stands_for]
 
     @cached_property
     def is_observed(self) -> Bools:
@@ -150,20 +157,18 @@ class Fit:
     @property
     def is_ordinal(self) -> bool:
         """Whether any item was read as an underlying normal variable."""
-        return self.plan.underlying and bool(self.raw.codebook.sizes.any())
+        return self.method.underlying and bool(self.raw.codebook.sizes.any())
 
     @property
     def is_corrected(self) -> bool:
         """Whether any block was corrected for attenuation."""
-        return bool(
-            common_factors(self.estimates, self.structure, consistent=self.plan.consistent).any()
-        )
+        return bool(self.estimated.factors.corrected.any())
 
     @property
     def correlation_kind(self) -> str:
-        """Name the correlations that the items turned out to have."""
-        if not self.plan.underlying or not self.method.endswith("polychoric"):
-            return self.method
+        """Name the correlations that the items turned out to have, whichever were asked for."""
+        if not self.method.underlying or not self.method.name.endswith("polychoric"):
+            return self.method.name
         n_ordinal = np.count_nonzero(self.raw.codebook.sizes)
         if not n_ordinal:
             return "Pearson"
@@ -175,36 +180,24 @@ class Fit:
         kind = " and ".join(kinds) or "polychoric"
         return f"robust {kind}" if self.raw.attentive_share else kind
 
-    @property
+    @cached_property
     def admissible(self) -> bool:
         """Whether the solution is possible as a set of correlations."""
-        if not self.plan.consistent:
-            return True
-        return not inadmissibility(self.expanded.estimates, self.expanded.structure).causes().any()
+        return self.plan.correction == "none" or not inadmissibility(self.estimated).causes().any()
 
     @cached_property
     def blocks(self) -> list[Block]:
         """Each latent's items, ready to score."""
-        plan = self.plan
-        return make_blocks(
-            self.raw.margins,
-            self.estimates,
-            self.composites,
-            plan.structure,
-            underlying=plan.underlying,
-            fill=plan.fill,
-        )
+        return make_blocks(self.raw.margins, self.by_column, self.composites, self.method)
 
     @cached_property
-    def forecast_margins(self) -> Margins:
-        """The margins, with the thresholds that go with the forecasts."""
-        cuts = self.estimates.forecast_cuts
-        return replace(self.raw.margins, cuts=cuts) if cuts.size else self.raw.margins
+    def forecaster(self) -> Forecaster:
+        """The equations, ready to forecast."""
+        return Forecaster(self.estimated, self.raw.margins, self.method)
 
-    def read(self, reader: Reader, latent: int) -> Answers:
-        """Read a latent's items for scoring. Where numbers are measurements, any will do."""
-        items = self.structure.item_blocks[latent]
-        return reader.read(items, keep_numbers=not self.plan.underlying)
+    def read(self, reader: Reader, items: Ints) -> Answers:
+        """Read items for scoring. Where numbers are measurements, any will do."""
+        return reader.read(items, keep_numbers=not self.method.underlying)
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
         """Return the thresholds of each latent that has categories."""
@@ -236,35 +229,20 @@ class Fit:
         """Label one value for each indicator."""
         return pd.Series(values, self.indicator_index())
 
-    def interaction_names(self) -> list[tuple[Hashable, Hashable]]:
-        """Return the source and the target of each interaction."""
+    @cached_property
+    def term_names(self) -> list[tuple[Hashable, Hashable]]:
+        """The source and the target of every path and interaction."""
         names = self.latents
-        return [(f"{names[a]}:{names[b]}", names[k]) for k, a, b in self.structure.interactions]
+        return [
+            (names[a] if b < 0 else f"{names[a]}:{names[b]}", names[outcome])
+            for outcome, a, b in self.structure.terms.tolist()
+        ]
+
+    def interaction_names(self) -> list[tuple[Hashable, Hashable]]:
+        """Return those of the interactions."""
+        return [self.term_names[term] for term in self.structure.interaction_terms]
 
     def coefficients(self) -> pd.Series:
         """Return the coefficient of every path and interaction, by source and target."""
-        structure = self.structure
-        index = label_pairs(name_terms(self.latents, structure), "source", "target")
-        values = structure.by_term(self.estimates.path_coef, self.estimates.interaction_coef)
-        return pd.Series(values, index)
-
-
-def name_indicators(
-    items: list[Hashable], latents: list[Hashable], structure: Structure
-) -> list[Hashable]:
-    """Put the dimensions' names in their places among the items'."""
-    names = iter(items)
-    return [next(names) if k < 0 else latents[k] for k in structure.stands_for.tolist()]
-
-
-def name_terms(latents: list[Hashable], structure: Structure) -> list[tuple[Hashable, Hashable]]:
-    """Return the source and the target of every path and interaction."""
-    return [
-        (latents[a] if b < 0 else f"{latents[a]}:{latents[b]}", latents[outcome])
-        for outcome, a, b in structure.terms.tolist()
-    ]
-
-
-def name_parts(latents: Sequence[Hashable], by_dummy: Structure) -> list[Hashable]:
-    """Name each block of `Structure.by_dummy`; a dummy goes by its column."""
-    return list(latents) if by_dummy.part_of is None else [latents[k] for k in by_dummy.part_of]
+        index = label_pairs(self.term_names, "source", "target")
+        return pd.Series(self.by_column.term_coef, index, copy=True)

@@ -6,26 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats, select
-from .._core.correlation.matrices import Correlations, Measured, make_usable
+from .._core.arrays import Bools, Floats
+from .._core.correlation.matrices import Correlations, RawCorrelations, make_usable
 from .._core.data.margins import take_profile
-from .._core.estimation import Plan, Samples, estimate_samples, measure, solve
-from .._core.screening.mixture import (
-    MIN_ITEMS,
-    MIN_WEIGHT,
-    ROWS_PER_ITEM,
-    classify,
-    informative_items,
-)
+from .._core.estimation import Correlator, EstimationPlan, Samples, estimate_samples, solve
+from .._core.method import CorrelationMethod
 from .._input.frames.matrix import read_matrix, refuse_nominal
 from .._input.frames.table import Table
 from .._input.messages import listing
 from .._input.missing.patterns import check_filters, check_rare_pairs
-from .._input.model.specification import Model, Roles
+from .._input.model.specification import LocatedModel, Roles
 from .._input.parameters import check_number
 from .._input.scales.categories import MAX_AUTO
 from .._input.scales.common import latent_scale
-from .._input.survey import Reading, Survey, read_survey
+from .._input.survey import Coding, Survey, read_survey
+from .attention import with_attention
 from .diagnostics import (
     REPAIR_ADVICE,
     check_admissibility,
@@ -37,8 +32,9 @@ from .diagnostics import (
     check_repair,
     describe_repair,
 )
-from .fit import Fit, Observed, name_indicators, name_parts
-from .settings import Method, Settings, Specification
+from .fit import Fit, Observed
+from .plugin import Plugin, correlator
+from .settings import Settings
 from .stable_notes import stable_notes
 
 
@@ -48,37 +44,40 @@ class Fitting:
 
     fit: Fit
     survey: Survey
-    model: Model
-    method: Method
-    measured: Floats | None  # What the correlator gave for the survey; None if it is not known.
+    model: LocatedModel
+    plugin: Plugin | None
+    raw: RawCorrelations | None  # What the correlator gave for the survey; None if not known.
     classes: Floats | None  # What `classify_rows` gave, under a robust method.
+
+    @property
+    def correlator(self) -> Correlator:
+        """What gives the raw matrices of other samples."""
+        return correlator(self.fit.method, self.plugin)
 
 
 def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> Fitting:
     """Fit a path model on a table of answers."""
     method = settings.method
-    model, plan = settings.specification.read(table, underlying=method.underlying, fill=method.fill)
-    if method.em and not method.underlying and len(plan.structure.interactions):
+    model = settings.locate(table)
+    if method.deletion == "em" and not method.underlying and len(model.structure.interactions):
         raise ValueError(
             "deletion='em' completes the correlations, and under Pearson interactions need more "
             "than those. Use correlation='polychoric', whose interactions allow for drop-outs."
         )
     roles = model.roles(underlying=method.underlying)
-    reading = replace(
-        settings.reading,
-        categories=model.for_columns(settings.reading.categories, table),
-        missing_values=model.for_columns(settings.reading.missing_values, table),
+    coding = Coding(
+        model.for_columns(settings.coding.categories, table),
+        model.for_columns(settings.coding.missing_values, table),
     )
-    survey = read_survey(table, model.positions, roles, sample_weight, reading)
+    survey = read_survey(table, model.positions, roles, sample_weight, coding, method.deletion)
     if survey.groups:
         model = model.with_groups(survey.sources, survey.groups, table)
-        # A plug-in may need a matrix of full rank.
-        plan = replace(plan, structure=model.structure, every_level=method.plugin is None)
     model.check_interactions(survey.answers)
     if model.by_name:
         survey = replace(survey, codebook=replace(survey.codebook, positions=None))
-    n_left_out = table.n_rows - survey.answers.n_rows
-    return _fit_survey(survey, model, plan, method, left_out=(n_left_out, len(survey.weightless)))
+    left_out = (table.n_rows - survey.answers.n_rows, len(survey.weightless))
+    plan = settings.plan(model.structure)
+    return fit_survey(survey, model, plan, settings.plugin, left_out=left_out)
 
 
 def fit_rows(whole: Fitting, selected: Bools) -> Fitting:
@@ -87,60 +86,17 @@ def fit_rows(whole: Fitting, selected: Bools) -> Fitting:
     n_left_out = int(selected.sum()) - survey.answers.n_rows
     left_out = (n_left_out, int(selected[whole.survey.weightless].sum()))
     model = replace(whole.model, warnings=[])
-    reference = whole.fit.expanded.estimates.weights
-    return _fit_survey(
-        survey, model, whole.fit.plan, whole.method, left_out=left_out, reference=reference
+    reference = whole.fit.estimated.weights
+    return fit_survey(
+        survey, model, whole.fit.plan, whole.plugin, left_out=left_out, reference=reference
     )
 
 
-def fit_with_attention(whole: Fitting, attention: Floats | None) -> Fit:
-    """Fit the same survey again, with this further weight on each row or with none."""
-    survey = replace(whole.survey, attention=attention)
-    method = replace(whole.method, robust=False)
-    reference = whole.fit.expanded.estimates.weights
-    return _fit_survey(survey, whole.model, whole.fit.plan, method, reference=reference).fit
-
-
-def _with_attention(survey: Survey, method: Method) -> tuple[Survey, Floats | None]:
-    """Under a robust method, weigh each row by its chance of being attentive."""
-    if not method.robust:
-        return survey, None
-    classes, warnings = classify_rows(survey, method.zero_cell)
-    attention = None if classes is None else np.maximum(classes[0], MIN_WEIGHT)
-    return replace(survey, attention=attention, warnings=survey.warnings + warnings), classes
-
-
-def pearson_coefficients(whole: Fitting) -> Floats:
-    """Return the coefficients (T,) that the same rows give under Pearson correlations."""
-    plan = replace(whole.fit.plan, underlying=False)
-    survey = whole.survey
-    reference = whole.fit.expanded.estimates.weights
-    pearson = whole.method.as_pearson().matrices
-    samples = estimate_samples(survey.answers, survey.batch_of_one, pearson, plan, reference)
-    return samples.terms_and_levels()[0][0]
-
-
-def classify_rows(survey: Survey, zero_cell: float) -> tuple[Floats | None, list[str]]:
-    """Return each row's probability (3, n) of being attentive, random or a straight line.
-
-    If the survey is too small to tell, return None and a warning.
-    """
-    items = informative_items(survey.answers)
-    if len(items) < MIN_ITEMS or survey.n_samples < ROWS_PER_ITEM * len(items):
-        return None, [
-            f"The correlations are the plain ones, as telling atypical rows needs {MIN_ITEMS} "
-            f"ordinal items and {ROWS_PER_ITEM} rows for each, and there are {len(items)} items "
-            f"and {survey.n_samples:.0f} rows. Careless answers count in full, so look for "
-            "straight lines by hand."
-        ]
-    return classify(survey.as_asked(items), survey.weights, zero_cell), []
-
-
-def _fit_survey(
+def fit_survey(
     survey: Survey,
-    model: Model,
-    plan: Plan,
-    method: Method,
+    model: LocatedModel,
+    plan: EstimationPlan,
+    plugin: Plugin | None,
     *,
     left_out: tuple[int, int] = (0, 0),
     reference: Floats | None = None,
@@ -149,15 +105,15 @@ def _fit_survey(
 
     ``left_out`` counts the rows that the survey lacks, and those among them that had no weight.
     """
-    method = method.fresh(survey.codebook)
-    survey, classes = _with_attention(survey, method)
-    samples = estimate_samples(
-        survey.answers, survey.batch_of_one, method.first_matrix, plan, reference
-    )
+    method = plan.method
+    plugin = plugin and plugin.for_items(survey.codebook)
+    survey, classes = with_attention(survey, method)
+    correlate = correlator(method, plugin, in_place=True)
+    samples = estimate_samples(survey.answers, survey.batch_of_one, correlate, plan, reference)
     assert samples.margins is not None
-    assert samples.measured is not None
-    warnings = check_levels(survey, model.structure)
-    if method.em:
+    assert samples.raw is not None
+    warnings = check_levels(survey, plan.structure)
+    if method.deletion == "em":
         warnings += check_lost_factors(survey, model)
     profile = take_profile(survey.answers, survey.weights, counted=survey.frequencies)
     fit = _labelled(
@@ -165,10 +121,8 @@ def _fit_survey(
         model,
         list(survey.codebook.categories),
         plan,
-        _check_measurement(survey, samples.measured, samples.correlations, method, model)
-        + warnings,
+        _check_measurement(survey, samples.raw, samples.correlations, method, model) + warnings,
         survey,
-        method=method.name,
         n_samples=survey.n_samples,
         observed=Observed(survey.codebook, samples.margins[0], profile, survey.attentive_share),
         latent_scales=_latent_scales(survey, model),
@@ -176,70 +130,70 @@ def _fit_survey(
         n_rows_without_weight=left_out[1],
         weighted=survey.weights is not None and bool((survey.weights != 1).any()),
     )
-    return Fitting(fit, survey, model, method, samples.measured.matrix[0], classes)
+    return Fitting(fit, survey, model, plugin, samples.raw, classes)
 
 
-def _latent_scales(survey: Survey, model: Model) -> dict[Hashable, list[Any]]:
+def _latent_scales(survey: Survey, model: LocatedModel) -> dict[Hashable, list[Any]]:
     """Return the scale of each latent variable whose items share one, or that is two groups."""
     book = survey.codebook
     items = list(book.categories)
     scales = {}
-    for latent, block in enumerate(model.structure.item_blocks):
+    structure = model.structure.by_column
+    for latent, block in enumerate(structure.item_blocks):
         if survey.shared[latent]:
             scales[model.latents[latent]] = latent_scale([book.categories[items[k]] for k in block])
-        elif model.structure.nominal[latent] and (groups := book.two_groups(items[block[0]])):
+        elif structure.nominal[latent] and (groups := book.two_groups(items[block[0]])):
             scales[model.latents[latent]] = list(groups)
     return scales
 
 
-def fit_matrix(
-    specification: Specification, table: Table, n_samples: float, categories: Any
-) -> Fit:
+def fit_matrix(settings: Settings, table: Table, n_samples: float) -> Fit:
     """Fit a path model on a published matrix."""
     check_number("n_samples", n_samples, 2)
-    model, plan = specification.read(table)
+    model = settings.locate(table)
+    plan = settings.plan(model.structure)
     if len(plan.structure.interactions):
         raise ValueError(
             "A correlation matrix says nothing about interactions. Fit the answers with fit(X), or "
             "remove interactions."
         )
     items = [table.names[position] for position in model.positions]
-    refuse_nominal(model.for_columns(categories, table), table, model.positions)
+    refuse_nominal(model.for_columns(settings.coding.categories, table), table, model.positions)
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
     warnings = check_correlations(correlations, items, None, np.zeros(len(items), int), model)
     samples = solve(correlations, std[None], np.full(1, n_samples), plan)
-    return _labelled(
-        samples, model, items, plan, warnings, None, method="given", n_samples=n_samples
-    )
+    return _labelled(samples, model, items, plan, warnings, None, n_samples=n_samples)
 
 
 def fit_columns(
-    method: Method, reading: Reading, table: Table, sample_weight: Any
+    method: CorrelationMethod, coding: Coding, table: Table, sample_weight: Any
 ) -> tuple[Observed, Floats, float, list[str]]:
     """Correlate all columns. Return what was observed, the matrix, n and the warnings."""
-    survey = read_survey(table, range(len(table.names)), Roles(), sample_weight, reading)
+    positions = range(len(table.names))
+    survey = read_survey(table, positions, Roles(), sample_weight, coding, method.deletion)
     if nominal := survey.codebook.nominal:
         raise ValueError(
             f"categories calls {listing(nominal)} nominal, and such a column has no one "
             "correlation. Leave it out, or use it as a control in a path model."
         )
-    survey, _ = _with_attention(survey, method)
-    measured = measure(survey.answers, survey.batch_of_one, method.first_matrix, fill=method.fill)
-    correlations = make_usable(measured.matrix)
-    warnings = _check_measurement(survey, measured, correlations, method, None)
+    survey, _ = with_attention(survey, method)
+    weights = survey.batch_of_one
+    raw = method.correlate(survey.answers, method.margins(survey.answers, weights), weights)
+    correlations = make_usable(raw.matrix)
+    warnings = _check_measurement(survey, raw, correlations, method, None)
     repair = describe_repair(correlations, list(survey.codebook.categories))
-    warnings += [f"{found} If that matters: {REPAIR_ADVICE.lower()}" for found in repair]
-    observed = Observed(survey.codebook, measured.margins[0], None, survey.attentive_share)
+    warnings += [f"{sentence} If that matters: {REPAIR_ADVICE.lower()}" for sentence in repair]
+    observed = Observed(survey.codebook, raw.margins[0], None, survey.attentive_share)
     return observed, correlations.matrix[0], survey.n_samples, warnings
 
 
 def _check_measurement(
     survey: Survey,
-    measured: Measured,
+    raw: RawCorrelations,
     correlations: Correlations,
-    method: Method,
-    model: Model | None,
+    method: CorrelationMethod,
+    model: LocatedModel | None,
 ) -> list[str]:
     """Return the warnings about the answers and their matrix."""
     names = list(survey.codebook.categories)
@@ -251,9 +205,9 @@ def _check_measurement(
             f"{MAX_AUTO} different numbers is continuous unless categories= lists its scale."
         )
     warnings += check_rare_pairs(answers, survey.weights, names)
-    if not method.em:
+    if method.deletion != "em":
         warnings += check_filters(answers, names)
-    if not np.all(measured.converged):
+    if not np.all(raw.converged):
         warnings.append(
             "deletion='em' did not converge, so all figures are provisional. The answers say too "
             "little about the missing ones: leave out the items that fewest answer."
@@ -264,38 +218,28 @@ def _check_measurement(
 
 def _labelled(
     samples: Samples,
-    model: Model,
+    model: LocatedModel,
     items: list[Hashable],
-    plan: Plan,
+    plan: EstimationPlan,
     warnings: list[str],
     survey: Survey | None,
     **source: Any,
 ) -> Fit:
     """Check the only sample's estimates, and name them. ``source`` holds other fields of `Fit`."""
-    estimates = select(samples.estimates, 0)
-    has_dummies = plan.structure.multilevel.any()
-    by_dummy = select(samples.by_dummy, 0) if has_dummies else estimates
-    collinearity = check_collinearity(estimates, model.latents)
-    repair_warnings, repair_notes = check_repair(samples, items, model, survey)
-    warnings = model.warnings + warnings + repair_warnings + collinearity
-    notes = ([] if survey is None else survey.notes) + repair_notes
-    if plan.consistent:
-        indicators = name_indicators(items, model.latents, plan.structure)
-        warnings += check_admissibility(by_dummy, indicators, model)
-        if plan.stable:
-            parts = plan.structure.by_dummy
-            latents = name_parts(model.latents, parts)
-            notes += stable_notes(by_dummy, parts, indicators, latents, samples.n[0])
-    warnings += check_interactions(samples, model.latents)
-    return Fit(
+    fit = Fit(
         items=items,
         latents=model.latents,
         plan=plan,
-        estimates=estimates,
-        by_dummy=by_dummy if has_dummies else None,
+        estimated=samples.estimates[0],
         n_iter=int(samples.solution.n_iter[0]),
         converged=bool(samples.solution.converged[0]),
-        warnings=warnings,
-        notes=notes,
+        warnings=model.warnings + warnings,
+        notes=[] if survey is None else list(survey.notes),
         **source,
     )
+    collinearity = check_collinearity(fit)
+    repair_warnings, repair_notes = check_repair(fit, samples, survey)
+    fit.warnings.extend(repair_warnings + collinearity + check_admissibility(fit))
+    fit.warnings.extend(check_interactions(fit, converged=np.all(samples.interactions_converged)))
+    fit.notes.extend(repair_notes + stable_notes(fit, samples.n[0]))
+    return fit

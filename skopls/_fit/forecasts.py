@@ -6,36 +6,35 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import MEMORY, Floats, chunks
-from .._core.prediction.forecast import Forecast, Source, forecast_items, sources
+from .._core.prediction.forecast import Forecast, Source, sources
 from .._input.codebook import Reader
 from .._input.parameters import check_option
 from .fit import Fit
 from .indexes import labels, probability_frame
 
+_ARRAYS_A_ROW = 8  # About what a linear forecast holds at once: means, variances and limits.
+
 
 def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Forecast]]:
     """Forecast every endogenous item, a chunk of rows at a time."""
     check_option("source", source, Source)
-    fit = fit.expanded
-    structure = fit.structure
+    structure = fit.estimated.structure
     if not structure.paths.any():
         raise ValueError("The model has no paths to forecast along. Give it a path_matrix.")
     needed = np.flatnonzero(sources(structure, source).any(axis=0)).tolist()
-    answers = {latent: fit.read(reader, latent) for latent in needed}
-    cost = len(fit.latents) ** 2 if len(structure.interactions) else 1  # A matrix for each row.
-    for rows in chunks(reader.table.n_rows, max(cost, 8), MEMORY):
+    answers = {latent: fit.read(reader, structure.item_blocks[latent]) for latent in needed}
+    cost = len(structure.sizes) ** 2 if len(structure.interactions) else 1  # A matrix for each row.
+    for rows in chunks(reader.table.n_rows, max(cost, _ARRAYS_A_ROW), MEMORY):
         part = {latent: given.rows(rows) for latent, given in answers.items()}
-        for one in forecast_items(
-            part, fit.blocks, structure, fit.estimates, fit.composites, source
-        ):
+        for one in fit.forecaster.items(part, source):
             yield rows, one
 
 
 def expected_answer(fit: Fit, forecast: Forecast) -> Floats:
     """Return a forecast on the answers' own scale."""
-    scale = fit.raw.scales[forecast.item] if fit.plan.underlying else None
+    scale = fit.raw.scales[forecast.item] if fit.method.underlying else None
     points = None if scale is None else np.array(scale.points, dtype=float)
-    return forecast.expected(fit.forecast_margins, points)
+    return forecast.expected(fit.forecaster.margins, points)
 
 
 def expected_answers(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
@@ -50,7 +49,7 @@ def expected_answers(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
 
 def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
     """Return the probability of each answer to each ordinal endogenous item."""
-    if not fit.plan.underlying:
+    if not fit.method.underlying:
         raise ValueError(
             "Only a model with correlation='polychoric' forecasts probabilities. Use "
             "predict_indicators for expected answers."
@@ -63,5 +62,5 @@ def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
             chances[item] = np.empty((reader.table.n_rows, len(scale.categories)))
     for rows, forecast in forecasts(fit, reader, source):
         if (into := chances.get(forecast.item)) is not None:
-            into[rows] = forecast.probabilities(fit.forecast_margins, into.shape[1])
+            into[rows] = forecast.probabilities(fit.forecaster.margins, into.shape[1])
     return probability_frame(list(chances.values()), scales, "indicator", reader.table.index)

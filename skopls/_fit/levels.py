@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints
-from .._core.pls.nominal import level_effects, level_layout, level_shares
+from .._core.pls.levels import level_effects, level_layout, level_shares
 from .fit import Fit
 from .indexes import label_pairs
 
@@ -33,9 +33,9 @@ class Levels:
         self.fit = fit
         structure = fit.structure
         margins = None if fit.observed is None else fit.observed.margins
-        terms = structure.by_term(fit.estimates.path_coef, fit.estimates.interaction_coef)
-        self.values = np.append(terms, level_effects(fit.expanded.estimates, margins, structure))
-        self.places = {key: len(terms) + own for key, own in level_layout(structure).items()}
+        terms = fit.by_column.term_coef
+        self.values = np.append(terms, level_effects(fit.by_column, margins))
+        self.places = {key: len(terms) + places for key, places in level_layout(structure).items()}
 
     def names(self, column: int) -> list[Any]:
         """Return a column's levels, the reference first."""
@@ -60,14 +60,12 @@ class Levels:
     def of_term(self, term: int) -> Joint | None:
         """Find a path's or an interaction's effects by level, unless it is a single number."""
         structure = self.fit.structure
-        outcome, a, b = structure.terms[term].tolist()
-        if b < 0:
-            return self.of_effect("direct", a, outcome)
         if not structure.joint[term]:
             return None
-        column = a if structure.multilevel[a] else b
-        interaction = structure.interactions.tolist().index([outcome, a, b])
-        return Joint(column, self.places[column, "interaction", interaction])
+        outcome, _, second = structure.terms[term].tolist()
+        column = structure.column_of_term(term)
+        key = (column, "direct", outcome) if second < 0 else (column, "interaction", term)
+        return Joint(column, self.places[key])
 
     def differences(self, values: Floats) -> Floats:
         """Return each level's difference from its reference, in the order of `index`."""

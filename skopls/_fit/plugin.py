@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -13,9 +14,11 @@ from sklearn.utils import get_tags
 from sklearn.utils.validation import has_fit_parameter
 
 from .._core.arrays import Floats, diagonal, divide, outer
-from .._core.correlation.matrices import finish_matrix
+from .._core.correlation.matrices import RawCorrelations, finish_matrix
 from .._core.data.answers import Answers
 from .._core.data.margins import Margins
+from .._core.estimation import Correlator
+from .._core.method import CorrelationMethod
 from .._input.codebook import Codebook
 from .._input.frames.rows import are_frequencies
 from .indexes import labels
@@ -35,43 +38,59 @@ class Plugin:
     estimator: Any
     # A subclass is given the answers, and this finds its matrix. Others are given z-scores.
     matrix_of: Callable[[Any], Floats] | None = None
-    fill: bool = False
 
-    def for_items(self, codebook: Codebook, *, fill: bool) -> Self:
+    def for_items(self, codebook: Codebook) -> Self:
         """Return a clone that is ready for a model's items."""
         estimator = clone(self.estimator, safe=False)
         if self.matrix_of:
             estimator.categories = dict(codebook.categories)
             estimator.missing_values = None
-        return replace(self, estimator=estimator, fill=fill)
+        return replace(self, estimator=estimator)
 
     @property
     def weighs(self) -> bool:
         """Whether the estimator takes a weight for each row."""
         return bool(has_fit_parameter(self.estimator, "sample_weight"))
 
-    def matrices(self, answers: Answers, margins: Margins, weights: Floats) -> Floats:
+    def correlate(
+        self, answers: Answers, margins: Margins, weights: Floats | None, *, fill: bool
+    ) -> RawCorrelations:
         """Fit a copy for each row of ``weights``, and return the matrices; NaN where one fails."""
+        weights = np.ones((1, answers.n_rows)) if weights is None else weights
         matrices = np.full((len(weights), len(answers.codes), len(answers.codes)), np.nan)
-        for sample, own in enumerate(weights):
-            rows = np.flatnonzero(own)
-            fresh = replace(self, estimator=clone(self.estimator, safe=False))
+        for sample, row_weights in enumerate(weights):
+            rows = np.flatnonzero(row_weights)
+            copy = replace(self, estimator=clone(self.estimator, safe=False))
             token = IN_RESAMPLE.set(True)
             try:
                 with suppress(ValueError, FloatingPointError):  # The caller counts the NaN.
-                    matrices[sample] = fresh.fit(answers.rows(rows), margins[sample], own[rows])
+                    drawn = answers.rows(rows)
+                    matrices[sample] = copy._fit_matrix(
+                        drawn, margins[sample], row_weights[rows], fill
+                    )
             finally:
                 IN_RESAMPLE.reset(token)
-        return matrices
+        return RawCorrelations(margins, matrices)
 
-    def fit(self, answers: Answers, margins: Margins, weights: Floats | None) -> Floats:
+    def correlate_in_place(
+        self, answers: Answers, margins: Margins, weights: Floats | None, *, fill: bool
+    ) -> RawCorrelations:
+        """Do the same for the user's own sample. The estimator stays fitted, and may raise."""
+        row_weights = None if weights is None else weights[0]
+        return RawCorrelations(
+            margins, self._fit_matrix(answers, margins[0], row_weights, fill)[None]
+        )
+
+    def _fit_matrix(
+        self, answers: Answers, margins: Margins, weights: Floats | None, fill: bool
+    ) -> Floats:
         """Fit the estimator in place, and return its correlations."""
         estimator = self.estimator
         name = type(self.estimator).__name__
         if weights is None:
-            estimator.fit(self._columns(answers, margins))
+            estimator.fit(self._columns(answers, margins, fill))
         elif self.weighs:
-            estimator.fit(self._columns(answers, margins), sample_weight=weights)
+            estimator.fit(self._columns(answers, margins, fill), sample_weight=weights)
         elif not are_frequencies(weights):
             raise ValueError(
                 f"{name} cannot take a fractional sample_weight. Use whole numbers, or "
@@ -84,11 +103,11 @@ class Plugin:
             )
         else:
             rows = np.repeat(np.arange(len(weights)), weights.astype(np.intp))
-            estimator.fit(self._columns(answers.rows(rows), margins))
-        found = getattr(estimator, "covariance_", np.nan)
+            estimator.fit(self._columns(answers.rows(rows), margins, fill))
+        given = getattr(estimator, "covariance_", np.nan)
         if self.matrix_of:
-            found = self.matrix_of(estimator)
-        covariance = np.asarray(found, dtype=float)
+            given = self.matrix_of(estimator)
+        covariance = np.asarray(given, dtype=float)
         if covariance.shape != (len(answers.codes),) * 2:
             raise ValueError(
                 f"correlation={name} gave no covariance_ matrix of the indicators. Use a "
@@ -96,12 +115,12 @@ class Plugin:
             )
         return finish_matrix(divide(covariance, outer(np.sqrt(diagonal(covariance)))), margins)
 
-    def _columns(self, answers: Answers, margins: Margins) -> Any:
+    def _columns(self, answers: Answers, margins: Margins, fill: bool) -> Any:
         """Return what the estimator is fitted on."""
         if self.matrix_of:
             return _decoded(answers, self.estimator.categories)
         z = answers.standardized(margins.mean, np.nan_to_num(margins.std, nan=1.0)).T
-        if self.fill:
+        if fill:
             return np.nan_to_num(z)
         has_tags = hasattr(self.estimator, "__sklearn_tags__")
         if answers.has_missing and not (has_tags and get_tags(self.estimator).input_tags.allow_nan):
@@ -110,6 +129,15 @@ class Plugin:
                 "deletion='listwise', or correlation='pearson'."
             )
         return z
+
+
+def correlator(
+    method: CorrelationMethod, plugin: Plugin | None, *, in_place: bool = False
+) -> Correlator:
+    """Return what gives the raw matrices: the method itself, or the estimator plugged into it."""
+    if plugin is None:
+        return method.correlate
+    return partial(plugin.correlate_in_place if in_place else plugin.correlate, fill=method.fills)
 
 
 def _decoded(answers: Answers, categories: dict[Hashable, Any]) -> pd.DataFrame:

@@ -20,7 +20,9 @@ def scores(fit: Fit, reader: Reader) -> Floats:
     """Return the latent scores (n, m)."""
     result = np.empty((len(fit.latents), reader.table.n_rows))
     for latent, block in enumerate(fit.blocks):
-        result[latent] = per_pattern(latent_scores, fit.read(reader, latent), block)
+        result[latent] = per_pattern(
+            latent_scores, fit.read(reader, fit.structure.item_blocks[latent]), block
+        )
     return result.T
 
 
@@ -34,7 +36,9 @@ def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, 
             is_groups = fit.structure.nominal[latent]
             result[name] = _group(answers) if is_groups else per_pattern(categorize, answers, block)
         else:
-            result[name] = per_pattern(latent_scores, fit.read(reader, latent), block)
+            result[name] = per_pattern(
+                latent_scores, fit.read(reader, fit.structure.item_blocks[latent]), block
+            )
     return result
 
 

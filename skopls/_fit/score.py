@@ -30,7 +30,7 @@ def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
     for latent in np.flatnonzero(~fit.structure.higher).tolist():
         items = fit.structure.item_blocks[latent]
         block = fit.blocks[latent]
-        answers = fit.read(reader, latent)
+        answers = fit.read(reader, items)
         loadings = block.correlation @ block.weights
         for rows in chunks(answers.n_rows):
             z = item_scores(answers.rows(rows), block.margins, block.underlying)

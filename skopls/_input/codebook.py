@@ -34,7 +34,6 @@ class Codebook:
     # For each item that marks a group: its column, that column's levels, and its own place in them.
     dummies: dict[Hashable, tuple[Hashable, list[Any], int]] = field(default_factory=dict)
     nominal: list[Hashable] = field(default_factory=list)  # The columns that were declared so.
-    deletion: str | None = None  # What was done about missing values; None in a pickle of format 1.
 
     def column_of(self, item: Hashable) -> Hashable:
         """Return the name of the column that an item is read from."""
@@ -124,14 +123,16 @@ class Reader:
         sentences = []
         for fate, by_name in self.unseen.items():
             in_order = map(book.column_of, book.categories)
-            found = {name: by_name[name] for name in in_order if name in by_name}
-            where = join((f"{listing(own, 4)} in {name!r}" for name, own in found.items()), 50)
+            unseen = {name: by_name[name] for name in in_order if name in by_name}
+            where = join(
+                (f"{listing(values, 4)} in {name!r}" for name, values in unseen.items()), 50
+            )
             if fate == _NO_LEVEL:
                 sentences.append(f"Levels not seen in training were {fate}: {where}.")
                 sentences.append("Merge rare levels.")
             else:
                 sentences.append(f"Numbers not seen in training were {fate}: {where}.")
-                sentences.append(self._advice(found))
+                sentences.append(self._advice(unseen))
         return [" ".join(sentences)] if sentences else []
 
     def _advice(self, unseen: dict[Hashable, list[float]]) -> str:
@@ -145,9 +146,11 @@ class Reader:
             if table:
                 columns.append(Counts.of_table(name, table))
         affected = [column for column in columns if column.name in unseen]
-        found = find_codes(affected, [])
-        found = {name: codes for name, codes in found.items() if set(codes) & set(unseen[name])}
-        advice = describe_codes(found, columns, self._declared_codes()) + describe_fractions(
+        suspects = find_codes(affected, [])
+        suspects = {
+            name: codes for name, codes in suspects.items() if set(codes) & set(unseen[name])
+        }
+        advice = describe_codes(suspects, columns, self._declared_codes()) + describe_fractions(
             affected
         )
         if not advice:
@@ -158,6 +161,6 @@ class Reader:
         """Return the fit's codes for a missing value: as one list, if all columns have the same."""
         book = self.codebook
         codes = list(book.missing.values())
-        if len(codes) == len(book.categories) and all(own == codes[0] for own in codes):
+        if len(codes) == len(book.categories) and all(other == codes[0] for other in codes):
             return MissingCodes(codes[0], {})
         return MissingCodes([], book.missing)

@@ -2,20 +2,20 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, Self, TypeAlias, cast
+from typing import Any, Self, cast
 
 import numpy as np
 
 from .._core.arrays import Floats, Ints
 from .._core.data.answers import MISSING, Answers
 from .._core.inference.resampling import Population, to_effective_size
+from .._core.method import Deletion
 from .codebook import Codebook
 from .frames.rows import RowArguments, are_frequencies, check_counts
 from .frames.table import Table
 from .missing.dropouts import note_dropouts
 from .missing.warnings import check_codes
 from .model.specification import Roles
-from .parameters import check_option
 from .scales.categories import CONTINUOUS, Declarations, Scale
 from .scales.columns import Coded, Column, read_columns
 from .scales.common import share_scales
@@ -30,16 +30,14 @@ from .scales.encoding import encode
 from .scales.inference import check_shared_list, infer_scales, spare_controls
 
 MAX_INDICATORS = 2000  # Two million pairs; a table that is wider is most likely transposed.
-Deletion: TypeAlias = Literal["pairwise", "listwise", "mean", "em"]
 
 
 @dataclass(frozen=True)
-class Reading:
-    """The parameters that say how to read answers."""
+class Coding:
+    """What the user says of the columns' values: the parameters of these names."""
 
     categories: Any = "auto"
     missing_values: Any = None
-    deletion: str = "pairwise"
 
 
 @dataclass(frozen=True)
@@ -130,10 +128,14 @@ class Survey:
 
 
 def read_survey(
-    table: Table, positions: Sequence[int], roles: Roles, sample_weight: Any, reading: Reading
+    table: Table,
+    positions: Sequence[int],
+    roles: Roles,
+    sample_weight: Any,
+    coding: Coding,
+    deletion: Deletion,
 ) -> Survey:
     """Read the columns at ``positions``, and keep the rows that can be used."""
-    check_option("deletion", reading.deletion, Deletion)
     check_width(len(positions))
     arguments = RowArguments(table)
     weights = arguments.weights(sample_weight)
@@ -150,19 +152,19 @@ def read_survey(
         table = table.rows(rows)
         weights = weights[rows]
 
-    survey = _read_rows(table, positions, roles, weights, reading)
+    survey = _read_rows(table, positions, roles, weights, coding)
     check_width(len(survey.sources))
 
     dropouts = []
     if survey.answers.has_missing:
-        if reading.deletion != "em":
+        if deletion != "em":
             dropouts = _note_dropouts(survey, roles, weights)
-        kept = _usable_rows(survey.answers, reading.deletion)
+        kept = _usable_rows(survey.answers, deletion)
         rows = kept if isinstance(rows, slice) else rows[kept]
         weights = None if weights is None else weights[kept]
-        if reading.deletion == "listwise":
+        if deletion == "listwise":
             # A deleted row must leave no category behind, but a code that it held must be told.
-            complete = _read_rows(table.rows(kept), positions, roles, weights, reading)
+            complete = _read_rows(table.rows(kept), positions, roles, weights, coding)
             survey = replace(complete, warnings=survey.warnings or complete.warnings)
         elif len(kept) < table.n_rows:
             survey = replace(survey, answers=survey.answers.rows(kept))
@@ -191,7 +193,7 @@ def _note_dropouts(survey: Survey, roles: Roles, weights: Floats | None) -> list
 
 
 def _read_rows(
-    table: Table, positions: Sequence[int], roles: Roles, weights: Floats | None, reading: Reading
+    table: Table, positions: Sequence[int], roles: Roles, weights: Floats | None, coding: Coding
 ) -> Survey:
     """Go from the columns as given to coded answers, step by step."""
     if table.n_rows < 2:
@@ -200,7 +202,7 @@ def _read_rows(
         )
     counts = weights if weights is not None and are_frequencies(weights) else None
     try:
-        declared = Declarations.read(reading.categories, reading.missing_values, table, positions)
+        declared = Declarations.read(coding.categories, coding.missing_values, table, positions)
         columns = read_columns(table, positions, declared.columns)
         declared = spare_controls(columns, declared, roles)
         check_shared_list(columns, declared, roles)
@@ -221,7 +223,6 @@ def _read_rows(
         positions=[positions[place] for place in sources],
         dummies=dummies,
         nominal=[columns[place].name for place, is_nominal in groups.items() if is_nominal],
-        deletion=reading.deletion,
     )
     warnings = code_warnings + scale_warnings + check_two_valued(scales, declared, roles, groups)
     nominal = [columns[place] for place, is_nominal in groups.items() if is_nominal]

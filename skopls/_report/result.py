@@ -8,8 +8,8 @@ from typing import IO, Any, TypeAlias, overload
 import pandas as pd
 
 from .._fit.indexes import with_own_labels
+from .._format import Stored
 from .._optional import require
-from .._storage import Stored
 from .diagram.axes import PngCanvas
 from .diagram.svg import SvgCanvas
 from .document import Document

@@ -7,7 +7,6 @@ import pandas as pd
 
 from .._core.arrays import Bools, Floats
 from .._core.assessment.model_fit import (
-    common_factors,
     distances,
     equation_statistics,
     full_collinearity,
@@ -17,7 +16,6 @@ from .._core.assessment.model_fit import (
 from .._core.assessment.reliability import green_yang, htmt, htmt2, htmt_plus, reliabilities
 from .._core.data.margins import describe_values
 from .._core.pls.equations import SINGULAR
-from .._core.pls.nominal import column_effects
 from .._core.pls.structure import item_vif
 from .._fit.fit import Fit
 from .._fit.indexes import labels
@@ -42,39 +40,35 @@ _ITEM_COLUMNS = [
 def assess(fit: Fit) -> dict[str, pd.DataFrame]:
     """Return every table by name."""
     structure = fit.structure
-    estimates = fit.estimates
+    estimates = fit.by_column
     latents = labels(fit.latents, "latent")
 
     def square(values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, latents, labels(fit.latents))
 
-    by_dummy = fit.expanded.estimates
     paths = fit.coefficients().to_frame("estimate")
-    paths = paths.assign(**path_statistics(by_dummy, structure, fit.n_samples, fit.term_df))
-    equations = pd.DataFrame(
-        equation_statistics(estimates, structure, fit.n_samples, fit.term_df), latents
-    )
+    paths = paths.assign(**path_statistics(estimates, fit.n_samples, fit.term_df))
+    equations = pd.DataFrame(equation_statistics(estimates, fit.n_samples, fit.term_df), latents)
     levels = Levels(fit)
-    reliability = pd.DataFrame(reliabilities(estimates, structure), latents)
+    reliability = pd.DataFrame(reliabilities(estimates), latents)
     reliability.insert(4, "green_yang", _green_yang(fit))
     root_ave = np.diag(np.sqrt(reliability["ave"].to_numpy()) - 1)
-    factors = common_factors(by_dummy, structure.by_dummy, consistent=fit.plan.consistent)
     return {
         "paths": paths,
         "items": _items(fit),
         "outer": _outer(fit),
         "latents": equations[structure.endogenous],
         "reliability": reliability,
-        "htmt": square(htmt(estimates, structure)),
-        "htmt_plus": square(htmt_plus(estimates, structure)),
-        "htmt2": square(htmt2(estimates, structure)),
+        "htmt": square(htmt(estimates)),
+        "htmt_plus": square(htmt_plus(estimates)),
+        "htmt2": square(htmt2(estimates)),
         "fornell_larcker": square(estimates.latent_correlation + root_ave),
         "cross_loadings": _cross_loadings(fit),
         "effects": _effects(fit),
-        "fit": _global_fit(fit, factors).drop("chi2"),
-        "fit_as_factors": _global_fit(fit, structure.by_dummy.reflective),
+        "fit": _global_fit(fit, fit.estimated.factors.corrected).drop("chi2"),
+        "fit_as_factors": _global_fit(fit, fit.estimated.structure.reflective),
         "collinearity": pd.DataFrame(
-            {"vif": full_collinearity(by_dummy, structure)}, latents[np.unique(structure.top)]
+            {"vif": full_collinearity(fit.estimated)}, latents[np.unique(structure.top)]
         ),
         "level_effects": pd.DataFrame(
             {"estimate": levels.differences(levels.values)}, levels.index()
@@ -84,20 +78,19 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
 
 def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
     columns = {}
-    expanded = fit.expanded
-    for name, implied in implied_matrices(expanded.estimates, expanded.structure, factors).items():
-        columns[name] = found = distances(fit.correlation, implied, fit.structure)
-        found["chi2"] = (fit.n_samples - 1) * found.pop("f_ml")
+    for name, implied in implied_matrices(fit.estimated, factors).items():
+        columns[name] = measures = distances(fit.correlation, implied, fit.estimated.structure)
+        measures["chi2"] = (fit.n_samples - 1) * measures.pop("f_ml")
     return pd.DataFrame(columns, dtype=float)
 
 
 def _outer(fit: Fit) -> pd.DataFrame:
     every = np.ones(len(fit.latents), dtype=bool)
-    vif = item_vif(fit.estimates.correlation, fit.structure, every)
+    vif = item_vif(fit.by_column.correlation, fit.structure, every)
     vif[fit.structure.multilevel[fit.structure.owner]] = np.nan  # Dummies always overlap.
     columns = {
-        "weight": fit.estimates.weights,
-        "loading": fit.estimates.loadings,
+        "weight": fit.by_column.weights,
+        "loading": fit.by_column.loadings,
         "vif": np.where(vif > SINGULAR, np.inf, vif),
     }
     return pd.DataFrame(columns, fit.indicator_index())
@@ -105,25 +98,26 @@ def _outer(fit: Fit) -> pd.DataFrame:
 
 def _green_yang(fit: Fit) -> Floats:
     """Return the reliability of ordinal sums, which needs polychorics and their thresholds."""
-    if not fit.plan.underlying:
+    if not fit.method.underlying:
         return np.full(len(fit.latents), np.nan)
     ordinal = fit.raw.codebook.sizes > 0
-    values = green_yang(fit.estimates, fit.raw.margins, fit.structure)
+    values = green_yang(fit.by_column, fit.raw.margins)
     return np.where([ordinal[items].all() for items in fit.structure.item_blocks], values, np.nan)
 
 
 def _cross_loadings(fit: Fit) -> pd.DataFrame:
     structure = fit.structure
-    values = fit.estimates.cross_loadings(structure)
-    if fit.plan.consistent:  # An item reaches its higher-order latent through its dimension alone.
+    values = fit.by_column.cross_loadings
+    # A corrected item reaches its higher-order latent through its dimension alone.
+    if fit.plan.correction != "none":
         values[structure.is_item, structure.item_top] = fit.composites.loadings
     return pd.DataFrame(values, labels(fit.indicators, "indicator"), labels(fit.latents))
 
 
 def _effects(fit: Fit) -> pd.DataFrame:
     reach = fit.structure.reach
-    effects = column_effects(fit.expanded.estimates, fit.structure)
-    return pd.DataFrame({kind: own[reach] for kind, own in effects.items()}, fit.path_index(reach))
+    effects = {kind: fit.by_column.effects(kind)[reach] for kind in fit.by_column.dummy_effects}
+    return pd.DataFrame(effects, fit.path_index(reach))
 
 
 def _items(fit: Fit) -> pd.DataFrame:

@@ -34,15 +34,17 @@ class Tables:
     ) -> pd.DataFrame:
         """Return a column of estimates, followed by these columns of its bootstrap table."""
         table = estimates.to_frame()
-        found = self.intervals.get(name)
-        if found is None:
+        intervals = self.intervals.get(name)
+        if intervals is None:
             return table
         if measure:
-            found = found.xs(measure, level="measure")
-        rows = found.index.get_indexer(table.index)  # -1, and so NaN, where the bootstrap has none.
+            intervals = intervals.xs(measure, level="measure")
+        rows = intervals.index.get_indexer(
+            table.index
+        )  # -1, and so NaN, where the bootstrap has none.
         for column in columns:
-            if column in found:
-                table[f"{estimates.name}_{column}"] = np.append(found[column], np.nan)[rows]
+            if column in intervals:
+                table[f"{estimates.name}_{column}"] = np.append(intervals[column], np.nan)[rows]
         return table
 
 
@@ -67,29 +69,29 @@ def _data(tables: Tables) -> Iterator[Section]:
 def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
     structure = fit.structure
     outer = tables.plain["outer"]
-    own = outer[structure.reflective[structure.owner]]
+    rows = outer[structure.reflective[structure.owner]]
     yield Section(
         "Reflective blocks: loadings",
-        tables.beside(own["loading"], "loadings"),
+        tables.beside(rows["loading"], "loadings"),
         footnote=f"Loadings should reach {LOADING}.",
-        missed=own[["loading"]].abs() < LOADING,
+        missed=rows[["loading"]].abs() < LOADING,
     )
-    own = tables.plain["reliability"].loc[structure.reflective, ["alpha", "rho_a", "rho_c", "ave"]]
+    rows = tables.plain["reliability"].loc[structure.reflective, ["alpha", "rho_a", "rho_c", "ave"]]
     yield Section(
         "Reflective blocks: reliability and convergent validity",
-        _side_by_side(tables.beside(own[name], "reliability", measure=name) for name in own),
+        _side_by_side(tables.beside(rows[name], "reliability", measure=name) for name in rows),
         footnote=f"Reliability should reach {RELIABILITY:.2f}, and AVE {AVE:.2f}.",
-        missed=own < [RELIABILITY, RELIABILITY, RELIABILITY, AVE],
+        missed=rows < [RELIABILITY, RELIABILITY, RELIABILITY, AVE],
     )
     yield _ratios(fit, tables, "htmt", "Discriminant validity: HTMT")
-    own = outer[structure.formative[structure.owner]]
+    rows = outer[structure.formative[structure.owner]]
     yield Section(
         "Formative blocks: weights",
         _side_by_side(
-            [tables.beside(own["weight"], "weights", _TESTED[1:]), own[["loading", "vif"]]]
+            [tables.beside(rows["weight"], "weights", _TESTED[1:]), rows[["loading", "vif"]]]
         ),
         footnote=f"A VIF should stay under {VIF}.",
-        missed=own[["vif"]] >= VIF,
+        missed=rows[["vif"]] >= VIF,
     )
 
 
@@ -97,11 +99,11 @@ def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
     """Show HTMT as a matrix, or pair by pair with the upper bounds that a bootstrap gives."""
     footnote = f"HTMT should stay under {HTMT}."
     asked = distinct_pairs(fit)
-    found = tables.intervals.get(name)
-    if found is None or tables.level is None:
+    intervals = tables.intervals.get(name)
+    if intervals is None or tables.level is None:
         table = tables.plain[name].where(np.tril(asked))
         return Section(title, table, footnote=footnote, named=True, missed=table > HTMT)
-    table = found.loc[asked[np.triu(~fit.structure.nested, 1)], ["estimate", "ci_upper"]]
+    table = intervals.loc[asked[np.triu(~fit.structure.nested, 1)], ["estimate", "ci_upper"]]
     table = table.set_axis([name, "bound"], axis="columns").replace(np.inf, np.nan)
     level = tables.level if tables.one_sided else (1 + tables.level) / 2
     headings = {"bound": f"Upper bound ({100 * level:g}%)"}
@@ -182,14 +184,14 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
     plain = tables.plain
     reflective = structure.reflective
     asked = distinct_pairs(fit)
-    own = plain["outer"][reflective[structure.owner]]
+    rows = plain["outer"][reflective[structure.owner]]
     yield Section(
         "Reflective blocks: weights",
-        _side_by_side([tables.beside(own["weight"], "weights"), own[["vif"]]]),
+        _side_by_side([tables.beside(rows["weight"], "weights"), rows[["vif"]]]),
     )
-    own = plain["reliability"][reflective]
-    omega = tables.beside(own["omega"], "reliability", measure="omega")
-    yield Section("Reliability of sum scores", _side_by_side([omega, own[["green_yang"]]]))
+    rows = plain["reliability"][reflective]
+    omega = tables.beside(rows["omega"], "reliability", measure="omega")
+    yield Section("Reliability of sum scores", _side_by_side([omega, rows[["green_yang"]]]))
     if ((plain["htmt_plus"] - plain["htmt"]).abs().to_numpy()[asked] > _VISIBLE).any():
         yield _ratios(fit, tables, "htmt_plus", "HTMT+, of absolute correlations")
     yield _ratios(fit, tables, "htmt2", "HTMT2, of geometric means")
@@ -202,7 +204,7 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
         yield Section("Cross-loadings", table, named=True)
     if len(plain["collinearity"]) > 1:
         yield Section("Full collinearity", plain["collinearity"])
-    if reflective.any() and not fit.plan.consistent:
+    if reflective.any() and fit.plan.correction == "none":
         yield _model_fit("Model fit, with Mode A blocks as factors", plain["fit_as_factors"])
 
 

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from itertools import compress
 
 from .._core.arrays import Bools
-from .._core.assessment.model_fit import common_factors
 from .._fit.fit import Fit
 from .._input.messages import join
 from .._version import VERSION
@@ -61,7 +60,7 @@ def _data(fit: Fit) -> Iterator[str]:
         if n_missing:
             share = n_missing / (n_missing + n_answers)
             shown = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
-            treatment = _DELETIONS[str(fit.raw.codebook.deletion)]
+            treatment = _DELETIONS[fit.method.deletion]
             yield f"Of the answers, {shown} were missing. {treatment}."
         elif fit.n_rows_left_out == fit.n_rows_without_weight:
             yield "No answer was missing."
@@ -75,21 +74,23 @@ def _estimator(fit: Fit) -> Iterator[str]:
     kind = "the given" if fit.observed is None else fit.correlation_kind
     yield (
         f"The model was estimated by {_ORDINAL if fit.is_ordinal else 'PLS path modelling'} on "
-        f"{kind} {'correlations' if plan.standardize else 'covariances'}, with the {plan.scheme} "
-        "weighting scheme."
+        f"{kind} {'correlations' if plan.standardize else 'covariances'}, with the "
+        f"{plan.iteration.scheme} weighting scheme."
     )
     if names := _names(fit, structure.formative):
         yield f"Mode B weights were used for {names}."
     if names := _names(fit, structure.equal & (structure.sizes > 1)):
         yield f"Equal weights were used for {names}."
-    if plan.stable and (names := _names(fit, structure.reflective & ~structure.equal)):
+    if plan.correction == "stable" and (
+        names := _names(fit, structure.reflective & ~structure.equal)
+    ):
         yield f"Weights proportional to the loadings were used for {names}."
     if fit.is_corrected:
-        corrected = common_factors(fit.estimates, structure, consistent=True)
+        corrected = fit.by_column.factors.corrected
         others = _names(fit, structure.reflective & ~corrected)
         blocks = f"Reflective blocks other than {others}" if others else "Reflective blocks"
         yield f"{blocks} were corrected for attenuation ({_CONSISTENT[fit.is_ordinal]})."
-        if plan.stable:
+        if plan.correction == "stable":
             yield _STABLE
     if names := _names(fit, structure.nominal):
         yield f"Groups ({names}) entered each equation as dummy variables."
@@ -97,7 +98,7 @@ def _estimator(fit: Fit) -> Iterator[str]:
         yield "Higher-order latent variables were estimated by the disjoint two-stage method."
     if len(structure.interactions):
         how = "least squares on the scores"
-        if plan.underlying:
+        if fit.method.underlying:
             how = "the likelihood of the outcome's answers"
         yield (
             "Interactions of standardized latent variables were estimated in a second stage, "

@@ -55,10 +55,10 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
 
 def rows_left_out(fit: Fit) -> list[tuple[int, str]]:
     """Count the rows that the fit left out, by their cause."""
-    deletion = None if fit.observed is None else fit.observed.codebook.deletion
-    unusable = {"listwise": "had missing values (listwise deletion)", None: "could not be used"}
+    is_listwise = fit.method.deletion == "listwise"
+    unusable = "had missing values (listwise deletion)" if is_listwise else "were empty"
     causes = [
-        (fit.n_rows_left_out - fit.n_rows_without_weight, unusable.get(deletion, "were empty")),
+        (fit.n_rows_left_out - fit.n_rows_without_weight, unusable),
         (fit.n_rows_without_weight, "had no weight"),
     ]
     return [(count, why) for count, why in causes if count]
@@ -84,7 +84,7 @@ def _with_values(values: pd.Series, link: str = "") -> list[str]:
 def _reading(fit: Fit) -> Iterator[_Finding]:
     """Say how columns were read, and which way the latent variables point."""
     structure = fit.structure
-    estimates = fit.estimates
+    estimates = fit.by_column
     dummies = {} if fit.observed is None else fit.observed.codebook.dummies
     is_dummy = np.array([name in dummies for name in fit.indicators])
     yield _Finding(
@@ -174,8 +174,8 @@ def _weakly_tied(fit: Fit) -> dict[int, float]:
     """Return the strongest correlation of each latent whose weights have too little to go on."""
     structure = fit.structure
     linked = (structure.paths | structure.paths.T)[structure.top]
-    strongest = np.abs(fit.estimates.composite_correlation * linked).max(axis=1)
-    fixed = structure.equal | (fitted_alone(structure) & fit.plan.stable)
+    strongest = np.abs(fit.by_column.composite_correlation * linked).max(axis=1)
+    fixed = structure.equal | (fitted_alone(structure) & (fit.plan.correction == "stable"))
     fitted = (structure.sizes > 1) & ~fixed & ~structure.nominal & linked.any(axis=1)
     weak = fitted & (strongest < min(_WEAK, _NOISE / np.sqrt(fit.n_samples)))
     return {latent: strongest[latent] for latent in np.flatnonzero(weak).tolist()}
@@ -209,8 +209,8 @@ def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
         ),
     ):
         for low, high, words in _VIF_BANDS:
-            found = vif[(vif >= low) & (vif < high)]
-            yield _Finding(f"{subject} with a VIF of {words}", _with_values(found, link), advice)
+            in_band = vif[(vif >= low) & (vif < high)]
+            yield _Finding(f"{subject} with a VIF of {words}", _with_values(in_band, link), advice)
     srmr = tables["fit"].loc["srmr"].rename(lambda name: f"{name} model")
     yield _Finding(
         f"SRMR over {SRMR}",

@@ -11,7 +11,6 @@ from .._fit.fit import Fit
 from .._report.diagram.drawing import draw_diagram
 from .._report.document import Document
 from .._report.result import Result
-from .._storage import FORMAT
 from .assessment import assess
 from .layout import Tables, lay_out
 from .methods import write_methods
@@ -95,11 +94,6 @@ class Summary(Result):
     _level: float | None = None  # Of the intervals.
     _one_sided: bool = False
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if state.get("_format") != FORMAT:  # Add the tables of later releases.
-            self.__dict__.update(assess(self._fit) | vars(self))
-
     def _document(self) -> Document:
         tables = Tables(super()._tables(), self.intervals, self._level, self._one_sided)
         sections = lay_out(self._fit, tables)
@@ -135,7 +129,7 @@ def summarize(fit: Fit, resampling: str = "") -> Summary:
 
 
 def _title(fit: Fit) -> str:
-    if fit.is_corrected and fit.plan.stable:
+    if fit.is_corrected and fit.plan.correction == "stable":
         return "Stable consistent ordinal PLS" if fit.is_ordinal else "Stable consistent PLS"
     if fit.is_ordinal:
         return "Consistent ordinal PLS (OrdPLSc)" if fit.is_corrected else "Ordinal PLS (OPLS)"
@@ -158,5 +152,6 @@ def _subtitle(fit: Fit) -> str:
     matrix = "correlations" if fit.plan.standardize else "covariances"
     return (
         f"{describe_sample(fit)}; {len(fit.latents) - n_observed} latent variables{observed}; "
-        f"{n_columns} indicators; {fit.correlation_kind} {matrix}; {fit.plan.scheme} scheme."
+        f"{n_columns} indicators; {fit.correlation_kind} {matrix}; "
+        f"{fit.plan.iteration.scheme} scheme."
     )

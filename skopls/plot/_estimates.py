@@ -1,6 +1,7 @@
 """Plots of estimates: path intervals, simple slopes, weights and correlations."""
 
 from collections.abc import Hashable, Mapping
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -163,7 +164,7 @@ def correlation_heatmap(
         fit = fit_of(estimator)
         matrix = fit.correlation
         names = fit.items
-        blocks = fit.structure.first_stage.blocks
+        blocks = list(compress(fit.structure.item_blocks, ~fit.structure.higher))
     size = min(9, 700 / len(names))
     labels = max(2 * half_size(printable(name), size)[0] for name in names) / 72  # In inches.
     side = float(np.clip(2 + 0.17 * len(names), 4, 13.5) + min(labels, 6))
@@ -257,4 +258,4 @@ def _block_weights(fit: Fit) -> pd.Series:
     """Return the normalized weights in the blocks of several indicators."""
     structure = fit.structure
     in_larger_block = ((structure.sizes > 1) & ~structure.nominal)[structure.owner]
-    return fit.by_indicator(fit.estimates.normalized_weights)[in_larger_block]
+    return fit.by_indicator(fit.by_column.normalized_weights)[in_larger_block]

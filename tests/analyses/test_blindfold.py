@@ -39,6 +39,7 @@ def test_pearson_q2_is_the_slow_formulas():
     assert result.latents.columns.tolist() == ["sso", "sse", "q2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"deletion": "em", "consistent": "stable"}])
 def test_ordinal_q2_is_that_of_refitting_by_hand(options):
     data = with_missing(survey(N).assign(c2=underlying(N)["c2"]), 0.03)

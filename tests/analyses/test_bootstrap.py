@@ -4,23 +4,28 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BLOCKS, PATHS, close, cut, reference, survey, underlying, with_missing
+from helpers import (
+    BLOCKS,
+    PATHS,
+    close,
+    cut,
+    reference,
+    rows_drawn,
+    survey,
+    underlying,
+    with_missing,
+)
 from scipy import stats
 from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
 from skopls._analyses.resampling import parallel
-from skopls._core.inference.resampling import Population
 
 DATA = survey()
 
 
-def rows_drawn(seed, number, n_rows=300):
-    counts = Population(np.ones(n_rows), None).resamples(seed, range(number, number + 1))[0]
-    return np.repeat(np.arange(n_rows), counts.astype(int))
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", ["pearson", "polychoric"])
 def test_standard_errors_against_csem(mobi, correlation):
     csem = reference(f"csem_bootstrap_mobi_{correlation}")
@@ -96,6 +101,7 @@ def test_latents_are_oriented_and_paths_are_not(Model):
     assert 0.03 < (draws["A", "C"] > 0).mean() < 0.97
 
 
+@pytest.mark.slow
 def test_draws_do_not_depend_on_the_workers():
     model = OrdinalPLSPathModel(PATHS, BLOCKS)
     one, two, other = (

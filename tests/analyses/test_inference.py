@@ -1,6 +1,7 @@
 """Linearized resamples, one-sided tests, clusters, chains, and the test of fit."""
 
 import pickle
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -32,7 +33,7 @@ from skopls._core.correlation import influence
 from skopls._core.pls import weights
 from skopls._input.frames.table import Table
 from skopls._input.model.specification import Roles
-from skopls._input.survey import Reading, read_survey
+from skopls._input.survey import Coding, read_survey
 
 DATA = survey()
 MIXED = with_missing(
@@ -44,7 +45,8 @@ WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, 300)
 
 @pytest.mark.parametrize("zero_cell", [0, 0.5])
 def test_influence_is_the_derivative_in_a_rows_weight(zero_cell):
-    answers = read_survey(Table(MIXED), range(9), Roles(), None, Reading({"a1": range(7)})).answers
+    coding = Coding({"a1": range(7)})
+    answers = read_survey(Table(MIXED), range(9), Roles(), None, coding, "pairwise").answers
     found = influence.Influence(answers, WEIGHTS, zero_cell)
     for row in [0, 1, *np.flatnonzero(MIXED.isna().sum(axis=1) > 1)[:6]]:
         step = 0.01 * np.eye(300)[row]
@@ -219,6 +221,7 @@ def test_a_million_chains_do_not_hang(mobi):
     assert "over 1,000 chains" in str(result)
 
 
+@pytest.mark.slow
 def test_t_values_against_smartpls(corp_rep):
     peer = reference("smartpls_corp_rep_bootstrap")
     model = PLSPathModel(
@@ -327,5 +330,9 @@ def test_linearized_weights_do_not_depend_on_their_start(paths, monkeypatch):
     options = {"n_resamples": 10, "linearize": True, "random_state": 0}
     warm = bootstrap(model, DATA, **options).draws["weights"]
     start = weights._start
-    monkeypatch.setattr(weights, "_start", lambda *arguments: start(*arguments[:-1], False))
+
+    def cold_start(within, units, structure, iteration, *others):
+        return start(within, units, structure, replace(iteration, warm_start=False), *others)
+
+    monkeypatch.setattr(weights, "_start", cold_start)
     close(warm, bootstrap(model, DATA, **options).draws["weights"], 1e-6)

@@ -24,6 +24,7 @@ from sklearn.covariance import LedoitWolf
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, multigroup, plot
 from skopls._analyses.groups.permutation import invariance
+from skopls._core.inference.groups import fill_absent, permutation_spread
 
 DATA = survey(450).assign(plan=np.tile(["paid", "free", "trial"], 150))
 QUICK = {"n_resamples": 30, "n_permutations": 30, "random_state": 0}
@@ -331,3 +332,19 @@ def test_groups_are_named_with_their_column_and_kept_distinct():
         shown = text.partition(table)[2][:600]
         assert "surely" in shown
         assert "never" in shown
+
+
+def test_resamples_that_lack_a_level_keep_its_variance():
+    rng = np.random.default_rng(0)
+    estimates = np.array([1.0, 2.0])
+    draws = estimates + rng.standard_normal((50, 2))
+    draws[:20, 0] = np.nan
+    filled = fill_absent(draws, estimates)
+    close(((filled - estimates) ** 2).mean(axis=0), np.nanmean((draws - estimates) ** 2, axis=0))
+
+
+def test_the_spread_of_groups_weighs_them_by_their_size():
+    sizes = np.array([20, 50, 400])
+    estimates = np.random.default_rng(0).standard_normal((30, 3, 1)) / np.sqrt(sizes)[:, None]
+    between = [np.cov(means[:, 0], fweights=sizes, ddof=0) for means in estimates]
+    close(permutation_spread(estimates, sizes), 3 * np.array(between) / np.mean(between))

@@ -30,6 +30,7 @@ def wald_power(n, z):
     return stats.norm.cdf((np.arctanh(0.2) - np.arctanh(critical)) * np.sqrt(n - 3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alternative", "z"), [("two-sided", 1.96), ("greater", 1.645)])
 def test_power_is_the_textbooks(alternative, z):
     needed = next(n for n in range(100, 300) if wald_power(n, z) >= 0.8)
@@ -73,6 +74,7 @@ def test_a_nominal_column_has_the_power_of_an_anova():
     assert result.sample_size["inverse_square_root"].isna().all()
 
 
+@pytest.mark.slow
 def test_clusters_and_weights_cost_power():
     options = {"sample_sizes": [400], "n_simulations": 600, "random_state": 0}
     copies = numbers().loc[np.arange(N).repeat(4)]

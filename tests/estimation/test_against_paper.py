@@ -43,6 +43,7 @@ def test_matrix_algorithm_equals_the_one_on_scores(mobi, scale):
     close(model.path_coef_, coef)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The correlation")
 @pytest.mark.parametrize("cell", [PAPER["simulation"][1], PAPER["simulation"][6]])
 def test_simulated_bias(cell):

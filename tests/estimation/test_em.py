@@ -1,5 +1,7 @@
 """deletion="em": against lavaan and the complete data, in every analysis, and its note."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -72,6 +74,7 @@ def test_without_missing_values_it_is_pairwise(Model):
         close(*draws, 0)
 
 
+@pytest.mark.slow
 def test_it_recovers_what_the_complete_answers_give():
     values = underlying(20_000, loading=0.9)
     whole = cut(values + 1).assign(c2=values["c2"])
@@ -137,6 +140,7 @@ def test_the_levels_names_do_not_matter(Model):
     close(one, other, 1e-4)
 
 
+@pytest.mark.slow
 def test_it_goes_through_every_analysis(Model):
     data = skipping()
     model = em(Model, {"C": "H"}, BLOCKS | {"H": ["A", "B"]}, consistent="stable")
@@ -243,6 +247,7 @@ def moderated_with_skips(deciding, skipped):
     return model.set_params(deletion="em"), whole, data
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("skipped", ["Y", "W"])
 def test_an_ordinal_interaction_survives_what_a_predictor_hides(skipped):
     model, whole, data = moderated_with_skips("A", skipped)
@@ -254,3 +259,16 @@ def test_a_factor_that_its_outcome_hides_draws_a_warning():
     with pytest.warns(UserWarning, match="'W' differ most on 'Y'.*toward 0"):
         model.fit(data)
     assert 0 < model.interaction_coef_.iloc[0] < whole.iloc[-1]
+
+
+def test_a_linearized_bootstrap_solves_once_and_holds_the_posteriors(monkeypatch):
+    fitting = refit(em(OrdinalPLSPathModel, PATHS, BLOCKS), as_table(skipping()), None)
+    monkeypatch.delattr(rounds.EM, "solve")
+    engine = Engine.of(fitting, linearize=True)
+    draw = partial(fitting.survey.population().resamples, 0)
+    replicate = partial(engine.replicate, draw, None, range(5), "", Runner(None, progress=False))
+    with monkeypatch.context() as patch:
+        patch.delattr(expectation.Expectation, "posteriors")
+        held = replicate().values
+    engine.correlator.held = None
+    close(held, replicate().values)

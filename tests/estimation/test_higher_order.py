@@ -98,6 +98,7 @@ def test_opposite_skews_leave_the_consistent_ordinal_path_right():
     assert found[1] < 0.53
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "params", [{}, {"consistent": True, "modes": {"H": "B"}}, {"scale": False}]
 )

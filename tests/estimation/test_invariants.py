@@ -61,6 +61,7 @@ def test_one_answer_throughout_a_block_gives_that_category(mobi, rule):
     assert all((np.diff(cuts) >= 0).all() for cuts in model.latent_thresholds_.values())
 
 
+@pytest.mark.slow
 @given(seeds, st.none() | rules, st.booleans())
 def test_reversing_a_minority_changes_nothing(seed, rule, gaps):
     data = with_missing(survey(seed=seed), 0.05 * gaps)

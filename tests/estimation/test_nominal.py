@@ -150,6 +150,7 @@ def test_two_values_in_a_block_of_their_own_warn_with_both_cures():
     assert as_degree.fit(data).summary().items["read_as"]["g"] == "ordinal"
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(order=st.permutations(LEVELS), seed=st.integers(0, 100), moderated=st.booleans())
 @pytest.mark.parametrize("Model", [PLSPathModel, OrdinalPLSPathModel])
@@ -304,3 +305,12 @@ def test_what_is_refused(Model):
         Model({"y1": "h"}, categories={"h": "nominal"}).fit_correlation(
             data[["y1", "h"]].corr(), 500
         )
+
+
+def test_a_columns_score_is_the_first_principal_component_of_its_effects():
+    model = PLSPathModel({"m1": "g", "y1": "g"}, **NOMINAL).fit(DATA)
+    fitted = stats.zscore(DATA[["m1", "y1"]])
+    fitted = pd.DataFrame(fitted).groupby(DATA["g"]).transform("mean")
+    component = np.linalg.svd(fitted, full_matrices=False).U[:, 0]
+    score = model.transform(DATA)[:, model.latent_names_.index("g")]
+    close(abs(np.corrcoef(score, component)[0, 1]), 1)

@@ -3,7 +3,18 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BLOCKS, PATHS, as_items, blocks_of, close, cut, survey, underlying, with_missing
+from helpers import (
+    BLOCKS,
+    PATHS,
+    as_items,
+    blocks_of,
+    close,
+    cut,
+    rows_drawn,
+    survey,
+    underlying,
+    with_missing,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import eigh
@@ -164,6 +175,7 @@ def test_reversing_items_changes_only_their_signs(Model):
     close(other.loadings_.loc[flipped], -model.loadings_.loc[flipped], 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")  # Noise in so few rows draws other warnings.
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.integers(0, 10**6), st.floats(0, 3), st.booleans())
@@ -180,9 +192,23 @@ def test_a_resample_is_a_fit(Model):
     data = with_missing(survey(90), 0.03)
     result = bootstrap(stable(Model), data, n_resamples=3, method="bca", random_state=0)
     close(result.paths["estimate"], stable(Model).fit(data).summary().paths["estimate"])
+    for number, draw in result.draws["paths"].iterrows():
+        drawn = data.iloc[rows_drawn(0, number, 90)]
+        close(draw, stable(Model).fit(drawn).summary().paths["estimate"], 1e-6)
     counts = 1 + np.arange(90) % 3
     repeated = stable(Model).fit(data.loc[data.index.repeat(counts)])
     close(stable(Model).fit(data, sample_weight=counts).path_coef_, repeated.path_coef_, 1e-7)
+
+
+def test_a_nominal_column_counts_once_in_the_correction():
+    data = underlying(60).assign(g=np.arange(60) % 5)
+    blocks = {name: BLOCKS[name] for name in "AB"}
+    model = stable(paths={"B": ["A", "g"]}, blocks=blocks, categories={"g": "nominal"}).fit(data)
+    scores = np.corrcoef(model.transform(data).T)
+    reliability = model.summary().reliability["rho_a"][["A", "B"]]
+    share = 1 - (3 - 1) / 59  # Three predictors and outcomes, and not six.
+    quality = np.sqrt(1 - share * (1 - reliability))
+    close(model.latent_correlation_.loc["A", "B"], scores[0, 1] / quality.prod())
 
 
 def test_the_mobile_phone_survey():

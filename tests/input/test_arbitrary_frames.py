@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -89,6 +90,7 @@ def use(model, data, weights):
     assert np.isfinite(model.predict_indicators(data, "exogenous").to_numpy()).all()
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(problems())
 def test_messy_frames(problem):

@@ -210,6 +210,7 @@ def test_a_fractional_code_in_a_continuous_float32_column():
     close(found.correlation_, clean.corr(), 1e-6)
 
 
+@pytest.mark.slow
 def test_clean_surveys_stay_quiet(mobi, corp_rep):
     """Small samples of 2 to 11 skewed points, and two real surveys with rare answers."""
     doubted = 0

@@ -62,6 +62,7 @@ def test_what_is_unsupported_is_never_skipped(line):
 PIECES = ["A", "B", "x", "é", "1", " ", "\n", "=~", "<~", "~", "+", ";", "#", "`", "'", "*", "\\"]
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.text() | st.lists(st.sampled_from(PIECES), max_size=14).map("".join))
 def test_any_text_gives_a_model_or_our_error(text):

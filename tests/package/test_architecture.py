@@ -5,6 +5,7 @@ import sys
 from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 
+import pytest
 from helpers import BLOCKS, PATHS, ROOT, survey
 
 import skopls
@@ -13,12 +14,13 @@ FLOORS = [
     ["_core", "_optional", "_version"],
     ["_input"],
     ["_fit", "datasets"],
-    ["_storage"],
+    ["_format"],
     ["_report"],
     ["_summary"],
     ["_estimators"],
     ["_analyses"],
     ["plot", "results"],
+    ["_storage"],
 ]
 HEIGHT = {name: height for height, names in enumerate(FLOORS) for name in names}
 # The lowest floor that may use each library.
@@ -72,6 +74,7 @@ def test_public_names_show_their_source():
                 assert name in inspect.getsource(thing)
 
 
+@pytest.mark.slow
 def test_import_loads_no_optional_package():
     code = "import sys, skopls; print(*sys.modules)"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

@@ -32,6 +32,7 @@ def model_of(Model, **options):
     return Model.from_syntax(SYNTAX, categories={"region": "nominal"}, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

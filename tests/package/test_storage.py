@@ -69,12 +69,13 @@ def test_new_pickles_have_a_format_and_name_no_private_module(name):
     thing = pickle.loads(STORED["format_1", name][1])
     texts = {text for _, text, _ in pickletools.genops(pickle.dumps(thing)) if type(text) is str}
     assert {text for text in texts if text.startswith("skopls")} <= {"skopls", "skopls.results"}
-    assert thing.__getstate__()["_format"] == 3
+    assert thing.__getstate__()["_format"] == 4
 
 
 def test_a_later_format_is_refused():
+    later = {"_skopls_value": "Fit", "a_new_field": 1}
     with pytest.raises(ValueError, match=r"format 99.*Upgrade"):
-        skopls.PLSPathModel().__setstate__({"_format": 99})
+        skopls.PLSPathModel().__setstate__({"_format": 99, "_fit": later})
 
 
 class Mine(skopls.PLSPathModel):

@@ -41,6 +41,7 @@ def assert_tidy(ax):
         assert not shape.contains_points(points, radius=-1).any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indicators", [False, True])
 @pytest.mark.parametrize("name", ["mobile", "corporate", "simulation", "chain"])
 def test_nothing_in_a_diagram_overlaps(models, name, indicators):
@@ -125,6 +126,7 @@ def centres(ax):
     return np.array([shape.center for shape in ax.patches if isinstance(shape, Ellipse)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mobile", "corporate"])
 def test_one_arrangement_with_and_without_indicators_fits_a_page(models, name):
     plain, full = (plot.path_diagram(models[name], indicators=flag) for flag in (False, True))

@@ -125,8 +125,8 @@ def blindfold(
     sums = sums_of_squares(fitting, blocks, omission_distance, runner)
 
     names = list(compress(fit.latents, structure.endogenous))
-    pairs = [(name, fit.items[k]) for name, own in zip(names, blocks, strict=True) for k in own]
-    by_latent = np.array([sums[own].sum(axis=0) for own in blocks])
+    pairs = [(name, fit.items[k]) for name, items in zip(names, blocks, strict=True) for k in items]
+    by_latent = np.array([sums[items].sum(axis=0) for items in blocks])
     latents = _table(by_latent, labels(names, "latent"))
     warnings = _check_rounds(latents)
     warn(warnings)

@@ -1,21 +1,22 @@
 """The rounds of blindfolding: blank some answers, refit, and predict them."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
 from itertools import product
 
 import numpy as np
 
-from ..._core.arrays import Floats, Ints, select
+from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import MISSING, Answers
 from ..._core.data.margins import estimate_margins
 from ..._core.estimation import estimate_samples
 from ..._core.prediction.blindfolding import blanked_cells, with_means, with_missing
-from ..._core.prediction.forecast import forecast_items
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 from ..._fit.forecasts import expected_answer
-from ..._input.scales.categories import CONTINUOUS
+from ..._fit.plugin import correlator
+from ..._input.scales.categories import CONTINUOUS, Categories
 from ..resampling.parallel import Runner, run, with_progress
 
 
@@ -25,8 +26,8 @@ def sums_of_squares(whole: Fitting, blocks: list[Ints], distance: int, runner: R
     results = run(partial(_one_round, whole, distance), rounds, runner.n_jobs)
     results = with_progress(results, [1] * len(rounds), "Blindfolding", runner.progress)
     sums = np.zeros((len(whole.fit.items), 2))
-    for (items, _), own in zip(rounds, results, strict=True):
-        sums[items] += own
+    for (items, _), of_round in zip(rounds, results, strict=True):
+        sums[items] += of_round
     return sums
 
 
@@ -36,7 +37,7 @@ def _one_round(whole: Fitting, distance: int, items: Ints, turn: int) -> Floats:
     blanked = blanked_cells(len(items), survey.answers.n_rows, distance, turn)
     blanked &= survey.answers.codes[items] != MISSING
     answers = with_missing(survey.answers, items, blanked)
-    if not whole.method.underlying:
+    if not whole.fit.method.underlying:
         mean = estimate_margins(answers, survey.batch_of_one).mean[0]
         answers = with_means(answers, items, blanked, mean)
 
@@ -50,32 +51,29 @@ def _one_round(whole: Fitting, distance: int, items: Ints, turn: int) -> Floats:
 
 
 def _refit(whole: Fitting, answers: Answers) -> Fit | None:
-    """Return the fit by dummy of these answers, unless it fails."""
-    method = whole.method
-    if not method.underlying:  # A plug-in must read the means as numbers too.
+    """Return the fit of these answers, unless it fails."""
+    fit = whole.fit
+    plugin = whole.plugin
+    if plugin and not fit.method.underlying:  # It must read the means as numbers too.
         book = whole.survey.codebook
-        method = method.fresh(replace(book, categories=dict.fromkeys(book.categories, CONTINUOUS)))
+        as_numbers: dict[Hashable, Categories] = dict.fromkeys(book.categories, CONTINUOUS)
+        plugin = plugin.for_items(replace(book, categories=as_numbers))
+    correlate = correlator(fit.method, plugin)
     weights = whole.survey.batch_of_one
-    if weights is None:
-        weights = np.ones((1, answers.n_rows))
-    fit = whole.fit.expanded
-    reference = fit.estimates.weights
-    sample = estimate_samples(answers, weights, method.matrices, whole.fit.plan, reference)
+    sample = estimate_samples(answers, weights, correlate, fit.plan, fit.estimated.weights)
     if sample.failures.any():
         return None
     assert sample.margins is not None
     observed = replace(fit.raw, margins=sample.margins[0])
-    return replace(fit, estimates=select(sample.by_dummy, 0), observed=observed)
+    return replace(fit, estimated=sample.estimates[0], observed=observed)
 
 
 def _predict(fit: Fit, answers: Answers, items: Ints, full: Fit) -> Floats:
     """Predict one block's standardized answers (item, row). Ordinal ones take ``full``'s units."""
-    by_latent = {k: answers.items(own) for k, own in enumerate(fit.structure.item_blocks)}
-    forecasts = forecast_items(
-        by_latent, fit.blocks, fit.structure, fit.estimates, fit.composites, "direct"
-    )
+    blocks = fit.estimated.structure.item_blocks
+    forecasts = fit.forecaster.items(dict(enumerate(map(answers.items, blocks))), "direct")
     by_item = {forecast.item: forecast for forecast in forecasts}
-    if not fit.plan.underlying:
+    if not fit.method.underlying:
         return np.array([by_item[item].mean for item in items])
     expected = np.array([expected_answer(fit, by_item[item]) for item in items])
     margins = full.raw.margins.items(items)

@@ -13,9 +13,7 @@ from ..._core.arrays import Floats, Ints
 from ..._core.assessment.reliability import htmt, htmt_plus, reliabilities
 from ..._core.estimation import Samples
 from ..._core.inference.intervals import Alternative, Interval, intervals
-from ..._core.pls.estimates import Estimates
-from ..._core.pls.nominal import column_effects
-from ..._core.pls.structure import Structure
+from ..._core.pls.by_column import EstimatesByColumn
 from ..._estimators.access import check_path_model, read_clusters, refit
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
@@ -164,7 +162,6 @@ def resample(
 ) -> tuple[BootstrapResult, list[str]]:
     """Bootstrap a fit. Also return what to warn of, after the ``warnings`` so far."""
     fit = fitting.fit
-    structure = fit.structure
     population = fitting.survey.population(clusters)
     engine = Engine.of(fitting, linearize=request.linearize)
     chains = Chains.of(fit)
@@ -183,19 +180,18 @@ def resample(
     if engine.linearized:
         warnings += check_linearization(fitting, draw, resamples, runner)
 
-    estimates = _statistics(fit.estimates, fit.expanded.estimates, structure, chains)
+    estimates = _statistics(fit.by_column, chains)
     estimates["level_effects"] = levels.differences(levels.values)
     succeeded = resamples.succeeded
     numbers = pd.Index(np.flatnonzero(succeeded), name="resample")
     tables = {}
     draws = {}
     for name, index in _statistic_labels(fit, chains, levels).items():
-        own = drawn[name][succeeded]
-        tables[name] = request.table(name, estimates[name], own, jackknife.get(name), index)
-        draws[name] = pd.DataFrame(own, numbers, index)
-    if structure.multilevel.any():
-        tests = JointTests(levels, resamples.values[succeeded], population.n_clusters)
-        tables |= _joint_tables(tables, tests, chains)
+        kept = drawn[name][succeeded]
+        tables[name] = request.table(name, estimates[name], kept, jackknife.get(name), index)
+        draws[name] = pd.DataFrame(kept, numbers, index)
+    tests = JointTests(levels, resamples.values[succeeded], population.n_clusters)
+    tables |= _joint_tables(tables, tests, chains)
 
     result = BootstrapResult(
         **tables,
@@ -233,31 +229,29 @@ def _joint_tables(
         "total_effects": tests.of_effects("total", structure.reach),
         "specific_indirect_effects": tests.of_chains(chains.steps),
     }
-    return {name: with_joint_tests(tables[name], own) for name, own in p_values.items()}
+    return {name: with_joint_tests(tables[name], by_row) for name, by_row in p_values.items()}
 
 
 def _batch_statistics(chains: Chains, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
-    return _statistics(samples.estimates, samples.by_dummy, samples.plan.structure, chains)
+    return _statistics(samples.by_column, chains)
 
 
-def _statistics(
-    estimates: Estimates, by_dummy: Estimates, structure: Structure, chains: Chains
-) -> dict[str, Floats]:
+def _statistics(estimates: EstimatesByColumn, chains: Chains) -> dict[str, Floats]:
     """Return each table's quantities along the last axis, in the order of `_statistic_labels`."""
-    effects = column_effects(by_dummy, structure)
+    structure = estimates.structure
     first, second = np.nonzero(np.triu(~structure.nested, 1))
-    reliability = reliabilities(estimates, structure)
+    reliability = reliabilities(estimates)
     by_latent = np.stack([reliability[measure] for measure in _MEASURES], axis=-1)
-    terms = structure.by_term(estimates.path_coef, estimates.interaction_coef)
+    terms = estimates.term_coef
     return {
         "paths": terms,
         "weights": estimates.weights,
         "loadings": estimates.loadings,
-        "indirect_effects": effects["indirect"][..., structure.indirect],
-        "total_effects": effects["total"][..., structure.reach],
+        "indirect_effects": estimates.effects("indirect")[..., structure.indirect],
+        "total_effects": estimates.effects("total")[..., structure.reach],
         "r2": estimates.r2[..., structure.endogenous],
-        "htmt": htmt(estimates, structure)[..., first, second],
-        "htmt_plus": htmt_plus(estimates, structure)[..., first, second],
+        "htmt": htmt(estimates)[..., first, second],
+        "htmt_plus": htmt_plus(estimates)[..., first, second],
         "reliability": by_latent.reshape(*by_latent.shape[:-2], -1),
         "specific_indirect_effects": sized_effects(structure, chains.steps, terms),
     }

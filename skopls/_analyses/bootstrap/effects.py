@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Bools, Floats, Ints
-from ..._core.pls.structure import Structure
+from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
 from ..._fit.levels import Levels
@@ -43,7 +43,7 @@ class Chains:
                 f"The model has over {_MAX_CHAINS:,} chains, so specific_indirect_effects is "
                 "empty. indirect_effect gives any one of them."
             )
-        place = {term: at for at, term in enumerate(fit.coefficients().index.tolist())}
+        place = {term: at for at, term in enumerate(fit.term_names)}
         steps = np.full((len(chains), max(map(len, chains), default=1) - 1), -1)
         rows = []
         for row, chain in zip(steps, chains, strict=True):
@@ -89,7 +89,7 @@ def two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
         used = np.flatnonzero(margins.shares)
         names = [scale.categories[at] for at in used]
         z = (np.array(scale.points)[used] - margins.mean) / margins.std
-        values = margins.category_means()[used] if fit.plan.underlying else z
+        values = margins.category_means()[used] if fit.method.underlying else z
     else:
         numbers = _only_numbers(fit, item)
         dummy = fit.raw.codebook.dummies.get(fit.items[item])
@@ -120,7 +120,7 @@ def chain_effects(steps: Ints, values: Floats) -> Floats:
     return effects
 
 
-def sized_effects(structure: Structure, steps: Ints, coef: Floats) -> Floats:
+def sized_effects(structure: StructureByColumn, steps: Ints, coef: Floats) -> Floats:
     """Multiply coefficients along chains. One from a joint term has a size, and no sign."""
     effects = chain_effects(steps, coef)
     if not steps.size:
@@ -216,11 +216,11 @@ def conditional_slopes(moderator: Moderator, chain: Sequence[Hashable]) -> tuple
         )
 
     def slopes(level: int) -> Floats:
-        found = np.zeros((len(terms), len(moderator.index), len(levels.values)))
+        weights = np.zeros((len(terms), len(moderator.index), len(levels.values)))
         for step, (term, interactions) in enumerate(zip(terms, moderated, strict=True)):
-            found[step] = coefficient(levels, term, level)
-            found[step] += sum(moderator.weights(other, level) for other in interactions)
-        return found
+            weights[step] = coefficient(levels, term, level)
+            weights[step] += sum(moderator.weights(other, level) for other in interactions)
+        return weights
 
     if (joint := levels.of_term(terms[0])) is None:
         return slopes(0), moderator.index
@@ -275,10 +275,10 @@ def _mean_of_interaction(levels: Levels, term: int) -> Floats:
     fit = levels.fit
     _, a, b = fit.structure.terms[term]
     if (joint := levels.of_term(term)) is None:
-        return coefficient(levels, term) * fit.estimates.latent_correlation[a, b]
-    parts = fit.structure.parts
-    other = parts[b if a == joint.column else a][0]
-    correlations = fit.expanded.estimates.latent_correlation[other, parts[joint.column]]
+        return coefficient(levels, term) * fit.by_column.latent_correlation[a, b]
+    parts = fit.estimated.structure.parts
+    (other,) = parts(b if a == joint.column else a)
+    correlations = fit.estimated.latent_correlation[other, parts(joint.column)]
     covariances = correlations * fit.raw.margins.std[fit.structure.item_blocks[joint.column]]
     by_dummy = np.array([coefficient(levels, term, k) for k in range(1, len(joint.places))])
     return np.nan_to_num(covariances) @ by_dummy

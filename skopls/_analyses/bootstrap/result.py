@@ -3,12 +3,11 @@
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Floats, divide
+from ..._core.arrays import Floats
 from ..._core.inference.intervals import intervals
 from ..._fit.fit import Fit
 from ..._fit.levels import Levels
@@ -19,9 +18,7 @@ from ..._summary.summary import Summary, describe_sample, summarize
 from ..resampling.engine import describe_resamples
 from .effects import (
     At,
-    Chains,
     Moderator,
-    chain_effects,
     combine,
     conditional_slopes,
     locate_chain,
@@ -106,13 +103,13 @@ class BootstrapResult(Result):
     confidence_level: float
     method: str
     _fit: Fit
+    _level_draws: np.ndarray  # What `Levels.values` has after the paths.
     _path_jackknife: np.ndarray | None
+    _level_jackknife: np.ndarray | None
     _notes: list[str]
     alternative: str = "two-sided"
     linearized: bool = False
     n_clusters: int | None = None
-    _level_draws: np.ndarray | None = None  # What `Levels.values` has after the paths.
-    _level_jackknife: np.ndarray | None = None
 
     def indirect_effect(self, *latents: Hashable) -> pd.Series:
         """Return the effect along one chain of paths.
@@ -131,10 +128,10 @@ class BootstrapResult(Result):
         if len(latents) < 3:
             raise ValueError("Name a source, at least one mediator and a target, in that order.")
         steps = np.array([locate_chain(self.paths.index, latents)])
-        found = self._intervals(partial(sized_effects, self._fit.structure, steps))
+        table = self._intervals(partial(sized_effects, self._fit.structure, steps))
         tests = JointTests(Levels(self._fit), self._values(), self.n_clusters)
-        found = with_joint_tests(found, tests.of_chains(steps))
-        return found.iloc[0].rename(" -> ".join(map(str, latents)))
+        table = with_joint_tests(table, tests.of_chains(steps))
+        return table.iloc[0].rename(" -> ".join(map(str, latents)))
 
     def conditional_effect(
         self, *chain: Hashable, moderator: Hashable, at: At | None = None
@@ -183,28 +180,22 @@ class BootstrapResult(Result):
         """Return the target's expected value along ``x``, at each value of the moderator."""
         lines = regression_lines(self._fit, source, target, moderator, at, x)
         return {
-            name: self._intervals(partial(combine, own), two_sided=True)
-            for name, own in lines.items()
+            name: self._intervals(partial(combine, line), two_sided=True)
+            for name, line in lines.items()
         }
 
     def _values(self) -> Floats:
         """Return the draws of `Levels.values`."""
-        return self._with_levels(self.draws["paths"].to_numpy(), self._level_draws)
-
-    def _with_levels(self, paths: Floats, levels: Floats | None) -> Floats:
-        if levels is None:  # Stored in a format that did not keep them.
-            n_levels = len(Levels(self._fit).values) - paths.shape[1]
-            levels = np.full((len(paths), n_levels), np.nan)
-        return np.hstack([paths, levels])
+        return np.hstack([self.draws["paths"].to_numpy(), self._level_draws])
 
     def _intervals(
         self, function: Callable[[Floats], Floats], *, two_sided: bool = False
     ) -> pd.DataFrame:
         """Summarize quantities (..., quantity) that are a function of `Levels.values`."""
         jackknife = None
-        if self._path_jackknife is not None:
-            jackknife = function(self._with_levels(self._path_jackknife, self._level_jackknife))
-        found = intervals(
+        if self._path_jackknife is not None and self._level_jackknife is not None:
+            jackknife = function(np.hstack([self._path_jackknife, self._level_jackknife]))
+        columns = intervals(
             function(Levels(self._fit).values),
             function(self._values()),
             jackknife,
@@ -212,7 +203,7 @@ class BootstrapResult(Result):
             self.method,
             "two-sided" if two_sided else self.alternative,
         )
-        return pd.DataFrame(found)
+        return pd.DataFrame(columns)
 
     def summary(self) -> Summary:
         """Return the model's summary, with the intervals added.
@@ -232,24 +223,6 @@ class BootstrapResult(Result):
             _level=self.confidence_level,
             _one_sided=self.alternative != "two-sided",
             notes=self._notes + plain.notes,
-        )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "t" not in self.paths:  # Format 1 has the draws for what it lacks.
-            for name in self.draws:
-                table = getattr(self, name)
-                table["t"] = divide(table["estimate"].to_numpy(), table["std_error"].to_numpy())
-            chains = Chains.of(self._fit)
-            effects = partial(chain_effects, chains.steps)
-            found = self._intervals(effects).set_axis(chains.index)
-            self.draws["specific_indirect_effects"] = pd.DataFrame(
-                effects(self._values()), self.draws["paths"].index, chains.index
-            )
-            self.__dict__.update(specific_indirect_effects=found, htmt_plus=self.htmt[:0])
-        # Before format 3, no level was followed.
-        self.__dict__.setdefault(
-            "level_effects", self.paths[:0].set_axis(Levels(self._fit).index()[:0])
         )
 
     def _method_line(self) -> str:

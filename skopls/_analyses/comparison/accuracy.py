@@ -65,17 +65,19 @@ def by_latent(
     predictions: dict[tuple[Hashable, ...], Any] = {}
     tests: dict[tuple[Hashable, ...], Any] = {}
     for latent, items in _targets(fits).items():
-        own = {}
+        of_target = {}
         for name, error in errors.items():
             if (forecast := error.squared.columns.isin(items)).any():
-                own[name] = Errors(error.squared.loc[:, forecast], error.absolute.loc[:, forecast])
-        benchmark = weighted_mean(own[MEAN].squared, weights)
-        for name, error in own.items():
+                of_target[name] = Errors(
+                    error.squared.loc[:, forecast], error.absolute.loc[:, forecast]
+                )
+        benchmark = weighted_mean(of_target[MEAN].squared, weights)
+        for name, error in of_target.items():
             mse = weighted_mean(error.squared, weights)
             mae = weighted_mean(error.absolute, weights)
             q2 = 1 - mse.sum() / benchmark[mse.index].sum()
             predictions[name, latent] = [np.sqrt(mse.mean()), mae.mean(), q2]
-        tested = cvpat_table(own, [name for name in fits if name in own], weights)
+        tested = cvpat_table(of_target, [name for name in fits if name in of_target], weights)
         for (name, other), row in zip(tested.index, tested.to_numpy(), strict=True):
             tests[name, other, latent] = row
 

@@ -81,11 +81,6 @@ class Comparison(Result):
     _subtitle: str
     _notes: list[str]
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        for name in ("latent_prediction", "latent_cvpat", "bic"):  # Format 1 has none of these.
-            self.__dict__.setdefault(name, pd.DataFrame())
-
     def _document(self) -> Document:
         means = self.prediction.groupby(level="model", sort=False).mean()
         cvpat = "A negative difference in mean squared error favours the model."
@@ -188,7 +183,7 @@ def compare(
         warn(notes[-1:])
     sizes = np.ones(table.n_rows) if weights is None else weights
     weighting = "weighted" if any(fit.weighted for fit in fits.values()) else "unweighted"
-    outer_weights = {name: fit.by_indicator(fit.estimates.weights) for name, fit in fits.items()}
+    outer_weights = {name: fit.by_indicator(fit.by_column.weights) for name, fit in fits.items()}
     return Comparison(
         paths=side_by_side({name: fit.coefficients() for name, fit in fits.items()}),
         weights=side_by_side(outer_weights),

@@ -42,7 +42,7 @@ class _Equation:
 
 def bic_table(fittings: Mapping[Hashable, Fitting], n_rows: int) -> tuple[pd.DataFrame, list[str]]:
     """Return the table by model and outcome, and notes on the models that have no weight."""
-    equations = [one for name, own in fittings.items() for one in _equations(name, own, n_rows)]
+    equations = [one for name in fittings for one in _equations(name, fittings[name], n_rows)]
     rivals: list[list[int]] = []
     for place, equation in enumerate(equations):
         for places in rivals:
@@ -77,21 +77,19 @@ def _equations(name: Hashable, fitting: Fitting, n_rows: int) -> Iterator[_Equat
     assert fit.raw.profile is not None
     readings = {}
     for item, size, n_missing in zip(fit.items, book.sizes, fit.raw.profile.n_missing, strict=True):
-        is_underlying = bool(size) and fit.plan.underlying
+        is_underlying = bool(size) and fit.method.underlying
         readings[book.column_of(item)] = (
             is_underlying,
             n_missing,
-            bool(n_missing) and fit.plan.fill,
-            bool(n_missing) and fitting.method.em,
+            fit.method.deletion if n_missing else None,
         )
     rows = np.arange(n_rows)[fitting.survey.rows].tobytes()
     estimator = (
-        fit.method.removeprefix("robust "),
+        fit.method.name.removeprefix("robust "),
         bool(fit.raw.attentive_share),
-        fit.plan.consistent,
-        fit.plan.stable,
+        fit.plan.correction,
     )
-    bic = equation_statistics(fit.estimates, fit.structure, fit.n_samples, fit.term_df)["bic"]
+    bic = equation_statistics(fit.by_column, fit.n_samples, fit.term_df)["bic"]
     for latent in np.flatnonzero(fit.structure.endogenous).tolist():
         outcome = frozenset(fit.items[item] for item in fit.structure.item_blocks[latent])
         yield _Equation(name, fit.latents[latent], bic[latent], outcome, estimator, rows, readings)

@@ -94,13 +94,13 @@ def multigroup(
     >>> result.paths.columns.tolist()
     ['free', 'paid']
     """
-    reading = settings_of(model).reading
+    coding = settings_of(model).coding
     check_number("n_permutations", n_permutations, 1, whole=True)
     runner = Runner(n_jobs, progress)
     seed = read_seed(random_state)
     table = as_table(X)
     request = Request(n_resamples, confidence_level, "percentile", "two-sided", linearize)
-    arguments = RowArguments(table, reading.missing_values)
+    arguments = RowArguments(table, coding.missing_values)
     grouping = arguments.groups(groups)
     _check_count(grouping.labels)
     weights = arguments.weights(sample_weight)
@@ -113,20 +113,20 @@ def multigroup(
     bootstraps = {}
     warnings = list(dict.fromkeys(arguments.warnings))
     for group in members:
-        own = [w for w in group.fitting.fit.all_warnings if w not in pooled.fit.all_warnings]
+        new = [w for w in group.fitting.fit.all_warnings if w not in pooled.fit.all_warnings]
         own_seed = derive_seed(seed, group.rows[0])
         bootstraps[group.name], said = resample(group.fitting, request, own_seed, runner)
-        warnings += [f"In {group.title}: {warning}" for warning in own + said]
+        warnings += [f"In {group.title}: {warning}" for warning in new + said]
 
     def permuted(some: Sequence[Group]) -> Permuted:
-        found = permute(pooled, some, n_permutations, seed, runner, linearize=linearize)
-        if found.n_failed:
+        outcome = permute(pooled, some, n_permutations, seed, runner, linearize=linearize)
+        if outcome.n_failed:
             warnings.append(
-                f"{found.n_failed} of {n_permutations} permutations of "
+                f"{outcome.n_failed} of {n_permutations} permutations of "
                 f"{join(group.title for group in some)} failed, as resamples can, and their "
                 "p-values rest on the others. If those are few, merge small groups."
             )
-        return found
+        return outcome
 
     differences = {}
     measurement = {}
@@ -198,8 +198,8 @@ def omnibus_tests(
 
 def _check_count(names: list[Any]) -> None:
     if len(names) < 2:
-        found = f"only the group {listing(names)}" if names else "no label"
-        raise ValueError(f"groups holds {found} in the rows used. Give at least two groups.")
+        content = f"only the group {listing(names)}" if names else "no label"
+        raise ValueError(f"groups holds {content} in the rows used. Give at least two groups.")
     if len(names) > _MAX_GROUPS:
         raise ValueError(
             f"groups holds {len(names)} groups ({listing(names, 3)}), and the limit is "
@@ -213,23 +213,23 @@ def fit_groups(pooled: Fitting, grouping: Grouping) -> list[Group]:
     rows = {place: np.flatnonzero(used == place) for place in np.unique(used).tolist()}
     _check_count([grouping.labels[place] for place in rows])
     titles = [grouping.title(label) for label in grouping.labels]
-    structure = pooled.fit.structure.by_dummy
+    structure = pooled.fit.estimated.structure
     widest = max(structure.n_terms.max(), (structure.sizes * structure.formative).max())
     least = max(_MIN_ROWS, widest + 3)  # The largest regression keeps two degrees of freedom.
     counts = pooled.survey.population().frequencies
-    sizes = {place: counts[own].sum() for place, own in rows.items()}
+    sizes = {place: counts[members_rows].sum() for place, members_rows in rows.items()}
     if small := [f"{titles[place]} ({n:.0f})" for place, n in sizes.items() if n < least]:
         raise ValueError(
             f"These groups are too small to fit, as the model needs {least} respondents: "
             f"{join(small)}. Merge them with others, or leave their rows out."
         )
     members = []
-    for place, own in rows.items():
+    for place, members_rows in rows.items():
         try:
             fitting = fit_rows(pooled, grouping.places == place)
         except ValueError as error:
             raise ValueError(f"The rows of {titles[place]} cannot be fitted. {error}") from error
-        members.append(Group(grouping.labels[place], titles[place], own, fitting))
+        members.append(Group(grouping.labels[place], titles[place], members_rows, fitting))
     return members
 
 

@@ -17,7 +17,7 @@ class Contrasts:
 
     def __init__(self, fits: Sequence[Fit]) -> None:
         levels = [Levels(fit) for fit in fits]
-        self.estimates = np.array([own.values for own in levels])
+        self.estimates = np.array([group.values for group in levels])
         self.n_terms = len(fits[0].structure.terms)
         self.places: list[Ints | int] = []
         # The respondents (term, group) that the covariance of a term's contrasts is worth.
@@ -27,7 +27,7 @@ class Contrasts:
             if joint is None:
                 self.places.append(term)
                 continue
-            sizes = np.array([own.sizes(joint.column) for own in levels])
+            sizes = np.array([group.sizes(joint.column) for group in levels])
             shared = (sizes >= MIN_LEVEL).all(axis=0)
             self.places.append(joint.places[shared])
             if shared.any():  # Each level's variance rests on its own rows alone.
@@ -37,8 +37,8 @@ class Contrasts:
         """Return these terms' contrasts (..., k) in `Levels.values`."""
         parts = []
         for term in terms:
-            own = self.places[term]
-            parts.append(values[..., [own]] if isinstance(own, int) else np.diff(values[..., own]))
+            at = self.places[term]
+            parts.append(values[..., [at]] if isinstance(at, int) else np.diff(values[..., at]))
         return np.concatenate(parts, axis=-1)
 
     def wald_test(self, draws: Sequence[Floats], terms: Sequence[int]) -> list[float]:
@@ -46,7 +46,7 @@ class Contrasts:
         filled = map(fill_absent, draws, self.estimates)
         sizes = self.sizes[list(terms)].min(axis=0)
         return johansen(
-            self.of(self.estimates, terms), [self.of(own, terms) for own in filled], sizes
+            self.of(self.estimates, terms), [self.of(group, terms) for group in filled], sizes
         )
 
     def permutation_test(self, dealt: Floats, sizes: Floats, terms: Sequence[int]) -> float:

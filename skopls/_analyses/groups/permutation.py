@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Floats, Ints
+from ..._core.correlation.matrices import RawCorrelations
 from ..._core.data.answers import Answers
 from ..._core.estimation import Samples
 from ..._core.inference.groups import P_ROUNDING, composite_agreement, holm, score_moments
@@ -167,13 +168,16 @@ def _together(pooled: Fitting, groups: Sequence[Group]) -> Fitting:
 
     survey = replace(survey, weights=joined("weights"), attention=joined("attention"))
     is_whole = survey.answers.n_rows == pooled.survey.answers.n_rows
-    same_matrix = is_whole and survey.row_weights is None and pooled.survey.row_weights is None
-    return replace(pooled, survey=survey, measured=pooled.measured if same_matrix else None)
+    is_same = is_whole and survey.row_weights is None and pooled.survey.row_weights is None
+    raw = None
+    if is_same and pooled.raw is not None:  # The rows have moved, so only the matrix still holds.
+        raw = RawCorrelations(pooled.raw.margins, pooled.raw.matrix)
+    return replace(pooled, survey=survey, raw=raw)
 
 
 def _statistics(scores: Floats, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
     """Return what MICOM needs of each permuted group."""
-    weights = as_composites(samples.estimates, samples.plan.structure).weights
+    weights = as_composites(samples.by_column).weights
     means, log_variances = score_moments(scores, row_weights)
     return {
         "weights": weights.reshape(len(weights), -1),
@@ -186,5 +190,5 @@ def _pooled_scores(fit: Fit, answers: Answers) -> Floats:
     """Return the scores (m, n) under the pooled fit's weights."""
     blocks = zip(fit.structure.item_blocks, fit.blocks, strict=True)
     return np.array(
-        [per_pattern(latent_scores, answers.items(own), block) for own, block in blocks]
+        [per_pattern(latent_scores, answers.items(items), block) for items, block in blocks]
     )

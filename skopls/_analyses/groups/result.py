@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from ..._report.cells import ARROW
 from ..._report.document import Document, Section
 from ..._report.result import Result
 from ..bootstrap.result import BootstrapResult
+
+_JOHANSEN = {"statistic": "Wald", "p_value": "p (Johansen)"}
 
 
 def omnibus_finding(omnibus: pd.DataFrame, alpha: float) -> str:
@@ -85,8 +87,8 @@ def _differing_paths(
             size = "in the effects of its levels"
         if not factors.get((source, target), {source, target}).isdisjoint(unlike):
             size += ", but not comparable"
-        found = clear if test["holm_p_value"] < alpha else unadjusted
-        found.append(f"{source}{ARROW}{target} ({size})")
+        listed = clear if test["holm_p_value"] < alpha else unadjusted
+        listed.append(f"{source}{ARROW}{target} ({size})")
     sentences = []
     if clear:
         sentences.append(f"These paths differ: {join(clear, 30)}.")
@@ -140,11 +142,9 @@ class MultigroupResult(Result):
     notes: list[str]
     _subtitle: str
     _findings: list[str]
+    _omnibus_headings: dict[str, str] = field(default_factory=_JOHANSEN.copy)
 
     def _document(self) -> Document:
-        headings = {"statistic": "Wald", "p_value": "p (Johansen)"}
-        if "permutation_p_value" not in self.omnibus:  # Stored by an earlier release.
-            headings = {"statistic": "χ²"}
         micom = (
             "The correlation is of the two groups' composites. Invariance is none if it is below 1 "
             "by more than chance, and partial if only the means or variances differ."
@@ -154,7 +154,9 @@ class MultigroupResult(Result):
             Section("Measurement invariance (MICOM)", self.micom, footnote=micom),
             Section("Paths by group", self.paths, named=True),
             Section("Differences (group minus other)", self.differences, footnote=welch),
-            Section("Tests that all groups are equal", self.omnibus, headings=headings),
+            Section(
+                "Tests that all groups are equal", self.omnibus, headings=self._omnibus_headings
+            ),
         ]
         level = next(iter(self.bootstraps.values())).confidence_level
         return Document(

@@ -106,8 +106,8 @@ def power_analysis(
 
     samples = simulate(fitting, population, sizes.tolist(), n_simulations, seed, runner)
     n_significant = {
-        size: (p_values(fit, own, population, size, alternative) < alpha).sum(axis=0)
-        for size, own in samples.items()
+        size: (p_values(fit, of_size, population, size, alternative) < alpha).sum(axis=0)
+        for size, of_size in samples.items()
     }
     coef = fit.coefficients()
     by_size = pd.DataFrame(n_significant, coef.index) / n_simulations

@@ -34,13 +34,13 @@ def note_source(fit: Fit, n_respondents: int, samples: Mapping[int, Replicates])
 
 def note_trouble(samples: Mapping[int, Replicates]) -> Iterator[str]:
     """Name the sizes at which more than a few samples failed or are inadmissible."""
-    failed = {size: 1 - own.succeeded.mean() for size, own in samples.items()}
+    failed = {size: 1 - drawn.succeeded.mean() for size, drawn in samples.items()}
     if where := _by_size(failed):
         yield (
             f"Some samples could not be fitted, and count as not significant: {where}. A study of "
             "that size may fail too, by a constant item, collinearity or no convergence."
         )
-    inadmissible = {size: own.inadmissible.any(axis=1).mean() for size, own in samples.items()}
+    inadmissible = {size: drawn.inadmissible.any(axis=1).mean() for size, drawn in samples.items()}
     if where := _by_size(inadmissible):
         yield (
             f"Some samples are inadmissible, and are kept: {where}. Their wild estimates can make "

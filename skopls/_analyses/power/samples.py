@@ -36,8 +36,8 @@ def _draw(
 ) -> Floats:
     """Return the samples' row weights. A size has its own streams, whichever others are tried."""
     weights = []
-    for size, own in groupby(numbers, lambda number: sizes[number // count]):
-        within_size = [number % count for number in own]
+    for size, of_size in groupby(numbers, lambda number: sizes[number // count]):
+        within_size = [number % count for number in of_size]
         weights.append(population.resamples(derive_seed(seed, size), within_size, size))
     return np.vstack(weights)
 
@@ -47,12 +47,12 @@ def p_values(
 ) -> Floats:
     """Test every term (sample, T) of the samples that did not fail, as a bootstrap would."""
     coef = samples.statistics["paths"][samples.succeeded]
-    found = normal_p_value(divide(coef, standard_deviation(coef)), alternative)
+    by_term = normal_p_value(divide(coef, standard_deviation(coef)), alternative)
     levels = Levels(fit)
     n_clusters = None if population.n_clusters is None else population.n_drawn(size)
     relative_size = size / population.frequencies.sum()
     tests = JointTests(levels, samples.values[samples.succeeded], n_clusters, relative_size)
     for term in range(coef.shape[1]):
         if joint := levels.of_term(term):
-            found[:, term] = tests.of_draws(joint)
-    return found
+            by_term[:, term] = tests.of_draws(joint)
+    return by_term

@@ -10,8 +10,8 @@ from ..._core.arrays import MEMORY, Bools, Floats, chunks
 from ..._core.correlation.dummies import with_references
 from ..._core.correlation.influence import Influence
 from ..._core.data.answers import Answers
-from ..._core.estimation import Correlator, Plan, Samples, estimate_samples, measure
-from ..._core.missing.em import EM
+from ..._core.estimation import Correlator, EstimationPlan, Samples, estimate_samples
+from ..._core.missing.em import Completed
 from ..._core.missing.linearized import LinearizedEM
 from ..._core.moderation.batch import Refitter
 from ..._core.moderation.linearized import LinearizedInteractions
@@ -116,7 +116,7 @@ class Engine:
 
     answers: Answers
     correlator: Correlator
-    plan: Plan
+    plan: EstimationPlan
     reference: Floats  # The weights whose way the latent variables point.
     attention: Floats | None  # A further weight on each row, which resamples keep fixed.
     refitter: Refitter | None = None  # Of the interactions, if they are linearized.
@@ -127,17 +127,19 @@ class Engine:
         answers = fitting.survey.answers
         attention = fitting.survey.attention
         plan = fitting.fit.plan
-        reference = fitting.fit.expanded.estimates.weights
+        reference = fitting.fit.estimated.weights
         correlator = _linearized(fitting) if linearize else None
         if correlator is None:
-            return cls(answers, fitting.method.matrices, plan, reference, attention)
+            return cls(answers, fitting.correlator, plan, reference, attention)
 
-        plan = replace(plan, repair_tol=_LINEARIZED_REPAIR, warm_start=True)
+        iteration = replace(plan.iteration, warm_start=True)
+        plan = replace(plan, iteration=iteration, repair_tol=_LINEARIZED_REPAIR)
         refitter = None
         if len(plan.structure.interactions):
-            weights = _weights_of_all(fitting)[None]
+            weights = fitting.survey.batch_of_one
+            weights = np.ones((1, answers.n_rows)) if weights is None else weights
             whole = estimate_samples(answers, weights, correlator, plan, reference)
-            refitter = LinearizedInteractions(answers, weights, whole)
+            refitter = LinearizedInteractions(answers, weights, whole, plan.method)
         return cls(answers, correlator, plan, reference, attention, refitter)
 
     @property
@@ -165,15 +167,13 @@ class Engine:
         failures = samples.failures
         succeeded = ~failures.any(axis=1, keepdims=True)
         inadmissible = np.zeros((len(weights), len(INADMISSIBLE)), dtype=bool)
-        if self.plan.consistent:
-            inadmissible = (
-                inadmissibility(samples.by_dummy, self.plan.structure.by_dummy).causes() & succeeded
-            )
+        if self.plan.correction != "none":
+            inadmissible = inadmissibility(samples.estimates).causes() & succeeded
         paths, levels = samples.terms_and_levels()
-        found = {"paths": paths, "levels": levels}
+        statistics = {"paths": paths, "levels": levels}
         if statistic is not None:
-            found |= statistic(samples, weights)
-        kept = {name: np.where(succeeded, values, np.nan) for name, values in found.items()}
+            statistics |= statistic(samples, weights)
+        kept = {name: np.where(succeeded, values, np.nan) for name, values in statistics.items()}
         return Replicates(
             kept, failures, inadmissible, samples.correlations.smallest_eigenvalue < 0
         )
@@ -191,27 +191,25 @@ class Engine:
 
 def _linearized(fitting: Fitting) -> Correlator | None:
     """Return a quick correlator; None where the exact one is Pearson's, and quick already."""
-    method = fitting.method
+    method = fitting.fit.method
     survey = fitting.survey
-    completes = method.em and survey.answers.has_missing
+    completes = method.completes(survey.answers)
     if not completes and (not method.underlying or survey.answers.continuous.all()):
         return None
-    if method.plugin is not None:
+    if method.plugged_in:
         raise ValueError(
             f"linearize=True cannot know what {method.name}'s own fit does. Use linearize=False."
         )
     answers = with_references(survey.answers, fitting.fit.plan.columns_with_references)
+    raw = fitting.raw
     if not completes:
-        return Influence(answers, survey.row_weights, method.zero_cell, fitting.measured)
-    pairwise = measure(answers, survey.batch_of_one, replace(method, em=False).matrices, fill=False)
-    weights = _weights_of_all(fitting)
-    em = EM(answers, weights, pairwise, underlying=method.underlying, zero_cell=method.zero_cell)
-    return LinearizedEM(em)
+        matrix = None if raw is None else raw.matrix[0]
+        return Influence(answers, survey.row_weights, method.zero_cell, matrix)
 
-
-def _weights_of_all(fitting: Fitting) -> Floats:
-    survey = fitting.survey
-    return np.ones(survey.answers.n_rows) if survey.row_weights is None else survey.row_weights
+    if not isinstance(raw, Completed):
+        weights = survey.batch_of_one
+        raw = method.correlate(answers, method.margins(answers, weights), weights)
+    return LinearizedEM(raw) if isinstance(raw, Completed) else None
 
 
 def _count_causes(marks: Bools, causes: tuple[str, ...], fate: str, effect: str = "") -> list[str]:

@@ -5,29 +5,27 @@ from scipy.special import fdtrc
 
 from ..arrays import Bools, Floats, Ints, diagonal, divide, outer, unit_diagonal
 from ..correlation.repair import AT_FLOOR, ROUNDING
+from ..pls.by_column import EstimatesByColumn
 from ..pls.equations import SINGULAR, inverse
 from ..pls.estimates import Estimates
-from ..pls.higher_order import dimension_loadings, item_correlation
-from ..pls.nominal import decorrelate_dummies, term_inflation
-from ..pls.structure import Structure, total_effects
+from ..pls.higher_order import dimension_loadings
+from ..pls.shape import total_effects
+from ..pls.structure import Structure
 
 
-def path_statistics(
-    by_dummy: Estimates, structure: Structure, n: float, term_df: Ints
-) -> dict[str, Floats]:
+def path_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -> dict[str, Floats]:
     """Return each term's effect size, VIF and least squares p-value.
 
     ``term_df`` counts each term's coefficients: one, or one for each of its dummies.
     """
-    inflation = term_inflation(by_dummy, structure)
-    outcomes = structure.terms[:, 0]
-    r2 = by_dummy.r2[[structure.parts[outcome][0] for outcome in outcomes]]
-    f2 = divide(inflation.unique, 1 - r2)  # Cohen's; the F statistic is f2 times the ratio of dfs.
+    outcomes = estimates.structure.terms[:, 0]
+    # Cohen's; the F statistic is f2 times the ratio of dfs.
+    f2 = divide(estimates.collinearity.unique_r2, 1 - estimates.r2[outcomes])
     df = n - np.bincount(outcomes, term_df)[outcomes] - 1
     df = np.where(df > 0, df, np.nan)
     return {
         "f2": f2,
-        "vif": _root(inflation.vif, term_df),
+        "vif": _root(estimates.collinearity.vif, term_df),
         "ols_p_value": fdtrc(term_df, df, f2 * df / term_df),
     }
 
@@ -37,10 +35,9 @@ def _root(generalized_vif: Floats, df: Ints) -> Floats:
     return np.sign(generalized_vif) * np.abs(generalized_vif) ** (1 / df)
 
 
-def equation_statistics(
-    estimates: Estimates, structure: Structure, n: float, term_df: Ints
-) -> dict[str, Floats]:
+def equation_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -> dict[str, Floats]:
     """Return each equation's R2, adjusted R2 and BIC."""
+    structure = estimates.structure
     n_coefficients = np.bincount(structure.terms[:, 0], term_df, len(structure.sizes)) + 1
     residual = np.where(estimates.r2 < 1, 1 - estimates.r2, np.nan)
     return {
@@ -50,44 +47,39 @@ def equation_statistics(
     }
 
 
-def implied_matrices(
-    estimates: Estimates, structure: Structure, factors: Bools
-) -> dict[str, Floats]:
+def implied_matrices(estimates: Estimates, factors: Bools) -> dict[str, Floats]:
     """Return the items' correlations (..., p, p) under the saturated and the estimated model.
 
     A composite says nothing about the correlations inside its block. The ``factors`` (..., m) do.
     """
-    observed = item_correlation(estimates, structure)
+    structure = estimates.structure
+    observed = estimates.item_correlation
     top = structure.top
     owner = structure.owner[structure.is_item]
     free_items = (owner[:, None] == owner) & ~factors[..., owner, None]
     free_dimensions = (top[:, None] == top) & ~factors[..., top, None]
-    on_top = outer(dimension_loadings(estimates, structure))
-    on_own = outer(estimates.loadings[..., structure.is_item])
+    on_top = outer(dimension_loadings(estimates))
+    on_block = outer(estimates.loadings[..., structure.is_item])
 
     def implied(among: Floats) -> Floats:
         among = on_top * among[..., top[:, None], top]
         among = unit_diagonal(np.where(free_dimensions, estimates.latent_correlation, among))
         return unit_diagonal(
-            np.where(free_items, observed, on_own * among[..., owner[:, None], owner])
+            np.where(free_items, observed, on_block * among[..., owner[:, None], owner])
         )
 
     latents = estimates.latent_correlation
     return {
         "saturated": implied(latents),
-        "estimated": implied(_implied_by_paths(latents, structure)),
+        "estimated": implied(_implied_by_paths(estimates)),
     }
 
 
-def common_factors(estimates: Estimates, structure: Structure, *, consistent: bool) -> Bools:
-    """Return which latent variables (..., m) the fit treats as factors."""
-    return consistent & ~np.isnan(estimates.factor_loadings[..., structure.starts])
-
-
-def _implied_by_paths(latents: Floats, structure: Structure) -> Floats:
+def _implied_by_paths(estimates: Estimates) -> Floats:
     """Return the latent correlations with uncorrelated residuals. Interactions play no part."""
-    coef = structure.equations.solve(latents, latents)
-    exogenous = ~structure.endogenous
+    latents = estimates.latent_correlation
+    coef = estimates.linear_coef
+    exogenous = ~estimates.structure.endogenous
     identity = np.eye(latents.shape[-1])
     among_exogenous = latents * np.outer(exogenous, exogenous) * (1 - identity)
     residuals = identity * (1 - np.vecdot(coef, latents))[..., None]
@@ -97,8 +89,8 @@ def _implied_by_paths(latents: Floats, structure: Structure) -> Floats:
 
 def distances(observed: Floats, implied: Floats, structure: Structure) -> dict[str, Floats]:
     """Return SRMR, d_ULS, d_G, NFI and F_ML. The last three need matrices of full rank."""
-    if structure.multilevel.any():
-        contrasts = decorrelate_dummies(observed, structure)
+    if structure.dummy_items:
+        contrasts = _decorrelate_dummies(observed, structure)
         observed = contrasts.mT @ observed @ contrasts
         implied = contrasts.mT @ implied @ contrasts
     n_items = observed.shape[-1]
@@ -118,14 +110,28 @@ def distances(observed: Floats, implied: Floats, structure: Structure) -> dict[s
     }
 
 
-def full_collinearity(by_dummy: Estimates, structure: Structure) -> Floats:
-    """Return the VIF of each block that can take paths, regressed on all the others."""
-    blocks = [structure.parts[latent] for latent in np.unique(structure.top)]
-    every = np.concatenate(blocks)
-    among = by_dummy.latent_correlation[np.ix_(every, every)]
+def _decorrelate_dummies(observed: Floats, structure: Structure) -> Floats:
+    """Return the map (..., p, p) from the items to ones whose dummies are uncorrelated.
+
+    Sums of squared residuals are then the same for every reference level.
+    """
+    contrasts = unit_diagonal(np.zeros(observed.shape))
+    for dummies in structure.dummy_items:
+        block = (..., dummies[:, None], dummies)
+        values, vectors = np.linalg.eigh(observed[block])
+        contrasts[block] = vectors / np.sqrt(np.maximum(values, ROUNDING))[..., None, :]
+    return contrasts
+
+
+def full_collinearity(estimates: Estimates) -> Floats:
+    """Return the VIF of each latent or column that can take paths, regressed on all the others."""
+    taking_paths = np.unique(estimates.structure.top)
+    columns = estimates.structure.column[taking_paths]
+    among = estimates.latent_correlation[np.ix_(taking_paths, taking_paths)]
     precision = inverse(among)
+    latents, n_parts = np.unique(columns, return_counts=True)
     if not (diagonal(precision) > 0).all():  # Indefinite, from an inadmissible solution.
-        return np.full(len(blocks), np.nan)
-    places = [np.ix_(*[np.searchsorted(every, own)] * 2) for own in blocks]
-    vif = np.array([np.linalg.det(among[own] @ precision[own]) for own in places])
-    return np.where(vif > SINGULAR, np.inf, _root(vif, np.array(list(map(len, blocks)))))
+        return np.full(len(latents), np.nan)
+    blocks = [np.ix_(columns == latent, columns == latent) for latent in latents]
+    vif = np.array([np.linalg.det(among[block] @ precision[block]) for block in blocks])
+    return np.where(vif > SINGULAR, np.inf, _root(vif, n_parts))

@@ -9,54 +9,61 @@ from numpy.polynomial.legendre import leggauss
 from ..arrays import TINY, Floats, diagonal, divide, outer, unit_diagonal
 from ..correlation.polychoric import MAX_TERMS, mehler_basis
 from ..data.margins import Margins
-from ..pls.estimates import Estimates
-from ..pls.structure import Structure
+from ..pls.by_column import EstimatesByColumn
+from ..pls.structure import StructureByColumn
 
 _NODES, _WEIGHTS = leggauss(48)
 _SERIES_LIMIT = 0.93  # Up to here the series is good to 1e-10.
 
 
-def reliabilities(estimates: Estimates, structure: Structure) -> dict[str, Floats]:
+def reliabilities(estimates: EstimatesByColumn) -> dict[str, Floats]:
     """Return alpha, rho_c, rho_a, omega and AVE, each (..., m)."""
+    structure = estimates.structure
     sizes = structure.sizes
     mean = diagonal(_block_means(_mirror(estimates), structure))
     alpha = divide(sizes * mean, 1 + (sizes - 1) * mean)
     measures = {
         "alpha": np.where(sizes > 1, alpha, np.nan),
         "rho_c": _congeneric(estimates.loadings, structure),
-        "rho_a": estimates.rho_a,
-        "omega": np.where(sizes > 1, _congeneric(estimates.factor_loadings, structure), 1.0),
+        "rho_a": estimates.factors.rho_a,
+        "omega": np.where(sizes > 1, _congeneric(estimates.factors.loadings, structure), 1.0),
         "ave": structure.total(estimates.loadings**2) / sizes,
     }
     # A column's dummies are no repeated measures of anything.
-    return {name: np.where(structure.multilevel, np.nan, own) for name, own in measures.items()}
+    return {
+        name: np.where(structure.multilevel, np.nan, values) for name, values in measures.items()
+    }
 
 
-def green_yang(estimates: Estimates, margins: Margins, structure: Structure) -> Floats:
+def green_yang(estimates: EstimatesByColumn, margins: Margins) -> Floats:
     """Return the reliability (m,) of each block's sum of category ranks (Green and Yang 2009)."""
+    structure = estimates.structure
     result = np.where(structure.higher, np.nan, 1.0)
     for latent in np.flatnonzero(~structure.higher & (structure.sizes > 1)).tolist():
         block = structure.blocks[latent]
         items = margins[structure.item_blocks[latent]]
         signs = _signs(estimates)[block]
-        common = _rank_covariance(outer(estimates.factor_loadings[block]), items)
+        common = _rank_covariance(outer(estimates.factors.loadings[block]), items)
         total = _rank_covariance(estimates.correlation[np.ix_(block, block)], items)
         result[latent] = divide(signs @ common @ signs, signs @ total @ signs)
     return result
 
 
-def htmt(estimates: Estimates, structure: Structure) -> Floats:
+def htmt(estimates: EstimatesByColumn) -> Floats:
     """Return the heterotrait-monotrait ratios (Henseler, Ringle and Sarstedt 2015)."""
+    structure = estimates.structure
     return _ratio(_block_means(_mirror(estimates), structure), structure)
 
 
-def htmt_plus(estimates: Estimates, structure: Structure) -> Floats:
+def htmt_plus(estimates: EstimatesByColumn) -> Floats:
     """Return the ratios of mean absolute correlations, which SmartPLS reports as HTMT."""
+    structure = estimates.structure
     return _ratio(_block_means(np.abs(estimates.correlation), structure), structure)
 
 
-def htmt2(estimates: Estimates, structure: Structure) -> Floats:
+def htmt2(estimates: EstimatesByColumn) -> Floats:
     """Return the ratios of geometric means (Roemer et al. 2021); NaN where signs are mixed."""
+    structure = estimates.structure
     correlation = _mirror(estimates)
     signs = _block_means(np.sign(correlation), structure)
     logs = np.log(np.maximum(np.abs(correlation), TINY))
@@ -64,28 +71,28 @@ def htmt2(estimates: Estimates, structure: Structure) -> Floats:
     return _ratio(np.where(np.abs(signs) == 1, signs * means, np.nan), structure)
 
 
-def _signs(estimates: Estimates) -> Floats:
+def _signs(estimates: EstimatesByColumn) -> Floats:
     return np.where(estimates.loadings < 0, -1.0, 1.0)
 
 
-def _mirror(estimates: Estimates) -> Floats:
+def _mirror(estimates: EstimatesByColumn) -> Floats:
     return estimates.correlation * outer(_signs(estimates))
 
 
-def _block_means(matrix: Floats, structure: Structure) -> Floats:
+def _block_means(matrix: Floats, structure: StructureByColumn) -> Floats:
     """Average over pairs of different items, by pair of blocks. A single item has its diagonal."""
     counted = ~np.diag(structure.sizes[structure.owner] > 1)
     membership = structure.membership
     return (membership.T @ (matrix * counted) @ membership) / (membership.T @ counted @ membership)
 
 
-def _ratio(means: Floats, structure: Structure) -> Floats:
-    own = np.sqrt(np.maximum(diagonal(means), 0.0))
+def _ratio(means: Floats, structure: StructureByColumn) -> Floats:
+    root_within = np.sqrt(np.maximum(diagonal(means), 0.0))
     undefined = structure.nested | structure.multilevel | structure.multilevel[:, None]
-    return np.where(undefined, np.nan, unit_diagonal(divide(np.abs(means), outer(own))))
+    return np.where(undefined, np.nan, unit_diagonal(divide(np.abs(means), outer(root_within))))
 
 
-def _congeneric(loadings: Floats, structure: Structure) -> Floats:
+def _congeneric(loadings: Floats, structure: StructureByColumn) -> Floats:
     """Return the share of a sum's variance that the common factor explains."""
     common = structure.total(np.abs(loadings)) ** 2
     return divide(common, common + structure.total(1 - loadings * loadings))

@@ -49,9 +49,13 @@ def without_references(
     covariance = raw * outer(std)
     is_small = is_dummy & (margins.mean * n_respondents[:, None] < SMALL_LEVEL)
     covariance[np.isnan(covariance) & (is_small[:, :, None] | is_small[:, None, :])] = 0.0
-    for own in levels:
-        shares = margins.mean[:, own]
-        covariance[:, own] -= shares[:, :, None] * covariance[:, own].sum(axis=1, keepdims=True)
-        covariance[..., own] -= shares[:, None] * covariance[..., own].sum(axis=2, keepdims=True)
+    for column in levels:
+        shares = margins.mean[:, column]
+        covariance[:, column] -= shares[:, :, None] * covariance[:, column].sum(
+            axis=1, keepdims=True
+        )
+        covariance[..., column] -= shares[:, None] * covariance[..., column].sum(
+            axis=2, keepdims=True
+        )
     matrix = finish_matrix(np.clip(covariance / outer(std), -1, 1), margins)
     return matrix[:, :n_items, :n_items]

@@ -18,7 +18,7 @@ from ..data.tables import used_shape
 from ..normal import finite, log_density
 from .bivariate import limit_slopes, rectangle
 from .matrices import (
-    Measured,
+    RawCorrelations,
     fill_empty_cells,
     finish_matrix,
     pair_tables,
@@ -90,7 +90,9 @@ class Influence:
         self.exact = ~((np.abs(rho) < BOUND) & (self._leverage(answers) < _LEVERAGE))
         self.exact[: len(fragile)] |= np.array(fragile, dtype=bool)
 
-    def __call__(self, answers: Answers, margins: Margins, weights: Floats | None) -> Measured:
+    def __call__(
+        self, answers: Answers, margins: Margins, weights: Floats | None
+    ) -> RawCorrelations:
         """Return the matrices under other ``weights`` of the same answers."""
         assert weights is not None
         change = weights * (self.weights.sum() / weights.sum(axis=1, keepdims=True)) - self.weights
@@ -108,7 +110,7 @@ class Influence:
             )
             first, second = self.pairs[:, self.exact]
             matrix[:, first, second] = matrix[:, second, first] = solved[:, *place.reshape(2, -1)]
-        return Measured(margins, finish_matrix(matrix, margins))
+        return RawCorrelations(margins, finish_matrix(matrix, margins))
 
     def of_rows(self, answers: Answers) -> Floats:
         """Return the derivative (pair, n) of each of the ``pairs`` in each row's weight."""
@@ -134,7 +136,9 @@ class Influence:
     def _leverage(self, answers: Answers) -> Floats:
         """Return the most that one respondent moves each pair's Fisher's z."""
         respondent = np.minimum(self.weights, 1.0)
-        most = [np.abs(own * respondent[rows]).max(axis=1) for rows, own in self._by_rows(answers)]
+        most = [
+            np.abs(pull * respondent[rows]).max(axis=1) for rows, pull in self._by_rows(answers)
+        ]
         return np.max(most, axis=0) * self.stretch
 
     def _polychorics(self, rows: Ints, columns: Ints, tables: Floats) -> _Polychorics:
@@ -147,9 +151,9 @@ class Influence:
         log_chance, score, second = rectangle(x, y, rho)
         information = np.bincount(pair, counts * (score * score - second), len(rows))
 
-        def pull(items: Ints, categories: Ints, own: Floats, other: Floats) -> Floats:
+        def pull(items: Ints, categories: Ints, side: Floats, other: Floats) -> Floats:
             """Return each answer's pull through the thresholds of one side of the tables."""
-            slopes = counts[:, None] * limit_slopes(own, other, rho, log_chance, score)
+            slopes = counts[:, None] * limit_slopes(side, other, rho, log_chance, score)
             n_cuts = self.margins.cuts.shape[1]
             cut = (pair * n_cuts + categories)[:, None] + np.arange(2)
             by_cut = np.bincount(cut.ravel(), slopes.ravel(), len(items) * n_cuts)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -15,25 +14,16 @@ from .polyserial import polyserial
 from .repair import EXACT, repair
 
 _CANCELLED = 1e-12  # A variance that is this share of its sum of squares is rounding error.
+_FEWEST_ROWS = 256  # In a chunk. With fewer, a matrix product spends its time on its result.
 
 
 @dataclass(frozen=True)
-class Measured:
+class RawCorrelations:
     """The margins and the raw matrices of a batch of samples."""
 
     margins: Margins
     matrix: Floats  # (batch, p, p) with NaN where a pair is undefined.
     converged: Bools | bool = True  # Only EM can fail to.
-
-    @classmethod
-    def join(cls, samples: list[Self]) -> Self:
-        """Make a batch of batches of one."""
-        fields = zip(*(vars(sample.margins).values() for sample in samples), strict=True)
-        return cls(
-            Margins(*map(np.concatenate, fields)),
-            np.concatenate([sample.matrix for sample in samples]),
-            np.array([sample.converged for sample in samples]),
-        )
 
 
 @dataclass(frozen=True)
@@ -87,7 +77,7 @@ def _pair_sums(answers: Answers, margins: Margins, weights: Floats | None) -> tu
     count = np.zeros((n_samples, n_sets, n_sets))
     total, squares = np.zeros((2, n_samples, n_items, n_sets))
     products = np.zeros((n_samples, n_items, n_items))
-    for rows in chunks(answers.n_rows, min(n_samples * n_items, 256)):
+    for rows in chunks(answers.n_rows, min(n_samples * n_items, CACHE // _FEWEST_ROWS)):
         z = answers.rows(rows).standardized(mean, std)
         answered = np.vstack([np.ones(z.shape[1]), ~np.isnan(z[incomplete])])
         z[incomplete] = np.nan_to_num(z[incomplete])

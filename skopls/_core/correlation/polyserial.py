@@ -14,7 +14,7 @@ from .newton import maximize
 FEW_VALUES = 15  # Rows are counted into a table if the continuous item has no more values.
 
 
-class Cells(NamedTuple):
+class PolyserialCells(NamedTuple):
     """One continuous item against several ordinal ones, in rows or in the cells of tables."""
 
     numbers: Floats  # (cell,)
@@ -22,20 +22,20 @@ class Cells(NamedTuple):
     counts: Floats  # (batch, other, cell); or with 1 for all others, if they are rows.
 
 
-def _cells(answers: Answers, weights: Floats | None, item: int, others: Ints) -> Cells:
+def _cells(answers: Answers, weights: Floats | None, item: int, others: Ints) -> PolyserialCells:
     """Count the rows into tables where that makes them fewer, as it does for a dummy."""
     numbers = answers.numbers_of(item)
     answered = answers.answered(item, weights)
     values, place = np.unique(numbers, return_inverse=True)
     if len(values) > FEW_VALUES:
-        return Cells(numbers, answers.codes[others], answered[:, None])
+        return PolyserialCells(numbers, answers.codes[others], answered[:, None])
     width = int(answers.sizes[others].max())
     tables = [
         one_way(answers.codes[others][:, place == at], width, answered[:, place == at])
         for at in range(len(values))
     ]
     codes = np.tile(np.arange(width), (len(others), len(values)))
-    return Cells(values.repeat(width), codes, np.concatenate(tables, axis=-1))
+    return PolyserialCells(values.repeat(width), codes, np.concatenate(tables, axis=-1))
 
 
 def polyserial(
@@ -45,7 +45,7 @@ def polyserial(
     return solve_cells(_cells(answers, weights, item, others), margins, item, others)
 
 
-def solve_cells(cells: Cells, margins: Margins, item: int, others: Ints) -> Floats:
+def solve_cells(cells: PolyserialCells, margins: Margins, item: int, others: Ints) -> Floats:
     """Maximize the likelihood of each table of that item against another."""
     n_samples = len(margins.mean)
     n_cells = len(cells.numbers)

@@ -3,11 +3,10 @@
 import numpy as np
 
 from ..arrays import Floats, to_correlation
-from ..assessment.model_fit import common_factors, distances, implied_matrices
+from ..assessment.model_fit import distances, implied_matrices
 from ..correlation.matrices import make_usable
-from ..estimation import Plan, Samples, solve
+from ..estimation import EstimationPlan, Samples, solve
 from ..pls.estimates import Estimates
-from ..pls.higher_order import item_correlation
 
 MEASURES = ("srmr", "d_uls", "d_g")
 _SMALLEST_EIGENVALUE = 1e-4  # Below this, whitening a matrix only magnifies its repair.
@@ -35,25 +34,22 @@ def _power(matrix: Floats, exponent: float) -> Floats:
     return vectors * np.maximum(values, 0.0) ** exponent @ vectors.T
 
 
-def misfit(by_dummy: Estimates, plan: Plan, model: str) -> Floats:
+def misfit(estimates: Estimates, model: str) -> Floats:
     """Return the `MEASURES` (..., 3) of the saturated or the estimated model."""
-    structure = plan.structure.by_dummy
-    factors = common_factors(by_dummy, structure, consistent=plan.consistent)
-    implied = implied_matrices(by_dummy, structure, factors)[model]
-    found = distances(item_correlation(by_dummy, structure), implied, plan.structure)
-    return np.stack([found[measure] for measure in MEASURES], axis=-1)
+    implied = implied_matrices(estimates, estimates.factors.corrected)[model]
+    measures = distances(estimates.item_correlation, implied, estimates.structure)
+    return np.stack([measures[name] for name in MEASURES], axis=-1)
 
 
 def misfit_under_null(
-    nulls: dict[str, Null], resamples: Samples, row_weights: Floats
+    plan: EstimationPlan, nulls: dict[str, Null], resamples: Samples, row_weights: Floats
 ) -> dict[str, Floats]:
     """Move each resample's matrix to each model's null, refit, and measure; NaN on a failure."""
-    plan = resamples.plan
-    units = resamples.by_dummy.units[:, plan.structure.is_item]
-    found = {}
+    units = resamples.estimates.units[:, plan.structure.is_item]
+    misfits = {}
     for model, to_null in nulls.items():
         moved = make_usable(to_null(resamples.correlations.matrix))
         samples = solve(moved, units, resamples.n, plan)
-        succeeded = samples.solution.converged & ~samples.by_dummy.unidentified
-        found[model] = np.where(succeeded[:, None], misfit(samples.by_dummy, plan, model), np.nan)
-    return found
+        succeeded = samples.solution.converged & ~samples.estimates.unidentified
+        misfits[model] = np.where(succeeded[:, None], misfit(samples.estimates, model), np.nan)
+    return misfits

@@ -71,7 +71,7 @@ def johansen(estimates: Floats, draws: Sequence[Floats], sizes: Floats) -> list[
     df = (n_groups - 1) * k
     if not k or min(map(len, draws)) <= k + 2:
         return [np.nan, df, np.nan]
-    precisions = np.array([_precision(own) for own in draws])
+    precisions = np.array([_precision(of_group) for of_group in draws])
     shares = np.linalg.pinv(precisions.sum(axis=0)) @ precisions
     deviations = estimates - np.vecdot(shares, estimates[:, None]).sum(axis=0)
     statistic = float(np.einsum("gi,gij,gj->", deviations, precisions, deviations))

@@ -4,14 +4,14 @@ With numbers alone, that is the normal model's maximum likelihood. With ordinal 
 takes the usual two-step polychorics and polyserials from the completed tables.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats, diagonal, divide, outer, unit_diagonal
-from ..correlation.matrices import Measured, finish_matrix, solve_tables
+from ..correlation.matrices import RawCorrelations, finish_matrix, solve_tables
 from ..correlation.newton import BOUND
-from ..correlation.polyserial import Cells, solve_cells
+from ..correlation.polyserial import PolyserialCells, solve_cells
 from ..data.answers import MISSING, Answers
 from ..data.margins import Margins, as_margins, category_moments, thresholds
 from .acceleration import fixed_point
@@ -20,6 +20,7 @@ from .expectation import Expectation, Normal, Sums
 _TOLERANCE = 1e-4  # On a round's move, far under any standard error.
 _NUMBERS_TOLERANCE = 1e-8  # Without expectation propagation, rounds are cheap and exact.
 _TRUNCATION = 0.01  # The size of rho**k at which the series for two missing answers is cut.
+_WEAKEST = 0.3  # Weaker pairs get this one's four terms, as EM may find them stronger.
 _MAX_TERMS = 32
 _MAX_NODES = 4000  # All tables together then take 128 MB.
 
@@ -31,7 +32,7 @@ class EM:
         self,
         answers: Answers,
         weights: Floats,
-        pairwise: Measured,
+        pairwise: RawCorrelations,
         *,
         underlying: bool,
         zero_cell: float,
@@ -46,12 +47,15 @@ class EM:
         self.answers = self._with_z_scores(answers, underlying)
         self.is_number = self.answers.continuous
         self.is_share = np.arange(answers.points.shape[1]) < self.answers.sizes[:, None]
+        # Completing only adds to a category, so half of its own answers' share is a safe floor.
+        answered = (answers.codes != MISSING) @ weights / weights.sum()
+        self.least_shares = margins.shares * self.is_share * answered[:, None] / 2
         self.pairs = np.triu_indices(len(self.origin), 1)
 
         std = (margins.std > 0) * 1.0
         self.start = self._pack(margins.shares[None], 0 * std[None], std[None], pairwise.matrix)[0]
         strongest = np.abs(np.nan_to_num(pairwise.matrix[0])[self.pairs]).max(initial=0.0)
-        n_terms = np.log(_TRUNCATION) / np.log(np.clip(strongest, 0.3, BOUND))
+        n_terms = np.log(_TRUNCATION) / np.log(np.clip(strongest, _WEAKEST, BOUND))
         self.expectation = Expectation(self.answers, min(int(n_terms) + 1, _MAX_TERMS))
         if self.expectation.n_nodes > _MAX_NODES:
             raise ValueError(
@@ -82,12 +86,16 @@ class EM:
     def expect(self, state: Floats, sites: Floats, sweeps: int) -> Sums:
         """Take the E step, which moves the ``sites`` in place."""
         sums = Sums.join([self.complete])
-        self.expectation.add_incomplete(sums, self.weights, self.normal(state), sites, sweeps)
+        posteriors = self.expectation.posteriors(self.normal(state), sites, sweeps, n_samples=1)
+        self.expectation.add_incomplete(sums, self.weights, posteriors)
         return sums
 
     def normal(self, state: Floats) -> Normal:
         """Return the model that a state stands for."""
         (shares,), (mean,), (std,), (matrix,) = self._unpack(state[None])
+        # An extrapolation must leave room for every answer that was given.
+        shares = np.maximum(shares, self.least_shares)
+        shares = divide(shares, shares.sum(axis=-1, keepdims=True), 0.0)
         return Normal(thresholds(shares), mean, std, matrix)
 
     def maximize(self, sums: Sums) -> Floats:
@@ -115,32 +123,38 @@ class EM:
         tables = np.maximum(np.triu(sums.tables) + np.triu(sums.tables, 1).mT, 0.0)
         first, second = np.triu_indices(len(ordinal), 1)
         if len(first):
-            own = tables[:, places[first, :, None], places[second, None, :]]
-            own *= is_own[first, :, None] * is_own[second, None, :]
+            pair_tables = tables[:, places[first, :, None], places[second, None, :]]
+            pair_tables *= is_own[first, :, None] * is_own[second, None, :]
             rows, columns = ordinal[first], ordinal[second]
-            matrix[:, rows, columns] = solve_tables(own, margins, rows, columns, self.zero_cell)
+            matrix[:, rows, columns] = solve_tables(
+                pair_tables, margins, rows, columns, self.zero_cell
+            )
         for item, grid in nodes.grids.items():
             counts = (tables[:, nodes.of_item(item)][..., places] * is_own).swapaxes(1, 2)
             codes = np.tile(np.arange(width), (len(ordinal), len(grid)))
-            cells = Cells(grid.repeat(width), codes, counts.reshape(n_samples, *codes.shape))
+            cells = PolyserialCells(
+                grid.repeat(width), codes, counts.reshape(n_samples, *codes.shape)
+            )
             rho = solve_cells(cells, margins, item, ordinal)
             matrix[:, item, ordinal] = matrix[:, ordinal, item] = rho
         return self._pack(shares, mean, std, matrix)
 
-    def measured(self, states: Floats, observed: Margins, n: Floats) -> Measured:
+    def correlations(self, states: Floats, observed: Margins, n: Floats) -> RawCorrelations:
         """Return states (batch, .) in the items' own units."""
         shares, mean, std, matrix = self._unpack(states)
-        found = self._margins(shares, self.origin + self.unit * mean, self.unit * std, n)
+        fitted = self._margins(shares, self.origin + self.unit * mean, self.unit * std, n)
         # An item that all answer, or that is constant, keeps its own margins to the last digit.
         completed = self.has_missing & (observed.std > 0)
         is_ordinal = (completed & ~self.is_number)[..., None]
         margins = Margins(
-            cuts=np.where(is_ordinal, found.cuts, observed.cuts),
-            shares=np.where(is_ordinal, found.shares, observed.shares),
-            mean=np.where(completed, found.mean, observed.mean),
-            std=np.where(completed, found.std, observed.std),
+            cuts=np.where(is_ordinal, fitted.cuts, observed.cuts),
+            shares=np.where(is_ordinal, fitted.shares, observed.shares),
+            mean=np.where(completed, fitted.mean, observed.mean),
+            std=np.where(completed, fitted.std, observed.std),
         )
-        return Measured(margins, finish_matrix(np.where(self.undefined, np.nan, matrix), margins))
+        return RawCorrelations(
+            margins, finish_matrix(np.where(self.undefined, np.nan, matrix), margins)
+        )
 
     def _margins(self, shares: Floats, mean: Floats, std: Floats, n: Floats) -> Margins:
         ordinal_mean, variance = category_moments(shares, self.answers.points)
@@ -170,25 +184,46 @@ class EM:
         return divide(shares, totals, 0.0), mean, std, unit_diagonal(matrix + matrix.mT)
 
 
+@dataclass(frozen=True, kw_only=True)
+class Completed(RawCorrelations):
+    """One sample's estimates, with the rounds that reached them, to be linearized from there."""
+
+    em: EM
+    state: Floats
+
+
 def complete(
     answers: Answers,
     weights: Floats | None,
-    pairwise: Measured,
+    pairwise: RawCorrelations,
     *,
     underlying: bool,
     zero_cell: float,
-) -> Measured:
+) -> RawCorrelations:
     """Go on from the ``pairwise`` estimates of each sample to those of EM."""
-    samples = []
-    for sample, own in enumerate(np.ones((1, answers.n_rows)) if weights is None else weights):
-        start = Measured(pairwise.margins[[sample]], pairwise.matrix[[sample]])
-        drawn = answers.rows(own > 0)
+    weights = np.ones((1, answers.n_rows)) if weights is None else weights
+
+    def complete_one(sample: int) -> RawCorrelations:
+        start = RawCorrelations(pairwise.margins[[sample]], pairwise.matrix[[sample]])
+        is_drawn = weights[sample] > 0
+        drawn = answers.rows(is_drawn)
         is_answered = (drawn.codes != MISSING).any(axis=1)
         if not drawn.has_missing or not is_answered.all():  # Nothing to add, or to add from.
-            samples.append(start)
-            continue
-        em = EM(drawn, own[own > 0], start, underlying=underlying, zero_cell=zero_cell)
+            return start
+        em = EM(drawn, weights[sample, is_drawn], start, underlying=underlying, zero_cell=zero_cell)
         state, converged = em.solve()
-        found = em.measured(state[None], start.margins, own.sum(keepdims=True))
-        samples.append(replace(found, converged=converged))
-    return Measured.join(samples)
+        solved = em.correlations(state[None], start.margins, weights[sample].sum(keepdims=True))
+        return Completed(solved.margins, solved.matrix, converged, em=em, state=state)
+
+    if len(weights) == 1:
+        return complete_one(0)
+    # A batch lets go of each sample's tables at once.
+    samples = map(complete_one, range(len(weights)))
+    margins, matrices, converged = zip(
+        *((vars(one.margins).values(), one.matrix, one.converged) for one in samples), strict=True
+    )
+    return RawCorrelations(
+        Margins(*map(np.concatenate, zip(*margins, strict=True))),
+        np.concatenate(matrices),
+        np.array(converged),
+    )

@@ -4,6 +4,7 @@ Expectation propagation gives each incomplete row a normal posterior. Here all o
 move at once, and they are kept from round to round.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -28,6 +29,16 @@ class Normal(NamedTuple):
     mean: Floats  # (p,)
     std: Floats  # (p,) by maximum likelihood.
     matrix: Floats  # (p, p)
+
+
+class Posteriors(NamedTuple):
+    """What a model expects of some incomplete rows. It does not depend on their weights."""
+
+    rows: Ints
+    mean: Floats  # (row, p)
+    covariance: Floats  # (row, p, p)
+    series: Floats  # (row, term, N) Mehler's terms of the missing answers.
+    chances: Floats  # (row, N) of each node.
 
 
 @dataclass
@@ -79,27 +90,39 @@ class Expectation:
             _add_rows(sums, weights[:, rows], self.answers.numbers[:, rows].T, marks)
         return sums
 
-    def add_incomplete(
-        self, sums: Sums, weights: Floats, normal: Normal, sites: Floats, sweeps: int
-    ) -> None:
-        """Add the other rows' expectations, after moving their ``sites`` in place so often."""
-        continuous = np.flatnonzero(self.answers.continuous)
-        prior = _precision(normal.matrix, continuous)
-        cost = prior.size + max(self.n_terms, len(weights)) * (self.n_nodes + len(continuous))
-        for part in chunks(len(self.incomplete), cost, MEMORY):
+    def row_cost(self, n_samples: int) -> int:
+        """Return the elements that one incomplete row takes, in a batch of so many samples."""
+        n_items = len(self.answers.codes)
+        width = self.n_nodes + len(self.answers.numbers)
+        return n_items * n_items + max(self.n_terms, n_samples) * width
+
+    def posteriors(
+        self, normal: Normal, sites: Floats, sweeps: int, n_samples: int
+    ) -> Iterator[Posteriors]:
+        """Yield the incomplete rows by chunks, after moving their ``sites`` in place so often."""
+        prior = _precision(normal.matrix, np.flatnonzero(self.answers.continuous))
+        for part in chunks(len(self.incomplete), self.row_cost(n_samples), MEMORY):
             rows = self.incomplete[part]
-            own = weights[:, rows]
             mean, covariance = self._posterior(rows, normal, prior, sites[:, part], sweeps)
             mean = normal.mean + normal.std * mean
             covariance *= outer(normal.std)
-            among = covariance[:, continuous[:, None], continuous].reshape(len(rows), -1)
-            sums.second += (own @ among).reshape(sums.second.shape)
-            chances = np.empty((len(rows), 0))
+            series: Floats = np.empty((len(rows), self.n_terms, 0))
+            chances = series[:, 0]
             if self.nodes is not None:
                 series = self._series(self.nodes, rows, normal, mean, covariance)
                 chances = self.nodes.marks(rows) + series[:, 0]
-                self._add_dependence(self.nodes, sums, rows, own, series, covariance)
-            _add_rows(sums, own, mean[:, continuous], chances)
+            yield Posteriors(rows, mean, covariance, series, chances)
+
+    def add_incomplete(self, sums: Sums, weights: Floats, posteriors: Iterable[Posteriors]) -> None:
+        """Add the expectations of the incomplete rows, under each row of ``weights``."""
+        continuous = np.flatnonzero(self.answers.continuous)
+        for rows, mean, covariance, series, chances in posteriors:
+            row_weights = weights[:, rows]
+            among = covariance[:, continuous[:, None], continuous].reshape(len(rows), -1)
+            sums.second += (row_weights @ among).reshape(sums.second.shape)
+            if self.nodes is not None:
+                self._add_dependence(self.nodes, sums, rows, row_weights, series, covariance)
+            _add_rows(sums, row_weights, mean[:, continuous], chances)
 
     def _boxes(self, rows: Ints, normal: Normal) -> tuple[Floats, Floats, Floats]:
         """Return the limits (row, p) of ordinal answers, and 1 where there is such an answer."""
@@ -139,13 +162,13 @@ class Expectation:
         series = np.zeros((len(rows), self.n_terms, len(nodes)))
         missing = self.answers.codes[:, rows] == MISSING
         for item in np.flatnonzero(missing.any(axis=1)).tolist():
-            own = np.flatnonzero(missing[item])
+            lacking = np.flatnonzero(missing[item])
             is_grid = item in nodes.grids
             cuts = nodes.borders(item) if is_grid else normal.cuts[item, : nodes.sizes[item] + 1]
-            std = np.sqrt(covariance[own, item, item, None] + 1 / _KNOWN)
-            cuts = (cuts - mean[own, item, None]) / std
+            std = np.sqrt(covariance[lacking, item, item, None] + 1 / _KNOWN)
+            cuts = (cuts - mean[lacking, item, None]) / std
             chances = mass(cuts[:, :-1], cuts[:, 1:])
-            series[own, :, nodes.of_item(item)] = mehler_basis(cuts, chances, self.n_terms)
+            series[lacking, :, nodes.of_item(item)] = mehler_basis(cuts, chances, self.n_terms)
         return series
 
     def _add_dependence(
@@ -162,13 +185,13 @@ class Expectation:
         then_missing = missing & (missing[::-1].cumsum(axis=0)[::-1] > 1)  # And a later one too.
         std = np.sqrt(diagonal(covariance))
         for item in np.flatnonzero(then_missing.any(axis=1)).tolist():
-            own = np.flatnonzero(then_missing[item])
+            lacking = np.flatnonzero(then_missing[item])
             here = nodes.of_item(item)
             later = slice(here.stop, None)
-            rho = divide(covariance[own, item], std[own, item, None] * std[own], 0.0)
+            rho = divide(covariance[lacking, item], std[lacking, item, None] * std[lacking], 0.0)
             powers = rho[:, None].repeat(self.n_terms - 1, axis=1).cumprod(axis=1)
-            right = series[own, 1:, later] * powers[..., nodes.owner[later]]
-            left = series[own, 1:, here] * weights[:, own, None, None]
+            right = series[lacking, 1:, later] * powers[..., nodes.owner[later]]
+            left = series[lacking, 1:, here] * weights[:, lacking, None, None]
             left = left.reshape(len(weights), -1, left.shape[-1])
             sums.tables[:, here, later] += left.mT @ right.reshape(-1, right.shape[-1])
 

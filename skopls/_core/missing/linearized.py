@@ -4,41 +4,50 @@ Every row keeps the expectations that the whole sample gave it. One M step then 
 d, and all further rounds would make that (I - J)^-1 d, where J is the Jacobian of a round.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..arrays import MEMORY, Floats, chunks
-from ..correlation.matrices import Measured
+from ..correlation.matrices import RawCorrelations
 from ..data.answers import Answers
 from ..data.margins import Margins
-from .em import EM
-from .expectation import Sums
+from .em import Completed
+from .expectation import Posteriors, Sums
 
 _NUDGE = 1e-5  # Of the differences that give J; well above the solvers' own error.
 _SWEEPS = 5  # The damped sites then lag a nudge by 0.2%; (I - J)^-1 magnifies that tenfold.
+_HELD = 2**23  # The posteriors are kept if they are no more than this, and else made as needed.
+_USUAL_BATCH = 250  # Those that are kept are cut into chunks for so many samples.
 _MAX_STATE = 3000  # About 70 items. Beyond that, J costs more than exact resamples would.
 
 
 class LinearizedEM:
-    """A `Correlator` for other weights of the answers that ``em`` has."""
+    """A `Correlator` for other weights of the answers that EM has ``completed``."""
 
-    def __init__(self, em: EM) -> None:
+    def __init__(self, completed: Completed) -> None:
+        em = completed.em
         if len(em.start) > _MAX_STATE:
             raise ValueError(
                 "With so many items, linearize=True is no faster under deletion='em'. Use "
                 "linearize=False."
             )
         self.em = em
-        self.state, _ = em.solve()
+        self.state = completed.state
+        size = len(em.expectation.incomplete) * em.expectation.row_cost(n_samples=1)
+        self.held = list(self._posteriors(_USUAL_BATCH)) if size <= _HELD else None
         identity = np.eye(len(self.state))
         moves = self._from(self.state + _NUDGE * identity) - self._from(self.state[None])
         self.gain = np.linalg.inv(identity - moves / _NUDGE)
         self.unmoved = self._under(em.weights)
 
-    def __call__(self, answers: Answers, margins: Margins, weights: Floats | None) -> Measured:
+    def __call__(
+        self, answers: Answers, margins: Margins, weights: Floats | None
+    ) -> RawCorrelations:
         """Return the margins and matrices under other ``weights``."""
         assert weights is not None
         moves = np.vstack([self._under(part) for part in self._split(weights)]) - self.unmoved
-        return self.em.measured(self.state + moves @ self.gain, margins, weights.sum(axis=1))
+        return self.em.correlations(self.state + moves @ self.gain, margins, weights.sum(axis=1))
 
     def _split(self, batch: Floats) -> list[Floats]:
         """Cut a batch into parts whose tables fit in memory."""
@@ -57,5 +66,10 @@ class LinearizedEM:
         """Take one round under each row of weights, with the sample's own expectations."""
         em = self.em
         sums = em.expectation.of_complete(weights)
-        em.expectation.add_incomplete(sums, weights, em.normal(self.state), em.sites, sweeps=0)
+        em.expectation.add_incomplete(sums, weights, self.held or self._posteriors(len(weights)))
         return em.maximize(sums)
+
+    def _posteriors(self, n_samples: int) -> Iterator[Posteriors]:
+        """Yield what the whole sample's estimates expect of each incomplete row."""
+        em = self.em
+        return em.expectation.posteriors(em.normal(self.state), em.sites, 0, n_samples)

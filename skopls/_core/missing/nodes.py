@@ -49,5 +49,5 @@ class Nodes:
 
     def marks(self, rows: Ints) -> Floats:
         """Return (row, node) with 1 at each answer that was given."""
-        own = self.of_rows[:, rows].T[:, self.owner]
-        return (own == np.arange(len(self)) - self.starts[self.owner]) * 1.0
+        answered = self.of_rows[:, rows].T[:, self.owner]
+        return (answered == np.arange(len(self)) - self.starts[self.owner]) * 1.0

@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, diagonal, to_correlation
 from ..data.answers import Answers
 from ..data.margins import Margins
+from ..method import CorrelationMethod
 from ..pls.equations import inverse
 from ..pls.estimates import Estimates
 from ..pls.higher_order import Composites, as_composites
@@ -40,19 +41,15 @@ class Batch:
         margins: Margins,
         estimates: Estimates,
         structure: Structure,
-        *,
-        underlying: bool,
-        fill: bool,
+        method: CorrelationMethod,
     ) -> Self:
         """Leave out the rows without weight, which are over a third of a resample's."""
         most = np.count_nonzero(weights, axis=1).max()
         rows = np.argsort(weights == 0, axis=1, kind="stable")[:, :most]
         weights = np.take_along_axis(weights, rows, axis=1)
         rows = np.where(weights > 0, rows, rows[:, :1])
-        composites = as_composites(estimates, structure)
-        blocks = make_blocks(
-            margins, estimates, composites, structure, underlying=underlying, fill=fill
-        )
+        composites = as_composites(estimates)
+        blocks = make_blocks(margins, estimates, composites, method)
         return cls(answers, rows, weights, margins, estimates, composites, blocks, structure)
 
     @property

@@ -80,8 +80,8 @@ class Likelihood:
         inside = np.ones(n_samples, dtype=bool)
         by_x, by_h, by_xx, by_xh, by_hh = np.zeros((5, *m.shape))
         for item, ends in zip(self.items, pairwise(self.ends), strict=True):
-            own = slice(*ends)
-            cuts = at[:, own]
+            places = slice(*ends)
+            cuts = at[:, places]
             loading = item.loading
             variance = 1 - loading**2 * e * (item.shares > 0)
             inside &= variance.min(axis=1) >= _MIN_VARIANCE
@@ -100,11 +100,11 @@ class Likelihood:
             score, once, twice = rows.by_cut
             with_x = _products(once - score * first[:, None], x, item.shares * loading)
             with_h = _products(twice - score * second[:, None], h, item.shares * loading**2)
-            gradient[:, own] = weigh(item.shares, score.mT)
-            hessian[:, own, :k] = with_x - with_h
-            hessian[:, :k, own] = hessian[:, own, :k].mT
+            gradient[:, places] = weigh(item.shares, score.mT)
+            hessian[:, places, :k] = with_x - with_h
+            hessian[:, :k, places] = hessian[:, places, :k].mT
             bend = weigh(item.shares, once.mT)[:, None] * np.eye(cuts.shape[1])
-            hessian[:, own, own] = -_products(score, score, item.shares) - bend
+            hessian[:, places, places] = -_products(score, score, item.shares) - bend
 
         gradient[:, :k] = weigh(by_x, x.mT) + weigh(by_h, h.mT)
         crossed = _products(x, h, by_xh)
@@ -145,7 +145,7 @@ class Likelihood:
             step[active[~rose]] /= 2
             moved = active[rose]
             at[moved] += step[moved]
-            value[moved], step[moved], decrement[moved] = (found[rose] for found in trial)
+            value[moved], step[moved], decrement[moved] = (part[rose] for part in trial)
         converged = inside & (decrement < tolerance)
         at[converged] += step[converged]
         coef, *cuts = np.split(at, self.ends[:-1], axis=1)

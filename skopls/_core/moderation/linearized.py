@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Floats, weigh
 from ..data.answers import MISSING, Answers
 from ..estimation import Samples
-from ..pls.nominal import dropped_parts
+from ..method import CorrelationMethod
+from ..pls.levels import dropped_blocks
 from ..prediction.scores import item_posterior, item_scores
 from .batch import Batch, Refit
 from .ordinal import by_likelihood, fit_to_evidence
@@ -20,17 +21,17 @@ _TOLERANCE = 0.15
 class LinearizedInteractions:
     """A `Refitter` about one ``sample``, which is a batch of one with these row ``weights``."""
 
-    def __init__(self, answers: Answers, weights: Floats, sample: Samples) -> None:
+    def __init__(
+        self, answers: Answers, weights: Floats, sample: Samples, method: CorrelationMethod
+    ) -> None:
         assert sample.margins is not None
-        structure = sample.plan.structure.by_dummy
-        self.fitted = sample.by_dummy
+        assert sample.estimates.moderation is not None
+        structure = sample.estimates.structure
+        self.fitted = sample.estimates
         self.cuts = sample.margins.cuts[0]
-        self.dropped = dropped_parts(sample.margins, sample.plan.structure)[0]
-        latents = self.fitted.latent_correlation
-        self.linear_coef = structure.equations.solve(latents, latents)
-        whole = Batch.of(
-            answers, weights, sample.margins, self.fitted, structure, underlying=True, fill=False
-        )
+        self.fitted_cuts = sample.estimates.moderation.cuts[0]
+        self.dropped = dropped_blocks(sample.margins, structure)[0]
+        whole = Batch.of(answers, weights, sample.margins, self.fitted, structure, method)
         needed = structure.paths[structure.interactions[:, 0]].any(axis=0) & ~self.dropped
         self.evidence = {k: _Evidence(whole, k) for k in np.flatnonzero(needed).tolist()}
 
@@ -40,23 +41,19 @@ class LinearizedInteractions:
         if len(equation.predictors) < predictors.sum():  # These samples lack a further level.
             return by_likelihood(batch, equation)
         evidence = [self.evidence[latent].under(batch) for latent in equation.predictors.tolist()]
-        linear = batch.estimates
-        start = replace(
-            linear,
-            path_coef=linear.path_coef + self.fitted.path_coef - self.linear_coef,
-            interaction_coef=linear.interaction_coef + self.fitted.interaction_coef,
-        )
+        move = equation.coefficients(self.fitted) - equation.linear_coefficients(self.fitted)
+        start = equation.linear_coefficients(batch.estimates) + move
         cuts = batch.margins.cuts.copy()
         for item in batch.structure.item_blocks[equation.outcome].tolist():
             cuts[:, item] += self._move(item, cuts[:, item])
-        moved = replace(batch, estimates=start, margins=replace(batch.margins, cuts=cuts))
-        return fit_to_evidence(moved, equation, evidence, _TOLERANCE)
+        moved = replace(batch, margins=replace(batch.margins, cuts=cuts))
+        return fit_to_evidence(moved, equation, evidence, start, _TOLERANCE)
 
     def _move(self, item: int, cuts: Floats) -> Floats:
         """Return how far the whole sample's likelihood moved thresholds at these places."""
         is_finite = np.isfinite(self.cuts[item])
         before = self.cuts[item, is_finite]
-        after = self.fitted.forecast_cuts[0, item, is_finite]
+        after = self.fitted_cuts[item, is_finite]
         return np.interp(cuts, before, after - before) if is_finite.any() else np.zeros_like(cuts)
 
 

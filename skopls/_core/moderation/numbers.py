@@ -88,8 +88,8 @@ def _scored(batch: Batch, latent: int) -> Floats:
     answers = batch.answers_of(latent)
     block = batch.blocks[latent]
     loadings = batch.composites.loadings[:, batch.structure.item_blocks[latent]]
-    found = np.array([latent_scores(answers, block), *score_quality(answers, block, loadings)])
-    return np.take_along_axis(found, batch.rows[None], axis=-1)
+    by_row = np.array([latent_scores(answers, block), *score_quality(answers, block, loadings)])
+    return np.take_along_axis(by_row, batch.rows[None], axis=-1)
 
 
 def _z_unit(n: Floats) -> Floats:

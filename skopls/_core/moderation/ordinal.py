@@ -18,7 +18,8 @@ _TOLERANCE = 1e-6  # On Newton's last decrement, which leaves an error of about 
 def by_likelihood(batch: Batch, equation: Equation) -> Refit:
     """Find what each sample's answers say of the predictors, and maximize the likelihood."""
     evidence = [_evidence(batch, latent) for latent in equation.predictors.tolist()]
-    return fit_to_evidence(batch, equation, evidence, _TOLERANCE)
+    start = equation.linear_coefficients(batch.estimates)
+    return fit_to_evidence(batch, equation, evidence, start, _TOLERANCE)
 
 
 def _evidence(batch: Batch, latent: int) -> Floats:
@@ -34,9 +35,9 @@ def _evidence(batch: Batch, latent: int) -> Floats:
 
 
 def fit_to_evidence(
-    batch: Batch, equation: Equation, evidence: list[Floats], tolerance: float
+    batch: Batch, equation: Equation, evidence: list[Floats], start: Floats, tolerance: float
 ) -> Refit:
-    """Maximize the likelihood, from the batch's coefficients and thresholds."""
+    """Maximize the likelihood, from the coefficients ``start`` and the batch's thresholds."""
     given = equation.predictors
     prior = batch.estimates.latent_correlation[:, given[:, None], given]
     posterior = latent_posterior(np.stack(evidence, axis=-2), given, batch.composites, prior)
@@ -47,12 +48,11 @@ def fit_to_evidence(
 
     # Collinear terms keep their start. Their variance inflation marks the sample as failed.
     collinear = inflation(among).max(axis=1) > SINGULAR
-    start = equation.coefficients(batch.estimates)
     coef, fitted, converged = likelihood.maximize(start, tolerance, ~collinear)
     cuts = batch.margins.cuts[:, items]
-    for place, own in enumerate(fitted):
-        if own.size:
-            cuts[:, place] = _for_all_categories(own, batch.margins.shares[:, items[place]])
+    for place, item_cuts in enumerate(fitted):
+        if item_cuts.size:
+            cuts[:, place] = _for_all_categories(item_cuts, batch.margins.shares[:, items[place]])
     return Refit(coef, among, converged | collinear, cuts)
 
 

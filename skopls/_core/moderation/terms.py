@@ -31,17 +31,18 @@ class Equation:
 
     def places(self, structure: Structure) -> Ints:
         """Return the places (k,) of the equation's terms among all those of the model."""
-        n_paths = structure.paths.sum()
-        path_numbers = structure.paths.cumsum().reshape(structure.paths.shape) - 1
-        numbers = np.append(
-            path_numbers[self.outcome, self.predictors], n_paths + self.interactions
-        )
-        return np.argsort(structure.term_order)[numbers]
+        outcomes, first, second = structure.terms.T
+        is_path = (outcomes == self.outcome) & np.isin(first, self.predictors) & (second < 0)
+        return np.append(np.flatnonzero(is_path), structure.interaction_terms[self.interactions])
 
     def coefficients(self, estimates: Estimates) -> Floats:
         """Return the equation's coefficients (..., k)."""
-        linear = estimates.path_coef[..., self.outcome, self.predictors]
-        return np.concatenate([linear, estimates.interaction_coef[..., self.interactions]], axis=-1)
+        return estimates.term_coef[..., self.places(estimates.structure)]
+
+    def linear_coefficients(self, estimates: Estimates) -> Floats:
+        """Return those of the model without interactions, with 0 for each of these."""
+        paths = estimates.linear_coef[..., self.outcome, self.predictors]
+        return np.concatenate([paths, np.zeros((*paths.shape[:-1], len(self.interactions)))], -1)
 
     def slopes(self, coef: Floats, mean: Floats) -> Floats:
         """Return one sample's slope (d, n) in each predictor, at the rows' ``mean`` (d, n)."""

@@ -1,53 +1,93 @@
-"""Loadings and paths from the outer weights (section 6.2)."""
+"""The estimates of a path model: its measurement, and the regressions among its latents."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import Bools, Floats, outer, unit_diagonal
+from ..arrays import Bools, Floats, select
 from ..correlation.repair import ROUNDING
 from .equations import SINGULAR
-from .factors import Factors
+from .measurement import Measurement
 from .structure import Structure, item_vif
 
 
 @dataclass(frozen=True)
-class Estimates:
+class Moderation:
+    """The equations of a model with interactions, by its T terms."""
+
+    coef: Floats  # (..., T)
+    vif: Floats  # (..., T)
+    r2: Floats  # (..., m)
+    covariance: Floats  # (..., T, T) of the terms, within each equation that has interactions.
+    cuts: Floats  # (..., p, K + 1) the items' thresholds that go with these equations.
+
+    def __getitem__(self, samples: Any) -> Self:
+        return select(self, samples)
+
+
+@dataclass(frozen=True)
+class Estimates(Measurement):
     """Everything that follows from the weights, for one sample or for a batch."""
 
-    correlation: Floats  # (..., q, q)
-    units: Floats  # (..., q)
-    weights: Floats  # (..., q)
-    normalized_weights: Floats  # (..., q) the paper's W, in the items' own units.
-    loadings: Floats  # (..., q)
-    factor_loadings: Floats  # (..., q) the consistent loadings; NaN where there are none.
-    with_composites: Floats  # (..., q, m) correlations of indicators with composites.
-    rho_a: Floats  # (..., m)
-    quality: Floats  # (..., m) correlation of each composite with its latent.
-    composite_correlation: Floats  # (..., m, m)
-    latent_correlation: Floats  # (..., m, m)
-    path_coef: Floats  # (..., m, m)
-    path_vif: Floats  # (..., m, m)
-    r2: Floats  # (..., m)
-    equation_vif: Floats  # (..., m) the largest among each latent's predictors.
-    block_vif: Floats  # (..., m) the largest in each Mode B block.
-    interaction_coef: Floats  # (..., t)
-    interaction_vif: Floats  # (..., t)
-    interaction_variance: Floats  # (..., t)
-    # (..., p, K + 1) the items' thresholds as the interactions' likelihood fitted them; else empty.
-    forecast_cuts: Floats
-    # (..., T, T) the covariances of the terms within each equation that has interactions.
-    term_covariance: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    structure: Structure
+    moderation: Moderation | None = None
 
-    def cross_loadings(self, structure: Structure) -> Floats:
-        """Return the correlations (..., q, m) of the indicators with the latent variables."""
-        others = self.with_composites / self.quality[..., None, :]
-        return np.where(structure.membership > 0, self.loadings[..., None], others)
+    def __post_init__(self) -> None:
+        assert (self.moderation is None) == (len(self.structure.interactions) == 0)
+
+    def __getitem__(self, samples: Any) -> Self:
+        """Select from a batch."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        del values["structure"]
+        selected = {name: value[samples] for name, value in values.items() if value is not None}
+        return replace(self, **selected)
+
+    @cached_property
+    def linear_coef(self) -> Floats:
+        """The paths (..., m, m) of the model without its interactions."""
+        return self.structure.equations.solve(self.latent_correlation, self.latent_correlation)
+
+    @cached_property
+    def path_coef(self) -> Floats:
+        """The paths (..., m, m), whose rows are outcomes."""
+        if self.moderation is None:
+            return self.linear_coef
+        return self.structure.of_paths(self.moderation.coef)
+
+    @cached_property
+    def term_coef(self) -> Floats:
+        """The coefficients (..., T) of the paths and the interactions."""
+        if self.moderation is None:
+            return self.linear_coef[..., self.structure.paths]
+        return self.moderation.coef
+
+    @cached_property
+    def term_vif(self) -> Floats:
+        """The variance inflation (..., T) of each term within its equation."""
+        if self.moderation is None:
+            return self.structure.equations.vif(self.latent_correlation)[..., self.structure.paths]
+        return self.moderation.vif
+
+    @cached_property
+    def r2(self) -> Floats:
+        """The variance (..., m) that each latent's equation explains."""
+        if self.moderation is None:
+            return np.vecdot(self.linear_coef, self.latent_correlation)
+        return self.moderation.r2
+
+    @cached_property
+    def block_vif(self) -> Floats:
+        """The largest variance inflation (..., m) in each Mode B block, and else 1."""
+        vif = item_vif(self.correlation, self.structure, self.structure.mode_b)
+        return np.maximum.reduceat(vif, self.structure.starts, axis=-1)
 
     @property
     def unidentified(self) -> Bools:
         """Where some equation or Mode B block is exactly collinear."""
-        return np.maximum(self.equation_vif, self.block_vif).max(axis=-1) > SINGULAR
+        vif = np.concatenate([np.abs(self.term_vif), self.block_vif], axis=-1)
+        return vif.max(axis=-1) > SINGULAR
 
 
 @dataclass(frozen=True)
@@ -64,62 +104,14 @@ class Inadmissibility:
         return np.stack([cause.any(axis=-1) for cause in vars(self).values()], axis=-1)
 
 
-def estimate(
-    correlation: Floats, units: Floats, weights: Floats, structure: Structure, factors: Factors
-) -> Estimates:
-    """Finish a fit, with the correction for attenuation that the ``factors`` ask for."""
-    owner = structure.owner
-    outer_weights = structure.spread(weights)
-    with_composites = correlation @ outer_weights
-    composites: Floats = outer_weights.mT @ with_composites
-    composites = unit_diagonal((composites + composites.mT) / 2)
-    loadings = np.vecdot(with_composites, structure.membership)
-
-    latents = unit_diagonal(composites / outer(factors.quality))
-    loadings = np.where(factors.corrected[..., owner], factors.loadings, loadings)
-    if (is_dimension := ~structure.is_item).any():
-        higher = owner[is_dimension]
-        lower = structure.stands_for[is_dimension]
-        latents[..., higher, lower] = latents[..., lower, higher] = loadings[..., is_dimension]
-
-    path_coef = structure.equations.solve(latents, latents)
-    path_vif = structure.equations.vif(latents)
-    formative_vif = item_vif(correlation, structure, structure.mode_b)
-    raw_weights = weights / units
-    no_interactions = np.zeros((*weights.shape[:-1], len(structure.interactions)))
-    return Estimates(
-        correlation=correlation,
-        units=units,
-        weights=weights,
-        normalized_weights=raw_weights / structure.total(np.abs(raw_weights))[..., owner],
-        loadings=loadings,
-        factor_loadings=factors.loadings,
-        with_composites=with_composites,
-        rho_a=factors.rho_a,
-        quality=factors.quality,
-        composite_correlation=composites,
-        latent_correlation=latents,
-        path_coef=path_coef,
-        path_vif=path_vif,
-        r2=np.vecdot(path_coef, latents),
-        equation_vif=np.abs(path_vif).max(axis=-1),
-        block_vif=np.maximum.reduceat(formative_vif, structure.starts, axis=-1),
-        interaction_coef=no_interactions,
-        interaction_vif=no_interactions,
-        interaction_variance=no_interactions,
-        forecast_cuts=np.empty((*weights.shape[:-1], 0, 0)),
-        term_covariance=np.empty((*weights.shape[:-1], 0, 0)),
-    )
-
-
-def inadmissibility(estimates: Estimates, structure: Structure) -> Inadmissibility:
+def inadmissibility(estimates: Estimates) -> Inadmissibility:
     """Check a consistent solution."""
     latents = estimates.latent_correlation
-    matrices = (latents[..., stage[:, None], stage] for stage in structure.stages)
+    matrices = (latents[..., stage[:, None], stage] for stage in estimates.structure.stages)
     smallest = np.min([np.linalg.eigvalsh(matrix)[..., :1] for matrix in matrices], axis=0)
     return Inadmissibility(
         loading_above_one=np.abs(estimates.loadings) > 1 + ROUNDING,
-        reliability_above_one=estimates.rho_a > 1 + ROUNDING,
-        reliability_not_positive=estimates.rho_a <= ROUNDING,
+        reliability_above_one=estimates.factors.rho_a > 1 + ROUNDING,
+        reliability_not_positive=estimates.factors.rho_a <= ROUNDING,
         indefinite=smallest < -ROUNDING,
     )

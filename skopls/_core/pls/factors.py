@@ -1,10 +1,11 @@
 """Blocks read as common factors, and the consistent correction for attenuation."""
 
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, divide
+from ..arrays import TINY, Bools, Floats, divide, select
 from ..correlation.repair import ROUNDING
 from .structure import Structure
 
@@ -20,7 +21,10 @@ class Factors:
     loadings: Floats  # (..., q) NaN in a block that cannot be read as a factor.
     rho_a: Floats  # (..., m) the reliability of each composite.
     quality: Floats  # (..., m) what a composite's correlations are divided by; 1 if uncorrected.
-    corrected: Bools  # (..., m)
+    corrected: Bools  # (..., m) the blocks that the fit treats as factors.
+
+    def __getitem__(self, samples: Any) -> Self:
+        return select(self, samples)
 
 
 def factors_from_weights(
@@ -46,14 +50,14 @@ def factors_from_weights(
 def one_factor(
     correlation: Floats, start: Floats, structure: Structure, cap: float = np.inf
 ) -> Floats:
-    """Fit loadings to each block's own correlations by least squares. A block of 0 stays so."""
+    """Fit loadings to each block's first correlations by least squares. A block of 0 stays so."""
     loadings = start.copy()
     for size in set(structure.sizes.tolist()) - {1}:
         items = structure.starts[structure.sizes == size, None] + np.arange(size)
         between = correlation[..., items[:, :, None], items[:, None, :]] - np.eye(size)
-        own = start[..., items]
-        fitted = _fit_blocks(between.reshape(-1, size, size), own.reshape(-1, size), cap)
-        loadings[..., items] = fitted.reshape(own.shape)
+        first = start[..., items]
+        fitted = _fit_blocks(between.reshape(-1, size, size), first.reshape(-1, size), cap)
+        loadings[..., items] = fitted.reshape(first.shape)
     return loadings
 
 

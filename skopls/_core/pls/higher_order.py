@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats, diagonal, outer
-from .estimates import Estimates
+from .measurement import Measurement
 from .structure import Structure
 
 
@@ -19,59 +19,52 @@ class Composites:
     loadings: Floats  # (..., p) of each item on the latent that takes its paths.
 
 
-def with_dimensions(first: Estimates, structure: Structure) -> Floats:
+def with_dimensions(first: Measurement, structure: Structure) -> Floats:
     """Return the matrix of all indicators, from the estimates of the first stage.
 
     A dimension enters as its latent, so under ``consistent`` it is corrected for attenuation.
     """
-    cross = first.cross_loadings(structure.first_stage)
+    cross = first.cross_loadings
     joint = np.block([[first.correlation, cross], [cross.mT, first.latent_correlation]])
     as_latent = cross.shape[-2] + np.cumsum(~structure.higher)[structure.stands_for] - 1
     place = np.where(structure.is_item, np.cumsum(structure.is_item) - 1, as_latent)
     return joint[..., place[:, None], place]
 
 
-def item_correlation(estimates: Estimates, structure: Structure) -> Floats:
-    """Return the matrix of the items alone."""
-    if not structure.higher.any():
-        return estimates.correlation
-    return estimates.correlation[..., structure.is_item, :][..., structure.is_item]
-
-
-def dimension_loadings(estimates: Estimates, structure: Structure) -> Floats:
+def dimension_loadings(estimates: Measurement) -> Floats:
     """Return each latent's loading (..., m) on the one that takes its paths; 1 on itself."""
-    loadings = np.ones(estimates.quality.shape)
+    structure = estimates.structure
+    loadings = np.ones(estimates.factors.quality.shape)
     is_dimension = ~structure.is_item
     loadings[..., structure.stands_for[is_dimension]] = estimates.loadings[..., is_dimension]
     return loadings
 
 
-def as_composites(estimates: Estimates, structure: Structure) -> Composites:
+def as_composites(estimates: Measurement) -> Composites:
     """Write each higher-order latent out in its dimensions' items."""
+    structure = estimates.structure
     spread = structure.spread(estimates.weights)
     is_item = structure.is_item
     if not structure.higher.any():
         return Composites(
-            spread, estimates.composite_correlation, estimates.quality, estimates.loadings
+            spread, estimates.composite_correlation, estimates.factors.quality, estimates.loadings
         )
     weights = spread[..., is_item, :]
     dimensions = structure.stands_for[~is_item]
-    as_latents = weights[..., dimensions] / estimates.quality[..., None, dimensions]
+    as_latents = weights[..., dimensions] / estimates.factors.quality[..., None, dimensions]
     weights = weights + as_latents @ spread[..., ~is_item, :]
-    covariance = weights.mT @ item_correlation(estimates, structure) @ weights
+    covariance = weights.mT @ estimates.item_correlation @ weights
     std = np.sqrt(diagonal(covariance))
-    through = dimension_loadings(estimates, structure)[..., structure.owner[is_item]]
+    through = dimension_loadings(estimates)[..., structure.owner[is_item]]
     return Composites(
         weights / std[..., None, :],
         covariance / outer(std),
-        estimates.quality / std,
+        estimates.factors.quality / std,
         estimates.loadings[..., is_item] * through,
     )
 
 
-def normalized_composites(
-    estimates: Estimates, composites: Composites, structure: Structure
-) -> Floats:
+def normalized_composites(estimates: Measurement, composites: Composites) -> Floats:
     """Return weights (..., p, m) on the items in their own units. Their sizes sum to 1."""
-    raw = composites.weights / estimates.units[..., structure.is_item, None]
+    raw = composites.weights / estimates.units[..., estimates.structure.is_item, None]
     return raw / np.abs(raw).sum(axis=-2, keepdims=True)

@@ -11,6 +11,7 @@ from ..arrays import Bools, Floats, Ints, diagonal, divide, outer
 from ..correlation.repair import ROUNDING
 from .equations import inverse
 from .factors import TYPICAL_LOADING, Factors, one_factor
+from .shape import Shape
 from .structure import Structure
 
 MAX_LOADING = 0.99  # It leaves every item some error, so the implied matrix has an inverse.
@@ -19,12 +20,12 @@ _LEAST_START = 0.05  # From loadings of 0 the fit could not move.
 _INVOLVED = 0.3  # Of the largest part in a combination; smaller parts are noise.
 
 
-def fitted_alone(structure: Structure) -> Bools:
+def fitted_alone(structure: Shape) -> Bools:
     """Mark the blocks whose own correlations give their loadings. Two items cannot."""
     return structure.reflective & ((structure.sizes > 2) | structure.equal)
 
 
-def own_loadings(within: Floats, components: Floats, structure: Structure) -> Floats:
+def block_loadings(within: Floats, components: Floats, structure: Structure) -> Floats:
     """Fit those blocks, starting from the signs of their principal ``components``."""
     # Any three items give l_i**2 = r_ij r_ik / r_jk. Pooled over j and k, that is nearly the fit.
     between = within - np.eye(within.shape[-1])
@@ -59,27 +60,32 @@ def with_pairs(
 
 
 def stable_factors(
-    correlation: Floats,
+    composites: Floats,
     weights: Floats,
     loadings: Floats,
     structure: Structure,
     n: Floats,
+    first_stage: Factors | None = None,
 ) -> Factors:
-    """Correct the reflective blocks as far as samples of ``n`` allow."""
+    """Correct the reflective blocks as far as samples of ``n`` allow.
+
+    Dimensions keep the correction of the ``first_stage``, which their correlations hold already.
+    """
     reflective = structure.reflective
     agreement = structure.total(weights * loadings)
     loadings = np.where(agreement[..., structure.owner] < 0, -loadings, loadings)
     loadings = np.where(reflective[structure.owner], loadings, np.nan)
     rho_a = np.where(reflective, np.clip(agreement**2, MIN_RELIABILITY, 1.0), 1.0)
 
-    outer_weights = structure.spread(weights)
-    composites = outer_weights.mT @ correlation @ outer_weights
     share = np.ones(rho_a.shape)
     limit = np.ones(len(rho_a))
     for stage in structure.stages:  # The second builds on the first, and may not go further.
         limit = np.minimum(limit, _fuller_share(composites, rho_a, stage, structure, n))
         share[:, stage] = limit[:, None]
     quality = np.sqrt(1 - share * (1 - rho_a))
+    if first_stage is not None:
+        is_dimension = structure.is_dimension
+        quality[:, is_dimension] = first_stage.quality[:, is_dimension[~structure.higher]]
     return Factors(loadings, rho_a, quality, np.broadcast_to(reflective, rho_a.shape))
 
 
@@ -90,7 +96,7 @@ def _fuller_share(
     ratios = np.linalg.eigvalsh(_error_ratios(composites, rho_a, stage))
     smallest_root = 1 / np.maximum(ratios[..., -1], ROUNDING)
     # A column of groups counts once, so that its number of levels does not weaken the correction.
-    m = len(stage) if structure.part_of is None else len(np.unique(structure.part_of[stage]))
+    m = len(np.unique(structure.column[stage]))
     df = np.maximum(n - 1, 1)
     return np.clip(np.minimum(1, smallest_root - 1 / df) - (m - 1) / df, 0, 1)
 
@@ -105,12 +111,12 @@ def _error_ratios(composites: Floats, rho_a: Floats, stage: Ints) -> Floats:
 
 def indistinct(composites: Floats, rho_a: Floats, structure: Structure) -> list[Ints]:
     """Return each set of latent variables that has a combination of nothing but error."""
-    found = {}
+    sets = {}
     for stage in structure.stages:
         ratios, vectors = np.linalg.eigh(_error_ratios(composites, rho_a, stage))
         for vector in vectors.T[ratios > 1]:
             precision = inverse(composites[stage[:, None], stage])
             parts = np.abs(precision @ (np.sqrt(1 - rho_a[stage]) * vector))
             least = min(_INVOLVED * parts.max(), np.sort(parts)[-2])  # It takes two to overlap.
-            found[tuple(stage[parts >= least])] = stage[parts >= least]
-    return list(found.values())
+            sets[tuple(stage[parts >= least])] = stage[parts >= least]
+    return list(sets.values())

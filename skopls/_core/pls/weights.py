@@ -1,17 +1,27 @@
 """The PLS iteration on a correlation matrix (section 6)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, divide, outer
 from .equations import inverse
-from .stable import fitted_alone, own_loadings, with_pairs
+from .stable import block_loadings, fitted_alone, with_pairs
 from .structure import Structure, block_precision
 
 Scheme: TypeAlias = Literal["centroid", "factorial", "path"]
 _NOTHING = 1e-22  # A variance this small is rounding error.
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """How the weights are iterated."""
+
+    scheme: str
+    tol: float  # A sample has settled when its weights move by less.
+    max_iter: int
+    warm_start: bool = False  # Whether to start from the reference weights.
 
 
 @dataclass(frozen=True)
@@ -21,7 +31,6 @@ class Solution:
     weights: Floats  # (batch, p) on standardized items; each composite has unit variance.
     n_iter: Ints  # (batch,)
     converged: Bools  # (batch,)
-    own_loadings: Floats | None = None  # (batch, p) those that stable weights were fixed by.
 
 
 def item_units(std: Floats, structure: Structure, *, standardize: bool) -> Floats:
@@ -37,28 +46,57 @@ def solve_weights(
     correlation: Floats,
     units: Floats,
     structure: Structure,
-    *,
-    scheme: str,
-    tol: float,
-    max_iter: int,
-    stable: bool = False,
-    reference: Floats | None = None,
-    warm_start: bool = False,
+    iteration: Iteration,
+    reference: Floats | None,
+    first_stage: Floats | None,
 ) -> Solution:
-    """Iterate each sample until its weights move by less than ``tol``.
+    """Find each sample's weights.
 
     ``units`` (batch, p) come from `item_units`. Latent variables point the way of the
-    ``reference`` weights (p,), or else of most of their items. ``stable`` makes reflective blocks'
-    weights proportional to their loadings. ``warm_start`` iterates from the reference.
+    ``reference`` weights (p,), or else of most of their items. Dimensions keep their weights of
+    the ``first_stage``.
     """
     within = correlation * structure.same_block
-    start = _start(within, units, structure, reference, warm_start)
-    is_fixed = structure.equal[structure.owner]
-    loadings = None
-    if stable:
-        loadings = own_loadings(within, start, structure)
-        start = _follow_loadings(start, loadings, fitted_alone(structure), within, units, structure)
-        is_fixed = is_fixed | fitted_alone(structure)[structure.owner]
+    start = _start(within, units, structure, iteration, reference, first_stage)
+    solution = _iterate(correlation, within, units, start, structure.equal, structure, iteration)
+    return replace(solution, weights=_oriented(solution.weights, within, structure, reference))
+
+
+def solve_stable_weights(
+    correlation: Floats,
+    units: Floats,
+    structure: Structure,
+    iteration: Iteration,
+    reference: Floats | None,
+    first_stage: Floats | None,
+) -> tuple[Solution, Floats]:
+    """Do the same with reflective blocks' weights in proportion to their loadings. Return both."""
+    within = correlation * structure.same_block
+    start = _start(within, units, structure, iteration, reference, first_stage)
+    loadings = block_loadings(within, start, structure)
+    is_known = fitted_alone(structure)
+    start = _follow_loadings(start, loadings, is_known, within, units, structure)
+    is_fixed = is_known | structure.equal
+    solution = _iterate(correlation, within, units, start, is_fixed, structure, iteration)
+
+    # Only its neighbours tell which of two items loads more.
+    weights = solution.weights
+    loadings = with_pairs(loadings, within, weights / units**2, structure)
+    weights = _follow_loadings(weights, loadings, structure.reflective, within, units, structure)
+    return replace(solution, weights=_oriented(weights, within, structure, reference)), loadings
+
+
+def _iterate(
+    correlation: Floats,
+    within: Floats,
+    units: Floats,
+    start: Floats,
+    fixed_blocks: Bools,
+    structure: Structure,
+    iteration: Iteration,
+) -> Solution:
+    """Alternate between inner and outer estimates, until each sample's weights settle."""
+    is_fixed = fixed_blocks[structure.owner]
     has_fixed = is_fixed.any()
     # Mode A takes covariances with the inner estimate, and Mode B regresses it on the block.
     gain = np.where(structure.mode_b[structure.owner], 1.0, units * units)
@@ -68,28 +106,27 @@ def solve_weights(
     weights = start.copy()
     n_iter = np.zeros(len(start), dtype=np.intp)
     active = np.arange(len(start))
-    for _ in range(max_iter):
+    for _ in range(iteration.max_iter):
         now: slice | Ints = slice(None) if len(active) == len(start) else active
-        update = _with_inner_estimate(correlation[now], weights[now], structure, scheme) * gain[now]
+        update = _with_inner_estimate(correlation[now], weights[now], structure, iteration.scheme)
+        update *= gain[now]
         if precision is not None:
             update = np.vecdot(precision[now], update[:, None])
         update = _unit_variance(update, within[now], structure, start[now])
         if has_fixed:
             update = np.where(is_fixed, start[now], update)
+
         change = update - weights[now]
         weights[now] = update
         n_iter[now] += 1
-        settled = np.vecdot(change, change) <= tol * tol
+        settled = np.vecdot(change, change) <= iteration.tol**2
         active = active[~settled]
         if not len(active):
             break
+
     converged = np.ones(len(start), dtype=bool)
     converged[active] = False
-    if loadings is not None:
-        paired = with_pairs(loadings, within, weights / units**2, structure)
-        weights = _follow_loadings(weights, paired, structure.reflective, within, units, structure)
-    signs = _orientation(np.vecdot(within, weights[:, None]), structure, reference)
-    return Solution(weights * signs[:, structure.owner], n_iter, converged, loadings)
+    return Solution(weights, n_iter, converged)
 
 
 def _follow_loadings(
@@ -107,12 +144,17 @@ def _follow_loadings(
 
 
 def _start(
-    within: Floats, units: Floats, structure: Structure, reference: Floats | None, warm: bool
+    within: Floats,
+    units: Floats,
+    structure: Structure,
+    iteration: Iteration,
+    reference: Floats | None,
+    first_stage: Floats | None,
 ) -> Floats:
     """Start from principal components, which do not depend on which items are reversed."""
     # A block without neighbours keeps its start, which must then be the sample's own.
     has_neighbours = (structure.paths | structure.paths.T).any(axis=0)
-    if warm and reference is not None and has_neighbours.all():
+    if iteration.warm_start and reference is not None and has_neighbours.all():
         weights = np.broadcast_to(reference, units.shape)
     else:
         weights = _principal_components(within, units, structure)
@@ -120,6 +162,10 @@ def _start(
         negative = (weights if reference is None else reference) < 0
         equal = np.where(negative, -units, units)
         weights = np.where(structure.equal[structure.owner], equal, weights)
+    if first_stage is not None:
+        of_dimension = structure.is_dimension[structure.owner]
+        weights = weights.copy()
+        weights[:, of_dimension] = first_stage[:, of_dimension[structure.is_item]]
     return _unit_variance(weights, within, structure, weights)
 
 
@@ -159,10 +205,10 @@ def _inner_weights(correlation: Floats, structure: Structure, scheme: str) -> Fl
     paths = structure.paths
     if scheme == "path":
         return structure.equations.solve(correlation, correlation) + correlation * paths.T
-    if structure.part_of is None:
+    if not structure.among_several.any():
         return (paths | paths.T) * (np.sign(correlation) if scheme == "centroid" else correlation)
     # A column of groups is one neighbour: the regression on its dummies, whichever is left out.
-    same_column = structure.part_of[:, None] == structure.part_of
+    same_column = structure.column[:, None] == structure.column
     dummies = np.flatnonzero(structure.among_several)
     among = (correlation * same_column)[..., dummies[:, None], dummies]
     weights = correlation.copy()
@@ -173,12 +219,15 @@ def _inner_weights(correlation: Floats, structure: Structure, scheme: str) -> Fl
     return (paths | paths.T) * weights
 
 
-def _orientation(loadings: Floats, structure: Structure, reference: Floats | None) -> Floats:
-    """Return the sign that each latent needs."""
+def _oriented(
+    weights: Floats, within: Floats, structure: Structure, reference: Floats | None
+) -> Floats:
+    """Turn the latent variables that point the wrong way."""
+    loadings = np.vecdot(within, weights[:, None])
     if reference is None:
         signs = np.sign(loadings)
         # The first item breaks a tie.
         votes: Floats = structure.total(signs) + signs[:, structure.starts] / 2
     else:
         votes = structure.total(loadings * reference)
-    return np.where(votes < 0, -1.0, 1.0)
+    return np.where(votes[:, structure.owner] < 0, -weights, weights)

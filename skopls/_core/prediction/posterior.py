@@ -151,12 +151,14 @@ def pooled(
         normals.mean += slopes @ means[..., known, rows]
         for place, k in enumerate(uncertain.tolist()):
             # Multiply by N(own_mean, own) / N(0, 1), which is the evidence without its prior.
-            own_mean = means[..., k, rows]
-            own = variances[..., k, rows]
+            seen_mean = means[..., k, rows]
+            seen_variance = variances[..., k, rows]
             mean, variance = normals.marginal(place)
-            norm = own + np.maximum(1 - own, 0.0) * variance
+            norm = seen_variance + np.maximum(1 - seen_variance, 0.0) * variance
             normals.set_marginal(
-                place, (mean * own + own_mean * variance) / norm, variance * own / norm
+                place,
+                (mean * seen_variance + seen_mean * variance) / norm,
+                variance * seen_variance / norm,
             )
         total[..., rows] += weights @ normals.mean
         with_sums = weights[..., None, :, :] @ normals.covariance

@@ -8,10 +8,10 @@ import numpy as np
 from ..arrays import MEMORY, Bools, Floats, chunks, outer, unit_diagonal, weigh
 from ..data.answers import MISSING, Answers
 from ..data.margins import Margins
+from ..method import CorrelationMethod
 from ..pls.equations import inverse
-from ..pls.estimates import Estimates
-from ..pls.higher_order import Composites, item_correlation, normalized_composites
-from ..pls.structure import Structure
+from ..pls.higher_order import Composites, normalized_composites
+from ..pls.measurement import Measurement
 from .posterior import in_box
 from .shared_sites import coarseness, in_wide_box
 
@@ -31,27 +31,21 @@ class Block:
 
 
 def make_blocks(
-    margins: Margins,
-    estimates: Estimates,
-    composites: Composites,
-    structure: Structure,
-    *,
-    underlying: bool,
-    fill: bool,
+    margins: Margins, estimates: Measurement, composites: Composites, method: CorrelationMethod
 ) -> list[Block]:
     """Return each latent's items, ready to score."""
-    matrix = item_correlation(estimates, structure)
-    normalized = normalized_composites(estimates, composites, structure)
+    matrix = estimates.item_correlation
+    normalized = normalized_composites(estimates, composites)
     return [
         Block(
-            margins.items(own),
-            matrix[..., own[:, None], own],
-            composites.weights[..., own, k],
-            normalized[..., own, k],
-            underlying,
-            fill,
+            margins.items(items),
+            matrix[..., items[:, None], items],
+            composites.weights[..., items, latent],
+            normalized[..., items, latent],
+            method.underlying,
+            method.fills,
         )
-        for k, own in enumerate(structure.item_blocks)
+        for latent, items in enumerate(estimates.structure.item_blocks)
     ]
 
 

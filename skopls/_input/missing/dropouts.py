@@ -22,12 +22,12 @@ def note_dropouts(
     answers: Answers, weights: Floats | None, blocks: Sequence[tuple[Hashable, Ints]]
 ) -> list[str]:
     """Advise EM if any block's missing values go with the other answers."""
-    found = find_dropouts(answers, weights, blocks)
-    if not found:
+    dropouts = find_dropouts(answers, weights, blocks)
+    if not dropouts:
         return []
     where = join(
         f"{name} (on {other}, by {effect:.2f} standard deviations)"
-        for name, (other, effect) in found.items()
+        for name, (other, effect) in dropouts.items()
     )
     return [
         f"Rows with missing values differ from the others, for {where}. So answers are not "
@@ -67,11 +67,11 @@ def find_dropouts(
         if other != name
     ]
     level = min(_P_VALUE, _FALSE_NOTES / max(len(tests), 1))
-    found = {}
+    dropouts = {}
     for name, other, effect, p_value in sorted(tests, key=lambda test: test[2]):
         if effect > _EFFECT and p_value < level:  # The largest difference comes last, and stays.
-            found[name] = other, effect
-    return found
+            dropouts[name] = other, effect
+    return dropouts
 
 
 def _mean_answers(z: Floats, missing: Bools) -> Floats:

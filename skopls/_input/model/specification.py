@@ -34,10 +34,10 @@ class Roles:
 
 
 @dataclass(frozen=True)
-class Model:
-    """A specification checked against a table."""
+class LocatedModel:
+    """A path model whose columns have been found in a table."""
 
-    latents: list[Hashable]
+    latents: list[Hashable]  # Those of `Structure.by_column`.
     positions: list[int]  # The indicators' columns, block after block.
     by_name: bool  # Whether later tables are matched by column name.
     structure: Structure
@@ -86,18 +86,19 @@ class Model:
         return columns | {name: value for name, value in given.items() if name not in blocks}
 
     def with_groups(self, sources: list[int], groups: Mapping[int, bool], table: Table) -> Self:
-        """Mark the blocks that are a column of groups, and give each an item for each dummy.
+        """Replace each block that is a column of groups by its dummies.
 
         ``sources`` gives each item's column, and ``groups`` says which were declared nominal.
         """
         structure = self.structure
         owner = structure.owner[structure.is_item]
         is_alone = (structure.sizes == 1) & ~structure.is_dimension
-        nominal = np.zeros(len(self.latents), dtype=bool)
+        n_dummies = np.zeros(len(self.latents), dtype=int)
         for column, is_declared in groups.items():
             latent = owner[column]
             name = table.names[self.positions[column]]
-            nominal[latent] = is_alone[latent] and not structure.endogenous[latent]
+            if is_alone[latent] and not structure.endogenous[latent]:
+                n_dummies[latent] = sources.count(column)
             if is_declared and not is_alone[latent]:
                 raise ValueError(
                     f"The nominal column {name!r} shares the block of "
@@ -109,21 +110,11 @@ class Model:
                     f"The nominal column {name!r} has paths into it, but groups without an order "
                     "can only predict. Remove the paths, or list its order in categories=."
                 )
-        copies = np.ones(len(structure.owner), dtype=int)
-        copies[structure.is_item] = np.bincount(sources)
-        structure = replace(
-            structure,
-            sizes=np.add.reduceat(copies, structure.starts),
-            mode_b=structure.mode_b | nominal,
-            equal=structure.equal & ~nominal,
-            nominal=nominal,
-            stands_for=np.repeat(structure.stands_for, copies),
-        )
-        return replace(self, structure=structure)
+        return replace(self, structure=structure.with_dummies(n_dummies))
 
     def check_interactions(self, answers: Answers) -> None:
         """Refuse the interactions that these answers give no meaning."""
-        structure = self.structure
+        structure = self.structure.by_column
         for outcome, a, b in structure.interactions.tolist():
             name = self.latents[a]
             items = structure.item_blocks[a]
@@ -140,7 +131,9 @@ class Model:
                 )
 
 
-def read_model(path_matrix: Any, blocks: Any, modes: Any, interactions: Any, table: Table) -> Model:
+def read_model(
+    path_matrix: Any, blocks: Any, modes: Any, interactions: Any, table: Table
+) -> LocatedModel:
     """Check a specification, and resolve its columns."""
     path_matrix = as_mapping(as_pandas(path_matrix))
     blocks = as_mapping(blocks)
@@ -171,7 +164,7 @@ def read_model(path_matrix: Any, blocks: Any, modes: Any, interactions: Any, tab
     _refuse_paths_of_dimensions(structure, latents)
     if structure.reach.diagonal().any():
         refuse_cycle(paths, latents)
-    return Model(latents, positions, by_name, structure, warnings, list(without_block))
+    return LocatedModel(latents, positions, by_name, structure, warnings, list(without_block))
 
 
 def _refuse_paths_of_dimensions(structure: Structure, latents: list[Hashable]) -> None:

@@ -112,14 +112,14 @@ def find_groups(
     two_valued = [
         p for p, scale in enumerate(scales) if isinstance(scale, list) and len(scale) == 2
     ]
-    found = [place for place in roles.observed if place in two_valued]
+    as_groups = [place for place in roles.observed if place in two_valued]
     if roles.underlying:
         undeclared = [place for place in two_valued if stated[place] is None]
         one_apart = {p: scales[p] for p in undeclared if _one_apart(scales[p])}
-        found += _exclusive_dummies(columns, one_apart, roles.controls, counts)
+        as_groups += _exclusive_dummies(columns, one_apart, roles.controls, counts)
         in_doubt = undeclared if declared.by_column else two_valued  # One list is for the items.
-        found += [place for place in roles.moderators if place in in_doubt]
-    return dict.fromkeys(found, False) | groups
+        as_groups += [place for place in roles.moderators if place in in_doubt]
+    return dict.fromkeys(as_groups, False) | groups
 
 
 def _one_apart(categories: list[Any]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Bools, Floats
-from ..._core.pls.structure import Structure
+from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..cells import printable
 from .canvas import THICK, THIN, WHITE, Canvas, figure_text, half_size
@@ -94,7 +94,7 @@ def _node_text(fit: Fit, latent: int, name: Any) -> str:
         line for part in str(name).split("\n") for line in textwrap.wrap(printable(part), width)
     ]
     if fit.structure.endogenous[latent]:
-        lines.append(f"R\N{SUPERSCRIPT TWO} = {figure_text(fit.estimates.r2[latent])}")
+        lines.append(f"R\N{SUPERSCRIPT TWO} = {figure_text(fit.by_column.r2[latent])}")
     return "\n".join(lines)
 
 
@@ -112,7 +112,9 @@ def _node_sizes(names: list[str], is_observed: Bools, is_dimension: Bools) -> Fl
     return nodes
 
 
-def _draw_node(canvas: Canvas, structure: Structure, layout: Layout, node: int, name: str) -> None:
+def _draw_node(
+    canvas: Canvas, structure: StructureByColumn, layout: Layout, node: int, name: str
+) -> None:
     shape = canvas.rectangle if node in layout.rectangles else canvas.ellipse
     is_dimension = structure.is_dimension[node]
     fill = WHITE if structure.endogenous[node] or is_dimension else _EXOGENOUS
@@ -120,7 +122,7 @@ def _draw_node(canvas: Canvas, structure: Structure, layout: Layout, node: int, 
     canvas.text(layout.centres[node], name, _DIMENSION if is_dimension else _NAME)
 
 
-def _links(structure: Structure) -> Links:
+def _links(structure: StructureByColumn) -> Links:
     """Return what the layout must connect. Dimensions go where their latent has fewer paths."""
     paths = structure.paths.copy()
     for dimension in np.flatnonzero(structure.is_dimension):
@@ -171,14 +173,14 @@ def _dimension_arrows(fit: Fit, layout: Layout) -> Iterator[_Arrow]:
         dimension = int(structure.stands_for[at])
         if structure.mode_b[latent]:
             curve = route(layout, dimension, latent)
-            figure = fit.estimates.weights[at]
+            figure = fit.by_column.weights[at]
         else:
             curve = route(layout, latent, dimension)
-            figure = fit.estimates.loadings[at]
+            figure = fit.by_column.loadings[at]
         yield _Arrow(curve, figure_text(figure), MEASUREMENT_HEAD, backing=_TINT)
 
 
-def _tint_higher_orders(canvas: Canvas, structure: Structure, layout: Layout) -> None:
+def _tint_higher_orders(canvas: Canvas, structure: StructureByColumn, layout: Layout) -> None:
     """Put each higher-order latent variable on one ground with its dimensions."""
     angles = np.linspace(0, 2 * np.pi, 120)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -193,7 +195,7 @@ def _tint_higher_orders(canvas: Canvas, structure: Structure, layout: Layout) ->
         canvas.area(np.array([start + across, end + across, end - across, start - across]), _TINT)
 
 
-def _key_lines(structure: Structure, *, is_tested: bool) -> Iterator[str]:
+def _key_lines(structure: StructureByColumn, *, is_tested: bool) -> Iterator[str]:
     if is_tested:
         yield "* p < 0.05, ** p < 0.01, *** p < 0.001; dashed paths are not significant"
     if structure.joint.any():

@@ -55,7 +55,7 @@ def draw_indicators(
     half = np.array([abs(far - near), _ROW - 3]) / 2
     for item, tooth in zip(block, teeth, strict=True):
         canvas.arrow(np.linspace([stem, tooth], [near, tooth], 3), 0 if formative else 5)
-        figure = figure_text((fit.estimates.weights if formative else fit.estimates.loadings)[item])
+        figure = figure_text((fit.by_column.weights if formative else fit.by_column.loadings)[item])
         canvas.text(np.array([(stem + near) / 2 - toward, tooth + 5]), figure, _LOADING)
         middle = np.array([(near + far) / 2, tooth + 2])
         canvas.rectangle(middle, half, WHITE, THIN)

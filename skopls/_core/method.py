@@ -1,0 +1,56 @@
+"""How answers become correlations."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from .arrays import Floats
+from .correlation.matrices import RawCorrelations, pearson_matrix, polychoric_matrix
+from .data.answers import Answers
+from .data.margins import Margins, estimate_margins
+from .missing.em import complete
+
+Deletion: TypeAlias = Literal["pairwise", "listwise", "mean", "em"]
+
+
+@dataclass(frozen=True)
+class CorrelationMethod:
+    """The kind of correlation, and what is done about missing values and atypical rows."""
+
+    name: str  # As reports give it.
+    underlying: bool  # Whether an ordinal answer is an interval of a normal variable.
+    deletion: Deletion = "pairwise"
+    zero_cell: float = 0.0
+    robust: bool = False  # Whether rows are weighed by their chance of being attentive.
+    plugged_in: bool = False  # Whether a user's estimator takes the place of `correlate`.
+
+    @property
+    def fills(self) -> bool:
+        """Whether a missing value counts as its item's mean."""
+        return self.deletion == "mean"
+
+    def margins(self, answers: Answers, weights: Floats | None) -> Margins:
+        """Return the margins of the answers given, for each row of ``weights``."""
+        return estimate_margins(answers, weights, fill=self.fills)
+
+    def correlate(
+        self, answers: Answers, margins: Margins, weights: Floats | None
+    ) -> RawCorrelations:
+        """Return the margins and a raw matrix for each row of ``weights``."""
+        if self.underlying:
+            matrix = polychoric_matrix(answers, margins, weights, self.zero_cell)
+        else:
+            matrix = pearson_matrix(answers, margins, weights, fill=self.fills)
+        pairwise = RawCorrelations(margins, matrix)
+        if not self.completes(answers):
+            return pairwise
+        return complete(
+            answers, weights, pairwise, underlying=self.underlying, zero_cell=self.zero_cell
+        )
+
+    def completes(self, answers: Answers) -> bool:
+        """Tell whether EM has anything to do."""
+        return self.deletion == "em" and answers.has_missing
+
+    def as_pearson(self) -> "CorrelationMethod":
+        """Return Pearson's method, with the same treatment of missing values."""
+        return CorrelationMethod("Pearson", underlying=False, deletion=self.deletion)

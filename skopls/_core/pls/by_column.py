@@ -1,0 +1,176 @@
+"""The estimates as users get them, where a column of groups is one predictor.
+
+Nothing here depends on which level is the reference, or on the order of the others.
+"""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, diagonal, divide
+from .equations import inverse
+from .estimates import Estimates
+from .measurement import Measurement, correlate_composites
+from .shape import total_effects
+from .structure import StructureByColumn
+
+
+class Collinearity(NamedTuple):
+    """How far each term (..., T) overlaps with the others in its equation."""
+
+    vif: Floats  # Of a joint term, the generalized VIF, not yet rooted.
+    worst_vif: Floats  # At least the VIF of the most collinear contrast of its levels.
+    unique_r2: Floats  # What is lost without the term.
+
+
+@dataclass(frozen=True)
+class EstimatesByColumn(Measurement):
+    """A view of `Estimates`. The effect of a column of over two levels is a size, with no sign."""
+
+    structure: StructureByColumn
+    estimated: Estimates
+
+    @cached_property
+    def term_coef(self) -> Floats:
+        """The coefficients (..., T) of the paths and the interactions."""
+        coef = self.estimated.term_coef[..., self.estimated.structure.first_terms]
+        for term in np.flatnonzero(self.structure.joint).tolist():
+            among = _among_dummies(self.estimated, self.structure.column_of_term(term))
+            coef[..., term] = _effect_size(self.dummy_coef(term), among)
+        return coef
+
+    def dummy_coef(self, term: int) -> Floats:
+        """Return a term's coefficient for each of its dummies."""
+        return self.estimated.term_coef[..., self.estimated.structure.column_term == term]
+
+    @property
+    def path_coef(self) -> Floats:
+        """The paths (..., m, m), whose rows are outcomes."""
+        return self.structure.of_paths(self.term_coef)
+
+    @property
+    def r2(self) -> Floats:
+        """The variance (..., m) that each latent's equation explains."""
+        return self.estimated.r2[..., self.estimated.structure.first_parts]
+
+    @cached_property
+    def dummy_effects(self) -> dict[str, Floats]:
+        """The direct, indirect and total effects (..., m, M) of each block that is estimated."""
+        first = self.estimated.structure.first_parts
+        direct = self.estimated.path_coef[..., first, :]
+        total = total_effects(self.estimated.path_coef)[..., first, :]
+        return {"direct": direct, "indirect": total - direct, "total": total}
+
+    def effects(self, kind: str) -> Floats:
+        """Return the direct, indirect or total effects (..., m, m)."""
+        estimated = self.estimated.structure
+        effects = self.dummy_effects[kind][..., estimated.first_parts]
+        for column in np.flatnonzero(self.structure.multilevel).tolist():
+            of_dummies = self.dummy_effects[kind][..., estimated.parts(column)]
+            among = _among_dummies(self.estimated, column)
+            effects[..., column] = _effect_size(of_dummies, among[..., None, :, :])
+        return effects
+
+    @cached_property
+    def collinearity(self) -> Collinearity:
+        """The collinearity of every term.
+
+        Let C hold the covariances of an equation's terms, and J the dummies of one term. The
+        generalized VIF is det(C_JJ (C^-1)_JJ), whose eigenvalues are the VIFs of contrasts (Fox and
+        Monette 1992). Leaving the term out loses b_J' ((C^-1)_JJ)^-1 b_J of R2.
+        """
+        estimated = self.estimated
+        terms = estimated.structure.terms
+        first = estimated.structure.first_terms
+        vif = estimated.term_vif[..., first]
+        worst_vif = np.abs(vif)
+        explained = estimated.term_coef**2
+        if estimated.moderation is not None:  # Only latent variables have unit variance.
+            explained *= np.where(terms[:, 2] < 0, 1.0, diagonal(estimated.moderation.covariance))
+        unique_r2 = divide(explained[..., first], vif)
+
+        for term in np.flatnonzero(self.structure.joint).tolist():
+            outcome = terms[first[term], 0]
+            dummies = np.flatnonzero(
+                estimated.structure.column_term[terms[:, 0] == outcome] == term
+            )
+            among = _among_terms(estimated, outcome)
+            precision = inverse(among)[..., dummies[:, None], dummies]
+            ratios = among[..., dummies[:, None], dummies] @ precision
+            vif[..., term] = np.linalg.det(ratios)
+            worst_vif[..., term] = np.abs(diagonal(ratios).sum(axis=-1) - len(dummies) + 1)
+            coef = self.dummy_coef(term)
+            unique_r2[..., term] = _quadratic_form(coef, np.linalg.pinv(precision))
+        return Collinearity(vif, worst_vif, unique_r2)
+
+
+def view_by_column(estimates: Estimates) -> EstimatesByColumn:
+    """Give each column of groups one score, and one place among the latent variables."""
+    structure = estimates.structure.by_column
+    if not structure.multilevel.any():
+        shared = {field.name: getattr(estimates, field.name) for field in fields(Measurement)}
+        shared["structure"] = structure
+        return EstimatesByColumn(**shared, estimated=estimates)
+
+    weights = estimates.weights.copy()
+    for column in np.flatnonzero(structure.multilevel).tolist():
+        weights[..., structure.blocks[column]] = _score_weights(estimates, column)
+    first = estimates.structure.first_parts
+    factors = replace(
+        estimates.factors,
+        rho_a=estimates.factors.rho_a[..., first],
+        quality=estimates.factors.quality[..., first],
+        corrected=estimates.factors.corrected[..., first],
+    )
+    correlation = estimates.correlation
+    composites = correlate_composites(correlation, weights, structure)
+    return EstimatesByColumn.of(
+        structure, correlation, estimates.units, weights, composites, factors, estimated=estimates
+    )
+
+
+def _score_weights(estimates: Estimates, column: int) -> Floats:
+    """Return the weights of a column's one score: the principal component of its direct effects.
+
+    With one outcome, the score times the column's coefficient is the level's effect.
+    """
+    dummies = estimates.structure.parts(column)
+    outcomes = np.flatnonzero(estimates.structure.paths[:, dummies[0]])
+    among = _among_dummies(estimates, column)
+    coef = estimates.path_coef[..., outcomes[:, None], dummies]
+    weights = np.zeros(among.shape[:-1])
+    if len(outcomes):
+        _, components = np.linalg.eigh(coef @ among @ coef.mT)
+        mixture = components[..., -1]
+        # It points the way of the outcome that weighs most.
+        largest = np.take_along_axis(mixture, np.abs(mixture).argmax(axis=-1)[..., None], axis=-1)
+        weights = np.vecdot(coef.mT, (mixture * np.sign(largest))[..., None, :])
+    std = _effect_size(weights, among)[..., None]
+    first_dummy = np.eye(len(dummies))[0]  # For a column without any effect.
+    return np.where(std > 0, divide(weights, std), first_dummy)
+
+
+def _among_dummies(estimates: Estimates, column: int) -> Floats:
+    dummies = estimates.structure.parts(column)
+    return estimates.latent_correlation[..., dummies[:, None], dummies]
+
+
+def _among_terms(estimates: Estimates, outcome: int) -> Floats:
+    """Return the covariances of the terms in one equation."""
+    structure = estimates.structure
+    terms = np.flatnonzero(structure.terms[:, 0] == outcome)
+    if estimates.moderation is not None and outcome in structure.interactions[:, 0]:
+        return estimates.moderation.covariance[..., terms[:, None], terms]
+    predictors = structure.terms[terms, 1]
+    return estimates.latent_correlation[..., predictors[:, None], predictors]
+
+
+def _effect_size(coef: Floats, among: Floats) -> Floats:
+    """Return sqrt(b' S b) of the dummies' coefficients b: the std of the levels' effects."""
+    return np.sqrt(np.maximum(_quadratic_form(coef, among), 0.0))
+
+
+def _quadratic_form(vectors: Floats, matrices: Floats) -> Floats:
+    return np.vecdot(vectors, np.vecdot(matrices, vectors[..., None, :]))

@@ -1,0 +1,94 @@
+"""Loadings and latent correlations from the outer weights (section 6.2)."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ..arrays import Floats, outer, unit_diagonal
+from .factors import Factors
+from .shape import Shape
+
+
+class CompositeCorrelations(NamedTuple):
+    """How the blocks' weighted sums correlate."""
+
+    with_indicators: Floats  # (..., q, m)
+    among: Floats  # (..., m, m)
+
+
+def correlate_composites(
+    correlation: Floats, weights: Floats, structure: Shape
+) -> CompositeCorrelations:
+    """Return R W and W' R W."""
+    outer_weights = structure.spread(weights)
+    with_indicators = correlation @ outer_weights
+    among = outer_weights.mT @ with_indicators
+    return CompositeCorrelations(with_indicators, unit_diagonal((among + among.mT) / 2))
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """How the blocks of a structure measure their latent variables, in one sample or a batch."""
+
+    structure: Shape
+    correlation: Floats  # (..., q, q)
+    units: Floats  # (..., q)
+    weights: Floats  # (..., q)
+    factors: Factors
+    loadings: Floats  # (..., q)
+    with_composites: Floats  # (..., q, m) correlations of indicators with composites.
+    composite_correlation: Floats  # (..., m, m)
+    latent_correlation: Floats  # (..., m, m)
+
+    @classmethod
+    def of(
+        cls,
+        structure: Shape,
+        correlation: Floats,
+        units: Floats,
+        weights: Floats,
+        composites: CompositeCorrelations,
+        factors: Factors,
+        **fields: Any,
+    ) -> Self:
+        """Correct for attenuation as the ``factors`` ask. A subclass adds its ``fields``."""
+        owner = structure.owner
+        loadings = np.vecdot(composites.with_indicators, structure.membership)
+        loadings = np.where(factors.corrected[..., owner], factors.loadings, loadings)
+        latents = unit_diagonal(composites.among / outer(factors.quality))
+        if (is_dimension := ~structure.is_item).any():
+            higher = owner[is_dimension]
+            lower = structure.stands_for[is_dimension]
+            latents[..., higher, lower] = latents[..., lower, higher] = loadings[..., is_dimension]
+        return cls(
+            structure,
+            correlation,
+            units,
+            weights,
+            factors,
+            loadings,
+            with_composites=composites.with_indicators,
+            composite_correlation=composites.among,
+            latent_correlation=latents,
+            **fields,
+        )
+
+    @property
+    def normalized_weights(self) -> Floats:
+        """The paper's W (..., q), in the items' own units."""
+        raw_weights = self.weights / self.units
+        return raw_weights / self.structure.total(np.abs(raw_weights))[..., self.structure.owner]
+
+    @property
+    def cross_loadings(self) -> Floats:
+        """The correlations (..., q, m) of the indicators with the latent variables."""
+        with_others = self.with_composites / self.factors.quality[..., None, :]
+        return np.where(self.structure.membership > 0, self.loadings[..., None], with_others)
+
+    @property
+    def item_correlation(self) -> Floats:
+        """The matrix (..., p, p) of the items alone."""
+        if (is_item := self.structure.is_item).all():
+            return self.correlation
+        return self.correlation[..., is_item, :][..., is_item]

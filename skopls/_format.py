@@ -1,0 +1,107 @@
+"""The format of pickled estimators and results.
+
+A pickle names its class by the public path, and holds the package's own values as plain dicts.
+Private modules can therefore move. A new stored shape needs a new `FORMAT`, and a step in
+`_storage`.
+"""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, Self, TypeAlias
+
+from ._core.data.margins import Margins, Profile
+from ._core.estimation import EstimationPlan
+from ._core.method import CorrelationMethod
+from ._core.pls.estimates import Estimates, Moderation
+from ._core.pls.factors import Factors
+from ._core.pls.structure import Structure
+from ._core.pls.weights import Iteration
+from ._fit.fit import Fit, Observed
+from ._input.codebook import Codebook
+
+FORMAT = 4
+TAG = "_skopls_value"
+_VALUES = {
+    cls.__name__: cls
+    for cls in (
+        Codebook,
+        CorrelationMethod,
+        Estimates,
+        EstimationPlan,
+        Factors,
+        Fit,
+        Iteration,
+        Margins,
+        Moderation,
+        Observed,
+        Profile,
+        Structure,
+    )
+}
+State: TypeAlias = dict[str, Any]
+
+
+class Stored:
+    """A public class whose pickles open in every later release."""
+
+    _public_module: ClassVar[str]
+    # Takes on the state of an older format. `_storage` sets it, as that needs every class.
+    _restore_older: ClassVar[Callable[[Any, State, int], None]]
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        cls = type(self)
+        if not cls.__module__.startswith("skopls."):  # A user's subclass has a path of its own.
+            return super().__reduce_ex__(protocol)
+        module = _Call(importlib.import_module, (self._public_module,))
+        return object.__new__, (_Call(getattr, (module, cls.__name__)),), self.__getstate__()
+
+    def __getstate__(self) -> State:
+        return {name: to_plain(value) for name, value in vars(self).items()} | {"_format": FORMAT}
+
+    def __setstate__(self, state: State) -> None:
+        state = dict(state)
+        version = state.pop("_format", 1)
+        if version > FORMAT:
+            raise ValueError(
+                f"This {type(self).__name__} was stored in format {version} by a later skopls, and "
+                f"this one reads up to format {FORMAT}. Upgrade skopls."
+            )
+        if version < FORMAT:
+            self._restore_older(state, version)
+        else:
+            vars(self).update({name: from_plain(value) for name, value in state.items()})
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+
+@dataclass(frozen=True)
+class _Call:
+    """A call that is made on unpickling, so that its result takes this object's place."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
+
+
+def to_plain(value: Any) -> Any:
+    """Turn one of the package's values into a tagged dict. Anything else stays as it is."""
+    name = type(value).__name__
+    if _VALUES.get(name) is not type(value):
+        return value
+    return {TAG: name} | {
+        field.name: to_plain(getattr(value, field.name)) for field in fields(value)
+    }
+
+
+def from_plain(value: Any) -> Any:
+    """Undo `to_plain`."""
+    if not (isinstance(value, dict) and TAG in value):
+        return value
+    arguments = {name: from_plain(entry) for name, entry in value.items() if name != TAG}
+    return _VALUES[value[TAG]](**arguments)

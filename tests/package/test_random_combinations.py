@@ -1,0 +1,100 @@
+"""Whatever features meet, each call gives figures or one of the package's own errors."""
+
+import pickle
+import traceback
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from random_studies import draw_study
+
+import skopls
+
+# The package's warnings are expected on such data. NumPy's RuntimeWarning stays an error.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+QUICK_SEEDS = range(4)
+SLOW_SEEDS = range(4, 150)
+
+
+def methods(model, data, weights):
+    """Yield each call of a fitted model, as a function that returns figures."""
+    answered = data.dropna()
+    yield lambda: model.path_coef_
+    yield lambda: pickle.loads(pickle.dumps(model)).transform(answered)
+    yield lambda: model.predict(answered, as_frame=True).notna().all().map({True: 1})
+    yield lambda: model.predict_indicators(data)
+    yield lambda: model.predict_indicators(data, "exogenous")
+    yield lambda: model.predict_indicators_proba(data)
+    yield lambda: model.score(data, sample_weight=weights)
+    yield lambda: shown(model.summary()).effects
+    if hasattr(model, "predict_proba"):
+        yield lambda: model.predict_proba(answered)
+
+
+def analyses(model, data, weights, seed):
+    """Yield each analysis in the same way."""
+    weighted = {"sample_weight": weights}
+    seeded = weighted | {"random_state": seed}
+    drawn = seeded | {"n_resamples": 6, "linearize": seed % 2 == 0}
+    yield lambda: shown(skopls.bootstrap(model, data, **drawn).summary()).paths["estimate"]
+    yield lambda: shown(skopls.multigroup(model, data, "half", n_permutations=3, **drawn)).paths
+    yield lambda: shown(skopls.fit_test(model, data, **drawn)).table["statistic"][:, "srmr"]
+    yield lambda: shown(skopls.compare({"m": model}, data, cv=2, **seeded)).prediction["rmse"]
+    yield lambda: shown(skopls.screen(model, data, **weighted)).paths
+    yield lambda: shown(skopls.blindfold(model, data, **weighted)).latents["sso"]
+    yield lambda: shown(skopls.importance_performance(model, data, "Y", **weighted)).indicators[
+        "performance"
+    ]
+    yield (
+        lambda: (
+            shown(
+                skopls.power_analysis(model, data, sample_sizes=60, n_simulations=20, **seeded)
+            ).power
+        )
+    )
+
+
+def shown(result):
+    assert str(result)
+    return result
+
+
+def gives_figures(call):
+    """Tell whether a call gives finite figures, or is refused in the package's own words."""
+    try:
+        figures = call()
+    except ValueError as error:
+        origin = traceback.extract_tb(error.__traceback__)[-1]
+        is_ours = Path(origin.filename).is_relative_to(Path(skopls.__file__).parent)
+        if type(error) is ValueError and is_ours and origin.line.startswith("raise"):
+            return False
+        raise
+    assert np.isfinite(np.asarray(figures, dtype=float)).all(), figures
+    return True
+
+
+@pytest.mark.parametrize(
+    "seed", [*QUICK_SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)]
+)
+def test_figures_or_words(seed):
+    study = draw_study(seed)
+    model, data, weights = study.model, study.data, study.weights
+    before = data.copy()
+    if gives_figures(lambda: model.fit(data, sample_weight=weights).r2_):
+        for call in [*methods(model, data, weights), *analyses(model, data, weights, seed)]:
+            gives_figures(call)
+    pd.testing.assert_frame_equal(data, before)
+
+
+@pytest.mark.slow
+def test_most_studies_are_fitted_and_some_need_a_repair():
+    studies = [draw_study(seed) for seed in range(60)]
+    fitted = [
+        study.model
+        for study in studies
+        if gives_figures(lambda s=study: s.model.fit(s.data, sample_weight=s.weights).r2_)
+    ]
+    repaired = [model for model in fitted if "was repaired" in " ".join(model.summary().notes)]
+    assert len(fitted) > 45
+    assert sum(bool(model.interactions and model.categories != "auto") for model in repaired) > 1
