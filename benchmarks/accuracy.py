@@ -4,6 +4,7 @@ import argparse
 import importlib
 
 SIMULATIONS = (
+    "bounded_interactions",
     "careless",
     "category_rules",
     "dropouts",
@@ -14,6 +15,7 @@ SIMULATIONS = (
     "interval_coverage",
     "linearized",
     "moderation",
+    "nulls",
     "omnibus",
     "paper",
     "power",

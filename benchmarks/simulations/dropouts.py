@@ -11,7 +11,7 @@ from simulations.designs import SKEWS, answers, blocks_of, caused, moderated
 from simulations.moderation import MODERATED
 from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel
-from skopls._analyses.resampling.engine import Engine
+from skopls._analyses.resampling.linearization import prepare
 from skopls._analyses.resampling.parallel import Runner
 from skopls._estimators.access import refit
 from skopls._input.frames.table import as_table
@@ -89,12 +89,14 @@ def coverage(cell: Cell, seed: int) -> list[dict]:
     """Draw linearized resamples, without the self-check that would take most of the time."""
     fitting = refit(model(cell, "em"), as_table(survey(cell, seed)), None)
     population = fitting.survey.population()
-    draws = Engine.of(fitting, linearize=True).replicate(
+    runner = Runner(None, progress=False)
+    engine, _ = prepare(fitting, 5000, runner, linearize=True)  # As a default bootstrap would.
+    draws = engine.replicate(
         lambda numbers: population.resamples(seed, numbers),
         None,
         range(N_RESAMPLES),
         "",
-        Runner(None, progress=False),
+        runner,
     )
     lower, upper = np.nanquantile(draws.statistics["paths"], [0.025, 0.975], axis=0)
     return [

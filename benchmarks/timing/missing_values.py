@@ -25,6 +25,16 @@ def fits() -> None:
         report(f"{Model.__name__}: EM fit of bfi, to pairwise", time, "x the time")
 
 
+def growth() -> None:
+    """Time fits of 1,000 rows with more and more items, of which 5% of the answers are missing."""
+    for n_items in (30, 60, 120):
+        data = five_points(1000, {"F": {}}, loadings=[0.6] * n_items, random_state=0).data
+        data = data.mask(np.random.default_rng(1).random(data.shape) < 0.05)
+        em, pairwise = (OrdinalPLSPathModel(deletion=d).fit for d in ("em", "pairwise"))
+        time = ratio(partial(em, data), partial(pairwise, data))
+        report(f"EM fit of 1,000 x {n_items}, to pairwise", time, "x the time")
+
+
 def resamples() -> None:
     """Time 5,000 linearized resamples of twelve items, self-check included."""
     cell = Cell("drop-outs", "symmetric", controls=False)
@@ -49,5 +59,6 @@ def large() -> None:
 def main() -> None:
     """Run every measurement."""
     fits()
+    growth()
     resamples()
     large()

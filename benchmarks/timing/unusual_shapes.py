@@ -52,6 +52,16 @@ def many_latents() -> None:
         report(f"Report of a {shape} of 100 latents, to no diagram", time, "x the time")
 
 
+def dense_diagrams() -> None:
+    """Draw 40 and 60 latent variables, each with a path from a third of those before it."""
+    data = chain_survey(1000, 300)[0].iloc[:, ::5]
+    for size in (40, 60):
+        paths = {data.columns[k]: list(data.columns[k - 1 :: -3]) for k in range(1, size)}
+        summary = PLSPathModel(paths).fit(data).summary()
+        time = seconds(summary.to_html) - seconds(partial(summary.to_html, diagram=False))
+        report(f"Diagram of {size} latents, for each arrow", 1e3 * time / len(summary.paths), "ms")
+
+
 def long_scales_and_blocks() -> None:
     """Assess sliders, and score a block of 200 items with a missing value."""
     sliders = (one_factor(2000, 20) * 20 + 50).round().clip(0, 100)
@@ -84,6 +94,6 @@ def main() -> None:
     """Run every measurement."""
     before = resource.getrlimit(resource.RLIMIT_AS)
     resource.setrlimit(resource.RLIMIT_AS, (4 * 10**9, before[1]))
-    for part in (containers, many_latents, long_scales_and_blocks, huge_counts):
+    for part in (containers, many_latents, dense_diagrams, long_scales_and_blocks, huge_counts):
         part()
     resource.setrlimit(resource.RLIMIT_AS, before)

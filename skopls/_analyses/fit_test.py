@@ -19,13 +19,13 @@ from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
 from .._input.frames.table import as_table
-from .._input.parameters import Seed, check_flag, check_number, read_seed
+from .._input.parameters import Seed, check_count, check_flag, read_seed
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.summary import describe_sample
-from .resampling.engine import Engine, Replicates, describe_resamples
-from .resampling.linearization import check_linearization
+from .resampling.linearization import check_linearization, prepare
 from .resampling.parallel import Progress, Runner
+from .resampling.replicates import Replicates, describe_resamples
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -110,7 +110,7 @@ def fit_test(
     True
     """
     check_path_model(model, "model")
-    check_number("n_resamples", n_resamples, 2, whole=True)
+    check_count("n_resamples", n_resamples, 2)
     check_flag("linearize", linearize)
     runner = Runner(n_jobs, progress)
     seed = read_seed(random_state)
@@ -122,11 +122,11 @@ def fit_test(
     plan = replace(fit.plan, structure=fit.plan.structure.linear)
     nulls, untestable = _nulls(fit)
     linear = replace(fitting, fit=replace(fit, plan=plan))
-    engine = Engine.of(linear, linearize=linearize)
+    engine, notes = prepare(linear, n_resamples, runner, linearize=linearize)
     draw = partial(population.resamples, seed)
     statistic = partial(misfit_under_null, engine.plan, nulls)
     resamples = engine.replicate(draw, statistic, range(n_resamples), "Test of fit", runner)
-    warnings += untestable + resamples.describe_failures()
+    warnings += untestable + resamples.describe_failures(plan)
     if engine.linearized:
         warnings += check_linearization(linear, draw, resamples, runner)
     warn(warnings)
@@ -138,7 +138,7 @@ def fit_test(
         n_resamples=n_resamples,
         n_failed=n_failed,
         linearized=engine.linearized,
-        notes=fit.remarks + warnings + _limits(fit),
+        notes=fit.remarks + warnings + notes + _limits(fit),
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; {used} under "
         "the null.",
     )

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Bools, Floats, outer
 from .._core.assessment.importance import index_weights, rescaled
+from .._core.pls.higher_order import item_signs
 from .._core.pls.shape import total_effects
 from .._estimators.access import check_path_model, refit
 from .._estimators.parameters import Data
@@ -113,7 +114,7 @@ def importance_performance(
             f"No path leads to {target!r}, so nothing is important for it. Choose one of "
             f"{listing(compress(fit.latents, structure.endogenous))}."
         )
-    mirrored = np.where(fit.composites.loadings < 0, -1.0, 1.0)
+    mirrored = item_signs(fit.by_column)
     mean, std = rescaled(fit.raw.margins, _ends(fit), mirrored < 0)
     # An index is a sum of the answers as given, whatever correlations the model was fitted on.
     correlate = fit.method.as_pearson().correlate
@@ -147,9 +148,20 @@ def importance_performance(
         target=target,
         notes=fit.remarks
         + _assumed_ends(fit, survey, shown[top])
-        + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0),
+        + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0)
+        + _without_index(fit, shown & np.isnan(spread)),
         _subtitle=f"For {target}; {describe_sample(fit)}; {fit.correlation_kind} correlations.",
     )
+
+
+def _without_index(fit: Fit, marked: Bools) -> list[str]:
+    if not marked.any():
+        return []
+    return [
+        f"The weights of {listing(compress(fit.latents, marked))} cancel each other, so there is "
+        "no index from 0 to 100, and the figures that need one are empty. Leave out one of the "
+        "items that repeat each other, or use Mode A."
+    ]
 
 
 def _ends(fit: Fit) -> Floats:

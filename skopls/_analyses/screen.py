@@ -16,6 +16,7 @@ from .._estimators.access import check_path_model, refit
 from .._estimators.base import warn
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
+from .._fit.advice import with_correlation
 from .._fit.attention import classify_rows
 from .._fit.fit import Fit
 from .._fit.fitting import Fitting, fit_survey
@@ -128,7 +129,7 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
         respondents[survey.rows] = classes.T
         shares = np.average(classes, axis=1, weights=survey.weights)
         move = _largest_move(plain, attentive.coefficients().to_numpy())
-        atypical = _atypical(shares, survey.n_samples, move, robust=fitting.classes is not None)
+        atypical = _atypical(shares, survey.n_samples, move, fitting)
     pairs = _normality(survey, plain.items)
     not_normal = _not_normal(pairs, fitting, atypical=bool(atypical) and fitting.classes is None)
     paths = {"all_rows": plain.coefficients(), "attentive": attentive.coefficients()}
@@ -197,7 +198,7 @@ def _largest_move(fit: Fit, others: Floats) -> str:
     return f"the paths move by up to {moves.max():.3f} ({source} -> {target})"
 
 
-def _atypical(shares: Floats, n_samples: float, move: str, *, robust: bool) -> list[str]:
+def _atypical(shares: Floats, n_samples: float, move: str, fitting: Fitting) -> list[str]:
     """Note the share of atypical respondents, if it is more than clean surveys show."""
     _, random, lines = shares
     if random + lines < max(_LOST_SHARE, _LOST_ROWS / n_samples):
@@ -208,12 +209,12 @@ def _atypical(shares: Floats, n_samples: float, move: str, *, robust: bool) -> l
     ]
     if move:
         sentences.append(f"Without them {move}.")
-    if robust:
+    if fitting.classes is not None:
         sentences.append("This model sets them aside already.")
     else:
         sentences.append(
-            'If that matters, correlation="robust" sets them aside, and so does '
-            'respondents["attentive"] as sample_weight.'
+            f"If that matters, {with_correlation('robust', fitting.fit.method)} sets them aside, "
+            'and so does respondents["attentive"] as sample_weight.'
         )
     return [" ".join(sentences)]
 
@@ -243,6 +244,7 @@ def _not_normal(pairs: pd.DataFrame, fitting: Fitting, *, atypical: bool) -> lis
         )
     if atypical:
         sentences.append(
-            'The atypical rows may be the cause: screen again with correlation="robust".'
+            "The atypical rows may be the cause: screen again with "
+            f"{with_correlation('robust', fitting.fit.method)}."
         )
     return [" ".join(sentences)]

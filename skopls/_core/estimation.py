@@ -5,7 +5,7 @@ A fit, a resample and a fold differ only in their rows and weights.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -19,6 +19,8 @@ from .data.margins import Margins
 from .method import CorrelationMethod
 from .moderation.batch import Refitter
 from .moderation.fitting import add_interactions
+from .moderation.numbers import by_least_squares
+from .moderation.ordinal import by_likelihood
 from .pls.by_column import EstimatesByColumn, view_by_column
 from .pls.estimates import Estimates
 from .pls.factors import factors_from_weights
@@ -52,6 +54,13 @@ class EstimationPlan:
             [] if self.method.plugged_in else self.structure.dummy_items
         )  # It may need full rank.
 
+    @property
+    def refitter(self) -> Refitter:
+        """The exact fit of interactions: by the likelihood of ordinal answers, or least squares."""
+        if self.method.underlying:
+            return by_likelihood
+        return partial(by_least_squares, stable=self.correction == "stable")
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -75,15 +84,19 @@ class Samples:
         return self.by_column.term_coef, level_effects(self.by_column, self.margins)
 
     @property
-    def converged(self) -> Bools:
-        """Whether every iteration of a sample reached its end."""
-        is_completed = self.raw is None or self.raw.converged
-        return self.solution.converged & self.interactions_converged & is_completed
-
-    @property
     def failures(self) -> Bools:
-        """Which samples (batch, 3) have an undefined matrix, did not converge, or are collinear."""
-        causes = [self.correlations.undefined, ~self.converged, self.estimates.unidentified]
+        """Which samples (batch, 5) failed, by cause.
+
+        The matrix is undefined; the weights, EM or the interactions did not converge; or an
+        equation or a block is collinear.
+        """
+        causes = np.broadcast_arrays(
+            self.correlations.undefined,
+            ~self.solution.converged,
+            np.logical_not(self.raw is None or self.raw.converged),
+            np.logical_not(self.interactions_converged),
+            self.estimates.unidentified,
+        )
         return np.column_stack(causes)
 
 
@@ -129,6 +142,7 @@ def solve_answers(
         return replace(linear, margins=margins)
 
     usable = ~(correlations.undefined | linear.estimates.unidentified)
+    refitter = refitter or plan.refitter
     estimates, converged = add_interactions(
         answers, weights, margins, linear.estimates, plan.structure, plan.method, usable, refitter
     )

@@ -46,8 +46,8 @@ def read_correlation(
         name = method_name(estimator)
         if shared["deletion"] == "em":
             raise ValueError(
-                f"deletion='em' cannot complete the rows for {name}. Use correlation='pearson' or "
-                "'polychoric'."
+                f"deletion='em' cannot complete the rows for {name}. Use correlation='polychoric', "
+                "or 'pearson' if there are no interactions."
             )
         coding = Coding(shared["categories"], shared["missing_values"])
         method = CorrelationMethod(

@@ -103,7 +103,7 @@ class PLSPathModel(PathModel):
     converged_ : bool
         Whether the weights converged.
     admissible_ : bool
-        False if a consistent solution is impossible as a set of correlations.
+        False if no population can have the solution, as with a loading or an R2 above 1.
 
     See Also
     --------

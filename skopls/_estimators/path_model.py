@@ -29,6 +29,7 @@ from .._input.codebook import Codebook
 from .._input.frames.matrix import as_labelled_matrix
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
+from .._input.model.merging import merge
 from .._input.model.syntax import parse_syntax
 from .._input.scales.categories import Categories
 from .._input.survey import Coding
@@ -78,6 +79,8 @@ class PathModel(SurveyEstimator):
             a name.
         **params
             Other parameters of the estimator. ``=~`` alone does not set ``consistent``.
+            ``blocks``, ``path_matrix``, ``interactions`` and ``modes`` add to what the text says,
+            and one that contradicts it is an error.
 
         Returns
         -------
@@ -90,7 +93,7 @@ class PathModel(SurveyEstimator):
         >>> PLSPathModel.from_syntax("A =~ a1 + a2; B <~ b1 + `b 2`; B ~ A").blocks
         {'A': ['a1', 'a2'], 'B': ['b1', 'b 2']}
         """
-        return cls(**{**parse_syntax(text), **params})
+        return cls(**merge(parse_syntax(text), params))
 
     def fit(self, X: Data, y: object = None, sample_weight: ArrayLike | None = None) -> Self:
         """Estimate the weights, loadings and paths.
@@ -218,7 +221,9 @@ class PathModel(SurveyEstimator):
     def predict_indicators_proba(self, X: Data, source: Source = "direct") -> pd.DataFrame:
         """Forecast the probability of each answer to each ordinal endogenous indicator.
 
-        This needs polychoric correlations.
+        This needs polychoric correlations. A declared answer that nobody gave in the fit has a
+        probability of exactly 0, which makes a log loss infinite. To score forecasts, use
+        `PathClassifier`.
 
         Parameters
         ----------

@@ -1,4 +1,4 @@
-"""Put what the core found wrong with one fit into words."""
+"""Put what is wrong with a fit's answers and their matrix into words."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -6,53 +6,50 @@ from itertools import compress
 
 import numpy as np
 
-from .._core.arrays import Bools, Floats, Ints
+from .._core.arrays import Bools, Floats
 from .._core.correlation.dummies import SMALL_LEVEL, with_references
 from .._core.correlation.matrices import Correlations
 from .._core.correlation.newton import BOUND
-from .._core.correlation.repair import ROUNDING
 from .._core.data.answers import MISSING, Answers
 from .._core.estimation import EstimationPlan, Samples, solve, solve_answers
 from .._core.inference.groups import MIN_LEVEL
-from .._core.pls.equations import SINGULAR
-from .._core.pls.estimates import inadmissibility
+from .._core.method import CorrelationMethod
 from .._core.pls.structure import Structure
-from .._input.messages import as_code, join, listing
+from .._input.messages import join, listing
 from .._input.missing.dropouts import find_dropouts
 from .._input.missing.patterns import shared_rows
 from .._input.model.paths import path_pairs
 from .._input.model.specification import LocatedModel
 from .._input.scales.categories import CONTINUOUS
 from .._input.survey import Survey
+from .advice import against_indefinite, with_zero_cell
 from .fit import Fit
 
-_NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _NOTABLE_MOVE = 0.02  # A third of the standard error of a path in a sample of 250.
-REPAIR_ADVICE = "Merge rare categories, or use more rows."
 
 
 def check_correlations(
     result: Correlations,
     names: Sequence[Hashable],
-    answers: Answers | None,
-    ordinal: Ints,
+    survey: Survey | None,
+    method: CorrelationMethod,
     model: LocatedModel | None,
 ) -> list[str]:
-    """Warn of correlations at the bound in the only matrix of a batch; raise if one is undefined.
-
-    ``ordinal`` gives the categories of each item with an underlying normal variable, and else 0.
-    """
+    """Warn of correlations at the bound in a batch of one; raise if one is undefined."""
     raw = result.raw[0]
     if result.undefined[0]:
-        raise ValueError(_undefined(raw, names, answers))
+        raise ValueError(_undefined(raw, names, None if survey is None else survey.answers))
     at_bound = np.abs(raw) >= BOUND
     np.fill_diagonal(at_bound, False)
     if not at_bound.any():
         return []
+    remedy = ""
+    if survey is not None and method.underlying:
+        remedy = _other_remedy(np.sign(raw) * at_bound, survey, method, in_model=model is not None)
     return [
         f"The correlations of {_pairs(at_bound, names)} are at the bound of 1 or -1: the items "
         f"are duplicates, or too few rows tell them apart.{_resting_on(at_bound, model)} Leave "
-        f"one item of each pair out.{_other_remedy(at_bound, raw, names, ordinal)}"
+        f"one item of each pair out.{remedy}"
     ]
 
 
@@ -95,7 +92,8 @@ def check_repair(fit: Fit, samples: Samples, survey: Survey | None) -> tuple[lis
         moved += f"these paths are uncertain by as much as they moved: {join(notable, 30)}."
     else:
         moved += f"the paths by at most {path_move:.3f}."
-    return [f"{repair[0]} {moved} {REPAIR_ADVICE}"], []
+    advice = against_indefinite(fit.method, None if survey is None else survey.answers)
+    return [f"{repair[0]} {moved} {advice}"], []
 
 
 def _without_repair(samples: Samples, plan: EstimationPlan, survey: Survey | None) -> Samples:
@@ -109,15 +107,20 @@ def _without_repair(samples: Samples, plan: EstimationPlan, survey: Survey | Non
     return solve_answers(unrepaired, survey.answers, weights, samples.margins, plan, reference)
 
 
-def _other_remedy(at_bound: Bools, raw: Floats, names: Sequence[Hashable], ordinal: Ints) -> str:
-    """Advise on correlations at the bound that come from dummies, or from sparse tables."""
-    exclusive = (at_bound & (raw < 0) & np.outer(ordinal == 2, ordinal == 2)).any(axis=0)
+def _other_remedy(
+    at_bound: Floats, survey: Survey, method: CorrelationMethod, *, in_model: bool
+) -> str:
+    """Advise on correlations at 1 or -1 (p, p) that come from dummies, or from sparse tables."""
+    sizes = survey.answers.sizes
+    exclusive = ((at_bound < 0) & np.outer(sizes == 2, sizes == 2)).any(axis=0)
     if exclusive.any():
-        dummies = dict.fromkeys(compress(names, exclusive), CONTINUOUS)
-        return f" If they are dummies of one variable, pass categories={as_code(dummies)}."
-    if (at_bound & np.outer(ordinal > 0, ordinal > 0)).any():
-        return " For a sparse table of ordinal items, PolychoricCorrelation(zero_cell=0.5) helps."
-    return ""
+        dummies = dict.fromkeys(compress(survey.codebook.categories, exclusive), CONTINUOUS)
+        argument = survey.declared.categories_with(dummies)
+        return f" If they are dummies of one variable, pass {argument}."
+    if method.zero_cell or not (at_bound * np.outer(sizes, sizes)).any():
+        return ""
+    argument = with_zero_cell(method) if in_model else "zero_cell=0.5"
+    return f" For a sparse table of ordinal items, {argument} helps."
 
 
 def _resting_on(pairs: Bools, model: LocatedModel | None) -> str:
@@ -146,6 +149,11 @@ def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
 
 def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) -> str:
     """Say why a matrix has entries that cannot be estimated."""
+    if answers is not None and (empty := (answers.codes == MISSING).all(axis=1)).any():
+        return (
+            f"These items are unanswered in the rows used: {listing(compress(names, empty))}. "
+            "Leave them out."
+        )
     if (flat := np.isnan(np.diag(raw))).any():
         return (
             f"These items are constant in the rows used: {listing(compress(names, flat))}. "
@@ -159,71 +167,6 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) 
         f"{problem}, so their correlation is unknown. Leave one item of each pair out. After a "
         "filter question, fit only the rows that were asked, without the filter."
     )
-
-
-def check_collinearity(fit: Fit) -> list[str]:
-    """Raise if some coefficients are not determined, and return warnings if they barely are."""
-    latents = fit.latents
-    block_vif = fit.estimated.block_vif[fit.estimated.structure.first_parts]
-    equation_vif = np.zeros(len(latents))
-    np.maximum.at(equation_vif, fit.structure.terms[:, 0], fit.by_column.collinearity.worst_vif)
-    warnings = []
-    for vif, subject, advice in (
-        (block_vif, "The items of the Mode B block", "Remove an item, or use Mode A."),
-        (equation_vif, "The predictors in the equation of", "Remove or merge one."),
-    ):
-        if (exact := vif > SINGULAR).any():
-            raise ValueError(
-                f"{subject} {listing(compress(latents, exact))} are collinear, so their "
-                f"coefficients are not determined. {advice}"
-            )
-        if (near := vif > _NEARLY_SINGULAR).any():
-            warnings.append(
-                f"{subject} {listing(compress(latents, near))} are nearly collinear (VIF "
-                f"{vif.max():.0f}), so their coefficients are unstable. {advice}"
-            )
-    return warnings
-
-
-def check_admissibility(fit: Fit) -> list[str]:
-    """Return one warning with every cause, if a consistent solution is inadmissible."""
-    if fit.admissible:
-        return []
-    faults = inadmissibility(fit.estimated)
-    latents = fit.estimated_names
-    causes = []
-    if names := listing(compress(fit.indicators, faults.loading_above_one)):
-        causes.append(f"a loading above 1 for {names}")
-    if names := listing(compress(latents, faults.reliability_above_one)):
-        causes.append(f"a reliability above 1 for {names}")
-    if names := listing(compress(latents, faults.reliability_not_positive)):
-        causes.append(f"a reliability at or below 0 for {names}, which is left uncorrected")
-    if faults.indefinite.any():
-        causes.append("an indefinite latent correlation matrix")
-    return [
-        f"The consistent solution is inadmissible: it has {'; '.join(causes)}. No population has "
-        "such figures, and the paths may be far off. Common factors fit these blocks poorly, or "
-        'the sample is small. Use consistent="stable", or revise the blocks.'
-    ]
-
-
-def check_interactions(fit: Fit, *, converged: bool | np.bool_) -> list[str]:
-    """Warn of an equation with interactions that has no solution, or an impossible one."""
-    latents = fit.latents
-    outcomes = np.unique(fit.structure.interactions[:, 0])
-    remedy = "Use fewer interactions or more rows, or consistent=False."
-    if not converged:
-        return [
-            "The likelihood of the interactions has no clear maximum, so the equations of "
-            f"{listing(latents[k] for k in outcomes)} cannot be trusted. {remedy}"
-        ]
-    # The stable estimator bounds the linear model alone.
-    if names := listing(latents[k] for k in outcomes if fit.by_column.r2[k] > 1 + ROUNDING):
-        return [
-            f"With the interactions, R2 is above 1 for {names}, so their coefficients are too "
-            f"large. {remedy}"
-        ]
-    return []
 
 
 def check_lost_factors(survey: Survey, model: LocatedModel) -> list[str]:

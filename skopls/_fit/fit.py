@@ -15,7 +15,7 @@ from .._core.data.margins import Margins, Profile
 from .._core.estimation import EstimationPlan
 from .._core.method import CorrelationMethod
 from .._core.pls.by_column import EstimatesByColumn, view_by_column
-from .._core.pls.estimates import Estimates, inadmissibility
+from .._core.pls.estimates import Estimates, Inadmissibility, inadmissibility
 from .._core.pls.higher_order import Composites, as_composites
 from .._core.pls.levels import dropped_blocks
 from .._core.pls.structure import StructureByColumn
@@ -141,7 +141,8 @@ class Fit:
             return []
         return [
             f"The weights did not converge in {self.n_iter} iterations, so all figures are "
-            "provisional. Raise max_iter, or try another scheme."
+            f"provisional. Pass max_iter={self.plan.iteration.more_iterations}, or try another "
+            "scheme."
         ]
 
     @property
@@ -181,9 +182,14 @@ class Fit:
         return f"robust {kind}" if self.raw.attentive_share else kind
 
     @cached_property
+    def faults(self) -> Inadmissibility:
+        """What makes the solution impossible as a set of correlations, if anything does."""
+        return inadmissibility(self.estimated, corrected=self.plan.correction != "none")
+
+    @property
     def admissible(self) -> bool:
-        """Whether the solution is possible as a set of correlations."""
-        return self.plan.correction == "none" or not inadmissibility(self.estimated).causes().any()
+        """Whether it has no such fault."""
+        return not self.faults.causes().any()
 
     @cached_property
     def blocks(self) -> list[Block]:

@@ -20,13 +20,10 @@ from .._input.parameters import check_number
 from .._input.scales.categories import MAX_AUTO
 from .._input.scales.common import latent_scale
 from .._input.survey import Coding, Survey, read_survey
+from .advice import against_indefinite, with_em
 from .attention import with_attention
 from .diagnostics import (
-    REPAIR_ADVICE,
-    check_admissibility,
-    check_collinearity,
     check_correlations,
-    check_interactions,
     check_levels,
     check_lost_factors,
     check_repair,
@@ -35,6 +32,14 @@ from .diagnostics import (
 from .fit import Fit, Observed
 from .plugin import Plugin, correlator
 from .settings import Settings
+from .solution_checks import (
+    check_admissibility,
+    check_collinearity,
+    check_constant_sums,
+    describe_no_maximum,
+    note_coarse_squares,
+    note_large_paths,
+)
 from .stable_notes import stable_notes
 
 
@@ -161,7 +166,7 @@ def fit_matrix(settings: Settings, table: Table, n_samples: float) -> Fit:
     refuse_nominal(model.for_columns(settings.coding.categories, table), table, model.positions)
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
-    warnings = check_correlations(correlations, items, None, np.zeros(len(items), int), model)
+    warnings = check_correlations(correlations, items, None, plan.method, model)
     samples = solve(correlations, std[None], np.full(1, n_samples), plan)
     return _labelled(samples, model, items, plan, warnings, None, n_samples=n_samples)
 
@@ -183,7 +188,7 @@ def fit_columns(
     correlations = make_usable(raw.matrix)
     warnings = _check_measurement(survey, raw, correlations, method, None)
     repair = describe_repair(correlations, list(survey.codebook.categories))
-    warnings += [f"{sentence} If that matters: {REPAIR_ADVICE.lower()}" for sentence in repair]
+    warnings += [f"{text} {against_indefinite(method, survey.answers)}" for text in repair]
     observed = Observed(survey.codebook, raw.margins[0], None, survey.attentive_share)
     return observed, correlations.matrix[0], survey.n_samples, warnings
 
@@ -206,14 +211,18 @@ def _check_measurement(
         )
     warnings += check_rare_pairs(answers, survey.weights, names)
     if method.deletion != "em":
-        warnings += check_filters(answers, names)
+        warnings += check_filters(answers, names, _with_em(method, model))
     if not np.all(raw.converged):
         warnings.append(
             "deletion='em' did not converge, so all figures are provisional. The answers say too "
             "little about the missing ones: leave out the items that fewest answer."
         )
-    ordinal = answers.sizes * method.underlying
-    return warnings + check_correlations(correlations, names, answers, ordinal, model)
+    return warnings + check_correlations(correlations, names, survey, method, model)
+
+
+def _with_em(method: CorrelationMethod, model: LocatedModel | None) -> str:
+    has_interactions = model is not None and len(model.structure.interactions) > 0
+    return with_em(method, has_interactions=has_interactions)
 
 
 def _labelled(
@@ -234,12 +243,19 @@ def _labelled(
         n_iter=int(samples.solution.n_iter[0]),
         converged=bool(samples.solution.converged[0]),
         warnings=model.warnings + warnings,
-        notes=[] if survey is None else list(survey.notes),
         **source,
     )
+    if survey is not None:
+        advice = _with_em(plan.method, model)
+        fit.notes.extend(survey.notes + [f"{text} Use {advice}." for text in survey.dropouts])
+    is_suspect = samples.correlations.smallest_eigenvalue[0] < 0 or fit.estimated.unidentified
+    if is_suspect and survey is not None:
+        check_constant_sums(fit, samples.correlations.raw[0], survey.answers)
     collinearity = check_collinearity(fit)
     repair_warnings, repair_notes = check_repair(fit, samples, survey)
     fit.warnings.extend(repair_warnings + collinearity + check_admissibility(fit))
-    fit.warnings.extend(check_interactions(fit, converged=np.all(samples.interactions_converged)))
+    if not np.all(samples.interactions_converged):
+        fit.warnings.append(describe_no_maximum(fit))
     fit.notes.extend(repair_notes + stable_notes(fit, samples.n[0]))
+    fit.notes.extend(note_large_paths(fit) + note_coarse_squares(fit))
     return fit

@@ -9,6 +9,7 @@ from .._core.arrays import MEMORY, Floats, chunks
 from .._core.prediction.forecast import Forecast, Source, sources
 from .._input.codebook import Reader
 from .._input.parameters import check_option
+from .advice import with_correlation
 from .fit import Fit
 from .indexes import labels, probability_frame
 
@@ -51,8 +52,9 @@ def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
     """Return the probability of each answer to each ordinal endogenous item."""
     if not fit.method.underlying:
         raise ValueError(
-            "Only a model with correlation='polychoric' forecasts probabilities. Use "
-            "predict_indicators for expected answers."
+            "Only polychorics forecast probabilities. Fit with "
+            f"{with_correlation('polychoric', fit.method)}, or use predict_indicators for expected "
+            "answers."
         )
     scales = {}
     chances = {}

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints
+from .._core.inference.groups import MIN_LEVEL
 from .._core.pls.levels import level_effects, level_layout, level_shares
 from .fit import Fit
 from .indexes import label_pairs
@@ -50,6 +51,26 @@ class Levels:
         answered = raw.profile.n_answers / (raw.profile.n_answers + raw.profile.n_missing)
         sizes = level_shares(raw.margins, dummies) * answered[dummies[0]] * self.fit.n_samples
         return sizes.round(6)  # A count of 5 must not become 4.999.
+
+    def rare(self) -> list[tuple[Hashable, Any, float]]:
+        """Return the column, the name and the size of each level that is too small to test."""
+        return [
+            (self.fit.latents[column], name, size)
+            for column in np.flatnonzero(self.fit.structure.nominal).tolist()
+            for name, size in zip(self.names(column), self.sizes(column), strict=True)
+            if 0 < size < MIN_LEVEL
+        ]
+
+    def without_rare(self, values: Floats) -> Floats:
+        """Put NaN in place of those `values` that rest on such a level."""
+        structure = self.fit.structure
+        is_rare = np.zeros(len(self.values), dtype=bool)
+        for (column, _, _), places in self.places.items():
+            is_rare[places] = self.sizes(column) < MIN_LEVEL
+            if is_rare[places].any():  # The term of two groups is their one contrast.
+                has_column = (structure.terms[:, 1:] == column).any(axis=1)
+                is_rare[np.flatnonzero(has_column & ~structure.joint)] = True
+        return np.where(is_rare, np.nan, values)
 
     def of_effect(self, kind: str, source: int, target: int) -> Joint | None:
         """Find a direct, indirect or total effect, unless it is a single number."""

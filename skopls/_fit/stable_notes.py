@@ -20,7 +20,7 @@ def stable_notes(fit: Fit, n: float) -> list[str]:
     """Note every bound that the fit met, and every block that one factor does not describe."""
     if fit.plan.correction != "stable":
         return []
-    return [*_overlaps(fit), *_bounds(fit), *_not_one_factor(fit, n)]
+    return [*_overlaps(fit), *_bounds(fit), *_stopped_interactions(fit), *_not_one_factor(fit, n)]
 
 
 def _overlaps(fit: Fit) -> Iterator[str]:
@@ -30,16 +30,31 @@ def _overlaps(fit: Fit) -> Iterator[str]:
     if not sets:
         return
     names = [listing(dict.fromkeys(latents[k] for k in members)) for members in sets]
-    with_error = estimates.factors.rho_a < 1
-    shares = (1 - estimates.factors.quality[with_error] ** 2) / (
-        1 - estimates.factors.rho_a[with_error]
-    )
     yield (
         f"The data cannot tell these latent variables apart: {'; nor '.join(names)}. They differ "
         "by no more than their measurement error, so the correction for attenuation stopped at "
-        f"{shares.min():.0%}. Paths among them may only restate that, and their separate effects "
-        "are uncertain. Merge them, or measure them with items that differ more."
+        f"{corrected_share(fit):.0%}. Paths among them may only restate that, and their "
+        "separate effects are uncertain. Merge them, or measure them with items that differ "
+        "more."
     )
+
+
+def corrected_share(fit: Fit) -> float:
+    """Return the smallest share of a composite's error that the correction took out."""
+    factors = fit.estimated.factors
+    with_error = factors.rho_a < 1
+    shares = (1 - factors.quality[with_error] ** 2) / (1 - factors.rho_a[with_error])
+    return float(shares.min(initial=1.0))
+
+
+def _stopped_interactions(fit: Fit) -> Iterator[str]:
+    moderation = fit.estimated.moderation
+    if moderation is not None and moderation.stopped.any():
+        yield (
+            f"In the equation of {listing(compress(fit.estimated_names, moderation.stopped))}, the "
+            "interactions vary too little beyond their measurement error to be corrected in full. "
+            "Their coefficients are bounded, and say little: that takes more rows or better items."
+        )
 
 
 def _bounds(fit: Fit) -> Iterator[str]:

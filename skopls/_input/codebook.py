@@ -150,9 +150,9 @@ class Reader:
         suspects = {
             name: codes for name, codes in suspects.items() if set(codes) & set(unseen[name])
         }
-        advice = describe_codes(suspects, columns, self._declared_codes()) + describe_fractions(
-            affected
-        )
+        missing = self._declared_codes()
+        advice = describe_codes(suspects, columns, missing)
+        advice += describe_fractions(affected, columns, missing)
         if not advice:
             return "List the whole scale in categories=, or codes for no answer in missing_values=."
         return " ".join(advice)

@@ -8,6 +8,8 @@ import numpy as np
 
 from .messages import listing
 
+_MOST_SAMPLES = 10**6  # Their draws take gigabytes, and a p-value needs far fewer.
+MOST_RESPONDENTS = 10**7  # In a simulated sample, which then takes gigabytes too.
 Seed: TypeAlias = int | np.integer | np.random.Generator | np.random.RandomState | None
 
 
@@ -39,6 +41,13 @@ def check_number(name: str, value: Any, least: float, *, whole: bool = False) ->
     if not (is_number and least <= value < math.inf):
         kind = "a whole number" if whole else "a number"
         raise ValueError(f"{name} must be {kind} of at least {least}; got {value!r}.")
+
+
+def check_count(name: str, value: Any, least: int, most: int = _MOST_SAMPLES) -> None:
+    """Refuse anything but a whole number from ``least`` that time and memory allow."""
+    check_number(name, value, least, whole=True)
+    if value > most:
+        raise ValueError(f"{name} is {value:,}, and the limit is {most:,}. Ask for fewer.")
 
 
 def check_probability(name: str, value: Any, example: float) -> None:

@@ -52,6 +52,8 @@ class Survey:
     groups: dict[int, bool]  # The columns that mark groups, and whether each is declared nominal.
     notes: list[str]  # What a summary says of the reading, and no warning does.
     inferred: set[Hashable]  # The columns whose scale was taken from their answers alone.
+    declared: Declarations
+    dropouts: list[str] = field(default_factory=list)  # What shows that EM is needed.
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
     rows: Ints | slice = field(default_factory=lambda: slice(None))  # Their places in the table.
@@ -173,7 +175,7 @@ def read_survey(
         rows=rows,
         weightless=weightless,
         warnings=arguments.warnings + survey.warnings,
-        notes=survey.notes + dropouts,
+        dropouts=dropouts,
     )
     return _with_weights(survey, weights)
 
@@ -233,7 +235,7 @@ def _read_rows(
         for column, own in zip(columns, declared.columns, strict=True)
         if own.stated is None and isinstance(column, Coded) and column.order is None
     }
-    return Survey(answers, codebook, shared, warnings, sources, groups, notes, inferred)
+    return Survey(answers, codebook, shared, warnings, sources, groups, notes, inferred, declared)
 
 
 def _as_items(

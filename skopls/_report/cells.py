@@ -25,11 +25,27 @@ _DECIMALS |= dict.fromkeys(["t", "mean", "std", "skew", "floor", "ceiling"], 2)
 _DECIMALS |= dict.fromkeys(["simulated", "inverse_square_root"], 0)
 _DECIMALS |= dict.fromkeys(["sso", "sse"], 1)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+# A name in Hebrew, Arabic or a related script: words, with any digits, and what joins them.
+_LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
+_LEFT_TO_RIGHT = "\N{LEFT-TO-RIGHT MARK}"
+_NAME = rf"{_LETTER}(?:[ _'\"\u200c\u200d-]?(?:{_LETTER}|\d+(?![.,]?\d)))*"
+_RIGHT_TO_LEFT_NAME = re.compile(f"{_LEFT_TO_RIGHT}?({_NAME}){_LEFT_TO_RIGHT}?")
+
+
+def one_line(name: Any) -> str:
+    """Return a name as one line of text, with control characters as spaces."""
+    return _CONTROL.sub(" ", str(name))
 
 
 def printable(name: Any) -> str:
-    """Return a name as one line of text, with control characters as spaces."""
-    return _CONTROL.sub(" ", str(name))
+    """Return it with direction marks too, which keep right-to-left names in their places.
+
+    Without them, "A → B" shows B on the left, so that the arrow points at A.
+    """
+    text = one_line(name)
+    if text.isascii():
+        return text
+    return _RIGHT_TO_LEFT_NAME.sub(rf"{_LEFT_TO_RIGHT}\1{_LEFT_TO_RIGHT}", text)
 
 
 def text_width(text: str) -> int:
@@ -37,7 +53,7 @@ def text_width(text: str) -> int:
     if text.isascii():
         return len(text)
     wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    return len(text) + wide - sum(unicodedata.category(character) == "Mn" for character in text)
+    return len(text) + wide - sum(unicodedata.category(c) in ("Mn", "Cf") for c in text)
 
 
 @dataclass(frozen=True)

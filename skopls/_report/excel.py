@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from .._optional import require
-from .cells import MARK, Cells, TextColumn, printable, tables_of, text_width
+from .cells import MARK, Cells, TextColumn, one_line, printable, tables_of, text_width
 from .document import Document
 
 _WIDEST = 110  # Characters in a column; a longer text wraps.
@@ -30,8 +30,8 @@ def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path:
         report = writer.book.create_sheet("report")
         for name, table in tables.items():
             if len(table):
-                shown = table.rename(index=printable, columns=printable).map(_storable)
-                shown.index.names = [name and printable(name) for name in shown.index.names]
+                shown = table.rename(index=one_line, columns=one_line).map(_storable)
+                shown.index.names = [name and one_line(name) for name in shown.index.names]
                 shown.to_excel(writer, sheet_name=name[:31], merge_cells=False, freeze_panes=(1, 0))
         for sheet in writer.book:  # The report is still empty.
             for column in sheet.columns:
@@ -46,7 +46,7 @@ def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path:
 def _storable(value: Any) -> Any:
     """Return what a cell can hold: a finite number, text, or nothing."""
     if not isinstance(value, Real):
-        return printable(value)
+        return one_line(value)
     if math.isnan(value):
         return None
     return str(value) if math.isinf(value) else value

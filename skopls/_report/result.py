@@ -106,11 +106,13 @@ class Result(Stored):
         >>> model.summary().to_docx(io.BytesIO(), diagram=False)
         """
         require("docx", "report")
-        from .word.document import write_document  # It imports python-docx.
+        from .word.document import DIAGRAM_WIDTH, write_document  # It imports python-docx.
 
         exported = self._exported()
         draw = exported._diagram() if diagram else None
-        write_document(exported._report(), draw(PngCanvas).png() if draw else None, path)
+        write_document(
+            exported._report(), draw(PngCanvas, page=DIAGRAM_WIDTH).png() if draw else None, path
+        )
 
     def __repr__(self) -> str:
         return as_text(self._document())
@@ -130,7 +132,7 @@ class Result(Stored):
         """Return what is exported."""
         return self._document()
 
-    def _diagram(self) -> Callable[[Any], Any] | None:
+    def _diagram(self) -> Callable[..., Any] | None:
         """Return a function that draws the diagram on a kind of canvas, if there is a diagram."""
         return None
 

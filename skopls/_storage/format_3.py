@@ -107,5 +107,6 @@ def _moderation(old: State, structure: Structure, margins: State) -> State:
         "vif": structure.by_term(old["path_vif"], old["product_vif"]),
         "r2": old["r2"],
         "covariance": old.get("term_covariance", np.diag(variances)),
+        "stopped": np.zeros(len(structure.sizes), dtype=bool),
         "cuts": old["forecast_cuts"] if old["forecast_cuts"].size else margins["cuts"],
     }

@@ -56,7 +56,7 @@ def _add_t_and_chains(result: BootstrapResult) -> None:
         table["t"] = divide(table["estimate"].to_numpy(), table["std_error"].to_numpy())
     chains = Chains.of(result._fit)
     effects = partial(chain_effects, chains.steps)
-    specific = result._intervals(effects).set_axis(chains.index)
+    specific = result._intervals(effects).set_axis(chains.index)[result.paths.columns]
     result.draws["specific_indirect_effects"] = pd.DataFrame(
         effects(result._values()), result.draws["paths"].index, chains.index
     )

@@ -6,8 +6,11 @@ Every sentence comes from what the fit found and did, and none from a parameter 
 from collections.abc import Iterator
 from itertools import compress
 
+import numpy as np
+
 from .._core.arrays import Bools
 from .._fit.fit import Fit
+from .._fit.stable_notes import corrected_share
 from .._input.messages import join
 from .._version import VERSION
 from .notes import distinct_pairs, rows_left_out
@@ -18,15 +21,9 @@ _DELETIONS = {
     "em": "The correlations were estimated from all rows by expectation maximization (Dempster, "
     "Laird and Rubin 1977), which assumes that answers are missing at random",
 }
+_NO_CORRECTION = 0.005  # A smaller share of the error is written as 0%.
 _ORDINAL = "ordinal PLS path modelling (Cantaluppi 2012)"
 _CONSISTENT = {False: "Dijkstra and Henseler 2015", True: "Schuberth, Henseler and Dijkstra 2018"}
-
-
-_STABLE = (
-    "In a departure from that method, their loadings were those of a least squares factor of each "
-    "block, capped at 0.99, and the correction was moderated as in Fuller (1987), which keeps the "
-    "latent correlations positive definite."
-)
 
 
 def write_methods(fit: Fit, resampling: str) -> str:
@@ -85,19 +82,16 @@ def _estimator(fit: Fit) -> Iterator[str]:
         names := _names(fit, structure.reflective & ~structure.equal)
     ):
         yield f"Weights proportional to the loadings were used for {names}."
-    if fit.is_corrected:
-        corrected = fit.by_column.factors.corrected
-        others = _names(fit, structure.reflective & ~corrected)
-        blocks = f"Reflective blocks other than {others}" if others else "Reflective blocks"
-        yield f"{blocks} were corrected for attenuation ({_CONSISTENT[fit.is_ordinal]})."
-        if plan.correction == "stable":
-            yield _STABLE
+    yield from _correction(fit)
+    yield from _two_valued_outcomes(fit)
     if names := _names(fit, structure.nominal):
         yield f"Groups ({names}) entered each equation as dummy variables."
     if structure.higher.any():
         yield "Higher-order latent variables were estimated by the disjoint two-stage method."
     if len(structure.interactions):
         how = "least squares on the scores"
+        if (fit.by_column.factors.quality[structure.interactions] < 1).any():
+            how = "least squares on the scores' moments, corrected for measurement error"
         if fit.method.underlying:
             how = "the likelihood of the outcome's answers"
         yield (
@@ -106,6 +100,50 @@ def _estimator(fit: Fit) -> Iterator[str]:
         )
     if distinct_pairs(fit).any():
         yield "Discriminant validity was judged by HTMT (Henseler, Ringle and Sarstedt 2015)."
+
+
+def _correction(fit: Fit) -> Iterator[str]:
+    if not fit.is_corrected:
+        return
+    source = _CONSISTENT[fit.is_ordinal]
+    is_stable = fit.plan.correction == "stable"
+    share = corrected_share(fit)
+    if is_stable and share < _NO_CORRECTION:
+        yield (
+            "Reflective blocks were read as common factors, with the loadings of a least squares "
+            "factor of each block. The correction for attenuation stopped at 0%, since any more "
+            "would have left the latent correlations indefinite, so the paths are uncorrected."
+        )
+        return
+    others = _names(fit, fit.structure.reflective & ~fit.by_column.factors.corrected)
+    blocks = f"Reflective blocks other than {others}" if others else "Reflective blocks"
+    yield f"{blocks} were corrected for attenuation ({source})."
+    if is_stable:
+        yield (
+            "In a departure from that method, their loadings were those of a least squares factor "
+            "of each block, capped at 0.99, and the correction was moderated as in Fuller (1987), "
+            f"which keeps the latent correlations positive definite. It took out {share:.0%} of "
+            "the estimated error variance."
+        )
+
+
+def _two_valued_outcomes(fit: Fit) -> Iterator[str]:
+    if fit.observed is None:
+        return
+    sizes = fit.observed.codebook.sizes
+    is_two_valued = np.array([sizes[items].tolist() == [2] for items in fit.structure.item_blocks])
+    if not (names := _names(fit, is_two_valued & fit.structure.endogenous)):
+        return
+    if fit.method.underlying:
+        yield (
+            f"An outcome with two values ({names}) was read as an underlying normal variable cut "
+            "in two, as in a probit model, and the paths into it are on that variable's scale."
+        )
+    else:
+        yield (
+            f"An outcome with two values ({names}) was read as a number, as in a linear "
+            "probability model."
+        )
 
 
 def _names(fit: Fit, marked: Bools) -> str:

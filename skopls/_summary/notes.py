@@ -1,6 +1,6 @@
 """What needs the reader's attention, by the field's customary cut-offs."""
 
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Iterator
 from itertools import compress
 from typing import NamedTuple
 
@@ -9,10 +9,10 @@ import pandas as pd
 
 from .._core.arrays import Bools
 from .._core.inference.groups import MIN_LEVEL
-from .._core.pls.stable import fitted_alone
 from .._fit.fit import Fit
 from .._fit.levels import Levels
-from .._input.messages import as_code, join
+from .._fit.neighbours import WEAK, equal_modes, strongest_neighbours
+from .._input.messages import join
 
 # The field's customary cut-offs.
 LOADING = 0.708  # Its square, the item's variance that is explained, is a half.
@@ -22,9 +22,8 @@ HTMT = 0.85
 SRMR = 0.08
 VIF = 3
 _VIF_BANDS = ((5, np.inf, "5 or more, which is critical"), (VIF, 5, "3 to 5, which needs a look"))
-# Weights are fitted to noise if no neighbour correlates by this much, or by this many errors.
-_WEAK = 0.3
-_NOISE = 4.0
+_MOSTLY_NOISE = 0.4  # The loading under which the field's guidelines remove an item.
+_NOISE = 4.0  # In a large sample, a weak neighbour is enough if it is this many errors from 0.
 _LONGEST_LIST = 60
 
 
@@ -88,8 +87,8 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     dummies = {} if fit.observed is None else fit.observed.codebook.dummies
     is_dummy = np.array([name in dummies for name in fit.indicators])
     yield _Finding(
-        "Reversed items, which load negatively, are mirrored in reliability and HTMT",
-        [str(name) for name in compress(fit.indicators, (estimates.loadings < 0) & ~is_dummy)],
+        "Reversed items, which go against their block, are mirrored in reliability and HTMT",
+        [str(name) for name in compress(fit.indicators, (estimates.signs < 0) & ~is_dummy)],
     )
     votes = structure.total(np.sign(np.vecdot(estimates.with_composites, structure.membership)))
     yield _Finding(
@@ -105,9 +104,10 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     yield _Finding(
         f"Levels with under {MIN_LEVEL} respondents have unreliable effects, and no part in a "
         "joint test",
-        _rare_levels(fit),
+        [f"{name!r} in {column} ({size:.2g})" for column, name, size in Levels(fit).rare()],
         "Correct a misspelt name, or merge the level with another.",
     )
+    is_control = fit.is_observed & ~structure.endogenous
     scales = zip(fit.items, fit.raw.scales, strict=True)
     yield _Finding(
         "Read as continuous", [str(i) for i, s in scales if s is None and i not in dummies]
@@ -118,18 +118,8 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     )
     yield _Finding(
         "No common ordinal scale, so predict gives scores and not categories",
-        [str(name) for name in fit.latents if name not in fit.latent_scales],
+        [str(name) for name in compress(fit.latents, ~is_control) if name not in fit.latent_scales],
     )
-
-
-def _rare_levels(fit: Fit) -> list[str]:
-    levels = Levels(fit)
-    return [
-        f"{name!r} in {fit.latents[column]} ({size:.2g})"
-        for column in np.flatnonzero(fit.structure.nominal).tolist()
-        for name, size in zip(levels.names(column), levels.sizes(column), strict=True)
-        if 0 < size < MIN_LEVEL
-    ]
 
 
 def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
@@ -137,10 +127,15 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     structure = fit.structure
     loadings = tables["outer"]["loading"][structure.reflective[structure.owner]]
     yield _Finding(
+        f"Loadings under {_MOSTLY_NOISE}",
+        _with_values(loadings[loadings.abs() < _MOSTLY_NOISE]),
+        "Such an item is mostly noise. Check its coding, or leave it out.",
+    )
+    yield _Finding(
         f"Loadings under {LOADING}",
-        _with_values(loadings[loadings.abs() < LOADING]),
-        "Such an item is mostly noise. Consider leaving it out if its block's reliability or AVE "
-        "is low too.",
+        _with_values(loadings[loadings.abs().between(_MOSTLY_NOISE, LOADING, inclusive="left")]),
+        "Such an item shares less than half of its variance with its latent variable. That is "
+        "common, and matters only if the block's reliability or AVE is low too.",
     )
     reliability = tables["reliability"][structure.reflective]
     effect = "makes its corrected paths less precise" if fit.is_corrected else "weakens its paths"
@@ -158,9 +153,11 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     pairs = np.argwhere(np.triu(distinct_pairs(fit), 1)).tolist()
     ratios = {f"{fit.latents[j]} and {fit.latents[k]}": (j, k) for j, k in pairs}
     htmt = pd.Series({name: tables["htmt"].iat[at] for name, at in ratios.items()}, dtype=float)
+    # The dimensions of one higher-order latent variable are meant to overlap.
+    are_apart = np.array([structure.top[j] != structure.top[k] for j, k in ratios.values()], bool)
     yield _Finding(
         f"HTMT over {HTMT}, so these may not be distinct",
-        _with_values(htmt[htmt > HTMT]),
+        _with_values(htmt[(htmt > HTMT) & are_apart]),
         "A path between them may only restate that. Merge them, or look for items that overlap.",
     )
     yield _Finding(
@@ -170,32 +167,13 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     )
 
 
-def _weakly_tied(fit: Fit) -> dict[int, float]:
-    """Return the strongest correlation of each latent whose weights have too little to go on."""
-    structure = fit.structure
-    linked = (structure.paths | structure.paths.T)[structure.top]
-    strongest = np.abs(fit.by_column.composite_correlation * linked).max(axis=1)
-    fixed = structure.equal | (fitted_alone(structure) & (fit.plan.correction == "stable"))
-    fitted = (structure.sizes > 1) & ~fixed & ~structure.nominal & linked.any(axis=1)
-    weak = fitted & (strongest < min(_WEAK, _NOISE / np.sqrt(fit.n_samples)))
-    return {latent: strongest[latent] for latent in np.flatnonzero(weak).tolist()}
-
-
-def _equal_modes(fit: Fit, latents: Collection[int]) -> dict[Hashable, str]:
-    """Return the model's modes, with equal weights for these latent variables."""
-    structure = fit.structure
-    equal = structure.equal | np.isin(np.arange(len(fit.latents)), list(latents))
-    stated = equal | (structure.mode_b & ~structure.nominal)
-    return {fit.latents[k]: "equal" if equal[k] else "B" for k in np.flatnonzero(stated)}
-
-
 def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
     """Apply the cut-offs for collinearity and fit."""
-    weak = _weakly_tied(fit)
+    limit = min(WEAK, _NOISE / np.sqrt(fit.n_samples))
+    weak = {latent: r for latent, r in strongest_neighbours(fit).items() if r < limit}
     yield _Finding(
         "These correlate so weakly with all their neighbours that their weights are fitted to "
-        "noise, which inflates their paths. Give them equal weights with modes="
-        + as_code(_equal_modes(fit, weak)),
+        "noise, which inflates their paths. Give them equal weights with " + equal_modes(fit, weak),
         [f"{fit.latents[latent]} (at most {r:.3f})" for latent, r in weak.items()],
     )
     formative = tables["outer"]["vif"][fit.structure.formative[fit.structure.owner]]

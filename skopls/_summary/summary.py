@@ -106,7 +106,7 @@ class Summary(Result):
             level=self._level,
         )
 
-    def _diagram(self) -> Callable[[Any], Any]:
+    def _diagram(self) -> Callable[..., Any]:
         p_values = self.paths.get("p_value")
         return partial(draw_diagram, fit=self._fit, p_values=p_values, indicators=False)
 

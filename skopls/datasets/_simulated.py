@@ -13,7 +13,7 @@ from sklearn.utils import Bunch
 from .._core.arrays import Floats
 from .._core.simulation import Design
 from .._fit.indexes import label_pairs, labels
-from .._input.parameters import Seed, check_number, check_option, read_seed
+from .._input.parameters import MOST_RESPONDENTS, Seed, check_count, check_option, read_seed
 from ._design import read_design, read_loadings, read_thresholds
 
 # Section 7.2 of the paper.
@@ -46,7 +46,7 @@ def make_survey(
     Parameters
     ----------
     n_samples : int, default=250
-        The number of respondents.
+        The number of respondents, up to ten million.
     path_coef : dict or DataFrame, optional
         ``{outcome: {predictor: coefficient}}``, where ``"A:B"`` is an interaction; or a matrix such
         as a model's ``path_coef_``. By default ``xi1`` to ``xi3`` drive ``eta1`` to ``eta3``.
@@ -82,8 +82,8 @@ def make_survey(
     >>> own.blocks["C"], own.interactions
     (['C_1', 'C_2'], {'C': [('A', 'B')]})
     """
-    check_number("n_samples", n_samples, 2, whole=True)
-    check_number("n_categories", n_categories, 2, whole=True)
+    check_count("n_samples", n_samples, 2, MOST_RESPONDENTS)
+    check_count("n_categories", n_categories, 2)
     check_option("distribution", distribution, ("normal", "beta"))
     equations = _PAPER_PATHS if path_coef is None else path_coef
     design, latents, paths = read_design(equations, exogenous_correlation)

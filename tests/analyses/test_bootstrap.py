@@ -1,11 +1,13 @@
 import re
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import (
     BLOCKS,
+    CUTS,
     PATHS,
     close,
     cut,
@@ -19,8 +21,10 @@ from scipy import stats
 from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 
+import skopls
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
 from skopls._analyses.resampling import parallel
+from skopls.datasets import make_survey
 
 DATA = survey()
 
@@ -140,7 +144,7 @@ def test_failures_are_counted_in_one_warning(Model):
     assert result.draws["paths"].index.union(lost).tolist() == list(range(60))
     assert result.paths.notna().all(axis=None)
     fixed = result.loadings.loc[("C", "c1")]
-    close(fixed, [1, 0, 1, 1, np.nan, np.nan])
+    close(fixed, [1, 0, 1, 1, np.nan, np.nan, np.nan])
 
 
 def test_a_run_in_which_everything_fails_still_ends():
@@ -201,3 +205,61 @@ def test_no_one_sided_p_value_for_htmt(alternative):
     assert result.htmt["p_value"].isna().all()
     assert (result.htmt["ci_upper"] < 0.9).all()
     assert result.r2["p_value"].isna().all() == (alternative == "less")
+
+
+@pytest.mark.parametrize("method", ["percentile", "basic", "bca"])
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+def test_the_interval_touches_zero_at_its_p_value(method, alternative):
+    options = {"n_resamples": 200, "method": method, "alternative": alternative, "random_state": 0}
+    run = partial(bootstrap, PLSPathModel(PATHS, BLOCKS), DATA[:80], **options)
+    table = run().summary().paths
+    assert table.columns[-2:].tolist() == ["t", "interval_p_value"]
+    level = 1 - table.loc[("A", "C"), "interval_p_value"]
+    close(
+        run(confidence_level=level).paths.loc[("A", "C"), ["ci_lower", "ci_upper"]].abs().min(), 0
+    )
+    if (method, alternative) == ("percentile", "two-sided"):  # No draw lies below 0.
+        close(table.loc[("A", "B"), "interval_p_value"], 1 / 200)
+
+
+@pytest.mark.filterwarnings("ignore:.*resamples")
+def test_a_p_value_that_contradicts_its_interval_is_noted_and_so_is_a_path_above_one():
+    paths = {"Y": {"A": 0.9, "B": -0.3}}
+    options = {"path_coef": paths, "exogenous_correlation": 0.92, "thresholds": CUTS}
+    made = make_survey(190, loadings=[0.75] * 3, **options, random_state=30)
+    model = PLSPathModel(made.path_matrix, made.blocks, consistent="stable")
+    result = bootstrap(model, made.data, n_resamples=500, random_state=0)
+    row = result.paths.loc[("A", "Y")]
+    assert row["p_value"] > 0.05
+    assert row["ci_lower"] > 0
+    text = " ".join(str(result).split())
+    assert "interval disagree for A -> Y (p = " in text
+    assert "Paths above 1: A -> Y (1." in text
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_unbounded_htmt_has_no_standard_error():
+    result = bootstrap(PLSPathModel(PATHS, BLOCKS), DATA[:12], n_resamples=300, random_state=0)
+    is_wild = ~(result.draws["htmt"] < 5).all()
+    assert is_wild.any()
+    assert result.htmt["std_error"].isna().tolist() == is_wild.tolist()
+    assert result.htmt["estimate"].notna().all()
+    assert "HTMT is undefined or above 5" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        partial(bootstrap, n_resamples=10**9),
+        partial(skopls.fit_test, n_resamples=10**9),
+        partial(skopls.multigroup, groups="a1", n_permutations=10**9),
+        partial(skopls.multigroup, groups="a1", n_resamples=10**9),
+        partial(skopls.power_analysis, n_simulations=10**9),
+        partial(skopls.power_analysis, sample_sizes=[10**9]),
+        lambda *_: make_survey(10**9),
+        lambda *_: make_survey(n_categories=10**9),
+    ],
+)
+def test_every_count_has_a_limit(call):
+    with pytest.raises(ValueError, match="is 1,000,000,000, and the limit is"):
+        call(PLSPathModel(PATHS, BLOCKS), DATA)

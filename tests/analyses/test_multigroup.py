@@ -12,6 +12,7 @@ from helpers import (
     close,
     complete,
     cut,
+    pair,
     reference,
     survey,
     underlying,
@@ -23,8 +24,9 @@ from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, multigroup, plot
-from skopls._analyses.groups.permutation import invariance
+from skopls._analyses.groups.micom import invariance
 from skopls._core.inference.groups import fill_absent, permutation_spread
+from skopls._core.inference.resampling import Population
 
 DATA = survey(450).assign(plan=np.tile(["paid", "free", "trial"], 150))
 QUICK = {"n_resamples": 30, "n_permutations": 30, "random_state": 0}
@@ -348,3 +350,73 @@ def test_the_spread_of_groups_weighs_them_by_their_size():
     estimates = np.random.default_rng(0).standard_normal((30, 3, 1)) / np.sqrt(sizes)[:, None]
     between = [np.cov(means[:, 0], fweights=sizes, ddof=0) for means in estimates]
     close(permutation_spread(estimates, sizes), 3 * np.array(between) / np.mean(between))
+
+
+def test_permutations_keep_each_groups_missing_values(monkeypatch):
+    data = survey(400).astype(float)
+    data.loc[:59, BLOCKS["B"]] = np.nan
+    dealt = []
+    permutations = Population.permutations
+    monkeypatch.setattr(
+        Population, "permutations", lambda *a: dealt.append(permutations(*a)) or dealt[-1]
+    )
+    multigroup(PLSPathModel(*PAIR, modes="equal"), data, data.index >= 100, **QUICK)
+    small = np.vstack(dealt)[::2]
+    assert (small[:, :60] == 1).all()
+    assert (small[:, 60:].sum(axis=1) == 40).all()
+    assert small[:, 100:].any(axis=0).mean() > 0.9
+
+
+def with_dropouts(n):
+    """Two equal groups. The first loses the B of its low scorers on A."""
+    whole = pair(n=2 * n, seed=1)
+    data = whole.astype(float)
+    data.loc[(data.index < n) & (data[PAIR[1]["A"]].mean(axis=1) < 2.8), PAIR[1]["B"]] = np.nan
+    return whole, data, data.index >= n
+
+
+def test_micom_allows_for_dropouts_under_em(Model):
+    whole, data, second = with_dropouts(3000)
+    few = {"n_resamples": 2, "n_permutations": 1, "random_state": 0}
+    moments = ["mean_difference", "log_variance_ratio"]
+    truth = multigroup(Model(*PAIR), whole, second, **few).micom[moments]
+    result = multigroup(Model(*PAIR, deletion="em"), data, second, **few)
+    close(result.micom[moments].iloc[0], truth.iloc[0], 0.01)
+    close(result.micom[moments].iloc[1], truth.iloc[1], 0.06)
+    assert "each group was resampled on its own" in " ".join(result.notes)
+
+
+def test_groups_that_are_resampled_apart_lose_their_difference():
+    data = pair(n=1200)
+    second = data.index >= 600
+    data.loc[second, PAIR[1]["B"]] = 6 - data[PAIR[1]["B"]]
+    weights = np.where(second, 1, np.random.default_rng(1).lognormal(0, 0.8, 1200))
+    result = multigroup(PLSPathModel(*PAIR), data, second, sample_weight=weights, **QUICK)
+    assert "their weights vary unequally" in " ".join(result.notes)
+    close(result.differences["permutation_p_value"], 1 / 31)
+    assert (result.micom["mean_difference_p_value"] > 0.05).all()
+
+
+def test_small_groups_are_not_linearized():
+    model, data = OrdinalPLSPathModel(*PAIR), pair(n=360)
+    exact, asked = (
+        multigroup(model, data, data.index >= 300, linearize=flag, **QUICK)
+        for flag in (False, True)
+    )
+    assert [own.linearized for own in asked.bootstraps.values()] == [True, False]
+    close(asked.differences["permutation_p_value"], exact.differences["permutation_p_value"])
+    assert "group True is too small to linearize" in " ".join(asked.notes)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_findings_agree_with_the_headline(seed):
+    data = pair(n=200, seed=seed)
+    options = QUICK | {"n_resamples": 5, "confidence_level": 0.6}
+    text = " ".join(str(multigroup(PLSPathModel(*PAIR), data, data.index % 2, **options)).split())
+    assert ("paths differ (permutation" in text) == ("These paths differ" in text)
+
+
+def test_an_item_that_one_group_was_not_asked(Model):
+    data = DATA.assign(a1=DATA["a1"].mask(DATA["plan"] == "free"))
+    with pytest.raises(ValueError, match=r"'free' cannot be fitted.*unanswered.*'a1'"):
+        multigroup(Model(PATHS, BLOCKS), data, "plan", **QUICK)

@@ -110,7 +110,7 @@ def test_troubled_samples_are_told_and_failures_are_not_significant():
 
     consistent = PLSPathModel(PATHS, BLOCKS, consistent=True)
     notes = power_analysis(consistent, survey(), sample_sizes=[30], **QUICK).notes
-    assert any('Plan with consistent="stable"' in note for note in notes)
+    assert any('Use consistent="stable"' in note for note in notes)
 
 
 def test_the_curves_show_the_table(figures):

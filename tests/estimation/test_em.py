@@ -31,7 +31,7 @@ from skopls import (
     multigroup,
     screen,
 )
-from skopls._analyses.resampling.engine import Engine
+from skopls._analyses.resampling.linearization import prepare
 from skopls._analyses.resampling.parallel import Runner
 from skopls._core.missing import acceleration, expectation
 from skopls._core.missing import em as rounds
@@ -223,7 +223,7 @@ def test_linearized_resamples_have_the_derivative_of_exact_ones(Model, monkeypat
     weights = 1 + 0.02 * np.random.default_rng(0).standard_normal((4, 300))
     runner = Runner(None, progress=False)
     exact, linear = (
-        Engine.of(fitting, linearize=flag)
+        prepare(fitting, 5000, runner, linearize=flag)[0]
         .replicate(lambda numbers: weights[numbers], None, range(4), "", runner)
         .statistics["paths"]
         - fitting.fit.coefficients().to_numpy()
@@ -264,7 +264,7 @@ def test_a_factor_that_its_outcome_hides_draws_a_warning():
 def test_a_linearized_bootstrap_solves_once_and_holds_the_posteriors(monkeypatch):
     fitting = refit(em(OrdinalPLSPathModel, PATHS, BLOCKS), as_table(skipping()), None)
     monkeypatch.delattr(rounds.EM, "solve")
-    engine = Engine.of(fitting, linearize=True)
+    engine, _ = prepare(fitting, 5000, Runner(None, progress=False), linearize=True)
     draw = partial(fitting.survey.population().resamples, 0)
     replicate = partial(engine.replicate, draw, None, range(5), "", Runner(None, progress=False))
     with monkeypatch.context() as patch:
@@ -272,3 +272,13 @@ def test_a_linearized_bootstrap_solves_once_and_holds_the_posteriors(monkeypatch
         held = replicate().values
     engine.correlator.held = None
     close(held, replicate().values)
+
+
+def test_a_few_resamples_are_not_worth_linearizing(capsys):
+    model = em(PLSPathModel, PATHS, BLOCKS)
+    options = {"linearize": True, "random_state": 0, "progress": True}
+    few = bootstrap(model, skipping(), n_resamples=5, **options)
+    assert not few.linearized
+    assert "linearizing would have cost more" in " ".join(str(few).split())
+    assert bootstrap(model, skipping(), n_resamples=200, **options).linearized
+    assert "Linearizing EM: 0/" in capsys.readouterr().err

@@ -1,6 +1,7 @@
 """Treatments and other groups as predictors, against dummies made by hand and known truth."""
 
 import warnings
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -184,22 +185,76 @@ def test_the_levels_names_change_nothing_but_the_reference(Model, order, seed, m
 
 def test_the_joint_test_is_welchs_on_the_draws():
     result = bootstrap(PLSPathModel(*SPEC, **NOMINAL), DATA[:120], n_resamples=100, random_state=0)
-    n = DATA["g"][:120].value_counts().to_numpy()
-    spread = ((1 - n / 120) ** 2 / (n - 1)).sum()
+    n = DATA["g"][:120].value_counts()[LEVELS].to_numpy()
+    pairs = np.array(list(combinations(range(4), 2)))
     for effect, table in [
         ("direct", "paths"),
         ("indirect", "indirect_effects"),
         ("total", "total_effects"),
     ]:
         draws = result.draws["level_effects"].xs(("Y", effect), level=[2, 3], axis=1)
+        # The variance of a difference is the sum of its two levels'.
+        by_level = np.pad(draws, [(0, 0), (1, 0)])
+        of_pairs = (by_level[:, pairs[:, 0]] - by_level[:, pairs[:, 1]]).var(axis=0)
+        precision = 1 / np.linalg.lstsq(np.eye(4)[pairs].sum(axis=1), of_pairs)[0].clip(1e-15)
+        spread = ((1 - precision / precision.sum()) ** 2 / (n - 1)).sum()
         b = effects(result, "Y", effect)
-        wald = b @ np.linalg.solve(draws.cov() * 99 / 95, b)
+        explained = np.cov([0, *b], fweights=n, ddof=0)
+        wald = b @ np.linalg.solve(draws.cov() * 99 / 95, b) * (1 - explained)
         expected = stats.f.sf(wald / 3 / (1 + 4 * spread / 15), 3, 15 / (3 * spread))
         row = getattr(result, table).loc[("g", "Y")]
         close(row["p_value"], expected)
-        assert row[["ci_lower", "ci_upper", "t"]].isna().all()
+        assert row[["ci_lower", "ci_upper", "t", "interval_p_value"]].isna().all()
     close(result.indirect_effect("g", "M", "Y"), result.indirect_effects.iloc[0])
     close(result.specific_indirect_effects, result.indirect_effects)
+
+
+def test_the_joint_test_of_unequal_spreads_is_near_welchs_anova():
+    level = np.arange(3).repeat(10)
+    model = PLSPathModel({"y": "g"}, categories={"g": "nominal", "y": "continuous"})
+    ratios = []
+    for noise in np.random.default_rng(0).standard_normal((15, 30)):
+        y = noise * np.where(level, 1, 0.2) + 0.7 * (level == 1)
+        data = pd.DataFrame({"y": y, "g": level})
+        result = bootstrap(model, data, n_resamples=500, random_state=0)
+        precision = 10 / y.reshape(3, 10).var(axis=1, ddof=1)
+        means = y.reshape(3, 10).mean(axis=1)
+        between = np.cov(means, aweights=precision, ddof=0) * precision.sum()
+        spread = ((1 - precision / precision.sum()) ** 2 / 9).sum()
+        welch = stats.f.sf(between / 2 / (1 + spread / 4), 2, 8 / (3 * spread))
+        ratios.append(result.paths["p_value"].iloc[0] / welch)
+    close(np.median(ratios), 1, 0.15)
+
+
+def test_a_level_of_one_respondent_is_not_tested(Model):
+    data = DATA.assign(g=DATA["g"].mask(DATA.index < 1, "Diverse"))
+    tests = ["std_error", "ci_lower", "ci_upper", "p_value", "t", "interval_p_value"]
+    result = bootstrap(Model(*SPEC, **NOMINAL), data, **QUICK)
+    assert result.level_effects[tests].isna().all(axis=None)
+    assert result.level_effects["estimate"].notna().all()
+    assert "'Diverse' of g. Merge" in " ".join(str(result).split())
+
+    data["g"] = pd.Categorical(data["g"], [*LEVELS, "Diverse"], ordered=True)
+    result = bootstrap(Model(*SPEC, **NOMINAL), data, **QUICK)
+    assert effects(result, "Y", column="p_value").isna().tolist() == [False, False, False, True]
+
+
+def test_nor_is_the_slope_of_a_tiny_level_or_the_path_of_a_tiny_group():
+    data = DATA.assign(g=DATA["g"].mask(DATA.index < 4, "zone"), t=DATA.index.isin(range(4, 8)))
+    model = PLSPathModel(SPEC[0] | {"M": ["g", "t"]}, SPEC[1], **NOMINAL, **MODERATED)
+    with warnings.catch_warnings(action="ignore"):  # Some resamples lose those few.
+        result = bootstrap(model, data, **QUICK)
+    slopes = result.conditional_effect("M", "Y", moderator="g")
+    assert slopes["std_error"].isna().tolist() == [False] * 4 + [True]
+    assert result.paths["p_value"].isna().tolist() == [s == "t" for s, _ in result.paths.index]
+    assert np.isnan(result.total_effects.loc[("t", "Y"), "p_value"])
+    assert np.isnan(result.indirect_effect("t", "M", "Y")["p_value"])
+
+
+def test_a_dummy_for_every_level_is_refused(Model):
+    every = pd.get_dummies(DATA["g"]) * 1
+    with pytest.raises(ValueError, match=r"'east', 'north', 'south', 'west' are coll.*\"nominal\""):
+        Model({"Y": ["M", *every]}, SPEC[1]).fit(DATA.join(every))
 
 
 @pytest.mark.parametrize("rare", ["a first", "z last"])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from helpers import (
     BLOCKS,
+    CUTS,
     PATHS,
     as_items,
     blocks_of,
@@ -30,7 +31,7 @@ from skopls import (
     importance_performance,
     multigroup,
 )
-from skopls.datasets import load_mobile_phone
+from skopls.datasets import load_mobile_phone, make_survey
 
 LOADINGS = {"A": [0.8, 0.7, 0.6], "B": [0.9, 0.5, 0.7, 0.6], "C": [0.85, 0.6]}
 LATENTS = np.array([[1, 0.5, 0.55], [0.5, 1, 0.5], [0.55, 0.5, 1]])  # Paths of 0.5, 0.4 and 0.3.
@@ -268,5 +269,70 @@ def test_other_words_are_refused():
 
 def test_an_interaction_that_explains_too_much_is_told():
     model = stable(OrdinalPLSPathModel, interactions={"C": [("A", "B")]})
-    with pytest.warns(UserWarning, match="R2 is above 1 for 'C'"):
+    with pytest.warns(UserWarning, match="inadmissible: it has an R2 above 1 for 'C'"):
         model.fit(cut(underlying(60, 1, 0.6)))
+    assert not model.admissible_
+    with pytest.warns(UserWarning, match="an R2 above 1.*Use fewer interactions"):
+        result = bootstrap(model, cut(underlying(60, 1, 0.6)), n_resamples=20, random_state=0)
+    assert result.n_inadmissible == (result.draws["r2"] > 1).any(axis="columns").sum() > 0
+
+
+def small_moderated_study(term, seed, n=100):
+    paths = {"Y": {"A": 0.45, "W": 0.35, term: 0.2}}
+    made = make_survey(n, path_coef=paths, loadings=[0.7] * 3, thresholds=CUTS, random_state=seed)
+    return stable(paths=made.path_matrix, blocks=made.blocks, interactions=made.interactions), made
+
+
+@pytest.mark.parametrize("term", ["A:W", "A:A"])
+def test_a_corrected_interaction_of_numbers_is_bounded(term):
+    for seed in range(6):
+        model, made = small_moderated_study(term, seed)
+        result = bootstrap(model, made.data, n_resamples=200, random_state=0)
+        assert result.n_failed == result.n_inadmissible == 0
+        assert result.paths["std_error"].max() < 0.3
+        assert result.draws["r2"].max(axis=None) < 1
+
+
+@pytest.mark.parametrize("seed", [0, 162])
+def test_the_bound_of_an_interaction_against_the_plain_formula(seed):
+    model, made = small_moderated_study("A:W", seed, n=60)
+    model.fit(made.data)
+    names = ["A", "W", "Y"]
+    scores = pd.DataFrame(model.transform(made.data), columns=model.latent_names_)[names]
+    latents = model.latent_correlation_.loc[names, names].to_numpy()
+    ratio = scores.corr().to_numpy() / latents  # The product of two qualities.
+    quality = np.sqrt(
+        [ratio[0, 1] * ratio[0, 2] / ratio[1, 2], ratio[0, 1] * ratio[1, 2] / ratio[0, 2]]
+    )
+    quality = np.append(quality, ratio[0, 2] / quality[0])
+    h = (scores / scores.std(ddof=0) / quality).to_numpy().T
+    error = quality**-2 - 1
+
+    unit = np.sqrt(59 / 60)
+    product = h[0] * h[1]
+    with_latents = (h * product).mean(axis=1) * unit
+    observed = product.var() * unit**2
+    corrected = (
+        ((h[0] ** 2 - error[0]) * (h[1] ** 2 - error[1])).mean() - product.mean() ** 2
+    ) * unit**2
+    root = (observed - with_latents @ np.linalg.solve(latents, with_latents)) / (
+        observed - corrected
+    )
+    share = min(1, root - 7 / 59) - 3 * 7 / 59
+    variance = observed - share * (observed - corrected)
+    among = np.block([[latents[:2, :2], with_latents[:2, None]], [with_latents[:2], variance]])
+    expected = np.linalg.solve(among, [*latents[2, :2], with_latents[2]])
+    close(model.summary().paths["estimate"], expected, 1e-8)
+    assert bool(noted(model, "corrected in full")) == (root < 1) == (seed == 162)
+
+
+def test_only_those_that_overlap_are_named():
+    rng = np.random.default_rng(0)
+    h, *noise = rng.standard_normal((11, 200))
+    dimensions = {name: 0.99 * h + 0.14 * e for name, e in zip("DEFGIJKL", noise, strict=False)}
+    outcomes = {"Y": 0.6 * h + 0.8 * noise[8], "Z": 0.5 * h + 0.87 * noise[9]}
+    blocks = blocks_of("DEFGIJKLYZ") | {"H": list(dimensions)}
+    model = stable(paths={"Y": "H", "Z": "H"}, blocks=blocks)
+    model.fit(as_items(dimensions | outcomes, rng))
+    assert f"apart: {str(list(dimensions))[1:-1]}. They" in noted(model, "cannot tell")[0]
+    assert not noted(model, "HTMT over")

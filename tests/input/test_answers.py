@@ -186,7 +186,7 @@ def test_mean_imputation_warns(Model):
     data = changed("a2", 3.07, range(5))
     model = Model(PATHS, BLOCKS).fit(CLEAN)
     for method in (model.transform, model.fit):
-        with pytest.warns(UserWarning, match=r"mean imputation.*'a2'.*Leave the missing values in"):
+        with pytest.warns(UserWarning, match=r"3.07 in 'a2'.*mean imputation, which is not needed"):
             method(data)
 
 
@@ -383,3 +383,13 @@ def test_an_indefinite_matrix_is_repaired_with_a_note():
     assert (model.correlation_ - data.corr()).abs().max(axis=None) > 0.03
     found = r"smallest eigenvalue -0\.\d+.*largest change is 0\.\d+.*moved the paths"
     assert re.search(found, model.summary().notes[0])
+
+
+def test_halves_are_values_between_the_categories(Model):
+    data = CLEAN.astype(float)
+    data.loc[0, "a1"] = 2.5
+    data.loc[[1, 2], "b1"] = [1.5, 4.5]
+    with pytest.warns(UserWarning, match="between the.*2.5 in 'a1', 1.5, 4.5 in 'b1'") as caught:
+        Model(PATHS, BLOCKS).fit(data)
+    assert "imputation" not in str(caught[0].message)
+    Model({"b1": "A"}, {"A": BLOCKS["A"]}).fit(CLEAN.assign(b1=CLEAN[["b1", "b2"]].mean(axis=1)))

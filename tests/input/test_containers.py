@@ -3,13 +3,14 @@
 import io
 import re
 from contextlib import nullcontext
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from helpers import PAIR, advice, close, pair, path, with_missing
+from helpers import PAIR, advice, close, pair, path, survey, with_missing
 
 import skopls
 from skopls import PLSPathModel, importance_performance
@@ -156,3 +157,30 @@ def test_sixty_questions_as_headers_give_an_error_that_fits_a_screen():
 def test_a_star_between_predictors_is_shown_the_colon():
     with pytest.raises(ValueError, match=r"line 2 .* write A \+ B \+ A:B"):
         PLSPathModel.from_syntax("A =~ a1\nC ~ A*B")
+
+
+@pytest.mark.parametrize(
+    ("X", "call"),
+    [
+        ("survey.csv", "pandas.read_csv"),
+        (Path("survey.csv"), "pandas.read_csv"),
+        (survey().to_dict("list"), "pandas.DataFrame"),
+        (survey().to_dict("records"), "pandas.DataFrame"),
+        (pl.LazyFrame(survey().to_dict("list")), "X.collect"),
+    ],
+    ids=["name", "path", "dict", "records", "lazy"],
+)
+def test_what_is_nearly_a_frame_is_told_the_call(X, call):
+    with pytest.raises(ValueError, match=f"must be a table of answers. Pass {call}"):
+        PLSPathModel(PATHS, BLOCKS).fit(X)
+
+
+def test_a_frames_attrs_are_kept_and_never_copied():
+    class Costly:
+        def __deepcopy__(self, memo):
+            raise AssertionError
+
+    data = survey().assign(text="x")
+    data.attrs["labels"] = Costly()
+    assert len(PLSPathModel(PATHS, BLOCKS).fit(data).transform(data)) == 300
+    assert "labels" in data.attrs

@@ -139,7 +139,7 @@ def test_collinearity_names_the_block_or_the_equation():
         ({"path_matrix": PATHS, "blocks": {"A": "a1", "B": "a2", "C": "c1"}}, "equation of 'C'"),
     ]
     for params, message in cases:
-        with pytest.raises(ValueError, match=f"{message} are collinear"):
+        with pytest.raises(ValueError, match=rf"'a1', 'a2' are collinear.* for {message[-3:]}"):
             PLSPathModel(**params).fit(data)
         with pytest.warns(UserWarning, match=f"{message} are nearly collinear"):
             PLSPathModel(**params, correlation="polychoric").fit(data)

@@ -71,3 +71,46 @@ def test_any_text_gives_a_model_or_our_error(text):
     except ValueError as error:
         outcome = str(error)
     assert outcome.startswith("Model syntax") if isinstance(outcome, str) else all(outcome.values())
+
+
+def test_parameters_add_to_the_syntax():
+    model = PLSPathModel.from_syntax(
+        "A <~ a1 + a2; B =~ b1 + b2; C ~ A + B + A:B",
+        modes={"B": "equal"},
+        blocks={"C": ["c1"], "B": ["b1", "b2"]},
+        path_matrix={"B": "A", "C": ["x"]},
+        interactions={"C": ["B:A", ("A", "x")]},
+    )
+    assert model.modes == {"A": "B", "B": "equal"}
+    assert model.blocks == {"A": ["a1", "a2"], "B": ["b1", "b2"], "C": ["c1"]}
+    assert model.path_matrix == {"C": ["A", "B", "x"], "B": ["A"]}
+    assert model.interactions == {"C": [("A", "B"), ("A", "x")]}
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"modes": {"A": "A"}}, "'A' in Mode B, and modes in Mode A"),
+        ({"modes": "B"}, "'B' in Mode A, and modes in Mode B"),
+        ({"blocks": {"A": ["a1"]}}, "give 'A' different indicators"),
+        ({"path_matrix": [[0, 0], [1, 0]]}, "only a dict can be added"),
+    ],
+)
+def test_a_parameter_that_contradicts_the_syntax(params, message):
+    with pytest.raises(ValueError, match=message):
+        PLSPathModel.from_syntax("A <~ a1 + a2; B =~ b1 + b2; B ~ A", **params)
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("B ~ a*A", r"Remove `a\*`"),
+        ("C =~ NA*c1 + c2", r"Remove `NA\*`"),
+        ("B ~ 0.5*A", r"Remove `0.5\*`"),
+        ("c1 ~ A*B", r"write A \+ B \+ A:B"),
+        ("c1 ~ A + B + A.B", "write `A:B`"),
+    ],
+)
+def test_the_peers_notation_gets_advice_by_what_it_means(line, advice):
+    with pytest.raises(ValueError, match=advice):
+        PLSPathModel.from_syntax(f"A =~ a1 + a2; B =~ b1 + b2; {line}").fit(survey())

@@ -8,7 +8,15 @@ import pandas as pd
 import pytest
 from helpers import BLOCKS, PATHS, as_items, blocks_of, close, cut, survey, underlying, warning_of
 
-from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, fit_test, multigroup, screen
+from skopls import (
+    OrdinalPLSPathModel,
+    PLSPathModel,
+    bootstrap,
+    fit_test,
+    importance_performance,
+    multigroup,
+    screen,
+)
 from skopls._core.moderation.ordinal import by_likelihood
 
 DATA = survey(400)
@@ -125,5 +133,50 @@ def test_a_repair_is_judged_by_the_interactions_too(monkeypatch):
     data = data.assign(y=data["a1"] * data["b1"] + np.arange(len(data)) % 7)
     model = OrdinalPLSPathModel({"y": ["A", "B"]}, blocks, interactions={"y": ["A:B"]})
     factors = iter([1, 0.5])
-    monkeypatch.setattr("skopls._core.moderation.fitting.by_likelihood", with_half_the_interaction)
+    monkeypatch.setattr("skopls._core.estimation.by_likelihood", with_half_the_interaction)
     assert "A:B -> y (" in warning_of(model, data, "uncertain by as much as they moved")
+
+
+def test_alpha_and_htmt_follow_the_blocks_own_correlations():
+    data = DATA.assign(x=DATA["a1"] - DATA["a3"] + np.arange(len(DATA)) % 3)
+    odd, usual = (PLSPathModel({y: "A"}, BLOCKS).fit(data) for y in ("x", "B"))
+    assert odd.loadings_["A"].min() < 0
+    close(odd.summary().reliability["alpha"][:3], usual.summary().reliability["alpha"])
+    close(odd.summary().htmt.iloc[:3, :3], usual.summary().htmt)
+    assert not any("Reversed" in note for note in odd.summary().notes)
+    assert not any("Reversed" in note for note in importance_performance(odd, data, "x").notes)
+
+
+def test_the_methods_say_what_was_done():
+    moderated = PLSPathModel(PATHS, BLOCKS, interactions={"C": ["A:B"]})
+    assert "by least squares on the scores." in methods(moderated, DATA)
+    assert "corrected for measurement error" in methods(moderated.set_params(consistent=True), DATA)
+
+    stable = PLSPathModel(PATHS, BLOCKS, consistent="stable")
+    assert "It took out 99% of the estimated error" in methods(stable, DATA)
+    twins = DATA.assign(c1=DATA["a1"], c2=DATA["a2"], b1=DATA["a3"])[:30]
+    stable.set_params(blocks=BLOCKS | {"C": ["c1", "c2", "b1"], "B": ["b2", "b3"]})
+    with pytest.warns(UserWarning, match="at the bound|collinear"):
+        text = methods(stable.set_params(path_matrix={"C": "A"}), twins)
+    assert "stopped at 0%" in text
+    assert "were corrected" not in text
+
+    data = DATA.assign(y=DATA["c1"] > 3)
+    assert "(y) was read as a number" in methods(PLSPathModel({"y": "A"}, {"A": BLOCKS["A"]}), data)
+    assert "as in a probit" in methods(OrdinalPLSPathModel({"y": "A"}, {"A": BLOCKS["A"]}), data)
+
+
+def test_a_control_needs_no_common_scale():
+    data = DATA.assign(g=DATA.index % 3, age=np.arange(len(DATA)))
+    model = PLSPathModel({"B": ["A", "g", "age"]}, BLOCKS, categories={"g": "nominal"}).fit(data)
+    assert not any("No common" in note for note in model.summary().notes)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_importance_with_a_duplicated_formative_item_gives_figures_or_a_note(seed):
+    data, spec = sparse(seed)
+    data = data.assign(a2=data["a1"])
+    result = importance_performance(OrdinalPLSPathModel(*spec, modes={"A": "B"}), data, "B")
+    has_figures = np.isfinite(result.latents.loc["A"]).all()
+    assert has_figures != any("no index from 0 to 100" in note for note in result.notes)

@@ -76,7 +76,8 @@ def test_effects_add_up(opls):
 def test_notes_follow_the_blocks_mode(mobi, opls):
     notes = "\n".join(opls.summary().notes)
     for expected in [
-        "0.708.*CUSL2",
+        "under 0.4: CUSL2.*mostly noise",
+        "under 0.708: IMAG2.*That is common",
         "alpha.*Expectation",
         "HTMT.*Image and Quality",
         "VIF",

@@ -2,10 +2,13 @@ import io
 import sys
 
 import docx
+import pandas as pd
 import pytest
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.shared import Inches
 from helpers import BLOCKS, survey
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
 
 from skopls import PLSPathModel, bootstrap
 
@@ -101,3 +104,47 @@ def test_without_python_docx_the_error_gives_the_extra(result, monkeypatch):
     monkeypatch.setitem(sys.modules, "docx", None)
     with pytest.raises(ImportError, match=r'python-docx.*"skopls\[report\]"'):
         result.to_docx(io.BytesIO())
+
+
+def test_numbers_fit_their_cells_in_a_wide_font(file):
+    font = FontProperties(family="DejaVu Serif", size=9)
+    cells = [cell for table in file.tables for row in table.rows[1:] for cell in row.cells[1:]]
+    numbers = {(w, cell.width.pt) for cell in cells for w in cell.text.split() if "0." in w}
+    assert numbers
+    for number, room in numbers:
+        width, _, _ = text_to_path.get_text_width_height_descent(number.rstrip("†"), font, False)
+        assert width <= room - 4, number
+
+
+def test_a_wide_diagram_keeps_its_size_on_a_turned_page():
+    data = survey().join(survey(seed=1).add_prefix("x"))
+    chain = list(zip(data.columns[1:], data.columns, strict=False))
+    PLSPathModel(dict(chain)).fit(data).summary().to_docx(too_wide := io.BytesIO())
+    assert any("diagram is left out" in text for text in styled(docx.Document(too_wide), "Normal"))
+
+    PLSPathModel(dict(chain[:12])).fit(data).summary().to_docx(saved := io.BytesIO())
+    file = docx.Document(saved)
+    (picture,) = file.inline_shapes
+    (image,) = file.part.package.image_parts
+    assert picture.width == image.image.width > Inches(6.25)
+    before, turned, after = file.sections
+    assert turned.page_width >= picture.width + Inches(2)
+    assert before.page_width == after.page_width < turned.page_width
+
+
+def test_right_to_left_names_keep_their_places_and_size():
+    source, target = "איכות השירות", "ولاء"
+    model = PLSPathModel({target: source}, {source: BLOCKS["A"], target: BLOCKS["B"]})
+    summary = model.fit(survey()).summary()
+    path = f"\u200e{source}\u200e → \u200e{target}\u200e"
+    assert path in str(summary)
+    assert path in summary.to_html(diagram=False)
+    assert path.replace("→", r"$\rightarrow$") in summary.to_latex()
+    summary.to_docx(word := io.BytesIO(), diagram=False)
+    file = docx.Document(word)
+    assert path in {cell.text for table in file.tables for cell in table.columns[0].cells}
+    assert file.styles["Table Text"].element.xpath("w:rPr/w:szCs/@w:val") == ["18"]
+    summary.to_excel(workbook := io.BytesIO())
+    sheets = pd.read_excel(workbook, sheet_name=None)
+    assert path in sheets["report"].iloc[:, 0].tolist()
+    assert sheets["paths"]["source"].tolist() == [source]

@@ -26,17 +26,18 @@ from ..._input.frames.table import as_table
 from ..._input.model.paths import path_pairs
 from ..._input.parameters import (
     Seed,
+    check_count,
     check_flag,
-    check_number,
     check_option,
     check_probability,
     read_seed,
 )
-from ..resampling.engine import Engine, Replicates
-from ..resampling.linearization import check_linearization
+from ..resampling.linearization import check_linearization, prepare
 from ..resampling.parallel import Progress, Runner
+from ..resampling.replicates import Replicates
 from .effects import Chains, sized_effects
 from .joint import JointTests, with_joint_tests
+from .limits import leave_out_untestable, note_disagreement
 from .result import BootstrapResult
 
 _NEVER_NEGATIVE = ("htmt", "htmt_plus", "r2", "reliability")
@@ -70,7 +71,7 @@ def bootstrap(
     X : DataFrame or array-like of shape (n_samples, n_features)
         The answers.
     n_resamples : int, default=5000
-        The number of resamples.
+        The number of resamples, up to a million.
     confidence_level : float, default=0.95
         The coverage of the intervals.
     method : {"percentile", "basic", "bca"}, default="percentile"
@@ -82,7 +83,7 @@ def bootstrap(
         Whether to take each resample's polychorics and interactions in a step from the whole
         sample's, which is 5 to 20 times faster. A few resamples are also solved exactly, and a
         warning says if they disagree. Under Pearson correlations it changes only
-        ``deletion="em"``.
+        ``deletion="em"``, where exact resamples are taken if they cost less, with a note.
     clusters : str or array-like of shape (n_samples,), optional
         A column, or labels, that group dependent rows, such as a team's. Whole clusters are drawn.
     sample_weight : str or array-like of shape (n_samples,), optional
@@ -133,7 +134,7 @@ class Request:
     linearize: bool
 
     def __post_init__(self) -> None:
-        check_number("n_resamples", self.n_resamples, 2, whole=True)
+        check_count("n_resamples", self.n_resamples, 2)
         check_option("method", self.method, Interval)
         check_option("alternative", self.alternative, Alternative)
         check_flag("linearize", self.linearize)
@@ -148,7 +149,7 @@ class Request:
             side = "less"
         columns = intervals(estimate, draws, jackknife, self.confidence_level, self.method, side)
         if side == "less" and name in _NEVER_NEGATIVE:  # Nobody means to test that.
-            columns["p_value"] = np.full(len(index), np.nan)
+            columns["p_value"] = columns["interval_p_value"] = np.full(len(index), np.nan)
         return pd.DataFrame(columns, index)
 
 
@@ -163,7 +164,7 @@ def resample(
     """Bootstrap a fit. Also return what to warn of, after the ``warnings`` so far."""
     fit = fitting.fit
     population = fitting.survey.population(clusters)
-    engine = Engine.of(fitting, linearize=request.linearize)
+    engine, notes = prepare(fitting, request.n_resamples, runner, linearize=request.linearize)
     chains = Chains.of(fit)
     levels = Levels(fit)
     statistic = partial(_batch_statistics, chains)
@@ -192,6 +193,8 @@ def resample(
         draws[name] = pd.DataFrame(kept, numbers, index)
     tests = JointTests(levels, resamples.values[succeeded], population.n_clusters)
     tables |= _joint_tables(tables, tests, chains)
+    tables, untestable = leave_out_untestable(tables, draws, levels)
+    notes += untestable + note_disagreement(tables, 1 - request.confidence_level)
 
     result = BootstrapResult(
         **tables,
@@ -209,9 +212,9 @@ def resample(
         _path_jackknife=jackknife.get("paths"),
         _level_draws=drawn["levels"][succeeded],
         _level_jackknife=jackknife.get("levels"),
-        _notes=warnings + resamples.describe() + chains.notes,
+        _notes=warnings + resamples.describe(fit.plan) + notes + chains.notes,
     )
-    return result, warnings + resamples.warnings()
+    return result, warnings + resamples.warnings(fit.plan)
 
 
 def _with_level_effects(replicates: Replicates, levels: Levels) -> dict[str, Floats]:

@@ -11,6 +11,7 @@ from ..._core.inference.groups import MIN_LEVEL, fill_absent, joint_p_value
 from ..._fit.levels import Joint, Levels
 from .effects import chain_effects
 
+_OF_ONE_NUMBER = ["ci_lower", "ci_upper", "t", "interval_p_value"]
 _FEWEST_CLUSTERS = 2  # At one level, for the degrees of freedom.
 
 
@@ -64,6 +65,6 @@ def with_joint_tests(table: pd.DataFrame, p_values: Mapping[int, float]) -> pd.D
         return table
     table = table.copy()
     rows = list(p_values)
-    table.iloc[rows, table.columns.get_indexer(["ci_lower", "ci_upper", "t"])] = np.nan
+    table.iloc[rows, table.columns.get_indexer(_OF_ONE_NUMBER)] = np.nan
     table.iloc[rows, table.columns.get_loc("p_value")] = list(p_values.values())
     return table

@@ -15,7 +15,7 @@ from ..._report.document import Document
 from ..._report.result import Result
 from ..._summary.layout import levels_section, paths_section
 from ..._summary.summary import Summary, describe_sample, summarize
-from ..resampling.engine import describe_resamples
+from ..resampling.replicates import describe_resamples
 from .effects import (
     At,
     Moderator,
@@ -45,9 +45,13 @@ class BootstrapResult(Result):
     """What `bootstrap` returns. It prints its paths, and exports its whole `summary`.
 
     Each table has the columns ``estimate``, ``std_error``, ``ci_lower``, ``ci_upper``,
-    ``p_value`` and ``t``, which is estimate / std_error. The p-value takes t as normal, and is NaN
-    for a quantity that the model fixes. A row from a nominal column of over two levels has the
-    standard deviation of the levels' effects, a joint test, and no t or interval.
+    ``p_value``, ``t`` and ``interval_p_value``. The p-value takes t = estimate / std_error as
+    normal, and is NaN for a quantity that the model fixes. ``interval_p_value`` is the level at
+    which the chosen kind of interval touches 0, so it agrees with that interval.
+
+    A row from a nominal column of over two levels has the standard deviation of the levels'
+    effects, a joint test, and no t or interval. A contrast with a level of under 5 respondents has
+    only its estimate.
 
     Attributes
     ----------
@@ -195,9 +199,10 @@ class BootstrapResult(Result):
         jackknife = None
         if self._path_jackknife is not None and self._level_jackknife is not None:
             jackknife = function(np.hstack([self._path_jackknife, self._level_jackknife]))
+        levels = Levels(self._fit)
         columns = intervals(
-            function(Levels(self._fit).values),
-            function(self._values()),
+            function(levels.values),
+            function(levels.without_rare(self._values())),
             jackknife,
             self.confidence_level,
             self.method,
@@ -214,10 +219,11 @@ class BootstrapResult(Result):
             Its ``paths`` gain the bootstrap's columns, and ``intervals`` holds the other tables.
         """
         plain = summarize(self._fit, self._method_line())
-        paths = self.paths.drop(columns="t").assign(**plain.paths.drop(columns="estimate"))
+        # A table's columns keep their places, so those of later releases come last.
+        paths = self.paths.loc[:, :"p_value"].assign(**plain.paths.drop(columns="estimate"))
         return replace(
             plain,
-            paths=paths.assign(t=self.paths["t"]),
+            paths=paths.assign(**self.paths.loc[:, "t":]),
             level_effects=self.level_effects if len(self.level_effects) else plain.level_effects,
             intervals={name: getattr(self, name) for name in _BESIDE_PATHS if name in self.draws},
             _level=self.confidence_level,

@@ -1,9 +1,8 @@
 """Compare a model's paths and measurement between groups of respondents."""
 
-import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import replace
-from itertools import combinations, compress
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -11,34 +10,32 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._core.arrays import Floats
-from ..._core.inference.groups import MIN_LEVEL, P_ROUNDING, holm, welch
+from ..._core.inference.groups import holm, welch
 from ..._estimators.access import refit, settings_of
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
 from ..._estimators.path_model import PathModel
-from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting, fit_rows
 from ..._fit.indexes import label_pairs, side_by_side
 from ..._input.frames.rows import Grouping, RowArguments
 from ..._input.frames.table import as_table
 from ..._input.messages import join, listing
-from ..._input.parameters import Seed, check_number, derive_seed, read_seed
+from ..._input.parameters import Seed, check_count, derive_seed, read_seed
 from ..._summary.summary import describe_sample
 from ..bootstrap.analysis import Request, resample
 from ..bootstrap.result import BootstrapResult, draws_of
-from ..resampling.engine import describe_resamples
+from ..resampling.linearization import can_linearize
 from ..resampling.parallel import Progress, Runner
+from ..resampling.replicates import describe_resamples
 from .contrasts import Contrasts
-from .permutation import Group, Permuted, invariance, micom, path_p_values, permute
+from .micom import invariance, micom
+from .notes import note_groups, note_micom, note_weak_neighbours
+from .permutation import Group, Permuted, permute
 from .result import MultigroupResult, group_findings, omnibus_finding
 
 _MAX_GROUPS = 50  # Every pair is permuted, and more labels are most likely IDs.
 _MIN_ROWS = 10  # Too few for any correlation.
-_FEW_ROWS = 50  # Too few to find even a large difference.
-# Welch's test is too liberal for a group under this size with this share in one category.
-_MODEST = 300
-_PILED = 0.7
-_CEILING = 0.5  # The share in one category from which Pearson correlations clearly shrink.
+_FEWEST_TO_LINEARIZE = 100  # In groups of 60, linearizing nearly doubles the false differences.
 
 
 def multigroup(
@@ -76,7 +73,8 @@ def multigroup(
     confidence_level : float, default=0.95
         The coverage of the intervals. The verdicts use 1 minus this as their level.
     linearize, sample_weight, n_jobs, random_state, progress : optional
-        As in `bootstrap`. ``linearize`` also applies to the permutations.
+        As in `bootstrap`. ``linearize`` also applies to the permutations, but not to a group of
+        under 100 respondents, whose variances it would understate.
 
     Returns
     -------
@@ -95,7 +93,7 @@ def multigroup(
     ['free', 'paid']
     """
     coding = settings_of(model).coding
-    check_number("n_permutations", n_permutations, 1, whole=True)
+    check_count("n_permutations", n_permutations, 1)
     runner = Runner(n_jobs, progress)
     seed = read_seed(random_state)
     table = as_table(X)
@@ -110,16 +108,21 @@ def multigroup(
         raise ValueError("The model has no paths to compare. Give it a path_matrix.")
     members = fit_groups(pooled, replace(grouping, places=grouping.places[labelled]))
 
+    exact = [group.title for group in members if linearize and is_too_small_to_linearize(group)]
     bootstraps = {}
+    notes = []
     warnings = list(dict.fromkeys(arguments.warnings))
     for group in members:
         new = [w for w in group.fitting.fit.all_warnings if w not in pooled.fit.all_warnings]
         own_seed = derive_seed(seed, group.rows[0])
-        bootstraps[group.name], said = resample(group.fitting, request, own_seed, runner)
+        own_request = replace(request, linearize=linearize and group.title not in exact)
+        bootstraps[group.name], said = resample(group.fitting, own_request, own_seed, runner)
         warnings += [f"In {group.title}: {warning}" for warning in new + said]
 
     def permuted(some: Sequence[Group]) -> Permuted:
-        outcome = permute(pooled, some, n_permutations, seed, runner, linearize=linearize)
+        is_linear = linearize and all(group.title not in exact for group in some)
+        outcome = permute(pooled, some, n_permutations, seed, runner, linearize=is_linear)
+        notes.extend(outcome.notes)
         if outcome.n_failed:
             warnings.append(
                 f"{outcome.n_failed} of {n_permutations} permutations of "
@@ -135,7 +138,7 @@ def multigroup(
         key = (pair[0].name, pair[1].name)
         dealt = permuted(pair)
         differences[key] = _differences(pair, bootstraps, dealt, confidence_level)
-        measurement[key] = micom(pooled.fit, pair, dealt)
+        measurement[key] = micom(pooled.fit, dealt.measured_from(pair[0]))
         smallest_p.append(dealt.smallest_p)
     omnibus = omnibus_tests(members, bootstraps, dealt if len(members) == 2 else permuted(members))
     warn(warnings)
@@ -145,8 +148,14 @@ def multigroup(
     tests["holm_p_value"] = holm(tests["p_value"].to_numpy())
     verdicts = _stack(measurement, [(name,) for name in pooled.fit.latents], "latent")
     verdicts["invariance"] = invariance(verdicts, np.array(smallest_p), alpha)
-    notes = pooled.fit.remarks + warnings + grouping.notes
-    notes += _notes(members, table.n_rows - len(labelled))
+    notes = pooled.fit.remarks + warnings + grouping.notes + list(dict.fromkeys(notes))
+    if exact:
+        notes.append(
+            f"With under {_FEWEST_TO_LINEARIZE} respondents, {join(exact)} is too small to "
+            "linearize, so its resamples and permutations were solved exactly."
+        )
+    notes += note_groups(members, table.n_rows - len(labelled))
+    notes += note_weak_neighbours(members, verdicts)
     titles = {group.name: group.title for group in members}
     return MultigroupResult(
         paths=side_by_side({name: result.paths["estimate"] for name, result in bootstraps.items()}),
@@ -154,7 +163,7 @@ def multigroup(
         omnibus=omnibus,
         micom=verdicts,
         bootstraps=bootstraps,
-        notes=notes + _micom_notes(np.array(smallest_p), alpha),
+        notes=notes + note_micom(np.array(smallest_p), alpha),
         _subtitle=_subtitle(members, bootstraps.values(), [round(1 / p) - 1 for p in smallest_p]),
         _findings=[
             omnibus_finding(omnibus, alpha),
@@ -177,7 +186,8 @@ def _differences(
     for term in np.flatnonzero(fits[0].structure.joint).tolist():
         *_, columns["p_value"][term] = contrasts.wald_test(list(map(draws_of, results)), [term])
         columns["ci_lower"][term] = columns["ci_upper"][term] = np.nan
-    return columns | {"permutation_p_value": path_p_values(pair, permuted, contrasts)}
+    by_permutation = [permuted.p_value(contrasts, [term]) for term in range(contrasts.n_terms)]
+    return columns | {"permutation_p_value": np.array(by_permutation)}
 
 
 def omnibus_tests(
@@ -194,6 +204,11 @@ def omnibus_tests(
     ]
     index = label_pairs([*fits[0].coefficients().index, ("all", "all")], "source", "target")
     return pd.DataFrame(rows, index, ["statistic", "df", "p_value", "permutation_p_value"])
+
+
+def is_too_small_to_linearize(group: Group) -> bool:
+    """Tell whether linearizing would understate a group's variances."""
+    return can_linearize(group.fitting) and group.fitting.fit.n_samples < _FEWEST_TO_LINEARIZE
 
 
 def _check_count(names: list[Any]) -> None:
@@ -233,68 +248,12 @@ def fit_groups(pooled: Fitting, grouping: Grouping) -> list[Group]:
     return members
 
 
-def _is_piled(fit: Fit, share: float) -> bool:
-    """Tell whether some rating has over this share of its answers in one category."""
-    is_rating = fit.raw.codebook.sizes > 2
-    return bool((fit.raw.margins.shares[is_rating] > share).any())
-
-
 def _stack(
     parts: Mapping[Any, dict[str, Floats]], rows: list[tuple[Any, ...]], *names: str
 ) -> pd.DataFrame:
     """Put the columns of each pair of groups under one another."""
     index = label_pairs(((*pair, *row) for pair in parts for row in rows), "group", "other", *names)
     return pd.concat(map(pd.DataFrame, parts.values())).set_axis(index)
-
-
-def _notes(members: list[Group], n_unlabelled: int) -> list[str]:
-    """Note what limits the comparison."""
-    notes = []
-    if n_unlabelled:
-        notes.append(f"Rows without a group were left out: {n_unlabelled}.")
-    fits = {group.title: group.fitting.fit for group in members}
-    if few := join(title for title, fit in fits.items() if fit.n_samples < _FEW_ROWS):
-        notes.append(
-            f"With under {_FEW_ROWS} respondents in {few}, the tests have little power: "
-            "finding no difference is no evidence of equality."
-        )
-    if piled := join(
-        t for t, fit in fits.items() if fit.n_samples < _MODEST and _is_piled(fit, _PILED)
-    ):
-        notes.append(
-            f"In {piled}, few respondents pile up in one category, which makes Welch's "
-            "test and MICOM too ready to find a difference. Rely on the permutation p-values."
-        )
-    first = members[0].fitting.fit
-    if names := listing(compress(first.latents, first.structure.multilevel)):
-        notes.append(
-            f"For {names}, the tests compare the effects of the levels that have {MIN_LEVEL} "
-            "respondents in each group. Each group's bootstrap has its level_effects."
-        )
-    at_ceiling = join(title for title, fit in fits.items() if _is_piled(fit, _CEILING))
-    if at_ceiling and not first.is_ordinal:
-        notes.append(
-            f"Pearson correlations shrink where answers pile up, as in {at_ceiling}, so a ceiling "
-            "in one group can pass for a difference. OrdinalPLSPathModel allows for that."
-        )
-    return notes
-
-
-def _micom_notes(smallest_p: Floats, alpha: float) -> list[str]:
-    """Say how MICOM's verdicts were corrected, and what it takes to have any."""
-    n_pairs = len(smallest_p)
-    notes = []
-    if n_pairs > 1:
-        notes.append(
-            f"MICOM's invariance follows Holm's correction for {n_pairs} pairs of groups. Its "
-            "p-values are shown uncorrected."
-        )
-    if n_pairs * smallest_p.max() > alpha + P_ROUNDING:
-        notes.append(
-            "There are too few permutations for MICOM to reject anything, so invariance is "
-            f"untested. Pass n_permutations={math.ceil(round(n_pairs / alpha, 6))} or more."
-        )
-    return notes
 
 
 def _subtitle(

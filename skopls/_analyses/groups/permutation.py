@@ -1,27 +1,32 @@
-"""Permutation tests between groups: of their paths, and of their measurement (MICOM)."""
+"""What some groups' estimates would be if the groups were equal.
+
+Mostly their respondents are dealt anew. That takes rows as exchangeable, so what sets one group's
+precision apart must stay with that group: its missing values, and the spread of its weights.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
-from ..._core.arrays import Floats, Ints
+from ..._core.arrays import Bools, Floats, Ints
 from ..._core.correlation.matrices import RawCorrelations
-from ..._core.data.answers import Answers
-from ..._core.estimation import Samples
-from ..._core.inference.groups import P_ROUNDING, composite_agreement, holm, score_moments
-from ..._core.inference.intervals import resampling_p_value
-from ..._core.pls.higher_order import as_composites
-from ..._core.prediction.scores import latent_scores, per_pattern
-from ..._fit.fit import Fit
+from ..._core.data.answers import MISSING
 from ..._fit.fitting import Fitting
+from ..._fit.levels import Levels
 from ..._input.messages import join
+from ..._input.missing.dropouts import find_dropouts
 from ..._input.parameters import derive_seed
-from ..resampling.engine import Engine
+from ..resampling.linearization import prepare
 from ..resampling.parallel import Runner
+from ..resampling.replicates import Replicates
 from .contrasts import Contrasts
+from .micom import Measurer
+
+# Groups are unequally informed if they differ by more in the share of their rows that count. Up to
+# here a test at 5% rejects under 6.5%.
+_UNEQUAL = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,14 +41,13 @@ class Group:
 
 @dataclass(frozen=True)
 class Permuted:
-    """Some groups' respondents, dealt anew many times."""
+    """Some groups as they are, and then many times as they could be if they were equal."""
 
     members: list[Group]  # In the order in which they were dealt.
-    statistics: dict[str, Floats]  # (permutation, group, quantity)
-    values: Floats  # (1 + permutation, group, value) `Levels.values`; first, of the true groups.
-    scores: Floats  # (m, n) under the pooled fit's weights.
-    row_weights: Floats  # (group, n) of the true groups.
+    values: Floats  # (1 + permutation, group, value) `Levels.values`.
+    measured: dict[str, Floats]  # (1 + permutation, group, quantity) for MICOM, of two groups.
     n_failed: int
+    notes: list[str]
 
     @property
     def smallest_p(self) -> float:
@@ -55,6 +59,11 @@ class Permuted:
         sizes = np.array([group.fitting.fit.n_samples for group in self.members])
         return contrasts.permutation_test(self.values, sizes, terms)
 
+    def measured_from(self, first: Group) -> dict[str, Floats]:
+        """Return what MICOM needs, with this one of the two groups first."""
+        order = [0, 1] if first is self.members[0] else [1, 0]
+        return {name: values[:, order] for name, values in self.measured.items()}
+
 
 def permute(
     pooled: Fitting,
@@ -65,95 +74,134 @@ def permute(
     *,
     linearize: bool,
 ) -> Permuted:
-    """Deal the respondents of two or more groups anew, and fit each group that this gives."""
+    """Simulate two or more groups as equal ones, and fit each group that this gives."""
     # Go by where the groups first occur, so that their names and order change no p-value.
     members = sorted(groups, key=lambda group: group.rows[0])
-    together = _together(pooled, members)
-    places = np.repeat(np.arange(len(members)), [len(group.rows) for group in members])
-    membership = places == np.arange(len(members))[:, None]
-    population = together.survey.population()
-    sizes = (membership @ population.frequencies).astype(int).tolist()
     seed = derive_seed(seed, *(group.rows[0] for group in members))
+    titles = join((group.title for group in groups), 3)
+    run = _Run(pooled, members, n_permutations, seed, runner, f"Permuting {titles}", linearize)
 
-    scores = _pooled_scores(pooled.fit, together.survey.answers)
-    statistic = partial(_statistics, scores) if len(members) == 2 else None
-    label = f"Permuting {join((group.title for group in groups), 3)}"
-    engine = Engine.of(together, linearize=linearize)
-    draw = partial(population.permutations, seed, sizes)
-    dealt = engine.replicate(draw, statistic, range(len(members) * n_permutations), label, runner)
-    # Fitted as the permutations are, linearized or not, the true groups are one of them.
-    as_dealt = partial(population.as_dealt, membership)
-    observed = engine.replicate(as_dealt, None, range(len(members)), "", Runner(None, False))
-
-    def by_group(values: np.ndarray) -> np.ndarray:
-        return values.reshape(len(values) // len(members), len(members), *values.shape[1:])
-
-    row_weights = together.survey.row_weights
-    return Permuted(
-        members=members,
-        statistics={name: by_group(values) for name, values in dealt.statistics.items()},
-        values=by_group(np.vstack([observed.values, dealt.values])),
-        scores=scores,
-        row_weights=membership * (1.0 if row_weights is None else row_weights),
-        n_failed=int((~by_group(dealt.succeeded)).any(axis=1).sum()),
+    unequal_items = _unequally_answered(members)
+    reason = _not_exchangeable(members, has_unequal_items=bool(unequal_items.any()))
+    if not reason:
+        return run.deal(strata=run.missing_patterns(unequal_items))
+    resampled = run.resample_apart()
+    note = (
+        f"The rows of {titles} cannot stand in for each other, as {reason}. So in place of "
+        "permutations, each group was resampled on its own, with the observed differences "
+        "removed. MICOM's test of the composites is then conservative."
     )
+    return replace(resampled, notes=[note, *resampled.notes])
 
 
-def path_p_values(pair: Sequence[Group], permuted: Permuted, contrasts: Contrasts) -> Floats:
-    """Test each term's difference between two groups."""
-    difference = np.subtract(*contrasts.estimates[:, : contrasts.n_terms])
-    p_values = _two_sided_p(difference, permuted.statistics["paths"])
-    for term in np.flatnonzero(pair[0].fitting.fit.structure.joint).tolist():
-        p_values[term] = permuted.p_value(contrasts, [term])
-    return p_values
+def _unequally_answered(members: Sequence[Group]) -> Bools:
+    """Mark the items that clearly more respondents lack in one group than in another."""
+    surveys = [group.fitting.survey for group in members]
+    shares = [np.average(s.answers.codes == MISSING, axis=1, weights=s.weights) for s in surveys]
+    return np.ptp(shares, axis=0) > _UNEQUAL
 
 
-def micom(pooled: Fit, pair: Sequence[Group], permuted: Permuted) -> dict[str, Floats]:
-    """Test measurement invariance (Henseler, Ringle and Sarstedt 2016): first less second."""
-    # Step 2: do the two groups' weights give the same composites?
-    observed = np.array([group.fitting.fit.composites.weights for group in pair])
-    dealt = permuted.statistics["weights"].reshape(-1, *observed.shape)
-    agreement = composite_agreement(observed[0], observed[1], pooled.correlation)
-    agreements = composite_agreement(dealt[:, 0], dealt[:, 1], pooled.correlation)
-    # A nominal column means the same in every group, as a single item does.
-    agreement[pooled.structure.multilevel] = agreements[:, pooled.structure.multilevel] = 1.0
-
-    # Step 3: do the pooled scores have the same mean and variance in both?
-    order = [0, 1] if pair[0] is permuted.members[0] else [1, 0]
-    means, log_variances = score_moments(permuted.scores, permuted.row_weights[order])
-    mean_difference = means[0] - means[1]
-    log_ratio = log_variances[0] - log_variances[1]
-    return {
-        "correlation": agreement,
-        "correlation_p_value": resampling_p_value(-agreement, -agreements),
-        "mean_difference": mean_difference,
-        "mean_difference_p_value": _two_sided_p(mean_difference, permuted.statistics["means"]),
-        "log_variance_ratio": log_ratio,
-        "log_variance_ratio_p_value": _two_sided_p(log_ratio, permuted.statistics["log_variances"]),
-    }
+def _not_exchangeable(members: Sequence[Group], *, has_unequal_items: bool) -> str:
+    """Say why not even rows that lack the same items can change places, if that is so."""
+    surveys = [group.fitting.survey for group in members]
+    effective_shares = [s.n_samples / s.population().frequencies.sum() for s in surveys]
+    if np.ptp(effective_shares) > _UNEQUAL:
+        return "their weights vary unequally"
+    structure = members[0].fitting.fit.estimated.structure
+    blocks = [
+        (k, items) for k, items in enumerate(structure.item_blocks) if not structure.higher[k]
+    ]
+    if has_unequal_items and any(find_dropouts(s.answers, s.weights, blocks) for s in surveys):
+        return "they lose unequally many respondents, who differ from those that stay"
+    return ""
 
 
-def invariance(tests: pd.DataFrame, smallest_p: Floats, alpha: float) -> np.ndarray:
-    """Judge MICOM's ``tests``, by pair and latent variable, given each pair's ``smallest_p``.
+class _Run:
+    """The two ways to simulate some groups."""
 
-    Each test is corrected for the number of pairs, by Holm's steps.
-    """
-    n_pairs = len(smallest_p)
-    p_values = tests.filter(like="p_value").to_numpy().reshape(n_pairs, -1)
-    adjusted = np.apply_along_axis(holm, 0, p_values).reshape(len(tests), -1)
-    rejected = adjusted <= alpha + P_ROUNDING
-    too_few = (n_pairs * smallest_p > alpha + P_ROUNDING).repeat(len(tests) // n_pairs)
-    untested = np.isnan(adjusted) | too_few[:, None]
-    return np.select(
-        [rejected[:, 0], untested[:, 0], rejected.any(axis=1), untested.any(axis=1)],
-        ["none", "untested", "partial", "untested"],
-        "full",
-    )
+    def __init__(
+        self,
+        pooled: Fitting,
+        members: list[Group],
+        count: int,
+        seed: int,
+        runner: Runner,
+        label: str,
+        linearize: bool,
+    ) -> None:
+        self.members = members
+        self.count = count
+        self.seed = seed
+        self.runner = runner
+        self.label = label
+        self.linearize = linearize
+        self.together = _together(pooled, members)
+        places = np.repeat(np.arange(len(members)), [len(group.rows) for group in members])
+        self.membership = places == np.arange(len(members))[:, None]
+        self.measurer = None
+        self.observed: dict[str, Floats] = {}  # (group, quantity)
+        if len(members) == 2:
+            self.measurer = Measurer.of(pooled.fit, self.together.survey.answers)
+            first, second = (
+                self.measurer.rows(np.flatnonzero(rows)).of_group(group.fitting)
+                for rows, group in zip(self.membership, members, strict=True)
+            )
+            self.observed = {name: np.vstack([first[name], second[name]]) for name in first}
 
+    def missing_patterns(self, items: Bools) -> Ints:
+        """Give each row the number of its pattern of missing values among these items."""
+        lacking = self.together.survey.answers.codes[items] == MISSING
+        if not len(lacking):
+            return np.zeros(lacking.shape[1], dtype=int)
+        return np.unique(lacking, axis=1, return_inverse=True)[1].ravel()
 
-def _two_sided_p(difference: Floats, permuted: Floats) -> Floats:
-    """Hold a difference against those between the two groups of each permutation."""
-    return resampling_p_value(np.abs(difference), np.abs(permuted[:, 0] - permuted[:, 1]))
+    def deal(self, strata: Ints) -> Permuted:
+        """Deal the respondents anew, within these strata."""
+        n_groups = len(self.members)
+        n_samples = n_groups * self.count
+        population = self.together.survey.population()
+        engine, notes = prepare(self.together, n_samples, self.runner, linearize=self.linearize)
+        draw = partial(population.permutations, self.seed, self.membership, strata)
+        dealt = engine.replicate(draw, self.measurer, range(n_samples), self.label, self.runner)
+        # Fitted as the permutations are, linearized or not, the true groups are one of them.
+        as_dealt = partial(population.as_dealt, self.membership)
+        observed = engine.replicate(as_dealt, None, range(n_groups), "", Runner(None, False))
+        by_group = [dealt[group::n_groups] for group in range(n_groups)]
+        return self._gather(observed.values, by_group, notes, centre=False)
+
+    def resample_apart(self) -> Permuted:
+        """Resample each group on its own, and move its draws to the mean of all groups."""
+        by_group = []
+        notes: list[str] = []
+        for rows, group in zip(self.membership, self.members, strict=True):
+            engine, said = prepare(group.fitting, self.count, self.runner, linearize=self.linearize)
+            seed = derive_seed(self.seed, group.rows[0])
+            draw = partial(group.fitting.survey.population().resamples, seed)
+            measurer = self.measurer and self.measurer.rows(np.flatnonzero(rows))
+            numbers = range(self.count)
+            by_group.append(engine.replicate(draw, measurer, numbers, self.label, self.runner))
+            notes += said
+        values = np.array([Levels(group.fitting.fit).values for group in self.members])
+        return self._gather(values, by_group, notes, centre=True)
+
+    def _gather(
+        self, values: Floats, by_group: list[Replicates], notes: list[str], *, centre: bool
+    ) -> Permuted:
+        """Put the true groups' ``values`` and measures before those that were simulated."""
+
+        def after(observed: Floats, simulated: list[Floats]) -> Floats:
+            draws = np.stack(simulated, axis=1)
+            if centre:
+                draws += observed.mean(axis=0) - observed
+            return np.concatenate([observed[None], draws])
+
+        measured = {
+            name: after(observed, [group.statistics[name] for group in by_group])
+            for name, observed in self.observed.items()
+        }
+        n_failed = int(np.any([~group.succeeded for group in by_group], axis=0).sum())
+        values = after(values, [group.values for group in by_group])
+        return Permuted(self.members, values, measured, n_failed, notes)
 
 
 def _together(pooled: Fitting, groups: Sequence[Group]) -> Fitting:
@@ -173,22 +221,3 @@ def _together(pooled: Fitting, groups: Sequence[Group]) -> Fitting:
     if is_same and pooled.raw is not None:  # The rows have moved, so only the matrix still holds.
         raw = RawCorrelations(pooled.raw.margins, pooled.raw.matrix)
     return replace(pooled, survey=survey, raw=raw)
-
-
-def _statistics(scores: Floats, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
-    """Return what MICOM needs of each permuted group."""
-    weights = as_composites(samples.by_column).weights
-    means, log_variances = score_moments(scores, row_weights)
-    return {
-        "weights": weights.reshape(len(weights), -1),
-        "means": means,
-        "log_variances": log_variances,
-    }
-
-
-def _pooled_scores(fit: Fit, answers: Answers) -> Floats:
-    """Return the scores (m, n) under the pooled fit's weights."""
-    blocks = zip(fit.structure.item_blocks, fit.blocks, strict=True)
-    return np.array(
-        [per_pattern(latent_scores, answers.items(items), block) for items, block in blocks]
-    )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.inference.groups import P_ROUNDING
+from ..._core.inference.groups import P_ROUNDING, holm
 from ..._fit.fit import Fit
 from ..._input.messages import join
 from ..._report.cells import ARROW
@@ -40,6 +40,9 @@ def group_findings(
     for (group, other, latent), verdict in micom["invariance"].items():
         verdicts.setdefault((group, other), defaultdict(list))[verdict].append(latent)
     tests: dict[tuple[Any, Any], dict[Any, Any]] = {pair: {} for pair in verdicts}
+    # Every sentence rests on the permutations, as the one on all paths together does.
+    adjusted = holm(differences["permutation_p_value"].to_numpy())
+    differences = differences.assign(adjusted=adjusted)
     for (group, other, source, target), test in differences.to_dict("index").items():
         tests[group, other][source, target] = test
     findings = []
@@ -79,7 +82,7 @@ def _differing_paths(
     clear: list[str] = []
     unadjusted: list[str] = []
     for (source, target), test in tests.items():
-        if not test["p_value"] < alpha:
+        if not test["permutation_p_value"] <= alpha + P_ROUNDING:
             continue
         higher = pair[0] if test["difference"] > 0 else pair[1]
         size = f"higher by {abs(test['difference']):.3f} in {higher}"
@@ -87,14 +90,14 @@ def _differing_paths(
             size = "in the effects of its levels"
         if not factors.get((source, target), {source, target}).isdisjoint(unlike):
             size += ", but not comparable"
-        listed = clear if test["holm_p_value"] < alpha else unadjusted
+        listed = clear if test["adjusted"] <= alpha + P_ROUNDING else unadjusted
         listed.append(f"{source}{ARROW}{target} ({size})")
     sentences = []
     if clear:
         sentences.append(f"These paths differ: {join(clear, 30)}.")
     if unadjusted:
         sentences.append(f"These differ only before Holm's correction: {join(unadjusted, 30)}.")
-    return " ".join(sentences) or f"No path differs at the {100 * alpha:.3g}% level."
+    return " ".join(sentences) or f"No path differs on its own at the {100 * alpha:.3g}% level."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -149,7 +152,10 @@ class MultigroupResult(Result):
             "The correlation is of the two groups' composites. Invariance is none if it is below 1 "
             "by more than chance, and partial if only the means or variances differ."
         )
-        welch = "p is by Welch's test, which for a column of several groups is a joint one."
+        welch = (
+            "p is by Welch's test, which for a column of several groups is a joint one. The "
+            "findings above follow the permutations."
+        )
         sections = [
             Section("Measurement invariance (MICOM)", self.micom, footnote=micom),
             Section("Paths by group", self.paths, named=True),

@@ -16,8 +16,9 @@ from ..._estimators.path_model import PathModel
 from ..._input.frames.table import as_table
 from ..._input.model.paths import as_list
 from ..._input.parameters import (
+    MOST_RESPONDENTS,
     Seed,
-    check_number,
+    check_count,
     check_option,
     check_probability,
     read_seed,
@@ -61,7 +62,8 @@ def power_analysis(
     X : DataFrame or array-like of shape (n_samples, n_features)
         A pilot, or a large survey from `skopls.datasets.make_survey`.
     sample_sizes : sequence of int, optional
-        The numbers of respondents to try. By default, eight from 50 to 2,000.
+        The numbers of respondents to try, each up to ten million. By default, eight from 50 to
+        2,000.
     power : float, default=0.8
         The power to reach.
     alpha : float, default=0.05
@@ -69,7 +71,8 @@ def power_analysis(
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
         As in `bootstrap`. A nominal column of over two levels has its joint test.
     n_simulations : int, default=1000
-        The samples of each size. With 1,000, a power has a standard error of about 0.02.
+        The samples of each size, up to a million. With 1,000, a power has a standard error of
+        about 0.02.
     clusters, sample_weight, n_jobs, random_state, progress : optional
         As in `bootstrap`. A sample has the number of clusters that gives its size on average.
 
@@ -92,7 +95,7 @@ def power_analysis(
     check_path_model(model, "model")
     sizes = _read_sizes(sample_sizes)
     _check_test(power, alpha, alternative)
-    check_number("n_simulations", n_simulations, _FEWEST_SIMULATIONS, whole=True)
+    check_count("n_simulations", n_simulations, _FEWEST_SIMULATIONS)
     runner = Runner(n_jobs, progress)
     seed = read_seed(random_state)
     table = as_table(X)
@@ -112,6 +115,8 @@ def power_analysis(
     coef = fit.coefficients()
     by_size = pd.DataFrame(n_significant, coef.index) / n_simulations
     by_rule = inverse_square_root(coef.to_numpy(), power, alpha, alternative)
+    side = {"two-sided": 0, "greater": 1, "less": -1}[alternative]
+    wrong_side = (side * coef.to_numpy() < 0) & ~fit.structure.joint
     needed = {
         "estimate": coef,
         "simulated": [
@@ -132,8 +137,8 @@ def power_analysis(
             *fit.remarks,
             *warnings,
             *note_source(fit, int(population.frequencies.sum()), samples),
-            *note_trouble(samples),
-            *note_range(by_size, power),
+            *note_trouble(fit, samples),
+            *note_range(by_size, power, wrong_side),
         ],
         _subtitle=f"{n_simulations} samples of each size, of {drawn} from {describe_sample(fit)}; "
         f"{fit.correlation_kind} correlations; {sided} tests at {100 * alpha:g}%.",
@@ -147,7 +152,7 @@ def power_analysis(
 def _read_sizes(sample_sizes: Iterable[int] | None) -> Ints:
     sizes = as_list(_USUAL_SIZES if sample_sizes is None else sample_sizes)
     for size in sizes or [sizes]:
-        check_number("Each of sample_sizes", size, _SMALLEST_SIZE, whole=True)
+        check_count("Each of sample_sizes", size, _SMALLEST_SIZE, MOST_RESPONDENTS)
     return np.unique(sizes)
 
 

@@ -5,10 +5,12 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pandas as pd
 
+from ..._core.arrays import Bools
 from ..._core.inference.intervals import standard_deviation
+from ..._fit.advice import against_inadmissible
 from ..._fit.fit import Fit
 from ..._input.messages import join
-from ..resampling.engine import NEGLIGIBLE, Replicates
+from ..resampling.replicates import NEGLIGIBLE, Replicates
 
 _SMALL = 200  # Under this size, a bootstrap's standard errors run above the estimates' spread.
 
@@ -32,7 +34,7 @@ def note_source(fit: Fit, n_respondents: int, samples: Mapping[int, Replicates])
         )
 
 
-def note_trouble(samples: Mapping[int, Replicates]) -> Iterator[str]:
+def note_trouble(fit: Fit, samples: Mapping[int, Replicates]) -> Iterator[str]:
     """Name the sizes at which more than a few samples failed or are inadmissible."""
     failed = {size: 1 - drawn.succeeded.mean() for size, drawn in samples.items()}
     if where := _by_size(failed):
@@ -44,7 +46,7 @@ def note_trouble(samples: Mapping[int, Replicates]) -> Iterator[str]:
     if where := _by_size(inadmissible):
         yield (
             f"Some samples are inadmissible, and are kept: {where}. Their wild estimates can make "
-            'the power there too low. Plan with consistent="stable".'
+            f"the power there too low. {against_inadmissible(fit.plan)}"
         )
 
 
@@ -52,7 +54,7 @@ def _by_size(shares: Mapping[int, float]) -> str:
     return join(f"{share:.0%} at n = {n}" for n, share in shares.items() if share > NEGLIGIBLE)
 
 
-def note_range(power: pd.DataFrame, target: float) -> Iterator[str]:
+def note_range(power: pd.DataFrame, target: float, wrong_side: Bools) -> Iterator[str]:
     """Tell of sizes that are small, and of paths whose size lies outside those tried."""
     if power.columns[0] < _SMALL:
         yield (
@@ -63,7 +65,12 @@ def note_range(power: pd.DataFrame, target: float) -> Iterator[str]:
     reached = power >= target
     if paths := _paths(reached.all(axis="columns")):
         yield f"For {paths}, the smallest size of {power.columns[0]} is enough, and fewer may be."
-    if paths := _paths(~reached.iloc[:, -1]):
+    if paths := _paths(pd.Series(wrong_side, power.index)):
+        yield (
+            f"For {paths}, the estimate has the other sign than the one that is tested, so no "
+            'size gives power. Change the side, or use alternative="two-sided".'
+        )
+    if paths := _paths(~reached.iloc[:, -1] & ~wrong_side):
         yield (
             f"For {paths}, the largest size of {power.columns[-1]} is not enough, so there is no "
             "simulated size. If the effect matters, try larger sample_sizes."

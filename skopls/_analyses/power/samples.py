@@ -13,8 +13,9 @@ from ..._fit.fitting import Fitting
 from ..._fit.levels import Levels
 from ..._input.parameters import derive_seed
 from ..bootstrap.joint import JointTests
-from ..resampling.engine import Engine, Replicates
+from ..resampling.engine import Engine
 from ..resampling.parallel import Runner
+from ..resampling.replicates import Replicates
 
 
 def simulate(

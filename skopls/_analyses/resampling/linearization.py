@@ -1,24 +1,89 @@
-"""Check linearized resamples against the same ones solved exactly.
+"""Linearize a fit's resamples where that pays, and check them against exact ones.
 
 A standard error can be off by at most the spread of the two's differences, relative to itself, and
 on real surveys it is off by under a third of that. So a few resamples can clear a large sample.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..._core.arrays import Floats, divide
+from ..._core.correlation.dummies import with_references
+from ..._core.correlation.influence import Influence
+from ..._core.estimation import Correlator, estimate_samples
+from ..._core.missing.em import Completed
+from ..._core.missing.linearized import LinearizedEM, is_cheaper
+from ..._core.moderation.linearized import LinearizedInteractions
 from ..._fit.fitting import Fitting
-from .engine import Draw, Engine, Replicates
-from .parallel import Runner
+from .engine import Draw, Engine
+from .parallel import Runner, with_progress
+from .replicates import Replicates
 
+_TOLERANCE = 0.07  # The share by which a standard error may be off.
 _ROUNDS = (0, 24, 72, 200)  # The resamples checked, for as long as the verdict is open.
-_CLEAR_SPREAD = 0.21  # Three times the 7% by which a standard error may be off.
+_CLEAR_SPREAD = 3 * _TOLERANCE
 _CLEAR_MISS = 0.1  # What chance allows the standard errors of a first round to differ by.
-_ERRATIC_SPREAD = 0.6  # The two hardly go together, and agree in spread only by chance.
-_TOLERANCE = 0.055  # On a standard error, which leaves room for the check's own error below 7%.
+_LINEARIZED_REPAIR = 1e-3  # The tolerance of a repair, well within the error of linearizing.
+
+
+def can_linearize(fitting: Fitting) -> bool:
+    """Tell whether a fit has polychorics, polyserials or EM. Pearson's are quick already."""
+    return fitting.fit.is_ordinal or fitting.fit.method.completes(fitting.survey.answers)
+
+
+def prepare(
+    fitting: Fitting, n_samples: int, runner: Runner, *, linearize: bool
+) -> tuple[Engine, list[str]]:
+    """Return the engine for so many samples, and a note if it is exact though it need not be."""
+    engine = Engine.of(fitting)
+    if not (linearize and can_linearize(fitting)):
+        return engine, []
+    correlator = _linearized_correlator(fitting, n_samples, runner)
+    if correlator is None:
+        return engine, [
+            f"The {n_samples} samples were solved exactly, though linearize=True: with so many "
+            "items under deletion='em', linearizing would have cost more."
+        ]
+
+    plan = engine.plan
+    iteration = replace(plan.iteration, warm_start=True)
+    plan = replace(plan, iteration=iteration, repair_tol=_LINEARIZED_REPAIR)
+    refitter = None
+    if len(plan.structure.interactions):
+        weights = fitting.survey.batch_of_one
+        weights = np.ones((1, engine.answers.n_rows)) if weights is None else weights
+        whole = estimate_samples(engine.answers, weights, correlator, plan, engine.reference)
+        refitter = LinearizedInteractions(engine.answers, weights, whole, plan.method)
+    return replace(engine, correlator=correlator, plan=plan, refitter=refitter), []
+
+
+def _linearized_correlator(fitting: Fitting, n_samples: int, runner: Runner) -> Correlator | None:
+    """Return the correlator that is linear about the whole sample, unless it is the slower one."""
+    method = fitting.fit.method
+    survey = fitting.survey
+    if method.plugged_in:
+        raise ValueError(
+            f"linearize=True cannot know what {method.name}'s own fit does. Use linearize=False."
+        )
+    answers = with_references(survey.answers, fitting.fit.plan.columns_with_references)
+    raw = fitting.raw
+    if not method.completes(answers):
+        matrix = None if raw is None else raw.matrix[0]
+        return Influence(answers, survey.row_weights, method.zero_cell, matrix)
+
+    if not isinstance(raw, Completed):
+        weights = survey.batch_of_one
+        raw = method.correlate(answers, method.margins(answers, weights), weights)
+    if not (isinstance(raw, Completed) and is_cheaper(raw, n_samples, n_exact=_ROUNDS[1])):
+        return None
+
+    def track(states: Floats) -> Iterator[Floats]:
+        return with_progress(states, [1] * len(states), "Linearizing EM", runner.progress)
+
+    return LinearizedEM(raw, track)
 
 
 def check_linearization(
@@ -38,15 +103,16 @@ def check_linearization(
         exact = Replicates.join(rounds)
         n_compared, spread, miss = _compare(exact.statistics["paths"], draws[:stop])
         # An indefinite solution has rare wild draws, which a few resamples would not show.
-        is_well_behaved = exact.succeeded.all() and not exact.inadmissible[:, -1].any()
+        is_well_behaved = exact.succeeded.all() and not exact.has_wild_draws
         if is_well_behaved and spread < _CLEAR_SPREAD and miss < _CLEAR_MISS:
             return []
-    if n_compared < 2 or (miss < _TOLERANCE and spread < _ERRATIC_SPREAD):
+    if n_compared < 2 or miss <= _TOLERANCE:
         return []
     return [
         f"The linearized resamples are not reliable here: in {n_compared} that were also solved "
-        f"exactly, the paths' standard errors differ by up to {miss:.0%}. The sample is small or "
-        "its tables are sparse, so use linearize=False."
+        f"exactly, the paths' standard errors differ by up to {miss:.1%}, where "
+        f"{_TOLERANCE:.0%} is allowed. The sample is small or its tables are sparse, so use "
+        "linearize=False."
     ]
 
 

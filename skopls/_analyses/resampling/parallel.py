@@ -45,7 +45,9 @@ def with_progress(
     watched = terminal or "ipykernel" in sys.modules
     start = time.monotonic()
     done = 0
-    shown = False
+    shown = progress is True
+    if shown:
+        print(f"\r{label}: 0/{sum(sizes)}", end="", file=sys.stderr, flush=True)
     for result, size in zip(results, sizes, strict=True):
         done += size
         elapsed = time.monotonic() - start

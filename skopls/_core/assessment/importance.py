@@ -16,9 +16,10 @@ def rescaled(margins: Margins, ends: Floats, reversed_items: Bools) -> tuple[Flo
 def index_weights(weights: Floats, std: Floats, correlation: Floats) -> tuple[Floats, Floats]:
     """Turn ``weights`` (p, m) on standardized items into ones that sum to 1, with each sum's std.
 
-    A latent whose weights do not add up to anything positive has no such index.
+    A latent whose weights do not add up to anything positive, or cancel, has no such index.
     """
     raw = weights / std[:, None]
     shares = divide(raw, raw.sum(axis=0))
     on_z = shares * std[:, None]
-    return shares, np.sqrt((on_z * (correlation @ on_z)).sum(axis=0))
+    variance = (on_z * (correlation @ on_z)).sum(axis=0)
+    return shares, np.sqrt(np.where(variance > 0, variance, np.nan))

@@ -1,6 +1,6 @@
 """Reliability and discriminant validity of the blocks.
 
-Items that load negatively are mirrored first, so a reversed item changes none of these figures.
+Reversed items are mirrored first, so reversing one changes none of these figures.
 """
 
 import numpy as np
@@ -42,7 +42,7 @@ def green_yang(estimates: EstimatesByColumn, margins: Margins) -> Floats:
     for latent in np.flatnonzero(~structure.higher & (structure.sizes > 1)).tolist():
         block = structure.blocks[latent]
         items = margins[structure.item_blocks[latent]]
-        signs = _signs(estimates)[block]
+        signs = estimates.signs[block]
         common = _rank_covariance(outer(estimates.factors.loadings[block]), items)
         total = _rank_covariance(estimates.correlation[np.ix_(block, block)], items)
         result[latent] = divide(signs @ common @ signs, signs @ total @ signs)
@@ -71,12 +71,8 @@ def htmt2(estimates: EstimatesByColumn) -> Floats:
     return _ratio(np.where(np.abs(signs) == 1, signs * means, np.nan), structure)
 
 
-def _signs(estimates: EstimatesByColumn) -> Floats:
-    return np.where(estimates.loadings < 0, -1.0, 1.0)
-
-
 def _mirror(estimates: EstimatesByColumn) -> Floats:
-    return estimates.correlation * outer(_signs(estimates))
+    return estimates.correlation * outer(estimates.signs)
 
 
 def _block_means(matrix: Floats, structure: StructureByColumn) -> Floats:

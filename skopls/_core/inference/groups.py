@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 from scipy.special import fdtrc, stdtr, stdtrit
 
-from ..arrays import Floats, diagonal, divide
+from ..arrays import Bools, Floats, diagonal, divide, outer
+from ..correlation.polychoric import mehler_basis
+from ..correlation.repair import ROUNDING
+from ..data.margins import Margins
 
 MIN_LEVEL = 5  # With fewer respondents, a bootstrap cannot tell the variance of a level's effect.
+_SCORE_TERMS = 12  # A category's mean is nearly linear in its variable, so few terms matter.
+_LEAST_UNEXPLAINED = 0.1  # Effects that offset another predictor's can pass 1.
 P_ROUNDING = 1e-12  # A p-value of exactly alpha rejects, though 1 - 0.95 is not quite 0.05.
 
 
@@ -60,6 +65,33 @@ def score_moments(scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
     return mean, np.log(np.where(variance > 0, variance, np.nan))
 
 
+def completed_score_moments(
+    margins: Margins, correlation: Floats, pooled: Margins, weights: Floats, ordinal: Bools
+) -> tuple[Floats, Floats]:
+    """Return the same, had everybody answered: from each sample's margins and matrix by EM.
+
+    A score is the ``weights`` (p, m) times each item's z-score under the ``pooled`` margins, or
+    for an ``ordinal`` item its category's mean.
+    """
+    values = pooled.category_means()
+    flat = margins.flat()
+    basis = mehler_basis(flat.cuts, flat.shares, _SCORE_TERMS)
+    terms = np.vecdot(basis.reshape(*margins.mean.shape, *basis.shape[1:]), values[:, None])
+    variance = np.vecdot(margins.shares, values * values) - terms[..., 0] ** 2
+
+    of_numbers = np.zeros(terms.shape)
+    of_numbers[..., 0] = (margins.mean - pooled.mean) / pooled.std
+    of_numbers[..., 1] = np.nan_to_num(margins.std) / pooled.std
+    terms = np.where(ordinal[:, None], terms, of_numbers)
+    variance = np.where(ordinal, variance, of_numbers[..., 1] ** 2)
+
+    # Mehler's expansion: a covariance is the sum of rho**k a_k b_k over k from 1.
+    covariance = sum(correlation**k * outer(terms[..., k]) for k in range(1, _SCORE_TERMS))
+    covariance = np.where(np.eye(len(ordinal), dtype=bool), variance[..., None], covariance)
+    of_scores = (weights * (covariance @ weights)).sum(axis=-2)
+    return terms[..., 0] @ weights, np.log(np.where(of_scores > 0, of_scores, np.nan))
+
+
 def johansen(estimates: Floats, draws: Sequence[Floats], sizes: Floats) -> list[float]:
     """Test that all groups' ``estimates`` (group, k) are equal: Wald's statistic, its df and p.
 
@@ -93,8 +125,26 @@ def joint_p_value(effects: Floats, draws: Floats, sizes: Floats) -> Floats:
         return np.full(effects.shape[:-1], np.nan)
     differences = np.diff(effects)
     wald = np.vecdot(differences @ _precision(np.diff(draws)), differences)
-    uncertainty = ((1 - sizes / sizes.sum()) ** 2 / (sizes - 1)).sum()
+    # Standardized effects vary less the more they explain, as correlations do. Under the null they
+    # would not, and Wald's statistic would be smaller by the factor 1 - eta**2.
+    shares = sizes / sizes.sum()
+    explained = (effects - (effects @ shares)[..., None]) ** 2 @ shares
+    wald = wald * np.maximum(1 - explained, _LEAST_UNEXPLAINED)
+    uncertainty = ((1 - _precision_shares(draws, sizes)) ** 2 / (sizes - 1)).sum()  # Welch's A.
     return _small_sample_p(wald, df, uncertainty)
+
+
+def _precision_shares(draws: Floats, sizes: Floats) -> Floats:
+    """Return each level's share of the precision, from the variances v_i + v_j of differences."""
+    n_levels = len(sizes)
+    covariance = np.cov(draws.T)
+    of_differences = np.add.outer(diagonal(covariance), diagonal(covariance)) - 2 * covariance
+    if n_levels == 2 or not of_differences.any():  # One difference cannot tell its two parts.
+        return sizes / sizes.sum()
+    total = of_differences.sum() / (2 * (n_levels - 1))
+    variances = (of_differences.sum(axis=1) - total) / (n_levels - 2)
+    precisions = 1 / np.maximum(variances, ROUNDING * total)
+    return precisions / precisions.sum()
 
 
 def fill_absent(draws: Floats, estimates: Floats) -> Floats:

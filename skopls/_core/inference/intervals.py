@@ -21,24 +21,28 @@ def intervals(
     alternative: str = "two-sided",
 ) -> dict[str, Floats]:
     """Summarize ``draws`` (resample, quantity), leaving out those that are undefined."""
-    count = (~np.isnan(draws)).sum(axis=0)
+    ordered = _OrderedDraws(draws)
     std_error = standard_deviation(draws)
     is_fixed = std_error < _FIXED
     std_error = np.where(is_fixed, 0.0, np.where(np.isnan(estimate), np.nan, std_error))
 
+    # An end of the interval is a quantile of the draws. It is 0 at the share `below_zero`.
     tail = (1 - level) / (2 if alternative == "two-sided" else 1)
     tails = np.array([[tail], [1 - tail]])
-    if jackknife is not None:
-        tails = _bca_tails(tails, estimate, draws, jackknife)
-    is_defined = (count > 1) & ~np.isnan(estimate)
-    lower, upper = np.where(is_defined, _quantiles(draws, tails, count), np.nan)
     if method == "basic":
-        lower, upper = 2 * estimate - upper, 2 * estimate - lower
-    if alternative == "greater":
-        upper = np.where(is_defined, np.inf, np.nan)
-    if alternative == "less":
-        lower = np.where(is_defined, -np.inf, np.nan)
+        upper, lower = 2 * estimate - ordered.quantiles(tails)
+        below_zero = 1 - ordered.share_below(2 * estimate)
+    elif jackknife is None:
+        lower, upper = ordered.quantiles(tails)
+        below_zero = ordered.share_below(np.zeros(len(estimate)))
+    else:
+        bca = _BCa(estimate, draws, jackknife)
+        lower, upper = ordered.quantiles(bca.shares(tails))
+        below_zero = bca.tails(ordered.share_below(np.zeros(len(estimate))))
 
+    is_defined = (ordered.count > 1) & ~np.isnan(estimate)
+    lower = np.where(is_defined, -np.inf if alternative == "less" else lower, np.nan)
+    upper = np.where(is_defined, np.inf if alternative == "greater" else upper, np.nan)
     t = divide(estimate, std_error)
     return {
         "estimate": estimate,
@@ -47,7 +51,14 @@ def intervals(
         "ci_upper": np.where(is_fixed, estimate, upper),
         "p_value": normal_p_value(t, alternative),
         "t": t,
+        "interval_p_value": np.where(np.isnan(t), np.nan, _p_value(below_zero, alternative)),
     }
+
+
+def _p_value(below_zero: Floats, alternative: str) -> Floats:
+    if alternative == "two-sided":
+        return 2 * np.minimum(below_zero, 1 - below_zero)
+    return below_zero if alternative == "greater" else 1 - below_zero
 
 
 def normal_p_value(t: Floats, alternative: str) -> Floats:
@@ -57,27 +68,56 @@ def normal_p_value(t: Floats, alternative: str) -> Floats:
     return ndtr(-t if alternative == "greater" else t)
 
 
-def _quantiles(draws: Floats, levels: Floats, count: Ints) -> Floats:
-    """Interpolate each column's own quantiles, which NumPy can do only one column at a time."""
-    # NaN sorts last, and one more row of it gives a column without draws something to return.
-    ordered = np.vstack([np.sort(draws, axis=0), np.full(draws.shape[1], np.nan)])
-    last = np.maximum(count - 1, 0)
-    fraction, rank = np.modf(np.nan_to_num(levels) * last)
-    rank = rank.astype(np.intp)
-    below = np.take_along_axis(ordered, rank, 0)
-    above = np.take_along_axis(ordered, np.minimum(rank + 1, last), 0)
-    return below + fraction * (above - below)
+class _OrderedDraws:
+    """Each column's own quantiles, which NumPy can give only one column at a time."""
+
+    def __init__(self, draws: Floats) -> None:
+        self.count = (~np.isnan(draws)).sum(axis=0)
+        self.last = np.maximum(self.count - 1, 0)
+        # NaN sorts last, and one more row of it gives a column without draws something to return.
+        self.ordered = np.vstack([np.sort(draws, axis=0), np.full(draws.shape[1], np.nan)])
+
+    def quantiles(self, shares: Floats) -> Floats:
+        """Interpolate between the draws."""
+        fraction, rank = np.modf(np.nan_to_num(shares) * self.last)
+        below, above = self._neighbours(rank.astype(np.intp))
+        return below + fraction * (above - below)
+
+    def share_below(self, values: Floats) -> Floats:
+        """Undo `quantiles`. Beyond all draws, half a draw is the least that can be told."""
+        rank = np.maximum((self.ordered < values).sum(axis=0) - 1, 0)
+        (below,), (above,) = self._neighbours(rank[None])
+        share = divide(rank + np.clip(divide(values - below, above - below, 0.0), 0, 1), self.last)
+        half_a_draw = 0.5 / np.maximum(self.count, 1)
+        return np.clip(share, half_a_draw, 1 - half_a_draw)
+
+    def _neighbours(self, rank: Ints) -> tuple[Floats, Floats]:
+        following = np.minimum(rank + 1, self.last)
+        return np.take_along_axis(self.ordered, rank, 0), np.take_along_axis(
+            self.ordered, following, 0
+        )
 
 
-def _bca_tails(tails: Floats, estimate: Floats, draws: Floats, jackknife: Floats) -> Floats:
-    """Shift the tail probabilities for bias and skewness (Efron 1987)."""
-    count = np.maximum((~np.isnan(draws)).sum(axis=0), 1)
-    below = ((draws < estimate).sum(axis=0) + (draws <= estimate).sum(axis=0)) / 2
-    bias = ndtri(np.clip(below, 0.5, count - 0.5) / count)
-    influence = -np.nan_to_num(_centred(jackknife))
-    acceleration = divide((influence**3).sum(axis=0), 6 * (influence**2).sum(axis=0) ** 1.5, 0.0)
-    z = bias + ndtri(tails)
-    return ndtr(bias + z / np.maximum(1 - acceleration * z, _FIXED))
+class _BCa:
+    """The shift of tail probabilities for bias and skewness (Efron 1987)."""
+
+    def __init__(self, estimate: Floats, draws: Floats, jackknife: Floats) -> None:
+        count = np.maximum((~np.isnan(draws)).sum(axis=0), 1)
+        below = ((draws < estimate).sum(axis=0) + (draws <= estimate).sum(axis=0)) / 2
+        self.bias = ndtri(np.clip(below, 0.5, count - 0.5) / count)
+        influence = -np.nan_to_num(_centred(jackknife))
+        skew = (influence**3).sum(axis=0)
+        self.acceleration = divide(skew, 6 * (influence**2).sum(axis=0) ** 1.5, 0.0)
+
+    def shares(self, tails: Floats) -> Floats:
+        """Return Phi(z0 + z / (1 - a z)), with z = z0 + Phi^-1(tail)."""
+        z = self.bias + ndtri(tails)
+        return ndtr(self.bias + z / np.maximum(1 - self.acceleration * z, _FIXED))
+
+    def tails(self, shares: Floats) -> Floats:
+        """Undo `shares`."""
+        shifted = ndtri(shares) - self.bias
+        return ndtr(shifted / np.maximum(1 + self.acceleration * shifted, _FIXED) - self.bias)
 
 
 def standard_deviation(draws: Floats) -> Floats:

@@ -67,22 +67,28 @@ class Population:
             ]
         return self._weighted(np.array(counts, dtype=float))
 
-    def permutations(self, seed: int, sizes: Sequence[int], numbers: range) -> Floats:
-        """Deal the respondents into G groups of these ``sizes``, and return weights (number, n).
+    def permutations(self, seed: int, membership: Bools, strata: Ints, numbers: range) -> Floats:
+        """Deal the respondents anew into the G groups (G, n), and return weights (number, n).
 
-        Numbers G k to G k + G - 1 are the groups of permutation k.
+        Each group keeps its number of respondents in each of the ``strata`` (n,). Numbers G k to
+        G k + G - 1 are the groups of permutation k.
         """
+        n_groups = len(membership)
+        observed = (membership * self.frequencies).astype(np.int64)
+        by_stratum = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+        sizes = [observed[:, rows].sum(axis=1) for rows in by_stratum]
         counts = []
-        for permutation, own_numbers in groupby(numbers, lambda number: number // len(sizes)):
+        for permutation, wanted in groupby(numbers, lambda number: number // n_groups):
             rng = np.random.default_rng([seed, permutation])
-            left = self.frequencies.astype(np.int64)
-            groups = []
-            for size in sizes[:-1]:
-                groups.append(rng.multivariate_hypergeometric(left, size))
-                left = left - groups[-1]
-            groups.append(left)
-            counts += [groups[number % len(sizes)] for number in own_numbers]
-        return self._weighted(np.array(counts, dtype=float))
+            groups = np.zeros(observed.shape)
+            for rows, group_sizes in zip(by_stratum, sizes, strict=True):
+                left = self.frequencies[rows].astype(np.int64)
+                for group, size in enumerate(group_sizes[:-1]):
+                    groups[group, rows] = dealt = rng.multivariate_hypergeometric(left, size)
+                    left -= dealt
+                groups[-1, rows] = left
+            counts += [groups[number % n_groups] for number in wanted]
+        return self._weighted(np.array(counts))
 
     def as_dealt(self, membership: Bools, groups: range) -> Floats:
         """Return the weights of the groups as they are, from their ``membership`` (group, n)."""

@@ -64,6 +64,7 @@ class EM:
                 "fewer items, or deletion='pairwise'."
             )
         self.complete = self.expectation.of_complete(self.weights)
+        self.n_rounds = 0
         self.sites = self.expectation.first_sites(self.normal(self.start))
 
     def _with_z_scores(self, answers: Answers, underlying: bool) -> Answers:
@@ -79,6 +80,7 @@ class EM:
         tolerance = _NUMBERS_TOLERANCE if self.is_number.all() else _TOLERANCE
 
         def one_round(state: Floats) -> Floats:
+            self.n_rounds += 1
             return self.maximize(self.expect(state, self.sites, sweeps=1))[0]
 
         return fixed_point(one_round, self.start, tolerance)

@@ -69,6 +69,7 @@ class Refit(NamedTuple):
     among: Floats  # (batch, k, k) the terms' covariances.
     converged: Bools | bool = True
     cuts: Floats | None = None  # (batch, item, K + 1) the outcome's thresholds, if they are fitted.
+    stopped: Bools | bool = False  # Whether a bound stopped the correction of the terms.
 
 
 Refitter: TypeAlias = Callable[[Batch, Equation], Refit]

@@ -13,8 +13,6 @@ from ..pls.estimates import Estimates, Moderation
 from ..pls.levels import dropped_blocks
 from ..pls.structure import Structure
 from .batch import Batch, Refitter, inflation
-from .numbers import by_least_squares
-from .ordinal import by_likelihood
 from .terms import Equation
 
 
@@ -26,13 +24,9 @@ def add_interactions(
     structure: Structure,
     method: CorrelationMethod,
     usable: Bools,
-    refitter: Refitter | None = None,
+    refitter: Refitter,
 ) -> tuple[Estimates, Bools]:
-    """Refit the ``usable`` samples. Return all estimates, and which samples converged.
-
-    Without a ``refitter``, ordinal answers go by their likelihood, and numbers by least squares.
-    """
-    refitter = refitter or (by_likelihood if method.underlying else by_least_squares)
+    """Refit the ``usable`` samples. Return all estimates, and which samples converged."""
     weights = np.ones((1, answers.n_rows)) if weights is None else weights
     # An equation or a sample that is not refitted keeps its linear estimates.
     is_path = structure.terms[:, 2] < 0
@@ -42,6 +36,7 @@ def add_interactions(
     vif[:, is_path] = linear.term_vif
     r2 = linear.r2.copy()
     covariance = np.tile(np.eye(len(is_path)), (len(usable), 1, 1))
+    stopped = np.zeros(r2.shape, dtype=bool)
     cuts = margins.cuts.copy()
     converged = np.ones(len(usable), dtype=bool)
 
@@ -60,11 +55,12 @@ def add_interactions(
             vif[np.ix_(samples, terms)] = inflation(refit.among)
             r2[samples, outcome] = np.vecdot(weigh(refit.coef, refit.among), refit.coef)
             covariance[np.ix_(samples, terms, terms)] = refit.among
+            stopped[samples, outcome] = refit.stopped
             if refit.cuts is not None:
                 cuts[np.ix_(samples, structure.item_blocks[outcome])] = refit.cuts
             converged[samples] &= refit.converged
 
-    moderation = Moderation(coef, vif, r2, covariance, cuts)
+    moderation = Moderation(coef, vif, r2, covariance, cuts, stopped)
     return replace(linear, structure=structure, moderation=moderation), converged
 
 

@@ -5,24 +5,64 @@ from collections import Counter
 
 import numpy as np
 
-from ..arrays import TINY, Floats, Ints, divide, outer, weigh
+from ..arrays import TINY, Bools, Floats, Ints, divide, outer, weigh
+from ..correlation.repair import ROUNDING
 from ..data.margins import degrees_of_freedom
 from ..pls.equations import inverse
+from ..pls.stable import fuller_share
 from ..prediction.scores import latent_scores, score_quality
 from .batch import Batch, Refit
 from .terms import Equation
 
 _LEAST_KEPT = 0.25  # A score with less of its covariance with the factor is mostly noise.
+# The variance of a variable with kurtosis k is as uncertain as a normal one's from (k - 1) / 2
+# times fewer rows. The square of a normal variable has k = 15.
+_FOURTH_MOMENTS = 7
 
 
-def by_least_squares(batch: Batch, equation: Equation) -> Refit:
-    """Regress the outcome on the terms."""
+def by_least_squares(batch: Batch, equation: Equation, *, stable: bool) -> Refit:
+    """Regress the outcome on the terms. A ``stable`` fit bounds the correction of their moments."""
     latents = np.append(equation.predictors, equation.outcome)
     correlation = batch.estimates.latent_correlation[:, latents[:, None], latents]
-    powers, weights = _unbiased_powers(batch, latents)
-    matrix = np.nan_to_num(_moment_matrix(equation, powers, weights, correlation))
+    scores, error, weights = _scores_with_error(batch, latents)
+
+    def moments(error: Floats) -> Floats:
+        powers = _unbiased_powers(scores, error)
+        return np.nan_to_num(_moment_matrix(equation, powers, weights, correlation))
+
+    matrix = moments(error)
+    stopped = np.zeros(len(matrix), dtype=bool)
+    if stable:
+        # The error of a score that is not corrected belongs to its composite.
+        is_corrected = batch.composites.quality.T[latents, :, None] < 1
+        uncorrected = moments(np.where(is_corrected, 0.0, error))
+        matrix, stopped = _bounded(matrix, uncorrected, equation, weights.sum(axis=1))
     among = matrix[:, :-1, :-1]
-    return Refit(weigh(matrix[:, -1, :-1], inverse(among)), among)
+    return Refit(weigh(matrix[:, -1, :-1], inverse(among)), among, stopped=stopped)
+
+
+def _bounded(
+    corrected: Floats, uncorrected: Floats, equation: Equation, n: Floats
+) -> tuple[Floats, Bools]:
+    """Take only a share of the error out of the interaction terms, as for the linear model.
+
+    E is the error in their covariances, and P what the predictors and the outcome leave of those
+    before the correction. The share follows from the smallest root l of |P - l E| = 0. Also return
+    where l < 1, so that the whole correction would have been impossible.
+    """
+    products = np.arange(len(equation.predictors), corrected.shape[-1] - 1)
+    block = (slice(None), products[:, None], products)
+    error = uncorrected[block] - corrected[block]
+    before = corrected.copy()
+    before[block] += error
+    inverse_roots = np.linalg.eigvals(inverse(before)[block] @ error).real
+    has_root = np.abs(inverse_roots) > ROUNDING  # A term without error has none.
+    smallest_root = np.where(has_root, 1 / np.where(has_root, inverse_roots, 1.0), np.inf).min(-1)
+
+    n_variables = len(equation.predictors) + 2  # The interactions count once, as a column does.
+    share = fuller_share(smallest_root, n_variables, np.maximum(n - 1, 1) / _FOURTH_MOMENTS)
+    before[block] -= share[:, None, None] * error
+    return before, smallest_root < 1
 
 
 def _moment_matrix(
@@ -51,8 +91,8 @@ def _moment_matrix(
     return matrix * outer(unit)
 
 
-def _unbiased_powers(batch: Batch, latents: Ints) -> tuple[Floats, Floats]:
-    """Estimate the first four powers (4, latent, batch, n) of these latent variables.
+def _scores_with_error(batch: Batch, latents: Ints) -> tuple[Floats, Floats, Floats]:
+    """Return each latent variable plus an error (latent, batch, n), and that error's variance.
 
     Also return the rows' weights, with 0 where one of them has no usable score.
     """
@@ -73,6 +113,11 @@ def _unbiased_powers(batch: Batch, latents: Ints) -> tuple[Floats, Floats]:
     quality = batch.composites.quality.T[latents, :, None] * kept
     h = divide(centred, scale[..., None]) / quality
     error = variance / quality**2 - 1
+    return h, error, weights
+
+
+def _unbiased_powers(h: Floats, error: Floats) -> Floats:
+    """Estimate the first four powers (4, latent, batch, n) of the latent variables."""
     square = h * h
     powers = [
         h,
@@ -80,7 +125,7 @@ def _unbiased_powers(batch: Batch, latents: Ints) -> tuple[Floats, Floats]:
         h * (square - 3 * error),
         square * (square - 6 * error) + 3 * error**2,
     ]
-    return np.array(powers), weights
+    return np.array(powers)
 
 
 def _scored(batch: Batch, latent: int) -> Floats:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -22,6 +22,7 @@ class Moderation:
     r2: Floats  # (..., m)
     covariance: Floats  # (..., T, T) of the terms, within each equation that has interactions.
     cuts: Floats  # (..., p, K + 1) the items' thresholds that go with these equations.
+    stopped: Bools  # (..., m) where a bound stopped the correction of the terms.
 
     def __getitem__(self, samples: Any) -> Self:
         return select(self, samples)
@@ -90,28 +91,36 @@ class Estimates(Measurement):
         return vif.max(axis=-1) > SINGULAR
 
 
-@dataclass(frozen=True)
-class Inadmissibility:
-    """What makes a consistent solution impossible as a set of correlations."""
+class Inadmissibility(NamedTuple):
+    """What makes a solution impossible as a set of correlations."""
 
-    loading_above_one: Bools  # (..., p)
+    loading_above_one: Bools  # (..., q)
     reliability_above_one: Bools  # (..., m)
     reliability_not_positive: Bools  # (..., m)
-    indefinite: Bools  # (..., 1) the latent correlation matrix.
+    indefinite: Bools  # (..., 1) the covariances of the latent variables, or of the terms.
+    r2_above_one: Bools  # (..., m)
 
     def causes(self) -> Bools:
-        """Return which of the four causes apply, as (..., 4)."""
-        return np.stack([cause.any(axis=-1) for cause in vars(self).values()], axis=-1)
+        """Return which of the five causes apply, as (..., 5)."""
+        return np.stack([cause.any(axis=-1) for cause in self], axis=-1)
 
 
-def inadmissibility(estimates: Estimates) -> Inadmissibility:
-    """Check a consistent solution."""
+def inadmissibility(estimates: Estimates, *, corrected: bool) -> Inadmissibility:
+    """Check a solution. One that is not ``corrected`` can go wrong only by its interactions."""
+    r2_above_one = estimates.r2 > 1 + ROUNDING
+    if not corrected:
+        nowhere = np.zeros_like(r2_above_one[..., :1])
+        return Inadmissibility(nowhere, nowhere, nowhere, nowhere, r2_above_one)
+
     latents = estimates.latent_correlation
-    matrices = (latents[..., stage[:, None], stage] for stage in estimates.structure.stages)
+    matrices = [latents[..., stage[:, None], stage] for stage in estimates.structure.stages]
+    if estimates.moderation is not None:
+        matrices.append(np.nan_to_num(estimates.moderation.covariance))
     smallest = np.min([np.linalg.eigvalsh(matrix)[..., :1] for matrix in matrices], axis=0)
     return Inadmissibility(
         loading_above_one=np.abs(estimates.loadings) > 1 + ROUNDING,
         reliability_above_one=estimates.factors.rho_a > 1 + ROUNDING,
         reliability_not_positive=estimates.factors.rho_a <= ROUNDING,
         indefinite=smallest < -ROUNDING,
+        r2_above_one=r2_above_one,
     )

@@ -40,6 +40,14 @@ def dimension_loadings(estimates: Measurement) -> Floats:
     return loadings
 
 
+def item_signs(estimates: Measurement) -> Floats:
+    """Return -1 for each item (p,) that goes against the latent that takes its paths, else 1."""
+    structure = estimates.structure
+    of_dimension = np.ones(len(structure.sizes))
+    of_dimension[structure.stands_for[~structure.is_item]] = estimates.signs[~structure.is_item]
+    return (estimates.signs * of_dimension[structure.owner])[structure.is_item]
+
+
 def as_composites(estimates: Measurement) -> Composites:
     """Write each higher-order latent out in its dimensions' items."""
     structure = estimates.structure

@@ -1,6 +1,7 @@
 """Loadings and latent correlations from the outer weights (section 6.2)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -92,3 +93,26 @@ class Measurement:
         if (is_item := self.structure.is_item).all():
             return self.correlation
         return self.correlation[..., is_item, :][..., is_item]
+
+    @cached_property
+    def signs(self) -> Floats:
+        """-1 for each indicator (..., q) that is reversed within its block, and else 1.
+
+        The block's first principal component decides. A loading would follow the neighbours too.
+        """
+        structure = self.structure
+        signs = np.where(self.loadings < 0, -1.0, 1.0)
+        for latent in np.flatnonzero((structure.sizes > 1) & ~structure.nominal).tolist():
+            block = structure.blocks[latent]
+            within = self.correlation[..., block[:, None], block]
+            block_signs = signs[..., block]
+            # Where the loadings' signs make all correlations positive, the component has them too.
+            in_doubt = (within * outer(block_signs) < 0).any(axis=(-2, -1))
+            if in_doubt.any():
+                component = np.linalg.eigh(within[in_doubt]).eigenvectors[..., -1]
+                # It points the way of most loadings, and on a tie that of the larger ones.
+                agreement = np.vecdot(np.sign(component), block_signs[in_doubt])
+                agreement += np.tanh(np.vecdot(component, self.loadings[..., block][in_doubt]))
+                block_signs[in_doubt] = np.where(component * agreement[:, None] < 0, -1.0, 1.0)
+                signs[..., block] = block_signs
+        return signs

@@ -6,6 +6,7 @@ weights follow them, and the correction stops short of an indefinite matrix (Ful
 """
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints, diagonal, divide, outer
 from ..correlation.repair import ROUNDING
@@ -17,6 +18,7 @@ from .structure import Structure
 MAX_LOADING = 0.99  # It leaves every item some error, so the implied matrix has an inverse.
 MIN_RELIABILITY = 0.05  # A lower one would multiply correlations without bound.
 _LEAST_START = 0.05  # From loadings of 0 the fit could not move.
+_OVERLAP = 0.9  # Latent variables that correlate by more are near to being one.
 _INVOLVED = 0.3  # Of the largest part in a combination; smaller parts are noise.
 
 
@@ -80,7 +82,7 @@ def stable_factors(
     share = np.ones(rho_a.shape)
     limit = np.ones(len(rho_a))
     for stage in structure.stages:  # The second builds on the first, and may not go further.
-        limit = np.minimum(limit, _fuller_share(composites, rho_a, stage, structure, n))
+        limit = np.minimum(limit, _share_of_stage(composites, rho_a, stage, structure, n))
         share[:, stage] = limit[:, None]
     quality = np.sqrt(1 - share * (1 - rho_a))
     if first_stage is not None:
@@ -89,16 +91,19 @@ def stable_factors(
     return Factors(loadings, rho_a, quality, np.broadcast_to(reflective, rho_a.shape))
 
 
-def _fuller_share(
+def fuller_share(smallest_root: Floats, m: int, df: Floats) -> Floats:
+    """Return s = min(1, l - 1 / df) - (m - 1) / df: the share of the error to take out."""
+    return np.minimum(1, smallest_root - 1 / df) - (m - 1) / df
+
+
+def _share_of_stage(
     composites: Floats, rho_a: Floats, stage: Ints, structure: Structure, n: Floats
 ) -> Floats:
-    """Return s = min(1, l - 1 / (n - 1)) - (m - 1) / (n - 1): the share of error to take out."""
     ratios = np.linalg.eigvalsh(_error_ratios(composites, rho_a, stage))
     smallest_root = 1 / np.maximum(ratios[..., -1], ROUNDING)
     # A column of groups counts once, so that its number of levels does not weaken the correction.
     m = len(np.unique(structure.column[stage]))
-    df = np.maximum(n - 1, 1)
-    return np.clip(np.minimum(1, smallest_root - 1 / df) - (m - 1) / df, 0, 1)
+    return np.clip(fuller_share(smallest_root, m, np.maximum(n - 1, 1)), 0, 1)
 
 
 def _error_ratios(composites: Floats, rho_a: Floats, stage: Ints) -> Floats:
@@ -111,12 +116,22 @@ def _error_ratios(composites: Floats, rho_a: Floats, stage: Ints) -> Floats:
 
 def indistinct(composites: Floats, rho_a: Floats, structure: Structure) -> list[Ints]:
     """Return each set of latent variables that has a combination of nothing but error."""
-    sets = {}
+    sets: dict[tuple[int, ...], Ints] = {}
     for stage in structure.stages:
         ratios, vectors = np.linalg.eigh(_error_ratios(composites, rho_a, stage))
-        for vector in vectors.T[ratios > 1]:
-            precision = inverse(composites[stage[:, None], stage])
-            parts = np.abs(precision @ (np.sqrt(1 - rho_a[stage]) * vector))
-            least = min(_INVOLVED * parts.max(), np.sort(parts)[-2])  # It takes two to overlap.
-            sets[tuple(stage[parts >= least])] = stage[parts >= least]
+        if ratios[-1] <= 1:
+            continue
+        among = composites[stage[:, None], stage]
+        # Where some are nearly equal, their combinations draw in all others by chance.
+        _, cluster = connected_components(np.abs(among) > _OVERLAP * outer(np.sqrt(rho_a[stage])))
+        members = [cluster == number for number in np.flatnonzero(np.bincount(cluster) > 1)]
+        if not members:
+            combinations = (np.sqrt(1 - rho_a[stage]) * vectors.T[ratios > 1]) @ inverse(among)
+            members = [_involved(np.abs(parts)) for parts in combinations]
+        sets |= {tuple(stage[marked]): stage[marked] for marked in members}
     return list(sets.values())
+
+
+def _involved(parts: Floats) -> Bools:
+    """Mark the large parts of a combination. It takes two to overlap."""
+    return parts >= min(_INVOLVED * parts.max(), np.sort(parts)[-2])

@@ -11,6 +11,7 @@ from .stable import block_loadings, fitted_alone, with_pairs
 from .structure import Structure, block_precision
 
 Scheme: TypeAlias = Literal["centroid", "factorial", "path"]
+_AMPLE = 3000  # Iterations; slow Mode B blocks need many hundreds.
 _NOTHING = 1e-22  # A variance this small is rounding error.
 
 
@@ -22,6 +23,11 @@ class Iteration:
     tol: float  # A sample has settled when its weights move by less.
     max_iter: int
     warm_start: bool = False  # Whether to start from the reference weights.
+
+    @property
+    def more_iterations(self) -> int:
+        """A ``max_iter`` to advise, with which all but cycling weights settle."""
+        return max(10 * self.max_iter, _AMPLE)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """One view of pandas frames, polars frames and arrays, and of parameters that arrive in them."""
 
-from collections.abc import Collection, Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_list_like
+from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from ..._core.arrays import MEMORY, Ints
@@ -239,12 +241,32 @@ def as_table(X: Any) -> Table:
     if not is_frame(X) and hasattr(X, "column_names") and hasattr(X, "to_pandas"):
         X = X.to_pandas(types_mapper=_exact_integers)  # An Arrow table.
     if not is_frame(X):
+        _refuse_near_frames(X)
         if np.ma.isMaskedArray(X):
             X = np.where(np.ma.getmaskarray(X), np.nan, X.astype(object))
         return Table(check_array(X, dtype=None, ensure_all_finite=False, input_name="X"))
     if 0 in X.shape:
         raise ValueError(f"X is empty, with shape {X.shape}. Pass at least one row of answers.")
+    if isinstance(X, pd.DataFrame) and X.attrs:
+        X = pd.DataFrame(X)  # A view without them, since pandas copies them for every column.
     return Table(X)
+
+
+def _refuse_near_frames(X: Any) -> None:
+    """Name the call that makes a frame of something that is nearly one."""
+    if issparse(X):  # Some are dicts, and scikit-learn has its own words for them.
+        return
+    if isinstance(X, str | PathLike):
+        kind, call = "a file's name", "pandas.read_csv(X), or read_excel or read_spss"
+    elif isinstance(X, Mapping):
+        kind, call = "a dict", "pandas.DataFrame(X)"
+    elif isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):
+        kind, call = "a list of dicts", "pandas.DataFrame(X)"
+    elif hasattr(type(X), "collect_schema"):
+        kind, call = "a LazyFrame", "X.collect()"
+    else:
+        return
+    raise ValueError(f"X is {kind}, but must be a table of answers. Pass {call}.")
 
 
 def as_mapping(value: Any) -> Any:

@@ -21,7 +21,7 @@ _MOST_ROWS = 20_000  # More add time, and no evidence for an effect of this size
 def note_dropouts(
     answers: Answers, weights: Floats | None, blocks: Sequence[tuple[Hashable, Ints]]
 ) -> list[str]:
-    """Advise EM if any block's missing values go with the other answers."""
+    """Say so if any block's missing values go with the other answers."""
     dropouts = find_dropouts(answers, weights, blocks)
     if not dropouts:
         return []
@@ -31,8 +31,7 @@ def note_dropouts(
     )
     return [
         f"Rows with missing values differ from the others, for {where}. So answers are not "
-        "missing completely at random, and the paths may be biased, mostly toward 0. Use "
-        'deletion="em".'
+        "missing completely at random, and the paths may be biased, mostly toward 0."
     ]
 
 

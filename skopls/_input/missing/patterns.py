@@ -54,8 +54,11 @@ def check_rare_pairs(
     ]
 
 
-def check_filters(answers: Answers, names: Sequence[Hashable]) -> list[str]:
-    """Compare, on every other item, the rows that skip an item with those that answer it."""
+def check_filters(answers: Answers, names: Sequence[Hashable], with_em: str) -> list[str]:
+    """Compare, on every other item, the rows that skip an item with those that answer it.
+
+    ``with_em`` holds the arguments to advise.
+    """
     often_skipped = np.flatnonzero(_n_missing(answers) > _OFTEN_SKIPPED * answers.n_rows)
     if not len(often_skipped):
         return []
@@ -75,7 +78,7 @@ def check_filters(answers: Answers, names: Sequence[Hashable]) -> list[str]:
     return [
         f"Whether {listing(skipped)} is answered depends on the answer to {listing(filters)}, as "
         "after a filter question, which distorts their correlations. Fit only the rows that were "
-        'asked, without the filter. If the others could have answered, use deletion="em".'
+        f"asked, without the filter. If the others could have answered, use {with_em}."
     ]
 
 

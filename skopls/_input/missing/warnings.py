@@ -19,6 +19,7 @@ from .declared import MissingCodes
 from .detection import find_codes
 from .labels import non_answer_ends
 
+_STRAY_SHARE = 0.15  # On a scale of half points, or in a mean of two items, halves are far more.
 _FEW_ROWS = 5  # So few rows with a code are more likely slips, and are named.
 
 
@@ -52,7 +53,7 @@ def check_codes(
         removed = {column.name: column.removed for column in columns}
         spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
         warnings += declared.missing.check_reach(removed, spans)
-    return warnings + describe_fractions(undeclared), set(found)
+    return warnings + describe_fractions(undeclared, counted, declared.missing), set(found)
 
 
 def _non_answer_labels(column: Column, scale: Any) -> list[Any]:
@@ -99,19 +100,38 @@ def describe_codes(
     ]
 
 
-def describe_fractions(columns: Sequence[Counts]) -> list[str]:
-    """Return one warning for the columns of whole numbers that hold a single fraction."""
-    imputed = []
-    for column in columns:
-        values = column.values
-        if len(values) > MAX_AUTO or values == [0, 0.5, 1]:  # The latter is no, maybe and yes.
-            continue
-        fractions = [value for value in values if value % 1]
-        if len(fractions) == 1 and values[0] < fractions[0] < values[-1]:
-            imputed.append(f"{fractions[0]:.4g} in {column.name!r}")
-    if not imputed:
+def describe_fractions(
+    suspects: Sequence[Counts], columns: Sequence[Counts], missing: MissingCodes
+) -> list[str]:
+    """Return one warning for the ``suspects`` that hold fractions among whole numbers."""
+    between = {column.name: values for column in suspects if (values := _fractions(column))}
+    if not between:
         return []
+    where = join(
+        (f"{join(f'{v:.4g}' for v in values)} in {name!r}" for name, values in between.items()), 50
+    )
+    # A half is a tick between two boxes. Any other single fraction is most likely a mean.
+    are_means = all(len(values) == 1 and values[0] % 0.5 for values in between.values())
+    cause = " They look like mean imputation, which is not needed." if are_means else ""
+    spans = {column.name: (column.values[0], column.values[-1]) for column in columns}
     return [
-        "Whole numbers with one fraction suggest mean imputation, which invents a category: "
-        f"{join(imputed, 50)}. Leave the missing values in: they are handled pairwise."
+        "These values lie between the categories, and a fit takes each for one more category: "
+        f"{where}.{cause} Correct them, or take them as no answer with "
+        f"{missing.adding(between, spans)}. If they are points of the scale, list all its points "
+        "in categories=."
     ]
+
+
+def _fractions(column: Counts) -> list[float]:
+    """Return a column's fractions, if they are strays between its whole numbers."""
+    values = column.values
+    if len(values) > MAX_AUTO or values == [0, 0.5, 1]:  # The latter is no, maybe and yes.
+        return []
+    fractions = [value for value in values if value % 1]
+    if not fractions or not (values[0] < fractions[0] and fractions[-1] < values[-1]):
+        return []
+    if len(fractions) == 1:
+        return fractions
+    has_steps_of_one = 1 in np.diff([value for value in values if not value % 1])
+    are_rare = column.count(fractions) < _STRAY_SHARE * column.count()
+    return fractions if has_steps_of_one and are_rare else []

@@ -91,6 +91,14 @@ def locate_latents(
     unknown = [name for name in names if name not in latents]
     if not unknown:
         return [latents.index(name) for name in names]
+    known = {str(name) for name in [*latents, *columns]}
+    for name in unknown:  # cSEM writes an interaction with a dot.
+        first, _, second = str(name).partition(".")
+        if {first, second} <= known:
+            raise ValueError(
+                f"{argument} names {name!r}, which is unknown. For an interaction, write "
+                f"`{first}:{second}` in the syntax, or give it in interactions=."
+            )
     kind = "latent variable or column" if columns else "latent variable"
     matches = with_matches(unknown, [*latents, *columns])
     message = (
@@ -124,7 +132,7 @@ def read_interactions(
         raise ValueError(f"interactions must be {{outcome: [(a, b), ...]}}; got {interactions!r}.")
     found: dict[tuple[int, ...], list[int]] = {}
     for outcome, given in (interactions or {}).items():
-        for factors in _factors_of_terms(given, latents):
+        for factors in factors_of_terms(given, latents):
             written = f"{':'.join(map(str, factors))} in the equation of {outcome!r}"
             if len(factors) != 2:
                 raise ValueError(
@@ -144,7 +152,7 @@ def read_interactions(
     return np.array(list(found.values()), dtype=int).reshape(-1, 3)
 
 
-def _factors_of_terms(given: Any, latents: list[Hashable]) -> list[list[Any]]:
+def factors_of_terms(given: Any, latents: Sequence[Hashable]) -> list[list[Any]]:
     """Read one outcome's interactions: pairs or "A:B" texts, in a list or alone."""
     terms = as_list(given)
     is_one_pair = terms and all(isinstance(name, Hashable) and name in latents for name in terms)

@@ -5,7 +5,7 @@ import unicodedata
 from bisect import bisect
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 
 from ..messages import listing
@@ -25,7 +25,6 @@ _R_ASSIGNMENT = re.compile(rf"""{_BLANK}[\w.]+\s*(?:<-|=){_BLANK}(['"])(.*?)\1{_
 _UNSUPPORTED = {
     "~~": "covariances (~~) are not supported, as PLS does not estimate them",
     ":=": "defined parameters (:=) are not supported; bootstrap gives indirect effects",
-    "*": "labels and fixed values (a*x) are not supported",
 }
 _LINE_END = r"[\r\v\f\x1c-\x1e\x85\u2028\u2029]$"  # Those of `str.splitlines`, besides \n.
 
@@ -128,7 +127,7 @@ def _tokens(text: str) -> Iterator[_Token]:
     tokens = list(_scan(text))
     for place, token in enumerate(tokens):
         if token.kind == "other":
-            raise token.error(_explain(token, tokens[place - 1 : place + 2]))
+            raise token.error(_explain(tokens, place))
     for token in tokens:
         if token.kind == "name" and _is_number(token):
             raise token.error(
@@ -168,19 +167,23 @@ def _is_number(token: _Token) -> bool:
     return token.text.replace(".", "").isdigit()
 
 
-def _explain(token: _Token, with_neighbours: list[_Token]) -> str:
-    """Say why a symbol is not supported, and what to write."""
-    unknown = f"{token.text!r} is not supported; quote a name that holds it in backticks"
-    problem = _UNSUPPORTED.get(token.text, unknown)
-    names = [
-        one.text
-        for one in with_neighbours
-        if one.kind in ("name", "quoted") and not _is_number(one)
-    ]
-    if token.text == "*" and len(names) == 2:
-        a, b = names
-        return f"for an interaction, write {a} + {b} + {a}:{b}; {problem}"
-    return problem
+def _explain(tokens: list[_Token], place: int) -> str:
+    """Say why the symbol at this place is not supported, and what to write."""
+    symbol = tokens[place].text
+    if symbol != "*" or not 0 < place < len(tokens) - 1:
+        unknown = f"{symbol!r} is not supported; quote a name that holds it in backticks"
+        return _UNSUPPORTED.get(symbol, unknown)
+
+    # In R's formulas a variable before it makes an interaction, and in lavaan's syntax a label.
+    a = tokens[place - 1].text
+    b = tokens[place + 1].text
+    defined = {name.text for name, after in pairwise(tokens) if after.kind == "operator"}
+    if a in defined:
+        return f"for an interaction, write {a} + {b} + {a}:{b}"
+    return (
+        f"labels and fixed values are not supported. Remove `{a}*`; an interaction is written with "
+        "a colon, beside its main effects"
+    )
 
 
 def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[list[_Token]]]:

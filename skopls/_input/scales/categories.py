@@ -78,7 +78,8 @@ class Declarations:
 
     def categories_with(self, more: Mapping[Hashable, Any]) -> str:
         """Write the ``categories`` argument with more columns in it, ready to paste."""
-        return f"categories={as_code({**self.by_column, **more})}"
+        stated = self.by_column or {c.name: c.stated for c in self.columns if c.stated is not None}
+        return f"categories={as_code({**stated, **more})}"
 
 
 def _stated(categories: Any, table: Table, positions: Sequence[int]) -> list[Any]:

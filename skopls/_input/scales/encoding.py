@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..._core.data.answers import MISSING, Answers
-from ..messages import as_code, listing
+from ..messages import listing
 from .categories import Categories, Scale, are_few
-from .columns import NOMINAL, Coded, Column, Measured
+from .columns import Coded, Column, Measured
 from .labels import all_numbers, code, is_number
 
 # Values that a fit had not seen: by what became of them, and by column.
@@ -80,8 +80,8 @@ def _explain_outside(column: Coded, scale: Scale, outside: list[Any]) -> str:
         )
     else:
         advice = (
-            "Most of its answers are on another scale, so state categories by column, as in "
-            f"categories={as_code({column.name: NOMINAL})} for groups, or a list for a scale."
+            "Most of its answers are on another scale, so give it an entry of its own in "
+            "categories=: a list for a scale, or 'nominal' for a predictor that holds groups."
         )
     return (
         f"Column {column.name!r} holds {listing(shown[k] for k in dict.fromkeys(outside))}, which "
@@ -94,7 +94,10 @@ def as_numbers(column: Column) -> Floats:
     if isinstance(column, Measured):
         return column.numbers
     if text := {k: value for k, value in column.answered().items() if not is_number(k)}:
-        advice = f"Convert it to numbers, or pass categories={as_code({column.name: NOMINAL})}."
+        advice = (
+            "Convert it to numbers, or change its entry in categories=: to a list for a scale, or "
+            "to 'nominal' for a predictor that holds groups."
+        )
         if are_few(column, text) or len(text) == 1:
             advice = "If it means no answer, add it to missing_values=; if not, make it a number."
         raise ValueError(

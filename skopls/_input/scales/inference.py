@@ -1,9 +1,11 @@
 """Decide what each column is: ordinal with these categories, continuous, or nominal."""
 
 import re
-from collections.abc import Hashable
 from dataclasses import replace
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from ..frames.table import Table
 from ..messages import as_code, listing
@@ -47,27 +49,42 @@ def check_shared_list(columns: list[Column], declared: Declarations, roles: Role
     """Refuse one list of categories if some columns are on another scale, and write the dict."""
     if declared.by_column:
         return
-    own: dict[Hashable, Any] = {}
-    for column, settings in zip(columns, declared.columns, strict=True):
-        if isinstance(settings.stated, list) and _is_off_the_scale(column, Scale(settings.stated)):
-            own[column.name] = find_categories(column) or NOMINAL
-    if not own:
+    others = {
+        place: find_categories(column)
+        for place, (column, settings) in enumerate(zip(columns, declared.columns, strict=True))
+        if isinstance(settings.stated, list) and _is_off_the_scale(column, Scale(settings.stated))
+    }
+    if not others:
         return
-    # Name a whole block by its latent variable, where that is shorter.
-    stated = {s.name: own.get(s.name, s.stated or "auto") for s in declared.columns}
-    for latent, block, is_higher in zip(roles.latents, roles.blocks, roles.higher, strict=True):
-        names = [columns[place].name for place in block.tolist()]
-        if (
-            not is_higher
-            and latent not in stated
-            and all(stated[n] == stated[names[0]] for n in names)
-        ):
+
+    stated = {settings.name: settings.stated or "auto" for settings in declared.columns}
+    stated |= {columns[place].name: scale or NOMINAL for place, scale in others.items()}
+    # Only a predictor on its own can be groups. Other labels are a scale, whose order is unknown.
+    unordered = {p for p, scale in others.items() if not scale and p not in roles.single_predictors}
+    first_order = compress(
+        zip(roles.latents, roles.blocks, strict=True), np.logical_not(roles.higher)
+    )
+    blocks = [(latent, block.tolist()) for latent, block in first_order]
+    for latent, block in blocks or [(None, list(unordered))]:
+        labelled = [columns[place].coded() for place in block if place in unordered]
+        labels = {key: label for column in labelled for key, label in spellings(column).items()}
+        stated |= {column.name: list(labels.values()) for column in labelled}
+        # Name a whole block by its latent variable, where that is shorter.
+        names = [columns[place].name for place in block]
+        if blocks and latent not in stated and all(stated[n] == stated[names[0]] for n in names):
             stated[latent] = stated[names[0]]
             stated = {name: value for name, value in stated.items() if name not in names}
+
+    advice = "There 'continuous' is for numbers, 'nominal' for groups, and a list for a scale."
+    if unordered:
+        advice = (
+            f"The labels of {listing(columns[place].name for place in sorted(unordered))} stand "
+            "there in no order: first sort them from lowest to highest."
+        )
     raise ValueError(
-        f"Most answers in {listing(own)} are not among the categories that are given for all "
-        f"columns. State them by column or by latent variable: categories={as_code(stated)}. "
-        "There 'continuous' is for numbers, 'nominal' for groups, and a list for a scale."
+        f"Most answers in {listing(columns[place].name for place in others)} are not among the "
+        "categories that are given for all columns. State them by column or by latent variable: "
+        f"categories={as_code(stated)}. {advice}"
     )
 
 
@@ -97,7 +114,7 @@ def infer_scales(
         elif (found := find_categories(column)) is not None:
             scales.append(found)
         else:
-            alone = any(block.tolist() == [place] for block in roles.blocks)
+            alone = place in roles.single_predictors
             problem = _explain_no_order(column.coded(), columns, declared, alone=alone)
             raise ValueError(f"{problem} {table.misread_advice()}".strip())
     _check_variation(columns, table)
@@ -107,7 +124,7 @@ def infer_scales(
 def _explain_no_order(
     column: Coded, columns: list[Column], declared: Declarations, *, alone: bool
 ) -> str:
-    """Say why a column has no order, and what to pass. One ``alone`` in a block may be nominal."""
+    """Say why a column has no order, and what to pass. A predictor ``alone`` may be nominal."""
     name = column.name
     answers = spellings(column)
     text = {k: answer for k, answer in answers.items() if code(k) is None}

@@ -26,6 +26,8 @@ _NAME = 9.5
 _DIMENSION = 8.5
 _NUMBER = 8.5
 _KEY = 8.0
+_PAGE = 550  # On a journal's text of 470, the smallest text then still prints at over 6 points.
+_CROWD = 40  # Beyond so many shapes or arrows, checking each against all takes seconds.
 _PATH_HEAD = 9
 _EXOGENOUS = "#ececec"
 _TINT = "#dcebf7"
@@ -51,6 +53,7 @@ def draw_diagram(
     indicators: bool,
     points: Floats | None = None,
     texts: Mapping[Any, Any] | None = None,
+    page: float = _PAGE,
 ) -> _Canvas:
     """Measure the texts, lay the shapes out or scale the ``points`` given, and draw."""
     structure = fit.structure
@@ -60,10 +63,14 @@ def draw_diagram(
     nodes = _node_sizes(names, fit.is_observed, structure.is_dimension)
     stacks = stack_sizes(fit, items)
     if points is None:
-        layout = place(_links(structure), nodes, stacks, indicators=indicators)
+        layout = place(_links(structure, page), nodes, stacks, indicators=indicators)
     else:
-        layout = stretch(points, _links(structure), nodes, stacks * indicators)
-    layout = replace(layout, rectangles=frozenset(np.flatnonzero(fit.is_observed).tolist()))
+        layout = stretch(points, _links(structure, page), nodes, stacks * indicators)
+    layout = replace(
+        layout,
+        rectangles=frozenset(np.flatnonzero(fit.is_observed).tolist()),
+        is_crowded=max(len(names), len(structure.terms)) > _CROWD,
+    )
 
     arrows = [*_structural_arrows(fit, layout, p_values), *_dimension_arrows(fit, layout)]
     curves = [arrow.curve for arrow in arrows]
@@ -122,7 +129,7 @@ def _draw_node(
     canvas.text(layout.centres[node], name, _DIMENSION if is_dimension else _NAME)
 
 
-def _links(structure: StructureByColumn) -> Links:
+def _links(structure: StructureByColumn, page: float) -> Links:
     """Return what the layout must connect. Dimensions go where their latent has fewer paths."""
     paths = structure.paths.copy()
     for dimension in np.flatnonzero(structure.is_dimension):
@@ -132,7 +139,7 @@ def _links(structure: StructureByColumn) -> Links:
         else:
             paths[latent, dimension] = True
     _, first, second = structure.interactions.T
-    return Links(paths, structure.interactions[first != second])
+    return Links(paths, structure.interactions[first != second], page)
 
 
 def _structural_arrows(fit: Fit, layout: Layout, p_values: pd.Series | None) -> list[_Arrow]:

@@ -28,10 +28,11 @@ _TIE_BREAK = 1e-5  # Puts the earlier latent variables on top.
 
 @dataclass(frozen=True)
 class Links:
-    """The arrows to draw."""
+    """The arrows to draw, and the room for them."""
 
     paths: Bools  # (m, m) rows are targets.
     interactions: Ints  # (t, 3) an outcome, a predictor, and the moderator of that path.
+    page: float  # The width that layers close up, and so zigzag, to approach.
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Layout:
     nodes: Floats  # (m, 2) half-sizes of the shapes.
     stacks: Floats  # (m, 2) half-sizes of the stacks of indicators; 0 without.
     rectangles: frozenset[int] = frozenset()  # The shapes that are not ellipses.
+    is_crowded: bool = False  # Whether few bends are tried, and labels may lie on other arrows.
 
     def is_outside(self, node: int, points: Floats, margin: float) -> Bools:
         """Tell which points (n, 2) are clear of one shape."""

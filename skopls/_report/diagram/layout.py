@@ -9,8 +9,6 @@ import numpy as np
 from ..._core.arrays import Bools, Floats, Ints, divide
 from .geometry import ARROW_ROOM, Layout, Links, cost
 
-# A journal's text is 470 wide. At this width the smallest text still prints at over 6 points.
-_PAGE = 550  # Layers close up, and so zigzag, to approach it.
 _SHAKES = (1.0, 0.6, 0.5, 0.4, 0.3)  # The share of shapes that each round restarts at random.
 _ZIGZAG = 16  # Beyond this many shapes, layers are plain stacks.
 _SEARCH = 300_000  # Pairs of shapes that one move of the search may compare.
@@ -90,16 +88,16 @@ def stretch(points: Floats, links: Links, nodes: Floats, stacks: Floats) -> Layo
         tried = Layout(np.broadcast_to(centres[:, None], options.shape), options, nodes, stacks)
         sides = options[np.arange(len(sizes)), cost(tried, links).argmin(axis=1)]
     layouts = Layout(centres, sides, nodes, stacks)
-    best = (cost(layouts, links) + _page_cost(layouts)).argmin()
+    best = (cost(layouts, links) + _page_cost(layouts, links.page)).argmin()
     return Layout(centres[best], sides[best], nodes, stacks)
 
 
-def _page_cost(layouts: Layout) -> Floats:
+def _page_cost(layouts: Layout, page: float) -> Floats:
     """Reward room up to a landscape page, as it keeps the labels apart, and charge for more."""
     centres, sizes = layouts.boxes()
     width, height = ((centres + sizes).max(axis=-2) - (centres - sizes).min(axis=-2)).T
     reward = np.minimum(height, 0.6 * width) / 5 + width / 200
-    return np.maximum(width - _PAGE, 0) / 4 - reward
+    return np.maximum(width - page, 0) / 4 - reward
 
 
 def _plain_heights(paths: Bools, layer: Ints, room: Floats) -> Floats:
@@ -135,6 +133,6 @@ def _columns(links: Links, layer: Ints, nodes: Floats, stacks: Floats, beside: F
     # A moderator's arrow needs room between the paths.
     crowd += 2 * np.bincount(layer[links.interactions[:, 0]] - 1, minlength=layer.max())
     extra = 16 * np.maximum(crowd - 3, 0)
-    filling_the_page = (_PAGE - width - outside - extra.sum()) / max(layer.max(), 1)
+    filling_the_page = (links.page - width - outside - extra.sum()) / max(layer.max(), 1)
     step = np.clip(filling_the_page, tightest, width + 1.5 * ARROW_ROOM)
     return np.cumsum([0, *(step + extra)])

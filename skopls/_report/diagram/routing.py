@@ -7,7 +7,8 @@ from .geometry import Layout, overlap
 
 _ALONG = np.linspace(0, 1, 240)
 _BENDS = [0.0, *(sign * bend for bend in np.arange(0.1, 1.3, 0.1) for sign in (1, -1))]
-_CROWD = 40  # Beyond this many shapes, few bends are tried and labels may lie on other arrows.
+_FEW_BENDS = 5  # Those that a crowded layout tries.
+_NEIGHBOURS = 60  # There, a label keeps clear of the labels of so many arrows near its own.
 _SHORTEST = 40  # An arrow that holds a label.
 _LABEL_SPOTS = np.linspace(0.1, 0.86, 39)
 _NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A distance in points, and its cost.
@@ -40,7 +41,7 @@ def route(layout: Layout, source: int, target: int | Floats) -> Floats:
 
     curves = np.array([[start, (start + end) / 2 + bend * normal, end] for bend in _BENDS])
     hits: list[int] = []
-    for curve in curves[: None if len(layout.centres) <= _CROWD else 5]:
+    for curve in curves[: _FEW_BENDS if layout.is_crowded else None]:
         track = points_on(curve, _ALONG)
         near = overlap(*_box_around(track[None], 4.0), centres, sizes)[0]
         hits.append(overlap(track, np.full((1, 2), 4.0), centres[near], sizes[near]).sum())
@@ -81,17 +82,20 @@ def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:
     tracks = np.array([points_on(curve, _ALONG) for curve in curves])
     chosen = spots[:, len(_LABEL_SPOTS) // 2].copy()
     centres, reach = _box_around(tracks, _NEAR_ANOTHER_ARROW[-1][0] + sizes.max())
-    is_crowded = len(layout.centres) > _CROWD
-    n_rounds = 1 if is_crowded else 3
+    n_rounds = 1 if layout.is_crowded else 3
     for arrow in list(range(len(curves))) * n_rounds:
         others = overlap(centres[arrow, None], reach[arrow, None], centres, reach)[0]
         others[arrow] = False
+        if layout.is_crowded:
+            distances = np.hypot(*(chosen - chosen[arrow]).T)
+            others[np.argsort(distances)[_NEIGHBOURS:]] = False
         box = (spots[arrow], sizes[arrow, None] + 1.5)
         cost = np.abs(_LABEL_SPOTS - _BEST_SPOT)
         cost += _ON_LABEL * overlap(*box, chosen[others], sizes[others]).sum(axis=1)
         cost += _ON_SHAPE * overlap(*box, *layout.boxes()).sum(axis=1)
-        cost += _ON_HEAD * overlap(*box, tracks[:, -1], np.full(2, 7.0)).sum(axis=1)
-        if not is_crowded:
+        heads = tracks[others | (np.arange(len(curves)) == arrow), -1]
+        cost += _ON_HEAD * overlap(*box, heads, np.full(2, 7.0)).sum(axis=1)
+        if not layout.is_crowded:
             for distance, penalty in _NEAR_ANOTHER_ARROW:
                 is_near = overlap(*box, tracks[others], np.full(2, distance)).any(axis=-1)
                 cost += penalty * is_near.sum(axis=0)

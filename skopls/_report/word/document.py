@@ -4,7 +4,9 @@ import os
 from itertools import count, groupby
 from typing import IO, Any
 
-from docx.shared import Pt
+from docx.enum.section import WD_ORIENT
+from docx.image.image import Image
+from docx.shared import Length, Pt
 
 from ..cells import ARROW, Cells, printable, tables_of
 from ..document import Document
@@ -12,7 +14,11 @@ from .styles import TABLE_NOTE, TEXT_WIDTH, add_field, new_file
 from .tables import add_table
 from .widths import in_pieces
 
-_TALLEST = 560  # A picture's height in points, which leaves a page room for its caption.
+# In points.
+DIAGRAM_WIDTH = TEXT_WIDTH - 30  # To aim at, which leaves room for the drawing's own margins.
+_MARGIN = 72
+_CAPTION = 90  # With the spaces about it and the picture.
+_LARGEST_PAGE = 22 * 72  # Word allows no more.
 
 
 def write_document(document: Document, picture: IO[bytes] | None, path: Any) -> None:
@@ -52,12 +58,33 @@ def _add_caption(file: Any, kind: str, number: int, title: str) -> None:
 
 
 def _add_diagram(file: Any, picture: IO[bytes]) -> None:
+    """Add the picture at its own size, which keeps its text legible, or on a page apart."""
+    image = Image.from_file(picture)
+    width = image.width.pt + 2 * _MARGIN
+    height = image.height.pt + 2 * _MARGIN + _CAPTION
+    if max(width, height) > _LARGEST_PAGE:
+        file.add_paragraph(
+            "The path diagram is left out, as its text would be too small to read on any page. "
+            "The HTML report has it."
+        )
+        return
+
+    portrait = file.sections[-1].page_width, file.sections[-1].page_height
+    is_apart = image.width.pt > TEXT_WIDTH or height > portrait[1].pt
+    if is_apart:
+        # The page is turned, and grows if that is not enough.
+        _start_pages(file, max(Pt(width), portrait[1]), max(Pt(height), portrait[0]))
     _add_caption(file, "Figure", 1, "The structural model, with its path coefficients")
-    shape = file.add_picture(picture)
-    scale = min(Pt(TEXT_WIDTH) / shape.width, Pt(_TALLEST) / shape.height, 1)
-    shape.width = round(shape.width * scale)
-    shape.height = round(shape.height * scale)
-    shape._inline.docPr.set("descr", "Path diagram")
+    file.add_picture(picture)._inline.docPr.set("descr", "Path diagram")
+    if is_apart:
+        _start_pages(file, *portrait)
+
+
+def _start_pages(file: Any, width: Length, height: Length) -> None:
+    section = file.add_section()
+    section.orientation = WD_ORIENT.LANDSCAPE if width > height else WD_ORIENT.PORTRAIT
+    section.page_width = width
+    section.page_height = height
 
 
 def _add_section(file: Any, number: int, cells: Cells) -> None:

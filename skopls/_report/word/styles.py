@@ -51,6 +51,8 @@ def _set_styles(styles: Any) -> None:
         for setting in style.element.xpath("w:rPr | w:pPr/w:pBdr | w:pPr/w:contextualSpacing"):
             setting.getparent().remove(setting)
         style.font.size = Pt(size)
+        # Hebrew and Arabic have a size of their own, in half points.
+        style.element.rPr.append(element("szCs", val=str(2 * size)))
         style.paragraph_format.space_before = Pt(before)
         style.paragraph_format.space_after = Pt(after)
     styles["Normal"].font.name = "Times New Roman"

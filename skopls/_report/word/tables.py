@@ -9,9 +9,8 @@ from docx.shared import Pt
 
 from ..cells import MARK, Cells, TextColumn
 from .styles import TABLE_TEXT, element
-from .widths import DIGIT, column_widths
+from .widths import DIGIT, PADDING, column_widths
 
-_PADDING = 3  # On each side of a cell, in points.
 _MARK_WIDTH = 0.6 * DIGIT  # As a superscript.
 _SHORT = 30  # Rows in a table that is kept on one page.
 _ROWS_TOGETHER = 3  # A longer one keeps this many on each side of a page break.
@@ -27,7 +26,7 @@ def add_table(file: Any, cells: Cells, *, has_note: bool) -> None:
     table.autofit = False
     padding = element("tblCellMar")
     padding.extend(
-        element(side, w=str(Pt(_PADDING).twips), type="dxa") for side in ("left", "right")
+        element(side, w=str(Pt(PADDING).twips), type="dxa") for side in ("left", "right")
     )
     table._tbl.tblPr.insert_element_before(_rules("tblBorders", "top", "bottom"), "w:tblLayout")
     table._tbl.tblPr.insert_element_before(padding, "w:tblLook")

@@ -3,6 +3,7 @@
 Widths are in digits, unless they are said to be in points.
 """
 
+import math
 from dataclasses import replace
 from functools import cache
 
@@ -16,7 +17,10 @@ DIGIT = 0.5 * TABLE_FONT  # In points.
 _WIDTH = int(TEXT_WIDTH / DIGIT)
 _CHARACTER_WIDTHS = {" .,:;()[]/'fijlrt²": 0.65, "acesz": 0.9, "-<": 1.15, "mw%": 1.65, "MW→∞": 2.0}
 _CAPITAL = 1.45
+_WIDEST_FONT = 1.3  # DejaVu Serif, which stands in where no font has the widths of Times.
 _BEYOND_ASCII = 1.1  # Greek and Cyrillic letters run a little wider than Latin ones.
+PADDING = 2  # On each side of a cell, in points.
+_SPARE = GUTTER - 2 * PADDING / DIGIT  # What the padding leaves of the gutter.
 _LEAST_LABEL_ROOM = 20  # Labels wrap into as little as this to keep a table whole,
 _USUAL_LABEL_ROOM = 50  # and into this if it must be cut anyway.
 _FIGURE_ROOM = 18  # Of one column of figures under a long name.
@@ -43,6 +47,10 @@ def _measured(column: TextColumn, wrap_heading: bool) -> TextColumn:
     """Give a column the width that it takes in Times."""
     lines = column.heading.split() if wrap_heading else [column.heading]
     widest = max(sum(map(_character_width, text)) for text in (*lines, *column.texts))
+    if column.values:  # An interval may break at its space, but a number nowhere, in any font.
+        numbers = (number for text in column.texts for number in text.split())
+        longest = max((sum(map(_character_width, number)) for number in numbers), default=0)
+        widest = max(widest, math.ceil(_WIDEST_FONT * longest - _SPARE))
     mark = len(MARK) if column.missed else 0
     return replace(column, wrap_at=round(widest) + mark)
 

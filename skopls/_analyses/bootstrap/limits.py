@@ -1,0 +1,98 @@
+"""What a bootstrap cannot tell, and where its two tests disagree."""
+
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Bools
+from ..._core.inference.groups import MIN_LEVEL
+from ..._fit.levels import Levels
+from ..._input.messages import join
+from ..resampling.replicates import NEGLIGIBLE
+
+Tables = dict[str, pd.DataFrame]
+_BY_SPREAD = ["std_error", "p_value", "t"]
+_BY_QUANTILES = ["ci_lower", "ci_upper", "interval_p_value"]
+_BY_SOURCE = ("paths", "indirect_effects", "specific_indirect_effects", "total_effects")
+_UNBOUNDED = 5  # HTMT estimates a correlation. Such a draw has divided by nearly 0.
+_CLEARLY = 3  # The ratio of two p-values that is no matter of rounding at the limit.
+
+
+def leave_out_untestable(tables: Tables, draws: Tables, levels: Levels) -> tuple[Tables, list[str]]:
+    """Empty the tests that the draws cannot support, and say why."""
+    tables, of_levels = _without_rare_levels(tables, levels)
+    tables, of_ratios = _without_unbounded_ratios(tables, draws)
+    return tables, of_levels + of_ratios
+
+
+def _emptied(table: pd.DataFrame, rows: Bools, columns: list[str]) -> pd.DataFrame:
+    return table.assign(**{name: table[name].mask(rows) for name in columns})
+
+
+def _without_rare_levels(tables: Tables, levels: Levels) -> tuple[Tables, list[str]]:
+    """Empty those of a level whose few respondents show nothing of its own variance."""
+    if not (rare := levels.rare()):
+        return tables, []
+    tests = _BY_SPREAD + _BY_QUANTILES
+    untested = levels.without_rare(levels.values)
+    contrasts = np.isnan(levels.differences(untested))
+    emptied = {"level_effects": _emptied(tables["level_effects"], contrasts, tests)}
+    terms = zip(levels.fit.term_names, untested, strict=False)
+    sources: set[Hashable] = {source for (source, _), value in terms if np.isnan(value)}
+    for name in _BY_SOURCE:
+        rows = tables[name].index.get_level_values("source").isin(sources)
+        emptied[name] = _emptied(tables[name], rows, tests)
+
+    names = join(f"{level!r} of {column}" for column, level, _ in rare)
+    return tables | emptied, [
+        f"A contrast with a level of under {MIN_LEVEL} respondents has no standard error, interval "
+        f"or p-value, as so few cannot show their variance: {names}. Merge such a level with "
+        "another. If it is the reference, choose another one: make the column an ordered "
+        "Categorical that lists a large level first."
+    ]
+
+
+def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, list[str]]:
+    """Empty those of HTMT, where a small resample takes a block's mean correlation to 0."""
+    tables = dict(tables)
+    pairs: dict[tuple[Hashable, Hashable], None] = {}
+    for name in ("htmt", "htmt_plus"):
+        is_wild = (
+            ~(draws[name].to_numpy() < _UNBOUNDED) & tables[name]["estimate"].notna().to_numpy()
+        )
+        if not (has_wild := is_wild.any(axis=0)).any():
+            continue
+        tables[name] = _emptied(tables[name], has_wild, _BY_SPREAD)
+        tables[name] = _emptied(tables[name], is_wild.mean(axis=0) > NEGLIGIBLE, _BY_QUANTILES)
+        pairs |= dict.fromkeys(tables[name].index[has_wild])
+    if not pairs:
+        return tables, []
+    return tables, [
+        f"In some resamples HTMT is undefined or above {_UNBOUNDED}, as a block's items hardly "
+        f"correlate there: {join(f'{one} and {other}' for one, other in pairs)}. Its standard "
+        f"error is left empty, and so is its interval if those are over {NEGLIGIBLE:.0%} of the "
+        "resamples."
+    ]
+
+
+def note_disagreement(tables: Tables, alpha: float) -> list[str]:
+    """Name the effects whose p-value and interval clearly lead to different verdicts."""
+    rows = []
+    for name, kind in (("paths", ""), ("indirect_effects", " indirectly")):
+        p_values = tables[name][["p_value", "interval_p_value"]].to_numpy()
+        smaller, larger = np.sort(p_values, axis=1).T
+        disagree = (smaller < alpha) & (larger > np.maximum(alpha, _CLEARLY * smaller))
+        rows += [
+            f"{source} -> {target}{kind} (p = {by_t:.3f}, and {by_interval:.3f} by the interval)"
+            for (source, target), (by_t, by_interval) in zip(
+                tables[name].index[disagree], p_values[disagree], strict=True
+            )
+        ]
+    if not rows:
+        return []
+    return [
+        f"The p-value and the interval disagree for {join(rows)}. The p-value takes the draws as "
+        "normal, and these are skewed or have wild values. Rely on the interval, and report its "
+        "interval_p_value."
+    ]

@@ -1,0 +1,114 @@
+"""MICOM: whether two groups measure alike (Henseler, Ringle and Sarstedt 2016)."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Bools, Floats, Ints
+from ..._core.data.answers import Answers
+from ..._core.data.margins import Margins
+from ..._core.estimation import Samples
+from ..._core.inference.groups import (
+    P_ROUNDING,
+    completed_score_moments,
+    composite_agreement,
+    holm,
+    score_moments,
+)
+from ..._core.inference.intervals import resampling_p_value
+from ..._core.pls.higher_order import as_composites
+from ..._core.prediction.scores import latent_scores, per_pattern
+from ..._fit.fit import Fit
+from ..._fit.fitting import Fitting
+
+
+@dataclass(frozen=True)
+class Measurer:
+    """Gives a sample's weights, and the means and log variances of its pooled scores."""
+
+    margins: Margins  # Of the pooled fit.
+    weights: Floats  # (p, m) of the pooled fit.
+    ordinal: Bools  # (p,) the items that are read as underlying normal variables.
+    scores: Floats | None  # (m, n); None under EM, as those of drop-outs are missing.
+
+    @classmethod
+    def of(cls, pooled: Fit, answers: Answers) -> Self:
+        """Prepare for samples of these rows."""
+        scores = None
+        if not pooled.method.completes(answers):
+            blocks = zip(
+                map(answers.items, pooled.structure.item_blocks), pooled.blocks, strict=True
+            )
+            scores = np.array([per_pattern(latent_scores, *block) for block in blocks])
+        ordinal = ~answers.continuous & pooled.method.underlying
+        return cls(pooled.raw.margins, pooled.composites.weights, ordinal, scores)
+
+    def rows(self, rows: Ints) -> Self:
+        """Prepare for samples of some of the rows."""
+        return self if self.scores is None else replace(self, scores=self.scores[:, rows])
+
+    def __call__(self, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+        """Measure a batch."""
+        assert samples.margins is not None
+        weights = as_composites(samples.by_column).weights
+        return self._measure(weights, samples.margins, samples.correlations.matrix, row_weights)
+
+    def of_group(self, group: Fitting) -> dict[str, Floats]:
+        """Measure the fit of all these rows, as a batch of one."""
+        fit = group.fit
+        row_weights = group.survey.batch_of_one
+        if row_weights is None:
+            row_weights = np.ones((1, group.survey.answers.n_rows))
+        weights = fit.composites.weights[None]
+        return self._measure(weights, fit.raw.margins[None], fit.correlation[None], row_weights)
+
+    def _measure(
+        self, weights: Floats, margins: Margins, correlation: Floats, row_weights: Floats
+    ) -> dict[str, Floats]:
+        if self.scores is None:
+            means, log_variances = completed_score_moments(
+                margins, correlation, self.margins, self.weights, self.ordinal
+            )
+        else:
+            means, log_variances = score_moments(self.scores, row_weights)
+        flat_weights = weights.reshape(len(weights), -1)
+        return {"weights": flat_weights, "means": means, "log_variances": log_variances}
+
+
+def micom(pooled: Fit, measured: dict[str, Floats]) -> dict[str, Floats]:
+    """Test what a `Measurer` gave (1 + permutation, 2, .): first for the true groups."""
+    # Step 2: do the two groups' weights give the same composites?
+    weights = measured["weights"].reshape(-1, 2, *pooled.composites.weights.shape)
+    agreement = composite_agreement(weights[:, 0], weights[:, 1], pooled.correlation)
+    # A nominal column means the same in every group, as a single item does.
+    agreement[:, pooled.structure.multilevel] = 1.0
+    tests = {
+        "correlation": agreement[0],
+        "correlation_p_value": resampling_p_value(-agreement[0], -agreement[1:]),
+    }
+    # Step 3: do the pooled scores have the same mean and variance in both?
+    for column, name in (("mean_difference", "means"), ("log_variance_ratio", "log_variances")):
+        differences = measured[name][:, 0] - measured[name][:, 1]
+        tests[column] = differences[0]
+        tests[f"{column}_p_value"] = resampling_p_value(abs(differences[0]), abs(differences[1:]))
+    return tests
+
+
+def invariance(tests: pd.DataFrame, smallest_p: Floats, alpha: float) -> np.ndarray:
+    """Judge MICOM's ``tests``, by pair and latent variable, given each pair's ``smallest_p``.
+
+    Each test is corrected for the number of pairs, by Holm's steps.
+    """
+    n_pairs = len(smallest_p)
+    p_values = tests.filter(like="p_value").to_numpy().reshape(n_pairs, -1)
+    adjusted = np.apply_along_axis(holm, 0, p_values).reshape(len(tests), -1)
+    rejected = adjusted <= alpha + P_ROUNDING
+    too_few = (n_pairs * smallest_p > alpha + P_ROUNDING).repeat(len(tests) // n_pairs)
+    untested = np.isnan(adjusted) | too_few[:, None]
+    return np.select(
+        [rejected[:, 0], untested[:, 0], rejected.any(axis=1), untested.any(axis=1)],
+        ["none", "untested", "partial", "untested"],
+        "full",
+    )

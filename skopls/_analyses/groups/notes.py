@@ -1,0 +1,94 @@
+"""What limits a comparison of groups."""
+
+import math
+from itertools import compress
+
+import pandas as pd
+
+from ..._core.arrays import Floats
+from ..._core.inference.groups import MIN_LEVEL, P_ROUNDING
+from ..._fit.fit import Fit
+from ..._fit.neighbours import WEAK, equal_modes, strongest_neighbours
+from ..._input.messages import join, listing
+from .permutation import Group
+
+_FEW_ROWS = 50  # Too few to find even a large difference.
+# Welch's test is too liberal for a group under this size with this share in one category.
+_MODEST = 300
+_PILED = 0.7
+_CEILING = 0.5  # The share in one category from which Pearson correlations clearly shrink.
+
+
+def note_groups(members: list[Group], n_unlabelled: int) -> list[str]:
+    """Note what limits the comparison."""
+    notes = []
+    if n_unlabelled:
+        notes.append(f"Rows without a group were left out: {n_unlabelled}.")
+    fits = {group.title: group.fitting.fit for group in members}
+    if few := join(title for title, fit in fits.items() if fit.n_samples < _FEW_ROWS):
+        notes.append(
+            f"With under {_FEW_ROWS} respondents in {few}, the tests have little power: "
+            "finding no difference is no evidence of equality."
+        )
+    if piled := join(
+        t for t, fit in fits.items() if fit.n_samples < _MODEST and _is_piled(fit, _PILED)
+    ):
+        notes.append(
+            f"In {piled}, few respondents pile up in one category, which makes Welch's "
+            "test and MICOM too ready to find a difference. Rely on the permutation p-values."
+        )
+    first = members[0].fitting.fit
+    if names := listing(compress(first.latents, first.structure.multilevel)):
+        notes.append(
+            f"For {names}, the tests compare the effects of the levels that have {MIN_LEVEL} "
+            "respondents in each group. Each group's bootstrap has its level_effects."
+        )
+    at_ceiling = join(title for title, fit in fits.items() if _is_piled(fit, _CEILING))
+    if at_ceiling and not first.is_ordinal:
+        notes.append(
+            f"Pearson correlations shrink where answers pile up, as in {at_ceiling}, so a ceiling "
+            "in one group can pass for a difference. OrdinalPLSPathModel allows for that."
+        )
+    return notes
+
+
+def _is_piled(fit: Fit, share: float) -> bool:
+    """Tell whether some rating has over this share of its answers in one category."""
+    is_rating = fit.raw.codebook.sizes > 2
+    return bool((fit.raw.margins.shares[is_rating] > share).any())
+
+
+def note_micom(smallest_p: Floats, alpha: float) -> list[str]:
+    """Say how MICOM's verdicts were corrected, and what it takes to have any."""
+    n_pairs = len(smallest_p)
+    notes = []
+    if n_pairs > 1:
+        notes.append(
+            f"MICOM's invariance follows Holm's correction for {n_pairs} pairs of groups. Its "
+            "p-values are shown uncorrected."
+        )
+    if n_pairs * smallest_p.max() > alpha + P_ROUNDING:
+        notes.append(
+            "There are too few permutations for MICOM to reject anything, so invariance is "
+            f"untested. Pass n_permutations={math.ceil(round(n_pairs / alpha, 6))} or more."
+        )
+    return notes
+
+
+def note_weak_neighbours(members: list[Group], micom: pd.DataFrame) -> list[str]:
+    """Note where MICOM's verdict may come from the paths, and not from the measurement."""
+    rejected = {latent for *_, latent in micom.index[micom["invariance"] == "none"]}
+    fit = members[0].fitting.fit
+    weak = {}
+    for group in members:
+        for latent, correlation in strongest_neighbours(group.fitting.fit).items():
+            if correlation < WEAK and fit.latents[latent] in rejected:
+                weak[latent] = f"{fit.latents[latent]} (at most {correlation:.2f} in {group.title})"
+    if not weak:
+        return []
+    return [
+        "Weights follow a latent variable's neighbours, and where those correlate weakly with it "
+        f"they are mostly noise: {join(weak.values())}. MICOM can then find a difference though "
+        'the items measure alike. For three or more reflective items, consistent="stable" '
+        f"takes weights from the block alone. {equal_modes(fit, weak)} fixes them."
+    ]

@@ -1,0 +1,122 @@
+"""The estimates of many samples, and words on those that went wrong."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..._core.arrays import Bools, Floats
+from ..._core.estimation import EstimationPlan
+from ..._fit.advice import against_inadmissible
+from ..._input.messages import join
+
+FAILURES = (
+    "a constant item or an undefined correlation",
+    "no convergence of the weights",
+    "no convergence of EM",
+    "no convergence of the interactions",
+    "collinear items or predictors",
+)
+INADMISSIBLE = (
+    "a loading above 1",
+    "a reliability above 1",
+    "a reliability at or below 0",
+    "an indefinite latent correlation matrix",
+    "an R2 above 1",
+)
+NEGLIGIBLE = 0.01  # This share of the resamples cannot move a 95% interval by much.
+
+
+@dataclass(frozen=True)
+class Replicates:
+    """The estimates of many samples, and what went wrong in each."""
+
+    statistics: dict[str, Floats]  # (sample, quantity), NaN in a sample that failed.
+    failures: Bools  # (sample, cause), as in FAILURES.
+    inadmissible: Bools  # (sample, cause), as in INADMISSIBLE.
+    repaired: Bools  # (sample,)
+
+    @classmethod
+    def join(cls, parts: list[Self]) -> Self:
+        """Put batches end to end."""
+        names = parts[0].statistics
+        return cls(
+            {name: np.concatenate([part.statistics[name] for part in parts]) for name in names},
+            np.concatenate([part.failures for part in parts]),
+            np.concatenate([part.inadmissible for part in parts]),
+            np.concatenate([part.repaired for part in parts]),
+        )
+
+    def __getitem__(self, part: slice) -> Self:
+        """Select samples."""
+        statistics = {name: values[part] for name, values in self.statistics.items()}
+        return type(self)(
+            statistics, self.failures[part], self.inadmissible[part], self.repaired[part]
+        )
+
+    @property
+    def succeeded(self) -> Bools:
+        """Which samples did not fail."""
+        return self.failures.sum(axis=1) == 0
+
+    @property
+    def has_wild_draws(self) -> bool:
+        """Whether some equation is indefinite or explains too much, and so can be far off."""
+        return bool(self.inadmissible[:, -2:].any())
+
+    @property
+    def values(self) -> Floats:
+        """Each sample's `Levels.values`."""
+        return np.hstack([self.statistics["paths"], self.statistics["levels"]])
+
+    def warnings(self, plan: EstimationPlan) -> list[str]:
+        """Return one warning if any sample failed or is inadmissible."""
+        if self.failures.any() or self.inadmissible.any():
+            return [" ".join(self.describe(plan))]
+        return []
+
+    def describe_failures(self, plan: EstimationPlan) -> list[str]:
+        """Say how many resamples failed and why, with the remedy for the commonest cause."""
+        remedies = (
+            "Merge rare categories or levels, or leave out an item that hardly varies.",
+            f"Pass max_iter={plan.iteration.more_iterations}.",
+            "Leave out the items that fewest answer.",
+            "Use fewer interactions.",
+            "Merge rare levels, or leave out one of the items or predictors that overlap most.",
+        )
+        remedy = remedies[self.failures.sum(axis=0).argmax()]
+        effect = f"The others may give too narrow intervals. {remedy}"
+        return _count_causes(self.failures, FAILURES, "failed and are left out", effect)
+
+    def describe(self, plan: EstimationPlan) -> list[str]:
+        """Say how many resamples were troubled, why, and what became of them."""
+        effect = "They can inflate the standard errors, so rely on the percentile intervals."
+        return [
+            *self.describe_failures(plan),
+            *_count_causes(
+                self.inadmissible,
+                INADMISSIBLE,
+                "are inadmissible and are kept",
+                f"{effect} {against_inadmissible(plan)}",
+            ),
+            *_count_causes(self.repaired[:, None], ("an indefinite matrix",), "were repaired"),
+        ]
+
+
+def _count_causes(marks: Bools, causes: Sequence[str], fate: str, effect: str = "") -> list[str]:
+    """Say how many samples are marked (sample, cause), and why, if any is."""
+    if not marks.any():
+        return []
+    counts = zip(marks.sum(axis=0), causes, strict=True)
+    why = join(f"{count} with {cause}" for count, cause in counts if count)
+    count = marks.any(axis=1).sum()
+    if effect and count <= NEGLIGIBLE * len(marks):
+        effect = "So few hardly change the intervals."
+    return [f"{count} of {len(marks)} resamples {fate} ({why}). {effect}".strip()]
+
+
+def describe_resamples(count: int, linearized: bool, n_clusters: int | None = None) -> str:
+    """Say how many resamples were used, and of what kind."""
+    kind = "linearized resamples" if linearized else "resamples"
+    return f"{count} {kind} of {n_clusters} clusters" if n_clusters else f"{count} {kind}"

@@ -1,0 +1,165 @@
+"""Put what is wrong with a fit's solution into words."""
+
+from collections.abc import Iterator
+from itertools import compress
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, diagonal
+from .._core.correlation.repair import ROUNDING
+from .._core.data.answers import MISSING, Answers
+from .._core.pls.equations import SINGULAR
+from .._input.messages import join, listing
+from .advice import against_inadmissible, with_correlation
+from .fit import Fit
+
+_NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
+_IN_THE_SUM = 1e-6  # A smaller part in a combination that is constant is rounding error.
+
+
+def check_constant_sums(fit: Fit, raw: Floats, answers: Answers) -> None:
+    """Raise if some numbers that are regressed on together add up to a constant.
+
+    Their polyserial correlations hide that, and a repair would turn it into wild coefficients.
+    """
+    is_number = answers.continuous | (not fit.method.underlying)
+    for latent, items in _regressors(fit):
+        items = items[is_number[items]]
+        values, vectors = np.linalg.eigh(raw[items[:, None], items])
+        if not (len(items) and abs(values[0]) < ROUNDING):
+            continue
+        items = items[np.abs(vectors[:, 0]) > _IN_THE_SUM]
+        given = answers.items(items)
+        by_item = zip(given.values(), given.codes != MISSING, strict=True)
+        are_dummies = all(len(np.unique(row[answered])) == 2 for row, answered in by_item)
+        remedy = "Leave one of them out."
+        if are_dummies and len(items) > 2:
+            remedy = (
+                "If they are a dummy for each level of one variable, use one column of its levels "
+                'in their place, and declare that "nominal" in categories. Or leave one dummy out.'
+            )
+        raise ValueError(
+            f"The columns {listing(fit.items[item] for item in items)} are collinear, so their "
+            f"coefficients for {fit.estimated_names[latent]!r} are not determined. {remedy}"
+        )
+
+
+def _regressors(fit: Fit) -> Iterator[tuple[int, Ints]]:
+    """Yield the items of each Mode B block, and the single items of each equation."""
+    structure = fit.estimated.structure
+    is_single = np.array([len(items) == 1 for items in structure.item_blocks])
+    for latent in np.flatnonzero(structure.formative & ~structure.higher).tolist():
+        yield latent, structure.item_blocks[latent]
+    for latent in np.flatnonzero(structure.endogenous).tolist():
+        items = compress(structure.item_blocks, structure.paths[latent] & is_single)
+        yield latent, np.array([item for (item,) in items], dtype=int)
+
+
+def check_collinearity(fit: Fit) -> list[str]:
+    """Raise if some coefficients are not determined, and return warnings if they barely are."""
+    _check_term_variances(fit)
+    block_vif = fit.estimated.block_vif[fit.estimated.structure.first_parts]
+    equation_vif = np.zeros(len(fit.latents))
+    np.maximum.at(equation_vif, fit.structure.terms[:, 0], fit.by_column.collinearity.worst_vif)
+    warnings = []
+    for vif, subject, advice in (
+        (block_vif, "The items of the Mode B block", "Remove an item, or use Mode A."),
+        (equation_vif, "The predictors in the equation of", "Remove or merge one."),
+    ):
+        if (exact := vif > SINGULAR).any():
+            raise ValueError(
+                f"{subject} {listing(compress(fit.latents, exact))} are collinear, so their "
+                f"coefficients are not determined. {advice}"
+            )
+        if (near := vif > _NEARLY_SINGULAR).any():
+            warnings.append(
+                f"{subject} {listing(compress(fit.latents, near))} are nearly collinear (VIF "
+                f"{vif.max():.0f}), so their coefficients are unstable. {advice}"
+            )
+    return warnings
+
+
+def _check_term_variances(fit: Fit) -> None:
+    """Raise if the correction took more from an interaction term than it had."""
+    moderation = fit.estimated.moderation
+    if moderation is None or fit.plan.correction != "consistent":
+        return
+    terms = fit.estimated.structure.column_term[diagonal(moderation.covariance) < -ROUNDING]
+    if names := listing(dict.fromkeys(fit.term_names[term][0] for term in terms)):
+        raise ValueError(
+            f"The correction for attenuation leaves {names} no variance, so its coefficient is not "
+            f"determined. That happens by chance in small samples. {against_inadmissible(fit.plan)}"
+        )
+
+
+def check_admissibility(fit: Fit) -> list[str]:
+    """Return one warning with every cause, if the solution is inadmissible."""
+    if fit.admissible:
+        return []
+    faults = fit.faults
+    latents = fit.estimated_names
+    causes = []
+    if names := listing(compress(fit.indicators, faults.loading_above_one)):
+        causes.append(f"a loading above 1 for {names}")
+    if names := listing(compress(latents, faults.reliability_above_one)):
+        causes.append(f"a reliability above 1 for {names}")
+    if names := listing(compress(latents, faults.reliability_not_positive)):
+        causes.append(f"a reliability at or below 0 for {names}, which is left uncorrected")
+    if faults.indefinite.any():
+        causes.append("an indefinite latent correlation matrix")
+    if names := listing(compress(latents, faults.r2_above_one)):
+        causes.append(f"an R2 above 1 for {names}")
+
+    solution = "The solution"
+    reason = "The sample is too small for its interactions."
+    if fit.plan.correction == "consistent":
+        solution = "The consistent solution"
+        reason = "Common factors fit these blocks poorly, or the sample is small."
+    return [
+        f"{solution} is inadmissible: it has {'; '.join(causes)}. No population has such figures, "
+        f"and the paths may be far off. {reason} {against_inadmissible(fit.plan)}"
+    ]
+
+
+def describe_no_maximum(fit: Fit) -> str:
+    """Say that the likelihood of the interactions did not converge."""
+    outcomes = listing(fit.latents[k] for k in np.unique(fit.structure.interactions[:, 0]))
+    return (
+        f"The likelihood of the interactions has no clear maximum, so the equations of {outcomes} "
+        f"cannot be trusted. {against_inadmissible(fit.plan)}"
+    )
+
+
+def note_coarse_squares(fit: Fit) -> list[str]:
+    """Note the quadratics that are corrected as if categories were normal measurements."""
+    if fit.observed is None or fit.method.underlying:
+        return []
+    sizes = fit.observed.codebook.sizes
+    squared = [
+        fit.latents[a]
+        for _, a, b in fit.structure.interactions.tolist()
+        if a == b
+        and fit.by_column.factors.corrected[a]
+        and sizes[fit.structure.item_blocks[a]].any()
+    ]
+    if not squared:
+        return []
+    return [
+        f"The end categories cut off the tails of {listing(dict.fromkeys(squared))}, so under "
+        "Pearson correlations its corrected quadratic is too large: by about half where each end "
+        "holds a tenth of five-point answers. To allow for that, use "
+        f"{with_correlation('polychoric', fit.method)}."
+    ]
+
+
+def note_large_paths(fit: Fit) -> list[str]:
+    """Note the standardized paths above 1."""
+    coef = fit.by_column.term_coef
+    is_large = (np.abs(coef) > 1 + ROUNDING) & (fit.structure.terms[:, 2] < 0)
+    terms = compress(zip(fit.term_names, coef, strict=True), is_large)
+    if not (paths := join(f"{source} -> {target} ({b:.3f})" for (source, target), b in terms)):
+        return []
+    return [
+        f"Paths above 1: {paths}. That is possible where predictors overlap so much that their "
+        "paths offset each other. Each is then imprecise, so read them together, or merge them."
+    ]
