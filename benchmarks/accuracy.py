@@ -10,6 +10,7 @@ SIMULATIONS = (
     "dropouts",
     "experiments",
     "false_alarms",
+    "forecasts",
     "groups",
     "inference",
     "interval_coverage",

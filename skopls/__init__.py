@@ -15,12 +15,15 @@ from ._estimators.correlation import (
     RobustPolychoricCorrelation,
 )
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
+from ._estimators.supervised import PathClassifier, PathRegressor
 from ._version import VERSION
 
 __version__ = VERSION
 __all__ = [
     "OrdinalPLSPathModel",
     "PLSPathModel",
+    "PathClassifier",
+    "PathRegressor",
     "PearsonCorrelation",
     "PolychoricCorrelation",
     "RobustPolychoricCorrelation",

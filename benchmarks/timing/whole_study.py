@@ -4,9 +4,11 @@ from functools import partial
 
 from simulations.designs import moderated
 from simulations.moderation import MODERATED
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
 from surveys import CONTROL, EXTENDED, INTERACTION, load_reputation, reputation_model
 
-from skopls import OrdinalPLSPathModel, bootstrap, power_analysis
+from skopls import OrdinalPLSPathModel, PathClassifier, bootstrap, power_analysis
 from timing.at_scale import ratio
 from timing.measuring import in_turns, report, seconds
 
@@ -40,8 +42,27 @@ def planning() -> None:
         report(f"power_analysis, {name}, 300 x 12, to an exact bootstrap", time, "x the time")
 
 
+def tuning() -> None:
+    """Time a grid search over both correlations against as many fits alone."""
+    data = load_reputation()
+    model = reputation_model(EXTENDED)
+    kinds = ["pearson", "polychoric"]
+
+    def fits() -> None:
+        for kind in kinds * 5:
+            clone(model).set_params(correlation=kind).fit(data[:275])
+
+    plain = GridSearchCV(model, {"correlation": kinds}, refit=False)
+    report("Grid search, to its fits", ratio(partial(plain.fit, data), fits), "x the time")
+    grid = {"estimator__correlation": kinds}
+    search = GridSearchCV(PathClassifier(model), grid, scoring="neg_log_loss", refit=False)
+    time = ratio(partial(search.fit, data, data["cusl_1"] >= 6), fits)
+    report("The same for PathClassifier", time, "x the time")
+
+
 def main() -> None:
     """Run every measurement."""
     resamples(linearize=False, n_resamples=250)
     resamples(linearize=True, n_resamples=5000)
     planning()
+    tuning()

@@ -1,4 +1,4 @@
-"""What all four estimators share: scikit-learn's protocol around the input layer."""
+"""What all estimators share: scikit-learn's protocol around the input layer."""
 
 import warnings
 from collections.abc import Iterable, Iterator
@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._fit.plugin import IN_RESAMPLE
 from .._format import Stored
 from .._input.codebook import Codebook, Reader
-from .._input.frames.table import as_table
+from .._input.frames.table import Table, as_table
 from .._input.survey import Coding
 from .parameters import Data
 
@@ -27,21 +27,17 @@ def warn(messages: Iterable[str], category: type[Warning] = UserWarning, depth: 
         warnings.warn(message, category, stacklevel=3 + depth)
 
 
-class SurveyEstimator(Stored, TransformerMixin, BaseEstimator):
-    """An estimator that learns categories in ``fit`` and reads later rows by them."""
+class TableEstimator(Stored, BaseEstimator):
+    """An estimator of a table of answers, in which any answer may be missing."""
 
     _public_module = "skopls"
     n_features_in_: int
     feature_names_in_: np.ndarray
-    n_samples_: float
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
         return tags
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "correlation_")
 
     def _forget(self) -> None:
         """Drop an earlier fit, so that a failed one cannot leave a mixture."""
@@ -53,18 +49,16 @@ class SurveyEstimator(Stored, TransformerMixin, BaseEstimator):
         if header is not None and all(isinstance(name, str) for name in header):
             self.feature_names_in_ = np.array(header, dtype=object)
 
-    def _coding(self) -> Coding:
-        return Coding(self.categories, self.missing_values)
-
-    def _codebook(self) -> Codebook:
+    def _codebook(self, table: Table) -> Codebook:
+        """Return how this table of new rows is to be read."""
         raise NotImplementedError
 
     @contextmanager
     def _reading(self, X: Data) -> Iterator[Reader]:
         """Read new rows, and warn once at the end about numbers that were not known."""
         check_is_fitted(self)
-        codebook = self._codebook()
         table = as_table(X)
+        codebook = self._codebook(table)
         if codebook.positions is not None:
             # Older scikit-learn cannot find the names in a newer polars frame.
             foreign = table.header is not None and not isinstance(X, pd.DataFrame)
@@ -73,3 +67,15 @@ class SurveyEstimator(Stored, TransformerMixin, BaseEstimator):
         reader = Reader(table, codebook)
         yield reader
         warn(reader.warnings(), depth=2)
+
+
+class SurveyEstimator(TransformerMixin, TableEstimator):
+    """A transformer that learns categories in ``fit``, and reads later rows by them."""
+
+    n_samples_: float
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "correlation_")
+
+    def _coding(self) -> Coding:
+        return Coding(self.categories, self.missing_values)

@@ -14,7 +14,7 @@ from .._fit.fit import Observed
 from .._fit.fitting import fit_columns
 from .._fit.settings import checked, method_name
 from .._input.codebook import Codebook
-from .._input.frames.table import as_table
+from .._input.frames.table import Table, as_table
 from .._input.scales.categories import Categories
 from .base import SurveyEstimator, warn
 from .parameters import Data, Declared, MissingValues
@@ -84,7 +84,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
             CorrelationMethod(name, self._underlying, self.deletion, zero_cell, self._robust)
         )
 
-    def _codebook(self) -> Codebook:
+    def _codebook(self, table: Table) -> Codebook:
         return self._observed.codebook
 
     def _remember(

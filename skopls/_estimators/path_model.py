@@ -18,9 +18,10 @@ from .._core.pls.higher_order import normalized_composites
 from .._core.pls.weights import Iteration
 from .._core.prediction.forecast import Source
 from .._fit.fit import Fit
-from .._fit.fitting import fit_answers, fit_matrix
+from .._fit.fitting import Fitting, fit_answers, fit_matrix
 from .._fit.forecasts import answer_probabilities, expected_answers
 from .._fit.indexes import label_pairs, labels
+from .._fit.leaks import find_leaks
 from .._fit.plugin import Plugin
 from .._fit.predictions import category_array, category_frame, scores
 from .._fit.score import communality, q2_predict
@@ -102,8 +103,9 @@ class PathModel(SurveyEstimator):
         ----------
         X : DataFrame or array-like of shape (n_samples, n_features)
             The answers. Columns outside the blocks are ignored.
-        y : None
-            Ignored.
+        y : array-like, optional
+            It takes no part in the fit. A ``y`` that follows from an indicator draws a warning,
+            since the scores would give it away. `PathClassifier` and `PathRegressor` predict one.
         sample_weight : str or array-like of shape (n_samples,), optional
             A column, or the weights. Whole numbers count respondents. Other weights may be on any
             scale, and n is then the effective sample size.
@@ -115,12 +117,17 @@ class PathModel(SurveyEstimator):
         """
         self._forget()
         table = as_table(X)
-        settings, estimator = self._settings()
-        fitting = fit_answers(settings, table, sample_weight)
-        self.correlation_estimator_ = fitted_correlation(
-            estimator, fitting, named=table.header is not None
-        )
-        return self._remember(fitting.fit, table)
+        fitting = self._fit_table(table, sample_weight)
+        warn_of(fitting.fit)
+        if leak := find_leaks(fitting, y, table.n_rows):
+            warn(
+                [
+                    f"y follows from {leak}, which this model reads. Its scores then give y away, "
+                    "and a later step will seem far better than it is. To predict y, use "
+                    "PathClassifier(model) or PathRegressor(model), which leave that block out."
+                ]
+            )
+        return self
 
     def fit_correlation(self, matrix: pd.DataFrame | ArrayLike, n_samples: float) -> Self:
         """Estimate the model from a published correlation matrix.
@@ -155,7 +162,9 @@ class PathModel(SurveyEstimator):
         table = as_labelled_matrix(matrix)
         fit = fit_matrix(settings, table, n_samples)
         self.correlation_estimator_ = None
-        return self._remember(fit, table)
+        self._remember(fit, table)
+        warn_of(fit)
+        return self
 
     def transform(self, X: Data) -> Floats:
         """Return the latent scores.
@@ -182,6 +191,9 @@ class PathModel(SurveyEstimator):
     def predict(self, X: Data, as_frame: bool) -> np.ndarray | pd.DataFrame: ...
     def predict(self, X: Data, as_frame: bool = False) -> np.ndarray | pd.DataFrame:
         """Return each respondent's category on each latent variable, in the data's own labels.
+
+        It sums up each block's own answers, and forecasts nothing. For forecasts, see
+        ``predict_indicators`` and `PathClassifier`.
 
         Parameters
         ----------
@@ -321,17 +333,29 @@ class PathModel(SurveyEstimator):
             self._rule(),
         )
 
-    def _codebook(self) -> Codebook:
+    def _codebook(self, table: Table) -> Codebook:
         return self._fit.raw.codebook
 
-    def _remember(self, fit: Fit, table: Table) -> Self:
-        """Keep a fit, show it as attributes, and raise its warnings."""
+    def _fit_table(self, table: Table, sample_weight: Any) -> Fitting:
+        """Fit, and leave the warnings to the caller."""
+        settings, estimator = self._settings()
+        fitting = fit_answers(settings, table, sample_weight)
+        is_named = table.header is not None
+        self.correlation_estimator_ = fitted_correlation(estimator, fitting, named=is_named)
+        self._remember(fitting.fit, table)
+        return fitting
+
+    def _remember(self, fit: Fit, table: Table) -> None:
+        """Keep a fit, and show it as attributes."""
         self._fit = fit
         self._remember_columns(table.header, len(table.names))
         self.__dict__.update(_fitted_attributes(fit))
-        warn(fit.warnings, depth=1)
-        warn(fit.convergence_warnings, ConvergenceWarning, depth=1)
-        return self
+
+
+def warn_of(fit: Fit) -> None:
+    """Raise a fit's warnings, from within a public method."""
+    warn(fit.warnings, depth=1)
+    warn(fit.convergence_warnings, ConvergenceWarning, depth=1)
 
 
 def _fitted_attributes(fit: Fit) -> dict[str, Any]:

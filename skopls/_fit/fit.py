@@ -201,9 +201,9 @@ class Fit:
         """The equations, ready to forecast."""
         return Forecaster(self.estimated, self.raw.margins, self.method)
 
-    def read(self, reader: Reader, items: Ints) -> Answers:
+    def read(self, reader: Reader, items: Ints, *, may_lack: bool = False) -> Answers:
         """Read items for scoring. Where numbers are measurements, any will do."""
-        return reader.read(items, keep_numbers=not self.method.underlying)
+        return reader.read(items, keep_numbers=not self.method.underlying, may_lack=may_lack)
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
         """Return the thresholds of each latent that has categories."""

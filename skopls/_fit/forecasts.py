@@ -24,11 +24,17 @@ def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Fo
         raise ValueError("The model has no paths to forecast along. Give it a path_matrix.")
     needed = np.flatnonzero(sources(structure, source).any(axis=0)).tolist()
     answers = {latent: fit.read(reader, structure.item_blocks[latent]) for latent in needed}
-    cost = len(structure.sizes) ** 2 if len(structure.interactions) else 1  # A matrix for each row.
-    for rows in chunks(reader.table.n_rows, max(cost, _ARRAYS_A_ROW), MEMORY):
+    for rows in row_chunks(fit, reader.table.n_rows):
         part = {latent: given.rows(rows) for latent, given in answers.items()}
         for one in fit.forecaster.items(part, source):
             yield rows, one
+
+
+def row_chunks(fit: Fit, n_rows: int) -> Iterator[slice]:
+    """Cut the rows into as many as can be forecast together."""
+    structure = fit.estimated.structure
+    cost = len(structure.sizes) ** 2 if len(structure.interactions) else 1  # A matrix for each row.
+    return chunks(n_rows, max(cost, _ARRAYS_A_ROW), MEMORY)
 
 
 def expected_answer(fit: Fit, forecast: Forecast) -> Floats:

@@ -59,16 +59,22 @@ class Reader:
     codebook: Codebook
     unseen: Unseen = field(default_factory=dict)
 
-    def read(self, items: Iterable[int], *, keep_numbers: bool = False) -> Answers:
+    def read(
+        self, items: Iterable[int], *, keep_numbers: bool = False, may_lack: bool = False
+    ) -> Answers:
         """Code these items; other columns are not looked at.
 
-        With ``keep_numbers``, a number that is no category counts as itself.
+        With ``keep_numbers``, a number that is no category counts as itself. With ``may_lack``,
+        the items are unanswered if the table has none of their columns.
         """
         book = self.codebook
         items = list(items)
         every = list(book.categories)
         names = [every[item] for item in items]
         sources = [book.column_of(name) for name in names]
+        if may_lack and self.lacks(items):
+            empty = [Measured(name, np.full(self.table.n_rows, np.nan)) for name in names]
+            return encode(empty, [book.categories[name] for name in names], self.unseen)
         if self._positions is None:
             positions = self.table.locate(sources, "blocks", names_only=True)
         else:
@@ -83,6 +89,14 @@ class Reader:
                 columns[place] = self._dummy(columns[place], name)
         scales = [book.categories[name] for name in names]
         return encode(columns, scales, self.unseen, keep_numbers=keep_numbers)
+
+    def lacks(self, items: Iterable[int]) -> bool:
+        """Tell whether a table that is matched by name has none of these items' columns."""
+        if self._positions is not None or self.table.header is None:
+            return False
+        names = list(self.codebook.categories)
+        columns = {self.codebook.column_of(names[item]) for item in items}
+        return columns.isdisjoint(self.table.names)
 
     def _dummy(self, column: Column, item: Hashable) -> Measured:
         """Turn a column of groups into one of its 0/1 items."""

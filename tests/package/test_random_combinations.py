@@ -55,6 +55,14 @@ def analyses(model, data, weights, seed):
     )
 
 
+def supervised(model, data, weights, seed):
+    """Yield the forecasts of a y in the same way."""
+    y = data["y0"].fillna(3)
+    options = {"estimator": model, "source": ("direct", "exogenous")[seed % 2]}
+    yield lambda: skopls.PathClassifier(**options).fit(data, y, weights).predict_proba(data)
+    yield lambda: skopls.PathRegressor(**options).fit(data, y, weights).predict(data)
+
+
 def shown(result):
     assert str(result)
     return result
@@ -82,7 +90,8 @@ def test_figures_or_words(seed):
     model, data, weights = study.model, study.data, study.weights
     before = data.copy()
     if gives_figures(lambda: model.fit(data, sample_weight=weights).r2_):
-        for call in [*methods(model, data, weights), *analyses(model, data, weights, seed)]:
+        drawn = model, data, weights, seed
+        for call in [*methods(model, data, weights), *analyses(*drawn), *supervised(*drawn)]:
             gives_figures(call)
     pd.testing.assert_frame_equal(data, before)
 

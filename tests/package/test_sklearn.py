@@ -17,6 +17,8 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from skopls import (
     OrdinalPLSPathModel,
+    PathClassifier,
+    PathRegressor,
     PearsonCorrelation,
     PLSPathModel,
     PolychoricCorrelation,
@@ -26,6 +28,8 @@ from skopls import (
 CLASSES = [
     PLSPathModel,
     OrdinalPLSPathModel,
+    PathClassifier,
+    PathRegressor,
     PearsonCorrelation,
     PolychoricCorrelation,
     RobustPolychoricCorrelation,
@@ -34,6 +38,7 @@ CLASSES = [
 
 # The checks' tiny random matrices rightly draw our warnings about the data.
 @pytest.mark.filterwarnings("ignore:The correlation|No column is ordinal|Numbers not seen")
+@pytest.mark.filterwarnings("ignore:y follows from|y has labels with no")
 @pytest.mark.parametrize(
     ("estimator", "check"),
     [pair for cls in CLASSES for pair in estimator_checks_generator(cls())],

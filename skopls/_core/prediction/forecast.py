@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
+from functools import cached_property
+from typing import Literal, Self, TypeAlias
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,12 +14,12 @@ from ..data.margins import Margins
 from ..method import CorrelationMethod
 from ..moderation.terms import Equation, Terms
 from ..normal import mass
-from ..pls.equations import Equations
+from ..pls.equations import inverse
 from ..pls.estimates import Estimates
 from ..pls.higher_order import Composites, as_composites
 from ..pls.shape import Shape, total_effects
 from .posterior import latent_posterior, pooled
-from .scores import composite_moments, make_blocks, per_pattern
+from .scores import make_blocks, moments_of_blocks
 
 Source: TypeAlias = Literal["direct", "exogenous"]
 _MIN_RESIDUAL = 1e-4  # An inadmissible solution can explain more than all of the variance.
@@ -31,6 +32,12 @@ class Forecast:
     item: int
     mean: Floats  # (n,)
     std: Floats  # (n,)
+
+    @classmethod
+    def through(cls, item: int, loading: float, mean: Floats, explained: Floats) -> Self:
+        """Forecast an item from its latent variable's mean, which explains so much variance."""
+        residual = np.maximum(1 - loading * loading * explained, _MIN_RESIDUAL)
+        return cls(item, loading * mean, np.sqrt(residual))
 
     def probabilities(self, margins: Margins, size: int) -> Floats:
         """Return the probability (n, size) of each category."""
@@ -69,36 +76,48 @@ class Forecaster:
 
     def items(self, answers: dict[int, Answers], source: str) -> Iterator[Forecast]:
         """Forecast each endogenous item from the ``answers`` of its latent's sources."""
+        evidence = self.evidence(answers)
+        predictors = sources(self.structure, source)
+        for latent in np.flatnonzero(self.structure.endogenous).tolist():
+            given = {k: evidence[k] for k in np.flatnonzero(predictors[latent]).tolist()}
+            yield from self.items_of(latent, *self.latent(latent, given, source))
+
+    def evidence(self, answers: dict[int, Answers]) -> dict[int, Floats]:
+        """Return each composite's mean and variance (2, n), given its own block's answers."""
+        blocks = [self.blocks[latent] for latent in answers]
+        return dict(zip(answers, moments_of_blocks(list(answers.values()), blocks), strict=True))
+
+    def latent(
+        self, outcome: int, evidence: dict[int, Floats], source: str
+    ) -> tuple[Floats, Floats]:
+        """Return an outcome's mean (n,) given this evidence, and the variance that it explains."""
         estimates = self.estimates
         composites = self.composites
-        structure = estimates.structure
-        predictors = sources(structure, source)
-        moderated = np.isin(np.arange(len(predictors)), structure.interactions[:, 0])
-        effects = estimates.path_coef
+        given = np.array(list(evidence))
+        seen = np.stack(list(evidence.values()), axis=1)
+        on_the_way = [outcome]
+        effects = estimates.path_coef[outcome]
         if source == "exogenous":
-            effects = total_effects(effects) * predictors
-            moderated |= structure.reach[:, moderated].any(axis=1)
-        # Corrected paths hold between latent variables, so regress each on the composites.
+            on_the_way += np.flatnonzero(self.structure.reach[outcome]).tolist()
+            effects = self._total_effects[outcome] * ~self.structure.endogenous
+        if not set(on_the_way).isdisjoint(self.structure.interactions[:, 0].tolist()):
+            return _with_interactions(seen, given, outcome, estimates, composites)
+
+        # Corrected paths hold between latent variables, so regress the outcome on the composites.
         with_composites = effects @ estimates.latent_correlation * composites.quality
-        coef = Equations(predictors).solve(composites.correlation, with_composites)
-        evidence = {
-            k: per_pattern(composite_moments, given, self.blocks[k]) for k, given in answers.items()
-        }
-        for latent in np.flatnonzero(structure.endogenous).tolist():
-            given = np.flatnonzero(predictors[latent])
-            seen = np.stack([evidence[k].T for k in given.tolist()], axis=1)
-            if moderated[latent]:
-                mean, explained = _with_interactions(seen, given, latent, estimates, composites)
-            else:
-                prior = composites.correlation[np.ix_(given, given)]
-                slopes = coef[latent, given]
-                means, covariance = pooled(prior, seen[0], seen[1], slopes[None])
-                mean = means[0]
-                explained = slopes @ prior @ slopes - covariance[0, 0]
-            for item in structure.item_blocks[latent].tolist():
-                loading = composites.loadings[item]
-                residual = np.maximum(1 - loading * loading * explained, _MIN_RESIDUAL)
-                yield Forecast(item, loading * mean, np.sqrt(residual))
+        prior = composites.correlation[given[:, None], given]
+        slopes = inverse(prior) @ with_composites[given]
+        means, covariance = pooled(prior, seen[0], seen[1], slopes[None])
+        return means[0], slopes @ prior @ slopes - covariance[0, 0]
+
+    def items_of(self, latent: int, mean: Floats, explained: Floats) -> Iterator[Forecast]:
+        """Carry the forecast of a latent variable on to its items."""
+        for item in self.structure.item_blocks[latent].tolist():
+            yield Forecast.through(item, self.composites.loadings[item], mean, explained)
+
+    @cached_property
+    def _total_effects(self) -> Floats:
+        return total_effects(self.estimates.path_coef)
 
 
 def _with_interactions(

@@ -1,5 +1,6 @@
 """What one block's answers say about its composite."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from ..pls.measurement import Measurement
 from .posterior import in_box
 from .shared_sites import coarseness, in_wide_box
 
+_SIDE_BY_SIDE = 2**16  # Covariances in all rows together, beyond which the padding costs more.
 _WIDE = 50  # Beyond this many items, a covariance matrix for each row costs too much.
 
 
@@ -103,6 +105,31 @@ def composite_moments(answers: Answers, block: Block) -> Floats:
     """Return the composite's mean and variance given the answers, as (n, 2)."""
     means, variance = item_posterior(answers, block)
     return np.column_stack([block.weights @ means, variance])
+
+
+def moments_of_blocks(answers: list[Answers], blocks: list[Block]) -> list[Floats]:
+    """Return the same (2, n) for several blocks of the same rows.
+
+    With few rows the cost lies in the number of steps, so the blocks then go side by side. They are
+    padded to one size by unanswered items that correlate with nothing.
+    """
+    size = max(len(block.weights) for block in blocks)
+    shape = (len(blocks), size, answers[0].n_rows)
+    if not blocks[0].underlying or size > _WIDE or size * math.prod(shape) > _SIDE_BY_SIDE:
+        pairs = zip(answers, blocks, strict=True)
+        return [per_pattern(composite_moments, *pair).T for pair in pairs]
+
+    correlation = np.tile(np.eye(size), (len(blocks), 1, 1))
+    weights = np.zeros(shape[:2])
+    lower = np.full(shape, -np.inf)
+    upper = np.full(shape, np.inf)
+    for place, block in enumerate(blocks):
+        items = slice(len(block.weights))
+        correlation[place, items, items] = block.correlation
+        weights[place, items] = block.weights
+        lower[place, items], upper[place, items] = limits(answers[place], block.margins)
+    means, variance = in_box(correlation, lower, upper, weights)
+    return list(np.stack([weigh(weights, means), variance], axis=1))
 
 
 def limits(answers: Answers, margins: Margins) -> tuple[Floats, Floats]:

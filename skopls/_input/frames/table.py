@@ -81,6 +81,13 @@ class Table:
                 order = series.dtype.categories.to_list()
         return (values if self.selected is None else values[self.selected]), order
 
+    def as_column(self, position: int) -> Any:
+        """Return a column's values for a new frame, with the order that its type states."""
+        if self._matrix is None and isinstance(self.data, pd.DataFrame):
+            return self.as_given(position).array
+        values, order = self.column(position)
+        return values if order is None else pd.Categorical(values, order, ordered=True)
+
     def as_given(self, position: int) -> pd.Series:
         """Return a column of labels or IDs, which must not pass through floats."""
         if isinstance(self.data, np.ndarray):

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 
-from ..._core.arrays import Ints
+from ..._core.arrays import Bools, Ints
 from ..._core.data.answers import MISSING, Answers
 from ..._core.pls.structure import Structure
 from ..frames.table import Table, as_mapping, as_pandas, by_column
@@ -131,27 +131,65 @@ class LocatedModel:
                 )
 
 
+@dataclass(frozen=True)
+class NamedModel:
+    """A path model as its parameters state it, whose columns have not been looked for."""
+
+    blocks: dict[Hashable, list[Any]]  # Of every latent variable, in the structure's order.
+    structure: Structure
+    warnings: list[str]
+    observed: list[Hashable]  # Those that only the paths name.
+    names_columns: bool  # False if the one block is simply all columns.
+
+    def columns(self, latents: Bools | None = None) -> list[Any]:
+        """Return the entries that stand for columns: in all blocks, or in those of ``latents``."""
+        entries = (entry for block in self.blocks.values() for entry in block)
+        wanted = True if latents is None else latents[self.structure.owner]
+        return list(compress(entries, self.structure.is_item & wanted))
+
+    def goes_by_name(self, columns: list[Any], table: Table) -> bool:
+        """Tell whether later tables are matched to these columns by name, and not by position."""
+        return self.names_columns and table.header is not None and table.are_names(columns)
+
+
 def read_model(
     path_matrix: Any, blocks: Any, modes: Any, interactions: Any, table: Table
 ) -> LocatedModel:
-    """Check a specification, and resolve its columns."""
+    """Check a model's parameters, and find its columns."""
+    model = name_model(path_matrix, blocks, modes, interactions, table)
+    columns = model.columns()
+    return LocatedModel(
+        latents=list(model.blocks),
+        positions=locate_columns(columns, table),
+        by_name=model.goes_by_name(columns, table),
+        structure=model.structure,
+        warnings=model.warnings,
+        observed=model.observed,
+    )
+
+
+def name_model(
+    path_matrix: Any,
+    blocks: Any,
+    modes: Any,
+    interactions: Any,
+    table: Table,
+    *,
+    allow_unmeasured: bool = False,
+) -> NamedModel:
+    """Check a model's parameters. A name in the paths that is unknown may stand for itself."""
     path_matrix = as_mapping(as_pandas(path_matrix))
     blocks = as_mapping(blocks)
-
-    observed = _observed(path_matrix, table)
+    in_paths = _names_in_paths(path_matrix)
+    columns = set(table.header or ()) if isinstance(path_matrix, Mapping) else set()
+    observed = [name for name in in_paths if name in columns]
     no_blocks = blocks is None or (isinstance(blocks, Mapping) and not blocks)
     named = {} if observed and no_blocks else _read_blocks(blocks, path_matrix, table)
-    without_block = {name: [name] for name in observed if name not in named}
-    named |= without_block
+    without_block = [n for n in (in_paths if allow_unmeasured else observed) if n not in named]
+    named |= {name: [name] for name in without_block}
     latents = list(named)
 
     stands_for = _find_dimensions(named, table)
-    indicators = (entry for block in named.values() for entry in block)
-    columns = list(compress(indicators, stands_for < 0))
-    positions = _locate(columns, table)
-    names_columns = blocks is not None or bool(observed)
-    by_name = names_columns and table.header is not None and table.are_names(columns)
-
     paths, warnings = read_paths(path_matrix, latents, table)
     sizes = np.array([len(block) for block in named.values()])
     given_modes = _read_modes(as_mapping(modes), latents)
@@ -164,7 +202,9 @@ def read_model(
     _refuse_paths_of_dimensions(structure, latents)
     if structure.reach.diagonal().any():
         refuse_cycle(paths, latents)
-    return LocatedModel(latents, positions, by_name, structure, warnings, list(without_block))
+    return NamedModel(
+        named, structure, warnings, without_block, blocks is not None or bool(observed)
+    )
 
 
 def _refuse_paths_of_dimensions(structure: Structure, latents: list[Hashable]) -> None:
@@ -176,15 +216,15 @@ def _refuse_paths_of_dimensions(structure: Structure, latents: list[Hashable]) -
             )
 
 
-def _observed(path_matrix: Any, table: Table) -> list[Hashable]:
-    """Return the columns that a dict of paths names, each of which can be a block of its own."""
-    if not isinstance(path_matrix, Mapping) or table.header is None:
-        return []
+def _names_in_paths(path_matrix: Any) -> list[Hashable]:
+    """Return the names in a dict of paths, or on a labelled matrix."""
     names = []
-    for outcome, predictors in path_matrix.items():
-        names += [*as_list(predictors), outcome]
-    columns = set(table.header)
-    return list(dict.fromkeys(n for n in names if isinstance(n, Hashable) and n in columns))
+    if is_labelled(path_matrix):
+        names = [*path_matrix.index, *path_matrix.columns]
+    elif isinstance(path_matrix, Mapping):
+        for outcome, predictors in path_matrix.items():
+            names += [*as_list(predictors), outcome]
+    return list(dict.fromkeys(name for name in names if isinstance(name, Hashable)))
 
 
 def _read_blocks(blocks: Any, path_matrix: Any, table: Table) -> dict[Hashable, list[Any]]:
@@ -246,7 +286,8 @@ def _check_higher_order(higher: dict[Hashable, list[Any]], latents: Collection[H
             raise ValueError(f"{listing(twice[:1])} is a dimension twice. Keep it in one block.")
 
 
-def _locate(columns: list[Any], table: Table) -> list[int]:
+def locate_columns(columns: list[Any], table: Table) -> list[int]:
+    """Return the positions of the blocks' columns, none of which may be used twice."""
     positions = table.locate(columns, "blocks")
     if twice := [table.names[p] for p, count in Counter(positions).items() if count > 1]:
         raise ValueError(

@@ -1,6 +1,7 @@
 """Decide what each column is: ordinal with these categories, continuous, or nominal."""
 
 import re
+from collections.abc import Hashable
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -9,9 +10,9 @@ import numpy as np
 
 from ..frames.table import Table
 from ..messages import as_code, listing
-from ..model.specification import Roles
+from ..model.specification import LocatedModel, Roles
 from .categories import Declarations, Scale, are_few, find_categories, spellings
-from .columns import NOMINAL, Coded, Column, Measured
+from .columns import NOMINAL, Coded, Column, Measured, read_columns
 from .dummies import levels_of
 from .labels import all_numbers, code, is_number, key
 
@@ -30,6 +31,16 @@ def spare_controls(columns: list[Column], declared: Declarations, roles: Roles) 
             own_scale = _own_scale(column, Scale(settings[place].stated))
             settings[place] = replace(settings[place], stated=own_scale)
     return replace(declared, columns=settings)
+
+
+def stated_by_column(
+    shared: Any, missing_values: Any, table: Table, model: LocatedModel
+) -> dict[Hashable, Any]:
+    """Write one list of categories out for each of a model's columns that it is meant for."""
+    declared = Declarations.read(shared, missing_values, table, model.positions)
+    columns = read_columns(table, model.positions, declared.columns)
+    declared = spare_controls(columns, declared, model.roles(underlying=False))
+    return {column.name: column.stated for column in declared.columns if column.stated is not None}
 
 
 def _own_scale(column: Coded, shared: Scale) -> list[Any] | None:

@@ -1,0 +1,256 @@
+"""The classifier and the regressor."""
+
+from collections.abc import Hashable
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import ClassifierMixin, MultiOutputMixin, RegressorMixin
+from sklearn.utils import Tags
+
+from .._core.arrays import Floats, Ints
+from .._fit.fitting import Fitting
+from .._fit.target import fit_link
+from .._input.model.target import unused_name
+from .._input.outcome import Classes, check_missing_codes, read_classes, read_numbers
+from .._input.scales.categories import CONTINUOUS
+from .._input.scales.labels import keys
+from .base import warn
+from .parameters import Data
+from .path_model import PathModel, warn_of
+from .target_model import TargetEstimator, Training
+
+
+class PathClassifier(ClassifierMixin, TargetEstimator):
+    """Predict a binary or ordinal ``y`` by a path model.
+
+    ``y`` takes the place of the target's block. That block's own columns are never read, and
+    neither are the blocks that depend on it, so they may be absent and cannot leak. Where a row
+    leaves a predictor's block empty, the blocks before that stand in. A row without any answer gets
+    the shares of the training rows.
+
+    Parameters
+    ----------
+    estimator : PLSPathModel or OrdinalPLSPathModel, optional
+        The path model, which is cloned. If it has no paths, each of its blocks predicts ``y``. The
+        default is ``OrdinalPLSPathModel()``, with one block of all columns.
+    target : str, optional
+        The outcome that ``y`` measures, which needs no block. By default it is the only outcome
+        that predicts nothing.
+    source : {"direct", "exogenous"}, default="direct"
+        Whether to forecast from the target's direct predictors, or from the exogenous blocks alone.
+        Under the latter, the mediators' columns may be absent.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The labels, sorted. Their order on the scale comes from the path model's ``categories``
+        under the target's name, from an ordered Categorical, or from their numbers.
+    estimator_ : PLSPathModel or OrdinalPLSPathModel
+        The fitted path model, with its ``summary()``.
+    target_ : str
+        The latent variable that ``y`` measures.
+
+    See Also
+    --------
+    PathRegressor : The same for a ``y`` of numbers.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, PathClassifier
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
+    >>> loyal = survey.data["eta3_1"] >= 3
+    >>> classifier = PathClassifier(model).fit(survey.data, loyal)
+    >>> classifier.target_
+    'eta3'
+    >>> classifier.predict_proba(survey.data).shape
+    (250, 2)
+    """
+
+    classes_: np.ndarray
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.poor_score = True  # On classes that have no order.
+        return tags
+
+    def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the path model, with ``y`` as the target's only item.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+        y : array-like of shape (n_samples,)
+            Two classes, or several that have an order.
+        sample_weight : str or array-like of shape (n_samples,), optional
+            A column, or the weights, which are read as by the path model.
+
+        Returns
+        -------
+        self
+            The fitted classifier.
+        """
+        training = self._begin(X, y, sample_weight)
+        target = training.reduced.target
+        classes = read_classes(y, training.weights, training.target_scale, target)
+        fits = [(*_fit_classes(training, classes, order), order) for order in classes.orders]
+        model, fitting, order = max(fits, key=lambda one: one[0].r2_[target])
+
+        self._link = None
+        if not fitting.fit.method.underlying:
+            self._link = fit_link(fitting, target, self.source)
+        self._ranks = np.argsort(order)
+        self.classes_ = classes.labels
+        self._keep(training, model)
+        warn(training.warnings + classes.warnings + training.check_leaks(fitting))
+        warn(check_missing_codes(classes.labels, training.target_codes))
+        warn_of(fitting.fit)
+        return self
+
+    def predict_proba(self, X: Data) -> Floats:
+        """Return the probability of each class.
+
+        Under Pearson correlations, they come from the polyserial correlation of ``y`` with the
+        linear forecast. No class has a probability of 0.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            The probabilities, in the order of ``classes_``.
+        """
+        with self._reading(X) as reader:
+            return self._forecast(reader).probabilities(self._link)[:, self._ranks]
+
+    def predict(self, X: Data) -> np.ndarray:
+        """Return each row's likeliest class.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Labels from ``classes_``.
+        """
+        likeliest = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[likeliest]
+
+
+def _fit_classes(training: Training, classes: Classes, order: Ints) -> tuple[PathModel, Fitting]:
+    """Fit the classes as a scale in this order."""
+    scale = classes.labels[order].tolist()
+    if len(set(keys(scale)) - {None}) < len(scale):  # As answers, "a" and "A" would be one.
+        scale = list(range(1, len(scale) + 1))
+    # As numbers, truth values are read in one go with the other columns.
+    values = pd.Series([int(label) if isinstance(label, bool) else label for label in scale])
+    column = values.to_numpy()[np.argsort(order)[classes.places]]
+    name = unused_name(training.reduced.target, list(training.reduced.positions))
+    return training.fit({name: column}, scale)
+
+
+class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
+    """Predict the expected value of ``y`` by a path model.
+
+    ``y`` takes the place of the target's block, as in `PathClassifier`. Several columns are the
+    target's items. A column with up to 15 different numbers is ordinal, unless the path model's
+    ``categories`` call the target ``"continuous"``.
+
+    Parameters
+    ----------
+    estimator : PLSPathModel or OrdinalPLSPathModel, optional
+        The path model, which is cloned. If it has no paths, each of its blocks predicts ``y``. The
+        default is ``OrdinalPLSPathModel()``, with one block of all columns.
+    target : str, optional
+        The outcome that ``y`` measures, which needs no block. By default it is the only outcome
+        that predicts nothing.
+    source : {"direct", "exogenous"}, default="direct"
+        Whether to forecast from the target's direct predictors, or from the exogenous blocks alone.
+        Under the latter, the mediators' columns may be absent.
+
+    Attributes
+    ----------
+    estimator_ : PLSPathModel or OrdinalPLSPathModel
+        The fitted path model, with its ``summary()``.
+    target_ : str
+        The latent variable that ``y`` measures.
+
+    See Also
+    --------
+    PathClassifier : The same for a binary or ordinal ``y``, with probabilities.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, PathRegressor
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
+    >>> y = survey.data[survey.blocks["eta3"]]
+    >>> PathRegressor(model).fit(survey.data, y).predict(survey.data).shape
+    (250, 3)
+    """
+
+    def fit(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit the path model, with the columns of ``y`` as the target's items.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+        y : array-like of shape (n_samples,) or (n_samples, n_items)
+            The numbers to predict.
+        sample_weight : str or array-like of shape (n_samples,), optional
+            A column, or the weights, which are read as by the path model.
+
+        Returns
+        -------
+        self
+            The fitted regressor.
+        """
+        training = self._begin(X, y, sample_weight)
+        numbers, header = read_numbers(y)
+        reduced = training.reduced
+        if numbers.ndim == 1:
+            header = [reduced.target]
+        columns: dict[Hashable, Floats] = {}
+        for place, column in enumerate(numbers.reshape(len(numbers), -1).T):
+            name = header[place] if header else f"{reduced.target}_{place + 1}"
+            columns[unused_name(name, [*reduced.positions, *reduced.blocks, *columns])] = column
+        is_continuous = (
+            isinstance(training.target_scale, str) and training.target_scale == CONTINUOUS
+        )
+        model, fitting = training.fit(columns, CONTINUOUS if is_continuous else "auto")
+
+        self._is_one_column = numbers.ndim == 1
+        self._keep(training, model)
+        warn(training.warnings + training.check_leaks(fitting))
+        warn(check_missing_codes(numbers, training.target_codes))
+        warn_of(fitting.fit)
+        return self
+
+    def predict(self, X: Data) -> Floats:
+        """Return the expected value of ``y``.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_items)
+            The forecasts, shaped as ``y`` was. An ordinal one lies between the scale's ends.
+        """
+        with self._reading(X) as reader:
+            expected = self._forecast(reader).expected_answers()
+        return expected[:, 0] if self._is_one_column else expected

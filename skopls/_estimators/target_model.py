@@ -1,0 +1,164 @@
+"""What the classifier and the regressor share: a path model with ``y`` in a block's place."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+from sklearn.base import MetaEstimatorMixin, clone
+
+from .._core.prediction.forecast import Source
+from .._fit.fitting import Fitting
+from .._fit.indexes import labels
+from .._fit.leaks import find_leaks
+from .._fit.target import TargetForecast
+from .._input.codebook import Codebook, Reader
+from .._input.frames.rows import RowArguments
+from .._input.frames.table import Table, as_table
+from .._input.missing.declared import as_codes
+from .._input.model.specification import name_model
+from .._input.model.target import reduce_to_target
+from .._input.outcome import require_y
+from .._input.parameters import check_option
+from .._input.scales.inference import stated_by_column
+from .access import settings_of
+from .base import TableEstimator
+from .correlation import CorrelationTransformer
+from .correlation_parameter import SHARED_DEFAULTS
+from .models import OrdinalPLSPathModel
+from .parameters import Data
+from .path_model import PathModel
+
+
+class TargetEstimator(MetaEstimatorMixin, TableEstimator):
+    """Forecasts ``y`` by a path model."""
+
+    estimator_: PathModel
+    target_: Hashable
+
+    def __init__(
+        self,
+        estimator: PathModel | None = None,
+        *,
+        target: Hashable | None = None,
+        source: Source = "direct",
+    ) -> None:
+        self.estimator = estimator
+        self.target = target
+        self.source = source
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "estimator_")
+
+    def _begin(self, X: Data, y: Any, sample_weight: Any) -> "Training":
+        """Read all that a fit is given, apart from the values of ``y``."""
+        self._forget()
+        check_option("source", self.source, Source)
+        table = as_table(X)
+        require_y(y, table.n_rows, type(self).__name__)
+        model = OrdinalPLSPathModel() if self.estimator is None else self.estimator
+        return Training(model, table, y, sample_weight, self.target, self.source)
+
+    def _keep(self, training: "Training", model: PathModel) -> None:
+        table = training.table
+        self._remember_columns(table.header, len(table.names))
+        self._positions = training.reduced.positions
+        self._by_name = training.reduced.by_name
+        self._source = self.source
+        self.target_ = training.reduced.target
+        self.estimator_ = model
+
+    def _codebook(self, table: Table) -> Codebook:
+        book = self.estimator_._codebook(table)
+        if self._by_name and table.header is not None:
+            return replace(book, positions=None)
+        # The target's items have no column, and are never read.
+        positions = [self._positions.get(book.column_of(item), -1) for item in book.categories]
+        return replace(book, positions=positions)
+
+    def _forecast(self, reader: Reader) -> TargetForecast:
+        return TargetForecast.of(self.estimator_._fit, self.target_, reader, self._source)
+
+
+class Training:
+    """One call of ``fit``: the model without its target's block, and the columns that it reads."""
+
+    def __init__(
+        self,
+        model: PathModel,
+        table: Table,
+        y: Any,
+        sample_weight: Any,
+        target: Hashable | None,
+        source: str,
+    ) -> None:
+        settings = settings_of(model, "estimator")
+        parameters = settings.path_matrix, settings.blocks, settings.modes, settings.interactions
+        named = name_model(*parameters, table, allow_unmeasured=True)
+        self.model = model
+        self.table = table
+        self.y = y
+        self.deletion = settings.method.deletion
+        self.reduced = reduced = reduce_to_target(named, table, target, source)
+        self.categories, self.target_scale = reduced.split(settings.coding.categories, table)
+        self.missing_values, self.target_codes = reduced.split(
+            settings.coding.missing_values, table
+        )
+
+        if isinstance(sample_weight, str) and sample_weight in reduced.positions:
+            raise ValueError(
+                f"sample_weight names the column {sample_weight!r}, which is also an indicator. "
+                "Leave it out of the blocks, or drop it from X and pass its values."
+            )
+        arguments = RowArguments(table)
+        self.weights = arguments.weights(sample_weight)
+        arguments.check_order(y, "y")
+        self.warnings = named.warnings + arguments.warnings
+
+    def fit(self, columns: dict[Hashable, Any], scale: Any) -> tuple[PathModel, Fitting]:
+        """Fit a copy of the model, with these ``columns`` on this scale as the target's block."""
+        reduced = self.reduced
+        values = {name: self.table.as_column(at) for name, at in reduced.positions.items()}
+        values |= columns
+        # Numbered columns keep pandas from reading a tuple as several levels.
+        frame = pd.DataFrame(dict(enumerate(values.values())), index=self.table.index, copy=False)
+        table = Table(frame.set_axis(labels(values), axis="columns"))
+
+        model = clone(self.model).set_params(
+            path_matrix=reduced.path_matrix,
+            blocks=reduced.blocks | {reduced.target: list(columns)},
+            modes=reduced.modes,
+            interactions=reduced.interactions or None,
+            categories="auto",
+            missing_values=None,
+            deletion=self.deletion,
+        )
+        if isinstance(model.correlation, CorrelationTransformer):
+            model.correlation.set_params(**SHARED_DEFAULTS)
+
+        # What is said of all columns was not meant for y, so it is said of the others one by one.
+        missing_values = self.missing_values
+        if not isinstance(missing_values, Mapping | None):
+            missing_values = dict.fromkeys(reduced.positions, as_codes(missing_values))
+        categories = self.categories
+        if isinstance(categories, str):
+            categories = (
+                {} if categories == "auto" else dict.fromkeys(reduced.positions, categories)
+            )
+        elif not isinstance(categories, Mapping):
+            located = settings_of(model).locate(table)
+            categories = stated_by_column(categories, missing_values, table, located)
+        model.set_params(
+            categories=categories | dict.fromkeys(columns, scale), missing_values=missing_values
+        )
+        return model, model._fit_table(table, self.weights)
+
+    def check_leaks(self, fitting: Fitting) -> list[str]:
+        """Warn of another indicator from which ``y`` follows."""
+        leak = find_leaks(fitting, self.y, self.table.n_rows, self.reduced.target)
+        if not leak:
+            return []
+        return [
+            f"y follows from {leak}, so the forecasts will seem far better than they are. Make "
+            "its latent variable the target, or take it out of the blocks."
+        ]

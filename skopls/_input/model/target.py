@@ -1,0 +1,160 @@
+"""The part of a path model that forecasts one outcome, whose block ``y`` replaces."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Bools
+from ..frames.table import Table, by_column
+from ..messages import listing, with_match
+from .specification import NamedModel, locate_columns
+
+
+@dataclass(frozen=True)
+class TargetModel:
+    """The parameters of that part, by name, and without the target's block."""
+
+    target: Hashable
+    path_matrix: dict[Hashable, list[Hashable]]
+    blocks: dict[Hashable, list[Hashable]]
+    modes: dict[Hashable, str]
+    interactions: dict[Hashable, list[tuple[Hashable, Hashable]]]
+    positions: dict[Hashable, int]  # Of each column that it reads.
+    by_name: bool  # Whether later tables are matched by column name.
+    of_target: list[Any]  # The names under which a parameter may describe the target.
+    latents: list[Hashable]  # Of the whole model.
+    unread: set[Hashable]  # The latent variables and the columns that were taken out.
+
+    def split(self, parameter: Any, table: Table) -> tuple[Any, Any]:
+        """Return what ``categories`` or ``missing_values`` says of the rest, and of the target."""
+        given = by_column(parameter, table, self.latents)
+        if not isinstance(given, Mapping):
+            return parameter, parameter
+        kept = {}
+        for name, value in given.items():
+            if name not in self.unread and name not in self.latents:
+                name = table.names[table.locate([name], "categories or missing_values")[0]]
+            if name in self.positions or name in self.blocks:
+                kept[name] = value
+        return kept, next((given[name] for name in self.of_target if name in given), None)
+
+
+def reduce_to_target(
+    model: NamedModel, table: Table, target: Hashable | None, source: str
+) -> TargetModel:
+    """Take out the target's block, and every block that depends on it."""
+    if not model.structure.paths.any():
+        target = unused_name("y", [*model.blocks, *table.names]) if target is None else target
+        model = _with_target(model, target)
+    latents = list(model.blocks)
+    structure = model.structure
+    outcome = _find_target(model, target)
+
+    paths = structure.paths & ~structure.reach[:, outcome, None]
+    if source == "exogenous":
+        paths = _without_absent_mediators(paths, model, table, outcome)
+    is_kept = (paths | paths.T)[structure.top].sum(axis=1) > 0
+    is_read = is_kept & (structure.top != outcome)
+
+    entries = model.columns(is_read)
+    _refuse_unmeasured(model, is_read, table)
+    names = [table.names[position] for position in locate_columns(entries, table)]
+    name_of = dict(zip(entries, names, strict=True))
+    interactions: dict[Hashable, list[tuple[Hashable, Hashable]]] = {}
+    for k, a, b in structure.interactions[is_kept[structure.interactions[:, 0]]].tolist():
+        interactions.setdefault(latents[k], []).append((latents[a], latents[b]))
+    modes = np.where(structure.equal, "equal", np.where(structure.mode_b, "B", "A")).tolist()
+    return TargetModel(
+        target=latents[outcome],
+        path_matrix={
+            latents[k]: list(compress(latents, paths[k])) for k in np.flatnonzero(paths.any(axis=1))
+        },
+        blocks={
+            name: block if structure.higher[k] else [name_of[entry] for entry in block]
+            for k, (name, block) in enumerate(model.blocks.items())
+            if is_read[k] and name not in model.observed
+        },
+        modes={latents[k]: modes[k] for k in range(len(latents)) if is_read[k] or k == outcome},
+        interactions=interactions,
+        positions=dict(zip(names, table.locate(names, "blocks", names_only=True), strict=True)),
+        by_name=model.goes_by_name(entries, table),
+        of_target=[latents[outcome], *model.columns(structure.top == outcome)],
+        latents=latents,
+        unread={*compress(latents, ~is_read), *model.columns(~is_read)},
+    )
+
+
+def unused_name(name: Hashable, taken: list[Hashable]) -> Hashable:
+    """Return the name, with underscores after it if it is taken."""
+    while name in taken:
+        name = f"{name}_"
+    return name
+
+
+def _with_target(model: NamedModel, target: Hashable) -> NamedModel:
+    """Let every block of a model without paths predict the target."""
+    blocks = {
+        name: [entry for entry in block if entry != target or model.names_columns]
+        for name, block in model.blocks.items()
+    }
+    blocks.setdefault(target, [target])
+    is_new = len(blocks) > len(model.blocks)
+    old = model.structure
+    sizes = np.array(list(map(len, blocks.values())))
+    outcome = list(blocks).index(target)
+    paths = np.zeros((len(blocks), len(blocks)), dtype=bool)
+    paths[outcome, : len(old.sizes)] = ~old.is_dimension
+    paths[outcome, outcome] = False
+    structure = replace(
+        old.plain(sizes, paths, np.pad(old.mode_b, (0, is_new))),
+        equal=np.pad(old.equal, (0, is_new)),
+        stands_for=np.append(old.stands_for, -1)[: sizes.sum()],
+    )
+    return replace(model, blocks=blocks, structure=structure)
+
+
+def _find_target(model: NamedModel, target: Hashable | None) -> int:
+    latents = list(model.blocks)
+    structure = model.structure
+    outcomes = list(compress(latents, structure.endogenous))
+    if target is None:
+        last = list(compress(latents, structure.endogenous & ~structure.paths.any(axis=0)))
+        if len(last) > 1:
+            raise ValueError(
+                f"Several outcomes predict nothing, so y could measure any of {listing(last)}. "
+                "Name one as target."
+            )
+        (target,) = last
+    if target not in outcomes:
+        raise ValueError(
+            f"target is {with_match(target, outcomes)}, to which no path leads. The model's "
+            f"outcomes are {listing(outcomes)}."
+        )
+    return latents.index(target)
+
+
+def _without_absent_mediators(paths: Bools, model: NamedModel, table: Table, outcome: int) -> Bools:
+    """Join the paths into and out of each mediator that the table has no column of."""
+    structure = model.structure
+    paths = paths.copy()
+    for latent in np.flatnonzero(structure.endogenous & structure.reach[outcome]).tolist():
+        columns = model.columns(structure.top == latent)
+        is_absent = table.are_names(columns) and set(columns).isdisjoint(table.names)
+        if is_absent and latent not in structure.interactions:
+            paths |= np.outer(paths[:, latent], paths[latent])
+            paths[latent] = paths[:, latent] = False
+    return paths
+
+
+def _refuse_unmeasured(model: NamedModel, is_read: Bools, table: Table) -> None:
+    """Only the target, and what depends on it, may have neither a block nor a column."""
+    for name in compress(model.blocks, is_read):
+        if name in model.observed and name not in table.names:
+            known = [*(set(model.blocks) - set(model.observed)), *table.names]
+            raise ValueError(
+                f"path_matrix names the unknown latent variable or column {with_match(name, known)}"
+                ". Give it a block. Only the target needs none."
+            )
