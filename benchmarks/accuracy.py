@@ -14,6 +14,7 @@ SIMULATIONS = (
     "groups",
     "inference",
     "interval_coverage",
+    "latent_values",
     "linearized",
     "moderation",
     "nulls",

@@ -18,6 +18,7 @@ def main() -> None:
         at_scale,
         features,
         missing_values,
+        respondents,
         unusual_shapes,
         whole_study,
     )
@@ -30,6 +31,7 @@ def main() -> None:
         "features": features.main,
         "missing": missing_values.main,
         "study": whole_study.main,
+        "respondents": respondents.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -9,6 +9,7 @@ from ._analyses.groups.analysis import multigroup
 from ._analyses.importance import importance_performance
 from ._analyses.power.analysis import power_analysis
 from ._analyses.screen import screen
+from ._analyses.what_if.analysis import what_if
 from ._estimators.correlation import (
     PearsonCorrelation,
     PolychoricCorrelation,
@@ -38,6 +39,7 @@ __all__ = [
     "power_analysis",
     "results",
     "screen",
+    "what_if",
 ]
 
 _storage.install()

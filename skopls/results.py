@@ -8,6 +8,7 @@ from ._analyses.groups.result import MultigroupResult
 from ._analyses.importance import ImportancePerformance
 from ._analyses.power.result import PowerAnalysis
 from ._analyses.screen import Screening
+from ._analyses.what_if.result import WhatIf
 from ._summary.summary import Summary
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "PowerAnalysis",
     "Screening",
     "Summary",
+    "WhatIf",
 ]

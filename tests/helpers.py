@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.special import ndtri
 
 from skopls._core.inference.resampling import Population
 
@@ -41,6 +42,12 @@ def underlying(n=300, seed=0, loading=0.75):
 
 def cut(values, cuts=CUTS):
     return values.apply(lambda column: np.digitize(column, cuts) + 1)
+
+
+def cuts_of(answers):
+    """An item's thresholds, from minus to plus infinity."""
+    below = answers.value_counts().sort_index().cumsum() / answers.count()
+    return ndtri(np.append(0, below))
 
 
 def survey(n=300, seed=0):

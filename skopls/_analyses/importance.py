@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools, Floats, outer
-from .._core.assessment.importance import index_weights, rescaled
-from .._core.pls.higher_order import item_signs
+from .._core.arrays import Bools, outer
+from .._core.assessment.importance import index_spread
 from .._core.pls.shape import total_effects
 from .._estimators.access import check_path_model, refit
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs, labels
+from .._fit.performance import Indexes, describe_no_index
 from .._input.frames.table import as_table
 from .._input.messages import join, listing
 from .._input.model.paths import locate_latents
@@ -114,20 +114,19 @@ def importance_performance(
             f"No path leads to {target!r}, so nothing is important for it. Choose one of "
             f"{listing(compress(fit.latents, structure.endogenous))}."
         )
-    mirrored = item_signs(fit.by_column)
-    mean, std = rescaled(fit.raw.margins, _ends(fit), mirrored < 0)
+    indexes = Indexes.of(fit)
+    mirrored = indexes.signs
+    mean = indexes.mean
+    shares = indexes.shares
     # An index is a sum of the answers as given, whatever correlations the model was fitted on.
     correlate = fit.method.as_pearson().correlate
     (pearson,) = correlate(survey.answers, fit.raw.margins[None], survey.batch_of_one).matrix
-    weights = fit.composites.weights * mirrored[:, None]
-    shares, spread = index_weights(weights, std, np.nan_to_num(pearson) * outer(mirrored))
+    spread = index_spread(shares, indexes.std, np.nan_to_num(pearson) * outer(mirrored))
     is_driver = structure.reach[outcome]
     effects = np.where(is_driver, total_effects(fit.by_column.path_coef)[outcome], np.nan)
     importance = effects * spread[outcome] / spread
 
-    # A nominal column has no low and high end. Two values that were not declared so do.
-    has_ends = [name in fit.latent_scales for name in fit.latents] | ~structure.nominal
-    shown = is_driver & has_ends
+    shown = is_driver & indexes.has_ends
     shown[outcome] = True
     columns = {
         "importance": importance,
@@ -149,27 +148,9 @@ def importance_performance(
         notes=fit.remarks
         + _assumed_ends(fit, survey, shown[top])
         + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0)
-        + _without_index(fit, shown & np.isnan(spread)),
+        + describe_no_index(fit, shown & np.isnan(spread)),
         _subtitle=f"For {target}; {describe_sample(fit)}; {fit.correlation_kind} correlations.",
     )
-
-
-def _without_index(fit: Fit, marked: Bools) -> list[str]:
-    if not marked.any():
-        return []
-    return [
-        f"The weights of {listing(compress(fit.latents, marked))} cancel each other, so there is "
-        "no index from 0 to 100, and the figures that need one are empty. Leave out one of the "
-        "items that repeat each other, or use Mode A."
-    ]
-
-
-def _ends(fit: Fit) -> Floats:
-    """Return each item's lowest and highest point (2, p); of a continuous one, its answers'."""
-    assert fit.raw.profile is not None
-    continuous = iter(fit.raw.profile.numbers)
-    ends = [(s.points[0], s.points[-1]) if s else next(continuous)[:2] for s in fit.raw.scales]
-    return np.array(ends, float).T
 
 
 def _assumed_ends(fit: Fit, survey: Survey, shown: Bools) -> list[str]:

@@ -165,10 +165,12 @@ class OrdinalPLSPathModel(PathModel):
         As in `PLSPathModel`: usually ``{outcome: [predictors]}`` and ``{latent: [columns]}``.
     correlation : {"polychoric", "robust", "pearson"} or estimator, default="polychoric"
         Decides the estimates, scores and forecasts.
-    category_rule : {"mode", "median", "mean", "posterior"}, default="mode"
+    category_rule : {"mode", "median", "mean", "posterior", "latent"}, default="mode"
         The answers confine a composite to an interval. The paper's three rules take the mode,
         median or mean of a standard normal on it. ``"posterior"`` takes the likeliest category
-        given the answers and the items' correlations, and is the most accurate.
+        given the answers and the items' correlations, and is the most accurate of those. All four
+        describe the composite. ``"latent"`` describes the common factor under ``consistent``,
+        measurement error included, and otherwise equals ``"posterior"``.
     scale, modes, scheme, consistent, categories, missing_values, deletion, tol, max_iter : optional
         As in `PLSPathModel`.
 
@@ -227,8 +229,10 @@ class OrdinalPLSPathModel(PathModel):
     def predict_proba(self, X: Data) -> pd.DataFrame:
         """Return the probability of each category of each latent variable.
 
-        The paper's three rules share one set of probabilities, which ignores how the items
-        correlate. Those of ``category_rule="posterior"`` are more accurate.
+        Under ``category_rule="latent"`` with ``consistent``, they describe the latent variable
+        itself. The other rules describe the composite, the block's weighted answers. They leave
+        measurement error out, and are far too sure if they are read as the latent variable's. The
+        paper's three share one set of probabilities, and those of ``"posterior"`` are better.
 
         Parameters
         ----------
@@ -242,6 +246,7 @@ class OrdinalPLSPathModel(PathModel):
             have no columns.
         """
         with self._reading(X) as reader:
+            self._allow_absent(reader)
             return category_probabilities(self._fit, reader, self._rule())
 
     def _rule(self) -> str:

@@ -35,15 +35,15 @@ from .._input.model.syntax import parse_syntax
 from .._input.scales.categories import Categories
 from .._input.survey import Coding
 from .._summary.summary import Summary, summarize
-from .base import SurveyEstimator, warn
+from .base import warn
 from .correlation_parameter import SHARED_DEFAULTS, fitted_correlation, read_correlation
 from .parameters import Data, Interactions, Options
+from .respondents import RespondentMethods
 
 
-class PathModel(SurveyEstimator):
+class PathModel(RespondentMethods):
     """A path model. Subclasses declare the parameters, and how ``predict`` forms categories."""
 
-    _fit: Fit
     interactions: Interactions = None  # For subclasses whose __init__ does not set it.
     path_coef_: pd.DataFrame
     weights_: pd.DataFrame
@@ -181,6 +181,7 @@ class PathModel(SurveyEstimator):
             block empty.
         """
         with self._reading(X) as reader:
+            self._allow_absent(reader)
             return scores(self._fit, reader)
 
     @overload
@@ -193,7 +194,9 @@ class PathModel(SurveyEstimator):
         """Return each respondent's category on each latent variable, in the data's own labels.
 
         It sums up each block's own answers, and forecasts nothing. For forecasts, see
-        ``predict_indicators`` and `PathClassifier`.
+        ``predict_indicators`` and `PathClassifier`. The category is that of the block's composite,
+        its weighted answers. Only ``category_rule="latent"``, under ``consistent``, gives that of
+        the latent variable itself, which the items measure with error.
 
         Parameters
         ----------
@@ -210,6 +213,7 @@ class PathModel(SurveyEstimator):
         """
         categories = category_frame if as_frame else category_array
         with self._reading(X) as reader:
+            self._allow_absent(reader)
             return categories(self._fit, reader, self._rule())
 
     def predict_indicators(self, X: Data, source: Source = "direct") -> pd.DataFrame:

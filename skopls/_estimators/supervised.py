@@ -21,6 +21,10 @@ from .parameters import Data
 from .path_model import PathModel, warn_of
 from .target_model import TargetEstimator, Training
 
+# An R² that is pieced together from pairs of items can overshoot, up to 1. Below this that hardly
+# moves a probability, and above it each miss would be called impossible.
+_HIGHEST_TRUSTED_R2 = 0.8
+
 
 class PathClassifier(ClassifierMixin, TargetEstimator):
     """Predict a binary or ordinal ``y`` by a path model.
@@ -101,7 +105,7 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         model, fitting, order = max(fits, key=lambda one: one[0].r2_[target])
 
         self._link = None
-        if not fitting.fit.method.underlying:
+        if not fitting.fit.method.underlying or model.r2_[target] > _HIGHEST_TRUSTED_R2:
             self._link = fit_link(fitting, target, self.source)
         self._ranks = np.argsort(order)
         self.classes_ = classes.labels
@@ -115,7 +119,8 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         """Return the probability of each class.
 
         Under Pearson correlations, they come from the polyserial correlation of ``y`` with the
-        linear forecast. No class has a probability of 0.
+        linear forecast. So they do under polychorics if the target's R² is above 0.8, where the
+        model's own are too sure. No class has a probability of 0.
 
         Parameters
         ----------

@@ -201,9 +201,23 @@ class Fit:
         """The equations, ready to forecast."""
         return Forecaster(self.estimated, self.raw.margins, self.method)
 
-    def read(self, reader: Reader, items: Ints, *, may_lack: bool = False) -> Answers:
+    def read(self, reader: Reader, items: Ints) -> Answers:
         """Read items for scoring. Where numbers are measurements, any will do."""
-        return reader.read(items, keep_numbers=not self.method.underlying, may_lack=may_lack)
+        return reader.read(items, keep_numbers=not self.method.underlying)
+
+    def allow_absent(self, reader: Reader, allowed: Bools | bool = True) -> list[Hashable]:
+        """Take the blocks that have no column in a table as unanswered, and return their names.
+
+        Only those of the ``allowed`` latent variables may be absent, and never all.
+        """
+        structure = self.structure
+        measured = np.flatnonzero(~structure.higher)
+        candidates = np.flatnonzero(~structure.higher & allowed).tolist()
+        absent = [latent for latent in candidates if reader.lacks(structure.item_blocks[latent])]
+        if len(absent) == len(measured):
+            return []
+        reader.absent.update(item for k in absent for item in structure.item_blocks[k].tolist())
+        return [self.latents[latent] for latent in absent]
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
         """Return the thresholds of each latent that has categories."""

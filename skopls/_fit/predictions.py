@@ -1,6 +1,6 @@
 """What a fit says about the rows that a reader holds: their scores and categories."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from functools import partial
 
 import numpy as np
@@ -8,12 +8,19 @@ import pandas as pd
 
 from .._core.arrays import Floats, Ints
 from .._core.data.answers import MISSING, Answers
-from .._core.prediction.categories import assign, probabilities, rounded_mean
+from .._core.prediction.categories import (
+    assign,
+    factor_probabilities,
+    likeliest,
+    probabilities,
+    rounded_mean,
+)
 from .._core.prediction.scores import latent_scores, per_pattern
 from .._input.codebook import Reader
 from .._input.scales.labels import is_number
 from .fit import Fit
 from .indexes import labels, probability_frame
+from .latent_values import blocks_of_latents
 
 
 def scores(fit: Fit, reader: Reader) -> Floats:
@@ -28,18 +35,39 @@ def scores(fit: Fit, reader: Reader) -> Floats:
 
 def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, np.ndarray]:
     """Return each latent's places on its scale, or its scores if it has no scale."""
-    categorize = rounded_mean if rule is None else partial(assign, rule=rule)
+    factors = _factors(fit, rule)
+    categorize = rounded_mean if rule is None else partial(assign, rule=_for_composites(rule))
     result = {}
     for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
-        if name in fit.latent_scales:
-            answers = reader.read(fit.structure.item_blocks[latent])
-            is_groups = fit.structure.nominal[latent]
-            result[name] = _group(answers) if is_groups else per_pattern(categorize, answers, block)
+        items = fit.structure.item_blocks[latent]
+        if name not in fit.latent_scales:
+            result[name] = per_pattern(latent_scores, fit.read(reader, items), block)
+        elif fit.structure.nominal[latent]:
+            result[name] = _group(reader.read(items))
+        elif name in factors:
+            result[name] = likeliest(factors[name](reader.read(items)))
         else:
-            result[name] = per_pattern(
-                latent_scores, fit.read(reader, fit.structure.item_blocks[latent]), block
-            )
+            result[name] = per_pattern(categorize, reader.read(items), block)
     return result
+
+
+def _factors(fit: Fit, rule: str | None) -> dict[Hashable, Callable[[Answers], Floats]]:
+    """Under the latent rule, return what gives the probabilities of each common factor."""
+    if rule != "latent":
+        return {}
+    thresholds = fit.latent_thresholds()
+    return {
+        name: partial(
+            per_pattern, partial(factor_probabilities, cuts=thresholds[name]), block=block
+        )
+        for name, block in zip(fit.latents, blocks_of_latents(fit), strict=True)
+        if name in thresholds and block.unexplained
+    }
+
+
+def _for_composites(rule: str) -> str:
+    """Name the rule for a latent variable that is its composite."""
+    return "posterior" if rule == "latent" else rule
 
 
 def _group(dummy: Answers) -> Ints:
@@ -76,6 +104,8 @@ def category_array(fit: Fit, reader: Reader, rule: str | None) -> np.ndarray:
 
 def category_probabilities(fit: Fit, reader: Reader, rule: str) -> pd.DataFrame:
     """Return the probability of each category of each latent that has a scale."""
+    factors = _factors(fit, rule)
+    of_composite = partial(probabilities, rule=_for_composites(rule))
     chances = []
     for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
         if name not in fit.latent_scales:
@@ -83,6 +113,8 @@ def category_probabilities(fit: Fit, reader: Reader, rule: str) -> pd.DataFrame:
         answers = reader.read(fit.structure.item_blocks[latent])
         if fit.structure.nominal[latent]:
             chances.append(np.array([[1, 0], [0, 1], [np.nan, np.nan]])[_group(answers)])
+        elif name in factors:
+            chances.append(factors[name](answers))
         else:
-            chances.append(per_pattern(partial(probabilities, rule=rule), answers, block))
+            chances.append(per_pattern(of_composite, answers, block))
     return probability_frame(chances, fit.latent_scales, "latent", reader.table.index)

@@ -33,14 +33,11 @@ class TargetForecast:
     @classmethod
     def of(cls, fit: Fit, target: Hashable, reader: Reader, source: str) -> Self:
         """Forecast new rows. They need the columns of the sources alone."""
-        structure = fit.estimated.structure
-        is_source = sources(structure, source)[fit.estimated_names.index(target)]
-
-        def read(latent: int) -> Answers:
-            items = structure.item_blocks[latent]
-            return fit.read(reader, items, may_lack=not is_source[latent])
-
-        return cls._of_blocks(fit, target, cache(read), reader.table.n_rows, source)
+        is_source = sources(fit.structure, source)[fit.latents.index(target)]
+        fit.allow_absent(reader, ~is_source[fit.structure.top])
+        blocks = fit.estimated.structure.item_blocks
+        read = cache(lambda latent: fit.read(reader, blocks[latent]))
+        return cls._of_blocks(fit, target, read, reader.table.n_rows, source)
 
     @classmethod
     def _of_blocks(
@@ -73,7 +70,7 @@ class TargetForecast:
     def probabilities(self, link: Floats | None) -> Floats:
         """Return the probability (n, size) of each category of its only item.
 
-        Under Pearson correlations, the ``link`` from `fit_link` leads to its underlying variable.
+        A ``link`` from `fit_link` leads to its underlying variable, in place of the model's own.
         """
         (forecast,) = self.fit.forecaster.items_of(self.latent, self.mean, self.explained)
         item = forecast.item

@@ -58,23 +58,29 @@ class Reader:
     table: Table
     codebook: Codebook
     unseen: Unseen = field(default_factory=dict)
+    absent: set[int] = field(default_factory=set)  # The items that are taken as unanswered.
 
-    def read(
-        self, items: Iterable[int], *, keep_numbers: bool = False, may_lack: bool = False
-    ) -> Answers:
+    def read(self, items: Iterable[int], *, keep_numbers: bool = False) -> Answers:
         """Code these items; other columns are not looked at.
 
-        With ``keep_numbers``, a number that is no category counts as itself. With ``may_lack``,
-        the items are unanswered if the table has none of their columns.
+        With ``keep_numbers``, a number that is no category counts as itself.
         """
         book = self.codebook
+        every = list(book.categories)
         items = list(items)
+        present = [item for item in items if item not in self.absent]
+        by_item = dict(zip(present, self._columns(present), strict=True))
+        for item in self.absent.intersection(items):
+            by_item[item] = Measured(every[item], np.full(self.table.n_rows, np.nan))
+        scales = [book.categories[every[item]] for item in items]
+        columns = [by_item[item] for item in items]
+        return encode(columns, scales, self.unseen, keep_numbers=keep_numbers)
+
+    def _columns(self, items: list[int]) -> list[Column]:
+        book = self.codebook
         every = list(book.categories)
         names = [every[item] for item in items]
         sources = [book.column_of(name) for name in names]
-        if may_lack and self.lacks(items):
-            empty = [Measured(name, np.full(self.table.n_rows, np.nan)) for name in names]
-            return encode(empty, [book.categories[name] for name in names], self.unseen)
         if self._positions is None:
             positions = self.table.locate(sources, "blocks", names_only=True)
         else:
@@ -84,11 +90,10 @@ class Reader:
             for name, source in zip(names, sources, strict=True)
         ]
         columns = read_columns(self.table, positions, settings)
-        for place, name in enumerate(names):
-            if name in book.dummies:
-                columns[place] = self._dummy(columns[place], name)
-        scales = [book.categories[name] for name in names]
-        return encode(columns, scales, self.unseen, keep_numbers=keep_numbers)
+        return [
+            self._dummy(column, name) if name in book.dummies else column
+            for column, name in zip(columns, names, strict=True)
+        ]
 
     def lacks(self, items: Iterable[int]) -> bool:
         """Tell whether a table that is matched by name has none of these items' columns."""

@@ -5,8 +5,10 @@ from ._estimates import correlation_heatmap, path_intervals, simple_slopes, weig
 from ._importance import importance_performance
 from ._power import power_curves
 from ._scales import category_distribution, score_comparison, thresholds
+from ._what_if import answer_shares
 
 __all__ = [
+    "answer_shares",
     "category_distribution",
     "correlation_heatmap",
     "importance_performance",

@@ -21,6 +21,9 @@ PUBLIC = {
 PUBLIC |= {
     "from_syntax": skopls.PLSPathModel.from_syntax,
     "fit_correlation": skopls.PLSPathModel.fit_correlation,
+    "score_intervals": skopls.PLSPathModel.score_intervals,
+    "plausible_values": skopls.PLSPathModel.plausible_values,
+    "performance": skopls.PLSPathModel.performance,
     "to_docx": skopls.results.Summary.to_docx,
     "conditional_effect": skopls.results.BootstrapResult.conditional_effect,
 }

@@ -49,6 +49,10 @@ def test_every_method_analysis_plot_and_export(model, figures):
     assert model.transform(DATA).shape == model.predict(DATA).shape == (N, 8)
     assert model.score(DATA, sample_weight=WEIGHTS) > 0.1
     assert model.predict_indicators(DATA, "exogenous").notna().all(axis=None)
+    assert model.score_intervals(DATA)["H"].notna().all(axis=None)
+    assert model.performance(DATA)["H"].between(0, 100).all()
+    draws = model.plausible_values(DATA, 10, random_state=0)
+    close(draws["M"].corr(draws["Y"]), model.latent_correlation_.loc["M", "Y"], 0.03)
     if model.correlation != "pearson":
         close(model.predict_proba(DATA)["H"].sum(axis="columns"), np.ones(N))
         close(model.predict_indicators_proba(DATA)["m1"].sum(axis="columns"), np.ones(N))
@@ -63,6 +67,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
         drivers := skopls.importance_performance(model, DATA, "Y", **weighted),
         power := skopls.power_analysis(model, DATA, sample_sizes=300, n_simulations=20, **seeded),
         blindfolding := skopls.blindfold(model, DATA, omission_distance=3, **weighted),
+        changed := skopls.what_if(model, DATA, {"H": 0.5, "region": "w"}, n_resamples=4, **seeded),
         skopls.fit_test(model, DATA, n_resamples=2, **seeded),
         skopls.compare({"m": model}, DATA, cv=2, **seeded),
         skopls.screen(model, DATA, **weighted),
@@ -73,6 +78,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
         assert effects.is_monotonic_increasing
     close(resampled.level_effects.loc[("treated", 1, "M", "direct"), "estimate"], 0.4, 0.12)
     assert list(drivers.latents.index) == ["W", "M", "Y", "H", "treated"]
+    close(changed.latents.loc["M", "change"], 0.25, 0.05)
     assert power.power.loc[("M", "Y"), 300] == 1
     assert blindfolding.latents["q2"].between(0.05, 0.4).all()
     assert {type(result).__name__ for result in results} == set(skopls.results.__all__)
@@ -100,6 +106,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
         plot.thresholds(model, "H"),
         plot.category_distribution(model, DATA),
         plot.correlation_heatmap(model),
+        *([plot.answer_shares(changed, "y1")] if len(changed.answers) else []),
     ):
         ax.figure.draw_without_rendering()
 

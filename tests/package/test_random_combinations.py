@@ -2,6 +2,8 @@
 
 import pickle
 import traceback
+from copy import copy
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -28,8 +30,12 @@ def methods(model, data, weights):
     yield lambda: model.predict_indicators_proba(data)
     yield lambda: model.score(data, sample_weight=weights)
     yield lambda: shown(model.summary()).effects
+    yield lambda: model.score_intervals(answered)
+    yield lambda: model.plausible_values(data, 2, random_state=0)
+    yield lambda: model.performance(answered)
     if hasattr(model, "predict_proba"):
         yield lambda: model.predict_proba(answered)
+        yield lambda: copy(model).set_params(category_rule="latent").predict_proba(answered)
 
 
 def analyses(model, data, weights, seed):
@@ -41,6 +47,10 @@ def analyses(model, data, weights, seed):
     yield lambda: shown(skopls.multigroup(model, data, "half", n_permutations=3, **drawn)).paths
     yield lambda: shown(skopls.fit_test(model, data, **drawn)).table["statistic"][:, "srmr"]
     yield lambda: shown(skopls.compare({"m": model}, data, cv=2, **seeded)).prediction["rmse"]
+    for name in model.latent_names_[seed % 2 :: 2]:
+        changes = {name: data[name].dropna().iloc[0] if name in data else 0.3}
+        change = partial(skopls.what_if, model, data, changes, unit=("sd", "points")[seed % 3 == 0])
+        yield lambda change=change: shown(change(**drawn)).indicators["after"]
     yield lambda: shown(skopls.screen(model, data, **weighted)).paths
     yield lambda: shown(skopls.blindfold(model, data, **weighted)).latents["sso"]
     yield lambda: shown(skopls.importance_performance(model, data, "Y", **weighted)).indicators[

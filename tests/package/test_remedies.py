@@ -159,6 +159,10 @@ def cases():
                    PLS(PATHS, BLOCKS, **options), DATA, forecast)
     yield Case("with_correlation", "quadratic is too large", "To allow",
                PLS(PATHS, BLOCKS, interactions={"C": ["B:B"]}, consistent="stable"), DATA)
+    yield Case("_limits", "not corrected for", "For reflective", OPLS(PATHS, BLOCKS), DATA,
+               skopls.what_if, FEW | {"changes": {"A": 0.5}})
+    yield Case("with_correlation", "nothing of the answers", "Use", PLS(PATHS, BLOCKS), DATA,
+               skopls.what_if, FEW | {"changes": {"A": 0.5}})
     yield Case("against_inadmissible", "is inadmissible", "is small",
                PLS(PATHS, BLOCKS, consistent=True), survey(40, 1))
     yield Case("against_inadmissible", "are inadmissible", "percentile",

@@ -7,7 +7,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import sklearn
-from helpers import BLOCKS, LABELS, PATHS, advice, close, survey, underlying, with_missing
+from helpers import BLOCKS, LABELS, PATHS, advice, close, cut, survey, underlying, with_missing
 from scipy import stats
 from sklearn.base import clone
 from sklearn.calibration import CalibratedClassifierCV
@@ -48,6 +48,24 @@ def test_they_give_the_forecasts_of_the_model_with_y_as_a_block(Model, source, o
         by_hand = Model(PATHS, BLOCKS | {"C": "c1"}, **options).fit(data)
         classifier = PathClassifier(model, source=source).fit(data, data["c1"])
         close(classifier.predict_proba(data), by_hand.predict_indicators_proba(data, source)["c1"])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_r2_near_1_does_not_make_misses_impossible():
+    rng = np.random.default_rng(0)
+    values = pd.DataFrame(rng.standard_normal((3000, 3)), columns=list("xyz"))
+    y = values.sum(axis="columns") + 0.4 * rng.standard_normal(3000) > 0
+    data = cut(values)
+    classifier = PathClassifier(OrdinalPLSPathModel({"outcome": list("xyz")}, {}))
+    losses, highest = [], 0
+    for rows in np.arange(600).reshape(10, 60):
+        classifier.fit(data.iloc[rows], y[rows])
+        highest = max(highest, classifier.estimator_.r2_["outcome"])
+        both = classifier, LogisticRegression().fit(data.iloc[rows], y[rows])
+        losses.append([log_loss(y[600:], one.predict_proba(data[600:])) for one in both])
+    ours, logistic = np.mean(losses, axis=0)
+    assert highest > 0.99
+    assert ours < 1.1 * logistic
 
 
 def test_pearson_probabilities_come_from_the_polyserial_correlation():

@@ -13,13 +13,17 @@ def rescaled(margins: Margins, ends: Floats, reversed_items: Bools) -> tuple[Flo
     return np.where(reversed_items, 100 - mean, mean), margins.std / span
 
 
-def index_weights(weights: Floats, std: Floats, correlation: Floats) -> tuple[Floats, Floats]:
-    """Turn ``weights`` (p, m) on standardized items into ones that sum to 1, with each sum's std.
+def index_shares(weights: Floats, std: Floats) -> Floats:
+    """Turn ``weights`` (p, m) on standardized items into ones that sum to 1.
 
-    A latent whose weights do not add up to anything positive, or cancel, has no such index.
+    A latent whose weights do not add up to anything positive has no such index.
     """
     raw = weights / std[:, None]
-    shares = divide(raw, raw.sum(axis=0))
+    return divide(raw, raw.sum(axis=0))
+
+
+def index_spread(shares: Floats, std: Floats, correlation: Floats) -> Floats:
+    """Return the standard deviation (m,) of each index; NaN if its items cancel."""
     on_z = shares * std[:, None]
     variance = (on_z * (correlation @ on_z)).sum(axis=0)
-    return shares, np.sqrt(np.where(variance > 0, variance, np.nan))
+    return np.sqrt(np.where(variance > 0, variance, np.nan))

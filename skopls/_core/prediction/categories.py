@@ -11,10 +11,10 @@ from scipy.special import softmax
 
 from ..arrays import Floats, Ints, divide
 from ..data.answers import MISSING, Answers
-from ..normal import FAR, log_mass, truncated_median, truncated_moments
-from .scores import Block, composite_moments
+from ..normal import FAR, log_mass, mass, truncated_median, truncated_moments
+from .scores import Block, block_moments
 
-Rule: TypeAlias = Literal["mode", "median", "mean", "posterior"]
+Rule: TypeAlias = Literal["mode", "median", "mean", "posterior", "latent"]
 _EDGE = 4.0  # The paper's stand-in for an infinite threshold.
 _SLIVER = 1e-9  # The width of an unused category, so that an answer in it has an interval.
 _TIE = 1e-12  # Rounding must not decide a tie, or a row would depend on its neighbours.
@@ -44,17 +44,29 @@ def rounded_mean(answers: Answers, block: Block) -> Ints:
 
 
 def assign(answers: Answers, block: Block, rule: str) -> Ints:
-    """Return each row's category under a `Rule`."""
+    """Return each row's category of the composite, under any `Rule` but the last."""
     if rule in ("mode", "posterior"):
-        chances = probabilities(answers, block, rule)
-        likeliest = chances >= chances.max(axis=1, keepdims=True) - _TIE
-        return _unless_empty(likeliest.argmax(axis=1), answers)
+        return likeliest(probabilities(answers, block, rule))
     cuts, lower, upper = _paper_intervals(answers, block)
     if rule == "median":
         centre = truncated_median(lower, upper)
     else:
         centre, _ = truncated_moments(lower, upper)
     return _unless_empty((cuts[:, 1:-1] < centre[:, None] - _TIE).sum(axis=1), answers)
+
+
+def likeliest(chances: Floats) -> Ints:
+    """Return each row's likeliest category, or `MISSING` if its ``chances`` are NaN."""
+    is_best = chances >= chances.max(axis=1, keepdims=True) - _TIE
+    return np.where(is_best.any(axis=1), is_best.argmax(axis=1), MISSING).astype(np.int8)
+
+
+def factor_probabilities(answers: Answers, block: Block, cuts: Floats) -> Floats:
+    """Return the probability (n, size) that a common factor lies between each two ``cuts``."""
+    mean, variance = block_moments(answers, block).T[..., None]
+    edges = (np.concatenate([[-np.inf], cuts, [np.inf]]) - mean) / np.sqrt(variance)
+    chances = mass(edges[:, :-1], edges[:, 1:])
+    return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
 
 
 def probabilities(answers: Answers, block: Block, rule: str) -> Floats:
@@ -66,7 +78,7 @@ def probabilities(answers: Answers, block: Block, rule: str) -> Floats:
     if rule == "posterior":
         weights = np.abs(block.weights)[:, None]
         cuts, lower, upper = _intervals(answers, block, weights, edge=FAR)
-        mean, variance = composite_moments(answers, replace(block, underlying=True)).T[..., None]
+        mean, variance = block_moments(answers, replace(block, underlying=True)).T[..., None]
         mean = np.clip(mean, lower[:, None], upper[:, None])
         std = np.sqrt(np.maximum(variance, _TIE))
     else:

@@ -30,6 +30,7 @@ class Block:
     normalized_weights: Floats  # (..., d)
     underlying: bool  # An ordinal answer is an interval of X*, and not a measurement.
     fill: bool = False  # A missing value counts as its item's mean.
+    unexplained: float = 0.0  # The variance of the latent variable that the weighted sum lacks.
 
 
 def make_blocks(
@@ -101,10 +102,10 @@ def score_quality(answers: Answers, block: Block, loadings: Floats) -> Floats:
     return np.array([covariance, np.vecdot(slopes, with_composite)])[..., place.ravel()]
 
 
-def composite_moments(answers: Answers, block: Block) -> Floats:
-    """Return the composite's mean and variance given the answers, as (n, 2)."""
+def block_moments(answers: Answers, block: Block) -> Floats:
+    """Return the latent variable's mean and variance given the answers, as (n, 2)."""
     means, variance = item_posterior(answers, block)
-    return np.column_stack([block.weights @ means, variance])
+    return np.column_stack([block.weights @ means, variance + block.unexplained])
 
 
 def moments_of_blocks(answers: list[Answers], blocks: list[Block]) -> list[Floats]:
@@ -117,7 +118,7 @@ def moments_of_blocks(answers: list[Answers], blocks: list[Block]) -> list[Float
     shape = (len(blocks), size, answers[0].n_rows)
     if not blocks[0].underlying or size > _WIDE or size * math.prod(shape) > _SIDE_BY_SIDE:
         pairs = zip(answers, blocks, strict=True)
-        return [per_pattern(composite_moments, *pair).T for pair in pairs]
+        return [per_pattern(block_moments, *pair).T for pair in pairs]
 
     correlation = np.tile(np.eye(size), (len(blocks), 1, 1))
     weights = np.zeros(shape[:2])
@@ -129,6 +130,7 @@ def moments_of_blocks(answers: list[Answers], blocks: list[Block]) -> list[Float
         weights[place, items] = block.weights
         lower[place, items], upper[place, items] = limits(answers[place], block.margins)
     means, variance = in_box(correlation, lower, upper, weights)
+    variance += np.array([[block.unexplained] for block in blocks])
     return list(np.stack([weigh(weights, means), variance], axis=1))
 
 

@@ -1,0 +1,138 @@
+"""The distribution of a row's latent variables, given its answers.
+
+A composite is a weighted sum of its items' underlying values. A common factor is its regression on
+those, plus an error that no answer shows. So one `Block` describes either, expectation propagation
+gives its moments, and the blocks are pooled under the latent variables' correlations.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..arrays import Floats, outer, to_correlation, unit_diagonal
+from ..correlation.repair import ROUNDING, floor_eigenvalues
+from ..data.answers import MISSING, Answers
+from ..pls.equations import inverse
+from ..pls.estimates import Estimates
+from ..pls.higher_order import dimension_loadings
+from ..pls.measurement import Measurement
+from ..pls.shape import Shape
+from .posterior import pooled
+from .scores import Block, limits, moments_of_blocks
+
+_STEPS = 12  # Of Metropolis and Hastings, after which an interaction no longer moves.
+_LEAST_RESIDUAL = 0.05  # Of an equation's variance. With less, hardly any step is accepted.
+_INSIDE = 1e-12  # Keeps a normal quantile finite.
+
+
+def latent_correlation(estimates: Measurement) -> Floats:
+    """Return the correlations (m, m), with a common factor's dimensions tied to it alone."""
+    structure = estimates.structure
+    is_tied = structure.is_dimension & estimates.factors.corrected[structure.top]
+    stand_in = np.where(is_tied, structure.top, np.arange(len(is_tied)))
+    loadings = np.where(is_tied, dimension_loadings(estimates), 1.0)
+    among = estimates.latent_correlation[stand_in[:, None], stand_in]
+    return unit_diagonal(outer(loadings) * among)
+
+
+def latent_blocks(estimates: Measurement, composites: list[Block]) -> list[Block]:
+    """Turn each block that holds a common factor into that latent variable's regression."""
+    structure = estimates.structure
+    among = latent_correlation(estimates)
+    owner = structure.owner[structure.is_item]
+    loadings = estimates.loadings[structure.is_item]
+    is_factor = estimates.factors.corrected
+    blocks = []
+    for latent, (items, block) in enumerate(zip(structure.item_blocks, composites, strict=True)):
+        block = replace(block, fill=False)
+        owners = owner[items]
+        if is_factor[latent] or is_factor[owners].any():
+            implied: Floats = outer(loadings[items]) * among[owners[:, None], owners]
+            in_a_composite = (owners[:, None] == owners) & ~is_factor[owners]
+            implied = unit_diagonal(np.where(in_a_composite, block.correlation, implied))
+            with_latent = loadings[items] * among[owners, latent]
+            weights = inverse(implied) @ with_latent
+            unexplained = max(1 - float(weights @ with_latent), ROUNDING)
+            block = replace(block, correlation=implied, weights=weights, unexplained=unexplained)
+        blocks.append(block)
+    return blocks
+
+
+def predicted(values: Floats, coef: Floats, structure: Shape, outcome: int) -> Floats:
+    """Add up an equation's terms (..., n), uncentred, at the latent ``values`` (..., m, n)."""
+    total = np.zeros(values[..., outcome, :].shape)
+    for term in np.flatnonzero(structure.terms[:, 0] == outcome).tolist():
+        _, first, second = structure.terms[term]
+        product = values[..., first, :] * (1.0 if second < 0 else values[..., second, :])
+        total += coef[..., term, None] * product
+    return total
+
+
+class Sampler:
+    """Draws all of a row's latent variables together. ``blocks`` are their `latent_blocks`."""
+
+    def __init__(self, estimates: Estimates, blocks: list[Block]) -> None:
+        self.estimates = estimates
+        self.blocks = blocks
+        self.prior = to_correlation(floor_eigenvalues(latent_correlation(estimates), 0.0))
+        # A higher-order latent variable has no answers but those of its dimensions.
+        self.measured = np.flatnonzero(~estimates.structure.higher).tolist()
+
+    def draw(self, answers: Answers, n_draws: int, rng: np.random.Generator) -> Floats:
+        """Return draws (draw, m, n), given the answers to all items."""
+        structure = self.estimates.structure
+        by_block = [answers.items(structure.item_blocks[latent]) for latent in self.measured]
+        means = np.zeros((len(self.prior), answers.n_rows))
+        variances = np.ones(means.shape)
+        moments = moments_of_blocks(by_block, [self.blocks[latent] for latent in self.measured])
+        means[self.measured], variances[self.measured] = np.stack(moments, axis=1)
+
+        centre, covariance = pooled(self.prior, means, variances, np.eye(len(means)))
+        spread, axes = np.linalg.eigh(np.moveaxis(covariance, -1, 0))
+        root = axes * np.sqrt(np.where(spread > 10 * ROUNDING, spread, 0.0))[:, None]
+
+        def propose() -> Floats:
+            return centre + (root @ rng.standard_normal((*root.shape[:2], n_draws))).T
+
+        draws = propose()
+        if self.estimates.moderation is not None:
+            # The proposals take every equation as linear, and each step corrects more of that.
+            gain = self._log_gain(draws)
+            for _ in range(_STEPS):
+                proposal = propose()
+                new_gain = self._log_gain(proposal)
+                accepted = new_gain - gain > -rng.standard_exponential(gain.shape)
+                draws = np.where(accepted[:, None], proposal, draws)
+                gain = np.where(accepted, new_gain, gain)
+
+        for latent, given in zip(self.measured, by_block, strict=True):
+            block = self.blocks[latent]
+            if block.underlying and len(given.sizes) == 1 and given.sizes[0]:
+                z = (draws[:, latent] - means[latent]) / np.sqrt(variances[latent] + _INSIDE)
+                draws[:, latent] = _within_answer(z, given, block)
+        return draws
+
+    def _log_gain(self, values: Floats) -> Floats:
+        """Return how much likelier (draw, n) the interactions make these values, as a log."""
+        estimates = self.estimates
+        structure = estimates.structure
+        _, first, second = structure.terms.T
+        term_means = np.where(second < 0, 0.0, estimates.latent_correlation[first, second])
+        gain = np.zeros(values[:, 0].shape)
+        for outcome in np.unique(structure.interactions[:, 0]).tolist():
+            slopes = estimates.linear_coef[outcome]
+            linear_miss = values[:, outcome] - slopes @ values
+            linear_residual = 1 - slopes @ estimates.latent_correlation[outcome]
+            miss = values[:, outcome] - predicted(values, estimates.term_coef, structure, outcome)
+            miss += (estimates.term_coef * term_means)[structure.terms[:, 0] == outcome].sum()
+            gain += linear_miss**2 / (2 * max(linear_residual, _LEAST_RESIDUAL))
+            gain -= miss**2 / (2 * max(1 - estimates.r2[outcome], _LEAST_RESIDUAL))
+        return gain
+
+
+def _within_answer(z: Floats, answers: Answers, block: Block) -> Floats:
+    """Give standard normal draws of a single ordinal item the same ranks within its answer."""
+    (lower,), (upper,) = map(ndtr, limits(answers, block.margins))
+    value = ndtri(np.clip(lower + ndtr(z) * (upper - lower), _INSIDE, 1 - _INSIDE))
+    return np.where(answers.codes[0] == MISSING, z, value)
