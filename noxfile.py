@@ -51,7 +51,7 @@ def oldest(session: nox.Session) -> None:
 @nox.session
 def docs(session: nox.Session) -> None:
     """Run the code in the README and the manual, then build the manual."""
-    session.install("-e", ".[test]", "pyreadstat", "sphinx", "myst-parser", "numpydoc", "furo")
+    session.install("-e", ".[test]", "sphinx", "myst-parser", "numpydoc", "furo")
     session.run("pytest", "-m", "manual and not dask")
     session.run("sphinx-build", "-W", "--keep-going", "-E", "-q", "docs", "docs/_build")
 

@@ -17,6 +17,7 @@ def main() -> None:
         against_peers,
         at_scale,
         features,
+        files,
         missing_values,
         respondents,
         unusual_shapes,
@@ -32,6 +33,7 @@ def main() -> None:
         "missing": missing_values.main,
         "study": whole_study.main,
         "respondents": respondents.main,
+        "files": files.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

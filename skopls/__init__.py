@@ -17,6 +17,8 @@ from ._estimators.correlation import (
 )
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
 from ._estimators.supervised import PathClassifier, PathRegressor
+from ._files.reading import read_answers
+from ._manuscript.assembly import report
 from ._version import VERSION
 
 __version__ = VERSION
@@ -37,6 +39,8 @@ __all__ = [
     "multigroup",
     "plot",
     "power_analysis",
+    "read_answers",
+    "report",
     "results",
     "screen",
     "what_if",

@@ -9,6 +9,7 @@ from ._analyses.importance import ImportancePerformance
 from ._analyses.power.result import PowerAnalysis
 from ._analyses.screen import Screening
 from ._analyses.what_if.result import WhatIf
+from ._manuscript.result import Report
 from ._summary.summary import Summary
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "ImportancePerformance",
     "MultigroupResult",
     "PowerAnalysis",
+    "Report",
     "Screening",
     "Summary",
     "WhatIf",

@@ -61,6 +61,8 @@ class FitTestResult(Result):
     notes: list[str]
     _subtitle: str
 
+    _method = "Overall fit was tested by the bootstrap of Bollen and Stine (1992)."
+
     def _document(self) -> Document:
         section = Section("Distances from the model, and what a true one would give", self.table)
         return Document("Test of overall fit", self._subtitle, [section], self.notes)

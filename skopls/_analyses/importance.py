@@ -61,6 +61,10 @@ class ImportancePerformance(Result):
     notes: list[str]
     _subtitle: str
 
+    _method = (
+        "Importance and performance were taken on scales from 0 to 100 (Ringle and Sarstedt 2016)."
+    )
+
     def _document(self) -> Document:
         footnote = "Importance is the target's gain for one point. Performance runs from 0 to 100."
         sections = [

@@ -76,8 +76,8 @@ class PathModel(RespondentMethods):
         ----------
         text : str
             Lines with ``=~`` (Mode A), ``<~`` (Mode B) and ``~`` (regression), where ``A:B`` is
-            an interaction. ``#`` starts a comment, a line may break at ``+``, and backticks quote
-            a name.
+            an interaction and ``q1-q4`` a range of names. ``#`` starts a comment, a line may break
+            at ``+``, and backticks quote a name.
         **params
             Other parameters of the estimator. ``=~`` alone does not set ``consistent``.
             ``blocks``, ``path_matrix``, ``interactions`` and ``modes`` add to what the text says,

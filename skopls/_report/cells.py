@@ -22,8 +22,8 @@ _SMALLEST_P = 0.001
 _SCIENTIFIC_FROM = 1e7
 _DECIMALS = {"bic": 1, "chi2": 1, "exact": 1, "g2": 1, "rows": 1, "within_one": 1, "performance": 1}
 _DECIMALS |= dict.fromkeys(["t", "mean", "std", "skew", "floor", "ceiling"], 2)
-_DECIMALS |= dict.fromkeys(["simulated", "inverse_square_root"], 0)
-_DECIMALS |= dict.fromkeys(["sso", "sse"], 1)
+_DECIMALS |= dict.fromkeys(["simulated", "inverse_square_root", "count"], 0)
+_DECIMALS |= dict.fromkeys(["sso", "sse", "percent"], 1)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 # A name in Hebrew, Arabic or a related script: words, with any digits, and what joins them.
 _LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
@@ -46,6 +46,11 @@ def printable(name: Any) -> str:
     if text.isascii():
         return text
     return _RIGHT_TO_LEFT_NAME.sub(rf"{_LEFT_TO_RIGHT}\1{_LEFT_TO_RIGHT}", text)
+
+
+def prose(text: str) -> str:
+    """Return a sentence that is `printable`, with true arrows."""
+    return printable(text).replace(" -> ", ARROW)
 
 
 def text_width(text: str) -> int:
@@ -143,7 +148,7 @@ def tables_of(document: Document) -> list[Cells]:
         columns = given.any(axis=0)
         table = table.loc[rows, columns]
         marks = missed.to_numpy(bool)[np.ix_(rows, columns)]
-        numbers = _numbers(table, marks, section, document.level)
+        numbers = _numbers(table, marks, section, section.level or document.level)
         tables.append(Cells(section, _labels(table.index), numbers))
     return tables
 

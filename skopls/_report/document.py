@@ -1,7 +1,8 @@
 """The content of a report, which every writer takes, and the headings of its columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
@@ -17,6 +18,16 @@ class Section:
     headings: Mapping[str, str] = field(default_factory=dict)  # In place of the usual ones.
     named: bool = False  # The columns are the user's own names.
     missed: pd.DataFrame | None = None  # Which cells miss a cut-off.
+    level: float | None = None  # Of its intervals, in place of the document's.
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure that follows the tables of its chapter."""
+
+    title: str
+    chapter: str
+    draw: Callable[[Any], Any]  # On a matplotlib Axes.
 
 
 @dataclass(frozen=True)
@@ -30,8 +41,12 @@ class Document:
     findings: Sequence[str] = ()  # Paragraphs that come before the tables.
     methods: str = ""
     level: float | None = None  # Of the intervals.
+    alerts: Sequence[str] = ()  # Those of the notes that need action.
+    leads: Mapping[str, Sequence[str]] = field(default_factory=dict)  # A chapter's paragraphs.
+    plots: Sequence[Plot] = ()
 
 
+DIAGRAM_TITLE = "The structural model, with its path coefficients"
 RHO = "\N{GREEK SMALL LETTER RHO}"
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 # What follows an underscore is a subscript.

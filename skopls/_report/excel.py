@@ -21,6 +21,7 @@ def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path:
     front = [
         f"{document.title}. {document.subtitle}",
         *document.findings,
+        *(text for lead in document.leads.values() for text in lead),
         *document.notes,
         document.methods,
     ]

@@ -1,13 +1,16 @@
 """A report as HTML: a fragment for notebooks, or a page that needs no other file."""
 
 import re
-from collections.abc import Iterator
+from base64 import b64encode
+from collections.abc import Iterable, Iterator
 from html import escape
-from itertools import groupby
+from itertools import count, groupby
 
-from .cells import MARK, Cells, TextColumn, printable, tables_of
-from .document import Document
+from .cells import MARK, Cells, TextColumn, prose, tables_of
+from .diagram.axes import plot_as_png
+from .document import DIAGRAM_TITLE, Document, Plot
 
+_WIDTH = 130  # Characters across a printed page. A wider table continues in another.
 # The second and third class keep a notebook from reading "$" in names as mathematics.
 _CLASSES = "skopls tex2jax_ignore mathjax_ignore"
 _STYLE = """
@@ -25,7 +28,10 @@ _STYLE = """
 .skopls .missed sup { display: inline-block; width: 0; line-height: 0; }
 .skopls small { display: block; margin-top: 0.4em; max-width: 52em; }
 .skopls figure { margin: 1.5em 0; break-inside: avoid; }
-.skopls svg { max-width: 100%; height: auto; }
+.skopls figcaption { font-weight: bold; margin-bottom: 0.4em; }
+.skopls aside { border-left: 4px solid #b3261e; padding-left: 1em; }
+.skopls img { width: 38em; }
+.skopls svg, .skopls img { max-width: 100%; height: auto; }
 .skopls nav ul { margin: 0.4em 0; }
 @media print {
   .skopls { font-size: 9.5pt; }
@@ -52,34 +58,55 @@ _PAGE = """<!DOCTYPE html>
 
 def as_page(document: Document, svg: str) -> str:
     """Return a complete page."""
-    return _PAGE.format(
-        title=escape(document.title), body=as_fragment(document, svg, contents=True)
-    )
+    return _PAGE.format(title=_text(document.title), body=as_fragment(document, svg, contents=True))
 
 
 def as_fragment(document: Document, svg: str = "", *, contents: bool = False) -> str:
     """Return the report as one element, with styles that reach no further."""
     tables = tables_of(document)
-    parts = [f"<h1>{escape(document.title)}</h1>"]
+    figures = count(1)
+    parts = [f"<h1>{_text(document.title)}</h1>"]
+    if document.alerts:
+        parts.append(f"<aside>\n<h2>Act on these first</h2>\n{_list(document.alerts)}\n</aside>")
     parts += [f"<p>{_text(text)}</p>" for text in (document.subtitle, *document.findings)]
     if contents:
         parts.append(_contents(document, tables))
+    if notes := _other_notes(document):
+        parts.append(f'<h2 id="notes">Notes</h2>\n{_list(notes)}')
     if svg:
-        parts.append(f'<figure role="img" aria-label="Path diagram">{svg}</figure>')
-    if document.notes:
-        notes = "".join(f"<li>{_text(note)}</li>\n" for note in document.notes)
-        parts.append(f'<h2 id="notes">Notes</h2>\n<ul>\n{notes}</ul>')
+        picture = f'<div role="img" aria-label="Path diagram">{svg}</div>'
+        parts.append(_figure(next(figures), DIAGRAM_TITLE, picture))
     if document.methods:
         parts.append(f'<h2 id="methods">Methods, to adapt</h2>\n<p>{_text(document.methods)}</p>')
     for chapter, numbered in _by_chapter(tables):
         if chapter:
-            parts.append(f"<h2>{chapter}</h2>")
+            parts.append(f"<h2>{_text(chapter)}</h2>")
+        parts += [f"<p>{_text(text)}</p>" for text in document.leads.get(chapter, ())]
         parts += [_section(number, cells) for number, cells in numbered]
+        plots = [plot for plot in document.plots if plot.chapter == chapter]
+        parts += [_figure(next(figures), plot.title, _image(plot)) for plot in plots]
     return "\n".join([f'<div class="{_CLASSES}">', f"<style>{_STYLE}</style>", *parts, "</div>"])
 
 
+def _other_notes(document: Document) -> list[str]:
+    return [note for note in document.notes if note not in document.alerts]
+
+
+def _list(notes: Iterable[str]) -> str:
+    return "<ul>\n" + "".join(f"<li>{_text(note)}</li>\n" for note in notes) + "</ul>"
+
+
+def _figure(number: int, title: str, picture: str) -> str:
+    return f"<figure>\n<figcaption>Figure {number}. {_text(title)}</figcaption>\n{picture}</figure>"
+
+
+def _image(plot: Plot) -> str:
+    data = b64encode(plot_as_png(plot).getvalue()).decode()
+    return f'<img alt="{_text(plot.title)}" src="data:image/png;base64,{data}">'
+
+
 def _text(text: str) -> str:
-    return escape(printable(text))
+    return escape(prose(text))
 
 
 def _by_chapter(tables: list[Cells]) -> Iterator[tuple[str, Iterator[tuple[int, Cells]]]]:
@@ -89,7 +116,8 @@ def _by_chapter(tables: list[Cells]) -> Iterator[tuple[str, Iterator[tuple[int, 
 
 def _contents(document: Document, tables: list[Cells]) -> str:
     """List the tables, a line for each chapter."""
-    front = [name for name in ("notes", "methods") if getattr(document, name)]
+    parts = {"notes": _other_notes(document), "methods": document.methods}
+    front = [name for name, content in parts.items() if content]
     lines = []
     if front:
         lines.append(" · ".join(f'<a href="#{name}">{name.title()}</a>' for name in front))
@@ -97,21 +125,25 @@ def _contents(document: Document, tables: list[Cells]) -> str:
         links = " · ".join(
             f'<a href="#table-{k}">{_text(cells.section.title)}</a>' for k, cells in numbered
         )
-        lines.append(f"{chapter}: {links}" if chapter else links)
+        lines.append(f"{_text(chapter)}: {links}" if chapter else links)
     items = "".join(f"<li>{line}</li>\n" for line in lines)
     return f'<nav aria-label="Contents">\n<h2>Contents</h2>\n<ul>\n{items}</ul>\n</nav>'
 
 
 def _section(number: int, cells: Cells) -> str:
-    columns = [_column(column, ' class="label"') for column in cells.labels]
-    columns += [_column(column, "") for column in cells.numbers]
-    top, *rows = (f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
+    tables = "<br>\n".join(map(_table, cells.wrapped(_WIDTH // 2, _WIDTH // 4).split(_WIDTH)))
     footnote = f"<small>{_text(cells.footnote)}</small>\n" if cells.footnote else ""
     return (
         f'<section id="table-{number}">\n<h3>Table {number}. {_text(cells.section.title)}</h3>\n'
-        f"<table>\n<thead>{top}</thead>\n<tbody>\n{''.join(rows)}</tbody>\n</table>\n"
-        f"{footnote}</section>"
+        f"{tables}{footnote}</section>"
     )
+
+
+def _table(cells: Cells) -> str:
+    columns = [_column(column, ' class="label"') for column in cells.labels]
+    columns += [_column(column, "") for column in cells.numbers]
+    top, *rows = (f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
+    return f"<table>\n<thead>{top}</thead>\n<tbody>\n{''.join(rows)}</tbody>\n</table>\n"
 
 
 def _column(column: TextColumn, style: str) -> list[str]:

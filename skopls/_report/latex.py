@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from .cells import ARROW, MARK, Cells, TextColumn, printable, tables_of
+from .cells import MARK, Cells, TextColumn, prose, tables_of
 from .document import Document
 
 _SHORT = 20  # Rows in a table that is kept on one page.
@@ -41,21 +41,23 @@ def as_latex(document: Document) -> str:
         rf"\noindent\textbf{{{_escape(document.title)}.}} {_escape(document.subtitle)}",
         *(_escape(text) for text in (*document.findings, document.methods) if text),
     ]
+    leads = dict(document.leads)
     for cells in tables_of(document):
+        parts += map(_escape, leads.pop(cells.section.chapter, ()))
         pieces = list(cells.wrapped(_LABEL_ROOM, _FIGURE_ROOM).split(_WIDTH))
         title = cells.section.title
         for piece in pieces:
             caption = title if piece is pieces[0] else f"{title} (continued)"
             parts.append(_table(piece, caption, cells.footnote if piece is pieces[-1] else ""))
     if document.notes:
-        items = [rf"\item {_escape(note.replace(' -> ', ARROW))}" for note in document.notes]
+        items = [rf"\item {_escape(note)}" for note in document.notes]
         parts.append(r"\noindent\textbf{Notes}")
         parts.append("\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]))
     return "\n\n".join(parts) + "\n"
 
 
 def _escape(text: str) -> str:
-    return "".join(map(_escape_character, unicodedata.normalize("NFC", printable(text))))
+    return "".join(map(_escape_character, unicodedata.normalize("NFC", prose(text))))
 
 
 @lru_cache(maxsize=4096)

@@ -1,9 +1,10 @@
 """What every result object can do: print, show in a notebook, be exported and be stored."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any, TypeAlias, overload
+from typing import IO, Any, ClassVar, TypeAlias, overload
 
 import pandas as pd
 
@@ -25,6 +26,7 @@ class Result(Stored):
     """A dataclass of tables that lays itself out as a `Document`."""
 
     _public_module = "skopls.results"
+    _method: ClassVar[str] = ""  # A sentence for a joint methods text, if it has none of its own.
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -42,16 +44,15 @@ class Result(Stored):
         path : str or path-like, optional
             The file to write, in UTF-8.
         diagram : bool, default=True
-            Whether to draw a summary's or a bootstrap's path diagram (extra ``plot``).
+            Whether to draw the path diagram and the plots, where there are any (extra ``plot``).
 
         Returns
         -------
         str or None
             The page, unless ``path`` is given.
         """
-        exported = self._exported()
-        draw = exported._diagram() if diagram else None
-        return _deliver(as_page(exported._report(), draw(SvgCanvas).svg() if draw else ""), path)
+        document, draw = self._illustrated(diagram)
+        return _deliver(as_page(document, draw(SvgCanvas).svg() if draw else ""), path)
 
     @overload
     def to_latex(self, path: None = None) -> str: ...
@@ -95,7 +96,7 @@ class Result(Stored):
         path : str, path-like or binary file
             The ``.docx`` file to write.
         diagram : bool, default=True
-            Whether to draw a summary's or a bootstrap's path diagram.
+            Whether to draw the path diagram and the plots, where there are any.
 
         Examples
         --------
@@ -108,17 +109,21 @@ class Result(Stored):
         require("docx", "report")
         from .word.document import DIAGRAM_WIDTH, write_document  # It imports python-docx.
 
+        document, draw = self._illustrated(diagram)
+        write_document(document, draw(PngCanvas, page=DIAGRAM_WIDTH).png() if draw else None, path)
+
+    def _illustrated(self, pictures: bool) -> tuple[Document, Callable[..., Any] | None]:
+        """Return what is exported and its `_diagram`, or else the former without its plots."""
         exported = self._exported()
-        draw = exported._diagram() if diagram else None
-        write_document(
-            exported._report(), draw(PngCanvas, page=DIAGRAM_WIDTH).png() if draw else None, path
-        )
+        if pictures:
+            return exported._report(), exported._diagram()
+        return replace(exported._report(), plots=()), None
 
     def __repr__(self) -> str:
         return as_text(self._document())
 
     def _repr_html_(self) -> str:
-        return as_fragment(self._document())
+        return as_fragment(replace(self._document(), plots=()))
 
     def _document(self) -> Document:
         """Return what is printed."""
@@ -131,6 +136,10 @@ class Result(Stored):
     def _report(self) -> Document:
         """Return what is exported."""
         return self._document()
+
+    def _chapter(self) -> Document:
+        """Return what it adds to the report on a model."""
+        return self._report()
 
     def _diagram(self) -> Callable[..., Any] | None:
         """Return a function that draws the diagram on a kind of canvas, if there is a diagram."""

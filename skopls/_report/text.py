@@ -44,7 +44,7 @@ def as_text(document: Document) -> str:
     for cells in tables_of(document):
         if cells.section.chapter != chapter:
             chapter = cells.section.chapter
-            parts.append(chapter.upper())
+            parts += [chapter.upper(), *map(wrap, document.leads.get(chapter, ()))]
         pieces = _shortened(cells, spelling).split(_WIDTH)
         tables = "\n\n".join(_table(piece, spelling) for piece in pieces)
         parts.append(f"{underlined(cells.section.title, '-')}\n{tables}")

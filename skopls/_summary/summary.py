@@ -106,6 +106,10 @@ class Summary(Result):
             level=self._level,
         )
 
+    def _subject(self) -> Fit:
+        """Return the fit that it describes."""
+        return self._fit
+
     def _diagram(self) -> Callable[..., Any]:
         p_values = self.paths.get("p_value")
         return partial(draw_diagram, fit=self._fit, p_values=p_values, indicators=False)

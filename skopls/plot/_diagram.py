@@ -1,6 +1,6 @@
 """The path diagram."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +13,9 @@ from .._estimators.access import fit_of
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._input.messages import listing, with_matches
-from .._input.model.paths import locate_latents
+from .._input.model.paths import as_list, locate_latents
 from .._report.diagram.axes import AxesCanvas
-from .._report.diagram.drawing import draw_diagram
+from .._report.diagram.drawing import can_hide, draw_diagram
 from ._style import axes
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ def path_diagram(
     bootstrap: BootstrapResult | None = None,
     positions: Mapping[Any, tuple[float, float]] | None = None,
     labels: Mapping[Any, str] | None = None,
+    hide: Iterable[Hashable] | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the model in layers, with path coefficients and R2.
@@ -46,10 +47,12 @@ def path_diagram(
         The model's bootstrap. Significant paths get stars, and the others dashes. A nominal column
         has those of its joint test.
     positions : dict, optional
-        ``{latent: (x, y)}`` for every latent, in any units, with y upward. Each axis is stretched
-        until nothing collides.
+        ``{latent: (x, y)}`` for every latent shown, in any units, with y upward. Each axis is
+        stretched until nothing collides.
     labels : dict, optional
         The text to show for a latent or an indicator, in place of its name.
+    hide : list, optional
+        Predictors to leave out, such as controls. The key names them, and R2 still counts them.
     ax : Axes, optional
         Where to draw; the text shrinks to fit it. By default, a figure of the diagram's own size.
 
@@ -71,7 +74,8 @@ def path_diagram(
     if unknown := [name for name in labels or () if name not in known]:
         names = with_matches(unknown, known)
         raise ValueError(f"labels names {names}, which is not in the model.")
-    points = None if positions is None else _points(positions, fit)
+    hidden = _hidden(hide, fit)
+    points = None if positions is None else _points(positions, fit, hidden)
     target = axes(ax, 6, 4)
     draw_diagram(
         partial(AxesCanvas, target, ax is None),
@@ -80,20 +84,33 @@ def path_diagram(
         indicators=indicators,
         points=points,
         texts=labels,
+        hide=hidden,
     )
     return target
 
 
-def _points(positions: Mapping[Any, Any], fit: Fit) -> Floats:
+def _hidden(hide: Any, fit: Fit) -> list[Hashable]:
+    latents = locate_latents(list(dict.fromkeys(as_list(hide))), fit.latents, "hide")
+    allowed = can_hide(fit.structure)
+    if needed := [fit.latents[latent] for latent in latents if not allowed[latent]]:
+        raise ValueError(
+            f"hide cannot leave out {listing(needed)}. It takes predictors that are no outcome, "
+            "are in no interaction, and neither are nor have dimensions."
+        )
+    return [fit.latents[latent] for latent in latents]
+
+
+def _points(positions: Mapping[Any, Any], fit: Fit, hidden: list[Hashable]) -> Floats:
+    shown = [name for name in fit.latents if name not in hidden]
     locate_latents(list(positions), fit.latents, "positions")
-    if absent := [name for name in fit.latents if name not in positions]:
+    if absent := [name for name in shown if name not in positions]:
         raise ValueError(f"positions lacks {listing(absent)}. Give each its (x, y).")
     try:
-        points = np.array([positions[name] for name in fit.latents], dtype=float)
+        points = np.array([positions[name] for name in shown], dtype=float)
     except (TypeError, ValueError):
         points = np.empty(0)
     if (
-        points.shape != (len(fit.latents), 2)
+        points.shape != (len(shown), 2)
         or not np.isfinite(points).all()
         or len(np.unique(points, axis=0)) < len(points)
     ):

@@ -22,6 +22,7 @@ from ._style import GRID, axes, legend, name_axes, name_ticks, series_style, two
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+SLOPE_RANGE = np.linspace(-2, 2, 41)  # In standard deviations.
 _BAND = 0.05  # Weights this close give nearly the same scores.
 _MOST_ANNOTATED = 12  # Items; with more, a cell is too small for its figure.
 
@@ -235,9 +236,16 @@ def simple_slopes(
         raise TypeError(
             "result must be what bootstrap(model, X) returned, as that gives the bands."
         )
-    x = np.linspace(-2, 2, 41)
-    lines = result._lines(source, target, moderator, at, x)
-    ax = axes(ax, 6.4, 4)
+    lines = result._lines(source, target, moderator, at, SLOPE_RANGE)
+    named = {"" if moderator == source else f"{moderator}: {k}": one for k, one in lines.items()}
+    return draw_slopes(axes(ax, 6.4, 4), named, source, target, result.confidence_level)
+
+
+def draw_slopes(
+    ax: "Axes", lines: Mapping[str, pd.DataFrame], source: Hashable, target: Hashable, level: float
+) -> "Axes":
+    """Draw lines along `SLOPE_RANGE`, with their bands."""
+    x = SLOPE_RANGE
     handles = {}
     for number, (name, line) in enumerate(lines.items()):
         colour = series_style(number)["color"]
@@ -248,8 +256,8 @@ def simple_slopes(
             x, line["estimate"], _DASHES[number % len(_DASHES)], color=colour
         )
     ax.set(xlim=x[[0, -1]], xticks=range(-2, 3))
-    name_axes(ax, f"{source} (SD)", f"{target} (SD), with {100 * result.confidence_level:g}% band")
-    if moderator != source:
+    name_axes(ax, f"{source} (SD)", f"{target} (SD), with {100 * level:g}% band")
+    if any(lines):  # A quadratic's one curve has no name.
         legend(ax, handles)
     return ax
 

@@ -1,47 +1,242 @@
-"""Surveys as Windows and Excel save them, read through pandas."""
+"""read_answers on files as people export and save them. All give the same answers, or words."""
 
-import io
-
+import numpy as np
+import openpyxl
 import pandas as pd
+import pyreadstat
 import pytest
-from helpers import BLOCKS, LABELS, PATHS, assert_same, survey
+from helpers import BLOCKS, PATHS, close, survey
 
-CLEAN = survey()
-TEXT = CLEAN.to_csv(index=False, lineterminator="\r\n")
+from skopls import OrdinalPLSPathModel, read_answers
+from skopls._files import limits
+
+SCALE = ["None", "A little", "Some", "Much, really", "Très"]
+CODES = survey(60)
+DATA = pd.DataFrame(
+    {
+        "id": range(1, 61),
+        "a1": CODES["a1"].mask(CODES.index == 3),
+        "b1": CODES["b1"].map(dict(enumerate(SCALE, start=1))),
+        "region": ["NA", "EU", "Asia"] * 20,
+        "income": np.linspace(950, 2425, 60) + 0.25,
+    }
+)
+CSV = DATA.to_csv(index=False, lineterminator="\n")
+HEADER, _, BODY = CSV.partition("\n")
+SEMICOLONS = DATA.to_csv(index=False, sep=";", decimal=",", lineterminator="\n")
+QUESTIONS = "Number,How good?,How much?,Where?,What do you earn?\n"
+IMPORT_IDS = ",".join(f'"{{""ImportId"":""QID{k}""}}"' for k in range(5)) + "\n"
 
 
-def test_a_windows_csv(Model):
-    raw = (TEXT + ",,,,,,,,\r\n" * 3).replace(",", "; ").replace("; ", ";", 8).encode("utf-8-sig")
-    data = pd.read_csv(io.BytesIO(raw), sep=";")
-    assert_same(Model(PATHS, BLOCKS).fit(data), data[:300], Model(PATHS, BLOCKS).fit(CLEAN), CLEAN)
+def with_income(form):
+    return DATA.assign(income=DATA["income"].map(form)).to_csv(index=False)
 
 
-def test_a_workbook_of_labels(Model, tmp_path):
-    CLEAN.map(lambda code: LABELS[code - 1]).to_excel(tmp_path / "s.xlsx", index=False, startrow=2)
-    model = Model(PATHS, BLOCKS, categories=LABELS)
-    with pytest.raises(ValueError, match=r"Unnamed.*title row.*header="):
-        model.fit(pd.read_excel(tmp_path / "s.xlsx"))
-    data = pd.read_excel(tmp_path / "s.xlsx", header=2)
-    assert_same(model.fit(data), data, Model(PATHS, BLOCKS).fit(CLEAN), CLEAN)
+SAME = {
+    "plain": CSV,
+    "Windows": CSV.replace("\n", "\r\n").encode("cp1252"),
+    "old Mac": CSV.replace("\n", "\r"),
+    "marked UTF-8": CSV.encode("utf-8-sig"),
+    "UTF-16": DATA.to_csv(index=False, sep="\t").encode("utf-16"),
+    "unmarked UTF-16": CSV.encode("utf-16-be"),
+    "loose accents": CSV.replace("è", "e\u0300"),
+    "semicolons": SEMICOLONS,
+    "declared separator": f"sep=;\n{SEMICOLONS}",
+    "titles": f"Spring wave\nExported,2024-03-01\n\n{CSV}",
+    "group names": f"About,Quality,,About,\n{CSV}",
+    "empty rows": f"{HEADER}\n\n,,,,\n   \n{BODY},,,,\n\n",
+    "trailing separator": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
+    "spaces": CSV.replace(",", ", ").replace("Much,  ", "Much, "),
+    "R's missing": CSV.replace("\n4,,", "\n4,NA,"),
+    "thousands": with_income("{:,}".format),
+    "thousands points": with_income(lambda x: f"{x:,}".translate(str.maketrans(",.", ".,"))),
+    "thousands spaces": with_income(lambda x: f"{x:,}".translate(str.maketrans(",.", "\xa0,"))),
+    "fence": f"```csv\n{CSV}```\n",
+    "Qualtrics": f"{HEADER}\n{QUESTIONS}{IMPORT_IDS}{BODY}",
+}
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="survey.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append([None if pd.isna(cell) else cell for cell in row])
+    book.save(path)
+    return path
+
+
+ROWS = [list(DATA), *DATA.to_numpy().tolist()]
+
+
+@pytest.mark.parametrize("columns", [None, ["a1", "income"]])
+@pytest.mark.parametrize("name", SAME)
+def test_text_files_give_the_same_answers(saved, name, columns):
+    pd.testing.assert_frame_equal(read_answers(saved(SAME[name]), columns=columns), DATA)
 
 
 @pytest.mark.parametrize(
-    ("raw", "message"),
+    ("content", "message"),
     [
-        (TEXT.replace(",", ";").encode(), r"one column.*sep=';'"),
-        (TEXT.replace(",", "\t").encode(), r"one column.*sep='\\t'"),
-        (b"Survey 2026\r\n" + TEXT.encode(), r"one column 'Survey 2026'.*title row"),
-        (b"Survey,,,,,,,,\r\n" + TEXT.encode(), "title row"),
-        (TEXT.encode("utf-16"), "utf-16"),
-        (TEXT.replace("\r\n", "\r\n" + "How much?," * 8 + "Why?\r\n", 1).encode(), "second header"),
-        (TEXT.replace("\r\n3", '\r\n"2,5"').encode(), "decimal=','"),
+        (f"{CSV}Total,170,,,101265\n", "Row 62.*totals"),
+        (f"{HEADER}\n-,points,-,-,EUR\n{BODY}", "Row 2.*units"),
+        (f"{HEADER}\n{QUESTIONS}{BODY}", "Row 2.*questions"),
+    ],
+    ids=["totals", "units", "questions"],
+)
+def test_a_row_that_is_no_respondent_is_left_out_with_a_warning(saved, content, message):
+    with pytest.warns(UserWarning, match=message):
+        pd.testing.assert_frame_equal(read_answers(saved(content)), DATA)
+
+
+@pytest.mark.parametrize("first", ["Never,Never,Never", "NA,NA,NA", "Refused,Don't know,No answer"])
+def test_an_unusual_first_respondent_stays(saved, first):
+    assert len(read_answers(saved(f"a,b,c\n{first}\n" + "Often,Often,Always\n" * 9))) == 10
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        (f"{HEADER}\n", "no answers"),
+        (BODY, "no row of column names"),
+        ("a;b\n1.234;1\n2.500;2\n", "'1.234' may have a decimal mark"),
+        ('a,b\n"1,234",1\n', "'1,234' may have a decimal mark"),
+        (CSV.replace('"', ""), r"Line \d+ has more values"),
+        ('a,b\n1,2\n3,"4\n5,6\n', "Line 3 has a quotation mark"),
+        ("a,b\n1,согласен\n".encode("cp1251"), "CSV UTF-8"),
+        (b"PK\x03\x04 and no more", "damaged"),
+        (b"$FL2 and no more", "damaged"),
+        (b"\xd0\xcf\x11\xe0", "old .xls"),
+        ("," * 20_001, "limit is 20,000"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) and value.isascii() else "",
+)
+def test_what_is_ambiguous_or_broken_is_named(saved, content, message):
+    with pytest.raises(ValueError, match=f"Cannot read survey.csv.*{message}"):
+        read_answers(saved(content))
+
+
+def test_a_large_file_is_refused_before_it_is_read(saved, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_BYTES", 100)
+    with pytest.raises(ValueError, match="the limit is"):
+        read_answers(saved(CSV))
+
+
+def test_columns_settle_the_spelling_the_encoding_and_what_is_needed(saved):
+    assert list(read_answers(saved("Q 1,Q_2 ,x\n1,2,3\n"), columns=["q1", "q2"])) == [
+        "q1",
+        "q2",
+        "x",
+    ]
+    russian = read_answers(saved("b,вопрос\n1,щи\n".encode("cp1251")), columns="вопрос")
+    assert russian.to_dict("list") == {"вопрос": ["щи"], "b": [1]}
+    assert read_answers(saved("a;b\n1.234;1\n"), columns="b")["a"].tolist() == ["1.234"]
+    assert read_answers(saved("a;b\n1.234;0,5\n"))["a"].tolist() == [1234]
+    assert list(read_answers(saved("q,q,r\n1,2,3\n"))) == ["q", "q.1", "r"]
+    with pytest.raises(ValueError, match="could each be 'q'"):
+        read_answers(saved("q,q,r\n1,2,3\n"), columns="q")
+    with pytest.raises(ValueError, match="closest match: 'income'"):
+        read_answers(saved(CSV), columns=["a1", "incom"])
+
+
+def test_names_that_look_like_numbers_stay_text(saved):
+    frame = read_answers(saved('zip,id,boxes,w\n007,12345678901234567,"1,3",0.5\n'))
+    assert frame.iloc[0].tolist() == ["007", "12345678901234567", "1,3", 0.5]
+
+
+def test_workbooks(tmp_path):
+    shifted = [["Spring wave"], [], *([None, *row] for row in ROWS)]
+    file = workbook(tmp_path / "a.xlsx", Notes=[["Read me"], ["Of 2024"]], Answers=shifted)
+    for options in ({}, {"columns": ["a1"]}, {"sheet": "Answers"}, {"sheet": 1}):
+        pd.testing.assert_frame_equal(read_answers(file, **options), DATA)
+    with pytest.raises(ValueError, match="closest match: 'Answers'"):
+        read_answers(file, sheet="Answer")
+    with pytest.raises(ValueError, match="'Spring', 'Fall' could each"):
+        read_answers(workbook(file, Spring=ROWS, Fall=ROWS[:40]), columns=["a1"])
+
+
+def test_qualtrics_in_excel_has_two_header_rows(tmp_path):
+    top = [["ResponseId", *ROWS[0][1:]], QUESTIONS.strip().split(",")]
+    frame = read_answers(workbook(tmp_path / "q.xlsx", Sheet0=top + ROWS[1:]))
+    pd.testing.assert_frame_equal(frame, DATA.rename(columns={"id": "ResponseId"}))
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["Timestamp", "How good? [Speed]", "How good? [Price, all in]", "Where?", "Income"],
+        ["id", "G1Q1[SQ001]", "G1Q1[SQ002]", "startlanguage", "G2Q1"],
+    ],
+    ids=["Google Forms", "LimeSurvey"],
+)
+def test_other_exports(saved, names):
+    data = DATA.set_axis(names, axis="columns")
+    content = data.to_csv(index=False, quoting=1).encode("utf-8-sig")
+    pd.testing.assert_frame_equal(read_answers(saved(content)), data)
+
+
+@pytest.mark.parametrize("kind", ["sav", "dta"])
+def test_value_labels_keep_their_order_and_missing_codes_are_missing(tmp_path, kind):
+    codes = survey(200).astype(float)
+    gaps = codes.index % 11 == 0
+    words = dict(enumerate(SCALE, start=1))
+    file = tmp_path / f"survey.{kind}"
+    if kind == "sav":
+        labels = dict.fromkeys(BLOCKS["A"], words | {9: "Refused"}) | {"b1": {1: "Low", 5: "High"}}
+        stored = codes.assign(a1=codes["a1"].mask(gaps, 9))
+        missing = {item: [9] for item in BLOCKS["A"]}
+        pyreadstat.write_sav(stored, file, variable_value_labels=labels, missing_ranges=missing)
+    else:
+        labels = dict.fromkeys(BLOCKS["A"], words) | {"b1": {1: "Low", 5: "High"}}
+        stored = codes.assign(a1=codes["a1"].astype(object).mask(gaps, "a"))
+        missing = {"a1": ["a"]}
+        pyreadstat.write_dta(
+            stored, file, variable_value_labels=labels, missing_user_values=missing
+        )
+
+    frame = read_answers(file, columns=["a1"])
+    assert frame["a1"].dtype == pd.CategoricalDtype(SCALE, ordered=True)
+    assert frame["a1"].isna().tolist() == gaps.tolist()
+    close(frame["b1"], codes["b1"])
+    expected = OrdinalPLSPathModel(PATHS, BLOCKS).fit(codes.assign(a1=codes["a1"].mask(gaps)))
+    close(OrdinalPLSPathModel(PATHS, BLOCKS).fit(frame).path_coef_, expected.path_coef_)
+
+
+@pytest.mark.parametrize(
+    ("written", "names"),
+    [
+        ("q8-q11", ["q8", "q9", "q10", "q11"]),
+        ("c_09 - c_11 + x", ["c_09", "c_10", "c_11", "x"]),
+        ("q1_t2-q3_t2", ["q1_t2", "q2_t2", "q3_t2"]),
+        ("`q1-q4` + x", ["q1-q4", "x"]),
     ],
 )
-def test_a_mangled_frame_is_described(Model, raw, message):
-    with pytest.raises(ValueError, match=message):
-        Model(PATHS, BLOCKS).fit(pd.read_csv(io.BytesIO(raw), encoding="latin-1"))
+def test_ranges(written, names):
+    assert OrdinalPLSPathModel.from_syntax(f"A =~ {written}\nB =~ b1").blocks["A"] == names
 
 
-def test_one_mangled_column_without_blocks(Model):
-    with pytest.raises(ValueError, match="sep=';'"):
-        Model().fit(pd.read_csv(io.StringIO(TEXT.replace(",", ";"))))
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("A =~ q4-q1", "count upward"),
+        ("A =~ q1-q99999999999999999999", "at most 2,000"),
+        ("A =~ q1-r4", "differ in one number"),
+        ("A =~ well-being", "backticks"),
+        ("A =~ q1-q04", "leading zeros"),
+        ("Y ~ x1-x3:W", "interaction"),
+    ],
+)
+def test_bad_ranges(line, message):
+    with pytest.raises(ValueError, match=f"line 1.*{message}"):
+        OrdinalPLSPathModel.from_syntax(line)

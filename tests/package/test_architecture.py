@@ -13,14 +13,17 @@ import skopls
 FLOORS = [
     ["_core", "_optional", "_version"],
     ["_input"],
-    ["_fit", "datasets"],
+    ["_files", "_fit", "datasets"],
     ["_format"],
     ["_report"],
     ["_summary"],
     ["_estimators"],
     ["_analyses"],
-    ["plot", "results"],
-    ["_storage"],
+    ["plot"],
+    ["_manuscript"],
+    ["results"],
+    ["_storage", "_command"],
+    ["__main__"],
 ]
 HEIGHT = {name: height for height, names in enumerate(FLOORS) for name in names}
 # The lowest floor that may use each library.

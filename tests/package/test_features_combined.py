@@ -73,6 +73,9 @@ def test_every_method_analysis_plot_and_export(model, figures):
         skopls.screen(model, DATA, **weighted),
         model.summary(),
     ]
+    hypotheses = {"H1": "H:W -> M -> Y", "H2": "treated -> M", "H3": "H -> M:region -> Y"}
+    results.append(paper := skopls.report(*results, hypotheses=hypotheses, labels={"H": "Both"}))
+    assert paper.hypotheses["supported"][:2].all()
     for chain, moderator in [("HMY", "W"), ("MY", "region")]:
         effects = resampled.conditional_effect(*chain, moderator=moderator)["estimate"]
         assert effects.is_monotonic_increasing

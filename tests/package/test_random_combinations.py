@@ -45,6 +45,7 @@ def analyses(model, data, weights, seed):
     drawn = seeded | {"n_resamples": 6, "linearize": seed % 2 == 0}
     yield lambda: shown(skopls.bootstrap(model, data, **drawn).summary()).paths["estimate"]
     yield lambda: shown(skopls.multigroup(model, data, "half", n_permutations=3, **drawn)).paths
+    yield lambda: len(skopls.report(skopls.bootstrap(model, data, **drawn)).to_latex())
     yield lambda: shown(skopls.fit_test(model, data, **drawn)).table["statistic"][:, "srmr"]
     yield lambda: shown(skopls.compare({"m": model}, data, cv=2, **seeded)).prediction["rmse"]
     for name in model.latent_names_[seed % 2 :: 2]:

@@ -110,6 +110,28 @@ def small_studies():
     }
 
 
+def last_steps():
+    """What format 3 did not have."""
+    options = {"interactions": {"C": ["A:B"]}, "consistent": "stable", "category_rule": "latent"}
+    model = skopls.OrdinalPLSPathModel(PATHS, BLOCKS, **options)
+    plain = skopls.PLSPathModel(PATHS, BLOCKS)
+    drawn = {"n_resamples": 6, "random_state": 0}
+    changed = skopls.what_if(model, CLEAN, {"A": 0.5}, **drawn)
+    return {
+        "latent rule": model.fit(CLEAN),
+        "classifier": skopls.PathClassifier(plain).fit(CLEAN, CLEAN["c1"] >= 4),
+        "regressor": skopls.PathRegressor(model).fit(CLEAN, CLEAN["c1"]),
+        "what if": changed,
+        "report": skopls.report(
+            skopls.bootstrap(model, CLEAN, **drawn),
+            changed,
+            hypotheses={"H1": "A -> B -> C"},
+            labels={"A": "Trust"},
+            sample=PLANS[["plan"]],
+        ),
+    }
+
+
 def figures(name, thing):
     """Return all that an object shows, as plain lists by name."""
     found = {key: value for key, value in vars(thing).items() if key[0] != "_" and key != "methods"}
@@ -122,7 +144,7 @@ def figures(name, thing):
         found["chain"] = thing.indirect_effect("A", "B", "C")
     if name not in ("matrix", "unfitted"):
         for method in ("transform", "predict", "predict_proba", "predict_indicators", "score"):
-            if hasattr(thing, method):
+            if hasattr(thing, method) and not (method == "score" and hasattr(thing, "target_")):
                 found[f"{method}()"] = getattr(thing, method)(X)
     return plain(found)
 
@@ -146,6 +168,8 @@ if __name__ == "__main__":
         things |= later_features() | groups_as_predictors()
     if skopls.__version__ >= "0.3":
         things |= small_studies()
+    if skopls.__version__ >= "0.4":
+        things |= last_steps()
     # Figures come first, so that what an object caches on use is stored too.
     stored = {
         name: (figures(name, thing), pickle.dumps(thing, 4)) for name, thing in things.items()

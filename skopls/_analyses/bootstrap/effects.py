@@ -67,15 +67,38 @@ def _list_chains(paths: Bools) -> list[tuple[int, ...]] | None:
     return chains
 
 
-def locate_chain(terms: pd.Index, chain: Sequence[Hashable]) -> list[int]:
-    """Return the place of each of a chain's paths among the (source, target) ``terms``."""
-    known = terms.tolist()
+def locate_chain(fit: Fit, chain: Sequence[Hashable]) -> list[int]:
+    """Return the term of each of a chain's steps. An interaction may stand for its factor."""
     if len(chain) < 2:
         raise ValueError("Name a source, any mediators and a target, in that order.")
-    if absent := [f"{a} -> {b}" for a, b in pairwise(chain) if (a, b) not in known]:
-        listed = join((f"{a} -> {b}" for a, b in known), 30)
+    places: dict[tuple[Hashable, Hashable], int] = {}
+    factors: dict[Hashable, list[Hashable]] = {}
+    for term, (outcome, a, b) in enumerate(fit.structure.terms.tolist()):
+        if b >= 0:
+            for first, second in ([fit.latents[k] for k in pair] for pair in ((a, b), (b, a))):
+                places[f"{first}:{second}", fit.latents[outcome]] = term
+                factors[f"{first}:{second}"] = [first, second]
+    places |= {name: term for term, name in enumerate(fit.term_names)}
+
+    def step(source: Hashable, target: Hashable) -> int | None:
+        ends = [target, *factors.get(target, ())] if target != chain[-1] else [target]
+        return next((places[source, end] for end in ends if (source, end) in places), None)
+
+    steps = {pair: step(*pair) for pair in pairwise(chain)}
+    if absent := [f"{a} -> {b}" for (a, b), term in steps.items() if term is None]:
+        listed = join((f"{a} -> {b}" for a, b in fit.term_names), 30)
         raise ValueError(f"The model has no path {join(absent)}. Its paths are {listed}.")
-    return [known.index(step) for step in pairwise(chain)]
+    return [term for term in steps.values() if term is not None]
+
+
+def joint_first(fit: Fit, terms: list[int]) -> Ints:
+    """Return a chain's steps (1, step), led by the one that stands for several levels, if any."""
+    if fit.structure.joint[terms].sum() > 1:
+        raise ValueError(
+            "Two steps of this chain stand for a column of over two levels, so it has no single "
+            "effect. Use conditional_effect, which gives one for each level."
+        )
+    return np.array([sorted(terms, key=lambda term: not fit.structure.joint[term])])
 
 
 def two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
@@ -206,7 +229,7 @@ def conditional_slopes(moderator: Moderator, chain: Sequence[Hashable]) -> tuple
     """
     fit = moderator.fit
     levels = moderator.levels
-    terms = locate_chain(fit.coefficients().index, chain)
+    terms = locate_chain(fit, chain)
     moderated = [list(moderator.interactions(*step)) for step in pairwise(chain)]
     if not any(moderated):
         known = join(f"{source} -> {target}" for source, target in fit.interaction_names())
@@ -231,7 +254,7 @@ def conditional_slopes(moderator: Moderator, chain: Sequence[Hashable]) -> tuple
 
 def regression_lines(
     fit: Fit, source: Hashable, target: Hashable, name: Hashable, at: At | None, x: Floats
-) -> dict[str, Floats]:
+) -> dict[Hashable, Floats]:
     """Return, for each value of a moderator, weights (x, value) that give the target along ``x``.
 
     Other predictors are at their mean. A quadratic has one line.
@@ -242,8 +265,7 @@ def regression_lines(
         at = "groups"
     moderator = Moderator(fit, name, at)
     conditional_slopes(moderator, [source, target])  # Refuses what is not moderated.
-    terms = fit.coefficients().index
-    (path,) = locate_chain(terms, [source, target])
+    (path,) = locate_chain(fit, [source, target])
     if fit.structure.joint[path]:
         raise ValueError(
             f"{source!r} is nominal, so it has no slope. Make it the moderator, and {name!r} the "
@@ -253,7 +275,7 @@ def regression_lines(
     lines = np.zeros((len(moderator.index), len(x), len(moderator.levels.values)))
     lines[..., path] = x
     if name != source:
-        lines += moderator.weights(locate_chain(terms, [name, target])[0])[:, None]
+        lines += moderator.weights(locate_chain(fit, [name, target])[0])[:, None]
     for term, (outcome, a, b) in enumerate(fit.structure.terms.tolist()):
         if fit.latents[outcome] != target or not {a, b} <= {predictor, moderator.latent}:
             continue
@@ -265,9 +287,13 @@ def regression_lines(
             lines[..., term] = moderator.numbers[:, None] ** 2
         lines -= _mean_of_interaction(moderator.levels, term)
     is_groups = isinstance(at, str) or moderator.numbers is None
-    texts = [str(value) if is_groups else f"{value:+g} SD" for value in moderator.index]
-    names = [f"{name}: {'mean' if text == '+0 SD' else text}" for text in texts]
+    names = moderator.index if is_groups else map(in_deviations, moderator.index)
     return dict(zip(names, lines, strict=True))
+
+
+def in_deviations(value: float) -> str:
+    """Word a standardized value."""
+    return f"{value:+g} SD" if value else "mean"
 
 
 def _mean_of_interaction(levels: Levels, term: int) -> Floats:

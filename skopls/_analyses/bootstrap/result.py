@@ -21,6 +21,7 @@ from .effects import (
     Moderator,
     combine,
     conditional_slopes,
+    joint_first,
     locate_chain,
     regression_lines,
     sized_effects,
@@ -121,8 +122,8 @@ class BootstrapResult(Result):
         Parameters
         ----------
         *latents : str
-            The source, each mediator in turn, and the target. From an interaction such as
-            ``"A:W"``, this is the index of moderated mediation.
+            The source, each mediator in turn, and the target. With an interaction in the place of
+            its factor, as in ``"A", "M:W", "B"``, this is the index of moderated mediation.
 
         Returns
         -------
@@ -131,7 +132,7 @@ class BootstrapResult(Result):
         """
         if len(latents) < 3:
             raise ValueError("Name a source, at least one mediator and a target, in that order.")
-        steps = np.array([locate_chain(self.paths.index, latents)])
+        steps = joint_first(self._fit, locate_chain(self._fit, latents))
         table = self._intervals(partial(sized_effects, self._fit.structure, steps))
         tests = JointTests(Levels(self._fit), self._values(), self.n_clusters)
         table = with_joint_tests(table, tests.of_chains(steps))

@@ -81,6 +81,11 @@ class Comparison(Result):
     _subtitle: str
     _notes: list[str]
 
+    _method = (
+        "Forecasts were cross-validated as in PLSpredict (Shmueli et al. 2016), and their errors "
+        "were compared by CVPAT (Liengaard et al. 2021)."
+    )
+
     def _document(self) -> Document:
         means = self.prediction.groupby(level="model", sort=False).mean()
         cvpat = "A negative difference in mean squared error favours the model."
@@ -102,6 +107,13 @@ class Comparison(Result):
             Section("Weights", self.weights, named=True),
         ]
         return replace(short, sections=short.sections + more)
+
+    def _chapter(self) -> Document:
+        whole = self._report()
+        if len(self.paths.columns) > 1:
+            return whole
+        forecasts = [one for one in whole.sections if one.title not in ("Paths", "Weights", "BIC")]
+        return replace(whole, title="PLSpredict", sections=forecasts)
 
 
 def compare(

@@ -169,6 +169,7 @@ def multigroup(
             omnibus_finding(omnibus, alpha),
             *group_findings(pooled.fit, titles, tests, verdicts, alpha),
         ],
+        _column=groups if isinstance(groups, str) else None,
     )
 
 

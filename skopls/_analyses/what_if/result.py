@@ -45,6 +45,11 @@ class WhatIf(Result):
     _changes: str
     _subtitle: str
 
+    _method = (
+        "The effects of a change were estimated by carrying it through the equations, with each "
+        "respondent's residuals kept."
+    )
+
     def _document(self) -> Document:
         in_deviations = "Changes are in standard deviations."
         sections = [

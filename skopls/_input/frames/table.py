@@ -264,7 +264,7 @@ def _refuse_near_frames(X: Any) -> None:
     if issparse(X):  # Some are dicts, and scikit-learn has its own words for them.
         return
     if isinstance(X, str | PathLike):
-        kind, call = "a file's name", "pandas.read_csv(X), or read_excel or read_spss"
+        kind, call = "a file's name", "skopls.read_answers(X), or pandas.read_csv(X)"
     elif isinstance(X, Mapping):
         kind, call = "a dict", "pandas.DataFrame(X)"
     elif isinstance(X, list | tuple) and X and isinstance(X[0], Mapping):

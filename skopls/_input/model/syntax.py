@@ -9,6 +9,7 @@ from itertools import accumulate, pairwise
 from typing import Any
 
 from ..messages import listing
+from .ranges import names_between
 
 _MODES = {"=~": "A", "<~": "B"}
 _TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\[ \t\r]*$)
@@ -17,6 +18,7 @@ _TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\[ \t\r]*$)
       | (?P<plus>\+)
       | (?P<times>:(?!=))
       | (?P<end>;)
+      | (?P<range>[\w.MARKS]+ [ \t]* [-\u2013] [ \t]* [\w.MARKS]+)
       | (?P<name>[\w.MARKS]+)
       | (?P<other>~~ | ~\*~ | := | == | .)"""
 _TILDES = dict.fromkeys([0x02DC, 0x223C, 0xFF5E], "~")  # What copying from a PDF makes of it.
@@ -128,7 +130,7 @@ def _tokens(text: str) -> Iterator[_Token]:
     for place, token in enumerate(tokens):
         if token.kind == "other":
             raise token.error(_explain(tokens, place))
-    for token in tokens:
+    for token in _with_ranges(tokens):
         if token.kind == "name" and _is_number(token):
             raise token.error(
                 f"intercepts and other numbers are not supported; write `{token.text}` for a "
@@ -137,6 +139,24 @@ def _tokens(text: str) -> Iterator[_Token]:
         yield (
             replace(token, kind="name", text=token.text[1:-1]) if token.kind == "quoted" else token
         )
+
+
+def _with_ranges(tokens: list[_Token]) -> Iterator[_Token]:
+    """Write each range out as a sum of names."""
+    for place, token in enumerate(tokens):
+        if token.kind != "range":
+            yield token
+            continue
+        if any(other.kind == "times" for other in tokens[max(place - 1, 0) : place + 2]):
+            raise token.error("a range cannot be part of an interaction; write each term out")
+        try:
+            first, *others = names_between(*re.split(r"\s*[-\u2013]\s*", token.text))
+        except ValueError as error:
+            raise token.error(str(error)) from None
+        yield replace(token, kind="name", text=first)
+        for name in others:
+            yield replace(token, kind="plus", text="+")
+            yield replace(token, kind="name", text=name)
 
 
 def _scan(text: str) -> Iterator[_Token]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..._optional import require
+from ..document import Plot
 from .canvas import INK, THICK, THIN
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # Users' text stays text.
 _DPI = 400  # Journals ask for 300 or more.
+_PLOT_SIZE = (6.2, 3.5)  # In inches.
 _MOST_PIXELS = 4000  # Along a side, which is all that a page can show.
 
 
@@ -93,7 +95,18 @@ class PngCanvas(AxesCanvas):
 
     def png(self) -> io.BytesIO:
         """Return the picture, which knows its size in inches."""
-        picture = io.BytesIO()
-        dpi = min(_DPI, int(_MOST_PIXELS / self.figure.get_size_inches().max()) + 1)
-        self.figure.savefig(picture, format="png", dpi=dpi, facecolor="white")
-        return picture
+        return _as_png(self.figure)
+
+
+def plot_as_png(plot: Plot) -> io.BytesIO:
+    """Draw a plot that fits the width of a page, without a display."""
+    figure = require("matplotlib.figure", "plot").Figure(_PLOT_SIZE, layout="constrained")
+    plot.draw(figure.add_subplot())
+    return _as_png(figure)
+
+
+def _as_png(figure: Any) -> io.BytesIO:
+    picture = io.BytesIO()
+    dpi = min(_DPI, int(_MOST_PIXELS / figure.get_size_inches().max()) + 1)
+    figure.savefig(picture, format="png", dpi=dpi, facecolor="white")
+    return picture

@@ -2,16 +2,17 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Bools, Floats
+from ..._core.arrays import Bools, Floats, Ints
 from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
+from ..._input.messages import join
 from ..cells import printable
 from .canvas import THICK, THIN, WHITE, Canvas, figure_text, half_size
 from .geometry import Layout, Links
@@ -33,6 +34,8 @@ _EXOGENOUS = "#ececec"
 _TINT = "#dcebf7"
 _TINT_MARGIN = 6  # Around a higher-order latent variable and its dimensions, in points,
 _TINT_BAND = 15  # and on each side of the lines between them.
+_KEY_LINE = 80  # Characters.
+_HIDDEN = -1
 _LEVELS = (0.05, 0.01, 0.001)  # A star for each.
 
 
@@ -53,42 +56,49 @@ def draw_diagram(
     indicators: bool,
     points: Floats | None = None,
     texts: Mapping[Any, Any] | None = None,
+    hide: Collection[Hashable] = (),
     page: float = _PAGE,
 ) -> _Canvas:
     """Measure the texts, lay the shapes out or scale the ``points`` given, and draw."""
     structure = fit.structure
     texts = texts or {}
-    names = [_node_text(fit, k, texts.get(name, name)) for k, name in enumerate(fit.latents)]
+    is_shown = np.array([name not in hide for name in fit.latents])
+    shown = np.flatnonzero(is_shown).tolist()
+    shapes = np.where(is_shown, is_shown.cumsum() - 1, _HIDDEN)  # Each latent variable's shape.
+    names = [_node_text(fit, k, texts.get(fit.latents[k], fit.latents[k])) for k in shown]
     items = [printable(texts.get(name, name)) for name in fit.indicators]
-    nodes = _node_sizes(names, fit.is_observed, structure.is_dimension)
-    stacks = stack_sizes(fit, items)
+    nodes = _node_sizes(names, fit.is_observed[shown], structure.is_dimension[shown])
+    stacks = stack_sizes(fit, items)[shown]
+    links = _links(structure, shapes, page)
     if points is None:
-        layout = place(_links(structure, page), nodes, stacks, indicators=indicators)
+        layout = place(links, nodes, stacks, indicators=indicators)
     else:
-        layout = stretch(points, _links(structure, page), nodes, stacks * indicators)
+        layout = stretch(points, links, nodes, stacks * indicators)
     layout = replace(
         layout,
-        rectangles=frozenset(np.flatnonzero(fit.is_observed).tolist()),
+        rectangles=frozenset(np.flatnonzero(fit.is_observed[shown]).tolist()),
         is_crowded=max(len(names), len(structure.terms)) > _CROWD,
     )
 
-    arrows = [*_structural_arrows(fit, layout, p_values), *_dimension_arrows(fit, layout)]
+    arrows = [*_structural_arrows(fit, layout, shapes, p_values)]
+    arrows += _dimension_arrows(fit, layout, shapes)
     curves = [arrow.curve for arrow in arrows]
     label_sizes = np.array([half_size(arrow.label, _NUMBER) + 1.5 for arrow in arrows])
     spots = place_labels(layout, curves, label_sizes)
-    key = "\n".join(_key_lines(structure, is_tested=p_values is not None))
+    left_out = [texts.get(name, name) for name in hide]
+    key = "\n".join(_key_lines(structure, is_shown, left_out, is_tested=p_values is not None))
     low, high = _extent(layout, curves, key)
 
     canvas = new_canvas(low, high)
-    _tint_higher_orders(canvas, structure, layout)
+    _tint_higher_orders(canvas, structure, layout, shapes)
     for arrow in arrows:
         canvas.arrow(arrow.curve, arrow.head, dashed=arrow.dashed)
     for arrow, spot in zip(arrows, spots, strict=True):
         canvas.text(spot, arrow.label, _NUMBER, backing=arrow.backing)
-    for latent, name in enumerate(names):
-        _draw_node(canvas, structure, layout, latent, name)
-        if layout.stacks[latent].any():
-            draw_indicators(canvas, fit, layout, latent, items)
+    for node, latent in enumerate(shown):
+        _draw_node(canvas, structure, latent, names[node], layout, node)
+        if layout.stacks[node].any():
+            draw_indicators(canvas, fit, latent, items, layout, node)
     if key:
         middle = [(low[0] + high[0]) / 2, low[1] + half_size(key, _KEY)[1] + 5]
         canvas.text(np.array(middle), key, _KEY)
@@ -120,16 +130,16 @@ def _node_sizes(names: list[str], is_observed: Bools, is_dimension: Bools) -> Fl
 
 
 def _draw_node(
-    canvas: Canvas, structure: StructureByColumn, layout: Layout, node: int, name: str
+    canvas: Canvas, structure: StructureByColumn, latent: int, name: str, layout: Layout, node: int
 ) -> None:
     shape = canvas.rectangle if node in layout.rectangles else canvas.ellipse
-    is_dimension = structure.is_dimension[node]
-    fill = WHITE if structure.endogenous[node] or is_dimension else _EXOGENOUS
+    is_dimension = structure.is_dimension[latent]
+    fill = WHITE if structure.endogenous[latent] or is_dimension else _EXOGENOUS
     shape(layout.centres[node], layout.nodes[node], fill, THIN if is_dimension else THICK)
     canvas.text(layout.centres[node], name, _DIMENSION if is_dimension else _NAME)
 
 
-def _links(structure: StructureByColumn, page: float) -> Links:
+def _links(structure: StructureByColumn, shapes: Ints, page: float) -> Links:
     """Return what the layout must connect. Dimensions go where their latent has fewer paths."""
     paths = structure.paths.copy()
     for dimension in np.flatnonzero(structure.is_dimension):
@@ -139,10 +149,14 @@ def _links(structure: StructureByColumn, page: float) -> Links:
         else:
             paths[latent, dimension] = True
     _, first, second = structure.interactions.T
-    return Links(paths, structure.interactions[first != second], page)
+    is_shown = shapes != _HIDDEN
+    moderated = shapes[structure.interactions[first != second]]
+    return Links(paths[np.ix_(is_shown, is_shown)], moderated, page)
 
 
-def _structural_arrows(fit: Fit, layout: Layout, p_values: pd.Series | None) -> list[_Arrow]:
+def _structural_arrows(
+    fit: Fit, layout: Layout, shapes: Ints, p_values: pd.Series | None
+) -> list[_Arrow]:
     """Return the paths, and each moderator's arrow onto the path that it moderates."""
     coef = fit.coefficients().to_dict()
     tested = {} if p_values is None else p_values.dropna().to_dict()
@@ -154,8 +168,8 @@ def _structural_arrows(fit: Fit, layout: Layout, p_values: pd.Series | None) -> 
         return _Arrow(curve, figure_text(coef[term]) + stars, dashed=not stars)
 
     paths = {
-        (k, j): arrow(route(layout, j, k), (fit.latents[j], fit.latents[k]))
-        for k, j in np.argwhere(fit.structure.paths).tolist()
+        (k, j): arrow(route(layout, shapes[j], shapes[k]), (fit.latents[j], fit.latents[k]))
+        for k, j in np.argwhere(fit.structure.paths & (shapes != _HIDDEN)).tolist()
     }
     moderators = []
     turns = Counter[tuple[int, int]]()
@@ -167,49 +181,64 @@ def _structural_arrows(fit: Fit, layout: Layout, p_values: pd.Series | None) -> 
             label = f"{path.label}\nsquared {arrow(path.curve, term).label}"
             paths[k, a] = replace(path, label=label)
         else:
-            moderators.append(arrow(route_onto(layout, b, path.curve, turns[k, a]), term))
+            curve = route_onto(layout, shapes[b], path.curve, turns[k, a])
+            moderators.append(arrow(curve, term))
             turns[k, a] += 1
     return [*paths.values(), *moderators]
 
 
-def _dimension_arrows(fit: Fit, layout: Layout) -> Iterator[_Arrow]:
+def _dimension_arrows(fit: Fit, layout: Layout, shapes: Ints) -> Iterator[_Arrow]:
     """Yield an arrow to each dimension with its loading, or in Mode B from it with its weight."""
     structure = fit.structure
     for at in np.flatnonzero(~structure.is_item):
         latent = int(structure.owner[at])
         dimension = int(structure.stands_for[at])
         if structure.mode_b[latent]:
-            curve = route(layout, dimension, latent)
+            curve = route(layout, shapes[dimension], shapes[latent])
             figure = fit.by_column.weights[at]
         else:
-            curve = route(layout, latent, dimension)
+            curve = route(layout, shapes[latent], shapes[dimension])
             figure = fit.by_column.loadings[at]
         yield _Arrow(curve, figure_text(figure), MEASUREMENT_HEAD, backing=_TINT)
 
 
-def _tint_higher_orders(canvas: Canvas, structure: StructureByColumn, layout: Layout) -> None:
+def _tint_higher_orders(
+    canvas: Canvas, structure: StructureByColumn, layout: Layout, shapes: Ints
+) -> None:
     """Put each higher-order latent variable on one ground with its dimensions."""
     angles = np.linspace(0, 2 * np.pi, 120)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    for node in np.flatnonzero(structure.higher | structure.is_dimension):
+    for node in shapes[structure.higher | structure.is_dimension]:
         rim = circle
         if node in layout.rectangles:
             rim = circle / np.abs(circle).max(axis=1, keepdims=True)
         canvas.area(layout.centres[node] + rim * (layout.nodes[node] + _TINT_MARGIN), _TINT)
     for dimension in np.flatnonzero(structure.is_dimension):
-        start, end = layout.centres[[dimension, structure.top[dimension]]]
+        start, end = layout.centres[shapes[[dimension, structure.top[dimension]]]]
         across = (end - start)[::-1] * [-1, 1] * _TINT_BAND / np.linalg.norm(end - start)
         canvas.area(np.array([start + across, end + across, end - across, start - across]), _TINT)
 
 
-def _key_lines(structure: StructureByColumn, *, is_tested: bool) -> Iterator[str]:
+def _key_lines(
+    structure: StructureByColumn, is_shown: Bools, left_out: list[Any], *, is_tested: bool
+) -> Iterator[str]:
     if is_tested:
         yield "* p < 0.05, ** p < 0.01, *** p < 0.001; dashed paths are not significant"
-    if structure.joint.any():
+    if (structure.joint & is_shown[structure.terms[:, 1]]).any():
         tested = ", tested jointly" if is_tested else ""
         yield f"From over two groups: the standard deviation of their effects{tested}"
     if structure.higher.any():
         yield "Tinted: a higher-order latent variable and the dimensions that measure it"
+    if left_out:
+        sentence = f"In the model, but not shown: {join(map(printable, left_out))}"
+        yield from textwrap.wrap(sentence, _KEY_LINE)
+
+
+def can_hide(structure: StructureByColumn) -> Bools:
+    """Mark the latent variables that only predict, and are in no interaction or hierarchy."""
+    interacts = np.isin(np.arange(len(structure.paths)), structure.interactions)
+    is_nested = structure.higher | structure.is_dimension
+    return structure.paths.any(axis=0) & ~structure.endogenous & ~interacts & ~is_nested
 
 
 def _extent(layout: Layout, curves: list[Floats], key: str) -> tuple[Floats, Floats]:

@@ -27,16 +27,16 @@ def stack_sizes(fit: Fit, items: list[str]) -> Floats:
 
 
 def draw_indicators(
-    canvas: Canvas, fit: Fit, layout: Layout, latent: int, items: list[str]
+    canvas: Canvas, fit: Fit, latent: int, items: list[str], layout: Layout, shape: int
 ) -> None:
     """Stack a latent's indicators on a stem: arrows to them with loadings, or from with weights."""
     block = fit.structure.blocks[latent]
     formative = fit.structure.mode_b[latent]
-    centre = layout.centres[latent]
-    node = layout.nodes[latent]
-    side = layout.sides[latent]
-    x, y = layout.boxes()[0][len(fit.latents) + latent]
-    half_width = layout.stacks[latent, 0]
+    centre = layout.centres[shape]
+    node = layout.nodes[shape]
+    side = layout.sides[shape]
+    x, y = layout.boxes()[0][len(layout.nodes) + shape]
+    half_width = layout.stacks[shape, 0]
     toward = side[0] or 1  # The teeth point this way.
     teeth = y - 3 + _ROW * ((len(block) - 1) / 2 - np.arange(len(block)))
     stem = x - toward * (half_width - _STEM)

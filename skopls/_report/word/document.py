@@ -1,6 +1,7 @@
 """The parts of a Word report, in the order of a manuscript."""
 
 import os
+from collections.abc import Iterator
 from itertools import count, groupby
 from typing import IO, Any
 
@@ -8,8 +9,9 @@ from docx.enum.section import WD_ORIENT
 from docx.image.image import Image
 from docx.shared import Length, Pt
 
-from ..cells import ARROW, Cells, printable, tables_of
-from ..document import Document
+from ..cells import Cells, one_line, printable, prose, tables_of
+from ..diagram.axes import plot_as_png
+from ..document import DIAGRAM_TITLE, Document
 from .styles import TABLE_NOTE, TEXT_WIDTH, add_field, new_file
 from .tables import add_table
 from .widths import in_pieces
@@ -19,33 +21,36 @@ DIAGRAM_WIDTH = TEXT_WIDTH - 30  # To aim at, which leaves room for the drawing'
 _MARGIN = 72
 _CAPTION = 90  # With the spaces about it and the picture.
 _LARGEST_PAGE = 22 * 72  # Word allows no more.
+_LONGEST_TITLE = 255  # Characters, among the file's properties.
 
 
 def write_document(document: Document, picture: IO[bytes] | None, path: Any) -> None:
     """Write the methods, the diagram, the tables by chapter, and last the notes."""
-    file = new_file(document.title)
-    file.add_heading(document.title, level=0)
+    file = new_file(one_line(document.title)[:_LONGEST_TITLE])
+    file.add_heading(printable(document.title), level=0)
     for text in (document.subtitle, *document.findings):
-        file.add_paragraph(_prose(text))
+        file.add_paragraph(prose(text))
     if document.methods:
         file.add_heading("Methods")
-        file.add_paragraph(_prose(document.methods))
+        file.add_paragraph(prose(document.methods))
+    figures = count(1)
     if picture is not None:
-        _add_diagram(file, picture)
+        _add_diagram(file, figures, picture)
     numbers = count(1)
     for chapter, tables in groupby(tables_of(document), lambda cells: cells.section.chapter):
         file.add_heading(chapter or "Results")
+        for text in document.leads.get(chapter, ()):
+            file.add_paragraph(prose(text))
         for cells in tables:
             _add_section(file, next(numbers), cells)
+        for plot in document.plots:
+            if plot.chapter == chapter:
+                _add_figure(file, next(figures), plot.title, plot_as_png(plot))
     if document.notes:
         file.add_heading("Notes")
         for note in document.notes:
-            file.add_paragraph(_prose(note), "List Bullet")
+            file.add_paragraph(prose(note), "List Bullet")
     file.save(os.fspath(path) if isinstance(path, os.PathLike) else path)
-
-
-def _prose(text: str) -> str:
-    return printable(text).replace(" -> ", ARROW)
 
 
 def _add_caption(file: Any, kind: str, number: int, title: str) -> None:
@@ -54,10 +59,15 @@ def _add_caption(file: Any, kind: str, number: int, title: str) -> None:
     label = caption.add_run(f"{kind} ")
     for run in (label, *add_field(caption, rf"SEQ {kind} \* ARABIC", str(number))):
         run.bold = True
-    caption.add_run(f"\n{printable(title)}").italic = True
+    caption.add_run(f"\n{prose(title)}").italic = True
 
 
-def _add_diagram(file: Any, picture: IO[bytes]) -> None:
+def _add_figure(file: Any, number: int, title: str, picture: IO[bytes]) -> None:
+    _add_caption(file, "Figure", number, title)
+    file.add_picture(picture)._inline.docPr.set("descr", one_line(title))
+
+
+def _add_diagram(file: Any, numbers: Iterator[int], picture: IO[bytes]) -> None:
     """Add the picture at its own size, which keeps its text legible, or on a page apart."""
     image = Image.from_file(picture)
     width = image.width.pt + 2 * _MARGIN
@@ -74,8 +84,7 @@ def _add_diagram(file: Any, picture: IO[bytes]) -> None:
     if is_apart:
         # The page is turned, and grows if that is not enough.
         _start_pages(file, max(Pt(width), portrait[1]), max(Pt(height), portrait[0]))
-    _add_caption(file, "Figure", 1, "The structural model, with its path coefficients")
-    file.add_picture(picture)._inline.docPr.set("descr", "Path diagram")
+    _add_figure(file, next(numbers), DIAGRAM_TITLE, picture)
     if is_apart:
         _start_pages(file, *portrait)
 
@@ -98,4 +107,4 @@ def _add_section(file: Any, number: int, cells: Cells) -> None:
     if cells.footnote:
         note = file.add_paragraph(style=TABLE_NOTE)
         note.add_run("Note. ").italic = True
-        note.add_run(_prose(cells.footnote))
+        note.add_run(prose(cells.footnote))

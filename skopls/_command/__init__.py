@@ -1,0 +1,1 @@
+"""The command line: a thin map from a study file onto the public functions."""

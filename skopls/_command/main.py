@@ -1,0 +1,68 @@
+"""The commands, and how they speak: a mistake is one message and status 2."""
+
+import argparse
+import io
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+from .._version import VERSION
+from .running import run_study
+from .template import write_template
+from .toml import advice_as_toml
+
+_MISTAKE = 2
+_INTERRUPTED = 130  # As shells report it.
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its status."""
+    given = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a file's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    said: list[str] = []
+
+    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
+        if not str(message).endswith(tuple(said)):  # An analysis repeats the fit's warnings.
+            said.append(str(message))
+            print(f"Warning: {advice_as_toml(str(message))}", file=sys.stderr)
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # Those for programmers, such as deprecations.
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = show_warning
+            if given.command == "init":
+                write_template(given.file, given.sheet)
+            else:
+                run_study(given.file, said)
+    except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
+        print(f"Error: {_explain(error)}", file=sys.stderr)
+        return _MISTAKE
+    except KeyboardInterrupt:
+        print("\nStopped.", file=sys.stderr)
+        return _INTERRUPTED
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "skopls", description="PLS path modelling, from a survey's file to the report."
+    )
+    parser.add_argument("--version", action="version", version=f"skopls {VERSION}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    init = commands.add_parser("init", help="write a study.toml to edit, from a survey's file")
+    init.add_argument("file", type=Path, help="the answers: CSV, TSV, Excel, SPSS or Stata")
+    init.add_argument("--sheet", help="the sheet of a workbook")
+    run = commands.add_parser("run", help="run a study, and write its reports")
+    run.add_argument("file", type=Path, nargs="?", default="study.toml", help="the study file")
+    return parser
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "The study needs more memory than there is. Use fewer items or resamples."
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.strerror}: {error.filename}"
+    return advice_as_toml(str(error))

@@ -1,0 +1,207 @@
+"""Read and check a study file. It is data, and nothing in it is run."""
+
+import codecs
+import inspect
+import tomllib
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from .._analyses.blindfolding.analysis import blindfold
+from .._analyses.bootstrap.analysis import bootstrap
+from .._analyses.comparison.analysis import compare
+from .._analyses.fit_test import fit_test
+from .._analyses.groups.analysis import multigroup
+from .._analyses.importance import importance_performance
+from .._analyses.power.analysis import power_analysis
+from .._analyses.screen import screen
+from .._analyses.what_if.analysis import what_if
+from .._estimators.correlation import PolychoricCorrelation, RobustPolychoricCorrelation
+from .._estimators.models import OrdinalPLSPathModel
+from .._input.messages import join, listing, with_matches
+from .._input.model.paths import as_list
+
+ANALYSES: dict[str, Callable[..., Any]] = {
+    function.__name__: function
+    for function in (
+        bootstrap,
+        blindfold,
+        compare,
+        fit_test,
+        importance_performance,
+        multigroup,
+        power_analysis,
+        screen,
+        what_if,
+    )
+}
+# The keys above the first table, each with its types and an example.
+_KEYS: dict[str, tuple[Any, str]] = {
+    "data": (str, '"survey.csv"'),
+    "sheet": (str | int, '"Answers"'),
+    "output": (str | list, '["report.docx", "report.html"]'),
+    "title": (str, '"Results"'),
+    "sample": (str | list, '["age", "gender"]'),
+    "syntax": (str, '"Quality =~ q1-q4; Loyalty =~ l1-l3; Loyalty ~ Quality"'),
+}
+_TABLES = ("model", "hypotheses", "labels")
+_COLUMN_ARGUMENTS = ("sample_weight", "clusters", "groups", "y")
+_OF_THE_DATA = ("sample_weight", "clusters")  # The bootstrap's hold for every analysis.
+_MOST_BYTES = 10**6
+Arguments = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Study:
+    """What a study file asks for."""
+
+    data: Path
+    sheet: str | int | None
+    outputs: list[Path]
+    sample: list[str]
+    model: OrdinalPLSPathModel
+    analyses: list[tuple[str, Arguments]]  # The bootstrap is the first.
+    layout: Arguments  # Those of `report`, apart from the sample.
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Read the file. Its paths are relative to it."""
+        given = _load(path)
+        _check_keys(given, [*_KEYS, *_TABLES, *ANALYSES], path.name)
+        _check_top(given)
+        tables = {name: _table(given.get(name, {}), name) for name in _TABLES}
+        outputs = as_list(given.get("output", "report.html"))
+        return cls(
+            data=path.parent / Path(given["data"]).expanduser(),
+            sheet=given.get("sheet"),
+            outputs=[path.parent / Path(name).expanduser() for name in dict.fromkeys(outputs)],
+            sample=list(dict.fromkeys(as_list(given.get("sample")))),
+            model=_model({"syntax": given["syntax"]} | tables["model"], "[model]"),
+            analyses=_analyses(given, {"syntax": given["syntax"]} | tables["model"]),
+            layout={"title": given.get("title")} | {k: tables[k] for k in ("hypotheses", "labels")},
+        )
+
+    def columns(self) -> list[str]:
+        """List the columns that the data must have."""
+        names = [*_columns_of(self.model), *self.sample]
+        for _, arguments in self.analyses:
+            names += [arguments[name] for name in _COLUMN_ARGUMENTS if name in arguments]
+            names += [
+                k for model in arguments.get("models", {}).values() for k in _columns_of(model)
+            ]
+        return [name for name in dict.fromkeys(names) if isinstance(name, str)]
+
+
+def _load(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        content = file.read(_MOST_BYTES + 1)
+    advice = "For a file of answers, run: skopls init FILE"
+    if len(content) > _MOST_BYTES:
+        raise ValueError(f"{path.name} is over 1 MB, so it is no study file. {advice}")
+    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig"))
+    except UnicodeError:
+        raise ValueError(f"{path.name} is no text in UTF-8. Save it as that. {advice}") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        if path.suffix.lower() == ".toml":
+            advice = (
+                'Put text in straight quotes, as in "text", write true and false in small letters, '
+                "and write folders with /."
+            )
+        raise ValueError(f"{path.name} is not valid TOML: {error}. {advice}") from None
+
+
+def _check_keys(given: Mapping[str, Any], known: Collection[str], where: str) -> None:
+    unknown = [name for name in given if name not in known]
+    if misplaced := [name for name in unknown if name in _KEYS]:
+        raise ValueError(f"In {where}, move {join(misplaced)} above the first line in [brackets].")
+    if unknown:
+        raise ValueError(
+            f"{where} has the unknown key {with_matches(unknown, known)}. It takes "
+            f"{join(known, 30)}."
+        )
+
+
+def _check_top(given: Mapping[str, Any]) -> None:
+    for table in (value for value in given.values() if isinstance(value, dict)):
+        if "data" not in given and "data" in table:
+            raise ValueError("Move data above the first line in [brackets].")
+    for name, (types, example) in _KEYS.items():
+        value = given.get(name)
+        is_absent = value is None and name in ("data", "syntax")
+        holds_others = isinstance(value, list) and not all(isinstance(k, str) for k in value)
+        if is_absent or holds_others or not isinstance(value, types | None):
+            raise ValueError(
+                f"Above its first line in [brackets], the study file needs a line such as: "
+                f"{name} = {example}"
+            )
+    if given.get("output") == []:
+        raise ValueError(f"output is empty. Write, for example: output = {_KEYS['output'][1]}")
+
+
+def _table(value: Any, name: str) -> Arguments:
+    if not isinstance(value, dict):
+        raise ValueError(f"{name} must be a table: a line [{name}], with its keys below.")
+    return value
+
+
+def _model(parameters: Arguments, where: str) -> OrdinalPLSPathModel:
+    parameters = dict(parameters)
+    syntax = parameters.pop("syntax")
+    _check_keys(parameters, inspect.signature(OrdinalPLSPathModel).parameters, where)
+    if isinstance(options := parameters.get("correlation"), dict):
+        _check_keys(options, ["zero_cell", "robust"], f"correlation in {where}")
+        kind = RobustPolychoricCorrelation if options.get("robust") else PolychoricCorrelation
+        parameters["correlation"] = kind(zero_cell=options.get("zero_cell", 0.0))
+    return OrdinalPLSPathModel.from_syntax(syntax, **parameters)
+
+
+def _analyses(given: Arguments, model: Arguments) -> list[tuple[str, Arguments]]:
+    """Return each analysis with its arguments. A table in double brackets may be repeated."""
+    first = _table(given.get("bootstrap", {}), "bootstrap")
+    asked = [("bootstrap", first)]
+    for name, tables in given.items():
+        if name in ANALYSES and name != "bootstrap":
+            asked += [
+                (name, _table(one, name)) for one in (tables if type(tables) is list else [tables])
+            ]
+
+    defaults = {"random_state": 0} | {name: first[name] for name in _OF_THE_DATA if name in first}
+    analyses = []
+    for name, arguments in asked:
+        parameters = dict(inspect.signature(ANALYSES[name]).parameters)
+        parameters = {k: one for k, one in parameters.items() if k not in ("model", "X")}
+        _check_keys(arguments, parameters, f"[{name}]")
+        arguments = {k: value for k, value in defaults.items() if k in parameters} | arguments
+        if name == "compare":
+            arguments["models"] = _rivals(
+                _table(arguments.get("models", {}), "compare.models"), model
+            )
+        needed = [k for k, one in parameters.items() if one.default is one.empty]
+        if absent := [k for k in needed if k not in arguments]:
+            raise ValueError(f"[{name}] needs the key {listing(absent)}.")
+        analyses.append((name, arguments))
+    return analyses
+
+
+def _rivals(tables: Arguments, model: Arguments) -> dict[str, OrdinalPLSPathModel]:
+    """Return the study's model, and those that differ from it by their own tables."""
+    own: Arguments = {"model": {}}
+    return {
+        name: _model(model | _table(table, f"compare.models.{name}"), f"[compare.models.{name}]")
+        for name, table in (own | tables).items()
+    }
+
+
+def _columns_of(model: OrdinalPLSPathModel) -> list[Any]:
+    """List the names that are not those of another block."""
+    parameters = model.get_params()
+    blocks, paths = (parameters[name] or {} for name in ("blocks", "path_matrix"))
+    if not isinstance(blocks, dict) or not isinstance(paths, dict):
+        raise ValueError("State the blocks and the paths in syntax.")
+    items = [(latent, item) for latent, block in blocks.items() for item in as_list(block)]
+    in_paths = [name for outcome, some in paths.items() for name in (outcome, *as_list(some))]
+    names = [item for latent, item in items if item == latent or str(item) not in blocks]
+    return names + [name for name in in_paths if str(name) not in blocks]

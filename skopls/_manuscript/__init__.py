@@ -1,0 +1,1 @@
+"""A whole results section, made of the results of single analyses."""

@@ -1,0 +1,87 @@
+"""Read hypotheses such as "A -> M -> B > 0", and hold each against its interval."""
+
+import re
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import pandas as pd
+
+from .._analyses.bootstrap.effects import locate_chain
+from .._analyses.bootstrap.result import BootstrapResult
+from .._fit.fit import Fit
+from .._fit.indexes import labels
+from .._input.messages import with_match
+from .verdicts import TESTED, is_joint, side_of_zero
+
+_DIRECTION = re.compile(r"(?<!-)(>|<|!=|≠)\s*0\s*$")
+_SIDES = {">": {1}, "<": {-1}, "!=": {1, -1}}
+_TESTED_BY = {"two-sided": set(_SIDES), "greater": {">"}, "less": {"<"}}
+_COLUMNS = ["effect", *TESTED, "supported"]
+
+
+@dataclass(frozen=True)
+class _Hypothesis:
+    chain: list[Hashable]
+    direction: str | None  # As it was written.
+
+    @classmethod
+    def read(cls, text: Any, fit: Fit) -> Self:
+        if not isinstance(text, str) or not re.search("->|→", text):
+            raise ValueError('Write a path, such as "A -> B", "A -> M -> B" or "A:W -> B < 0".')
+        stated = _DIRECTION.search(text)
+        steps = re.split("->|→", text[: stated.start()] if stated else text)
+        chain = [_find(step, fit) for step in steps]
+        return cls(chain, stated and stated[1].replace("≠", "!="))
+
+
+def _find(step: str, fit: Fit) -> Hashable:
+    """Return the latent variable or the interaction that a step names."""
+    known = {str(name): name for name in fit.latents}
+    if (name := step.strip().strip("`")) in known:
+        return known[name]
+    factors = [factor.strip().strip("`") for factor in step.split(":")]
+    for factor in factors:
+        if factor not in known:
+            raise ValueError(f"The model has no {with_match(factor, known)}.")
+    return ":".join(factors)
+
+
+def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> tuple[pd.DataFrame, set[int]]:
+    """Return the table of verdicts, and the latent variables that the hypotheses name."""
+    hypotheses = {} if hypotheses is None else hypotheses
+    if not isinstance(hypotheses, Mapping):
+        raise TypeError('hypotheses must be a dict, such as {"H1": "A -> B"}.')
+    if hypotheses and not isinstance(result, BootstrapResult):
+        raise ValueError(
+            "Hypotheses are judged by intervals. Pass the result of bootstrap(model, X) itself, "
+            "and not a summary."
+        )
+    rows = []
+    named = set()
+    for name, text in hypotheses.items():
+        try:
+            hypothesis = _Hypothesis.read(text, fit)
+            terms = locate_chain(fit, hypothesis.chain)
+            rows.append(_judge(hypothesis, terms, result))
+        except ValueError as error:
+            raise ValueError(f"Hypothesis {name} ({text!r}): {error}") from None
+        named |= set(fit.structure.terms[terms].ravel().tolist())
+    table = pd.DataFrame(rows, labels(hypotheses, "hypothesis"), _COLUMNS)
+    return table.astype(dict.fromkeys(TESTED, float) | {"supported": bool}), named
+
+
+def _judge(hypothesis: _Hypothesis, terms: list[int], result: BootstrapResult) -> list[Any]:
+    chain = hypothesis.chain
+    row = result.paths.iloc[terms[0]] if len(terms) == 1 else result.indirect_effect(*chain)
+    direction = hypothesis.direction or ("!=" if is_joint(row) else ">")
+    if is_joint(row) and direction != "!=":
+        raise ValueError("A column of over two levels has no direction. Leave that out.")
+    if not is_joint(row) and direction not in _TESTED_BY[result.alternative]:
+        raise ValueError(
+            f"A one-sided bootstrap ({result.alternative}) could never support an effect "
+            f"{direction} 0. Use a two-sided one."
+        )
+    supported = side_of_zero(row, result.confidence_level) in _SIDES[direction]
+    effect = " -> ".join(map(str, chain)) + ("" if direction == ">" else f" {direction} 0")
+    return [effect, *row[TESTED], supported]

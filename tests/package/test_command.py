@@ -1,0 +1,208 @@
+"""skopls init and skopls run."""
+
+import inspect
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import BLOCKS, LABELS, PATHS, close, survey
+
+import skopls
+from skopls._command import outputs, study
+from skopls._command.main import main
+from skopls._command.toml import advice_as_toml
+
+DATA = survey(240).assign(sex=[1, 2] * 120)
+TOP = 'data = "survey.csv"\noutput = "report.tex"\n'
+SYNTAX = 'syntax = "A =~ a1-a3; B =~ b1-b4; C =~ c1 + c2; B ~ A; C ~ A + B"\n'
+FEW = "[bootstrap]\nn_resamples = 20\n"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    DATA.to_csv("survey.csv", index=False)
+
+
+@pytest.fixture
+def run(capsys):
+    def run_text(text):
+        Path("study.toml").write_text(text, encoding="utf-8")
+        return main(["run", "study.toml"]), capsys.readouterr().err
+
+    return run_text
+
+
+def test_a_study_gives_the_figures_of_the_python_calls(run):
+    tables = '[hypotheses]\nH1 = "A -> B -> C"\n[multigroup]\ngroups = "SEX"\n'
+    tables += "n_resamples = 10\nn_permutations = 10\n"
+    assert run(TOP + SYNTAX + FEW + tables) == (0, "")
+    model = skopls.OrdinalPLSPathModel(PATHS, BLOCKS)
+    data = DATA.rename(columns={"sex": "SEX"})
+    expected = skopls.report(
+        skopls.bootstrap(model, data, n_resamples=20, random_state=0),
+        skopls.multigroup(model, data, "SEX", n_resamples=10, n_permutations=10, random_state=0),
+        hypotheses={"H1": "A -> B -> C"},
+    )
+    tables_of = lambda text: text.partition(r"\textbf{Notes}")[0]  # noqa: E731
+    assert tables_of(Path("report.tex").read_text("utf-8")) == tables_of(expected.to_latex())
+    assert {path.name for path in Path().iterdir()} == {"report.tex", "study.toml", "survey.csv"}
+
+
+@pytest.mark.slow
+def test_every_analysis_and_format_from_another_folder(tmp_path):
+    DATA.assign(w=[0.5, 1, 1.5] * 80).to_excel("survey.xlsx", startrow=2, index=False)
+    text = f"""
+        data = "survey.xlsx"
+        output = ["r.docx", "r.html", "r.xlsx", "r.tex"]
+        sample = "sex"
+        {SYNTAX}{FEW}sample_weight = "w"
+        [blindfold]
+        [compare.models.PLS]
+        correlation = "pearson"
+        [fit_test]
+        n_resamples = 10
+        [importance_performance]
+        target = "C"
+        [multigroup]
+        groups = "sex"
+        n_resamples = 10
+        n_permutations = 10
+        [power_analysis]
+        sample_sizes = [200]
+        n_simulations = 20
+        [screen]
+        [[what_if]]
+        changes = {{A = 0.5}}
+        n_resamples = 10
+        [[what_if]]
+        changes = {{B = 0.5}}
+        n_resamples = 10
+    """
+    Path("study.toml").write_text(text, encoding="utf-16")
+    assert set(study.ANALYSES) <= set(tomllib.loads(text))
+    command = [sys.executable, "-m", "skopls", "run", tmp_path / "study.toml"]
+    done = subprocess.run(command, cwd=tmp_path.parent, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    page = Path("r.html").read_text("utf-8")
+    assert "<h2>What if (2)</h2>" in page
+    assert page.count(", weighted") >= 10
+    assert ", unweighted;" not in page
+    sheets = pd.read_excel("r.xlsx", sheet_name=None)
+    assert max(map(len, sheets)) <= 31
+    close(sheets["sample"]["count"], [120, 120])
+
+
+def test_every_analysis_has_its_table():
+    functions = [getattr(skopls, name) for name in skopls.__all__]
+    analyses = [
+        f for f in functions if inspect.isfunction(f) and "X" in inspect.signature(f).parameters
+    ]
+    assert set(analyses) == set(study.ANALYSES.values())
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (TOP + SYNTAX + "[botstrap]", "closest match: 'bootstrap'"),
+        (TOP + SYNTAX + "[model]\nconsistant = true", "closest match: 'consistent'"),
+        (TOP + SYNTAX + '[model]\nconsistent = "yes"', "consistent must be"),
+        (TOP + SYNTAX + '[bootstrap]\nn_resamples = "many"', "n_resamples"),
+        (TOP + SYNTAX + '[bootstrap]\nsample = "sex"', "move sample above"),
+        (TOP + SYNTAX + "[multigroup]", "needs the key 'groups'"),
+        (TOP + SYNTAX + '[importance_performance]\ntarget = "Z"', r"In \[importance"),
+        (TOP + SYNTAX + '[hypotheses]\nH1 = "C -> A"', "no path C -> A"),
+        (TOP + SYNTAX + 'sample = ["age"]', "no column 'age'"),
+        (TOP + SYNTAX + "model = 3", "must be a table"),
+        (TOP, "syntax = "),
+        (TOP + "syntax = “A =~ a1”", "straight quotes"),
+        (TOP.replace("survey", "other") + SYNTAX, "other.csv"),
+        (TOP.replace("report.tex", "report.pdf") + SYNTAX, "must end in"),
+        (TOP.replace("report.tex", "absent/report.tex") + SYNTAX, "Cannot write"),
+    ],
+    ids=range(15),
+)
+def test_a_mistake_is_one_message_and_leaves_the_report(run, text, message):
+    Path("report.tex").write_text("earlier")
+    status, said = run(text)
+    assert status == 2
+    assert re.fullmatch(f"Error: .*{message}.*\n", said)
+    assert Path("report.tex").read_text() == "earlier"
+
+
+def test_the_data_are_never_overwritten(run):
+    DATA.to_excel("survey.xlsx", index=False)
+    status, said = run(f'data = "survey.xlsx"\noutput = "survey.xlsx"\n{SYNTAX}')
+    assert (status, "data's own file" in said) == (2, True)
+
+
+def test_a_missing_extra_is_named_before_the_data_are_read(run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "docx", None)
+    _, said = run(f'data = "absent.csv"\noutput = "report.docx"\n{SYNTAX}')
+    assert "skopls[report]" in said
+
+
+def test_a_failed_write_leaves_every_earlier_report(run, monkeypatch):
+    def fail(report, path):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setitem(outputs._FORMATS, ".html", (fail, ()))
+    Path("a.tex").write_text("earlier")
+    status, said = run(f'data = "survey.csv"\noutput = ["a.tex", "b.html"]\n{SYNTAX}{FEW}')
+    assert (status, "No space" in said) == (2, True)
+    assert Path("a.tex").read_text() == "earlier"
+    assert len(list(Path().iterdir())) == 3
+
+
+def test_a_warning_is_shown_and_reported_and_its_advice_can_be_pasted(run):
+    DATA.assign(a1=DATA["a1"].mask(DATA.index % 15 == 0, -99)).to_csv("survey.csv", index=False)
+    status, said = run(TOP + SYNTAX + FEW)
+    assert status == 0
+    advice = re.search(r"missing_values = \[.*?\]", said)[0]
+    assert r"missing\_values = " in Path("report.tex").read_text("utf-8")
+    assert run(f"{TOP}{SYNTAX}{FEW}[model]\n{advice}") == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("advice", "expected"),
+    [
+        (
+            """categories={"a b": ["x]", 'y"'], "c": "nominal"}.""",
+            {"a b": ["x]", 'y"'], "c": "nominal"},
+        ),
+        ("linearize=False, or", False),
+        ("tol=1e-05.", 1e-5),
+        ("correlation=PolychoricCorrelation(zero_cell=0.5) helps", {"zero_cell": 0.5}),
+    ],
+)
+def test_advice_is_toml(advice, expected):
+    line = re.sub(r"(\.|, or| helps)( \(That.*)?$", "", advice_as_toml(advice))
+    assert list(tomllib.loads(line).values()) == [expected]
+
+
+def test_init_proposes_blocks_and_lists_what_it_found(capsys, run):
+    words = DATA[BLOCKS["A"]].map(lambda code: LABELS[code - 1])
+    words.columns = ['How "good"? [Speed]', 'How "good"? [Price]', 'How "good"? [Care]']
+    words.iloc[::20, 0] = "Don't know"
+    numbers = DATA[BLOCKS["B"]].mask(DATA[BLOCKS["B"]] * 0 + DATA.index.to_numpy()[:, None] < 9, 99)
+    pd.concat([words, numbers, DATA["sex"]], axis="columns").to_csv("survey.csv", index=False)
+    assert main(["init", "survey.csv"]) == 0
+    text = Path("study.toml").read_text("utf-8")
+    proposed = skopls.PLSPathModel.from_syntax(tomllib.loads(text)["syntax"])
+    assert proposed.blocks == {"How_good": list(words), "B": BLOCKS["B"]}
+    assert proposed.path_matrix is None
+    assert """# missing_values = [99, "Don't know"]""" in text
+    assert f'# categories."How_good" = {sorted(LABELS)}'.replace("'", '"') in text
+
+    assert main(["init", "survey.csv"]) == 2
+    assert "exists already" in capsys.readouterr().err
+    assert Path("study.toml").read_text("utf-8") == text
+    text = re.sub("# categories.*", f"categories.How_good = {LABELS}", text).replace("5000", "20")
+    text = re.sub("output = .*", 'output = "r.tex"', text).replace("# missing_v", "missing_v")
+    assert run(text)[0] == 0
+    assert run(text.replace("# Outcome ~ Predictor + Predictor", "B ~ How_good"))[0] == 0
