@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import BLOCKS, LABELS, PATHS, close, survey
+from helpers import BLOCKS, LABELS, PATHS, ROOT, close, survey
 
 import skopls
 from skopls._command import outputs, study
@@ -206,3 +206,14 @@ def test_init_proposes_blocks_and_lists_what_it_found(capsys, run):
     text = re.sub("output = .*", 'output = "r.tex"', text).replace("# missing_v", "missing_v")
     assert run(text)[0] == 0
     assert run(text.replace("# Outcome ~ Predictor + Predictor", "B ~ How_good"))[0] == 0
+
+
+@pytest.mark.manual
+def test_the_manuals_study_file(corp_rep, run):
+    corp_rep.to_csv("reputation.csv", index=False)
+    text = (ROOT / "docs" / "examples" / "reputation.toml").read_text("utf-8")
+    fewer = text.replace("n_resamples = 1000", "n_resamples = 50\nn_permutations = 20")
+    assert run(fewer.replace("[bootstrap]", "[bootstrap]\nn_resamples = 200"))[0] == 0
+    assert "H2 (Reputation → Satisfaction → Loyalty) was supported" in Path(
+        "report.html"
+    ).read_text("utf-8")
