@@ -61,7 +61,7 @@ class FitTestResult(Result):
     notes: list[str]
     _subtitle: str
 
-    _method = "Overall fit was tested by the bootstrap of Bollen and Stine (1992)."
+    _methods_sentence = "Overall fit was tested by the bootstrap of Bollen and Stine (1992)."
 
     def _document(self) -> Document:
         section = Section("Distances from the model, and what a true one would give", self.table)

@@ -61,7 +61,7 @@ class ImportancePerformance(Result):
     notes: list[str]
     _subtitle: str
 
-    _method = (
+    _methods_sentence = (
         "Importance and performance were taken on scales from 0 to 100 (Ringle and Sarstedt 2016)."
     )
 

@@ -72,7 +72,7 @@ class Screening(Result):
     _subtitle: str
     _classes: pd.DataFrame  # Among the respondents that the fit used.
 
-    _method = "Careless answers were screened for by a mixture model."
+    _methods_sentence = "Careless answers were screened for by a mixture model."
 
     def _document(self) -> Document:
         worst = self.pairs[_contradicts(self.pairs)].nlargest(10, "rmsea")

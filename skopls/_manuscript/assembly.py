@@ -167,7 +167,7 @@ def _methods(summary: Summary, others: list[Result]) -> str:
     text, software, version = summary.methods.rpartition(_SOFTWARE)
     for other in others:
         document = other._chapter()
-        own = (document.methods or other._method).partition(_SOFTWARE)[0]
+        own = (document.methods or other._methods_sentence).partition(_SOFTWARE)[0]
         if own and own not in text:
             text += f" {own}"
     return text + software + version

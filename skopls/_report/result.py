@@ -26,7 +26,7 @@ class Result(Stored):
     """A dataclass of tables that lays itself out as a `Document`."""
 
     _public_module = "skopls.results"
-    _method: ClassVar[str] = ""  # A sentence for a joint methods text, if it has none of its own.
+    _methods_sentence: ClassVar[str] = ""  # For a joint methods text, if it has none of its own.
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):

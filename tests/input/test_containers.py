@@ -162,8 +162,8 @@ def test_a_star_between_predictors_is_shown_the_colon():
 @pytest.mark.parametrize(
     ("X", "call"),
     [
-        ("survey.csv", "pandas.read_csv"),
-        (Path("survey.csv"), "pandas.read_csv"),
+        ("survey.csv", "skopls.read_answers"),
+        (Path("survey.csv"), "skopls.read_answers"),
         (survey().to_dict("list"), "pandas.DataFrame"),
         (survey().to_dict("records"), "pandas.DataFrame"),
         (pl.LazyFrame(survey().to_dict("list")), "X.collect"),

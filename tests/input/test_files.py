@@ -162,8 +162,9 @@ def test_workbooks(tmp_path):
         pd.testing.assert_frame_equal(read_answers(file, **options), DATA)
     with pytest.raises(ValueError, match="closest match: 'Answers'"):
         read_answers(file, sheet="Answer")
-    with pytest.raises(ValueError, match="'Spring', 'Fall' could each"):
+    with pytest.raises(ValueError, match=r"'Spring', 'Fall' could each.*sheet='Spring'"):
         read_answers(workbook(file, Spring=ROWS, Fall=ROWS[:40]), columns=["a1"])
+    assert len(read_answers(file, sheet="Spring")) == 60
 
 
 def test_qualtrics_in_excel_has_two_header_rows(tmp_path):

@@ -290,6 +290,7 @@ def test_the_remedy_for_lost_column_names():
 def test_no_remedy_is_left_out():
     # These only name an option that was set, or have a test of their own.
     covered = {"prepare", "_check_measurement", "_not_found", "_orders"}
+    covered |= {"read_workbook", "_as_options"}
     covered |= {name for case in CASES for name in case.sources.split()}
     offering = set()
     for path in (ROOT / "skopls").rglob("*.py"):

@@ -98,7 +98,7 @@ def test_the_sample_is_described_without_the_codes_for_no_answer():
     close(paper.sample.loc["age"].loc["(missing)", "count"], 10)
     close(paper.sample.loc["region", "count"], np.bincount(REGION)[::-1])
     close(paper.sample.loc["sex", "percent"], [50, 50])
-    assert "-99 in age" in str(paper)
+    assert "-99 in age" in paper.to_latex()
     pd.testing.assert_frame_equal(sample, before)
 
 

@@ -58,7 +58,9 @@ class Blindfolding(Result):
     notes: list[str]
     _subtitle: str
 
-    _method = "Predictive relevance was judged by Q² from blindfolding (Geisser 1974; Stone 1974)."
+    _methods_sentence = (
+        "Predictive relevance was judged by Q² from blindfolding (Geisser 1974; Stone 1974)."
+    )
 
     def _document(self) -> Document:
         footnote = "Q² = 1 \N{MINUS SIGN} SSE / SSO. Above 0, the model beats the items' means."

@@ -81,7 +81,7 @@ class Comparison(Result):
     _subtitle: str
     _notes: list[str]
 
-    _method = (
+    _methods_sentence = (
         "Forecasts were cross-validated as in PLSpredict (Shmueli et al. 2016), and their errors "
         "were compared by CVPAT (Liengaard et al. 2021)."
     )

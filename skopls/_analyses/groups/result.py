@@ -148,7 +148,7 @@ class MultigroupResult(Result):
     _omnibus_headings: dict[str, str] = field(default_factory=_JOHANSEN.copy)
     _column: Any = None  # That of the groups, if they came by its name.
 
-    _method = (
+    _methods_sentence = (
         "Groups were compared by bootstraps and permutations, and the invariance of their "
         "measurement was tested by MICOM (Henseler, Ringle and Sarstedt 2016)."
     )

@@ -45,7 +45,7 @@ class WhatIf(Result):
     _changes: str
     _subtitle: str
 
-    _method = (
+    _methods_sentence = (
         "The effects of a change were estimated by carrying it through the equations, with each "
         "respondent's residuals kept."
     )
