@@ -120,7 +120,8 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
 
         Under Pearson correlations, they come from the polyserial correlation of ``y`` with the
         linear forecast. So they do under polychorics if the target's R² is above 0.8, where the
-        model's own are too sure. No class has a probability of 0.
+        model's own are too sure. That correlation leaves at least 1 / √n of the variance
+        unexplained, and no class has a probability of 0.
 
         Parameters
         ----------

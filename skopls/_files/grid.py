@@ -143,4 +143,5 @@ def _describes_columns(rows: np.ndarray) -> bool:
         # One label all along a row is a respondent's, however rare it is.
         is_its_own = is_numeric or (first == cell).sum() == 1 or not re.search(r"\w", str(cell))
         verdicts.append(is_new and is_its_own and not is_non_answer(fold(cell)))
-    return len(verdicts) > 1 and sum(verdicts) >= _MOST * len(verdicts)
+    is_alone = (first != "").sum() == 1 < len(first)
+    return sum(verdicts) >= max(_MOST * len(verdicts), 1 if is_alone else 2)

@@ -106,6 +106,9 @@ def fit_link(fitting: Fitting, target: Hashable, source: str) -> Floats:
     weights = fitting.survey.batch_of_one
     margins = fit.method.margins(pair, weights)
     rho = np.nan_to_num(polyserial(pair, margins, weights, 0, np.array([1]))[0, 0])
+    # A small sample can separate the classes by chance, so leave what it cannot rule out.
+    highest = np.sqrt(1 - fit.n_samples**-0.5)
+    rho = np.clip(rho, -highest, highest)
     explained = np.average(forecast.explained, weights=fitting.survey.row_weights)
     return divide(np.array([rho, rho * rho]), np.array([margins.std[0, 0], explained]), 0.0)
 

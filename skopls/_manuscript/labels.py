@@ -108,10 +108,12 @@ class Labels:
     @cached_property
     def _in_prose(self) -> dict[str, str]:
         names = {str(k): text for k, text in self.names.items() if isinstance(level_key(k), str)}
-        own = self.given.get(self.groups)
-        for group in [*self.names, *(own if isinstance(own, Mapping) else ())]:
-            title = f"{self.name(self.groups)} = {self._group(group)}"
-            names |= {f"{self.groups} = {group}": title, f"{self.groups} = {group!r}": title}
+        by_column = {k: [*own] for k, own in self.given.items() if isinstance(own, Mapping)}
+        by_column[self.groups] = [*by_column.get(self.groups, ()), *self.names]
+        for column, groups in by_column.items():
+            for group in groups:  # As a comparison of groups names one.
+                title = f"{self.name(column)} = {self.level(column, group)}"
+                names |= {f"{column} = {group}": title, f"{column} = {group!r}": title}
         return names
 
     @cached_property

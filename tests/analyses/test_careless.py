@@ -122,6 +122,7 @@ def test_too_little_gives_the_plain_estimate(data):
         assert (screen(PLSPathModel(), data).respondents["attentive"] == 1).all()
 
 
+@pytest.mark.slow
 def test_it_works_in_every_analysis():
     model = OrdinalPLSPathModel(*SPEC, correlation=RobustPolychoricCorrelation()).fit(LINES)
     assert any(

@@ -70,6 +70,7 @@ def test_influence_is_the_derivative_in_a_rows_weight(zero_cell):
         ({"interactions": {"C": [("A", "B")]}}, {"n_resamples": 20}),
     ],
 )
+@pytest.mark.slow
 def test_linearized_intervals_are_close_to_exact_ones(params, options):
     model, options = (
         OrdinalPLSPathModel(PATHS, BLOCKS).set_params(**params),
@@ -88,6 +89,7 @@ def test_linearized_intervals_are_close_to_exact_ones(params, options):
     )
 
 
+@pytest.mark.slow
 def test_influences_in_chunks_or_on_workers_give_the_same(monkeypatch):
     def draws(**options):
         return bootstrap(
@@ -120,6 +122,7 @@ def test_a_pair_at_the_bound_is_solved_exactly():
 
 
 @pytest.mark.filterwarnings("ignore:The correlation")
+@pytest.mark.slow
 def test_a_tiny_sample_says_to_stay_exact(mobi, opls):
     with pytest.warns(UserWarning, match="not reliable.*linearize=False"):
         result = bootstrap(opls, mobi.data[:40], n_resamples=80, linearize=True, random_state=0)
@@ -136,6 +139,7 @@ def test_linearizing_changes_nothing_under_pearson():
 
 @pytest.mark.parametrize("method", ["percentile", "basic", "bca"])
 @pytest.mark.usefixtures("figures")
+@pytest.mark.slow
 def test_one_sided_intervals_are_the_ends_of_two_sided_ones(method):
     def run(**options):
         return bootstrap(

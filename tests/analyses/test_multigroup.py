@@ -101,6 +101,7 @@ def test_against_smartpls(corp_rep):
 
 
 @pytest.mark.parametrize("linearize", [False, True])
+@pytest.mark.slow
 def test_order_of_groups_and_rows(Model, linearize):
     data, options = with_missing(survey(900), 0.02), QUICK | {"linearize": linearize}
     plan, model = np.tile(["paid", "free", "trial"], 300), Model(PATHS, BLOCKS)
@@ -312,6 +313,7 @@ def test_micom_is_untested_where_it_could_not_reject():
     ]
 
 
+@pytest.mark.slow
 def test_micom_follows_holm_beyond_two_groups():
     data = survey(1200, seed=1)
     result = multigroup(
@@ -375,6 +377,7 @@ def with_dropouts(n):
     return whole, data, data.index >= n
 
 
+@pytest.mark.slow
 def test_micom_allows_for_dropouts_under_em(Model):
     whole, data, second = with_dropouts(3000)
     few = {"n_resamples": 2, "n_permutations": 1, "random_state": 0}

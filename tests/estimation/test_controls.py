@@ -63,6 +63,7 @@ def test_a_nominal_control_removes_confounding():
 
 
 @pytest.mark.usefixtures("figures")
+@pytest.mark.slow
 def test_a_nominal_control_with_a_rare_level_works_everywhere(Model):
     data = with_missing(DATA, 0.03)
     data.loc[0, "region"], data.loc[1, "region"] = "a rare reference", "z rare"

@@ -89,6 +89,7 @@ def test_a_wide_survey_gives_each_pair_its_own_correlation(n):
         close(matrix[np.ix_(some, some)], alone, 1e-7)
 
 
+@pytest.mark.slow
 def test_one_long_scale_among_short_ones():
     values = underlying(400)
     data = cut(values).assign(a2=np.clip((values["a2"] * 12 + 50).round(), 0, 100))

@@ -215,6 +215,7 @@ def test_dropping_out_by_treatment_is_noted():
     assert "C (on arm" in advice(model.fit(data))[0]
 
 
+@pytest.mark.slow
 def test_linearized_resamples_have_the_derivative_of_exact_ones(Model, monkeypatch):
     monkeypatch.setattr(rounds, "_TOLERANCE", 1e-7)
     data = skipping().assign(region=np.arange(300) % 3)
@@ -254,6 +255,7 @@ def test_an_ordinal_interaction_survives_what_a_predictor_hides(skipped):
     close(model.fit(data).summary().paths["estimate"], whole, 0.03)
 
 
+@pytest.mark.slow
 def test_a_factor_that_its_outcome_hides_draws_a_warning():
     model, whole, data = moderated_with_skips("Y", "W")
     with pytest.warns(UserWarning, match="'W' differ most on 'Y'.*toward 0"):
@@ -261,6 +263,7 @@ def test_a_factor_that_its_outcome_hides_draws_a_warning():
     assert 0 < model.interaction_coef_.iloc[0] < whole.iloc[-1]
 
 
+@pytest.mark.slow
 def test_a_linearized_bootstrap_solves_once_and_holds_the_posteriors(monkeypatch):
     fitting = refit(em(OrdinalPLSPathModel, PATHS, BLOCKS), as_table(skipping()), None)
     monkeypatch.delattr(rounds.EM, "solve")

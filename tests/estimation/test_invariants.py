@@ -19,6 +19,7 @@ def estimator(rule, paths=PATHS, blocks=BLOCKS, **params):
 
 
 @given(seeds, st.none() | rules, schemes, st.sampled_from("AB"), st.randoms())
+@pytest.mark.slow
 def test_order_of_rows_columns_and_latents(seed, rule, scheme, modes, random):
     data = with_missing(survey(seed=seed), 0.05)
     model = estimator(rule, scheme=scheme, modes=modes).fit(data)

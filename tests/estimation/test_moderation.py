@@ -149,6 +149,7 @@ def test_the_likelihood_and_its_derivatives():
     close(hessian, (above - below) / 2e-6, 1e-8)
 
 
+@pytest.mark.slow
 def test_the_maximum_against_a_general_optimizer():
     likelihood, plain = toy_likelihood()
     (coef,), ((cuts,), _), settled = likelihood.maximize(np.array([[0.3, 0.3, 0.0]]), 1e-7, [True])
@@ -175,6 +176,7 @@ def test_a_resample_is_a_fit_and_counts_are_rows(Model, consistent):
     close(counted.summary().paths, model.summary().paths, 1e-5)
 
 
+@pytest.mark.slow
 def test_an_interaction_earns_its_place_only_where_it_is_real(Model):
     for c, wanted in ((0.3, PRODUCT["interactions"]), (0.0, None)):
         data = cut(simulate(1000, c, seed=1))
@@ -328,6 +330,7 @@ REGIONS = {
 
 
 @pytest.mark.filterwarnings("ignore:.*(failed and are left out|respondents)")
+@pytest.mark.slow
 def test_samples_that_lack_a_level_or_a_category_share_a_batch_with_others(Model):
     data = with_regions(DATA.assign(y1=np.where(DATA.index == 7, 6, DATA["y1"])), [2, 199, 199])
     model = Model(**REGIONS | {"interactions": {"Y": ["A:W"]}})

@@ -209,6 +209,7 @@ def test_the_joint_test_is_welchs_on_the_draws():
     close(result.specific_indirect_effects, result.indirect_effects)
 
 
+@pytest.mark.slow
 def test_the_joint_test_of_unequal_spreads_is_near_welchs_anova():
     level = np.arange(3).repeat(10)
     model = PLSPathModel({"y": "g"}, categories={"g": "nominal", "y": "continuous"})

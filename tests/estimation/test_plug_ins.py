@@ -30,6 +30,7 @@ def test_the_fit_of_a_plugged_subclass_is_used(Base, attribute):
     close(draws.mean(), model.path_coef_.loc["B", "A"], 0.04)
 
 
+@pytest.mark.slow
 def test_a_subclass_in_threads_leaves_the_users_warnings_alone():
     filters = []
 

@@ -241,6 +241,7 @@ def test_higher_order_interaction_and_groups_reach_the_truth():
     close(model.summary().outer.loc["H", "loading"], 0.8, 0.02)
 
 
+@pytest.mark.slow
 def test_it_goes_wherever_true_does(Model):
     rng = np.random.default_rng(1)
     a, b, c = rng.multivariate_normal(np.zeros(3), LATENTS, 1500).T

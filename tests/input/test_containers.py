@@ -142,6 +142,7 @@ def test_one_list_does_not_stretch_a_moderator(Model, blocks, n_values):
     close(importance_performance(listed, data, "B").latents["performance"]["w"], 50, 0.2)
 
 
+@pytest.mark.slow
 def test_sixty_questions_as_headers_give_an_error_that_fits_a_screen():
     question = "How much do you agree with the following statement about our service?\n[Item {}]"
     data = pd.DataFrame(np.tile(DATA, 10), columns=[question.format(k) for k in range(60)])

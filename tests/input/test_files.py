@@ -90,9 +90,10 @@ def test_text_files_give_the_same_answers(saved, name, columns):
     [
         (f"{CSV}Total,170,,,101265\n", "Row 62.*totals"),
         (f"{HEADER}\n-,points,-,-,EUR\n{BODY}", "Row 2.*units"),
+        (f"{HEADER}\n,,,,EUR\n{BODY}", "Row 2.*units"),
         (f"{HEADER}\n{QUESTIONS}{BODY}", "Row 2.*questions"),
     ],
-    ids=["totals", "units", "questions"],
+    ids=["totals", "units", "one unit", "questions"],
 )
 def test_a_row_that_is_no_respondent_is_left_out_with_a_warning(saved, content, message):
     with pytest.warns(UserWarning, match=message):

@@ -62,6 +62,7 @@ def test_uncorrelated_neighbours(scheme):
         ({"B": "a1", "C": "a1"}, {"C": BLOCKS["C"], "a1": BLOCKS["A"], "B": BLOCKS["B"]}),
     ],
 )
+@pytest.mark.slow
 def test_small_models_work_in_every_function(Model, paths, blocks, figures):
     model = Model(paths, blocks).fit(DATA)
     result = bootstrap(model, DATA, n_resamples=20, method="bca", random_state=0)

@@ -15,8 +15,8 @@ import skopls
 
 # The package's warnings are expected on such data. NumPy's RuntimeWarning stays an error.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-QUICK_SEEDS = range(4)
-SLOW_SEEDS = range(4, 150)
+QUICK_SEEDS = (0, 2)
+SLOW_SEEDS = [seed for seed in range(150) if seed not in QUICK_SEEDS]
 
 
 def methods(model, data, weights):

@@ -58,6 +58,7 @@ def test_pipeline_before_a_classifier(mobi, Model):
 
 # With pandas 2, scikit-learn trips this itself when a grid holds frames.
 @pytest.mark.filterwarnings("ignore:DataFrame._data is deprecated")
+@pytest.mark.slow
 def test_grid_search_scores_every_fold(mobi, opls):
     lean = mobi.path_matrix.copy()
     lean.loc["Satisfaction", "Expectation"] = 0

@@ -41,7 +41,12 @@ def assert_holds(found, expected, where=()):
         assert found == pytest.approx(expected, abs=1e-8, nan_ok=True), where
 
 
-@pytest.mark.parametrize(("release", "name"), STORED)
+def by_release(release, name):
+    """The first format goes through every migration, so the others can wait for the long tests."""
+    return pytest.param(release, name, marks=[pytest.mark.slow] * (release != "format_1"))
+
+
+@pytest.mark.parametrize(("release", "name"), [by_release(*key) for key in STORED])
 def test_a_stored_object_gives_its_figures(release, name):
     expected, stored = STORED[release, name]
     thing = pickle.loads(stored)
@@ -52,6 +57,7 @@ def test_a_stored_object_gives_its_figures(release, name):
             assert "<table" in one.to_html()
 
 
+@pytest.mark.slow
 def test_new_fits_and_seeded_draws_equal_the_released_ones():
     things = make.estimators()
     for name, thing in (things | make.results(things)).items():

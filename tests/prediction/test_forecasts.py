@@ -47,6 +47,7 @@ def test_a_forecast_never_reads_its_own_block(Model, consistent, source):
 
 
 @pytest.mark.parametrize(("consistent", "source"), [(False, "exogenous"), (True, "direct")])
+@pytest.mark.slow
 def test_probabilities_are_calibrated_on_fresh_rows(consistent, source):
     def sample(seed):
         values = underlying(80_000, seed)

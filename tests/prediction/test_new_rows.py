@@ -40,6 +40,7 @@ def test_a_fold_without_a_rare_category():
 
 
 @pytest.mark.parametrize("points", [2, 5])
+@pytest.mark.slow
 def test_a_wide_block_shares_work_and_keeps_its_figures(Model, points, monkeypatch):
     rng = np.random.default_rng(0)
     values = pd.DataFrame(

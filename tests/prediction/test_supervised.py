@@ -51,23 +51,19 @@ def test_they_give_the_forecasts_of_the_model_with_y_as_a_block(Model, source, o
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-def test_an_r2_near_1_does_not_make_misses_impossible():
+def test_classes_that_a_small_sample_separates_leave_room_for_a_miss(Model):
     rng = np.random.default_rng(0)
-    values = pd.DataFrame(rng.standard_normal((3000, 3)), columns=list("xyz"))
-    y = values.sum(axis="columns") + 0.4 * rng.standard_normal(3000) > 0
+    values = pd.DataFrame(rng.standard_normal((2000, 3)), columns=list("xyz"))
     data = cut(values)
-    classifier = PathClassifier(OrdinalPLSPathModel({"outcome": list("xyz")}, {}))
-    losses, highest = [], 0
-    for rows in np.arange(600).reshape(10, 60):
-        classifier.fit(data.iloc[rows], y[rows])
-        highest = max(highest, classifier.estimator_.r2_["outcome"])
-        both = classifier, LogisticRegression().fit(data.iloc[rows], y[rows])
-        losses.append([log_loss(y[600:], one.predict_proba(data[600:])) for one in both])
-    ours, logistic = np.mean(losses, axis=0)
-    assert highest > 0.99
-    assert ours < 1.1 * logistic
+    y = values.sum(axis="columns") + 0.4 * rng.standard_normal(2000) > 0
+    rows = data.index[(data.sum(axis="columns") > 9) == y][:60]
+    classifier = PathClassifier(Model({"outcome": list("xyz")}, {})).fit(data.loc[rows], y[rows])
+    logistic = LogisticRegression().fit(data.loc[rows], y[rows])
+    ours, theirs = (log_loss(y, one.predict_proba(data)) for one in (classifier, logistic))
+    assert ours < 1.1 * theirs
 
 
+@pytest.mark.slow
 def test_pearson_probabilities_come_from_the_polyserial_correlation():
     y = DATA["c1"]
     classifier = PathClassifier(PLSPathModel(PATHS, BLOCKS)).fit(DATA, y)

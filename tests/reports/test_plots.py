@@ -54,6 +54,7 @@ def test_nothing_in_a_diagram_overlaps(models, name, indicators):
     assert (model.weights_.index[0] in texts) == indicators
 
 
+@pytest.mark.slow
 def test_long_indicator_names_cross_no_loading_and_shrink_no_heat_map():
     long = "{}: the staff answered my questions".format
     blocks = {latent: list(map(long, items)) for latent, items in BLOCKS.items()}
@@ -71,6 +72,7 @@ def test_long_indicator_names_cross_no_loading_and_shrink_no_heat_map():
     assert maps[0].bbox.width > 0.9 * maps[1].bbox.width
 
 
+@pytest.mark.slow
 def test_a_diagram_fits_a_given_axes_and_shows_significance(mobi, opls, figures):
     result = bootstrap(opls, mobi.data, n_resamples=60, random_state=0)
     _, (ax, _) = figures.subplots(2, figsize=(6, 7))
@@ -82,6 +84,7 @@ def test_a_diagram_fits_a_given_axes_and_shows_significance(mobi, opls, figures)
         plot.path_diagram(other, bootstrap=result)
 
 
+@pytest.mark.slow
 def test_every_plot_draws_names_as_text(figures):
     data = survey().rename(columns={"a1": "$a_$"}).map(lambda code: f"{code} - x$_$")
     blocks = {ODD[k]: ["$a_$" if i == "a1" else i for i in items] for k, items in BLOCKS.items()}

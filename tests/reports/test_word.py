@@ -116,6 +116,7 @@ def test_numbers_fit_their_cells_in_a_wide_font(file):
         assert width <= room - 4, number
 
 
+@pytest.mark.slow
 def test_a_wide_diagram_keeps_its_size_on_a_turned_page():
     data = survey().join(survey(seed=1).add_prefix("x"))
     chain = list(zip(data.columns[1:], data.columns, strict=False))

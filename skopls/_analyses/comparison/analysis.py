@@ -191,7 +191,8 @@ def compare(
     errors, said = cross_validate(settings, fits, table, weights, folds, source, n_jobs)
     notes = [f"{name}: {remark}" for name, fit in fits.items() for remark in fit.remarks]
     if in_folds := [warning for warning in said if warning not in notes]:
-        notes.append(f"The folds gave {len(in_folds)} warnings. The first is for {in_folds[0]}")
+        count = f"{len(in_folds)} warnings. The first is" if in_folds[1:] else "a warning"
+        notes.append(f"The folds gave {count} for {in_folds[0]}")
         warn(notes[-1:])
     sizes = np.ones(table.n_rows) if weights is None else weights
     weighting = "weighted" if any(fit.weighted for fit in fits.values()) else "unweighted"
