@@ -75,6 +75,8 @@ def _describe(name: Hashable, answers: pd.Series, n_rows: int) -> Iterator[tuple
     shown: dict[Hashable, Any] = {}
     for value, count in spellings[spellings > 0].items():
         identity = level_key(value)
+        if isinstance(identity, bool):  # In an index it would be one with another column's 1.
+            identity = value = str(identity)
         shown.setdefault(identity, identity if is_number(identity) else value)
         counts[identity] = counts.get(identity, 0) + count
 
