@@ -45,7 +45,8 @@ def oldest(session: nox.Session) -> None:
     pinned = (need.replace(">=", "==") for need in PROJECT["dependencies"])
     session.install("-e", ".[test]", "pytest-xdist", *pinned)
     quick_and_slow = "not manual and not dask and not types"
-    session.run("pytest", "-m", quick_and_slow, "-n", "auto", *session.posargs)
+    few_studies = "not (test_figures_or_words and slow)"  # The others take as long as all the rest.
+    session.run("pytest", "-m", quick_and_slow, "-k", few_studies, "-n", "auto", *session.posargs)
 
 
 @nox.session

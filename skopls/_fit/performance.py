@@ -63,7 +63,7 @@ def describe_no_index(fit: Fit, marked: Bools) -> list[str]:
 
 
 def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
-    """Return each row's indexes, and a warning if some latent variable has none."""
+    """Return each row's indexes, with warnings of those that are absent or off the scale."""
     indexes = Indexes.of(fit)
     shown = np.flatnonzero(indexes.has_ends).tolist()
     values = np.empty((len(shown), reader.table.n_rows))
@@ -74,7 +74,14 @@ def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
         into[:] = per_pattern(partial(_index, indexes, latent, items), answers, block)
     names = labels(fit.latents[latent] for latent in shown)
     table = pd.DataFrame(values.T, reader.table.index, names, copy=False)
-    return table, describe_no_index(fit, indexes.has_ends & np.isnan(indexes.shares).any(axis=0))
+    warnings = describe_no_index(fit, indexes.has_ends & np.isnan(indexes.shares).any(axis=0))
+    is_outside = ((values < 0) | (values > 100)).any(axis=1)
+    if opposed := listing(names[is_outside & (indexes.shares[:, shown] < 0).any(axis=0)]):
+        warnings.append(
+            f"Some indexes of {opposed} lie outside 0 to 100, as an item's weight opposes its "
+            "loading. Leave that item out, or give the block equal weights."
+        )
+    return table, warnings
 
 
 def _index(indexes: Indexes, latent: int, items: Ints, answers: Answers, block: Block) -> Floats:

@@ -32,7 +32,7 @@ def methods(model, data, weights):
     yield lambda: shown(model.summary()).effects
     yield lambda: model.score_intervals(answered)
     yield lambda: model.plausible_values(data, 2, random_state=0)
-    yield lambda: model.performance(answered)
+    yield lambda: model.performance(answered).dropna(axis="columns", how="all")  # It warns.
     if hasattr(model, "predict_proba"):
         yield lambda: model.predict_proba(answered)
         yield lambda: copy(model).set_params(category_rule="latent").predict_proba(answered)

@@ -142,6 +142,15 @@ def test_the_index_is_the_weighted_answer_and_later_waves_compare(Model):
     close(filled.mean(), indexes["B"].mean(), 0.5)
 
 
+def test_an_index_that_leaves_its_scale_draws_a_warning():
+    data = DATA.assign(c1=DATA["b1"] - 0.4 * DATA["b2"] + underlying(400, 1)["a1"])
+    blocks = {"B": ["b1", "b2"], "C": ["c1"]}
+    model = PLSPathModel({"C": "B"}, blocks, modes={"B": "B"}).fit(data)
+    with pytest.warns(UserWarning, match="indexes of 'B' lie outside"):
+        assert model.performance(data)["B"].max() > 100
+    assert model.set_params(modes="equal").fit(data).performance(data)["B"].max() == 100
+
+
 @pytest.mark.parametrize(
     "method", ["transform", "predict", "predict_proba", "score_intervals", "performance"]
 )
