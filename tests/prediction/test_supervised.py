@@ -68,7 +68,7 @@ def test_pearson_probabilities_come_from_the_polyserial_correlation():
     y = DATA["c1"]
     classifier = PathClassifier(PLSPathModel(PATHS, BLOCKS)).fit(DATA, y)
     linear = PLSPathModel(PATHS, BLOCKS | {"C": "c1"}).fit(DATA).predict_indicators(DATA)["c1"]
-    z = stats.zscore(linear, ddof=1)[:, None]
+    z = stats.zscore(linear.to_numpy(), ddof=1)[:, None]
     cuts = stats.norm.ppf(
         np.append(0, y.value_counts(normalize=True).sort_index().cumsum().clip(0, 1))
     )
