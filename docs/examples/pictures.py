@@ -18,7 +18,7 @@ plot.path_diagram(model, bootstrap=bootstrap(model, survey.data, random_state=0)
 plt.savefig(docs / "mobile_phone.png", dpi=130)
 
 with TemporaryDirectory() as folder, chdir(folder):
-    for name in ("study.md", "planning.md"):
+    for name in ("study.md", "planning.md", "tracking.md"):
         page = (docs / name).read_text(encoding="utf-8")
         exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
     for picture in Path().glob("*.png"):
