@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._fit.fit import Fit
 from .._fit.levels import Levels
+from .._report.diagram.canvas import figure_text
 from .._summary.notes import AVE, HTMT, LOADING, RELIABILITY, VIF, distinct_pairs, rows_left_out
 from .._summary.summary import Summary
 from .labels import Labels
@@ -171,7 +172,7 @@ class Writer:
 
 
 def _figure(value: float) -> str:
-    return f"{value:z.3f}".replace("inf", "∞").replace("-", "\N{MINUS SIGN}")
+    return figure_text(value).replace("inf", "∞")
 
 
 def _enumerate(parts: Iterable[str]) -> str:
