@@ -66,6 +66,9 @@ def draw_study(seed):
         options["category_rule"] = one_of("mode", "median", "mean", "posterior")
         options["deletion"] = options["deletion"].replace("mean", "pairwise")
     weights = one_of(None, None, rng.uniform(0.3, 3, n), rng.integers(0, 4, n))
+    if options["consistent"] and sometimes(0.4):
+        options["correlated_errors"] = [one_of(("m0", "y0"), ("m0", "m1"), ("m1", "w0"))]
+        options["modes"] |= dict.fromkeys("MWY", "A")
     return Study(Model(paths, blocks, **options), data, weights, conditions)
 
 

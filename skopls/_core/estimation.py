@@ -22,6 +22,7 @@ from .moderation.fitting import add_interactions
 from .moderation.numbers import by_least_squares
 from .moderation.ordinal import by_likelihood
 from .pls.by_column import EstimatesByColumn, view_by_column
+from .pls.correlated_errors import without_shared_errors
 from .pls.estimates import Estimates
 from .pls.factors import factors_from_weights
 from .pls.higher_order import with_dimensions
@@ -157,11 +158,31 @@ def solve(
     reference: Floats | None = None,
 ) -> Samples:
     """Estimate the model without its interactions, which is all that matrices allow."""
-    matrix = correlations.matrix
+    units = item_units(std, plan.structure, standardize=plan.standardize)
+    pairs = plan.structure.error_pairs
+    if not len(pairs):
+        return Samples(
+            correlations, *_solve_stages(correlations.matrix, units, n, plan, reference), n
+        )
+
+    def fit(matrix: Floats, samples: Ints) -> Estimates:
+        return _solve_stages(matrix, units[samples], n[samples], plan, reference)[1]
+
+    matrix, settled = without_shared_errors(correlations.matrix, pairs, fit, plan.iteration)
+    solution, estimates = _solve_stages(matrix, units, n, plan, reference)
+    n_iter = np.where(settled, solution.n_iter, plan.iteration.max_iter)
+    solution = Solution(solution.weights, n_iter, solution.converged & settled)
+    shared = (correlations.matrix - matrix)[:, *pairs.T]
+    return Samples(correlations, solution, replace(estimates, error_covariance=shared), n)
+
+
+def _solve_stages(
+    matrix: Floats, units: Floats, n: Floats, plan: EstimationPlan, reference: Floats | None
+) -> tuple[Solution, Estimates]:
+    """Fit the linear model: in one stage, or in two if it has higher-order latent variables."""
     structure = plan.structure.linear
-    units = item_units(std, structure, standardize=plan.standardize)
     if not structure.higher.any():
-        return Samples(correlations, *_solve_stage(matrix, units, n, structure, plan, reference), n)
+        return _solve_stage(matrix, units, n, structure, plan, reference)
 
     # Fit the dimensions on the items, and then the whole model with those as indicators.
     item_reference = None if reference is None else reference[structure.is_item]
@@ -171,8 +192,7 @@ def solve(
     all_units[:, structure.is_item] = units
     second, estimates = _solve_stage(matrix, all_units, n, structure, plan, reference, dimensions)
     n_iter = np.maximum(first.n_iter, second.n_iter)
-    solution = Solution(second.weights, n_iter, first.converged & second.converged)
-    return Samples(correlations, solution, estimates, n)
+    return Solution(second.weights, n_iter, first.converged & second.converged), estimates
 
 
 def _solve_stage(

@@ -10,6 +10,7 @@ from .._fit.settings import Consistency
 from .._input.parameters import check_option
 from .parameters import (
     Blocks,
+    CorrelatedErrors,
     Correlation,
     Data,
     Declared,
@@ -39,6 +40,9 @@ class PLSPathModel(PathModel):
     interactions : dict, optional
         ``{outcome: [(a, b), ...]}``: interactions of two of the outcome's predictors, where b is
         drawn as the moderator. ``(a, a)`` is a quadratic.
+    correlated_errors : list of pairs, optional
+        ``[(column, column), ...]``: items of reflective blocks that share more than their latent
+        variables, such as one question in two waves. It needs ``consistent``.
     correlation : {"pearson", "polychoric", "robust"} or estimator, default="pearson"
         Decides the estimates, scores and forecasts. ``"robust"`` is polychoric without careless
         rows. An estimator is cloned: a correlation transformer, or anything with ``fit`` and
@@ -127,6 +131,7 @@ class PLSPathModel(PathModel):
         blocks: Blocks = None,
         *,
         interactions: Interactions = None,
+        correlated_errors: CorrelatedErrors = None,
         correlation: Correlation = "pearson",
         scale: bool = True,
         modes: Modes = "A",
@@ -141,6 +146,7 @@ class PLSPathModel(PathModel):
         self.path_matrix = path_matrix
         self.blocks = blocks
         self.interactions = interactions
+        self.correlated_errors = correlated_errors
         self.correlation = correlation
         self.scale = scale
         self.modes = modes
@@ -161,7 +167,7 @@ class OrdinalPLSPathModel(PathModel):
 
     Parameters
     ----------
-    path_matrix, blocks, interactions : optional
+    path_matrix, blocks, interactions, correlated_errors : optional
         As in `PLSPathModel`: usually ``{outcome: [predictors]}`` and ``{latent: [columns]}``.
     correlation : {"polychoric", "robust", "pearson"} or estimator, default="polychoric"
         Decides the estimates, scores and forecasts.
@@ -199,6 +205,7 @@ class OrdinalPLSPathModel(PathModel):
         blocks: Blocks = None,
         *,
         interactions: Interactions = None,
+        correlated_errors: CorrelatedErrors = None,
         correlation: Correlation = "polychoric",
         category_rule: Rule = "mode",
         scale: bool = True,
@@ -214,6 +221,7 @@ class OrdinalPLSPathModel(PathModel):
         self.path_matrix = path_matrix
         self.blocks = blocks
         self.interactions = interactions
+        self.correlated_errors = correlated_errors
         self.correlation = correlation
         self.category_rule = category_rule
         self.scale = scale

@@ -17,6 +17,7 @@ Modes: TypeAlias = Mode | Mapping[Any, str] | pd.Series
 PathMatrix: TypeAlias = Mapping[Any, Any] | pd.DataFrame | ArrayLike | None
 Blocks: TypeAlias = Mapping[Any, Any] | Iterable[Any] | None
 Interactions: TypeAlias = Mapping[Any, Iterable[Any]] | None
+CorrelatedErrors: TypeAlias = Iterable[Any] | None
 Declared: TypeAlias = Literal["auto", "continuous"] | Iterable[Any]
 MissingValues: TypeAlias = float | str | Iterable[Any] | None
 
@@ -37,6 +38,7 @@ class Options(TypedDict, total=False):
     path_matrix: PathMatrix
     blocks: Blocks
     interactions: Interactions
+    correlated_errors: CorrelatedErrors
     correlation: Correlation
     category_rule: Rule
     scale: bool

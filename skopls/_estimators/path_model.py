@@ -37,14 +37,16 @@ from .._input.survey import Coding
 from .._summary.summary import Summary, summarize
 from .base import warn
 from .correlation_parameter import SHARED_DEFAULTS, fitted_correlation, read_correlation
-from .parameters import Data, Interactions, Options
+from .parameters import CorrelatedErrors, Data, Interactions, Options
 from .respondents import RespondentMethods
 
 
 class PathModel(RespondentMethods):
     """A path model. Subclasses declare the parameters, and how ``predict`` forms categories."""
 
-    interactions: Interactions = None  # For subclasses whose __init__ does not set it.
+    # For subclasses whose __init__ does not set them.
+    interactions: Interactions = None
+    correlated_errors: CorrelatedErrors = None
     path_coef_: pd.DataFrame
     weights_: pd.DataFrame
     normalized_weights_: pd.DataFrame
@@ -75,13 +77,13 @@ class PathModel(RespondentMethods):
         Parameters
         ----------
         text : str
-            Lines with ``=~`` (Mode A), ``<~`` (Mode B) and ``~`` (regression), where ``A:B`` is
-            an interaction and ``q1-q4`` a range of names. ``#`` starts a comment, a line may break
-            at ``+``, and backticks quote a name.
+            Lines with ``=~`` (Mode A), ``<~`` (Mode B), ``~`` (regression) and ``~~`` (correlated
+            errors), where ``A:B`` is an interaction and ``q1-q4`` a range of names. ``#`` starts a
+            comment, a line may break at ``+``, and backticks quote a name.
         **params
             Other parameters of the estimator. ``=~`` alone does not set ``consistent``.
-            ``blocks``, ``path_matrix``, ``interactions`` and ``modes`` add to what the text says,
-            and one that contradicts it is an error.
+            ``blocks``, ``path_matrix``, ``interactions``, ``correlated_errors`` and ``modes`` add
+            to what the text says, and one that contradicts it is an error.
 
         Returns
         -------
@@ -328,6 +330,7 @@ class PathModel(RespondentMethods):
             self.blocks,
             self.modes,
             self.interactions,
+            self.correlated_errors,
             coding,
             method,
             plugin,

@@ -100,6 +100,7 @@ class Training:
         self.y = y
         self.deletion = settings.method.deletion
         self.reduced = reduced = reduce_to_target(named, table, target, source)
+        self.correlated_errors = reduced.pairs_left(settings.correlated_errors, table)
         self.categories, self.target_scale = reduced.split(settings.coding.categories, table)
         self.missing_values, self.target_codes = reduced.split(
             settings.coding.missing_values, table
@@ -133,6 +134,8 @@ class Training:
             missing_values=None,
             deletion=self.deletion,
         )
+        if model.correlated_errors is not None:
+            model.set_params(correlated_errors=self.correlated_errors)
         if isinstance(model.correlation, CorrelationTransformer):
             model.correlation.set_params(**SHARED_DEFAULTS)
 

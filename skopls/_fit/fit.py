@@ -15,6 +15,7 @@ from .._core.data.margins import Margins, Profile
 from .._core.estimation import EstimationPlan
 from .._core.method import CorrelationMethod
 from .._core.pls.by_column import EstimatesByColumn, view_by_column
+from .._core.pls.correlated_errors import error_correlations
 from .._core.pls.estimates import Estimates, Inadmissibility, inadmissibility
 from .._core.pls.higher_order import Composites, as_composites
 from .._core.pls.levels import dropped_blocks
@@ -261,6 +262,11 @@ class Fit:
     def interaction_names(self) -> list[tuple[Hashable, Hashable]]:
         """Return those of the interactions."""
         return [self.term_names[term] for term in self.structure.interaction_terms]
+
+    def error_correlations(self) -> pd.Series:
+        """Return the correlation of each declared pair's errors."""
+        pairs = ((self.items[i], self.items[j]) for i, j in self.structure.error_pairs.tolist())
+        return pd.Series(error_correlations(self.estimated), label_pairs(pairs, "first", "second"))
 
     def coefficients(self) -> pd.Series:
         """Return the coefficient of every path and interaction, by source and target."""

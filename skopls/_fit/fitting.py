@@ -36,6 +36,7 @@ from .solution_checks import (
     check_admissibility,
     check_collinearity,
     check_constant_sums,
+    check_error_correlations,
     describe_no_maximum,
     note_coarse_squares,
     note_large_paths,
@@ -78,6 +79,7 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     if survey.groups:
         model = model.with_groups(survey.sources, survey.groups, table)
     model.check_interactions(survey.answers)
+    model = settings.with_errors(model, table, list(survey.codebook.categories))
     if model.by_name:
         survey = replace(survey, codebook=replace(survey.codebook, positions=None))
     left_out = (table.n_rows - survey.answers.n_rows, len(survey.weightless))
@@ -156,13 +158,14 @@ def fit_matrix(settings: Settings, table: Table, n_samples: float) -> Fit:
     """Fit a path model on a published matrix."""
     check_number("n_samples", n_samples, 2)
     model = settings.locate(table)
+    items = [table.names[position] for position in model.positions]
+    model = settings.with_errors(model, table, items)
     plan = settings.plan(model.structure)
     if len(plan.structure.interactions):
         raise ValueError(
             "A correlation matrix says nothing about interactions. Fit the answers with fit(X), or "
             "remove interactions."
         )
-    items = [table.names[position] for position in model.positions]
     refuse_nominal(model.for_columns(settings.coding.categories, table), table, model.positions)
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
@@ -254,6 +257,7 @@ def _labelled(
     collinearity = check_collinearity(fit)
     repair_warnings, repair_notes = check_repair(fit, samples, survey)
     fit.warnings.extend(repair_warnings + collinearity + check_admissibility(fit))
+    fit.warnings.extend(check_error_correlations(fit))
     if not np.all(samples.interactions_converged):
         fit.warnings.append(describe_no_maximum(fit))
     fit.notes.extend(repair_notes + stable_notes(fit, samples.n[0]))

@@ -33,6 +33,12 @@ def scores(fit: Fit, reader: Reader) -> Floats:
     return result.T
 
 
+def estimated_scores(fit: Fit, answers: Answers) -> Floats:
+    """Return the scores (m, n) in the model that is estimated, where each dummy has its own."""
+    blocks = zip(fit.estimated.structure.item_blocks, fit.forecaster.blocks, strict=True)
+    return np.array([per_pattern(latent_scores, answers.items(k), block) for k, block in blocks])
+
+
 def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, np.ndarray]:
     """Return each latent's places on its scale, or its scores if it has no scale."""
     factors = _factors(fit, rule)

@@ -1,5 +1,6 @@
 """An estimator's parameters, checked, as a value that knows nothing of the estimator."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -10,6 +11,7 @@ from .._core.method import CorrelationMethod, Deletion
 from .._core.pls.structure import Structure
 from .._core.pls.weights import Iteration, Scheme
 from .._input.frames.table import Table
+from .._input.model.errors import with_correlated_errors
 from .._input.model.specification import LocatedModel, read_model
 from .._input.parameters import check_flag, check_number, check_option
 from .._input.survey import Coding, check_width
@@ -26,6 +28,7 @@ class Settings:
     blocks: Any
     modes: Any
     interactions: Any
+    correlated_errors: Any
     coding: Coding
     method: CorrelationMethod
     plugin: Plugin | None  # The estimator that correlates, if the method is plugged in.
@@ -45,6 +48,10 @@ class Settings:
         model = read_model(self.path_matrix, self.blocks, self.modes, self.interactions, table)
         check_width(len(model.positions))
         return model
+
+    def with_errors(self, model: LocatedModel, table: Table, items: list[Hashable]) -> LocatedModel:
+        """Add the correlated errors, once the model's ``items`` are known."""
+        return with_correlated_errors(model, self.correlated_errors, table, items, self.correction)
 
     def plan(self, structure: Structure) -> EstimationPlan:
         """Say how this structure is to be estimated."""

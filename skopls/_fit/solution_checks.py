@@ -121,6 +121,22 @@ def check_admissibility(fit: Fit) -> list[str]:
     ]
 
 
+def check_error_correlations(fit: Fit) -> list[str]:
+    """Warn of errors that would have to correlate by more than 1."""
+    if not len(fit.structure.error_pairs):
+        return []
+    correlations = fit.error_correlations()
+    impossible = correlations[correlations.abs() > 1 + ROUNDING]
+    if impossible.empty:
+        return []
+    pairs = join(f"{first} and {second} ({r:.2f})" for (first, second), r in impossible.items())
+    return [
+        f"The errors of {pairs} would correlate beyond 1, which no population allows. A loading "
+        "there is too high, so that block's paths are corrected too little. Use more rows, or "
+        "leave one item of the pair out."
+    ]
+
+
 def describe_no_maximum(fit: Fit) -> str:
     """Say that the likelihood of the interactions did not converge."""
     outcomes = listing(fit.latents[k] for k in np.unique(fit.structure.interactions[:, 0]))

@@ -1,7 +1,6 @@
 """`report`: join a model's results into one results section."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,10 +8,9 @@ import pandas as pd
 
 from .._analyses.bootstrap.result import BootstrapResult
 from .._analyses.groups.result import MultigroupResult
-from .._fit.fit import Fit
+from .._fit.controls import controls_of
 from .._fit.levels import Levels
 from .._input.messages import join
-from .._report.diagram.drawing import can_hide
 from .._report.result import Result
 from .._summary.summary import Summary
 from .hypotheses import judge_hypotheses
@@ -82,7 +80,7 @@ def report(
     given = {k: dict(v) if isinstance(v, Mapping) else v for k, v in (labels or {}).items()}
     _check_labels(Labels(given), [summary, *others], respondents, slopes)
 
-    hidden = _controls(fit, named) if len(verdicts) else []
+    hidden = controls_of(fit, named) if len(verdicts) else []
     notes = [*fit.all_warnings, *summary.notes, *_further_notes(summary.notes, list(others))]
     if hidden:
         names = join(map(str, hidden))
@@ -142,15 +140,6 @@ def _check_labels(
             for kind in {"source", "target", "latent", "indicator"} & set(table.index.names):
                 names |= set(table.index.get_level_values(kind))
     labels.check(names | set(levels), levels)
-
-
-def _controls(fit: Fit, named: set[int]) -> list[Hashable]:
-    """Return the observed predictors that no hypothesis names, unless an outcome has no other."""
-    paths = fit.structure.paths
-    is_named = np.isin(np.arange(len(paths)), list(named))
-    is_control = fit.is_observed & can_hide(fit.structure) & ~is_named
-    has_no_other = ~(paths & ~is_control).any(axis=1)
-    return list(compress(fit.latents, is_control & ~paths[has_no_other].any(axis=0)))
 
 
 def _further_notes(said: list[str], others: list[Result]) -> Iterator[str]:

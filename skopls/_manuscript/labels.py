@@ -13,7 +13,8 @@ from .._input.messages import with_matches
 from .._input.scales.labels import level_key
 from .._report.document import Document, Section
 
-_OWN_WORDS = {"measure", "effect", "kind", "model", "category", "hypothesis"}  # They hold no names.
+# These levels of an index hold no names of the model's.
+_OWN_WORDS = {"measure", "effect", "kind", "model", "category", "hypothesis", "specification"}
 _COLUMN_OF = {"level": ("column", "source"), "at": ("moderator",)}  # Where a level's column stands.
 _GROUPS = {"group", "other"}
 # A name that is a plain word may also be one of ours. These surroundings show that it is a name.
@@ -119,7 +120,7 @@ class Labels:
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
         names = "|".join(map(re.escape, sorted(self._in_prose, key=len, reverse=True)))
-        return re.compile(rf'(?<![\w"])(?:{names})(?![\w"²]|\.\d)')
+        return re.compile(rf'(?<![\w"`])(?<!~~ )(?:{names})(?![\w"`²]|\.\d| ~~)')
 
     def section(self, section: Section) -> Section:
         """Label a table and its footnote."""

@@ -20,7 +20,7 @@ from .sentences import LITTLE_PROOF, METHOD_BIAS, Writer
 
 _ORDER = ("Data", "Measurement", "Structure", "Effects", "Moderation", "Fit")
 # The tables that have names as their columns.
-_MATRICES = ("htmt", "htmt_plus", "htmt2", "fornell_larcker", "cross_loadings")
+_MATRICES = ("htmt", "htmt_plus", "htmt2", "fornell_larcker", "cross_loadings", "residuals")
 
 
 @dataclass(frozen=True, repr=False, eq=False)

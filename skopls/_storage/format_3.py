@@ -20,6 +20,8 @@ _OUTER_MODEL = (
 
 def migrate(state: State) -> State:
     """Keep the model that was estimated, and each choice once."""
+    if "path_matrix" in state:
+        state = {"correlated_errors": None} | state
     if "_observed" in state:
         return state | {"_observed": _observed(state["_observed"])}
     if "_fit" not in state:

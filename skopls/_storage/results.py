@@ -19,7 +19,7 @@ def complete(stored: Stored, version: int) -> None:
     match stored:
         case BootstrapResult() if version < 3:
             _complete_bootstrap(stored, version)
-        case Summary() if version < 3:
+        case Summary():
             attributes.update(assess(stored._fit) | attributes)
         case Comparison():
             for name in ("latent_prediction", "latent_cvpat", "bic"):

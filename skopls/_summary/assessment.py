@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools, Floats
+from .._core.assessment.deletion import MEASURES, without_each
 from .._core.assessment.model_fit import (
     distances,
     equation_statistics,
@@ -14,6 +15,7 @@ from .._core.assessment.model_fit import (
     path_statistics,
 )
 from .._core.assessment.reliability import green_yang, htmt, htmt2, htmt_plus, reliabilities
+from .._core.assessment.residuals import residual_matrix
 from .._core.data.margins import describe_values
 from .._core.pls.equations import SINGULAR
 from .._core.pls.structure import item_vif
@@ -73,7 +75,23 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
         "level_effects": pd.DataFrame(
             {"estimate": levels.differences(levels.values)}, levels.index()
         ),
+        "error_correlations": fit.error_correlations().to_frame("estimate"),
+        "residuals": pd.DataFrame(
+            residual_matrix(fit.estimated), labels(fit.items, "indicator"), labels(fit.items)
+        ),
+        "if_deleted": _if_deleted(fit),
     }
+
+
+def _if_deleted(fit: Fit) -> pd.DataFrame:
+    """Assess each reflective block without each indicator. A single one has no reliability."""
+    structure = fit.estimated.structure
+    measures = np.full((len(structure.owner), len(MEASURES)), np.nan)
+    for latent in np.flatnonzero(structure.reflective & (structure.sizes > 2)).tolist():
+        block = structure.blocks[latent]
+        measures[block] = without_each(fit.estimated, fit.plan, fit.n_samples, latent)
+    table = pd.DataFrame(measures, fit.indicator_index(), list(MEASURES))
+    return table[structure.reflective[structure.owner]]
 
 
 def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
@@ -86,7 +104,7 @@ def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
 
 def _outer(fit: Fit) -> pd.DataFrame:
     every = np.ones(len(fit.latents), dtype=bool)
-    vif = item_vif(fit.by_column.correlation, fit.structure, every)
+    vif = item_vif(fit.by_column.observed, fit.structure, every)
     vif[fit.structure.multilevel[fit.structure.owner]] = np.nan  # Dummies always overlap.
     columns = {
         "weight": fit.by_column.weights,

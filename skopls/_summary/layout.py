@@ -83,6 +83,9 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
         footnote=f"Reliability should reach {RELIABILITY:.2f}, and AVE {AVE:.2f}.",
         missed=rows < [RELIABILITY, RELIABILITY, RELIABILITY, AVE],
     )
+    yield Section(
+        "Correlated errors", tables.plain["error_correlations"], headings={"estimate": "r"}
+    )
     yield _ratios(fit, tables, "htmt", "Discriminant validity: HTMT")
     rows = outer[structure.formative[structure.owner]]
     yield Section(
@@ -189,6 +192,7 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
         "Reflective blocks: weights",
         _side_by_side([tables.beside(rows["weight"], "weights"), rows[["vif"]]]),
     )
+    yield Section("Reflective blocks without each indicator", plain["if_deleted"])
     rows = plain["reliability"][reflective]
     omega = tables.beside(rows["omega"], "reliability", measure="omega")
     yield Section("Reliability of sum scores", _side_by_side([omega, rows[["green_yang"]]]))

@@ -83,6 +83,12 @@ def _estimator(fit: Fit) -> Iterator[str]:
     ):
         yield f"Weights proportional to the loadings were used for {names}."
     yield from _correction(fit)
+    if len(structure.error_pairs):
+        pairs = join((f"{a} and {b}" for a, b in fit.error_correlations().index), 30)
+        yield (
+            f"The errors of some items were allowed to correlate ({pairs}). Each such correlation "
+            "was replaced by the one that the model implied, until the estimates settled."
+        )
     yield from _two_valued_outcomes(fit)
     if names := _names(fit, structure.nominal):
         yield f"Groups ({names}) entered each equation as dummy variables."

@@ -13,6 +13,7 @@ from .._fit.fit import Fit
 from .._fit.levels import Levels
 from .._fit.neighbours import WEAK, equal_modes, strongest_neighbours
 from .._input.messages import join
+from .residuals import note_residuals
 
 # The field's customary cut-offs.
 LOADING = 0.708  # Its square, the item's variance that is explained, is a half.
@@ -49,7 +50,7 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
     if causes := join(f"{count} {why}" for count, why in rows_left_out(fit)):
         notes.append(f"Rows left out of the fit: {causes}.")
     findings = [*_reading(fit), *_measurement(fit, tables), *_structure(fit, tables)]
-    return notes + [str(finding) for finding in findings if finding.entries]
+    return notes + [str(finding) for finding in findings if finding.entries] + note_residuals(fit)
 
 
 def rows_left_out(fit: Fit) -> list[tuple[int, str]]:

@@ -50,6 +50,13 @@ class Summary(Result):
         ``srmr``, ``d_uls``, ``d_g`` and ``nfi`` of the saturated and the estimated model.
     fit_as_factors : DataFrame
         Those and ``chi2``, with every Mode A block read as a common factor, as SmartPLS does.
+    residuals : DataFrame
+        The items' correlations, less those that the saturated model implies.
+    error_correlations : DataFrame
+        The ``estimate`` for each pair in ``correlated_errors``, by its ``first`` and ``second``.
+    if_deleted : DataFrame
+        ``alpha``, ``rho_c`` and ``ave`` of each reflective block without one indicator, by latent
+        and indicator. They are empty for a block of two.
     notes : list of str
         What needs attention.
     methods : str
@@ -84,6 +91,9 @@ class Summary(Result):
     fit: pd.DataFrame
     fit_as_factors: pd.DataFrame
     level_effects: pd.DataFrame
+    error_correlations: pd.DataFrame
+    residuals: pd.DataFrame
+    if_deleted: pd.DataFrame
     notes: list[str]
     n_samples: float
     _title: str
@@ -126,13 +136,14 @@ def summarize(fit: Fit, resampling: str = "") -> Summary:
         notes=write_notes(fit, tables),
         n_samples=fit.n_samples,
         methods=write_methods(fit, resampling),
-        _title=_title(fit),
+        _title=name_estimator(fit),
         _subtitle=f"{_subtitle(fit)} {resampling}".strip(),
         _fit=fit,
     )
 
 
-def _title(fit: Fit) -> str:
+def name_estimator(fit: Fit) -> str:
+    """Name the estimator that the fit turned out to be."""
     if fit.is_corrected and fit.plan.correction == "stable":
         return "Stable consistent ordinal PLS" if fit.is_ordinal else "Stable consistent PLS"
     if fit.is_ordinal:

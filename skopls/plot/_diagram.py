@@ -11,11 +11,12 @@ from .._analyses.bootstrap.result import BootstrapResult
 from .._core.arrays import Floats
 from .._estimators.access import fit_of
 from .._estimators.path_model import PathModel
+from .._fit.controls import only_predicts
 from .._fit.fit import Fit
 from .._input.messages import listing, with_matches
 from .._input.model.paths import as_list, locate_latents
 from .._report.diagram.axes import AxesCanvas
-from .._report.diagram.drawing import can_hide, draw_diagram
+from .._report.diagram.drawing import draw_diagram
 from ._style import axes
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ def path_diagram(
 
 def _hidden(hide: Any, fit: Fit) -> list[Hashable]:
     latents = locate_latents(list(dict.fromkeys(as_list(hide))), fit.latents, "hide")
-    allowed = can_hide(fit.structure)
+    allowed = only_predicts(fit.structure)
     if needed := [fit.latents[latent] for latent in latents if not allowed[latent]]:
         raise ValueError(
             f"hide cannot leave out {listing(needed)}. It takes predictors that are no outcome, "

@@ -39,7 +39,7 @@ def test_unusual_names(Model):
 @pytest.mark.parametrize(
     "line",
     [
-        "a1 ~~ a2",
+        "a1 ~~ a1",
         "ab := a*b",
         "B ~ a*A",
         "B =~ 1*b3",

@@ -50,13 +50,16 @@ def equation_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -
 def implied_matrices(estimates: Estimates, factors: Bools) -> dict[str, Floats]:
     """Return the items' correlations (..., p, p) under the saturated and the estimated model.
 
-    A composite says nothing about the correlations inside its block. The ``factors`` (..., m) do.
+    A composite says nothing about the correlations inside its block. The ``factors`` (..., m) do,
+    but for the pairs whose errors correlate.
     """
     structure = estimates.structure
     observed = estimates.item_correlation
     top = structure.top
     owner = structure.owner[structure.is_item]
     free_items = (owner[:, None] == owner) & ~factors[..., owner, None]
+    first, second = structure.error_pairs.T
+    free_items[..., first, second] = free_items[..., second, first] = True
     free_dimensions = (top[:, None] == top) & ~factors[..., top, None]
     on_top = outer(dimension_loadings(estimates))
     on_block = outer(estimates.loadings[..., structure.is_item])

@@ -24,9 +24,9 @@ def reliabilities(estimates: EstimatesByColumn) -> dict[str, Floats]:
     alpha = divide(sizes * mean, 1 + (sizes - 1) * mean)
     measures = {
         "alpha": np.where(sizes > 1, alpha, np.nan),
-        "rho_c": _congeneric(estimates.loadings, structure),
+        "rho_c": _congeneric(estimates.loadings, estimates),
         "rho_a": estimates.factors.rho_a,
-        "omega": np.where(sizes > 1, _congeneric(estimates.factors.loadings, structure), 1.0),
+        "omega": np.where(sizes > 1, _congeneric(estimates.factors.loadings, estimates), 1.0),
         "ave": structure.total(estimates.loadings**2) / sizes,
     }
     # A column's dummies are no repeated measures of anything.
@@ -44,7 +44,7 @@ def green_yang(estimates: EstimatesByColumn, margins: Margins) -> Floats:
         items = margins[structure.item_blocks[latent]]
         signs = estimates.signs[block]
         common = _rank_covariance(outer(estimates.factors.loadings[block]), items)
-        total = _rank_covariance(estimates.correlation[np.ix_(block, block)], items)
+        total = _rank_covariance(estimates.observed[np.ix_(block, block)], items)
         result[latent] = divide(signs @ common @ signs, signs @ total @ signs)
     return result
 
@@ -58,7 +58,7 @@ def htmt(estimates: EstimatesByColumn) -> Floats:
 def htmt_plus(estimates: EstimatesByColumn) -> Floats:
     """Return the ratios of mean absolute correlations, which SmartPLS reports as HTMT."""
     structure = estimates.structure
-    return _ratio(_block_means(np.abs(estimates.correlation), structure), structure)
+    return _ratio(_block_means(np.abs(estimates.observed), structure), structure)
 
 
 def htmt2(estimates: EstimatesByColumn) -> Floats:
@@ -72,7 +72,7 @@ def htmt2(estimates: EstimatesByColumn) -> Floats:
 
 
 def _mirror(estimates: EstimatesByColumn) -> Floats:
-    return estimates.correlation * outer(estimates.signs)
+    return estimates.observed * outer(estimates.signs)
 
 
 def _block_means(matrix: Floats, structure: StructureByColumn) -> Floats:
@@ -88,10 +88,15 @@ def _ratio(means: Floats, structure: StructureByColumn) -> Floats:
     return np.where(undefined, np.nan, unit_diagonal(divide(np.abs(means), outer(root_within))))
 
 
-def _congeneric(loadings: Floats, structure: StructureByColumn) -> Floats:
+def _congeneric(loadings: Floats, estimates: EstimatesByColumn) -> Floats:
     """Return the share of a sum's variance that the common factor explains."""
+    structure = estimates.structure
     common = structure.total(np.abs(loadings)) ** 2
-    return divide(common, common + structure.total(1 - loadings * loadings))
+    error = 1 - loadings * loadings
+    if estimates.error_covariance is not None:
+        shared = (estimates.observed - estimates.correlation) * outer(np.sign(loadings))
+        error = error + np.where(structure.same_block, shared, 0.0).sum(axis=-1)
+    return divide(common, common + structure.total(error))
 
 
 def _rank_covariance(correlation: Floats, margins: Margins) -> Floats:

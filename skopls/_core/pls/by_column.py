@@ -107,6 +107,26 @@ class EstimatesByColumn(Measurement):
 
 
 def view_by_column(estimates: Estimates) -> EstimatesByColumn:
+    """Return the estimates as users get them."""
+    view = _with_one_score_each(estimates)
+    if estimates.error_covariance is None:
+        return view
+    # The weights were fitted without the shared errors, which the real scores hold.
+    view = replace(view, error_covariance=estimates.error_covariance)
+    outer_weights = view.structure.spread(view.weights)
+    std = np.sqrt(diagonal(outer_weights.mT @ view.observed @ outer_weights))
+    factors = replace(
+        view.factors, rho_a=view.factors.rho_a / std**2, quality=view.factors.quality / std
+    )
+    return replace(
+        view,
+        weights=view.weights / std[..., view.structure.owner],
+        with_composites=view.with_composites / std[..., None, :],
+        factors=factors,
+    )
+
+
+def _with_one_score_each(estimates: Estimates) -> EstimatesByColumn:
     """Give each column of groups one score, and one place among the latent variables."""
     structure = estimates.structure.by_column
     if not structure.multilevel.any():

@@ -49,11 +49,11 @@ def item_signs(estimates: Measurement) -> Floats:
 
 
 def as_composites(estimates: Measurement) -> Composites:
-    """Write each higher-order latent out in its dimensions' items."""
+    """Write each higher-order latent out in its dimensions' items, and standardize every sum."""
     structure = estimates.structure
     spread = structure.spread(estimates.weights)
     is_item = structure.is_item
-    if not structure.higher.any():
+    if not structure.higher.any() and estimates.error_covariance is None:
         return Composites(
             spread, estimates.composite_correlation, estimates.factors.quality, estimates.loadings
         )

@@ -1,6 +1,6 @@
 """Loadings and latent correlations from the outer weights (section 6.2)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -33,7 +33,7 @@ class Measurement:
     """How the blocks of a structure measure their latent variables, in one sample or a batch."""
 
     structure: Shape
-    correlation: Floats  # (..., q, q)
+    correlation: Floats  # (..., q, q) without what correlated errors add.
     units: Floats  # (..., q)
     weights: Floats  # (..., q)
     factors: Factors
@@ -41,6 +41,8 @@ class Measurement:
     with_composites: Floats  # (..., q, m) correlations of indicators with composites.
     composite_correlation: Floats  # (..., m, m)
     latent_correlation: Floats  # (..., m, m)
+    # (..., k) what they add, for each of the structure's pairs; None if it has none.
+    error_covariance: Floats | None = field(default=None, kw_only=True)
 
     @classmethod
     def of(
@@ -88,11 +90,31 @@ class Measurement:
         return np.where(self.structure.membership > 0, self.loadings[..., None], with_others)
 
     @property
-    def item_correlation(self) -> Floats:
-        """The matrix (..., p, p) of the items alone."""
-        if (is_item := self.structure.is_item).all():
+    def shared_errors(self) -> Floats:
+        """What correlated errors add to the items' matrix (..., p, p)."""
+        n_items = np.count_nonzero(self.structure.is_item)
+        shared = np.zeros((*self.correlation.shape[:-2], n_items, n_items))
+        if self.error_covariance is not None:
+            first, second = self.structure.error_pairs.T
+            shared[..., first, second] = shared[..., second, first] = self.error_covariance
+        return shared
+
+    @cached_property
+    def observed(self) -> Floats:
+        """The indicators' matrix (..., q, q) as the answers give it."""
+        if self.error_covariance is None:
             return self.correlation
-        return self.correlation[..., is_item, :][..., is_item]
+        items = np.flatnonzero(self.structure.is_item)
+        observed = self.correlation.copy()
+        observed[..., items[:, None], items] += self.shared_errors
+        return observed
+
+    @property
+    def item_correlation(self) -> Floats:
+        """That matrix (..., p, p) of the items alone."""
+        if (is_item := self.structure.is_item).all():
+            return self.observed
+        return self.observed[..., is_item, :][..., is_item]
 
     @cached_property
     def signs(self) -> Floats:

@@ -1,6 +1,6 @@
 """What the estimated model and its view by column share: blocks, paths and interactions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -23,6 +23,8 @@ class Shape:
     nominal: Bools  # (m,) the block comes from a column of groups.
     stands_for: Ints  # (q,) the dimension that an indicator is; -1 for an item.
     interactions: Ints  # (t, 3) the outcome and the two factors of each interaction.
+    # (k, 2) the items whose errors correlate.
+    error_pairs: Ints = field(default_factory=lambda: np.empty((0, 2), int), kw_only=True)
 
     @cached_property
     def blocks(self) -> list[Ints]:
@@ -45,6 +47,11 @@ class Shape:
     def membership(self) -> Floats:
         """The (q, m) 0/1 matrix of indicators by latent variables."""
         return np.eye(len(self.sizes))[self.owner]
+
+    @cached_property
+    def same_block(self) -> Bools:
+        """Which pairs of indicators (q, q) share a latent."""
+        return self.owner[:, None] == self.owner
 
     def total(self, values: Floats) -> Floats:
         """Sum values (..., q) within each block."""

@@ -66,6 +66,7 @@ class Structure(Shape):
             nominal=self.nominal[first],
             stands_for=np.where(self.is_item, -1, self.column[self.stands_for]),
             interactions=np.array(list(interactions), dtype=int).reshape(-1, 3),
+            error_pairs=self.error_pairs,
         )
 
     @cached_property
@@ -121,11 +122,6 @@ class Structure(Shape):
         """The latent variables that are fitted together. Dimensions precede what they make up."""
         first = np.flatnonzero(~self.higher)
         return [first, np.unique(self.top)] if self.higher.any() else [first]
-
-    @cached_property
-    def same_block(self) -> Bools:
-        """Which pairs of indicators (q, q) share a latent."""
-        return self.owner[:, None] == self.owner
 
     @cached_property
     def equations(self) -> Equations:

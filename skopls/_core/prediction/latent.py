@@ -43,12 +43,14 @@ def latent_blocks(estimates: Measurement, composites: list[Block]) -> list[Block
     owner = structure.owner[structure.is_item]
     loadings = estimates.loadings[structure.is_item]
     is_factor = estimates.factors.corrected
+    shared_errors = estimates.shared_errors
     blocks = []
     for latent, (items, block) in enumerate(zip(structure.item_blocks, composites, strict=True)):
         block = replace(block, fill=False)
         owners = owner[items]
         if is_factor[latent] or is_factor[owners].any():
             implied: Floats = outer(loadings[items]) * among[owners[:, None], owners]
+            implied += shared_errors[items[:, None], items]
             in_a_composite = (owners[:, None] == owners) & ~is_factor[owners]
             implied = unit_diagonal(np.where(in_a_composite, block.correlation, implied))
             with_latent = loadings[items] * among[owners, latent]
@@ -79,6 +81,18 @@ class Sampler:
         # A higher-order latent variable has no answers but those of its dimensions.
         self.measured = np.flatnonzero(~estimates.structure.higher).tolist()
 
+        # All that a block says of its latent variable is in one sum of its items. Standardized,
+        # the sums correlate through the latent variables, and through any errors that they share.
+        self.quality = np.sqrt([max(1 - blocks[k].unexplained, ROUNDING) for k in self.measured])
+        shared_errors = estimates.shared_errors
+        weights = np.zeros((len(shared_errors), len(self.measured)))
+        for place, latent in enumerate(self.measured):
+            items = estimates.structure.item_blocks[latent]
+            weights[items, place] = blocks[latent].weights / self.quality[place]
+        self.with_sums = self.prior[:, self.measured] * self.quality
+        through_latents = self.with_sums[self.measured] * self.quality[:, None]
+        self.among_sums = unit_diagonal(through_latents + weights.T @ shared_errors @ weights)
+
     def draw(self, answers: Answers, n_draws: int, rng: np.random.Generator) -> Floats:
         """Return draws (draw, m, n), given the answers to all items."""
         structure = self.estimates.structure
@@ -88,7 +102,7 @@ class Sampler:
         moments = moments_of_blocks(by_block, [self.blocks[latent] for latent in self.measured])
         means[self.measured], variances[self.measured] = np.stack(moments, axis=1)
 
-        centre, covariance = pooled(self.prior, means, variances, np.eye(len(means)))
+        centre, covariance = self._pool(means[self.measured], variances[self.measured])
         spread, axes = np.linalg.eigh(np.moveaxis(covariance, -1, 0))
         root = axes * np.sqrt(np.where(spread > 10 * ROUNDING, spread, 0.0))[:, None]
 
@@ -112,6 +126,15 @@ class Sampler:
                 z = (draws[:, latent] - means[latent]) / np.sqrt(variances[latent] + _INSIDE)
                 draws[:, latent] = _within_answer(z, given, block)
         return draws
+
+    def _pool(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+        """Go from what each block alone says of its latent variable to the moments of all."""
+        quality = self.quality[:, None]
+        unexplained = np.array([[self.blocks[latent].unexplained] for latent in self.measured])
+        of_sums = means / quality, np.maximum(variances - unexplained, 0.0) / quality**2
+        slopes = self.with_sums @ inverse(self.among_sums)
+        centre, covariance = pooled(self.among_sums, *of_sums, slopes)
+        return centre, covariance + (self.prior - slopes @ self.with_sums.T)[..., None]
 
     def _log_gain(self, values: Floats) -> Floats:
         """Return how much likelier (draw, n) the interactions make these values, as a log."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..frames.table import as_mapping
+from .errors import read_pairs
 from .paths import as_list, factors_of_terms
 
 
@@ -21,6 +22,9 @@ def merge(from_syntax: dict[str, Any], params: Mapping[str, Any]) -> dict[str, A
                 "as a dict, or say all of it in the syntax."
             )
         merged[name] = join(written, given)
+    if "correlated_errors" in from_syntax:
+        pairs = read_pairs(params.get("correlated_errors"))
+        merged["correlated_errors"] = from_syntax["correlated_errors"] + pairs
     if "modes" in params:
         merged["modes"] = _modes(from_syntax, as_mapping(params["modes"]))
     return merged

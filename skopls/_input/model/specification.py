@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 from typing import Any, Literal, Self, TypeAlias, get_args
 
@@ -118,7 +119,7 @@ class LocatedModel:
         for outcome, a, b in structure.interactions.tolist():
             name = self.latents[a]
             items = structure.item_blocks[a]
-            if a == b and (structure.nominal[a] or _is_two_valued(answers.items(items))):
+            if a == b and (structure.nominal[a] or is_two_valued(answers.items(items))):
                 raise ValueError(
                     f"{name!r} holds groups or two values, so with its square the terms in the "
                     f"equation of {self.latents[outcome]!r} are collinear. Remove the square."
@@ -140,6 +141,13 @@ class NamedModel:
     warnings: list[str]
     observed: list[Hashable]  # Those that only the paths name.
     names_columns: bool  # False if the one block is simply all columns.
+
+    @cached_property
+    def modes(self) -> dict[Hashable, str]:
+        """Each latent variable's mode."""
+        structure = self.structure
+        modes = np.where(structure.equal, "equal", np.where(structure.mode_b, "B", "A"))
+        return dict(zip(self.blocks, modes.tolist(), strict=True))
 
     def columns(self, latents: Bools | None = None) -> list[Any]:
         """Return the entries that stand for columns: in all blocks, or in those of ``latents``."""
@@ -308,7 +316,7 @@ def _read_modes(modes: Any, latents: list[Hashable]) -> np.ndarray:
     return np.array([modes.get(latent, "A") for latent in latents])
 
 
-def _is_two_valued(answers: Answers) -> bool:
+def is_two_valued(answers: Answers) -> bool:
     """Tell whether a block is one item with two different answers."""
     if len(answers.codes) > 1:
         return False

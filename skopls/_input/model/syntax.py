@@ -14,20 +14,17 @@ from .ranges import names_between
 _MODES = {"=~": "A", "<~": "B"}
 _TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\[ \t\r]*$)
       | (?P<quoted>`[^`]+` | "[^"\n]+" | '[^'\n]+')
-      | (?P<operator>=\s*~ | <\s*~ | ~(?![~*]))
+      | (?P<operator>=\s*~ | <\s*~ | ~~ | ~(?![~*]))
       | (?P<plus>\+)
       | (?P<times>:(?!=))
       | (?P<end>;)
       | (?P<range>[\w.MARKS]+ [ \t]* [-\u2013] [ \t]* [\w.MARKS]+)
       | (?P<name>[\w.MARKS]+)
-      | (?P<other>~~ | ~\*~ | := | == | .)"""
+      | (?P<other>~\*~ | := | == | .)"""
 _TILDES = dict.fromkeys([0x02DC, 0x223C, 0xFF5E], "~")  # What copying from a PDF makes of it.
 _BLANK = r"(?:[\s;]|#[^\n]*+)*+"
 _R_ASSIGNMENT = re.compile(rf"""{_BLANK}[\w.]+\s*(?:<-|=){_BLANK}(['"])(.*?)\1{_BLANK}\Z""", re.S)
-_UNSUPPORTED = {
-    "~~": "covariances (~~) are not supported, as PLS does not estimate them",
-    ":=": "defined parameters (:=) are not supported; bootstrap gives indirect effects",
-}
+_DEFINED = "defined parameters (:=) are not supported; bootstrap gives indirect effects"
 _LINE_END = r"[\r\v\f\x1c-\x1e\x85\u2028\u2029]$"  # Those of `str.splitlines`, besides \n.
 
 
@@ -53,9 +50,13 @@ def parse_syntax(text: str) -> dict[str, Any]:
     modes: dict[str, str] = {}
     paths: dict[str, list[str]] = {}
     interaction_terms: list[tuple[str, list[_Token]]] = []
+    covariances: list[tuple[_Token, _Token]] = []
     for statement in _statements(_without_r_assignment(text)):
         left, operator, terms = _split(statement)
         names = [term[0].text for term in terms if len(term) == 1]
+        if operator == "~~":
+            covariances += [(first, second) for first in left for (second,) in terms]
+            continue
         if operator == "~":
             for outcome in left:
                 interaction_terms += [(outcome.text, term) for term in terms if len(term) > 1]
@@ -78,7 +79,24 @@ def parse_syntax(text: str) -> dict[str, Any]:
     }
     if interaction_terms:
         parameters["interactions"] = _interactions(interaction_terms, paths)
+    if covariances:
+        parameters["correlated_errors"] = _correlated_errors(covariances, blocks)
     return parameters
+
+
+def _correlated_errors(
+    covariances: list[tuple[_Token, _Token]], blocks: dict[str, list[str]]
+) -> list[tuple[str, str]]:
+    """Refuse a variance, and a covariance of latent variables."""
+    for first, second in covariances:
+        if first.text == second.text:
+            raise first.error("variances (~~) are always estimated; take this line out")
+        if any(name in blocks and name not in blocks[name] for name in (first.text, second.text)):
+            raise first.error(
+                "covariances (~~) of latent variables are not supported: predictors correlate "
+                "freely, and PLS does not estimate those of residuals; take this line out"
+            )
+    return [(first.text, second.text) for first, second in covariances]
 
 
 def _without_r_assignment(text: str) -> str:
@@ -192,7 +210,7 @@ def _explain(tokens: list[_Token], place: int) -> str:
     symbol = tokens[place].text
     if symbol != "*" or not 0 < place < len(tokens) - 1:
         unknown = f"{symbol!r} is not supported; quote a name that holds it in backticks"
-        return _UNSUPPORTED.get(symbol, unknown)
+        return _DEFINED if symbol == ":=" else unknown
 
     # In R's formulas a variable before it makes an interaction, and in lavaan's syntax a label.
     a = tokens[place - 1].text
@@ -216,7 +234,7 @@ def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[list[_Token
             )
     operators = [place for place, token in enumerate(statement) if token.kind == "operator"]
     if len(operators) != 1 or statement[-1].kind != "name":
-        raise statement[-1].error("write names on both sides of one =~, <~ or ~")
+        raise statement[-1].error("write names on both sides of one =~, <~, ~ or ~~")
     place = operators[0]
     operator = "".join(statement[place].text.split())
     for token in statement[: place if operator == "~" else None]:

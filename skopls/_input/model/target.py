@@ -10,6 +10,7 @@ import numpy as np
 from ..._core.arrays import Bools
 from ..frames.table import Table, by_column
 from ..messages import listing, with_match
+from .errors import read_pairs
 from .specification import NamedModel, locate_columns
 
 
@@ -41,6 +42,12 @@ class TargetModel:
                 kept[name] = value
         return kept, next((given[name] for name in self.of_target if name in given), None)
 
+    def pairs_left(self, correlated_errors: Any, table: Table) -> list[tuple[Hashable, ...]]:
+        """Return, by name, the pairs of which no item was taken out."""
+        pairs = (pair for pair in read_pairs(correlated_errors) if self.unread.isdisjoint(pair))
+        located = (table.locate(list(pair), "correlated_errors") for pair in pairs)
+        return [tuple(table.names[position] for position in pair) for pair in located]
+
 
 def reduce_to_target(
     model: NamedModel, table: Table, target: Hashable | None, source: str
@@ -66,7 +73,6 @@ def reduce_to_target(
     interactions: dict[Hashable, list[tuple[Hashable, Hashable]]] = {}
     for k, a, b in structure.interactions[is_kept[structure.interactions[:, 0]]].tolist():
         interactions.setdefault(latents[k], []).append((latents[a], latents[b]))
-    modes = np.where(structure.equal, "equal", np.where(structure.mode_b, "B", "A")).tolist()
     return TargetModel(
         target=latents[outcome],
         path_matrix={
@@ -77,7 +83,7 @@ def reduce_to_target(
             for k, (name, block) in enumerate(model.blocks.items())
             if is_read[k] and name not in model.observed
         },
-        modes={latents[k]: modes[k] for k in range(len(latents)) if is_read[k] or k == outcome},
+        modes={name: model.modes[name] for name in [*compress(latents, is_read), latents[outcome]]},
         interactions=interactions,
         positions=dict(zip(names, table.locate(names, "blocks", names_only=True), strict=True)),
         by_name=model.goes_by_name(entries, table),

@@ -86,7 +86,8 @@ def draw_diagram(
     label_sizes = np.array([half_size(arrow.label, _NUMBER) + 1.5 for arrow in arrows])
     spots = place_labels(layout, curves, label_sizes)
     left_out = [texts.get(name, name) for name in hide]
-    key = "\n".join(_key_lines(structure, is_shown, left_out, is_tested=p_values is not None))
+    lines = _key_lines(structure, is_shown, left_out, is_tested=p_values is not None)
+    key = "\n".join([*lines, *_error_lines(fit, texts)])
     low, high = _extent(layout, curves, key)
 
     canvas = new_canvas(low, high)
@@ -234,11 +235,15 @@ def _key_lines(
         yield from textwrap.wrap(sentence, _KEY_LINE)
 
 
-def can_hide(structure: StructureByColumn) -> Bools:
-    """Mark the latent variables that only predict, and are in no interaction or hierarchy."""
-    interacts = np.isin(np.arange(len(structure.paths)), structure.interactions)
-    is_nested = structure.higher | structure.is_dimension
-    return structure.paths.any(axis=0) & ~structure.endogenous & ~interacts & ~is_nested
+def _error_lines(fit: Fit, texts: Mapping[Any, Any]) -> list[str]:
+    """List the correlated errors, whose arrows would cross the whole diagram."""
+    pairs = []
+    for names, value in fit.error_correlations().items():
+        first, second = (printable(texts.get(name, name)) for name in names)
+        pairs.append(f"{first} \N{LEFT RIGHT ARROW} {second} ({figure_text(value)})")
+    # A line breaks only between two pairs.
+    unbroken = join(pair.replace(" ", "\N{NO-BREAK SPACE}") for pair in pairs)
+    return textwrap.wrap(f"Correlated errors: {unbroken}", _KEY_LINE) if pairs else []
 
 
 def _extent(layout: Layout, curves: list[Floats], key: str) -> tuple[Floats, Floats]:

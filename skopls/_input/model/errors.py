@@ -1,0 +1,119 @@
+"""Read ``correlated_errors``, and check that the model can still be estimated."""
+
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Ints
+from ..._core.estimation import Correction
+from ..._core.pls.correlated_errors import unconnected_blocks, unidentified_blocks
+from ..._core.pls.shape import Shape
+from ..frames.table import Table
+from ..messages import listing
+from .paths import as_list
+from .specification import LocatedModel
+
+
+def read_pairs(given: Any) -> list[tuple[Hashable, Hashable]]:
+    """Return the pairs as they are named. One pair may stand alone."""
+    entries = [as_list(entry) for entry in as_list(given)]
+    if len(entries) == 2 and all(len(entry) == 1 for entry in entries):
+        entries = [entries[0] + entries[1]]
+    are_pairs = all(len(e) == 2 and all(isinstance(k, Hashable) for k in e) for e in entries)
+    if isinstance(given, Mapping) or not are_pairs:
+        raise ValueError(
+            'correlated_errors must list pairs of columns, such as [("trust_t1", "trust_t2")]; '
+            f"got {listing([given])}."
+        )
+    return [(first, second) for first, second in entries]
+
+
+def as_syntax(pairs: Iterable[tuple[Hashable, Hashable]]) -> str:
+    """Write pairs as statements of the model syntax."""
+
+    def written(name: Hashable) -> str:
+        return str(name) if re.fullmatch(r"[^\W\d][\w.]*", str(name)) else f"`{name}`"
+
+    return "; ".join(f"{written(first)} ~~ {written(second)}" for first, second in pairs)
+
+
+def with_correlated_errors(
+    model: LocatedModel, given: Any, table: Table, items: Sequence[Hashable], correction: Correction
+) -> LocatedModel:
+    """Return the model with these pairs among its ``items``."""
+    if not (named := read_pairs(given)):
+        return model
+    if correction == "none":
+        raise ValueError(
+            "Correlated errors need common factors, since a composite has no errors. Use "
+            'consistent="stable", or take out correlated_errors and the lines with ~~.'
+        )
+    located = [tuple(_locate(name, model, table, items) for name in pair) for pair in named]
+    if same := [items[first] for first, second in located if first == second]:
+        raise ValueError(
+            f"correlated_errors pairs {listing(same)} with itself. An error's variance is always "
+            "estimated, so take that pair out."
+        )
+    pairs = {frozenset(pair): pair for pair in located}
+    structure = replace(model.structure, error_pairs=np.array(list(pairs.values())))
+    if problem := why_not_estimable(structure.by_column, model.latents, correction):
+        raise ValueError(problem)
+    return replace(model, structure=structure)
+
+
+def _locate(name: Hashable, model: LocatedModel, table: Table, items: Sequence[Hashable]) -> int:
+    """Return the place of an item that has an error."""
+    if name in model.latents and name not in table.names:
+        raise ValueError(
+            f"{name!r} is a latent variable, and only items have correlated errors. Take that pair "
+            "out: predictors correlate freely, and PLS does not estimate the covariances of "
+            "residuals."
+        )
+    column = table.names[table.locate([name], "correlated_errors")[0]]
+    structure = model.structure
+    has_error = structure.reflective[structure.owner[structure.is_item]]
+    if column not in compress(items, has_error):
+        raise ValueError(
+            f"{column!r} has no error that could correlate: only the items of a reflective block "
+            "of two or more have one. Take its pair out of correlated_errors."
+        )
+    return items.index(column)
+
+
+def why_not_estimable(structure: Shape, latents: Sequence[Hashable], correction: Correction) -> str:
+    """Say what a structure's pairs leave undetermined or would bias, if anything."""
+    if len(unconnected := unconnected_blocks(structure)):
+        first, second = unconnected[0].tolist()
+        return (
+            f"Every item of {latents[first]!r} shares an error with every item of "
+            f"{latents[second]!r}, so nothing is left to tell their correlation. Pair each item "
+            "only with its own repetition, on a line of its own."
+        )
+    if (unidentified := unidentified_blocks(structure, stable=correction == "stable")).any():
+        remedy = "Declare fewer pairs, or add an item."
+        if not unidentified_blocks(structure, stable=False).any():
+            remedy += " Or use consistent=True, which also learns from the neighbouring blocks."
+        return (
+            f"The correlated errors leave too few correlations to identify the loadings of "
+            f"{listing(compress(latents, unidentified))}. {remedy}"
+        )
+    for outcome in np.unique(structure.interactions[:, 0]).tolist():
+        if len(crossing := _pairs_within_equation(structure, outcome)):
+            return (
+                f"The equation of {latents[outcome]!r} has an interaction, and the errors of "
+                f"{latents[crossing[0, 0]]!r} and {latents[crossing[0, 1]]!r} correlate, which "
+                "would bias it. Leave the interaction out, and compare groups of its moderator."
+            )
+    return ""
+
+
+def _pairs_within_equation(structure: Shape, outcome: int) -> Ints:
+    """Return the latent variables (k, 2) of each pair that joins two of an equation's."""
+    in_equation = structure.paths[outcome].copy()
+    in_equation[outcome] = True
+    ends = structure.item_top[structure.error_pairs]
+    return ends[in_equation[ends].all(axis=1) & (ends[:, 0] != ends[:, 1])]

@@ -1,0 +1,92 @@
+"""Notes on the correlations that a model of common factors leaves unexplained."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._core.arrays import Floats, Ints, outer
+from .._core.assessment.residuals import (
+    NOTABLE,
+    asked_twice,
+    for_testing,
+    residual_matrix,
+    standing_out,
+)
+from .._fit.fit import Fit
+from .._input.messages import join
+from .._input.model.errors import as_syntax, why_not_estimable
+
+_MOST_NAMED = 6  # One fault spreads over many residuals, and the largest point to it.
+
+
+def note_residuals(fit: Fit) -> list[str]:
+    """Name the blocks that look like one questionnaire asked twice, and other large residuals."""
+    if not fit.is_corrected:
+        return []
+    kept, n = _information(fit)
+    tested = for_testing(fit.estimated, fit.plan, fit.n_samples)
+    is_large = standing_out(tested, kept, n) & (np.abs(residual_matrix(fit.estimated)) > NOTABLE)
+    repeated = asked_twice(tested, kept, n)
+    for first, second in (pairs.T for pairs in repeated):
+        is_large[np.ix_(first, second)] = False
+    return [*_note_repeated(fit, repeated), *_note_large(fit, np.argwhere(is_large))]
+
+
+def _information(fit: Fit) -> tuple[Floats, Floats]:
+    """Return the variance (p,) that each item's answers keep, and the respondents of each pair."""
+    kept = np.ones(len(fit.items))
+    answering = np.ones(len(fit.items))
+    if fit.observed is not None and (profile := fit.observed.profile) is not None:
+        answering = profile.n_answers / (profile.n_answers + profile.n_missing)
+    if fit.method.underlying:
+        kept = np.where(fit.raw.codebook.sizes > 0, fit.raw.margins.kept_variance(), 1.0)
+    return kept, fit.n_samples * outer(answering)
+
+
+def _note_repeated(fit: Fit, repeated: list[Ints]) -> list[str]:
+    if not repeated:
+        return []
+    owner = fit.structure.owner[fit.structure.is_item]
+    blocks = join(" and ".join(str(fit.latents[k]) for k in owner[pairs[0]]) for pairs in repeated)
+    advice = _how_to_declare(fit, np.concatenate(repeated), "If they are the same questions")
+    problem = (
+        f"Residuals stand out between the items in the same places of {blocks}, as when one "
+        "question is asked twice. Such shared errors inflate the path between the two."
+    )
+    return [f"{problem} {advice}".strip()]
+
+
+def _note_large(fit: Fit, pairs: Ints) -> list[str]:
+    if not len(pairs):
+        return []
+    residuals = residual_matrix(fit.estimated)[*pairs.T]
+    order = np.argsort(-np.abs(residuals), kind="stable")
+    named = join(
+        (
+            f"{fit.items[pairs[k, 0]]} and {fit.items[pairs[k, 1]]} ({residuals[k]:.3f})"
+            for k in order
+        ),
+        _MOST_NAMED,
+    )
+    sentences = [
+        f"Residuals stand out for {named}. The factors do not explain these correlations, so the "
+        "paths of their blocks may be biased. Look for an item that also measures another latent "
+        "variable."
+    ]
+    largest = pairs[order[:1]]
+    if residuals[order[0]] * fit.estimated.loadings[fit.structure.is_item][largest].prod() > 0:
+        sentences.append(_how_to_declare(fit, largest, "If the first two ask the same thing"))
+    return [" ".join(sentences).strip()]
+
+
+def _how_to_declare(fit: Fit, pairs: Ints, condition: str) -> str:
+    """Show the lines for these pairs, unless the model could not be estimated with them."""
+    declared = set(map(frozenset, fit.structure.error_pairs.tolist()))
+    new = [pair for pair in pairs.tolist() if frozenset(pair) not in declared]
+    if not new:
+        return ""
+    structure = replace(fit.structure, error_pairs=np.vstack([fit.structure.error_pairs, new]))
+    if why_not_estimable(structure, fit.latents, fit.plan.correction):
+        return ""
+    lines = as_syntax((fit.items[first], fit.items[second]) for first, second in new)
+    return f"{condition}, list them in correlated_errors, or add this to the syntax: {lines}"
