@@ -21,7 +21,9 @@ SIMULATIONS = (
     "omnibus",
     "paper",
     "power",
+    "robustness",
     "stable",
+    "waves",
 )
 
 

@@ -8,6 +8,7 @@ from ._analyses.fit_test import fit_test
 from ._analyses.groups.analysis import multigroup
 from ._analyses.importance import importance_performance
 from ._analyses.power.analysis import power_analysis
+from ._analyses.robustness.analysis import robustness
 from ._analyses.screen import screen
 from ._analyses.what_if.analysis import what_if
 from ._estimators.correlation import (
@@ -42,6 +43,7 @@ __all__ = [
     "read_answers",
     "report",
     "results",
+    "robustness",
     "screen",
     "what_if",
 ]

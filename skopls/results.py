@@ -7,6 +7,7 @@ from ._analyses.fit_test import FitTestResult
 from ._analyses.groups.result import MultigroupResult
 from ._analyses.importance import ImportancePerformance
 from ._analyses.power.result import PowerAnalysis
+from ._analyses.robustness.result import Robustness
 from ._analyses.screen import Screening
 from ._analyses.what_if.result import WhatIf
 from ._manuscript.result import Report
@@ -21,6 +22,7 @@ __all__ = [
     "MultigroupResult",
     "PowerAnalysis",
     "Report",
+    "Robustness",
     "Screening",
     "Summary",
     "WhatIf",

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
+from scipy.stats import gamma
 from sklearn.utils import Bunch
 
 from skopls.datasets import make_survey
@@ -59,3 +61,8 @@ def answers(rng: np.random.Generator, latents: dict, shifts: dict | None = None)
         values = caused(rng, latent[:, None] * LOADINGS, LOADINGS**2) + (shifts or {}).get(name, 0)
         columns |= dict(zip(blocks_of([name])[name], np.digitize(values, CUTS).T + 1, strict=True))
     return pd.DataFrame(columns)
+
+
+def skewed(normal: np.ndarray) -> np.ndarray:
+    """Turn a standard normal into a standardized gamma variable, with a skewness of 1.4."""
+    return (gamma.ppf(ndtr(normal), 2) - 2) / np.sqrt(2)

@@ -10,8 +10,8 @@ from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
 
 N_ROWS = 600
-N_SURVEYS = 200
-N_TESTED = 400
+N_SURVEYS = 1500
+N_TESTED = 1000
 N_RESAMPLES = 200
 METHODS = {"PLSc": PLSPathModel, "OrdPLSc": OrdinalPLSPathModel}
 # Each level's share, its effects on M and on Y, and the slope of Y on M at that level.
@@ -88,7 +88,8 @@ def false_effect(cell: tuple[int, int], seed: int) -> list[dict]:
             categories={"g": "nominal"},
             consistent=True,
         )
-        paths = bootstrap(model, data, n_resamples=N_RESAMPLES, random_state=seed).paths
+        options = {"n_resamples": N_RESAMPLES, "linearize": True, "random_state": seed}
+        paths = bootstrap(model, data, **options).paths
         rejected = paths["p_value"]["g", "Y"] < 0.05
         rows.append({"levels": n_levels, "n": n, "method": method, "rejected": rejected})
     return rows

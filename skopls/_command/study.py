@@ -15,6 +15,7 @@ from .._analyses.fit_test import fit_test
 from .._analyses.groups.analysis import multigroup
 from .._analyses.importance import importance_performance
 from .._analyses.power.analysis import power_analysis
+from .._analyses.robustness.analysis import robustness
 from .._analyses.screen import screen
 from .._analyses.what_if.analysis import what_if
 from .._estimators.correlation import PolychoricCorrelation, RobustPolychoricCorrelation
@@ -32,6 +33,7 @@ ANALYSES: dict[str, Callable[..., Any]] = {
         importance_performance,
         multigroup,
         power_analysis,
+        robustness,
         screen,
         what_if,
     )
@@ -87,10 +89,10 @@ class Study:
         names = [*_columns_of(self.model), *self.sample]
         for _, arguments in self.analyses:
             names += [arguments[name] for name in _COLUMN_ARGUMENTS if name in arguments]
-            names += [
-                k for model in arguments.get("models", {}).values() for k in _columns_of(model)
-            ]
-        return [name for name in dict.fromkeys(names) if isinstance(name, str)]
+            names += _table(arguments.get("subsets", {}), "robustness.subsets").values()
+            for model in (arguments.get("models", {}) | arguments.get("alternatives", {})).values():
+                names += _columns_of(model)
+        return list(dict.fromkeys(name for name in names if isinstance(name, str)))
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -176,8 +178,12 @@ def _analyses(given: Arguments, model: Arguments) -> list[tuple[str, Arguments]]
         _check_keys(arguments, parameters, f"[{name}]")
         arguments = {k: value for k, value in defaults.items() if k in parameters} | arguments
         if name == "compare":
-            arguments["models"] = _rivals(
-                _table(arguments.get("models", {}), "compare.models"), model
+            rivals = _table(arguments.get("models", {}), "compare.models")
+            arguments["models"] = _variants({"model": {}} | rivals, model, "compare.models")
+        if "alternatives" in arguments:
+            where = "robustness.alternatives"
+            arguments["alternatives"] = _variants(
+                _table(arguments["alternatives"], where), model, where
             )
         needed = [k for k, one in parameters.items() if one.default is one.empty]
         if absent := [k for k in needed if k not in arguments]:
@@ -186,12 +192,11 @@ def _analyses(given: Arguments, model: Arguments) -> list[tuple[str, Arguments]]
     return analyses
 
 
-def _rivals(tables: Arguments, model: Arguments) -> dict[str, OrdinalPLSPathModel]:
-    """Return the study's model, and those that differ from it by their own tables."""
-    own: Arguments = {"model": {}}
+def _variants(tables: Arguments, model: Arguments, where: str) -> dict[str, OrdinalPLSPathModel]:
+    """Return the models that differ from the study's by their own tables."""
     return {
-        name: _model(model | _table(table, f"compare.models.{name}"), f"[compare.models.{name}]")
-        for name, table in (own | tables).items()
+        name: _model(model | _table(table, f"{where}.{name}"), f"[{where}.{name}]")
+        for name, table in tables.items()
     }
 
 

@@ -55,7 +55,9 @@ def test_a_study_gives_the_figures_of_the_python_calls(run):
 
 @pytest.mark.slow
 def test_every_analysis_and_format_from_another_folder(tmp_path):
-    DATA.assign(w=[0.5, 1, 1.5] * 80).to_excel("survey.xlsx", startrow=2, index=False)
+    DATA.assign(w=[0.5, 1, 1.5] * 80, early=[1, 1, 0] * 80).to_excel(
+        "survey.xlsx", startrow=2, index=False
+    )
     text = f"""
         data = "survey.xlsx"
         output = ["r.docx", "r.html", "r.xlsx", "r.tex"]
@@ -75,6 +77,10 @@ def test_every_analysis_and_format_from_another_folder(tmp_path):
         [power_analysis]
         sample_sizes = [200]
         n_simulations = 20
+        [robustness]
+        n_resamples = 10
+        subsets = {{some = "early"}}
+        alternatives.PLS = {{correlation = "pearson"}}
         [screen]
         [[what_if]]
         changes = {{A = 0.5}}

@@ -25,7 +25,7 @@ GROUPS = {"region": np.array(["n", "s", "w"])[REGION], "treated": TREATED}
 DATA = with_missing(ITEMS.assign(**GROUPS), 0.02).assign(plan=np.arange(N) % 2)
 WEIGHTS = RNG.uniform(0.5, 2, N)
 SYNTAX = "".join(f"{k} =~ {' + '.join(items)}\n" for k, items in blocks_of("DEWMY", 3).items())
-SYNTAX += "H <~ D + E; M ~ H + W + H:W + treated; Y ~ M + region + M:region"
+SYNTAX += "H <~ D + E; M ~ H + W + H:W + treated; Y ~ M + region + M:region; d1 ~~ y1"
 
 
 def model_of(Model, **options):
@@ -59,6 +59,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
     search = GridSearchCV(model, {"interactions": [None, model.interactions]}, cv=2, refit=False)
     assert search.fit(DATA).best_params_["interactions"]
 
+    plain = model_of(PLSPathModel).set_params(correlated_errors=None)
     weighted = {"sample_weight": WEIGHTS}
     seeded = weighted | {"random_state": 0}
     results = [
@@ -70,6 +71,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
         changed := skopls.what_if(model, DATA, {"H": 0.5, "region": "w"}, n_resamples=4, **seeded),
         skopls.fit_test(model, DATA, n_resamples=2, **seeded),
         skopls.compare({"m": model}, DATA, cv=2, **seeded),
+        skopls.robustness(model, DATA, alternatives={"PLS": plain}, n_resamples=2, **seeded),
         skopls.screen(model, DATA, **weighted),
         model.summary(),
     ]
@@ -116,10 +118,10 @@ def test_every_method_analysis_plot_and_export(model, figures):
 
 def test_what_the_manual_says_is_refused():
     with pytest.raises(ValueError, match="Use correlation='polychoric'"):
-        model_of(PLSPathModel, deletion="em").fit(DATA)
+        model_of(PLSPathModel, deletion="em", consistent=True).fit(DATA)
     with pytest.raises(ValueError, match="robust"):
         model_of(OrdinalPLSPathModel, deletion="em", correlation="robust").fit(DATA)
     with pytest.raises(ValueError, match="Fit the answers"):
-        model_of(PLSPathModel).fit_correlation(
+        model_of(PLSPathModel, consistent=True).fit_correlation(
             ITEMS.assign(region=REGION, treated=TREATED).corr(), N
         )

@@ -52,6 +52,9 @@ def analyses(model, data, weights, seed):
         changes = {name: data[name].dropna().iloc[0] if name in data else 0.3}
         change = partial(skopls.what_if, model, data, changes, unit=("sd", "points")[seed % 3 == 0])
         yield lambda change=change: shown(change(**drawn)).indicators["after"]
+    if seed % 3 == 1:  # It bootstraps a dozen times.
+        options = drawn | {"n_resamples": 3, "subsets": {"half": "half"}}
+        yield lambda: shown(skopls.robustness(model, data, **options)).paths["estimate"]
     yield lambda: shown(skopls.screen(model, data, **weighted)).paths
     yield lambda: shown(skopls.blindfold(model, data, **weighted)).latents["sso"]
     yield lambda: shown(skopls.importance_performance(model, data, "Y", **weighted)).indicators[

@@ -167,6 +167,13 @@ def cases():
                PLS(PATHS, BLOCKS, consistent=True), survey(40, 1))
     yield Case("against_inadmissible", "are inadmissible", "percentile",
                PLS(PATHS, BLOCKS, consistent=True), survey(100), skopls.bootstrap, FEW)
+    yield Case("with_correlation", "passes for a curve", "two apart", PLS(*PAIR), DATA,
+               skopls.robustness, FEW | {"alternatives": {}})
+    yield Case("with_correlated_errors", "need common factors", "no errors",
+               PLS(PATHS, BLOCKS, correlated_errors=[("a1", "b1")]), DATA)
+    yield Case("why_not_estimable", "too few correlations", "an item",
+               PLS(PATHS, BLOCKS, correlated_errors=[("a1", "a2")], consistent="stable"),
+               survey(2000))
     yield Case("_nulls", "so it is not tested", "not tested",
                PLS(PATHS, BLOCKS, consistent=True), underlying(20, 4), skopls.fit_test, FEW)
     yield Case("against_indefinite", "was indefinite", "different rows", PLS(*PAIR), in_turns())

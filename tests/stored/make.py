@@ -116,11 +116,14 @@ def last_steps():
     model = skopls.OrdinalPLSPathModel(PATHS, BLOCKS, **options)
     plain = skopls.PLSPathModel(PATHS, BLOCKS)
     drawn = {"n_resamples": 6, "random_state": 0}
+    errors = {"correlated_errors": [("a1", "b1")], "consistent": "stable"}
     changed = skopls.what_if(model, CLEAN, {"A": 0.5}, **drawn)
     return {
         "latent rule": model.fit(CLEAN),
         "classifier": skopls.PathClassifier(plain).fit(CLEAN, CLEAN["c1"] >= 4),
         "regressor": skopls.PathRegressor(model).fit(CLEAN, CLEAN["c1"]),
+        "errors": skopls.PLSPathModel(PATHS, BLOCKS, **errors).fit(CLEAN),
+        "robustness": skopls.robustness(plain, CLEAN, **drawn),
         "what if": changed,
         "report": skopls.report(
             skopls.bootstrap(model, CLEAN, **drawn),

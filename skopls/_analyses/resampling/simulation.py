@@ -1,0 +1,83 @@
+"""The scores of a real survey, and those of many clean ones like it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..._core.arrays import MEMORY, Floats, chunks
+from ..._core.data.answers import Answers
+from ..._core.estimation import estimate_samples
+from ..._core.inference.clean_surveys import CleanSurveys, with_normal_scores
+from ..._core.method import CorrelationMethod, Deletion
+from ..._fit.fit import Fit
+from ..._fit.fitting import Fitting
+from ..._fit.predictions import estimated_scores
+from .parallel import Runner, run, with_progress
+
+_MOST_RESPONDENTS = 10**6  # Counted respondents each get a row, and a thousand surveys take hours.
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Scores clean surveys by the real one's fit, whose margins and correlations they share."""
+
+    fit: Fit
+    surveys: CleanSurveys
+
+    @classmethod
+    def of(cls, fitting: Fitting) -> Self:
+        """Estimate the polychorics of a fit's rows, whatever its own kind of correlation."""
+        fit = fitting.fit
+        answers, weights = _one_row_each(fitting)
+        structure = fit.estimated.structure.linear
+        is_dummy = structure.nominal[structure.item_top]
+        deletion: Deletion = "em" if fit.method.deletion == "em" else "pairwise"
+        method = CorrelationMethod("polychoric", True, deletion, fit.method.zero_cell)
+        plan = replace(fit.plan, structure=structure, method=method)
+        normal = with_normal_scores(answers, weights, fixed=is_dummy)
+        correlations = estimate_samples(normal, weights[None], method.correlate, plan).correlations
+        if correlations.undefined[0]:
+            raise ValueError(
+                "Some items were never answered together, so no survey like this one can be "
+                "simulated. Leave one item of each such pair out."
+            )
+        return cls(fit, CleanSurveys.of(answers, weights, correlations.matrix[0], is_dummy))
+
+    @property
+    def real_scores(self) -> Floats:
+        """The real survey's scores (m, n)."""
+        return estimated_scores(self.fit, self.surveys.answers)
+
+    def run(
+        self, statistic: Callable[[Floats], Floats], count: int, seed: int, runner: Runner
+    ) -> Floats:
+        """Return a ``statistic`` of the scores (survey, m, n), for so many surveys."""
+        numbers = range(count)
+        batches = [numbers[part] for part in chunks(count, self.surveys.answers.codes.size, MEMORY)]
+        parts = run(self._batch, ((statistic, seed, batch) for batch in batches), runner.n_jobs)
+        sizes = list(map(len, batches))
+        return np.concatenate(list(with_progress(parts, sizes, "Clean surveys", runner.progress)))
+
+    def _batch(self, statistic: Callable[[Floats], Floats], seed: int, numbers: range) -> Floats:
+        scores = estimated_scores(self.fit, self.surveys.draw(seed, numbers))
+        return statistic(scores.reshape(len(scores), len(numbers), -1).swapaxes(0, 1))
+
+
+def _one_row_each(fitting: Fitting) -> tuple[Answers, Floats]:
+    """Repeat each row for the respondents that it counts, and return the weights that remain."""
+    survey = fitting.survey
+    population = survey.population()
+    total = population.frequencies.sum()
+    if total > max(_MOST_RESPONDENTS, survey.answers.n_rows):
+        raise ValueError(
+            f"sample_weight counts {total:,.0f} respondents, and a simulated survey may have "
+            f"{_MOST_RESPONDENTS:,}. If those are population weights, divide them by their mean."
+        )
+    rows = np.repeat(np.arange(survey.answers.n_rows), population.frequencies.astype(np.intp))
+    weights = np.ones(len(rows))
+    for factor in (population.survey_weights, survey.attention):
+        if factor is not None:
+            weights *= factor[rows]
+    return survey.answers.rows(rows), weights

@@ -1,0 +1,1 @@
+"""Which conclusions depend on a choice, on linearity, or on nothing having been left out."""

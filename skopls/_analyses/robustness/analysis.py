@@ -1,0 +1,201 @@
+"""`robustness`: fit a study in other ways, and test its paths for curves and omitted causes."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..._core.arrays import Bools
+from ..._estimators.access import refit, settings_of
+from ..._estimators.base import warn
+from ..._estimators.parameters import Data
+from ..._estimators.path_model import PathModel
+from ..._fit.advice import with_correlation
+from ..._fit.fit import Fit
+from ..._fit.fitting import Fitting
+from ..._fit.indexes import label_pairs
+from ..._fit.settings import Settings
+from ..._input.frames.rows import RowArguments
+from ..._input.frames.table import as_table
+from ..._input.messages import join, listing
+from ..._input.parameters import Seed, read_seed
+from ..._summary.summary import describe_sample, name_estimator
+from ..bootstrap.analysis import Request
+from ..bootstrap.result import BootstrapResult
+from ..resampling.parallel import Progress, Runner
+from ..resampling.replicates import describe_resamples
+from .endogeneity import endogeneity_table
+from .nonlinearity import Quadratics
+from .result import MAIN, Robustness, sides
+from .specifications import Analyst, attentive_rows, read_subsets, usual_alternatives
+
+_COLUMNS = ["estimate", "ci_lower", "ci_upper", "p_value"]
+
+
+def robustness(
+    model: PathModel,
+    X: Data,
+    *,
+    alternatives: Mapping[Any, PathModel] | None = None,
+    subsets: Mapping[Any, Any] | None = None,
+    n_resamples: int = 1000,
+    confidence_level: float = 0.95,
+    linearize: bool = False,
+    clusters: Hashable | ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: Progress = "auto",
+) -> Robustness:
+    """Find which conclusions depend on a choice, and test each path for a curve and endogeneity.
+
+    By default it compares the model with PLS, OPLS and stable OPLS. Where they apply, it also
+    leaves out the controls, leaves out the careless rows, and treats missing values in the other
+    ways, by EM if 5% of the rows lack an answer. Specifications that have the same rows have the
+    same resamples.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        The main model, fitted or not. It is refitted on ``X``, and not changed.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    alternatives : dict, optional
+        ``{name: model}``, in place of the default specifications.
+    subsets : dict, optional
+        ``{name: mask}``, where a mask is True in the rows to keep, or names such a column. Each
+        adds the main model on those rows.
+    n_resamples : int, default=1000
+        The resamples of each bootstrap, and the simulated surveys of the test of endogeneity.
+    confidence_level, linearize, clusters, sample_weight, n_jobs, random_state, progress : optional
+        As in `bootstrap`.
+
+    Returns
+    -------
+    Robustness
+        It prints the conclusions that changed. A specification that cannot be fitted is a note.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, robustness
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(path_coef={"B": {"A": 0.5}}, random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> late = {"late answers": survey.data.index >= 100}
+    >>> result = robustness(model, survey.data, subsets=late, n_resamples=50, random_state=0)
+    >>> bool(result.paths["changed"].any())
+    False
+    """
+    settings = settings_of(model)
+    request = Request(n_resamples, confidence_level, "percentile", "two-sided", linearize)
+    runner = Runner(n_jobs, progress)
+    table = as_table(X)
+    analyst = Analyst(table, sample_weight, clusters, request, read_seed(random_state), runner)
+    arguments = RowArguments(table)
+    others = {
+        name: settings_of(other, f"alternatives[{name!r}]")
+        for name, other in _as_dict(alternatives, "alternatives").items()
+    }
+    masks = read_subsets(_as_dict(subsets, "subsets"), arguments)
+
+    main = refit(model, table, sample_weight)
+    fit = main.fit
+    if not fit.structure.paths.any():
+        raise ValueError("The model has no paths to check. Add them to path_matrix.")
+    if alternatives is None:
+        others = dict(usual_alternatives(settings, main, table))
+        if (attentive := attentive_rows(main, table.n_rows)) is not None:
+            masks = {"without careless rows": attentive} | masks
+    _check_names([MAIN, *others, *masks])
+
+    resampled, known = analyst.bootstrap(settings, main)
+    warnings = arguments.warnings + known[len(fit.all_warnings) :]
+    warn(warnings)
+    bootstraps, troubles = _bootstrap_others(analyst, settings, main, others, masks, known)
+    bootstraps = {MAIN: resampled} | bootstraps
+    quadratics = Quadratics(analyst, settings, main, known)
+    nonlinearity = quadratics.table(resampled)
+    numbers, _ = analyst.clusters_of(settings, main.survey.rows)
+    endogeneity = endogeneity_table(main, numbers, n_resamples, analyst.seed, runner)
+
+    used = describe_resamples(n_resamples, False, resampled.n_clusters)
+    linearized = join(str(name) for name, one in bootstraps.items() if one.linearized)
+    notes = fit.remarks + warnings + troubles + quadratics.notes()
+    return Robustness(
+        paths=_paths(bootstraps, confidence_level),
+        nonlinearity=nonlinearity,
+        endogeneity=endogeneity,
+        bootstraps=bootstraps,
+        confidence_level=confidence_level,
+        notes=notes + _limits(fit, has_clusters=numbers is not None),
+        _subtitle=f"Main model: {name_estimator(fit)}; {describe_sample(fit)}. Each specification "
+        f"drew {used}" + (f", which were linearized for {linearized}." if linearized else "."),
+    )
+
+
+def _as_dict(given: Any, argument: str) -> Mapping[Any, Any]:
+    if not isinstance(given, Mapping | None):
+        raise TypeError(f"{argument} must be a dict by name; got {type(given).__name__}.")
+    return given or {}
+
+
+def _check_names(names: list[Hashable]) -> None:
+    if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
+        raise ValueError(
+            f"Two specifications are called {listing(twice)}. Rename yours; {MAIN!r} is the model "
+            "itself."
+        )
+
+
+def _bootstrap_others(
+    analyst: Analyst,
+    settings: Settings,
+    main: Fitting,
+    others: dict[Hashable, Settings],
+    masks: dict[Hashable, Bools],
+    known: list[str],
+) -> tuple[dict[Hashable, BootstrapResult], list[str]]:
+    """Return the other specifications' results, and notes of the warnings not yet ``known``."""
+    bootstraps = {}
+    notes = []
+    for name in [*others, *masks]:
+        try:
+            fitting = analyst.fit(others[name]) if name in others else main
+            result, warnings = analyst.bootstrap(
+                others.get(name, settings), fitting, masks.get(name)
+            )
+        except ValueError as error:
+            notes.append(f"The specification {name!r} could not be fitted. {error}")
+            continue
+        bootstraps[name] = result
+        notes += [f"Under {name!r}: {warning}" for warning in warnings if warning not in known]
+    return bootstraps, notes
+
+
+def _paths(bootstraps: dict[Hashable, BootstrapResult], level: float) -> pd.DataFrame:
+    """Stack the specifications' paths, and mark those whose conclusion is not the main one."""
+    rows = [(name, *term) for name, one in bootstraps.items() for term in one.paths.index]
+    values = np.vstack([one.paths[_COLUMNS] for one in bootstraps.values()])
+    table = pd.DataFrame(values, label_pairs(rows, "specification", "source", "target"), _COLUMNS)
+    is_tested = table["p_value"].notna()
+    side = sides(table, level)[is_tested].to_dict()
+    changed = [row in side and side.get((MAIN, *row[1:]), side[row]) != side[row] for row in rows]
+    return table.assign(changed=np.array(changed, dtype=bool))
+
+
+def _limits(fit: Fit, *, has_clusters: bool) -> list[str]:
+    """Note what the two tests cannot tell."""
+    notes = [
+        "The copula test has little power, so passing it is weak evidence that nothing was left "
+        "out. A curve or a skewed latent variable can also fail it."
+    ]
+    if has_clusters:
+        notes.append("The copula test's p takes the rows as independent, so it is too small.")
+    if not fit.method.underlying and fit.raw.codebook.sizes.any():
+        notes.append(
+            "Under Pearson correlations, a floor or a ceiling in the answers passes for a curve. "
+            f"To tell the two apart, use {with_correlation('polychoric', fit.method)}."
+        )
+    return notes

@@ -1,0 +1,146 @@
+"""The result of the checks of robustness."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._core.inference.groups import P_ROUNDING, holm
+from ..._fit.indexes import side_by_side
+from ..._input.messages import join
+from ..._report.document import Document, Section
+from ..._report.result import Result
+from ..bootstrap.result import BootstrapResult
+
+MAIN = "main"
+_SIDES = {1: "positive", 0: "not significant", -1: "negative"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Robustness(Result):
+    """What `robustness` returns.
+
+    Attributes
+    ----------
+    paths : DataFrame
+        By specification, source and target: ``estimate``, ``ci_lower``, ``ci_upper``, ``p_value``,
+        and whether the interval's side of 0 has ``changed`` from that of ``"main"``. A nominal
+        column of over two levels goes by its joint test.
+    nonlinearity : DataFrame
+        By source and target: the ``estimate`` of the source's square in that equation, its
+        ``p_value``, and that after Holm's correction. Groups and yes/no items have none.
+    endogeneity : DataFrame
+        By source and target: the coefficient of the source's Gaussian ``copula`` term, its
+        ``textbook_p_value``, and the ``p_value`` that allows for the answers' skew. The
+        ``robustness_value`` is the share of both residual variances that an omitted cause must
+        explain to take the path to 0.
+    bootstraps : dict of BootstrapResult
+        Each specification's, for `plot.path_intervals`.
+    confidence_level : float
+        As passed.
+    notes : list of str
+        What needs attention.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, robustness
+    >>> survey = datasets.make_survey(path_coef={"B": {"A": 0.5}}, random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = robustness(model, survey.data, n_resamples=50, random_state=0)
+    >>> list(result.bootstraps)
+    ['main', 'OPLS', 'stable OPLS']
+    """
+
+    paths: pd.DataFrame
+    nonlinearity: pd.DataFrame
+    endogeneity: pd.DataFrame
+    bootstraps: dict[Hashable, BootstrapResult]
+    confidence_level: float
+    notes: list[str]
+    _subtitle: str
+
+    _methods_sentence = (
+        "The paths were estimated again under other specifications. Each was tested for a curve "
+        "by adding its source's square, and for endogeneity by a Gaussian copula term (Park and "
+        "Gupta 2012), which was referred to simulated surveys with the same answers and "
+        "correlations. Robustness values follow Cinelli and Hazlett (2020)."
+    )
+
+    def _document(self) -> Document:
+        paths = self.paths
+        terms = paths.index.droplevel("specification")
+        is_main = np.array([name == MAIN for name, *_ in paths.index], dtype=bool)
+        is_shown = paths["changed"] | (is_main & terms.isin(terms[paths["changed"]]))
+        changed = paths[is_shown].drop(columns="changed")
+        estimates = side_by_side({k: one.paths["estimate"] for k, one in self.bootstraps.items()})
+        copulas = (
+            "The textbook p mistakes skewed answers for endogeneity, and p allows for them. RV is "
+            "the share of both residual variances that an omitted cause must explain to take the "
+            "path to 0."
+        )
+        sections = [
+            Section("Paths whose conclusion changes", changed),
+            Section("Paths under each specification", estimates, named=True),
+            Section("Squares of the sources", self.nonlinearity),
+            Section(
+                "Endogeneity",
+                self.endogeneity,
+                footnote=copulas,
+                headings={"textbook_p_value": "p (textbook)", "robustness_value": "RV"},
+            ),
+        ]
+        findings = [*self._changes(), " ".join(self._tests())]
+        return Document(
+            "Robustness",
+            self._subtitle,
+            sections,
+            self.notes,
+            findings,
+            level=self.confidence_level,
+        )
+
+    def _changes(self) -> Iterator[str]:
+        """Word each conclusion that some specification does not share."""
+        others = join(str(name) for name in self.bootstraps if name != MAIN)
+        if not others:
+            return
+        side = sides(self.paths, self.confidence_level)
+        is_joint = self.paths["ci_lower"].isna()
+        verdicts = side.map(_SIDES).mask(is_joint & (side == 1), "significant").to_dict()
+        changes: dict[tuple[Hashable, ...], dict[str, list[str]]] = {}
+        for name, *term in self.paths.index[self.paths["changed"]]:
+            by_verdict = changes.setdefault(tuple(term), {})
+            by_verdict.setdefault(verdicts[name, *term], []).append(str(name))
+        n_terms = len(self.bootstraps[MAIN].paths)
+        if not changes:
+            yield f"Every conclusion holds under each other specification ({others})."
+            return
+        yield f"The conclusion depends on the specification for {len(changes)} of {n_terms} paths."
+        for (source, target), by_verdict in changes.items():
+            but = "; and ".join(
+                f"{verdict} ({join(names)})" for verdict, names in by_verdict.items()
+            )
+            yield (
+                f"{source} -> {target} is {verdicts[MAIN, source, target]} in the main model, but "
+                f"otherwise {but}."
+            )
+
+    def _tests(self) -> Iterator[str]:
+        alpha = 1 - self.confidence_level + P_ROUNDING
+        for table, sign in ((self.nonlinearity, "a curve"), (self.endogeneity, "endogeneity")):
+            if not (n_tested := table["p_value"].count()):
+                continue
+            marked = table.index[holm(table["p_value"].to_numpy()) <= alpha]
+            where = join(f"{source} -> {target}" for source, target in marked)
+            yield (
+                f"After Holm's correction, there is a sign of {sign} in {where}."
+                if where
+                else f"No path of the {n_tested} tested shows {sign}, after Holm's correction."
+            )
+
+
+def sides(paths: pd.DataFrame, level: float) -> pd.Series:
+    """Return each interval's side of 0: 1, -1, or 0 if it holds 0. A joint test gives 1 or 0."""
+    is_joint = paths["ci_lower"].isna() & (paths["p_value"] <= 1 - level + P_ROUNDING)
+    return ((paths["ci_lower"] > 0) | is_joint) * 1 - (paths["ci_upper"] < 0) * 1

@@ -1,0 +1,159 @@
+"""The other ways in which a study could have been analysed."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..._core.arrays import Bools, Ints
+from ..._core.data.answers import MISSING
+from ..._core.estimation import Correction
+from ..._core.method import CorrelationMethod, Deletion
+from ..._fit.attention import classify_rows
+from ..._fit.controls import controls_of
+from ..._fit.fitting import Fitting, fit_answers, fit_rows
+from ..._fit.settings import Settings
+from ..._input.frames.rows import RowArguments
+from ..._input.frames.table import Table
+from ..._input.model.paths import path_pairs
+from ..._input.model.specification import name_model
+from ..bootstrap.analysis import Request, resample
+from ..bootstrap.result import BootstrapResult
+from ..resampling.parallel import Runner
+
+# Each estimator's name, whether it reads answers as categories, and its correction.
+_ESTIMATORS: tuple[tuple[str, bool, Correction], ...] = (
+    ("PLS", False, "none"),
+    ("OPLS", True, "none"),
+    ("stable OPLS", True, "stable"),
+)
+_TREATMENTS: dict[Deletion, str] = {
+    "pairwise": "pairwise deletion",
+    "listwise": "listwise deletion",
+    "mean": "mean replacement",
+    "em": "EM",
+}
+_FEW_INCOMPLETE = 0.05  # With a smaller share of such rows, EM costs minutes and moves nothing.
+
+
+@dataclass(frozen=True)
+class Analyst:
+    """Fits and bootstraps one table in any way, always with the same seed."""
+
+    table: Table
+    sample_weight: Any
+    clusters: Any
+    request: Request
+    seed: int
+    runner: Runner
+
+    def fit(self, settings: Settings) -> Fitting:
+        """Fit all rows."""
+        return fit_answers(settings, self.table, self.sample_weight)
+
+    def clusters_of(self, settings: Settings, rows: Ints | slice) -> tuple[Ints | None, list[str]]:
+        """Return the clusters of these rows of the table, and the warnings about them."""
+        arguments = RowArguments(self.table, settings.coding.missing_values)
+        return arguments.clusters(self.clusters, rows), arguments.warnings
+
+    def bootstrap(
+        self, settings: Settings, fitting: Fitting, subset: Bools | None = None
+    ) -> tuple[BootstrapResult, list[str]]:
+        """Resample a fit, or that of a ``subset`` of its rows. Also return all its warnings."""
+        rows = np.arange(self.table.n_rows)[fitting.survey.rows]
+        if subset is not None:
+            rows = rows[subset[rows]]
+            if len(rows) < 2:
+                raise ValueError(f"It has {len(rows)} usable rows. Choose a larger subset.")
+            fitting = fit_rows(fitting, subset)
+        clusters, warnings = self.clusters_of(settings, rows)
+        result, warnings = resample(
+            fitting, self.request, self.seed, self.runner, clusters, warnings
+        )
+        return result, fitting.fit.all_warnings + warnings
+
+
+def usual_alternatives(
+    settings: Settings, main: Fitting, table: Table
+) -> Iterator[tuple[str, Settings]]:
+    """Yield the three estimators, and the other choices that apply to this study."""
+    method = settings.method
+    for name, underlying, correction in _ESTIMATORS:
+        deletion = "pairwise" if method.fills and underlying else method.deletion
+        kind = "polychoric" if underlying else "Pearson"
+        other = CorrelationMethod(kind, underlying, deletion, method.zero_cell * underlying)
+        if (other, correction) != (method, settings.correction):
+            errors = None if correction == "none" else settings.correlated_errors
+            changed = replace(settings, method=other, plugin=None, correction=correction)
+            yield name, replace(changed, correlated_errors=errors)
+    if controls := controls_of(main.fit):
+        yield "without controls", _without(controls, settings, main, table)
+    for deletion in _other_treatments(main):
+        yield _TREATMENTS[deletion], replace(settings, method=replace(method, deletion=deletion))
+
+
+def _without(names: list[Hashable], settings: Settings, main: Fitting, table: Table) -> Settings:
+    """Take some predictors out of the model."""
+    named = name_model(
+        settings.path_matrix, settings.blocks, settings.modes, settings.interactions, table
+    )
+    paths: dict[Hashable, list[Hashable]] = {}
+    for source, target in path_pairs(named.structure.paths, main.fit.latents):
+        if source not in names:
+            paths.setdefault(target, []).append(source)
+    blocks = {k: block for k, block in named.blocks.items() if k not in [*names, *named.observed]}
+    modes = {k: mode for k, mode in named.modes.items() if k not in names}
+    return replace(settings, path_matrix=paths, blocks=blocks, modes=modes)
+
+
+def _incomplete_share(main: Fitting) -> float:
+    """Return the share of the rows that lack an answer, those that were deleted included."""
+    fit = main.fit
+    answers = main.survey.answers
+    n_deleted = (fit.n_rows_left_out - fit.n_rows_without_weight) * (
+        fit.method.deletion == "listwise"
+    )
+    n_incomplete = np.count_nonzero((answers.codes == MISSING).any(axis=0))
+    return float((n_incomplete + n_deleted) / (answers.n_rows + n_deleted))
+
+
+def _other_treatments(main: Fitting) -> list[Deletion]:
+    """List the treatments of missing values that the model allows, if any value is missing."""
+    method = main.fit.method
+    share = _incomplete_share(main)
+    has_pearson_terms = len(main.fit.structure.interactions) and not method.underlying
+    allows_em = not (method.robust or method.plugged_in or has_pearson_terms)
+    applies = {
+        "pairwise": not method.plugged_in,
+        "listwise": True,
+        "mean": not method.underlying,
+        "em": allows_em and share >= _FEW_INCOMPLETE,
+    }
+    return [k for k in _TREATMENTS if share and applies[k] and k != method.deletion]
+
+
+def attentive_rows(main: Fitting, n_rows: int) -> Bools | None:
+    """Mark the table's rows that are more likely attentive than not; None if all of them are."""
+    if main.fit.method.robust:  # It has set the others aside.
+        return None
+    classes, _ = classify_rows(main.survey, main.fit.method.zero_cell)
+    if classes is None or (classes[0] > 0.5).all():
+        return None
+    attentive = np.ones(n_rows, dtype=bool)
+    attentive[main.survey.rows] = classes[0] > 0.5
+    return attentive
+
+
+def read_subsets(subsets: Mapping[Any, Any], arguments: RowArguments) -> dict[Hashable, Bools]:
+    """Return each subset as a mask of the table's rows."""
+    masks = {}
+    for name, given in subsets.items():
+        values = arguments.series(given, f"subsets[{name!r}]")
+        if not values.isin([True, False]).all():
+            raise ValueError(
+                f"subsets[{name!r}] must be True or False in every row, as X['age'] >= 18 is. "
+                "Fill its missing values, or compare its values with something."
+            )
+        masks[name] = values.to_numpy(dtype=bool)
+    return masks
