@@ -17,12 +17,15 @@ SIMULATIONS = (
     "latent_values",
     "linearized",
     "moderation",
+    "necessity",
     "nulls",
     "omnibus",
     "paper",
     "power",
     "robustness",
+    "segments",
     "stable",
+    "tetrads",
     "waves",
 )
 

@@ -16,6 +16,7 @@ def main() -> None:
     from timing import (
         against_peers,
         at_scale,
+        checks,
         features,
         files,
         missing_values,
@@ -34,6 +35,7 @@ def main() -> None:
         "study": whole_study.main,
         "respondents": respondents.main,
         "files": files.main,
+        "checks": checks.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

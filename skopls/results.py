@@ -6,9 +6,12 @@ from ._analyses.comparison.analysis import Comparison
 from ._analyses.fit_test import FitTestResult
 from ._analyses.groups.result import MultigroupResult
 from ._analyses.importance import ImportancePerformance
+from ._analyses.necessity import Necessity
 from ._analyses.power.result import PowerAnalysis
 from ._analyses.robustness.result import Robustness
 from ._analyses.screen import Screening
+from ._analyses.segments.result import Segmentation
+from ._analyses.tetrads import TetradTest
 from ._analyses.what_if.result import WhatIf
 from ._manuscript.result import Report
 from ._summary.summary import Summary
@@ -20,10 +23,13 @@ __all__ = [
     "FitTestResult",
     "ImportancePerformance",
     "MultigroupResult",
+    "Necessity",
     "PowerAnalysis",
     "Report",
     "Robustness",
     "Screening",
+    "Segmentation",
     "Summary",
+    "TetradTest",
     "WhatIf",
 ]

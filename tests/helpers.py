@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtri
 
+from skopls import PLSPathModel
 from skopls._core.inference.resampling import Population
 
 ROOT = Path(__file__).parent.parent
@@ -124,6 +125,13 @@ def complete(corp_rep, peer):
     """The rows that a peer's figures are of."""
     items = [item for block in peer["blocks"].values() for item in block]
     return corp_rep[(corp_rep[items] != -99).all(axis=1)]
+
+
+def reputation_study(corp_rep):
+    """The model and the rows on which the peers' copulas, segments, corners and tetrads rest."""
+    peer = reference("copula_corp_rep")
+    model = PLSPathModel(peer["path_matrix"], peer["blocks"], modes=peer["modes"], scheme="path")
+    return model, complete(corp_rep, peer)
 
 
 def assert_nested(table, expected, tolerance):

@@ -1,5 +1,6 @@
 """Simulated surveys with known truth, for the benchmarks to share."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -66,3 +67,24 @@ def answers(rng: np.random.Generator, latents: dict, shifts: dict | None = None)
 def skewed(normal: np.ndarray) -> np.ndarray:
     """Turn a standard normal into a standardized gamma variable, with a skewness of 1.4."""
     return (gamma.ppf(ndtr(normal), 2) - 2) / np.sqrt(2)
+
+
+def one_population(n_latents: int, skew: str, n: int, seed: int) -> tuple[pd.DataFrame, dict]:
+    """Simulate a linear model, in which each latent variable follows the two before it.
+
+    Beside the `SKEWS`, whose two shifts take turns, ``skew`` may be "skewed latent" for the first
+    variable, or "careless" for a tenth of random rows. Returns the answers and the model.
+    """
+    rng = np.random.default_rng(seed)
+    names = list("ABCDEFG"[:n_latents])
+    first = rng.standard_normal(n)
+    values = [skewed(first) if skew == "skewed latent" else first]
+    values.append(caused(rng, 0.5 * values[0], 0.25))
+    for _ in names[2:]:  # Neighbours correlate 0.5 throughout.
+        values.append(caused(rng, 0.4 * values[-1] + 0.2 * values[-2], 0.28))
+    shifts = dict(zip(names, cycle(SKEWS.get(skew, [0.0])), strict=False))
+    data = answers(rng, dict(zip(names, values, strict=True)), shifts)
+    if skew == "careless":
+        data[: n // 10] = rng.integers(1, 6, (n // 10, data.shape[1]))
+    paths = {name: names[max(k - 2, 0) : k] for k, name in enumerate(names) if k}
+    return data, {"path_matrix": paths, "blocks": blocks_of(names)}

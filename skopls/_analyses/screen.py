@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats
 from .._core.estimation import estimate_samples
-from .._core.screening.mixture import MIN_WEIGHT
+from .._core.screening.mixture import ATTENTIVE, MIN_WEIGHT
 from .._core.screening.normality import pair_tests
 from .._estimators.access import check_path_model, refit
 from .._estimators.base import warn
@@ -157,7 +157,7 @@ def _with_and_without_atypical_rows(fitting: Fitting) -> tuple[Floats | None, Fi
     attention = np.maximum(classes[0], MIN_WEIGHT)
     plugin = fitting.plugin
     if plugin and not plugin.weighs:  # It can only keep a row or lose it.
-        attention = attention.round()
+        attention = (attention > ATTENTIVE) * 1.0
     return classes, fit, _fit_with_attention(fitting, attention), []
 
 

@@ -19,6 +19,7 @@ from .toml import advice_as_toml
 
 # A rehearsal with so few finds a mistake in the study file before the long work.
 _REHEARSAL = {"n_resamples": 10, "n_permutations": 1, "n_simulations": 20, "progress": False}
+_WITHOUT_CLUSTERS = ("multigroup", "necessity", "segment")
 
 
 def run_study(path: Path, said: list[str]) -> None:
@@ -43,8 +44,8 @@ def _warn_of_clusters(study: Study) -> None:
     if "clusters" not in study.analyses[0][1]:
         return
     for name, arguments in study.analyses:
-        if name == "multigroup" or (name == "compare" and "groups" not in arguments):
-            message = f"{name} takes no account of the clusters, so its p-values are too small."
+        if name in _WITHOUT_CLUSTERS or (name == "compare" and "groups" not in arguments):
+            message = f"{name} takes no account of the clusters, so it finds too much."
             warnings.warn(message, UserWarning, stacklevel=1)
 
 

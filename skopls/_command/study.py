@@ -14,9 +14,12 @@ from .._analyses.comparison.analysis import compare
 from .._analyses.fit_test import fit_test
 from .._analyses.groups.analysis import multigroup
 from .._analyses.importance import importance_performance
+from .._analyses.necessity import necessity
 from .._analyses.power.analysis import power_analysis
 from .._analyses.robustness.analysis import robustness
 from .._analyses.screen import screen
+from .._analyses.segments.analysis import segment
+from .._analyses.tetrads import tetrad_test
 from .._analyses.what_if.analysis import what_if
 from .._estimators.correlation import PolychoricCorrelation, RobustPolychoricCorrelation
 from .._estimators.models import OrdinalPLSPathModel
@@ -32,9 +35,12 @@ ANALYSES: dict[str, Callable[..., Any]] = {
         fit_test,
         importance_performance,
         multigroup,
+        necessity,
         power_analysis,
         robustness,
         screen,
+        segment,
+        tetrad_test,
         what_if,
     )
 }

@@ -162,6 +162,11 @@ class Fit:
         return self.method.underlying and bool(self.raw.codebook.sizes.any())
 
     @property
+    def takes_categories_as_numbers(self) -> bool:
+        """Whether any ordinal item was read as a measurement."""
+        return not self.method.underlying and bool(self.raw.codebook.sizes.any())
+
+    @property
     def is_corrected(self) -> bool:
         """Whether any block was corrected for attenuation."""
         return bool(self.estimated.factors.corrected.any())

@@ -15,6 +15,7 @@ from .._report.document import Document, Section
 
 # These levels of an index hold no names of the model's.
 _OWN_WORDS = {"measure", "effect", "kind", "model", "category", "hypothesis", "specification"}
+_OWN_WORDS |= {"segment", "segments", "n_segments", "percent"}
 _COLUMN_OF = {"level": ("column", "source"), "at": ("moderator",)}  # Where a level's column stands.
 _GROUPS = {"group", "other"}
 # A name that is a plain word may also be one of ours. These surroundings show that it is a name.

@@ -23,7 +23,7 @@ _SCIENTIFIC_FROM = 1e7
 _DECIMALS = {"bic": 1, "chi2": 1, "exact": 1, "g2": 1, "rows": 1, "within_one": 1, "performance": 1}
 _DECIMALS |= dict.fromkeys(["t", "mean", "std", "skew", "floor", "ceiling"], 2)
 _DECIMALS |= dict.fromkeys(["simulated", "inverse_square_root", "count"], 0)
-_DECIMALS |= dict.fromkeys(["sso", "sse", "percent"], 1)
+_DECIMALS |= dict.fromkeys(["sso", "sse", "percent", "log_likelihood", "aic3", "caic"], 1)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
 # A name in Hebrew, Arabic or a related script: words, with any digits, and what joins them.
 _LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
@@ -158,7 +158,7 @@ def _labels(index: pd.Index) -> list[TextColumn]:
     levels = {
         name: list(map(printable, index.get_level_values(k))) for k, name in enumerate(index.names)
     }
-    if "source" in levels:
+    if "source" in levels and "target" in levels:
         ends = [levels.pop(name) for name in ("source", "through", "target") if name in levels]
         paths = (ARROW.join(path).replace(" -> ", ARROW) for path in zip(*ends, strict=True))
         levels["path"] = [re.sub(f"^all{ARROW}all$", "All paths", path) for path in paths]

@@ -3,6 +3,7 @@
 from ._diagram import path_diagram
 from ._estimates import correlation_heatmap, path_intervals, simple_slopes, weight_comparison
 from ._importance import importance_performance
+from ._necessity import ceiling_line
 from ._power import power_curves
 from ._scales import category_distribution, score_comparison, thresholds
 from ._what_if import answer_shares
@@ -10,6 +11,7 @@ from ._what_if import answer_shares
 __all__ = [
     "answer_shares",
     "category_distribution",
+    "ceiling_line",
     "correlation_heatmap",
     "importance_performance",
     "path_diagram",

@@ -3,7 +3,17 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BLOCKS, PAIR, PATHS, close, complete, pair, reference, survey, with_missing
+from helpers import (
+    BLOCKS,
+    PAIR,
+    PATHS,
+    close,
+    pair,
+    reference,
+    reputation_study,
+    survey,
+    with_missing,
+)
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import ndtri
@@ -21,8 +31,7 @@ DATA = survey().assign(age=np.arange(300) % 47, region=np.arange(300) % 3)
 
 def test_copulas_against_the_peer(corp_rep):
     peer = reference("copula_corp_rep")
-    model = PLSPathModel(peer["path_matrix"], peer["blocks"], modes=peer["modes"], scheme="path")
-    table = robustness(model, complete(corp_rep, peer), **ALONE).endogeneity
+    table = robustness(*reputation_study(corp_rep), **ALONE).endogeneity
     found = table["copula"].xs("CUSL", level="target")
     close(found[list(peer["copula"])], list(peer["copula"].values()), 1e-6)
 

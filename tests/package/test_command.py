@@ -81,6 +81,13 @@ def test_every_analysis_and_format_from_another_folder(tmp_path):
         n_resamples = 10
         subsets = {{some = "early"}}
         alternatives.PLS = {{correlation = "pearson"}}
+        [necessity]
+        target = "C"
+        n_simulations = 20
+        [segment]
+        n_segments = [1, 2]
+        [tetrad_test]
+        n_resamples = 10
         [screen]
         [[what_if]]
         changes = {{A = 0.5}}

@@ -6,7 +6,8 @@ import pickle
 import docx
 import numpy as np
 import pytest
-from helpers import as_items, blocks_of, close, cut, with_missing
+from helpers import CUTS, as_items, blocks_of, close, cut, with_missing
+from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
 import skopls
@@ -24,6 +25,7 @@ ITEMS = cut(as_items(LATENTS | {"W": W, "M": M, "Y": Y}, RNG, loadings=(0.75, 0.
 GROUPS = {"region": np.array(["n", "s", "w"])[REGION], "treated": TREATED}
 DATA = with_missing(ITEMS.assign(**GROUPS), 0.02).assign(plan=np.arange(N) % 2)
 WEIGHTS = RNG.uniform(0.5, 2, N)
+DATA["w4"] = np.digitize(0.8 * W + 0.6 * RNG.standard_normal(N), CUTS) + 1
 SYNTAX = "".join(f"{k} =~ {' + '.join(items)}\n" for k, items in blocks_of("DEWMY", 3).items())
 SYNTAX += "H <~ D + E; M ~ H + W + H:W + treated; Y ~ M + region + M:region; d1 ~~ y1"
 
@@ -60,6 +62,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
     assert search.fit(DATA).best_params_["interactions"]
 
     plain = model_of(PLSPathModel).set_params(correlated_errors=None)
+    longer = clone(model).set_params(blocks=model.blocks | {"W": ["w1", "w2", "w3", "w4"]})
     weighted = {"sample_weight": WEIGHTS}
     seeded = weighted | {"random_state": 0}
     results = [
@@ -72,6 +75,9 @@ def test_every_method_analysis_plot_and_export(model, figures):
         skopls.fit_test(model, DATA, n_resamples=2, **seeded),
         skopls.compare({"m": model}, DATA, cv=2, **seeded),
         skopls.robustness(model, DATA, alternatives={"PLS": plain}, n_resamples=2, **seeded),
+        skopls.segment(model, DATA, n_segments=[1, 2], n_starts=2, **seeded),
+        needs := skopls.necessity(model, DATA, "Y", n_simulations=5, **seeded),
+        skopls.tetrad_test(longer, DATA, n_resamples=4, **seeded),
         skopls.screen(model, DATA, **weighted),
         model.summary(),
     ]
@@ -106,6 +112,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
         plot.simple_slopes(resampled, "M", "Y", moderator="region"),
         plot.importance_performance(drivers, indicators=True),
         plot.power_curves(power),
+        plot.ceiling_line(needs, "H"),
         plot.weight_comparison(both),
         plot.score_comparison(both, DATA, "H"),
         plot.thresholds(model, "H"),

@@ -55,6 +55,10 @@ def analyses(model, data, weights, seed):
     if seed % 3 == 1:  # It bootstraps a dozen times.
         options = drawn | {"n_resamples": 3, "subsets": {"half": "half"}}
         yield lambda: shown(skopls.robustness(model, data, **options)).paths["estimate"]
+    if seed % 3 == 2:
+        yield lambda: shown(skopls.segment(model, data, n_starts=2, **seeded)).paths
+    yield lambda: shown(skopls.necessity(model, data, "Y", n_simulations=5, **seeded)).effects
+    yield lambda: shown(skopls.tetrad_test(model, data, **drawn)).blocks
     yield lambda: shown(skopls.screen(model, data, **weighted)).paths
     yield lambda: shown(skopls.blindfold(model, data, **weighted)).latents["sso"]
     yield lambda: shown(skopls.importance_performance(model, data, "Y", **weighted)).indicators[

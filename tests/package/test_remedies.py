@@ -169,6 +169,10 @@ def cases():
                PLS(PATHS, BLOCKS, consistent=True), survey(100), skopls.bootstrap, FEW)
     yield Case("with_correlation", "passes for a curve", "two apart", PLS(*PAIR), DATA,
                skopls.robustness, FEW | {"alternatives": {}})
+    yield Case("with_correlation", "passes for a segment", "allow", PLS(*PAIR), DATA,
+               skopls.segment, {"n_segments": 1})
+    yield Case("with_correlation", "pass for two factors", "allow", PLS(PATHS, BLOCKS), DATA,
+               skopls.tetrad_test, FEW)
     yield Case("with_correlated_errors", "need common factors", "no errors",
                PLS(PATHS, BLOCKS, correlated_errors=[("a1", "b1")]), DATA)
     yield Case("why_not_estimable", "too few correlations", "an item",

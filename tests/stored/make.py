@@ -124,6 +124,9 @@ def last_steps():
         "regressor": skopls.PathRegressor(model).fit(CLEAN, CLEAN["c1"]),
         "errors": skopls.PLSPathModel(PATHS, BLOCKS, **errors).fit(CLEAN),
         "robustness": skopls.robustness(plain, CLEAN, **drawn),
+        "segments": skopls.segment(plain, CLEAN, n_segments=2, random_state=0),
+        "necessity": skopls.necessity(plain, CLEAN, "C", n_simulations=6, random_state=0),
+        "tetrads": skopls.tetrad_test(plain, CLEAN, **drawn),
         "what if": changed,
         "report": skopls.report(
             skopls.bootstrap(model, CLEAN, **drawn),

@@ -18,7 +18,7 @@ from ..._core.missing.em import Completed
 from ..._core.missing.linearized import LinearizedEM, is_cheaper
 from ..._core.moderation.linearized import LinearizedInteractions
 from ..._fit.fitting import Fitting
-from .engine import Draw, Engine
+from .engine import Draw, Engine, Statistic
 from .parallel import Runner, with_progress
 from .replicates import Replicates
 
@@ -87,10 +87,15 @@ def _linearized_correlator(fitting: Fitting, n_samples: int, runner: Runner) -> 
 
 
 def check_linearization(
-    fitting: Fitting, draw: Draw, linearized: Replicates, runner: Runner
+    fitting: Fitting,
+    draw: Draw,
+    linearized: Replicates,
+    runner: Runner,
+    statistic: Statistic | None = None,
+    name: str = "paths",
 ) -> list[str]:
-    """Return a warning if linearizing changed the standard errors of the paths."""
-    draws = linearized.statistics["paths"]
+    """Return a warning if linearizing changed the standard errors of the quantities ``name``."""
+    draws = linearized.statistics[name]
     if not draws.size:
         return []
     engine = Engine.of(fitting)
@@ -99,9 +104,9 @@ def check_linearization(
     for start, stop in pairwise(_ROUNDS):
         if not (numbers := range(len(draws))[start:stop]):
             break
-        rounds.append(engine.replicate(draw, None, numbers, "", quietly))
+        rounds.append(engine.replicate(draw, statistic, numbers, "", quietly))
         exact = Replicates.join(rounds)
-        n_compared, spread, miss = _compare(exact.statistics["paths"], draws[:stop])
+        n_compared, spread, miss = _compare(exact.statistics[name], draws[:stop])
         # An indefinite solution has rare wild draws, which a few resamples would not show.
         is_well_behaved = exact.succeeded.all() and not exact.has_wild_draws
         if is_well_behaved and spread < _CLEAR_SPREAD and miss < _CLEAR_MISS:
@@ -110,7 +115,7 @@ def check_linearization(
         return []
     return [
         f"The linearized resamples are not reliable here: in {n_compared} that were also solved "
-        f"exactly, the paths' standard errors differ by up to {miss:.1%}, where "
+        f"exactly, the {name}' standard errors differ by up to {miss:.1%}, where "
         f"{_TOLERANCE:.0%} is allowed. The sample is small or its tables are sparse, so use "
         "linearize=False."
     ]

@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ..._core.arrays import MEMORY, Floats, chunks
-from ..._core.data.answers import Answers
+from ..._core.arrays import MEMORY, Floats, Ints, chunks
 from ..._core.estimation import estimate_samples
 from ..._core.inference.clean_surveys import CleanSurveys, with_normal_scores
 from ..._core.method import CorrelationMethod, Deletion
@@ -25,12 +24,14 @@ class Simulation:
 
     fit: Fit
     surveys: CleanSurveys
+    rows: Ints  # Each respondent's row in the real survey.
 
     @classmethod
     def of(cls, fitting: Fitting) -> Self:
         """Estimate the polychorics of a fit's rows, whatever its own kind of correlation."""
         fit = fitting.fit
-        answers, weights = _one_row_each(fitting)
+        rows, weights = _one_row_each(fitting)
+        answers = fitting.survey.answers.rows(rows)
         structure = fit.estimated.structure.linear
         is_dummy = structure.nominal[structure.item_top]
         deletion: Deletion = "em" if fit.method.deletion == "em" else "pairwise"
@@ -43,7 +44,7 @@ class Simulation:
                 "Some items were never answered together, so no survey like this one can be "
                 "simulated. Leave one item of each such pair out."
             )
-        return cls(fit, CleanSurveys.of(answers, weights, correlations.matrix[0], is_dummy))
+        return cls(fit, CleanSurveys.of(answers, weights, correlations.matrix[0], is_dummy), rows)
 
     @property
     def real_scores(self) -> Floats:
@@ -65,7 +66,7 @@ class Simulation:
         return statistic(scores.reshape(len(scores), len(numbers), -1).swapaxes(0, 1))
 
 
-def _one_row_each(fitting: Fitting) -> tuple[Answers, Floats]:
+def _one_row_each(fitting: Fitting) -> tuple[Ints, Floats]:
     """Repeat each row for the respondents that it counts, and return the weights that remain."""
     survey = fitting.survey
     population = survey.population()
@@ -80,4 +81,4 @@ def _one_row_each(fitting: Fitting) -> tuple[Answers, Floats]:
     for factor in (population.survey_weights, survey.attention):
         if factor is not None:
             weights *= factor[rows]
-    return survey.answers.rows(rows), weights
+    return rows, weights

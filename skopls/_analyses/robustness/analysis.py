@@ -193,7 +193,7 @@ def _limits(fit: Fit, *, has_clusters: bool) -> list[str]:
     ]
     if has_clusters:
         notes.append("The copula test's p takes the rows as independent, so it is too small.")
-    if not fit.method.underlying and fit.raw.codebook.sizes.any():
+    if fit.takes_categories_as_numbers:
         notes.append(
             "Under Pearson correlations, a floor or a ceiling in the answers passes for a curve. "
             f"To tell the two apart, use {with_correlation('polychoric', fit.method)}."

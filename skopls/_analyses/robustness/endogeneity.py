@@ -8,7 +8,12 @@ import pandas as pd
 from ..._core.arrays import MEMORY, Floats, Ints, chunks, divide
 from ..._core.assessment.model_fit import path_statistics
 from ..._core.inference.endogeneity import CopulaRegression, copula_terms, robustness_value
-from ..._core.inference.intervals import normal_p_value, resampling_p_value, standard_deviation
+from ..._core.inference.intervals import (
+    defined_mean,
+    normal_p_value,
+    resampling_p_value,
+    standard_deviation,
+)
 from ..._core.pls.structure import Structure
 from ..._fit.fitting import Fitting
 from ..._fit.predictions import estimated_scores
@@ -84,7 +89,7 @@ def _test_by_clean_surveys(
         equations,
     )
     clean = simulation.run(statistic, count, seed, runner)
-    middle = divide(np.nansum(clean, axis=0), (~np.isnan(clean)).sum(axis=0) * 1.0)
+    middle = defined_mean(clean)
     real = statistic(simulation.real_scores)
     return resampling_p_value(np.abs(real - middle), np.abs(clean - middle))
 

@@ -10,6 +10,7 @@ from ..._core.arrays import Bools, Ints
 from ..._core.data.answers import MISSING
 from ..._core.estimation import Correction
 from ..._core.method import CorrelationMethod, Deletion
+from ..._core.screening.mixture import ATTENTIVE
 from ..._fit.attention import classify_rows
 from ..._fit.controls import controls_of
 from ..._fit.fitting import Fitting, fit_answers, fit_rows
@@ -138,10 +139,10 @@ def attentive_rows(main: Fitting, n_rows: int) -> Bools | None:
     if main.fit.method.robust:  # It has set the others aside.
         return None
     classes, _ = classify_rows(main.survey, main.fit.method.zero_cell)
-    if classes is None or (classes[0] > 0.5).all():
+    if classes is None or (classes[0] > ATTENTIVE).all():
         return None
     attentive = np.ones(n_rows, dtype=bool)
-    attentive[main.survey.rows] = classes[0] > 0.5
+    attentive[main.survey.rows] = classes[0] > ATTENTIVE
     return attentive
 
 

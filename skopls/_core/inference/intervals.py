@@ -126,8 +126,13 @@ def standard_deviation(draws: Floats) -> Floats:
     return np.sqrt(divide(np.nansum(_centred(draws) ** 2, axis=0), count - 1.0))
 
 
+def defined_mean(draws: Floats) -> Floats:
+    """Return the mean of each column's defined draws; NaN if it has none."""
+    return divide(np.nansum(draws, axis=0), (~np.isnan(draws)).sum(axis=0))
+
+
 def _centred(values: Floats) -> Floats:
-    return values - divide(np.nansum(values, axis=0), (~np.isnan(values)).sum(axis=0))
+    return values - defined_mean(values)
 
 
 def resampling_p_value(observed: Floats, draws: Floats) -> Floats:

@@ -21,6 +21,7 @@ from .row_probability import RowProbabilities
 MIN_ITEMS = 6  # With fewer, an honest row too often looks random or straight.
 ROWS_PER_ITEM = 8  # With fewer, the correlations are too noisy to judge rows by.
 MIN_WEIGHT = 1e-6  # Keeps every category that somebody chose in use.
+ATTENTIVE = 0.5  # Where a row can only be kept or lost, it is kept above this probability.
 _LONG = 4  # Categories from which rows near a line can be told from honest ones.
 _ON_LINE = 0.8  # The chance that a row near a line gives the line's answer.
 _MOSTLY = 0.75  # The share of its answers that puts a row near a line, or makes it nearly complete.

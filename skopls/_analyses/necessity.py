@@ -1,0 +1,245 @@
+"""`necessity`: whether a high target is out of reach without a high level of a predecessor."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import partial
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._core.arrays import MEMORY, Bools, Floats, Ints, chunks
+from .._core.inference.groups import holm
+from .._core.inference.intervals import defined_mean, resampling_p_value
+from .._core.inference.necessity import ce_fdh, cr_fdh, in_unit_square, least_needed
+from .._core.screening.mixture import ATTENTIVE
+from .._estimators.access import refit
+from .._estimators.parameters import Data
+from .._estimators.path_model import PathModel
+from .._fit.fit import Fit
+from .._fit.indexes import labels
+from .._input.frames.table import as_table
+from .._input.messages import join, listing
+from .._input.model.paths import locate_latents
+from .._input.parameters import Seed, check_count, derive_seed, read_seed
+from .._report.document import Document, Section
+from .._report.result import Result
+from .._summary.summary import describe_sample
+from .resampling.parallel import Progress, Runner
+from .resampling.simulation import Simulation
+
+_PERCENTS = np.arange(0, 101, 10)
+_ALPHA = 0.05
+_DECIMALS = 10  # Scores that differ by less are tied, and make one corner.
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Necessity(Result):
+    """What `necessity` returns.
+
+    Attributes
+    ----------
+    effects : DataFrame
+        By source: the empty corner's share of the plot, above the staircase (``ce_fdh``) and above
+        the line (``cr_fdh``); the usual ``permutation_p_value`` of the former; the ``expected``
+        share in surveys with the same answers and correlations; the ``p_value`` among those; and
+        that after Holm's correction.
+    bottleneck : DataFrame
+        The level of each source that each tenth of the target needs, by the staircase. Both are in
+        percent of their observed ranges, and 0 means that any level will do.
+    target : str
+        As passed.
+    notes : list of str
+        What needs attention.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, necessity
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> necessity(model, survey.data, "eta2", n_simulations=50).bottleneck.shape
+    (11, 4)
+    """
+
+    effects: pd.DataFrame
+    bottleneck: pd.DataFrame
+    target: Hashable
+    notes: list[str]
+    _scores: pd.DataFrame  # Of the sources and, last, the target.
+    _subtitle: str
+
+    _methods_sentence = (
+        "Necessary conditions were sought in the scores by their CE-FDH (Dul 2016), which was "
+        "referred to simulated surveys with the same answers and correlations."
+    )
+
+    def _document(self) -> Document:
+        necessary = join(map(str, self.effects.index[self.effects["holm_p_value"] <= _ALPHA]))
+        verdict = (
+            f"No source is shown to be necessary for {self.target}: no corner is emptier than the "
+            "correlations and the skew of the answers would leave it."
+        )
+        if necessary:
+            verdict = (
+                f"A high {self.target} seems to need a high level of {necessary}: the corner is "
+                "emptier than the correlations and the skew of the answers would leave it. A "
+                "skewed latent variable or a curved path could also explain that."
+            )
+        effects = Section(
+            "Empty corners",
+            self.effects,
+            footnote="Any correlation passes the permutation test, so rely on p.",
+            headings={"ce_fdh": "CE-FDH", "cr_fdh": "CR-FDH"},
+        )
+        bottleneck = Section(
+            "Bottlenecks",
+            self.bottleneck.round().astype("Int64").astype(object),
+            footnote=f"What each level of {self.target} needs, all in percent of the ranges.",
+            named=True,
+        )
+        title = "Necessary conditions"
+        return Document(title, self._subtitle, [effects, bottleneck], self.notes, [verdict])
+
+
+def necessity(
+    model: PathModel,
+    X: Data,
+    target: Hashable,
+    *,
+    n_simulations: int = 1000,
+    sample_weight: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: Progress = "auto",
+) -> Necessity:
+    """Ask which predecessors are necessary for a high target (necessary condition analysis, NCA).
+
+    A necessary condition leaves the upper left corner of the scores' scatter plot empty. So does
+    any correlation, and the test is therefore against surveys that have nothing but that.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        Fitted or not. It is refitted on ``X``, and not changed.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    target : str
+        The outcome. Each latent variable from which paths lead to it is a source.
+    n_simulations : int, default=1000
+        The number of simulated surveys, and of permutations.
+    sample_weight, n_jobs, random_state, progress : optional
+        As in `bootstrap`. The weights enter the fit and the simulation, but any one respondent can
+        fill a corner.
+
+    Returns
+    -------
+    Necessity
+        Effect sizes with their tests, and bottlenecks. `plot.ceiling_line` draws it.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, necessity
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = necessity(model, survey.data, "eta1", n_simulations=200, random_state=0)
+    >>> (result.effects.loc["xi1", ["permutation_p_value", "p_value"]] < 0.05).tolist()
+    [True, False]
+    """
+    check_count("n_simulations", n_simulations, 1)
+    runner = Runner(n_jobs, progress)
+    seed = read_seed(random_state)
+    fitting = refit(model, as_table(X), sample_weight)
+    fit = fitting.fit
+    latents, notes = _sources_and_target(fit, target)
+    places = fit.estimated.structure.first_parts[latents]
+    simulation = Simulation.of(fitting)
+    attention = fitting.survey.attention
+    rows = (
+        np.ones(len(simulation.rows), bool)
+        if attention is None
+        else attention[simulation.rows] > ATTENTIVE
+    )
+
+    scores = simulation.real_scores[places][:, rows].round(_DECIMALS)
+    names = [fit.latents[latent] for latent in latents]
+    observed = ce_fdh(scores[:-1], scores[-1])
+    if unknown := listing(compress(names, np.isnan(observed))):
+        raise ValueError(
+            f"In the rows that have scores on both {unknown} and {target!r}, one of the two does "
+            "not vary. Leave that block out of the model."
+        )
+    clean = simulation.run(partial(_effect_sizes, places, rows), n_simulations, seed, runner)
+    points = [_complete_points(source, scores[-1]) for source in scores[:-1]]
+    p_values = resampling_p_value(observed, clean)
+    effects = {
+        "ce_fdh": observed,
+        "cr_fdh": [cr_fdh(x, y) for x, y in points],
+        "permutation_p_value": [_permutation_test(x, y, n_simulations, seed) for x, y in points],
+        "expected": defined_mean(clean),
+        "p_value": p_values,
+        "holm_p_value": holm(p_values),
+    }
+    needed = np.column_stack([least_needed(x, y, _PERCENTS / 100) for x, y in points])
+    return Necessity(
+        effects=pd.DataFrame(effects, labels(names[:-1], "source")),
+        bottleneck=pd.DataFrame(
+            100 * needed, pd.Index(_PERCENTS, name="percent"), labels(names[:-1])
+        ),
+        target=target,
+        notes=fit.remarks + notes + _limits(fit, latents),
+        _scores=pd.DataFrame(scores.T, columns=labels(names)),
+        _subtitle=f"{describe_sample(fit)}; scores from {fit.correlation_kind} correlations; "
+        f"{n_simulations} simulated surveys.",
+    )
+
+
+def _sources_and_target(fit: Fit, target: Hashable) -> tuple[Ints, list[str]]:
+    """Return the predecessors that have an order and then the target, with a note on the others."""
+    structure = fit.structure
+    (outcome,) = locate_latents([target], fit.latents, "target")
+    precedes = structure.reach[outcome]
+    sources = np.flatnonzero(precedes & ~structure.multilevel)
+    if not len(sources):
+        raise ValueError(
+            f"{target!r} has no predecessor that could be high or low, so nothing can be necessary "
+            "for it. Choose an outcome to which a path leads from a latent variable."
+        )
+    unordered = join(map(str, compress(fit.latents, precedes & structure.multilevel)))
+    notes = [f"Groups without an order are not tested: {unordered}."] if unordered else []
+    return np.append(sources, outcome), notes
+
+
+def _effect_sizes(places: Ints, rows: Bools, scores: Floats) -> Floats:
+    scores = scores[:, places][..., rows]
+    return ce_fdh(scores[:, :-1], scores[:, -1:])
+
+
+def _complete_points(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    both = ~np.isnan(x + y)
+    return in_unit_square(x[both], y[both])
+
+
+def _permutation_test(x: Floats, y: Floats, count: int, seed: int) -> float:
+    """Return the p-value of CE-FDH against unrelated scores."""
+    rng = np.random.default_rng(derive_seed(seed))
+    sizes = (part.stop - part.start for part in chunks(count, len(y), MEMORY))
+    in_order = np.sort(x)
+    draws = [ce_fdh(in_order, rng.permuted(np.tile(y, (size, 1)), axis=1)) for size in sizes]
+    return float(resampling_p_value(ce_fdh(x, y), np.concatenate(draws)))
+
+
+def _limits(fit: Fit, latents: Ints) -> list[str]:
+    notes = [
+        "One respondent in the corner can undo a necessary condition, so screen for careless "
+        "answers first. The test takes the rows as independent."
+    ]
+    sources = latents[:-1]
+    is_negative = fit.by_column.latent_correlation[latents[-1], sources] < 0
+    if names := join(str(fit.latents[source]) for source in sources[is_negative]):
+        notes.append(
+            f"Only a high level is tested, though these go against the target: {names}. To ask "
+            "whether a low one is necessary, reverse their items."
+        )
+    return notes

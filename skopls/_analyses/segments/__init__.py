@@ -1,0 +1,1 @@
+"""Segments of respondents that are found in the data."""

@@ -1,0 +1,245 @@
+"""`segment`: look for groups of respondents whose paths differ."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import entr
+
+from ..._core.arrays import Ints
+from ..._core.segments.mixture import Mixture, Solution
+from ..._estimators.access import refit
+from ..._estimators.base import warn
+from ..._estimators.parameters import Data
+from ..._estimators.path_model import PathModel
+from ..._fit.advice import with_correlation
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs, labels
+from ..._input.frames.table import as_table
+from ..._input.messages import join
+from ..._input.model.paths import as_list
+from ..._input.parameters import Seed, check_count, check_flag, read_seed
+from ..._summary.summary import describe_sample
+from ..resampling.parallel import Progress, Runner, run, with_progress
+from .evidence import N_DRAWS, mixture_of
+from .result import Segmentation
+
+_SMALLEST_SHARE = 0.05  # A smaller segment is mostly a few outliers.
+_ROWS_PER_PARAMETER = 10  # Of the largest equation, in each segment: the field's rule of thumb.
+_CLOSE = 10  # In AIC3. Other starts or draws can move it by about as much.
+_MOST_SEGMENTS = 20  # With more, one is always under the smallest share.
+_MOST_STARTS = 1000
+_CRITERIA = ["log_likelihood", "n_parameters", "aic3", "bic", "caic", "entropy", "smallest_share"]
+
+
+def segment(
+    model: PathModel,
+    X: Data,
+    *,
+    n_segments: int | Iterable[int] = (1, 2, 3),
+    intercepts: bool = False,
+    n_starts: int = 10,
+    sample_weight: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: Progress = "auto",
+) -> Segmentation:
+    """Look for segments of respondents that each have their own paths (FIMIX-PLS).
+
+    Under Pearson correlations it runs on the scores, where a ceiling passes for a segment. Under
+    polychorics it runs on each row's plausible values, which allow for that.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        Fitted or not. It is refitted on ``X``, and not changed.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    n_segments : int or sequence of int, default=(1, 2, 3)
+        The numbers of segments to compare.
+    intercepts : bool, default=False
+        Whether segments also have their own intercepts, as in the textbook's version.
+    n_starts : int, default=10
+        The random starts for each number. More of them find a better solution more often.
+    sample_weight, n_jobs, random_state, progress : optional
+        As in `bootstrap`.
+
+    Returns
+    -------
+    Segmentation
+        The best number, each segment's paths, and each respondent's segment.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, segment
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(path_coef={"B": {"A": 0.5}}, random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
+    >>> segment(model, survey.data, n_segments=[1, 2], random_state=0).n_segments
+    1
+    """
+    numbers = _read_numbers(n_segments)
+    check_flag("intercepts", intercepts)
+    check_count("n_starts", n_starts, 1, _MOST_STARTS)
+    runner = Runner(n_jobs, progress)
+    seed = read_seed(random_state)
+    table = as_table(X)
+    fitting = refit(model, table, sample_weight)
+    fit = fitting.fit
+    if not fit.structure.paths.any():
+        raise ValueError("Segments differ in their paths, and the model has none. Add them.")
+
+    mixture, used = mixture_of(fitting, bool(intercepts), seed)
+    feasible, notes = _with_enough_rows(numbers, mixture)
+    ends = run(mixture.fit, ((number, n_starts, seed) for number in feasible), runner.n_jobs)
+    ends = with_progress(ends, feasible, "Segments", runner.progress)
+    solutions = {number: end for number, end in zip(feasible, ends, strict=True) if end is not None}
+    rows = {number: _criteria(mixture, solution) for number, solution in solutions.items()}
+    criteria = pd.DataFrame(list(rows.values()), list(rows), _CRITERIA, dtype=float)
+    criteria = criteria.reindex(pd.Index(numbers, name="n_segments"))
+    criteria["n_parameters"] = list(map(mixture.n_parameters, numbers))
+    notes += _note_unusable([number for number in feasible if number not in solutions], criteria)
+    eligible = criteria.loc[criteria["smallest_share"] >= _SMALLEST_SHARE, "aic3"]
+    if eligible.empty:
+        raise ValueError(f"{' '.join(notes)} Ask for fewer segments.")
+    best = int(eligible.idxmin())
+    notes += _note_close_call(eligible)
+    warn(warnings := _check_convergence(solutions))
+
+    rows_used = np.arange(table.n_rows)[fitting.survey.rows][used]
+    if n_incomplete := len(used) - len(rows_used):
+        notes.append(f"{n_incomplete} rows leave a block empty, and so have no segment.")
+    on = f"{N_DRAWS} plausible values for each row" if fit.is_ordinal else "the scores"
+    return Segmentation(
+        n_segments=best,
+        paths_differ=best > 1 and _shared_aic3(mixture, best, n_starts, seed) > eligible[best],
+        criteria=criteria,
+        **_tables(fit, solutions[best]),
+        respondents=_respondents(solutions[best], rows_used, table.index),
+        notes=fit.remarks + warnings + notes + _limits(fit, best),
+        _subtitle=f"{describe_sample(fit)}; on {on}, {'with' if intercepts else 'without'} "
+        f"intercepts; the best of {n_starts} starts.",
+    )
+
+
+def _read_numbers(n_segments: int | Iterable[int]) -> list[int]:
+    numbers = as_list(n_segments) or [n_segments]
+    for number in numbers:
+        check_count("n_segments", number, 1, _MOST_SEGMENTS)
+    return sorted(set(map(int, numbers)))
+
+
+def _with_enough_rows(numbers: list[int], mixture: Mixture) -> tuple[list[int], list[str]]:
+    """Return the numbers of segments that the sample allows, and a note on the others."""
+    n = mixture.points.weights.sum()
+    needed = _ROWS_PER_PARAMETER * (max(map(len, mixture.points.cells)) - 1)
+    feasible = [number for number in numbers if number == 1 or number * needed <= n]
+    if feasible == numbers:
+        return numbers, []
+    problem = (
+        f"{n:.0f} respondents are too few for {numbers[len(feasible)]} or more segments, since "
+        f"each needs about {needed} in this model."
+    )
+    if feasible in ([], [1]):
+        raise ValueError(f"{problem} Use more rows, fewer segments or fewer predictors.")
+    return feasible, [problem]
+
+
+def _criteria(mixture: Mixture, solution: Solution) -> list[float]:
+    """Return the `_CRITERIA` of one solution."""
+    weights = mixture.points.weights
+    n_segments = len(solution.membership)
+    count = mixture.n_parameters(n_segments)
+    log_n = np.log(weights.sum())
+    penalized = -2 * solution.log_likelihood + count * np.array([3, log_n, log_n + 1])
+    doubt = np.average(entr(solution.membership).sum(axis=0), weights=weights)
+    entropy = 1 - doubt / np.log(n_segments) if n_segments > 1 else np.nan
+    return [solution.log_likelihood, count, *penalized, entropy, solution.segments.shares.min()]
+
+
+def _shared_aic3(mixture: Mixture, n_segments: int, n_starts: int, seed: int) -> float:
+    """Return the AIC3 of so many segments that share their paths."""
+    shared = replace(mixture, shared_paths=True)
+    solution = shared.fit(n_segments, n_starts, seed) or shared.fit(1, 1, seed)
+    assert solution is not None  # One segment never collapses.
+    return _criteria(shared, solution)[_CRITERIA.index("aic3")]
+
+
+def _note_unusable(collapsed: list[int], criteria: pd.DataFrame) -> list[str]:
+    notes = []
+    if collapsed:
+        notes.append(
+            f"With {join(map(str, collapsed))} segments, one collapsed in every start: onto a few "
+            "rows, or onto rows that give the same answers. There is no figure for that."
+        )
+    if small := join(map(str, criteria.index[criteria["smallest_share"] < _SMALLEST_SHARE])):
+        notes.append(
+            f"With {small} segments, one has under {_SMALLEST_SHARE:.0%} of the respondents, so "
+            "that number is not chosen."
+        )
+    return notes
+
+
+def _note_close_call(aic3: pd.Series) -> list[str]:
+    """Note a choice of several segments that another number nearly won."""
+    best = aic3.nsmallest(2)
+    if len(best) < 2 or best.index[0] == 1 or best.iloc[1] - best.iloc[0] >= _CLOSE:
+        return []
+    return [
+        f"The choice between {best.index.min()} and {best.index.max()} segments is close, and "
+        "another seed may reverse it. Use more starts, and prefer the smaller number unless you "
+        "can explain the further segment."
+    ]
+
+
+def _check_convergence(solutions: dict[int, Solution]) -> list[str]:
+    numbers = join(str(number) for number, end in solutions.items() if not end.converged)
+    if not numbers:
+        return []
+    return [
+        f"With {numbers} segments the fit did not converge, so those figures are provisional. The "
+        "answers hardly tell so many apart: ask for fewer."
+    ]
+
+
+def _tables(fit: Fit, solution: Solution) -> dict[str, pd.DataFrame]:
+    """Return the segments' paths, shares and residual variances."""
+    structure = fit.estimated.structure
+    segments = solution.segments
+    numbers = pd.RangeIndex(1, len(segments.shares) + 1, name="segment")
+    dummies = [fit.indicators[start] for start in structure.starts]
+    names = np.where(structure.among_several, labels(dummies), labels(fit.estimated_names))
+    terms = [
+        (names[a] if b < 0 else f"{names[a]}:{names[b]}", names[outcome])
+        for outcome, a, b in structure.terms.tolist()
+    ]
+    paths = np.hstack([coef[:, 1:] for coef in segments.coef]).T
+    outcomes = labels(names[structure.endogenous], "latent")
+    return {
+        "paths": pd.DataFrame(paths, label_pairs(terms, "source", "target"), numbers),
+        "segments": pd.DataFrame({"share": segments.shares}, numbers),
+        "residual_variances": pd.DataFrame(segments.variances.T, outcomes, numbers),
+    }
+
+
+def _respondents(solution: Solution, rows: Ints, index: pd.Index) -> pd.DataFrame:
+    table = pd.DataFrame(solution.membership.T, rows, range(1, len(solution.membership) + 1))
+    table["segment"] = pd.array(solution.membership.argmax(axis=0) + 1, dtype="Int64")
+    return table.reindex(range(len(index))).set_axis(index)
+
+
+def _limits(fit: Fit, n_segments: int) -> list[str]:
+    notes = []
+    if fit.takes_categories_as_numbers:
+        notes.append(
+            "Under Pearson correlations, a floor or a ceiling in the answers passes for a segment. "
+            f"To allow for that, use {with_correlation('polychoric', fit.method)}."
+        )
+    if n_segments > 1:
+        notes.append(
+            "Do not test these segments with multigroup. They were chosen to differ, so that test "
+            "would be circular."
+        )
+    return notes

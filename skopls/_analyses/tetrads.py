@@ -1,0 +1,255 @@
+"""`tetrad_test`: whether one factor lies behind each block."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Floats, Ints, divide
+from .._core.estimation import Samples, estimate_samples
+from .._core.inference.groups import holm
+from .._core.inference.intervals import resampling_p_value
+from .._core.inference.tetrads import list_tetrads, spread_of_tetrads, tetrad_values
+from .._core.pls.structure import Structure
+from .._estimators.access import read_clusters, refit
+from .._estimators.base import warn
+from .._estimators.parameters import Data
+from .._estimators.path_model import PathModel
+from .._fit.advice import with_correlation
+from .._fit.fit import Fit
+from .._fit.fitting import Fitting
+from .._fit.indexes import label_pairs, labels
+from .._input.frames.table import as_table
+from .._input.messages import join
+from .._input.parameters import Seed, check_count, check_flag, read_seed
+from .._report.document import Document, Section
+from .._report.result import Result
+from .._summary.summary import describe_sample
+from .resampling.linearization import check_linearization, prepare
+from .resampling.parallel import Progress, Runner
+from .resampling.replicates import describe_resamples
+
+_FEWEST_ITEMS = 4
+_MOST_ITEMS = 25  # They have 37,950 tetrads.
+_ALPHA = 0.05
+_SHOWN = 3  # Of a rejected block's tetrads.
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class TetradTest(Result):
+    """What `tetrad_test` returns.
+
+    Attributes
+    ----------
+    blocks : DataFrame
+        By latent variable: ``n_tetrads``, the largest absolute t among them as the ``statistic``,
+        its ``p_value``, and that after Holm's correction over the blocks. A small p speaks against
+        one factor.
+    tetrads : DataFrame
+        By latent variable and four items: the ``estimate`` and ``std_error`` of
+        r(first, second) r(third, fourth) - r(first, third) r(second, fourth).
+    notes : list of str
+        What needs attention.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, tetrad_test
+    >>> survey = datasets.make_survey(loadings=[0.7] * 4, random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> tetrad_test(model, survey.data, n_resamples=50).tetrads.loc["xi1"].shape
+    (3, 2)
+    """
+
+    blocks: pd.DataFrame
+    tetrads: pd.DataFrame
+    notes: list[str]
+    _subtitle: str
+
+    _methods_sentence = (
+        "Blocks of four or more items were tested for one factor by their largest standardized "
+        "tetrad, against its bootstrap distribution."
+    )
+
+    def _document(self) -> Document:
+        rejected = self.blocks.index[self.blocks["holm_p_value"] <= _ALPHA]
+        verdict = "No block that was tested contradicts one factor. That does not prove one."
+        if len(rejected):
+            verdict = (
+                f"One factor does not explain the correlations within {join(map(str, rejected))}. "
+                "Such a block may be formative. But it may also hold two factors, or two items "
+                "that share their wording, or careless answers."
+            )
+        tetrads = self.tetrads.assign(t=self.tetrads["estimate"] / self.tetrads["std_error"])
+        tetrads = tetrads[tetrads.index.get_level_values("latent").isin(rejected)]
+        rank = tetrads["t"].abs().groupby(level="latent", sort=False).rank("first", ascending=False)
+        headings = {"n_tetrads": "Tetrads", "statistic": "Largest |t|", "estimate": "Tetrad"}
+        sections = [
+            Section("Blocks", self.blocks, headings=headings),
+            Section("Their largest tetrads", tetrads[rank <= _SHOWN], headings=headings),
+        ]
+        return Document("Tetrad test", self._subtitle, sections, self.notes, [verdict])
+
+
+def tetrad_test(
+    model: PathModel,
+    X: Data,
+    *,
+    n_resamples: int = 5000,
+    linearize: bool = False,
+    clusters: Hashable | ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: Progress = "auto",
+) -> TetradTest:
+    """Test each block of 4 to 25 items for one factor (confirmatory tetrad analysis, CTA-PLS).
+
+    It uses the model's own kind of correlations. Tetrads that hold a pair of
+    ``correlated_errors`` are left out.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        Fitted or not. It is refitted on ``X``, and not changed.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        The answers.
+    n_resamples : int, default=5000
+        The number of resamples.
+    linearize, clusters, sample_weight, n_jobs, random_state, progress : optional
+        As in `bootstrap`.
+
+    Returns
+    -------
+    TetradTest
+        One test for each block, and every tetrad.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, tetrad_test
+    >>> from skopls.datasets import make_survey
+    >>> survey = make_survey(random_state=0)
+    >>> mixed = PLSPathModel(blocks={"Two": ["xi1_1", "xi1_2", "xi2_1", "xi2_2"]})
+    >>> result = tetrad_test(mixed, survey.data, n_resamples=200, random_state=0)
+    >>> bool(result.blocks.loc["Two", "p_value"] < 0.01)
+    True
+    """
+    check_count("n_resamples", n_resamples, 2)
+    check_flag("linearize", linearize)
+    runner = Runner(n_jobs, progress)
+    seed = read_seed(random_state)
+    table = as_table(X)
+    fitting = refit(model, table, sample_weight)
+    fit = fitting.fit
+    tetrads, untested = _tetrads_by_block(fit)
+    numbers, warnings = read_clusters(model, table, fitting, clusters)
+    population = fitting.survey.population(numbers)
+
+    blocks = [fit.structure.item_blocks[latent] for latent in tetrads]
+    reduced, sample, blocks = _only_correlations(fitting, blocks)
+    statistic = partial(_within_blocks, blocks)
+    engine, notes = prepare(reduced, n_resamples, runner, linearize=linearize)
+    draw = partial(population.resamples, seed)
+    resamples = engine.replicate(draw, statistic, range(n_resamples), "Tetrads", runner)
+    if (n_used := int(resamples.succeeded.sum())) < 2:
+        raise ValueError(" ".join(resamples.describe_failures(fit.plan)))
+    warnings += resamples.describe_failures(fit.plan)
+    if engine.linearized:
+        warnings += check_linearization(reduced, draw, resamples, runner, statistic, "correlations")
+    warn(warnings)
+
+    observed = statistic(sample, np.empty(0))["correlations"]
+    resampled = resamples.statistics["correlations"][resamples.succeeded]
+    used = describe_resamples(n_used, engine.linearized, population.n_clusters)
+    return TetradTest(
+        *_tables(fit, tetrads, np.vstack([observed, resampled])),
+        notes=fit.remarks + warnings + notes + untested + _limits(fit),
+        _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; {used}.",
+    )
+
+
+def _tetrads_by_block(fit: Fit) -> tuple[dict[int, Ints], list[str]]:
+    """Return the tetrads of each block that has some, and a note on the others."""
+    structure = fit.structure
+    has_items = ~structure.higher & ~fit.is_observed
+    in_range = (structure.sizes >= _FEWEST_ITEMS) & (structure.sizes <= _MOST_ITEMS)
+    tetrads = {}
+    for latent in np.flatnonzero(has_items & in_range).tolist():
+        items = structure.item_blocks[latent]
+        pairs = structure.error_pairs[np.isin(structure.error_pairs, items).all(axis=1)]
+        if len(of_block := list_tetrads(len(items), pairs - items[0])):
+            tetrads[latent] = of_block
+    needs = f"{_FEWEST_ITEMS} to {_MOST_ITEMS} items of its own, without too many correlated errors"
+    if not tetrads:
+        raise ValueError(
+            f"No block can be tested: each needs {needs}. Any three items fit one factor, so judge "
+            "such a block by its content."
+        )
+    is_left = ~fit.is_observed & ~np.isin(np.arange(len(fit.latents)), list(tetrads))
+    names = join(map(str, compress(fit.latents, is_left)), 30)
+    return tetrads, [f"A block needs {needs}, so these are not tested: {names}."] if names else []
+
+
+def _only_correlations(fitting: Fitting, blocks: list[Ints]) -> tuple[Fitting, Samples, list[Ints]]:
+    """Strip a fit to these blocks' correlations. Return it, its sample, and their new places."""
+    fit = fitting.fit
+    survey = fitting.survey
+    if fit.method.completes(survey.answers) or fit.method.plugged_in:  # They use all other items.
+        structure = replace(fit.plan.structure.linear, error_pairs=np.empty((0, 2), int))
+    else:
+        items = np.concatenate(blocks)
+        blocks = [np.searchsorted(items, block) for block in blocks]
+        survey = replace(survey, answers=survey.answers.items(items))
+        none = np.zeros((len(items), len(items)), dtype=bool)
+        structure = Structure.plain(np.ones(len(items), int), paths=none, mode_b=none[0])
+    plan = replace(fit.plan, structure=structure, correction="none")
+    sample = estimate_samples(survey.answers, survey.batch_of_one, fitting.correlator, plan)
+    fit = replace(fit, plan=plan, estimated=sample.estimates[0])
+    return replace(fitting, fit=fit, survey=survey, raw=sample.raw), sample, blocks
+
+
+def _within_blocks(blocks: list[Ints], samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+    """Return the correlations above each block's diagonal, before any repair."""
+    pairs = np.hstack([block[np.array(np.triu_indices(len(block), 1))] for block in blocks])
+    return {"correlations": samples.correlations.raw[:, *pairs]}
+
+
+def _tables(
+    fit: Fit, tetrads: dict[int, Ints], correlations: Floats
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Test each block, from `_within_blocks` of the sample and then of its resamples."""
+    tests = []
+    figures = []
+    rows = []
+    for latent, of_block in tetrads.items():
+        names = [fit.items[item] for item in fit.structure.item_blocks[latent]]
+        first, second = np.triu_indices(len(names), 1)
+        within, correlations = np.hsplit(correlations, [len(first)])
+        matrices = np.ones((len(within), len(names), len(names)))
+        matrices[:, first, second] = matrices[:, second, first] = within
+
+        estimate = tetrad_values(matrices[0], of_block)
+        std_error, largest = spread_of_tetrads(matrices[1:], of_block)
+        statistic = divide(np.abs(estimate), std_error, 0.0).max()
+        tests.append((len(of_block), statistic, float(resampling_p_value(statistic, largest))))
+        figures.append(np.column_stack([estimate, std_error]))
+        rows += [(fit.latents[latent], *(names[k] for k in four)) for four in of_block.tolist()]
+    latents = labels((fit.latents[latent] for latent in tetrads), "latent")
+    blocks = pd.DataFrame(tests, latents, ["n_tetrads", "statistic", "p_value"])
+    index = label_pairs(rows, "latent", "first", "second", "third", "fourth")
+    return (
+        blocks.assign(holm_p_value=holm(blocks["p_value"].to_numpy())),
+        pd.DataFrame(np.vstack(figures), index, ["estimate", "std_error"]),
+    )
+
+
+def _limits(fit: Fit) -> list[str]:
+    if not fit.takes_categories_as_numbers:
+        return []
+    return [
+        "Under Pearson correlations, items that are skewed in different ways pass for two factors. "
+        f"To allow for that, use {with_correlation('polychoric', fit.method)}."
+    ]

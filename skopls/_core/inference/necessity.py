@@ -1,0 +1,63 @@
+"""The empty upper left corner of a scatter plot, by which a condition is necessary (Dul 2016)."""
+
+import numpy as np
+
+from ..arrays import Floats, divide
+from ..correlation.repair import ROUNDING
+
+
+def _in_unit_range(values: Floats) -> Floats:
+    """Rescale each row of values (..., n) from 0 to 1. NaN stays, and a constant row becomes it."""
+    lowest = np.fmin.reduce(values, axis=-1, keepdims=True)
+    return divide(values - lowest, np.fmax.reduce(values, axis=-1, keepdims=True) - lowest)
+
+
+def in_unit_square(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Rescale the points (..., n) that have both coordinates to fill the unit square."""
+    lacking = np.isnan(x + y)
+    return _in_unit_range(np.where(lacking, np.nan, x)), _in_unit_range(
+        np.where(lacking, np.nan, y)
+    )
+
+
+def ce_fdh(x: Floats, y: Floats) -> Floats:
+    """Return the area (...) above the running maximum of y over x, as a share of the rectangle."""
+    x, y = in_unit_square(x, y)
+    order = np.argsort(x, axis=-1)  # NaN comes last.
+    widths = np.diff(np.take_along_axis(x, order, axis=-1))
+    ceiling = np.fmax.accumulate(np.take_along_axis(y, order, axis=-1), axis=-1)
+    area = np.nansum(widths * (1 - ceiling[..., :-1]), axis=-1)
+    return np.where(np.isnan(x + y).all(axis=-1), np.nan, area)
+
+
+def corners(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Return the distinct points (n,) at which that staircase rises, from left to right."""
+    order = np.lexsort((-y, x))
+    x, y = x[order], y[order]
+    rises = np.diff(np.maximum.accumulate(y), prepend=-np.inf) > 0
+    return x[rises], y[rises]
+
+
+def regression_line(x: Floats, y: Floats) -> tuple[float, float]:
+    """Return the slope and intercept through the `corners`. One corner gives a level line."""
+    corner_x, corner_y = corners(x, y)
+    if len(corner_x) == 1:
+        return 0.0, float(corner_y[0])
+    slope, intercept = np.polyfit(corner_x, corner_y, 1)
+    return float(slope), float(intercept)
+
+
+def cr_fdh(x: Floats, y: Floats) -> float:
+    """Return the area above that line, for points that fill the unit square."""
+    slope, intercept = regression_line(x, y)
+    if not slope:
+        return 0.0
+    enters, leaves = np.clip((np.array([0, 1]) - intercept) / slope, 0, 1)
+    mean_height = intercept + slope * (enters + leaves) / 2
+    return float(enters + (leaves - enters) * (1 - mean_height))
+
+
+def least_needed(x: Floats, y: Floats, levels: Floats) -> Floats:
+    """Return the lowest x at which some point reaches each of these ``levels`` of y."""
+    corner_x, corner_y = corners(x, y)
+    return corner_x[np.searchsorted(corner_y, levels - ROUNDING)]

@@ -1,0 +1,41 @@
+"""Tetrads, which all vanish if one factor lies behind a block's items."""
+
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import MEMORY, Floats, Ints, chunks, divide
+from .intervals import standard_deviation
+
+# Four items pair off in three ways, and a tetrad is the difference of two of those.
+_ORDERS = [(0, 1, 2, 3), (0, 1, 3, 2), (0, 2, 3, 1)]
+
+
+def list_tetrads(size: int, error_pairs: Ints) -> Ints:
+    """Return the items a, b, c, d (t, 4) of each r_ab r_cd - r_ac r_bd that should vanish.
+
+    One that holds a pair with correlated errors should not.
+    """
+    tetrads = np.array(list(combinations(range(size), 4)))[:, _ORDERS].reshape(-1, 4)
+    is_free = np.zeros((size, size), dtype=bool)
+    is_free[*error_pairs.T] = is_free[*error_pairs.T[::-1]] = True
+    a, b, c, d = tetrads.T
+    return tetrads[~(is_free[a, b] | is_free[c, d] | is_free[a, c] | is_free[b, d])]
+
+
+def tetrad_values(matrices: Floats, tetrads: Ints) -> Floats:
+    """Return the tetrads (..., t) of matrices (..., size, size)."""
+    a, b, c, d = tetrads.T
+    return matrices[..., a, b] * matrices[..., c, d] - matrices[..., a, c] * matrices[..., b, d]
+
+
+def spread_of_tetrads(resampled: Floats, tetrads: Ints) -> tuple[Floats, Floats]:
+    """Return each tetrad's standard error (t,), and each resample's largest centred |t|."""
+    std_error = np.empty(len(tetrads))
+    largest = np.zeros(len(resampled))
+    for part in chunks(len(tetrads), len(resampled), MEMORY):
+        draws = tetrad_values(resampled, tetrads[part])
+        std_error[part] = standard_deviation(draws)
+        t = divide(np.abs(draws - draws.mean(axis=0)), std_error[part], 0.0)
+        largest = np.maximum(largest, t.max(axis=1))
+    return std_error, largest

@@ -1,0 +1,1 @@
+"""A mixture of the structural equations (FIMIX-PLS)."""

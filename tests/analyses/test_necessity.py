@@ -1,0 +1,63 @@
+"""`necessity`, against a peer and known truth."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import BLOCKS, PAIR, PATHS, close, pair, reference, reputation_study, survey
+
+from skopls import PLSPathModel, necessity, plot
+
+FEW = {"n_simulations": 99, "random_state": 0}
+
+
+def limited(n=400):
+    """Return a y that can be no higher than x, and has nothing to do with w."""
+    x, w, other = np.random.default_rng(0).standard_normal((3, n))
+    return pd.DataFrame({"x": x, "w": w, "y": np.minimum(x, other)})
+
+
+def test_against_the_peer(corp_rep):
+    result = necessity(*reputation_study(corp_rep), "CUSL", **FEW)
+    peer = reference("nca_corp_rep")["results"]
+    assert result.effects.index.tolist() == list(peer)
+    for source, expected in peer.items():
+        close(result.effects.loc[source][:2], [expected["ce_fdh"], expected["cr_fdh"]], 1e-7)
+        close(result.bottleneck[source], expected["bottleneck"], 0.05)
+
+
+def test_a_correlation_passes_the_permutation_test_and_not_ours(Model):
+    result = necessity(Model(*PAIR), pair(n=300, shift=0.7), "B", **FEW)
+    (row,) = result.effects.to_dict("records")
+    assert row["permutation_p_value"] < 0.05 < row["p_value"]
+    close(row["ce_fdh"], row["expected"], 0.08)
+    assert "No source is shown to be necessary" in str(result)
+
+
+def test_a_necessary_condition_and_its_plot(figures):
+    result = necessity(PLSPathModel({"y": ["x", "w"]}), limited(), "y", **FEW)
+    assert (result.effects["holm_p_value"] < 0.05).tolist() == [True, False]
+    assert "A high y seems to need a high level of x:" in " ".join(str(result).split())
+    points, stairs, _ = plot.ceiling_line(result, "x").lines
+    x, y = stairs.get_data()
+    area = np.diff(x) @ (y[-1] - y[:-1]) / np.ptp(points.get_data(), axis=1).prod()
+    close(area, result.effects.loc["x", "ce_fdh"])
+    with pytest.raises(ValueError, match="no source 'y'"):
+        plot.ceiling_line(result, "y")
+
+
+def test_counts_missing_scores_groups_and_a_negative_source():
+    data = limited().assign(g=np.arange(400) % 3, w=lambda frame: frame["w"] - frame["y"])
+    data.loc[:9, "x"] = np.nan
+    counts = np.arange(400) // 3 % 3
+    model = PLSPathModel({"y": ["x", "w", "g"]}, categories={"g": "nominal"})
+    result = necessity(model, data, "y", sample_weight=counts, **FEW)
+    close(result.effects, necessity(model, data.loc[data.index.repeat(counts)], "y", **FEW).effects)
+    assert result.effects.notna().all(axis=None)
+    assert result.notes[0] == "Groups without an order are not tested: g."
+    assert "go against the target: w." in result.notes[-1]
+
+
+@pytest.mark.parametrize(("target", "message"), [("A", "no predecessor"), ("Z", "unknown")])
+def test_a_target_that_cannot_be_tested(target, message):
+    with pytest.raises(ValueError, match=message):
+        necessity(PLSPathModel(PATHS, BLOCKS), survey(), target)

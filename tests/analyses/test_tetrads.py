@@ -1,0 +1,84 @@
+"""`tetrad_test`, against a peer, plain resamples and known truth."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import (
+    BLOCKS,
+    PAIR,
+    PATHS,
+    close,
+    cut,
+    reference,
+    reputation_study,
+    rows_drawn,
+    survey,
+    underlying,
+    with_missing,
+)
+
+from skopls import OrdinalPLSPathModel, PLSPathModel, tetrad_test
+
+FEW = {"n_resamples": 99, "random_state": 0}
+
+
+def test_against_the_peer(corp_rep):
+    model, data = reputation_study(corp_rep)
+    result = tetrad_test(model, data, **FEW)
+    for latent, tetrads in reference("tetrads_corp_rep")["results"].items():
+        for written, value in tetrads.items():
+            a, b, _, _, _, c, _, d = re.findall(r"[a-z]+_\d", written)
+            expected = value / data[[a, b, c, d]].std().prod()
+            close(result.tetrads.loc[(latent, a, b, c, d), "estimate"], expected, 1e-8)
+    assert result.blocks["n_tetrads"].tolist() == [210, 15, 15]
+    assert "not tested: ATTR, COMP, LIKE, CUSA, CUSL." in result.notes[0]
+
+
+@pytest.mark.parametrize("deletion", ["pairwise", "listwise", "em"])
+def test_against_plain_resamples(deletion):
+    data = with_missing(survey(), 0.02 * (deletion != "listwise"))
+    model = PLSPathModel(PATHS, BLOCKS, deletion=deletion)
+
+    def tetrads(rows):
+        r = model.fit(data.iloc[rows]).correlation_.loc[BLOCKS["B"], BLOCKS["B"]].to_numpy()
+        products = np.array([r[0, 1] * r[2, 3], r[0, 2] * r[1, 3], r[0, 3] * r[1, 2]])
+        return products[[0, 0, 1]] - products[[1, 2, 2]]
+
+    estimate = tetrads(np.arange(300))
+    draws = np.array([tetrads(rows_drawn(0, k)) for k in range(12)])
+    result = tetrad_test(model, data, n_resamples=12, random_state=0)
+    std_error = draws.std(axis=0, ddof=1)
+    close(result.tetrads, np.column_stack([estimate, std_error]), 1e-6)
+    statistic = np.abs(estimate / std_error).max()
+    n_beyond = (np.abs((draws - draws.mean(axis=0)) / std_error).max(axis=1) >= statistic).sum()
+    close(result.blocks.loc["B"][:3], [3, statistic, (1 + n_beyond) / 13], 1e-4)
+
+
+@pytest.mark.parametrize("linearize", [False, True])
+def test_opposite_skews_pass_for_two_factors_only_under_pearson(linearize):
+    data = cut(underlying(2000)[BLOCKS["B"]] + np.array([1.5, 1.5, -1.5, -1.5]))
+    plain, ordinal = (
+        tetrad_test(Model(), data, linearize=linearize, **FEW)
+        for Model in (PLSPathModel, OrdinalPLSPathModel)
+    )
+    assert plain.blocks["p_value"].item() < 0.05 < ordinal.blocks["p_value"].item()
+    assert "One factor does not explain" in str(plain)
+    assert "No block that was tested contradicts" in str(ordinal)
+
+
+def test_declared_errors_excuse_their_tetrads():
+    rng = np.random.default_rng(0)
+    factor, wording = rng.standard_normal((2, 1000, 1))
+    data = pd.DataFrame(factor + wording * [1, 1, 0, 0, 0] + rng.standard_normal((1000, 5)))
+    model = PLSPathModel(consistent="stable")
+    assert tetrad_test(model, data, **FEW).blocks["p_value"].item() < 0.05
+    blocks = tetrad_test(model.set_params(correlated_errors=[(0, 1)]), data, **FEW).blocks
+    assert blocks["n_tetrads"].item() == 9
+    assert blocks["p_value"].item() > 0.05
+
+
+def test_a_model_without_a_block_of_four():
+    with pytest.raises(ValueError, match="No block can be tested"):
+        tetrad_test(PLSPathModel(*PAIR), survey())
