@@ -141,5 +141,5 @@ def _suspected_codes(answers: pd.DataFrame, blocks: dict[str, list[str]]) -> lis
     settings = [ColumnSettings(item, []) for item in items]
     columns = read_columns(table, table.locate(items, "blocks"), settings) if items else []
     counted = [counts for column in columns if (counts := Counts.of(column, None))]
-    found = find_codes(counted, list(blocks.values()))
-    return sorted({number for numbers in found.values() for number in numbers})
+    by_column = find_codes(counted, list(blocks.values()))
+    return sorted({number for numbers in by_column.values() for number in numbers})

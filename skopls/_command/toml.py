@@ -41,9 +41,9 @@ def advice_as_toml(message: str) -> str:
     done = 0
     is_for_model = False
     for argument in _ARGUMENT.finditer(message):
-        if argument.start() >= done and (found := _value_at(message, argument.end())):
-            parts += [message[done : argument.start()], f"{argument[1]} = {found[0]}"]
-            done = found[1]
+        if argument.start() >= done and (literal := _value_at(message, argument.end())):
+            parts += [message[done : argument.start()], f"{argument[1]} = {literal[0]}"]
+            done = literal[1]
             is_for_model |= argument[1] in _MODEL
     text = _CALL.sub(r"A table [\1]", "".join(parts) + message[done:])
     text = _BARE.sub(r"\1", text)

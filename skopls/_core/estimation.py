@@ -161,9 +161,8 @@ def solve(
     units = item_units(std, plan.structure, standardize=plan.standardize)
     pairs = plan.structure.error_pairs
     if not len(pairs):
-        return Samples(
-            correlations, *_solve_stages(correlations.matrix, units, n, plan, reference), n
-        )
+        solution, estimates = _solve_stages(correlations.matrix, units, n, plan, reference)
+        return Samples(correlations, solution, estimates, n)
 
     def fit(matrix: Floats, samples: Ints) -> Estimates:
         return _solve_stages(matrix, units[samples], n[samples], plan, reference)[1]

@@ -13,7 +13,7 @@ from .._input.messages import fold, listing
 from .._input.missing.labels import is_non_answer
 from .._input.scales.labels import is_number, key
 from .limits import check_shape
-from .names import count_found, match_names
+from .names import count_wanted, match_names
 from .values import NO_NUMBER, clean, read_values
 
 TOP = 200  # The rows that are searched for the header, and from which columns are judged.
@@ -45,9 +45,9 @@ class Grid:
             into[: len(row)] = row
         return cls(cells, np.array(list(kept)), separator)
 
-    def n_found(self, wanted: Sequence[str]) -> int:
+    def n_wanted(self, wanted: Sequence[str]) -> int:
         """Count the wanted names in the row that has most of them."""
-        return max((count_found(row, wanted) for row in self.cells[:TOP]), default=0)
+        return max((count_wanted(row, wanted) for row in self.cells[:TOP]), default=0)
 
     def as_frame(self, wanted: Sequence[str]) -> tuple[pd.DataFrame, list[str]]:
         """Return the answers, and a warning for each row that is taken for no respondent."""
@@ -71,7 +71,7 @@ class Grid:
     def _find_header(self, wanted: Sequence[str]) -> int:
         """Take the row with most of the wanted names, or else the first that is full of names."""
         rows = self.cells[:TOP]
-        for score in (lambda row: count_found(row, wanted), _n_names):
+        for score in (lambda row: count_wanted(row, wanted), _n_names):
             scores = np.array(list(map(score, rows)))
             if scores.any():
                 top = int(np.argmax(scores >= _MOST * scores.max()))
@@ -89,7 +89,7 @@ class Grid:
             if any(str(cell).startswith('{"ImportId"') for cell in self.cells[row]):
                 first = row + 1
         if first == top + 1 < last and _describes_columns(self.cells[first : first + TOP]):
-            if not count_found(header, _QUALTRICS):
+            if not count_wanted(header, _QUALTRICS):
                 warnings.append(self._left_out(first, "questions or units"))
             first += 1
         leading = next(cell for cell in map(clean, self.cells[-1]) if cell != "")

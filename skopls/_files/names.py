@@ -13,7 +13,7 @@ def _bare(name: Any) -> str:
     return re.sub(r"[\s_]", "", fold(str(name)))
 
 
-def count_found(cells: Iterable[Any], wanted: Sequence[str]) -> int:
+def count_wanted(cells: Iterable[Any], wanted: Sequence[str]) -> int:
     """Count the wanted names among some cells."""
     return len(set(map(_bare, wanted)) & set(map(_bare, cells))) if wanted else 0
 
@@ -31,15 +31,16 @@ def match_names(header: Sequence[str], wanted: Sequence[str]) -> list[str]:
     matched: dict[int, str] = {}
     for name in wanted:
         alike = places[_bare(name)]
-        found = [place for place in alike if header[place] == name] or alike
-        if len(found) > 1:
+        candidates = [place for place in alike if header[place] == name] or alike
+        if len(candidates) > 1:
             raise ValueError(
-                f"The columns {listing(header[place] for place in found)} could each be {name!r}. "
-                "Give them different names."
+                f"The columns {listing(header[place] for place in candidates)} could each be "
+                f"{name!r}. Give them different names."
             )
-        if matched.setdefault(found[0], name) != name:
+        (place,) = candidates
+        if matched.setdefault(place, name) != name:
             raise ValueError(
-                f"The column {header[found[0]]!r} is asked for both as {matched[found[0]]!r} and "
+                f"The column {header[place]!r} is asked for both as {matched[place]!r} and "
                 f"as {name!r}. Spell it in one way."
             )
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from .grid import TOP, Grid
-from .names import count_found
+from .names import count_wanted
 
 _SEPARATORS = ",;\t|"
 _MARKED = {
@@ -67,7 +67,7 @@ def _support(text: str, separator: str, wanted: Sequence[str]) -> tuple[int, int
         return 0, 0, 0
     widths = Counter(len(row) for row in rows if len(row) > 1)
     width, n_rows = widths.most_common(1)[0] if widths else (0, 0)
-    return max((count_found(row, wanted) for row in rows), default=0), n_rows, width
+    return max((count_wanted(row, wanted) for row in rows), default=0), n_rows, width
 
 
 def _rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -18,8 +18,8 @@ _DAMAGED = "It is no Excel workbook, or a damaged one. Open it, and save it as .
 def read_workbook(content: bytes, wanted: Sequence[str], sheet: str | int | None) -> Grid:
     """Return the cells of the sheet that is asked for, or of the only one that can be meant."""
     grids = _sheets(content, sheet)
-    found = {name: grid.n_found(wanted) for name, grid in grids.items()}
-    sizes = {name: grids[name].cells.size for name in grids if found[name] == max(found.values())}
+    counts = {name: grid.n_wanted(wanted) for name, grid in grids.items()}
+    sizes = {name: grids[name].cells.size for name in grids if counts[name] == max(counts.values())}
     largest = max(sizes, key=sizes.__getitem__)
     rivals = [name for name, size in sizes.items() if _LARGER * size > sizes[largest]]
     if len(rivals) > 1:

@@ -170,7 +170,7 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) 
 
 
 def check_lost_factors(survey: Survey, model: LocatedModel) -> list[str]:
-    """Warn where EM, whose model is linear, must complete a factor from its items outcome."""
+    """Warn where EM, whose model is linear, must complete a factor from its own outcome."""
     structure = model.structure.by_column
     if not (len(structure.interactions) and survey.answers.has_missing):
         return []

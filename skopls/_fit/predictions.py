@@ -15,7 +15,7 @@ from .._core.prediction.categories import (
     probabilities,
     rounded_mean,
 )
-from .._core.prediction.scores import latent_scores, per_pattern
+from .._core.prediction.scores import latent_scores, per_pattern, scores_of_blocks
 from .._input.codebook import Reader
 from .._input.scales.labels import is_number
 from .fit import Fit
@@ -35,8 +35,7 @@ def scores(fit: Fit, reader: Reader) -> Floats:
 
 def estimated_scores(fit: Fit, answers: Answers) -> Floats:
     """Return the scores (m, n) in the model that is estimated, where each dummy has its own."""
-    blocks = zip(fit.estimated.structure.item_blocks, fit.forecaster.blocks, strict=True)
-    return np.array([per_pattern(latent_scores, answers.items(k), block) for k, block in blocks])
+    return scores_of_blocks(answers, fit.estimated.structure.item_blocks, fit.forecaster.blocks)
 
 
 def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, np.ndarray]:

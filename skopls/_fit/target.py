@@ -118,8 +118,7 @@ def _blocks_to_use(fit: Fit, outcome: int, read: ReadBlock, n_rows: int, source:
     structure = fit.estimated.structure
     used = np.zeros((len(structure.sizes), n_rows), dtype=bool)
     used[sources(structure, source)[outcome]] = True
-    # A latent has more ancestors than any of its own ancestors has.
-    for latent in np.argsort(-structure.reach.sum(axis=1)).tolist():
+    for latent in reversed(structure.causal_order):
         if used[latent].any():
             used[structure.paths[latent]] |= used[latent] & ~_answers_any(read(latent))
     return used

@@ -82,6 +82,11 @@ class Survey:
         return self.attention if self.weights is None else self.weights * self.attention
 
     @property
+    def weights_or_ones(self) -> Floats:
+        """The same, written out even if all rows weigh alike."""
+        return np.ones(self.answers.n_rows) if (weights := self.row_weights) is None else weights
+
+    @property
     def batch_of_one(self) -> Floats | None:
         """The weights in the core's batched form."""
         return None if (weights := self.row_weights) is None else weights[None]

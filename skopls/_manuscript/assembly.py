@@ -1,6 +1,6 @@
 """`report`: join a model's results into one results section."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._analyses.groups.result import MultigroupResult
 from .._fit.controls import controls_of
 from .._fit.levels import Levels
 from .._input.messages import join
+from .._report.document import Document
 from .._report.result import Result
 from .._summary.summary import Summary
 from .hypotheses import judge_hypotheses
@@ -81,7 +82,8 @@ def report(
     _check_labels(Labels(given), [summary, *others], respondents, slopes)
 
     hidden = controls_of(fit, named) if len(verdicts) else []
-    notes = [*fit.all_warnings, *summary.notes, *_further_notes(summary.notes, list(others))]
+    chapters = chapters_of(list(others))
+    notes = [*fit.all_warnings, *summary.notes, *_further_notes(summary.notes, chapters)]
     if hidden:
         names = join(map(str, hidden))
         notes.append(f"The diagram leaves out the controls that no hypothesis names: {names}.")
@@ -91,7 +93,7 @@ def report(
         mediation=classify_mediation(summary, summary._level),
         simple_slopes=slopes,
         moderated_mediation=moderated_mediation(result, fit),
-        methods=_methods(summary, list(others)),
+        methods=_methods(summary, others, chapters.values()),
         notes=list(dict.fromkeys(notes)),
         _title="Results" if title is None else str(title),
         _main=result,
@@ -142,21 +144,19 @@ def _check_labels(
     labels.check(names | set(levels), levels)
 
 
-def _further_notes(said: list[str], others: list[Result]) -> Iterator[str]:
+def _further_notes(said: list[str], chapters: dict[str, Document]) -> Iterator[str]:
     """Yield each new note of the other results, with the chapter that it is from."""
     seen = tuple(said)
-    for chapter, other in zip(chapters_of(others), others, strict=True):
-        notes = other._chapter().notes
-        yield from (f"{chapter}: {note}" for note in notes if not note.endswith(seen))
-        seen += tuple(notes)
+    for name, chapter in chapters.items():
+        yield from (f"{name}: {note}" for note in chapter.notes if not note.endswith(seen))
+        seen += tuple(chapter.notes)
 
 
-def _methods(summary: Summary, others: list[Result]) -> str:
+def _methods(summary: Summary, others: Iterable[Result], chapters: Iterable[Document]) -> str:
     """Add a sentence or two on each other analysis, before the one on the software."""
     text, software, version = summary.methods.rpartition(_SOFTWARE)
-    for other in others:
-        document = other._chapter()
-        own = (document.methods or other._methods_sentence).partition(_SOFTWARE)[0]
-        if own and own not in text:
-            text += f" {own}"
+    for other, chapter in zip(others, chapters, strict=True):
+        sentences = (chapter.methods or other._methods_sentence).partition(_SOFTWARE)[0]
+        if sentences and sentences not in text:
+            text += f" {sentences}"
     return text + software + version

@@ -9,10 +9,10 @@ import pandas as pd
 
 from .._analyses.bootstrap.effects import locate_chain
 from .._analyses.bootstrap.result import BootstrapResult
+from .._analyses.bootstrap.verdicts import TESTED, is_joint, side_of_zero
 from .._fit.fit import Fit
 from .._fit.indexes import labels
 from .._input.messages import with_match
-from .verdicts import TESTED, is_joint, side_of_zero
 
 _DIRECTION = re.compile(r"(?<!-)(>|<|!=|≠)\s*0\s*$")
 _SIDES = {">": {1}, "<": {-1}, "!=": {1, -1}}

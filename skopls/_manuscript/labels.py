@@ -33,12 +33,12 @@ class Labels:
     def __init__(self, given: Mapping[Any, Any], groups: Hashable = None) -> None:
         self.given = given
         self.groups = groups
-        own = {k: text.get(k) if isinstance(text, Mapping) else text for k, text in given.items()}
-        self.names = {name: str(text) for name, text in own.items() if text is not None}
+        texts = {k: text.get(k) if isinstance(text, Mapping) else text for k, text in given.items()}
+        self.names = {name: str(text) for name, text in texts.items() if text is not None}
 
     def check(self, names: Collection[Any], levels: Mapping[Hashable, Collection[Any]]) -> None:
         """Refuse a label of something that is not in the report."""
-        every_level = [level for own in levels.values() for level in own]
+        every_level = [level for of_column in levels.values() for level in of_column]
         unknown = [k for k in self.given if k not in names and not _is_among(k, every_level)]
         if unknown:
             raise ValueError(
@@ -62,8 +62,8 @@ class Labels:
 
     def level(self, column: Hashable, level: Any) -> Any:
         """Label a level by its column's own labels, or else by those for all."""
-        own = self.given.get(column)
-        for source in (own if isinstance(own, Mapping) else {}, self.names):
+        of_column = self.given.get(column)
+        for source in (of_column if isinstance(of_column, Mapping) else {}, self.names):
             for name, text in source.items():
                 if level_key(name) == level_key(level) and name != column:
                     return str(text)
@@ -110,7 +110,9 @@ class Labels:
     @cached_property
     def _in_prose(self) -> dict[str, str]:
         names = {str(k): text for k, text in self.names.items() if isinstance(level_key(k), str)}
-        by_column = {k: [*own] for k, own in self.given.items() if isinstance(own, Mapping)}
+        by_column = {
+            k: [*levels] for k, levels in self.given.items() if isinstance(levels, Mapping)
+        }
         by_column[self.groups] = [*by_column.get(self.groups, ()), *self.names]
         for column, groups in by_column.items():
             for group in groups:  # As a comparison of groups names one.

@@ -5,9 +5,9 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
+from .._analyses.bootstrap.verdicts import TESTED, is_joint, side_of_zero
 from .._fit.indexes import label_pairs
 from .._summary.summary import Summary
-from .verdicts import TESTED, is_joint, side_of_zero
 
 _COLUMNS = [
     kind if column == "estimate" else f"{kind}_{column}"

@@ -7,9 +7,9 @@ import pandas as pd
 
 from .._analyses.bootstrap.effects import At, Chains, in_deviations, two_groups
 from .._analyses.bootstrap.result import BootstrapResult
+from .._analyses.bootstrap.verdicts import TESTED
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
-from .verdicts import TESTED
 
 
 class Slopes(NamedTuple):

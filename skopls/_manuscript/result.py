@@ -76,14 +76,15 @@ class Report(Result):
         labels = Labels(self._labels)
         main = labels.document(self._summary._report())
         writer = Writer(self._summary, self._summary._subject(), labels, main.level)
-        own = [labels.section(section) for section in self._sections(writer)]
+        added = [labels.section(section) for section in self._sections(writer)]
         kept = [section for section in main.sections if section.title != "Full collinearity"]
-        first = [section for section in own if section.title in ("Sample", "Hypotheses")]
-        sections = first + kept + own[len(first) :]
+        first = [section for section in added if section.title in ("Sample", "Hypotheses")]
+        sections = first + kept + added[len(first) :]
 
         leads = {}
-        for chapter, other in zip(chapters_of(self._others), self._others, strict=True):
-            document = self._labels_for(other).document(other._chapter())
+        chapters = chapters_of(self._others).items()
+        for (chapter, unlabelled), other in zip(chapters, self._others, strict=True):
+            document = self._labels_for(other).document(unlabelled)
             leads[chapter] = [document.subtitle, *document.findings]
             sections += [
                 replace(
@@ -185,10 +186,12 @@ class Report(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         labels = Labels(self._labels)
         writer = Writer(self._summary, self._summary._subject(), labels, None)
-        own = super()._tables() | self._summary._tables()
+        unlabelled = super()._tables() | self._summary._tables()
         effects = list(map(writer.effect, self.hypotheses["effect"]))
-        own["hypotheses"] = self.hypotheses.assign(effect=effects)
-        tables = {name: labels.table(one, named=name in _MATRICES) for name, one in own.items()}
+        unlabelled["hypotheses"] = self.hypotheses.assign(effect=effects)
+        tables = {
+            name: labels.table(one, named=name in _MATRICES) for name, one in unlabelled.items()
+        }
         for number, other in enumerate(self._others, start=1):
             labels = self._labels_for(other)
             kind = type(other).__name__.removesuffix("Result").lower()
@@ -198,14 +201,15 @@ class Report(Result):
         return tables
 
 
-def chapters_of(results: list[Result]) -> list[str]:
-    """Name a chapter for each result, and number those that would share a name."""
+def chapters_of(results: list[Result]) -> dict[str, Document]:
+    """Return each result's chapter by its name. Those that would share a name are numbered."""
     seen = Counter[str]()
-    names = []
+    chapters = {}
     for result in results:
-        seen[title := result._chapter().title] += 1
-        names.append(title if seen[title] == 1 else f"{title} ({seen[title]})")
-    return names
+        document = result._chapter()
+        seen[title := document.title] += 1
+        chapters[title if seen[title] == 1 else f"{title} ({seen[title]})"] = document
+    return chapters
 
 
 def _lower(title: str) -> str:

@@ -65,7 +65,7 @@ def _missing_codes(fit: Fit, name: Hashable) -> list[Hashable]:
     book = fit.observed.codebook
     codes = {column: book.missing.get(column, []) for column in map(book.column_of, fit.items)}
     first, *others = codes.values()
-    return codes.get(name, [code for code in first if all(code in own for own in others)])
+    return codes.get(name, [code for code in first if all(code in other for other in others)])
 
 
 def _describe(name: Hashable, answers: pd.Series, n_rows: int) -> Iterator[tuple[Any, list[float]]]:

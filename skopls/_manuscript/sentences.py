@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .._analyses.bootstrap.verdicts import is_joint, side_of_zero
 from .._fit.fit import Fit
 from .._fit.levels import Levels
 from .._report.diagram.canvas import figure_text
 from .._summary.notes import AVE, HTMT, LOADING, RELIABILITY, VIF, distinct_pairs, rows_left_out
 from .._summary.summary import Summary
 from .labels import Labels
-from .verdicts import is_joint, side_of_zero
 
 METHOD_BIAS = 3.3  # Kock's (2015) cut-off for a full collinearity VIF.
 LITTLE_PROOF = (

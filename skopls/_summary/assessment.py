@@ -25,6 +25,7 @@ from .._fit.levels import Levels
 from .._input.scales.categories import CONTINUOUS, Scale
 from .._input.scales.columns import NOMINAL
 
+_LONGEST_BLOCK = 60  # One item of more changes nothing, and a refit for each takes seconds.
 _ITEM_COLUMNS = [
     "read_as",
     "n",
@@ -87,7 +88,8 @@ def _if_deleted(fit: Fit) -> pd.DataFrame:
     """Assess each reflective block without each indicator. A single one has no reliability."""
     structure = fit.estimated.structure
     measures = np.full((len(structure.owner), len(MEASURES)), np.nan)
-    for latent in np.flatnonzero(structure.reflective & (structure.sizes > 2)).tolist():
+    in_range = (structure.sizes > 2) & (structure.sizes <= _LONGEST_BLOCK)
+    for latent in np.flatnonzero(structure.reflective & in_range).tolist():
         block = structure.blocks[latent]
         measures[block] = without_each(fit.estimated, fit.plan, fit.n_samples, latent)
     table = pd.DataFrame(measures, fit.indicator_index(), list(MEASURES))

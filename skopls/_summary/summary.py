@@ -56,7 +56,7 @@ class Summary(Result):
         The ``estimate`` for each pair in ``correlated_errors``, by its ``first`` and ``second``.
     if_deleted : DataFrame
         ``alpha``, ``rho_c`` and ``ave`` of each reflective block without one indicator, by latent
-        and indicator. They are empty for a block of two.
+        and indicator. They are empty for a block of two, or of over 60.
     notes : list of str
         What needs attention.
     methods : str

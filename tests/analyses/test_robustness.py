@@ -170,3 +170,12 @@ def test_clean_surveys_have_the_weighted_polychorics_and_margins():
 def test_mistakes(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
         robustness(**{"model": PLSPathModel(*PAIR), "X": DATA} | arguments)
+
+
+def test_latent_variables_may_be_named_by_tuples():
+    first, second = ("trust", 1), ("trust", 2)
+    model = PLSPathModel({second: [first]}, {first: BLOCKS["A"], second: BLOCKS["B"]})
+    plain = PLSPathModel({"B": "A"}, {name: BLOCKS[name] for name in "AB"})
+    result = robustness(model, DATA, **ALONE)
+    close(result.nonlinearity.to_numpy(), robustness(plain, DATA, **ALONE).nonlinearity.to_numpy())
+    assert str(first) in str(result)

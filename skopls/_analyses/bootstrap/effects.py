@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Bools, Floats, Ints
+from ..._core.normal import FAR
 from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
@@ -21,7 +22,6 @@ from ..._input.scales.labels import keys
 _MAX_CHAINS = 1000  # Their number can grow exponentially, and nobody reads more.
 At: TypeAlias = Iterable[float] | Literal["groups"]
 _ONE_SD = (-1, 0, 1)
-_FARTHEST = 1e6  # In standard deviations; the limit only keeps infinity out.
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ class Moderator:
         if not isinstance(at, str):
             numbers = as_list(at)
             for number in numbers or [None]:
-                check_number("Each value in at", number, -_FARTHEST)
+                check_number("Each value in at", number, -FAR)
             return pd.Series(numbers, labels(numbers, str(self.name)), dtype=float)
         groups = two_groups(self.fit, self.name)
         if at != "groups" or groups is None:

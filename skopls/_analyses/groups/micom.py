@@ -19,7 +19,7 @@ from ..._core.inference.groups import (
 )
 from ..._core.inference.intervals import resampling_p_value
 from ..._core.pls.higher_order import as_composites
-from ..._core.prediction.scores import latent_scores, per_pattern
+from ..._core.prediction.scores import scores_of_blocks
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 
@@ -38,10 +38,7 @@ class Measurer:
         """Prepare for samples of these rows."""
         scores = None
         if not pooled.method.completes(answers):
-            blocks = zip(
-                map(answers.items, pooled.structure.item_blocks), pooled.blocks, strict=True
-            )
-            scores = np.array([per_pattern(latent_scores, *block) for block in blocks])
+            scores = scores_of_blocks(answers, pooled.structure.item_blocks, pooled.blocks)
         ordinal = ~answers.continuous & pooled.method.underlying
         return cls(pooled.raw.margins, pooled.composites.weights, ordinal, scores)
 
@@ -58,9 +55,7 @@ class Measurer:
     def of_group(self, group: Fitting) -> dict[str, Floats]:
         """Measure the fit of all these rows, as a batch of one."""
         fit = group.fit
-        row_weights = group.survey.batch_of_one
-        if row_weights is None:
-            row_weights = np.ones((1, group.survey.answers.n_rows))
+        row_weights = group.survey.weights_or_ones[None]
         weights = fit.composites.weights[None]
         return self._measure(weights, fit.raw.margins[None], fit.correlation[None], row_weights)
 

@@ -53,8 +53,7 @@ def prepare(
     plan = replace(plan, iteration=iteration, repair_tol=_LINEARIZED_REPAIR)
     refitter = None
     if len(plan.structure.interactions):
-        weights = fitting.survey.batch_of_one
-        weights = np.ones((1, engine.answers.n_rows)) if weights is None else weights
+        weights = fitting.survey.weights_or_ones[None]
         whole = estimate_samples(engine.answers, weights, correlator, plan, engine.reference)
         refitter = LinearizedInteractions(engine.answers, weights, whole, plan.method)
     return replace(engine, correlator=correlator, plan=plan, refitter=refitter), []

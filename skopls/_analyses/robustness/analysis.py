@@ -24,14 +24,13 @@ from ..._input.parameters import Seed, read_seed
 from ..._summary.summary import describe_sample, name_estimator
 from ..bootstrap.analysis import Request
 from ..bootstrap.result import BootstrapResult
+from ..bootstrap.verdicts import TESTED, side_of_zero
 from ..resampling.parallel import Progress, Runner
 from ..resampling.replicates import describe_resamples
 from .endogeneity import endogeneity_table
 from .nonlinearity import Quadratics
-from .result import MAIN, Robustness, sides
+from .result import MAIN, Robustness
 from .specifications import Analyst, attentive_rows, read_subsets, usual_alternatives
-
-_COLUMNS = ["estimate", "ci_lower", "ci_upper", "p_value"]
 
 
 def robustness(
@@ -177,10 +176,9 @@ def _bootstrap_others(
 def _paths(bootstraps: dict[Hashable, BootstrapResult], level: float) -> pd.DataFrame:
     """Stack the specifications' paths, and mark those whose conclusion is not the main one."""
     rows = [(name, *term) for name, one in bootstraps.items() for term in one.paths.index]
-    values = np.vstack([one.paths[_COLUMNS] for one in bootstraps.values()])
-    table = pd.DataFrame(values, label_pairs(rows, "specification", "source", "target"), _COLUMNS)
-    is_tested = table["p_value"].notna()
-    side = sides(table, level)[is_tested].to_dict()
+    values = np.vstack([one.paths[TESTED] for one in bootstraps.values()])
+    table = pd.DataFrame(values, label_pairs(rows, "specification", "source", "target"), TESTED)
+    side = {key: side_of_zero(row, level) for key, row in table.dropna(subset="p_value").iterrows()}
     changed = [row in side and side.get((MAIN, *row[1:]), side[row]) != side[row] for row in rows]
     return table.assign(changed=np.array(changed, dtype=bool))
 

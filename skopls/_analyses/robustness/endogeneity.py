@@ -59,7 +59,7 @@ def _textbook_test(
     """Return each coefficient and its p-value (k, 2), from resamples of the scores and terms."""
     fit = fitting.fit
     survey = fitting.survey
-    weights = np.ones(survey.answers.n_rows) if survey.row_weights is None else survey.row_weights
+    weights = survey.weights_or_ones
     scores = estimated_scores(fit, survey.answers)
     regressions = _regressions(scores, weights, fit.n_samples, fit.estimated.structure, equations)
 

@@ -75,7 +75,8 @@ class Quadratics:
         except ValueError as error:
             if len(paths) == 1:
                 self.troubles.setdefault(f"it was not run. {error}", []).extend(paths)
-            for path in paths if len(paths) > 1 else ():
+                return
+            for path in paths:
                 self._test([path])
             return
         self._keep(paths, resampled)
@@ -84,5 +85,6 @@ class Quadratics:
 
     def _keep(self, paths: list[Path], resampled: BootstrapResult) -> None:
         names = self.main.fit.latents
+        rows = dict(resampled.paths.iterrows())  # `loc` would take a name that is a tuple apart.
         for k, a in paths:
-            self.tests[k, a] = resampled.paths.loc[(f"{names[a]}:{names[a]}", names[k])]
+            self.tests[k, a] = rows[f"{names[a]}:{names[a]}", names[k]]

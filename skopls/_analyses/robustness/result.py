@@ -12,6 +12,7 @@ from ..._input.messages import join
 from ..._report.document import Document, Section
 from ..._report.result import Result
 from ..bootstrap.result import BootstrapResult
+from ..bootstrap.verdicts import is_joint, side_of_zero
 
 MAIN = "main"
 _SIDES = {1: "positive", 0: "not significant", -1: "negative"}
@@ -105,9 +106,7 @@ class Robustness(Result):
         others = join(str(name) for name in self.bootstraps if name != MAIN)
         if not others:
             return
-        side = sides(self.paths, self.confidence_level)
-        is_joint = self.paths["ci_lower"].isna()
-        verdicts = side.map(_SIDES).mask(is_joint & (side == 1), "significant").to_dict()
+        verdicts = {key: self._verdict(row) for key, row in self.paths.iterrows()}
         changes: dict[tuple[Hashable, ...], dict[str, list[str]]] = {}
         for name, *term in self.paths.index[self.paths["changed"]]:
             by_verdict = changes.setdefault(tuple(term), {})
@@ -126,6 +125,10 @@ class Robustness(Result):
                 f"otherwise {but}."
             )
 
+    def _verdict(self, row: pd.Series) -> str:
+        side = side_of_zero(row, self.confidence_level)
+        return "significant" if side and is_joint(row) else _SIDES[side]
+
     def _tests(self) -> Iterator[str]:
         alpha = 1 - self.confidence_level + P_ROUNDING
         for table, sign in ((self.nonlinearity, "a curve"), (self.endogeneity, "endogeneity")):
@@ -138,9 +141,3 @@ class Robustness(Result):
                 if where
                 else f"No path of the {n_tested} tested shows {sign}, after Holm's correction."
             )
-
-
-def sides(paths: pd.DataFrame, level: float) -> pd.Series:
-    """Return each interval's side of 0: 1, -1, or 0 if it holds 0. A joint test gives 1 or 0."""
-    is_joint = paths["ci_lower"].isna() & (paths["p_value"] <= 1 - level + P_ROUNDING)
-    return ((paths["ci_lower"] > 0) | is_joint) * 1 - (paths["ci_upper"] < 0) * 1

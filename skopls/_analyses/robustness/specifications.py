@@ -112,9 +112,8 @@ def _incomplete_share(main: Fitting) -> float:
     """Return the share of the rows that lack an answer, those that were deleted included."""
     fit = main.fit
     answers = main.survey.answers
-    n_deleted = (fit.n_rows_left_out - fit.n_rows_without_weight) * (
-        fit.method.deletion == "listwise"
-    )
+    is_listwise = fit.method.deletion == "listwise"
+    n_deleted = fit.n_rows_left_out - fit.n_rows_without_weight if is_listwise else 0
     n_incomplete = np.count_nonzero((answers.codes == MISSING).any(axis=0))
     return float((n_incomplete + n_deleted) / (answers.n_rows + n_deleted))
 

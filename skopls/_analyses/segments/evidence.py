@@ -31,7 +31,7 @@ def mixture_of(fitting: Fitting, intercepts: bool, seed: int) -> tuple[Mixture, 
     fit = fitting.fit
     survey = fitting.survey
     structure = fit.estimated.structure
-    weights = np.ones(survey.answers.n_rows) if survey.row_weights is None else survey.row_weights
+    weights = survey.weights_or_ones
     unexplained = np.maximum(1 - fit.estimated.r2[structure.endogenous], AT_FLOOR)
     if fit.is_ordinal:
         points = Points.of(*_plausible_values(fitting, seed), weights, structure)

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from ..._core.normal import FAR
 from ..._core.prediction.intervention import Intervention
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
@@ -15,7 +16,6 @@ from ..._input.model.paths import locate_latents
 from ..._input.scales.labels import level_key
 
 Unit: TypeAlias = Literal["sd", "points"]
-_FARTHEST = 1e6  # The limit only keeps infinity out.
 
 
 def read_changes(changes: Any, unit: str, fitting: Fitting) -> tuple[Intervention, str]:
@@ -61,7 +61,7 @@ def _find_level(name: Hashable, level: Any, levels: list[Any]) -> int:
 def _check_amount(fit: Fit, latent: int, amount: Any, unit: str) -> None:
     name = fit.latents[latent]
     is_number = isinstance(amount, Real) and not isinstance(amount, bool)
-    if not (is_number and abs(amount) < _FARTHEST):
+    if not (is_number and abs(amount) < FAR):
         raise ValueError(f"The change of {name!r} must be a number; got {amount!r}.")
     if fit.structure.is_dimension[latent]:
         raise ValueError(

@@ -62,8 +62,7 @@ class Points:
 
     def of_fit(self, fitting: Fitting) -> dict[str, Floats]:
         """Return those in the whole sample, as a batch of one."""
-        weights = fitting.survey.batch_of_one
-        weights = np.ones((1, fitting.survey.answers.n_rows)) if weights is None else weights
+        weights = fitting.survey.weights_or_ones[None]
         return self._moves(fitting.fit.estimated[None], fitting.fit.raw.margins[None], weights)
 
     def _moves(self, estimates: Estimates, margins: Margins, weights: Floats) -> dict[str, Floats]:

@@ -15,9 +15,8 @@ def _in_unit_range(values: Floats) -> Floats:
 def in_unit_square(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Rescale the points (..., n) that have both coordinates to fill the unit square."""
     lacking = np.isnan(x + y)
-    return _in_unit_range(np.where(lacking, np.nan, x)), _in_unit_range(
-        np.where(lacking, np.nan, y)
-    )
+    x, y = np.where(lacking, np.nan, x), np.where(lacking, np.nan, y)
+    return _in_unit_range(x), _in_unit_range(y)
 
 
 def ce_fdh(x: Floats, y: Floats) -> Floats:

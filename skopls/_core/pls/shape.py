@@ -128,6 +128,11 @@ class Shape:
             reach = longer
         return reach
 
+    @cached_property
+    def causal_order(self) -> list[int]:
+        """The latent variables, each after its causes: it has more of those than any of them."""
+        return np.argsort(self.reach.sum(axis=1), kind="stable").tolist()
+
     @property
     def indirect(self) -> Bools:
         """Where a chain of two or more paths leads."""

@@ -138,10 +138,9 @@ def _with_interactions(
         evidence, given, composites, correlation[np.ix_(given, given)]
     )
     direct = structure.paths[outcome, given].sum() == structure.paths[outcome].sum()
-    mediators = np.flatnonzero(structure.reach[outcome] & structure.endogenous).tolist()
-    between = [] if direct else mediators
-    # A latent has more ancestors than any of its places ancestors has.
-    for latent in [*sorted(between, key=lambda k: structure.reach[k].sum()), outcome]:
+    is_mediator = structure.reach[outcome] & structure.endogenous
+    between = [] if direct else [k for k in structure.causal_order if is_mediator[k]]
+    for latent in [*between, outcome]:
         equation = Equation.of(structure, latent)
         places = np.array([known.index(k) for k in equation.predictors.tolist()])
         prior = correlation[np.ix_(equation.predictors, equation.predictors)]

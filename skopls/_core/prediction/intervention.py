@@ -99,8 +99,7 @@ class Intervention:
             z = (value - margins.mean[:, item]) / margins.std[:, item]
             # A sample in which nobody has the level cannot tell what it would do.
             after[:, block] = np.where(np.isnan(z) & (value == 0), 0.0, z)[:, None]
-        # A latent has more ancestors than any of its own ancestors has.
-        for latent in np.argsort(structure.reach.sum(axis=1), kind="stable").tolist():
+        for latent in structure.causal_order:
             new, old = (
                 predicted(v, estimates.term_coef, structure, latent) for v in (after, before)
             )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import MEMORY, Bools, Floats, chunks, outer, unit_diagonal, weigh
+from ..arrays import MEMORY, Bools, Floats, Ints, chunks, outer, unit_diagonal, weigh
 from ..data.answers import MISSING, Answers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
@@ -80,6 +80,12 @@ def latent_scores(answers: Answers, block: Block) -> Floats:
         expected, _ = item_posterior(answers.rows(rows), block)
         scores[..., rows] = np.where(missing[:, rows], expected, scores[..., rows])
     return np.where(missing.all(axis=0), np.nan, weigh(block.weights, scores))
+
+
+def scores_of_blocks(answers: Answers, items: list[Ints], blocks: list[Block]) -> Floats:
+    """Return those scores (m, n) for each of the blocks, which have these ``items``."""
+    by_block = zip(map(answers.items, items), blocks, strict=True)
+    return np.array([per_pattern(latent_scores, given, block) for given, block in by_block])
 
 
 def score_quality(answers: Answers, block: Block, loadings: Floats) -> Floats:

@@ -140,9 +140,8 @@ class Mixture:
         points = self.points
         n_products, n_points, n_rows = points.products.shape
         shape = segments.shares.shape
-        by_product = (
-            self._log_density(segments).astype(points.products.dtype).reshape(-1, n_products)
-        )
+        by_product = self._log_density(segments).reshape(-1, n_products)
+        by_product = by_product.astype(points.products.dtype)
         moments = np.zeros(by_product.shape)
         log_likelihood = np.zeros(shape[:-1])
         membership = np.empty((*shape, n_rows))
@@ -156,9 +155,8 @@ class Mixture:
             by_segment = density.sum(axis=-2, dtype=float)
             total = by_segment.sum(axis=-2, keepdims=True)
             membership[..., rows] = by_segment / total
-            log_likelihood += (np.log(total / n_points) + top[..., 0, :])[
-                ..., 0, :
-            ] @ points.weights[rows]
+            of_rows = np.log(total[..., 0, :] / n_points) + top[..., 0, 0, :]
+            log_likelihood += of_rows @ points.weights[rows]
             density *= (points.weights[rows] / total)[..., None, :].astype(density.dtype)
             moments += density.reshape(len(moments), -1) @ products.T
         return moments.reshape(*shape, -1) / points.weights.sum(), log_likelihood, membership
@@ -166,9 +164,8 @@ class Mixture:
     def _log_density(self, segments: Segments) -> Floats:
         """Write the log of each segment's share times its density as weights on the products."""
         weights = np.zeros((*segments.shares.shape, len(self.points.products)))
-        for equation, (cells, coef) in enumerate(
-            zip(self.points.cells, segments.coef, strict=True)
-        ):
+        for equation, cells in enumerate(self.points.cells):
+            coef = segments.coef[equation]
             residual = np.concatenate([-coef, np.ones_like(coef[..., :1])], axis=-1)
             square = outer(residual) / segments.variances[..., equation, None, None]
             weights -= np.tensordot(square, np.eye(weights.shape[-1])[cells], axes=2) / 2

@@ -1,4 +1,4 @@
-"""Whether an effect differs from 0, by the one rule that hypotheses and mediation share."""
+"""Whether an effect differs from 0, by the one rule that every verdict follows."""
 
 import numpy as np
 import pandas as pd
