@@ -155,12 +155,9 @@ def necessity(
     latents, notes = _sources_and_target(fit, target)
     places = fit.estimated.structure.first_parts[latents]
     simulation = Simulation.of(fitting)
-    attention = fitting.survey.attention
-    rows = (
-        np.ones(len(simulation.rows), bool)
-        if attention is None
-        else attention[simulation.rows] > ATTENTIVE
-    )
+    rows = np.ones(len(simulation.rows), dtype=bool)
+    if (attention := fitting.survey.attention) is not None:  # One careless row can fill a corner.
+        rows = attention[simulation.rows] > ATTENTIVE
 
     scores = simulation.real_scores[places][:, rows].round(_DECIMALS)
     names = [fit.latents[latent] for latent in latents]

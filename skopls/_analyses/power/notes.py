@@ -59,8 +59,7 @@ def note_range(power: pd.DataFrame, target: float, wrong_side: Bools) -> Iterato
     if power.columns[0] < _SMALL:
         yield (
             f"Under {_SMALL} respondents a real bootstrap is more cautious than this test, so the "
-            'power there can be 0.1 too high, or about half of that with consistent="stable". Add '
-            "a margin to such a size."
+            "power there can be about 0.05 too high. Add a margin to such a size."
         )
     reached = power >= target
     if paths := _paths(reached.all(axis="columns")):
