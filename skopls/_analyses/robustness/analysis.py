@@ -186,8 +186,8 @@ def _paths(bootstraps: dict[Hashable, BootstrapResult], level: float) -> pd.Data
 def _limits(fit: Fit, *, has_clusters: bool) -> list[str]:
     """Note what the two tests cannot tell."""
     notes = [
-        "The copula test has little power, so passing it is weak evidence that nothing was left "
-        "out. A curve or a skewed latent variable can also fail it."
+        "On survey answers the copula test has very little power, so passing it is weak evidence "
+        "that nothing was left out. The robustness value says more."
     ]
     if has_clusters:
         notes.append("The copula test's p takes the rows as independent, so it is too small.")

@@ -131,13 +131,18 @@ class Robustness(Result):
 
     def _tests(self) -> Iterator[str]:
         alpha = 1 - self.confidence_level + P_ROUNDING
-        for table, sign in ((self.nonlinearity, "a curve"), (self.endogeneity, "endogeneity")):
+        tests = (
+            (self.nonlinearity, "a curve", "A skewed latent variable"),
+            (self.endogeneity, "endogeneity", "A curve"),
+        )
+        for table, sign, rival in tests:
             if not (n_tested := table["p_value"].count()):
                 continue
             marked = table.index[holm(table["p_value"].to_numpy()) <= alpha]
             where = join(f"{source} -> {target}" for source, target in marked)
             yield (
-                f"After Holm's correction, there is a sign of {sign} in {where}."
+                f"After Holm's correction, there is a sign of {sign} in {where}. {rival} could "
+                "also explain that."
                 if where
                 else f"No path of the {n_tested} tested shows {sign}, after Holm's correction."
             )
