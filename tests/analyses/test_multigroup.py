@@ -408,7 +408,7 @@ def test_small_groups_are_not_linearized():
     )
     assert [own.linearized for own in asked.bootstraps.values()] == [True, False]
     close(asked.differences["permutation_p_value"], exact.differences["permutation_p_value"])
-    assert "group True is too small to linearize" in " ".join(asked.notes)
+    assert "permutations of group True were solved exactly" in " ".join(asked.notes)
 
 
 @pytest.mark.parametrize("seed", range(8))

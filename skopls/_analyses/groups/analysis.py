@@ -151,8 +151,8 @@ def multigroup(
     notes = pooled.fit.remarks + warnings + grouping.notes + list(dict.fromkeys(notes))
     if exact:
         notes.append(
-            f"With under {_FEWEST_TO_LINEARIZE} respondents, {join(exact)} is too small to "
-            "linearize, so its resamples and permutations were solved exactly."
+            f"A group of under {_FEWEST_TO_LINEARIZE} respondents is too small to linearize, so "
+            f"the resamples and permutations of {join(exact)} were solved exactly."
         )
     notes += note_groups(members, table.n_rows - len(labelled))
     notes += note_weak_neighbours(members, verdicts)

@@ -51,11 +51,9 @@ def without_references(
     covariance[np.isnan(covariance) & (is_small[:, :, None] | is_small[:, None, :])] = 0.0
     for column in levels:
         shares = margins.mean[:, column]
-        covariance[:, column] -= shares[:, :, None] * covariance[:, column].sum(
-            axis=1, keepdims=True
-        )
-        covariance[..., column] -= shares[:, None] * covariance[..., column].sum(
-            axis=2, keepdims=True
-        )
+        excess = covariance[:, column].sum(axis=1, keepdims=True)
+        covariance[:, column] -= shares[:, :, None] * excess
+        excess = covariance[..., column].sum(axis=2, keepdims=True)
+        covariance[..., column] -= shares[:, None] * excess
     matrix = finish_matrix(np.clip(covariance / outer(std), -1, 1), margins)
     return matrix[:, :n_items, :n_items]
