@@ -9,7 +9,7 @@ from simulations.designs import CUTS, LOADINGS, SKEWS, caused, skewed
 from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel, tetrad_test
 
-N_SURVEYS = 400
+N_SURVEYS = 1000
 N_OTHERS = 200
 N_RESAMPLES = 299
 KEYS = ["items", "answers", "n"]

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Floats, Ints, divide
+from .._core.arrays import Floats, Ints
 from .._core.estimation import Samples, estimate_samples
 from .._core.inference.groups import holm
 from .._core.inference.intervals import resampling_p_value
-from .._core.inference.tetrads import list_tetrads, spread_of_tetrads, tetrad_values
+from .._core.inference.tetrads import list_tetrads, root_mean_square_t, tetrad_values
 from .._core.pls.structure import Structure
 from .._estimators.access import read_clusters, refit
 from .._estimators.base import warn
@@ -46,7 +46,7 @@ class TetradTest(Result):
     Attributes
     ----------
     blocks : DataFrame
-        By latent variable: ``n_tetrads``, the largest absolute t among them as the ``statistic``,
+        By latent variable: ``n_tetrads``, the root mean square of their t as the ``statistic``,
         its ``p_value``, and that after Holm's correction over the blocks. A small p speaks against
         one factor.
     tetrads : DataFrame
@@ -70,8 +70,8 @@ class TetradTest(Result):
     _subtitle: str
 
     _methods_sentence = (
-        "Blocks of four or more items were tested for one factor by their largest standardized "
-        "tetrad, against its bootstrap distribution."
+        "Blocks of four or more items were tested for one factor by the root mean square of their "
+        "standardized tetrads, against its bootstrap distribution."
     )
 
     def _document(self) -> Document:
@@ -86,7 +86,7 @@ class TetradTest(Result):
         tetrads = self.tetrads.assign(t=self.tetrads["estimate"] / self.tetrads["std_error"])
         tetrads = tetrads[tetrads.index.get_level_values("latent").isin(rejected)]
         rank = tetrads["t"].abs().groupby(level="latent", sort=False).rank("first", ascending=False)
-        headings = {"n_tetrads": "Tetrads", "statistic": "Largest |t|", "estimate": "Tetrad"}
+        headings = {"n_tetrads": "Tetrads", "statistic": "RMS t", "estimate": "Tetrad"}
         sections = [
             Section("Blocks", self.blocks, headings=headings),
             Section("Their largest tetrads", tetrads[rank <= _SHOWN], headings=headings),
@@ -231,11 +231,10 @@ def _tables(
         matrices = np.ones((len(within), len(names), len(names)))
         matrices[:, first, second] = matrices[:, second, first] = within
 
-        estimate = tetrad_values(matrices[0], of_block)
-        std_error, largest = spread_of_tetrads(matrices[1:], of_block)
-        statistic = divide(np.abs(estimate), std_error, 0.0).max()
-        tests.append((len(of_block), statistic, float(resampling_p_value(statistic, largest))))
-        figures.append(np.column_stack([estimate, std_error]))
+        std_error, statistics = root_mean_square_t(matrices, of_block)
+        p_value = float(resampling_p_value(statistics[0], statistics[1:]))
+        tests.append((len(of_block), statistics[0], p_value))
+        figures.append(np.column_stack([tetrad_values(matrices[0], of_block), std_error]))
         rows += [(fit.latents[latent], *(names[k] for k in four)) for four in of_block.tolist()]
     latents = labels((fit.latents[latent] for latent in tetrads), "latent")
     blocks = pd.DataFrame(tests, latents, ["n_tetrads", "statistic", "p_value"])

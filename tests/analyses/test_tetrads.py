@@ -51,8 +51,9 @@ def test_against_plain_resamples(deletion):
     result = tetrad_test(model, data, n_resamples=12, random_state=0)
     std_error = draws.std(axis=0, ddof=1)
     close(result.tetrads, np.column_stack([estimate, std_error]), 1e-6)
-    statistic = np.abs(estimate / std_error).max()
-    n_beyond = (np.abs((draws - draws.mean(axis=0)) / std_error).max(axis=1) >= statistic).sum()
+    t = np.vstack([estimate, draws - draws.mean(axis=0)]) / std_error
+    statistic, *resampled = np.sqrt((t**2).mean(axis=1))
+    n_beyond = sum(one >= statistic for one in resampled)
     close(result.blocks.loc["B"][:3], [3, statistic, (1 + n_beyond) / 13], 1e-4)
 
 

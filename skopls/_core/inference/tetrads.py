@@ -29,13 +29,17 @@ def tetrad_values(matrices: Floats, tetrads: Ints) -> Floats:
     return matrices[..., a, b] * matrices[..., c, d] - matrices[..., a, c] * matrices[..., b, d]
 
 
-def spread_of_tetrads(resampled: Floats, tetrads: Ints) -> tuple[Floats, Floats]:
-    """Return each tetrad's standard error (t,), and each resample's largest centred |t|."""
+def root_mean_square_t(matrices: Floats, tetrads: Ints) -> tuple[Floats, Floats]:
+    """Return each tetrad's standard error (t,), and the statistic of each of the ``matrices``.
+
+    The first is the sample's, and the others are resamples, whose tetrads are centred. The largest
+    |t| would seek out the standard errors that are too small by chance, and reject too often.
+    """
     std_error = np.empty(len(tetrads))
-    largest = np.zeros(len(resampled))
-    for part in chunks(len(tetrads), len(resampled), MEMORY):
-        draws = tetrad_values(resampled, tetrads[part])
-        std_error[part] = standard_deviation(draws)
-        t = divide(np.abs(draws - draws.mean(axis=0)), std_error[part], 0.0)
-        largest = np.maximum(largest, t.max(axis=1))
-    return std_error, largest
+    squares = np.zeros(len(matrices))
+    for part in chunks(len(tetrads), len(matrices), MEMORY):
+        values = tetrad_values(matrices, tetrads[part])
+        values[1:] -= values[1:].mean(axis=0)
+        std_error[part] = standard_deviation(values[1:])
+        squares += (divide(values, std_error[part], 0.0) ** 2).sum(axis=1)
+    return std_error, np.sqrt(squares / len(tetrads))
