@@ -16,6 +16,8 @@ CUTS = np.array([-1.3, -0.45, 0.45, 1.3])
 # How far the predictors' and the outcome's answers are pushed up the scale. At 1.3, half of them
 # are in the top category.
 SKEWS = {"symmetric": (0.0, 0.0), "ceiling": (1.3, 1.3), "opposite": (1.3, -1.3)}
+# The first latent variable is skewed, a tenth of the rows are random, or each residual is skewed.
+FAULTS = ("skewed latent", "careless", "skewed residuals")
 CHAIN = {"B": {"A": 0.5}, "C": {"A": 0.0, "B": 0.5}}
 
 
@@ -72,16 +74,17 @@ def skewed(normal: np.ndarray) -> np.ndarray:
 def one_population(n_latents: int, skew: str, n: int, seed: int) -> tuple[pd.DataFrame, dict]:
     """Simulate a linear model, in which each latent variable follows the two before it.
 
-    Beside the `SKEWS`, whose two shifts take turns, ``skew`` may be "skewed latent" for the first
-    variable, or "careless" for a tenth of random rows. Returns the answers and the model.
+    Beside the `SKEWS`, whose two shifts take turns, ``skew`` may be one of the `FAULTS`. Returns
+    the answers and the model.
     """
     rng = np.random.default_rng(seed)
     names = list("ABCDEFG"[:n_latents])
-    first = rng.standard_normal(n)
-    values = [skewed(first) if skew == "skewed latent" else first]
-    values.append(caused(rng, 0.5 * values[0], 0.25))
-    for _ in names[2:]:  # Neighbours correlate 0.5 throughout.
-        values.append(caused(rng, 0.4 * values[-1] + 0.2 * values[-2], 0.28))
+    noise = rng.standard_normal((n_latents, n))
+    is_skewed = {"skewed latent": slice(1), "skewed residuals": slice(1, None)}.get(skew, slice(0))
+    noise[is_skewed] = skewed(noise[is_skewed])
+    values = [noise[0], 0.5 * noise[0] + np.sqrt(0.75) * noise[1]]
+    for residual in noise[2:]:  # Neighbours correlate 0.5 throughout.
+        values.append(0.4 * values[-1] + 0.2 * values[-2] + np.sqrt(0.72) * residual)
     shifts = dict(zip(names, cycle(SKEWS.get(skew, [0.0])), strict=False))
     data = answers(rng, dict(zip(names, values, strict=True)), shifts)
     if skew == "careless":

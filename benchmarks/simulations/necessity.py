@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from simulations.designs import SKEWS, answers, blocks_of, one_population
+from simulations.designs import FAULTS, SKEWS, answers, blocks_of, one_population
 from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, necessity
 
@@ -47,7 +47,7 @@ def main() -> None:
     table = simulate(linear, cells, N_SURVEYS).groupby(keys, sort=False).mean()
     show(f"False findings in {N_SURVEYS} surveys", table)
     verdict("at most 8%", table.iloc[:, :2].max(axis=None) <= 0.08)
-    cells = list(product([3], ("skewed latent", "careless"), (300, 1000)))
+    cells = list(product([3], FAULTS, (300, 1000)))
     table = simulate(linear, cells, N_OTHERS).groupby(keys, sort=False).mean()
     show(f"The same with other faults, in {N_OTHERS} surveys", table)
     results = simulate(necessary, list(product(("symmetric", "ceiling"), (300, 1000))), N_OTHERS)

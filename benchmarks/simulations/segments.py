@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from simulations.designs import SKEWS, answers, blocks_of, caused, one_population
+from simulations.designs import FAULTS, SKEWS, answers, blocks_of, caused, one_population
 from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel, segment
 
@@ -67,7 +67,7 @@ def main() -> None:
     table = simulate(ordinal, cells, N_SURVEYS).groupby(keys, sort=False).mean()
     show(f"Share of {N_SURVEYS} surveys of one population", table)
     verdict("at most 8%", table["segments"].max() <= 0.08)
-    cells = list(product([3], ("skewed latent", "careless"), (300, 1000)))
+    cells = list(product([3], FAULTS, (300, 1000)))
     table = simulate(ordinal, cells, N_OTHERS).groupby(keys, sort=False).mean()
     show(f"The same with other faults, in {N_OTHERS} surveys", table)
     table = simulate(usual, list(SKEWS), N_OTHERS).groupby("answers", sort=False).mean()
