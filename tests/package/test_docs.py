@@ -27,11 +27,12 @@ PUBLIC |= {
     "to_docx": skopls.results.Summary.to_docx,
     "conditional_effect": skopls.results.BootstrapResult.conditional_effect,
 }
+MANUAL = runpy.run_path(str(ROOT / "docs" / "refresh.py"))
 PAGES = [
-    pytest.param(page, id=page.name, marks=[pytest.mark.dask] * (page.stem == "clusters"))
-    for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-    if "```python" in page.read_text(encoding="utf-8")
+    pytest.param(page, id=page.name, marks=[pytest.mark.dask] * (page.stem == "parallel"))
+    for page in MANUAL["pages"]()
 ]
+DECIMAL = re.compile(r"(-?\d+\.\d+)")
 # An ignore that is not needed is an error, so each marked line must be rejected.
 TYPED = """
 from typing import assert_type
@@ -56,6 +57,15 @@ def code_of(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
 
 
+def assert_same_text(printed, shown):
+    """Allow for spacing, and for a last digit that another machine rounds the other way."""
+    printed, shown = (DECIMAL.split(" ".join(text.split())) for text in (printed, shown))
+    assert printed[::2] == shown[::2]
+    for got, figure in zip(printed[1::2], shown[1::2], strict=True):
+        last_digit = 10.0 ** -len(figure.partition(".")[2])
+        assert float(got) == pytest.approx(float(figure), abs=1.5 * last_digit)
+
+
 @pytest.mark.parametrize("name", PUBLIC)
 def test_docstring_examples(name):
     example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {}, name, None, 0)
@@ -71,10 +81,19 @@ def test_the_example_prints_both_models(capsys):
 
 @pytest.mark.manual
 @pytest.mark.parametrize("page", PAGES)
-def test_a_page_runs_without_warnings(page, tmp_path, monkeypatch):
+def test_a_page_shows_what_its_examples_print_and_draw(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert code_of(page)
-    exec(compile(code_of(page), page.name, "exec"), {"__name__": "__main__"})
+    shown = page.read_text("utf-8")
+    assert_same_text(MANUAL["with_outputs"](shown), shown)
+    for picture in MANUAL["PICTURE"].findall(shown):
+        assert (tmp_path / picture).exists()
+
+
+def test_a_wrong_output_in_a_page_is_noticed():
+    assert_same_text("path  0.500\n", "path 0.501")
+    for wrong in ("path 0.502", "path -0.500", "weight 0.500", "path 0.500 0.500"):
+        with pytest.raises(AssertionError):
+            assert_same_text("path 0.500", wrong)
 
 
 @pytest.mark.types
