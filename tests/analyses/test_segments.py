@@ -7,6 +7,7 @@ from helpers import PAIR, as_items, blocks_of, close, cut, pair, reference, repu
 from scipy.stats import multivariate_normal
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, segment
+from skopls.datasets import make_survey
 
 SEEDED = {"random_state": 0}
 
@@ -132,3 +133,14 @@ def test_a_collapse_and_too_few_rows_get_words_and_no_figure():
 def test_mistakes(arguments):
     with pytest.raises(ValueError, match=f"{next(iter(arguments))} (must|has none)"):
         segment(**{"model": PLSPathModel({"b": "a"}), "X": two_segments()} | arguments)
+
+
+@pytest.mark.slow
+def test_only_the_chosen_number_warns_that_it_did_not_converge():
+    made = make_survey(random_state=0)
+    model = PLSPathModel(made.path_matrix, made.blocks)
+    result = segment(model, made.data, n_segments=[1, 2], random_state=0)
+    assert result.n_segments == 1
+    assert any("With 2 segments the fit did not converge" in note for note in result.notes)
+    with pytest.warns(UserWarning, match="did not converge"):
+        segment(model, made.data, n_segments=2, random_state=0)

@@ -106,7 +106,8 @@ def segment(
         raise ValueError(f"{' '.join(notes)} Ask for fewer segments.")
     best = int(eligible.idxmin())
     notes += _note_close_call(eligible)
-    warn(warnings := _check_convergence(solutions))
+    notes += _note_unconverged({k: end for k, end in solutions.items() if k != best})
+    warn(warnings := _note_unconverged({best: solutions[best]}))
 
     rows_used = np.arange(table.n_rows)[fitting.survey.rows][used]
     if n_incomplete := len(used) - len(rows_used):
@@ -194,7 +195,8 @@ def _note_close_call(aic3: pd.Series) -> list[str]:
     ]
 
 
-def _check_convergence(solutions: dict[int, Solution]) -> list[str]:
+def _note_unconverged(solutions: dict[int, Solution]) -> list[str]:
+    """Name the fits that were still moving, as those of segments that do not exist often are."""
     numbers = join(str(number) for number, end in solutions.items() if not end.converged)
     if not numbers:
         return []

@@ -39,9 +39,9 @@ class Segmentation(Result):
 
     Examples
     --------
-    >>> from skopls import PLSPathModel, datasets, segment
-    >>> survey = datasets.make_survey(random_state=0)
-    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> from skopls import OrdinalPLSPathModel, datasets, segment
+    >>> survey = datasets.make_survey(path_coef={"B": {"A": 0.5}}, random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
     >>> segment(model, survey.data, n_segments=2, random_state=0).respondents.columns.tolist()
     [1, 2, 'segment']
     """
