@@ -191,6 +191,19 @@ def test_a_ceiling_is_no_difference_and_a_difference_is_found():
     assert "These paths differ: A → B (higher by" in " ".join(str(linear).split())
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_linearized_permutations_agree_with_exact_ones_at_a_ceiling(seed):
+    values, high = underlying(1500, seed=seed).iloc[:, :6], np.arange(1500) < 300
+    values.loc[high, PAIR[1]["B"]] += 2
+    options = QUICK | {"n_permutations": 99}
+    exact, linearized = (
+        multigroup(OrdinalPLSPathModel(*PAIR), cut(values), high, linearize=flag, **options)
+        for flag in (False, True)
+    )
+    p_values = [one.differences["permutation_p_value"].item() for one in (exact, linearized)]
+    close(*p_values, 0.05)
+
+
 def test_a_latent_that_the_groups_build_differently():
     data, second = survey(1200), np.arange(1200) >= 600
     data.loc[second, "a3"] = np.random.default_rng(0).integers(1, 6, 600)

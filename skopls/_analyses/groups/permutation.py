@@ -163,11 +163,8 @@ class _Run:
         engine, notes = prepare(self.together, n_samples, self.runner, linearize=self.linearize)
         draw = partial(population.permutations, self.seed, self.membership, strata)
         dealt = engine.replicate(draw, self.measurer, range(n_samples), self.label, self.runner)
-        # Fitted as the permutations are, linearized or not, the true groups are one of them.
-        as_dealt = partial(population.as_dealt, self.membership)
-        observed = engine.replicate(as_dealt, None, range(n_groups), "", Runner(None, False))
         by_group = [dealt[group::n_groups] for group in range(n_groups)]
-        return self._gather(observed.values, by_group, notes, centre=False)
+        return self._gather(by_group, notes, centre=False)
 
     def resample_apart(self) -> Permuted:
         """Resample each group on its own, and move its draws to the mean of all groups."""
@@ -181,13 +178,13 @@ class _Run:
             numbers = range(self.count)
             by_group.append(engine.replicate(draw, measurer, numbers, self.label, self.runner))
             notes += said
-        values = np.array([Levels(group.fitting.fit).values for group in self.members])
-        return self._gather(values, by_group, notes, centre=True)
+        return self._gather(by_group, notes, centre=True)
 
-    def _gather(
-        self, values: Floats, by_group: list[Replicates], notes: list[str], *, centre: bool
-    ) -> Permuted:
-        """Put the true groups' ``values`` and measures before those that were simulated."""
+    def _gather(self, by_group: list[Replicates], notes: list[str], *, centre: bool) -> Permuted:
+        """Put the true groups' own estimates before those that were simulated.
+
+        They are never linearized: a group with other thresholds lies too far from the pooled rows.
+        """
 
         def after(observed: Floats, simulated: list[Floats]) -> Floats:
             draws = np.stack(simulated, axis=1)
@@ -200,7 +197,8 @@ class _Run:
             for name, observed in self.observed.items()
         }
         n_failed = int(np.any([~group.succeeded for group in by_group], axis=0).sum())
-        values = after(values, [group.values for group in by_group])
+        estimates = np.array([Levels(group.fitting.fit).values for group in self.members])
+        values = after(estimates, [group.values for group in by_group])
         return Permuted(self.members, values, measured, n_failed, notes)
 
 

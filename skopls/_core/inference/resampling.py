@@ -90,10 +90,6 @@ class Population:
             counts += [groups[number % n_groups] for number in wanted]
         return self._weighted(np.array(counts))
 
-    def as_dealt(self, membership: Bools, groups: range) -> Floats:
-        """Return the weights of the groups as they are, from their ``membership`` (group, n)."""
-        return self._weighted(membership[groups] * self.frequencies)
-
     def jackknife(self, groups: range) -> Floats:
         """Return weights (group, n). Respondents are dealt to the groups in turn."""
         borders = np.concatenate([[0], self._units.cumsum()])
