@@ -20,7 +20,7 @@ from ._core.pls.weights import Iteration
 from ._fit.fit import Fit, Observed
 from ._input.codebook import Codebook
 
-FORMAT = 4
+FORMAT = 5
 TAG = "_skopls_value"
 _VALUES = {
     cls.__name__: cls

@@ -26,6 +26,7 @@ from .._summary.summary import describe_sample
 from .resampling.linearization import check_linearization, prepare
 from .resampling.parallel import Progress, Runner
 from .resampling.replicates import Replicates, describe_resamples
+from .resampling.resolution import too_few_draws
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -135,6 +136,7 @@ def fit_test(
 
     n_failed = int((~resamples.succeeded).sum())
     used = describe_resamples(n_resamples - n_failed, engine.linearized, population.n_clusters)
+    notes += too_few_draws("no model can fail", "n_resamples", n_resamples - n_failed)
     return FitTestResult(
         table=_table(fit, resamples),
         n_resamples=n_resamples,

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.arrays import MEMORY, Bools, Floats, Ints, chunks
-from .._core.inference.groups import holm
+from .._core.inference.groups import P_ROUNDING, holm
 from .._core.inference.intervals import defined_mean, resampling_p_value
 from .._core.inference.necessity import ce_fdh, cr_fdh, in_unit_square, least_needed
 from .._core.screening.mixture import ATTENTIVE
@@ -27,10 +27,10 @@ from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.summary import describe_sample
 from .resampling.parallel import Progress, Runner
+from .resampling.resolution import ALPHA, too_few_draws
 from .resampling.simulation import Simulation
 
 _PERCENTS = np.arange(0, 101, 10)
-_ALPHA = 0.05
 _DECIMALS = 10  # Scores that differ by less are tied, and make one corner.
 
 
@@ -68,6 +68,7 @@ class Necessity(Result):
     notes: list[str]
     _scores: pd.DataFrame  # Of the sources and, last, the target.
     _subtitle: str
+    _can_reject: bool = True
 
     _methods_sentence = (
         "Necessary conditions were sought in the scores by their CE-FDH (Dul 2016), which was "
@@ -75,11 +76,14 @@ class Necessity(Result):
     )
 
     def _document(self) -> Document:
-        necessary = join(map(str, self.effects.index[self.effects["holm_p_value"] <= _ALPHA]))
+        is_necessary = self.effects["holm_p_value"] <= ALPHA + P_ROUNDING
+        necessary = join(map(str, self.effects.index[is_necessary]))
         verdict = (
             f"No source is shown to be necessary for {self.target}: no corner is emptier than the "
             "correlations and the skew of the answers would leave it."
         )
+        if not self._can_reject:
+            verdict = "The simulations were too few to show any necessity, so there is no verdict."
         if necessary:
             verdict = (
                 f"A high {self.target} seems to need a high level of {necessary}: the corner is "
@@ -179,16 +183,18 @@ def necessity(
         "holm_p_value": holm(p_values),
     }
     needed = np.column_stack([least_needed(x, y, _PERCENTS / 100) for x, y in points])
+    too_few = too_few_draws("there is no verdict", "n_simulations", n_simulations, len(observed))
     return Necessity(
         effects=pd.DataFrame(effects, labels(names[:-1], "source")),
         bottleneck=pd.DataFrame(
             100 * needed, pd.Index(_PERCENTS, name="percent"), labels(names[:-1])
         ),
         target=target,
-        notes=fit.remarks + notes + _limits(fit, latents),
+        notes=fit.remarks + too_few + notes + _limits(fit, latents),
         _scores=pd.DataFrame(scores.T, columns=labels(names)),
         _subtitle=f"{describe_sample(fit)}; scores from {fit.correlation_kind} correlations; "
         f"{n_simulations} simulated surveys.",
+        _can_reject=not too_few,
     )
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats, Ints
 from .._core.estimation import Samples, estimate_samples
-from .._core.inference.groups import holm
+from .._core.inference.groups import P_ROUNDING, holm
 from .._core.inference.intervals import resampling_p_value
 from .._core.inference.tetrads import list_tetrads, root_mean_square_t, tetrad_values
 from .._core.pls.structure import Structure
@@ -32,10 +32,10 @@ from .._summary.summary import describe_sample
 from .resampling.linearization import check_linearization, prepare
 from .resampling.parallel import Progress, Runner
 from .resampling.replicates import describe_resamples
+from .resampling.resolution import ALPHA, too_few_draws
 
 _FEWEST_ITEMS = 4
 _MOST_ITEMS = 25  # They have 37,950 tetrads.
-_ALPHA = 0.05
 _SHOWN = 3  # Of a rejected block's tetrads.
 
 
@@ -68,6 +68,7 @@ class TetradTest(Result):
     tetrads: pd.DataFrame
     notes: list[str]
     _subtitle: str
+    _can_reject: bool = True
 
     _methods_sentence = (
         "Blocks of four or more items were tested for one factor by the root mean square of their "
@@ -75,8 +76,10 @@ class TetradTest(Result):
     )
 
     def _document(self) -> Document:
-        rejected = self.blocks.index[self.blocks["holm_p_value"] <= _ALPHA]
+        rejected = self.blocks.index[self.blocks["holm_p_value"] <= ALPHA + P_ROUNDING]
         verdict = "No block that was tested contradicts one factor. That does not prove one."
+        if not self._can_reject:
+            verdict = "The resamples were too few to reject any block, so there is no verdict."
         if len(rejected):
             verdict = (
                 f"One factor does not explain the correlations within {join(map(str, rejected))}. "
@@ -164,10 +167,12 @@ def tetrad_test(
     observed = statistic(sample, np.empty(0))["correlations"]
     resampled = resamples.statistics["correlations"][resamples.succeeded]
     used = describe_resamples(n_used, engine.linearized, population.n_clusters)
+    too_few = too_few_draws("there is no verdict", "n_resamples", n_used, len(tetrads))
     return TetradTest(
         *_tables(fit, tetrads, np.vstack([observed, resampled])),
-        notes=fit.remarks + warnings + notes + untested + _limits(fit),
+        notes=fit.remarks + warnings + too_few + notes + untested + _limits(fit),
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; {used}.",
+        _can_reject=not too_few,
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._analyses.bootstrap.result import BootstrapResult
 from .._analyses.groups.result import MultigroupResult
+from .._estimators.base import warn
 from .._fit.controls import controls_of
 from .._fit.levels import Levels
 from .._input.messages import join
@@ -17,7 +18,7 @@ from .._summary.summary import Summary
 from .hypotheses import judge_hypotheses
 from .labels import Labels
 from .mediation import classify_mediation
-from .moderation import moderated_mediation, simple_slopes
+from .moderation import conditional_indirect_effects, moderated_mediation, simple_slopes
 from .result import Report, chapters_of
 from .sample import describe_respondents
 
@@ -76,14 +77,16 @@ def report(
     summary = result.summary() if isinstance(result, BootstrapResult) else result
     fit = summary._subject()
     respondents, footnote = describe_respondents(sample, fit)
-    verdicts, named = judge_hypotheses(hypotheses, result, fit)
+    verdicts, named, warnings = judge_hypotheses(hypotheses, result, fit)
     slopes = simple_slopes(result, fit)
     given = {k: dict(v) if isinstance(v, Mapping) else v for k, v in (labels or {}).items()}
     _check_labels(Labels(given), [summary, *others], respondents, slopes)
 
     hidden = controls_of(fit, named) if len(verdicts) else []
     chapters = chapters_of(list(others))
-    notes = [*fit.all_warnings, *summary.notes, *_further_notes(summary.notes, chapters)]
+    warn(warnings)
+    warnings = fit.all_warnings + warnings
+    notes = [*warnings, *summary.notes, *_further_notes(summary.notes, chapters)]
     if hidden:
         names = join(map(str, hidden))
         notes.append(f"The diagram leaves out the controls that no hypothesis names: {names}.")
@@ -93,6 +96,7 @@ def report(
         mediation=classify_mediation(summary, summary._level),
         simple_slopes=slopes,
         moderated_mediation=moderated_mediation(result, fit),
+        conditional_indirect_effects=conditional_indirect_effects(result, fit),
         methods=_methods(summary, others, chapters.values()),
         notes=list(dict.fromkeys(notes)),
         _title="Results" if title is None else str(title),
@@ -102,7 +106,7 @@ def report(
         _labels=given,
         _hidden=hidden,
         _sample_footnote=footnote,
-        _warnings=fit.all_warnings,
+        _warnings=warnings,
     )
 
 

@@ -3,21 +3,28 @@
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import pandas as pd
 
-from .._analyses.bootstrap.effects import locate_chain
+from .._analyses.bootstrap.effects import check_index, locate_chain
 from .._analyses.bootstrap.result import BootstrapResult
-from .._analyses.bootstrap.verdicts import TESTED, is_joint, side_of_zero
 from .._fit.fit import Fit
 from .._fit.indexes import labels
 from .._input.messages import with_match
+from .._report.verdicts import TESTED, WITH_INTERVAL_P, is_joint, sides_of_zero
 
 _DIRECTION = re.compile(r"(?<!-)(>|<|!=|≠)\s*0\s*$")
 _SIDES = {">": {1}, "<": {-1}, "!=": {1, -1}}
 _TESTED_BY = {"two-sided": set(_SIDES), "greater": {">"}, "less": {"<"}}
-_COLUMNS = ["effect", *TESTED, "supported"]
+_COLUMNS = ["effect", *TESTED, "supported", "interval_p_value"]
+
+
+class Verdict(NamedTuple):
+    """What became of a hypothesis."""
+
+    in_table: str
+    in_sentence: str
 
 
 @dataclass(frozen=True)
@@ -47,8 +54,10 @@ def _find(step: str, fit: Fit) -> Hashable:
     return ":".join(factors)
 
 
-def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> tuple[pd.DataFrame, set[int]]:
-    """Return the table of verdicts, and the latent variables that the hypotheses name."""
+def judge_hypotheses(
+    hypotheses: Any, result: Any, fit: Fit
+) -> tuple[pd.DataFrame, set[int], list[str]]:
+    """Return the verdicts, the latent variables that the hypotheses name, and any warnings."""
     hypotheses = {} if hypotheses is None else hypotheses
     if not isinstance(hypotheses, Mapping):
         raise TypeError('hypotheses must be a dict, such as {"H1": "A -> B"}.')
@@ -59,6 +68,7 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> tuple[pd.DataFra
         )
     rows = []
     named = set()
+    warnings = []
     for name, text in hypotheses.items():
         try:
             hypothesis = _Hypothesis.read(text, fit)
@@ -67,13 +77,34 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> tuple[pd.DataFra
         except ValueError as error:
             raise ValueError(f"Hypothesis {name} ({text!r}): {error}") from None
         named |= set(fit.structure.terms[terms].ravel().tolist())
+        warnings += [f"Hypothesis {name}: {text}" for text in check_index(fit, hypothesis.chain)]
     table = pd.DataFrame(rows, labels(hypotheses, "hypothesis"), _COLUMNS)
-    return table.astype(dict.fromkeys(TESTED, float) | {"supported": bool}), named
+    return (
+        table.astype(dict.fromkeys(WITH_INTERVAL_P, float) | {"supported": bool}),
+        named,
+        warnings,
+    )
+
+
+def word_verdicts(table: pd.DataFrame, level: float) -> list[Verdict]:
+    """Tell apart the ways in which the hypotheses of `judge_hypotheses` are not supported."""
+    verdicts = []
+    for supported, side in zip(table["supported"], sides_of_zero(table, level), strict=True):
+        if supported:
+            verdicts.append(Verdict("Yes", "was supported"))
+        elif pd.isna(side):
+            verdicts.append(Verdict("Untested", "could not be tested"))
+        elif side:
+            opposite = "was not supported, and the opposite effect was significant"
+            verdicts.append(Verdict("No, opposite", opposite))
+        else:
+            verdicts.append(Verdict("No", "was not supported"))
+    return verdicts
 
 
 def _judge(hypothesis: _Hypothesis, terms: list[int], result: BootstrapResult) -> list[Any]:
     chain = hypothesis.chain
-    row = result.paths.iloc[terms[0]] if len(terms) == 1 else result.indirect_effect(*chain)
+    row = result.paths.iloc[terms[0]] if len(terms) == 1 else result._along(chain)
     direction = hypothesis.direction or ("!=" if is_joint(row) else ">")
     if is_joint(row) and direction != "!=":
         raise ValueError("A column of over two levels has no direction. Leave that out.")
@@ -82,6 +113,6 @@ def _judge(hypothesis: _Hypothesis, terms: list[int], result: BootstrapResult) -
             f"A one-sided bootstrap ({result.alternative}) could never support an effect "
             f"{direction} 0. Use a two-sided one."
         )
-    supported = side_of_zero(row, result.confidence_level) in _SIDES[direction]
+    (side,) = sides_of_zero(row.to_frame().T, result.confidence_level)
     effect = " -> ".join(map(str, chain)) + ("" if direction == ">" else f" {direction} 0")
-    return [effect, *row[TESTED], supported]
+    return [effect, *row[TESTED], side in _SIDES[direction], row.get("interval_p_value")]

@@ -1,15 +1,19 @@
-"""Simple slopes, and the index of moderated mediation."""
+"""Simple slopes, and the indirect effects that a moderator changes."""
 
+from collections import Counter
 from collections.abc import Hashable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._analyses.bootstrap.effects import At, Chains, in_deviations, two_groups
+from .._analyses.bootstrap.effects import At, Chains, in_deviations, moderators_of, two_groups
 from .._analyses.bootstrap.result import BootstrapResult
-from .._analyses.bootstrap.verdicts import TESTED
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
+from .._fit.levels import Levels
+from .._report.verdicts import WITH_INTERVAL_P
+
+CHAIN = ("source", "through", "target")
 
 
 class Slopes(NamedTuple):
@@ -26,11 +30,19 @@ def moderated_paths(fit: Fit) -> Iterator[Slopes]:
     for outcome, a, b in fit.structure.interactions.tolist():
         if fit.structure.nominal[a] and not fit.structure.multilevel[b]:
             a, b = b, a
-        moderator = fit.latents[b]
-        has_groups = fit.structure.multilevel[b] or two_groups(fit, moderator) is not None
-        yield Slopes(
-            fit.latents[a], fit.latents[outcome], moderator, "groups" if has_groups else None
-        )
+        yield Slopes(fit.latents[a], fit.latents[outcome], fit.latents[b], _shown_at(fit, b))
+
+
+def _shown_at(fit: Fit, moderator: int) -> At | None:
+    """Choose a moderator's groups if it has any, and else the usual standard deviations."""
+    has_two = two_groups(fit, fit.latents[moderator]) is not None
+    return "groups" if has_two or fit.structure.multilevel[moderator] else None
+
+
+def as_effects(rows: dict[Any, pd.Series], *levels: str) -> pd.DataFrame:
+    """Gather tested effects by their labels."""
+    values = [row[WITH_INTERVAL_P].tolist() for row in rows.values()]
+    return pd.DataFrame(values, label_pairs(rows, *levels), WITH_INTERVAL_P, float)
 
 
 def simple_slopes(result: object, fit: Fit) -> pd.DataFrame:
@@ -39,38 +51,66 @@ def simple_slopes(result: object, fit: Fit) -> pd.DataFrame:
     if isinstance(result, BootstrapResult):
         for source, target, moderator, at in moderated_paths(fit):
             table = result.conditional_effect(source, target, moderator=moderator, at=at)
-            for value, row in table[TESTED].iterrows():
-                rows[source, target, moderator, value if at else in_deviations(value)] = (
-                    row.tolist()
-                )
-    index = label_pairs(rows, "source", "target", "moderator", "at")
-    return pd.DataFrame(list(rows.values()), index, TESTED, float)
+            for value, row in table.iterrows():
+                rows[source, target, moderator, value if at else in_deviations(value)] = row
+    return as_effects(rows, "source", "target", "moderator", "at")
 
 
 def moderated_mediation(result: object, fit: Fit) -> pd.DataFrame:
-    """Return how much a moderator changes each indirect effect, with the step that it acts on."""
+    """Return how much a moderator changes each indirect effect, with the step that it acts on.
+
+    That index exists only if the effect is linear in the moderator, which takes a moderator of just
+    one step (Hayes 2015).
+    """
+    structure = fit.structure
     rows = {}
     if isinstance(result, BootstrapResult):
-        for chain in _moderated_chains(fit):
-            source, *between, target = chain
-            label = source, " -> ".join(map(str, between)), target
-            rows[label] = result.indirect_effect(*chain)[TESTED].tolist()
-    index = label_pairs(rows, "source", "through", "target")
-    return pd.DataFrame(list(rows.values()), index, TESTED, float)
+        for names, by_step in _moderated_chains(fit):
+            n_steps = _count_steps(by_step)
+            starts_with_levels = structure.multilevel[fit.latents.index(names[0])]
+            for place, moderators in enumerate(by_step):
+                for k in moderators:
+                    is_square = fit.latents[k] == names[place]
+                    has_two_joint = place > 0 and starts_with_levels and structure.multilevel[k]
+                    if n_steps[k] == 1 and not is_square and not has_two_joint:
+                        # The factor that the chain goes through is written first.
+                        chain = names.copy()
+                        chain[place] = f"{names[place]}:{fit.latents[k]}"
+                        rows[_chain_label(chain)] = result._along(chain)
+    return as_effects(rows, *CHAIN)
 
 
-def _moderated_chains(fit: Fit) -> Iterator[list[Hashable]]:
-    """Yield each chain, with an interaction in the place of one step's source."""
-    structure = fit.structure
-    for padded in Chains.of(fit).steps if len(structure.interactions) else ():
-        steps = padded[padded >= 0]
+def conditional_indirect_effects(result: object, fit: Fit) -> pd.DataFrame:
+    """Return each indirect effect at the values of a moderator that acts on several steps."""
+    rows = {}
+    if isinstance(result, BootstrapResult):
+        for names, by_step in _moderated_chains(fit):
+            for k in [k for k, count in _count_steps(by_step).items() if count > 1]:
+                at = _shown_at(fit, k)
+                table = result.conditional_effect(*names, moderator=fit.latents[k], at=at)
+                for value, row in table.iterrows():
+                    source, *rest = _chain_label(names)
+                    if table.index.nlevels > 1:  # A nominal source has rows for each level.
+                        level, value = value
+                        reference = Levels(fit).names(fit.latents.index(source))[0]
+                        source = f"{source}: {level} vs {reference}"
+                    rows[source, *rest, fit.latents[k], value if at else in_deviations(value)] = row
+    return as_effects(rows, *CHAIN, "moderator", "at")
+
+
+def _moderated_chains(fit: Fit) -> Iterator[tuple[list[Hashable], list[list[int]]]]:
+    """Yield the latent variables along each chain, and the moderators of each of its steps."""
+    for padded in Chains.of(fit).steps if len(fit.structure.interactions) else ():
+        steps = padded[padded >= 0].tolist()
         names = [*(fit.term_names[step][0] for step in steps), fit.term_names[steps[-1]][1]]
-        for place, (outcome, source, _) in enumerate(structure.terms[steps].tolist()):
-            for term, (k, a, b) in zip(
-                structure.interaction_terms, structure.interactions, strict=True
-            ):
-                is_second_joint = place > 0 and structure.joint[[steps[0], term]].all()
-                if k == outcome and source in (a, b) and a != b and not is_second_joint:
-                    # The factor that the chain goes through is written first.
-                    name = f"{fit.latents[source]}:{fit.latents[a + b - source]}"
-                    yield [*names[:place], name, *names[place + 1 :]]
+        yield names, [moderators_of(fit.structure, step) for step in steps]
+
+
+def _count_steps(by_step: list[list[int]]) -> Counter[int]:
+    """Count the steps of a chain that each moderator acts on."""
+    return Counter(moderator for moderators in by_step for moderator in moderators)
+
+
+def _chain_label(names: list[Hashable]) -> tuple[Hashable, str, Hashable]:
+    source, *between, target = names
+    return source, " -> ".join(map(str, between)), target

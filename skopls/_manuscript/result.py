@@ -12,8 +12,10 @@ import pandas as pd
 from .._analyses.bootstrap.result import BootstrapResult
 from .._report.document import Document, Plot, Section
 from .._report.result import Result
+from .._report.verdicts import as_printed
 from .._summary.summary import Summary
 from ..plot._estimates import SLOPE_RANGE, draw_slopes
+from .hypotheses import word_verdicts
 from .labels import Labels
 from .moderation import moderated_paths
 from .sentences import LITTLE_PROOF, METHOD_BIAS, Writer
@@ -32,15 +34,18 @@ class Report(Result):
     sample : DataFrame
         By ``column`` and ``level``: the ``count`` and ``percent``, or the ``mean`` and ``std``.
     hypotheses : DataFrame
-        By your keys: ``effect``, ``estimate``, ``ci_lower``, ``ci_upper``, ``p_value`` and
-        ``supported``.
+        By your keys: ``effect``, ``estimate``, ``ci_lower``, ``ci_upper``, ``p_value``,
+        ``supported``, and the ``interval_p_value``, which follows the verdict and is printed.
     mediation : DataFrame
         By source and target: the ``direct`` and the ``indirect`` effect, each with its interval
         and p-value, and their ``type``. ``direct`` is NaN where the model has no such path.
     simple_slopes : DataFrame
         By source, target, ``moderator`` and the value that it is ``at``.
     moderated_mediation : DataFrame
-        The index of each chain that an interaction is on.
+        The index of each chain that an interaction is on, if its moderator acts on just one step.
+    conditional_indirect_effects : DataFrame
+        By chain, ``moderator`` and the value that it is ``at``: the indirect effects that have no
+        such index, because one moderator acts on several steps.
     methods : str
         One text for all the analyses.
     notes : list of str
@@ -61,6 +66,7 @@ class Report(Result):
     mediation: pd.DataFrame
     simple_slopes: pd.DataFrame
     moderated_mediation: pd.DataFrame
+    conditional_indirect_effects: pd.DataFrame
     methods: str
     notes: list[str]
     _title: str
@@ -125,13 +131,22 @@ class Report(Result):
         headings = {"count": "n", "percent": "%"}
         yield Section("Sample", self.sample, "Data", self._sample_footnote, headings)
 
-        verdicts = self.hypotheses.assign(
+        level = self._summary._level
+        if level is not None:
+            yield from self._tested_sections(writer, level)
+        if len(vif := self._summary.collinearity) > 1:
+            footnote = f"Kock (2015) reads a VIF from {METHOD_BIAS} as method bias. {LITTLE_PROOF}"
+            title = "Common method bias: full collinearity"
+            yield Section(title, vif, "Fit", footnote, missed=vif >= METHOD_BIAS)
+
+    def _tested_sections(self, writer: Writer, level: float) -> Iterator[Section]:
+        verdicts = as_printed(self.hypotheses, level).assign(
             effect=[writer.effect(one).replace(" -> ", " → ") for one in self.hypotheses["effect"]],
-            supported=self.hypotheses["supported"].map({True: "Yes", False: "No"}),
+            supported=[one.in_table for one in word_verdicts(self.hypotheses, level)],
         )
         footnote = (
-            "An effect is expected to be positive, unless it says otherwise. The verdict follows "
-            "the interval, or the joint test of a nominal column."
+            "An effect is expected to be positive, unless it says otherwise. The verdict and p "
+            "follow the interval, or the joint test of a nominal column."
         )
         yield Section(
             "Hypotheses", verdicts.set_index("effect", append=True), "Structure", footnote
@@ -149,19 +164,23 @@ class Report(Result):
         yield Section("Mediation", table, "Effects", footnote)
 
         footnote = "Any other moderator is at its mean."
-        yield Section("Simple slopes", self.simple_slopes, "Moderation", footnote)
+        yield Section(
+            "Simple slopes", as_printed(self.simple_slopes, level), "Moderation", footnote
+        )
         yield Section(
             "Index of moderated mediation",
-            self.moderated_mediation,
+            as_printed(self.moderated_mediation, level),
             "Moderation",
-            "The index is what one SD of the moderator adds to the indirect effect.",
+            f"The index is what one SD of the moderator adds to the indirect effect. {footnote}",
             {"estimate": "Index"},
         )
-
-        if len(vif := self._summary.collinearity) > 1:
-            footnote = f"Kock (2015) reads a VIF from {METHOD_BIAS} as method bias. {LITTLE_PROOF}"
-            title = "Common method bias: full collinearity"
-            yield Section(title, vif, "Fit", footnote, missed=vif >= METHOD_BIAS)
+        yield Section(
+            "Conditional indirect effects",
+            as_printed(self.conditional_indirect_effects, level),
+            "Moderation",
+            "These effects have no index of moderated mediation, since their moderator acts on "
+            f"several steps, and they are not linear in it (Hayes 2015). {footnote}",
+        )
 
     def _plots(self, labels: Labels) -> Iterator[Plot]:
         if not isinstance(result := self._main, BootstrapResult):

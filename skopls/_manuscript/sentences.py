@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._analyses.bootstrap.verdicts import is_joint, side_of_zero
 from .._fit.fit import Fit
 from .._fit.levels import Levels
 from .._report.diagram.canvas import figure_text
+from .._report.verdicts import alpha_of, as_printed, is_joint, p_clause, sides_of_zero
+from .._summary.layout import added_r2
 from .._summary.notes import AVE, HTMT, LOADING, RELIABILITY, VIF, distinct_pairs, rows_left_out
 from .._summary.summary import Summary
+from .hypotheses import word_verdicts
 from .labels import Labels
+from .mediation import hidden_chains
 
 METHOD_BIAS = 3.3  # Kock's (2015) cut-off for a full collinearity VIF.
 LITTLE_PROOF = (
@@ -29,10 +32,12 @@ _MEDIATION = {
     "indirect only": "Only the indirect effect was significant for",
     "direct only": "Only the direct effect was significant for",
     "none": "Neither the direct nor the indirect effect was significant for",
+    "untested": "Mediation could not be tested for",
 }
 _WITHOUT_A_PATH = {
     "indirect only": "Where the model has no direct path, the indirect effect was significant for",
     "none": "Where the model has no direct path, the indirect effect was not significant for",
+    "untested": "Where the model has no direct path, the indirect effect could not be tested for",
 }
 
 
@@ -99,20 +104,23 @@ class Writer:
             yield f"The variance that the model explained was {_enumerate(parts)}."
         paths = self.summary.paths
         if self.level is not None and len(paths):
-            count = sum(bool(side_of_zero(row, self.level)) for _, row in paths.iterrows())
+            sides = sides_of_zero(paths, self.level)
+            count = int(sides.abs().sum())
+            untested = f", and {n} could not be tested" if (n := sides.isna().sum()) else ""
             yield (
                 f"Of {len(paths)} path{'s' * (len(paths) > 1)}, {count} "
                 f"{'was' if count == 1 else 'were'} significant at the "
-                f"{100 * (1 - self.level):g}% level."
+                f"{100 * alpha_of(self.level):g}% level{untested}."
             )
 
     def hypotheses(self, table: pd.DataFrame) -> Iterator[str]:
         """Give each verdict with its figures."""
-        for name, row in table.iterrows():
-            verdict = "was supported" if row["supported"] else "was not supported"
-            if np.isnan(row["p_value"]):
-                verdict = "could not be tested"
-            yield f"{name} ({self.effect(row['effect'])}) {verdict}, {self._tested(row)}."
+        if self.level is None:
+            return
+        rows = as_printed(table, self.level).iterrows()
+        for (name, row), verdict in zip(rows, word_verdicts(table, self.level), strict=True):
+            figures = _tested(row, self.level)
+            yield f"{name} ({self.effect(row['effect'])}) {verdict.in_sentence}, {figures}."
 
     def effect(self, effect: str) -> str:
         """Label a hypothesis, and say which way two groups are compared."""
@@ -133,7 +141,13 @@ class Writer:
 
     def mediation(self, table: pd.DataFrame, controls: Sequence[Hashable]) -> Iterator[str]:
         """List the pairs of each type. Those from controls are left to the table."""
+        if self.level is None:
+            return
         table = table[~table.index.get_level_values("source").isin(controls)]
+        hidden = hidden_chains(table, self.summary, self.level)
+        for pair, chains in hidden.items():
+            yield self._chains(pair, chains, table.iloc[table.index.tolist().index(pair)])
+        table = table[np.array([pair not in hidden for pair in table.index], dtype=bool)]
         has_path = table["direct"].notna()
         for rows, leads in ((table[has_path], _MEDIATION), (table[~has_path], _WITHOUT_A_PATH)):
             for kind, lead in leads.items():
@@ -141,8 +155,34 @@ class Writer:
                 if pairs:
                     yield f"{lead} {_enumerate(f'{a} -> {b}' for a, b in pairs)}."
 
+    def _chains(
+        self, pair: tuple[Hashable, Hashable], chains: dict[str, float], row: pd.Series
+    ) -> str:
+        """Name the significant chains of a pair whose indirect effects' sum is not significant."""
+        source, target = map(self.labels.name, pair)
+        through = _enumerate(f"{self.labels.name(k)} ({_figure(b)})" for k, b in chains.items())
+        effects = (
+            f"effects through {through} were"
+            if len(chains) > 1
+            else f"effect through {through} was"
+        )
+        cancel = min(chains.values()) < 0 < max(chains.values())
+        total = "but they cancelled, so that the sum" if cancel else "though the sum"
+        sentence = (
+            f"For {source} -> {target}, the indirect {effects} significant, {total} of all chains "
+            "was not."
+        )
+        if np.isnan(row["direct"]):
+            return sentence
+        return f"{sentence} The direct effect was {'not ' * (row['type'] == 'none')}significant."
+
     def moderation(self, slopes: pd.DataFrame) -> Iterator[str]:
-        """Give each moderated path's slopes."""
+        """Give what the interactions explain, and each moderated path's slopes."""
+        n_terms = np.bincount(self.fit.structure.interactions[:, 0])
+        added = added_r2(self.fit)
+        for (outcome, rise), count in zip(added.items(), n_terms[n_terms > 0], strict=True):
+            subject = "The interaction" if count == 1 else f"The {count} interactions"
+            yield f"{subject} added {_figure(rise)} to the R² of {self.labels.name(outcome)}."
         by_path: dict[tuple[Hashable, ...], list[str]] = {}
         for (source, target, moderator, at), slope in slopes["estimate"].dropna().items():
             where = _IN_WORDS.get(at) or self.labels.level(moderator, at)
@@ -160,15 +200,19 @@ class Writer:
             yield from self._criterion(subject, vif, METHOD_BIAS, is_ceiling=True)
             yield LITTLE_PROOF
 
-    def _tested(self, row: pd.Series) -> str:
-        p = "p < 0.001" if row["p_value"] < 0.001 else f"p = {row['p_value']:.3f}"
-        if is_joint(row):
-            return f"by a joint test of the levels, {p}"
-        estimate = f"β = {_figure(row['estimate'])}"
-        if np.isnan(row["p_value"]) or self.level is None:
-            return estimate
-        ends = f"[{_figure(row['ci_lower'])}, {_figure(row['ci_upper'])}]"
-        return f"{estimate}, {100 * self.level:g}% CI {ends}, {p}"
+
+def _tested(row: pd.Series, level: float) -> str:
+    """Give an effect's estimate, interval and p-value, as far as it has them."""
+    if is_joint(row):
+        return f"by a joint test of the levels, {p_clause(row['p_value'])}"
+    parts = [f"β = {_figure(row['estimate'])}"]
+    if not np.isnan(row["ci_lower"]):
+        parts.append(
+            f"{100 * level:g}% CI [{_figure(row['ci_lower'])}, {_figure(row['ci_upper'])}]"
+        )
+    if not np.isnan(row["p_value"]):
+        parts.append(p_clause(row["p_value"]))
+    return ", ".join(parts)
 
 
 def _figure(value: float) -> str:

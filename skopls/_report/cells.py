@@ -14,11 +14,11 @@ import pandas as pd
 
 from .._core.arrays import Bools
 from .document import Document, Section, heading
+from .verdicts import p_text
 
 GUTTER = 2  # Spaces between two columns.
 ARROW = " → "
 MARK = "†"  # On a figure that misses its cut-off.
-_SMALLEST_P = 0.001
 _SCIENTIFIC_FROM = 1e7
 _DECIMALS = {"bic": 1, "chi2": 1, "exact": 1, "g2": 1, "rows": 1, "within_one": 1, "performance": 1}
 _DECIMALS |= dict.fromkeys(["t", "mean", "std", "skew", "floor", "ceiling"], 2)
@@ -206,8 +206,8 @@ def _text(value: Any, name: str = "") -> str:
         return "" if value is None else printable(value)
     if math.isnan(value):
         return ""
-    if name.endswith("p_value") and value < _SMALLEST_P:
-        return f"<{_SMALLEST_P}"
+    if name.endswith("p_value"):
+        return p_text(value)
     if name in ("lowest", "highest"):
         return f"{value:.5g}"
     if abs(value) >= _SCIENTIFIC_FROM:

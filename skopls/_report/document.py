@@ -51,6 +51,7 @@ RHO = "\N{GREEK SMALL LETTER RHO}"
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 # What follows an underscore is a subscript.
 HEADINGS = {
+    "added_r2": "ΔR²",
     "akaike_weight": "Akaike weight",
     "all_rows": "All rows",
     "alpha": ALPHA,

@@ -13,6 +13,7 @@ from .document import ALPHA, RHO, Document
 _WIDTH = 100
 _ASCII = {
     "β": "beta",
+    "Δ": "Delta ",
     ALPHA: "alpha",
     RHO: "rho",
     "ω": "omega",

@@ -5,10 +5,10 @@ built, and `results` adds the tables that they did not have.
 """
 
 from .._format import FORMAT, State, Stored, from_plain
-from . import format_1, format_2, format_3
+from . import format_1, format_2, format_3, format_4
 from .results import complete
 
-_MIGRATIONS = {1: format_1.migrate, 2: format_2.migrate, 3: format_3.migrate}
+_MIGRATIONS = {1: format_1.migrate, 2: format_2.migrate, 3: format_3.migrate, 4: format_4.migrate}
 
 
 def _restore_older(stored: Stored, state: State, version: int) -> None:

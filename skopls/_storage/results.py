@@ -9,8 +9,9 @@ from .._analyses.bootstrap.effects import Chains, chain_effects
 from .._core.arrays import divide
 from .._fit.levels import Levels
 from .._format import Stored
+from .._manuscript.moderation import CHAIN, as_effects
 from .._summary.assessment import assess
-from ..results import BootstrapResult, Comparison, MultigroupResult, Screening, Summary
+from ..results import BootstrapResult, Comparison, MultigroupResult, Report, Screening, Summary
 
 
 def complete(stored: Stored, version: int) -> None:
@@ -21,6 +22,8 @@ def complete(stored: Stored, version: int) -> None:
             _complete_bootstrap(stored, version)
         case Summary():
             attributes.update(assess(stored._fit) | attributes)
+        case Report():
+            attributes["conditional_indirect_effects"] = as_effects({}, *CHAIN, "moderator", "at")
         case Comparison():
             for name in ("latent_prediction", "latent_cvpat", "bic"):
                 attributes.setdefault(name, pd.DataFrame())

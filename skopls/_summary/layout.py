@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from .._fit.fit import Fit
-from .._fit.indexes import label_pairs
+from .._fit.indexes import label_pairs, labels
 from .._fit.levels import Levels
 from .._input.messages import join
 from .._report.document import Section
+from .._report.verdicts import P_FOOTNOTE
 from .notes import AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, distinct_pairs
 
 _INTERVAL = ["ci_lower", "ci_upper"]
@@ -114,19 +115,21 @@ def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
 
 
 def paths_section(fit: Fit, paths: pd.DataFrame) -> Section:
-    """Show the paths with the bootstrap's test if there is one, and else with least squares'."""
-    is_bootstrapped = "p_value" in paths
-    tests = _TESTED if is_bootstrapped else ["ols_p_value"]
+    """Show the paths with the bootstrap's test, or else with least squares' where that holds."""
+    if "p_value" in paths:
+        tests, of_tests = _TESTED, P_FOOTNOTE
+    elif fit.is_corrected:  # Least squares ignores what the correction adds to a path's error.
+        tests, of_tests = [], "Corrected paths have no p-value without a bootstrap."
+    else:
+        tests = ["ols_p_value"]
+        of_tests = "The OLS p-value takes the weights as known: publish a bootstrap's."
     table = paths.reindex(columns=["estimate", *tests, "f2", "vif"])
-    footnotes = []
-    if "vif" in paths:
-        footnotes.append(f"A VIF should stay under {VIF}.")
-    if not is_bootstrapped:
-        footnotes.append("The OLS p-value takes the weights as known: publish a bootstrap's.")
+    footnotes = [f"A VIF should stay under {VIF}."] if "vif" in paths else []
+    footnotes.append(of_tests)
     if names := join(map(str, compress(fit.latents, fit.structure.multilevel))):
+        tested = ", and p tests them jointly" if tests else ""
         footnotes.append(
-            f"For {names}, β is the standard deviation of the levels' effects, and p tests them "
-            "jointly."
+            f"For {names}, β is the standard deviation of the levels' effects{tested}."
         )
     return Section("Paths", table, footnote=" ".join(footnotes), missed=table[["vif"]] >= VIF)
 
@@ -156,10 +159,19 @@ def _structure(fit: Fit, tables: Tables) -> Iterator[Section]:
     yield paths_section(fit, tables.plain["paths"])
     yield levels_section(fit, tables.plain["level_effects"])
     latents = tables.plain["latents"]
+    added = added_r2(fit)
+    others = latents.drop(columns="r2").assign(added_r2=added)
     yield Section(
         "Explained variance",
-        _side_by_side([tables.beside(latents["r2"], "r2"), latents.drop(columns="r2")]),
+        _side_by_side([tables.beside(latents["r2"], "r2"), others]),
+        footnote="ΔR² is what the interactions add to the model without them." * bool(len(added)),
     )
+
+
+def added_r2(fit: Fit) -> pd.Series:
+    """Return what the interactions add to the R2 of each outcome that has any."""
+    outcomes = np.unique(fit.structure.interactions[:, 0])
+    return pd.Series(fit.by_column.added_r2[outcomes], labels(fit.latents, "latent")[outcomes])
 
 
 def _effects(fit: Fit, tables: Tables) -> Iterator[Section]:

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from .._fit.fit import Fit
-from .._report.diagram.drawing import draw_diagram
+from .._report.diagram.drawing import Tests, draw_diagram
 from .._report.document import Document
 from .._report.result import Result
+from .._report.verdicts import as_printed
 from .assessment import assess
 from .layout import Tables, lay_out
 from .methods import write_methods
@@ -25,7 +26,8 @@ class Summary(Result):
     ----------
     paths : DataFrame
         ``estimate``, ``f2``, ``vif`` and ``ols_p_value`` by source and target. After a bootstrap,
-        also ``std_error``, ``ci_lower``, ``ci_upper`` and ``p_value``.
+        also ``std_error``, ``ci_lower``, ``ci_upper``, ``p_value``, ``t`` and
+        ``interval_p_value``, which is the p-value that is printed.
     items : DataFrame
         How each indicator was read: ``read_as``, ``n``, ``n_missing``, the ``lowest`` and
         ``highest`` answer given, ``mean``, ``std``, ``skew``, and the shares in the scale's end
@@ -105,7 +107,11 @@ class Summary(Result):
     _one_sided: bool = False
 
     def _document(self) -> Document:
-        tables = Tables(super()._tables(), self.intervals, self._level, self._one_sided)
+        plain, intervals = (
+            {name: self._as_printed(table) for name, table in part.items()}
+            for part in (super()._tables(), self.intervals)
+        )
+        tables = Tables(plain, intervals, self._level, self._one_sided)
         sections = lay_out(self._fit, tables)
         return Document(
             self._title,
@@ -116,13 +122,19 @@ class Summary(Result):
             level=self._level,
         )
 
+    def _as_printed(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Give a table that a bootstrap has tested the p-values that follow its intervals."""
+        if self._level is None or not {"ci_lower", "std_error", "p_value"} <= set(table.columns):
+            return table
+        return as_printed(table, self._level)
+
     def _subject(self) -> Fit:
         """Return the fit that it describes."""
         return self._fit
 
     def _diagram(self) -> Callable[..., Any]:
-        p_values = self.paths.get("p_value")
-        return partial(draw_diagram, fit=self._fit, p_values=p_values, indicators=False)
+        tests = None if self._level is None else Tests.of(self.paths, self._level)
+        return partial(draw_diagram, fit=self._fit, tests=tests, indicators=False)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return super()._tables() | {f"bootstrap_{k}": table for k, table in self.intervals.items()}

@@ -5,7 +5,6 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from .._analyses.bootstrap.result import BootstrapResult
 from .._core.arrays import Floats
@@ -16,7 +15,7 @@ from .._fit.fit import Fit
 from .._input.messages import listing, with_matches
 from .._input.model.paths import as_list, locate_latents
 from .._report.diagram.axes import AxesCanvas
-from .._report.diagram.drawing import draw_diagram
+from .._report.diagram.drawing import Tests, draw_diagram
 from ._style import axes
 
 if TYPE_CHECKING:
@@ -45,8 +44,8 @@ def path_diagram(
     indicators : bool, default=False
         Whether to add the indicators with their loadings, or in Mode B their weights.
     bootstrap : BootstrapResult, optional
-        The model's bootstrap. Significant paths get stars, and the others dashes. A nominal column
-        has those of its joint test.
+        The model's bootstrap. A path whose interval holds 0 is dashed, and the others get the stars
+        of their ``interval_p_value``. A nominal column goes by its joint test.
     positions : dict, optional
         ``{latent: (x, y)}`` for every latent shown, in any units, with y upward. Each axis is
         stretched until nothing collides.
@@ -70,7 +69,7 @@ def path_diagram(
     >>> ax = plot.path_diagram(model, indicators=True)
     """
     fit = fit_of(model)
-    p_values = None if bootstrap is None else _p_values(bootstrap, fit)
+    tests = None if bootstrap is None else _tests(bootstrap, fit)
     known = [*fit.latents, *fit.items]
     if unknown := [name for name in labels or () if name not in known]:
         names = with_matches(unknown, known)
@@ -81,7 +80,7 @@ def path_diagram(
     draw_diagram(
         partial(AxesCanvas, target, ax is None),
         fit,
-        p_values,
+        tests,
         indicators=indicators,
         points=points,
         texts=labels,
@@ -121,13 +120,13 @@ def _points(positions: Mapping[Any, Any], fit: Fit, hidden: list[Hashable]) -> F
     return points
 
 
-def _p_values(bootstrap: Any, fit: Fit) -> pd.Series:
-    """Return the paths' p-values, unless they belong to other estimates."""
+def _tests(bootstrap: Any, fit: Fit) -> Tests:
+    """Return the paths' tests, unless they belong to other estimates."""
     coef = fit.coefficients()
     if isinstance(bootstrap, BootstrapResult):
         paths = bootstrap.paths.reindex(coef.index)
         if np.allclose(paths["estimate"], coef, atol=1e-5):
-            return paths["p_value"]
+            return Tests.of(paths, bootstrap.confidence_level)
     raise ValueError(
         "bootstrap must be the result of bootstrap(model, X) for this model and its X."
     )

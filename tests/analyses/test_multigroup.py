@@ -312,7 +312,7 @@ def test_micom_is_untested_where_it_could_not_reject():
     model = PLSPathModel(PATHS, BLOCKS)
     result = multigroup(model, DATA, DATA.index % 2, **QUICK | {"n_permutations": 18})
     assert set(result.micom["invariance"]) == {"untested"}
-    assert "n_permutations=20" in result.notes[-1]
+    assert "untested. Pass n_permutations=60" in result.notes[-1]
     assert "may be compared" not in str(result)
     undefined = result.micom.assign(
         correlation_p_value=[np.nan, 0.5, 0.5],

@@ -17,7 +17,7 @@ from scipy import optimize, stats
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
-from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, compare, plot
+from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, compare, plot, report
 from skopls._core.moderation import likelihood as likelihood_module
 from skopls._core.moderation import linearized
 from skopls._core.moderation.likelihood import Likelihood, Outcome
@@ -379,3 +379,21 @@ def test_the_self_check_covers_interactions(monkeypatch):
 def test_a_step_rises_where_the_likelihood_is_not_concave():
     saddle = np.array([[[1.0, 2.0], [2.0, 1.0]], [[2.0, 0.5], [0.5, 1.0]]])
     close(likelihood_module._uphill(saddle), [[[2, 1], [1, 2]], saddle[1]])
+
+
+@pytest.mark.parametrize("consistent", [False, "stable"])
+@pytest.mark.parametrize(
+    "terms", [["cusa:switch_1"], ["like:cusa"], ["cusa:switch_1", "like:cusa"]]
+)
+def test_r2_rises_by_what_the_interactions_add(Model, corp_rep, consistent, terms):
+    blocks = {name: [f"{name}_{k}" for k in (1, 2, 3)] for name in ("like", "cusl")}
+    options = {"consistent": consistent, "missing_values": -99}
+    linear = Model({"cusl": ["like", "cusa", "switch_1"]}, blocks, **options).fit(corp_rep)
+    moderated = clone(linear).set_params(interactions={"cusl": terms}).fit(corp_rep)
+    rise = moderated.r2_["cusl"] - linear.r2_["cusl"]
+    summary = moderated.summary()
+    alone = summary.paths["f2"].iloc[3:] * (1 - moderated.r2_["cusl"])
+    assert rise >= alone.max() - 1e-9
+    if len(terms) == 1:
+        close(rise, alone.item())
+    assert f"added {rise:.3f} to the R² of cusl" in " ".join(str(report(summary)).split())

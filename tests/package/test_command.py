@@ -105,7 +105,7 @@ def test_every_analysis_and_format_from_another_folder(tmp_path):
     assert "<h2>What if (2)</h2>" in page
     assert page.count(", weighted") >= 10
     assert ", unweighted;" not in page
-    sheets = pd.read_excel("r.xlsx", sheet_name=None)
+    sheets = pd.read_excel("r.xlsx", sheet_name=None, engine="openpyxl")
     assert max(map(len, sheets)) <= 31
     close(sheets["sample"]["count"], [120, 120])
 

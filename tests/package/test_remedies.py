@@ -196,8 +196,14 @@ def cases():
     for cue in ("measure alike", "block alone"):
         yield Case("note_weak_neighbours", "MICOM can then", cue, *with_unequal_paths(),
                    skopls.multigroup, FEW | {"groups": np.arange(400) // 200, "n_permutations": 39})
-    yield Case("note_micom", "too few permutations", "untested", PLS(*PAIR), DATA,
+    yield Case("", "too few permutations", "untested", PLS(PATHS, BLOCKS), DATA,
                skopls.multigroup, FEW | {"groups": DATA.index % 2, "n_permutations": 5})
+    yield Case("", "too few resamples", "Pass", PLS(PATHS, BLOCKS), DATA,
+               skopls.tetrad_test, FEW | {"n_resamples": 10})
+    yield Case("", "too few simulations", "Pass", PLS(PATHS, BLOCKS), DATA,
+               skopls.necessity, {"target": "C", "n_simulations": 30, "random_state": 0})
+    yield Case("note_too_few", "too few for tests", "no verdict", PLS(*PAIR), DATA,
+               skopls.bootstrap, FEW)
     yield Case("_check_distance", "must not divide|not divide them", "whole rows", PLS(*PAIR), DATA,
                skopls.blindfold, {"omission_distance": 5})
     power = {"sample_sizes": 50, "n_simulations": 20, "random_state": 0}

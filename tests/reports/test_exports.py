@@ -66,7 +66,11 @@ def test_excel_keeps_numbers_and_text(summary, tmp_path):
     cells = [cell for sheet in book for row in sheet for cell in row]
     assert not {"f", "e"} & {cell.data_type for cell in cells}
     assert {*NAMES, "#N/A"} <= {cell.value for cell in cells}
-    close(pd.read_excel(tmp_path / "r.xlsx", "paths", index_col=[0, 1]), summary.paths, 1e-12)
+    close(
+        pd.read_excel(tmp_path / "r.xlsx", "paths", index_col=[0, 1], engine="openpyxl"),
+        summary.paths,
+        1e-12,
+    )
 
 
 def test_latex_escapes_names(summary, tmp_path):

@@ -50,7 +50,7 @@ def test_verdicts_follow_the_intervals():
         "region -> Med -> Zed": True,
     }
     table = report(RESULT, hypotheses={text: text for text in expected}).hypotheses
-    assert table.columns.tolist() == ["effect", *TESTED, "supported"]
+    assert table.columns.tolist() == ["effect", *TESTED, "supported", "interval_p_value"]
     assert table["supported"].to_dict() == expected
     close(table.loc["Xi -> Med", TESTED], RESULT.paths.loc[("Xi", "Med"), TESTED])
 

@@ -108,7 +108,7 @@ def test_symbols_and_long_names_in_latex_and_control_characters_in_excel():
     assert max(map(float, re.findall(r"\\parbox\[t\]\{([\d.]+)\\linewidth", latex))) < 0.6
     file = io.BytesIO()
     screen(model, DATA.rename_axis("id\x02")).to_excel(file)
-    assert pd.read_excel(file, "respondents").columns[0] == "id "
+    assert pd.read_excel(file, "respondents", engine="openpyxl").columns[0] == "id "
 
 
 def test_a_repair_with_an_interaction_and_a_nominal_control(corp_rep):

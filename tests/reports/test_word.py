@@ -146,6 +146,6 @@ def test_right_to_left_names_keep_their_places_and_size():
     assert path in {cell.text for table in file.tables for cell in table.columns[0].cells}
     assert file.styles["Table Text"].element.xpath("w:rPr/w:szCs/@w:val") == ["18"]
     summary.to_excel(workbook := io.BytesIO())
-    sheets = pd.read_excel(workbook, sheet_name=None)
+    sheets = pd.read_excel(workbook, sheet_name=None, engine="openpyxl")
     assert path in sheets["report"].iloc[:, 0].tolist()
     assert sheets["paths"]["source"].tolist() == [source]

@@ -32,12 +32,13 @@ from ..._input.parameters import (
     check_probability,
     read_seed,
 )
+from ..._report.verdicts import alpha_of
 from ..resampling.linearization import check_linearization, prepare
 from ..resampling.parallel import Progress, Runner
 from ..resampling.replicates import Replicates
 from .effects import Chains, sized_effects
 from .joint import JointTests, with_joint_tests
-from .limits import leave_out_untestable, note_disagreement
+from .limits import leave_out_untestable, note_disagreement, note_too_few
 from .result import BootstrapResult
 
 _NEVER_NEGATIVE = ("htmt", "htmt_plus", "r2", "reliability")
@@ -74,8 +75,10 @@ def bootstrap(
         The number of resamples, up to a million.
     confidence_level : float, default=0.95
         The coverage of the intervals.
-    method : {"percentile", "basic", "bca"}, default="percentile"
-        The kind of interval. BCa adds up to 1,000 jackknife samples.
+    method : {"percentile", "basic", "bca", "normal"}, default="percentile"
+        The kind of interval, which decides every verdict and printed p-value. BCa adds up to 1,000
+        jackknife samples. A normal interval is the estimate plus or minus z standard errors, so
+        its verdicts are those of a t-test, as in SmartPLS.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
         What the p-values and intervals hold against 0. A one-sided interval has one infinite end;
         HTMT keeps its upper one, and has no one-sided p-value.
@@ -194,7 +197,8 @@ def resample(
     tests = JointTests(levels, resamples.values[succeeded], population.n_clusters)
     tables |= _joint_tables(tables, tests, chains)
     tables, untestable = leave_out_untestable(tables, draws, levels)
-    notes += untestable + note_disagreement(tables, 1 - request.confidence_level)
+    notes += untestable + note_disagreement(tables, alpha_of(request.confidence_level))
+    notes += note_too_few(tables, request.confidence_level, int(succeeded.sum()))
 
     result = BootstrapResult(
         **tables,

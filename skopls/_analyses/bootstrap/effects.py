@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise, product
+from itertools import compress, islice, pairwise, product
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
@@ -89,6 +89,29 @@ def locate_chain(fit: Fit, chain: Sequence[Hashable]) -> list[int]:
         listed = join((f"{a} -> {b}" for a, b in fit.term_names), 30)
         raise ValueError(f"The model has no path {join(absent)}. Its paths are {listed}.")
     return [term for term in steps.values() if term is not None]
+
+
+def moderators_of(structure: StructureByColumn, path: int) -> list[int]:
+    """Return the latent variables that moderate a path. A square makes its source one of them."""
+    outcome, source, _ = structure.terms[path].tolist()
+    interactions = structure.interactions.tolist()
+    return [a + b - source for k, a, b in interactions if k == outcome and source in (a, b)]
+
+
+def check_index(fit: Fit, chain: Sequence[Hashable]) -> list[str]:
+    """Warn of a chain that names a moderator at one step, though it acts on another one too."""
+    steps = locate_chain(fit, chain)
+    terms = fit.structure.terms[steps]
+    is_path = terms[:, 2] < 0
+    named = set(terms[~is_path, 1:].ravel().tolist()) - set(terms[:, 0].tolist())
+    elsewhere = {k for path in compress(steps, is_path) for k in moderators_of(fit.structure, path)}
+    if not (twice := join(str(fit.latents[k]) for k in sorted(named & elsewhere))):
+        return []
+    return [
+        f"{twice} moderates two steps of {' -> '.join(map(str, chain))}. The indirect effect is "
+        "then not linear in it, and this product is no index of moderated mediation (Hayes 2015). "
+        "Report the conditional indirect effects."
+    ]
 
 
 def joint_first(fit: Fit, terms: list[int]) -> Ints:

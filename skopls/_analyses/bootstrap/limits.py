@@ -1,5 +1,6 @@
 """What a bootstrap cannot tell, and where its two tests disagree."""
 
+import math
 from collections.abc import Hashable
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..._core.arrays import Bools
 from ..._core.inference.groups import MIN_LEVEL
 from ..._fit.levels import Levels
 from ..._input.messages import join
+from ..._report.verdicts import alpha_of, p_clause, sides_of_zero
 from ..resampling.replicates import NEGLIGIBLE
 
 Tables = dict[str, pd.DataFrame]
@@ -16,6 +18,7 @@ _BY_SPREAD = ["std_error", "p_value", "t"]
 _BY_QUANTILES = ["ci_lower", "ci_upper", "interval_p_value"]
 _BY_SOURCE = ("paths", "indirect_effects", "specific_indirect_effects", "total_effects")
 _UNBOUNDED = 5  # HTMT estimates a correlation. Such a draw has divided by nearly 0.
+_MORE_DRAWS = 10  # Times the fewest that could do, which leaves some draws beyond each end.
 _CLEARLY = 3  # The ratio of two p-values that is no matter of rounding at the limit.
 
 
@@ -84,7 +87,8 @@ def note_disagreement(tables: Tables, alpha: float) -> list[str]:
         smaller, larger = np.sort(p_values, axis=1).T
         disagree = (smaller < alpha) & (larger > np.maximum(alpha, _CLEARLY * smaller))
         rows += [
-            f"{source} -> {target}{kind} (p = {by_t:.3f}, and {by_interval:.3f} by the interval)"
+            f"{source} -> {target}{kind} "
+            f"({p_clause(by_t)}, and {p_clause(by_interval)} by the interval)"
             for (source, target), (by_t, by_interval) in zip(
                 tables[name].index[disagree], p_values[disagree], strict=True
             )
@@ -92,7 +96,21 @@ def note_disagreement(tables: Tables, alpha: float) -> list[str]:
     if not rows:
         return []
     return [
-        f"The p-value and the interval disagree for {join(rows)}. The p-value takes the draws as "
-        "normal, and these are skewed or have wild values. Rely on the interval, and report its "
-        "interval_p_value."
+        f"A t-test and the interval disagree for {join(rows)}. The t-test takes the draws as "
+        "normal, and these are skewed or have wild values. The verdicts and the printed p-values "
+        "follow the interval, and the tables hold those as interval_p_value."
+    ]
+
+
+def note_too_few(tables: Tables, level: float, n_draws: int) -> list[str]:
+    """Say if the draws are too few for some p-value to be as small as its interval claims."""
+    effects = pd.concat([tables[name] for name in _BY_SOURCE], ignore_index=True)
+    lacks_verdict = effects["interval_p_value"].notna() & sides_of_zero(effects, level).isna()
+    if not lacks_verdict.any():
+        return []
+    enough = _MORE_DRAWS * max(n_draws, math.ceil(1 / alpha_of(level)))
+    return [
+        f"{n_draws} resamples are too few for tests at the {100 * alpha_of(level):g}% level. Some "
+        "intervals end at their last draws, so those effects have no p-value and no verdict. Pass "
+        f"n_resamples={enough} or more."
     ]

@@ -1,6 +1,6 @@
 """The result of a bootstrap."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,16 +9,19 @@ import pandas as pd
 
 from ..._core.arrays import Floats
 from ..._core.inference.intervals import intervals
+from ..._estimators.base import warn
 from ..._fit.fit import Fit
 from ..._fit.levels import Levels
 from ..._report.document import Document
 from ..._report.result import Result
+from ..._report.verdicts import as_printed
 from ..._summary.layout import levels_section, paths_section
 from ..._summary.summary import Summary, describe_sample, summarize
 from ..resampling.replicates import describe_resamples
 from .effects import (
     At,
     Moderator,
+    check_index,
     combine,
     conditional_slopes,
     joint_first,
@@ -48,7 +51,8 @@ class BootstrapResult(Result):
     Each table has the columns ``estimate``, ``std_error``, ``ci_lower``, ``ci_upper``,
     ``p_value``, ``t`` and ``interval_p_value``. The p-value takes t = estimate / std_error as
     normal, and is NaN for a quantity that the model fixes. ``interval_p_value`` is the level at
-    which the chosen kind of interval touches 0, so it agrees with that interval.
+    which the chosen kind of interval touches 0, so it agrees with that interval. That is the
+    p-value which reports print.
 
     A row from a nominal column of over two levels has the standard deviation of the levels'
     effects, a joint test, and no t or interval. A contrast with a level of under 5 respondents has
@@ -124,6 +128,7 @@ class BootstrapResult(Result):
         *latents : str
             The source, each mediator in turn, and the target. With an interaction in the place of
             its factor, as in ``"A", "M:W", "B"``, this is the index of moderated mediation.
+            If W also moderates another step, there is no such index, and a warning says so.
 
         Returns
         -------
@@ -132,6 +137,11 @@ class BootstrapResult(Result):
         """
         if len(latents) < 3:
             raise ValueError("Name a source, at least one mediator and a target, in that order.")
+        warn(check_index(self._fit, latents))
+        return self._along(latents)
+
+    def _along(self, latents: Sequence[Hashable]) -> pd.Series:
+        """Summarize the product of the coefficients along a chain."""
         steps = joint_first(self._fit, locate_chain(self._fit, latents))
         table = self._intervals(partial(sized_effects, self._fit.structure, steps))
         tests = JointTests(Levels(self._fit), self._values(), self.n_clusters)
@@ -243,8 +253,8 @@ class BootstrapResult(Result):
     def _document(self) -> Document:
         subtitle = f"{describe_sample(self._fit)}. {self._method_line()}"
         sections = [
-            paths_section(self._fit, self.paths),
-            levels_section(self._fit, self.level_effects),
+            paths_section(self._fit, as_printed(self.paths, self.confidence_level)),
+            levels_section(self._fit, as_printed(self.level_effects, self.confidence_level)),
         ]
         notes = self._fit.remarks + self._notes
         return Document("Bootstrap", subtitle, sections, notes, level=self.confidence_level)

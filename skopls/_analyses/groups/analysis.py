@@ -29,7 +29,7 @@ from ..resampling.parallel import Progress, Runner
 from ..resampling.replicates import describe_resamples
 from .contrasts import Contrasts
 from .micom import invariance, micom
-from .notes import note_groups, note_micom, note_weak_neighbours
+from .notes import note_groups, note_permutations, note_weak_neighbours
 from .permutation import Group, Permuted, permute
 from .result import MultigroupResult, group_findings, omnibus_finding
 
@@ -133,21 +133,22 @@ def multigroup(
 
     differences = {}
     measurement = {}
-    smallest_p = []
+    n_dealt = []
     for pair in combinations(members, 2):
         key = (pair[0].name, pair[1].name)
         dealt = permuted(pair)
         differences[key] = _differences(pair, bootstraps, dealt, confidence_level)
         measurement[key] = micom(pooled.fit, dealt.measured_from(pair[0]))
-        smallest_p.append(dealt.smallest_p)
-    omnibus = omnibus_tests(members, bootstraps, dealt if len(members) == 2 else permuted(members))
+        n_dealt.append(dealt.n_dealt)
+    together = dealt if len(members) == 2 else permuted(members)
+    omnibus = omnibus_tests(members, bootstraps, together)
     warn(warnings)
 
     alpha = 1 - confidence_level
     tests = _stack(differences, pooled.fit.coefficients().index.tolist(), "source", "target")
     tests["holm_p_value"] = holm(tests["p_value"].to_numpy())
     verdicts = _stack(measurement, [(name,) for name in pooled.fit.latents], "latent")
-    verdicts["invariance"] = invariance(verdicts, np.array(smallest_p), alpha)
+    verdicts["invariance"] = invariance(verdicts, n_dealt, alpha)
     notes = pooled.fit.remarks + warnings + grouping.notes + list(dict.fromkeys(notes))
     if exact:
         notes.append(
@@ -163,11 +164,12 @@ def multigroup(
         omnibus=omnibus,
         micom=verdicts,
         bootstraps=bootstraps,
-        notes=notes + note_micom(np.array(smallest_p), alpha),
-        _subtitle=_subtitle(members, bootstraps.values(), [round(1 / p) - 1 for p in smallest_p]),
+        notes=notes
+        + note_permutations(min(n_dealt), len(n_dealt), len(tests) // len(n_dealt), alpha),
+        _subtitle=_subtitle(members, bootstraps.values(), n_dealt),
         _findings=[
-            omnibus_finding(omnibus, alpha),
-            *group_findings(pooled.fit, titles, tests, verdicts, alpha),
+            omnibus_finding(omnibus, together.n_dealt, alpha),
+            *group_findings(pooled.fit, titles, tests, verdicts, min(n_dealt), alpha),
         ],
         _column=groups if isinstance(groups, str) else None,
     )

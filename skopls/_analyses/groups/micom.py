@@ -22,6 +22,7 @@ from ..._core.pls.higher_order import as_composites
 from ..._core.prediction.scores import scores_of_blocks
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
+from ..resampling.resolution import can_reject
 
 
 @dataclass(frozen=True)
@@ -91,16 +92,16 @@ def micom(pooled: Fit, measured: dict[str, Floats]) -> dict[str, Floats]:
     return tests
 
 
-def invariance(tests: pd.DataFrame, smallest_p: Floats, alpha: float) -> np.ndarray:
-    """Judge MICOM's ``tests``, by pair and latent variable, given each pair's ``smallest_p``.
+def invariance(tests: pd.DataFrame, n_dealt: list[int], alpha: float) -> np.ndarray:
+    """Judge MICOM's ``tests``, by pair and latent variable, given each pair's permutations.
 
     Each test is corrected for the number of pairs, by Holm's steps.
     """
-    n_pairs = len(smallest_p)
+    n_pairs = len(n_dealt)
     p_values = tests.filter(like="p_value").to_numpy().reshape(n_pairs, -1)
     adjusted = np.apply_along_axis(holm, 0, p_values).reshape(len(tests), -1)
     rejected = adjusted <= alpha + P_ROUNDING
-    too_few = (n_pairs * smallest_p > alpha + P_ROUNDING).repeat(len(tests) // n_pairs)
+    too_few = np.repeat([not can_reject(n, n_pairs, alpha) for n in n_dealt], len(tests) // n_pairs)
     untested = np.isnan(adjusted) | too_few[:, None]
     return np.select(
         [rejected[:, 0], untested[:, 0], rejected.any(axis=1), untested.any(axis=1)],

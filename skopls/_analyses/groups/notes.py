@@ -1,15 +1,14 @@
 """What limits a comparison of groups."""
 
-import math
 from itertools import compress
 
 import pandas as pd
 
-from ..._core.arrays import Floats
-from ..._core.inference.groups import MIN_LEVEL, P_ROUNDING
+from ..._core.inference.groups import MIN_LEVEL
 from ..._fit.fit import Fit
 from ..._fit.neighbours import WEAK, equal_modes, strongest_neighbours
 from ..._input.messages import join, listing
+from ..resampling.resolution import can_reject, too_few_draws
 from .permutation import Group
 
 _FEW_ROWS = 50  # Too few to find even a large difference.
@@ -58,21 +57,18 @@ def _is_piled(fit: Fit, share: float) -> bool:
     return bool((fit.raw.margins.shares[is_rating] > share).any())
 
 
-def note_micom(smallest_p: Floats, alpha: float) -> list[str]:
-    """Say how MICOM's verdicts were corrected, and what it takes to have any."""
-    n_pairs = len(smallest_p)
+def note_permutations(n_dealt: int, n_pairs: int, n_paths: int, alpha: float) -> list[str]:
+    """Say how MICOM's verdicts were corrected, and which tests have too few permutations."""
     notes = []
     if n_pairs > 1:
         notes.append(
             f"MICOM's invariance follows Holm's correction for {n_pairs} pairs of groups. Its "
             "p-values are shown uncorrected."
         )
-    if n_pairs * smallest_p.max() > alpha + P_ROUNDING:
-        notes.append(
-            "There are too few permutations for MICOM to reject anything, so invariance is "
-            f"untested. Pass n_permutations={math.ceil(round(n_pairs / alpha, 6))} or more."
-        )
-    return notes
+    lost = "no single path can be shown to differ"
+    if not can_reject(n_dealt, n_pairs, alpha):
+        lost += ", and MICOM's invariance is untested"
+    return notes + too_few_draws(lost, "n_permutations", n_dealt, n_pairs * n_paths, alpha)
 
 
 def note_weak_neighbours(members: list[Group], micom: pd.DataFrame) -> list[str]:

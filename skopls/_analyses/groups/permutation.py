@@ -50,9 +50,9 @@ class Permuted:
     notes: list[str]
 
     @property
-    def smallest_p(self) -> float:
-        """The smallest p-value that so many permutations can give."""
-        return 1 / (len(self.values) - self.n_failed)
+    def n_dealt(self) -> int:
+        """The permutations that could be fitted."""
+        return len(self.values) - 1 - self.n_failed
 
     def p_value(self, contrasts: Contrasts, terms: Sequence[int]) -> float:
         """Test that these terms are equal in all groups."""

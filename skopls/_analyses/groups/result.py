@@ -14,18 +14,23 @@ from ..._input.messages import join
 from ..._report.cells import ARROW
 from ..._report.document import Document, Section
 from ..._report.result import Result
+from ..._report.verdicts import p_clause
 from ..bootstrap.result import BootstrapResult
+from ..resampling.resolution import can_reject
 
 _JOHANSEN = {"statistic": "Wald", "p_value": "p (Johansen)"}
+_WELCH = {"p_value": "p (Welch)"}
 
 
-def omnibus_finding(omnibus: pd.DataFrame, alpha: float) -> str:
+def omnibus_finding(omnibus: pd.DataFrame, n_dealt: int, alpha: float) -> str:
     """Say whether the groups' paths differ at all, by the permutation test."""
     p_value = omnibus["permutation_p_value"].iloc[-1]
     if np.isnan(p_value):
         return "No permutation could be fitted, so the paths are not tested together."
+    if not can_reject(n_dealt, 1, alpha):
+        return "The permutations were too few to test the groups' paths together."
     verdict = "differ" if p_value <= alpha + P_ROUNDING else "do not differ significantly"
-    return f"Taken together, the groups' paths {verdict} (permutation test, p = {p_value:.3f})."
+    return f"Taken together, the groups' paths {verdict} (permutation test, {p_clause(p_value)})."
 
 
 def group_findings(
@@ -33,6 +38,7 @@ def group_findings(
     titles: Mapping[Any, str],
     differences: pd.DataFrame,
     micom: pd.DataFrame,
+    n_dealt: int,
     alpha: float,
 ) -> list[str]:
     """Say, for each pair of groups, what may be compared and which paths differ."""
@@ -45,10 +51,11 @@ def group_findings(
     differences = differences.assign(adjusted=adjusted)
     for (group, other, source, target), test in differences.to_dict("index").items():
         tests[group, other][source, target] = test
+    is_decisive = can_reject(n_dealt, int((~np.isnan(adjusted)).sum()), alpha)
     findings = []
     for pair, latents in verdicts.items():
         names = (titles[pair[0]], titles[pair[1]])
-        paths = _differing_paths(fit, names, tests[pair], latents["none"], alpha)
+        paths = _differing_paths(fit, names, tests[pair], latents["none"], alpha, is_decisive)
         findings.append(f"Between {names[0]} and {names[1]}, {_comparable(latents)} {paths}")
     return findings
 
@@ -73,7 +80,9 @@ def _differing_paths(
     tests: dict[Any, Any],
     unlike: list[Hashable],
     alpha: float,
+    is_decisive: bool,
 ) -> str:
+    """Name the paths that differ, if the permutations are enough to be decisive."""
     # An interaction is comparable only if its factors are.
     factors = {
         name: {fit.latents[k] for k in row}
@@ -92,6 +101,11 @@ def _differing_paths(
             size += ", but not comparable"
         listed = clear if test["adjusted"] <= alpha + P_ROUNDING else unadjusted
         listed.append(f"{source}{ARROW}{target} ({size})")
+    if not is_decisive:
+        before = f" These differ before it: {join(unadjusted, 30)}." if unadjusted else ""
+        return f"The permutations were too few for a verdict after Holm's correction.{before}"
+    if all(np.isnan(test["permutation_p_value"]) for test in tests.values()):
+        return "No path could be tested."
     sentences = []
     if clear:
         sentences.append(f"These paths differ: {join(clear, 30)}.")
@@ -112,7 +126,7 @@ class MultigroupResult(Result):
         By ``group``, ``other``, source and target: the ``difference`` (group minus other), its
         ``std_error``, ``ci_lower``, ``ci_upper`` and ``p_value`` by Welch's test on the two
         bootstraps, the ``permutation_p_value``, and ``holm_p_value``, which is Welch's adjusted
-        for all rows of the table.
+        for all rows of the table. The printed findings adjust the permutations' in the same way.
     omnibus : DataFrame
         Tests that all groups are equal, for each path, and in the row ``("all", "all")`` for all
         together: Wald's ``statistic`` and ``df`` with the ``p_value`` of Johansen's F, and the
@@ -159,13 +173,17 @@ class MultigroupResult(Result):
             "by more than chance, and partial if only the means or variances differ."
         )
         welch = (
-            "p is by Welch's test, which for a column of several groups is a joint one. The "
-            "findings above follow the permutations."
+            "The interval and p are by Welch's test, which for a column of several groups is a "
+            "joint one. The findings above follow the permutations, and so does Holm's correction."
         )
+        adjusted = holm(self.differences["permutation_p_value"].to_numpy())
+        differences = self.differences.assign(holm_p_value=adjusted)
         sections = [
             Section("Measurement invariance (MICOM)", self.micom, footnote=micom),
             Section("Paths by group", self.paths, named=True),
-            Section("Differences (group minus other)", self.differences, footnote=welch),
+            Section(
+                "Differences (group minus other)", differences, footnote=welch, headings=_WELCH
+            ),
             Section(
                 "Tests that all groups are equal", self.omnibus, headings=self._omnibus_headings
             ),

@@ -21,12 +21,13 @@ from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import as_table
 from ..._input.messages import join, listing
 from ..._input.parameters import Seed, read_seed
+from ..._report.verdicts import TESTED, WITH_INTERVAL_P, alpha_of, sides_of_zero
 from ..._summary.summary import describe_sample, name_estimator
 from ..bootstrap.analysis import Request
 from ..bootstrap.result import BootstrapResult
-from ..bootstrap.verdicts import TESTED, side_of_zero
 from ..resampling.parallel import Progress, Runner
 from ..resampling.replicates import describe_resamples
+from ..resampling.resolution import too_few_draws
 from .endogeneity import endogeneity_table
 from .nonlinearity import Quadratics
 from .result import MAIN, Robustness
@@ -121,7 +122,10 @@ def robustness(
 
     used = describe_resamples(n_resamples, False, resampled.n_clusters)
     linearized = join(str(name) for name, one in bootstraps.items() if one.linearized)
-    notes = fit.remarks + warnings + troubles + quadratics.notes()
+    n_tested = endogeneity["p_value"].count()
+    alpha = alpha_of(confidence_level)
+    too_few = too_few_draws("endogeneity is untested", "n_resamples", n_resamples, n_tested, alpha)
+    notes = fit.remarks + warnings + troubles + quadratics.notes() + too_few
     return Robustness(
         paths=_paths(bootstraps, confidence_level),
         nonlinearity=nonlinearity,
@@ -131,6 +135,7 @@ def robustness(
         notes=notes + _limits(fit, has_clusters=numbers is not None),
         _subtitle=f"Main model: {name_estimator(fit)}; {describe_sample(fit)}. Each specification "
         f"drew {used}" + (f", which were linearized for {linearized}." if linearized else "."),
+        _can_reject=not too_few,
     )
 
 
@@ -176,11 +181,13 @@ def _bootstrap_others(
 def _paths(bootstraps: dict[Hashable, BootstrapResult], level: float) -> pd.DataFrame:
     """Stack the specifications' paths, and mark those whose conclusion is not the main one."""
     rows = [(name, *term) for name, one in bootstraps.items() for term in one.paths.index]
-    values = np.vstack([one.paths[TESTED] for one in bootstraps.values()])
-    table = pd.DataFrame(values, label_pairs(rows, "specification", "source", "target"), TESTED)
-    side = {key: side_of_zero(row, level) for key, row in table.dropna(subset="p_value").iterrows()}
+    values = np.vstack([one.paths[WITH_INTERVAL_P] for one in bootstraps.values()])
+    index = label_pairs(rows, "specification", "source", "target")
+    table = pd.DataFrame(values, index, WITH_INTERVAL_P)
+    side = sides_of_zero(table, level).dropna().to_dict()
     changed = [row in side and side.get((MAIN, *row[1:]), side[row]) != side[row] for row in rows]
-    return table.assign(changed=np.array(changed, dtype=bool))
+    table.insert(len(TESTED), "changed", np.array(changed, dtype=bool))
+    return table
 
 
 def _limits(fit: Fit, *, has_clusters: bool) -> list[str]:

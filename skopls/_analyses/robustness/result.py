@@ -11,8 +11,8 @@ from ..._fit.indexes import side_by_side
 from ..._input.messages import join
 from ..._report.document import Document, Section
 from ..._report.result import Result
+from ..._report.verdicts import as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult
-from ..bootstrap.verdicts import is_joint, side_of_zero
 
 MAIN = "main"
 _SIDES = {1: "positive", 0: "not significant", -1: "negative"}
@@ -26,8 +26,8 @@ class Robustness(Result):
     ----------
     paths : DataFrame
         By specification, source and target: ``estimate``, ``ci_lower``, ``ci_upper``, ``p_value``,
-        and whether the interval's side of 0 has ``changed`` from that of ``"main"``. A nominal
-        column of over two levels goes by its joint test.
+        whether the interval's side of 0 has ``changed`` from that of ``"main"``, and the
+        ``interval_p_value``. A nominal column of over two levels goes by its joint test.
     nonlinearity : DataFrame
         By source and target: the ``estimate`` of the source's square in that equation, its
         ``p_value``, and that after Holm's correction. Groups and yes/no items have none.
@@ -60,6 +60,7 @@ class Robustness(Result):
     confidence_level: float
     notes: list[str]
     _subtitle: str
+    _can_reject: bool = True  # Whether the test of endogeneity had enough simulated surveys.
 
     _methods_sentence = (
         "The paths were estimated again under other specifications. Each was tested for a curve "
@@ -69,7 +70,7 @@ class Robustness(Result):
     )
 
     def _document(self) -> Document:
-        paths = self.paths
+        paths = as_printed(self.paths, self.confidence_level)
         terms = paths.index.droplevel("specification")
         is_main = np.array([name == MAIN for name, *_ in paths.index], dtype=bool)
         is_shown = paths["changed"] | (is_main & terms.isin(terms[paths["changed"]]))
@@ -83,7 +84,7 @@ class Robustness(Result):
         sections = [
             Section("Paths whose conclusion changes", changed),
             Section("Paths under each specification", estimates, named=True),
-            Section("Squares of the sources", self.nonlinearity),
+            Section("Squares of the sources", self.nonlinearity, footnote="p is by a t-test."),
             Section(
                 "Endogeneity",
                 self.endogeneity,
@@ -103,19 +104,30 @@ class Robustness(Result):
 
     def _changes(self) -> Iterator[str]:
         """Word each conclusion that some specification does not share."""
-        others = join(str(name) for name in self.bootstraps if name != MAIN)
-        if not others:
-            return
-        verdicts = {key: self._verdict(row) for key, row in self.paths.iterrows()}
+        verdicts = self._verdicts()
+        concluded = {tuple(term) for name, *term in verdicts if name == MAIN}
+        compared = {
+            other: {tuple(term) for name, *term in verdicts if name == other} & concluded
+            for other in self.bootstraps
+            if other != MAIN
+        }
         changes: dict[tuple[Hashable, ...], dict[str, list[str]]] = {}
         for name, *term in self.paths.index[self.paths["changed"]]:
-            by_verdict = changes.setdefault(tuple(term), {})
-            by_verdict.setdefault(verdicts[name, *term], []).append(str(name))
-        n_terms = len(self.bootstraps[MAIN].paths)
-        if not changes:
-            yield f"Every conclusion holds under each other specification ({others})."
-            return
-        yield f"The conclusion depends on the specification for {len(changes)} of {n_terms} paths."
+            if (name, *term) in verdicts and tuple(term) in concluded:
+                by_verdict = changes.setdefault(tuple(term), {})
+                by_verdict.setdefault(verdicts[name, *term], []).append(str(name))
+        n_compared = len(set().union(*compared.values()))
+        if changes:
+            yield (
+                f"The conclusion depends on the specification for {len(changes)} of {n_compared} "
+                "paths."
+            )
+        elif others := join(str(name) for name, terms in compared.items() if terms):
+            n_paths = len(self.bootstraps[MAIN].paths)
+            is_whole = all(len(terms) in (0, n_paths) for terms in compared.values())
+            subject = "conclusion" if is_whole else "conclusion that can be compared"
+            where = "each other specification" if all(compared.values()) else "these specifications"
+            yield f"Every {subject} holds under {where} ({others})."
         for (source, target), by_verdict in changes.items():
             but = "; and ".join(
                 f"{verdict} ({join(names)})" for verdict, names in by_verdict.items()
@@ -124,17 +136,25 @@ class Robustness(Result):
                 f"{source} -> {target} is {verdicts[MAIN, source, target]} in the main model, but "
                 f"otherwise {but}."
             )
+        if apart := join(str(name) for name, terms in compared.items() if not terms):
+            yield f"Under {apart} nothing was compared, as the main model shares no tested path."
 
-    def _verdict(self, row: pd.Series) -> str:
-        side = side_of_zero(row, self.confidence_level)
-        return "significant" if side and is_joint(row) else _SIDES[side]
+    def _verdicts(self) -> dict[tuple[Hashable, ...], str]:
+        """Word the verdict on each path that was tested, by specification, source and target."""
+        sides = sides_of_zero(self.paths, self.confidence_level)
+        is_joint = self.paths["ci_lower"].isna().to_dict()
+        return {
+            key: "significant" if side and is_joint[key] else _SIDES[side]
+            for key, side in sides.dropna().items()
+        }
 
     def _tests(self) -> Iterator[str]:
         alpha = 1 - self.confidence_level + P_ROUNDING
-        tests = (
-            (self.nonlinearity, "a curve", "A skewed latent variable"),
-            (self.endogeneity, "endogeneity", "A curve"),
-        )
+        tests = [(self.nonlinearity, "a curve", "A skewed latent variable")]
+        if self._can_reject:
+            tests.append((self.endogeneity, "endogeneity", "A curve"))
+        else:
+            yield "The simulated surveys were too few for a verdict on endogeneity."
         for table, sign, rival in tests:
             if not (n_tested := table["p_value"].count()):
                 continue

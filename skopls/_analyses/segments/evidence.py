@@ -32,7 +32,7 @@ def mixture_of(fitting: Fitting, intercepts: bool, seed: int) -> tuple[Mixture, 
     survey = fitting.survey
     structure = fit.estimated.structure
     weights = survey.weights_or_ones
-    unexplained = np.maximum(1 - fit.estimated.r2[structure.endogenous], AT_FLOOR)
+    unexplained = np.maximum(fit.estimated.residual_variance[structure.endogenous], AT_FLOOR)
     if fit.is_ordinal:
         points = Points.of(*_plausible_values(fitting, seed), weights, structure)
         least = np.minimum(_LEAST_VARIANCE, unexplained)

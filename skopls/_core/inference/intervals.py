@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, Ints, divide
 
-Interval: TypeAlias = Literal["percentile", "basic", "bca"]
+Interval: TypeAlias = Literal["percentile", "basic", "bca", "normal"]
 Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
 _FIXED = 1e-9  # Draws that vary by less are a constant of the model.
 
@@ -29,7 +29,11 @@ def intervals(
     # An end of the interval is a quantile of the draws. It is 0 at the share `below_zero`.
     tail = (1 - level) / (2 if alternative == "two-sided" else 1)
     tails = np.array([[tail], [1 - tail]])
-    if method == "basic":
+    t = divide(estimate, std_error)
+    if method == "normal":
+        lower, upper = estimate + ndtri(tails) * std_error
+        below_zero = ndtr(-t)
+    elif method == "basic":
         upper, lower = 2 * estimate - ordered.quantiles(tails)
         below_zero = 1 - ordered.share_below(2 * estimate)
     elif jackknife is None:
@@ -43,7 +47,6 @@ def intervals(
     is_defined = (ordered.count > 1) & ~np.isnan(estimate)
     lower = np.where(is_defined, -np.inf if alternative == "less" else lower, np.nan)
     upper = np.where(is_defined, np.inf if alternative == "greater" else upper, np.nan)
-    t = divide(estimate, std_error)
     return {
         "estimate": estimate,
         "std_error": std_error,

@@ -9,10 +9,11 @@ from ..arrays import MEMORY, Bools, Floats, Ints, chunks, weigh
 from ..data.answers import Answers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
+from ..pls.equations import inverse
 from ..pls.estimates import Estimates, Moderation
 from ..pls.levels import dropped_blocks
 from ..pls.structure import Structure
-from .batch import Batch, Refitter, inflation
+from .batch import Batch, Refit, Refitter, inflation
 from .terms import Equation
 
 
@@ -35,6 +36,7 @@ def add_interactions(
     vif = np.ones(coef.shape)
     vif[:, is_path] = linear.term_vif
     r2 = linear.r2.copy()
+    explained = linear.r2.copy()
     covariance = np.tile(np.eye(len(is_path)), (len(usable), 1, 1))
     stopped = np.zeros(r2.shape, dtype=bool)
     cuts = margins.cuts.copy()
@@ -53,15 +55,31 @@ def add_interactions(
             terms = equation.places(structure)
             coef[np.ix_(samples, terms)] = refit.coef
             vif[np.ix_(samples, terms)] = inflation(refit.among)
-            r2[samples, outcome] = np.vecdot(weigh(refit.coef, refit.among), refit.coef)
+            r2[samples, outcome] += _added_r2(refit, len(equation.predictors))
+            explained[samples, outcome] = np.vecdot(weigh(refit.coef, refit.among), refit.coef)
             covariance[np.ix_(samples, terms, terms)] = refit.among
             stopped[samples, outcome] = refit.stopped
             if refit.cuts is not None:
                 cuts[np.ix_(samples, structure.item_blocks[outcome])] = refit.cuts
             converged[samples] &= refit.converged
 
-    moderation = Moderation(coef, vif, r2, covariance, cuts, stopped)
+    # Terms that explain more than all the variance are impossible, and their R2 must show it.
+    r2 = np.where(explained > 1, np.maximum(r2, explained), r2)
+    moderation = Moderation(coef, vif, r2, explained, covariance, cuts, stopped)
     return replace(linear, structure=structure, moderation=moderation), converged
+
+
+def _added_r2(refit: Refit, n_predictors: int) -> Floats:
+    """Return the variance (batch,) that the interactions explain beyond the predictors.
+
+    With the terms' covariances C, predictors p and interactions j, that is
+    b_j' (C_jj - C_jp C_pp^-1 C_pj) b_j. An ordinal refit takes C_pp from the rows' answers, and
+    the linear model from the polychorics. So b' C b alone would not compare with the linear R2.
+    """
+    p, j = slice(n_predictors), slice(n_predictors, None)
+    among = refit.among
+    partial = among[:, j, j] - among[:, j, p] @ inverse(among[:, p, p]) @ among[:, p, j]
+    return np.vecdot(weigh(refit.coef[:, j], partial), refit.coef[:, j])
 
 
 def _by_levels(dropped: Bools, usable: Bools, cost: int) -> Iterator[tuple[Bools, Ints]]:

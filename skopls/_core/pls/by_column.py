@@ -55,6 +55,11 @@ class EstimatesByColumn(Measurement):
         """The variance (..., m) that each latent's equation explains."""
         return self.estimated.r2[..., self.estimated.structure.first_parts]
 
+    @property
+    def added_r2(self) -> Floats:
+        """What each latent's interactions add (..., m) to the R2 of the model without them."""
+        return self.r2 - self.estimated.linear_r2[..., self.estimated.structure.first_parts]
+
     @cached_property
     def dummy_effects(self) -> dict[str, Floats]:
         """The direct, indirect and total effects (..., m, M) of each block that is estimated."""

@@ -19,7 +19,8 @@ class Moderation:
 
     coef: Floats  # (..., T)
     vif: Floats  # (..., T)
-    r2: Floats  # (..., m)
+    r2: Floats  # (..., m) the linear model's, plus what the interactions add.
+    explained: Floats  # (..., m) b' C b, for the `covariance` C that the coefficients b go with.
     covariance: Floats  # (..., T, T) of the terms, within each equation that has interactions.
     cuts: Floats  # (..., p, K + 1) the items' thresholds that go with these equations.
     stopped: Bools  # (..., m) where a bound stopped the correction of the terms.
@@ -74,9 +75,17 @@ class Estimates(Measurement):
     @cached_property
     def r2(self) -> Floats:
         """The variance (..., m) that each latent's equation explains."""
-        if self.moderation is None:
-            return np.vecdot(self.linear_coef, self.latent_correlation)
-        return self.moderation.r2
+        return self.linear_r2 if self.moderation is None else self.moderation.r2
+
+    @property
+    def linear_r2(self) -> Floats:
+        """The R2 (..., m) of the model without its interactions."""
+        return np.vecdot(self.linear_coef, self.latent_correlation)
+
+    @property
+    def residual_variance(self) -> Floats:
+        """The variance (..., m) of each equation's residual, which forecasts and draws need."""
+        return 1 - (self.linear_r2 if self.moderation is None else self.moderation.explained)
 
     @cached_property
     def block_vif(self) -> Floats:

@@ -146,7 +146,7 @@ def _with_interactions(
         prior = correlation[np.ix_(equation.predictors, equation.predictors)]
         terms = Terms.of(equation, mean[places], covariance[places[:, None], places], prior)
         coef = equation.coefficients(estimates)
-        variance = coef @ terms.with_sum(coef) + 1 - estimates.r2[latent]
+        variance = coef @ terms.with_sum(coef) + estimates.residual_variance[latent]
         with_known = (covariance[:, places] * equation.slopes(coef, mean[places])).sum(axis=1)
         mean = np.vstack([mean, coef @ terms.expected])
         covariance = np.pad(covariance, [(0, 1), (0, 1), (0, 0)])

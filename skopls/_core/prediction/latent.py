@@ -150,7 +150,7 @@ class Sampler:
             miss = values[:, outcome] - predicted(values, estimates.term_coef, structure, outcome)
             miss += (estimates.term_coef * term_means)[structure.terms[:, 0] == outcome].sum()
             gain += linear_miss**2 / (2 * max(linear_residual, _LEAST_RESIDUAL))
-            gain -= miss**2 / (2 * max(1 - estimates.r2[outcome], _LEAST_RESIDUAL))
+            gain -= miss**2 / (2 * max(estimates.residual_variance[outcome], _LEAST_RESIDUAL))
         return gain
 
 

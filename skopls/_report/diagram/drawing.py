@@ -4,7 +4,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..._input.messages import join
 from ..cells import printable
+from ..verdicts import STAR_LEVELS, alpha_of, as_printed
 from .canvas import THICK, THIN, WHITE, Canvas, figure_text, half_size
 from .geometry import Layout, Links
 from .indicators import MEASUREMENT_HEAD, draw_indicators, stack_sizes
@@ -36,7 +37,29 @@ _TINT_MARGIN = 6  # Around a higher-order latent variable and its dimensions, in
 _TINT_BAND = 15  # and on each side of the lines between them.
 _KEY_LINE = 80  # Characters.
 _HIDDEN = -1
-_LEVELS = (0.05, 0.01, 0.001)  # A star for each.
+
+
+class Tests(NamedTuple):
+    """What a bootstrap says of each term, by the rule of every verdict."""
+
+    p_values: dict[tuple[Hashable, Hashable], float]  # NaN for one that could not be tested.
+    alpha: float
+
+    @classmethod
+    def of(cls, paths: pd.DataFrame, level: float) -> Self:
+        """Take them from its table of paths."""
+        return cls(as_printed(paths, level)["p_value"].to_dict(), alpha_of(level))
+
+    def key(self) -> str:
+        """Explain the dashes, and the stars that a significant path can have."""
+        floors = [*STAR_LEVELS[1:], 0]
+        stars = ", ".join(
+            f"{'*' * count} p < {level}"
+            for count, (level, floor) in enumerate(zip(STAR_LEVELS, floors, strict=True), start=1)
+            if floor < self.alpha
+        )
+        at_level = "" if self.alpha == STAR_LEVELS[0] else f" at {100 * self.alpha:g}%"
+        return f"{stars}; dashed paths are not significant{at_level}"
 
 
 @dataclass(frozen=True)
@@ -51,7 +74,7 @@ class _Arrow:
 def draw_diagram(
     new_canvas: Callable[[Floats, Floats], _Canvas],
     fit: Fit,
-    p_values: pd.Series | None,
+    tests: Tests | None,
     *,
     indicators: bool,
     points: Floats | None = None,
@@ -80,13 +103,13 @@ def draw_diagram(
         is_crowded=max(len(names), len(structure.terms)) > _CROWD,
     )
 
-    arrows = [*_structural_arrows(fit, layout, shapes, p_values)]
+    arrows = [*_structural_arrows(fit, layout, shapes, tests)]
     arrows += _dimension_arrows(fit, layout, shapes)
     curves = [arrow.curve for arrow in arrows]
     label_sizes = np.array([half_size(arrow.label, _NUMBER) + 1.5 for arrow in arrows])
     spots = place_labels(layout, curves, label_sizes)
     left_out = [texts.get(name, name) for name in hide]
-    lines = _key_lines(structure, is_shown, left_out, is_tested=p_values is not None)
+    lines = _key_lines(structure, is_shown, left_out, tests)
     key = "\n".join([*lines, *_error_lines(fit, texts)])
     low, high = _extent(layout, curves, key)
 
@@ -155,18 +178,20 @@ def _links(structure: StructureByColumn, shapes: Ints, page: float) -> Links:
     return Links(paths[np.ix_(is_shown, is_shown)], moderated, page)
 
 
-def _structural_arrows(
-    fit: Fit, layout: Layout, shapes: Ints, p_values: pd.Series | None
-) -> list[_Arrow]:
+def _structural_arrows(fit: Fit, layout: Layout, shapes: Ints, tests: Tests | None) -> list[_Arrow]:
     """Return the paths, and each moderator's arrow onto the path that it moderates."""
     coef = fit.coefficients().to_dict()
-    tested = {} if p_values is None else p_values.dropna().to_dict()
 
     def arrow(curve: Floats, term: tuple[Hashable, Hashable]) -> _Arrow:
-        if term not in tested:
-            return _Arrow(curve, figure_text(coef[term]))
-        stars = "*" * sum(tested[term] < level for level in _LEVELS)
-        return _Arrow(curve, figure_text(coef[term]) + stars, dashed=not stars)
+        label = figure_text(coef[term])
+        if tests is None:
+            return _Arrow(curve, label)
+        p_value = tests.p_values[term]
+        if np.isnan(p_value):
+            return _Arrow(curve, f"{label}\nuntested")
+        if p_value >= tests.alpha:
+            return _Arrow(curve, label, dashed=True)
+        return _Arrow(curve, label + "*" * sum(p_value < level for level in STAR_LEVELS))
 
     paths = {
         (k, j): arrow(route(layout, shapes[j], shapes[k]), (fit.latents[j], fit.latents[k]))
@@ -221,12 +246,12 @@ def _tint_higher_orders(
 
 
 def _key_lines(
-    structure: StructureByColumn, is_shown: Bools, left_out: list[Any], *, is_tested: bool
+    structure: StructureByColumn, is_shown: Bools, left_out: list[Any], tests: Tests | None
 ) -> Iterator[str]:
-    if is_tested:
-        yield "* p < 0.05, ** p < 0.01, *** p < 0.001; dashed paths are not significant"
+    if tests:
+        yield tests.key()
     if (structure.joint & is_shown[structure.terms[:, 1]]).any():
-        tested = ", tested jointly" if is_tested else ""
+        tested = ", tested jointly" if tests else ""
         yield f"From over two groups: the standard deviation of their effects{tested}"
     if structure.higher.any():
         yield "Tinted: a higher-order latent variable and the dimensions that measure it"

@@ -1,0 +1,62 @@
+"""Whether an effect differs from 0: the one rule for verdicts, counts, stars, dashes and p-values.
+
+An effect is significant if its interval leaves out 0. The p-value that is printed beside it is the
+level at which that interval reaches 0, so the two cannot disagree. A nominal column of over two
+levels has no interval, and goes by its joint test.
+"""
+
+import numpy as np
+import pandas as pd
+
+TESTED = ["estimate", "ci_lower", "ci_upper", "p_value"]
+WITH_INTERVAL_P = [*TESTED, "interval_p_value"]
+STAR_LEVELS = (0.05, 0.01, 0.001)
+P_FOOTNOTE = "Each p is the level at which its interval reaches 0."
+_DECIMALS = 12  # 1 - 0.95 is not quite 0.05, and must count as that.
+
+
+def alpha_of(level: float) -> float:
+    """Return the level of significance that goes with a confidence level."""
+    return round(1 - level, _DECIMALS)
+
+
+def as_printed(table: pd.DataFrame, level: float) -> pd.DataFrame:
+    """Return a bootstrap's table with one ``p_value``: the one that follows each interval.
+
+    It is empty where the draws are too few to give a p-value as small as their interval claims.
+    """
+    has_interval = table["ci_lower"].notna()
+    of_interval = table.get("interval_p_value", table["p_value"])  # Early releases had none.
+    p_value = of_interval.where(has_interval, table["p_value"]).round(_DECIMALS)
+    leaves_out_zero = (table["ci_lower"] > 0) | (table["ci_upper"] < 0)
+    agrees = ~has_interval | (leaves_out_zero == (p_value < alpha_of(level)))
+    table = table.drop(columns="interval_p_value", errors="ignore")
+    return table.assign(p_value=p_value.where(agrees))
+
+
+def is_joint(row: pd.Series) -> bool:
+    """Tell the row of a nominal column, which has a test and no interval."""
+    return bool(np.isnan(row["ci_lower"]) and not np.isnan(row["p_value"]))
+
+
+def sides_of_zero(table: pd.DataFrame, level: float) -> pd.Series:
+    """Return each effect's verdict: 1 if it is positive, -1 if negative, and 0 if not significant.
+
+    A significant joint test counts as 1, and an effect that could not be tested is NaN.
+    """
+    p_value = as_printed(table, level)["p_value"]
+    sign = np.where(table["ci_upper"] < 0, -1.0, 1.0)
+    return (sign * (p_value < alpha_of(level))).where(p_value.notna())
+
+
+def p_text(p_value: float) -> str:
+    """Write a p-value to three decimals, without rounding it across a level of significance."""
+    shown = max(round(p_value, 3), STAR_LEVELS[-1])
+    is_below_a_level = p_value < shown and shown in (0.1, *STAR_LEVELS)
+    return f"<{shown:.3f}" if is_below_a_level else f"{shown:.3f}"
+
+
+def p_clause(p_value: float) -> str:
+    """Write it for a sentence: "p = 0.020", or "p < 0.001"."""
+    text = p_text(p_value)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
