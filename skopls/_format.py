@@ -17,6 +17,7 @@ from ._core.pls.estimates import Estimates, Moderation
 from ._core.pls.factors import Factors
 from ._core.pls.structure import Structure
 from ._core.pls.weights import Iteration
+from ._core.screening.order import BlockTables
 from ._fit.fit import Fit, Observed
 from ._input.codebook import Codebook
 
@@ -25,6 +26,7 @@ TAG = "_skopls_value"
 _VALUES = {
     cls.__name__: cls
     for cls in (
+        BlockTables,
         Codebook,
         CorrelationMethod,
         Estimates,

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools, outer
-from .._core.assessment.importance import index_spread
+from .._core.arrays import Bools
+from .._core.assessment.importance import item_slopes
 from .._core.pls.shape import total_effects
 from .._estimators.access import check_path_model, refit
+from .._estimators.base import warn
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
@@ -24,6 +25,7 @@ from .._input.model.paths import locate_latents
 from .._input.survey import Survey
 from .._report.document import Document, Section
 from .._report.result import Result
+from .._summary.notes import notes_on_paths
 from .._summary.summary import describe_sample
 
 _UNUSUAL_TOPS = (8, 9)  # More often ten points, of which nobody chose the last.
@@ -36,8 +38,9 @@ class ImportancePerformance(Result):
     Attributes
     ----------
     latents : DataFrame
-        ``importance``, the points that the target gains for one of this latent's; ``performance``,
-        its mean from 0 to 100; and ``standardized_importance``, its total effect.
+        ``importance``, the points that the target's answers gain for one point of this latent's,
+        as `what_if` gives it for a small change; ``performance``, its mean from 0 to 100; and
+        ``standardized_importance``, its total effect.
     indicators : DataFrame
         ``importance`` and ``performance`` by latent and indicator.
     target : str
@@ -122,13 +125,16 @@ def importance_performance(
     mirrored = indexes.signs
     mean = indexes.mean
     shares = indexes.shares
-    # An index is a sum of the answers as given, whatever correlations the model was fitted on.
-    correlate = fit.method.as_pearson().correlate
-    (pearson,) = correlate(survey.answers, fit.raw.margins[None], survey.batch_of_one).matrix
-    spread = index_spread(shares, indexes.std, np.nan_to_num(pearson) * outer(mirrored))
+    ordinal = (survey.answers.sizes > 0) & fit.method.underlying
+    slopes = indexes.std * item_slopes(fit.raw.margins, survey.answers.points, ordinal)
+    # The points that each index gains for a standard deviation of its latent variable.
+    gain = (mirrored * fit.composites.loadings * slopes) @ shares
+    gain = np.where(gain > 0, gain, np.nan)
+    warn(fit.raw.rare_ends)
+
     is_driver = structure.reach[outcome]
     effects = np.where(is_driver, total_effects(fit.by_column.path_coef)[outcome], np.nan)
-    importance = effects * spread[outcome] / spread
+    importance = effects * gain[outcome] / gain
 
     shown = is_driver & indexes.has_ends
     shown[outcome] = True
@@ -149,10 +155,10 @@ def importance_performance(
         latents=pd.DataFrame(columns, labels(fit.latents, "latent"))[shown],
         indicators=indicators[shown[top]],
         target=target,
-        notes=fit.remarks
+        notes=notes_on_paths(fit)
         + _assumed_ends(fit, survey, shown[top])
         + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0)
-        + describe_no_index(fit, shown & np.isnan(spread)),
+        + describe_no_index(fit, shown & np.isnan(gain)),
         _subtitle=f"For {target}; {describe_sample(fit)}; {fit.correlation_kind} correlations.",
     )
 

@@ -25,6 +25,7 @@ from .._input.model.paths import locate_latents
 from .._input.parameters import Seed, check_count, derive_seed, read_seed
 from .._report.document import Document, Section
 from .._report.result import Result
+from .._summary.notes import notes_on_scores
 from .._summary.summary import describe_sample
 from .resampling.parallel import Progress, Runner
 from .resampling.resolution import ALPHA, too_few_draws
@@ -190,7 +191,7 @@ def necessity(
             100 * needed, pd.Index(_PERCENTS, name="percent"), labels(names[:-1])
         ),
         target=target,
-        notes=fit.remarks + too_few + notes + _limits(fit, latents),
+        notes=notes_on_scores(fit) + too_few + notes + _limits(fit, latents),
         _scores=pd.DataFrame(scores.T, columns=labels(names)),
         _subtitle=f"{describe_sample(fit)}; scores from {fit.correlation_kind} correlations; "
         f"{n_simulations} simulated surveys.",

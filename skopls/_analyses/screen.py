@@ -136,12 +136,13 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
     not_normal = _not_normal(pairs, fitting, atypical=bool(atypical) and fitting.classes is None)
     paths = {"all_rows": plain.coefficients(), "attentive": attentive.coefficients()}
     n_ordinal = np.count_nonzero(survey.answers.sizes)
+    of_fit = fitting.fit.late_warnings + fitting.fit.all_warnings + survey.rare_ends
     return Screening(
         respondents=pd.DataFrame(respondents, table.index, _CLASSES),
         paths=pd.DataFrame(paths),
         pairs=pairs,
         _classes=pd.DataFrame({"rows": shares * survey.n_samples, "share": shares}, _CLASSES),
-        notes=notes + atypical + not_normal,
+        notes=list(dict.fromkeys(of_fit + notes + atypical + not_normal)),
         _subtitle=f"{describe_sample(plain)}; {n_ordinal} ordinal items.",
     )
 

@@ -10,18 +10,24 @@ from .._fit.fitting import Fitting, fit_answers
 from .._fit.settings import Settings
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table
-from .base import warn
+from .base import TableEstimator, warn
 from .path_model import PathModel
 
 
 def check_path_model(model: Any, argument: str) -> None:
     """Refuse anything but one of the two path models."""
-    if not isinstance(model, PathModel):
-        raise TypeError(
-            f"{argument} must be a PLSPathModel or an OrdinalPLSPathModel; got "
-            f"{type(model).__name__}. From a Pipeline, pass that step; from a search, its "
-            "best_estimator_."
+    if isinstance(model, PathModel):
+        return
+    advice = "From a Pipeline, pass that step; from a search, its best_estimator_."
+    if isinstance(model, TableEstimator) and hasattr(model, "target"):  # It predicts y.
+        advice = (
+            "Fit it, and pass its estimator_, with y as the target's column: "
+            "X.assign(**{fitted.target_: y})."
         )
+    raise TypeError(
+        f"{argument} must be a PLSPathModel or an OrdinalPLSPathModel; got "
+        f"{type(model).__name__}. {advice}"
+    )
 
 
 def fit_of(model: PathModel, argument: str = "model") -> Fit:
@@ -40,7 +46,7 @@ def settings_of(model: PathModel, argument: str = "model") -> Settings:
 def refit(model: PathModel, table: Table, sample_weight: Any, prefix: str = "") -> Fitting:
     """Fit the model's settings on a table, and warn of what its own fit has not said already."""
     fitting = fit_answers(settings_of(model), table, sample_weight)
-    warnings = fitting.fit.all_warnings
+    warnings = fitting.fit.all_warnings + fitting.fit.late_warnings
     if model.__sklearn_is_fitted__():
         warnings = [warning for warning in warnings if warning not in model._fit.all_warnings]
         if model._fit.weighted and sample_weight is None:

@@ -264,6 +264,9 @@ class PathModel(RespondentMethods):
         The mean is over the endogenous indicators that ``X`` answers, on their own scales, so PLS
         and OPLS compare. A model without paths returns its mean communality on ``X``.
 
+        A search by this score cannot choose ``blocks``. Other blocks are scored on other items, so
+        dropping a hard item raises it, and without paths single items win with a score of 1.
+
         Parameters
         ----------
         X : DataFrame or array-like of shape (n_samples, n_features)
@@ -294,6 +297,7 @@ class PathModel(RespondentMethods):
             DataFrames that print as text, and show as HTML in a notebook.
         """
         check_is_fitted(self)
+        warn(self._fit.late_warnings)
         return summarize(self._fit)
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> np.ndarray:

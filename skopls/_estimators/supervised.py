@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import ClassifierMixin, MultiOutputMixin, RegressorMixin
+from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 
 from .._core.arrays import Floats, Ints
@@ -151,6 +152,28 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         """
         likeliest = self.predict_proba(X).argmax(axis=1)
         return self.classes_[likeliest]
+
+    def score(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the accuracy, also for the intervals of ``pd.cut``, which metrics refuse.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+        y : array-like of shape (n_samples,)
+            The true classes.
+        sample_weight : array-like of shape (n_samples,), optional
+            The weights of the rows.
+
+        Returns
+        -------
+        float
+            The share of the rows whose likeliest class is the true one.
+        """
+        predicted = self.predict(X)
+        if isinstance(predicted[0], pd.Interval):
+            y, predicted = np.asarray(y).astype(str), predicted.astype(str)
+        return float(accuracy_score(y, predicted, sample_weight=sample_weight))
 
 
 def _fit_classes(training: Training, classes: Classes, order: Ints) -> tuple[PathModel, Fitting]:

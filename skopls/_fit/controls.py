@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Hashable
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -24,3 +25,12 @@ def controls_of(fit: Fit, spared: Collection[int] = ()) -> list[Hashable]:
     is_control = fit.is_observed & only_predicts(fit.structure) & ~is_spared
     has_no_other = ~(paths & ~is_control).any(axis=1)
     return list(compress(fit.latents, is_control & ~paths[has_no_other].any(axis=0)))
+
+
+def ordered_controls(fit: Fit) -> dict[Hashable, list[Any] | None]:
+    """Return the observed predictors that are no groups, with their categories if they have any."""
+    is_control = fit.is_observed & ~fit.structure.endogenous & ~fit.structure.nominal
+    categories = {
+        name: fit.raw.codebook.categories[name] for name in compress(fit.latents, is_control)
+    }
+    return {name: own if isinstance(own, list) else None for name, own in categories.items()}

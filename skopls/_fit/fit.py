@@ -23,10 +23,12 @@ from .._core.pls.structure import StructureByColumn
 from .._core.prediction.categories import latent_cuts
 from .._core.prediction.forecast import Forecaster
 from .._core.prediction.scores import Block, make_blocks
+from .._core.screening.order import BlockTables
 from .._input.codebook import Codebook, Reader
 from .._input.model.paths import path_pairs
 from .._input.scales.categories import Scale
 from .indexes import label_pairs
+from .scale_order import check_order
 
 NEEDS_ANSWERS = (
     "This needs raw answers, but the model was fitted with fit_correlation. "
@@ -42,6 +44,13 @@ class Observed:
     margins: Margins
     profile: Profile | None = None  # None in a pickle of format 1.
     attentive_share: float | None = None  # Of the weight, if atypical rows were set aside.
+    block_tables: BlockTables | None = None  # For the check of order; None if it is not made.
+    rare_ends: list[str] = field(default_factory=list)  # Doubts on where a scale ends.
+
+    @cached_property
+    def order_warnings(self) -> list[str]:
+        """A warning if the answers contradict the order of a scale."""
+        return [] if self.block_tables is None else check_order(self.codebook, self.block_tables)
 
     @cached_property
     def scales(self) -> list[Scale | None]:
@@ -152,9 +161,15 @@ class Fit:
         return self.warnings + self.convergence_warnings
 
     @property
+    def late_warnings(self) -> list[str]:
+        """What a summary or an analysis warns of, from checks that would slow down every fit."""
+        found = [] if self.observed is None else self.observed.order_warnings
+        return [warning for warning in found if warning not in self.warnings]
+
+    @property
     def remarks(self) -> list[str]:
         """The warnings and the notes, with which every report's notes begin."""
-        return self.all_warnings + self.notes
+        return self.late_warnings + self.all_warnings + self.notes
 
     @property
     def is_ordinal(self) -> bool:

@@ -11,6 +11,7 @@ from .._core.correlation.matrices import Correlations, RawCorrelations, make_usa
 from .._core.data.margins import take_profile
 from .._core.estimation import Correlator, EstimationPlan, Samples, estimate_samples, solve
 from .._core.method import CorrelationMethod
+from .._core.screening.order import BlockTables
 from .._input.frames.matrix import read_matrix, refuse_nominal
 from .._input.frames.table import Table
 from .._input.messages import listing
@@ -31,6 +32,7 @@ from .diagnostics import (
 )
 from .fit import Fit, Observed
 from .plugin import Plugin, correlator
+from .scale_order import count_blocks, looks_unsorted
 from .settings import Settings
 from .solution_checks import (
     check_admissibility,
@@ -40,6 +42,7 @@ from .solution_checks import (
     describe_no_maximum,
     note_coarse_squares,
     note_large_paths,
+    note_unconnected,
 )
 from .stable_notes import stable_notes
 
@@ -84,7 +87,8 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
         survey = replace(survey, codebook=replace(survey.codebook, positions=None))
     left_out = (table.n_rows - survey.answers.n_rows, len(survey.weightless))
     plan = settings.plan(model.structure)
-    return fit_survey(survey, model, plan, settings.plugin, left_out=left_out)
+    tables = count_blocks(survey, model.structure.by_column)
+    return fit_survey(survey, model, plan, settings.plugin, left_out=left_out, tables=tables)
 
 
 def fit_rows(whole: Fitting, selected: Bools) -> Fitting:
@@ -107,10 +111,12 @@ def fit_survey(
     *,
     left_out: tuple[int, int] = (0, 0),
     reference: Floats | None = None,
+    tables: BlockTables | None = None,
 ) -> Fitting:
     """Estimate the model on a survey that has been read, and check the result.
 
     ``left_out`` counts the rows that the survey lacks, and those among them that had no weight.
+    The order of the scales is checked if there are ``tables``.
     """
     method = plan.method
     plugin = plugin and plugin.for_items(survey.codebook)
@@ -123,6 +129,12 @@ def fit_survey(
     if method.deletion == "em":
         warnings += check_lost_factors(survey, model)
     profile = take_profile(survey.answers, survey.weights, counted=survey.frequencies)
+    margins = samples.margins[0]
+    observed = Observed(
+        survey.codebook, margins, profile, survey.attentive_share, tables, survey.rare_ends
+    )
+    if looks_unsorted(survey.codebook, margins.shares):
+        warnings += observed.order_warnings
     fit = _labelled(
         samples,
         model,
@@ -131,7 +143,7 @@ def fit_survey(
         _check_measurement(survey, samples.raw, samples.correlations, method, model) + warnings,
         survey,
         n_samples=survey.n_samples,
-        observed=Observed(survey.codebook, samples.margins[0], profile, survey.attentive_share),
+        observed=observed,
         latent_scales=_latent_scales(survey, model),
         n_rows_left_out=left_out[0],
         n_rows_without_weight=left_out[1],
@@ -250,7 +262,8 @@ def _labelled(
     )
     if survey is not None:
         advice = _with_em(plan.method, model)
-        fit.notes.extend(survey.notes + [f"{text} Use {advice}." for text in survey.dropouts])
+        fit.notes.extend(survey.rare_ends + survey.notes)
+        fit.notes.extend(f"{text} Use {advice}." for text in survey.dropouts)
     is_suspect = samples.correlations.smallest_eigenvalue[0] < 0 or fit.estimated.unidentified
     if is_suspect and survey is not None:
         check_constant_sums(fit, samples.correlations.raw[0], survey.answers)
@@ -261,5 +274,5 @@ def _labelled(
     if not np.all(samples.interactions_converged):
         fit.warnings.append(describe_no_maximum(fit))
     fit.notes.extend(repair_notes + stable_notes(fit, samples.n[0]))
-    fit.notes.extend(note_large_paths(fit) + note_coarse_squares(fit))
+    fit.notes.extend(note_large_paths(fit) + note_coarse_squares(fit) + note_unconnected(fit))
     return fit

@@ -74,7 +74,8 @@ def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
         into[:] = per_pattern(partial(_index, indexes, latent, items), answers, block)
     names = labels(fit.latents[latent] for latent in shown)
     table = pd.DataFrame(values.T, reader.table.index, names, copy=False)
-    warnings = describe_no_index(fit, indexes.has_ends & np.isnan(indexes.shares).any(axis=0))
+    lacks_index = indexes.has_ends & np.isnan(indexes.shares).any(axis=0)
+    warnings = fit.raw.rare_ends + describe_no_index(fit, lacks_index)
     is_outside = ((values < 0) | (values > 100)).any(axis=1)
     if opposed := listing(names[is_outside & (indexes.shares[:, shown] < 0).any(axis=0)]):
         warnings.append(

@@ -179,3 +179,18 @@ def note_large_paths(fit: Fit) -> list[str]:
         f"Paths above 1: {paths}. That is possible where predictors overlap so much that their "
         "paths offset each other. Each is then imprecise, so read them together, or merge them."
     ]
+
+
+def note_unconnected(fit: Fit) -> list[str]:
+    """Note the blocks that are on no path, in a model that has paths."""
+    structure = fit.structure
+    on_a_path = (structure.paths | structure.paths.T)[structure.top].any(axis=1)
+    if not on_a_path.any() or not (names := listing(compress(fit.latents, ~on_a_path))):
+        return []
+    effect = ""
+    if fit.plan.correction == "stable":
+        effect = " They still enter the correction for attenuation, and so can move the paths."
+    return [
+        f"These blocks are on no path: {names}.{effect} Add their paths, or leave them out of "
+        "blocks."
+    ]

@@ -70,7 +70,7 @@ def _bounds(fit: Fit) -> Iterator[str]:
         yield (
             f"Almost nothing of its block is shared by {names} (a loading under {_NO_LOADING}), "
             "so such an indicator says little of its latent variable. In a block of two, the "
-            "correction then rests on noise. Check its coding, or leave it out."
+            "correction then rests on noise. Check its coding and its block."
         )
     if names := listing(compress(fit.latents, estimates.factors.rho_a <= MIN_RELIABILITY)):
         yield (

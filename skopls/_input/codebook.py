@@ -34,6 +34,7 @@ class Codebook:
     # For each item that marks a group: its column, that column's levels, and its own place in them.
     dummies: dict[Hashable, tuple[Hashable, list[Any], int]] = field(default_factory=dict)
     nominal: list[Hashable] = field(default_factory=list)  # The columns that were declared so.
+    stated: dict[Hashable, Any] = field(default_factory=dict)  # What ``categories`` said.
 
     def column_of(self, item: Hashable) -> Hashable:
         """Return the name of the column that an item is read from."""
@@ -44,6 +45,19 @@ class Codebook:
         if item in self.dummies and item == self.column_of(item):
             return self.dummies[item][1]
         return None
+
+    def declared_codes(self) -> MissingCodes:
+        """Return the codes for a missing value: as one list, if all columns have the same."""
+        codes = list(self.missing.values())
+        is_for_all = self.missing.keys() == set(map(self.column_of, self.categories))
+        if is_for_all and all(other == codes[0] for other in codes):
+            return MissingCodes(codes[0], {})
+        return MissingCodes([], self.missing)
+
+    def known_numbers(self, name: Hashable) -> list[float]:
+        """Return the codes of an item's categories, or of its groups, if they have any."""
+        labels = self.dummies[name][1] if name in self.dummies else self.categories[name]
+        return (Scale(labels).codes if isinstance(labels, list) else None) or []
 
     @property
     def sizes(self) -> Ints:
@@ -158,10 +172,9 @@ class Reader:
         """Judge new numbers as a fit would, as if each known category had many answers."""
         book = self.codebook
         columns = []
-        for name, categories in book.categories.items():
-            labels = book.dummies[name][1] if name in book.dummies else categories
-            known = Scale(labels).codes if isinstance(labels, list) else None
-            table = dict.fromkeys(known or (), _MANY) | dict.fromkeys(unseen.get(name, ()), 1.0)
+        for name in book.categories:
+            known = book.known_numbers(name)
+            table = dict.fromkeys(known, _MANY) | dict.fromkeys(unseen.get(name, ()), 1.0)
             if table:
                 columns.append(Counts.of_table(name, table))
         affected = [column for column in columns if column.name in unseen]
@@ -169,17 +182,9 @@ class Reader:
         suspects = {
             name: codes for name, codes in suspects.items() if set(codes) & set(unseen[name])
         }
-        missing = self._declared_codes()
+        missing = book.declared_codes()
         advice = describe_codes(suspects, columns, missing)
         advice += describe_fractions(affected, columns, missing)
         if not advice:
             return "List the whole scale in categories=, or codes for no answer in missing_values=."
         return " ".join(advice)
-
-    def _declared_codes(self) -> MissingCodes:
-        """Return the fit's codes for a missing value: as one list, if all columns have the same."""
-        book = self.codebook
-        codes = list(book.missing.values())
-        if len(codes) == len(book.categories) and all(other == codes[0] for other in codes):
-            return MissingCodes(codes[0], {})
-        return MissingCodes([], book.missing)

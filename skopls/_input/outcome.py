@@ -54,7 +54,8 @@ def read_classes(y: Any, weights: Floats | None, declared: Any, target: Hashable
     _refuse_missing(values)
     if values.dtype == object and not isinstance(values[0], str):
         values = np.array(values.tolist())
-    if type_of_target(values, input_name="y") not in ("binary", "multiclass"):
+    are_bins = isinstance(values[0], pd.Interval)  # As pd.cut gives them.
+    if not are_bins and type_of_target(values, input_name="y") not in ("binary", "multiclass"):
         raise ValueError(
             "Unknown label type: y is continuous, and a classifier needs a binary or ordinal "
             "outcome. Use PathRegressor, or cut y into classes."
@@ -79,7 +80,7 @@ def _orders(
     for scale in (keys(declared), keys(in_type or [])):
         if set(identities) <= set(scale):
             return [np.argsort([scale.index(identity) for identity in identities])], []
-    if len(labels) == 2:
+    if len(labels) == 2 or isinstance(labels[0], pd.Interval):
         return [as_sorted], []
     if numbers := codes(identities):
         orders: list[Ints] = [np.argsort(numbers)]

@@ -53,6 +53,8 @@ class Survey:
     notes: list[str]  # What a summary says of the reading, and no warning does.
     inferred: set[Hashable]  # The columns whose scale was taken from their answers alone.
     declared: Declarations
+    suspected: set[Hashable]  # The columns that seem to hold undeclared codes for no answer.
+    rare_ends: list[str]  # Doubts on where an undeclared scale ends.
     dropouts: list[str] = field(default_factory=list)  # What shows that EM is needed.
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
@@ -123,6 +125,7 @@ class Survey:
             answers=self.answers.rows(rows),
             weights=weights,
             warnings=[],
+            rare_ends=[],
             rows=slice(None),
             attention=None,
         )
@@ -214,10 +217,10 @@ def _read_rows(
         declared = spare_controls(columns, declared, roles)
         check_shared_list(columns, declared, roles)
         scales = infer_scales(columns, declared, roles, table)
-        code_warnings, suspected = check_codes(columns, scales, declared, roles, counts, table)
+        codes = check_codes(columns, scales, declared, roles, counts, table)
         groups = find_groups(columns, scales, declared, roles, counts)
         scales, shared, scale_warnings = share_scales(
-            columns, scales, declared, roles, counts, groups=groups, suspected=suspected
+            columns, scales, declared, roles, counts, groups=groups, suspected=codes.suspected
         )
         items, categories, dummies, sources = _as_items(columns, scales, groups)
         answers = encode(items, list(categories.values()), None)
@@ -226,12 +229,13 @@ def _read_rows(
         raise
     codebook = Codebook(
         categories,
-        missing={own.name: own.missing for own in declared.columns if own.missing},
+        missing=declared.missing_keys,
         positions=[positions[place] for place in sources],
         dummies=dummies,
         nominal=[columns[place].name for place, is_nominal in groups.items() if is_nominal],
+        stated=declared.stated,
     )
-    warnings = code_warnings + scale_warnings + check_two_valued(scales, declared, roles, groups)
+    warnings = codes.warnings + scale_warnings + check_two_valued(scales, declared, roles, groups)
     nominal = [columns[place] for place, is_nominal in groups.items() if is_nominal]
     notes = [note for column in nominal for note in merged_spellings(column)]
     notes += [note for column in nominal for note in taken_by_codes(column, declared)]
@@ -240,7 +244,19 @@ def _read_rows(
         for column, own in zip(columns, declared.columns, strict=True)
         if own.stated is None and isinstance(column, Coded) and column.order is None
     }
-    return Survey(answers, codebook, shared, warnings, sources, groups, notes, inferred, declared)
+    return Survey(
+        answers,
+        codebook,
+        shared,
+        warnings,
+        sources,
+        groups,
+        notes,
+        inferred,
+        declared,
+        codes.suspected,
+        codes.rare_ends,
+    )
 
 
 def _as_items(

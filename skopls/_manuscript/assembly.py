@@ -20,7 +20,7 @@ from .labels import Labels
 from .mediation import classify_mediation
 from .moderation import conditional_indirect_effects, moderated_mediation, simple_slopes
 from .result import Report, chapters_of
-from .sample import describe_respondents
+from .sample import check_sample, describe_respondents
 
 _SOFTWARE = " The software was"
 
@@ -78,6 +78,7 @@ def report(
     fit = summary._subject()
     respondents, footnote = describe_respondents(sample, fit)
     verdicts, named, warnings = judge_hypotheses(hypotheses, result, fit)
+    warnings += check_sample(sample, fit)
     slopes = simple_slopes(result, fit)
     given = {k: dict(v) if isinstance(v, Mapping) else v for k, v in (labels or {}).items()}
     _check_labels(Labels(given), [summary, *others], respondents, slopes)
@@ -85,7 +86,7 @@ def report(
     hidden = controls_of(fit, named) if len(verdicts) else []
     chapters = chapters_of(list(others))
     warn(warnings)
-    warnings = fit.all_warnings + warnings
+    warnings = fit.late_warnings + fit.all_warnings + warnings
     notes = [*warnings, *summary.notes, *_further_notes(summary.notes, chapters)]
     if hidden:
         names = join(map(str, hidden))

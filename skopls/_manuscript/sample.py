@@ -8,8 +8,12 @@ import pandas as pd
 
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
+from .._input.codebook import Codebook
 from .._input.frames.table import as_series, as_table, is_frame
 from .._input.messages import join, listing
+from .._input.missing.counts import Counts
+from .._input.missing.detection import find_codes
+from .._input.missing.warnings import describe_codes
 from .._input.scales.categories import MAX_AUTO
 from .._input.scales.labels import is_missing, is_number, key, level_key
 from .._summary.notes import rows_left_out
@@ -52,6 +56,29 @@ def describe_respondents(sample: Any, fit: Fit) -> tuple[pd.DataFrame, str]:
     return pd.DataFrame(list(rows.values()), index, _COLUMNS, float), footnote
 
 
+def check_sample(sample: Any, fit: Fit) -> list[str]:
+    """Warn of undeclared codes for no answer in the columns that the fit has not checked."""
+    if sample is None:
+        return []
+    book = Codebook({}, {}) if fit.observed is None else fit.observed.codebook
+    checked = {*map(book.column_of, book.categories), *book.stated}
+    table = as_table(sample)
+    columns = []
+    for position, name in enumerate(table.names):
+        counts = as_series(table.as_given(position)).value_counts()
+        codes = _missing_codes(fit, name)
+        given: dict[Any, float] = {key(value): n for value, n in counts.items() if n}
+        numbers = {k: n for k, n in given.items() if is_number(k) and not is_missing(k, codes)}
+        if numbers and name not in checked:
+            columns.append(Counts.of_table(name, numbers))
+    found = {name: codes for column in columns for name, codes in find_codes([column], []).items()}
+    # The remedy must keep the codes of the model's columns, and spare their answers.
+    for item in book.categories:
+        known = dict.fromkeys(book.known_numbers(item) or [0], 1.0)
+        columns.append(Counts.of_table(book.column_of(item), known))
+    return describe_codes(found, columns, book.declared_codes())
+
+
 def _is_no_answer(value: Any, codes: list[Hashable]) -> bool:
     if key(value) is None:  # Among groups, "Nan" can be a name.
         return level_key(value) is None
@@ -59,13 +86,15 @@ def _is_no_answer(value: Any, codes: list[Hashable]) -> bool:
 
 
 def _missing_codes(fit: Fit, name: Hashable) -> list[Hashable]:
-    """Return a column's own codes if it is in the model, and else those that all there share."""
+    """Return a column's own codes, and for one that the model does not know those all share."""
     if fit.observed is None:
         return []
     book = fit.observed.codebook
     codes = {column: book.missing.get(column, []) for column in map(book.column_of, fit.items)}
     first, *others = codes.values()
-    return codes.get(name, [code for code in first if all(code in other for other in others)])
+    return (book.missing | codes).get(
+        name, [code for code in first if all(code in other for other in others)]
+    )
 
 
 def _describe(name: Hashable, answers: pd.Series, n_rows: int) -> Iterator[tuple[Any, list[float]]]:

@@ -104,14 +104,19 @@ def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
     return pd.DataFrame(columns, dtype=float)
 
 
-def _outer(fit: Fit) -> pd.DataFrame:
+def indicator_vif(fit: Fit) -> Floats:
+    """Return each indicator's VIF within its block."""
     every = np.ones(len(fit.latents), dtype=bool)
     vif = item_vif(fit.by_column.observed, fit.structure, every)
     vif[fit.structure.multilevel[fit.structure.owner]] = np.nan  # Dummies always overlap.
+    return np.where(vif > SINGULAR, np.inf, vif)
+
+
+def _outer(fit: Fit) -> pd.DataFrame:
     columns = {
         "weight": fit.by_column.weights,
         "loading": fit.by_column.loadings,
-        "vif": np.where(vif > SINGULAR, np.inf, vif),
+        "vif": indicator_vif(fit),
     }
     return pd.DataFrame(columns, fit.indicator_index())
 

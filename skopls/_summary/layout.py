@@ -14,7 +14,17 @@ from .._fit.levels import Levels
 from .._input.messages import join
 from .._report.document import Section
 from .._report.verdicts import P_FOOTNOTE
-from .notes import AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, distinct_pairs
+from .notes import (
+    AVE,
+    HTMT,
+    LOADING,
+    RELIABILITY,
+    SRMR,
+    VIF,
+    above_own_loading,
+    above_root_ave,
+    distinct_pairs,
+)
 
 _INTERVAL = ["ci_lower", "ci_upper"]
 _TESTED = ["std_error", "t", *_INTERVAL, "p_value"]
@@ -212,12 +222,24 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
         yield _ratios(fit, tables, "htmt_plus", "HTMT+, of absolute correlations")
     yield _ratios(fit, tables, "htmt2", "HTMT2, of geometric means")
     if asked.any():
-        table = plain["fornell_larcker"].where(np.tril(asked) | np.diag(reflective))
+        table = plain["fornell_larcker"]
         yield Section(
-            "Fornell-Larcker", table, footnote="The diagonal holds the root of AVE.", named=True
+            "Fornell-Larcker",
+            table.where(np.tril(asked) | np.diag(reflective)),
+            footnote="The diagonal holds the root of AVE, which no correlation should exceed.",
+            named=True,
+            missed=pd.DataFrame(np.tril(above_root_ave(fit, table)), table.index, table.columns),
         )
-        table = plain["cross_loadings"].loc[reflective[structure.owner], asked.any(axis=0)]
-        yield Section("Cross-loadings", table, named=True)
+        table = plain["cross_loadings"]
+        missed = pd.DataFrame(above_own_loading(fit, table), table.index, table.columns)
+        shown = reflective[structure.owner], asked.any(axis=0)
+        yield Section(
+            "Cross-loadings",
+            table.loc[shown],
+            footnote="An indicator should load highest on its own latent variable.",
+            named=True,
+            missed=missed.loc[shown],
+        )
     if len(plain["collinearity"]) > 1:
         yield Section("Full collinearity", plain["collinearity"])
     if reflective.any() and fit.plan.correction == "none":

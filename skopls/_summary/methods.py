@@ -9,6 +9,7 @@ from itertools import compress
 import numpy as np
 
 from .._core.arrays import Bools
+from .._fit.controls import ordered_controls
 from .._fit.fit import Fit
 from .._fit.stable_notes import corrected_share
 from .._input.messages import join
@@ -90,6 +91,7 @@ def _estimator(fit: Fit) -> Iterator[str]:
             "was replaced by the one that the model implied, until the estimates settled."
         )
     yield from _two_valued_outcomes(fit)
+    yield from _controls(fit)
     if names := _names(fit, structure.nominal):
         yield f"Groups ({names}) entered each equation as dummy variables."
     if structure.higher.any():
@@ -131,6 +133,17 @@ def _correction(fit: Fit) -> Iterator[str]:
             f"which keeps the latent correlations positive definite. It took out {share:.0%} of "
             "the estimated error variance."
         )
+
+
+def _controls(fit: Fit) -> Iterator[str]:
+    if fit.observed is None:
+        return
+    controls = ordered_controls(fit)
+    as_scale = "ordinal scales" if fit.method.underlying else "numbers on ordered scales"
+    if names := join((str(name) for name, scale in controls.items() if scale), 30):
+        yield f"Observed predictors with few values ({names}) were read as {as_scale}."
+    if names := join((str(name) for name, scale in controls.items() if not scale), 30):
+        yield f"Continuous predictors ({names}) entered by their own values."
 
 
 def _two_valued_outcomes(fit: Fit) -> Iterator[str]:

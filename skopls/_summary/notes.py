@@ -1,6 +1,6 @@
 """What needs the reader's attention, by the field's customary cut-offs."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -8,11 +8,15 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools
+from .._core.assessment.model_fit import path_statistics
 from .._core.inference.groups import MIN_LEVEL
+from .._fit.controls import ordered_controls
 from .._fit.fit import Fit
 from .._fit.levels import Levels
 from .._fit.neighbours import WEAK, equal_modes, strongest_neighbours
-from .._input.messages import join
+from .._input.messages import as_code, join
+from .._input.scales.columns import NOMINAL
+from .assessment import indicator_vif
 from .residuals import note_residuals
 
 # The field's customary cut-offs.
@@ -50,7 +54,21 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
     if causes := join(f"{count} {why}" for count, why in rows_left_out(fit)):
         notes.append(f"Rows left out of the fit: {causes}.")
     findings = [*_reading(fit), *_measurement(fit, tables), *_structure(fit, tables)]
-    return notes + [str(finding) for finding in findings if finding.entries] + note_residuals(fit)
+    return notes + _as_text(findings) + note_residuals(fit)
+
+
+def notes_on_scores(fit: Fit) -> list[str]:
+    """Return those of a summary's notes that bear on an analysis of the latent scores."""
+    return fit.remarks + _as_text([_tied_direction(fit), _weak_neighbours(fit)])
+
+
+def notes_on_paths(fit: Fit) -> list[str]:
+    """Return those of a summary's notes that bear on an analysis of the weights and the paths."""
+    return notes_on_scores(fit) + _as_text(_collinearity(fit, _VIF_BANDS[:1]))
+
+
+def _as_text(findings: Iterable[_Finding]) -> list[str]:
+    return [str(finding) for finding in findings if finding.entries]
 
 
 def rows_left_out(fit: Fit) -> list[tuple[int, str]]:
@@ -73,6 +91,33 @@ def distinct_pairs(fit: Fit) -> Bools:
     return (asked | asked.T) & ~structure.nested & ~np.eye(len(asked), dtype=bool)
 
 
+def above_root_ave(fit: Fit, fornell_larcker: pd.DataFrame) -> Bools:
+    """Mark the distinct pairs (m, m) that correlate more than the root of either's AVE."""
+    values = fornell_larcker.to_numpy()
+    root_ave = np.where(fit.structure.reflective, np.diag(values), np.inf)
+    return distinct_pairs(fit) & (np.abs(values) > np.fmin.outer(root_ave, root_ave))
+
+
+def above_own_loading(fit: Fit, cross_loadings: pd.DataFrame) -> Bools:
+    """Mark where (q, m) a reflective indicator loads higher on a distinct latent variable."""
+    owner = fit.structure.owner
+    sizes = cross_loadings.abs().to_numpy()
+    own = sizes[np.arange(len(owner)), owner]
+    is_asked = distinct_pairs(fit)[owner] & fit.structure.reflective[owner, None]
+    return is_asked & (sizes > own[:, None])
+
+
+def better_blocks(fit: Fit, cross_loadings: pd.DataFrame) -> dict[Hashable, tuple[Hashable, float]]:
+    """Return the indicators that fit another block better, with that block and the loading."""
+    loadings = cross_loadings.to_numpy()
+    sizes = np.where(above_own_loading(fit, cross_loadings), np.abs(loadings), 0.0)
+    return {
+        fit.indicators[row]: (fit.latents[latent], loadings[row, latent])
+        for row, latent in enumerate(sizes.argmax(axis=1).tolist())
+        if sizes[row, latent] >= _MOSTLY_NOISE
+    }
+
+
 def _with_values(values: pd.Series, link: str = "") -> list[str]:
     """Name each entry; a pair is shown joined by ``link``, or else by its last part."""
     names = values.index
@@ -85,21 +130,12 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     """Say how columns were read, and which way the latent variables point."""
     structure = fit.structure
     estimates = fit.by_column
-    dummies = {} if fit.observed is None else fit.observed.codebook.dummies
-    is_dummy = np.array([name in dummies for name in fit.indicators])
+    is_dummy = _dummies(fit)
     yield _Finding(
         "Reversed items, which go against their block, are mirrored in reliability and HTMT",
         [str(name) for name in compress(fit.indicators, (estimates.signs < 0) & ~is_dummy)],
     )
-    votes = structure.total(np.sign(np.vecdot(estimates.with_composites, structure.membership)))
-    yield _Finding(
-        "Half of the items load each way, so the direction, and the sign of each path, was a tie "
-        "that the first item decided. List first an item that points the way you mean, in",
-        [
-            f"{fit.latents[latent]} (now {fit.indicators[structure.starts[latent]]})"
-            for latent in np.flatnonzero((votes == 0) & ~is_dummy[structure.starts])
-        ],
-    )
+    yield _tied_direction(fit)
     if fit.observed is None:
         return
     yield _Finding(
@@ -108,6 +144,8 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
         [f"{name!r} in {column} ({size:.2g})" for column, name, size in Levels(fit).rare()],
         "Correct a misspelt name, or merge the level with another.",
     )
+    book = fit.raw.codebook
+    dummies = book.dummies
     is_control = fit.is_observed & ~structure.endogenous
     scales = zip(fit.items, fit.raw.scales, strict=True)
     yield _Finding(
@@ -117,9 +155,36 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
         "Read as dummies for two groups each",
         [str(item) for item in dummies if fit.raw.codebook.two_groups(item)],
     )
+    ranked = [name for name, scale in ordered_controls(fit).items() if scale and len(scale) > 2]
+    undeclared = [name for name in ranked if name not in book.stated]
+    as_groups = as_code(book.stated | dict.fromkeys(undeclared, NOMINAL))
+    yield _Finding(
+        "Controls whose codes are read as a scale from low to high",
+        list(map(str, undeclared)),
+        f"If the codes stand for groups that have no order, pass categories={as_groups}.",
+    )
     yield _Finding(
         "No common ordinal scale, so predict gives scores and not categories",
         [str(name) for name in compress(fit.latents, ~is_control) if name not in fit.latent_scales],
+    )
+
+
+def _dummies(fit: Fit) -> Bools:
+    """Mark the indicators that stand for a group."""
+    dummies = {} if fit.observed is None else fit.observed.codebook.dummies
+    return np.array([name in dummies for name in fit.indicators])
+
+
+def _tied_direction(fit: Fit) -> _Finding:
+    structure = fit.structure
+    votes = structure.total(np.sign(np.vecdot(fit.by_column.with_composites, structure.membership)))
+    return _Finding(
+        "Half of the items load each way, so the direction, and the sign of each path, was a tie "
+        "that the first item decided. List first an item that points the way you mean, in",
+        [
+            f"{fit.latents[latent]} (now {fit.indicators[structure.starts[latent]]})"
+            for latent in np.flatnonzero((votes == 0) & ~_dummies(fit)[structure.starts])
+        ],
     )
 
 
@@ -127,9 +192,16 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     """Apply the cut-offs for reflective blocks."""
     structure = fit.structure
     loadings = tables["outer"]["loading"][structure.reflective[structure.owner]]
+    elsewhere = better_blocks(fit, tables["cross_loadings"])
+    yield _Finding(
+        "These items load higher on another latent variable than on their own",
+        [f"{item} ({r:.3f} on {latent})" for item, (latent, r) in elsewhere.items()],
+        "Check that each is in the right block. If so, the two overlap.",
+    )
+    fits_elsewhere = [item in elsewhere for _, item in loadings.index]
     yield _Finding(
         f"Loadings under {_MOSTLY_NOISE}",
-        _with_values(loadings[loadings.abs() < _MOSTLY_NOISE]),
+        _with_values(loadings[(loadings.abs() < _MOSTLY_NOISE) & ~np.array(fits_elsewhere, bool)]),
         "Such an item is mostly noise. Check its coding, or leave it out.",
     )
     yield _Finding(
@@ -161,6 +233,17 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
         _with_values(htmt[(htmt > HTMT) & are_apart]),
         "A path between them may only restate that. Merge them, or look for items that overlap.",
     )
+    exceeds = above_root_ave(fit, tables["fornell_larcker"])
+    yield _Finding(
+        "These correlate more than the root of an AVE of theirs, which fails Fornell and Larcker's "
+        "criterion",
+        [
+            f"{name} ({tables['fornell_larcker'].iat[at]:.3f})"
+            for name, at, is_apart in zip(ratios, ratios.values(), are_apart, strict=True)
+            if exceeds[at] and is_apart
+        ],
+        "Such a latent variable shares more with the other than with its own items.",
+    )
     yield _Finding(
         "HTMT2 is undefined, as their items' correlations have mixed signs, for",
         [name for name, at in ratios.items() if np.isnan(tables["htmt2"].iat[at])],
@@ -168,28 +251,35 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     )
 
 
-def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
-    """Apply the cut-offs for collinearity and fit."""
+def _weak_neighbours(fit: Fit) -> _Finding:
     limit = min(WEAK, _NOISE / np.sqrt(fit.n_samples))
     weak = {latent: r for latent, r in strongest_neighbours(fit).items() if r < limit}
-    yield _Finding(
+    return _Finding(
         "These correlate so weakly with all their neighbours that their weights are fitted to "
         "noise, which inflates their paths. Give them equal weights with " + equal_modes(fit, weak),
         [f"{fit.latents[latent]} (at most {r:.3f})" for latent, r in weak.items()],
     )
-    formative = tables["outer"]["vif"][fit.structure.formative[fit.structure.owner]]
+
+
+def _collinearity(fit: Fit, bands: Sequence[tuple[float, float, str]]) -> Iterator[_Finding]:
+    """List the formative items and the predictors whose VIF lies in each of the ``bands``."""
+    structure = fit.structure
+    of_items = fit.by_indicator(indicator_vif(fit))[structure.formative[structure.owner]]
+    of_terms = path_statistics(fit.by_column, fit.n_samples, fit.term_df)["vif"]
+    of_paths = pd.Series(of_terms, fit.coefficients().index)
     for subject, vif, link, advice in (
-        ("Mode B items", formative, "", "Their weights are imprecise. Merge or drop one."),
-        (
-            "Predictors",
-            tables["paths"]["vif"],
-            " -> ",
-            "Their paths are imprecise. Merge or drop one.",
-        ),
+        ("Mode B items", of_items, "", "Their weights are imprecise. Merge or drop one."),
+        ("Predictors", of_paths, " -> ", "Their paths are imprecise. Merge or drop one."),
     ):
-        for low, high, words in _VIF_BANDS:
+        for low, high, words in bands:
             in_band = vif[(vif >= low) & (vif < high)]
             yield _Finding(f"{subject} with a VIF of {words}", _with_values(in_band, link), advice)
+
+
+def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
+    """Apply the cut-offs for collinearity and fit."""
+    yield _weak_neighbours(fit)
+    yield from _collinearity(fit, _VIF_BANDS)
     srmr = tables["fit"].loc["srmr"].rename(lambda name: f"{name} model")
     yield _Finding(
         f"SRMR over {SRMR}",

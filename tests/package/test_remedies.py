@@ -203,7 +203,7 @@ def cases():
     yield Case("", "too few simulations", "Pass", PLS(PATHS, BLOCKS), DATA,
                skopls.necessity, {"target": "C", "n_simulations": 30, "random_state": 0})
     yield Case("note_too_few", "too few for tests", "no verdict", PLS(*PAIR), DATA,
-               skopls.bootstrap, FEW)
+               skopls.bootstrap, FEW | {"n_resamples": 10})
     yield Case("_check_distance", "must not divide|not divide them", "whole rows", PLS(*PAIR), DATA,
                skopls.blindfold, {"omission_distance": 5})
     power = {"sample_sizes": 50, "n_simulations": 20, "random_state": 0}

@@ -213,6 +213,6 @@ def test_a_nominal_columns_stars_follow_its_joint_test(staged):
     region, treated = (result.paths.loc[(name, "C"), :] for name in ("region", "treated"))
     assert region["estimate"] / region["std_error"] > 2  # A size is never near 0.
     assert region["p_value"] > 0.05
-    assert treated["interval_p_value"] == 2 / 201  # The least that 200 resamples can show.
+    assert treated["interval_p_value"] == 1 / 200  # The least that 200 resamples can show.
     texts = {text.get_text() for text in plot.path_diagram(model, bootstrap=result).texts}
     assert {f"{region['estimate']:.3f}", f"{treated['estimate']:.3f}**"} <= texts

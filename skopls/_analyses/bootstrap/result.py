@@ -16,6 +16,7 @@ from ..._report.document import Document
 from ..._report.result import Result
 from ..._report.verdicts import as_printed
 from ..._summary.layout import levels_section, paths_section
+from ..._summary.notes import notes_on_paths
 from ..._summary.summary import Summary, describe_sample, summarize
 from ..resampling.replicates import describe_resamples
 from .effects import (
@@ -256,7 +257,7 @@ class BootstrapResult(Result):
             paths_section(self._fit, as_printed(self.paths, self.confidence_level)),
             levels_section(self._fit, as_printed(self.level_effects, self.confidence_level)),
         ]
-        notes = self._fit.remarks + self._notes
+        notes = notes_on_paths(self._fit) + self._notes
         return Document("Bootstrap", subtitle, sections, notes, level=self.confidence_level)
 
     def _exported(self) -> Summary:

@@ -29,6 +29,7 @@ from ..._input.messages import listing
 from ..._input.parameters import Seed, check_option, derive_seed, read_seed
 from ..._report.document import Document, Section
 from ..._report.result import Result
+from ..._summary.notes import notes_on_scores
 from .accuracy import by_latent, cvpat_table, prediction_table
 from .bic import bic_table
 from .cross_validation import LINEAR, MEAN, cross_validate
@@ -189,7 +190,7 @@ def compare(
     fits = {name: fitting.fit for name, fitting in fittings.items()}
     bic, bic_notes = bic_table(fittings, table.n_rows)
     errors, said = cross_validate(settings, fits, table, weights, folds, source, n_jobs)
-    notes = [f"{name}: {remark}" for name, fit in fits.items() for remark in fit.remarks]
+    notes = [f"{name}: {remark}" for name, fit in fits.items() for remark in notes_on_scores(fit)]
     if in_folds := [warning for warning in said if warning not in notes]:
         count = f"{len(in_folds)} warnings. The first is" if in_folds[1:] else "a warning"
         notes.append(f"The folds gave {count} for {in_folds[0]}")

@@ -21,6 +21,7 @@ from ..._input.frames.rows import Grouping, RowArguments
 from ..._input.frames.table import as_table
 from ..._input.messages import join, listing
 from ..._input.parameters import Seed, check_count, derive_seed, read_seed
+from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
 from ..bootstrap.analysis import Request, resample
 from ..bootstrap.result import BootstrapResult, draws_of
@@ -149,7 +150,7 @@ def multigroup(
     tests["holm_p_value"] = holm(tests["p_value"].to_numpy())
     verdicts = _stack(measurement, [(name,) for name in pooled.fit.latents], "latent")
     verdicts["invariance"] = invariance(verdicts, n_dealt, alpha)
-    notes = pooled.fit.remarks + warnings + grouping.notes + list(dict.fromkeys(notes))
+    notes = notes_on_paths(pooled.fit) + warnings + grouping.notes + list(dict.fromkeys(notes))
     if exact:
         notes.append(
             f"A group of under {_FEWEST_TO_LINEARIZE} respondents is too small to linearize, so "

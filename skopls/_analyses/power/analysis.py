@@ -23,6 +23,7 @@ from ..._input.parameters import (
     check_probability,
     read_seed,
 )
+from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
 from ..._version import VERSION
 from ..resampling.parallel import Progress, Runner
@@ -134,7 +135,7 @@ def power_analysis(
         alternative=alternative,
         n_simulations=n_simulations,
         notes=[
-            *fit.remarks,
+            *notes_on_paths(fit),
             *warnings,
             *note_source(fit, int(population.frequencies.sum()), samples),
             *note_trouble(fit, samples),

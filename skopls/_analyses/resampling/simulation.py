@@ -7,7 +7,8 @@ from typing import Self
 import numpy as np
 
 from ..._core.arrays import MEMORY, Floats, Ints, chunks
-from ..._core.estimation import estimate_samples
+from ..._core.data.answers import Answers
+from ..._core.estimation import EstimationPlan, estimate_samples
 from ..._core.inference.clean_surveys import CleanSurveys, with_normal_scores
 from ..._core.method import CorrelationMethod, Deletion
 from ..._fit.fit import Fit
@@ -37,14 +38,14 @@ class Simulation:
         deletion: Deletion = "em" if fit.method.deletion == "em" else "pairwise"
         method = CorrelationMethod("polychoric", True, deletion, fit.method.zero_cell)
         plan = replace(fit.plan, structure=structure, method=method)
-        normal = with_normal_scores(answers, weights, fixed=is_dummy)
-        correlations = estimate_samples(normal, weights[None], method.correlate, plan).correlations
-        if correlations.undefined[0]:
-            raise ValueError(
-                "Some items were never answered together, so no survey like this one can be "
-                "simulated. Leave one item of each such pair out."
-            )
-        return cls(fit, CleanSurveys.of(answers, weights, correlations.matrix[0], is_dummy), rows)
+        of_scores = of_values = _polychorics(answers, weights, plan)
+        if (answers.continuous & ~is_dummy).any():
+            of_scores = _polychorics(with_normal_scores(answers, weights, is_dummy), weights, plan)
+        outcomes = [
+            structure.item_blocks[k] for k in structure.causal_order if structure.endogenous[k]
+        ]
+        surveys = CleanSurveys.of(answers, weights, of_scores, of_values, is_dummy, outcomes)
+        return cls(fit, surveys, rows)
 
     @property
     def real_scores(self) -> Floats:
@@ -64,6 +65,16 @@ class Simulation:
     def _batch(self, statistic: Callable[[Floats], Floats], seed: int, numbers: range) -> Floats:
         scores = estimated_scores(self.fit, self.surveys.draw(seed, numbers))
         return statistic(scores.reshape(len(scores), len(numbers), -1).swapaxes(0, 1))
+
+
+def _polychorics(answers: Answers, weights: Floats, plan: EstimationPlan) -> Floats:
+    samples = estimate_samples(answers, weights[None], plan.method.correlate, plan)
+    if samples.correlations.undefined[0]:
+        raise ValueError(
+            "Some items were never answered together, so no survey like this one can be "
+            "simulated. Leave one item of each such pair out."
+        )
+    return samples.correlations.matrix[0]
 
 
 def _one_row_each(fitting: Fitting) -> tuple[Ints, Floats]:

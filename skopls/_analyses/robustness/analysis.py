@@ -22,6 +22,7 @@ from ..._input.frames.table import as_table
 from ..._input.messages import join, listing
 from ..._input.parameters import Seed, read_seed
 from ..._report.verdicts import TESTED, WITH_INTERVAL_P, alpha_of, sides_of_zero
+from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample, name_estimator
 from ..bootstrap.analysis import Request
 from ..bootstrap.result import BootstrapResult
@@ -125,7 +126,7 @@ def robustness(
     n_tested = endogeneity["p_value"].count()
     alpha = alpha_of(confidence_level)
     too_few = too_few_draws("endogeneity is untested", "n_resamples", n_resamples, n_tested, alpha)
-    notes = fit.remarks + warnings + troubles + quadratics.notes() + too_few
+    notes = notes_on_paths(fit) + warnings + troubles + quadratics.notes() + too_few
     return Robustness(
         paths=_paths(bootstraps, confidence_level),
         nonlinearity=nonlinearity,

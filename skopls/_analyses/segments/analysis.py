@@ -21,6 +21,7 @@ from ..._input.frames.table import as_table
 from ..._input.messages import join
 from ..._input.model.paths import as_list
 from ..._input.parameters import Seed, check_count, check_flag, read_seed
+from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
 from ..resampling.parallel import Progress, Runner, run, with_progress
 from .evidence import N_DRAWS, mixture_of
@@ -119,7 +120,7 @@ def segment(
         criteria=criteria,
         **_tables(fit, solutions[best]),
         respondents=_respondents(solutions[best], rows_used, table.index),
-        notes=fit.remarks + warnings + notes + _limits(fit, best),
+        notes=notes_on_paths(fit) + warnings + notes + _limits(fit, best),
         _subtitle=f"{describe_sample(fit)}; on {on}, {'with' if intercepts else 'without'} "
         f"intercepts; the best of {n_starts} starts.",
     )

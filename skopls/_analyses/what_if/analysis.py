@@ -22,6 +22,7 @@ from ..._fit.levels import Levels
 from ..._input.frames.table import as_table
 from ..._input.messages import join
 from ..._input.parameters import Seed, check_option, read_seed
+from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
 from ..bootstrap.analysis import Request
 from ..resampling.linearization import check_linearization, prepare
@@ -127,7 +128,7 @@ def what_if(
         indicators=_indicators(fit, columns["means"]),
         answers=_answers(fit, columns["shares"]),
         confidence_level=confidence_level,
-        notes=fit.remarks + notes,
+        notes=notes_on_paths(fit) + notes,
         _changes=described,
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
         f"{100 * confidence_level:g}% percentile intervals from {used}.",

@@ -22,8 +22,11 @@ def index_shares(weights: Floats, std: Floats) -> Floats:
     return divide(raw, raw.sum(axis=0))
 
 
-def index_spread(shares: Floats, std: Floats, correlation: Floats) -> Floats:
-    """Return the standard deviation (m,) of each index; NaN if its items cancel."""
-    on_z = shares * std[:, None]
-    variance = (on_z * (correlation @ on_z)).sum(axis=0)
-    return np.sqrt(np.where(variance > 0, variance, np.nan))
+def item_slopes(margins: Margins, points: Floats, ordinal: Bools) -> Floats:
+    """Return what each mean answer (p,) gains, in its own std, for a small shift of its variable.
+
+    Shifting a standard normal X* moves the mean of any g(X*) at the rate Cov(g(X*), X*). So an
+    ``ordinal`` item at a ceiling gains less than its spread suggests. A number gains 1.
+    """
+    covariance = (margins.shares * points * margins.category_means()).sum(axis=-1)
+    return np.where(ordinal, divide(covariance, margins.std), 1.0)

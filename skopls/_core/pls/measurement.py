@@ -135,6 +135,9 @@ class Measurement:
                 # It points the way of most loadings, and on a tie that of the larger ones.
                 agreement = np.vecdot(np.sign(component), block_signs[in_doubt])
                 agreement += np.tanh(np.vecdot(component, self.loadings[..., block][in_doubt]))
-                block_signs[in_doubt] = np.where(component * agreement[:, None] < 0, -1.0, 1.0)
+                found = np.where(component * agreement[:, None] < 0, -1.0, 1.0)
+                # Most of a block cannot go against it. Formative items need share no component.
+                instead = block_signs[in_doubt] if structure.mode_b[latent] else -found
+                block_signs[in_doubt] = np.where(found.sum(axis=-1)[:, None] < 0, instead, found)
                 signs[..., block] = block_signs
         return signs

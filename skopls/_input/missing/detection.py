@@ -345,3 +345,28 @@ def _rows_wholly_at(page: list[Counts], code: float) -> Bools:
     # Near-duplicate items agree on every answer, and not on this one alone.
     others_vary = (numbers != numbers[0]).any(axis=0).sum() > _HARDLY_EVER * (~in_all).sum()
     return in_all & (is_minority and others_vary and in_some.sum() <= _HARDLY_EVER * in_all.sum())
+
+
+# An end under this share of the answers is in doubt. Scales from 0 to 5 are seldom offered, and
+# those from 1 to 6 often, so a top must be rarer.
+_RARE_ZERO = 0.06
+_RARE_TOP = 0.01
+
+
+def find_rare_ends(columns: Sequence[Counts]) -> dict[Hashable, float]:
+    """Return the end, by column, that few chose and without which the scale would be a usual one.
+
+    Columns are pooled by their range, since an end that is common in one was offered in all.
+    """
+    by_range: dict[tuple[float, float], list[Counts]] = {}
+    for column in columns:
+        span = (column.values[0], column.values[-1])
+        if span in _CODE_AT_END and not any(value % 1 for value in column.values):
+            by_range.setdefault(span, []).append(column)
+    ends: dict[Hashable, float] = {}
+    for span, alike in by_range.items():
+        end = _CODE_AT_END[span]
+        share = sum(one.count([end]) for one in alike) / sum(one.count() for one in alike)
+        if share < (_RARE_TOP if end else _RARE_ZERO):
+            ends |= {column.name: end for column in alike}
+    return ends

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,11 +16,19 @@ from ..scales.columns import Column, Measured
 from ..scales.labels import all_numbers, code, key, keys
 from .counts import Counts
 from .declared import MissingCodes
-from .detection import find_codes
+from .detection import find_codes, find_rare_ends
 from .labels import non_answer_ends
 
 _STRAY_SHARE = 0.15  # On a scale of half points, or in a mean of two items, halves are far more.
 _FEW_ROWS = 5  # So few rows with a code are more likely slips, and are named.
+
+
+class CodeFindings(NamedTuple):
+    """What `check_codes` found."""
+
+    warnings: list[str]
+    suspected: set[Hashable]  # The columns that seem to hold undeclared codes.
+    rare_ends: list[str]  # A note, which is a warning where a figure rests on a scale's ends.
 
 
 def check_codes(
@@ -30,11 +38,8 @@ def check_codes(
     roles: Roles,
     weights: Floats | None,
     table: Table,
-) -> tuple[list[str], set[Hashable]]:
-    """Look for codes that count as answers, and for answers that count as codes.
-
-    Returns the warnings, and the names of the columns that seem to hold undeclared codes.
-    """
+) -> CodeFindings:
+    """Look for codes that count as answers, and for answers that count as codes."""
     counted = [counts for column in columns if (counts := Counts.of(column, weights))]
     open_to_guess = {settings.name for settings in declared.columns if settings.stated is None}
     undeclared = [counts for counts in counted if counts.name in open_to_guess]
@@ -53,7 +58,31 @@ def check_codes(
         removed = {column.name: column.removed for column in columns}
         spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
         warnings += declared.missing.check_reach(removed, spans)
-    return warnings + describe_fractions(undeclared, counted, declared.missing), set(found)
+    warnings += describe_fractions(undeclared, counted, declared.missing)
+    # A control may be a count, such as 0 to 5 children. A path model's other columns are ratings.
+    ratings = set().union(*blocks) - {columns[place].name for place in roles.observed} - set(found)
+    ends = find_rare_ends([counts for counts in undeclared if counts.name in ratings])
+    return CodeFindings(warnings, set(found), _describe_rare_ends(ends, counted, declared))
+
+
+def _describe_rare_ends(
+    ends: Mapping[Hashable, float], columns: Sequence[Counts], declared: Declarations
+) -> list[str]:
+    """Return one note for the columns whose scale is unusual by an end that few chose."""
+    if not ends:
+        return []
+    spans = {column.name: (column.values[0], column.values[-1]) for column in columns}
+    count = sum(column.count([ends[column.name]]) for column in columns if column.name in ends)
+    unusual = join(dict.fromkeys("{:g} to {:g}".format(*spans[name]) for name in ends))
+    scales = {name: list(range(int(spans[name][0]), int(spans[name][1]) + 1)) for name in ends}
+    missing = declared.missing.adding({name: [end] for name, end in ends.items()}, spans)
+    return [
+        f"In {listing(ends, 50)}, the scale is read as {unusual}, which is unusual, and its end "
+        f"{listing(dict.fromkeys(ends.values()))} rests on {count:,.0f} of the answers. That end "
+        "moves every index from 0 to 100, and it can move the paths. If it means no answer or is "
+        f"a slip, pass {missing}. If the questionnaire offered it, say so with "
+        f"{declared.categories_with(scales)}."
+    ]
 
 
 def _non_answer_labels(column: Column, scale: Any) -> list[Any]:

@@ -76,10 +76,24 @@ class Declarations:
             columns.append(ColumnSettings(name, missing_keys, stated))
         return cls(columns, missing, categories if isinstance(categories, Mapping) else {})
 
+    @property
+    def stated(self) -> dict[Hashable, Any]:
+        """The ``categories`` argument as a dict of plain values."""
+        of_model = {c.name: c.stated for c in self.columns if c.stated is not None}
+        return {
+            name: list(value) if isinstance(value, np.ndarray | list) else value
+            for name, value in (self.by_column or of_model).items()
+        }
+
+    @property
+    def missing_keys(self) -> dict[Hashable, list[Hashable]]:
+        """The codes for no answer by column, also of those that are named and not read."""
+        names = [*(column.name for column in self.columns), *self.missing.by_name]
+        return {name: self.missing.keys_of(name) for name in names if self.missing.of(name)}
+
     def categories_with(self, more: Mapping[Hashable, Any]) -> str:
         """Write the ``categories`` argument with more columns in it, ready to paste."""
-        stated = self.by_column or {c.name: c.stated for c in self.columns if c.stated is not None}
-        return f"categories={as_code({**stated, **more})}"
+        return f"categories={as_code({**self.stated, **more})}"
 
 
 def _stated(categories: Any, table: Table, positions: Sequence[int]) -> list[Any]:

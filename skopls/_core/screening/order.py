@@ -1,0 +1,129 @@
+"""Whether the answers agree with the stated order of a scale.
+
+Multiple correspondence analysis (MCA; Greenacre 2017, chapter 18) gives the categories of a block's
+items the values that correlate best. If the stated order is right, the ranks do almost as well, and
+one of the first two dimensions rises or falls with them. The other is the use of extreme answers.
+
+With P_ij the shares in the table of items i and j, and r and c its margins, the dimensions are the
+eigenvectors of the matrix of blocks S_ij = (P_ij - r c') / sqrt(r c'), with S_ii = 0. For k items,
+an eigenvalue over k - 1 is the items' mean correlation under those values.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+from ..arrays import Floats, Ints, divide
+from ..data.answers import MISSING, Answers
+
+_MOST_ROWS = 1000  # More rows, or more items at once, add time and hardly any evidence.
+_MOST_ITEMS = 8
+# A rarer category takes a dimension for itself, by chance.
+_FEWEST_ANSWERS = 5
+_SMALLEST_SHARE = 0.02
+_STRONG = 0.35  # Under this mean correlation, the best values are mostly fitted to noise.
+_CLEAR_GAIN = 0.03  # Beyond chance, what the best values must add to the ranks' correlation.
+_MONOTONE = 0.85  # The share of a dimension's variance that a monotone fit must explain.
+_RIVAL = 0.6  # A second dimension with less of the first one's strength cannot be the attitude.
+
+
+@dataclass(frozen=True)
+class BlockTables:
+    """The two-way tables of the items within each block, which is all that MCA needs."""
+
+    blocks: list[list[int]]  # The items. A long block is cut into parts.
+    counts: Ints  # (pair, K, K) block by block, in the order of `itertools.combinations`.
+
+    @classmethod
+    def of(cls, answers: Answers, weights: Floats | None, blocks: Sequence[list[int]]) -> Self:
+        """Count a systematic sample of the respondents, for blocks of ordinal items."""
+        parts = [part for block in blocks for part in _parts(block) if len(part) > 1]
+        pairs = np.array([pair for part in parts for pair in combinations(part, 2)], np.intp)
+        first, second = pairs.reshape(-1, 2).T
+        width = 1 + answers.sizes[pairs].max(initial=0)  # The first place counts missing values.
+        codes = answers.codes[:, _sample_rows(answers.n_rows, weights)].astype(np.intp) - MISSING
+        cells = (width * codes)[first] + codes[second]
+        cells += width * width * np.arange(len(first))[:, None]
+        counts = np.bincount(cells.ravel(), minlength=len(first) * width * width)
+        return cls(parts, counts.reshape(-1, width, width)[:, 1:, 1:].astype(np.int16))
+
+    def contradicted(self) -> list[int]:
+        """Return the items of the blocks whose answers contradict the order of their categories."""
+        ends = np.cumsum([len(block) * (len(block) - 1) // 2 for block in self.blocks], dtype=int)
+        by_block = zip(self.blocks, np.split(self.counts, ends), strict=False)
+        return [k for block, own in by_block if _contradicts(own, len(block)) for k in block]
+
+
+def _parts(block: list[int]) -> list[list[int]]:
+    """Deal a block's items into as few parts as have at most `_MOST_ITEMS` each."""
+    n_parts = -(-len(block) // _MOST_ITEMS)
+    return [block[start::n_parts] for start in range(n_parts)]
+
+
+def _sample_rows(n_rows: int, weights: Floats | None) -> Ints | slice:
+    """Return the rows of evenly spaced respondents. The ``weights`` sum to the sample size."""
+    if weights is None and n_rows <= _MOST_ROWS:
+        return slice(None)
+    ends = np.arange(1.0, n_rows + 1) if weights is None else weights.cumsum()
+    count = min(round(ends[-1]), _MOST_ROWS)
+    return np.searchsorted(ends, (np.arange(count) + 0.5) * ends[-1] / count)
+
+
+def _contradicts(counts: Ints, n_items: int) -> bool:
+    """Judge one block by its tables (pair, K, K)."""
+    width = counts.shape[-1]
+    first, second = np.triu_indices(n_items, 1)
+    tables = np.zeros((n_items, n_items, width, width))
+    tables[first, second] = counts
+    tables[second, first] = counts.mT
+    answers = tables.sum(axis=(1, 3)) / (n_items - 1)  # (item, category)
+    least = np.maximum(_FEWEST_ANSWERS, _SMALLEST_SHARE * answers.sum(axis=1, keepdims=True))
+    is_common = answers >= least
+    tables *= is_common[:, None, :, None] * is_common[None, :, None, :]
+    n = tables[first, second].sum() / len(first)
+    if not n:
+        return False
+
+    joint = divide(tables, tables.sum(axis=(2, 3), keepdims=True), 0.0)
+    expected = joint.sum(axis=3, keepdims=True) * joint.sum(axis=2, keepdims=True)
+    residuals = divide(joint - expected, np.sqrt(expected), 0.0)
+    burt = residuals.swapaxes(1, 2).reshape(n_items * width, -1)
+    eigenvalues, eigenvectors = np.linalg.eigh(burt)
+    best, second_best = eigenvalues[[-1, -2]] / (n_items - 1)
+
+    shares = divide(answers * is_common, (answers * is_common).sum(axis=1, keepdims=True), 0.0)
+    stated = _correlation_of_ranks(residuals, shares)
+    # Chance gives free values more to gain, and more items less: 1 / sqrt(n) for 3 with 5 points.
+    n_free = is_common.sum(axis=1).mean() - 1
+    by_chance = n_free / np.sqrt(8 * (n_items - 1) * n)
+    if best <= _STRONG or best - stated <= _CLEAR_GAIN + by_chance:
+        return False
+    is_first, is_second = (
+        _monotone_share(eigenvectors[:, k].reshape(shares.shape), shares) >= _MONOTONE
+        for k in (-1, -2)
+    )
+    return not (is_first or (is_second and second_best >= _RIVAL * best))
+
+
+def _correlation_of_ranks(residuals: Floats, shares: Floats) -> float:
+    """Return the items' mean correlation, with ranks as values and reversed items mirrored."""
+    ranks = np.arange(shares.shape[1])
+    centred = np.sqrt(shares) * (ranks - (shares @ ranks)[:, None])
+    axes = divide(centred, np.linalg.norm(centred, axis=1, keepdims=True), 0.0)
+    correlations = np.einsum("ia,ijab,jb->ij", axes, residuals, axes)
+    return float(np.linalg.eigvalsh(correlations)[-1]) / (len(shares) - 1)
+
+
+def _monotone_share(dimension: Floats, shares: Floats) -> float:
+    """Return how much of a unit eigenvector (item, category) rises or falls within each item."""
+    explained = 0.0
+    for part, own in zip(dimension, shares, strict=True):
+        weights = own[own > 0]
+        values = part[own > 0] / np.sqrt(weights)
+        fits = (isotonic_regression(sign * values, weights=weights).x for sign in (1, -1))
+        explained += max(weights @ fit**2 for fit in fits) if len(weights) else 0.0
+    return explained
