@@ -20,6 +20,7 @@ def main() -> None:
         features,
         files,
         missing_values,
+        order,
         respondents,
         unusual_shapes,
         whole_study,
@@ -36,6 +37,7 @@ def main() -> None:
         "respondents": respondents.main,
         "files": files.main,
         "checks": checks.main,
+        "order": order.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -184,7 +184,7 @@ def note_large_paths(fit: Fit) -> list[str]:
 def note_unconnected(fit: Fit) -> list[str]:
     """Note the blocks that are on no path, in a model that has paths."""
     structure = fit.structure
-    on_a_path = (structure.paths | structure.paths.T)[structure.top].any(axis=1)
+    on_a_path = (structure.paths | structure.paths.T).sum(axis=1)[structure.top] > 0
     if not on_a_path.any() or not (names := listing(compress(fit.latents, ~on_a_path))):
         return []
     effect = ""

@@ -1,13 +1,27 @@
 """The importance-performance map."""
 
+import numpy as np
 import pandas as pd
 import pytest
-from helpers import BLOCKS, PATHS, close, complete, reference, survey, with_missing
+from helpers import (
+    BLOCKS,
+    PATHS,
+    as_items,
+    blocks_of,
+    close,
+    complete,
+    cut,
+    reference,
+    survey,
+    with_missing,
+)
 
 from skopls import (
+    OrdinalPLSPathModel,
     PLSPathModel,
     importance_performance,
     plot,
+    what_if,
 )
 
 DATA = survey()
@@ -43,7 +57,8 @@ def test_an_index_is_a_weighted_mean_of_mirrored_answers(Model):
     index = x @ (raw / raw.sum())
     close(result.latents["performance"], index.mean())
     total = model.summary().effects["total"].xs("C", level="target")
-    close(result.latents["importance"][:2], total * index["C"].std() / index.std()[:2])
+    if Model is PLSPathModel:
+        close(result.latents["importance"][:2], total * index["C"].std() / index.std()[:2])
     assert "Reversed items are mirrored: b2." in result.notes
     with pytest.raises(ValueError, match="No path leads to 'A'"):
         importance_performance(model, with_missing(DATA), "A")
@@ -58,3 +73,41 @@ def test_an_end_that_nobody_chose_is_noted():
     declared = importance_performance(model.set_params(categories=range(1, 6)), data, "C")
     assert not declared.notes
     close(declared.indicators["performance"], (data.mean() - 1) * 25)
+
+
+def respondents(cuts, shift=0.0, n=20_000):
+    """The same people, whatever is added to their A. It leads to one item y."""
+    rng = np.random.default_rng(0)
+    a = rng.standard_normal(n) + shift
+    y = np.digitize(0.6 * a + 0.8 * rng.standard_normal(n), cuts) + 1
+    return cut(as_items({"A": a}, rng)).assign(y=y)
+
+
+@pytest.mark.parametrize("cuts", [[0.0], [-0.84], [-1.64], [-2.4, -1.8, -1.1, -0.5]])
+def test_importance_is_what_an_intervention_brings(cuts):
+    gain = (respondents(cuts, 0.1, 400_000) - respondents(cuts, -0.1, 400_000)).mean()
+    truth = gain["y"] / len(cuts) / (gain.iloc[:4].mean() / 4)
+    model = OrdinalPLSPathModel({"y": "A"}, blocks_of("A"), consistent="stable")
+    result = importance_performance(model, respondents(cuts), "y")
+    assert result.latents.loc["A", "importance"] == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize("consistent", [False, "stable"])
+def test_importance_is_what_if_for_a_small_change(Model, consistent):
+    data = respondents([-1.64], n=1000)
+    model = Model({"y": "A"}, blocks_of("A"), consistent=consistent).fit(data)
+    change = what_if(model, data, {"A": 1e-4}, n_resamples=2, random_state=0).indicators["change"]
+    raw = (model.weights_["A"] / data.std()).iloc[:4]
+    of_index = change.iloc[:4] @ raw / raw.sum() / 4
+    importance = importance_performance(model, data, "y").latents.loc["A", "importance"]
+    close(importance, change["y"] / of_index, 1e-4)
+
+
+def test_collinear_drivers_are_noted():
+    rng = np.random.default_rng(0)
+    a, other, noise = rng.standard_normal((3, 300))
+    data = cut(as_items({"A": a, "B": a + 0.1 * other, "Y": a + noise}, rng, [0.93] * 4))
+    notes = importance_performance(
+        PLSPathModel({"Y": ["A", "B"]}, blocks_of("ABY")), data, "Y"
+    ).notes
+    assert any("Predictors with a VIF" in note for note in notes)

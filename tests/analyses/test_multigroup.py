@@ -319,7 +319,7 @@ def test_micom_is_untested_where_it_could_not_reject():
         mean_difference_p_value=[0.5, np.nan, 0.5],
         log_variance_ratio_p_value=0.5,
     )
-    assert invariance(undefined, np.array([0.001]), 0.05).tolist() == [
+    assert invariance(undefined, [999], 0.05).tolist() == [
         "untested",
         "untested",
         "full",

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from helpers import BLOCKS, PAIR, PATHS, close, pair, reference, reputation_study, survey
 
-from skopls import PLSPathModel, necessity, plot
+from skopls import OrdinalPLSPathModel, PLSPathModel, necessity, plot, screen
 
 FEW = {"n_simulations": 99, "random_state": 0}
 
@@ -61,3 +61,23 @@ def test_counts_missing_scores_groups_and_a_negative_source():
 def test_a_target_that_cannot_be_tested(target, message):
     with pytest.raises(ValueError, match=message):
         necessity(PLSPathModel(PATHS, BLOCKS), survey(), target)
+
+
+def test_only_the_attentive_rows_make_the_corner():
+    data = survey(600)
+    data[:60] = np.random.default_rng(0).integers(1, 6, size=(60, 9))
+    data[60:100] = 5
+    model = OrdinalPLSPathModel(PATHS, BLOCKS, correlation="robust").fit(data)
+    is_attentive = screen(model, data).respondents["attentive"] > 0.5
+    assert 400 < is_attentive.sum() < 580
+    result = necessity(model, data, "B", n_simulations=19, random_state=0)
+    scores = model.transform(data)[is_attentive, :2]
+    close(result._scores, scores, 1e-6)
+
+
+def test_too_few_simulations_give_no_verdict():
+    result = necessity(
+        PLSPathModel({"y": ["x", "w"]}), limited(), "y", n_simulations=30, random_state=0
+    )
+    assert "No source is shown" not in str(result)
+    assert "n_simulations=40" in result.notes[0]

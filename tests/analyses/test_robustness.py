@@ -179,3 +179,17 @@ def test_latent_variables_may_be_named_by_tuples():
     result = robustness(model, DATA, **ALONE)
     close(result.nonlinearity.to_numpy(), robustness(plain, DATA, **ALONE).nonlinearity.to_numpy())
     assert str(first) in str(result)
+
+
+@pytest.mark.parametrize("endogenous", [False, True])
+def test_a_skewed_control_is_endogenous_only_if_it_is(endogenous):
+    found = []
+    for seed in range(5):
+        normal, a, noise = np.random.default_rng(seed).standard_normal((3, 500))
+        income = np.exp(normal)
+        effect = 0.5 * normal if endogenous else 0.3 * income / income.std()
+        data = pd.DataFrame({"a": a, "income": income, "y": 0.4 * a + effect + 0.8 * noise})
+        model = PLSPathModel({"y": ["a", "income"]})
+        result = robustness(model, data, alternatives={}, n_resamples=59, random_state=0)
+        found.append(result.endogeneity.loc[("income", "y"), "p_value"] <= 0.05)
+    assert sum(found) == 5 if endogenous else sum(found) <= 1

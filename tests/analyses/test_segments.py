@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import PAIR, as_items, blocks_of, close, cut, pair, reference, reputation_study
-from scipy.stats import multivariate_normal
+from scipy.optimize import minimize
+from scipy.stats import multivariate_normal, norm
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, segment
+from skopls._core.segments.mixture import Mixture
 from skopls.datasets import make_survey
 
 SEEDED = {"random_state": 0}
@@ -144,3 +146,24 @@ def test_only_the_chosen_number_warns_that_it_did_not_converge():
     assert any("With 2 segments the fit did not converge" in note for note in result.notes)
     with pytest.warns(UserWarning, match="did not converge"):
         segment(model, made.data, n_segments=2, random_state=0)
+
+
+def test_segments_that_share_their_paths_reach_the_plain_maximum(monkeypatch):
+    data = two_segments((0.7, 0.3), (0.3, 1.3))
+    a, b = ((data - data.mean()) / data.std()).to_numpy().T
+
+    def deviance(parameters):
+        path, share, *spreads = parameters
+        return -np.log(norm.pdf((b - path * a)[:, None], 0, spreads) @ [share, 1 - share]).sum()
+
+    plain = minimize(deviance, [0.5, 0.5, 0.3, 1.3], bounds=[(0.01, 0.99)] * 2 + [(0.2, 3)] * 2)
+    reached = {}
+    fit = Mixture.fit
+
+    def recording(mixture, n_segments, *arguments):
+        reached[mixture.shared_paths, n_segments] = fit(mixture, n_segments, *arguments)
+        return reached[mixture.shared_paths, n_segments]
+
+    monkeypatch.setattr(Mixture, "fit", recording)
+    segment(PLSPathModel({"b": "a"}), data, n_segments=2, **SEEDED)
+    close(reached[True, 2].log_likelihood, -plain.fun, 0.01)

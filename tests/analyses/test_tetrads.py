@@ -9,6 +9,7 @@ from helpers import (
     BLOCKS,
     PAIR,
     PATHS,
+    blocks_of,
     close,
     cut,
     reference,
@@ -83,3 +84,27 @@ def test_declared_errors_excuse_their_tetrads():
 def test_a_model_without_a_block_of_four():
     with pytest.raises(ValueError, match="No block can be tested"):
         tetrad_test(PLSPathModel(*PAIR), survey())
+
+
+def two_factor_blocks():
+    """Six blocks of four items. In the first two, each half has a factor of its own."""
+    rng = np.random.default_rng(0)
+    factors = np.repeat(rng.standard_normal((400, 8)), [2, 2, 2, 2, 4, 4, 4, 4], axis=1)
+    blocks = blocks_of("ABCDEF")
+    items = [item for block in blocks.values() for item in block]
+    data = pd.DataFrame(factors + 0.7 * rng.standard_normal((400, 24)), columns=items)
+    return PLSPathModel({"B": "A", "D": "C", "F": "E"}, blocks, modes="equal"), data
+
+
+def test_holms_correction_over_the_blocks():
+    result = tetrad_test(*two_factor_blocks(), n_resamples=199, random_state=0)
+    ordered = result.blocks.sort_values("p_value")
+    expected = (ordered["p_value"] * np.arange(6, 0, -1)).cummax().clip(upper=1)
+    close(ordered["holm_p_value"], expected)
+    assert "within A, B." in " ".join(str(result).split())
+
+
+def test_too_few_resamples_give_no_verdict():
+    result = tetrad_test(*two_factor_blocks(), n_resamples=100, random_state=0)
+    assert "No block that was tested" not in str(result)
+    assert any("under 0.059" in note and "n_resamples=120" in note for note in result.notes)

@@ -119,3 +119,16 @@ def test_bad_input(changes, options, message):
     model = PLSPathModel(PATHS | {"B": ["A", "arm"]}, BLOCKS, categories={"arm": "nominal"})
     with pytest.raises(ValueError, match=message):
         what_if(model, DATA.assign(arm=list("xy") * 200), changes, **options)
+
+
+def test_the_intervals_lie_around_the_estimate_however_few_points_a_resample_has(monkeypatch):
+    model = PLSPathModel({"M": ["A", "W"]}, blocks_of("AWM"), interactions={"M": ["A:W"]})
+    data = respondents(n=2000)
+
+    def interval():
+        result = what_if(model, data, {"A": 1}, n_resamples=100, random_state=0)
+        return result.latents.loc["M", ["ci_lower", "ci_upper"]]
+
+    usual = interval()
+    monkeypatch.setattr("skopls._analyses.what_if.points._FOR_A_RESAMPLE", 3)
+    close(interval(), usual, 0.02)

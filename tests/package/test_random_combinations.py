@@ -16,7 +16,9 @@ import skopls
 # The package's warnings are expected on such data. NumPy's RuntimeWarning stays an error.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 QUICK_SEEDS = (0, 2)
-SLOW_SEEDS = [seed for seed in range(150) if seed not in QUICK_SEEDS]
+COUNTED_SEEDS = range(3, 33)
+SLOW_SEEDS = [seed for seed in range(150) if seed not in (*QUICK_SEEDS, *COUNTED_SEEDS)]
+LEAST_SHARE = 0.25  # Many of these studies have no block of four items, or no polychorics.
 
 
 def methods(model, data, weights):
@@ -39,46 +41,45 @@ def methods(model, data, weights):
 
 
 def analyses(model, data, weights, seed):
-    """Yield each analysis in the same way."""
+    """Yield each analysis in the same way, with its name."""
     weighted = {"sample_weight": weights}
     seeded = weighted | {"random_state": seed}
     drawn = seeded | {"n_resamples": 6, "linearize": seed % 2 == 0}
-    yield lambda: shown(skopls.bootstrap(model, data, **drawn).summary()).paths["estimate"]
-    yield lambda: shown(skopls.multigroup(model, data, "half", n_permutations=3, **drawn)).paths
-    yield lambda: len(skopls.report(skopls.bootstrap(model, data, **drawn)).to_latex())
-    yield lambda: shown(skopls.fit_test(model, data, **drawn)).table["statistic"][:, "srmr"]
-    yield lambda: shown(skopls.compare({"m": model}, data, cv=2, **seeded)).prediction["rmse"]
+
+    def analysis(name, figures, *arguments, **options):
+        call = partial(getattr(skopls, name), model, data, *arguments, **options)
+        return name, lambda: figures(shown(call()))
+
+    yield analysis("bootstrap", lambda r: shown(r.summary()).paths["estimate"], **drawn)
+    yield analysis("multigroup", lambda r: r.paths, "half", n_permutations=3, **drawn)
+    yield "report", lambda: len(skopls.report(skopls.bootstrap(model, data, **drawn)).to_latex())
+    yield analysis("fit_test", lambda r: r.table["statistic"][:, "srmr"], **drawn)
+    compare = partial(skopls.compare, {"m": model}, data, cv=2, **seeded)
+    yield "compare", lambda: shown(compare()).prediction["rmse"]
     for name in model.latent_names_[seed % 2 :: 2]:
         changes = {name: data[name].dropna().iloc[0] if name in data else 0.3}
-        change = partial(skopls.what_if, model, data, changes, unit=("sd", "points")[seed % 3 == 0])
-        yield lambda change=change: shown(change(**drawn)).indicators["after"]
+        unit = ("sd", "points")[seed % 3 == 0]
+        yield analysis("what_if", lambda r: r.indicators["after"], changes, unit=unit, **drawn)
     if seed % 3 == 1:  # It bootstraps a dozen times.
         options = drawn | {"n_resamples": 3, "subsets": {"half": "half"}}
-        yield lambda: shown(skopls.robustness(model, data, **options)).paths["estimate"]
+        yield analysis("robustness", lambda r: r.paths["estimate"], **options)
     if seed % 3 == 2:
-        yield lambda: shown(skopls.segment(model, data, n_starts=2, **seeded)).paths
-    yield lambda: shown(skopls.necessity(model, data, "Y", n_simulations=5, **seeded)).effects
-    yield lambda: shown(skopls.tetrad_test(model, data, **drawn)).blocks
-    yield lambda: shown(skopls.screen(model, data, **weighted)).paths
-    yield lambda: shown(skopls.blindfold(model, data, **weighted)).latents["sso"]
-    yield lambda: shown(skopls.importance_performance(model, data, "Y", **weighted)).indicators[
-        "performance"
-    ]
-    yield (
-        lambda: (
-            shown(
-                skopls.power_analysis(model, data, sample_sizes=60, n_simulations=20, **seeded)
-            ).power
-        )
-    )
+        yield analysis("segment", lambda r: r.paths, n_starts=2, **seeded)
+    yield analysis("necessity", lambda r: r.effects, "Y", n_simulations=5, **seeded)
+    yield analysis("tetrad_test", lambda r: r.blocks, **drawn)
+    yield analysis("screen", lambda r: r.paths, **weighted)
+    yield analysis("blindfold", lambda r: r.latents["sso"], **weighted)
+    yield analysis("importance_performance", lambda r: r.indicators["performance"], "Y", **weighted)
+    yield analysis("power_analysis", lambda r: r.power, sample_sizes=60, n_simulations=20, **seeded)
 
 
 def supervised(model, data, weights, seed):
     """Yield the forecasts of a y in the same way."""
     y = data["y0"].fillna(3)
     options = {"estimator": model, "source": ("direct", "exogenous")[seed % 2]}
-    yield lambda: skopls.PathClassifier(**options).fit(data, y, weights).predict_proba(data)
-    yield lambda: skopls.PathRegressor(**options).fit(data, y, weights).predict(data)
+    classifier, regressor = skopls.PathClassifier(**options), skopls.PathRegressor(**options)
+    yield "classifier", lambda: classifier.fit(data, y, weights).predict_proba(data)
+    yield "regressor", lambda: regressor.fit(data, y, weights).predict(data)
 
 
 def shown(result):
@@ -100,18 +101,32 @@ def gives_figures(call):
     return True
 
 
+def successes(seed):
+    """Try all calls on one study, and return each one's name and whether it gave figures."""
+    study = draw_study(seed)
+    model, data, weights = study.model, study.data, study.weights
+    before = data.copy()
+    tried = []
+    if gives_figures(lambda: model.fit(data, sample_weight=weights).r2_):
+        drawn = model, data, weights, seed
+        calls = [*enumerate(methods(model, data, weights)), *analyses(*drawn), *supervised(*drawn)]
+        tried = [(str(name), gives_figures(call)) for name, call in calls]
+    pd.testing.assert_frame_equal(data, before)
+    return tried
+
+
 @pytest.mark.parametrize(
     "seed", [*QUICK_SEEDS, *(pytest.param(seed, marks=pytest.mark.slow) for seed in SLOW_SEEDS)]
 )
 def test_figures_or_words(seed):
-    study = draw_study(seed)
-    model, data, weights = study.model, study.data, study.weights
-    before = data.copy()
-    if gives_figures(lambda: model.fit(data, sample_weight=weights).r2_):
-        drawn = model, data, weights, seed
-        for call in [*methods(model, data, weights), *analyses(*drawn), *supervised(*drawn)]:
-            gives_figures(call)
-    pd.testing.assert_frame_equal(data, before)
+    successes(seed)
+
+
+@pytest.mark.slow
+def test_figures_or_words_and_no_call_that_always_refuses():
+    tried = pd.DataFrame([row for seed in COUNTED_SEEDS for row in successes(seed)])
+    shares = tried.groupby(0)[1].mean()
+    assert (shares >= LEAST_SHARE).all(), shares
 
 
 @pytest.mark.slow

@@ -53,6 +53,7 @@ class Case:
     arguments: dict = field(default_factory=dict)
     reading: dict = field(default_factory=dict)
     next_to_show: tuple = ()  # How another true warning starts, which the problem hid.
+    by_hand: object = dict  # What the user must do to the arguments, such as sorting them.
 
     def messages(self):
         """Return the error and the warnings, and apart from those the notes."""
@@ -250,6 +251,14 @@ def cases():
                DATA.assign(a1=DATA["a1"].astype(float).mask(DATA.index == 0, 2.5)))
     yield Case("adding _explain_no_order", "among numbers", "no answer", PLS(*PAIR),
                DATA.assign(a1=DATA["a1"].astype(object).mask(DATA.index < 9, "n/a?")))
+    edited = pair().map({1: 1, 2: 6, 3: 2, 4: 3, 5: 4}.get)
+    yield Case("check_order", "contradict the order", "lowest to highest", OPLS(*PAIR), edited,
+               by_hand=lambda arguments: {"categories": [1, 6, 2, 3, 4]})
+    for cue in ("is a slip", "offered it"):
+        yield Case("", "which is unusual", cue, PLS(*PAIR),
+                   DATA.assign(a1=DATA["a1"].mask(DATA.index == 0, 0)))
+    yield Case("_reading", "read as a scale from low", "no order", PLS({"B": ["A", "g"]}, PAIR[1]),
+               DATA.assign(g=DATA.index % 4 + 1))
     regions = {"g": np.array(["n", "s", "w"])[DATA.index % 3]}
     with_region = {"B": ["A", "g"]}, PAIR[1]
     yield Case("categories_with", "no stated order", "are groups", PLS(*with_region),
@@ -289,7 +298,7 @@ CASES = list(cases())
 def test_the_pasted_remedy_cures_its_problem(case):
     loud, notes = case.messages()
     message = next(text for text in [*loud, *notes] if re.search(case.problem, text))
-    case.paste(arguments_after(case.cue, message))
+    case.paste(case.by_hand(arguments_after(case.cue, message)))
     still_loud, notes = case.messages()
     assert not [text for text in [*still_loud, *notes] if re.search(case.problem, text)]
     new = {text[:25] for text in still_loud} - {text[:25] for text in loud}

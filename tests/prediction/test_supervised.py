@@ -24,6 +24,7 @@ from skopls import (
     PathRegressor,
     PLSPathModel,
     PolychoricCorrelation,
+    bootstrap,
 )
 from skopls._core.prediction import scores
 
@@ -325,3 +326,22 @@ def test_blocks_side_by_side_give_what_each_gives_alone(monkeypatch):
     together = model.predict_indicators(data)
     monkeypatch.setattr(scores, "_SIDE_BY_SIDE", 0)
     close(together, model.predict_indicators(data), 1e-10)
+
+
+def test_the_intervals_of_pandas_cut_are_classes():
+    data = survey()
+    X, y = data[BLOCKS["A"]], pd.cut(data[BLOCKS["B"]].mean(axis=1), 3)
+    bins, codes = (PathClassifier().fit(X, classes) for classes in (y, y.cat.codes))
+    close(bins.predict_proba(X), codes.predict_proba(X))
+    assert bins.score(X, y) == codes.score(X, y.cat.codes)
+
+
+def test_the_advice_for_an_analysis_of_a_classifier_works():
+    data = survey()
+    X, y = data[BLOCKS["A"]], data["b1"] > 3
+    fitted = PathClassifier(PLSPathModel({"y": "A"}, {"A": BLOCKS["A"]})).fit(X, y)
+    with pytest.raises(TypeError, match=r"estimator_.*X.assign\(\*\*\{fitted.target_: y\}\)"):
+        bootstrap(fitted, X)
+    with_y = X.assign(**{fitted.target_: y})
+    result = bootstrap(fitted.estimator_, with_y, n_resamples=20, random_state=0)
+    close(result.paths["estimate"], [fitted.estimator_.path_coef_.loc["y", "A"]])

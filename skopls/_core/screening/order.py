@@ -26,6 +26,7 @@ _MOST_ITEMS = 8
 _FEWEST_ANSWERS = 5
 _SMALLEST_SHARE = 0.02
 _STRONG = 0.35  # Under this mean correlation, the best values are mostly fitted to noise.
+_ABOVE_NOISE = 1.3  # Times the mean correlation that MCA finds among unrelated items.
 _CLEAR_GAIN = 0.03  # Beyond chance, what the best values must add to the ranks' correlation.
 _MONOTONE = 0.85  # The share of a dimension's variance that a monotone fit must explain.
 _RIVAL = 0.6  # A second dimension with less of the first one's strength cannot be the attitude.
@@ -100,7 +101,8 @@ def _contradicts(counts: Ints, n_items: int) -> bool:
     # Chance gives free values more to gain, and more items less: 1 / sqrt(n) for 3 with 5 points.
     n_free = is_common.sum(axis=1).mean() - 1
     by_chance = n_free / np.sqrt(8 * (n_items - 1) * n)
-    if best <= _STRONG or best - stated <= _CLEAR_GAIN + by_chance:
+    noise = 2 * np.sqrt(n_free / ((n_items - 1) * n))  # The edge of Wigner's semicircle.
+    if best <= max(_STRONG, _ABOVE_NOISE * noise) or best - stated <= _CLEAR_GAIN + by_chance:
         return False
     is_first, is_second = (
         _monotone_share(eigenvectors[:, k].reshape(shares.shape), shares) >= _MONOTONE

@@ -204,7 +204,8 @@ def _structural_arrows(fit: Fit, layout: Layout, shapes: Ints, tests: Tests | No
     ):
         path = paths[k, a]
         if a == b:
-            label = f"{path.label}\nsquared {arrow(path.curve, term).label}"
+            square = arrow(path.curve, term)  # It has no arrow of its own that could be dashed.
+            label = f"{path.label}\nsquared {square.label}{' n.s.' * square.dashed}"
             paths[k, a] = replace(path, label=label)
         else:
             curve = route_onto(layout, shapes[b], path.curve, turns[k, a])
