@@ -42,7 +42,9 @@ def types(session: nox.Session) -> None:
 @nox.session
 def oldest(session: nox.Session) -> None:
     """Run the tests on the oldest versions that pyproject.toml allows."""
-    pinned = (need.replace(">=", "==") for need in PROJECT["dependencies"])
+    extras = PROJECT["optional-dependencies"]
+    needs = [*PROJECT["dependencies"], *extras["report"], *extras["spss"]]
+    pinned = (need.replace(">=", "==") for need in needs)
     session.install("-e", ".[test]", "pytest-xdist", *pinned)
     quick_and_slow = "not manual and not dask and not types"
     few_studies = "not (test_figures_or_words and slow)"  # The others take as long as all the rest.

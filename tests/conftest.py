@@ -51,3 +51,12 @@ def figures():
 
     yield plt
     plt.close("all")
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="survey.csv"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save

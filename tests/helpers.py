@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -144,3 +145,15 @@ def rows_drawn(seed, number, n_rows=300):
     """The rows of one of a bootstrap's resamples."""
     counts = Population(np.ones(n_rows), None).resamples(seed, range(number, number + 1))[0]
     return np.repeat(np.arange(n_rows), counts.astype(int))
+
+
+def workbook(path, hidden=(), **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name in hidden else "visible"
+        for row in rows:
+            sheet.append([None if pd.isna(cell) else cell for cell in row])
+    book.save(path)
+    return path

@@ -34,10 +34,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = show_warning
             if given.command == "init":
-                write_template(given.file, given.sheet)
+                write_template(given.file, given.sheet, given.encoding)
             else:
                 run_study(given.file, said)
     except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
+        if isinstance(error.__cause__, OSError):  # Its writer would fail again as it is collected.
+            sys.unraisablehook = lambda _: None
         print(f"Error: {_explain(error)}", file=sys.stderr)
         return _MISTAKE
     except KeyboardInterrupt:
@@ -53,8 +55,9 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"skopls {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
     init = commands.add_parser("init", help="write a study.toml to edit, from a survey's file")
-    init.add_argument("file", type=Path, help="the answers: CSV, TSV, Excel, SPSS or Stata")
+    init.add_argument("file", type=Path, help="the answers: a text, a workbook, SPSS, Stata or SAS")
     init.add_argument("--sheet", help="the sheet of a workbook")
+    init.add_argument("--encoding", help="that of a text which is not Unicode, such as cp1250")
     run = commands.add_parser("run", help="run a study, and write its reports")
     run.add_argument("file", type=Path, nargs="?", default="study.toml", help="the study file")
     return parser

@@ -9,8 +9,6 @@ from typing import Any
 import pandas as pd
 
 from .._files.reading import read_answers
-from .._input.missing.declared import as_codes
-from .._input.scales.labels import is_missing, key, keys
 from .._manuscript.assembly import report
 from .._manuscript.result import Report
 from .outputs import check_outputs, write_outputs
@@ -26,7 +24,9 @@ def run_study(path: Path, said: list[str]) -> None:
     """Run a study file. ``said`` collects the warnings, as they are shown."""
     study = Study.read(path)
     check_outputs(study.outputs, study.data)
-    data = read_answers(study.data, columns=study.columns(), sheet=study.sheet)
+    data = read_answers(
+        study.data, columns=study.columns(), sheet=study.sheet, encoding=study.encoding
+    )
     print(f"Read {len(data):,} rows from {study.data}", flush=True)
     _warn_of_clusters(study)
 
@@ -65,16 +65,7 @@ def _run(
 
 
 def _report(study: Study, data: pd.DataFrame, results: list[Any]) -> Report:
-    sample = None
-    if study.sample:
-        sample = data[study.sample].copy()
-        codes: Any = study.model.missing_values
-        # `report` knows only those of the model's own columns.
-        by_column = codes if isinstance(codes, dict) else {}
-        for name in by_column.keys() & set(study.sample):
-            missing = keys(as_codes(by_column[name]))
-            sample[name] = sample[name].mask([is_missing(key(k), missing) for k in sample[name]])
-    return report(*results, sample=sample, **study.layout)
+    return report(*results, sample=data[study.sample] if study.sample else None, **study.layout)
 
 
 def _with_warnings(result: Report, said: list[str]) -> Report:

@@ -2,6 +2,7 @@
 
 import codecs
 import inspect
+import os
 import tomllib
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -48,6 +49,7 @@ ANALYSES: dict[str, Callable[..., Any]] = {
 _KEYS: dict[str, tuple[Any, str]] = {
     "data": (str, '"survey.csv"'),
     "sheet": (str | int, '"Answers"'),
+    "encoding": (str, '"cp1250"'),
     "output": (str | list, '["report.docx", "report.html"]'),
     "title": (str, '"Results"'),
     "sample": (str | list, '["age", "gender"]'),
@@ -66,6 +68,7 @@ class Study:
 
     data: Path
     sheet: str | int | None
+    encoding: str | None
     outputs: list[Path]
     sample: list[str]
     model: OrdinalPLSPathModel
@@ -81,9 +84,10 @@ class Study:
         tables = {name: _table(given.get(name, {}), name) for name in _TABLES}
         outputs = as_list(given.get("output", "report.html"))
         return cls(
-            data=path.parent / Path(given["data"]).expanduser(),
+            data=_beside(path, given["data"]),
             sheet=given.get("sheet"),
-            outputs=[path.parent / Path(name).expanduser() for name in dict.fromkeys(outputs)],
+            encoding=given.get("encoding"),
+            outputs=[_beside(path, name) for name in dict.fromkeys(outputs)],
             sample=list(dict.fromkeys(as_list(given.get("sample")))),
             model=_model({"syntax": given["syntax"]} | tables["model"], "[model]"),
             analyses=_analyses(given, {"syntax": given["syntax"]} | tables["model"]),
@@ -99,6 +103,16 @@ class Study:
             for model in (arguments.get("models", {}) | arguments.get("alternatives", {})).values():
                 names += _columns_of(model)
         return list(dict.fromkeys(name for name in names if isinstance(name, str)))
+
+
+def _beside(study: Path, name: str) -> Path:
+    """Find a file that the study names. Only a leading ~/ stands for the home folder."""
+    if any(character < " " for character in name):
+        raise ValueError(
+            f"The file name {name!r} holds a control character, as TOML makes one of a backslash "
+            "and a letter. Write folders with /."
+        )
+    return study.parent / (os.path.expanduser(name) if name[:2] in ("~/", "~\\") else name)
 
 
 def _load(path: Path) -> dict[str, Any]:

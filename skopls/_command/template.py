@@ -1,4 +1,4 @@
-"""``skopls init``: a study file to edit. It proposes blocks, and guesses no paths or orders."""
+"""``skopls init``: a study file to edit. It proposes blocks and scales, and guesses no paths."""
 
 import re
 from collections import defaultdict
@@ -9,28 +9,35 @@ from typing import Any
 import pandas as pd
 
 from .._files.reading import read_answers
-from .._input.frames.table import as_table, order_of
-from .._input.messages import fold
+from .._input.frames.table import QUESTIONS, Table, as_table
+from .._input.messages import fold, join
 from .._input.missing.counts import Counts
 from .._input.missing.detection import find_codes
 from .._input.missing.labels import is_non_answer
+from .._input.missing.warnings import no_answers_in
 from .._input.model.ranges import names_between
-from .._input.scales.categories import MAX_AUTO
-from .._input.scales.columns import ColumnSettings, read_columns
-from .._input.scales.labels import code, key
+from .._input.scales.categories import MAX_AUTO, find_categories, spellings
+from .._input.scales.columns import Coded, ColumnSettings, read_columns
+from .._input.scales.labels import code, is_number, key
+from .outputs import missing_packages, write_new
+from .scales import usual_order
 from .toml import as_toml
 
 _STUDY = Path("study.toml")
 # An item's name: a stem with a number, or a grid's question with its row in brackets.
+# Or it leads with its question's number, as 3.1 does.
 _ITEM = re.compile(
     r"(?P<grid>.+?)\s*\[.+\]|(?P<stem>\D.*?)[\W_]*\d+[rR]?|(?P<code>[^\W\d]+)_?\d+[.:] .+"
+    r"|(?P<section>\d+)(?:[._-]\d+\b|、).*"
 )
+_DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*|\d\d?:\d\d.*")  # Or a time of day.
+_OUTPUTS = ["report.docx", "report.html", "report.xlsx"]
 _LONGEST_NAME = 24  # Characters of a latent variable that is named after a question.
 _TEMPLATE = """\
 # Edit this file, and then run: skopls run study.toml
 # A line that starts with # is a comment. Take the # away to use the line.
-data = {data}
-output = ["report.docx", "report.html", "report.xlsx"]
+{reading}
+output = {outputs}  # these need skopls[report]
 # sample = {others}  # the columns that describe the respondents
 
 # The blocks were proposed from the columns' names, so check them. Then add the paths.
@@ -62,37 +69,48 @@ linearize = true  # a fast approximation, which checks itself
 """
 
 
-def write_template(data: Path, sheet: str | None) -> None:
+def write_template(data: Path, sheet: str | None, encoding: str | None) -> None:
     """Write ``study.toml`` into the current folder."""
     if _STUDY.exists() or _STUDY.is_symlink():
         raise ValueError(f"{_STUDY} exists already. Edit it, or move it away first.")
-    answers = read_answers(data, sheet=sheet)
-    blocks = _propose_blocks(answers)
+    answers = read_answers(data, columns=[], sheet=sheet, encoding=encoding)
+    questions = answers.attrs.get(QUESTIONS, {})
+    table = as_table(answers)
+    ratings = [name for name, column in table.data.items() if _could_be_ratings(column)]
+    blocks = _propose_blocks(ratings, table.names, questions)
     items = [item for block in blocks.values() for item in block]
-    others = [name for name in answers if name not in items and _has_few_values(answers[name])]
     lines = [f"{latent} =~ {_as_sum(block)}" for latent, block in blocks.items()]
+    reading = {"data": data.as_posix(), "sheet": sheet, "encoding": encoding}
     text = _TEMPLATE.format(
-        data=as_toml(data.as_posix()) + ("" if sheet is None else f"\nsheet = {as_toml(sheet)}"),
-        others=as_toml(others[:8]),
+        reading="\n".join(f"{k} = {as_toml(value)}" for k, value in reading.items() if value),
+        outputs=as_toml(_OUTPUTS),
+        others=as_toml([name for name in ratings if name not in items][:8]),
         blocks="\n".join(as_toml(line)[1:-1] for line in lines or ["# Quality =~ q1 + q2 + q3"]),
-        scales="\n".join(_comments_on_scales(answers, blocks)),
+        scales="\n".join(_comments_on_scales(table, blocks)),
     )
-    with _STUDY.open("x", encoding="utf-8") as file:
-        file.write(text)
+    write_new(text, _STUDY)
     print(f"Wrote {_STUDY}, with {len(blocks)} blocks. Edit it, and then run: skopls run {_STUDY}")
+    if missing_packages(_OUTPUTS):
+        print('Its outputs need an extra. Install it with: pip install "skopls[report]"')
 
 
-def _has_few_values(column: pd.Series) -> bool:
-    return 1 < column.nunique() <= MAX_AUTO
+def _could_be_ratings(column: pd.Series) -> bool:
+    """Tell a column of a few numbers or labels, which are no dates."""
+    values = column.dropna().unique().tolist()
+    are_answers = (is_number(v) or (isinstance(v, str) and not _DATE.fullmatch(v)) for v in values)
+    return 1 < len(values) <= MAX_AUTO and all(are_answers)
 
 
-def _propose_blocks(answers: pd.DataFrame) -> dict[str, list[str]]:
-    """Group the rating scales whose names share a stem."""
+def _propose_blocks(
+    ratings: list[str], names: list[Any], questions: dict[str, str]
+) -> dict[str, list[str]]:
+    """Group the rating scales whose names, or else whose questions, share a stem."""
     by_stem = defaultdict(list)
-    for name in answers:
-        if (match := _ITEM.fullmatch(name)) and "`" not in name and _has_few_values(answers[name]):
+    for name in ratings:
+        match = _ITEM.fullmatch(name) or _ITEM.fullmatch(questions.get(name, ""))
+        if match and "`" not in name:
             by_stem[match[str(match.lastgroup)]].append(name)
-    taken = set(map(fold, answers))
+    taken = set(map(fold, names))
     blocks = {}
     for stem, items in by_stem.items():
         if len(items) > 1:
@@ -114,32 +132,71 @@ def _as_sum(items: list[str]) -> str:
     return f"{items[0]}-{items[-1]}" if is_range else " + ".join(names)
 
 
-def _comments_on_scales(answers: pd.DataFrame, blocks: dict[str, list[str]]) -> Iterator[str]:
+def _comments_on_scales(table: Table, blocks: dict[str, list[str]]) -> Iterator[str]:
     """List the suspected codes for no answer, and the labels that need an order."""
-    suspects = _suspected_codes(answers, blocks)
-    by_latent = {}
-    for latent, items in blocks.items():
-        given = [v for item in items for v in answers[item].dropna().unique().tolist()]
-        labels = {key(value): value for value in given if code(key(value)) is None}
-        suspects += [value for value in labels.values() if is_non_answer(fold(str(value)))]
-        if not all(order_of(answers[item]) for item in items):
-            by_latent[latent] = sorted((v for v in labels.values() if v not in suspects), key=str)
-    if suspects:
-        yield "# These look like codes for no answer. Keep those that are."
-        yield f"# missing_values = {as_toml(list(dict.fromkeys(suspects)))}"
-    if labelled := {latent: labels for latent, labels in by_latent.items() if labels}:
-        yield "# These labels are in alphabetical order. Put them in order, from lowest to highest."
-        if len(set(map(tuple, by_latent.values()))) == 1:
-            yield f"# categories = {as_toml(next(iter(labelled.values())))}"
-        else:
-            yield from (f"# categories.{as_toml(k)} = {as_toml(v)}" for k, v in labelled.items())
-
-
-def _suspected_codes(answers: pd.DataFrame, blocks: dict[str, list[str]]) -> list[Any]:
-    table = as_table(answers)
     items = [item for block in blocks.values() for item in block]
     settings = [ColumnSettings(item, []) for item in items]
-    columns = read_columns(table, table.locate(items, "blocks"), settings) if items else []
-    counted = [counts for column in columns if (counts := Counts.of(column, None))]
-    by_column = find_codes(counted, list(blocks.values()))
-    return sorted({number for numbers in by_column.values() for number in numbers})
+    read = read_columns(table, table.locate(items, "blocks"), settings) if items else []
+    columns = {column.name: column.coded() for column in read}
+    suspects = _suspected_codes(table, columns, blocks)
+    if any(suspects.values()):
+        yield "# These look like codes for no answer. Keep those that are."
+        yield from _missing_values(suspects, columns, blocks, bool(table.value_labels))
+
+    unordered = {}
+    for latent, block in blocks.items():
+        labels = {
+            identity: label
+            for item in block
+            if columns[item].order is None
+            for identity, label in spellings(columns[item]).items()
+            if code(identity) is None and label not in suspects[item]
+        }
+        unordered[latent] = sorted(labels.values(), key=str)
+    scales = {k: usual_order(labels) or labels for k, labels in unordered.items() if labels}
+    if unknown := [latent for latent in scales if not usual_order(unordered[latent])]:
+        yield f"# The labels of {join(unknown)} are in alphabetical order. Sort them, lowest first."
+    if len(unknown) < len(scales):
+        yield "# The usual order of these labels is proposed. Check it against the questionnaire."
+    if len(scales) == len(blocks) and len(set(map(tuple, scales.values()))) == 1:
+        yield f"# categories = {as_toml(next(iter(scales.values())))}"
+    else:
+        yield from (f"# categories.{as_toml(k)} = {as_toml(v)}" for k, v in scales.items())
+
+
+def _suspected_codes(
+    table: Table, columns: dict[Any, Coded], blocks: dict[str, list[str]]
+) -> dict[Any, list[Any]]:
+    """Return, by item, what a fit would warn of, and the labels that have no order to end."""
+    counted = [counts for column in columns.values() if (counts := Counts.of(column, None))]
+    numbers = find_codes(counted, list(blocks.values()))
+    suspects = {}
+    for name, column in columns.items():
+        if (scale := find_categories(column)) is not None:
+            suspects[name] = no_answers_in(column, scale, numbers.get(name, []), table)
+        else:
+            suspects[name] = [v for v in spellings(column).values() if is_non_answer(fold(str(v)))]
+    return suspects
+
+
+def _missing_values(
+    suspects: dict[Any, list[Any]],
+    columns: dict[Any, Coded],
+    blocks: dict[str, list[str]],
+    is_labelled: bool,
+) -> Iterator[str]:
+    """Write one list, unless a code is an answer somewhere, or each column has its own."""
+    every = list(dict.fromkeys(value for own in suspects.values() for value in own))
+    every.sort(key=lambda value: (isinstance(value, str), value))
+    is_an_answer = (
+        key(v) in columns[k].keys and v not in suspects[k] for k in columns for v in every
+    )
+    if not any(is_an_answer) and not (is_labelled and any(map(is_number, every))):
+        yield f"# missing_values = {as_toml(every)}"
+        return
+    for latent, block in blocks.items():
+        is_alike = all(suspects[item] == suspects[block[0]] for item in block)
+        by_name = {latent: suspects[block[0]]} if is_alike else {k: suspects[k] for k in block}
+        yield from (
+            f"# missing_values.{as_toml(k)} = {as_toml(v)}" for k, v in by_name.items() if v
+        )

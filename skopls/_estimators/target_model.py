@@ -123,7 +123,8 @@ class Training:
         values |= columns
         # Numbered columns keep pandas from reading a tuple as several levels.
         frame = pd.DataFrame(dict(enumerate(values.values())), index=self.table.index, copy=False)
-        table = Table(frame.set_axis(labels(values), axis="columns"))
+        frame = frame.set_axis(labels(values), axis="columns")
+        table = Table(frame, value_labels=self.table.value_labels)
 
         model = clone(self.model).set_params(
             path_matrix=reduced.path_matrix,

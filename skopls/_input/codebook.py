@@ -19,6 +19,7 @@ from .scales.categories import Categories, Scale
 from .scales.columns import NOMINAL, Column, ColumnSettings, Measured, read_columns
 from .scales.dummies import as_dummy
 from .scales.encoding import Unseen, encode
+from .scales.labels import with_aliases
 
 _NO_LEVEL = "read as missing values"
 _MANY = 100.0  # The answers that each known category stands for, when one new number is judged.
@@ -35,6 +36,11 @@ class Codebook:
     dummies: dict[Hashable, tuple[Hashable, list[Any], int]] = field(default_factory=dict)
     nominal: list[Hashable] = field(default_factory=list)  # The columns that were declared so.
     stated: dict[Hashable, Any] = field(default_factory=dict)  # What ``categories`` said.
+    value_labels: dict[Hashable, dict[Any, str]] = field(default_factory=dict)  # From the file.
+
+    def no_answers(self, column: Hashable) -> list[Hashable]:
+        """Return the keys that mean no answer in a column."""
+        return with_aliases(self.missing.get(column, []), self.value_labels.get(column, {}))
 
     def column_of(self, item: Hashable) -> Hashable:
         """Return the name of the column that an item is read from."""
@@ -100,7 +106,7 @@ class Reader:
         else:
             positions = [self._positions[item] for item in items]
         settings = [
-            ColumnSettings(source, book.missing.get(source, []), self._stated(name))
+            ColumnSettings(source, book.no_answers(source), self._stated(name))
             for name, source in zip(names, sources, strict=True)
         ]
         columns = read_columns(self.table, positions, settings)

@@ -234,6 +234,7 @@ def _read_rows(
         dummies=dummies,
         nominal=[columns[place].name for place, is_nominal in groups.items() if is_nominal],
         stated=declared.stated,
+        value_labels={c.name: own for c in columns if (own := table.labels_of(c.name))},
     )
     warnings = codes.warnings + scale_warnings + check_two_valued(scales, declared, roles, groups)
     nominal = [columns[place] for place, is_nominal in groups.items() if is_nominal]

@@ -15,7 +15,7 @@ from .._input.missing.counts import Counts
 from .._input.missing.detection import find_codes
 from .._input.missing.warnings import describe_codes
 from .._input.scales.categories import MAX_AUTO
-from .._input.scales.labels import is_missing, is_number, key, level_key
+from .._input.scales.labels import is_missing, is_number, key, level_key, with_aliases
 from .._summary.notes import rows_left_out
 
 _COLUMNS = ["count", "percent", "mean", "std"]
@@ -36,7 +36,7 @@ def describe_respondents(sample: Any, fit: Fit) -> tuple[pd.DataFrame, str]:
     removed = []
     for position, name in enumerate(table.names):
         column = as_series(table.as_given(position))
-        codes = _missing_codes(fit, name)
+        codes = with_aliases(_missing_codes(fit, name), table.labels_of(name))
         given = column.dropna().unique().tolist()
         no_answers = [value for value in given if _is_no_answer(value, codes)]
         if as_codes := [key(value) for value in no_answers if key(value) is not None]:
@@ -66,7 +66,7 @@ def check_sample(sample: Any, fit: Fit) -> list[str]:
     columns = []
     for position, name in enumerate(table.names):
         counts = as_series(table.as_given(position)).value_counts()
-        codes = _missing_codes(fit, name)
+        codes = with_aliases(_missing_codes(fit, name), table.labels_of(name))
         given: dict[Any, float] = {key(value): n for value, n in counts.items() if n}
         numbers = {k: n for k, n in given.items() if is_number(k) and not is_missing(k, codes)}
         if numbers and name not in checked:

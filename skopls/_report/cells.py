@@ -24,7 +24,8 @@ _DECIMALS = {"bic": 1, "chi2": 1, "exact": 1, "g2": 1, "rows": 1, "within_one": 
 _DECIMALS |= dict.fromkeys(["t", "mean", "std", "skew", "floor", "ceiling"], 2)
 _DECIMALS |= dict.fromkeys(["simulated", "inverse_square_root", "count"], 0)
 _DECIMALS |= dict.fromkeys(["sso", "sse", "percent", "log_likelihood", "aic3", "caic"], 1)
-_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ufffe\uffff]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_OVERRIDE = re.compile(r"[\u202a-\u202e\u2066-\u2069]")  # It would turn round the text after it.
 # A name in Hebrew, Arabic or a related script: words, with any digits, and what joins them.
 _LETTER = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc]"
 _LEFT_TO_RIGHT = "\N{LEFT-TO-RIGHT MARK}"
@@ -34,7 +35,7 @@ _RIGHT_TO_LEFT_NAME = re.compile(f"{_LEFT_TO_RIGHT}?({_NAME}){_LEFT_TO_RIGHT}?")
 
 def one_line(name: Any) -> str:
     """Return a name as one line of text, with control characters as spaces."""
-    return _CONTROL.sub(" ", str(name))
+    return _CONTROL.sub(" ", _OVERRIDE.sub("", str(name)))
 
 
 def printable(name: Any) -> str:

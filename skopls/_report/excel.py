@@ -1,8 +1,12 @@
 """A report as a workbook, with numbers as numbers."""
 
+import errno
+import io
 import math
+import os
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -18,6 +22,21 @@ _P_VALUE = '[<0.001]"<0.001";0.000'
 def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path: Any) -> None:
     """Write the settings and notes, the report for readers, and then a sheet for each table."""
     require("openpyxl", "report")
+    content = io.BytesIO()
+    try:
+        _fill(content, document, tables)
+    except Exception as error:
+        # openpyxl passes each sheet through a temporary file, where lxml has an error of its own.
+        if type(error).__name__ != "SerialisationError":
+            raise
+        raise OSError(errno.ENOSPC, f"The temporary folder is full: {error}") from None
+    if isinstance(path, str | os.PathLike):
+        Path(path).expanduser().write_bytes(content.getvalue())
+    else:
+        path.write(content.getvalue())
+
+
+def _fill(file: io.BytesIO, document: Document, tables: Mapping[str, pd.DataFrame]) -> None:
     front = [
         f"{document.title}. {document.subtitle}",
         *document.findings,
@@ -25,7 +44,7 @@ def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path:
         *document.notes,
         document.methods,
     ]
-    with pd.ExcelWriter(path, engine="openpyxl") as writer:
+    with pd.ExcelWriter(file, engine="openpyxl") as writer:
         frame = pd.DataFrame({"notes": [printable(text) for text in front if text]})
         frame.to_excel(writer, sheet_name="notes", index=False)
         report = writer.book.create_sheet("report")
@@ -56,18 +75,18 @@ def _storable(value: Any) -> Any:
 def _append(sheet: Any, cells: Cells) -> None:
     """Add one table under the others, with an interval's ends in two columns."""
     top = sheet.max_row + 2 if sheet["A1"].value else 1
-    _style(sheet.cell(top, 1, cells.section.title), "", bold=True)
+    _style(sheet.cell(top, 1, printable(cells.section.title)), "", bold=True)
     parts = [part for column in [*cells.labels, *cells.numbers] for part in _parts(column)]
     for place, (column, title, values) in enumerate(parts, start=1):
         is_figure = bool(column.values)
-        _style(sheet.cell(top + 1, place, title), "", bold=True, right=is_figure)
+        _style(sheet.cell(top + 1, place, printable(title)), "", bold=True, right=is_figure)
         for row, (value, (_, missed)) in enumerate(zip(values, column.cells(), strict=True)):
             cell = sheet.cell(top + 2 + row, place, _storable(value))
             _style(cell, column.name, bold=missed, right=is_figure)
             if missed:
                 cell.number_format += f'"{MARK}"'
     if cells.footnote:
-        _style(sheet.cell(sheet.max_row + 1, 1, cells.footnote), "", wrap=False)
+        _style(sheet.cell(sheet.max_row + 1, 1, printable(cells.footnote)), "", wrap=False)
 
 
 def _parts(column: TextColumn) -> Iterator[tuple[TextColumn, str, Iterable[Any]]]:

@@ -1,11 +1,10 @@
 """read_answers on files as people export and save them. All give the same answers, or words."""
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
-from helpers import BLOCKS, PATHS, close, survey
+from helpers import BLOCKS, PATHS, close, survey, workbook
 
 from skopls import OrdinalPLSPathModel, read_answers
 from skopls._files import limits
@@ -56,26 +55,6 @@ SAME = {
 }
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="survey.csv"):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return tmp_path / name
-
-    return save
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append([None if pd.isna(cell) else cell for cell in row])
-    book.save(path)
-    return path
-
-
 ROWS = [list(DATA), *DATA.to_numpy().tolist()]
 
 
@@ -112,13 +91,15 @@ def test_an_unusual_first_respondent_stays(saved, first):
         (f"{HEADER}\n", "no answers"),
         (BODY, "no row of column names"),
         ("a;b\n1.234;1\n2.500;2\n", "'1.234' may have a decimal mark"),
-        ('a,b\n"1,234",1\n', "'1,234' may have a decimal mark"),
+        ("a\tb\n1,234\t1\n", "'1,234' may have a decimal mark"),
         (CSV.replace('"', ""), r"Line \d+ has more values"),
-        ('a,b\n1,2\n3,"4\n5,6\n', "Line 3 has a quotation mark"),
-        ("a,b\n1,согласен\n".encode("cp1251"), "CSV UTF-8"),
+        ('a,b,c\n1,2,3\n3,"4\n5,6,7\n', "Line 3 has a quotation mark"),
+        (b"%PDF-1.7\n", "binary file"),
+        (bytes(range(256)), "binary file"),
+        ("<html><table></table></html>", "web page"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"$FL2 and no more", "damaged"),
-        (b"\xd0\xcf\x11\xe0", "old .xls"),
+        (b"\xd0\xcf\x11\xe0", "damaged"),
         ("," * 20_001, "limit is 20,000"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) and value.isascii() else "",

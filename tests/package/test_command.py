@@ -1,6 +1,7 @@
 """skopls init and skopls run."""
 
 import inspect
+import os
 import re
 import subprocess
 import sys
@@ -8,12 +9,14 @@ import tomllib
 from pathlib import Path
 
 import pandas as pd
+import pyreadstat
 import pytest
 from helpers import BLOCKS, LABELS, PATHS, ROOT, close, survey
 
 import skopls
 from skopls._command import outputs, study
 from skopls._command.main import main
+from skopls._command.scales import usual_order
 from skopls._command.toml import advice_as_toml
 
 DATA = survey(240).assign(sex=[1, 2] * 120)
@@ -134,10 +137,11 @@ def test_every_analysis_has_its_table():
         (TOP, "syntax = "),
         (TOP + "syntax = “A =~ a1”", "straight quotes"),
         (TOP.replace("survey", "other") + SYNTAX, "other.csv"),
+        (TOP.replace("report.tex", "out\\report.tex") + SYNTAX, "Write folders with /"),
         (TOP.replace("report.tex", "report.pdf") + SYNTAX, "must end in"),
         (TOP.replace("report.tex", "absent/report.tex") + SYNTAX, "Cannot write"),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_mistake_is_one_message_and_leaves_the_report(run, text, message):
     Path("report.tex").write_text("earlier")
@@ -210,7 +214,7 @@ def test_init_proposes_blocks_and_lists_what_it_found(capsys, run):
     assert proposed.blocks == {"How_good": list(words), "B": BLOCKS["B"]}
     assert proposed.path_matrix is None
     assert """# missing_values = [99, "Don't know"]""" in text
-    assert f'# categories."How_good" = {sorted(LABELS)}'.replace("'", '"') in text
+    assert f'# categories."How_good" = {LABELS}'.replace("'", '"') in text
 
     assert main(["init", "survey.csv"]) == 2
     assert "exists already" in capsys.readouterr().err
@@ -219,6 +223,94 @@ def test_init_proposes_blocks_and_lists_what_it_found(capsys, run):
     text = re.sub("output = .*", 'output = "r.tex"', text).replace("# missing_v", "missing_v")
     assert run(text)[0] == 0
     assert run(text.replace("# Outcome ~ Predictor + Predictor", "B ~ How_good"))[0] == 0
+
+
+@pytest.mark.parametrize(
+    "scale",
+    [
+        [
+            "Disagree strongly",
+            "Disagree",
+            "Somewhat disagree",
+            "Neutral",
+            "Slightly agree",
+            "Agree",
+        ],
+        ["Very dissatisfied", "Dissatisfied", "Neither satisfied nor dissatisfied", "Satisfied"],
+        [
+            "Not at all likely",
+            "Not very likely",
+            "Somewhat likely",
+            "Very likely",
+            "Extremely likely",
+        ],
+        ["Never", "Rarely", "Sometimes", "Often", "Very often", "Always"],
+    ],
+)
+def test_the_usual_scales_get_their_order(scale):
+    assert usual_order(sorted(scale)) == scale
+    assert usual_order([*scale, "Blue"]) is None
+
+
+def test_init_with_an_encoding_dates_and_a_missing_extra(capsys, monkeypatch):
+    data = DATA.assign(t1=["2024-03-01", "2024-03-02"] * 120, town=["duże", "małe"] * 120)
+    data.assign(t2=data["t1"], x="1.234").to_csv("~a.csv", sep=";", index=False, encoding="cp1250")
+    monkeypatch.setattr(outputs, "find_spec", lambda name: None)
+    assert main(["init", "~a.csv", "--encoding", "cp1250"]) == 0
+    said = capsys.readouterr()
+    assert ("skopls[report]" in said.out, said.err) == (True, "")
+    written = study.Study.read(Path("study.toml"))
+    assert (written.data, written.encoding) == (Path("~a.csv"), "cp1250")
+    assert written.model.blocks == BLOCKS
+
+
+def test_init_gives_each_column_the_codes_of_its_labels():
+    data = DATA[BLOCKS["A"] + BLOCKS["C"]].astype(float)
+    data.iloc[:20] = [7, 7, 7, 77, 77]
+    data.iloc[20:, 3:] += 3
+    labels = {item: {7 if item < "c" else 77: "Refused"} for item in data}
+    pyreadstat.write_sav(data, "survey.sav", variable_value_labels=labels)
+    assert main(["init", "survey.sav"]) == 0
+    given = tomllib.loads(Path("study.toml").read_text("utf-8").replace("# missing_v", "missing_v"))
+    assert given["model"]["missing_values"] == {"A": [7], "C": [77]}
+
+
+def test_a_locked_report_is_kept_beside_it_and_modes_and_links_survive(run, monkeypatch):
+    for name in ("real.tex", "locked.tex", "hard.tex"):
+        Path(name).write_text("earlier")
+    Path("real.tex").chmod(0o640)
+    Path("link.tex").symlink_to("real.tex")
+    os.link("hard.tex", "twin.tex")
+    replace = Path.replace
+
+    def unless_locked(draft, target):
+        if target.name == "locked.tex":
+            raise PermissionError(13, "Permission denied")
+        replace(draft, target)
+
+    monkeypatch.setattr(Path, "replace", unless_locked)
+    names = '["locked.tex", "link.tex", "hard.tex"]'
+    status, said = run(f'data = "survey.csv"\noutput = {names}\n{SYNTAX}{FEW}')
+    assert (status, said.count("Error"), "locked (2).tex" in said) == (2, 1, True)
+    assert Path("locked.tex").read_text() == "earlier"
+    assert len({Path(name).read_text() for name in ("locked (2).tex", "real.tex", "twin.tex")}) == 1
+    assert Path("link.tex").is_symlink()
+    assert Path("real.tex").stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("command", "room"), [("init survey.csv", 100), ("run run.toml", 6000)])
+def test_a_full_disk_is_one_message_and_leaves_nothing(command, room):
+    resource = pytest.importorskip("resource")
+    Path("run.toml").write_text(f'data = "survey.csv"\noutput = "r.xlsx"\n{SYNTAX}{FEW}')
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "skopls", *command.split()],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)),
+    )
+    assert re.fullmatch("Error: Cannot write.*\n", done.stderr)
+    assert {path.name for path in Path().iterdir()} == {"run.toml", "survey.csv"}
 
 
 @pytest.mark.manual

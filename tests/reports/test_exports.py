@@ -1,6 +1,7 @@
 import io
 import re
 import sys
+import zipfile
 from html.parser import HTMLParser
 
 import openpyxl
@@ -9,7 +10,7 @@ import pytest
 from helpers import BLOCKS, PATHS, close, survey
 
 import skopls
-from skopls import PLSPathModel, bootstrap, datasets, plot
+from skopls import PLSPathModel, bootstrap, datasets, plot, report
 
 NAMES = ["<b>R&D</b>", "=1+1", "50% of $x_$"]
 
@@ -196,3 +197,20 @@ def test_a_missed_cut_off_is_marked_by_more_than_colour(opls):
     assert f'<td class="missed">{low}<sup>†</sup>' in summary.to_html(diagram=False)
     assert f"†{low}" in str(summary)
     assert low + r"\rlap{\textsuperscript{\dag}}" in summary.to_latex()
+
+
+def test_control_characters_in_a_level_stay_text_in_every_writer():
+    data = survey().assign(g=["a\x0bb", "c\u202ed", "e"] * 100)
+    model = PLSPathModel({"B": ["A", "g"]}, BLOCKS, categories={"g": "nominal"}).fit(data)
+    result = report(model.summary(), sample=data[["g"]], title="x\x0b\u202ey")
+    workbook, document = io.BytesIO(), io.BytesIO()
+    result.to_excel(workbook)
+    result.to_docx(document, diagram=False)
+    parts = [
+        archive.read(name).decode(errors="ignore")
+        for archive in map(zipfile.ZipFile, (workbook, document))
+        for name in archive.namelist()
+        if name.endswith(".xml")
+    ]
+    for text in (str(result), result.to_html(), result.to_latex(), *parts):
+        assert not {"\x0b", "\u202e"} & set(text)

@@ -19,6 +19,7 @@ from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import Table
 from ..._input.model.paths import path_pairs
 from ..._input.model.specification import name_model
+from ..._input.scales.labels import key
 from ..bootstrap.analysis import Request, resample
 from ..bootstrap.result import BootstrapResult
 from ..resampling.parallel import Runner
@@ -149,7 +150,7 @@ def read_subsets(subsets: Mapping[Any, Any], arguments: RowArguments) -> dict[Ha
     """Return each subset as a mask of the table's rows."""
     masks = {}
     for name, given in subsets.items():
-        values = arguments.series(given, f"subsets[{name!r}]")
+        values = arguments.series(given, f"subsets[{name!r}]").astype(object).map(key)
         if not values.isin([True, False]).all():
             raise ValueError(
                 f"subsets[{name!r}] must be True or False in every row, as X['age'] >= 18 is. "

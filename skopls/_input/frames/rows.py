@@ -12,7 +12,7 @@ import pandas as pd
 from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import Answers
 from ..missing.declared import as_codes, describe_taken
-from ..scales.labels import EXACT_INTEGERS, is_missing, key, level_key
+from ..scales.labels import EXACT_INTEGERS, is_missing, key, level_key, with_aliases
 from .table import Table, as_series, by_column
 
 _LARGE_COUNT = 20  # A median that population weights pass, and counts of respondents rarely reach.
@@ -168,11 +168,12 @@ class RowArguments:
         if not isinstance(given, str | Integral):
             return [], []
         declared = by_column(self.missing_values, self.table)
-        if not isinstance(declared, Mapping):
-            return [], list(map(key, as_codes(declared)))
         (position,) = self.table.locate([given], argument)
-        own = declared.get(self.table.names[position], declared.get(position))
-        return list(map(key, as_codes(own))), []
+        name = self.table.names[position]
+        labels = self.table.labels_of(name)
+        if not isinstance(declared, Mapping):
+            return [], with_aliases(as_codes(declared), labels)
+        return with_aliases(as_codes(declared.get(name, declared.get(position))), labels), []
 
     def _grouping(self, given: Any, argument: str, missing_keys: list[Hashable]) -> Grouping:
         series = self.series(given, argument)

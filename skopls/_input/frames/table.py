@@ -1,7 +1,7 @@
 """One view of pandas frames, polars frames and arrays, and of parameters that arrive in them."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -14,7 +14,11 @@ from sklearn.utils import check_array
 
 from ..._core.arrays import MEMORY, Ints
 from ..messages import fold, listing, with_matches
+from ..scales.labels import key
 
+# Where `read_answers` keeps what a file says of its columns, in the frame's ``attrs``.
+QUESTIONS = "questions"
+VALUE_LABELS = "value_labels"
 _HEADER_SEARCH = 10  # The first rows, in which a header that was read as data is looked for.
 
 
@@ -29,6 +33,7 @@ class Table:
 
     data: Any
     selected: Ints | None = None
+    value_labels: Mapping[Hashable, Any] = field(default_factory=dict)  # By column and code.
 
     @cached_property
     def labels(self) -> list[Hashable] | None:
@@ -60,6 +65,11 @@ class Table:
         index = self.data.index if labelled else pd.RangeIndex(len(self.data))
         # A copy, so that renaming a result's rows leaves the user's own alone.
         return index.copy(deep=True) if self.selected is None else index[self.selected]
+
+    def labels_of(self, name: Hashable) -> dict[Any, str]:
+        """Return the labels that the file gave a column's codes, by the codes' keys."""
+        labels = self.value_labels.get(name)
+        return {key(k): v for k, v in labels.items()} if isinstance(labels, Mapping) else {}
 
     def rows(self, rows: Ints) -> "Table":
         """Select rows by position."""
@@ -255,7 +265,9 @@ def as_table(X: Any) -> Table:
     if 0 in X.shape:
         raise ValueError(f"X is empty, with shape {X.shape}. Pass at least one row of answers.")
     if isinstance(X, pd.DataFrame) and X.attrs:
-        X = pd.DataFrame(X)  # A view without them, since pandas copies them for every column.
+        labels = X.attrs.get(VALUE_LABELS)
+        view = pd.DataFrame(X)  # Without them, since pandas copies them for every column.
+        return Table(view, value_labels=labels if isinstance(labels, Mapping) else {})
     return Table(X)
 
 

@@ -83,7 +83,9 @@ class Counts:
 def _numbers_of_labels(column: Coded) -> list[float | None]:
     """Return the number that each of a column's values stands for, if any."""
     given = list(set(column.keys) - {None})
-    if numbers := codes(given):
+    if column.codes and all(is_number(column.codes.get(label)) for label in given):
+        number_of = column.codes
+    elif numbers := codes(given):
         number_of = dict(zip(given, numbers, strict=True))
     else:
         number_of = _between_numbers(keys(column.order or []))

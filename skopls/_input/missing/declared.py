@@ -35,11 +35,9 @@ class MissingCodes:
         """Return one column's codes."""
         return self.by_name.get(name, self.everywhere)
 
-    def keys_of(self, name: Hashable) -> list[Hashable]:
-        """Return the keys of one column's codes."""
-        return list(map(key, self.of(name)))
-
-    def adding(self, found: Mapping[Hashable, list[Any]], spans: Spans) -> str:
+    def adding(
+        self, found: Mapping[Hashable, list[Any]], spans: Spans, *, by_column: bool = False
+    ) -> str:
         """Write the argument with these codes added: for all columns, unless that hurts one."""
         new = list(dict.fromkeys(code for codes in found.values() for code in codes))
         hurts = any(
@@ -47,7 +45,7 @@ class MissingCodes:
             for name, span in spans.items()
             for code in new
         )
-        if not (hurts or self.by_name):
+        if not (hurts or by_column or self.by_name):
             return f"missing_values={as_code(self.everywhere + new)}"
         names = dict.fromkeys([*self.by_name, *spans, *found])
         return _argument({name: self.of(name) + found.get(name, []) for name in names})
@@ -57,7 +55,8 @@ class MissingCodes:
         shortest = min((high for _, high in spans.values()), default=0)
         lost = {}
         for name, span in spans.items():
-            if answers := [n for n in removed[name] if _on_the_scale(n, span, shortest)]:
+            by_number = [n for n in removed[name] if n in map(key, self.everywhere)]
+            if answers := [n for n in by_number if _on_the_scale(n, span, shortest)]:
                 lost[name] = answers
         if not lost:
             return []

@@ -5,19 +5,18 @@ from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..._core.arrays import Floats
 from ..frames.table import Table
-from ..messages import join, listing
+from ..messages import fold, join, listing
 from ..model.specification import Roles
 from ..scales.categories import CONTINUOUS, MAX_AUTO, Declarations
-from ..scales.columns import Column, Measured
-from ..scales.labels import all_numbers, code, key, keys
+from ..scales.columns import Coded, Column, Measured
+from ..scales.labels import all_numbers, code, is_number, key, keys
 from .counts import Counts
 from .declared import MissingCodes
 from .detection import find_codes, find_rare_ends
-from .labels import non_answer_ends
+from .labels import is_non_answer, non_answer_ends
 
 _STRAY_SHARE = 0.15  # On a scale of half points, or in a mean of two items, halves are far more.
 _FEW_ROWS = 5  # So few rows with a code are more likely slips, and are named.
@@ -46,14 +45,15 @@ def check_codes(
     first_order = compress(roles.blocks, np.logical_not(roles.higher))
     blocks = [{columns[place].name for place in block.tolist()} for block in first_order]
 
-    found: dict[Hashable, list[Any]] = find_codes(undeclared, blocks)
-    for column, scale in zip(columns, scales, strict=True):
-        if column.name in open_to_guess and (labels := _non_answer_labels(column, scale)):
-            their_codes = {code(key(label)) for label in labels}
-            numbers = [n for n in found.get(column.name, ()) if n not in their_codes]
-            found[column.name] = numbers + labels
+    numbers = find_codes(undeclared, blocks)
+    found = {
+        column.name: answers
+        for column, scale in zip(columns, scales, strict=True)
+        if column.name in open_to_guess
+        and (answers := no_answers_in(column, scale, numbers.get(column.name, []), table))
+    }
 
-    warnings = describe_codes(found, counted, declared.missing, table.index) if found else []
+    warnings = describe_codes(found, counted, declared.missing, table)
     if declared.missing.everywhere:
         removed = {column.name: column.removed for column in columns}
         spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
@@ -61,6 +61,7 @@ def check_codes(
     warnings += describe_fractions(undeclared, counted, declared.missing)
     # A control may be a count, such as 0 to 5 children. A path model's other columns are ratings.
     ratings = set().union(*blocks) - {columns[place].name for place in roles.observed} - set(found)
+    ratings = {name for name in ratings if not table.labels_of(name)}  # A file states its ends.
     ends = find_rare_ends([counts for counts in undeclared if counts.name in ratings])
     return CodeFindings(warnings, set(found), _describe_rare_ends(ends, counted, declared))
 
@@ -85,6 +86,20 @@ def _describe_rare_ends(
     ]
 
 
+def no_answers_in(column: Column, scale: Any, numbers: list[Any], table: Table) -> list[Any]:
+    """Add to a column's suspected ``numbers`` the answers whose labels say that they are none."""
+    of_file = table.labels_of(column.name)
+    if of_file and not (isinstance(column, Coded) and column.codes):  # It holds the codes.
+        worded = [k for k, label in of_file.items() if is_number(k) and is_non_answer(fold(label))]
+        inside = [k for k in of_file if is_number(k) and k not in worded]
+        beyond = [k for k in worded if not min(inside, default=k) < k < max(inside, default=k)]
+        return sorted({*numbers, *(k for k in beyond if k in column.coded().keys)})
+    labels = _non_answer_labels(column, scale)
+    their_codes = {code(key(label)) for label in labels}
+    suspects = [of_file.get(number, number) for number in numbers if number not in their_codes]
+    return list(dict.fromkeys(suspects + labels))
+
+
 def _non_answer_labels(column: Column, scale: Any) -> list[Any]:
     """Return the labels in use, at the ends of a scale, that give no answer."""
     if isinstance(column, Measured) or all_numbers(column.keys) or scale == CONTINUOUS:
@@ -97,11 +112,11 @@ def describe_codes(
     found: Mapping[Hashable, list[Any]],
     columns: Sequence[Counts],
     missing: MissingCodes,
-    index: pd.Index | None = None,
+    table: Table | None = None,
 ) -> list[str]:
     """Return one warning for all the numbers and labels that look like no answer.
 
-    With the rows' ``index``, it names the rows if they are few.
+    With their ``table``, it names the rows if they are few.
     """
     if not found:
         return []
@@ -112,19 +127,22 @@ def describe_codes(
         numbers = [number for number in numbers if number is not None]
         rest = [value for value in column.values if value not in numbers] or column.values
         spans[column.name] = rest[0], rest[-1]
-        if numbers and index is not None:
+        if numbers and table is not None:
             has_code = has_code | np.isin(column.numbers, np.array(numbers))
     rows = np.flatnonzero(has_code)
     slip = ""
-    if index is not None and 0 < len(rows) <= _FEW_ROWS:
+    if table is not None and 0 < len(rows) <= _FEW_ROWS:
         slip = (
-            f" It stands only in row {listing(index[rows].tolist())}: if that is a slip or a row "
-            "of totals, correct or drop it."
+            f" It stands only in row {listing(table.index[rows].tolist())}: if that is a slip or "
+            "a row of totals, correct or drop it."
         )
     every = dict.fromkeys(answer for answers in found.values() for answer in answers)
+    # A file gives each column codes of its own, and 7 may be an answer in the next one.
+    by_column = bool(table and table.value_labels) and any(map(is_number, every))
+    argument = missing.adding(found, spans, by_column=by_column)
     return [
         f"In {listing(found, 50)}, {listing(every)} looks like a code for no answer. If it is one, "
-        f"pass {missing.adding(found, spans)}; until then it counts as an answer.{slip} If it is "
+        f"pass {argument}; until then it counts as an answer.{slip} If it is "
         "an answer, declare the column in categories=."
     ]
 

@@ -13,7 +13,18 @@ from ..messages import as_code, listing
 from ..missing.declared import MissingCodes
 from ..missing.labels import is_non_answer
 from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, ColumnSettings, Measured
-from .labels import all_numbers, code, codes, find_number, is_missing, is_number, key, keys
+from .labels import (
+    all_numbers,
+    code,
+    codes,
+    find_number,
+    has_trailing_code,
+    is_missing,
+    is_number,
+    key,
+    keys,
+    with_aliases,
+)
 
 CONTINUOUS: Literal["continuous"] = "continuous"
 Categories: TypeAlias = list[Any] | Literal["continuous"]
@@ -29,8 +40,9 @@ class Scale:
         self.keys = keys(categories)
         self.codes = codes(self.keys)
         self.rising = self.codes is not None and self.codes == sorted(self.codes)
-        # What the categories count as in a mean: their codes, or else their ranks.
-        self.points = self.codes if self.codes and self.rising else range(1, len(categories) + 1)
+        # What the categories count as in a mean: the numbers that they lead with, or their ranks.
+        by_codes = self.rising and not any(map(has_trailing_code, self.keys))
+        self.points = self.codes if self.codes and by_codes else range(1, len(categories) + 1)
 
     def place(self, identity: Any) -> int | None:
         """Find an answer by its label, or by its code if it or the category is a bare number."""
@@ -70,8 +82,9 @@ class Declarations:
         columns = []
         for position, stated in zip(positions, _stated(categories, table, positions), strict=True):
             name = table.names[position]
-            missing_keys = missing.keys_of(name)
+            missing_keys = with_aliases(missing.of(name), table.labels_of(name))
             if isinstance(stated, list):
+                stated = _as_in_the_column(stated, table, position)
                 stated = _without_missing(stated, missing_keys, f"categories for {name!r}")
             columns.append(ColumnSettings(name, missing_keys, stated))
         return cls(columns, missing, categories if isinstance(categories, Mapping) else {})
@@ -89,7 +102,7 @@ class Declarations:
     def missing_keys(self) -> dict[Hashable, list[Hashable]]:
         """The codes for no answer by column, also of those that are named and not read."""
         names = [*(column.name for column in self.columns), *self.missing.by_name]
-        return {name: self.missing.keys_of(name) for name in names if self.missing.of(name)}
+        return {k: keys(self.missing.of(k)) for k in names if self.missing.of(k)}
 
     def categories_with(self, more: Mapping[Hashable, Any]) -> str:
         """Write the ``categories`` argument with more columns in it, ready to paste."""
@@ -107,6 +120,18 @@ def _stated(categories: Any, table: Table, positions: Sequence[int]) -> list[Any
             keywords = ("auto", CONTINUOUS, NOMINAL)
             stated[position] = _read_list(categories[name], f"categories[{name!r}]", keywords)
     return list(stated.values())
+
+
+def _as_in_the_column(categories: list[Any], table: Table, position: int) -> list[Any]:
+    """Write the categories as labels if the column holds its file's labels, and else as codes."""
+    labels = table.labels_of(table.names[position])
+    if not labels:
+        return categories
+    if table.column(position)[1] is not None:
+        return [labels.get(key(one), one) for one in categories]
+    codes_of = {key(label): number for number, label in labels.items()}
+    is_numeric = table.as_given(position).dtype.kind in "iuf"
+    return [codes_of.get(key(one), one) if is_numeric else one for one in categories]
 
 
 def _without_missing(labels: list[Any], missing: list[Hashable], subject: str) -> list[Any]:
@@ -144,7 +169,7 @@ def check_categories(labels: list[Any], subject: str) -> list[Any]:
 
 
 def find_categories(column: Column) -> Categories | None:
-    """Order a column's answers by its type, its numbers or its leading codes, if any tells."""
+    """Order a column's answers by its type, its numbers or its codes, if any tells."""
     if isinstance(column, Measured):
         return CONTINUOUS
     if column.order is not None:

@@ -1,7 +1,7 @@
 """Reduce each column to its distinct answers, so that the rest of the reading is cheap."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +37,7 @@ class Coded:
     keys: list[Any]  # As identified; None for no answer, or for a value in no row.
     index: Ints  # -1 for no answer.
     order: list[Any] | None = None  # The labels of an ordered type.
+    codes: dict[Any, Any] = field(default_factory=dict)  # Those of the file, by the labels' keys.
 
     def answered(self) -> dict[Any, Any]:
         """Map the key of each answer given to its first spelling."""
@@ -63,7 +64,8 @@ class Coded:
     def removed(self) -> list[float]:
         """The numbers that were taken for no answer."""
         found = (key(value) for value, k in zip(self.values, self.keys, strict=True) if k is None)
-        return [number for number in found if isinstance(number, int | float)]
+        numbers = (self.codes.get(identity, identity) for identity in found)
+        return [number for number in numbers if isinstance(number, int | float)]
 
     @property
     def n_answers(self) -> int:
@@ -108,7 +110,8 @@ def read_columns(
         elif place in numeric and _too_many(values):
             columns.append(_measured(own, values))
         else:
-            columns.append(_factorize(own, values, order))
+            codes = {key(label): code for code, label in table.labels_of(own.name).items()}
+            columns.append(replace(_factorize(own, values, order), codes=codes if order else {}))
     return columns
 
 

@@ -1,12 +1,12 @@
 """What a single answer means: a missing value, a number, a label, or a label with its code.
 
 An answer's *key* identifies it: "Agree " and "agree" have one key, and so have 5, 5.0 and "5".
-Its *code* is the number that it is, or that it leads with, as "5 - Agree" does.
+Its *code* is the number that it is, or that it carries, as "5 - Agree" and "Agree (5)" do.
 """
 
 import math
 import re
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -21,6 +21,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|[+-]?inf")
 _CODED = re.compile(
     r"[(\[]?(?P<code>[+-]?\d{1,9})(?: ?(?P<mark>[-=:.,()\]|/_]+) ?| )(?:[^\W\d]|(?<=[-=:)\]])$)"
 )
+_TRAILING = re.compile(r".*?[^\s(\[] ?[(\[](?P<code>[+-]?\d{1,3})[)\]]")
 _MISSING_AS_TEXT = ("nan", "<NA>")  # What astype(str) makes of a missing value.
 _NO_ANSWER = ("", *map(fold, _MISSING_AS_TEXT))
 EXACT_INTEGERS = 2**53  # Beyond this a float is whole only for lack of digits.
@@ -73,17 +74,32 @@ def keys(values: list[Any]) -> list[Any]:
     return values if set(map(type, values)) <= {int} else list(map(key, values))
 
 
+def with_aliases(answers: Iterable[Any], value_labels: Mapping[Any, str]) -> list[Hashable]:
+    """Return the keys of some answers, both as the codes and as the labels of their file."""
+    given = list(map(key, answers))
+    pairs = ((number, key(label)) for number, label in value_labels.items())
+    aliases = [k for pair in pairs if not set(pair).isdisjoint(given) for k in pair]
+    return list(dict.fromkeys(k for k in given + aliases if k is not None))
+
+
 def all_numbers(identities: Iterable[Any]) -> bool:
     """Tell whether every `key` is a number."""
     return set(map(type, identities)) <= {int, float, bool}
 
 
 def code(identity: Any) -> float | None:
-    """Return the number that a `key` is, or leads with."""
+    """Return the number that a `key` is, leads with, or ends with in brackets."""
     if is_number(identity):
         return identity
-    match = _CODED.match(identity) if isinstance(identity, str) else None
+    if not isinstance(identity, str):
+        return None
+    match = _CODED.match(identity) or _TRAILING.fullmatch(identity)
     return int(match["code"]) if match else None
+
+
+def has_trailing_code(identity: Any) -> bool:
+    """Tell a label such as "Agree (4)"."""
+    return isinstance(identity, str) and not _CODED.match(identity) and code(identity) is not None
 
 
 def codes(identities: list[Any]) -> list[float] | None:
@@ -107,7 +123,7 @@ def codes(identities: list[Any]) -> list[float] | None:
 def is_marked(identity: Any) -> bool:
     """Tell a label whose number is set off as a code, like "9 - Other", from "9 or more"."""
     match = _CODED.match(identity) if isinstance(identity, str) else None
-    return bool(match and match["mark"])
+    return bool(match and match["mark"]) or has_trailing_code(identity)
 
 
 def find_number(number: Any, among: Sequence[Any]) -> int | None:
