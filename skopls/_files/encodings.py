@@ -47,8 +47,8 @@ _ALPHABETS = (
     "àèéìíòóùúïüç",  # Italian, Catalan
     "åäöæøéèóôõüšž",  # Nordic, Estonian
 )
-_PUNCTUATION = "‘’‚´“”„«»‹›–—…•·°ªº€®™©µ×÷\xa0\xad"  # noqa: RUF001
-_WORD = re.compile(r"(?:[A-Za-z]|[^\x00-\x7f])+")
+_PUNCTUATION = re.compile(r"[@\[-`{-~‘’‚´“”„«»‹›–—…•·°ªº€®™©µ×÷\xa0\xad]")  # noqa: RUF001
+_WORD = re.compile(r"[^\x00-?]+")  # Half of a Chinese character may read as anything from @ on.
 
 
 class Text(NamedTuple):
@@ -117,9 +117,9 @@ def _has_names(text: str, wanted: Sequence[str]) -> bool:
 
 def _refuse_binary(start: bytes) -> None:
     start = start.rstrip(b"\x00\x1a")
-    first_line = re.split(rb"[\r\n](?!\n?\x1a)", start, maxsplit=1)[0]
+    first_line = re.split(rb"[\r\n]", start, maxsplit=1)[0]
     has_many = len(_CONTROL.findall(start)) > _BINARY_SHARE * len(start)
-    if start.startswith(b"%PDF") or (has_many and _CONTROL.search(first_line)):
+    if start.startswith((b"%PDF", b"\x89PNG")) or (has_many and _CONTROL.search(first_line)):
         raise ValueError(
             "It is a binary file of a kind that skopls does not read. Export the answers as CSV, "
             "Excel, SPSS or Stata, and unpack a compressed file first."
@@ -129,7 +129,7 @@ def _refuse_binary(start: bytes) -> None:
 def check_western(texts: Iterable[str]) -> list[str]:
     """Warn if one of these texts, which were taken as Western, has a word that cannot be."""
     words = (word for text in texts if _may_be_western(text) for word in _WORD.findall(text))
-    odd = [word for word in words if any(map(_is_implausible, re.split(f"[{_PUNCTUATION}]", word)))]
+    odd = [word for word in words if any(map(_is_implausible, _PUNCTUATION.split(word)))]
     if not odd:
         return []
     word = max(odd[:100], key=len)
@@ -150,7 +150,8 @@ def _may_be_western(text: str) -> bool:
 def _is_implausible(word: str) -> bool:
     """Tell a word with a symbol inside, a run of accents, or the letters of several languages."""
     letters = {c for c in word.lower() if c.isalpha() and not c.isascii()}
-    has_symbol = any(not c.isalpha() for c in word[1:-1])
+    bare = word.lstrip("¿¡£¥§±¼½¾").rstrip("²³£½")
+    has_symbol = not bare.isalpha() and any(map(str.isalpha, bare))
     has_run = re.search(r"[^\x00-\x7f]{3}", word) is not None
     return has_symbol or has_run or not any(letters <= set(own) for own in _ALPHABETS)
 

@@ -199,19 +199,19 @@ def _could_be_names(column: np.ndarray) -> list[bool]:
 
 def _is_second_header(upper: list[str], lower: list[str], below: np.ndarray) -> bool:
     """Tell whether ``lower`` completes ``upper``, and is no respondent and no whole header."""
-    columns = [set(_as_texts(column)) for column in below.T]
-    if any(
-        cell in _SURVEYMONKEY and cell not in own for cell, own in zip(lower, columns, strict=True)
-    ):
+    parts = [
+        (part, set(_as_texts(column))) for part, column in zip(lower, below.T, strict=True) if part
+    ]
+    # Under the name of a box stands that same name, wherever it was ticked.
+    are_parts = [part not in own or (_is_text(part) and own <= {part, ""}) for part, own in parts]
+    if np.mean(are_parts) < _MOST:
+        return False
+    if any(part in _SURVEYMONKEY and part not in own for part, own in parts):
         return True
     spans_columns = any(part and not name for name, part in zip(upper[1:], lower[1:], strict=True))
     n_alone = sum(bool(name) and not part for name, part in zip(upper, lower, strict=True))
-    are_parts = all(
-        _is_text(part) and (part not in own or own <= {part, ""})
-        for part, own in zip(lower, columns, strict=True)
-        if part
-    )
-    return spans_columns and 0 < n_alone < sum(map(bool, upper)) and are_parts
+    are_texts = all(_is_text(part) for part, _ in parts)
+    return spans_columns and are_texts and 0 < n_alone < sum(map(bool, upper))
 
 
 def _describes_columns(rows: np.ndarray) -> bool:
