@@ -1,6 +1,6 @@
 """Ordinal and ordinary PLS path modelling for survey data, as scikit-learn estimators."""
 
-from . import _storage, datasets, plot, results
+from . import datasets, plot, results
 from ._analyses.blindfolding.analysis import blindfold
 from ._analyses.bootstrap.analysis import bootstrap
 from ._analyses.comparison.analysis import compare
@@ -53,5 +53,3 @@ __all__ = [
     "tetrad_test",
     "what_if",
 ]
-
-_storage.install()

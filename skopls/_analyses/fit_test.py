@@ -12,21 +12,22 @@ from .._core.assessment.model_fit import implied_matrices
 from .._core.correlation.repair import AT_FLOOR, ROUNDING
 from .._core.inference.bollen_stine import MEASURES, Null, misfit, misfit_under_null
 from .._core.inference.intervals import resampling_p_value
-from .._estimators.access import check_path_model, read_clusters, refit
 from .._estimators.base import warn
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
+from .._fit.advice import STABLE
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
-from .._input.frames.table import as_table
-from .._input.parameters import Seed, check_count, check_flag, read_seed
+from .._input.parameters import Seed
+from .._messages.message import say, to_act_on
+from .._messages.references import cite
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.summary import describe_sample
-from .resampling.linearization import check_linearization, prepare
-from .resampling.parallel import Progress, Runner
-from .resampling.replicates import Replicates, describe_resamples
+from .resampling.parallel import Progress
+from .resampling.replicates import Replicates
 from .resampling.resolution import too_few_draws
+from .run import Run, analysis
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,13 +63,19 @@ class FitTestResult(Result):
     notes: list[str]
     _subtitle: str
 
-    _methods_sentence = "Overall fit was tested by the bootstrap of Bollen and Stine (1992)."
+    def _methods(self) -> list[str]:
+        return [
+            say("Overall fit was tested by the bootstrap of {}.", cite("bollen1992", in_text=True))
+        ]
 
     def _document(self) -> Document:
-        section = Section("Distances from the model, and what a true one would give", self.table)
+        headings = {"quantile_95": "95% bound", "quantile_99": "99% bound"}
+        title = "Distances from the model, and what a true one would give"
+        section = Section(title, self.table, headings=headings)
         return Document("Test of overall fit", self._subtitle, [section], self.notes)
 
 
+@analysis()
 def fit_test(
     model: PathModel,
     X: Data,
@@ -112,39 +119,34 @@ def fit_test(
     >>> bool(result.table.loc[("estimated", "srmr"), "p_value"] < 0.01)
     True
     """
-    check_path_model(model, "model")
-    check_count("n_resamples", n_resamples, 2)
-    check_flag("linearize", linearize)
-    runner = Runner(n_jobs, progress)
-    seed = read_seed(random_state)
-    table = as_table(X)
-    fitting = refit(model, table, sample_weight)
-    numbers, warnings = read_clusters(model, table, fitting, clusters)
-    population = fitting.survey.population(numbers)
-    fit = fitting.fit
+    run = Run.start(
+        model,
+        X,
+        sample_weight,
+        n_resamples=n_resamples,
+        linearize=linearize,
+        clusters=clusters,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+    )
+    fit = run.fit
     plan = replace(fit.plan, structure=fit.plan.structure.linear)
+    linear = replace(run.fitting, fit=replace(fit, plan=plan))
     nulls, untestable = _nulls(fit)
-    linear = replace(fitting, fit=replace(fit, plan=plan))
-    engine, notes = prepare(linear, n_resamples, runner, linearize=linearize)
-    draw = partial(population.resamples, seed)
-    statistic = partial(misfit_under_null, engine.plan, nulls)
-    resamples = engine.replicate(draw, statistic, range(n_resamples), "Test of fit", runner)
-    warnings += untestable + resamples.describe_failures(plan)
-    if engine.linearized:
-        warnings += check_linearization(linear, draw, resamples, runner)
+    resamples = replace(run, fitting=linear).resample(
+        partial(misfit_under_null, nulls), "Test of fit"
+    )
+    warnings = resamples.warnings + untestable + resamples.replicates.describe_failures(plan)
     warn(warnings)
 
-    n_failed = int((~resamples.succeeded).sum())
-    used = describe_resamples(n_resamples - n_failed, engine.linearized, population.n_clusters)
-    notes += too_few_draws("no model can fail", "n_resamples", n_resamples - n_failed)
+    too_few = too_few_draws("no model can fail", "n_resamples", resamples.n_used)
     return FitTestResult(
-        table=_table(fit, resamples),
-        n_resamples=n_resamples,
-        n_failed=n_failed,
-        linearized=engine.linearized,
-        notes=fit.remarks + warnings + notes + _limits(fit),
-        _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; {used} under "
-        "the null.",
+        table=_table(fit, resamples.replicates),
+        **resamples.counts,
+        notes=fit.remarks + warnings + resamples.notes + too_few + _limits(fit),
+        _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
+        f"{resamples.described} under the null.",
     )
 
 
@@ -158,10 +160,14 @@ def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:
             nulls[name] = Null(fit.correlation, implied)
         else:
             warnings.append(
-                f"The {name} model implies correlations that no population can have, so it is not "
-                'tested. Use consistent="stable", or revise the blocks.'
+                say(
+                    "The {} model implies correlations that no population can have, so it is not "
+                    "tested. Use {}, or revise the blocks.",
+                    name,
+                    STABLE,
+                )
             )
-    return nulls, warnings
+    return nulls, to_act_on(warnings)
 
 
 def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:

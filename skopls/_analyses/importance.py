@@ -12,21 +12,23 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Bools
 from .._core.assessment.importance import item_slopes
 from .._core.pls.shape import total_effects
-from .._estimators.access import check_path_model, refit
 from .._estimators.base import warn
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs, labels
 from .._fit.performance import Indexes, describe_no_index
-from .._input.frames.table import as_table
-from .._input.messages import join, listing
+from .._input.coding.categories import CATEGORIES
 from .._input.model.paths import locate_latents
 from .._input.survey import Survey
+from .._messages.lists import join, names_of, quoted
+from .._messages.message import name_of, say
+from .._messages.references import cite
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.notes import notes_on_paths
 from .._summary.summary import describe_sample
+from .run import Run, analysis
 
 _UNUSUAL_TOPS = (8, 9)  # More often ten points, of which nobody chose the last.
 
@@ -64,19 +66,25 @@ class ImportancePerformance(Result):
     notes: list[str]
     _subtitle: str
 
-    _methods_sentence = (
-        "Importance and performance were taken on scales from 0 to 100 (Ringle and Sarstedt 2016)."
-    )
+    def _methods(self) -> list[str]:
+        return [
+            say(
+                "Importance and performance were taken on scales from 0 to 100 ({}).",
+                cite("ringle2016"),
+            )
+        ]
 
     def _document(self) -> Document:
         footnote = "Importance is the target's gain for one point. Performance runs from 0 to 100."
+        decimals = {"performance": 1}
         sections = [
-            Section("Latent variables", self.latents, footnote=footnote),
-            Section("Indicators", self.indicators),
+            Section("Latent variables", self.latents, footnote=footnote, decimals=decimals),
+            Section("Indicators", self.indicators, decimals=decimals),
         ]
         return Document("Importance and performance", self._subtitle, sections, self.notes)
 
 
+@analysis()
 def importance_performance(
     model: PathModel, X: Data, target: Hashable, *, sample_weight: ArrayLike | None = None
 ) -> ImportancePerformance:
@@ -110,16 +118,18 @@ def importance_performance(
     >>> importance_performance(model, survey.data, "eta1").latents.index.tolist()
     ['xi1', 'eta1']
     """
-    check_path_model(model, "model")
-    fitting = refit(model, as_table(X), sample_weight)
+    fitting = Run.start(model, X, sample_weight).fitting
     fit = fitting.fit
     survey = fitting.survey
     structure = fitting.fit.structure
     (outcome,) = locate_latents([target], fit.latents, "target")
     if not structure.endogenous[outcome]:
         raise ValueError(
-            f"No path leads to {target!r}, so nothing is important for it. Choose one of "
-            f"{listing(compress(fit.latents, structure.endogenous))}."
+            say(
+                "No path leads to {!r}, so nothing is important for it. Choose one of {}.",
+                target,
+                quoted(compress(fit.latents, structure.endogenous)),
+            )
         )
     indexes = Indexes.of(fit)
     mirrored = indexes.signs
@@ -159,7 +169,12 @@ def importance_performance(
         + _assumed_ends(fit, survey, shown[top])
         + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0)
         + describe_no_index(fit, shown & np.isnan(gain)),
-        _subtitle=f"For {target}; {describe_sample(fit)}; {fit.correlation_kind} correlations.",
+        _subtitle=say(
+            "For {}; {}; {} correlations.",
+            name_of(target),
+            describe_sample(fit),
+            fit.correlation_kind,
+        ),
     )
 
 
@@ -177,10 +192,14 @@ def _assumed_ends(fit: Fit, survey: Survey, shown: Bools) -> list[str]:
             in_doubt[f"{low:g} to {high:g}"].append(name)
     if not in_doubt:
         return []
-    assumed = join(f"{span} for {listing(names)}" for span, names in in_doubt.items())
+    assumed = join(say("{} for {}", span, quoted(names)) for span, names in in_doubt.items())
     return [
-        f"Performance assumes that the scale is what was answered: {assumed}. If the questionnaire "
-        "offered more, performance and importance are both off: list the scale in categories=."
+        say(
+            "Performance assumes that the scale is what was answered: {}. If the questionnaire "
+            "offered more, performance and importance are both off: list the scale in {}.",
+            assumed,
+            CATEGORIES,
+        )
     ]
 
 
@@ -195,8 +214,8 @@ def _notes(fit: Fit, shown: Bools, mirrored: Bools, negative: Bools) -> list[str
     }
     notes = []
     for lead, marked in marks.items():
-        if names := join(map(str, compress(fit.items, marked & shown)), 60):
-            notes.append(f"{lead}: {names}.")
+        if names := names_of(compress(fit.items, marked & shown), 60):
+            notes.append(say("{}: {}.", lead, names))
     if len(fit.structure.interactions):
         notes.append("Effects hold at the moderators' means.")
     return notes

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
@@ -14,22 +15,23 @@ from .._core.inference.groups import P_ROUNDING, holm
 from .._core.inference.intervals import defined_mean, resampling_p_value
 from .._core.inference.necessity import ce_fdh, cr_fdh, in_unit_square, least_needed
 from .._core.screening.mixture import ATTENTIVE
-from .._estimators.access import refit
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import labels
-from .._input.frames.table import as_table
-from .._input.messages import join, listing
 from .._input.model.paths import locate_latents
-from .._input.parameters import Seed, check_count, derive_seed, read_seed
+from .._input.parameters import Seed, check_count, derive_seed
+from .._messages.lists import names_of, quoted
+from .._messages.message import name_of, say
+from .._messages.references import cite
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.notes import notes_on_scores
 from .._summary.summary import describe_sample
-from .resampling.parallel import Progress, Runner
+from .resampling.parallel import Progress
 from .resampling.resolution import ALPHA, too_few_draws
 from .resampling.simulation import Simulation
+from .run import Run, analysis
 
 _PERCENTS = np.arange(0, 101, 10)
 _DECIMALS = 10  # Scores that differ by less are tied, and make one corner.
@@ -49,7 +51,7 @@ class Necessity(Result):
     bottleneck : DataFrame
         The level of each source that each tenth of the target needs, by the staircase. Both are in
         percent of their observed ranges, and 0 means that any level will do.
-    target : str
+    target, n_simulations : str, int
         As passed.
     notes : list of str
         What needs attention.
@@ -70,26 +72,36 @@ class Necessity(Result):
     _scores: pd.DataFrame  # Of the sources and, last, the target.
     _subtitle: str
     _can_reject: bool = True
+    n_simulations: int | None = None  # None in a result of an earlier release.
 
-    _methods_sentence = (
-        "Necessary conditions were sought in the scores by their CE-FDH (Dul 2016), which was "
-        "referred to simulated surveys with the same answers and correlations."
-    )
+    _named_columns: ClassVar = {"bottleneck": "names"}
+
+    def _methods(self) -> list[str]:
+        return [
+            say(
+                "Necessary conditions were sought in the scores by their CE-FDH ({}), which was "
+                "referred to simulated surveys with the same answers and correlations.",
+                cite("dul2016"),
+            )
+        ]
 
     def _document(self) -> Document:
         is_necessary = self.effects["holm_p_value"] <= ALPHA + P_ROUNDING
-        necessary = join(map(str, self.effects.index[is_necessary]))
-        verdict = (
-            f"No source is shown to be necessary for {self.target}: no corner is emptier than the "
-            "correlations and the skew of the answers would leave it."
+        necessary = names_of(self.effects.index[is_necessary])
+        verdict = say(
+            "No source is shown to be necessary for {}: no corner is emptier than the "
+            "correlations and the skew of the answers would leave it.",
+            name_of(self.target),
         )
         if not self._can_reject:
             verdict = "The simulations were too few to show any necessity, so there is no verdict."
         if necessary:
-            verdict = (
-                f"A high {self.target} seems to need a high level of {necessary}: the corner is "
-                "emptier than the correlations and the skew of the answers would leave it. A "
-                "skewed latent variable or a curved path could also explain that."
+            verdict = say(
+                "A high {} seems to need a high level of {}: the corner is emptier than the "
+                "correlations and the skew of the answers would leave it. A skewed latent "
+                "variable or a curved path could also explain that.",
+                name_of(self.target),
+                necessary,
             )
         effects = Section(
             "Empty corners",
@@ -100,13 +112,16 @@ class Necessity(Result):
         bottleneck = Section(
             "Bottlenecks",
             self.bottleneck.round().astype("Int64").astype(object),
-            footnote=f"What each level of {self.target} needs, all in percent of the ranges.",
-            named=True,
+            footnote=say(
+                "What each level of {} needs, all in percent of the ranges.", name_of(self.target)
+            ),
+            named="names",
         )
         title = "Necessary conditions"
         return Document(title, self._subtitle, [effects, bottleneck], self.notes, [verdict])
 
 
+@analysis(rehearsal={"n_simulations": 20}, ignores_clusters=lambda _: True)
 def necessity(
     model: PathModel,
     X: Data,
@@ -153,9 +168,10 @@ def necessity(
     [True, False]
     """
     check_count("n_simulations", n_simulations, 1)
-    runner = Runner(n_jobs, progress)
-    seed = read_seed(random_state)
-    fitting = refit(model, as_table(X), sample_weight)
+    run = Run.start(
+        model, X, sample_weight, n_jobs=n_jobs, random_state=random_state, progress=progress
+    )
+    fitting, seed = run.fitting, run.seed
     fit = fitting.fit
     latents, notes = _sources_and_target(fit, target)
     places = fit.estimated.structure.first_parts[latents]
@@ -167,12 +183,16 @@ def necessity(
     scores = simulation.real_scores[places][:, rows].round(_DECIMALS)
     names = [fit.latents[latent] for latent in latents]
     observed = ce_fdh(scores[:-1], scores[-1])
-    if unknown := listing(compress(names, np.isnan(observed))):
+    if unknown := quoted(compress(names, np.isnan(observed))):
         raise ValueError(
-            f"In the rows that have scores on both {unknown} and {target!r}, one of the two does "
-            "not vary. Leave that block out of the model."
+            say(
+                "In the rows that have scores on both {} and {!r}, one of the two does not vary. "
+                "Leave that block out of the model.",
+                unknown,
+                target,
+            )
         )
-    clean = simulation.run(partial(_effect_sizes, places, rows), n_simulations, seed, runner)
+    clean = simulation.run(partial(_effect_sizes, places, rows), n_simulations, seed, run.runner)
     points = [_complete_points(source, scores[-1]) for source in scores[:-1]]
     p_values = resampling_p_value(observed, clean)
     effects = {
@@ -196,6 +216,7 @@ def necessity(
         _subtitle=f"{describe_sample(fit)}; scores from {fit.correlation_kind} correlations; "
         f"{n_simulations} simulated surveys.",
         _can_reject=not too_few,
+        n_simulations=n_simulations,
     )
 
 
@@ -210,8 +231,8 @@ def _sources_and_target(fit: Fit, target: Hashable) -> tuple[Ints, list[str]]:
             f"{target!r} has no predecessor that could be high or low, so nothing can be necessary "
             "for it. Choose an outcome to which a path leads from a latent variable."
         )
-    unordered = join(map(str, compress(fit.latents, precedes & structure.multilevel)))
-    notes = [f"Groups without an order are not tested: {unordered}."] if unordered else []
+    unordered = names_of(compress(fit.latents, precedes & structure.multilevel))
+    notes = [say("Groups without an order are not tested: {}.", unordered)] if unordered else []
     return np.append(sources, outcome), notes
 
 
@@ -241,9 +262,12 @@ def _limits(fit: Fit, latents: Ints) -> list[str]:
     ]
     sources = latents[:-1]
     is_negative = fit.by_column.latent_correlation[latents[-1], sources] < 0
-    if names := join(str(fit.latents[source]) for source in sources[is_negative]):
+    if names := names_of(fit.latents[source] for source in sources[is_negative]):
         notes.append(
-            f"Only a high level is tested, though these go against the target: {names}. To ask "
-            "whether a low one is necessary, reverse their items."
+            say(
+                "Only a high level is tested, though these go against the target: {}. To ask "
+                "whether a low one is necessary, reverse their items.",
+                names,
+            )
         )
     return notes

@@ -12,7 +12,6 @@ from .._core.arrays import Floats
 from .._core.estimation import estimate_samples
 from .._core.screening.mixture import ATTENTIVE, MIN_WEIGHT
 from .._core.screening.normality import pair_tests
-from .._estimators.access import check_path_model, refit
 from .._estimators.base import warn
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
@@ -21,12 +20,13 @@ from .._fit.attention import classify_rows
 from .._fit.fit import Fit
 from .._fit.fitting import Fitting, fit_survey
 from .._fit.indexes import label_pairs
-from .._input.frames.table import as_table
-from .._input.messages import listing
 from .._input.survey import Survey
+from .._messages.lists import quoted
+from .._messages.message import either, joined, path_of, say, to_act_on
 from .._report.document import Document, Section, heading
 from .._report.result import Result
 from .._summary.summary import describe_sample
+from .run import Run, analysis
 
 _CLASSES = ["attentive", "random", "straight_line"]
 # Atypical rows are noted from this share and this number, which clean surveys seldom reach.
@@ -72,7 +72,8 @@ class Screening(Result):
     _subtitle: str
     _classes: pd.DataFrame  # Among the respondents that the fit used.
 
-    _methods_sentence = "Careless answers were screened for by a mixture model."
+    def _methods(self) -> list[str]:
+        return ["Careless answers were screened for by a mixture model."]
 
     def _document(self) -> Document:
         worst = self.pairs[_contradicts(self.pairs)].nlargest(10, "rmsea")
@@ -80,14 +81,21 @@ class Screening(Result):
             Section(
                 "Expected respondents of each kind",
                 self._classes.rename(index=heading).rename_axis("kind"),
+                decimals={"rows": 1},
             ),
             Section("Paths with and without the atypical rows", self.paths),
-            Section("Pairs of items furthest from normality", worst),
+            Section(
+                "Pairs of items furthest from normality",
+                worst,
+                headings={"g2": "G²", "rmsea": "RMSEA"},
+                decimals={"g2": 1},
+            ),
         ]
         findings = [] if self.notes else ["Nothing needs attention."]
         return Document("Screening", self._subtitle, sections, self.notes, findings)
 
 
+@analysis()
 def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None) -> Screening:
     """Find atypical respondents, see what they do to the paths, and test underlying normality.
 
@@ -117,9 +125,8 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
     >>> int((result.respondents["straight_line"] > 0.5).sum())
     50
     """
-    check_path_model(model, "model")
-    table = as_table(X)
-    fitting = refit(model, table, sample_weight)
+    run = Run.start(model, X, sample_weight)
+    table, fitting = run.table, run.fitting
     survey = fitting.survey
     classes, plain, attentive, notes = _with_and_without_atypical_rows(fitting)
     warn(note for note in notes if note not in fitting.fit.warnings)
@@ -142,7 +149,7 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
         paths=pd.DataFrame(paths),
         pairs=pairs,
         _classes=pd.DataFrame({"rows": shares * survey.n_samples, "share": shares}, _CLASSES),
-        notes=list(dict.fromkeys(of_fit + notes + atypical + not_normal)),
+        notes=list(dict.fromkeys(of_fit + to_act_on(notes + atypical + not_normal))),
         _subtitle=f"{describe_sample(plain)}; {n_ordinal} ordinal items.",
     )
 
@@ -198,7 +205,7 @@ def _largest_move(fit: Fit, others: Floats) -> str:
     if moves.isna().all():
         return ""
     source, target = moves.idxmax()
-    return f"the paths move by up to {moves.max():.3f} ({source} -> {target})"
+    return say("the paths move by up to {:.3f} ({})", moves.max(), path_of(source, target))
 
 
 def _atypical(shares: Floats, n_samples: float, move: str, fitting: Fitting) -> list[str]:
@@ -211,15 +218,18 @@ def _atypical(shares: Floats, n_samples: float, move: str, fitting: Fitting) -> 
         f"{lines:.1%} like straight lines."
     ]
     if move:
-        sentences.append(f"Without them {move}.")
+        sentences.append(say("Without them {}.", move))
     if fitting.classes is not None:
         sentences.append("This model sets them aside already.")
     else:
         sentences.append(
-            f"If that matters, {with_correlation('robust', fitting.fit.method)} sets them aside, "
-            'and so does respondents["attentive"] as sample_weight.'
+            say(
+                "If that matters, {} sets them aside",
+                with_correlation("robust", fitting.fit.method),
+            )
+            + either(', and so does respondents["attentive"] as sample_weight.', ".")
         )
-    return [" ".join(sentences)]
+    return [joined(sentences)]
 
 
 def _contradicts(pairs: pd.DataFrame) -> pd.Series:
@@ -234,20 +244,30 @@ def _not_normal(pairs: pd.DataFrame, fitting: Fitting, *, atypical: bool) -> lis
         return []
     most = [item for item, _ in Counter(item for pair in bad.index for item in pair).most_common(5)]
     sentences = [
-        f"{len(bad)} of {n_tested} pairs of items contradict underlying normality, most often with "
-        f"{listing(most)}."
+        say(
+            "{count} of {n_tested} pairs of items contradict underlying normality, most often "
+            "with {most}.",
+            count=len(bad),
+            n_tested=n_tested,
+            most=quoted(most),
+        )
     ]
     if not fitting.fit.is_ordinal:
         sentences.append("This model does not assume it, but ordinal PLS would.")
     else:
         move = _largest_move(fitting.fit, _pearson_coefficients(fitting)) or "nothing rests on it"
         sentences.append(
-            f"Polychorics may then be biased. Under Pearson correlations {move}: report both if a "
-            "conclusion changes."
+            say(
+                "Polychorics may then be biased. Under Pearson correlations {}: report both if a "
+                "conclusion changes.",
+                move,
+            )
         )
     if atypical:
         sentences.append(
-            "The atypical rows may be the cause: screen again with "
-            f"{with_correlation('robust', fitting.fit.method)}."
+            say(
+                "The atypical rows may be the cause: screen again with {}.",
+                with_correlation("robust", fitting.fit.method),
+            )
         )
-    return [" ".join(sentences)]
+    return [joined(sentences)]

@@ -15,7 +15,6 @@ from .._core.inference.groups import P_ROUNDING, holm
 from .._core.inference.intervals import resampling_p_value
 from .._core.inference.tetrads import list_tetrads, root_mean_square_t, tetrad_values
 from .._core.pls.structure import Structure
-from .._estimators.access import read_clusters, refit
 from .._estimators.base import warn
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
@@ -23,16 +22,15 @@ from .._fit.advice import with_correlation
 from .._fit.fit import Fit
 from .._fit.fitting import Fitting
 from .._fit.indexes import label_pairs, labels
-from .._input.frames.table import as_table
-from .._input.messages import join
-from .._input.parameters import Seed, check_count, check_flag, read_seed
+from .._input.parameters import Seed
+from .._messages.lists import names_of
+from .._messages.message import joined, say
 from .._report.document import Document, Section
 from .._report.result import Result
 from .._summary.summary import describe_sample
-from .resampling.linearization import check_linearization, prepare
-from .resampling.parallel import Progress, Runner
-from .resampling.replicates import describe_resamples
+from .resampling.parallel import Progress
 from .resampling.resolution import ALPHA, too_few_draws
+from .run import Run, analysis
 
 _FEWEST_ITEMS = 4
 _MOST_ITEMS = 25  # They have 37,950 tetrads.
@@ -52,6 +50,8 @@ class TetradTest(Result):
     tetrads : DataFrame
         By latent variable and four items: the ``estimate`` and ``std_error`` of
         r(first, second) r(third, fourth) - r(first, third) r(second, fourth).
+    n_resamples, n_failed, linearized : int, int, bool
+        As in `BootstrapResult`.
     notes : list of str
         What needs attention.
 
@@ -69,11 +69,15 @@ class TetradTest(Result):
     notes: list[str]
     _subtitle: str
     _can_reject: bool = True
+    n_resamples: int | None = None  # These are None in a result of an earlier release.
+    n_failed: int | None = None
+    linearized: bool | None = None
 
-    _methods_sentence = (
-        "Blocks of four or more items were tested for one factor by the root mean square of their "
-        "standardized tetrads, against its bootstrap distribution."
-    )
+    def _methods(self) -> list[str]:
+        return [
+            "Blocks of four or more items were tested for one factor by the root mean square of "
+            "their standardized tetrads, against its bootstrap distribution."
+        ]
 
     def _document(self) -> Document:
         rejected = self.blocks.index[self.blocks["holm_p_value"] <= ALPHA + P_ROUNDING]
@@ -81,10 +85,11 @@ class TetradTest(Result):
         if not self._can_reject:
             verdict = "The resamples were too few to reject any block, so there is no verdict."
         if len(rejected):
-            verdict = (
-                f"One factor does not explain the correlations within {join(map(str, rejected))}. "
-                "Such a block may be formative. But it may also hold two factors, or two items "
-                "that share their wording, or careless answers."
+            verdict = say(
+                "One factor does not explain the correlations within {}. Such a block may be "
+                "formative. But it may also hold two factors, or two items that share their "
+                "wording, or careless answers.",
+                names_of(rejected),
             )
         tetrads = self.tetrads.assign(t=self.tetrads["estimate"] / self.tetrads["std_error"])
         tetrads = tetrads[tetrads.index.get_level_values("latent").isin(rejected)]
@@ -97,6 +102,7 @@ class TetradTest(Result):
         return Document("Tetrad test", self._subtitle, sections, self.notes, [verdict])
 
 
+@analysis()
 def tetrad_test(
     model: PathModel,
     X: Data,
@@ -140,38 +146,37 @@ def tetrad_test(
     >>> bool(result.blocks.loc["Two", "p_value"] < 0.01)
     True
     """
-    check_count("n_resamples", n_resamples, 2)
-    check_flag("linearize", linearize)
-    runner = Runner(n_jobs, progress)
-    seed = read_seed(random_state)
-    table = as_table(X)
-    fitting = refit(model, table, sample_weight)
-    fit = fitting.fit
+    run = Run.start(
+        model,
+        X,
+        sample_weight,
+        n_resamples=n_resamples,
+        linearize=linearize,
+        clusters=clusters,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+    )
+    fit = run.fit
     tetrads, untested = _tetrads_by_block(fit)
-    numbers, warnings = read_clusters(model, table, fitting, clusters)
-    population = fitting.survey.population(numbers)
-
     blocks = [fit.structure.item_blocks[latent] for latent in tetrads]
-    reduced, sample, blocks = _only_correlations(fitting, blocks)
+    reduced, sample, blocks = _only_correlations(run.fitting, blocks)
     statistic = partial(_within_blocks, blocks)
-    engine, notes = prepare(reduced, n_resamples, runner, linearize=linearize)
-    draw = partial(population.resamples, seed)
-    resamples = engine.replicate(draw, statistic, range(n_resamples), "Tetrads", runner)
-    if (n_used := int(resamples.succeeded.sum())) < 2:
-        raise ValueError(" ".join(resamples.describe_failures(fit.plan)))
-    warnings += resamples.describe_failures(fit.plan)
-    if engine.linearized:
-        warnings += check_linearization(reduced, draw, resamples, runner, statistic, "correlations")
-    warn(warnings)
+    resamples = replace(run, fitting=reduced).resample(statistic, "Tetrads", "correlations")
+    replicates = resamples.replicates
+    if resamples.n_used < 2:
+        raise ValueError(joined(replicates.describe_failures(fit.plan)))
+    warn(warnings := resamples.warnings + replicates.describe_failures(fit.plan))
 
     observed = statistic(sample, np.empty(0))["correlations"]
-    resampled = resamples.statistics["correlations"][resamples.succeeded]
-    used = describe_resamples(n_used, engine.linearized, population.n_clusters)
-    too_few = too_few_draws("there is no verdict", "n_resamples", n_used, len(tetrads))
+    resampled = replicates.statistics["correlations"][replicates.succeeded]
+    too_few = too_few_draws("there is no verdict", "n_resamples", resamples.n_used, len(tetrads))
     return TetradTest(
         *_tables(fit, tetrads, np.vstack([observed, resampled])),
-        notes=fit.remarks + warnings + too_few + notes + untested + _limits(fit),
-        _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; {used}.",
+        **resamples.counts,
+        notes=fit.remarks + warnings + too_few + resamples.notes + untested + _limits(fit),
+        _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
+        f"{resamples.described}.",
         _can_reject=not too_few,
     )
 
@@ -194,8 +199,10 @@ def _tetrads_by_block(fit: Fit) -> tuple[dict[int, Ints], list[str]]:
             "such a block by its content."
         )
     is_left = ~fit.is_observed & ~np.isin(np.arange(len(fit.latents)), list(tetrads))
-    names = join(map(str, compress(fit.latents, is_left)), 30)
-    return tetrads, [f"A block needs {needs}, so these are not tested: {names}."] if names else []
+    names = names_of(compress(fit.latents, is_left), 30)
+    return tetrads, [
+        say("A block needs {}, so these are not tested: {}.", needs, names)
+    ] if names else []
 
 
 def _only_correlations(fitting: Fitting, blocks: list[Ints]) -> tuple[Fitting, Samples, list[Ints]]:
@@ -254,6 +261,9 @@ def _limits(fit: Fit) -> list[str]:
     if not fit.takes_categories_as_numbers:
         return []
     return [
-        "Under Pearson correlations, items that are skewed in different ways pass for two factors. "
-        f"To allow for that, use {with_correlation('polychoric', fit.method)}."
+        say(
+            "Under Pearson correlations, items that are skewed in different ways pass for two "
+            "factors. To allow for that, use {}.",
+            with_correlation("polychoric", fit.method),
+        )
     ]

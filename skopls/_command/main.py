@@ -7,10 +7,11 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from .._messages.message import text_of
 from .._version import VERSION
 from .running import run_study
 from .template import write_template
-from .toml import advice_as_toml
+from .toml import Voice, as_options
 
 _MISTAKE = 2
 _INTERRUPTED = 130  # As shells report it.
@@ -21,26 +22,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = _parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a file's name.
         sys.stdout.reconfigure(errors="backslashreplace")
-    said: list[str] = []
-
-    def show_warning(message: Warning | str, *_: object, **__: object) -> None:
-        if not str(message).endswith(tuple(said)):  # An analysis repeats the fit's warnings.
-            said.append(str(message))
-            print(f"Warning: {advice_as_toml(str(message))}", file=sys.stderr)
-
+    voice = Voice()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Those for programmers, such as deprecations.
             warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = show_warning
+            warnings.showwarning = voice.show_warning
             if given.command == "init":
+                voice.advice = as_options
                 write_template(given.file, given.sheet, given.encoding)
             else:
-                run_study(given.file, said)
+                run_study(given.file, voice)
     except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
         if isinstance(error.__cause__, OSError):  # Its writer would fail again as it is collected.
             sys.unraisablehook = lambda _: None
-        print(f"Error: {_explain(error)}", file=sys.stderr)
+        print(f"Error: {voice.word(_explain(error))}", file=sys.stderr)
         return _MISTAKE
     except KeyboardInterrupt:
         print("\nStopped.", file=sys.stderr)
@@ -68,4 +64,4 @@ def _explain(error: Exception) -> str:
         return "The study needs more memory than there is. Use fewer items or resamples."
     if isinstance(error, OSError) and error.filename:
         return f"{error.strerror}: {error.filename}"
-    return advice_as_toml(str(error))
+    return text_of(error)

@@ -8,8 +8,8 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
-from .._input.messages import join
 from .._manuscript.result import Report
+from .._messages.lists import join
 from .._optional import require
 
 # By extension: the method that writes it, and the packages that it needs.

@@ -8,73 +8,76 @@ from typing import Any
 
 import pandas as pd
 
+from .._estimators.base import warn
 from .._files.reading import read_answers
 from .._manuscript.assembly import report
 from .._manuscript.result import Report
+from .._messages.message import gist_of, text_of, to_act_on, weight_of, within
 from .outputs import check_outputs, write_outputs
-from .study import ANALYSES, Arguments, Study
-from .toml import advice_as_toml
-
-# A rehearsal with so few finds a mistake in the study file before the long work.
-_REHEARSAL = {"n_resamples": 10, "n_permutations": 1, "n_simulations": 20, "progress": False}
-_WITHOUT_CLUSTERS = ("multigroup", "necessity", "segment")
+from .study import ANALYSES, Study, load_study
+from .toml import Advice, Voice, from_analysis
 
 
-def run_study(path: Path, said: list[str]) -> None:
-    """Run a study file. ``said`` collects the warnings, as they are shown."""
-    study = Study.read(path)
+def run_study(path: Path, voice: Voice) -> None:
+    """Run a study file."""
+    given = load_study(path)
+    voice.advice = Advice(given)
+    study = Study.of(given, path)
     check_outputs(study.outputs, study.data)
     data = read_answers(
         study.data, columns=study.columns(), sheet=study.sheet, encoding=study.encoding
     )
     print(f"Read {len(data):,} rows from {study.data}", flush=True)
     _warn_of_clusters(study)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        _report(study, data, [_run(study, data, *one, _REHEARSAL) for one in study.analyses])
-    results = []
-    for name, arguments in study.analyses:
-        print(f"Running {name}", flush=True)
-        results.append(_run(study, data, name, arguments, {}))
-    write_outputs(_with_warnings(_report(study, data, results), said), study.outputs)
+    with warnings.catch_warnings(
+        action="ignore"
+    ):  # A rehearsal finds a mistake before the long work.
+        _report(study, data, _results(study, data, voice, is_rehearsal=True))
+    result = _report(study, data, _results(study, data, voice, is_rehearsal=False))
+    write_outputs(_with_warnings(result, voice), study.outputs)
 
 
 def _warn_of_clusters(study: Study) -> None:
-    if "clusters" not in study.analyses[0][1]:
-        return
+    has_clusters = "clusters" in study.analyses[0][1]
     for name, arguments in study.analyses:
-        if name in _WITHOUT_CLUSTERS or (name == "compare" and "groups" not in arguments):
-            message = f"{name} takes no account of the clusters, so it finds too much."
-            warnings.warn(message, UserWarning, stacklevel=1)
+        if has_clusters and ANALYSES[name]._declaration.ignores_clusters(arguments):
+            warn([f"{name} takes no account of the clusters, so it finds too much."])
 
 
-def _run(
-    study: Study, data: pd.DataFrame, name: str, arguments: Arguments, fewer: Arguments
-) -> Any:
-    """Call one analysis, with the counts in ``fewer`` in the place of its own."""
-    parameters = inspect.signature(ANALYSES[name]).parameters
-    arguments = arguments | {k: value for k, value in fewer.items() if k in parameters}
-    model = {"model": study.model} if "model" in parameters else {}
-    try:
-        return ANALYSES[name](X=data, **model, **arguments)
-    except (ValueError, TypeError) as error:
-        if name == "bootstrap":  # It is the first to fit the model, which is mostly at fault.
-            raise
-        raise ValueError(f"In [{name}]: {error}") from error
+def _results(study: Study, data: pd.DataFrame, voice: Voice, *, is_rehearsal: bool) -> list[Any]:
+    """Call each analysis, in a rehearsal with the smallest counts."""
+    results = []
+    for name, arguments in study.analyses:
+        voice.analysis = name
+        function = ANALYSES[name]
+        parameters = inspect.signature(function).parameters
+        further: dict[str, Any] = {"model": study.model}
+        if is_rehearsal:
+            further |= {"progress": False, **function._declaration.rehearsal}
+        else:
+            print(f"Running {name}", flush=True)
+        try:
+            result = function(
+                X=data, **arguments | {k: v for k, v in further.items() if k in parameters}
+            )
+        except (ValueError, TypeError) as error:
+            if name == "bootstrap":  # It is the first to fit the model, which is mostly at fault.
+                raise
+            raise ValueError(within(f"In [{name}]: ", text_of(error))) from error
+        if name != "bootstrap":  # A remedy of no analysis goes under that table.
+            result = replace(result, notes=[from_analysis(note, name) for note in result.notes])
+        results.append(result)
+    voice.analysis = ""
+    return results
 
 
 def _report(study: Study, data: pd.DataFrame, results: list[Any]) -> Report:
     return report(*results, sample=data[study.sample] if study.sample else None, **study.layout)
 
 
-def _with_warnings(result: Report, said: list[str]) -> Report:
-    """Put the warnings first among the notes, and word all advice for a study file."""
-    first = [next((note for note in result.notes if one in note), one) for one in said]
-    rest = [note for note in result.notes if not any(note in one for one in first)]
-    notes = dict.fromkeys([*first, *rest])
-    return replace(
-        result,
-        notes=list(map(advice_as_toml, notes)),
-        _warnings=list(map(advice_as_toml, dict.fromkeys(first))),
-    )
+def _with_warnings(result: Report, voice: Voice) -> Report:
+    """Add the warnings that no result has, such as the file's, and word all for a study file."""
+    noted = set(map(gist_of, result.notes))
+    others = to_act_on(warning for warning in voice.said if gist_of(warning) not in noted)
+    notes = sorted(others + result.notes, key=weight_of, reverse=True)
+    return replace(result, notes=list(map(voice.advice, notes)))

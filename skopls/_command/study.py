@@ -4,46 +4,21 @@ import codecs
 import inspect
 import os
 import tomllib
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from .._analyses.blindfolding.analysis import blindfold
-from .._analyses.bootstrap.analysis import bootstrap
-from .._analyses.comparison.analysis import compare
-from .._analyses.fit_test import fit_test
-from .._analyses.groups.analysis import multigroup
-from .._analyses.importance import importance_performance
-from .._analyses.necessity import necessity
-from .._analyses.power.analysis import power_analysis
-from .._analyses.robustness.analysis import robustness
-from .._analyses.screen import screen
-from .._analyses.segments.analysis import segment
-from .._analyses.tetrads import tetrad_test
-from .._analyses.what_if.analysis import what_if
+import skopls
+
 from .._estimators.correlation import PolychoricCorrelation, RobustPolychoricCorrelation
 from .._estimators.models import OrdinalPLSPathModel
-from .._input.messages import join, listing, with_matches
 from .._input.model.paths import as_list
+from .._messages.lists import join, listing, with_matches
 
-ANALYSES: dict[str, Callable[..., Any]] = {
-    function.__name__: function
-    for function in (
-        bootstrap,
-        blindfold,
-        compare,
-        fit_test,
-        importance_performance,
-        multigroup,
-        necessity,
-        power_analysis,
-        robustness,
-        screen,
-        segment,
-        tetrad_test,
-        what_if,
-    )
+# Every public function that is declared an analysis has a table of its name.
+ANALYSES: dict[str, Any] = {
+    name: function for name, function in vars(skopls).items() if hasattr(function, "_declaration")
 }
 # The keys above the first table, each with its types and an example.
 _KEYS: dict[str, tuple[Any, str]] = {
@@ -56,7 +31,6 @@ _KEYS: dict[str, tuple[Any, str]] = {
     "syntax": (str, '"Quality =~ q1-q4; Loyalty =~ l1-l3; Loyalty ~ Quality"'),
 }
 _TABLES = ("model", "hypotheses", "labels")
-_COLUMN_ARGUMENTS = ("sample_weight", "clusters", "groups", "y")
 _OF_THE_DATA = ("sample_weight", "clusters")  # The bootstrap's hold for every analysis.
 _MOST_BYTES = 10**6
 Arguments = dict[str, Any]
@@ -76,9 +50,8 @@ class Study:
     layout: Arguments  # Those of `report`, apart from the sample.
 
     @classmethod
-    def read(cls, path: Path) -> Self:
-        """Read the file. Its paths are relative to it."""
-        given = _load(path)
+    def of(cls, given: dict[str, Any], path: Path) -> Self:
+        """Check the content of the file at ``path``, to which its own paths are relative."""
         _check_keys(given, [*_KEYS, *_TABLES, *ANALYSES], path.name)
         _check_top(given)
         tables = {name: _table(given.get(name, {}), name) for name in _TABLES}
@@ -97,10 +70,11 @@ class Study:
     def columns(self) -> list[str]:
         """List the columns that the data must have."""
         names = [*_columns_of(self.model), *self.sample]
-        for _, arguments in self.analyses:
-            names += [arguments[name] for name in _COLUMN_ARGUMENTS if name in arguments]
-            names += _table(arguments.get("subsets", {}), "robustness.subsets").values()
-            for model in (arguments.get("models", {}) | arguments.get("alternatives", {})).values():
+        for analysis, arguments in self.analyses:
+            declared = ANALYSES[analysis]._declaration
+            for value in map(arguments.get, [*_OF_THE_DATA, *declared.columns]):
+                names += value.values() if isinstance(value, dict) else [value]
+            for model in arguments.get(declared.models, {}).values():
                 names += _columns_of(model)
         return list(dict.fromkeys(name for name in names if isinstance(name, str)))
 
@@ -115,7 +89,8 @@ def _beside(study: Path, name: str) -> Path:
     return study.parent / (os.path.expanduser(name) if name[:2] in ("~/", "~\\") else name)
 
 
-def _load(path: Path) -> dict[str, Any]:
+def load_study(path: Path) -> dict[str, Any]:
+    """Return the content of a study file."""
     with path.open("rb") as file:
         content = file.read(_MOST_BYTES + 1)
     advice = "For a file of answers, run: skopls init FILE"
@@ -194,17 +169,14 @@ def _analyses(given: Arguments, model: Arguments) -> list[tuple[str, Arguments]]
     analyses = []
     for name, arguments in asked:
         parameters = dict(inspect.signature(ANALYSES[name]).parameters)
+        takes_model = "model" in parameters
         parameters = {k: one for k, one in parameters.items() if k not in ("model", "X")}
         _check_keys(arguments, parameters, f"[{name}]")
         arguments = {k: value for k, value in defaults.items() if k in parameters} | arguments
-        if name == "compare":
-            rivals = _table(arguments.get("models", {}), "compare.models")
-            arguments["models"] = _variants({"model": {}} | rivals, model, "compare.models")
-        if "alternatives" in arguments:
-            where = "robustness.alternatives"
-            arguments["alternatives"] = _variants(
-                _table(arguments["alternatives"], where), model, where
-            )
+        if (key := ANALYSES[name]._declaration.models) and (key in arguments or not takes_model):
+            variants = _table(arguments.get(key, {}), f"{name}.{key}")
+            own: Arguments = {} if takes_model else {"model": {}}  # Else it is one of those.
+            arguments[key] = _variants(own | variants, model, f"{name}.{key}")
         needed = [k for k, one in parameters.items() if one.default is one.empty]
         if absent := [k for k in needed if k not in arguments]:
             raise ValueError(f"[{name}] needs the key {listing(absent)}.")

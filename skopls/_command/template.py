@@ -9,16 +9,16 @@ from typing import Any
 import pandas as pd
 
 from .._files.reading import read_answers
+from .._input.coding.categories import MAX_AUTO, find_categories, spellings
+from .._input.coding.columns import Coded, ColumnSettings, read_columns
+from .._input.coding.labels import code, is_number, key
 from .._input.frames.table import QUESTIONS, Table, as_table
-from .._input.messages import fold, join
 from .._input.missing.counts import Counts
 from .._input.missing.detection import find_codes
 from .._input.missing.labels import is_non_answer
 from .._input.missing.warnings import no_answers_in
 from .._input.model.ranges import names_between
-from .._input.scales.categories import MAX_AUTO, find_categories, spellings
-from .._input.scales.columns import Coded, ColumnSettings, read_columns
-from .._input.scales.labels import code, is_number, key
+from .._messages.lists import fold, join
 from .outputs import missing_packages, write_new
 from .scales import usual_order
 from .toml import as_toml

@@ -7,3 +7,5 @@ Equation and section numbers refer to Cantaluppi (2012), arXiv:1212.5049.
 Shapes use n for respondents, p for items, K for categories, m for latent variables ("latents" in
 names), q for indicators (items and dimensions) and t for interactions.
 """
+
+__path__.append(__path__[0].removesuffix("_core") + "_storage/retired")  # See that folder.

@@ -67,6 +67,7 @@ class EstimationPlan:
 class Samples:
     """The estimates of a batch of samples, and the steps that led to them."""
 
+    plan: EstimationPlan
     correlations: Correlations
     solution: Solution
     estimates: Estimates
@@ -162,7 +163,7 @@ def solve(
     pairs = plan.structure.error_pairs
     if not len(pairs):
         solution, estimates = _solve_stages(correlations.matrix, units, n, plan, reference)
-        return Samples(correlations, solution, estimates, n)
+        return Samples(plan, correlations, solution, estimates, n)
 
     def fit(matrix: Floats, samples: Ints) -> Estimates:
         return _solve_stages(matrix, units[samples], n[samples], plan, reference)[1]
@@ -172,7 +173,7 @@ def solve(
     n_iter = np.where(settled, solution.n_iter, plan.iteration.max_iter)
     solution = Solution(solution.weights, n_iter, solution.converged & settled)
     shared = (correlations.matrix - matrix)[:, *pairs.T]
-    return Samples(correlations, solution, replace(estimates, error_covariance=shared), n)
+    return Samples(plan, correlations, solution, replace(estimates, error_covariance=shared), n)
 
 
 def _solve_stages(

@@ -4,12 +4,11 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
-from .._core.arrays import Ints
 from .._fit.fit import Fit
 from .._fit.fitting import Fitting, fit_answers
 from .._fit.settings import Settings
-from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table
+from .._messages.message import within
 from .base import TableEstimator, warn
 from .path_model import PathModel
 
@@ -55,13 +54,5 @@ def refit(model: PathModel, table: Table, sample_weight: Any, prefix: str = "") 
                 "results are unweighted. Pass the same weights as sample_weight=, or an unfitted "
                 "clone(model) if that is meant."
             )
-    warn((prefix + warning for warning in warnings), depth=1)
+    warn(within(prefix, warning) for warning in warnings)
     return fitting
-
-
-def read_clusters(
-    model: PathModel, table: Table, fitting: Fitting, clusters: Any
-) -> tuple[Ints | None, list[str]]:
-    """Return the cluster of each row that was fitted, if there are clusters, and the warnings."""
-    arguments = RowArguments(table, settings_of(model).coding.missing_values)
-    return arguments.clusters(clusters, fitting.survey.rows), arguments.warnings

@@ -3,6 +3,9 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from inspect import currentframe
+from itertools import takewhile
+from traceback import walk_stack
 from typing import Any
 
 import numpy as np
@@ -12,19 +15,21 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._fit.plugin import IN_RESAMPLE
-from .._format import Stored
 from .._input.codebook import Codebook, Reader
 from .._input.frames.table import Table, as_table
 from .._input.survey import Coding
+from .._storage.stored import Stored
 from .parameters import Data
 
+_OWN_CODE = ("skopls.", "contextlib", "sklearn.utils._set_output")  # Which wraps our methods.
 
-def warn(messages: Iterable[str], category: type[Warning] = UserWarning, depth: int = 0) -> None:
-    """Raise warnings that point at the caller of the public function, ``depth`` calls up."""
-    if IN_RESAMPLE.get():
-        return
-    for message in messages:
-        warnings.warn(message, category, stacklevel=3 + depth)
+
+def warn(messages: Iterable[str], category: type[Warning] = UserWarning) -> None:
+    """Raise warnings that point at the user's own call."""
+    for message in () if IN_RESAMPLE.get() else messages:
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
+        n_own = len(list(takewhile(lambda module: module.startswith(_OWN_CODE), modules)))
+        warnings.warn(message, category, stacklevel=1 + n_own)
 
 
 class TableEstimator(Stored, BaseEstimator):
@@ -66,7 +71,7 @@ class TableEstimator(Stored, BaseEstimator):
             validate_data(self, columns, reset=False, skip_check_array=True)
         reader = Reader(table, codebook)
         yield reader
-        warn(reader.warnings(), depth=2)
+        warn(reader.warnings())
 
 
 class SurveyEstimator(TransformerMixin, TableEstimator):

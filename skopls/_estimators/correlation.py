@@ -14,8 +14,8 @@ from .._fit.fit import Observed
 from .._fit.fitting import fit_columns
 from .._fit.settings import checked, method_name
 from .._input.codebook import Codebook
+from .._input.coding.categories import Categories
 from .._input.frames.table import Table, as_table
-from .._input.scales.categories import Categories
 from .base import SurveyEstimator, warn
 from .parameters import Data, Declared, MissingValues
 

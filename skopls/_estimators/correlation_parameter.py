@@ -10,8 +10,8 @@ from .._core.method import CorrelationMethod
 from .._fit.fitting import Fitting
 from .._fit.plugin import Plugin
 from .._fit.settings import checked, method_name
-from .._input.messages import listing
 from .._input.survey import Coding
+from .._messages.lists import listing
 from .correlation import (
     CorrelationTransformer,
     PearsonCorrelation,

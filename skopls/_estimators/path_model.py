@@ -27,13 +27,14 @@ from .._fit.predictions import category_array, category_frame, scores
 from .._fit.score import communality, q2_predict
 from .._fit.settings import Settings, read_correction
 from .._input.codebook import Codebook
+from .._input.coding.categories import Categories
 from .._input.frames.matrix import as_labelled_matrix
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.model.merging import merge
 from .._input.model.syntax import parse_syntax
-from .._input.scales.categories import Categories
 from .._input.survey import Coding
+from .._messages.message import say
 from .._summary.summary import Summary, summarize
 from .base import warn
 from .correlation_parameter import SHARED_DEFAULTS, fitted_correlation, read_correlation
@@ -124,9 +125,13 @@ class PathModel(RespondentMethods):
         if leak := find_leaks(fitting, y, table.n_rows):
             warn(
                 [
-                    f"y follows from {leak}, which this model reads. Its scores then give y away, "
-                    "and a later step will seem far better than it is. To predict y, use "
-                    "PathClassifier(model) or PathRegressor(model), which leave that block out."
+                    say(
+                        "y follows from {}, which this model reads. Its scores then give y away, "
+                        "and a later step will seem far better than it is. To predict y, use "
+                        "PathClassifier(model) or PathRegressor(model), which leave that block "
+                        "out.",
+                        leak,
+                    )
                 ]
             )
         return self
@@ -365,8 +370,8 @@ class PathModel(RespondentMethods):
 
 def warn_of(fit: Fit) -> None:
     """Raise a fit's warnings, from within a public method."""
-    warn(fit.warnings, depth=1)
-    warn(fit.convergence_warnings, ConvergenceWarning, depth=1)
+    warn(fit.warnings)
+    warn(fit.convergence_warnings, ConvergenceWarning)
 
 
 def _fitted_attributes(fit: Fit) -> dict[str, Any]:

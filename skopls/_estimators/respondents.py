@@ -6,8 +6,8 @@ from .._fit.fit import Fit
 from .._fit.latent_values import plausible_values, score_intervals
 from .._fit.performance import performance
 from .._input.codebook import Reader
-from .._input.messages import listing
 from .._input.parameters import Seed, check_count, check_probability, read_seed
+from .._messages.lists import listing
 from .base import SurveyEstimator, warn
 from .parameters import Data
 
@@ -126,4 +126,4 @@ class RespondentMethods(SurveyEstimator):
                 f"X has no column of {names}, so every row counts as leaving that block empty. If "
                 "it was asked, check the columns' names."
             )
-            warn([message], depth=1)
+            warn([message])

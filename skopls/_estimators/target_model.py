@@ -13,6 +13,7 @@ from .._fit.indexes import labels
 from .._fit.leaks import find_leaks
 from .._fit.target import TargetForecast
 from .._input.codebook import Codebook, Reader
+from .._input.coding.inference import stated_by_column
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.missing.declared import as_codes
@@ -20,7 +21,7 @@ from .._input.model.specification import name_model
 from .._input.model.target import reduce_to_target
 from .._input.outcome import require_y
 from .._input.parameters import check_option
-from .._input.scales.inference import stated_by_column
+from .._messages.message import say
 from .access import settings_of
 from .base import TableEstimator
 from .correlation import CorrelationTransformer
@@ -163,6 +164,9 @@ class Training:
         if not leak:
             return []
         return [
-            f"y follows from {leak}, so the forecasts will seem far better than they are. Make "
-            "its latent variable the target, or take it out of the blocks."
+            say(
+                "y follows from {}, so the forecasts will seem far better than they are. Make its "
+                "latent variable the target, or take it out of the blocks.",
+                leak,
+            )
         ]

@@ -11,7 +11,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .._input.messages import join
+from .._messages.lists import join
+from .._messages.message import passing, say
 
 _MARKED = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -133,13 +134,19 @@ def check_western(texts: Iterable[str]) -> list[str]:
     if not odd:
         return []
     word = max(odd[:100], key=len)
-    readings = {name: _read_as(word, name) for name in _REGIONAL}
-    likely = [name for name, reading in readings.items() if _is_a_word(reading)]
-    shown = join(f"{readings[name]!r} in {name} ({_REGIONAL[name]})" for name in likely)
+    likely = [name for name in _REGIONAL if _is_a_word(_read_as(word, name))]
+    shown = join(f"{_read_as(word, name)!r} in {name} ({_REGIONAL[name]})" for name in likely)
+    readings = f" That is {shown}." if shown else ""
+    remedy = passing(encoding=next(iter(likely), "cp1252"))
     return [
-        f"The file states no encoding, and read as Western it has the word {word!r}, so its "
-        f"labels may be garbled.{f' That is {shown}.' if shown else ''} Pass the right one, such "
-        f'as encoding="{next(iter(likely), "cp1252")}", or save the file as CSV UTF-8.'
+        say(
+            "The file states no encoding, and read as Western it has the word {word!r}, so its "
+            "labels may be garbled.{readings} Pass the right one, such as {remedy}, or save the "
+            "file as CSV UTF-8.",
+            word=word,
+            readings=readings,
+            remedy=remedy,
+        )
     ]
 
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from .._input.coding.labels import key
 from .._input.model.paths import as_list
-from .._input.scales.labels import key
+from .._messages.message import say, text_of
 from .encodings import check_encoding, check_western, decode
 from .grid import QUALTRICS
 from .labelled import kind_of, read_labelled
@@ -79,8 +80,10 @@ def read_answers(
         frame, remarks = _read(Path(path), wanted, sheet, encoding)
     except ValueError as error:
         is_encoding = isinstance(error, UnicodeError)
-        cause = f"Its encoding is damaged ({error}). Save it again." if is_encoding else error
-        raise ValueError(f"Cannot read {Path(path).name}. {cause}") from None
+        cause = (
+            f"Its encoding is damaged ({error}). Save it again." if is_encoding else text_of(error)
+        )
+        raise ValueError(say("Cannot read {}. {}", Path(path).name, cause)) from None
     frame, on_trials = _without_trials(frame)
     for remark in remarks + on_trials:
         warnings.warn(remark, UserWarning, stacklevel=2)

@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.messages import fold, listing
-from .._input.scales.labels import EXACT_INTEGERS
+from .._input.coding.labels import EXACT_INTEGERS
+from .._messages.lists import fold, listing, quoted
+from .._messages.message import say
 
 # Among numbers these mean no answer. Among labels they may be one, and "None" always may.
 NO_NUMBER = re.compile(r"n/?a|nan|<na>|null|\.[a-z]?|#n/a|#null!")
@@ -168,9 +169,16 @@ def read_values(
         if is_unusual or is_outvoted or own == _OTHER[mark]:
             chosen, other = (f"{column.numbers[k][cell]:g}" for k in (mark, _OTHER[mark]))
             warnings.append(
-                f"In the column {name!r}, {listing([cell])} was read as {chosen}, though it may be "
-                f"{other}: the file leaves open whether it marks decimals or thousands. If that is "
-                f"wrong, so is every figure from that column. {_REMEDY}"
+                say(
+                    "In the column {value}, {other_value} was read as {chosen}, though it may be "
+                    "{other}: the file leaves open whether it marks decimals or thousands. If "
+                    "that is wrong, so is every figure from that column. {remedy}",
+                    value=quoted([name]),
+                    other_value=listing([cell]),
+                    chosen=chosen,
+                    other=other,
+                    remedy=_REMEDY,
+                )
             )
     return pd.DataFrame(typed), warnings
 

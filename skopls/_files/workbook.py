@@ -9,7 +9,8 @@ from typing import IO, Any
 
 import pandas as pd
 
-from .._input.messages import listing, with_match
+from .._messages.lists import listing, with_match
+from .._messages.message import Message, Remedy, joined, say, text_of
 from .._optional import require
 from .grid import Grid
 from .limits import check_bytes, check_shape
@@ -54,7 +55,7 @@ def read_workbook(
     try:
         frame, warnings = _likeliest(grids, wanted or ()).as_frame(wanted)
     except ValueError as error:
-        raise ValueError(f"{error} {_RECALCULATE}" if has_bare_formulas else error) from None
+        raise ValueError(joined([text_of(error), _RECALCULATE * has_bare_formulas])) from None
     empty = frame.columns[frame.isna().all()]
     if has_bare_formulas and (names := [k for k in empty if wanted is None or k in wanted]):
         warnings.append(f"The workbook's columns {listing(names)} are empty. {_RECALCULATE}")
@@ -106,10 +107,14 @@ def _chosen(visible: dict[str, bool], sheet: str | int | None) -> list[str]:
     if type(sheet) is int and 0 <= sheet < len(names):
         if not visible[names[sheet]]:
             raise ValueError(
-                f"Its sheet {sheet} is hidden. To read it, pass sheet={names[sheet]!r}."
+                say("Its sheet {} is hidden. To read it, pass {}.", sheet, _naming(names[sheet]))
             )
         return [names[sheet]]
     raise ValueError(f"It has no sheet {with_match(sheet, names)}. It has {listing(names)}.")
+
+
+def _naming(sheet: str) -> str:
+    return Message(Remedy({"sheet": sheet}, f"sheet={sheet!r}"))
 
 
 def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
@@ -126,7 +131,10 @@ def _likeliest(grids: dict[str, Grid], wanted: Sequence[str]) -> Grid:
     rivals = [name for name, size in sizes.items() if _LARGER * size > sizes[largest]]
     if len(rivals) > 1:
         raise ValueError(
-            f"The sheets {listing(rivals)} could each hold the answers. Name one, such as "
-            f"sheet={largest!r}."
+            say(
+                "The sheets {} could each hold the answers. Name one, such as {}.",
+                listing(rivals),
+                _naming(largest),
+            )
         )
     return grids[largest]

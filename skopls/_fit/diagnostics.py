@@ -15,13 +15,14 @@ from .._core.estimation import EstimationPlan, Samples, solve, solve_answers
 from .._core.inference.groups import MIN_LEVEL
 from .._core.method import CorrelationMethod
 from .._core.pls.structure import Structure
-from .._input.messages import join, listing
+from .._input.coding.categories import CONTINUOUS
 from .._input.missing.dropouts import find_dropouts
 from .._input.missing.patterns import shared_rows
 from .._input.model.paths import path_pairs
 from .._input.model.specification import LocatedModel
-from .._input.scales.categories import CONTINUOUS
 from .._input.survey import Survey
+from .._messages.lists import join, paths_of, quoted
+from .._messages.message import level_of, passing, path_of, say, undermining
 from .advice import against_indefinite, with_zero_cell
 from .fit import Fit
 
@@ -47,9 +48,13 @@ def check_correlations(
     if survey is not None and method.underlying:
         remedy = _other_remedy(np.sign(raw) * at_bound, survey, method, in_model=model is not None)
     return [
-        f"The correlations of {_pairs(at_bound, names)} are at the bound of 1 or -1: the items "
-        f"are duplicates, or too few rows tell them apart.{_resting_on(at_bound, model)} Leave "
-        f"one item of each pair out.{remedy}"
+        say(
+            "The correlations of {pairs} are at the bound of 1 or -1: the items are duplicates, "
+            "or too few rows tell them apart.{resting_on} Leave one item of each pair out.{remedy}",
+            pairs=_pairs(at_bound, names),
+            resting_on=_resting_on(at_bound, model),
+            remedy=remedy,
+        )
     ]
 
 
@@ -60,10 +65,15 @@ def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str
     change = np.abs(result.matrix[0] - result.raw[0])
     row, column = np.unravel_index(change.argmax(), change.shape)
     return [
-        "The correlation matrix was indefinite (smallest eigenvalue "
-        f"{result.smallest_eigenvalue[0]:.3g}), and was repaired to the nearest positive "
-        f"definite one. The largest change is {change.max():.3g}, for {names[row]!r} and "
-        f"{names[column]!r}."
+        say(
+            "The correlation matrix was indefinite (smallest eigenvalue "
+            "{smallest_eigenvalue:.3g}), and was repaired to the nearest positive definite one. "
+            "The largest change is {change:.3g}, for {name} and {other_name}.",
+            smallest_eigenvalue=result.smallest_eigenvalue[0],
+            change=change.max(),
+            name=quoted([names[row]]),
+            other_name=quoted([names[column]]),
+        )
     ]
 
 
@@ -79,21 +89,21 @@ def check_repair(fit: Fit, samples: Samples, survey: Survey | None) -> tuple[lis
     path_move = moves.max(initial=0.0)
     if path_move < _NOTABLE_MOVE and loading_move < _NOTABLE_MOVE:
         moved = f"the paths by at most {path_move:.3f}, and the loadings by {loading_move:.3f}"
-        return [], [f"{repair[0]} That moved {moved}, which needs no action."]
+        return [], [say("{} That moved {}, which needs no action.", repair[0], moved)]
 
     terms = zip(fit.term_names, moves, strict=True)
     notable = [
-        f"{source} -> {target} ({move:.3f})"
+        say("{} ({:.3f})", path_of(source, target), move)
         for (source, target), move in terms
         if not move < _NOTABLE_MOVE
     ]
     moved = f"The loadings moved by up to {loading_move:.3f}, and "
     if notable:
-        moved += f"these paths are uncertain by as much as they moved: {join(notable, 30)}."
+        moved += say("these paths are uncertain by as much as they moved: {}.", join(notable, 30))
     else:
         moved += f"the paths by at most {path_move:.3f}."
     advice = against_indefinite(fit.method, None if survey is None else survey.answers)
-    return [f"{repair[0]} {moved} {advice}"], []
+    return [say("{} {} {}", repair[0], moved, advice)], []
 
 
 def _without_repair(samples: Samples, plan: EstimationPlan, survey: Survey | None) -> Samples:
@@ -116,11 +126,11 @@ def _other_remedy(
     if exclusive.any():
         dummies = dict.fromkeys(compress(survey.codebook.categories, exclusive), CONTINUOUS)
         argument = survey.declared.categories_with(dummies)
-        return f" If they are dummies of one variable, pass {argument}."
+        return say(" If they are dummies of one variable, pass {}.", argument)
     if method.zero_cell or not (at_bound * np.outer(sizes, sizes)).any():
         return ""
     argument = with_zero_cell(method) if in_model else "zero_cell=0.5"
-    return f" For a sparse table of ordinal items, {argument} helps."
+    return say(" For a sparse table of ordinal items, {} helps.", argument)
 
 
 def _resting_on(pairs: Bools, model: LocatedModel | None) -> str:
@@ -136,36 +146,41 @@ def _resting_on(pairs: Bools, model: LocatedModel | None) -> str:
     holds_pair = np.vecdot(holds_item @ (pairs & ~harmless), holds_item) > 0
     paths = path_pairs(structure.paths & holds_pair[:, None], model.latents)
     if paths:
-        written = join((f"{source} -> {target}" for source, target in paths), 30)
-        return f" These paths rest on that, and cannot be trusted: {written}."
+        written = paths_of(paths, 30)
+        return undermining(say(" These paths rest on that, and cannot be trusted: {}.", written))
     if (pairs & harmless).any():
         return " That overstates their block's loadings and reliability."
     return " No equation holds both items of such a pair."
 
 
 def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
-    return join((f"({names[i]!r}, {names[j]!r})" for i, j in np.argwhere(np.triu(marked, 1))), 30)
+    return join(
+        (say("({})", quoted([names[i], names[j]])) for i, j in np.argwhere(np.triu(marked, 1))), 30
+    )
 
 
 def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) -> str:
     """Say why a matrix has entries that cannot be estimated."""
     if answers is not None and (empty := (answers.codes == MISSING).all(axis=1)).any():
-        return (
-            f"These items are unanswered in the rows used: {listing(compress(names, empty))}. "
-            "Leave them out."
+        return say(
+            "These items are unanswered in the rows used: {}. Leave them out.",
+            quoted(compress(names, empty)),
         )
     if (flat := np.isnan(np.diag(raw))).any():
-        return (
-            f"These items are constant in the rows used: {listing(compress(names, flat))}. "
-            "Leave them out."
+        return say(
+            "These items are constant in the rows used: {}. Leave them out.",
+            quoted(compress(names, flat)),
         )
     if answers is not None and (apart := shared_rows(answers, None) == 0).any():
-        problem = f"Nobody answered both items of {_pairs(apart, names)}"
+        problem = say("Nobody answered both items of {}", _pairs(apart, names))
     else:
-        problem = f"In the rows that answer both of {_pairs(np.isnan(raw), names)}, one is constant"
-    return (
-        f"{problem}, so their correlation is unknown. Leave one item of each pair out. After a "
-        "filter question, fit only the rows that were asked, without the filter."
+        problem = say(
+            "In the rows that answer both of {}, one is constant", _pairs(np.isnan(raw), names)
+        )
+    return say(
+        "{}, so their correlation is unknown. Leave one item of each pair out. After a filter "
+        "question, fit only the rows that were asked, without the filter.",
+        problem,
     )
 
 
@@ -179,7 +194,11 @@ def check_lost_factors(survey: Survey, model: LocatedModel) -> list[str]:
     ]
     dropouts = find_dropouts(survey.answers, survey.weights, blocks)
     lost = dict.fromkeys(
-        f"{model.latents[factor]!r} differ most on {model.latents[outcome]!r}"
+        say(
+            "{} differ most on {}",
+            quoted([model.latents[factor]]),
+            quoted([model.latents[outcome]]),
+        )
         for outcome, *factors in structure.interactions.tolist()
         for factor in factors
         if factor in dropouts and dropouts[factor][0] == outcome
@@ -187,9 +206,12 @@ def check_lost_factors(survey: Survey, model: LocatedModel) -> list[str]:
     if not lost:
         return []
     return [
-        f"The rows that lack answers to {join(lost)}, the outcome of its interaction. EM then "
-        "mends the main effects, but draws the interaction toward 0. Report it under "
-        "deletion='pairwise' too."
+        say(
+            "The rows that lack answers to {}, the outcome of its interaction. EM then mends the "
+            "main effects, but draws the interaction toward 0. Report it under {} too.",
+            join(lost),
+            passing(deletion="pairwise"),
+        )
     ]
 
 
@@ -209,12 +231,17 @@ def check_levels(survey: Survey, structure: Structure) -> list[str]:
             unanswered = (answers.codes[:, at_level] == MISSING).all(axis=1)
             if size < MIN_LEVEL or not unanswered.any():  # The summary notes a tiny level.
                 continue
-            names = listing(
+            names = quoted(
                 dict.fromkeys(map(survey.codebook.column_of, compress(items, unanswered)))
             )
-            problem = f"Nobody at the level {level!r} of {column!r} answered {names}"
+            problem = say(
+                "Nobody at the level {} of {} answered {}",
+                level_of(column, level, quoted=True),
+                quoted([column]),
+                names,
+            )
             remedy = "Merge that level with another, or leave its rows out."
             if size >= SMALL_LEVEL:
-                raise ValueError(f"{problem}, so its effect is unknown. {remedy}")
-            warnings.append(f"{problem}, so its effects are drawn toward 0. {remedy}")
+                raise ValueError(say("{}, so its effect is unknown. {}", problem, remedy))
+            warnings.append(say("{}, so its effects are drawn toward 0. {}", problem, remedy))
     return warnings

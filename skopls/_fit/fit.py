@@ -25,8 +25,9 @@ from .._core.prediction.forecast import Forecaster
 from .._core.prediction.scores import Block, make_blocks
 from .._core.screening.order import BlockTables
 from .._input.codebook import Codebook, Reader
+from .._input.coding.categories import Scale
 from .._input.model.paths import path_pairs
-from .._input.scales.categories import Scale
+from .._messages.message import passing, say, to_act_on, undermining
 from .indexes import label_pairs
 from .scale_order import check_order
 
@@ -149,16 +150,22 @@ class Fit:
         """A warning if the weights did not converge."""
         if self.converged:
             return []
+        remedy = passing(max_iter=self.plan.iteration.more_iterations)
+        problem = f"The weights did not converge in {self.n_iter} iterations"
         return [
-            f"The weights did not converge in {self.n_iter} iterations, so all figures are "
-            f"provisional. Pass max_iter={self.plan.iteration.more_iterations}, or try another "
-            "scheme."
+            undermining(
+                say(
+                    "{}, so all figures are provisional. Pass {}, or try another scheme.",
+                    problem,
+                    remedy,
+                )
+            )
         ]
 
     @property
     def all_warnings(self) -> list[str]:
         """Everything that the fit warns of."""
-        return self.warnings + self.convergence_warnings
+        return to_act_on(self.warnings + self.convergence_warnings)
 
     @property
     def late_warnings(self) -> list[str]:
@@ -280,7 +287,7 @@ class Fit:
         ]
 
     def interaction_names(self) -> list[tuple[Hashable, Hashable]]:
-        """Return those of the interactions."""
+        """Return the name and the target of every interaction."""
         return [self.term_names[term] for term in self.structure.interaction_terms]
 
     def error_correlations(self) -> pd.Series:

@@ -12,15 +12,16 @@ from .._core.data.margins import take_profile
 from .._core.estimation import Correlator, EstimationPlan, Samples, estimate_samples, solve
 from .._core.method import CorrelationMethod
 from .._core.screening.order import BlockTables
+from .._input.coding.categories import CATEGORIES, MAX_AUTO
+from .._input.coding.common import latent_scale
 from .._input.frames.matrix import read_matrix, refuse_nominal
 from .._input.frames.table import Table
-from .._input.messages import listing
 from .._input.missing.patterns import check_filters, check_rare_pairs
 from .._input.model.specification import LocatedModel, Roles
 from .._input.parameters import check_number
-from .._input.scales.categories import MAX_AUTO
-from .._input.scales.common import latent_scale
 from .._input.survey import Coding, Survey, read_survey
+from .._messages.lists import listing
+from .._messages.message import Message, Remedy, as_passed, say, to_act_on, undermining
 from .advice import against_indefinite, with_em
 from .attention import with_attention
 from .diagnostics import (
@@ -46,6 +47,8 @@ from .solution_checks import (
 )
 from .stable_notes import stable_notes
 
+_EM = as_passed("deletion", "em")
+
 
 @dataclass(frozen=True)
 class Fitting:
@@ -69,9 +72,14 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     method = settings.method
     model = settings.locate(table)
     if method.deletion == "em" and not method.underlying and len(model.structure.interactions):
+        remedy = Message(Remedy({"correlation": "polychoric"}, "correlation='polychoric'"))
         raise ValueError(
-            "deletion='em' completes the correlations, and under Pearson interactions need more "
-            "than those. Use correlation='polychoric', whose interactions allow for drop-outs."
+            say(
+                "{} completes the correlations, and under Pearson interactions need more than "
+                "those. Use {}, whose interactions allow for drop-outs.",
+                _EM,
+                remedy,
+            )
         )
     roles = model.roles(underlying=method.underlying)
     coding = Coding(
@@ -203,7 +211,7 @@ def fit_columns(
     correlations = make_usable(raw.matrix)
     warnings = _check_measurement(survey, raw, correlations, method, None)
     repair = describe_repair(correlations, list(survey.codebook.categories))
-    warnings += [f"{text} {against_indefinite(method, survey.answers)}" for text in repair]
+    warnings += [say("{} {}", text, against_indefinite(method, survey.answers)) for text in repair]
     observed = Observed(survey.codebook, raw.margins[0], None, survey.attentive_share)
     return observed, correlations.matrix[0], survey.n_samples, warnings
 
@@ -221,16 +229,25 @@ def _check_measurement(
     warnings = list(survey.warnings)
     if method.underlying and answers.continuous.all():
         warnings.append(
-            "No column is ordinal, so every correlation is Pearson's. A column with over "
-            f"{MAX_AUTO} different numbers is continuous unless categories= lists its scale."
+            say(
+                "No column is ordinal, so every correlation is Pearson's. A column with over {} "
+                "different numbers is continuous unless {} lists its scale.",
+                MAX_AUTO,
+                CATEGORIES,
+            )
         )
     warnings += check_rare_pairs(answers, survey.weights, names)
     if method.deletion != "em":
         warnings += check_filters(answers, names, _with_em(method, model))
     if not np.all(raw.converged):
         warnings.append(
-            "deletion='em' did not converge, so all figures are provisional. The answers say too "
-            "little about the missing ones: leave out the items that fewest answer."
+            undermining(
+                say(
+                    "{} did not converge, so all figures are provisional. The answers say too "
+                    "little about the missing ones: leave out the items that fewest answer.",
+                    _EM,
+                )
+            )
         )
     return warnings + check_correlations(correlations, names, survey, method, model)
 
@@ -262,8 +279,8 @@ def _labelled(
     )
     if survey is not None:
         advice = _with_em(plan.method, model)
-        fit.notes.extend(survey.rare_ends + survey.notes)
-        fit.notes.extend(f"{text} Use {advice}." for text in survey.dropouts)
+        fit.notes.extend(to_act_on(survey.rare_ends) + survey.notes)
+        fit.notes.extend(to_act_on(say("{} Use {}.", text, advice) for text in survey.dropouts))
     is_suspect = samples.correlations.smallest_eigenvalue[0] < 0 or fit.estimated.unidentified
     if is_suspect and survey is not None:
         check_constant_sums(fit, samples.correlations.raw[0], survey.answers)
@@ -273,6 +290,8 @@ def _labelled(
     fit.warnings.extend(check_error_correlations(fit))
     if not np.all(samples.interactions_converged):
         fit.warnings.append(describe_no_maximum(fit))
-    fit.notes.extend(repair_notes + stable_notes(fit, samples.n[0]))
-    fit.notes.extend(note_large_paths(fit) + note_coarse_squares(fit) + note_unconnected(fit))
+    fit.notes.extend(repair_notes + to_act_on(stable_notes(fit, samples.n[0])))
+    fit.notes.extend(
+        note_large_paths(fit) + to_act_on(note_coarse_squares(fit) + note_unconnected(fit))
+    )
     return fit

@@ -9,6 +9,7 @@ from .._core.arrays import MEMORY, Floats, chunks
 from .._core.prediction.forecast import Forecast, Source, sources
 from .._input.codebook import Reader
 from .._input.parameters import check_option
+from .._messages.message import say
 from .advice import with_correlation
 from .fit import Fit
 from .indexes import labels, probability_frame
@@ -58,9 +59,11 @@ def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
     """Return the probability of each answer to each ordinal endogenous item."""
     if not fit.method.underlying:
         raise ValueError(
-            "Only polychorics forecast probabilities. Fit with "
-            f"{with_correlation('polychoric', fit.method)}, or use predict_indicators for expected "
-            "answers."
+            say(
+                "Only polychorics forecast probabilities. Fit with {}, or use predict_indicators "
+                "for expected answers.",
+                with_correlation("polychoric", fit.method),
+            )
         )
     scales = {}
     chances = {}

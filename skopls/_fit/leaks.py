@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._input.messages import listing
 from .._input.outcome import as_codes_of_rows, determines
+from .._messages.lists import quoted
+from .._messages.message import say
 from .fitting import Fitting
 
 
@@ -21,6 +22,6 @@ def find_leaks(fitting: Fitting, y: Any, n_rows: int, target: Hashable | None = 
     blocks.pop(target, None)
     items = np.unique(np.concatenate(list(blocks.values())))
     if leaks := [fit.items[k] for k in items if determines(answers, np.array([k]), outcome)]:
-        return f"the answer to {listing(leaks)}"
+        return say("the answer to {}", quoted(leaks))
     sums = [name for name, block in blocks.items() if determines(answers, block, outcome)]
-    return f"the sum of the answers to {listing(sums)}" if sums else ""
+    return say("the sum of the answers to {}", quoted(sums)) if sums else ""

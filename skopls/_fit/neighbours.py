@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from .._core.pls.stable import fitted_alone
-from .._input.messages import as_code
+from .._messages.message import passing
 from .fit import Fit
 
 WEAK = 0.3  # Under this correlation with every neighbour, weights are several times as noisy.
@@ -27,4 +27,4 @@ def equal_modes(fit: Fit, latents: Collection[int]) -> str:
     equal = structure.equal | np.isin(np.arange(len(fit.latents)), list(latents))
     stated = equal | (structure.mode_b & ~structure.nominal)
     modes = {fit.latents[k]: "equal" if equal[k] else "B" for k in np.flatnonzero(stated)}
-    return f"modes={as_code(modes)}"
+    return passing(modes=modes)

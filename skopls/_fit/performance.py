@@ -14,7 +14,8 @@ from .._core.data.answers import MISSING, Answers
 from .._core.pls.higher_order import item_signs
 from .._core.prediction.scores import Block, item_posterior, per_pattern
 from .._input.codebook import Reader
-from .._input.messages import listing
+from .._messages.lists import quoted
+from .._messages.message import say
 from .fit import Fit
 from .indexes import labels
 
@@ -56,9 +57,12 @@ def describe_no_index(fit: Fit, marked: Bools) -> list[str]:
     if not marked.any():
         return []
     return [
-        f"The weights of {listing(compress(fit.latents, marked))} cancel each other, so there is "
-        "no index from 0 to 100, and the figures that need one are empty. Leave out one of the "
-        "items that repeat each other, or use Mode A."
+        say(
+            "The weights of {} cancel each other, so there is no index from 0 to 100, and the "
+            "figures that need one are empty. Leave out one of the items that repeat each other, "
+            "or use Mode A.",
+            quoted(compress(fit.latents, marked)),
+        )
     ]
 
 
@@ -77,10 +81,13 @@ def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
     lacks_index = indexes.has_ends & np.isnan(indexes.shares).any(axis=0)
     warnings = fit.raw.rare_ends + describe_no_index(fit, lacks_index)
     is_outside = ((values < 0) | (values > 100)).any(axis=1)
-    if opposed := listing(names[is_outside & (indexes.shares[:, shown] < 0).any(axis=0)]):
+    if opposed := quoted(names[is_outside & (indexes.shares[:, shown] < 0).any(axis=0)]):
         warnings.append(
-            f"Some indexes of {opposed} lie outside 0 to 100, as an item's weight opposes its "
-            "loading. Leave that item out, or give the block equal weights."
+            say(
+                "Some indexes of {} lie outside 0 to 100, as an item's weight opposes its "
+                "loading. Leave that item out, or give the block equal weights.",
+                opposed,
+            )
         )
     return table, warnings
 

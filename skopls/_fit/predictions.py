@@ -17,7 +17,7 @@ from .._core.prediction.categories import (
 )
 from .._core.prediction.scores import latent_scores, per_pattern, scores_of_blocks
 from .._input.codebook import Reader
-from .._input.scales.labels import is_number
+from .._input.coding.labels import is_number
 from .fit import Fit
 from .indexes import labels, probability_frame
 from .latent_values import blocks_of_latents

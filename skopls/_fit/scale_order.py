@@ -10,9 +10,10 @@ from .._core.arrays import Floats
 from .._core.pls.structure import StructureByColumn
 from .._core.screening.order import BlockTables
 from .._input.codebook import Codebook
-from .._input.messages import as_code, join, listing
-from .._input.scales.categories import MAX_AUTO, Scale
+from .._input.coding.categories import MAX_AUTO, Scale
 from .._input.survey import Survey
+from .._messages.lists import join, listing, quoted
+from .._messages.message import passing, say, undermining
 
 _USUAL = 0.02  # The share of the answers on both sides of a hole that chance did not make.
 
@@ -80,9 +81,16 @@ def check_order(codebook: Codebook, tables: BlockTables) -> list[str]:
         (argument,) = map(list, in_doubt)
     orders = join(f"[{listing(scale, MAX_AUTO)}]" for scale in in_doubt)
     return [
-        f"The answers to {listing((names[item] for item in sorted(contradicted)), 50)} contradict "
-        f"the order of their scale, {orders}: other values would make them correlate far better. "
-        "If that order is wrong, so are the loadings and the paths. Check it against the "
-        "questionnaire, and sort the answers from lowest to highest in "
-        f"categories={as_code(argument)}. One that means no answer belongs in missing_values."
+        undermining(
+            say(
+                "The answers to {names} contradict the order of their scale, {orders}: other "
+                "values would make them correlate far better. If that order is wrong, so are the "
+                "loadings and the paths. Check it against the questionnaire, and sort the answers "
+                "from lowest to highest in {remedy}. One that means no answer belongs in "
+                "missing_values.",
+                names=quoted((names[item] for item in sorted(contradicted)), 50),
+                orders=orders,
+                remedy=passing(categories=argument),
+            )
+        )
     ]

@@ -15,6 +15,7 @@ from .._input.model.errors import with_correlated_errors
 from .._input.model.specification import LocatedModel, read_model
 from .._input.parameters import check_flag, check_number, check_option
 from .._input.survey import Coding, check_width
+from .._messages.message import as_passed, either, passing, say
 from .plugin import Plugin
 
 Consistency: TypeAlias = Literal[False, True, "stable"]
@@ -74,13 +75,25 @@ def checked(method: CorrelationMethod) -> CorrelationMethod:
     check_option("deletion", method.deletion, Deletion)
     if method.fills and method.underlying:
         raise ValueError(
-            "deletion='mean' has no meaning under polychorics, as a mean is no category. Use "
-            "deletion='pairwise', or correlation='pearson'."
+            say(
+                "{} has no meaning under polychorics, as a mean is no category. Use {}, or {}.",
+                as_passed("deletion", "mean"),
+                passing(deletion="pairwise"),
+                passing(correlation="pearson"),
+            )
         )
     if method.deletion == "em" and method.robust:
         raise ValueError(
-            "deletion='em' does not work with robust correlations. Find atypical rows with "
-            "screen(model, X), and pass respondents['attentive'] as sample_weight."
+            as_passed("deletion", "em")
+            + " does not work with robust correlations. "
+            + either(
+                "Find atypical rows with screen(model, X), and pass respondents['attentive'] as "
+                "sample_weight.",
+                say(
+                    "Use {}. The table [screen] shows what the atypical rows do.",
+                    passing(correlation="polychoric"),
+                ),
+            )
         )
     return method
 

@@ -9,7 +9,8 @@ from .._core.arrays import Floats, Ints, diagonal
 from .._core.correlation.repair import ROUNDING
 from .._core.data.answers import MISSING, Answers
 from .._core.pls.equations import SINGULAR
-from .._input.messages import join, listing
+from .._messages.lists import join, listing, quoted
+from .._messages.message import joined, name_of, path_of, say, undermining
 from .advice import against_inadmissible, with_correlation
 from .fit import Fit
 
@@ -39,8 +40,13 @@ def check_constant_sums(fit: Fit, raw: Floats, answers: Answers) -> None:
                 'in their place, and declare that "nominal" in categories. Or leave one dummy out.'
             )
         raise ValueError(
-            f"The columns {listing(fit.items[item] for item in items)} are collinear, so their "
-            f"coefficients for {fit.estimated_names[latent]!r} are not determined. {remedy}"
+            say(
+                "The columns {items} are collinear, so their coefficients for {estimated_name} "
+                "are not determined. {remedy}",
+                items=listing(fit.items[item] for item in items),
+                estimated_name=quoted([fit.estimated_names[latent]]),
+                remedy=remedy,
+            )
         )
 
 
@@ -68,13 +74,24 @@ def check_collinearity(fit: Fit) -> list[str]:
     ):
         if (exact := vif > SINGULAR).any():
             raise ValueError(
-                f"{subject} {listing(compress(fit.latents, exact))} are collinear, so their "
-                f"coefficients are not determined. {advice}"
+                say(
+                    "{subject} {latents} are collinear, so their coefficients are not determined. "
+                    "{advice}",
+                    subject=subject,
+                    latents=quoted(compress(fit.latents, exact)),
+                    advice=advice,
+                )
             )
         if (near := vif > _NEARLY_SINGULAR).any():
             warnings.append(
-                f"{subject} {listing(compress(fit.latents, near))} are nearly collinear (VIF "
-                f"{vif.max():.0f}), so their coefficients are unstable. {advice}"
+                say(
+                    "{subject} {latents} are nearly collinear (VIF {vif:.0f}), so their "
+                    "coefficients are unstable. {advice}",
+                    subject=subject,
+                    latents=quoted(compress(fit.latents, near)),
+                    vif=vif.max(),
+                    advice=advice,
+                )
             )
     return warnings
 
@@ -85,10 +102,14 @@ def _check_term_variances(fit: Fit) -> None:
     if moderation is None or fit.plan.correction != "consistent":
         return
     terms = fit.estimated.structure.column_term[diagonal(moderation.covariance) < -ROUNDING]
-    if names := listing(dict.fromkeys(fit.term_names[term][0] for term in terms)):
+    if names := quoted(dict.fromkeys(fit.term_names[term][0] for term in terms)):
         raise ValueError(
-            f"The correction for attenuation leaves {names} no variance, so its coefficient is not "
-            f"determined. That happens by chance in small samples. {against_inadmissible(fit.plan)}"
+            say(
+                "The correction for attenuation leaves {} no variance, so its coefficient is not "
+                "determined. That happens by chance in small samples. {}",
+                names,
+                against_inadmissible(fit.plan),
+            )
         )
 
 
@@ -99,25 +120,34 @@ def check_admissibility(fit: Fit) -> list[str]:
     faults = fit.faults
     latents = fit.estimated_names
     causes = []
-    if names := listing(compress(fit.indicators, faults.loading_above_one)):
-        causes.append(f"a loading above 1 for {names}")
-    if names := listing(compress(latents, faults.reliability_above_one)):
-        causes.append(f"a reliability above 1 for {names}")
-    if names := listing(compress(latents, faults.reliability_not_positive)):
-        causes.append(f"a reliability at or below 0 for {names}, which is left uncorrected")
+    if names := quoted(compress(fit.indicators, faults.loading_above_one)):
+        causes.append(say("a loading above 1 for {}", names))
+    if names := quoted(compress(latents, faults.reliability_above_one)):
+        causes.append(say("a reliability above 1 for {}", names))
+    if names := quoted(compress(latents, faults.reliability_not_positive)):
+        causes.append(say("a reliability at or below 0 for {}, which is left uncorrected", names))
     if faults.indefinite.any():
         causes.append("an indefinite latent correlation matrix")
-    if names := listing(compress(latents, faults.r2_above_one)):
-        causes.append(f"an R2 above 1 for {names}")
+    if names := quoted(compress(latents, faults.r2_above_one)):
+        causes.append(say("an R2 above 1 for {}", names))
 
     solution = "The solution"
     reason = "The sample is too small for its interactions."
     if fit.plan.correction == "consistent":
         solution = "The consistent solution"
         reason = "Common factors fit these blocks poorly, or the sample is small."
+    faults_found = joined(causes, "; ")
     return [
-        f"{solution} is inadmissible: it has {'; '.join(causes)}. No population has such figures, "
-        f"and the paths may be far off. {reason} {against_inadmissible(fit.plan)}"
+        undermining(
+            say(
+                "{solution} is inadmissible: it has {faults_found}. No population has such "
+                "figures, and the paths may be far off. {reason} {advice}",
+                solution=solution,
+                faults_found=faults_found,
+                reason=reason,
+                advice=against_inadmissible(fit.plan),
+            )
+        )
     ]
 
 
@@ -129,20 +159,30 @@ def check_error_correlations(fit: Fit) -> list[str]:
     impossible = correlations[correlations.abs() > 1 + ROUNDING]
     if impossible.empty:
         return []
-    pairs = join(f"{first} and {second} ({r:.2f})" for (first, second), r in impossible.items())
+    pairs = join(
+        say("{} and {} ({:.2f})", name_of(first), name_of(second), r)
+        for (first, second), r in impossible.items()
+    )
     return [
-        f"The errors of {pairs} would correlate beyond 1, which no population allows. A loading "
-        "there is too high, so that block's paths are corrected too little. Use more rows, or "
-        "leave one item of the pair out."
+        say(
+            "The errors of {} would correlate beyond 1, which no population allows. A loading "
+            "there is too high, so that block's paths are corrected too little. Use more rows, or "
+            "leave one item of the pair out.",
+            pairs,
+        )
     ]
 
 
 def describe_no_maximum(fit: Fit) -> str:
     """Say that the likelihood of the interactions did not converge."""
-    outcomes = listing(fit.latents[k] for k in np.unique(fit.structure.interactions[:, 0]))
-    return (
-        f"The likelihood of the interactions has no clear maximum, so the equations of {outcomes} "
-        f"cannot be trusted. {against_inadmissible(fit.plan)}"
+    outcomes = quoted(fit.latents[k] for k in np.unique(fit.structure.interactions[:, 0]))
+    return undermining(
+        say(
+            "The likelihood of the interactions has no clear maximum, so the equations of {} "
+            "cannot be trusted. {}",
+            outcomes,
+            against_inadmissible(fit.plan),
+        )
     )
 
 
@@ -161,10 +201,13 @@ def note_coarse_squares(fit: Fit) -> list[str]:
     if not squared:
         return []
     return [
-        f"The end categories cut off the tails of {listing(dict.fromkeys(squared))}, so under "
-        "Pearson correlations its corrected quadratic is too large: by about half where each end "
-        "holds a tenth of five-point answers. To allow for that, use "
-        f"{with_correlation('polychoric', fit.method)}."
+        say(
+            "The end categories cut off the tails of {}, so under Pearson correlations its "
+            "corrected quadratic is too large: by about half where each end holds a tenth of "
+            "five-point answers. To allow for that, use {}.",
+            quoted(dict.fromkeys(squared)),
+            with_correlation("polychoric", fit.method),
+        )
     ]
 
 
@@ -173,11 +216,19 @@ def note_large_paths(fit: Fit) -> list[str]:
     coef = fit.by_column.term_coef
     is_large = (np.abs(coef) > 1 + ROUNDING) & (fit.structure.terms[:, 2] < 0)
     terms = compress(zip(fit.term_names, coef, strict=True), is_large)
-    if not (paths := join(f"{source} -> {target} ({b:.3f})" for (source, target), b in terms)):
+    if not (
+        paths := join(
+            say("{} ({:.3f})", path_of(source, target), b) for (source, target), b in terms
+        )
+    ):
         return []
     return [
-        f"Paths above 1: {paths}. That is possible where predictors overlap so much that their "
-        "paths offset each other. Each is then imprecise, so read them together, or merge them."
+        say(
+            "Paths above 1: {}. That is possible where predictors overlap so much that their "
+            "paths offset each other. Each is then imprecise, so read them together, or merge "
+            "them.",
+            paths,
+        )
     ]
 
 
@@ -185,12 +236,15 @@ def note_unconnected(fit: Fit) -> list[str]:
     """Note the blocks that are on no path, in a model that has paths."""
     structure = fit.structure
     on_a_path = (structure.paths | structure.paths.T).sum(axis=1)[structure.top] > 0
-    if not on_a_path.any() or not (names := listing(compress(fit.latents, ~on_a_path))):
+    if not on_a_path.any() or not (names := quoted(compress(fit.latents, ~on_a_path))):
         return []
     effect = ""
     if fit.plan.correction == "stable":
         effect = " They still enter the correction for attenuation, and so can move the paths."
     return [
-        f"These blocks are on no path: {names}.{effect} Add their paths, or leave them out of "
-        "blocks."
+        say(
+            "These blocks are on no path: {}.{} Add their paths, or leave them out of blocks.",
+            names,
+            effect,
+        )
     ]

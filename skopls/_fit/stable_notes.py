@@ -7,7 +7,8 @@ import numpy as np
 
 from .._core.arrays import outer, unit_diagonal
 from .._core.pls.stable import MAX_LOADING, MIN_RELIABILITY, indistinct
-from .._input.messages import join, listing
+from .._messages.lists import join, quoted
+from .._messages.message import joined, name_of, say
 from .fit import Fit
 
 _NO_LOADING = 0.2  # Such an item shares under 4% of its variance with its factor.
@@ -29,13 +30,16 @@ def _overlaps(fit: Fit) -> Iterator[str]:
     sets = indistinct(estimates.composite_correlation, estimates.factors.rho_a, estimates.structure)
     if not sets:
         return
-    names = [listing(dict.fromkeys(latents[k] for k in members)) for members in sets]
+    names = [quoted(dict.fromkeys(latents[k] for k in members)) for members in sets]
     yield (
-        f"The data cannot tell these latent variables apart: {'; nor '.join(names)}. They differ "
-        "by no more than their measurement error, so the correction for attenuation stopped at "
-        f"{corrected_share(fit):.0%}. Paths among them may only restate that, and their "
-        "separate effects are uncertain. Merge them, or measure them with items that differ "
-        "more."
+        say(
+            "The data cannot tell these latent variables apart: {}. They differ by no more than "
+            "their measurement error, so the correction for attenuation stopped at {:.0%}. Paths "
+            "among them may only restate that, and their separate effects are uncertain. Merge "
+            "them, or measure them with items that differ more.",
+            joined(names, "; nor "),
+            corrected_share(fit),
+        )
     )
 
 
@@ -51,31 +55,46 @@ def _stopped_interactions(fit: Fit) -> Iterator[str]:
     moderation = fit.estimated.moderation
     if moderation is not None and moderation.stopped.any():
         yield (
-            f"In the equation of {listing(compress(fit.estimated_names, moderation.stopped))}, the "
-            "interactions vary too little beyond their measurement error to be corrected in full. "
-            "Their coefficients are bounded, and say little: that takes more rows or better items."
+            say(
+                "In the equation of {}, the interactions vary too little beyond their measurement "
+                "error to be corrected in full. Their coefficients are bounded, and say little: "
+                "that takes more rows or better items.",
+                quoted(compress(fit.estimated_names, moderation.stopped)),
+            )
         )
 
 
 def _bounds(fit: Fit) -> Iterator[str]:
     estimates = fit.by_column
     size = np.abs(estimates.factors.loadings)
-    if names := listing(compress(fit.indicators, np.isclose(size, MAX_LOADING))):
+    if names := quoted(compress(fit.indicators, np.isclose(size, MAX_LOADING))):
         yield (
-            f"The loading of {names} was capped at {MAX_LOADING}. Such an indicator stands for "
-            "its whole block, whose paths are then hardly corrected. That happens by chance in "
-            "small samples and short blocks; else look for a duplicate or a weak item beside it."
+            say(
+                "The loading of {} was capped at {}. Such an indicator stands for its whole "
+                "block, whose paths are then hardly corrected. That happens by chance in small "
+                "samples and short blocks; else look for a duplicate or a weak item beside it.",
+                names,
+                MAX_LOADING,
+            )
         )
-    if names := listing(compress(fit.indicators, size < _NO_LOADING)):
+    if names := quoted(compress(fit.indicators, size < _NO_LOADING)):
         yield (
-            f"Almost nothing of its block is shared by {names} (a loading under {_NO_LOADING}), "
-            "so such an indicator says little of its latent variable. In a block of two, the "
-            "correction then rests on noise. Check its coding and its block."
+            say(
+                "Almost nothing of its block is shared by {} (a loading under {}), so such an "
+                "indicator says little of its latent variable. In a block of two, the correction "
+                "then rests on noise. Check its coding and its block.",
+                names,
+                _NO_LOADING,
+            )
         )
-    if names := listing(compress(fit.latents, estimates.factors.rho_a <= MIN_RELIABILITY)):
+    if names := quoted(compress(fit.latents, estimates.factors.rho_a <= MIN_RELIABILITY)):
         yield (
-            f"The items of {names} have next to nothing in common, so the reliability was set to "
-            f"{MIN_RELIABILITY}, and those paths mean little. Revise the block, or use Mode B."
+            say(
+                "The items of {} have next to nothing in common, so the reliability was set to "
+                "{}, and those paths mean little. Revise the block, or use Mode B.",
+                names,
+                MIN_RELIABILITY,
+            )
         )
 
 
@@ -90,11 +109,21 @@ def _not_one_factor(fit: Fit, n: float) -> Iterator[str]:
         within = residuals[block[:, None], block]
         row, column = np.unravel_index(np.abs(within).argmax(), within.shape)
         if abs(within[row, column]) > limit:
-            pair = f"{fit.indicators[block[row]]} and {fit.indicators[block[column]]}"
-            misses.append(f"{fit.latents[latent]} (by {abs(within[row, column]):.2f}, for {pair})")
+            pair = joined((name_of(fit.indicators[k]) for k in block[[row, column]]), " and ")
+            misses.append(
+                say(
+                    "{} (by {:.2f}, for {})",
+                    name_of(fit.latents[latent]),
+                    abs(within[row, column]),
+                    pair,
+                )
+            )
     if misses:
         yield (
-            f"One factor misses the correlations within {join(misses, 30)}. The reliability of "
-            "such a block, and so its corrected paths, are approximate. Split it, leave an item "
-            "out, or use Mode B."
+            say(
+                "One factor misses the correlations within {}. The reliability of such a block, "
+                "and so its corrected paths, are approximate. Split it, leave an item out, or use "
+                "Mode B.",
+                join(misses, 30),
+            )
         )

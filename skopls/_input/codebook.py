@@ -9,17 +9,18 @@ import numpy as np
 
 from .._core.arrays import Ints
 from .._core.data.answers import MISSING, Answers
+from .._messages.lists import join, listing
+from .._messages.message import joined, say
+from .coding.categories import CATEGORIES, MISSING_VALUES, Categories, Scale
+from .coding.columns import NOMINAL, Column, ColumnSettings, Measured, read_columns
+from .coding.dummies import as_dummy
+from .coding.encoding import Unseen, encode
+from .coding.labels import with_aliases
 from .frames.table import Table
-from .messages import join, listing
 from .missing.counts import Counts
 from .missing.declared import MissingCodes
 from .missing.detection import find_codes
 from .missing.warnings import describe_codes, describe_fractions
-from .scales.categories import Categories, Scale
-from .scales.columns import NOMINAL, Column, ColumnSettings, Measured, read_columns
-from .scales.dummies import as_dummy
-from .scales.encoding import Unseen, encode
-from .scales.labels import with_aliases
 
 _NO_LEVEL = "read as missing values"
 _MANY = 100.0  # The answers that each known category stands for, when one new number is judged.
@@ -172,7 +173,7 @@ class Reader:
             else:
                 sentences.append(f"Numbers not seen in training were {fate}: {where}.")
                 sentences.append(self._advice(unseen))
-        return [" ".join(sentences)] if sentences else []
+        return [joined(sentences)] if sentences else []
 
     def _advice(self, unseen: dict[Hashable, list[float]]) -> str:
         """Judge new numbers as a fit would, as if each known category had many answers."""
@@ -192,5 +193,9 @@ class Reader:
         advice = describe_codes(suspects, columns, missing)
         advice += describe_fractions(affected, columns, missing)
         if not advice:
-            return "List the whole scale in categories=, or codes for no answer in missing_values=."
-        return " ".join(advice)
+            return say(
+                "List the whole scale in {}, or codes for no answer in {}.",
+                CATEGORIES,
+                MISSING_VALUES,
+            )
+        return joined(advice)

@@ -11,11 +11,12 @@ from sklearn.utils.multiclass import type_of_target
 
 from .._core.arrays import Floats, Ints
 from .._core.data.answers import MISSING, Answers
+from .._messages.lists import listing
+from .._messages.message import as_code
+from .coding.columns import MAX_CATEGORIES
+from .coding.labels import codes, key, keys
 from .frames.table import as_series, as_table, is_frame, order_of
-from .messages import as_code, listing
 from .missing.declared import as_codes
-from .scales.columns import MAX_CATEGORIES
-from .scales.labels import codes, key, keys
 
 _BY_CHANCE = 1e-4  # How often an unrelated y may seem to follow from one of a survey's items.
 

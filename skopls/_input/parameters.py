@@ -6,7 +6,7 @@ from typing import Any, TypeAlias, get_args
 
 import numpy as np
 
-from .messages import listing
+from .._messages.lists import listing
 
 _MOST_SAMPLES = 10**6  # Their draws take gigabytes, and a p-value needs far fewer.
 MOST_RESPONDENTS = 10**7  # In a simulated sample, which then takes gigabytes too.

@@ -10,24 +10,25 @@ from .._core.arrays import Floats, Ints
 from .._core.data.answers import MISSING, Answers
 from .._core.inference.resampling import Population, to_effective_size
 from .._core.method import Deletion
+from .._messages.message import passing, say
 from .codebook import Codebook
-from .frames.rows import RowArguments, are_frequencies, check_counts
-from .frames.table import Table
-from .missing.dropouts import note_dropouts
-from .missing.warnings import check_codes
-from .model.specification import Roles
-from .scales.categories import CONTINUOUS, Declarations, Scale
-from .scales.columns import Coded, Column, read_columns
-from .scales.common import share_scales
-from .scales.dummies import (
+from .coding.categories import CONTINUOUS, Declarations, Scale
+from .coding.columns import Coded, Column, read_columns
+from .coding.common import share_scales
+from .coding.dummies import (
     as_dummy,
     check_two_valued,
     find_groups,
     merged_spellings,
     taken_by_codes,
 )
-from .scales.encoding import encode
-from .scales.inference import check_shared_list, infer_scales, spare_controls
+from .coding.encoding import encode
+from .coding.inference import check_shared_list, infer_scales, spare_controls
+from .frames.rows import RowArguments, are_frequencies, check_counts
+from .frames.table import Table
+from .missing.dropouts import note_dropouts
+from .missing.warnings import check_codes
+from .model.specification import Roles
 
 MAX_INDICATORS = 2000  # Two million pairs; a table that is wider is most likely transposed.
 
@@ -294,7 +295,13 @@ def _usable_rows(answers: Answers, deletion: str) -> Ints:
     unusable = missing.any(axis=0) if deletion == "listwise" else missing.all(axis=0)
     kept = np.flatnonzero(~unusable)
     if len(kept) < 2:
-        raise ValueError(f"Only {len(kept)} rows answer every indicator. Use deletion='pairwise'.")
+        raise ValueError(
+            say(
+                "Only {} rows answer every indicator. Use {}.",
+                len(kept),
+                passing(deletion="pairwise"),
+            )
+        )
     return kept
 
 

@@ -1,28 +1,21 @@
 """`report`: join a model's results into one results section."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from .._analyses.bootstrap.result import BootstrapResult
-from .._analyses.groups.result import MultigroupResult
 from .._estimators.base import warn
 from .._fit.controls import controls_of
-from .._fit.levels import Levels
-from .._input.messages import join
+from .._messages.lists import names_of
+from .._messages.message import gist_of, say, to_act_on, weight_of, within
 from .._report.document import Document
 from .._report.result import Result
 from .._summary.summary import Summary
 from .hypotheses import judge_hypotheses
-from .labels import Labels
 from .mediation import classify_mediation
 from .moderation import conditional_indirect_effects, moderated_mediation, simple_slopes
 from .result import Report, chapters_of
 from .sample import check_sample, describe_respondents
-
-_SOFTWARE = " The software was"
 
 
 def report(
@@ -77,29 +70,29 @@ def report(
     summary = result.summary() if isinstance(result, BootstrapResult) else result
     fit = summary._subject()
     respondents, footnote = describe_respondents(sample, fit)
-    verdicts, named, warnings = judge_hypotheses(hypotheses, result, fit)
+    verdicts, effects, named, warnings = judge_hypotheses(hypotheses, result, fit)
     warnings += check_sample(sample, fit)
     slopes = simple_slopes(result, fit)
     given = {k: dict(v) if isinstance(v, Mapping) else v for k, v in (labels or {}).items()}
-    _check_labels(Labels(given), [summary, *others], respondents, slopes)
 
     hidden = controls_of(fit, named) if len(verdicts) else []
     chapters = chapters_of(list(others))
     warn(warnings)
-    warnings = fit.late_warnings + fit.all_warnings + warnings
-    notes = [*warnings, *summary.notes, *_further_notes(summary.notes, chapters)]
+    notes = [*fit.late_warnings, *fit.all_warnings, *to_act_on(warnings), *summary.notes]
+    notes += _further_notes(notes, chapters)
     if hidden:
-        names = join(map(str, hidden))
-        notes.append(f"The diagram leaves out the controls that no hypothesis names: {names}.")
-    return Report(
+        names = names_of(hidden)
+        notes.append(
+            say("The diagram leaves out the controls that no hypothesis names: {}.", names)
+        )
+    document = Report(
         sample=respondents,
         hypotheses=verdicts,
         mediation=classify_mediation(summary, summary._level),
         simple_slopes=slopes,
         moderated_mediation=moderated_mediation(result, fit),
         conditional_indirect_effects=conditional_indirect_effects(result, fit),
-        methods=_methods(summary, others, chapters.values()),
-        notes=list(dict.fromkeys(notes)),
+        notes=sorted(dict.fromkeys(notes), key=weight_of, reverse=True),
         _title="Results" if title is None else str(title),
         _main=result,
         _summary=summary,
@@ -107,8 +100,10 @@ def report(
         _labels=given,
         _hidden=hidden,
         _sample_footnote=footnote,
-        _warnings=warnings,
+        _effects=effects,
     )
+    document._labelling().check(document._levels())
+    return document
 
 
 def _check_arguments(result: Any, others: tuple[Any, ...], labels: Any) -> None:
@@ -127,41 +122,11 @@ def _check_arguments(result: Any, others: tuple[Any, ...], labels: Any) -> None:
         raise TypeError('labels must be a dict, such as {"SAT": "Satisfaction"}.')
 
 
-def _check_labels(
-    labels: Labels, results: list[Result], respondents: pd.DataFrame, slopes: pd.DataFrame
-) -> None:
-    """Collect the names and the levels that the report shows, and hold the labels against them."""
-    levels: dict[Hashable, list[Any]] = {}
-    for column, level in [*respondents.index, *(row[2:] for row in slopes.index)]:
-        levels.setdefault(column, []).append(level)
-    names: set[Hashable] = set()
-    for result in results:
-        if isinstance(result, Summary):
-            fit = result._subject()
-            for latent in np.flatnonzero(fit.structure.nominal).tolist():
-                levels[fit.latents[latent]] = Levels(fit).names(latent)
-            names |= {*fit.latents, *fit.indicators}
-        elif isinstance(result, MultigroupResult):
-            levels.setdefault(result._column, []).extend(result.bootstraps)
-        for table in result._tables().values():
-            for kind in {"source", "target", "latent", "indicator"} & set(table.index.names):
-                names |= set(table.index.get_level_values(kind))
-    labels.check(names | set(levels), levels)
-
-
-def _further_notes(said: list[str], chapters: dict[str, Document]) -> Iterator[str]:
-    """Yield each new note of the other results, with the chapter that it is from."""
-    seen = tuple(said)
+def _further_notes(said: list[str], chapters: dict[str, Document]) -> list[str]:
+    """Return each new note of the other results, with the chapter that it is from."""
+    seen = set(map(gist_of, said))
+    notes = []
     for name, chapter in chapters.items():
-        yield from (f"{name}: {note}" for note in chapter.notes if not note.endswith(seen))
-        seen += tuple(chapter.notes)
-
-
-def _methods(summary: Summary, others: Iterable[Result], chapters: Iterable[Document]) -> str:
-    """Add a sentence or two on each other analysis, before the one on the software."""
-    text, software, version = summary.methods.rpartition(_SOFTWARE)
-    for other, chapter in zip(others, chapters, strict=True):
-        sentences = (chapter.methods or other._methods_sentence).partition(_SOFTWARE)[0]
-        if sentences and sentences not in text:
-            text += f" {sentences}"
-    return text + software + version
+        notes += [within(f"{name}: ", note) for note in chapter.notes if gist_of(note) not in seen]
+        seen |= set(map(gist_of, chapter.notes))
+    return notes

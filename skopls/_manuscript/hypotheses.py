@@ -5,13 +5,16 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
 from .._analyses.bootstrap.effects import check_index, locate_chain
 from .._analyses.bootstrap.result import BootstrapResult
 from .._fit.fit import Fit
 from .._fit.indexes import labels
-from .._input.messages import with_match
+from .._fit.levels import Levels
+from .._messages.lists import with_match
+from .._messages.message import level_of, path_of, say, within
 from .._report.verdicts import TESTED, WITH_INTERVAL_P, is_joint, sides_of_zero
 
 _DIRECTION = re.compile(r"(?<!-)(>|<|!=|≠)\s*0\s*$")
@@ -56,8 +59,8 @@ def _find(step: str, fit: Fit) -> Hashable:
 
 def judge_hypotheses(
     hypotheses: Any, result: Any, fit: Fit
-) -> tuple[pd.DataFrame, set[int], list[str]]:
-    """Return the verdicts, the latent variables that the hypotheses name, and any warnings."""
+) -> tuple[pd.DataFrame, list[str], set[int], list[str]]:
+    """Return the verdicts, each effect in words, the latent variables named, and any warnings."""
     hypotheses = {} if hypotheses is None else hypotheses
     if not isinstance(hypotheses, Mapping):
         raise TypeError('hypotheses must be a dict, such as {"H1": "A -> B"}.')
@@ -69,6 +72,7 @@ def judge_hypotheses(
     rows = []
     named = set()
     warnings = []
+    effects = []
     for name, text in hypotheses.items():
         try:
             hypothesis = _Hypothesis.read(text, fit)
@@ -76,14 +80,30 @@ def judge_hypotheses(
             rows.append(_judge(hypothesis, terms, result))
         except ValueError as error:
             raise ValueError(f"Hypothesis {name} ({text!r}): {error}") from None
+        effects.append(_in_words(hypothesis, terms, fit))
         named |= set(fit.structure.terms[terms].ravel().tolist())
-        warnings += [f"Hypothesis {name}: {text}" for text in check_index(fit, hypothesis.chain)]
+        warnings += [
+            within(f"Hypothesis {name}: ", text) for text in check_index(fit, hypothesis.chain)
+        ]
     table = pd.DataFrame(rows, labels(hypotheses, "hypothesis"), _COLUMNS)
     return (
         table.astype(dict.fromkeys(WITH_INTERVAL_P, float) | {"supported": bool}),
+        effects,
         named,
         warnings,
     )
+
+
+def _in_words(hypothesis: _Hypothesis, terms: list[int], fit: Fit) -> str:
+    """Name an effect with its direction, and say which way two groups are compared."""
+    structure = fit.structure
+    direction = hypothesis.direction or ("!=" if structure.joint[terms].any() else ">")
+    words = path_of(*hypothesis.chain) + {">": "", "<": " < 0", "!=": " ≠ 0"}[direction]
+    for latent in np.flatnonzero(structure.nominal & ~structure.multilevel).tolist():
+        if latent in structure.terms[terms]:
+            first, second = (level_of(fit.latents[latent], k) for k in Levels(fit).names(latent))
+            words += say(", {} vs {}", second, first)
+    return words
 
 
 def word_verdicts(table: pd.DataFrame, level: float) -> list[Verdict]:

@@ -1,6 +1,5 @@
 """The report, and its order of chapters."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
@@ -10,7 +9,10 @@ from typing import Any
 import pandas as pd
 
 from .._analyses.bootstrap.result import BootstrapResult
-from .._report.document import Document, Plot, Section
+from .._messages.message import joined, say
+from .._messages.references import cite
+from .._report.cells import prose
+from .._report.document import Document, Plot, Section, methods_paragraph
 from .._report.result import Result
 from .._report.verdicts import as_printed
 from .._summary.summary import Summary
@@ -21,8 +23,6 @@ from .moderation import moderated_paths
 from .sentences import LITTLE_PROOF, METHOD_BIAS, Writer
 
 _ORDER = ("Data", "Measurement", "Structure", "Effects", "Moderation", "Fit")
-# The tables that have names as their columns.
-_MATRICES = ("htmt", "htmt_plus", "htmt2", "fornell_larcker", "cross_loadings", "residuals")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -46,10 +46,8 @@ class Report(Result):
     conditional_indirect_effects : DataFrame
         By chain, ``moderator`` and the value that it is ``at``: the indirect effects that have no
         such index, because one moderator acts on several steps.
-    methods : str
-        One text for all the analyses.
     notes : list of str
-        Those of all the analyses, with the warnings first.
+        Those of all the analyses, with the gravest first.
 
     Examples
     --------
@@ -67,7 +65,6 @@ class Report(Result):
     simple_slopes: pd.DataFrame
     moderated_mediation: pd.DataFrame
     conditional_indirect_effects: pd.DataFrame
-    methods: str
     notes: list[str]
     _title: str
     _main: BootstrapResult | Summary
@@ -76,37 +73,69 @@ class Report(Result):
     _labels: dict[Any, Any]
     _hidden: list[Hashable]
     _sample_footnote: str
-    _warnings: list[str]  # Those of the notes that need action.
+    _effects: list[str]  # Each hypothesis in words.
+
+    @property
+    def methods(self) -> str:
+        """One text for all the analyses."""
+        return methods_paragraph(self._methods(), self._version)
+
+    def _methods(self) -> list[str]:
+        return [text for result in self._results for text in result._exported()._methods()]
+
+    @property
+    def _results(self) -> list[Result]:
+        return [self._summary, *self._others]
+
+    def _levels(self) -> dict[Hashable, list[Any]]:
+        levels: dict[Hashable, list[Any]] = {}
+        for column, level in [*self.sample.index, *(row[2:] for row in self.simple_slopes.index)]:
+            levels.setdefault(column, []).append(level)
+        for result in self._results:
+            for column, own in result._levels().items():
+                levels.setdefault(column, []).extend(own)
+        return levels
+
+    def _labelling(self) -> Labels:
+        """Return the labels, with all the names that the report shows."""
+        names = set(self._levels())
+        for table in (one for result in self._results for one in result._tables().values()):
+            for kind in {"source", "target", "latent", "indicator"} & set(table.index.names):
+                names |= set(table.index.get_level_values(kind))
+        return Labels(self._labels, names)
+
+    def _report(self) -> Document:
+        return self._document()
 
     def _document(self) -> Document:
-        labels = Labels(self._labels)
-        main = labels.document(self._summary._report())
-        writer = Writer(self._summary, self._summary._subject(), labels, main.level)
-        added = [labels.section(section) for section in self._sections(writer)]
-        kept = [section for section in main.sections if section.title != "Full collinearity"]
-        first = [section for section in added if section.title in ("Sample", "Hypotheses")]
-        sections = first + kept + added[len(first) :]
-
+        labels = self._labelling()
+        main = self._summary._whole()
+        writer = Writer(self._summary, self._summary._subject(), main.level)
+        added = list(self._sections(labels))
+        first = [section for section in added if section.key in ("sample", "hypotheses")]
+        kept = [section for section in main.sections if section.key != "collinearity"]
+        sections = list(map(labels.section, first + kept + added[len(first) :]))
         leads = {}
-        chapters = chapters_of(self._others).items()
-        for (chapter, unlabelled), other in zip(chapters, self._others, strict=True):
-            document = self._labels_for(other).document(unlabelled)
-            leads[chapter] = [document.subtitle, *document.findings]
+        for (name, chapter), other in zip(
+            chapters_of(self._others).items(), self._others, strict=True
+        ):
+            own = _labels_for(other, labels)
+            leads[name] = [own.text(text) for text in (chapter.subtitle, *chapter.findings)]
             sections += [
                 replace(
-                    one,
-                    title=f"{chapter}: {_lower(one.title)}",
-                    chapter=chapter,
-                    level=document.level,
+                    own.section(one),
+                    title=f"{name}: {_lower(one.title)}",
+                    chapter=name,
+                    level=chapter.level,
                 )
-                for one in document.sections
+                for one in chapter.sections
             ]
         order = [*_ORDER, *leads, "Appendix"]
         sections.sort(key=lambda section: order.index(section.chapter))
 
         paragraphs = [
             [*writer.sample(), *writer.measurement()],
-            [*writer.structure(), *writer.hypotheses(self.hypotheses)],
+            [*writer.structure(), *writer.hypotheses(self.hypotheses, self._effects)],
             [*writer.mediation(self.mediation, self._hidden)],
             [*writer.moderation(self.simple_slopes)],
             [*writer.method_bias()],
@@ -116,32 +145,41 @@ class Report(Result):
             f"{main.title}; {main.subtitle}",
             sections,
             list(map(labels.text, self.notes)),
-            findings=[" ".join(sentences) for sentences in paragraphs if sentences],
+            findings=[labels.text(joined(sentences)) for sentences in paragraphs if sentences],
             methods=labels.text(self.methods),
             level=main.level,
-            alerts=list(map(labels.text, self._warnings)),
             leads=leads,
             plots=list(self._plots(labels)),
         )
 
-    def _labels_for(self, result: Result) -> Labels:
-        return Labels(self._labels, getattr(result, "_column", None))
-
-    def _sections(self, writer: Writer) -> Iterator[Section]:
+    def _sections(self, labels: Labels) -> Iterator[Section]:
         headings = {"count": "n", "percent": "%"}
-        yield Section("Sample", self.sample, "Data", self._sample_footnote, headings)
+        yield Section(
+            "Sample",
+            self.sample,
+            "Data",
+            self._sample_footnote,
+            headings,
+            decimals={"count": 0, "percent": 1},
+            key="sample",
+        )
 
         level = self._summary._level
         if level is not None:
-            yield from self._tested_sections(writer, level)
+            yield from self._tested_sections(labels, level)
         if len(vif := self._summary.collinearity) > 1:
-            footnote = f"Kock (2015) reads a VIF from {METHOD_BIAS} as method bias. {LITTLE_PROOF}"
+            footnote = say(
+                "{} reads a VIF from {} as method bias. {}",
+                cite("kock2015", in_text=True),
+                METHOD_BIAS,
+                LITTLE_PROOF,
+            )
             title = "Common method bias: full collinearity"
             yield Section(title, vif, "Fit", footnote, missed=vif >= METHOD_BIAS)
 
-    def _tested_sections(self, writer: Writer, level: float) -> Iterator[Section]:
+    def _tested_sections(self, labels: Labels, level: float) -> Iterator[Section]:
         verdicts = as_printed(self.hypotheses, level).assign(
-            effect=[writer.effect(one).replace(" -> ", " → ") for one in self.hypotheses["effect"]],
+            effect=[prose(labels.text(effect)) for effect in self._effects],
             supported=[one.in_table for one in word_verdicts(self.hypotheses, level)],
         )
         footnote = (
@@ -149,12 +187,17 @@ class Report(Result):
             "follow the interval, or the joint test of a nominal column."
         )
         yield Section(
-            "Hypotheses", verdicts.set_index("effect", append=True), "Structure", footnote
+            "Hypotheses",
+            verdicts.set_index("effect", append=True),
+            "Structure",
+            footnote,
+            key="hypotheses",
         )
 
-        footnote = (
-            "The types are those of Zhao, Lynch and Chen (2010), by the intervals. An indirect "
-            "effect sums all chains, and a direct one is empty where the model has no such path."
+        footnote = say(
+            "The types are those of {}, by the intervals. An indirect effect sums all chains, and "
+            "a direct one is empty where the model has no such path.",
+            cite("zhao2010", in_text=True),
         )
         if self._summary._one_sided:
             footnote += (
@@ -171,15 +214,22 @@ class Report(Result):
             "Index of moderated mediation",
             as_printed(self.moderated_mediation, level),
             "Moderation",
-            f"The index is what one SD of the moderator adds to the indirect effect. {footnote}",
+            say(
+                "The index is what one SD of the moderator adds to the indirect effect. {}",
+                footnote,
+            ),
             {"estimate": "Index"},
         )
         yield Section(
             "Conditional indirect effects",
             as_printed(self.conditional_indirect_effects, level),
             "Moderation",
-            "These effects have no index of moderated mediation, since their moderator acts on "
-            f"several steps, and they are not linear in it (Hayes 2015). {footnote}",
+            say(
+                "These effects have no index of moderated mediation, since their moderator acts "
+                "on several steps, and they are not linear in it ({}). {}",
+                cite("hayes2015"),
+                footnote,
+            ),
         )
 
     def _plots(self, labels: Labels) -> Iterator[Plot]:
@@ -198,26 +248,28 @@ class Report(Result):
             yield Plot(title, "Moderation", draw)
 
     def _diagram(self) -> Callable[..., Any]:
-        return partial(
-            self._summary._diagram(), texts=Labels(self._labels).names, hide=self._hidden
-        )
+        labels = self._labelling()
+        texts = {name: labels.name(name) for name in self._labels if name in labels.names}
+        return partial(self._summary._diagram(), texts=texts, hide=self._hidden)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        labels = Labels(self._labels)
-        writer = Writer(self._summary, self._summary._subject(), labels, None)
-        unlabelled = super()._tables() | self._summary._tables()
-        effects = list(map(writer.effect, self.hypotheses["effect"]))
-        unlabelled["hypotheses"] = self.hypotheses.assign(effect=effects)
-        tables = {
-            name: labels.table(one, named=name in _MATRICES) for name, one in unlabelled.items()
-        }
-        for number, other in enumerate(self._others, start=1):
-            labels = self._labels_for(other)
-            kind = type(other).__name__.removesuffix("Result").lower()
-            for name, table in other._exported()._tables().items():
-                named = name in _MATRICES or (name == "paths" and labels.groups is not None)
-                tables[f"{number}_{kind:.10}_{name}"] = labels.table(table, named=named)
+        labels = self._labelling()
+        effects = [str(labels.text(effect)) for effect in self._effects]
+        own = super()._tables() | {"hypotheses": self.hypotheses.assign(effect=effects)}
+        tables = {name: labels.table(table) for name, table in own.items()}
+        for number, result in enumerate(self._results):
+            kind = type(result).__name__.removesuffix("Result").lower()
+            prefix = f"{number}_{kind:.10}_" if number else ""
+            exported = result._exported()
+            for name, table in exported._tables().items():
+                named = exported._named_columns.get(name, "")
+                tables[prefix + name] = _labels_for(result, labels).table(table, named)
         return tables
+
+
+def _labels_for(result: Result, labels: Labels) -> Labels:
+    """Tell the labels which column a result's groups are of."""
+    return replace(labels, groups=next(iter(result._levels()), None))
 
 
 def chapters_of(results: list[Result]) -> dict[str, Document]:
@@ -233,4 +285,4 @@ def chapters_of(results: list[Result]) -> dict[str, Document]:
 
 def _lower(title: str) -> str:
     """Let a title follow a colon, unless it opens with an abbreviation."""
-    return re.sub("^[A-Z](?=[a-z])", lambda first: first[0].lower(), title)
+    return title[0].lower() + title[1:] if title[1].islower() else title

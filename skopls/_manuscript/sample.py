@@ -9,13 +9,14 @@ import pandas as pd
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
 from .._input.codebook import Codebook
+from .._input.coding.categories import MAX_AUTO
+from .._input.coding.labels import is_missing, is_number, key, level_key, with_aliases
 from .._input.frames.table import as_series, as_table, is_frame
-from .._input.messages import join, listing
 from .._input.missing.counts import Counts
 from .._input.missing.detection import find_codes
 from .._input.missing.warnings import describe_codes
-from .._input.scales.categories import MAX_AUTO
-from .._input.scales.labels import is_missing, is_number, key, level_key, with_aliases
+from .._messages.lists import join, listing
+from .._messages.message import name_of, say
 from .._summary.notes import rows_left_out
 
 _COLUMNS = ["count", "percent", "mean", "std"]
@@ -40,7 +41,7 @@ def describe_respondents(sample: Any, fit: Fit) -> tuple[pd.DataFrame, str]:
         given = column.dropna().unique().tolist()
         no_answers = [value for value in given if _is_no_answer(value, codes)]
         if as_codes := [key(value) for value in no_answers if key(value) is not None]:
-            removed.append(f"{listing(as_codes)} in {name}")
+            removed.append(say("{} in {}", listing(as_codes), name_of(name)))
         answers = column[column.notna() & ~column.isin(no_answers)]
         rows |= {
             (name, level): dict(zip(_COLUMNS, row, strict=False))
@@ -51,7 +52,7 @@ def describe_respondents(sample: Any, fit: Fit) -> tuple[pd.DataFrame, str]:
     for count, why in rows_left_out(fit):
         footnote += f" The model left out {count:,} that {why}."
     if removed:
-        footnote += f" The model's codes for no answer count as missing: {join(removed)}."
+        footnote += say(" The model's codes for no answer count as missing: {}.", join(removed))
     index = label_pairs(rows, "column", "level")
     return pd.DataFrame(list(rows.values()), index, _COLUMNS, float), footnote
 

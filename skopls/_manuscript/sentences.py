@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._fit.fit import Fit
-from .._fit.levels import Levels
+from .._fit.indexes import label_pairs
+from .._messages.message import joined, level_of, name_of, path_of, say
+from .._messages.references import cite
 from .._report.diagram.canvas import figure_text
 from .._report.verdicts import alpha_of, as_printed, is_joint, p_clause, sides_of_zero
 from .._summary.layout import added_r2
 from .._summary.notes import AVE, HTMT, LOADING, RELIABILITY, VIF, distinct_pairs, rows_left_out
 from .._summary.summary import Summary
 from .hypotheses import word_verdicts
-from .labels import Labels
 from .mediation import hidden_chains
 
 METHOD_BIAS = 3.3  # Kock's (2015) cut-off for a full collinearity VIF.
@@ -43,11 +44,10 @@ _WITHOUT_A_PATH = {
 
 @dataclass(frozen=True)
 class Writer:
-    """Words one model's results, under the author's labels."""
+    """Words one model's results."""
 
     summary: Summary
     fit: Fit
-    labels: Labels
     level: float | None  # Of the intervals, if there are any.
 
     def sample(self) -> Iterator[str]:
@@ -74,9 +74,9 @@ class Writer:
         yield from self._criterion("Composite reliability", reliability["rho_c"], RELIABILITY)
         yield from self._criterion("The average variance extracted", reliability["ave"], AVE)
         pairs = np.argwhere(np.triu(distinct_pairs(self.fit)))
-        names = [self.labels.name(name) for name in self.fit.latents]
+        names = [(self.fit.latents[a], self.fit.latents[b]) for a, b in pairs]
         ratios = self.summary.htmt.to_numpy()[tuple(pairs.T)]
-        htmt = pd.Series(ratios, [f"{names[a]} with {names[b]}" for a, b in pairs], float)
+        htmt = pd.Series(ratios, label_pairs(names, "latent", "other"), float)
         yield from self._criterion("HTMT", htmt, HTMT, is_ceiling=True)
         vif = outer["vif"][structure.formative[structure.owner]]
         yield from self._criterion("The formative indicators' VIFs", vif, VIF, is_ceiling=True)
@@ -91,17 +91,25 @@ class Writer:
         missed = values[values >= cut_off if is_ceiling else values < cut_off]
         good, bad = ("below", "at or above") if is_ceiling else ("at or above", "below")
         if missed.empty:
-            yield f"{subject} {span}, {'' if len(values) == 1 else 'all '}{good} {cut_off:g}."
+            yield subject + f" {span}, {'' if len(values) == 1 else 'all '}{good} {cut_off:g}."
         else:
-            names = _enumerate(str(self.labels.name(name)) for name in missed.index)
-            yield f"{subject} {span}, and lay {bad} {cut_off:g} for {names}."
+            rows = missed.index if missed.index.nlevels > 1 else ((k,) for k in missed.index)
+            names = _enumerate(joined(map(name_of, row), " with ") for row in rows)
+            yield say(
+                "{subject} {span}, and lay {bad} {cut_off:g} for {names}.",
+                subject=subject,
+                span=span,
+                bad=bad,
+                cut_off=cut_off,
+                names=names,
+            )
 
     def structure(self) -> Iterator[str]:
         """Give the explained variance, and count the significant paths."""
         shares = self.summary.latents["r2"].dropna()
         if len(shares):
-            parts = (f"{100 * r2:.1f}% in {self.labels.name(k)}" for k, r2 in shares.items())
-            yield f"The variance that the model explained was {_enumerate(parts)}."
+            parts = (say("{:.1f}% in {}", 100 * r2, name_of(k)) for k, r2 in shares.items())
+            yield say("The variance that the model explained was {}.", _enumerate(parts))
         paths = self.summary.paths
         if self.level is not None and len(paths):
             sides = sides_of_zero(paths, self.level)
@@ -113,31 +121,21 @@ class Writer:
                 f"{100 * alpha_of(self.level):g}% level{untested}."
             )
 
-    def hypotheses(self, table: pd.DataFrame) -> Iterator[str]:
+    def hypotheses(self, table: pd.DataFrame, effects: list[str]) -> Iterator[str]:
         """Give each verdict with its figures."""
         if self.level is None:
             return
         rows = as_printed(table, self.level).iterrows()
-        for (name, row), verdict in zip(rows, word_verdicts(table, self.level), strict=True):
+        verdicts = word_verdicts(table, self.level)
+        for (name, row), effect, verdict in zip(rows, effects, verdicts, strict=True):
             figures = _tested(row, self.level)
-            yield f"{name} ({self.effect(row['effect'])}) {verdict.in_sentence}, {figures}."
-
-    def effect(self, effect: str) -> str:
-        """Label a hypothesis, and say which way two groups are compared."""
-        chain, direction = effect, ""
-        for ending in (" < 0", " != 0"):
-            if effect.endswith(ending):
-                chain, direction = effect.removesuffix(ending), ending.replace("!=", "≠")
-        named = {name for step in chain.split(" -> ") for name in (step, *step.split(":"))}
-        contrasts = ""
-        structure = self.fit.structure
-        for latent in np.flatnonzero(structure.nominal & ~structure.multilevel).tolist():
-            if str(column := self.fit.latents[latent]) in named:
-                first, second = (
-                    self.labels.level(column, k) for k in Levels(self.fit).names(latent)
-                )
-                contrasts += f", {second} vs {first}"
-        return f"{self.labels.name(chain)}{direction}{contrasts}"
+            yield say(
+                "{name} ({effect}) {in_sentence}, {figures}.",
+                name=name,
+                effect=effect,
+                in_sentence=verdict.in_sentence,
+                figures=figures,
+            )
 
     def mediation(self, table: pd.DataFrame, controls: Sequence[Hashable]) -> Iterator[str]:
         """List the pairs of each type. Those from controls are left to the table."""
@@ -151,30 +149,30 @@ class Writer:
         has_path = table["direct"].notna()
         for rows, leads in ((table[has_path], _MEDIATION), (table[~has_path], _WITHOUT_A_PATH)):
             for kind, lead in leads.items():
-                pairs = [map(self.labels.name, pair) for pair in rows.index[rows["type"] == kind]]
-                if pairs:
-                    yield f"{lead} {_enumerate(f'{a} -> {b}' for a, b in pairs)}."
+                if paths := [path_of(*pair) for pair in rows.index[rows["type"] == kind]]:
+                    yield say("{} {}.", lead, _enumerate(paths))
 
     def _chains(
         self, pair: tuple[Hashable, Hashable], chains: dict[str, float], row: pd.Series
     ) -> str:
         """Name the significant chains of a pair whose indirect effects' sum is not significant."""
-        source, target = map(self.labels.name, pair)
-        through = _enumerate(f"{self.labels.name(k)} ({_figure(b)})" for k, b in chains.items())
+        through = _enumerate(say("{} ({})", name_of(k), _figure(b)) for k, b in chains.items())
         effects = (
-            f"effects through {through} were"
+            say("effects through {} were", through)
             if len(chains) > 1
-            else f"effect through {through} was"
+            else say("effect through {} was", through)
         )
         cancel = min(chains.values()) < 0 < max(chains.values())
         total = "but they cancelled, so that the sum" if cancel else "though the sum"
-        sentence = (
-            f"For {source} -> {target}, the indirect {effects} significant, {total} of all chains "
-            "was not."
+        sentence = say(
+            "For {path}, the indirect {effects} significant, {total} of all chains was not.",
+            path=path_of(*pair),
+            effects=effects,
+            total=total,
         )
         if np.isnan(row["direct"]):
             return sentence
-        return f"{sentence} The direct effect was {'not ' * (row['type'] == 'none')}significant."
+        return sentence + f" The direct effect was {'not ' * (row['type'] == 'none')}significant."
 
     def moderation(self, slopes: pd.DataFrame) -> Iterator[str]:
         """Give what the interactions explain, and each moderated path's slopes."""
@@ -182,21 +180,30 @@ class Writer:
         added = added_r2(self.fit)
         for (outcome, rise), count in zip(added.items(), n_terms[n_terms > 0], strict=True):
             subject = "The interaction" if count == 1 else f"The {count} interactions"
-            yield f"{subject} added {_figure(rise)} to the R² of {self.labels.name(outcome)}."
+            yield say("{} added {} to the R² of {}.", subject, _figure(rise), name_of(outcome))
         by_path: dict[tuple[Hashable, ...], list[str]] = {}
         for (source, target, moderator, at), slope in slopes["estimate"].dropna().items():
-            where = _IN_WORDS.get(at) or self.labels.level(moderator, at)
+            where = _IN_WORDS.get(at) or level_of(moderator, at)
             by_path.setdefault((source, target, moderator), []).append(
-                f"{_figure(slope)} at {where}"
+                say("{} at {}", _figure(slope), where)
             )
         for names, parts in by_path.items():
-            source, target, moderator = map(self.labels.name, names)
-            yield f"By {moderator}, the slope of {target} on {source} was {_enumerate(parts)}."
+            source, target, moderator = map(name_of, names)
+            yield say(
+                "By {moderator}, the slope of {target} on {source} was {parts}.",
+                moderator=moderator,
+                target=target,
+                source=source,
+                parts=_enumerate(parts),
+            )
 
     def method_bias(self) -> Iterator[str]:
         """Give the full collinearity VIFs."""
         if len(vif := self.summary.collinearity["vif"].dropna()) > 1:
-            subject = "As a check of common method bias (Kock 2015), the full collinearity VIFs"
+            subject = say(
+                "As a check of common method bias ({}), the full collinearity VIFs",
+                cite("kock2015"),
+            )
             yield from self._criterion(subject, vif, METHOD_BIAS, is_ceiling=True)
             yield LITTLE_PROOF
 
@@ -224,4 +231,4 @@ def _enumerate(parts: Iterable[str]) -> str:
     *others, last = parts
     if len(others) >= _MOST_NAMED:
         others, last = others[: _MOST_NAMED - 1], f"{len(others) + 2 - _MOST_NAMED} others"
-    return f"{', '.join(others)} and {last}" if others else last
+    return joined(others, ", ") + " and " + last if others else last

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools
+from .._messages.message import Part, Wording, rewritten
 from .document import Document, Section, heading
 from .verdicts import p_text
 
@@ -20,10 +21,9 @@ GUTTER = 2  # Spaces between two columns.
 ARROW = " → "
 MARK = "†"  # On a figure that misses its cut-off.
 _SCIENTIFIC_FROM = 1e7
-_DECIMALS = {"bic": 1, "chi2": 1, "exact": 1, "g2": 1, "rows": 1, "within_one": 1, "performance": 1}
-_DECIMALS |= dict.fromkeys(["t", "mean", "std", "skew", "floor", "ceiling"], 2)
-_DECIMALS |= dict.fromkeys(["simulated", "inverse_square_root", "count"], 0)
-_DECIMALS |= dict.fromkeys(["sso", "sse", "percent", "log_likelihood", "aic3", "caic"], 1)
+_DECIMALS = {"bic": 1, "chi2": 1} | dict.fromkeys(
+    ["t", "mean", "std", "skew", "floor", "ceiling"], 2
+)
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _OVERRIDE = re.compile(r"[\u202a-\u202e\u2066-\u2069]")  # It would turn round the text after it.
 # A name in Hebrew, Arabic or a related script: words, with any digits, and what joins them.
@@ -50,8 +50,12 @@ def printable(name: Any) -> str:
 
 
 def prose(text: str) -> str:
-    """Return a sentence that is `printable`, with true arrows."""
-    return printable(text).replace(" -> ", ARROW)
+    """Return a sentence as it is typeset, and `printable`."""
+    return printable(rewritten(text, _typeset))
+
+
+def _typeset(part: Part) -> Part:
+    return part.typeset or part if isinstance(part, Wording) else part
 
 
 def text_width(text: str) -> int:
@@ -161,8 +165,8 @@ def _labels(index: pd.Index) -> list[TextColumn]:
     }
     if "source" in levels and "target" in levels:
         ends = [levels.pop(name) for name in ("source", "through", "target") if name in levels]
-        paths = (ARROW.join(path).replace(" -> ", ARROW) for path in zip(*ends, strict=True))
-        levels["path"] = [re.sub(f"^all{ARROW}all$", "All paths", path) for path in paths]
+        paths = zip(*ends, strict=True)  # The mediators of a chain stand in one label.
+        levels["path"] = [ARROW.join(filter(None, path)).replace(" -> ", ARROW) for path in paths]
     if "measure" in levels:
         levels["measure"] = list(map(heading, levels["measure"]))
     columns = [
@@ -191,7 +195,7 @@ def _numbers(
             columns.append(TextColumn(title, list(map(_interval, own, upper)), name, [own, upper]))
         elif not name.endswith("ci_upper"):
             title = section.headings.get(name) or (heading(name) if name else printable(label))
-            texts = [_text(value, name) for value in own]
+            texts = [_text(value, name, section.decimals) for value in own]
             marks = missed[:, place].tolist()
             columns.append(TextColumn(title, texts, name, [own], marks if any(marks) else ()))
     return columns
@@ -201,7 +205,7 @@ def _interval(lower: float, upper: float) -> str:
     return "" if math.isnan(lower) else f"[{_text(lower)}, {_text(upper)}]"
 
 
-def _text(value: Any, name: str = "") -> str:
+def _text(value: Any, name: str = "", own_decimals: Mapping[str, int] | None = None) -> str:
     """Round a value as its column asks."""
     if not isinstance(value, float):
         return "" if value is None else printable(value)
@@ -213,5 +217,5 @@ def _text(value: Any, name: str = "") -> str:
         return f"{value:.5g}"
     if abs(value) >= _SCIENTIFIC_FROM:
         return f"{value:.2e}".replace("inf", "∞")
-    decimals = _DECIMALS.get("t" if name.endswith("_t") else name, 3)
+    decimals = {**_DECIMALS, **(own_decimals or {})}.get("t" if name.endswith("_t") else name, 3)
     return f"{value:z.{decimals}f}"

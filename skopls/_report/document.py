@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
+
+from .._messages.message import Weight, joined, weight_of
 
 
 @dataclass(frozen=True)
@@ -16,9 +18,13 @@ class Section:
     chapter: str = ""
     footnote: str = ""
     headings: Mapping[str, str] = field(default_factory=dict)  # In place of the usual ones.
-    named: bool = False  # The columns are the user's own names.
+    # What the columns are called after, if not names in code: the model's names, a column's groups,
+    # or others that take no label.
+    named: Literal["", "names", "groups", "others"] = ""
     missed: pd.DataFrame | None = None  # Which cells miss a cut-off.
     level: float | None = None  # Of its intervals, in place of the document's.
+    decimals: Mapping[str, int] = field(default_factory=dict)  # In place of the usual ones.
+    key: str = ""  # By which a report finds it.
 
 
 @dataclass(frozen=True)
@@ -41,19 +47,32 @@ class Document:
     findings: Sequence[str] = ()  # Paragraphs that come before the tables.
     methods: str = ""
     level: float | None = None  # Of the intervals.
-    alerts: Sequence[str] = ()  # Those of the notes that need action.
     leads: Mapping[str, Sequence[str]] = field(default_factory=dict)  # A chapter's paragraphs.
     plots: Sequence[Plot] = ()
 
+    @property
+    def alerts(self) -> list[str]:
+        """The notes which say that the figures cannot be trusted. They precede all results."""
+        return [note for note in self.notes if weight_of(note) == Weight.UNDERMINES]
 
+    @property
+    def other_notes(self) -> list[str]:
+        """The notes that follow the results."""
+        return [note for note in self.notes if weight_of(note) < Weight.UNDERMINES]
+
+
+def methods_paragraph(sentences: Sequence[str], version: str) -> str:
+    """Join the sentences on the methods, and end with the software."""
+    return joined([*dict.fromkeys(sentences), f"The software was skopls {version}."])
+
+
+ALERTS_TITLE = "These results cannot be trusted"
 DIAGRAM_TITLE = "The structural model, with its path coefficients"
 RHO = "\N{GREEK SMALL LETTER RHO}"
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
 # What follows an underscore is a subscript.
 HEADINGS = {
     "added_r2": "ΔR²",
-    "akaike_weight": "Akaike weight",
-    "all_rows": "All rows",
     "alpha": ALPHA,
     "ave": "AVE",
     "bic": "BIC",
@@ -63,12 +82,10 @@ HEADINGS = {
     "df": "df",
     "estimate": "β",
     "f2": "f²",
-    "g2": "G²",
     "green_yang": "Green-Yang",
     "holm_p_value": "p (Holm)",
     "htmt": "HTMT",
     "htmt_plus": "HTMT+",
-    "mae": "MAE",
     "n": "n",
     "n_missing": "Missing",
     "nfi": "NFI",
@@ -77,17 +94,11 @@ HEADINGS = {
     "p_value": "p",
     "permutation_p_value": "p (permutation)",
     "q2": "Q²",
-    "quantile_95": "95% bound",
-    "quantile_99": "99% bound",
     "r2": "R²",
     "r2_adjusted": "Adjusted R²",
     "rho_a": f"{RHO}_A",
     "rho_c": f"{RHO}_C",
-    "rmse": "RMSE",
-    "rmsea": "RMSEA",
     "srmr": "SRMR",
-    "sse": "SSE",
-    "sso": "SSO",
     "std": "SD",
     "std_error": "SE",
     "t": "t",

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._optional import require
 from .cells import MARK, Cells, TextColumn, one_line, printable, tables_of, text_width
-from .document import Document
+from .document import ALERTS_TITLE, Document
 
 _WIDEST = 110  # Characters in a column; a longer text wraps.
 _P_VALUE = '[<0.001]"<0.001";0.000'
@@ -39,9 +39,10 @@ def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path:
 def _fill(file: io.BytesIO, document: Document, tables: Mapping[str, pd.DataFrame]) -> None:
     front = [
         f"{document.title}. {document.subtitle}",
+        *(f"{ALERTS_TITLE}. {alert}" for alert in document.alerts),
         *document.findings,
         *(text for lead in document.leads.values() for text in lead),
-        *document.notes,
+        *document.other_notes,
         document.methods,
     ]
     with pd.ExcelWriter(file, engine="openpyxl") as writer:

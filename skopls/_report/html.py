@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from html import escape
 from itertools import count, groupby
 
+from .._messages.message import Weight, weight_of
 from .cells import MARK, Cells, TextColumn, prose, tables_of
 from .diagram.axes import plot_as_png
-from .document import DIAGRAM_TITLE, Document, Plot
+from .document import ALERTS_TITLE, DIAGRAM_TITLE, Document, Plot
 
 _WIDTH = 130  # Characters across a printed page. A wider table continues in another.
 # The second and third class keep a notebook from reading "$" in names as mathematics.
@@ -30,6 +31,7 @@ _STYLE = """
 .skopls figure { margin: 1.5em 0; break-inside: avoid; }
 .skopls figcaption { font-weight: bold; margin-bottom: 0.4em; }
 .skopls aside { border-left: 4px solid #b3261e; padding-left: 1em; }
+.skopls .action::marker { content: "Act: "; font-weight: bold; color: #b3261e; }
 .skopls img { width: 38em; }
 .skopls svg, .skopls img { max-width: 100%; height: auto; }
 .skopls nav ul { margin: 0.4em 0; }
@@ -67,12 +69,12 @@ def as_fragment(document: Document, svg: str = "", *, contents: bool = False) ->
     figures = count(1)
     parts = [f"<h1>{_text(document.title)}</h1>"]
     if document.alerts:
-        parts.append(f"<aside>\n<h2>Act on these first</h2>\n{_list(document.alerts)}\n</aside>")
+        parts.append(f"<aside>\n<h2>{ALERTS_TITLE}</h2>\n{_list(document.alerts)}\n</aside>")
     parts += [f"<p>{_text(text)}</p>" for text in (document.subtitle, *document.findings)]
     if contents:
         parts.append(_contents(document, tables))
-    if notes := _other_notes(document):
-        parts.append(f'<h2 id="notes">Notes</h2>\n{_list(notes)}')
+    if document.other_notes:
+        parts.append(f'<h2 id="notes">Notes</h2>\n{_list(document.other_notes)}')
     if svg:
         picture = f'<div role="img" aria-label="Path diagram">{svg}</div>'
         parts.append(_figure(next(figures), DIAGRAM_TITLE, picture))
@@ -88,12 +90,10 @@ def as_fragment(document: Document, svg: str = "", *, contents: bool = False) ->
     return "\n".join([f'<div class="{_CLASSES}">', f"<style>{_STYLE}</style>", *parts, "</div>"])
 
 
-def _other_notes(document: Document) -> list[str]:
-    return [note for note in document.notes if note not in document.alerts]
-
-
 def _list(notes: Iterable[str]) -> str:
-    return "<ul>\n" + "".join(f"<li>{_text(note)}</li>\n" for note in notes) + "</ul>"
+    opening = {Weight.NEEDS_ACTION: '<li class="action">'}
+    items = (f"{opening.get(weight_of(note), '<li>')}{_text(note)}</li>\n" for note in notes)
+    return f"<ul>\n{''.join(items)}</ul>"
 
 
 def _figure(number: int, title: str, picture: str) -> str:
@@ -116,7 +116,7 @@ def _by_chapter(tables: list[Cells]) -> Iterator[tuple[str, Iterator[tuple[int, 
 
 def _contents(document: Document, tables: list[Cells]) -> str:
     """List the tables, a line for each chapter."""
-    parts = {"notes": _other_notes(document), "methods": document.methods}
+    parts = {"notes": document.other_notes, "methods": document.methods}
     front = [name for name, content in parts.items() if content]
     lines = []
     if front:

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
 
 from .cells import MARK, Cells, TextColumn, prose, tables_of
-from .document import Document
+from .document import ALERTS_TITLE, Document
 
 _SHORT = 20  # Rows in a table that is kept on one page.
 _WIDTH = 76  # Characters of footnote size across an article's text block.
@@ -39,6 +40,7 @@ def as_latex(document: Document) -> str:
     parts = [
         r"% Needs \usepackage{booktabs,longtable}",
         rf"\noindent\textbf{{{_escape(document.title)}.}} {_escape(document.subtitle)}",
+        *_list(ALERTS_TITLE, document.alerts),
         *(_escape(text) for text in (*document.findings, document.methods) if text),
     ]
     leads = dict(document.leads)
@@ -49,11 +51,13 @@ def as_latex(document: Document) -> str:
         for piece in pieces:
             caption = title if piece is pieces[0] else f"{title} (continued)"
             parts.append(_table(piece, caption, cells.footnote if piece is pieces[-1] else ""))
-    if document.notes:
-        items = [rf"\item {_escape(note)}" for note in document.notes]
-        parts.append(r"\noindent\textbf{Notes}")
-        parts.append("\n".join([r"\begin{itemize}", *items, r"\end{itemize}"]))
+    parts += _list("Notes", document.other_notes)
     return "\n\n".join(parts) + "\n"
+
+
+def _list(title: str, entries: Sequence[str]) -> list[str]:
+    items = [r"\begin{itemize}", *(rf"\item {_escape(one)}" for one in entries), r"\end{itemize}"]
+    return [rf"\noindent\textbf{{{title}}}", "\n".join(items)] if entries else []
 
 
 def _escape(text: str) -> str:

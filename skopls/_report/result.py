@@ -1,6 +1,6 @@
 """What every result object can do: print, show in a notebook, be exported and be stored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -9,11 +9,12 @@ from typing import IO, Any, ClassVar, TypeAlias, overload
 import pandas as pd
 
 from .._fit.indexes import with_own_labels
-from .._format import Stored
 from .._optional import require
+from .._storage.stored import Stored
+from .._version import VERSION
 from .diagram.axes import PngCanvas
 from .diagram.svg import SvgCanvas
-from .document import Document
+from .document import Document, methods_paragraph
 from .excel import write_workbook
 from .html import as_fragment, as_page
 from .latex import as_latex
@@ -26,11 +27,13 @@ class Result(Stored):
     """A dataclass of tables that lays itself out as a `Document`."""
 
     _public_module = "skopls.results"
-    _methods_sentence: ClassVar[str] = ""  # For a joint methods text, if it has none of its own.
+    _version = "0.4.0 or earlier"  # That which computed it. Early results did not record theirs.
+    _named_columns: ClassVar[Mapping[str, str]] = {}  # By table, as in `Section.named`.
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
             vars(self)[name] = _unshared(value)
+        vars(self)["_version"] = VERSION
 
     @overload
     def to_html(self, path: None = None, *, diagram: bool = True) -> str: ...
@@ -135,11 +138,23 @@ class Result(Stored):
 
     def _report(self) -> Document:
         """Return what is exported."""
+        return replace(self._whole(), methods=methods_paragraph(self._methods(), self._version))
+
+    def _whole(self) -> Document:
+        """Return all its tables, where that is more than it prints."""
         return self._document()
+
+    def _methods(self) -> list[str]:
+        """Return its sentences for a methods section."""
+        raise NotImplementedError
+
+    def _levels(self) -> dict[Hashable, list[Any]]:
+        """Return the levels that it shows, by their column."""
+        return {}
 
     def _chapter(self) -> Document:
         """Return what it adds to the report on a model."""
-        return self._report()
+        return self._whole()
 
     def _diagram(self) -> Callable[..., Any] | None:
         """Return a function that draws the diagram on a kind of canvas, if there is a diagram."""

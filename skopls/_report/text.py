@@ -6,9 +6,9 @@ from dataclasses import replace
 from itertools import compress
 from typing import Any
 
-from .._input.messages import shorten
+from .._messages.lists import shorten
 from .cells import GUTTER, MARK, Cells, printable, tables_of, text_width
-from .document import ALPHA, RHO, Document
+from .document import ALERTS_TITLE, ALPHA, RHO, Document
 
 _WIDTH = 100
 _ASCII = {
@@ -37,8 +37,12 @@ def as_text(document: Document) -> str:
     def underlined(title: str, line: str) -> str:
         return f"{wrap(title)}\n{line * len(wrap(title))}"
 
+    def listed(title: str, notes: list[str]) -> str:
+        return "\n".join([underlined(title, "-"), *(wrap(note, "- ") for note in notes)])
+
     parts = [
         f"{underlined(document.title, '=')}\n{wrap(document.subtitle)}",
+        *([listed(ALERTS_TITLE, document.alerts)] if document.alerts else []),
         *map(wrap, document.findings),
     ]
     chapter = ""
@@ -51,9 +55,8 @@ def as_text(document: Document) -> str:
         parts.append(f"{underlined(cells.section.title, '-')}\n{tables}")
         if cells.footnote:
             parts.append(wrap(cells.footnote))
-    if document.notes:
-        notes = [wrap(note, "- ") for note in document.notes]
-        parts.append("\n".join([underlined("Notes", "-"), *notes]))
+    if document.other_notes:
+        parts.append(listed("Notes", document.other_notes))
     return "\n\n".join(parts)
 
 

@@ -22,8 +22,8 @@ from .._core.pls.structure import item_vif
 from .._fit.fit import Fit
 from .._fit.indexes import labels
 from .._fit.levels import Levels
-from .._input.scales.categories import CONTINUOUS, Scale
-from .._input.scales.columns import NOMINAL
+from .._input.coding.categories import CONTINUOUS, Scale
+from .._input.coding.columns import NOMINAL
 
 _LONGEST_BLOCK = 60  # One item of more changes nothing, and a refit for each takes seconds.
 _ITEM_COLUMNS = [

@@ -11,7 +11,8 @@ import pandas as pd
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs, labels
 from .._fit.levels import Levels
-from .._input.messages import join
+from .._messages.lists import names_of
+from .._messages.message import joined, say
 from .._report.document import Section
 from .._report.verdicts import P_FOOTNOTE
 from .notes import (
@@ -116,7 +117,7 @@ def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
     intervals = tables.intervals.get(name)
     if intervals is None or tables.level is None:
         table = tables.plain[name].where(np.tril(asked))
-        return Section(title, table, footnote=footnote, named=True, missed=table > HTMT)
+        return Section(title, table, footnote=footnote, named="names", missed=table > HTMT)
     table = intervals.loc[asked[np.triu(~fit.structure.nested, 1)], ["estimate", "ci_upper"]]
     table = table.set_axis([name, "bound"], axis="columns").replace(np.inf, np.nan)
     level = tables.level if tables.one_sided else (1 + tables.level) / 2
@@ -136,12 +137,12 @@ def paths_section(fit: Fit, paths: pd.DataFrame) -> Section:
     table = paths.reindex(columns=["estimate", *tests, "f2", "vif"])
     footnotes = [f"A VIF should stay under {VIF}."] if "vif" in paths else []
     footnotes.append(of_tests)
-    if names := join(map(str, compress(fit.latents, fit.structure.multilevel))):
+    if names := names_of(compress(fit.latents, fit.structure.multilevel)):
         tested = ", and p tests them jointly" if tests else ""
         footnotes.append(
-            f"For {names}, β is the standard deviation of the levels' effects{tested}."
+            say("For {}, β is the standard deviation of the levels' effects{}.", names, tested)
         )
-    return Section("Paths", table, footnote=" ".join(footnotes), missed=table[["vif"]] >= VIF)
+    return Section("Paths", table, footnote=joined(footnotes), missed=table[["vif"]] >= VIF)
 
 
 def levels_section(fit: Fit, effects: pd.DataFrame) -> Section:
@@ -227,7 +228,7 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
             "Fornell-Larcker",
             table.where(np.tril(asked) | np.diag(reflective)),
             footnote="The diagonal holds the root of AVE, which no correlation should exceed.",
-            named=True,
+            named="names",
             missed=pd.DataFrame(np.tril(above_root_ave(fit, table)), table.index, table.columns),
         )
         table = plain["cross_loadings"]
@@ -237,11 +238,11 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
             "Cross-loadings",
             table.loc[shown],
             footnote="An indicator should load highest on its own latent variable.",
-            named=True,
+            named="names",
             missed=missed.loc[shown],
         )
     if len(plain["collinearity"]) > 1:
-        yield Section("Full collinearity", plain["collinearity"])
+        yield Section("Full collinearity", plain["collinearity"], key="collinearity")
     if reflective.any() and fit.plan.correction == "none":
         yield _model_fit("Model fit, with Mode A blocks as factors", plain["fit_as_factors"])
 

@@ -12,29 +12,28 @@ from .._core.arrays import Bools
 from .._fit.controls import ordered_controls
 from .._fit.fit import Fit
 from .._fit.stable_notes import corrected_share
-from .._input.messages import join
-from .._version import VERSION
+from .._messages.lists import join, names_of
+from .._messages.message import name_of, say
+from .._messages.references import cite
 from .notes import distinct_pairs, rows_left_out
 
 _DELETIONS = {
     "pairwise": "Each correlation used the respondents who answered both items",
     "mean": "Each was replaced by its item's mean",
-    "em": "The correlations were estimated from all rows by expectation maximization (Dempster, "
-    "Laird and Rubin 1977), which assumes that answers are missing at random",
+    "em": say(
+        "The correlations were estimated from all rows by expectation maximization ({}), which "
+        "assumes that answers are missing at random",
+        cite("dempster1977"),
+    ),
 }
 _NO_CORRECTION = 0.005  # A smaller share of the error is written as 0%.
-_ORDINAL = "ordinal PLS path modelling (Cantaluppi 2012)"
-_CONSISTENT = {False: "Dijkstra and Henseler 2015", True: "Schuberth, Henseler and Dijkstra 2018"}
+_ORDINAL = say("ordinal PLS path modelling ({})", cite("cantaluppi2012"))
+_CONSISTENT = {False: cite("dijkstra2015"), True: cite("schuberth2018")}
 
 
-def write_methods(fit: Fit, resampling: str) -> str:
-    """Return the paragraph. It leaves out what a fit of an earlier release does not know."""
-    sentences = [*_data(fit), *_estimator(fit)]
-    if resampling:
-        sentences.append(
-            f"Inference rests on {resampling.replace(' intervals', ' bootstrap intervals')}"
-        )
-    return " ".join([*sentences, f"The software was skopls {VERSION}."])
+def write_methods(fit: Fit) -> list[str]:
+    """Return the sentences. They leave out what a fit of an earlier release does not know."""
+    return [*_data(fit), *_estimator(fit)]
 
 
 def _data(fit: Fit) -> Iterator[str]:
@@ -59,7 +58,7 @@ def _data(fit: Fit) -> Iterator[str]:
             share = n_missing / (n_missing + n_answers)
             shown = f"{share:.1%}" if share >= 0.001 else "under 0.1%"
             treatment = _DELETIONS[fit.method.deletion]
-            yield f"Of the answers, {shown} were missing. {treatment}."
+            yield say("Of the answers, {} were missing. {}.", shown, treatment)
         elif fit.n_rows_left_out == fit.n_rows_without_weight:
             yield "No answer was missing."
     if kept := fit.raw.attentive_share:
@@ -70,30 +69,43 @@ def _estimator(fit: Fit) -> Iterator[str]:
     plan = fit.plan
     structure = fit.structure
     kind = "the given" if fit.observed is None else fit.correlation_kind
+    estimator = _ORDINAL if fit.is_ordinal else "PLS path modelling"
+    matrix = "correlations" if plan.standardize else "covariances"
     yield (
-        f"The model was estimated by {_ORDINAL if fit.is_ordinal else 'PLS path modelling'} on "
-        f"{kind} {'correlations' if plan.standardize else 'covariances'}, with the "
-        f"{plan.iteration.scheme} weighting scheme."
+        say(
+            "The model was estimated by {estimator} on {kind} {matrix}, with the {scheme} "
+            "weighting scheme.",
+            estimator=estimator,
+            kind=kind,
+            matrix=matrix,
+            scheme=plan.iteration.scheme,
+        )
     )
     if names := _names(fit, structure.formative):
-        yield f"Mode B weights were used for {names}."
+        yield say("Mode B weights were used for {}.", names)
     if names := _names(fit, structure.equal & (structure.sizes > 1)):
-        yield f"Equal weights were used for {names}."
+        yield say("Equal weights were used for {}.", names)
     if plan.correction == "stable" and (
         names := _names(fit, structure.reflective & ~structure.equal)
     ):
-        yield f"Weights proportional to the loadings were used for {names}."
+        yield say("Weights proportional to the loadings were used for {}.", names)
     yield from _correction(fit)
     if len(structure.error_pairs):
-        pairs = join((f"{a} and {b}" for a, b in fit.error_correlations().index), 30)
+        pairs = join(
+            (say("{} and {}", name_of(a), name_of(b)) for a, b in fit.error_correlations().index),
+            30,
+        )
         yield (
-            f"The errors of some items were allowed to correlate ({pairs}). Each such correlation "
-            "was replaced by the one that the model implied, until the estimates settled."
+            say(
+                "The errors of some items were allowed to correlate ({}). Each such correlation "
+                "was replaced by the one that the model implied, until the estimates settled.",
+                pairs,
+            )
         )
     yield from _two_valued_outcomes(fit)
     yield from _controls(fit)
     if names := _names(fit, structure.nominal):
-        yield f"Groups ({names}) entered each equation as dummy variables."
+        yield say("Groups ({}) entered each equation as dummy variables.", names)
     if structure.higher.any():
         yield "Higher-order latent variables were estimated by the disjoint two-stage method."
     if len(structure.interactions):
@@ -107,7 +119,7 @@ def _estimator(fit: Fit) -> Iterator[str]:
             f"by {how}."
         )
     if distinct_pairs(fit).any():
-        yield "Discriminant validity was judged by HTMT (Henseler, Ringle and Sarstedt 2015)."
+        yield say("Discriminant validity was judged by HTMT ({}).", cite("henseler2015"))
 
 
 def _correction(fit: Fit) -> Iterator[str]:
@@ -124,14 +136,18 @@ def _correction(fit: Fit) -> Iterator[str]:
         )
         return
     others = _names(fit, fit.structure.reflective & ~fit.by_column.factors.corrected)
-    blocks = f"Reflective blocks other than {others}" if others else "Reflective blocks"
-    yield f"{blocks} were corrected for attenuation ({source})."
+    blocks = say("Reflective blocks other than {}", others) if others else "Reflective blocks"
+    yield say("{} were corrected for attenuation ({}).", blocks, source)
     if is_stable:
         yield (
-            "In a departure from that method, their loadings were those of a least squares factor "
-            "of each block, capped at 0.99, and the correction was moderated as in Fuller (1987), "
-            f"which keeps the latent correlations positive definite. It took out {share:.0%} of "
-            "the estimated error variance."
+            say(
+                "In a departure from that method, their loadings were those of a least squares "
+                "factor of each block, capped at 0.99, and the correction was moderated as in {}, "
+                "which keeps the latent correlations positive definite. It took out {:.0%} of the "
+                "estimated error variance.",
+                cite("fuller1987", in_text=True),
+                share,
+            )
         )
 
 
@@ -140,10 +156,10 @@ def _controls(fit: Fit) -> Iterator[str]:
         return
     controls = ordered_controls(fit)
     as_scale = "ordinal scales" if fit.method.underlying else "numbers on ordered scales"
-    if names := join((str(name) for name, scale in controls.items() if scale), 30):
-        yield f"Observed predictors with few values ({names}) were read as {as_scale}."
-    if names := join((str(name) for name, scale in controls.items() if not scale), 30):
-        yield f"Continuous predictors ({names}) entered by their own values."
+    if names := names_of((name for name, scale in controls.items() if scale), 30):
+        yield say("Observed predictors with few values ({}) were read as {}.", names, as_scale)
+    if names := names_of((name for name, scale in controls.items() if not scale), 30):
+        yield say("Continuous predictors ({}) entered by their own values.", names)
 
 
 def _two_valued_outcomes(fit: Fit) -> Iterator[str]:
@@ -155,15 +171,21 @@ def _two_valued_outcomes(fit: Fit) -> Iterator[str]:
         return
     if fit.method.underlying:
         yield (
-            f"An outcome with two values ({names}) was read as an underlying normal variable cut "
-            "in two, as in a probit model, and the paths into it are on that variable's scale."
+            say(
+                "An outcome with two values ({}) was read as an underlying normal variable cut in "
+                "two, as in a probit model, and the paths into it are on that variable's scale.",
+                names,
+            )
         )
     else:
         yield (
-            f"An outcome with two values ({names}) was read as a number, as in a linear "
-            "probability model."
+            say(
+                "An outcome with two values ({}) was read as a number, as in a linear probability "
+                "model.",
+                names,
+            )
         )
 
 
 def _names(fit: Fit, marked: Bools) -> str:
-    return join(map(str, compress(fit.latents, marked)), 30)
+    return names_of(compress(fit.latents, marked), 30)

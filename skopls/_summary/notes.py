@@ -14,8 +14,19 @@ from .._fit.controls import ordered_controls
 from .._fit.fit import Fit
 from .._fit.levels import Levels
 from .._fit.neighbours import WEAK, equal_modes, strongest_neighbours
-from .._input.messages import as_code, join
-from .._input.scales.columns import NOMINAL
+from .._input.coding.columns import NOMINAL
+from .._messages.lists import join
+from .._messages.message import (
+    Message,
+    Weight,
+    either,
+    joined,
+    level_of,
+    name_of,
+    passing,
+    path_of,
+    say,
+)
 from .assessment import indicator_vif
 from .residuals import note_residuals
 
@@ -39,8 +50,10 @@ class _Finding(NamedTuple):
     entries: list[str]
     advice: str = ""
 
-    def __str__(self) -> str:
-        return f"{self.lead}: {join(self.entries, _LONGEST_LIST)}. {self.advice}".strip()
+    def as_note(self) -> str:
+        """Write it out. One that has advice needs action."""
+        text = joined([say("{}: {}.", self.lead, join(self.entries, _LONGEST_LIST)), self.advice])
+        return Message(text, weight=Weight.NEEDS_ACTION if self.advice else Weight.INFORMS)
 
 
 def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
@@ -49,7 +62,9 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
     if fit.observed is not None and (kept := fit.observed.attentive_share):
         notes.append(
             "Atypical rows, which look random or like straight lines, are set aside: "
-            f"{1 - kept:.1%} of the weight. screen(model, X) tells which."
+            f"{1 - kept:.1%} of the weight. "
+            + either("screen(model, X)", "A table [screen]")
+            + " tells which."
         )
     if causes := join(f"{count} {why}" for count, why in rows_left_out(fit)):
         notes.append(f"Rows left out of the fit: {causes}.")
@@ -68,7 +83,7 @@ def notes_on_paths(fit: Fit) -> list[str]:
 
 
 def _as_text(findings: Iterable[_Finding]) -> list[str]:
-    return [str(finding) for finding in findings if finding.entries]
+    return [finding.as_note() for finding in findings if finding.entries]
 
 
 def rows_left_out(fit: Fit) -> list[tuple[int, str]]:
@@ -118,12 +133,11 @@ def better_blocks(fit: Fit, cross_loadings: pd.DataFrame) -> dict[Hashable, tupl
     }
 
 
-def _with_values(values: pd.Series, link: str = "") -> list[str]:
-    """Name each entry; a pair is shown joined by ``link``, or else by its last part."""
-    names = values.index
-    if isinstance(names, pd.MultiIndex):
-        names = [link.join(map(str, pair if link else pair[-1:])) for pair in names]
-    return [f"{name} ({value:.3f})" for name, value in zip(names, values, strict=True)]
+def _with_values(values: pd.Series, *, are_paths: bool = False) -> list[str]:
+    """Name each entry with its value: a path by its ends, and an indicator without its block."""
+    rows = values.index if values.index.nlevels > 1 else [(name,) for name in values.index]
+    names = (path_of(*row) if are_paths else name_of(row[-1]) for row in rows)
+    return [say("{} ({:.3f})", *entry) for entry in zip(names, values, strict=True)]
 
 
 def _reading(fit: Fit) -> Iterator[_Finding]:
@@ -133,7 +147,7 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     is_dummy = _dummies(fit)
     yield _Finding(
         "Reversed items, which go against their block, are mirrored in reliability and HTMT",
-        [str(name) for name in compress(fit.indicators, (estimates.signs < 0) & ~is_dummy)],
+        [name_of(name) for name in compress(fit.indicators, (estimates.signs < 0) & ~is_dummy)],
     )
     yield _tied_direction(fit)
     if fit.observed is None:
@@ -141,7 +155,10 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     yield _Finding(
         f"Levels with under {MIN_LEVEL} respondents have unreliable effects, and no part in a "
         "joint test",
-        [f"{name!r} in {column} ({size:.2g})" for column, name, size in Levels(fit).rare()],
+        [
+            say("{} in {} ({:.2g})", level_of(column, name, quoted=True), name_of(column), size)
+            for column, name, size in Levels(fit).rare()
+        ],
         "Correct a misspelt name, or merge the level with another.",
     )
     book = fit.raw.codebook
@@ -149,23 +166,29 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     is_control = fit.is_observed & ~structure.endogenous
     scales = zip(fit.items, fit.raw.scales, strict=True)
     yield _Finding(
-        "Read as continuous", [str(i) for i, s in scales if s is None and i not in dummies]
+        "Read as continuous", [name_of(i) for i, s in scales if s is None and i not in dummies]
     )
     yield _Finding(
         "Read as dummies for two groups each",
-        [str(item) for item in dummies if fit.raw.codebook.two_groups(item)],
+        [name_of(item) for item in dummies if fit.raw.codebook.two_groups(item)],
     )
     ranked = [name for name, scale in ordered_controls(fit).items() if scale and len(scale) > 2]
     undeclared = [name for name in ranked if name not in book.stated]
-    as_groups = as_code(book.stated | dict.fromkeys(undeclared, NOMINAL))
+    as_groups = passing(categories=book.stated | dict.fromkeys(undeclared, NOMINAL))
     yield _Finding(
         "Controls whose codes are read as a scale from low to high",
-        list(map(str, undeclared)),
-        f"If the codes stand for groups that have no order, pass categories={as_groups}.",
+        list(map(name_of, undeclared)),
+        say("If the codes stand for groups that have no order, pass {}.", as_groups),
     )
     yield _Finding(
-        "No common ordinal scale, so predict gives scores and not categories",
-        [str(name) for name in compress(fit.latents, ~is_control) if name not in fit.latent_scales],
+        "No common ordinal scale, so "
+        + either("predict gives", "they get")
+        + " scores and not categories",
+        [
+            name_of(name)
+            for name in compress(fit.latents, ~is_control)
+            if name not in fit.latent_scales
+        ],
     )
 
 
@@ -182,7 +205,11 @@ def _tied_direction(fit: Fit) -> _Finding:
         "Half of the items load each way, so the direction, and the sign of each path, was a tie "
         "that the first item decided. List first an item that points the way you mean, in",
         [
-            f"{fit.latents[latent]} (now {fit.indicators[structure.starts[latent]]})"
+            say(
+                "{} (now {})",
+                name_of(fit.latents[latent]),
+                name_of(fit.indicators[structure.starts[latent]]),
+            )
             for latent in np.flatnonzero((votes == 0) & ~_dummies(fit)[structure.starts])
         ],
     )
@@ -195,7 +222,10 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     elsewhere = better_blocks(fit, tables["cross_loadings"])
     yield _Finding(
         "These items load higher on another latent variable than on their own",
-        [f"{item} ({r:.3f} on {latent})" for item, (latent, r) in elsewhere.items()],
+        [
+            say("{} ({:.3f} on {})", name_of(item), r, name_of(latent))
+            for item, (latent, r) in elsewhere.items()
+        ],
         "Check that each is in the right block. If so, the two overlap.",
     )
     fits_elsewhere = [item in elsewhere for _, item in loadings.index]
@@ -224,29 +254,28 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     )
 
     pairs = np.argwhere(np.triu(distinct_pairs(fit), 1)).tolist()
-    ratios = {f"{fit.latents[j]} and {fit.latents[k]}": (j, k) for j, k in pairs}
-    htmt = pd.Series({name: tables["htmt"].iat[at] for name, at in ratios.items()}, dtype=float)
+    names = {
+        (j, k): say("{} and {}", name_of(fit.latents[j]), name_of(fit.latents[k])) for j, k in pairs
+    }
     # The dimensions of one higher-order latent variable are meant to overlap.
-    are_apart = np.array([structure.top[j] != structure.top[k] for j, k in ratios.values()], bool)
+    apart = [(j, k) for j, k in names if structure.top[j] != structure.top[k]]
+    htmt = tables["htmt"].to_numpy()
     yield _Finding(
         f"HTMT over {HTMT}, so these may not be distinct",
-        _with_values(htmt[(htmt > HTMT) & are_apart]),
+        [say("{} ({:.3f})", names[at], htmt[at]) for at in apart if htmt[at] > HTMT],
         "A path between them may only restate that. Merge them, or look for items that overlap.",
     )
     exceeds = above_root_ave(fit, tables["fornell_larcker"])
+    correlations = tables["fornell_larcker"].to_numpy()
     yield _Finding(
         "These correlate more than the root of an AVE of theirs, which fails Fornell and Larcker's "
         "criterion",
-        [
-            f"{name} ({tables['fornell_larcker'].iat[at]:.3f})"
-            for name, at, is_apart in zip(ratios, ratios.values(), are_apart, strict=True)
-            if exceeds[at] and is_apart
-        ],
+        [say("{} ({:.3f})", names[at], correlations[at]) for at in apart if exceeds[at]],
         "Such a latent variable shares more with the other than with its own items.",
     )
     yield _Finding(
         "HTMT2 is undefined, as their items' correlations have mixed signs, for",
-        [name for name, at in ratios.items() if np.isnan(tables["htmt2"].iat[at])],
+        [name for at, name in names.items() if np.isnan(tables["htmt2"].iat[at])],
         "Use HTMT there.",
     )
 
@@ -257,7 +286,7 @@ def _weak_neighbours(fit: Fit) -> _Finding:
     return _Finding(
         "These correlate so weakly with all their neighbours that their weights are fitted to "
         "noise, which inflates their paths. Give them equal weights with " + equal_modes(fit, weak),
-        [f"{fit.latents[latent]} (at most {r:.3f})" for latent, r in weak.items()],
+        [say("{} (at most {:.3f})", name_of(fit.latents[latent]), r) for latent, r in weak.items()],
     )
 
 
@@ -267,23 +296,27 @@ def _collinearity(fit: Fit, bands: Sequence[tuple[float, float, str]]) -> Iterat
     of_items = fit.by_indicator(indicator_vif(fit))[structure.formative[structure.owner]]
     of_terms = path_statistics(fit.by_column, fit.n_samples, fit.term_df)["vif"]
     of_paths = pd.Series(of_terms, fit.coefficients().index)
-    for subject, vif, link, advice in (
-        ("Mode B items", of_items, "", "Their weights are imprecise. Merge or drop one."),
-        ("Predictors", of_paths, " -> ", "Their paths are imprecise. Merge or drop one."),
+    for subject, vif, are_paths, advice in (
+        ("Mode B items", of_items, False, "Their weights are imprecise. Merge or drop one."),
+        ("Predictors", of_paths, True, "Their paths are imprecise. Merge or drop one."),
     ):
         for low, high, words in bands:
             in_band = vif[(vif >= low) & (vif < high)]
-            yield _Finding(f"{subject} with a VIF of {words}", _with_values(in_band, link), advice)
+            yield _Finding(
+                f"{subject} with a VIF of {words}",
+                _with_values(in_band, are_paths=are_paths),
+                advice,
+            )
 
 
 def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
     """Apply the cut-offs for collinearity and fit."""
     yield _weak_neighbours(fit)
     yield from _collinearity(fit, _VIF_BANDS)
-    srmr = tables["fit"].loc["srmr"].rename(lambda name: f"{name} model")
+    srmr = tables["fit"].loc["srmr"]
     yield _Finding(
         f"SRMR over {SRMR}",
-        _with_values(srmr[srmr > SRMR]),
+        [f"{kind} model ({value:.3f})" for kind, value in srmr[srmr > SRMR].items()],
         "The model leaves correlations unexplained: look at the blocks if that is the saturated "
         "one, and else for a missing path.",
     )

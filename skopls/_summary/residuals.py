@@ -13,8 +13,9 @@ from .._core.assessment.residuals import (
     standing_out,
 )
 from .._fit.fit import Fit
-from .._input.messages import join
 from .._input.model.errors import as_syntax, why_not_estimable
+from .._messages.lists import join
+from .._messages.message import joined, name_of, say, to_act_on
 
 _MOST_NAMED = 6  # One fault spreads over many residuals, and the largest point to it.
 
@@ -29,7 +30,7 @@ def note_residuals(fit: Fit) -> list[str]:
     repeated = asked_twice(tested, kept, n)
     for first, second in (pairs.T for pairs in repeated):
         is_large[np.ix_(first, second)] = False
-    return [*_note_repeated(fit, repeated), *_note_large(fit, np.argwhere(is_large))]
+    return to_act_on(_note_repeated(fit, repeated) + _note_large(fit, np.argwhere(is_large)))
 
 
 def _information(fit: Fit) -> tuple[Floats, Floats]:
@@ -47,13 +48,16 @@ def _note_repeated(fit: Fit, repeated: list[Ints]) -> list[str]:
     if not repeated:
         return []
     owner = fit.structure.owner[fit.structure.is_item]
-    blocks = join(" and ".join(str(fit.latents[k]) for k in owner[pairs[0]]) for pairs in repeated)
-    advice = _how_to_declare(fit, np.concatenate(repeated), "If they are the same questions")
-    problem = (
-        f"Residuals stand out between the items in the same places of {blocks}, as when one "
-        "question is asked twice. Such shared errors inflate the path between the two."
+    blocks = join(
+        joined((name_of(fit.latents[k]) for k in owner[pairs[0]]), " and ") for pairs in repeated
     )
-    return [f"{problem} {advice}".strip()]
+    advice = _how_to_declare(fit, np.concatenate(repeated), "If they are the same questions")
+    problem = say(
+        "Residuals stand out between the items in the same places of {}, as when one question is "
+        "asked twice. Such shared errors inflate the path between the two.",
+        blocks,
+    )
+    return [joined([problem, advice])]
 
 
 def _note_large(fit: Fit, pairs: Ints) -> list[str]:
@@ -61,22 +65,20 @@ def _note_large(fit: Fit, pairs: Ints) -> list[str]:
         return []
     residuals = residual_matrix(fit.estimated)[*pairs.T]
     order = np.argsort(-np.abs(residuals), kind="stable")
-    named = join(
-        (
-            f"{fit.items[pairs[k, 0]]} and {fit.items[pairs[k, 1]]} ({residuals[k]:.3f})"
-            for k in order
-        ),
-        _MOST_NAMED,
-    )
+    both = [joined((name_of(fit.items[item]) for item in pair), " and ") for pair in pairs]
+    named = join((both[k] + f" ({residuals[k]:.3f})" for k in order), _MOST_NAMED)
     sentences = [
-        f"Residuals stand out for {named}. The factors do not explain these correlations, so the "
-        "paths of their blocks may be biased. Look for an item that also measures another latent "
-        "variable."
+        say(
+            "Residuals stand out for {}. The factors do not explain these correlations, so the "
+            "paths of their blocks may be biased. Look for an item that also measures another "
+            "latent variable.",
+            named,
+        )
     ]
     largest = pairs[order[:1]]
     if residuals[order[0]] * fit.estimated.loadings[fit.structure.is_item][largest].prod() > 0:
         sentences.append(_how_to_declare(fit, largest, "If the first two ask the same thing"))
-    return [" ".join(sentences).strip()]
+    return [joined(sentences)]
 
 
 def _how_to_declare(fit: Fit, pairs: Ints, condition: str) -> str:

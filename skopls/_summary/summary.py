@@ -1,21 +1,25 @@
 """The summary of a fitted path model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from .._fit.fit import Fit
+from .._fit.levels import Levels
 from .._report.diagram.drawing import Tests, draw_diagram
-from .._report.document import Document
+from .._report.document import Document, methods_paragraph
 from .._report.result import Result
 from .._report.verdicts import as_printed
 from .assessment import assess
 from .layout import Tables, lay_out
 from .methods import write_methods
 from .notes import write_notes
+
+_MATRICES = ("htmt", "htmt_plus", "htmt2", "fornell_larcker", "cross_loadings", "residuals")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -61,8 +65,6 @@ class Summary(Result):
         and indicator. They are empty for a block of two, or of over 60.
     notes : list of str
         What needs attention.
-    methods : str
-        A paragraph on the data and the estimator, to adapt for a paper.
     n_samples : int or float
         The n behind the tables.
     intervals : dict of DataFrame
@@ -102,9 +104,19 @@ class Summary(Result):
     _subtitle: str
     _fit: Fit
     intervals: dict[str, pd.DataFrame] = field(default_factory=dict)
-    methods: str = ""
+    _sentences: list[str] = field(default_factory=list)  # Of the methods.
     _level: float | None = None  # Of the intervals.
     _one_sided: bool = False
+
+    _named_columns: ClassVar = dict.fromkeys(_MATRICES, "names")
+
+    @property
+    def methods(self) -> str:
+        """A paragraph on the data and the estimator, to adapt for a paper."""
+        return methods_paragraph(self._methods(), self._version)
+
+    def _methods(self) -> list[str]:
+        return self._sentences
 
     def _document(self) -> Document:
         plain, intervals = (
@@ -118,7 +130,6 @@ class Summary(Result):
             self._subtitle,
             sections,
             self.notes,
-            methods=self.methods,
             level=self._level,
         )
 
@@ -127,6 +138,14 @@ class Summary(Result):
         if self._level is None or not {"ci_lower", "std_error", "p_value"} <= set(table.columns):
             return table
         return as_printed(table, self._level)
+
+    def _levels(self) -> dict[Hashable, list[Any]]:
+        fit = self._fit
+        columns = np.flatnonzero(fit.structure.nominal).tolist()
+        return {fit.latents[column]: Levels(fit).names(column) for column in columns}
+
+    def _complete(self, version: int) -> None:
+        vars(self).update(assess(self._fit) | vars(self))
 
     def _subject(self) -> Fit:
         """Return the fit that it describes."""
@@ -140,17 +159,17 @@ class Summary(Result):
         return super()._tables() | {f"bootstrap_{k}": table for k, table in self.intervals.items()}
 
 
-def summarize(fit: Fit, resampling: str = "") -> Summary:
-    """Assess a fit. ``resampling`` describes the intervals that will be added, if any."""
+def summarize(fit: Fit) -> Summary:
+    """Assess a fit."""
     tables: dict[str, Any] = assess(fit)
     return Summary(
         **tables,
         notes=write_notes(fit, tables),
         n_samples=fit.n_samples,
-        methods=write_methods(fit, resampling),
         _title=name_estimator(fit),
-        _subtitle=f"{_subtitle(fit)} {resampling}".strip(),
+        _subtitle=_subtitle(fit),
         _fit=fit,
+        _sentences=write_methods(fit),
     )
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from .._core.arrays import Bools, Floats
 from .._core.simulation import Design
-from .._input.messages import listing, with_matches
 from .._input.model.paths import factors_of, read_interactions, refuse_cycle
+from .._messages.lists import listing, with_matches
 
 
 def read_design(path_coef: Any, correlation: Any) -> tuple[Design, list[Hashable], Bools]:

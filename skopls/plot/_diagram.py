@@ -12,8 +12,8 @@ from .._estimators.access import fit_of
 from .._estimators.path_model import PathModel
 from .._fit.controls import only_predicts
 from .._fit.fit import Fit
-from .._input.messages import listing, with_matches
 from .._input.model.paths import as_list, locate_latents
+from .._messages.lists import listing, with_matches
 from .._report.diagram.axes import AxesCanvas
 from .._report.diagram.drawing import Tests, draw_diagram
 from ._style import axes

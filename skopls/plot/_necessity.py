@@ -7,7 +7,7 @@ import numpy as np
 
 from .._analyses.necessity import Necessity
 from .._core.inference.necessity import corners, regression_line
-from .._input.messages import listing, with_match
+from .._messages.lists import listing, with_match
 from .._report.diagram.canvas import INK
 from ._style import GRID, axes, legend, name_axes, series_style
 

@@ -12,7 +12,7 @@ from .._estimators.access import fit_of
 from .._estimators.parameters import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import NEEDS_ANSWERS
-from .._input.messages import listing, with_match
+from .._messages.lists import listing, with_match
 from .._optional import require
 from .._report.cells import printable
 from .._report.diagram.axes import PLAIN

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._analyses.what_if.result import WhatIf
-from .._input.messages import listing, with_match
+from .._messages.lists import listing, with_match
 from .._report.diagram.canvas import INK
 from ._style import GRID, axes, legend, name_axes, name_ticks
 

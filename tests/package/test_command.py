@@ -17,7 +17,6 @@ import skopls
 from skopls._command import outputs, study
 from skopls._command.main import main
 from skopls._command.scales import usual_order
-from skopls._command.toml import advice_as_toml
 
 DATA = survey(240).assign(sex=[1, 2] * 120)
 TOP = 'data = "survey.csv"\noutput = "report.tex"\n'
@@ -185,23 +184,6 @@ def test_a_warning_is_shown_and_reported_and_its_advice_can_be_pasted(run):
     assert run(f"{TOP}{SYNTAX}{FEW}[model]\n{advice}") == (0, "")
 
 
-@pytest.mark.parametrize(
-    ("advice", "expected"),
-    [
-        (
-            """categories={"a b": ["x]", 'y"'], "c": "nominal"}.""",
-            {"a b": ["x]", 'y"'], "c": "nominal"},
-        ),
-        ("linearize=False, or", False),
-        ("tol=1e-05.", 1e-5),
-        ("correlation=PolychoricCorrelation(zero_cell=0.5) helps", {"zero_cell": 0.5}),
-    ],
-)
-def test_advice_is_toml(advice, expected):
-    line = re.sub(r"(\.|, or| helps)( \(That.*)?$", "", advice_as_toml(advice))
-    assert list(tomllib.loads(line).values()) == [expected]
-
-
 def test_init_proposes_blocks_and_lists_what_it_found(capsys, run):
     words = DATA[BLOCKS["A"]].map(lambda code: LABELS[code - 1])
     words.columns = ['How "good"? [Speed]', 'How "good"? [Price]', 'How "good"? [Care]']
@@ -259,7 +241,7 @@ def test_init_with_an_encoding_dates_and_a_missing_extra(capsys, monkeypatch):
     assert main(["init", "~a.csv", "--encoding", "cp1250"]) == 0
     said = capsys.readouterr()
     assert ("skopls[report]" in said.out, said.err) == (True, "")
-    written = study.Study.read(Path("study.toml"))
+    written = study.Study.of(study.load_study(Path("study.toml")), Path("study.toml"))
     assert (written.data, written.encoding) == (Path("~a.csv"), "cp1250")
     assert written.model.blocks == BLOCKS
 

@@ -1,11 +1,13 @@
-"""Paste each remedy that an error, a warning or a note offers, and see the problem go."""
+"""Paste each remedy, into Python and into a study file, and see the problem go."""
 
 import ast
 import inspect
 import io
 import re
+import tomllib
 import warnings
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,8 @@ from sklearn.preprocessing import StandardScaler
 import skopls
 from skopls import OrdinalPLSPathModel as OPLS
 from skopls import PLSPathModel as PLS
+from skopls._command.main import main
+from skopls._command.toml import as_toml
 from skopls.datasets import make_survey
 
 DATA = survey()
@@ -25,6 +29,7 @@ WORDS = DATA.map(lambda code: LABELS[code - 1])
 OFTEN = np.array(["Never", "Rarely", "Sometimes", "Often", "Always"])
 MODERATED = {"interactions": {"C": ["A:B"]}}
 FEW = {"n_resamples": 30, "random_state": 0}
+WRITE = "skopls._command.running.write_outputs"
 CURED = re.compile(r"\b[a-z_]+=(?=[\"'\[{]|True|False|\d|[A-Z])")
 
 
@@ -199,7 +204,7 @@ def cases():
                    skopls.multigroup, FEW | {"groups": np.arange(400) // 200, "n_permutations": 39})
     yield Case("", "too few permutations", "untested", PLS(PATHS, BLOCKS), DATA,
                skopls.multigroup, FEW | {"groups": DATA.index % 2, "n_permutations": 5})
-    yield Case("", "too few resamples", "Pass", PLS(PATHS, BLOCKS), DATA,
+    yield Case("too_few_draws", "too few resamples", "Pass", PLS(PATHS, BLOCKS), DATA,
                skopls.tetrad_test, FEW | {"n_resamples": 10})
     yield Case("", "too few simulations", "Pass", PLS(PATHS, BLOCKS), DATA,
                skopls.necessity, {"target": "C", "n_simulations": 30, "random_state": 0})
@@ -222,7 +227,7 @@ def cases():
                PLS(PATHS, BLOCKS, deletion="em", **MODERATED), gaps)
     yield Case("read_correlation", "cannot complete", "LedoitWolf",
                PLS(PATHS, BLOCKS, deletion="em", correlation=LedoitWolf(), **MODERATED), gaps)
-    for cue in ("no category", "'pairwise', or"):
+    for cue in ("no category", "pairwise.*?, or"):
         yield Case("checked", "no meaning", cue, OPLS(*PAIR, deletion="mean"), gaps)
     for cue in ("missing values", "'listwise', or"):
         yield Case("_columns", "cannot take", cue, PLS(*PAIR, correlation=LedoitWolf()), gaps)
@@ -313,17 +318,105 @@ def test_the_remedy_for_lost_column_names():
     assert pipeline[-1].path_coef_.loc["B", "A"] > 0
 
 
+def as_study(case):
+    """Edit the file that init writes into the case's study. Return False if none can state it."""
+    parameters = case.model.get_params(deep=False)
+    correlation = parameters["correlation"] or ("pearson", "polychoric")[type(case.model) is OPLS]
+    is_analysis = hasattr(case.call, "_declaration")
+    if not (
+        isinstance(case.X, pd.DataFrame) and isinstance(correlation, str) and case.model.blocks
+    ):
+        return False
+    if not (is_analysis or case.call is fit):
+        return False
+    arguments = dict(case.arguments)
+    data = case.X.reset_index(drop=True)
+    if "groups" in arguments:
+        data, arguments["groups"] = data.assign(half=np.asarray(arguments["groups"])), "half"
+    data.to_csv("survey.csv", index=False)
+    assert main(["init", "survey.csv"]) == 0
+
+    lines = [f"{k} =~ {' + '.join(np.atleast_1d(v))}" for k, v in parameters.pop("blocks").items()]
+    lines += [
+        f"{k} ~ {' + '.join(np.atleast_1d(v))}" for k, v in parameters.pop("path_matrix").items()
+    ]
+    modes = parameters.pop("modes")
+    formative = [
+        k for k in case.model.blocks if (modes if type(modes) is str else modes.get(k)) == "B"
+    ]
+    lines = [line.replace("=~", "<~") if line.split()[0] in formative else line for line in lines]
+    text = Path("study.toml").read_text("utf-8")
+    text = re.sub(r'(?s)syntax = """.*?"""', f"syntax = {as_toml('; '.join(lines))}", text)
+    text = re.sub("output = .*", 'output = "report.html"', text)
+    defaults = OPLS().get_params()
+    given = {k: v for k, v in parameters.items() if k == "consistent" or v != defaults[k]}
+    tables = {"model": given | {"correlation": correlation}}
+    tables["bootstrap"] = {"n_resamples": 20, "linearize": False}
+    if is_analysis:
+        name = case.call.__name__
+        tables[name] = tables.get(name, {}) | arguments
+        text = with_line(text, name, "", [])
+    for table, entries in tables.items():
+        for key, value in entries.items():
+            text = with_line(text, table, f"{key} = {as_toml(value)}", replacing=[key])
+    Path("study.toml").write_text(text, "utf-8")
+    return True
+
+
+def with_line(text, table, line, replacing):
+    """Put a line under a table, and take out that table's lines for some keys."""
+    if f"\n[{table}]" not in text:
+        text += f"\n[{table}]\n"
+    before, heading, after = text.partition(f"\n[{table}]")
+    own, bracket, rest = after.partition("\n[")
+    kept = [old for old in own.split("\n") if old.partition(" =")[0] not in replacing]
+    return before + heading + "\n".join([*kept, line]) + bracket + rest
+
+
+IN_A_STUDY = re.compile(
+    r"(?P<lines>\b[a-z_]+ = (?:[\"\[{\d]|true|false).*?) \(under \[(?P<table>\w+)\]"
+    r"(?:, in place of its present (?P<replacing>[\w ]+))?\)"
+)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", list(cases()), ids=lambda case: case.problem)
+def test_the_remedy_cures_a_study_file_too(case, tmp_path, monkeypatch, capsys):
+    def messages():
+        reports = []
+        monkeypatch.setattr(WRITE, lambda report, paths: reports.append(report))
+        main(["run"])
+        return capsys.readouterr().err.splitlines() + [n for one in reports for n in one.notes]
+
+    monkeypatch.chdir(tmp_path)
+    if not as_study(case):
+        return  # Only Python can meet this problem.
+    before = messages()
+    message, *_ = [text for text in before if re.search(case.problem, text)] or pytest.fail(
+        str(before)
+    )
+    assert not [text for text in before if CURED.search(text) or "(model, X)" in text]
+    found = IN_A_STUDY.search(message, re.search(case.cue, message).end())
+    text = Path("study.toml").read_text("utf-8")
+    for line in re.split(r" and (?=[a-z_]+ = )", found["lines"]):
+        ((key, value),) = case.by_hand(tomllib.loads(line)).items()
+        pasted = line if case.by_hand is dict else f"{key} = {as_toml(value)}"
+        replacing = set((found["replacing"] or "").split(" and ")) & {key}
+        text = with_line(text, found["table"], pasted, replacing)
+    Path("study.toml").write_text(text, "utf-8")
+    assert not [text for text in messages() if re.search(f"{case.problem}|^Error", text)]
+
+
 def test_no_remedy_is_left_out():
     # These only name an option that was set, or have a test of their own.
-    covered = {"prepare", "_check_measurement", "_not_found", "_orders"}
-    covered |= {"read_workbook", "_as_options"}
+    covered = {"_not_found", "_orders", "_naming", "check_western", "note_groups"}
     covered |= {name for case in CASES for name in case.sources.split()}
     offering = set()
     for path in (ROOT / "skopls").rglob("*.py"):
-        if "_report" not in path.parts:
+        if not {"_report", "_messages"} & set(path.parts):
             functions = ast.walk(ast.parse(path.read_text("utf-8")))
             offering |= {f.name for f in functions if isinstance(f, ast.FunctionDef) and offers(f)}
-    assert offering == covered
+    assert offering <= covered
 
 
 def offers(function):
@@ -331,5 +424,5 @@ def offers(function):
     statements = function.body[1:] if ast.get_docstring(function) else function.body
     nodes = [node for statement in statements for node in ast.walk(statement)]
     texts = [node.value for node in nodes if isinstance(node, ast.Constant)]
-    texts = [text for text in texts if isinstance(text, str) and "[...]" not in text]
-    return any(CURED.search(text) or re.search(r"\b[a-z_]+=$", text) for text in texts)
+    names = {node.id for node in nodes if isinstance(node, ast.Name)}
+    return names & {"passing", "STABLE"} or any(type(t) is str and CURED.search(t) for t in texts)

@@ -2,27 +2,33 @@
 
 from dataclasses import dataclass
 from itertools import compress, count
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._core.arrays import Floats, divide
-from ..._estimators.access import check_path_model, refit
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
 from ..._estimators.path_model import PathModel
 from ..._fit.indexes import label_pairs, labels
-from ..._input.frames.table import as_table
-from ..._input.messages import listing
 from ..._input.parameters import check_number
+from ..._messages.lists import quoted
+from ..._messages.message import as_passed, passing, say, to_act_on
+from ..._messages.references import cite
 from ..._report.document import Document, Section
 from ..._report.result import Result
 from ..._summary.summary import describe_sample
-from ..resampling.parallel import Progress, Runner
+from ..resampling.parallel import Progress
+from ..run import Run, analysis
 from .rounds import sums_of_squares
 
 _SMALLEST_USUAL_DISTANCE = 5
+_LAYOUT: dict[str, Any] = {
+    "headings": {"sso": "SSO", "sse": "SSE"},
+    "decimals": {"sso": 1, "sse": 1},
+}
 _IN_SAMPLE = (
     "Every round is fitted on the rest of each respondent's answers, so this Q² is partly a "
     "figure of fit. compare forecasts new respondents, and is the better test."
@@ -58,20 +64,26 @@ class Blindfolding(Result):
     notes: list[str]
     _subtitle: str
 
-    _methods_sentence = (
-        "Predictive relevance was judged by Q² from blindfolding (Geisser 1974; Stone 1974)."
-    )
+    def _methods(self) -> list[str]:
+        return [
+            say(
+                "Predictive relevance was judged by Q² from blindfolding ({}; {}).",
+                cite("geisser1974"),
+                cite("stone1974"),
+            )
+        ]
 
     def _document(self) -> Document:
         footnote = "Q² = 1 \N{MINUS SIGN} SSE / SSO. Above 0, the model beats the items' means."
         missed = self.latents[["q2"]] <= 0
         sections = [
-            Section("Latent variables", self.latents, footnote=footnote, missed=missed),
-            Section("Indicators", self.indicators),
+            Section("Latent variables", self.latents, footnote=footnote, missed=missed, **_LAYOUT),
+            Section("Indicators", self.indicators, **_LAYOUT),
         ]
         return Document("Blindfolding", self._subtitle, sections, self.notes)
 
 
+@analysis()
 def blindfold(
     model: PathModel,
     X: Data,
@@ -115,24 +127,23 @@ def blindfold(
     >>> bool((blindfold(model, survey.data).latents["q2"] > 0).all())
     True
     """
-    check_path_model(model, "model")
     check_number("omission_distance", omission_distance, 2, whole=True)
-    runner = Runner(n_jobs, progress)
-    fitting = refit(model, as_table(X), sample_weight)
-    fit = fitting.fit
+    run = Run.start(
+        model, X, sample_weight, n_jobs=n_jobs, progress=progress, needs_paths="predict along"
+    )
+    fitting = run.fitting
+    fit = run.fit
     structure = fit.structure
-    if not structure.paths.any():
-        raise ValueError("The model has no paths to predict along. Give it a path_matrix.")
     _check_distance(omission_distance, fitting.survey.answers.n_rows)
 
     blocks = list(compress(structure.item_blocks, structure.endogenous))
-    sums = sums_of_squares(fitting, blocks, omission_distance, runner)
+    sums = sums_of_squares(fitting, blocks, omission_distance, run.runner)
 
     names = list(compress(fit.latents, structure.endogenous))
     pairs = [(name, fit.items[k]) for name, items in zip(names, blocks, strict=True) for k in items]
     by_latent = np.array([sums[items].sum(axis=0) for items in blocks])
     latents = _table(by_latent, labels(names, "latent"))
-    warnings = _check_rounds(latents)
+    warnings = to_act_on(_check_rounds(latents))
     warn(warnings)
     return Blindfolding(
         latents=latents,
@@ -149,8 +160,13 @@ def _check_distance(distance: int, n_rows: int) -> None:
         return
     usable = next(other for other in count(_SMALLEST_USUAL_DISTANCE) if n_rows % other)
     raise ValueError(
-        f"omission_distance={distance} must be under the {n_rows} rows that are fitted, and must "
-        f"not divide them, or each round would blank whole rows. Use omission_distance={usable}."
+        say(
+            "{as_passed} must be under the {n_rows} rows that are fitted, and must not divide "
+            "them, or each round would blank whole rows. Use {passing}.",
+            as_passed=as_passed("omission_distance", distance),
+            n_rows=n_rows,
+            passing=passing(omission_distance=usable),
+        )
     )
 
 
@@ -164,7 +180,10 @@ def _check_rounds(latents: pd.DataFrame) -> list[str]:
     if not len(failed):
         return []
     return [
-        f"Q² is undefined for {listing(failed)}, as the model could not be fitted in a round. The "
-        "blanks may take all of an item's rare answers: try another omission_distance, or leave "
-        "out an item that hardly varies."
+        say(
+            "Q² is undefined for {}, as the model could not be fitted in a round. The blanks may "
+            "take all of an item's rare answers: try another omission_distance, or leave out an "
+            "item that hardly varies.",
+            quoted(failed),
+        )
     ]

@@ -16,14 +16,14 @@ from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 from ..._fit.forecasts import expected_answer
 from ..._fit.plugin import correlator
-from ..._input.scales.categories import CONTINUOUS, Categories
-from ..resampling.parallel import Runner, run, with_progress
+from ..._input.coding.categories import CONTINUOUS, Categories
+from ..resampling.parallel import Runner, in_parallel, with_progress
 
 
 def sums_of_squares(whole: Fitting, blocks: list[Ints], distance: int, runner: Runner) -> Floats:
     """Return each item's sso and sse (p, 2). The sse is NaN if one of its rounds fails."""
     rounds = list(product(blocks, range(distance)))
-    results = run(partial(_one_round, whole, distance), rounds, runner.n_jobs)
+    results = in_parallel(partial(_one_round, whole, distance), rounds, runner.n_jobs)
     results = with_progress(results, [1] * len(rounds), "Blindfolding", runner.progress)
     sums = np.zeros((len(whole.fit.items), 2))
     for (items, _), of_round in zip(rounds, results, strict=True):

@@ -1,6 +1,6 @@
 """Bootstrap standard errors and intervals for a path model."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from itertools import product
@@ -9,33 +9,27 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._core.arrays import Floats, Ints
+from ..._core.arrays import Floats
 from ..._core.assessment.reliability import htmt, htmt_plus, reliabilities
 from ..._core.estimation import Samples
 from ..._core.inference.intervals import Alternative, Interval, intervals
 from ..._core.pls.by_column import EstimatesByColumn
-from ..._estimators.access import check_path_model, read_clusters, refit
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
 from ..._estimators.path_model import PathModel
 from ..._fit.fit import Fit
-from ..._fit.fitting import Fitting
 from ..._fit.indexes import label_pairs, labels
 from ..._fit.levels import Levels
-from ..._input.frames.table import as_table
 from ..._input.model.paths import path_pairs
 from ..._input.parameters import (
     Seed,
-    check_count,
-    check_flag,
     check_option,
     check_probability,
-    read_seed,
 )
 from ..._report.verdicts import alpha_of
-from ..resampling.linearization import check_linearization, prepare
-from ..resampling.parallel import Progress, Runner
+from ..resampling.parallel import Progress
 from ..resampling.replicates import Replicates
+from ..run import Run, analysis
 from .effects import Chains, sized_effects
 from .joint import JointTests, with_joint_tests
 from .limits import leave_out_untestable, note_disagreement, note_too_few
@@ -45,6 +39,7 @@ _NEVER_NEGATIVE = ("htmt", "htmt_plus", "r2", "reliability")
 _MEASURES = ("alpha", "rho_c", "rho_a", "omega", "ave")
 
 
+@analysis()
 def bootstrap(
     model: PathModel,
     X: Data,
@@ -114,33 +109,34 @@ def bootstrap(
     >>> bool(result.indirect_effect("xi1", "eta1", "eta2")["ci_lower"] > 0)
     True
     """
-    check_path_model(model, "model")
-    runner = Runner(n_jobs, progress)
-    seed = read_seed(random_state)
-    request = Request(n_resamples, confidence_level, method, alternative, linearize)
-    table = as_table(X)
-    fitting = refit(model, table, sample_weight)
-    numbers, warnings = read_clusters(model, table, fitting, clusters)
-    result, warnings = resample(fitting, request, seed, runner, numbers, warnings)
+    request = Request(confidence_level, method, alternative)
+    run = Run.start(
+        model,
+        X,
+        sample_weight,
+        n_resamples=n_resamples,
+        linearize=linearize,
+        clusters=clusters,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+    )
+    result, warnings = bootstrap_of(run, request)
     warn(warnings)
     return result
 
 
 @dataclass(frozen=True)
 class Request:
-    """What is asked of a bootstrap."""
+    """The intervals that are asked of a bootstrap."""
 
-    n_resamples: int
     confidence_level: float
-    method: str
-    alternative: str
-    linearize: bool
+    method: str = "percentile"
+    alternative: str = "two-sided"
 
     def __post_init__(self) -> None:
-        check_count("n_resamples", self.n_resamples, 2)
         check_option("method", self.method, Interval)
         check_option("alternative", self.alternative, Alternative)
-        check_flag("linearize", self.linearize)
         check_probability("confidence_level", self.confidence_level, 0.95)
 
     def table(
@@ -156,33 +152,22 @@ class Request:
         return pd.DataFrame(columns, index)
 
 
-def resample(
-    fitting: Fitting,
-    request: Request,
-    seed: int,
-    runner: Runner,
-    clusters: Ints | None = None,
-    warnings: Sequence[str] = (),
-) -> tuple[BootstrapResult, list[str]]:
-    """Bootstrap a fit. Also return what to warn of, after the ``warnings`` so far."""
-    fit = fitting.fit
-    population = fitting.survey.population(clusters)
-    engine, notes = prepare(fitting, request.n_resamples, runner, linearize=request.linearize)
+def bootstrap_of(run: Run, request: Request) -> tuple[BootstrapResult, list[str]]:
+    """Bootstrap a run's fit. Also return what to warn of."""
+    fit = run.fit
+    population = run.population
     chains = Chains.of(fit)
     levels = Levels(fit)
     statistic = partial(_batch_statistics, chains)
-
-    draw = partial(population.resamples, seed)
-    resamples = engine.replicate(draw, statistic, range(request.n_resamples), "Bootstrap", runner)
+    resampled = run.resample(statistic, "Bootstrap")
+    resamples = resampled.replicates
     drawn = _with_level_effects(resamples, levels)
     jackknife = {}
     if request.method == "bca":
         groups = range(population.n_groups)
-        left_out = engine.replicate(population.jackknife, statistic, groups, "Jackknife", runner)
+        replicate = resampled.engine.replicate
+        left_out = replicate(population.jackknife, statistic, groups, "Jackknife", run.runner)
         jackknife = _with_level_effects(left_out, levels)
-    warnings = list(warnings)
-    if engine.linearized:
-        warnings += check_linearization(fitting, draw, resamples, runner)
 
     estimates = _statistics(fit.by_column, chains)
     estimates["level_effects"] = levels.differences(levels.values)
@@ -197,28 +182,28 @@ def resample(
     tests = JointTests(levels, resamples.values[succeeded], population.n_clusters)
     tables |= _joint_tables(tables, tests, chains)
     tables, untestable = leave_out_untestable(tables, draws, levels)
-    notes += untestable + note_disagreement(tables, alpha_of(request.confidence_level))
-    notes += note_too_few(tables, request.confidence_level, int(succeeded.sum()))
+    notes = (
+        resampled.notes + untestable + note_disagreement(tables, alpha_of(request.confidence_level))
+    )
+    notes += note_too_few(tables, request.confidence_level, resampled.n_used)
 
     result = BootstrapResult(
         **tables,
         draws=draws,
-        n_resamples=request.n_resamples,
-        n_failed=int((~succeeded).sum()),
+        **resampled.counts,
         n_inadmissible=int(resamples.inadmissible.any(axis=1).sum()),
         n_repaired=int(resamples.repaired.sum()),
         confidence_level=request.confidence_level,
         method=request.method,
         alternative=request.alternative,
-        linearized=engine.linearized,
         n_clusters=population.n_clusters,
         _fit=fit,
         _path_jackknife=jackknife.get("paths"),
         _level_draws=drawn["levels"][succeeded],
         _level_jackknife=jackknife.get("levels"),
-        _notes=warnings + resamples.describe(fit.plan) + notes + chains.notes,
+        _notes=resampled.warnings + resamples.describe(fit.plan) + notes + chains.notes,
     )
-    return result, warnings + resamples.warnings(fit.plan)
+    return result, resampled.warnings + resamples.warnings(fit.plan)
 
 
 def _with_level_effects(replicates: Replicates, levels: Levels) -> dict[str, Floats]:

@@ -14,10 +14,12 @@ from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
 from ..._fit.levels import Levels
-from ..._input.messages import join
+from ..._input.coding.labels import keys
 from ..._input.model.paths import as_list, locate_latents
 from ..._input.parameters import check_number
-from ..._input.scales.labels import keys
+from ..._messages.lists import join, names_of, paths_of
+from ..._messages.message import path_of, say
+from ..._messages.references import cite
 
 _MAX_CHAINS = 1000  # Their number can grow exponentially, and nobody reads more.
 At: TypeAlias = Iterable[float] | Literal["groups"]
@@ -86,8 +88,8 @@ def locate_chain(fit: Fit, chain: Sequence[Hashable]) -> list[int]:
 
     steps = {pair: step(*pair) for pair in pairwise(chain)}
     if absent := [f"{a} -> {b}" for (a, b), term in steps.items() if term is None]:
-        listed = join((f"{a} -> {b}" for a, b in fit.term_names), 30)
-        raise ValueError(f"The model has no path {join(absent)}. Its paths are {listed}.")
+        listed = paths_of(fit.term_names, 30)
+        raise ValueError(say("The model has no path {}. Its paths are {}.", join(absent), listed))
     return [term for term in steps.values() if term is not None]
 
 
@@ -105,12 +107,17 @@ def check_index(fit: Fit, chain: Sequence[Hashable]) -> list[str]:
     is_path = terms[:, 2] < 0
     named = set(terms[~is_path, 1:].ravel().tolist()) - set(terms[:, 0].tolist())
     elsewhere = {k for path in compress(steps, is_path) for k in moderators_of(fit.structure, path)}
-    if not (twice := join(str(fit.latents[k]) for k in sorted(named & elsewhere))):
+    if not (twice := names_of(fit.latents[k] for k in sorted(named & elsewhere))):
         return []
     return [
-        f"{twice} moderates two steps of {' -> '.join(map(str, chain))}. The indirect effect is "
-        "then not linear in it, and this product is no index of moderated mediation (Hayes 2015). "
-        "Report the conditional indirect effects."
+        say(
+            "{twice} moderates two steps of {path_of}. The indirect effect is then not linear in "
+            "it, and this product is no index of moderated mediation ({source}). Report the "
+            "conditional indirect effects.",
+            twice=twice,
+            path_of=path_of(*chain),
+            source=cite("hayes2015"),
+        )
     ]
 
 
@@ -255,10 +262,15 @@ def conditional_slopes(moderator: Moderator, chain: Sequence[Hashable]) -> tuple
     terms = locate_chain(fit, chain)
     moderated = [list(moderator.interactions(*step)) for step in pairwise(chain)]
     if not any(moderated):
-        known = join(f"{source} -> {target}" for source, target in fit.interaction_names())
+        known = paths_of(fit.interaction_names())
         raise ValueError(
-            f"{moderator.name!r} moderates no path of {' -> '.join(map(str, chain))}. Add the term "
-            f"to interactions; the model's interactions are {known or 'none'}."
+            say(
+                "{name!r} moderates no path of {path_of}. Add the term to interactions; the "
+                "model's interactions are {known}.",
+                name=moderator.name,
+                path_of=path_of(*chain),
+                known=known or "none",
+            )
         )
 
     def slopes(level: int) -> Floats:

@@ -9,7 +9,8 @@ import pandas as pd
 from ..._core.arrays import Bools
 from ..._core.inference.groups import MIN_LEVEL
 from ..._fit.levels import Levels
-from ..._input.messages import join
+from ..._messages.lists import join
+from ..._messages.message import either, level_of, name_of, passing, path_of, say
 from ..._report.verdicts import alpha_of, p_clause, sides_of_zero
 from ..resampling.replicates import NEGLIGIBLE
 
@@ -17,6 +18,10 @@ Tables = dict[str, pd.DataFrame]
 _BY_SPREAD = ["std_error", "p_value", "t"]
 _BY_QUANTILES = ["ci_lower", "ci_upper", "interval_p_value"]
 _BY_SOURCE = ("paths", "indirect_effects", "specific_indirect_effects", "total_effects")
+_OTHER_REFERENCE = either(
+    "make the column an ordered Categorical that lists a large level first",
+    "rename the levels in the file, so that a large one comes first in the alphabet",
+)
 _UNBOUNDED = 5  # HTMT estimates a correlation. Such a draw has divided by nearly 0.
 _MORE_DRAWS = 10  # Times the fewest that could do, which leaves some draws beyond each end.
 _CLEARLY = 3  # The ratio of two p-values that is no matter of rounding at the limit.
@@ -47,12 +52,19 @@ def _without_rare_levels(tables: Tables, levels: Levels) -> tuple[Tables, list[s
         rows = tables[name].index.get_level_values("source").isin(sources)
         emptied[name] = _emptied(tables[name], rows, tests)
 
-    names = join(f"{level!r} of {column}" for column, level, _ in rare)
+    names = join(
+        say("{} of {}", level_of(column, level, quoted=True), name_of(column))
+        for column, level, _ in rare
+    )
     return tables | emptied, [
-        f"A contrast with a level of under {MIN_LEVEL} respondents has no standard error, interval "
-        f"or p-value, as so few cannot show their variance: {names}. Merge such a level with "
-        "another. If it is the reference, choose another one: make the column an ordered "
-        "Categorical that lists a large level first."
+        say(
+            "A contrast with a level of under {min_level} respondents has no standard error, "
+            "interval or p-value, as so few cannot show their variance: {names}. Merge such a "
+            "level with another. If it is the reference, choose another one: {other_reference}.",
+            min_level=MIN_LEVEL,
+            names=names,
+            other_reference=_OTHER_REFERENCE,
+        )
     ]
 
 
@@ -71,11 +83,16 @@ def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, li
         pairs |= dict.fromkeys(tables[name].index[has_wild])
     if not pairs:
         return tables, []
+    names = join(say("{} and {}", name_of(one), name_of(other)) for one, other in pairs)
     return tables, [
-        f"In some resamples HTMT is undefined or above {_UNBOUNDED}, as a block's items hardly "
-        f"correlate there: {join(f'{one} and {other}' for one, other in pairs)}. Its standard "
-        f"error is left empty, and so is its interval if those are over {NEGLIGIBLE:.0%} of the "
-        "resamples."
+        say(
+            "In some resamples HTMT is undefined or above {unbounded}, as a block's items hardly "
+            "correlate there: {names}. Its standard error is left empty, and so is its interval "
+            "if those are over {negligible:.0%} of the resamples.",
+            unbounded=_UNBOUNDED,
+            names=names,
+            negligible=NEGLIGIBLE,
+        )
     ]
 
 
@@ -87,8 +104,13 @@ def note_disagreement(tables: Tables, alpha: float) -> list[str]:
         smaller, larger = np.sort(p_values, axis=1).T
         disagree = (smaller < alpha) & (larger > np.maximum(alpha, _CLEARLY * smaller))
         rows += [
-            f"{source} -> {target}{kind} "
-            f"({p_clause(by_t)}, and {p_clause(by_interval)} by the interval)"
+            say(
+                "{path_of}{kind} ({by_t}, and {by_interval} by the interval)",
+                path_of=path_of(source, target),
+                kind=kind,
+                by_t=p_clause(by_t),
+                by_interval=p_clause(by_interval),
+            )
             for (source, target), (by_t, by_interval) in zip(
                 tables[name].index[disagree], p_values[disagree], strict=True
             )
@@ -96,9 +118,12 @@ def note_disagreement(tables: Tables, alpha: float) -> list[str]:
     if not rows:
         return []
     return [
-        f"A t-test and the interval disagree for {join(rows)}. The t-test takes the draws as "
-        "normal, and these are skewed or have wild values. The verdicts and the printed p-values "
-        "follow the interval, and the tables hold those as interval_p_value."
+        say(
+            "A t-test and the interval disagree for {}. The t-test takes the draws as normal, and "
+            "these are skewed or have wild values. The verdicts and the printed p-values follow "
+            "the interval, and the tables hold those as interval_p_value.",
+            join(rows),
+        )
     ]
 
 
@@ -110,7 +135,12 @@ def note_too_few(tables: Tables, level: float, n_draws: int) -> list[str]:
         return []
     enough = _MORE_DRAWS * max(n_draws, math.ceil(1 / alpha_of(level)))
     return [
-        f"{n_draws} resamples are too few for tests at the {100 * alpha_of(level):g}% level. Some "
-        "intervals end at their last draws, so those effects have no p-value and no verdict. Pass "
-        f"n_resamples={enough} or more."
+        say(
+            "{n_draws} resamples are too few for tests at the {alpha_of:g}% level. Some intervals "
+            "end at their last draws, so those effects have no p-value and no verdict. Pass "
+            "{passing} or more.",
+            n_draws=n_draws,
+            alpha_of=100 * alpha_of(level),
+            passing=passing(n_resamples=enough),
+        )
     ]

@@ -3,12 +3,14 @@
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Floats
 from ..._core.inference.intervals import intervals
+from ..._estimators.access import fit_of
 from ..._estimators.base import warn
 from ..._fit.fit import Fit
 from ..._fit.levels import Levels
@@ -21,7 +23,9 @@ from ..._summary.summary import Summary, describe_sample, summarize
 from ..resampling.replicates import describe_resamples
 from .effects import (
     At,
+    Chains,
     Moderator,
+    chain_effects,
     check_index,
     combine,
     conditional_slopes,
@@ -230,7 +234,7 @@ class BootstrapResult(Result):
         Summary
             Its ``paths`` gain the bootstrap's columns, and ``intervals`` holds the other tables.
         """
-        plain = summarize(self._fit, self._method_line())
+        plain = summarize(self._fit)
         # A table's columns keep their places, so those of later releases come last.
         paths = self.paths.loc[:, :"p_value"].assign(**plain.paths.drop(columns="estimate"))
         return replace(
@@ -241,27 +245,86 @@ class BootstrapResult(Result):
             _level=self.confidence_level,
             _one_sided=self.alternative != "two-sided",
             notes=self._notes + plain.notes,
+            _subtitle=f"{plain._subtitle} {self._describe('intervals')}",
+            _sentences=plain._methods() + self._methods(),
         )
 
-    def _method_line(self) -> str:
+    @property
+    def notes(self) -> list[str]:
+        """What needs attention, in the fit and in its resamples."""
+        return notes_on_paths(self._fit) + self._notes
+
+    def _methods(self) -> list[str]:
+        sentences = [f"Inference rests on {self._describe('bootstrap intervals')}"]
+        fates = {
+            "could not be fitted, and were left out": self.n_failed,
+            "were inadmissible, and were kept": self.n_inadmissible,
+            "had an indefinite correlation matrix, which was repaired": self.n_repaired,
+        }
+        if found := "; ".join(f"{count:,} {fate}" for fate, count in fates.items() if count):
+            sentences.append(f"Of the {self.n_resamples:,} resamples drawn, {found}.")
+        return sentences
+
+    def _describe(self, intervals: str) -> str:
         method = "BCa" if self.method == "bca" else self.method
         sided = "" if self.alternative == "two-sided" else f", one-sided ({self.alternative}),"
         used = describe_resamples(
             self.n_resamples - self.n_failed, self.linearized, self.n_clusters
         )
-        return f"{100 * self.confidence_level:g}% {method} intervals{sided} from {used}."
+        return f"{100 * self.confidence_level:g}% {method} {intervals}{sided} from {used}."
 
     def _document(self) -> Document:
-        subtitle = f"{describe_sample(self._fit)}. {self._method_line()}"
+        subtitle = f"{describe_sample(self._fit)}. {self._describe('intervals')}"
         sections = [
             paths_section(self._fit, as_printed(self.paths, self.confidence_level)),
             levels_section(self._fit, as_printed(self.level_effects, self.confidence_level)),
         ]
-        notes = notes_on_paths(self._fit) + self._notes
-        return Document("Bootstrap", subtitle, sections, notes, level=self.confidence_level)
+        return Document("Bootstrap", subtitle, sections, self.notes, level=self.confidence_level)
+
+    def _complete(self, version: int) -> None:
+        """Add the tables that formats 1 and 2 lacked. They followed no level through the draws."""
+        if version > 2:
+            return
+        if version == 1:
+            vars(self)["_fit"] = fit_of(vars(self).pop("_model"))
+        levels = Levels(self._fit)
+        n_levels = len(levels.values) - len(self.paths)
+        added: dict[str, Any] = {"level_effects": self.paths[:0].set_axis(levels.index()[:0])}
+        for name, of_paths in (("draws", self.draws["paths"]), ("jackknife", self._path_jackknife)):
+            empty = None if of_paths is None else np.full((len(of_paths), n_levels), np.nan)
+            added[f"_level_{name}"] = empty
+        vars(self).update(added)
+        if version == 1:
+            chains = Chains.of(self._fit)
+            effects = partial(chain_effects, chains.steps)
+            specific = self._intervals(effects).set_axis(chains.index)[self.paths.columns]
+            draws = pd.DataFrame(effects(self._values()), self.draws["paths"].index, chains.index)
+            self.draws["specific_indirect_effects"] = draws
+            vars(self).update(specific_indirect_effects=specific, htmt_plus=self.htmt[:0])
 
     def _exported(self) -> Summary:
         return self.summary()
+
+
+class OfBootstraps(Result):
+    """A result that rests on several bootstraps."""
+
+    bootstraps: dict[Any, BootstrapResult]
+
+    @property
+    def n_resamples(self) -> int:
+        """The resamples that each bootstrap drew."""
+        return next(iter(self.bootstraps.values())).n_resamples
+
+    @property
+    def n_failed(self) -> int:
+        """The resamples that were left out, in all bootstraps together."""
+        return sum(one.n_failed for one in self.bootstraps.values())
+
+    @property
+    def linearized(self) -> bool:
+        """Whether the resamples of any bootstrap were linearized."""
+        return any(one.linearized for one in self.bootstraps.values())
 
 
 def draws_of(result: BootstrapResult) -> Floats:

@@ -25,15 +25,20 @@ from ..._fit.settings import Settings
 from ..._input.codebook import Reader
 from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import Table, as_table
-from ..._input.messages import listing
 from ..._input.parameters import Seed, check_option, derive_seed, read_seed
+from ..._messages.lists import listing
+from ..._messages.message import say, to_act_on, within
+from ..._messages.references import cite
 from ..._report.document import Document, Section
 from ..._report.result import Result
 from ..._summary.notes import notes_on_scores
+from ..resampling.parallel import Progress, Runner
+from ..run import analysis
 from .accuracy import by_latent, cvpat_table, prediction_table
 from .bic import bic_table
 from .cross_validation import LINEAR, MEAN, cross_validate
 
+_HEADINGS = {"akaike_weight": "Akaike weight", "mae": "MAE", "rmse": "RMSE"}
 _SEEDS = 2**32  # scikit-learn takes no larger one.
 
 
@@ -60,6 +65,8 @@ class Comparison(Result):
         By model and endogenous latent, ``bic`` and its ``akaike_weight`` among the models that
         measure that latent by the same items, on the same rows, and read their columns alike. A
         model whose rivals all differ in those has no weight, and a note says so.
+    notes : list of str
+        What needs attention.
 
     Examples
     --------
@@ -80,43 +87,57 @@ class Comparison(Result):
     latent_cvpat: pd.DataFrame
     bic: pd.DataFrame
     _subtitle: str
-    _notes: list[str]
+    notes: list[str]
 
-    _methods_sentence = (
-        "Forecasts were cross-validated as in PLSpredict (Shmueli et al. 2016), and their errors "
-        "were compared by CVPAT (Liengaard et al. 2021)."
-    )
+    def _methods(self) -> list[str]:
+        return [
+            say(
+                "Forecasts were cross-validated as in PLSpredict ({}), and their errors were "
+                "compared by CVPAT ({}).",
+                cite("shmueli2016"),
+                cite("liengaard2021"),
+            )
+        ]
 
     def _document(self) -> Document:
         means = self.prediction.groupby(level="model", sort=False).mean()
         cvpat = "A negative difference in mean squared error favours the model."
         sections = [
-            Section("Paths", self.paths, named=True),
-            Section("Agreement of categories (% of respondents)", self.agreement),
-            Section("Out-of-sample prediction (mean over indicators)", means),
+            Section("Paths", self.paths, named="others", key="estimates"),
+            Section(
+                "Agreement of categories (% of respondents)",
+                self.agreement,
+                decimals={"exact": 1, "within_one": 1},
+            ),
+            Section("Out-of-sample prediction (mean over indicators)", means, headings=_HEADINGS),
             Section("CVPAT", self.cvpat, footnote=cvpat),
         ]
-        return Document("Comparison", self._subtitle, sections, self._notes)
+        return Document("Comparison", self._subtitle, sections, self.notes)
 
-    def _report(self) -> Document:
+    def _whole(self) -> Document:
         short = self._document()
         more = [
-            Section("Prediction by target", self.latent_prediction),
+            Section("Prediction by target", self.latent_prediction, headings=_HEADINGS),
             Section("CVPAT by target", self.latent_cvpat),
-            Section("Prediction by indicator", self.prediction),
-            Section("BIC", self.bic),
-            Section("Weights", self.weights, named=True),
+            Section("Prediction by indicator", self.prediction, headings=_HEADINGS),
+            Section("BIC", self.bic, headings=_HEADINGS, key="estimates"),
+            Section("Weights", self.weights, named="others", key="estimates"),
         ]
         return replace(short, sections=short.sections + more)
 
     def _chapter(self) -> Document:
-        whole = self._report()
+        whole = self._whole()
         if len(self.paths.columns) > 1:
             return whole
-        forecasts = [one for one in whole.sections if one.title not in ("Paths", "Weights", "BIC")]
+        forecasts = [one for one in whole.sections if one.key != "estimates"]
         return replace(whole, title="PLSpredict", sections=forecasts)
 
 
+@analysis(
+    columns=["y", "groups"],
+    models="models",
+    ignores_clusters=lambda arguments: "groups" not in arguments,
+)
 def compare(
     models: Mapping[Any, PathModel],
     X: Data,
@@ -128,6 +149,7 @@ def compare(
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
+    progress: Progress = "auto",
 ) -> Comparison:
     """Fit one or more models, and cross-validate them on the same folds.
 
@@ -150,6 +172,8 @@ def compare(
         The number of joblib workers.
     random_state : int, Generator or RandomState, optional
         The seed that shuffles the folds when ``cv`` is an integer.
+    progress : bool or "auto", default="auto"
+        As in `bootstrap`.
 
     Returns
     -------
@@ -169,6 +193,7 @@ def compare(
     """
     _check_models(models)
     check_option("source", source, Source)
+    runner = Runner(n_jobs, progress)
     table = as_table(X)
     arguments = RowArguments(table)
     weights = arguments.weights(sample_weight)
@@ -189,11 +214,13 @@ def compare(
         fittings[name] = refit(model, table, weights, f"{name}: ")
     fits = {name: fitting.fit for name, fitting in fittings.items()}
     bic, bic_notes = bic_table(fittings, table.n_rows)
-    errors, said = cross_validate(settings, fits, table, weights, folds, source, n_jobs)
-    notes = [f"{name}: {remark}" for name, fit in fits.items() for remark in notes_on_scores(fit)]
+    errors, said = cross_validate(settings, fits, table, weights, folds, source, runner)
+    notes = [
+        within(f"{name}: ", remark) for name, fit in fits.items() for remark in notes_on_scores(fit)
+    ]
     if in_folds := [warning for warning in said if warning not in notes]:
         count = f"{len(in_folds)} warnings. The first is" if in_folds[1:] else "a warning"
-        notes.append(f"The folds gave {count} for {in_folds[0]}")
+        notes.append(say("The folds gave {} for {}", count, in_folds[0]))
         warn(notes[-1:])
     sizes = np.ones(table.n_rows) if weights is None else weights
     weighting = "weighted" if any(fit.weighted for fit in fits.values()) else "unweighted"
@@ -208,7 +235,7 @@ def compare(
         **by_latent(errors, fits, sizes),
         _subtitle=f"{table.n_rows} rows, {weighting}; {len(folds)} folds; "
         f"forecasts from {source} predictors.",
-        _notes=arguments.warnings + notes + bic_notes,
+        notes=to_act_on(arguments.warnings) + notes + bic_notes,
     )
 
 

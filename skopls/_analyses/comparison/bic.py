@@ -11,7 +11,8 @@ from scipy.special import softmax
 from ..._core.assessment.model_fit import equation_statistics
 from ..._fit.fitting import Fitting
 from ..._fit.indexes import label_pairs
-from ..._input.messages import listing
+from ..._messages.lists import listing, quoted
+from ..._messages.message import say
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class _Equation:
             return "are fitted on different rows"
         shared = [name for name in self.readings if name in other.readings]
         if unlike := [name for name in shared if self.readings[name] != other.readings[name]]:
-            return f"read {listing(unlike, 3)} differently"
+            return say("read {} differently", quoted(unlike, 3))
         return None
 
 
@@ -61,10 +62,14 @@ def bic_table(fittings: Mapping[Hashable, Fitting], n_rows: int) -> tuple[pd.Dat
         if len(places) > 1 or not others:
             weights[places] = softmax(-bic[places] / 2)
         else:
-            unweighted.setdefault(str(first.difference(others[0])), {})[first.model] = None
+            unweighted.setdefault(first.difference(others[0]) or "", {})[first.model] = None
     notes = [
-        f"There is no Akaike weight for {listing(models)} where the models of an outcome {reason}, "
-        "since their BICs do not compare. Judge them by their predictions."
+        say(
+            "There is no Akaike weight for {} where the models of an outcome {}, since their BICs "
+            "do not compare. Judge them by their predictions.",
+            listing(models),
+            reason,
+        )
         for reason, models in unweighted.items()
     ]
     index = label_pairs(((one.model, one.latent) for one in equations), "model", "latent")

@@ -16,8 +16,10 @@ from ..._fit.indexes import labels
 from ..._fit.settings import Settings
 from ..._input.codebook import Reader
 from ..._input.frames.table import Table
-from ..._input.messages import join, listing
-from ..resampling.parallel import run
+from ..._messages.lists import join, listing
+from ..._messages.message import either, say, text_of, within
+from ..._storage.stored import from_plain, to_plain
+from ..resampling.parallel import Runner, in_parallel, with_progress
 
 MEAN = "training mean"
 LINEAR = "linear model"
@@ -41,7 +43,7 @@ def cross_validate(
     weights: Floats | None,
     folds: list[tuple[Ints, Ints]],
     source: str,
-    n_jobs: int | None,
+    runner: Runner,
 ) -> tuple[dict[Hashable, Errors], list[str]]:
     """Return the errors by name, and the folds' warnings. The ``fits`` are on all rows."""
     if weights is not None:  # A row without weight is not there.
@@ -58,9 +60,11 @@ def cross_validate(
 
     sums: dict[Hashable, Floats] = {}
     columns = {}
-    warnings = []
-    for (_, test), (forecasts, said) in zip(folds, run(_one_fold, tasks, n_jobs), strict=True):
-        warnings += said
+    warnings: list[str] = []
+    results = in_parallel(_one_fold, tasks, runner.n_jobs)
+    results = with_progress(results, [1] * len(folds), "Folds", runner.progress)
+    for (_, test), (forecasts, said) in zip(folds, results, strict=True):
+        warnings += map(from_plain, said)
         for name, forecast in forecasts.items():
             columns[name] = forecast.columns
             miss = answers[name][forecast.columns].to_numpy()[test] - forecast.to_numpy()
@@ -114,8 +118,12 @@ def _lost_answers(fit: Fit, table: Table, train: Ints, test: Ints) -> str:
     where = join(f"{listing(answers, 4)} in {name!r}" for name, answers in lost.items())
     return (
         f"Every answer of {where} lies in its test rows, which leaves that column constant. Leave "
-        "it out, or spread those rows over the folds: pass a StratifiedKFold as cv, and the "
-        "column as y."
+        "it out"
+        + either(
+            ", or spread those rows over the folds: pass a StratifiedKFold as cv, and the column "
+            "as y.",
+            ".",
+        )
     )
 
 
@@ -150,12 +158,14 @@ def _one_fold(
         try:
             fit = fit_answers(settings, table.rows(train), train_weights).fit
         except ValueError as error:
-            cause = _lost_answers(fits[name], table, train, test) or error
-            message = f"{name!r} cannot be fitted on the training rows of one fold. {cause}"
+            cause = _lost_answers(fits[name], table, train, test) or text_of(error)
+            message = say("{!r} cannot be fitted on the training rows of one fold. {}", name, cause)
             raise ValueError(message) from error
         reader = Reader(table.rows(test), fit.raw.codebook)
         forecasts[name] = expected_answers(fit, reader, source)
-        warnings += [f"{name}: {warning}" for warning in fit.all_warnings + reader.warnings()]
+        # They come back from a worker as plain values, as a message would lose its parts.
+        said = fit.all_warnings + reader.warnings()
+        warnings += [to_plain(within(f"{name}: ", warning)) for warning in said]
 
     sizes = np.ones(table.n_rows) if weights is None else weights
     mean = weighted_mean(answers.iloc[train], sizes[train])

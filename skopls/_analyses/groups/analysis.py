@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._core.arrays import Floats
 from ..._core.inference.groups import holm, welch
-from ..._estimators.access import refit, settings_of
+from ..._estimators.access import settings_of
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
 from ..._estimators.path_model import PathModel
@@ -19,15 +19,17 @@ from ..._fit.fitting import Fitting, fit_rows
 from ..._fit.indexes import label_pairs, side_by_side
 from ..._input.frames.rows import Grouping, RowArguments
 from ..._input.frames.table import as_table
-from ..._input.messages import join, listing
-from ..._input.parameters import Seed, check_count, derive_seed, read_seed
+from ..._input.parameters import Seed, check_count, derive_seed
+from ..._messages.lists import join, listing
+from ..._messages.message import joined, say, text_of, to_act_on, within
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
-from ..bootstrap.analysis import Request, resample
+from ..bootstrap.analysis import Request, bootstrap_of
 from ..bootstrap.result import BootstrapResult, draws_of
 from ..resampling.linearization import can_linearize
-from ..resampling.parallel import Progress, Runner
+from ..resampling.parallel import Progress
 from ..resampling.replicates import describe_resamples
+from ..run import Run, analysis
 from .contrasts import Contrasts
 from .micom import invariance, micom
 from .notes import note_groups, note_permutations, note_weak_neighbours
@@ -39,6 +41,11 @@ _MIN_ROWS = 10  # Too few for any correlation.
 _FEWEST_TO_LINEARIZE = 100  # In groups of 60, linearizing nearly doubles the false differences.
 
 
+@analysis(
+    rehearsal={"n_resamples": 10, "n_permutations": 1},
+    columns=["groups"],
+    ignores_clusters=lambda _: True,
+)
 def multigroup(
     model: PathModel,
     X: Data,
@@ -95,18 +102,25 @@ def multigroup(
     """
     coding = settings_of(model).coding
     check_count("n_permutations", n_permutations, 1)
-    runner = Runner(n_jobs, progress)
-    seed = read_seed(random_state)
+    request = Request(confidence_level)
     table = as_table(X)
-    request = Request(n_resamples, confidence_level, "percentile", "two-sided", linearize)
     arguments = RowArguments(table, coding.missing_values)
     grouping = arguments.groups(groups)
     _check_count(grouping.labels)
     weights = arguments.weights(sample_weight)
     labelled = np.flatnonzero(grouping.places >= 0)
-    pooled = refit(model, table.rows(labelled), None if weights is None else weights[labelled])
-    if not pooled.fit.structure.paths.any():
-        raise ValueError("The model has no paths to compare. Give it a path_matrix.")
+    run = Run.start(
+        model,
+        table.rows(labelled),
+        None if weights is None else weights[labelled],
+        n_resamples=n_resamples,
+        linearize=linearize,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+        needs_paths="compare",
+    )
+    pooled, seed = run.fitting, run.seed
     members = fit_groups(pooled, replace(grouping, places=grouping.places[labelled]))
 
     exact = [group.title for group in members if linearize and is_too_small_to_linearize(group)]
@@ -115,20 +129,27 @@ def multigroup(
     warnings = list(dict.fromkeys(arguments.warnings))
     for group in members:
         new = [w for w in group.fitting.fit.all_warnings if w not in pooled.fit.all_warnings]
-        own_seed = derive_seed(seed, group.rows[0])
-        own_request = replace(request, linearize=linearize and group.title not in exact)
-        bootstraps[group.name], said = resample(group.fitting, own_request, own_seed, runner)
-        warnings += [f"In {group.title}: {warning}" for warning in new + said]
+        is_linear = group.title not in exact and linearize
+        own = replace(
+            run, fitting=group.fitting, seed=derive_seed(seed, group.rows[0]), linearize=is_linear
+        )
+        bootstraps[group.name], said = bootstrap_of(own, request)
+        warnings += [within("In " + group.title + ": ", warning) for warning in new + said]
 
     def permuted(some: Sequence[Group]) -> Permuted:
         is_linear = linearize and all(group.title not in exact for group in some)
-        outcome = permute(pooled, some, n_permutations, seed, runner, linearize=is_linear)
+        outcome = permute(pooled, some, n_permutations, seed, run.runner, linearize=is_linear)
         notes.extend(outcome.notes)
         if outcome.n_failed:
             warnings.append(
-                f"{outcome.n_failed} of {n_permutations} permutations of "
-                f"{join(group.title for group in some)} failed, as resamples can, and their "
-                "p-values rest on the others. If those are few, merge small groups."
+                say(
+                    "{n_failed} of {n_permutations} permutations of {titles} failed, as resamples "
+                    "can, and their p-values rest on the others. If those are few, merge small "
+                    "groups.",
+                    n_failed=outcome.n_failed,
+                    n_permutations=n_permutations,
+                    titles=join(group.title for group in some),
+                )
             )
         return outcome
 
@@ -150,11 +171,20 @@ def multigroup(
     tests["holm_p_value"] = holm(tests["p_value"].to_numpy())
     verdicts = _stack(measurement, [(name,) for name in pooled.fit.latents], "latent")
     verdicts["invariance"] = invariance(verdicts, n_dealt, alpha)
-    notes = notes_on_paths(pooled.fit) + warnings + grouping.notes + list(dict.fromkeys(notes))
+    notes = (
+        notes_on_paths(pooled.fit)
+        + to_act_on(warnings)
+        + grouping.notes
+        + list(dict.fromkeys(notes))
+    )
     if exact:
         notes.append(
-            f"A group of under {_FEWEST_TO_LINEARIZE} respondents is too small to linearize, so "
-            f"the resamples and permutations of {join(exact)} were solved exactly."
+            say(
+                "A group of under {} respondents is too small to linearize, so the resamples and "
+                "permutations of {} were solved exactly.",
+                _FEWEST_TO_LINEARIZE,
+                join(exact),
+            )
         )
     notes += note_groups(members, table.n_rows - len(labelled))
     notes += note_weak_neighbours(members, verdicts)
@@ -173,6 +203,7 @@ def multigroup(
             *group_findings(pooled.fit, titles, tests, verdicts, min(n_dealt), alpha),
         ],
         _column=groups if isinstance(groups, str) else None,
+        n_permutations=n_permutations,
     )
 
 
@@ -237,17 +268,23 @@ def fit_groups(pooled: Fitting, grouping: Grouping) -> list[Group]:
     least = max(_MIN_ROWS, widest + 3)  # The largest regression keeps two degrees of freedom.
     counts = pooled.survey.population().frequencies
     sizes = {place: counts[members_rows].sum() for place, members_rows in rows.items()}
-    if small := [f"{titles[place]} ({n:.0f})" for place, n in sizes.items() if n < least]:
+    if small := [say("{} ({:.0f})", titles[place], n) for place, n in sizes.items() if n < least]:
         raise ValueError(
-            f"These groups are too small to fit, as the model needs {least} respondents: "
-            f"{join(small)}. Merge them with others, or leave their rows out."
+            say(
+                "These groups are too small to fit, as the model needs {} respondents: {}. Merge "
+                "them with others, or leave their rows out.",
+                least,
+                join(small),
+            )
         )
     members = []
     for place, members_rows in rows.items():
         try:
             fitting = fit_rows(pooled, grouping.places == place)
         except ValueError as error:
-            raise ValueError(f"The rows of {titles[place]} cannot be fitted. {error}") from error
+            raise ValueError(
+                say("The rows of {} cannot be fitted. {}", titles[place], text_of(error))
+            ) from error
         members.append(Group(grouping.labels[place], titles[place], members_rows, fitting))
     return members
 
@@ -265,12 +302,19 @@ def _subtitle(
 ) -> str:
     """Give each group's size, and the resamples and permutations that were used."""
     fits = [group.fitting.fit for group in members]
-    sizes = "; ".join(f"{group.title}: {describe_sample(group.fitting.fit)}" for group in members)
+    sizes = joined(
+        (say("{}: {}", group.title, describe_sample(group.fitting.fit)) for group in members), "; "
+    )
     kinds = " or ".join(dict.fromkeys(fit.correlation_kind for fit in fits))
     n_used = [result.n_resamples - result.n_failed for result in bootstraps]
     resamples = describe_resamples(min(n_used), any(result.linearized for result in bootstraps))
     at_least = "at least " if len(set(n_used)) > 1 or len(set(n_dealt)) > 1 else ""
-    return (
-        f"{sizes}. {kinds[:1].upper()}{kinds[1:]} correlations; {at_least}{resamples} and "
-        f"{min(n_dealt)} permutations."
+    kinds = kinds[:1].upper() + kinds[1:]
+    return say(
+        "{sizes}. {kinds} correlations; {at_least}{resamples} and {n_dealt} permutations.",
+        sizes=sizes,
+        kinds=kinds,
+        at_least=at_least,
+        resamples=resamples,
+        n_dealt=min(n_dealt),
     )

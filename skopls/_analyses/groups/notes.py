@@ -5,12 +5,15 @@ from itertools import compress
 import pandas as pd
 
 from ..._core.inference.groups import MIN_LEVEL
+from ..._fit.advice import STABLE
 from ..._fit.fit import Fit
 from ..._fit.neighbours import WEAK, equal_modes, strongest_neighbours
-from ..._input.messages import join, listing
+from ..._messages.lists import join, quoted
+from ..._messages.message import either, name_of, passing, say
 from ..resampling.resolution import can_reject, too_few_draws
 from .permutation import Group
 
+_ORDINAL = either("OrdinalPLSPathModel", passing(correlation="polychoric"))
 _FEW_ROWS = 50  # Too few to find even a large difference.
 # Welch's test is too liberal for a group under this size with this share in one category.
 _MODEST = 300
@@ -26,27 +29,42 @@ def note_groups(members: list[Group], n_unlabelled: int) -> list[str]:
     fits = {group.title: group.fitting.fit for group in members}
     if few := join(title for title, fit in fits.items() if fit.n_samples < _FEW_ROWS):
         notes.append(
-            f"With under {_FEW_ROWS} respondents in {few}, the tests have little power: "
-            "finding no difference is no evidence of equality."
+            say(
+                "With under {} respondents in {}, the tests have little power: finding no "
+                "difference is no evidence of equality.",
+                _FEW_ROWS,
+                few,
+            )
         )
     if piled := join(
         t for t, fit in fits.items() if fit.n_samples < _MODEST and _is_piled(fit, _PILED)
     ):
         notes.append(
-            f"In {piled}, few respondents pile up in one category, which makes Welch's "
-            "test and MICOM too ready to find a difference. Rely on the permutation p-values."
+            say(
+                "In {}, few respondents pile up in one category, which makes Welch's test and "
+                "MICOM too ready to find a difference. Rely on the permutation p-values.",
+                piled,
+            )
         )
     first = members[0].fitting.fit
-    if names := listing(compress(first.latents, first.structure.multilevel)):
+    if names := quoted(compress(first.latents, first.structure.multilevel)):
         notes.append(
-            f"For {names}, the tests compare the effects of the levels that have {MIN_LEVEL} "
-            "respondents in each group. Each group's bootstrap has its level_effects."
+            say(
+                "For {}, the tests compare the effects of the levels that have {} respondents in "
+                "each group. Each group's bootstrap has its level_effects.",
+                names,
+                MIN_LEVEL,
+            )
         )
     at_ceiling = join(title for title, fit in fits.items() if _is_piled(fit, _CEILING))
     if at_ceiling and not first.is_ordinal:
         notes.append(
-            f"Pearson correlations shrink where answers pile up, as in {at_ceiling}, so a ceiling "
-            "in one group can pass for a difference. OrdinalPLSPathModel allows for that."
+            say(
+                "Pearson correlations shrink where answers pile up, as in {}, so a ceiling in one "
+                "group can pass for a difference. {} allows for that.",
+                at_ceiling,
+                _ORDINAL,
+            )
         )
     return notes
 
@@ -79,12 +97,22 @@ def note_weak_neighbours(members: list[Group], micom: pd.DataFrame) -> list[str]
     for group in members:
         for latent, correlation in strongest_neighbours(group.fitting.fit).items():
             if correlation < WEAK and fit.latents[latent] in rejected:
-                weak[latent] = f"{fit.latents[latent]} (at most {correlation:.2f} in {group.title})"
+                weak[latent] = say(
+                    "{} (at most {:.2f} in {})",
+                    name_of(fit.latents[latent]),
+                    correlation,
+                    group.title,
+                )
     if not weak:
         return []
     return [
-        "Weights follow a latent variable's neighbours, and where those correlate weakly with it "
-        f"they are mostly noise: {join(weak.values())}. MICOM can then find a difference though "
-        'the items measure alike. For three or more reflective items, consistent="stable" '
-        f"takes weights from the block alone. {equal_modes(fit, weak)} fixes them."
+        say(
+            "Weights follow a latent variable's neighbours, and where those correlate weakly with "
+            "it they are mostly noise: {weak}. MICOM can then find a difference though the items "
+            "measure alike. For three or more reflective items, {stable} takes weights from the "
+            "block alone. {remedy} fixes them.",
+            weak=join(weak.values()),
+            stable=STABLE,
+            remedy=equal_modes(fit, weak),
+        )
     ]

@@ -15,9 +15,10 @@ from ..._core.correlation.matrices import RawCorrelations
 from ..._core.data.answers import MISSING
 from ..._fit.fitting import Fitting
 from ..._fit.levels import Levels
-from ..._input.messages import join
 from ..._input.missing.dropouts import find_dropouts
 from ..._input.parameters import derive_seed
+from ..._messages.lists import join
+from ..._messages.message import say
 from ..resampling.linearization import prepare
 from ..resampling.parallel import Runner
 from ..resampling.replicates import Replicates
@@ -79,17 +80,21 @@ def permute(
     members = sorted(groups, key=lambda group: group.rows[0])
     seed = derive_seed(seed, *(group.rows[0] for group in members))
     titles = join((group.title for group in groups), 3)
-    run = _Run(pooled, members, n_permutations, seed, runner, f"Permuting {titles}", linearize)
+    run = _Run(
+        pooled, members, n_permutations, seed, runner, say("Permuting {}", titles), linearize
+    )
 
     unequal_items = _unequally_answered(members)
     reason = _not_exchangeable(members, has_unequal_items=bool(unequal_items.any()))
     if not reason:
         return run.deal(strata=run.missing_patterns(unequal_items))
     resampled = run.resample_apart()
-    note = (
-        f"The rows of {titles} cannot stand in for each other, as {reason}. So in place of "
-        "permutations, each group was resampled on its own, with the observed differences "
-        "removed. MICOM's test of the composites is then conservative."
+    note = say(
+        "The rows of {} cannot stand in for each other, as {}. So in place of permutations, each "
+        "group was resampled on its own, with the observed differences removed. MICOM's test of "
+        "the composites is then conservative.",
+        titles,
+        reason,
     )
     return replace(resampled, notes=[note, *resampled.notes])
 

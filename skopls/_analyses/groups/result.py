@@ -3,19 +3,20 @@
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from ..._core.inference.groups import P_ROUNDING, holm
 from ..._fit.fit import Fit
-from ..._input.messages import join
-from ..._report.cells import ARROW
+from ..._fit.indexes import label_pairs
+from ..._messages.lists import join, names_of
+from ..._messages.message import joined, name_of, say
+from ..._messages.references import cite
 from ..._report.document import Document, Section
-from ..._report.result import Result
 from ..._report.verdicts import p_clause
-from ..bootstrap.result import BootstrapResult
+from ..bootstrap.result import BootstrapResult, OfBootstraps
 from ..resampling.resolution import can_reject
 
 _JOHANSEN = {"statistic": "Wald", "p_value": "p (Johansen)"}
@@ -56,22 +57,32 @@ def group_findings(
     for pair, latents in verdicts.items():
         names = (titles[pair[0]], titles[pair[1]])
         paths = _differing_paths(fit, names, tests[pair], latents["none"], alpha, is_decisive)
-        findings.append(f"Between {names[0]} and {names[1]}, {_comparable(latents)} {paths}")
+        findings.append(
+            say(
+                "Between {name} and {other_name}, {comparable} {paths}",
+                name=names[0],
+                other_name=names[1],
+                comparable=_comparable(latents),
+                paths=paths,
+            )
+        )
     return findings
 
 
 def _comparable(latents: Mapping[str, list[Hashable]]) -> str:
     """Say what MICOM allows, from the latent variables of each verdict."""
     clauses = []
-    if names := join(map(str, latents["none"]), 30):
+    if names := names_of(latents["none"], 30):
         clauses.append(
-            f"{names} may not be compared, as the two groups weigh the items differently"
+            say("{} may not be compared, as the two groups weigh the items differently", names)
         )
-    if names := join(map(str, latents["untested"]), 30):
-        clauses.append(f"invariance is untested for {names}")
+    if names := names_of(latents["untested"], 30):
+        clauses.append(say("invariance is untested for {}", names))
     if latents["partial"] or latents["full"]:
-        clauses.append(f"{'the other' if clauses else 'all'} latent variables may be compared")
-    return "; ".join(clauses) + "."
+        clauses.append(
+            say("{} latent variables may be compared", "the other" if clauses else "all")
+        )
+    return joined(clauses, "; ") + "."
 
 
 def _differing_paths(
@@ -94,28 +105,30 @@ def _differing_paths(
         if not test["permutation_p_value"] <= alpha + P_ROUNDING:
             continue
         higher = pair[0] if test["difference"] > 0 else pair[1]
-        size = f"higher by {abs(test['difference']):.3f} in {higher}"
+        size = say("higher by {:.3f} in {}", abs(test["difference"]), higher)
         if np.isnan(test["ci_lower"]):
             size = "in the effects of its levels"
         if not factors.get((source, target), {source, target}).isdisjoint(unlike):
             size += ", but not comparable"
         listed = clear if test["adjusted"] <= alpha + P_ROUNDING else unadjusted
-        listed.append(f"{source}{ARROW}{target} ({size})")
+        listed.append(say("{} → {} ({})", name_of(source), name_of(target), size))
     if not is_decisive:
-        before = f" These differ before it: {join(unadjusted, 30)}." if unadjusted else ""
-        return f"The permutations were too few for a verdict after Holm's correction.{before}"
+        before = say(" These differ before it: {}.", join(unadjusted, 30)) if unadjusted else ""
+        return "The permutations were too few for a verdict after Holm's correction." + before
     if all(np.isnan(test["permutation_p_value"]) for test in tests.values()):
         return "No path could be tested."
     sentences = []
     if clear:
-        sentences.append(f"These paths differ: {join(clear, 30)}.")
+        sentences.append(say("These paths differ: {}.", join(clear, 30)))
     if unadjusted:
-        sentences.append(f"These differ only before Holm's correction: {join(unadjusted, 30)}.")
-    return " ".join(sentences) or f"No path differs on its own at the {100 * alpha:.3g}% level."
+        sentences.append(
+            say("These differ only before Holm's correction: {}.", join(unadjusted, 30))
+        )
+    return joined(sentences) or f"No path differs on its own at the {100 * alpha:.3g}% level."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class MultigroupResult(Result):
+class MultigroupResult(OfBootstraps):
     """What `multigroup` returns. It prints as a short report.
 
     Attributes
@@ -138,6 +151,8 @@ class MultigroupResult(Result):
         compared; ``"partial"``; ``"full"``; or ``"untested"``.
     bootstraps : dict of BootstrapResult
         Each group's own, which `skopls.plot.path_intervals` takes.
+    n_permutations : int
+        As passed.
     notes : list of str
         What needs attention.
 
@@ -161,11 +176,26 @@ class MultigroupResult(Result):
     _findings: list[str]
     _omnibus_headings: dict[str, str] = field(default_factory=_JOHANSEN.copy)
     _column: Any = None  # That of the groups, if they came by its name.
+    n_permutations: int | None = None  # None in a result of an earlier release.
 
-    _methods_sentence = (
-        "Groups were compared by bootstraps and permutations, and the invariance of their "
-        "measurement was tested by MICOM (Henseler, Ringle and Sarstedt 2016)."
-    )
+    _named_columns: ClassVar = {"paths": "groups"}
+
+    @property
+    def confidence_level(self) -> float:
+        """The coverage of the intervals."""
+        return next(iter(self.bootstraps.values())).confidence_level
+
+    def _levels(self) -> dict[Hashable, list[Any]]:
+        return {self._column: list(self.bootstraps)}
+
+    def _methods(self) -> list[str]:
+        return [
+            say(
+                "Groups were compared by bootstraps and permutations, and the invariance of their "
+                "measurement was tested by MICOM ({}).",
+                cite("henseler2016"),
+            )
+        ]
 
     def _document(self) -> Document:
         micom = (
@@ -178,22 +208,21 @@ class MultigroupResult(Result):
         )
         adjusted = holm(self.differences["permutation_p_value"].to_numpy())
         differences = self.differences.assign(holm_p_value=adjusted)
+        *each, _ = self.omnibus.index
+        omnibus = self.omnibus.set_axis(label_pairs([*each, ("All paths", "")], "source", "target"))
         sections = [
             Section("Measurement invariance (MICOM)", self.micom, footnote=micom),
-            Section("Paths by group", self.paths, named=True),
+            Section("Paths by group", self.paths, named="groups"),
             Section(
                 "Differences (group minus other)", differences, footnote=welch, headings=_WELCH
             ),
-            Section(
-                "Tests that all groups are equal", self.omnibus, headings=self._omnibus_headings
-            ),
+            Section("Tests that all groups are equal", omnibus, headings=self._omnibus_headings),
         ]
-        level = next(iter(self.bootstraps.values())).confidence_level
         return Document(
             "Comparison of groups",
             self._subtitle,
             sections,
             self.notes,
             self._findings,
-            level=level,
+            level=self.confidence_level,
         )

@@ -9,11 +9,9 @@ from numpy.typing import ArrayLike
 from ..._core.arrays import Ints
 from ..._core.inference.intervals import Alternative
 from ..._core.inference.power import inverse_square_root, simulated_size
-from ..._estimators.access import check_path_model, read_clusters, refit
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
 from ..._estimators.path_model import PathModel
-from ..._input.frames.table import as_table
 from ..._input.model.paths import as_list
 from ..._input.parameters import (
     MOST_RESPONDENTS,
@@ -21,12 +19,12 @@ from ..._input.parameters import (
     check_count,
     check_option,
     check_probability,
-    read_seed,
 )
+from ..._messages.message import as_passed, passing, say, to_act_on
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
-from ..._version import VERSION
-from ..resampling.parallel import Progress, Runner
+from ..resampling.parallel import Progress
+from ..run import Run, analysis
 from .notes import note_range, note_source, note_trouble
 from .result import PowerAnalysis
 from .samples import p_values, simulate
@@ -36,6 +34,7 @@ _SMALLEST_SIZE = 10  # Under it, no bootstrap's test is near its level.
 _FEWEST_SIMULATIONS = 20  # Their spread stands in for the standard error.
 
 
+@analysis(rehearsal={"n_simulations": _FEWEST_SIMULATIONS})
 def power_analysis(
     model: PathModel,
     X: Data,
@@ -93,22 +92,24 @@ def power_analysis(
     >>> bool(50 < result.sample_size.loc[("A", "B"), "simulated"] < 200)
     True
     """
-    check_path_model(model, "model")
     sizes = _read_sizes(sample_sizes)
     _check_test(power, alpha, alternative)
     check_count("n_simulations", n_simulations, _FEWEST_SIMULATIONS)
-    runner = Runner(n_jobs, progress)
-    seed = read_seed(random_state)
-    table = as_table(X)
-    fitting = refit(model, table, sample_weight)
-    fit = fitting.fit
-    if not fit.structure.paths.any():
-        raise ValueError("The model has no paths to test. Give it a path_matrix.")
-    numbers, warnings = read_clusters(model, table, fitting, clusters)
-    population = fitting.survey.population(numbers)
-    warn(warnings)
+    run = Run.start(
+        model,
+        X,
+        sample_weight,
+        clusters=clusters,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+        needs_paths="test",
+    )
+    fit = run.fit
+    population = run.population
+    warn(run.warnings)
 
-    samples = simulate(fitting, population, sizes.tolist(), n_simulations, seed, runner)
+    samples = simulate(run.fitting, population, sizes.tolist(), n_simulations, run.seed, run.runner)
     n_significant = {
         size: (p_values(fit, of_size, population, size, alternative) < alpha).sum(axis=0)
         for size, of_size in samples.items()
@@ -136,17 +137,19 @@ def power_analysis(
         n_simulations=n_simulations,
         notes=[
             *notes_on_paths(fit),
-            *warnings,
+            *to_act_on(run.warnings),
             *note_source(fit, int(population.frequencies.sum()), samples),
             *note_trouble(fit, samples),
             *note_range(by_size, power, wrong_side),
         ],
         _subtitle=f"{n_simulations} samples of each size, of {drawn} from {describe_sample(fit)}; "
         f"{fit.correlation_kind} correlations; {sided} tests at {100 * alpha:g}%.",
-        _methods=f"Power was simulated. For each sample size, {n_simulations:,} samples of {drawn} "
-        "were drawn with replacement, and the model was fitted to each. Each estimate was tested "
-        f"against the standard deviation of them all, {sided} at the {100 * alpha:g}% level. The "
-        f"software was skopls {VERSION}.",
+        _sentence=(
+            f"Power was simulated. For each sample size, {n_simulations:,} samples of {drawn} "
+            "were drawn with replacement, and the model was fitted to each. Each estimate was "
+            f"tested against the standard deviation of them all, {sided} at the {100 * alpha:g}% "
+            "level."
+        ),
     )
 
 
@@ -163,6 +166,10 @@ def _check_test(power: float, alpha: float, alternative: str) -> None:
     check_option("alternative", alternative, Alternative)
     if power <= alpha:
         raise ValueError(
-            f"power={power} is not above alpha={alpha}, so a path of 0 would reach it. The usual "
-            "values are power=0.8 and alpha=0.05."
+            say(
+                "{} is not above {}, so a path of 0 would reach it. The usual values are {}.",
+                as_passed("power", power),
+                as_passed("alpha", alpha),
+                passing(power=0.8, alpha=0.05),
+            )
         )

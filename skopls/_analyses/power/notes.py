@@ -9,7 +9,8 @@ from ..._core.arrays import Bools
 from ..._core.inference.intervals import standard_deviation
 from ..._fit.advice import against_inadmissible
 from ..._fit.fit import Fit
-from ..._input.messages import join
+from ..._messages.lists import join, paths_of
+from ..._messages.message import passing, say
 from ..resampling.replicates import NEGLIGIBLE, Replicates
 
 _SMALL = 200  # Under this size, a bootstrap's standard errors run above the estimates' spread.
@@ -45,8 +46,12 @@ def note_trouble(fit: Fit, samples: Mapping[int, Replicates]) -> Iterator[str]:
     inadmissible = {size: drawn.inadmissible.any(axis=1).mean() for size, drawn in samples.items()}
     if where := _by_size(inadmissible):
         yield (
-            f"Some samples are inadmissible, and are kept: {where}. Their wild estimates can make "
-            f"the power there too low. {against_inadmissible(fit.plan)}"
+            say(
+                "Some samples are inadmissible, and are kept: {}. Their wild estimates can make "
+                "the power there too low. {}",
+                where,
+                against_inadmissible(fit.plan),
+            )
         )
 
 
@@ -63,18 +68,28 @@ def note_range(power: pd.DataFrame, target: float, wrong_side: Bools) -> Iterato
         )
     reached = power >= target
     if paths := _paths(reached.all(axis="columns")):
-        yield f"For {paths}, the smallest size of {power.columns[0]} is enough, and fewer may be."
+        yield say(
+            "For {}, the smallest size of {} is enough, and fewer may be.", paths, power.columns[0]
+        )
     if paths := _paths(pd.Series(wrong_side, power.index)):
         yield (
-            f"For {paths}, the estimate has the other sign than the one that is tested, so no "
-            'size gives power. Change the side, or use alternative="two-sided".'
+            say(
+                "For {}, the estimate has the other sign than the one that is tested, so no size "
+                "gives power. Change the side, or use {}.",
+                paths,
+                passing(alternative="two-sided"),
+            )
         )
     if paths := _paths(~reached.iloc[:, -1] & ~wrong_side):
         yield (
-            f"For {paths}, the largest size of {power.columns[-1]} is not enough, so there is no "
-            "simulated size. If the effect matters, try larger sample_sizes."
+            say(
+                "For {}, the largest size of {} is not enough, so there is no simulated size. If "
+                "the effect matters, try larger sample_sizes.",
+                paths,
+                power.columns[-1],
+            )
         )
 
 
 def _paths(marked: pd.Series) -> str:
-    return join(f"{source} -> {target}" for source, target in marked.index[marked])
+    return paths_of(marked.index[marked])

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..._messages.message import say
+from ..._messages.references import cite
 from ..._report.document import Document, Section
 from ..._report.result import Result
 
@@ -43,20 +45,25 @@ class PowerAnalysis(Result):
     n_simulations: int
     notes: list[str]
     _subtitle: str
-    _methods: str
+    _sentence: str
+
+    def _methods(self) -> list[str]:
+        return [self._sentence]
 
     def _document(self) -> Document:
         sizes = Section(
             f"Sample size for {100 * self.target_power:g}% power",
             self.sample_size.assign(simulated=self.sample_size["simulated"].map(self._as_bound)),
-            footnote="The inverse square root rule (Kock and Hadaya 2018) takes no account of the "
-            "items or the other predictors.",
+            footnote=say(
+                "The inverse square root rule ({}) takes no account of the items or the other "
+                "predictors.",
+                cite("kock2018"),
+            ),
             headings={"simulated": "n, simulated", "inverse_square_root": "n, inverse square root"},
+            decimals={"simulated": 0, "inverse_square_root": 0},
         )
-        power = Section("Power", self.power.add_prefix("n = "), named=True)
-        return Document(
-            "Power analysis", self._subtitle, [sizes, power], self.notes, methods=self._methods
-        )
+        power = Section("Power", self.power.add_prefix("n = "), named="others")
+        return Document("Power analysis", self._subtitle, [sizes, power], self.notes)
 
     def _as_bound(self, size: float) -> float | str:
         """Word a size that lies outside those tried."""

@@ -14,7 +14,7 @@ from ..._core.missing.linearized import LinearizedEM
 from ..._core.moderation.batch import Refitter
 from ..._core.pls.estimates import inadmissibility
 from ..._fit.fitting import Fitting
-from .parallel import Runner, run, with_progress
+from .parallel import Runner, in_parallel, with_progress
 from .replicates import Replicates
 
 _MAX_BATCH = 250  # Larger batches are no faster, and leave workers idle.
@@ -62,7 +62,9 @@ class Engine:
         if self.plan.method.completes(self.answers) and not self.linearized:
             cost = max(cost, MEMORY // _EM_BATCH)
         batches = [numbers[part] for part in chunks(len(numbers), cost, MEMORY)]
-        parts = run(self._batch, ((draw, statistic, batch) for batch in batches), runner.n_jobs)
+        parts = in_parallel(
+            self._batch, ((draw, statistic, batch) for batch in batches), runner.n_jobs
+        )
         sizes = list(map(len, batches))
         return Replicates.join(list(with_progress(parts, sizes, label, runner.progress)))
 

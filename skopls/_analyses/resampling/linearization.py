@@ -18,6 +18,7 @@ from ..._core.missing.em import Completed
 from ..._core.missing.linearized import LinearizedEM, is_cheaper
 from ..._core.moderation.linearized import LinearizedInteractions
 from ..._fit.fitting import Fitting
+from ..._messages.message import as_passed, passing, say
 from .engine import Draw, Engine, Statistic
 from .parallel import Runner, with_progress
 from .replicates import Replicates
@@ -26,6 +27,7 @@ _TOLERANCE = 0.07  # The share by which a standard error may be off.
 _ROUNDS = (0, 24, 72, 200)  # The resamples checked, for as long as the verdict is open.
 _CLEAR_SPREAD = 3 * _TOLERANCE
 _CLEAR_MISS = 0.1  # What chance allows the standard errors of a first round to differ by.
+_LINEARIZED = as_passed("linearize", True)
 _LINEARIZED_REPAIR = 1e-3  # The tolerance of a repair, well within the error of linearizing.
 
 
@@ -44,8 +46,12 @@ def prepare(
     correlator = _linearized_correlator(fitting, n_samples, runner)
     if correlator is None:
         return engine, [
-            f"The {n_samples} samples were solved exactly, though linearize=True: with so many "
-            "items under deletion='em', linearizing would have cost more."
+            say(
+                "The {} samples were solved exactly, though {}: with so many items under EM, "
+                "linearizing would have cost more.",
+                n_samples,
+                _LINEARIZED,
+            )
         ]
 
     plan = engine.plan
@@ -113,10 +119,17 @@ def check_linearization(
     if n_compared < 2 or miss <= _TOLERANCE:
         return []
     return [
-        f"The linearized resamples are not reliable here: in {n_compared} that were also solved "
-        f"exactly, the {name}' standard errors differ by up to {miss:.1%}, where "
-        f"{_TOLERANCE:.0%} is allowed. The sample is small or its tables are sparse, so use "
-        "linearize=False."
+        say(
+            "The linearized resamples are not reliable here: in {n_compared} that were also "
+            "solved exactly, the {name}' standard errors differ by up to {miss:.1%}, where "
+            "{tolerance:.0%} is allowed. The sample is small or its tables are sparse, so use "
+            "{passing}.",
+            n_compared=n_compared,
+            name=name,
+            miss=miss,
+            tolerance=_TOLERANCE,
+            passing=passing(linearize=False),
+        )
     ]
 
 

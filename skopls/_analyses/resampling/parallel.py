@@ -26,7 +26,7 @@ class Runner:
         check_option("progress", self.progress, ("auto", True, False))
 
 
-def run(
+def in_parallel(
     function: Callable[..., _Part], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[_Part]:
     """Yield the tasks' results in order, as they arrive."""

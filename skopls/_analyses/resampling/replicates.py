@@ -9,7 +9,8 @@ import numpy as np
 from ..._core.arrays import Bools, Floats
 from ..._core.estimation import EstimationPlan
 from ..._fit.advice import against_inadmissible
-from ..._input.messages import join
+from ..._messages.lists import join
+from ..._messages.message import Message, Weight, joined, passing, say
 
 FAILURES = (
     "a constant item or an undefined correlation",
@@ -25,6 +26,7 @@ INADMISSIBLE = (
     "an indefinite latent correlation matrix",
     "an R2 above 1",
 )
+_TOO_MANY = 0.25  # With more troubled resamples than this share, no interval means much.
 NEGLIGIBLE = 0.01  # This share of the resamples cannot move a 95% interval by much.
 
 
@@ -72,36 +74,35 @@ class Replicates:
 
     def warnings(self, plan: EstimationPlan) -> list[str]:
         """Return one warning if any sample failed or is inadmissible."""
-        if self.failures.any() or self.inadmissible.any():
-            return [" ".join(self.describe(plan))]
-        return []
+        return self.describe(plan) if self.failures.any() or self.inadmissible.any() else []
 
     def describe_failures(self, plan: EstimationPlan) -> list[str]:
         """Say how many resamples failed and why, with the remedy for the commonest cause."""
         remedies = (
             "Merge rare categories or levels, or leave out an item that hardly varies.",
-            f"Pass max_iter={plan.iteration.more_iterations}.",
+            say("Pass {}.", passing(max_iter=plan.iteration.more_iterations)),
             "Leave out the items that fewest answer.",
             "Use fewer interactions.",
             "Merge rare levels, or leave out one of the items or predictors that overlap most.",
         )
         remedy = remedies[self.failures.sum(axis=0).argmax()]
-        effect = f"The others may give too narrow intervals. {remedy}"
+        effect = say("The others may give too narrow intervals. {}", remedy)
         return _count_causes(self.failures, FAILURES, "failed and are left out", effect)
 
     def describe(self, plan: EstimationPlan) -> list[str]:
-        """Say how many resamples were troubled, why, and what became of them."""
+        """Say in one note how many resamples were troubled, why, and what became of them."""
         effect = "They can inflate the standard errors, so rely on the percentile intervals."
-        return [
+        sentences = [
             *self.describe_failures(plan),
             *_count_causes(
                 self.inadmissible,
                 INADMISSIBLE,
                 "are inadmissible and are kept",
-                f"{effect} {against_inadmissible(plan)}",
+                say("{} {}", effect, against_inadmissible(plan)),
             ),
             *_count_causes(self.repaired[:, None], ("an indefinite matrix",), "were repaired"),
         ]
+        return [joined(sentences)] if sentences else []
 
 
 def _count_causes(marks: Bools, causes: Sequence[str], fate: str, effect: str = "") -> list[str]:
@@ -111,9 +112,13 @@ def _count_causes(marks: Bools, causes: Sequence[str], fate: str, effect: str = 
     counts = zip(marks.sum(axis=0), causes, strict=True)
     why = join(f"{count} with {cause}" for count, cause in counts if count)
     count = marks.any(axis=1).sum()
+    weight = Weight.INFORMS
     if effect and count <= NEGLIGIBLE * len(marks):
         effect = "So few hardly change the intervals."
-    return [f"{count} of {len(marks)} resamples {fate} ({why}). {effect}".strip()]
+    elif effect:
+        weight = Weight.UNDERMINES if count > _TOO_MANY * len(marks) else Weight.NEEDS_ACTION
+    text = joined([f"{count} of {len(marks)} resamples {fate} ({why}).", effect])
+    return [Message(text, weight=weight)]
 
 
 def describe_resamples(count: int, linearized: bool, n_clusters: int | None = None) -> str:

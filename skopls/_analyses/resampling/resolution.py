@@ -3,6 +3,7 @@
 import math
 
 from ..._core.inference.groups import P_ROUNDING
+from ..._messages.message import passing, say, to_act_on
 
 ALPHA = 0.05  # The level of the analyses that take no confidence_level.
 
@@ -20,8 +21,19 @@ def too_few_draws(
         return []
     smallest = min(n_tests / (n_draws + 1), 1)
     corrected = f" after Holm's correction for {n_tests} tests" if n_tests > 1 else ""
-    return [
-        f"There are too few {argument.removeprefix('n_')} to reject anything: with {n_draws}, no "
-        f"p-value can fall under {smallest:.3f}{corrected}. So {consequence}. Pass "
-        f"{argument}={math.ceil(round(n_tests / alpha, 6))} or more."
-    ]
+    draws = argument.removeprefix("n_")
+    remedy = passing(**{argument: math.ceil(round(n_tests / alpha, 6))})
+    return to_act_on(
+        [
+            say(
+                "There are too few {draws} to reject anything: with {n_draws}, no p-value can "
+                "fall under {smallest:.3f}{corrected}. So {consequence}. Pass {remedy} or more.",
+                draws=draws,
+                n_draws=n_draws,
+                smallest=smallest,
+                corrected=corrected,
+                consequence=consequence,
+                remedy=remedy,
+            )
+        ]
+    )

@@ -14,7 +14,7 @@ from ..._core.method import CorrelationMethod, Deletion
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 from ..._fit.predictions import estimated_scores
-from .parallel import Runner, run, with_progress
+from .parallel import Runner, in_parallel, with_progress
 
 _MOST_RESPONDENTS = 10**6  # Counted respondents each get a row, and a thousand surveys take hours.
 
@@ -58,7 +58,9 @@ class Simulation:
         """Return a ``statistic`` of the scores (survey, m, n), for so many surveys."""
         numbers = range(count)
         batches = [numbers[part] for part in chunks(count, self.surveys.answers.codes.size, MEMORY)]
-        parts = run(self._batch, ((statistic, seed, batch) for batch in batches), runner.n_jobs)
+        parts = in_parallel(
+            self._batch, ((statistic, seed, batch) for batch in batches), runner.n_jobs
+        )
         sizes = list(map(len, batches))
         return np.concatenate(list(with_progress(parts, sizes, "Clean surveys", runner.progress)))
 

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._core.arrays import Bools
-from ..._estimators.access import refit, settings_of
+from ..._estimators.access import settings_of
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
 from ..._estimators.path_model import PathModel
@@ -19,22 +19,25 @@ from ..._fit.indexes import label_pairs
 from ..._fit.settings import Settings
 from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import as_table
-from ..._input.messages import join, listing
-from ..._input.parameters import Seed, read_seed
+from ..._input.parameters import Seed
+from ..._messages.lists import join, listing
+from ..._messages.message import Weight, reweighed, say, text_of, to_act_on, within
 from ..._report.verdicts import TESTED, WITH_INTERVAL_P, alpha_of, sides_of_zero
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample, name_estimator
 from ..bootstrap.analysis import Request
 from ..bootstrap.result import BootstrapResult
-from ..resampling.parallel import Progress, Runner
+from ..resampling.parallel import Progress
 from ..resampling.replicates import describe_resamples
 from ..resampling.resolution import too_few_draws
+from ..run import Run, analysis
 from .endogeneity import endogeneity_table
 from .nonlinearity import Quadratics
 from .result import MAIN, Robustness
 from .specifications import Analyst, attentive_rows, read_subsets, usual_alternatives
 
 
+@analysis(columns=["subsets"], models="alternatives")
 def robustness(
     model: PathModel,
     X: Data,
@@ -90,10 +93,8 @@ def robustness(
     False
     """
     settings = settings_of(model)
-    request = Request(n_resamples, confidence_level, "percentile", "two-sided", linearize)
-    runner = Runner(n_jobs, progress)
+    request = Request(confidence_level)
     table = as_table(X)
-    analyst = Analyst(table, sample_weight, clusters, request, read_seed(random_state), runner)
     arguments = RowArguments(table)
     others = {
         name: settings_of(other, f"alternatives[{name!r}]")
@@ -101,10 +102,21 @@ def robustness(
     }
     masks = read_subsets(_as_dict(subsets, "subsets"), arguments)
 
-    main = refit(model, table, sample_weight)
-    fit = main.fit
-    if not fit.structure.paths.any():
-        raise ValueError("The model has no paths to check. Add them to path_matrix.")
+    run = Run.start(
+        model,
+        table,
+        sample_weight,
+        n_resamples=n_resamples,
+        linearize=linearize,
+        clusters=clusters,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+        needs_paths="check",
+    )
+    analyst = Analyst(run, sample_weight, clusters, request)
+    main = run.fitting
+    fit = run.fit
     if alternatives is None:
         others = dict(usual_alternatives(settings, main, table))
         if (attentive := attentive_rows(main, table.n_rows)) is not None:
@@ -118,26 +130,35 @@ def robustness(
     bootstraps = {MAIN: resampled} | bootstraps
     quadratics = Quadratics(analyst, settings, main, known)
     nonlinearity = quadratics.table(resampled)
-    numbers, _ = analyst.clusters_of(settings, main.survey.rows)
-    endogeneity = endogeneity_table(main, numbers, n_resamples, analyst.seed, runner)
+    endogeneity = endogeneity_table(main, run.clusters, n_resamples, run.seed, run.runner)
 
     used = describe_resamples(n_resamples, False, resampled.n_clusters)
     linearized = join(str(name) for name, one in bootstraps.items() if one.linearized)
     n_tested = endogeneity["p_value"].count()
     alpha = alpha_of(confidence_level)
     too_few = too_few_draws("endogeneity is untested", "n_resamples", n_resamples, n_tested, alpha)
-    notes = notes_on_paths(fit) + warnings + troubles + quadratics.notes() + too_few
+    notes = (
+        notes_on_paths(fit)
+        + to_act_on(warnings)
+        + _of_others(troubles + quadratics.notes())
+        + too_few
+    )
     return Robustness(
         paths=_paths(bootstraps, confidence_level),
         nonlinearity=nonlinearity,
         endogeneity=endogeneity,
         bootstraps=bootstraps,
         confidence_level=confidence_level,
-        notes=notes + _limits(fit, has_clusters=numbers is not None),
+        notes=notes + _limits(fit, has_clusters=run.clusters is not None),
         _subtitle=f"Main model: {name_estimator(fit)}; {describe_sample(fit)}. Each specification "
         f"drew {used}" + (f", which were linearized for {linearized}." if linearized else "."),
         _can_reject=not too_few,
     )
+
+
+def _of_others(notes: list[str]) -> list[str]:
+    """Weigh the troubles of other specifications, which leave the main results as they are."""
+    return [reweighed(note, Weight.NEEDS_ACTION) for note in notes]
 
 
 def _as_dict(given: Any, argument: str) -> Mapping[Any, Any]:
@@ -172,10 +193,14 @@ def _bootstrap_others(
                 others.get(name, settings), fitting, masks.get(name)
             )
         except ValueError as error:
-            notes.append(f"The specification {name!r} could not be fitted. {error}")
+            notes.append(
+                say("The specification {!r} could not be fitted. {}", name, text_of(error))
+            )
             continue
         bootstraps[name] = result
-        notes += [f"Under {name!r}: {warning}" for warning in warnings if warning not in known]
+        notes += [
+            within(f"Under {name!r}: ", warning) for warning in warnings if warning not in known
+        ]
     return bootstraps, notes
 
 
@@ -201,7 +226,10 @@ def _limits(fit: Fit, *, has_clusters: bool) -> list[str]:
         notes.append("The copula test's p takes the rows as independent, so it is too small.")
     if fit.takes_categories_as_numbers:
         notes.append(
-            "Under Pearson correlations, a floor or a ceiling in the answers passes for a curve. "
-            f"To tell the two apart, use {with_correlation('polychoric', fit.method)}."
+            say(
+                "Under Pearson correlations, a floor or a ceiling in the answers passes for a "
+                "curve. To tell the two apart, use {}.",
+                with_correlation("polychoric", fit.method),
+            )
         )
     return notes

@@ -11,8 +11,9 @@ import pandas as pd
 from ..._core.inference.groups import holm
 from ..._fit.fitting import Fitting
 from ..._fit.settings import Settings
-from ..._input.messages import join
 from ..._input.model.specification import is_two_valued
+from ..._messages.lists import paths_of
+from ..._messages.message import say, text_of
 from ..bootstrap.result import BootstrapResult
 from .specifications import Analyst
 
@@ -53,8 +54,11 @@ class Quadratics:
         """Say which tests are missing or in doubt, and why."""
         names = self.main.fit.latents
         return [
-            f"In the test for a curve in {join(f'{names[a]} -> {names[k]}' for k, a in paths)}: "
-            f"{trouble}"
+            say(
+                "In the test for a curve in {}: {}",
+                paths_of((names[a], names[k]) for k, a in paths),
+                trouble,
+            )
             for trouble, paths in self.troubles.items()
         ]
 
@@ -74,7 +78,9 @@ class Quadratics:
             resampled, warnings = self.analyst.bootstrap(settings, self.analyst.fit(settings))
         except ValueError as error:
             if len(paths) == 1:
-                self.troubles.setdefault(f"it was not run. {error}", []).extend(paths)
+                self.troubles.setdefault(say("it was not run. {}", text_of(error)), []).extend(
+                    paths
+                )
                 return
             for path in paths:
                 self._test([path])

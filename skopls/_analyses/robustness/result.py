@@ -8,18 +8,19 @@ import pandas as pd
 
 from ..._core.inference.groups import P_ROUNDING, holm
 from ..._fit.indexes import side_by_side
-from ..._input.messages import join
+from ..._messages.lists import join, paths_of
+from ..._messages.message import joined, path_of, say
+from ..._messages.references import cite
 from ..._report.document import Document, Section
-from ..._report.result import Result
 from ..._report.verdicts import as_printed, sides_of_zero
-from ..bootstrap.result import BootstrapResult
+from ..bootstrap.result import BootstrapResult, OfBootstraps
 
 MAIN = "main"
 _SIDES = {1: "positive", 0: "not significant", -1: "negative"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Robustness(Result):
+class Robustness(OfBootstraps):
     """What `robustness` returns.
 
     Attributes
@@ -62,12 +63,17 @@ class Robustness(Result):
     _subtitle: str
     _can_reject: bool = True  # Whether the test of endogeneity had enough simulated surveys.
 
-    _methods_sentence = (
-        "The paths were estimated again under other specifications. Each was tested for a curve "
-        "by adding its source's square, and for endogeneity by a Gaussian copula term (Park and "
-        "Gupta 2012), which was referred to simulated surveys with the same answers and "
-        "correlations. Robustness values follow Cinelli and Hazlett (2020)."
-    )
+    def _methods(self) -> list[str]:
+        return [
+            say(
+                "The paths were estimated again under other specifications. Each was tested for a "
+                "curve by adding its source's square, and for endogeneity by a Gaussian copula "
+                "term ({}), which was referred to simulated surveys with the same answers and "
+                "correlations. Robustness values follow {}.",
+                cite("park2012"),
+                cite("cinelli2020", in_text=True),
+            )
+        ]
 
     def _document(self) -> Document:
         paths = as_printed(self.paths, self.confidence_level)
@@ -83,7 +89,7 @@ class Robustness(Result):
         )
         sections = [
             Section("Paths whose conclusion changes", changed),
-            Section("Paths under each specification", estimates, named=True),
+            Section("Paths under each specification", estimates, named="others"),
             Section("Squares of the sources", self.nonlinearity, footnote="p is by a t-test."),
             Section(
                 "Endogeneity",
@@ -92,7 +98,7 @@ class Robustness(Result):
                 headings={"textbook_p_value": "p (textbook)", "robustness_value": "RV"},
             ),
         ]
-        findings = [*self._changes(), " ".join(self._tests())]
+        findings = [*self._changes(), joined(self._tests())]
         return Document(
             "Robustness",
             self._subtitle,
@@ -133,8 +139,12 @@ class Robustness(Result):
                 f"{verdict} ({join(names)})" for verdict, names in by_verdict.items()
             )
             yield (
-                f"{source} -> {target} is {verdicts[MAIN, source, target]} in the main model, but "
-                f"otherwise {but}."
+                say(
+                    "{path_of} is {verdict} in the main model, but otherwise {but}.",
+                    path_of=path_of(source, target),
+                    verdict=verdicts[MAIN, source, target],
+                    but=but,
+                )
             )
         if apart := join(str(name) for name, terms in compared.items() if not terms):
             yield f"Under {apart} nothing was compared, as the main model shares no tested path."
@@ -159,10 +169,15 @@ class Robustness(Result):
             if not (n_tested := table["p_value"].count()):
                 continue
             marked = table.index[holm(table["p_value"].to_numpy()) <= alpha]
-            where = join(f"{source} -> {target}" for source, target in marked)
+            where = paths_of(marked)
             yield (
-                f"After Holm's correction, there is a sign of {sign} in {where}. {rival} could "
-                "also explain that."
+                say(
+                    "After Holm's correction, there is a sign of {sign} in {where}. {rival} could "
+                    "also explain that.",
+                    sign=sign,
+                    where=where,
+                    rival=rival,
+                )
                 if where
                 else f"No path of the {n_tested} tested shows {sign}, after Holm's correction."
             )

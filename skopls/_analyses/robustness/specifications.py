@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.arrays import Bools, Ints
+from ..._core.arrays import Bools
 from ..._core.data.answers import MISSING
 from ..._core.estimation import Correction
 from ..._core.method import CorrelationMethod, Deletion
@@ -15,14 +15,15 @@ from ..._fit.attention import classify_rows
 from ..._fit.controls import controls_of
 from ..._fit.fitting import Fitting, fit_answers, fit_rows
 from ..._fit.settings import Settings
+from ..._input.coding.labels import key
 from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import Table
 from ..._input.model.paths import path_pairs
 from ..._input.model.specification import name_model
-from ..._input.scales.labels import key
-from ..bootstrap.analysis import Request, resample
+from ..._messages.message import either
+from ..bootstrap.analysis import Request, bootstrap_of
 from ..bootstrap.result import BootstrapResult
-from ..resampling.parallel import Runner
+from ..run import Run
 
 # Each estimator's name, whether it reads answers as categories, and its correction.
 _ESTIMATORS: tuple[tuple[str, bool, Correction], ...] = (
@@ -43,36 +44,27 @@ _FEW_INCOMPLETE = 0.05  # With a smaller share of such rows, EM costs minutes an
 class Analyst:
     """Fits and bootstraps one table in any way, always with the same seed."""
 
-    table: Table
+    run: Run
     sample_weight: Any
     clusters: Any
     request: Request
-    seed: int
-    runner: Runner
 
     def fit(self, settings: Settings) -> Fitting:
         """Fit all rows."""
-        return fit_answers(settings, self.table, self.sample_weight)
-
-    def clusters_of(self, settings: Settings, rows: Ints | slice) -> tuple[Ints | None, list[str]]:
-        """Return the clusters of these rows of the table, and the warnings about them."""
-        arguments = RowArguments(self.table, settings.coding.missing_values)
-        return arguments.clusters(self.clusters, rows), arguments.warnings
+        return fit_answers(settings, self.run.table, self.sample_weight)
 
     def bootstrap(
         self, settings: Settings, fitting: Fitting, subset: Bools | None = None
     ) -> tuple[BootstrapResult, list[str]]:
         """Resample a fit, or that of a ``subset`` of its rows. Also return all its warnings."""
-        rows = np.arange(self.table.n_rows)[fitting.survey.rows]
+        rows = np.arange(self.run.table.n_rows)[fitting.survey.rows]
         if subset is not None:
             rows = rows[subset[rows]]
             if len(rows) < 2:
                 raise ValueError(f"It has {len(rows)} usable rows. Choose a larger subset.")
             fitting = fit_rows(fitting, subset)
-        clusters, warnings = self.clusters_of(settings, rows)
-        result, warnings = resample(
-            fitting, self.request, self.seed, self.runner, clusters, warnings
-        )
+        run = replace(self.run, fitting=fitting, missing_values=settings.coding.missing_values)
+        result, warnings = bootstrap_of(run.in_clusters(self.clusters, rows), self.request)
         return result, fitting.fit.all_warnings + warnings
 
 
@@ -153,8 +145,12 @@ def read_subsets(subsets: Mapping[Any, Any], arguments: RowArguments) -> dict[Ha
         values = arguments.series(given, f"subsets[{name!r}]").astype(object).map(key)
         if not values.isin([True, False]).all():
             raise ValueError(
-                f"subsets[{name!r}] must be True or False in every row, as X['age'] >= 18 is. "
-                "Fill its missing values, or compare its values with something."
+                f"subsets[{name!r}] must be True or False in every row"
+                + either(
+                    ", as X['age'] >= 18 is. Fill its missing values, or compare its values with "
+                    "something.",
+                    ". Name a column of the file that holds only those, or only 1 and 0.",
+                )
             )
         masks[name] = values.to_numpy(dtype=bool)
     return masks

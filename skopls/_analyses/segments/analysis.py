@@ -10,20 +10,20 @@ from scipy.special import entr
 
 from ..._core.arrays import Ints
 from ..._core.segments.mixture import Mixture, Solution
-from ..._estimators.access import refit
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
 from ..._estimators.path_model import PathModel
 from ..._fit.advice import with_correlation
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
-from ..._input.frames.table import as_table
-from ..._input.messages import join
 from ..._input.model.paths import as_list
-from ..._input.parameters import Seed, check_count, check_flag, read_seed
+from ..._input.parameters import Seed, check_count, check_flag
+from ..._messages.lists import join
+from ..._messages.message import say, to_act_on
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
-from ..resampling.parallel import Progress, Runner, run, with_progress
+from ..resampling.parallel import Progress, in_parallel, with_progress
+from ..run import Run, analysis
 from .evidence import N_DRAWS, mixture_of
 from .result import Segmentation
 
@@ -35,6 +35,7 @@ _MOST_STARTS = 1000
 _CRITERIA = ["log_likelihood", "n_parameters", "aic3", "bic", "caic", "entropy", "smallest_share"]
 
 
+@analysis(rehearsal={"n_segments": 1}, ignores_clusters=lambda _: True)
 def segment(
     model: PathModel,
     X: Data,
@@ -84,17 +85,19 @@ def segment(
     numbers = _read_numbers(n_segments)
     check_flag("intercepts", intercepts)
     check_count("n_starts", n_starts, 1, _MOST_STARTS)
-    runner = Runner(n_jobs, progress)
-    seed = read_seed(random_state)
-    table = as_table(X)
-    fitting = refit(model, table, sample_weight)
-    fit = fitting.fit
+    run = Run.start(
+        model, X, sample_weight, n_jobs=n_jobs, random_state=random_state, progress=progress
+    )
+    table, fitting, seed, runner = run.table, run.fitting, run.seed, run.runner
+    fit = run.fit
     if not fit.structure.paths.any():
         raise ValueError("Segments differ in their paths, and the model has none. Add them.")
 
     mixture, used = mixture_of(fitting, bool(intercepts), seed)
     feasible, notes = _with_enough_rows(numbers, mixture)
-    ends = run(mixture.fit, ((number, n_starts, seed) for number in feasible), runner.n_jobs)
+    ends = in_parallel(
+        mixture.fit, ((number, n_starts, seed) for number in feasible), runner.n_jobs
+    )
     ends = with_progress(ends, feasible, "Segments", runner.progress)
     solutions = {number: end for number, end in zip(feasible, ends, strict=True) if end is not None}
     rows = {number: _criteria(mixture, solution) for number, solution in solutions.items()}
@@ -108,7 +111,7 @@ def segment(
     best = int(eligible.idxmin())
     notes += _note_close_call(eligible)
     notes += _note_unconverged({k: end for k, end in solutions.items() if k != best})
-    warn(warnings := _note_unconverged({best: solutions[best]}))
+    warn(warnings := to_act_on(_note_unconverged({best: solutions[best]})))
 
     rows_used = np.arange(table.n_rows)[fitting.survey.rows][used]
     if n_incomplete := len(used) - len(rows_used):
@@ -237,8 +240,11 @@ def _limits(fit: Fit, n_segments: int) -> list[str]:
     notes = []
     if fit.takes_categories_as_numbers:
         notes.append(
-            "Under Pearson correlations, a floor or a ceiling in the answers passes for a segment. "
-            f"To allow for that, use {with_correlation('polychoric', fit.method)}."
+            say(
+                "Under Pearson correlations, a floor or a ceiling in the answers passes for a "
+                "segment. To allow for that, use {}.",
+                with_correlation("polychoric", fit.method),
+            )
         )
     if n_segments > 1:
         notes.append(

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..._input.messages import join
+from ..._messages.lists import join
+from ..._messages.message import say
+from ..._messages.references import cite
 from ..._report.document import Document, Section
 from ..._report.result import Result
 
@@ -56,10 +58,14 @@ class Segmentation(Result):
     notes: list[str]
     _subtitle: str
 
-    _methods_sentence = (
-        "Unobserved segments were sought by a finite mixture of the structural equations (Hahn, "
-        "Johnson, Herrmann and Huber 2002), and their number was chosen by AIC3."
-    )
+    def _methods(self) -> list[str]:
+        return [
+            say(
+                "Unobserved segments were sought by a finite mixture of the structural equations "
+                "({}), and their number was chosen by AIC3.",
+                cite("hahn2002"),
+            )
+        ]
 
     def _document(self) -> Document:
         headings = {
@@ -72,13 +78,24 @@ class Segmentation(Result):
         footnote = (
             "Lower criteria are better. An entropy under 0.5 means that many rows are in doubt."
         )
-        sections = [Section("Numbers of segments", criteria, footnote=footnote, headings=headings)]
+        decimals = dict.fromkeys(["log_likelihood", "aic3", "caic"], 1)
+        sections = [
+            Section(
+                "Numbers of segments",
+                criteria,
+                footnote=footnote,
+                headings=headings,
+                decimals=decimals,
+            )
+        ]
         if self.n_segments > 1:
             named = {number: f"Segment {number}" for number in self.paths}
             sections += [
-                Section("Paths by segment", self.paths.rename(columns=named), named=True),
+                Section("Paths by segment", self.paths.rename(columns=named), named="others"),
                 Section(
-                    "Residual variances", self.residual_variances.rename(columns=named), named=True
+                    "Residual variances",
+                    self.residual_variances.rename(columns=named),
+                    named="others",
                 ),
             ]
         return Document("Segments", self._subtitle, sections, self.notes, [self._verdict()])

@@ -1,7 +1,6 @@
 """`what_if`: carry a change through a path model, down to the shares of the answers."""
 
 from collections.abc import Hashable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,21 @@ from numpy.typing import ArrayLike
 from ..._core.arrays import Floats
 from ..._core.inference.groups import MIN_LEVEL
 from ..._core.inference.intervals import intervals
-from ..._estimators.access import check_path_model, read_clusters, refit
 from ..._estimators.base import warn
 from ..._estimators.parameters import Data
 from ..._estimators.path_model import PathModel
-from ..._fit.advice import with_correlation
+from ..._fit.advice import STABLE, with_correlation
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
 from ..._fit.levels import Levels
-from ..._input.frames.table import as_table
-from ..._input.messages import join
-from ..._input.parameters import Seed, check_option, read_seed
+from ..._input.parameters import Seed, check_option, check_probability
+from ..._messages.lists import join
+from ..._messages.message import level_of, name_of, say
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
-from ..bootstrap.analysis import Request
-from ..resampling.linearization import check_linearization, prepare
-from ..resampling.parallel import Progress, Runner
+from ..resampling.parallel import Progress
 from ..resampling.replicates import NEGLIGIBLE, describe_resamples
+from ..run import Run, analysis
 from .changes import Unit, read_changes
 from .points import Points
 from .result import WhatIf
@@ -38,6 +35,7 @@ _CAUSAL = (
 )
 
 
+@analysis()
 def what_if(
     model: PathModel,
     X: Data,
@@ -89,26 +87,27 @@ def what_if(
     >>> bool(result.latents.loc["eta3", "ci_lower"] > 0)
     True
     """
-    check_path_model(model, "model")
     check_option("unit", unit, Unit)
-    Request(n_resamples, confidence_level, "percentile", "two-sided", linearize)  # It checks them.
-    runner = Runner(n_jobs, progress)
-    seed = read_seed(random_state)
-    table = as_table(X)
-    fitting = refit(model, table, sample_weight)
-    fit = fitting.fit
+    check_probability("confidence_level", confidence_level, 0.95)
+    run = Run.start(
+        model,
+        X,
+        sample_weight,
+        n_resamples=n_resamples,
+        linearize=linearize,
+        clusters=clusters,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+    )
+    fitting = run.fitting
+    fit = run.fit
     intervention, described = read_changes(changes, unit, fitting)
-    numbers, warnings = read_clusters(model, table, fitting, clusters)
     many, few = Points.of(fitting, intervention)
-
-    population = fitting.survey.population(numbers)
-    engine, notes = prepare(fitting, n_resamples, runner, linearize=linearize)
-    draw = partial(population.resamples, seed)
-    resamples = engine.replicate(draw, few.of_resamples, range(n_resamples), "What if", runner)
-    if engine.linearized:
-        warnings += check_linearization(fitting, draw, resamples, runner)
+    resampled = run.resample(few.of_resamples, "What if")
+    resamples = resampled.replicates
     is_unanswerable = np.isnan(resamples.statistics["latents"][resamples.succeeded]).any(axis=1)
-    warnings += _check_unanswerable(int(is_unanswerable.sum()), n_resamples)
+    warnings = resampled.warnings + _check_unanswerable(int(is_unanswerable.sum()), n_resamples)
     warn(warnings + resamples.warnings(fit.plan))
 
     estimates = many.of_fit(fitting)
@@ -121,14 +120,15 @@ def what_if(
         columns[name] = {"change": estimate} | {end: ends[end] for end in ("ci_lower", "ci_upper")}
 
     n_used = int((~is_unanswerable).sum())
-    used = describe_resamples(n_used, engine.linearized, population.n_clusters)
-    notes = warnings + resamples.describe(fit.plan) + notes + _limits(fit, intervention.dummies)
+    used = describe_resamples(n_used, resampled.engine.linearized, resampled.n_clusters)
+    notes = warnings + resamples.describe(fit.plan) + resampled.notes
     return WhatIf(
         latents=_latents(fit, columns["latents"]),
         indicators=_indicators(fit, columns["means"]),
         answers=_answers(fit, columns["shares"]),
         confidence_level=confidence_level,
-        notes=notes_on_paths(fit) + notes,
+        notes=notes_on_paths(fit) + notes + _limits(fit, intervention.dummies),
+        **resampled.counts,
         _changes=described,
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
         f"{100 * confidence_level:g}% percentile intervals from {used}.",
@@ -176,20 +176,32 @@ def _limits(fit: Fit, dummies: Mapping[int, float]) -> list[str]:
     notes = [_CAUSAL]
     if not fit.is_corrected and fit.structure.reflective.any():
         notes.append(
-            "The paths are not corrected for measurement error, so the changes are mostly too "
-            'small. For reflective blocks, use consistent="stable".'
+            say(
+                "The paths are not corrected for measurement error, so the changes are mostly too "
+                "small. For reflective blocks, use {}.",
+                STABLE,
+            )
         )
     changed = {fit.estimated_names[block] for block in dummies}
     if rare := join(
-        f"{level!r} of {name}" for name, level, _ in Levels(fit).rare() if name in changed
+        say("{} of {}", level_of(name, level, quoted=True), name_of(name))
+        for name, level, _ in Levels(fit).rare()
+        if name in changed
     ):
         notes.append(
-            f"Under {MIN_LEVEL} respondents have the level {rare}, so the intervals cannot be "
-            "trusted if that is the level given to all."
+            say(
+                "Under {} respondents have the level {}, so the intervals cannot be trusted if "
+                "that is the level given to all.",
+                MIN_LEVEL,
+                rare,
+            )
         )
     if not fit.method.underlying:
         notes.append(
-            "Pearson correlations say nothing of the answers' shares, so answers is empty, and a "
-            f"mean can pass the end of its scale. Use {with_correlation('polychoric', fit.method)}."
+            say(
+                "Pearson correlations say nothing of the answers' shares, so answers is empty, "
+                "and a mean can pass the end of its scale. Use {}.",
+                with_correlation("polychoric", fit.method),
+            )
         )
     return notes

@@ -11,9 +11,10 @@ from ..._core.prediction.intervention import Intervention
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 from ..._fit.levels import Levels
-from ..._input.messages import join, listing, with_match
+from ..._input.coding.labels import level_key
 from ..._input.model.paths import locate_latents
-from ..._input.scales.labels import level_key
+from ..._messages.lists import join, listing, with_match
+from ..._messages.message import level_of, name_of
 
 Unit: TypeAlias = Literal["sd", "points"]
 
@@ -37,11 +38,11 @@ def read_changes(changes: Any, unit: str, fitting: Fitting) -> tuple[Interventio
             levels = Levels(fit).names(latent)
             level = _find_level(name, change, levels)
             dummies |= {block: float(level == at) for at, block in enumerate(parts, start=1)}
-            phrases.append(f"{name} = {levels[level]!r}")
+            phrases.append(name_of(name) + " = " + level_of(name, levels[level], quoted=True))
         else:
             _check_amount(fit, latent, change, unit)
             amounts[parts] = change
-            phrases.append(f"{name} {change:+g} {'SD' if unit == 'sd' else 'points'}")
+            phrases.append(name_of(name) + f" {change:+g} {'SD' if unit == 'sd' else 'points'}")
 
     answers = fitting.survey.answers
     ordinal = ~answers.continuous & fit.method.underlying

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..._messages.message import say
 from ..._report.document import Document, Section
 from ..._report.result import Result
 
@@ -24,6 +25,8 @@ class WhatIf(Result):
         correlations.
     confidence_level : float
         As passed.
+    n_resamples, n_failed, linearized : int, int, bool
+        As in `BootstrapResult`.
     notes : list of str
         What needs attention.
 
@@ -44,11 +47,15 @@ class WhatIf(Result):
     notes: list[str]
     _changes: str
     _subtitle: str
+    n_resamples: int | None = None  # These are None in a result of an earlier release.
+    n_failed: int | None = None
+    linearized: bool | None = None
 
-    _methods_sentence = (
-        "The effects of a change were estimated by carrying it through the equations, with each "
-        "respondent's residuals kept."
-    )
+    def _methods(self) -> list[str]:
+        return [
+            "The effects of a change were estimated by carrying it through the equations, with "
+            "each respondent's residuals kept."
+        ]
 
     def _document(self) -> Document:
         in_deviations = "Changes are in standard deviations."
@@ -57,7 +64,7 @@ class WhatIf(Result):
             Section("Mean answers", _moved(self.indicators)),
             Section("Shares of the answers", _moved(self.answers)),
         ]
-        subtitle = f"For everyone: {self._changes}. {self._subtitle}"
+        subtitle = say("For everyone: {}. {}", self._changes, self._subtitle)
         return Document("What if", subtitle, sections, self.notes, level=self.confidence_level)
 
 

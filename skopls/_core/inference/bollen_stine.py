@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, to_correlation
 from ..assessment.model_fit import distances, implied_matrices
 from ..correlation.matrices import make_usable
-from ..estimation import EstimationPlan, Samples, solve
+from ..estimation import Samples, solve
 from ..pls.estimates import Estimates
 
 MEASURES = ("srmr", "d_uls", "d_g")
@@ -42,9 +42,10 @@ def misfit(estimates: Estimates, model: str) -> Floats:
 
 
 def misfit_under_null(
-    plan: EstimationPlan, nulls: dict[str, Null], resamples: Samples, row_weights: Floats
+    nulls: dict[str, Null], resamples: Samples, row_weights: Floats
 ) -> dict[str, Floats]:
     """Move each resample's matrix to each model's null, refit, and measure; NaN on a failure."""
+    plan = resamples.plan
     units = resamples.estimates.units[:, plan.structure.is_item]
     misfits = {}
     for model, to_null in nulls.items():

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._messages.message import as_passed, passing, say
 from ..arrays import Floats, diagonal, divide, outer, unit_diagonal
 from ..correlation.matrices import RawCorrelations, finish_matrix, solve_tables
 from ..correlation.newton import BOUND
@@ -59,9 +60,15 @@ class EM:
         self.expectation = Expectation(self.answers, min(int(n_terms) + 1, _MAX_TERMS))
         if self.expectation.n_nodes > _MAX_NODES:
             raise ValueError(
-                f"deletion='em' takes up to {_MAX_NODES:,} categories over all items, where a "
-                f"continuous one counts about 60, and there are {self.expectation.n_nodes:,}. Use "
-                "fewer items, or deletion='pairwise'."
+                say(
+                    "{as_passed} takes up to {max_nodes:,} categories over all items, where a "
+                    "continuous one counts about 60, and there are {n_nodes:,}. Use fewer items, "
+                    "or {passing}.",
+                    as_passed=as_passed("deletion", "em"),
+                    max_nodes=_MAX_NODES,
+                    n_nodes=self.expectation.n_nodes,
+                    passing=passing(deletion="pairwise"),
+                )
             )
         self.complete = self.expectation.of_complete(self.weights)
         self.n_rounds = 0

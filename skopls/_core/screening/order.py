@@ -86,7 +86,7 @@ def _contradicts(counts: Ints, n_items: int) -> bool:
     is_common = answers >= least
     tables *= is_common[:, None, :, None] * is_common[None, :, None, :]
     n = tables[first, second].sum() / len(first)
-    if not n:
+    if not n or is_common.sum() <= n_items:
         return False
 
     joint = divide(tables, tables.sum(axis=(2, 3), keepdims=True), 0.0)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Floats, outer, unit_diagonal
-from ..messages import listing, with_matches
-from ..scales.columns import NOMINAL
+from ..._messages.lists import listing, with_matches
+from ..coding.columns import NOMINAL
 from .table import Table, as_pandas, by_column
 
 _ROUNDING = 1e-6  # How far a computed matrix may be from symmetric, or its diagonal from 1.

@@ -11,8 +11,9 @@ import pandas as pd
 
 from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import Answers
+from ..._messages.message import either, level_of, name_of, say
+from ..coding.labels import EXACT_INTEGERS, is_missing, key, level_key, with_aliases
 from ..missing.declared import as_codes, describe_taken
-from ..scales.labels import EXACT_INTEGERS, is_missing, key, level_key, with_aliases
 from .table import Table, as_series, by_column
 
 _LARGE_COUNT = 20  # A median that population weights pass, and counts of respondents rarely reach.
@@ -35,10 +36,16 @@ def check_counts(weights: Floats, answers: Answers) -> list[str]:
     n_possible = math.prod(int(size) or answers.n_rows for size in answers.sizes)
     if n_patterns == answers.n_rows and 10 * n_patterns >= n_possible:
         return []
+    divide = either("pass sample_weight=w / w.mean()", "divide them by their mean in the file")
     return [
-        f"sample_weight holds whole numbers, which count respondents, so n is {weights.sum():,.0f} "
-        f"from {answers.n_rows:,} rows. If they are population weights, every standard error is "
-        "far too small: pass sample_weight=w / w.mean()."
+        say(
+            "sample_weight holds whole numbers, which count respondents, so n is {weights:,.0f} "
+            "from {n_rows:,} rows. If they are population weights, every standard error is far "
+            "too small: {divide}.",
+            weights=weights.sum(),
+            n_rows=answers.n_rows,
+            divide=divide,
+        )
     ]
 
 
@@ -63,8 +70,8 @@ class Grouping:
     def title(self, label: Any) -> str:
         """Name a group in a sentence, where a bare 0 or 1 would say nothing."""
         if self.name is not None:
-            return f"{self.name} = {label!r}"
-        return repr(label) if isinstance(label, str) else f"group {label}"
+            return name_of(self.name) + " = " + level_of(self.name, label, quoted=True)
+        return ("" if isinstance(label, str) else "group ") + level_of(None, label, quoted=True)
 
 
 @dataclass(frozen=True)
@@ -191,7 +198,8 @@ class RowArguments:
         if any(isinstance(label, float) and abs(label) > EXACT_INTEGERS for label in labels):
             self.warnings.append(
                 f"{argument} holds floats with more digits than a float keeps, so different IDs "
-                "may have merged into one. Read that column with dtype=str."
+                "may have merged into one. "
+                + either("Read that column with dtype=str.", "Save that column as text.")
             )
         place_of = {label: place for place, label in enumerate(labels)}
         places = np.array([place_of.get(label, -1) for label in found] + [-1])

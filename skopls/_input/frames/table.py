@@ -13,8 +13,8 @@ from scipy.sparse import issparse
 from sklearn.utils import check_array
 
 from ..._core.arrays import MEMORY, Ints
-from ..messages import fold, listing, with_matches
-from ..scales.labels import key
+from ..._messages.lists import fold, listing, with_matches
+from ..coding.labels import key
 
 # Where `read_answers` keeps what a file says of its columns, in the frame's ``attrs``.
 QUESTIONS = "questions"

@@ -4,9 +4,10 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
+from ..._messages.lists import listing, quoted
+from ..._messages.message import passing, say
+from ..coding.labels import is_number, key
 from ..frames.table import Table, by_column
-from ..messages import as_code, listing
-from ..scales.labels import is_number, key
 
 # Each column's lowest and highest number.
 Spans: TypeAlias = Mapping[Hashable, tuple[float, float]]
@@ -46,7 +47,7 @@ class MissingCodes:
             for code in new
         )
         if not (hurts or by_column or self.by_name):
-            return f"missing_values={as_code(self.everywhere + new)}"
+            return passing(missing_values=self.everywhere + new)
         names = dict.fromkeys([*self.by_name, *spans, *found])
         return _argument({name: self.of(name) + found.get(name, []) for name in names})
 
@@ -67,9 +68,13 @@ class MissingCodes:
             ]
         numbers = sorted({number for answers in lost.values() for number in answers})
         return [
-            f"missing_values removes {listing(numbers)} from inside the scale of "
-            f"{listing(lost, 50)}, where it looks like a real answer. Give the codes by column: "
-            f"{_argument(kept)}."
+            say(
+                "missing_values removes {numbers} from inside the scale of {lost}, where it looks "
+                "like a real answer. Give the codes by column: {argument}.",
+                numbers=listing(numbers),
+                lost=quoted(lost, 50),
+                argument=_argument(kept),
+            )
         ]
 
 
@@ -100,12 +105,15 @@ def _on_the_scale(number: float, span: tuple[float, float], shortest: float) -> 
 
 
 def _argument(codes: Mapping[Hashable, list[Any]]) -> str:
-    return f"missing_values={as_code({name: own for name, own in codes.items() if own})}"
+    return passing(missing_values={name: own for name, own in codes.items() if own})
 
 
 def describe_taken(column: Hashable, codes: list[Any], n_rows: float) -> str:
     """Say how many rows the codes for all columns took from a column of groups."""
-    return (
-        f"missing_values took {n_rows:.0f} rows with {listing(codes)} from the groups in "
-        f"{column!r}. If that is a group's name, give the codes by column or by latent variable."
+    return say(
+        "missing_values took {n_rows:.0f} rows with {codes} from the groups in {column}. If that "
+        "is a group's name, give the codes by column or by latent variable.",
+        n_rows=n_rows,
+        codes=listing(codes),
+        column=quoted([column]),
     )

@@ -26,7 +26,7 @@ from itertools import compress, pairwise
 import numpy as np
 
 from ..._core.arrays import Bools
-from ..scales.categories import MAX_AUTO
+from ..coding.categories import MAX_AUTO
 from .counts import Counts, Evidence, ask_other_items
 
 _LONGEST_SCALE = 11  # No usual rating scale goes higher.

@@ -7,7 +7,8 @@ from scipy.special import stdtr
 
 from ..._core.arrays import Bools, Floats, Ints, divide
 from ..._core.data.answers import MISSING, Answers
-from ..messages import join
+from ..._messages.lists import join
+from ..._messages.message import name_of, say
 from .patterns import z_scores
 
 _NOTABLE_SHARE = 0.05  # Fewer incomplete rows cannot move a path by much.
@@ -26,12 +27,15 @@ def note_dropouts(
     if not dropouts:
         return []
     where = join(
-        f"{name} (on {other}, by {effect:.2f} standard deviations)"
+        say("{} (on {}, by {:.2f} standard deviations)", name_of(name), name_of(other), effect)
         for name, (other, effect) in dropouts.items()
     )
     return [
-        f"Rows with missing values differ from the others, for {where}. So answers are not "
-        "missing completely at random, and the paths may be biased, mostly toward 0."
+        say(
+            "Rows with missing values differ from the others, for {}. So answers are not missing "
+            "completely at random, and the paths may be biased, mostly toward 0.",
+            where,
+        )
     ]
 
 

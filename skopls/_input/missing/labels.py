@@ -7,6 +7,8 @@ import re
 import unicodedata
 from typing import Any
 
+from ..._messages.message import joined
+
 _NON_ANSWERS = r"""
     (i )?(do ?n'?t|do not) (know|remember|recall|want to (say|answer)) | dk | na | n\.a\.? | missing
     | (i'?d |i would |i )?(prefer|rather|choose) not( to)?( say| answer| respond| disclose)?
@@ -64,7 +66,7 @@ def non_answer_ends(scale: list[Any]) -> list[int]:
         return []
     labels = [_bare(label) if isinstance(label, str) else "" for label in scale]
     worded_so = [bool(label) and is_non_answer(label) for label in labels]
-    rest = " ".join(label for label, marked in zip(labels, worded_so, strict=True) if not marked)
+    rest = joined(label for label, marked in zip(labels, worded_so, strict=True) if not marked)
     topics = [stem for stem in _TOPICS if stem in rest]
     answers = [
         place

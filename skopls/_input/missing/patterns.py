@@ -7,7 +7,8 @@ import numpy as np
 
 from ..._core.arrays import MEMORY, Floats, Ints, chunks, divide
 from ..._core.data.answers import MISSING, Answers
-from ..messages import join, listing
+from ..._messages.lists import join, quoted
+from ..._messages.message import say
 
 _FEW_ROWS = 20  # A correlation from fewer has a standard error of over 0.2.
 _OFTEN_SKIPPED = 0.1  # The share of missing values from which an item may follow a filter.
@@ -47,10 +48,15 @@ def check_rare_pairs(
     rare = np.argwhere(np.triu(shared < min(_FEW_ROWS, total / 2), 1))
     if not len(rare):
         return []
-    pairs = join(f"{shared[i, j]:.0f} for ({names[i]!r}, {names[j]!r})" for i, j in rare)
+    pairs = join(
+        say("{:.0f} for ({})", shared[i, j], quoted([names[i], names[j]])) for i, j in rare
+    )
     return [
-        "Too few rows answer both items of a pair for its correlation to be trusted: "
-        f"{pairs}. Leave one item of each pair out."
+        say(
+            "Too few rows answer both items of a pair for its correlation to be trusted: {}. "
+            "Leave one item of each pair out.",
+            pairs,
+        )
     ]
 
 
@@ -76,9 +82,14 @@ def check_filters(answers: Answers, names: Sequence[Hashable], with_em: str) -> 
     skipped = [names[item] for item in often_skipped[found.any(axis=1)]]
     filters = compress(names, found.any(axis=0))
     return [
-        f"Whether {listing(skipped)} is answered depends on the answer to {listing(filters)}, as "
-        "after a filter question, which distorts their correlations. Fit only the rows that were "
-        f"asked, without the filter. If the others could have answered, use {with_em}."
+        say(
+            "Whether {skipped} is answered depends on the answer to {filters}, as after a filter "
+            "question, which distorts their correlations. Fit only the rows that were asked, "
+            "without the filter. If the others could have answered, use {with_em}.",
+            skipped=quoted(skipped),
+            filters=quoted(filters),
+            with_em=with_em,
+        )
     ]
 
 

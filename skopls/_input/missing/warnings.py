@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._core.arrays import Floats
+from ..._messages.lists import fold, join, listing, quoted
+from ..._messages.message import say
+from ..coding.categories import CATEGORIES, CONTINUOUS, MAX_AUTO, Declarations
+from ..coding.columns import Coded, Column, Measured
+from ..coding.labels import all_numbers, code, is_number, key, keys
 from ..frames.table import Table
-from ..messages import fold, join, listing
 from ..model.specification import Roles
-from ..scales.categories import CONTINUOUS, MAX_AUTO, Declarations
-from ..scales.columns import Coded, Column, Measured
-from ..scales.labels import all_numbers, code, is_number, key, keys
 from .counts import Counts
 from .declared import MissingCodes
 from .detection import find_codes, find_rare_ends
@@ -78,11 +79,18 @@ def _describe_rare_ends(
     scales = {name: list(range(int(spans[name][0]), int(spans[name][1]) + 1)) for name in ends}
     missing = declared.missing.adding({name: [end] for name, end in ends.items()}, spans)
     return [
-        f"In {listing(ends, 50)}, the scale is read as {unusual}, which is unusual, and its end "
-        f"{listing(dict.fromkeys(ends.values()))} rests on {count:,.0f} of the answers. That end "
-        "moves every index from 0 to 100, and it can move the paths. If it means no answer or is "
-        f"a slip, pass {missing}. If the questionnaire offered it, say so with "
-        f"{declared.categories_with(scales)}."
+        say(
+            "In {ends}, the scale is read as {unusual}, which is unusual, and its end "
+            "{other_ends} rests on {count:,.0f} of the answers. That end moves every index from 0 "
+            "to 100, and it can move the paths. If it means no answer or is a slip, pass "
+            "{missing}. If the questionnaire offered it, say so with {remedy}.",
+            ends=quoted(ends, 50),
+            unusual=unusual,
+            other_ends=listing(dict.fromkeys(ends.values())),
+            count=count,
+            missing=missing,
+            remedy=declared.categories_with(scales),
+        )
     ]
 
 
@@ -141,9 +149,16 @@ def describe_codes(
     by_column = bool(table and table.value_labels) and any(map(is_number, every))
     argument = missing.adding(found, spans, by_column=by_column)
     return [
-        f"In {listing(found, 50)}, {listing(every)} looks like a code for no answer. If it is one, "
-        f"pass {argument}; until then it counts as an answer.{slip} If it is "
-        "an answer, declare the column in categories=."
+        say(
+            "In {found}, {every} looks like a code for no answer. If it is one, pass {argument}; "
+            "until then it counts as an answer.{slip} If it is an answer, declare the column in "
+            "{categories}.",
+            found=quoted(found, 50),
+            every=listing(every),
+            argument=argument,
+            slip=slip,
+            categories=CATEGORIES,
+        )
     ]
 
 
@@ -155,17 +170,26 @@ def describe_fractions(
     if not between:
         return []
     where = join(
-        (f"{join(f'{v:.4g}' for v in values)} in {name!r}" for name, values in between.items()), 50
+        (
+            join(f"{v:.4g}" for v in values) + " in " + quoted([name])
+            for name, values in between.items()
+        ),
+        50,
     )
     # A half is a tick between two boxes. Any other single fraction is most likely a mean.
     are_means = all(len(values) == 1 and values[0] % 0.5 for values in between.values())
     cause = " They look like mean imputation, which is not needed." if are_means else ""
     spans = {column.name: (column.values[0], column.values[-1]) for column in columns}
     return [
-        "These values lie between the categories, and a fit takes each for one more category: "
-        f"{where}.{cause} Correct them, or take them as no answer with "
-        f"{missing.adding(between, spans)}. If they are points of the scale, list all its points "
-        "in categories=."
+        say(
+            "These values lie between the categories, and a fit takes each for one more category: "
+            "{where}.{cause} Correct them, or take them as no answer with {remedy}. If they are "
+            "points of the scale, list all its points in {categories}.",
+            where=where,
+            cause=cause,
+            remedy=missing.adding(between, spans),
+            categories=CATEGORIES,
+        )
     ]
 
 

@@ -12,8 +12,9 @@ from ..._core.arrays import Ints
 from ..._core.estimation import Correction
 from ..._core.pls.correlated_errors import unconnected_blocks, unidentified_blocks
 from ..._core.pls.shape import Shape
+from ..._messages.lists import listing
+from ..._messages.message import passing, say
 from ..frames.table import Table
-from ..messages import listing
 from .paths import as_list
 from .specification import LocatedModel
 
@@ -49,8 +50,11 @@ def with_correlated_errors(
         return model
     if correction == "none":
         raise ValueError(
-            "Correlated errors need common factors, since a composite has no errors. Use "
-            'consistent="stable", or take out correlated_errors and the lines with ~~.'
+            say(
+                "Correlated errors need common factors, since a composite has no errors. Use {}, "
+                "or take out correlated_errors and the lines with ~~.",
+                passing(consistent="stable"),
+            )
         )
     located = [tuple(_locate(name, model, table, items) for name in pair) for pair in named]
     if same := [items[first] for first, second in located if first == second]:
@@ -96,10 +100,14 @@ def why_not_estimable(structure: Shape, latents: Sequence[Hashable], correction:
     if (unidentified := unidentified_blocks(structure, stable=correction == "stable")).any():
         remedy = "Declare fewer pairs, or add an item."
         if not unidentified_blocks(structure, stable=False).any():
-            remedy += " Or use consistent=True, which also learns from the neighbouring blocks."
-        return (
-            f"The correlated errors leave too few correlations to identify the loadings of "
-            f"{listing(compress(latents, unidentified))}. {remedy}"
+            remedy += say(
+                " Or use {}, which also learns from the neighbouring blocks.",
+                passing(consistent=True),
+            )
+        return say(
+            "The correlated errors leave too few correlations to identify the loadings of {}. {}",
+            listing(compress(latents, unidentified)),
+            remedy,
         )
     for outcome in np.unique(structure.interactions[:, 0]).tolist():
         if len(crossing := _pairs_within_equation(structure, outcome)):

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Bools, Ints
+from ..._messages.lists import join, listing, with_matches
+from ..._messages.message import say, the_argument
 from ..frames.table import Table
-from ..messages import join, listing, with_matches
 
 
 def path_pairs(paths: Bools, latents: list[Hashable]) -> list[tuple[Hashable, Hashable]]:
@@ -96,8 +97,15 @@ def locate_latents(
         first, _, second = str(name).partition(".")
         if {first, second} <= known:
             raise ValueError(
-                f"{argument} names {name!r}, which is unknown. For an interaction, write "
-                f"`{first}:{second}` in the syntax, or give it in interactions=."
+                say(
+                    "{argument} names {name!r}, which is unknown. For an interaction, write "
+                    "`{first}:{second}` in the syntax, or give it in {the_argument}.",
+                    argument=argument,
+                    name=name,
+                    first=first,
+                    second=second,
+                    the_argument=the_argument("interactions"),
+                )
             )
     kind = "latent variable or column" if columns else "latent variable"
     matches = with_matches(unknown, [*latents, *columns])
@@ -106,7 +114,7 @@ def locate_latents(
         f"{listing(latents)}."
     )
     if any(":" in str(name) for name in unknown):
-        message += " An interaction belongs in interactions=."
+        message += " An interaction belongs in " + the_argument("interactions") + "."
     raise ValueError(message)
 
 

@@ -12,8 +12,9 @@ import numpy as np
 from ..._core.arrays import Bools, Ints
 from ..._core.data.answers import MISSING, Answers
 from ..._core.pls.structure import Structure
+from ..._messages.lists import listing
+from ..._messages.message import say, the_argument
 from ..frames.table import Table, as_mapping, as_pandas, by_column
-from ..messages import listing
 from ..parameters import check_option
 from .paths import as_list, is_labelled, locate_latents, read_interactions, read_paths, refuse_cycle
 
@@ -108,8 +109,12 @@ class LocatedModel:
                 )
             if is_declared and structure.endogenous[latent]:
                 raise ValueError(
-                    f"The nominal column {name!r} has paths into it, but groups without an order "
-                    "can only predict. Remove the paths, or list its order in categories=."
+                    say(
+                        "The nominal column {!r} has paths into it, but groups without an order "
+                        "can only predict. Remove the paths, or list its order in {}.",
+                        name,
+                        the_argument("categories"),
+                    )
                 )
         return replace(self, structure=structure.with_dummies(n_dummies))
 

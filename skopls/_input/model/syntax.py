@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
-from ..messages import listing
+from ..._messages.lists import listing
 from .ranges import names_between
 
 _MODES = {"=~": "A", "<~": "B"}

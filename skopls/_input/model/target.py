@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Bools
+from ..._messages.lists import listing, with_match
 from ..frames.table import Table, by_column
-from ..messages import listing, with_match
 from .errors import read_pairs
 from .specification import NamedModel, locate_columns
 

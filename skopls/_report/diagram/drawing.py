@@ -12,7 +12,7 @@ import pandas as pd
 from ..._core.arrays import Bools, Floats, Ints
 from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
-from ..._input.messages import join
+from ..._messages.lists import join
 from ..cells import printable
 from ..verdicts import STAR_LEVELS, alpha_of, as_printed
 from .canvas import THICK, THIN, WHITE, Canvas, figure_text, half_size

@@ -1,7 +1,7 @@
 """The parts of a Word report, in the order of a manuscript."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import count, groupby
 from typing import IO, Any
 
@@ -11,7 +11,7 @@ from docx.shared import Length, Pt
 
 from ..cells import Cells, one_line, printable, prose, tables_of
 from ..diagram.axes import plot_as_png
-from ..document import DIAGRAM_TITLE, Document
+from ..document import ALERTS_TITLE, DIAGRAM_TITLE, Document
 from .styles import TABLE_NOTE, TEXT_WIDTH, add_field, new_file
 from .tables import add_table
 from .widths import in_pieces
@@ -28,6 +28,7 @@ def write_document(document: Document, picture: IO[bytes] | None, path: Any) -> 
     """Write the methods, the diagram, the tables by chapter, and last the notes."""
     file = new_file(one_line(document.title)[:_LONGEST_TITLE])
     file.add_heading(printable(document.title), level=0)
+    _add_list(file, ALERTS_TITLE, document.alerts)
     for text in (document.subtitle, *document.findings):
         file.add_paragraph(prose(text))
     if document.methods:
@@ -46,11 +47,15 @@ def write_document(document: Document, picture: IO[bytes] | None, path: Any) -> 
         for plot in document.plots:
             if plot.chapter == chapter:
                 _add_figure(file, next(figures), plot.title, plot_as_png(plot))
-    if document.notes:
-        file.add_heading("Notes")
-        for note in document.notes:
-            file.add_paragraph(prose(note), "List Bullet")
+    _add_list(file, "Notes", document.other_notes)
     file.save(os.fspath(path) if isinstance(path, os.PathLike) else path)
+
+
+def _add_list(file: Any, title: str, entries: Sequence[str]) -> None:
+    if entries:
+        file.add_heading(title)
+    for entry in entries:
+        file.add_paragraph(prose(entry), "List Bullet")
 
 
 def _add_caption(file: Any, kind: str, number: int, title: str) -> None:

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from ..._messages.lists import listing
+from ..._messages.message import either, joined, passing, say
 from ..frames.table import Table
-from ..messages import as_code, listing
 from ..model.specification import LocatedModel, Roles
 from .categories import Declarations, Scale, are_few, find_categories, spellings
 from .columns import NOMINAL, Coded, Column, Measured, read_columns
@@ -93,9 +94,13 @@ def check_shared_list(columns: list[Column], declared: Declarations, roles: Role
             "there in no order: first sort them from lowest to highest."
         )
     raise ValueError(
-        f"Most answers in {listing(columns[place].name for place in others)} are not among the "
-        "categories that are given for all columns. State them by column or by latent variable: "
-        f"categories={as_code(stated)}. {advice}"
+        say(
+            "Most answers in {names} are not among the categories that are given for all columns. "
+            "State them by column or by latent variable: {passing}. {advice}",
+            names=listing(columns[place].name for place in others),
+            passing=passing(categories=stated),
+            advice=advice,
+        )
     )
 
 
@@ -127,7 +132,7 @@ def infer_scales(
         else:
             alone = place in roles.single_predictors
             problem = _explain_no_order(column.coded(), columns, declared, alone=alone)
-            raise ValueError(f"{problem} {table.misread_advice()}".strip())
+            raise ValueError(joined([problem, table.misread_advice()]))
     _check_variation(columns, table)
     return scales
 
@@ -141,29 +146,42 @@ def _explain_no_order(
     text = {k: answer for k, answer in answers.items() if code(k) is None}
     if any(map(_is_number_with_separators, text.values())):
         return (
-            f"Column {name!r} holds numbers written as text: {listing(text.values(), 4)}. Read the "
-            "file with decimal=',' or thousands= set to its separators."
+            f"Column {name!r} holds numbers written as text: {listing(text.values(), 4)}. "
+            + either(
+                "Read the file with decimal=',' or thousands= set to its separators.",
+                "Write them with one decimal mark in the file, and without marks for thousands.",
+            )
         )
     if 0 < len(text) < len(answers) and are_few(column, text):
         no_spans = {other.name: (0, 0) for other in columns}
         argument = declared.missing.adding({name: list(text.values())[:12]}, no_spans)
-        return (
-            f"Column {name!r} holds the text {listing(text.values())} among numbers. If it means "
-            f"no answer, pass {argument}. If it is a point on the scale, list all points in "
-            "categories=[...]. If it is a second header row, read with skiprows=[1]."
+        leave_out = either("read with skiprows=[1]", "delete it from the file")
+        return say(
+            "Column {name!r} holds the text {text} among numbers. If it means no answer, pass "
+            "{argument}. If it is a point on the scale, list all points in {passing}. If it is a "
+            "second header row, {leave_out}.",
+            name=name,
+            text=listing(text.values()),
+            argument=argument,
+            passing=passing(categories=[...]),
+            leave_out=leave_out,
         )
     if all(isinstance(other, Coded) and answers.keys() & other.keys for other in columns):
-        advice = "List them from lowest to highest in categories=[...]"
+        advice = "List them from lowest to highest in " + passing(categories=[...])
     else:  # One list would not do for all columns.
-        listed = f"categories={{{as_code(name)}: [...]}}"
-        advice = f"If they are a scale, list them from lowest to highest in {listed}"
+        listed = passing(categories={name: [...]})
+        advice = say("If they are a scale, list them from lowest to highest in {}", listed)
         if alone:
-            advice = (
-                f"If they are groups, pass {declared.categories_with({name: NOMINAL})}. {advice}"
+            advice = say(
+                "If they are groups, pass {}. {}", declared.categories_with({name: NOMINAL}), advice
             )
-    return (
-        f"Column {name!r} holds labels with no stated order: {listing(answers.values())}. "
-        f"{advice}, or make the column an ordered Categorical. If it is no indicator, leave it out."
+    advice += either(", or make the column an ordered Categorical", "")
+    return say(
+        "Column {name!r} holds labels with no stated order: {answers}. {advice}. If it is no "
+        "indicator, leave it out.",
+        name=name,
+        answers=listing(answers.values()),
+        advice=advice,
     )
 
 

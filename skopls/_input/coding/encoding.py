@@ -7,8 +7,9 @@ import numpy as np
 
 from ..._core.arrays import Floats
 from ..._core.data.answers import MISSING, Answers
-from ..messages import listing
-from .categories import Categories, Scale, are_few
+from ..._messages.lists import listing
+from ..._messages.message import say
+from .categories import CATEGORIES, MISSING_VALUES, Categories, Scale, are_few
 from .columns import Coded, Column, Measured
 from .labels import all_numbers, code, is_number
 
@@ -74,18 +75,24 @@ def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None, keep_numbers: b
 def _explain_outside(column: Coded, scale: Scale, outside: list[Any]) -> str:
     shown = column.answered()
     if are_few(column, outside) or len(set(outside)) == 1:
-        advice = (
-            "If it means no answer, add it to missing_values=; otherwise correct it, or add it to "
-            "categories=."
+        advice = say(
+            "If it means no answer, add it to {}; otherwise correct it, or add it to {}.",
+            MISSING_VALUES,
+            CATEGORIES,
         )
     else:
-        advice = (
-            "Most of its answers are on another scale, so give it an entry of its own in "
-            "categories=: a list for a scale, or 'nominal' for a predictor that holds groups."
+        advice = say(
+            "Most of its answers are on another scale, so give it an entry of its own in {}: a "
+            "list for a scale, or 'nominal' for a predictor that holds groups.",
+            CATEGORIES,
         )
-    return (
-        f"Column {column.name!r} holds {listing(shown[k] for k in dict.fromkeys(outside))}, which "
-        f"is not among its categories [{listing(scale.categories)}]. {advice}"
+    return say(
+        "Column {name!r} holds {showns}, which is not among its categories [{categories}]. "
+        "{advice}",
+        name=column.name,
+        showns=listing(shown[k] for k in dict.fromkeys(outside)),
+        categories=listing(scale.categories),
+        advice=advice,
     )
 
 
@@ -94,12 +101,15 @@ def as_numbers(column: Column) -> Floats:
     if isinstance(column, Measured):
         return column.numbers
     if text := {k: value for k, value in column.answered().items() if not is_number(k)}:
-        advice = (
-            "Convert it to numbers, or change its entry in categories=: to a list for a scale, or "
-            "to 'nominal' for a predictor that holds groups."
+        advice = say(
+            "Convert it to numbers, or change its entry in {}: to a list for a scale, or to "
+            "'nominal' for a predictor that holds groups.",
+            CATEGORIES,
         )
         if are_few(column, text) or len(text) == 1:
-            advice = "If it means no answer, add it to missing_values=; if not, make it a number."
+            advice = say(
+                "If it means no answer, add it to {}; if not, make it a number.", MISSING_VALUES
+            )
         raise ValueError(
             f"Column {column.name!r} is continuous, but holds the text {listing(text.values())}. "
             + advice

@@ -2,31 +2,33 @@
 
 A pickle names its class by the public path, and holds the package's own values as plain dicts.
 Private modules can therefore move. A new stored shape needs a new `FORMAT`, and a step in
-`_storage`.
+`migrations`.
 """
 
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self
 
-from ._core.data.margins import Margins, Profile
-from ._core.estimation import EstimationPlan
-from ._core.method import CorrelationMethod
-from ._core.pls.estimates import Estimates, Moderation
-from ._core.pls.factors import Factors
-from ._core.pls.structure import Structure
-from ._core.pls.weights import Iteration
-from ._core.screening.order import BlockTables
-from ._fit.fit import Fit, Observed
-from ._input.codebook import Codebook
+from .._core.data.margins import Margins, Profile
+from .._core.estimation import EstimationPlan
+from .._core.method import CorrelationMethod
+from .._core.pls.estimates import Estimates, Moderation
+from .._core.pls.factors import Factors
+from .._core.pls.structure import Structure
+from .._core.pls.weights import Iteration
+from .._core.screening.order import BlockTables
+from .._fit.fit import Fit, Observed
+from .._input.codebook import Codebook
+from .._messages.message import Citation, Message, Name, Remedy, Wording
+from .migrations import MIGRATIONS, TAG, State
 
-FORMAT = 5
-TAG = "_skopls_value"
+FORMAT = len(MIGRATIONS) + 1
 _VALUES = {
     cls.__name__: cls
     for cls in (
         BlockTables,
+        Citation,
         Codebook,
         CorrelationMethod,
         Estimates,
@@ -36,20 +38,20 @@ _VALUES = {
         Iteration,
         Margins,
         Moderation,
+        Name,
         Observed,
         Profile,
+        Remedy,
         Structure,
+        Wording,
     )
 }
-State: TypeAlias = dict[str, Any]
 
 
 class Stored:
     """A public class whose pickles open in every later release."""
 
     _public_module: ClassVar[str]
-    # Takes on the state of an older format. `_storage` sets it, as that needs every class.
-    _restore_older: ClassVar[Callable[[Any, State, int], None]]
 
     def __reduce_ex__(self, protocol: Any) -> Any:
         cls = type(self)
@@ -69,10 +71,14 @@ class Stored:
                 f"This {type(self).__name__} was stored in format {version} by a later skopls, and "
                 f"this one reads up to format {FORMAT}. Upgrade skopls."
             )
+        for migrate in MIGRATIONS[version - 1 :]:
+            state = migrate(state)
+        vars(self).update({name: from_plain(value) for name, value in state.items()})
         if version < FORMAT:
-            self._restore_older(state, version)
-        else:
-            vars(self).update({name: from_plain(value) for name, value in state.items()})
+            self._complete(version)
+
+    def _complete(self, version: int) -> None:
+        """Compute, from what an object of an older format holds, the tables that it lacked."""
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
@@ -93,6 +99,11 @@ class _Call:
 
 def to_plain(value: Any) -> Any:
     """Turn one of the package's values into a tagged dict. Anything else stays as it is."""
+    if isinstance(value, Message):
+        parts = list(map(to_plain, value.parts))
+        return {TAG: "Message", "parts": parts, "weight": int(value.weight), "gist": value.gist}
+    if type(value) is list and any(isinstance(entry, Message) for entry in value):
+        return {TAG: "list", "entries": list(map(to_plain, value))}
     name = type(value).__name__
     if _VALUES.get(name) is not type(value):
         return value
@@ -105,5 +116,9 @@ def from_plain(value: Any) -> Any:
     """Undo `to_plain`."""
     if not (isinstance(value, dict) and TAG in value):
         return value
+    if value[TAG] == "Message":
+        return Message(*map(from_plain, value["parts"]), weight=value["weight"], gist=value["gist"])
+    if value[TAG] == "list":
+        return list(map(from_plain, value["entries"]))
     arguments = {name: from_plain(entry) for name, entry in value.items() if name != TAG}
     return _VALUES[value[TAG]](**arguments)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..messages import fold
+from ..._messages.lists import fold
 from ..missing.labels import in_mixed_units, is_non_answer
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|[+-]?inf")
@@ -109,6 +109,12 @@ def codes(identities: list[Any]) -> list[float] | None:
     found = [number for number in map(code, identities) if number is not None]
     texts = [identity for identity in identities if isinstance(identity, str)]
     if len(set(found)) < len(identities) or in_mixed_units(texts):
+        return None
+    # A number after a label may be a choice's ID or a count, unless most go up in steps of 1.
+    if (
+        any(map(has_trailing_code, texts))
+        and 2 * (np.diff(sorted(found)) == 1).sum() < len(found) - 1
+    ):
         return None
     # "2 cars" and "2/room" also lead with numbers: without a clear mark, only a run is trusted.
     marks = {match["mark"] for match in map(_CODED.match, texts) if match}

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..._core.arrays import Floats, Ints
-from ..messages import join, listing
+from ..._messages.lists import join, quoted
+from ..._messages.message import say
 from ..missing.declared import describe_taken
 from ..model.specification import Roles
 from .categories import Declarations, Scale, spellings
@@ -53,8 +54,12 @@ def merged_spellings(column: Column) -> list[str]:
     if not merged:
         return []
     return [
-        f"In {column.name!r}, names that differ only in case or spacing count as one level: "
-        f"{join(merged)}. If they are different groups, rename them."
+        say(
+            "In {}, names that differ only in case or spacing count as one level: {}. If they are "
+            "different groups, rename them.",
+            quoted([column.name]),
+            join(merged),
+        )
     ]
 
 
@@ -145,10 +150,15 @@ def check_two_valued(
         return []
     as_groups = declared.categories_with(dict.fromkeys(in_doubt, NOMINAL))
     return [
-        f"{listing(in_doubt)} has two values and a block of its own, so it is read as an "
-        "underlying normal variable that was cut in two. For a treatment or other groups that "
-        f"biases the other paths: pass {as_groups}. "
-        f"For a yes/no answer on a matter of degree, pass {declared.categories_with(in_doubt)}."
+        say(
+            "{in_doubt} has two values and a block of its own, so it is read as an underlying "
+            "normal variable that was cut in two. For a treatment or other groups that biases the "
+            "other paths: pass {as_groups}. For a yes/no answer on a matter of degree, pass "
+            "{remedy}.",
+            in_doubt=quoted(in_doubt),
+            as_groups=as_groups,
+            remedy=declared.categories_with(in_doubt),
+        )
     ]
 
 

@@ -1,14 +1,14 @@
-"""The parts that error messages and warnings share."""
+"""Lists of names and values for a message, and the closest match to a wrong name."""
 
 import difflib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
-from itertools import takewhile
+from collections.abc import Collection, Hashable, Iterable
+from itertools import accumulate, takewhile
 from typing import Any
 
-import numpy as np
+from .message import Message, Name, joined, name_of, path_of
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u00ad"))
 _LOOKALIKES = {0x2018: "'", 0x2019: "'", 0x2212: "-", 0x2013: "-", 0x2014: "-"}
@@ -27,7 +27,17 @@ def join(parts: Iterable[str], limit: int = 12) -> str:
     """Join phrases with commas, cutting a long list short."""
     parts = list(parts)
     rest = f" and {len(parts) - limit} more" if len(parts) > limit else ""
-    return ", ".join(parts[:limit]) + rest
+    return joined(parts[:limit], ", ") + rest
+
+
+def names_of(names: Iterable[Hashable], limit: int = 12) -> str:
+    """List latent variables, indicators or columns."""
+    return join(map(name_of, names), limit)
+
+
+def paths_of(paths: Iterable[Iterable[Hashable]], limit: int = 12) -> str:
+    """List paths, each by its source and its target."""
+    return join((path_of(*path) for path in paths), limit)
 
 
 def listing(values: Iterable[Any], limit: int = 12) -> str:
@@ -35,9 +45,17 @@ def listing(values: Iterable[Any], limit: int = 12) -> str:
     return _within_a_screen(shorten([repr(value) for value in values], _LONGEST_VALUE), limit)
 
 
+def quoted(names: Iterable[Hashable], limit: int = 12) -> str:
+    """List latent variables, indicators or columns as Python shows them."""
+    names = list(names)
+    texts = shorten(list(map(repr, names)), _LONGEST_VALUE)
+    parts = (Name(name, text, is_quoted=True) for name, text in zip(names, texts, strict=True))
+    return _within_a_screen(list(map(Message, parts)), limit)
+
+
 def _within_a_screen(parts: list[str], limit: int) -> str:
-    ends = np.cumsum([len(part) for part in parts])
-    return join(parts, int(np.clip(np.searchsorted(ends, _LONGEST_LISTING), 1, limit)))
+    n_short_enough = sum(end < _LONGEST_LISTING for end in accumulate(map(len, parts)))
+    return join(parts, min(max(n_short_enough, 1), limit))
 
 
 def shorten(texts: list[str], limit: int) -> list[str]:
@@ -93,14 +111,3 @@ def with_match(name: Any, known: Iterable[Any]) -> str:
     show = ascii if look_alike else repr
     (typed,) = shorten([show(name)], _LONGEST_VALUE)
     return f"{typed} (closest match: {show(match)})"
-
-
-def as_code(value: Any) -> str:
-    """Write a value whole, so that it can be pasted as an argument."""
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{as_code(k)}: {as_code(v)}" for k, v in value.items()) + "}"
-    if isinstance(value, str):
-        return repr(str(value)) if '"' in value else f'"{repr(str(value))[1:-1]}"'
-    if isinstance(value, Iterable) and not isinstance(value, tuple | range | bytes):
-        return f"[{', '.join(map(as_code, value))}]"
-    return repr(value.item() if isinstance(value, np.generic) else value)

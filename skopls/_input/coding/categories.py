@@ -8,8 +8,9 @@ from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
+from ..._messages.lists import listing
+from ..._messages.message import passing, say, the_argument
 from ..frames.table import Table, by_column
-from ..messages import as_code, listing
 from ..missing.declared import MissingCodes
 from ..missing.labels import is_non_answer
 from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, ColumnSettings, Measured
@@ -29,6 +30,8 @@ from .labels import (
 CONTINUOUS: Literal["continuous"] = "continuous"
 Categories: TypeAlias = list[Any] | Literal["continuous"]
 MAX_AUTO = 15  # More distinct numbers than this are a measurement, and no rating scale.
+CATEGORIES = the_argument("categories")
+MISSING_VALUES = the_argument("missing_values")
 _MOST_READ = 1000 * MAX_CATEGORIES  # Of a declared list, since a range may be all but endless.
 
 
@@ -106,7 +109,7 @@ class Declarations:
 
     def categories_with(self, more: Mapping[Hashable, Any]) -> str:
         """Write the ``categories`` argument with more columns in it, ready to paste."""
-        return f"categories={as_code({**self.stated, **more})}"
+        return passing(categories={**self.stated, **more})
 
 
 def _stated(categories: Any, table: Table, positions: Sequence[int]) -> list[Any]:
@@ -159,8 +162,13 @@ def check_categories(labels: list[Any], subject: str) -> list[Any]:
     """Return the labels, unless they are too many or one is there twice."""
     if len(labels) > MAX_CATEGORIES:
         raise ValueError(
-            f"{subject} has too many categories: the limit is {MAX_CATEGORIES}. "
-            "Merge some, or declare the column 'continuous' in categories=."
+            say(
+                "{subject} has too many categories: the limit is {max_categories}. Merge some, or "
+                "declare the column 'continuous' in {categories}.",
+                subject=subject,
+                max_categories=MAX_CATEGORIES,
+                categories=CATEGORIES,
+            )
         )
     counts = Counter(map(key, labels))
     if twice := [label for label in labels if counts[key(label)] > 1]:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.arrays import Bools, Floats
-from ..messages import listing
+from ..._messages.lists import quoted
+from ..._messages.message import say
 from ..model.specification import Roles
 from .categories import CONTINUOUS, MAX_AUTO, Declarations, Scale, check_categories
 from .columns import Coded, Column
@@ -65,10 +66,11 @@ def share_scales(
 
 def _different_scales(items: list[Column], scales: list[Any], declared: Declarations) -> str:
     scale_of = {item.name: scale for item, scale in zip(items, scales, strict=True)}
-    return (
-        f"The answers to {listing(scale_of, 50)} seem to be on different scales, so their latent "
-        "variable gets scores and no categories. If they are, say so with "
-        f"{declared.categories_with(scale_of)}. If not, declare the one scale for each."
+    return say(
+        "The answers to {} seem to be on different scales, so their latent variable gets scores "
+        "and no categories. If they are, say so with {}. If not, declare the one scale for each.",
+        quoted(scale_of, 50),
+        declared.categories_with(scale_of),
     )
 
 

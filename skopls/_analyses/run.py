@@ -1,0 +1,153 @@
+"""What every analysis shares: its declaration, and the run that checks, refits and resamples."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, Self, TypeVar
+
+from .._core.arrays import Ints
+from .._core.inference.resampling import Population
+from .._estimators.access import refit, settings_of
+from .._estimators.path_model import PathModel
+from .._fit.fit import Fit
+from .._fit.fitting import Fitting
+from .._input.frames.rows import RowArguments
+from .._input.frames.table import Table, as_table
+from .._input.parameters import Seed, check_count, check_flag, read_seed
+from .._messages.message import either, say, to_act_on
+from .resampling.engine import Engine, Statistic
+from .resampling.linearization import check_linearization, prepare
+from .resampling.parallel import Progress, Runner
+from .resampling.replicates import Replicates, describe_resamples
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_FEW = {"n_resamples": 10}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """What the study file needs to know of an analysis, beyond its signature."""
+
+    rehearsal: Mapping[str, Any] = field(default_factory=_FEW.copy)  # Counts that take no time.
+    columns: Sequence[str] = ()  # The arguments that name a column, or hold a dict of such names.
+    models: str = ""  # The argument that holds other models by name.
+    # Whether, under these arguments, its tests take rows as independent that come in clusters.
+    ignores_clusters: Callable[[Mapping[str, Any]], bool] = lambda _: False
+
+
+def analysis(**declared: Any) -> Callable[[_Function], _Function]:
+    """Declare a function of ``(model, X)`` an analysis, with a table in the study file."""
+
+    def declare(function: _Function) -> _Function:
+        vars(function)["_declaration"] = Declaration(**declared)
+        return function
+
+    return declare
+
+
+@dataclass(frozen=True)
+class Resamples:
+    """A run's resamples, and what there is to say of them."""
+
+    replicates: Replicates
+    engine: Engine
+    n_clusters: int | None
+    warnings: list[str]  # On the clusters and on linearizing.
+    notes: list[str]
+
+    @property
+    def n_used(self) -> int:
+        """The resamples that did not fail."""
+        return int(self.replicates.succeeded.sum())
+
+    @property
+    def counts(self) -> dict[str, Any]:
+        """The fields that every result of resampling has."""
+        n_resamples = len(self.replicates.succeeded)
+        n_failed = n_resamples - self.n_used
+        return {
+            "n_resamples": n_resamples,
+            "n_failed": n_failed,
+            "linearized": self.engine.linearized,
+        }
+
+    @property
+    def described(self) -> str:
+        """Their number and their kind, in words."""
+        return describe_resamples(self.n_used, self.engine.linearized, self.n_clusters)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One call of an analysis: its fit, and how it draws."""
+
+    fitting: Fitting
+    table: Table
+    missing_values: Any  # The model's, which also hold for a column of clusters.
+    seed: int
+    runner: Runner
+    n_resamples: int
+    linearize: bool
+    clusters: Ints | None = None  # Of each row that was fitted.
+    warnings: Sequence[str] = ()  # On the clusters.
+
+    @classmethod
+    def start(
+        cls,
+        model: PathModel,
+        X: Any,
+        sample_weight: Any,
+        *,
+        n_resamples: int = 2,
+        linearize: bool = False,
+        clusters: Any = None,
+        n_jobs: int | None = None,
+        random_state: Seed = 0,
+        progress: Progress = False,
+        needs_paths: str = "",
+    ) -> Self:
+        """Check the usual arguments, and refit the model. ``needs_paths`` says what for, if so."""
+        missing_values = settings_of(model).coding.missing_values
+        check_count("n_resamples", n_resamples, 2)
+        check_flag("linearize", linearize)
+        runner = Runner(n_jobs, progress)
+        seed = read_seed(random_state)
+        table = X if isinstance(X, Table) else as_table(X)
+        fitting = refit(model, table, sample_weight)
+        if needs_paths and not fitting.fit.structure.paths.any():
+            remedy = either("Give it a path_matrix", "Add a line with ~ to syntax")
+            raise ValueError(say("The model has no paths to {}. {}.", needs_paths, remedy))
+        run = cls(fitting, table, missing_values, seed, runner, n_resamples, linearize)
+        return run.in_clusters(clusters, fitting.survey.rows)
+
+    @property
+    def fit(self) -> Fit:
+        """The fit that is analysed."""
+        return self.fitting.fit
+
+    @property
+    def population(self) -> Population:
+        """The respondents or the clusters that are drawn."""
+        return self.fitting.survey.population(self.clusters)
+
+    def in_clusters(self, clusters: Any, rows: Ints | slice) -> Self:
+        """Read the clusters of the table's ``rows``, which are those that were fitted."""
+        arguments = RowArguments(self.table, self.missing_values)
+        numbers = arguments.clusters(clusters, rows)
+        return replace(self, clusters=numbers, warnings=arguments.warnings)
+
+    def resample(self, statistic: Statistic, label: str, checked: str = "paths") -> Resamples:
+        """Refit each resample, and keep its paths and its ``statistic``.
+
+        If they are linearized, the quantities called ``checked`` are held against exact ones.
+        """
+        fitting, runner = self.fitting, self.runner
+        population = self.population
+        draw = partial(population.resamples, self.seed)
+        engine, notes = prepare(fitting, self.n_resamples, runner, linearize=self.linearize)
+        replicates = engine.replicate(draw, statistic, range(self.n_resamples), label, runner)
+        warnings = list(self.warnings)
+        if engine.linearized:
+            to_check = None if checked == "paths" else statistic
+            warnings += check_linearization(fitting, draw, replicates, runner, to_check, checked)
+        return Resamples(replicates, engine, population.n_clusters, to_act_on(warnings), notes)

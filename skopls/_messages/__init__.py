@@ -1,0 +1,1 @@
+"""Sentences as data, and the lists of names and values in them."""

@@ -1,0 +1,210 @@
+"""A message: a string that remembers which of its parts are names, remedies and sources.
+
+Warnings, errors and notes are `Message`s, so users get plain English. A report puts the author's
+labels in place of the names, and the command writes the remedies for a study file. Neither searches
+the text. An f-string or ``str.join`` loses the parts, so build a message with `say`, ``+`` and
+`joined`.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from itertools import count
+from string import Formatter
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+
+class Weight(IntEnum):
+    """What a note means for its reader."""
+
+    INFORMS = 0
+    NEEDS_ACTION = 1
+    UNDERMINES = 2  # The figures cannot be trusted.
+
+
+@dataclass(frozen=True)
+class Name:
+    """A latent variable, an indicator or a column, or with a ``column`` one of its levels."""
+
+    value: Hashable
+    shown: str  # Where it has no label.
+    is_quoted: bool = False
+    is_level: bool = False
+    column: Hashable = None
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """Arguments to pass. One whose value is None is only named."""
+
+    arguments: dict[str, Any]
+    shown: str  # As Python.
+    analysis: str = ""  # That which gave it, once that is known.
+    is_advice: bool = True  # False for what was passed already.
+
+
+@dataclass(frozen=True)
+class Wording:
+    """Words that differ by where they stand: in a study file, or in a typeset document."""
+
+    shown: str
+    in_study: str | None = None
+    typeset: str | None = None
+
+
+@dataclass(frozen=True)
+class Citation:
+    """A work, by its key among the references."""
+
+    key: str
+    shown: str
+
+
+Part: TypeAlias = str | Name | Remedy | Wording | Citation
+
+
+class Message(str):
+    """A text with its parts and its weight."""
+
+    parts: tuple[Part, ...]
+    weight: Weight
+    gist: str  # The text without the lead that says where it arose.
+
+    def __new__(cls, *pieces: Part, weight: int = Weight.INFORMS, gist: str | None = None) -> Self:
+        """Join parts and other messages. The whole weighs as much as its heaviest piece."""
+        parts = tuple(part for piece in pieces for part in parts_of(piece))
+        self = super().__new__(cls, "".join(p if isinstance(p, str) else p.shown for p in parts))
+        self.parts = parts
+        self.weight = Weight(max([weight, *map(weight_of, pieces)]))
+        self.gist = str(self) if gist is None else gist
+        return self
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other)
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self)
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a string, which any release can open. A result stores the parts itself."""
+        return str, (str(self),)
+
+
+def parts_of(piece: Part) -> tuple[Part, ...]:
+    """Return a message's parts. Anything else is one part."""
+    return piece.parts if isinstance(piece, Message) else (piece,)
+
+
+def weight_of(note: Part) -> Weight:
+    """Return a note's weight. A plain string only informs."""
+    return note.weight if isinstance(note, Message) else Weight.INFORMS
+
+
+def gist_of(note: str) -> str:
+    """Return what a note says, wherever it arose."""
+    return note.gist if isinstance(note, Message) else note
+
+
+def text_of(error: BaseException) -> str:
+    """Return an error's or a warning's text, with its parts."""
+    return error.args[0] if error.args and isinstance(error.args[0], Message) else str(error)
+
+
+def rewritten(text: str, rewrite: Callable[[Part], Part]) -> str:
+    """Return a message with each of its parts rewritten."""
+    return Message(*map(rewrite, parts_of(text)), weight=weight_of(text), gist=gist_of(text))
+
+
+def say(template: str, *values: Any, **named: Any) -> str:
+    """Fill in a template as ``str.format`` does, and keep the parts of the values."""
+    return Message(*_filled(template, values, named))
+
+
+def _filled(template: str, values: tuple[Any, ...], named: Mapping[str, Any]) -> Iterator[str]:
+    places = count()
+    for literal, field, form, conversion in Formatter().parse(template):
+        yield literal
+        if field is not None:
+            value = named[field] if field else values[next(places)]
+            is_whole = isinstance(value, Message) and not conversion
+            yield value if is_whole else format(repr(value) if conversion else value, form or "")
+
+
+def joined(texts: Iterable[str], separator: str = " ") -> str:
+    """Join the texts that are not empty."""
+    return Message(*[piece for text in texts if text for piece in (separator, text)][1:])
+
+
+def within(lead: str, note: str) -> str:
+    """Say where a note arose, such as in which group."""
+    return Message(lead, note, gist=gist_of(note))
+
+
+def to_act_on(notes: Iterable[str]) -> list[str]:
+    """Mark notes as needing action, as every warning does."""
+    return [Message(note, weight=Weight.NEEDS_ACTION, gist=gist_of(note)) for note in notes]
+
+
+def reweighed(note: str, weight: Weight) -> str:
+    """Give a note another weight, also a lower one."""
+    return Message(*parts_of(note), weight=weight, gist=gist_of(note))
+
+
+def undermining(note: str) -> str:
+    """Mark a note as saying that the figures cannot be trusted."""
+    return Message(note, weight=Weight.UNDERMINES)
+
+
+def name_of(value: Hashable) -> str:
+    """Name a latent variable, an indicator or a column."""
+    return Message(Name(value, str(value)))
+
+
+def level_of(column: Hashable, value: Hashable, *, quoted: bool = False) -> str:
+    """Name one of a column's levels."""
+    shown = repr(value) if quoted else str(value)
+    return Message(Name(value, shown, quoted, is_level=True, column=column))
+
+
+def path_of(*names: Hashable) -> str:
+    """Name a path, or a chain of paths."""
+    return joined(map(name_of, names), Message(Wording(" -> ", typeset=" → ")))
+
+
+def passing(**arguments: Any) -> str:
+    """Write arguments that can be pasted."""
+    shown = ", ".join(f"{key}={as_code(value)}" for key, value in arguments.items())
+    return Message(Remedy(arguments, shown))
+
+
+def the_argument(key: str) -> str:
+    """Name an argument whose value the user must supply."""
+    return Message(Remedy({key: None}, f"{key}="))
+
+
+def as_passed(key: str, value: Any) -> str:
+    """Name an argument as it was passed."""
+    return Message(Remedy({key: value}, f"{key}={value!r}", is_advice=False))
+
+
+def either(in_python: str, in_study: str) -> str:
+    """Give advice that a study file cannot follow, and what it can do instead."""
+    return Message(Wording(in_python, in_study))
+
+
+def as_code(value: Any) -> str:
+    """Write a value whole, so that it can be pasted as an argument."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{as_code(k)}: {as_code(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, str):
+        return repr(str(value)) if '"' in value else f'"{repr(str(value))[1:-1]}"'
+    if isinstance(value, Iterable) and not isinstance(value, tuple | range | bytes):
+        return f"[{', '.join(map(as_code, value))}]"
+    if value is ...:
+        return "..."
+    return repr(value.item() if isinstance(value, np.generic) else value)
