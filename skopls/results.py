@@ -1,19 +1,19 @@
 """The classes of what `skopls` returns, for type annotations and ``isinstance``."""
 
-from ._analyses.blindfolding.analysis import Blindfolding
+from ._analyses.blindfolding import Blindfolding
 from ._analyses.bootstrap.result import BootstrapResult
 from ._analyses.comparison.analysis import Comparison
 from ._analyses.fit_test import FitTestResult
 from ._analyses.groups.result import MultigroupResult
 from ._analyses.importance import ImportancePerformance
 from ._analyses.necessity import Necessity
-from ._analyses.power.result import PowerAnalysis
+from ._analyses.power import PowerAnalysis
 from ._analyses.robustness.result import Robustness
 from ._analyses.screen import Screening
-from ._analyses.segments.result import Segmentation
+from ._analyses.segments import Segmentation
 from ._analyses.tetrads import TetradTest
-from ._analyses.what_if.result import WhatIf
-from ._manuscript.result import Report
+from ._analyses.what_if import WhatIf
+from ._report.result import Report
 from ._summary.summary import Summary
 
 __all__ = [

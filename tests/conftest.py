@@ -25,7 +25,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-WRITERS = ("skopls._report.", "skopls._command.")
+WRITERS = ("skopls._writers.", "skopls._command.")
 
 
 def format_unless_it_loses_parts(message, form):

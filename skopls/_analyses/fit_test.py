@@ -12,21 +12,19 @@ from .._core.assessment.model_fit import implied_matrices
 from .._core.correlation.repair import AT_FLOOR, ROUNDING
 from .._core.inference.bollen_stine import MEASURES, Null, misfit, misfit_under_null
 from .._core.inference.intervals import resampling_p_value
-from .._estimators.base import warn
-from .._estimators.parameters import Data
+from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
-from .._fit.advice import STABLE
+from .._fit.checks.advice import STABLE
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
 from .._input.parameters import Seed
 from .._messages.message import say, to_act_on
 from .._messages.references import cite
-from .._report.document import Document, Section
-from .._report.result import Result
 from .._summary.summary import describe_sample
+from .._writers.document import Document, Section
+from .._writers.result import Result
 from .resampling.parallel import Progress
-from .resampling.replicates import Replicates
-from .resampling.resolution import too_few_draws
+from .resampling.replicates import Replicates, too_few_draws
 from .run import Run, analysis
 
 

@@ -11,23 +11,22 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Bools
 from .._core.assessment.importance import item_slopes
-from .._core.pls.shape import total_effects
-from .._estimators.base import warn
-from .._estimators.parameters import Data
+from .._core.pls.structure import total_effects
+from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs, labels
-from .._fit.performance import Indexes, describe_no_index
 from .._input.coding.categories import CATEGORIES
 from .._input.model.paths import locate_latents
 from .._input.survey import Survey
 from .._messages.lists import join, names_of, quoted
 from .._messages.message import name_of, say
 from .._messages.references import cite
-from .._report.document import Document, Section
-from .._report.result import Result
+from .._predictions.performance import Indexes, describe_no_index
 from .._summary.notes import notes_on_paths
 from .._summary.summary import describe_sample
+from .._writers.document import Document, Section
+from .._writers.result import Result
 from .run import Run, analysis
 
 _UNUSUAL_TOPS = (8, 9)  # More often ten points, of which nobody chose the last.
@@ -136,11 +135,11 @@ def importance_performance(
     mean = indexes.mean
     shares = indexes.shares
     ordinal = (survey.answers.sizes > 0) & fit.method.underlying
-    slopes = indexes.std * item_slopes(fit.raw.margins, survey.answers.points, ordinal)
+    slopes = indexes.std * item_slopes(fit.of_answers.margins, survey.answers.points, ordinal)
     # The points that each index gains for a standard deviation of its latent variable.
     gain = (mirrored * fit.composites.loadings * slopes) @ shares
     gain = np.where(gain > 0, gain, np.nan)
-    warn(fit.raw.rare_ends)
+    warn(fit.of_answers.rare_ends)
 
     is_driver = structure.reach[outcome]
     effects = np.where(is_driver, total_effects(fit.by_column.path_coef)[outcome], np.nan)
@@ -181,7 +180,7 @@ def importance_performance(
 def _assumed_ends(fit: Fit, survey: Survey, shown: Bools) -> list[str]:
     """Note the undeclared scales that look as if nobody chose one of their ends."""
     ends = {}
-    for name, scale, is_shown in zip(fit.items, fit.raw.scales, shown, strict=True):
+    for name, scale, is_shown in zip(fit.items, fit.of_answers.scales, shown, strict=True):
         if is_shown and scale and name in survey.inferred and len(scale.points) > 2:
             ends[name] = (scale.points[0], scale.points[-1])
     highest = max((high for _, high in ends.values()), default=0)
@@ -205,7 +204,7 @@ def _assumed_ends(fit: Fit, survey: Survey, shown: Bools) -> list[str]:
 
 def _notes(fit: Fit, shown: Bools, mirrored: Bools, negative: Bools) -> list[str]:
     """Note how the items that are ``shown`` were rescaled."""
-    book = fit.raw.codebook
+    book = fit.of_answers.codebook
     continuous = (book.sizes == 0) & [item not in book.dummies for item in fit.items]
     marks = {
         "Reversed items are mirrored": mirrored,

@@ -15,7 +15,7 @@ from .._core.inference.groups import P_ROUNDING, holm
 from .._core.inference.intervals import defined_mean, resampling_p_value
 from .._core.inference.necessity import ce_fdh, cr_fdh, in_unit_square, least_needed
 from .._core.screening.mixture import ATTENTIVE
-from .._estimators.parameters import Data
+from .._estimators.base import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import labels
@@ -24,12 +24,12 @@ from .._input.parameters import Seed, check_count, derive_seed
 from .._messages.lists import names_of, quoted
 from .._messages.message import name_of, say
 from .._messages.references import cite
-from .._report.document import Document, Section
-from .._report.result import Result
 from .._summary.notes import notes_on_scores
 from .._summary.summary import describe_sample
+from .._writers.document import Document, Section
+from .._writers.result import Result
 from .resampling.parallel import Progress
-from .resampling.resolution import ALPHA, too_few_draws
+from .resampling.replicates import ALPHA, too_few_draws
 from .resampling.simulation import Simulation
 from .run import Run, analysis
 

@@ -12,20 +12,18 @@ from .._core.arrays import Floats
 from .._core.estimation import estimate_samples
 from .._core.screening.mixture import ATTENTIVE, MIN_WEIGHT
 from .._core.screening.normality import pair_tests
-from .._estimators.base import warn
-from .._estimators.parameters import Data
+from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
-from .._fit.advice import with_correlation
-from .._fit.attention import classify_rows
+from .._fit.checks.advice import with_correlation
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting, fit_survey
+from .._fit.fitting import Fitting, classify_rows, fit_survey
 from .._fit.indexes import label_pairs
 from .._input.survey import Survey
 from .._messages.lists import quoted
 from .._messages.message import either, joined, path_of, say, to_act_on
-from .._report.document import Document, Section, heading
-from .._report.result import Result
 from .._summary.summary import describe_sample
+from .._writers.document import Document, Section, heading
+from .._writers.result import Result
 from .run import Run, analysis
 
 _CLASSES = ["attentive", "random", "straight_line"]

@@ -15,21 +15,20 @@ from .._core.inference.groups import P_ROUNDING, holm
 from .._core.inference.intervals import resampling_p_value
 from .._core.inference.tetrads import list_tetrads, root_mean_square_t, tetrad_values
 from .._core.pls.structure import Structure
-from .._estimators.base import warn
-from .._estimators.parameters import Data
+from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
-from .._fit.advice import with_correlation
+from .._fit.checks.advice import with_correlation
 from .._fit.fit import Fit
 from .._fit.fitting import Fitting
 from .._fit.indexes import label_pairs, labels
 from .._input.parameters import Seed
 from .._messages.lists import names_of
 from .._messages.message import joined, say
-from .._report.document import Document, Section
-from .._report.result import Result
 from .._summary.summary import describe_sample
+from .._writers.document import Document, Section
+from .._writers.result import Result
 from .resampling.parallel import Progress
-from .resampling.resolution import ALPHA, too_few_draws
+from .resampling.replicates import ALPHA, too_few_draws
 from .run import Run, analysis
 
 _FEWEST_ITEMS = 4
@@ -220,7 +219,7 @@ def _only_correlations(fitting: Fitting, blocks: list[Ints]) -> tuple[Fitting, S
     plan = replace(fit.plan, structure=structure, correction="none")
     sample = estimate_samples(survey.answers, survey.batch_of_one, fitting.correlator, plan)
     fit = replace(fit, plan=plan, estimated=sample.estimates[0])
-    return replace(fitting, fit=fit, survey=survey, raw=sample.raw), sample, blocks
+    return replace(fitting, fit=fit, survey=survey, correlations=sample.raw), sample, blocks
 
 
 def _within_blocks(blocks: list[Ints], samples: Samples, row_weights: Floats) -> dict[str, Floats]:

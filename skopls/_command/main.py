@@ -9,9 +9,9 @@ from pathlib import Path
 
 from .._messages.message import text_of
 from .._version import VERSION
+from .advice import Voice, as_options
 from .running import run_study
 from .template import write_template
-from .toml import Voice, as_options
 
 _MISTAKE = 2
 _INTERRUPTED = 130  # As shells report it.

@@ -8,9 +8,9 @@ from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 
-from .._manuscript.result import Report
 from .._messages.lists import join
 from .._optional import require
+from .._report.result import Report
 
 # By extension: the method that writes it, and the packages that it needs.
 _FORMATS: dict[str, tuple[Callable[[Report, Path], object], tuple[str, ...]]] = {

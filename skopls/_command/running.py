@@ -10,12 +10,12 @@ import pandas as pd
 
 from .._estimators.base import warn
 from .._files.reading import read_answers
-from .._manuscript.assembly import report
-from .._manuscript.result import Report
 from .._messages.message import gist_of, text_of, to_act_on, weight_of, within
+from .._report.assembly import report
+from .._report.result import Report
+from .advice import Advice, Voice, from_analysis
 from .outputs import check_outputs, write_outputs
 from .study import ANALYSES, Study, load_study
-from .toml import Advice, Voice, from_analysis
 
 
 def run_study(path: Path, voice: Voice) -> None:

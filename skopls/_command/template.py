@@ -17,11 +17,11 @@ from .._input.missing.counts import Counts
 from .._input.missing.detection import find_codes
 from .._input.missing.labels import is_non_answer
 from .._input.missing.warnings import no_answers_in
-from .._input.model.ranges import names_between
+from .._input.model.syntax import names_between
 from .._messages.lists import fold, join
+from .advice import as_toml
 from .outputs import missing_packages, write_new
 from .scales import usual_order
-from .toml import as_toml
 
 _STUDY = Path("study.toml")
 # An item's name: a stem with a number, or a grid's question with its row in brackets.

@@ -11,26 +11,29 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .correlation.dummies import with_references, without_references
-from .correlation.matrices import Correlations, RawCorrelations, make_usable
+from .correlation.matrices import (
+    Correlations,
+    RawCorrelations,
+    make_usable,
+    with_references,
+    without_references,
+)
 from .correlation.repair import EXACT
 from .data.answers import Answers
 from .data.margins import Margins
 from .method import CorrelationMethod
-from .moderation.batch import Refitter
 from .moderation.fitting import add_interactions
 from .moderation.numbers import by_least_squares
 from .moderation.ordinal import by_likelihood
-from .pls.by_column import EstimatesByColumn, view_by_column
+from .moderation.terms import Refitter
+from .pls.by_column import EstimatesByColumn, dropped_dummies, level_effects, view_by_column
 from .pls.correlated_errors import without_shared_errors
 from .pls.estimates import Estimates
 from .pls.factors import factors_from_weights
-from .pls.higher_order import with_dimensions
-from .pls.levels import dropped_dummies, level_effects
-from .pls.measurement import correlate_composites
+from .pls.measurement import correlate_composites, with_dimensions
 from .pls.stable import stable_factors
 from .pls.structure import Structure
-from .pls.weights import Iteration, Solution, item_units, solve_stable_weights, solve_weights
+from .pls.weights import Iteration, OuterWeights, item_units, pls_weights, stable_weights
 
 # Goes from the margins of the answers given to a sample's estimates, for each row of weights.
 Correlator: TypeAlias = Callable[[Answers, Margins, Floats | None], RawCorrelations]
@@ -69,7 +72,7 @@ class Samples:
 
     plan: EstimationPlan
     correlations: Correlations
-    solution: Solution
+    solution: OuterWeights
     estimates: Estimates
     n: Floats  # (batch,) the respondents in each sample.
     margins: Margins | None = None  # None if only a matrix was given.
@@ -124,11 +127,11 @@ def estimate_samples(
         # Correlating with nothing, such a dummy gets the coefficient 0.
         matrix = np.where(dropped[:, None] | dropped[:, :, None], np.eye(matrix.shape[-1]), matrix)
     correlations = make_usable(matrix, plan.repair_tol)
-    samples = solve_answers(correlations, answers, weights, margins, plan, reference, refitter)
+    samples = estimate_model(correlations, answers, weights, margins, plan, reference, refitter)
     return replace(samples, raw=raw)
 
 
-def solve_answers(
+def estimate_model(
     correlations: Correlations,
     answers: Answers,
     weights: Floats | None,
@@ -137,9 +140,9 @@ def solve_answers(
     reference: Floats | None = None,
     refitter: Refitter | None = None,
 ) -> Samples:
-    """Go on from the matrices, and back to the answers for the interactions."""
+    """Estimate the linear model from the correlations, then its interactions from the answers."""
     std = np.where(margins.std > 0, margins.std, 1.0)
-    linear = solve(correlations, std, _count(answers, weights), plan, reference)
+    linear = estimate_linear_model(correlations, std, _count(answers, weights), plan, reference)
     if not len(plan.structure.interactions):
         return replace(linear, margins=margins)
 
@@ -151,51 +154,55 @@ def solve_answers(
     return replace(linear, margins=margins, estimates=estimates, interactions_converged=converged)
 
 
-def solve(
+def estimate_linear_model(
     correlations: Correlations,
     std: Floats,
     n: Floats,
     plan: EstimationPlan,
     reference: Floats | None = None,
 ) -> Samples:
-    """Estimate the model without its interactions, which is all that matrices allow."""
+    """Estimate the model without its interactions, from the correlation matrices alone."""
     units = item_units(std, plan.structure, standardize=plan.standardize)
     pairs = plan.structure.error_pairs
     if not len(pairs):
-        solution, estimates = _solve_stages(correlations.matrix, units, n, plan, reference)
+        solution, estimates = _estimate_in_stages(correlations.matrix, units, n, plan, reference)
         return Samples(plan, correlations, solution, estimates, n)
 
     def fit(matrix: Floats, samples: Ints) -> Estimates:
-        return _solve_stages(matrix, units[samples], n[samples], plan, reference)[1]
+        return _estimate_in_stages(matrix, units[samples], n[samples], plan, reference)[1]
 
     matrix, settled = without_shared_errors(correlations.matrix, pairs, fit, plan.iteration)
-    solution, estimates = _solve_stages(matrix, units, n, plan, reference)
+    solution, estimates = _estimate_in_stages(matrix, units, n, plan, reference)
     n_iter = np.where(settled, solution.n_iter, plan.iteration.max_iter)
-    solution = Solution(solution.weights, n_iter, solution.converged & settled)
+    solution = OuterWeights(solution.weights, n_iter, solution.converged & settled)
     shared = (correlations.matrix - matrix)[:, *pairs.T]
     return Samples(plan, correlations, solution, replace(estimates, error_covariance=shared), n)
 
 
-def _solve_stages(
+def _estimate_in_stages(
     matrix: Floats, units: Floats, n: Floats, plan: EstimationPlan, reference: Floats | None
-) -> tuple[Solution, Estimates]:
+) -> tuple[OuterWeights, Estimates]:
     """Fit the linear model: in one stage, or in two if it has higher-order latent variables."""
     structure = plan.structure.linear
     if not structure.higher.any():
-        return _solve_stage(matrix, units, n, structure, plan, reference)
+        return _estimate_stage(matrix, units, n, structure, plan, reference)
 
     # Fit the dimensions on the items, and then the whole model with those as indicators.
     item_reference = None if reference is None else reference[structure.is_item]
-    first, dimensions = _solve_stage(matrix, units, n, structure.first_stage, plan, item_reference)
+    first, dimensions = _estimate_stage(
+        matrix, units, n, structure.first_stage, plan, item_reference
+    )
     matrix = with_dimensions(dimensions, structure)
     all_units = np.ones(matrix.shape[:2])
     all_units[:, structure.is_item] = units
-    second, estimates = _solve_stage(matrix, all_units, n, structure, plan, reference, dimensions)
+    second, estimates = _estimate_stage(
+        matrix, all_units, n, structure, plan, reference, dimensions
+    )
     n_iter = np.maximum(first.n_iter, second.n_iter)
-    return Solution(second.weights, n_iter, first.converged & second.converged), estimates
+    return OuterWeights(second.weights, n_iter, first.converged & second.converged), estimates
 
 
-def _solve_stage(
+def _estimate_stage(
     matrix: Floats,
     units: Floats,
     n: Floats,
@@ -203,18 +210,18 @@ def _solve_stage(
     plan: EstimationPlan,
     reference: Floats | None,
     first_stage: Estimates | None = None,
-) -> tuple[Solution, Estimates]:
-    """Find the weights, and the factors behind the blocks."""
+) -> tuple[OuterWeights, Estimates]:
+    """Find one stage's outer weights, and from them its loadings and latent correlations."""
     kept_weights = None if first_stage is None else first_stage.weights
     problem = matrix, units, structure, plan.iteration, reference, kept_weights
     if plan.correction == "stable":
-        solution, loadings = solve_stable_weights(*problem)
+        solution, loadings = stable_weights(*problem)
         weights = solution.weights
         composites = correlate_composites(matrix, weights, structure)
         kept_factors = None if first_stage is None else first_stage.factors
         factors = stable_factors(composites.among, weights, loadings, structure, n, kept_factors)
     else:
-        solution = solve_weights(*problem)
+        solution = pls_weights(*problem)
         weights = solution.weights
         composites = correlate_composites(matrix, weights, structure)
         consistent = plan.correction == "consistent"

@@ -1,27 +1,71 @@
-"""What all estimators share: scikit-learn's protocol around the input layer."""
+"""What all estimators share: their parameters' types, and scikit-learn's protocol."""
 
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from inspect import currentframe
 from itertools import takewhile
 from traceback import walk_stack
-from typing import Any
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._core.method import Deletion
+from .._core.pls.weights import Scheme
+from .._core.prediction.categories import Rule
 from .._fit.plugin import IN_RESAMPLE
+from .._fit.settings import Consistency
 from .._input.codebook import Codebook, Reader
 from .._input.frames.table import Table, as_table
+from .._input.model.specification import Mode
 from .._input.survey import Coding
 from .._storage.stored import Stored
-from .parameters import Data
+
+Data: TypeAlias = Any  # A frame of any supported library, or an array-like.
+Modes: TypeAlias = Mode | Mapping[Any, str] | pd.Series
+PathMatrix: TypeAlias = Mapping[Any, Any] | pd.DataFrame | ArrayLike | None
+Blocks: TypeAlias = Mapping[Any, Any] | Iterable[Any] | None
+Interactions: TypeAlias = Mapping[Any, Iterable[Any]] | None
+CorrelatedErrors: TypeAlias = Iterable[Any] | None
+Declared: TypeAlias = Literal["auto", "continuous"] | Iterable[Any]
+MissingValues: TypeAlias = float | str | Iterable[Any] | None
 
 _OWN_CODE = ("skopls.", "contextlib", "sklearn.utils._set_output")  # Which wraps our methods.
+
+
+class Fittable(Protocol):
+    """An estimator instance."""
+
+    def fit(self, X: Any, /) -> Any:
+        """Learn from the columns."""
+
+
+Correlation: TypeAlias = Literal["pearson", "polychoric", "robust"] | Fittable
+
+
+class Options(TypedDict, total=False):
+    """The keywords of the path models."""
+
+    path_matrix: PathMatrix
+    blocks: Blocks
+    interactions: Interactions
+    correlated_errors: CorrelatedErrors
+    correlation: Correlation
+    category_rule: Rule
+    scale: bool
+    modes: Modes
+    scheme: Scheme
+    consistent: Consistency
+    categories: Declared
+    missing_values: MissingValues
+    deletion: Deletion
+    tol: float
+    max_iter: int
 
 
 def warn(messages: Iterable[str], category: type[Warning] = UserWarning) -> None:

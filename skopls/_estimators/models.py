@@ -5,10 +5,10 @@ import pandas as pd
 from .._core.method import Deletion
 from .._core.pls.weights import Scheme
 from .._core.prediction.categories import Rule
-from .._fit.predictions import category_probabilities
 from .._fit.settings import Consistency
 from .._input.parameters import check_option
-from .parameters import (
+from .._predictions.scores import category_probabilities
+from .base import (
     Blocks,
     CorrelatedErrors,
     Correlation,

@@ -14,31 +14,28 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats
 from .._core.method import CorrelationMethod
-from .._core.pls.higher_order import normalized_composites
+from .._core.pls.measurement import normalized_composites
 from .._core.pls.weights import Iteration
 from .._core.prediction.forecast import Source
 from .._fit.fit import Fit
 from .._fit.fitting import Fitting, fit_answers, fit_matrix
-from .._fit.forecasts import answer_probabilities, expected_answers
 from .._fit.indexes import label_pairs, labels
-from .._fit.leaks import find_leaks
 from .._fit.plugin import Plugin
-from .._fit.predictions import category_array, category_frame, scores
-from .._fit.score import communality, q2_predict
 from .._fit.settings import Settings, read_correction
 from .._input.codebook import Codebook
 from .._input.coding.categories import Categories
 from .._input.frames.matrix import as_labelled_matrix
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
-from .._input.model.merging import merge
-from .._input.model.syntax import parse_syntax
+from .._input.model.syntax import merge, parse_syntax
 from .._input.survey import Coding
 from .._messages.message import say
+from .._predictions.forecasts import answer_probabilities, communality, expected_answers, q2_predict
+from .._predictions.scores import category_array, category_frame, scores
+from .._predictions.target import find_leaks
 from .._summary.summary import Summary, summarize
-from .base import warn
-from .correlation_parameter import SHARED_DEFAULTS, fitted_correlation, read_correlation
-from .parameters import CorrelatedErrors, Data, Interactions, Options
+from .base import CorrelatedErrors, Data, Interactions, Options, warn
+from .correlation import SHARED_DEFAULTS, fitted_correlation, read_correlation
 from .respondents import RespondentMethods
 
 
@@ -350,7 +347,7 @@ class PathModel(RespondentMethods):
         )
 
     def _codebook(self, table: Table) -> Codebook:
-        return self._fit.raw.codebook
+        return self._fit.of_answers.codebook
 
     def _fit_table(self, table: Table, sample_weight: Any) -> Fitting:
         """Fit, and leave the warnings to the caller."""

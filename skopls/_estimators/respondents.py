@@ -3,13 +3,12 @@
 import pandas as pd
 
 from .._fit.fit import Fit
-from .._fit.latent_values import plausible_values, score_intervals
-from .._fit.performance import performance
 from .._input.codebook import Reader
 from .._input.parameters import Seed, check_count, check_probability, read_seed
 from .._messages.lists import listing
-from .base import SurveyEstimator, warn
-from .parameters import Data
+from .._predictions.latent_values import plausible_values, score_intervals
+from .._predictions.performance import performance
+from .base import Data, SurveyEstimator, warn
 
 
 class RespondentMethods(SurveyEstimator):

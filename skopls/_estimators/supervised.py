@@ -12,13 +12,12 @@ from sklearn.utils import Tags
 
 from .._core.arrays import Floats, Ints
 from .._fit.fitting import Fitting
-from .._fit.target import fit_link
 from .._input.coding.categories import CONTINUOUS
 from .._input.coding.labels import keys
 from .._input.model.target import unused_name
 from .._input.outcome import Classes, check_missing_codes, read_classes, read_numbers
-from .base import warn
-from .parameters import Data
+from .._predictions.target import fit_link
+from .base import Data, warn
 from .path_model import PathModel, warn_of
 from .target_model import TargetEstimator, Training
 

@@ -10,8 +10,6 @@ from sklearn.base import MetaEstimatorMixin, clone
 from .._core.prediction.forecast import Source
 from .._fit.fitting import Fitting
 from .._fit.indexes import labels
-from .._fit.leaks import find_leaks
-from .._fit.target import TargetForecast
 from .._input.codebook import Codebook, Reader
 from .._input.coding.inference import stated_by_column
 from .._input.frames.rows import RowArguments
@@ -22,12 +20,11 @@ from .._input.model.target import reduce_to_target
 from .._input.outcome import require_y
 from .._input.parameters import check_option
 from .._messages.message import say
+from .._predictions.target import TargetForecast, find_leaks
 from .access import settings_of
-from .base import TableEstimator
-from .correlation import CorrelationTransformer
-from .correlation_parameter import SHARED_DEFAULTS
+from .base import Data, TableEstimator
+from .correlation import SHARED_DEFAULTS, CorrelationTransformer
 from .models import OrdinalPLSPathModel
-from .parameters import Data
 from .path_model import PathModel
 
 

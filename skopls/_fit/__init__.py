@@ -1,1 +1,1 @@
-"""A fit as one immutable, labelled value: how to make one, and what it predicts."""
+"""A fit as one immutable, labelled value: how it is made, and how it is checked."""

@@ -1,8 +1,9 @@
 """What a fit found, as values that summaries, analyses, plots and pickles share."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,12 @@ from .._core.data.answers import Answers
 from .._core.data.margins import Margins, Profile
 from .._core.estimation import EstimationPlan
 from .._core.method import CorrelationMethod
-from .._core.pls.by_column import EstimatesByColumn, view_by_column
+from .._core.pls.by_column import EstimatesByColumn, dropped_blocks, view_by_column
 from .._core.pls.correlated_errors import error_correlations
 from .._core.pls.estimates import Estimates, Inadmissibility, inadmissibility
-from .._core.pls.higher_order import Composites, as_composites
-from .._core.pls.levels import dropped_blocks
+from .._core.pls.measurement import Composites, as_composites
 from .._core.pls.structure import StructureByColumn
-from .._core.prediction.categories import latent_cuts
+from .._core.prediction.categories import latent_thresholds
 from .._core.prediction.forecast import Forecaster
 from .._core.prediction.scores import Block, make_blocks
 from .._core.screening.order import BlockTables
@@ -28,8 +28,8 @@ from .._input.codebook import Codebook, Reader
 from .._input.coding.categories import Scale
 from .._input.model.paths import path_pairs
 from .._messages.message import passing, say, to_act_on, undermining
+from .checks.order import check_order
 from .indexes import label_pairs
-from .scale_order import check_order
 
 NEEDS_ANSWERS = (
     "This needs raw answers, but the model was fitted with fit_correlation. "
@@ -139,7 +139,7 @@ class Fit:
         return ((self.structure.sizes == 1) & same_name) | self.structure.nominal
 
     @property
-    def raw(self) -> Observed:
+    def of_answers(self) -> Observed:
         """What only a fit on raw answers has."""
         if self.observed is None:
             raise ValueError(NEEDS_ANSWERS)
@@ -181,12 +181,12 @@ class Fit:
     @property
     def is_ordinal(self) -> bool:
         """Whether any item was read as an underlying normal variable."""
-        return self.method.underlying and bool(self.raw.codebook.sizes.any())
+        return self.method.underlying and bool(self.of_answers.codebook.sizes.any())
 
     @property
     def takes_categories_as_numbers(self) -> bool:
         """Whether any ordinal item was read as a measurement."""
-        return not self.method.underlying and bool(self.raw.codebook.sizes.any())
+        return not self.method.underlying and bool(self.of_answers.codebook.sizes.any())
 
     @property
     def is_corrected(self) -> bool:
@@ -198,7 +198,7 @@ class Fit:
         """Name the correlations that the items turned out to have, whichever were asked for."""
         if not self.method.underlying or not self.method.name.endswith("polychoric"):
             return self.method.name
-        n_ordinal = np.count_nonzero(self.raw.codebook.sizes)
+        n_ordinal = np.count_nonzero(self.of_answers.codebook.sizes)
         if not n_ordinal:
             return "Pearson"
         kinds = []
@@ -207,7 +207,7 @@ class Fit:
         if n_ordinal < len(self.items):
             kinds.append("polyserial")
         kind = " and ".join(kinds) or "polychoric"
-        return f"robust {kind}" if self.raw.attentive_share else kind
+        return f"robust {kind}" if self.of_answers.attentive_share else kind
 
     @cached_property
     def faults(self) -> Inadmissibility:
@@ -222,12 +222,12 @@ class Fit:
     @cached_property
     def blocks(self) -> list[Block]:
         """Each latent's items, ready to score."""
-        return make_blocks(self.raw.margins, self.by_column, self.composites, self.method)
+        return make_blocks(self.of_answers.margins, self.by_column, self.composites, self.method)
 
     @cached_property
     def forecaster(self) -> Forecaster:
         """The equations, ready to forecast."""
-        return Forecaster(self.estimated, self.raw.margins, self.method)
+        return Forecaster(self.estimated, self.of_answers.margins, self.method)
 
     def read(self, reader: Reader, items: Ints) -> Answers:
         """Read items for scoring. Where numbers are measurements, any will do."""
@@ -249,13 +249,15 @@ class Fit:
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
         """Return the thresholds of each latent that has categories."""
-        margins = self.raw.margins
-        cuts = latent_cuts(margins.cuts, self.raw.codebook.sizes, self.composites.weights)
+        margins = self.of_answers.margins
+        thresholds = latent_thresholds(
+            margins.thresholds, self.of_answers.codebook.sizes, self.composites.weights
+        )
         for latent in np.flatnonzero(self.structure.nominal):  # Of two groups, by their shares.
-            cuts[latent, 1] = ndtri(1 - margins.mean[self.structure.item_blocks[latent][0]])
+            thresholds[latent, 1] = ndtri(1 - margins.mean[self.structure.item_blocks[latent][0]])
         return {
             name: row[1 : len(self.latent_scales[name])]
-            for name, row in zip(self.latents, cuts, strict=True)
+            for name, row in zip(self.latents, thresholds, strict=True)
             if name in self.latent_scales
         }
 
@@ -299,3 +301,28 @@ class Fit:
         """Return the coefficient of every path and interaction, by source and target."""
         index = label_pairs(self.term_names, "source", "target")
         return pd.Series(self.by_column.term_coef, index, copy=True)
+
+
+def only_predicts(structure: StructureByColumn) -> Bools:
+    """Mark the latent variables that only predict, and are in no interaction or hierarchy."""
+    interacts = np.isin(np.arange(len(structure.paths)), structure.interactions)
+    is_nested = structure.higher | structure.is_dimension
+    return structure.paths.any(axis=0) & ~structure.endogenous & ~interacts & ~is_nested
+
+
+def controls_of(fit: Fit, spared: Collection[int] = ()) -> list[Hashable]:
+    """Return the observed predictors that are not ``spared``, unless an outcome has no other."""
+    paths = fit.structure.paths
+    is_spared = np.isin(np.arange(len(paths)), list(spared))
+    is_control = fit.is_observed & only_predicts(fit.structure) & ~is_spared
+    has_no_other = ~(paths & ~is_control).any(axis=1)
+    return list(compress(fit.latents, is_control & ~paths[has_no_other].any(axis=0)))
+
+
+def ordered_controls(fit: Fit) -> dict[Hashable, list[Any] | None]:
+    """Return the observed predictors that are no groups, with their categories if they have any."""
+    is_control = fit.is_observed & ~fit.structure.endogenous & ~fit.structure.nominal
+    categories = {
+        name: fit.of_answers.codebook.categories[name] for name in compress(fit.latents, is_control)
+    }
+    return {name: own if isinstance(own, list) else None for name, own in categories.items()}

@@ -9,8 +9,21 @@ import numpy as np
 from .._core.arrays import Bools, Floats
 from .._core.correlation.matrices import Correlations, RawCorrelations, make_usable
 from .._core.data.margins import take_profile
-from .._core.estimation import Correlator, EstimationPlan, Samples, estimate_samples, solve
+from .._core.estimation import (
+    Correlator,
+    EstimationPlan,
+    Samples,
+    estimate_linear_model,
+    estimate_samples,
+)
 from .._core.method import CorrelationMethod
+from .._core.screening.mixture import (
+    MIN_ITEMS,
+    MIN_WEIGHT,
+    ROWS_PER_ITEM,
+    classify,
+    informative_items,
+)
 from .._core.screening.order import BlockTables
 from .._input.coding.categories import CATEGORIES, MAX_AUTO
 from .._input.coding.common import latent_scale
@@ -22,20 +35,16 @@ from .._input.parameters import check_number
 from .._input.survey import Coding, Survey, read_survey
 from .._messages.lists import listing
 from .._messages.message import Message, Remedy, as_passed, say, to_act_on, undermining
-from .advice import against_indefinite, with_em
-from .attention import with_attention
-from .diagnostics import (
+from .checks.advice import against_indefinite, with_em
+from .checks.answers import (
     check_correlations,
     check_levels,
     check_lost_factors,
     check_repair,
     describe_repair,
 )
-from .fit import Fit, Observed
-from .plugin import Plugin, correlator
-from .scale_order import count_blocks, looks_unsorted
-from .settings import Settings
-from .solution_checks import (
+from .checks.order import count_blocks, looks_unsorted
+from .checks.solution import (
     check_admissibility,
     check_collinearity,
     check_constant_sums,
@@ -44,8 +53,11 @@ from .solution_checks import (
     note_coarse_squares,
     note_large_paths,
     note_unconnected,
+    stable_notes,
 )
-from .stable_notes import stable_notes
+from .fit import Fit, Observed
+from .plugin import Plugin, correlator
+from .settings import Settings
 
 _EM = as_passed("deletion", "em")
 
@@ -58,7 +70,9 @@ class Fitting:
     survey: Survey
     model: LocatedModel
     plugin: Plugin | None
-    raw: RawCorrelations | None  # What the correlator gave for the survey; None if not known.
+    correlations: (
+        RawCorrelations | None
+    )  # What the correlator gave for the survey; None if not known.
     classes: Floats | None  # What `classify_rows` gave, under a robust method.
 
     @property
@@ -190,7 +204,7 @@ def fit_matrix(settings: Settings, table: Table, n_samples: float) -> Fit:
     raw, std = read_matrix(table, model.positions, allow_covariance=not plan.standardize)
     correlations = make_usable(raw[None])
     warnings = check_correlations(correlations, items, None, plan.method, model)
-    samples = solve(correlations, std[None], np.full(1, n_samples), plan)
+    samples = estimate_linear_model(correlations, std[None], np.full(1, n_samples), plan)
     return _labelled(samples, model, items, plan, warnings, None, n_samples=n_samples)
 
 
@@ -295,3 +309,28 @@ def _labelled(
         note_large_paths(fit) + to_act_on(note_coarse_squares(fit) + note_unconnected(fit))
     )
     return fit
+
+
+def with_attention(survey: Survey, method: CorrelationMethod) -> tuple[Survey, Floats | None]:
+    """Under a robust method, weigh each row by its chance of being attentive."""
+    if not method.robust:
+        return survey, None
+    classes, warnings = classify_rows(survey, method.zero_cell)
+    attention = None if classes is None else np.maximum(classes[0], MIN_WEIGHT)
+    return replace(survey, attention=attention, warnings=survey.warnings + warnings), classes
+
+
+def classify_rows(survey: Survey, zero_cell: float) -> tuple[Floats | None, list[str]]:
+    """Return each row's probability (3, n) of being attentive, random or a straight line.
+
+    If the survey is too small to tell, return None and a warning.
+    """
+    items = informative_items(survey.answers)
+    if len(items) < MIN_ITEMS or survey.n_samples < ROWS_PER_ITEM * len(items):
+        return None, [
+            f"The correlations are the plain ones, as telling atypical rows needs {MIN_ITEMS} "
+            f"ordinal items and {ROWS_PER_ITEM} rows for each, and there are {len(items)} items "
+            f"and {survey.n_samples:.0f} rows. Careless answers count in full, so look for "
+            "straight lines by hand."
+        ]
+    return classify(survey.as_asked(items), survey.weights, zero_cell), []

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._core.arrays import Floats, Ints
 from .._core.inference.groups import MIN_LEVEL
-from .._core.pls.levels import level_effects, level_layout, level_shares
+from .._core.pls.by_column import level_effects, level_layout, level_shares
 from .fit import Fit
 from .indexes import label_pairs
 
@@ -41,11 +41,11 @@ class Levels:
     def names(self, column: int) -> list[Any]:
         """Return a column's levels, the reference first."""
         first_dummy = self.fit.items[self.fit.structure.item_blocks[column][0]]
-        return self.fit.raw.codebook.dummies[first_dummy][1]
+        return self.fit.of_answers.codebook.dummies[first_dummy][1]
 
     def sizes(self, column: int) -> Floats:
         """Return the respondents at each level; under survey weights, their effective number."""
-        raw = self.fit.raw
+        raw = self.fit.of_answers
         assert raw.profile is not None
         dummies = self.fit.structure.item_blocks[column]
         answered = raw.profile.n_answers / (raw.profile.n_answers + raw.profile.n_missing)

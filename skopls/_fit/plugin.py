@@ -75,7 +75,7 @@ class Plugin:
     def correlate_in_place(
         self, answers: Answers, margins: Margins, weights: Floats | None, *, fill: bool
     ) -> RawCorrelations:
-        """Do the same for the user's own sample. The estimator stays fitted, and may raise."""
+        """Return the matrix of the user's own sample. The estimator stays fitted, and may raise."""
         row_weights = None if weights is None else weights[0]
         return RawCorrelations(
             margins, self._fit_matrix(answers, margins[0], row_weights, fill)[None]

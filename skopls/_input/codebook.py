@@ -11,10 +11,9 @@ from .._core.arrays import Ints
 from .._core.data.answers import MISSING, Answers
 from .._messages.lists import join, listing
 from .._messages.message import joined, say
-from .coding.categories import CATEGORIES, MISSING_VALUES, Categories, Scale
+from .coding.categories import CATEGORIES, MISSING_VALUES, Categories, Scale, Unseen, encode
 from .coding.columns import NOMINAL, Column, ColumnSettings, Measured, read_columns
 from .coding.dummies import as_dummy
-from .coding.encoding import Unseen, encode
 from .coding.labels import with_aliases
 from .frames.table import Table
 from .missing.counts import Counts

@@ -12,7 +12,7 @@ from .._core.inference.resampling import Population, to_effective_size
 from .._core.method import Deletion
 from .._messages.message import passing, say
 from .codebook import Codebook
-from .coding.categories import CONTINUOUS, Declarations, Scale
+from .coding.categories import CONTINUOUS, Declarations, Scale, encode
 from .coding.columns import Coded, Column, read_columns
 from .coding.common import share_scales
 from .coding.dummies import (
@@ -22,11 +22,10 @@ from .coding.dummies import (
     merged_spellings,
     taken_by_codes,
 )
-from .coding.encoding import encode
 from .coding.inference import check_shared_list, infer_scales, spare_controls
 from .frames.rows import RowArguments, are_frequencies, check_counts
 from .frames.table import Table
-from .missing.dropouts import note_dropouts
+from .missing.patterns import note_dropouts
 from .missing.warnings import check_codes
 from .model.specification import Roles
 
@@ -86,7 +85,7 @@ class Survey:
 
     @property
     def weights_or_ones(self) -> Floats:
-        """The same, written out even if all rows weigh alike."""
+        """What each row weighs in a fit, written out even if all rows weigh alike."""
         return np.ones(self.answers.n_rows) if (weights := self.row_weights) is None else weights
 
     @property

@@ -1,1 +1,1 @@
-"""Writers that turn a result's `Document` into text, HTML, LaTeX or a workbook."""
+"""A whole results section, made of the results of single analyses."""

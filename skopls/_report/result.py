@@ -1,180 +1,288 @@
-"""What every result object can do: print, show in a notebook, be exported and be stored."""
+"""The report, and its order of chapters."""
 
-from collections.abc import Callable, Hashable, Mapping
-from dataclasses import replace
-from os import PathLike
-from pathlib import Path
-from typing import IO, Any, ClassVar, TypeAlias, overload
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import pandas as pd
 
-from .._fit.indexes import with_own_labels
-from .._optional import require
-from .._storage.stored import Stored
-from .._version import VERSION
-from .diagram.axes import PngCanvas
-from .diagram.svg import SvgCanvas
-from .document import Document, methods_paragraph
-from .excel import write_workbook
-from .html import as_fragment, as_page
-from .latex import as_latex
-from .text import as_text
+from .._analyses.bootstrap.result import BootstrapResult
+from .._messages.message import joined, say
+from .._messages.references import cite
+from .._summary.summary import Summary
+from .._writers.cells import prose
+from .._writers.document import Document, Plot, Section, methods_paragraph
+from .._writers.result import Result
+from .._writers.verdicts import as_printed
+from ..plot._estimates import SLOPE_RANGE, draw_slopes
+from .effects import moderated_paths
+from .hypotheses import word_verdicts
+from .labels import Labels
+from .sentences import LITTLE_PROOF, METHOD_BIAS, Writer
 
-File: TypeAlias = str | PathLike[str]
+_ORDER = ("Data", "Measurement", "Structure", "Effects", "Moderation", "Fit")
 
 
-class Result(Stored):
-    """A dataclass of tables that lays itself out as a `Document`."""
+@dataclass(frozen=True, repr=False, eq=False)
+class Report(Result):
+    """What `report` returns. Its tables keep the model's names, and its exports have the labels.
 
-    _public_module = "skopls.results"
-    _version = "0.4.0 or earlier"  # That which computed it. Early results did not record theirs.
-    _named_columns: ClassVar[Mapping[str, str]] = {}  # By table, as in `Section.named`.
+    Attributes
+    ----------
+    sample : DataFrame
+        By ``column`` and ``level``: the ``count`` and ``percent``, or the ``mean`` and ``std``.
+    hypotheses : DataFrame
+        By your keys: ``effect``, ``estimate``, ``ci_lower``, ``ci_upper``, ``p_value``,
+        ``supported``, and the ``interval_p_value``, which follows the verdict and is printed.
+    mediation : DataFrame
+        By source and target: the ``direct`` and the ``indirect`` effect, each with its interval
+        and p-value, and their ``type``. ``direct`` is NaN where the model has no such path.
+    simple_slopes : DataFrame
+        By source, target, ``moderator`` and the value that it is ``at``.
+    moderated_mediation : DataFrame
+        The index of each chain that an interaction is on, if its moderator acts on just one step.
+    conditional_indirect_effects : DataFrame
+        By chain, ``moderator`` and the value that it is ``at``: the indirect effects that have no
+        such index, because one moderator acts on several steps.
+    notes : list of str
+        Those of all the analyses, with the gravest first.
 
-    def __post_init__(self) -> None:
-        for name, value in list(vars(self).items()):
-            vars(self)[name] = _unshared(value)
-        vars(self)["_version"] = VERSION
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, bootstrap, datasets, report
+    >>> survey = datasets.make_survey(random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = bootstrap(model, survey.data, n_resamples=200, random_state=0)
+    >>> report(result).mediation.loc[("xi1", "eta3"), "type"]
+    'indirect only'
+    """
 
-    @overload
-    def to_html(self, path: None = None, *, diagram: bool = True) -> str: ...
-    @overload
-    def to_html(self, path: File, *, diagram: bool = True) -> None: ...
-    def to_html(self, path: File | None = None, *, diagram: bool = True) -> str | None:
-        """Write one self-contained page with the contents, the notes and the tables.
+    sample: pd.DataFrame
+    hypotheses: pd.DataFrame
+    mediation: pd.DataFrame
+    simple_slopes: pd.DataFrame
+    moderated_mediation: pd.DataFrame
+    conditional_indirect_effects: pd.DataFrame
+    notes: list[str]
+    _title: str
+    _main: BootstrapResult | Summary
+    _summary: Summary
+    _others: list[Result]
+    _labels: dict[Any, Any]
+    _hidden: list[Hashable]
+    _sample_footnote: str
+    _effects: list[str]  # Each hypothesis in words.
 
-        Parameters
-        ----------
-        path : str or path-like, optional
-            The file to write, in UTF-8.
-        diagram : bool, default=True
-            Whether to draw the path diagram and the plots, where there are any (extra ``plot``).
-
-        Returns
-        -------
-        str or None
-            The page, unless ``path`` is given.
-        """
-        document, draw = self._illustrated(diagram)
-        return _deliver(as_page(document, draw(SvgCanvas).svg() if draw else ""), path)
-
-    @overload
-    def to_latex(self, path: None = None) -> str: ...
-    @overload
-    def to_latex(self, path: File) -> None: ...
-    def to_latex(self, path: File | None = None) -> str | None:
-        """Write the tables and notes for a document that loads ``booktabs`` and ``longtable``.
-
-        Parameters
-        ----------
-        path : str or path-like, optional
-            The file to write, in UTF-8.
-
-        Returns
-        -------
-        str or None
-            The LaTeX, unless ``path`` is given.
-        """
-        return _deliver(as_latex(self._exported()._report()), path)
-
-    def to_excel(self, path: File | IO[bytes]) -> None:
-        """Write a workbook: the settings and notes, the report, and each table unrounded.
-
-        This needs the extra ``report``.
-
-        Parameters
-        ----------
-        path : str, path-like or binary file
-            The ``.xlsx`` file to write.
-        """
-        exported = self._exported()
-        write_workbook(exported._report(), exported._tables(), path)
-
-    def to_docx(self, path: File | IO[bytes], *, diagram: bool = True) -> None:
-        """Write a Word document: the methods, the diagram, tables in APA's manner, and the notes.
-
-        This needs the extra ``report``.
-
-        Parameters
-        ----------
-        path : str, path-like or binary file
-            The ``.docx`` file to write.
-        diagram : bool, default=True
-            Whether to draw the path diagram and the plots, where there are any.
-
-        Examples
-        --------
-        >>> import io
-        >>> from skopls import PLSPathModel, datasets
-        >>> survey = datasets.make_survey(random_state=0)
-        >>> model = PLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
-        >>> model.summary().to_docx(io.BytesIO(), diagram=False)
-        """
-        require("docx", "report")
-        from .word.document import DIAGRAM_WIDTH, write_document  # It imports python-docx.
-
-        document, draw = self._illustrated(diagram)
-        write_document(document, draw(PngCanvas, page=DIAGRAM_WIDTH).png() if draw else None, path)
-
-    def _illustrated(self, pictures: bool) -> tuple[Document, Callable[..., Any] | None]:
-        """Return what is exported and its `_diagram`, or else the former without its plots."""
-        exported = self._exported()
-        if pictures:
-            return exported._report(), exported._diagram()
-        return replace(exported._report(), plots=()), None
-
-    def __repr__(self) -> str:
-        return as_text(self._document())
-
-    def _repr_html_(self) -> str:
-        return as_fragment(replace(self._document(), plots=()))
-
-    def _document(self) -> Document:
-        """Return what is printed."""
-        raise NotImplementedError
-
-    def _exported(self) -> "Result":
-        """Return the result whose report, diagram and tables are exported."""
-        return self
-
-    def _report(self) -> Document:
-        """Return what is exported."""
-        return replace(self._whole(), methods=methods_paragraph(self._methods(), self._version))
-
-    def _whole(self) -> Document:
-        """Return all its tables, where that is more than it prints."""
-        return self._document()
+    @property
+    def methods(self) -> str:
+        """One text for all the analyses."""
+        return methods_paragraph(self._methods(), self._version)
 
     def _methods(self) -> list[str]:
-        """Return its sentences for a methods section."""
-        raise NotImplementedError
+        return [text for result in self._results for text in result._exported()._methods()]
+
+    @property
+    def _results(self) -> list[Result]:
+        return [self._summary, *self._others]
 
     def _levels(self) -> dict[Hashable, list[Any]]:
-        """Return the levels that it shows, by their column."""
-        return {}
+        levels: dict[Hashable, list[Any]] = {}
+        for column, level in [*self.sample.index, *(row[2:] for row in self.simple_slopes.index)]:
+            levels.setdefault(column, []).append(level)
+        for result in self._results:
+            for column, own in result._levels().items():
+                levels.setdefault(column, []).extend(own)
+        return levels
 
-    def _chapter(self) -> Document:
-        """Return what it adds to the report on a model."""
-        return self._whole()
+    def _labelling(self) -> Labels:
+        """Return the labels, with all the names that the report shows."""
+        names = set(self._levels())
+        for table in (one for result in self._results for one in result._tables().values()):
+            for kind in {"source", "target", "latent", "indicator"} & set(table.index.names):
+                names |= set(table.index.get_level_values(kind))
+        return Labels(self._labels, names)
 
-    def _diagram(self) -> Callable[..., Any] | None:
-        """Return a function that draws the diagram on a kind of canvas, if there is a diagram."""
-        return None
+    def _report(self) -> Document:
+        return self._document()
+
+    def _document(self) -> Document:
+        labels = self._labelling()
+        main = self._summary._whole()
+        writer = Writer(self._summary, self._summary._subject(), main.level)
+        added = list(self._sections(labels))
+        first = [section for section in added if section.key in ("sample", "hypotheses")]
+        kept = [section for section in main.sections if section.key != "collinearity"]
+        sections = list(map(labels.section, first + kept + added[len(first) :]))
+        leads = {}
+        for (name, chapter), other in zip(
+            chapters_of(self._others).items(), self._others, strict=True
+        ):
+            own = _labels_for(other, labels)
+            leads[name] = [own.text(text) for text in (chapter.subtitle, *chapter.findings)]
+            sections += [
+                replace(
+                    own.section(one),
+                    title=f"{name}: {_lower(one.title)}",
+                    chapter=name,
+                    level=chapter.level,
+                )
+                for one in chapter.sections
+            ]
+        order = [*_ORDER, *leads, "Appendix"]
+        sections.sort(key=lambda section: order.index(section.chapter))
+
+        paragraphs = [
+            [*writer.sample(), *writer.measurement()],
+            [*writer.structure(), *writer.hypotheses(self.hypotheses, self._effects)],
+            [*writer.mediation(self.mediation, self._hidden)],
+            [*writer.moderation(self.simple_slopes)],
+            [*writer.method_bias()],
+        ]
+        return Document(
+            self._title,
+            f"{main.title}; {main.subtitle}",
+            sections,
+            list(map(labels.text, self.notes)),
+            findings=[labels.text(joined(sentences)) for sentences in paragraphs if sentences],
+            methods=labels.text(self.methods),
+            level=main.level,
+            leads=leads,
+            plots=list(self._plots(labels)),
+        )
+
+    def _sections(self, labels: Labels) -> Iterator[Section]:
+        headings = {"count": "n", "percent": "%"}
+        yield Section(
+            "Sample",
+            self.sample,
+            "Data",
+            self._sample_footnote,
+            headings,
+            decimals={"count": 0, "percent": 1},
+            key="sample",
+        )
+
+        level = self._summary._level
+        if level is not None:
+            yield from self._tested_sections(labels, level)
+        if len(vif := self._summary.collinearity) > 1:
+            footnote = say(
+                "{} reads a VIF from {} as method bias. {}",
+                cite("kock2015", in_text=True),
+                METHOD_BIAS,
+                LITTLE_PROOF,
+            )
+            title = "Common method bias: full collinearity"
+            yield Section(title, vif, "Fit", footnote, missed=vif >= METHOD_BIAS)
+
+    def _tested_sections(self, labels: Labels, level: float) -> Iterator[Section]:
+        verdicts = as_printed(self.hypotheses, level).assign(
+            effect=[prose(labels.text(effect)) for effect in self._effects],
+            supported=[one.in_table for one in word_verdicts(self.hypotheses, level)],
+        )
+        footnote = (
+            "An effect is expected to be positive, unless it says otherwise. The verdict and p "
+            "follow the interval, or the joint test of a nominal column."
+        )
+        yield Section(
+            "Hypotheses",
+            verdicts.set_index("effect", append=True),
+            "Structure",
+            footnote,
+            key="hypotheses",
+        )
+
+        footnote = say(
+            "The types are those of {}, by the intervals. An indirect effect sums all chains, and "
+            "a direct one is empty where the model has no such path.",
+            cite("zhao2010", in_text=True),
+        )
+        if self._summary._one_sided:
+            footnote += (
+                " The intervals are one-sided, so an effect of the other sign counts as none."
+            )
+        table = self.mediation.drop(columns=["direct_p_value", "indirect_p_value"])
+        yield Section("Mediation", table, "Effects", footnote)
+
+        footnote = "Any other moderator is at its mean."
+        yield Section(
+            "Simple slopes", as_printed(self.simple_slopes, level), "Moderation", footnote
+        )
+        yield Section(
+            "Index of moderated mediation",
+            as_printed(self.moderated_mediation, level),
+            "Moderation",
+            say(
+                "The index is what one SD of the moderator adds to the indirect effect. {}",
+                footnote,
+            ),
+            {"estimate": "Index"},
+        )
+        yield Section(
+            "Conditional indirect effects",
+            as_printed(self.conditional_indirect_effects, level),
+            "Moderation",
+            say(
+                "These effects have no index of moderated mediation, since their moderator acts "
+                "on several steps, and they are not linear in it ({}). {}",
+                cite("hayes2015"),
+                footnote,
+            ),
+        )
+
+    def _plots(self, labels: Labels) -> Iterator[Plot]:
+        if not isinstance(result := self._main, BootstrapResult):
+            return
+        for slopes in moderated_paths(self._summary._subject()):
+            source, target, moderator = map(labels.name, slopes[:3])
+            is_quadratic = slopes.source == slopes.moderator
+            lines = {
+                "" if is_quadratic else f"{moderator}: {labels.level(slopes.moderator, at)}": line
+                for at, line in result._lines(*slopes, SLOPE_RANGE).items()
+            }
+            title = f"{target} against {source}" + ("" if is_quadratic else f", by {moderator}")
+            level = result.confidence_level
+            draw = partial(draw_slopes, lines=lines, source=source, target=target, level=level)
+            yield Plot(title, "Moderation", draw)
+
+    def _diagram(self) -> Callable[..., Any]:
+        labels = self._labelling()
+        texts = {name: labels.name(name) for name in self._labels if name in labels.names}
+        return partial(self._summary._diagram(), texts=texts, hide=self._hidden)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        """Return the public tables by name."""
-        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return {name: value for name, value in public.items() if isinstance(value, pd.DataFrame)}
+        labels = self._labelling()
+        effects = [str(labels.text(effect)) for effect in self._effects]
+        own = super()._tables() | {"hypotheses": self.hypotheses.assign(effect=effects)}
+        tables = {name: labels.table(table) for name, table in own.items()}
+        for number, result in enumerate(self._results):
+            kind = type(result).__name__.removesuffix("Result").lower()
+            prefix = f"{number}_{kind:.10}_" if number else ""
+            exported = result._exported()
+            for name, table in exported._tables().items():
+                named = exported._named_columns.get(name, "")
+                tables[prefix + name] = _labels_for(result, labels).table(table, named)
+        return tables
 
 
-def _unshared(value: Any) -> Any:
-    """Give a table, or each in a dict, labels of its own."""
-    if isinstance(value, dict):
-        return {name: _unshared(entry) for name, entry in value.items()}
-    return with_own_labels(value) if isinstance(value, pd.DataFrame) else value
+def _labels_for(result: Result, labels: Labels) -> Labels:
+    """Tell the labels which column a result's groups are of."""
+    return replace(labels, groups=next(iter(result._levels()), None))
 
 
-def _deliver(text: str, path: File | None) -> str | None:
-    if path is None:
-        return text
-    Path(path).write_text(text, encoding="utf-8")
-    return None
+def chapters_of(results: list[Result]) -> dict[str, Document]:
+    """Return each result's chapter by its name. Those that would share a name are numbered."""
+    seen = Counter[str]()
+    chapters = {}
+    for result in results:
+        document = result._chapter()
+        seen[title := document.title] += 1
+        chapters[title if seen[title] == 1 else f"{title} ({seen[title]})"] = document
+    return chapters
+
+
+def _lower(title: str) -> str:
+    """Let a title follow a colon, unless it opens with an abbreviation."""
+    return title[0].lower() + title[1:] if title[1].islower() else title

@@ -310,7 +310,16 @@ def _from_format_4(state: State) -> State:
         levels = ["source", "through", "target", "moderator", "at"]
         index = pd.MultiIndex.from_arrays([[]] * len(levels), names=levels)
         state["conditional_indirect_effects"] = state["simple_slopes"][:0].set_axis(index)
-    return state | {"_fit": _with_explained(state["_fit"])} if "_fit" in state else state
+    if "_fit" in state:
+        state["_fit"] = _with_explained(state["_fit"])
+    return {name: _with_thresholds(value) for name, value in state.items()}
+
+
+def _with_thresholds(value: Any) -> Any:
+    """Call the items' thresholds by that name, in any of the package's values."""
+    if not (isinstance(value, dict) and TAG in value):
+        return value
+    return {"thresholds" if k == "cuts" else k: _with_thresholds(v) for k, v in value.items()}
 
 
 def _with_explained(fit: State) -> State:

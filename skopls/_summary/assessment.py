@@ -6,16 +6,23 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Bools, Floats
-from .._core.assessment.deletion import MEASURES, without_each
 from .._core.assessment.model_fit import (
     distances,
     equation_statistics,
     full_collinearity,
     implied_matrices,
     path_statistics,
+    residual_matrix,
 )
-from .._core.assessment.reliability import green_yang, htmt, htmt2, htmt_plus, reliabilities
-from .._core.assessment.residuals import residual_matrix
+from .._core.assessment.reliability import (
+    MEASURES,
+    green_yang,
+    htmt,
+    htmt2,
+    htmt_plus,
+    reliabilities,
+    without_each,
+)
 from .._core.data.margins import describe_values
 from .._core.pls.equations import SINGULAR
 from .._core.pls.structure import item_vif
@@ -125,8 +132,8 @@ def _green_yang(fit: Fit) -> Floats:
     """Return the reliability of ordinal sums, which needs polychorics and their thresholds."""
     if not fit.method.underlying:
         return np.full(len(fit.latents), np.nan)
-    ordinal = fit.raw.codebook.sizes > 0
-    values = green_yang(fit.by_column, fit.raw.margins)
+    ordinal = fit.of_answers.codebook.sizes > 0
+    values = green_yang(fit.by_column, fit.of_answers.margins)
     return np.where([ordinal[items].all() for items in fit.structure.item_blocks], values, np.nan)
 
 
@@ -149,11 +156,11 @@ def _items(fit: Fit) -> pd.DataFrame:
     """Show how each item was read; empty if the fit kept no account of its answers."""
     if fit.observed is None or (profile := fit.observed.profile) is None:
         return pd.DataFrame(index=labels([], "indicator"), columns=_ITEM_COLUMNS)
-    book = fit.raw.codebook
-    margins = fit.raw.margins
+    book = fit.of_answers.codebook
+    margins = fit.of_answers.margins
     continuous = iter(profile.numbers)
     rows = []
-    for item, (name, scale) in enumerate(zip(fit.items, fit.raw.scales, strict=True)):
+    for item, (name, scale) in enumerate(zip(fit.items, fit.of_answers.scales, strict=True)):
         n = int(profile.n_answers[item])
         mean = margins.mean[item]
         shares = margins.shares[item]

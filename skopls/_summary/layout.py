@@ -13,8 +13,8 @@ from .._fit.indexes import label_pairs, labels
 from .._fit.levels import Levels
 from .._messages.lists import names_of
 from .._messages.message import joined, say
-from .._report.document import Section
-from .._report.verdicts import P_FOOTNOTE
+from .._writers.document import Section
+from .._writers.verdicts import P_FOOTNOTE
 from .notes import (
     AVE,
     HTMT,

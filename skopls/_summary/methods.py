@@ -9,9 +9,8 @@ from itertools import compress
 import numpy as np
 
 from .._core.arrays import Bools
-from .._fit.controls import ordered_controls
-from .._fit.fit import Fit
-from .._fit.stable_notes import corrected_share
+from .._fit.checks.solution import corrected_share
+from .._fit.fit import Fit, ordered_controls
 from .._messages.lists import join, names_of
 from .._messages.message import name_of, say
 from .._messages.references import cite
@@ -49,9 +48,11 @@ def _data(fit: Fit) -> Iterator[str]:
         yield f"The analysis used the answers of n = {fit.n_samples:,} respondents{counted}."
     for count, why in rows_left_out(fit):
         yield f"Another {count:,} rows {why}, and were left out."
-    if (profile := fit.raw.profile) is not None:
+    if (profile := fit.of_answers.profile) is not None:
         # A nominal column counts once, and not for each dummy.
-        columns = {fit.raw.codebook.column_of(name): item for item, name in enumerate(fit.items)}
+        columns = {
+            fit.of_answers.codebook.column_of(name): item for item, name in enumerate(fit.items)
+        }
         n_missing = profile.n_missing[list(columns.values())].sum()
         n_answers = profile.n_answers[list(columns.values())].sum()
         if n_missing:
@@ -61,7 +62,7 @@ def _data(fit: Fit) -> Iterator[str]:
             yield say("Of the answers, {} were missing. {}.", shown, treatment)
         elif fit.n_rows_left_out == fit.n_rows_without_weight:
             yield "No answer was missing."
-    if kept := fit.raw.attentive_share:
+    if kept := fit.of_answers.attentive_share:
         yield f"A mixture model for careless answers set aside {1 - kept:.1%} of the weight."
 
 

@@ -10,10 +10,9 @@ import pandas as pd
 from .._core.arrays import Bools
 from .._core.assessment.model_fit import path_statistics
 from .._core.inference.groups import MIN_LEVEL
-from .._fit.controls import ordered_controls
-from .._fit.fit import Fit
+from .._fit.checks.solution import WEAK, equal_modes, strongest_neighbours
+from .._fit.fit import Fit, ordered_controls
 from .._fit.levels import Levels
-from .._fit.neighbours import WEAK, equal_modes, strongest_neighbours
 from .._input.coding.columns import NOMINAL
 from .._messages.lists import join
 from .._messages.message import (
@@ -161,16 +160,16 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
         ],
         "Correct a misspelt name, or merge the level with another.",
     )
-    book = fit.raw.codebook
+    book = fit.of_answers.codebook
     dummies = book.dummies
     is_control = fit.is_observed & ~structure.endogenous
-    scales = zip(fit.items, fit.raw.scales, strict=True)
+    scales = zip(fit.items, fit.of_answers.scales, strict=True)
     yield _Finding(
         "Read as continuous", [name_of(i) for i, s in scales if s is None and i not in dummies]
     )
     yield _Finding(
         "Read as dummies for two groups each",
-        [name_of(item) for item in dummies if fit.raw.codebook.two_groups(item)],
+        [name_of(item) for item in dummies if fit.of_answers.codebook.two_groups(item)],
     )
     ranked = [name for name, scale in ordered_controls(fit).items() if scale and len(scale) > 2]
     undeclared = [name for name in ranked if name not in book.stated]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._core.arrays import Floats, Ints, outer
-from .._core.assessment.residuals import (
+from .._core.assessment.model_fit import (
     NOTABLE,
     asked_twice,
     for_testing,
@@ -40,7 +40,9 @@ def _information(fit: Fit) -> tuple[Floats, Floats]:
     if fit.observed is not None and (profile := fit.observed.profile) is not None:
         answering = profile.n_answers / (profile.n_answers + profile.n_missing)
     if fit.method.underlying:
-        kept = np.where(fit.raw.codebook.sizes > 0, fit.raw.margins.kept_variance(), 1.0)
+        kept = np.where(
+            fit.of_answers.codebook.sizes > 0, fit.of_answers.margins.kept_variance(), 1.0
+        )
     return kept, fit.n_samples * outer(answering)
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from .._fit.fit import Fit
 from .._fit.levels import Levels
-from .._report.diagram.drawing import Tests, draw_diagram
-from .._report.document import Document, methods_paragraph
-from .._report.result import Result
-from .._report.verdicts import as_printed
+from .._writers.diagram.drawing import Tests, draw_diagram
+from .._writers.document import Document, methods_paragraph
+from .._writers.result import Result
+from .._writers.verdicts import as_printed
 from .assessment import assess
 from .layout import Tables, lay_out
 from .methods import write_methods

@@ -106,21 +106,21 @@ def read_thresholds(thresholds: Any, latents: list[Hashable], sizes: list[int]) 
         return _rising_lists(thresholds, sum(sizes), "thresholds")
     blocks = zip(latents, _by_latent(thresholds, latents, "thresholds"), sizes, strict=True)
     return [
-        cuts
+        thresholds
         for latent, given, size in blocks
-        for cuts in _rising_lists(given, size, f"The thresholds of {latent!r}")
+        for thresholds in _rising_lists(given, size, f"The thresholds of {latent!r}")
     ]
 
 
 def _rising_lists(given: Any, n_items: int, subject: str) -> list[Floats]:
-    cuts = np.atleast_2d(_as_numbers(given))
-    is_shaped = cuts.ndim == 2 and cuts.size and len(cuts) in (1, n_items)
-    if not is_shaped or np.isnan(cuts).any() or (np.diff(cuts) <= 0).any():
+    thresholds = np.atleast_2d(_as_numbers(given))
+    is_shaped = thresholds.ndim == 2 and thresholds.size and len(thresholds) in (1, n_items)
+    if not is_shaped or np.isnan(thresholds).any() or (np.diff(thresholds) <= 0).any():
         raise ValueError(
             f"{subject} must be one rising list of numbers, or one such list for each of the "
             f"{n_items} items."
         )
-    return list(np.broadcast_to(cuts, (n_items, cuts.shape[1])))
+    return list(np.broadcast_to(thresholds, (n_items, thresholds.shape[1])))
 
 
 def _by_latent(given: Any, latents: list[Hashable], argument: str) -> list[Any]:

@@ -89,7 +89,7 @@ def make_survey(
     design, latents, paths = read_design(equations, exogenous_correlation)
     by_block = read_loadings(_PAPER_LOADINGS if loadings is None else loadings, latents)
     sizes = list(map(len, by_block))
-    cuts = None if thresholds is None else read_thresholds(thresholds, latents, sizes)
+    thresholds = None if thresholds is None else read_thresholds(thresholds, latents, sizes)
 
     rng = np.random.default_rng(read_seed(random_state))
     latent_values = _draw_latents(design, latents, distribution, n_samples, rng)
@@ -104,7 +104,7 @@ def make_survey(
     items = [item for block in blocks.values() for item in block]
     interactions, interaction_coef = _name_interactions(design, latents)
     return Bunch(
-        data=pd.DataFrame(_cut(values, n_categories, cuts), columns=items),
+        data=pd.DataFrame(_cut(values, n_categories, thresholds), columns=items),
         blocks=blocks,
         path_matrix=pd.DataFrame(paths.astype(int), labels(latents), labels(latents)),
         path_coef=pd.DataFrame(design.path_coef, labels(latents), labels(latents)),
@@ -152,12 +152,12 @@ def _moment(shape: tuple[int, int] | None, power: int) -> float:
     return float(_noise(shape).expect(lambda x: x**power))
 
 
-def _cut(values: Floats, n_categories: int, cuts: list[Floats] | None) -> np.ndarray:
+def _cut(values: Floats, n_categories: int, thresholds: list[Floats] | None) -> np.ndarray:
     """Turn continuous items (n, p) into answers from 1."""
-    if cuts is None:
+    if thresholds is None:
         position = (values - values.min(axis=0)) / (np.ptp(values, axis=0) + _RANGE_MARGIN)
         return (position * n_categories).astype(int) + 1
-    return np.column_stack(list(map(np.searchsorted, cuts, values.T))) + 1
+    return np.column_stack(list(map(np.searchsorted, thresholds, values.T))) + 1
 
 
 def _name_interactions(design: Design, latents: list[Hashable]) -> tuple[dict, pd.Series]:

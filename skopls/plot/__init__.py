@@ -1,12 +1,9 @@
 """Plots of path models. Each takes and returns a matplotlib Axes (extra ``plot``)."""
 
+from ._analyses import answer_shares, ceiling_line, importance_performance, power_curves
 from ._diagram import path_diagram
 from ._estimates import correlation_heatmap, path_intervals, simple_slopes, weight_comparison
-from ._importance import importance_performance
-from ._necessity import ceiling_line
-from ._power import power_curves
 from ._scales import category_distribution, score_comparison, thresholds
-from ._what_if import answer_shares
 
 __all__ = [
     "answer_shares",

@@ -10,12 +10,11 @@ from .._analyses.bootstrap.result import BootstrapResult
 from .._core.arrays import Floats
 from .._estimators.access import fit_of
 from .._estimators.path_model import PathModel
-from .._fit.controls import only_predicts
-from .._fit.fit import Fit
+from .._fit.fit import Fit, only_predicts
 from .._input.model.paths import as_list, locate_latents
 from .._messages.lists import listing, with_matches
-from .._report.diagram.axes import AxesCanvas
-from .._report.diagram.drawing import Tests, draw_diagram
+from .._writers.diagram.canvas import AxesCanvas
+from .._writers.diagram.drawing import Tests, draw_diagram
 from ._style import axes
 
 if TYPE_CHECKING:

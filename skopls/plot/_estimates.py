@@ -15,8 +15,8 @@ from .._estimators.correlation import CorrelationTransformer
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import side_by_side
-from .._report.cells import printable
-from .._report.diagram.canvas import INK, half_size
+from .._writers.cells import printable
+from .._writers.diagram.canvas import INK, half_size
 from ._style import GRID, axes, legend, name_axes, name_ticks, series_style, two_models
 
 if TYPE_CHECKING:

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats
-from .._core.prediction.categories import mirrored_cuts
+from .._core.prediction.categories import mirrored_thresholds
 from .._estimators.access import fit_of
-from .._estimators.parameters import Data
+from .._estimators.base import Data
 from .._estimators.path_model import PathModel
 from .._fit.fit import NEEDS_ANSWERS
 from .._messages.lists import listing, with_match
 from .._optional import require
-from .._report.cells import printable
-from .._report.diagram.axes import PLAIN
+from .._writers.cells import printable
+from .._writers.diagram.canvas import PLAIN
 from ._style import GRID, axes, legend, name_axes, name_ticks, two_models
 
 if TYPE_CHECKING:
@@ -54,14 +54,14 @@ def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) 
             f"{latent!r} is two groups, which no thresholds cut. Choose a rated block."
         )
     block = fit.blocks[place]
-    by_item = mirrored_cuts(block.margins.cuts, np.array([len(scale)]), block.weights)
-    cuts = np.vstack([by_item[:, 1 : len(scale)], fit.latent_thresholds()[latent]])
-    edge = max(np.abs(cuts[-1]).max() + 0.4, 4.0)
+    by_item = mirrored_thresholds(block.margins.thresholds, np.array([len(scale)]), block.weights)
+    thresholds = np.vstack([by_item[:, 1 : len(scale)], fit.latent_thresholds()[latent]])
+    edge = max(np.abs(thresholds[-1]).max() + 0.4, 4.0)
     names = [
         f"{fit.items[item]} (mirrored)" if weight < 0 else fit.items[item]
         for item, weight in zip(fit.structure.item_blocks[place], block.weights, strict=True)
     ]
-    edges = [np.array([-edge, *row, edge]) for row in cuts]
+    edges = [np.array([-edge, *row, edge]) for row in thresholds]
     ax = _bands(ax, [*names, latent], edges, [scale] * len(edges))
     ax.axhline(len(names) - 0.5, color="0.3", linewidth=0.7)
     ax.get_yticklabels()[-1].set_fontweight("bold")
@@ -183,13 +183,13 @@ def _bands(
     ax = axes(ax, 7.5, max(0.9 + 0.36 * len(names), legend_height))
     colours = require("matplotlib", "plot").colormaps["Blues"]
     span = edges[0][-1] - edges[0][0]
-    for row, (cuts, scale) in enumerate(zip(edges, scales, strict=True)):
+    for row, (thresholds, scale) in enumerate(zip(edges, scales, strict=True)):
         shades = np.linspace(0.08, 1, len(scale))
-        widths = np.diff(cuts)
+        widths = np.diff(thresholds)
         style = {"color": colours(shades), "edgecolor": "0.25", "linewidth": 0.5}
-        bars = ax.barh(row, widths, 0.7, cuts[:-1], **style)
+        bars = ax.barh(row, widths, 0.7, thresholds[:-1], **style)
         # Ten shades are hard to match to a legend, so a band is also named where there is room.
-        for category, start, width, shade in zip(scale, cuts, widths, shades, strict=False):
+        for category, start, width, shade in zip(scale, thresholds, widths, shades, strict=False):
             text = printable(category)
             if width > span * 0.015 * (len(text) + 0.6):
                 colour = "white" if shade > 0.6 else "black"

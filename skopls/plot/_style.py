@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Any
 from .._estimators.access import check_path_model
 from .._estimators.path_model import PathModel
 from .._optional import require
-from .._report.cells import printable
-from .._report.diagram.axes import PLAIN
-from .._report.diagram.canvas import INK
+from .._writers.cells import printable
+from .._writers.diagram.canvas import INK, PLAIN
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -22,7 +22,7 @@ from skopls import (
 )
 from skopls._core.data.answers import Answers
 from skopls._core.data.margins import estimate_margins
-from skopls._core.screening.row_probability import RowProbabilities
+from skopls._core.screening.mixture import RowProbabilities
 
 SPEC = {"B": ["A"], "C": ["A", "B"]}, blocks_of("ABC")
 
@@ -99,7 +99,7 @@ def test_a_rows_log_probability_against_scipy(apart, tolerance):
         found = boxes.sweep(matrix, margins, np.ones(600))
     for row in range(12):
         given = np.flatnonzero(codes[:, row] >= 0)
-        lower, upper = (margins.cuts[given, codes[given, row] + side] for side in (0, 1))
+        lower, upper = (margins.thresholds[given, codes[given, row] + side] for side in (0, 1))
         normal = stats.multivariate_normal(cov=matrix[np.ix_(given, given)], seed=0)
         close(found[row], np.log(normal.cdf(upper, lower_limit=lower)), tolerance)
 

@@ -8,7 +8,7 @@ from joblib import parallel_config
 from scipy import stats
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, plot, power_analysis
-from skopls._core.inference.power import inverse_square_root, simulated_size
+from skopls._core.inference.intervals import inverse_square_root, simulated_size
 
 N = 6000
 REGRESSION = PLSPathModel({"y": ["x", "noise"]})

@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 from scipy.stats import multivariate_normal, norm
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, segment
-from skopls._core.segments.mixture import Mixture
+from skopls._core.segments import Mixture
 from skopls.datasets import make_survey
 
 SEEDED = {"random_state": 0}

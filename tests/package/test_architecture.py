@@ -15,13 +15,13 @@ FLOORS = [
     ["_core"],
     ["_input"],
     ["_files", "_fit", "datasets"],
-    ["_storage"],
-    ["_report"],
+    ["_predictions", "_storage"],
+    ["_writers"],
     ["_summary"],
     ["_estimators"],
     ["_analyses"],
     ["plot"],
-    ["_manuscript"],
+    ["_report"],
     ["results"],
     ["_command"],
     ["__main__"],
@@ -29,7 +29,7 @@ FLOORS = [
 HEIGHT = {name: height for height, names in enumerate(FLOORS) for name in names}
 # The lowest floor that may use each library.
 LIBRARIES = {"numpy": "_messages", "scipy": "_core", "pandas": "_input", "sklearn": "_input"}
-LIBRARIES |= {"matplotlib": "_report", "docx": "_report", "joblib": "_analyses"}
+LIBRARIES |= {"matplotlib": "_writers", "docx": "_writers", "joblib": "_analyses"}
 STUDY = "skopls._command.study"  # It looks for the analyses among the public names.
 PACKAGE = ROOT / "skopls"
 TREES = {

@@ -20,8 +20,8 @@ from sklearn.preprocessing import StandardScaler
 import skopls
 from skopls import OrdinalPLSPathModel as OPLS
 from skopls import PLSPathModel as PLS
+from skopls._command.advice import as_toml
 from skopls._command.main import main
-from skopls._command.toml import as_toml
 from skopls.datasets import make_survey
 
 DATA = survey()
@@ -413,7 +413,7 @@ def test_no_remedy_is_left_out():
     covered |= {name for case in CASES for name in case.sources.split()}
     offering = set()
     for path in (ROOT / "skopls").rglob("*.py"):
-        if not {"_report", "_messages"} & set(path.parts):
+        if not {"_writers", "_messages"} & set(path.parts):
             functions = ast.walk(ast.parse(path.read_text("utf-8")))
             offering |= {f.name for f in functions if isinstance(f, ast.FunctionDef) and offers(f)}
     assert offering <= covered

@@ -14,8 +14,7 @@ from ..._core.assessment.reliability import htmt, htmt_plus, reliabilities
 from ..._core.estimation import Samples
 from ..._core.inference.intervals import Alternative, Interval, intervals
 from ..._core.pls.by_column import EstimatesByColumn
-from ..._estimators.base import warn
-from ..._estimators.parameters import Data
+from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
@@ -26,14 +25,19 @@ from ..._input.parameters import (
     check_option,
     check_probability,
 )
-from ..._report.verdicts import alpha_of
+from ..._writers.verdicts import alpha_of
 from ..resampling.parallel import Progress
 from ..resampling.replicates import Replicates
 from ..run import Run, analysis
 from .effects import Chains, sized_effects
-from .joint import JointTests, with_joint_tests
-from .limits import leave_out_untestable, note_disagreement, note_too_few
 from .result import BootstrapResult
+from .tests import (
+    JointTests,
+    leave_out_untestable,
+    note_disagreement,
+    note_too_few,
+    with_joint_tests,
+)
 
 _NEVER_NEGATIVE = ("htmt", "htmt_plus", "r2", "reliability")
 _MEASURES = ("alpha", "rho_c", "rho_a", "omega", "ave")

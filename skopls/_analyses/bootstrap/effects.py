@@ -137,15 +137,15 @@ def two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
     item, *others = fit.structure.item_blocks[latent].tolist()
     if others:
         return None
-    margins = fit.raw.margins[item]
-    if scale := fit.raw.scales[item]:
+    margins = fit.of_answers.margins[item]
+    if scale := fit.of_answers.scales[item]:
         used = np.flatnonzero(margins.shares)
         names = [scale.categories[at] for at in used]
         z = (np.array(scale.points)[used] - margins.mean) / margins.std
         values = margins.category_means()[used] if fit.method.underlying else z
     else:
         numbers = _only_numbers(fit, item)
-        dummy = fit.raw.codebook.dummies.get(fit.items[item])
+        dummy = fit.of_answers.codebook.dummies.get(fit.items[item])
         names = dummy[1] if dummy else keys(numbers)
         values = (np.array([0, 1] if dummy else numbers) - margins.mean) / margins.std
     return pd.Series(values, labels(names)) if len(names) == 2 else None
@@ -153,11 +153,13 @@ def two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
 
 def _only_numbers(fit: Fit, item: int) -> list[float]:
     """Return a continuous item's lowest and highest number, if it has none between them."""
-    profile = fit.raw.profile
+    profile = fit.of_answers.profile
     if profile is None:
         return []
-    lowest, highest, std, _ = profile.numbers[np.count_nonzero(fit.raw.codebook.sizes[:item] == 0)]
-    mean = fit.raw.margins.mean[item]
+    lowest, highest, std, _ = profile.numbers[
+        np.count_nonzero(fit.of_answers.codebook.sizes[:item] == 0)
+    ]
+    mean = fit.of_answers.margins.mean[item]
     n = profile.n_answers[item]
     # Only then does the variance reach its bound (Bhatia and Davis 2000).
     is_two_valued = np.isclose(std**2 * (n - 1) / n, (highest - mean) * (mean - lowest))
@@ -340,6 +342,6 @@ def _mean_of_interaction(levels: Levels, term: int) -> Floats:
     parts = fit.estimated.structure.parts
     (other,) = parts(b if a == joint.column else a)
     correlations = fit.estimated.latent_correlation[other, parts(joint.column)]
-    covariances = correlations * fit.raw.margins.std[fit.structure.item_blocks[joint.column]]
+    covariances = correlations * fit.of_answers.margins.std[fit.structure.item_blocks[joint.column]]
     by_dummy = np.array([coefficient(levels, term, k) for k in range(1, len(joint.places))])
     return np.nan_to_num(covariances) @ by_dummy

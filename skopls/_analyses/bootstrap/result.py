@@ -14,12 +14,12 @@ from ..._estimators.access import fit_of
 from ..._estimators.base import warn
 from ..._fit.fit import Fit
 from ..._fit.levels import Levels
-from ..._report.document import Document
-from ..._report.result import Result
-from ..._report.verdicts import as_printed
 from ..._summary.layout import levels_section, paths_section
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import Summary, describe_sample, summarize
+from ..._writers.document import Document
+from ..._writers.result import Result
+from ..._writers.verdicts import as_printed
 from ..resampling.replicates import describe_resamples
 from .effects import (
     At,
@@ -34,7 +34,7 @@ from .effects import (
     regression_lines,
     sized_effects,
 )
-from .joint import JointTests, with_joint_tests
+from .tests import JointTests, with_joint_tests
 
 _BESIDE_PATHS = (
     "r2",

@@ -15,12 +15,10 @@ from ..._core.arrays import Floats, divide
 from ..._core.data.answers import MISSING
 from ..._core.prediction.forecast import Source
 from ..._estimators.access import check_path_model, refit, settings_of
-from ..._estimators.base import warn
-from ..._estimators.parameters import Data
+from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, side_by_side
-from ..._fit.predictions import latent_places
 from ..._fit.settings import Settings
 from ..._input.codebook import Reader
 from ..._input.frames.rows import RowArguments
@@ -29,13 +27,13 @@ from ..._input.parameters import Seed, check_option, derive_seed, read_seed
 from ..._messages.lists import listing
 from ..._messages.message import say, to_act_on, within
 from ..._messages.references import cite
-from ..._report.document import Document, Section
-from ..._report.result import Result
+from ..._predictions.scores import latent_places
 from ..._summary.notes import notes_on_scores
+from ..._writers.document import Document, Section
+from ..._writers.result import Result
 from ..resampling.parallel import Progress, Runner
 from ..run import analysis
-from .accuracy import by_latent, cvpat_table, prediction_table
-from .bic import bic_table
+from .accuracy import bic_table, by_latent, cvpat_table, prediction_table
 from .cross_validation import LINEAR, MEAN, cross_validate
 
 _HEADINGS = {"akaike_weight": "Akaike weight", "mae": "MAE", "rmse": "RMSE"}
@@ -262,7 +260,9 @@ def _agreement(
     """Compare categories wherever two models have a latent on the same scale (Table 2)."""
     used = np.flatnonzero(weights)
     places = {
-        name: latent_places(fit, Reader(table.rows(used), fit.raw.codebook), settings[name].rule)
+        name: latent_places(
+            fit, Reader(table.rows(used), fit.of_answers.codebook), settings[name].rule
+        )
         for name, fit in fits.items()
     }
     rows = {}

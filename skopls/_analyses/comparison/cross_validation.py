@@ -11,13 +11,13 @@ from ..._core.arrays import Floats, Ints, divide
 from ..._core.prediction.forecast import sources
 from ..._fit.fit import Fit
 from ..._fit.fitting import fit_answers
-from ..._fit.forecasts import expected_answers
 from ..._fit.indexes import labels
 from ..._fit.settings import Settings
 from ..._input.codebook import Reader
 from ..._input.frames.table import Table
 from ..._messages.lists import join, listing
 from ..._messages.message import either, say, text_of, within
+from ..._predictions.forecasts import expected_answers
 from ..._storage.stored import from_plain, to_plain
 from ..resampling.parallel import Runner, in_parallel, with_progress
 
@@ -89,14 +89,14 @@ def weighted_mean(values: pd.DataFrame, weights: Floats) -> pd.Series:
 def _answers(fit: Fit, table: Table, weights: Floats | None) -> pd.DataFrame:
     """Return the model's indicators as numbers."""
     used = np.arange(table.n_rows) if weights is None else np.flatnonzero(weights)
-    reader = Reader(table.rows(used), fit.raw.codebook)
+    reader = Reader(table.rows(used), fit.of_answers.codebook)
     answers = reader.read(range(len(fit.items)), keep_numbers=True)
     return pd.DataFrame(answers.values().T, used, labels(fit.items)).reindex(range(table.n_rows))
 
 
 def _lost_answers(fit: Fit, table: Table, train: Ints, test: Ints) -> str:
     """Name the rare answers without which the training rows leave a column constant."""
-    book = fit.raw.codebook
+    book = fit.of_answers.codebook
 
     def answers_in(rows: Ints) -> list[set[float]]:
         values = Reader(table.rows(rows), book).read(range(len(fit.items))).values()
@@ -105,7 +105,9 @@ def _lost_answers(fit: Fit, table: Table, train: Ints, test: Ints) -> str:
     lost = {}
     given = answers_in(train)
     tested = answers_in(test)
-    for name, scale, kept, held in zip(fit.items, fit.raw.scales, given, tested, strict=True):
+    for name, scale, kept, held in zip(
+        fit.items, fit.of_answers.scales, given, tested, strict=True
+    ):
         if len(kept) < 2 and (only_tested := sorted(held - kept)):
             if name in book.dummies:
                 name, levels, level = book.dummies[name]
@@ -161,7 +163,7 @@ def _one_fold(
             cause = _lost_answers(fits[name], table, train, test) or text_of(error)
             message = say("{!r} cannot be fitted on the training rows of one fold. {}", name, cause)
             raise ValueError(message) from error
-        reader = Reader(table.rows(test), fit.raw.codebook)
+        reader = Reader(table.rows(test), fit.of_answers.codebook)
         forecasts[name] = expected_answers(fit, reader, source)
         # They come back from a worker as plain values, as a message would lose its parts.
         said = fit.all_warnings + reader.warnings()

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 from ..._core.arrays import Floats
 from ..._core.inference.groups import holm, welch
 from ..._estimators.access import settings_of
-from ..._estimators.base import warn
-from ..._estimators.parameters import Data
+from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
 from ..._fit.fitting import Fitting, fit_rows
 from ..._fit.indexes import label_pairs, side_by_side
@@ -30,11 +29,16 @@ from ..resampling.linearization import can_linearize
 from ..resampling.parallel import Progress
 from ..resampling.replicates import describe_resamples
 from ..run import Run, analysis
-from .contrasts import Contrasts
 from .micom import invariance, micom
-from .notes import note_groups, note_permutations, note_weak_neighbours
-from .permutation import Group, Permuted, permute
-from .result import MultigroupResult, group_findings, omnibus_finding
+from .permutation import Contrasts, Group, Permuted, permute
+from .result import (
+    MultigroupResult,
+    group_findings,
+    note_groups,
+    note_permutations,
+    note_weak_neighbours,
+    omnibus_finding,
+)
 
 _MAX_GROUPS = 50  # Every pair is permuted, and more labels are most likely IDs.
 _MIN_ROWS = 10  # Too few for any correlation.

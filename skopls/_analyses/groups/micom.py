@@ -18,11 +18,11 @@ from ..._core.inference.groups import (
     score_moments,
 )
 from ..._core.inference.intervals import resampling_p_value
-from ..._core.pls.higher_order import as_composites
+from ..._core.pls.measurement import as_composites
 from ..._core.prediction.scores import scores_of_blocks
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
-from ..resampling.resolution import can_reject
+from ..resampling.replicates import can_reject
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Measurer:
         if not pooled.method.completes(answers):
             scores = scores_of_blocks(answers, pooled.structure.item_blocks, pooled.blocks)
         ordinal = ~answers.continuous & pooled.method.underlying
-        return cls(pooled.raw.margins, pooled.composites.weights, ordinal, scores)
+        return cls(pooled.of_answers.margins, pooled.composites.weights, ordinal, scores)
 
     def rows(self, rows: Ints) -> Self:
         """Prepare for samples of some of the rows."""
@@ -58,7 +58,9 @@ class Measurer:
         fit = group.fit
         row_weights = group.survey.weights_or_ones[None]
         weights = fit.composites.weights[None]
-        return self._measure(weights, fit.raw.margins[None], fit.correlation[None], row_weights)
+        return self._measure(
+            weights, fit.of_answers.margins[None], fit.correlation[None], row_weights
+        )
 
     def _measure(
         self, weights: Floats, margins: Margins, correlation: Floats, row_weights: Floats

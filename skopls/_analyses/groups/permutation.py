@@ -1,33 +1,79 @@
-"""What some groups' estimates would be if the groups were equal.
+"""The contrasts between groups, and what they would be if the groups were equal.
 
 Mostly their respondents are dealt anew. That takes rows as exchangeable, so what sets one group's
 precision apart must stay with that group: its missing values, and the spread of its weights.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy import stats
 
 from ..._core.arrays import Bools, Floats, Ints
 from ..._core.correlation.matrices import RawCorrelations
 from ..._core.data.answers import MISSING
+from ..._core.inference.groups import MIN_LEVEL, fill_absent, johansen, permutation_spread
+from ..._core.inference.intervals import resampling_p_value
+from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 from ..._fit.levels import Levels
-from ..._input.missing.dropouts import find_dropouts
+from ..._input.missing.patterns import find_dropouts
 from ..._input.parameters import derive_seed
 from ..._messages.lists import join
 from ..._messages.message import say
 from ..resampling.linearization import prepare
 from ..resampling.parallel import Runner
 from ..resampling.replicates import Replicates
-from .contrasts import Contrasts
 from .micom import Measurer
 
 # Groups are unequally informed if they differ by more in the share of their rows that count. Up to
 # here a test at 5% rejects under 6.5%.
 _UNEQUAL = 0.1
+
+
+class Contrasts:
+    """The quantities by which some groups' terms are compared."""
+
+    def __init__(self, fits: Sequence[Fit]) -> None:
+        levels = [Levels(fit) for fit in fits]
+        self.estimates = np.array([group.values for group in levels])
+        self.n_terms = len(fits[0].structure.terms)
+        self.places: list[Ints | int] = []
+        # The respondents (term, group) that the covariance of a term's contrasts is worth.
+        self.sizes = np.tile([float(fit.n_samples) for fit in fits], (self.n_terms, 1))
+        for term in range(self.n_terms):
+            joint = levels[0].of_term(term)
+            if joint is None:
+                self.places.append(term)
+                continue
+            sizes = np.array([group.sizes(joint.column) for group in levels])
+            shared = (sizes >= MIN_LEVEL).all(axis=0)
+            self.places.append(joint.places[shared])
+            if shared.any():  # Each level's variance rests on its own rows alone.
+                self.sizes[term] = stats.hmean(sizes[:, shared], axis=1) * shared.sum() / 2
+
+    def of(self, values: Floats, terms: Iterable[int]) -> Floats:
+        """Return these terms' contrasts (..., k) in `Levels.values`."""
+        parts = []
+        for term in terms:
+            at = self.places[term]
+            parts.append(values[..., [at]] if isinstance(at, int) else np.diff(values[..., at]))
+        return np.concatenate(parts, axis=-1)
+
+    def wald_test(self, draws: Sequence[Floats], terms: Sequence[int]) -> list[float]:
+        """Test that the terms are equal in all groups, from each group's bootstrap ``draws``."""
+        filled = map(fill_absent, draws, self.estimates)
+        sizes = self.sizes[list(terms)].min(axis=0)
+        return johansen(
+            self.of(self.estimates, terms), [self.of(group, terms) for group in filled], sizes
+        )
+
+    def permutation_test(self, dealt: Floats, sizes: Floats, terms: Sequence[int]) -> float:
+        """Test equality on values (permutation, group, value), the first of which is observed."""
+        spread = permutation_spread(self.of(dealt, terms), sizes)
+        return float(resampling_p_value(spread[0], spread[1:]))
 
 
 @dataclass(frozen=True)
@@ -221,6 +267,8 @@ def _together(pooled: Fitting, groups: Sequence[Group]) -> Fitting:
     is_whole = survey.answers.n_rows == pooled.survey.answers.n_rows
     is_same = is_whole and survey.row_weights is None and pooled.survey.row_weights is None
     raw = None
-    if is_same and pooled.raw is not None:  # The rows have moved, so only the matrix still holds.
-        raw = RawCorrelations(pooled.raw.margins, pooled.raw.matrix)
-    return replace(pooled, survey=survey, raw=raw)
+    if (
+        is_same and pooled.correlations is not None
+    ):  # The rows have moved, so only the matrix still holds.
+        raw = RawCorrelations(pooled.correlations.margins, pooled.correlations.matrix)
+    return replace(pooled, survey=survey, correlations=raw)

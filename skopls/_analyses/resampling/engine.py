@@ -11,7 +11,7 @@ from ..._core.correlation.influence import Influence
 from ..._core.data.answers import Answers
 from ..._core.estimation import Correlator, EstimationPlan, Samples, estimate_samples
 from ..._core.missing.linearized import LinearizedEM
-from ..._core.moderation.batch import Refitter
+from ..._core.moderation.terms import Refitter
 from ..._core.pls.estimates import inadmissibility
 from ..._fit.fitting import Fitting
 from .parallel import Runner, in_parallel, with_progress

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from ..._core.arrays import Floats, divide
-from ..._core.correlation.dummies import with_references
 from ..._core.correlation.influence import Influence
+from ..._core.correlation.matrices import with_references
 from ..._core.estimation import Correlator, estimate_samples
 from ..._core.missing.em import Completed
 from ..._core.missing.linearized import LinearizedEM, is_cheaper
@@ -74,7 +74,7 @@ def _linearized_correlator(fitting: Fitting, n_samples: int, runner: Runner) -> 
             f"linearize=True cannot know what {method.name}'s own fit does. Use linearize=False."
         )
     answers = with_references(survey.answers, fitting.fit.plan.columns_with_references)
-    raw = fitting.raw
+    raw = fitting.correlations
     if not method.completes(answers):
         matrix = None if raw is None else raw.matrix[0]
         return Influence(answers, survey.row_weights, method.zero_cell, matrix)

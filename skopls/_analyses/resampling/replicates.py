@@ -1,5 +1,6 @@
-"""The estimates of many samples, and words on those that went wrong."""
+"""The estimates of many samples, and words on those that went wrong or are too few."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -8,9 +9,10 @@ import numpy as np
 
 from ..._core.arrays import Bools, Floats
 from ..._core.estimation import EstimationPlan
-from ..._fit.advice import against_inadmissible
+from ..._core.inference.groups import P_ROUNDING
+from ..._fit.checks.advice import against_inadmissible
 from ..._messages.lists import join
-from ..._messages.message import Message, Weight, joined, passing, say
+from ..._messages.message import Message, Weight, joined, passing, say, to_act_on
 
 FAILURES = (
     "a constant item or an undefined correlation",
@@ -28,6 +30,8 @@ INADMISSIBLE = (
 )
 _TOO_MANY = 0.25  # With more troubled resamples than this share, no interval means much.
 NEGLIGIBLE = 0.01  # This share of the resamples cannot move a 95% interval by much.
+
+ALPHA = 0.05  # The level of the analyses that take no confidence_level.
 
 
 @dataclass(frozen=True)
@@ -125,3 +129,34 @@ def describe_resamples(count: int, linearized: bool, n_clusters: int | None = No
     """Say how many resamples were used, and of what kind."""
     kind = "linearized resamples" if linearized else "resamples"
     return f"{count} {kind} of {n_clusters} clusters" if n_clusters else f"{count} {kind}"
+
+
+def can_reject(n_draws: int, n_tests: int, alpha: float) -> bool:
+    """Tell whether Holm's smallest possible p-value, n_tests / (n_draws + 1), reaches alpha."""
+    return n_tests / (n_draws + 1) <= alpha + P_ROUNDING
+
+
+def too_few_draws(
+    consequence: str, argument: str, n_draws: int, n_tests: int = 1, alpha: float = ALPHA
+) -> list[str]:
+    """Say so if the draws that ``argument`` counts are too few, and what follows from that."""
+    if can_reject(n_draws, n_tests, alpha):
+        return []
+    smallest = min(n_tests / (n_draws + 1), 1)
+    corrected = f" after Holm's correction for {n_tests} tests" if n_tests > 1 else ""
+    draws = argument.removeprefix("n_")
+    remedy = passing(**{argument: math.ceil(round(n_tests / alpha, 6))})
+    return to_act_on(
+        [
+            say(
+                "There are too few {draws} to reject anything: with {n_draws}, no p-value can "
+                "fall under {smallest:.3f}{corrected}. So {consequence}. Pass {remedy} or more.",
+                draws=draws,
+                n_draws=n_draws,
+                smallest=smallest,
+                corrected=corrected,
+                consequence=consequence,
+                remedy=remedy,
+            )
+        ]
+    )

@@ -9,11 +9,11 @@ import numpy as np
 from ..._core.arrays import MEMORY, Floats, Ints, chunks
 from ..._core.data.answers import Answers
 from ..._core.estimation import EstimationPlan, estimate_samples
-from ..._core.inference.clean_surveys import CleanSurveys, with_normal_scores
+from ..._core.inference.copula_bootstrap import CopulaBootstrap, with_normal_scores
 from ..._core.method import CorrelationMethod, Deletion
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
-from ..._fit.predictions import estimated_scores
+from ..._predictions.scores import estimated_scores
 from .parallel import Runner, in_parallel, with_progress
 
 _MOST_RESPONDENTS = 10**6  # Counted respondents each get a row, and a thousand surveys take hours.
@@ -24,7 +24,7 @@ class Simulation:
     """Scores clean surveys by the real one's fit, whose margins and correlations they share."""
 
     fit: Fit
-    surveys: CleanSurveys
+    surveys: CopulaBootstrap
     rows: Ints  # Each respondent's row in the real survey.
 
     @classmethod
@@ -44,7 +44,7 @@ class Simulation:
         outcomes = [
             structure.item_blocks[k] for k in structure.causal_order if structure.endogenous[k]
         ]
-        surveys = CleanSurveys.of(answers, weights, of_scores, of_values, is_dummy, outcomes)
+        surveys = CopulaBootstrap.of(answers, weights, of_scores, of_values, is_dummy, outcomes)
         return cls(fit, surveys, rows)
 
     @property

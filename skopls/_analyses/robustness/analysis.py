@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..._core.arrays import Bools
 from ..._estimators.access import settings_of
-from ..._estimators.base import warn
-from ..._estimators.parameters import Data
+from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
-from ..._fit.advice import with_correlation
+from ..._fit.checks.advice import with_correlation
 from ..._fit.fit import Fit
 from ..._fit.fitting import Fitting
 from ..._fit.indexes import label_pairs
@@ -22,17 +21,15 @@ from ..._input.frames.table import as_table
 from ..._input.parameters import Seed
 from ..._messages.lists import join, listing
 from ..._messages.message import Weight, reweighed, say, text_of, to_act_on, within
-from ..._report.verdicts import TESTED, WITH_INTERVAL_P, alpha_of, sides_of_zero
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample, name_estimator
+from ..._writers.verdicts import TESTED, WITH_INTERVAL_P, alpha_of, sides_of_zero
 from ..bootstrap.analysis import Request
 from ..bootstrap.result import BootstrapResult
 from ..resampling.parallel import Progress
-from ..resampling.replicates import describe_resamples
-from ..resampling.resolution import too_few_draws
+from ..resampling.replicates import describe_resamples, too_few_draws
 from ..run import Run, analysis
-from .endogeneity import endogeneity_table
-from .nonlinearity import Quadratics
+from .assumptions import Quadratics, endogeneity_table
 from .result import MAIN, Robustness
 from .specifications import Analyst, attentive_rows, read_subsets, usual_alternatives
 

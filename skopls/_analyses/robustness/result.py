@@ -11,8 +11,8 @@ from ..._fit.indexes import side_by_side
 from ..._messages.lists import join, paths_of
 from ..._messages.message import joined, path_of, say
 from ..._messages.references import cite
-from ..._report.document import Document, Section
-from ..._report.verdicts import as_printed, sides_of_zero
+from ..._writers.document import Document, Section
+from ..._writers.verdicts import as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps
 
 MAIN = "main"

@@ -11,9 +11,8 @@ from ..._core.data.answers import MISSING
 from ..._core.estimation import Correction
 from ..._core.method import CorrelationMethod, Deletion
 from ..._core.screening.mixture import ATTENTIVE
-from ..._fit.attention import classify_rows
-from ..._fit.controls import controls_of
-from ..._fit.fitting import Fitting, fit_answers, fit_rows
+from ..._fit.fit import controls_of
+from ..._fit.fitting import Fitting, classify_rows, fit_answers, fit_rows
 from ..._fit.settings import Settings
 from ..._input.coding.labels import key
 from ..._input.frames.rows import RowArguments

@@ -3,17 +3,24 @@
 Reversed items are mirrored first, so reversing one changes none of these figures.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from ..arrays import TINY, Floats, diagonal, divide, outer, unit_diagonal
+from ..arrays import MEMORY, TINY, Floats, Ints, chunks, diagonal, divide, outer, unit_diagonal
+from ..correlation.matrices import Correlations
 from ..correlation.polychoric import MAX_TERMS, mehler_basis
 from ..data.margins import Margins
-from ..pls.by_column import EstimatesByColumn
-from ..pls.structure import StructureByColumn
+from ..estimation import EstimationPlan, estimate_linear_model
+from ..pls.by_column import EstimatesByColumn, view_by_column
+from ..pls.estimates import Estimates
+from ..pls.structure import Structure, StructureByColumn
 
 _NODES, _WEIGHTS = leggauss(48)
 _SERIES_LIMIT = 0.93  # Up to here the series is good to 1e-10.
+
+MEASURES = ("alpha", "rho_c", "ave")
 
 
 def reliabilities(estimates: EstimatesByColumn) -> dict[str, Floats]:
@@ -102,7 +109,7 @@ def _congeneric(loadings: Floats, estimates: EstimatesByColumn) -> Floats:
 def _rank_covariance(correlation: Floats, margins: Margins) -> Floats:
     """Return the covariances of the items' category ranks."""
     # Mehler's expansion: a covariance is the sum of rho**k a_k b_k over k from 1.
-    basis = mehler_basis(margins.cuts, margins.shares, MAX_TERMS)
+    basis = mehler_basis(margins.thresholds, margins.shares, MAX_TERMS)
     terms = (basis @ np.arange(margins.shares.shape[1])).T[1:]
     rho = np.clip(correlation, -1, 1)
     result = np.zeros(rho.shape)
@@ -111,10 +118,70 @@ def _rank_covariance(correlation: Floats, margins: Margins) -> Floats:
     # Near 1 the series is too slow. A rank counts the thresholds passed, and Cov(X > a, Y > b) is
     # phi2 integrated from 0 to rho.
     for i, j in np.argwhere(np.tril(np.abs(rho) > _SERIES_LIMIT)):
-        a, b = (cuts[np.isfinite(cuts)] for cuts in margins.cuts[[i, j]])
+        a, b = (thresholds[np.isfinite(thresholds)] for thresholds in margins.thresholds[[i, j]])
         half = np.arcsin(rho[i, j]) / 2  # With rho = sin(angle).
         angle = half * (_NODES[:, None, None] + 1)
         distance = ((b - a[:, None] * np.sin(angle)) / np.cos(angle)) ** 2 + a[:, None] ** 2
         area = _WEIGHTS @ np.exp(-distance / 2).sum(axis=(1, 2))
         result[i, j] = result[j, i] = area * half / (2 * np.pi)
     return result
+
+
+def without_each(estimates: Estimates, plan: EstimationPlan, n: float, latent: int) -> Floats:
+    """Return the `MEASURES` (k, 3) of a block of three or more, less one indicator at a time.
+
+    The block is fitted again, beside its neighbours' composites as they are.
+    """
+    structure = estimates.structure
+    block = structure.blocks[latent]
+    size = len(block)
+    top = structure.top[latent]
+    neighbours = np.flatnonzero(structure.paths[top] | structure.paths[:, top])
+    plan = replace(plan, structure=_beside_neighbours(structure, latent, neighbours))
+
+    cross = estimates.with_composites[block[:, None], neighbours]
+    within = estimates.correlation[block[:, None], block]
+    among = estimates.composite_correlation[neighbours[:, None], neighbours]
+    joint = np.block([[within, cross], [cross.T, among]])
+    shared_errors = estimates.observed[block[:, None], block] - within
+    units = np.append(estimates.units[block], np.ones(len(neighbours)))
+    others = np.nonzero(~np.eye(size, len(joint), dtype=bool))[1].reshape(size, -1)
+
+    measures = np.empty((size, len(MEASURES)))
+    for part in chunks(size, joint.size, MEMORY):
+        kept = others[part]
+        matrices = joint[kept[:, :, None], kept[:, None, :]]
+        as_they_are = Correlations(
+            matrices, matrices, np.zeros(len(kept), bool), np.zeros(len(kept))
+        )
+        smaller = estimate_linear_model(
+            as_they_are, units[kept], np.full(len(kept), n), plan
+        ).estimates
+        if shared_errors.any():
+            pairs = np.column_stack(np.triu_indices(size - 1, 1))
+            smaller = replace(
+                smaller,
+                structure=replace(smaller.structure, error_pairs=pairs),
+                error_covariance=shared_errors[kept[:, pairs[:, 0]], kept[:, pairs[:, 1]]],
+            )
+        by_name = reliabilities(view_by_column(smaller))
+        measures[part] = np.column_stack([by_name[name][:, 0] for name in MEASURES])
+    return measures
+
+
+def _beside_neighbours(structure: Structure, latent: int, neighbours: Ints) -> Structure:
+    """Return the model of a block that is one indicator short, with a single one for each other."""
+    top = structure.top[latent]
+    size = 1 + len(neighbours)
+    paths = np.zeros((size, size), dtype=bool)
+    paths[0, 1:] = structure.paths[top, neighbours]
+    paths[1:, 0] = structure.paths[neighbours, top]
+    is_block = np.arange(size) == 0
+    sizes = np.where(is_block, structure.sizes[latent] - 1, 1)
+    columns = np.unique(structure.column[neighbours], return_inverse=True)[1]
+    return replace(
+        Structure.plain(sizes, paths, np.zeros(size, dtype=bool)),
+        equal=is_block & structure.equal[latent],
+        nominal=np.append(False, structure.nominal[neighbours]),
+        column=np.append(0, columns + 1),
+    )

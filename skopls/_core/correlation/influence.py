@@ -154,33 +154,35 @@ class Influence:
         def pull(items: Ints, categories: Ints, side: Floats, other: Floats) -> Floats:
             """Return each answer's pull through the thresholds of one side of the tables."""
             slopes = counts[:, None] * limit_slopes(side, other, rho, log_chance, score)
-            n_cuts = self.margins.cuts.shape[1]
-            cut = (pair * n_cuts + categories)[:, None] + np.arange(2)
-            by_cut = np.bincount(cut.ravel(), slopes.ravel(), len(items) * n_cuts)
-            return self._through_cuts(items, by_cut.reshape(-1, n_cuts))
+            n_thresholds = self.margins.thresholds.shape[1]
+            cut = (pair * n_thresholds + categories)[:, None] + np.arange(2)
+            by_cut = np.bincount(cut.ravel(), slopes.ravel(), len(items) * n_thresholds)
+            return self._through_thresholds(items, by_cut.reshape(-1, n_thresholds))
 
         by_cell = pull(rows, i, x, y)[:, :, None] + pull(columns, j, y, x)[:, None]
         by_cell[pair, i + 1, j + 1] += score
         by_cell = by_cell.reshape(len(rows), -1) * _reciprocal(information)[:, None]
         return _Polychorics(rows, columns, by_cell)
 
-    def _through_cuts(self, items: Ints, slopes: np.ndarray) -> Floats:
+    def _through_thresholds(self, items: Ints, slopes: np.ndarray) -> Floats:
         """Turn slopes in the thresholds into each answer's pull, after 0 for a missing value."""
-        cuts = self.margins.cuts[items]
-        by_share = divide(slopes, np.exp(log_density(cuts)) * self.n_answers[items, None], 0.0)
+        thresholds = self.margins.thresholds[items]
+        by_share = divide(
+            slopes, np.exp(log_density(thresholds)) * self.n_answers[items, None], 0.0
+        )
         # An answer adds to the share below every threshold above it.
         above = by_share[:, :0:-1].cumsum(axis=1)[:, ::-1]
-        return np.pad(above - np.vecdot(by_share, ndtr(cuts))[:, None], [(0, 0), (1, 0)])
+        return np.pad(above - np.vecdot(by_share, ndtr(thresholds))[:, None], [(0, 0), (1, 0)])
 
     def _limits(self, answers: Answers, x: int, y: int) -> tuple[Floats, Floats, Floats, Bools]:
         """Return each row's limits of y and z-score of x, and whether it answers both."""
         codes = answers.codes[y]
-        cuts = finite(self.margins.cuts[y])
+        thresholds = finite(self.margins.thresholds[y])
         has_x = answers.codes[x] != MISSING
         both = has_x & (codes != MISSING)
         z = (answers.numbers_of(x) - self.margins.mean[x]) / self.margins.std[x]
-        lower = np.where(both, cuts[codes], -1.0)
-        upper = np.where(both, cuts[codes + 1], 1.0)
+        lower = np.where(both, thresholds[codes], -1.0)
+        upper = np.where(both, thresholds[codes + 1], 1.0)
         return lower, upper, z * has_x, both
 
     def _polyserial(self, answers: Answers, x: int, y: int) -> _Polyserial:
@@ -190,11 +192,13 @@ class Influence:
         score, second = row_derivatives(lower, upper, z, rho)
         by_limit, by_z = row_slopes(lower, upper, z, rho, score)
         cut = np.maximum(answers.codes[y], 0) + np.array([[0], [1]])
-        by_cut = np.bincount(cut.ravel(), (by_limit * weights).ravel(), self.margins.cuts.shape[1])
+        by_cut = np.bincount(
+            cut.ravel(), (by_limit * weights).ravel(), self.margins.thresholds.shape[1]
+        )
         n = self.n_answers[x]
         return _Polyserial(
             inverse_information=float(_reciprocal(-weights @ second)),
-            by_answer=self._through_cuts(np.array([y]), by_cut[None])[0],
+            by_answer=self._through_thresholds(np.array([y]), by_cut[None])[0],
             by_mean=-weights @ by_z / n,
             by_std=float(-weights @ (by_z * z) / (2 * degrees_of_freedom(n))),
         )

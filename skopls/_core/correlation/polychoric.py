@@ -57,11 +57,11 @@ def _terms(strength: Floats) -> Ints:
     return np.minimum(_TERM_STEP * (needed // _TERM_STEP + 1), MAX_TERMS).astype(np.intp)
 
 
-def mehler_basis(cuts: Floats, shares: Floats, n_terms: int) -> Floats:
+def mehler_basis(thresholds: Floats, shares: Floats, n_terms: int) -> Floats:
     """Integrate phi He_k / sqrt(k!) over each category, as (item, k, category)."""
     # phi He_k has the antiderivative -phi He_(k-1).
-    edges = hermevander(np.clip(cuts, -_LAST_CUT, _LAST_CUT), n_terms - 2).mT
-    edges *= np.exp(log_density(cuts))[:, None]
+    edges = hermevander(np.clip(thresholds, -_LAST_CUT, _LAST_CUT), n_terms - 2).mT
+    edges *= np.exp(log_density(thresholds))[:, None]
     edges *= _INVERSE_ROOT_FACTORIAL[1:n_terms, None]
     basis = np.empty((len(edges), n_terms, shares.shape[1]))
     basis[:, 0] = shares
@@ -81,7 +81,7 @@ class _Likelihood:
         self.columns = columns
         _, height, width = shares.shape
         self.n_terms = int(_terms(np.array(strongest + _HEADROOM)))
-        basis = mehler_basis(items.cuts, items.shares, self.n_terms)
+        basis = mehler_basis(items.thresholds, items.shares, self.n_terms)
         k = np.arange(float(self.n_terms))[:, None]
         # These three give pi, rho pi' and rho**2 pi'' in one product.
         self.left = np.tile(basis[..., :height], 3)

@@ -51,7 +51,7 @@ def solve_cells(cells: PolyserialCells, margins: Margins, item: int, others: Int
     n_cells = len(cells.numbers)
     counts = np.broadcast_to(cells.counts, (n_samples, len(others), n_cells))
     z = divide(cells.numbers - margins.mean[:, item, None], margins.std[:, item, None], 0.0)
-    cuts = finite(margins.cuts)
+    thresholds = finite(margins.thresholds)
     means = margins.category_means()
 
     def gather(problems: Ints) -> tuple[Floats, Floats, tuple[Ints, Ints, Ints]]:
@@ -67,8 +67,8 @@ def solve_cells(cells: PolyserialCells, margins: Margins, item: int, others: Int
         for part in chunks(len(problems), n_cells):
             share, x, (sample, other, code) = gather(problems[part])
             # An empty cell may lie in a category without width.
-            lower = np.where(share > 0, cuts[sample, other, code], -1.0)
-            upper = np.where(share > 0, cuts[sample, other, code + 1], 1.0)
+            lower = np.where(share > 0, thresholds[sample, other, code], -1.0)
+            upper = np.where(share > 0, thresholds[sample, other, code + 1], 1.0)
             first, second = row_derivatives(lower, upper, x * (share > 0), rho[part, None])
             slope[part] = np.vecdot(share, first)
             curvature[part] = np.vecdot(share, second)
@@ -92,10 +92,10 @@ def _varies(values: Floats, shares: Floats) -> Bools:
 def row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tuple[Floats, Floats]:
     """Differentiate log P(lower < Y* <= upper | X = x) twice in rho."""
     spread = 1 - rho * rho
-    cuts = np.array([lower, upper])
-    t = (cuts - rho * x) / np.sqrt(spread)  # The limits, standardized given x.
-    dt = (rho * cuts - x) / spread**1.5
-    ddt = cuts / spread**1.5 + 3 * rho * dt / spread
+    thresholds = np.array([lower, upper])
+    t = (thresholds - rho * x) / np.sqrt(spread)  # The limits, standardized given x.
+    dt = (rho * thresholds - x) / spread**1.5
+    ddt = thresholds / spread**1.5 + 3 * rho * dt / spread
     at_lower, at_upper = edge_densities(t[0], t[1])
     bend = ddt - t * dt * dt
     first = at_upper * dt[1] - at_lower * dt[0]
@@ -107,9 +107,9 @@ def row_slopes(
 ) -> tuple[Floats, Floats]:
     """Differentiate each row's ``score`` in its two limits (2, n), and in x."""
     spread = 1 - rho * rho
-    cuts = np.array([lower, upper])
-    t = (cuts - rho * x) / np.sqrt(spread)
-    dt = (rho * cuts - x) / spread**1.5
+    thresholds = np.array([lower, upper])
+    t = (thresholds - rho * x) / np.sqrt(spread)
+    dt = (rho * thresholds - x) / spread**1.5
     edges = np.array(edge_densities(t[0], t[1])) * [[-1], [1]]
     through_t = (t * dt + score) / np.sqrt(spread)
     by_limit = edges * (rho / spread**1.5 - through_t)

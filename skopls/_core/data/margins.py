@@ -16,7 +16,7 @@ from .tables import one_way
 class Margins:
     """The marginal distributions of p items with up to K categories."""
 
-    cuts: Floats  # (..., p, K + 1) thresholds from -inf to inf; an unused category has no width.
+    thresholds: Floats  # (..., p, K + 1) from -inf to inf; an unused category has no width.
     shares: Floats  # (..., p, K)
     mean: Floats  # (..., p)
     std: Floats  # (..., p) with n - 1 in the divisor; NaN for an item that does not vary.
@@ -31,7 +31,7 @@ class Margins:
 
     def category_means(self) -> Floats:
         """Return E[X* | category], with 0 for an unused category."""
-        density = np.exp(log_density(self.cuts))
+        density = np.exp(log_density(self.thresholds))
         return divide(density[..., :-1] - density[..., 1:], self.shares, 0.0)
 
     def kept_variance(self) -> Floats:
@@ -48,7 +48,7 @@ class Margins:
 
     def limits(self, items: Ints, categories: Ints) -> Floats:
         """Return the lower and upper threshold (k, 2) of one category each of k ``items``."""
-        return self.cuts[items[:, None], np.column_stack([categories, categories + 1])]
+        return self.thresholds[items[:, None], np.column_stack([categories, categories + 1])]
 
     def items(self, items: Ints) -> "Margins":
         """Select items, in every sample."""

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, to_correlation
 from ..assessment.model_fit import distances, implied_matrices
 from ..correlation.matrices import make_usable
-from ..estimation import Samples, solve
+from ..estimation import Samples, estimate_linear_model
 from ..pls.estimates import Estimates
 
 MEASURES = ("srmr", "d_uls", "d_g")
@@ -50,7 +50,7 @@ def misfit_under_null(
     misfits = {}
     for model, to_null in nulls.items():
         moved = make_usable(to_null(resamples.correlations.matrix))
-        samples = solve(moved, units, resamples.n, plan)
+        samples = estimate_linear_model(moved, units, resamples.n, plan)
         succeeded = samples.solution.converged & ~samples.estimates.unidentified
         misfits[model] = np.where(succeeded[:, None], misfit(samples.estimates, model), np.nan)
     return misfits

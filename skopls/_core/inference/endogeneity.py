@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from ..arrays import Floats, Ints, diagonal, divide
 from ..pls.equations import SINGULAR, inverse
 from ..pls.structure import Structure
-from .clean_surveys import ecdf
+from .copula_bootstrap import ecdf
 
 _DECIMALS = 10  # Scores that differ by less are tied.
 

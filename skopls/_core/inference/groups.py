@@ -75,7 +75,7 @@ def completed_score_moments(
     """
     values = pooled.category_means()
     flat = margins.flat()
-    basis = mehler_basis(flat.cuts, flat.shares, _SCORE_TERMS)
+    basis = mehler_basis(flat.thresholds, flat.shares, _SCORE_TERMS)
     terms = np.vecdot(basis.reshape(*margins.mean.shape, *basis.shape[1:]), values[:, None])
     variance = np.vecdot(margins.shares, values * values) - terms[..., 0] ** 2
 

@@ -4,6 +4,8 @@ With numbers alone, that is the normal model's maximum likelihood. With ordinal 
 takes the usual two-step polychorics and polyserials from the completed tables.
 """
 
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +17,6 @@ from ..correlation.newton import BOUND
 from ..correlation.polyserial import PolyserialCells, solve_cells
 from ..data.answers import MISSING, Answers
 from ..data.margins import Margins, as_margins, category_moments, thresholds
-from .acceleration import fixed_point
 from .expectation import Expectation, Normal, Sums
 
 _TOLERANCE = 1e-4  # On a round's move, far under any standard error.
@@ -24,6 +25,10 @@ _TRUNCATION = 0.01  # The size of rho**k at which the series for two missing ans
 _WEAKEST = 0.3  # Weaker pairs get this one's four terms, as EM may find them stronger.
 _MAX_TERMS = 32
 _MAX_NODES = 4000  # All tables together then take 128 MB.
+
+_MAX_ROUNDS = 200
+_MEMORY = 5  # Earlier rounds that an extrapolation draws on.
+_SETBACK = 2.0  # If a move grows by this factor, the earlier rounds mislead, and are forgotten.
 
 
 class EM:
@@ -156,7 +161,7 @@ class EM:
         completed = self.has_missing & (observed.std > 0)
         is_ordinal = (completed & ~self.is_number)[..., None]
         margins = Margins(
-            cuts=np.where(is_ordinal, fitted.cuts, observed.cuts),
+            thresholds=np.where(is_ordinal, fitted.thresholds, observed.thresholds),
             shares=np.where(is_ordinal, fitted.shares, observed.shares),
             mean=np.where(completed, fitted.mean, observed.mean),
             std=np.where(completed, fitted.std, observed.std),
@@ -236,3 +241,26 @@ def complete(
         np.concatenate(matrices),
         np.array(converged),
     )
+
+
+def fixed_point(
+    step: Callable[[Floats], Floats], start: Floats, tolerance: float
+) -> tuple[Floats, bool]:
+    """Return the last result of ``step``, and whether it moved by under ``tolerance``."""
+    history: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY + 1)
+    point = start
+    last_size = np.inf
+    for _ in range(_MAX_ROUNDS):
+        result = step(point)
+        move = result - point
+        size = np.abs(move).max()
+        if size < tolerance:
+            return result, True
+        if size > _SETBACK * last_size:
+            history.clear()
+        last_size = size
+        history.append((result, move))
+        # Go to the blend of the last results whose moves cancel best.
+        results, moves = np.diff(history, axis=0).swapaxes(0, 1)
+        point = result - np.linalg.lstsq(moves.T, move)[0] @ results
+    return result, False

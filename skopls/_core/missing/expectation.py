@@ -1,4 +1,4 @@
-"""The E step: what the sums and tables would be expected to hold, had everybody answered.
+"""EM's expectation step, which completes tables of categories or of a continuous item's grid.
 
 Expectation propagation gives each incomplete row a normal posterior. Here all of a row's sites
 move at once, and they are kept from round to round.
@@ -12,20 +12,66 @@ import numpy as np
 
 from ..arrays import MEMORY, Floats, Ints, chunks, diagonal, divide, outer, to_correlation
 from ..correlation.polychoric import mehler_basis
+from ..correlation.polyserial import FEW_VALUES
 from ..data.answers import MISSING, Answers
 from ..normal import mass
 from ..prediction.posterior import match_site
-from .nodes import Nodes
+
+# In standard deviations. Rounding to this weakens a polyserial correlation by under 0.1%.
+_FINE_STEP = 1 / 8
+_FOR_MISSING = np.arange(-5, 5.1, 1 / 4)  # Where a missing number may lie.
 
 _KNOWN = 1e10  # The precision of the site of a continuous answer.
 _FLOOR = 1e-3  # On the eigenvalues. Without it, a small sample's posteriors run wild.
 _DAMPING = 0.7  # Sites that all move at once overshoot.
 
 
+class Nodes:
+    """Every item's nodes, numbered item after item. Continuous answers must be z-scores."""
+
+    def __init__(self, answers: Answers) -> None:
+        self.of_rows = answers.codes.astype(np.int16)  # (p, n) each answer's node, or MISSING.
+        self.grids: dict[int, Floats] = {}
+        sizes = answers.sizes.copy()
+        for item in np.flatnonzero(answers.continuous).tolist():
+            answered = answers.codes[item] != MISSING
+            numbers = answers.numbers_of(item)[answered]
+            if len(np.unique(numbers)) > FEW_VALUES:
+                numbers = np.round(numbers / _FINE_STEP) * _FINE_STEP
+            self.grids[item] = np.union1d(numbers, [] if answered.all() else _FOR_MISSING)
+            self.of_rows[item, answered] = np.searchsorted(self.grids[item], numbers)
+            sizes[item] = len(self.grids[item])
+        self.sizes: Ints = sizes
+        self.starts: Ints = np.cumsum(sizes) - sizes
+        self.owner: Ints = np.repeat(np.arange(len(sizes)), sizes)
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+    def of_item(self, item: int) -> slice:
+        """Return one item's nodes."""
+        return slice(self.starts[item], self.starts[item] + self.sizes[item])
+
+    def padded(self, items: Ints, width: int) -> tuple[Ints, Floats]:
+        """Return these items' nodes (item, width), and 1 where that is not mere padding."""
+        is_own = np.arange(width) < self.sizes[items, None]
+        return (self.starts[items, None] + np.arange(width)) * is_own, is_own * 1.0
+
+    def borders(self, item: int) -> Floats:
+        """Return the limits of a continuous item's nodes."""
+        grid = self.grids[item]
+        return np.concatenate([[-np.inf], (grid[1:] + grid[:-1]) / 2, [np.inf]])
+
+    def marks(self, rows: Ints) -> Floats:
+        """Return (row, node) with 1 at each answer that was given."""
+        answered = self.of_rows[:, rows].T[:, self.owner]
+        return (answered == np.arange(len(self)) - self.starts[self.owner]) * 1.0
+
+
 class Normal(NamedTuple):
     """The model of one sample, in which ordinal items have the mean 0 and the std 1."""
 
-    cuts: Floats  # (p, K + 1)
+    thresholds: Floats  # (p, K + 1)
     mean: Floats  # (p,)
     std: Floats  # (p,) by maximum likelihood.
     matrix: Floats  # (p, p)
@@ -129,8 +175,8 @@ class Expectation:
         codes = self.answers.codes[:, rows].T
         bounded = (codes != MISSING) & ~self.answers.continuous
         items = np.arange(codes.shape[1])
-        lower = np.where(bounded, normal.cuts[items, codes], -np.inf)
-        upper = np.where(bounded, normal.cuts[items, codes + 1], np.inf)
+        lower = np.where(bounded, normal.thresholds[items, codes], -np.inf)
+        upper = np.where(bounded, normal.thresholds[items, codes + 1], np.inf)
         return lower, upper, bounded * 1.0
 
     def _posterior(
@@ -164,11 +210,15 @@ class Expectation:
         for item in np.flatnonzero(missing.any(axis=1)).tolist():
             lacking = np.flatnonzero(missing[item])
             is_grid = item in nodes.grids
-            cuts = nodes.borders(item) if is_grid else normal.cuts[item, : nodes.sizes[item] + 1]
+            thresholds = (
+                nodes.borders(item) if is_grid else normal.thresholds[item, : nodes.sizes[item] + 1]
+            )
             std = np.sqrt(covariance[lacking, item, item, None] + 1 / _KNOWN)
-            cuts = (cuts - mean[lacking, item, None]) / std
-            chances = mass(cuts[:, :-1], cuts[:, 1:])
-            series[lacking, :, nodes.of_item(item)] = mehler_basis(cuts, chances, self.n_terms)
+            thresholds = (thresholds - mean[lacking, item, None]) / std
+            chances = mass(thresholds[:, :-1], thresholds[:, 1:])
+            series[lacking, :, nodes.of_item(item)] = mehler_basis(
+                thresholds, chances, self.n_terms
+            )
         return series
 
     def _add_dependence(

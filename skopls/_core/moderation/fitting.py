@@ -9,12 +9,11 @@ from ..arrays import MEMORY, Bools, Floats, Ints, chunks, weigh
 from ..data.answers import Answers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
+from ..pls.by_column import dropped_blocks
 from ..pls.equations import inverse
 from ..pls.estimates import Estimates, Moderation
-from ..pls.levels import dropped_blocks
 from ..pls.structure import Structure
-from .batch import Batch, Refit, Refitter, inflation
-from .terms import Equation
+from .terms import Batch, Equation, Refit, Refitter, inflation
 
 
 def add_interactions(
@@ -39,7 +38,7 @@ def add_interactions(
     explained = linear.r2.copy()
     covariance = np.tile(np.eye(len(is_path)), (len(usable), 1, 1))
     stopped = np.zeros(r2.shape, dtype=bool)
-    cuts = margins.cuts.copy()
+    thresholds = margins.thresholds.copy()
     converged = np.ones(len(usable), dtype=bool)
 
     outcomes = np.unique(structure.interactions[:, 0])
@@ -59,13 +58,13 @@ def add_interactions(
             explained[samples, outcome] = np.vecdot(weigh(refit.coef, refit.among), refit.coef)
             covariance[np.ix_(samples, terms, terms)] = refit.among
             stopped[samples, outcome] = refit.stopped
-            if refit.cuts is not None:
-                cuts[np.ix_(samples, structure.item_blocks[outcome])] = refit.cuts
+            if refit.thresholds is not None:
+                thresholds[np.ix_(samples, structure.item_blocks[outcome])] = refit.thresholds
             converged[samples] &= refit.converged
 
     # Terms that explain more than all the variance are impossible, and their R2 must show it.
     r2 = np.where(explained > 1, np.maximum(r2, explained), r2)
-    moderation = Moderation(coef, vif, r2, explained, covariance, cuts, stopped)
+    moderation = Moderation(coef, vif, r2, explained, covariance, thresholds, stopped)
     return replace(linear, structure=structure, moderation=moderation), converged
 
 

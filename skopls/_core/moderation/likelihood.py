@@ -31,7 +31,7 @@ class Outcome:
     shares: Floats  # (batch, n) each row's weight over the sample's total; 0 if it is missing.
     loading: Floats  # (batch, 1)
     answers: np.ndarray  # (batch, n) ranks among the categories in use, or z-scores.
-    cuts: Floats  # (batch, cut) between those categories, padded with FAR; none for z-scores.
+    thresholds: Floats  # (batch, cut) between those categories, padded with FAR; none for z-scores.
 
 
 class Derivatives(NamedTuple):
@@ -60,7 +60,9 @@ class Likelihood:
         self.terms = terms
         self.among = among
         self.items = items
-        self.ends = np.cumsum([among.shape[1], *(item.cuts.shape[1] for item in items)]).tolist()
+        self.ends = np.cumsum(
+            [among.shape[1], *(item.thresholds.shape[1] for item in items)]
+        ).tolist()
 
     @np.errstate(all="ignore")  # Only a sample that is out of bounds overflows.
     def __call__(self, at: Floats) -> Derivatives:
@@ -81,13 +83,13 @@ class Likelihood:
         by_x, by_h, by_xx, by_xh, by_hh = np.zeros((5, *m.shape))
         for item, ends in zip(self.items, pairwise(self.ends), strict=True):
             places = slice(*ends)
-            cuts = at[:, places]
+            thresholds = at[:, places]
             loading = item.loading
             variance = 1 - loading**2 * e * (item.shares > 0)
             inside &= variance.min(axis=1) >= _MIN_VARIANCE
-            inside &= ((np.diff(cuts) > 0) | (cuts[:, :-1] == FAR)).all(axis=1)
-            differentiate = _ordinal if cuts.size else _continuous
-            rows = differentiate(item.answers, cuts, loading * m, np.sqrt(variance))
+            inside &= ((np.diff(thresholds) > 0) | (thresholds[:, :-1] == FAR)).all(axis=1)
+            differentiate = _ordinal if thresholds.size else _continuous
+            rows = differentiate(item.answers, thresholds, loading * m, np.sqrt(variance))
             value += np.vecdot(rows.log_chance, item.shares)
 
             first, second, third, fourth = rows.by_mean
@@ -103,7 +105,7 @@ class Likelihood:
             gradient[:, places] = weigh(item.shares, score.mT)
             hessian[:, places, :k] = with_x - with_h
             hessian[:, :k, places] = hessian[:, places, :k].mT
-            bend = weigh(item.shares, once.mT)[:, None] * np.eye(cuts.shape[1])
+            bend = weigh(item.shares, once.mT)[:, None] * np.eye(thresholds.shape[1])
             hessian[:, places, places] = -_products(score, score, item.shares) - bend
 
         gradient[:, :k] = weigh(by_x, x.mT) + weigh(by_h, h.mT)
@@ -124,7 +126,7 @@ class Likelihood:
 
         Return the coefficients, each item's thresholds, and which samples converged.
         """
-        at = np.hstack([coef, *(item.cuts for item in self.items)])
+        at = np.hstack([coef, *(item.thresholds for item in self.items)])
         value = np.full(len(at), -np.inf)
         step = np.zeros(at.shape)
         decrement = np.zeros(len(at))
@@ -148,8 +150,8 @@ class Likelihood:
             value[moved], step[moved], decrement[moved] = (part[rose] for part in trial)
         converged = inside & (decrement < tolerance)
         at[converged] += step[converged]
-        coef, *cuts = np.split(at, self.ends[:-1], axis=1)
-        return coef, cuts, converged
+        coef, *thresholds = np.split(at, self.ends[:-1], axis=1)
+        return coef, thresholds, converged
 
     def _newton(self, samples: Ints, at: Floats) -> tuple[Floats, Floats, Floats]:
         """Return these samples' values at their points, Newton's steps, and their decrements.
@@ -177,27 +179,27 @@ def _uphill(information: Floats) -> Floats:
     return information
 
 
-def _ordinal(ranks: Ints, cuts: Floats, mean: Floats, std: Floats) -> _Rows:
+def _ordinal(ranks: Ints, thresholds: Floats, mean: Floats, std: Floats) -> _Rows:
     """Differentiate Phi(upper) - Phi(lower). Each derivative of phi brings a Hermite polynomial."""
-    n_samples, n_cuts = cuts.shape
+    n_samples, n_thresholds = thresholds.shape
     ends = np.full((n_samples, 1), FAR)
     edges = np.array([ranks, ranks + 1])  # (2, batch, n)
     samples = np.arange(n_samples)[:, None]
-    limits = (np.hstack([-ends, cuts, ends])[samples, edges] - mean) / std
+    limits = (np.hstack([-ends, thresholds, ends])[samples, edges] - mean) / std
     chance = mass(*limits)
     # The derivatives in each limit's threshold, and then up to three times in the mean.
     by_limit = _hermite(limits, std, 3) * (np.exp(log_density(limits)) / (chance * std))
     by_limit[:, 0] *= -1
-    by_cut = np.zeros((3, n_samples, n_cuts + 2, ranks.shape[1]))
+    by_cut = np.zeros((3, n_samples, n_thresholds + 2, ranks.shape[1]))
     by_cut[:, samples, edges, np.arange(ranks.shape[1])] = by_limit[:3]
     return _Rows(np.log(chance), -by_limit.sum(axis=1), by_cut[:, :, 1:-1])
 
 
-def _continuous(numbers: Floats, cuts: Floats, mean: Floats, std: Floats) -> _Rows:
+def _continuous(numbers: Floats, thresholds: Floats, mean: Floats, std: Floats) -> _Rows:
     """Differentiate a normal density."""
     z = (numbers - mean) / std
-    no_cuts = np.empty((3, *cuts.shape, z.shape[1]))
-    return _Rows(log_density(z) - np.log(std), _hermite(z, std, 4)[1:], no_cuts)
+    no_thresholds = np.empty((3, *thresholds.shape, z.shape[1]))
+    return _Rows(log_density(z) - np.log(std), _hermite(z, std, 4)[1:], no_thresholds)
 
 
 def _hermite(z: Floats, std: Floats, degree: int) -> Floats:

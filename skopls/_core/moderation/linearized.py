@@ -8,11 +8,10 @@ from ..arrays import Floats, weigh
 from ..data.answers import MISSING, Answers
 from ..estimation import Samples
 from ..method import CorrelationMethod
-from ..pls.levels import dropped_blocks
+from ..pls.by_column import dropped_blocks
 from ..prediction.scores import item_posterior, item_scores
-from .batch import Batch, Refit
 from .ordinal import by_likelihood, fit_to_evidence
-from .terms import Equation
+from .terms import Batch, Equation, Refit
 
 # On Newton's decrement. Most resamples of 300 rows take one step, and those of fewer rows two.
 _TOLERANCE = 0.15
@@ -28,8 +27,8 @@ class LinearizedInteractions:
         assert sample.estimates.moderation is not None
         structure = sample.estimates.structure
         self.fitted = sample.estimates
-        self.cuts = sample.margins.cuts[0]
-        self.fitted_cuts = sample.estimates.moderation.cuts[0]
+        self.thresholds = sample.margins.thresholds[0]
+        self.fitted_thresholds = sample.estimates.moderation.thresholds[0]
         self.dropped = dropped_blocks(sample.margins, structure)[0]
         whole = Batch.of(answers, weights, sample.margins, self.fitted, structure, method)
         needed = structure.paths[structure.interactions[:, 0]].any(axis=0) & ~self.dropped
@@ -43,18 +42,22 @@ class LinearizedInteractions:
         evidence = [self.evidence[latent].under(batch) for latent in equation.predictors.tolist()]
         move = equation.coefficients(self.fitted) - equation.linear_coefficients(self.fitted)
         start = equation.linear_coefficients(batch.estimates) + move
-        cuts = batch.margins.cuts.copy()
+        thresholds = batch.margins.thresholds.copy()
         for item in batch.structure.item_blocks[equation.outcome].tolist():
-            cuts[:, item] += self._move(item, cuts[:, item])
-        moved = replace(batch, margins=replace(batch.margins, cuts=cuts))
+            thresholds[:, item] += self._move(item, thresholds[:, item])
+        moved = replace(batch, margins=replace(batch.margins, thresholds=thresholds))
         return fit_to_evidence(moved, equation, evidence, start, _TOLERANCE)
 
-    def _move(self, item: int, cuts: Floats) -> Floats:
+    def _move(self, item: int, thresholds: Floats) -> Floats:
         """Return how far the whole sample's likelihood moved thresholds at these places."""
-        is_finite = np.isfinite(self.cuts[item])
-        before = self.cuts[item, is_finite]
-        after = self.fitted_cuts[item, is_finite]
-        return np.interp(cuts, before, after - before) if is_finite.any() else np.zeros_like(cuts)
+        is_finite = np.isfinite(self.thresholds[item])
+        before = self.thresholds[item, is_finite]
+        after = self.fitted_thresholds[item, is_finite]
+        return (
+            np.interp(thresholds, before, after - before)
+            if is_finite.any()
+            else np.zeros_like(thresholds)
+        )
 
 
 class _Evidence:

@@ -11,8 +11,7 @@ from ..data.margins import degrees_of_freedom
 from ..pls.equations import inverse
 from ..pls.stable import fuller_share
 from ..prediction.scores import latent_scores, score_quality
-from .batch import Batch, Refit
-from .terms import Equation
+from .terms import Batch, Equation, Refit
 
 _LEAST_KEPT = 0.25  # A score with less of its covariance with the factor is mostly noise.
 # The variance of a variable with kurtosis k is as uncertain as a normal one's from (k - 1) / 2

@@ -8,9 +8,8 @@ from ..normal import FAR
 from ..pls.equations import SINGULAR
 from ..prediction.posterior import latent_posterior
 from ..prediction.scores import item_posterior
-from .batch import Batch, Refit, inflation
 from .likelihood import Likelihood, Outcome
-from .terms import Equation, Terms
+from .terms import Batch, Equation, Refit, Terms, inflation
 
 _TOLERANCE = 1e-6  # On Newton's last decrement, which leaves an error of about its square.
 
@@ -49,11 +48,13 @@ def fit_to_evidence(
     # Collinear terms keep their start. Their variance inflation marks the sample as failed.
     collinear = inflation(among).max(axis=1) > SINGULAR
     coef, fitted, converged = likelihood.maximize(start, tolerance, ~collinear)
-    cuts = batch.margins.cuts[:, items]
-    for place, item_cuts in enumerate(fitted):
-        if item_cuts.size:
-            cuts[:, place] = _for_all_categories(item_cuts, batch.margins.shares[:, items[place]])
-    return Refit(coef, among, converged | collinear, cuts)
+    thresholds = batch.margins.thresholds[:, items]
+    for place, item_thresholds in enumerate(fitted):
+        if item_thresholds.size:
+            thresholds[:, place] = _for_all_categories(
+                item_thresholds, batch.margins.shares[:, items[place]]
+            )
+    return Refit(coef, among, converged | collinear, thresholds)
 
 
 def _outcome(batch: Batch, item: int) -> Outcome:
@@ -69,14 +70,16 @@ def _outcome(batch: Batch, item: int) -> Outcome:
         return Outcome(shares, loading, z * answered, np.empty((len(z), 0)))
     used = margins.shares > 0
     ranks = np.take_along_axis(used.cumsum(axis=1) - 1, codes, axis=1) * answered
-    upper_cuts = np.sort(np.where(used, margins.cuts[:, 1:], np.inf), axis=1)
-    n_cuts = used.sum(axis=1).max() - 1
-    return Outcome(shares, loading, ranks, np.minimum(upper_cuts[:, :n_cuts], FAR))
+    upper_thresholds = np.sort(np.where(used, margins.thresholds[:, 1:], np.inf), axis=1)
+    n_thresholds = used.sum(axis=1).max() - 1
+    return Outcome(shares, loading, ranks, np.minimum(upper_thresholds[:, :n_thresholds], FAR))
 
 
-def _for_all_categories(cuts: Floats, shares: Floats) -> Floats:
+def _for_all_categories(thresholds: Floats, shares: Floats) -> Floats:
     """Undo `_outcome`'s choice of thresholds. A category that nobody chose gets no width."""
-    cuts = np.pad(np.where(cuts < FAR, cuts, np.inf), [(0, 0), (1, 1)], constant_values=np.inf)
-    cuts[:, 0] = -np.inf
+    thresholds = np.pad(
+        np.where(thresholds < FAR, thresholds, np.inf), [(0, 0), (1, 1)], constant_values=np.inf
+    )
+    thresholds[:, 0] = -np.inf
     n_used_below = np.pad((shares > 0).cumsum(axis=1), [(0, 0), (1, 0)])
-    return np.take_along_axis(cuts, n_used_below, axis=1)
+    return np.take_along_axis(thresholds, n_used_below, axis=1)

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, divide, outer
 from .measurement import Measurement
-from .shape import Shape
 from .stable import MAX_LOADING, fitted_alone
+from .structure import Shape
 from .weights import Iteration
 
 

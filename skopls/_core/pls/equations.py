@@ -44,7 +44,7 @@ class Equations:
             outcomes = outcomes[n_together:]
 
     def solve(self, correlation: Floats, target: Floats) -> Floats:
-        """Return the coefficients, with 0 off the predictors.
+        """Return the least squares coefficients C_pp^-1 C_py (equation 37), with 0 elsewhere.
 
         ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
         """

@@ -22,7 +22,7 @@ class Moderation:
     r2: Floats  # (..., m) the linear model's, plus what the interactions add.
     explained: Floats  # (..., m) b' C b, for the `covariance` C that the coefficients b go with.
     covariance: Floats  # (..., T, T) of the terms, within each equation that has interactions.
-    cuts: Floats  # (..., p, K + 1) the items' thresholds that go with these equations.
+    thresholds: Floats  # (..., p, K + 1) the items' thresholds that go with these equations.
     stopped: Bools  # (..., m) where a bound stopped the correction of the terms.
 
     def __getitem__(self, samples: Any) -> Self:

@@ -30,7 +30,11 @@ class Factors:
 def factors_from_weights(
     correlation: Floats, units: Floats, weights: Floats, structure: Structure, *, consistent: bool
 ) -> Factors:
-    """Dijkstra and Henseler (2015): a factor's loadings are c w, with c fitted off the diagonal."""
+    """Correct for attenuation as consistent PLS does (PLSc; Dijkstra and Henseler 2015).
+
+    A block's loadings are c w, with c^2 = w'(R_jj - I)w / w'(ww' - diag(ww'))w. Its reliability is
+    rho_A = (w'w)^2 c^2.
+    """
     owner = structure.owner
     raw = weights / units
     length = structure.total(raw * raw)
@@ -50,7 +54,7 @@ def factors_from_weights(
 def one_factor(
     correlation: Floats, start: Floats, structure: Structure, cap: float = np.inf
 ) -> Floats:
-    """Fit loadings to each block's first correlations by least squares. A block of 0 stays so."""
+    """Fit one factor to each block by least squares (minres). A block that starts at 0 stays."""
     loadings = start.copy()
     for size in set(structure.sizes.tolist()) - {1}:
         items = structure.starts[structure.sizes == size, None] + np.arange(size)

@@ -12,8 +12,7 @@ from ..arrays import Bools, Floats, Ints, diagonal, divide, outer
 from ..correlation.repair import ROUNDING
 from .equations import inverse
 from .factors import TYPICAL_LOADING, Factors, one_factor
-from .shape import Shape
-from .structure import Structure
+from .structure import Shape, Structure
 
 MAX_LOADING = 0.99  # It leaves every item some error, so the implied matrix has an inverse.
 MIN_RELIABILITY = 0.05  # A lower one would multiply correlations without bound.
@@ -28,7 +27,7 @@ def fitted_alone(structure: Shape) -> Bools:
 
 
 def block_loadings(within: Floats, components: Floats, structure: Structure) -> Floats:
-    """Fit those blocks, starting from the signs of their principal ``components``."""
+    """Return the least squares loadings of the blocks that are `fitted_alone`, and else 0."""
     # Any three items give l_i**2 = r_ij r_ik / r_jk. Pooled over j and k, that is nearly the fit.
     between = within - np.eye(within.shape[-1])
     squared = between @ between

@@ -1,6 +1,6 @@
-"""The path model that is estimated, and the view of it that users get."""
+"""The path model as arrays: its blocks, paths and interactions, by dummy and by column."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, product
 from typing import Self
@@ -9,7 +9,189 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, diagonal, unit_diagonal
 from .equations import Equations, inverse
-from .shape import Shape
+
+
+@dataclass(frozen=True)
+class Shape:
+    """m latent variables over q indicators, which are numbered block after block.
+
+    An indicator is one of the p items or, in a higher-order latent's block, another latent: a
+    dimension. Without such a block the indicators are the items.
+    """
+
+    sizes: Ints  # (m,) indicators in each block.
+    paths: Bools  # (m, m) the paper's T: rows are outcomes.
+    mode_b: Bools  # (m,)
+    equal: Bools  # (m,) the weights are fixed and equal.
+    nominal: Bools  # (m,) the block comes from a column of groups.
+    stands_for: Ints  # (q,) the dimension that an indicator is; -1 for an item.
+    interactions: Ints  # (t, 3) the outcome and the two factors of each interaction.
+    # (k, 2) the items whose errors correlate.
+    error_pairs: Ints = field(default_factory=lambda: np.empty((0, 2), int), kw_only=True)
+
+    @cached_property
+    def blocks(self) -> list[Ints]:
+        """The indicators of each latent."""
+        indicators = np.arange(len(self.owner))
+        ends = self.starts + self.sizes
+        return [indicators[start:end] for start, end in zip(self.starts, ends, strict=True)]
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The latent of each indicator."""
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The first indicator of each latent."""
+        return np.cumsum(self.sizes) - self.sizes
+
+    @cached_property
+    def membership(self) -> Floats:
+        """The (q, m) 0/1 matrix of indicators by latent variables."""
+        return np.eye(len(self.sizes))[self.owner]
+
+    @cached_property
+    def same_block(self) -> Bools:
+        """Which pairs of indicators (q, q) share a latent."""
+        return self.owner[:, None] == self.owner
+
+    def total(self, values: Floats) -> Floats:
+        """Sum values (..., q) within each block."""
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def spread(self, values: Floats) -> Floats:
+        """Lay values (..., q) out as (..., q, m), with 0 outside an indicator's block."""
+        return np.where(self.membership > 0, values[..., None], 0.0)
+
+    @property
+    def formative(self) -> Bools:
+        """Which blocks are Mode B composites of several indicators."""
+        return self.mode_b & (self.sizes > 1) & ~self.nominal
+
+    @property
+    def reflective(self) -> Bools:
+        """Which latent variables can be read as common factors: Mode A, with several items."""
+        return ~self.mode_b & (self.sizes > 1)
+
+    @cached_property
+    def is_item(self) -> Bools:
+        """Which indicators are items."""
+        return self.stands_for < 0
+
+    @cached_property
+    def higher(self) -> Bools:
+        """Which latent variables are made of dimensions."""
+        return ~self.is_item[self.starts]
+
+    @cached_property
+    def top(self) -> Ints:
+        """For each latent, the one that takes its paths: its higher-order latent, or itself."""
+        top = np.arange(len(self.sizes))
+        top[self.stands_for[~self.is_item]] = self.owner[~self.is_item]
+        return top
+
+    @property
+    def is_dimension(self) -> Bools:
+        """Which latent variables make up a higher-order one."""
+        return self.top != np.arange(len(self.top))
+
+    @cached_property
+    def item_top(self) -> Ints:
+        """For each item, the latent that takes its paths."""
+        return self.top[self.owner[self.is_item]]
+
+    @cached_property
+    def item_blocks(self) -> list[Ints]:
+        """The items under each latent, through its dimensions if it has any."""
+        if not self.higher.any():
+            return self.blocks
+        owner = self.owner[self.is_item]
+        return [np.flatnonzero((owner == k) | (self.item_top == k)) for k in range(len(self.sizes))]
+
+    @property
+    def nested(self) -> Bools:
+        """Which pairs (m, m) are a higher-order latent variable and its own dimension."""
+        is_under = (self.top[:, None] == np.arange(len(self.top))) & self.is_dimension[:, None]
+        return is_under | is_under.T
+
+    @property
+    def endogenous(self) -> Bools:
+        """Which latent variables a path points to."""
+        return self.paths.sum(axis=1) > 0
+
+    @cached_property
+    def reach(self) -> Bools:
+        """Where a chain of paths leads from the column's latent to the row's."""
+        reach = self.paths
+        for _ in range(len(reach).bit_length()):  # Each round doubles the length of the chains.
+            longer = reach | chained(reach, reach)
+            if (longer == reach).all():
+                break
+            reach = longer
+        return reach
+
+    @cached_property
+    def causal_order(self) -> list[int]:
+        """The latent variables, each after its causes: it has more of those than any of them."""
+        return np.argsort(self.reach.sum(axis=1), kind="stable").tolist()
+
+    @property
+    def indirect(self) -> Bools:
+        """Where a chain of two or more paths leads."""
+        return chained(self.paths, self.reach)
+
+    @cached_property
+    def terms(self) -> Ints:
+        """The outcome and the two factors (T, 3) of each term; a path's second factor is -1."""
+        paths = np.column_stack([np.argwhere(self.paths), np.full(self.paths.sum(), -1)])
+        return np.concatenate([paths, self.interactions])[self.term_order]
+
+    @property
+    def n_terms(self) -> Ints:
+        """The predictors and interactions in each latent's equation."""
+        return self.paths.sum(axis=1) + np.bincount(
+            self.interactions[:, 0], minlength=len(self.paths)
+        )
+
+    @cached_property
+    def term_order(self) -> Ints:
+        """The order that sorts all paths, followed by all interactions, by their equation."""
+        outcomes = np.concatenate([np.nonzero(self.paths)[0], self.interactions[:, 0]])
+        return np.argsort(outcomes, kind="stable")
+
+    def by_term(self, of_paths: np.ndarray, of_interactions: np.ndarray) -> np.ndarray:
+        """List values (..., m, m) and (..., t) by equation: its paths, then its interactions."""
+        terms = np.concatenate([of_paths[..., self.paths], of_interactions], axis=-1)
+        return terms[..., self.term_order]
+
+    def of_paths(self, by_term: Floats) -> Floats:
+        """Lay the paths' values among those of all terms (..., T) out as (..., m, m)."""
+        matrix = np.zeros((*by_term.shape[:-1], *self.paths.shape))
+        matrix[..., self.paths] = by_term[..., self.terms[:, 2] < 0]
+        return matrix
+
+    @cached_property
+    def interaction_terms(self) -> Ints:
+        """Each interaction's place (t,) among the terms."""
+        return np.argsort(self.term_order)[self.paths.sum() :]
+
+
+def chained(second: Bools, first: Bools) -> Bools:
+    """Return where a link of ``first`` and then one of ``second`` lead; floats multiply faster."""
+    return second.astype("f4") @ first.astype("f4") > 0
+
+
+def total_effects(path_coef: Floats) -> Floats:
+    """Sum the products of coefficients along every chain of paths."""
+    total = power = path_coef
+    # Doubling the chain length, unlike an inverse, keeps structural zeros exact.
+    for _ in range(path_coef.shape[-1].bit_length()):
+        total = total + power @ total
+        power = power @ power
+        if not power.any():
+            break
+    return total
 
 
 @dataclass(frozen=True)

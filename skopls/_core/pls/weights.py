@@ -31,12 +31,71 @@ class Iteration:
 
 
 @dataclass(frozen=True)
-class Solution:
+class OuterWeights:
     """Outer weights for a batch of samples."""
 
     weights: Floats  # (batch, p) on standardized items; each composite has unit variance.
     n_iter: Ints  # (batch,)
     converged: Bools  # (batch,)
+
+
+def pls_iteration(
+    correlation: Floats,
+    within: Floats,
+    units: Floats,
+    start: Floats,
+    fixed_blocks: Bools,
+    structure: Structure,
+    iteration: Iteration,
+) -> OuterWeights:
+    """Find the PLS outer weights of each sample (Cantaluppi 2012, section 6).
+
+    R is the indicators' ``correlation`` (batch, q, q), and R_jj its blocks, which ``within`` holds.
+    W (q, m) has block j's weights w_j in column j, and T is the matrix of paths. Until the weights
+    move by less than ``iteration.tol``:
+
+    1. C = W'RW, the composites' correlations (equation 26).
+    2. E = (T + T') * sign(C), the inner weights of the centroid scheme (28), or another scheme's.
+    3. w_j = (RWE')_j, the covariances with the inner estimate (30, 33). Mode B takes R_jj^-1 w_j.
+    4. Rescale, so that w_j' R_jj w_j = 1 (25).
+
+    The ``fixed_blocks`` keep their ``start``. A sample that has settled leaves the batch.
+    """
+    is_fixed = fixed_blocks[structure.owner]
+    has_fixed = is_fixed.any()
+    own_block = np.arange(len(structure.owner)), structure.owner
+    variances = np.where(
+        structure.mode_b[structure.owner], 1.0, units * units
+    )  # 1 if standardized.
+    has_mode_b = structure.mode_b.any()
+    precision = block_precision(correlation, structure, structure.mode_b) if has_mode_b else None
+    weights = start.copy()
+    n_iter = np.zeros(len(start), dtype=np.intp)
+    active = np.arange(len(start))
+
+    for _ in range(iteration.max_iter):
+        now: slice | Ints = slice(None) if len(active) == len(start) else active
+        W = weights[now][..., None] * structure.membership
+        RW = correlation[now] @ W
+        C = W.mT @ RW
+        E = _inner_weights(C, structure, iteration.scheme)
+        w: Floats = (RW @ E.mT)[:, *own_block] * variances[now]
+        if precision is not None:
+            w = np.vecdot(precision[now], w[:, None])
+        w = _unit_variance(w, within[now], structure, start[now])
+        if has_fixed:
+            w = np.where(is_fixed, start[now], w)
+
+        change = w - weights[now]
+        weights[now] = w
+        n_iter[now] += 1
+        active = active[~(np.vecdot(change, change) <= iteration.tol**2)]
+        if not len(active):
+            break
+
+    converged = np.ones(len(start), dtype=bool)
+    converged[active] = False
+    return OuterWeights(weights, n_iter, converged)
 
 
 def item_units(std: Floats, structure: Structure, *, standardize: bool) -> Floats:
@@ -48,15 +107,15 @@ def item_units(std: Floats, structure: Structure, *, standardize: bool) -> Float
     return std / (std @ together / together.sum(axis=0))
 
 
-def solve_weights(
+def pls_weights(
     correlation: Floats,
     units: Floats,
     structure: Structure,
     iteration: Iteration,
     reference: Floats | None,
     first_stage: Floats | None,
-) -> Solution:
-    """Find each sample's weights.
+) -> OuterWeights:
+    """Find each sample's outer weights by `pls_iteration`, from its blocks' principal components.
 
     ``units`` (batch, p) come from `item_units`. Latent variables point the way of the
     ``reference`` weights (p,), or else of most of their items. Dimensions keep their weights of
@@ -64,75 +123,34 @@ def solve_weights(
     """
     within = correlation * structure.same_block
     start = _start(within, units, structure, iteration, reference, first_stage)
-    solution = _iterate(correlation, within, units, start, structure.equal, structure, iteration)
+    solution = pls_iteration(
+        correlation, within, units, start, structure.equal, structure, iteration
+    )
     return replace(solution, weights=_oriented(solution.weights, within, structure, reference))
 
 
-def solve_stable_weights(
+def stable_weights(
     correlation: Floats,
     units: Floats,
     structure: Structure,
     iteration: Iteration,
     reference: Floats | None,
     first_stage: Floats | None,
-) -> tuple[Solution, Floats]:
-    """Do the same with reflective blocks' weights in proportion to their loadings. Return both."""
+) -> tuple[OuterWeights, Floats]:
+    """Return the stable estimator's outer weights and loadings, which are in proportion."""
     within = correlation * structure.same_block
     start = _start(within, units, structure, iteration, reference, first_stage)
     loadings = block_loadings(within, start, structure)
     is_known = fitted_alone(structure)
     start = _follow_loadings(start, loadings, is_known, within, units, structure)
     is_fixed = is_known | structure.equal
-    solution = _iterate(correlation, within, units, start, is_fixed, structure, iteration)
+    solution = pls_iteration(correlation, within, units, start, is_fixed, structure, iteration)
 
     # Only its neighbours tell which of two items loads more.
     weights = solution.weights
     loadings = with_pairs(loadings, within, weights / units**2, structure)
     weights = _follow_loadings(weights, loadings, structure.reflective, within, units, structure)
     return replace(solution, weights=_oriented(weights, within, structure, reference)), loadings
-
-
-def _iterate(
-    correlation: Floats,
-    within: Floats,
-    units: Floats,
-    start: Floats,
-    fixed_blocks: Bools,
-    structure: Structure,
-    iteration: Iteration,
-) -> Solution:
-    """Alternate between inner and outer estimates, until each sample's weights settle."""
-    is_fixed = fixed_blocks[structure.owner]
-    has_fixed = is_fixed.any()
-    # Mode A takes covariances with the inner estimate, and Mode B regresses it on the block.
-    gain = np.where(structure.mode_b[structure.owner], 1.0, units * units)
-    has_mode_b = structure.mode_b.any()
-    precision = block_precision(correlation, structure, structure.mode_b) if has_mode_b else None
-
-    weights = start.copy()
-    n_iter = np.zeros(len(start), dtype=np.intp)
-    active = np.arange(len(start))
-    for _ in range(iteration.max_iter):
-        now: slice | Ints = slice(None) if len(active) == len(start) else active
-        update = _with_inner_estimate(correlation[now], weights[now], structure, iteration.scheme)
-        update *= gain[now]
-        if precision is not None:
-            update = np.vecdot(precision[now], update[:, None])
-        update = _unit_variance(update, within[now], structure, start[now])
-        if has_fixed:
-            update = np.where(is_fixed, start[now], update)
-
-        change = update - weights[now]
-        weights[now] = update
-        n_iter[now] += 1
-        settled = np.vecdot(change, change) <= iteration.tol**2
-        active = active[~settled]
-        if not len(active):
-            break
-
-    converged = np.ones(len(start), dtype=bool)
-    converged[active] = False
-    return Solution(weights, n_iter, converged)
 
 
 def _follow_loadings(
@@ -175,16 +193,6 @@ def _start(
     return _unit_variance(weights, within, structure, weights)
 
 
-def _with_inner_estimate(
-    correlation: Floats, weights: Floats, structure: Structure, scheme: str
-) -> Floats:
-    """Return each item's covariance with the inner estimate of its own latent variable."""
-    outer_weights = weights[..., None] * structure.membership
-    with_composites = correlation @ outer_weights
-    inner = _inner_weights(outer_weights.mT @ with_composites, structure, scheme)
-    return (with_composites @ inner.mT)[:, np.arange(len(structure.owner)), structure.owner]
-
-
 def _principal_components(correlation: Floats, units: Floats, structure: Structure) -> Floats:
     """Return each block's first principal component, as weights on standardized items."""
     weights = np.ones(units.shape)
@@ -207,7 +215,7 @@ def _unit_variance(
 
 
 def _inner_weights(correlation: Floats, structure: Structure, scheme: str) -> Floats:
-    """Weigh each latent's neighbours; row j builds the inner estimate of latent j."""
+    """Return the inner weights E, whose row j builds the inner estimate of latent variable j."""
     paths = structure.paths
     if scheme == "path":
         return structure.equations.solve(correlation, correlation) + correlation * paths.T
@@ -228,7 +236,7 @@ def _inner_weights(correlation: Floats, structure: Structure, scheme: str) -> Fl
 def _oriented(
     weights: Floats, within: Floats, structure: Structure, reference: Floats | None
 ) -> Floats:
-    """Turn the latent variables that point the wrong way."""
+    """Turn the latent variables that point against most of their items (equation 35)."""
     loadings = np.vecdot(within, weights[:, None])
     if reference is None:
         signs = np.sign(loadings)

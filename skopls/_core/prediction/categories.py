@@ -20,17 +20,19 @@ _SLIVER = 1e-9  # The width of an unused category, so that an answer in it has a
 _TIE = 1e-12  # Rounding must not decide a tie, or a row would depend on its neighbours.
 
 
-def mirrored_cuts(cuts: Floats, sizes: Ints, weights: Floats) -> Floats:
+def mirrored_thresholds(thresholds: Floats, sizes: Ints, weights: Floats) -> Floats:
     """Return the items' thresholds, finite and pointing their latent's way."""
-    cuts = np.clip(cuts, -_EDGE, _EDGE)
-    opposite = np.maximum(sizes[:, None] - np.arange(cuts.shape[1]), 0)
-    return np.where(weights[:, None] < 0, -np.take_along_axis(cuts, opposite, axis=1), cuts)
+    thresholds = np.clip(thresholds, -_EDGE, _EDGE)
+    opposite = np.maximum(sizes[:, None] - np.arange(thresholds.shape[1]), 0)
+    return np.where(
+        weights[:, None] < 0, -np.take_along_axis(thresholds, opposite, axis=1), thresholds
+    )
 
 
-def latent_cuts(cuts: Floats, sizes: Ints, weights: Floats) -> Floats:
+def latent_thresholds(thresholds: Floats, sizes: Ints, weights: Floats) -> Floats:
     """Return each latent's thresholds (m, K + 1): its items', summed by ``weights`` (p, m)."""
-    as_given = np.clip(cuts, -_EDGE, _EDGE)
-    mirrored = mirrored_cuts(cuts, sizes, -np.ones(len(cuts)))
+    as_given = np.clip(thresholds, -_EDGE, _EDGE)
+    mirrored = mirrored_thresholds(thresholds, sizes, -np.ones(len(thresholds)))
     return np.maximum(weights, 0).T @ as_given - np.minimum(weights, 0).T @ mirrored
 
 
@@ -47,12 +49,12 @@ def assign(answers: Answers, block: Block, rule: str) -> Ints:
     """Return each row's category of the composite, under any `Rule` but the last."""
     if rule in ("mode", "posterior"):
         return likeliest(probabilities(answers, block, rule))
-    cuts, lower, upper = _paper_intervals(answers, block)
+    thresholds, lower, upper = _paper_intervals(answers, block)
     if rule == "median":
         centre = truncated_median(lower, upper)
     else:
         centre, _ = truncated_moments(lower, upper)
-    return _unless_empty((cuts[:, 1:-1] < centre[:, None] - _TIE).sum(axis=1), answers)
+    return _unless_empty((thresholds[:, 1:-1] < centre[:, None] - _TIE).sum(axis=1), answers)
 
 
 def likeliest(chances: Floats) -> Ints:
@@ -61,10 +63,10 @@ def likeliest(chances: Floats) -> Ints:
     return np.where(is_best.any(axis=1), is_best.argmax(axis=1), MISSING).astype(np.int8)
 
 
-def factor_probabilities(answers: Answers, block: Block, cuts: Floats) -> Floats:
-    """Return the probability (n, size) that a common factor lies between each two ``cuts``."""
+def factor_probabilities(answers: Answers, block: Block, thresholds: Floats) -> Floats:
+    """Return the probability (n, size) that a common factor lies between each two thresholds."""
     mean, variance = block_moments(answers, block).T[..., None]
-    edges = (np.concatenate([[-np.inf], cuts, [np.inf]]) - mean) / np.sqrt(variance)
+    edges = (np.concatenate([[-np.inf], thresholds, [np.inf]]) - mean) / np.sqrt(variance)
     chances = mass(edges[:, :-1], edges[:, 1:])
     return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
 
@@ -77,15 +79,15 @@ def probabilities(answers: Answers, block: Block, rule: str) -> Floats:
     """
     if rule == "posterior":
         weights = np.abs(block.weights)[:, None]
-        cuts, lower, upper = _intervals(answers, block, weights, edge=FAR)
+        thresholds, lower, upper = _intervals(answers, block, weights, edge=FAR)
         mean, variance = block_moments(answers, replace(block, underlying=True)).T[..., None]
         mean = np.clip(mean, lower[:, None], upper[:, None])
         std = np.sqrt(np.maximum(variance, _TIE))
     else:
-        cuts, lower, upper = _paper_intervals(answers, block)
+        thresholds, lower, upper = _paper_intervals(answers, block)
         mean = np.zeros(1)
         std = np.ones(1)
-    edges = (np.clip(cuts, lower[:, None], upper[:, None]) - mean) / std
+    edges = (np.clip(thresholds, lower[:, None], upper[:, None]) - mean) / std
     chances = softmax(log_mass(edges[:, :-1], edges[:, 1:]), axis=1)
     return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
 
@@ -104,14 +106,16 @@ def _intervals(
 ) -> tuple[Floats, Floats, Floats]:
     """Return the borders of the paper's sets A_i, and the ends of each row's set C."""
     size = int(answers.sizes[0])
-    cuts = mirrored_cuts(block.margins.cuts[:, : size + 1], answers.sizes, block.weights)
-    cuts[:, [0, -1]] = -edge, edge
-    cuts += _SLIVER * (np.arange(size + 1) - size / 2)
+    thresholds = mirrored_thresholds(
+        block.margins.thresholds[:, : size + 1], answers.sizes, block.weights
+    )
+    thresholds[:, [0, -1]] = -edge, edge
+    thresholds += _SLIVER * (np.arange(size + 1) - size / 2)
     codes = _mirrored(answers, block)
     missing = answers.codes == MISSING
-    lower = np.take_along_axis(cuts, np.where(missing, 0, codes), axis=1)
-    upper = np.take_along_axis(cuts, np.where(missing, size, codes + 1), axis=1)
-    return weights.T @ cuts, (weights * lower).sum(axis=0), (weights * upper).sum(axis=0)
+    lower = np.take_along_axis(thresholds, np.where(missing, 0, codes), axis=1)
+    upper = np.take_along_axis(thresholds, np.where(missing, size, codes + 1), axis=1)
+    return weights.T @ thresholds, (weights * lower).sum(axis=0), (weights * upper).sum(axis=0)
 
 
 def _mirrored(answers: Answers, block: Block) -> Ints:

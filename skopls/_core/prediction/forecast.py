@@ -16,8 +16,8 @@ from ..moderation.terms import Equation, Terms
 from ..normal import mass
 from ..pls.equations import inverse
 from ..pls.estimates import Estimates
-from ..pls.higher_order import Composites, as_composites
-from ..pls.shape import Shape, total_effects
+from ..pls.measurement import Composites, as_composites
+from ..pls.structure import Shape, total_effects
 from .posterior import latent_posterior, pooled
 from .scores import make_blocks, moments_of_blocks
 
@@ -51,7 +51,7 @@ class Forecast:
         return points[-1] - np.diff(points) @ ndtr(self._edges(margins, len(points))[1:-1])
 
     def _edges(self, margins: Margins, size: int) -> Floats:
-        return (margins.cuts[self.item, : size + 1, None] - self.mean) / self.std
+        return (margins.thresholds[self.item, : size + 1, None] - self.mean) / self.std
 
 
 def sources(structure: Shape, source: str) -> Bools:
@@ -72,7 +72,9 @@ class Forecaster:
         self.blocks = make_blocks(margins, estimates, self.composites, method)
         moderation = estimates.moderation
         # With the thresholds that go with the forecasts.
-        self.margins = margins if moderation is None else replace(margins, cuts=moderation.cuts)
+        self.margins = (
+            margins if moderation is None else replace(margins, thresholds=moderation.thresholds)
+        )
 
     def items(self, answers: dict[int, Answers], source: str) -> Iterator[Forecast]:
         """Forecast each endogenous item from the ``answers`` of its latent's sources."""

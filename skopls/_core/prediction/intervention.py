@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from ..arrays import Bools, Floats, Ints, divide, weigh
 from ..data.margins import Margins
 from ..pls.estimates import Estimates
-from ..pls.higher_order import as_composites, dimension_loadings
+from ..pls.measurement import as_composites, dimension_loadings
 from ..pls.structure import Structure
 from .latent import predicted
 
@@ -68,7 +68,9 @@ class Intervention:
         means = loadings * mean_moves[:, top] * np.nan_to_num(margins.std)
         by_category = np.zeros(margins.shares.shape)
         varies = self.varies(structure)
-        fitted_cuts = margins.cuts if estimates.moderation is None else estimates.moderation.cuts
+        fitted_thresholds = (
+            margins.thresholds if estimates.moderation is None else estimates.moderation.thresholds
+        )
         is_moved = mean_moves.any(axis=0) | varies
         for item in np.flatnonzero(self.ordinal & is_moved[top]).tolist():
             loading = loadings[:, item, None]
@@ -76,12 +78,16 @@ class Intervention:
             if varies[latent]:
                 tie = np.clip(loading, -_CLOSEST_TIE, _CLOSEST_TIE)
                 start = tie * before[:, latent]
-                mixture = partial(_shares, fitted_cuts[:, item], np.sqrt(1 - tie * tie), shares)
+                mixture = partial(
+                    _shares, fitted_thresholds[:, item], np.sqrt(1 - tie * tie), shares
+                )
                 change = mixture(start + loading * moves[:, latent]) - mixture(start)
                 new = np.maximum(margins.shares[:, item] + change, 0.0)
                 new = divide(new, new.sum(axis=1, keepdims=True))
             else:
-                new = _shifted_shares(margins.cuts[:, item], loading * mean_moves[:, [latent]])
+                new = _shifted_shares(
+                    margins.thresholds[:, item], loading * mean_moves[:, [latent]]
+                )
             by_category[:, item] = new - margins.shares[:, item]
             means[:, item] = by_category[:, item] @ self.points[item]
         return Moves(
@@ -124,7 +130,7 @@ class Intervention:
 
         def gain(shift: Floats) -> Floats:
             moves = loadings * shift[:, None]
-            shares = _shifted_shares(margins.cuts, moves[..., None]) - margins.shares
+            shares = _shifted_shares(margins.thresholds, moves[..., None]) - margins.shares
             by_item = np.where(
                 is_ordinal, np.vecdot(shares, self.points[items]), moves * margins.std
             )
@@ -151,12 +157,12 @@ def _standardized(values: Floats, shares: Floats, margins: Margins, structure: S
     return standardized
 
 
-def _shifted_shares(cuts: Floats, shift: Floats) -> Floats:
+def _shifted_shares(thresholds: Floats, shift: Floats) -> Floats:
     """Return the categories' shares (..., K) of a standard normal that is shifted."""
-    return np.diff(ndtr(cuts - shift))
+    return np.diff(ndtr(thresholds - shift))
 
 
-def _shares(cuts: Floats, std: Floats, shares: Floats, means: Floats) -> Floats:
-    """Return those (batch, K) of a mixture of normals with these ``means`` (batch, n)."""
-    below = weigh(shares, ndtr((cuts[:, None, 1:-1] - means[..., None]) / std[..., None]))
+def _shares(thresholds: Floats, std: Floats, shares: Floats, means: Floats) -> Floats:
+    """Return the categories' shares (batch, K) under normals with these ``means`` (batch, n)."""
+    below = weigh(shares, ndtr((thresholds[:, None, 1:-1] - means[..., None]) / std[..., None]))
     return np.diff(below, prepend=0.0, append=1.0)

@@ -15,9 +15,8 @@ from ..correlation.repair import ROUNDING, floor_eigenvalues
 from ..data.answers import MISSING, Answers
 from ..pls.equations import inverse
 from ..pls.estimates import Estimates
-from ..pls.higher_order import dimension_loadings
-from ..pls.measurement import Measurement
-from ..pls.shape import Shape
+from ..pls.measurement import Measurement, dimension_loadings
+from ..pls.structure import Shape
 from .posterior import pooled
 from .scores import Block, limits, moments_of_blocks
 

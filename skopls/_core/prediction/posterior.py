@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import MEMORY, Floats, Ints, chunks
 from ..normal import truncated_moments
 from ..pls.equations import inverse
-from ..pls.higher_order import Composites
+from ..pls.measurement import Composites
 
 _RIDGE = 1e-10  # Keeps duplicate items from determining each other exactly.
 _MIN_VARIANCE = 1e-7  # Keeps a site's precision from swamping its cavity's in rounding.

@@ -11,8 +11,7 @@ from ..data.answers import MISSING, Answers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
 from ..pls.equations import inverse
-from ..pls.higher_order import Composites, normalized_composites
-from ..pls.measurement import Measurement
+from ..pls.measurement import Composites, Measurement, normalized_composites
 from .posterior import in_box
 from .shared_sites import coarseness, in_wide_box
 
@@ -143,8 +142,8 @@ def moments_of_blocks(answers: list[Answers], blocks: list[Block]) -> list[Float
 def limits(answers: Answers, margins: Margins) -> tuple[Floats, Floats]:
     """Return the limits (..., p, n) of X*: infinite for a missing value, and equal for a number."""
     missing = answers.codes == MISSING
-    lower = _by_category(margins.cuts[..., :-1], answers, margins)
-    upper = _by_category(margins.cuts[..., 1:], answers, margins)
+    lower = _by_category(margins.thresholds[..., :-1], answers, margins)
+    upper = _by_category(margins.thresholds[..., 1:], answers, margins)
     return np.where(missing, -np.inf, lower), np.where(missing, np.inf, upper)
 
 

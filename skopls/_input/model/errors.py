@@ -11,7 +11,7 @@ import numpy as np
 from ..._core.arrays import Ints
 from ..._core.estimation import Correction
 from ..._core.pls.correlated_errors import unconnected_blocks, unidentified_blocks
-from ..._core.pls.shape import Shape
+from ..._core.pls.structure import Shape
 from ..._messages.lists import listing
 from ..._messages.message import passing, say
 from ..frames.table import Table

@@ -1,1 +1,0 @@
-"""Stone and Geisser's Q2."""

@@ -1,0 +1,206 @@
+"""A bootstrap's joint tests of levels, and the tests that its draws cannot support."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Bools, Floats, Ints
+from ..._core.inference.groups import MIN_LEVEL, fill_absent, joint_p_value
+from ..._fit.levels import Joint, Levels
+from ..._messages.lists import join
+from ..._messages.message import either, level_of, name_of, passing, path_of, say
+from ..._writers.verdicts import alpha_of, p_clause, sides_of_zero
+from ..resampling.replicates import NEGLIGIBLE
+from .effects import chain_effects
+
+_OF_ONE_NUMBER = ["ci_lower", "ci_upper", "t", "interval_p_value"]
+_FEWEST_CLUSTERS = 2  # At one level, for the degrees of freedom.
+
+Tables = dict[str, pd.DataFrame]
+_BY_SPREAD = ["std_error", "p_value", "t"]
+_BY_QUANTILES = ["ci_lower", "ci_upper", "interval_p_value"]
+_BY_SOURCE = ("paths", "indirect_effects", "specific_indirect_effects", "total_effects")
+_OTHER_REFERENCE = either(
+    "make the column an ordered Categorical that lists a large level first",
+    "rename the levels in the file, so that a large one comes first in the alphabet",
+)
+_UNBOUNDED = 5  # HTMT estimates a correlation. Such a draw has divided by nearly 0.
+_MORE_DRAWS = 10  # Times the fewest that could do, which leaves some draws beyond each end.
+_CLEARLY = 3  # The ratio of two p-values that is no matter of rounding at the limit.
+
+
+@dataclass(frozen=True)
+class JointTests:
+    """A fit's levels, with their draws."""
+
+    levels: Levels
+    draws: Floats  # (resample, value)
+    n_clusters: int | None
+    relative_size: float = 1.0  # Of each sample that was drawn, to the fit's.
+
+    def p_value(self, joint: Joint, later_steps: Sequence[int] = ()) -> float:
+        """Test that all levels have the same effect, which may go on along further paths."""
+        return float(self._test(self.levels.values, joint, later_steps))
+
+    def of_draws(self, joint: Joint) -> Floats:
+        """Test each draw, as if it were the estimate."""
+        return self._test(self.draws, joint, ())
+
+    def _test(self, values: Floats, joint: Joint, later_steps: Sequence[int]) -> Floats:
+        sizes = self.levels.sizes(joint.column) * self.relative_size
+        tested = sizes >= MIN_LEVEL
+        if self.n_clusters is not None:  # Whole clusters may lie at one level.
+            sizes = np.maximum(sizes * self.n_clusters / sizes.sum(), _FEWEST_CLUSTERS)
+        steps = np.array([[place, *later_steps] for place in joint.places])[tested]
+        estimates = chain_effects(steps, self.levels.values)
+        draws = fill_absent(chain_effects(steps, self.draws), estimates)
+        return joint_p_value(chain_effects(steps, values), draws, sizes[tested])
+
+    def of_chains(self, steps: Ints) -> dict[int, float]:
+        """Test each chain of terms (chain, step) that starts with a joint one, by its row."""
+        p_values = {}
+        for row, (first, *later_steps) in enumerate(steps.tolist()):
+            if joint := self.levels.of_term(first):
+                p_values[row] = self.p_value(joint, later_steps)
+        return p_values
+
+    def of_effects(self, kind: str, marked: Bools) -> dict[int, float]:
+        """Test the indirect or total effects in the ``marked`` cells (m, m), by their row."""
+        p_values = {}
+        for row, (target, source) in enumerate(np.argwhere(marked).tolist()):
+            if joint := self.levels.of_effect(kind, source, target):
+                p_values[row] = self.p_value(joint)
+        return p_values
+
+
+def with_joint_tests(table: pd.DataFrame, p_values: Mapping[int, float]) -> pd.DataFrame:
+    """Give these rows their p-values. Their estimates are sizes, with no t and no interval."""
+    if not p_values:
+        return table
+    table = table.copy()
+    rows = list(p_values)
+    table.iloc[rows, table.columns.get_indexer(_OF_ONE_NUMBER)] = np.nan
+    table.iloc[rows, table.columns.get_loc("p_value")] = list(p_values.values())
+    return table
+
+
+def leave_out_untestable(tables: Tables, draws: Tables, levels: Levels) -> tuple[Tables, list[str]]:
+    """Empty the tests that the draws cannot support, and say why."""
+    tables, of_levels = _without_rare_levels(tables, levels)
+    tables, of_ratios = _without_unbounded_ratios(tables, draws)
+    return tables, of_levels + of_ratios
+
+
+def _emptied(table: pd.DataFrame, rows: Bools, columns: list[str]) -> pd.DataFrame:
+    return table.assign(**{name: table[name].mask(rows) for name in columns})
+
+
+def _without_rare_levels(tables: Tables, levels: Levels) -> tuple[Tables, list[str]]:
+    """Empty the tests of a level whose few respondents show nothing of its own variance."""
+    if not (rare := levels.rare()):
+        return tables, []
+    tests = _BY_SPREAD + _BY_QUANTILES
+    untested = levels.without_rare(levels.values)
+    contrasts = np.isnan(levels.differences(untested))
+    emptied = {"level_effects": _emptied(tables["level_effects"], contrasts, tests)}
+    terms = zip(levels.fit.term_names, untested, strict=False)
+    sources: set[Hashable] = {source for (source, _), value in terms if np.isnan(value)}
+    for name in _BY_SOURCE:
+        rows = tables[name].index.get_level_values("source").isin(sources)
+        emptied[name] = _emptied(tables[name], rows, tests)
+
+    names = join(
+        say("{} of {}", level_of(column, level, quoted=True), name_of(column))
+        for column, level, _ in rare
+    )
+    return tables | emptied, [
+        say(
+            "A contrast with a level of under {min_level} respondents has no standard error, "
+            "interval or p-value, as so few cannot show their variance: {names}. Merge such a "
+            "level with another. If it is the reference, choose another one: {other_reference}.",
+            min_level=MIN_LEVEL,
+            names=names,
+            other_reference=_OTHER_REFERENCE,
+        )
+    ]
+
+
+def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, list[str]]:
+    """Empty HTMT's tests, where a small resample takes a block's mean correlation to 0."""
+    tables = dict(tables)
+    pairs: dict[tuple[Hashable, Hashable], None] = {}
+    for name in ("htmt", "htmt_plus"):
+        is_wild = (
+            ~(draws[name].to_numpy() < _UNBOUNDED) & tables[name]["estimate"].notna().to_numpy()
+        )
+        if not (has_wild := is_wild.any(axis=0)).any():
+            continue
+        tables[name] = _emptied(tables[name], has_wild, _BY_SPREAD)
+        tables[name] = _emptied(tables[name], is_wild.mean(axis=0) > NEGLIGIBLE, _BY_QUANTILES)
+        pairs |= dict.fromkeys(tables[name].index[has_wild])
+    if not pairs:
+        return tables, []
+    names = join(say("{} and {}", name_of(one), name_of(other)) for one, other in pairs)
+    return tables, [
+        say(
+            "In some resamples HTMT is undefined or above {unbounded}, as a block's items hardly "
+            "correlate there: {names}. Its standard error is left empty, and so is its interval "
+            "if those are over {negligible:.0%} of the resamples.",
+            unbounded=_UNBOUNDED,
+            names=names,
+            negligible=NEGLIGIBLE,
+        )
+    ]
+
+
+def note_disagreement(tables: Tables, alpha: float) -> list[str]:
+    """Name the effects whose p-value and interval clearly lead to different verdicts."""
+    rows = []
+    for name, kind in (("paths", ""), ("indirect_effects", " indirectly")):
+        p_values = tables[name][["p_value", "interval_p_value"]].to_numpy()
+        smaller, larger = np.sort(p_values, axis=1).T
+        disagree = (smaller < alpha) & (larger > np.maximum(alpha, _CLEARLY * smaller))
+        rows += [
+            say(
+                "{path_of}{kind} ({by_t}, and {by_interval} by the interval)",
+                path_of=path_of(source, target),
+                kind=kind,
+                by_t=p_clause(by_t),
+                by_interval=p_clause(by_interval),
+            )
+            for (source, target), (by_t, by_interval) in zip(
+                tables[name].index[disagree], p_values[disagree], strict=True
+            )
+        ]
+    if not rows:
+        return []
+    return [
+        say(
+            "A t-test and the interval disagree for {}. The t-test takes the draws as normal, and "
+            "these are skewed or have wild values. The verdicts and the printed p-values follow "
+            "the interval, and the tables hold those as interval_p_value.",
+            join(rows),
+        )
+    ]
+
+
+def note_too_few(tables: Tables, level: float, n_draws: int) -> list[str]:
+    """Say if the draws are too few for some p-value to be as small as its interval claims."""
+    effects = pd.concat([tables[name] for name in _BY_SOURCE], ignore_index=True)
+    lacks_verdict = effects["interval_p_value"].notna() & sides_of_zero(effects, level).isna()
+    if not lacks_verdict.any():
+        return []
+    enough = _MORE_DRAWS * max(n_draws, math.ceil(1 / alpha_of(level)))
+    return [
+        say(
+            "{n_draws} resamples are too few for tests at the {alpha_of:g}% level. Some intervals "
+            "end at their last draws, so those effects have no p-value and no verdict. Pass "
+            "{passing} or more.",
+            n_draws=n_draws,
+            alpha_of=100 * alpha_of(level),
+            passing=passing(n_resamples=enough),
+        )
+    ]

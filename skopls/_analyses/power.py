@@ -1,0 +1,376 @@
+"""`power_analysis`: the power of each path's test, from samples of several sizes."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._core.arrays import Bools, Floats, Ints, divide
+from .._core.inference.intervals import (
+    Alternative,
+    inverse_square_root,
+    normal_p_value,
+    simulated_size,
+    standard_deviation,
+)
+from .._core.inference.resampling import Population
+from .._estimators.base import Data, warn
+from .._estimators.path_model import PathModel
+from .._fit.checks.advice import against_inadmissible
+from .._fit.fit import Fit
+from .._fit.fitting import Fitting
+from .._fit.levels import Levels
+from .._input.model.paths import as_list
+from .._input.parameters import (
+    MOST_RESPONDENTS,
+    Seed,
+    check_count,
+    check_option,
+    check_probability,
+    derive_seed,
+)
+from .._messages.lists import join, paths_of
+from .._messages.message import as_passed, passing, say, to_act_on
+from .._messages.references import cite
+from .._summary.notes import notes_on_paths
+from .._summary.summary import describe_sample
+from .._writers.document import Document, Section
+from .._writers.result import Result
+from .bootstrap.tests import JointTests
+from .resampling.engine import Engine
+from .resampling.parallel import Progress, Runner
+from .resampling.replicates import NEGLIGIBLE, Replicates
+from .run import Run, analysis
+
+_USUAL_SIZES = (50, 100, 150, 200, 300, 500, 1000, 2000)
+_SMALLEST_SIZE = 10  # Under it, no bootstrap's test is near its level.
+_FEWEST_SIMULATIONS = 20  # Their spread stands in for the standard error.
+
+_SMALL = 200  # Under this size, a bootstrap's standard errors run above the estimates' spread.
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class PowerAnalysis(Result):
+    """What `power_analysis` returns.
+
+    Attributes
+    ----------
+    power : DataFrame
+        The share of significant samples, by source and target, with a column for each sample size.
+    sample_size : DataFrame
+        By source and target: the ``estimate`` that is taken as the truth; the size that reaches the
+        target power, as ``simulated``; and that size by the ``inverse_square_root`` rule.
+        ``simulated`` stays within the sizes tried, and is NaN if the largest falls short.
+    target_power, alpha, alternative, n_simulations : float, float, str, int
+        As passed.
+    notes : list of str
+        What needs attention.
+
+    Examples
+    --------
+    >>> from skopls import PLSPathModel, datasets, power_analysis
+    >>> survey = datasets.make_survey(1000, random_state=0)
+    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = power_analysis(model, survey.data, sample_sizes=[50, 100], n_simulations=100)
+    >>> result.power.columns.tolist()
+    [50, 100]
+    """
+
+    power: pd.DataFrame
+    sample_size: pd.DataFrame
+    target_power: float
+    alpha: float
+    alternative: str
+    n_simulations: int
+    notes: list[str]
+    _subtitle: str
+    _sentence: str
+
+    def _methods(self) -> list[str]:
+        return [self._sentence]
+
+    def _document(self) -> Document:
+        sizes = Section(
+            f"Sample size for {100 * self.target_power:g}% power",
+            self.sample_size.assign(simulated=self.sample_size["simulated"].map(self._as_bound)),
+            footnote=say(
+                "The inverse square root rule ({}) takes no account of the items or the other "
+                "predictors.",
+                cite("kock2018"),
+            ),
+            headings={"simulated": "n, simulated", "inverse_square_root": "n, inverse square root"},
+            decimals={"simulated": 0, "inverse_square_root": 0},
+        )
+        power = Section("Power", self.power.add_prefix("n = "), named="others")
+        return Document("Power analysis", self._subtitle, [sizes, power], self.notes)
+
+    def _as_bound(self, size: float) -> float | str:
+        """Word a size that lies outside those tried."""
+        if pd.isna(size):
+            return f"over {self.power.columns[-1]}"
+        return f"{size:.0f} or fewer" if size == self.power.columns[0] else size
+
+
+@analysis(rehearsal={"n_simulations": _FEWEST_SIMULATIONS})
+def power_analysis(
+    model: PathModel,
+    X: Data,
+    *,
+    sample_sizes: Iterable[int] | None = None,
+    power: float = 0.8,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+    n_simulations: int = 1000,
+    clusters: Hashable | ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: Progress = "auto",
+) -> PowerAnalysis:
+    """Find how often each path would be significant, and the sample size that it needs.
+
+    Samples of each size are drawn from the rows of ``X``, with replacement. Each estimate is tested
+    against the spread of them all, which stands in for its bootstrap's standard error.
+
+    Parameters
+    ----------
+    model : PLSPathModel or OrdinalPLSPathModel
+        The model that the study will use, fitted or not.
+    X : DataFrame or array-like of shape (n_samples, n_features)
+        A pilot, or a large survey from `skopls.datasets.make_survey`.
+    sample_sizes : sequence of int, optional
+        The numbers of respondents to try, each up to ten million. By default, eight from 50 to
+        2,000.
+    power : float, default=0.8
+        The power to reach.
+    alpha : float, default=0.05
+        The level of the tests.
+    alternative : {"two-sided", "greater", "less"}, default="two-sided"
+        As in `bootstrap`. A nominal column of over two levels has its joint test.
+    n_simulations : int, default=1000
+        The samples of each size, up to a million. With 1,000, a power has a standard error of
+        about 0.02.
+    clusters, sample_weight, n_jobs, random_state, progress : optional
+        As in `bootstrap`. A sample has the number of clusters that gives its size on average.
+
+    Returns
+    -------
+    PowerAnalysis
+        The power at each size, and the size that each path needs.
+
+    Examples
+    --------
+    >>> from skopls import OrdinalPLSPathModel, power_analysis
+    >>> from skopls.datasets import make_survey
+    >>> design = {"path_coef": {"B": {"A": 0.3}}, "thresholds": [-1.5, -0.5, 0.5, 1.5]}
+    >>> survey = make_survey(5000, **design, random_state=0)
+    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
+    >>> result = power_analysis(model, survey.data, sample_sizes=[50, 200], random_state=0)
+    >>> bool(50 < result.sample_size.loc[("A", "B"), "simulated"] < 200)
+    True
+    """
+    sizes = _read_sizes(sample_sizes)
+    _check_test(power, alpha, alternative)
+    check_count("n_simulations", n_simulations, _FEWEST_SIMULATIONS)
+    run = Run.start(
+        model,
+        X,
+        sample_weight,
+        clusters=clusters,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+        needs_paths="test",
+    )
+    fit = run.fit
+    population = run.population
+    warn(run.warnings)
+
+    samples = simulate(run.fitting, population, sizes.tolist(), n_simulations, run.seed, run.runner)
+    n_significant = {
+        size: (p_values(fit, of_size, population, size, alternative) < alpha).sum(axis=0)
+        for size, of_size in samples.items()
+    }
+    coef = fit.coefficients()
+    by_size = pd.DataFrame(n_significant, coef.index) / n_simulations
+    by_rule = inverse_square_root(coef.to_numpy(), power, alpha, alternative)
+    side = {"two-sided": 0, "greater": 1, "less": -1}[alternative]
+    wrong_side = (side * coef.to_numpy() < 0) & ~fit.structure.joint
+    needed = {
+        "estimate": coef,
+        "simulated": [
+            simulated_size(sizes, row, power, n_simulations) for row in by_size.to_numpy()
+        ],
+        "inverse_square_root": np.where(fit.structure.joint, np.nan, by_rule),
+    }
+    sided = "two-sided" if alternative == "two-sided" else f"one-sided ({alternative})"
+    drawn = "respondents" if population.n_clusters is None else "whole clusters"
+    return PowerAnalysis(
+        power=by_size.rename_axis(columns="sample_size"),
+        sample_size=pd.DataFrame(needed),
+        target_power=power,
+        alpha=alpha,
+        alternative=alternative,
+        n_simulations=n_simulations,
+        notes=[
+            *notes_on_paths(fit),
+            *to_act_on(run.warnings),
+            *note_source(fit, int(population.frequencies.sum()), samples),
+            *note_trouble(fit, samples),
+            *note_range(by_size, power, wrong_side),
+        ],
+        _subtitle=f"{n_simulations} samples of each size, of {drawn} from {describe_sample(fit)}; "
+        f"{fit.correlation_kind} correlations; {sided} tests at {100 * alpha:g}%.",
+        _sentence=(
+            f"Power was simulated. For each sample size, {n_simulations:,} samples of {drawn} "
+            "were drawn with replacement, and the model was fitted to each. Each estimate was "
+            f"tested against the standard deviation of them all, {sided} at the {100 * alpha:g}% "
+            "level."
+        ),
+    )
+
+
+def _read_sizes(sample_sizes: Iterable[int] | None) -> Ints:
+    sizes = as_list(_USUAL_SIZES if sample_sizes is None else sample_sizes)
+    for size in sizes or [sizes]:
+        check_count("Each of sample_sizes", size, _SMALLEST_SIZE, MOST_RESPONDENTS)
+    return np.unique(sizes)
+
+
+def _check_test(power: float, alpha: float, alternative: str) -> None:
+    check_probability("power", power, 0.8)
+    check_probability("alpha", alpha, 0.05)
+    check_option("alternative", alternative, Alternative)
+    if power <= alpha:
+        raise ValueError(
+            say(
+                "{} is not above {}, so a path of 0 would reach it. The usual values are {}.",
+                as_passed("power", power),
+                as_passed("alpha", alpha),
+                passing(power=0.8, alpha=0.05),
+            )
+        )
+
+
+def simulate(
+    fitting: Fitting,
+    population: Population,
+    sizes: list[int],
+    count: int,
+    seed: int,
+    runner: Runner,
+) -> dict[int, Replicates]:
+    """Estimate ``count`` samples of each size, in one run."""
+    draw = partial(_draw, population, sizes, count, seed)
+    samples = Engine.of(fitting).replicate(draw, None, range(len(sizes) * count), "Power", runner)
+    return {size: samples[k * count : (k + 1) * count] for k, size in enumerate(sizes)}
+
+
+def _draw(
+    population: Population, sizes: list[int], count: int, seed: int, numbers: range
+) -> Floats:
+    """Return the samples' row weights. A size has its own streams, whichever others are tried."""
+    weights = []
+    for size, of_size in groupby(numbers, lambda number: sizes[number // count]):
+        within_size = [number % count for number in of_size]
+        weights.append(population.resamples(derive_seed(seed, size), within_size, size))
+    return np.vstack(weights)
+
+
+def p_values(
+    fit: Fit, samples: Replicates, population: Population, size: int, alternative: str
+) -> Floats:
+    """Test every term (sample, T) of the samples that did not fail, as a bootstrap would."""
+    coef = samples.statistics["paths"][samples.succeeded]
+    by_term = normal_p_value(divide(coef, standard_deviation(coef)), alternative)
+    levels = Levels(fit)
+    n_clusters = None if population.n_clusters is None else population.n_drawn(size)
+    relative_size = size / population.frequencies.sum()
+    tests = JointTests(levels, samples.values[samples.succeeded], n_clusters, relative_size)
+    for term in range(coef.shape[1]):
+        if joint := levels.of_term(term):
+            by_term[:, term] = tests.of_draws(joint)
+    return by_term
+
+
+def note_source(fit: Fit, n_respondents: int, samples: Mapping[int, Replicates]) -> Iterator[str]:
+    """Say how far the rows that the samples come from can be trusted."""
+    largest = max(samples)
+    spread = standard_deviation(samples[largest].statistics["paths"])
+    std_error = np.nan_to_num(spread).max() * np.sqrt(largest / n_respondents)
+    yield (
+        f"The estimates from these {n_respondents:,} respondents are taken as the truth, though "
+        f"their standard errors reach {std_error:.3f}. A small pilot's estimates are noisy, so "
+        "prefer a large survey from make_survey with the smallest effects that matter. Power from "
+        "a finished study only restates its p-values."
+    )
+    if fit.n_rows_left_out > fit.n_rows_without_weight:
+        left_out = fit.n_rows_left_out - fit.n_rows_without_weight
+        yield (
+            f"The sample sizes count the respondents who enter a fit. Here {left_out:,} rows did "
+            "not, for their missing values, so recruit more."
+        )
+
+
+def note_trouble(fit: Fit, samples: Mapping[int, Replicates]) -> Iterator[str]:
+    """Name the sizes at which more than a few samples failed or are inadmissible."""
+    failed = {size: 1 - drawn.succeeded.mean() for size, drawn in samples.items()}
+    if where := _by_size(failed):
+        yield (
+            f"Some samples could not be fitted, and count as not significant: {where}. A study of "
+            "that size may fail too, by a constant item, collinearity or no convergence."
+        )
+    inadmissible = {size: drawn.inadmissible.any(axis=1).mean() for size, drawn in samples.items()}
+    if where := _by_size(inadmissible):
+        yield (
+            say(
+                "Some samples are inadmissible, and are kept: {}. Their wild estimates can make "
+                "the power there too low. {}",
+                where,
+                against_inadmissible(fit.plan),
+            )
+        )
+
+
+def _by_size(shares: Mapping[int, float]) -> str:
+    return join(f"{share:.0%} at n = {n}" for n, share in shares.items() if share > NEGLIGIBLE)
+
+
+def note_range(power: pd.DataFrame, target: float, wrong_side: Bools) -> Iterator[str]:
+    """Tell of sizes that are small, and of paths whose size lies outside those tried."""
+    if power.columns[0] < _SMALL:
+        yield (
+            f"Under {_SMALL} respondents a real bootstrap is more cautious than this test, so the "
+            "power there can be about 0.05 too high. Add a margin to such a size."
+        )
+    reached = power >= target
+    if paths := _paths(reached.all(axis="columns")):
+        yield say(
+            "For {}, the smallest size of {} is enough, and fewer may be.", paths, power.columns[0]
+        )
+    if paths := _paths(pd.Series(wrong_side, power.index)):
+        yield (
+            say(
+                "For {}, the estimate has the other sign than the one that is tested, so no size "
+                "gives power. Change the side, or use {}.",
+                paths,
+                passing(alternative="two-sided"),
+            )
+        )
+    if paths := _paths(~reached.iloc[:, -1] & ~wrong_side):
+        yield (
+            say(
+                "For {}, the largest size of {} is not enough, so there is no simulated size. If "
+                "the effect matters, try larger sample_sizes.",
+                paths,
+                power.columns[-1],
+            )
+        )
+
+
+def _paths(marked: pd.Series) -> str:
+    return paths_of(marked.index[marked])

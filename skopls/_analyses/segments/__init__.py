@@ -1,1 +1,0 @@
-"""Segments of respondents that are found in the data."""

@@ -1,1 +1,0 @@
-"""What a change to some latent variables would do."""

@@ -1,0 +1,254 @@
+"""A finite mixture of the structural equations, by EM (FIMIX-PLS; Hahn et al. 2002).
+
+It is fitted on points: each row's scores, or its plausible values.
+
+An equation's log density and its least squares both need only the products of its variables. So
+those are made once, and each step of EM is two matrix products.
+
+All starts run side by side. Their state is the moments (start, segment, P): the mean of each
+product over all respondents, weighted by their chance of being in that segment.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations_with_replacement
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .arrays import MEMORY, TINY, Bools, Floats, Ints, chunks, outer, weigh
+from .pls.equations import inverse
+from .pls.structure import Structure
+
+_MAX_CYCLES = 300  # Of three steps each.
+_LONGEST_STEP = 50.0  # In steps of EM; longer ones mostly overshoot.
+_PATIENCE = 30  # A start is given up if so many cycles like its last would not reach the best.
+_ROUNDS_FOR_SHARED = 10  # Of weighted least squares, after which shared paths no longer move.
+_NEGLIGIBLE = -60.0  # A log density this far below a row's top would only make slow denormals.
+
+
+def equation_variables(structure: Structure) -> tuple[Ints, list[Ints]]:
+    """List the variables (v, 2) by their factors, and each equation's places among them.
+
+    A factor of -1 is the number 1. An equation has that constant, its terms, and last its outcome.
+    """
+    places: dict[tuple[int, int], int] = {}
+    equations = []
+    for outcome in np.flatnonzero(structure.endogenous).tolist():
+        terms = structure.terms[structure.terms[:, 0] == outcome, 1:].tolist()
+        variables = [(-1, -1), *map(tuple, terms), (outcome, -1)]
+        equations.append(np.array([places.setdefault(one, len(places)) for one in variables]))
+    return np.array(list(places)), equations
+
+
+@dataclass(frozen=True)
+class Points:
+    """M points for each of n rows. The mean over a row's points stands for that row."""
+
+    products: Floats  # (P, M, n) of two variables that share an equation.
+    log_prior: Floats  # (M, n) the density under which a point was drawn; 0 for a score.
+    weights: Floats  # (n,) they add up to the sample size.
+    cells: list[Ints]  # For each equation, the product (k, k) of each two of its variables.
+
+    @classmethod
+    def of(cls, values: Floats, log_prior: Floats, weights: Floats, structure: Structure) -> Self:
+        """Take the latent ``values`` (m, M, n), whose type sets the precision of all steps."""
+        factors, equations = equation_variables(structure)
+        with_one = np.concatenate([values, np.ones_like(values[:1])])
+        variables = with_one[factors[:, 0]] * with_one[factors[:, 1]]
+        for variable in np.flatnonzero(factors[:, 1] >= 0):  # Its mean belongs to the intercept.
+            variables[variable] -= np.average(variables[variable].mean(axis=0), weights=weights)
+        pairs = list_products(equations)
+        place = np.zeros((len(factors), len(factors)), dtype=int)
+        place[*pairs.T] = place[*pairs.T[::-1]] = np.arange(len(pairs))
+        products = np.empty((len(pairs), *values.shape[1:]), values.dtype)
+        for product, (first, second) in zip(products, pairs, strict=True):
+            np.multiply(variables[first], variables[second], out=product)
+        cells = [place[np.ix_(equation, equation)] for equation in equations]
+        return cls(products, log_prior.astype(values.dtype), weights, cells)
+
+
+def list_products(equations: list[Ints]) -> Ints:
+    """Return the pairs (P, 2) of variables that share an equation."""
+    pairs = (combinations_with_replacement(np.sort(one).tolist(), 2) for one in equations)
+    return np.array(sorted(set().union(*pairs)))
+
+
+def log_density_of_outcomes(values: Floats, correlation: Floats, structure: Structure) -> Floats:
+    """Return the normal log density (M, n) of the outcomes' ``values``, given the predictors'."""
+    outcomes = np.flatnonzero(structure.endogenous)
+    given = np.flatnonzero(structure.paths.any(axis=0) & ~structure.endogenous)
+    with_given = correlation[outcomes[:, None], given]
+    slopes = with_given @ inverse(correlation[given[:, None], given])
+    covariance = correlation[outcomes[:, None], outcomes] - slopes @ with_given.T
+    residuals = values[outcomes] - np.tensordot(slopes, values[given], axes=1)
+    distance = (residuals * np.tensordot(inverse(covariance), residuals, axes=1)).sum(axis=0)
+    return -(distance + np.linalg.slogdet(2 * np.pi * covariance)[1]) / 2
+
+
+class Segments(NamedTuple):
+    """The parameters of K segments, for each of several starts or for one."""
+
+    shares: Floats  # (..., K)
+    coef: list[Floats]  # For each equation (..., K, 1 + terms), with the intercept first.
+    variances: Floats  # (..., K, E) of the residuals.
+
+
+class Solution(NamedTuple):
+    """The best start's end."""
+
+    segments: Segments
+    log_likelihood: float
+    membership: Floats  # (K, n) each row's probabilities.
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """One kind of mixture on these points."""
+
+    points: Points
+    intercepts: bool
+    least_variance: Floats  # (E,)
+    may_collapse: bool  # Whether a variance that falls to its least spoils the start.
+    tolerance: float  # On the gain of a cycle in the log-likelihood, for each respondent.
+    shared_paths: bool = False
+
+    def n_parameters(self, n_segments: int) -> int:
+        """Count the paths, intercepts, variances and shares."""
+        n_equations = len(self.points.cells)
+        n_paths = sum(len(cells) - 2 for cells in self.points.cells)
+        of_each = n_equations * (1 + self.intercepts) + 1
+        return n_paths * (1 if self.shared_paths else n_segments) + of_each * n_segments - 1
+
+    def fit(self, n_segments: int, n_starts: int, seed: int) -> Solution | None:
+        """Run EM from random memberships. Return the best end, or None if every start collapses."""
+        points = self.points
+        rng = np.random.default_rng([seed, n_segments])
+        size = (n_starts if n_segments > 1 else 1, len(points.weights))
+        membership = rng.dirichlet(np.ones(n_segments), size).mT
+        of_rows = points.products.mean(axis=1).T
+        start = membership * points.weights @ of_rows / points.weights.sum()
+        moments, log_likelihood, converged = self._run_em(start)
+        if np.isnan(log_likelihood).all():
+            return None
+        best = int(np.nanargmax(log_likelihood))
+        largest_first = np.argsort(-moments[best, :, 0], kind="stable")
+        segments = self._maximize(moments[best, largest_first])
+        _, final, probabilities = self._expect(segments)
+        return Solution(segments, float(final), probabilities, bool(converged[best]))
+
+    def _run_em(self, moments: Floats) -> tuple[Floats, Floats, Bools]:
+        """Return each start's last moments and log-likelihood, and whether it converged."""
+        log_likelihood = np.full(len(moments), -np.inf)
+        converged = np.zeros(len(moments), dtype=bool)
+        active = np.arange(len(moments))
+        for _ in range(_MAX_CYCLES):
+            moments[active], reached = self._squarem(moments[active])
+            gain = reached - log_likelihood[active]
+            log_likelihood[active] = np.where(self._has_collapsed(moments[active]), np.nan, reached)
+            converged[active] = gain < self.tolerance * self.points.weights.sum()
+            can_win = log_likelihood[active] + _PATIENCE * gain >= np.fmax.reduce(log_likelihood)
+            active = active[~converged[active] & can_win]
+            if not len(active):
+                break
+        return moments, log_likelihood, converged
+
+    def _squarem(self, start: Floats) -> tuple[Floats, Floats]:
+        """Take two EM steps, and extrapolate where that gains (SQUAREM; Varadhan and Roland 2008).
+
+        With r the first step and v the second less r, the new point is start + 2 a r + a^2 v, for
+        a = |r| / |v|.
+        """
+        first, _ = self._step(start)
+        second, at_first = self._step(first)
+        r = first - start
+        v = second - first - r
+        ratio = (r**2).sum(axis=(1, 2)) / np.maximum((v**2).sum(axis=(1, 2)), TINY)
+        a = np.clip(np.sqrt(ratio), 1.0, _LONGEST_STEP)[:, None, None]
+        extrapolated = start + 2 * a * r + a**2 * v
+        has_shares = (extrapolated[..., :1] > 0).all(axis=1, keepdims=True)
+        third, at_extrapolated = self._step(np.where(has_shares, extrapolated, second))
+        gains = at_extrapolated >= at_first
+        moments = np.where(gains[:, None, None], third, second)
+        return moments, np.where(gains, at_extrapolated, at_first)
+
+    def _step(self, moments: Floats) -> tuple[Floats, Floats]:
+        """Return the next moments, and the log-likelihood of these."""
+        following, log_likelihood, _ = self._expect(self._maximize(moments))
+        return following, log_likelihood
+
+    def _has_collapsed(self, moments: Floats) -> Bools:
+        """Tell which starts have a segment that fits exactly, or is smaller than its equation."""
+        segments = self._maximize(moments)
+        is_exact = (segments.variances <= self.least_variance).any(axis=-1) & self.may_collapse
+        is_tiny = segments.shares * self.points.weights.sum() < max(map(len, self.points.cells))
+        return (is_exact | is_tiny).any(axis=-1) & (moments.shape[-2] > 1)
+
+    def _maximize(self, moments: Floats) -> Segments:
+        """Solve each segment's equations by least squares."""
+        shares = np.maximum(moments[..., 0], np.sqrt(TINY))  # The first product is 1 times 1.
+        coef = []
+        variances = []
+        for cells, least in zip(self.points.cells, self.least_variance, strict=True):
+            raw = moments[..., cells] / shares[..., None, None]
+            mean = raw[..., 0, 1:] * self.intercepts
+            covariance = raw[..., 1:, 1:] - outer(mean)
+            slopes = _slopes(covariance)
+            variance = np.maximum(_residual_variance(covariance, slopes), least)
+            for _ in range(_ROUNDS_FOR_SHARED if self.shared_paths else 0):
+                precision = (shares / variance)[..., None, None]
+                pooled = _slopes((covariance * precision).sum(axis=-3, keepdims=True))
+                slopes = np.broadcast_to(pooled, slopes.shape)
+                variance = np.maximum(_residual_variance(covariance, slopes), least)
+            intercept = mean[..., -1] - np.vecdot(slopes, mean[..., :-1])
+            coef.append(np.concatenate([intercept[..., None], slopes], axis=-1))
+            variances.append(variance)
+        return Segments(shares / shares.sum(axis=-1, keepdims=True), coef, np.stack(variances, -1))
+
+    def _expect(self, segments: Segments) -> tuple[Floats, Floats, Floats]:
+        """Return the moments (..., K, P), the log-likelihood, and the memberships (..., K, n)."""
+        points = self.points
+        n_products, n_points, n_rows = points.products.shape
+        shape = segments.shares.shape
+        by_product = self._log_density(segments).reshape(-1, n_products)
+        by_product = by_product.astype(points.products.dtype)
+        moments = np.zeros(by_product.shape)
+        log_likelihood = np.zeros(shape[:-1])
+        membership = np.empty((*shape, n_rows))
+        for rows in chunks(n_rows, n_points * (len(by_product) + n_products), MEMORY // 4):
+            products = points.products[..., rows].reshape(n_products, -1)
+            density = (by_product @ products).reshape(*shape, n_points, -1)
+            density -= points.log_prior[:, rows]
+            top = density.max(axis=(-3, -2), keepdims=True)
+            density -= top
+            np.exp(np.maximum(density, _NEGLIGIBLE, out=density), out=density)
+            by_segment = density.sum(axis=-2, dtype=float)
+            total = by_segment.sum(axis=-2, keepdims=True)
+            membership[..., rows] = by_segment / total
+            of_rows = np.log(total[..., 0, :] / n_points) + top[..., 0, 0, :]
+            log_likelihood += of_rows @ points.weights[rows]
+            density *= (points.weights[rows] / total)[..., None, :].astype(density.dtype)
+            moments += density.reshape(len(moments), -1) @ products.T
+        return moments.reshape(*shape, -1) / points.weights.sum(), log_likelihood, membership
+
+    def _log_density(self, segments: Segments) -> Floats:
+        """Write the log of each segment's share times its density as weights on the products."""
+        weights = np.zeros((*segments.shares.shape, len(self.points.products)))
+        for equation, cells in enumerate(self.points.cells):
+            coef = segments.coef[equation]
+            residual = np.concatenate([-coef, np.ones_like(coef[..., :1])], axis=-1)
+            square = outer(residual) / segments.variances[..., equation, None, None]
+            weights -= np.tensordot(square, np.eye(weights.shape[-1])[cells], axes=2) / 2
+        spread = np.log(2 * np.pi * segments.variances).sum(axis=-1)
+        weights[..., 0] += np.log(segments.shares) - spread / 2
+        return weights
+
+
+def _slopes(covariance: Floats) -> Floats:
+    """Regress the last variable on the others."""
+    return weigh(covariance[..., -1, :-1], inverse(covariance[..., :-1, :-1]))
+
+
+def _residual_variance(covariance: Floats, slopes: Floats) -> Floats:
+    residual = np.concatenate([-slopes, np.ones_like(slopes[..., :1])], axis=-1)
+    return np.vecdot(weigh(residual, covariance), residual)

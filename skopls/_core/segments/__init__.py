@@ -1,1 +1,0 @@
-"""A mixture of the structural equations (FIMIX-PLS)."""

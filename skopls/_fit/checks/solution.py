@@ -1,0 +1,389 @@
+"""Put what is wrong with a fit's solution into words, and what the stable estimator bounded."""
+
+from collections.abc import Collection, Iterator
+from itertools import compress
+
+import numpy as np
+
+from ..._core.arrays import Floats, Ints, diagonal, outer, unit_diagonal
+from ..._core.correlation.repair import ROUNDING
+from ..._core.data.answers import MISSING, Answers
+from ..._core.pls.equations import SINGULAR
+from ..._core.pls.stable import MAX_LOADING, MIN_RELIABILITY, fitted_alone, indistinct
+from ..._messages.lists import join, listing, quoted
+from ..._messages.message import joined, name_of, passing, path_of, say, undermining
+from ..fit import Fit
+from .advice import against_inadmissible, with_correlation
+
+_NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
+_IN_THE_SUM = 1e-6  # A smaller part in a combination that is constant is rounding error.
+
+_NO_LOADING = 0.2  # Such an item shares under 4% of its variance with its factor.
+# A block is not one factor if a correlation is off by this much, and by this many errors 1 / √n.
+_RESIDUAL = 0.1
+_RESIDUAL_ERRORS = 3.0
+
+WEAK = 0.3  # Under this correlation with every neighbour, weights are several times as noisy.
+
+
+def check_constant_sums(fit: Fit, raw: Floats, answers: Answers) -> None:
+    """Raise if some numbers that are regressed on together add up to a constant.
+
+    Their polyserial correlations hide that, and a repair would turn it into wild coefficients.
+    """
+    is_number = answers.continuous | (not fit.method.underlying)
+    for latent, items in _regressors(fit):
+        items = items[is_number[items]]
+        values, vectors = np.linalg.eigh(raw[items[:, None], items])
+        if not (len(items) and abs(values[0]) < ROUNDING):
+            continue
+        items = items[np.abs(vectors[:, 0]) > _IN_THE_SUM]
+        given = answers.items(items)
+        by_item = zip(given.values(), given.codes != MISSING, strict=True)
+        are_dummies = all(len(np.unique(row[answered])) == 2 for row, answered in by_item)
+        remedy = "Leave one of them out."
+        if are_dummies and len(items) > 2:
+            remedy = (
+                "If they are a dummy for each level of one variable, use one column of its levels "
+                'in their place, and declare that "nominal" in categories. Or leave one dummy out.'
+            )
+        raise ValueError(
+            say(
+                "The columns {items} are collinear, so their coefficients for {estimated_name} "
+                "are not determined. {remedy}",
+                items=listing(fit.items[item] for item in items),
+                estimated_name=quoted([fit.estimated_names[latent]]),
+                remedy=remedy,
+            )
+        )
+
+
+def _regressors(fit: Fit) -> Iterator[tuple[int, Ints]]:
+    """Yield the items of each Mode B block, and the single items of each equation."""
+    structure = fit.estimated.structure
+    is_single = np.array([len(items) == 1 for items in structure.item_blocks])
+    for latent in np.flatnonzero(structure.formative & ~structure.higher).tolist():
+        yield latent, structure.item_blocks[latent]
+    for latent in np.flatnonzero(structure.endogenous).tolist():
+        items = compress(structure.item_blocks, structure.paths[latent] & is_single)
+        yield latent, np.array([item for (item,) in items], dtype=int)
+
+
+def check_collinearity(fit: Fit) -> list[str]:
+    """Raise if some coefficients are not determined, and return warnings if they barely are."""
+    _check_term_variances(fit)
+    block_vif = fit.estimated.block_vif[fit.estimated.structure.first_parts]
+    equation_vif = np.zeros(len(fit.latents))
+    np.maximum.at(equation_vif, fit.structure.terms[:, 0], fit.by_column.collinearity.worst_vif)
+    warnings = []
+    for vif, subject, advice in (
+        (block_vif, "The items of the Mode B block", "Remove an item, or use Mode A."),
+        (equation_vif, "The predictors in the equation of", "Remove or merge one."),
+    ):
+        if (exact := vif > SINGULAR).any():
+            raise ValueError(
+                say(
+                    "{subject} {latents} are collinear, so their coefficients are not determined. "
+                    "{advice}",
+                    subject=subject,
+                    latents=quoted(compress(fit.latents, exact)),
+                    advice=advice,
+                )
+            )
+        if (near := vif > _NEARLY_SINGULAR).any():
+            warnings.append(
+                say(
+                    "{subject} {latents} are nearly collinear (VIF {vif:.0f}), so their "
+                    "coefficients are unstable. {advice}",
+                    subject=subject,
+                    latents=quoted(compress(fit.latents, near)),
+                    vif=vif.max(),
+                    advice=advice,
+                )
+            )
+    return warnings
+
+
+def _check_term_variances(fit: Fit) -> None:
+    """Raise if the correction took more from an interaction term than it had."""
+    moderation = fit.estimated.moderation
+    if moderation is None or fit.plan.correction != "consistent":
+        return
+    terms = fit.estimated.structure.column_term[diagonal(moderation.covariance) < -ROUNDING]
+    if names := quoted(dict.fromkeys(fit.term_names[term][0] for term in terms)):
+        raise ValueError(
+            say(
+                "The correction for attenuation leaves {} no variance, so its coefficient is not "
+                "determined. That happens by chance in small samples. {}",
+                names,
+                against_inadmissible(fit.plan),
+            )
+        )
+
+
+def check_admissibility(fit: Fit) -> list[str]:
+    """Return one warning with every cause, if the solution is inadmissible."""
+    if fit.admissible:
+        return []
+    faults = fit.faults
+    latents = fit.estimated_names
+    causes = []
+    if names := quoted(compress(fit.indicators, faults.loading_above_one)):
+        causes.append(say("a loading above 1 for {}", names))
+    if names := quoted(compress(latents, faults.reliability_above_one)):
+        causes.append(say("a reliability above 1 for {}", names))
+    if names := quoted(compress(latents, faults.reliability_not_positive)):
+        causes.append(say("a reliability at or below 0 for {}, which is left uncorrected", names))
+    if faults.indefinite.any():
+        causes.append("an indefinite latent correlation matrix")
+    if names := quoted(compress(latents, faults.r2_above_one)):
+        causes.append(say("an R2 above 1 for {}", names))
+
+    solution = "The solution"
+    reason = "The sample is too small for its interactions."
+    if fit.plan.correction == "consistent":
+        solution = "The consistent solution"
+        reason = "Common factors fit these blocks poorly, or the sample is small."
+    faults_found = joined(causes, "; ")
+    return [
+        undermining(
+            say(
+                "{solution} is inadmissible: it has {faults_found}. No population has such "
+                "figures, and the paths may be far off. {reason} {advice}",
+                solution=solution,
+                faults_found=faults_found,
+                reason=reason,
+                advice=against_inadmissible(fit.plan),
+            )
+        )
+    ]
+
+
+def check_error_correlations(fit: Fit) -> list[str]:
+    """Warn of errors that would have to correlate by more than 1."""
+    if not len(fit.structure.error_pairs):
+        return []
+    correlations = fit.error_correlations()
+    impossible = correlations[correlations.abs() > 1 + ROUNDING]
+    if impossible.empty:
+        return []
+    pairs = join(
+        say("{} and {} ({:.2f})", name_of(first), name_of(second), r)
+        for (first, second), r in impossible.items()
+    )
+    return [
+        say(
+            "The errors of {} would correlate beyond 1, which no population allows. A loading "
+            "there is too high, so that block's paths are corrected too little. Use more rows, or "
+            "leave one item of the pair out.",
+            pairs,
+        )
+    ]
+
+
+def describe_no_maximum(fit: Fit) -> str:
+    """Say that the likelihood of the interactions did not converge."""
+    outcomes = quoted(fit.latents[k] for k in np.unique(fit.structure.interactions[:, 0]))
+    return undermining(
+        say(
+            "The likelihood of the interactions has no clear maximum, so the equations of {} "
+            "cannot be trusted. {}",
+            outcomes,
+            against_inadmissible(fit.plan),
+        )
+    )
+
+
+def note_coarse_squares(fit: Fit) -> list[str]:
+    """Note the quadratics that are corrected as if categories were normal measurements."""
+    if fit.observed is None or fit.method.underlying:
+        return []
+    sizes = fit.observed.codebook.sizes
+    squared = [
+        fit.latents[a]
+        for _, a, b in fit.structure.interactions.tolist()
+        if a == b
+        and fit.by_column.factors.corrected[a]
+        and sizes[fit.structure.item_blocks[a]].any()
+    ]
+    if not squared:
+        return []
+    return [
+        say(
+            "The end categories cut off the tails of {}, so under Pearson correlations its "
+            "corrected quadratic is too large: by about half where each end holds a tenth of "
+            "five-point answers. To allow for that, use {}.",
+            quoted(dict.fromkeys(squared)),
+            with_correlation("polychoric", fit.method),
+        )
+    ]
+
+
+def note_large_paths(fit: Fit) -> list[str]:
+    """Note the standardized paths above 1."""
+    coef = fit.by_column.term_coef
+    is_large = (np.abs(coef) > 1 + ROUNDING) & (fit.structure.terms[:, 2] < 0)
+    terms = compress(zip(fit.term_names, coef, strict=True), is_large)
+    if not (
+        paths := join(
+            say("{} ({:.3f})", path_of(source, target), b) for (source, target), b in terms
+        )
+    ):
+        return []
+    return [
+        say(
+            "Paths above 1: {}. That is possible where predictors overlap so much that their "
+            "paths offset each other. Each is then imprecise, so read them together, or merge "
+            "them.",
+            paths,
+        )
+    ]
+
+
+def note_unconnected(fit: Fit) -> list[str]:
+    """Note the blocks that are on no path, in a model that has paths."""
+    structure = fit.structure
+    on_a_path = (structure.paths | structure.paths.T).sum(axis=1)[structure.top] > 0
+    if not on_a_path.any() or not (names := quoted(compress(fit.latents, ~on_a_path))):
+        return []
+    effect = ""
+    if fit.plan.correction == "stable":
+        effect = " They still enter the correction for attenuation, and so can move the paths."
+    return [
+        say(
+            "These blocks are on no path: {}.{} Add their paths, or leave them out of blocks.",
+            names,
+            effect,
+        )
+    ]
+
+
+def stable_notes(fit: Fit, n: float) -> list[str]:
+    """Note every bound that the fit met, and every block that one factor does not describe."""
+    if fit.plan.correction != "stable":
+        return []
+    return [*_overlaps(fit), *_bounds(fit), *_stopped_interactions(fit), *_not_one_factor(fit, n)]
+
+
+def _overlaps(fit: Fit) -> Iterator[str]:
+    estimates = fit.estimated
+    latents = fit.estimated_names
+    sets = indistinct(estimates.composite_correlation, estimates.factors.rho_a, estimates.structure)
+    if not sets:
+        return
+    names = [quoted(dict.fromkeys(latents[k] for k in members)) for members in sets]
+    yield (
+        say(
+            "The data cannot tell these latent variables apart: {}. They differ by no more than "
+            "their measurement error, so the correction for attenuation stopped at {:.0%}. Paths "
+            "among them may only restate that, and their separate effects are uncertain. Merge "
+            "them, or measure them with items that differ more.",
+            joined(names, "; nor "),
+            corrected_share(fit),
+        )
+    )
+
+
+def corrected_share(fit: Fit) -> float:
+    """Return the smallest share of a composite's error that the correction took out."""
+    factors = fit.estimated.factors
+    with_error = factors.rho_a < 1
+    shares = (1 - factors.quality[with_error] ** 2) / (1 - factors.rho_a[with_error])
+    return float(shares.min(initial=1.0))
+
+
+def _stopped_interactions(fit: Fit) -> Iterator[str]:
+    moderation = fit.estimated.moderation
+    if moderation is not None and moderation.stopped.any():
+        yield (
+            say(
+                "In the equation of {}, the interactions vary too little beyond their measurement "
+                "error to be corrected in full. Their coefficients are bounded, and say little: "
+                "that takes more rows or better items.",
+                quoted(compress(fit.estimated_names, moderation.stopped)),
+            )
+        )
+
+
+def _bounds(fit: Fit) -> Iterator[str]:
+    estimates = fit.by_column
+    size = np.abs(estimates.factors.loadings)
+    if names := quoted(compress(fit.indicators, np.isclose(size, MAX_LOADING))):
+        yield (
+            say(
+                "The loading of {} was capped at {}. Such an indicator stands for its whole "
+                "block, whose paths are then hardly corrected. That happens by chance in small "
+                "samples and short blocks; else look for a duplicate or a weak item beside it.",
+                names,
+                MAX_LOADING,
+            )
+        )
+    if names := quoted(compress(fit.indicators, size < _NO_LOADING)):
+        yield (
+            say(
+                "Almost nothing of its block is shared by {} (a loading under {}), so such an "
+                "indicator says little of its latent variable. In a block of two, the correction "
+                "then rests on noise. Check its coding and its block.",
+                names,
+                _NO_LOADING,
+            )
+        )
+    if names := quoted(compress(fit.latents, estimates.factors.rho_a <= MIN_RELIABILITY)):
+        yield (
+            say(
+                "The items of {} have next to nothing in common, so the reliability was set to "
+                "{}, and those paths mean little. Revise the block, or use Mode B.",
+                names,
+                MIN_RELIABILITY,
+            )
+        )
+
+
+def _not_one_factor(fit: Fit, n: float) -> Iterator[str]:
+    estimates = fit.by_column
+    structure = fit.structure
+    residuals = estimates.correlation - unit_diagonal(outer(estimates.factors.loadings))
+    limit = max(_RESIDUAL, _RESIDUAL_ERRORS / np.sqrt(n))
+    misses = []
+    for latent in np.flatnonzero(structure.reflective).tolist():
+        block = structure.blocks[latent]
+        within = residuals[block[:, None], block]
+        row, column = np.unravel_index(np.abs(within).argmax(), within.shape)
+        if abs(within[row, column]) > limit:
+            pair = joined((name_of(fit.indicators[k]) for k in block[[row, column]]), " and ")
+            misses.append(
+                say(
+                    "{} (by {:.2f}, for {})",
+                    name_of(fit.latents[latent]),
+                    abs(within[row, column]),
+                    pair,
+                )
+            )
+    if misses:
+        yield (
+            say(
+                "One factor misses the correlations within {}. The reliability of such a block, "
+                "and so its corrected paths, are approximate. Split it, leave an item out, or use "
+                "Mode B.",
+                join(misses, 30),
+            )
+        )
+
+
+def strongest_neighbours(fit: Fit) -> dict[int, float]:
+    """Return the strongest correlation of each latent variable whose weights follow those."""
+    structure = fit.structure
+    linked = (structure.paths | structure.paths.T)[structure.top]
+    strongest = np.abs(fit.by_column.composite_correlation * linked).max(axis=1)
+    fixed = structure.equal | (fitted_alone(structure) & (fit.plan.correction == "stable"))
+    fitted = (structure.sizes > 1) & ~fixed & ~structure.nominal & linked.any(axis=1)
+    return {latent: strongest[latent] for latent in np.flatnonzero(fitted).tolist()}
+
+
+def equal_modes(fit: Fit, latents: Collection[int]) -> str:
+    """Write the model's ``modes`` argument, with equal weights for these latent variables."""
+    structure = fit.structure
+    equal = structure.equal | np.isin(np.arange(len(fit.latents)), list(latents))
+    stated = equal | (structure.mode_b & ~structure.nominal)
+    modes = {fit.latents[k]: "equal" if equal[k] else "B" for k in np.flatnonzero(stated)}
+    return passing(modes=modes)

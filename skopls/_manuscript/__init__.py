@@ -1,1 +1,0 @@
-"""A whole results section, made of the results of single analyses."""

@@ -1,0 +1,123 @@
+"""Forecasts of the endogenous items in new rows, and the criteria behind ``score``."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import MEMORY, Floats, chunks
+from .._core.prediction.forecast import Forecast, Source, sources
+from .._core.prediction.scores import item_scores, latent_scores
+from .._fit.checks.advice import with_correlation
+from .._fit.fit import Fit
+from .._fit.indexes import labels, probability_frame
+from .._input.codebook import Reader
+from .._input.parameters import check_option
+from .._messages.message import say
+
+_ARRAYS_A_ROW = 8  # About what a linear forecast holds at once: means, variances and limits.
+
+
+def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Forecast]]:
+    """Forecast every endogenous item, a chunk of rows at a time."""
+    check_option("source", source, Source)
+    structure = fit.estimated.structure
+    if not structure.paths.any():
+        raise ValueError("The model has no paths to forecast along. Give it a path_matrix.")
+    needed = np.flatnonzero(sources(structure, source).any(axis=0)).tolist()
+    answers = {latent: fit.read(reader, structure.item_blocks[latent]) for latent in needed}
+    for rows in row_chunks(fit, reader.table.n_rows):
+        part = {latent: given.rows(rows) for latent, given in answers.items()}
+        for one in fit.forecaster.items(part, source):
+            yield rows, one
+
+
+def row_chunks(fit: Fit, n_rows: int) -> Iterator[slice]:
+    """Cut the rows into as many as can be forecast together."""
+    structure = fit.estimated.structure
+    cost = len(structure.sizes) ** 2 if len(structure.interactions) else 1  # A matrix for each row.
+    return chunks(n_rows, max(cost, _ARRAYS_A_ROW), MEMORY)
+
+
+def expected_answer(fit: Fit, forecast: Forecast) -> Floats:
+    """Return a forecast on the answers' own scale."""
+    scale = fit.of_answers.scales[forecast.item] if fit.method.underlying else None
+    points = None if scale is None else np.array(scale.points, dtype=float)
+    return forecast.expected(fit.forecaster.margins, points)
+
+
+def expected_answers(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
+    """Return the expected answer to every endogenous item."""
+    values = np.empty((len(fit.endogenous_items), reader.table.n_rows))
+    by_item = dict(zip(fit.endogenous_items, values, strict=True))
+    for rows, forecast in forecasts(fit, reader, source):
+        by_item[forecast.item][rows] = expected_answer(fit, forecast)
+    columns = labels(fit.items[item] for item in by_item)
+    return pd.DataFrame(values.T, index=reader.table.index, columns=columns, copy=False)
+
+
+def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
+    """Return the probability of each answer to each ordinal endogenous item."""
+    if not fit.method.underlying:
+        raise ValueError(
+            say(
+                "Only polychorics forecast probabilities. Fit with {}, or use predict_indicators "
+                "for expected answers.",
+                with_correlation("polychoric", fit.method),
+            )
+        )
+    scales = {}
+    chances = {}
+    for item in fit.endogenous_items:
+        if scale := fit.of_answers.scales[item]:
+            scales[fit.items[item]] = scale.categories
+            chances[item] = np.empty((reader.table.n_rows, len(scale.categories)))
+    for rows, forecast in forecasts(fit, reader, source):
+        if (into := chances.get(forecast.item)) is not None:
+            into[rows] = forecast.probabilities(fit.forecaster.margins, into.shape[1])
+    return probability_frame(list(chances.values()), scales, "indicator", reader.table.index)
+
+
+def q2_predict(fit: Fit, reader: Reader, weights: Floats | None) -> float:
+    """Return the mean Q2 of the endogenous items' direct forecasts."""
+    items = fit.endogenous_items
+    answers = reader.read(items, keep_numbers=True)
+    errors = np.zeros((2, len(fit.items)))
+    for rows, forecast in forecasts(fit, reader, "direct"):
+        truth = answers.rows(rows).items(np.array([items.index(forecast.item)])).values()[0]
+        misses = [
+            truth - expected_answer(fit, forecast),
+            truth - fit.of_answers.margins.mean[forecast.item],
+        ]
+        errors[:, forecast.item] += _sum_of_squares(np.array(misses), weights, rows)
+    return _share_explained(errors)
+
+
+def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
+    """Return the mean share of the item scores' variation that their own composite restores."""
+    errors = np.zeros((2, len(fit.items)))
+    for latent in np.flatnonzero(~fit.structure.higher).tolist():
+        items = fit.structure.item_blocks[latent]
+        block = fit.blocks[latent]
+        answers = fit.read(reader, items)
+        loadings = block.correlation @ block.weights
+        for rows in chunks(answers.n_rows):
+            z = item_scores(answers.rows(rows), block.margins, block.underlying)
+            restored = loadings[:, None] * latent_scores(answers.rows(rows), block)
+            errors[:, items] += _sum_of_squares(np.array([z - restored, z]), weights, rows)
+    return _share_explained(errors)
+
+
+def _sum_of_squares(misses: Floats, weights: Floats | None, rows: slice) -> Floats:
+    return np.nansum(misses * misses * (1.0 if weights is None else weights[rows]), axis=-1)
+
+
+def _share_explained(errors: Floats) -> float:
+    """Average 1 - SSE(model) / SSE(training mean) over the items for which it is defined."""
+    model, benchmark = errors[:, errors[1] > 0]
+    if not len(model):
+        raise ValueError(
+            "X has no answer to score against, apart from training means. Pass rows that answer "
+            "the endogenous indicators."
+        )
+    return float(np.mean(1 - model / benchmark))

@@ -1,0 +1,102 @@
+"""Each latent variable as an index from 0 to 100."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Bools, Floats, Ints
+from .._core.assessment.importance import index_shares, rescaled
+from .._core.data.answers import MISSING, Answers
+from .._core.pls.measurement import item_signs
+from .._core.prediction.scores import Block, item_posterior, per_pattern
+from .._fit.fit import Fit
+from .._fit.indexes import labels
+from .._input.codebook import Reader
+from .._messages.lists import quoted
+from .._messages.message import say
+
+_DECIMALS = 11  # So that the top answers give 100, and not a rounding error more.
+
+
+@dataclass(frozen=True)
+class Indexes:
+    """A fit's items from 0 to 100, with the reversed ones mirrored, and their shares."""
+
+    signs: Floats  # (p,) -1 for a reversed item.
+    mean: Floats  # (p,)
+    std: Floats  # (p,)
+    shares: Floats  # (p, m) they add up to 1; NaN if a latent variable's weights cancel.
+    has_ends: Bools  # (m,) a nominal column has no low and high end, unlike two undeclared values.
+
+    @classmethod
+    def of(cls, fit: Fit) -> Self:
+        """Rescale by the ends of the fit's scales."""
+        signs = item_signs(fit.by_column)
+        mean, std = rescaled(fit.of_answers.margins, _ends(fit), signs < 0)
+        shares = index_shares(fit.composites.weights * signs[:, None], std)
+        has_ends = [name in fit.latent_scales for name in fit.latents] | ~fit.structure.nominal
+        return cls(signs, mean, std, shares, has_ends)
+
+
+def _ends(fit: Fit) -> Floats:
+    """Return each item's lowest and highest point (2, p); of a continuous one, its answers'."""
+    scales = fit.of_answers.scales
+    if fit.of_answers.profile is None and None in scales:
+        raise ValueError("This model was stored without its continuous items' ends. Fit it again.")
+    continuous = iter(() if fit.of_answers.profile is None else fit.of_answers.profile.numbers)
+    ends = [(s.points[0], s.points[-1]) if s else next(continuous)[:2] for s in scales]
+    return np.array(ends, float).T
+
+
+def describe_no_index(fit: Fit, marked: Bools) -> list[str]:
+    """Say that the marked latent variables have no index, if any is marked."""
+    if not marked.any():
+        return []
+    return [
+        say(
+            "The weights of {} cancel each other, so there is no index from 0 to 100, and the "
+            "figures that need one are empty. Leave out one of the items that repeat each other, "
+            "or use Mode A.",
+            quoted(compress(fit.latents, marked)),
+        )
+    ]
+
+
+def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
+    """Return each row's indexes, with warnings of those that are absent or off the scale."""
+    indexes = Indexes.of(fit)
+    shown = np.flatnonzero(indexes.has_ends).tolist()
+    values = np.empty((len(shown), reader.table.n_rows))
+    for into, latent in zip(values, shown, strict=True):
+        items = fit.structure.item_blocks[latent]
+        answers = reader.read(items, keep_numbers=True)
+        block = replace(fit.blocks[latent], underlying=False)
+        into[:] = per_pattern(partial(_index, indexes, latent, items), answers, block)
+    names = labels(fit.latents[latent] for latent in shown)
+    table = pd.DataFrame(values.T, reader.table.index, names, copy=False)
+    lacks_index = indexes.has_ends & np.isnan(indexes.shares).any(axis=0)
+    warnings = fit.of_answers.rare_ends + describe_no_index(fit, lacks_index)
+    is_outside = ((values < 0) | (values > 100)).any(axis=1)
+    if opposed := quoted(names[is_outside & (indexes.shares[:, shown] < 0).any(axis=0)]):
+        warnings.append(
+            say(
+                "Some indexes of {} lie outside 0 to 100, as an item's weight opposes its "
+                "loading. Leave that item out, or give the block equal weights.",
+                opposed,
+            )
+        )
+    return table, warnings
+
+
+def _index(indexes: Indexes, latent: int, items: Ints, answers: Answers, block: Block) -> Floats:
+    """Weigh the rescaled answers. A missing one takes its expectation given the block's others."""
+    z, _ = item_posterior(answers, block)
+    points = indexes.mean[items, None] + (indexes.signs * indexes.std)[items, None] * z
+    is_missing = answers.codes == MISSING
+    points = np.where(is_missing, np.clip(points, 0, 100), points)
+    index = (indexes.shares[items, latent] @ points).round(_DECIMALS)
+    return np.where(is_missing.all(axis=0), np.nan, index)

@@ -1,0 +1,125 @@
+"""What a fit says about the rows that a reader holds: their scores and categories."""
+
+from collections.abc import Callable, Hashable
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from .._core.arrays import Floats, Ints
+from .._core.data.answers import MISSING, Answers
+from .._core.prediction.categories import (
+    assign,
+    factor_probabilities,
+    likeliest,
+    probabilities,
+    rounded_mean,
+)
+from .._core.prediction.scores import latent_scores, per_pattern, scores_of_blocks
+from .._fit.fit import Fit
+from .._fit.indexes import labels, probability_frame
+from .._input.codebook import Reader
+from .._input.coding.labels import is_number
+from .latent_values import blocks_of_latents
+
+
+def scores(fit: Fit, reader: Reader) -> Floats:
+    """Return the latent scores (n, m)."""
+    result = np.empty((len(fit.latents), reader.table.n_rows))
+    for latent, block in enumerate(fit.blocks):
+        result[latent] = per_pattern(
+            latent_scores, fit.read(reader, fit.structure.item_blocks[latent]), block
+        )
+    return result.T
+
+
+def estimated_scores(fit: Fit, answers: Answers) -> Floats:
+    """Return the scores (m, n) in the model that is estimated, where each dummy has its own."""
+    return scores_of_blocks(answers, fit.estimated.structure.item_blocks, fit.forecaster.blocks)
+
+
+def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, np.ndarray]:
+    """Return each latent's places on its scale, or its scores if it has no scale."""
+    factors = _factors(fit, rule)
+    categorize = rounded_mean if rule is None else partial(assign, rule=_for_composites(rule))
+    result = {}
+    for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
+        items = fit.structure.item_blocks[latent]
+        if name not in fit.latent_scales:
+            result[name] = per_pattern(latent_scores, fit.read(reader, items), block)
+        elif fit.structure.nominal[latent]:
+            result[name] = _group(reader.read(items))
+        elif name in factors:
+            result[name] = likeliest(factors[name](reader.read(items)))
+        else:
+            result[name] = per_pattern(categorize, reader.read(items), block)
+    return result
+
+
+def _factors(fit: Fit, rule: str | None) -> dict[Hashable, Callable[[Answers], Floats]]:
+    """Under the latent rule, return what gives the probabilities of each common factor."""
+    if rule != "latent":
+        return {}
+    thresholds = fit.latent_thresholds()
+    return {
+        name: partial(
+            per_pattern, partial(factor_probabilities, thresholds=thresholds[name]), block=block
+        )
+        for name, block in zip(fit.latents, blocks_of_latents(fit), strict=True)
+        if name in thresholds and block.unexplained
+    }
+
+
+def _for_composites(rule: str) -> str:
+    """Name the rule for a latent variable that is its composite."""
+    return "posterior" if rule == "latent" else rule
+
+
+def _group(dummy: Answers) -> Ints:
+    """Return each row's place among two groups, which needs no estimating."""
+    return np.where(dummy.codes[0] == MISSING, MISSING, dummy.numbers[0]).astype(np.int8)
+
+
+def category_frame(fit: Fit, reader: Reader, rule: str | None) -> pd.DataFrame:
+    """Return the categories as ordered categoricals."""
+    columns = latent_places(fit, reader, rule)
+    for name, scale in fit.latent_scales.items():
+        columns[name] = pd.Categorical.from_codes(columns[name], scale, ordered=True)
+    # Numbered columns keep pandas from reading a tuple as several levels.
+    frame = pd.DataFrame(dict(enumerate(columns.values())), index=reader.table.index)
+    return frame.set_axis(labels(fit.latents), axis="columns")
+
+
+def category_array(fit: Fit, reader: Reader, rule: str | None) -> np.ndarray:
+    """Return the latent variables' categories, in the narrowest type that holds every column."""
+    columns = list(latent_places(fit, reader, rule).values())
+    scales = [fit.latent_scales.get(name) for name in fit.latents]
+    values = [value for scale in scales for value in scale or [np.nan]]
+    if any(
+        scale and column.min() == MISSING for column, scale in zip(columns, scales, strict=True)
+    ):
+        values.append(np.nan)
+    dtype = np.array(values).dtype if all(map(is_number, values)) else np.dtype(object)
+    result = np.empty((len(columns), len(columns[0])), dtype=dtype)
+    for into, column, scale in zip(result, columns, scales, strict=True):
+        # MISSING takes the last entry, which is NaN whenever a value is missing.
+        into[:] = np.fromiter([*scale, values[-1]], dtype).take(column) if scale else column
+    return result.T
+
+
+def category_probabilities(fit: Fit, reader: Reader, rule: str) -> pd.DataFrame:
+    """Return the probability of each category of each latent that has a scale."""
+    factors = _factors(fit, rule)
+    of_composite = partial(probabilities, rule=_for_composites(rule))
+    chances = []
+    for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
+        if name not in fit.latent_scales:
+            continue
+        answers = reader.read(fit.structure.item_blocks[latent])
+        if fit.structure.nominal[latent]:
+            chances.append(np.array([[1, 0], [0, 1], [np.nan, np.nan]])[_group(answers)])
+        elif name in factors:
+            chances.append(factors[name](answers))
+        else:
+            chances.append(per_pattern(of_composite, answers, block))
+    return probability_frame(chances, fit.latent_scales, "latent", reader.table.index)

@@ -1,0 +1,155 @@
+"""Forecast one outcome for every row, from the nearest blocks that the row answers."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+
+from .._core.arrays import Bools, Floats, Ints, divide
+from .._core.correlation.polyserial import polyserial
+from .._core.data.answers import MISSING, Answers
+from .._core.prediction.forecast import Forecast, sources
+from .._fit.fit import Fit
+from .._fit.fitting import Fitting
+from .._input.codebook import Reader
+from .._input.outcome import as_codes_of_rows, determines
+from .._messages.lists import quoted
+from .._messages.message import say
+from .forecasts import expected_answer, row_chunks
+
+_LEAST_PROBABILITY = 1e-9  # In place of 0. The worst miss then has a log loss of 21.
+ReadBlock: TypeAlias = Callable[[int], Answers]  # From a place in the model that is estimated.
+
+
+@dataclass(frozen=True)
+class TargetForecast:
+    """What each row's answers say of a fit's target."""
+
+    fit: Fit
+    latent: int  # Its place in the model that is estimated.
+    mean: Floats  # (n,)
+    explained: Floats  # (n,) the variance of such means.
+    is_informed: Bools  # (n,) whether the row answers anything that is read.
+
+    @classmethod
+    def of(cls, fit: Fit, target: Hashable, reader: Reader, source: str) -> Self:
+        """Forecast new rows. They need the columns of the sources alone."""
+        is_source = sources(fit.structure, source)[fit.latents.index(target)]
+        fit.allow_absent(reader, ~is_source[fit.structure.top])
+        blocks = fit.estimated.structure.item_blocks
+        read = cache(lambda latent: fit.read(reader, blocks[latent]))
+        return cls._of_blocks(fit, target, read, reader.table.n_rows, source)
+
+    @classmethod
+    def _of_blocks(
+        cls, fit: Fit, target: Hashable, read: ReadBlock, n_rows: int, source: str
+    ) -> Self:
+        outcome = fit.estimated_names.index(target)
+        used = _blocks_to_use(fit, outcome, read, n_rows, source)
+        mean, explained = np.zeros((2, n_rows))
+        for rows in _alike(used):
+            latents = np.flatnonzero(used[:, rows[0]]).tolist()
+            for part in row_chunks(fit, len(rows)):
+                evidence = fit.forecaster.evidence({k: read(k).rows(rows[part]) for k in latents})
+                moments = fit.forecaster.latent(outcome, evidence, source)
+                mean[rows[part]], explained[rows[part]] = moments
+        in_use = np.flatnonzero(used.any(axis=1)).tolist()
+        answered = [used[k] & _answers_any(read(k)) for k in in_use]
+        return cls(fit, outcome, mean, explained, np.any(answered, axis=0))
+
+    def expected_answers(self) -> Floats:
+        """Return the expected answer (n, item) to each of the target's items."""
+        forecasts = self.fit.forecaster.items_of(self.latent, self.mean, self.explained)
+        means = self.fit.of_answers.margins.mean
+        return np.column_stack(
+            [
+                np.where(self.is_informed, expected_answer(self.fit, one), means[one.item])
+                for one in forecasts
+            ]
+        )
+
+    def probabilities(self, link: Floats | None) -> Floats:
+        """Return the probability (n, size) of each category of its only item.
+
+        A ``link`` from `fit_link` leads to its underlying variable, in place of the model's own.
+        """
+        (forecast,) = self.fit.forecaster.items_of(self.latent, self.mean, self.explained)
+        item = forecast.item
+        if link is not None:
+            slope, gain = link
+            forecast = Forecast.through(item, 1.0, slope * self.mean, gain * self.explained)
+        size = self.fit.of_answers.codebook.sizes[item]
+        chances = forecast.probabilities(self.fit.forecaster.margins, size)
+        chances[~self.is_informed] = self.fit.of_answers.margins.shares[item, :size]
+        chances = np.maximum(chances, _LEAST_PROBABILITY)
+        return chances / chances.sum(axis=1, keepdims=True)
+
+
+def fit_link(fitting: Fitting, target: Hashable, source: str) -> Floats:
+    """Link a linear forecast to the normal variable under the target's only item.
+
+    That variable's mean is a slope times the forecast, and their polyserial correlation gives the
+    variance that is explained. Return the slope, and that variance over the forecast's own.
+    """
+    fit = fitting.fit
+    answers = fitting.survey.answers
+    blocks = fit.estimated.structure.item_blocks
+    read = cache(lambda latent: answers.items(blocks[latent]))
+    forecast = TargetForecast._of_blocks(fit, target, read, answers.n_rows, source)
+
+    outcome = read(forecast.latent)
+    pair = Answers(
+        codes=np.vstack([np.zeros_like(outcome.codes), outcome.codes]),
+        sizes=np.append(0, outcome.sizes),
+        points=np.vstack([0 * outcome.points, outcome.points]),
+        numbers=forecast.mean[None],
+    )
+    weights = fitting.survey.batch_of_one
+    margins = fit.method.margins(pair, weights)
+    rho = np.nan_to_num(polyserial(pair, margins, weights, 0, np.array([1]))[0, 0])
+    # A small sample can separate the classes by chance, so leave what it cannot rule out.
+    highest = np.sqrt(1 - fit.n_samples**-0.5)
+    rho = np.clip(rho, -highest, highest)
+    explained = np.average(forecast.explained, weights=fitting.survey.row_weights)
+    return divide(np.array([rho, rho * rho]), np.array([margins.std[0, 0], explained]), 0.0)
+
+
+def _blocks_to_use(fit: Fit, outcome: int, read: ReadBlock, n_rows: int, source: str) -> Bools:
+    """Mark each row's blocks (m, n): the sources, and those before one that it leaves empty."""
+    structure = fit.estimated.structure
+    used = np.zeros((len(structure.sizes), n_rows), dtype=bool)
+    used[sources(structure, source)[outcome]] = True
+    for latent in reversed(structure.causal_order):
+        if used[latent].any():
+            used[structure.paths[latent]] |= used[latent] & ~_answers_any(read(latent))
+    return used
+
+
+def _answers_any(answers: Answers) -> Bools:
+    return (answers.codes != MISSING).any(axis=0)
+
+
+def _alike(used: Bools) -> list[Ints]:
+    """Group the rows that use the same blocks."""
+    if (used == used[:, :1]).all():
+        return [np.arange(used.shape[1])]
+    patterns, place = np.unique(np.packbits(used, axis=0), axis=1, return_inverse=True)
+    return [np.flatnonzero(place == pattern) for pattern in range(patterns.shape[1])]
+
+
+def find_leaks(fitting: Fitting, y: Any, n_rows: int, target: Hashable | None = None) -> str:
+    """Name the ordinal items, or else the blocks' sums, that fix ``y``; not the ``target``'s."""
+    if y is None or (outcome := as_codes_of_rows(y, n_rows)) is None:
+        return ""
+    fit = fitting.fit
+    answers = fitting.survey.answers
+    outcome = outcome[fitting.survey.rows]
+    blocks = dict(zip(fit.latents, fit.structure.item_blocks, strict=True))
+    blocks.pop(target, None)
+    items = np.unique(np.concatenate(list(blocks.values())))
+    if leaks := [fit.items[k] for k in items if determines(answers, np.array([k]), outcome)]:
+        return say("the answer to {}", quoted(leaks))
+    sums = [name for name, block in blocks.items() if determines(answers, block, outcome)]
+    return say("the sum of the answers to {}", quoted(sums)) if sums else ""

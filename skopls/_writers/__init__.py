@@ -1,0 +1,1 @@
+"""Writers that turn a result's `Document` into text, HTML, LaTeX, Word or a workbook."""

@@ -1,0 +1,339 @@
+"""Draw a fit as a path diagram."""
+
+import textwrap
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Bools, Floats, Ints
+from ..._core.pls.structure import StructureByColumn
+from ..._fit.fit import Fit
+from ..._messages.lists import join
+from ..cells import printable
+from ..verdicts import STAR_LEVELS, alpha_of, as_printed
+from .canvas import THICK, THIN, WHITE, Canvas, figure_text, half_size
+from .geometry import Layout, Links
+from .layout import place, stretch
+from .routing import place_labels, points_on, route, route_onto
+
+_Canvas = TypeVar("_Canvas", bound=Canvas)
+
+# Font sizes, in points.
+_NAME = 9.5
+_DIMENSION = 8.5
+_NUMBER = 8.5
+_KEY = 8.0
+_PAGE = 550  # On a journal's text of 470, the smallest text then still prints at over 6 points.
+_CROWD = 40  # Beyond so many shapes or arrows, checking each against all takes seconds.
+_PATH_HEAD = 9
+_EXOGENOUS = "#ececec"
+_TINT = "#dcebf7"
+_TINT_MARGIN = 6  # Around a higher-order latent variable and its dimensions, in points,
+_TINT_BAND = 15  # and on each side of the lines between them.
+_KEY_LINE = 80  # Characters.
+_HIDDEN = -1
+
+MEASUREMENT_HEAD = 6
+# Font sizes and lengths, in points.
+_ITEM = 8.0
+_LOADING = 7.5
+_ROW = 14.0
+_STEM = 10.0
+_TOOTH = 37.0
+
+
+class Tests(NamedTuple):
+    """What a bootstrap says of each term, by the rule of every verdict."""
+
+    p_values: dict[tuple[Hashable, Hashable], float]  # NaN for one that could not be tested.
+    alpha: float
+
+    @classmethod
+    def of(cls, paths: pd.DataFrame, level: float) -> Self:
+        """Take them from its table of paths."""
+        return cls(as_printed(paths, level)["p_value"].to_dict(), alpha_of(level))
+
+    def key(self) -> str:
+        """Explain the dashes, and the stars that a significant path can have."""
+        floors = [*STAR_LEVELS[1:], 0]
+        stars = ", ".join(
+            f"{'*' * count} p < {level}"
+            for count, (level, floor) in enumerate(zip(STAR_LEVELS, floors, strict=True), start=1)
+            if floor < self.alpha
+        )
+        at_level = "" if self.alpha == STAR_LEVELS[0] else f" at {100 * self.alpha:g}%"
+        return f"{stars}; dashed paths are not significant{at_level}"
+
+
+@dataclass(frozen=True)
+class _Arrow:
+    curve: Floats
+    label: str
+    head: float = _PATH_HEAD
+    dashed: bool = False
+    backing: str = WHITE
+
+
+def draw_diagram(
+    new_canvas: Callable[[Floats, Floats], _Canvas],
+    fit: Fit,
+    tests: Tests | None,
+    *,
+    indicators: bool,
+    points: Floats | None = None,
+    texts: Mapping[Any, Any] | None = None,
+    hide: Collection[Hashable] = (),
+    page: float = _PAGE,
+) -> _Canvas:
+    """Measure the texts, lay the shapes out or scale the ``points`` given, and draw."""
+    structure = fit.structure
+    texts = texts or {}
+    is_shown = np.array([name not in hide for name in fit.latents])
+    shown = np.flatnonzero(is_shown).tolist()
+    shapes = np.where(is_shown, is_shown.cumsum() - 1, _HIDDEN)  # Each latent variable's shape.
+    names = [_node_text(fit, k, texts.get(fit.latents[k], fit.latents[k])) for k in shown]
+    items = [printable(texts.get(name, name)) for name in fit.indicators]
+    nodes = _node_sizes(names, fit.is_observed[shown], structure.is_dimension[shown])
+    stacks = stack_sizes(fit, items)[shown]
+    links = _links(structure, shapes, page)
+    if points is None:
+        layout = place(links, nodes, stacks, indicators=indicators)
+    else:
+        layout = stretch(points, links, nodes, stacks * indicators)
+    layout = replace(
+        layout,
+        rectangles=frozenset(np.flatnonzero(fit.is_observed[shown]).tolist()),
+        is_crowded=max(len(names), len(structure.terms)) > _CROWD,
+    )
+
+    arrows = [*_structural_arrows(fit, layout, shapes, tests)]
+    arrows += _dimension_arrows(fit, layout, shapes)
+    curves = [arrow.curve for arrow in arrows]
+    label_sizes = np.array([half_size(arrow.label, _NUMBER) + 1.5 for arrow in arrows])
+    spots = place_labels(layout, curves, label_sizes)
+    left_out = [texts.get(name, name) for name in hide]
+    lines = _key_lines(structure, is_shown, left_out, tests)
+    key = "\n".join([*lines, *_error_lines(fit, texts)])
+    low, high = _extent(layout, curves, key)
+
+    canvas = new_canvas(low, high)
+    _tint_higher_orders(canvas, structure, layout, shapes)
+    for arrow in arrows:
+        canvas.arrow(arrow.curve, arrow.head, dashed=arrow.dashed)
+    for arrow, spot in zip(arrows, spots, strict=True):
+        canvas.text(spot, arrow.label, _NUMBER, backing=arrow.backing)
+    for node, latent in enumerate(shown):
+        _draw_node(canvas, structure, latent, names[node], layout, node)
+        if layout.stacks[node].any():
+            draw_indicators(canvas, fit, latent, items, layout, node)
+    if key:
+        middle = [(low[0] + high[0]) / 2, low[1] + half_size(key, _KEY)[1] + 5]
+        canvas.text(np.array(middle), key, _KEY)
+    return canvas
+
+
+def _node_text(fit: Fit, latent: int, name: Any) -> str:
+    width = max(16, int((5 * len(str(name))) ** 0.5))
+    lines = [
+        line for part in str(name).split("\n") for line in textwrap.wrap(printable(part), width)
+    ]
+    if fit.structure.endogenous[latent]:
+        lines.append(f"R\N{SUPERSCRIPT TWO} = {figure_text(fit.by_column.r2[latent])}")
+    return "\n".join(lines)
+
+
+def _node_sizes(names: list[str], is_observed: Bools, is_dimension: Bools) -> Floats:
+    """Return half-sizes (m, 2). The shapes of one kind are all as large as its longest name."""
+    nodes = np.empty((len(names), 2))
+    # An ellipse through a box's corners is sqrt(2) times its size; text rarely fills the corners.
+    for members, font, growth, smallest in (
+        (~is_observed & ~is_dimension, _NAME, 1.25, (30, 18)),
+        (~is_observed & is_dimension, _DIMENSION, 1.25, (22, 12)),
+        (is_observed, _NAME, 1.0, (24, 12)),
+    ):
+        needed = [half_size(names[k], font) * growth + [5, 4] for k in np.flatnonzero(members)]
+        nodes[members] = np.max([smallest, *needed], axis=0)
+    return nodes
+
+
+def _draw_node(
+    canvas: Canvas, structure: StructureByColumn, latent: int, name: str, layout: Layout, node: int
+) -> None:
+    shape = canvas.rectangle if node in layout.rectangles else canvas.ellipse
+    is_dimension = structure.is_dimension[latent]
+    fill = WHITE if structure.endogenous[latent] or is_dimension else _EXOGENOUS
+    shape(layout.centres[node], layout.nodes[node], fill, THIN if is_dimension else THICK)
+    canvas.text(layout.centres[node], name, _DIMENSION if is_dimension else _NAME)
+
+
+def _links(structure: StructureByColumn, shapes: Ints, page: float) -> Links:
+    """Return what the layout must connect. Dimensions go where their latent has fewer paths."""
+    paths = structure.paths.copy()
+    for dimension in np.flatnonzero(structure.is_dimension):
+        latent = structure.top[dimension]
+        if structure.paths[latent].sum() > structure.paths[:, latent].sum():
+            paths[dimension, latent] = True
+        else:
+            paths[latent, dimension] = True
+    _, first, second = structure.interactions.T
+    is_shown = shapes != _HIDDEN
+    moderated = shapes[structure.interactions[first != second]]
+    return Links(paths[np.ix_(is_shown, is_shown)], moderated, page)
+
+
+def _structural_arrows(fit: Fit, layout: Layout, shapes: Ints, tests: Tests | None) -> list[_Arrow]:
+    """Return the paths, and each moderator's arrow onto the path that it moderates."""
+    coef = fit.coefficients().to_dict()
+
+    def arrow(curve: Floats, term: tuple[Hashable, Hashable]) -> _Arrow:
+        label = figure_text(coef[term])
+        if tests is None:
+            return _Arrow(curve, label)
+        p_value = tests.p_values[term]
+        if np.isnan(p_value):
+            return _Arrow(curve, f"{label}\nuntested")
+        if p_value >= tests.alpha:
+            return _Arrow(curve, label, dashed=True)
+        return _Arrow(curve, label + "*" * sum(p_value < level for level in STAR_LEVELS))
+
+    paths = {
+        (k, j): arrow(route(layout, shapes[j], shapes[k]), (fit.latents[j], fit.latents[k]))
+        for k, j in np.argwhere(fit.structure.paths & (shapes != _HIDDEN)).tolist()
+    }
+    moderators = []
+    turns = Counter[tuple[int, int]]()
+    for term, (k, a, b) in zip(
+        fit.interaction_names(), fit.structure.interactions.tolist(), strict=True
+    ):
+        path = paths[k, a]
+        if a == b:
+            square = arrow(path.curve, term)  # It has no arrow of its own that could be dashed.
+            label = f"{path.label}\nsquared {square.label}{' n.s.' * square.dashed}"
+            paths[k, a] = replace(path, label=label)
+        else:
+            curve = route_onto(layout, shapes[b], path.curve, turns[k, a])
+            moderators.append(arrow(curve, term))
+            turns[k, a] += 1
+    return [*paths.values(), *moderators]
+
+
+def _dimension_arrows(fit: Fit, layout: Layout, shapes: Ints) -> Iterator[_Arrow]:
+    """Yield an arrow to each dimension with its loading, or in Mode B from it with its weight."""
+    structure = fit.structure
+    for at in np.flatnonzero(~structure.is_item):
+        latent = int(structure.owner[at])
+        dimension = int(structure.stands_for[at])
+        if structure.mode_b[latent]:
+            curve = route(layout, shapes[dimension], shapes[latent])
+            figure = fit.by_column.weights[at]
+        else:
+            curve = route(layout, shapes[latent], shapes[dimension])
+            figure = fit.by_column.loadings[at]
+        yield _Arrow(curve, figure_text(figure), MEASUREMENT_HEAD, backing=_TINT)
+
+
+def _tint_higher_orders(
+    canvas: Canvas, structure: StructureByColumn, layout: Layout, shapes: Ints
+) -> None:
+    """Put each higher-order latent variable on one ground with its dimensions."""
+    angles = np.linspace(0, 2 * np.pi, 120)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    for node in shapes[structure.higher | structure.is_dimension]:
+        rim = circle
+        if node in layout.rectangles:
+            rim = circle / np.abs(circle).max(axis=1, keepdims=True)
+        canvas.area(layout.centres[node] + rim * (layout.nodes[node] + _TINT_MARGIN), _TINT)
+    for dimension in np.flatnonzero(structure.is_dimension):
+        start, end = layout.centres[shapes[[dimension, structure.top[dimension]]]]
+        across = (end - start)[::-1] * [-1, 1] * _TINT_BAND / np.linalg.norm(end - start)
+        canvas.area(np.array([start + across, end + across, end - across, start - across]), _TINT)
+
+
+def _key_lines(
+    structure: StructureByColumn, is_shown: Bools, left_out: list[Any], tests: Tests | None
+) -> Iterator[str]:
+    if tests:
+        yield tests.key()
+    if (structure.joint & is_shown[structure.terms[:, 1]]).any():
+        tested = ", tested jointly" if tests else ""
+        yield f"From over two groups: the standard deviation of their effects{tested}"
+    if structure.higher.any():
+        yield "Tinted: a higher-order latent variable and the dimensions that measure it"
+    if left_out:
+        sentence = f"In the model, but not shown: {join(map(printable, left_out))}"
+        yield from textwrap.wrap(sentence, _KEY_LINE)
+
+
+def _error_lines(fit: Fit, texts: Mapping[Any, Any]) -> list[str]:
+    """List the correlated errors, whose arrows would cross the whole diagram."""
+    pairs = []
+    for names, value in fit.error_correlations().items():
+        first, second = (printable(texts.get(name, name)) for name in names)
+        pairs.append(f"{first} \N{LEFT RIGHT ARROW} {second} ({figure_text(value)})")
+    # A line breaks only between two pairs.
+    unbroken = join(pair.replace(" ", "\N{NO-BREAK SPACE}") for pair in pairs)
+    return textwrap.wrap(f"Correlated errors: {unbroken}", _KEY_LINE) if pairs else []
+
+
+def _extent(layout: Layout, curves: list[Floats], key: str) -> tuple[Floats, Floats]:
+    """Return the corners of the drawing, with room for the key below it."""
+    centres, sizes = layout.boxes()
+    tracks = [points_on(curve, np.linspace(0, 1, 11)) for curve in curves]
+    points = np.concatenate([centres - sizes, centres + sizes, *tracks])
+    low = points.min(axis=0) - 10
+    high = points.max(axis=0) + 10
+    if not key:
+        return low, high
+    half_width, half_height = half_size(key, _KEY)
+    extra = max(half_width + 8 - (high - low)[0] / 2, 0)
+    return low - [extra, 2 * half_height + 8], high + np.array([extra, 0])
+
+
+def stack_sizes(fit: Fit, items: list[str]) -> Floats:
+    """Return the half-sizes (m, 2) of the stacks of indicators; 0 where there is none to draw."""
+    sizes = np.zeros((len(fit.latents), 2))
+    for latent in np.flatnonzero(~fit.structure.higher & ~fit.is_observed):
+        block = fit.structure.blocks[latent]
+        widest = max(half_size(items[item], _ITEM)[0] for item in block)
+        sizes[latent] = widest + 3 + (_TOOTH + _STEM) / 2, (_STEM + _ROW * len(block)) / 2
+    return sizes
+
+
+def draw_indicators(
+    canvas: Canvas, fit: Fit, latent: int, items: list[str], layout: Layout, shape: int
+) -> None:
+    """Stack a latent's indicators on a stem: arrows to them with loadings, or from with weights."""
+    block = fit.structure.blocks[latent]
+    formative = fit.structure.mode_b[latent]
+    centre = layout.centres[shape]
+    node = layout.nodes[shape]
+    side = layout.sides[shape]
+    x, y = layout.boxes()[0][len(layout.nodes) + shape]
+    half_width = layout.stacks[shape, 0]
+    toward = side[0] or 1  # The teeth point this way.
+    teeth = y - 3 + _ROW * ((len(block) - 1) / 2 - np.arange(len(block)))
+    stem = x - toward * (half_width - _STEM)
+    near = stem + toward * _TOOTH
+    far = x + toward * half_width
+    if side[0]:
+        joint = np.array([stem, centre[1]])
+        rim = centre + side * node
+    else:  # Once past the loadings, the stem goes on to the rim, slanting if the names are wide.
+        across = max((stem - centre[0]) / node[0], -0.8)
+        joint = np.array([stem, teeth[-1] if side[1] > 0 else teeth[0] + 10])
+        rim = centre + node * [across, side[1] * np.sqrt(1 - across**2)]
+    ends = np.append(teeth, joint[1])
+    canvas.arrow(np.linspace([stem, ends.min()], [stem, ends.max()], 3), 0)
+    canvas.arrow(np.linspace(joint, rim, 3), MEASUREMENT_HEAD if formative else 0)
+    half = np.array([abs(far - near), _ROW - 3]) / 2
+    for item, tooth in zip(block, teeth, strict=True):
+        canvas.arrow(np.linspace([stem, tooth], [near, tooth], 3), 0 if formative else 5)
+        figure = figure_text((fit.by_column.weights if formative else fit.by_column.loadings)[item])
+        canvas.text(np.array([(stem + near) / 2 - toward, tooth + 5]), figure, _LOADING)
+        middle = np.array([(near + far) / 2, tooth + 2])
+        canvas.rectangle(middle, half, WHITE, THIN)
+        canvas.text(middle, items[item], _ITEM)
