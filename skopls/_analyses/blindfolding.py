@@ -169,11 +169,11 @@ def _check_distance(distance: int, n_rows: int) -> None:
     usable = next(other for other in count(_SMALLEST_USUAL_DISTANCE) if n_rows % other)
     raise ValueError(
         say(
-            "{as_passed} must be under the {n_rows} rows that are fitted, and must not divide "
-            "them, or each round would blank whole rows. Use {passing}.",
-            as_passed=as_passed("omission_distance", distance),
+            "{given} must be under the {n_rows} rows that are fitted, and must not divide "
+            "them, or each round would blank whole rows. Use {remedy}.",
+            given=as_passed("omission_distance", distance),
             n_rows=n_rows,
-            passing=passing(omission_distance=usable),
+            remedy=passing(omission_distance=usable),
         )
     )
 

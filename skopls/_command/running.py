@@ -29,9 +29,8 @@ def run_study(path: Path, voice: Voice) -> None:
     )
     print(f"Read {len(data):,} rows from {study.data}", flush=True)
     _warn_of_clusters(study)
-    with warnings.catch_warnings(
-        action="ignore"
-    ):  # A rehearsal finds a mistake before the long work.
+    # A rehearsal finds a mistake before the long work.
+    with warnings.catch_warnings(action="ignore"):
         _report(study, data, _results(study, data, voice, is_rehearsal=True))
     result = _report(study, data, _results(study, data, voice, is_rehearsal=False))
     write_outputs(_with_warnings(result, voice), study.outputs)

@@ -54,9 +54,8 @@ class EstimationPlan:
     @property
     def columns_with_references(self) -> list[Ints]:
         """The dummies of each column whose reference level is correlated too."""
-        return (
-            [] if self.method.plugged_in else self.structure.dummy_items
-        )  # It may need full rank.
+        # A user's estimator may need full rank.
+        return [] if self.method.plugged_in else self.structure.dummy_items
 
     @property
     def refitter(self) -> Refitter:

@@ -170,10 +170,10 @@ def read_values(
             chosen, other = (f"{column.numbers[k][cell]:g}" for k in (mark, _OTHER[mark]))
             warnings.append(
                 say(
-                    "In the column {value}, {other_value} was read as {chosen}, though it may be "
+                    "In the column {column}, {other_value} was read as {chosen}, though it may be "
                     "{other}: the file leaves open whether it marks decimals or thousands. If "
                     "that is wrong, so is every figure from that column. {remedy}",
-                    value=quoted([name]),
+                    column=quoted([name]),
                     other_value=listing([cell]),
                     chosen=chosen,
                     other=other,

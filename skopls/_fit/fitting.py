@@ -70,9 +70,7 @@ class Fitting:
     survey: Survey
     model: LocatedModel
     plugin: Plugin | None
-    correlations: (
-        RawCorrelations | None
-    )  # What the correlator gave for the survey; None if not known.
+    correlations: RawCorrelations | None  # What the correlator gave for the survey, if known.
     classes: Floats | None  # What `classify_rows` gave, under a robust method.
 
     @property

@@ -51,9 +51,8 @@ class Tables:
             return table
         if measure:
             intervals = intervals.xs(measure, level="measure")
-        rows = intervals.index.get_indexer(
-            table.index
-        )  # -1, and so NaN, where the bootstrap has none.
+        # -1, and so NaN, where the bootstrap has none.
+        rows = intervals.index.get_indexer(table.index)
         for column in columns:
             if column in intervals:
                 table[f"{estimates.name}_{column}"] = np.append(intervals[column], np.nan)[rows]

@@ -109,10 +109,7 @@ class Result(Stored):
         >>> model.summary().to_docx(io.BytesIO(), diagram=False)
         """
         require("docx", "report")
-        from .word.document import (
-            DIAGRAM_WIDTH,  # It imports python-docx.
-            write_document,  # It imports python-docx.
-        )
+        from .word.document import DIAGRAM_WIDTH, write_document  # It imports python-docx.
 
         document, draw = self._illustrated(diagram)
         write_document(document, draw(PngCanvas, page=DIAGRAM_WIDTH).png() if draw else None, path)

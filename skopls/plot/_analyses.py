@@ -24,22 +24,10 @@ if TYPE_CHECKING:
 _SIZE = 8.0
 _RINGS = (5, 16, 28, 42, 60)
 _AROUND = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]])
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _MARGIN = 0.03  # Of each range, so that the points at its ends show whole.
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _LOG_FROM = 10  # The ratio of the largest size to the smallest, from which the small ones crowd.
 _MOST_TICKS = 10
 _LEGEND_ROW = 0.22  # In inches.
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _BAR = 0.38  # Of the room for one category.
 _LONG_LABELS = 50  # Characters in all, from which they are slanted.
 

@@ -187,9 +187,6 @@ def correlation_heatmap(
     return ax
 
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 _DASHES = ("--", "-", "-.", ":")
 
 

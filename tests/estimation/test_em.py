@@ -33,8 +33,8 @@ from skopls import (
 )
 from skopls._analyses.resampling.linearization import prepare
 from skopls._analyses.resampling.parallel import Runner
-from skopls._core.missing import acceleration, expectation
 from skopls._core.missing import em as rounds
+from skopls._core.missing import expectation
 from skopls._estimators.access import refit
 from skopls._input.frames.table import as_table
 from skopls.datasets import make_survey
@@ -165,7 +165,7 @@ def test_performance_counts_those_who_were_not_asked():
 
 
 def test_no_convergence_is_told(monkeypatch):
-    monkeypatch.setattr(acceleration, "_MAX_ROUNDS", 2)
+    monkeypatch.setattr(rounds, "_MAX_ROUNDS", 2)
     with pytest.warns(UserWarning, match="deletion='em' did not converge"):
         PolychoricCorrelation(deletion="em").fit(skipping())
     with pytest.warns(UserWarning, match="did not converge|no convergence") as caught:

@@ -18,7 +18,7 @@ from helpers import (
 from scipy import stats
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, importance_performance
-from skopls._fit import latent_values
+from skopls._predictions import latent_values
 
 DATA = survey(400)
 

@@ -111,11 +111,11 @@ def check_index(fit: Fit, chain: Sequence[Hashable]) -> list[str]:
         return []
     return [
         say(
-            "{twice} moderates two steps of {path_of}. The indirect effect is then not linear in "
+            "{twice} moderates two steps of {path}. The indirect effect is then not linear in "
             "it, and this product is no index of moderated mediation ({source}). Report the "
             "conditional indirect effects.",
             twice=twice,
-            path_of=path_of(*chain),
+            path=path_of(*chain),
             source=cite("hayes2015"),
         )
     ]
@@ -267,10 +267,10 @@ def conditional_slopes(moderator: Moderator, chain: Sequence[Hashable]) -> tuple
         known = paths_of(fit.interaction_names())
         raise ValueError(
             say(
-                "{name!r} moderates no path of {path_of}. Add the term to interactions; the "
+                "{name!r} moderates no path of {path}. Add the term to interactions; the "
                 "model's interactions are {known}.",
                 name=moderator.name,
-                path_of=path_of(*chain),
+                path=path_of(*chain),
                 known=known or "none",
             )
         )

@@ -165,8 +165,8 @@ def note_disagreement(tables: Tables, alpha: float) -> list[str]:
         disagree = (smaller < alpha) & (larger > np.maximum(alpha, _CLEARLY * smaller))
         rows += [
             say(
-                "{path_of}{kind} ({by_t}, and {by_interval} by the interval)",
-                path_of=path_of(source, target),
+                "{path}{kind} ({by_t}, and {by_interval} by the interval)",
+                path=path_of(source, target),
                 kind=kind,
                 by_t=p_clause(by_t),
                 by_interval=p_clause(by_interval),
@@ -198,9 +198,9 @@ def note_too_few(tables: Tables, level: float, n_draws: int) -> list[str]:
         say(
             "{n_draws} resamples are too few for tests at the {alpha_of:g}% level. Some intervals "
             "end at their last draws, so those effects have no p-value and no verdict. Pass "
-            "{passing} or more.",
+            "{remedy} or more.",
             n_draws=n_draws,
             alpha_of=100 * alpha_of(level),
-            passing=passing(n_resamples=enough),
+            remedy=passing(n_resamples=enough),
         )
     ]

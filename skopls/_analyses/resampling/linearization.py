@@ -123,12 +123,12 @@ def check_linearization(
             "The linearized resamples are not reliable here: in {n_compared} that were also "
             "solved exactly, the {name}' standard errors differ by up to {miss:.1%}, where "
             "{tolerance:.0%} is allowed. The sample is small or its tables are sparse, so use "
-            "{passing}.",
+            "{remedy}.",
             n_compared=n_compared,
             name=name,
             miss=miss,
             tolerance=_TOLERANCE,
-            passing=passing(linearize=False),
+            remedy=passing(linearize=False),
         )
     ]
 

@@ -140,8 +140,8 @@ class Robustness(OfBootstraps):
             )
             yield (
                 say(
-                    "{path_of} is {verdict} in the main model, but otherwise {but}.",
-                    path_of=path_of(source, target),
+                    "{path} is {verdict} in the main model, but otherwise {but}.",
+                    path=path_of(source, target),
                     verdict=verdicts[MAIN, source, target],
                     but=but,
                 )

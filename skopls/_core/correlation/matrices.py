@@ -1,8 +1,4 @@
-"""Correlation matrices of a survey, for each row of frequency weights.
-
-Pairwise and polyserial correlations are not linear in a dummy. With only K - 1 dummies, the
-reference level would get whatever the others leave over, and results would depend on its choice.
-"""
+"""Correlation matrices of a survey, for each row of frequency weights."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -173,7 +169,11 @@ def finish_matrix(matrix: Floats, margins: Margins) -> Floats:
 
 
 def with_references(answers: Answers, columns: Sequence[Ints]) -> Answers:
-    """Append the dummy of each column's reference level, as a further item."""
+    """Append the dummy of each column's reference level, as a further item.
+
+    Pairwise and polyserial correlations are not linear in a dummy. With only K - 1 dummies, the
+    reference level would get whatever the others leave over, and results would depend on its choice.
+    """
     if not columns:
         return answers
     codes = answers.codes[[dummies[0] for dummies in columns]]

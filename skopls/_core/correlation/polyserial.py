@@ -97,9 +97,9 @@ def row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tup
     dt = (rho * thresholds - x) / spread**1.5
     ddt = thresholds / spread**1.5 + 3 * rho * dt / spread
     at_lower, at_upper = edge_densities(t[0], t[1])
-    bend = ddt - t * dt * dt
+    curvature = ddt - t * dt * dt
     first = at_upper * dt[1] - at_lower * dt[0]
-    return first, at_upper * bend[1] - at_lower * bend[0] - first * first
+    return first, at_upper * curvature[1] - at_lower * curvature[0] - first * first
 
 
 def row_slopes(

@@ -44,8 +44,8 @@ def _nearest(matrices: Floats, tolerance: float) -> Floats:
         floored = floor_eigenvalues(matrices[active] + shift[:, None] * identity, _FLOOR)
         result[active] = floored
         miss = 1 - diagonal(floored)
-        bend = np.maximum(np.vecdot(step, last_miss - miss), np.sqrt(TINY))
-        step = np.clip(np.vecdot(step, step) / bend, 1.0, _LONGEST_STEP)[:, None] * miss
+        curvature = np.maximum(np.vecdot(step, last_miss - miss), np.sqrt(TINY))
+        step = np.clip(np.vecdot(step, step) / curvature, 1.0, _LONGEST_STEP)[:, None] * miss
         going = np.abs(miss).max(axis=-1) > tolerance
         active = active[going]
         shift = (shift + step)[going]

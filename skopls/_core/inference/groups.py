@@ -68,7 +68,7 @@ def score_moments(scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
 def completed_score_moments(
     margins: Margins, correlation: Floats, pooled: Margins, weights: Floats, ordinal: Bools
 ) -> tuple[Floats, Floats]:
-    """Return the same, had everybody answered: from each sample's margins and matrix by EM.
+    """Return the composites' means and log variances, from EM's margins and matrices.
 
     A score is the ``weights`` (p, m) times each item's z-score under the ``pooled`` margins, or
     for an ``ordinal`` item its category's mean.

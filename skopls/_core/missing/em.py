@@ -66,13 +66,13 @@ class EM:
         if self.expectation.n_nodes > _MAX_NODES:
             raise ValueError(
                 say(
-                    "{as_passed} takes up to {max_nodes:,} categories over all items, where a "
+                    "{em} takes up to {max_nodes:,} categories over all items, where a "
                     "continuous one counts about 60, and there are {n_nodes:,}. Use fewer items, "
-                    "or {passing}.",
-                    as_passed=as_passed("deletion", "em"),
+                    "or {pairwise}.",
+                    em=as_passed("deletion", "em"),
                     max_nodes=_MAX_NODES,
                     n_nodes=self.expectation.n_nodes,
-                    passing=passing(deletion="pairwise"),
+                    pairwise=passing(deletion="pairwise"),
                 )
             )
         self.complete = self.expectation.of_complete(self.weights)
@@ -246,7 +246,10 @@ def complete(
 def fixed_point(
     step: Callable[[Floats], Floats], start: Floats, tolerance: float
 ) -> tuple[Floats, bool]:
-    """Return the last result of ``step``, and whether it moved by under ``tolerance``."""
+    """Solve x = step(x) by Anderson acceleration (Walker and Ni 2011).
+
+    Returns the last result of ``step``, and whether it moved by under ``tolerance``.
+    """
     history: deque[tuple[Floats, Floats]] = deque(maxlen=_MEMORY + 1)
     point = start
     last_size = np.inf

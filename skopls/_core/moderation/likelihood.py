@@ -105,8 +105,8 @@ class Likelihood:
             gradient[:, places] = weigh(item.shares, score.mT)
             hessian[:, places, :k] = with_x - with_h
             hessian[:, :k, places] = hessian[:, places, :k].mT
-            bend = weigh(item.shares, once.mT)[:, None] * np.eye(thresholds.shape[1])
-            hessian[:, places, places] = -_products(score, score, item.shares) - bend
+            second = weigh(item.shares, once.mT)[:, None] * np.eye(thresholds.shape[1])
+            hessian[:, places, places] = -_products(score, score, item.shares) - second
 
         gradient[:, :k] = weigh(by_x, x.mT) + weigh(by_h, h.mT)
         crossed = _products(x, h, by_xh)

@@ -89,7 +89,7 @@ def _propagate(
     means = np.empty(lower.shape)
     variances = np.empty(lower.shape[1])
     active = np.arange(lower.shape[1])
-    sites = np.zeros((2, *lower.shape))  # Each item's precision, and its mean times that.
+    sites = np.zeros((2, *lower.shape))  # Each site's precision, and its shift: mean times that.
     for sweeps_left in reversed(range(_MAX_SWEEPS)):
         before = normals.mean.copy()
         for k in items:
@@ -117,10 +117,10 @@ def match_site(
     precision = np.maximum(1 / variance - site[0], 1.0)
     centre = (mean / variance - site[1]) / precision
     scale = 1 / np.sqrt(precision)
-    shift, shrink = truncated_moments((lower - centre) / scale, (upper - centre) / scale)
+    cut_mean, cut_variance = truncated_moments((lower - centre) / scale, (upper - centre) / scale)
     floor = np.minimum(_MIN_VARIANCE, 1 / precision)
-    mean = np.where(bounded, centre + scale * shift, mean)
-    variance = np.where(bounded, np.maximum(shrink / precision, floor), variance)
+    mean = np.where(bounded, centre + scale * cut_mean, mean)
+    variance = np.where(bounded, np.maximum(cut_variance / precision, floor), variance)
     site = np.array([1 / variance - precision, mean / variance - centre * precision])
     return site * bounded, mean, variance
 
@@ -150,7 +150,7 @@ def pooled(
         normals = _Normals(np.repeat(prior[..., None], rows.stop - rows.start, axis=-1))
         normals.mean += slopes @ means[..., known, rows]
         for place, k in enumerate(uncertain.tolist()):
-            # Multiply by N(own_mean, own) / N(0, 1), which is the evidence without its prior.
+            # Multiply by N(seen_mean, seen_variance) / N(0, 1), which is the evidence without its prior.
             seen_mean = means[..., k, rows]
             seen_variance = variances[..., k, rows]
             mean, variance = normals.marginal(place)

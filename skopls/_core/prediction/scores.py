@@ -82,7 +82,7 @@ def latent_scores(answers: Answers, block: Block) -> Floats:
 
 
 def scores_of_blocks(answers: Answers, items: list[Ints], blocks: list[Block]) -> Floats:
-    """Return those scores (m, n) for each of the blocks, which have these ``items``."""
+    """Return the `latent_scores` (m, n) of all the blocks, which have these ``items``."""
     by_block = zip(map(answers.items, items), blocks, strict=True)
     return np.array([per_pattern(latent_scores, given, block) for given, block in by_block])
 
@@ -114,7 +114,7 @@ def block_moments(answers: Answers, block: Block) -> Floats:
 
 
 def moments_of_blocks(answers: list[Answers], blocks: list[Block]) -> list[Floats]:
-    """Return the same (2, n) for several blocks of the same rows.
+    """Return each block's latent mean and variance (2, n), given the same rows' answers.
 
     With few rows the cost lies in the number of steps, so the blocks then go side by side. They are
     padded to one size by unanswered items that correlate with nothing.

@@ -42,17 +42,17 @@ class Sites:
 
     def match(self, readings: Floats, lower: Floats, upper: Floats, cavity: Floats) -> "Match":
         """Hold each variable, as the other sites see it, against its limits."""
-        pull = self.precision @ readings
+        gradient = self.precision @ readings
         scale = np.sqrt(cavity)
-        centre = readings - (self.noise + cavity) * pull
+        centre = readings - (self.noise + cavity) * gradient
         moments = truncated_moments_and_mass((lower - centre) / scale, (upper - centre) / scale)
-        return Match(pull, centre, scale, *moments)
+        return Match(gradient, centre, scale, *moments)
 
     def log_probability(self, readings: Floats, match: "Match") -> Floats:
         """Return each row's log-probability of lying within its limits."""
         terms = (
             match.log_mass
-            + (match.pull * (match.pull / self.own - readings) - np.log(self.own)) / 2
+            + (match.gradient * (match.gradient / self.own - readings) - np.log(self.own)) / 2
         )
         return terms.sum(axis=-2) - np.linalg.slogdet(self.covariance)[1][..., None] / 2
 
@@ -61,7 +61,7 @@ class Sites:
 class Match:
     """Each variable's cavity, and the moments of what its limits leave of it, in cavity units."""
 
-    pull: Floats
+    gradient: Floats  # Of minus the readings' log-density: the precision times the readings.
     centre: Floats
     scale: Floats
     shift: Floats
@@ -72,7 +72,10 @@ class Match:
 def in_wide_box(
     correlation: Floats, lower: Floats, upper: Floats, weights: Floats, noise: Floats
 ) -> tuple[Floats, Floats]:
-    """Do what `in_box` does: exactly where all answers are known values, and else very nearly."""
+    """Return the means (d, n) of normals within their limits, and their weighted sum's variance.
+
+    That is exact where all answers are known values, and else very near to `in_box`.
+    """
     means = np.zeros(lower.shape)
     variance = np.full(lower.shape[1], weights @ correlation @ weights)
     answered = np.isfinite(lower) | np.isfinite(upper)
@@ -83,15 +86,15 @@ def in_wide_box(
         among = correlation[np.ix_(given, given)]
         limits = box[:, given[:, None], rows]
         with_sum = correlation[given] @ weights
-        # Answers at the floor say far less than typical ones, so such rows share vaguer sites.
-        levels = _vagueness(Sites(among, noise[given]), *limits)
+        # Answers at the floor say far less than typical ones, so such rows share noisier sites.
+        levels = _noise_levels(Sites(among, noise[given]), *limits)
         for alike in _alike(levels[None]):
             sites = Sites(among, noise[given] * 2.0 ** levels[alike[0]])
             readings, excess = _settle(sites, *limits[..., alike])
             means[:, rows[alike]] = correlation[:, given] @ (sites.precision @ readings)
-            pull = sites.precision @ with_sum
-            # Correct, to first order, for each answer being sharper or vaguer than its site.
-            variance[rows[alike]] += pull**2 @ excess - pull @ with_sum
+            slopes = sites.precision @ with_sum
+            # Correct, to first order, for each answer being more or less precise than its site.
+            variance[rows[alike]] += slopes**2 @ excess - slopes @ with_sum
     return np.clip(means, lower, upper), np.maximum(variance, 0.0)
 
 
@@ -101,7 +104,7 @@ def _alike(keys: np.ndarray) -> list[Ints]:
     return np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
 
 
-def _vagueness(sites: Sites, lower: Floats, upper: Floats) -> Floats:
+def _noise_levels(sites: Sites, lower: Floats, upper: Floats) -> Floats:
     """Return the power of 2 by which each row's answers are noisier than the sites."""
     _, excess = _settle(sites, lower, upper, _ROUGH_TOLERANCE)
     ordinal = sites.noise[:, 0] > 0
@@ -119,21 +122,21 @@ def _vagueness(sites: Sites, lower: Floats, upper: Floats) -> Floats:
 def _settle(
     sites: Sites, lower: Floats, upper: Floats, tolerance: float = _TOLERANCE
 ) -> tuple[Floats, Floats]:
-    """Return the readings at which nothing moves, and how much vaguer than its site each is."""
+    """Return the readings at which nothing moves, and the variance that each has beyond its site."""
     known = lower == upper
     readings = np.where(known, lower, truncated_moments(lower, upper)[0])
     excess = np.zeros(lower.shape)
-    reach = (sites.precision / sites.own) ** 2 - np.eye(len(lower))
+    squared_slopes = (sites.precision / sites.own) ** 2 - np.eye(len(lower))
     active = np.flatnonzero(~known.all(axis=0))
     for _ in range(_MAX_SWEEPS):
         if not len(active):
             break
-        cavity = np.clip(sites.cavity + reach @ excess[:, active], sites.cavity / 2, 1.0)
+        cavity = np.clip(sites.cavity + squared_slopes @ excess[:, active], sites.cavity / 2, 1.0)
         match = sites.match(readings[:, active], lower[:, active], upper[:, active], cavity)
-        step = (match.shift / match.scale - match.pull) / sites.own
-        vaguer = (sites.own - (1 - match.shrink) / cavity) / sites.own**2
-        step[known[:, active]] = vaguer[known[:, active]] = 0.0
+        step = (match.shift / match.scale - match.gradient) / sites.own
+        extra_variance = (sites.own - (1 - match.shrink) / cavity) / sites.own**2
+        step[known[:, active]] = extra_variance[known[:, active]] = 0.0
         readings[:, active] += _DAMPING * step
-        excess[:, active] = vaguer
+        excess[:, active] = extra_variance
         active = active[np.abs(step).max(axis=0) > tolerance]
     return readings, excess

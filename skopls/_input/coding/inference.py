@@ -96,9 +96,9 @@ def check_shared_list(columns: list[Column], declared: Declarations, roles: Role
     raise ValueError(
         say(
             "Most answers in {names} are not among the categories that are given for all columns. "
-            "State them by column or by latent variable: {passing}. {advice}",
+            "State them by column or by latent variable: {remedy}. {advice}",
             names=listing(columns[place].name for place in others),
-            passing=passing(categories=stated),
+            remedy=passing(categories=stated),
             advice=advice,
         )
     )
@@ -158,12 +158,12 @@ def _explain_no_order(
         leave_out = either("read with skiprows=[1]", "delete it from the file")
         return say(
             "Column {name!r} holds the text {text} among numbers. If it means no answer, pass "
-            "{argument}. If it is a point on the scale, list all points in {passing}. If it is a "
+            "{argument}. If it is a point on the scale, list all points in {remedy}. If it is a "
             "second header row, {leave_out}.",
             name=name,
             text=listing(text.values()),
             argument=argument,
-            passing=passing(categories=[...]),
+            remedy=passing(categories=[...]),
             leave_out=leave_out,
         )
     if all(isinstance(other, Coded) and answers.keys() & other.keys for other in columns):
