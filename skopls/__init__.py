@@ -19,6 +19,7 @@ from ._estimators.correlation import (
     PolychoricCorrelation,
     RobustPolychoricCorrelation,
 )
+from ._estimators.factor_analysis import OrdinalFactorAnalysis
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
 from ._estimators.supervised import PathClassifier, PathRegressor
 from ._files.reading import read_answers
@@ -27,6 +28,7 @@ from ._version import VERSION
 
 __version__ = VERSION
 __all__ = [
+    "OrdinalFactorAnalysis",
     "OrdinalPLSPathModel",
     "PLSPathModel",
     "PathClassifier",

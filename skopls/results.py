@@ -14,12 +14,14 @@ from ._analyses.segments import Segmentation
 from ._analyses.tetrads import TetradTest
 from ._analyses.what_if import WhatIf
 from ._report.result import Report
+from ._summary.factors import FactorSummary
 from ._summary.summary import Summary
 
 __all__ = [
     "Blindfolding",
     "BootstrapResult",
     "Comparison",
+    "FactorSummary",
     "FitTestResult",
     "ImportancePerformance",
     "MultigroupResult",

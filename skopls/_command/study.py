@@ -11,14 +11,17 @@ from typing import Any, Self
 
 import skopls
 
+from .._analyses.factor_analysis import factor_analysis
 from .._estimators.correlation import PolychoricCorrelation, RobustPolychoricCorrelation
 from .._estimators.models import OrdinalPLSPathModel
 from .._input.model.paths import as_list
 from .._messages.lists import join, listing, with_matches
 
-# Every public function that is declared an analysis has a table of its name.
+# Each function that is declared an analysis has a table of its name.
 ANALYSES: dict[str, Any] = {
-    name: function for name, function in vars(skopls).items() if hasattr(function, "_declaration")
+    function.__name__: function
+    for function in (*vars(skopls).values(), factor_analysis)
+    if hasattr(function, "_declaration")
 }
 # The keys above the first table, each with its types and an example.
 _KEYS: dict[str, tuple[Any, str]] = {

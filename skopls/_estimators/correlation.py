@@ -54,8 +54,10 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         self._forget()
         table = as_table(X)
         coding = self._coding()
-        observed, matrix, n, warnings = fit_columns(self._method(), coding, table, sample_weight)
-        self._remember(observed, matrix, n, table.header)
+        observed, matrix, survey, warnings = fit_columns(
+            self._method(), coding, table, sample_weight
+        )
+        self._remember(observed, matrix, survey.n_samples, table.header)
         warn(warnings)
         return self
 

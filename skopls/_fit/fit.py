@@ -53,6 +53,21 @@ class Observed:
         """A warning if the answers contradict the order of a scale."""
         return [] if self.block_tables is None else check_order(self.codebook, self.block_tables)
 
+    def correlation_kind(self, method: CorrelationMethod) -> str:
+        """Name the correlations that these items have under a method."""
+        if not method.underlying or not method.name.endswith("polychoric"):
+            return method.name
+        n_ordinal = np.count_nonzero(self.codebook.sizes)
+        if not n_ordinal:
+            return "Pearson"
+        kinds = []
+        if n_ordinal > 1:
+            kinds.append("polychoric")
+        if n_ordinal < len(self.codebook.sizes):
+            kinds.append("polyserial")
+        kind = " and ".join(kinds) or "polychoric"
+        return f"robust {kind}" if self.attentive_share else kind
+
     @cached_property
     def scales(self) -> list[Scale | None]:
         """Each item's scale; None if it is continuous."""
@@ -196,18 +211,8 @@ class Fit:
     @property
     def correlation_kind(self) -> str:
         """Name the correlations that the items turned out to have, whichever were asked for."""
-        if not self.method.underlying or not self.method.name.endswith("polychoric"):
-            return self.method.name
-        n_ordinal = np.count_nonzero(self.of_answers.codebook.sizes)
-        if not n_ordinal:
-            return "Pearson"
-        kinds = []
-        if n_ordinal > 1:
-            kinds.append("polychoric")
-        if n_ordinal < len(self.items):
-            kinds.append("polyserial")
-        kind = " and ".join(kinds) or "polychoric"
-        return f"robust {kind}" if self.of_answers.attentive_share else kind
+        observed = self.observed
+        return self.method.name if observed is None else observed.correlation_kind(self.method)
 
     @cached_property
     def faults(self) -> Inadmissibility:

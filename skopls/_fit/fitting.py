@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -107,7 +108,8 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
         survey = replace(survey, codebook=replace(survey.codebook, positions=None))
     left_out = (table.n_rows - survey.answers.n_rows, len(survey.weightless))
     plan = settings.plan(model.structure)
-    tables = count_blocks(survey, model.structure.by_column)
+    by_column = model.structure.by_column
+    tables = count_blocks(survey, compress(by_column.item_blocks, ~by_column.higher))
     return fit_survey(survey, model, plan, settings.plugin, left_out=left_out, tables=tables)
 
 
@@ -207,9 +209,13 @@ def fit_matrix(settings: Settings, table: Table, n_samples: float) -> Fit:
 
 
 def fit_columns(
-    method: CorrelationMethod, coding: Coding, table: Table, sample_weight: Any
-) -> tuple[Observed, Floats, float, list[str]]:
-    """Correlate all columns. Return what was observed, the matrix, n and the warnings."""
+    method: CorrelationMethod,
+    coding: Coding,
+    table: Table,
+    sample_weight: Any,
+    plugin: Plugin | None = None,
+) -> tuple[Observed, Floats, Survey, list[str]]:
+    """Correlate all columns. Return what was observed, the matrix, the survey and the warnings."""
     positions = range(len(table.names))
     survey = read_survey(table, positions, Roles(), sample_weight, coding, method.deletion)
     if nominal := survey.codebook.nominal:
@@ -219,13 +225,14 @@ def fit_columns(
         )
     survey, _ = with_attention(survey, method)
     weights = survey.batch_of_one
-    raw = method.correlate(survey.answers, method.margins(survey.answers, weights), weights)
+    correlate = correlator(method, plugin and plugin.for_items(survey.codebook), in_place=True)
+    raw = correlate(survey.answers, method.margins(survey.answers, weights), weights)
     correlations = make_usable(raw.matrix)
     warnings = _check_measurement(survey, raw, correlations, method, None)
     repair = describe_repair(correlations, list(survey.codebook.categories))
     warnings += [say("{} {}", text, against_indefinite(method, survey.answers)) for text in repair]
     observed = Observed(survey.codebook, raw.margins[0], None, survey.attentive_share)
-    return observed, correlations.matrix[0], survey.n_samples, warnings
+    return observed, correlations.matrix[0], survey, warnings
 
 
 def _check_measurement(

@@ -13,6 +13,12 @@ class Work(NamedTuple):
 
 
 WORKS = {
+    "bartlett1950": Work("Bartlett", 1950),
+    "harman1966": Work("Harman and Jones", 1966),
+    "horn1965": Work("Horn", 1965),
+    "jennrich1966": Work("Jennrich and Sampson", 1966),
+    "kaiser1958": Work("Kaiser", 1958),
+    "kaiser1974": Work("Kaiser and Rice", 1974),
     "bollen1992": Work("Bollen and Stine", 1992),
     "cantaluppi2012": Work("Cantaluppi", 2012),
     "cinelli2020": Work("Cinelli and Hazlett", 2020),

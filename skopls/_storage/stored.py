@@ -12,12 +12,14 @@ from typing import Any, ClassVar, Self
 
 from .._core.data.margins import Margins, Profile
 from .._core.estimation import EstimationPlan
+from .._core.factor_analysis.solution import FactorSolution
 from .._core.method import CorrelationMethod
 from .._core.pls.estimates import Estimates, Moderation
 from .._core.pls.factors import Factors
 from .._core.pls.structure import Structure
 from .._core.pls.weights import Iteration
 from .._core.screening.order import BlockTables
+from .._fit.factors import FactorFit, FactorSettings
 from .._fit.fit import Fit, Observed
 from .._input.codebook import Codebook
 from .._messages.message import Citation, Message, Name, Remedy, Wording
@@ -33,6 +35,9 @@ _VALUES = {
         CorrelationMethod,
         Estimates,
         EstimationPlan,
+        FactorFit,
+        FactorSettings,
+        FactorSolution,
         Factors,
         Fit,
         Iteration,

@@ -16,6 +16,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from skopls import (
+    OrdinalFactorAnalysis,
     OrdinalPLSPathModel,
     PathClassifier,
     PathRegressor,
@@ -26,6 +27,7 @@ from skopls import (
 )
 
 CLASSES = [
+    OrdinalFactorAnalysis,
     PLSPathModel,
     OrdinalPLSPathModel,
     PathClassifier,
@@ -39,6 +41,7 @@ CLASSES = [
 # The checks' tiny random matrices rightly draw our warnings about the data.
 @pytest.mark.filterwarnings("ignore:The correlation|No column is ordinal|Numbers not seen")
 @pytest.mark.filterwarnings("ignore:y follows from|y has labels with no")
+@pytest.mark.filterwarnings("ignore:The items show no common|The communality of")
 @pytest.mark.parametrize(
     ("estimator", "check"),
     [pair for cls in CLASSES for pair in estimator_checks_generator(cls())],

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import CACHE, Bools, Floats, Ints, chunks, diagonal, divide, outer, unit_diagonal
 from ..data.answers import MISSING, Answers
-from ..data.margins import Margins
+from ..data.margins import Margins, estimate_margins
 from ..data.tables import two_way, used_shape
 from .polychoric import polychoric
 from .polyserial import polyserial
@@ -94,6 +94,14 @@ def _pair_sums(answers: Answers, margins: Margins, weights: Floats | None) -> tu
     return count[:, set_of[:, None], set_of], total[..., set_of], squares[..., set_of], products
 
 
+def typical_pair_size(answers: Answers, weights: Floats | None) -> float:
+    """Return the harmonic mean, over all pairs of items, of the respondents who answer both."""
+    if not answers.has_missing:
+        return float(answers.n_rows if weights is None else weights.sum())
+    (counts,) = _pair_sums(answers, estimate_margins(answers, weights), weights)[0]
+    return float(1 / np.mean(1 / np.maximum(counts[np.triu_indices(len(counts), 1)], 1.0)))
+
+
 def polychoric_matrix(
     answers: Answers, margins: Margins, weights: Floats | None, zero_cell: float
 ) -> Floats:
@@ -172,7 +180,7 @@ def with_references(answers: Answers, columns: Sequence[Ints]) -> Answers:
     """Append the dummy of each column's reference level, as a further item.
 
     Pairwise and polyserial correlations are not linear in a dummy. With only K - 1 dummies, the
-    reference level would get whatever the others leave over, and results would depend on its choice.
+    reference level would get whatever the others leave over, and its choice would matter.
     """
     if not columns:
         return answers

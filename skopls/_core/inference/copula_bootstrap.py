@@ -83,7 +83,7 @@ class _Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class CopulaBootstrap:
-    """Draws surveys from the copula. Each row is one respondent, and keeps its weight and its groups."""
+    """Draws surveys from the copula. Each respondent's row keeps its weight and its groups."""
 
     answers: Answers
     weights: Floats  # (n,)

@@ -89,7 +89,7 @@ def _propagate(
     means = np.empty(lower.shape)
     variances = np.empty(lower.shape[1])
     active = np.arange(lower.shape[1])
-    sites = np.zeros((2, *lower.shape))  # Each site's precision, and its shift: mean times that.
+    sites = np.zeros((2, *lower.shape))  # Each site's precision and shift.
     for sweeps_left in reversed(range(_MAX_SWEEPS)):
         before = normals.mean.copy()
         for k in items:
@@ -150,7 +150,7 @@ def pooled(
         normals = _Normals(np.repeat(prior[..., None], rows.stop - rows.start, axis=-1))
         normals.mean += slopes @ means[..., known, rows]
         for place, k in enumerate(uncertain.tolist()):
-            # Multiply by N(seen_mean, seen_variance) / N(0, 1), which is the evidence without its prior.
+            # Multiply by N(seen_mean, seen_variance) / N(0, 1): the evidence without its prior.
             seen_mean = means[..., k, rows]
             seen_variance = variances[..., k, rows]
             mean, variance = normals.marginal(place)

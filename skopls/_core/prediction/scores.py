@@ -68,17 +68,22 @@ def item_scores(answers: Answers, margins: Margins, underlying: bool) -> Floats:
     return answers.standardized(margins.mean, margins.std)
 
 
-def latent_scores(answers: Answers, block: Block) -> Floats:
-    """Weigh the item scores. A missing one takes its expectation given the block's others."""
+def completed_scores(answers: Answers, block: Block) -> Floats:
+    """Return the item scores (..., d, n). A missing one takes its expectation given the others."""
     scores = item_scores(answers, block.margins, block.underlying)
     missing = answers.codes == MISSING
     if block.fill:
-        return weigh(block.weights, np.where(missing, 0.0, scores))
+        return np.where(missing, 0.0, scores)
     rows = np.flatnonzero(missing.any(axis=0))
     if len(rows):
         expected, _ = item_posterior(answers.rows(rows), block)
         scores[..., rows] = np.where(missing[:, rows], expected, scores[..., rows])
-    return np.where(missing.all(axis=0), np.nan, weigh(block.weights, scores))
+    return np.where(missing.all(axis=0), np.nan, scores)
+
+
+def latent_scores(answers: Answers, block: Block) -> Floats:
+    """Return the composite's scores (..., n); NaN for a row that answers none of its items."""
+    return weigh(block.weights, completed_scores(answers, block))
 
 
 def scores_of_blocks(answers: Answers, items: list[Ints], blocks: list[Block]) -> Floats:

@@ -122,7 +122,7 @@ def _noise_levels(sites: Sites, lower: Floats, upper: Floats) -> Floats:
 def _settle(
     sites: Sites, lower: Floats, upper: Floats, tolerance: float = _TOLERANCE
 ) -> tuple[Floats, Floats]:
-    """Return the readings at which nothing moves, and the variance that each has beyond its site."""
+    """Return the readings at which nothing moves, and their variances beyond their sites."""
     known = lower == upper
     readings = np.where(known, lower, truncated_moments(lower, upper)[0])
     excess = np.zeros(lower.shape)

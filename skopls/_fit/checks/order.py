@@ -1,13 +1,12 @@
 """Check the order of the scales against the answers, and put a contradiction into words."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from ..._core.arrays import Floats
-from ..._core.pls.structure import StructureByColumn
+from ..._core.arrays import Floats, Ints
 from ..._core.screening.order import BlockTables
 from ..._input.codebook import Codebook
 from ..._input.coding.categories import MAX_AUTO, Scale
@@ -18,18 +17,14 @@ from ..._messages.message import passing, say, undermining
 _USUAL = 0.02  # The share of the answers on both sides of a hole that chance did not make.
 
 
-def count_blocks(survey: Survey, structure: StructureByColumn) -> BlockTables:
+def count_blocks(survey: Survey, item_blocks: Iterable[Ints]) -> BlockTables:
     """Tabulate each block's rating scales, but for items whose codes are in doubt already."""
     sizes = survey.answers.sizes.tolist()
     is_checked = [
         2 < size <= MAX_AUTO and name not in survey.suspected
         for name, size in zip(survey.codebook.categories, sizes, strict=True)
     ]
-    blocks = [
-        [item for item in items.tolist() if is_checked[item]]
-        for items, is_higher in zip(structure.item_blocks, structure.higher, strict=True)
-        if not is_higher
-    ]
+    blocks = [[item for item in items.tolist() if is_checked[item]] for items in item_blocks]
     return BlockTables.of(survey.answers, survey.weights, blocks)
 
 

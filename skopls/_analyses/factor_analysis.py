@@ -1,0 +1,49 @@
+"""The factor analysis of a path model's items, which a study file can ask for."""
+
+from itertools import compress
+from typing import Any, Literal
+
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+
+from .._estimators.correlation import SHARED_DEFAULTS, CorrelationTransformer
+from .._estimators.factor_analysis import OrdinalFactorAnalysis
+from .._estimators.path_model import PathModel
+from .._input.frames.rows import RowArguments
+from .._summary.factors import FactorSummary
+from .run import Run, analysis
+
+
+@analysis(rehearsal={"n_factors": 1})
+def factor_analysis(
+    model: PathModel,
+    X: pd.DataFrame,
+    *,
+    n_factors: int | Literal["auto"] = "auto",
+    rotation: Literal["oblimin", "varimax", "none"] = "oblimin",
+    min_loading: float = 0.4,
+    sample_weight: ArrayLike | None = None,
+) -> FactorSummary:
+    """Run `OrdinalFactorAnalysis` on the model's items, which are read as the model reads them.
+
+    Controls are left out. The rotation may be ``"none"``, since a study file cannot write None.
+    """
+    run = Run.start(model, X, sample_weight)
+    fit = run.fit
+    book = fit.of_answers.codebook
+    items = list(compress(fit.items, ~fit.is_observed[fit.structure.item_top]))
+    correlation: Any = model.correlation
+    if isinstance(correlation, CorrelationTransformer):
+        correlation = clone(correlation).set_params(**SHARED_DEFAULTS)
+    estimator = OrdinalFactorAnalysis(
+        n_factors,
+        correlation=correlation,
+        rotation=None if rotation == "none" else rotation,
+        min_loading=min_loading,
+        categories={item: book.categories[item] for item in items},
+        missing_values={item: book.missing[item] for item in items if item in book.missing},
+        deletion=fit.method.deletion,
+    )
+    weights = RowArguments(run.table).weights(sample_weight)
+    return estimator.fit(X[items], sample_weight=weights).summary()

@@ -1,0 +1,1 @@
+"""Exploratory factor analysis of one correlation matrix."""
