@@ -1,8 +1,10 @@
 """Real surveys and their models, for the benchmarks to share."""
 
 import io
+import os
 import shutil
 import subprocess
+from pathlib import Path
 
 import pandas as pd
 
@@ -63,3 +65,13 @@ def load_bfi(*, complete: bool = True, background: bool = False) -> pd.DataFrame
     if not background:
         data = data.drop(columns=["gender", "education", "age"])
     return data.dropna(ignore_index=True).astype(int) if complete else data
+
+
+def load_public(name: str) -> pd.DataFrame | None:
+    """Return ``airline`` or ``turkiye``, if the folder that SKOPLS_SURVEYS names has its CSV.
+
+    They are Kaggle's airline passenger satisfaction survey, and the Turkiye student evaluation
+    (Gunduz and Fokoue 2013). No package ships them.
+    """
+    path = Path(os.environ.get("SKOPLS_SURVEYS", "."), f"{name}.csv")
+    return pd.read_csv(path) if path.exists() else None

@@ -81,6 +81,10 @@ class Blindfolding(Result):
             )
         ]
 
+    def _finding(self) -> str:
+        q2 = self.latents["q2"]
+        return f"By blindfolding, Q² was above 0 for {(q2 > 0).sum()} of {len(q2)} outcomes."
+
     def _document(self) -> Document:
         footnote = "Q² = 1 \N{MINUS SIGN} SSE / SSO. Above 0, the model beats the items' means."
         missed = self.latents[["q2"]] <= 0

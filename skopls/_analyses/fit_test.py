@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from .._core.assessment.model_fit import implied_matrices
 from .._core.correlation.repair import AT_FLOOR, ROUNDING
 from .._core.inference.bollen_stine import MEASURES, Null, misfit, misfit_under_null
+from .._core.inference.groups import P_ROUNDING
 from .._core.inference.intervals import resampling_p_value
 from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
@@ -23,8 +24,10 @@ from .._messages.references import cite
 from .._summary.summary import describe_sample
 from .._writers.document import Document, Section
 from .._writers.result import Result
+from .._writers.verdicts import p_clause
+from .resampling.linearization import Linearize
 from .resampling.parallel import Progress
-from .resampling.replicates import Replicates, too_few_draws
+from .resampling.replicates import ALPHA, Replicates, can_reject, too_few_draws
 from .run import Run, analysis
 
 
@@ -66,6 +69,14 @@ class FitTestResult(Result):
             say("Overall fit was tested by the bootstrap of {}.", cite("bollen1992", in_text=True))
         ]
 
+    def _finding(self) -> str:
+        srmr, p_value = self.table.loc[("estimated", "srmr"), ["statistic", "p_value"]]
+        if np.isnan(p_value) or not can_reject(self.n_resamples - self.n_failed, 1, ALPHA):
+            return "The resamples gave no verdict on the model's overall fit."
+        verdict = "rejected" if p_value <= ALPHA + P_ROUNDING else "did not reject"
+        figures = f"SRMR = {srmr:.3f}, {p_clause(p_value)}"
+        return f"The test of overall fit {verdict} the estimated model ({figures})."
+
     def _document(self) -> Document:
         headings = {"quantile_95": "95% bound", "quantile_99": "99% bound"}
         title = "Distances from the model, and what a true one would give"
@@ -79,7 +90,7 @@ def fit_test(
     X: Data,
     *,
     n_resamples: int = 1000,
-    linearize: bool = False,
+    linearize: Linearize = False,
     clusters: Hashable | ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,

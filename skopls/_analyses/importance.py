@@ -2,34 +2,52 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import dataclass
-from itertools import compress
+from dataclasses import dataclass, field, replace
+from itertools import compress, product
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools
-from .._core.assessment.importance import item_slopes
+from .._core.arrays import Bools, Floats, weigh
+from .._core.assessment.importance import explained_by_column, index_shares, item_slopes, rescaled
+from .._core.data.margins import Margins
+from .._core.estimation import Samples
+from .._core.pls.by_column import view_by_column
+from .._core.pls.estimates import Estimates
+from .._core.pls.measurement import as_composites, item_signs
 from .._core.pls.structure import total_effects
 from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
+from .._fit.fitting import Fitting
 from .._fit.indexes import label_pairs, labels
 from .._input.coding.categories import CATEGORIES
 from .._input.model.paths import locate_latents
+from .._input.parameters import Seed, check_count
 from .._input.survey import Survey
 from .._messages.lists import join, names_of, quoted
-from .._messages.message import name_of, say
+from .._messages.message import joined, name_of, say
 from .._messages.references import cite
-from .._predictions.performance import Indexes, describe_no_index
+from .._predictions.performance import Indexes, describe_no_index, scale_ends
 from .._summary.notes import notes_on_paths
 from .._summary.summary import describe_sample
 from .._writers.document import Document, Section
 from .._writers.result import Result
+from .bootstrap.analysis import Request
+from .resampling.linearization import Linearize
+from .resampling.parallel import Progress
 from .run import Run, analysis
 
+_COLUMNS = ["importance", "performance", "standardized_importance", "explained"]
+_WITH_INTERVALS = ["importance", "performance", "explained"]
+_MOST_PREDICTORS = 15  # They have 32,768 subsets.
 _UNUSUAL_TOPS = (8, 9)  # More often ten points, of which nobody chose the last.
+
+
+def _no_intervals() -> pd.DataFrame:
+    return pd.DataFrame([], label_pairs([], "latent", "measure"), ["ci_lower", "ci_upper"], float)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,8 +58,14 @@ class ImportancePerformance(Result):
     ----------
     latents : DataFrame
         ``importance``, the points that the target's answers gain for one point of this latent's,
-        as `what_if` gives it for a small change; ``performance``, its mean from 0 to 100; and
-        ``standardized_importance``, its total effect.
+        as `what_if` gives it for a small change; ``performance``, its mean from 0 to 100;
+        ``standardized_importance``, its total effect; and ``explained``, a direct predictor's part
+        of the target's R², averaged over all orders of entry (Shapley's value). With resamples,
+        ``first`` is the share of them in which it explains most among these rows.
+    intervals : DataFrame
+        ``ci_lower`` and ``ci_upper`` by latent and ``measure``; empty without resamples.
+    confidence_level, n_resamples, n_failed, linearized : float, int, int, bool
+        As in `BootstrapResult`.
     indicators : DataFrame
         ``importance`` and ``performance`` by latent and indicator.
     target : str
@@ -64,28 +88,68 @@ class ImportancePerformance(Result):
     target: Hashable
     notes: list[str]
     _subtitle: str
+    intervals: pd.DataFrame = field(default_factory=_no_intervals)
+    confidence_level: float = 0.95
+    n_resamples: int = 0
+    n_failed: int = 0
+    linearized: bool = False
+
+    def _complete(self, version: int) -> None:
+        vars(self)["intervals"] = _no_intervals()
 
     def _methods(self) -> list[str]:
-        return [
-            say(
-                "Importance and performance were taken on scales from 0 to 100 ({}).",
-                cite("ringle2016"),
-            )
-        ]
+        text = "Importance and performance were taken on scales from 0 to 100 ({})."
+        sentences = [say(text, cite("ringle2016"))]
+        if "explained" in self.latents and self.latents["explained"].notna().any():
+            sentences.append("R² was split among the direct predictors by their Shapley values.")
+        return sentences
+
+    def _finding(self) -> str:
+        drivers = self.latents.dropna(subset="importance")
+        if drivers.empty:
+            return ""
+        place = drivers["importance"].abs().argmax()
+        return say(
+            "{} had the largest importance for {} ({:.3f}), at a performance of {:.1f}.",
+            name_of(drivers.index[place]),
+            name_of(self.target),
+            *drivers.iloc[place][["importance", "performance"]],
+        )
 
     def _document(self) -> Document:
         footnote = "Importance is the target's gain for one point. Performance runs from 0 to 100."
+        footnote += " Explained is a direct predictor's part of R²."
+        if self.n_resamples:
+            footnote += " First is the share of the resamples in which it explained most."
         decimals = {"performance": 1}
         sections = [
             Section("Latent variables", self.latents, footnote=footnote, decimals=decimals),
+            Section("Intervals", self.intervals),
             Section("Indicators", self.indicators, decimals=decimals),
         ]
-        return Document("Importance and performance", self._subtitle, sections, self.notes)
+        return Document(
+            "Importance and performance",
+            self._subtitle,
+            sections,
+            self.notes,
+            level=self.confidence_level,
+        )
 
 
 @analysis()
 def importance_performance(
-    model: PathModel, X: Data, target: Hashable, *, sample_weight: ArrayLike | None = None
+    model: PathModel,
+    X: Data,
+    target: Hashable,
+    *,
+    n_resamples: int = 0,
+    confidence_level: float = 0.95,
+    linearize: Linearize = False,
+    clusters: Hashable | ArrayLike | None = None,
+    sample_weight: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+    progress: Progress = "auto",
 ) -> ImportancePerformance:
     """Set each driver's effect on a target against its mean rating, on a scale from 0 to 100.
 
@@ -100,8 +164,10 @@ def importance_performance(
         The answers.
     target : str
         An endogenous latent variable.
-    sample_weight : str or array-like of shape (n_samples,), optional
-        Read as in ``fit``.
+    n_resamples : int, default=0
+        With resamples, the result has percentile intervals, and says how often a driver is first.
+    confidence_level, linearize, clusters, sample_weight, n_jobs, random_state, progress : optional
+        As in `bootstrap`.
 
     Returns
     -------
@@ -117,64 +183,160 @@ def importance_performance(
     >>> importance_performance(model, survey.data, "eta1").latents.index.tolist()
     ['xi1', 'eta1']
     """
-    fitting = Run.start(model, X, sample_weight).fitting
-    fit = fitting.fit
-    survey = fitting.survey
-    structure = fitting.fit.structure
-    (outcome,) = locate_latents([target], fit.latents, "target")
-    if not structure.endogenous[outcome]:
-        raise ValueError(
-            say(
-                "No path leads to {!r}, so nothing is important for it. Choose one of {}.",
-                target,
-                quoted(compress(fit.latents, structure.endogenous)),
-            )
-        )
-    indexes = Indexes.of(fit)
-    mirrored = indexes.signs
-    mean = indexes.mean
-    shares = indexes.shares
-    ordinal = (survey.answers.sizes > 0) & fit.method.underlying
-    slopes = indexes.std * item_slopes(fit.of_answers.margins, survey.answers.points, ordinal)
-    # The points that each index gains for a standard deviation of its latent variable.
-    gain = (mirrored * fit.composites.loadings * slopes) @ shares
-    gain = np.where(gain > 0, gain, np.nan)
+    check_count("n_resamples", n_resamples, 0)
+    request = Request(confidence_level)
+    run = Run.start(
+        model,
+        X,
+        sample_weight,
+        n_resamples=n_resamples or 2,
+        linearize=linearize,
+        clusters=clusters,
+        n_jobs=n_jobs,
+        random_state=random_state,
+        progress=progress,
+    )
+    fit = run.fit
+    structure = fit.structure
+    drivers = _Drivers.of(run.fitting, target)
     warn(fit.of_answers.rare_ends)
-
-    is_driver = structure.reach[outcome]
-    effects = np.where(is_driver, total_effects(fit.by_column.path_coef)[outcome], np.nan)
-    importance = effects * gain[outcome] / gain
-
-    shown = is_driver & indexes.has_ends
-    shown[outcome] = True
-    columns = {
-        "importance": importance,
-        "performance": mean @ shares,
-        "standardized_importance": effects,
+    indexes = Indexes.of(fit)
+    measures = {
+        k: v[0] for k, v in drivers.measure(fit.estimated[None], fit.of_answers.margins).items()
     }
+    shown = structure.reach[drivers.outcome] & indexes.has_ends
+    shown[drivers.outcome] = True
+    latents = pd.DataFrame({k: measures[k] for k in _COLUMNS}, labels(fit.latents, "latent"))[shown]
+
     top = structure.item_top
-    items = np.arange(len(fit.items))
+    shares = indexes.shares[np.arange(len(fit.items)), top]
     index = label_pairs(
         zip((fit.latents[k] for k in top), fit.items, strict=True), "latent", "indicator"
     )
-    indicators = pd.DataFrame(
-        {"importance": shares[items, top] * importance[top], "performance": mean}, index
+    indicators = {"importance": shares * measures["importance"][top], "performance": indexes.mean}
+    notes = notes_on_paths(fit) + _assumed_ends(fit, run.fitting.survey, shown[top])
+    notes += _notes(fit, shown[top], indexes.signs < 0, shares < 0)
+    notes += describe_no_index(fit, shown & np.isnan(measures["gain"]))
+    notes += _on_shares(fit, drivers, measures["explained"], shown)
+    about = say(
+        "For {}; {}; {} correlations", name_of(target), describe_sample(fit), fit.correlation_kind
     )
-    return ImportancePerformance(
-        latents=pd.DataFrame(columns, labels(fit.latents, "latent"))[shown],
-        indicators=indicators[shown[top]],
-        target=target,
-        notes=notes_on_paths(fit)
-        + _assumed_ends(fit, survey, shown[top])
-        + _notes(fit, shown[top], mirrored < 0, shares[items, top] < 0)
-        + describe_no_index(fit, shown & np.isnan(gain)),
-        _subtitle=say(
-            "For {}; {}; {} correlations.",
-            name_of(target),
-            describe_sample(fit),
-            fit.correlation_kind,
-        ),
+    result = ImportancePerformance(
+        latents, pd.DataFrame(indicators, index)[shown[top]], target, notes, about + "."
     )
+    if not n_resamples:
+        return result
+
+    resamples = run.resample(drivers, "Drivers")
+    replicates = resamples.replicates
+    if resamples.n_used < 2:
+        raise ValueError(joined(replicates.describe_failures(fit.plan)))
+    warn(resamples.warnings + replicates.warnings(fit.plan))
+    draws = {k: replicates.statistics[k][replicates.succeeded][:, shown] for k in _WITH_INTERVALS}
+    return replace(
+        result,
+        latents=latents.assign(first=_share_first(draws["explained"], latents["explained"])),
+        intervals=_intervals(latents, draws, request),
+        confidence_level=confidence_level,
+        **resamples.counts,
+        notes=notes + resamples.warnings + replicates.describe(fit.plan) + resamples.notes,
+        _subtitle=say("{}; {}.", about, resamples.described),
+    )
+
+
+@dataclass(frozen=True)
+class _Drivers:
+    """Measures the drivers of one outcome, in a fit or in its resamples."""
+
+    outcome: int
+    estimated_outcome: int  # Its place where each dummy is a predictor.
+    has_shares: bool
+    signs: Floats  # (p,) -1 for a reversed item.
+    ends: Floats  # (2, p) of the scales.
+    points: Floats
+    is_underlying: Bools  # (p,)
+
+    @classmethod
+    def of(cls, fitting: Fitting, target: Hashable) -> Self:
+        fit, answers = fitting.fit, fitting.survey.answers
+        (outcome,) = locate_latents([target], fit.latents, "target")
+        if not fit.structure.endogenous[outcome]:
+            raise ValueError(
+                say(
+                    "No path leads to {!r}, so nothing is important for it. Choose one of {}.",
+                    target,
+                    quoted(compress(fit.latents, fit.structure.endogenous)),
+                )
+            )
+        return cls(
+            outcome,
+            fit.estimated_names.index(fit.latents[outcome]),
+            fit.structure.paths[outcome].sum() <= _MOST_PREDICTORS,
+            item_signs(fit.by_column),
+            scale_ends(fit),
+            answers.points,
+            (answers.sizes > 0) & fit.method.underlying,
+        )
+
+    def __call__(self, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+        assert samples.margins is not None
+        return self.measure(samples.estimates, samples.margins)
+
+    def measure(self, estimates: Estimates, margins: Margins) -> dict[str, Floats]:
+        """Return each measure (batch, m) of each latent variable."""
+        by_column = view_by_column(estimates)
+        composites = as_composites(by_column)
+        mean, std = rescaled(margins, self.ends, self.signs < 0)
+        shares = index_shares(composites.weights * self.signs[:, None], std)
+        slopes = std * item_slopes(margins, self.points, self.is_underlying)
+        # The points that each index gains for a standard deviation of its latent variable.
+        gain = weigh(np.nan_to_num(self.signs * composites.loadings * slopes), shares)
+        gain = np.where(gain > 0, gain, np.nan)
+        effects = total_effects(by_column.path_coef)[:, self.outcome]
+        effects = np.where(by_column.structure.reach[self.outcome], effects, np.nan)
+        explained = np.full(effects.shape, np.nan)
+        if self.has_shares:
+            explained = explained_by_column(estimates, self.estimated_outcome)
+        return {
+            "importance": effects * gain[:, [self.outcome]] / gain,
+            "performance": weigh(mean, shares),
+            "standardized_importance": effects,
+            "explained": explained,
+            "gain": gain,
+        }
+
+
+def _share_first(draws: Floats, explained: pd.Series) -> Floats:
+    """Return the share of the resamples in which each driver explains most."""
+    largest = np.nan_to_num(draws, nan=-np.inf).argmax(axis=1)
+    shares = np.bincount(largest, minlength=len(explained)) / len(draws)
+    return np.where(explained.notna(), shares, np.nan)
+
+
+def _intervals(latents: pd.DataFrame, draws: dict[str, Floats], request: Request) -> pd.DataFrame:
+    estimates = latents[_WITH_INTERVALS].to_numpy().ravel()
+    drawn = np.stack(list(draws.values()), axis=-1).reshape(-1, len(estimates))
+    index = label_pairs(product(latents.index, _WITH_INTERVALS), "latent", "measure")
+    table = request.table("drivers", estimates, drawn, None, index)
+    return table.loc[~np.isnan(estimates), ["ci_lower", "ci_upper"]]
+
+
+def _on_shares(fit: Fit, drivers: _Drivers, explained: Floats, shown: Bools) -> list[str]:
+    """Note the parts of R2 that the table lacks, or that are no plain shares."""
+    if not drivers.has_shares:
+        return [
+            f"R² is not split among over {_MOST_PREDICTORS} direct predictors, whose orders are "
+            "too many. To get the shares, merge some into a higher-order latent variable."
+        ]
+    notes = []
+    unlisted = np.flatnonzero(~shown & ~np.isnan(explained)).tolist()
+    if parts := join(say("{:.3f} to {}", explained[k], name_of(fit.latents[k])) for k in unlisted):
+        notes.append(
+            say("Columns of groups have no row, and the rest of R² falls to them: {}.", parts)
+        )
+    if drivers.outcome in fit.structure.interactions[:, 0]:
+        notes.append("What an interaction adds to R² is split evenly between its two factors.")
+    return notes
 
 
 def _assumed_ends(fit: Fit, survey: Survey, shown: Bools) -> list[str]:

@@ -93,6 +93,13 @@ class PowerAnalysis(Result):
     def _methods(self) -> list[str]:
         return [self._sentence]
 
+    def _finding(self) -> str:
+        reached = self.power.iloc[:, -1] >= self.target_power
+        return (
+            f"With n = {self.power.columns[-1]:,}, {reached.sum()} of {len(reached)} paths had a "
+            f"simulated power of at least {100 * self.target_power:g}%."
+        )
+
     def _document(self) -> Document:
         sizes = Section(
             f"Sample size for {100 * self.target_power:g}% power",

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from .._core.arrays import Ints
 from .._core.inference.resampling import Population
 from .._estimators.access import refit, settings_of
@@ -13,10 +15,10 @@ from .._fit.fit import Fit
 from .._fit.fitting import Fitting
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
-from .._input.parameters import Seed, check_count, check_flag, read_seed
+from .._input.parameters import Seed, check_count, check_option, read_seed
 from .._messages.message import either, say, to_act_on
 from .resampling.engine import Engine, Statistic
-from .resampling.linearization import check_linearization, prepare
+from .resampling.linearization import Linearize, choose_engine
 from .resampling.parallel import Progress, Runner
 from .resampling.replicates import Replicates, describe_resamples
 
@@ -87,7 +89,7 @@ class Run:
     seed: int
     runner: Runner
     n_resamples: int
-    linearize: bool
+    linearize: Linearize
     clusters: Ints | None = None  # Of each row that was fitted.
     warnings: Sequence[str] = ()  # On the clusters.
 
@@ -99,7 +101,7 @@ class Run:
         sample_weight: Any,
         *,
         n_resamples: int = 2,
-        linearize: bool = False,
+        linearize: Linearize = False,
         clusters: Any = None,
         n_jobs: int | None = None,
         random_state: Seed = 0,
@@ -109,7 +111,8 @@ class Run:
         """Check the usual arguments, and refit the model. ``needs_paths`` says what for, if so."""
         missing_values = settings_of(model).coding.missing_values
         check_count("n_resamples", n_resamples, 2)
-        check_flag("linearize", linearize)
+        is_flag = isinstance(linearize, np.bool_)
+        check_option("linearize", bool(linearize) if is_flag else linearize, (True, False, "auto"))
         runner = Runner(n_jobs, progress)
         seed = read_seed(random_state)
         table = X if isinstance(X, Table) else as_table(X)
@@ -144,10 +147,10 @@ class Run:
         fitting, runner = self.fitting, self.runner
         population = self.population
         draw = partial(population.resamples, self.seed)
-        engine, notes = prepare(fitting, self.n_resamples, runner, linearize=self.linearize)
+        to_check = None if checked == "paths" else statistic
+        engine, warnings, notes = choose_engine(
+            fitting, draw, self.n_resamples, runner, self.linearize, to_check, checked
+        )
         replicates = engine.replicate(draw, statistic, range(self.n_resamples), label, runner)
-        warnings = list(self.warnings)
-        if engine.linearized:
-            to_check = None if checked == "paths" else statistic
-            warnings += check_linearization(fitting, draw, replicates, runner, to_check, checked)
+        warnings = [*self.warnings, *warnings]
         return Resamples(replicates, engine, population.n_clusters, to_act_on(warnings), notes)

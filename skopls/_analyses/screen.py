@@ -73,6 +73,12 @@ class Screening(Result):
     def _methods(self) -> list[str]:
         return ["Careless answers were screened for by a mixture model."]
 
+    def _finding(self) -> str:
+        move = (self.paths["attentive"] - self.paths["all_rows"]).abs().max()
+        if not move > 0:
+            return ""
+        return f"Without the respondents who seemed careless, the paths moved by up to {move:.3f}."
+
     def _document(self) -> Document:
         worst = self.pairs[_contradicts(self.pairs)].nlargest(10, "rmsea")
         sections = [

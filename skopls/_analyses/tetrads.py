@@ -27,6 +27,7 @@ from .._messages.message import joined, say
 from .._summary.summary import describe_sample
 from .._writers.document import Document, Section
 from .._writers.result import Result
+from .resampling.linearization import Linearize
 from .resampling.parallel import Progress
 from .resampling.replicates import ALPHA, too_few_draws
 from .run import Run, analysis
@@ -107,7 +108,7 @@ def tetrad_test(
     X: Data,
     *,
     n_resamples: int = 5000,
-    linearize: bool = False,
+    linearize: Linearize = False,
     clusters: Hashable | ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,

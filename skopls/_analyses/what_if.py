@@ -34,6 +34,7 @@ from .._summary.notes import notes_on_paths
 from .._summary.summary import describe_sample
 from .._writers.document import Document, Section
 from .._writers.result import Result
+from .resampling.linearization import Linearize
 from .resampling.parallel import Progress
 from .resampling.replicates import NEGLIGIBLE, describe_resamples
 from .run import Run, analysis
@@ -98,6 +99,13 @@ class WhatIf(Result):
             "each respondent's residuals kept."
         ]
 
+    def _finding(self) -> str:
+        moves = _moved(self.latents)["change"].dropna().items()
+        if changes := join(say("{:.3f} in {}", move, name_of(name)) for name, move in moves):
+            text = "With {} for everyone, the model implied a mean change, in SD, of {}."
+            return say(text, self._changes, changes)
+        return ""
+
     def _document(self) -> Document:
         in_deviations = "Changes are in standard deviations."
         sections = [
@@ -122,7 +130,7 @@ def what_if(
     unit: Unit = "sd",
     n_resamples: int = 1000,
     confidence_level: float = 0.95,
-    linearize: bool = False,
+    linearize: Linearize = False,
     clusters: Hashable | ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,

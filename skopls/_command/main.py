@@ -10,7 +10,7 @@ from pathlib import Path
 from .._messages.message import text_of
 from .._version import VERSION
 from .advice import Voice, as_options
-from .running import run_study
+from .running import check_study, run_study
 from .template import write_template
 
 _MISTAKE = 2
@@ -31,6 +31,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if given.command == "init":
                 voice.advice = as_options
                 write_template(given.file, given.sheet, given.encoding)
+            elif given.command == "check":
+                check_study(given.file, voice)
             else:
                 run_study(given.file, voice)
     except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
@@ -54,8 +56,10 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("file", type=Path, help="the answers: a text, a workbook, SPSS, Stata or SAS")
     init.add_argument("--sheet", help="the sheet of a workbook")
     init.add_argument("--encoding", help="that of a text which is not Unicode, such as cp1250")
+    check = commands.add_parser("check", help="fit a study's model, and print its summary")
     run = commands.add_parser("run", help="run a study, and write its reports")
-    run.add_argument("file", type=Path, nargs="?", default="study.toml", help="the study file")
+    for one in (check, run):
+        one.add_argument("file", type=Path, nargs="?", default="study.toml", help="the study file")
     return parser
 
 

@@ -1,4 +1,4 @@
-"""Write a study's reports: all of them whole, or none."""
+"""Write a study's outputs: all of them whole, or none."""
 
 import os
 import shutil
@@ -7,17 +7,56 @@ from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from .._messages.lists import join
 from .._optional import require
 from .._report.result import Report
+from .._writers.diagram.canvas import PngCanvas, SvgCanvas
 
-# By extension: the method that writes it, and the packages that it needs.
-_FORMATS: dict[str, tuple[Callable[[Report, Path], object], tuple[str, ...]]] = {
-    ".docx": (Report.to_docx, ("docx", "matplotlib")),
-    ".html": (Report.to_html, ("matplotlib",)),
-    ".xlsx": (Report.to_excel, ("openpyxl",)),
-    ".tex": (Report.to_latex, ()),
+_FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet runs a text that starts so.
+
+
+class Products(NamedTuple):
+    """What a study's outputs are written from."""
+
+    report: Report
+    scores: Callable[[], pd.DataFrame]
+
+
+def _write_scores(products: Products, path: Path) -> None:
+    def as_text(value: Any) -> Any:
+        return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
+
+    table = products.scores().rename(columns=as_text)
+    for name in table.select_dtypes("category"):
+        table[name] = table[name].cat.rename_categories(as_text)
+    table.to_csv(path, index=False, encoding="utf-8-sig")  # By that mark Excel knows Unicode.
+
+
+def _write_diagram(products: Products, path: Path) -> None:
+    draw = products.report._diagram()
+    if path.suffix == ".svg":
+        namespace = ' xmlns="http://www.w3.org/2000/svg"'  # Within HTML it goes without saying.
+        path.write_text(draw(SvgCanvas).svg(namespace), encoding="utf-8")
+    elif path.suffix == ".png":
+        path.write_bytes(draw(PngCanvas).png().getvalue())
+    else:
+        draw(PngCanvas).figure.savefig(path)
+
+
+# By extension: what writes it, and the packages that it needs.
+_FORMATS: dict[str, tuple[Callable[[Products, Path], object], tuple[str, ...]]] = {
+    ".docx": (lambda made, path: made.report.to_docx(path), ("docx", "matplotlib")),
+    ".html": (lambda made, path: made.report.to_html(path), ("matplotlib",)),
+    ".xlsx": (lambda made, path: made.report.to_excel(path), ("openpyxl",)),
+    ".tex": (lambda made, path: made.report.to_latex(path), ()),
+    ".csv": (_write_scores, ()),
+    ".svg": (_write_diagram, ()),
+    ".png": (_write_diagram, ("matplotlib",)),
+    ".pdf": (_write_diagram, ("matplotlib",)),
 }
 
 
@@ -37,13 +76,13 @@ def check_outputs(paths: Sequence[Path], data: Path) -> None:
             _draft(path).unlink()
 
 
-def write_outputs(report: Report, paths: Sequence[Path]) -> None:
+def write_outputs(products: Products, paths: Sequence[Path]) -> None:
     """Write drafts, and only when all are done let them replace the earlier reports."""
     try:
         for path in paths:
             write, _ = _FORMATS[path.suffix.lower()]
             with _writing(path):
-                write(report, _draft(path))
+                write(products, _draft(path))
     except BaseException:
         for path in paths:
             _draft(path).unlink(missing_ok=True)

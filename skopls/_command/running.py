@@ -1,4 +1,4 @@
-"""``skopls run``: read, analyse, and write the reports."""
+"""``skopls run`` and ``skopls check``: read a study, analyse it, and deliver the results."""
 
 import inspect
 import warnings
@@ -9,31 +9,60 @@ from typing import Any
 import pandas as pd
 
 from .._estimators.base import warn
-from .._files.reading import read_answers
+from .._estimators.models import OrdinalPLSPathModel
+from .._input.model.target import unused_name
 from .._messages.message import gist_of, text_of, to_act_on, weight_of, within
 from .._report.assembly import report
 from .._report.result import Report
 from .advice import Advice, Voice, from_analysis
-from .outputs import check_outputs, write_outputs
+from .data import StudyData, read_data
+from .outputs import Products, check_outputs, write_outputs
 from .study import ANALYSES, Study, load_study
 
 
 def run_study(path: Path, voice: Voice) -> None:
     """Run a study file."""
-    given = load_study(path)
-    voice.advice = Advice(given)
-    study = Study.of(given, path)
+    study = _read_study(path, voice)
     check_outputs(study.outputs, study.data)
-    data = read_answers(
-        study.data, columns=study.columns(), sheet=study.sheet, encoding=study.encoding
-    )
-    print(f"Read {len(data):,} rows from {study.data}", flush=True)
+    data = read_data(study)
     _warn_of_clusters(study)
+
     # A rehearsal finds a mistake before the long work.
     with warnings.catch_warnings(action="ignore"):
-        _report(study, data, _results(study, data, voice, is_rehearsal=True))
-    result = _report(study, data, _results(study, data, voice, is_rehearsal=False))
-    write_outputs(_with_warnings(result, voice), study.outputs)
+        _report(study, data, _results(study, data.answers, voice, is_rehearsal=True))
+    result = _report(study, data, _results(study, data.answers, voice, is_rehearsal=False))
+    products = Products(_with_warnings(result, voice), lambda: _scores(study, data.answers))
+    write_outputs(products, study.outputs)
+
+
+def check_study(path: Path, voice: Voice) -> None:
+    """Fit a study's model without resampling, and print its summary."""
+    study = _read_study(path, voice)
+    summary = _fitted(study, read_data(study).answers).summary()
+    print(f"\n{replace(summary, notes=list(map(voice.advice, summary.notes)))}")
+
+
+def _read_study(path: Path, voice: Voice) -> Study:
+    given = load_study(path)
+    voice.advice = Advice(given)
+    return Study.of(given, path)
+
+
+def _fitted(study: Study, answers: pd.DataFrame) -> OrdinalPLSPathModel:
+    _, of_bootstrap = study.analyses[0]
+    return study.model.fit(answers, sample_weight=of_bootstrap.get("sample_weight"))
+
+
+def _scores(study: Study, answers: pd.DataFrame) -> pd.DataFrame:
+    """Return each respondent's number in the file, scores and categories."""
+    model = _fitted(study, answers)
+    names = list(model.get_feature_names_out())
+    table = pd.DataFrame(model.transform(answers), answers.index, names)
+    for name, column in model.predict(answers, as_frame=True).items():
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            table[unused_name(f"{name}_category", list(table))] = column
+    table.insert(0, unused_name("row", list(table)), answers.index + 1)
+    return table
 
 
 def _warn_of_clusters(study: Study) -> None:
@@ -70,8 +99,14 @@ def _results(study: Study, data: pd.DataFrame, voice: Voice, *, is_rehearsal: bo
     return results
 
 
-def _report(study: Study, data: pd.DataFrame, results: list[Any]) -> Report:
-    return report(*results, sample=data[study.sample] if study.sample else None, **study.layout)
+def _report(study: Study, data: StudyData, results: list[Any]) -> Report:
+    return report(
+        *results,
+        sample=data.answers[study.sample] if study.sample else None,
+        questions=data.questions,
+        excluded=data.excluded,
+        **study.layout,
+    )
 
 
 def _with_warnings(result: Report, voice: Voice) -> Report:

@@ -4,6 +4,7 @@ import codecs
 import inspect
 import os
 import tomllib
+from collections import Counter
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,7 +34,7 @@ _KEYS: dict[str, tuple[Any, str]] = {
     "sample": (str | list, '["age", "gender"]'),
     "syntax": (str, '"Quality =~ q1-q4; Loyalty =~ l1-l3; Loyalty ~ Quality"'),
 }
-_TABLES = ("model", "hypotheses", "labels")
+_TABLES = ("columns", "rows", "model", "hypotheses", "labels", "diagram")
 _OF_THE_DATA = ("sample_weight", "clusters")  # The bootstrap's hold for every analysis.
 _MOST_BYTES = 10**6
 Arguments = dict[str, Any]
@@ -48,6 +49,8 @@ class Study:
     encoding: str | None
     outputs: list[Path]
     sample: list[str]
+    short_names: dict[str, str]  # The header that each stands for.
+    rows: Arguments  # The conditions, by column.
     model: OrdinalPLSPathModel
     analyses: list[tuple[str, Arguments]]  # The bootstrap is the first.
     layout: Arguments  # Those of `report`, apart from the sample.
@@ -65,14 +68,17 @@ class Study:
             encoding=given.get("encoding"),
             outputs=[_beside(path, name) for name in dict.fromkeys(outputs)],
             sample=list(dict.fromkeys(as_list(given.get("sample")))),
+            short_names=_short_names(tables["columns"]),
+            rows=tables["rows"],
             model=_model({"syntax": given["syntax"]} | tables["model"], "[model]"),
             analyses=_analyses(given, {"syntax": given["syntax"]} | tables["model"]),
-            layout={"title": given.get("title")} | {k: tables[k] for k in ("hypotheses", "labels")},
+            layout={"title": given.get("title")}
+            | {name: tables[name] for name in ("hypotheses", "labels", "diagram")},
         )
 
     def columns(self) -> list[str]:
         """List the columns that the data must have."""
-        names = [*_columns_of(self.model), *self.sample]
+        names = [*_columns_of(self.model), *self.sample, *self.short_names, *self.rows]
         for analysis, arguments in self.analyses:
             declared = ANALYSES[analysis]._declaration
             for value in map(arguments.get, [*_OF_THE_DATA, *declared.columns]):
@@ -145,6 +151,14 @@ def _table(value: Any, name: str) -> Arguments:
     if not isinstance(value, dict):
         raise ValueError(f"{name} must be a table: a line [{name}], with its keys below.")
     return value
+
+
+def _short_names(table: Arguments) -> dict[str, str]:
+    if others := [name for name, header in table.items() if not isinstance(header, str)]:
+        raise ValueError(f'In [columns], write {others[0]} = "its header in the file".')
+    if twice := [header for header, count in Counter(table.values()).items() if count > 1]:
+        raise ValueError(f"In [columns], {listing(twice)} has two short names. Keep one.")
+    return table
 
 
 def _model(parameters: Arguments, where: str) -> OrdinalPLSPathModel:

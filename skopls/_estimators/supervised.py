@@ -45,6 +45,9 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
     source : {"direct", "exogenous"}, default="direct"
         Whether to forecast from the target's direct predictors, or from the exogenous blocks alone.
         Under the latter, the mediators' columns may be absent.
+    forecast : {"paths", "flexible"}, default="paths"
+        ``"flexible"`` regresses ``y`` on the scores of all blocks before the target, and on each
+        step of their items' scales, under priors that need no tuning. It usually forecasts better.
 
     Attributes
     ----------
@@ -105,11 +108,12 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         model, fitting, order = max(fits, key=lambda one: one[0].r2_[target])
 
         self._link = None
-        if not fitting.fit.method.underlying or model.r2_[target] > _HIGHEST_TRUSTED_R2:
+        is_trusted = fitting.fit.method.underlying and model.r2_[target] <= _HIGHEST_TRUSTED_R2
+        if self.forecast == "paths" and not is_trusted:
             self._link = fit_link(fitting, target, self.source)
         self._ranks = np.argsort(order)
         self.classes_ = classes.labels
-        self._keep(training, model)
+        self._keep(training, model, fitting)
         warn(training.warnings + classes.warnings + training.check_leaks(fitting))
         warn(check_missing_codes(classes.labels, training.target_codes))
         warn_of(fitting.fit)
@@ -118,10 +122,10 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
     def predict_proba(self, X: Data) -> Floats:
         """Return the probability of each class.
 
-        Under Pearson correlations, they come from the polyserial correlation of ``y`` with the
-        linear forecast. So they do under polychorics if the target's R² is above 0.8, where the
-        model's own are too sure. That correlation leaves at least 1 / √n of the variance
-        unexplained, and no class has a probability of 0.
+        No class has a probability of 0. The path forecast takes them, under Pearson correlations,
+        from the polyserial correlation of ``y`` with the linear forecast. So it does under
+        polychorics if the target's R² is above 0.8, where the model's own are too sure. That
+        correlation leaves at least 1 / √n of the variance unexplained.
 
         Parameters
         ----------
@@ -134,6 +138,8 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
             The probabilities, in the order of ``classes_``.
         """
         with self._reading(X) as reader:
+            if flexible := self._flexible_for(reader):
+                return flexible.probabilities(self.estimator_._fit, reader)[:, self._ranks]
             return self._forecast(reader).probabilities(self._link)[:, self._ranks]
 
     def predict(self, X: Data) -> np.ndarray:
@@ -205,6 +211,9 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
     source : {"direct", "exogenous"}, default="direct"
         Whether to forecast from the target's direct predictors, or from the exogenous blocks alone.
         Under the latter, the mediators' columns may be absent.
+    forecast : {"paths", "flexible"}, default="paths"
+        ``"flexible"`` regresses ``y`` on the scores of all blocks before the target, and on each
+        step of their items' scales, under priors that need no tuning. It usually forecasts better.
 
     Attributes
     ----------
@@ -260,7 +269,7 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
         model, fitting = training.fit(columns, CONTINUOUS if is_continuous else "auto")
 
         self._is_one_column = numbers.ndim == 1
-        self._keep(training, model)
+        self._keep(training, model, fitting)
         warn(training.warnings + training.check_leaks(fitting))
         warn(check_missing_codes(numbers, training.target_codes))
         warn_of(fitting.fit)
@@ -280,5 +289,8 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
             The forecasts, shaped as ``y`` was. An ordinal one lies between the scale's ends.
         """
         with self._reading(X) as reader:
-            expected = self._forecast(reader).expected_answers()
+            if flexible := self._flexible_for(reader):
+                expected = flexible.expected_answers(self.estimator_._fit, reader)
+            else:
+                expected = self._forecast(reader).expected_answers()
         return expected[:, 0] if self._is_one_column else expected

@@ -2,10 +2,10 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
-from sklearn.base import MetaEstimatorMixin, clone
+from sklearn.base import MetaEstimatorMixin, clone, is_classifier
 
 from .._core.prediction.forecast import Source
 from .._fit.fitting import Fitting
@@ -20,12 +20,15 @@ from .._input.model.target import reduce_to_target
 from .._input.outcome import require_y
 from .._input.parameters import check_option
 from .._messages.message import say
+from .._predictions.flexible import FlexibleForecast
 from .._predictions.target import TargetForecast, find_leaks
 from .access import settings_of
-from .base import Data, TableEstimator
+from .base import Data, TableEstimator, warn
 from .correlation import SHARED_DEFAULTS, CorrelationTransformer
 from .models import OrdinalPLSPathModel
 from .path_model import PathModel
+
+ForecastKind: TypeAlias = Literal["paths", "flexible"]
 
 
 class TargetEstimator(MetaEstimatorMixin, TableEstimator):
@@ -34,16 +37,22 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
     estimator_: PathModel
     target_: Hashable
 
+    # An estimator of an earlier release has neither.
+    forecast: ForecastKind = "paths"
+    _flexible: FlexibleForecast | None = None
+
     def __init__(
         self,
         estimator: PathModel | None = None,
         *,
         target: Hashable | None = None,
         source: Source = "direct",
+        forecast: ForecastKind = "paths",
     ) -> None:
         self.estimator = estimator
         self.target = target
         self.source = source
+        self.forecast = forecast
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimator_")
@@ -52,12 +61,18 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
         """Read all that a fit is given, apart from the values of ``y``."""
         self._forget()
         check_option("source", self.source, Source)
+        check_option("forecast", self.forecast, ForecastKind)
         table = as_table(X)
         require_y(y, table.n_rows, type(self).__name__)
         model = OrdinalPLSPathModel() if self.estimator is None else self.estimator
         return Training(model, table, y, sample_weight, self.target, self.source)
 
-    def _keep(self, training: "Training", model: PathModel) -> None:
+    def _keep(self, training: "Training", model: PathModel, fitting: Fitting) -> None:
+        self._flexible = None
+        if self.forecast == "flexible":
+            self._flexible = FlexibleForecast.of(
+                fitting, training.reduced.target, self.source, has_classes=is_classifier(self)
+            )
         table = training.table
         self._remember_columns(table.header, len(table.names))
         self._positions = training.reduced.positions
@@ -76,6 +91,13 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
 
     def _forecast(self, reader: Reader) -> TargetForecast:
         return TargetForecast.of(self.estimator_._fit, self.target_, reader, self._source)
+
+    def _flexible_for(self, reader: Reader) -> FlexibleForecast | None:
+        """Return the flexible forecast, if one was fitted, ready for these rows."""
+        if self._flexible is not None:
+            fit = self.estimator_._fit
+            warn(self._flexible.allow_absent(fit, reader, self.target_, self._source))
+        return self._flexible
 
 
 class Training:

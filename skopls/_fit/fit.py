@@ -47,6 +47,8 @@ class Observed:
     attentive_share: float | None = None  # Of the weight, if atypical rows were set aside.
     block_tables: BlockTables | None = None  # For the check of order; None if it is not made.
     rare_ends: list[str] = field(default_factory=list)  # Doubts on where a scale ends.
+    # (m, 2) the mean and std of each block's mean answer; NaN if its items share no scale.
+    mean_answers: Floats | None = None
 
     @cached_property
     def order_warnings(self) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.arrays import Bools, Floats
 from .._core.correlation.matrices import Correlations, RawCorrelations, make_usable
-from .._core.data.margins import take_profile
+from .._core.data.margins import describe_mean_answers, take_profile
 from .._core.estimation import (
     Correlator,
     EstimationPlan,
@@ -153,7 +153,13 @@ def fit_survey(
     profile = take_profile(survey.answers, survey.weights, counted=survey.frequencies)
     margins = samples.margins[0]
     observed = Observed(
-        survey.codebook, margins, profile, survey.attentive_share, tables, survey.rare_ends
+        survey.codebook,
+        margins,
+        profile,
+        survey.attentive_share,
+        tables,
+        survey.rare_ends,
+        _mean_answers(survey, samples),
     )
     if looks_unsorted(survey.codebook, margins.shares):
         warnings += observed.order_warnings
@@ -172,6 +178,19 @@ def fit_survey(
         weighted=survey.weights is not None and bool((survey.weights != 1).any()),
     )
     return Fitting(fit, survey, model, plugin, samples.raw, classes)
+
+
+def _mean_answers(survey: Survey, samples: Samples) -> Floats:
+    """Describe the blocks whose items share a scale, with reversed items mirrored."""
+    structure = samples.plan.structure.by_column
+    described = np.full((len(structure.sizes), 2), np.nan)
+    if len(latents := np.flatnonzero(survey.shared)):
+        blocks = [structure.item_blocks[latent] for latent in latents]
+        mirrored = samples.estimates.loadings[0, samples.plan.structure.is_item] < 0
+        described[latents] = describe_mean_answers(
+            survey.answers, survey.row_weights, blocks, mirrored
+        )
+    return described
 
 
 def _latent_scales(survey: Survey, model: LocatedModel) -> dict[Hashable, list[Any]]:

@@ -36,13 +36,13 @@ class Indexes:
     def of(cls, fit: Fit) -> Self:
         """Rescale by the ends of the fit's scales."""
         signs = item_signs(fit.by_column)
-        mean, std = rescaled(fit.of_answers.margins, _ends(fit), signs < 0)
+        mean, std = rescaled(fit.of_answers.margins, scale_ends(fit), signs < 0)
         shares = index_shares(fit.composites.weights * signs[:, None], std)
         has_ends = [name in fit.latent_scales for name in fit.latents] | ~fit.structure.nominal
         return cls(signs, mean, std, shares, has_ends)
 
 
-def _ends(fit: Fit) -> Floats:
+def scale_ends(fit: Fit) -> Floats:
     """Return each item's lowest and highest point (2, p); of a continuous one, its answers'."""
     scales = fit.of_answers.scales
     if fit.of_answers.profile is None and None in scales:

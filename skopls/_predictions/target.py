@@ -83,8 +83,13 @@ class TargetForecast:
         size = self.fit.of_answers.codebook.sizes[item]
         chances = forecast.probabilities(self.fit.forecaster.margins, size)
         chances[~self.is_informed] = self.fit.of_answers.margins.shares[item, :size]
-        chances = np.maximum(chances, _LEAST_PROBABILITY)
-        return chances / chances.sum(axis=1, keepdims=True)
+        return without_zeros(chances)
+
+
+def without_zeros(chances: Floats) -> Floats:
+    """Give every class (n, size) some probability, so that no miss has an infinite loss."""
+    chances = np.maximum(chances, _LEAST_PROBABILITY)
+    return chances / chances.sum(axis=1, keepdims=True)
 
 
 def fit_link(fitting: Fitting, target: Hashable, source: str) -> Floats:

@@ -1,16 +1,18 @@
 """`report`: join a model's results into one results section."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from copy import deepcopy
 from typing import Any
 
 from .._analyses.bootstrap.result import BootstrapResult
 from .._estimators.base import warn
-from .._fit.fit import controls_of
-from .._messages.lists import names_of
+from .._fit.fit import Fit, controls_of
+from .._messages.lists import join, names_of, with_matches
 from .._messages.message import gist_of, say, to_act_on, weight_of, within
 from .._summary.summary import Summary
 from .._writers.document import Document
 from .._writers.result import Result
+from ..plot._diagram import diagram_options
 from .effects import (
     classify_mediation,
     conditional_indirect_effects,
@@ -19,7 +21,10 @@ from .effects import (
 )
 from .hypotheses import judge_hypotheses
 from .result import Report, chapters_of
-from .sample import check_sample, describe_respondents
+from .sample import check_sample, describe_exclusions, describe_respondents
+from .sentences import LITTLE_PROOF
+
+DIAGRAM_OPTIONS = ("indicators", "positions", "labels", "hide")
 
 
 def report(
@@ -29,12 +34,15 @@ def report(
     labels: Mapping[Any, Any] | None = None,
     sample: Any = None,
     title: str | None = None,
+    diagram: Mapping[str, Any] | None = None,
+    questions: Mapping[Any, str] | None = None,
+    excluded: Mapping[str, int] | None = None,
 ) -> Report:
     """Join a model's results into one document, in the order of a results section.
 
-    It opens with sentences on what was found, and has one methods text, one run of table and
-    figure numbers, and one list of notes. A bootstrap adds the types of mediation, simple slopes
-    with their plots, and the index of moderated mediation.
+    It opens with sentences on what was found. It has one methods text, one run of table and figure
+    numbers, one list of references and one of notes. A bootstrap adds the types of mediation,
+    simple slopes with their plots, and the index of moderated mediation.
 
     Parameters
     ----------
@@ -54,6 +62,14 @@ def report(
         Columns to describe, by their levels or, with over 15 different numbers, by their mean.
     title : str, default="Results"
         The document's.
+    diagram : dict, optional
+        The options ``indicators``, ``positions``, ``labels`` and ``hide`` of
+        `skopls.plot.path_diagram`.
+    questions : dict, optional
+        ``{column: question}``, such as ``attrs["questions"]`` of `read_answers`. The appendix lists
+        those of the report's columns.
+    excluded : dict, optional
+        ``{condition: count}``: the rows that you left out before the analysis, for the methods.
 
     Returns
     -------
@@ -74,18 +90,21 @@ def report(
     summary = result.summary() if isinstance(result, BootstrapResult) else result
     fit = summary._subject()
     respondents, footnote = describe_respondents(sample, fit)
-    verdicts, effects, named, warnings = judge_hypotheses(hypotheses, result, fit)
+    verdicts, effects, named, chains, warnings = judge_hypotheses(hypotheses, result, fit)
     warnings += check_sample(sample, fit)
     slopes = simple_slopes(result, fit)
     given = {k: dict(v) if isinstance(v, Mapping) else v for k, v in (labels or {}).items()}
 
-    hidden = controls_of(fit, named) if len(verdicts) else []
+    controls = controls_of(fit, named) if len(verdicts) else []
+    drawing = {"hide": controls} | _diagram_options(diagram, fit, controls)
     chapters = chapters_of(list(others))
     warn(warnings)
     notes = [*fit.late_warnings, *fit.all_warnings, *to_act_on(warnings), *summary.notes]
     notes += _further_notes(notes, chapters)
-    if hidden:
-        names = names_of(hidden)
+    if len(summary.collinearity) > 1:
+        notes.append(LITTLE_PROOF)
+    if controls and "hide" not in (diagram or {}):
+        names = names_of(controls)
         notes.append(
             say("The diagram leaves out the controls that no hypothesis names: {}.", names)
         )
@@ -102,9 +121,13 @@ def report(
         _summary=summary,
         _others=list(others),
         _labels=given,
-        _hidden=hidden,
+        _hidden=controls,
+        _drawing=drawing,
+        _questions=dict(questions or {}),
+        _exclusions=describe_exclusions(excluded or {}),
         _sample_footnote=footnote,
         _effects=effects,
+        _hypothesized=chains,
     )
     document._labelling().check(document._levels())
     return document
@@ -124,6 +147,20 @@ def _check_arguments(result: Any, others: tuple[Any, ...], labels: Any) -> None:
             )
     if labels is not None and not isinstance(labels, Mapping):
         raise TypeError('labels must be a dict, such as {"SAT": "Satisfaction"}.')
+
+
+def _diagram_options(diagram: Any, fit: Fit, controls: list[Hashable]) -> dict[str, Any]:
+    """Return the options that were given, once they are checked."""
+    diagram = {} if diagram is None else diagram
+    if not isinstance(diagram, Mapping):
+        raise TypeError('diagram must be a dict, such as {"indicators": True}.')
+    if unknown := [name for name in diagram if name not in DIAGRAM_OPTIONS]:
+        raise ValueError(
+            f"diagram has the unknown key {with_matches(unknown, DIAGRAM_OPTIONS)}. It takes "
+            f"{join(DIAGRAM_OPTIONS)}."
+        )
+    diagram_options(fit, **{"hide": controls, **diagram})
+    return deepcopy(dict(diagram))
 
 
 def _further_notes(said: list[str], chapters: dict[str, Document]) -> list[str]:

@@ -57,10 +57,18 @@ def _find(step: str, fit: Fit) -> Hashable:
     return ":".join(factors)
 
 
-def judge_hypotheses(
-    hypotheses: Any, result: Any, fit: Fit
-) -> tuple[pd.DataFrame, list[str], set[int], list[str]]:
-    """Return the verdicts, each effect in words, the latent variables named, and any warnings."""
+class Judged(NamedTuple):
+    """A study's hypotheses."""
+
+    table: pd.DataFrame
+    effects: list[str]  # Each in words.
+    named: set[int]  # The latent variables that they name.
+    chains: list[tuple[Hashable, Hashable]]  # The ends of those that are indirect.
+    warnings: list[str]
+
+
+def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> Judged:
+    """Hold each hypothesis against its interval."""
     hypotheses = {} if hypotheses is None else hypotheses
     if not isinstance(hypotheses, Mapping):
         raise TypeError('hypotheses must be a dict, such as {"H1": "A -> B"}.')
@@ -73,6 +81,7 @@ def judge_hypotheses(
     named = set()
     warnings = []
     effects = []
+    chains = []
     for name, text in hypotheses.items():
         try:
             hypothesis = _Hypothesis.read(text, fit)
@@ -81,15 +90,18 @@ def judge_hypotheses(
         except ValueError as error:
             raise ValueError(f"Hypothesis {name} ({text!r}): {error}") from None
         effects.append(_in_words(hypothesis, terms, fit))
+        if len(terms) > 1:
+            chains.append((hypothesis.chain[0], hypothesis.chain[-1]))
         named |= set(fit.structure.terms[terms].ravel().tolist())
         warnings += [
             within(f"Hypothesis {name}: ", text) for text in check_index(fit, hypothesis.chain)
         ]
     table = pd.DataFrame(rows, labels(hypotheses, "hypothesis"), _COLUMNS)
-    return (
+    return Judged(
         table.astype(dict.fromkeys(WITH_INTERVAL_P, float) | {"supported": bool}),
         effects,
         named,
+        chains,
         warnings,
     )
 

@@ -1,11 +1,12 @@
 """The report, and its order of chapters."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._analyses.bootstrap.result import BootstrapResult
@@ -16,11 +17,14 @@ from .._writers.cells import prose
 from .._writers.document import Document, Plot, Section, methods_paragraph
 from .._writers.result import Result
 from .._writers.verdicts import as_printed
+from ..plot._diagram import diagram_options
 from ..plot._estimates import SLOPE_RANGE, draw_slopes
 from .effects import moderated_paths
+from .figures import figures_of
 from .hypotheses import word_verdicts
 from .labels import Labels
-from .sentences import LITTLE_PROOF, METHOD_BIAS, Writer
+from .sample import describe_constructs, list_questions
+from .sentences import METHOD_BIAS, Writer
 
 _ORDER = ("Data", "Measurement", "Structure", "Effects", "Moderation", "Fit")
 
@@ -74,6 +78,11 @@ class Report(Result):
     _hidden: list[Hashable]
     _sample_footnote: str
     _effects: list[str]  # Each hypothesis in words.
+    # A report of an earlier release has none of these.
+    _drawing: dict[str, Any] | None = None  # The options of its diagram.
+    _questions: dict[Any, str] | None = None
+    _exclusions: Sequence[str] = ()
+    _hypothesized: Sequence[tuple[Hashable, Hashable]] = ()  # The ends of the chains.
 
     @property
     def methods(self) -> str:
@@ -81,7 +90,8 @@ class Report(Result):
         return methods_paragraph(self._methods(), self._version)
 
     def _methods(self) -> list[str]:
-        return [text for result in self._results for text in result._exported()._methods()]
+        of_results = [text for result in self._results for text in result._exported()._methods()]
+        return [*self._exclusions, *of_results]
 
     @property
     def _results(self) -> list[Result]:
@@ -105,7 +115,7 @@ class Report(Result):
         return Labels(self._labels, names)
 
     def _report(self) -> Document:
-        return self._document()
+        return replace(self._document(), version=self._version)
 
     def _document(self) -> Document:
         labels = self._labelling()
@@ -115,12 +125,19 @@ class Report(Result):
         first = [section for section in added if section.key in ("sample", "hypotheses")]
         kept = [section for section in main.sections if section.key != "collinearity"]
         sections = list(map(labels.section, first + kept + added[len(first) :]))
+        sections.append(describe_constructs(self._summary._subject(), labels))
+        if self._questions:
+            sections.append(labels.section(list_questions(self._questions, labels.names)))
         leads = {}
+        of_others = []
+        plots = list(self._plots(labels))
         for (name, chapter), other in zip(
             chapters_of(self._others).items(), self._others, strict=True
         ):
             own = _labels_for(other, labels)
             leads[name] = [own.text(text) for text in (chapter.subtitle, *chapter.findings)]
+            of_others.append(own.text(other._finding()))
+            plots += figures_of(other, own, name)
             sections += [
                 replace(
                     own.section(one),
@@ -134,11 +151,13 @@ class Report(Result):
         sections.sort(key=lambda section: order.index(section.chapter))
 
         paragraphs = [
-            [*writer.sample(), *writer.measurement()],
-            [*writer.structure(), *writer.hypotheses(self.hypotheses, self._effects)],
-            [*writer.mediation(self.mediation, self._hidden)],
+            [*writer.hypotheses(self.hypotheses, self._effects)],
+            [*self._exclusions, *writer.sample(), *writer.measurement()],
+            [*writer.structure()],
+            [*writer.mediation(self._chains_to_word())],
             [*writer.moderation(self.simple_slopes)],
             [*writer.method_bias()],
+            list(dict.fromkeys(filter(None, of_others))),
         ]
         return Document(
             self._title,
@@ -149,8 +168,16 @@ class Report(Result):
             methods=labels.text(self.methods),
             level=main.level,
             leads=leads,
-            plots=list(self._plots(labels)),
+            plots=plots,
         )
+
+    def _chains_to_word(self) -> pd.DataFrame:
+        """Return the mediation of the hypothesized chains, or without hypotheses all of it."""
+        if self.hypotheses.empty:
+            return self.mediation
+        return self.mediation[
+            np.array([k in self._hypothesized for k in self.mediation.index], bool)
+        ]
 
     def _sections(self, labels: Labels) -> Iterator[Section]:
         headings = {"count": "n", "percent": "%"}
@@ -169,10 +196,9 @@ class Report(Result):
             yield from self._tested_sections(labels, level)
         if len(vif := self._summary.collinearity) > 1:
             footnote = say(
-                "{} reads a VIF from {} as method bias. {}",
+                "{} reads a VIF from {} as method bias.",
                 cite("kock2015", in_text=True),
                 METHOD_BIAS,
-                LITTLE_PROOF,
             )
             title = "Common method bias: full collinearity"
             yield Section(title, vif, "Fit", footnote, missed=vif >= METHOD_BIAS)
@@ -250,7 +276,11 @@ class Report(Result):
     def _diagram(self) -> Callable[..., Any]:
         labels = self._labelling()
         texts = {name: labels.name(name) for name in self._labels if name in labels.names}
-        return partial(self._summary._diagram(), texts=texts, hide=self._hidden)
+        options = diagram_options(
+            self._summary._subject(), **self._drawing or {"hide": self._hidden}
+        )
+        options["texts"] = texts | dict(options["texts"] or {})
+        return partial(self._summary._diagram(), **options)
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         labels = self._labelling()

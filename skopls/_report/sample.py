@@ -1,6 +1,6 @@
-"""The description of the respondents."""
+"""The description of the data: the respondents, the constructs and the questions."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
+from .._fit.levels import Levels
 from .._input.codebook import Codebook
 from .._input.coding.categories import MAX_AUTO
 from .._input.coding.labels import is_missing, is_number, key, level_key, with_aliases
@@ -15,9 +16,12 @@ from .._input.frames.table import as_series, as_table, is_frame
 from .._input.missing.counts import Counts
 from .._input.missing.detection import find_codes
 from .._input.missing.warnings import describe_codes
+from .._input.parameters import check_number
 from .._messages.lists import join, listing
 from .._messages.message import name_of, say
 from .._summary.notes import rows_left_out
+from .._writers.document import Section
+from .labels import Labels
 
 _COLUMNS = ["count", "percent", "mean", "std"]
 _MOST_LEVELS = 60  # A page of them.
@@ -128,3 +132,58 @@ def _describe(name: Hashable, answers: pd.Series, n_rows: int) -> Iterator[tuple
             yield shown[identity], [counts[identity], 100 * counts[identity] / n_rows]
     if n_missing := n_rows - len(answers):
         yield _MISSING, [n_missing, 100 * n_missing / n_rows]
+
+
+def describe_constructs(fit: Fit, labels: Labels) -> Section:
+    """Return each latent variable's and each control's mean, SD and correlations."""
+    structure = fit.estimated.structure
+    figures = np.full((len(structure.sizes), 2), np.nan)
+    observed = fit.observed
+    if observed is not None and observed.mean_answers is not None:
+        figures = observed.mean_answers[structure.column]
+    names = list(fit.estimated_names)
+    for block, items in enumerate(structure.item_blocks):
+        if observed is None or len(items) > 1:
+            continue
+        figures[block] = observed.margins.mean[items[0]], observed.margins.std[items[0]]
+        if structure.nominal[block]:
+            levels = Levels(fit).names(structure.column[block])
+            *_, place = observed.codebook.dummies[fit.items[items[0]]]
+            names[block] = f"{names[block]}: {levels[place]} vs {levels[0]}"
+    numbers = [str(number) for number in range(1, len(names) + 1)]
+    below = np.where(np.tri(len(names), k=-1, dtype=bool), fit.estimated.latent_correlation, np.nan)
+    rows = [f"{k}. {labels.name(name)}" for k, name in zip(numbers, names, strict=True)]
+    table = pd.DataFrame(
+        np.hstack([figures, below]), pd.Index(rows, name="variable"), ["mean", "std", *numbers]
+    )
+    footnote = "The correlations are the model's estimates"
+    footnote += ", corrected for attenuation." if fit.is_corrected else "."
+    if not np.isnan(figures).all():
+        footnote += (
+            " Mean and SD are of each respondent's mean answer, with reversed items mirrored. They "
+            "are empty where a block's items share no scale."
+        )
+    if structure.nominal.any():
+        footnote += " The mean of a group is its share."
+    title = "Means, standard deviations and correlations"
+    return Section(title, table, "Data", footnote, key="constructs")
+
+
+def list_questions(questions: Mapping[Any, Any], names: Collection[Hashable]) -> Section:
+    """Return the questions of the columns that a report shows."""
+    asked = {name: str(text) for name, text in questions.items() if name in names}
+    index = label_pairs(asked.items(), "indicator", "question")
+    return Section("Questions", pd.DataFrame({" ": ""}, index), "Appendix")
+
+
+def describe_exclusions(excluded: Any) -> list[str]:
+    """Say how many rows each condition left out before the analysis."""
+    if not isinstance(excluded, Mapping):
+        raise TypeError('excluded must be a dict of counts, such as {"consent = Yes": 12}.')
+    sentences: list[str] = []
+    for condition, count in excluded.items():
+        check_number(f"excluded[{str(condition)!r}]", count, 0, whole=True)
+        number = f"{count:,}" if count else "no"
+        rows = f"{number}{' further' * bool(sentences)} row{'s' * (count > 1)}"
+        sentences.append(say("The condition {} left out {}.", condition, rows))
+    return sentences

@@ -1,6 +1,6 @@
 """The paragraphs that open a results section. Each says what the tables show, and no more."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +20,8 @@ from .hypotheses import word_verdicts
 
 METHOD_BIAS = 3.3  # Kock's (2015) cut-off for a full collinearity VIF.
 LITTLE_PROOF = (
-    "This check proves little: a common method can bias the paths while every VIF stays low, and "
-    "strong true paths raise the VIFs too."
+    "Do not rest a claim about common method bias on the full collinearity VIFs alone. A common "
+    "method can bias the paths while every VIF stays low, and strong true paths raise them too."
 )
 _MOST_NAMED = 8  # Of a longer list, a paragraph gives the count, and the table the rest.
 _IN_WORDS = {"-1 SD": "\N{MINUS SIGN}1 SD", "mean": "the mean"}
@@ -56,7 +56,7 @@ class Writer:
         if isinstance(fit.n_samples, float):
             yield f"The weighted sample had an effective size of {fit.n_samples:,.1f}."
         else:
-            yield f"The analysis rests on {fit.n_samples:,} respondents."
+            yield f"The analysis rested on {fit.n_samples:,} respondents."
         for count, why in rows_left_out(fit):
             yield f"Another {count:,} rows {why}, and were left out."
         if not fit.converged:
@@ -137,11 +137,10 @@ class Writer:
                 figures=figures,
             )
 
-    def mediation(self, table: pd.DataFrame, controls: Sequence[Hashable]) -> Iterator[str]:
-        """List the pairs of each type. Those from controls are left to the table."""
+    def mediation(self, table: pd.DataFrame) -> Iterator[str]:
+        """List the pairs of each type."""
         if self.level is None:
             return
-        table = table[~table.index.get_level_values("source").isin(controls)]
         hidden = hidden_chains(table, self.summary, self.level)
         for pair, chains in hidden.items():
             yield self._chains(pair, chains, table.iloc[table.index.tolist().index(pair)])
@@ -183,14 +182,19 @@ class Writer:
             yield say("{} added {} to the R² of {}.", subject, _figure(rise), name_of(outcome))
         by_path: dict[tuple[Hashable, ...], list[str]] = {}
         for (source, target, moderator, at), slope in slopes["estimate"].dropna().items():
-            where = _IN_WORDS.get(at) or level_of(moderator, at)
+            is_level = at not in (*_IN_WORDS, "+1 SD")
+            where = (
+                say("for {}", level_of(moderator, at))
+                if is_level
+                else f"at {_IN_WORDS.get(at, at)}"
+            )
             by_path.setdefault((source, target, moderator), []).append(
-                say("{} at {}", _figure(slope), where)
+                say("{} {}", _figure(slope), where)
             )
         for names, parts in by_path.items():
             source, target, moderator = map(name_of, names)
             yield say(
-                "By {moderator}, the slope of {target} on {source} was {parts}.",
+                "Depending on {moderator}, the slope of {target} on {source} was {parts}.",
                 moderator=moderator,
                 target=target,
                 source=source,
@@ -205,7 +209,6 @@ class Writer:
                 cite("kock2015"),
             )
             yield from self._criterion(subject, vif, METHOD_BIAS, is_ceiling=True)
-            yield LITTLE_PROOF
 
 
 def _tested(row: pd.Series, level: float) -> str:

@@ -18,11 +18,13 @@ from .._core.pls.estimates import Estimates, Moderation
 from .._core.pls.factors import Factors
 from .._core.pls.structure import Structure
 from .._core.pls.weights import Iteration
+from .._core.prediction.terms import Steps
 from .._core.screening.order import BlockTables
 from .._fit.factors import FactorFit, FactorSettings
 from .._fit.fit import Fit, Observed
 from .._input.codebook import Codebook
 from .._messages.message import Citation, Message, Name, Remedy, Wording
+from .._predictions.flexible import FlexibleForecast, FlexibleTerms
 from .migrations import MIGRATIONS, TAG, State
 
 FORMAT = len(MIGRATIONS) + 1
@@ -40,6 +42,8 @@ _VALUES = {
         FactorSolution,
         Factors,
         Fit,
+        FlexibleForecast,
+        FlexibleTerms,
         Iteration,
         Margins,
         Moderation,
@@ -47,6 +51,7 @@ _VALUES = {
         Observed,
         Profile,
         Remedy,
+        Steps,
         Structure,
         Wording,
     )

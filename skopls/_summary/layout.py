@@ -170,7 +170,7 @@ def _structure(fit: Fit, tables: Tables) -> Iterator[Section]:
     yield levels_section(fit, tables.plain["level_effects"])
     latents = tables.plain["latents"]
     added = added_r2(fit)
-    others = latents.drop(columns="r2").assign(added_r2=added)
+    others = latents.drop(columns=["r2", "bic"]).assign(added_r2=added)
     yield Section(
         "Explained variance",
         _side_by_side([tables.beside(latents["r2"], "r2"), others]),
@@ -240,6 +240,7 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
             named="names",
             missed=missed.loc[shown],
         )
+    yield Section("Information criterion of each equation", plain["latents"][["bic"]])
     if len(plain["collinearity"]) > 1:
         yield Section("Full collinearity", plain["collinearity"], key="collinearity")
     if reflective.any() and fit.plan.correction == "none":

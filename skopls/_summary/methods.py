@@ -144,8 +144,8 @@ def _correction(fit: Fit) -> Iterator[str]:
             say(
                 "In a departure from that method, their loadings were those of a least squares "
                 "factor of each block, capped at 0.99, and the correction was moderated as in {}, "
-                "which keeps the latent correlations positive definite. It took out {:.0%} of the "
-                "estimated error variance.",
+                "which keeps the latent correlations positive definite. The correction covered "
+                "{:.0%} of the estimated error variance.",
                 cite("fuller1987", in_text=True),
                 share,
             )

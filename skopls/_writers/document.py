@@ -7,6 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from .._messages.message import Weight, joined, weight_of
+from .._messages.references import works_cited
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Plot:
     title: str
     chapter: str
     draw: Callable[[Any], Any]  # On a matplotlib Axes.
+    height: float = 3.5  # In inches.
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Document:
     level: float | None = None  # Of the intervals.
     leads: Mapping[str, Sequence[str]] = field(default_factory=dict)  # A chapter's paragraphs.
     plots: Sequence[Plot] = ()
+    version: str = ""  # Of skopls, in a document that lists its references.
 
     @property
     def alerts(self) -> list[str]:
@@ -59,6 +62,20 @@ class Document:
     def other_notes(self) -> list[str]:
         """The notes that follow the results."""
         return [note for note in self.notes if weight_of(note) < Weight.UNDERMINES]
+
+    @property
+    def references(self) -> list[str]:
+        """The works that the document cites, and the software, in alphabetical order."""
+        if not self.version:
+            return []
+        footnotes = [one.footnote for one in self.sections if one.table.notna().any(axis=None)]
+        leads = [text for lead in self.leads.values() for text in lead]
+        works = works_cited([*self.findings, self.methods, *leads, *footnotes, *self.notes])
+        software = (
+            "skopls: Partial least squares path modelling for survey data "
+            f"(Version {self.version}) [Computer software]."
+        )
+        return sorted([*works, software], key=str.casefold)
 
 
 def methods_paragraph(sentences: Sequence[str], version: str) -> str:

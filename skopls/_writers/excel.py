@@ -44,6 +44,7 @@ def _fill(file: io.BytesIO, document: Document, tables: Mapping[str, pd.DataFram
         *(text for lead in document.leads.values() for text in lead),
         *document.other_notes,
         document.methods,
+        *(["References", *document.references] if document.references else []),
     ]
     with pd.ExcelWriter(file, engine="openpyxl") as writer:
         frame = pd.DataFrame({"notes": [printable(text) for text in front if text]})

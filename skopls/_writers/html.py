@@ -17,7 +17,8 @@ _CLASSES = "skopls tex2jax_ignore mathjax_ignore"
 _STYLE = """
 .skopls h2 { font-size: 1.3em; margin: 1.8em 0 0; break-after: avoid; }
 .skopls section { overflow-x: auto; break-inside: avoid; margin-top: 1.4em; }
-.skopls h3 { font-size: 1em; margin: 0 0 0.4em; }
+.skopls caption { font-weight: bold; text-align: left; margin-bottom: 0.4em; white-space: nowrap; }
+.skopls tbody th { font-weight: normal; }
 .skopls table { border-collapse: collapse; border-block: 2px solid; margin: 0;
   font-variant-numeric: tabular-nums; }
 .skopls thead { border-bottom: 1px solid; }
@@ -87,6 +88,8 @@ def as_fragment(document: Document, svg: str = "", *, contents: bool = False) ->
         parts += [_section(number, cells) for number, cells in numbered]
         plots = [plot for plot in document.plots if plot.chapter == chapter]
         parts += [_figure(next(figures), plot.title, _image(plot)) for plot in plots]
+    if document.references:
+        parts.append(f'<h2 id="references">References</h2>\n{_list(document.references)}')
     return "\n".join([f'<div class="{_CLASSES}">', f"<style>{_STYLE}</style>", *parts, "</div>"])
 
 
@@ -116,7 +119,11 @@ def _by_chapter(tables: list[Cells]) -> Iterator[tuple[str, Iterator[tuple[int, 
 
 def _contents(document: Document, tables: list[Cells]) -> str:
     """List the tables, a line for each chapter."""
-    parts = {"notes": document.other_notes, "methods": document.methods}
+    parts = {
+        "notes": document.other_notes,
+        "methods": document.methods,
+        "references": document.references,
+    }
     front = [name for name, content in parts.items() if content]
     lines = []
     if front:
@@ -131,29 +138,37 @@ def _contents(document: Document, tables: list[Cells]) -> str:
 
 
 def _section(number: int, cells: Cells) -> str:
-    tables = "<br>\n".join(map(_table, cells.wrapped(_WIDTH // 2, _WIDTH // 4).split(_WIDTH)))
+    first, *others = cells.wrapped(_WIDTH // 2, _WIDTH // 4).split(_WIDTH)
+    tables = [_table(first, f"Table {number}. {_text(cells.section.title)}")]
+    tables += [_table(piece, f"Table {number} (continued)") for piece in others]
     footnote = f"<small>{_text(cells.footnote)}</small>\n" if cells.footnote else ""
+    return f'<section id="table-{number}">\n' + "<br>\n".join(tables) + f"{footnote}</section>"
+
+
+def _table(cells: Cells, caption: str) -> str:
+    columns = [*map(_row_headers, cells.labels), *map(_figures, cells.numbers)]
+    top, *rows = (f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
     return (
-        f'<section id="table-{number}">\n<h3>Table {number}. {_text(cells.section.title)}</h3>\n'
-        f"{tables}{footnote}</section>"
+        f"<table>\n<caption>{caption}</caption>\n<thead>{top}</thead>\n"
+        f"<tbody>\n{''.join(rows)}</tbody>\n</table>\n"
     )
 
 
-def _table(cells: Cells) -> str:
-    columns = [_column(column, ' class="label"') for column in cells.labels]
-    columns += [_column(column, "") for column in cells.numbers]
-    top, *rows = (f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
-    return f"<table>\n<thead>{top}</thead>\n<tbody>\n{''.join(rows)}</tbody>\n</table>\n"
-
-
-def _column(column: TextColumn, style: str) -> list[str]:
+def _heading(column: TextColumn) -> str:
     top = escape(column.heading)
-    if column.name:
-        top = re.sub(r"_(\w+)", r"<sub>\1</sub>", top)
+    return re.sub(r"_(\w+)", r"<sub>\1</sub>", top) if column.name else top
+
+
+def _row_headers(column: TextColumn) -> list[str]:
+    cells = (f'<th scope="row" class="label">{escape(text)}</th>' for text in column.texts)
+    return [f'<th scope="col" class="label">{_heading(column)}</th>', *cells]
+
+
+def _figures(column: TextColumn) -> list[str]:
     cells = (
         f'<td class="missed">{escape(text)}<sup>{MARK}</sup></td>'
         if missed
-        else f"<td{style}>{escape(text)}</td>"
+        else f"<td>{escape(text)}</td>"
         for text, missed in column.cells()
     )
-    return [f"<th{style}>{top}</th>", *cells]
+    return [f'<th scope="col">{_heading(column)}</th>', *cells]

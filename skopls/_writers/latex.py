@@ -12,7 +12,6 @@ _SHORT = 20  # Rows in a table that is kept on one page.
 _WIDTH = 76  # Characters of footnote size across an article's text block.
 _LABEL_ROOM = 44  # Those that a table's labels may take together, before they wrap.
 _FIGURE_ROOM = 18  # Those of one column of figures under a long name.
-_LONG_WORD = re.compile(r"\S{12}(?=\S{3})")  # It may break after so many characters.
 # Besides the special characters, the default font encoding misreads < > |, and \\ a leading [ or *.
 _SPECIAL = (
     {character: rf"\{character}" for character in "&%$#_{}"}
@@ -39,6 +38,7 @@ def as_latex(document: Document) -> str:
     """Return the methods, the tables and the notes; a wide table continues in another."""
     parts = [
         r"% Needs \usepackage{booktabs,longtable}",
+        "% For Vietnamese or another alphabet, use XeLaTeX with fontspec and a font that has it.",
         rf"\noindent\textbf{{{_escape(document.title)}.}} {_escape(document.subtitle)}",
         *_list(ALERTS_TITLE, document.alerts),
         *(_escape(text) for text in (*document.findings, document.methods) if text),
@@ -51,6 +51,7 @@ def as_latex(document: Document) -> str:
         for piece in pieces:
             caption = title if piece is pieces[0] else f"{title} (continued)"
             parts.append(_table(piece, caption, cells.footnote if piece is pieces[-1] else ""))
+    parts += _list("References", document.references)
     parts += _list("Notes", document.other_notes)
     return "\n\n".join(parts) + "\n"
 
@@ -99,7 +100,9 @@ def _greek(character: str) -> str | None:
 def _cell(text: str, column: TextColumn) -> str:
     if column.wrap_at is None or len(text) <= column.wrap_at // 2:
         return _escape(text)
-    breakable = _LONG_WORD.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
+    # Only a word that no line can hold may break: after a colon, and else anywhere.
+    too_long = re.compile(rf"[^\s:]{{{column.wrap_at}}}(?=[^\s:])|:(?=\S)")
+    breakable = too_long.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
     ragged = r"\raggedleft" if column.values else r"\raggedright"
     width = column.wrap_at / _WIDTH
     return rf"\parbox[t]{{{width:.2f}\linewidth}}{{{ragged} {_escape(breakable)}\strut}}"

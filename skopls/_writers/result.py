@@ -137,7 +137,8 @@ class Result(Stored):
 
     def _report(self) -> Document:
         """Return what is exported."""
-        return replace(self._whole(), methods=methods_paragraph(self._methods(), self._version))
+        methods = methods_paragraph(self._methods(), self._version)
+        return replace(self._whole(), methods=methods, version=self._version)
 
     def _whole(self) -> Document:
         """Return all its tables, where that is more than it prints."""
@@ -146,6 +147,10 @@ class Result(Stored):
     def _methods(self) -> list[str]:
         """Return its sentences for a methods section."""
         raise NotImplementedError
+
+    def _finding(self) -> str:
+        """Return its sentence for a report's first page, if it has one."""
+        return next(iter(self._chapter().findings), "")
 
     def _levels(self) -> dict[Hashable, list[Any]]:
         """Return the levels that it shows, by their column."""

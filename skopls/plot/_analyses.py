@@ -37,7 +37,8 @@ def importance_performance(
 ) -> "Axes":
     """Plot each driver's performance against its importance, with lines at their means.
 
-    The drivers at the lower right matter much and are rated low.
+    The drivers at the lower right matter much and are rated low. If the result has resamples,
+    each latent variable has bars for its two intervals.
 
     Parameters
     ----------
@@ -62,7 +63,9 @@ def importance_performance(
     """
     if not isinstance(result, ImportancePerformance):
         raise TypeError("result must be what importance_performance(model, X, target) returned.")
-    table = (result.indicators if indicators else result.latents).dropna()
+    table = (result.indicators if indicators else result.latents).dropna(
+        subset=["importance", "performance"]
+    )
     if table.empty:
         raise ValueError(
             f"No driver of {result.target!r} has a scale, so there is nothing to plot."
@@ -72,6 +75,14 @@ def importance_performance(
     for number, (latent, rows) in enumerate(table.groupby(level="latent", sort=False)):
         style = series_style(number if indicators else 0)
         (handles[latent],) = ax.plot(rows["importance"], rows["performance"], **style)
+    if not indicators and len(result.intervals):
+        across, up = (
+            result.intervals.xs(measure, level="measure").reindex(table.index).to_numpy().T
+            for measure in ("importance", "performance")
+        )
+        bars: dict[str, Any] = {"color": series_style(0)["color"], "linewidth": 0.8, "alpha": 0.6}
+        ax.hlines(table["performance"], *across, **bars)
+        ax.vlines(table["importance"], *up, **bars)
     lines: dict[str, Any] = {"color": "0.5", "linewidth": 0.7, "linestyle": "--", "zorder": 0}
     ax.axvline(table["importance"].mean(), **lines)
     ax.axhline(table["performance"].mean(), **lines)

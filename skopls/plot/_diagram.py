@@ -69,23 +69,27 @@ def path_diagram(
     """
     fit = fit_of(model)
     tests = None if bootstrap is None else _tests(bootstrap, fit)
+    options = diagram_options(fit, indicators, positions, labels, hide)
+    target = axes(ax, 6, 4)
+    draw_diagram(partial(AxesCanvas, target, ax is None), fit, tests, **options)
+    return target
+
+
+def diagram_options(
+    fit: Fit, indicators: Any = False, positions: Any = None, labels: Any = None, hide: Any = None
+) -> dict[str, Any]:
+    """Check the options of `path_diagram`, and return them as `draw_diagram` takes them."""
+    if not all(isinstance(given, Mapping | None) for given in (positions, labels)):
+        raise TypeError("positions and labels must each be a dict, by the model's names.")
+    if isinstance(indicators, str):
+        raise ValueError(f"indicators must be true or false, without quotes; got {indicators!r}.")
     known = [*fit.latents, *fit.items]
     if unknown := [name for name in labels or () if name not in known]:
         names = with_matches(unknown, known)
         raise ValueError(f"labels names {names}, which is not in the model.")
     hidden = _hidden(hide, fit)
     points = None if positions is None else _points(positions, fit, hidden)
-    target = axes(ax, 6, 4)
-    draw_diagram(
-        partial(AxesCanvas, target, ax is None),
-        fit,
-        tests,
-        indicators=indicators,
-        points=points,
-        texts=labels,
-        hide=hidden,
-    )
-    return target
+    return {"indicators": bool(indicators), "points": points, "texts": labels, "hide": hidden}
 
 
 def _hidden(hide: Any, fit: Fit) -> list[Hashable]:

@@ -26,6 +26,7 @@ from ..._input.parameters import (
     check_probability,
 )
 from ..._writers.verdicts import alpha_of
+from ..resampling.linearization import Linearize
 from ..resampling.parallel import Progress
 from ..resampling.replicates import Replicates
 from ..run import Run, analysis
@@ -52,7 +53,7 @@ def bootstrap(
     confidence_level: float = 0.95,
     method: Interval = "percentile",
     alternative: Alternative = "two-sided",
-    linearize: bool = False,
+    linearize: Linearize = False,
     clusters: Hashable | ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
@@ -81,11 +82,13 @@ def bootstrap(
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
         What the p-values and intervals hold against 0. A one-sided interval has one infinite end;
         HTMT keeps its upper one, and has no one-sided p-value.
-    linearize : bool, default=False
+    linearize : bool or "auto", default=False
         Whether to take each resample's polychorics and interactions in a step from the whole
         sample's, which is 5 to 20 times faster. A few resamples are also solved exactly, and a
         warning says if they disagree. Under Pearson correlations it changes only
         ``deletion="em"``, where exact resamples are taken if they cost less, with a note.
+        ``"auto"`` makes that check first, and solves exactly if it fails, without a warning. The
+        result's ``linearized`` says which it was.
     clusters : str or array-like of shape (n_samples,), optional
         A column, or labels, that group dependent rows, such as a team's. Whole clusters are drawn.
     sample_weight : str or array-like of shape (n_samples,), optional

@@ -25,12 +25,13 @@ from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import Table, as_table
 from ..._input.parameters import Seed, check_option, derive_seed, read_seed
 from ..._messages.lists import listing
-from ..._messages.message import say, to_act_on, within
+from ..._messages.message import joined, say, to_act_on, within
 from ..._messages.references import cite
 from ..._predictions.scores import latent_places
 from ..._summary.notes import notes_on_scores
 from ..._writers.document import Document, Section
 from ..._writers.result import Result
+from ..._writers.verdicts import p_clause
 from ..resampling.parallel import Progress, Runner
 from ..run import analysis
 from .accuracy import bic_table, by_latent, cvpat_table, prediction_table
@@ -101,7 +102,7 @@ class Comparison(Result):
         means = self.prediction.groupby(level="model", sort=False).mean()
         cvpat = "A negative difference in mean squared error favours the model."
         sections = [
-            Section("Paths", self.paths, named="others", key="estimates"),
+            Section("Paths", self.paths, named="others"),
             Section(
                 "Agreement of categories (% of respondents)",
                 self.agreement,
@@ -118,17 +119,68 @@ class Comparison(Result):
             Section("Prediction by target", self.latent_prediction, headings=_HEADINGS),
             Section("CVPAT by target", self.latent_cvpat),
             Section("Prediction by indicator", self.prediction, headings=_HEADINGS),
-            Section("BIC", self.bic, headings=_HEADINGS, key="estimates"),
-            Section("Weights", self.weights, named="others", key="estimates"),
+            Section("BIC", self.bic, headings=_HEADINGS),
+            Section("Weights", self.weights, named="others"),
         ]
         return replace(short, sections=short.sections + more)
 
     def _chapter(self) -> Document:
         whole = self._whole()
-        if len(self.paths.columns) > 1:
-            return whole
-        forecasts = [one for one in whole.sections if one.key != "estimates"]
-        return replace(whole, title="PLSpredict", sections=forecasts)
+        names = list(self.paths.columns)
+        if len(names) > 1:
+            verdicts = [say("{}: {}", name, self._verdict(name)) for name in names]
+            return replace(whole, findings=[joined(verdicts)])
+        footnote = (
+            "Q² is held against the training mean. The linear model regresses each indicator on "
+            "the items that the path model forecasts it from."
+        )
+        headings = {"model": "RMSE, path model", "linear": "RMSE, linear model"}
+        table = self._beside_benchmark(names[0])
+        section = Section("Errors out of sample", table, footnote=footnote, headings=headings)
+        findings = [self._verdict(names[0]), self._tests(names[0])]
+        return replace(whole, title="PLSpredict", sections=[section], findings=findings)
+
+    def _beside_benchmark(self, name: Hashable) -> pd.DataFrame:
+        """Return a model's Q2 and RMSE by indicator, beside the linear model's RMSE."""
+        models = self.prediction.index.get_level_values("model")
+        own, linear = (
+            self.prediction[[model == wanted for model in models]].droplevel("model")
+            for wanted in (name, LINEAR)
+        )
+        columns = {"model": own["rmse"], "linear": linear["rmse"].reindex(own.index)}
+        return own[["q2"]].assign(**columns)
+
+    def _verdict(self, name: Hashable) -> str:
+        """Grade a model's predictive power by how many indicators beat the benchmarks."""
+        table = self._beside_benchmark(name).dropna()
+        n_items = len(table)
+        if not n_items:
+            return "No forecast could be judged."
+        n_useful = (table["q2"] > 0).sum()
+        n_better = (table["model"] < table["linear"]).sum()
+        grade = "low" if 2 * n_better < n_items else "medium" if n_better < n_items else "high"
+        power = f"{grade} predictive power" if n_better else "no predictive power beyond it"
+        if n_useful < n_items:
+            power = "that some forecasts were no better than the mean"
+        return say(
+            "Out of sample, Q² was above 0 for {} of {} indicators, and the RMSE was below the "
+            "linear model's for {}, which indicates {} ({}).",
+            n_useful,
+            n_items,
+            n_better or "none",
+            power,
+            cite("shmueli2019"),
+        )
+
+    def _tests(self, name: Hashable) -> str:
+        """Word a model's CVPAT against the two benchmarks."""
+        clauses = [
+            f"{abs(test['difference']):.3f} {'below' if test['difference'] < 0 else 'above'} that "
+            f"of the {other} ({p_clause(test['p_value'])})"
+            for (model, other), test in self.cvpat.dropna().iterrows()
+            if model == name
+        ]
+        return f"By CVPAT, the mean squared error lay {' and '.join(clauses)}." if clauses else ""
 
 
 @analysis(

@@ -25,7 +25,7 @@ from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
 from ..bootstrap.analysis import Request, bootstrap_of
 from ..bootstrap.result import BootstrapResult, draws_of
-from ..resampling.linearization import can_linearize
+from ..resampling.linearization import Linearize, can_linearize
 from ..resampling.parallel import Progress
 from ..resampling.replicates import describe_resamples
 from ..run import Run, analysis
@@ -55,10 +55,11 @@ def multigroup(
     X: Data,
     groups: Hashable | ArrayLike,
     *,
+    cuts: Sequence[float] | None = None,
     n_resamples: int = 5000,
     n_permutations: int = 1000,
     confidence_level: float = 0.95,
-    linearize: bool = False,
+    linearize: Linearize = False,
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
@@ -78,6 +79,8 @@ def multigroup(
     groups : str or array-like of shape (n_samples,)
         A column, or a label for each row: 2 to 50 groups, sorted or in a Categorical's order.
         Rows without a label are left out, with a note.
+    cuts : list of float, optional
+        Where to cut ``groups`` that are numbers. ``[35]`` compares those under 35 with the rest.
     n_resamples : int, default=5000
         The resamples of each group.
     n_permutations : int, default=1000
@@ -110,6 +113,8 @@ def multigroup(
     table = as_table(X)
     arguments = RowArguments(table, coding.missing_values)
     grouping = arguments.groups(groups)
+    if cuts is not None:
+        grouping = grouping.cut(cuts)
     _check_count(grouping.labels)
     weights = arguments.weights(sample_weight)
     labelled = np.flatnonzero(grouping.places >= 0)
@@ -127,13 +132,14 @@ def multigroup(
     pooled, seed = run.fitting, run.seed
     members = fit_groups(pooled, replace(grouping, places=grouping.places[labelled]))
 
-    exact = [group.title for group in members if linearize and is_too_small_to_linearize(group)]
+    is_forced = linearize and not isinstance(linearize, str)
+    exact = [group.title for group in members if is_forced and is_too_small_to_linearize(group)]
     bootstraps = {}
     notes = []
     warnings = list(dict.fromkeys(arguments.warnings))
     for group in members:
         new = [w for w in group.fitting.fit.all_warnings if w not in pooled.fit.all_warnings]
-        is_linear = group.title not in exact and linearize
+        is_linear = not is_too_small_to_linearize(group) and linearize
         own = replace(
             run, fitting=group.fitting, seed=derive_seed(seed, group.rows[0]), linearize=is_linear
         )
@@ -141,7 +147,9 @@ def multigroup(
         warnings += [within("In " + group.title + ": ", warning) for warning in new + said]
 
     def permuted(some: Sequence[Group]) -> Permuted:
-        is_linear = linearize and all(group.title not in exact for group in some)
+        is_linear = all(bootstraps[group.name].linearized for group in some)
+        if is_forced:
+            is_linear = all(group.title not in exact for group in some)
         outcome = permute(pooled, some, n_permutations, seed, run.runner, linearize=is_linear)
         notes.extend(outcome.notes)
         if outcome.n_failed:

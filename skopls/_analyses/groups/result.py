@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import Any, ClassVar
 
@@ -207,6 +207,22 @@ class MultigroupResult(OfBootstraps):
                 cite("henseler2016"),
             )
         ]
+
+    def _finding(self) -> str:
+        if self._column is None:
+            return self._findings[0]
+        return say("The groups of {} were compared. {}", name_of(self._column), self._findings[0])
+
+    def _chapter(self) -> Document:
+        """Leave out what only repeats: the omnibus of two groups, and MICOM of a single item."""
+        whole = self._document()
+        fit = next(iter(self.bootstraps.values()))._fit
+        structure = fit.structure
+        weighted = set(compress(fit.latents, (structure.sizes > 1) & ~structure.nominal))
+        invariance, *others, omnibus = whole.sections
+        rows = np.array([latent in weighted for *_, latent in self.micom.index], dtype=bool)
+        sections = [replace(invariance, table=self.micom[rows]), *others]
+        return replace(whole, sections=sections + [omnibus] * (len(self.bootstraps) > 2))
 
     def _document(self) -> Document:
         micom = (

@@ -4,9 +4,11 @@ A standard error can be off by at most the spread of the two's differences, rela
 on real surveys it is off by under a third of that. So a few resamples can clear a large sample.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -22,6 +24,8 @@ from ..._messages.message import as_passed, passing, say
 from .engine import Draw, Engine, Statistic
 from .parallel import Runner, with_progress
 from .replicates import Replicates
+
+Linearize: TypeAlias = bool | Literal["auto"]
 
 _TOLERANCE = 0.07  # The share by which a standard error may be off.
 _ROUNDS = (0, 24, 72, 200)  # The resamples checked, for as long as the verdict is open.
@@ -91,27 +95,52 @@ def _linearized_correlator(fitting: Fitting, n_samples: int, runner: Runner) -> 
     return LinearizedEM(raw, track)
 
 
-def check_linearization(
+def choose_engine(
     fitting: Fitting,
     draw: Draw,
-    linearized: Replicates,
+    n_samples: int,
     runner: Runner,
+    linearize: Linearize,
     statistic: Statistic | None = None,
     name: str = "paths",
+) -> tuple[Engine, list[str], list[str]]:
+    """Return the engine that ``linearize`` leads to, with its warnings and its notes.
+
+    A linearized one is checked first, on the quantities ``name``. Where True would give a warning
+    or an error, "auto" gives the exact engine.
+    """
+    is_auto = isinstance(linearize, str)
+    is_tried = bool(linearize) and not (is_auto and fitting.fit.method.plugged_in)
+    engine, notes = prepare(fitting, n_samples, runner, linearize=is_tried)
+    warnings = []
+    if engine.linearized:
+        quietly = replace(runner, progress=False)
+        replicate = partial(
+            Engine.replicate, draw=draw, statistic=statistic, label="", runner=quietly
+        )
+        warnings = _check(Engine.of(fitting), engine, replicate, n_samples, name)
+    if is_auto:
+        return Engine.of(fitting) if warnings else engine, [], []
+    return engine, warnings, notes
+
+
+def _check(
+    exact_engine: Engine,
+    linear_engine: Engine,
+    replicate: Callable[..., Replicates],
+    n_samples: int,
+    name: str,
 ) -> list[str]:
-    """Return a warning if linearizing changed the standard errors of the quantities ``name``."""
-    draws = linearized.statistics[name]
-    if not draws.size:
-        return []
-    engine = Engine.of(fitting)
-    quietly = replace(runner, progress=False)
-    rounds = []
+    """Return a warning if linearizing changes the standard errors of the quantities ``name``."""
+    rounds: list[list[Replicates]] = []
     for start, stop in pairwise(_ROUNDS):
-        if not (numbers := range(len(draws))[start:stop]):
+        if not (numbers := range(n_samples)[start:stop]):
             break
-        rounds.append(engine.replicate(draw, statistic, numbers, "", quietly))
-        exact = Replicates.join(rounds)
-        n_compared, spread, miss = _compare(exact.statistics[name], draws[:stop])
+        rounds.append([replicate(one, numbers=numbers) for one in (exact_engine, linear_engine)])
+        exact, linear = (Replicates.join(list(parts)) for parts in zip(*rounds, strict=True))
+        if not exact.statistics[name].size:
+            return []
+        n_compared, spread, miss = _compare(exact.statistics[name], linear.statistics[name])
         # An indefinite solution has rare wild draws, which a few resamples would not show.
         is_well_behaved = exact.succeeded.all() and not exact.has_wild_draws
         if is_well_behaved and spread < _CLEAR_SPREAD and miss < _CLEAR_MISS:

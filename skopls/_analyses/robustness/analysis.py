@@ -26,6 +26,7 @@ from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.verdicts import TESTED, WITH_INTERVAL_P, alpha_of, sides_of_zero
 from ..bootstrap.analysis import Request
 from ..bootstrap.result import BootstrapResult
+from ..resampling.linearization import Linearize
 from ..resampling.parallel import Progress
 from ..resampling.replicates import describe_resamples, too_few_draws
 from ..run import Run, analysis
@@ -43,7 +44,7 @@ def robustness(
     subsets: Mapping[Any, Any] | None = None,
     n_resamples: int = 1000,
     confidence_level: float = 0.95,
-    linearize: bool = False,
+    linearize: Linearize = False,
     clusters: Hashable | ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,

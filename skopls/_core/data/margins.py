@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from ..arrays import TINY, Floats, Ints, divide, select
+from ..arrays import TINY, Bools, Floats, Ints, chunks, divide, select
 from ..normal import log_density
 from .answers import MISSING, Answers
 from .tables import one_way
@@ -147,3 +147,31 @@ def describe_values(values: Floats, weights: Floats, n: float) -> list[float]:
     variance = max(squares.sum(), np.sqrt(TINY))
     skew = squares @ centred / variance**1.5 * np.sqrt(n * (n - 1)) / (n - 2) if n > 2 else np.nan
     return [given.min(), given.max(), extent * np.sqrt(variance * n / (n - 1)), skew]
+
+
+def describe_mean_answers(
+    answers: Answers, weights: Floats | None, blocks: list[Ints], mirrored: Bools
+) -> Floats:
+    """Return the mean and std (block, 2) of each row's mean answer to each block of ordinal items.
+
+    An item that is ``mirrored`` counts from the other end of its scale.
+    """
+    items = np.concatenate(blocks)
+    starts = np.cumsum([0, *map(len, blocks[:-1])])
+    points = answers.points[items]
+    ends = points[:, 0] + points[np.arange(len(items)), answers.sizes[items] - 1]
+    # A missing answer, whose code is -1, finds the 0 before its item's points.
+    table = np.zeros((len(items), 1 + points.shape[1]))
+    table[:, 1:] = np.where(mirrored[items, None], ends[:, None] - points, points)
+    first = np.arange(1, table.size, table.shape[1])[:, None]
+    sums = np.zeros((3, len(blocks)))
+    for rows in chunks(answers.n_rows, len(items)):
+        codes = answers.codes[items, rows]
+        counts = np.add.reduceat(codes != MISSING, starts, dtype=np.int16)
+        means = np.add.reduceat(table.take(codes + first), starts) / np.maximum(counts, 1)
+        powers = np.array([counts > 0, means, means * means])
+        sums += powers.sum(axis=-1) if weights is None else powers @ weights[rows]
+    n, total, squares = sums
+    mean = divide(total, n)
+    variance = divide(np.maximum(squares - total * mean, 0.0), degrees_of_freedom(n))
+    return np.column_stack([mean, np.sqrt(variance)])

@@ -3,17 +3,20 @@
 import math
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import Answers
+from ..._messages.lists import listing
 from ..._messages.message import either, level_of, name_of, say
-from ..coding.labels import EXACT_INTEGERS, is_missing, key, level_key, with_aliases
+from ..coding.labels import EXACT_INTEGERS, code, is_missing, key, level_key, with_aliases
 from ..missing.declared import as_codes, describe_taken
+from ..model.paths import as_list
 from .table import Table, as_series, by_column
 
 _LARGE_COUNT = 20  # A median that population weights pass, and counts of respondents rarely reach.
@@ -66,6 +69,26 @@ class Grouping:
     labels: list[Any]
     name: Hashable | None  # Of the column or the Series.
     notes: list[str]
+
+    def cut(self, cuts: Any) -> Self:
+        """Merge groups that are numbers into ranges. Each cut is the lowest value of a range."""
+        limits = as_list(cuts)
+        are_numbers = all(isinstance(k, Real) and math.isfinite(float(k)) for k in limits)
+        if not (limits and are_numbers and all(a < b for a, b in pairwise(limits))):
+            raise ValueError(f"cuts must be rising numbers, such as [35, 50]; got {cuts!r}.")
+        numbers = [code(key(label)) for label in self.labels]
+        if texts := [text for text, k in zip(self.labels, numbers, strict=True) if k is None]:
+            raise ValueError(
+                f"cuts needs numbers, and groups holds {listing(texts, 4)}. Correct those, list "
+                "them in missing_values, or leave cuts out."
+            )
+        shown = list(map(_without_decimals, limits))
+        between = [f"{low} to under {high}" for low, high in pairwise(shown)]
+        labels = [f"under {shown[0]}", *between, f"{shown[-1]} and over"]
+        ranges = np.searchsorted(limits, np.array(numbers, dtype=float), side="right")
+        if empty := [label for place, label in enumerate(labels) if place not in ranges]:
+            raise ValueError(f"No row of groups is {listing(empty)}. Choose other cuts.")
+        return replace(self, places=np.append(ranges, -1)[self.places], labels=labels)
 
     def title(self, label: Any) -> str:
         """Name a group in a sentence, where a bare 0 or 1 would say nothing."""

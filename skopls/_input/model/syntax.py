@@ -18,6 +18,7 @@ _MODES = {"=~": "A", "<~": "B"}
 _TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\[ \t\r]*$)
       | (?P<quoted>`[^`]+` | "[^"\n]+" | '[^'\n]+')
       | (?P<operator>=\s*~ | <\s*~ | ~~ | ~(?![~*]))
+      | (?P<arrow>-+> | => | \u2192)
       | (?P<plus>\+)
       | (?P<times>:(?!=))
       | (?P<end>;)
@@ -128,10 +129,19 @@ def _interactions(
     return interactions
 
 
+def _turned(arrow: _Token) -> str:
+    """Write the paths of a line with arrows as regressions."""
+    statement = next(part for part in arrow.line.split(";") if arrow.text in part)
+    steps = [step.strip() for step in statement.partition("#")[0].split(arrow.text)]
+    return "; ".join(f"{outcome} ~ {source}" for source, outcome in pairwise(steps))
+
+
 def _statements(text: str) -> Iterator[list[_Token]]:
     """Group tokens. A line break ends a statement only between two names."""
     statement: list[_Token] = []
     for token in _tokens(text):
+        if token.kind == "arrow":
+            raise token.error(f"put the outcome first, with ~ for the arrow: {_turned(token)}")
         if statement and (token.kind == "end" or _starts_anew(statement[-1], token)):
             yield statement
             statement = []

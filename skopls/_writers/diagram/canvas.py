@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # Users' text stays text.
 _DPI = 400  # Journals ask for 300 or more.
-_PLOT_SIZE = (6.2, 3.5)  # In inches.
+_PLOT_WIDTH = 6.2  # In inches.
+_TALLEST_PLOT = 8.0
 _MOST_PIXELS = 4000  # Along a side, which is all that a page can show.
 
 
@@ -79,14 +80,15 @@ class SvgCanvas:
         self.size = high - low
         self.elements: list[str] = []
 
-    def svg(self) -> str:
-        """Return the picture."""
+    def svg(self, attributes: str = "") -> str:
+        """Return the picture, with any further attributes of its root."""
         width, height = self.size
-        return (
-            f'<svg width="{width:.0f}pt" height="{height:.0f}pt" viewBox="0 0 {width:.1f} '
-            f'{height:.1f}" font-family="DejaVu Sans, Verdana, sans-serif" text-anchor="middle" '
-            f'fill="{INK}">\n' + "\n".join(self.elements) + "\n</svg>"
+        root = (
+            f'<svg{attributes} width="{width:.0f}pt" height="{height:.0f}pt" '
+            f'viewBox="0 0 {width:.1f} {height:.1f}" text-anchor="middle" '
+            f'font-family="DejaVu Sans, Verdana, sans-serif" fill="{INK}">'
         )
+        return "\n".join([root, *self.elements, "</svg>"])
 
     def text(self, at: Floats, text: str, size: float, *, backing: str = "") -> None:
         """Write centred plain text, on a ``backing`` colour if it lies on a line."""
@@ -224,7 +226,8 @@ class PngCanvas(AxesCanvas):
 
 def plot_as_png(plot: Plot) -> io.BytesIO:
     """Draw a plot that fits the width of a page, without a display."""
-    figure = require("matplotlib.figure", "plot").Figure(_PLOT_SIZE, layout="constrained")
+    size = _PLOT_WIDTH, min(plot.height, _TALLEST_PLOT)
+    figure = require("matplotlib.figure", "plot").Figure(size, layout="constrained")
     plot.draw(figure.add_subplot())
     return _as_png(figure)
 

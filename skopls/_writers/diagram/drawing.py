@@ -35,6 +35,7 @@ _TINT = "#dcebf7"
 _TINT_MARGIN = 6  # Around a higher-order latent variable and its dimensions, in points,
 _TINT_BAND = 15  # and on each side of the lines between them.
 _KEY_LINE = 80  # Characters.
+_LONGEST_WORD = 30  # A longer one is a script without spaces, and may break anywhere.
 _HIDDEN = -1
 
 MEASUREMENT_HEAD = 6
@@ -137,7 +138,8 @@ def draw_diagram(
 
 
 def _node_text(fit: Fit, latent: int, name: Any) -> str:
-    width = max(16, int((5 * len(str(name))) ** 0.5))
+    longest_word = max(map(len, str(name).split()), default=0)
+    width = max(16, int((5 * len(str(name))) ** 0.5), min(longest_word, _LONGEST_WORD))
     lines = [
         line for part in str(name).split("\n") for line in textwrap.wrap(printable(part), width)
     ]

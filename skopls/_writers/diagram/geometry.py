@@ -10,6 +10,7 @@ import numpy as np
 from ..._core.arrays import Bools, Floats, Ints, divide
 
 ARROW_ROOM = 52  # The shortest arrow that holds a label.
+_MODERATED_ROOM = 1.8  # A path that another arrow ends on has only half its length for its label.
 _MARGIN = 7  # Kept free around a shape.
 # The costs of a layout's faults, ranked by how much each hinders a reader.
 _CLASH = 2000  # Two shapes overlap.
@@ -79,7 +80,10 @@ def cost(layout: Layout, links: Links) -> Floats:
 
     arrows = _Segments(layout, links)
     alignment = arrows.direction @ arrows.direction.mT
-    crowded = (alignment > np.cos(_CROWDED_ANGLE)) & arrows.share_an_end
+    # A moderator's two arrows have their labels side by side, so they need a wider angle.
+    is_moderators = (arrows.target < 0)[:, None] | (arrows.target < 0)
+    angle = np.where(is_moderators, _GLANCING_ANGLE, _CROWDED_ANGLE)
+    crowded = (alignment > np.cos(angle)) & arrows.share_an_end
     glancing = (np.abs(alignment) > np.cos(_GLANCING_ANGLE)) & arrows.ends_on
     shortfall = arrows.shortfall(layout.nodes)
     by_pair = _CROSSING * arrows.crossings() + _CROWDED * crowded + _GLANCING * glancing
@@ -144,4 +148,5 @@ class _Segments:
             visible -= divide((at >= 0) * 1.0, per_radius, 0.0)
         # A label is wider than it is high.
         needed = ARROW_ROOM * (0.65 + 0.5 * np.abs(self.direction[..., 0]))
+        needed = np.where(self.ends_on.any(axis=0), _MODERATED_ROOM * needed, needed)
         return np.maximum(needed - visible, 0)

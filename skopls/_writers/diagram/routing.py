@@ -16,6 +16,8 @@ _NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A distance in points
 _ON_LABEL = 1000
 _ON_SHAPE = 300
 _ON_HEAD = 30
+_CLOSE = 3  # For each shape or label that is nearer than `_ELBOW_ROOM`.
+_ELBOW_ROOM = 7.0
 _BEST_SPOT = 0.48  # Just before the middle of its arrow, clear of the head.
 
 
@@ -93,6 +95,9 @@ def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:
         cost = np.abs(_LABEL_SPOTS - _BEST_SPOT)
         cost += _ON_LABEL * overlap(*box, chosen[others], sizes[others]).sum(axis=1)
         cost += _ON_SHAPE * overlap(*box, *layout.boxes()).sum(axis=1)
+        roomy = (spots[arrow], sizes[arrow, None] + _ELBOW_ROOM)
+        cost += _CLOSE * overlap(*roomy, chosen[others], sizes[others]).sum(axis=1)
+        cost += _CLOSE * overlap(*roomy, *layout.boxes()).sum(axis=1)
         heads = tracks[others | (np.arange(len(curves)) == arrow), -1]
         cost += _ON_HEAD * overlap(*box, heads, np.full(2, 7.0)).sum(axis=1)
         if not layout.is_crowded:

@@ -18,13 +18,14 @@ from .tables import add_table, in_pieces
 # In points.
 DIAGRAM_WIDTH = TEXT_WIDTH - 30  # To aim at, which leaves room for the drawing's own margins.
 _MARGIN = 72
+_HANGING = 24  # The indent of a reference after its first line.
 _CAPTION = 90  # With the spaces about it and the picture.
 _LARGEST_PAGE = 22 * 72  # Word allows no more.
 _LONGEST_TITLE = 255  # Characters, among the file's properties.
 
 
 def write_document(document: Document, picture: IO[bytes] | None, path: Any) -> None:
-    """Write the methods, the diagram, the tables by chapter, and last the notes."""
+    """Write the methods, the diagram, the tables by chapter, the references and the notes."""
     file = new_file(one_line(document.title)[:_LONGEST_TITLE])
     file.add_heading(printable(document.title), level=0)
     _add_list(file, ALERTS_TITLE, document.alerts)
@@ -46,6 +47,12 @@ def write_document(document: Document, picture: IO[bytes] | None, path: Any) -> 
         for plot in document.plots:
             if plot.chapter == chapter:
                 _add_figure(file, next(figures), plot.title, plot_as_png(plot))
+    if document.references:
+        file.add_heading("References")
+    for reference in document.references:
+        layout = file.add_paragraph(reference).paragraph_format
+        layout.left_indent = Pt(_HANGING)
+        layout.first_line_indent = Pt(-_HANGING)
     _add_list(file, "Notes", document.other_notes)
     file.save(os.fspath(path) if isinstance(path, os.PathLike) else path)
 

@@ -1,0 +1,95 @@
+"""The terms of the flexible forecast: blocks' scores, and the steps of their items.
+
+A step is the indicator of an item's score being above a cut. A missing answer gives each term its
+expectation, under a normal model of all the items' scores.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ..arrays import MEMORY, Bools, Floats, Ints, chunks, diagonal
+
+_FIFTHS = np.array([0.2, 0.4, 0.6, 0.8])  # Where a continuous item is cut.
+_LEAST_VARIANCE = 1e-3  # Of a missing answer's underlying value, given the others.
+
+
+class Filled(NamedTuple):
+    """The items' scores, with each missing one at its expectation."""
+
+    mean: Floats  # (p, n)
+    variance: Floats  # (p, n) 0 for an answer that was given.
+    of_sum: Floats  # (n,) the variance that the missing ones leave in a weighted sum.
+
+
+def score_precision(correlation: Floats, kept: Floats, n: float) -> Floats:
+    """Invert the covariances of the items' scores, which keep so much of their variables' variance.
+
+    They are kept_i kept_j r_ij to first order, and are shrunk by p / (p + n) against their noise.
+    """
+    covariance = correlation * np.outer(kept, kept) * n / (n + len(kept))
+    np.fill_diagonal(covariance, kept)
+    return np.linalg.inv(covariance)
+
+
+def fill_in(scores: Floats, precision: Floats, slopes: Floats) -> Filled:
+    """Complete ``scores`` (p, n) that have NaN. The sum is that under the weights ``slopes`` (p,).
+
+    For the missing items M of a row, the covariance is K_MM^-1 and the mean -K_MM^-1 (K z)_M.
+    """
+    missing = np.isnan(scores)
+    filled = Filled(np.nan_to_num(scores), np.zeros(scores.shape), np.zeros(scores.shape[1]))
+    counts = missing.sum(axis=0)
+    for count in np.unique(counts[counts > 0]).tolist():
+        alike = np.flatnonzero(counts == count)
+        for part in chunks(len(alike), max(count * count, len(scores)), MEMORY):
+            rows = alike[part]
+            items = np.nonzero(missing[:, rows].T)[1].reshape(len(rows), count)
+            covariance = np.linalg.inv(precision[items[:, :, None], items[:, None]])
+            gradient = np.take_along_axis(filled.mean[:, rows].T @ precision, items, axis=1)
+            filled.mean[items, rows[:, None]] = -np.vecdot(covariance, gradient[:, None])
+            filled.variance[items, rows[:, None]] = diagonal(covariance)
+            own = slopes[items]
+            filled.of_sum[rows] = np.vecdot(own, np.vecdot(covariance, own[:, None]))
+    return filled
+
+
+@dataclass(frozen=True)
+class Steps:
+    """The s steps of p items."""
+
+    items: Ints  # (s,)
+    cuts: Floats  # (s,)
+    shares: Floats  # (s,) of the answers above each cut.
+    slopes: Floats  # (s,) of each step's regression on its item's score.
+
+    @classmethod
+    def of(cls, scores: Floats, weights: Floats, is_ordinal: Bools) -> "Steps":
+        """Cut ordinal items after each answer but the highest, and others into fifths."""
+        steps = []
+        for item, values in enumerate(scores):
+            given = ~np.isnan(values)
+            levels, places = np.unique(values[given], return_inverse=True)
+            shares = np.bincount(places, weights[given]) / weights[given].sum()
+            last = np.arange(len(levels) - 1)
+            if not is_ordinal[item]:
+                last = np.intersect1d(last, np.searchsorted(shares.cumsum(), _FIFTHS - 1e-9))
+            centred = levels - shares @ levels
+            slopes = -(shares * centred).cumsum() / (shares @ centred**2)
+            steps.append([0 * last + item, levels[last], 1 - shares.cumsum()[last], slopes[last]])
+        items, *others = np.hstack(steps)
+        return cls(items.astype(np.intp), *others)
+
+    def __call__(self, mean: Floats, variance: Floats, kept: Floats) -> Floats:
+        """Return the centred steps (s, n). Those of a missing answer are probabilities."""
+        steps = (mean[self.items] > self.cuts[:, None]).astype(float)
+        step, row = np.nonzero((variance > 0)[self.items])
+        item = self.items[step]
+        # The underlying variable moves by 1 / kept for each unit of its score's expectation.
+        explained = (kept[item] - variance[item, row]) / kept[item] ** 2
+        std = np.sqrt(np.maximum(1 - explained, _LEAST_VARIANCE))
+        steps[step, row] = ndtr((mean[item, row] / kept[item] + ndtri(self.shares)[step]) / std)
+        steps -= self.shares[:, None]
+        return steps

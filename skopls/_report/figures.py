@@ -1,0 +1,101 @@
+"""The figure that each analysis brings to a report, under the author's labels."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial, singledispatch
+from importlib.util import find_spec
+from typing import Any
+
+from .. import plot
+from .._analyses.groups.result import MultigroupResult
+from .._analyses.importance import ImportancePerformance
+from .._analyses.necessity import Necessity
+from .._analyses.power import PowerAnalysis
+from .._analyses.what_if import WhatIf
+from .._summary.factors import FactorSummary
+from .._writers.cells import ARROW
+from .._writers.document import Plot
+from .._writers.result import Result
+from ..plot._style import name_axes, name_ticks
+from .labels import Labels
+
+_ROW = 0.2  # The inches for one row of a plot that lists names.
+_MOST_ROWS = 60  # More cannot be read on a page.
+
+# A title, what draws on the Axes ``ax``, and the rows that it lists, if any.
+Figure = tuple[str, Callable[..., Any], int]
+
+
+def figures_of(result: Result, labels: Labels, chapter: str) -> Iterator[Plot]:
+    """Yield a result's plots. Without matplotlib, its tables stand alone."""
+    for title, draw, n_rows in _figures(result, labels) if find_spec("matplotlib") else ():
+        if n_rows <= _MOST_ROWS:
+            yield Plot(title, chapter, partial(_on_axes, draw), max(Plot.height, 1 + _ROW * n_rows))
+
+
+def _on_axes(draw: Callable[..., Any], ax: Any) -> None:
+    draw(ax=ax)
+
+
+@singledispatch
+def _figures(result: Result, labels: Labels) -> Iterator[Figure]:
+    yield from ()
+
+
+@_figures.register
+def _(result: MultigroupResult, labels: Labels) -> Iterator[Figure]:
+    paths = [ARROW.join(map(str, path)) for path in labels.table(result.paths).index]
+    groups = {labels.level(labels.groups, name): one for name, one in result.bootstraps.items()}
+
+    def draw(ax: Any) -> None:
+        plot.path_intervals(groups, ax=ax)
+        name_ticks(ax.yaxis, paths, fontsize=8)
+
+    yield "The paths in each group", draw, len(paths) * len(groups) // 2
+
+
+@_figures.register
+def _(result: ImportancePerformance, labels: Labels) -> Iterator[Figure]:
+    tables = {name: labels.table(getattr(result, name)) for name in ("latents", "intervals")}
+    shown = replace(result, **tables, target=labels.name(result.target))
+    if result.latents["importance"].notna().any() and shown.latents.index.is_unique:
+        yield (
+            f"Importance and performance for {shown.target}",
+            partial(plot.importance_performance, shown),
+            0,
+        )
+
+
+@_figures.register
+def _(result: PowerAnalysis, labels: Labels) -> Iterator[Figure]:
+    shown = replace(result, power=labels.table(result.power))
+    yield "Power by sample size", partial(plot.power_curves, shown), len(result.power)
+
+
+@_figures.register
+def _(result: Necessity, labels: Labels) -> Iterator[Figure]:
+    source = result.effects["ce_fdh"].fillna(0).idxmax()
+    names = str(labels.name(source)), str(labels.name(result.target))
+
+    def draw(ax: Any) -> None:
+        name_axes(plot.ceiling_line(result, source, ax=ax), *names)
+
+    yield f"The largest empty corner: {names[1]} against {names[0]}", draw, 0
+
+
+@_figures.register
+def _(result: WhatIf, labels: Labels) -> Iterator[Figure]:
+    moved = result.answers.index[result.answers["change"].abs() > 0]
+    if len(moved):
+        indicator, _ = moved[-1]  # Blocks are mostly listed from the causes to the outcome.
+        name = str(labels.name(indicator))
+
+        def draw(ax: Any) -> None:
+            name_axes(plot.answer_shares(result, indicator, ax=ax), name, "Respondents (%)")
+
+        yield f"The answers to {name}, before and after the change", draw, 0
+
+
+@_figures.register
+def _(result: FactorSummary, labels: Labels) -> Iterator[Figure]:
+    yield "Scree plot", partial(plot.scree, result), 0
