@@ -17,12 +17,14 @@ def main() -> None:
         against_peers,
         at_scale,
         checks,
+        exploring,
         features,
         files,
         missing_values,
         order,
         respondents,
         unusual_shapes,
+        waiting,
         whole_study,
     )
 
@@ -38,6 +40,8 @@ def main() -> None:
         "files": files.main,
         "checks": checks.main,
         "order": order.main,
+        "exploring": exploring.main,
+        "waiting": waiting.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

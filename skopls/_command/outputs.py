@@ -16,6 +16,7 @@ from .._optional import require
 from .._report.result import Report
 from .._writers.diagram.canvas import PngCanvas, SvgCanvas
 
+_SVG_NAMESPACE = ' xmlns="http://www.w3.org/2000/svg"'  # Within HTML it goes without saying.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet runs a text that starts so.
 
 
@@ -39,8 +40,7 @@ def _write_scores(products: Products, path: Path) -> None:
 def _write_diagram(products: Products, path: Path) -> None:
     draw = products.report._diagram()
     if path.suffix == ".svg":
-        namespace = ' xmlns="http://www.w3.org/2000/svg"'  # Within HTML it goes without saying.
-        path.write_text(draw(SvgCanvas).svg(namespace), encoding="utf-8")
+        path.write_text(draw(SvgCanvas).svg(_SVG_NAMESPACE), encoding="utf-8")
     elif path.suffix == ".png":
         path.write_bytes(draw(PngCanvas).png().getvalue())
     else:

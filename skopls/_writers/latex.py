@@ -18,6 +18,7 @@ _SPECIAL = (
     | {character: f"{{{character}}}" for character in "[]*"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", MARK: r"\dag{}"}
+    | {"\N{EN DASH}": "--", "“": "``", "”": "''"}
     | {"²": r"\textsuperscript{2}", "\N{ZERO WIDTH SPACE}": r"\allowbreak{}"}
 )
 # Symbols that pdflatex knows only in mathematics, and letters that its default encoding lacks.
@@ -31,14 +32,13 @@ _OTHER_ENCODING = {
     "«": r"\guillemotleft", "»": r"\guillemotright", "„": r"\quotedblbase", "ð": r"\dh",
     "Ð": r"\DH", "þ": r"\th", "Þ": r"\TH", "đ": r"\dj", "Đ": r"\DJ",
 }  # fmt: skip
+_LAST_LATIN = "\u017f"  # Beyond it lie Vietnamese and other alphabets, which pdflatex lacks.
 _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"  # The others look like Latin letters, and have no command.
 
 
 def as_latex(document: Document) -> str:
     """Return the methods, the tables and the notes; a wide table continues in another."""
     parts = [
-        r"% Needs \usepackage{booktabs,longtable}",
-        "% For Vietnamese or another alphabet, use XeLaTeX with fontspec and a font that has it.",
         rf"\noindent\textbf{{{_escape(document.title)}.}} {_escape(document.subtitle)}",
         *_list(ALERTS_TITLE, document.alerts),
         *(_escape(text) for text in (*document.findings, document.methods) if text),
@@ -53,7 +53,11 @@ def as_latex(document: Document) -> str:
             parts.append(_table(piece, caption, cells.footnote if piece is pieces[-1] else ""))
     parts += _list("References", document.references)
     parts += _list("Notes", document.other_notes)
-    return "\n\n".join(parts) + "\n"
+    body = "\n\n".join(parts)
+    needs = r"% Needs \usepackage{booktabs,longtable}"
+    if max(body) > _LAST_LATIN:
+        needs += ", and XeLaTeX with fontspec and a font that has all its letters"
+    return f"{needs}\n\n{body}\n"
 
 
 def _list(title: str, entries: Sequence[str]) -> list[str]:

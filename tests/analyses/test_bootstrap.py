@@ -22,7 +22,7 @@ from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 
 import skopls
-from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap
+from skopls import OrdinalPLSPathModel, PLSPathModel, PolychoricCorrelation, bootstrap
 from skopls._analyses.resampling import parallel
 from skopls.datasets import make_survey
 
@@ -263,3 +263,26 @@ def test_an_unbounded_htmt_has_no_standard_error():
 def test_every_count_has_a_limit(call):
     with pytest.raises(ValueError, match="is 1,000,000,000, and the limit is"):
         call(PLSPathModel(PATHS, BLOCKS), DATA)
+
+
+@pytest.mark.filterwarnings("ignore:The correlation|[0-9]+ of 30 resamples")
+@pytest.mark.parametrize(("n_rows", "is_linearized"), [(1500, True), (40, False)])
+def test_auto_gives_the_draws_of_the_path_that_it_chooses(n_rows, is_linearized):
+    model, data = OrdinalPLSPathModel(PATHS, BLOCKS), survey(n_rows)
+    chosen, forced = (
+        bootstrap(model, data, n_resamples=30, linearize=linearize, random_state=0)
+        for linearize in ("auto", is_linearized)
+    )
+    assert chosen.linearized == is_linearized
+    assert chosen.draws["paths"].equals(forced.draws["paths"])
+
+
+def test_auto_solves_exactly_what_true_refuses():
+    class Own(PolychoricCorrelation):
+        def fit(self, X, y=None, sample_weight=None):
+            return super().fit(X, y, sample_weight)
+
+    model = OrdinalPLSPathModel(PATHS, BLOCKS, correlation=Own())
+    assert not bootstrap(model, survey(), n_resamples=3, linearize="auto").linearized
+    with pytest.raises(ValueError, match="linearize must be one of"):
+        bootstrap(model, survey(), linearize="yes")

@@ -7,7 +7,9 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from xml.etree import ElementTree
 
+import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
@@ -117,7 +119,7 @@ def test_every_analysis_has_its_table():
     analyses = [
         f for f in functions if inspect.isfunction(f) and "X" in inspect.signature(f).parameters
     ]
-    assert set(analyses) == set(study.ANALYSES.values())
+    assert {f.__name__ for f in analyses} | {"factor_analysis"} == set(study.ANALYSES)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +139,7 @@ def test_every_analysis_has_its_table():
         (TOP + "syntax = “A =~ a1”", "straight quotes"),
         (TOP.replace("survey", "other") + SYNTAX, "other.csv"),
         (TOP.replace("report.tex", "out\\report.tex") + SYNTAX, "Write folders with /"),
-        (TOP.replace("report.tex", "report.pdf") + SYNTAX, "must end in"),
+        (TOP.replace("report.tex", "report.odt") + SYNTAX, "must end in"),
         (TOP.replace("report.tex", "absent/report.tex") + SYNTAX, "Cannot write"),
     ],
     ids=range(16),
@@ -193,7 +195,8 @@ def test_init_proposes_blocks_and_lists_what_it_found(capsys, run):
     assert main(["init", "survey.csv"]) == 0
     text = Path("study.toml").read_text("utf-8")
     proposed = skopls.PLSPathModel.from_syntax(tomllib.loads(text)["syntax"])
-    assert proposed.blocks == {"How_good": list(words), "B": BLOCKS["B"]}
+    assert proposed.blocks == {"How_good": ["q1", "q2", "q3"], "B": BLOCKS["B"]}
+    assert list(tomllib.loads(text)["columns"].values()) == list(words)
     assert proposed.path_matrix is None
     assert """# missing_values = [99, "Don't know"]""" in text
     assert f'# categories."How_good" = {LABELS}'.replace("'", '"') in text
@@ -304,3 +307,73 @@ def test_the_manuals_study_file(corp_rep, run):
     assert "H2 (Reputation → Satisfaction → Loyalty) was supported" in Path(
         "report.html"
     ).read_text("utf-8")
+
+
+QUESTIONS = [f"Is it {word}?" for word in ("tidy", "cheap", "near", "fair", "quick", "kind", "new")]
+
+
+def test_init_finds_blocks_by_factors_where_the_headers_are_questions(run):
+    form = survey(600).iloc[:, :7].map(lambda code: LABELS[code - 1])
+    form.set_axis(QUESTIONS, axis="columns").to_csv("form.csv", index=False)
+    assert main(["init", "form.csv"]) == 0
+    text = Path("study.toml").read_text("utf-8")
+    assert "by a factor analysis" in text
+    assert "F1 =~ q1-q3\nF2 =~ q4-q7\n" in text
+    text = text.replace("# Outcome ~ Predictor + Predictor", "F2 ~ F1").replace("5000", "20")
+    text = re.sub("output = .*", 'output = "report.tex"', text)
+    assert run(re.sub(r"# (categories|\[factor_analysis)", r"\1", text)) == (0, "")
+    assert "q2 & Is it cheap?" in Path("report.tex").read_text("utf-8")
+    assert "2 factors explained" in Path("report.tex").read_text("utf-8")
+
+
+def test_the_scores_are_those_of_the_rows_that_are_kept(run):
+    ages = pd.Series([17, 18, 40, 999] * 60)
+    consent = pd.Series(["Yes", "yes", "No"] * 80)
+    data = DATA.assign(age=ages, consent=consent).rename(columns={"a1": "Is it tidy?"})
+    data.to_csv("survey.csv", index=False)
+    top = 'data = "survey.csv"\noutput = ["report.tex", "scores.csv", "model.svg"]\n'
+    tables = '[columns]\na1 = "Is it tidy?"\n[rows]\nconsent = "Yes"\nage = {min = 18}\n'
+    tables += "[model]\nmissing_values = 999\n[diagram]\nindicators = true\n"
+    assert run(top + SYNTAX.replace("C", "`=C`") + FEW + tables) == (0, "")
+    kept = DATA[(consent != "No") & ages.between(18, 40)]
+    model = skopls.OrdinalPLSPathModel(PATHS, BLOCKS).fit(kept)
+    scores = pd.read_csv("scores.csv")
+    assert list(scores)[:5] == ["row", "A", "B", "'=C", "A_category"]
+    close(scores, np.column_stack([kept.index + 1, model.transform(kept), model.predict(kept)]))
+    text = Path("report.tex").read_text("utf-8")
+    assert "The condition consent = Yes left out 80 rows." in text
+    assert "18 left out 80 further rows." in text
+    drawn = ElementTree.parse("model.svg").iter("{http://www.w3.org/2000/svg}text")
+    assert "a1" in [element.text for element in drawn]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("[rows]\nsex = 3", "no row of 'sex' has 3"),
+        ("[rows]\nsexx = 1", "'sexx'.*'sex'"),
+        ("[rows]\nsex = {above = 1}", "a range such as"),
+        ("[rows]\nsex = {min = 5}", "no row is left after the condition sex"),
+        ('[columns]\ng = "sexx"', "'sexx'.*'sex'"),
+        ('[columns]\na1 = "sex"', "'a1' is the name of another column"),
+        ('[columns]\ng = "sex"\nh = "sex"', "two short names"),
+        ("[diagram]\nitems = true", "unknown key 'items'"),
+    ],
+)
+def test_a_new_key_that_matches_nothing_is_an_error(run, text, message):
+    status, error = run(TOP + SYNTAX + FEW + text)
+    assert status == 2
+    assert re.search(message, error), error
+
+
+def test_the_scores_never_replace_the_data_and_an_arrow_is_turned(run):
+    assert "data's own file" in run(TOP.replace("report.tex", "./survey.csv") + SYNTAX)[1]
+    assert "B ~ A; C ~ B" in run(TOP + SYNTAX.replace("B ~ A", "A -> B -> C"))[1]
+
+
+def test_check_prints_the_summary_and_writes_nothing(capsys):
+    Path("study.toml").write_text(TOP + SYNTAX, encoding="utf-8")
+    assert main(["check"]) == 0
+    expected = str(skopls.OrdinalPLSPathModel(PATHS, BLOCKS).fit(DATA).summary())
+    assert expected.partition("Notes")[0] in capsys.readouterr().out
+    assert {path.name for path in Path().iterdir()} == {"study.toml", "survey.csv"}

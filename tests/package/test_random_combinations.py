@@ -12,6 +12,7 @@ import pytest
 from random_studies import draw_study
 
 import skopls
+from skopls._analyses.factor_analysis import factor_analysis
 
 # The package's warnings are expected on such data. NumPy's RuntimeWarning stays an error.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -44,7 +45,7 @@ def analyses(model, data, weights, seed):
     """Yield each analysis in the same way, with its name."""
     weighted = {"sample_weight": weights}
     seeded = weighted | {"random_state": seed}
-    drawn = seeded | {"n_resamples": 6, "linearize": seed % 2 == 0}
+    drawn = seeded | {"n_resamples": 6, "linearize": (True, False, "auto", False)[seed % 4]}
 
     def analysis(name, figures, *arguments, **options):
         call = partial(getattr(skopls, name), model, data, *arguments, **options)
@@ -69,7 +70,9 @@ def analyses(model, data, weights, seed):
     yield analysis("tetrad_test", lambda r: r.blocks, **drawn)
     yield analysis("screen", lambda r: r.paths, **weighted)
     yield analysis("blindfold", lambda r: r.latents["sso"], **weighted)
-    yield analysis("importance_performance", lambda r: r.indicators["performance"], "Y", **weighted)
+    yield analysis("importance_performance", lambda r: r.indicators["performance"], "Y", **drawn)
+    factors = partial(factor_analysis, model, data, n_factors=2, **weighted)
+    yield "factor_analysis", lambda: shown(factors()).loadings
     yield analysis("power_analysis", lambda r: r.power, sample_sizes=60, n_simulations=20, **seeded)
 
 
@@ -77,6 +80,7 @@ def supervised(model, data, weights, seed):
     """Yield the forecasts of a y in the same way."""
     y = data["y0"].fillna(3)
     options = {"estimator": model, "source": ("direct", "exogenous")[seed % 2]}
+    options["forecast"] = ("flexible", "paths")[seed % 3 == 0]
     classifier, regressor = skopls.PathClassifier(**options), skopls.PathRegressor(**options)
     yield "classifier", lambda: classifier.fit(data, y, weights).predict_proba(data)
     yield "regressor", lambda: regressor.fit(data, y, weights).predict(data)

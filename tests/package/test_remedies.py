@@ -217,7 +217,7 @@ def cases():
                skopls.power_analysis, power | {"power": 0.01})
     yield Case("note_range", "the other sign", "Change the side", PLS(*PAIR), DATA,
                skopls.power_analysis, power | {"alternative": "less"})
-    yield Case("check_linearization", "not reliable", "sparse", OPLS(*PAIR), pair(n=25, seed=2),
+    yield Case("_check", "not reliable", "sparse", OPLS(*PAIR), pair(n=25, seed=2),
                skopls.bootstrap, FEW | {"linearize": True})
     yield Case("_linearized_correlator", "cannot know", "own fit",
                OPLS(*PAIR, correlation=OwnFit()), DATA, skopls.bootstrap, FEW | {"linearize": True})
@@ -384,7 +384,7 @@ IN_A_STUDY = re.compile(
 def test_the_remedy_cures_a_study_file_too(case, tmp_path, monkeypatch, capsys):
     def messages():
         reports = []
-        monkeypatch.setattr(WRITE, lambda report, paths: reports.append(report))
+        monkeypatch.setattr(WRITE, lambda made, paths: reports.append(made.report))
         main(["run"])
         return capsys.readouterr().err.splitlines() + [n for one in reports for n in one.notes]
 
@@ -410,6 +410,7 @@ def test_the_remedy_cures_a_study_file_too(case, tmp_path, monkeypatch, capsys):
 def test_no_remedy_is_left_out():
     # These only name an option that was set, or have a test of their own.
     covered = {"_not_found", "_orders", "_naming", "check_western", "note_groups"}
+    covered |= {"fit_factors", "_check_solution", "_make_terms"}
     covered |= {name for case in CASES for name in case.sources.split()}
     offering = set()
     for path in (ROOT / "skopls").rglob("*.py"):

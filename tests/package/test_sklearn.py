@@ -36,6 +36,7 @@ CLASSES = [
     PolychoricCorrelation,
     RobustPolychoricCorrelation,
 ]
+FLEXIBLE = [PathClassifier(forecast="flexible"), PathRegressor(forecast="flexible")]
 
 
 # The checks' tiny random matrices rightly draw our warnings about the data.
@@ -44,7 +45,11 @@ CLASSES = [
 @pytest.mark.filterwarnings("ignore:The items show no common|The communality of")
 @pytest.mark.parametrize(
     ("estimator", "check"),
-    [pair for cls in CLASSES for pair in estimator_checks_generator(cls())],
+    [
+        pair
+        for one in (*(cls() for cls in CLASSES), *FLEXIBLE)
+        for pair in estimator_checks_generator(one)
+    ],
     ids=lambda value: getattr(getattr(value, "func", value), "__name__", type(value).__name__),
 )
 def test_common_checks(estimator, check):

@@ -43,7 +43,7 @@ def test_html_is_one_page_with_names_as_text(summary, tmp_path):
     assert {f"#table-{k + 1}" for k in range(page.tags.count("table"))} <= set(page.links)
     assert not {"b", "script", "link", "img"} & set(page.tags)
     assert all(link.startswith("#") for link in page.links)
-    assert {(tag, name) for tag in ("td", "th", "text") for name in NAMES} <= set(page.texts)
+    assert {(tag, name) for tag in ("th", "text") for name in NAMES} <= set(page.texts)
     assert ("li", summary.notes[0]) in page.texts
     assert summary.to_html(tmp_path / "r.html") is None
     assert (tmp_path / "r.html").read_text(encoding="utf-8") == summary.to_html()
@@ -108,7 +108,9 @@ def study():
 
 def tables_in(html):
     found = {}
-    for title, body in re.findall(r"<h3>Table \d+\. (.*?)</h3>(.*?)</table>", html, re.DOTALL):
+    for title, body in re.findall(
+        r"<caption>Table \d+\. (.*?)</caption>(.*?)</table>", html, re.DOTALL
+    ):
         rows = [
             re.findall(r"<t[hd][^>]*>(.*?)</t[hd]>", row)
             for row in re.findall("<tr>(.*?)</tr>", body)

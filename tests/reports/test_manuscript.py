@@ -125,10 +125,10 @@ def paper():
 
 def test_one_document_with_one_run_of_numbers(paper):
     page = pickle.loads(pickle.dumps(paper)).to_html()
-    tables = re.findall(r"<h3>Table (\d+)\. (.*?)</h3>", page)
+    tables = re.findall(r"<caption>Table (\d+)\. (.*?)</caption>", page)
     assert [int(number) for number, _ in tables] == list(range(1, len(tables) + 1))
     assert tables[0][1] == "Sample"
-    assert re.findall(r"Figure (\d)", page) == ["1", "2"]
+    assert re.findall(r"Figure (\d)", page) == ["1", "2", "3"]
     assert page.count("The software was") == 1
     assert "MICOM (Henseler" in paper.methods
     assert "<th>80% CI</th>" in page
@@ -165,7 +165,7 @@ def test_warnings_come_first_in_html():
     with pytest.warns(UserWarning, match="did not converge"):
         summary = PLSPathModel(**MODEL.get_params() | {"max_iter": 1}).fit(DATA).summary()
     page = report(summary).to_html(diagram=False)
-    assert page.index("Pass max_iter") < page.index("The analysis rests on")
+    assert page.index("Pass max_iter") < page.index("The analysis rested on")
     assert "respondents. The weights did not converge" in page
 
 

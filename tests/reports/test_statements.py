@@ -153,7 +153,7 @@ def test_the_methods_say_what_was_done():
     assert "corrected for measurement error" in methods(moderated.set_params(consistent=True), DATA)
 
     stable = PLSPathModel(PATHS, BLOCKS, consistent="stable")
-    assert "It took out 99% of the estimated error" in methods(stable, DATA)
+    assert "The correction covered 99% of the estimated error" in methods(stable, DATA)
     twins = DATA.assign(c1=DATA["a1"], c2=DATA["a2"], b1=DATA["a3"])[:30]
     stable.set_params(blocks=BLOCKS | {"C": ["c1", "c2", "b1"], "B": ["b2", "b3"]})
     with pytest.warns(UserWarning, match="at the bound|collinear"):

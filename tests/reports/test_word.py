@@ -48,7 +48,7 @@ def texts(table):
 def test_it_has_the_parts_of_a_manuscript(result, file):
     summary = result.summary()
     chapters = ["Data", "Measurement", "Structure", "Effects", "Fit", "Appendix"]
-    assert styled(file, "Heading 1") == ["Methods", *chapters, "Notes"]
+    assert styled(file, "Heading 1") == ["Methods", *chapters, "References", "Notes"]
     assert summary.methods in styled(file, "Normal")
     assert styled(file, "List Bullet") == [note.replace(" -> ", " → ") for note in summary.notes]
     numbers = [caption.partition("\n")[0] for caption in styled(file, "Caption")]

@@ -138,6 +138,24 @@ def last_steps():
     }
 
 
+def both_ends():
+    """What format 4 did not have."""
+    model = skopls.OrdinalPLSPathModel(PATHS, BLOCKS)
+    drawn = {"n_resamples": 6, "random_state": 0}
+    factors = skopls.OrdinalFactorAnalysis(2).fit(CLEAN)
+    drivers = skopls.importance_performance(model, CLEAN, "C", **drawn)
+    flexible = {"estimator": model, "forecast": "flexible"}
+    layout = {"diagram": {"indicators": True}, "questions": {"a1": "Why?"}, "excluded": {"age": 3}}
+    return {
+        "factors": factors,
+        "factor summary": factors.summary(),
+        "drivers": drivers,
+        "flexible classifier": skopls.PathClassifier(**flexible).fit(CLEAN, CLEAN["c1"]),
+        "flexible regressor": skopls.PathRegressor(**flexible).fit(CLEAN, CLEAN["c1"]),
+        "whole report": skopls.report(skopls.bootstrap(model, CLEAN, **drawn), drivers, **layout),
+    }
+
+
 def figures(name, thing):
     """Return all that an object shows, as plain lists by name."""
     found = {key: value for key, value in vars(thing).items() if key[0] != "_" and key != "methods"}
@@ -176,6 +194,8 @@ if __name__ == "__main__":
         things |= small_studies()
     if skopls.__version__ >= "0.4":
         things |= last_steps()
+    if skopls.__version__ >= "0.5":
+        things |= both_ends()
     # Figures come first, so that what an object caches on use is stored too.
     stored = {
         name: (figures(name, thing), pickle.dumps(thing, 4)) for name, thing in things.items()
