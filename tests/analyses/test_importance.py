@@ -44,7 +44,7 @@ def test_importance_and_performance_against_csem(corp_rep, figures):
         expected = pd.Series(peer["variants"]["items_rescaled_0_100"][name])
         close(column[expected.index], expected, 1e-6)
     ax = plot.importance_performance(result)
-    close([line.get_xydata()[0] for line in ax.lines[:7]], result.latents.dropna().iloc[:, :2])
+    close([line.get_xydata()[0] for line in ax.lines[:7]], result.latents.iloc[:, :2].dropna())
     assert [text.get_text() for text in ax.texts] == list(result.latents.index[:7])
     assert len(plot.importance_performance(result, indicators=True).texts) == 28
 

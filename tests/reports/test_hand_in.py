@@ -137,7 +137,7 @@ def test_each_analysis_brings_its_figure_and_the_diagram_takes_options(resampled
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_an_inadmissible_solution_is_said_before_any_result():
     model = PLSPathModel(PATHS, BLOCKS, consistent=True)
-    data = survey(30, seed=1)
+    data = survey(30, seed=2)
     assert not model.fit(data).admissible_
     paper = report(skopls.bootstrap(model, data, **DRAWN), hypotheses={"H1": "A -> B"})
     word, workbook = io.BytesIO(), io.BytesIO()

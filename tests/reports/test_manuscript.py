@@ -131,7 +131,7 @@ def test_one_document_with_one_run_of_numbers(paper):
     assert re.findall(r"Figure (\d)", page) == ["1", "2", "3"]
     assert page.count("The software was") == 1
     assert "MICOM (Henseler" in paper.methods
-    assert "<th>80% CI</th>" in page
+    assert '<th scope="col">80% CI</th>' in page
     assert "not shown: age<" in page
     assert "<img" not in paper.to_html(diagram=False)
 

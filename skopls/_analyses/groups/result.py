@@ -216,9 +216,8 @@ class MultigroupResult(OfBootstraps):
     def _chapter(self) -> Document:
         """Leave out what only repeats: the omnibus of two groups, and MICOM of a single item."""
         whole = self._document()
-        fit = next(iter(self.bootstraps.values()))._fit
-        structure = fit.structure
-        weighted = set(compress(fit.latents, (structure.sizes > 1) & ~structure.nominal))
+        owners = next(iter(self.bootstraps.values())).weights.index.get_level_values("latent")
+        weighted = set(owners[owners.duplicated()])
         invariance, *others, omnibus = whole.sections
         rows = np.array([latent in weighted for *_, latent in self.micom.index], dtype=bool)
         sections = [replace(invariance, table=self.micom[rows]), *others]
