@@ -10,6 +10,7 @@ N_SURVEYS = 400
 N_ROWS = 300
 N_RESAMPLES = 500
 N_POPULATION = 1_000_000
+THRESHOLDS = [-1.5, -0.8, 0.0, 0.9]  # Fixed, or each survey would have a population of its own.
 PATHS = {
     "Value": {"Quality": 0.5, "Price": 0.3},
     "Loyalty": {"Quality": 0.2, "Price": 0.2, "Value": 0.4},
@@ -18,9 +19,8 @@ PATHS = {
 
 def analyse(n_rows: int, consistent: bool | str, seed: int, n_resamples: int) -> object:
     """Measure the drivers of loyalty in one survey."""
-    survey = make_survey(
-        n_rows, path_coef=PATHS, loadings=[0.7, 0.75, 0.8, 0.85], random_state=seed
-    )
+    design = {"path_coef": PATHS, "loadings": [0.7, 0.75, 0.8, 0.85], "thresholds": THRESHOLDS}
+    survey = make_survey(n_rows, **design, random_state=seed)
     model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks, consistent=consistent)
     options = {"n_resamples": n_resamples, "linearize": "auto", "random_state": seed}
     return importance_performance(model, survey.data, "Loyalty", **options)

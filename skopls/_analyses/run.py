@@ -17,7 +17,7 @@ from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.parameters import Seed, check_count, check_option, read_seed
 from .._messages.message import either, say, to_act_on
-from .resampling.engine import Engine, Statistic
+from .resampling.engine import Engine, Memo, Statistic
 from .resampling.linearization import Linearize, choose_engine
 from .resampling.parallel import Progress, Runner
 from .resampling.replicates import Replicates, describe_resamples
@@ -92,6 +92,7 @@ class Run:
     linearize: Linearize
     clusters: Ints | None = None  # Of each row that was fitted.
     warnings: Sequence[str] = ()  # On the clusters.
+    memos: dict[range, Memo] | None = None  # Shared with other runs on the same draws.
 
     @classmethod
     def start(
@@ -151,6 +152,7 @@ class Run:
         engine, warnings, notes = choose_engine(
             fitting, draw, self.n_resamples, runner, self.linearize, to_check, checked
         )
-        replicates = engine.replicate(draw, statistic, range(self.n_resamples), label, runner)
+        numbers = range(self.n_resamples)
+        replicates = engine.replicate(draw, statistic, numbers, label, runner, self.memos)
         warnings = [*self.warnings, *warnings]
         return Resamples(replicates, engine, population.n_clusters, to_act_on(warnings), notes)

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from .._analyses.resampling.parallel import spreading_long_work
 from .._estimators.base import warn
 from .._estimators.models import OrdinalPLSPathModel
 from .._input.model.target import unused_name
@@ -30,7 +31,8 @@ def run_study(path: Path, voice: Voice) -> None:
     # A rehearsal finds a mistake before the long work.
     with warnings.catch_warnings(action="ignore"):
         _report(study, data, _results(study, data.answers, voice, is_rehearsal=True))
-    result = _report(study, data, _results(study, data.answers, voice, is_rehearsal=False))
+    with spreading_long_work():
+        result = _report(study, data, _results(study, data.answers, voice, is_rehearsal=False))
     products = Products(_with_warnings(result, voice), lambda: _scores(study, data.answers))
     write_outputs(products, study.outputs)
 

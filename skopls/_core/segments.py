@@ -238,7 +238,8 @@ class Mixture:
             coef = segments.coef[equation]
             residual = np.concatenate([-coef, np.ones_like(coef[..., :1])], axis=-1)
             square = outer(residual) / segments.variances[..., equation, None, None]
-            weights -= np.tensordot(square, np.eye(weights.shape[-1])[cells], axes=2) / 2
+            i, j = np.triu_indices(len(cells))  # A product of two variables is in two cells.
+            weights[..., cells[i, j]] -= square[..., i, j] * np.where(i == j, 0.5, 1.0)
         spread = np.log(2 * np.pi * segments.variances).sum(axis=-1)
         weights[..., 0] += np.log(segments.shares) - spread / 2
         return weights

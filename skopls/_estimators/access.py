@@ -4,12 +4,15 @@ from typing import Any
 
 from sklearn.utils.validation import check_is_fitted
 
+from .._fit.factors import FactorFit
 from .._fit.fit import Fit
 from .._fit.fitting import Fitting, fit_answers
 from .._fit.settings import Settings
 from .._input.frames.table import Table
 from .._messages.message import within
+from .._summary.factors import FactorSummary
 from .base import TableEstimator, warn
+from .factor_analysis import OrdinalFactorAnalysis
 from .path_model import PathModel
 
 
@@ -34,6 +37,15 @@ def fit_of(model: PathModel, argument: str = "model") -> Fit:
     check_path_model(model, argument)
     check_is_fitted(model)
     return model._fit
+
+
+def factor_fit_of(result: OrdinalFactorAnalysis | FactorSummary) -> FactorFit:
+    """Return the value of a fitted factor analysis, or of its summary."""
+    if not isinstance(result, OrdinalFactorAnalysis | FactorSummary):
+        raise TypeError("result must be a fitted OrdinalFactorAnalysis, or its summary().")
+    if isinstance(result, OrdinalFactorAnalysis):
+        check_is_fitted(result)
+    return result._fit
 
 
 def settings_of(model: PathModel, argument: str = "model") -> Settings:

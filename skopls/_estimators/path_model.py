@@ -1,7 +1,8 @@
 """What the two path models share: scikit-learn's protocol around a fit's value."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from copy import copy
+from functools import cached_property
 from itertools import compress
 from typing import Any, Literal, Self, Unpack, overload
 
@@ -45,26 +46,81 @@ class PathModel(RespondentMethods):
     # For subclasses whose __init__ does not set them.
     interactions: Interactions = None
     correlated_errors: CorrelatedErrors = None
-    path_coef_: pd.DataFrame
-    weights_: pd.DataFrame
-    normalized_weights_: pd.DataFrame
-    loadings_: pd.DataFrame
-    r2_: pd.Series
-    latent_correlation_: pd.DataFrame
-    correlation_: pd.DataFrame
     latent_names_: list[Any]
     n_iter_: int
     converged_: bool
     admissible_: bool
-    # These three are None after fit_correlation; Any spares other users a check for that.
+    # This and the next two are None after fit_correlation. Any spares other users a check for it.
     correlation_estimator_: Any
-    categories_: dict[Any, Categories] | Any
-    latent_thresholds_: dict[Any, Floats] | Any
+
+    # A search reads none of the tables, so each is made when it is first read. They are copies,
+    # so that a user's edits cannot reach the fit.
+    @cached_property
+    def categories_(self) -> dict[Any, Categories] | Any:
+        """Each ordinal or nominal item's categories."""
+        if (observed := self._fitted().observed) is None:
+            return None
+        book = observed.codebook
+        return {item: copy(book.two_groups(item) or own) for item, own in book.categories.items()}
+
+    @cached_property
+    def latent_thresholds_(self) -> dict[Any, Floats] | Any:
+        """The thresholds between each latent variable's categories."""
+        fit = self._fitted()
+        return None if fit.observed is None else fit.latent_thresholds()
+
+    @cached_property
+    def weights_(self) -> pd.DataFrame:
+        """The outer weights, items by latent variables."""
+        fit = self._fitted()
+        return _frame(fit.composites.weights, fit.items, fit.latents)
+
+    @cached_property
+    def normalized_weights_(self) -> pd.DataFrame:
+        """The outer weights, rescaled to add up to 1 in each block."""
+        fit = self._fitted()
+        return _frame(normalized_composites(fit.by_column, fit.composites), fit.items, fit.latents)
+
+    @cached_property
+    def loadings_(self) -> pd.DataFrame:
+        """The loadings, items by latent variables."""
+        fit = self._fitted()
+        structure = fit.structure
+        loadings = structure.spread(fit.by_column.loadings)[structure.is_item]
+        loadings[np.arange(len(fit.items)), structure.item_top] = fit.composites.loadings
+        return _frame(loadings, fit.items, fit.latents)
+
+    @cached_property
+    def path_coef_(self) -> pd.DataFrame:
+        """The paths, with a row for each outcome and a column for each predictor."""
+        fit = self._fitted()
+        return _frame(fit.by_column.path_coef, fit.latents, fit.latents)
+
+    @cached_property
+    def latent_correlation_(self) -> pd.DataFrame:
+        """The correlations of the latent variables."""
+        fit = self._fitted()
+        return _frame(fit.by_column.latent_correlation, fit.latents, fit.latents)
+
+    @cached_property
+    def correlation_(self) -> pd.DataFrame:
+        """The correlations of the items."""
+        fit = self._fitted()
+        return _frame(fit.correlation, fit.items, fit.items)
+
+    @cached_property
+    def r2_(self) -> pd.Series:
+        """The explained share of each endogenous latent variable's variance."""
+        fit = self._fitted()
+        endogenous = fit.structure.endogenous
+        names = list(compress(fit.latents, endogenous))
+        index = labels(names) if names else labels(fit.latents)[:0]
+        return pd.Series(fit.by_column.r2[endogenous], index, name="r2")
 
     @property
     def interaction_coef_(self) -> pd.Series:
         """The coefficient of each interaction, by source and target."""
-        fit = self._fit
+        fit = self._fitted()
         index = label_pairs(fit.interaction_names(), "source", "target")
         return pd.Series(fit.by_column.term_coef[fit.structure.interaction_terms], index)
 
@@ -362,7 +418,29 @@ class PathModel(RespondentMethods):
         """Keep a fit, and show it as attributes."""
         self._fit = fit
         self._remember_columns(table.header, len(table.names))
-        self.__dict__.update(_fitted_attributes(fit))
+        for name in _TABLES:  # Those of an earlier fit.
+            self.__dict__.pop(name, None)
+        self.latent_names_ = list(fit.latents)
+        self.n_samples_ = fit.n_samples
+        self.n_iter_ = fit.n_iter
+        self.converged_ = fit.converged
+        self.admissible_ = fit.admissible
+
+    def _fitted(self) -> Fit:
+        """Return the fit. Without one, the error is an AttributeError too, as `hasattr` needs."""
+        check_is_fitted(self)
+        return self._fit
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return "_fit" in vars(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        for name in _TABLES if self.__sklearn_is_fitted__() else ():
+            getattr(self, name)  # What is stored does not depend on what has been read.
+        return super().__getstate__()
+
+
+_TABLES = [name for name, member in vars(PathModel).items() if isinstance(member, cached_property)]
 
 
 def warn_of(fit: Fit) -> None:
@@ -371,45 +449,5 @@ def warn_of(fit: Fit) -> None:
     warn(fit.convergence_warnings, ConvergenceWarning)
 
 
-def _fitted_attributes(fit: Fit) -> dict[str, Any]:
-    """Return a fit's public attributes: copies, so that a user's edits cannot reach the fit."""
-    structure = fit.structure
-    estimates = fit.by_column
-    items = labels(fit.items)
-    latents = labels(fit.latents)
-
-    def frame(values: Floats, rows: pd.Index, columns: pd.Index = latents) -> pd.DataFrame:
-        return pd.DataFrame(
-            values.copy(), rows.copy(deep=True), columns.copy(deep=True), copy=False
-        )
-
-    composites = fit.composites
-    is_item = structure.is_item
-    loadings = structure.spread(estimates.loadings)[is_item]
-    loadings[np.arange(len(items)), structure.item_top] = composites.loadings
-    endogenous = structure.endogenous
-    raw = fit.observed
-    outcomes = labels(compress(fit.latents, endogenous)) if endogenous.any() else latents[:0]
-    return {
-        "latent_names_": list(fit.latents),
-        "n_samples_": fit.n_samples,
-        "n_iter_": fit.n_iter,
-        "converged_": fit.converged,
-        "admissible_": fit.admissible,
-        "categories_": None if raw is None else _categories(raw.codebook),
-        "latent_thresholds_": None if raw is None else fit.latent_thresholds(),
-        "weights_": frame(composites.weights, items),
-        "normalized_weights_": frame(normalized_composites(estimates, composites), items),
-        "loadings_": frame(loadings, items),
-        "path_coef_": frame(estimates.path_coef, latents),
-        "latent_correlation_": frame(estimates.latent_correlation, latents),
-        "r2_": pd.Series(estimates.r2[endogenous], outcomes, name="r2"),
-        "correlation_": frame(fit.correlation, items, items),
-    }
-
-
-def _categories(codebook: Codebook) -> dict[Hashable, Categories]:
-    return {
-        item: copy(codebook.two_groups(item) or scale)
-        for item, scale in codebook.categories.items()
-    }
+def _frame(values: Floats, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> pd.DataFrame:
+    return pd.DataFrame(values.copy(), labels(rows), labels(columns), copy=False)

@@ -3,10 +3,9 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
+from .._estimators.access import factor_fit_of
 from .._estimators.factor_analysis import OrdinalFactorAnalysis
-from .._fit.factors import FactorFit
 from .._messages.lists import shorten
 from .._summary.factors import FactorSummary, by_factor
 from .._writers.cells import printable
@@ -43,7 +42,7 @@ def scree(result: OrdinalFactorAnalysis | FactorSummary, *, ax: "Axes | None" = 
     >>> plot.scree(factors).get_ylabel()
     'Eigenvalue'
     """
-    n_factors = len(_fit_of(result).factors)
+    n_factors = len(factor_fit_of(result).factors)
     summary = result if isinstance(result, FactorSummary) else result.summary()
     table = summary.eigenvalues.iloc[: max(_MOST_EIGENVALUES, 2 * n_factors)]
     ax = axes(ax, 7, 3.8)
@@ -84,7 +83,7 @@ def factor_loadings(
     >>> len(plot.factor_loadings(factors).get_xticklabels())
     3
     """
-    fit = _fit_of(result)
+    fit = factor_fit_of(result)
     if not fit.factors:
         raise ValueError("No factor was found, so there are no loadings to plot.")
     order = by_factor(fit)
@@ -102,11 +101,3 @@ def factor_loadings(
     name_ticks(ax.yaxis, names, fontsize=8)
     ax.xaxis.tick_top()
     return ax
-
-
-def _fit_of(result: OrdinalFactorAnalysis | FactorSummary) -> FactorFit:
-    if not isinstance(result, OrdinalFactorAnalysis | FactorSummary):
-        raise TypeError("result must be a fitted OrdinalFactorAnalysis, or its summary().")
-    if isinstance(result, OrdinalFactorAnalysis):
-        check_is_fitted(result)
-    return result._fit

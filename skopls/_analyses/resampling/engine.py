@@ -1,16 +1,20 @@
 """The resampling engine: one fit repeated on reweighted rows, many samples at a time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Self, TypeAlias
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self, TypeAlias, TypeVar
 
+import joblib
 import numpy as np
 
 from ..._core.arrays import MEMORY, Floats, chunks
 from ..._core.correlation.influence import Influence
+from ..._core.correlation.repair import RESAMPLED
 from ..._core.data.answers import Answers
 from ..._core.estimation import Correlator, EstimationPlan, Samples, estimate_samples
 from ..._core.missing.linearized import LinearizedEM
+from ..._core.moderation.ordinal import by_likelihood
 from ..._core.moderation.terms import Refitter
 from ..._core.pls.estimates import inadmissibility
 from ..._fit.fitting import Fitting
@@ -21,9 +25,24 @@ _MAX_BATCH = 250  # Larger batches are no faster, and leave workers idle.
 _MATRIX_COPIES = 8  # Arrays of the matrix's size that a sample holds at once.
 _ROWS_PER_ELEMENT = 8  # A linearized batch shares one pass over the rows, so it can be larger.
 _EM_BATCH = 10  # EM solves one sample after another, so a larger batch only delays the progress.
+_Value = TypeVar("_Value")
 Draw: TypeAlias = Callable[[range], Floats]  # From samples' numbers to their row weights.
 # From a batch and its row weights to what is kept besides paths and levels: (sample, quantity).
 Statistic: TypeAlias = Callable[[Samples, Floats], dict[str, Floats]]
+
+
+class Memo:
+    """The results of pure functions for one batch of resamples, by the arguments' contents."""
+
+    def __init__(self) -> None:
+        self._results: dict[tuple[str, str], Any] = {}
+
+    def call(self, function: Callable[..., _Value], *arguments: Any) -> _Value:
+        """Return ``function(*arguments)``, from memory if it was called so before."""
+        key = function.__qualname__, joblib.hash(arguments)
+        if key not in self._results:
+            self._results[key] = function(*arguments)
+        return self._results[key]
 
 
 @dataclass(frozen=True)
@@ -41,10 +60,9 @@ class Engine:
     def of(cls, fitting: Fitting) -> Self:
         """Prepare to repeat a fit exactly."""
         survey = fitting.survey
-        fit = fitting.fit
-        return cls(
-            survey.answers, fitting.correlator, fit.plan, fit.estimated.weights, survey.attention
-        )
+        plan = replace(fitting.fit.plan, repair_tol=RESAMPLED)
+        reference = fitting.fit.estimated.weights
+        return cls(survey.answers, fitting.correlator, plan, reference, survey.attention)
 
     @property
     def linearized(self) -> bool:
@@ -52,9 +70,18 @@ class Engine:
         return isinstance(self.correlator, Influence | LinearizedEM)
 
     def replicate(
-        self, draw: Draw, statistic: Statistic | None, numbers: range, label: str, runner: Runner
+        self,
+        draw: Draw,
+        statistic: Statistic | None,
+        numbers: range,
+        label: str,
+        runner: Runner,
+        memos: dict[range, Memo] | None = None,
     ) -> Replicates:
-        """Estimate these samples of ``draw``, and keep their paths and their ``statistic``."""
+        """Estimate these samples of ``draw``, and keep their paths and their ``statistic``.
+
+        Exact runs that are given the same ``memos`` solve only once what their batches share.
+        """
         # Batches depend on the size of the data alone, so that n_jobs changes nothing.
         n_items, n_rows = self.answers.codes.shape
         row_cost = n_rows // _ROWS_PER_ELEMENT if self.linearized else n_rows
@@ -62,16 +89,24 @@ class Engine:
         if self.plan.method.completes(self.answers) and not self.linearized:
             cost = max(cost, MEMORY // _EM_BATCH)
         batches = [numbers[part] for part in chunks(len(numbers), cost, MEMORY)]
-        parts = in_parallel(
-            self._batch, ((draw, statistic, batch) for batch in batches), runner.n_jobs
-        )
+        remembers = memos is not None and not (self.linearized or self.plan.method.plugged_in)
+        known = memos if memos is not None and remembers else {}
+        tasks = [
+            (draw, statistic, batch, known.get(batch, Memo()) if remembers else None)
+            for batch in batches
+        ]
+        ends = in_parallel(self._batch, tasks, runner.n_jobs)
         sizes = list(map(len, batches))
-        return Replicates.join(list(with_progress(parts, sizes, label, runner.progress)))
+        parts, filled = zip(*with_progress(ends, sizes, label, runner.progress), strict=True)
+        known.update(zip(batches, filled, strict=True))  # A worker fills a copy.
+        return Replicates.join(list(parts))
 
-    def _batch(self, draw: Draw, statistic: Statistic | None, numbers: range) -> Replicates:
-        """Estimate these samples together."""
+    def _batch(
+        self, draw: Draw, statistic: Statistic | None, numbers: range, memo: Memo | None
+    ) -> tuple[Replicates, Any]:
+        """Estimate these samples together. Also return the memo, with what it has learnt."""
         weights = draw(numbers) * (1.0 if self.attention is None else self.attention)
-        samples = self._estimate(weights)
+        samples = self._estimate(weights, memo)
         failures = samples.failures
         succeeded = ~failures.any(axis=1, keepdims=True)
         faults = inadmissibility(samples.estimates, corrected=self.plan.correction != "none")
@@ -82,16 +117,18 @@ class Engine:
         if statistic is not None:
             statistics |= statistic(samples, weights)
         kept = {name: np.where(succeeded, values, np.nan) for name, values in statistics.items()}
-        return Replicates(
-            kept, failures, inadmissible, samples.correlations.smallest_eigenvalue < 0
-        )
+        repaired = samples.correlations.smallest_eigenvalue < 0
+        return Replicates(kept, failures, inadmissible, repaired), memo
 
-    def _estimate(self, weights: Floats) -> Samples:
+    def _estimate(self, weights: Floats, memo: Memo | None) -> Samples:
         answers = self.answers
         drawn = np.flatnonzero(weights.any(axis=0))
         if not self.linearized and len(drawn) < answers.n_rows:  # Small samples draw few rows.
             answers = answers.rows(drawn)
             weights = weights.take(drawn, axis=1)
-        return estimate_samples(
-            answers, weights, self.correlator, self.plan, self.reference, self.refitter
-        )
+        correlator, refitter = self.correlator, self.refitter
+        if memo is not None:
+            correlator = partial(memo.call, correlator)
+            if self.plan.method.underlying:
+                refitter = partial(by_likelihood, call=memo.call)
+        return estimate_samples(answers, weights, correlator, self.plan, self.reference, refitter)

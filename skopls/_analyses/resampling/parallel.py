@@ -2,7 +2,10 @@
 
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -12,6 +15,8 @@ from ..._input.parameters import check_option
 
 _Part = TypeVar("_Part")
 _PATIENCE = 2.0  # Seconds before "auto" shows progress.
+_WORTH_WORKERS = 4.0  # Seconds. Two workers save half of that, and take as long to start.
+_SPREADS = ContextVar("spreads", default=False)
 Progress: TypeAlias = bool | Literal["auto"]
 
 
@@ -26,10 +31,29 @@ class Runner:
         check_option("progress", self.progress, ("auto", True, False))
 
 
+@contextmanager
+def spreading_long_work() -> Iterator[None]:
+    """Let work that has no ``n_jobs`` move to all cores, once it proves long."""
+    token = _SPREADS.set(True)
+    try:
+        yield
+    finally:
+        _SPREADS.reset(token)
+
+
 def in_parallel(
     function: Callable[..., _Part], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[_Part]:
     """Yield the tasks' results in order, as they arrive."""
+    if n_jobs is None and _SPREADS.get():
+        tasks = deque(tasks)
+        seconds_left = 0.0
+        while tasks and (seconds_left < _WORTH_WORKERS or len(tasks) == 1):
+            start = time.monotonic()
+            result = function(*tasks.popleft())
+            seconds_left = len(tasks) * (time.monotonic() - start)
+            yield result
+        n_jobs = -1 if tasks else None
     try:
         parallel = Parallel(n_jobs=n_jobs, return_as="generator")
     except ValueError:  # Some backends can only return everything at the end.

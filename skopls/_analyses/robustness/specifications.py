@@ -1,7 +1,7 @@
 """The other ways in which a study could have been analysed."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from ..._input.model.specification import name_model
 from ..._messages.message import either
 from ..bootstrap.analysis import Request, bootstrap_of
 from ..bootstrap.result import BootstrapResult
+from ..resampling.engine import Memo
 from ..run import Run
 
 # Each estimator's name, whether it reads answers as categories, and its correction.
@@ -36,6 +37,7 @@ _TREATMENTS: dict[Deletion, str] = {
     "mean": "mean replacement",
     "em": "EM",
 }
+_MOST_REMEMBERED = 2**25  # Numbers, which take 270 MB.
 _FEW_INCOMPLETE = 0.05  # With a smaller share of such rows, EM costs minutes and moves nothing.
 
 
@@ -47,6 +49,7 @@ class Analyst:
     sample_weight: Any
     clusters: Any
     request: Request
+    memos: dict[CorrelationMethod, dict[range, Memo]] = field(default_factory=dict)
 
     def fit(self, settings: Settings) -> Fitting:
         """Fit all rows."""
@@ -63,8 +66,16 @@ class Analyst:
                 raise ValueError(f"It has {len(rows)} usable rows. Choose a larger subset.")
             fitting = fit_rows(fitting, subset)
         run = replace(self.run, fitting=fitting, missing_values=settings.coding.missing_values)
+        if subset is None and self._is_worth_remembering(fitting):
+            run = replace(run, memos=self.memos.setdefault(fitting.fit.method, {}))
         result, warnings = bootstrap_of(run.in_clusters(self.clusters, rows), self.request)
         return result, fitting.fit.all_warnings + warnings
+
+    def _is_worth_remembering(self, fitting: Fitting) -> bool:
+        """Tell whether the resamples' correlations and posteriors are slow, and fit in memory."""
+        n_items, n_rows = fitting.survey.answers.codes.shape
+        size = self.run.n_resamples * (n_items**2 + 2 * n_rows * len(fitting.fit.latents))
+        return fitting.fit.method.underlying and size <= _MOST_REMEMBERED
 
 
 def usual_alternatives(

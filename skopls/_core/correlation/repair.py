@@ -8,6 +8,7 @@ ROUNDING = 1e-10  # A singular matrix can show an eigenvalue this far below zero
 _FLOOR = 1e-6  # The smallest eigenvalue after a repair.
 AT_FLOOR = 10 * _FLOOR  # An eigenvalue under this was set by a repair, and not by the data.
 EXACT = 1e-11  # How far the diagonal may be from 1 before the last rescaling.
+RESAMPLED = 1e-7  # The same for a resample. It halves the time, and moves no correlation more.
 _MAX_STEPS = 500
 _LONGEST_STEP = 10.0  # In unit steps; longer ones overshoot.
 

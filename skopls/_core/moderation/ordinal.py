@@ -1,33 +1,43 @@
 """Interactions for ordinal answers: from the predictors' answers to the outcome's likelihood."""
 
+import operator
+from collections.abc import Callable
+
 import numpy as np
 
-from ..arrays import Floats, weigh
-from ..data.answers import MISSING
+from ..arrays import Floats, Ints, weigh
+from ..data.answers import MISSING, Answers
 from ..normal import FAR
 from ..pls.equations import SINGULAR
 from ..prediction.posterior import latent_posterior
-from ..prediction.scores import item_posterior
+from ..prediction.scores import Block, item_posterior
 from .likelihood import Likelihood, Outcome
 from .terms import Batch, Equation, Refit, Terms, inflation
 
 _TOLERANCE = 1e-6  # On Newton's last decrement, which leaves an error of about its square.
 
 
-def by_likelihood(batch: Batch, equation: Equation) -> Refit:
-    """Find what each sample's answers say of the predictors, and maximize the likelihood."""
-    evidence = [_evidence(batch, latent) for latent in equation.predictors.tolist()]
+def by_likelihood(
+    batch: Batch, equation: Equation, call: Callable[..., Floats] = operator.call
+) -> Refit:
+    """Find what each sample's answers say of the predictors, and maximize the likelihood.
+
+    The first step is the same for every equation, so a ``call`` that remembers can save it.
+    """
+    evidence = [
+        call(_evidence, batch.answers_of(latent), batch.rows, batch.blocks[latent])
+        for latent in equation.predictors.tolist()
+    ]
     start = equation.linear_coefficients(batch.estimates)
     return fit_to_evidence(batch, equation, evidence, start, _TOLERANCE)
 
 
-def _evidence(batch: Batch, latent: int) -> Floats:
+def _evidence(answers: Answers, rows: Ints, block: Block) -> Floats:
     """Return the mean and variance (2, batch, n) of a composite, given its block's answers."""
-    patterns, place = batch.answers_of(latent).distinct()
-    place = place[batch.rows]
+    patterns, place = answers.distinct()
+    place = place[rows]
     wanted = np.zeros((len(place), patterns.n_rows), dtype=bool)
     np.put_along_axis(wanted, place, True, axis=1)
-    block = batch.blocks[latent]
     means, variance = item_posterior(patterns, block, wanted)
     by_pattern = np.array([weigh(block.weights, means), variance])
     return np.take_along_axis(by_pattern, place[None], axis=-1)
