@@ -1,58 +1,104 @@
 """Run the manual's examples, and write what they print and draw into its pages.
 
-``python docs/refresh.py`` does so for every page, or for the pages that follow it.
+``python docs/refresh.py`` does so for every page, or for the pages that follow it. It also makes
+the reference's tables, and runs each piece of a study file.
 """
 
 import io
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
-from contextlib import chdir, redirect_stdout
+import tomllib
+from typing import Any
+from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import matplotlib.pyplot as plt
 import pandas as pd
 
+from skopls._command.advice import as_toml
+from skopls._command.main import main
+
 DOCS = Path(__file__).resolve().parent
-# Python code or a skopls command, and the block of text right below it.
+# Python code, a piece of a study file or a skopls command, and the block of text right below it.
 EXAMPLE = re.compile(
-    r"(?P<block>```(?:python\n(?P<code>.*?)|sh\nskopls (?P<command>[^\n]*)\n)```\n)"
-    r"(?:\n```text\n.*?```\n)?",
+    r"(?P<block>```(?:python\n(?P<code>.*?)|toml\n(?P<study>.*?)|sh\nskopls (?P<command>[^\n]*)\n)"
+    r"```\n)(?:\n```text\n.*?```\n)?",
     re.DOTALL,
 )
+TABLES = runpy.run_path(str(DOCS / "tables.py"))
 PICTURE = re.compile(r"images/(\w+\.png)")
 WIDTH = 100
 
 
 def pages() -> list[Path]:
-    """List the README and the pages that have examples."""
+    """List the README and the pages that have examples or tables to make."""
     every = [DOCS.parent / "README.md", *sorted(DOCS.glob("*/*.md"))]
-    return [page for page in every if EXAMPLE.search(page.read_text("utf-8"))]
+    texts = {page: page.read_text("utf-8") for page in every}
+    return [k for k, text in texts.items() if EXAMPLE.search(text) or TABLES["PLACE"].search(text)]
 
 
 def with_outputs(text: str) -> str:
     """Run a page's examples in the current folder. Return the page with their outputs."""
     shutil.copytree(DOCS / "examples", ".", dirs_exist_ok=True)
-    names = {"__name__": "__main__"}
+    names: dict[str, Any] = {"__name__": "__main__"}
 
     def with_output(example: re.Match[str]) -> str:
+        if example["study"]:
+            _run_study(tomllib.loads(example["study"]), names)
+            return example["block"]
         output = _run_code(example["code"], names) if example["code"] else _run(example["command"])
         lines = "\n".join(line.rstrip() for line in output.strip("\n").splitlines())
         return example["block"] + (f"\n```text\n{lines}\n```\n" if lines else "")
 
-    return EXAMPLE.sub(with_output, text)
+    return EXAMPLE.sub(with_output, TABLES["with_tables"](text))
 
 
-def _run_code(code: str, names: dict[str, str]) -> str:
+def _run_code(code: str, names: dict[str, Any]) -> str:
     with (
         pd.option_context("display.width", WIDTH, "display.max_columns", None),
         redirect_stdout(io.StringIO()) as output,
     ):
         exec(code, names)
     return output.getvalue()
+
+
+def _run_study(piece: dict[str, Any], names: dict[str, Any]) -> None:
+    """Run a piece of a study file, which goes on from the page's ``answers`` and ``model``."""
+    study: dict[str, Any] = {"output": "piece.tex", "bootstrap": {"n_resamples": 100}}
+    if "data" not in piece:
+        answers = names["answers"] if "answers" in names else names["survey"].data
+        answers.to_csv("piece.csv", index=False)
+        study["data"] = "piece.csv"
+    if "syntax" not in piece:
+        study |= _as_study(names["model"])
+    for key, value in piece.items():
+        study[key] = study.get(key, {}) | value if isinstance(value, dict) else value
+    lines = (f"{key} = {as_toml(value)}\n" for key, value in study.items())
+    Path("piece.toml").write_text("".join(lines), "utf-8")
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as errors:
+        if main(["run", "piece.toml"]):
+            raise ValueError(f"{piece} does not run. {errors.getvalue()}")
+
+
+def _as_study(model: Any) -> dict[str, Any]:
+    """Write a model as the syntax and the table of a study file."""
+    given = {name: value for name, value in model.get_params().items() if value is not None}
+    paths = given.pop("path_matrix")
+    if isinstance(paths, pd.DataFrame):
+        paths = {outcome: list(row.index[row != 0]) for outcome, row in paths.iterrows()}
+    modes = given.pop("modes")
+    lines = [
+        f"{latent} {'<~' if isinstance(modes, dict) and modes.get(latent) == 'B' else '=~'} "
+        + " + ".join(block)
+        for latent, block in given.pop("blocks").items()
+    ]
+    lines += [f"{outcome} ~ {' + '.join(sources)}" for outcome, sources in paths.items() if sources]
+    return {"syntax": "\n".join(lines), "model": given}
 
 
 def _run(arguments: str) -> str:

@@ -5,9 +5,11 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from time import perf_counter
 
 import numpy as np
 from surveys import EXTENDED, load_reputation
@@ -91,18 +93,24 @@ def automatic() -> None:
 
 
 def segments() -> None:
-    """Time `segment` with a nominal control of 10 levels and of 50."""
-    survey = make_survey(1000, path_coef={"Y": {"X": 0.5}}, random_state=0)
+    """Time `segment` with a nominal control of 10, 30 and 50 levels."""
+    survey = make_survey(2000, path_coef={"Y": {"X": 0.5}}, random_state=0)
     model = skopls.OrdinalPLSPathModel(
         {"Y": ["X", "site"]}, survey.blocks, categories={"site": "nominal"}
     )
-    few, many = (
-        partial(skopls.segment, model, survey.data.assign(site=np.arange(1000) % k), **QUIET)
-        for k in (10, 50)
-    )
-    short, long = seconds(few), seconds(many)
-    detail = f"{long:.1f} s, {peak_megabytes(many):.0f} MB"
-    report("segment, 50 levels to 10", long / short, "x the time", detail=detail)
+
+    def search(n_levels: int) -> None:
+        with suppress(ValueError):
+            skopls.segment(model, survey.data.assign(site=np.arange(2000) % n_levels), **QUIET)
+
+    short = seconds(partial(search, 10))
+    for n_levels, outcome in {30: "the most allowed", 50: "refused"}.items():
+        start = perf_counter()
+        memory = peak_megabytes(partial(search, n_levels))
+        time = perf_counter() - start
+        detail = f"{time:.2g} s, {memory:.0f} MB"
+        work = f"segment, {n_levels} levels ({outcome}) to 10"
+        report(work, time / short, "x the time", detail=detail)
 
 
 def main() -> None:

@@ -25,7 +25,7 @@ def factor_analysis(
     min_loading: float = 0.4,
     sample_weight: ArrayLike | None = None,
 ) -> FactorSummary:
-    """Run `OrdinalFactorAnalysis` on the model's items, which are read as the model reads them.
+    """Run an exploratory factor analysis of the model's items, read as the model reads them.
 
     Controls are left out. The rotation may be ``"none"``, since a study file cannot write None.
     """

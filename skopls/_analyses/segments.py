@@ -28,7 +28,7 @@ from .._fit.indexes import label_pairs, labels
 from .._input.model.paths import as_list
 from .._input.parameters import Seed, check_count, check_flag
 from .._messages.lists import join
-from .._messages.message import say, to_act_on
+from .._messages.message import name_of, say, to_act_on
 from .._messages.references import cite
 from .._predictions.latent_values import draw_latents
 from .._predictions.scores import estimated_scores
@@ -47,6 +47,7 @@ _MOST_STARTS = 1000
 _CRITERIA = ["log_likelihood", "n_parameters", "aic3", "bic", "caic", "entropy", "smallest_share"]
 
 N_DRAWS = 100  # With a quarter as many, the result moves with the seed.
+_MOST_TERMS = 30  # In an equation. The time grows with their square, and then takes minutes.
 _MOST_PRODUCTS = 5 * 10**8  # They take 2 GB.
 _LEAST_VARIANCE = 0.05  # Below it, a row's likelihood would rest on one or two of its draws.
 _COLLAPSED = 0.01  # Of the whole sample's residual variance. Scores have ties, which fit exactly.
@@ -416,6 +417,16 @@ def _plausible_values(fitting: Fitting, seed: int) -> tuple[Floats, Floats]:
     fit = fitting.fit
     answers = fitting.survey.answers
     structure = fit.estimated.structure
+    if (n_terms := structure.n_terms.max()) > _MOST_TERMS:
+        raise ValueError(
+            say(
+                "The equation of {!r} has {} terms, counting each level of a nominal column, and "
+                "segments on plausible values allow {}. Merge levels, or leave out a control.",
+                name_of(fit.estimated_names[structure.n_terms.argmax()]),
+                n_terms,
+                _MOST_TERMS,
+            )
+        )
     n_products = len(list_products(equation_variables(structure)[1]))
     if answers.n_rows > (most := _MOST_PRODUCTS // (n_products * N_DRAWS)):
         raise ValueError(

@@ -11,7 +11,7 @@ from .._messages.message import text_of
 from .._version import VERSION
 from .advice import Voice, as_options
 from .running import check_study, run_study
-from .template import write_template
+from .template import write_example, write_template
 
 _MISTAKE = 2
 _INTERRUPTED = 130  # As shells report it.
@@ -31,6 +31,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if given.command == "init":
                 voice.advice = as_options
                 write_template(given.file, given.sheet, given.encoding)
+            elif given.command == "example":
+                write_example()
             elif given.command == "check":
                 check_study(given.file, voice)
             else:
@@ -52,6 +54,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"skopls {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("example", help="write reputation.csv, a published survey to try")
     init = commands.add_parser("init", help="write a study.toml to edit, from a survey's file")
     init.add_argument("file", type=Path, help="the answers: a text, a workbook, SPSS, Stata or SAS")
     init.add_argument("--sheet", help="the sheet of a workbook")

@@ -25,7 +25,7 @@ ANALYSES: dict[str, Any] = {
     if hasattr(function, "_declaration")
 }
 # The keys above the first table, each with its types and an example.
-_KEYS: dict[str, tuple[Any, str]] = {
+KEYS: dict[str, tuple[Any, str]] = {
     "data": (str, '"survey.csv"'),
     "sheet": (str | int, '"Answers"'),
     "encoding": (str, '"cp1250"'),
@@ -58,7 +58,7 @@ class Study:
     @classmethod
     def of(cls, given: dict[str, Any], path: Path) -> Self:
         """Check the content of the file at ``path``, to which its own paths are relative."""
-        _check_keys(given, [*_KEYS, *_TABLES, *ANALYSES], path.name)
+        _check_keys(given, [*KEYS, *_TABLES, *ANALYSES], path.name)
         _check_top(given)
         tables = {name: _table(given.get(name, {}), name) for name in _TABLES}
         outputs = as_list(given.get("output", "report.html"))
@@ -121,7 +121,7 @@ def load_study(path: Path) -> dict[str, Any]:
 
 def _check_keys(given: Mapping[str, Any], known: Collection[str], where: str) -> None:
     unknown = [name for name in given if name not in known]
-    if misplaced := [name for name in unknown if name in _KEYS]:
+    if misplaced := [name for name in unknown if name in KEYS]:
         raise ValueError(f"In {where}, move {join(misplaced)} above the first line in [brackets].")
     if unknown:
         raise ValueError(
@@ -134,7 +134,7 @@ def _check_top(given: Mapping[str, Any]) -> None:
     for table in (value for value in given.values() if isinstance(value, dict)):
         if "data" not in given and "data" in table:
             raise ValueError("Move data above the first line in [brackets].")
-    for name, (types, example) in _KEYS.items():
+    for name, (types, example) in KEYS.items():
         value = given.get(name)
         is_absent = value is None and name in ("data", "syntax")
         holds_others = isinstance(value, list) and not all(isinstance(k, str) for k in value)
@@ -144,7 +144,7 @@ def _check_top(given: Mapping[str, Any]) -> None:
                 f"{name} = {example}"
             )
     if given.get("output") == []:
-        raise ValueError(f"output is empty. Write, for example: output = {_KEYS['output'][1]}")
+        raise ValueError(f"output is empty. Write, for example: output = {KEYS['output'][1]}")
 
 
 def _table(value: Any, name: str) -> Arguments:

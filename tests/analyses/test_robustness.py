@@ -20,6 +20,7 @@ from scipy.special import ndtri
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, PolychoricCorrelation, bootstrap, robustness
 from skopls._analyses.resampling.simulation import Simulation
+from skopls._core.correlation.matrices import polychoric_matrix
 from skopls._estimators.access import refit
 from skopls._input.frames.table import as_table
 from skopls.datasets import make_survey
@@ -193,3 +194,22 @@ def test_a_skewed_control_is_endogenous_only_if_it_is(endogenous):
         result = robustness(model, data, alternatives={}, n_resamples=59, random_state=0)
         found.append(result.endogeneity.loc[("income", "y"), "p_value"] <= 0.05)
     assert sum(found) == 5 if endogenous else sum(found) <= 1
+
+
+def test_specifications_on_the_same_draws_solve_their_correlations_once(monkeypatch):
+    sizes = []
+
+    def counted(answers, margins, weights, zero_cell):
+        sizes.append(0 if weights is None else len(weights))
+        return polychoric_matrix(answers, margins, weights, zero_cell)
+
+    monkeypatch.setattr("skopls._core.method.polychoric_matrix", counted)
+    stable = OrdinalPLSPathModel(*PAIR, consistent="stable")
+    robustness(
+        OrdinalPLSPathModel(*PAIR),
+        pair(),
+        alternatives={"s": stable},
+        n_resamples=23,
+        random_state=0,
+    )
+    assert sizes.count(23) == 1  # For the main model, the stable one and the curve.

@@ -167,3 +167,10 @@ def test_segments_that_share_their_paths_reach_the_plain_maximum(monkeypatch):
     monkeypatch.setattr(Mixture, "fit", recording)
     segment(PLSPathModel({"b": "a"}), data, n_segments=2, **SEEDED)
     close(reached[True, 2].log_likelihood, -plain.fun, 0.01)
+
+
+def test_too_many_levels_are_refused_before_any_draw():
+    data = pair(n=800).assign(site=np.arange(800) % 31)
+    model = OrdinalPLSPathModel({"B": ["A", "site"]}, PAIR[1], categories={"site": "nominal"})
+    with pytest.raises(ValueError, match=r"'B' has 31 terms.* allow 30\. Merge levels"):
+        segment(model, data)

@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 from xml.etree import ElementTree
 
+import joblib
 import numpy as np
 import pandas as pd
 import pyreadstat
@@ -16,6 +17,7 @@ import pytest
 from helpers import BLOCKS, LABELS, PATHS, ROOT, close, survey
 
 import skopls
+from skopls._analyses.resampling import parallel
 from skopls._command import outputs, study
 from skopls._command.main import main
 from skopls._command.scales import usual_order
@@ -377,3 +379,30 @@ def test_check_prints_the_summary_and_writes_nothing(capsys):
     expected = str(skopls.OrdinalPLSPathModel(PATHS, BLOCKS).fit(DATA).summary())
     assert expected.partition("Notes")[0] in capsys.readouterr().out
     assert {path.name for path in Path().iterdir()} == {"study.toml", "survey.csv"}
+
+
+@pytest.mark.parametrize(("worth", "jobs"), [(np.inf, None), (1e-12, -1)])
+def test_only_long_work_moves_to_all_cores(monkeypatch, worth, jobs):
+    asked = []
+
+    def threads(n_jobs, **options):
+        asked.append(n_jobs)
+        return joblib.Parallel(n_jobs, backend="threading", **options)
+
+    monkeypatch.setattr(parallel, "Parallel", threads)
+    monkeypatch.setattr(parallel, "_WORTH_WORKERS", worth)
+    tasks = [(np.ones(10**5) * k,) for k in range(5)]
+    with parallel.spreading_long_work():
+        assert list(parallel.in_parallel(np.mean, tasks, None)) == [0, 1, 2, 3, 4]
+        list(parallel.in_parallel(np.mean, tasks, 1))
+    list(parallel.in_parallel(np.mean, tasks, None))
+    assert asked == [jobs, 1, None]
+
+
+def test_the_example_is_the_published_survey_and_replaces_nothing(corp_rep, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert main(["example"]) == 0
+    close(pd.read_csv("reputation.csv")[corp_rep.columns], corp_rep)
+    Path("reputation.csv").write_text("mine")
+    assert main(["example"]) == 2
+    assert Path("reputation.csv").read_text() == "mine"

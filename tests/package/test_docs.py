@@ -89,6 +89,27 @@ def test_a_page_shows_what_its_examples_print_and_draw(page, tmp_path, monkeypat
         assert (tmp_path / picture).exists()
 
 
+def test_the_reference_has_the_keys_and_names_of_the_code():
+    for name in ("study-file", "api"):
+        shown = (ROOT / "docs" / "reference" / f"{name}.md").read_text("utf-8")
+        assert MANUAL["TABLES"]["with_tables"](shown) == shown
+    assert "| `omission_distance` | `7` |" in MANUAL["TABLES"]["analyses"]()
+
+
+def test_the_tutorial_shows_the_example_study_and_no_page_needs_sphinx():
+    docs = ROOT / "docs"
+    study = (docs / "examples" / "reputation.toml").read_text("utf-8")
+    assert study in (docs / "tutorials" / "command-line.md").read_text("utf-8")
+    assert [page for page in docs.glob("*/*.md") if "```{" in page.read_text("utf-8")] == []
+
+
+def test_a_piece_of_a_study_file_that_does_not_run_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = '```toml\ndata = "a.csv"\nsyntax = "A =~ a"\n[bootstrap]\nn_resample = 9\n```\n'
+    with pytest.raises(ValueError, match="unknown key 'n_resample'"):
+        MANUAL["with_outputs"](page)
+
+
 def test_a_wrong_output_in_a_page_is_noticed():
     assert_same_text("path  0.500\n", "path 0.501")
     for wrong in ("path 0.502", "path -0.500", "weight 0.500", "path 0.500 0.500"):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from ..arrays import CACHE, MEMORY, Floats, Ints, chunks
 from .answers import MISSING
@@ -86,8 +87,7 @@ def _count(keys: Ints, span: int, weights: Floats | None, *bundles: Ints) -> Flo
     n_tables = len(bundles[0])
     n_cells = span ** len(bundles)
     n_rows = keys.shape[1]
-    samples = [None] if weights is None else weights
-    counts = np.zeros((len(samples), n_tables, n_cells))
+    counts = np.zeros((1 if weights is None else len(weights), n_tables, n_cells))
     for tables in chunks(n_tables, max(n_rows, n_cells)):
         total = counts[:, tables]
         # The chunk has at most 2**16 cells, so narrow integers can number them.
@@ -96,8 +96,16 @@ def _count(keys: Ints, span: int, weights: Floats | None, *bundles: Ints) -> Flo
             cells = first_cell + keys[bundles[-1][tables], rows]
             if len(bundles) == 2:
                 cells += keys[bundles[0][tables], rows] * np.uint16(span)
-            flat = cells.ravel().astype(np.intp)
-            for sample, into in zip(samples, total, strict=True):
-                tiled = None if sample is None else np.tile(sample[rows], len(cells))
-                into += np.bincount(flat, tiled, minlength=into.size).reshape(into.shape)
+            own_weights = None if weights is None else weights[:, rows]
+            total += _add_up(cells, own_weights, total[0].size).reshape(total.shape)
     return counts
+
+
+def _add_up(cells: Ints, weights: Floats | None, n_cells: int) -> np.ndarray:
+    """Add each row's ``weights`` (batch, n), or 1, to all its ``cells`` (table, n)."""
+    if weights is None or len(weights) == 1:
+        tiled = None if weights is None else np.tile(weights[0], len(cells))
+        return np.bincount(cells.ravel().astype(np.intp), tiled, minlength=n_cells)
+    starts = np.arange(0, cells.size + 1, len(cells), dtype=np.int32)
+    marks = np.ones(cells.size), cells.T.astype(np.int32, order="C").ravel(), starts
+    return (csc_array(marks, shape=(n_cells, cells.shape[1])) @ weights.T).T

@@ -1,7 +1,7 @@
 """The path model as arrays: its blocks, paths and interactions, by dummy and by column."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, lru_cache
 from itertools import compress, product
 from typing import Self
 
@@ -215,6 +215,11 @@ class Structure(Shape):
             column=np.arange(len(sizes)),
         )
 
+    def shared(self) -> "Structure":
+        """Return an equal structure that recent fits share, with all that they derived from it."""
+        arrays = (getattr(self, one.name) for one in fields(self))
+        return _from_bytes(tuple((one.tobytes(), one.dtype, one.shape) for one in arrays))
+
     def with_dummies(self, n_dummies: Ints) -> "Structure":
         """Replace each block that has ``n_dummies`` (m,) above 0 by so many single dummies."""
         nominal = n_dummies > 0
@@ -346,3 +351,10 @@ def item_vif(correlation: Floats, structure: Shape, latents: Bools) -> Floats:
     if not latents.any():
         return np.ones(correlation.shape[:-1])
     return np.abs(diagonal(block_precision(correlation, structure, latents)))
+
+
+@lru_cache(maxsize=8)
+def _from_bytes(arrays: tuple[tuple[bytes, np.dtype, tuple[int, ...]], ...]) -> Structure:
+    """Build a structure of read-only arrays. A search refits the same one many times."""
+    values = (np.frombuffer(data, dtype).reshape(shape) for data, dtype, shape in arrays)
+    return Structure(**{one.name: v for one, v in zip(fields(Structure), values, strict=True)})

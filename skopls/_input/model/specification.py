@@ -211,7 +211,7 @@ def name_model(
         equal=given_modes == "equal",
         stands_for=stands_for,
         interactions=read_interactions(as_mapping(interactions), latents, paths),
-    )
+    ).shared()
     _refuse_paths_of_dimensions(structure, latents)
     if structure.reach.diagonal().any():
         refuse_cycle(paths, latents)
