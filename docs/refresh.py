@@ -12,10 +12,10 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from typing import Any
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd

@@ -2,8 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator
-from itertools import pairwise
+from collections.abc import Callable
 from typing import Any
 
 import skopls
@@ -16,7 +15,10 @@ PARAMETER = re.compile(r"^(\w[\w, ]*) : (.*)\n((?:    .*\n)+)", re.MULTILINE)
 REQUIRED = "required"
 TOP = {
     "data": (REQUIRED, "The answers, in [any file that skopls reads](files.md)."),
-    "sheet": ("", "A workbook's sheet, by its name or its place from 0, if several could be meant."),
+    "sheet": (
+        "",
+        "A workbook's sheet, by its name or its place from 0, if several could be meant.",
+    ),
     "encoding": ("", "The encoding of a text that is neither Unicode nor Western."),
     "output": ('`"report.html"`', "[The files to write](#outputs)."),
     "title": ('`"Results"`', "The report's title."),
@@ -24,7 +26,9 @@ TOP = {
     "syntax": (REQUIRED, "[The blocks and the paths](../how-to/specify-a-model.md#the-syntax)."),
 }
 IN_SYNTAX = "Write this in `syntax`."
-RIVALS = "A table such as `[{}.PLS]` for each, with the keys of `[model]` or the `syntax` that differ."
+RIVALS = (
+    "A table such as `[{}.PLS]` for each, with the keys of `[model]` or the `syntax` that differ."
+)
 # Where a docstring speaks of Python's objects, or where there is none.
 IN_TOML = {
     "path_matrix": IN_SYNTAX,
@@ -41,7 +45,8 @@ IN_TOML = {
     "sample_weight": "The column of weights. Whole numbers count respondents.",
     "n_jobs": "The number of cores. Without it, long work takes all of them.",
     "models": "The rivals of the study's model. " + RIVALS.format("compare.models"),
-    "alternatives": "Models in place of the usual ones. " + RIVALS.format("robustness.alternatives"),
+    "alternatives": "Models in place of the usual ones. "
+    + RIVALS.format("robustness.alternatives"),
     "subsets": '`{adults = "is_adult"}` adds the model on the rows in which that column is true.',
     "changes": '`{Quality = 0.3}` adds an amount, and `{policy = "free"}` gives all one level.',
     "cv": "The number of shuffled folds.",
@@ -72,7 +77,9 @@ def meanings(*documented: Any) -> dict[str, str]:
     found: dict[str, str] = {}
     for thing in documented:
         for name, kind, text in PARAMETER.findall(inspect.getdoc(thing) + "\n"):
-            words = " ".join(text.split()).replace("``", "`").replace("`bootstrap`", "`[bootstrap]`")
+            words = (
+                " ".join(text.split()).replace("``", "`").replace("`bootstrap`", "`[bootstrap]`")
+            )
             words = re.sub(r"\b(True|False)\b", lambda flag: f"`{flag[0].lower()}`", words)
             choices = re.findall(r'"\w+"', kind.partition("}")[0]) if kind[0] == "{" else []
             listed = ", ".join(f"`{choice}`" for choice in choices)

@@ -4,6 +4,7 @@
 """
 
 import re
+import textwrap
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
@@ -157,7 +158,8 @@ def _propose_blocks(
     blocks = {}
     for stem, items in by_stem.items():
         if len(items) > 1:
-            latent = "_".join(re.findall(r"\w+", stem))[:_LONGEST_NAME].strip("_")
+            lines = textwrap.wrap(" ".join(re.findall(r"\w+", stem)), _LONGEST_NAME)
+            latent = "".join(lines[:1]).replace(" ", "_").strip("_")
             latent = latent[0].upper() + latent[1:] if latent[:1].isalpha() else f"Block{latent}"
             while fold(latent) in taken:
                 latent += "_scale"

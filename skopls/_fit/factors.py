@@ -56,6 +56,7 @@ class FactorFit:
     matrix: Floats  # (p, p) the items' correlations.
     solution: FactorSolution
     n_samples: float
+    weighted: bool
     n_per_pair: float  # The respondents behind a typical correlation.
     bartlett: list[float]  # As `sphericity` gives it.
     warnings: list[str]
@@ -154,6 +155,7 @@ def fit_factors(
         matrix,
         solution,
         survey.n_samples,
+        survey.is_weighted,
         n_per_pair,
         bartlett,
         warnings,

@@ -175,7 +175,7 @@ def fit_survey(
         latent_scales=_latent_scales(survey, model),
         n_rows_left_out=left_out[0],
         n_rows_without_weight=left_out[1],
-        weighted=survey.weights is not None and bool((survey.weights != 1).any()),
+        weighted=survey.is_weighted,
     )
     return Fitting(fit, survey, model, plugin, samples.raw, classes)
 

@@ -84,6 +84,11 @@ class Survey:
         return self.attention if self.weights is None else self.weights * self.attention
 
     @property
+    def is_weighted(self) -> bool:
+        """Whether the user's weights differ from 1."""
+        return self.weights is not None and bool((self.weights != 1).any())
+
+    @property
     def weights_or_ones(self) -> Floats:
         """What each row weighs in a fit, written out even if all rows weigh alike."""
         return np.ones(self.answers.n_rows) if (weights := self.row_weights) is None else weights

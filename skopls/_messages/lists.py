@@ -30,6 +30,14 @@ def join(parts: Iterable[str], limit: int = 12) -> str:
     return joined(parts[:limit], ", ") + rest
 
 
+def in_words(parts: Iterable[str], limit: int = 8) -> str:
+    """Join phrases as a sentence does. Of more than ``limit``, it counts the rest."""
+    parts = list(parts)
+    if len(parts) > limit:
+        parts[limit - 1 :] = [f"{len(parts) - limit + 1} others"]
+    return joined(filter(None, [joined(parts[:-1], ", "), *parts[-1:]]), " and ")
+
+
 def names_of(names: Iterable[Hashable], limit: int = 12) -> str:
     """List latent variables, indicators or columns."""
     return join(map(name_of, names), limit)

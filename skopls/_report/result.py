@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._analyses.bootstrap.result import BootstrapResult
-from .._messages.message import joined, say
+from .._messages.message import Name, joined, parts_of, say
 from .._messages.references import cite
 from .._summary.summary import Summary
 from .._writers.cells import prose
@@ -104,6 +104,10 @@ class Report(Result):
         for result in self._results:
             for column, own in result._levels().items():
                 levels.setdefault(column, []).extend(own)
+        for part in parts_of(joined(self._exclusions)):
+            if isinstance(part, Name):
+                of_column = levels.setdefault(part.column if part.is_level else part.value, [])
+                of_column.extend([part.value] * part.is_level)
         return levels
 
     def _labelling(self) -> Labels:

@@ -1,6 +1,6 @@
 """The paragraphs that open a results section. Each says what the tables show, and no more."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs
+from .._messages.lists import in_words
 from .._messages.message import joined, level_of, name_of, path_of, say
 from .._messages.references import cite
 from .._summary.layout import added_r2
@@ -23,7 +24,6 @@ LITTLE_PROOF = (
     "Do not rest a claim about common method bias on the full collinearity VIFs alone. A common "
     "method can bias the paths while every VIF stays low, and strong true paths raise them too."
 )
-_MOST_NAMED = 8  # Of a longer list, a paragraph gives the count, and the table the rest.
 _IN_WORDS = {"-1 SD": "\N{MINUS SIGN}1 SD", "mean": "the mean"}
 _MEDIATION = {
     "complementary": "The direct and the indirect effect had the same sign (complementary "
@@ -94,7 +94,7 @@ class Writer:
             yield subject + f" {span}, {'' if len(values) == 1 else 'all '}{good} {cut_off:g}."
         else:
             rows = missed.index if missed.index.nlevels > 1 else ((k,) for k in missed.index)
-            names = _enumerate(joined(map(name_of, row), " with ") for row in rows)
+            names = in_words(joined(map(name_of, row), " with ") for row in rows)
             yield say(
                 "{subject} {span}, and lay {bad} {cut_off:g} for {names}.",
                 subject=subject,
@@ -109,7 +109,7 @@ class Writer:
         shares = self.summary.latents["r2"].dropna()
         if len(shares):
             parts = (say("{:.1f}% in {}", 100 * r2, name_of(k)) for k, r2 in shares.items())
-            yield say("The variance that the model explained was {}.", _enumerate(parts))
+            yield say("The variance that the model explained was {}.", in_words(parts))
         paths = self.summary.paths
         if self.level is not None and len(paths):
             sides = sides_of_zero(paths, self.level)
@@ -149,13 +149,13 @@ class Writer:
         for rows, leads in ((table[has_path], _MEDIATION), (table[~has_path], _WITHOUT_A_PATH)):
             for kind, lead in leads.items():
                 if paths := [path_of(*pair) for pair in rows.index[rows["type"] == kind]]:
-                    yield say("{} {}.", lead, _enumerate(paths))
+                    yield say("{} {}.", lead, in_words(paths))
 
     def _chains(
         self, pair: tuple[Hashable, Hashable], chains: dict[str, float], row: pd.Series
     ) -> str:
         """Name the significant chains of a pair whose indirect effects' sum is not significant."""
-        through = _enumerate(say("{} ({})", name_of(k), _figure(b)) for k, b in chains.items())
+        through = in_words(say("{} ({})", name_of(k), _figure(b)) for k, b in chains.items())
         effects = (
             say("effects through {} were", through)
             if len(chains) > 1
@@ -198,7 +198,7 @@ class Writer:
                 moderator=moderator,
                 target=target,
                 source=source,
-                parts=_enumerate(parts),
+                parts=in_words(parts),
             )
 
     def method_bias(self) -> Iterator[str]:
@@ -227,11 +227,3 @@ def _tested(row: pd.Series, level: float) -> str:
 
 def _figure(value: float) -> str:
     return figure_text(value).replace("inf", "∞")
-
-
-def _enumerate(parts: Iterable[str]) -> str:
-    """Join phrases as a sentence does."""
-    *others, last = parts
-    if len(others) >= _MOST_NAMED:
-        others, last = others[: _MOST_NAMED - 1], f"{len(others) + 2 - _MOST_NAMED} others"
-    return joined(others, ", ") + " and " + last if others else last

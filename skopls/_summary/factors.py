@@ -17,6 +17,7 @@ from .._messages.references import cite
 from .._writers.document import Document, Section
 from .._writers.result import Result
 from .._writers.verdicts import p_clause
+from .summary import describe_sample
 
 _LEAST_KMO = 0.5  # Kaiser's "unacceptable" lies below.
 _SAME_FACTOR = 0.85  # A correlation from which two factors are hardly distinct, as for HTMT.
@@ -100,8 +101,8 @@ class FactorSummary(Result):
     def _findings(self) -> list[str]:
         n_factors = len(self._fit.factors)
         share = self._fit.solution.communality.mean()
-        factors = "One factor" if n_factors == 1 else f"{n_factors} factors"
-        sentences = [f"{factors} explained {share:.1%} of the items' variance."]
+        factors = "one factor" if n_factors == 1 else f"{n_factors} factors"
+        sentences = [f"In the factor analysis, {factors} explained {share:.1%} of the variance."]
         if not n_factors:
             sentences = ["No common factor was found."]
         if not np.isnan(self.kmo):
@@ -137,10 +138,7 @@ class FactorSummary(Result):
                 decimals={"criterion": 1},
             ),
         ]
-        size = "effective n = {:.1f}" if isinstance(fit.n_samples, float) else "n = {}"
-        subtitle = (
-            f"{size.format(fit.n_samples)}; {len(fit.items)} items; {self._kind} correlations."
-        )
+        subtitle = f"{describe_sample(fit)}; {len(fit.items)} items; {self._kind} correlations."
         return Document("Factor analysis", subtitle, sections, self.notes, self._findings())
 
 
@@ -200,7 +198,7 @@ def _on_blocks(fit: FactorFit) -> list[str]:
     n_reached = (np.abs(fit.solution.loadings) >= least).sum(axis=1)
     notes = []
     if names := names_of(compress(fit.items, n_reached == 0), 30):
-        notes.append(say("No loading reaches {:g} for {}, so no block has them.", least, names))
+        notes.append(say("No block has {}, whose loadings stay under {:g}.", names, least))
     if names := names_of(compress(fit.items, n_reached > 1), 30):
         text = (
             "Loadings reach {:g} on several factors for {}. Each is in the block of its strongest."

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.arrays import Bools
 from .._fit.checks.solution import corrected_share
 from .._fit.fit import Fit, ordered_controls
-from .._messages.lists import join, names_of
+from .._messages.lists import in_words, join, names_of
 from .._messages.message import name_of, say
 from .._messages.references import cite
 from .notes import distinct_pairs, rows_left_out
@@ -189,4 +189,4 @@ def _two_valued_outcomes(fit: Fit) -> Iterator[str]:
 
 
 def _names(fit: Fit, marked: Bools) -> str:
-    return names_of(compress(fit.latents, marked), 30)
+    return in_words(map(name_of, compress(fit.latents, marked)), 30)

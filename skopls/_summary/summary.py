@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from .._fit.factors import FactorFit
 from .._fit.fit import Fit
 from .._fit.levels import Levels
 from .._writers.diagram.drawing import Tests, draw_diagram
@@ -182,7 +183,7 @@ def name_estimator(fit: Fit) -> str:
     return "Consistent PLS (PLSc)" if fit.is_corrected else "PLS"
 
 
-def describe_sample(fit: Fit) -> str:
+def describe_sample(fit: Fit | FactorFit) -> str:
     """Give the sample's size, and whether it is weighted."""
     n = fit.n_samples
     size = f"effective n = {n:.1f}" if isinstance(n, float) else f"n = {n}"

@@ -95,6 +95,7 @@ def test_every_analysis_and_format_from_another_folder(tmp_path):
         [tetrad_test]
         n_resamples = 10
         [screen]
+        [factor_analysis]
         [[what_if]]
         changes = {{A = 0.5}}
         n_resamples = 10
@@ -336,6 +337,7 @@ def test_the_scores_are_those_of_the_rows_that_are_kept(run):
     top = 'data = "survey.csv"\noutput = ["report.tex", "scores.csv", "model.svg"]\n'
     tables = '[columns]\na1 = "Is it tidy?"\n[rows]\nconsent = "Yes"\nage = {min = 18}\n'
     tables += "[model]\nmissing_values = 999\n[diagram]\nindicators = true\n"
+    tables += '[labels]\nconsent = {consent = "Agreed", Yes = "fully"}\n'
     assert run(top + SYNTAX.replace("C", "`=C`") + FEW + tables) == (0, "")
     kept = DATA[(consent != "No") & ages.between(18, 40)]
     model = skopls.OrdinalPLSPathModel(PATHS, BLOCKS).fit(kept)
@@ -343,7 +345,7 @@ def test_the_scores_are_those_of_the_rows_that_are_kept(run):
     assert list(scores)[:5] == ["row", "A", "B", "'=C", "A_category"]
     close(scores, np.column_stack([kept.index + 1, model.transform(kept), model.predict(kept)]))
     text = Path("report.tex").read_text("utf-8")
-    assert "The condition consent = Yes left out 80 rows." in text
+    assert "The condition Agreed = fully left out 80 rows." in text
     assert "18 left out 80 further rows." in text
     drawn = ElementTree.parse("model.svg").iter("{http://www.w3.org/2000/svg}text")
     assert "a1" in [element.text for element in drawn]

@@ -12,6 +12,7 @@ from sklearn.model_selection import GridSearchCV
 
 import skopls
 from skopls import OrdinalPLSPathModel, PLSPathModel, plot
+from skopls._analyses.factor_analysis import factor_analysis
 
 N = 700
 RNG = np.random.default_rng(0)
@@ -66,7 +67,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
     weighted = {"sample_weight": WEIGHTS}
     seeded = weighted | {"random_state": 0}
     results = [
-        resampled := skopls.bootstrap(model, DATA, n_resamples=8, linearize=True, **seeded),
+        resampled := skopls.bootstrap(model, DATA, n_resamples=40, linearize=True, **seeded),
         groups := skopls.multigroup(model, DATA, "plan", n_resamples=2, n_permutations=1, **seeded),
         drivers := skopls.importance_performance(model, DATA, "Y", **weighted),
         power := skopls.power_analysis(model, DATA, sample_sizes=300, n_simulations=20, **seeded),
@@ -79,6 +80,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
         needs := skopls.necessity(model, DATA, "Y", n_simulations=5, **seeded),
         skopls.tetrad_test(longer, DATA, n_resamples=4, **seeded),
         skopls.screen(model, DATA, **weighted),
+        factor_analysis(model, DATA, **weighted),
         model.summary(),
     ]
     hypotheses = {"H1": "H:W -> M -> Y", "H2": "treated -> M", "H3": "H -> M:region -> Y"}

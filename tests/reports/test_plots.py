@@ -78,7 +78,7 @@ def test_a_diagram_fits_a_given_axes_and_shows_significance(mobi, opls, figures)
     _, (ax, _) = figures.subplots(2, figsize=(6, 7))
     assert plot.path_diagram(opls, bootstrap=result, ax=ax) is ax
     assert_tidy(ax)
-    assert {"0.584***", "0.037"} <= {text.get_text() for text in ax.texts}
+    assert {"0.584*", "0.037"} <= {text.get_text() for text in ax.texts}  # No p is under 1 / 60.
     other = PLSPathModel(mobi.path_matrix, mobi.blocks).fit(mobi.data)
     with pytest.raises(ValueError, match="for this model"):
         plot.path_diagram(other, bootstrap=result)

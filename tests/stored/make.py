@@ -158,7 +158,8 @@ def both_ends():
 
 def figures(name, thing):
     """Return all that an object shows, as plain lists by name."""
-    found = {key: value for key, value in vars(thing).items() if key[0] != "_" and key != "methods"}
+    state = thing.__getstate__()  # It has the tables that are made only when they are read.
+    found = {key: getattr(thing, key) for key in state if key[0] != "_" and key != "methods"}
     X = DATA.get(name, CLEAN)[:6]
     if hasattr(thing, "summary") and name != "unfitted":
         found["summary"] = {
