@@ -33,6 +33,7 @@ EXAMPLE = re.compile(
 TABLES = runpy.run_path(str(DOCS / "tables.py"))
 PICTURE = re.compile(r"images/(\w+\.png)")
 WIDTH = 100
+PIECE_ROWS = 2000  # A piece of a study file only has to run, and more rows take long.
 
 
 def pages() -> list[Path]:
@@ -72,7 +73,7 @@ def _run_study(piece: dict[str, Any], names: dict[str, Any]) -> None:
     study: dict[str, Any] = {"output": "piece.tex", "bootstrap": {"n_resamples": 100}}
     if "data" not in piece:
         answers = names["answers"] if "answers" in names else names["survey"].data
-        answers.to_csv("piece.csv", index=False)
+        answers[:PIECE_ROWS].to_csv("piece.csv", index=False)
         study["data"] = "piece.csv"
     if "syntax" not in piece:
         study |= _as_study(names["model"])

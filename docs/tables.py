@@ -81,7 +81,7 @@ def meanings(*documented: Any) -> dict[str, str]:
                 " ".join(text.split()).replace("``", "`").replace("`bootstrap`", "`[bootstrap]`")
             )
             words = re.sub(r"\b(True|False)\b", lambda flag: f"`{flag[0].lower()}`", words)
-            choices = re.findall(r'"\w+"', kind.partition("}")[0]) if kind[0] == "{" else []
+            choices = re.findall(r'"[\w-]+"', kind.partition("}")[0]) if kind[0] == "{" else []
             listed = ", ".join(f"`{choice}`" for choice in choices)
             found.setdefault(name, f"{words} One of {listed}." if choices else words)
     return found
