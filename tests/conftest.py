@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -37,6 +38,10 @@ def format_unless_it_loses_parts(message, form):
 
 
 Message.__format__ = format_unless_it_loses_parts
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Or each of the collector's rounds would walk through all that is imported.
 
 
 @pytest.fixture(scope="session")

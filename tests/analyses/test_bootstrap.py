@@ -207,6 +207,7 @@ def test_no_one_sided_p_value_for_htmt(alternative):
     assert result.r2["p_value"].isna().all() == (alternative == "less")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["percentile", "basic", "bca"])
 @pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
 def test_the_interval_touches_zero_at_its_p_value(method, alternative):

@@ -59,6 +59,7 @@ def test_agreement_is_the_papers_table_2(mobi, opls):
     assert result._repr_html_().count("<table") == 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("cv", "extra"),
     [

@@ -266,6 +266,7 @@ def factors(n, seed, cross=0.0):
 CHAIN = {b: [a] for a, b in pairwise("ABC")}, blocks_of("ABC")
 
 
+@pytest.mark.slow
 def test_the_test_of_fit_against_a_plain_bollen_stine():
     """Transform the rows to the null, draw them, and refit."""
     data, model = factors(300, 0), PLSPathModel(*CHAIN, categories="continuous", consistent=True)

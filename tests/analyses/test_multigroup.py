@@ -191,6 +191,7 @@ def test_a_ceiling_is_no_difference_and_a_difference_is_found():
     assert "These paths differ: A → B (higher by" in " ".join(str(linear).split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_linearized_permutations_agree_with_exact_ones_at_a_ceiling(seed):
     values, high = underlying(1500, seed=seed).iloc[:, :6], np.arange(1500) < 300
@@ -227,6 +228,7 @@ def test_a_latent_points_the_same_way_in_every_group(Model):
     assert (multigroup(model, data, second, **QUICK).paths > 0.2).all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "params",
     [
@@ -261,6 +263,7 @@ def test_each_group_is_its_own_fit(Model, params, figures):
     assert len(plot.path_intervals(result.bootstraps).lines) == 3
 
 
+@pytest.mark.slow
 def test_workers_and_polars_change_nothing():
     model = OrdinalPLSPathModel(PATHS, BLOCKS)
     one = multigroup(model, DATA, "plan", **QUICK)

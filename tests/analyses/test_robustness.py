@@ -59,6 +59,7 @@ def test_an_omitted_cause_of_the_robustness_value_takes_the_path_to_zero():
     close(r - np.sqrt(value) * with_b, 0)
 
 
+@pytest.mark.slow
 def test_each_specification_is_the_bootstrap_of_that_model():
     data = with_missing(DATA, 0.02).assign(region=DATA["region"])
     data.loc[:14, list(DATA)[:9]] = 5
@@ -135,6 +136,7 @@ def clean_surveys(model, data, weights=None):
     return Simulation.of(refit(model, as_table(data), weights)).surveys
 
 
+@pytest.mark.slow
 @given(st.integers(0, 1000))
 def test_a_clean_survey_keeps_each_items_answers_and_missing_values(seed):
     data = with_missing(DATA, 0.1, seed).assign(region=DATA["region"])
@@ -182,6 +184,7 @@ def test_latent_variables_may_be_named_by_tuples():
     assert str(first) in str(result)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("endogenous", [False, True])
 def test_a_skewed_control_is_endogenous_only_if_it_is(endogenous):
     found = []

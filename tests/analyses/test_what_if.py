@@ -24,6 +24,7 @@ def respondents(more_a=0.0, more_w=0.0, arm=None, n=8000):
     return cut(items + 0.8).assign(arm=np.array(["none", "paid", "sent"])[arms])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "done"),
     [

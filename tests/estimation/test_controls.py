@@ -110,6 +110,7 @@ def test_a_text_control_is_told_how_to_be_nominal(Model):
     assert "missing_values" not in str(caught.value)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recode", [lambda d: d, lambda d: d * 1.0, lambda d: 2 - d * 1])
 @pytest.mark.parametrize("layout", ["apart", "A", "B", "with age"])
 def test_exclusive_dummies_are_continuous(layout, recode):

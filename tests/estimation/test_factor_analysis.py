@@ -59,6 +59,7 @@ def test_it_finds_the_blocks_despite_reversed_items_and_missing_answers(options)
     assert fitted.loadings_.loc["a1", factor] < -0.5 < 0.5 < fitted.loadings_.loc["a2", factor]
 
 
+@pytest.mark.slow
 def test_labels_plug_ins_and_counts():
     plain = OrdinalFactorAnalysis().fit(DATA)
     words = DATA.map(lambda code: LABELS[code - 1])
@@ -92,6 +93,7 @@ def test_scores_and_likelihood_by_their_definitions():
     close(scores[1:], z[1:, 1:] @ np.linalg.solve(implied[1:, 1:], (pattern @ phi)[1:]), 1e-7)
 
 
+@pytest.mark.slow
 def test_in_a_pipeline_and_a_search():
     pipeline = make_pipeline(OrdinalFactorAnalysis(), LinearRegression())
     pipeline.set_output(transform="pandas").fit(DATA, TRUTH["B"])
@@ -145,6 +147,7 @@ def test_troubles_are_said(monkeypatch):
     assert str(summary).index("cannot be trusted") < str(summary).index("Loadings")
 
 
+@pytest.mark.slow
 def test_notes_name_the_items_that_load_nowhere_or_twice():
     assert len(OrdinalFactorAnalysis().fit(DATA).summary().notes) == 1
     rng = np.random.default_rng(1)
@@ -152,7 +155,7 @@ def test_notes_name_the_items_that_load_nowhere_or_twice():
     extra["both"] += 0.5 * rng.standard_normal(len(DATA))
     fitted = OrdinalFactorAnalysis(3).fit(DATA.join(cut(pd.DataFrame(extra))))
     nowhere, twice, advice = fitted.summary().notes
-    assert "for none, so no block" in nowhere
+    assert "No block has none, whose" in nowhere
     assert "several factors for both" in twice
     assert "other rows" in advice
     assert sum(map(len, fitted.blocks_.values())) == 13

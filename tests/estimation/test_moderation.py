@@ -161,6 +161,7 @@ def test_the_maximum_against_a_general_optimizer():
     close([*coef, *cuts], best.x, 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("consistent", [False, True])
 @pytest.mark.filterwarnings("ignore:.*inadmissible")
 def test_a_resample_is_a_fit_and_counts_are_rows(Model, consistent):
@@ -231,6 +232,7 @@ def test_conditional_effects_and_their_plot(figures):
     assert all(f"{abs(value):.3f}" in texts for value in model.interaction_coef_)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["0/1", "nominal", "number", "higher-order"])
 def test_kinds_of_moderator(Model, kind):
     rng, n = np.random.default_rng(0), 6000
@@ -343,6 +345,7 @@ def test_samples_that_lack_a_level_or_a_category_share_a_batch_with_others(Model
     assert len(seen) >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("consistent", [False, "stable"])
 def test_linearized_draws_follow_the_exact_ones(consistent):
     data = with_regions(with_missing(cut(simulate(square=0.15) + 0.7), 0.03), [1, 1, 1])
@@ -381,6 +384,7 @@ def test_a_step_rises_where_the_likelihood_is_not_concave():
     close(likelihood_module._uphill(saddle), [[[2, 1], [1, 2]], saddle[1]])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("consistent", [False, "stable"])
 @pytest.mark.parametrize(
     "terms", [["cusa:switch_1"], ["like:cusa"], ["cusa:switch_1", "like:cusa"]]

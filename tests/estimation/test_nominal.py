@@ -124,6 +124,7 @@ def test_the_true_slopes_by_level(Model):
     close(effects(result, "Y"), lines[1:, 1] - lines[0, 1], 0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("labels", [[0, 1], [1, 2], ["control", "treated"], [False, True]])
 @pytest.mark.parametrize("categories", ["auto", [1, 2, 3, 4, 5]])
 def test_a_randomized_treatment_leaves_the_mediators_path(Model, labels, categories):
@@ -271,6 +272,7 @@ def test_resamples_without_a_rare_level_keep_the_control(Model, rare):
     assert any(f"{rare!r} in g (2)" in note for note in result.summary().notes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("absent", ["east", "west"])
 @pytest.mark.parametrize("more", [{}, MODERATED])
 def test_a_group_that_lacks_a_level_is_its_own_fit(Model, absent, more):

@@ -37,6 +37,7 @@ def test_without_a_sign_the_summary_the_analyses_and_the_report_check(Model):
     assert CONTRADICTED in report(result).notes[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [40, 60, 300, 5000])
 def test_clean_answers_reversed_items_and_gaps_in_the_codes_stay_quiet(n):
     for seed in range(10):

@@ -29,6 +29,7 @@ ODD = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(
     st.lists(st.sampled_from(ODD) | st.text(max_size=8), min_size=1, max_size=4),

@@ -22,6 +22,7 @@ def by_group(X, groups, model=None):
     return multigroup(model or PLSPathModel(*PAIR), X, groups, n_permutations=20, **QUICK)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("argument", "column", "call"),
     [

@@ -76,6 +76,7 @@ def without_corrected(figures):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["labels", "weights", "unfitted", "polychoric"])
 def test_a_stored_estimator_can_be_fitted_again(name):
     stored, X = pickle.loads(STORED["format_1", name][1]), make.DATA.get(name, make.CLEAN)

@@ -38,6 +38,7 @@ def test_pls_rounds_the_weighted_mean():
     assert not hasattr(model, "predict_proba")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("loading", [0.5, 0.8, 0.95])
 @pytest.mark.parametrize(
     ("lower", "upper"),

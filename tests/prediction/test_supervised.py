@@ -36,6 +36,7 @@ BANDS = ["low", "mid", "high"]
 BANDED = DATA["c1"].map({1: "low", 2: "low", 3: "mid", 4: "high", 5: "high"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["direct", "exogenous"])
 @pytest.mark.parametrize("options", [{}, {"consistent": "stable", "interactions": {"C": ["A:B"]}}])
 def test_they_give_the_forecasts_of_the_model_with_y_as_a_block(Model, source, options):
@@ -212,6 +213,7 @@ def test_what_is_said_of_all_columns_is_not_said_of_y():
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("Supervised", [PathClassifier, PathRegressor])
 def test_every_feature_and_container(Model, Supervised):
     data = with_missing(DATA, 0.03).assign(region=DATA.index % 3, treated=DATA.index % 2)

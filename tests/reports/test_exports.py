@@ -201,6 +201,7 @@ def test_a_missed_cut_off_is_marked_by_more_than_colour(opls):
     assert low + r"\rlap{\textsuperscript{\dag}}" in summary.to_latex()
 
 
+@pytest.mark.slow
 def test_control_characters_in_a_level_stay_text_in_every_writer():
     data = survey().assign(g=["a\x0bb", "c\u202ed", "e"] * 100)
     model = PLSPathModel({"B": ["A", "g"]}, BLOCKS, categories={"g": "nominal"}).fit(data)

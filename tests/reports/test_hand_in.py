@@ -47,6 +47,7 @@ def section(document, title):
     return table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_others", [0, 2, 11])
 def test_every_cited_work_is_listed_and_no_other(resampled, others, n_others):
     page = report(resampled, *others[:n_others]).to_html(diagram=False)
@@ -134,6 +135,7 @@ def test_each_analysis_brings_its_figure_and_the_diagram_takes_options(resampled
         report(resampled, diagram={"indicator": True})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_an_inadmissible_solution_is_said_before_any_result():
     model = PLSPathModel(PATHS, BLOCKS, consistent=True)

@@ -123,6 +123,7 @@ def paper():
     )
 
 
+@pytest.mark.slow
 def test_one_document_with_one_run_of_numbers(paper):
     page = pickle.loads(pickle.dumps(paper)).to_html()
     tables = re.findall(r"<caption>Table (\d+)\. (.*?)</caption>", page)
@@ -136,6 +137,7 @@ def test_one_document_with_one_run_of_numbers(paper):
     assert "<img" not in paper.to_html(diagram=False)
 
 
+@pytest.mark.slow
 def test_labels_are_everywhere_and_stay_text(paper):
     page = paper.to_html(diagram=False)
     paper.to_docx(word := io.BytesIO(), diagram=False)

@@ -30,7 +30,7 @@ def mediated(first, second, moderation=0.0, n=600):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 40))]
+    "seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 40))]
 )
 def test_verdicts_counts_p_values_stars_and_dashes_agree(seed, figures):
     study = draw_study(seed)
@@ -138,6 +138,7 @@ def test_corrected_paths_print_no_least_squares_p_value():
     assert stable.paths["ols_p_value"].notna().all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("consistent", [False, "stable"])
 @pytest.mark.parametrize("interaction", [0.0, 0.25])
 def test_an_interaction_adds_to_r2_what_its_f2_says(Model, consistent, interaction):
