@@ -48,6 +48,7 @@ def test_standard_errors_against_csem(mobi, correlation):
             close(found / expected, 1, 4 * error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "params",
     [

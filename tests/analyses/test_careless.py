@@ -148,6 +148,7 @@ def test_it_works_in_every_analysis():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("correlation", ["pearson", "polychoric", "robust", LedoitWolf()])
 def test_screen_finds_who_and_what_they_do(correlation):
     data = spoil(LINES[::-1], "random", 40)[::-1].reindex(range(-1, 600)).rename("id{}".format)

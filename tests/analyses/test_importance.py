@@ -83,6 +83,7 @@ def respondents(cuts, shift=0.0, n=20_000):
     return cut(as_items({"A": a}, rng)).assign(y=y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cuts", [[0.0], [-0.84], [-1.64], [-2.4, -1.8, -1.1, -0.5]])
 def test_importance_is_what_an_intervention_brings(cuts):
     gain = (respondents(cuts, 0.1, 400_000) - respondents(cuts, -0.1, 400_000)).mean()

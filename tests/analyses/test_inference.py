@@ -43,6 +43,7 @@ MIXED = with_missing(
 WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, 300)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zero_cell", [0, 0.5])
 def test_influence_is_the_derivative_in_a_rows_weight(zero_cell):
     coding = Coding({"a1": range(7)})

@@ -86,6 +86,7 @@ def test_each_specification_is_the_bootstrap_of_that_model():
     assert "takes the rows as independent" in " ".join(result.notes)
 
 
+@pytest.mark.slow
 def test_a_quadratic_is_that_of_the_model_with_the_square(Model):
     table = robustness(Model(PATHS, BLOCKS), DATA, **ALONE).nonlinearity
     for source, target in table.index:

@@ -168,6 +168,7 @@ def residual_notes(model, data):
     return [note for note in model.fit(data).summary().notes if note.startswith("Residuals")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pairs", [SAME, [("a2", "b3")]])
 def test_the_note_shows_the_lines_that_cure_it(Model, pairs):
     data = cut(sample(1000, pairs, 0.6))

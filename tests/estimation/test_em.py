@@ -277,6 +277,7 @@ def test_a_linearized_bootstrap_solves_once_and_holds_the_posteriors(monkeypatch
     close(held, replicate().values)
 
 
+@pytest.mark.slow
 def test_a_few_resamples_are_not_worth_linearizing(capsys):
     model = em(PLSPathModel, PATHS, BLOCKS)
     options = {"linearize": True, "random_state": 0, "progress": True}

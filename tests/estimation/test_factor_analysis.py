@@ -46,6 +46,7 @@ def test_the_adequacy_of_psych(mobi):
     close(summary.bartlett[["chi2", "df"]], [psych["bartlett"], 276], 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{}, {"correlation": "pearson"}, {"deletion": "em"}, {"correlation": "robust"}],
@@ -161,6 +162,7 @@ def test_notes_name_the_items_that_load_nowhere_or_twice():
     assert sum(map(len, fitted.blocks_.values())) == 13
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("figures")
 def test_its_plots_and_its_chapter():
     summary = OrdinalFactorAnalysis().fit(DATA).summary()

@@ -32,6 +32,7 @@ def test_order_of_rows_columns_and_latents(seed, rule, scheme, modes, random):
     pd.testing.assert_frame_equal(other.predict(data, as_frame=True)[list(BLOCKS)], expected)
 
 
+@pytest.mark.slow
 @given(seeds, st.lists(st.integers(-50, 50), min_size=5, max_size=5, unique=True))
 def test_monotone_recoding_changes_no_ordinal_estimate(seed, codes):
     data, codes = survey(seed=seed), np.sort(codes) * 0.75

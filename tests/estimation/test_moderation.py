@@ -298,6 +298,7 @@ def test_a_consistent_quadratic_is_unbiased_with_weak_items():
     close(model.fit(data).interaction_coef_, [0.3], 0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("consistent", [True, False])
 def test_missing_answers_do_not_weaken_an_interaction(consistent):
     rng = np.random.default_rng(0)

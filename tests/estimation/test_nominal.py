@@ -259,6 +259,7 @@ def test_a_dummy_for_every_level_is_refused(Model):
         Model({"Y": ["M", *every]}, SPEC[1]).fit(DATA.join(every))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rare", ["a first", "z last"])
 def test_resamples_without_a_rare_level_keep_the_control(Model, rare):
     data = DATA.assign(g=DATA["g"].mask(DATA.index < 2, rare))

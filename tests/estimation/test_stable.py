@@ -189,6 +189,7 @@ def test_any_data_are_admissible(seed, common, higher):
     assert np.nanmax(np.abs(result.draws["loadings"])) <= 0.99 + 1e-12
 
 
+@pytest.mark.slow
 def test_a_resample_is_a_fit(Model):
     data = with_missing(survey(90), 0.03)
     result = bootstrap(stable(Model), data, n_resamples=3, method="bca", random_state=0)
@@ -212,6 +213,7 @@ def test_a_nominal_column_counts_once_in_the_correction():
     close(model.latent_correlation_.loc["A", "B"], scores[0, 1] / quality.prod())
 
 
+@pytest.mark.slow
 def test_the_mobile_phone_survey():
     mobi = load_mobile_phone()
     model = stable(OrdinalPLSPathModel, mobi.path_matrix, mobi.blocks)
@@ -284,6 +286,7 @@ def small_moderated_study(term, seed, n=100):
     return stable(paths=made.path_matrix, blocks=made.blocks, interactions=made.interactions), made
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("term", ["A:W", "A:A"])
 def test_a_corrected_interaction_of_numbers_is_bounded(term):
     for seed in range(6):

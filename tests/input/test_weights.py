@@ -13,6 +13,7 @@ DATA, (PATHS, BLOCKS) = pair(), PAIR
 WEIGHTS = np.random.default_rng(0).uniform(0.3, 3, 500)
 
 
+@pytest.mark.slow
 def test_weights_are_not_forgotten_silently(Model):
     model = Model(*PAIR).fit(DATA, sample_weight=WEIGHTS)
     for analyse in (

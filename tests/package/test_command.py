@@ -180,6 +180,7 @@ def test_a_failed_write_leaves_every_earlier_report(run, monkeypatch):
     assert len(list(Path().iterdir())) == 3
 
 
+@pytest.mark.slow
 def test_a_warning_is_shown_and_reported_and_its_advice_can_be_pasted(run):
     DATA.assign(a1=DATA["a1"].mask(DATA.index % 15 == 0, -99)).to_csv("survey.csv", index=False)
     status, said = run(TOP + SYNTAX + FEW)
@@ -189,6 +190,7 @@ def test_a_warning_is_shown_and_reported_and_its_advice_can_be_pasted(run):
     assert run(f"{TOP}{SYNTAX}{FEW}[model]\n{advice}") == (0, "")
 
 
+@pytest.mark.slow
 def test_init_proposes_blocks_and_lists_what_it_found(capsys, run):
     words = DATA[BLOCKS["A"]].map(lambda code: LABELS[code - 1])
     words.columns = ['How "good"? [Speed]', 'How "good"? [Price]', 'How "good"? [Care]']
@@ -263,6 +265,7 @@ def test_init_gives_each_column_the_codes_of_its_labels():
     assert given["model"]["missing_values"] == {"A": [7], "C": [77]}
 
 
+@pytest.mark.slow
 def test_a_locked_report_is_kept_beside_it_and_modes_and_links_survive(run, monkeypatch):
     for name in ("real.tex", "locked.tex", "hard.tex"):
         Path(name).write_text("earlier")
@@ -315,6 +318,7 @@ def test_the_manuals_study_file(corp_rep, run):
 QUESTIONS = [f"Is it {word}?" for word in ("tidy", "cheap", "near", "fair", "quick", "kind", "new")]
 
 
+@pytest.mark.slow
 def test_init_finds_blocks_by_factors_where_the_headers_are_questions(run):
     form = survey(600).iloc[:, :7].map(lambda code: LABELS[code - 1])
     form.set_axis(QUESTIONS, axis="columns").to_csv("form.csv", index=False)

@@ -120,6 +120,7 @@ def test_editing_an_attribute_does_not_reach_the_fit():
     assert str(model.summary()) == before
 
 
+@pytest.mark.slow
 def test_no_labels_are_shared():
     X = make.CLEAN.set_axis([f"r{k}" for k in range(make.N)])
     model = skopls.PLSPathModel(PATHS, BLOCKS).fit(X)

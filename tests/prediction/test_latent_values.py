@@ -94,6 +94,7 @@ def test_confidence_coverage_and_draws_match_the_truth(shift):
     close(draws.prod(axis="columns").mean(), 0.3, 0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("syntax", ["H =~ D + E + F", "H <~ D + E + F"])
 def test_draws_of_a_higher_order_latent_variable_have_the_models_correlations(Model, syntax):
     rng = np.random.default_rng(0)

@@ -248,6 +248,7 @@ def test_weights_are_routed():
     assert alone.estimator_.n_samples_ < 190
 
 
+@pytest.mark.slow
 def test_search_calibration_and_stacking():
     X, y = DATA[PREDICTORS], DATA["c1"]
     grid = {"estimator__correlation": ["pearson", "polychoric"]}
@@ -267,6 +268,7 @@ def test_search_calibration_and_stacking():
     assert ours > ridge > 0
 
 
+@pytest.mark.slow
 def test_inspection():
     X = DATA.astype(float)
     classifier = PathClassifier(MODEL).fit(X, TOP)

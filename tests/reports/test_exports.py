@@ -37,6 +37,7 @@ class Page(HTMLParser):
         self.texts.append((self.tags[-1] if self.tags else "", data))
 
 
+@pytest.mark.slow
 def test_html_is_one_page_with_names_as_text(summary, tmp_path):
     page = Page(summary.to_html())
     assert page.tags.count("svg") == 1

@@ -138,6 +138,7 @@ def test_one_arrangement_with_and_without_indicators_fits_a_page(models, name):
         assert min(text.get_fontsize() for text in ax.texts) * 6.5 / ax.figure.get_figwidth() >= 6
 
 
+@pytest.mark.slow
 def test_formative_paths_show_weights(models):
     model = models["corporate"]
     texts = {text.get_text() for text in plot.path_diagram(model, indicators=True).texts}
@@ -194,6 +195,7 @@ def shapes_by_name(ax):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("indicators", [False, True])
 def test_observed_variables_are_rectangles_and_dimensions_measurement(staged, indicators):
     ax = plot.path_diagram(staged[0], indicators=indicators)

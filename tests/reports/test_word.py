@@ -68,6 +68,7 @@ def test_a_table_has_three_rules_and_the_results_figures(result, file):
     assert len(table._tbl.xpath("w:tr/w:trPr/w:tblHeader")) == 1
 
 
+@pytest.mark.slow
 def test_figures_align_past_signs_and_marks(opls, file):
     assert texts(titled(file, "Reflective blocks: loadings"))[3][2][:3] == "\N{MINUS SIGN}0."
     opls.summary().to_docx(stream := io.BytesIO(), diagram=False)
@@ -133,6 +134,7 @@ def test_a_wide_diagram_keeps_its_size_on_a_turned_page():
     assert before.page_width == after.page_width < turned.page_width
 
 
+@pytest.mark.slow
 def test_right_to_left_names_keep_their_places_and_size():
     source, target = "איכות השירות", "ولاء"
     model = PLSPathModel({target: source}, {source: BLOCKS["A"], target: BLOCKS["B"]})
