@@ -44,7 +44,8 @@ def oldest(session: nox.Session) -> None:
     """Run the tests on the oldest versions that pyproject.toml allows."""
     extras = PROJECT["optional-dependencies"]
     needs = [*PROJECT["dependencies"], *extras["report"], *extras["spss"]]
-    pinned = (need.replace(">=", "==") for need in needs)
+    pinned = [need.replace(">=", "==") for need in needs]
+    pinned.append("pyparsing<3.3")  # Later ones warn of the oldest matplotlib's calls.
     session.install("-e", ".[test]", "pytest-xdist", *pinned)
     quick_and_slow = "not manual and not dask and not types"
     few_studies = "not (test_figures_or_words and slow)"  # The others take as long as all the rest.

@@ -27,6 +27,7 @@ _MATH = {
     "→": r"\rightarrow", "←": r"\leftarrow", "↔": r"\leftrightarrow", "⇒": r"\Rightarrow",
     "↑": r"\uparrow", "↓": r"\downarrow", "√": r"\surd", "✓": r"\surd", "∑": r"\sum", "∈": r"\in",
     "∆": r"\Delta", "★": r"\star", "\N{MINUS SIGN}": "-", "\N{PRIME}": "{}'",
+    "\N{MULTIPLICATION SIGN}": r"\times",
 }  # fmt: skip
 _OTHER_ENCODING = {
     "«": r"\guillemotleft", "»": r"\guillemotright", "„": r"\quotedblbase", "ð": r"\dh",
