@@ -35,8 +35,7 @@ def check_path_model(model: Any, argument: str) -> None:
 def fit_of(model: PathModel, argument: str = "model") -> Fit:
     """Return the value of a fitted model."""
     check_path_model(model, argument)
-    check_is_fitted(model)
-    return model._fit
+    return model._fitted()
 
 
 def factor_fit_of(result: OrdinalFactorAnalysis | FactorSummary) -> FactorFit:

@@ -418,8 +418,6 @@ class PathModel(RespondentMethods):
         """Keep a fit, and show it as attributes."""
         self._fit = fit
         self._remember_columns(table.header, len(table.names))
-        for name in _TABLES:  # Those of an earlier fit.
-            self.__dict__.pop(name, None)
         self.latent_names_ = list(fit.latents)
         self.n_samples_ = fit.n_samples
         self.n_iter_ = fit.n_iter

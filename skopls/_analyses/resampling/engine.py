@@ -89,16 +89,17 @@ class Engine:
         if self.plan.method.completes(self.answers) and not self.linearized:
             cost = max(cost, MEMORY // _EM_BATCH)
         batches = [numbers[part] for part in chunks(len(numbers), cost, MEMORY)]
-        remembers = memos is not None and not (self.linearized or self.plan.method.plugged_in)
-        known = memos if memos is not None and remembers else {}
-        tasks = [
-            (draw, statistic, batch, known.get(batch, Memo()) if remembers else None)
+        if self.linearized:  # Its steps are too quick to be worth remembering.
+            memos = None
+        tasks = (
+            (draw, statistic, batch, None if memos is None else memos.get(batch, Memo()))
             for batch in batches
-        ]
+        )
         ends = in_parallel(self._batch, tasks, runner.n_jobs)
         sizes = list(map(len, batches))
         parts, filled = zip(*with_progress(ends, sizes, label, runner.progress), strict=True)
-        known.update(zip(batches, filled, strict=True))  # A worker fills a copy.
+        if memos is not None:
+            memos.update(zip(batches, filled, strict=True))  # A worker fills a copy.
         return Replicates.join(list(parts))
 
     def _batch(

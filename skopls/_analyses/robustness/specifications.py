@@ -75,7 +75,8 @@ class Analyst:
         """Tell whether the resamples' correlations and posteriors are slow, and fit in memory."""
         n_items, n_rows = fitting.survey.answers.codes.shape
         size = self.run.n_resamples * (n_items**2 + 2 * n_rows * len(fitting.fit.latents))
-        return fitting.fit.method.underlying and size <= _MOST_REMEMBERED
+        method = fitting.fit.method  # A user's estimator need not give the same twice.
+        return method.underlying and not method.plugged_in and size <= _MOST_REMEMBERED
 
 
 def usual_alternatives(
