@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 import skopls
-from skopls._command.advice import as_toml
-from skopls._command.study import ANALYSES, KEYS
+from skopls._study.command.advice import as_toml
+from skopls._study.command.study import ANALYSES, KEYS
 
 # A page marks the place of each with <!-- NAME --> and <!-- end -->.
 PLACE = re.compile(r"(?P<start><!-- (?P<name>\w+) -->\n).*?(?P<end><!-- end -->)", re.DOTALL)

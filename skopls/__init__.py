@@ -22,8 +22,8 @@ from ._estimators.correlation import (
 from ._estimators.factor_analysis import OrdinalFactorAnalysis
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
 from ._estimators.supervised import PathClassifier, PathRegressor
-from ._files.reading import read_answers
-from ._report.assembly import report
+from ._study.files.reading import read_answers
+from ._study.report.assembly import report
 from ._version import VERSION
 
 __version__ = VERSION

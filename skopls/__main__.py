@@ -2,7 +2,7 @@
 
 import sys
 
-from ._command.main import main
+from ._study.command.main import main
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -1,3 +1,3 @@
 """The version, on the lowest floor so that reports can state it."""
 
-VERSION = "0.5.0"
+VERSION = "0.6.0"

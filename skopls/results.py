@@ -13,7 +13,7 @@ from ._analyses.screen import Screening
 from ._analyses.segments import Segmentation
 from ._analyses.tetrads import TetradTest
 from ._analyses.what_if import WhatIf
-from ._report.result import Report
+from ._study.report.result import Report
 from ._summary.factors import FactorSummary
 from ._summary.summary import Summary
 

@@ -26,7 +26,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-WRITERS = ("skopls._writers.", "skopls._command.")
+WRITERS = ("skopls._writers.", "skopls._study.command.")
 
 
 def format_unless_it_loses_parts(message, form):

@@ -87,10 +87,10 @@ def errors(cell: Cell, seed: int) -> list[dict]:
 
 def coverage(cell: Cell, seed: int) -> list[dict]:
     """Draw linearized resamples, without the self-check that would take most of the time."""
-    fitting = refit(model(cell, "em"), as_table(survey(cell, seed)), None)
-    population = fitting.survey.population()
+    fit_context = refit(model(cell, "em"), as_table(survey(cell, seed)), None)
+    population = fit_context.survey.population()
     runner = Runner(None, progress=False)
-    engine, _ = prepare(fitting, 5000, runner, linearize=True)  # As a default bootstrap would.
+    engine, _ = prepare(fit_context, 5000, runner, linearize=True)  # As a default bootstrap would.
     draws = engine.replicate(
         lambda numbers: population.resamples(seed, numbers),
         None,

@@ -87,7 +87,7 @@ def six_groups(size: int, seed: int) -> list[dict]:
     runner = Runner(None, progress=False)
     request = Request(60, 0.95, "percentile", "two-sided", linearize)
     bootstraps = {
-        g.name: resample(g.fitting, request, seed + g.rows[0], runner)[0] for g in members
+        g.name: resample(g.fit_context, request, seed + g.rows[0], runner)[0] for g in members
     }
     permuted = permute(pooled, members, N_PERMUTATIONS, seed, runner, linearize=linearize)
     p_values = omnibus_tests(members, bootstraps, permuted).iloc[-1].filter(like="p_value")

@@ -34,7 +34,7 @@ def false_difference(design: tuple[int, int], seed: int) -> list[dict]:
         pooled = refit(Model({"B": "A", "C": ["A", "B"]}, blocks_of("ABC")), table, None)
         members = fit_groups(pooled, RowArguments(table).groups(np.arange(n_groups).repeat(size)))
         bootstraps = {
-            g.name: resample(g.fitting, request, seed + g.rows[0], runner)[0] for g in members
+            g.name: resample(g.fit_context, request, seed + g.rows[0], runner)[0] for g in members
         }
         permuted = permute(pooled, members, N_PERMUTATIONS, seed, runner, linearize=False)
         tests = omnibus_tests(members, bootstraps, permuted).iloc[-1]

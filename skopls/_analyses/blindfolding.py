@@ -11,15 +11,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Bools, Floats, Ints, divide
-from .._core.data.answers import MISSING, Answers
+from .._core.data.answers import MISSING, CodedAnswers
 from .._core.data.margins import estimate_margins
 from .._core.estimation import estimate_samples
 from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
 from .._fit.indexes import label_pairs, labels
 from .._fit.plugin import correlator
+from .._fit.procedure import FitContext
 from .._input.coding.categories import CONTINUOUS, Categories
 from .._input.parameters import check_number
 from .._messages.lists import quoted
@@ -143,13 +143,13 @@ def blindfold(
     run = Run.start(
         model, X, sample_weight, n_jobs=n_jobs, progress=progress, needs_paths="predict along"
     )
-    fitting = run.fitting
+    fit_context = run.fit_context
     fit = run.fit
     structure = fit.structure
-    _check_distance(omission_distance, fitting.survey.answers.n_rows)
+    _check_distance(omission_distance, fit_context.survey.answers.n_rows)
 
     blocks = list(compress(structure.item_blocks, structure.endogenous))
-    sums = sums_of_squares(fitting, blocks, omission_distance, run.runner)
+    sums = sums_of_squares(fit_context, blocks, omission_distance, run.runner)
 
     names = list(compress(fit.latents, structure.endogenous))
     pairs = [(name, fit.items[k]) for name, items in zip(names, blocks, strict=True) for k in items]
@@ -201,7 +201,7 @@ def _check_rounds(latents: pd.DataFrame) -> list[str]:
     ]
 
 
-def sums_of_squares(whole: Fitting, blocks: list[Ints], distance: int, runner: Runner) -> Floats:
+def sums_of_squares(whole: FitContext, blocks: list[Ints], distance: int, runner: Runner) -> Floats:
     """Return each item's sso and sse (p, 2). The sse is NaN if one of its rounds fails."""
     rounds = list(product(blocks, range(distance)))
     results = in_parallel(partial(_one_round, whole, distance), rounds, runner.n_jobs)
@@ -212,7 +212,7 @@ def sums_of_squares(whole: Fitting, blocks: list[Ints], distance: int, runner: R
     return sums
 
 
-def _one_round(whole: Fitting, distance: int, items: Ints, turn: int) -> Floats:
+def _one_round(whole: FitContext, distance: int, items: Ints, turn: int) -> Floats:
     """Return the sso and the sse (item, 2) of one block's blanks."""
     survey = whole.survey
     blanked = blanked_cells(len(items), survey.answers.n_rows, distance, turn)
@@ -231,7 +231,7 @@ def _one_round(whole: Fitting, distance: int, items: Ints, turn: int) -> Floats:
     return (squares * weights).sum(axis=-1).T
 
 
-def _refit(whole: Fitting, answers: Answers) -> Fit | None:
+def _refit(whole: FitContext, answers: CodedAnswers) -> Fit | None:
     """Return the fit of these answers, unless it fails."""
     fit = whole.fit
     plugin = whole.plugin
@@ -249,7 +249,7 @@ def _refit(whole: Fitting, answers: Answers) -> Fit | None:
     return replace(fit, estimated=sample.estimates[0], observed=observed)
 
 
-def _predict(fit: Fit, answers: Answers, items: Ints, full: Fit) -> Floats:
+def _predict(fit: Fit, answers: CodedAnswers, items: Ints, full: Fit) -> Floats:
     """Predict one block's standardized answers (item, row). Ordinal ones take ``full``'s units."""
     blocks = fit.estimated.structure.item_blocks
     forecasts = fit.forecaster.items(dict(enumerate(map(answers.items, blocks))), "direct")
@@ -266,7 +266,7 @@ def blanked_cells(n_items: int, n_rows: int, distance: int, turn: int) -> Bools:
     return np.arange(n_items * n_rows).reshape(n_items, n_rows) % distance == turn
 
 
-def with_missing(answers: Answers, items: Ints, blanked: Bools) -> Answers:
+def with_missing(answers: CodedAnswers, items: Ints, blanked: Bools) -> CodedAnswers:
     """Turn the ``blanked`` cells of these items into missing values."""
     codes = answers.codes.copy()
     codes[items] = np.where(blanked, MISSING, codes[items])
@@ -274,10 +274,12 @@ def with_missing(answers: Answers, items: Ints, blanked: Bools) -> Answers:
     return replace(answers, codes=codes, numbers=numbers)
 
 
-def with_means(answers: Answers, items: Ints, blanked: Bools, mean: Floats) -> Answers:
+def with_means(answers: CodedAnswers, items: Ints, blanked: Bools, mean: Floats) -> CodedAnswers:
     """Put each of these items' ``mean`` in its ``blanked`` cells. All items become numbers."""
     values = answers.values()
     values[items] = np.where(blanked, mean[items, None], values[items])
     codes = np.where(np.isnan(values), MISSING, 0).astype(answers.codes.dtype)
     n_items = len(codes)
-    return Answers(codes, np.zeros(n_items, int), np.zeros((n_items, 1)), np.nan_to_num(values))
+    return CodedAnswers(
+        codes, np.zeros(n_items, int), np.zeros((n_items, 1)), np.nan_to_num(values)
+    )

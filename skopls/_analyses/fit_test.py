@@ -141,9 +141,9 @@ def fit_test(
     )
     fit = run.fit
     plan = replace(fit.plan, structure=fit.plan.structure.linear)
-    linear = replace(run.fitting, fit=replace(fit, plan=plan))
+    linear = replace(run.fit_context, fit=replace(fit, plan=plan))
     nulls, untestable = _nulls(fit)
-    resamples = replace(run, fitting=linear).resample(
+    resamples = replace(run, fit_context=linear).resample(
         partial(misfit_under_null, nulls), "Test of fit"
     )
     warnings = resamples.warnings + untestable + resamples.replicates.describe_failures(plan)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._core.arrays import Bools, Floats, weigh
 from .._core.assessment.importance import explained_by_column, index_shares, item_slopes, rescaled
 from .._core.data.margins import Margins
-from .._core.estimation import Samples
+from .._core.estimation import BatchEstimates
 from .._core.pls.by_column import view_by_column
 from .._core.pls.estimates import Estimates
 from .._core.pls.measurement import as_composites, item_signs
@@ -21,12 +21,12 @@ from .._core.pls.structure import total_effects
 from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
 from .._fit.indexes import label_pairs, labels
+from .._fit.procedure import FitContext
 from .._input.coding.categories import CATEGORIES
 from .._input.model.paths import locate_latents
 from .._input.parameters import Seed, check_count
-from .._input.survey import Survey
+from .._input.survey import PreparedSurvey
 from .._messages.lists import join, names_of, quoted
 from .._messages.message import joined, name_of, say
 from .._messages.references import cite
@@ -198,7 +198,7 @@ def importance_performance(
     )
     fit = run.fit
     structure = fit.structure
-    drivers = _Drivers.of(run.fitting, target)
+    drivers = _Drivers.of(run.fit_context, target)
     warn(fit.of_answers.rare_ends)
     indexes = Indexes.of(fit)
     measures = {
@@ -214,7 +214,7 @@ def importance_performance(
         zip((fit.latents[k] for k in top), fit.items, strict=True), "latent", "indicator"
     )
     indicators = {"importance": shares * measures["importance"][top], "performance": indexes.mean}
-    notes = notes_on_paths(fit) + _assumed_ends(fit, run.fitting.survey, shown[top])
+    notes = notes_on_paths(fit) + _assumed_ends(fit, run.fit_context.survey, shown[top])
     notes += _notes(fit, shown[top], indexes.signs < 0, shares < 0)
     notes += describe_no_index(fit, shown & np.isnan(measures["gain"]))
     notes += _on_shares(fit, drivers, measures["explained"], shown)
@@ -257,8 +257,8 @@ class _Drivers:
     is_underlying: Bools  # (p,)
 
     @classmethod
-    def of(cls, fitting: Fitting, target: Hashable) -> Self:
-        fit, answers = fitting.fit, fitting.survey.answers
+    def of(cls, fit_context: FitContext, target: Hashable) -> Self:
+        fit, answers = fit_context.fit, fit_context.survey.answers
         (outcome,) = locate_latents([target], fit.latents, "target")
         if not fit.structure.endogenous[outcome]:
             raise ValueError(
@@ -278,7 +278,7 @@ class _Drivers:
             (answers.sizes > 0) & fit.method.underlying,
         )
 
-    def __call__(self, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+    def __call__(self, samples: BatchEstimates, row_weights: Floats) -> dict[str, Floats]:
         assert samples.margins is not None
         return self.measure(samples.estimates, samples.margins)
 
@@ -339,7 +339,7 @@ def _on_shares(fit: Fit, drivers: _Drivers, explained: Floats, shown: Bools) -> 
     return notes
 
 
-def _assumed_ends(fit: Fit, survey: Survey, shown: Bools) -> list[str]:
+def _assumed_ends(fit: Fit, survey: PreparedSurvey, shown: Bools) -> list[str]:
     """Note the undeclared scales that look as if nobody chose one of their ends."""
     ends = {}
     for name, scale, is_shown in zip(fit.items, fit.of_answers.scales, shown, strict=True):

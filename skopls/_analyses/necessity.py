@@ -171,13 +171,15 @@ def necessity(
     run = Run.start(
         model, X, sample_weight, n_jobs=n_jobs, random_state=random_state, progress=progress
     )
-    fitting, seed = run.fitting, run.seed
-    fit = fitting.fit
+    fit_context, seed = run.fit_context, run.seed
+    fit = fit_context.fit
     latents, notes = _sources_and_target(fit, target)
     places = fit.estimated.structure.first_parts[latents]
-    simulation = Simulation.of(fitting)
+    simulation = Simulation.of(fit_context)
     rows = np.ones(len(simulation.rows), dtype=bool)
-    if (attention := fitting.survey.attention) is not None:  # One careless row can fill a corner.
+    if (
+        attention := fit_context.survey.attention
+    ) is not None:  # One careless row can fill a corner.
         rows = attention[simulation.rows] > ATTENTIVE
 
     scores = simulation.real_scores[places][:, rows].round(_DECIMALS)

@@ -22,8 +22,8 @@ from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.checks.advice import against_inadmissible
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
 from .._fit.levels import Levels
+from .._fit.procedure import FitContext
 from .._input.model.paths import as_list
 from .._input.parameters import (
     MOST_RESPONDENTS,
@@ -197,7 +197,9 @@ def power_analysis(
     population = run.population
     warn(run.warnings)
 
-    samples = simulate(run.fitting, population, sizes.tolist(), n_simulations, run.seed, run.runner)
+    samples = simulate(
+        run.fit_context, population, sizes.tolist(), n_simulations, run.seed, run.runner
+    )
     n_significant = {
         size: (p_values(fit, of_size, population, size, alternative) < alpha).sum(axis=0)
         for size, of_size in samples.items()
@@ -264,7 +266,7 @@ def _check_test(power: float, alpha: float, alternative: str) -> None:
 
 
 def simulate(
-    fitting: Fitting,
+    fit_context: FitContext,
     population: Population,
     sizes: list[int],
     count: int,
@@ -273,7 +275,9 @@ def simulate(
 ) -> dict[int, Replicates]:
     """Estimate ``count`` samples of each size, in one run."""
     draw = partial(_draw, population, sizes, count, seed)
-    samples = Engine.of(fitting).replicate(draw, None, range(len(sizes) * count), "Power", runner)
+    samples = Engine.of(fit_context).replicate(
+        draw, None, range(len(sizes) * count), "Power", runner
+    )
     return {size: samples[k * count : (k + 1) * count] for k, size in enumerate(sizes)}
 
 

@@ -12,7 +12,7 @@ from .._core.inference.resampling import Population
 from .._estimators.access import refit, settings_of
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
+from .._fit.procedure import FitContext
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.parameters import Seed, check_count, check_option, read_seed
@@ -83,7 +83,7 @@ class Resamples:
 class Run:
     """One call of an analysis: its fit, and how it draws."""
 
-    fitting: Fitting
+    fit_context: FitContext
     table: Table
     missing_values: Any  # The model's, which also hold for a column of clusters.
     seed: int
@@ -117,22 +117,22 @@ class Run:
         runner = Runner(n_jobs, progress)
         seed = read_seed(random_state)
         table = X if isinstance(X, Table) else as_table(X)
-        fitting = refit(model, table, sample_weight)
-        if needs_paths and not fitting.fit.structure.paths.any():
+        fit_context = refit(model, table, sample_weight)
+        if needs_paths and not fit_context.fit.structure.paths.any():
             remedy = either("Give it a path_matrix", "Add a line with ~ to syntax")
             raise ValueError(say("The model has no paths to {}. {}.", needs_paths, remedy))
-        run = cls(fitting, table, missing_values, seed, runner, n_resamples, linearize)
-        return run.in_clusters(clusters, fitting.survey.rows)
+        run = cls(fit_context, table, missing_values, seed, runner, n_resamples, linearize)
+        return run.in_clusters(clusters, fit_context.survey.rows)
 
     @property
     def fit(self) -> Fit:
         """The fit that is analysed."""
-        return self.fitting.fit
+        return self.fit_context.fit
 
     @property
     def population(self) -> Population:
         """The respondents or the clusters that are drawn."""
-        return self.fitting.survey.population(self.clusters)
+        return self.fit_context.survey.population(self.clusters)
 
     def in_clusters(self, clusters: Any, rows: Ints | slice) -> Self:
         """Read the clusters of the table's ``rows``, which are those that were fitted."""
@@ -145,12 +145,12 @@ class Run:
 
         If they are linearized, the quantities called ``checked`` are held against exact ones.
         """
-        fitting, runner = self.fitting, self.runner
+        fit_context, runner = self.fit_context, self.runner
         population = self.population
         draw = partial(population.resamples, self.seed)
         to_check = None if checked == "paths" else statistic
         engine, warnings, notes = choose_engine(
-            fitting, draw, self.n_resamples, runner, self.linearize, to_check, checked
+            fit_context, draw, self.n_resamples, runner, self.linearize, to_check, checked
         )
         numbers = range(self.n_resamples)
         replicates = engine.replicate(draw, statistic, numbers, label, runner, self.memos)

@@ -16,9 +16,9 @@ from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.checks.advice import with_correlation
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting, classify_rows, fit_survey
 from .._fit.indexes import label_pairs
-from .._input.survey import Survey
+from .._fit.procedure import FitContext, classify_rows, fit_survey
+from .._input.survey import PreparedSurvey
 from .._messages.lists import quoted
 from .._messages.message import either, joined, path_of, say, to_act_on
 from .._summary.summary import describe_sample
@@ -130,10 +130,10 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
     50
     """
     run = Run.start(model, X, sample_weight)
-    table, fitting = run.table, run.fitting
-    survey = fitting.survey
-    classes, plain, attentive, notes = _with_and_without_atypical_rows(fitting)
-    warn(note for note in notes if note not in fitting.fit.warnings)
+    table, fit_context = run.table, run.fit_context
+    survey = fit_context.survey
+    classes, plain, attentive, notes = _with_and_without_atypical_rows(fit_context)
+    warn(note for note in notes if note not in fit_context.fit.warnings)
 
     respondents = np.tile([1.0, 0.0, 0.0], (table.n_rows, 1))
     shares = np.array([1.0, 0.0, 0.0])
@@ -142,12 +142,14 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
         respondents[survey.rows] = classes.T
         shares = np.average(classes, axis=1, weights=survey.weights)
         move = _largest_move(plain, attentive.coefficients().to_numpy())
-        atypical = _atypical(shares, survey.n_samples, move, fitting)
+        atypical = _atypical(shares, survey.n_samples, move, fit_context)
     pairs = _normality(survey, plain.items)
-    not_normal = _not_normal(pairs, fitting, atypical=bool(atypical) and fitting.classes is None)
+    not_normal = _not_normal(
+        pairs, fit_context, atypical=bool(atypical) and fit_context.classes is None
+    )
     paths = {"all_rows": plain.coefficients(), "attentive": attentive.coefficients()}
     n_ordinal = np.count_nonzero(survey.answers.sizes)
-    of_fit = fitting.fit.late_warnings + fitting.fit.all_warnings + survey.rare_ends
+    of_fit = fit_context.fit.late_warnings + fit_context.fit.all_warnings + survey.rare_ends
     return Screening(
         respondents=pd.DataFrame(respondents, table.index, _CLASSES),
         paths=pd.DataFrame(paths),
@@ -158,22 +160,24 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
     )
 
 
-def _with_and_without_atypical_rows(fitting: Fitting) -> tuple[Floats | None, Fit, Fit, list[str]]:
+def _with_and_without_atypical_rows(
+    fit_context: FitContext,
+) -> tuple[Floats | None, Fit, Fit, list[str]]:
     """Return the rows' classes, the fits of all and of the attentive rows, and any warning."""
-    fit = fitting.fit
-    if (classes := fitting.classes) is not None:  # A robust fit has judged its rows.
-        return classes, _fit_with_attention(fitting, None), fit, []
-    classes, warnings = classify_rows(fitting.survey, fit.method.zero_cell)
+    fit = fit_context.fit
+    if (classes := fit_context.classes) is not None:  # A robust fit has judged its rows.
+        return classes, _fit_with_attention(fit_context, None), fit, []
+    classes, warnings = classify_rows(fit_context.survey, fit.method.zero_cell)
     if classes is None:
         return None, fit, fit, warnings
     attention = np.maximum(classes[0], MIN_WEIGHT)
-    plugin = fitting.plugin
+    plugin = fit_context.plugin
     if plugin and not plugin.weighs:  # It can only keep a row or lose it.
         attention = (attention > ATTENTIVE) * 1.0
-    return classes, fit, _fit_with_attention(fitting, attention), []
+    return classes, fit, _fit_with_attention(fit_context, attention), []
 
 
-def _fit_with_attention(whole: Fitting, attention: Floats | None) -> Fit:
+def _fit_with_attention(whole: FitContext, attention: Floats | None) -> Fit:
     """Fit the same survey again, with this further weight on each row or with none."""
     survey = replace(whole.survey, attention=attention)
     plan = replace(whole.fit.plan, method=replace(whole.fit.method, robust=False))
@@ -181,7 +185,7 @@ def _fit_with_attention(whole: Fitting, attention: Floats | None) -> Fit:
     return fit_survey(survey, whole.model, plan, whole.plugin, reference=reference).fit
 
 
-def _pearson_coefficients(whole: Fitting) -> Floats:
+def _pearson_coefficients(whole: FitContext) -> Floats:
     """Return the coefficients (T,) that the same rows give under Pearson correlations."""
     pearson = whole.fit.method.as_pearson()
     plan = replace(whole.fit.plan, method=pearson)
@@ -193,7 +197,7 @@ def _pearson_coefficients(whole: Fitting) -> Floats:
     return sample.by_column.term_coef[0]
 
 
-def _normality(survey: Survey, items: list[Hashable]) -> pd.DataFrame:
+def _normality(survey: PreparedSurvey, items: list[Hashable]) -> pd.DataFrame:
     """Test underlying normality in each pair of ordinal items."""
     ordinal = np.flatnonzero(survey.answers.sizes)
     first, second = ordinal[np.array(np.triu_indices(len(ordinal), 1))]
@@ -212,7 +216,7 @@ def _largest_move(fit: Fit, others: Floats) -> str:
     return say("the paths move by up to {:.3f} ({})", moves.max(), path_of(source, target))
 
 
-def _atypical(shares: Floats, n_samples: float, move: str, fitting: Fitting) -> list[str]:
+def _atypical(shares: Floats, n_samples: float, move: str, fit_context: FitContext) -> list[str]:
     """Note the share of atypical respondents, if it is more than clean surveys show."""
     _, random, lines = shares
     if random + lines < max(_LOST_SHARE, _LOST_ROWS / n_samples):
@@ -223,13 +227,13 @@ def _atypical(shares: Floats, n_samples: float, move: str, fitting: Fitting) -> 
     ]
     if move:
         sentences.append(say("Without them {}.", move))
-    if fitting.classes is not None:
+    if fit_context.classes is not None:
         sentences.append("This model sets them aside already.")
     else:
         sentences.append(
             say(
                 "If that matters, {} sets them aside",
-                with_correlation("robust", fitting.fit.method),
+                with_correlation("robust", fit_context.fit.method),
             )
             + either(', and so does respondents["attentive"] as sample_weight.', ".")
         )
@@ -240,7 +244,7 @@ def _contradicts(pairs: pd.DataFrame) -> pd.Series:
     return (pairs["p_value"] < _P_VALUE) & (pairs["rmsea"] > _RMSEA)
 
 
-def _not_normal(pairs: pd.DataFrame, fitting: Fitting, *, atypical: bool) -> list[str]:
+def _not_normal(pairs: pd.DataFrame, fit_context: FitContext, *, atypical: bool) -> list[str]:
     """Note a misfit of underlying normality in many pairs, and what it means for this model."""
     bad = pairs[_contradicts(pairs)]
     n_tested = pairs["p_value"].count()
@@ -256,10 +260,13 @@ def _not_normal(pairs: pd.DataFrame, fitting: Fitting, *, atypical: bool) -> lis
             most=quoted(most),
         )
     ]
-    if not fitting.fit.is_ordinal:
+    if not fit_context.fit.is_ordinal:
         sentences.append("This model does not assume it, but ordinal PLS would.")
     else:
-        move = _largest_move(fitting.fit, _pearson_coefficients(fitting)) or "nothing rests on it"
+        move = (
+            _largest_move(fit_context.fit, _pearson_coefficients(fit_context))
+            or "nothing rests on it"
+        )
         sentences.append(
             say(
                 "Polychorics may then be biased. Under Pearson correlations {}: report both if a "
@@ -271,7 +278,7 @@ def _not_normal(pairs: pd.DataFrame, fitting: Fitting, *, atypical: bool) -> lis
         sentences.append(
             say(
                 "The atypical rows may be the cause: screen again with {}.",
-                with_correlation("robust", fitting.fit.method),
+                with_correlation("robust", fit_context.fit.method),
             )
         )
     return [joined(sentences)]

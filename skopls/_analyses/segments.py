@@ -23,8 +23,8 @@ from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.checks.advice import with_correlation
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
 from .._fit.indexes import label_pairs, labels
+from .._fit.procedure import FitContext
 from .._input.model.paths import as_list
 from .._input.parameters import Seed, check_count, check_flag
 from .._messages.lists import join
@@ -221,12 +221,12 @@ def segment(
     run = Run.start(
         model, X, sample_weight, n_jobs=n_jobs, random_state=random_state, progress=progress
     )
-    table, fitting, seed, runner = run.table, run.fitting, run.seed, run.runner
+    table, fit_context, seed, runner = run.table, run.fit_context, run.seed, run.runner
     fit = run.fit
     if not fit.structure.paths.any():
         raise ValueError("Segments differ in their paths, and the model has none. Add them.")
 
-    mixture, used = mixture_of(fitting, bool(intercepts), seed)
+    mixture, used = mixture_of(fit_context, bool(intercepts), seed)
     feasible, notes = _with_enough_rows(numbers, mixture)
     ends = in_parallel(
         mixture.fit, ((number, n_starts, seed) for number in feasible), runner.n_jobs
@@ -246,7 +246,7 @@ def segment(
     notes += _note_unconverged({k: end for k, end in solutions.items() if k != best})
     warn(warnings := to_act_on(_note_unconverged({best: solutions[best]})))
 
-    rows_used = np.arange(table.n_rows)[fitting.survey.rows][used]
+    rows_used = np.arange(table.n_rows)[fit_context.survey.rows][used]
     if n_incomplete := len(used) - len(rows_used):
         notes.append(f"{n_incomplete} rows leave a block empty, and so have no segment.")
     on = f"{N_DRAWS} plausible values for each row" if fit.is_ordinal else "the scores"
@@ -387,15 +387,15 @@ def _limits(fit: Fit, n_segments: int) -> list[str]:
     return notes
 
 
-def mixture_of(fitting: Fitting, intercepts: bool, seed: int) -> tuple[Mixture, Bools]:
+def mixture_of(fit_context: FitContext, intercepts: bool, seed: int) -> tuple[Mixture, Bools]:
     """Return the mixture for a fit, and which of the survey's rows it uses."""
-    fit = fitting.fit
-    survey = fitting.survey
+    fit = fit_context.fit
+    survey = fit_context.survey
     structure = fit.estimated.structure
     weights = survey.weights_or_ones
     unexplained = np.maximum(fit.estimated.residual_variance[structure.endogenous], AT_FLOOR)
     if fit.is_ordinal:
-        points = Points.of(*_plausible_values(fitting, seed), weights, structure)
+        points = Points.of(*_plausible_values(fit_context, seed), weights, structure)
         least = np.minimum(_LEAST_VARIANCE, unexplained)
         mixture = Mixture(points, intercepts, least, False, _TOLERANCE["draws"])
         return mixture, np.ones(len(weights), dtype=bool)
@@ -412,10 +412,10 @@ def mixture_of(fitting: Fitting, intercepts: bool, seed: int) -> tuple[Mixture, 
     return Mixture(points, intercepts, _COLLAPSED * unexplained, True, _TOLERANCE["scores"]), used
 
 
-def _plausible_values(fitting: Fitting, seed: int) -> tuple[Floats, Floats]:
+def _plausible_values(fit_context: FitContext, seed: int) -> tuple[Floats, Floats]:
     """Return draws (m, draw, n) under the linear model, and the log of its density at them."""
-    fit = fitting.fit
-    answers = fitting.survey.answers
+    fit = fit_context.fit
+    answers = fit_context.survey.answers
     structure = fit.estimated.structure
     if (n_terms := structure.n_terms.max()) > _MOST_TERMS:
         raise ValueError(

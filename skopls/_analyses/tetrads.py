@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats, Ints
-from .._core.estimation import Samples, estimate_samples
+from .._core.estimation import BatchEstimates, estimate_samples
 from .._core.inference.groups import P_ROUNDING, holm
 from .._core.inference.intervals import resampling_p_value
 from .._core.inference.tetrads import list_tetrads, root_mean_square_t, tetrad_values
@@ -19,8 +19,8 @@ from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.checks.advice import with_correlation
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
 from .._fit.indexes import label_pairs, labels
+from .._fit.procedure import FitContext
 from .._input.parameters import Seed
 from .._messages.lists import names_of
 from .._messages.message import joined, say
@@ -160,9 +160,9 @@ def tetrad_test(
     fit = run.fit
     tetrads, untested = _tetrads_by_block(fit)
     blocks = [fit.structure.item_blocks[latent] for latent in tetrads]
-    reduced, sample, blocks = _only_correlations(run.fitting, blocks)
+    reduced, sample, blocks = _only_correlations(run.fit_context, blocks)
     statistic = partial(_within_blocks, blocks)
-    resamples = replace(run, fitting=reduced).resample(statistic, "Tetrads", "correlations")
+    resamples = replace(run, fit_context=reduced).resample(statistic, "Tetrads", "correlations")
     replicates = resamples.replicates
     if resamples.n_used < 2:
         raise ValueError(joined(replicates.describe_failures(fit.plan)))
@@ -205,10 +205,12 @@ def _tetrads_by_block(fit: Fit) -> tuple[dict[int, Ints], list[str]]:
     ] if names else []
 
 
-def _only_correlations(fitting: Fitting, blocks: list[Ints]) -> tuple[Fitting, Samples, list[Ints]]:
+def _only_correlations(
+    fit_context: FitContext, blocks: list[Ints]
+) -> tuple[FitContext, BatchEstimates, list[Ints]]:
     """Strip a fit to these blocks' correlations. Return it, its sample, and their new places."""
-    fit = fitting.fit
-    survey = fitting.survey
+    fit = fit_context.fit
+    survey = fit_context.survey
     if fit.method.completes(survey.answers) or fit.method.plugged_in:  # They use all other items.
         structure = replace(fit.plan.structure.linear, error_pairs=np.empty((0, 2), int))
     else:
@@ -218,12 +220,14 @@ def _only_correlations(fitting: Fitting, blocks: list[Ints]) -> tuple[Fitting, S
         none = np.zeros((len(items), len(items)), dtype=bool)
         structure = Structure.plain(np.ones(len(items), int), paths=none, mode_b=none[0])
     plan = replace(fit.plan, structure=structure, correction="none")
-    sample = estimate_samples(survey.answers, survey.batch_of_one, fitting.correlator, plan)
+    sample = estimate_samples(survey.answers, survey.batch_of_one, fit_context.correlator, plan)
     fit = replace(fit, plan=plan, estimated=sample.estimates[0])
-    return replace(fitting, fit=fit, survey=survey, correlations=sample.raw), sample, blocks
+    return replace(fit_context, fit=fit, survey=survey, correlations=sample.raw), sample, blocks
 
 
-def _within_blocks(blocks: list[Ints], samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+def _within_blocks(
+    blocks: list[Ints], samples: BatchEstimates, row_weights: Floats
+) -> dict[str, Floats]:
     """Return the correlations above each block's diagonal, before any repair."""
     pairs = np.hstack([block[np.array(np.triu_indices(len(block), 1))] for block in blocks])
     return {"correlations": samples.correlations.raw[:, *pairs]}

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._core.arrays import Floats, Ints
 from .._core.data.margins import Margins
-from .._core.estimation import Samples
+from .._core.estimation import BatchEstimates
 from .._core.inference.groups import MIN_LEVEL
 from .._core.inference.intervals import intervals
 from .._core.normal import FAR
@@ -21,10 +21,10 @@ from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.checks.advice import STABLE, with_correlation
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
 from .._fit.indexes import label_pairs, labels
 from .._fit.levels import Levels
-from .._input.coding.labels import level_key
+from .._fit.procedure import FitContext
+from .._input.coding.answer_keys import level_key
 from .._input.model.paths import locate_latents
 from .._input.parameters import Seed, check_option, check_probability
 from .._messages.lists import join, listing, with_match
@@ -186,18 +186,18 @@ def what_if(
         random_state=random_state,
         progress=progress,
     )
-    fitting = run.fitting
+    fit_context = run.fit_context
     fit = run.fit
-    intervention, described = read_changes(changes, unit, fitting)
-    many, few = PlausibleValues.of(fitting, intervention)
+    intervention, described = read_changes(changes, unit, fit_context)
+    many, few = PlausibleValues.of(fit_context, intervention)
     resampled = run.resample(few.of_resamples, "What if")
     resamples = resampled.replicates
     is_unanswerable = np.isnan(resamples.statistics["latents"][resamples.succeeded]).any(axis=1)
     warnings = resampled.warnings + _check_unanswerable(int(is_unanswerable.sum()), n_resamples)
     warn(warnings + resamples.warnings(fit.plan))
 
-    estimates = many.of_fit(fitting)
-    on_few = few.of_fit(fitting)
+    estimates = many.of_fit(fit_context)
+    on_few = few.of_fit(fit_context)
     columns = {}
     for name, (estimate,) in estimates.items():
         # The few points miss the estimate a little, and each resample by as much.
@@ -293,9 +293,9 @@ def _limits(fit: Fit, dummies: Mapping[int, float]) -> list[str]:
     return notes
 
 
-def read_changes(changes: Any, unit: str, fitting: Fitting) -> tuple[Intervention, str]:
+def read_changes(changes: Any, unit: str, fit_context: FitContext) -> tuple[Intervention, str]:
     """Return the intervention, and a phrase that describes it."""
-    fit = fitting.fit
+    fit = fit_context.fit
     if not isinstance(changes, Mapping) or not changes:
         raise ValueError(
             "changes must be a dict with an amount for a latent variable, or a level for a column "
@@ -318,7 +318,7 @@ def read_changes(changes: Any, unit: str, fitting: Fitting) -> tuple[Interventio
             amounts[parts] = change
             phrases.append(name_of(name) + f" {change:+g} {'SD' if unit == 'sd' else 'points'}")
 
-    answers = fitting.survey.answers
+    answers = fit_context.survey.answers
     ordinal = ~answers.continuous & fit.method.underlying
     return Intervention(amounts, unit == "points", dummies, answers.points, ordinal), join(phrases)
 
@@ -373,11 +373,11 @@ class PlausibleValues:
     starts: Ints  # (point,) where each one's rows begin in that order.
 
     @classmethod
-    def of(cls, fitting: Fitting, intervention: Intervention) -> tuple[Self, Self]:
+    def of(cls, fit_context: FitContext, intervention: Intervention) -> tuple[Self, Self]:
         """Return many points for the estimate, and a few for the resamples."""
-        fit = fitting.fit
+        fit = fit_context.fit
         structure = fit.estimated.structure
-        answers = fitting.survey.answers
+        answers = fit_context.survey.answers
         rows = np.arange(answers.n_rows)
         if not intervention.varies(structure).any():  # All move alike, so one point will do.
             one = cls(intervention, np.zeros((len(structure.sizes), 1)), rows, rows[:1])
@@ -400,16 +400,16 @@ class PlausibleValues:
         starts = np.unique(np.arange(_FOR_A_RESAMPLE) * len(rows) // _FOR_A_RESAMPLE)
         return many, cls(intervention, draws[0][:, order[starts]], order, starts)
 
-    def of_resamples(self, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+    def of_resamples(self, samples: BatchEstimates, row_weights: Floats) -> dict[str, Floats]:
         """Return the changes (batch, quantity) in each sample, by the fields of `Moves`."""
         assert samples.margins is not None
         return self._moves(samples.estimates, samples.margins, row_weights)
 
-    def of_fit(self, fitting: Fitting) -> dict[str, Floats]:
+    def of_fit(self, fit_context: FitContext) -> dict[str, Floats]:
         """Return the changes in the whole sample, as a batch of one."""
-        weights = fitting.survey.weights_or_ones[None]
+        weights = fit_context.survey.weights_or_ones[None]
         return self._moves(
-            fitting.fit.estimated[None], fitting.fit.of_answers.margins[None], weights
+            fit_context.fit.estimated[None], fit_context.fit.of_answers.margins[None], weights
         )
 
     def _moves(self, estimates: Estimates, margins: Margins, weights: Floats) -> dict[str, Floats]:

@@ -19,7 +19,7 @@ from .correlation.matrices import (
     without_references,
 )
 from .correlation.repair import EXACT
-from .data.answers import Answers
+from .data.answers import CodedAnswers
 from .data.margins import Margins
 from .method import CorrelationMethod
 from .moderation.fitting import add_interactions
@@ -36,7 +36,7 @@ from .pls.structure import Structure
 from .pls.weights import Iteration, OuterWeights, item_units, pls_weights, stable_weights
 
 # Goes from the margins of the answers given to a sample's estimates, for each row of weights.
-Correlator: TypeAlias = Callable[[Answers, Margins, Floats | None], RawCorrelations]
+Correlator: TypeAlias = Callable[[CodedAnswers, Margins, Floats | None], RawCorrelations]
 Correction: TypeAlias = Literal["none", "consistent", "stable"]  # For attenuation.
 
 
@@ -66,7 +66,7 @@ class EstimationPlan:
 
 
 @dataclass(frozen=True)
-class Samples:
+class BatchEstimates:
     """The estimates of a batch of samples, and the steps that led to them."""
 
     plan: EstimationPlan
@@ -105,13 +105,13 @@ class Samples:
 
 
 def estimate_samples(
-    answers: Answers,
+    answers: CodedAnswers,
     weights: Floats | None,
     correlator: Correlator,
     plan: EstimationPlan,
     reference: Floats | None = None,
     refitter: Refitter | None = None,
-) -> Samples:
+) -> BatchEstimates:
     """Estimate one sample for each row of frequency ``weights`` (batch, n).
 
     Latent variables point the way of the ``reference`` weights, or else of most of their items.
@@ -132,13 +132,13 @@ def estimate_samples(
 
 def estimate_model(
     correlations: Correlations,
-    answers: Answers,
+    answers: CodedAnswers,
     weights: Floats | None,
     margins: Margins,
     plan: EstimationPlan,
     reference: Floats | None = None,
     refitter: Refitter | None = None,
-) -> Samples:
+) -> BatchEstimates:
     """Estimate the linear model from the correlations, then its interactions from the answers."""
     std = np.where(margins.std > 0, margins.std, 1.0)
     linear = estimate_linear_model(correlations, std, _count(answers, weights), plan, reference)
@@ -159,13 +159,13 @@ def estimate_linear_model(
     n: Floats,
     plan: EstimationPlan,
     reference: Floats | None = None,
-) -> Samples:
+) -> BatchEstimates:
     """Estimate the model without its interactions, from the correlation matrices alone."""
     units = item_units(std, plan.structure, standardize=plan.standardize)
     pairs = plan.structure.error_pairs
     if not len(pairs):
         solution, estimates = _estimate_in_stages(correlations.matrix, units, n, plan, reference)
-        return Samples(plan, correlations, solution, estimates, n)
+        return BatchEstimates(plan, correlations, solution, estimates, n)
 
     def fit(matrix: Floats, samples: Ints) -> Estimates:
         return _estimate_in_stages(matrix, units[samples], n[samples], plan, reference)[1]
@@ -175,7 +175,9 @@ def estimate_linear_model(
     n_iter = np.where(settled, solution.n_iter, plan.iteration.max_iter)
     solution = OuterWeights(solution.weights, n_iter, solution.converged & settled)
     shared = (correlations.matrix - matrix)[:, *pairs.T]
-    return Samples(plan, correlations, solution, replace(estimates, error_covariance=shared), n)
+    return BatchEstimates(
+        plan, correlations, solution, replace(estimates, error_covariance=shared), n
+    )
 
 
 def _estimate_in_stages(
@@ -228,6 +230,6 @@ def _estimate_stage(
     return solution, Estimates.of(structure, matrix, units, weights, composites, factors)
 
 
-def _count(answers: Answers, weights: Floats | None) -> Floats:
+def _count(answers: CodedAnswers, weights: Floats | None) -> Floats:
     """Return the respondents (batch,) in each sample."""
     return np.full(1, answers.n_rows) if weights is None else weights.sum(axis=1)

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 from .arrays import Floats
 from .correlation.matrices import RawCorrelations, pearson_matrix, polychoric_matrix
-from .data.answers import Answers
+from .data.answers import CodedAnswers
 from .data.margins import Margins, estimate_margins
 from .missing.em import complete
 
@@ -28,12 +28,12 @@ class CorrelationMethod:
         """Whether a missing value counts as its item's mean."""
         return self.deletion == "mean"
 
-    def margins(self, answers: Answers, weights: Floats | None) -> Margins:
+    def margins(self, answers: CodedAnswers, weights: Floats | None) -> Margins:
         """Return the margins of the answers given, for each row of ``weights``."""
         return estimate_margins(answers, weights, fill=self.fills)
 
     def correlate(
-        self, answers: Answers, margins: Margins, weights: Floats | None
+        self, answers: CodedAnswers, margins: Margins, weights: Floats | None
     ) -> RawCorrelations:
         """Return the margins and a raw matrix for each row of ``weights``."""
         if self.underlying:
@@ -47,7 +47,7 @@ class CorrelationMethod:
             answers, weights, pairwise, underlying=self.underlying, zero_cell=self.zero_cell
         )
 
-    def completes(self, answers: Answers) -> bool:
+    def completes(self, answers: CodedAnswers) -> bool:
         """Tell whether EM has anything to do."""
         return self.deletion == "em" and answers.has_missing
 

@@ -6,7 +6,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._fit.factors import FactorFit
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting, fit_answers
+from .._fit.procedure import FitContext, fit_answers
 from .._fit.settings import Settings
 from .._input.frames.table import Table
 from .._messages.message import within
@@ -53,10 +53,10 @@ def settings_of(model: PathModel, argument: str = "model") -> Settings:
     return model._settings()[0]
 
 
-def refit(model: PathModel, table: Table, sample_weight: Any, prefix: str = "") -> Fitting:
+def refit(model: PathModel, table: Table, sample_weight: Any, prefix: str = "") -> FitContext:
     """Fit the model's settings on a table, and warn of what its own fit has not said already."""
-    fitting = fit_answers(settings_of(model), table, sample_weight)
-    warnings = fitting.fit.all_warnings + fitting.fit.late_warnings
+    fit_context = fit_answers(settings_of(model), table, sample_weight)
+    warnings = fit_context.fit.all_warnings + fit_context.fit.late_warnings
     if model.__sklearn_is_fitted__():
         warnings = [warning for warning in warnings if warning not in model._fit.all_warnings]
         if model._fit.weighted and sample_weight is None:
@@ -66,4 +66,4 @@ def refit(model: PathModel, table: Table, sample_weight: Any, prefix: str = "") 
                 "clone(model) if that is meant."
             )
     warn(within(prefix, warning) for warning in warnings)
-    return fitting
+    return fit_context

@@ -11,9 +11,9 @@ from sklearn.base import OneToOneFeatureMixin, clone
 from .._core.arrays import Floats, chunks, outer
 from .._core.method import CorrelationMethod, Deletion
 from .._core.prediction.scores import item_scores
-from .._fit.fit import Observed
-from .._fit.fitting import Fitting, fit_columns
+from .._fit.fit import ItemStatistics
 from .._fit.plugin import Plugin
+from .._fit.procedure import FitContext, fit_columns
 from .._fit.settings import checked, method_name
 from .._input.codebook import Codebook
 from .._input.coding.categories import Categories
@@ -28,7 +28,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
 
     _underlying: ClassVar[bool]  # Whether an ordinal answer is an interval of a normal variable.
     _robust: ClassVar[bool] = False
-    _observed: Observed
+    _observed: ItemStatistics
     correlation_: Floats
     covariance_: Floats
     thresholds_: list[Floats]
@@ -93,7 +93,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         return self._observed.codebook
 
     def _remember(
-        self, observed: Observed, matrix: Floats, n_samples: float, header: list[Any] | None
+        self, observed: ItemStatistics, matrix: Floats, n_samples: float, header: list[Any] | None
     ) -> None:
         """Take on the result of a fit, be it this transformer's own or a path model's."""
         codebook = observed.codebook
@@ -315,11 +315,11 @@ def _matrix_of_subclass(estimator: CorrelationTransformer) -> Any:
     return correlation
 
 
-def fitted_correlation(estimator: Any, fitting: Fitting, *, named: bool) -> Any:
+def fitted_correlation(estimator: Any, fit_context: FitContext, *, named: bool) -> Any:
     """Return the estimator as fitted on the model's indicators."""
-    if fitting.plugin is not None:
-        return fitting.plugin.estimator
-    fit = fitting.fit
+    if fit_context.plugin is not None:
+        return fit_context.plugin.estimator
+    fit = fit_context.fit
     book = fit.of_answers.codebook
     names = list(book.categories)
     # The estimator's columns are the items, so a nominal column has been split already.

@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats
 from .._core.correlation.matrices import make_usable
-from .._core.data.answers import Answers
+from .._core.data.answers import CodedAnswers
 from .._core.factor_analysis.criteria import log_likelihood
 from .._core.factor_analysis.solution import Rotation
 from .._core.method import CorrelationMethod, Deletion
@@ -215,6 +215,6 @@ class OrdinalFactorAnalysis(SurveyEstimator):
     def _codebook(self, table: Table) -> Codebook:
         return self._fit.observed.codebook
 
-    def _answers(self, reader: Reader) -> Answers:
+    def _answers(self, reader: Reader) -> CodedAnswers:
         keep_numbers = not self._fit.method.underlying
         return reader.read(range(self.n_features_in_), keep_numbers=keep_numbers)

@@ -19,9 +19,9 @@ from .._core.pls.measurement import normalized_composites
 from .._core.pls.weights import Iteration
 from .._core.prediction.forecast import Source
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting, fit_answers, fit_matrix
 from .._fit.indexes import label_pairs, labels
 from .._fit.plugin import Plugin
+from .._fit.procedure import FitContext, fit_answers, fit_matrix
 from .._fit.settings import Settings, read_correction
 from .._input.codebook import Codebook
 from .._input.coding.categories import Categories
@@ -173,9 +173,9 @@ class PathModel(RespondentMethods):
         """
         self._forget()
         table = as_table(X)
-        fitting = self._fit_table(table, sample_weight)
-        warn_of(fitting.fit)
-        if leak := find_leaks(fitting, y, table.n_rows):
+        fit_context = self._fit_table(table, sample_weight)
+        warn_of(fit_context.fit)
+        if leak := find_leaks(fit_context, y, table.n_rows):
             warn(
                 [
                     say(
@@ -405,14 +405,14 @@ class PathModel(RespondentMethods):
     def _codebook(self, table: Table) -> Codebook:
         return self._fit.of_answers.codebook
 
-    def _fit_table(self, table: Table, sample_weight: Any) -> Fitting:
+    def _fit_table(self, table: Table, sample_weight: Any) -> FitContext:
         """Fit, and leave the warnings to the caller."""
         settings, estimator = self._settings()
-        fitting = fit_answers(settings, table, sample_weight)
+        fit_context = fit_answers(settings, table, sample_weight)
         is_named = table.header is not None
-        self.correlation_estimator_ = fitted_correlation(estimator, fitting, named=is_named)
-        self._remember(fitting.fit, table)
-        return fitting
+        self.correlation_estimator_ = fitted_correlation(estimator, fit_context, named=is_named)
+        self._remember(fit_context.fit, table)
+        return fit_context
 
     def _remember(self, fit: Fit, table: Table) -> None:
         """Keep a fit, and show it as attributes."""

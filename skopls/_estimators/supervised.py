@@ -11,9 +11,9 @@ from sklearn.metrics import accuracy_score
 from sklearn.utils import Tags
 
 from .._core.arrays import Floats, Ints
-from .._fit.fitting import Fitting
+from .._fit.procedure import FitContext
+from .._input.coding.answer_keys import keys
 from .._input.coding.categories import CONTINUOUS
-from .._input.coding.labels import keys
 from .._input.model.target import unused_name
 from .._input.outcome import Classes, check_missing_codes, read_classes, read_numbers
 from .._predictions.target import fit_link
@@ -105,18 +105,18 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         target = training.reduced.target
         classes = read_classes(y, training.weights, training.target_scale, target)
         fits = [(*_fit_classes(training, classes, order), order) for order in classes.orders]
-        model, fitting, order = max(fits, key=lambda one: one[0].r2_[target])
+        model, fit_context, order = max(fits, key=lambda one: one[0].r2_[target])
 
         self._link = None
-        is_trusted = fitting.fit.method.underlying and model.r2_[target] <= _HIGHEST_TRUSTED_R2
+        is_trusted = fit_context.fit.method.underlying and model.r2_[target] <= _HIGHEST_TRUSTED_R2
         if self.forecast == "paths" and not is_trusted:
-            self._link = fit_link(fitting, target, self.source)
+            self._link = fit_link(fit_context, target, self.source)
         self._ranks = np.argsort(order)
         self.classes_ = classes.labels
-        self._keep(training, model, fitting)
-        warn(training.warnings + classes.warnings + training.check_leaks(fitting))
+        self._keep(training, model, fit_context)
+        warn(training.warnings + classes.warnings + training.check_leaks(fit_context))
         warn(check_missing_codes(classes.labels, training.target_codes))
-        warn_of(fitting.fit)
+        warn_of(fit_context.fit)
         return self
 
     def predict_proba(self, X: Data) -> Floats:
@@ -181,7 +181,7 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         return float(accuracy_score(y, predicted, sample_weight=sample_weight))
 
 
-def _fit_classes(training: Training, classes: Classes, order: Ints) -> tuple[PathModel, Fitting]:
+def _fit_classes(training: Training, classes: Classes, order: Ints) -> tuple[PathModel, FitContext]:
     """Fit the classes as a scale in this order."""
     scale = classes.labels[order].tolist()
     if len(set(keys(scale)) - {None}) < len(scale):  # As answers, "a" and "A" would be one.
@@ -266,13 +266,13 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
         is_continuous = (
             isinstance(training.target_scale, str) and training.target_scale == CONTINUOUS
         )
-        model, fitting = training.fit(columns, CONTINUOUS if is_continuous else "auto")
+        model, fit_context = training.fit(columns, CONTINUOUS if is_continuous else "auto")
 
         self._is_one_column = numbers.ndim == 1
-        self._keep(training, model, fitting)
-        warn(training.warnings + training.check_leaks(fitting))
+        self._keep(training, model, fit_context)
+        warn(training.warnings + training.check_leaks(fit_context))
         warn(check_missing_codes(numbers, training.target_codes))
-        warn_of(fitting.fit)
+        warn_of(fit_context.fit)
         return self
 
     def predict(self, X: Data) -> Floats:

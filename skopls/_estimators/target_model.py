@@ -8,8 +8,8 @@ import pandas as pd
 from sklearn.base import MetaEstimatorMixin, clone, is_classifier
 
 from .._core.prediction.forecast import Source
-from .._fit.fitting import Fitting
 from .._fit.indexes import labels
+from .._fit.procedure import FitContext
 from .._input.codebook import Codebook, Reader
 from .._input.coding.inference import stated_by_column
 from .._input.frames.rows import RowArguments
@@ -67,11 +67,11 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
         model = OrdinalPLSPathModel() if self.estimator is None else self.estimator
         return Training(model, table, y, sample_weight, self.target, self.source)
 
-    def _keep(self, training: "Training", model: PathModel, fitting: Fitting) -> None:
+    def _keep(self, training: "Training", model: PathModel, fit_context: FitContext) -> None:
         self._flexible = None
         if self.forecast == "flexible":
             self._flexible = FlexibleForecast.of(
-                fitting, training.reduced.target, self.source, has_classes=is_classifier(self)
+                fit_context, training.reduced.target, self.source, has_classes=is_classifier(self)
             )
         table = training.table
         self._remember_columns(table.header, len(table.names))
@@ -136,7 +136,7 @@ class Training:
         arguments.check_order(y, "y")
         self.warnings = named.warnings + arguments.warnings
 
-    def fit(self, columns: dict[Hashable, Any], scale: Any) -> tuple[PathModel, Fitting]:
+    def fit(self, columns: dict[Hashable, Any], scale: Any) -> tuple[PathModel, FitContext]:
         """Fit a copy of the model, with these ``columns`` on this scale as the target's block."""
         reduced = self.reduced
         values = {name: self.table.as_column(at) for name, at in reduced.positions.items()}
@@ -177,9 +177,9 @@ class Training:
         )
         return model, model._fit_table(table, self.weights)
 
-    def check_leaks(self, fitting: Fitting) -> list[str]:
+    def check_leaks(self, fit_context: FitContext) -> list[str]:
         """Warn of another indicator from which ``y`` follows."""
-        leak = find_leaks(fitting, self.y, self.table.n_rows, self.reduced.target)
+        leak = find_leaks(fit_context, self.y, self.table.n_rows, self.reduced.target)
         if not leak:
             return []
         return [

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.arrays import Floats
 from .._core.correlation.matrices import pearson_matrix, typical_pair_size
-from .._core.data.answers import Answers
+from .._core.data.answers import CodedAnswers
 from .._core.data.margins import estimate_margins
 from .._core.factor_analysis.criteria import best_of, candidates, sphericity
 from .._core.factor_analysis.solution import FactorSolution, Rotation, find_factors, most_factors
@@ -21,9 +21,9 @@ from .._input.survey import Coding
 from .._messages.lists import quoted
 from .._messages.message import as_passed, passing, say, undermining
 from .checks.order import count_blocks
-from .fit import Observed
-from .fitting import fit_columns
+from .fit import ItemStatistics
 from .plugin import Plugin
+from .procedure import fit_columns
 
 _PREFIXES = ("F", "Factor", "Factor_")  # The first whose names no column has.
 RULE = "auto"
@@ -52,7 +52,7 @@ class FactorFit:
 
     settings: FactorSettings
     method: CorrelationMethod
-    observed: Observed
+    observed: ItemStatistics
     matrix: Floats  # (p, p) the items' correlations.
     solution: FactorSolution
     n_samples: float
@@ -91,7 +91,7 @@ class FactorFit:
         )
         return [undermining(text)]
 
-    def scores(self, answers: Answers) -> Floats:
+    def scores(self, answers: CodedAnswers) -> Floats:
         """Return the regression scores (n, k); NaN for a row without any answer."""
         unused = np.zeros(len(self.matrix))  # The weights of a composite.
         method = self.method

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._core.arrays import Bools, Floats, Ints
-from .._core.data.answers import Answers
+from .._core.data.answers import CodedAnswers
 from .._core.data.margins import Margins, Profile
 from .._core.estimation import EstimationPlan
 from .._core.method import CorrelationMethod
@@ -38,7 +38,7 @@ NEEDS_ANSWERS = (
 
 
 @dataclass(frozen=True)
-class Observed:
+class ItemStatistics:
     """What was learnt about each item from raw answers."""
 
     codebook: Codebook
@@ -89,7 +89,7 @@ class Fit:
     n_iter: int
     converged: bool
     warnings: list[str]  # What the fit warns of, apart from convergence.
-    observed: Observed | None = None  # None if only a matrix was given.
+    observed: ItemStatistics | None = None  # None if only a matrix was given.
     latent_scales: dict[Hashable, list[Any]] = field(default_factory=dict)
     n_rows_left_out: int = 0
     weighted: bool | None = None  # None where that is not known.
@@ -156,7 +156,7 @@ class Fit:
         return ((self.structure.sizes == 1) & same_name) | self.structure.nominal
 
     @property
-    def of_answers(self) -> Observed:
+    def of_answers(self) -> ItemStatistics:
         """What only a fit on raw answers has."""
         if self.observed is None:
             raise ValueError(NEEDS_ANSWERS)
@@ -236,7 +236,7 @@ class Fit:
         """The equations, ready to forecast."""
         return Forecaster(self.estimated, self.of_answers.margins, self.method)
 
-    def read(self, reader: Reader, items: Ints) -> Answers:
+    def read(self, reader: Reader, items: Ints) -> CodedAnswers:
         """Read items for scoring. Where numbers are measurements, any will do."""
         return reader.read(items, keep_numbers=not self.method.underlying)
 

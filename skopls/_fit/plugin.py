@@ -15,7 +15,7 @@ from sklearn.utils.validation import has_fit_parameter
 
 from .._core.arrays import Floats, diagonal, divide, outer
 from .._core.correlation.matrices import RawCorrelations, finish_matrix
-from .._core.data.answers import Answers
+from .._core.data.answers import CodedAnswers
 from .._core.data.margins import Margins
 from .._core.estimation import Correlator
 from .._core.method import CorrelationMethod
@@ -53,7 +53,7 @@ class Plugin:
         return bool(has_fit_parameter(self.estimator, "sample_weight"))
 
     def correlate(
-        self, answers: Answers, margins: Margins, weights: Floats | None, *, fill: bool
+        self, answers: CodedAnswers, margins: Margins, weights: Floats | None, *, fill: bool
     ) -> RawCorrelations:
         """Fit a copy for each row of ``weights``, and return the matrices; NaN where one fails."""
         weights = np.ones((1, answers.n_rows)) if weights is None else weights
@@ -73,7 +73,7 @@ class Plugin:
         return RawCorrelations(margins, matrices)
 
     def correlate_in_place(
-        self, answers: Answers, margins: Margins, weights: Floats | None, *, fill: bool
+        self, answers: CodedAnswers, margins: Margins, weights: Floats | None, *, fill: bool
     ) -> RawCorrelations:
         """Return the matrix of the user's own sample. The estimator stays fitted, and may raise."""
         row_weights = None if weights is None else weights[0]
@@ -82,7 +82,7 @@ class Plugin:
         )
 
     def _fit_matrix(
-        self, answers: Answers, margins: Margins, weights: Floats | None, fill: bool
+        self, answers: CodedAnswers, margins: Margins, weights: Floats | None, fill: bool
     ) -> Floats:
         """Fit the estimator in place, and return its correlations."""
         estimator = self.estimator
@@ -115,7 +115,7 @@ class Plugin:
             )
         return finish_matrix(divide(covariance, outer(np.sqrt(diagonal(covariance)))), margins)
 
-    def _columns(self, answers: Answers, margins: Margins, fill: bool) -> Any:
+    def _columns(self, answers: CodedAnswers, margins: Margins, fill: bool) -> Any:
         """Return what the estimator is fitted on."""
         if self.matrix_of:
             return _decoded(answers, self.estimator.categories)
@@ -140,7 +140,7 @@ def correlator(
     return partial(plugin.correlate_in_place if in_place else plugin.correlate, fill=method.fills)
 
 
-def _decoded(answers: Answers, categories: dict[Hashable, Any]) -> pd.DataFrame:
+def _decoded(answers: CodedAnswers, categories: dict[Hashable, Any]) -> pd.DataFrame:
     """Return the answers in the user's own labels and numbers."""
     columns = list(answers.values())
     for item, scale in enumerate(categories.values()):

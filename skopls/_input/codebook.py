@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from .._core.arrays import Ints
-from .._core.data.answers import MISSING, Answers
+from .._core.data.answers import MISSING, CodedAnswers
 from .._messages.lists import join, listing
 from .._messages.message import joined, say
+from .coding.answer_keys import with_aliases
 from .coding.categories import CATEGORIES, MISSING_VALUES, Categories, Scale, Unseen, encode
 from .coding.columns import NOMINAL, Column, ColumnSettings, Measured, read_columns
 from .coding.dummies import as_dummy
-from .coding.labels import with_aliases
 from .frames.table import Table
 from .missing.counts import Counts
 from .missing.declared import MissingCodes
@@ -80,7 +80,7 @@ class Reader:
     unseen: Unseen = field(default_factory=dict)
     absent: set[int] = field(default_factory=set)  # The items that are taken as unanswered.
 
-    def read(self, items: Iterable[int], *, keep_numbers: bool = False) -> Answers:
+    def read(self, items: Iterable[int], *, keep_numbers: bool = False) -> CodedAnswers:
         """Code these items; other columns are not looked at.
 
         With ``keep_numbers``, a number that is no category counts as itself.

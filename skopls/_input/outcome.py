@@ -10,11 +10,11 @@ from sklearn.utils import check_array, column_or_1d
 from sklearn.utils.multiclass import type_of_target
 
 from .._core.arrays import Floats, Ints
-from .._core.data.answers import MISSING, Answers
+from .._core.data.answers import MISSING, CodedAnswers
 from .._messages.lists import listing
 from .._messages.message import as_code
+from .coding.answer_keys import codes, key, keys
 from .coding.columns import MAX_CATEGORIES
-from .coding.labels import codes, key, keys
 from .frames.table import as_series, as_table, is_frame, order_of
 from .missing.declared import as_codes
 
@@ -140,7 +140,7 @@ def as_codes_of_rows(y: Any, n_rows: int) -> Ints | None:
         return None
 
 
-def determines(answers: Answers, items: Ints, outcome: Ints) -> bool:
+def determines(answers: CodedAnswers, items: Ints, outcome: Ints) -> bool:
     """Tell whether the sum of these ordinal items' ranks fixes the outcome, beyond chance."""
     if answers.continuous[items].any():
         return False

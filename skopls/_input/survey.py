@@ -7,7 +7,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from .._core.arrays import Floats, Ints
-from .._core.data.answers import MISSING, Answers
+from .._core.data.answers import MISSING, CodedAnswers
 from .._core.inference.resampling import Population, to_effective_size
 from .._core.method import Deletion
 from .._messages.message import passing, say
@@ -41,10 +41,10 @@ class Coding:
 
 
 @dataclass(frozen=True)
-class Survey:
+class PreparedSurvey:
     """The rows that enter a fit, and what was decided in reading them."""
 
-    answers: Answers
+    answers: CodedAnswers
     codebook: Codebook
     shared: list[bool]  # Whether each block's items have one scale.
     warnings: list[str]
@@ -98,7 +98,7 @@ class Survey:
         """The weights in the core's batched form."""
         return None if (weights := self.row_weights) is None else weights[None]
 
-    def as_asked(self, items: Ints) -> Answers:
+    def as_asked(self, items: Ints) -> CodedAnswers:
         """Return ordinal items in the questionnaire's direction, though some are declared reversed.
 
         That is the way of their codes, or else of the first item that has the same labels.
@@ -149,7 +149,7 @@ def read_survey(
     sample_weight: Any,
     coding: Coding,
     deletion: Deletion,
-) -> Survey:
+) -> PreparedSurvey:
     """Read the columns at ``positions``, and keep the rows that can be used."""
     check_width(len(positions))
     arguments = RowArguments(table)
@@ -193,7 +193,7 @@ def read_survey(
     return _with_weights(survey, weights)
 
 
-def _note_dropouts(survey: Survey, roles: Roles, weights: Floats | None) -> list[str]:
+def _note_dropouts(survey: PreparedSurvey, roles: Roles, weights: Floats | None) -> list[str]:
     """Look for answers that are not missing completely at random, before any row is deleted."""
     blocks = []
     for name, columns, is_higher in zip(roles.latents, roles.blocks, roles.higher, strict=True):
@@ -209,7 +209,7 @@ def _note_dropouts(survey: Survey, roles: Roles, weights: Floats | None) -> list
 
 def _read_rows(
     table: Table, positions: Sequence[int], roles: Roles, weights: Floats | None, coding: Coding
-) -> Survey:
+) -> PreparedSurvey:
     """Go from the columns as given to coded answers, step by step."""
     if table.n_rows < 2:
         raise ValueError(
@@ -250,7 +250,7 @@ def _read_rows(
         for column, own in zip(columns, declared.columns, strict=True)
         if own.stated is None and isinstance(column, Coded) and column.order is None
     }
-    return Survey(
+    return PreparedSurvey(
         answers,
         codebook,
         shared,
@@ -293,7 +293,7 @@ def _as_items(
     return items, categories, dummies, sources
 
 
-def _usable_rows(answers: Answers, deletion: str) -> Ints:
+def _usable_rows(answers: CodedAnswers, deletion: str) -> Ints:
     """Return the complete rows under listwise deletion, and else all that are not empty."""
     missing = answers.codes == MISSING
     unusable = missing.any(axis=0) if deletion == "listwise" else missing.all(axis=0)
@@ -309,7 +309,7 @@ def _usable_rows(answers: Answers, deletion: str) -> Ints:
     return kept
 
 
-def _with_weights(survey: Survey, weights: Floats | None) -> Survey:
+def _with_weights(survey: PreparedSurvey, weights: Floats | None) -> PreparedSurvey:
     """Take whole weights as counts of respondents, and scale any others to the effective n."""
     if weights is None:
         return survey

@@ -62,7 +62,15 @@ class Citation:
     shown: str
 
 
-Part: TypeAlias = str | Name | Remedy | Wording | Citation
+@dataclass(frozen=True)
+class CrossReference:
+    """A table or a figure of a document, by its key. The writers put its number in its place."""
+
+    key: str
+    shown: str
+
+
+Part: TypeAlias = str | Name | Remedy | Wording | Citation | CrossReference
 
 
 class Message(str):
@@ -174,6 +182,11 @@ def level_of(column: Hashable, value: Hashable, *, quoted: bool = False) -> str:
 def path_of(*names: Hashable) -> str:
     """Name a path, or a chain of paths."""
     return joined(map(name_of, names), Message(Wording(" -> ", typeset=" → ")))
+
+
+def refer_to(key: str) -> str:
+    """Cite the table or figure with this key, which a document shows as "Table 3" or "Figure 2"."""
+    return Message(CrossReference(key, key))
 
 
 def passing(**arguments: Any) -> str:

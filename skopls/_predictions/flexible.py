@@ -19,7 +19,7 @@ from .._core.prediction.regression import (
 from .._core.prediction.scores import item_scores
 from .._core.prediction.terms import Filled, Steps, fill_in, score_precision
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
+from .._fit.procedure import FitContext
 from .._input.codebook import Reader
 from .._messages.lists import listing
 from .._messages.message import passing, say
@@ -77,11 +77,13 @@ class FlexibleForecast:
     covariance: Floats | None  # (d, d) of the coefficients, for classes.
 
     @classmethod
-    def of(cls, fitting: Fitting, target: Hashable, source: str, *, has_classes: bool) -> Self:
+    def of(
+        cls, fit_context: FitContext, target: Hashable, source: str, *, has_classes: bool
+    ) -> Self:
         """Regress the target's items on all that lies upstream, or on the exogenous blocks."""
-        fit, survey = fitting.fit, fitting.survey
+        fit, survey = fit_context.fit, fit_context.survey
         weights = survey.weights_or_ones
-        terms, filled = _make_terms(fitting, _upstream(fit, target, source))
+        terms, filled = _make_terms(fit_context, _upstream(fit, target, source))
         parts = list(terms.chunks(len(weights)))
 
         @lru_cache(maxsize=1)  # Few rows are one chunk, whose terms are then made once.
@@ -167,9 +169,9 @@ def _upstream(fit: Fit, target: Hashable, source: str) -> Bools:
     return is_read[structure.top]
 
 
-def _make_terms(fitting: Fitting, is_read: Bools) -> tuple[FlexibleTerms, Filled]:
+def _make_terms(fit_context: FitContext, is_read: Bools) -> tuple[FlexibleTerms, Filled]:
     """Choose the terms, and complete the scores of the training rows."""
-    fit, survey = fitting.fit, fitting.survey
+    fit, survey = fit_context.fit, fit_context.survey
     structure = fit.estimated.structure
     items = np.flatnonzero(is_read[structure.item_top])
     answers = survey.answers.items(items)

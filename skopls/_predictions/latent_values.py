@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from .._core.arrays import MEMORY, Floats, chunks
-from .._core.data.answers import MISSING, Answers
+from .._core.data.answers import MISSING, CodedAnswers
 from .._core.prediction.latent import Sampler, latent_blocks
 from .._core.prediction.scores import Block, block_moments, make_blocks, per_pattern
 from .._fit.checks.advice import against_inadmissible
@@ -39,7 +39,7 @@ def score_intervals(fit: Fit, reader: Reader, level: float) -> pd.DataFrame:
     """Return each latent's mean, standard deviation and interval, given its block's answers."""
     z = ndtri((1 + level) / 2)
 
-    def statistics(answers: Answers, block: Block) -> Floats:
+    def statistics(answers: CodedAnswers, block: Block) -> Floats:
         mean, variance = block_moments(answers, block).T
         std = np.sqrt(variance)
         columns = np.column_stack([mean, std, mean - z * std, mean + z * std])
@@ -54,7 +54,7 @@ def score_intervals(fit: Fit, reader: Reader, level: float) -> pd.DataFrame:
 
 
 def draw_latents(
-    fit: Fit, answers: Answers, n_draws: int, seed: int
+    fit: Fit, answers: CodedAnswers, n_draws: int, seed: int
 ) -> Iterator[tuple[slice, Floats]]:
     """Yield joint draws (draw, latent, row) in the model that is estimated, by chunks of rows."""
     if not fit.admissible:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._core.arrays import Bools, Floats, Ints
 from .._core.assessment.importance import index_shares, rescaled
-from .._core.data.answers import MISSING, Answers
+from .._core.data.answers import MISSING, CodedAnswers
 from .._core.pls.measurement import item_signs
 from .._core.prediction.scores import Block, item_posterior, per_pattern
 from .._fit.fit import Fit
@@ -92,7 +92,9 @@ def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
     return table, warnings
 
 
-def _index(indexes: Indexes, latent: int, items: Ints, answers: Answers, block: Block) -> Floats:
+def _index(
+    indexes: Indexes, latent: int, items: Ints, answers: CodedAnswers, block: Block
+) -> Floats:
     """Weigh the rescaled answers. A missing one takes its expectation given the block's others."""
     z, _ = item_posterior(answers, block)
     points = indexes.mean[items, None] + (indexes.signs * indexes.std)[items, None] * z

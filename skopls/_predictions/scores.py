@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.arrays import Floats, Ints
-from .._core.data.answers import MISSING, Answers
+from .._core.data.answers import MISSING, CodedAnswers
 from .._core.prediction.categories import (
     assign,
     factor_probabilities,
@@ -19,7 +19,7 @@ from .._core.prediction.scores import latent_scores, per_pattern, scores_of_bloc
 from .._fit.fit import Fit
 from .._fit.indexes import labels, probability_frame
 from .._input.codebook import Reader
-from .._input.coding.labels import is_number
+from .._input.coding.answer_keys import is_number
 from .latent_values import blocks_of_latents
 
 
@@ -33,7 +33,7 @@ def scores(fit: Fit, reader: Reader) -> Floats:
     return result.T
 
 
-def estimated_scores(fit: Fit, answers: Answers) -> Floats:
+def estimated_scores(fit: Fit, answers: CodedAnswers) -> Floats:
     """Return the scores (m, n) in the model that is estimated, where each dummy has its own."""
     return scores_of_blocks(answers, fit.estimated.structure.item_blocks, fit.forecaster.blocks)
 
@@ -56,7 +56,7 @@ def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, 
     return result
 
 
-def _factors(fit: Fit, rule: str | None) -> dict[Hashable, Callable[[Answers], Floats]]:
+def _factors(fit: Fit, rule: str | None) -> dict[Hashable, Callable[[CodedAnswers], Floats]]:
     """Under the latent rule, return what gives the probabilities of each common factor."""
     if rule != "latent":
         return {}
@@ -75,7 +75,7 @@ def _for_composites(rule: str) -> str:
     return "posterior" if rule == "latent" else rule
 
 
-def _group(dummy: Answers) -> Ints:
+def _group(dummy: CodedAnswers) -> Ints:
     """Return each row's place among two groups, which needs no estimating."""
     return np.where(dummy.codes[0] == MISSING, MISSING, dummy.numbers[0]).astype(np.int8)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from .._core.arrays import Bools, Floats, Ints, divide
 from .._core.correlation.polyserial import polyserial
-from .._core.data.answers import MISSING, Answers
+from .._core.data.answers import MISSING, CodedAnswers
 from .._core.prediction.forecast import Forecast, sources
 from .._fit.fit import Fit
-from .._fit.fitting import Fitting
+from .._fit.procedure import FitContext
 from .._input.codebook import Reader
 from .._input.outcome import as_codes_of_rows, determines
 from .._messages.lists import quoted
@@ -20,7 +20,7 @@ from .._messages.message import say
 from .forecasts import expected_answer, row_chunks
 
 _LEAST_PROBABILITY = 1e-9  # In place of 0. The worst miss then has a log loss of 21.
-ReadBlock: TypeAlias = Callable[[int], Answers]  # From a place in the model that is estimated.
+ReadBlock: TypeAlias = Callable[[int], CodedAnswers]  # From a place in the model that is estimated.
 
 
 @dataclass(frozen=True)
@@ -92,32 +92,32 @@ def without_zeros(chances: Floats) -> Floats:
     return chances / chances.sum(axis=1, keepdims=True)
 
 
-def fit_link(fitting: Fitting, target: Hashable, source: str) -> Floats:
+def fit_link(fit_context: FitContext, target: Hashable, source: str) -> Floats:
     """Link a linear forecast to the normal variable under the target's only item.
 
     That variable's mean is a slope times the forecast, and their polyserial correlation gives the
     variance that is explained. Return the slope, and that variance over the forecast's own.
     """
-    fit = fitting.fit
-    answers = fitting.survey.answers
+    fit = fit_context.fit
+    answers = fit_context.survey.answers
     blocks = fit.estimated.structure.item_blocks
     read = cache(lambda latent: answers.items(blocks[latent]))
     forecast = TargetForecast._of_blocks(fit, target, read, answers.n_rows, source)
 
     outcome = read(forecast.latent)
-    pair = Answers(
+    pair = CodedAnswers(
         codes=np.vstack([np.zeros_like(outcome.codes), outcome.codes]),
         sizes=np.append(0, outcome.sizes),
         points=np.vstack([0 * outcome.points, outcome.points]),
         numbers=forecast.mean[None],
     )
-    weights = fitting.survey.batch_of_one
+    weights = fit_context.survey.batch_of_one
     margins = fit.method.margins(pair, weights)
     rho = np.nan_to_num(polyserial(pair, margins, weights, 0, np.array([1]))[0, 0])
     # A small sample can separate the classes by chance, so leave what it cannot rule out.
     highest = np.sqrt(1 - fit.n_samples**-0.5)
     rho = np.clip(rho, -highest, highest)
-    explained = np.average(forecast.explained, weights=fitting.survey.row_weights)
+    explained = np.average(forecast.explained, weights=fit_context.survey.row_weights)
     return divide(np.array([rho, rho * rho]), np.array([margins.std[0, 0], explained]), 0.0)
 
 
@@ -132,7 +132,7 @@ def _blocks_to_use(fit: Fit, outcome: int, read: ReadBlock, n_rows: int, source:
     return used
 
 
-def _answers_any(answers: Answers) -> Bools:
+def _answers_any(answers: CodedAnswers) -> Bools:
     return (answers.codes != MISSING).any(axis=0)
 
 
@@ -144,13 +144,13 @@ def _alike(used: Bools) -> list[Ints]:
     return [np.flatnonzero(place == pattern) for pattern in range(patterns.shape[1])]
 
 
-def find_leaks(fitting: Fitting, y: Any, n_rows: int, target: Hashable | None = None) -> str:
+def find_leaks(fit_context: FitContext, y: Any, n_rows: int, target: Hashable | None = None) -> str:
     """Name the ordinal items, or else the blocks' sums, that fix ``y``; not the ``target``'s."""
     if y is None or (outcome := as_codes_of_rows(y, n_rows)) is None:
         return ""
-    fit = fitting.fit
-    answers = fitting.survey.answers
-    outcome = outcome[fitting.survey.rows]
+    fit = fit_context.fit
+    answers = fit_context.survey.answers
+    outcome = outcome[fit_context.survey.rows]
     blocks = dict(zip(fit.latents, fit.structure.item_blocks, strict=True))
     blocks.pop(target, None)
     items = np.unique(np.concatenate(list(blocks.values())))

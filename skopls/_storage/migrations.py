@@ -331,4 +331,17 @@ def _with_explained(fit: State) -> State:
     return fit | {"estimated": estimated, "notes": notes}
 
 
-MIGRATIONS = (_from_format_1, _from_format_2, _from_format_3, _from_format_4)
+def _from_format_5(state: State) -> State:
+    """Tag the items' statistics with the present name of their class."""
+    return {name: _retagged(value) for name, value in state.items()}
+
+
+def _retagged(value: Any) -> Any:
+    """Rename the tag "Observed" to "ItemStatistics", at any depth of the package's values."""
+    if not (isinstance(value, dict) and TAG in value):
+        return value
+    tag = "ItemStatistics" if value[TAG] == "Observed" else value[TAG]
+    return {name: _retagged(entry) for name, entry in value.items()} | {TAG: tag}
+
+
+MIGRATIONS = (_from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5)

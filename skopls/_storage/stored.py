@@ -21,7 +21,7 @@ from .._core.pls.weights import Iteration
 from .._core.prediction.terms import Steps
 from .._core.screening.order import BlockTables
 from .._fit.factors import FactorFit, FactorSettings
-from .._fit.fit import Fit, Observed
+from .._fit.fit import Fit, ItemStatistics
 from .._input.codebook import Codebook
 from .._messages.message import Citation, Message, Name, Remedy, Wording
 from .._predictions.flexible import FlexibleForecast, FlexibleTerms
@@ -48,7 +48,7 @@ _VALUES = {
         Margins,
         Moderation,
         Name,
-        Observed,
+        ItemStatistics,
         Profile,
         Remedy,
         Steps,

@@ -20,7 +20,7 @@ from skopls import (
     RobustPolychoricCorrelation,
     screen,
 )
-from skopls._core.data.answers import Answers
+from skopls._core.data.answers import CodedAnswers
 from skopls._core.data.margins import estimate_margins
 from skopls._core.screening.mixture import RowProbabilities
 
@@ -90,7 +90,9 @@ def test_a_rows_log_probability_against_scipy(apart, tolerance):
         PolychoricCorrelation().fit(data).correlation_,
     )
     codes[1, 0] = -1
-    answers = Answers(codes, np.full(4, 5), np.tile(np.arange(5.0), (4, 1)), np.empty((0, 600)))
+    answers = CodedAnswers(
+        codes, np.full(4, 5), np.tile(np.arange(5.0), (4, 1)), np.empty((0, 600))
+    )
     margins, boxes = (
         estimate_margins(answers, None)[0],
         RowProbabilities(answers, np.full(600, apart)),

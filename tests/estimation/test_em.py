@@ -220,14 +220,14 @@ def test_linearized_resamples_have_the_derivative_of_exact_ones(Model, monkeypat
     monkeypatch.setattr(rounds, "_TOLERANCE", 1e-7)
     data = skipping().assign(region=np.arange(300) % 3)
     model = em(Model, {"C": ["B", "region"]}, {k: BLOCKS[k] for k in "BC"})
-    fitting = refit(model.set_params(categories={"region": "nominal"}), as_table(data), None)
+    fit_context = refit(model.set_params(categories={"region": "nominal"}), as_table(data), None)
     weights = 1 + 0.02 * np.random.default_rng(0).standard_normal((4, 300))
     runner = Runner(None, progress=False)
     exact, linear = (
-        prepare(fitting, 5000, runner, linearize=flag)[0]
+        prepare(fit_context, 5000, runner, linearize=flag)[0]
         .replicate(lambda numbers: weights[numbers], None, range(4), "", runner)
         .statistics["paths"]
-        - fitting.fit.coefficients().to_numpy()
+        - fit_context.fit.coefficients().to_numpy()
         for flag in (False, True)
     )
     close(linear, exact, 0.03 * np.abs(exact).max())
@@ -265,10 +265,10 @@ def test_a_factor_that_its_outcome_hides_draws_a_warning():
 
 @pytest.mark.slow
 def test_a_linearized_bootstrap_solves_once_and_holds_the_posteriors(monkeypatch):
-    fitting = refit(em(OrdinalPLSPathModel, PATHS, BLOCKS), as_table(skipping()), None)
+    fit_context = refit(em(OrdinalPLSPathModel, PATHS, BLOCKS), as_table(skipping()), None)
     monkeypatch.delattr(rounds.EM, "solve")
-    engine, _ = prepare(fitting, 5000, Runner(None, progress=False), linearize=True)
-    draw = partial(fitting.survey.population().resamples, 0)
+    engine, _ = prepare(fit_context, 5000, Runner(None, progress=False), linearize=True)
+    draw = partial(fit_context.survey.population().resamples, 0)
     replicate = partial(engine.replicate, draw, None, range(5), "", Runner(None, progress=False))
     with monkeypatch.context() as patch:
         patch.delattr(expectation.Expectation, "posteriors")

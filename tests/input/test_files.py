@@ -7,7 +7,7 @@ import pytest
 from helpers import BLOCKS, PATHS, close, survey, workbook
 
 from skopls import OrdinalPLSPathModel, read_answers
-from skopls._files import limits
+from skopls._study.files import limits
 
 SCALE = ["None", "A little", "Some", "Much, really", "Très"]
 CODES = survey(60)

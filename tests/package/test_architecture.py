@@ -11,10 +11,10 @@ from helpers import BLOCKS, PATHS, ROOT, survey
 import skopls
 
 FLOORS = [
-    ["_messages", "_optional", "_version"],
+    ["_messages", "_optional", "_version", "_study.__init__"],
     ["_core"],
     ["_input"],
-    ["_files", "_fit", "datasets"],
+    ["_study.files", "_fit", "datasets"],
     ["_predictions"],
     ["_storage"],
     ["_writers"],
@@ -22,16 +22,17 @@ FLOORS = [
     ["_estimators"],
     ["_analyses"],
     ["plot"],
-    ["_report"],
+    ["_study.report"],
     ["results"],
-    ["_command"],
+    ["_study.command"],
     ["__main__"],
 ]
 HEIGHT = {name: height for height, names in enumerate(FLOORS) for name in names}
 # The lowest floor that may use each library.
 LIBRARIES = {"numpy": "_messages", "scipy": "_core", "pandas": "_input", "sklearn": "_input"}
 LIBRARIES |= {"matplotlib": "_writers", "docx": "_writers", "joblib": "_analyses"}
-STUDY = "skopls._command.study"  # It looks for the analyses among the public names.
+LIBRARIES |= {"tqdm": "_analyses", "narwhals": "_input", "ftfy": "_input", "wcwidth": "_writers"}
+STUDY = "skopls._study.command.study"  # It looks for the analyses among the public names.
 PACKAGE = ROOT / "skopls"
 TREES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts): ast.parse(path.read_text("utf-8"))
@@ -50,13 +51,19 @@ def imports(module):
             yield base if base in TREES else f"{base}.{node.names[0].name}"
 
 
+def floor_of(module):
+    """Return the name under which FLOORS lists a module's package."""
+    parts = module.split(".")
+    return ".".join(parts[1:3]) if parts[1] == "_study" else parts[1]
+
+
 def test_imports_point_down():
     for module in TREES:
         for name in imports(module):
-            top, _, rest = name.partition(".")
+            top = name.partition(".")[0]
             if top not in sys.stdlib_module_names and (name, module) != ("skopls", STUDY):
-                floor = rest.split(".")[0] if top == "skopls" else LIBRARIES[top]
-                assert HEIGHT[floor] <= HEIGHT[module.split(".")[1]], (module, name)
+                floor = floor_of(name) if top == "skopls" else LIBRARIES[top]
+                assert HEIGHT[floor] <= HEIGHT[floor_of(module)], (module, name)
 
 
 def test_no_modules_import_each_other_in_a_circle():

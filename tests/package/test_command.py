@@ -18,9 +18,9 @@ from helpers import BLOCKS, LABELS, PATHS, ROOT, close, survey
 
 import skopls
 from skopls._analyses.resampling import parallel
-from skopls._command import outputs, study
-from skopls._command.main import main
-from skopls._command.scales import usual_order
+from skopls._study.command import outputs, study
+from skopls._study.command.main import main
+from skopls._study.command.scales import usual_order
 
 DATA = survey(240).assign(sex=[1, 2] * 120)
 TOP = 'data = "survey.csv"\noutput = "report.tex"\n'

@@ -20,8 +20,8 @@ from sklearn.preprocessing import StandardScaler
 import skopls
 from skopls import OrdinalPLSPathModel as OPLS
 from skopls import PLSPathModel as PLS
-from skopls._command.advice import as_toml
-from skopls._command.main import main
+from skopls._study.command.advice import as_toml
+from skopls._study.command.main import main
 from skopls.datasets import make_survey
 
 DATA = survey()
@@ -29,7 +29,7 @@ WORDS = DATA.map(lambda code: LABELS[code - 1])
 OFTEN = np.array(["Never", "Rarely", "Sometimes", "Often", "Always"])
 MODERATED = {"interactions": {"C": ["A:B"]}}
 FEW = {"n_resamples": 30, "random_state": 0}
-WRITE = "skopls._command.running.write_outputs"
+WRITE = "skopls._study.command.running.write_outputs"
 CURED = re.compile(r"\b[a-z_]+=(?=[\"'\[{]|True|False|\d|[A-Z])")
 
 

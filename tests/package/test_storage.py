@@ -89,7 +89,7 @@ def test_new_pickles_have_a_format_and_name_no_private_module(name):
     thing = pickle.loads(STORED["format_1", name][1])
     texts = {text for _, text, _ in pickletools.genops(pickle.dumps(thing)) if type(text) is str}
     assert {text for text in texts if text.startswith("skopls")} <= {"skopls", "skopls.results"}
-    assert thing.__getstate__()["_format"] == 5
+    assert thing.__getstate__()["_format"] == 6
 
 
 def test_a_later_format_is_refused():

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..._core.arrays import Floats
 from ..._core.assessment.reliability import htmt, htmt_plus, reliabilities
-from ..._core.estimation import Samples
+from ..._core.estimation import BatchEstimates
 from ..._core.inference.intervals import Alternative, Interval, intervals
 from ..._core.pls.by_column import EstimatesByColumn
 from ..._estimators.base import Data, warn
@@ -231,7 +231,9 @@ def _joint_tables(
     return {name: with_joint_tests(tables[name], by_row) for name, by_row in p_values.items()}
 
 
-def _batch_statistics(chains: Chains, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+def _batch_statistics(
+    chains: Chains, samples: BatchEstimates, row_weights: Floats
+) -> dict[str, Floats]:
     return _statistics(samples.by_column, chains)
 
 

@@ -14,7 +14,7 @@ from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
 from ..._fit.levels import Levels
-from ..._input.coding.labels import keys
+from ..._input.coding.answer_keys import keys
 from ..._input.model.paths import as_list, locate_latents
 from ..._input.parameters import check_number
 from ..._messages.lists import join, names_of, paths_of

@@ -12,8 +12,8 @@ from scipy.special import softmax, stdtr
 from ..._core.arrays import TINY, Floats, divide
 from ..._core.assessment.model_fit import equation_statistics
 from ..._fit.fit import Fit
-from ..._fit.fitting import Fitting
 from ..._fit.indexes import label_pairs
+from ..._fit.procedure import FitContext
 from ..._input.frames.rows import are_frequencies
 from ..._messages.lists import listing, quoted
 from ..._messages.message import say
@@ -133,7 +133,9 @@ class _Equation:
         return None
 
 
-def bic_table(fittings: Mapping[Hashable, Fitting], n_rows: int) -> tuple[pd.DataFrame, list[str]]:
+def bic_table(
+    fittings: Mapping[Hashable, FitContext], n_rows: int
+) -> tuple[pd.DataFrame, list[str]]:
     """Return the table by model and outcome, and notes on the models that have no weight."""
     equations = [one for name in fittings for one in _equations(name, fittings[name], n_rows)]
     rivals: list[list[int]] = []
@@ -168,8 +170,8 @@ def bic_table(fittings: Mapping[Hashable, Fitting], n_rows: int) -> tuple[pd.Dat
     return pd.DataFrame({"bic": bic, "akaike_weight": weights}, index), notes
 
 
-def _equations(name: Hashable, fitting: Fitting, n_rows: int) -> Iterator[_Equation]:
-    fit = fitting.fit
+def _equations(name: Hashable, fit_context: FitContext, n_rows: int) -> Iterator[_Equation]:
+    fit = fit_context.fit
     book = fit.of_answers.codebook
     assert fit.of_answers.profile is not None
     readings = {}
@@ -182,7 +184,7 @@ def _equations(name: Hashable, fitting: Fitting, n_rows: int) -> Iterator[_Equat
             n_missing,
             fit.method.deletion if n_missing else None,
         )
-    rows = np.arange(n_rows)[fitting.survey.rows].tobytes()
+    rows = np.arange(n_rows)[fit_context.survey.rows].tobytes()
     estimator = (
         fit.method.name.removeprefix("robust "),
         bool(fit.of_answers.attentive_share),

@@ -262,7 +262,7 @@ def compare(
     fittings = {}
     for name, model in models.items():
         fittings[name] = refit(model, table, weights, f"{name}: ")
-    fits = {name: fitting.fit for name, fitting in fittings.items()}
+    fits = {name: fit_context.fit for name, fit_context in fittings.items()}
     bic, bic_notes = bic_table(fittings, table.n_rows)
     errors, said = cross_validate(settings, fits, table, weights, folds, source, runner)
     notes = [

@@ -10,8 +10,8 @@ from sklearn.linear_model import LinearRegression
 from ..._core.arrays import Floats, Ints, divide
 from ..._core.prediction.forecast import sources
 from ..._fit.fit import Fit
-from ..._fit.fitting import fit_answers
 from ..._fit.indexes import labels
+from ..._fit.procedure import fit_answers
 from ..._fit.settings import Settings
 from ..._input.codebook import Reader
 from ..._input.frames.table import Table

@@ -14,8 +14,8 @@ from ..._core.inference.groups import holm, welch
 from ..._estimators.access import settings_of
 from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
-from ..._fit.fitting import Fitting, fit_rows
 from ..._fit.indexes import label_pairs, side_by_side
+from ..._fit.procedure import FitContext, fit_rows
 from ..._input.frames.rows import Grouping, RowArguments
 from ..._input.frames.table import as_table
 from ..._input.parameters import Seed, check_count, derive_seed
@@ -129,7 +129,7 @@ def multigroup(
         progress=progress,
         needs_paths="compare",
     )
-    pooled, seed = run.fitting, run.seed
+    pooled, seed = run.fit_context, run.seed
     members = fit_groups(pooled, replace(grouping, places=grouping.places[labelled]))
 
     is_forced = linearize and not isinstance(linearize, str)
@@ -138,10 +138,13 @@ def multigroup(
     notes = []
     warnings = list(dict.fromkeys(arguments.warnings))
     for group in members:
-        new = [w for w in group.fitting.fit.all_warnings if w not in pooled.fit.all_warnings]
+        new = [w for w in group.fit_context.fit.all_warnings if w not in pooled.fit.all_warnings]
         is_linear = not is_too_small_to_linearize(group) and linearize
         own = replace(
-            run, fitting=group.fitting, seed=derive_seed(seed, group.rows[0]), linearize=is_linear
+            run,
+            fit_context=group.fit_context,
+            seed=derive_seed(seed, group.rows[0]),
+            linearize=is_linear,
         )
         bootstraps[group.name], said = bootstrap_of(own, request)
         warnings += [within("In " + group.title + ": ", warning) for warning in new + said]
@@ -223,7 +226,7 @@ def _differences(
     pair: Sequence[Group], bootstraps: dict[Any, BootstrapResult], permuted: Permuted, level: float
 ) -> dict[str, Floats]:
     """Test each term's difference between two groups, on their bootstraps and by permutation."""
-    fits = [group.fitting.fit for group in pair]
+    fits = [group.fit_context.fit for group in pair]
     results = [bootstraps[group.name] for group in pair]
     estimates = np.array([result.paths["estimate"] for result in results])
     std_errors = np.array([result.paths["std_error"] for result in results])
@@ -241,7 +244,7 @@ def omnibus_tests(
     members: Sequence[Group], bootstraps: dict[Any, BootstrapResult], permuted: Permuted
 ) -> pd.DataFrame:
     """Test that all groups are equal: in each term, and in all together."""
-    fits = [group.fitting.fit for group in members]
+    fits = [group.fit_context.fit for group in members]
     contrasts = Contrasts(fits)
     draws = [draws_of(bootstraps[group.name]) for group in members]
     every = list(range(contrasts.n_terms))
@@ -255,7 +258,9 @@ def omnibus_tests(
 
 def is_too_small_to_linearize(group: Group) -> bool:
     """Tell whether linearizing would understate a group's variances."""
-    return can_linearize(group.fitting) and group.fitting.fit.n_samples < _FEWEST_TO_LINEARIZE
+    return (
+        can_linearize(group.fit_context) and group.fit_context.fit.n_samples < _FEWEST_TO_LINEARIZE
+    )
 
 
 def _check_count(names: list[Any]) -> None:
@@ -269,7 +274,7 @@ def _check_count(names: list[Any]) -> None:
         )
 
 
-def fit_groups(pooled: Fitting, grouping: Grouping) -> list[Group]:
+def fit_groups(pooled: FitContext, grouping: Grouping) -> list[Group]:
     """Fit each group that has rows left, or say which cannot be fitted."""
     used = grouping.places[pooled.survey.rows]
     rows = {place: np.flatnonzero(used == place) for place in np.unique(used).tolist()}
@@ -292,12 +297,12 @@ def fit_groups(pooled: Fitting, grouping: Grouping) -> list[Group]:
     members = []
     for place, members_rows in rows.items():
         try:
-            fitting = fit_rows(pooled, grouping.places == place)
+            fit_context = fit_rows(pooled, grouping.places == place)
         except ValueError as error:
             raise ValueError(
                 say("The rows of {} cannot be fitted. {}", titles[place], text_of(error))
             ) from error
-        members.append(Group(grouping.labels[place], titles[place], members_rows, fitting))
+        members.append(Group(grouping.labels[place], titles[place], members_rows, fit_context))
     return members
 
 
@@ -313,9 +318,10 @@ def _subtitle(
     members: list[Group], bootstraps: Collection[BootstrapResult], n_dealt: Collection[int]
 ) -> str:
     """Give each group's size, and the resamples and permutations that were used."""
-    fits = [group.fitting.fit for group in members]
+    fits = [group.fit_context.fit for group in members]
     sizes = joined(
-        (say("{}: {}", group.title, describe_sample(group.fitting.fit)) for group in members), "; "
+        (say("{}: {}", group.title, describe_sample(group.fit_context.fit)) for group in members),
+        "; ",
     )
     kinds = " or ".join(dict.fromkeys(fit.correlation_kind for fit in fits))
     n_used = [result.n_resamples - result.n_failed for result in bootstraps]

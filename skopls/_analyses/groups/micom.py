@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Bools, Floats, Ints
-from ..._core.data.answers import Answers
+from ..._core.data.answers import CodedAnswers
 from ..._core.data.margins import Margins
-from ..._core.estimation import Samples
+from ..._core.estimation import BatchEstimates
 from ..._core.inference.groups import (
     P_ROUNDING,
     completed_score_moments,
@@ -21,7 +21,7 @@ from ..._core.inference.intervals import resampling_p_value
 from ..._core.pls.measurement import as_composites
 from ..._core.prediction.scores import scores_of_blocks
 from ..._fit.fit import Fit
-from ..._fit.fitting import Fitting
+from ..._fit.procedure import FitContext
 from ..resampling.replicates import can_reject
 
 
@@ -35,7 +35,7 @@ class Measurer:
     scores: Floats | None  # (m, n); None under EM, as those of drop-outs are missing.
 
     @classmethod
-    def of(cls, pooled: Fit, answers: Answers) -> Self:
+    def of(cls, pooled: Fit, answers: CodedAnswers) -> Self:
         """Prepare for samples of these rows."""
         scores = None
         if not pooled.method.completes(answers):
@@ -47,13 +47,13 @@ class Measurer:
         """Prepare for samples of some of the rows."""
         return self if self.scores is None else replace(self, scores=self.scores[:, rows])
 
-    def __call__(self, samples: Samples, row_weights: Floats) -> dict[str, Floats]:
+    def __call__(self, samples: BatchEstimates, row_weights: Floats) -> dict[str, Floats]:
         """Measure a batch."""
         assert samples.margins is not None
         weights = as_composites(samples.by_column).weights
         return self._measure(weights, samples.margins, samples.correlations.matrix, row_weights)
 
-    def of_group(self, group: Fitting) -> dict[str, Floats]:
+    def of_group(self, group: FitContext) -> dict[str, Floats]:
         """Measure the fit of all these rows, as a batch of one."""
         fit = group.fit
         row_weights = group.survey.weights_or_ones[None]

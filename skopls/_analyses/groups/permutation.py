@@ -17,8 +17,8 @@ from ..._core.data.answers import MISSING
 from ..._core.inference.groups import MIN_LEVEL, fill_absent, johansen, permutation_spread
 from ..._core.inference.intervals import resampling_p_value
 from ..._fit.fit import Fit
-from ..._fit.fitting import Fitting
 from ..._fit.levels import Levels
+from ..._fit.procedure import FitContext
 from ..._input.missing.patterns import find_dropouts
 from ..._input.parameters import derive_seed
 from ..._messages.lists import join
@@ -83,7 +83,7 @@ class Group:
     name: Hashable
     title: str  # As a sentence names it.
     rows: Ints
-    fitting: Fitting
+    fit_context: FitContext
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ class Permuted:
 
     def p_value(self, contrasts: Contrasts, terms: Sequence[int]) -> float:
         """Test that these terms are equal in all groups."""
-        sizes = np.array([group.fitting.fit.n_samples for group in self.members])
+        sizes = np.array([group.fit_context.fit.n_samples for group in self.members])
         return contrasts.permutation_test(self.values, sizes, terms)
 
     def measured_from(self, first: Group) -> dict[str, Floats]:
@@ -113,7 +113,7 @@ class Permuted:
 
 
 def permute(
-    pooled: Fitting,
+    pooled: FitContext,
     groups: Sequence[Group],
     n_permutations: int,
     seed: int,
@@ -147,18 +147,18 @@ def permute(
 
 def _unequally_answered(members: Sequence[Group]) -> Bools:
     """Mark the items that clearly more respondents lack in one group than in another."""
-    surveys = [group.fitting.survey for group in members]
+    surveys = [group.fit_context.survey for group in members]
     shares = [np.average(s.answers.codes == MISSING, axis=1, weights=s.weights) for s in surveys]
     return np.ptp(shares, axis=0) > _UNEQUAL
 
 
 def _not_exchangeable(members: Sequence[Group], *, has_unequal_items: bool) -> str:
     """Say why not even rows that lack the same items can change places, if that is so."""
-    surveys = [group.fitting.survey for group in members]
+    surveys = [group.fit_context.survey for group in members]
     effective_shares = [s.n_samples / s.population().frequencies.sum() for s in surveys]
     if np.ptp(effective_shares) > _UNEQUAL:
         return "their weights vary unequally"
-    structure = members[0].fitting.fit.estimated.structure
+    structure = members[0].fit_context.fit.estimated.structure
     blocks = [
         (k, items) for k, items in enumerate(structure.item_blocks) if not structure.higher[k]
     ]
@@ -172,7 +172,7 @@ class _Run:
 
     def __init__(
         self,
-        pooled: Fitting,
+        pooled: FitContext,
         members: list[Group],
         count: int,
         seed: int,
@@ -194,7 +194,7 @@ class _Run:
         if len(members) == 2:
             self.measurer = Measurer.of(pooled.fit, self.together.survey.answers)
             first, second = (
-                self.measurer.rows(np.flatnonzero(rows)).of_group(group.fitting)
+                self.measurer.rows(np.flatnonzero(rows)).of_group(group.fit_context)
                 for rows, group in zip(self.membership, members, strict=True)
             )
             self.observed = {name: np.vstack([first[name], second[name]]) for name in first}
@@ -222,9 +222,11 @@ class _Run:
         by_group = []
         notes: list[str] = []
         for rows, group in zip(self.membership, self.members, strict=True):
-            engine, said = prepare(group.fitting, self.count, self.runner, linearize=self.linearize)
+            engine, said = prepare(
+                group.fit_context, self.count, self.runner, linearize=self.linearize
+            )
             seed = derive_seed(self.seed, group.rows[0])
-            draw = partial(group.fitting.survey.population().resamples, seed)
+            draw = partial(group.fit_context.survey.population().resamples, seed)
             measurer = self.measurer and self.measurer.rows(np.flatnonzero(rows))
             numbers = range(self.count)
             by_group.append(engine.replicate(draw, measurer, numbers, self.label, self.runner))
@@ -248,17 +250,17 @@ class _Run:
             for name, observed in self.observed.items()
         }
         n_failed = int(np.any([~group.succeeded for group in by_group], axis=0).sum())
-        estimates = np.array([Levels(group.fitting.fit).values for group in self.members])
+        estimates = np.array([Levels(group.fit_context.fit).values for group in self.members])
         values = after(estimates, [group.values for group in by_group])
         return Permuted(self.members, values, measured, n_failed, notes)
 
 
-def _together(pooled: Fitting, groups: Sequence[Group]) -> Fitting:
+def _together(pooled: FitContext, groups: Sequence[Group]) -> FitContext:
     """Return some groups' rows, each with the weight that it has in its own group."""
     survey = pooled.survey.subset(np.concatenate([group.rows for group in groups]))
 
     def joined(name: str) -> Floats | None:
-        parts = [(getattr(group.fitting.survey, name), len(group.rows)) for group in groups]
+        parts = [(getattr(group.fit_context.survey, name), len(group.rows)) for group in groups]
         if all(part is None for part, _ in parts):
             return None
         return np.concatenate([np.ones(n) if part is None else part for part, n in parts])

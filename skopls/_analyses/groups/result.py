@@ -259,7 +259,7 @@ def note_groups(members: list[Group], n_unlabelled: int) -> list[str]:
     notes = []
     if n_unlabelled:
         notes.append(f"Rows without a group were left out: {n_unlabelled}.")
-    fits = {group.title: group.fitting.fit for group in members}
+    fits = {group.title: group.fit_context.fit for group in members}
     if few := join(title for title, fit in fits.items() if fit.n_samples < _FEW_ROWS):
         notes.append(
             say(
@@ -279,7 +279,7 @@ def note_groups(members: list[Group], n_unlabelled: int) -> list[str]:
                 piled,
             )
         )
-    first = members[0].fitting.fit
+    first = members[0].fit_context.fit
     if names := quoted(compress(first.latents, first.structure.multilevel)):
         notes.append(
             say(
@@ -325,10 +325,10 @@ def note_permutations(n_dealt: int, n_pairs: int, n_paths: int, alpha: float) ->
 def note_weak_neighbours(members: list[Group], micom: pd.DataFrame) -> list[str]:
     """Note where MICOM's verdict may come from the paths, and not from the measurement."""
     rejected = {latent for *_, latent in micom.index[micom["invariance"] == "none"]}
-    fit = members[0].fitting.fit
+    fit = members[0].fit_context.fit
     weak = {}
     for group in members:
-        for latent, correlation in strongest_neighbours(group.fitting.fit).items():
+        for latent, correlation in strongest_neighbours(group.fit_context.fit).items():
             if correlation < WEAK and fit.latents[latent] in rejected:
                 weak[latent] = say(
                     "{} (at most {:.2f} in {})",

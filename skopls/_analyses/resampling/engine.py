@@ -11,13 +11,13 @@ import numpy as np
 from ..._core.arrays import MEMORY, Floats, chunks
 from ..._core.correlation.influence import Influence
 from ..._core.correlation.repair import RESAMPLED
-from ..._core.data.answers import Answers
-from ..._core.estimation import Correlator, EstimationPlan, Samples, estimate_samples
+from ..._core.data.answers import CodedAnswers
+from ..._core.estimation import BatchEstimates, Correlator, EstimationPlan, estimate_samples
 from ..._core.missing.linearized import LinearizedEM
 from ..._core.moderation.ordinal import by_likelihood
 from ..._core.moderation.terms import Refitter
 from ..._core.pls.estimates import inadmissibility
-from ..._fit.fitting import Fitting
+from ..._fit.procedure import FitContext
 from .parallel import Runner, in_parallel, with_progress
 from .replicates import Replicates
 
@@ -28,7 +28,7 @@ _EM_BATCH = 10  # EM solves one sample after another, so a larger batch only del
 _Value = TypeVar("_Value")
 Draw: TypeAlias = Callable[[range], Floats]  # From samples' numbers to their row weights.
 # From a batch and its row weights to what is kept besides paths and levels: (sample, quantity).
-Statistic: TypeAlias = Callable[[Samples, Floats], dict[str, Floats]]
+Statistic: TypeAlias = Callable[[BatchEstimates, Floats], dict[str, Floats]]
 
 
 class Memo:
@@ -49,7 +49,7 @@ class Memo:
 class Engine:
     """Everything that a worker needs to repeat one fit under other row weights."""
 
-    answers: Answers
+    answers: CodedAnswers
     correlator: Correlator
     plan: EstimationPlan
     reference: Floats  # The weights whose way the latent variables point.
@@ -57,12 +57,12 @@ class Engine:
     refitter: Refitter | None = None  # Of the interactions, if they are linearized.
 
     @classmethod
-    def of(cls, fitting: Fitting) -> Self:
+    def of(cls, fit_context: FitContext) -> Self:
         """Prepare to repeat a fit exactly."""
-        survey = fitting.survey
-        plan = replace(fitting.fit.plan, repair_tol=RESAMPLED)
-        reference = fitting.fit.estimated.weights
-        return cls(survey.answers, fitting.correlator, plan, reference, survey.attention)
+        survey = fit_context.survey
+        plan = replace(fit_context.fit.plan, repair_tol=RESAMPLED)
+        reference = fit_context.fit.estimated.weights
+        return cls(survey.answers, fit_context.correlator, plan, reference, survey.attention)
 
     @property
     def linearized(self) -> bool:
@@ -121,7 +121,7 @@ class Engine:
         repaired = samples.correlations.smallest_eigenvalue < 0
         return Replicates(kept, failures, inadmissible, repaired), memo
 
-    def _estimate(self, weights: Floats, memo: Memo | None) -> Samples:
+    def _estimate(self, weights: Floats, memo: Memo | None) -> BatchEstimates:
         answers = self.answers
         drawn = np.flatnonzero(weights.any(axis=0))
         if not self.linearized and len(drawn) < answers.n_rows:  # Small samples draw few rows.

@@ -19,7 +19,7 @@ from ..._core.estimation import Correlator, estimate_samples
 from ..._core.missing.em import Completed
 from ..._core.missing.linearized import LinearizedEM, is_cheaper
 from ..._core.moderation.linearized import LinearizedInteractions
-from ..._fit.fitting import Fitting
+from ..._fit.procedure import FitContext
 from ..._messages.message import as_passed, passing, say
 from .engine import Draw, Engine, Statistic
 from .parallel import Runner, with_progress
@@ -35,19 +35,21 @@ _LINEARIZED = as_passed("linearize", True)
 _LINEARIZED_REPAIR = 1e-3  # The tolerance of a repair, well within the error of linearizing.
 
 
-def can_linearize(fitting: Fitting) -> bool:
+def can_linearize(fit_context: FitContext) -> bool:
     """Tell whether a fit has polychorics, polyserials or EM. Pearson's are quick already."""
-    return fitting.fit.is_ordinal or fitting.fit.method.completes(fitting.survey.answers)
+    return fit_context.fit.is_ordinal or fit_context.fit.method.completes(
+        fit_context.survey.answers
+    )
 
 
 def prepare(
-    fitting: Fitting, n_samples: int, runner: Runner, *, linearize: bool
+    fit_context: FitContext, n_samples: int, runner: Runner, *, linearize: bool
 ) -> tuple[Engine, list[str]]:
     """Return the engine for so many samples, and a note if it is exact though it need not be."""
-    engine = Engine.of(fitting)
-    if not (linearize and can_linearize(fitting)):
+    engine = Engine.of(fit_context)
+    if not (linearize and can_linearize(fit_context)):
         return engine, []
-    correlator = _linearized_correlator(fitting, n_samples, runner)
+    correlator = _linearized_correlator(fit_context, n_samples, runner)
     if correlator is None:
         return engine, [
             say(
@@ -63,22 +65,24 @@ def prepare(
     plan = replace(plan, iteration=iteration, repair_tol=_LINEARIZED_REPAIR)
     refitter = None
     if len(plan.structure.interactions):
-        weights = fitting.survey.weights_or_ones[None]
+        weights = fit_context.survey.weights_or_ones[None]
         whole = estimate_samples(engine.answers, weights, correlator, plan, engine.reference)
         refitter = LinearizedInteractions(engine.answers, weights, whole, plan.method)
     return replace(engine, correlator=correlator, plan=plan, refitter=refitter), []
 
 
-def _linearized_correlator(fitting: Fitting, n_samples: int, runner: Runner) -> Correlator | None:
+def _linearized_correlator(
+    fit_context: FitContext, n_samples: int, runner: Runner
+) -> Correlator | None:
     """Return the correlator that is linear about the whole sample, unless it is the slower one."""
-    method = fitting.fit.method
-    survey = fitting.survey
+    method = fit_context.fit.method
+    survey = fit_context.survey
     if method.plugged_in:
         raise ValueError(
             f"linearize=True cannot know what {method.name}'s own fit does. Use linearize=False."
         )
-    answers = with_references(survey.answers, fitting.fit.plan.columns_with_references)
-    raw = fitting.correlations
+    answers = with_references(survey.answers, fit_context.fit.plan.columns_with_references)
+    raw = fit_context.correlations
     if not method.completes(answers):
         matrix = None if raw is None else raw.matrix[0]
         return Influence(answers, survey.row_weights, method.zero_cell, matrix)
@@ -96,7 +100,7 @@ def _linearized_correlator(fitting: Fitting, n_samples: int, runner: Runner) -> 
 
 
 def choose_engine(
-    fitting: Fitting,
+    fit_context: FitContext,
     draw: Draw,
     n_samples: int,
     runner: Runner,
@@ -110,17 +114,17 @@ def choose_engine(
     or an error, "auto" gives the exact engine.
     """
     is_auto = isinstance(linearize, str)
-    is_tried = bool(linearize) and not (is_auto and fitting.fit.method.plugged_in)
-    engine, notes = prepare(fitting, n_samples, runner, linearize=is_tried)
+    is_tried = bool(linearize) and not (is_auto and fit_context.fit.method.plugged_in)
+    engine, notes = prepare(fit_context, n_samples, runner, linearize=is_tried)
     warnings = []
     if engine.linearized:
         quietly = replace(runner, progress=False)
         replicate = partial(
             Engine.replicate, draw=draw, statistic=statistic, label="", runner=quietly
         )
-        warnings = _check(Engine.of(fitting), engine, replicate, n_samples, name)
+        warnings = _check(Engine.of(fit_context), engine, replicate, n_samples, name)
     if is_auto:
-        return Engine.of(fitting) if warnings else engine, [], []
+        return Engine.of(fit_context) if warnings else engine, [], []
     return engine, warnings, notes
 
 

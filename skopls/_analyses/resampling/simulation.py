@@ -7,12 +7,12 @@ from typing import Self
 import numpy as np
 
 from ..._core.arrays import MEMORY, Floats, Ints, chunks
-from ..._core.data.answers import Answers
+from ..._core.data.answers import CodedAnswers
 from ..._core.estimation import EstimationPlan, estimate_samples
 from ..._core.inference.copula_bootstrap import CopulaBootstrap, with_normal_scores
 from ..._core.method import CorrelationMethod, Deletion
 from ..._fit.fit import Fit
-from ..._fit.fitting import Fitting
+from ..._fit.procedure import FitContext
 from ..._predictions.scores import estimated_scores
 from .parallel import Runner, in_parallel, with_progress
 
@@ -28,11 +28,11 @@ class Simulation:
     rows: Ints  # Each respondent's row in the real survey.
 
     @classmethod
-    def of(cls, fitting: Fitting) -> Self:
+    def of(cls, fit_context: FitContext) -> Self:
         """Estimate the polychorics of a fit's rows, whatever its own kind of correlation."""
-        fit = fitting.fit
-        rows, weights = _one_row_each(fitting)
-        answers = fitting.survey.answers.rows(rows)
+        fit = fit_context.fit
+        rows, weights = _one_row_each(fit_context)
+        answers = fit_context.survey.answers.rows(rows)
         structure = fit.estimated.structure.linear
         is_dummy = structure.nominal[structure.item_top]
         deletion: Deletion = "em" if fit.method.deletion == "em" else "pairwise"
@@ -69,7 +69,7 @@ class Simulation:
         return statistic(scores.reshape(len(scores), len(numbers), -1).swapaxes(0, 1))
 
 
-def _polychorics(answers: Answers, weights: Floats, plan: EstimationPlan) -> Floats:
+def _polychorics(answers: CodedAnswers, weights: Floats, plan: EstimationPlan) -> Floats:
     samples = estimate_samples(answers, weights[None], plan.method.correlate, plan)
     if samples.correlations.undefined[0]:
         raise ValueError(
@@ -79,9 +79,9 @@ def _polychorics(answers: Answers, weights: Floats, plan: EstimationPlan) -> Flo
     return samples.correlations.matrix[0]
 
 
-def _one_row_each(fitting: Fitting) -> tuple[Ints, Floats]:
+def _one_row_each(fit_context: FitContext) -> tuple[Ints, Floats]:
     """Repeat each row for the respondents that it counts, and return the weights that remain."""
-    survey = fitting.survey
+    survey = fit_context.survey
     population = survey.population()
     total = population.frequencies.sum()
     if total > max(_MOST_RESPONDENTS, survey.answers.n_rows):

@@ -13,8 +13,8 @@ from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
 from ..._fit.checks.advice import with_correlation
 from ..._fit.fit import Fit
-from ..._fit.fitting import Fitting
 from ..._fit.indexes import label_pairs
+from ..._fit.procedure import FitContext
 from ..._fit.settings import Settings
 from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import as_table
@@ -113,7 +113,7 @@ def robustness(
         needs_paths="check",
     )
     analyst = Analyst(run, sample_weight, clusters, request)
-    main = run.fitting
+    main = run.fit_context
     fit = run.fit
     if alternatives is None:
         others = dict(usual_alternatives(settings, main, table))
@@ -176,7 +176,7 @@ def _check_names(names: list[Hashable]) -> None:
 def _bootstrap_others(
     analyst: Analyst,
     settings: Settings,
-    main: Fitting,
+    main: FitContext,
     others: dict[Hashable, Settings],
     masks: dict[Hashable, Bools],
     known: list[str],
@@ -186,9 +186,9 @@ def _bootstrap_others(
     notes = []
     for name in [*others, *masks]:
         try:
-            fitting = analyst.fit(others[name]) if name in others else main
+            fit_context = analyst.fit(others[name]) if name in others else main
             result, warnings = analyst.bootstrap(
-                others.get(name, settings), fitting, masks.get(name)
+                others.get(name, settings), fit_context, masks.get(name)
             )
         except ValueError as error:
             notes.append(

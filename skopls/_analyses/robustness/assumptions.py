@@ -20,7 +20,7 @@ from ..._core.inference.intervals import (
     standard_deviation,
 )
 from ..._core.pls.structure import Structure
-from ..._fit.fitting import Fitting
+from ..._fit.procedure import FitContext
 from ..._fit.settings import Settings
 from ..._input.model.specification import is_two_valued
 from ..._messages.lists import paths_of
@@ -38,7 +38,7 @@ class Quadratics:
     """Collects each quadratic's estimate and p-value, and what went wrong on the way."""
 
     def __init__(
-        self, analyst: Analyst, settings: Settings, main: Fitting, known: list[str]
+        self, analyst: Analyst, settings: Settings, main: FitContext, known: list[str]
     ) -> None:
         self.known = known  # The warnings that the main model has too.
         self.analyst = analyst
@@ -111,17 +111,17 @@ class Quadratics:
 
 
 def endogeneity_table(
-    fitting: Fitting, clusters: Ints | None, count: int, seed: int, runner: Runner
+    fit_context: FitContext, clusters: Ints | None, count: int, seed: int, runner: Runner
 ) -> pd.DataFrame:
     """Return the table, from ``count`` resamples and as many clean surveys."""
-    fit = fitting.fit
+    fit = fit_context.fit
     structure = fit.estimated.structure
     is_path = fit.structure.terms[:, 2] < 0
     tests = np.full((len(is_path), 3), np.nan)
     if equations := _testable_terms(structure):
         by_column = structure.column_term[np.concatenate(equations)]
-        tests[by_column, :2] = _textbook_test(fitting, equations, clusters, count, seed)
-        tests[by_column, 2] = _test_by_clean_surveys(fitting, equations, count, seed, runner)
+        tests[by_column, :2] = _textbook_test(fit_context, equations, clusters, count, seed)
+        tests[by_column, 2] = _test_by_clean_surveys(fit_context, equations, count, seed, runner)
     columns = ["copula", "textbook_p_value", "p_value"]
     table = pd.DataFrame(tests[is_path], fit.path_index(fit.structure.paths), columns)
     f2 = path_statistics(fit.by_column, fit.n_samples, fit.term_df)["f2"]
@@ -143,11 +143,11 @@ def _regressions(
 
 
 def _textbook_test(
-    fitting: Fitting, equations: list[Ints], clusters: Ints | None, count: int, seed: int
+    fit_context: FitContext, equations: list[Ints], clusters: Ints | None, count: int, seed: int
 ) -> Floats:
     """Return each coefficient and its p-value (k, 2), from resamples of the scores and terms."""
-    fit = fitting.fit
-    survey = fitting.survey
+    fit = fit_context.fit
+    survey = fit_context.survey
     weights = survey.weights_or_ones
     scores = estimated_scores(fit, survey.answers)
     regressions = _regressions(scores, weights, fit.n_samples, fit.estimated.structure, equations)
@@ -165,11 +165,11 @@ def _textbook_test(
 
 
 def _test_by_clean_surveys(
-    fitting: Fitting, equations: list[Ints], count: int, seed: int, runner: Runner
+    fit_context: FitContext, equations: list[Ints], count: int, seed: int, runner: Runner
 ) -> Floats:
     """Return how often a clean survey's copula term lies as far from their middle, or further."""
-    fit = fitting.fit
-    simulation = Simulation.of(fitting)
+    fit = fit_context.fit
+    simulation = Simulation.of(fit_context)
     statistic = partial(
         _partial_correlations,
         simulation.surveys.weights,

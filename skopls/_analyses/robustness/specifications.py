@@ -12,9 +12,9 @@ from ..._core.estimation import Correction
 from ..._core.method import CorrelationMethod, Deletion
 from ..._core.screening.mixture import ATTENTIVE
 from ..._fit.fit import controls_of
-from ..._fit.fitting import Fitting, classify_rows, fit_answers, fit_rows
+from ..._fit.procedure import FitContext, classify_rows, fit_answers, fit_rows
 from ..._fit.settings import Settings
-from ..._input.coding.labels import key
+from ..._input.coding.answer_keys import key
 from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import Table
 from ..._input.model.paths import path_pairs
@@ -51,36 +51,38 @@ class Analyst:
     request: Request
     memos: dict[CorrelationMethod, dict[range, Memo]] = field(default_factory=dict)
 
-    def fit(self, settings: Settings) -> Fitting:
+    def fit(self, settings: Settings) -> FitContext:
         """Fit all rows."""
         return fit_answers(settings, self.run.table, self.sample_weight)
 
     def bootstrap(
-        self, settings: Settings, fitting: Fitting, subset: Bools | None = None
+        self, settings: Settings, fit_context: FitContext, subset: Bools | None = None
     ) -> tuple[BootstrapResult, list[str]]:
         """Resample a fit, or that of a ``subset`` of its rows. Also return all its warnings."""
-        rows = np.arange(self.run.table.n_rows)[fitting.survey.rows]
+        rows = np.arange(self.run.table.n_rows)[fit_context.survey.rows]
         if subset is not None:
             rows = rows[subset[rows]]
             if len(rows) < 2:
                 raise ValueError(f"It has {len(rows)} usable rows. Choose a larger subset.")
-            fitting = fit_rows(fitting, subset)
-        run = replace(self.run, fitting=fitting, missing_values=settings.coding.missing_values)
-        if subset is None and self._is_worth_remembering(fitting):
-            run = replace(run, memos=self.memos.setdefault(fitting.fit.method, {}))
+            fit_context = fit_rows(fit_context, subset)
+        run = replace(
+            self.run, fit_context=fit_context, missing_values=settings.coding.missing_values
+        )
+        if subset is None and self._is_worth_remembering(fit_context):
+            run = replace(run, memos=self.memos.setdefault(fit_context.fit.method, {}))
         result, warnings = bootstrap_of(run.in_clusters(self.clusters, rows), self.request)
-        return result, fitting.fit.all_warnings + warnings
+        return result, fit_context.fit.all_warnings + warnings
 
-    def _is_worth_remembering(self, fitting: Fitting) -> bool:
+    def _is_worth_remembering(self, fit_context: FitContext) -> bool:
         """Tell whether the resamples' correlations and posteriors are slow, and fit in memory."""
-        n_items, n_rows = fitting.survey.answers.codes.shape
-        size = self.run.n_resamples * (n_items**2 + 2 * n_rows * len(fitting.fit.latents))
-        method = fitting.fit.method  # A user's estimator need not give the same twice.
+        n_items, n_rows = fit_context.survey.answers.codes.shape
+        size = self.run.n_resamples * (n_items**2 + 2 * n_rows * len(fit_context.fit.latents))
+        method = fit_context.fit.method  # A user's estimator need not give the same twice.
         return method.underlying and not method.plugged_in and size <= _MOST_REMEMBERED
 
 
 def usual_alternatives(
-    settings: Settings, main: Fitting, table: Table
+    settings: Settings, main: FitContext, table: Table
 ) -> Iterator[tuple[str, Settings]]:
     """Yield the three estimators, and the other choices that apply to this study."""
     method = settings.method
@@ -98,7 +100,7 @@ def usual_alternatives(
         yield _TREATMENTS[deletion], replace(settings, method=replace(method, deletion=deletion))
 
 
-def _without(names: list[Hashable], settings: Settings, main: Fitting, table: Table) -> Settings:
+def _without(names: list[Hashable], settings: Settings, main: FitContext, table: Table) -> Settings:
     """Take some predictors out of the model."""
     named = name_model(
         settings.path_matrix, settings.blocks, settings.modes, settings.interactions, table
@@ -112,7 +114,7 @@ def _without(names: list[Hashable], settings: Settings, main: Fitting, table: Ta
     return replace(settings, path_matrix=paths, blocks=blocks, modes=modes)
 
 
-def _incomplete_share(main: Fitting) -> float:
+def _incomplete_share(main: FitContext) -> float:
     """Return the share of the rows that lack an answer, those that were deleted included."""
     fit = main.fit
     answers = main.survey.answers
@@ -122,7 +124,7 @@ def _incomplete_share(main: Fitting) -> float:
     return float((n_incomplete + n_deleted) / (answers.n_rows + n_deleted))
 
 
-def _other_treatments(main: Fitting) -> list[Deletion]:
+def _other_treatments(main: FitContext) -> list[Deletion]:
     """List the treatments of missing values that the model allows, if any value is missing."""
     method = main.fit.method
     share = _incomplete_share(main)
@@ -137,7 +139,7 @@ def _other_treatments(main: Fitting) -> list[Deletion]:
     return [k for k in _TREATMENTS if share and applies[k] and k != method.deletion]
 
 
-def attentive_rows(main: Fitting, n_rows: int) -> Bools | None:
+def attentive_rows(main: FitContext, n_rows: int) -> Bools | None:
     """Mark the table's rows that are more likely attentive than not; None if all of them are."""
     if main.fit.method.robust:  # It has set the others aside.
         return None

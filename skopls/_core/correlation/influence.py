@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import MEMORY, Bools, Floats, Ints, chunks, divide
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins, degrees_of_freedom, estimate_margins
 from ..data.tables import used_shape
 from ..normal import finite, log_density
@@ -58,7 +58,11 @@ class Influence:
     """
 
     def __init__(
-        self, answers: Answers, weights: Floats | None, zero_cell: float, raw: Floats | None = None
+        self,
+        answers: CodedAnswers,
+        weights: Floats | None,
+        zero_cell: float,
+        raw: Floats | None = None,
     ) -> None:
         batch = None if weights is None else weights[None]
         margins = estimate_margins(answers, batch)
@@ -91,7 +95,7 @@ class Influence:
         self.exact[: len(fragile)] |= np.array(fragile, dtype=bool)
 
     def __call__(
-        self, answers: Answers, margins: Margins, weights: Floats | None
+        self, answers: CodedAnswers, margins: Margins, weights: Floats | None
     ) -> RawCorrelations:
         """Return the matrices under other ``weights`` of the same answers."""
         assert weights is not None
@@ -112,7 +116,7 @@ class Influence:
             matrix[:, first, second] = matrix[:, second, first] = solved[:, *place.reshape(2, -1)]
         return RawCorrelations(margins, finish_matrix(matrix, margins))
 
-    def of_rows(self, answers: Answers) -> Floats:
+    def of_rows(self, answers: CodedAnswers) -> Floats:
         """Return the derivative (pair, n) of each of the ``pairs`` in each row's weight."""
         width = self.margins.shares.shape[1] + 1
         levels = answers.codes.astype(np.intp) - MISSING
@@ -125,7 +129,7 @@ class Influence:
         parts += [self._polyserial_rows(answers, x, y) for x, y in self.polyserials]
         return np.vstack(parts)
 
-    def _by_rows(self, answers: Answers) -> Iterator[tuple[slice, Floats]]:
+    def _by_rows(self, answers: CodedAnswers) -> Iterator[tuple[slice, Floats]]:
         """Yield the influences of all rows, as many at a time as memory allows."""
         if self.held is not None:
             yield slice(None), self.held
@@ -133,7 +137,7 @@ class Influence:
         for rows in chunks(answers.n_rows, len(self.z), MEMORY // 2):
             yield rows, self.of_rows(answers.rows(rows))
 
-    def _leverage(self, answers: Answers) -> Floats:
+    def _leverage(self, answers: CodedAnswers) -> Floats:
         """Return the most that one respondent moves each pair's Fisher's z."""
         respondent = np.minimum(self.weights, 1.0)
         most = [
@@ -174,7 +178,9 @@ class Influence:
         above = by_share[:, :0:-1].cumsum(axis=1)[:, ::-1]
         return np.pad(above - np.vecdot(by_share, ndtr(thresholds))[:, None], [(0, 0), (1, 0)])
 
-    def _limits(self, answers: Answers, x: int, y: int) -> tuple[Floats, Floats, Floats, Bools]:
+    def _limits(
+        self, answers: CodedAnswers, x: int, y: int
+    ) -> tuple[Floats, Floats, Floats, Bools]:
         """Return each row's limits of y and z-score of x, and whether it answers both."""
         codes = answers.codes[y]
         thresholds = finite(self.margins.thresholds[y])
@@ -185,7 +191,7 @@ class Influence:
         upper = np.where(both, thresholds[codes + 1], 1.0)
         return lower, upper, z * has_x, both
 
-    def _polyserial(self, answers: Answers, x: int, y: int) -> _Polyserial:
+    def _polyserial(self, answers: CodedAnswers, x: int, y: int) -> _Polyserial:
         lower, upper, z, both = self._limits(answers, x, y)
         rho = self.raw[x, y]
         weights = self.weights * both
@@ -203,7 +209,7 @@ class Influence:
             by_std=float(-weights @ (by_z * z) / (2 * degrees_of_freedom(n))),
         )
 
-    def _polyserial_rows(self, answers: Answers, x: int, y: int) -> Floats:
+    def _polyserial_rows(self, answers: CodedAnswers, x: int, y: int) -> Floats:
         pulls = self.polyserials[x, y]
         lower, upper, z, both = self._limits(answers, x, y)
         score = row_derivatives(lower, upper, z, self.raw[x, y])[0] * both

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import CACHE, Bools, Floats, Ints, chunks, diagonal, divide, outer, unit_diagonal
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins, estimate_margins
 from ..data.tables import two_way, used_shape
 from .polychoric import polychoric
@@ -50,7 +50,7 @@ def make_usable(raw: Floats, tolerance: float = EXACT) -> Correlations:
 
 
 def pearson_matrix(
-    answers: Answers, margins: Margins, weights: Floats | None, *, fill: bool = False
+    answers: CodedAnswers, margins: Margins, weights: Floats | None, *, fill: bool = False
 ) -> Floats:
     """Return Pearson correlations, each from the rows that answer both items.
 
@@ -68,7 +68,9 @@ def pearson_matrix(
     return finish_matrix(np.clip((matrix + matrix.mT) / 2, -1, 1), margins)
 
 
-def _pair_sums(answers: Answers, margins: Margins, weights: Floats | None) -> tuple[Floats, ...]:
+def _pair_sums(
+    answers: CodedAnswers, margins: Margins, weights: Floats | None
+) -> tuple[Floats, ...]:
     """Sum 1, x, x**2 and x y over the rows that answer both items, each as (batch, x, y)."""
     n_samples, n_items = margins.mean.shape
     # One centre and scale for the whole batch: they only keep the sums from cancelling.
@@ -94,7 +96,7 @@ def _pair_sums(answers: Answers, margins: Margins, weights: Floats | None) -> tu
     return count[:, set_of[:, None], set_of], total[..., set_of], squares[..., set_of], products
 
 
-def typical_pair_size(answers: Answers, weights: Floats | None) -> float:
+def typical_pair_size(answers: CodedAnswers, weights: Floats | None) -> float:
     """Return the harmonic mean, over all pairs of items, of the respondents who answer both."""
     if not answers.has_missing:
         return float(answers.n_rows if weights is None else weights.sum())
@@ -103,7 +105,7 @@ def typical_pair_size(answers: Answers, weights: Floats | None) -> float:
 
 
 def polychoric_matrix(
-    answers: Answers, margins: Margins, weights: Floats | None, zero_cell: float
+    answers: CodedAnswers, margins: Margins, weights: Floats | None, zero_cell: float
 ) -> Floats:
     """Return polychoric, polyserial or Pearson correlations, as each pair's items require."""
     n_samples, n_items = margins.mean.shape
@@ -129,7 +131,9 @@ def polychoric_matrix(
     return finish_matrix(matrix, margins)
 
 
-def pair_tables(answers: Answers, weights: Floats | None) -> Iterator[tuple[Ints, Ints, Floats]]:
+def pair_tables(
+    answers: CodedAnswers, weights: Floats | None
+) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Yield the row items, column items and tables (batch, pair, I, J) of all ordinal pairs."""
     sizes = answers.sizes
     # In order of size, one item with many categories does not pad every table.
@@ -176,7 +180,7 @@ def finish_matrix(matrix: Floats, margins: Margins) -> Floats:
     return np.where(np.isnan(outer(margins.std)), np.nan, unit_diagonal(matrix))
 
 
-def with_references(answers: Answers, columns: Sequence[Ints]) -> Answers:
+def with_references(answers: CodedAnswers, columns: Sequence[Ints]) -> CodedAnswers:
     """Append the dummy of each column's reference level, as a further item.
 
     Pairwise and polyserial correlations are not linear in a dummy. With only K - 1 dummies, the
@@ -186,7 +190,7 @@ def with_references(answers: Answers, columns: Sequence[Ints]) -> Answers:
         return answers
     codes = answers.codes[[dummies[0] for dummies in columns]]
     in_others = np.array([answers.items(dummies).numbers.sum(axis=0) for dummies in columns])
-    return Answers(
+    return CodedAnswers(
         codes=np.vstack([answers.codes, codes]),
         sizes=np.pad(answers.sizes, (0, len(columns))),
         points=np.pad(answers.points, [(0, len(columns)), (0, 0)]),

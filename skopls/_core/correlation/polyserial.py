@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, chunks, divide
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins
 from ..data.tables import one_way
 from ..normal import edge_densities, finite
@@ -22,7 +22,9 @@ class PolyserialCells(NamedTuple):
     counts: Floats  # (batch, other, cell); or with 1 for all others, if they are rows.
 
 
-def _cells(answers: Answers, weights: Floats | None, item: int, others: Ints) -> PolyserialCells:
+def _cells(
+    answers: CodedAnswers, weights: Floats | None, item: int, others: Ints
+) -> PolyserialCells:
     """Count the rows into tables where that makes them fewer, as it does for a dummy."""
     numbers = answers.numbers_of(item)
     answered = answers.answered(item, weights)
@@ -39,7 +41,7 @@ def _cells(answers: Answers, weights: Floats | None, item: int, others: Ints) ->
 
 
 def polyserial(
-    answers: Answers, margins: Margins, weights: Floats | None, item: int, others: Ints
+    answers: CodedAnswers, margins: Margins, weights: Floats | None, item: int, others: Ints
 ) -> Floats:
     """Correlate one continuous item with the ordinal ``others``, as (batch, other)."""
     return solve_cells(_cells(answers, weights, item, others), margins, item, others)

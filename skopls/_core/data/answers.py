@@ -10,7 +10,7 @@ MISSING = -1
 
 
 @dataclass(frozen=True)
-class Answers:
+class CodedAnswers:
     """The answers of n respondents to p items, one item a row."""
 
     codes: Ints  # (p, n) int8 category from 0, or MISSING. An answered continuous item has 0.
@@ -33,15 +33,15 @@ class Answers:
         """Whether any answer is missing."""
         return bool(self.codes.min() == MISSING)
 
-    def rows(self, rows: slice | Ints | Bools) -> "Answers":
+    def rows(self, rows: slice | Ints | Bools) -> "CodedAnswers":
         """Select respondents."""
         return replace(self, codes=self.codes[:, rows], numbers=self.numbers[:, rows])
 
-    def items(self, items: Ints) -> "Answers":
+    def items(self, items: Ints) -> "CodedAnswers":
         """Select items."""
         place = np.cumsum(self.continuous) - 1
         numbers = self.numbers[place[items[self.continuous[items]]]]
-        return Answers(self.codes[items], self.sizes[items], self.points[items], numbers)
+        return CodedAnswers(self.codes[items], self.sizes[items], self.points[items], numbers)
 
     def numbers_of(self, item: int) -> Floats:
         """Return one continuous item's answers (n,), with 0 for a missing value."""
@@ -71,7 +71,7 @@ class Answers:
         """Return z-scores, with NaN for a missing value."""
         return self.look_up((self.points - mean[..., None]) / std[..., None], mean, std)
 
-    def distinct(self) -> tuple["Answers", Ints]:
+    def distinct(self) -> tuple["CodedAnswers", Ints]:
         """Return the distinct answer patterns, and each respondent's place among them."""
         n_rows = self.n_rows
         if self.continuous.any():

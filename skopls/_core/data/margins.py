@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from ..arrays import TINY, Bools, Floats, Ints, chunks, divide, select
 from ..normal import log_density
-from .answers import MISSING, Answers
+from .answers import MISSING, CodedAnswers
 from .tables import one_way
 
 
@@ -55,7 +55,9 @@ class Margins:
         return self[(slice(None),) * (self.mean.ndim - 1) + (items,)]
 
 
-def estimate_margins(answers: Answers, weights: Floats | None, *, fill: bool = False) -> Margins:
+def estimate_margins(
+    answers: CodedAnswers, weights: Floats | None, *, fill: bool = False
+) -> Margins:
     """Estimate the margins for each row of frequency ``weights`` (batch, n).
 
     With ``fill``, the spread is that of an item whose missing values are replaced by its mean.
@@ -118,7 +120,7 @@ class Profile:
     numbers: Floats  # (continuous items, 4) as `describe_values` gives them.
 
 
-def take_profile(answers: Answers, weights: Floats | None, *, counted: bool) -> Profile:
+def take_profile(answers: CodedAnswers, weights: Floats | None, *, counted: bool) -> Profile:
     """Describe one sample. Its weights add up to respondents only if they are ``counted``."""
     counts = weights if counted else None
     n_rows = answers.n_rows if counts is None else counts.sum()
@@ -150,7 +152,7 @@ def describe_values(values: Floats, weights: Floats, n: float) -> list[float]:
 
 
 def describe_mean_answers(
-    answers: Answers, weights: Floats | None, blocks: list[Ints], mirrored: Bools
+    answers: CodedAnswers, weights: Floats | None, blocks: list[Ints], mirrored: Bools
 ) -> Floats:
     """Return the mean and std (block, 2) of each row's mean answer to each block of ordinal items.
 

@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from ..arrays import Floats, Ints, divide, to_correlation, unit_diagonal
 from ..correlation.repair import AT_FLOOR, floor_eigenvalues
-from ..data.answers import Answers
+from ..data.answers import CodedAnswers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
 from ..pls.factors import TYPICAL_LOADING, one_factor
@@ -126,7 +126,7 @@ def parallel_eigenvalues(
         normal = rng.standard_normal((len(margins.mean), n_rows))
         codes = (normal[..., None] > margins.thresholds[:, None, 1:-1]).sum(axis=-1)
         codes[sizes == 0] = 0
-        noise = Answers(codes.astype(np.int8), sizes, ranks, normal[sizes == 0])
+        noise = CodedAnswers(codes.astype(np.int8), sizes, ranks, normal[sizes == 0])
         (matrix,) = method.correlate(noise, method.margins(noise, None), None).matrix
         shrunk = unit_diagonal(np.nan_to_num(matrix) * np.sqrt(n_rows / n))
         eigenvalues.append(np.linalg.eigvalsh(shrunk)[::-1])

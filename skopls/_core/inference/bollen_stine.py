@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, to_correlation
 from ..assessment.model_fit import distances, implied_matrices
 from ..correlation.matrices import make_usable
-from ..estimation import Samples, estimate_linear_model
+from ..estimation import BatchEstimates, estimate_linear_model
 from ..pls.estimates import Estimates
 
 MEASURES = ("srmr", "d_uls", "d_g")
@@ -42,7 +42,7 @@ def misfit(estimates: Estimates, model: str) -> Floats:
 
 
 def misfit_under_null(
-    nulls: dict[str, Null], resamples: Samples, row_weights: Floats
+    nulls: dict[str, Null], resamples: BatchEstimates, row_weights: Floats
 ) -> dict[str, Floats]:
     """Move each resample's matrix to each model's null, refit, and measure; NaN on a failure."""
     plan = resamples.plan

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Bools, Floats, Ints
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins, estimate_margins
 from ..pls.equations import inverse
 
@@ -36,7 +36,7 @@ def ecdf(values: Floats, weights: Floats) -> Floats:
     return np.where(np.isnan(values), np.nan, shares)
 
 
-def with_normal_scores(answers: Answers, weights: Floats, fixed: Bools) -> Answers:
+def with_normal_scores(answers: CodedAnswers, weights: Floats, fixed: Bools) -> CodedAnswers:
     """Replace each continuous item that is not ``fixed`` by the normal quantiles of its ranks."""
     values = answers.values()[answers.continuous]
     mid_ranks = (ecdf(values, weights) + 1 - ecdf(-values, weights)) / 2
@@ -85,7 +85,7 @@ class _Stage(NamedTuple):
 class CopulaBootstrap:
     """Draws surveys from the copula. Each respondent's row keeps its weight and its groups."""
 
-    answers: Answers
+    answers: CodedAnswers
     weights: Floats  # (n,)
     margins: Margins
     drawn: Ints  # (d,) the items that are drawn anew.
@@ -96,7 +96,7 @@ class CopulaBootstrap:
     @classmethod
     def of(
         cls,
-        answers: Answers,
+        answers: CodedAnswers,
         weights: Floats,
         of_scores: Floats,
         of_values: Floats,
@@ -124,7 +124,7 @@ class CopulaBootstrap:
             stages.append(_Stage(items, earlier, *regressions))
         return cls(answers, weights, margins, drawn, mean, on_groups.root, stages)
 
-    def draw(self, seed: int, numbers: range) -> Answers:
+    def draw(self, seed: int, numbers: range) -> CodedAnswers:
         """Return these surveys end to end. Each has its own stream, whoever draws it."""
         answers = self.answers
         streams = (np.random.default_rng([seed, number]) for number in numbers)

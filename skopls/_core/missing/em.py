@@ -15,7 +15,7 @@ from ..arrays import Floats, diagonal, divide, outer, unit_diagonal
 from ..correlation.matrices import RawCorrelations, finish_matrix, solve_tables
 from ..correlation.newton import BOUND
 from ..correlation.polyserial import PolyserialCells, solve_cells
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins, as_margins, category_moments, thresholds
 from .expectation import Expectation, Normal, Sums
 
@@ -36,7 +36,7 @@ class EM:
 
     def __init__(
         self,
-        answers: Answers,
+        answers: CodedAnswers,
         weights: Floats,
         pairwise: RawCorrelations,
         *,
@@ -79,7 +79,7 @@ class EM:
         self.n_rounds = 0
         self.sites = self.expectation.first_sites(self.normal(self.start))
 
-    def _with_z_scores(self, answers: Answers, underlying: bool) -> Answers:
+    def _with_z_scores(self, answers: CodedAnswers, underlying: bool) -> CodedAnswers:
         """Standardize what counts as numbers: continuous items, or under Pearson all."""
         sizes = answers.sizes * underlying
         numbers = np.flatnonzero(sizes == 0)
@@ -207,7 +207,7 @@ class Completed(RawCorrelations):
 
 
 def complete(
-    answers: Answers,
+    answers: CodedAnswers,
     weights: Floats | None,
     pairwise: RawCorrelations,
     *,

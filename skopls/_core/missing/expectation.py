@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import MEMORY, Floats, Ints, chunks, diagonal, divide, outer, to_correlation
 from ..correlation.polychoric import mehler_basis
 from ..correlation.polyserial import FEW_VALUES
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..normal import mass
 from ..prediction.posterior import match_site
 
@@ -29,7 +29,7 @@ _DAMPING = 0.7  # Sites that all move at once overshoot.
 class Nodes:
     """Every item's nodes, numbered item after item. Continuous answers must be z-scores."""
 
-    def __init__(self, answers: Answers) -> None:
+    def __init__(self, answers: CodedAnswers) -> None:
         self.of_rows = answers.codes.astype(np.int16)  # (p, n) each answer's node, or MISSING.
         self.grids: dict[int, Floats] = {}
         sizes = answers.sizes.copy()
@@ -107,7 +107,7 @@ class Sums:
 class Expectation:
     """Completes one survey, whose continuous answers are z-scores."""
 
-    def __init__(self, answers: Answers, n_terms: int) -> None:
+    def __init__(self, answers: CodedAnswers, n_terms: int) -> None:
         self.answers = answers
         self.n_terms = n_terms  # Of the series for two missing answers.
         self.nodes = None if answers.continuous.all() else Nodes(answers)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import MEMORY, Floats, chunks
 from ..correlation.matrices import RawCorrelations
-from ..data.answers import Answers
+from ..data.answers import CodedAnswers
 from ..data.margins import Margins
 from .em import Completed
 from .expectation import Posteriors, Sums
@@ -51,7 +51,7 @@ class LinearizedEM:
         self.unmoved = self._under(em.weights)
 
     def __call__(
-        self, answers: Answers, margins: Margins, weights: Floats | None
+        self, answers: CodedAnswers, margins: Margins, weights: Floats | None
     ) -> RawCorrelations:
         """Return the margins and matrices under other ``weights``."""
         assert weights is not None

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import MEMORY, Bools, Floats, Ints, chunks, weigh
-from ..data.answers import Answers
+from ..data.answers import CodedAnswers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
 from ..pls.by_column import dropped_blocks
@@ -17,7 +17,7 @@ from .terms import Batch, Equation, Refit, Refitter, inflation
 
 
 def add_interactions(
-    answers: Answers,
+    answers: CodedAnswers,
     weights: Floats | None,
     margins: Margins,
     linear: Estimates,

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, weigh
-from ..data.answers import MISSING, Answers
-from ..estimation import Samples
+from ..data.answers import MISSING, CodedAnswers
+from ..estimation import BatchEstimates
 from ..method import CorrelationMethod
 from ..pls.by_column import dropped_blocks
 from ..prediction.scores import item_posterior, item_scores
@@ -21,7 +21,11 @@ class LinearizedInteractions:
     """A `Refitter` about one ``sample``, which is a batch of one with these row ``weights``."""
 
     def __init__(
-        self, answers: Answers, weights: Floats, sample: Samples, method: CorrelationMethod
+        self,
+        answers: CodedAnswers,
+        weights: Floats,
+        sample: BatchEstimates,
+        method: CorrelationMethod,
     ) -> None:
         assert sample.margins is not None
         assert sample.estimates.moderation is not None

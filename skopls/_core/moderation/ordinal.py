@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..arrays import Floats, Ints, weigh
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..normal import FAR
 from ..pls.equations import SINGULAR
 from ..prediction.posterior import latent_posterior
@@ -32,7 +32,7 @@ def by_likelihood(
     return fit_to_evidence(batch, equation, evidence, start, _TOLERANCE)
 
 
-def _evidence(answers: Answers, rows: Ints, block: Block) -> Floats:
+def _evidence(answers: CodedAnswers, rows: Ints, block: Block) -> Floats:
     """Return the mean and variance (2, batch, n) of a composite, given its block's answers."""
     patterns, place = answers.distinct()
     place = place[rows]

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self, TypeAlias
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, diagonal, to_correlation, weigh
-from ..data.answers import Answers
+from ..data.answers import CodedAnswers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
 from ..pls.equations import inverse
@@ -110,7 +110,7 @@ class Terms:
 class Batch:
     """Some samples' rows, and their fits without interactions."""
 
-    answers: Answers
+    answers: CodedAnswers
     rows: Ints  # (batch, n) those that a sample holds. Its first row pads the end.
     weights: Floats  # (batch, n) of those rows, with 0 in the padding.
     margins: Margins
@@ -122,7 +122,7 @@ class Batch:
     @classmethod
     def of(
         cls,
-        answers: Answers,
+        answers: CodedAnswers,
         weights: Floats,
         margins: Margins,
         estimates: Estimates,
@@ -143,7 +143,7 @@ class Batch:
         """Each row's weight (batch, n), over its sample's total."""
         return self.weights / self.weights.sum(axis=1, keepdims=True)
 
-    def answers_of(self, latent: int) -> Answers:
+    def answers_of(self, latent: int) -> CodedAnswers:
         """Return all rows' answers to one latent variable's items."""
         return self.answers.items(self.structure.item_blocks[latent])
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from ..arrays import Floats, Ints, divide
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..normal import FAR, log_mass, mass, truncated_median, truncated_moments
 from .scores import Block, block_moments
 
@@ -36,7 +36,7 @@ def latent_thresholds(thresholds: Floats, sizes: Ints, weights: Floats) -> Float
     return np.maximum(weights, 0).T @ as_given - np.minimum(weights, 0).T @ mirrored
 
 
-def rounded_mean(answers: Answers, block: Block) -> Ints:
+def rounded_mean(answers: CodedAnswers, block: Block) -> Ints:
     """Return the category nearest to the weighted mean of the answers given."""
     points = answers.points[0, : answers.sizes[0]]
     weights = np.abs(_answered(answers, block.normalized_weights))
@@ -45,7 +45,7 @@ def rounded_mean(answers: Answers, block: Block) -> Ints:
     return _unless_empty(np.searchsorted(borders, mean), answers)
 
 
-def assign(answers: Answers, block: Block, rule: str) -> Ints:
+def assign(answers: CodedAnswers, block: Block, rule: str) -> Ints:
     """Return each row's category of the composite, under any `Rule` but the last."""
     if rule in ("mode", "posterior"):
         return likeliest(probabilities(answers, block, rule))
@@ -63,7 +63,7 @@ def likeliest(chances: Floats) -> Ints:
     return np.where(is_best.any(axis=1), is_best.argmax(axis=1), MISSING).astype(np.int8)
 
 
-def factor_probabilities(answers: Answers, block: Block, thresholds: Floats) -> Floats:
+def factor_probabilities(answers: CodedAnswers, block: Block, thresholds: Floats) -> Floats:
     """Return the probability (n, size) that a common factor lies between each two thresholds."""
     mean, variance = block_moments(answers, block).T[..., None]
     edges = (np.concatenate([[-np.inf], thresholds, [np.inf]]) - mean) / np.sqrt(variance)
@@ -71,7 +71,7 @@ def factor_probabilities(answers: Answers, block: Block, thresholds: Floats) -> 
     return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
 
 
-def probabilities(answers: Answers, block: Block, rule: str) -> Floats:
+def probabilities(answers: CodedAnswers, block: Block, rule: str) -> Floats:
     """Return the probability (n, size) of each category, given the row's interval.
 
     The paper's rules take the composite as standard normal on that interval. The posterior rule
@@ -92,7 +92,7 @@ def probabilities(answers: Answers, block: Block, rule: str) -> Floats:
     return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
 
 
-def _paper_intervals(answers: Answers, block: Block) -> tuple[Floats, Floats, Floats]:
+def _paper_intervals(answers: CodedAnswers, block: Block) -> tuple[Floats, Floats, Floats]:
     """Return the paper's intervals, for the standardized composite of the items answered."""
     weights = _answered(answers, block.weights)
     variance = (weights * (block.correlation @ weights)).sum(axis=0)
@@ -102,7 +102,7 @@ def _paper_intervals(answers: Answers, block: Block) -> tuple[Floats, Floats, Fl
 
 
 def _intervals(
-    answers: Answers, block: Block, weights: Floats, edge: float
+    answers: CodedAnswers, block: Block, weights: Floats, edge: float
 ) -> tuple[Floats, Floats, Floats]:
     """Return the borders of the paper's sets A_i, and the ends of each row's set C."""
     size = int(answers.sizes[0])
@@ -118,15 +118,15 @@ def _intervals(
     return weights.T @ thresholds, (weights * lower).sum(axis=0), (weights * upper).sum(axis=0)
 
 
-def _mirrored(answers: Answers, block: Block) -> Ints:
+def _mirrored(answers: CodedAnswers, block: Block) -> Ints:
     codes = np.maximum(answers.codes, 0)
     return np.where(block.weights[:, None] < 0, answers.sizes[:, None] - 1 - codes, codes)
 
 
-def _answered(answers: Answers, weights: Floats) -> Floats:
+def _answered(answers: CodedAnswers, weights: Floats) -> Floats:
     """Return weights (d, n) that are 0 at missing values, and never 0 at an answer."""
     return np.where(np.abs(weights) < _TIE, _TIE, weights)[:, None] * (answers.codes != MISSING)
 
 
-def _unless_empty(categories: Ints, answers: Answers) -> Ints:
+def _unless_empty(categories: Ints, answers: CodedAnswers) -> Ints:
     return np.where((answers.codes == MISSING).all(axis=0), MISSING, categories).astype(np.int8)

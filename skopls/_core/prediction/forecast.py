@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Bools, Floats, Ints
-from ..data.answers import Answers
+from ..data.answers import CodedAnswers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
 from ..moderation.terms import Equation, Terms
@@ -76,7 +76,7 @@ class Forecaster:
             margins if moderation is None else replace(margins, thresholds=moderation.thresholds)
         )
 
-    def items(self, answers: dict[int, Answers], source: str) -> Iterator[Forecast]:
+    def items(self, answers: dict[int, CodedAnswers], source: str) -> Iterator[Forecast]:
         """Forecast each endogenous item from the ``answers`` of its latent's sources."""
         evidence = self.evidence(answers)
         predictors = sources(self.structure, source)
@@ -84,7 +84,7 @@ class Forecaster:
             given = {k: evidence[k] for k in np.flatnonzero(predictors[latent]).tolist()}
             yield from self.items_of(latent, *self.latent(latent, given, source))
 
-    def evidence(self, answers: dict[int, Answers]) -> dict[int, Floats]:
+    def evidence(self, answers: dict[int, CodedAnswers]) -> dict[int, Floats]:
         """Return each composite's mean and variance (2, n), given its own block's answers."""
         blocks = [self.blocks[latent] for latent in answers]
         return dict(zip(answers, moments_of_blocks(list(answers.values()), blocks), strict=True))

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import Floats, outer, to_correlation, unit_diagonal
 from ..correlation.repair import ROUNDING, floor_eigenvalues
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..pls.equations import inverse
 from ..pls.estimates import Estimates
 from ..pls.measurement import Measurement, dimension_loadings
@@ -92,7 +92,7 @@ class Sampler:
         through_latents = self.with_sums[self.measured] * self.quality[:, None]
         self.among_sums = unit_diagonal(through_latents + weights.T @ shared_errors @ weights)
 
-    def draw(self, answers: Answers, n_draws: int, rng: np.random.Generator) -> Floats:
+    def draw(self, answers: CodedAnswers, n_draws: int, rng: np.random.Generator) -> Floats:
         """Return draws (draw, m, n), given the answers to all items."""
         structure = self.estimates.structure
         by_block = [answers.items(structure.item_blocks[latent]) for latent in self.measured]
@@ -153,7 +153,7 @@ class Sampler:
         return gain
 
 
-def _within_answer(z: Floats, answers: Answers, block: Block) -> Floats:
+def _within_answer(z: Floats, answers: CodedAnswers, block: Block) -> Floats:
     """Give standard normal draws of a single ordinal item the same ranks within its answer."""
     (lower,), (upper,) = map(ndtr, limits(answers, block.margins))
     value = ndtri(np.clip(lower + ndtr(z) * (upper - lower), _INSIDE, 1 - _INSIDE))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import MEMORY, Bools, Floats, Ints, chunks, outer, unit_diagonal, weigh
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
 from ..pls.equations import inverse
@@ -52,7 +52,7 @@ def make_blocks(
 
 
 def per_pattern(
-    function: Callable[[Answers, Block], np.ndarray], answers: Answers, block: Block
+    function: Callable[[CodedAnswers, Block], np.ndarray], answers: CodedAnswers, block: Block
 ) -> np.ndarray:
     """Apply a row-wise function once for each distinct pattern of answers."""
     patterns, place = answers.distinct()
@@ -61,14 +61,14 @@ def per_pattern(
     return np.concatenate(results).take(place, axis=0)
 
 
-def item_scores(answers: Answers, margins: Margins, underlying: bool) -> Floats:
+def item_scores(answers: CodedAnswers, margins: Margins, underlying: bool) -> Floats:
     """Return E[X* | category] if ``underlying``, and else z-scores, as (..., p, n)."""
     if underlying:
         return _by_category(margins.category_means(), answers, margins)
     return answers.standardized(margins.mean, margins.std)
 
 
-def completed_scores(answers: Answers, block: Block) -> Floats:
+def completed_scores(answers: CodedAnswers, block: Block) -> Floats:
     """Return the item scores (..., d, n). A missing one takes its expectation given the others."""
     scores = item_scores(answers, block.margins, block.underlying)
     missing = answers.codes == MISSING
@@ -81,18 +81,18 @@ def completed_scores(answers: Answers, block: Block) -> Floats:
     return np.where(missing.all(axis=0), np.nan, scores)
 
 
-def latent_scores(answers: Answers, block: Block) -> Floats:
+def latent_scores(answers: CodedAnswers, block: Block) -> Floats:
     """Return the composite's scores (..., n); NaN for a row that answers none of its items."""
     return weigh(block.weights, completed_scores(answers, block))
 
 
-def scores_of_blocks(answers: Answers, items: list[Ints], blocks: list[Block]) -> Floats:
+def scores_of_blocks(answers: CodedAnswers, items: list[Ints], blocks: list[Block]) -> Floats:
     """Return the `latent_scores` (m, n) of all the blocks, which have these ``items``."""
     by_block = zip(map(answers.items, items), blocks, strict=True)
     return np.array([per_pattern(latent_scores, given, block) for given, block in by_block])
 
 
-def score_quality(answers: Answers, block: Block, loadings: Floats) -> Floats:
+def score_quality(answers: CodedAnswers, block: Block, loadings: Floats) -> Floats:
     """Return what each row's score keeps of its covariance with the factor, and of its variance.
 
     That is (2, ..., n), for `latent_scores` of numbers: b'x on the items that a row answers.
@@ -112,13 +112,13 @@ def score_quality(answers: Answers, block: Block, loadings: Floats) -> Floats:
     return np.array([covariance, np.vecdot(slopes, with_composite)])[..., place.ravel()]
 
 
-def block_moments(answers: Answers, block: Block) -> Floats:
+def block_moments(answers: CodedAnswers, block: Block) -> Floats:
     """Return the latent variable's mean and variance given the answers, as (n, 2)."""
     means, variance = item_posterior(answers, block)
     return np.column_stack([block.weights @ means, variance + block.unexplained])
 
 
-def moments_of_blocks(answers: list[Answers], blocks: list[Block]) -> list[Floats]:
+def moments_of_blocks(answers: list[CodedAnswers], blocks: list[Block]) -> list[Floats]:
     """Return each block's latent mean and variance (2, n), given the same rows' answers.
 
     With few rows the cost lies in the number of steps, so the blocks then go side by side. They are
@@ -144,7 +144,7 @@ def moments_of_blocks(answers: list[Answers], blocks: list[Block]) -> list[Float
     return list(np.stack([weigh(weights, means), variance], axis=1))
 
 
-def limits(answers: Answers, margins: Margins) -> tuple[Floats, Floats]:
+def limits(answers: CodedAnswers, margins: Margins) -> tuple[Floats, Floats]:
     """Return the limits (..., p, n) of X*: infinite for a missing value, and equal for a number."""
     missing = answers.codes == MISSING
     lower = _by_category(margins.thresholds[..., :-1], answers, margins)
@@ -153,7 +153,7 @@ def limits(answers: Answers, margins: Margins) -> tuple[Floats, Floats]:
 
 
 def item_posterior(
-    answers: Answers, block: Block, wanted: Bools | None = None
+    answers: CodedAnswers, block: Block, wanted: Bools | None = None
 ) -> tuple[Floats, Floats]:
     """Return the items' means (..., d, n) given the answers, and the composite's variance.
 
@@ -177,7 +177,7 @@ def item_posterior(
     return in_box(block.correlation, lower, upper, block.weights)
 
 
-def _by_category(table: Floats, answers: Answers, margins: Margins) -> Floats:
+def _by_category(table: Floats, answers: CodedAnswers, margins: Margins) -> Floats:
     """Look answers up in ``table``. A neighbour stands in for a category that nobody chose."""
     table = np.take_along_axis(table, margins.nearest_used(), axis=-1)
     return answers.look_up(table, margins.mean, margins.std)

@@ -17,7 +17,7 @@ from ..arrays import (
 )
 from ..correlation.matrices import polychoric_matrix
 from ..correlation.repair import floor_eigenvalues
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins, estimate_margins
 from ..prediction.scores import item_scores, limits
 from ..prediction.shared_sites import Sites, coarseness
@@ -40,13 +40,13 @@ _VAGUE = 1e4  # The variance of a site that says nothing,
 _SHARP = 1e-6  # and of one that leaves no doubt.
 
 
-def informative_items(answers: Answers) -> Ints:
+def informative_items(answers: CodedAnswers) -> Ints:
     """Return the items that rows are judged by: long rating scales, or else all ordinal ones."""
     long = np.flatnonzero(answers.sizes >= _LONG)
     return long if len(long) >= MIN_ITEMS else np.flatnonzero(answers.sizes)
 
 
-def classify(answers: Answers, weights: Floats | None, zero_cell: float) -> Floats:
+def classify(answers: CodedAnswers, weights: Floats | None, zero_cell: float) -> Floats:
     """Return each row's probabilities (3, n) of being attentive, random and a straight line.
 
     All items are ordinal.
@@ -74,7 +74,9 @@ def classify(answers: Answers, weights: Floats | None, zero_cell: float) -> Floa
     return np.array([posterior[0], posterior[1], posterior[2:].sum(axis=0)])
 
 
-def _attentive_class(answers: Answers, weights: Floats, zero_cell: float) -> tuple[Floats, Margins]:
+def _attentive_class(
+    answers: CodedAnswers, weights: Floats, zero_cell: float
+) -> tuple[Floats, Margins]:
     """Estimate the polychorics and the margins of the attentive rows."""
     margins = estimate_margins(answers, weights[None])
     raw = polychoric_matrix(answers, margins, weights[None], zero_cell)[0]
@@ -82,7 +84,7 @@ def _attentive_class(answers: Answers, weights: Floats, zero_cell: float) -> tup
     return to_correlation(floored), margins[0]
 
 
-def _careless_classes(answers: Answers) -> tuple[Floats, Bools]:
+def _careless_classes(answers: CodedAnswers) -> tuple[Floats, Bools]:
     """Return the log-probabilities (class, n) of random rows and lines; and the rows near one."""
     given = answers.codes != MISSING
     n_given = given.sum(axis=0)
@@ -106,7 +108,7 @@ def _sum_where(marks: Bools, values: Floats) -> Floats:
     return np.concatenate([values @ marks[:, rows] for rows in chunks(marks.shape[1], len(marks))])
 
 
-def _lines(answers: Answers) -> Ints:
+def _lines(answers: CodedAnswers) -> Ints:
     """Return each line's categories: one number throughout, or one place on every scale."""
     on_scale = np.arange(answers.points.shape[1]) < answers.sizes[:, None]
     points = np.where(on_scale, answers.points, np.nan)
@@ -137,7 +139,7 @@ class RowProbabilities:
     is typical, have their own.
     """
 
-    def __init__(self, answers: Answers, apart: Bools) -> None:
+    def __init__(self, answers: CodedAnswers, apart: Bools) -> None:
         self.answers = answers
         self.common = np.flatnonzero(~apart)
         self.apart = np.flatnonzero(apart)
@@ -159,7 +161,7 @@ class RowProbabilities:
         """Give each answer the site that it would have if the items were unrelated."""
         self.noise = coarseness(margins)
 
-        def readings(answers: Answers) -> Floats:
+        def readings(answers: CodedAnswers) -> Floats:
             scores = item_scores(answers, margins, underlying=True)
             return np.nan_to_num(scores) * (1 + self.noise[:, None])
 

@@ -8,13 +8,13 @@ from scipy.special import chdtrc
 from ..arrays import Floats, Ints
 from ..correlation.bivariate import rectangle
 from ..correlation.matrices import pair_tables, polychoric_matrix
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import estimate_margins
 
 _SMALLEST = 0.05  # The share of answers that a category must hold, or be merged.
 
 
-def pair_tests(answers: Answers, weights: Floats | None) -> dict[str, Floats]:
+def pair_tests(answers: CodedAnswers, weights: Floats | None) -> dict[str, Floats]:
     """Return G2, its df, p-value and RMSEA (p, p) for every pair of ordinal items; else NaN."""
     batch = None if weights is None else weights[None]
     answers = _merged(answers, estimate_margins(answers, batch).shares[0])
@@ -38,7 +38,7 @@ def pair_tests(answers: Answers, weights: Floats | None) -> dict[str, Floats]:
     return {"g2": g2, "df": df, "p_value": chdtrc(tested_df, g2), "rmsea": rmsea}
 
 
-def _merged(answers: Answers, shares: Floats) -> Answers:
+def _merged(answers: CodedAnswers, shares: Floats) -> CodedAnswers:
     """Merge the small categories of every ordinal item."""
     codes = answers.codes.copy()
     sizes = answers.sizes.copy()

@@ -18,7 +18,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ..arrays import Floats, Ints, divide
-from ..data.answers import MISSING, Answers
+from ..data.answers import MISSING, CodedAnswers
 
 _MOST_ROWS = 1000  # More rows, or more items at once, add time and hardly any evidence.
 _MOST_ITEMS = 8
@@ -40,7 +40,7 @@ class BlockTables:
     counts: Ints  # (pair, K, K) block by block, in the order of `itertools.combinations`.
 
     @classmethod
-    def of(cls, answers: Answers, weights: Floats | None, blocks: Sequence[list[int]]) -> Self:
+    def of(cls, answers: CodedAnswers, weights: Floats | None, blocks: Sequence[list[int]]) -> Self:
         """Count a systematic sample of the respondents, for blocks of ordinal items."""
         parts = [part for block in blocks for part in _parts(block) if len(part) > 1]
         pairs = np.array([pair for part in parts for pair in combinations(part, 2)], np.intp)

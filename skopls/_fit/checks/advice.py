@@ -1,6 +1,6 @@
 """Remedies that several messages share, each chosen by the cause of the problem."""
 
-from ..._core.data.answers import Answers
+from ..._core.data.answers import CodedAnswers
 from ..._core.estimation import EstimationPlan
 from ..._core.method import CorrelationMethod
 from ..._messages.message import Message, Remedy, passing, say
@@ -15,7 +15,7 @@ def against_inadmissible(plan: EstimationPlan) -> str:
     return "Use fewer interactions, or more rows."
 
 
-def against_indefinite(method: CorrelationMethod, answers: Answers | None) -> str:
+def against_indefinite(method: CorrelationMethod, answers: CodedAnswers | None) -> str:
     """Advise on a matrix that needed a repair."""
     if answers is None:
         return "Check the matrix for slips, and give it with more decimals."

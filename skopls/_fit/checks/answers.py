@@ -9,8 +9,13 @@ import numpy as np
 from ..._core.arrays import Bools, Floats
 from ..._core.correlation.matrices import SMALL_LEVEL, Correlations, with_references
 from ..._core.correlation.newton import BOUND
-from ..._core.data.answers import MISSING, Answers
-from ..._core.estimation import EstimationPlan, Samples, estimate_linear_model, estimate_model
+from ..._core.data.answers import MISSING, CodedAnswers
+from ..._core.estimation import (
+    BatchEstimates,
+    EstimationPlan,
+    estimate_linear_model,
+    estimate_model,
+)
 from ..._core.inference.groups import MIN_LEVEL
 from ..._core.method import CorrelationMethod
 from ..._core.pls.structure import Structure
@@ -18,7 +23,7 @@ from ..._input.coding.categories import CONTINUOUS
 from ..._input.missing.patterns import find_dropouts, shared_rows
 from ..._input.model.paths import path_pairs
 from ..._input.model.specification import LocatedModel
-from ..._input.survey import Survey
+from ..._input.survey import PreparedSurvey
 from ..._messages.lists import join, paths_of, quoted
 from ..._messages.message import level_of, passing, path_of, say, undermining
 from ..fit import Fit
@@ -30,7 +35,7 @@ _NOTABLE_MOVE = 0.02  # A third of the standard error of a path in a sample of 2
 def check_correlations(
     result: Correlations,
     names: Sequence[Hashable],
-    survey: Survey | None,
+    survey: PreparedSurvey | None,
     method: CorrelationMethod,
     model: LocatedModel | None,
 ) -> list[str]:
@@ -75,7 +80,9 @@ def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str
     ]
 
 
-def check_repair(fit: Fit, samples: Samples, survey: Survey | None) -> tuple[list[str], list[str]]:
+def check_repair(
+    fit: Fit, samples: BatchEstimates, survey: PreparedSurvey | None
+) -> tuple[list[str], list[str]]:
     """Return a warning if a repair moved the estimates notably, and else a note."""
     if not (repair := describe_repair(samples.correlations, fit.items)):
         return [], []
@@ -104,7 +111,9 @@ def check_repair(fit: Fit, samples: Samples, survey: Survey | None) -> tuple[lis
     return [say("{} {} {}", repair[0], moved, advice)], []
 
 
-def _without_repair(samples: Samples, plan: EstimationPlan, survey: Survey | None) -> Samples:
+def _without_repair(
+    samples: BatchEstimates, plan: EstimationPlan, survey: PreparedSurvey | None
+) -> BatchEstimates:
     """Estimate the only sample of a batch again, on its indefinite matrix."""
     unrepaired = replace(samples.correlations, matrix=samples.correlations.raw)
     reference = samples.estimates.weights[0]
@@ -116,7 +125,7 @@ def _without_repair(samples: Samples, plan: EstimationPlan, survey: Survey | Non
 
 
 def _other_remedy(
-    at_bound: Floats, survey: Survey, method: CorrelationMethod, *, in_model: bool
+    at_bound: Floats, survey: PreparedSurvey, method: CorrelationMethod, *, in_model: bool
 ) -> str:
     """Advise on correlations at 1 or -1 (p, p) that come from dummies, or from sparse tables."""
     sizes = survey.answers.sizes
@@ -157,7 +166,7 @@ def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
     )
 
 
-def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) -> str:
+def _undefined(raw: Floats, names: Sequence[Hashable], answers: CodedAnswers | None) -> str:
     """Say why a matrix has entries that cannot be estimated."""
     if answers is not None and (empty := (answers.codes == MISSING).all(axis=1)).any():
         return say(
@@ -182,7 +191,7 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: Answers | None) 
     )
 
 
-def check_lost_factors(survey: Survey, model: LocatedModel) -> list[str]:
+def check_lost_factors(survey: PreparedSurvey, model: LocatedModel) -> list[str]:
     """Warn where EM, whose model is linear, must complete a factor from its own outcome."""
     structure = model.structure.by_column
     if not (len(structure.interactions) and survey.answers.has_missing):
@@ -213,7 +222,7 @@ def check_lost_factors(survey: Survey, model: LocatedModel) -> list[str]:
     ]
 
 
-def check_levels(survey: Survey, structure: Structure) -> list[str]:
+def check_levels(survey: PreparedSurvey, structure: Structure) -> list[str]:
     """Warn of small levels in which nobody answered an item, and raise for a larger one."""
     answers = survey.answers
     if not (structure.dummy_items and answers.has_missing):

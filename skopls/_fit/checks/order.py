@@ -10,14 +10,14 @@ from ..._core.arrays import Floats, Ints
 from ..._core.screening.order import BlockTables
 from ..._input.codebook import Codebook
 from ..._input.coding.categories import MAX_AUTO, Scale
-from ..._input.survey import Survey
+from ..._input.survey import PreparedSurvey
 from ..._messages.lists import join, listing, quoted
 from ..._messages.message import passing, say, undermining
 
 _USUAL = 0.02  # The share of the answers on both sides of a hole that chance did not make.
 
 
-def count_blocks(survey: Survey, item_blocks: Iterable[Ints]) -> BlockTables:
+def count_blocks(survey: PreparedSurvey, item_blocks: Iterable[Ints]) -> BlockTables:
     """Tabulate each block's rating scales, but for items whose codes are in doubt already."""
     sizes = survey.answers.sizes.tolist()
     is_checked = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._core.arrays import Floats, Ints, diagonal, outer, unit_diagonal
 from ..._core.correlation.repair import ROUNDING
-from ..._core.data.answers import MISSING, Answers
+from ..._core.data.answers import MISSING, CodedAnswers
 from ..._core.pls.equations import SINGULAR
 from ..._core.pls.stable import MAX_LOADING, MIN_RELIABILITY, fitted_alone, indistinct
 from ..._messages.lists import join, listing, quoted
@@ -26,7 +26,7 @@ _RESIDUAL_ERRORS = 3.0
 WEAK = 0.3  # Under this correlation with every neighbour, weights are several times as noisy.
 
 
-def check_constant_sums(fit: Fit, raw: Floats, answers: Answers) -> None:
+def check_constant_sums(fit: Fit, raw: Floats, answers: CodedAnswers) -> None:
     """Raise if some numbers that are regressed on together add up to a constant.
 
     Their polyserial correlations hide that, and a repair would turn it into wild coefficients.

@@ -9,14 +9,13 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 
 from ..._core.arrays import Floats
-from ..._core.data.answers import MISSING, Answers
+from ..._core.data.answers import MISSING, CodedAnswers
 from ..._messages.lists import listing
 from ..._messages.message import passing, say, the_argument
 from ..frames.table import Table, by_column
 from ..missing.declared import MissingCodes
-from ..missing.labels import is_non_answer
-from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, ColumnSettings, Measured
-from .labels import (
+from ..missing.vocabulary import is_non_answer
+from .answer_keys import (
     all_numbers,
     code,
     codes,
@@ -28,6 +27,7 @@ from .labels import (
     keys,
     with_aliases,
 )
+from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, ColumnSettings, Measured
 
 CONTINUOUS: Literal["continuous"] = "continuous"
 Categories: TypeAlias = list[Any] | Literal["continuous"]
@@ -225,7 +225,7 @@ def encode(
     unseen: Unseen | None,
     *,
     keep_numbers: bool = False,
-) -> Answers:
+) -> CodedAnswers:
     """Code the columns.
 
     A number outside the categories is an error, unless ``unseen`` is given to record it. It then
@@ -251,7 +251,7 @@ def encode(
             numbers.append(np.nan_to_num(values))
         else:
             codes.append(values)
-    return Answers(np.array(codes), sizes, points, np.reshape(numbers, (-1, len(codes[0]))))
+    return CodedAnswers(np.array(codes), sizes, points, np.reshape(numbers, (-1, len(codes[0]))))
 
 
 def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None, keep_numbers: bool) -> np.ndarray:

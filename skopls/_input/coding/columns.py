@@ -10,7 +10,7 @@ import pandas as pd
 from ..._core.arrays import CACHE, Floats, Ints, chunks
 from ..._core.data.answers import MISSING
 from ..frames.table import Table, order_of
-from .labels import is_marked, is_missing, key, level_key
+from .answer_keys import is_marked, is_missing, key, level_key
 
 MAX_CATEGORIES = 101  # A slider from 0 to 100, and what a code of one byte can hold.
 NOMINAL = "nominal"

@@ -13,9 +13,9 @@ from ..._core.arrays import Bools, Floats
 from ..._messages.lists import quoted
 from ..._messages.message import say
 from ..model.specification import Roles
+from .answer_keys import keys
 from .categories import CONTINUOUS, MAX_AUTO, Declarations, Scale, check_categories
 from .columns import Coded, Column
-from .labels import keys
 
 # A category that should have drawn this many answers stays empty by chance once in 8,000 times.
 _EXPECTED_ANSWERS = 9.0

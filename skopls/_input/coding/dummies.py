@@ -13,9 +13,9 @@ from ..._messages.lists import join, quoted
 from ..._messages.message import say
 from ..missing.declared import describe_taken
 from ..model.specification import Roles
+from .answer_keys import code, key, level_key
 from .categories import Declarations, Scale, spellings
 from .columns import MAX_CATEGORIES, NOMINAL, Coded, Column, Measured
-from .labels import code, key, level_key
 
 # Two dummies that would share this many rows if they were unrelated, and share none, are exclusive.
 _EXPECTED_TOGETHER = 10

@@ -12,10 +12,10 @@ from ..._messages.lists import listing
 from ..._messages.message import either, joined, passing, say
 from ..frames.table import Table
 from ..model.specification import LocatedModel, Roles
+from .answer_keys import all_numbers, code, is_number, key
 from .categories import Declarations, Scale, are_few, find_categories, spellings
 from .columns import NOMINAL, Coded, Column, Measured, read_columns
 from .dummies import levels_of
-from .labels import all_numbers, code, is_number, key
 
 
 def spare_controls(columns: list[Column], declared: Declarations, roles: Roles) -> Declarations:

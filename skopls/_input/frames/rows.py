@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Floats, Ints
-from ..._core.data.answers import Answers
+from ..._core.data.answers import CodedAnswers
 from ..._messages.lists import listing
 from ..._messages.message import either, level_of, name_of, say
-from ..coding.labels import EXACT_INTEGERS, code, is_missing, key, level_key, with_aliases
+from ..coding.answer_keys import EXACT_INTEGERS, code, is_missing, key, level_key, with_aliases
 from ..missing.declared import as_codes, describe_taken
 from ..model.paths import as_list
 from .table import Table, as_series, by_column
@@ -30,7 +30,7 @@ def are_frequencies(weights: Floats) -> bool:
     return bool(countable and (weights % 1 == 0).all())
 
 
-def check_counts(weights: Floats, answers: Answers) -> list[str]:
+def check_counts(weights: Floats, answers: CodedAnswers) -> list[str]:
     """Return a warning if whole weights look like population weights, and not like counts."""
     if np.median(weights) < _LARGE_COUNT or answers.n_rows <= _SMALL_TABLE:
         return []

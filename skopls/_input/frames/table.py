@@ -14,7 +14,7 @@ from sklearn.utils import check_array
 
 from ..._core.arrays import MEMORY, Ints
 from ..._messages.lists import fold, listing, with_matches
-from ..coding.labels import key
+from ..coding.answer_keys import key
 
 # Where `read_answers` keeps what a file says of its columns, in the frame's ``attrs``.
 QUESTIONS = "questions"

@@ -10,9 +10,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ..._core.arrays import Bools, Floats, divide
+from ..coding.answer_keys import all_numbers, codes, is_number, keys
 from ..coding.categories import MAX_AUTO
 from ..coding.columns import Coded, Column, Measured
-from ..coding.labels import all_numbers, codes, is_number, keys
 
 _MOST_ROWS = 5000  # More rows, or more items, add time and hardly any evidence.
 _MOST_ITEMS = 12

@@ -6,7 +6,7 @@ from typing import Any, Self, TypeAlias
 
 from ..._messages.lists import listing, quoted
 from ..._messages.message import passing, say
-from ..coding.labels import is_number, key
+from ..coding.answer_keys import is_number, key
 from ..frames.table import Table, by_column
 
 # Each column's lowest and highest number.

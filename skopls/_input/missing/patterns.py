@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from ..._core.arrays import MEMORY, Bools, Floats, Ints, chunks, divide
-from ..._core.data.answers import MISSING, Answers
+from ..._core.data.answers import MISSING, CodedAnswers
 from ..._messages.lists import join, quoted
 from ..._messages.message import name_of, say
 
@@ -27,7 +27,7 @@ _LEAST_EXPECTED = 5  # The usual rule for a test on counts, which keeps rare lev
 _MOST_FOR_DROPOUTS = 20_000  # More add time, and no evidence for an effect of this size.
 
 
-def shared_rows(answers: Answers, weights: Floats | None) -> Floats:
+def shared_rows(answers: CodedAnswers, weights: Floats | None) -> Floats:
     """Count the respondents who answer both items of each pair."""
     n_items = len(answers.codes)
     shared = np.zeros((n_items, n_items))
@@ -37,14 +37,14 @@ def shared_rows(answers: Answers, weights: Floats | None) -> Floats:
     return shared
 
 
-def _n_missing(answers: Answers) -> Ints:
+def _n_missing(answers: CodedAnswers) -> Ints:
     if not answers.has_missing:
         return np.zeros(len(answers.codes), dtype=int)
     return np.array([np.count_nonzero(codes == MISSING) for codes in answers.codes])
 
 
 def check_rare_pairs(
-    answers: Answers, weights: Floats | None, names: Sequence[Hashable]
+    answers: CodedAnswers, weights: Floats | None, names: Sequence[Hashable]
 ) -> list[str]:
     """Warn of pairs of items that few rows answer together."""
     most = _n_missing(answers).max()
@@ -68,7 +68,7 @@ def check_rare_pairs(
     ]
 
 
-def check_filters(answers: Answers, names: Sequence[Hashable], with_em: str) -> list[str]:
+def check_filters(answers: CodedAnswers, names: Sequence[Hashable], with_em: str) -> list[str]:
     """Compare, on every other item, the rows that skip an item with those that answer it.
 
     ``with_em`` holds the arguments to advise.
@@ -101,7 +101,7 @@ def check_filters(answers: Answers, names: Sequence[Hashable], with_em: str) -> 
     ]
 
 
-def z_scores(answers: Answers) -> Floats:
+def z_scores(answers: CodedAnswers) -> Floats:
     """Standardize each item, with 0 for a missing value."""
     values = answers.values()
     n_answers = (answers.codes != MISSING).sum(axis=1, keepdims=True)
@@ -112,7 +112,7 @@ def z_scores(answers: Answers) -> Floats:
 
 
 def note_dropouts(
-    answers: Answers, weights: Floats | None, blocks: Sequence[tuple[Hashable, Ints]]
+    answers: CodedAnswers, weights: Floats | None, blocks: Sequence[tuple[Hashable, Ints]]
 ) -> list[str]:
     """Say so if any block's missing values go with the other answers."""
     dropouts = find_dropouts(answers, weights, blocks)
@@ -132,7 +132,7 @@ def note_dropouts(
 
 
 def find_dropouts(
-    answers: Answers, weights: Floats | None, blocks: Sequence[tuple[Hashable, Ints]]
+    answers: CodedAnswers, weights: Floats | None, blocks: Sequence[tuple[Hashable, Ints]]
 ) -> dict[Hashable, tuple[Hashable, float]]:
     """Compare each block's incomplete and complete rows on the other blocks' mean answers.
 

@@ -9,15 +9,15 @@ import numpy as np
 from ..._core.arrays import Floats
 from ..._messages.lists import fold, join, listing, quoted
 from ..._messages.message import say
+from ..coding.answer_keys import all_numbers, code, is_number, key, keys
 from ..coding.categories import CATEGORIES, CONTINUOUS, MAX_AUTO, Declarations
 from ..coding.columns import Coded, Column, Measured
-from ..coding.labels import all_numbers, code, is_number, key, keys
 from ..frames.table import Table
 from ..model.specification import Roles
 from .counts import Counts
 from .declared import MissingCodes
 from .detection import find_codes, find_rare_ends
-from .labels import is_non_answer, non_answer_ends
+from .vocabulary import is_non_answer, non_answer_ends
 
 _STRAY_SHARE = 0.15  # On a scale of half points, or in a mean of two items, halves are far more.
 _FEW_ROWS = 5  # So few rows with a code are more likely slips, and are named.

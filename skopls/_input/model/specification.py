@@ -10,7 +10,7 @@ from typing import Any, Literal, Self, TypeAlias, get_args
 import numpy as np
 
 from ..._core.arrays import Bools, Ints
-from ..._core.data.answers import MISSING, Answers
+from ..._core.data.answers import MISSING, CodedAnswers
 from ..._core.pls.structure import Structure
 from ..._messages.lists import listing
 from ..._messages.message import say, the_argument
@@ -118,7 +118,7 @@ class LocatedModel:
                 )
         return replace(self, structure=structure.with_dummies(n_dummies))
 
-    def check_interactions(self, answers: Answers) -> None:
+    def check_interactions(self, answers: CodedAnswers) -> None:
         """Refuse the interactions that these answers give no meaning."""
         structure = self.structure.by_column
         for outcome, a, b in structure.interactions.tolist():
@@ -321,7 +321,7 @@ def _read_modes(modes: Any, latents: list[Hashable]) -> np.ndarray:
     return np.array([modes.get(latent, "A") for latent in latents])
 
 
-def is_two_valued(answers: Answers) -> bool:
+def is_two_valued(answers: CodedAnswers) -> bool:
     """Tell whether a block is one item with two different answers."""
     if len(answers.codes) > 1:
         return False

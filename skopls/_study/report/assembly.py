@@ -4,15 +4,15 @@ from collections.abc import Hashable, Mapping
 from copy import deepcopy
 from typing import Any
 
-from .._analyses.bootstrap.result import BootstrapResult
-from .._estimators.base import warn
-from .._fit.fit import Fit, controls_of
-from .._messages.lists import join, names_of, with_matches
-from .._messages.message import gist_of, say, to_act_on, weight_of, within
-from .._summary.summary import Summary
-from .._writers.document import Document
-from .._writers.result import Result
-from ..plot._diagram import diagram_options
+from ..._analyses.bootstrap.result import BootstrapResult
+from ..._estimators.base import warn
+from ..._fit.fit import Fit, controls_of
+from ..._messages.lists import join, names_of, with_matches
+from ..._messages.message import gist_of, say, to_act_on, weight_of, within
+from ..._summary.summary import Summary
+from ..._writers.document import Document
+from ..._writers.result import Result
+from ...plot._diagram import diagram_options
 from .effects import (
     classify_mediation,
     conditional_indirect_effects,

@@ -9,20 +9,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analyses.bootstrap.result import BootstrapResult
-from .._messages.message import Name, joined, parts_of, say
-from .._messages.references import cite
-from .._summary.summary import Summary
-from .._writers.cells import prose
-from .._writers.document import Document, Plot, Section, methods_paragraph
-from .._writers.result import Result
-from .._writers.verdicts import as_printed
-from ..plot._diagram import diagram_options
-from ..plot._estimates import SLOPE_RANGE, draw_slopes
+from ..._analyses.bootstrap.result import BootstrapResult
+from ..._messages.message import Name, joined, parts_of, say
+from ..._messages.references import cite
+from ..._summary.summary import Summary
+from ..._writers.cells import prose
+from ..._writers.document import Document, Plot, Section, methods_paragraph
+from ..._writers.result import Result
+from ..._writers.verdicts import as_printed
+from ...plot._diagram import diagram_options
+from ...plot._estimates import SLOPE_RANGE, draw_slopes
+from .display_labels import Labels
 from .effects import moderated_paths
 from .figures import figures_of
 from .hypotheses import word_verdicts
-from .labels import Labels
 from .sample import describe_constructs, list_questions
 from .sentences import METHOD_BIAS, Writer
 

@@ -8,45 +8,45 @@ from typing import Any
 
 import pandas as pd
 
-from .._analyses.resampling.parallel import spreading_long_work
-from .._estimators.base import warn
-from .._estimators.models import OrdinalPLSPathModel
-from .._input.model.target import unused_name
-from .._messages.message import gist_of, text_of, to_act_on, weight_of, within
-from .._report.assembly import report
-from .._report.result import Report
-from .advice import Advice, Voice, from_analysis
+from ..._analyses.resampling.parallel import spreading_long_work
+from ..._estimators.base import warn
+from ..._estimators.models import OrdinalPLSPathModel
+from ..._input.model.target import unused_name
+from ..._messages.message import gist_of, text_of, to_act_on, weight_of, within
+from ..report.assembly import report
+from ..report.result import Report
+from .advice import Advice, WarningPrinter, from_analysis
 from .data import StudyData, read_data
 from .outputs import Products, check_outputs, write_outputs
 from .study import ANALYSES, Study, load_study
 
 
-def run_study(path: Path, voice: Voice) -> None:
+def run_study(path: Path, printer: WarningPrinter) -> None:
     """Run a study file."""
-    study = _read_study(path, voice)
+    study = _read_study(path, printer)
     check_outputs(study.outputs, study.data)
     data = read_data(study)
     _warn_of_clusters(study)
 
     # A rehearsal finds a mistake before the long work.
     with warnings.catch_warnings(action="ignore"):
-        _report(study, data, _results(study, data.answers, voice, is_rehearsal=True))
+        _report(study, data, _results(study, data.answers, printer, is_rehearsal=True))
     with spreading_long_work():
-        result = _report(study, data, _results(study, data.answers, voice, is_rehearsal=False))
-    products = Products(_with_warnings(result, voice), lambda: _scores(study, data.answers))
+        result = _report(study, data, _results(study, data.answers, printer, is_rehearsal=False))
+    products = Products(_with_warnings(result, printer), lambda: _scores(study, data.answers))
     write_outputs(products, study.outputs)
 
 
-def check_study(path: Path, voice: Voice) -> None:
+def check_study(path: Path, printer: WarningPrinter) -> None:
     """Fit a study's model without resampling, and print its summary."""
-    study = _read_study(path, voice)
+    study = _read_study(path, printer)
     summary = _fitted(study, read_data(study).answers).summary()
-    print(f"\n{replace(summary, notes=list(map(voice.advice, summary.notes)))}")
+    print(f"\n{replace(summary, notes=list(map(printer.advice, summary.notes)))}")
 
 
-def _read_study(path: Path, voice: Voice) -> Study:
+def _read_study(path: Path, printer: WarningPrinter) -> Study:
     given = load_study(path)
-    voice.advice = Advice(given)
+    printer.advice = Advice(given)
     return Study.of(given, path)
 
 
@@ -74,11 +74,13 @@ def _warn_of_clusters(study: Study) -> None:
             warn([f"{name} takes no account of the clusters, so it finds too much."])
 
 
-def _results(study: Study, data: pd.DataFrame, voice: Voice, *, is_rehearsal: bool) -> list[Any]:
+def _results(
+    study: Study, data: pd.DataFrame, printer: WarningPrinter, *, is_rehearsal: bool
+) -> list[Any]:
     """Call each analysis, in a rehearsal with the smallest counts."""
     results = []
     for name, arguments in study.analyses:
-        voice.analysis = name
+        printer.analysis = name
         function = ANALYSES[name]
         parameters = inspect.signature(function).parameters
         further: dict[str, Any] = {"model": study.model}
@@ -97,7 +99,7 @@ def _results(study: Study, data: pd.DataFrame, voice: Voice, *, is_rehearsal: bo
         if name != "bootstrap":  # A remedy of no analysis goes under that table.
             result = replace(result, notes=[from_analysis(note, name) for note in result.notes])
         results.append(result)
-    voice.analysis = ""
+    printer.analysis = ""
     return results
 
 
@@ -111,9 +113,9 @@ def _report(study: Study, data: StudyData, results: list[Any]) -> Report:
     )
 
 
-def _with_warnings(result: Report, voice: Voice) -> Report:
+def _with_warnings(result: Report, printer: WarningPrinter) -> Report:
     """Add the warnings that no result has, such as the file's, and word all for a study file."""
     noted = set(map(gist_of, result.notes))
-    others = to_act_on(warning for warning in voice.said if gist_of(warning) not in noted)
+    others = to_act_on(warning for warning in printer.said if gist_of(warning) not in noted)
     notes = sorted(others + result.notes, key=weight_of, reverse=True)
-    return replace(result, notes=list(map(voice.advice, notes)))
+    return replace(result, notes=list(map(printer.advice, notes)))

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._fit.fit import Fit
-from .._fit.indexes import label_pairs
-from .._messages.lists import in_words
-from .._messages.message import joined, level_of, name_of, path_of, say
-from .._messages.references import cite
-from .._summary.layout import added_r2
-from .._summary.notes import AVE, HTMT, LOADING, RELIABILITY, VIF, distinct_pairs, rows_left_out
-from .._summary.summary import Summary
-from .._writers.diagram.canvas import figure_text
-from .._writers.verdicts import alpha_of, as_printed, is_joint, p_clause, sides_of_zero
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs
+from ..._messages.lists import in_words
+from ..._messages.message import joined, level_of, name_of, path_of, say
+from ..._messages.references import cite
+from ..._summary.layout import added_r2
+from ..._summary.notes import AVE, HTMT, LOADING, RELIABILITY, VIF, distinct_pairs, rows_left_out
+from ..._summary.summary import Summary
+from ..._writers.diagram.canvas import figure_text
+from ..._writers.verdicts import alpha_of, as_printed, is_joint, p_clause, sides_of_zero
 from .effects import hidden_chains
 from .hypotheses import word_verdicts
 

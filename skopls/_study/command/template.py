@@ -14,20 +14,20 @@ from typing import Any
 
 import pandas as pd
 
-from .._estimators.factor_analysis import OrdinalFactorAnalysis
-from .._files.reading import read_answers
-from .._input.coding.categories import MAX_AUTO, find_categories, spellings
-from .._input.coding.columns import Coded, ColumnSettings, read_columns
-from .._input.coding.labels import code, is_number, key
-from .._input.frames.table import QUESTIONS, Table, as_table
-from .._input.missing.counts import Counts
-from .._input.missing.detection import find_codes
-from .._input.missing.labels import is_non_answer
-from .._input.missing.warnings import no_answers_in
-from .._input.model.syntax import names_between
-from .._input.model.target import unused_name
-from .._messages.lists import fold, join
-from .._optional import require
+from ..._estimators.factor_analysis import OrdinalFactorAnalysis
+from ..._input.coding.answer_keys import code, is_number, key
+from ..._input.coding.categories import MAX_AUTO, find_categories, spellings
+from ..._input.coding.columns import Coded, ColumnSettings, read_columns
+from ..._input.frames.table import QUESTIONS, Table, as_table
+from ..._input.missing.counts import Counts
+from ..._input.missing.detection import find_codes
+from ..._input.missing.vocabulary import is_non_answer
+from ..._input.missing.warnings import no_answers_in
+from ..._input.model.syntax import names_between
+from ..._input.model.target import unused_name
+from ..._messages.lists import fold, join
+from ..._optional import require
+from ..files.reading import read_answers
 from .advice import as_toml
 from .data import with_short_names
 from .outputs import missing_packages, write_new

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._estimators.models import OrdinalPLSPathModel
-from .._messages.message import Part, Remedy, Wording, gist_of, rewritten, say, text_of
+from ..._estimators.models import OrdinalPLSPathModel
+from ..._messages.message import Part, Remedy, Wording, gist_of, rewritten, say, text_of
 
 _OF_THE_MODEL = inspect.signature(OrdinalPLSPathModel).parameters
 _OF_THE_FILE = ("sheet", "encoding")
@@ -89,7 +89,7 @@ def as_options(message: str) -> str:
 
 
 @dataclass
-class Voice:
+class WarningPrinter:
     """How the command speaks: each warning once, with its remedy for the study file."""
 
     advice: Callable[[str], str] = field(default_factory=lambda: Advice({}))

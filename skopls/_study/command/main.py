@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._messages.message import text_of
-from .._version import VERSION
-from .advice import Voice, as_options
+from ..._messages.message import text_of
+from ..._version import VERSION
+from .advice import WarningPrinter, as_options
 from .running import check_study, run_study
 from .template import write_example, write_template
 
@@ -22,25 +22,25 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = _parser().parse_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a file's name.
         sys.stdout.reconfigure(errors="backslashreplace")
-    voice = Voice()
+    printer = WarningPrinter()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Those for programmers, such as deprecations.
             warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = voice.show_warning
+            warnings.showwarning = printer.show_warning
             if given.command == "init":
-                voice.advice = as_options
+                printer.advice = as_options
                 write_template(given.file, given.sheet, given.encoding)
             elif given.command == "example":
                 write_example()
             elif given.command == "check":
-                check_study(given.file, voice)
+                check_study(given.file, printer)
             else:
-                run_study(given.file, voice)
+                run_study(given.file, printer)
     except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
         if isinstance(error.__cause__, OSError):  # Its writer would fail again as it is collected.
             sys.unraisablehook = lambda _: None
-        print(f"Error: {voice.word(_explain(error))}", file=sys.stderr)
+        print(f"Error: {printer.word(_explain(error))}", file=sys.stderr)
         return _MISTAKE
     except KeyboardInterrupt:
         print("\nStopped.", file=sys.stderr)

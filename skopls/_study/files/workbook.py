@@ -9,9 +9,9 @@ from typing import IO, Any
 
 import pandas as pd
 
-from .._messages.lists import listing, with_match
-from .._messages.message import Message, Remedy, joined, say, text_of
-from .._optional import require
+from ..._messages.lists import listing, with_match
+from ..._messages.message import Message, Remedy, joined, say, text_of
+from ..._optional import require
 from .grid import Grid
 from .limits import check_bytes, check_shape
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..._messages.lists import fold
-from ..missing.labels import in_mixed_units, is_non_answer
+from ..missing.vocabulary import in_mixed_units, is_non_answer
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|[+-]?inf")
 _CODED = re.compile(

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Bools
-from .._files.reading import read_answers
-from .._input.coding.labels import code, is_number, key, with_aliases
-from .._input.frames.rows import RowArguments
-from .._input.frames.table import QUESTIONS, VALUE_LABELS, as_table
-from .._input.model.paths import as_list
-from .._messages.lists import listing, with_match
-from .._messages.message import joined, level_of, name_of, say
-from .._report.sample import describe_exclusions
+from ..._core.arrays import Bools
+from ..._input.coding.answer_keys import code, is_number, key, with_aliases
+from ..._input.frames.rows import RowArguments
+from ..._input.frames.table import QUESTIONS, VALUE_LABELS, as_table
+from ..._input.model.paths import as_list
+from ..._messages.lists import listing, with_match
+from ..._messages.message import joined, level_of, name_of, say
+from ..files.reading import read_answers
+from ..report.sample import describe_exclusions
 from .study import Study
 
 _LIMITS = {"min": "≥", "max": "≤"}

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._analyses.bootstrap.effects import At, Chains, in_deviations, moderators_of, two_groups
-from .._analyses.bootstrap.result import BootstrapResult
-from .._fit.fit import Fit
-from .._fit.indexes import label_pairs
-from .._fit.levels import Levels
-from .._summary.summary import Summary
-from .._writers.verdicts import TESTED, WITH_INTERVAL_P, is_joint, sides_of_zero
+from ..._analyses.bootstrap.effects import At, Chains, in_deviations, moderators_of, two_groups
+from ..._analyses.bootstrap.result import BootstrapResult
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs
+from ..._fit.levels import Levels
+from ..._summary.summary import Summary
+from ..._writers.verdicts import TESTED, WITH_INTERVAL_P, is_joint, sides_of_zero
 
 _COLUMNS = [
     kind if column == "estimate" else f"{kind}_{column}"

@@ -12,11 +12,11 @@ from typing import Any, Self
 
 import skopls
 
-from .._analyses.factor_analysis import factor_analysis
-from .._estimators.correlation import PolychoricCorrelation, RobustPolychoricCorrelation
-from .._estimators.models import OrdinalPLSPathModel
-from .._input.model.paths import as_list
-from .._messages.lists import join, listing, with_matches
+from ..._analyses.factor_analysis import factor_analysis
+from ..._estimators.correlation import PolychoricCorrelation, RobustPolychoricCorrelation
+from ..._estimators.models import OrdinalPLSPathModel
+from ..._input.model.paths import as_list
+from ..._messages.lists import join, listing, with_matches
 
 # Each function that is declared an analysis has a table of its name.
 ANALYSES: dict[str, Any] = {

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from .._analyses.bootstrap.effects import check_index, locate_chain
-from .._analyses.bootstrap.result import BootstrapResult
-from .._fit.fit import Fit
-from .._fit.indexes import labels
-from .._fit.levels import Levels
-from .._messages.lists import with_match
-from .._messages.message import level_of, path_of, say, within
-from .._writers.verdicts import TESTED, WITH_INTERVAL_P, is_joint, sides_of_zero
+from ..._analyses.bootstrap.effects import check_index, locate_chain
+from ..._analyses.bootstrap.result import BootstrapResult
+from ..._fit.fit import Fit
+from ..._fit.indexes import labels
+from ..._fit.levels import Levels
+from ..._messages.lists import with_match
+from ..._messages.message import level_of, path_of, say, within
+from ..._writers.verdicts import TESTED, WITH_INTERVAL_P, is_joint, sides_of_zero
 
 _DIRECTION = re.compile(r"(?<!-)(>|<|!=|≠)\s*0\s*$")
 _SIDES = {">": {1}, "<": {-1}, "!=": {1, -1}}

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._input.frames.table import QUESTIONS, VALUE_LABELS
-from .._optional import require
+from ..._input.frames.table import QUESTIONS, VALUE_LABELS
+from ..._optional import require
 from .limits import check_shape
 from .names import match_names
 from .values import whole

@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._fit.fit import Fit
-from .._fit.indexes import label_pairs
-from .._fit.levels import Levels
-from .._input.codebook import Codebook
-from .._input.coding.categories import MAX_AUTO
-from .._input.coding.labels import is_missing, is_number, key, level_key, with_aliases
-from .._input.frames.table import as_series, as_table, is_frame
-from .._input.missing.counts import Counts
-from .._input.missing.detection import find_codes
-from .._input.missing.warnings import describe_codes
-from .._input.parameters import check_number
-from .._messages.lists import join, listing
-from .._messages.message import name_of, say
-from .._summary.notes import rows_left_out
-from .._writers.document import Section
-from .labels import Labels
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs
+from ..._fit.levels import Levels
+from ..._input.codebook import Codebook
+from ..._input.coding.answer_keys import is_missing, is_number, key, level_key, with_aliases
+from ..._input.coding.categories import MAX_AUTO
+from ..._input.frames.table import as_series, as_table, is_frame
+from ..._input.missing.counts import Counts
+from ..._input.missing.detection import find_codes
+from ..._input.missing.warnings import describe_codes
+from ..._input.parameters import check_number
+from ..._messages.lists import join, listing
+from ..._messages.message import name_of, say
+from ..._summary.notes import rows_left_out
+from ..._writers.document import Section
+from .display_labels import Labels
 
 _COLUMNS = ["count", "percent", "mean", "std"]
 _MOST_LEVELS = 60  # A page of them.

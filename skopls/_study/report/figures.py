@@ -6,18 +6,18 @@ from functools import partial, singledispatch
 from importlib.util import find_spec
 from typing import Any
 
-from .. import plot
-from .._analyses.groups.result import MultigroupResult
-from .._analyses.importance import ImportancePerformance
-from .._analyses.necessity import Necessity
-from .._analyses.power import PowerAnalysis
-from .._analyses.what_if import WhatIf
-from .._summary.factors import FactorSummary
-from .._writers.cells import ARROW
-from .._writers.document import Plot
-from .._writers.result import Result
-from ..plot._style import name_axes, name_ticks
-from .labels import Labels
+from ... import plot
+from ..._analyses.groups.result import MultigroupResult
+from ..._analyses.importance import ImportancePerformance
+from ..._analyses.necessity import Necessity
+from ..._analyses.power import PowerAnalysis
+from ..._analyses.what_if import WhatIf
+from ..._summary.factors import FactorSummary
+from ..._writers.cells import ARROW
+from ..._writers.document import Plot
+from ..._writers.result import Result
+from ...plot._style import name_axes, name_ticks
+from .display_labels import Labels
 
 _ROW = 0.2  # The inches for one row of a plot that lists names.
 _MOST_ROWS = 60  # More cannot be read on a page.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._messages.lists import fold
+from ..._messages.lists import fold
 
 _FREQUENCIES = (
     "never",

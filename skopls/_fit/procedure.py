@@ -11,9 +11,9 @@ from .._core.arrays import Bools, Floats
 from .._core.correlation.matrices import Correlations, RawCorrelations, make_usable
 from .._core.data.margins import describe_mean_answers, take_profile
 from .._core.estimation import (
+    BatchEstimates,
     Correlator,
     EstimationPlan,
-    Samples,
     estimate_linear_model,
     estimate_samples,
 )
@@ -33,7 +33,7 @@ from .._input.frames.table import Table
 from .._input.missing.patterns import check_filters, check_rare_pairs
 from .._input.model.specification import LocatedModel, Roles
 from .._input.parameters import check_number
-from .._input.survey import Coding, Survey, read_survey
+from .._input.survey import Coding, PreparedSurvey, read_survey
 from .._messages.lists import listing
 from .._messages.message import Message, Remedy, as_passed, say, to_act_on, undermining
 from .checks.advice import against_indefinite, with_em
@@ -56,7 +56,7 @@ from .checks.solution import (
     note_unconnected,
     stable_notes,
 )
-from .fit import Fit, Observed
+from .fit import Fit, ItemStatistics
 from .plugin import Plugin, correlator
 from .settings import Settings
 
@@ -64,11 +64,11 @@ _EM = as_passed("deletion", "em")
 
 
 @dataclass(frozen=True)
-class Fitting:
+class FitContext:
     """A fit, with what it takes to repeat it."""
 
     fit: Fit
-    survey: Survey
+    survey: PreparedSurvey
     model: LocatedModel
     plugin: Plugin | None
     correlations: RawCorrelations | None  # What the correlator gave for the survey, if known.
@@ -80,7 +80,7 @@ class Fitting:
         return correlator(self.fit.method, self.plugin)
 
 
-def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> Fitting:
+def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> FitContext:
     """Fit a path model on a table of answers."""
     method = settings.method
     model = settings.locate(table)
@@ -113,7 +113,7 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     return fit_survey(survey, model, plan, settings.plugin, left_out=left_out, tables=tables)
 
 
-def fit_rows(whole: Fitting, selected: Bools) -> Fitting:
+def fit_rows(whole: FitContext, selected: Bools) -> FitContext:
     """Fit the ``selected`` rows of the table, on the whole's scales and with its directions."""
     survey = whole.survey.subset(np.flatnonzero(selected[whole.survey.rows]))
     n_left_out = int(selected.sum()) - survey.answers.n_rows
@@ -126,7 +126,7 @@ def fit_rows(whole: Fitting, selected: Bools) -> Fitting:
 
 
 def fit_survey(
-    survey: Survey,
+    survey: PreparedSurvey,
     model: LocatedModel,
     plan: EstimationPlan,
     plugin: Plugin | None,
@@ -134,7 +134,7 @@ def fit_survey(
     left_out: tuple[int, int] = (0, 0),
     reference: Floats | None = None,
     tables: BlockTables | None = None,
-) -> Fitting:
+) -> FitContext:
     """Estimate the model on a survey that has been read, and check the result.
 
     ``left_out`` counts the rows that the survey lacks, and those among them that had no weight.
@@ -152,7 +152,7 @@ def fit_survey(
         warnings += check_lost_factors(survey, model)
     profile = take_profile(survey.answers, survey.weights, counted=survey.frequencies)
     margins = samples.margins[0]
-    observed = Observed(
+    observed = ItemStatistics(
         survey.codebook,
         margins,
         profile,
@@ -177,10 +177,10 @@ def fit_survey(
         n_rows_without_weight=left_out[1],
         weighted=survey.is_weighted,
     )
-    return Fitting(fit, survey, model, plugin, samples.raw, classes)
+    return FitContext(fit, survey, model, plugin, samples.raw, classes)
 
 
-def _mean_answers(survey: Survey, samples: Samples) -> Floats:
+def _mean_answers(survey: PreparedSurvey, samples: BatchEstimates) -> Floats:
     """Describe the blocks whose items share a scale, with reversed items mirrored."""
     structure = samples.plan.structure.by_column
     described = np.full((len(structure.sizes), 2), np.nan)
@@ -193,7 +193,7 @@ def _mean_answers(survey: Survey, samples: Samples) -> Floats:
     return described
 
 
-def _latent_scales(survey: Survey, model: LocatedModel) -> dict[Hashable, list[Any]]:
+def _latent_scales(survey: PreparedSurvey, model: LocatedModel) -> dict[Hashable, list[Any]]:
     """Return the scale of each latent variable whose items share one, or that is two groups."""
     book = survey.codebook
     items = list(book.categories)
@@ -233,7 +233,7 @@ def fit_columns(
     table: Table,
     sample_weight: Any,
     plugin: Plugin | None = None,
-) -> tuple[Observed, Floats, Survey, list[str]]:
+) -> tuple[ItemStatistics, Floats, PreparedSurvey, list[str]]:
     """Correlate all columns. Return what was observed, the matrix, the survey and the warnings."""
     positions = range(len(table.names))
     survey = read_survey(table, positions, Roles(), sample_weight, coding, method.deletion)
@@ -250,12 +250,12 @@ def fit_columns(
     warnings = _check_measurement(survey, raw, correlations, method, None)
     repair = describe_repair(correlations, list(survey.codebook.categories))
     warnings += [say("{} {}", text, against_indefinite(method, survey.answers)) for text in repair]
-    observed = Observed(survey.codebook, raw.margins[0], None, survey.attentive_share)
+    observed = ItemStatistics(survey.codebook, raw.margins[0], None, survey.attentive_share)
     return observed, correlations.matrix[0], survey, warnings
 
 
 def _check_measurement(
-    survey: Survey,
+    survey: PreparedSurvey,
     raw: RawCorrelations,
     correlations: Correlations,
     method: CorrelationMethod,
@@ -296,12 +296,12 @@ def _with_em(method: CorrelationMethod, model: LocatedModel | None) -> str:
 
 
 def _labelled(
-    samples: Samples,
+    samples: BatchEstimates,
     model: LocatedModel,
     items: list[Hashable],
     plan: EstimationPlan,
     warnings: list[str],
-    survey: Survey | None,
+    survey: PreparedSurvey | None,
     **source: Any,
 ) -> Fit:
     """Check the only sample's estimates, and name them. ``source`` holds other fields of `Fit`."""
@@ -335,7 +335,9 @@ def _labelled(
     return fit
 
 
-def with_attention(survey: Survey, method: CorrelationMethod) -> tuple[Survey, Floats | None]:
+def with_attention(
+    survey: PreparedSurvey, method: CorrelationMethod
+) -> tuple[PreparedSurvey, Floats | None]:
     """Under a robust method, weigh each row by its chance of being attentive."""
     if not method.robust:
         return survey, None
@@ -344,7 +346,7 @@ def with_attention(survey: Survey, method: CorrelationMethod) -> tuple[Survey, F
     return replace(survey, attention=attention, warnings=survey.warnings + warnings), classes
 
 
-def classify_rows(survey: Survey, zero_cell: float) -> tuple[Floats | None, list[str]]:
+def classify_rows(survey: PreparedSurvey, zero_cell: float) -> tuple[Floats | None, list[str]]:
     """Return each row's probability (3, n) of being attentive, random or a straight line.
 
     If the survey is too small to tell, return None and a warning.

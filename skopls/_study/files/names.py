@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .._messages.lists import fold, listing, with_matches
+from ..._messages.lists import fold, listing, with_matches
 
 
 def _bare(name: Any) -> str:

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._input.coding.labels import EXACT_INTEGERS
-from .._messages.lists import fold, listing, quoted
-from .._messages.message import say
+from ..._input.coding.answer_keys import EXACT_INTEGERS
+from ..._messages.lists import fold, listing, quoted
+from ..._messages.message import say
 
 # Among numbers these mean no answer. Among labels they may be one, and "None" always may.
 NO_NUMBER = re.compile(r"n/?a|nan|<na>|null|\.[a-z]?|#n/a|#null!")

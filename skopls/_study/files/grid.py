@@ -11,12 +11,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Ints
-from .._input.coding.categories import MAX_AUTO
-from .._input.coding.labels import is_number, key
-from .._input.frames.table import QUESTIONS
-from .._input.missing.labels import is_non_answer
-from .._messages.lists import fold, listing
+from ..._core.arrays import Ints
+from ..._input.coding.answer_keys import is_number, key
+from ..._input.coding.categories import MAX_AUTO
+from ..._input.frames.table import QUESTIONS
+from ..._input.missing.vocabulary import is_non_answer
+from ..._messages.lists import fold, listing
 from .limits import check_shape
 from .names import count_wanted, match_names
 from .values import NO_NUMBER, clean, read_values, whole

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from .._input.coding.labels import key
-from .._input.model.paths import as_list
-from .._messages.message import say, text_of
+from ..._input.coding.answer_keys import key
+from ..._input.model.paths import as_list
+from ..._messages.message import say, text_of
 from .encodings import check_encoding, check_western, decode
 from .grid import QUALTRICS
 from .labelled import kind_of, read_labelled

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._messages.lists import join
-from .._optional import require
-from .._report.result import Report
-from .._writers.diagram.canvas import PngCanvas, SvgCanvas
+from ..._messages.lists import join
+from ..._optional import require
+from ..._writers.diagram.canvas import PngCanvas, SvgCanvas
+from ..report.result import Report
 
 _SVG_NAMESPACE = ' xmlns="http://www.w3.org/2000/svg"'  # Within HTML it goes without saying.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet runs a text that starts so.

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from .._fit.indexes import label_pairs, labels
-from .._input.coding.labels import level_key
-from .._messages.lists import with_matches
-from .._messages.message import Name, Part, rewritten
-from .._writers.document import Section
+from ..._fit.indexes import label_pairs, labels
+from ..._input.coding.answer_keys import level_key
+from ..._messages.lists import with_matches
+from ..._messages.message import Name, Part, rewritten
+from ..._writers.document import Section
 
 # The levels of an index that hold the model's names. Any other holds words of ours.
 NAMES = {None, "latent", "indicator", "column", "source", "through", "target", "outcome"}

@@ -11,8 +11,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from .._messages.lists import join
-from .._messages.message import passing, say
+from ..._messages.lists import join
+from ..._messages.message import passing, say
 
 _MARKED = {
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
