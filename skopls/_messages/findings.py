@@ -1,6 +1,6 @@
 """Findings: the sentences of a results section, each with its evidence and its limits."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
@@ -33,7 +33,7 @@ class Finding:
     claim : str
         The sentence, without its full stop, so that a citation of the table can follow it.
     table : str
-        The ``Section.key`` of the table that shows its figures, if any does.
+        The key of the table or the plot that shows its figures, if any does.
     limits : sequence of str
         Whole sentences on what the claim does not establish. They follow it wherever it stands.
     ignores_clusters : bool
@@ -51,17 +51,13 @@ class Finding:
     is_caveat: bool = False
 
 
-def paragraph(
-    findings: Iterable[Finding], tables: Collection[str] = (), *, clustered: bool = False
-) -> str:
+def paragraph(findings: Iterable[Finding], *, clustered: bool = False) -> str:
     """Join findings into a paragraph that cites their tables and states their limits.
 
     Parameters
     ----------
     findings : iterable of Finding
         In the order of their sentences.
-    tables : collection of str
-        The keys of the tables that the document shows. No other table is cited.
     clustered : bool
         Whether the respondents are known to be clustered.
     """
@@ -73,8 +69,8 @@ def paragraph(
     sentences = []
     last_cited = ""
     for place, finding in enumerate(findings):
-        if finding.table in tables and finding.table != last_cited:
-            sentences.append(say("{} ({}).", finding.claim, refer_to(finding.table)))
+        if finding.table and finding.table != last_cited:
+            sentences.append(say("{}{}.", finding.claim, refer_to(finding.table)))
             last_cited = finding.table
         else:
             sentences.append(finding.claim + ".")

@@ -52,6 +52,7 @@ class Wording:
     shown: str
     in_study: str | None = None
     typeset: str | None = None
+    italic: bool = False
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,10 @@ class Citation:
 
 @dataclass(frozen=True)
 class CrossReference:
-    """A table or a figure of a document, by its key. The writers put its number in its place."""
+    """Tables or figures of a document, by their keys. The writers insert their numbers."""
 
-    key: str
-    shown: str
+    keys: tuple[str, ...]
+    shown: str = ""
 
 
 Part: TypeAlias = str | Name | Remedy | Wording | Citation | CrossReference
@@ -184,9 +185,12 @@ def path_of(*names: Hashable) -> str:
     return joined(map(name_of, names), Message(Wording(" -> ", typeset=" → ")))
 
 
-def refer_to(key: str) -> str:
-    """Cite the table or figure with this key, which a document shows as "Table 3" or "Figure 2"."""
-    return Message(CrossReference(key, key))
+def refer_to(*keys: str) -> str:
+    """Cite tables and figures by their keys, which a document shows as " (Table 3 and Figure 2)".
+
+    A key that the document lacks is left out, and so is the bracket if no key remains.
+    """
+    return Message(CrossReference(keys))
 
 
 def passing(**arguments: Any) -> str:

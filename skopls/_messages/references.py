@@ -1,27 +1,45 @@
-"""The works that reports cite."""
+"""The works that reports cite, and their entries in a list of references."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .message import Citation, Message, parts_of
+from .message import Citation, Message, Wording, parts_of, say
 
 
 class Work(NamedTuple):
-    """One entry of the references."""
+    """A published article or book."""
 
     cited_as: str  # Its authors, as a sentence names them.
     year: int
     authors: str
     title: str
-    venue: str
-    place: str = ""  # The volume, the issue and the pages.
+    venue: str  # The journal, or the publisher of a book.
+    place: str = ""  # The volume, the issue and the pages of an article.
+    doi: str = ""
 
-    def __str__(self) -> str:
-        where = ", ".join(filter(None, [self.venue, self.place.replace("-", "\N{EN DASH}")]))
-        return f"{self.authors} ({self.year}). {self.title}. {where}."
+    def reference(self) -> str:
+        """Return the entry in APA style, with the journal, or else the title, in italics."""
+        if self.place:
+            place = self.place.replace("-", "\N{EN DASH}")
+            source = say("{}. {}, {}.", self.title, _italic(self.venue), place)
+        else:
+            source = say("{}. {}.", _italic(self.title), self.venue)
+        link = f" https://doi.org/{self.doi}" if self.doi else ""
+        return say("{} ({}). {}{}", self.authors, self.year, source, link)
+
+
+def _italic(text: str) -> str:
+    return Message(Wording(text, italic=True))
 
 
 WORKS = {
+    "aiken1991": Work(
+        "Aiken and West",
+        1991,
+        "Aiken, L. S., & West, S. G.",
+        "Multiple regression: Testing and interpreting interactions",
+        "Sage",
+    ),
     "bartlett1950": Work(
         "Bartlett",
         1950,
@@ -42,9 +60,26 @@ WORKS = {
         "Cantaluppi",
         2012,
         "Cantaluppi, G.",
-        "A partial least squares algorithm handling ordinal variables also in presence of a "
-        "small number of categories",
+        "A partial least squares algorithm handling ordinal variables also in presence of a small"
+        " number of categories",
         "arXiv:1212.5049",
+    ),
+    "cheah2018": Work(
+        "Cheah et al.",
+        2018,
+        "Cheah, J.-H., Sarstedt, M., Ringle, C. M., Ramayah, T., & Ting, H.",
+        "Convergent validity assessment of formatively measured constructs in PLS-SEM: On using "
+        "single-item versus multi-item measures in redundancy analyses",
+        "International Journal of Contemporary Hospitality Management",
+        "30(11), 3192-3210",
+    ),
+    "chin2010": Work(
+        "Chin and Dibbern",
+        2010,
+        "Chin, W. W., & Dibbern, J.",
+        "An introduction to a permutation based procedure for multi-group PLS analysis",
+        "Handbook of partial least squares",
+        "171-193",
     ),
     "cinelli2020": Work(
         "Cinelli and Hazlett",
@@ -53,6 +88,21 @@ WORKS = {
         "Making sense of sensitivity: Extending omitted variable bias",
         "Journal of the Royal Statistical Society: Series B",
         "82(1), 39-67",
+    ),
+    "cohen1988": Work(
+        "Cohen",
+        1988,
+        "Cohen, J.",
+        "Statistical power analysis for the behavioral sciences (2nd ed.)",
+        "Erlbaum",
+    ),
+    "cronbach1951": Work(
+        "Cronbach",
+        1951,
+        "Cronbach, L. J.",
+        "Coefficient alpha and the internal structure of tests",
+        "Psychometrika",
+        "16(3), 297-334",
     ),
     "dempster1977": Work(
         "Dempster, Laird and Rubin",
@@ -79,6 +129,14 @@ WORKS = {
         "Organizational Research Methods",
         "19(1), 10-52",
     ),
+    "fornell1981": Work(
+        "Fornell and Larcker",
+        1981,
+        "Fornell, C., & Larcker, D. F.",
+        "Evaluating structural equation models with unobservable variables and measurement error",
+        "Journal of Marketing Research",
+        "18(1), 39-50",
+    ),
     "fuller1987": Work("Fuller", 1987, "Fuller, W. A.", "Measurement error models", "Wiley"),
     "geisser1974": Work(
         "Geisser",
@@ -88,6 +146,32 @@ WORKS = {
         "Biometrika",
         "61(1), 101-107",
     ),
+    "glorfeld1995": Work(
+        "Glorfeld",
+        1995,
+        "Glorfeld, L. W.",
+        "An improvement on Horn's parallel analysis methodology for selecting the correct number "
+        "of factors to retain",
+        "Educational and Psychological Measurement",
+        "55(3), 377-393",
+    ),
+    "green2009": Work(
+        "Green and Yang",
+        2009,
+        "Green, S. B., & Yang, Y.",
+        "Reliability of summed item scores using structural equation modeling: An alternative to "
+        "coefficient alpha",
+        "Psychometrika",
+        "74(1), 155-167",
+    ),
+    "gudergan2008": Work(
+        "Gudergan et al.",
+        2008,
+        "Gudergan, S. P., Ringle, C. M., Wende, S., & Will, A.",
+        "Confirmatory tetrad analysis in PLS path modeling",
+        "Journal of Business Research",
+        "61(12), 1238-1249",
+    ),
     "hahn2002": Work(
         "Hahn, Johnson, Herrmann and Huber",
         2002,
@@ -95,6 +179,21 @@ WORKS = {
         "Capturing customer heterogeneity using a finite mixture PLS approach",
         "Schmalenbach Business Review",
         "54(3), 243-269",
+    ),
+    "hair2019": Work(
+        "Hair et al.",
+        2019,
+        "Hair, J. F., Risher, J. J., Sarstedt, M., & Ringle, C. M.",
+        "When to use and how to report the results of PLS-SEM",
+        "European Business Review",
+        "31(1), 2-24",
+    ),
+    "hair2022": Work(
+        "Hair et al.",
+        2022,
+        "Hair, J. F., Hult, G. T. M., Ringle, C. M., & Sarstedt, M.",
+        "A primer on partial least squares structural equation modeling (PLS-SEM) (3rd ed.)",
+        "Sage",
     ),
     "harman1966": Work(
         "Harman and Jones",
@@ -137,6 +236,24 @@ WORKS = {
         "Psychometrika",
         "30(2), 179-185",
     ),
+    "hu1999": Work(
+        "Hu and Bentler",
+        1999,
+        "Hu, L., & Bentler, P. M.",
+        "Cutoff criteria for fit indexes in covariance structure analysis: Conventional criteria "
+        "versus new alternatives",
+        "Structural Equation Modeling",
+        "6(1), 1-55",
+    ),
+    "hult2018": Work(
+        "Hult et al.",
+        2018,
+        "Hult, G. T. M., Hair, J. F., Proksch, D., Sarstedt, M., Pinkwart, A., & Ringle, C. M.",
+        "Addressing endogeneity in international marketing applications of partial least squares "
+        "structural equation modeling",
+        "Journal of International Marketing",
+        "26(3), 1-21",
+    ),
     "jennrich1966": Work(
         "Jennrich and Sampson",
         1966,
@@ -173,18 +290,18 @@ WORKS = {
         "Kock and Hadaya",
         2018,
         "Kock, N., & Hadaya, P.",
-        "Minimum sample size estimation in PLS-SEM: The inverse square root and gamma-"
-        "exponential methods",
+        "Minimum sample size estimation in PLS-SEM: The inverse square root and gamma-exponential"
+        " methods",
         "Information Systems Journal",
         "28(1), 227-261",
     ),
     "liengaard2021": Work(
         "Liengaard et al.",
         2021,
-        "Liengaard, B. D., Sharma, P. N., Hult, G. T. M., Jensen, M. B., Sarstedt, M., Hair, J."
-        " F., & Ringle, C. M.",
-        "Prediction: Coveted, yet forsaken? Introducing a cross-validated predictive ability "
-        "test in partial least squares path modeling",
+        "Liengaard, B. D., Sharma, P. N., Hult, G. T. M., Jensen, M. B., Sarstedt, M., Hair, J. "
+        "F., & Ringle, C. M.",
+        "Prediction: Coveted, yet forsaken? Introducing a cross-validated predictive ability test"
+        " in partial least squares path modeling",
         "Decision Sciences",
         "52(2), 362-392",
     ),
@@ -196,6 +313,14 @@ WORKS = {
         "Marketing Science",
         "31(4), 567-586",
     ),
+    "preacher2007": Work(
+        "Preacher, Rucker and Hayes",
+        2007,
+        "Preacher, K. J., Rucker, D. D., & Hayes, A. F.",
+        "Addressing moderated mediation hypotheses: Theory, methods, and prescriptions",
+        "Multivariate Behavioral Research",
+        "42(1), 185-227",
+    ),
     "ringle2016": Work(
         "Ringle and Sarstedt",
         2016,
@@ -204,12 +329,31 @@ WORKS = {
         "Industrial Management & Data Systems",
         "116(9), 1865-1886",
     ),
+    "sarstedt2011": Work(
+        "Sarstedt, Henseler and Ringle",
+        2011,
+        "Sarstedt, M., Henseler, J., & Ringle, C. M.",
+        "Multigroup analysis in partial least squares (PLS) path modeling: Alternative methods "
+        "and empirical results",
+        "Advances in International Marketing",
+        "22, 195-218",
+    ),
     "schuberth2018": Work(
         "Schuberth, Henseler and Dijkstra",
         2018,
         "Schuberth, F., Henseler, J., & Dijkstra, T. K.",
         "Partial least squares path modeling using ordinal categorical indicators",
         "Quality & Quantity",
+        "52(1), 9-35",
+    ),
+    "sharma2023": Work(
+        "Sharma et al.",
+        2023,
+        "Sharma, P. N., Liengaard, B. D., Hair, J. F., Sarstedt, M., & Ringle, C. M.",
+        "Predictive model assessment and selection in composite-based modeling using PLS-SEM: "
+        "Extensions and guidelines for using CVPAT",
+        "European Journal of Marketing",
+        "57(6), 1662-1677",
     ),
     "shmueli2016": Work(
         "Shmueli et al.",
@@ -244,18 +388,25 @@ WORKS = {
         "Journal of Consumer Research",
         "37(2), 197-206",
     ),
+    "zumbo2007": Work(
+        "Zumbo, Gadermann and Zeisser",
+        2007,
+        "Zumbo, B. D., Gadermann, A. M., & Zeisser, C.",
+        "Ordinal versions of coefficients alpha and theta for Likert rating scales",
+        "Journal of Modern Applied Statistical Methods",
+        "6(1), 21-29",
+    ),
 }
 
 
 def cite(key: str, *, in_text: bool = False) -> str:
-    """Cite a work for within brackets, or as part of the text with its year in brackets."""
+    """Return a citation: "Kock 2015" for use in brackets, or with ``in_text`` "Kock (2015)"."""
     work = WORKS[key]
-    return Message(
-        Citation(key, f"{work.cited_as} " + (f"({work.year})" if in_text else f"{work.year}"))
-    )
+    year = f"({work.year})" if in_text else work.year
+    return Message(Citation(key, f"{work.cited_as} {year}"))
 
 
 def works_cited(texts: Iterable[str]) -> list[str]:
     """Return the reference of each work that the texts cite."""
     keys = {part.key for text in texts for part in parts_of(text) if isinstance(part, Citation)}
-    return [str(work) for key, work in WORKS.items() if key in keys]
+    return [work.reference() for key, work in WORKS.items() if key in keys]
