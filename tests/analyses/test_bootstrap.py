@@ -185,7 +185,7 @@ def test_indirect_effect_and_summary():
     [(True, False, True), ("auto", True, True), ("auto", False, False), (False, True, False)],
 )
 def test_progress(progress, terminal, shown, capsys, monkeypatch):
-    monkeypatch.setattr(parallel, "_PATIENCE", -1)
+    monkeypatch.setattr(parallel, "_PATIENCE", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     bootstrap(PLSPathModel(PATHS, BLOCKS), DATA, n_resamples=10, progress=progress, random_state=0)
     assert ("10/10" in capsys.readouterr().err) == shown

@@ -1,7 +1,8 @@
-"""Run tasks on joblib, with progress where somebody is watching."""
+"""Parallel execution of tasks on joblib, and their progress bar."""
 
 import sys
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,14 +16,14 @@ from ..._input.parameters import check_option
 
 _Part = TypeVar("_Part")
 _PATIENCE = 2.0  # Seconds before "auto" shows progress.
-_WORTH_WORKERS = 4.0  # Seconds. Two workers save half of that, and take as long to start.
+_WORTH_WORKERS = 4.0  # Seconds of work left. Two workers save half, which pays for their start.
 _SPREADS = ContextVar("spreads", default=False)
 Progress: TypeAlias = bool | Literal["auto"]
 
 
 @dataclass(frozen=True)
 class Runner:
-    """How long work is run."""
+    """The options of a long computation: its joblib workers, and whether it shows progress."""
 
     n_jobs: int | None
     progress: Progress
@@ -33,7 +34,7 @@ class Runner:
 
 @contextmanager
 def spreading_long_work() -> Iterator[None]:
-    """Let work that has no ``n_jobs`` move to all cores, once it proves long."""
+    """Within this context, move tasks with ``n_jobs=None`` to all cores if they prove slow."""
     token = _SPREADS.set(True)
     try:
         yield
@@ -44,7 +45,7 @@ def spreading_long_work() -> Iterator[None]:
 def in_parallel(
     function: Callable[..., _Part], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[_Part]:
-    """Yield the tasks' results in order, as they arrive."""
+    """Yield ``function(*task)`` for each task, in order, as soon as it is computed."""
     if n_jobs is None and _SPREADS.get():
         tasks = deque(tasks)
         seconds_left = 0.0
@@ -64,22 +65,21 @@ def in_parallel(
 def with_progress(
     results: Iterable[_Part], sizes: Sequence[int], label: str, progress: bool | str
 ) -> Iterator[_Part]:
-    """Pass results through, and keep one line on standard error up to date."""
-    terminal = sys.stderr is not None and sys.stderr.isatty()
-    watched = terminal or "ipykernel" in sys.modules
-    start = time.monotonic()
-    done = 0
-    shown = progress is True
-    if shown:
-        print(f"\r{label}: 0/{sum(sizes)}", end="", file=sys.stderr, flush=True)
-    for result, size in zip(results, sizes, strict=True):
-        done += size
-        elapsed = time.monotonic() - start
-        if progress is True or (progress == "auto" and watched and elapsed > _PATIENCE):
-            left = elapsed * (sum(sizes) - done) / done
-            line = f"\r{label}: {done}/{sum(sizes)}, {left:.0f} s left  "
-            print(line, end="", file=sys.stderr, flush=True)
-            shown = True
-        yield result
-    if shown:
-        print(file=sys.stderr)
+    """Yield the results unchanged, while a progress bar advances by each result's size.
+
+    ``progress="auto"`` shows the bar only in a terminal or a notebook, and only on a long run.
+    """
+    has_stream = sys.stderr is not None  # A program without a console, such as pythonw, has none.
+    is_interactive = has_stream and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+    if not (is_interactive if progress == "auto" else has_stream and progress):
+        yield from results
+        return
+    # A notebook without ipywidgets gets a text bar, of which this import would warn.
+    with warnings.catch_warnings(action="ignore"):
+        from tqdm.auto import tqdm
+
+    delay = _PATIENCE if progress == "auto" else 0.0
+    with tqdm(total=sum(sizes), desc=str(label), delay=delay, unit="") as bar:
+        for result, size in zip(results, sizes, strict=True):
+            bar.update(size)
+            yield result
