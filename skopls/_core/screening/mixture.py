@@ -47,9 +47,30 @@ def informative_items(answers: CodedAnswers) -> Ints:
 
 
 def classify(answers: CodedAnswers, weights: Floats | None, zero_cell: float) -> Floats:
-    """Return each row's probabilities (3, n) of being attentive, random and a straight line.
+    """Return the probabilities of `fit_mixture` alone."""
+    return fit_mixture(answers, weights, zero_cell)[0]
 
-    All items are ordinal.
+
+def fit_mixture(
+    answers: CodedAnswers, weights: Floats | None, zero_cell: float
+) -> tuple[Floats, bool]:
+    """Fit the mixture of attentive, random and straight-lining respondents by EM.
+
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The answers of n rows to ordinal items, in the questionnaire's direction.
+    weights : ndarray of shape (n,) or None
+        The rows' weights.
+    zero_cell : float
+        The count that the polychoric correlations add to an empty cell.
+
+    Returns
+    -------
+    probabilities : ndarray of shape (3, n)
+        Each row's posterior probability of being attentive, random and a straight line.
+    converged : bool
+        Whether the probabilities of being attentive stopped changing.
     """
     weights = np.ones(answers.n_rows) if weights is None else weights
     careless, near_a_line = _careless_classes(answers)
@@ -69,9 +90,9 @@ def classify(answers: CodedAnswers, weights: Floats | None, zero_cell: float) ->
         posterior /= np.maximum(posterior.sum(axis=0), TINY)
         before = attention
         attention = np.maximum(posterior[0], MIN_WEIGHT)
-        if np.abs(attention - before).max() < _TOLERANCE:
+        if converged := bool(np.abs(attention - before).max() < _TOLERANCE):
             break
-    return np.array([posterior[0], posterior[1], posterior[2:].sum(axis=0)])
+    return np.array([posterior[0], posterior[1], posterior[2:].sum(axis=0)]), converged
 
 
 def _attentive_class(

@@ -1,24 +1,39 @@
-"""Check the order of the scales against the answers, and put a contradiction into words."""
+"""Warnings that the categories of a rating scale may be in the wrong order.
 
-from collections.abc import Hashable, Iterable
+Survey tools export the IDs of the choices, so a choice that was added later gets the highest code,
+wherever it stands on the scale. There are two signs of that: a hole among the codes, and answers
+whose associations contradict the order.
+"""
+
+from collections.abc import Collection, Hashable, Iterable
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from ..._core.arrays import Floats, Ints
+from ..._core.data.answers import MISSING
 from ..._core.screening.order import BlockTables
 from ..._input.codebook import Codebook
-from ..._input.coding.categories import MAX_AUTO, Scale
+from ..._input.coding.categories import MAX_AUTO, MISSING_VALUES, Scale
 from ..._input.survey import PreparedSurvey
 from ..._messages.lists import join, listing, quoted
 from ..._messages.message import passing, say, undermining
 
-_USUAL = 0.02  # The share of the answers on both sides of a hole that chance did not make.
+# A step between two used codes is a hole if it is this many times the shortest step. Rounded codes
+# such as 0, 17, 33, 50 stay below it.
+_WIDE_STEP = 1.5
+# With this many answers on both sides of a code, chance hardly ever leaves that code unused.
+_ANSWERS_BESIDE_HOLE = 10
+_SHARE_BESIDE_HOLE = 0.02  # The same as a share, for the quick look of `looks_unsorted`.
 
 
 def count_blocks(survey: PreparedSurvey, item_blocks: Iterable[Ints]) -> BlockTables:
-    """Tabulate each block's rating scales, but for items whose codes are in doubt already."""
+    """Cross-tabulate the rating scales within each block, for `check_order`.
+
+    Items that seem to hold an undeclared missing-value code are left out, as they have a warning
+    of their own.
+    """
     sizes = survey.answers.sizes.tolist()
     is_checked = [
         2 < size <= MAX_AUTO and name not in survey.suspected
@@ -29,33 +44,23 @@ def count_blocks(survey: PreparedSurvey, item_blocks: Iterable[Ints]) -> BlockTa
 
 
 def looks_unsorted(codebook: Codebook, shares: Floats) -> bool:
-    """Look for a cheap sign of a wrong order: a hole among the codes, or alphabetical labels."""
-    for categories, items in _by_scale(codebook).items():
+    """Return True if a scale has a hole among its codes, or labels in alphabetical order.
+
+    It is a cheap test of whether the slower `check_order` is worth running during a fit.
+    ``shares`` (p, K) holds each item's share of answers in each category.
+    """
+    for categories, items in _items_by_scale(codebook).items():
         scale = Scale(list(categories))
         if scale.codes is None:
             texts = [str(label).casefold() for label in categories]
             if texts == sorted(texts):
                 return True
-        elif scale.rising and _has_hole(scale.codes, shares[items].mean(axis=0).tolist()):
-            return True
+        elif scale.rising:
+            mean_shares = shares[items].mean(axis=0).tolist()
+            used = {k: share for k, share in zip(scale.codes, mean_shares, strict=False) if share}
+            if any(min(used[low], used[high]) >= _SHARE_BESIDE_HOLE for low, high in _holes(used)):
+                return True
     return False
-
-
-def _by_scale(codebook: Codebook) -> dict[tuple[Any, ...], list[int]]:
-    """Group the items that have over two categories by those."""
-    items: dict[tuple[Any, ...], list[int]] = {}
-    for item, categories in enumerate(codebook.categories.values()):
-        if isinstance(categories, list) and len(categories) > 2:
-            items.setdefault(tuple(categories), []).append(item)
-    return items
-
-
-def _has_hole(codes: list[float], shares: list[float]) -> bool:
-    """Tell whether two usual answers are further apart than others, with nobody between them."""
-    used = [(code, share) for code, share in zip(codes, shares, strict=False) if share]
-    steps = [(high - low, min(below, above)) for (low, below), (high, above) in pairwise(used)]
-    shortest = min((step for step, _ in steps), default=np.inf)
-    return any(step > 1.5 * shortest and share >= _USUAL for step, share in steps)
 
 
 def check_order(codebook: Codebook, tables: BlockTables) -> list[str]:
@@ -64,17 +69,7 @@ def check_order(codebook: Codebook, tables: BlockTables) -> list[str]:
     if not contradicted:
         return []
     names = list(codebook.categories)
-    in_doubt = {
-        scale: items for scale, items in _by_scale(codebook).items() if set(items) & {*contradicted}
-    }
-    # Items with the same codes most likely come from one list of choices.
-    to_sort: dict[Hashable, Any] = {
-        names[item]: list(scale) for scale, items in in_doubt.items() for item in items
-    }
-    argument: Any = codebook.stated | to_sort
-    if len(in_doubt) == 1 and len(to_sort) == len(names):
-        (argument,) = map(list, in_doubt)
-    orders = join(f"[{listing(scale, MAX_AUTO)}]" for scale in in_doubt)
+    in_doubt = _scales_of(codebook, contradicted)
     return [
         undermining(
             say(
@@ -84,8 +79,125 @@ def check_order(codebook: Codebook, tables: BlockTables) -> list[str]:
                 "from lowest to highest in {remedy}. One that means no answer belongs in "
                 "missing_values.",
                 names=quoted((names[item] for item in sorted(contradicted)), 50),
-                orders=orders,
-                remedy=passing(categories=argument),
+                orders=_as_lists(in_doubt),
+                remedy=_declaring(codebook, in_doubt),
             )
         )
     ]
+
+
+def check_holes(
+    survey: PreparedSurvey,
+    item_blocks: Iterable[Ints] | None = None,
+    tables: BlockTables | None = None,
+) -> list[str]:
+    """Return one warning for all undeclared scales that skip a code between two well-used ones.
+
+    Parameters
+    ----------
+    survey : PreparedSurvey
+        The coded answers to p items.
+    item_blocks : iterable of ndarray, optional
+        The items of each block. A code is skipped if no item of the block uses it. By default, all
+        items are one block.
+    tables : BlockTables, optional
+        The result of `count_blocks`. Scales that `check_order` warns of are then left out.
+    """
+    codebook = survey.codebook
+    names = list(codebook.categories)
+    codes_of: dict[int, list[float]] = {}
+    for categories, items in _items_by_scale(codebook).items():
+        if codes := Scale(list(categories)).codes:
+            codes_of |= {item: codes for item in items if names[item] in survey.inferred}
+
+    with_hole: list[int] = []
+    for block in [np.arange(len(names))] if item_blocks is None else item_blocks:
+        # A suspected missing-value code, such as 99, has a warning of its own.
+        if survey.suspected.isdisjoint(names[item] for item in block):
+            block_codes = {item: codes_of[item] for item in block.tolist() if item in codes_of}
+            with_hole += _items_with_hole(survey, block_codes)
+    if with_hole and tables is not None:
+        warned = _scales_of(codebook, tables.contradicted()).values()
+        with_hole = sorted(set(with_hole).difference(*warned))
+    if not with_hole:
+        return []
+    in_doubt = _scales_of(codebook, with_hole)
+    return [
+        say(
+            "The codes of {names} have a hole, {orders}: many answers lie on both sides of a code "
+            "that nobody used. Survey tools leave such a hole when a choice is edited, and the "
+            "codes are then out of order, which distorts the loadings and the paths. Check the "
+            "order against the questionnaire, and sort the codes from lowest to highest in "
+            "{remedy}, also if it is right already. A code that means no answer belongs in "
+            "{missing_values}.",
+            names=quoted((names[item] for item in with_hole), 50),
+            orders=_as_lists(in_doubt),
+            remedy=_declaring(codebook, in_doubt),
+            missing_values=MISSING_VALUES,
+        )
+    ]
+
+
+def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -> list[int]:
+    """Return the items of one block whose answers lie on both sides of a hole in its codes."""
+    used = sorted(set().union(*codes_of.values()))
+    if not (holes := _holes(used)):
+        return []
+    # A lone column may be a measurement in uneven steps, such as years of school or an income's
+    # midpoints. It counts as a list of choices only if it is numbered like one.
+    if len(codes_of) == 1 and not (used[0] in (0, 1) and np.diff(used).min() == 1):
+        return []
+
+    counts = np.zeros((len(codes_of), len(used)))
+    for item_counts, (item, codes) in zip(counts, codes_of.items(), strict=True):
+        places = survey.answers.codes[item] - MISSING
+        by_category = np.bincount(places, survey.weights, minlength=len(codes) + 1)[1:]
+        item_counts[np.searchsorted(used, codes)] = by_category
+    has_hole = np.zeros(len(counts), dtype=bool)
+    for _, high in holes:
+        above = used.index(high)
+        # Items on different scales, such as 0 to 1 and 3 to 7, leave no hole between them.
+        spans_hole = counts[:, :above].any(axis=1) & counts[:, above:].any(axis=1)
+        if counts[spans_hole, above - 1 : above + 1].sum(axis=0).min() >= _ANSWERS_BESIDE_HOLE:
+            has_hole |= spans_hole
+    return np.array(list(codes_of))[has_hole].tolist()
+
+
+def _holes(codes: Iterable[float]) -> list[tuple[float, float]]:
+    """Return the pairs of neighbours among rising codes that are unusually far apart."""
+    neighbours = list(pairwise(codes))
+    shortest = min((high - low for low, high in neighbours), default=np.inf)
+    return [(low, high) for low, high in neighbours if high - low > _WIDE_STEP * shortest]
+
+
+def _items_by_scale(codebook: Codebook) -> dict[tuple[Any, ...], list[int]]:
+    """Group the items that have over two categories by their list of categories."""
+    items: dict[tuple[Any, ...], list[int]] = {}
+    for item, categories in enumerate(codebook.categories.values()):
+        if isinstance(categories, list) and len(categories) > 2:
+            items.setdefault(tuple(categories), []).append(item)
+    return items
+
+
+def _scales_of(codebook: Codebook, items: Collection[int]) -> dict[tuple[Any, ...], list[int]]:
+    """Return the scales of these items, each with all the items that use it.
+
+    Items with the same codes most likely come from one list of choices.
+    """
+    by_scale = _items_by_scale(codebook).items()
+    return {scale: users for scale, users in by_scale if not set(users).isdisjoint(items)}
+
+
+def _as_lists(scales: Iterable[tuple[Any, ...]]) -> str:
+    return join(f"[{listing(scale, MAX_AUTO)}]" for scale in scales)
+
+
+def _declaring(codebook: Codebook, scales: dict[tuple[Any, ...], list[int]]) -> str:
+    """Write a ``categories`` argument that declares these scales, for the user to sort."""
+    names = list(codebook.categories)
+    to_sort: dict[Hashable, Any] = {
+        names[item]: list(scale) for scale, items in scales.items() for item in items
+    }
+    if len(scales) == 1 and len(to_sort) == len(names):
+        return passing(categories=list(*scales))
+    return passing(categories=codebook.stated | to_sort)

@@ -1,4 +1,4 @@
-"""Read a published correlation matrix."""
+"""Read a published correlation matrix, and recognize one that is passed as answers."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -8,10 +8,13 @@ import pandas as pd
 
 from ..._core.arrays import Floats, outer, unit_diagonal
 from ..._messages.lists import listing, with_matches
+from ..._messages.message import either
 from ..coding.columns import NOMINAL
 from .table import Table, as_pandas, by_column
 
 _ROUNDING = 1e-6  # How far a computed matrix may be from symmetric, or its diagonal from 1.
+_SMALLEST_MATRIX = 3  # Items. Two rows of answers can be symmetric by chance.
+_EXTRA_ROWS = 5  # Those that a published matrix may have beside its items': means, SDs, alphas, n.
 
 
 def as_labelled_matrix(matrix: Any) -> Table:
@@ -73,6 +76,51 @@ def refuse_nominal(categories: Any, table: Table, positions: Sequence[int]) -> N
             f"categories calls {listing(names)} nominal, but a correlation matrix holds it as one "
             "number. Fit the answers with fit(X), or give the matrix a 0/1 dummy for each level."
         )
+
+
+def refuse_matrix_as_answers(table: Table) -> None:
+    """Raise if a table that should hold answers is a correlation or covariance matrix."""
+    if not _SMALLEST_MATRIX <= table.n_rows <= len(table.names) + _EXTRA_ROWS:
+        return
+    values = _square_part(table)
+    if values is None or not (values.diagonal() > 0).all():
+        return
+    values = np.where(np.isnan(values), values.T, values)  # One triangle may be empty.
+    if not np.isfinite(values).all() or (values % 1 == 0).all():
+        return
+    scaled = values / outer(np.sqrt(values.diagonal()))
+    if np.abs(scaled - scaled.T).max() > _ROUNDING or np.abs(scaled).max() > 1 + _ROUNDING:
+        return
+    is_correlation = np.abs(values.diagonal() - 1).max() <= _ROUNDING
+    kind = "correlation" if is_correlation else "covariance"
+    option = "" if is_correlation else ", with scale=False"
+    raise ValueError(
+        either("X", "The data")
+        + f" is a {kind} matrix, but must have a row of answers for each respondent. "
+        + either("Pass the matrix to", "A study needs the answers. In Python, pass the matrix to")
+        + f" a path model's fit_correlation(matrix, n_samples=...){option}."
+    )
+
+
+def _square_part(table: Table) -> Floats | None:
+    """Return the numbers whose rows are labelled like their columns, or else a square table."""
+    names = table.names
+    width = len(names)
+    rows, columns = list(range(table.n_rows)), list(range(max(width - table.n_rows, 0), width))
+    for row_labels in (table.index.tolist(), table.as_given(0).tolist()):
+        row_of = {label: row for row, label in enumerate(row_labels) if isinstance(label, str)}
+        labelled = [position for position, name in enumerate(names) if name in row_of]
+        if len(labelled) >= _SMALLEST_MATRIX:
+            rows, columns = [row_of[names[position]] for position in labelled], labelled
+            break
+    else:
+        if width - table.n_rows not in (0, 1):  # The first column may number the rows.
+            return None
+    try:
+        by_column = [table.as_given(at).to_numpy(dtype=float, na_value=np.nan) for at in columns]
+    except (TypeError, ValueError):  # Text, as answers have it.
+        return None
+    return np.column_stack(by_column)[rows]
 
 
 def _refuse(wrong: np.ndarray, names: list[Hashable], problem: str, advice: str) -> None:
