@@ -72,14 +72,18 @@ WORKS = {
         "single-item versus multi-item measures in redundancy analyses",
         "International Journal of Contemporary Hospitality Management",
         "30(11), 3192-3210",
+        "10.1108/IJCHM-10-2017-0649",
     ),
     "chin2010": Work(
         "Chin and Dibbern",
         2010,
         "Chin, W. W., & Dibbern, J.",
-        "An introduction to a permutation based procedure for multi-group PLS analysis",
+        "An introduction to a permutation based procedure for multi-group PLS analysis: Results "
+        "of tests of differences on simulated data and a cross cultural analysis of the sourcing "
+        "of information system services between Germany and the USA",
         "Handbook of partial least squares",
         "171-193",
+        "10.1007/978-3-540-32827-8_8",
     ),
     "cinelli2020": Work(
         "Cinelli and Hazlett",
@@ -88,6 +92,7 @@ WORKS = {
         "Making sense of sensitivity: Extending omitted variable bias",
         "Journal of the Royal Statistical Society: Series B",
         "82(1), 39-67",
+        "10.1111/rssb.12348",
     ),
     "cohen1988": Work(
         "Cohen",
@@ -103,6 +108,7 @@ WORKS = {
         "Coefficient alpha and the internal structure of tests",
         "Psychometrika",
         "16(3), 297-334",
+        "10.1007/BF02310555",
     ),
     "dempster1977": Work(
         "Dempster, Laird and Rubin",
@@ -119,6 +125,7 @@ WORKS = {
         "Consistent partial least squares path modeling",
         "MIS Quarterly",
         "39(2), 297-316",
+        "10.25300/MISQ/2015/39.2.02",
     ),
     "dul2016": Work(
         "Dul",
@@ -128,6 +135,7 @@ WORKS = {
         "sufficient” causality",
         "Organizational Research Methods",
         "19(1), 10-52",
+        "10.1177/1094428115584005",
     ),
     "fornell1981": Work(
         "Fornell and Larcker",
@@ -136,6 +144,7 @@ WORKS = {
         "Evaluating structural equation models with unobservable variables and measurement error",
         "Journal of Marketing Research",
         "18(1), 39-50",
+        "10.1177/002224378101800104",
     ),
     "fuller1987": Work("Fuller", 1987, "Fuller, W. A.", "Measurement error models", "Wiley"),
     "geisser1974": Work(
@@ -154,6 +163,7 @@ WORKS = {
         "of factors to retain",
         "Educational and Psychological Measurement",
         "55(3), 377-393",
+        "10.1177/0013164495055003002",
     ),
     "green2009": Work(
         "Green and Yang",
@@ -187,6 +197,7 @@ WORKS = {
         "When to use and how to report the results of PLS-SEM",
         "European Business Review",
         "31(1), 2-24",
+        "10.1108/EBR-11-2018-0203",
     ),
     "hair2022": Work(
         "Hair et al.",
@@ -210,6 +221,7 @@ WORKS = {
         "An index and test of linear moderated mediation",
         "Multivariate Behavioral Research",
         "50(1), 1-22",
+        "10.1080/00273171.2014.962683",
     ),
     "henseler2015": Work(
         "Henseler, Ringle and Sarstedt",
@@ -219,6 +231,7 @@ WORKS = {
         "equation modeling",
         "Journal of the Academy of Marketing Science",
         "43(1), 115-135",
+        "10.1007/s11747-014-0403-8",
     ),
     "henseler2016": Work(
         "Henseler, Ringle and Sarstedt",
@@ -227,6 +240,15 @@ WORKS = {
         "Testing measurement invariance of composites using partial least squares",
         "International Marketing Review",
         "33(3), 405-431",
+        "10.1108/IMR-09-2014-0304",
+    ),
+    "holm1979": Work(
+        "Holm",
+        1979,
+        "Holm, S.",
+        "A simple sequentially rejective multiple test procedure",
+        "Scandinavian Journal of Statistics",
+        "6(2), 65-70",
     ),
     "horn1965": Work(
         "Horn",
@@ -235,6 +257,7 @@ WORKS = {
         "A rationale and test for the number of factors in factor analysis",
         "Psychometrika",
         "30(2), 179-185",
+        "10.1007/BF02289447",
     ),
     "hu1999": Work(
         "Hu and Bentler",
@@ -244,6 +267,7 @@ WORKS = {
         "versus new alternatives",
         "Structural Equation Modeling",
         "6(1), 1-55",
+        "10.1080/10705519909540118",
     ),
     "hult2018": Work(
         "Hult et al.",
@@ -285,6 +309,7 @@ WORKS = {
         "Common method bias in PLS-SEM: A full collinearity assessment approach",
         "International Journal of e-Collaboration",
         "11(4), 1-10",
+        "10.4018/ijec.2015100101",
     ),
     "kock2018": Work(
         "Kock and Hadaya",
@@ -294,6 +319,7 @@ WORKS = {
         " methods",
         "Information Systems Journal",
         "28(1), 227-261",
+        "10.1111/isj.12131",
     ),
     "liengaard2021": Work(
         "Liengaard et al.",
@@ -304,6 +330,7 @@ WORKS = {
         " in partial least squares path modeling",
         "Decision Sciences",
         "52(2), 362-392",
+        "10.1111/deci.12445",
     ),
     "park2012": Work(
         "Park and Gupta",
@@ -312,6 +339,7 @@ WORKS = {
         "Handling endogenous regressors by joint estimation using copulas",
         "Marketing Science",
         "31(4), 567-586",
+        "10.1287/mksc.1120.0718",
     ),
     "preacher2007": Work(
         "Preacher, Rucker and Hayes",
@@ -320,6 +348,7 @@ WORKS = {
         "Addressing moderated mediation hypotheses: Theory, methods, and prescriptions",
         "Multivariate Behavioral Research",
         "42(1), 185-227",
+        "10.1080/00273170701341316",
     ),
     "ringle2016": Work(
         "Ringle and Sarstedt",
@@ -328,6 +357,7 @@ WORKS = {
         "Gain more insight from your PLS-SEM results: The importance-performance map analysis",
         "Industrial Management & Data Systems",
         "116(9), 1865-1886",
+        "10.1108/IMDS-10-2015-0449",
     ),
     "sarstedt2011": Work(
         "Sarstedt, Henseler and Ringle",
@@ -337,6 +367,7 @@ WORKS = {
         "and empirical results",
         "Advances in International Marketing",
         "22, 195-218",
+        "10.1108/S1474-7979(2011)0000022012",
     ),
     "schuberth2018": Work(
         "Schuberth, Henseler and Dijkstra",
@@ -354,6 +385,7 @@ WORKS = {
         "Extensions and guidelines for using CVPAT",
         "European Journal of Marketing",
         "57(6), 1662-1677",
+        "10.1108/EJM-08-2020-0636",
     ),
     "shmueli2016": Work(
         "Shmueli et al.",
@@ -362,6 +394,7 @@ WORKS = {
         "The elephant in the room: Predictive performance of PLS models",
         "Journal of Business Research",
         "69(10), 4552-4564",
+        "10.1016/j.jbusres.2016.03.049",
     ),
     "shmueli2019": Work(
         "Shmueli et al.",
@@ -371,6 +404,7 @@ WORKS = {
         "Predictive model assessment in PLS-SEM: Guidelines for using PLSpredict",
         "European Journal of Marketing",
         "53(11), 2322-2347",
+        "10.1108/EJM-02-2019-0189",
     ),
     "stone1974": Work(
         "Stone",
@@ -387,6 +421,7 @@ WORKS = {
         "Reconsidering Baron and Kenny: Myths and truths about mediation analysis",
         "Journal of Consumer Research",
         "37(2), 197-206",
+        "10.1086/651257",
     ),
     "zumbo2007": Work(
         "Zumbo, Gadermann and Zeisser",
@@ -395,6 +430,7 @@ WORKS = {
         "Ordinal versions of coefficients alpha and theta for Likert rating scales",
         "Journal of Modern Applied Statistical Methods",
         "6(1), 21-29",
+        "10.22237/jmasm/1177992180",
     ),
 }
 

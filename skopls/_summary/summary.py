@@ -108,6 +108,7 @@ class Summary(Result):
     _sentences: list[str] = field(default_factory=list)  # Of the methods.
     _level: float | None = None  # Of the intervals.
     _one_sided: bool = False
+    _p_floors: tuple[float, ...] = ()  # The smallest p-values that the bootstrap's draws allow.
 
     _named_columns: ClassVar = dict.fromkeys(_MATRICES, "names")
 
