@@ -5,7 +5,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypeVar
@@ -18,6 +18,7 @@ _Part = TypeVar("_Part")
 _PATIENCE = 2.0  # Seconds before "auto" shows progress.
 _WORTH_WORKERS = 4.0  # Seconds of work left. Two workers save half, which pays for their start.
 _SPREADS = ContextVar("spreads", default=False)
+_STOPS = ContextVar("stops", default=False)
 Progress: TypeAlias = bool | Literal["auto"]
 
 
@@ -42,10 +43,27 @@ def spreading_long_work() -> Iterator[None]:
         _SPREADS.reset(token)
 
 
+class _LongWorkReached(BaseException):
+    """Leaves an analysis at its first batch of tasks. No handler of errors catches it."""
+
+
+@contextmanager
+def stopping_before_long_work() -> Iterator[None]:
+    """Leave the block as soon as an analysis has checked its arguments and starts its tasks."""
+    token = _STOPS.set(True)
+    try:
+        with suppress(_LongWorkReached):
+            yield
+    finally:
+        _STOPS.reset(token)
+
+
 def in_parallel(
     function: Callable[..., _Part], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[_Part]:
     """Yield ``function(*task)`` for each task, in order, as soon as it is computed."""
+    if _STOPS.get():
+        raise _LongWorkReached
     if n_jobs is None and _SPREADS.get():
         tasks = deque(tasks)
         seconds_left = 0.0
