@@ -1,9 +1,8 @@
-"""Tables as they are shown to a reader: worded, rounded, and without empty rows or columns."""
+"""Format tables for readers: with headings, rounded, and without empty rows or columns."""
 
 import math
 import re
-import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -11,14 +10,15 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from wcwidth import wcswidth
 
 from .._core.arrays import Bools
-from .._messages.message import Part, Wording, rewritten
+from .._messages.effects import ARROW, cell_text
+from .._messages.message import Part, Wording, joined, rewritten
 from .document import Document, Section, heading
 from .verdicts import p_text
 
 GUTTER = 2  # Spaces between two columns.
-ARROW = " → "
 MARK = "†"  # On a figure that misses its cut-off.
 _SCIENTIFIC_FROM = 1e7
 _DECIMALS = {"bic": 1, "chi2": 1} | dict.fromkeys(
@@ -39,7 +39,7 @@ def one_line(name: Any) -> str:
 
 
 def printable(name: Any) -> str:
-    """Return it with direction marks too, which keep right-to-left names in their places.
+    """Return a name as one line, with direction marks around any right-to-left words.
 
     Without them, "A → B" shows B on the left, so that the arrow points at A.
     """
@@ -50,7 +50,7 @@ def printable(name: Any) -> str:
 
 
 def prose(text: str) -> str:
-    """Return a sentence as it is typeset, and `printable`."""
+    """Return a message as `printable` text with typographic symbols, such as → for ->."""
     return printable(rewritten(text, _typeset))
 
 
@@ -59,16 +59,13 @@ def _typeset(part: Part) -> Part:
 
 
 def text_width(text: str) -> int:
-    """Return the columns that a text takes: two for a Chinese character, and none for an accent."""
-    if text.isascii():
-        return len(text)
-    wide = sum(unicodedata.east_asian_width(character) in "WF" for character in text)
-    return len(text) + wide - sum(unicodedata.category(c) in ("Mn", "Cf") for c in text)
+    """Return the terminal columns that a line of text takes, such as 2 for a Chinese character."""
+    return max(wcswidth(text), 0)
 
 
 @dataclass(frozen=True)
 class TextColumn:
-    """One column of a table for readers."""
+    """One formatted column of a table: its heading and the text of each cell."""
 
     heading: str
     texts: list[str]
@@ -85,9 +82,10 @@ class TextColumn:
         mark = len(MARK) if self.missed else 0
         return max(text_width(self.heading), max(map(text_width, self.texts)) + mark)
 
-    def at_most(self, width: int) -> Self:
-        """Return the column, wrapped if it is wider."""
-        return replace(self, wrap_at=width) if self.width > width else self
+    @cached_property
+    def is_numeric(self) -> bool:
+        """Whether the column holds figures, which are aligned on the right and never wrap."""
+        return bool(self.values) and not all(isinstance(value, str) for value in self.values[0])
 
     def cells(self) -> Iterator[tuple[str, bool]]:
         """Yield each text, and whether it misses a cut-off."""
@@ -96,7 +94,7 @@ class TextColumn:
 
 @dataclass(frozen=True)
 class Cells:
-    """A table for readers."""
+    """A formatted table: the columns that label its rows, and those that hold its values."""
 
     section: Section
     labels: list[TextColumn]
@@ -107,20 +105,10 @@ class Cells:
         """The section's footnote, after the key to the mark if one is used."""
         if not any(column.missed for column in self.numbers):
             return self.section.footnote
-        return f"{MARK} Misses the customary cut-off. {self.section.footnote}".strip()
-
-    def wrapped(self, label_room: int, figure_room: int) -> Self:
-        """Let long names wrap: in the labels together, and over each column of figures."""
-        widths = [column.width for column in self.labels]
-        limit = max(widths)
-        while sum(min(width, limit) for width in widths) > label_room:
-            limit -= 1
-        labels = [column.at_most(limit) for column in self.labels]
-        numbers = [column.at_most(figure_room) for column in self.numbers]
-        return replace(self, labels=labels, numbers=numbers)
+        return joined([f"{MARK} Misses the customary cut-off.", self.section.footnote])
 
     def split(self, width: int) -> Iterator[Self]:
-        """Yield parts that fit ``width`` characters, each with the labels."""
+        """Split the columns into tables of at most ``width`` characters, each with the labels."""
         room = width - _span(self.labels) + GUTTER
         part: list[TextColumn] = []
         for column in self.numbers:
@@ -139,7 +127,7 @@ def _span(columns: list[TextColumn]) -> int:
 
 
 def tables_of(document: Document) -> list[Cells]:
-    """Return the sections that have anything to show."""
+    """Format each section of a document, leaving out those without any value."""
     tables = []
     for section in document.sections:
         table = section.table
@@ -153,20 +141,22 @@ def tables_of(document: Document) -> list[Cells]:
         columns = given.any(axis=0)
         table = table.loc[rows, columns]
         marks = missed.to_numpy(bool)[np.ix_(rows, columns)]
-        numbers = _numbers(table, marks, section, section.level or document.level)
-        tables.append(Cells(section, _labels(table.index), numbers))
+        floors = document.p_floors if section.p_floors is None else section.p_floors
+        numbers = _value_columns(table, marks, section, section.level or document.level, floors)
+        tables.append(Cells(section, _label_columns(table.index), numbers))
     return tables
 
 
-def _labels(index: pd.Index) -> list[TextColumn]:
-    """Join a path's ends into one label, and show repeated leading labels only once."""
+def _label_columns(index: pd.Index) -> list[TextColumn]:
+    """Format an index: join source and target into one path, and blank repeated outer labels."""
     levels = {
-        name: list(map(printable, index.get_level_values(k))) for k, name in enumerate(index.names)
+        name: [printable(cell_text(value)) for value in index.get_level_values(k)]
+        for k, name in enumerate(index.names)
     }
     if "source" in levels and "target" in levels:
         ends = [levels.pop(name) for name in ("source", "through", "target") if name in levels]
         paths = zip(*ends, strict=True)  # The mediators of a chain stand in one label.
-        levels["path"] = [ARROW.join(filter(None, path)).replace(" -> ", ARROW) for path in paths]
+        levels["path"] = [ARROW.join(filter(None, path)) for path in paths]
     if "measure" in levels:
         levels["measure"] = list(map(heading, levels["measure"]))
     columns = [
@@ -181,38 +171,49 @@ def _labels(index: pd.Index) -> list[TextColumn]:
     return columns
 
 
-def _numbers(
-    table: pd.DataFrame, missed: Bools, section: Section, level: float | None
+def _value_columns(
+    table: pd.DataFrame,
+    missed: Bools,
+    section: Section,
+    level: float | None,
+    p_floors: Collection[float],
 ) -> list[TextColumn]:
-    """Word and round each column, with an interval's two ends in one."""
+    """Format each column of a table, and join the two ends of an interval into one."""
     columns = []
-    values = table.to_numpy(dtype=object).T
-    for place, (label, own) in enumerate(zip(table.columns, values, strict=True)):
+    by_column = table.to_numpy(dtype=object).T
+    for position, (label, values) in enumerate(zip(table.columns, by_column, strict=True)):
         name = "" if section.named else label
         if name.endswith("ci_lower"):
-            upper = values[place + 1]
+            upper = by_column[position + 1]
             title = f"{100 * level:g}% CI" if level else "CI"
-            columns.append(TextColumn(title, list(map(_interval, own, upper)), name, [own, upper]))
+            texts = list(map(format_interval, values, upper))
+            columns.append(TextColumn(title, texts, name, [values, upper]))
         elif not name.endswith("ci_upper"):
             title = section.headings.get(name) or (heading(name) if name else printable(label))
-            texts = [_text(value, name, section.decimals) for value in own]
-            marks = missed[:, place].tolist()
-            columns.append(TextColumn(title, texts, name, [own], marks if any(marks) else ()))
+            texts = [format_number(value, name, section.decimals, p_floors) for value in values]
+            marks = missed[:, position].tolist()
+            columns.append(TextColumn(title, texts, name, [values], marks if any(marks) else ()))
     return columns
 
 
-def _interval(lower: float, upper: float) -> str:
-    return "" if math.isnan(lower) else f"[{_text(lower)}, {_text(upper)}]"
+def format_interval(lower: float, upper: float) -> str:
+    """Format an interval as "[0.120, 0.345]", or return "" if it is missing."""
+    return "" if math.isnan(lower) else f"[{format_number(lower)}, {format_number(upper)}]"
 
 
-def _text(value: Any, name: str = "", own_decimals: Mapping[str, int] | None = None) -> str:
-    """Round a value as its column asks."""
+def format_number(
+    value: Any,
+    name: str = "",
+    own_decimals: Mapping[str, int] | None = None,
+    p_floors: Collection[float] = (),
+) -> str:
+    """Format a cell's value with the decimals that are usual for the column called ``name``."""
     if not isinstance(value, float):
         return "" if value is None else printable(value)
     if math.isnan(value):
         return ""
     if name.endswith("p_value"):
-        return p_text(value)
+        return p_text(value, p_floors)
     if name in ("lowest", "highest"):
         return f"{value:.5g}"
     if abs(value) >= _SCIENTIFIC_FROM:

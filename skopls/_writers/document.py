@@ -1,6 +1,6 @@
-"""The content of a report, which every writer takes, and the headings of its columns."""
+"""The content of a report, independent of its format, and the headings of its columns."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,33 +9,40 @@ import pandas as pd
 from .._messages.message import Weight, joined, weight_of
 from .._messages.references import works_cited
 
+# Where a table or figure stands: on the first page, in its chapter, or in the appendix.
+Placement = Literal["front", "main", "appendix"]
+
 
 @dataclass(frozen=True)
 class Section:
-    """One table of a report. Its columns go by their names in code, which `heading` words."""
+    """One table of a report, unformatted. `heading` turns its columns' names into headings."""
 
     title: str
     table: pd.DataFrame
     chapter: str = ""
     footnote: str = ""
     headings: Mapping[str, str] = field(default_factory=dict)  # In place of the usual ones.
-    # What the columns are called after, if not names in code: the model's names, a column's groups,
-    # or others that take no label.
+    # What the columns are named after, unless their names are ours: the model's variables, the
+    # groups of a column, or other names of the user's that take no label.
     named: Literal["", "names", "groups", "others"] = ""
-    missed: pd.DataFrame | None = None  # Which cells miss a cut-off.
-    level: float | None = None  # Of its intervals, in place of the document's.
-    decimals: Mapping[str, int] = field(default_factory=dict)  # In place of the usual ones.
-    key: str = ""  # By which a report finds it.
+    missed: pd.DataFrame | None = None  # True for each cell that misses a cut-off.
+    level: float | None = None  # The confidence level, if it differs from the document's.
+    decimals: Mapping[str, int] = field(default_factory=dict)  # By column, in place of the usual.
+    key: str = ""  # Identifies the table in code and in cross-references.
+    placement: Placement = "main"
+    p_floors: Collection[float] | None = None  # If they differ from the document's.
 
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure that follows the tables of its chapter."""
+    """A figure of a report, which follows the tables of its chapter."""
 
     title: str
     chapter: str
-    draw: Callable[[Any], Any]  # On a matplotlib Axes.
+    draw: Callable[[Any], Any]  # Draws on a matplotlib Axes.
     height: float = 3.5  # In inches.
+    key: str = ""  # Identifies the figure in cross-references.
+    placement: Placement = "main"
 
 
 @dataclass(frozen=True)
@@ -48,10 +55,13 @@ class Document:
     notes: list[str]
     findings: Sequence[str] = ()  # Paragraphs that come before the tables.
     methods: str = ""
-    level: float | None = None  # Of the intervals.
+    level: float | None = None  # The confidence level of the intervals.
     leads: Mapping[str, Sequence[str]] = field(default_factory=dict)  # A chapter's paragraphs.
     plots: Sequence[Plot] = ()
-    version: str = ""  # Of skopls, in a document that lists its references.
+    version: str = ""  # The version of skopls. Without it, the document lists no references.
+    # The smallest p-values that the resamples allow. A p-value equal to one is shown as a bound.
+    p_floors: Collection[float] = ()
+    font: str | None = None  # The font of the figures, if it is not the default.
 
     @property
     def alerts(self) -> list[str]:
@@ -79,11 +89,13 @@ class Document:
 
 
 def methods_paragraph(sentences: Sequence[str], version: str) -> str:
-    """Join the sentences on the methods, and end with the software."""
+    """Join the sentences on the methods without repeats, and name the software last."""
     return joined([*dict.fromkeys(sentences), f"The software was skopls {version}."])
 
 
 ALERTS_TITLE = "These results cannot be trusted"
+APPENDIX_TITLE = "Appendix"
+DIAGRAM_KEY = "diagram"
 DIAGRAM_TITLE = "The structural model, with its path coefficients"
 RHO = "\N{GREEK SMALL LETTER RHO}"
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
@@ -124,7 +136,10 @@ HEADINGS = {
 
 
 def heading(name: str) -> str:
-    """Word a column. One like ``weight_p_value`` follows the estimate that it belongs to."""
+    """Return the heading for a column name, such as "SE" for ``std_error``.
+
+    A column such as ``weight_p_value`` stands beside its estimate, so it is headed just "p".
+    """
     for ending in ("p_value", "std_error", "t"):
         if name not in HEADINGS and name.endswith(f"_{ending}"):
             return HEADINGS[ending]

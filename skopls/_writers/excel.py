@@ -1,49 +1,46 @@
-"""A report as a workbook, with numbers as numbers."""
+"""Write a report as an Excel workbook, in which numbers stay unrounded numbers."""
 
 import errno
 import io
 import math
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._optional import require
-from .cells import MARK, Cells, TextColumn, one_line, printable, tables_of, text_width
-from .document import ALERTS_TITLE, Document
+from .cells import MARK, TextColumn, one_line, printable, text_width
+from .document import ALERTS_TITLE
+from .outline import NumberedTable, Outline
 
 _WIDEST = 110  # Characters in a column; a longer text wraps.
+_SMALL_P = 0.001
 _P_VALUE = '[<0.001]"<0.001";0.000'
 
 
-def write_workbook(document: Document, tables: Mapping[str, pd.DataFrame], path: Any) -> None:
-    """Write the settings and notes, the report for readers, and then a sheet for each table."""
+def as_workbook(outline: Outline, tables: Mapping[str, pd.DataFrame]) -> bytes:
+    """Return an ``.xlsx`` file: the text, the formatted tables, and a sheet for each raw table."""
     require("openpyxl", "report")
     content = io.BytesIO()
     try:
-        _fill(content, document, tables)
+        _fill(content, outline, tables)
     except Exception as error:
         # openpyxl passes each sheet through a temporary file, where lxml has an error of its own.
         if type(error).__name__ != "SerialisationError":
             raise
         raise OSError(errno.ENOSPC, f"The temporary folder is full: {error}") from None
-    if isinstance(path, str | os.PathLike):
-        Path(path).expanduser().write_bytes(content.getvalue())
-    else:
-        path.write(content.getvalue())
+    return content.getvalue()
 
 
-def _fill(file: io.BytesIO, document: Document, tables: Mapping[str, pd.DataFrame]) -> None:
+def _fill(file: io.BytesIO, outline: Outline, tables: Mapping[str, pd.DataFrame]) -> None:
+    document = outline.document
     front = [
         f"{document.title}. {document.subtitle}",
         *(f"{ALERTS_TITLE}. {alert}" for alert in document.alerts),
-        *document.findings,
-        *(text for lead in document.leads.values() for text in lead),
-        *document.other_notes,
-        document.methods,
+        *map(outline.resolve, document.findings),
+        *(outline.resolve(text, part.title) for part in outline.parts for text in part.paragraphs),
+        *map(outline.resolve, [*document.other_notes, document.methods]),
         *(["References", *document.references] if document.references else []),
     ]
     with pd.ExcelWriter(file, engine="openpyxl") as writer:
@@ -59,14 +56,14 @@ def _fill(file: io.BytesIO, document: Document, tables: Mapping[str, pd.DataFram
             for column in sheet.columns:
                 for cell in column:
                     _style(cell, str(column[0].value), bold=cell.row == 1)
-        for cells in tables_of(document):
-            _append(report, cells)
+        for numbered in outline.tables:
+            _append(report, numbered, outline)
         for sheet in writer.book:
             _size_columns(sheet)
 
 
 def _storable(value: Any) -> Any:
-    """Return what a cell can hold: a finite number, text, or nothing."""
+    """Convert a value to what a cell can hold: a finite number, text, or None."""
     if not isinstance(value, Real):
         return one_line(value)
     if math.isnan(value):
@@ -74,21 +71,27 @@ def _storable(value: Any) -> Any:
     return str(value) if math.isinf(value) else value
 
 
-def _append(sheet: Any, cells: Cells) -> None:
+def _append(sheet: Any, table: NumberedTable, outline: Outline) -> None:
     """Add one table under the others, with an interval's ends in two columns."""
+    cells = table.cells
     top = sheet.max_row + 2 if sheet["A1"].value else 1
-    _style(sheet.cell(top, 1, printable(cells.section.title)), "", bold=True)
+    _style(
+        sheet.cell(top, 1, f"Table {table.number}. {printable(table.source.title)}"), "", bold=True
+    )
     parts = [part for column in [*cells.labels, *cells.numbers] for part in _parts(column)]
     for place, (column, title, values) in enumerate(parts, start=1):
         is_figure = bool(column.values)
         _style(sheet.cell(top + 1, place, printable(title)), "", bold=True, right=is_figure)
-        for row, (value, (_, missed)) in enumerate(zip(values, column.cells(), strict=True)):
+        for row, (value, (text, missed)) in enumerate(zip(values, column.cells(), strict=True)):
             cell = sheet.cell(top + 2 + row, place, _storable(value))
             _style(cell, column.name, bold=missed, right=is_figure)
+            if column.name.endswith("p_value") and text.startswith("<") and value >= _SMALL_P:
+                cell.number_format = f'"{text}"'  # The resamples allow no smaller p-value.
             if missed:
                 cell.number_format += f'"{MARK}"'
     if cells.footnote:
-        _style(sheet.cell(sheet.max_row + 1, 1, printable(cells.footnote)), "", wrap=False)
+        footnote = outline.resolve(cells.footnote, table.source.chapter)
+        _style(sheet.cell(sheet.max_row + 1, 1, printable(footnote)), "", wrap=False)
 
 
 def _parts(column: TextColumn) -> Iterator[tuple[TextColumn, str, Iterable[Any]]]:
@@ -103,7 +106,7 @@ def _parts(column: TextColumn) -> Iterator[tuple[TextColumn, str, Iterable[Any]]
 def _style(
     cell: Any, name: str, *, bold: bool = False, right: bool = False, wrap: bool = True
 ) -> None:
-    """Keep text as text, and show a fraction to three decimals."""
+    """Format a cell: store strings as text, never as formulas, and show three decimals."""
     styles = require("openpyxl.styles", "report")
     if bold:
         cell.font = styles.Font(name="Calibri", size=11, bold=True)

@@ -1,17 +1,16 @@
-"""A report as HTML: a fragment for notebooks, or a page that needs no other file."""
+"""Write a report as HTML: a fragment for notebooks, or a page that needs no other file."""
 
 import re
 from base64 import b64encode
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from html import escape
-from itertools import count, groupby
 
 from .._messages.message import Weight, weight_of
-from .cells import MARK, Cells, TextColumn, prose, tables_of
-from .diagram.canvas import plot_as_png
-from .document import ALERTS_TITLE, DIAGRAM_TITLE, Document, Plot
+from .cells import MARK, Cells, TextColumn, prose
+from .document import ALERTS_TITLE, DIAGRAM_KEY
+from .outline import Chapter, NumberedFigure, NumberedTable, Outline, anchor_of
 
-_WIDTH = 130  # Characters across a printed page. A wider table continues in another.
 # The second and third class keep a notebook from reading "$" in names as mathematics.
 _CLASSES = "skopls tex2jax_ignore mathjax_ignore"
 _STYLE = """
@@ -59,94 +58,107 @@ _PAGE = """<!DOCTYPE html>
 """
 
 
-def as_page(document: Document, svg: str) -> str:
-    """Return a complete page."""
-    return _PAGE.format(title=_text(document.title), body=as_fragment(document, svg, contents=True))
+def as_page(outline: Outline) -> str:
+    """Return a complete page, with a table of contents."""
+    title = escape(prose(outline.document.title))
+    return _PAGE.format(title=title, body=as_fragment(outline, is_page=True))
 
 
-def as_fragment(document: Document, svg: str = "", *, contents: bool = False) -> str:
-    """Return the report as one element, with styles that reach no further."""
-    tables = tables_of(document)
-    figures = count(1)
-    parts = [f"<h1>{_text(document.title)}</h1>"]
+def as_fragment(outline: Outline, *, is_page: bool = False) -> str:
+    """Return the report as one element, whose styles apply only inside it."""
+    document = outline.document
+    writer = _HtmlWriter(outline, has_links=is_page)
+    parts = [f"<h1>{writer.text(document.title)}</h1>"]
     if document.alerts:
-        parts.append(f"<aside>\n<h2>{ALERTS_TITLE}</h2>\n{_list(document.alerts)}\n</aside>")
-    parts += [f"<p>{_text(text)}</p>" for text in (document.subtitle, *document.findings)]
-    if contents:
-        parts.append(_contents(document, tables))
+        parts.append(
+            f"<aside>\n<h2>{ALERTS_TITLE}</h2>\n{writer.bullets(document.alerts)}\n</aside>"
+        )
+    parts += [f"<p>{writer.text(text)}</p>" for text in (document.subtitle, *document.findings)]
+    parts += writer.chapter(outline.front)
+    if is_page:
+        parts.append(writer.contents())
     if document.other_notes:
-        parts.append(f'<h2 id="notes">Notes</h2>\n{_list(document.other_notes)}')
-    if svg:
-        picture = f'<div role="img" aria-label="Path diagram">{svg}</div>'
-        parts.append(_figure(next(figures), DIAGRAM_TITLE, picture))
+        parts.append(f'<h2 id="notes">Notes</h2>\n{writer.bullets(document.other_notes)}')
     if document.methods:
-        parts.append(f'<h2 id="methods">Methods, to adapt</h2>\n<p>{_text(document.methods)}</p>')
-    for chapter, numbered in _by_chapter(tables):
-        if chapter:
-            parts.append(f"<h2>{_text(chapter)}</h2>")
-        parts += [f"<p>{_text(text)}</p>" for text in document.leads.get(chapter, ())]
-        parts += [_section(number, cells) for number, cells in numbered]
-        plots = [plot for plot in document.plots if plot.chapter == chapter]
-        parts += [_figure(next(figures), plot.title, _image(plot)) for plot in plots]
-    if document.references:
-        parts.append(f'<h2 id="references">References</h2>\n{_list(document.references)}')
+        methods = writer.text(document.methods)
+        parts.append(f'<h2 id="methods">Methods, to adapt</h2>\n<p>{methods}</p>')
+    for chapter in outline.chapters:
+        parts += writer.chapter(chapter)
+    if references := document.references:
+        parts.append(f'<h2 id="references">References</h2>\n{writer.bullets(references)}')
+    parts += writer.chapter(outline.appendix)
     return "\n".join([f'<div class="{_CLASSES}">', f"<style>{_STYLE}</style>", *parts, "</div>"])
 
 
-def _list(notes: Iterable[str]) -> str:
-    opening = {Weight.NEEDS_ACTION: '<li class="action">'}
-    items = (f"{opening.get(weight_of(note), '<li>')}{_text(note)}</li>\n" for note in notes)
-    return f"<ul>\n{''.join(items)}</ul>"
+@dataclass(frozen=True)
+class _HtmlWriter:
+    """Writes the elements of one outline."""
 
+    outline: Outline
+    has_links: bool  # A notebook may show several reports, whose anchors would clash.
 
-def _figure(number: int, title: str, picture: str) -> str:
-    return f"<figure>\n<figcaption>Figure {number}. {_text(title)}</figcaption>\n{picture}</figure>"
+    def text(self, text: str, chapter: str = "") -> str:
+        """Escape a text, and set its italics and its links to tables and figures."""
+        runs = []
+        for span in self.outline.spans(text, chapter):
+            run = escape(prose(span.text))
+            if span.target and self.has_links:
+                run = f'<a href="#{anchor_of(span.target)}">{run}</a>'
+            runs.append(f"<i>{run}</i>" if span.italic else run)
+        return "".join(runs)
 
+    def chapter(self, chapter: Chapter) -> Iterator[str]:
+        if chapter.title and (chapter.paragraphs or chapter.tables or chapter.figures):
+            yield f"<h2>{self.text(chapter.title)}</h2>"
+        yield from (f"<p>{self.text(text, chapter.title)}</p>" for text in chapter.paragraphs)
+        yield from map(self._section, chapter.tables)
+        yield from map(self._figure, chapter.figures)
 
-def _image(plot: Plot) -> str:
-    data = b64encode(plot_as_png(plot).getvalue()).decode()
-    return f'<img alt="{_text(plot.title)}" src="data:image/png;base64,{data}">'
-
-
-def _text(text: str) -> str:
-    return escape(prose(text))
-
-
-def _by_chapter(tables: list[Cells]) -> Iterator[tuple[str, Iterator[tuple[int, Cells]]]]:
-    """Give the tables their numbers, and group them by chapter."""
-    return groupby(enumerate(tables, start=1), lambda entry: entry[1].section.chapter)
-
-
-def _contents(document: Document, tables: list[Cells]) -> str:
-    """List the tables, a line for each chapter."""
-    parts = {
-        "notes": document.other_notes,
-        "methods": document.methods,
-        "references": document.references,
-    }
-    front = [name for name, content in parts.items() if content]
-    lines = []
-    if front:
-        lines.append(" · ".join(f'<a href="#{name}">{name.title()}</a>' for name in front))
-    for chapter, numbered in _by_chapter(tables):
-        links = " · ".join(
-            f'<a href="#table-{k}">{_text(cells.section.title)}</a>' for k, cells in numbered
+    def bullets(self, notes: Iterable[str]) -> str:
+        opening = {Weight.NEEDS_ACTION: '<li class="action">'}
+        items = (
+            f"{opening.get(weight_of(note), '<li>')}{self.text(note)}</li>\n" for note in notes
         )
-        lines.append(f"{_text(chapter)}: {links}" if chapter else links)
-    items = "".join(f"<li>{line}</li>\n" for line in lines)
-    return f'<nav aria-label="Contents">\n<h2>Contents</h2>\n<ul>\n{items}</ul>\n</nav>'
+        return f"<ul>\n{''.join(items)}</ul>"
 
+    def contents(self) -> str:
+        """Return links to the tables, with one line for each chapter."""
+        document = self.outline.document
+        texts = {
+            "notes": document.other_notes,
+            "methods": document.methods,
+            "references": document.references,
+        }
+        lines = [" · ".join(f'<a href="#{k}">{k.title()}</a>' for k in texts if texts[k])]
+        for part in self.outline.parts:
+            links = " · ".join(
+                f'<a href="#{anchor_of(table)}">{self.text(table.source.title)}</a>'
+                for table in part.tables
+            )
+            lines.append(f"{self.text(part.title)}: {links}" if part.title and links else links)
+        items = "".join(f"<li>{line}</li>\n" for line in lines if line)
+        return f'<nav aria-label="Contents">\n<h2>Contents</h2>\n<ul>\n{items}</ul>\n</nav>'
 
-def _section(number: int, cells: Cells) -> str:
-    first, *others = cells.wrapped(_WIDTH // 2, _WIDTH // 4).split(_WIDTH)
-    tables = [_table(first, f"Table {number}. {_text(cells.section.title)}")]
-    tables += [_table(piece, f"Table {number} (continued)") for piece in others]
-    footnote = f"<small>{_text(cells.footnote)}</small>\n" if cells.footnote else ""
-    return f'<section id="table-{number}">\n' + "<br>\n".join(tables) + f"{footnote}</section>"
+    def _figure(self, figure: NumberedFigure) -> str:
+        title = self.text(figure.source.title)
+        if figure.source.key == DIAGRAM_KEY:
+            picture = f'<div role="img" aria-label="Path diagram">{figure.picture.svg}</div>'
+        else:
+            data = b64encode(figure.picture.png).decode()
+            picture = f'<img alt="{title}" src="data:image/png;base64,{data}">'
+        caption = f"<figcaption>Figure {figure.number}. {title}</figcaption>"
+        return f'<figure id="{anchor_of(figure)}">\n{caption}\n{picture}</figure>'
+
+    def _section(self, table: NumberedTable) -> str:
+        """Return a table with its note. A wide one scrolls sideways."""
+        content = _table(table.cells, f"Table {table.number}. {self.text(table.source.title)}")
+        if footnote := table.cells.footnote:
+            content += f"<small>{self.text(footnote, table.source.chapter)}</small>\n"
+        return f'<section id="{anchor_of(table)}">\n{content}</section>'
 
 
 def _table(cells: Cells, caption: str) -> str:
-    columns = [*map(_row_headers, cells.labels), *map(_figures, cells.numbers)]
+    columns = [*map(_row_headers, cells.labels), *map(_value_cells, cells.numbers)]
     top, *rows = (f"<tr>{''.join(row)}</tr>\n" for row in zip(*columns, strict=True))
     return (
         f"<table>\n<caption>{caption}</caption>\n<thead>{top}</thead>\n"
@@ -164,7 +176,7 @@ def _row_headers(column: TextColumn) -> list[str]:
     return [f'<th scope="col" class="label">{_heading(column)}</th>', *cells]
 
 
-def _figures(column: TextColumn) -> list[str]:
+def _value_cells(column: TextColumn) -> list[str]:
     cells = (
         f'<td class="missed">{escape(text)}<sup>{MARK}</sup></td>'
         if missed

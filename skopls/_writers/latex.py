@@ -1,17 +1,23 @@
-"""A report as LaTeX, for a document that loads booktabs and longtable."""
+"""Write a report as LaTeX, for a document that loads booktabs and longtable."""
 
 import re
 import unicodedata
-from collections.abc import Sequence
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 
-from .cells import MARK, Cells, TextColumn, prose, tables_of
-from .document import ALERTS_TITLE, Document
+from .cells import MARK, Cells, TextColumn, prose
+from .document import ALERTS_TITLE
+from .outline import Chapter, Numbered, NumberedFigure, NumberedTable, Outline, anchor_of
+from .page_fit import fit_table, needs_wrapping
 
-_SHORT = 20  # Rows in a table that is kept on one page.
-_WIDTH = 76  # Characters of footnote size across an article's text block.
-_LABEL_ROOM = 44  # Those that a table's labels may take together, before they wrap.
-_FIGURE_ROOM = 18  # Those of one column of figures under a long name.
+_SHORT = 20  # The most rows in a table that is kept on one page.
+# A table's width in digits, and its font size. The first two fit the narrow text of the class
+# "article". The last fits a page with margins of one inch, and is centred on a narrower text.
+_PAGES = ((76, "footnotesize"), (82, "scriptsize"), (110, "scriptsize"))
+_TALLEST_FIGURE = 0.8  # As a share of the text's height, which leaves room for the caption.
+_URL = re.compile(r"https://\S+")
 # Besides the special characters, the default font encoding misreads < > |, and \\ a leading [ or *.
 _SPECIAL = (
     {character: rf"\{character}" for character in "&%$#_{}"}
@@ -37,33 +43,109 @@ _LAST_LATIN = "\u017f"  # Beyond it lie Vietnamese and other alphabets, which pd
 _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"  # The others look like Latin letters, and have no command.
 
 
-def as_latex(document: Document) -> str:
-    """Return the methods, the tables and the notes; a wide table continues in another."""
+def as_latex(outline: Outline, figure_prefix: str = "") -> str:
+    """Return the text, the tables and the figures, whose files' names start with the prefix."""
+    document = outline.document
+    # The checksum keeps the labels of two reports apart, if one paper includes both.
+    content = [document.title, *(c.texts for t in outline.tables for c in t.cells.numbers)]
+    writer = _LatexWriter(outline, f"{zlib.crc32(ascii(content).encode()):08x}", figure_prefix)
     parts = [
-        rf"\noindent\textbf{{{_escape(document.title)}.}} {_escape(document.subtitle)}",
-        *_list(ALERTS_TITLE, document.alerts),
-        *(_escape(text) for text in (*document.findings, document.methods) if text),
+        rf"\noindent\textbf{{{_escape(document.title)}.}} {writer.text(document.subtitle)}",
+        *writer.bullets(ALERTS_TITLE, document.alerts),
+        *map(writer.text, filter(None, document.findings)),
+        *writer.chapter(outline.front),
+        *writer.chapter(Chapter("Methods", list(filter(None, [document.methods])))),
+        *(part for chapter in outline.chapters for part in writer.chapter(chapter)),
+        *writer.bullets("References", document.references),
+        *writer.bullets("Notes", document.other_notes),
+        *writer.appendix(),
     ]
-    leads = dict(document.leads)
-    for cells in tables_of(document):
-        parts += map(_escape, leads.pop(cells.section.chapter, ()))
-        pieces = list(cells.wrapped(_LABEL_ROOM, _FIGURE_ROOM).split(_WIDTH))
-        title = cells.section.title
-        for piece in pieces:
-            caption = title if piece is pieces[0] else f"{title} (continued)"
-            parts.append(_table(piece, caption, cells.footnote if piece is pieces[-1] else ""))
-    parts += _list("References", document.references)
-    parts += _list("Notes", document.other_notes)
     body = "\n\n".join(parts)
-    needs = r"% Needs \usepackage{booktabs,longtable}"
+    needs = r"% Needs \usepackage{booktabs,longtable" + (",graphicx}" if outline.figures else "}")
     if max(body) > _LAST_LATIN:
         needs += ", and XeLaTeX with fontspec and a font that has all its letters"
     return f"{needs}\n\n{body}\n"
 
 
-def _list(title: str, entries: Sequence[str]) -> list[str]:
-    items = [r"\begin{itemize}", *(rf"\item {_escape(one)}" for one in entries), r"\end{itemize}"]
-    return [rf"\noindent\textbf{{{title}}}", "\n".join(items)] if entries else []
+@dataclass(frozen=True)
+class _LatexWriter:
+    """Writes the paragraphs, tables and figures of one outline."""
+
+    outline: Outline
+    label_prefix: str
+    figure_prefix: str
+
+    def text(self, text: str, chapter: str = "") -> str:
+        """Escape a text, and set its italics and its references to tables and figures."""
+        runs: list[str] = []
+        for span in self.outline.spans(text, chapter):
+            if span.target:
+                runs[-1] = runs[-1].removesuffix(" ") + "~"
+                runs.append(rf"\ref{{{self._label(span.target)}}}")
+            else:
+                run = _URL.sub(_with_breaks, _escape(span.text))
+                runs.append(rf"\textit{{{run}}}" if span.italic else run)
+        return "".join(runs)
+
+    def bullets(self, title: str, entries: Sequence[str]) -> list[str]:
+        items = "".join(f"\\item {self.text(entry)}\n" for entry in entries)
+        listed = f"\\begin{{itemize}}\n{items}\\end{{itemize}}"
+        return [rf"\subsection*{{{title}}}", listed] if entries else []
+
+    def chapter(self, chapter: Chapter) -> Iterator[str]:
+        if chapter.title and (chapter.paragraphs or chapter.tables or chapter.figures):
+            yield rf"\subsection*{{{_escape(chapter.title)}}}"
+        yield from (self.text(text, chapter.title) for text in chapter.paragraphs)
+        yield from map(self._table, chapter.tables)
+        yield from map(self._figure, chapter.figures)
+
+    def appendix(self) -> list[str]:
+        """Return the appendix, numbered A1, A2, ..., and restore the paper's counters after it."""
+        if not (parts := list(self.chapter(self.outline.appendix))):
+            return []
+        start, end = [r"\begingroup"], []
+        for kind in ("table", "figure"):
+            start += [
+                rf"\edef\saved{kind}{{\arabic{{{kind}}}}}\setcounter{{{kind}}}{{0}}",
+                rf"\def\the{kind}{{A\arabic{{{kind}}}}}\def\theH{kind}{{\the{kind}}}",
+            ]
+            end.append(rf"\setcounter{{{kind}}}{{\saved{kind}}}")
+        return ["\n".join(start), *parts, "".join([*end, r"\endgroup"])]
+
+    def _label(self, item: Numbered) -> str:
+        return f"skopls-{self.label_prefix}-{anchor_of(item)}"
+
+    def _caption(self, item: Numbered) -> str:
+        return rf"\caption{{{_escape(item.source.title)}}}\label{{{self._label(item)}}}"
+
+    def _figure(self, figure: NumberedFigure) -> str:
+        width, height = figure.picture.size
+        limit = r"\linewidth" if width > height else rf"{_TALLEST_FIGURE}\linewidth"
+        size = rf"width={limit},height={_TALLEST_FIGURE}\textheight,keepaspectratio"
+        file = rf"\detokenize{{{self.figure_prefix}{anchor_of(figure)}.png}}"
+        lines = [r"\begin{figure}[!htbp]\centering", self._caption(figure)]
+        return "\n".join([*lines, rf"\includegraphics[{size}]{{{file}}}", r"\end{figure}"])
+
+    def _table(self, table: NumberedTable) -> str:
+        page, pieces = fit_table(table.cells, [width for width, _ in _PAGES])
+        # The glue centres the table, also where it is wider than the text.
+        lines = [
+            rf"{{\{_PAGES[page][1]}\setlength{{\tabcolsep}}{{0.5em}}\setlength{{\LTpost}}{{4pt}}",
+            r"\LTleft=0pt plus 1fill minus 1fill\LTright=\LTleft",
+            _longtable(pieces[0], self._caption(table)),
+        ]
+        for piece in pieces[1:]:  # Each longtable counts itself, so the count is set back.
+            caption = rf"\caption[]{{{_escape(table.source.title)} (continued)}}"
+            lines += [r"\addtocounter{table}{-1}", _longtable(piece, caption)]
+        if footnote := pieces[-1].footnote:
+            note = self.text(footnote, table.source.chapter)
+            lines.append(rf"\nopagebreak\centering\textit{{Note.}} {note}\par")
+        return "\n".join(lines) + r"\bigskip}"
+
+
+def _with_breaks(url: re.Match[str]) -> str:
+    """Let a line break after any slash or full stop of a web address."""
+    return re.sub(r"[/.](?=\w)", r"\g<0>\\allowbreak{}", url[0])
 
 
 def _escape(text: str) -> str:
@@ -103,14 +185,15 @@ def _greek(character: str) -> str | None:
 
 
 def _cell(text: str, column: TextColumn) -> str:
-    if column.wrap_at is None or len(text) <= column.wrap_at // 2:
+    """Escape a cell's text, and put it in a paragraph box if it is wider than its column."""
+    if not needs_wrapping(text, column):
         return _escape(text)
     # Only a word that no line can hold may break: after a colon, and else anywhere.
     too_long = re.compile(rf"[^\s:]{{{column.wrap_at}}}(?=[^\s:])|:(?=\S)")
     breakable = too_long.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
-    ragged = r"\raggedleft" if column.values else r"\raggedright"
-    width = column.wrap_at / _WIDTH
-    return rf"\parbox[t]{{{width:.2f}\linewidth}}{{{ragged} {_escape(breakable)}\strut}}"
+    ragged = r"\raggedleft" if column.is_numeric else r"\raggedright"
+    width = column.width / 2  # A digit is half an em wide.
+    return rf"\parbox[t]{{{width:g}em}}{{{ragged} {_escape(breakable)}\strut}}"
 
 
 def _column(column: TextColumn) -> list[str]:
@@ -121,28 +204,25 @@ def _column(column: TextColumn) -> list[str]:
     cells = [top]
     for text, missed in column.cells():
         cell = _cell(text, column)
-        if column.values:  # A hyphen is too short for a minus sign.
+        if column.is_numeric:  # A hyphen is too short for a minus sign.
             cell = re.sub(r"(?<![\w])-(?=[\d$])", "$-$", cell)
         cells.append(cell + r"\rlap{\textsuperscript{\dag}}" if missed else cell)
     return cells
 
 
-def _table(cells: Cells, caption: str, footnote: str) -> str:
+def _longtable(cells: Cells, caption: str) -> str:
     columns = map(_column, [*cells.labels, *cells.numbers])
     heading, *rows = (" & ".join(row) + r" \\" for row in zip(*columns, strict=True))
     if len(rows) <= _SHORT:  # The star forbids a page break.
         rows = [f"{row}*" for row in rows]
     top = [r"\toprule", heading, r"\midrule"]
 
+    aligned = "".join("r" if column.is_numeric else "l" for column in cells.labels + cells.numbers)
     lines = [
-        r"{\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\begin{{longtable}}{{{'l' * len(cells.labels)}{'r' * len(cells.numbers)}}}",
-        rf"\caption{{{_escape(caption)}}} \\",
+        rf"\begin{{longtable}}{{@{{}}{aligned}@{{}}}}",
+        rf"{caption} \\",
         *[*top, r"\endfirsthead", *top, r"\endhead", r"\bottomrule", r"\endlastfoot"],
         *rows,
         r"\end{longtable}",
     ]
-    if footnote:
-        lines[0] += r"\setlength{\LTpost}{4pt}"
-        lines.append(rf"\nopagebreak\centering\textit{{Note.}} {_escape(footnote)}\par\bigskip")
-    return "\n".join(lines) + "}"
+    return "\n".join(lines)

@@ -1,33 +1,31 @@
-"""What every result object can do: print, show in a notebook, be exported and be stored."""
+"""The base class of all results, which can be printed, exported and pickled."""
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
-from typing import IO, Any, ClassVar, TypeAlias, overload
+from typing import IO, Any, ClassVar, overload
 
 import pandas as pd
 
 from .._fit.indexes import with_own_labels
-from .._optional import require
+from .._messages.findings import Chapter, Finding
 from .._storage.stored import Stored
 from .._version import VERSION
-from .diagram.canvas import PngCanvas, SvgCanvas
 from .document import Document, methods_paragraph
-from .excel import write_workbook
-from .html import as_fragment, as_page
-from .latex import as_latex
+from .export import Export, File
+from .html import as_fragment
+from .outline import Outline, outline
 from .text import as_text
-
-File: TypeAlias = str | PathLike[str]
 
 
 class Result(Stored):
-    """A dataclass of tables that lays itself out as a `Document`."""
+    """Base class of the results: a dataclass of tables that can describe itself as a `Document`."""
 
     _public_module = "skopls.results"
-    _version = "0.4.0 or earlier"  # That which computed it. Early results did not record theirs.
+    _version = "0.4.0 or earlier"  # The version that computed it, which early ones did not record.
     _named_columns: ClassVar[Mapping[str, str]] = {}  # By table, as in `Section.named`.
+    # The chapter of a report that takes this result's paragraph. None gives it a chapter apart.
+    _joins: ClassVar[Chapter | None] = None
 
     def __post_init__(self) -> None:
         for name, value in list(vars(self).items()):
@@ -53,27 +51,36 @@ class Result(Stored):
         str or None
             The page, unless ``path`` is given.
         """
-        document, draw = self._illustrated(diagram)
-        return _deliver(as_page(document, draw(SvgCanvas).svg() if draw else ""), path)
+        return _deliver(Export(self, pictures=diagram).html(), path)
 
     @overload
     def to_latex(self, path: None = None) -> str: ...
     @overload
-    def to_latex(self, path: File) -> None: ...
-    def to_latex(self, path: File | None = None) -> str | None:
-        """Write the tables and notes for a document that loads ``booktabs`` and ``longtable``.
+    def to_latex(self, path: File, *, diagram: bool = False) -> None: ...
+    def to_latex(self, path: File | None = None, *, diagram: bool = False) -> str | None:
+        """Write the text and the tables for a document that loads ``booktabs`` and ``longtable``.
 
         Parameters
         ----------
         path : str or path-like, optional
             The file to write, in UTF-8.
+        diagram : bool, default=False
+            Whether to include the path diagram and the plots, for which the document must also
+            load ``graphicx``. They are saved beside ``path``: ``report.tex`` gets
+            ``report-figure-1.png``, and so on.
 
         Returns
         -------
         str or None
             The LaTeX, unless ``path`` is given.
         """
-        return _deliver(as_latex(self._exported()._report()), path)
+        export = Export(self, pictures=diagram)
+        if not diagram:
+            return _deliver(export.latex(), path)
+        if path is None:
+            raise ValueError("The figures are saved beside the LaTeX file, so give its path too.")
+        export.write_latex(path)
+        return None
 
     def to_excel(self, path: File | IO[bytes]) -> None:
         """Write a workbook: the settings and notes, the report, and each table unrounded.
@@ -85,11 +92,10 @@ class Result(Stored):
         path : str, path-like or binary file
             The ``.xlsx`` file to write.
         """
-        exported = self._exported()
-        write_workbook(exported._report(), exported._tables(), path)
+        Export(self, pictures=False).write_xlsx(path)
 
     def to_docx(self, path: File | IO[bytes], *, diagram: bool = True) -> None:
-        """Write a Word document: the methods, the diagram, tables in APA's manner, and the notes.
+        """Write a Word document: the text, the figures, tables in APA style, and the notes.
 
         This needs the extra ``report``.
 
@@ -108,27 +114,19 @@ class Result(Stored):
         >>> model = PLSPathModel(survey.path_matrix, survey.blocks).fit(survey.data)
         >>> model.summary().to_docx(io.BytesIO(), diagram=False)
         """
-        require("docx", "report")
-        from .word.document import DIAGRAM_WIDTH, write_document  # It imports python-docx.
-
-        document, draw = self._illustrated(diagram)
-        write_document(document, draw(PngCanvas, page=DIAGRAM_WIDTH).png() if draw else None, path)
-
-    def _illustrated(self, pictures: bool) -> tuple[Document, Callable[..., Any] | None]:
-        """Return what is exported and its `_diagram`, or else the former without its plots."""
-        exported = self._exported()
-        if pictures:
-            return exported._report(), exported._diagram()
-        return replace(exported._report(), plots=()), None
+        Export(self, pictures=diagram).write_docx(path)
 
     def __repr__(self) -> str:
-        return as_text(self._document())
+        return as_text(self._printed())
 
     def _repr_html_(self) -> str:
-        return as_fragment(replace(self._document(), plots=()))
+        return as_fragment(self._printed())
+
+    def _printed(self) -> Outline:
+        return outline(self._document()).without_figures()
 
     def _document(self) -> Document:
-        """Return what is printed."""
+        """Return the document that is printed, which may leave out the longer tables."""
         raise NotImplementedError
 
     def _exported(self) -> "Result":
@@ -136,32 +134,36 @@ class Result(Stored):
         return self
 
     def _report(self) -> Document:
-        """Return what is exported."""
+        """Return the document that is exported: all tables, the methods and the references."""
         methods = methods_paragraph(self._methods(), self._version)
         return replace(self._whole(), methods=methods, version=self._version)
 
     def _whole(self) -> Document:
-        """Return all its tables, where that is more than it prints."""
+        """Return the document with all tables, including those that printing leaves out."""
         return self._document()
 
     def _methods(self) -> list[str]:
-        """Return its sentences for a methods section."""
+        """Return the sentences that describe this analysis in a methods section."""
         raise NotImplementedError
 
+    def _paragraph(self) -> list[Finding]:
+        """Return the findings that this result's paragraph in a report states."""
+        return []
+
     def _finding(self) -> str:
-        """Return its sentence for a report's first page, if it has one."""
+        """Return the sentence for a report's first page, or "" if there is none."""
         return next(iter(self._chapter().findings), "")
 
     def _levels(self) -> dict[Hashable, list[Any]]:
-        """Return the levels that it shows, by their column."""
+        """Return the levels of grouping columns that the tables show, by column."""
         return {}
 
     def _chapter(self) -> Document:
-        """Return what it adds to the report on a model."""
+        """Return the chapter that this result adds to a report."""
         return self._whole()
 
     def _diagram(self) -> Callable[..., Any] | None:
-        """Return a function that draws the diagram on a kind of canvas, if there is a diagram."""
+        """Return a function that draws the path diagram on an Axes, if there is a diagram."""
         return None
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -171,14 +173,15 @@ class Result(Stored):
 
 
 def _unshared(value: Any) -> Any:
-    """Give a table, or each in a dict, labels of its own."""
+    """Copy the index of a table, or of each table in a dict, so that no two tables share one."""
     if isinstance(value, dict):
         return {name: _unshared(entry) for name, entry in value.items()}
     return with_own_labels(value) if isinstance(value, pd.DataFrame) else value
 
 
 def _deliver(text: str, path: File | None) -> str | None:
+    """Write the text to ``path``, or return it if there is no path."""
     if path is None:
         return text
-    Path(path).write_text(text, encoding="utf-8")
+    Path(path).expanduser().write_text(text, encoding="utf-8")
     return None

@@ -1,37 +1,24 @@
-"""A report as aligned text."""
+"""Write a report as plain text with aligned columns, for the console."""
 
 import sys
 import textwrap
 from dataclasses import replace
 from itertools import compress
-from typing import Any
 
 from .._messages.lists import shorten
-from .cells import GUTTER, MARK, Cells, printable, tables_of, text_width
-from .document import ALERTS_TITLE, ALPHA, RHO, Document
+from .cells import GUTTER, MARK, Cells, printable, text_width
+from .document import ALERTS_TITLE
+from .outline import Outline
 
 _WIDTH = 100
-_ASCII = {
-    "β": "beta",
-    "Δ": "Delta ",
-    ALPHA: "alpha",
-    RHO: "rho",
-    "ω": "omega",
-    "χ": "chi",
-    "²": "2",
-    "→": "->",
-    MARK: "!",
-    "∞": "inf",
-    "\N{MINUS SIGN}": "-",
-}
 
 
-def as_text(document: Document) -> str:
-    """Lay a document out within 100 columns, in ASCII symbols if the console has no others."""
-    spelling = str.maketrans({} if _can_show("".join(_ASCII)) else _ASCII)
+def as_text(outline: Outline) -> str:
+    """Lay a document out within 100 columns."""
+    document = outline.document
 
-    def wrap(text: str, first: str = "") -> str:
-        text = printable(text).translate(spelling)
+    def wrap(text: str, first: str = "", chapter: str = "") -> str:
+        text = printable(outline.resolve(text, chapter))
         return textwrap.fill(text, _WIDTH, initial_indent=first, subsequent_indent=" " * len(first))
 
     def underlined(title: str, line: str) -> str:
@@ -45,30 +32,28 @@ def as_text(document: Document) -> str:
         *([listed(ALERTS_TITLE, document.alerts)] if document.alerts else []),
         *map(wrap, document.findings),
     ]
-    chapter = ""
-    for cells in tables_of(document):
-        if cells.section.chapter != chapter:
-            chapter = cells.section.chapter
-            parts += [chapter.upper(), *map(wrap, document.leads.get(chapter, ()))]
-        pieces = _shortened(cells, spelling).split(_WIDTH)
-        tables = "\n\n".join(_table(piece, spelling) for piece in pieces)
-        parts.append(f"{underlined(cells.section.title, '-')}\n{tables}")
-        if cells.footnote:
-            parts.append(wrap(cells.footnote))
+    # Numbers would only clutter a printout whose text cites no table.
+    texts = [*document.findings, *(text for part in outline.parts for text in part.paragraphs)]
+    is_numbered = any(span.target for text in texts for span in outline.spans(text))
+    for chapter in outline.parts:
+        if chapter.title and (chapter.paragraphs or chapter.tables):
+            parts.append(chapter.title.upper())
+        parts += [wrap(text, chapter=chapter.title) for text in chapter.paragraphs]
+        for table in chapter.tables:
+            title = f"Table {table.number}. " * is_numbered + table.source.title
+            pieces = _shortened(table.cells).split(_WIDTH)
+            body = "\n\n".join(map(_table, pieces))
+            parts.append(f"{underlined(title, '-')}\n{body}")
+            if table.cells.footnote:
+                parts.append(wrap(table.cells.footnote, chapter=table.source.chapter))
     if document.other_notes:
         parts.append(listed("Notes", document.other_notes))
-    return "\n\n".join(parts)
+    # Escaping what the console's encoding lacks keeps print() from raising an error.
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return "\n\n".join(parts).encode(encoding, "backslashreplace").decode(encoding)
 
 
-def _can_show(symbols: str) -> bool:
-    try:
-        symbols.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
-    except (UnicodeError, LookupError):
-        return False
-    return True
-
-
-def _shortened(cells: Cells, spelling: dict[int, Any]) -> Cells:
+def _shortened(cells: Cells) -> Cells:
     """Shorten the names that are too long for the labels and one column to fit a line."""
     shares = [2 if column.name == "path" else 1 for column in cells.labels]
     unit = _WIDTH // (sum(shares) + 1) - GUTTER
@@ -78,10 +63,9 @@ def _shortened(cells: Cells, spelling: dict[int, Any]) -> Cells:
     # Columns of one width are shortened together, as two of them may hold the same names.
     short = {}
     for share in set(shares):
-        alike = compress(columns, [own == share for own in shares])
+        alike = compress(columns, [other == share for other in shares])
         texts = [text for column in alike for text in (column.heading, *column.texts)]
-        spelt = [text.translate(spelling) for text in texts]
-        short[share] = dict(zip(texts, shorten(spelt, unit * share), strict=True))
+        short[share] = dict(zip(texts, shorten(texts, unit * share), strict=True))
     columns = [
         replace(
             column,
@@ -94,12 +78,11 @@ def _shortened(cells: Cells, spelling: dict[int, Any]) -> Cells:
     return replace(cells, labels=columns[:n_labels], numbers=columns[n_labels:])
 
 
-def _table(cells: Cells, spelling: dict[int, Any]) -> str:
-    mark = MARK.translate(spelling)
+def _table(cells: Cells) -> str:
     columns = []
     for justify, side in ((str.ljust, cells.labels), (str.rjust, cells.numbers)):
         for column in side:
-            texts = [mark + text if missed else text for text, missed in column.cells()]
+            texts = [MARK + text if missed else text for text, missed in column.cells()]
             # str pads by characters, and a wide one takes two columns.
             columns.append(
                 [

@@ -1,9 +1,12 @@
-"""Whether an effect differs from 0: the one rule for verdicts, counts, stars, dashes and p-values.
+"""The one rule for significance, which verdicts, counts, stars, dashes and p-values all follow.
 
 An effect is significant if its interval leaves out 0. The p-value that is printed beside it is the
 level at which that interval reaches 0, so the two cannot disagree. A nominal column of over two
 levels has no interval, and goes by its joint test.
 """
+
+import math
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -21,7 +24,7 @@ def alpha_of(level: float) -> float:
 
 
 def as_printed(table: pd.DataFrame, level: float) -> pd.DataFrame:
-    """Return a bootstrap's table with one ``p_value``: the one that follows each interval.
+    """Return a bootstrap table whose only ``p_value`` is the one that agrees with the interval.
 
     It is empty where the draws are too few to give a p-value as small as their interval claims.
     """
@@ -35,7 +38,7 @@ def as_printed(table: pd.DataFrame, level: float) -> pd.DataFrame:
 
 
 def is_joint(row: pd.Series) -> bool:
-    """Tell the row of a nominal column, which has a test and no interval."""
+    """Return True for a nominal column's joint test: a row with a p-value but no interval."""
     return bool(np.isnan(row["ci_lower"]) and not np.isnan(row["p_value"]))
 
 
@@ -49,14 +52,25 @@ def sides_of_zero(table: pd.DataFrame, level: float) -> pd.Series:
     return (sign * (p_value < alpha_of(level))).where(p_value.notna())
 
 
-def p_text(p_value: float) -> str:
-    """Write a p-value to three decimals, without rounding it across a level of significance."""
+def is_at_floor(p_value: float, floors: Collection[float]) -> bool:
+    """Return True if a p-value is one of the smallest that the number of resamples allows."""
+    return any(math.isclose(p_value, floor, rel_tol=1e-6) for floor in floors)
+
+
+def p_text(p_value: float, floors: Collection[float] = ()) -> str:
+    """Format a p-value to three decimals, without rounding it across a level of significance.
+
+    A p-value at one of the ``floors`` means that no resample was as extreme, so it is written as
+    an upper bound: "<0.002" for 1/501.
+    """
+    if is_at_floor(p_value, floors):
+        return f"<{math.ceil(round(1000 * p_value, 6)) / 1000:.3f}"
     shown = max(round(p_value, 3), STAR_LEVELS[-1])
     is_below_a_level = p_value < shown and shown in (0.1, *STAR_LEVELS)
     return f"<{shown:.3f}" if is_below_a_level else f"{shown:.3f}"
 
 
-def p_clause(p_value: float) -> str:
-    """Write it for a sentence: "p = 0.020", or "p < 0.001"."""
-    text = p_text(p_value)
+def p_clause(p_value: float, floors: Collection[float] = ()) -> str:
+    """Format a p-value for a sentence: "p = 0.020", or "p < 0.001"."""
+    text = p_text(p_value, floors)
     return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"

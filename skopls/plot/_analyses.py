@@ -11,8 +11,9 @@ from .._analyses.power import PowerAnalysis
 from .._analyses.what_if import WhatIf
 from .._core.arrays import Floats
 from .._core.inference.necessity import corners, regression_line
+from .._messages.effects import ARROW
 from .._messages.lists import listing, with_match
-from .._writers.cells import ARROW, printable
+from .._writers.cells import printable
 from .._writers.diagram.canvas import INK, PLAIN, half_size
 from .._writers.diagram.geometry import overlap
 from ._style import GRID, axes, legend, name_axes, name_ticks, series_style

@@ -1,7 +1,6 @@
 """The path diagram."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,8 +12,8 @@ from .._estimators.path_model import PathModel
 from .._fit.fit import Fit, only_predicts
 from .._input.model.paths import as_list, locate_latents
 from .._messages.lists import listing, with_matches
-from .._writers.diagram.canvas import AxesCanvas
 from .._writers.diagram.drawing import Tests, draw_diagram
+from .._writers.pictures import check_font
 from ._style import axes
 
 if TYPE_CHECKING:
@@ -29,6 +28,7 @@ def path_diagram(
     positions: Mapping[Any, tuple[float, float]] | None = None,
     labels: Mapping[Any, str] | None = None,
     hide: Iterable[Hashable] | None = None,
+    font: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
     """Draw the model in layers, with path coefficients and R2.
@@ -52,6 +52,8 @@ def path_diagram(
         The text to show for a latent or an indicator, in place of its name.
     hide : list, optional
         Predictors to leave out, such as controls. The key names them, and R2 still counts them.
+    font : str, optional
+        An installed font for all texts, such as one that has the characters of Chinese labels.
     ax : Axes, optional
         Where to draw; the text shrinks to fit it. By default, a figure of the diagram's own size.
 
@@ -69,27 +71,39 @@ def path_diagram(
     """
     fit = fit_of(model)
     tests = None if bootstrap is None else _tests(bootstrap, fit)
-    options = diagram_options(fit, indicators, positions, labels, hide)
+    options = diagram_options(fit, indicators, positions, labels, hide, font)
     target = axes(ax, 6, 4)
-    draw_diagram(partial(AxesCanvas, target, ax is None), fit, tests, **options)
+    draw_diagram(target, fit, tests, **options, own_figure=ax is None)
     return target
 
 
 def diagram_options(
-    fit: Fit, indicators: Any = False, positions: Any = None, labels: Any = None, hide: Any = None
+    fit: Fit,
+    indicators: Any = False,
+    positions: Any = None,
+    labels: Any = None,
+    hide: Any = None,
+    font: Any = None,
 ) -> dict[str, Any]:
     """Check the options of `path_diagram`, and return them as `draw_diagram` takes them."""
     if not all(isinstance(given, Mapping | None) for given in (positions, labels)):
         raise TypeError("positions and labels must each be a dict, by the model's names.")
     if isinstance(indicators, str):
         raise ValueError(f"indicators must be true or false, without quotes; got {indicators!r}.")
+    check_font(font)
     known = [*fit.latents, *fit.items]
     if unknown := [name for name in labels or () if name not in known]:
         names = with_matches(unknown, known)
         raise ValueError(f"labels names {names}, which is not in the model.")
     hidden = _hidden(hide, fit)
     points = None if positions is None else _points(positions, fit, hidden)
-    return {"indicators": bool(indicators), "points": points, "texts": labels, "hide": hidden}
+    return {
+        "indicators": bool(indicators),
+        "points": points,
+        "texts": labels,
+        "hide": hidden,
+        "font": font,
+    }
 
 
 def _hidden(hide: Any, fit: Fit) -> list[Hashable]:

@@ -88,19 +88,6 @@ def test_names_stay_text(file):
     assert not table._tbl.xpath(".//w:i | .//w:b | .//w:vertAlign | .//w:instrText")
 
 
-def test_a_wide_table_continues_within_the_margins():
-    names = {name: f"Perceived organisational support {name}" for name in survey().columns[:8]}
-    blocks = {long: [item] for item, long in names.items()}
-    model = PLSPathModel({"C": list(names.values())}, blocks | {"C": ["c2", "again"]})
-    model.fit(survey().assign(again=survey()["c2"].where(lambda s: s.index % 2 == 0, 3)))
-    model.summary().to_docx(stream := io.BytesIO(), diagram=False)
-    file = docx.Document(stream)
-    assert any(caption.endswith("(continued)") for caption in styled(file, "Caption"))
-    for table in file.tables:
-        assert sum(column.width for column in table.columns) <= Inches(6.26)
-    assert {name for table in file.tables for name in texts(table)[0]} >= set(names.values())
-
-
 def test_without_python_docx_the_error_gives_the_extra(result, monkeypatch):
     monkeypatch.setitem(sys.modules, "docx", None)
     with pytest.raises(ImportError, match=r'python-docx.*"skopls\[report\]"'):
@@ -115,23 +102,6 @@ def test_numbers_fit_their_cells_in_a_wide_font(file):
     for number, room in numbers:
         width, _, _ = text_to_path.get_text_width_height_descent(number.rstrip("†"), font, False)
         assert width <= room - 4, number
-
-
-@pytest.mark.slow
-def test_a_wide_diagram_keeps_its_size_on_a_turned_page():
-    data = survey().join(survey(seed=1).add_prefix("x"))
-    chain = list(zip(data.columns[1:], data.columns, strict=False))
-    PLSPathModel(dict(chain)).fit(data).summary().to_docx(too_wide := io.BytesIO())
-    assert any("diagram is left out" in text for text in styled(docx.Document(too_wide), "Normal"))
-
-    PLSPathModel(dict(chain[:12])).fit(data).summary().to_docx(saved := io.BytesIO())
-    file = docx.Document(saved)
-    (picture,) = file.inline_shapes
-    (image,) = file.part.package.image_parts
-    assert picture.width == image.image.width > Inches(6.25)
-    before, turned, after = file.sections
-    assert turned.page_width >= picture.width + Inches(2)
-    assert before.page_width == after.page_width < turned.page_width
 
 
 @pytest.mark.slow

@@ -2,9 +2,9 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,14 @@ from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..._messages.lists import join
 from ..cells import printable
-from ..verdicts import STAR_LEVELS, alpha_of, as_printed
+from ..verdicts import STAR_LEVELS, alpha_of, as_printed, is_at_floor, p_clause
 from .canvas import THICK, THIN, WHITE, Canvas, figure_text, half_size
 from .geometry import Layout, Links
 from .layout import place, stretch
 from .routing import place_labels, points_on, route, route_onto
 
-_Canvas = TypeVar("_Canvas", bound=Canvas)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # Font sizes, in points.
 _NAME = 9.5
@@ -48,26 +49,31 @@ _TOOTH = 37.0
 
 
 class Tests(NamedTuple):
-    """What a bootstrap says of each term, by the rule of every verdict."""
+    """The bootstrap p-values of a model's terms, which decide the diagram's stars and dashes."""
 
-    p_values: dict[tuple[Hashable, Hashable], float]  # NaN for one that could not be tested.
+    p_values: dict[tuple[Hashable, Hashable], float]  # NaN for a term that could not be tested.
     alpha: float
+    p_floors: Collection[float] = ()  # The smallest p-values that the resamples allow.
 
     @classmethod
-    def of(cls, paths: pd.DataFrame, level: float) -> Self:
-        """Take them from its table of paths."""
-        return cls(as_printed(paths, level)["p_value"].to_dict(), alpha_of(level))
+    def of(cls, paths: pd.DataFrame, level: float, p_floors: Collection[float] = ()) -> Self:
+        """Read the p-values from a bootstrap's table of paths."""
+        return cls(as_printed(paths, level)["p_value"].to_dict(), alpha_of(level), p_floors)
 
-    def key(self) -> str:
-        """Explain the dashes, and the stars that a significant path can have."""
-        floors = [*STAR_LEVELS[1:], 0]
+    def key_lines(self) -> Iterator[str]:
+        """Yield the legend for the stars and dashes, and say if the resamples limit the stars."""
+        next_levels = [*STAR_LEVELS[1:], 0]
         stars = ", ".join(
             f"{'*' * count} p < {level}"
-            for count, (level, floor) in enumerate(zip(STAR_LEVELS, floors, strict=True), start=1)
-            if floor < self.alpha
+            for count, (level, below) in enumerate(zip(STAR_LEVELS, next_levels, strict=True), 1)
+            if below < self.alpha
         )
         at_level = "" if self.alpha == STAR_LEVELS[0] else f" at {100 * self.alpha:g}%"
-        return f"{stars}; dashed paths are not significant{at_level}"
+        yield f"{stars}; dashed paths are not significant{at_level}"
+        limited = [p for p in self.p_values.values() if is_at_floor(p, self.p_floors)]
+        if limited and min(limited) >= STAR_LEVELS[-1]:
+            bound = p_clause(min(limited), self.p_floors)
+            yield f"The number of resamples limits the stars: it can show no more than {bound}"
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ class _Arrow:
 
 
 def draw_diagram(
-    new_canvas: Callable[[Floats, Floats], _Canvas],
+    ax: "Axes",
     fit: Fit,
     tests: Tests | None,
     *,
@@ -89,8 +95,34 @@ def draw_diagram(
     texts: Mapping[Any, Any] | None = None,
     hide: Collection[Hashable] = (),
     page: float = _PAGE,
-) -> _Canvas:
-    """Measure the texts, lay the shapes out or scale the ``points`` given, and draw."""
+    font: str | None = None,
+    own_figure: bool = True,
+) -> None:
+    """Draw a fit's latent variables and paths, with their coefficients and R².
+
+    Parameters
+    ----------
+    ax : Axes
+        Where to draw.
+    fit : Fit
+        The fitted model.
+    tests : Tests or None
+        The paths' p-values, which decide their stars and dashes.
+    indicators : bool
+        Whether to draw each block's indicators too.
+    points : ndarray of shape (n_shown, 2), optional
+        The positions of the latent variables that are shown. By default they are laid out.
+    texts : dict, optional
+        The text to show for a latent variable or an indicator, in place of its name.
+    hide : collection
+        The predictors to leave out.
+    page : float
+        The width in points that the layout aims at.
+    font : str, optional
+        The font of all texts.
+    own_figure : bool, default=True
+        Whether to resize the figure to the diagram. Otherwise the diagram is scaled to the Axes.
+    """
     structure = fit.structure
     texts = texts or {}
     is_shown = np.array([name not in hide for name in fit.latents])
@@ -121,7 +153,7 @@ def draw_diagram(
     key = "\n".join([*lines, *_error_lines(fit, texts)])
     low, high = _extent(layout, curves, key)
 
-    canvas = new_canvas(low, high)
+    canvas = Canvas(ax, own_figure, low, high, font)
     _tint_higher_orders(canvas, structure, layout, shapes)
     for arrow in arrows:
         canvas.arrow(arrow.curve, arrow.head, dashed=arrow.dashed)
@@ -134,7 +166,6 @@ def draw_diagram(
     if key:
         middle = [(low[0] + high[0]) / 2, low[1] + half_size(key, _KEY)[1] + 5]
         canvas.text(np.array(middle), key, _KEY)
-    return canvas
 
 
 def _node_text(fit: Fit, latent: int, name: Any) -> str:
@@ -259,7 +290,7 @@ def _key_lines(
     structure: StructureByColumn, is_shown: Bools, left_out: list[Any], tests: Tests | None
 ) -> Iterator[str]:
     if tests:
-        yield tests.key()
+        yield from tests.key_lines()
     if (structure.joint & is_shown[structure.terms[:, 1]]).any():
         tested = ", tested jointly" if tests else ""
         yield f"From over two groups: the standard deviation of their effects{tested}"

@@ -1,1 +1,1 @@
-"""A report as a Word document. Only `Result.to_docx` imports it, as it needs python-docx."""
+"""Write a report as a Word document. This needs python-docx, so it is imported only on demand."""

@@ -12,6 +12,7 @@ from docx.shared import Inches, Pt
 
 TABLE_FONT = 9  # In points, as all lengths here.
 TEXT_WIDTH = 450  # Within margins of an inch, on Letter and on A4.
+TURNED_WIDTH = 648  # The same for a turned page, and so the height of an upright page's text.
 TABLE_TEXT = "Table Text"
 TABLE_NOTE = "Table Note"
 # Each style's font size, and the space before and after it.
@@ -65,19 +66,17 @@ def _set_styles(styles: Any) -> None:
 
 
 def element(tag: str, **attributes: str) -> Any:
-    """Make a piece of Word's XML, for what python-docx has no method."""
+    """Create an XML element in Word's namespace, for settings that python-docx lacks."""
     return OxmlElement(f"w:{tag}", {qn(f"w:{name}"): value for name, value in attributes.items()})
 
 
-def add_field(paragraph: Any, instruction: str, shown: str) -> list[Any]:
-    """Add a number that Word keeps up to date, and return its runs."""
+def add_field(paragraph: Any, instruction: str, shown: str) -> None:
+    """Add a field, such as a page number, which Word keeps up to date and starts as ``shown``."""
     code = element("instrText")
     code.text = instruction
-    runs = [paragraph.add_run() for _ in range(5)]
-    start, definition, separator, value, end = runs
+    start, definition, separator, value, end = (paragraph.add_run() for _ in range(5))
     start.element.append(element("fldChar", fldCharType="begin"))
     definition.element.append(code)
     separator.element.append(element("fldChar", fldCharType="separate"))
     value.text = shown
     end.element.append(element("fldChar", fldCharType="end"))
-    return runs

@@ -1,171 +1,118 @@
-"""Tables in APA's manner for Word, with the widths of their columns.
+"""Write a table for Word in APA style: three horizontal rules, and figures aligned on the right.
 
-Widths are in digits, unless they are said to be in points.
+The table's XML is written as text and parsed once. Setting each cell through python-docx takes ten
+times as long.
 """
 
 import math
 import re
-from dataclasses import replace
-from functools import cache
+from collections.abc import Iterator
 from typing import Any
+from xml.sax.saxutils import escape
 
 import numpy as np
-from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT
-from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import parse_xml
+from docx.oxml.ns import nsdecls
 from docx.shared import Pt
 
-from ..cells import GUTTER, MARK, Cells, TextColumn, text_width
-from .styles import TABLE_FONT, TABLE_TEXT, TEXT_WIDTH, element
+from ..cells import GUTTER, MARK, Cells, TextColumn
+from ..page_fit import FittedTable, fit_table
+from .styles import TABLE_FONT, TABLE_TEXT, TEXT_WIDTH, TURNED_WIDTH
 
-DIGIT = 0.5 * TABLE_FONT  # In points.
-_WIDTH = int(TEXT_WIDTH / DIGIT)
-_CHARACTER_WIDTHS = {" .,:;()[]/'fijlrt²": 0.65, "acesz": 0.9, "-<": 1.15, "mw%": 1.65, "MW→∞": 2.0}
-_CAPITAL = 1.45
-_WIDEST_FONT = 1.3  # DejaVu Serif, which stands in where no font has the widths of Times.
-_BEYOND_ASCII = 1.1  # Greek and Cyrillic letters run a little wider than Latin ones.
-PADDING = 2  # On each side of a cell, in points.
-_SPARE = GUTTER - 2 * PADDING / DIGIT  # What the padding leaves of the gutter.
-_LEAST_LABEL_ROOM = 20  # Labels wrap into as little as this to keep a table whole,
-_USUAL_LABEL_ROOM = 50  # and into this if it must be cut anyway.
-_FIGURE_ROOM = 18  # Of one column of figures under a long name.
+_DIGIT = 0.5 * TABLE_FONT  # The width of a digit in Times, in points.
+_PAGES = (TEXT_WIDTH, TURNED_WIDTH)
+_WIDEST_FONT = 1.3  # DejaVu Serif over Times. It stands in where no font has the widths of Times.
+_PADDING = 2  # On each side of a cell, in points.
+_SPARE = GUTTER - 2 * _PADDING / _DIGIT  # The digits of the gutter that the padding does not take.
 _MOST_STRETCH = 1.5  # A narrow table is widened no more, so that the eye keeps to its row.
-
-_MARK_WIDTH = 0.6 * DIGIT  # As a superscript.
-_SHORT = 30  # Rows in a table that is kept on one page.
-_ROWS_TOGETHER = 3  # A longer one keeps this many on each side of a page break.
+_MARK_WIDTH = 0.6 * _DIGIT  # As a superscript.
+_SHORT = 30  # The most rows in a table that is kept on one page.
+_ROWS_TOGETHER = 3  # A longer table keeps this many rows on each side of a page break.
 _SYMBOL = re.compile(r"\b((?:p|t|n|d|df|SE|SD)\b|[fRQG](?=²))")  # APA sets them in italics.
 _HYPHEN_AS_MINUS = re.compile(r"(?<!\w)-(?=[\d∞])")
+_RULE = 'w:val="single" w:sz="6" w:color="000000"'
+_HEADING_CELL = f'<w:tcBorders><w:bottom {_RULE}/></w:tcBorders><w:vAlign w:val="bottom"/>'
 
 
-def in_pieces(cells: Cells) -> list[Cells]:
-    """Fit a table to the page: by wrapping its labels, then its headings, and else in pieces."""
-    return min((_fitted(cells, wrap_headings=wrap) for wrap in (False, True)), key=len)
+def fit_to_page(cells: Cells) -> FittedTable:
+    """Fit a table to an upright page (0), or else to a turned one (1)."""
+    widths = [int(points / _DIGIT) for points in _PAGES]
+    return fit_table(cells, widths, lambda longest: math.ceil(_WIDEST_FONT * longest - _SPARE))
 
 
-def _fitted(cells: Cells, *, wrap_headings: bool) -> list[Cells]:
-    labels = [_measured(column, wrap_headings) for column in cells.labels]
-    numbers = [_measured(column, wrap_headings).at_most(_FIGURE_ROOM) for column in cells.numbers]
-    gutters = GUTTER * (len(labels) + len(numbers) - 1)
-    room = _WIDTH - gutters - sum(column.width for column in numbers)
-    if room < _LEAST_LABEL_ROOM:
-        room = _USUAL_LABEL_ROOM
-    measured = replace(cells, labels=labels, numbers=numbers)
-    return list(measured.wrapped(room, _FIGURE_ROOM).split(_WIDTH))
-
-
-def _measured(column: TextColumn, wrap_heading: bool) -> TextColumn:
-    """Give a column the width that it takes in Times."""
-    lines = column.heading.split() if wrap_heading else [column.heading]
-    widest = max(sum(map(_character_width, text)) for text in (*lines, *column.texts))
-    if column.values:  # An interval may break at its space, but a number nowhere, in any font.
-        numbers = (number for text in column.texts for number in text.split())
-        longest = max((sum(map(_character_width, number)) for number in numbers), default=0)
-        widest = max(widest, math.ceil(_WIDEST_FONT * longest - _SPARE))
-    mark = len(MARK) if column.missed else 0
-    return replace(column, wrap_at=round(widest) + mark)
-
-
-@cache
-def _character_width(character: str) -> float:
-    for characters, width in _CHARACTER_WIDTHS.items():
-        if character in characters:
-            return width
-    if character.isupper():
-        return _CAPITAL
-    return text_width(character) * (1.0 if character.isascii() else _BEYOND_ASCII)
-
-
-def column_widths(columns: list[TextColumn]) -> list[Pt]:
-    """Share out the page among the columns of one piece."""
-    needed = np.array([column.width + GUTTER for column in columns]) * DIGIT
-    return [Pt(width) for width in needed * min(TEXT_WIDTH / needed.sum(), _MOST_STRETCH)]
-
-
-def add_table(file: Any, cells: Cells, *, has_note: bool) -> None:
-    """Add the table. Its heading row repeats on each page."""
+def add_table(file: Any, cells: Cells, page: int, *, has_note: bool) -> None:
+    """Append a table that `fit_to_page` has measured. Its heading row repeats on each page."""
     columns = [*cells.labels, *cells.numbers]
-    n_rows = 1 + len(columns[0].texts)
-    table = file.add_table(n_rows, len(columns))
-    table.autofit = False
-    padding = element("tblCellMar")
-    padding.extend(
-        element(side, w=str(Pt(PADDING).twips), type="dxa") for side in ("left", "right")
-    )
-    table._tbl.tblPr.insert_element_before(_rules("tblBorders", "top", "bottom"), "w:tblLayout")
-    table._tbl.tblPr.insert_element_before(padding, "w:tblLook")
-    for row in table.rows:
-        row._tr.get_or_add_trPr().append(element("cantSplit"))
-    table.rows[0]._tr.trPr.append(element("tblHeader"))
-
+    needed = np.array([column.width + GUTTER for column in columns]) * _DIGIT
+    stretched = needed * min(_PAGES[page] / needed.sum(), _MOST_STRETCH)
+    widths = [int(20 * points) for points in stretched]  # Word counts twentieths of a point.
     style = file.styles[TABLE_TEXT].style_id
-    by_column = zip(*(row.cells for row in table.rows), strict=True)
-    for column, grid, width, own in zip(
-        columns, table.columns, column_widths(columns), by_column, strict=True
-    ):
-        grid.width = width
-        for row, cell in enumerate(own):
-            cell.width = width
-            (paragraph,) = cell.paragraphs
-            paragraph._p.style = style  # By its name, each cell would search all the styles.
-            if _stays_with_next(row, n_rows, has_note=has_note):
-                paragraph.paragraph_format.keep_with_next = True
-        _write_column(own, column)
 
+    n_rows = 1 + len(columns[0].texts)
+    rows = []
+    for row, contents in enumerate(zip(*map(_column_contents, columns), strict=True)):
+        keep = "<w:keepNext/>" if _stays_with_next(row, n_rows, has_note=has_note) else ""
+        row_setting, cell_setting = ("", "") if row else ("<w:tblHeader/>", _HEADING_CELL)
+        content = "".join(
+            f'<w:tc><w:tcPr><w:tcW w:type="dxa" w:w="{width}"/>{cell_setting}</w:tcPr>'
+            f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{keep}{alignment}</w:pPr>{runs}</w:p></w:tc>'
+            for width, (alignment, runs) in zip(widths, contents, strict=True)
+        )
+        rows.append(f"<w:tr><w:trPr><w:cantSplit/>{row_setting}</w:trPr>{content}</w:tr>")
 
-def _rules(tag: str, *sides: str) -> Any:
-    rules = element(tag)
-    rules.extend(element(side, val="single", sz="6", color="000000") for side in sides)
-    return rules
+    padding = f'w:w="{Pt(_PADDING).twips}" w:type="dxa"'
+    grid = "".join(f'<w:gridCol w:w="{width}"/>' for width in widths)
+    table = (
+        f'<w:tbl {nsdecls("w")}><w:tblPr><w:tblW w:type="auto" w:w="0"/>'
+        f"<w:tblBorders><w:top {_RULE}/><w:bottom {_RULE}/></w:tblBorders>"
+        f'<w:tblLayout w:type="fixed"/><w:tblCellMar><w:left {padding}/><w:right {padding}/>'
+        f"</w:tblCellMar></w:tblPr><w:tblGrid>{grid}</w:tblGrid>{''.join(rows)}</w:tbl>"
+    )
+    file.element.body.sectPr.addprevious(parse_xml(table))
 
 
 def _stays_with_next(row: int, n_rows: int, *, has_note: bool) -> bool:
+    """Return True if no page break may follow this row."""
     if row == n_rows - 1:
         return has_note
     return n_rows <= _SHORT or row < _ROWS_TOGETHER or row >= n_rows - _ROWS_TOGETHER
 
 
-def _write_column(cells: tuple[Any, ...], column: TextColumn) -> None:
-    cells[0]._tc.tcPr.append(_rules("tcBorders", "bottom"))
-    cells[0].vertical_alignment = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM
-    top, *paragraphs = (cell.paragraphs[0] for cell in cells)
-    _write_text(top, column.heading, has_symbols=bool(column.name))
-    is_figures = bool(column.values) and not all(isinstance(v, str) for v in column.values[0])
-    if not is_figures:
-        for paragraph, text in zip(paragraphs, column.texts, strict=True):
-            _write_text(paragraph, text, has_symbols=column.name == "measure")
+def _column_contents(column: TextColumn) -> Iterator[tuple[str, str]]:
+    """Yield the XML of the alignment and of the text, for the heading and then for each cell."""
+    heading = _with_symbols(column.heading) if column.name else _run(column.heading)
+    if not column.is_numeric:
+        yield "", heading
+        for text in column.texts:
+            yield "", _with_symbols(text) if column.name == "measure" else _run(text)
         return
 
-    _align_right(top, leave_room=bool(column.missed))
-    for paragraph, text, (_, missed) in zip(
-        paragraphs, _figures(column), column.cells(), strict=True
-    ):
-        paragraph.add_run(text)
+    # In a column with marks, the unmarked figures leave the room of a mark, so that digits align.
+    right = '<w:jc w:val="right"/>'
+    indent = f'<w:ind w:right="{Pt(_MARK_WIDTH).twips}"/>' if column.missed else ""
+    yield indent + right, heading
+    for text, (_, missed) in zip(_with_minus_signs(column.texts), column.cells(), strict=True):
         if missed:
-            paragraph.add_run(MARK).font.superscript = True
-        _align_right(paragraph, leave_room=bool(column.missed) and not missed)
+            yield right, _run(text) + _run(MARK, '<w:vertAlign w:val="superscript"/>')
+        else:
+            yield indent + right, _run(text)
 
 
-def _write_text(paragraph: Any, text: str, *, has_symbols: bool) -> None:
-    if not has_symbols:  # The user's own text stays as it is.
-        paragraph.add_run(text)
-        return
+def _run(text: str, formatting: str = "") -> str:
+    """Return the XML of a run of text. Escaping keeps the user's own text as it is."""
+    settings = f"<w:rPr>{formatting}</w:rPr>" if formatting else ""
+    return f'<w:r>{settings}<w:t xml:space="preserve">{escape(text)}</w:t></w:r>' if text else ""
+
+
+def _with_symbols(text: str) -> str:
+    """Return the runs of one of our headings, with its symbols in italics and its subscript."""
     text, _, subscript = text.partition("_")
-    for place, part in enumerate(_SYMBOL.split(text)):
-        paragraph.add_run(part).italic = True if place % 2 else None
-    if subscript:
-        paragraph.add_run(subscript).font.subscript = True
+    runs = [_run(part, "<w:i/>" * (k % 2)) for k, part in enumerate(_SYMBOL.split(text))]
+    return "".join(runs) + _run(subscript, '<w:vertAlign w:val="subscript"/>')
 
 
-def _figures(column: TextColumn) -> list[str]:
+def _with_minus_signs(texts: list[str]) -> list[str]:
     """Write true minus signs, and keep the room of one before an interval's upper end."""
-    texts = column.texts
     if any(", -" in text for text in texts):
         texts = [re.sub(", (?!-)", ", \N{FIGURE SPACE}", text) for text in texts]
     return [_HYPHEN_AS_MINUS.sub("\N{MINUS SIGN}", text) for text in texts]
-
-
-def _align_right(paragraph: Any, *, leave_room: bool) -> None:
-    """Set a figure flush right. In a column with marks, the others leave the room of one."""
-    paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    if leave_room:
-        paragraph.paragraph_format.right_indent = Pt(_MARK_WIDTH)

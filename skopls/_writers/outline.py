@@ -1,0 +1,170 @@
+"""The order and the numbering of a document's tables and figures, which all formats share."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+from typing import ClassVar, NamedTuple, Self
+
+from .._messages.message import CrossReference, Message, Part, Wording, parts_of
+from .cells import Cells, tables_of
+from .document import APPENDIX_TITLE, Document, Plot, Section
+from .pictures import Picture
+
+
+@dataclass(frozen=True)
+class NumberedTable:
+    """A formatted table with its number, such as "3" or "A1"."""
+
+    kind: ClassVar[str] = "Table"
+    number: str
+    cells: Cells
+
+    @property
+    def source(self) -> Section:
+        """The section that the table shows, with its title, key and chapter."""
+        return self.cells.section
+
+
+@dataclass(frozen=True)
+class NumberedFigure:
+    """A picture with its number, such as "3" or "A1"."""
+
+    kind: ClassVar[str] = "Figure"
+    number: str
+    picture: Picture
+
+    @property
+    def source(self) -> Plot:
+        """The plot that the figure shows, with its title, key and chapter."""
+        return self.picture.plot
+
+
+Numbered = NumberedTable | NumberedFigure
+
+
+def anchor_of(item: Numbered) -> str:
+    """Return the identifier that links to a table or figure, such as "table-3"."""
+    return f"{item.kind.lower()}-{item.number}"
+
+
+class Span(NamedTuple):
+    """A run of text in one style. If ``target`` is set, the text is that item's number."""
+
+    text: str
+    italic: bool = False
+    target: Numbered | None = None
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """A heading with its paragraphs, then its tables, then its figures."""
+
+    title: str
+    paragraphs: list[str] = field(default_factory=list)
+    tables: list[NumberedTable] = field(default_factory=list)
+    figures: list[NumberedFigure] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A document's content in reading order: the first page, the chapters and the appendix."""
+
+    document: Document
+    front: Chapter
+    chapters: list[Chapter]
+    appendix: Chapter
+
+    @property
+    def parts(self) -> list[Chapter]:
+        """The first page, the chapters and the appendix as one list."""
+        return [self.front, *self.chapters, self.appendix]
+
+    @property
+    def tables(self) -> list[NumberedTable]:
+        """All tables, in the order of their numbers."""
+        return [table for part in self.parts for table in part.tables]
+
+    @property
+    def figures(self) -> list[NumberedFigure]:
+        """All figures, in the order of their numbers."""
+        return [figure for part in self.parts for figure in part.figures]
+
+    def without_figures(self) -> Self:
+        """Return the outline for a format that has no pictures."""
+        front, *chapters, appendix = (replace(part, figures=[]) for part in self.parts)
+        chapters = [chapter for chapter in chapters if chapter.paragraphs or chapter.tables]
+        return replace(self, front=front, chapters=chapters, appendix=appendix)
+
+    def spans(self, text: str, chapter: str = "") -> list[Span]:
+        """Split a text into styled runs, with its cross-references replaced by numbers.
+
+        A key is looked up in ``chapter`` first, since two analyses of one kind use the same keys.
+        """
+        spans: list[Span] = []
+        for style, parts in groupby(parts_of(text), _style_of):
+            if style == "reference":
+                keys = [k for part in parts if isinstance(part, CrossReference) for k in part.keys]
+                spans += _bracket(self._find(keys, chapter))
+            else:
+                spans.append(Span(Message(*parts), italic=style == "italic"))
+        return spans
+
+    def resolve(self, text: str, chapter: str = "") -> str:
+        """Return a text with its cross-references written out, for a format without links."""
+        return Message(*(span.text for span in self.spans(text, chapter)))
+
+    def _find(self, keys: Iterable[str], chapter: str) -> list[Numbered]:
+        """Return the tables and figures with these keys, leaving out those that do not exist."""
+        items: list[Numbered] = [*self.tables, *self.figures]
+        targets = []
+        for key in keys:
+            matches = [item for item in items if item.source.key == key]
+            targets += [item for item in matches if item.source.chapter == chapter] or matches[:1]
+        return list({anchor_of(item): item for item in targets}.values())
+
+
+def _style_of(part: Part) -> str:
+    if isinstance(part, CrossReference):
+        return "reference"
+    return "italic" if isinstance(part, Wording) and part.italic else "plain"
+
+
+def _bracket(targets: list[Numbered]) -> Iterator[Span]:
+    """Yield the runs of " (Table 1, Table 2 and Figure 1)", or nothing if there is no target."""
+    for position, target in enumerate(targets):
+        separator = " (" if position == 0 else " and " if target is targets[-1] else ", "
+        yield Span(f"{separator}{target.kind} ")
+        yield Span(target.number, target=target)
+    if targets:
+        yield Span(")")
+
+
+def outline(document: Document) -> Outline:
+    """Sort a document's tables and figures into its parts, and number them in that order."""
+    tables = tables_of(document)
+    sources: list[Section | Plot] = [*(cells.section for cells in tables), *document.plots]
+    titles = [source.chapter for source in sources if source.placement == "main"]
+    with_text = [title for title, paragraphs in document.leads.items() if paragraphs]
+    if set(titles) <= set(document.leads):
+        titles = [title for title in document.leads if title in titles or title in with_text]
+
+    front = Chapter("")
+    chapters = {
+        title: Chapter(title, list(document.leads.get(title, ()))) for title in titles + with_text
+    }
+    appendix = Chapter(APPENDIX_TITLE)
+
+    def part_of(source: Section | Plot) -> Chapter:
+        if source.placement == "main":
+            return chapters[source.chapter]
+        return front if source.placement == "front" else appendix
+
+    for prefix, parts in (("", [front, *chapters.values()]), ("A", [appendix])):
+        in_order = [cells for part in parts for cells in tables if part_of(cells.section) is part]
+        for number, cells in enumerate(in_order, start=1):
+            part_of(cells.section).tables.append(NumberedTable(f"{prefix}{number}", cells))
+        plots = [plot for part in parts for plot in document.plots if part_of(plot) is part]
+        for number, plot in enumerate(plots, start=1):
+            picture = Picture(plot, document.font)
+            part_of(plot).figures.append(NumberedFigure(f"{prefix}{number}", picture))
+    return Outline(document, front, list(chapters.values()), appendix)
