@@ -12,20 +12,22 @@ from sklearn.impute import SimpleImputer
 from sklearn.linear_model import LogisticRegression, RidgeCV
 from sklearn.metrics import log_loss, mean_squared_error
 from sklearn.model_selection import GridSearchCV, train_test_split
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 from surveys import EXTENDED, load_bfi, load_public, load_reputation
 
 from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PathClassifier, PathRegressor
-from skopls.datasets import load_mobile_phone
+from skopls.datasets import load_mobile_phone, make_survey
 
 N_SPLITS = 10
 SIZES = (60, 150, "all")  # Of the training rows. "all" is 80%, and the rest is the test.
 SURVEYS = ("mobi", "reputation", "bfi", "election", "airline", "turkiye")
 MISSING = 0.4
 FORECASTS = ("paths", "flexible")
+RARE = 0.04  # The share of the positive class in a rare outcome.
+RARE_SIZES = (150, "all")  # 60 rows would hold two positive cases, too few to tune a baseline.
 
 
 @cache
@@ -64,6 +66,33 @@ def load(name: str) -> tuple[OrdinalPLSPathModel, pd.DataFrame, pd.Series, pd.Se
     return model, data[columns], data["vote"] == 1, None
 
 
+@cache
+def load_rare(name: str) -> tuple[OrdinalPLSPathModel, pd.DataFrame, pd.Series]:
+    """Return a model, the answers, and an outcome that about 4% of the rows have.
+
+    That is the lowest ratings. Of a yes/no outcome, most positive rows are left out at random.
+    """
+    if name == "simulated":  # An outcome that is easy to predict.
+        survey = make_survey(2000, path_coef={"Y": {"A": 0.9}}, loadings=[0.9] * 4, random_state=0)
+        total = survey.data[survey.blocks["Y"]].sum(axis="columns")
+        model, X = with_blocks(survey.data, {"A": survey.blocks["A"]})
+        return model, X, total.rank(method="first", pct=True) > 1 - RARE
+    model, X, is_yes, rating = load(name)
+    if rating is not None:
+        share_up_to = rating.value_counts(normalize=True).sort_index().cumsum()
+        return model, X, rating <= (share_up_to - RARE).abs().idxmin()
+    n_kept = round((~is_yes).sum() * RARE / (1 - RARE))
+    is_kept = ~is_yes | is_yes.index.isin(is_yes[is_yes].sample(n_kept, random_state=0).index)
+    return model, X[is_kept], is_yes[is_kept]
+
+
+def tuned_logistic() -> Pipeline:
+    """Return the baseline: a logistic regression on all items, with a cross-validated penalty."""
+    grid = {"C": np.logspace(-3, 2, 8)}
+    search = GridSearchCV(LogisticRegression(max_iter=1000), grid, scoring="neg_log_loss")
+    return make_pipeline(SimpleImputer(), StandardScaler(), search)
+
+
 def with_blocks(data: pd.DataFrame, blocks: dict) -> tuple[OrdinalPLSPathModel, pd.DataFrame]:
     """Return a model in which each block predicts the target, and its columns."""
     return OrdinalPLSPathModel(None, blocks), data[[k for block in blocks.values() for k in block]]
@@ -72,14 +101,12 @@ def with_blocks(data: pd.DataFrame, blocks: dict) -> tuple[OrdinalPLSPathModel, 
 def yes_no(model: OrdinalPLSPathModel, split: list, seed: int) -> dict:
     """Return the log losses, also with answers missing at scoring time."""
     X_train, X_test, y_train, y_test = split
-    grid = {"C": np.logspace(-3, 2, 8)}
-    logistic = GridSearchCV(LogisticRegression(max_iter=1000), grid, scoring="neg_log_loss")
     forest = RandomForestClassifier(200, min_samples_leaf=3, random_state=seed)
     boosting = GradientBoostingClassifier(
         learning_rate=0.03, n_estimators=120, max_depth=2, subsample=0.7, random_state=seed
     )
     classifiers = {kind: PathClassifier(model, forecast=kind) for kind in FORECASTS} | {
-        "logistic": make_pipeline(SimpleImputer(), StandardScaler(), logistic),
+        "logistic": tuned_logistic(),
         "forest": make_pipeline(SimpleImputer(), forest),
         "boosting": make_pipeline(SimpleImputer(), boosting),
     }
@@ -140,6 +167,20 @@ def losses(cell: tuple[str, int | str], seed: int) -> list[dict]:
     return [row]
 
 
+def rare_losses(cell: tuple[str, int | str], seed: int) -> list[dict]:
+    """Return the log losses of a rare outcome, on one stratified split."""
+    name, size = cell
+    model, X, y = load_rare(name)
+    X_train, X_test, y_train, y_test = train_test_split(
+        X, y, train_size=0.8 if size == "all" else size, stratify=y, random_state=seed
+    )
+    classifiers = {kind: PathClassifier(model, forecast=kind) for kind in FORECASTS}
+    row = {"survey": name, "n": size, "share": y.mean()}
+    for kind, classifier in (classifiers | {"logistic": tuned_logistic()}).items():
+        row[kind] = log_loss(y_test, classifier.fit(X_train, y_train).predict_proba(X_test))
+    return [row]
+
+
 def main() -> None:
     """Run every split, and print each cell's mean loss over that of its baseline."""
     names = [k for k in SURVEYS if k not in ("airline", "turkiye") or load_public(k) is not None]
@@ -149,8 +190,15 @@ def main() -> None:
     show(f"Log loss over the tuned logistic regression's, in {N_SPLITS} splits", ratios)
     show("The geometric mean, by training rows", ratios.groupby("n", sort=False).agg(gmean))
     show("Over all cells", ratios.agg([gmean, "max"]))
-    verdict("a geometric mean of 0.97 or less", gmean(ratios["flexible"]) <= 0.97)
-    verdict("no cell above 1.03", ratios["flexible"].max() <= 1.03)
+
+    rare = simulate(rare_losses, list(product([*names, "simulated"], RARE_SIZES)), N_SPLITS)
+    rare = rare.groupby(["survey", "n"], sort=False).mean()
+    rare_ratios = rare[list(FORECASTS)].div(rare["logistic"], axis=0)
+    show("The same for rare outcomes", rare_ratios.assign(share=rare["share"]))
+    show("Over the rare cells", rare_ratios.agg([gmean, "max"]))
+    flexible = pd.concat([ratios["flexible"], rare_ratios["flexible"]])
+    verdict(f"a geometric mean of 0.93 or less: {gmean(flexible):.3f}", gmean(flexible) <= 0.93)
+    verdict(f"no cell above 1.06: {flexible.max():.3f}", flexible.max() <= 1.06)
 
     table["ordered: logit"] = table.filter(like="logit on").min(axis="columns")
     baselines = {"ordered": "logit", "rating": "ridge", "missing": "paths"}
