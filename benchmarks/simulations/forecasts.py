@@ -111,7 +111,7 @@ def yes_no(model: OrdinalPLSPathModel, split: list, seed: int) -> dict:
         "boosting": make_pipeline(SimpleImputer(), boosting),
     }
     fitted = {name: one.fit(X_train, y_train) for name, one in classifiers.items()}
-    with patch("skopls._predictions.flexible._OF_A_LOGIT", np.array([1e-12, 1.0])):
+    with patch("skopls._predictions.flexible._OF_A_LOGIT", np.array([1e-12, 1.0, 0.3])):
         fitted["steps alone"] = PathClassifier(model, forecast="flexible").fit(X_train, y_train)
     row = {name: log_loss(y_test, one.predict_proba(X_test)) for name, one in fitted.items()}
     holed = X_test.mask(np.random.default_rng(seed).random(X_test.shape) < MISSING)

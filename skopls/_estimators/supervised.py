@@ -40,8 +40,9 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         The path model, which is cloned. If it has no paths, each of its blocks predicts ``y``. The
         default is ``OrdinalPLSPathModel()``, with one block of all columns.
     target : str, optional
-        The outcome that ``y`` measures, which needs no block. By default it is the only outcome
-        that predicts nothing.
+        The outcome that ``y`` measures, which needs no block. By default it is the one with an
+        empty block, or the last row of a matrix with one row more than there are blocks, or else
+        the only outcome that predicts nothing.
     source : {"direct", "exogenous"}, default="direct"
         Whether to forecast from the target's direct predictors, or from the exogenous blocks alone.
         Under the latter, the mediators' columns may be absent.
@@ -58,6 +59,8 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         The fitted path model, with its ``summary()``.
     target_ : str
         The latent variable that ``y`` measures.
+    n_iter_ : int
+        The Newton iterations of the flexible forecast, or else those of the path model's weights.
 
     See Also
     --------
@@ -75,6 +78,17 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
     'eta3'
     >>> classifier.predict_proba(survey.data).shape
     (250, 2)
+
+    With arrays, give the matrix a last row and column for a ``y`` that is not in ``X``. An empty
+    block may stand for it. Without that row, ``y`` would replace the last block, whose columns
+    would then be ignored.
+
+    >>> X = survey.data[survey.blocks["xi1"] + survey.blocks["eta2"]].to_numpy()
+    >>> T = [[0, 0, 0], [1, 0, 0], [1, 1, 0]]
+    >>> for blocks in [[0, 1, 2], [3, 4, 5]], [[0, 1, 2], [3, 4, 5], []]:
+    ...     print(PathClassifier(OrdinalPLSPathModel(T, blocks)).fit(X, loyal).target_)
+    latent2
+    latent2
     """
 
     classes_: np.ndarray
@@ -167,8 +181,8 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
             The answers.
         y : array-like of shape (n_samples,)
             The true classes.
-        sample_weight : array-like of shape (n_samples,), optional
-            The weights of the rows.
+        sample_weight : str or array-like of shape (n_samples,), optional
+            A column of ``X``, or the weights of the rows.
 
         Returns
         -------
@@ -178,7 +192,8 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         predicted = self.predict(X)
         if isinstance(predicted[0], pd.Interval):
             y, predicted = np.asarray(y).astype(str), predicted.astype(str)
-        return float(accuracy_score(y, predicted, sample_weight=sample_weight))
+        weights = self._score_weights(X, sample_weight)
+        return float(accuracy_score(y, predicted, sample_weight=weights))
 
 
 def _fit_classes(training: Training, classes: Classes, order: Ints) -> tuple[PathModel, FitContext]:
@@ -206,8 +221,9 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
         The path model, which is cloned. If it has no paths, each of its blocks predicts ``y``. The
         default is ``OrdinalPLSPathModel()``, with one block of all columns.
     target : str, optional
-        The outcome that ``y`` measures, which needs no block. By default it is the only outcome
-        that predicts nothing.
+        The outcome that ``y`` measures, which needs no block. By default it is the one with an
+        empty block, or the last row of a matrix with one row more than there are blocks, or else
+        the only outcome that predicts nothing.
     source : {"direct", "exogenous"}, default="direct"
         Whether to forecast from the target's direct predictors, or from the exogenous blocks alone.
         Under the latter, the mediators' columns may be absent.
@@ -221,6 +237,8 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
         The fitted path model, with its ``summary()``.
     target_ : str
         The latent variable that ``y`` measures.
+    n_iter_ : int
+        The Newton iterations of the flexible forecast, or else those of the path model's weights.
 
     See Also
     --------
@@ -294,3 +312,22 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
             else:
                 expected = self._forecast(reader).expected_answers()
         return expected[:, 0] if self._is_one_column else expected
+
+    def score(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+        """Return the coefficient of determination, R², of the forecasts.
+
+        Parameters
+        ----------
+        X : DataFrame or array-like of shape (n_samples, n_features)
+            The answers.
+        y : array-like of shape (n_samples,) or (n_samples, n_items)
+            The true numbers.
+        sample_weight : str or array-like of shape (n_samples,), optional
+            A column of ``X``, or the weights of the rows.
+
+        Returns
+        -------
+        float
+            The mean R² of the columns of ``y``. 1 is perfect, and 0 is no better than their means.
+        """
+        return float(super().score(X, y, self._score_weights(X, sample_weight)))

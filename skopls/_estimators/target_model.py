@@ -6,21 +6,24 @@ from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 from sklearn.base import MetaEstimatorMixin, clone, is_classifier
+from sklearn.exceptions import ConvergenceWarning
 
+from .._core.arrays import Floats
 from .._core.prediction.forecast import Source
 from .._fit.indexes import labels
 from .._fit.procedure import FitContext
 from .._input.codebook import Codebook, Reader
 from .._input.coding.inference import stated_by_column
+from .._input.frames.matrix import refuse_matrix_as_answers
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.missing.declared import as_codes
 from .._input.model.specification import name_model
-from .._input.model.target import reduce_to_target
+from .._input.model.target import name_outside_target, reduce_to_target
 from .._input.outcome import require_y
 from .._input.parameters import check_option
 from .._messages.message import say
-from .._predictions.flexible import FlexibleForecast
+from .._predictions.flexible import FlexibleForecast, fit_flexible
 from .._predictions.target import TargetForecast, find_leaks
 from .access import settings_of
 from .base import Data, TableEstimator, warn
@@ -29,6 +32,7 @@ from .models import OrdinalPLSPathModel
 from .path_model import PathModel
 
 ForecastKind: TypeAlias = Literal["paths", "flexible"]
+_ROUNDS_OF_FORMAT_5 = 12  # A flexible forecast that is stored in that format took exactly so many.
 
 
 class TargetEstimator(MetaEstimatorMixin, TableEstimator):
@@ -36,6 +40,7 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
 
     estimator_: PathModel
     target_: Hashable
+    n_iter_: int
 
     # An estimator of an earlier release has neither.
     forecast: ForecastKind = "paths"
@@ -57,22 +62,30 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "estimator_")
 
+    def _complete(self, version: int) -> None:
+        """Give a fitted estimator of an older stored format its ``n_iter_``."""
+        if self.__sklearn_is_fitted__() and not hasattr(self, "n_iter_"):
+            self.n_iter_ = _ROUNDS_OF_FORMAT_5 if self._flexible else self.estimator_.n_iter_
+
     def _begin(self, X: Data, y: Any, sample_weight: Any) -> "Training":
         """Read all that a fit is given, apart from the values of ``y``."""
         self._forget()
         check_option("source", self.source, Source)
         check_option("forecast", self.forecast, ForecastKind)
         table = as_table(X)
+        refuse_matrix_as_answers(table)
         require_y(y, table.n_rows, type(self).__name__)
         model = OrdinalPLSPathModel() if self.estimator is None else self.estimator
         return Training(model, table, y, sample_weight, self.target, self.source)
 
     def _keep(self, training: "Training", model: PathModel, fit_context: FitContext) -> None:
-        self._flexible = None
+        """Fit the flexible forecast if it is asked for, and set the fitted attributes."""
+        self._flexible, self.n_iter_ = None, model.n_iter_
         if self.forecast == "flexible":
-            self._flexible = FlexibleForecast.of(
+            self._flexible, self.n_iter_, convergence_warnings = fit_flexible(
                 fit_context, training.reduced.target, self.source, has_classes=is_classifier(self)
             )
+            warn(convergence_warnings, ConvergenceWarning)
         table = training.table
         self._remember_columns(table.header, len(table.names))
         self._positions = training.reduced.positions
@@ -88,6 +101,15 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
         # The target's items have no column, and are never read.
         positions = [self._positions.get(book.column_of(item), -1) for item in book.categories]
         return replace(book, positions=positions)
+
+    def _score_weights(self, X: Data, sample_weight: Any) -> Floats | None:
+        """Return the rows' weights for ``score``, which may be given as a column's name."""
+        if sample_weight is None:
+            return None
+        arguments = RowArguments(as_table(X))
+        weights = arguments.weights(sample_weight)
+        warn(arguments.warnings)
+        return weights
 
     def _forecast(self, reader: Reader) -> TargetForecast:
         return TargetForecast.of(self.estimator_._fit, self.target_, reader, self._source)
@@ -113,8 +135,12 @@ class Training:
         source: str,
     ) -> None:
         settings = settings_of(model, "estimator")
-        parameters = settings.path_matrix, settings.blocks, settings.modes, settings.interactions
-        named = name_model(*parameters, table, allow_unmeasured=True)
+        path_matrix, blocks, target = name_outside_target(
+            settings.path_matrix, settings.blocks, target, table
+        )
+        named = name_model(
+            path_matrix, blocks, settings.modes, settings.interactions, table, allow_unmeasured=True
+        )
         self.model = model
         self.table = table
         self.y = y

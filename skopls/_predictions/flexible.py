@@ -1,23 +1,33 @@
 """The flexible forecast: a Bayesian regression of the target on scores and single answers."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Self
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from .._core.arrays import MEMORY, Bools, Floats, Ints, chunks
 from .._core.data.answers import MISSING
 from .._core.prediction.forecast import sources
 from .._core.prediction.regression import (
     CumulativeLogit,
+    Likelihood,
     NormalErrors,
     class_probabilities,
     fit_regression,
 )
 from .._core.prediction.scores import item_scores
-from .._core.prediction.terms import Filled, Steps, fill_in, score_precision
+from .._core.prediction.terms import (
+    Filled,
+    Steps,
+    append_references,
+    fill_in,
+    reference_levels,
+    score_precision,
+)
 from .._fit.fit import Fit
 from .._fit.procedure import FitContext
 from .._input.codebook import Reader
@@ -25,27 +35,35 @@ from .._messages.lists import listing
 from .._messages.message import passing, say
 from .target import without_zeros
 
-_MOST_STEPS = 2000  # A Newton step costs their cube, and a fit would take minutes.
-# The variance of the linear predictor that the scores and the steps are expected to explain: in
-# logits, and as a share of a number's variance.
-_OF_A_LOGIT = np.array([1.0, 0.1])
-_OF_A_NUMBER = np.array([0.3, 0.03])
+_MOST_STEPS = 2000  # Newton's method takes cubic time in the terms, so more would take minutes.
+# The groups of terms that share a prior variance: the blocks' scores, the steps of the items'
+# scales, and the levels of nominal columns.
+_SCORES, _STEPS, _LEVELS = range(3)
+# The variance of the linear predictor that each group is expected to contribute: in logits, and as
+# a share of a numeric outcome's variance.
+_OF_A_LOGIT = np.array([1.0, 0.1, 0.3])
+_OF_A_NUMBER = np.array([0.3, 0.03, 0.1])
 
 
 @dataclass(frozen=True)
 class FlexibleTerms:
-    """How a row's answers to the p items upstream of the target become d terms."""
+    """The map from a row's answers upstream of the target to the regression's d terms.
 
-    items: Ints  # (p,) their places among the fit's.
-    kept: Floats  # (p,) the variance of their scores.
-    precision: Floats  # (p, p) of those scores.
-    weights: Floats  # (m, p) of each block's score.
+    The p inputs are the items' scores, followed by the dummy of each nominal column's first level.
+    """
+
+    items: Ints  # The items' places among the fit's items.
+    kept: Floats  # (p,) the variance of each input.
+    precision: Floats  # (p, p) the inverse of the inputs' covariance matrix.
+    weights: Floats  # (m, p) that give each block's score, and each nominal level's indicator.
     products: Ints  # (t, 2) the scores that the model's interactions multiply.
     product_means: Floats  # (t,)
     steps: Steps
+    # (nominal column, item) as `reference_levels` gives them. Stored format 5 has none.
+    references: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     def __call__(self, mean: Floats, variance: Floats) -> Floats:
-        """Return the terms (d, n) of completed scores: the blocks, their products, the steps."""
+        """Return the terms (d, n) of completed inputs (p, n): scores, products, and steps."""
         scores = self.weights @ mean
         products = scores[self.products].prod(axis=1) - self.product_means[:, None]
         return np.vstack([scores, products, self.steps(mean, variance, self.kept)])
@@ -56,63 +74,25 @@ class FlexibleTerms:
         return len(self.weights) + len(self.products)
 
     def item_slopes(self, coef: Floats) -> Floats:
-        """Return the linear part (p,) of a regression, in the items' scores."""
+        """Return the slope (p,) of the linear predictor in each input, ignoring products."""
         of_steps = coef[self.n_scores :] * self.steps.slopes
-        through_steps = np.bincount(self.steps.items, of_steps, len(self.items))
+        through_steps = np.bincount(self.steps.items, of_steps, len(self.kept))
         return coef[: len(self.weights)] @ self.weights + through_steps
 
     def chunks(self, n_rows: int) -> Iterator[slice]:
-        """Cut the rows into as many as have their terms in memory together."""
+        """Split the rows into chunks whose terms fit in memory."""
         return chunks(n_rows, self.n_scores + len(self.steps.items), MEMORY)
 
 
 @dataclass(frozen=True)
 class FlexibleForecast:
-    """One regression for each of the target's items."""
+    """A fitted regression on the `FlexibleTerms`, for each of the target's k items."""
 
     terms: FlexibleTerms
-    outcomes: Ints  # (k,) those items' places.
+    outcomes: Ints  # (k,) those items' places among the fit's items.
     coef: Floats  # (k, d)
     intercepts: Floats  # (k, q)
-    covariance: Floats | None  # (d, d) of the coefficients, for classes.
-
-    @classmethod
-    def of(
-        cls, fit_context: FitContext, target: Hashable, source: str, *, has_classes: bool
-    ) -> Self:
-        """Regress the target's items on all that lies upstream, or on the exogenous blocks."""
-        fit, survey = fit_context.fit, fit_context.survey
-        weights = survey.weights_or_ones
-        terms, filled = _make_terms(fit_context, _upstream(fit, target, source))
-        parts = list(terms.chunks(len(weights)))
-
-        @lru_cache(maxsize=1)  # Few rows are one chunk, whose terms are then made once.
-        def terms_of(part: int) -> Floats:
-            return terms(filled.mean[:, parts[part]], filled.variance[:, parts[part]])
-
-        def every_chunk() -> Iterator[tuple[slice, Floats]]:
-            return ((rows, terms_of(part)) for part, rows in enumerate(parts))
-
-        spread = np.sum([x**2 @ weights[rows] for rows, x in every_chunk()], axis=0) / weights.sum()
-        groups = (np.arange(len(spread)) >= terms.n_scores).astype(np.intp)
-        outcomes = fit.structure.item_blocks[fit.latents.index(target)]
-        answers = survey.answers.items(outcomes)
-        answered = weights * (answers.codes != MISSING)
-        if has_classes:
-            is_used = fit.of_answers.margins.shares[outcomes[0]] > 0
-            classes = np.searchsorted(np.flatnonzero(is_used), answers.codes[0])
-            best = fit_regression(
-                every_chunk, CumulativeLogit(classes, answered[0]), groups, spread, _OF_A_LOGIT
-            )
-            return cls(terms, outcomes, best.coef[None], best.intercepts[None], best.covariance)
-        margins = fit.of_answers.margins.items(outcomes)
-        standardized = np.nan_to_num(answers.standardized(margins.mean, margins.std))
-        fits = [
-            fit_regression(every_chunk, NormalErrors(values, own), groups, spread, _OF_A_NUMBER)
-            for values, own in zip(standardized, answered, strict=True)
-        ]
-        coef = np.array([one.coef for one in fits])
-        return cls(terms, outcomes, coef, np.array([one.intercepts for one in fits]), None)
+    covariance: Floats | None  # (d, d) of the coefficients; None unless the outcome is a class.
 
     def probabilities(self, fit: Fit, reader: Reader) -> Floats:
         """Return the probability (n, size) of each category of the target's only item."""
@@ -122,8 +102,8 @@ class FlexibleForecast:
         chances = np.tile(shares, (reader.table.n_rows, 1))
         for rows, x, unknown in self._rows(fit, reader):
             variance = unknown + (x * (self.covariance @ x)).sum(axis=0)
-            own = class_probabilities(self.coef[0] @ x, variance, self.intercepts[0])
-            chances[np.ix_(rows, shares > 0)] = own
+            of_used = class_probabilities(self.coef[0] @ x, variance, self.intercepts[0])
+            chances[np.ix_(rows, shares > 0)] = of_used
         return without_zeros(chances)
 
     def expected_answers(self, fit: Fit, reader: Reader) -> Floats:
@@ -133,17 +113,18 @@ class FlexibleForecast:
             standardized[rows] = (self.coef @ x + self.intercepts).T
         margins = fit.of_answers.margins.items(self.outcomes)
         scales = (fit.of_answers.scales[item] for item in self.outcomes)
-        ends = [(one.points[0], one.points[-1]) if one else (-np.inf, np.inf) for one in scales]
+        ends = [(s.points[0], s.points[-1]) if s else (-np.inf, np.inf) for s in scales]
         return np.clip(margins.mean + margins.std * standardized, *np.transpose(ends))
 
     def _rows(self, fit: Fit, reader: Reader) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """Yield rows that answer anything, their terms, and the variance of what they leave out."""
+        """Yield the rows with any answer, their terms, and the variance from missing answers."""
         terms = self.terms
         answers = fit.read(reader, terms.items)
         margins = fit.of_answers.margins.items(terms.items)
         informed = np.flatnonzero((answers.codes != MISSING).any(axis=0))
         for part in terms.chunks(len(informed)):
             scores = item_scores(answers.rows(informed[part]), margins, fit.method.underlying)
+            scores = append_references(scores, terms.references)
             filled = fill_in(scores, terms.precision, terms.item_slopes(self.coef[0]))
             yield informed[part], terms(filled.mean, filled.variance), filled.of_sum
 
@@ -160,8 +141,70 @@ class FlexibleForecast:
         return []
 
 
+class FlexibleFit(NamedTuple):
+    """A flexible forecast, and how its regressions converged."""
+
+    forecast: FlexibleForecast
+    n_iter: int  # Of the slowest regression.
+    convergence_warnings: list[str]
+
+
+def fit_flexible(
+    fit_context: FitContext, target: Hashable, source: str, *, has_classes: bool
+) -> FlexibleFit:
+    """Regress the target's items on all upstream blocks, or on the exogenous ones alone."""
+    fit, survey = fit_context.fit, fit_context.survey
+    weights = survey.weights_or_ones
+    terms, groups, filled = _make_terms(fit_context, _upstream(fit, target, source))
+    parts = list(terms.chunks(len(weights)))
+
+    @lru_cache(maxsize=1)  # A small sample is one chunk, whose terms are then computed only once.
+    def terms_of(part: int) -> Floats:
+        return terms(filled.mean[:, parts[part]], filled.variance[:, parts[part]])
+
+    def every_chunk() -> Iterator[tuple[slice, Floats]]:
+        return ((rows, terms_of(part)) for part, rows in enumerate(parts))
+
+    spread = np.sum([x**2 @ weights[rows] for rows, x in every_chunk()], axis=0) / weights.sum()
+    outcomes = fit.structure.item_blocks[fit.latents.index(target)]
+    explained = _OF_A_LOGIT if has_classes else _OF_A_NUMBER
+    posteriors = [
+        fit_regression(every_chunk, likelihood, groups, spread, explained)
+        for likelihood in _likelihoods(fit_context, outcomes, has_classes=has_classes)
+    ]
+    forecast = FlexibleForecast(
+        terms,
+        outcomes,
+        np.array([posterior.coef for posterior in posteriors]),
+        np.array([posterior.intercepts for posterior in posteriors]),
+        posteriors[0].covariance if has_classes else None,
+    )
+    n_iter = max(posterior.n_iter for posterior in posteriors)
+    if all(posterior.converged for posterior in posteriors):
+        return FlexibleFit(forecast, n_iter, [])
+    warning = say(
+        "The flexible forecast did not converge in {} iterations, so its forecasts may be poor. "
+        "Check them on held-out rows, or use {}.",
+        n_iter,
+        passing(forecast="paths"),
+    )
+    return FlexibleFit(forecast, n_iter, [warning])
+
+
+def _likelihoods(fit_context: FitContext, outcomes: Ints, *, has_classes: bool) -> list[Likelihood]:
+    """Return the likelihood of each of the target's items."""
+    margins = fit_context.fit.of_answers.margins.items(outcomes)
+    answers = fit_context.survey.answers.items(outcomes)
+    answered = fit_context.survey.weights_or_ones * (answers.codes != MISSING)
+    if has_classes:
+        classes = np.searchsorted(np.flatnonzero(margins.shares[0] > 0), answers.codes[0])
+        return [CumulativeLogit(classes, answered[0])]
+    standardized = np.nan_to_num(answers.standardized(margins.mean, margins.std))
+    return list(map(NormalErrors, standardized, answered))
+
+
 def _upstream(fit: Fit, target: Hashable, source: str) -> Bools:
-    """Mark the estimated blocks (m,) that the forecast reads, with their dimensions."""
+    """Return a mask (m,) of the blocks that the forecast reads, including their dimensions."""
     structure = fit.estimated.structure
     is_read = structure.reach[fit.estimated_names.index(target)]
     if source == "exogenous":
@@ -169,33 +212,73 @@ def _upstream(fit: Fit, target: Hashable, source: str) -> Bools:
     return is_read[structure.top]
 
 
-def _make_terms(fit_context: FitContext, is_read: Bools) -> tuple[FlexibleTerms, Filled]:
-    """Choose the terms, and complete the scores of the training rows."""
+def _make_terms(fit_context: FitContext, is_read: Bools) -> tuple[FlexibleTerms, Ints, Filled]:
+    """Return the terms, each term's group of priors (d,), and the training rows' item scores."""
     fit, survey = fit_context.fit, fit_context.survey
     structure = fit.estimated.structure
+    row_weights = survey.weights_or_ones
     items = np.flatnonzero(is_read[structure.item_top])
     answers = survey.answers.items(items)
     margins = fit.of_answers.margins.items(items)
     scores = item_scores(answers, margins, fit.method.underlying)
-    steps = Steps.of(scores, survey.weights_or_ones, ~answers.continuous)
-    if len(steps.items) > _MOST_STEPS:
+    nominal = [np.searchsorted(items, one) for one in structure.dummy_items if one[0] in items]
+    is_level = np.isin(np.arange(len(items)), [item for dummies in nominal for item in dummies])
+    marks_group = [fit.items[item] in fit.of_answers.codebook.dummies for item in items]
+    steps = Steps.of(scores, row_weights, ~answers.continuous | marks_group, ~is_level)
+    _check_n_steps(len(steps.items), len(items))
+
+    # The fit has no dummy for a nominal column's first level. Without one here, the prior would
+    # draw the other levels toward that level, and the forecasts would depend on the levels' names.
+    correlation = fit.correlation[np.ix_(items, items)]
+    references, reference_std = reference_levels(nominal, margins.std, correlation)
+    with_references = np.vstack([np.eye(len(items)), references])
+    kept = np.where(~answers.continuous & fit.method.underlying, margins.kept_variance(), 1.0)
+    kept = np.append(kept, np.ones(len(nominal)))
+    correlation = with_references @ correlation @ with_references.T
+    precision = score_precision(correlation, kept, fit.n_samples)
+    filled = fill_in(append_references(scores, references), precision, np.zeros(len(kept)))
+
+    # A level's term is its centred 0/1 indicator, so that a rare level is shrunk the most.
+    composites = fit.forecaster.composites.weights[np.ix_(items, is_read)].T
+    composites = composites * np.where(is_level, margins.std, 1.0)
+    weights = block_diag(composites, np.diag(reference_std))
+    of_level = (weights != 0) @ np.append(is_level, np.ones(len(nominal), dtype=bool))
+    first_dummies = structure.item_top[items[[dummies[0] for dummies in nominal]]]
+    columns = np.append(structure.column[is_read], structure.column[first_dummies])
+
+    products = _products(columns, structure.column[structure.interactions[:, 1:]])
+    of_products = (weights @ filled.mean)[products].prod(axis=1)
+    means = of_products @ row_weights / row_weights.sum()
+    groups = np.where(np.append(of_level, of_level[products].any(axis=1)), _LEVELS, _SCORES)
+    groups = np.append(groups, np.full(len(steps.items), _STEPS))
+    terms = FlexibleTerms(items, kept, precision, weights, products, means, steps, references)
+    return terms, groups, filled
+
+
+def _products(columns: Ints, interactions: Ints) -> Ints:
+    """Return the pairs (t, 2) of scores to multiply, for the interactions among those scores.
+
+    ``columns`` (m,) names each score's latent variable, and ``interactions`` (k, 2) the factors. A
+    nominal factor has a product for each of its levels.
+    """
+    pairs = [
+        pair
+        for first, second in np.unique(interactions, axis=0)
+        for pair in product(np.flatnonzero(columns == first), np.flatnonzero(columns == second))
+    ]
+    return np.array(pairs, dtype=np.intp).reshape(-1, 2)
+
+
+def _check_n_steps(n_steps: int, n_items: int) -> None:
+    """Raise if there are too many steps to fit in reasonable time."""
+    if n_steps > _MOST_STEPS:
         raise ValueError(
             say(
                 "The flexible forecast takes up to {:,} steps of scales, and the {:,} items before "
                 "the target have {:,}. Use fewer items, declare long scales continuous, or use {}.",
                 _MOST_STEPS,
-                len(items),
-                len(steps.items),
+                n_items,
+                n_steps,
                 passing(forecast="paths"),
             )
         )
-    kept = np.where(~answers.continuous & fit.method.underlying, margins.kept_variance(), 1.0)
-    precision = score_precision(fit.correlation[np.ix_(items, items)], kept, fit.n_samples)
-    filled = fill_in(scores, precision, np.zeros(len(items)))
-
-    weights = fit.forecaster.composites.weights[np.ix_(items, is_read)].T
-    pairs = np.unique(structure.interactions[:, 1:], axis=0)
-    products = (is_read.cumsum() - 1)[pairs[is_read[pairs].all(axis=1)]]
-    of_products = (weights @ filled.mean)[products].prod(axis=1)
-    means = of_products @ survey.weights_or_ones / survey.weights_or_ones.sum()
-    return FlexibleTerms(items, kept, precision, weights, products, means, steps), filled

@@ -34,7 +34,8 @@ def regress(x, likelihood):
 
 @pytest.mark.parametrize("cuts", [[0.3], [-1, 0.2, 1.5]])
 def test_the_cumulative_logit_is_at_its_posterior_mode_and_at_the_evidence(cuts, monkeypatch):
-    monkeypatch.setattr(regression, "_N_ROUNDS", 40)
+    monkeypatch.setattr(regression, "_SETTLED_DECREMENT", 1e-14)
+    monkeypatch.setattr(regression, "_FINAL_DECREMENT", 1e-14)
     rng = np.random.default_rng(0)
     x = rng.standard_normal((3, 200))
     y = np.digitize([1, -0.5, 0] @ x + rng.logistic(size=200), cuts)

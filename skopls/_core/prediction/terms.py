@@ -24,6 +24,42 @@ class Filled(NamedTuple):
     of_sum: Floats  # (n,) the variance that the missing ones leave in a weighted sum.
 
 
+def reference_levels(
+    nominal: list[Ints], std: Floats, correlation: Floats
+) -> tuple[Floats, Floats]:
+    """Express the dummy of each nominal column's reference level by the column's other dummies.
+
+    A column's centred dummies add up to 0, so the reference level's is minus the sum of the others.
+
+    Parameters
+    ----------
+    nominal : list of ndarray
+        For each of r nominal columns, the places of its dummies among the p items.
+    std : ndarray of shape (p,)
+        The items' standard deviations.
+    correlation : ndarray of shape (p, p)
+        The items' correlations.
+
+    Returns
+    -------
+    weights : ndarray of shape (r, p)
+        They turn the standardized items into the standardized reference dummies.
+    reference_std : ndarray of shape (r,)
+        The reference dummies' standard deviations.
+    """
+    weights = np.zeros((len(nominal), len(std)))
+    for column, dummies in enumerate(nominal):
+        weights[column, dummies] = -std[dummies]
+    reference_std = np.sqrt(np.vecdot(weights @ correlation, weights))
+    return weights / reference_std[:, None], reference_std
+
+
+def append_references(scores: Floats, weights: Floats) -> Floats:
+    """Extend the item scores (p, n) by the r reference dummies that ``weights`` (r, p) give."""
+    references = [row[row != 0] @ scores[row != 0] for row in weights]
+    return np.vstack([scores, *references]) if references else scores
+
+
 def score_precision(correlation: Floats, kept: Floats, n: float) -> Floats:
     """Invert the covariances of the items' scores, which keep so much of their variables' variance.
 
@@ -66,15 +102,19 @@ class Steps:
     slopes: Floats  # (s,) of each step's regression on its item's score.
 
     @classmethod
-    def of(cls, scores: Floats, weights: Floats, is_ordinal: Bools) -> "Steps":
-        """Cut ordinal items after each answer but the highest, and others into fifths."""
+    def of(cls, scores: Floats, weights: Floats, is_discrete: Bools, is_cut: Bools) -> "Steps":
+        """Cut discrete items after each answer but the highest, and others at their quintiles.
+
+        ``scores`` is (p, n) with NaN for a missing answer, and ``weights`` is (n,). Items that are
+        not marked in ``is_cut`` (p,) get no steps.
+        """
         steps = []
         for item, values in enumerate(scores):
             given = ~np.isnan(values)
             levels, places = np.unique(values[given], return_inverse=True)
             shares = np.bincount(places, weights[given]) / weights[given].sum()
-            last = np.arange(len(levels) - 1)
-            if not is_ordinal[item]:
+            last = np.arange(len(levels) - 1 if is_cut[item] else 0)
+            if not is_discrete[item]:
                 last = np.intersect1d(last, np.searchsorted(shares.cumsum(), _FIFTHS - 1e-9))
             centred = levels - shares @ levels
             slopes = -(shares * centred).cumsum() / (shares @ centred**2)

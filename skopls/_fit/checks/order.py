@@ -15,7 +15,7 @@ from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import MISSING
 from ..._core.screening.order import BlockTables
 from ..._input.codebook import Codebook
-from ..._input.coding.categories import MAX_AUTO, MISSING_VALUES, Scale
+from ..._input.coding.categories import MAX_AUTO, Scale
 from ..._input.survey import PreparedSurvey
 from ..._messages.lists import join, listing, quoted
 from ..._messages.message import passing, say, undermining
@@ -129,11 +129,10 @@ def check_holes(
             "codes are then out of order, which distorts the loadings and the paths. Check the "
             "order against the questionnaire, and sort the codes from lowest to highest in "
             "{remedy}, also if it is right already. A code that means no answer belongs in "
-            "{missing_values}.",
+            "missing_values.",
             names=quoted((names[item] for item in with_hole), 50),
             orders=_as_lists(in_doubt),
             remedy=_declaring(codebook, in_doubt),
-            missing_values=MISSING_VALUES,
         )
     ]
 

@@ -1,16 +1,18 @@
 """The part of a path model that forecasts one outcome, whose block ``y`` replaces."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._core.arrays import Bools
 from ..._messages.lists import listing, with_match
-from ..frames.table import Table, by_column
+from ..frames.table import Table, as_mapping, as_pandas, by_column
 from .errors import read_pairs
+from .paths import as_list, is_labelled
 from .specification import NamedModel, locate_columns
 
 
@@ -47,6 +49,53 @@ class TargetModel:
         pairs = (pair for pair in read_pairs(correlated_errors) if self.unread.isdisjoint(pair))
         located = (table.locate(list(pair), "correlated_errors") for pair in pairs)
         return [tuple(table.names[position] for position in pair) for pair in located]
+
+
+def name_outside_target(
+    path_matrix: Any, blocks: Any, target: Hashable | None, table: Table
+) -> tuple[Any, Any, Hashable | None]:
+    """Rewrite a model whose target has no columns in X, so that only the paths name the target.
+
+    Such a target is an empty block, or the last row and column of a matrix that has one more than
+    there are blocks. Returns ``path_matrix``, ``blocks`` and ``target``, which are unchanged for
+    any other model.
+    """
+    unchanged = path_matrix, blocks, target
+    matrix, given = as_mapping(as_pandas(path_matrix)), as_mapping(blocks)
+    if isinstance(given, str | set) or not isinstance(given, Iterable | None):
+        return unchanged  # It is refused when the model is read.
+    entries = [table.names] if given is None else list(given)
+    is_named = isinstance(given, Mapping)
+    columns = list(given.values()) if is_named else entries
+    size = len(matrix) if isinstance(matrix, np.ndarray | pd.DataFrame | list | tuple) else 0
+    has_labels = is_labelled(matrix)
+    has_extra_row = size == len(columns) + 1 and not (has_labels and (is_named or given is None))
+    empty = [place for place, block in enumerate(columns) if not as_list(block)]
+    if len(empty) + has_extra_row != 1 or len(empty) == len(columns):
+        return unchanged
+    outside = len(columns) if has_extra_row else empty[0]
+
+    n_latents = len(columns) + has_extra_row
+    if is_named:
+        names = [*entries, unused_name("y", [*entries, *table.names])][:n_latents]
+    elif has_labels and size == n_latents:
+        names = matrix.index.tolist()
+    else:
+        names = [f"latent{number}" for number in range(n_latents)]
+    is_free_name = not has_labels and size and (has_extra_row or not is_named)
+    if is_free_name and target is not None and target not in names:
+        names[outside] = target
+    if size and not has_labels:
+        if size != n_latents or any(len(as_list(row)) != size for row in np.array(matrix, object)):
+            raise ValueError(
+                f"path_matrix must have {n_latents} rows and columns: one for each of "
+                f"{listing(names)}, of which y measures {names[outside]!r}."
+            )
+        matrix = pd.DataFrame(np.asarray(matrix), names, names)
+    measured: Any = {names[place]: block for place, block in enumerate(columns) if place != outside}
+    if given is None:
+        measured = None  # One block of all columns, which later tables match by position.
+    return matrix, measured, names[outside] if target is None else target
 
 
 def reduce_to_target(
