@@ -11,7 +11,7 @@ import numpy as np
 from ..._core.arrays import Floats
 from ..._core.data.answers import MISSING, CodedAnswers
 from ..._messages.lists import listing
-from ..._messages.message import passing, say, the_argument
+from ..._messages.message import either, passing, say, the_argument
 from ..frames.table import Table, by_column
 from ..missing.declared import MissingCodes
 from ..missing.vocabulary import is_non_answer
@@ -159,8 +159,13 @@ def _read_list(value: Any, argument: str, keywords: tuple[str, ...]) -> list[Any
     labels = [label.item() if isinstance(label, np.generic) else label for label in given]
     if not labels or not all(isinstance(label, Hashable) for label in labels):
         raise ValueError(
-            f"{argument} must be 'auto', 'continuous' or one list of answers from lowest to "
-            f"highest, or a dict by column of these or 'nominal'; got {listing([value])}."
+            say(
+                "{} must be 'auto', 'continuous' or one list of answers from lowest to highest, or "
+                "{} by column of these or 'nominal'; got {}.",
+                argument,
+                either("a dict", "a table"),
+                listing([value]),
+            )
         )
     return labels
 

@@ -199,4 +199,4 @@ def _check_variation(columns: list[Column], table: Table) -> None:
         problems.append(f"These items are constant: {listing(constant, 50)}.")
     if problems:
         advice = "An item needs two different answers in the rows used. Leave these out."
-        raise ValueError(" ".join([*problems, advice, table.misread_advice()]).strip())
+        raise ValueError(joined([*problems, advice, table.misread_advice()]))

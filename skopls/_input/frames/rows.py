@@ -1,6 +1,7 @@
 """Arguments with a value for each row: ``sample_weight``, ``groups``, ``clusters`` and ``y``."""
 
 import math
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -14,7 +15,17 @@ from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import CodedAnswers
 from ..._messages.lists import listing
 from ..._messages.message import either, level_of, name_of, say
-from ..coding.answer_keys import EXACT_INTEGERS, code, is_missing, key, level_key, with_aliases
+from ..coding.answer_keys import (
+    EXACT_INTEGERS,
+    code,
+    codes,
+    is_marked,
+    is_missing,
+    is_number,
+    key,
+    level_key,
+    with_aliases,
+)
 from ..missing.declared import as_codes, describe_taken
 from ..model.paths import as_list
 from .table import Table, as_series, by_column
@@ -70,14 +81,30 @@ class Grouping:
     name: Hashable | None  # Of the column or the Series.
     notes: list[str]
 
+    def numbers(self) -> list[float] | None:
+        """Return the number that each label stands for, or None if some stand for no number.
+
+        A label such as "4 - Agree" stands for its code. "6 months" and "25 to 34" stand for none.
+        """
+        identities = list(map(key, self.labels))
+        distinct_codes = codes(list(dict.fromkeys(identities)))
+        if distinct_codes is None:
+            return None
+        # Without a mark, a leading number is a code only on a scale that counts up from 0 or 1.
+        unmarked = [k for k in identities if not (is_number(k) or is_marked(k))]
+        has_two_numbers = any(len(re.findall(r"\d+", str(k))) > 1 for k in unmarked)
+        if unmarked and (min(distinct_codes) > 1 or has_two_numbers):
+            return None
+        return [float(code(identity) or 0) for identity in identities]
+
     def cut(self, cuts: Any) -> Self:
         """Merge groups that are numbers into ranges. Each cut is the lowest value of a range."""
         limits = as_list(cuts)
         are_numbers = all(isinstance(k, Real) and math.isfinite(float(k)) for k in limits)
         if not (limits and are_numbers and all(a < b for a, b in pairwise(limits))):
             raise ValueError(f"cuts must be rising numbers, such as [35, 50]; got {cuts!r}.")
-        numbers = [code(key(label)) for label in self.labels]
-        if texts := [text for text, k in zip(self.labels, numbers, strict=True) if k is None]:
+        if (numbers := self.numbers()) is None:
+            texts = [label for label in self.labels if not is_number(key(label))]
             raise ValueError(
                 f"cuts needs numbers, and groups holds {listing(texts, 4)}. Correct those, list "
                 "them in missing_values, or leave cuts out."
@@ -151,9 +178,14 @@ class RowArguments:
             raise ValueError("sample_weight must hold numbers, and no text.") from None
         bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)))
         if len(bad):
+            first = bad[0]
             raise ValueError(
-                f"sample_weight must be finite and not negative, but is {weights[bad[0]]} at "
-                f"position {bad[0]}. Give a row the weight 0 to leave it out."
+                say(
+                    "sample_weight must be finite and not negative, but is {} {}. Give a row the "
+                    "weight 0 to leave it out.",
+                    either("nan", "empty") if np.isnan(weights[first]) else weights[first],
+                    either(f"at position {first}", f"in row {self.table.index[first]}"),
+                )
             )
         if not weights.any():
             raise ValueError(

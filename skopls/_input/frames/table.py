@@ -14,12 +14,14 @@ from sklearn.utils import check_array
 
 from ..._core.arrays import MEMORY, Ints
 from ..._messages.lists import fold, listing, with_matches
+from ..._messages.message import as_code, either, say
 from ..coding.answer_keys import key
 
 # Where `read_answers` keeps what a file says of its columns, in the frame's ``attrs``.
 QUESTIONS = "questions"
 VALUE_LABELS = "value_labels"
 _HEADER_SEARCH = 10  # The first rows, in which a header that was read as data is looked for.
+_DATA = either("X", "The data file")  # The subject of a sentence about the table.
 
 
 def is_frame(X: Any) -> bool:
@@ -150,9 +152,12 @@ class Table:
 
     def _not_found(self, unknown: list[Any], argument: str, names_only: bool) -> str:
         if not names_only and all(isinstance(column, int | np.integer) for column in unknown):
-            return (
-                f"{argument} refers to the positions {listing(unknown)}, but X has "
-                f"{len(self.names)} columns, counted from 0."
+            return say(
+                "{} refers to the positions {}, but {} has {} columns, counted from 0.",
+                argument,
+                listing(unknown),
+                either("X", "the data file"),
+                len(self.names),
             )
         if self.header is None:
             return (
@@ -160,11 +165,12 @@ class Table:
                 "column names. Pass a DataFrame, or give positions. In a Pipeline, call "
                 'set_output(transform="pandas") so that earlier steps keep the names.'
             )
-        advice = self.misread_advice(unknown) or (
-            f"Correct the names, or rename the columns of X: {listing(self.names, 6)}."
+        advice = self.misread_advice(unknown) or either(
+            f"Correct the names, or rename the columns of X: {listing(self.names, 6)}.",
+            f"Correct that entry of {argument}, or delete it.",
         )
         matches = with_matches(unknown, self.names)
-        return f"X has no column {matches}, which {argument} names. {advice}"
+        return say("{} has no column {}, which {} names. {}", _DATA, matches, argument, advice)
 
     def check_header_rows(self) -> None:
         """Raise if the first rows are a survey tool's second and third header."""
@@ -173,8 +179,15 @@ class Table:
             for row, cell in enumerate(top):
                 if isinstance(cell, str) and "ImportId" in cell:
                     raise ValueError(
-                        "X starts with Qualtrics's extra header rows, which hold the questions and "
-                        f"each ImportId. Read the file with skiprows={list(range(1, row + 2))}."
+                        say(
+                            "{} starts with Qualtrics's extra header rows, which hold the "
+                            "questions and each ImportId. {}",
+                            _DATA,
+                            either(
+                                f"Read the file with skiprows={list(range(1, row + 2))}.",
+                                'Set layout = "qualtrics".',
+                            ),
+                        )
                     ) from None
 
     def misread_advice(self, expected: Sequence[Any] = ()) -> str:
@@ -183,15 +196,21 @@ class Table:
             return ""
         names = [str(name) for name in self.header]
         if any(mark in names[0] for mark in ("\x00", "\xff\xfe", "\xfe\xff")):
-            return "The header looks like UTF-16: read the file with encoding='utf-16'."
+            return "The header looks like UTF-16: " + either(
+                "read the file with encoding='utf-16'.", 'set encoding = "utf-16".'
+            )
         if names[0].startswith("\xef\xbb\xbf"):
-            return "The header starts with a byte-order mark: read with encoding='utf-8-sig'."
+            return "The header starts with a byte-order mark: " + either(
+                "read with encoding='utf-8-sig'.", 'set encoding = "utf-8-sig".'
+            )
         for separator in ";\t|,":
             if len(names) == 1 and separator in names[0] and not names[0].startswith("sep="):
-                return (
-                    f"X has one column, {listing(names)}: read the file with sep={separator!r}, "
-                    "and skiprows= if that line is a title."
+                remedy = either(
+                    f"read the file with sep={separator!r}, and skiprows=",
+                    f"set separator = {as_code(separator)}, and header_row",
                 )
+                text = "{} has one column, {}: {} if that line is a title."
+                return say(text, _DATA, listing(names), remedy)
         wanted = {fold(str(name)) for name in expected}
         top = self.rows(np.arange(min(self.n_rows, _HEADER_SEARCH)))
         cells = (top.column(position)[0] for position in range(len(names)))
@@ -199,9 +218,13 @@ class Table:
         unnamed = sum(name.startswith(("Unnamed: ", "_duplicated_")) for name in names)
         if in_rows or 2 * unnamed >= len(names) or (len(names) == 1 and len(wanted) > 1):
             shape = "one column" if len(names) == 1 else "the columns"
-            return (
-                f"X has {shape} {listing(names, 4)}, which looks like a title row read as the "
-                "header: read the file with skiprows= or header= set to the row of names."
+            return say(
+                "{} has {} {}, which looks like a title row read as the header: {} to the row of "
+                "names.",
+                _DATA,
+                shape,
+                listing(names, 4),
+                either("read the file with skiprows= or header= set", "set header_row"),
             )
         return ""
 
