@@ -9,28 +9,25 @@ from .._analyses.importance import ImportancePerformance
 from .._analyses.necessity import Necessity
 from .._analyses.power import PowerAnalysis
 from .._analyses.what_if import WhatIf
-from .._core.arrays import Floats
 from .._core.inference.necessity import corners, regression_line
 from .._messages.effects import ARROW
 from .._messages.lists import listing, with_match
 from .._writers.cells import printable
-from .._writers.diagram.canvas import INK, PLAIN, half_size
-from .._writers.diagram.geometry import overlap
+from .._writers.diagram.canvas import INK
+from ._point_labels import label_points
 from ._style import GRID, axes, legend, name_axes, name_ticks, series_style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# The names' font size, and their distances from a point that are tried; in points.
-_SIZE = 8.0
-_RINGS = (5, 16, 28, 42, 60)
-_AROUND = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [1, -1], [-1, 1], [-1, -1]])
-_MARGIN = 0.03  # Of each range, so that the points at its ends show whole.
-_LOG_FROM = 10  # The ratio of the largest size to the smallest, from which the small ones crowd.
-_MOST_TICKS = 10
+_MARGIN = 0.03  # As a share of an axis's range, so that the points at its ends show whole.
+_LOG_FROM = (
+    10  # From this ratio of the largest to the smallest sample size, the axis is logarithmic.
+)
+_MOST_TICKS = 10  # Up to this many sample sizes each get a tick.
 _LEGEND_ROW = 0.22  # In inches.
-_BAR = 0.38  # Of the room for one category.
-_LONG_LABELS = 50  # Characters in all, from which they are slanted.
+_BAR = 0.38  # A bar's width, as a share of the room for one category.
+_LONG_LABELS = 50  # Tick labels with more characters than this in all are slanted.
 
 
 def importance_performance(
@@ -44,7 +41,7 @@ def importance_performance(
     Parameters
     ----------
     result : ImportancePerformance
-        What `skopls.importance_performance` returned.
+        The result of `skopls.importance_performance`.
     indicators : bool, default=False
         Whether to plot the items, in place of the latent variables.
     ax : Axes, optional
@@ -76,6 +73,8 @@ def importance_performance(
     for number, (latent, rows) in enumerate(table.groupby(level="latent", sort=False)):
         style = series_style(number if indicators else 0)
         (handles[latent],) = ax.plot(rows["importance"], rows["performance"], **style)
+    values = table[["importance", "performance"]].to_numpy()
+    segments = np.empty((0, 2, 2))
     if not indicators and len(result.intervals):
         across, up = (
             result.intervals.xs(measure, level="measure").reindex(table.index).to_numpy().T
@@ -84,6 +83,8 @@ def importance_performance(
         bars: dict[str, Any] = {"color": series_style(0)["color"], "linewidth": 0.8, "alpha": 0.6}
         ax.hlines(table["performance"], *across, **bars)
         ax.vlines(table["importance"], *up, **bars)
+        x, y = np.broadcast_to(values.T[:, None], (2, *across.shape))
+        segments = np.concatenate([np.array([across, y]).T, np.array([x, up]).T])
     lines: dict[str, Any] = {"color": "0.5", "linewidth": 0.7, "linestyle": "--", "zorder": 0}
     ax.axvline(table["importance"].mean(), **lines)
     ax.axhline(table["performance"].mean(), **lines)
@@ -92,45 +93,17 @@ def importance_performance(
     if indicators:
         legend(ax, handles)
     names = [printable(name) for name in table.index.get_level_values(-1)]
-    _name_points(ax, table[["importance", "performance"]].to_numpy(), names)
+    label_points(ax, values, names, segments)
     return ax
 
 
-def _name_points(ax: "Axes", values: Floats, names: list[str]) -> None:
-    """Put each name on the side of its point where it covers least."""
-    figure: Any = ax.figure
-    figure.draw_without_rendering()
-    points = ax.transData.transform(values) * 72 / figure.dpi
-    sizes = np.array([half_size(name, _SIZE) for name in names])
-    # A crowded name moves out by a few rings, and gets a line to its point.
-    distances = np.repeat(_RINGS, len(_AROUND))[:, None]
-    directions = np.tile(_AROUND, (len(_RINGS), 1))
-    clearance = distances / np.linalg.norm(directions, axis=1, keepdims=True)
-    offsets = directions * (sizes[:, None] + clearance)
-    low, high = ax.bbox.get_points() * 72 / figure.dpi
-    choice = np.zeros(len(names), dtype=int)
-    for k in list(range(len(names))) * 5:
-        spots = points[k] + offsets[k]
-        others = np.arange(len(names)) != k
-        taken = points + offsets[np.arange(len(names)), choice]
-        hits = overlap(spots, sizes[k, None] + 1, taken[others], sizes[others]).sum(axis=1)
-        hits += overlap(spots, sizes[k, None], points[others], np.full(2, 4.0)).sum(axis=1)
-        hits += ((spots - sizes[k] < low) | (spots + sizes[k] > high)).sum(axis=1)
-        choice[k] = hits.argmin()
-    for name, value, own, at in zip(names, values, offsets, choice, strict=True):
-        line = {"arrowstyle": "-", "linewidth": 0.4, "color": "0.4", "shrinkA": 0, "shrinkB": 3}
-        style = {"ha": "center", "va": "center", "fontsize": _SIZE, **PLAIN}
-        leader = line if at >= len(_AROUND) else None
-        ax.annotate(name, value, own[at], textcoords="offset points", arrowprops=leader, **style)
-
-
 def ceiling_line(result: Necessity, source: Hashable, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot the target's scores against a source's, with the ceilings and the empty corner.
+    """Plot the target's scores against a source's, with the ceiling lines of necessity analysis.
 
     Parameters
     ----------
     result : Necessity
-        What `skopls.necessity` returned.
+        The result of `skopls.necessity`.
     source : str
         One of the target's predecessors.
     ax : Axes, optional
@@ -154,9 +127,9 @@ def ceiling_line(result: Necessity, source: Hashable, *, ax: "Axes | None" = Non
         raise ValueError(
             f"There is no source {with_match(source, sources)}. Choose one of {listing(sources)}."
         )
-    place = sources.index(source)
-    effect = result.effects.iloc[place]
-    x, y = result._scores.iloc[:, [place, -1]].dropna().drop_duplicates().to_numpy().T
+    position = sources.index(source)
+    effect = result.effects.iloc[position]
+    x, y = result._scores.iloc[:, [position, -1]].dropna().drop_duplicates().to_numpy().T
     corner_x, corner_y = corners(x, y)
     steps = np.append(corner_x, x.max()), np.append(corner_y, y.max())
     slope, intercept = regression_line(x, y)
@@ -178,12 +151,12 @@ def ceiling_line(result: Necessity, source: Hashable, *, ax: "Axes | None" = Non
 
 
 def power_curves(result: PowerAnalysis, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot each path's power against the sample size, with a line at the target.
+    """Plot each path's power against the sample size, with a line at the target power.
 
     Parameters
     ----------
     result : PowerAnalysis
-        What `skopls.power_analysis` returned.
+        The result of `skopls.power_analysis`.
     ax : Axes, optional
         Where to draw.
 
@@ -232,7 +205,7 @@ def answer_shares(result: WhatIf, indicator: Hashable, *, ax: "Axes | None" = No
     Parameters
     ----------
     result : WhatIf
-        What `skopls.what_if` returned, under polychoric correlations.
+        The result of `skopls.what_if`, under polychoric correlations.
     indicator : str
         An ordinal indicator.
     ax : Axes, optional
@@ -265,17 +238,19 @@ def answer_shares(result: WhatIf, indicator: Hashable, *, ax: "Axes | None" = No
         )
     shares = 100 * result.answers[[name == indicator for name in names]]
     categories = shares.index.get_level_values("category")
-    places = np.arange(len(shares))
+    positions = np.arange(len(shares))
 
     ax = axes(ax, 7, 3.8)
     style: dict[str, Any] = {"width": _BAR, "edgecolor": INK, "linewidth": 0.5}
     handles: dict[str, Any] = {
-        "Before": ax.bar(places - _BAR / 2, shares["before"], color="#dcebf7", **style),
-        "After": ax.bar(places + _BAR / 2, shares["after"], color="#56B4E9", **style),
+        "Before": ax.bar(positions - _BAR / 2, shares["before"], color="#dcebf7", **style),
+        "After": ax.bar(positions + _BAR / 2, shares["after"], color="#56B4E9", **style),
     }
     lower, upper = (shares["before"] + shares[end] for end in ("ci_lower", "ci_upper"))
     interval = f"{100 * result.confidence_level:g}% CI of the change"
-    handles[interval] = ax.vlines(places + _BAR / 2, lower.clip(0), upper, color=INK, linewidth=1.2)
+    handles[interval] = ax.vlines(
+        positions + _BAR / 2, lower.clip(0), upper, color=INK, linewidth=1.2
+    )
     is_long = sum(len(str(category)) for category in categories) > _LONG_LABELS
     name_ticks(ax.xaxis, categories, **({"rotation": 30, "ha": "right"} if is_long else {}))
     ax.grid(axis="y", color=GRID, linewidth=0.5)

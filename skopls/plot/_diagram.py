@@ -1,4 +1,4 @@
-"""The path diagram."""
+"""The public function that draws the path diagram, and the checks of its options."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -31,7 +31,7 @@ def path_diagram(
     font: str | None = None,
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw the model in layers, with path coefficients and R2.
+    """Draw the path diagram of a fitted model, with its path coefficients and R².
 
     Latent variables are ellipses, and observed ones rectangles. A higher-order latent variable
     shares a tinted area with its dimensions.
@@ -46,10 +46,10 @@ def path_diagram(
         The model's bootstrap. A path whose interval holds 0 is dashed, and the others get the stars
         of their ``interval_p_value``. A nominal column goes by its joint test.
     positions : dict, optional
-        ``{latent: (x, y)}`` for every latent shown, in any units, with y upward. Each axis is
-        stretched until nothing collides.
+        ``{latent: (x, y)}`` for every latent variable shown, in any units, with y upward. Each
+        axis is stretched until nothing collides.
     labels : dict, optional
-        The text to show for a latent or an indicator, in place of its name.
+        The text to show for a latent variable or an indicator, in place of its name.
     hide : list, optional
         Predictors to leave out, such as controls. The key names them, and R2 still counts them.
     font : str, optional
@@ -107,6 +107,7 @@ def diagram_options(
 
 
 def _hidden(hide: Any, fit: Fit) -> list[Hashable]:
+    """Check the option ``hide``, and return the latent variables that it names."""
     latents = locate_latents(list(dict.fromkeys(as_list(hide))), fit.latents, "hide")
     allowed = only_predicts(fit.structure)
     if needed := [fit.latents[latent] for latent in latents if not allowed[latent]]:
@@ -118,6 +119,7 @@ def _hidden(hide: Any, fit: Fit) -> list[Hashable]:
 
 
 def _points(positions: Mapping[Any, Any], fit: Fit, hidden: list[Hashable]) -> Floats:
+    """Check the option ``positions``, and return the coordinates as an array (n_shown, 2)."""
     shown = [name for name in fit.latents if name not in hidden]
     locate_latents(list(positions), fit.latents, "positions")
     if absent := [name for name in shown if name not in positions]:
@@ -138,7 +140,7 @@ def _points(positions: Mapping[Any, Any], fit: Fit, hidden: list[Hashable]) -> F
 
 
 def _tests(bootstrap: Any, fit: Fit) -> Tests:
-    """Return the paths' tests, unless they belong to other estimates."""
+    """Return the bootstrap's p-values, or raise an error if it is of another model or sample."""
     coef = fit.coefficients()
     if isinstance(bootstrap, BootstrapResult):
         paths = bootstrap.paths.reindex(coef.index)

@@ -15,6 +15,7 @@ from .._estimators.correlation import CorrelationTransformer
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
 from .._fit.indexes import side_by_side
+from .._messages.effects import Chain
 from .._writers.cells import printable
 from .._writers.diagram.canvas import INK, half_size
 from ._style import GRID, axes, legend, name_axes, name_ticks, series_style, two_models
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
 SLOPE_RANGE = np.linspace(-2, 2, 41)  # In standard deviations.
 _BAND = 0.05  # Weights this close give nearly the same scores.
-_MOST_ANNOTATED = 12  # Items; with more, a cell is too small for its figure.
+_MOST_ANNOTATED = 12  # With more items than this, a heat map's cell is too small for its number.
 
 
 def path_intervals(
@@ -37,7 +38,7 @@ def path_intervals(
     Parameters
     ----------
     results : BootstrapResult or dict
-        What `skopls.bootstrap` returned, or ``{name: result}`` for several models.
+        The result of `skopls.bootstrap`, or ``{name: result}`` for several models.
     ax : Axes, optional
         Where to draw.
 
@@ -67,7 +68,7 @@ def path_intervals(
     upper = upper.clip(upper=shown.max() + 0.1)
     if estimate.empty:
         raise ValueError("The model has no paths to plot. Give it a path_matrix.")
-    names = [f"{source} \N{RIGHTWARDS ARROW} {target}" for source, target in estimate.index]
+    names = [Chain(path).typeset() for path in estimate.index]
     height = 0.9 + len(names) * (0.16 + 0.1 * len(named))
     ax = axes(ax, 5 + 0.08 * max(map(len, names)), height)
     handles = {}
@@ -117,7 +118,9 @@ def weight_comparison(models: Mapping[Any, PathModel], *, ax: "Axes | None" = No
     y = _block_weights(fit_of(second))
     weights = side_by_side({"x": x, "y": y}).dropna()
     if weights.empty:
-        raise ValueError("The two models share no block of several items, so no weights compare.")
+        raise ValueError(
+            "The two models share no block of several items, so there are no weights to compare."
+        )
     ax = axes(ax, 6.2, 4.4)
     handles = {}
     for number, (latent, block) in enumerate(weights.groupby(level="latent", sort=False)):
@@ -234,14 +237,14 @@ def simple_slopes(
             "result must be what bootstrap(model, X) returned, as that gives the bands."
         )
     lines = result._lines(source, target, moderator, at, SLOPE_RANGE)
-    named = {"" if moderator == source else f"{moderator}: {k}": one for k, one in lines.items()}
+    named = {"" if moderator == source else f"{moderator}: {k}": line for k, line in lines.items()}
     return draw_slopes(axes(ax, 6.4, 4), named, source, target, result.confidence_level)
 
 
 def draw_slopes(
     ax: "Axes", lines: Mapping[str, pd.DataFrame], source: Hashable, target: Hashable, level: float
 ) -> "Axes":
-    """Draw lines along `SLOPE_RANGE`, with their bands."""
+    """Draw each simple regression line over `SLOPE_RANGE`, with its confidence band."""
     x = SLOPE_RANGE
     handles = {}
     for number, (name, line) in enumerate(lines.items()):
@@ -260,7 +263,7 @@ def draw_slopes(
 
 
 def _block_weights(fit: Fit) -> pd.Series:
-    """Return the normalized weights in the blocks of several indicators."""
+    """Return the normalized outer weights of the blocks that have more than one indicator."""
     structure = fit.structure
     in_larger_block = ((structure.sizes > 1) & ~structure.nominal)[structure.owner]
     return fit.by_indicator(fit.by_column.normalized_weights)[in_larger_block]

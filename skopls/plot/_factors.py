@@ -15,12 +15,12 @@ from ._style import axes, legend, name_axes, name_ticks, series_style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_EIGENVALUES = 30  # The rest is a flat tail.
+_MOST_EIGENVALUES = 30  # The later eigenvalues form a flat tail, which is left out.
 _DARK = 0.6  # The absolute loading from which a cell needs white text.
 
 
 def scree(result: OrdinalFactorAnalysis | FactorSummary, *, ax: "Axes | None" = None) -> "Axes":
-    """Plot the eigenvalues beside those of unrelated items, with a line after the last factor.
+    """Plot the eigenvalues beside those of parallel analysis, and mark the number of factors.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) 
     model : PLSPathModel or OrdinalPLSPathModel
         A fitted model.
     latent : str
-        A latent whose items share an ordinal scale.
+        A latent variable that has ordinal categories.
     ax : Axes, optional
         Where to draw.
 
@@ -48,18 +48,18 @@ def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) 
     """
     fit = fit_of(model)
     scale = _scale_of(model, latent)
-    place = fit.latents.index(latent)
-    if fit.structure.nominal[place]:
+    position = fit.latents.index(latent)
+    if fit.structure.nominal[position]:
         raise ValueError(
             f"{latent!r} is two groups, which no thresholds cut. Choose a rated block."
         )
-    block = fit.blocks[place]
+    block = fit.blocks[position]
     by_item = mirrored_thresholds(block.margins.thresholds, np.array([len(scale)]), block.weights)
     thresholds = np.vstack([by_item[:, 1 : len(scale)], fit.latent_thresholds()[latent]])
     edge = max(np.abs(thresholds[-1]).max() + 0.4, 4.0)
     names = [
         f"{fit.items[item]} (mirrored)" if weight < 0 else fit.items[item]
-        for item, weight in zip(fit.structure.item_blocks[place], block.weights, strict=True)
+        for item, weight in zip(fit.structure.item_blocks[position], block.weights, strict=True)
     ]
     edges = [np.array([-edge, *row, edge]) for row in thresholds]
     ax = _bands(ax, [*names, latent], edges, [scale] * len(edges))
@@ -70,7 +70,7 @@ def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) 
 
 
 def category_distribution(model: PathModel, X: Data, *, ax: "Axes | None" = None) -> "Axes":
-    """Show the share of respondents in each category of each latent that has categories.
+    """Show the share of respondents in each predicted category of each latent variable.
 
     Parameters
     ----------
@@ -109,7 +109,7 @@ def category_distribution(model: PathModel, X: Data, *, ax: "Axes | None" = None
 def score_comparison(
     models: Mapping[Any, PathModel], X: Data, latent: Hashable, *, ax: "Axes | None" = None
 ) -> "Axes":
-    """Plot one model's scores on a latent against the categories that another gives.
+    """Plot one model's scores on a latent variable against another model's categories.
 
     Parameters
     ----------
@@ -118,7 +118,7 @@ def score_comparison(
     X : DataFrame or array-like of shape (n_samples, n_features)
         The answers.
     latent : str
-        A latent of both models.
+        A latent variable of both models.
     ax : Axes, optional
         Where to draw.
 
@@ -137,13 +137,11 @@ def score_comparison(
     """
     (x_name, first), (y_name, second) = two_models(models)
     scale = _scale_of(second, latent)
-    scores = np.asarray(first.transform(X))[:, _place_of(first, latent)]
-    places = pd.Categorical(second.predict(X, as_frame=True)[latent]).codes
-    spread = np.random.default_rng(0).uniform(-0.22, 0.22, len(places))
+    scores = np.asarray(first.transform(X))[:, _position_of(first, latent)]
+    codes = pd.Categorical(second.predict(X, as_frame=True)[latent]).codes
+    spread = np.random.default_rng(0).uniform(-0.22, 0.22, len(codes))
     ax = axes(ax, 5.2, 4)
-    ax.scatter(
-        scores, np.where(places < 0, np.nan, places + spread), 12, "#0072B2", alpha=0.5, lw=0
-    )
+    ax.scatter(scores, np.where(codes < 0, np.nan, codes + spread), 12, "#0072B2", alpha=0.5, lw=0)
     name_ticks(ax.yaxis, scale)
     ax.grid(axis="y", color=GRID, linewidth=0.5)
     ax.set(axisbelow=True, ylim=(-0.5, len(scale) - 0.5))
@@ -151,7 +149,8 @@ def score_comparison(
     return ax
 
 
-def _place_of(model: PathModel, latent: Hashable) -> int:
+def _position_of(model: PathModel, latent: Hashable) -> int:
+    """Return a latent variable's position in the model, or raise an error if it has none."""
     latents = fit_of(model).latents
     if latent not in latents:
         raise ValueError(
@@ -162,7 +161,8 @@ def _place_of(model: PathModel, latent: Hashable) -> int:
 
 
 def _scale_of(model: PathModel, latent: Hashable) -> list[Any]:
-    _place_of(model, latent)
+    """Return a latent variable's ordered categories, or raise an error if it has none."""
+    _position_of(model, latent)
     fit = fit_of(model)
     if fit.observed is None:
         raise ValueError(NEEDS_ANSWERS)
@@ -177,7 +177,7 @@ def _scale_of(model: PathModel, latent: Hashable) -> list[Any]:
 def _bands(
     ax: "Axes | None", names: Sequence[Any], edges: list[Floats], scales: list[list[Any]]
 ) -> "Axes":
-    """Draw each row as a bar cut into categories, from light to dark."""
+    """Draw a stacked horizontal bar for each name, cut at its ``edges`` and shaded by category."""
     common = all(scale == scales[0] for scale in scales)
     legend_height = 0.6 + 0.22 * len(scales[0]) if common else 0
     ax = axes(ax, 7.5, max(0.9 + 0.36 * len(names), legend_height))

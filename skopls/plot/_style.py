@@ -1,4 +1,4 @@
-"""What the plots share. Shape and lightness carry the meaning, and never hue alone."""
+"""The style of all plots. Series differ in shape and lightness, and never in hue alone."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
@@ -37,7 +37,7 @@ def series_style(number: int) -> dict[str, Any]:
 
 
 def name_ticks(axis: Any, names: Iterable[Any], **style: Any) -> None:
-    """Put users' names at 0, 1, ..., as plain text."""
+    """Label the ticks at 0, 1, ... with the user's names, which are never read as mathematics."""
     texts = list(map(printable, names))
     axis.set_ticks(range(len(texts)), texts, **PLAIN, **style)
 
@@ -60,7 +60,7 @@ def legend(ax: "Axes", handles: Mapping[Any, Any]) -> None:
 
 
 def two_models(models: Any) -> list[tuple[Hashable, PathModel]]:
-    """Return the two entries of ``{name: model}``."""
+    """Check that ``models`` is a dict of two path models, and return its items."""
     if not isinstance(models, Mapping) or len(models) != 2:
         raise ValueError("models must hold two fitted models, such as {'PLS': pls, 'OPLS': opls}.")
     for name, model in models.items():

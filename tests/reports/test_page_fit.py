@@ -11,9 +11,10 @@ from docx.shared import Inches
 from helpers import PAIR, pair, survey
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
-from skopls import PLSPathModel, plot
+from skopls import PLSPathModel, importance_performance, plot
 from skopls._writers.diagram.drawing import Tests as PathTests
 from skopls._writers.document import Document, Section
 from skopls._writers.export import Export
@@ -158,3 +159,16 @@ def test_a_tilde_is_the_home_folder(method, tmp_path, monkeypatch):
         monkeypatch.setenv(variable, str(tmp_path))
     getattr(summary_named("A"), method)("~/report")
     assert (tmp_path / "report").stat().st_size > 1000
+
+
+@pytest.mark.slow
+def test_no_interval_bar_crosses_a_label(mobi, figures):
+    model = PLSPathModel(mobi.path_matrix, mobi.blocks)
+    result = importance_performance(model, mobi.data, "Loyalty", n_resamples=50, random_state=0)
+    ax = plot.importance_performance(result)
+    ax.figure.draw_without_rendering()
+    bars = [Path(ax.transData.transform(s)) for c in ax.collections for s in c.get_segments()]
+    assert len(bars) == 2 * len(ax.texts) == 12
+    for label in ax.texts:
+        box = label.get_bbox_patch().get_window_extent()
+        assert not any(bar.intersects_bbox(box, filled=False) for bar in bars), label.get_text()

@@ -29,7 +29,7 @@ _DIMENSION = 8.5
 _NUMBER = 8.5
 _KEY = 8.0
 _PAGE = 550  # On a journal's text of 470, the smallest text then still prints at over 6 points.
-_CROWD = 40  # Beyond so many shapes or arrows, checking each against all takes seconds.
+_CROWD = 40  # With more shapes or arrows than this, checking all pairs would take seconds.
 _PATH_HEAD = 9
 _EXOGENOUS = "#ececec"
 _TINT = "#dcebf7"
@@ -37,7 +37,7 @@ _TINT_MARGIN = 6  # Around a higher-order latent variable and its dimensions, in
 _TINT_BAND = 15  # and on each side of the lines between them.
 _KEY_LINE = 80  # Characters.
 _LONGEST_WORD = 30  # A longer one is a script without spaces, and may break anywhere.
-_HIDDEN = -1
+_HIDDEN = -1  # In place of the shape's number, for a latent variable that is not shown.
 
 MEASUREMENT_HEAD = 6
 # Font sizes and lengths, in points.
@@ -169,6 +169,7 @@ def draw_diagram(
 
 
 def _node_text(fit: Fit, latent: int, name: Any) -> str:
+    """Return a latent variable's name, wrapped into lines, with its R² if it is an outcome."""
     longest_word = max(map(len, str(name).split()), default=0)
     width = max(16, int((5 * len(str(name))) ** 0.5), min(longest_word, _LONGEST_WORD))
     lines = [
@@ -204,7 +205,10 @@ def _draw_node(
 
 
 def _links(structure: StructureByColumn, shapes: Ints, page: float) -> Links:
-    """Return what the layout must connect. Dimensions go where their latent has fewer paths."""
+    """Return the arrows that the layout must allow for, including those to dimensions.
+
+    A dimension lies on the side of its higher-order latent variable that has fewer paths.
+    """
     paths = structure.paths.copy()
     for dimension in np.flatnonzero(structure.is_dimension):
         latent = structure.top[dimension]
@@ -272,7 +276,7 @@ def _dimension_arrows(fit: Fit, layout: Layout, shapes: Ints) -> Iterator[_Arrow
 def _tint_higher_orders(
     canvas: Canvas, structure: StructureByColumn, layout: Layout, shapes: Ints
 ) -> None:
-    """Put each higher-order latent variable on one ground with its dimensions."""
+    """Shade the area around each higher-order latent variable and its dimensions."""
     angles = np.linspace(0, 2 * np.pi, 120)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
     for node in shapes[structure.higher | structure.is_dimension]:
@@ -289,6 +293,7 @@ def _tint_higher_orders(
 def _key_lines(
     structure: StructureByColumn, is_shown: Bools, left_out: list[Any], tests: Tests | None
 ) -> Iterator[str]:
+    """Yield the lines of the legend below the diagram."""
     if tests:
         yield from tests.key_lines()
     if (structure.joint & is_shown[structure.terms[:, 1]]).any():
@@ -339,7 +344,7 @@ def stack_sizes(fit: Fit, items: list[str]) -> Floats:
 def draw_indicators(
     canvas: Canvas, fit: Fit, latent: int, items: list[str], layout: Layout, shape: int
 ) -> None:
-    """Stack a latent's indicators on a stem: arrows to them with loadings, or from with weights."""
+    """Draw a block's indicators in a column, with their loadings or, in Mode B, their weights."""
     block = fit.structure.blocks[latent]
     formative = fit.structure.mode_b[latent]
     centre = layout.centres[shape]

@@ -1,4 +1,4 @@
-"""The shapes of a path diagram, and how tidy an arrangement of them is.
+"""The geometry of a path diagram, and the cost function that its layout minimizes.
 
 Lengths are in points. A box is a centre and half-sizes, each with x and y on the last axis.
 """
@@ -29,11 +29,11 @@ _TIE_BREAK = 1e-5  # Puts the earlier latent variables on top.
 
 @dataclass(frozen=True)
 class Links:
-    """The arrows to draw, and the room for them."""
+    """The arrows of a diagram, and the width that is available for it."""
 
     paths: Bools  # (m, m) rows are targets.
     interactions: Ints  # (t, 3) an outcome, a predictor, and the moderator of that path.
-    page: float  # The width that layers close up, and so zigzag, to approach.
+    page: float  # The target width. To meet it, layers move closer and their shapes are staggered.
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ class Layout:
     is_crowded: bool = False  # Whether few bends are tried, and labels may lie on other arrows.
 
     def is_outside(self, node: int, points: Floats, margin: float) -> Bools:
-        """Tell which points (n, 2) are clear of one shape."""
+        """Return a mask of the points (n, 2) that lie outside a node's shape and its margin."""
         offsets = (points - self.centres[node]) / (self.nodes[node] + margin)
         return np.linalg.norm(offsets, np.inf if node in self.rectangles else 2, axis=-1) > 1
 
     def boxes(self) -> tuple[Floats, Floats]:
-        """Return the boxes of all nodes, then of all stacks."""
+        """Return the centres and half-sizes of all nodes, followed by those of their indicators."""
         if not self.stacks.any():
             return self.centres, self.nodes
         offset = self.sides * (self.nodes + self.stacks)
@@ -62,7 +62,7 @@ class Layout:
 
 
 def overlap(centres: Floats, sizes: Floats, others: Floats, other_sizes: Floats) -> Bools:
-    """Tell which boxes (..., a, 2) overlap which others (..., b, 2), as (..., a, b)."""
+    """Return a mask (..., a, b) of which boxes (..., a, 2) overlap which others (..., b, 2)."""
     x, y = (
         np.abs(centres[..., :, None, k] - others[..., None, :, k])
         < sizes[..., :, None, k] + other_sizes[..., k]
@@ -72,7 +72,7 @@ def overlap(centres: Floats, sizes: Floats, others: Floats, other_sizes: Floats)
 
 
 def cost(layout: Layout, links: Links) -> Floats:
-    """Score layouts: collisions first, then crossings and crowding, then compactness."""
+    """Return each layout's cost: collisions weigh most, then crossing arrows, then its height."""
     count = len(links.paths)
     centres, sizes = layout.boxes()
     owner = np.arange(len(sizes)) % count
@@ -125,7 +125,7 @@ class _Segments:
         self.ends_on[len(source) :, : len(source)] = is_its_path
 
     def blocked_by(self, centres: Floats, sizes: Floats) -> Bools:
-        """Tell which arrows meet which boxes, apart from their own ends."""
+        """Return a mask of which arrows run through which boxes, other than their own ends."""
         middle = (self.start + self.end) / 2
         # A segment meets a box if their extents overlap along x, along y and across the segment.
         across = np.abs(self.normal @ centres.mT - np.vecdot(self.normal, middle)[..., None])
@@ -135,7 +135,8 @@ class _Segments:
         return meets & (box != self.source[:, None]) & (box != self.target[:, None])
 
     def crossings(self) -> Bools:
-        """Tell which pairs of arrows cross: each has its ends on both sides of the other."""
+        """Return a mask of the pairs of arrows that cross each other."""
+        # Two segments cross if each has its two ends on opposite sides of the other.
         level = np.vecdot(self.normal, self.start)[..., None]
         straddles = (self.normal @ self.start.mT - level) * (self.normal @ self.end.mT - level) < -1
         return straddles & straddles.mT

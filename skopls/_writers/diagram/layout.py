@@ -1,4 +1,4 @@
-"""Where the shapes of a path diagram go: in layers, at heights that keep arrows clear."""
+"""Lay out a path diagram: latent variables in layers, at heights found by a local search."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +11,7 @@ from .geometry import ARROW_ROOM, Layout, Links, cost
 
 _SHAKES = (1.0, 0.6, 0.5, 0.4, 0.3)  # The share of shapes that each round restarts at random.
 _ZIGZAG = 16  # Beyond this many shapes, layers are plain stacks.
-_SEARCH = 300_000  # Pairs of shapes that one move of the search may compare.
+_SEARCH = 300_000  # The most pairs of shapes that one step of the search may compare.
 _STRETCHES = 1.12 ** np.arange(-8, 15)  # The sizes tried, as multiples of `_USUAL_SIZE`.
 _USUAL_SIZE = (380, 140)
 _GROWTH = np.linspace(1, 1.6, 13)  # The factors tried for a drawing with indicators,
@@ -20,7 +20,11 @@ _SIDES = np.array([[0.0, 1], [0, -1], [-1, 0], [1, 0]])
 
 
 def place(links: Links, nodes: Floats, stacks: Floats, *, indicators: bool) -> Layout:
-    """Arrange the shapes with room for their indicators, and close up if those are not drawn."""
+    """Find the position of each latent variable, and the side on which its indicators go.
+
+    The search always leaves room for the indicators, so that a diagram has one arrangement with
+    and without them. If they are not drawn, that arrangement is then tightened.
+    """
     paths = links.paths
     layer = _layers(paths)
     # A shared first or last layer has its indicators outside; elsewhere they go above or below.
@@ -28,7 +32,7 @@ def place(links: Links, nodes: Floats, stacks: Floats, *, indicators: bool) -> L
     x = _columns(links, layer, nodes, stacks, beside)[layer]
 
     def arrange(state: Floats) -> Layout:
-        """Lay out each one's height, and whether its indicators go above (1) or below (-1)."""
+        """Build the layout for each node's height and side: indicators above (1) or below (-1)."""
         centres = np.stack(np.broadcast_arrays(x, state[..., 0]), axis=-1)
         sides = np.stack(np.broadcast_arrays(beside, state[..., 1] * (beside == 0)), axis=-1)
         return Layout(centres, sides, nodes, stacks * (indicators or len(paths) <= _ZIGZAG))
@@ -54,7 +58,7 @@ def place(links: Links, nodes: Floats, stacks: Floats, *, indicators: bool) -> L
 def _search(
     moves: Floats, count: int, costs_of: Callable[[Floats], Floats], n_arrows: int
 ) -> Floats:
-    """Give one latent at a time its best move, from many seeded starts together."""
+    """Minimize the cost by coordinate descent over the nodes, from many seeded random starts."""
     n_starts = np.clip(_SEARCH // (len(moves) * (n_arrows + count) ** 2), 2, 3 * count)
     rng = np.random.default_rng(0)
     best = moves[rng.integers(len(moves), size=count)]
@@ -93,7 +97,7 @@ def stretch(points: Floats, links: Links, nodes: Floats, stacks: Floats) -> Layo
 
 
 def _page_cost(layouts: Layout, page: float) -> Floats:
-    """Reward room up to a landscape page, as it keeps the labels apart, and charge for more."""
+    """Return a cost that favours a roomy layout, and penalizes one that is wider than the page."""
     centres, sizes = layouts.boxes()
     width, height = ((centres + sizes).max(axis=-2) - (centres - sizes).min(axis=-2)).T
     reward = np.minimum(height, 0.6 * width) / 5 + width / 200
@@ -111,7 +115,7 @@ def _plain_heights(paths: Bools, layer: Ints, room: Floats) -> Floats:
 
 
 def _layers(paths: Bools) -> Ints:
-    """Put each latent after its predictors, and each exogenous one just before its outcomes."""
+    """Return each node's layer: after its predictors, or if exogenous just before its outcomes."""
     layer = np.zeros(len(paths), dtype=int)
     for _ in paths:
         layer, before = (paths * (layer + 1)).max(axis=1), layer

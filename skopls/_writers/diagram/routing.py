@@ -1,4 +1,4 @@
-"""The course of each arrow in a path diagram, and the place of its label."""
+"""Route the arrows of a path diagram as quadratic curves, and place their labels."""
 
 import numpy as np
 
@@ -7,9 +7,9 @@ from .geometry import Layout, overlap
 
 _ALONG = np.linspace(0, 1, 240)
 _BENDS = [0.0, *(sign * bend for bend in np.arange(0.1, 1.3, 0.1) for sign in (1, -1))]
-_FEW_BENDS = 5  # Those that a crowded layout tries.
-_NEIGHBOURS = 60  # There, a label keeps clear of the labels of so many arrows near its own.
-_SHORTEST = 40  # An arrow that holds a label.
+_FEW_BENDS = 5  # A crowded layout tries only this many, to save time.
+_NEIGHBOURS = 60  # In a crowded layout, a label avoids only this many of the nearest labels.
+_SHORTEST = 40  # The length in points of the shortest arrow that holds a label.
 _LABEL_SPOTS = np.linspace(0.1, 0.86, 39)
 _NEAR_ANOTHER_ARROW = ((0.0, 10), (7.0, 1), (14.0, 0.2))  # A distance in points, and its cost.
 # What a label's place costs for each thing that it covers.
@@ -60,7 +60,7 @@ def route(layout: Layout, source: int, target: int | Floats) -> Floats:
 
 
 def route_onto(layout: Layout, source: int, path: Floats, turn: int) -> Floats:
-    """Return a curve onto another, meeting it as squarely as its middle allows.
+    """Return a moderator's arrow, which ends near the middle of a path and steeply on it.
 
     Curves with different ``turn`` numbers end at different points.
     """
@@ -77,7 +77,7 @@ def route_onto(layout: Layout, source: int, path: Floats, turn: int) -> Floats:
 
 
 def place_labels(layout: Layout, curves: list[Floats], sizes: Floats) -> Floats:
-    """Slide each label along its arrow, off the shapes, the other labels and the other arrows."""
+    """Return the point on each arrow where its label overlaps shapes and other arrows least."""
     if not curves:
         return np.empty((0, 2))
     spots = np.array([points_on(curve, _LABEL_SPOTS) for curve in curves])
