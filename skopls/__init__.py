@@ -21,6 +21,7 @@ from ._estimators.correlation import (
 )
 from ._estimators.factor_analysis import OrdinalFactorAnalysis
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
+from ._estimators.scorer import q2_scorer
 from ._estimators.supervised import PathClassifier, PathRegressor
 from ._study.files.reading import read_answers
 from ._study.report.assembly import report
@@ -46,6 +47,7 @@ __all__ = [
     "necessity",
     "plot",
     "power_analysis",
+    "q2_scorer",
     "read_answers",
     "report",
     "results",

@@ -82,9 +82,11 @@ def _column_contents(column: TextColumn) -> Iterator[tuple[str, str]]:
     """Yield the XML of the alignment and of the text, for the heading and then for each cell."""
     heading = _with_symbols(column.heading) if column.name else _run(column.heading)
     if not column.is_numeric:
-        yield "", heading
+        # Words that follow a column of figures are indented, or they would touch those.
+        indent = f'<w:ind w:left="{Pt(_SPARE * _DIGIT).twips}"/>' if column.values else ""
+        yield indent, heading
         for text in column.texts:
-            yield "", _with_symbols(text) if column.name == "measure" else _run(text)
+            yield indent, _with_symbols(text) if column.name == "measure" else _run(text)
         return
 
     # In a column with marks, the unmarked figures leave the room of a mark, so that digits align.
