@@ -13,10 +13,9 @@ import pandas as pd
 
 from ..._messages.lists import join
 from ..._optional import require
-from ..._writers.diagram.canvas import PngCanvas, SvgCanvas
+from ..._writers.export import Export
 from ..report.result import Report
 
-_SVG_NAMESPACE = ' xmlns="http://www.w3.org/2000/svg"'  # Within HTML it goes without saying.
 _FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet runs a text that starts so.
 
 
@@ -38,13 +37,8 @@ def _write_scores(products: Products, path: Path) -> None:
 
 
 def _write_diagram(products: Products, path: Path) -> None:
-    draw = products.report._diagram()
-    if path.suffix == ".svg":
-        path.write_text(draw(SvgCanvas).svg(_SVG_NAMESPACE), encoding="utf-8")
-    elif path.suffix == ".png":
-        path.write_bytes(draw(PngCanvas).png().getvalue())
-    else:
-        draw(PngCanvas).figure.savefig(path)
+    file_format: Any = path.suffix[1:]
+    path.write_bytes(Export(products.report).diagram(file_format))
 
 
 # By extension: what writes it, and the packages that it needs.
@@ -52,9 +46,9 @@ _FORMATS: dict[str, tuple[Callable[[Products, Path], object], tuple[str, ...]]] 
     ".docx": (lambda made, path: made.report.to_docx(path), ("docx", "matplotlib")),
     ".html": (lambda made, path: made.report.to_html(path), ("matplotlib",)),
     ".xlsx": (lambda made, path: made.report.to_excel(path), ("openpyxl",)),
-    ".tex": (lambda made, path: made.report.to_latex(path), ()),
+    ".tex": (lambda made, path: made.report.to_latex(path, diagram=False), ()),
     ".csv": (_write_scores, ()),
-    ".svg": (_write_diagram, ()),
+    ".svg": (_write_diagram, ("matplotlib",)),
     ".png": (_write_diagram, ("matplotlib",)),
     ".pdf": (_write_diagram, ("matplotlib",)),
 }
