@@ -8,6 +8,7 @@ from ._analyses.groups.result import MultigroupResult
 from ._analyses.importance import ImportancePerformance
 from ._analyses.necessity import Necessity
 from ._analyses.power import PowerAnalysis
+from ._analyses.redundancy.result import Redundancy
 from ._analyses.robustness.result import Robustness
 from ._analyses.screen import Screening
 from ._analyses.segments import Segmentation
@@ -27,6 +28,7 @@ __all__ = [
     "MultigroupResult",
     "Necessity",
     "PowerAnalysis",
+    "Redundancy",
     "Report",
     "Robustness",
     "Screening",

@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from .._core.arrays import Ints
+from .._core.arrays import Bools, Ints
 from .._core.inference.resampling import Population
 from .._estimators.access import refit, settings_of
 from .._estimators.path_model import PathModel
@@ -93,6 +93,7 @@ class Run:
     clusters: Ints | None = None  # Of each row that was fitted.
     warnings: Sequence[str] = ()  # On the clusters.
     memos: dict[range, Memo] | None = None  # Shared with other runs on the same draws.
+    among: Bools | None = None  # For one group of a clustered survey, as in `Population`.
 
     @classmethod
     def start(
@@ -132,7 +133,7 @@ class Run:
     @property
     def population(self) -> Population:
         """The respondents or the clusters that are drawn."""
-        return self.fit_context.survey.population(self.clusters)
+        return replace(self.fit_context.survey.population(self.clusters), among=self.among)
 
     def in_clusters(self, clusters: Any, rows: Ints | slice) -> Self:
         """Read the clusters of the table's ``rows``, which are those that were fitted."""

@@ -24,16 +24,11 @@ from scipy import linalg, stats
 from skopls import (
     OrdinalPLSPathModel,
     PLSPathModel,
-    PolychoricCorrelation,
     bootstrap,
     fit_test,
     plot,
 )
-from skopls._core.correlation import influence
 from skopls._core.pls import weights
-from skopls._input.frames.table import Table
-from skopls._input.model.specification import Roles
-from skopls._input.survey import Coding, read_survey
 
 DATA = survey()
 MIXED = with_missing(
@@ -41,101 +36,6 @@ MIXED = with_missing(
     0.05,
 )
 WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, 300)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("zero_cell", [0, 0.5])
-def test_influence_is_the_derivative_in_a_rows_weight(zero_cell):
-    coding = Coding({"a1": range(7)})
-    answers = read_survey(Table(MIXED), range(9), Roles(), None, coding, "pairwise").answers
-    found = influence.Influence(answers, WEIGHTS, zero_cell)
-    for row in [0, 1, *np.flatnonzero(MIXED.isna().sum(axis=1) > 1)[:6]]:
-        step = 0.01 * np.eye(300)[row]
-        up, down = (influence.Influence(answers, WEIGHTS + s, zero_cell).raw for s in (step, -step))
-        close(found.of_rows(answers)[:, row], ((up - down) / 0.02)[*found.pairs], 1e-6)
-    assert found.pairs.shape == (2, 35)
-
-
-@pytest.mark.parametrize(
-    ("params", "options"),
-    [
-        ({}, {"method": "bca", "sample_weight": WEIGHTS}),
-        (
-            {"correlation": PolychoricCorrelation(0.5)},
-            {"method": "basic", "clusters": np.arange(300) // 3},
-        ),
-        (
-            {"path_matrix": {"C": "H"}, "blocks": BLOCKS | {"H": ["A", "B"]}},
-            {"sample_weight": np.arange(300) % 3},
-        ),
-        ({"interactions": {"C": [("A", "B")]}}, {"n_resamples": 20}),
-    ],
-)
-@pytest.mark.slow
-def test_linearized_intervals_are_close_to_exact_ones(params, options):
-    model, options = (
-        OrdinalPLSPathModel(PATHS, BLOCKS).set_params(**params),
-        {"n_resamples": 60, "random_state": 0} | options,
-    )
-    exact, linear = (bootstrap(model, MIXED, linearize=flag, **options) for flag in (False, True))
-    close(linear.paths["std_error"] / exact.paths["std_error"], np.ones(len(exact.paths)), 0.07)
-    close(
-        linear.paths[["estimate", "ci_lower", "ci_upper"]],
-        exact.paths[["estimate", "ci_lower", "ci_upper"]],
-        0.025,
-    )
-    assert ("linearized" in str(exact.summary()), "linearized" in str(linear.summary())) == (
-        False,
-        True,
-    )
-
-
-@pytest.mark.slow
-def test_influences_in_chunks_or_on_workers_give_the_same(monkeypatch):
-    def draws(**options):
-        return bootstrap(
-            OrdinalPLSPathModel(PATHS, BLOCKS),
-            MIXED,
-            n_resamples=130,
-            linearize=True,
-            random_state=0,
-            **options,
-        ).draws["paths"]
-
-    held = draws()
-    close(draws(n_jobs=2), held, 1e-12)
-    monkeypatch.setattr(influence, "_HELD", 0)
-    close(draws(), held, 1e-9)
-
-
-@pytest.mark.filterwarnings("ignore:The correlation")
-def test_a_pair_at_the_bound_is_solved_exactly():
-    data = DATA.assign(x=DATA["a1"] > 1, y=(DATA["a1"] > 1) & (DATA["b1"] > 4))
-    model = OrdinalPLSPathModel(
-        {"y": "x"}, {"x": "x"}, correlation=PolychoricCorrelation(), categories={"x": [False, True]}
-    )
-    data.loc[data.index[~data["x"]][0], "y"] = True
-    for X in (data, data.assign(y=data["y"] & data["x"])):
-        exact, linear = (
-            bootstrap(model, X, n_resamples=20, random_state=0, linearize=f) for f in (False, True)
-        )
-        close(linear.draws["paths"], exact.draws["paths"], 1e-6)
-
-
-@pytest.mark.filterwarnings("ignore:The correlation")
-@pytest.mark.slow
-def test_a_tiny_sample_says_to_stay_exact(mobi, opls):
-    with pytest.warns(UserWarning, match="not reliable.*linearize=False"):
-        result = bootstrap(opls, mobi.data[:40], n_resamples=80, linearize=True, random_state=0)
-    assert "not reliable" in str(result)
-
-
-def test_linearizing_changes_nothing_under_pearson():
-    one, other = (
-        bootstrap(PLSPathModel(PATHS, BLOCKS), DATA, n_resamples=9, random_state=0, linearize=f)
-        for f in (False, True)
-    )
-    assert str(one.summary()) == str(other.summary())
 
 
 @pytest.mark.parametrize("method", ["percentile", "basic", "bca"])

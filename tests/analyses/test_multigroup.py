@@ -172,7 +172,7 @@ def test_the_observed_split_counts_as_one_permutation():
     close(result.differences["permutation_p_value"], 1 / 31)
     three = multigroup(PLSPathModel(*PAIR), data, np.arange(400) // 150, **QUICK)
     close(three.omnibus["permutation_p_value"], 1 / 31)
-    assert "paths differ (permutation test, p = 0.032)" in str(three)
+    assert "paths differed in a permutation test, p < 0.033" in " ".join(str(three).split())
 
 
 def test_a_ceiling_is_no_difference_and_a_difference_is_found():
@@ -187,8 +187,8 @@ def test_a_ceiling_is_no_difference_and_a_difference_is_found():
         linear.differences["p_value"].iloc[0] < 0.01 < 0.1 < ordinal.differences["p_value"].iloc[0]
     )
     assert ordinal.micom["invariance"].iloc[1] == "partial"
-    assert "No path differs" in " ".join(str(ordinal).split())
-    assert "These paths differ: A → B (higher by" in " ".join(str(linear).split())
+    assert "No path differed" in " ".join(str(ordinal).split())
+    assert "group False and group True: A -> B, higher in" in " ".join(str(linear).split())
 
 
 @pytest.mark.slow
@@ -210,7 +210,9 @@ def test_a_latent_that_the_groups_build_differently():
     data.loc[second, "a3"] = np.random.default_rng(0).integers(1, 6, 600)
     result = multigroup(PLSPathModel(PATHS, BLOCKS), data, second, **QUICK)
     assert result.micom["invariance"].iloc[0] == "none"
-    assert "A may not be compared" in " ".join(str(result).split())
+    assert "weights of A differed between group False and group True, so its" in " ".join(
+        str(result).split()
+    )
 
 
 def test_a_latent_points_the_same_way_in_every_group(Model):
@@ -316,7 +318,7 @@ def test_micom_is_untested_where_it_could_not_reject():
     result = multigroup(model, DATA, DATA.index % 2, **QUICK | {"n_permutations": 18})
     assert set(result.micom["invariance"]) == {"untested"}
     assert "untested. Pass n_permutations=60" in result.notes[-1]
-    assert "may be compared" not in str(result)
+    assert "found no difference" not in " ".join(str(result).split())
     undefined = result.micom.assign(
         correlation_p_value=[np.nan, 0.5, 0.5],
         mean_difference_p_value=[0.5, np.nan, 0.5],
@@ -345,7 +347,7 @@ def test_groups_are_named_with_their_column_and_kept_distinct():
     model, data = PLSPathModel(PATHS, BLOCKS), DATA[:80].assign(plan=np.arange(80) % 2)
     result = multigroup(model, data, "plan", **QUICK)
     assert "respondents in plan = 0, plan = 1," in " ".join(result.notes)
-    assert "Between group 0 and group 1" in str(multigroup(model, data, [0, 1] * 40, **QUICK))
+    assert "group 0 minus group 1" in str(multigroup(model, data, [0, 1] * 40, **QUICK))
     name = "Customers who said in the first wave that they would {} recommend us to any friend"
     text = str(multigroup(model, data, [name.format("surely"), name.format("never")] * 40, **QUICK))
     for table in ("Paths by group", "Differences"):
@@ -432,7 +434,7 @@ def test_the_findings_agree_with_the_headline(seed):
     data = pair(n=200, seed=seed)
     options = QUICK | {"n_resamples": 5, "confidence_level": 0.6}
     text = " ".join(str(multigroup(PLSPathModel(*PAIR), data, data.index % 2, **options)).split())
-    assert ("paths differ (permutation" in text) == ("These paths differ" in text)
+    assert ("paths differed in a permutation" in text) == ("following path differed" in text)
 
 
 def test_an_item_that_one_group_was_not_asked(Model):

@@ -1,4 +1,4 @@
-"""The result of a bootstrap."""
+"""The result of a bootstrap, and the base class of results that hold several bootstraps."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -14,13 +14,16 @@ from ..._estimators.access import fit_of
 from ..._estimators.base import warn
 from ..._fit.fit import Fit
 from ..._fit.levels import Levels
+from ..._messages.effects import Chain
+from ..._messages.findings import Finding
 from ..._summary.layout import levels_section, paths_section
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import Summary, describe_sample, summarize
 from ..._writers.document import Document
 from ..._writers.result import Result
-from ..._writers.verdicts import as_printed
+from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..resampling.replicates import describe_resamples
+from ..result import AnalysisResult, is_proper
 from .effects import (
     At,
     Chains,
@@ -36,6 +39,9 @@ from .effects import (
 )
 from .tests import JointTests, with_joint_tests
 
+FEW_CLUSTERS = (
+    20  # With fewer, a cluster bootstrap's intervals cover clearly less than their level.
+)
 _BESIDE_PATHS = (
     "r2",
     "weights",
@@ -51,7 +57,9 @@ _BESIDE_PATHS = (
 
 @dataclass(frozen=True, repr=False, eq=False)
 class BootstrapResult(Result):
-    """What `bootstrap` returns. It prints its paths, and exports its whole `summary`.
+    """A path model's estimates with their bootstrap standard errors, intervals and p-values.
+
+    `bootstrap` returns it. It prints its paths, and exports its whole `summary`.
 
     Each table has the columns ``estimate``, ``std_error``, ``ci_lower``, ``ci_upper``,
     ``p_value``, ``t`` and ``interval_p_value``. The p-value takes t = estimate / std_error as
@@ -117,7 +125,7 @@ class BootstrapResult(Result):
     confidence_level: float
     method: str
     _fit: Fit
-    _level_draws: np.ndarray  # What `Levels.values` has after the paths.
+    _level_draws: np.ndarray  # The draws of the levels' effects, laid out as in `Levels.values`.
     _path_jackknife: np.ndarray | None
     _level_jackknife: np.ndarray | None
     _notes: list[str]
@@ -146,12 +154,12 @@ class BootstrapResult(Result):
         return self._along(latents)
 
     def _along(self, latents: Sequence[Hashable]) -> pd.Series:
-        """Summarize the product of the coefficients along a chain."""
+        """Return the product of the coefficients along a chain, with its interval and p-value."""
         steps = joint_first(self._fit, locate_chain(self._fit, latents))
         table = self._intervals(partial(sized_effects, self._fit.structure, steps))
         tests = JointTests(Levels(self._fit), self._values(), self.n_clusters)
         table = with_joint_tests(table, tests.of_chains(steps))
-        return table.iloc[0].rename(" -> ".join(map(str, latents)))
+        return table.iloc[0].rename(str(Chain(tuple(latents))))
 
     def conditional_effect(
         self, *chain: Hashable, moderator: Hashable, at: At | None = None
@@ -205,13 +213,17 @@ class BootstrapResult(Result):
         }
 
     def _values(self) -> Floats:
-        """Return the draws of `Levels.values`."""
+        """Return the draws (n_resamples, n_values) of the paths and the levels' effects."""
         return np.hstack([self.draws["paths"].to_numpy(), self._level_draws])
 
     def _intervals(
         self, function: Callable[[Floats], Floats], *, two_sided: bool = False
     ) -> pd.DataFrame:
-        """Summarize quantities (..., quantity) that are a function of `Levels.values`."""
+        """Return a table of intervals for any function of the paths and the levels' effects.
+
+        The function maps an array (..., n_values), laid out as `Levels.values`, to one of the shape
+        (..., n_quantities).
+        """
         jackknife = None
         if self._path_jackknife is not None and self._level_jackknife is not None:
             jackknife = function(np.hstack([self._path_jackknife, self._level_jackknife]))
@@ -225,6 +237,25 @@ class BootstrapResult(Result):
             "two-sided" if two_sided else self.alternative,
         )
         return pd.DataFrame(columns)
+
+    @property
+    def _p_floors(self) -> tuple[float, ...]:
+        """The values of ``interval_p_value`` which mean that no draw lay beyond 0.
+
+        Half a draw is then counted in the tail. BCa adjusts that tail for each quantity.
+        """
+        if self.method == "normal":
+            return ()
+        n_tails = 2 if self.alternative == "two-sided" else 1
+        floors = {n_tails * 0.5 / max(self.n_resamples - self.n_failed, 1)}
+        for name, draws in self.draws.items():
+            table = getattr(self, name)
+            if "interval_p_value" in table and len(table):
+                is_one_sided = ((draws > 0).any() != (draws < 0).any()).to_numpy()
+                p_values = table["interval_p_value"].to_numpy()[is_one_sided]
+                if self.method != "basic":  # Its p counts the draws beyond twice the estimate.
+                    floors.update(p_values[p_values < 0.5].tolist())
+        return tuple(sorted(floors))
 
     def summary(self) -> Summary:
         """Return the model's summary, with the intervals added.
@@ -243,6 +274,7 @@ class BootstrapResult(Result):
             level_effects=self.level_effects if len(self.level_effects) else plain.level_effects,
             intervals={name: getattr(self, name) for name in _BESIDE_PATHS if name in self.draws},
             _level=self.confidence_level,
+            _p_floors=self._p_floors,
             _one_sided=self.alternative != "two-sided",
             notes=self._notes + plain.notes,
             _subtitle=f"{plain._subtitle} {self._describe('intervals')}",
@@ -261,11 +293,25 @@ class BootstrapResult(Result):
             "were inadmissible, and were kept": self.n_inadmissible,
             "had an indefinite correlation matrix, which was repaired": self.n_repaired,
         }
-        if found := "; ".join(f"{count:,} {fate}" for fate, count in fates.items() if count):
-            sentences.append(f"Of the {self.n_resamples:,} resamples drawn, {found}.")
+        if counts := "; ".join(f"{count:,} {fate}" for fate, count in fates.items() if count):
+            sentences.append(f"Of the {self.n_resamples:,} resamples drawn, {counts}.")
         return sentences
 
+    def _paragraph(self) -> list[Finding]:
+        sides = sides_of_zero(self.paths, self.confidence_level)
+        if not sides.count():
+            return []
+        claim = (
+            f"Of the paths that could be tested, {sides.abs().sum():.0f} of {sides.count()} were "
+            f"significant at the {100 * alpha_of(self.confidence_level):g}% level"
+        )
+        limits = []
+        if not is_proper(self._fit):
+            limits.append("The solution was inadmissible or did not converge, so that is in doubt.")
+        return [Finding(claim, "paths", limits, ignores_clusters=self.n_clusters is None)]
+
     def _describe(self, intervals: str) -> str:
+        """Return a phrase on the level and kind of the ``intervals``, and on their resamples."""
         method = "BCa" if self.method == "bca" else self.method
         sided = "" if self.alternative == "two-sided" else f", one-sided ({self.alternative}),"
         used = describe_resamples(
@@ -279,10 +325,17 @@ class BootstrapResult(Result):
             paths_section(self._fit, as_printed(self.paths, self.confidence_level)),
             levels_section(self._fit, as_printed(self.level_effects, self.confidence_level)),
         ]
-        return Document("Bootstrap", subtitle, sections, self.notes, level=self.confidence_level)
+        return Document(
+            "Bootstrap",
+            subtitle,
+            sections,
+            self.notes,
+            level=self.confidence_level,
+            p_floors=self._p_floors,
+        )
 
     def _complete(self, version: int) -> None:
-        """Add the tables that formats 1 and 2 lacked. They followed no level through the draws."""
+        """Add the tables that formats 1 and 2 lacked. The levels' draws, never stored, are NaN."""
         if version > 2:
             return
         if version == 1:
@@ -306,8 +359,8 @@ class BootstrapResult(Result):
         return self.summary()
 
 
-class OfBootstraps(Result):
-    """A result that rests on several bootstraps."""
+class OfBootstraps(AnalysisResult):
+    """A result that holds a bootstrap for each of several groups, specifications or blocks."""
 
     bootstraps: dict[Any, BootstrapResult]
 
@@ -319,14 +372,24 @@ class OfBootstraps(Result):
     @property
     def n_failed(self) -> int:
         """The resamples that were left out, in all bootstraps together."""
-        return sum(one.n_failed for one in self.bootstraps.values())
+        return sum(result.n_failed for result in self.bootstraps.values())
 
     @property
     def linearized(self) -> bool:
         """Whether the resamples of any bootstrap were linearized."""
-        return any(one.linearized for one in self.bootstraps.values())
+        return any(result.linearized for result in self.bootstraps.values())
+
+    @property
+    def _p_floors(self) -> tuple[float, ...]:
+        """The smallest p-values that the draws of any of the bootstraps allow."""
+        return tuple({p for result in self.bootstraps.values() for p in result._p_floors})
 
 
 def draws_of(result: BootstrapResult) -> Floats:
-    """Return a bootstrap's draws of `Levels.values`."""
+    """Return a bootstrap's draws (n_resamples, n_values), laid out as `Levels.values`."""
     return result._values()
+
+
+def fit_behind(result: BootstrapResult) -> Fit:
+    """Return the fit that a bootstrap resampled."""
+    return result._fit

@@ -1,1 +1,1 @@
-"""Multigroup analysis: permutation tests, MICOM and the report."""
+"""Multigroup analysis: each group's fit, tests of their differences, MICOM, and the result."""

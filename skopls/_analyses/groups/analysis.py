@@ -1,6 +1,6 @@
-"""Compare a model's paths and measurement between groups of respondents."""
+"""`multigroup`: compare a model's paths and measurement between groups of respondents."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -10,46 +10,38 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..._core.arrays import Floats
-from ..._core.inference.groups import holm, welch
+from ..._core.inference.groups import holm
 from ..._estimators.access import settings_of
 from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
 from ..._fit.indexes import label_pairs, side_by_side
-from ..._fit.procedure import FitContext, fit_rows
-from ..._input.frames.rows import Grouping, RowArguments
+from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import as_table
-from ..._input.parameters import Seed, check_count, derive_seed
-from ..._messages.lists import join, listing
-from ..._messages.message import joined, say, text_of, to_act_on, within
+from ..._input.parameters import Seed, check_count
+from ..._messages.message import to_act_on
 from ..._summary.notes import notes_on_paths
-from ..._summary.summary import describe_sample
-from ..bootstrap.analysis import Request, bootstrap_of
-from ..bootstrap.result import BootstrapResult, draws_of
-from ..resampling.linearization import Linearize, can_linearize
+from ..bootstrap.analysis import Request
+from ..bootstrap.result import BootstrapResult
+from ..resampling.linearization import Linearize
 from ..resampling.parallel import Progress
-from ..resampling.replicates import describe_resamples
 from ..run import Run, analysis
+from .contrasts import BootstrapTests
+from .members import Group, bootstrap_groups, check_group_count, fit_groups
 from .micom import invariance, micom
-from .permutation import Contrasts, Group, Permuted, permute
-from .result import (
-    MultigroupResult,
-    group_findings,
+from .notes import (
+    describe_design,
+    note_exact_groups,
     note_groups,
     note_permutations,
     note_weak_neighbours,
-    omnibus_finding,
+    warn_of_failures,
+    warn_of_few_clusters,
 )
-
-_MAX_GROUPS = 50  # Every pair is permuted, and more labels are most likely IDs.
-_MIN_ROWS = 10  # Too few for any correlation.
-_FEWEST_TO_LINEARIZE = 100  # In groups of 60, linearizing nearly doubles the false differences.
+from .permutation import Permuted, permute
+from .result import MultigroupResult
 
 
-@analysis(
-    rehearsal={"n_resamples": 10, "n_permutations": 1},
-    columns=["groups"],
-    ignores_clusters=lambda _: True,
-)
+@analysis(rehearsal={"n_resamples": 10, "n_permutations": 1}, columns=["groups"])
 def multigroup(
     model: PathModel,
     X: Data,
@@ -60,6 +52,7 @@ def multigroup(
     n_permutations: int = 1000,
     confidence_level: float = 0.95,
     linearize: Linearize = False,
+    clusters: Hashable | ArrayLike | None = None,
     sample_weight: ArrayLike | None = None,
     n_jobs: int | None = None,
     random_state: Seed = None,
@@ -67,8 +60,9 @@ def multigroup(
 ) -> MultigroupResult:
     """Fit a model in each group, and test whether its measurement and its paths differ.
 
-    Each group has its own thresholds, so under polychorics a ceiling in one group does not pass
-    for a difference. Its latent variables point the way of the pooled fit's.
+    Each group has its own thresholds, so under polychoric correlations a ceiling in one group is
+    not mistaken for a difference. Its latent variables have the same direction as in the fit of all
+    groups together.
 
     Parameters
     ----------
@@ -87,6 +81,10 @@ def multigroup(
         The permutations of each pair of groups, and of all groups together.
     confidence_level : float, default=0.95
         The coverage of the intervals. The verdicts use 1 minus this as their level.
+    clusters : str or array-like of shape (n_samples,), optional
+        A column, or labels, that group dependent rows, such as a team's. The bootstraps then draw
+        whole clusters. The permutations move a cluster that lies in one group as a whole, and
+        shuffle the labels within a cluster that spans several groups.
     linearize, sample_weight, n_jobs, random_state, progress : optional
         As in `bootstrap`. ``linearize`` also applies to the permutations, but not to a group of
         under 100 respondents, whose variances it would understate.
@@ -94,7 +92,8 @@ def multigroup(
     Returns
     -------
     MultigroupResult
-        The groups' paths, their differences, and which latent variables may be compared.
+        Each group's paths with their intervals, the tests of their differences, and which latent
+        variables may be compared.
 
     Examples
     --------
@@ -115,7 +114,7 @@ def multigroup(
     grouping = arguments.groups(groups)
     if cuts is not None:
         grouping = grouping.cut(cuts)
-    _check_count(grouping.labels)
+    check_group_count(grouping.labels)
     weights = arguments.weights(sample_weight)
     labelled = np.flatnonzero(grouping.places >= 0)
     run = Run.start(
@@ -129,210 +128,110 @@ def multigroup(
         progress=progress,
         needs_paths="compare",
     )
-    pooled, seed = run.fit_context, run.seed
-    members = fit_groups(pooled, replace(grouping, places=grouping.places[labelled]))
+    run = replace(run, clusters=arguments.clusters(clusters, labelled[run.fit_context.survey.rows]))
+    fit = run.fit
+    members = fit_groups(run, replace(grouping, places=grouping.places[labelled]))
+    bootstraps, of_groups = bootstrap_groups(run, members, request)
 
-    is_forced = linearize and not isinstance(linearize, str)
-    exact = [group.title for group in members if is_forced and is_too_small_to_linearize(group)]
-    bootstraps = {}
-    notes = []
-    warnings = list(dict.fromkeys(arguments.warnings))
-    for group in members:
-        new = [w for w in group.fit_context.fit.all_warnings if w not in pooled.fit.all_warnings]
-        is_linear = not is_too_small_to_linearize(group) and linearize
-        own = replace(
-            run,
-            fit_context=group.fit_context,
-            seed=derive_seed(seed, group.rows[0]),
-            linearize=is_linear,
-        )
-        bootstraps[group.name], said = bootstrap_of(own, request)
-        warnings += [within("In " + group.title + ": ", warning) for warning in new + said]
-
-    def permuted(some: Sequence[Group]) -> Permuted:
-        is_linear = all(bootstraps[group.name].linearized for group in some)
-        if is_forced:
-            is_linear = all(group.title not in exact for group in some)
-        outcome = permute(pooled, some, n_permutations, seed, run.runner, linearize=is_linear)
-        notes.extend(outcome.notes)
-        if outcome.n_failed:
-            warnings.append(
-                say(
-                    "{n_failed} of {n_permutations} permutations of {titles} failed, as resamples "
-                    "can, and their p-values rest on the others. If those are few, merge small "
-                    "groups.",
-                    n_failed=outcome.n_failed,
-                    n_permutations=n_permutations,
-                    titles=join(group.title for group in some),
-                )
-            )
-        return outcome
-
-    differences = {}
-    measurement = {}
-    n_dealt = []
-    for pair in combinations(members, 2):
-        key = (pair[0].name, pair[1].name)
-        dealt = permuted(pair)
-        differences[key] = _differences(pair, bootstraps, dealt, confidence_level)
-        measurement[key] = micom(pooled.fit, dealt.measured_from(pair[0]))
-        n_dealt.append(dealt.n_dealt)
-    together = dealt if len(members) == 2 else permuted(members)
-    omnibus = omnibus_tests(members, bootstraps, together)
+    pairs = list(combinations(members, 2))
+    compared = [*pairs, members] if len(members) > 2 else pairs
+    permuted = [
+        permute(run, some, n_permutations, linearize=_is_linearized(run, some, bootstraps))
+        for some in compared
+    ]
+    warnings = [
+        *dict.fromkeys(arguments.warnings),
+        *warn_of_few_clusters(run, members),
+        *of_groups,
+        *warn_of_failures(permuted, n_permutations),
+    ]
     warn(warnings)
 
+    by_path = {}
+    by_latent = {}
+    for pair, of_pair in zip(pairs, permuted, strict=False):
+        key = (pair[0].name, pair[1].name)
+        by_path[key] = _differences(pair, bootstraps, of_pair, confidence_level)
+        by_latent[key] = micom(fit, of_pair.measured_from(pair[0]))
+    differences = _stack(by_path, fit.coefficients().index.tolist(), "source", "target")
+    differences["holm_p_value"] = holm(differences["p_value"].to_numpy())
+    measurement = _stack(by_latent, [(name,) for name in fit.latents], "latent")
     alpha = 1 - confidence_level
-    tests = _stack(differences, pooled.fit.coefficients().index.tolist(), "source", "target")
-    tests["holm_p_value"] = holm(tests["p_value"].to_numpy())
-    verdicts = _stack(measurement, [(name,) for name in pooled.fit.latents], "latent")
-    verdicts["invariance"] = invariance(verdicts, n_dealt, alpha)
-    notes = (
-        notes_on_paths(pooled.fit)
-        + to_act_on(warnings)
-        + grouping.notes
-        + list(dict.fromkeys(notes))
-    )
-    if exact:
-        notes.append(
-            say(
-                "A group of under {} respondents is too small to linearize, so the resamples and "
-                "permutations of {} were solved exactly.",
-                _FEWEST_TO_LINEARIZE,
-                join(exact),
-            )
-        )
-    notes += note_groups(members, table.n_rows - len(labelled))
-    notes += note_weak_neighbours(members, verdicts)
-    titles = {group.name: group.title for group in members}
+    of_pairs = permuted[: len(pairs)]
+    n_informative = [of_pair.n_informative for of_pair in of_pairs]
+    measurement["invariance"] = invariance(measurement, n_informative, alpha)
     return MultigroupResult(
         paths=side_by_side({name: result.paths["estimate"] for name, result in bootstraps.items()}),
-        differences=tests,
-        omnibus=omnibus,
-        micom=verdicts,
+        differences=differences,
+        omnibus=omnibus_tests(members, bootstraps, permuted[-1]),
+        micom=measurement,
         bootstraps=bootstraps,
-        notes=notes
-        + note_permutations(min(n_dealt), len(n_dealt), len(tests) // len(n_dealt), alpha),
-        _subtitle=_subtitle(members, bootstraps.values(), n_dealt),
-        _findings=[
-            omnibus_finding(omnibus, together.n_dealt, alpha),
-            *group_findings(pooled.fit, titles, tests, verdicts, min(n_dealt), alpha),
+        notes=[
+            *notes_on_paths(fit),
+            *to_act_on(warnings),
+            *grouping.notes,
+            *dict.fromkeys(note for outcome in permuted for note in outcome.notes),
+            *note_exact_groups(run, members),
+            *note_groups(members, table.n_rows - len(labelled)),
+            *note_weak_neighbours(members, measurement),
+            *note_permutations(of_pairs, len(fit.term_names), alpha),
         ],
+        _subtitle=describe_design(members, bootstraps.values(), of_pairs),
         _column=groups if isinstance(groups, str) else None,
         n_permutations=n_permutations,
+        _titles=[group.title for group in members],
+        _n_used=[outcome.n_used for outcome in permuted],
+        _n_informative=[outcome.n_informative for outcome in permuted],
+        _schemes=sorted({scheme for outcome in permuted for scheme in outcome.schemes}),
     )
+
+
+def _is_linearized(
+    run: Run, groups: Sequence[Group], bootstraps: Mapping[Any, BootstrapResult]
+) -> bool:
+    """Return whether the permutations of these groups are to be linearized.
+
+    Under ``linearize="auto"`` they are if each group's bootstrap passed its check.
+    """
+    if isinstance(run.linearize, str) or not run.linearize:
+        return all(bootstraps[group.name].linearized for group in groups)
+    return not any(group.is_too_small_to_linearize for group in groups)
 
 
 def _differences(
-    pair: Sequence[Group], bootstraps: dict[Any, BootstrapResult], permuted: Permuted, level: float
+    pair: Sequence[Group],
+    bootstraps: Mapping[Any, BootstrapResult],
+    permuted: Permuted,
+    level: float,
 ) -> dict[str, Floats]:
-    """Test each term's difference between two groups, on their bootstraps and by permutation."""
-    fits = [group.fit_context.fit for group in pair]
+    """Test each term's difference between two groups, from their bootstraps and by permutation."""
     results = [bootstraps[group.name] for group in pair]
-    estimates = np.array([result.paths["estimate"] for result in results])
-    std_errors = np.array([result.paths["std_error"] for result in results])
-    columns = welch(estimates, std_errors**2, np.array([fit.n_samples for fit in fits]), level)
-    # Equal sizes can hide opposite effects, so a nominal column is compared level by level.
-    contrasts = Contrasts(fits)
-    for term in np.flatnonzero(fits[0].structure.joint).tolist():
-        *_, columns["p_value"][term] = contrasts.wald_test(list(map(draws_of, results)), [term])
-        columns["ci_lower"][term] = columns["ci_upper"][term] = np.nan
+    tests = BootstrapTests(pair, results)
+    columns = tests.differences(np.array([result.paths["std_error"] for result in results]), level)
+    contrasts = tests.contrasts
     by_permutation = [permuted.p_value(contrasts, [term]) for term in range(contrasts.n_terms)]
     return columns | {"permutation_p_value": np.array(by_permutation)}
 
 
 def omnibus_tests(
-    members: Sequence[Group], bootstraps: dict[Any, BootstrapResult], permuted: Permuted
+    groups: Sequence[Group], bootstraps: Mapping[Any, BootstrapResult], permuted: Permuted
 ) -> pd.DataFrame:
-    """Test that all groups are equal: in each term, and in all together."""
-    fits = [group.fit_context.fit for group in members]
-    contrasts = Contrasts(fits)
-    draws = [draws_of(bootstraps[group.name]) for group in members]
-    every = list(range(contrasts.n_terms))
+    """Return the tests that all groups are equal: one for each term, and one for all terms."""
+    tests = BootstrapTests(groups, [bootstraps[group.name] for group in groups])
+    all_terms = list(range(tests.contrasts.n_terms))
     rows = [
-        [*contrasts.wald_test(draws, terms), permuted.p_value(contrasts, terms)]
-        for terms in [*([term] for term in every), every]
+        [*tests.wald(terms), permuted.p_value(tests.contrasts, terms)]
+        for terms in [*([term] for term in all_terms), all_terms]
     ]
-    index = label_pairs([*fits[0].coefficients().index, ("all", "all")], "source", "target")
+    paths = groups[0].run.fit.coefficients().index
+    index = label_pairs([*paths, ("all", "all")], "source", "target")
     return pd.DataFrame(rows, index, ["statistic", "df", "p_value", "permutation_p_value"])
 
 
-def is_too_small_to_linearize(group: Group) -> bool:
-    """Tell whether linearizing would understate a group's variances."""
-    return (
-        can_linearize(group.fit_context) and group.fit_context.fit.n_samples < _FEWEST_TO_LINEARIZE
-    )
-
-
-def _check_count(names: list[Any]) -> None:
-    if len(names) < 2:
-        content = f"only the group {listing(names)}" if names else "no label"
-        raise ValueError(f"groups holds {content} in the rows used. Give at least two groups.")
-    if len(names) > _MAX_GROUPS:
-        raise ValueError(
-            f"groups holds {len(names)} groups ({listing(names, 3)}), and the limit is "
-            f"{_MAX_GROUPS}. If it is an ID or a measurement, cut it into a few groups."
-        )
-
-
-def fit_groups(pooled: FitContext, grouping: Grouping) -> list[Group]:
-    """Fit each group that has rows left, or say which cannot be fitted."""
-    used = grouping.places[pooled.survey.rows]
-    rows = {place: np.flatnonzero(used == place) for place in np.unique(used).tolist()}
-    _check_count([grouping.labels[place] for place in rows])
-    titles = [grouping.title(label) for label in grouping.labels]
-    structure = pooled.fit.estimated.structure
-    widest = max(structure.n_terms.max(), (structure.sizes * structure.formative).max())
-    least = max(_MIN_ROWS, widest + 3)  # The largest regression keeps two degrees of freedom.
-    counts = pooled.survey.population().frequencies
-    sizes = {place: counts[members_rows].sum() for place, members_rows in rows.items()}
-    if small := [say("{} ({:.0f})", titles[place], n) for place, n in sizes.items() if n < least]:
-        raise ValueError(
-            say(
-                "These groups are too small to fit, as the model needs {} respondents: {}. Merge "
-                "them with others, or leave their rows out.",
-                least,
-                join(small),
-            )
-        )
-    members = []
-    for place, members_rows in rows.items():
-        try:
-            fit_context = fit_rows(pooled, grouping.places == place)
-        except ValueError as error:
-            raise ValueError(
-                say("The rows of {} cannot be fitted. {}", titles[place], text_of(error))
-            ) from error
-        members.append(Group(grouping.labels[place], titles[place], members_rows, fit_context))
-    return members
-
-
 def _stack(
-    parts: Mapping[Any, dict[str, Floats]], rows: list[tuple[Any, ...]], *names: str
+    by_pair: Mapping[Any, dict[str, Floats]], rows: list[tuple[Any, ...]], *names: str
 ) -> pd.DataFrame:
-    """Put the columns of each pair of groups under one another."""
-    index = label_pairs(((*pair, *row) for pair in parts for row in rows), "group", "other", *names)
-    return pd.concat(map(pd.DataFrame, parts.values())).set_axis(index)
-
-
-def _subtitle(
-    members: list[Group], bootstraps: Collection[BootstrapResult], n_dealt: Collection[int]
-) -> str:
-    """Give each group's size, and the resamples and permutations that were used."""
-    fits = [group.fit_context.fit for group in members]
-    sizes = joined(
-        (say("{}: {}", group.title, describe_sample(group.fit_context.fit)) for group in members),
-        "; ",
-    )
-    kinds = " or ".join(dict.fromkeys(fit.correlation_kind for fit in fits))
-    n_used = [result.n_resamples - result.n_failed for result in bootstraps]
-    resamples = describe_resamples(min(n_used), any(result.linearized for result in bootstraps))
-    at_least = "at least " if len(set(n_used)) > 1 or len(set(n_dealt)) > 1 else ""
-    kinds = kinds[:1].upper() + kinds[1:]
-    return say(
-        "{sizes}. {kinds} correlations; {at_least}{resamples} and {n_dealt} permutations.",
-        sizes=sizes,
-        kinds=kinds,
-        at_least=at_least,
-        resamples=resamples,
-        n_dealt=min(n_dealt),
-    )
+    """Stack the columns of each pair of groups, whose ``rows`` have index levels of these names."""
+    labels = ((*pair, *row) for pair in by_pair for row in rows)
+    index = label_pairs(labels, "group", "other", *names)
+    return pd.concat(map(pd.DataFrame, by_pair.values())).set_axis(index)

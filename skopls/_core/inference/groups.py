@@ -1,4 +1,4 @@
-"""Tests of differences between independent groups, and the statistics of MICOM."""
+"""Tests of differences between groups and between levels, and the statistics of MICOM."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,10 +18,33 @@ P_ROUNDING = 1e-12  # A p-value of exactly alpha rejects, though 1 - 0.95 is not
 
 
 def welch(estimates: Floats, variances: Floats, sizes: Floats, level: float) -> dict[str, Floats]:
-    """Compare two groups' ``estimates`` (2, k) by Welch's t-test, with Satterthwaite's df."""
-    difference = estimates[0] - estimates[1]
-    variance = variances.sum(axis=0)
-    df = divide(variance**2, (variances**2 / (sizes[:, None] - 1)).sum(axis=0))
+    """Compare two independent groups by Welch's t-test.
+
+    Parameters
+    ----------
+    estimates, variances : ndarray of shape (2, k)
+        Each group's estimates, and their sampling variances.
+    sizes : ndarray of shape (2,)
+        The number of independent units from which each group's variances were estimated.
+    level : float
+        The coverage of the intervals.
+
+    Returns
+    -------
+    dict
+        The columns of `t_test`.
+    """
+    df = satterthwaite_df(variances, sizes)
+    return t_test(estimates[0] - estimates[1], variances.sum(axis=0), df, level)
+
+
+def satterthwaite_df(variances: Floats, sizes: Floats) -> Floats:
+    """Return the degrees of freedom (k,) of a sum of independent ``variances`` (n_groups, k)."""
+    return divide(variances.sum(axis=0) ** 2, (variances**2 / (sizes[:, None] - 1)).sum(axis=0))
+
+
+def t_test(difference: Floats, variance: Floats, df: Floats, level: float) -> dict[str, Floats]:
+    """Return differences (k,) with their standard errors, intervals and two-sided p-values."""
     std_error = np.sqrt(variance)
     margin = stdtrit(df, (1 + level) / 2) * std_error
     return {
@@ -31,6 +54,33 @@ def welch(estimates: Floats, variances: Floats, sizes: Floats, level: float) -> 
         "ci_upper": difference + margin,
         "p_value": 2 * stdtr(df, -divide(np.abs(difference), std_error)),
     }
+
+
+def hotelling(estimates: Floats, draws: Sequence[Floats], df_error: float) -> list[float]:
+    """Test that dependent groups have equal estimates, by Hotelling's T-squared.
+
+    Parameters
+    ----------
+    estimates : ndarray of shape (n_groups, k)
+        Each group's estimates.
+    draws : sequence of n_groups ndarrays of shape (n_resamples, k)
+        Their bootstrap draws, in which each row comes from the same resample.
+    df_error : float
+        The degrees of freedom of the draws' covariance.
+
+    Returns
+    -------
+    list of float
+        The statistic, its degrees of freedom and the p-value. The test is NaN if there are too few
+        draws or degrees of freedom to estimate the covariance.
+    """
+    contrasts = np.diff(estimates, axis=0).ravel()
+    df = len(contrasts)
+    if not df or len(draws[0]) <= df + 2 or df_error < df:
+        return [np.nan, df, np.nan]
+    statistic = float(contrasts @ _precision(np.hstack(list(np.diff(draws, axis=0)))) @ contrasts)
+    df_left = df_error - df + 1
+    return [statistic, df, fdtrc(df, df_left, statistic * df_left / (df_error * df))]
 
 
 def holm(p_values: Floats) -> Floats:

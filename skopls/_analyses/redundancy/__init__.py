@@ -1,0 +1,1 @@
+"""Redundancy analysis: the convergent validity of formative blocks."""

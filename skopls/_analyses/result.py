@@ -1,0 +1,44 @@
+"""The base class of the analyses' results, which sets their findings in front of their tables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from .._fit.fit import Fit
+from .._messages.findings import paragraph
+from .._writers.document import Document, Section
+from .._writers.result import Result
+
+
+def is_proper(fit: Fit) -> bool:
+    """Return True if a fit converged to an admissible solution, so that it can be interpreted."""
+    return fit.converged and fit.admissible
+
+
+class AnalysisResult(Result):
+    """A result that states its findings in a paragraph, and can be a chapter of a report.
+
+    A subclass words its findings in ``_paragraph``, and builds its ``_document`` with `_lay_out`.
+    """
+
+    notes: list[str]
+    _subtitle: str
+
+    def _lay_out(self, title: str, sections: list[Section], **options: Any) -> Document:
+        """Return the document with these tables. A note that the paragraph states is left out."""
+        findings = self._paragraph()
+        limits = {limit for finding in findings for limit in finding.limits}
+        notes = [note for note in self.notes if note not in limits]
+        return Document(title, self._subtitle, sections, notes, [paragraph(findings)], **options)
+
+    def _main_tables(self) -> Sequence[str]:
+        """Return the keys of the tables for a report's main part: by default, the first table's."""
+        return [self._whole().sections[0].key]
+
+    def _chapter(self) -> Document:
+        whole = self._whole()
+        keys = self._main_tables()
+        main = [section for key in keys for section in whole.sections if section.key == key]
+        others = [section for section in whole.sections if section.key not in keys]
+        appendix = [replace(section, placement="appendix") for section in others]
+        return replace(whole, sections=main + appendix)
