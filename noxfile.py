@@ -54,10 +54,14 @@ def oldest(session: nox.Session) -> None:
 
 @nox.session
 def docs(session: nox.Session) -> None:
-    """Run the code in the README and the manual, then build the manual."""
-    session.install("-e", ".[test]", "sphinx", "myst-parser", "numpydoc", "furo")
+    """Run the code in the README and the manual, then build the manual and its gallery.
+
+    ``nox -s docs -- online`` also links to the manuals of scikit-learn and pandas.
+    """
+    session.install("-e", ".[test]", "sphinx", "myst-parser", "numpydoc", "furo", "sphinx-gallery")
     session.run("pytest", "-m", "manual and not dask")
-    session.run("sphinx-build", "-W", "--keep-going", "-E", "-q", "docs", "docs/_build")
+    offline = [] if "online" in session.posargs else ["-t", "offline"]
+    session.run("sphinx-build", "-W", "--keep-going", "-E", "-q", *offline, "docs", "docs/_build")
 
 
 @nox.session

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ROOT
+from helpers import ROOT, close, reference
 
 import skopls
 
@@ -32,6 +32,7 @@ PAGES = [
     pytest.param(page, id=page.name, marks=[pytest.mark.dask] * (page.stem == "parallel"))
     for page in MANUAL["pages"]()
 ]
+EXAMPLES = sorted((ROOT / "docs" / "examples").glob("*.py"))
 DECIMAL = re.compile(r"(-?\d+\.\d+)")
 # An ignore that is not needed is an error, so each marked line must be rejected.
 TYPED = """
@@ -74,9 +75,25 @@ def test_docstring_examples(name):
     assert failed == 0
 
 
-def test_the_example_prints_both_models(capsys):
-    runpy.run_path(str(ROOT / "docs" / "examples" / "mobile_phone.py"), run_name="__main__")
-    assert re.search(r"Image +Expectation +0\.49\d +0\.584", capsys.readouterr().out)
+@pytest.mark.manual
+@pytest.mark.parametrize("script", EXAMPLES, ids=lambda script: script.stem)
+def test_an_example_prints_and_draws_without_a_warning(script, figures, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
+    assert figures.get_fignums()
+
+
+@pytest.mark.manual
+def test_the_papers_figures_in_its_example_are_matched():
+    names = runpy.run_path(str(ROOT / "docs" / "examples" / "paper_tables.py"))
+    assert names["published"]["OPLS"] == reference("paper")["table1"]["opls"]
+    close(names["table_1"]["skopls"], names["table_1"]["paper"], 0.0025)
+    close(names["table_2"].loc["skopls"], names["table_2"].loc["paper"], 1.61)
+
+
+def test_no_page_is_too_long_to_read():
+    lengths = {page.name: page.read_text("utf-8").count("\n") for page in ROOT.glob("docs/*/*.md")}
+    assert max(lengths.values()) <= 400, lengths
 
 
 @pytest.mark.manual

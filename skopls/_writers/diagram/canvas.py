@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}  # Users' text stays text.
 _LINE_SPACING = 1.2  # In font sizes.
-PngCanvas = SvgCanvas = None  # Until the command writes through `Export`.
 
 
 def figure_text(value: float) -> str:
