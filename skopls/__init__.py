@@ -9,6 +9,7 @@ from ._analyses.groups.analysis import multigroup
 from ._analyses.importance import importance_performance
 from ._analyses.necessity import necessity
 from ._analyses.power import power_analysis
+from ._analyses.redundancy.analysis import redundancy
 from ._analyses.robustness.analysis import robustness
 from ._analyses.screen import screen
 from ._analyses.segments import segment
@@ -49,6 +50,7 @@ __all__ = [
     "power_analysis",
     "q2_scorer",
     "read_answers",
+    "redundancy",
     "report",
     "results",
     "robustness",

@@ -54,11 +54,16 @@ def test_nothing_in_a_diagram_overlaps(models, name, indicators):
     assert (model.weights_.index[0] in texts) == indicators
 
 
-@pytest.mark.slow
-def test_long_indicator_names_cross_no_loading_and_shrink_no_heat_map():
+@pytest.fixture(scope="module")
+def long_names():
     long = "{}: the staff answered my questions".format
     blocks = {latent: list(map(long, items)) for latent, items in BLOCKS.items()}
-    model = PLSPathModel(PATHS, blocks).fit(survey().rename(columns=long))
+    return PLSPathModel(PATHS, blocks).fit(survey().rename(columns=long))
+
+
+@pytest.mark.slow
+def test_long_indicator_names_cross_no_loading(long_names):
+    model = long_names
     ax = plot.path_diagram(model, indicators=True)
     assert_tidy(ax)
     lines = [p.get_path().vertices[[0, 2]] for p in ax.patches if isinstance(p, FancyArrowPatch)]
@@ -66,6 +71,10 @@ def test_long_indicator_names_cross_no_loading_and_shrink_no_heat_map():
     for text in (text for text in ax.texts if text.get_bbox_patch() is None):
         assert text.get_window_extent().count_contains(points) == 0, text.get_text()
 
+
+@pytest.mark.slow
+def test_long_indicator_names_do_not_shrink_a_heat_map(long_names):
+    model = long_names
     maps = list(map(plot.correlation_heatmap, [model, PLSPathModel(PATHS, BLOCKS).fit(survey())]))
     for ax in maps:
         ax.figure.draw_without_rendering()
@@ -79,6 +88,10 @@ def test_a_diagram_fits_a_given_axes_and_shows_significance(mobi, opls, figures)
     assert plot.path_diagram(opls, bootstrap=result, ax=ax) is ax
     assert_tidy(ax)
     assert {"0.584*", "0.037"} <= {text.get_text() for text in ax.texts}  # No p is under 1 / 60.
+
+
+def test_a_diagram_refuses_the_bootstrap_of_another_model(mobi, opls):
+    result = bootstrap(opls, mobi.data, n_resamples=3, random_state=0)
     other = PLSPathModel(mobi.path_matrix, mobi.blocks).fit(mobi.data)
     with pytest.raises(ValueError, match="for this model"):
         plot.path_diagram(other, bootstrap=result)
@@ -107,20 +120,32 @@ def test_every_plot_draws_names_as_text(figures):
         ax.figure.draw_without_rendering()  # Raises if "$x_$" is read as mathematics.
 
 
-def test_plots_show_the_models_numbers(mobi, opls):
+def test_path_intervals_are_the_bootstraps(mobi, opls):
     result = bootstrap(opls, mobi.data, n_resamples=10, random_state=0)
     segments = np.array(plot.path_intervals(result).collections[0].get_segments())
     close(segments[..., 0], result.paths[["ci_lower", "ci_upper"]])
+
+
+def test_thresholds_are_the_models(opls):
     close(
         [bar.get_x() for bar in plot.thresholds(opls, "Value").patches[-9:]],
         opls.latent_thresholds_["Value"],
     )
+
+
+def test_category_shares_are_those_of_predict(mobi, opls):
     shares = opls.predict(mobi.data, as_frame=True)["Image"].value_counts(sort=False) / 2.5
     close(
         [bar.get_width() for bar in plot.category_distribution(opls, mobi.data).patches[:10]],
         shares,
     )
+
+
+def test_a_heat_map_shows_the_models_correlations(opls):
     close(plot.correlation_heatmap(opls).images[0].get_array(), opls.correlation_)
+
+
+def test_a_misspelt_latent_variable_gets_its_closest_match(opls):
     with pytest.raises(ValueError, match="closest match: 'Value'"):
         plot.thresholds(opls, "Valeu")
 
@@ -162,13 +187,19 @@ def test_positions_and_labels(indicators):
     close((centres(ax) - centres(ax)[0]) / np.ptp(centres(ax), axis=0), [[0, 0], [0.5, 1], [1, 0]])
     texts = {text.get_text() for text in ax.texts}
     assert ("First\nline" in texts, "Why?" in texts) == (True, indicators)
-    for bad, message in [
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
         ({"positions": {"A": (0, 0)}}, "lacks 'B', 'C'"),
-        ({"positions": positions | {"C": (0, 0)}}, "its own pair"),
+        ({"positions": {"A": (0, 0), "B": (1, 5), "C": (0, 0)}}, "its own pair"),
         ({"labels": {"a11": "x"}}, "closest match: 'a1'"),
-    ]:
-        with pytest.raises(ValueError, match=message):
-            plot.path_diagram(model, **bad)
+    ],
+)
+def test_bad_positions_and_labels_are_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        plot.path_diagram(PLSPathModel(PATHS, BLOCKS).fit(survey()), **options)
 
 
 @pytest.fixture(scope="module")
