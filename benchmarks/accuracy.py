@@ -2,36 +2,13 @@
 
 import argparse
 import importlib
+from pathlib import Path
 
-SIMULATIONS = (
-    "bounded_interactions",
-    "careless",
-    "category_rules",
-    "continuous_predictors",
-    "drivers",
-    "dropouts",
-    "experiments",
-    "factors",
-    "false_alarms",
-    "forecasts",
-    "groups",
-    "importance",
-    "inference",
-    "interval_coverage",
-    "latent_values",
-    "linearized",
-    "moderation",
-    "necessity",
-    "nulls",
-    "omnibus",
-    "paper",
-    "power",
-    "robustness",
-    "scale_order",
-    "segments",
-    "stable",
-    "tetrads",
-    "waves",
+# A simulation is a module of that folder with a function `main`.
+SIMULATIONS = sorted(
+    path.stem
+    for path in Path(__file__).with_name("simulations").glob("*.py")
+    if "\ndef main(" in path.read_text("utf-8")
 )
 
 

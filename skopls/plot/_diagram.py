@@ -145,7 +145,7 @@ def _tests(bootstrap: Any, fit: Fit) -> Tests:
     if isinstance(bootstrap, BootstrapResult):
         paths = bootstrap.paths.reindex(coef.index)
         if np.allclose(paths["estimate"], coef, atol=1e-5):
-            return Tests.of(paths, bootstrap.confidence_level)
+            return Tests.of(paths, bootstrap.confidence_level, bootstrap._p_floors)
     raise ValueError(
         "bootstrap must be the result of bootstrap(model, X) for this model and its X."
     )
