@@ -7,7 +7,7 @@ import pytest
 from helpers import BLOCKS, PATHS, close, survey, workbook
 
 from skopls import OrdinalPLSPathModel, read_answers
-from skopls._study.files import limits
+from skopls._study.files import options
 
 SCALE = ["None", "A little", "Some", "Much, really", "Très"]
 CODES = survey(60)
@@ -33,11 +33,10 @@ def with_income(form):
 
 SAME = {
     "plain": CSV,
-    "Windows": CSV.replace("\n", "\r\n").encode("cp1252"),
+    "Windows": CSV.replace("\n", "\r\n"),
     "old Mac": CSV.replace("\n", "\r"),
     "marked UTF-8": CSV.encode("utf-8-sig"),
     "UTF-16": DATA.to_csv(index=False, sep="\t").encode("utf-16"),
-    "unmarked UTF-16": CSV.encode("utf-16-be"),
     "loose accents": CSV.replace("è", "e\u0300"),
     "semicolons": SEMICOLONS,
     "declared separator": f"sep=;\n{SEMICOLONS}",
@@ -67,10 +66,10 @@ def test_text_files_give_the_same_answers(saved, name, columns):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (f"{CSV}Total,170,,,101265\n", "Row 62.*totals"),
-        (f"{HEADER}\n-,points,-,-,EUR\n{BODY}", "Row 2.*units"),
-        (f"{HEADER}\n,,,,EUR\n{BODY}", "Row 2.*units"),
-        (f"{HEADER}\n{QUESTIONS}{BODY}", "Row 2.*questions"),
+        (f"{CSV}Total,170,,,101265\n", "row 62.*totals"),
+        (f"{HEADER}\n-,points,-,-,EUR\n{BODY}", "row 2.*units"),
+        (f"{HEADER}\n,,,,EUR\n{BODY}", "row 2.*units"),
+        (f"{HEADER}\n{QUESTIONS}{BODY}", "row 2.*questions"),
     ],
     ids=["totals", "units", "one unit", "questions"],
 )
@@ -92,15 +91,17 @@ def test_an_unusual_first_respondent_stays(saved, first):
         (BODY, "no row of column names"),
         ("a;b\n1.234;1\n2.500;2\n", "'1.234' may have a decimal mark"),
         ("a\tb\n1,234\t1\n", "'1,234' may have a decimal mark"),
-        (CSV.replace('"', ""), r"Line \d+ has more values"),
-        ('a,b,c\n1,2,3\n3,"4\n5,6,7\n', "Line 3 has a quotation mark"),
+        (CSV.replace('"', ""), r"Row \d+ has more values"),
+        ('a,b,c\n1,2,3\n3,"4\n5,6,7\n', "Row 3 has a quotation mark"),
+        (CSV.encode("utf-16-be"), 'encoding="utf-16-be"'),
+        (CSV.encode("utf-16-le"), 'encoding="utf-16-le"'),
         (b"%PDF-1.7\n", "binary file"),
         (bytes(range(256)), "binary file"),
         ("<html><table></table></html>", "web page"),
         (b"PK\x03\x04 and no more", "damaged"),
         (b"$FL2 and no more", "damaged"),
         (b"\xd0\xcf\x11\xe0", "damaged"),
-        ("," * 20_001, "limit is 20,000"),
+        ("a," * 20_001, "limit is 20,000"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) and value.isascii() else "",
 )
@@ -110,26 +111,32 @@ def test_what_is_ambiguous_or_broken_is_named(saved, content, message):
 
 
 def test_a_large_file_is_refused_before_it_is_read(saved, monkeypatch):
-    monkeypatch.setattr(limits, "MOST_BYTES", 100)
+    monkeypatch.setattr(options, "MOST_BYTES", 100)
     with pytest.raises(ValueError, match="the limit is"):
         read_answers(saved(CSV))
 
 
-def test_columns_settle_the_spelling_the_encoding_and_what_is_needed(saved):
-    assert list(read_answers(saved("Q 1,Q_2 ,x\n1,2,3\n"), columns=["q1", "q2"])) == [
-        "q1",
-        "q2",
-        "x",
-    ]
-    russian = read_answers(saved("b,вопрос\n1,щи\n".encode("cp1251")), columns="вопрос")
-    assert russian.to_dict("list") == {"вопрос": ["щи"], "b": [1]}
-    assert read_answers(saved("a;b\n1.234;1\n"), columns="b")["a"].tolist() == ["1.234"]
-    assert read_answers(saved("a;b\n1.234;0,5\n"))["a"].tolist() == [1234]
-    assert list(read_answers(saved("q,q,r\n1,2,3\n"))) == ["q", "q.1", "r"]
-    with pytest.raises(ValueError, match="could each be 'q'"):
-        read_answers(saved("q,q,r\n1,2,3\n"), columns="q")
+def test_columns_come_back_as_they_were_spelt(saved):
+    frame = read_answers(saved("Q 1,Q_2 ,x\n1,2,3\n"), columns=["q1", "q2"])
+    assert list(frame) == ["q1", "q2", "x"]
+
+
+def test_a_name_that_fits_two_columns_is_refused(saved):
+    with pytest.raises(ValueError, match="could each be 'q1'"):
+        read_answers(saved("Q 1,Q_1,r\n1,2,3\n"), columns="q1")
+
+
+def test_a_misspelt_column_gets_its_closest_match(saved):
     with pytest.raises(ValueError, match="closest match: 'income'"):
         read_answers(saved(CSV), columns=["a1", "incom"])
+
+
+def test_an_ambiguous_number_stays_text_in_a_column_that_is_not_needed(saved):
+    assert read_answers(saved("a;b\n1.234;1\n"), columns="b")["a"].tolist() == ["1.234"]
+
+
+def test_another_column_settles_the_decimal_mark(saved):
+    assert read_answers(saved("a;b\n1.234;0,5\n"))["a"].tolist() == [1234]
 
 
 def test_names_that_look_like_numbers_stay_text(saved):
@@ -137,22 +144,23 @@ def test_names_that_look_like_numbers_stay_text(saved):
     assert frame.iloc[0].tolist() == ["007", "12345678901234567", "1,3", 0.5]
 
 
-def test_workbooks(tmp_path):
+@pytest.mark.parametrize("options", [{}, {"columns": ["a1"]}, {"sheet": "Answers"}, {"sheet": 1}])
+def test_the_sheet_with_the_answers_is_found(tmp_path, options):
     shifted = [["Spring wave"], [], *([None, *row] for row in ROWS)]
     file = workbook(tmp_path / "a.xlsx", Notes=[["Read me"], ["Of 2024"]], Answers=shifted)
-    for options in ({}, {"columns": ["a1"]}, {"sheet": "Answers"}, {"sheet": 1}):
-        pd.testing.assert_frame_equal(read_answers(file, **options), DATA)
+    pd.testing.assert_frame_equal(read_answers(file, **options), DATA)
+
+
+def test_a_misspelt_sheet_gets_its_closest_match(tmp_path):
     with pytest.raises(ValueError, match="closest match: 'Answers'"):
-        read_answers(file, sheet="Answer")
+        read_answers(workbook(tmp_path / "a.xlsx", Answers=ROWS), sheet="Answer")
+
+
+def test_one_of_two_like_sheets_must_be_named(tmp_path):
+    file = workbook(tmp_path / "a.xlsx", Spring=ROWS, Fall=ROWS[:40])
     with pytest.raises(ValueError, match=r"'Spring', 'Fall' could each.*sheet='Spring'"):
-        read_answers(workbook(file, Spring=ROWS, Fall=ROWS[:40]), columns=["a1"])
+        read_answers(file, columns=["a1"])
     assert len(read_answers(file, sheet="Spring")) == 60
-
-
-def test_qualtrics_in_excel_has_two_header_rows(tmp_path):
-    top = [["ResponseId", *ROWS[0][1:]], QUESTIONS.strip().split(",")]
-    frame = read_answers(workbook(tmp_path / "q.xlsx", Sheet0=top + ROWS[1:]))
-    pd.testing.assert_frame_equal(frame, DATA.rename(columns={"id": "ResponseId"}))
 
 
 @pytest.mark.parametrize(
@@ -194,32 +202,3 @@ def test_value_labels_keep_their_order_and_missing_codes_are_missing(tmp_path, k
     close(frame["b1"], codes["b1"])
     expected = OrdinalPLSPathModel(PATHS, BLOCKS).fit(codes.assign(a1=codes["a1"].mask(gaps)))
     close(OrdinalPLSPathModel(PATHS, BLOCKS).fit(frame).path_coef_, expected.path_coef_)
-
-
-@pytest.mark.parametrize(
-    ("written", "names"),
-    [
-        ("q8-q11", ["q8", "q9", "q10", "q11"]),
-        ("c_09 - c_11 + x", ["c_09", "c_10", "c_11", "x"]),
-        ("q1_t2-q3_t2", ["q1_t2", "q2_t2", "q3_t2"]),
-        ("`q1-q4` + x", ["q1-q4", "x"]),
-    ],
-)
-def test_ranges(written, names):
-    assert OrdinalPLSPathModel.from_syntax(f"A =~ {written}\nB =~ b1").blocks["A"] == names
-
-
-@pytest.mark.parametrize(
-    ("line", "message"),
-    [
-        ("A =~ q4-q1", "count upward"),
-        ("A =~ q1-q99999999999999999999", "at most 2,000"),
-        ("A =~ q1-r4", "differ in one number"),
-        ("A =~ well-being", "backticks"),
-        ("A =~ q1-q04", "leading zeros"),
-        ("Y ~ x1-x3:W", "interaction"),
-    ],
-)
-def test_bad_ranges(line, message):
-    with pytest.raises(ValueError, match=f"line 1.*{message}"):
-        OrdinalPLSPathModel.from_syntax(line)

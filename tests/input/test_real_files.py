@@ -1,11 +1,13 @@
 """Real exports: no odd cell decides for the file, and what a file knows reaches the model."""
 
 import datetime
-import warnings
+import re
+import sys
 import zipfile
 from itertools import chain, cycle
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pyreadstat
 import pytest
@@ -35,15 +37,13 @@ ODD = [
     st.lists(st.sampled_from(ODD) | st.text(max_size=8), min_size=1, max_size=4),
     st.sampled_from(",;\t|"),
     st.integers(0, 4),
-    st.sampled_from(["utf-8", "cp1251"]),
 )
-def test_an_unused_column_changes_no_other(tmp_path_factory, cells, separator, place, encoding):
+def test_an_unused_column_changes_no_other(tmp_path_factory, cells, separator, place):
     data = DATA.iloc[:12, :2].assign(mean=DATA.iloc[:12, :3].mean(axis=1).round(3), much="Très")
     written = data.astype(str).assign(mean=data["mean"].map("{:g}".format))
     rows = [[cell.encode() for cell in row] for row in [list(data), *written.to_numpy()]]
-    # The new column comes in an encoding of its own, as in a file that was pasted together.
     for row, cell in zip(rows, chain(["remark"], cycle(cells)), strict=False):
-        row.insert(place, as_cell(cell).encode(encoding, "replace"))
+        row.insert(place, as_cell(cell).encode(errors="replace"))
     file = tmp_path_factory.mktemp("files") / "survey.csv"
     file.write_bytes(b"\n".join(map(separator.encode().join, rows)))
     same(read_answers(file, columns=list(data))[list(data)], data)
@@ -60,64 +60,84 @@ def test_an_address_or_a_multiple_choice_is_no_evidence(saved, other, separator)
     assert read_answers(saved(text))["mean"].tolist() == [3.333, 2.667]
 
 
-def test_thousands_and_decimals_by_the_columns_own_numbers(saved):
-    with pytest.warns(UserWarning, match="'12.000' was read as 12000, though it may be 12"):
-        frame = read_answers(saved("id\tx\n1\t12.000\n2\t900\n3\t35.500\n"))
-    assert frame["x"].tolist() == [12_000, 900, 35_500]
-    assert read_answers(saved("id\tx\n1\t3.667\n2\t4\n3\t2.333\n"))["x"].tolist() == [
-        3.667,
-        4,
-        2.333,
-    ]
-    assert read_answers(saved('id,x\n1,"1,234"\n2,900\n'))["x"].tolist() == [1234, 900]
-    with pytest.warns(UserWarning, match="'3,667' was read as 3667"):
-        read_answers(saved('id,x\n1,"3,667"\n2,4\n'))
-    with pytest.warns(UserWarning, match="'1.234' was read as 1.234, though it may be 1234"):
-        read_answers(saved("w\tx\n0,5\t1.234\n"), columns="x")
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [("id\tx\n1\t3.667\n2\t4\n", [3.667, 4]), ('id,x\n1,"1,234"\n2,900\n', [1234, 900])],
+)
+def test_whole_numbers_in_the_column_settle_the_mark(saved, text, values):
+    assert read_answers(saved(text))["x"].tolist() == values
 
 
-@pytest.mark.parametrize("separator", "\t,")
-def test_stray_quotation_marks_are_text(saved, separator):
-    remarks = ["ok", '"Great service', "ok", '"Great" service', '"so', "ok", 'screen 15"', '"end']
-    lines = ["q|remark", *(f"{k}|{remark}" for k, remark in enumerate(remarks))]
-    frame = read_answers(saved("\n".join(lines).replace("|", separator)))
-    assert frame["remark"].tolist() == remarks
-    assert read_answers(saved('q,r\n1,ok\n2,"Good\nbut, well"\n'))["r"][1] == "Good\nbut, well"
+@pytest.mark.parametrize(
+    ("text", "value", "other"),
+    [
+        ("id\tx\n1\t12.000\n2\t900\n3\t35.500\n", 12_000, 12),
+        ('id,x\n1,"3,667"\n2,4\n', 3667, 3.667),
+        ("w\tx\n0,5\t1.234\n", 1.234, 1234),
+    ],
+)
+def test_a_doubtful_mark_draws_a_warning_with_both_remedies(saved, text, value, other):
+    with pytest.warns(UserWarning, match=f"read as {value}, though it may be {other}") as caught:
+        assert read_answers(saved(text), columns="x")["x"][0] == value
+    marks = re.findall('decimal="(.)"', str(caught[0].message))
+    assert [read_answers(saved(text), decimal=mark)["x"][0] for mark in marks] == [value, other]
 
 
-def test_errors_of_formulas_statas_letters_a_last_ctrl_z_and_a_long_cell(saved):
-    frame = read_answers(saved(f"a,b\n#DIV/0!,{'x' * 140_000}\n.a,#REF!\n3,y\n\x1a"))
-    close(frame["a"], [np.nan, np.nan, 3])
-    close(frame["b"].str.len(), [140_000, np.nan, 1])
+REMARKS = ["ok", '"Great service', "ok", '"Great" service', '"so', "ok", 'screen 15"', '"end']
+STRAY = "\n".join(["q,remark", *(f"{k},{remark}" for k, remark in enumerate(REMARKS))])
+
+
+def test_stray_quotation_marks_between_tabs_are_text(saved):
+    assert read_answers(saved(STRAY.replace(",", "\t")))["remark"].tolist() == REMARKS
+
+
+def test_splitting_a_quoted_cell_between_commas_is_announced(saved):
+    with pytest.warns(UserWarning, match='row 6 would enclose whole rows.*layout="plain"'):
+        assert read_answers(saved(STRAY))["remark"].tolist() == REMARKS
+    assert len(read_answers(saved(STRAY), layout="plain")) == len(REMARKS) - 2
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", ".a", "NA", "#N/A"])
+def test_marks_of_a_missing_number(saved, cell):
+    close(read_answers(saved(f"a,b\n{cell},1\n3,2\n"))["a"], [np.nan, 3])
+
+
+def test_a_last_ctrl_z_is_no_row(saved):
+    assert len(read_answers(saved("a,b\n1,2\n\x1a"))) == 1
+
+
+def test_a_cell_may_be_very_long(saved):
+    assert len(read_answers(saved(f"a,b\n1,{'x' * 140_000}\n"))["b"][0]) == 140_000
 
 
 @pytest.mark.parametrize(
     ("encoding", "label"),
-    [
-        ("cp1250", "duże"),
-        ("cp1250", "příliš"),
-        ("cp1251", "согласен"),
-        ("cp1254", "katılıyorum"),  # noqa: RUF001
-        ("gbk", "非常同意"),
-        ("big5", "非常同意"),
-    ],
+    [("cp1252", "Größe"), ("cp1250", "duże"), ("cp1251", "согласен"), ("gbk", "非常同意")],
 )
-def test_a_regional_encoding_draws_a_warning_that_shows_its_word(saved, encoding, label):
+def test_an_assumed_encoding_draws_a_warning_until_one_is_stated(saved, encoding, label):
     file = saved(f"q,label\n1,{label}\n".encode(encoding))
-    with pytest.warns(UserWarning, match=f"'{label}' in {encoding}"):
+    as_western = label.encode(encoding).decode("cp1252")
+    with pytest.warns(UserWarning, match=f"{as_western!r}.*encoding="):
         read_answers(file)
     assert read_answers(file, encoding=encoding)["label"][0] == label
-    assert read_answers(file, columns="q")["q"][0] == 1
 
 
-def test_western_words_stay_quiet_and_a_wrong_encoding_is_named(saved):
-    words = ["Größe", "créée à Noël", "l’œuvre – 5 m²", "¿Qué año?", "avaliação", "n°1 «ça»"]  # noqa: RUF001
-    file = saved("\n".join(["label", *words]).encode("cp1252"))
-    assert read_answers(file)["label"].tolist() == words
-    with pytest.raises(ValueError, match="Line 2 is no text in the encoding 'utf-8'"):
-        read_answers(file, encoding="utf-8")
-    with pytest.raises(ValueError, match="'polish' is unknown"):
-        read_answers(file, encoding="polish")
+def test_the_encoding_of_an_unused_column_draws_no_warning(saved):
+    assert read_answers(saved("q,label\n1,duże\n".encode("cp1250")), columns="q")["q"][0] == 1
+
+
+def test_a_garbled_name_is_blamed_on_the_encoding(saved):
+    file = saved("Kokyb,Mokesčiai\nNe,Iš dalies\n".encode("cp1257"))
+    with pytest.raises(ValueError, match=r"no column 'Mokesčiai'.*encoding="):
+        read_answers(file, columns=["Kokyb", "Mokesčiai"])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "message"), [("utf-8", "Line 2 is no text in"), ("polish", "'polish' is unknown")]
+)
+def test_a_wrong_encoding_is_named(saved, encoding, message):
+    with pytest.raises(ValueError, match=message):
+        read_answers(saved("label\nGröße".encode("cp1252")), encoding=encoding)
 
 
 @pytest.mark.parametrize(
@@ -125,12 +145,11 @@ def test_western_words_stay_quiet_and_a_wrong_encoding_is_named(saved):
     [
         ("ID,Plan?,Rate it,\n,Response,Tidy,Cheap", ["ID", "Plan?", "Tidy", "Cheap"]),
         ("a,b,c,d\nResponse,Response,Response,Response", ["a", "b", "c", "d"]),
-        ("ID,Rate it,,\n,Tidy,Cheap,Near", ["ID", "Tidy", "Cheap", "Near"]),
-        ("ID,Now,,Then\n,Tidy,Cheap,Tidy", ["ID", "Now [Tidy]", "Cheap", "Then [Tidy]"]),
+        ("Respondent ID,Rate,,\n,Tidy,Cheap,Near", ["Respondent ID", "Tidy", "Cheap", "Near"]),
         ("sex,3.1,3.2,3.3", ["sex", "3.1", "3.2", "3.3"]),
         ("A note, which goes on\n" * 250 + "a,b,c,d", ["a", "b", "c", "d"]),
     ],
-    ids=range(6),
+    ids=range(5),
 )
 def test_the_header(saved, top, names):
     file = saved(f"{top}\n{WORDS.iloc[:, :3].to_csv(header=False)}")
@@ -144,9 +163,12 @@ def test_qualtrics_previews_are_left_out(saved, marks):
     data = DATA.assign(ResponseId="R_1", Status=np.repeat(marks, [270, 10, 20]))
     with pytest.warns(UserWarning, match="30 of the file's 300 rows are previews"):
         same(read_answers(saved(data.to_csv(index=False))), data[:270])
-    assert len(read_answers(saved(data.drop(columns="ResponseId").to_csv(index=False)))) == 300
+
+
+def test_a_file_of_previews_alone_is_kept_with_a_warning(saved):
+    data = DATA.assign(ResponseId="R_1", Status="Survey Preview")
     with pytest.warns(UserWarning, match="Every row"):
-        assert len(read_answers(saved(data[270:].to_csv(index=False)))) == 30
+        same(read_answers(saved(data.to_csv(index=False))), data)
 
 
 def test_a_trailing_code_orders_the_labels():
@@ -185,20 +207,54 @@ def test_a_hidden_sheet_is_read_only_by_its_name(tmp_path):
         read_answers(file, sheet=1)
 
 
-def test_strict_open_xml_an_empty_fill_and_damage(tmp_path):
+STRICT = "schemas.openxmlformats.org/spreadsheetml/2006", "purl.oclc.org/ooxml/spreadsheetml"
+
+
+@pytest.mark.parametrize("change", [STRICT, ("<fill>", "<fill/><fill>")], ids=["strict", "fill"])
+def test_unusual_xml_is_read(tmp_path, change):
+    same(read_answers(rewritten(workbook(tmp_path / "a.xlsx", Data=ROWS), "xl/", change)), DATA)
+
+
+def test_broken_xml_is_called_damaged(tmp_path):
     file = workbook(tmp_path / "a.xlsx", Data=ROWS)
-    strict = "schemas.openxmlformats.org/spreadsheetml/2006", "purl.oclc.org/ooxml/spreadsheetml"
-    same(read_answers(rewritten(file, "xl/", strict, ("<fill>", "<fill/><fill>"))), DATA)
     with pytest.raises(ValueError, match="damaged"):
         read_answers(rewritten(file, "sheet1", ('<c r="B9"', '<c r"B9')))
 
 
+def test_a_zip_archive_is_called_that(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("answers.csv", "a,b")
+    with pytest.raises(ValueError, match=r"zip archive of 'answers\.csv'"):
+        read_answers(tmp_path / "a.zip")
+
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces the memory cap.")
+FAR_CORNER = '<row r="900000"><c r="CV900000"><v>1</v></c></row>'
+
+
+def test_a_far_cell_on_a_hidden_sheet_does_no_harm(tmp_path):
+    file = workbook(tmp_path / "a.xlsx", ["Raw"], Clean=ROWS, Raw=ROWS[:2])
+    rewritten(file, "sheet2", ("</sheetData>", f"{FAR_CORNER}</sheetData>"))
+    same(read_answers(file), DATA)
+
+
+@pytest.mark.parametrize(("value", "form"), [(-1e12, "yyyy-mm-dd"), (1e12, "[h]:mm:ss")])
+def test_an_impossible_date_is_named_by_its_row(tmp_path, capfd, value, form):
+    book = openpyxl.load_workbook(workbook(tmp_path / "a.xlsx", Data=ROWS[:9]))
+    book["Data"].cell(5, 7, value).number_format = form
+    book.save(tmp_path / "a.xlsx")
+    with pytest.raises(ValueError, match="date or a duration that is out of range, in row 5"):
+        read_answers(tmp_path / "a.xlsx")
+    assert capfd.readouterr().err == ""
+
+
+@on_linux
 @pytest.mark.parametrize(
     ("rows", "refusal"),
     [
         ("".join(f'<row r="{k}"><c r="XFD{k}" s="0"/></row>' for k in range(400, 20_000)), None),
         ('<row r="2000000000"><c r="A2000000000" s="0"/></row>', "damaged"),
-        ('<row r="900000"><c r="CV900000"><v>1</v></c></row>', "row 900,000 and column CV"),
+        (FAR_CORNER, "sheet 'Data' has cells far outside"),
     ],
     ids=["empty", "far row", "far corner"],
 )
@@ -212,31 +268,78 @@ def test_far_and_empty_rows(tmp_path, rows, refusal):
             read_answers(file)
 
 
-def test_formulas_without_values_dates_and_numbered_headers(tmp_path):
-    day = datetime.datetime(2024, 3, 1)
-    rows = [["when", 3.1, 4, "sum"], *([day, 1, 2, "=B2+C2"] for _ in range(9))]
-    file = workbook(tmp_path / "a.xlsx", Data=[[None, "A long note. " * 50], *rows])
+def test_formulas_without_values_draw_a_warning(tmp_path):
+    file = workbook(tmp_path / "a.xlsx", Data=[["a", "b", "sum"], [1, 2, "=A2+B2"]])
     with pytest.warns(UserWarning, match="'sum' are empty.*Open the workbook, and save it"):
-        assert list(read_answers(file)) == ["when", "3.1", "4", "sum"]
-    assert read_answers(file, columns="4")["when"].dt.year.tolist() == [2024] * 9
+        read_answers(file)
 
 
-def test_xls_and_ods(tmp_path):
+def test_a_sheet_may_have_dates_and_numbered_headers_under_a_note(tmp_path):
+    rows = [["when", 3.1, 4], *([datetime.datetime(2024, 3, 1), 1, 2] for _ in range(9))]
+    frame = read_answers(workbook(tmp_path / "a.xlsx", Data=[[None, "A long note. " * 50], *rows]))
+    assert list(frame) == ["when", "3.1", "4"]
+    assert frame["when"].dt.year.tolist() == [2024] * 9
+
+
+def xls(file, *further_cells):
     book = xlwt.Workbook()
     sheet = book.add_sheet("Data")
-    for (row, column), value in np.ndenumerate(np.array(ROWS, object)):
+    for (row, column), value in [*np.ndenumerate(np.array(ROWS, object)), *further_cells]:
         sheet.write(row, column, value)
-    book.save(tmp_path / "a.xls")
-    same(read_answers(tmp_path / "a.xls"), DATA)
+    book.save(file)
+    return file
 
+
+def ods(file, further_rows="", manifest=""):
     cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
     rows = (f"<table:table-row>{''.join(map(cell.format, row))}</table:table-row>" for row in ROWS)
-    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        table = f'<table:table table:name="Data">{"".join(rows)}</table:table>'
+        archive.writestr(
+            "META-INF/manifest.xml", f"<manifest:manifest>{manifest}</manifest:manifest>"
+        )
+        table = f'<table:table table:name="Data">{"".join(rows)}{further_rows}</table:table>'
         archive.writestr("content.xml", f"<office:body>{table}</office:body>")
-    same(read_answers(tmp_path / "a.ods"), DATA)
+    return file
+
+
+@pytest.mark.parametrize("write", [xls, ods])
+def test_other_workbooks_are_known_by_their_content(tmp_path, write):
+    same(read_answers(write(tmp_path / "a.xlsx")), DATA)
+
+
+def test_an_xls_that_holds_a_zipped_theme_is_no_zip_archive(tmp_path):
+    file = xls(tmp_path / "a.xls")
+    with zipfile.ZipFile(file, "a") as theme:
+        theme.writestr("theme/theme1.xml", "<theme/>")
+    assert zipfile.is_zipfile(file)
+    same(read_answers(file), DATA)
+
+
+@on_linux
+@pytest.mark.slow
+def test_a_far_cell_in_an_xls_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="far outside"):
+        read_answers(xls(tmp_path / "a.xls", ((65_535, 255), 1)))
+
+
+@on_linux
+@pytest.mark.slow
+def test_a_far_cell_in_an_ods_is_refused(tmp_path):
+    far = (
+        '<table:table-row table:number-rows-repeated="900000"><table:table-cell/></table:table-row>'
+        '<table:table-row><table:table-cell table:number-columns-repeated="99"/>'
+        '<table:table-cell office:value-type="float" office:value="1"/></table:table-row>'
+    )
+    with pytest.raises(ValueError, match="far outside"):
+        read_answers(ods(tmp_path / "a.ods", far))
+
+
+def test_a_password_is_named_as_the_cause(tmp_path):
+    entry = "<manifest:encryption-data></manifest:encryption-data>"
+    file = ods(tmp_path / "a.ods", manifest=f"<manifest:file-entry>{entry}</manifest:file-entry>")
+    with pytest.raises(ValueError, match="It has a password"):
+        read_answers(file)
 
 
 @pytest.mark.parametrize("kind", ["por", "xport"])
@@ -298,19 +401,39 @@ def test_statas_integers_with_a_missing_value_keep_their_labels(tmp_path):
     same(frame, WORDS.mask(GAPS).astype(pd.CategoricalDtype(LABELS, ordered=True)))
 
 
-def test_one_bad_cell_in_an_spss_file(tmp_path):
+def test_an_answer_that_spss_cut_in_mid_character_changes_no_other(tmp_path):
     file = tmp_path / "a.sav"
-    seconds = np.full(300, 1.37e10)
-    data = DATA.assign(town="Köln", remark=["abcdefé"] + ["fine"] * 299, day=seconds, far=seconds)
-    data.loc[0, "far"] = 6.3e12
-    formats = dict.fromkeys(["day", "far"], "DATETIME20")
-    with warnings.catch_warnings(action="ignore"):
-        pyreadstat.write_sav(data, file, variable_format=formats)
+    pyreadstat.write_sav(pd.DataFrame({"town": "Voilà", "remark": ["abcdefé", "fine"]}), file)
     file.write_bytes(file.read_bytes().replace("abcdefé".encode(), b"abcdef\xc3x"))
-    frame = read_answers(file)
-    close(frame[list(DATA)], DATA)
-    assert (frame["town"][0], frame["remark"][0][:6], frame["day"][0].year) == (
-        "Köln",
-        "abcdef",
-        2016,
-    )
+    assert read_answers(file).iloc[0].tolist() == ["Voilà", "abcdef\ufffdx"]
+
+
+def test_labels_keep_the_declared_code_page_despite_an_invalid_byte(tmp_path):
+    file = tmp_path / "a.sav"
+    data = pd.DataFrame({"q": [1.0, 2.0], "remark": ["abcdefgh", "fine"]})
+    pyreadstat.write_sav(data, file, variable_value_labels={"q": {1: "Tr_s", 2: "Peu"}})
+    content = file.read_bytes().replace(b"Tr_s", b"Tr\xe8s").replace(b"abcdefgh", b"abcdefg\x81")
+    utf8, western = ((page).to_bytes(4, "little") for page in (65001, 1252))
+    content = content.replace(b"\x05\0\0\0UTF-8", b"\x0c\0\0\0windows-1252")
+    file.write_bytes(content.replace(utf8, western))
+    assert read_answers(file)["q"].tolist() == ["Très", "Peu"]
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_stata_is_decoded_as_its_format_prescribes(tmp_path, version):
+    data = pd.DataFrame({"town": ["Köln", "Voilà"]})
+    data.to_stata(tmp_path / "a.dta", version=version, write_index=False)
+    same(read_answers(tmp_path / "a.dta"), data)
+
+
+def test_an_impossible_date_in_spss_leaves_other_dates_alone(tmp_path):
+    data = pd.DataFrame({"day": [1.37e10] * 2, "far": [6.3e12, 1.37e10]})
+    formats = dict.fromkeys(data, "DATETIME20")
+    pyreadstat.write_sav(data, tmp_path / "a.sav", variable_format=formats)
+    frame = read_answers(tmp_path / "a.sav")
+    assert (frame["day"][0].year, frame["far"][0]) == (2016, 6.3e12)
+
+
+def test_selecting_a_column_does_not_copy_each_columns_labels(tmp_path):
+    data = as_spss(tmp_path, DATA, dict.fromkeys(DATA, dict(enumerate(LABELS, start=1))))  # noqa: RUF024
+    assert data["a1"].attrs["value_labels"]["b1"] is data.attrs["value_labels"]["b1"]

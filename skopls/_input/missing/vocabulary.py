@@ -16,6 +16,7 @@ _NON_ANSWERS = r"""
     | no (answer|opinion|response|idea) | not (applicable|asked|answered|stated|sure) | unsure
     | does(n'?t| not) apply | (can'?t|cannot) (say|choose|tell) | hard to say | unknown
     | (ich )?weiss( ich| es)? nicht | keine (angaben?|antwort|meinung) | k\. ?a\.? | verweigert
+    | ubersprungen | nicht beantwortet | not (seen|displayed|shown) | unanswered
     | nicht zutreffend | kann ich nicht beurteilen | (je )?ne sai[st] pas | nsp
     | sans (avis|opinion)
     | (sans|pas de) reponse | ne se prononce pas | non (applicable|concernee?) | sans objet | refus
@@ -29,7 +30,7 @@ _NON_ANSWERS = r"""
     | cevap yok | tidak tahu | khong biet | не знаю | затрудняюсь ответить | нет ответа
     | отказ( от ответа)? | важко відповісти | δεν (ξερω|γνωριζω|απαντω) | لا اعرف | لا اعلم
     | لا ينطبق | לא יודעת? | 不知道 | 不清楚 | 不[适適]用 | 拒[绝絕]?回?答
-    | (わ|分)からない | 無回答
+    | 跳[过過] | 空 | 未(作答|回答|填写|填寫) | (わ|分)からない | 無回答 | スキップ
     | 該当(なし|しない) | (잘 )?(모름|모르겠다|모르겠음) | 무응답 | 해당 ?없음 | ไม่ทราบ | पता नहीं
 """  # noqa: RUF001
 # Words of a non-answer that can also be what a scale is about, as in "Not sure" to "Very sure".

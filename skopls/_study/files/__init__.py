@@ -1,1 +1,1 @@
-"""From a file, as people save it, to a DataFrame of answers."""
+"""Read a survey's data file into a DataFrame with one row per respondent."""

@@ -1,5 +1,6 @@
 """Read SPSS, Stata and SAS files, whose codes come with labels and with declared missing values."""
 
+import codecs
 import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -10,9 +11,9 @@ import pandas as pd
 
 from ..._input.frames.table import QUESTIONS, VALUE_LABELS
 from ..._optional import require
-from .limits import check_shape
-from .names import match_names
-from .values import whole
+from .grid import clean
+from .names import ColumnDict, match_names
+from .options import ReadOptions, check_shape
 
 _STARTS = {
     "sav": rb"\$FL[23]",
@@ -22,99 +23,88 @@ _STARTS = {
     "por": rb".{0,100}SPSS PORT FILE",
 }
 _DATE = re.compile(r"DATE|TIME|YY|DHMS|^%-?[td]")  # In the name of a variable's format.
-_ANY_BYTE = "LATIN1"  # The encoding in which no text is invalid.
 
 
-def kind_of(content: bytes, path: Path) -> str | None:
-    """Return pyreadstat's name for a file's format, if it is one of these."""
-    kinds = (kind for kind, start in _STARTS.items() if re.match(start, content, re.DOTALL))
+def labelled_format(start: bytes, path: Path) -> str | None:
+    """Return pyreadstat's name for the format of a file with these first bytes, or None."""
+    kinds = (kind for kind, pattern in _STARTS.items() if re.match(pattern, start, re.DOTALL))
     return next(kinds, {".dta": "dta", ".por": "por"}.get(path.suffix.lower()))
 
 
-def read_labelled(
-    path: Path, kind: str, wanted: Sequence[str], encoding: str | None
-) -> pd.DataFrame:
-    """Return the answers, with ordered Categoricals where the codes have labels."""
+def read_labelled(path: Path, kind: str, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
+    """Return the non-empty cases, indexed by their numbers from 1, and the file's column names."""
     pyreadstat = require("pyreadstat", "spss")
     read = partial(getattr(pyreadstat, f"read_{kind}"), str(path))
-    errors = pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError
     try:
-        frame, about, decode = _read_despite_bad_text(read, kind, encoding, errors)
-    except errors as error:
-        raise ValueError(f"It is damaged ({error}). Save it again, or export a CSV.") from error
-    frame = frame.replace("", None).dropna(how="all", ignore_index=True)
+        codec = None if kind == "por" else options.encoding or _declared_encoding(read, kind, path)
+        # pyreadstat refuses a whole file for one invalid byte, as where SPSS has cut an answer in
+        # mid-character. Latin-1 hands each byte through, to be decoded below.
+        frame, metadata = _read_cases(partial(read, encoding="LATIN1") if codec else read, kind)
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+        raise ValueError(
+            f"It is damaged, or in an encoding that it does not state ({error}). Save it again, "
+            "state its encoding, or export a CSV."
+        ) from error
+    frame = frame.set_axis(range(1, len(frame) + 1)).replace("", None).dropna(how="all")
     if frame.empty:
         raise ValueError("It has variables, but no answers.")
 
-    columns = {}
-    by_column = {}
-    shared: dict[tuple[Any, ...], dict[Any, str]] = {}  # pandas copies a shared dict only once.
-    questions = {}
-    for name, own in zip(match_names(list(map(decode, frame)), wanted), frame, strict=True):
-        column = frame[own]
+    def decode(value: Any) -> Any:
+        is_encoded = codec and isinstance(value, str) and not value.isascii()
+        return value.encode("latin-1", "replace").decode(codec, "replace") if is_encoded else value
+
+    columns, value_labels, questions = {}, ColumnDict(), ColumnDict()
+    written = list(map(decode, frame))
+    for name, variable in zip(match_names(written, options.columns or []), frame, strict=True):
+        column = frame[variable]
         if column.dtype.kind == "O":  # Integers with a missing value come as objects too.
             column = column.map(decode, na_action="ignore").infer_objects()
-        missing = about.missing_ranges.get(own, ())
-        given = about.variable_value_labels.get(own, {})
-        labels = _labels_of_answers(
-            column, {decode(k): decode(v) for k, v in given.items()}, missing
-        )
+        stored = metadata.variable_value_labels.get(variable, {})
+        labels = {decode(code): decode(label) for code, label in stored.items()}
+        labels = _labels_of_answers(column, labels, metadata.missing_ranges.get(variable, ()))
         columns[name] = _with_labels(column, labels)
         if labels:
-            by_column[name] = shared.setdefault(tuple(labels.items()), labels)
-        if question := about.column_names_to_labels.get(own):
+            value_labels[name] = labels
+        if question := metadata.column_names_to_labels.get(variable):
             questions[name] = decode(question).strip()
     answers = pd.DataFrame(columns)
-    answers.attrs = {k: v for k, v in ((VALUE_LABELS, by_column), (QUESTIONS, questions)) if v}
-    return answers
+    answers.attrs = {k: v for k, v in ((VALUE_LABELS, value_labels), (QUESTIONS, questions)) if v}
+    return answers, written
 
 
-def _read_despite_bad_text(
-    read: Callable[..., Any], kind: str, encoding: str | None, errors: Any
-) -> tuple[pd.DataFrame, Any, Callable[[Any], Any]]:
-    """Return the values, their description, and what turns their texts into the right ones.
-
-    SPSS cuts a long answer in the middle of a character, and pyreadstat then refuses the file.
-    """
-    if encoding is None or kind == "por":
-        try:
-            return *_read_despite_bad_dates(read, kind), lambda value: value
-        except errors:
-            if kind == "por":
-                raise
-    frame, about = _read_despite_bad_dates(partial(read, encoding=_ANY_BYTE), kind)
-    codec = encoding or "utf-8"  # Only there does a Western character take two bytes.
-
-    def decode(value: Any) -> Any:
-        if not isinstance(value, str) or value.isascii():
-            return value
-        return value.encode("latin-1", "replace").decode(codec, "replace")
-
-    return frame, about, decode
-
-
-def _read_despite_bad_dates(read: Callable[..., Any], kind: str) -> tuple[pd.DataFrame, Any]:
-    """Return the values and their description. A column with an impossible date keeps numbers."""
-    options = {"user_missing": True} if kind in ("sav", "dta") else {}
-    _, about = read(metadataonly=True, **options)
-    check_shape(about.number_rows or 0, about.number_columns)
+def _declared_encoding(read: Callable[..., Any], kind: str, path: Path) -> str | None:
+    """Return the codec that a file states or its format prescribes, if Python has that codec."""
+    if kind == "dta":  # Stata has used UTF-8 since format 118.
+        with path.open("rb") as file:
+            return "utf-8" if re.search(rb"<release>1(1[89]|2)", file.read(40)) else "cp1252"
     try:
-        return read()[0], about  # It leaves the missing codes empty.
+        return codecs.lookup(read(metadataonly=True)[1].file_encoding or "utf-8").name
+    except LookupError:
+        return None
+
+
+def _read_cases(read: Callable[..., Any], kind: str) -> tuple[pd.DataFrame, Any]:
+    """Return the data and the metadata. A column with an impossible date keeps its numbers."""
+    options = {"user_missing": True} if kind in ("sav", "dta") else {}
+    _, metadata = read(metadataonly=True, **options)
+    check_shape(metadata.number_rows or 0, metadata.number_columns)
+    try:
+        return read()[0], metadata  # It leaves the missing codes empty.
     except (OverflowError, ValueError):
         frame, _ = read(disable_datetime_conversion=True)
-    for name, form in about.original_variable_types.items():
+    for name, form in metadata.original_variable_types.items():
         try:
             if _DATE.search(form or ""):
                 frame[name] = read(usecols=[name])[0][name]
         except (OverflowError, ValueError):
             continue
-    return frame, about
+    return frame, metadata
 
 
 def _labels_of_answers(
     column: pd.Series, labels: Mapping[Any, str], missing: Sequence[Mapping[str, Any]]
 ) -> dict[Any, str]:
-    """Return the labels in the order of their codes, without those of missing values."""
+    """Return the value labels in the order of their codes, without those of missing values."""
     is_text = column.dtype.kind not in "iuf"
     codes = sorted(
         code
@@ -122,16 +112,16 @@ def _labels_of_answers(
         if isinstance(code, str) == is_text  # Stata's missing values are letters.
         and not any(span["lo"] <= code <= span["hi"] for span in missing)
     )
-    return {whole(code): labels[code].strip() for code in codes}
+    return {code if is_text else clean(code): labels[code].strip() for code in codes}
 
 
 def _with_labels(column: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
-    """Put the labels in place of the codes, if every answer has a label of its own.
+    """Return a Categorical of the labels if every code has its own, and otherwise the codes.
 
     A scale that is labelled only at its ends keeps its numbers, and with them its order.
     """
     codes, texts = list(labels), list(labels.values())
     if not codes or len(set(texts) - {""}) < len(codes) or not column.dropna().isin(codes).all():
         return column
-    places = pd.Index(codes).get_indexer(column)
-    return pd.Series(pd.Categorical.from_codes(places, texts, ordered=column.dtype.kind in "iuf"))
+    positions, is_ordered = pd.Index(codes).get_indexer(column), column.dtype.kind in "iuf"
+    return pd.Series(pd.Categorical.from_codes(positions, texts, is_ordered), column.index)

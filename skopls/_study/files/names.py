@@ -1,55 +1,80 @@
-"""Match the names that a study asks for with those in a file's header."""
+"""Column names: make them unique, and match them with the names that the user asks for."""
 
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 from ..._messages.lists import fold, listing, with_matches
 
 
-def _bare(name: Any) -> str:
-    """Reduce a name to what stays when it is typed in another case or spacing."""
+class MissingColumnsError(ValueError):
+    """Raised if a file lacks some of the wanted columns, which ``names`` lists."""
+
+    names: Sequence[str] = ()
+
+
+class ColumnDict(dict[str, Any]):
+    """A dict by column name, for a DataFrame's ``attrs``, whose copies share their values.
+
+    pandas deep-copies ``attrs`` whenever a column is selected. With the labels of a thousand
+    columns, that would take a hundred times as long as the selection itself.
+    """
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return type(self)(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a plain dict, so that a saved DataFrame opens without skopls."""
+        return dict, (dict(self),)
+
+
+def normalized(name: Any) -> str:
+    """Return a name in lower case, without spaces and underscores."""
     return re.sub(r"[\s_]", "", fold(str(name)))
 
 
 def count_wanted(cells: Iterable[Any], wanted: Sequence[str]) -> int:
-    """Count the wanted names among some cells."""
-    return len(set(map(_bare, wanted)) & set(map(_bare, cells))) if wanted else 0
+    """Return how many of the wanted names occur among the cells, in any case and spacing."""
+    return len(set(map(normalized, wanted)) & set(map(normalized, cells))) if wanted else 0
+
+
+def unique_names(header: Sequence[str]) -> list[str]:
+    """Name the columns as pandas does: "Unnamed: 3" for an empty name, and "q.1" for a second q."""
+    names = [name or f"Unnamed: {position}" for position, name in enumerate(header)]
+    taken = set(names)
+    uses: Counter[str] = Counter()
+    for position, name in enumerate(names):
+        while uses[name] and names[position] in taken:
+            names[position] = f"{name}.{uses[name]}"
+            uses[name] += 1
+        uses[name] = max(uses[name], 1)
+        taken.add(names[position])
+    return names
 
 
 def match_names(header: Sequence[str], wanted: Sequence[str]) -> list[str]:
-    """Return the header, spelt as wanted. Other names that repeat are numbered, as by pandas."""
-    places = defaultdict(list)
-    for place, name in enumerate(header):
-        places[_bare(name)].append(place)
-    if absent := [name for name in wanted if _bare(name) not in places]:
-        raise ValueError(
-            f"It has no column {with_matches(absent, header)}. Its columns are {listing(header)}."
+    """Return a unique name for each column, spelt as in ``wanted`` where it is asked for."""
+    names = unique_names(header)
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[normalized(name)].append(name)
+    if absent := [name for name in wanted if normalized(name) not in spellings]:
+        error = MissingColumnsError(
+            f"It has no column {with_matches(absent, names)}. Its columns are {listing(names)}."
         )
+        error.names = absent
+        raise error
 
-    matched: dict[int, str] = {}
+    renamed: dict[str, str] = {}
     for name in wanted:
-        alike = places[_bare(name)]
-        candidates = [place for place in alike if header[place] == name] or alike
-        if len(candidates) > 1:
+        alike = spellings[normalized(name)]
+        if name not in alike and len(alike) > 1:
+            raise ValueError(f"The columns {listing(alike)} could each be {name!r}. Name one.")
+        in_file = name if name in alike else alike[0]
+        if renamed.setdefault(in_file, name) != name:
             raise ValueError(
-                f"The columns {listing(header[place] for place in candidates)} could each be "
-                f"{name!r}. Give them different names."
-            )
-        (place,) = candidates
-        if matched.setdefault(place, name) != name:
-            raise ValueError(
-                f"The column {header[place]!r} is asked for both as {matched[place]!r} and "
+                f"The column {in_file!r} is asked for both as {renamed[in_file]!r} and "
                 f"as {name!r}. Spell it in one way."
             )
-
-    taken = Counter(matched.values())
-    names = []
-    for place, name in enumerate(header):
-        while place not in matched and taken[name]:
-            taken[name] += 1
-            name = f"{name}.{taken[name] - 1}"
-        taken[name] += 1
-        names.append(matched.get(place, name))
-    return names
+    return [renamed.get(name, name) for name in names]

@@ -1,84 +1,122 @@
-"""Split a CSV or TSV file into cells, whatever its separator, and despite stray quotation marks."""
+"""Split delimited text into rows of cells. Unlike pandas, this allows rows of any length."""
 
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Iterator
+from itertools import dropwhile
 
-from .grid import TOP, Grid
-from .limits import MOST_BYTES
-from .names import count_wanted
+from ..._messages.lists import listing
+from ..._messages.message import passing, say
+from .grid import Grid
+from .options import MOST_BYTES, ReadOptions
 
 _SEPARATORS = ",;\t|"
+_SAMPLE = 500  # The lines from which the separator is chosen.
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype html|html|table)\b", re.IGNORECASE)
-_END_OF_FILE = "\x1a"  # Ctrl-Z, with which DOS programs close a text.
+_BINARY = re.compile(r"%PDF|.PNG\r\n|[^\r\n]*?[\x00-\x08]")  # No header has such characters.
+_NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
-def read_text(text: str, wanted: Sequence[str]) -> Grid:
-    """Return the cells of a decoded file."""
+def read_text(text: str, options: ReadOptions) -> tuple[Grid, list[str]]:
+    """Return the cells of a decoded file, and warnings about its quotation marks."""
     if _MARKUP.match(text):
         raise ValueError("It is a web page or XML. Open it, and save it as .xlsx or CSV.")
-    text = text.replace("\x00", "").rstrip(f"{_END_OF_FILE}\r\n")
-    text = re.sub(r"\A```\w*|```\s*\Z", "", text)  # The fence of a pasted block of code.
-    declared = re.match(r'"?sep=(.)"?(?=[\r\n])', text)
+    if _BINARY.match(text):
+        raise ValueError(
+            say(
+                "It is a binary file of a kind that skopls does not read. Export the answers as "
+                "CSV, Excel, SPSS or Stata, and unpack a compressed file first. If it is text in "
+                "UTF-16 without a byte-order mark, pass {}.",
+                passing(encoding="utf-16-be" if text[0] == "\x00" else "utf-16-le"),
+            )
+        )
+    text = text.replace("\x00", "").rstrip("\x1a\r\n")  # DOS programs end a file with Ctrl-Z.
+    if text.startswith("```"):  # The fence of a pasted block of code.
+        text = re.sub(r"\A```\w*|```\s*\Z", "", text)
+    declared = re.match(r'"?sep=(.)"?(\r\n?|\n)', text)  # Excel obeys this line, and hides it.
     lines = io.StringIO(text[declared.end() if declared else 0 :], newline="").readlines()
 
     usual_limit = csv.field_size_limit(MOST_BYTES)
     try:
-        separators = declared[1] if declared else _SEPARATORS
-        separator = max(separators, key=lambda mark: _support(lines, mark, wanted))
-        return Grid.of(_rows(lines, separator), separator)
+        candidates = options.separator or (declared[1] if declared else _SEPARATORS)
+        separator = max(candidates, key=lambda mark: _regularity(lines[:_SAMPLE], mark))
+        rows, warnings = _rows(lines, separator, may_split=options.layout != "plain")
     finally:
         csv.field_size_limit(usual_limit)
+    return Grid.of(enumerate(rows, start=1), separator), warnings
 
 
-def _support(lines: list[str], separator: str, wanted: Sequence[str]) -> tuple[int, int, int]:
-    """Return the wanted names that a separator finds, its rows of one width, and that width."""
-    rows = [row for _, row in islice(_rows(lines, separator, strict=False), TOP)]
-    widths = Counter(len(row) for row in rows if len(row) > 1)
-    width, n_rows = widths.most_common(1)[0] if widths else (0, 0)
-    return max((count_wanted(row, wanted) for row in rows), default=0), n_rows, width
+def _regularity(lines: list[str], separator: str) -> tuple[float, float]:
+    """Score a separator by the share of rows with the commonest width, and then of numbers."""
+    rows = [row for row, _, _ in _records(lines, separator) if any(row)]
+    below_titles = list(dropwhile(lambda row: len(row) == 1, rows))
+    widths = Counter(len(row) for row in below_titles if len(row) > 1)
+    if 2 * widths.total() <= len(below_titles):  # It only occurs inside some answers.
+        return 0, 0
+    is_number = [bool(_NUMBER.fullmatch(cell)) for row in rows[-20:] for cell in row]
+    return max(widths.values()) / len(rows), sum(is_number) / len(is_number)
 
 
-def _rows(
-    lines: list[str], separator: str, *, strict: bool = True
-) -> Iterator[tuple[int, list[str]]]:
-    """Yield each row with its first line. pandas cannot read rows of any length, as titles are.
+def _records(lines: list[str], separator: str) -> Iterator[tuple[list[str], list[str], bool]]:
+    """Yield each record's cells, its lines, and whether it is valid CSV.
 
-    A quotation mark is text if it is out of place, or if it would swallow whole rows.
+    An invalid record is one line, in which the stray quotation marks are text.
     """
     start = 0
-    width = 0
     while start < len(lines):
-        rest = map(lines.__getitem__, range(start, len(lines)))
-        reader = csv.reader(rest, delimiter=separator, skipinitialspace=True, strict=True)
         first = start
+        rest = map(lines.__getitem__, range(start, len(lines)))
+        reader = csv.reader(
+            rest, delimiter=separator, skipinitialspace=separator != " ", strict=True
+        )
         try:
             for row in reader:
-                end = first + reader.line_num
-                if end > start + 1 and _are_rows(lines[start:end], separator, width):
-                    break
-                yield start + 1, row
-                start = end
-                width = max(width, len(row))
-            else:
-                return
+                yield row, lines[start : first + reader.line_num], True
+                start = first + reader.line_num
         except csv.Error:
-            pass
-        row = _split(lines[start], separator)
-        if strict and len(row) < width:
+            yield _split(lines[start], separator), [lines[start]], False
+            start += 1
+
+
+def _rows(lines: list[str], separator: str, may_split: bool) -> tuple[list[list[str]], list[str]]:
+    """Return the rows, and a warning if a quoted cell was taken for several respondents.
+
+    Two stray quotation marks can enclose whole rows and still be valid CSV. That is suspected only
+    between tabs, which nobody types into an answer, or where the file has other stray marks.
+    """
+    records = list(_records(lines, separator))
+    may_split &= separator == "\t" or not all(is_valid for _, _, is_valid in records)
+    rows: list[list[str]] = []
+    split_at = []
+    width = 0
+    for row, source, is_valid in records:
+        if not is_valid and len(row) < width:
             raise ValueError(
-                f"Line {start + 1} has a quotation mark that is not closed, and too few values. "
-                "Correct the line, or save the file again from a spreadsheet."
+                f"Row {len(rows) + 1} has a quotation mark that is not closed, and too few values. "
+                "Correct the row, or save the file again from a spreadsheet."
             )
-        yield start + 1, row
-        start += 1
+        if may_split and len(source) > 1 and _are_whole_rows(source, separator, width):
+            split_at.append(len(rows) + 1)
+            rows += [_split(line, separator) for line in source]
+        else:
+            rows.append(row)
+            width = max(width, len(row))
+    if not split_at or separator == "\t":
+        return rows, []
+    return rows, [
+        say(
+            "The file has stray quotation marks, and one in row {} would enclose whole rows, so "
+            "these are counted as respondents. If they are the lines of one answer, pass {}.",
+            listing(split_at, 4),
+            passing(layout="plain"),
+        )
+    ]
 
 
-def _are_rows(lines: list[str], separator: str, width: int) -> bool:
-    """Tell whether each line is as wide as a row. Prose has a space after each of its commas."""
+def _are_whole_rows(lines: list[str], separator: str, width: int) -> bool:
+    """Return True if each line has ``width`` cells, and is not prose with spaces after commas."""
     later = "".join(lines[1:])
     if later.count(separator) == later.count(f"{separator} "):
         return False
@@ -89,5 +127,5 @@ def _split(line: str, separator: str) -> list[str]:
     """Split one line, in which only a pair of quotation marks around a whole cell is special."""
     mark = re.escape(separator)
     cell = rf'{mark}(?: *"((?:[^"]|"")*+)" *(?={mark}|$)|([^{mark}]*))'
-    found = re.findall(cell, separator + line.rstrip("\r\n"))
-    return [quoted.replace('""', '"') or plain for quoted, plain in found]
+    cells = re.findall(cell, separator + line.rstrip("\r\n"))
+    return [quoted.replace('""', '"') or plain for quoted, plain in cells]

@@ -1,201 +1,199 @@
-"""Turn a file's cells into numbers and labels, whichever decimal mark they have.
-
-Only 1.234 and its like are in doubt. Such a column goes by its own other numbers, then by the
-separator, and only then by other columns, and of those only by the ones that are all numbers.
-"""
+"""Convert columns of cells to numbers, booleans or text, with either decimal mark."""
 
 import datetime
+import math
 import re
-import unicodedata
 from collections.abc import Collection, Mapping
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._input.coding.answer_keys import EXACT_INTEGERS
 from ..._messages.lists import fold, listing, quoted
-from ..._messages.message import say
+from ..._messages.message import passing, say
+from .grid import MISSING_MARK, clean
 
-# Among numbers these mean no answer. Among labels they may be one, and "None" always may.
-NO_NUMBER = re.compile(r"n/?a|nan|<na>|null|\.[a-z]?|#n/a|#null!")
-_ERROR = re.compile(
-    r"#(div/0!|value!|ref!|name\?|num!|spill!|calc!|wert!|valeur!)"
-)  # Of a formula.
-_NUMBERS = {
+_FORMULA_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|spill!|calc!|wert!|valeur!)")
+_NUMBER = {
     mark: re.compile(
         rf"[+-]?(?:(?:0|[1-9]\d{{0,14}}|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}}){{1,4}})"
-        rf"(?:[{mark}]\d+)?|[{mark}]\d+)(?:e[+-]?\d+)?",
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?",
         re.ASCII,
     )
     for mark, grouping in ((".", ","), (",", "."))
-}  # A leading zero, or more digits than a float holds, makes a name of it.
-_OTHER = {".": ",", ",": "."}
-_ADDRESS = re.compile(r"\d{1,3}(\.[12]\d\d){3}")  # Of the internet.
-_TICKED = re.compile(r"[1-9](,[1-9])?")  # "1,3" may list the boxes that were ticked.
-_REMEDY = "Save it without marks for thousands, or with more or fewer than three decimals."
+}
+_OTHER_MARK = {".": ",", ",": "."}
+_GROUPING = {mark: dict.fromkeys(map(ord, f"{other} '")) for mark, other in _OTHER_MARK.items()}
+_IDENTIFIER = re.compile(r"0\d+|\d{16,}")  # As a number it would lose its zeros or its last digits.
+_IP_ADDRESS = re.compile(r"\d{1,3}(\.[12]\d\d){3}")
+_TICKED_BOXES = re.compile(r"([1-9]|1\d)(,([1-9]|1\d))+")  # The answer to a multiple choice.
 
 
-def clean(cell: Any) -> Any:
-    """Strip a text, and write its accents in one way."""
-    return unicodedata.normalize("NFC", cell).strip() if isinstance(cell, str) else cell
-
-
-def whole(value: Any) -> Any:
-    """Return 3.0 as 3, and anything else as it is."""
-    is_whole = isinstance(value, float) and value.is_integer() and abs(value) < EXACT_INTEGERS
-    return int(value) if is_whole else value
-
-
-def _as_number(text: str, mark: str) -> float | None:
-    if not _NUMBERS[mark].fullmatch(text) or _ADDRESS.fullmatch(text):
-        return None
-    return float(re.sub(rf"[^\de{mark}+-]", "", text).replace(",", "."))
+def _parse(text: str, mark: str) -> float | None:
+    """Return the number that a folded text spells with this decimal mark, or None."""
+    if not _NUMBER[mark].fullmatch(text) or _IP_ADDRESS.fullmatch(text):
+        return float(text) if text in ("inf", "-inf") else None
+    digits = text.translate(_GROUPING[mark]).replace(",", ".")
+    number = float(digits) if "." in digits or "e" in digits else int(digits)
+    return number if math.isfinite(number) else None
 
 
 class _Column:
-    """A column's distinct cells, and the number that each is under either decimal mark."""
+    """A column's distinct cells, and the numbers that they would be under each decimal mark."""
 
     def __init__(self, cells: np.ndarray) -> None:
-        self.places, distinct = pd.factorize(cells)
+        self.positions, distinct = pd.factorize(cells)
         self.cells = list(map(clean, distinct))
-        self.texts = {cell: fold(cell) for cell in self.cells if isinstance(cell, str)}
-        self.numbers = {
-            mark: {
-                cell: number
-                for cell, text in self.texts.items()
-                if (number := _as_number(text, mark)) is not None
-            }
-            for mark in _NUMBERS
-        }
-        self.blanks = {""} | {cell for cell, text in self.texts.items() if _ERROR.fullmatch(text)}
+        texts = {cell: fold(cell) for cell in self.cells if isinstance(cell, str)}
+        self.blanks = {""} | {cell for cell in texts if _FORMULA_ERROR.fullmatch(texts[cell])}
+        self.missing = self.blanks | {cell for cell in texts if MISSING_MARK.fullmatch(texts[cell])}
+        self.texts = {cell: text for cell, text in texts.items() if cell not in self.missing}
+        self.are_digits = all(map(str.isdecimal, self.texts))
+        are_identifiers = self.are_digits and any(map(_IDENTIFIER.fullmatch, self.texts))
+        self.numbers = {mark: {} if are_identifiers else self._numbers(mark) for mark in _NUMBER}
 
-    @cached_property
-    def no_numbers(self) -> set[str]:
-        """The cells that would mean no answer among numbers."""
-        others = self.texts.keys() - self.numbers["."].keys()
-        return self.blanks | {cell for cell in others if NO_NUMBER.fullmatch(self.texts[cell])}
+        point, comma = self.numbers.values()
+        # The mark that reads every number that the other mark reads, and more.
+        self.proven = "." if point.keys() > comma.keys() else None
+        self.proven = "," if comma.keys() > point.keys() else self.proven
+        self.ambiguous = [cell for cell in point if comma.get(cell, point[cell]) != point[cell]]
+        lists = [cell for cell in self.texts if "," in cell and cell[0].isdigit()]
+        self.may_be_ticks = bool(lists) and all(map(_is_list_of_boxes, lists))
 
-    @cached_property
-    def proven(self) -> str | None:
-        """The mark that reads all the numbers that the other does, and more."""
-        numbers = self.numbers
-        return next((k for k in numbers if numbers[k].keys() > numbers[_OTHER[k]].keys()), None)
-
-    @cached_property
-    def may_be_ticks(self) -> bool:
-        """Whether each number with a comma could be a list of two boxes, in their order."""
-        cells = self.numbers[","]
-        is_short = self.proven == "," and all(map(_TICKED.fullmatch, cells))
-        return is_short and all(cell[0] < cell[-1] for cell in cells if "," in cell)
+    def _numbers(self, mark: str) -> dict[str, float]:
+        """Return the text cells' numbers, or nothing unless most answers are plain numbers."""
+        parsed = ((cell, _parse(text, mark)) for cell, text in self.texts.items())
+        numbers = {cell: number for cell, number in parsed if number is not None}
+        if len(numbers) == len(self.texts):
+            return numbers
+        # Beside other text, 1e3 is a code. Programs write an exponent with its sign.
+        plain = {k: v for k, v in numbers.items() if not re.search(r"e\d|inf", self.texts[k])}
+        counts = np.bincount(self.positions)
+        is_number = [cell in plain or isinstance(cell, int | float) for cell in self.cells]
+        is_answer = [cell not in self.missing for cell in self.cells]
+        return plain if 2 * counts[is_number].sum() > counts[is_answer].sum() else {}
 
     @property
     def evidence(self) -> str | None:
-        """The mark that the column proves for others too, which takes nothing but numbers."""
-        if self.proven is None or self.may_be_ticks:
-            return None
-        is_all_numbers = self.texts.keys() - self.no_numbers <= self.numbers[self.proven].keys()
-        return self.proven if is_all_numbers else None
-
-    @cached_property
-    def in_doubt(self) -> list[str]:
-        """The cells that are another number under each mark, such as 1,234."""
-        point, comma = self.numbers.values()
-        return [cell for cell in point if comma.get(cell, point[cell]) != point[cell]]
+        """The mark that the column proves for other columns too, if it holds only numbers."""
+        is_all_numbers = self.proven and len(self.numbers[self.proven]) == len(self.texts)
+        return self.proven if is_all_numbers and not self.may_be_ticks else None
 
     @property
     def written_mark(self) -> str:
-        """The mark in the cells that are in doubt."""
-        return "," if "," in self.in_doubt[0] else "."
+        """The mark in the ambiguous cells, such as the comma of 1,234."""
+        return "," if "," in self.ambiguous[0] else "."
 
-    def suggested(self) -> str | None:
-        """Return the mark that the bare whole numbers beside those in doubt speak for."""
+    def suggested_mark(self) -> str | None:
+        """Return the decimal mark that the whole numbers beside the ambiguous ones suggest."""
         mark = self.written_mark
         numbers = self.numbers[mark]
-        bare = [abs(number) for cell, number in numbers.items() if mark not in cell and number]
-        if not bare:
+        whole = [abs(number) for cell, number in numbers.items() if mark not in cell and number]
+        if not whole:
             return None
         # Whoever writes 900 without decimals would not write 12.000 with them.
-        if any(cell.endswith("0") for cell in self.in_doubt):
-            return _OTHER[mark]
-        largest = max(abs(numbers[cell]) for cell in self.in_doubt)
-        return mark if max(bare) <= 2 * largest else None
+        if any(cell.endswith("0") for cell in self.ambiguous):
+            return _OTHER_MARK[mark]
+        return mark if max(whole) <= 2 * max(abs(numbers[k]) for k in self.ambiguous) else None
 
-    def read(self, mark: str | None) -> pd.Series:
-        """Return the column, with numbers as numbers unless there is no mark to read them by."""
-        numbers = self.numbers[mark] if mark else {}
-        values = [numbers.get(cell, cell) if isinstance(cell, str) else cell for cell in self.cells]
-        texts = {value for value in values if isinstance(value, str)}
-        n_numbers = sum(isinstance(value, int | float) for value in values)
-        is_numeric = n_numbers and n_numbers >= len(texts - self.no_numbers)
-        blanks = self.no_numbers if is_numeric else self.blanks
-        typed = [np.nan if value in blanks else _typed(value) for value in values]
-        return pd.Series(typed).take(self.places).reset_index(drop=True)
+    def convert(self, mark: str | None) -> pd.Series:
+        """Return the typed column. Without a decimal mark, its text stays text."""
+        values: Mapping[str, Any] = self.numbers[mark] if mark else {}
+        if set(self.texts.values()) <= {"true", "false"}:
+            values = {cell: text == "true" for cell, text in self.texts.items()}
+        has_numbers = values or any(isinstance(cell, int | float) for cell in self.cells)
+        missing = self.missing if has_numbers or self.are_digits else self.blanks
+        typed = [np.nan if k in missing else _with_time(values.get(k, k)) for k in self.cells]
+        return pd.Series(typed).take(self.positions).reset_index(drop=True)
 
 
-def _typed(value: Any) -> Any:
-    if type(value) is datetime.date:  # A day with and without a time makes one type of column.
-        return datetime.datetime.combine(value, datetime.time())
-    return whole(value)
+def _is_list_of_boxes(cell: str) -> bool:
+    boxes = list(map(int, cell.split(","))) if _TICKED_BOXES.fullmatch(cell) else []
+    return bool(boxes) and boxes == sorted(set(boxes))
+
+
+def _with_time(value: Any) -> Any:
+    """Turn a date into a datetime, so that days with and without a time share one dtype."""
+    is_date = type(value) is datetime.date
+    return datetime.datetime.combine(value, datetime.time()) if is_date else value
 
 
 def read_values(
-    cells: Mapping[str, np.ndarray], needed: Collection[str], separator: str | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """Type each column, and warn of the ``needed`` ones whose reading is in doubt.
+    cells: Mapping[str, np.ndarray],
+    needed: Collection[str],
+    separator: str | None,
+    decimal: str | None,
+) -> tuple[pd.DataFrame, str | None, list[str]]:
+    """Return the typed columns, the decimal mark that they prove and share, and warnings.
 
-    One whose numbers nothing settles is an error if it is needed, and else stays text.
+    Only the ``needed`` columns draw a warning or an error. Another whose mark nothing settles
+    stays text. A stated ``decimal`` holds for all columns.
     """
     columns = {name: _Column(column) for name, column in cells.items()}
-    of_all = {column.evidence for column in columns.values()} - {None}
-    of_needed = {columns[name].evidence for name in needed} - {None}
-    typed = {}
+    in_all = {column.evidence for column in columns.values()} - {None}
+    in_needed = {columns[name].evidence for name in needed or columns} - {None}
+    marks = {
+        k: decimal or _decimal_mark(v, in_needed, in_all, separator) for k, v in columns.items()
+    }
     warnings = []
-    for name, column in columns.items():
-        mark = _decimal_mark(column, of_needed if needed else of_all, of_all, separator)
-        typed[name] = column.read(mark)
-        if name not in needed or column.proven or not column.in_doubt:
-            continue
-        cell = column.in_doubt[0]
-        if mark is None:
-            raise ValueError(
-                f"In the column {name!r}, {cell!r} may have a decimal mark or a mark for "
-                f"thousands, and nothing in the file tells which. {_REMEDY}"
-            )
-        own = column.suggested()
-        is_unusual = mark == "," and separator != ";" and of_all != {","}
-        is_outvoted = own is None and separator != "," and of_all == {_OTHER[mark]}
-        if is_unusual or is_outvoted or own == _OTHER[mark]:
-            chosen, other = (f"{column.numbers[k][cell]:g}" for k in (mark, _OTHER[mark]))
-            warnings.append(
-                say(
-                    "In the column {column}, {other_value} was read as {chosen}, though it may be "
-                    "{other}: the file leaves open whether it marks decimals or thousands. If "
-                    "that is wrong, so is every figure from that column. {remedy}",
-                    column=quoted([name]),
-                    other_value=listing([cell]),
-                    chosen=chosen,
-                    other=other,
-                    remedy=_REMEDY,
-                )
-            )
-    return pd.DataFrame(typed), warnings
+    for name in () if decimal else needed:
+        if columns[name].ambiguous and not columns[name].proven:
+            warnings += _check_mark(name, columns[name], marks[name], in_all, separator)
+    table = pd.DataFrame({name: column.convert(marks[name]) for name, column in columns.items()})
+    used = {marks[name] for name, column in columns.items() if column.proven or column.ambiguous}
+    return table, next(iter(used)) if len(used) == 1 and used == in_all else None, warnings
 
 
 def _decimal_mark(
-    column: _Column, of_needed: set[Any], of_all: set[Any], separator: str | None
+    column: _Column, in_needed: set[Any], in_all: set[Any], separator: str | None
 ) -> str | None:
-    """Choose a column's mark, given those that the needed columns and all columns prove."""
-    if column.proven:
-        return "." if column.may_be_ticks and separator == "," and "." in of_all else column.proven
-    if not column.in_doubt or separator == ",":
-        return "."
-    if own := column.suggested():
-        return own
-    if len(of_needed) == 1:
-        return next(iter(of_needed))
+    """Choose a column's decimal mark, given those that the needed columns and all others prove."""
+    if column.may_be_ticks:
+        has_decimal_commas = separator == ";" or in_needed == {","}
+        return "," if has_decimal_commas and all(k.count(",") < 2 for k in column.texts) else None
+    if column.proven or not column.ambiguous or separator == ",":
+        return column.proven or "."
+    if suggested := column.suggested_mark():
+        return suggested
+    if len(in_needed) == 1:
+        return next(iter(in_needed))
     # Semicolons separate the fields where the comma is the decimal mark.
     if column.written_mark == "." and separator != ";":
         return "."
-    return next(iter(of_all)) if len(of_all) == 1 else None
+    return next(iter(in_all)) if len(in_all) == 1 else None
+
+
+def _check_mark(
+    name: str, column: _Column, mark: str | None, in_all: set[Any], separator: str | None
+) -> list[str]:
+    """Return a warning if some evidence speaks against the mark. Without a mark, raise an error."""
+    cell = column.ambiguous[0]
+    if mark is None:
+        raise ValueError(
+            say(
+                "In the column {}, {!r} may have a decimal mark or a mark for thousands, and "
+                "nothing in the file tells which. Pass {} or {}.",
+                quoted([name]),
+                cell,
+                passing(decimal="."),
+                passing(decimal=","),
+            )
+        )
+    other, suggested = _OTHER_MARK[mark], column.suggested_mark()
+    is_unusual = mark == "," and separator != ";" and in_all != {","}
+    is_outvoted = suggested is None and separator != "," and in_all == {other}
+    is_standard_csv = separator == "," and column.written_mark == "."
+    if is_standard_csv or not (is_unusual or is_outvoted or suggested == other):
+        return []
+    return [
+        say(
+            "In the column {}, {} was read as {:g}, though it may be {:g}: the file leaves open "
+            "whether it marks decimals or thousands. Pass {} if that is right, and otherwise {}.",
+            quoted([name]),
+            listing([cell]),
+            column.numbers[mark][cell],
+            column.numbers[other][cell],
+            passing(decimal=mark),
+            passing(decimal=other),
+        )
+    ]

@@ -1,140 +1,125 @@
-"""Read the sheet of a workbook that holds the answers: .xlsx, .xls or .ods."""
+"""Choose and read the sheet that holds the answers, in an .xlsx, .xls or .ods workbook."""
 
+import contextlib
 import io
+import os
+import pickle
 import re
+import subprocess
+import sys
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
-from typing import IO, Any
-
-import pandas as pd
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from ..._messages.lists import listing, with_match
-from ..._messages.message import Message, Remedy, joined, say, text_of
+from ..._messages.message import Message, Remedy, say
 from ..._optional import require
+from . import sheet_reader
 from .grid import Grid
-from .limits import check_bytes, check_shape
+from .header import count_in_header
+from .options import ReadOptions, check_bytes
 
-_LARGER = 10  # A sheet with so many times the cells of any other holds the answers.
-# calamine holds every cell up to the last, at 32 bytes each, and aborts if memory runs out.
-_MOST_EMPTY_CELLS = 2 * 10**7
-_CHUNK = 2**22  # Bytes of XML.
-_FILLED_CELL = re.compile(rb' r="([A-Z]{1,3})\d+"[^>/]*>(?=<[^/])')
-_FILLED_ROW = re.compile(rb'.* r="[A-Z]{1,3}(\d+)"[^>/]*>(?=<[^/])', re.DOTALL)
+ZIP_START, XLS_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_LARGER = 10  # A sheet with this many times the cells of any other holds the answers.
+_SPARE_MEMORY = 700 * 10**6  # Bytes, for 20 million empty cells of 32 bytes each.
+_MEMORY_PER_BYTE = 100  # Of the unpacked file. A full sheet takes under half of that.
+_SPARE_SECONDS = 60  # With a second for each 100 kB, only an endless loop takes this long.
 _BARE_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
-_DAMAGED = "It is no workbook, or a damaged one. Open it, and save it as .xlsx or CSV."
-_RECALCULATE = "It has formulas without stored values. Open the workbook, and save it again."
+_ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError
 
 
-def read_workbook(
-    content: bytes, wanted: Sequence[str] | None, sheet: str | int | None
-) -> tuple[pd.DataFrame, list[str]]:
-    """Return the answers on the sheet that is asked for, or on the only one that can be meant."""
-    calamine = require("python_calamine", "report")
+def read_sheet(path: Path, options: ReadOptions) -> Grid:
+    """Return the cells of the sheet that is asked for, or of the only one that can be meant."""
+    require("python_calamine", "report")
+    sizes = _zip_members(path)
+    check_bytes(size := sum(sizes.values()) or path.stat().st_size)
+    output = _run_sheet_reader(path, options.sheet, size)
+    if "rows" not in output:
+        raise ValueError(_cause_of_failure(output, list(sizes)))
+    if not output["rows"] or isinstance(options.sheet, bool | float):
+        raise ValueError(_why_no_sheet(output["is_visible"], options.sheet))
+
+    grids = {name: Grid.of(rows) for name, rows in output["rows"].items()}
+    if len(grids) > 1:
+        counts = {name: count_in_header(grids[name], options.columns or []) for name in grids}
+        grids = {name: grids[name] for name in grids if counts[name] == max(counts.values())}
+    largest = max(grids, key=lambda name: grids[name].cells.size)
+    rivals = [
+        k for k, grid in grids.items() if _LARGER * grid.cells.size > grids[largest].cells.size
+    ]
+    if len(rivals) > 1:
+        template = "The sheets {} could each hold the answers. Name one, such as {}."
+        raise ValueError(say(template, listing(rivals), _naming(largest)))
+    return grids[largest]
+
+
+def _zip_members(path: Path) -> dict[str, int]:
+    """Return the unpacked size of each member of a zip file, and nothing for any other file."""
+    with contextlib.suppress(*_ZIP_ERRORS), path.open("rb") as file:
+        if file.read(len(ZIP_START)) == ZIP_START:  # An .xls may end in a zipped theme.
+            return {member.filename: member.file_size for member in zipfile.ZipFile(file).filelist}
+    return {}
+
+
+def _run_sheet_reader(path: Path, sheet: str | int | None, size: int) -> dict[str, Any]:
+    """Return what `sheet_reader` sent, and its error output under "errors"."""
     try:
-        has_bare_formulas = zipfile.is_zipfile(io.BytesIO(content)) and _inspect(content)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        visible = {
-            one.name: one.visible == calamine.SheetVisibleEnum.Visible
-            for one in book.sheets_metadata
-            if one.typ == calamine.SheetTypeEnum.WorkSheet
-        }
-        names = _chosen(visible, sheet)
-        grids = {name: Grid.of(_rows(book.get_sheet_by_name(name))) for name in names}
-    except calamine.PasswordError:
-        raise ValueError("It has a password. Open it, and save it without one.") from None
-    except (
-        calamine.CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        RuntimeError,
-    ) as error:
-        raise ValueError(_DAMAGED) from error
-
-    try:
-        frame, warnings = _likeliest(grids, wanted or ()).as_frame(wanted)
-    except ValueError as error:
-        raise ValueError(joined([text_of(error), _RECALCULATE * has_bare_formulas])) from None
-    empty = frame.columns[frame.isna().all()]
-    if has_bare_formulas and (names := [k for k in empty if wanted is None or k in wanted]):
-        warnings.append(f"The workbook's columns {listing(names)} are empty. {_RECALCULATE}")
-    return frame, warnings
-
-
-def _inspect(content: bytes) -> bool:
-    """Refuse a workbook that is too large, and tell whether it has formulas without values."""
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    check_bytes(sum(part.file_size for part in archive.filelist))
-    names = archive.namelist()
-    if not any(name.endswith(("workbook.xml", "workbook.bin", "content.xml")) for name in names):
-        raise ValueError(f"It is a zip archive of {listing(names, 3)}. Unpack the answers first.")
-    sheets = [name for name in names if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
-    return sum(_inspect_sheet(archive.open(name)) for name in sheets) > 0
-
-
-def _inspect_sheet(xml: IO[bytes]) -> bool:
-    columns = {b"A"}
-    n_filled = n_rows = 0
-    has_bare_formulas = False
-    while chunk := xml.read(_CHUNK):
-        filled = _FILLED_CELL.findall(chunk)
-        n_filled += len(filled)
-        columns.update(filled)
-        if last := _FILLED_ROW.match(chunk):
-            n_rows = max(n_rows, int(last[1]))
-        has_bare_formulas |= _BARE_FORMULA.search(chunk) is not None
-    letters = max(columns, key=lambda name: (len(name), name)).decode()
-    n_columns = sum(26**k * (int(letter, 36) - 9) for k, letter in enumerate(reversed(letters)))
-    if n_rows * n_columns - n_filled > _MOST_EMPTY_CELLS:
-        raise ValueError(
-            f"A sheet reaches out to row {n_rows:,} and column {letters}, and is nearly empty. "
-            "Delete the stray cells, or copy the answers into a new workbook."
+        process = subprocess.run(
+            [sys.executable, "-P", sheet_reader.__file__],
+            input=pickle.dumps((str(path), sheet, _SPARE_MEMORY + _MEMORY_PER_BYTE * size)),
+            capture_output=True,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+            timeout=_SPARE_SECONDS + size / 10**5,
         )
-    check_shape(n_rows, n_columns)
-    return has_bare_formulas
+    except subprocess.TimeoutExpired:
+        return {"errors": ""}
+    stream, output = io.BytesIO(process.stdout), {"errors": process.stderr.decode(errors="replace")}
+    with contextlib.suppress(EOFError, pickle.UnpicklingError):  # The end, or a step cut short.
+        while True:
+            output.update([pickle.load(stream)])
+    return output
 
 
-def _chosen(visible: dict[str, bool], sheet: str | int | None) -> list[str]:
-    """Return the sheets to read. A hidden one is read only if it is asked for."""
-    names = list(visible)
+def _cause_of_failure(output: dict[str, Any], members: list[str]) -> str:
+    where = f"Its sheet {output['sheet']!r}" if "sheet" in output else "It"
+    if re.search(r"^\S*PasswordError", output["errors"], re.MULTILINE):
+        return "It has a password. Open it, and save it without one."
+    if "row_with_bad_date" in output:
+        return (
+            f"{where} has a date or a duration that is out of range, in row "
+            f"{output['row_with_bad_date']:,}. Delete that cell, or format it as a number."
+        )
+    if re.search("(?m)^(memory allocation|MemoryError|capacity overflow)", output["errors"]):
+        return (
+            f"{where} has cells far outside its table, or is damaged, and would fill the memory. "
+            "Delete the stray cells, which Ctrl+End finds, or copy the answers into a new workbook."
+        )
+    if members and not any(re.search(r"(workbook\.(xml|bin)|content\.xml)$", k) for k in members):
+        return f"It is a zip archive of {listing(members, 3)}. Unpack the answers first."
+    return "It is no workbook, or a damaged one. Open it, and save it as .xlsx or CSV."
+
+
+def _why_no_sheet(is_visible: dict[str, bool], sheet: str | int | None) -> str:
+    names = list(is_visible)
+    if not names:
+        return "It has no worksheet."
     if sheet is None:
-        if not any(visible.values()):
-            raise ValueError(f"It has no visible sheet. Name one of {listing(names)} as the sheet.")
-        return [name for name in names if visible[name]]
-    if sheet in names:
-        return [str(sheet)]
+        return f"It has no visible sheet. Name one of {listing(names)} as the sheet."
     if type(sheet) is int and 0 <= sheet < len(names):
-        if not visible[names[sheet]]:
-            raise ValueError(
-                say("Its sheet {} is hidden. To read it, pass {}.", sheet, _naming(names[sheet]))
-            )
-        return [names[sheet]]
-    raise ValueError(f"It has no sheet {with_match(sheet, names)}. It has {listing(names)}.")
+        return say("Its sheet {} is hidden. To read it, pass {}.", sheet, _naming(names[sheet]))
+    return f"It has no sheet {with_match(sheet, names)}. It has {listing(names)}."
 
 
 def _naming(sheet: str) -> str:
     return Message(Remedy({"sheet": sheet}, f"sheet={sheet!r}"))
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, list[Any]]]:
-    if sheet.start is not None:
-        check_shape(sheet.height, sheet.width)
-        indent = [""] * sheet.start[1]  # So that an unnamed column is called by its place.
-        yield from ((k, indent + row) for k, row in enumerate(sheet.iter_rows(), start=1))
-
-
-def _likeliest(grids: dict[str, Grid], wanted: Sequence[str]) -> Grid:
-    counts = {name: grid.n_wanted(wanted) for name, grid in grids.items()}
-    sizes = {name: grids[name].cells.size for name in grids if counts[name] == max(counts.values())}
-    largest = max(sizes, key=sizes.__getitem__)
-    rivals = [name for name, size in sizes.items() if _LARGER * size > sizes[largest]]
-    if len(rivals) > 1:
-        raise ValueError(
-            say(
-                "The sheets {} could each hold the answers. Name one, such as {}.",
-                listing(rivals),
-                _naming(largest),
-            )
-        )
-    return grids[largest]
+def check_formulas(path: Path) -> list[str]:
+    """Return advice if an .xlsx workbook has formulas whose values were never calculated."""
+    with contextlib.suppress(*_ZIP_ERRORS), zipfile.ZipFile(path) as archive:
+        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            if any(map(_BARE_FORMULA.search, iter(partial(archive.open(name).read, 2**22), b""))):
+                return ["It has formulas without stored values. Open the workbook, and save it."]
+    return []

@@ -1,0 +1,170 @@
+"""Find the header in a grid of cells, and the rows under it that are respondents."""
+
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+import numpy as np
+
+from ..._core.arrays import Bools, Ints
+from ..._messages.lists import listing
+from ..._messages.message import passing, say, the_argument
+from .grid import NEARLY_ALL, SAMPLE, Grid, count_names, describes_columns, ends_in_totals
+from .layouts import is_surveymonkey, join_surveymonkey, qualtrics_header
+from .names import count_wanted
+from .options import ReadOptions
+
+_LIKE_A_HEADER = 2 / 3  # A skipped row with more than this share of the header's cells is no title.
+
+
+@dataclass
+class Header:
+    """A table's column names, and the rows of its grid from ``top`` to ``end`` that hold them."""
+
+    names: list[str]  # As they are written, so they may be empty or repeated.
+    top: int
+    end: int
+    layout: str | None = None  # The survey tool, if its header rows were recognized.
+    questions: list[str] = field(default_factory=list)
+
+
+def find_header(grid: Grid, options: ReadOptions) -> tuple[Header, list[str]]:
+    """Return the header, and a warning if a row above it could be the header instead."""
+    if not len(grid.cells):
+        raise ValueError("It is empty. Save or export it again.")
+    if options.header_row is None:
+        wide, _ = _wide_rows(grid)
+        # SurveyMonkey names a grid only once, so its first header row may be mostly empty.
+        tops = list(range(max(wide[0] - 2, 0), wide[0] + 1))
+    elif not (tops := np.flatnonzero(grid.row_numbers == options.header_row).tolist()):
+        raise ValueError(f"Its row {options.header_row} is empty, so header_row cannot be that.")
+
+    if options.layout in ("auto", "surveymonkey"):
+        upper = [top for top in tops if is_surveymonkey(grid, top)]
+        if options.layout == "surveymonkey":
+            upper += [top for top in tops if (grid.cells[top] != "").sum() > 1] + tops
+        if upper:
+            names, questions = join_surveymonkey(grid.texts(upper[0]), grid.texts(upper[0] + 1))
+            return Header(names, upper[0], upper[0] + 2, "surveymonkey", questions), []
+    top = tops[0] if options.header_row else _row_of_names(grid, options.columns or [])
+    warnings = [] if options.header_row else _check_rows_above(grid, top)
+    return Header(grid.texts(top), top, top + 1), warnings
+
+
+def _wide_rows(grid: Grid) -> tuple[Ints, Ints]:
+    """Return the first rows that are over half as full as the fullest, and all rows' counts.
+
+    The counts leave out the first column, since a column of row labels often has no name.
+    """
+    is_filled = grid.cells[: 50 * SAMPLE] != ""
+    used = np.flatnonzero(is_filled.any(axis=0))
+    n_filled = is_filled[:, used[1:] if len(used) > 1 else used].sum(axis=1)
+    is_wide = (2 * n_filled > n_filled.max()) | (2 * is_filled.sum(axis=1) > n_filled.max() + 1)
+    return np.flatnonzero(is_wide)[:SAMPLE], n_filled
+
+
+def count_in_header(grid: Grid, wanted: list[str]) -> int:
+    """Return the largest number of wanted names that one of the grid's first rows holds."""
+    if not wanted or not len(grid.cells):
+        return 0
+    rows = grid.sample(max(_wide_rows(grid)[0][0] - 2, 0))
+    return max(count_wanted(row, wanted) for row in rows)
+
+
+def _row_of_names(grid: Grid, wanted: list[str]) -> int:
+    """Return the first row with all wanted names, or the fullest row of names above the answers.
+
+    The first row wins a tie, so a file that starts with a full header is read as pandas reads it.
+    """
+    wide, n_filled = _wide_rows(grid)
+    for row in wide if wanted else ():
+        if count_wanted(grid.texts(row), wanted) == len(wanted):
+            return row
+
+    def could_be_header(row: int) -> bool:
+        n_names, n_answers = count_names(grid.sample(row))
+        if row == wide[0]:
+            return n_names >= max(n_answers, 1)
+        return n_names - n_answers >= NEARLY_ALL * (grid.cells[row] != "").sum()
+
+    up_to_fullest = wide[: n_filled[wide].argmax() + 1]
+    if candidates := list(takewhile(could_be_header, up_to_fullest)):
+        return max(candidates, key=n_filled.__getitem__)
+    raise ValueError(
+        say(
+            "It has no row of column names, since {} looks like answers. Add names above the "
+            "answers, or give the number of their row as {}.",
+            _show_row(grid, wide[0]),
+            the_argument("header_row"),
+        )
+    )
+
+
+def _check_rows_above(grid: Grid, top: int) -> list[str]:
+    """Return a warning if a skipped row is nearly as full as the header, or completes it."""
+    is_filled = grid.cells[: top + 1] != ""
+    n_filled = is_filled.sum(axis=1)
+    is_rival = n_filled[:top] > _LIKE_A_HEADER * n_filled[top]
+    is_unnamed = ~is_filled[top] & (grid.sample(top) != "").any(axis=0)
+    completes = top > 0 and n_filled[top - 1] > 1 and (is_filled[top - 1] & is_unnamed).any()
+    if not completes and not is_rival.any():
+        return []
+    return [
+        say(
+            "The column names were taken from {}, and {} was skipped. If that is right, pass {}, "
+            "and otherwise the number of the right row.{}",
+            _show_row(grid, top),
+            _show_row(grid, top - 1 if completes else np.flatnonzero(is_rival)[0]),
+            passing(header_row=int(grid.row_numbers[top])),
+            say(" To join the two, pass {}.", passing(layout="surveymonkey")) if completes else "",
+        )
+    ]
+
+
+def find_respondents(
+    grid: Grid, header: Header, is_needed: Bools, layout: str
+) -> tuple[Ints, list[str]]:
+    """Return the grid's rows that are respondents, and a warning for each that might have been.
+
+    Qualtrics's further header rows are added to ``header``. Only the columns that ``is_needed``
+    marks decide whether a row holds units or totals.
+    """
+    if header.layout is None and layout != "plain":
+        has_questions, has_ids = qualtrics_header(grid, header.top, is_needed, layout != "auto")
+        header.questions = grid.texts(header.end) if has_questions else []
+        header.layout = "qualtrics" if has_questions or has_ids else None
+        header.end += has_questions + has_ids
+    rows = np.arange(header.end, len(grid.cells))
+    left_out = {}
+    if len(rows) and layout != "plain":
+        if header.layout is None and describes_columns(grid.sample(rows[0])[:, is_needed]):
+            left_out[rows[0]] = "questions or units"
+        if ends_in_totals(grid.cells[header.end :], is_needed):
+            left_out[rows[-1]] = "totals"
+    if not len(rows := np.setdiff1d(rows, list(left_out))):
+        raise ValueError("It has a row of names, but no answers under it.")
+    _check_lengths(grid, header, rows)
+    return rows, [
+        say(
+            "The file's {} holds {}, so it is not counted as a respondent. To keep it, pass {}.",
+            _show_row(grid, row),
+            content,
+            passing(layout="plain"),
+        )
+        for row, content in left_out.items()
+    ]
+
+
+def _check_lengths(grid: Grid, header: Header, rows: Ints) -> None:
+    """Raise an error if a line of text runs past the header, since its values may have shifted."""
+    n_named = max((k for k, name in enumerate(header.names, start=1) if name), default=0)
+    for row in rows[grid.lengths[rows] > grid.lengths[header.top : header.end].max()]:
+        if values := [cell for cell in grid.cells[row, n_named:] if cell.strip()]:
+            raise ValueError(
+                f"Row {grid.row_numbers[row]} has more values than there are names, and ends in "
+                f"{listing(values, 3)}. Put a value that holds {grid.separator!r} in quotes, or "
+                "give every column a name."
+            )
+
+
+def _show_row(grid: Grid, row: int) -> str:
+    return f"row {grid.row_numbers[row]} ({listing(filter(None, grid.texts(row)), 3)})"
