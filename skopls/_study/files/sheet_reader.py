@@ -6,6 +6,7 @@ after each step, so that the caller learns how far it came. It imports nothing o
 """
 
 import contextlib
+import importlib
 import io
 import pickle
 import sys
@@ -19,7 +20,7 @@ def _send(key: str, value: Any) -> None:
 
 
 def _main(path: str, sheet: str | int | None, most_memory: int) -> None:
-    import python_calamine as calamine
+    calamine = importlib.import_module("python_calamine")  # An optional dependency.
 
     if sys.platform == "linux":  # Other systems do not enforce this limit.
         import resource
