@@ -268,7 +268,7 @@ def test_every_count_has_a_limit(call):
 
 
 @pytest.mark.filterwarnings("ignore:The correlation|[0-9]+ of 30 resamples")
-@pytest.mark.parametrize(("n_rows", "is_linearized"), [(1500, True), (40, False)])
+@pytest.mark.parametrize(("n_rows", "is_linearized"), [(1500, True), (16, False)])
 def test_auto_gives_the_draws_of_the_path_that_it_chooses(n_rows, is_linearized):
     model, data = OrdinalPLSPathModel(PATHS, BLOCKS), survey(n_rows)
     chosen, forced = (

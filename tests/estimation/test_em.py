@@ -285,4 +285,4 @@ def test_a_few_resamples_are_not_worth_linearizing(capsys):
     assert not few.linearized
     assert "linearizing would have cost more" in " ".join(str(few).split())
     assert bootstrap(model, skipping(), n_resamples=200, **options).linearized
-    assert "Linearizing EM: 0/" in capsys.readouterr().err
+    assert "Linearizing EM: 100%" in capsys.readouterr().err

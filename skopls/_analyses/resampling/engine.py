@@ -9,7 +9,7 @@ import joblib
 import numpy as np
 
 from ..._core.arrays import MEMORY, Floats, chunks
-from ..._core.correlation.influence import Influence
+from ..._core.correlation.linearized import LinearizedCorrelations
 from ..._core.correlation.repair import RESAMPLED
 from ..._core.data.answers import CodedAnswers
 from ..._core.estimation import BatchEstimates, Correlator, EstimationPlan, estimate_samples
@@ -67,7 +67,7 @@ class Engine:
     @property
     def linearized(self) -> bool:
         """Whether the matrices come from a linear approximation."""
-        return isinstance(self.correlator, Influence | LinearizedEM)
+        return isinstance(self.correlator, LinearizedCorrelations | LinearizedEM)
 
     def replicate(
         self,

@@ -1,51 +1,47 @@
-"""Linearize a fit's resamples where that pays, and check them against exact ones.
+"""The choice between exact and linearized resamples, and the engine for each."""
 
-A standard error can be off by at most the spread of the two's differences, relative to itself, and
-on real surveys it is off by under a third of that. So a few resamples can clear a large sample.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
-from itertools import pairwise
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
-import numpy as np
-
-from ..._core.arrays import Floats, divide
-from ..._core.correlation.influence import Influence
+from ..._core.arrays import Floats
+from ..._core.correlation.linearized import LinearizedCorrelations
 from ..._core.correlation.matrices import with_references
 from ..._core.estimation import Correlator, estimate_samples
 from ..._core.missing.em import Completed
 from ..._core.missing.linearized import LinearizedEM, is_cheaper
 from ..._core.moderation.linearized import LinearizedInteractions
 from ..._fit.procedure import FitContext
-from ..._messages.message import as_passed, passing, say
-from .engine import Draw, Engine, Statistic
+from ..._messages.message import as_passed, say
+from .check import FIRST_ROUND, LinearizationCheck
+from .engine import Draw, Engine, Memo, Statistic
 from .parallel import Runner, with_progress
 from .replicates import Replicates
 
 Linearize: TypeAlias = bool | Literal["auto"]
 
-_TOLERANCE = 0.07  # The share by which a standard error may be off.
-_ROUNDS = (0, 24, 72, 200)  # The resamples checked, for as long as the verdict is open.
-_CLEAR_SPREAD = 3 * _TOLERANCE
-_CLEAR_MISS = 0.1  # What chance allows the standard errors of a first round to differ by.
+# Up to so many respondents, a first-order step is often off by 5%. A larger sample tries it first,
+# because the proxy makes a resample take up to half as long again.
+_SMALL_SAMPLE = 200
 _LINEARIZED = as_passed("linearize", True)
 _LINEARIZED_REPAIR = 1e-3  # The tolerance of a repair, well within the error of linearizing.
 
 
 def can_linearize(fit_context: FitContext) -> bool:
-    """Tell whether a fit has polychorics, polyserials or EM. Pearson's are quick already."""
+    """Return True if a fit has polychorics, polyserials or EM. Other resamples are fast already."""
     return fit_context.fit.is_ordinal or fit_context.fit.method.completes(
         fit_context.survey.answers
     )
 
 
 def prepare(
-    fit_context: FitContext, n_samples: int, runner: Runner, *, linearize: bool
+    fit_context: FitContext, n_samples: int, runner: Runner, *, linearize: bool, proxy: bool = True
 ) -> tuple[Engine, list[str]]:
-    """Return the engine for so many samples, and a note if it is exact though it need not be."""
+    """Return the exact or the linearized engine for ``n_samples`` samples, without any check.
+
+    Also return a note if the engine is exact although ``linearize`` is True. Without the ``proxy``,
+    its correlations take a first-order step.
+    """
     engine = Engine.of(fit_context)
     if not (linearize and can_linearize(fit_context)):
         return engine, []
@@ -60,21 +56,29 @@ def prepare(
             )
         ]
 
-    plan = engine.plan
-    iteration = replace(plan.iteration, warm_start=True)
-    plan = replace(plan, iteration=iteration, repair_tol=_LINEARIZED_REPAIR)
+    plan = replace(engine.plan, repair_tol=_LINEARIZED_REPAIR)
     refitter = None
     if len(plan.structure.interactions):
         weights = fit_context.survey.weights_or_ones[None]
         whole = estimate_samples(engine.answers, weights, correlator, plan, engine.reference)
         refitter = LinearizedInteractions(engine.answers, weights, whole, plan.method)
-    return replace(engine, correlator=correlator, plan=plan, refitter=refitter), []
+    engine = replace(engine, correlator=correlator, plan=plan, refitter=refitter)
+    if proxy:
+        _add_proxy(engine)
+    return engine, []
+
+
+def _add_proxy(engine: Engine) -> None:
+    """Add the nonlinear correction to an engine's correlations. EM has none."""
+    if isinstance(engine.correlator, LinearizedCorrelations):
+        columns = engine.plan.columns_with_references
+        engine.correlator.add_proxy(with_references(engine.answers, columns))
 
 
 def _linearized_correlator(
     fit_context: FitContext, n_samples: int, runner: Runner
 ) -> Correlator | None:
-    """Return the correlator that is linear about the whole sample, unless it is the slower one."""
+    """Return the correlator linearized at the whole sample, or None if exact EM would be faster."""
     method = fit_context.fit.method
     survey = fit_context.survey
     if method.plugged_in:
@@ -85,18 +89,67 @@ def _linearized_correlator(
     raw = fit_context.correlations
     if not method.completes(answers):
         matrix = None if raw is None else raw.matrix[0]
-        return Influence(answers, survey.row_weights, method.zero_cell, matrix)
+        return LinearizedCorrelations(answers, survey.row_weights, method.zero_cell, matrix)
 
     if not isinstance(raw, Completed):
         weights = survey.batch_of_one
         raw = method.correlate(answers, method.margins(answers, weights), weights)
-    if not (isinstance(raw, Completed) and is_cheaper(raw, n_samples, n_exact=_ROUNDS[1])):
+    if not (isinstance(raw, Completed) and is_cheaper(raw, n_samples, n_exact=FIRST_ROUND)):
         return None
 
     def track(states: Floats) -> Iterator[Floats]:
         return with_progress(states, [1] * len(states), "Linearizing EM", runner.progress)
 
     return LinearizedEM(raw, track)
+
+
+class Resampled(NamedTuple):
+    """The resamples of a fit, the engine that computed them, and what the user must be told."""
+
+    replicates: Replicates
+    engine: Engine
+    warnings: list[str]
+    notes: list[str]
+
+
+def run_resamples(
+    fit_context: FitContext,
+    draw: Draw,
+    statistic: Statistic | None,
+    n_samples: int,
+    label: str,
+    runner: Runner,
+    linearize: Linearize,
+    checked: str = "paths",
+    memos: dict[range, Memo] | None = None,
+) -> Resampled:
+    """Estimate the resamples of ``draw``, exactly or linearized as ``linearize`` says.
+
+    Linearized ones are compared with exact ones, on the standard errors of the quantities that
+    are called ``checked``. Where True would give a warning or an error, "auto" solves exactly.
+    """
+    is_auto = isinstance(linearize, str)
+    is_tried = bool(linearize) and not (is_auto and fit_context.fit.method.plugged_in)
+    engine, notes = prepare(fit_context, n_samples, runner, linearize=is_tried, proxy=False)
+    exact = Engine.of(fit_context)
+
+    def run(engine: Engine) -> Replicates:
+        return engine.replicate(draw, statistic, range(n_samples), label, runner, memos)
+
+    if not engine.linearized:
+        return Resampled(run(exact), exact, [], [] if is_auto else notes)
+    check = LinearizationCheck(exact, draw, statistic, checked, runner)
+    warnings = []
+    is_small = fit_context.fit.n_samples <= _SMALL_SAMPLE
+    if is_small or not check.follows_closely(engine, n_samples):
+        _add_proxy(engine)
+        warnings = check.first_resamples(engine, n_samples)
+    if not (is_auto and warnings):
+        replicates = run(engine)
+        warnings = warnings or check.outliers(replicates)
+        if not (is_auto and warnings):
+            return Resampled(replicates, engine, warnings, notes)
+    return Resampled(run(exact), exact, [], [])
 
 
 def choose_engine(
@@ -108,71 +161,7 @@ def choose_engine(
     statistic: Statistic | None = None,
     name: str = "paths",
 ) -> tuple[Engine, list[str], list[str]]:
-    """Return the engine that ``linearize`` leads to, with its warnings and its notes.
-
-    A linearized one is checked first, on the quantities ``name``. Where True would give a warning
-    or an error, "auto" gives the exact engine.
-    """
-    is_auto = isinstance(linearize, str)
-    is_tried = bool(linearize) and not (is_auto and fit_context.fit.method.plugged_in)
-    engine, notes = prepare(fit_context, n_samples, runner, linearize=is_tried)
-    warnings = []
-    if engine.linearized:
-        quietly = replace(runner, progress=False)
-        replicate = partial(
-            Engine.replicate, draw=draw, statistic=statistic, label="", runner=quietly
-        )
-        warnings = _check(Engine.of(fit_context), engine, replicate, n_samples, name)
-    if is_auto:
-        return Engine.of(fit_context) if warnings else engine, [], []
-    return engine, warnings, notes
-
-
-def _check(
-    exact_engine: Engine,
-    linear_engine: Engine,
-    replicate: Callable[..., Replicates],
-    n_samples: int,
-    name: str,
-) -> list[str]:
-    """Return a warning if linearizing changes the standard errors of the quantities ``name``."""
-    rounds: list[list[Replicates]] = []
-    for start, stop in pairwise(_ROUNDS):
-        if not (numbers := range(n_samples)[start:stop]):
-            break
-        rounds.append([replicate(one, numbers=numbers) for one in (exact_engine, linear_engine)])
-        exact, linear = (Replicates.join(list(parts)) for parts in zip(*rounds, strict=True))
-        if not exact.statistics[name].size:
-            return []
-        n_compared, spread, miss = _compare(exact.statistics[name], linear.statistics[name])
-        # An indefinite solution has rare wild draws, which a few resamples would not show.
-        is_well_behaved = exact.succeeded.all() and not exact.has_wild_draws
-        if is_well_behaved and spread < _CLEAR_SPREAD and miss < _CLEAR_MISS:
-            return []
-    if n_compared < 2 or miss <= _TOLERANCE:
-        return []
-    return [
-        say(
-            "The linearized resamples are not reliable here: in {n_compared} that were also "
-            "solved exactly, the {name}' standard errors differ by up to {miss:.1%}, where "
-            "{tolerance:.0%} is allowed. The sample is small or its tables are sparse, so use "
-            "{remedy}.",
-            n_compared=n_compared,
-            name=name,
-            miss=miss,
-            tolerance=_TOLERANCE,
-            remedy=passing(linearize=False),
-        )
-    ]
-
-
-def _compare(exact: Floats, linear: Floats) -> tuple[int, float, float]:
-    """Return how many draws compare, their largest relative spread, and their largest miss."""
-    both = ~np.isnan(exact + linear).any(axis=1)
-    if both.sum() < 2:
-        return 0, np.nan, np.nan
-    exact = exact[both]
-    linear = linear[both]
-    spread = divide((exact - linear).std(axis=0), linear.std(axis=0), 0.0)
-    miss = np.abs(divide(linear.std(axis=0), exact.std(axis=0), 1.0) - 1)
-    return len(exact), spread.max(), miss.max()
+    """Return the engine that `run_resamples` ends with, its warnings and its notes."""
+    if not linearize:
+        return Engine.of(fit_context), [], []
+    return run_resamples(fit_context, draw, statistic, n_samples, "", runner, linearize, name)[1:]

@@ -4,33 +4,21 @@ A correlation solves S(rho, margins) = 0, where S sums the rows' scores. Its der
 weight is that row's score, plus its pull on S through the margins, over the information -dS/drho.
 """
 
-from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import MEMORY, Bools, Floats, Ints, chunks, divide
+from ..arrays import Bools, Floats, Ints, divide
 from ..data.answers import MISSING, CodedAnswers
-from ..data.margins import Margins, degrees_of_freedom, estimate_margins
-from ..data.tables import used_shape
+from ..data.margins import degrees_of_freedom, estimate_margins
+from ..data.tables import one_way, used_shape
 from ..normal import finite, log_density
 from .bivariate import limit_slopes, rectangle
-from .matrices import (
-    RawCorrelations,
-    fill_empty_cells,
-    finish_matrix,
-    pair_tables,
-    pearson_matrix,
-    polychoric_matrix,
-)
-from .newton import BOUND
+from .matrices import fill_empty_cells, pair_tables, polychoric_matrix
 from .polyserial import row_derivatives, row_slopes
 
-_HELD = 2**22  # The influences are kept if they are no more than this, and else made as needed.
-_LEVERAGE = 0.25  # A pair is solved exactly if one respondent moves its Fisher's z by more.
-_SAFE_COUNT = 4  # A resample empties a cell with this many respondents under 2% of the time.
 _FLAT = 1e-9  # An information this small is rounding error.
 
 
@@ -52,9 +40,25 @@ class _Polyserial(NamedTuple):
 
 
 class Influence:
-    """A `Correlator` that is linear, on Fisher's z scale, about one sample.
+    """The derivatives of one sample's polychorics and polyserials in the weights of its rows.
 
-    That sample's ``raw`` matrix is solved here, unless it is given.
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The sample's n rows.
+    weights : (n,) or None
+        The rows' weights, at which the derivatives are taken.
+    zero_cell : float
+        The count that an empty cell of a table gets.
+    raw : (p, p), optional
+        The sample's correlations, before any repair. They are estimated here if not given.
+
+    Attributes
+    ----------
+    pairs : (2, pair)
+        The two items of each polychoric, and then those of each polyserial, continuous item first.
+    rows_from_bound : (pair,)
+        See `_rows_from_bound`. It is infinite for a continuous item with over two values.
     """
 
     def __init__(
@@ -74,47 +78,20 @@ class Influence:
 
         self.polychorics = []
         pairs: list[tuple[int, int]] = []
-        fragile: list[bool] = []
+        rows_from_bound: list[float] = []
         for rows, columns, (tables,) in pair_tables(answers, batch):
             self.polychorics.append(self._polychorics(rows, columns, tables))
             pairs += zip(rows.tolist(), columns.tolist(), strict=True)
-            fragile += _fragile(tables).tolist()
+            rows_from_bound += _rows_from_bound(tables).tolist()
         continuous = np.flatnonzero(answers.continuous).tolist()
         ordinal = np.flatnonzero(~answers.continuous).tolist()
         self.polyserials = {
             xy: self._polyserial(answers, *xy) for xy in product(continuous, ordinal)
         }
         self.pairs = np.array([*pairs, *self.polyserials], dtype=int).reshape(-1, 2).T
-
-        rho = self.raw[*self.pairs]
-        self.z = np.arctanh(rho)
-        self.stretch = 1 / (1 - rho * rho)  # The derivative of z in rho.
-        self.held = self.of_rows(answers) if len(rho) * answers.n_rows <= _HELD else None
-        # At the bound, or on a flat likelihood, there is no useful derivative.
-        self.exact = ~((np.abs(rho) < BOUND) & (self._leverage(answers) < _LEVERAGE))
-        self.exact[: len(fragile)] |= np.array(fragile, dtype=bool)
-
-    def __call__(
-        self, answers: CodedAnswers, margins: Margins, weights: Floats | None
-    ) -> RawCorrelations:
-        """Return the matrices under other ``weights`` of the same answers."""
-        assert weights is not None
-        change = weights * (self.weights.sum() / weights.sum(axis=1, keepdims=True)) - self.weights
-        shift = sum(change[:, rows] @ influences.T for rows, influences in self._by_rows(answers))
-        first, second = self.pairs
-        matrix = np.empty((len(weights), *self.raw.shape))
-        matrix[:, first, second] = matrix[:, second, first] = np.tanh(self.z + shift * self.stretch)
-        if len(items := np.flatnonzero(answers.continuous)):
-            among = pearson_matrix(answers.items(items), margins[:, items], weights)
-            matrix[:, items[:, None], items] = among
-        if self.exact.any():
-            items, place = np.unique(self.pairs[:, self.exact], return_inverse=True)
-            solved = polychoric_matrix(
-                answers.items(items), margins[:, items], weights, self.zero_cell
-            )
-            first, second = self.pairs[:, self.exact]
-            matrix[:, first, second] = matrix[:, second, first] = solved[:, *place.reshape(2, -1)]
-        return RawCorrelations(margins, finish_matrix(matrix, margins))
+        for item in continuous if ordinal else ():
+            rows_from_bound += self._dummy_rows_from_bound(answers, item, ordinal).tolist()
+        self.rows_from_bound = np.array(rows_from_bound)
 
     def of_rows(self, answers: CodedAnswers) -> Floats:
         """Return the derivative (pair, n) of each of the ``pairs`` in each row's weight."""
@@ -129,21 +106,16 @@ class Influence:
         parts += [self._polyserial_rows(answers, x, y) for x, y in self.polyserials]
         return np.vstack(parts)
 
-    def _by_rows(self, answers: CodedAnswers) -> Iterator[tuple[slice, Floats]]:
-        """Yield the influences of all rows, as many at a time as memory allows."""
-        if self.held is not None:
-            yield slice(None), self.held
-            return
-        for rows in chunks(answers.n_rows, len(self.z), MEMORY // 2):
-            yield rows, self.of_rows(answers.rows(rows))
-
-    def _leverage(self, answers: CodedAnswers) -> Floats:
-        """Return the most that one respondent moves each pair's Fisher's z."""
-        respondent = np.minimum(self.weights, 1.0)
-        most = [
-            np.abs(pull * respondent[rows]).max(axis=1) for rows, pull in self._by_rows(answers)
-        ]
-        return np.max(most, axis=0) * self.stretch
+    def _dummy_rows_from_bound(self, answers: CodedAnswers, item: int, others: list[int]) -> Floats:
+        """Return `_rows_from_bound` for a continuous item's polyserials, if it has two values."""
+        numbers = answers.numbers_of(item)
+        weights = answers.answered(item, self.weights[None])
+        values = np.unique(numbers[weights[0] > 0])
+        if len(values) != 2:
+            return np.full(len(others), np.inf)
+        by_value = weights * (numbers == values[:, None])
+        tables = one_way(answers.codes[others], answers.points.shape[1], by_value)
+        return _rows_from_bound(tables.swapaxes(0, 1))
 
     def _polychorics(self, rows: Ints, columns: Ints, tables: Floats) -> _Polychorics:
         tables = fill_empty_cells(tables, self.margins, rows, columns, self.zero_cell)
@@ -218,14 +190,20 @@ class Influence:
         return (score + through_y + through_x) * pulls.inverse_information
 
 
-def _fragile(tables: Floats) -> Bools:
-    """Tell which tables of a yes/no item a resample may well leave at the bound.
+def _rows_from_bound(tables: Floats) -> Floats:
+    """Return the fewest respondents (pair,) without whom a binary item's association is perfect.
 
-    That takes only a staircase of cells, of which there are I + J - 1.
+    That is so when only a staircase of cells is occupied. The estimate then jumps to 1 or -1,
+    which no derivative foresees. Between items with more categories, it is near the bound before
+    it jumps, so their tables get infinity.
     """
-    height, width = used_shape(tables)
-    n_safe_cells = (tables >= _SAFE_COUNT).sum(axis=(1, 2))
-    return (np.minimum(height, width) == 2) & (n_safe_cells < height + width)
+    # Dynamic programming finds the heaviest staircase to each cell, both rising and falling.
+    heaviest = np.zeros((2, len(tables), tables.shape[2]))
+    for row in np.moveaxis([tables, tables[..., ::-1]], 2, 0):
+        up_to = row.cumsum(axis=-1)
+        heaviest = up_to + np.maximum.accumulate(heaviest + row - up_to, axis=-1)
+    off_staircase = tables.sum(axis=(1, 2)) - heaviest[..., -1].max(axis=0)
+    return np.where(np.minimum(*used_shape(tables)) == 2, off_staircase, np.inf)
 
 
 def _reciprocal(information: np.ndarray) -> Floats:

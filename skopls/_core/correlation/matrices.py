@@ -8,13 +8,15 @@ import numpy as np
 from ..arrays import CACHE, Bools, Floats, Ints, chunks, diagonal, divide, outer, unit_diagonal
 from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins, estimate_margins
-from ..data.tables import two_way, used_shape
+from ..data.tables import two_way, two_way_of_pairs, used_shape
 from .polychoric import polychoric
 from .polyserial import polyserial
 from .repair import EXACT, repair
 
 _CANCELLED = 1e-12  # A variance that is this share of its sum of squares is rounding error.
 _FEWEST_ROWS = 256  # In a chunk. With fewer, a matrix product spends its time on its result.
+# Samples are solved a few at a time, so that the series of their categories stay in the cache.
+_CATEGORIES_PER_CHUNK = CACHE // 32
 
 # A level this small may lack an item by chance, above all in a resample, and then shows no effect
 # on it. A larger one was not asked, and its correlation stays undefined.
@@ -111,13 +113,12 @@ def polychoric_matrix(
     n_samples, n_items = margins.mean.shape
     matrix = np.empty((n_samples, n_items, n_items))
     has_missing = answers.has_missing
-    # A few samples at a time keep their items' series in the cache.
-    for part in chunks(n_samples, answers.points.size, CACHE // 32):
-        own_weights = None if weights is None else weights[part]
-        for rows, columns, tables in pair_tables(answers, own_weights):
+    for part in chunks(n_samples, answers.points.size, _CATEGORIES_PER_CHUNK):
+        part_weights = None if weights is None else weights[part]
+        for rows, columns, tables in pair_tables(answers, part_weights):
             rho = solve_tables(tables, margins[part], rows, columns, zero_cell)
-            if has_missing:  # An item can be constant in the rows that answer the other.
-                rho[np.minimum(*used_shape(tables)) < 2] = np.nan
+            if has_missing:
+                rho[_has_constant_item(tables)] = np.nan
             matrix[part, rows, columns] = matrix[part, columns, rows] = rho
 
     continuous = np.flatnonzero(answers.continuous)
@@ -129,6 +130,43 @@ def polychoric_matrix(
         rho = polyserial(answers, margins, weights, item, ordinal)
         matrix[:, item, ordinal] = matrix[:, ordinal, item] = rho
     return finish_matrix(matrix, margins)
+
+
+def correlate_pairs(
+    answers: CodedAnswers, margins: Margins, weights: Floats, zero_cell: float, pairs: Ints
+) -> Floats:
+    """Return the entries (batch, pair) of `polychoric_matrix` for some pairs of items only.
+
+    Parameters
+    ----------
+    margins : (batch, p)
+        Each sample's margins.
+    weights : (batch, n)
+        The rows' weights in each sample.
+    pairs : (2, pair)
+        The second item of each pair must be ordinal. The first may be continuous.
+    """
+    first, second = pairs
+    rho = np.empty((len(weights), len(first)))
+    is_polyserial = answers.continuous[first]
+    for item in np.unique(first[is_polyserial]).tolist():
+        rho[:, first == item] = polyserial(answers, margins, weights, item, second[first == item])
+    if is_polyserial.all():
+        return rho
+    ordinal_pairs = rows, columns = pairs[:, ~is_polyserial]
+    height, width = answers.sizes[ordinal_pairs].max(axis=1).tolist()
+    size = max(height, width)
+    for part in chunks(len(weights), len(np.unique(ordinal_pairs)) * size, _CATEGORIES_PER_CHUNK):
+        tables = two_way_of_pairs(answers.codes, size, weights[part], rows, columns)
+        tables = tables[..., :height, :width]
+        solved = solve_tables(tables, margins[part], rows, columns, zero_cell)
+        rho[part, ~is_polyserial] = np.where(_has_constant_item(tables), np.nan, solved)
+    return rho
+
+
+def _has_constant_item(tables: Floats) -> Bools:
+    """Return True for each table in which an item is constant among those who answer both."""
+    return np.minimum(*used_shape(tables)) < 2
 
 
 def pair_tables(

@@ -51,16 +51,26 @@ class CodedAnswers:
         """Return the rows' weights (batch, n), with 0 where they leave this item empty."""
         return (self.codes[item] != MISSING) * (np.ones((1, 1)) if weights is None else weights)
 
-    def look_up(self, table: Floats, mean: Floats, std: Floats) -> Floats:
-        """Return each category's entry in ``table`` (..., p, K), a standardized number, or NaN."""
+    def look_up(self, table: Floats, mean: Floats, std: Floats, missing: float = np.nan) -> Floats:
+        """Return a score (..., p, n) for every answer.
+
+        Parameters
+        ----------
+        table : (..., p, K)
+            The score of each category of the ordinal items.
+        mean, std : (..., p)
+            A continuous answer's score is its z-score under these.
+        missing : float
+            The score of a missing value.
+        """
         *batch, n_items, width = table.shape
-        padded = np.concatenate([np.full((*batch, n_items, 1), np.nan), table], axis=-1)
+        padded = np.concatenate([np.full((*batch, n_items, 1), missing), table], axis=-1)
         places = self.codes + (np.arange(n_items) * (width + 1) + 1)[:, None]
         values = padded.reshape(*batch, -1).take(places, axis=-1)
         if len(self.numbers):
             which = self.continuous
             scaled = (self.numbers - mean[..., which, None]) / std[..., which, None]
-            values[..., which, :] = np.where(self.codes[which] == MISSING, np.nan, scaled)
+            values[..., which, :] = np.where(self.codes[which] == MISSING, missing, scaled)
         return values
 
     def values(self) -> Floats:

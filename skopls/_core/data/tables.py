@@ -56,6 +56,25 @@ def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[I
         yield rows[wanted], columns[wanted], tables[:, wanted]
 
 
+def two_way_of_pairs(
+    codes: Ints, width: int, weights: Floats | None, rows: Ints, columns: Ints
+) -> Floats:
+    """Return the contingency tables (batch, pair, width, width) of the given pairs of items.
+
+    Parameters
+    ----------
+    codes : (p, n)
+        The answers' categories, of which an item has up to ``width``.
+    weights : (batch, n) or None
+        The rows' weights in each sample.
+    rows, columns : (pair,)
+        The two items of each table.
+    """
+    span = width + 1  # The first row and column count the missing values.
+    counts = _count((codes - MISSING).view(np.uint8), span, weights, rows, columns)
+    return counts.reshape(len(counts), -1, span, span)[..., 1:, 1:]
+
+
 def used_shape(tables: Floats) -> tuple[Ints, Ints]:
     """Count the rows, and the columns, of each table (..., I, J) that hold anybody."""
     n_rows = np.count_nonzero(tables.sum(axis=-1), axis=-1)
