@@ -20,6 +20,7 @@ def main() -> None:
         exploring,
         features,
         files,
+        linearizing,
         missing_values,
         order,
         respondents,
@@ -42,6 +43,7 @@ def main() -> None:
         "order": order.main,
         "exploring": exploring.main,
         "waiting": waiting.main,
+        "linearizing": linearizing.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

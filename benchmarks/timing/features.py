@@ -21,8 +21,8 @@ from skopls import (
 )
 from skopls.datasets import load_mobile_phone
 from timing.against_peers import seminr_model
-from timing.at_scale import chain_survey, growth, polychoric, ratio
-from timing.measuring import in_turns, peak_megabytes, report, seconds
+from timing.at_scale import growth, polychoric, ratio
+from timing.measuring import in_turns, report, seconds
 
 # Times a small matrix in a new process, after an import that allocates, or is kept from it.
 _AFTER_IMPORT = """
@@ -71,7 +71,7 @@ def higher_order_and_interactions() -> None:
 
 
 def linearizing() -> None:
-    """Time linearized resamples and groups, and measure a tall survey's memory."""
+    """Time linearized resamples and groups."""
     import seminr
 
     mobi = load_mobile_phone()
@@ -92,12 +92,6 @@ def linearizing() -> None:
         detail=f"{1e3 * own:.2f} ms",
     )
     report("Linearized resample, mobi, against exact", exact / own, "x faster")
-
-    data, paths, blocks = chain_survey(100_000, 50)
-    work = partial(
-        bootstrap, OrdinalPLSPathModel(paths, blocks), data, n_resamples=200, linearize=True
-    )
-    report("Linearized bootstrap, 100,000 x 50, memory", peak_megabytes(work), "MB")
 
     data = load_reputation()
     for name, syntax in (("simple", REPUTATION), ("extended", EXTENDED)):

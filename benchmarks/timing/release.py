@@ -12,14 +12,14 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
+from time import process_time
 from typing import Any
 
 import numpy as np
 
 from timing.measuring import in_turns, report
 
-COMMIT = "bbc5926"  # Version 0.4.0.
+COMMIT = "16e5ab9"  # Version 0.5.0.
 ROOT = Path(__file__).resolve().parents[2]
 SAME = 1e-6
 
@@ -27,14 +27,14 @@ Timer = Callable[..., tuple[float, Any]]
 
 
 def timed(prepare: Callable[..., Callable[[], Any]], *arguments: Any, repeats: int = 1) -> Any:
-    """Return the shortest time of the work that ``prepare`` gives, and its figures."""
+    """Return the least CPU time of the work that ``prepare`` gives, and its figures."""
     work = prepare(*arguments)
     times = []
     with warnings.catch_warnings(action="ignore"):
         for _ in range(repeats):
-            start = perf_counter()
+            start = process_time()
             figures = work()
-            times.append(perf_counter() - start)
+            times.append(process_time() - start)
     return min(times), figures
 
 
@@ -83,7 +83,8 @@ def compare(earlier: Timer, work: str, *call: Any, repeats: int = 1, rounds: int
 
 
 if __name__ == "__main__":
+    replies, sys.stdout = sys.__stdout__.buffer, sys.stderr  # What the work prints is no reply.
     while sys.stdin.buffer.peek(1):
         call, keywords = pickle.load(sys.stdin.buffer)
-        pickle.dump(timed(*call, **keywords), sys.stdout.buffer)
-        sys.stdout.buffer.flush()
+        pickle.dump(timed(*call, **keywords), replies)
+        replies.flush()

@@ -199,7 +199,7 @@ def _rows_from_bound(tables: Floats) -> Floats:
     """
     # Dynamic programming finds the heaviest staircase to each cell, both rising and falling.
     heaviest = np.zeros((2, len(tables), tables.shape[2]))
-    for row in np.moveaxis([tables, tables[..., ::-1]], 2, 0):
+    for row in np.stack([tables, tables[..., ::-1]]).transpose(2, 0, 1, 3):
         up_to = row.cumsum(axis=-1)
         heaviest = up_to + np.maximum.accumulate(heaviest + row - up_to, axis=-1)
     off_staircase = tables.sum(axis=(1, 2)) - heaviest[..., -1].max(axis=0)
