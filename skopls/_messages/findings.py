@@ -21,7 +21,6 @@ class Chapter(StrEnum):
     EFFECTS = "Effects"
     MODERATION = "Moderation"
     FIT = "Fit"
-    APPENDIX = "Appendix"
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Finding:
     claim : str
         The sentence, without its full stop, so that a citation of the table can follow it.
     table : str
-        The key of the table or the plot that shows its figures, if any does.
+        The key of the table that shows its figures, if any does.
     limits : sequence of str
         Whole sentences on what the claim does not establish. They follow it wherever it stands.
     ignores_clusters : bool
@@ -42,6 +41,8 @@ class Finding:
     is_caveat : bool
         Whether it casts doubt on the main model's results, as endogeneity does. A report repeats
         such a finding on its first page.
+    figure : str
+        The key of a plot to cite beside the table.
     """
 
     claim: str
@@ -49,6 +50,7 @@ class Finding:
     limits: Sequence[str] = ()
     ignores_clusters: bool = False
     is_caveat: bool = False
+    figure: str = ""
 
 
 def paragraph(findings: Iterable[Finding], *, clustered: bool = False) -> str:
@@ -69,11 +71,10 @@ def paragraph(findings: Iterable[Finding], *, clustered: bool = False) -> str:
     sentences = []
     last_cited = ""
     for place, finding in enumerate(findings):
-        if finding.table and finding.table != last_cited:
-            sentences.append(say("{}{}.", finding.claim, refer_to(finding.table)))
-            last_cited = finding.table
-        else:
-            sentences.append(finding.claim + ".")
+        new_table = finding.table if finding.table != last_cited else ""
+        keys = [key for key in (new_table, finding.figure) if key]
+        sentences.append(say("{}{}.", finding.claim, refer_to(*keys) if keys else ""))
+        last_cited = finding.table or last_cited
         # A limit that several findings share stands once, after the last of them.
         later = {limit for of_finding in limits[place + 1 :] for limit in of_finding}
         sentences += [limit for limit in limits[place] if limit not in later]

@@ -1,4 +1,4 @@
-"""A summary's tables in the order of a results section, each with only the figures that apply."""
+"""Lay out a summary's tables in the order of a results section, with the columns that apply."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -8,50 +8,45 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from .._core.pls.chains import list_chains
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs, labels
 from .._fit.levels import Levels
+from .._messages.effects import Chain, Contrast
+from .._messages.findings import Chapter
 from .._messages.lists import names_of
 from .._messages.message import joined, say
-from .._writers.document import Section
+from .._messages.references import cite
+from .._writers.document import ALPHA, Section
 from .._writers.verdicts import P_FOOTNOTE
-from .notes import (
-    AVE,
-    HTMT,
-    LOADING,
-    RELIABILITY,
-    SRMR,
-    VIF,
-    above_own_loading,
-    above_root_ave,
-    distinct_pairs,
-)
+from .cutoffs import AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, method_bias_cutoff
+from .validity import above_own_loading, above_root_ave, distinct_pairs
 
 _INTERVAL = ["ci_lower", "ci_upper"]
 _TESTED = ["std_error", "t", *_INTERVAL, "p_value"]
-_VISIBLE = 5e-4  # A difference that shows in three decimals.
+_VISIBLE = 5e-4  # The smallest difference that shows in three decimals.
 
 
 @dataclass(frozen=True)
 class Tables:
-    """A summary's tables, and those of its bootstrap if it has one."""
+    """A summary's DataFrames by name, and those of its bootstrap if it has one."""
 
     plain: Mapping[str, pd.DataFrame]
     intervals: Mapping[str, pd.DataFrame]
-    level: float | None
+    level: float | None  # The confidence level of the intervals.
     one_sided: bool
 
     def beside(
         self, estimates: pd.Series, name: str, columns: Sequence[str] = _INTERVAL, measure: str = ""
     ) -> pd.DataFrame:
-        """Return a column of estimates, followed by these columns of its bootstrap table."""
+        """Return a column of estimates, followed by ``columns`` of the bootstrap table ``name``."""
         table = estimates.to_frame()
         intervals = self.intervals.get(name)
         if intervals is None:
             return table
         if measure:
             intervals = intervals.xs(measure, level="measure")
-        # -1, and so NaN, where the bootstrap has none.
+        # A row that the bootstrap lacks gets the position -1, and so the appended NaN.
         rows = intervals.index.get_indexer(table.index)
         for column in columns:
             if column in intervals:
@@ -60,21 +55,25 @@ class Tables:
 
 
 def lay_out(fit: Fit, tables: Tables) -> list[Section]:
-    """Return the sections, chapter by chapter."""
+    """Return a summary's sections, chapter by chapter, and then those of its appendix."""
     chapters = {
-        "Data": _data(tables),
-        "Measurement": _measurement(fit, tables),
-        "Structure": _structure(fit, tables),
-        "Effects": _effects(fit, tables),
-        "Fit": [_model_fit("Model fit", tables.plain["fit"])],
-        "Appendix": _appendix(fit, tables),
+        Chapter.DATA: _data(tables),
+        Chapter.MEASUREMENT: _measurement(fit, tables),
+        Chapter.STRUCTURE: _structure(fit, tables),
+        Chapter.EFFECTS: _effects(fit, tables),
+        Chapter.FIT: [_model_fit("Model fit", "fit", tables)],
     }
-    return [replace(one, chapter=name) for name, sections in chapters.items() for one in sections]
+    main = [
+        replace(section, chapter=chapter)
+        for chapter, sections in chapters.items()
+        for section in sections
+    ]
+    return main + [replace(section, placement="appendix") for section in _appendix(fit, tables)]
 
 
 def _data(tables: Tables) -> Iterator[Section]:
     footnote = "Floor and ceiling are the shares of the answers in the scale's end categories."
-    yield Section("Items", tables.plain["items"], footnote=footnote)
+    yield Section("Items", tables.plain["items"], footnote=footnote, key="items")
 
 
 def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
@@ -84,18 +83,16 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
     yield Section(
         "Reflective blocks: loadings",
         tables.beside(rows["loading"], "loadings"),
-        footnote=f"Loadings should reach {LOADING}.",
-        missed=rows[["loading"]].abs() < LOADING,
+        footnote=LOADING.as_rule("Loadings"),
+        missed=LOADING.is_missed_by(rows[["loading"]].abs()),
+        key="loadings",
     )
-    rows = tables.plain["reliability"].loc[structure.reflective, ["alpha", "rho_a", "rho_c", "ave"]]
+    yield _reliability(fit, tables)
     yield Section(
-        "Reflective blocks: reliability and convergent validity",
-        _side_by_side(tables.beside(rows[name], "reliability", measure=name) for name in rows),
-        footnote=f"Reliability should reach {RELIABILITY:.2f}, and AVE {AVE:.2f}.",
-        missed=rows < [RELIABILITY, RELIABILITY, RELIABILITY, AVE],
-    )
-    yield Section(
-        "Correlated errors", tables.plain["error_correlations"], headings={"estimate": "r"}
+        "Correlated errors",
+        tables.plain["error_correlations"],
+        headings={"estimate": "r"},
+        key="error_correlations",
     )
     yield _ratios(fit, tables, "htmt", "Discriminant validity: HTMT")
     rows = outer[structure.formative[structure.owner]]
@@ -104,64 +101,119 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
         _side_by_side(
             [tables.beside(rows["weight"], "weights", _TESTED[1:]), rows[["loading", "vif"]]]
         ),
-        footnote=f"A VIF should stay under {VIF}.",
-        missed=rows[["vif"]] >= VIF,
+        footnote=VIF.as_rule("A VIF"),
+        missed=VIF.is_missed_by(rows[["vif"]]),
+        key="formative",
+    )
+
+
+def name_alpha(fit: Fit) -> str:
+    """Return the name of the variant of alpha that comes from the fit's correlation matrix."""
+    return f"Ordinal {ALPHA}" if fit.is_ordinal else f"Standardized {ALPHA}"
+
+
+def _reliability(fit: Fit, tables: Tables) -> Section:
+    """Show each reflective block's reliability and AVE, with Cronbach's alpha beside an ordinal."""
+    columns = [*["cronbach_alpha"] * fit.is_ordinal, "alpha", "rho_a", "rho_c", "ave"]
+    table = tables.plain["reliability"][fit.structure.reflective].reindex(columns=columns)
+    variant = say("{} comes from the items' correlations.", name_alpha(fit))
+    if fit.is_ordinal:
+        variant = say(
+            "{} ({}), like the coefficients after it, comes from {} correlations.",
+            name_alpha(fit),
+            cite("zumbo2007"),
+            fit.correlation_kind,
+        )
+        if table["cronbach_alpha"].notna().any():
+            variant += say(" Cronbach's {} takes the answers as numbers.", ALPHA)
+    missed = RELIABILITY.is_missed_by(table).assign(ave=AVE.is_missed_by(table["ave"]))
+    return Section(
+        "Reflective blocks: reliability and convergent validity",
+        table,
+        footnote=joined([variant, RELIABILITY.as_rule("Reliability"), AVE.as_rule("AVE")]),
+        headings={"alpha": name_alpha(fit), "cronbach_alpha": f"Cronbach's {ALPHA}"},
+        missed=missed,
+        key="reliability",
+    )
+
+
+def _reliability_intervals(fit: Fit, tables: Tables) -> Iterator[Section]:
+    if (intervals := tables.intervals.get("reliability")) is None:
+        return
+    reflective = set(compress(fit.latents, fit.structure.reflective))
+    alpha = "ordinal_alpha" if fit.is_ordinal else "standardized_alpha"
+    table = intervals.loc[
+        np.array([latent in reflective for latent, _ in intervals.index], dtype=bool),
+        ["estimate", *_INTERVAL],
+    ]
+    yield Section(
+        "Reflective blocks: intervals of reliability and AVE",
+        table.rename(index={"alpha": alpha}, level="measure"),
+        headings={"estimate": "Estimate"},
+        key="reliability_intervals",
     )
 
 
 def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
-    """Show HTMT as a matrix, or pair by pair with the upper bounds that a bootstrap gives."""
-    footnote = f"HTMT should stay under {HTMT}."
+    """Show a variant of HTMT as a matrix, or pair by pair with a bootstrap's upper bounds."""
+    footnote = HTMT.as_rule("HTMT")
+    if fit.is_ordinal:
+        footnote += f" It comes from {fit.correlation_kind} correlations."
     asked = distinct_pairs(fit)
     intervals = tables.intervals.get(name)
     if intervals is None or tables.level is None:
         table = tables.plain[name].where(np.tril(asked))
-        return Section(title, table, footnote=footnote, named="names", missed=table > HTMT)
+        missed = HTMT.is_missed_by(table)
+        return Section(title, table, footnote=footnote, named="names", missed=missed, key=name)
     table = intervals.loc[asked[np.triu(~fit.structure.nested, 1)], ["estimate", "ci_upper"]]
     table = table.set_axis([name, "bound"], axis="columns").replace(np.inf, np.nan)
     level = tables.level if tables.one_sided else (1 + tables.level) / 2
     headings = {"bound": f"Upper bound ({100 * level:g}%)"}
-    return Section(title, table, footnote=footnote, headings=headings, missed=table > HTMT)
+    missed = HTMT.is_missed_by(table)
+    return Section(title, table, footnote=footnote, headings=headings, missed=missed, key=name)
 
 
 def paths_section(fit: Fit, paths: pd.DataFrame) -> Section:
-    """Show the paths with the bootstrap's test, or else with least squares' where that holds."""
+    """Show the paths with a bootstrap's tests, or else with OLS p-values where those are valid."""
     if "p_value" in paths:
-        tests, of_tests = _TESTED, P_FOOTNOTE
-    elif fit.is_corrected:  # Least squares ignores what the correction adds to a path's error.
-        tests, of_tests = [], "Corrected paths have no p-value without a bootstrap."
+        tests, about_tests = _TESTED, P_FOOTNOTE
+    elif fit.is_corrected:  # OLS ignores the variance that the correction adds to a path.
+        tests, about_tests = [], "Corrected paths have no p-value without a bootstrap."
     else:
         tests = ["ols_p_value"]
-        of_tests = "The OLS p-value takes the weights as known: publish a bootstrap's."
+        about_tests = "The OLS p-value takes the weights as known: publish a bootstrap's."
     table = paths.reindex(columns=["estimate", *tests, "f2", "vif"])
-    footnotes = [f"A VIF should stay under {VIF}."] if "vif" in paths else []
-    footnotes.append(of_tests)
+    footnotes = [VIF.as_rule("A VIF")] if "vif" in paths else []
+    footnotes.append(about_tests)
     if names := names_of(compress(fit.latents, fit.structure.multilevel)):
         tested = ", and p tests them jointly" if tests else ""
         footnotes.append(
             say("For {}, β is the standard deviation of the levels' effects{}.", names, tested)
         )
-    return Section("Paths", table, footnote=joined(footnotes), missed=table[["vif"]] >= VIF)
+    missed = VIF.is_missed_by(table[["vif"]])
+    return Section("Paths", table, footnote=joined(footnotes), missed=missed, key="paths")
 
 
 def levels_section(fit: Fit, effects: pd.DataFrame) -> Section:
-    """Show each level's effects under its column, which names the reference."""
+    """Show the effects of each level of a nominal column, as contrasts with its reference level."""
     levels = Levels(fit)
     columns = np.flatnonzero(fit.structure.nominal).tolist()
     reference = {fit.latents[column]: levels.names(column)[0] for column in columns}
     rows = [
-        (column, f"{level} vs {reference[column]}", target, effect)
+        (column, Contrast(level, reference[column]), target, effect)
         for column, level, target, effect in effects.index
     ]
     index = label_pairs(rows, "column", "level", "outcome", "effect")
-    table = effects.reindex(columns=["estimate", *_TESTED]).set_axis(index)
-    # Where one of direct and indirect is all there is, the total would only repeat it.
+    table = effects.reindex(columns=["estimate", "std_error", *_INTERVAL, "p_value"])
+    # Where an effect is only direct or only indirect, the total would repeat it.
     n_kinds = Counter(row[:3] for row in rows)
+    is_shown = np.array([row[3] != "total" or n_kinds[row[:3]] > 2 for row in rows], dtype=bool)
     return Section(
         "Differences between levels",
-        table[np.array([row[3] != "total" or n_kinds[row[:3]] > 2 for row in rows], dtype=bool)],
+        table.set_axis(index)[is_shown],
         footnote="Differences are in standard deviations of the outcome.",
         headings={"estimate": "Difference"},
+        key="levels",
     )
 
 
@@ -175,11 +227,12 @@ def _structure(fit: Fit, tables: Tables) -> Iterator[Section]:
         "Explained variance",
         _side_by_side([tables.beside(latents["r2"], "r2"), others]),
         footnote="ΔR² is what the interactions add to the model without them." * bool(len(added)),
+        key="r2",
     )
 
 
 def added_r2(fit: Fit) -> pd.Series:
-    """Return what the interactions add to the R2 of each outcome that has any."""
+    """Return the increase in R² that is due to interactions, for each outcome that has any."""
     outcomes = np.unique(fit.structure.interactions[:, 0])
     return pd.Series(fit.by_column.added_r2[outcomes], labels(fit.latents, "latent")[outcomes])
 
@@ -192,16 +245,23 @@ def _effects(fit: Fit, tables: Tables) -> Iterator[Section]:
     total = tables.beside(effects["total"], "total_effects", [*_INTERVAL, "p_value"])
     footnote = "Effects hold at the moderators' means." if len(structure.interactions) else ""
     table = _side_by_side([direct, indirect, total])
-    yield Section("Indirect and total effects", table, footnote=footnote)
-    chains = tables.intervals.get("specific_indirect_effects")
-    if chains is not None:
-        yield Section("Specific indirect effects", chains[["estimate", *_TESTED]])
+    yield Section("Indirect and total effects", table, footnote=footnote, key="effects")
+    if (specific := tables.intervals.get("specific_indirect_effects")) is not None:
+        table = specific[["estimate", *_TESTED]].set_axis(chain_index(fit))
+        yield Section("Specific indirect effects", table, footnote=footnote, key="chains")
 
 
-def _model_fit(title: str, measures: pd.DataFrame) -> Section:
-    table = measures.T.rename(index=str.capitalize).rename_axis("model")
-    footnote = f"SRMR should stay under {SRMR}."
-    return Section(title, table, footnote=footnote, missed=table[["srmr"]] > SRMR)
+def chain_index(fit: Fit) -> pd.MultiIndex:
+    """Return the index of the specific indirect effects, with their mediators as `Chain` values."""
+    chains = ([fit.latents[k] for k in chain] for chain in list_chains(fit.structure.paths) or ())
+    rows = ((source, Chain(tuple(between)), target) for source, *between, target in chains)
+    return label_pairs(rows, "source", "through", "target")
+
+
+def _model_fit(title: str, name: str, tables: Tables) -> Section:
+    table = tables.plain[name].T.rename(index=str.capitalize).rename_axis("model")
+    missed = SRMR.is_missed_by(table[["srmr"]])
+    return Section(title, table, footnote=SRMR.as_rule("SRMR"), missed=missed, key=name)
 
 
 def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
@@ -213,38 +273,72 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
     yield Section(
         "Reflective blocks: weights",
         _side_by_side([tables.beside(rows["weight"], "weights"), rows[["vif"]]]),
+        key="weights",
     )
-    yield Section("Reflective blocks without each indicator", plain["if_deleted"])
-    rows = plain["reliability"][reflective]
-    omega = tables.beside(rows["omega"], "reliability", measure="omega")
-    yield Section("Reliability of sum scores", _side_by_side([omega, rows[["green_yang"]]]))
+    yield from _reliability_intervals(fit, tables)
+    yield Section(
+        "Reflective blocks without each indicator",
+        plain["if_deleted"],
+        headings={"alpha": name_alpha(fit)},
+        key="if_deleted",
+    )
+    omega = "Ordinal ω" if fit.is_ordinal else "ω"
+    rows = plain["reliability"].loc[reflective, ["omega", "green_yang"]]
+    footnote = say(
+        "{} describes the sum of the underlying variables, and the coefficient of {} the sum of "
+        "the answers.",
+        omega,
+        cite("green2009", in_text=True),
+    )
+    yield Section(
+        "Reliability of sum scores",
+        rows,
+        footnote=footnote if rows["green_yang"].notna().any() else "",
+        headings={"omega": omega},
+        key="omega",
+    )
     if ((plain["htmt_plus"] - plain["htmt"]).abs().to_numpy()[asked] > _VISIBLE).any():
         yield _ratios(fit, tables, "htmt_plus", "HTMT+, of absolute correlations")
     yield _ratios(fit, tables, "htmt2", "HTMT2, of geometric means")
     if asked.any():
-        table = plain["fornell_larcker"]
-        yield Section(
-            "Fornell-Larcker",
-            table.where(np.tril(asked) | np.diag(reflective)),
-            footnote="The diagonal holds the root of AVE, which no correlation should exceed.",
-            named="names",
-            missed=pd.DataFrame(np.tril(above_root_ave(fit, table)), table.index, table.columns),
-        )
-        table = plain["cross_loadings"]
-        missed = pd.DataFrame(above_own_loading(fit, table), table.index, table.columns)
-        shown = reflective[structure.owner], asked.any(axis=0)
-        yield Section(
-            "Cross-loadings",
-            table.loc[shown],
-            footnote="An indicator should load highest on its own latent variable.",
-            named="names",
-            missed=missed.loc[shown],
-        )
-    yield Section("Information criterion of each equation", plain["latents"][["bic"]])
-    if len(plain["collinearity"]) > 1:
-        yield Section("Full collinearity", plain["collinearity"], key="collinearity")
+        yield from _correlation_criteria(fit, plain)
+    yield Section("Information criterion of each equation", plain["latents"][["bic"]], key="bic")
+    if len(vif := plain["collinearity"]) > 1:
+        cutoff = method_bias_cutoff(fit)
+        footnote = cutoff.as_rule("As a check of common method bias, a VIF")
+        missed = cutoff.is_missed_by(vif)
+        yield Section("Full collinearity", vif, "", footnote, missed=missed, key="collinearity")
     if reflective.any() and fit.plan.correction == "none":
-        yield _model_fit("Model fit, with Mode A blocks as factors", plain["fit_as_factors"])
+        yield _model_fit("Model fit, with Mode A blocks as factors", "fit_as_factors", tables)
+
+
+def _correlation_criteria(fit: Fit, plain: Mapping[str, pd.DataFrame]) -> Iterator[Section]:
+    """Show the two older criteria of discriminant validity: Fornell-Larcker and cross-loadings."""
+    structure = fit.structure
+    asked = distinct_pairs(fit)
+    table = plain["fornell_larcker"]
+    yield Section(
+        "Fornell-Larcker",
+        table.where(np.tril(asked) | np.diag(structure.reflective)),
+        footnote=say(
+            "The diagonal holds the root of AVE, which no correlation should exceed ({}).",
+            cite("fornell1981"),
+        ),
+        named="names",
+        missed=pd.DataFrame(np.tril(above_root_ave(fit, table)), table.index, table.columns),
+        key="fornell_larcker",
+    )
+    table = plain["cross_loadings"]
+    missed = pd.DataFrame(above_own_loading(fit, table), table.index, table.columns)
+    shown = structure.reflective[structure.owner], asked.any(axis=0)
+    yield Section(
+        "Cross-loadings",
+        table.loc[shown],
+        footnote="An indicator should load highest on its own latent variable.",
+        named="names",
+        missed=missed.loc[shown],
+        key="cross_loadings",
+    )
 
 
 def _side_by_side(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:

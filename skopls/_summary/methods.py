@@ -14,7 +14,8 @@ from .._fit.fit import Fit, ordered_controls
 from .._messages.lists import in_words, join, names_of
 from .._messages.message import name_of, say
 from .._messages.references import cite
-from .notes import distinct_pairs, rows_left_out
+from .notes import rows_left_out
+from .validity import distinct_pairs
 
 _DELETIONS = {
     "pairwise": "Each correlation used the respondents who answered both items",
@@ -143,8 +144,8 @@ def _correction(fit: Fit) -> Iterator[str]:
         yield (
             say(
                 "In a departure from that method, their loadings were those of a least squares "
-                "factor of each block, capped at 0.99, and the correction was moderated as in {}, "
-                "which keeps the latent correlations positive definite. The correction covered "
+                "factor of each block, capped at 0.99, and the correction was moderated as in {}. "
+                "The correction covered "
                 "{:.0%} of the estimated error variance.",
                 cite("fuller1987", in_text=True),
                 share,

@@ -1,16 +1,15 @@
-"""What needs the reader's attention, by the field's customary cut-offs."""
+"""The notes of a summary: how the data were read, and which customary cut-offs were missed."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Bools
 from .._core.assessment.model_fit import path_statistics
 from .._core.inference.groups import MIN_LEVEL
-from .._fit.checks.solution import WEAK, equal_modes, strongest_neighbours
+from .._fit.checks.solution import equal_modes
 from .._fit.fit import Fit, ordered_controls
 from .._fit.levels import Levels
 from .._input.coding.columns import NOMINAL
@@ -27,30 +26,34 @@ from .._messages.message import (
     say,
 )
 from .assessment import indicator_vif
+from .cutoffs import AVE, CRITICAL_VIF, HTMT, LOADING, RELIABILITY, SRMR, VIF
 from .residuals import note_residuals
+from .validity import (
+    MOSTLY_NOISE,
+    above_root_ave,
+    better_blocks,
+    distinct_pairs,
+    dummy_indicators,
+    tied_directions,
+    weakly_connected,
+)
 
-# The field's customary cut-offs.
-LOADING = 0.708  # Its square, the item's variance that is explained, is a half.
-RELIABILITY = 0.70
-AVE = 0.50
-HTMT = 0.85
-SRMR = 0.08
-VIF = 3
-_VIF_BANDS = ((5, np.inf, "5 or more, which is critical"), (VIF, 5, "3 to 5, which needs a look"))
-_MOSTLY_NOISE = 0.4  # The loading under which the field's guidelines remove an item.
-_NOISE = 4.0  # In a large sample, a weak neighbour is enough if it is this many errors from 0.
-_LONGEST_LIST = 60
+_VIF_BANDS = (
+    (CRITICAL_VIF.value, np.inf, "5 or more, which is critical"),
+    (VIF.value, CRITICAL_VIF.value, "3 to 5, which needs a look"),
+)
+_LONGEST_LIST = 60  # Entries in one note. Any further ones are only counted.
 
 
-class _Finding(NamedTuple):
-    """A note that lists some entries. Without entries there is no note."""
+class _ListNote(NamedTuple):
+    """A note of the form "lead: entry, entry. Advice." Without entries there is no note."""
 
     lead: str
     entries: list[str]
     advice: str = ""
 
     def as_note(self) -> str:
-        """Write it out. One that has advice needs action."""
+        """Return the note's text. A note with advice is marked as needing action."""
         text = joined([say("{}: {}.", self.lead, join(self.entries, _LONGEST_LIST)), self.advice])
         return Message(text, weight=Weight.NEEDS_ACTION if self.advice else Weight.INFORMS)
 
@@ -67,8 +70,8 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
         )
     if causes := join(f"{count} {why}" for count, why in rows_left_out(fit)):
         notes.append(f"Rows left out of the fit: {causes}.")
-    findings = [*_reading(fit), *_measurement(fit, tables), *_structure(fit, tables)]
-    return notes + _as_text(findings) + note_residuals(fit)
+    lists = [*_reading(fit), *_measurement(fit, tables), *_structure(fit, tables)]
+    return notes + _as_text(lists) + note_residuals(fit)
 
 
 def notes_on_scores(fit: Fit) -> list[str]:
@@ -81,12 +84,12 @@ def notes_on_paths(fit: Fit) -> list[str]:
     return notes_on_scores(fit) + _as_text(_collinearity(fit, _VIF_BANDS[:1]))
 
 
-def _as_text(findings: Iterable[_Finding]) -> list[str]:
-    return [finding.as_note() for finding in findings if finding.entries]
+def _as_text(notes: Iterable[_ListNote]) -> list[str]:
+    return [note.as_note() for note in notes if note.entries]
 
 
 def rows_left_out(fit: Fit) -> list[tuple[int, str]]:
-    """Count the rows that the fit left out, by their cause."""
+    """Return the number of rows that the fit left out for each cause, with that cause in words."""
     is_listwise = fit.method.deletion == "listwise"
     unusable = "had missing values (listwise deletion)" if is_listwise else "were empty"
     causes = [
@@ -96,62 +99,26 @@ def rows_left_out(fit: Fit) -> list[tuple[int, str]]:
     return [(count, why) for count, why in causes if count]
 
 
-def distinct_pairs(fit: Fit) -> Bools:
-    """Return the pairs of latent variables (m, m) of which discriminant validity is asked."""
-    structure = fit.structure
-    controls = fit.is_observed & ~structure.endogenous
-    measured = (~structure.mode_b | (structure.sizes == 1)) & ~controls
-    asked = np.outer(structure.reflective, measured)
-    return (asked | asked.T) & ~structure.nested & ~np.eye(len(asked), dtype=bool)
-
-
-def above_root_ave(fit: Fit, fornell_larcker: pd.DataFrame) -> Bools:
-    """Mark the distinct pairs (m, m) that correlate more than the root of either's AVE."""
-    values = fornell_larcker.to_numpy()
-    root_ave = np.where(fit.structure.reflective, np.diag(values), np.inf)
-    return distinct_pairs(fit) & (np.abs(values) > np.fmin.outer(root_ave, root_ave))
-
-
-def above_own_loading(fit: Fit, cross_loadings: pd.DataFrame) -> Bools:
-    """Mark where (q, m) a reflective indicator loads higher on a distinct latent variable."""
-    owner = fit.structure.owner
-    sizes = cross_loadings.abs().to_numpy()
-    own = sizes[np.arange(len(owner)), owner]
-    is_asked = distinct_pairs(fit)[owner] & fit.structure.reflective[owner, None]
-    return is_asked & (sizes > own[:, None])
-
-
-def better_blocks(fit: Fit, cross_loadings: pd.DataFrame) -> dict[Hashable, tuple[Hashable, float]]:
-    """Return the indicators that fit another block better, with that block and the loading."""
-    loadings = cross_loadings.to_numpy()
-    sizes = np.where(above_own_loading(fit, cross_loadings), np.abs(loadings), 0.0)
-    return {
-        fit.indicators[row]: (fit.latents[latent], loadings[row, latent])
-        for row, latent in enumerate(sizes.argmax(axis=1).tolist())
-        if sizes[row, latent] >= _MOSTLY_NOISE
-    }
-
-
 def _with_values(values: pd.Series, *, are_paths: bool = False) -> list[str]:
-    """Name each entry with its value: a path by its ends, and an indicator without its block."""
+    """Return "name (value)" for each entry, where the name is a path or the last index level."""
     rows = values.index if values.index.nlevels > 1 else [(name,) for name in values.index]
     names = (path_of(*row) if are_paths else name_of(row[-1]) for row in rows)
     return [say("{} ({:.3f})", *entry) for entry in zip(names, values, strict=True)]
 
 
-def _reading(fit: Fit) -> Iterator[_Finding]:
-    """Say how columns were read, and which way the latent variables point."""
+def _reading(fit: Fit) -> Iterator[_ListNote]:
+    """Yield notes on how the columns were read, and on the directions of the latent variables."""
     structure = fit.structure
     estimates = fit.by_column
-    is_dummy = _dummies(fit)
-    yield _Finding(
+    is_dummy = dummy_indicators(fit)
+    yield _ListNote(
         "Reversed items, which go against their block, are mirrored in reliability and HTMT",
         [name_of(name) for name in compress(fit.indicators, (estimates.signs < 0) & ~is_dummy)],
     )
     yield _tied_direction(fit)
     if fit.observed is None:
         return
-    yield _Finding(
+    yield _ListNote(
         f"Levels with under {MIN_LEVEL} respondents have unreliable effects, and no part in a "
         "joint test",
         [
@@ -164,22 +131,22 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     dummies = book.dummies
     is_control = fit.is_observed & ~structure.endogenous
     scales = zip(fit.items, fit.of_answers.scales, strict=True)
-    yield _Finding(
+    yield _ListNote(
         "Read as continuous", [name_of(i) for i, s in scales if s is None and i not in dummies]
     )
-    yield _Finding(
+    yield _ListNote(
         "Read as dummies for two groups each",
         [name_of(item) for item in dummies if fit.of_answers.codebook.two_groups(item)],
     )
     ranked = [name for name, scale in ordered_controls(fit).items() if scale and len(scale) > 2]
     undeclared = [name for name in ranked if name not in book.stated]
     as_groups = passing(categories=book.stated | dict.fromkeys(undeclared, NOMINAL))
-    yield _Finding(
+    yield _ListNote(
         "Controls whose codes are read as a scale from low to high",
         list(map(name_of, undeclared)),
         say("If the codes stand for groups that have no order, pass {}.", as_groups),
     )
-    yield _Finding(
+    yield _ListNote(
         "No common ordinal scale, so "
         + either("predict gives", "they get")
         + " scores and not categories",
@@ -191,35 +158,23 @@ def _reading(fit: Fit) -> Iterator[_Finding]:
     )
 
 
-def _dummies(fit: Fit) -> Bools:
-    """Mark the indicators that stand for a group."""
-    dummies = {} if fit.observed is None else fit.observed.codebook.dummies
-    return np.array([name in dummies for name in fit.indicators])
-
-
-def _tied_direction(fit: Fit) -> _Finding:
-    structure = fit.structure
-    votes = structure.total(np.sign(np.vecdot(fit.by_column.with_composites, structure.membership)))
-    return _Finding(
+def _tied_direction(fit: Fit) -> _ListNote:
+    return _ListNote(
         "Half of the items load each way, so the direction, and the sign of each path, was a tie "
         "that the first item decided. List first an item that points the way you mean, in",
         [
-            say(
-                "{} (now {})",
-                name_of(fit.latents[latent]),
-                name_of(fit.indicators[structure.starts[latent]]),
-            )
-            for latent in np.flatnonzero((votes == 0) & ~_dummies(fit)[structure.starts])
+            say("{} (now {})", name_of(latent), name_of(item))
+            for latent, item in tied_directions(fit).items()
         ],
     )
 
 
-def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
-    """Apply the cut-offs for reflective blocks."""
+def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_ListNote]:
+    """Yield notes on the loadings, reliability and validity of the reflective blocks."""
     structure = fit.structure
     loadings = tables["outer"]["loading"][structure.reflective[structure.owner]]
     elsewhere = better_blocks(fit, tables["cross_loadings"])
-    yield _Finding(
+    yield _ListNote(
         "These items load higher on another latent variable than on their own",
         [
             say("{} ({:.3f} on {})", name_of(item), r, name_of(latent))
@@ -228,27 +183,30 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
         "Check that each is in the right block. If so, the two overlap.",
     )
     fits_elsewhere = [item in elsewhere for _, item in loadings.index]
-    yield _Finding(
-        f"Loadings under {_MOSTLY_NOISE}",
-        _with_values(loadings[(loadings.abs() < _MOSTLY_NOISE) & ~np.array(fits_elsewhere, bool)]),
+    yield _ListNote(
+        f"Loadings under {MOSTLY_NOISE}",
+        _with_values(loadings[(loadings.abs() < MOSTLY_NOISE) & ~np.array(fits_elsewhere, bool)]),
         "Such an item is mostly noise. Check its coding, or leave it out.",
     )
-    yield _Finding(
-        f"Loadings under {LOADING}",
-        _with_values(loadings[loadings.abs().between(_MOSTLY_NOISE, LOADING, inclusive="left")]),
+    yield _ListNote(
+        f"Loadings under {LOADING.text}",
+        _with_values(
+            loadings[loadings.abs().between(MOSTLY_NOISE, LOADING.value, inclusive="left")]
+        ),
         "Such an item shares less than half of its variance with its latent variable. That is "
         "common, and matters only if the block's reliability or AVE is low too.",
     )
     reliability = tables["reliability"][structure.reflective]
     effect = "makes its corrected paths less precise" if fit.is_corrected else "weakens its paths"
     advice = f"A noisy block {effect}. Look for a weak item."
-    for name in ("alpha", "rho_c", "rho_a"):
-        if low := _with_values(reliability[name][reliability[name] < RELIABILITY]):
-            yield _Finding(f"Reliability ({name}) under {RELIABILITY:.2f}", low, advice)
+    alpha = "ordinal alpha" if fit.is_ordinal else "alpha"
+    for name, shown in {"alpha": alpha, "rho_c": "rho_c", "rho_a": "rho_a"}.items():
+        if low := _with_values(reliability[name][reliability[name] < RELIABILITY.value]):
+            yield _ListNote(f"Reliability ({shown}) under {RELIABILITY.text}", low, advice)
             advice = ""  # Once is enough.
-    yield _Finding(
-        f"AVE under {AVE:.2f}",
-        _with_values(reliability["ave"][reliability["ave"] < AVE]),
+    yield _ListNote(
+        f"AVE under {AVE.text}",
+        _with_values(reliability["ave"][reliability["ave"] < AVE.value]),
         "The items share under half of their variance. Leave the weakest out, or split the block.",
     )
 
@@ -259,67 +217,66 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding
     # The dimensions of one higher-order latent variable are meant to overlap.
     apart = [(j, k) for j, k in names if structure.top[j] != structure.top[k]]
     htmt = tables["htmt"].to_numpy()
-    yield _Finding(
-        f"HTMT over {HTMT}, so these may not be distinct",
-        [say("{} ({:.3f})", names[at], htmt[at]) for at in apart if htmt[at] > HTMT],
+    yield _ListNote(
+        f"HTMT over {HTMT.text}, so these may not be distinct",
+        [say("{} ({:.3f})", names[at], htmt[at]) for at in apart if htmt[at] > HTMT.value],
         "A path between them may only restate that. Merge them, or look for items that overlap.",
     )
     exceeds = above_root_ave(fit, tables["fornell_larcker"])
     correlations = tables["fornell_larcker"].to_numpy()
-    yield _Finding(
+    yield _ListNote(
         "These correlate more than the root of an AVE of theirs, which fails Fornell and Larcker's "
         "criterion",
         [say("{} ({:.3f})", names[at], correlations[at]) for at in apart if exceeds[at]],
         "Such a latent variable shares more with the other than with its own items.",
     )
-    yield _Finding(
+    yield _ListNote(
         "HTMT2 is undefined, as their items' correlations have mixed signs, for",
         [name for at, name in names.items() if np.isnan(tables["htmt2"].iat[at])],
         "Use HTMT there.",
     )
 
 
-def _weak_neighbours(fit: Fit) -> _Finding:
-    limit = min(WEAK, _NOISE / np.sqrt(fit.n_samples))
-    weak = {latent: r for latent, r in strongest_neighbours(fit).items() if r < limit}
-    return _Finding(
+def _weak_neighbours(fit: Fit) -> _ListNote:
+    weak = weakly_connected(fit)
+    return _ListNote(
         "These correlate so weakly with all their neighbours that their weights are fitted to "
         "noise, which inflates their paths. Give them equal weights with " + equal_modes(fit, weak),
         [say("{} (at most {:.3f})", name_of(fit.latents[latent]), r) for latent, r in weak.items()],
     )
 
 
-def _collinearity(fit: Fit, bands: Sequence[tuple[float, float, str]]) -> Iterator[_Finding]:
+def _collinearity(fit: Fit, bands: Sequence[tuple[float, float, str]]) -> Iterator[_ListNote]:
     """List the formative items and the predictors whose VIF lies in each of the ``bands``."""
     structure = fit.structure
     of_items = fit.by_indicator(indicator_vif(fit))[structure.formative[structure.owner]]
     of_terms = path_statistics(fit.by_column, fit.n_samples, fit.term_df)["vif"]
     of_paths = pd.Series(of_terms, fit.coefficients().index)
     for subject, vif, are_paths, advice in (
-        ("Mode B items", of_items, False, "Their weights are imprecise. Merge or drop one."),
+        ("Formative items", of_items, False, "Their weights are imprecise. Merge or drop one."),
         ("Predictors", of_paths, True, "Their paths are imprecise. Merge or drop one."),
     ):
         for low, high, words in bands:
             in_band = vif[(vif >= low) & (vif < high)]
-            yield _Finding(
+            yield _ListNote(
                 f"{subject} with a VIF of {words}",
                 _with_values(in_band, are_paths=are_paths),
                 advice,
             )
 
 
-def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_Finding]:
-    """Apply the cut-offs for collinearity and fit."""
+def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_ListNote]:
+    """Yield notes on weak neighbours, collinearity and model fit."""
     yield _weak_neighbours(fit)
     yield from _collinearity(fit, _VIF_BANDS)
     srmr = tables["fit"].loc["srmr"]
-    yield _Finding(
-        f"SRMR over {SRMR}",
-        [f"{kind} model ({value:.3f})" for kind, value in srmr[srmr > SRMR].items()],
+    yield _ListNote(
+        f"SRMR over {SRMR.text}",
+        [f"{kind} model ({value:.3f})" for kind, value in srmr[srmr > SRMR.value].items()],
         "The model leaves correlations unexplained: look at the blocks if that is the saturated "
         "one, and else for a missing path.",
     )
-    yield _Finding(
+    yield _ListNote(
         "A singular or repaired matrix leaves d_g and nfi undefined for",
         [f"the {name} model" for name in tables["fit"] if np.isnan(tables["fit"].at["d_g", name])],
         "Report SRMR.",

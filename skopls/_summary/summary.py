@@ -109,6 +109,7 @@ class Summary(Result):
     _level: float | None = None  # Of the intervals.
     _one_sided: bool = False
     _p_floors: tuple[float, ...] = ()  # The smallest p-values that the bootstrap's draws allow.
+    _n_clusters: int | None = None  # The number of clusters, if the bootstrap drew clusters.
 
     _named_columns: ClassVar = dict.fromkeys(_MATRICES, "names")
 
@@ -133,6 +134,7 @@ class Summary(Result):
             sections,
             self.notes,
             level=self._level,
+            p_floors=self._p_floors,
         )
 
     def _as_printed(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -154,7 +156,7 @@ class Summary(Result):
         return self._fit
 
     def _diagram(self) -> Callable[..., Any]:
-        tests = None if self._level is None else Tests.of(self.paths, self._level)
+        tests = None if self._level is None else Tests.of(self.paths, self._level, self._p_floors)
         return partial(draw_diagram, fit=self._fit, tests=tests, indicators=False)
 
     def _tables(self) -> dict[str, pd.DataFrame]:

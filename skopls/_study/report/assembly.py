@@ -1,30 +1,28 @@
 """`report`: join a model's results into one results section."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
 from typing import Any
+
+import numpy as np
 
 from ..._analyses.bootstrap.result import BootstrapResult
 from ..._estimators.base import warn
 from ..._fit.fit import Fit, controls_of
 from ..._messages.lists import join, names_of, with_matches
-from ..._messages.message import gist_of, say, to_act_on, weight_of, within
+from ..._messages.message import gist_of, joined, say, to_act_on, weight_of, within
 from ..._summary.summary import Summary
 from ..._writers.document import Document
 from ..._writers.result import Result
 from ...plot._diagram import diagram_options
-from .effects import (
-    classify_mediation,
-    conditional_indirect_effects,
-    moderated_mediation,
-    simple_slopes,
-)
+from .chapters import chapters_of
 from .hypotheses import judge_hypotheses
-from .result import Report, chapters_of
+from .mediation import classify_mediation
+from .moderation import conditional_effects, conditional_table, index_table, simple_slopes
+from .result import Report
 from .sample import check_sample, describe_exclusions, describe_respondents
-from .sentences import LITTLE_PROOF
 
-DIAGRAM_OPTIONS = ("indicators", "positions", "labels", "hide")
+DIAGRAM_OPTIONS = ("indicators", "positions", "labels", "hide", "font")
 
 
 def report(
@@ -37,23 +35,29 @@ def report(
     diagram: Mapping[str, Any] | None = None,
     questions: Mapping[Any, str] | None = None,
     excluded: Mapping[str, int] | None = None,
+    appendix: bool = True,
+    preparation: Sequence[str] = (),
+    missing: Mapping[str, str] | None = None,
 ) -> Report:
     """Join a model's results into one document, in the order of a results section.
 
-    It opens with sentences on what was found. It has one methods text, one run of table and figure
-    numbers, one list of references and one of notes. A bootstrap adds the types of mediation,
-    simple slopes with their plots, and the index of moderated mediation.
+    The first page has whatever undermines the results, the hypotheses and the diagram. Each chapter
+    then states its findings in a paragraph that cites its tables and figures. At most 12 tables
+    stand in the main part, and the others in an appendix. A bootstrap adds the types of mediation,
+    simple slopes with their plots, and conditional indirect effects.
 
     Parameters
     ----------
     result : BootstrapResult or Summary
-        The main model's.
+        The result for the main model.
     *others : results of any analyses
-        Each gets a chapter.
+        Each adds a paragraph and its tables.
     hypotheses : dict, optional
         ``{name: effect}``, where an effect is a path, a chain or an interaction: ``"A -> B"``,
-        ``"A -> M -> B"`` or ``"A:W -> B < 0"``. It is expected to be positive, unless it ends in
-        ``< 0`` or ``!= 0``. The diagram leaves out the controls that no hypothesis names.
+        ``"A -> M -> B"`` or ``"A:W -> B < 0"``. ``"indirect: A -> B"`` is the sum of all chains
+        from A to B, and ``"total: A -> B"`` adds the direct path. An effect is expected to be
+        positive, unless it ends in ``< 0`` or ``!= 0``.
+        The diagram leaves out the controls that no hypothesis names.
     labels : dict, optional
         The text to show for a latent variable, an indicator, a column or a level. For one column's
         levels, give a dict: ``{"gender": {1: "Men", 2: "Women"}}``, in which the column's own name
@@ -61,15 +65,22 @@ def report(
     sample : DataFrame, optional
         Columns to describe, by their levels or, with over 15 different numbers, by their mean.
     title : str, default="Results"
-        The document's.
+        The title of the document.
     diagram : dict, optional
-        The options ``indicators``, ``positions``, ``labels`` and ``hide`` of
-        `skopls.plot.path_diagram`.
+        The options ``indicators``, ``positions``, ``labels``, ``hide`` and ``font`` of
+        `skopls.plot.path_diagram`. The font serves all figures.
     questions : dict, optional
         ``{column: question}``, such as ``attrs["questions"]`` of `read_answers`. The appendix lists
         those of the report's columns.
     excluded : dict, optional
-        ``{condition: count}``: the rows that you left out before the analysis, for the methods.
+        ``{condition: count}``: the rows that you left out before the analysis. The text on the
+        sample starts from all responses, and says how many each condition removed.
+    appendix : bool, default=True
+        Whether to include the appendix. Without it, the text cites only the main part's tables.
+    preparation : sequence of str, optional
+        Sentences on what you recoded or computed, which open the methods.
+    missing : dict, optional
+        ``{analysis: reason}`` for analyses that failed. The first page says that they are missing.
 
     Returns
     -------
@@ -87,22 +98,27 @@ def report(
     [True]
     """
     _check_arguments(result, others, labels)
+    _check_options(appendix, preparation, missing)
     summary = result.summary() if isinstance(result, BootstrapResult) else result
     fit = summary._subject()
     respondents, footnote = describe_respondents(sample, fit)
-    verdicts, effects, named, chains, warnings = judge_hypotheses(hypotheses, result, fit)
-    warnings += check_sample(sample, fit)
-    slopes = simple_slopes(result, fit)
+    tested = judge_hypotheses(hypotheses, result, fit)
+    warnings = tested.warnings + check_sample(sample, fit)
+    conditional = conditional_effects(result, fit)
+    exclusions = describe_exclusions({} if excluded is None else excluded)
+    incomplete = {
+        f"This report is incomplete: {analysis} failed, and is left out.": reason
+        for analysis, reason in (missing or {}).items()
+    }
     given = {k: dict(v) if isinstance(v, Mapping) else v for k, v in (labels or {}).items()}
 
-    controls = controls_of(fit, named) if len(verdicts) else []
+    controls = controls_of(fit, tested.named) if len(tested.table) else []
     drawing = {"hide": controls} | _diagram_options(diagram, fit, controls)
     chapters = chapters_of(list(others))
     warn(warnings)
     notes = [*fit.late_warnings, *fit.all_warnings, *to_act_on(warnings), *summary.notes]
     notes += _further_notes(notes, chapters)
-    if len(summary.collinearity) > 1:
-        notes.append(LITTLE_PROOF)
+    notes += to_act_on(joined(entry) for entry in incomplete.items())
     if controls and "hide" not in (diagram or {}):
         names = names_of(controls)
         notes.append(
@@ -110,11 +126,11 @@ def report(
         )
     document = Report(
         sample=respondents,
-        hypotheses=verdicts,
-        mediation=classify_mediation(summary, summary._level),
-        simple_slopes=slopes,
-        moderated_mediation=moderated_mediation(result, fit),
-        conditional_indirect_effects=conditional_indirect_effects(result, fit),
+        hypotheses=tested.table,
+        mediation=classify_mediation(summary),
+        simple_slopes=simple_slopes(result, fit),
+        moderated_mediation=index_table(conditional),
+        conditional_indirect_effects=conditional_table(conditional),
         notes=sorted(dict.fromkeys(notes), key=weight_of, reverse=True),
         _title="Results" if title is None else str(title),
         _main=result,
@@ -124,12 +140,18 @@ def report(
         _hidden=controls,
         _drawing=drawing,
         _questions=dict(questions or {}),
-        _exclusions=describe_exclusions(excluded or {}),
+        _exclusions=exclusions,
         _sample_footnote=footnote,
-        _effects=effects,
-        _hypothesized=chains,
+        _effects=tested.effects,
+        _hypothesized=tested.mediated,
+        _n_excluded=int(sum((excluded or {}).values())),
+        _preparation=list(preparation),
+        _hypothesis_limits=tested.limits,
+        _missing=list(incomplete),
+        _appendix=bool(appendix),
     )
-    document._labelling().check(document._levels())
+    if not missing:  # A label may belong to an analysis that failed.
+        document._labelling().check(document._levels())
     return document
 
 
@@ -149,8 +171,18 @@ def _check_arguments(result: Any, others: tuple[Any, ...], labels: Any) -> None:
         raise TypeError('labels must be a dict, such as {"SAT": "Satisfaction"}.')
 
 
+def _check_options(appendix: Any, preparation: Any, missing: Any) -> None:
+    if not isinstance(appendix, bool | np.bool_):
+        raise TypeError(f"appendix must be true or false, without quotes; got {appendix!r}.")
+    is_list = isinstance(preparation, Sequence) and not isinstance(preparation, str)
+    if not is_list or not all(isinstance(sentence, str) for sentence in preparation):
+        raise TypeError('preparation must be a list of sentences, such as ["Age was centred."].')
+    if missing is not None and not isinstance(missing, Mapping):
+        raise TypeError('missing must be a dict, such as {"multigroup": "A group was too small."}.')
+
+
 def _diagram_options(diagram: Any, fit: Fit, controls: list[Hashable]) -> dict[str, Any]:
-    """Return the options that were given, once they are checked."""
+    """Validate the ``diagram`` parameter, and return a copy of it."""
     diagram = {} if diagram is None else diagram
     if not isinstance(diagram, Mapping):
         raise TypeError('diagram must be a dict, such as {"indicators": True}.')
@@ -163,9 +195,9 @@ def _diagram_options(diagram: Any, fit: Fit, controls: list[Hashable]) -> dict[s
     return deepcopy(dict(diagram))
 
 
-def _further_notes(said: list[str], chapters: dict[str, Document]) -> list[str]:
-    """Return each new note of the other results, with the chapter that it is from."""
-    seen = set(map(gist_of, said))
+def _further_notes(earlier: list[str], chapters: dict[str, Document]) -> list[str]:
+    """Return the notes of the further analyses that are new, each led by its chapter's title."""
+    seen = set(map(gist_of, earlier))
     notes = []
     for name, chapter in chapters.items():
         notes += [within(f"{name}: ", note) for note in chapter.notes if gist_of(note) not in seen]

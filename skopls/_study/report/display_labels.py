@@ -1,34 +1,66 @@
-"""Put the author's labels in the place of names, in tables and in messages."""
+"""Replace the model's names by the author's labels, in tables and in messages."""
 
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any
 
 import pandas as pd
 
+from ..._core.pls.chains import list_chains
+from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
 from ..._input.coding.answer_keys import level_key
+from ..._messages.effects import ARROW, TIMES, Chain, Contrast, Term
 from ..._messages.lists import with_matches
 from ..._messages.message import Name, Part, rewritten
 from ..._writers.document import Section
+from .moderation import moderated_chains
+
+Effect = Term | Chain | Contrast
 
 # The levels of an index that hold the model's names. Any other holds words of ours.
-NAMES = {None, "latent", "indicator", "column", "source", "through", "target", "outcome"}
-NAMES |= {"moderator", "other", "first", "second", "third", "fourth"}
-_COLUMN_OF = {"level": ("column", "source"), "at": ("moderator",)}  # Where a level's column stands.
-_TIMES = " \N{MULTIPLICATION SIGN} "
+NAME_LEVELS = {None, "latent", "indicator", "column", "source", "through", "target", "outcome"}
+NAME_LEVELS |= {"path", "moderator", "other", "first", "second", "third", "fourth"}
+# For an index level that holds a column's levels, the index levels that may name that column.
+_COLUMN_OF = {"level": ("column", "source"), "at": ("moderator",)}
+
+
+def effects_by_text(fit: Fit, other_latents: Collection[Hashable]) -> dict[Hashable, Effect]:
+    """Return every term, chain of mediators and dummy that a report may show, by its index string.
+
+    Result tables hold such effects as strings, also when an earlier release stored them. Any two
+    latent variables can form a term, since other analyses add terms and compare other models.
+    Where two effects have the same string, the main model's own one is kept, and a variable's own
+    name comes before both.
+    """
+    names = fit.latents
+    effects: list[Effect] = [Term(a, b) for a, b in product([*other_latents, *names], repeat=2)]
+    effects += [Term(names[a], names[b]) for _, a, b in fit.structure.interactions.tolist()]
+    for chain in list_chains(fit.structure.paths) or ():
+        effects.append(Chain(tuple(names[latent] for latent in chain[1:-1])))
+    effects += [Chain(chain.with_term()[1:-1]) for chain in moderated_chains(fit)]
+    by_text: dict[Hashable, Effect] = {str(effect): effect for effect in effects}
+    for name in [*names, *fit.items]:
+        by_text.pop(name, None)
+    dummies = {} if fit.observed is None else fit.observed.codebook.dummies
+    for item, (column, levels, place) in dummies.items():
+        if item != column:
+            by_text[item] = Contrast(levels[place], levels[0], column)
+    return by_text
 
 
 @dataclass(frozen=True)
 class Labels:
-    """The ``labels`` parameter."""
+    """The ``labels`` parameter of a report, with the names that it can apply to."""
 
     given: Mapping[Any, Any]
-    names: Collection[Hashable]  # Of the report's latent variables, indicators and columns.
-    groups: Hashable = None  # The column that a comparison of groups is by.
+    names: Collection[Hashable]  # The report's latent variables, indicators and columns.
+    effects: Mapping[Hashable, Effect] = field(default_factory=dict)  # See `effects_by_text`.
+    groups: Hashable = None  # The column whose levels are the groups of a multigroup analysis.
 
     def check(self, levels: Mapping[Hashable, Collection[Any]]) -> None:
-        """Refuse a label of something that is not in the report."""
+        """Raise ValueError if a label is for a name or a level that the report does not show."""
         every_level = [level for of_column in levels.values() for level in of_column]
         known = set(map(level_key, every_level))
         if unknown := [k for k in self.given if k not in self.names and level_key(k) not in known]:
@@ -41,36 +73,36 @@ class Labels:
                 raise ValueError(f"The report shows no levels of {name!r}. Give it one label.")
 
     def name(self, name: Any) -> Any:
-        """Label a name, or what the tables make of names: an interaction, a chain or a dummy."""
-        label = self.given.get(name)
+        """Return the label of a variable, a term, a chain or a dummy, or else the name itself."""
+        label = self.given.get(str(name) if isinstance(name, Term) else name)
         if (label := label.get(name) if isinstance(label, Mapping) else label) is not None:
             return str(label)
-        if not isinstance(name, str):
-            return name
-        if " -> " in name:
-            return " -> ".join(map(self.name, name.split(" -> ")))
-        column, _, contrast = name.partition(": ")
-        if column in self.names and " vs " in contrast:
-            return f"{self.name(column)}: {self.level(column, contrast)}"
-        first, _, second = name.partition(":")
-        if first in self.names and second in self.names:
-            return self.name(first) + ("²" if first == second else _TIMES + self.name(second))
+        match self.effects.get(name, name):
+            case Term(first, second) if first == second:
+                return f"{self.name(first)}²"
+            case Term(first, second):
+                return f"{self.name(first)}{TIMES}{self.name(second)}"
+            case Chain(steps):
+                return ARROW.join(str(self.name(step)) for step in steps)
+            case Contrast(level, reference, column):
+                shown = self.level(column, level), self.level(column, reference)
+                return str(Contrast(*shown, self.name(column)))
         return name
 
     def level(self, column: Hashable, level: Any) -> Any:
-        """Label a level by its column's own labels, or else by those that are of no name."""
+        """Return a level's label: the one given for its column, or else one given for any."""
+        if isinstance(level, Contrast):
+            return str(Contrast(*(self.level(column, k) for k in (level.level, level.reference))))
         of_column = self.given.get(column)
         for_all = {k: text for k, text in self.given.items() if k not in self.names}
         for source in (of_column if isinstance(of_column, Mapping) else {}, for_all):
             for name, text in source.items():
                 if level_key(name) == level_key(level) and name != column:
                     return str(text)
-        if isinstance(level, str) and level.count(" vs ") == 1:
-            return " vs ".join(str(self.level(column, one)) for one in level.split(" vs "))
         return level
 
     def table(self, table: pd.DataFrame, named: str = "") -> pd.DataFrame:
-        """Label the rows, and the columns if they are ``named`` after names or groups."""
+        """Label a table's rows, and also its columns if they are ``named`` as in `Section`."""
         levels = list(table.index.names)
         rows = table.index.tolist() if len(levels) > 1 else [(row,) for row in table.index]
         new = [self._row(dict(zip(levels, row, strict=True))) for row in rows]
@@ -90,7 +122,7 @@ class Labels:
                 return self.level(next(row[k] for k in _COLUMN_OF[level] if k in row), value)
             if level in ("group", "other") and "group" in row:
                 return self._group(value)
-            return self.name(value) if level in NAMES else value
+            return self.name(value) if level in NAME_LEVELS else value
 
         return tuple(label(*entry) for entry in row.items())
 
@@ -107,10 +139,11 @@ class Labels:
         return part.shown if label is part.value else repr(label)
 
     def section(self, section: Section) -> Section:
-        """Label a table and its footnote."""
+        """Label a section's table, title and footnote."""
         missed = section.missed
         return replace(
             section,
+            title=self.text(section.title),
             table=self.table(section.table, section.named),
             missed=None if missed is None else self.table(missed, section.named),
             footnote=self.text(section.footnote),

@@ -1,4 +1,4 @@
-"""The figure that each analysis brings to a report, under the author's labels."""
+"""The figures of a report: simple slopes, and one plot for each analysis that has one."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -7,30 +7,49 @@ from importlib.util import find_spec
 from typing import Any
 
 from ... import plot
+from ..._analyses.bootstrap.result import BootstrapResult
 from ..._analyses.groups.result import MultigroupResult
 from ..._analyses.importance import ImportancePerformance
 from ..._analyses.necessity import Necessity
 from ..._analyses.power import PowerAnalysis
 from ..._analyses.what_if import WhatIf
+from ..._messages.effects import ARROW
 from ..._summary.factors import FactorSummary
-from ..._writers.cells import ARROW
 from ..._writers.document import Plot
 from ..._writers.result import Result
+from ...plot._estimates import SLOPE_RANGE, draw_slopes
 from ...plot._style import name_axes, name_ticks
 from .display_labels import Labels
+from .moderation import moderated_paths
+from .paragraphs.moderation import slopes_key
 
-_ROW = 0.2  # The inches for one row of a plot that lists names.
+_ROW = 0.2  # The height in inches of one row of a plot that lists names.
 _MOST_ROWS = 60  # More cannot be read on a page.
 
-# A title, what draws on the Axes ``ax``, and the rows that it lists, if any.
+# A title, a function that draws on the Axes ``ax``, and the number of rows that it lists, if any.
 Figure = tuple[str, Callable[..., Any], int]
 
 
-def figures_of(result: Result, labels: Labels, chapter: str) -> Iterator[Plot]:
-    """Yield a result's plots. Without matplotlib, its tables stand alone."""
+def slope_plots(result: BootstrapResult, labels: Labels) -> Iterator[Plot]:
+    """Yield a plot of the regression lines of each interaction."""
+    for path in moderated_paths(result._fit):
+        source, target, moderator = map(labels.name, path[:3])
+        is_quadratic = path.source == path.moderator
+        lines = {
+            "" if is_quadratic else f"{moderator}: {labels.level(path.moderator, at)}": line
+            for at, line in result._lines(*path[:4], SLOPE_RANGE).items()
+        }
+        title = f"{target} against {source}" + ("" if is_quadratic else f", by {moderator}")
+        level = result.confidence_level
+        draw = partial(draw_slopes, lines=lines, source=source, target=target, level=level)
+        yield Plot(title, "", draw, key=slopes_key(path))
+
+
+def figures_of(result: Result, labels: Labels) -> Iterator[Plot]:
+    """Yield an analysis's plot, if it has one and matplotlib is installed."""
     for title, draw, n_rows in _figures(result, labels) if find_spec("matplotlib") else ():
         if n_rows <= _MOST_ROWS:
-            yield Plot(title, chapter, partial(_on_axes, draw), max(Plot.height, 1 + _ROW * n_rows))
+            yield Plot(title, "", partial(_on_axes, draw), max(Plot.height, 1 + _ROW * n_rows))
 
 
 def _on_axes(draw: Callable[..., Any], ax: Any) -> None:
@@ -45,7 +64,7 @@ def _figures(result: Result, labels: Labels) -> Iterator[Figure]:
 @_figures.register
 def _(result: MultigroupResult, labels: Labels) -> Iterator[Figure]:
     paths = [ARROW.join(map(str, path)) for path in labels.table(result.paths).index]
-    groups = {labels.level(labels.groups, name): one for name, one in result.bootstraps.items()}
+    groups = {labels.level(labels.groups, name): group for name, group in result.bootstraps.items()}
 
     def draw(ax: Any) -> None:
         plot.path_intervals(groups, ax=ax)

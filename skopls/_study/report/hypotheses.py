@@ -1,30 +1,37 @@
-"""Read hypotheses such as "A -> M -> B > 0", and hold each against its interval."""
+"""Read hypotheses such as "A -> M -> B > 0", and test each by its bootstrap interval."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..._analyses.bootstrap.effects import check_index, locate_chain
+from ..._analyses.bootstrap.effects import check_index, locate_chain, moderators_of
 from ..._analyses.bootstrap.result import BootstrapResult
 from ..._fit.fit import Fit
 from ..._fit.indexes import labels
 from ..._fit.levels import Levels
-from ..._messages.lists import with_match
-from ..._messages.message import level_of, path_of, say, within
+from ..._messages.effects import Chain, Term
+from ..._messages.lists import in_words, with_match
+from ..._messages.message import level_of, name_of, path_of, say, text_of, within
 from ..._writers.verdicts import TESTED, WITH_INTERVAL_P, is_joint, sides_of_zero
+from .moderation import as_index_text, moderators_between
+from .paragraphs.wording import at_means
 
+_ARROW = re.compile("->|→")
 _DIRECTION = re.compile(r"(?<!-)(>|<|!=|≠)\s*0\s*$")
+_KIND = re.compile(r"\s*(total|indirect)\s*:", re.IGNORECASE)
 _SIDES = {">": {1}, "<": {-1}, "!=": {1, -1}}
 _TESTED_BY = {"two-sided": set(_SIDES), "greater": {">"}, "less": {"<"}}
 _COLUMNS = ["effect", *TESTED, "supported", "interval_p_value"]
+_EXAMPLES = '"A -> B", "A -> M -> B", "A:W -> B < 0", "total: A -> B" or "indirect: A -> B"'
 
 
 class Verdict(NamedTuple):
-    """What became of a hypothesis."""
+    """The outcome of a hypothesis, as a table and as a sentence word it."""
 
     in_table: str
     in_sentence: str
@@ -32,43 +39,106 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class _Hypothesis:
-    chain: list[Hashable]
-    direction: str | None  # As it was written.
+    """A hypothesis in the terms of one model."""
 
-    @classmethod
-    def read(cls, text: Any, fit: Fit) -> Self:
-        if not isinstance(text, str) or not re.search("->|→", text):
-            raise ValueError('Write a path, such as "A -> B", "A -> M -> B" or "A:W -> B < 0".')
-        stated = _DIRECTION.search(text)
-        steps = re.split("->|→", text[: stated.start()] if stated else text)
-        chain = [_find(step, fit) for step in steps]
-        return cls(chain, stated and stated[1].replace("≠", "!="))
+    kind: str  # "total", "indirect", or "" for a single path or chain.
+    chain: tuple[Hashable, ...]  # As result tables name the steps.
+    terms: list[int]  # The term of each step; empty for a total or an indirect effect.
+    direction: str | None  # None if it was not stated.
 
 
-def _find(step: str, fit: Fit) -> Hashable:
-    """Return the latent variable or the interaction that a step names."""
+def _read(text: Any, fit: Fit) -> _Hypothesis:
+    """Read a hypothesis. A name may contain an arrow or a colon, so every reading is tried."""
+    if not isinstance(text, str) or not _ARROW.search(text):
+        raise ValueError(f"Write a path, such as {_EXAMPLES}.")
+    stated = _DIRECTION.search(text)
+    direction = stated[1].replace("≠", "!=") if stated else None
+    effect = text[: stated.start()] if stated else text
     known = {str(name): name for name in fit.latents}
-    if (name := step.strip().strip("`")) in known:
-        return known[name]
-    factors = [factor.strip().strip("`") for factor in step.split(":")]
-    for factor in factors:
-        if factor not in known:
-            raise ValueError(f"The model has no {with_match(factor, known)}.")
-    return ":".join(factors)
+    readings = [("", steps) for steps in _chains(effect, known) if len(steps) > 1]
+    if prefix := _KIND.match(effect):
+        effect = effect[prefix.end() :]
+        readings += [(prefix[1].lower(), steps) for steps in _chains(effect, known)]
+    if not readings:
+        raise ValueError(f"The model has no {with_match(_first_unknown(effect, known), known)}.")
+
+    valid, errors = [], []
+    for kind, steps in readings:
+        chain = tuple(map(as_index_text, steps))
+        try:
+            terms = _check_total(kind, steps, fit) if kind else locate_chain(fit, chain)
+        except ValueError as error:
+            errors.append(error)
+        else:
+            valid.append(_Hypothesis(kind, chain, terms, direction))
+    if not valid:
+        raise errors[-1]
+    if len(valid) > 1:
+        raise ValueError("It can be read in two ways. Put each name between backticks: `name`.")
+    return valid[0]
 
 
-class Judged(NamedTuple):
-    """A study's hypotheses."""
+def _chains(text: str, known: Mapping[str, Hashable]) -> Iterator[tuple[Hashable, ...]]:
+    """Yield each way to cut a text at its arrows into latent variables and interactions."""
+    for step in _steps(text, known):
+        yield (step,)
+    for arrow in _ARROW.finditer(text):
+        for step in _steps(text[: arrow.start()], known):
+            for rest in _chains(text[arrow.end() :], known):
+                yield (step, *rest)
+
+
+def _steps(text: str, known: Mapping[str, Hashable]) -> Iterator[Hashable]:
+    """Yield the latent variable that a text names, or else each interaction that it can name."""
+    if _unquoted(text) in known:
+        yield known[_unquoted(text)]
+        return
+    for colon in re.finditer(":", text):
+        first, second = _unquoted(text[: colon.start()]), _unquoted(text[colon.end() :])
+        if first in known and second in known:
+            yield Term(known[first], known[second])
+
+
+def _unquoted(text: str) -> str:
+    return re.sub(r"^`([^`]*)`$", r"\1", text.strip())
+
+
+def _first_unknown(text: str, known: Mapping[str, Hashable]) -> str:
+    """Return the first name in an unreadable hypothesis that is no latent variable."""
+    steps = [step for step in _ARROW.split(text) if not any(True for _ in _steps(step, known))]
+    step = steps[0] if steps else text
+    factors = list(map(_unquoted, step.split(":")))
+    unknown = [factor for factor in factors if factor not in known]
+    return unknown[0] if len(unknown) == 1 else _unquoted(step)
+
+
+def _check_total(kind: str, steps: tuple[Hashable, ...], fit: Fit) -> list[int]:
+    """Raise ValueError unless the model has this total or indirect effect, which has no terms."""
+    if len(steps) != 2 or any(isinstance(step, Term) for step in steps):
+        raise ValueError(
+            f'Name only a source and a target, as in "{kind}: A -> B", since that effect sums all '
+            'chains between the two. For one chain, write "A -> M -> B".'
+        )
+    source, target = map(fit.latents.index, steps)
+    if not (fit.structure.reach if kind == "total" else fit.structure.indirect)[target, source]:
+        route = "path or chain" if kind == "total" else "chain through a mediator"
+        raise ValueError(say("No {} leads from {} to {}.", route, *map(name_of, steps)))
+    return []
+
+
+class TestedHypotheses(NamedTuple):
+    """A study's hypotheses with their verdicts."""
 
     table: pd.DataFrame
-    effects: list[str]  # Each in words.
+    effects: list[str]  # The effect of each hypothesis, in words.
     named: set[int]  # The latent variables that they name.
-    chains: list[tuple[Hashable, Hashable]]  # The ends of those that are indirect.
+    mediated: list[tuple[Hashable, Hashable]]  # The source and target of each indirect effect.
+    limits: list[str]  # Sentences on what the tests assume.
     warnings: list[str]
 
 
-def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> Judged:
-    """Hold each hypothesis against its interval."""
+def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses:
+    """Read each hypothesis, and compare the interval of its effect with the expected sign."""
     hypotheses = {} if hypotheses is None else hypotheses
     if not isinstance(hypotheses, Mapping):
         raise TypeError('hypotheses must be a dict, such as {"H1": "A -> B"}.')
@@ -77,49 +147,118 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> Judged:
             "Hypotheses are judged by intervals. Pass the result of bootstrap(model, X) itself, "
             "and not a summary."
         )
-    rows = []
-    named = set()
-    warnings = []
-    effects = []
-    chains = []
+    read, rows, effects = {}, [], []
     for name, text in hypotheses.items():
         try:
-            hypothesis = _Hypothesis.read(text, fit)
-            terms = locate_chain(fit, hypothesis.chain)
-            rows.append(_judge(hypothesis, terms, result))
+            read[name] = hypothesis = _read(text, fit)
+            row = _effect_row(hypothesis, result)
+            direction = _direction(hypothesis, row, result.alternative)
         except ValueError as error:
-            raise ValueError(f"Hypothesis {name} ({text!r}): {error}") from None
-        effects.append(_in_words(hypothesis, terms, fit))
-        if len(terms) > 1:
-            chains.append((hypothesis.chain[0], hypothesis.chain[-1]))
-        named |= set(fit.structure.terms[terms].ravel().tolist())
-        warnings += [
-            within(f"Hypothesis {name}: ", text) for text in check_index(fit, hypothesis.chain)
-        ]
+            raise ValueError(within(f"Hypothesis {name} ({text!r}): ", text_of(error))) from None
+        (side,) = sides_of_zero(row.to_frame().T, result.confidence_level)
+        written = f"{hypothesis.kind}: " * bool(hypothesis.kind) + str(Chain(hypothesis.chain))
+        written += "" if direction == ">" else f" {direction} 0"
+        rows.append([written, *row[TESTED], side in _SIDES[direction], row.get("interval_p_value")])
+        effects.append(_in_words(hypothesis, direction, fit))
     table = pd.DataFrame(rows, labels(hypotheses, "hypothesis"), _COLUMNS)
-    return Judged(
+    return TestedHypotheses(
         table.astype(dict.fromkeys(WITH_INTERVAL_P, float) | {"supported": bool}),
         effects,
-        named,
-        chains,
-        warnings,
+        {latent for hypothesis in read.values() for latent in _latents(hypothesis, fit)},
+        [(h.chain[0], h.chain[-1]) for h in read.values() if h.kind or len(h.terms) > 1],
+        _limits(read, fit),
+        [
+            within(f"Hypothesis {name}: ", warning)
+            for name, hypothesis in read.items()
+            for warning in (check_index(fit, hypothesis.chain) if hypothesis.terms else ())
+        ],
     )
 
 
-def _in_words(hypothesis: _Hypothesis, terms: list[int], fit: Fit) -> str:
-    """Name an effect with its direction, and say which way two groups are compared."""
+def _effect_row(hypothesis: _Hypothesis, result: BootstrapResult) -> pd.Series:
+    """Return the estimate, the interval and the p-values of a hypothesis's effect."""
+    if hypothesis.kind:
+        table = result.total_effects if hypothesis.kind == "total" else result.indirect_effects
+        return table.iloc[table.index.tolist().index(hypothesis.chain)]
+    if len(hypothesis.terms) == 1:
+        return result.paths.iloc[hypothesis.terms[0]]
+    return result._along(hypothesis.chain)
+
+
+def _direction(hypothesis: _Hypothesis, row: pd.Series, alternative: str) -> str:
+    """Return the expected sign, and raise ValueError if the test could never support it."""
+    direction = hypothesis.direction or ("!=" if is_joint(row) else ">")
+    if is_joint(row) and direction != "!=":
+        raise ValueError("A column of over two levels has no direction. Leave that out.")
+    if not is_joint(row) and direction not in _TESTED_BY[alternative]:
+        raise ValueError(
+            f"A one-sided bootstrap ({alternative}) could never support an effect "
+            f"{direction} 0. Use a two-sided one."
+        )
+    return direction
+
+
+def _latents(hypothesis: _Hypothesis, fit: Fit) -> list[int]:
+    """Return the positions of the latent variables that a hypothesis names."""
+    if hypothesis.kind:
+        return list(map(fit.latents.index, hypothesis.chain))
+    return [k for k in np.unique(fit.structure.terms[hypothesis.terms]).tolist() if k >= 0]
+
+
+def _in_words(hypothesis: _Hypothesis, direction: str, fit: Fit) -> str:
+    """Name an effect with its expected sign, and say which way two groups are compared."""
     structure = fit.structure
-    direction = hypothesis.direction or ("!=" if structure.joint[terms].any() else ">")
-    words = path_of(*hypothesis.chain) + {">": "", "<": " < 0", "!=": " ≠ 0"}[direction]
-    for latent in np.flatnonzero(structure.nominal & ~structure.multilevel).tolist():
-        if latent in structure.terms[terms]:
+    words = path_of(*hypothesis.chain)
+    if hypothesis.kind:
+        words = say("{} effect of {} on {}", hypothesis.kind, *map(name_of, hypothesis.chain))
+    words += {">": "", "<": " < 0", "!=": " ≠ 0"}[direction]
+    for latent in _latents(hypothesis, fit):
+        if structure.nominal[latent] and not structure.multilevel[latent]:
             first, second = (level_of(fit.latents[latent], k) for k in Levels(fit).names(latent))
             words += say(", {} vs {}", second, first)
     return words
 
 
+def _limits(hypotheses: Mapping[Any, _Hypothesis], fit: Fit) -> list[str]:
+    """Return one sentence for each condition under which some hypotheses were tested."""
+    structure = fit.structure
+    at_mean, assumed = defaultdict(list), defaultdict(list)
+    sentences = []
+    for name, hypothesis in hypotheses.items():
+        terms = structure.terms[hypothesis.terms]
+        if hypothesis.kind:
+            source, target = _latents(hypothesis, fit)
+            moderators = moderators_between(fit, *hypothesis.chain)
+        else:
+            source, target = terms[0, 1], terms[-1, 0]
+            paths = [term for term in hypothesis.terms if structure.terms[term, 2] < 0]
+            moderators = [k for path in paths for k in moderators_of(structure, path)]
+        if hypothesis.terms and check_index(fit, hypothesis.chain):
+            sentences.append(
+                f"The moderator of {name} also acts on another step of its chain, so that product "
+                "does not test whether the indirect effect depends on it."
+            )
+        elif moderators:
+            at_mean[tuple(sorted(set(moderators)))].append(str(name))
+        if not structure.paths[target, source] and (terms[:1, 2] < 0).all():
+            assumed[source, target].append(str(name))
+    for latents, names in at_mean.items():
+        verb = "were" if len(names) > 1 else "was"
+        sentences.append(say("{} {} tested {}.", in_words(names, 30), verb, at_means(fit, latents)))
+    for pair, names in assumed.items():
+        sentences.append(
+            say(
+                "The direct path {} was not estimated, so the {} {} that it is 0.",
+                path_of(*(fit.latents[latent] for latent in pair)),
+                say("test{} of {}", "s" * (len(names) > 1), in_words(names, 30)),
+                "assume" if len(names) > 1 else "assumes",
+            )
+        )
+    return sentences
+
+
 def word_verdicts(table: pd.DataFrame, level: float) -> list[Verdict]:
-    """Tell apart the ways in which the hypotheses of `judge_hypotheses` are not supported."""
+    """Return each hypothesis's verdict: supported, untested, contradicted or not supported."""
     verdicts = []
     for supported, side in zip(table["supported"], sides_of_zero(table, level), strict=True):
         if supported:
@@ -132,19 +271,3 @@ def word_verdicts(table: pd.DataFrame, level: float) -> list[Verdict]:
         else:
             verdicts.append(Verdict("No", "was not supported"))
     return verdicts
-
-
-def _judge(hypothesis: _Hypothesis, terms: list[int], result: BootstrapResult) -> list[Any]:
-    chain = hypothesis.chain
-    row = result.paths.iloc[terms[0]] if len(terms) == 1 else result._along(chain)
-    direction = hypothesis.direction or ("!=" if is_joint(row) else ">")
-    if is_joint(row) and direction != "!=":
-        raise ValueError("A column of over two levels has no direction. Leave that out.")
-    if not is_joint(row) and direction not in _TESTED_BY[result.alternative]:
-        raise ValueError(
-            f"A one-sided bootstrap ({result.alternative}) could never support an effect "
-            f"{direction} 0. Use a two-sided one."
-        )
-    (side,) = sides_of_zero(row.to_frame().T, result.confidence_level)
-    effect = " -> ".join(map(str, chain)) + ("" if direction == ">" else f" {direction} 0")
-    return [effect, *row[TESTED], side in _SIDES[direction], row.get("interval_p_value")]

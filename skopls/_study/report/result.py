@@ -1,37 +1,48 @@
-"""The report, and its order of chapters."""
+"""The result of `report`, and how its first page and its chapters are put together."""
 
-from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..._analyses.bootstrap.result import BootstrapResult
-from ..._messages.message import Name, joined, parts_of, say
-from ..._messages.references import cite
+from ..._analyses.redundancy.result import Redundancy
+from ..._fit.fit import Fit
+from ..._messages.findings import Chapter, Finding, paragraph
+from ..._messages.message import Name, joined, parts_of
 from ..._summary.summary import Summary
-from ..._writers.cells import prose
-from ..._writers.document import Document, Plot, Section, methods_paragraph
+from ..._writers.document import DIAGRAM_KEY, Document, Section, methods_paragraph
 from ..._writers.result import Result
-from ..._writers.verdicts import as_printed
 from ...plot._diagram import diagram_options
-from ...plot._estimates import SLOPE_RANGE, draw_slopes
-from .display_labels import Labels
-from .effects import moderated_paths
-from .figures import figures_of
-from .hypotheses import word_verdicts
+from .chapters import Contribution, arrange, chapters_of, contribution_of, labelled
+from .display_labels import Labels, effects_by_text
+from .figures import slope_plots
+from .mediation import classify_mediation
+from .moderation import conditional_effects
+from .paragraphs.measurement import measurement_findings
+from .paragraphs.mediation import mediation_findings
+from .paragraphs.model_fit import fit_findings
+from .paragraphs.moderation import moderation_findings
+from .paragraphs.sample import sample_findings
+from .paragraphs.structure import count_paths, hypothesis_findings, structure_findings
+from .paragraphs.wording import Tests
 from .sample import describe_constructs, list_questions
-from .sentences import METHOD_BIAS, Writer
-
-_ORDER = ("Data", "Measurement", "Structure", "Effects", "Moderation", "Fit")
+from .tables import (
+    from_summary,
+    hypotheses_section,
+    mediation_section,
+    moderation_sections,
+    sample_section,
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Report(Result):
-    """What `report` returns. Its tables keep the model's names, and its exports have the labels.
+    """A results section: hypotheses, mediation, moderation and the sample, with its text.
+
+    The tables below keep the model's names. The printed and exported document has the labels.
 
     Attributes
     ----------
@@ -42,16 +53,17 @@ class Report(Result):
         ``supported``, and the ``interval_p_value``, which follows the verdict and is printed.
     mediation : DataFrame
         By source and target: the ``direct`` and the ``indirect`` effect, each with its interval
-        and p-value, and their ``type``. ``direct`` is NaN where the model has no such path.
+        and p-value, and their ``type``. Where the model has no direct path, ``direct`` is NaN, and
+        the type is ``"no direct path"``.
     simple_slopes : DataFrame
         By source, target, ``moderator`` and the value that it is ``at``.
     moderated_mediation : DataFrame
         The index of each chain that an interaction is on, if its moderator acts on just one step.
     conditional_indirect_effects : DataFrame
-        By chain, ``moderator`` and the value that it is ``at``: the indirect effects that have no
-        such index, because one moderator acts on several steps.
+        By chain, ``moderator`` and the value that it is ``at``: each indirect effect that has a
+        moderated step.
     notes : list of str
-        Those of all the analyses, with the gravest first.
+        The notes of all the analyses, with the gravest first.
 
     Examples
     --------
@@ -60,7 +72,7 @@ class Report(Result):
     >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
     >>> result = bootstrap(model, survey.data, n_resamples=200, random_state=0)
     >>> report(result).mediation.loc[("xi1", "eta3"), "type"]
-    'indirect only'
+    'no direct path'
     """
 
     sample: pd.DataFrame
@@ -77,21 +89,27 @@ class Report(Result):
     _labels: dict[Any, Any]
     _hidden: list[Hashable]
     _sample_footnote: str
-    _effects: list[str]  # Each hypothesis in words.
-    # A report of an earlier release has none of these.
+    _effects: list[str]  # The effect of each hypothesis, in words.
+    # A report that an earlier release stored lacks some of these, and gets their defaults.
     _drawing: dict[str, Any] | None = None  # The options of its diagram.
     _questions: dict[Any, str] | None = None
-    _exclusions: Sequence[str] = ()
-    _hypothesized: Sequence[tuple[Hashable, Hashable]] = ()  # The ends of the chains.
+    _exclusions: Sequence[str] = ()  # Sentences on the rows left out before the analysis.
+    _hypothesized: Sequence[tuple[Hashable, Hashable]] = ()  # The ends of each indirect effect.
+    _n_excluded: int | None = None
+    _preparation: Sequence[str] = ()  # Sentences on what was recoded and computed.
+    _hypothesis_limits: Sequence[str] = ()
+    _missing: Sequence[str] = ()  # Sentences on the analyses that failed.
+    _appendix: bool = True
 
     @property
     def methods(self) -> str:
-        """One text for all the analyses."""
-        return methods_paragraph(self._methods(), self._version)
+        """A methods paragraph that covers the exclusions and all the analyses."""
+        sentences = [*self._preparation, *self._exclusions, *self._methods()]
+        return methods_paragraph(sentences, self._version)
 
     def _methods(self) -> list[str]:
         of_results = [text for result in self._results for text in result._exported()._methods()]
-        return [*self._exclusions, *of_results]
+        return [*self._preparation, *of_results]
 
     @property
     def _results(self) -> list[Result]:
@@ -102,180 +120,111 @@ class Report(Result):
         for column, level in [*self.sample.index, *(row[2:] for row in self.simple_slopes.index)]:
             levels.setdefault(column, []).append(level)
         for result in self._results:
-            for column, own in result._levels().items():
-                levels.setdefault(column, []).extend(own)
-        for part in parts_of(joined(self._exclusions)):
+            for column, of_result in result._levels().items():
+                levels.setdefault(column, []).extend(of_result)
+        for part in parts_of(joined([*self._preparation, *self._exclusions])):
             if isinstance(part, Name):
                 of_column = levels.setdefault(part.column if part.is_level else part.value, [])
                 of_column.extend([part.value] * part.is_level)
         return levels
 
     def _labelling(self) -> Labels:
-        """Return the labels, with all the names that the report shows."""
+        """Return the author's labels, together with all the names that the report shows."""
         names = set(self._levels())
-        for table in (one for result in self._results for one in result._tables().values()):
+        latents: dict[Hashable, None] = {}
+        for table in (table for result in self._results for table in result._tables().values()):
             for kind in {"source", "target", "latent", "indicator"} & set(table.index.names):
-                names |= set(table.index.get_level_values(kind))
-        return Labels(self._labels, names)
+                shown = table.index.get_level_values(kind).unique()
+                names.update(shown)
+                latents |= dict.fromkeys(shown if kind != "indicator" else ())
+        return Labels(self._labels, names, effects_by_text(self._summary._subject(), latents))
 
     def _report(self) -> Document:
         return replace(self._document(), version=self._version)
 
     def _document(self) -> Document:
         labels = self._labelling()
-        main = self._summary._whole()
-        writer = Writer(self._summary, self._summary._subject(), main.level)
-        added = list(self._sections(labels))
-        first = [section for section in added if section.key in ("sample", "hypotheses")]
-        kept = [section for section in main.sections if section.key != "collinearity"]
-        sections = list(map(labels.section, first + kept + added[len(first) :]))
-        sections.append(describe_constructs(self._summary._subject(), labels))
-        if self._questions:
-            sections.append(labels.section(list_questions(self._questions, labels.names)))
-        leads = {}
-        of_others = []
-        plots = list(self._plots(labels))
-        for (name, chapter), other in zip(
-            chapters_of(self._others).items(), self._others, strict=True
-        ):
-            own = _labels_for(other, labels)
-            leads[name] = [own.text(text) for text in (chapter.subtitle, *chapter.findings)]
-            of_others.append(own.text(other._finding()))
-            plots += figures_of(other, own, name)
-            sections += [
-                replace(
-                    own.section(one),
-                    title=f"{name}: {_lower(one.title)}",
-                    chapter=name,
-                    level=chapter.level,
-                )
-                for one in chapter.sections
-            ]
-        order = [*_ORDER, *leads, "Appendix"]
-        sections.sort(key=lambda section: order.index(section.chapter))
-
-        paragraphs = [
-            [*writer.hypotheses(self.hypotheses, self._effects)],
-            [*self._exclusions, *writer.sample(), *writer.measurement()],
-            [*writer.structure()],
-            [*writer.mediation(self._chains_to_word())],
-            [*writer.moderation(self.simple_slopes)],
-            [*writer.method_bias()],
-            list(dict.fromkeys(filter(None, of_others))),
-        ]
-        return Document(
+        summary = self._summary
+        main = summary._whole()
+        tests = None if summary._level is None else Tests(summary, summary._level)
+        contributions = self._main_chapters(main.sections, tests, labels)
+        chapters = chapters_of(self._others).items()
+        for position, (result, chapter) in enumerate(zip(self._others, chapters, strict=True)):
+            contributions.append(
+                contribution_of(result, position, *chapter, _labels_for(result, labels))
+            )
+        clustered = bool(summary._n_clusters)
+        first_page = Document(
             self._title,
             f"{main.title}; {main.subtitle}",
-            sections,
+            [],
             list(map(labels.text, self.notes)),
-            findings=[labels.text(joined(sentences)) for sentences in paragraphs if sentences],
-            methods=labels.text(self.methods),
+            methods=labels.text(methods_paragraph(self._methods(), self._version)),
             level=main.level,
-            leads=leads,
-            plots=plots,
+            p_floors=main.p_floors,
+            font=(self._drawing or {}).get("font"),
         )
-
-    def _chains_to_word(self) -> pd.DataFrame:
-        """Return the mediation of the hypothesized chains, or without hypotheses all of it."""
-        if self.hypotheses.empty:
-            return self.mediation
-        return self.mediation[
-            np.array([k in self._hypothesized for k in self.mediation.index], bool)
+        caveats = [f for part in contributions for f in part.findings if f.is_caveat]
+        verdicts: list[Finding] = []
+        if tests is not None and len(self.hypotheses):
+            effects = list(map(labels.text, self._effects))
+            first_page.sections.append(hypotheses_section(self.hypotheses, effects, tests.level))
+            verdicts += hypothesis_findings(
+                self.hypotheses, self._effects, self._hypothesis_limits, tests
+            )
+            verdicts[0] = replace(verdicts[0], figure=DIAGRAM_KEY)
+        elif tests is not None:
+            verdicts += count_paths(summary, tests)
+        paragraphs = [
+            joined(self._missing),
+            paragraph([replace(f, figure="") for f in caveats], clustered=clustered),
+            paragraph(labelled(verdicts, labels)),
         ]
+        first_page = replace(first_page, findings=list(filter(None, paragraphs)))
+        return arrange(first_page, contributions, clustered=clustered, appendix=self._appendix)
 
-    def _sections(self, labels: Labels) -> Iterator[Section]:
-        headings = {"count": "n", "percent": "%"}
-        yield Section(
-            "Sample",
-            self.sample,
-            "Data",
-            self._sample_footnote,
-            headings,
-            decimals={"count": 0, "percent": 1},
-            key="sample",
-        )
-
-        level = self._summary._level
-        if level is not None:
-            yield from self._tested_sections(labels, level)
-        if len(vif := self._summary.collinearity) > 1:
-            footnote = say(
-                "{} reads a VIF from {} as method bias.",
-                cite("kock2015", in_text=True),
-                METHOD_BIAS,
-            )
-            title = "Common method bias: full collinearity"
-            yield Section(title, vif, "Fit", footnote, missed=vif >= METHOD_BIAS)
-
-    def _tested_sections(self, labels: Labels, level: float) -> Iterator[Section]:
-        verdicts = as_printed(self.hypotheses, level).assign(
-            effect=[prose(labels.text(effect)) for effect in self._effects],
-            supported=[one.in_table for one in word_verdicts(self.hypotheses, level)],
-        )
-        footnote = (
-            "An effect is expected to be positive, unless it says otherwise. The verdict and p "
-            "follow the interval, or the joint test of a nominal column."
-        )
-        yield Section(
-            "Hypotheses",
-            verdicts.set_index("effect", append=True),
-            "Structure",
-            footnote,
-            key="hypotheses",
-        )
-
-        footnote = say(
-            "The types are those of {}, by the intervals. An indirect effect sums all chains, and "
-            "a direct one is empty where the model has no such path.",
-            cite("zhao2010", in_text=True),
-        )
-        if self._summary._one_sided:
-            footnote += (
-                " The intervals are one-sided, so an effect of the other sign counts as none."
-            )
-        table = self.mediation.drop(columns=["direct_p_value", "indirect_p_value"])
-        yield Section("Mediation", table, "Effects", footnote)
-
-        footnote = "Any other moderator is at its mean."
-        yield Section(
-            "Simple slopes", as_printed(self.simple_slopes, level), "Moderation", footnote
-        )
-        yield Section(
-            "Index of moderated mediation",
-            as_printed(self.moderated_mediation, level),
-            "Moderation",
-            say(
-                "The index is what one SD of the moderator adds to the indirect effect. {}",
-                footnote,
+    def _main_chapters(
+        self, of_summary: list[Section], tests: Tests | None, labels: Labels
+    ) -> list[Contribution]:
+        """Return the main model's findings, tables and plots, chapter by chapter."""
+        summary = self._summary
+        fit = summary._subject()
+        # A report that an earlier release stored has other types, and fewer conditional effects.
+        mediation = classify_mediation(summary)
+        conditional = conditional_effects(self._main, fit)
+        has_redundancy = any(isinstance(result, Redundancy) for result in self._others)
+        findings = {
+            Chapter.DATA: sample_findings(summary, self.sample, self._exclusions, self._n_excluded),
+            Chapter.MEASUREMENT: measurement_findings(
+                summary, tests, has_redundancy=has_redundancy
             ),
-            {"estimate": "Index"},
-        )
-        yield Section(
-            "Conditional indirect effects",
-            as_printed(self.conditional_indirect_effects, level),
-            "Moderation",
-            say(
-                "These effects have no index of moderated mediation, since their moderator acts "
-                "on several steps, and they are not linear in it ({}). {}",
-                cite("hayes2015"),
-                footnote,
+            Chapter.STRUCTURE: structure_findings(summary, tests),
+            Chapter.EFFECTS: mediation_findings(summary, mediation, self._hypothesized, tests),
+            Chapter.MODERATION: moderation_findings(
+                summary, self.simple_slopes, conditional, tests
             ),
-        )
+            Chapter.FIT: fit_findings(summary),
+        }
+        sections = [sample_section(self.sample, self._sample_footnote), *from_summary(of_summary)]
+        if tests is not None:
+            sections.insert(1, mediation_section(mediation, one_sided=summary._one_sided))
+            sections += moderation_sections(self.simple_slopes, conditional, tests.level)
+        if self._questions:
+            sections.append(list_questions(self._questions, labels.names))
+        sections = list(map(labels.section, sections))
+        sections.insert(1, describe_constructs(fit, labels))
 
-    def _plots(self, labels: Labels) -> Iterator[Plot]:
-        if not isinstance(result := self._main, BootstrapResult):
-            return
-        for slopes in moderated_paths(self._summary._subject()):
-            source, target, moderator = map(labels.name, slopes[:3])
-            is_quadratic = slopes.source == slopes.moderator
-            lines = {
-                "" if is_quadratic else f"{moderator}: {labels.level(slopes.moderator, at)}": line
-                for at, line in result._lines(*slopes, SLOPE_RANGE).items()
-            }
-            title = f"{target} against {source}" + ("" if is_quadratic else f", by {moderator}")
-            level = result.confidence_level
-            draw = partial(draw_slopes, lines=lines, source=source, target=target, level=level)
-            yield Plot(title, "Moderation", draw)
+        parts = {
+            chapter: Contribution(
+                chapter, chapter.value, labelled(_with_doubts(stated, fit), labels)
+            )
+            for chapter, stated in findings.items()
+        }
+        for section in sections:  # The summary's appendix has no chapters, and comes last.
+            parts[Chapter(section.chapter or Chapter.FIT)].sections.append(section)
+        if isinstance(self._main, BootstrapResult):
+            parts[Chapter.MODERATION].plots += slope_plots(self._main, labels)
+        return list(parts.values())
 
     def _diagram(self) -> Callable[..., Any]:
         labels = self._labelling()
@@ -289,8 +238,8 @@ class Report(Result):
     def _tables(self) -> dict[str, pd.DataFrame]:
         labels = self._labelling()
         effects = [str(labels.text(effect)) for effect in self._effects]
-        own = super()._tables() | {"hypotheses": self.hypotheses.assign(effect=effects)}
-        tables = {name: labels.table(table) for name, table in own.items()}
+        tables = super()._tables() | {"hypotheses": self.hypotheses.assign(effect=effects)}
+        tables = {name: labels.table(table) for name, table in tables.items()}
         for number, result in enumerate(self._results):
             kind = type(result).__name__.removesuffix("Result").lower()
             prefix = f"{number}_{kind:.10}_" if number else ""
@@ -302,21 +251,18 @@ class Report(Result):
 
 
 def _labels_for(result: Result, labels: Labels) -> Labels:
-    """Tell the labels which column a result's groups are of."""
+    """Return the labels for one result, whose groups are the levels of its grouping column."""
     return replace(labels, groups=next(iter(result._levels()), None))
 
 
-def chapters_of(results: list[Result]) -> dict[str, Document]:
-    """Return each result's chapter by its name. Those that would share a name are numbered."""
-    seen = Counter[str]()
-    chapters = {}
-    for result in results:
-        document = result._chapter()
-        seen[title := document.title] += 1
-        chapters[title if seen[title] == 1 else f"{title} ({seen[title]})"] = document
-    return chapters
-
-
-def _lower(title: str) -> str:
-    """Let a title follow a colon, unless it opens with an abbreviation."""
-    return title[0].lower() + title[1:] if title[1].islower() else title
+def _with_doubts(findings: Iterable[Finding], fit: Fit) -> list[Finding]:
+    """Add a limit to each finding with a table, if the fit did not converge or is inadmissible."""
+    doubts = []
+    if not fit.converged:
+        doubts.append("The weights did not converge, so these figures are provisional.")
+    if not fit.admissible:
+        doubts.append("The solution was inadmissible, so these figures cannot be interpreted.")
+    return [
+        replace(f, limits=[*f.limits, *doubts]) if f.table not in ("", "sample") else f
+        for f in findings
+    ]

@@ -1,4 +1,4 @@
-"""The description of the data: the respondents, the constructs and the questions."""
+"""The tables that describe the data: the respondents, the constructs and the questions."""
 
 from collections.abc import Collection, Hashable, Iterator, Mapping
 from typing import Any
@@ -17,6 +17,8 @@ from ..._input.missing.counts import Counts
 from ..._input.missing.detection import find_codes
 from ..._input.missing.warnings import describe_codes
 from ..._input.parameters import check_number
+from ..._messages.effects import Contrast
+from ..._messages.findings import Chapter
 from ..._messages.lists import join, listing
 from ..._messages.message import name_of, say
 from ..._summary.notes import rows_left_out
@@ -24,12 +26,12 @@ from ..._writers.document import Section
 from .display_labels import Labels
 
 _COLUMNS = ["count", "percent", "mean", "std"]
-_MOST_LEVELS = 60  # A page of them.
-_MISSING = "(missing)"
+_MOST_LEVELS = 60  # As many levels of one column as fill a page.
+MISSING_LEVEL = "(missing)"
 
 
 def describe_respondents(sample: Any, fit: Fit) -> tuple[pd.DataFrame, str]:
-    """Return the table, by column and level, and its footnote."""
+    """Return the counts or means of the ``sample`` columns, and the footnote of that table."""
     if sample is None:
         return pd.DataFrame([], label_pairs([], "column", "level"), _COLUMNS, float), ""
     if not is_frame(sample):
@@ -76,12 +78,12 @@ def check_sample(sample: Any, fit: Fit) -> list[str]:
         numbers = {k: n for k, n in given.items() if is_number(k) and not is_missing(k, codes)}
         if numbers and name not in checked:
             columns.append(Counts.of_table(name, numbers))
-    found = {name: codes for column in columns for name, codes in find_codes([column], []).items()}
+    suspects = {k: codes for column in columns for k, codes in find_codes([column], []).items()}
     # The remedy must keep the codes of the model's columns, and spare their answers.
     for item in book.categories:
         known = dict.fromkeys(book.known_numbers(item) or [0], 1.0)
         columns.append(Counts.of_table(book.column_of(item), known))
-    return describe_codes(found, columns, book.declared_codes())
+    return describe_codes(suspects, columns, book.declared_codes())
 
 
 def _is_no_answer(value: Any, codes: list[Hashable]) -> bool:
@@ -91,7 +93,7 @@ def _is_no_answer(value: Any, codes: list[Hashable]) -> bool:
 
 
 def _missing_codes(fit: Fit, name: Hashable) -> list[Hashable]:
-    """Return a column's own codes, and for one that the model does not know those all share."""
+    """Return a column's missing-value codes, or if it is not in the model those of all items."""
     if fit.observed is None:
         return []
     book = fit.observed.codebook
@@ -131,7 +133,7 @@ def _describe(name: Hashable, answers: pd.Series, n_rows: int) -> Iterator[tuple
         for identity in order:
             yield shown[identity], [counts[identity], 100 * counts[identity] / n_rows]
     if n_missing := n_rows - len(answers):
-        yield _MISSING, [n_missing, 100 * n_missing / n_rows]
+        yield MISSING_LEVEL, [n_missing, 100 * n_missing / n_rows]
 
 
 def describe_constructs(fit: Fit, labels: Labels) -> Section:
@@ -149,7 +151,7 @@ def describe_constructs(fit: Fit, labels: Labels) -> Section:
         if structure.nominal[block]:
             levels = Levels(fit).names(structure.column[block])
             *_, place = observed.codebook.dummies[fit.items[items[0]]]
-            names[block] = f"{names[block]}: {levels[place]} vs {levels[0]}"
+            names[block] = Contrast(levels[place], levels[0], names[block])
     numbers = [str(number) for number in range(1, len(names) + 1)]
     below = np.where(np.tri(len(names), k=-1, dtype=bool), fit.estimated.latent_correlation, np.nan)
     rows = [f"{k}. {labels.name(name)}" for k, name in zip(numbers, names, strict=True)]
@@ -166,18 +168,18 @@ def describe_constructs(fit: Fit, labels: Labels) -> Section:
     if structure.nominal.any():
         footnote += " The mean of a group is its share."
     title = "Means, standard deviations and correlations"
-    return Section(title, table, "Data", footnote, key="constructs")
+    return Section(title, table, Chapter.DATA, footnote, key="constructs")
 
 
 def list_questions(questions: Mapping[Any, Any], names: Collection[Hashable]) -> Section:
     """Return the questions of the columns that a report shows."""
     asked = {name: str(text) for name, text in questions.items() if name in names}
     index = label_pairs(asked.items(), "indicator", "question")
-    return Section("Questions", pd.DataFrame({" ": ""}, index), "Appendix")
+    return Section("Questions", pd.DataFrame({" ": ""}, index), placement="appendix")
 
 
 def describe_exclusions(excluded: Any) -> list[str]:
-    """Say how many rows each condition left out before the analysis."""
+    """Return a sentence for each condition, on how many rows it left out before the analysis."""
     if not isinstance(excluded, Mapping):
         raise TypeError('excluded must be a dict of counts, such as {"consent = Yes": 12}.')
     sentences: list[str] = []

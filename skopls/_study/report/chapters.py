@@ -1,0 +1,145 @@
+"""Gather paragraphs, tables and figures into chapters, and choose what goes to the appendix."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+from ..._messages.findings import Chapter, Finding, paragraph
+from ..._messages.message import CrossReference, Part, rewritten, say
+from ..._writers.document import Document, Plot, Section
+from ..._writers.result import Result
+from .display_labels import Labels
+from .figures import figures_of
+
+MOST_TABLES = 12  # In the main part. Journals rarely allow more.
+# The tables that may stand in the main part, from the first to keep to the first to move. The two
+# numbers stand for the first table of each further analysis, and for any later one.
+_PRIORITY: tuple[str | int, ...] = (
+    *("hypotheses", "paths", "measurement", "htmt", "formative", "mediation", "conditional"),
+    *(0, "slopes", "levels", "chains", "constructs", "sample", 1, "effects", "r2"),
+)
+
+
+@dataclass
+class Contribution:
+    """What one analysis, or the main model, adds to a chapter. It is already labelled."""
+
+    chapter: Hashable  # A `Chapter`, or the position of a result that has a chapter of its own.
+    title: str  # The chapter's.
+    findings: list[Finding]
+    sections: list[Section] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)
+    opening: str = ""  # A sentence before the findings, on how the analysis was run.
+
+
+def labelled(findings: Iterable[Finding], labels: Labels) -> list[Finding]:
+    """Return the findings with the author's labels in their claims and limits."""
+    return [
+        replace(f, claim=labels.text(f.claim), limits=list(map(labels.text, f.limits)))
+        for f in findings
+    ]
+
+
+def chapters_of(results: Sequence[Result]) -> dict[str, Document]:
+    """Return each result's chapter by its title. Titles that repeat are numbered."""
+    seen = Counter[str]()
+    chapters = {}
+    for result in results:
+        document = result._chapter()
+        seen[title := document.title] += 1
+        chapters[title if seen[title] == 1 else f"{title} ({seen[title]})"] = document
+    return chapters
+
+
+def contribution_of(
+    result: Result, position: int, title: str, chapter: Document, labels: Labels
+) -> Contribution:
+    """Return a further analysis's part of a report, with keys that no other result uses."""
+
+    def unique(key: str) -> str:
+        return f"{position} {key}" if key else ""
+
+    def with_unique_keys(part: Part) -> Part:
+        if isinstance(part, CrossReference):
+            return CrossReference(tuple(map(unique, part.keys)))
+        return part
+
+    sections = [
+        replace(
+            labels.section(section),
+            title=say("{}: {}", title, _after_colon(labels.text(section.title))),
+            footnote=rewritten(labels.text(section.footnote), with_unique_keys),
+            key=unique(section.key),
+            level=section.level or chapter.level,
+            p_floors=chapter.p_floors if section.p_floors is None else section.p_floors,
+        )
+        for section in chapter.sections
+    ]
+    stated = result._paragraph() or [Finding(text[:-1]) for text in [result._finding()] if text]
+    findings = [replace(f, table=unique(f.table)) for f in labelled(stated, labels)]
+    plots = [replace(plot, key=unique("figure")) for plot in figures_of(result, labels)]
+    if plots and findings:
+        first_table = sections[0].key if sections else ""
+        place = next((k for k, f in enumerate(findings) if f.table == first_table), 0)
+        findings[place] = replace(findings[place], figure=unique("figure"))
+    if result._joins is not None:
+        return Contribution(result._joins, result._joins.value, findings, sections, plots)
+    return Contribution(position, title, findings, sections, plots, labels.text(chapter.subtitle))
+
+
+def _after_colon(title: str) -> str:
+    """Lower the first letter of a title, unless it opens with an abbreviation."""
+    return title[0].lower() + title[1:] if title[1:2].islower() else title
+
+
+def arrange(
+    document: Document, contributions: Sequence[Contribution], *, clustered: bool, appendix: bool
+) -> Document:
+    """Add the chapters to a document that holds the first page.
+
+    A table or figure stays in the main part only if a finding cites it, and only `MOST_TABLES`
+    tables do. The others go to the appendix, or without ``appendix`` are left out.
+    """
+    order = [*Chapter, *(part.chapter for part in contributions)]
+    contributions = sorted(contributions, key=lambda part: order.index(part.chapter))
+    findings = [finding for part in contributions for finding in part.findings]
+    cited = {key for finding in findings for key in (finding.table, finding.figure) if key}
+    kept = _main_tables(contributions, cited, MOST_TABLES - len(document.sections))
+
+    leads: dict[str, list[str]] = {}
+    sections, plots = list(document.sections), list(document.plots)
+    for part in contributions:
+        texts = [part.opening, paragraph(part.findings, clustered=clustered)]
+        leads.setdefault(part.title, []).extend(filter(None, texts))
+        for section in part.sections:
+            is_main = section.key in kept
+            sections.append(
+                replace(section, chapter=part.title, placement="main" if is_main else "appendix")
+            )
+        for plot in part.plots:
+            is_main = plot.key in cited
+            plots.append(
+                replace(plot, chapter=part.title, placement="main" if is_main else "appendix")
+            )
+    return replace(
+        document,
+        leads={title: texts for title, texts in leads.items() if texts},
+        sections=[section for section in sections if appendix or section.placement != "appendix"],
+        plots=[plot for plot in plots if appendix or plot.placement != "appendix"],
+    )
+
+
+def _main_tables(contributions: Sequence[Contribution], cited: set[str], room: int) -> set[str]:
+    """Return the keys of the cited tables with the highest `_PRIORITY`, at most ``room``."""
+    ranks = {}
+    for part in contributions:
+        candidates = [
+            section.key
+            for section in part.sections
+            if section.key in cited
+            and section.placement == "main"
+            and section.table.notna().any(axis=None)
+        ]
+        for place, key in enumerate(candidates):
+            ranks[key] = _PRIORITY.index(key if key in _PRIORITY else min(place, 1))
+    return set(sorted(ranks, key=ranks.__getitem__)[:room])

@@ -1,0 +1,187 @@
+"""Simple slopes, conditional indirect effects and the index of moderated mediation."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._analyses.bootstrap.effects import At, in_deviations, moderators_of, two_groups
+from ..._analyses.bootstrap.result import BootstrapResult
+from ..._core.pls.chains import list_chains
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs
+from ..._fit.levels import Levels
+from ..._messages.effects import Chain, Contrast, Term
+from ..._writers.verdicts import WITH_INTERVAL_P
+
+_CHAIN_LEVELS = ("source", "through", "target")
+
+
+class ModeratedPath(NamedTuple):
+    """One interaction, read as a predictor's slope at each value of a moderator."""
+
+    source: Hashable
+    target: Hashable
+    moderator: Hashable
+    at: At | None  # "groups", or None for the usual standard deviations.
+    term: int  # The interaction's row in the table of paths.
+
+
+def moderated_paths(fit: Fit) -> Iterator[ModeratedPath]:
+    """Yield each interaction. Its second factor is the moderator, unless the first holds groups."""
+    structure = fit.structure
+    for term in structure.interaction_terms.tolist():
+        outcome, a, b = structure.terms[term].tolist()
+        if structure.nominal[a] and not structure.multilevel[b]:
+            a, b = b, a
+        names = (fit.latents[latent] for latent in (a, outcome, b))
+        yield ModeratedPath(next(names), next(names), next(names), _shown_at(fit, b), term)
+
+
+def _shown_at(fit: Fit, moderator: int) -> At | None:
+    """Return "groups" for a moderator that is nominal or has two values, and else None."""
+    has_two = two_groups(fit, fit.latents[moderator]) is not None
+    return "groups" if has_two or fit.structure.multilevel[moderator] else None
+
+
+@dataclass(frozen=True)
+class ModeratedChain:
+    """An indirect effect that depends on one moderator."""
+
+    names: tuple[Hashable, ...]  # The source, the mediators and the target.
+    moderator: Hashable
+    at: At | None
+    steps: tuple[int, ...]  # The steps that the moderator acts on, counted from 0.
+    has_index: bool  # Whether the effect is linear in the moderator (Hayes 2015).
+
+    def with_term(self) -> tuple[Hashable, ...]:
+        """Return the names with the interaction in place of the first moderated step's source."""
+        place = self.steps[0]
+        term = Term(self.names[place], self.moderator)
+        return (*self.names[:place], term, *self.names[place + 1 :])
+
+
+def moderated_chains(fit: Fit) -> Iterator[ModeratedChain]:
+    """Yield each chain of paths once for each variable that moderates any of its steps.
+
+    An interaction X:W at the first step moderates the chain from X and also that from W, with the
+    same index. Only the chain from the predictor is kept.
+    """
+    structure = fit.structure
+    if not len(structure.interactions):
+        return
+    term_of = {(a, k): term for term, (k, a, b) in enumerate(structure.terms.tolist()) if b < 0}
+    predictors = {path[:3] for path in moderated_paths(fit)}
+    for chain in list_chains(structure.paths) or ():
+        names = tuple(fit.latents[latent] for latent in chain)
+        by_step = [moderators_of(structure, term_of[step]) for step in pairwise(chain)]
+        for moderator in dict.fromkeys(k for moderators in by_step for k in moderators):
+            name = fit.latents[moderator]
+            steps = tuple(place for place, of_step in enumerate(by_step) if moderator in of_step)
+            if steps == (0,) and (names[0], names[1], name) not in predictors:
+                continue
+            is_square = moderator == chain[steps[0]]
+            is_joint_twice = steps[0] > 0 and structure.multilevel[[chain[0], moderator]].all()
+            has_index = len(steps) == 1 and not is_square and not is_joint_twice
+            yield ModeratedChain(names, name, _shown_at(fit, moderator), steps, has_index)
+
+
+def moderators_between(fit: Fit, source: Hashable, target: Hashable) -> list[int]:
+    """Return the variables that moderate any path on any route from the source to the target."""
+    structure = fit.structure
+    reach = structure.reach | np.eye(len(fit.latents), dtype=bool)
+    on_route = reach[:, fit.latents.index(source)] & reach[fit.latents.index(target)]
+    moderators = (
+        moderator
+        for term, (outcome, a, b) in enumerate(structure.terms.tolist())
+        if b < 0 and on_route[a] and on_route[outcome]
+        for moderator in moderators_of(structure, term)
+    )
+    return list(dict.fromkeys(moderators))
+
+
+class ConditionalEffects(NamedTuple):
+    """A moderated chain's effect at each value of the moderator, and its index if it has one."""
+
+    chain: ModeratedChain
+    # By source and the moderator's value. A nominal source is a `Contrast` for each level.
+    rows: dict[tuple[Hashable, Any], pd.Series]
+    moderation_index: pd.Series | None
+
+
+def conditional_effects(result: object, fit: Fit) -> list[ConditionalEffects]:
+    """Test every moderated chain. Without a bootstrap's draws the list is empty."""
+    if not isinstance(result, BootstrapResult):
+        return []
+    effects = []
+    for chain in moderated_chains(fit):
+        rows = _at_each_value(result, chain.names, chain.moderator, chain.at)
+        index = (
+            result._along(list(map(as_index_text, chain.with_term()))) if chain.has_index else None
+        )
+        effects.append(ConditionalEffects(chain, rows, index))
+    return effects
+
+
+def _at_each_value(
+    result: BootstrapResult, names: tuple[Hashable, ...], moderator: Hashable, at: At | None
+) -> dict[tuple[Hashable, Any], pd.Series]:
+    """Return the conditional effect along a chain, by its source and the moderator's value."""
+    fit = result._fit
+    table = result.conditional_effect(*names, moderator=moderator, at=at)
+    rows = {}
+    for value, row in table.iterrows():
+        source = names[0]
+        if table.index.nlevels > 1:  # A nominal source has rows for each of its levels.
+            level, value = value
+            source = Contrast(level, Levels(fit).names(fit.latents.index(source))[0], source)
+        rows[source, value if at else in_deviations(value)] = row
+    return rows
+
+
+def as_index_text(step: Hashable) -> Hashable:
+    """Return a term or a contrast as the string that result tables use, and a name as it is."""
+    return str(step) if isinstance(step, Term | Contrast) else step
+
+
+def as_table(rows: dict[Any, pd.Series], *levels: str) -> pd.DataFrame:
+    """Gather tested effects into a table whose index has these ``levels``."""
+    values = [row[WITH_INTERVAL_P].tolist() for row in rows.values()]
+    return pd.DataFrame(values, label_pairs(rows, *levels), WITH_INTERVAL_P, float)
+
+
+def simple_slopes(result: object, fit: Fit) -> pd.DataFrame:
+    """Return the slopes of every interaction. Without a bootstrap's draws the table is empty."""
+    rows = {}
+    if isinstance(result, BootstrapResult):
+        for source, target, moderator, at, _ in moderated_paths(fit):
+            slopes = _at_each_value(result, (source, target), moderator, at)
+            for (shown, value), row in slopes.items():
+                rows[as_index_text(shown), target, moderator, value] = row
+    return as_table(rows, "source", "target", "moderator", "at")
+
+
+def index_table(effects: list[ConditionalEffects]) -> pd.DataFrame:
+    """Return the index of moderated mediation of each chain that has one."""
+    rows = {
+        _chain_label(chain.with_term()): index for chain, _, index in effects if index is not None
+    }
+    return as_table(rows, *_CHAIN_LEVELS)
+
+
+def conditional_table(effects: list[ConditionalEffects]) -> pd.DataFrame:
+    """Return each moderated indirect effect at each value of its moderator."""
+    rows = {
+        (*_chain_label((source, *chain.names[1:])), chain.moderator, value): row
+        for chain, by_value, _ in effects
+        for (source, value), row in by_value.items()
+    }
+    return as_table(rows, *_CHAIN_LEVELS, "moderator", "at")
+
+
+def _chain_label(steps: tuple[Hashable, ...]) -> tuple[Hashable, str, Hashable]:
+    source, *between, target = steps
+    return as_index_text(source), str(Chain(tuple(between))), target

@@ -1,0 +1,171 @@
+"""Findings on the measurement model: reliability, convergent and discriminant validity."""
+
+from collections.abc import Iterator
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+
+from ...._core.arrays import Bools
+from ...._fit.fit import Fit
+from ...._fit.indexes import label_pairs
+from ...._messages.findings import Finding
+from ...._messages.message import name_of, say
+from ...._messages.references import cite
+from ...._summary.cutoffs import AVE, FORMATIVE_LOADING, HTMT, LOADING, RELIABILITY, VIF
+from ...._summary.summary import Summary
+from ...._summary.validity import above_own_loading, above_root_ave, distinct_pairs
+from ...._writers.document import ALPHA, RHO
+from .wording import Tests, against_cutoff, listed, value_range, values_by_name
+
+_COMPOSITE = "composite reliability"
+_NOT_DISTINCT = (
+    "Such constructs may not be distinct, so a path between them may partly restate their overlap."
+)
+
+
+def measurement_findings(
+    summary: Summary, tests: Tests | None, *, has_redundancy: bool
+) -> Iterator[Finding]:
+    """Yield the findings on reflective blocks, discriminant validity and formative blocks."""
+    fit = summary._subject()
+    reflective = [*_reflective(summary, fit), *_discriminant(summary, fit)]
+    if fit.is_ordinal and reflective:
+        variant = say(
+            "These figures come from {} correlations, so they describe the variables that "
+            "underlie the answers ({})",
+            fit.correlation_kind,
+            cite("zumbo2007"),
+        )
+        if _cronbach_alpha(summary).notna().any():
+            variant += f"; only Cronbach's {ALPHA} takes the answers as numbers"
+        reflective.append(Finding(variant))
+    yield from reflective
+    yield from _formative(summary, fit, tests, has_redundancy)
+    is_single = (fit.structure.sizes == 1) & ~fit.is_observed
+    if names := listed(map(name_of, compress(fit.latents, is_single))):
+        yield Finding(say("With a single indicator, the reliability of {} was not assessed", names))
+
+
+def _cronbach_alpha(summary: Summary) -> pd.Series:
+    """Return Cronbach's alpha of the reflective blocks. An earlier release's summary has NaN."""
+    table = summary.reliability[summary._subject().structure.reflective]
+    return table.reindex(columns=["cronbach_alpha"])["cronbach_alpha"]
+
+
+def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
+    structure = fit.structure
+    loadings = summary.outer["loading"].droplevel("latent")[structure.reflective[structure.owner]]
+    yield from against_cutoff(
+        "The reflective loadings", loadings, LOADING, "measurement", signless=True
+    )
+    reliability = summary.reliability[structure.reflective]
+    coefficients = {
+        f"{'ordinal' if fit.is_ordinal else 'standardized'} {ALPHA}": reliability["alpha"]
+    }
+    if fit.is_ordinal:
+        cronbach = _cronbach_alpha(summary)[~structure.higher[structure.reflective]]
+        coefficients = {f"Cronbach's {ALPHA}": cronbach} | coefficients
+    coefficients |= {
+        f"the coefficient {RHO}A": reliability["rho_a"],
+        _COMPOSITE: reliability["rho_c"],
+    }
+    # The coefficients that meet the cut-off in every block share one sentence.
+    met = {
+        name: values
+        for name, values in coefficients.items()
+        if len(values) and (values >= RELIABILITY.value).all()
+    }
+    if met:
+        ranges = listed(f"{name} {value_range(values)}" for name, values in met.items())
+        claim = "The cut-off for reliability, {}, was reached in every block by {}"
+        yield Finding(say(claim, RELIABILITY.with_source(), ranges), "measurement")
+    for name, values in coefficients.items():
+        if name not in met:
+            subject = name[0].upper() + name[1:]
+            yield from against_cutoff(
+                subject, values, RELIABILITY, "measurement", is_caveat=name == _COMPOSITE
+            )
+    yield from against_cutoff(
+        "The average variance extracted", reliability["ave"], AVE, "measurement", is_caveat=True
+    )
+
+
+def _by_pair(fit: Fit, matrix: pd.DataFrame, marked: Bools) -> pd.Series:
+    """Return the marked cells (m, m) above the diagonal of a matrix, by their pair of names."""
+    pairs = np.argwhere(np.triu(marked))
+    names = [(fit.latents[a], fit.latents[b]) for a, b in pairs]
+    return pd.Series(matrix.to_numpy()[*pairs.T], label_pairs(names, "latent", "other"), float)
+
+
+def _discriminant(summary: Summary, fit: Fit) -> Iterator[Finding]:
+    asked = distinct_pairs(fit)
+    are_siblings = fit.structure.top[:, None] == fit.structure.top
+    ratios = _by_pair(fit, summary.htmt, asked & ~are_siblings)
+    lead = "Between different constructs, the" if (asked & are_siblings).any() else "The"
+    subject = f"{lead} heterotrait-monotrait ratio (HTMT)"
+    yield from against_cutoff(
+        subject, ratios, HTMT, "htmt", if_missed=[_NOT_DISTINCT], is_caveat=True
+    )
+    yield from against_cutoff(
+        "Among the dimensions of one higher-order construct, HTMT",
+        _by_pair(fit, summary.htmt, asked & are_siblings),
+        HTMT,
+        "htmt",
+        if_missed=["Such dimensions are meant to overlap."],
+    )
+    passed = asked & ~HTMT.is_missed_by(summary.htmt.to_numpy())
+    if (intervals := summary.intervals.get("htmt")) is not None:
+        bounds = intervals["ci_upper"][passed[np.triu(~fit.structure.nested, 1)]]
+        bounds = bounds[np.isfinite(bounds) & HTMT.is_missed_by(bounds)]
+        if len(bounds):
+            claim = "Where HTMT itself met the cut-off, its upper bound exceeded it at {}"
+            yield Finding(say(claim, values_by_name(bounds)), "htmt")
+    for name, variant in (("htmt_plus", "HTMT+"), ("htmt2", "HTMT2")):
+        values = _by_pair(fit, getattr(summary, name), passed)
+        if len(values := values[HTMT.is_missed_by(values)]):
+            claim = "Unlike HTMT, its variant {} exceeded the cut-off at {}"
+            yield Finding(say(claim, variant, values_by_name(values)), name)
+    exceeds = above_root_ave(fit, summary.fornell_larcker)
+    if len(correlations := _by_pair(fit, summary.fornell_larcker, exceeds)):
+        claim = "The criterion of {} was missed by a correlation of {}"
+        source = cite("fornell1981", in_text=True)
+        yield Finding(say(claim, source, values_by_name(correlations)), "fornell_larcker")
+    loads_elsewhere = above_own_loading(fit, summary.cross_loadings).any(axis=1)
+    if names := listed(map(name_of, compress(fit.indicators, loads_elsewhere))):
+        claim = "A cross-loading exceeded the indicator's own loading for {}"
+        yield Finding(say(claim, names), "cross_loadings")
+
+
+def _formative(
+    summary: Summary, fit: Fit, tests: Tests | None, has_redundancy: bool
+) -> Iterator[Finding]:
+    is_formative = fit.structure.formative[fit.structure.owner]
+    if not is_formative.any():
+        return
+    outer = summary.outer.droplevel("latent")[is_formative]
+    yield from against_cutoff(
+        "The formative indicators' variance inflation factors (VIF)",
+        outer["vif"],
+        VIF,
+        "formative",
+        if_missed=["Collinear indicators have imprecise weights."],
+    )
+    if tests is not None:
+        weights = tests.rows(summary.intervals["weights"][is_formative])
+        sides = np.array([row["side"] for row in weights.values()])
+        count = np.count_nonzero(np.abs(sides) == 1)
+        verb = "was" if count == 1 else "were"
+        claim = f"Of their {len(sides)} weights, {count} {verb} {tests.significance}"
+        if names := listed(map(name_of, outer.index[sides < 0])):
+            claim += say(", with a negative sign for {}", names)
+        yield Finding(claim, "formative", tests.limits)
+        yield from against_cutoff(
+            "The loadings of the indicators whose weight was not significant",
+            outer["loading"][sides == 0],
+            FORMATIVE_LOADING,
+            "formative",
+            signless=True,
+        )
+    if not has_redundancy:
+        yield Finding("The convergent validity of the formative blocks was not assessed")

@@ -1,0 +1,140 @@
+"""Findings on indirect effects, and on the type of mediation where the direct path was tested."""
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...._messages.findings import Finding
+from ...._messages.message import name_of, path_of, say
+from ...._messages.references import cite
+from ...._summary.layout import chain_index
+from ...._summary.summary import Summary
+from ...._writers.verdicts import is_joint
+from ..mediation import NO_DIRECT_PATH
+from ..moderation import moderators_between
+from .wording import Tests, at_means, listed, number
+
+Pair = tuple[Hashable, Hashable]
+
+_MOST_DETAILED = (
+    3  # Without hypotheses, a model with more mediated pairs gets lists in their place.
+)
+_TYPES = {
+    "complementary": "complementary mediation",
+    "competitive": "competitive mediation",
+    "indirect only": "indirect-only mediation",
+}
+_LEADS = {
+    "complementary": "The direct and the indirect effect were significant and pointed the same way "
+    "(complementary mediation) for",
+    "competitive": "The direct and the indirect effect were significant and pointed opposite ways "
+    "(competitive mediation) for",
+    "indirect only": "Only the indirect effect was significant (indirect-only mediation) for",
+    "direct only": "Only the direct effect was significant for",
+    "none": "Neither the direct nor the indirect effect was significant for",
+    "untested": "Mediation could not be tested for",
+}
+_NOT_ESTIMATED = (
+    "Where the direct path was not estimated, no type of mediation can be given, and the indirect "
+    "effect rests on the assumption that this path is 0."
+)
+
+
+def mediation_findings(
+    summary: Summary, mediation: pd.DataFrame, hypothesized: Collection[Pair], tests: Tests | None
+) -> Iterator[Finding]:
+    """Yield the figures of each ``hypothesized`` pair, and list the other pairs by their type."""
+    if tests is None:
+        if summary._subject().structure.indirect.any():
+            yield Finding("Without a bootstrap, the indirect effects were not tested", "effects")
+        return
+    fit = summary._subject()
+    direct = tests.rows(summary.paths)
+    indirect: dict[Any, pd.Series] = tests.rows(summary.intervals["indirect_effects"])
+    types = mediation["type"].to_dict()
+    chains = _significant_chains(summary, tests)
+
+    def limits(*pairs: Pair) -> list[str]:
+        sentences = [_NOT_ESTIMATED] * any(pair not in direct for pair in pairs)
+        if moderators := sorted({k for pair in pairs for k in moderators_between(fit, *pair)}):
+            sentences.append(say("Moderated effects hold {}.", at_means(fit, moderators)))
+        return sentences + tests.limits
+
+    # A sum of chains that is not significant would hide the chains that are.
+    hidden = [pair for pair, row in indirect.items() if row["side"] == 0 and pair in chains]
+    detailed = [pair for pair in types if pair in hypothesized or len(types) <= _MOST_DETAILED]
+    shared_limits = limits(*types)
+    for pair in detailed:
+        claim = _describe(pair, direct.get(pair), indirect[pair], types[pair], tests)
+        yield Finding(claim, "mediation", shared_limits)
+    by_lead = defaultdict(list)
+    for pair in [pair for pair in types if pair not in detailed]:
+        by_lead[_lead(types[pair], indirect[pair]["side"], pair in hidden)].append(path_of(*pair))
+    for lead, paths in by_lead.items():
+        yield Finding(say("{} {}", lead, listed(paths)), "mediation", shared_limits)
+    for pair in hidden:
+        yield Finding(_describe_hidden(pair, chains[pair]), "chains", shared_limits)
+    if set(types.values()) & set(_TYPES):
+        yield Finding(say("The types of mediation follow {}", cite("zhao2010", in_text=True)))
+
+
+def _describe(
+    pair: Pair, direct: pd.Series | None, indirect: pd.Series, kind: str, tests: Tests
+) -> str:
+    """Return the sentence on one pair's indirect and direct effect, and on their type."""
+    claim = say("The indirect effect of {} on {} {}", *map(name_of, pair), _test(indirect, tests))
+    if direct is None:
+        return claim + ", and the direct path was not estimated"
+    claim += f", and the direct effect {_test(direct, tests)}"
+    return claim + (f", which indicates {_TYPES[kind]}" if kind in _TYPES else "")
+
+
+def _test(row: pd.Series, tests: Tests) -> str:
+    if np.isnan(row["side"]):
+        return "could not be tested"
+    verdict = "was significant" if row["side"] else "was not significant"
+    return f"{verdict} ({tests.figures(row, with_p=False)})"
+
+
+def _lead(kind: str, side: float, hides_chains: bool) -> str:
+    """Return the start of the sentence that lists the pairs with this type and verdict."""
+    if hides_chains:
+        return "The sum of the indirect effects was not significant for"
+    if kind != NO_DIRECT_PATH:
+        return _LEADS[kind]
+    verdict = "was significant" if side else "was not significant"
+    verdict = "could not be tested" if np.isnan(side) else verdict
+    return f"Without a direct path in the model, the indirect effect {verdict} for"
+
+
+def _significant_chains(summary: Summary, tests: Tests) -> dict[Pair, dict[str, pd.Series]]:
+    """Return the significant specific indirect effects, by source and target and then in words."""
+    chains: dict[Pair, dict[str, pd.Series]] = defaultdict(dict)
+    if (table := summary.intervals.get("specific_indirect_effects")) is not None:
+        rows: dict[Any, pd.Series] = tests.rows(table.set_axis(chain_index(summary._subject())))
+        for (source, through, target), row in rows.items():
+            if abs(row["side"]) == 1:
+                chains[source, target][path_of(*through.steps)] = row
+    return dict(chains)
+
+
+def _describe_hidden(pair: Pair, chains: dict[str, pd.Series]) -> str:
+    """Name the significant chains of a pair whose indirect effects' sum is not significant."""
+    through = listed(
+        mediators + ("" if is_joint(row) else f" ({number(row['estimate'])})")
+        for mediators, row in chains.items()
+    )
+    effects = say(
+        "effects through {} were" if len(chains) > 1 else "effect through {} was", through
+    )
+    cancel = len({row["side"] for row in chains.values()}) > 1
+    total = "but they cancelled, so that the sum" if cancel else "though the sum"
+    return say(
+        "For {}, the indirect {} significant, {} of all chains was not",
+        path_of(*pair),
+        effects,
+        total,
+    )

@@ -1,0 +1,210 @@
+"""Findings on interactions: each one's test, its simple slopes, and moderated mediation."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...._analyses.bootstrap.effects import At, in_deviations, locate_chain, moderators_of
+from ...._messages.findings import Finding
+from ...._messages.message import level_of, name_of, path_of, say
+from ...._messages.references import cite
+from ...._summary.layout import added_r2
+from ...._summary.summary import Summary
+from ..moderation import ConditionalEffects, ModeratedPath, moderated_paths
+from .wording import Tests, at_means, listed, number
+
+_MOST_CHAINS = 4  # Moderated chains of each kind whose figures the text gives.
+_IN_WORDS = {
+    in_deviations(-1): "\N{MINUS SIGN}1 SD",
+    in_deviations(0): "the mean",
+    in_deviations(1): "+1 SD",
+}
+# For each verdict on an index of moderated mediation, the sentence that lists further chains.
+_FURTHER_CHAINS = {
+    "found": "A moderated mediation was also found for {}",
+    "not found": "Nor was a moderated mediation found for {}",
+    "no index": "There is also no single index for {}",
+    "untested": "A moderated mediation could not be tested for {}",
+}
+
+
+def slopes_key(path: ModeratedPath) -> str:
+    """Return the key of the plot of an interaction's simple slopes."""
+    return f"slopes {path.term}"
+
+
+def moderation_findings(
+    summary: Summary,
+    slopes: pd.DataFrame,
+    conditional: Sequence[ConditionalEffects],
+    tests: Tests | None,
+) -> Iterator[Finding]:
+    """Yield each interaction's test, and its slopes only where that test found a moderation."""
+    fit = summary._subject()
+    if tests is None:
+        if len(fit.structure.interactions):
+            yield Finding("Without a bootstrap, no interaction was tested", "paths")
+    else:
+        terms = list(tests.rows(summary.paths).values())
+        by_value: dict[Any, pd.Series] = tests.rows(slopes)
+        for path in moderated_paths(fit):
+            row = terms[path.term]
+            yield Finding(_describe_test(path, row, tests), "paths", tests.limits)
+            rows = {key[-1]: slope for key, slope in by_value.items() if key[:3] == path[:3]}
+            if abs(row["side"]) == 1 and rows:
+                yield _slopes(summary, path, rows, tests)
+    n_terms = np.bincount(fit.structure.interactions[:, 0])
+    for (outcome, rise), count in zip(added_r2(fit).items(), n_terms[n_terms > 0], strict=True):
+        subject = "The interaction" if count == 1 else f"The {count} interactions"
+        claim = say("{} added {} to the R² of {}", subject, number(rise), name_of(outcome))
+        yield Finding(claim, "r2")
+    if tests is not None:
+        yield from _moderated_mediation(summary, conditional, tests)
+
+
+def _describe_test(path: ModeratedPath, row: pd.Series, tests: Tests) -> str:
+    effect = say("the effect of {} on {}", name_of(path.source), name_of(path.target))
+    moderator = name_of(path.moderator)
+    if path.source == path.moderator:
+        tested = say("curvature in {}", effect)
+        found = say("The square of {} showed a {}", moderator, tested)
+    else:
+        tested = say("moderation of {} by {}", effect, moderator)
+        found = say("{} moderated {}", moderator, effect)
+    if np.isnan(row["side"]):
+        return say("A {} could not be tested", tested)
+    claim = found if row["side"] else say("No {} was found", tested)
+    return say("{}, {}", claim, tests.figures(row))
+
+
+def _slopes(
+    summary: Summary, path: ModeratedPath, rows: Mapping[Any, pd.Series], tests: Tests
+) -> Finding:
+    limits = _conditions(summary, (path.source, path.target), path.moderator, path.at)
+    claim = say("The slope was {}", _by_value(path.moderator, path.at is not None, rows))
+    return Finding(claim, "slopes", limits + tests.limits, figure=slopes_key(path))
+
+
+def _by_value(moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Series]) -> str:
+    """Give an effect at each value of a moderator, and mark those that are not significant."""
+    phrases = []
+    for value, row in rows.items():
+        if np.isnan(row["estimate"]):
+            continue
+        where = (
+            say("for {}", level_of(moderator, value)) if are_groups else f"at {_IN_WORDS[value]}"
+        )
+        verdict = (
+            " (untested)" if np.isnan(row["side"]) else " (not significant)" * (not row["side"])
+        )
+        phrases.append(say("{} {}{}", number(row["estimate"]), where, verdict))
+    return listed(phrases)
+
+
+def _conditions(
+    summary: Summary, chain: Sequence[Hashable], moderator: Hashable, at: At | None
+) -> list[str]:
+    """Return the limits of a path's or a chain's effects at the values of one moderator."""
+    fit = summary._subject()
+    latent = fit.latents.index(moderator)
+    limits = _beyond_the_answers(summary, latent) if at is None else []
+    moderators = {
+        k for term in locate_chain(fit, chain) for k in moderators_of(fit.structure, term)
+    }
+    if others := sorted(moderators - {latent}):
+        limits.append(say("These effects hold {}.", at_means(fit, others)))
+    return limits
+
+
+def _beyond_the_answers(summary: Summary, moderator: int) -> list[str]:
+    """Return a limit if no answers could put the moderator one SD above or below its mean.
+
+    That happens where answers pile up at one end of a scale. An underlying normal variable has no
+    ends, so the limit concerns only items that are read as numbers.
+    """
+    fit = summary._subject()
+    block = fit.structure.item_blocks[moderator].tolist()
+    if summary.items.empty:
+        return []
+    ends = []
+    for item in block:
+        scale = fit.of_answers.scales[item]
+        if scale is not None and fit.method.underlying:
+            return []
+        if scale is None:
+            ends.append(summary.items[["lowest", "highest"]].iloc[item].tolist())
+        else:
+            used = np.flatnonzero(fit.of_answers.margins.shares[item])
+            ends.append([scale.points[used[0]], scale.points[used[-1]]])
+    margins = fit.of_answers.margins[np.array(block)]
+    z_scores = (np.array(ends, dtype=float) - margins.mean[:, None]) / margins.std[:, None]
+    parts = np.sort(z_scores * fit.composites.weights[block, moderator, None], axis=1)
+    lowest, highest = parts.sum(axis=0)
+    return [
+        say(
+            "No respondent can be one SD {} the mean of {}, so the effect there is extrapolated.",
+            side,
+            name_of(fit.latents[moderator]),
+        )
+        for side, is_beyond in (("below", lowest > -1), ("above", highest < 1))
+        if is_beyond
+    ]
+
+
+def _moderated_mediation(
+    summary: Summary, conditional: Sequence[ConditionalEffects], tests: Tests
+) -> Iterator[Finding]:
+    """Yield the test of each index, and the conditional effects where it found a moderation."""
+    index_name = say("index of moderated mediation ({})", cite("hayes2015"))
+    by_verdict: dict[str, list[tuple[ConditionalEffects, Any]]] = {
+        kind: [] for kind in _FURTHER_CHAINS
+    }
+    for effects in conditional:
+        if effects.moderation_index is None:
+            by_verdict["no index"].append((effects, None))
+        else:
+            row = tests.row(effects.moderation_index)
+            kind = "untested" if np.isnan(row["side"]) else "found" if row["side"] else "not found"
+            by_verdict[kind].append((effects, row))
+    for kind, entries in by_verdict.items():
+        n_detailed = 0 if kind == "untested" else _MOST_CHAINS
+        for effects, row in entries[:n_detailed]:
+            chain = effects.chain
+            effect = say("the indirect effect {}", path_of(*chain.names))
+            moderator = name_of(chain.moderator)
+            if row is None:
+                claim = say(
+                    "No single {} describes how {} depends on {}", index_name, effect, moderator
+                )
+            else:
+                verdict = (
+                    "showed that {} depended on {}"
+                    if row["side"]
+                    else "did not show that {} depended on {}"
+                )
+                figures = tests.figures(row, "index")
+                claim = say("The {} {}, {}", index_name, say(verdict, effect, moderator), figures)
+            yield Finding(claim, "conditional", tests.limits)
+            index_name = "index"
+            if kind != "not found":
+                yield from _conditional(summary, effects, tests)
+        if rest := listed(
+            say("{} by {}", path_of(*effects.chain.names), name_of(effects.chain.moderator))
+            for effects, _ in entries[n_detailed:]
+        ):
+            yield Finding(say(_FURTHER_CHAINS[kind], rest), "conditional", tests.limits)
+
+
+def _conditional(summary: Summary, effects: ConditionalEffects, tests: Tests) -> Iterator[Finding]:
+    """Yield a chain's effect at each value of its moderator, unless its source has many levels."""
+    chain = effects.chain
+    if any(source != chain.names[0] for source, _ in effects.rows):
+        return
+    rows = {value: tests.row(row) for (_, value), row in effects.rows.items()}
+    limits = _conditions(summary, chain.names, chain.moderator, chain.at)
+    if not chain.has_index:
+        limits.append("Each of these effects was tested against 0, and not against the others.")
+    claim = say("That effect was {}", _by_value(chain.moderator, chain.at is not None, rows))
+    yield Finding(claim, "conditional", limits + tests.limits)

@@ -1,0 +1,94 @@
+"""Findings on the sample: from all responses to the respondents analysed, and who they are."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...._fit.fit import Fit
+from ...._messages.findings import Finding
+from ...._messages.message import joined, level_of, name_of, say
+from ...._summary.notes import rows_left_out
+from ...._summary.summary import Summary
+from ..sample import MISSING_LEVEL
+from .wording import listed, number, value_range
+
+
+def sample_findings(
+    summary: Summary, respondents: pd.DataFrame, exclusions: Sequence[str], n_excluded: int | None
+) -> Iterator[Finding]:
+    """Yield the findings on the sample's size, its composition and its correlations.
+
+    ``exclusions`` are sentences on the ``n_excluded`` rows that were left out before the analysis.
+    """
+    fit = summary._subject()
+    yield _size(summary, exclusions, n_excluded)
+    if not respondents.empty:
+        yield _composition(respondents, fit)
+    correlations = fit.estimated.latent_correlation
+    below = correlations[np.tri(len(correlations), k=-1, dtype=bool)]
+    if len(below := below[~np.isnan(below)]):
+        corrected = ", corrected for attenuation," * fit.is_corrected
+        claim = f"The model's variables{corrected} had correlations {value_range(below)}"
+        yield Finding(claim, "constructs")
+
+
+def _size(summary: Summary, exclusions: Sequence[str], n_excluded: int | None) -> Finding:
+    """Account for every row, from all responses down to those in the analysis."""
+    fit = summary._subject()
+    steps = [*exclusions, *(describe_left_out(*cause) for cause in rows_left_out(fit))]
+    n_rows = _rows_analysed(fit)
+    if steps and n_rows is not None and n_excluded is not None:
+        steps.insert(0, f"The data held {n_rows + fit.n_rows_left_out + n_excluded:,} responses.")
+    size = f"{fit.n_samples:,.0f} respondents"
+    if fit.observed is None:
+        size = f"a correlation matrix of {size}"
+    elif isinstance(fit.n_samples, float):
+        effective = f"an effective size of {fit.n_samples:,.1f}"
+        size = f"{n_rows:,} weighted respondents, with {effective}" if n_rows else effective
+    elif fit.weighted:
+        size += ", given as weighted counts"
+    if summary._n_clusters:
+        size += f", in {summary._n_clusters:,} clusters"
+    limits = []
+    if fit.observed is not None and (kept := fit.observed.attentive_share):
+        limits.append(f"Atypical answers were set aside, with {1 - kept:.1%} of the weight.")
+    return Finding(joined([*steps, f"The analysis rested on {size}"]), limits=limits)
+
+
+def describe_left_out(count: int, cause: str) -> str:
+    """Return the sentence on the rows that a fit left out for one cause."""
+    return f"The fit left out {count:,} row{'s' * (count > 1)} that {cause}."
+
+
+def _rows_analysed(fit: Fit) -> int | None:
+    """Return the number of rows in the fit, or None if weights count them several times."""
+    if fit.observed is None or (profile := fit.observed.profile) is None:
+        return None
+    if fit.weighted is not False and not isinstance(fit.n_samples, float):
+        return None
+    return round(profile.n_answers[0] + profile.n_missing[0])
+
+
+def _composition(respondents: pd.DataFrame, fit: Fit) -> Finding:
+    """Give each described column's mean, or the share of its most frequent level."""
+    phrases = []
+    by_column: dict[object, dict[object, pd.Series]] = {}
+    for (column, level), row in respondents.iterrows():
+        by_column.setdefault(column, {})[level] = row
+    for column, rows in by_column.items():
+        n_rows = sum(row["count"] for row in rows.values())
+        if not (given := {level: row for level, row in rows.items() if level != MISSING_LEVEL}):
+            continue
+        level, row = max(given.items(), key=lambda entry: entry[1]["count"])
+        if np.isnan(row["mean"]):
+            share = f"{row['percent']:.1f}%"
+            phrases.append(say("{} was {} for {}", name_of(column), level_of(column, level), share))
+        else:
+            figures = f"{number(row['mean'], 'mean')} (SD = {number(row['std'], 'std')})"
+            phrases.append(say("{} had a mean of {}", name_of(column), figures))
+    limits = []
+    if fit.weighted or n_rows != fit.n_samples:
+        limits.append("These figures count all those rows, and give each the same weight.")
+    described = listed(phrases) or "the described columns had no answers"
+    return Finding(say("Among {:,.0f} rows, {}", n_rows, described), "sample", limits)

@@ -1,0 +1,168 @@
+"""Phrases that the chapters share: numbers, tested effects, and statistics against cut-offs."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...._fit.fit import Fit
+from ...._messages.findings import Finding
+from ...._messages.lists import in_words
+from ...._messages.message import joined, name_of, say
+from ...._summary.cutoffs import Cutoff
+from ...._summary.summary import Summary
+from ...._writers.cells import format_number
+from ...._writers.verdicts import alpha_of, as_printed, is_joint, p_clause, sides_of_zero
+
+MOST_NAMED = 12  # Entries in one sentence. Any further ones are counted, and stand in the table.
+ONE_SIDED = "The tests were one-sided, so an effect of the other sign could not be significant."
+
+
+def number(value: float, column: str = "") -> str:
+    """Round a number as a table's column does, and give it a true minus sign."""
+    return format_number(float(value), column).replace("-", "\N{MINUS SIGN}")
+
+
+def value_range(values: pd.Series | np.ndarray) -> str:
+    """Return "from 0.712 to 0.905", or "of 0.712" if all values round alike."""
+    low, high = number(values.min()), number(values.max())
+    return f"of {low}" if low == high else f"from {low} to {high}"
+
+
+def listed(phrases: Iterable[str]) -> str:
+    """Join phrases with commas and "and", and only count those beyond `MOST_NAMED`."""
+    return in_words(phrases, MOST_NAMED)
+
+
+def values_by_name(values: pd.Series) -> str:
+    """Return "0.652 for A and 0.610 for B". An entry that is a pair reads "for A with B"."""
+    rows = values.index if values.index.nlevels > 1 else [(name,) for name in values.index]
+    return listed(
+        say("{} for {}", number(value), joined(map(name_of, row), " with "))
+        for row, value in zip(rows, values, strict=True)
+    )
+
+
+def at_means(fit: Fit, moderators: Iterable[int]) -> str:
+    """Say where the moderators stand when a moderated effect is given as one number."""
+    moderators = list(moderators)
+    phrases = []
+    for is_nominal, lead in ((False, "at the mean of"), (True, "on average over the groups of")):
+        names = [fit.latents[k] for k in moderators if fit.structure.nominal[k] == is_nominal]
+        if names:
+            phrases.append(say("{} {}", lead, listed(map(name_of, names))))
+    return joined(phrases, " and ")
+
+
+def against_cutoff(
+    subject: str,
+    values: pd.Series,
+    cutoff: Cutoff,
+    table: str,
+    *,
+    signless: bool = False,
+    if_missed: Sequence[str] = (),
+    if_met: Sequence[str] = (),
+    is_caveat: bool = False,
+) -> Iterator[Finding]:
+    """Yield the finding that a statistic met its cut-off, or else where it missed it.
+
+    Parameters
+    ----------
+    subject : str
+        The name of the statistic, as the start of a sentence.
+    values : Series
+        Its values, by a name or by a pair of names. Nothing is yielded if there are none.
+    cutoff : Cutoff
+        The value to compare them with.
+    table : str
+        The key of the table that shows them.
+    signless : bool
+        Whether only their absolute size matters, as for loadings.
+    if_missed, if_met : sequence of str
+        The limits of the finding in each case.
+    is_caveat : bool
+        Whether a miss casts doubt on the results, so that the first page repeats it.
+    """
+    defined = values.dropna()
+    if defined.empty:
+        return
+    limits = []
+    if len(defined) < len(values):
+        undefined = values.index[values.isna()]
+        rows = undefined if undefined.nlevels > 1 else [(name,) for name in undefined]
+        names = listed(joined(map(name_of, row), " with ") for row in rows)
+        limits.append(say("It could not be computed for {}.", names))
+    sizes = defined.abs() if signless else defined
+    kind = "absolute values" if (sizes != defined).any() else "values"
+    is_missed = cutoff.is_missed_by(sizes).to_numpy()
+    bound = say("the cut-off of {}", cutoff.with_source())
+    if not is_missed.any():
+        verb = "stayed within" if cutoff.is_ceiling else "reached"
+        where = say("at {}", values_by_name(defined))
+        if len(defined) > 1:
+            where = f"with {kind} {value_range(sizes)}"
+        yield Finding(say("{} {} {}, {}", subject, verb, bound, where), table, [*limits, *if_met])
+        return
+    verb = "exceeded" if cutoff.is_ceiling else "fell below"
+    if number(cutoff.value) in map(number, sizes[is_missed]):
+        limits.append("The comparison was made before rounding.")
+    claim = say("{} {} {}, at {}", subject, verb, bound, values_by_name(defined[is_missed]))
+    yield Finding(claim, table, [*limits, *if_missed], is_caveat=is_caveat)
+    if len(others := sizes[~is_missed]):
+        rest = f"with {kind} {value_range(others)}"
+        if len(others) == 1:
+            rest = say("at {}", values_by_name(defined[~is_missed]))
+        yield Finding(say("The cut-off was otherwise met, {}", rest), table)
+
+
+@dataclass(frozen=True)
+class Tests:
+    """The bootstrap tests of a summary, as its sentences report them."""
+
+    summary: Summary
+    level: float  # The confidence level.
+
+    @property
+    def limits(self) -> list[str]:
+        """The limit that applies to any statement that an effect was not significant."""
+        return [ONE_SIDED] * self.summary._one_sided
+
+    @property
+    def significance(self) -> str:
+        """The phrase "significant at the 5% level"."""
+        return f"significant at the {100 * alpha_of(self.level):g}% level"
+
+    def rows(self, table: pd.DataFrame) -> dict[Hashable, pd.Series]:
+        """Return a bootstrap table's rows with the printed p-value, and the verdict as ``side``.
+
+        The side is 1 or -1 if the effect is significant, 0 if it is not, and NaN if untested.
+        """
+        printed = as_printed(table, self.level).assign(side=sides_of_zero(table, self.level))
+        return dict(printed.iterrows())
+
+    def row(self, effect: pd.Series) -> pd.Series:
+        """Return one effect in the form of `rows`."""
+        (row,) = self.rows(effect.to_frame().T.reset_index(drop=True)).values()
+        return row
+
+    def figures(self, row: pd.Series, symbol: str = "β", *, with_p: bool = True) -> str:
+        """Return "β = 0.412, 95% CI [0.301, 0.520], p < 0.001", as far as the row has them."""
+        p_value = "" if np.isnan(row["p_value"]) else p_clause(row["p_value"], self.floors)
+        if is_joint(row):
+            return f"by a joint test of the levels, {p_value}"
+        parts = [f"{symbol} = {number(row['estimate'])}"]
+        if not np.isnan(row["ci_lower"]):
+            sided = "one-sided " * self.summary._one_sided
+            ends = f"{number(row['ci_lower'])}, {number(row['ci_upper'])}"
+            parts.append(f"{sided}{100 * self.level:g}% CI [{ends}]")
+            if number(0) in (number(row["ci_lower"]), number(row["ci_upper"])):
+                has_zero = row["ci_lower"] <= 0 <= row["ci_upper"]
+                parts.append(f"which {'in' if has_zero else 'ex'}cludes 0 before rounding")
+        return ", ".join(filter(None, [*parts, p_value * with_p]))
+
+    @property
+    def floors(self) -> tuple[float, ...]:
+        """The smallest p-values that the draws allow."""
+        return self.summary._p_floors

@@ -1,0 +1,139 @@
+"""The tables that a report adds to those of a summary."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._messages.effects import Chain
+from ..._messages.findings import Chapter
+from ..._messages.message import joined, say
+from ..._messages.references import cite
+from ..._writers.cells import prose
+from ..._writers.document import Section
+from ..._writers.verdicts import as_printed
+from .hypotheses import word_verdicts
+from .mediation import NO_DIRECT_PATH
+from .moderation import ConditionalEffects, as_table
+
+_OTHER_MODERATORS = "Any other moderator is at its mean."
+
+
+def sample_section(respondents: pd.DataFrame, footnote: str) -> Section:
+    """Show the respondents' characteristics."""
+    return Section(
+        "Sample",
+        respondents,
+        Chapter.DATA,
+        footnote,
+        {"count": "n", "percent": "%"},
+        decimals={"count": 0, "percent": 1},
+        key="sample",
+    )
+
+
+def hypotheses_section(table: pd.DataFrame, effects: Sequence[str], level: float) -> Section:
+    """Show each hypothesis with its test and its verdict. ``effects`` are already labelled."""
+    verdicts = as_printed(table, level).assign(
+        effect=list(map(prose, effects)),
+        supported=[verdict.in_table for verdict in word_verdicts(table, level)],
+    )
+    footnote = (
+        "An effect is expected to be positive, unless it says otherwise. The verdict and p follow "
+        "the interval, or the joint test of a nominal column, with no correction for multiple "
+        "tests."
+    )
+    table = verdicts.set_index("effect", append=True)
+    return Section("Hypotheses", table, "", footnote, key="hypotheses", placement="front")
+
+
+def from_summary(sections: Sequence[Section]) -> Iterator[Section]:
+    """Yield a summary's sections, with its loadings and reliabilities joined into one table."""
+    by_key = {section.key: section for section in sections}
+    for section in sections:
+        if section.key == "reliability":
+            yield _measurement_section(by_key["loadings"], section)
+        elif section.key == "loadings":
+            if len(section.table.columns) > 1:  # Without intervals it would add nothing.
+                yield replace(section, title="Reflective blocks: intervals of the loadings")
+        elif section.key == "fit":  # Its one figure that matters stands in the text.
+            yield replace(section, placement="appendix")
+        else:
+            yield section
+
+
+def _measurement_section(loadings: Section, reliability: Section) -> Section:
+    """Join a summary's loadings and reliabilities, with each block's figures in its first row."""
+    latents = loadings.table.index.get_level_values("latent")
+    rows = reliability.table.index.get_indexer(latents)
+    is_first = ~latents.duplicated()[:, None]
+
+    def beside(of_indicators: pd.DataFrame, of_blocks: pd.DataFrame, empty: object) -> pd.DataFrame:
+        values = np.where(is_first, of_blocks.to_numpy()[rows], empty)
+        table = pd.DataFrame(values, of_indicators.index, of_blocks.columns)
+        return pd.concat([of_indicators[["loading"]], table], axis="columns")
+
+    return replace(
+        reliability,
+        title="Reflective blocks: loadings, reliability and convergent validity",
+        table=beside(loadings.table, reliability.table, np.nan),
+        missed=beside(loadings.missed, reliability.missed, False),
+        footnote=joined([loadings.footnote, reliability.footnote]),
+        key="measurement",
+    )
+
+
+def mediation_section(mediation: pd.DataFrame, *, one_sided: bool) -> Section:
+    """Show each pair's direct and indirect effect with their intervals, and the type."""
+    footnotes = ["An indirect effect sums all chains."]
+    if (mediation["type"] != NO_DIRECT_PATH).any():
+        source = cite("zhao2010", in_text=True)
+        footnotes.append(say("The types are those of {}, by the intervals.", source))
+    if (mediation["type"] == NO_DIRECT_PATH).any():
+        footnotes.append("Without a direct path in the model, there is no type.")
+    if one_sided:
+        footnotes.append(
+            "The intervals are one-sided, so an effect of the other sign counts as none."
+        )
+    table = mediation.copy()
+    # Only a joint test, which has no interval, needs its p-value.
+    for kind in ("direct", "indirect"):
+        table[f"{kind}_p_value"] = table[f"{kind}_p_value"].where(table[f"{kind}_ci_lower"].isna())
+    if table[["direct_p_value", "indirect_p_value"]].notna().any(axis=None):
+        footnotes.append("For a nominal column, p tests its levels jointly.")
+    return Section("Mediation", table, Chapter.EFFECTS, joined(footnotes), key="mediation")
+
+
+def moderation_sections(
+    slopes: pd.DataFrame, conditional: Sequence[ConditionalEffects], level: float
+) -> Iterator[Section]:
+    """Show the simple slopes, and each moderated chain's effects followed by its index."""
+    levels = "path", "moderator", "at"
+    rows = {
+        (Chain((source, target)), moderator, at): row
+        for (source, target, moderator, at), row in slopes.iterrows()
+    }
+    table = as_printed(as_table(rows, *levels), level)
+    yield Section("Simple slopes", table, Chapter.MODERATION, _OTHER_MODERATORS, key="slopes")
+
+    rows = {}
+    for chain, by_value, index in conditional:
+        for (source, at), row in by_value.items():
+            rows[Chain((source, *chain.names[1:])), chain.moderator, at] = row
+        if index is not None:
+            rows[Chain(chain.names), chain.moderator, "Index"] = index
+    footnotes = [_OTHER_MODERATORS]
+    if any(effects.chain.has_index for effects in conditional):
+        meaning = "The index of moderated mediation ({}) is what one SD of the moderator adds."
+        footnotes.append(say(meaning, cite("hayes2015")))
+    if not all(effects.chain.has_index for effects in conditional):
+        footnotes.append("An effect that is not linear in its moderator has no index.")
+    yield Section(
+        "Conditional indirect effects",
+        as_printed(as_table(rows, *levels), level),
+        Chapter.MODERATION,
+        joined(footnotes),
+        {"estimate": "Effect"},
+        key="conditional",
+    )
