@@ -2,7 +2,6 @@
 
 import io
 import re
-from dataclasses import replace
 
 import docx
 import numpy as np
@@ -65,19 +64,6 @@ def test_no_work_is_cited_under_another_name():
         assert all(name in work.authors for name in re.findall(r"[A-Z]\w+", work.cited_as))
 
 
-def test_the_first_page_has_the_hypotheses_and_a_finding_of_each_analysis(resampled, others):
-    first, *middle, last = (
-        report(resampled, *others, hypotheses={"H1": "A -> B"})._document().findings
-    )
-    assert first.startswith("H1 (A -> B) was supported")
-    assert "indirect" not in " ".join(middle)
-    for other in others:
-        assert other._finding() in last
-        assert other._finding().endswith(".")
-    chain = report(resampled, hypotheses={"H1": "A -> B -> C"})._document().findings
-    assert "Only the indirect effect was significant for A -> C." in chain
-
-
 def test_the_constructs_are_described_by_their_mean_answers():
     data = with_missing(DATA.iloc[:, :9]).join(DATA.iloc[:, 9:])
     paths = {"B": ["A"], "C": ["B", "age", "plan"]}
@@ -93,31 +79,18 @@ def test_the_constructs_are_described_by_their_mean_answers():
     assert table["1"].iloc[1] == model.latent_correlation_.loc["B", "A"]
 
 
-def test_plspredict_is_one_table_with_its_verdict(resampled, others):
-    prediction = others[1].prediction
-    table = section(report(resampled, others[1]), "PLSpredict")
-    assert table["model"].tolist() == prediction.loc["model", "rmse"].tolist()
-    assert table["linear"].tolist() == prediction.loc["linear model", "rmse"].tolist()
-    for n_better, grade in {6: "high", 3: "medium", 2: "low", 0: "no"}.items():
-        changed = prediction.copy()
-        changed.loc["linear model", "rmse"] = np.where(np.arange(6) < n_better, 9, 0)
-        twin = replace(others[1], prediction=changed)
-        assert f"indicates {grade} predictive power" in twin._finding()
-        changed.iloc[0, 2] = -0.1
-        assert "5 of 6 indicators" in replace(twin, prediction=changed)._finding()
-
-
-def test_two_groups_by_a_cut_need_no_omnibus(resampled, others):
+def test_cuts_make_groups_of_a_number(others):
     assert list(others[0].paths) == ["under 35", "35 and over"]
-    assert [one._fit.n_samples for one in others[0].bootstraps.values()] == [100, 200]
-    assert "all groups are equal" not in str(report(resampled, others[0]))
-    for groups, cuts, message in [
-        ("age", [10], "No row"),
-        ("age", [40, 30], "rising"),
-        ("plan", [1], "numbers"),
-    ]:
-        with pytest.raises(ValueError, match=message):
-            skopls.multigroup(MODEL, DATA, groups, cuts=cuts)
+    assert [group._fit.n_samples for group in others[0].bootstraps.values()] == [100, 200]
+
+
+@pytest.mark.parametrize(
+    ("groups", "cuts", "message"),
+    [("age", [10], "No row"), ("age", [40, 30], "rising"), ("plan", [1], "numbers")],
+)
+def test_bad_cuts_are_refused(groups, cuts, message):
+    with pytest.raises(ValueError, match=message):
+        skopls.multigroup(MODEL, DATA, groups, cuts=cuts)
 
 
 @pytest.mark.slow

@@ -78,7 +78,7 @@ def test_types_of_mediation():
         ("Xi", "Yes1"): "competitive",
         ("region", "Yes1"): "complementary",
         ("Xi", "Zed"): "complementary",
-        ("region", "Zed"): "indirect only",
+        ("region", "Zed"): "no direct path",
     }
     paths = {"Wi": ["Xi", "age"], "Med": ["Wi", "Xi", "age"]}
     model = PLSPathModel(paths, blocks_of(["Xi", "Wi", "Med"], 3), modes="equal")
@@ -168,7 +168,7 @@ def test_warnings_come_first_in_html():
         summary = PLSPathModel(**MODEL.get_params() | {"max_iter": 1}).fit(DATA).summary()
     page = report(summary).to_html(diagram=False)
     assert page.index("Pass max_iter") < page.index("The analysis rested on")
-    assert "respondents. The weights did not converge" in page
+    assert page.count("The weights did not converge, so these figures are provisional.") >= 4
 
 
 @pytest.mark.parametrize(

@@ -105,7 +105,7 @@ def test_symbols_and_long_names_in_latex_and_control_characters_in_excel():
     latex = model.fit(DATA).summary().to_latex()
     assert latex.isascii()
     assert r"age $\geq$ 30" in latex
-    assert max(map(float, re.findall(r"\\parbox\[t\]\{([\d.]+)\\linewidth", latex))) < 0.6
+    assert max(map(float, re.findall(r"\\parbox\[t\]\{([\d.]+)em", latex))) < 40
     file = io.BytesIO()
     screen(model, DATA.rename_axis("id\x02")).to_excel(file)
     assert pd.read_excel(file, "respondents", engine="openpyxl").columns[0] == "id "

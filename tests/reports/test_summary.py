@@ -87,7 +87,7 @@ def test_notes_follow_the_blocks_mode(mobi, opls):
     formative = OrdinalPLSPathModel(mobi.path_matrix, mobi.blocks, modes="B").fit(mobi.data)
     assert not re.search("Loadings|Reliability|AVE|HTMT over", "\n".join(formative.summary().notes))
     alike = PLSPathModel(PATHS, BLOCKS, modes="B").fit(cut(underlying(loading=0.99)))
-    assert any(note.startswith("Mode B items with a VIF of 5") for note in alike.summary().notes)
+    assert any(note.startswith("Formative items with a VIF of 5") for note in alike.summary().notes)
     assert OrdinalPLSPathModel(PATHS, BLOCKS).fit(survey(2000)).summary().notes == []
 
 

@@ -69,7 +69,9 @@ def test_verdicts_counts_p_values_stars_and_dashes_agree(seed, figures):
         assert is_supported == (float(p_value) - 1e-6 * (relation == "<") < 1 - level - 1e-9)
         if not np.isnan(row["ci_lower"]):
             assert is_supported == (row["ci_lower"] > 0 or row["ci_upper"] < 0)
-    assert re.search(rf"Of {len(hypotheses)} paths, {n_supported} (was|were) significant", text)
+    is_path = [":" not in source for source, _ in result.paths.index]
+    n_paths = report(result, hypotheses=hypotheses).hypotheses["supported"][is_path].sum()
+    assert re.search(rf"Of {sum(is_path)} paths, {n_paths} (was|were) significant", text)
 
     ax = plot.path_diagram(model, bootstrap=result)
     arrows = [line for line in ax.patches if line.get_linestyle() not in ("solid", "-")]
@@ -109,8 +111,8 @@ def test_one_moderator_on_both_steps_has_no_index():
         result.indirect_effect("X:W", "M", "Y")
 
     one = report(bootstrap(model.set_params(interactions={"M": ["X:W"]}), mediated(0.4, 0), **FEW))
-    assert one.conditional_indirect_effects.empty
-    assert len(one.moderated_mediation)
+    assert len(one.conditional_indirect_effects) == 3
+    assert len(one.moderated_mediation) == 1
 
 
 def test_chains_that_cancel_are_named():
@@ -153,7 +155,7 @@ def test_an_interaction_adds_to_r2_what_its_f2_says(Model, consistent, interacti
     rise = model.r2_["Y"] - without
     assert rise >= 0
     close(rise, summary.paths.loc[("A:W", "Y"), "f2"] * (1 - model.r2_["Y"]))
-    assert f"The interaction added {rise:.3f} to the R² of Y." in prose(report(summary))
+    assert f"The interaction added {rise:.3f} to the R² of Y (" in prose(report(summary))
     assert summary.to_latex().isascii()
 
 

@@ -69,7 +69,7 @@ def _measurement_section(loadings: Section, reliability: Section) -> Section:
     rows = reliability.table.index.get_indexer(latents)
     is_first = ~latents.duplicated()[:, None]
 
-    def beside(of_indicators: pd.DataFrame, of_blocks: pd.DataFrame, empty: object) -> pd.DataFrame:
+    def beside(of_indicators: pd.DataFrame, of_blocks: pd.DataFrame, empty: float) -> pd.DataFrame:
         values = np.where(is_first, of_blocks.to_numpy()[rows], empty)
         table = pd.DataFrame(values, of_indicators.index, of_blocks.columns)
         return pd.concat([of_indicators[["loading"]], table], axis="columns")

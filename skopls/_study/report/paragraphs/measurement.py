@@ -131,7 +131,7 @@ def _discriminant(summary: Summary, fit: Fit) -> Iterator[Finding]:
         claim = "The criterion of {} was missed by a correlation of {}"
         source = cite("fornell1981", in_text=True)
         yield Finding(say(claim, source, values_by_name(correlations)), "fornell_larcker")
-    loads_elsewhere = above_own_loading(fit, summary.cross_loadings).any(axis=1)
+    loads_elsewhere = map(any, above_own_loading(fit, summary.cross_loadings))
     if names := listed(map(name_of, compress(fit.indicators, loads_elsewhere))):
         claim = "A cross-loading exceeded the indicator's own loading for {}"
         yield Finding(say(claim, names), "cross_loadings")

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,7 +52,7 @@ def mediation_findings(
         return
     fit = summary._subject()
     direct = tests.rows(summary.paths)
-    indirect: dict[Any, pd.Series] = tests.rows(summary.intervals["indirect_effects"])
+    indirect = tests.rows(summary.intervals["indirect_effects"])
     types = mediation["type"].to_dict()
     chains = _significant_chains(summary, tests)
 
@@ -114,7 +113,7 @@ def _significant_chains(summary: Summary, tests: Tests) -> dict[Pair, dict[str, 
     """Return the significant specific indirect effects, by source and target and then in words."""
     chains: dict[Pair, dict[str, pd.Series]] = defaultdict(dict)
     if (table := summary.intervals.get("specific_indirect_effects")) is not None:
-        rows: dict[Any, pd.Series] = tests.rows(table.set_axis(chain_index(summary._subject())))
+        rows = tests.rows(table.set_axis(chain_index(summary._subject())))
         for (source, through, target), row in rows.items():
             if abs(row["side"]) == 1:
                 chains[source, target][path_of(*through.steps)] = row

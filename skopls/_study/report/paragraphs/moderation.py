@@ -48,7 +48,7 @@ def moderation_findings(
             yield Finding("Without a bootstrap, no interaction was tested", "paths")
     else:
         terms = list(tests.rows(summary.paths).values())
-        by_value: dict[Any, pd.Series] = tests.rows(slopes)
+        by_value = tests.rows(slopes)
         for path in moderated_paths(fit):
             row = terms[path.term]
             yield Finding(_describe_test(path, row, tests), "paths", tests.limits)

@@ -153,8 +153,8 @@ def _collinearity(vif: pd.Series, fit: Fit) -> Iterator[Finding]:
 
 def _doubtful_latents(fit: Fit) -> Iterator[Finding]:
     """Yield the caveats on latent variables whose sign or whose weights the data hardly fix."""
-    on_path = fit.structure.paths.any(axis=0) | fit.structure.paths.any(axis=1)
-    tied = {k: item for k, item in tied_directions(fit).items() if on_path[fit.latents.index(k)]}
+    on_path = {name for term in fit.term_names for name in term}
+    tied = {latent: item for latent, item in tied_directions(fit).items() if latent in on_path}
     for latent, item in tied.items():
         claim = "Half of the indicators of {} loaded each way, so the signs of its paths follow {}"
         yield Finding(say(claim, name_of(latent), name_of(item)), is_caveat=True)

@@ -1,7 +1,8 @@
 """Phrases that the chapters share: numbers, tested effects, and statistics against cut-offs."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -134,7 +135,7 @@ class Tests:
         """The phrase "significant at the 5% level"."""
         return f"significant at the {100 * alpha_of(self.level):g}% level"
 
-    def rows(self, table: pd.DataFrame) -> dict[Hashable, pd.Series]:
+    def rows(self, table: pd.DataFrame) -> dict[Any, pd.Series]:
         """Return a bootstrap table's rows with the printed p-value, and the verdict as ``side``.
 
         The side is 1 or -1 if the effect is significant, 0 if it is not, and NaN if untested.
