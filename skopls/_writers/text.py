@@ -11,6 +11,7 @@ from .document import ALERTS_TITLE
 from .outline import Outline
 
 _WIDTH = 100
+_SHARES = {"path": 2, "effect": 3}  # The number of names that such a label usually holds.
 
 
 def as_text(outline: Outline) -> str:
@@ -55,7 +56,7 @@ def as_text(outline: Outline) -> str:
 
 def _shortened(cells: Cells) -> Cells:
     """Shorten the names that are too long for the labels and one column to fit a line."""
-    shares = [2 if column.name == "path" else 1 for column in cells.labels]
+    shares = [_SHARES.get(column.name, 1) for column in cells.labels]
     unit = _WIDTH // (sum(shares) + 1) - GUTTER
     columns = [*cells.labels, *cells.numbers]
     shares += [len(column.values) for column in cells.numbers]  # An interval takes two.

@@ -217,7 +217,7 @@ def cases():
                skopls.power_analysis, power | {"power": 0.01})
     yield Case("note_range", "the other sign", "Change the side", PLS(*PAIR), DATA,
                skopls.power_analysis, power | {"alternative": "less"})
-    yield Case("_check", "not reliable", "sparse", OPLS(*PAIR), pair(n=25, seed=2),
+    yield Case("_unreliable", "not reliable", "sparse", OPLS(*PAIR), pair(n=16, seed=2),
                skopls.bootstrap, FEW | {"linearize": True})
     yield Case("_linearized_correlator", "cannot know", "own fit",
                OPLS(*PAIR, correlation=OwnFit()), DATA, skopls.bootstrap, FEW | {"linearize": True})
@@ -257,7 +257,7 @@ def cases():
     yield Case("adding _explain_no_order", "among numbers", "no answer", PLS(*PAIR),
                DATA.assign(a1=DATA["a1"].astype(object).mask(DATA.index < 9, "n/a?")))
     edited = pair().map({1: 1, 2: 6, 3: 2, 4: 3, 5: 4}.get)
-    yield Case("check_order", "contradict the order", "lowest to highest", OPLS(*PAIR), edited,
+    yield Case("_declaring", "contradict the order", "lowest to highest", OPLS(*PAIR), edited,
                by_hand=lambda arguments: {"categories": [1, 6, 2, 3, 4]})
     for cue in ("is a slip", "offered it"):
         yield Case("", "which is unusual", cue, PLS(*PAIR),
