@@ -401,11 +401,12 @@ def test_statas_integers_with_a_missing_value_keep_their_labels(tmp_path):
     same(frame, WORDS.mask(GAPS).astype(pd.CategoricalDtype(LABELS, ordered=True)))
 
 
-def test_an_answer_that_spss_cut_in_mid_character_changes_no_other(tmp_path):
+@pytest.mark.parametrize(("end", "shown"), [(b"\xc3x", "\ufffdx"), (b"\xc3 ", "")])
+def test_an_answer_that_spss_cut_in_mid_character_changes_no_other(tmp_path, end, shown):
     file = tmp_path / "a.sav"
     pyreadstat.write_sav(pd.DataFrame({"town": "Voilà", "remark": ["abcdefé", "fine"]}), file)
-    file.write_bytes(file.read_bytes().replace("abcdefé".encode(), b"abcdef\xc3x"))
-    assert read_answers(file).iloc[0].tolist() == ["Voilà", "abcdef\ufffdx"]
+    file.write_bytes(file.read_bytes().replace("abcdefé".encode(), b"abcdef" + end))
+    assert read_answers(file).iloc[0].tolist() == ["Voilà", f"abcdef{shown}"]
 
 
 def test_labels_keep_the_declared_code_page_despite_an_invalid_byte(tmp_path):

@@ -50,8 +50,10 @@ def read_labelled(path: Path, kind: str, options: ReadOptions) -> tuple[pd.DataF
         raise ValueError("It has variables, but no answers.")
 
     def decode(value: Any) -> Any:
-        is_encoded = codec and isinstance(value, str) and not value.isascii()
-        return value.encode("latin-1", "replace").decode(codec, "replace") if is_encoded else value
+        if not codec or not isinstance(value, str) or value.isascii():
+            return value
+        # An incremental decoder drops the half character at the end of a cut answer.
+        return codecs.getincrementaldecoder(codec)("replace").decode(value.encode("latin-1"))
 
     columns, value_labels, questions = {}, ColumnDict(), ColumnDict()
     written = list(map(decode, frame))

@@ -26,6 +26,7 @@ _LARGER = 10  # A sheet with this many times the cells of any other holds the an
 _SPARE_MEMORY = 700 * 10**6  # Bytes, for 20 million empty cells of 32 bytes each.
 _MEMORY_PER_BYTE = 100  # Of the unpacked file. A full sheet takes under half of that.
 _SPARE_SECONDS = 60  # With a second for each 100 kB, only an endless loop takes this long.
+_OUT_OF_MEMORY = r"(?m)^(memory allocation|MemoryError|capacity overflow|.*Error: Cell limit)"
 _BARE_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
 _ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError
 
@@ -91,12 +92,12 @@ def _cause_of_failure(output: dict[str, Any], members: list[str]) -> str:
             f"{where} has a date or a duration that is out of range, in row "
             f"{output['row_with_bad_date']:,}. Delete that cell, or format it as a number."
         )
-    if re.search("(?m)^(memory allocation|MemoryError|capacity overflow)", output["errors"]):
+    if re.search(_OUT_OF_MEMORY, output["errors"]):
         return (
             f"{where} has cells far outside its table, or is damaged, and would fill the memory. "
             "Delete the stray cells, which Ctrl+End finds, or copy the answers into a new workbook."
         )
-    if members and not any(re.search(r"(workbook\.(xml|bin)|content\.xml)$", k) for k in members):
+    if members and not any(name.startswith(("xl/", "content.xml")) for name in members):
         return f"It is a zip archive of {listing(members, 3)}. Unpack the answers first."
     return "It is no workbook, or a damaged one. Open it, and save it as .xlsx or CSV."
 
