@@ -1,18 +1,18 @@
 """The classes of what `skopls` returns, for type annotations and ``isinstance``."""
 
-from ._analyses.blindfolding import Blindfolding
+from ._analyses.blindfolding.result import Blindfolding
 from ._analyses.bootstrap.result import BootstrapResult
 from ._analyses.comparison.analysis import Comparison
-from ._analyses.fit_test import FitTestResult
+from ._analyses.fit_test.result import FitTestResult
 from ._analyses.groups.result import MultigroupResult
 from ._analyses.importance import ImportancePerformance
-from ._analyses.necessity import Necessity
-from ._analyses.power import PowerAnalysis
+from ._analyses.necessity.result import Necessity
+from ._analyses.power.result import PowerAnalysis
 from ._analyses.redundancy.result import Redundancy
 from ._analyses.robustness.result import Robustness
-from ._analyses.screen import Screening
-from ._analyses.segments import Segmentation
-from ._analyses.tetrads import TetradTest
+from ._analyses.screen.result import Screening
+from ._analyses.segments.result import Segmentation
+from ._analyses.tetrads.result import TetradTest
 from ._analyses.what_if import WhatIf
 from ._study.report.result import Report
 from ._summary.factors import FactorSummary

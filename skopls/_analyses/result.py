@@ -1,13 +1,22 @@
 """The base class of the analyses' results, which sets their findings in front of their tables."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from .._fit.fit import Fit
 from .._messages.findings import paragraph
+from .._messages.lists import in_words
+from .._messages.message import name_of
 from .._writers.document import Document, Section
 from .._writers.result import Result
+
+ALL = 30  # The most entries that a finding lists. It counts any further ones.
+
+
+def all_names(names: Iterable[Hashable]) -> str:
+    """List latent variables or columns in a sentence, as in "A, B and C"."""
+    return in_words(map(name_of, names), ALL)
 
 
 def is_proper(fit: Fit) -> bool:

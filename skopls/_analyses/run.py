@@ -18,7 +18,7 @@ from .._input.frames.table import Table, as_table
 from .._input.parameters import Seed, check_count, check_option, read_seed
 from .._messages.message import either, say, to_act_on
 from .resampling.engine import Engine, Memo, Statistic
-from .resampling.linearization import Linearize, choose_engine
+from .resampling.linearization import Linearize, run_resamples
 from .resampling.parallel import Progress, Runner
 from .resampling.replicates import Replicates, describe_resamples
 
@@ -146,14 +146,18 @@ class Run:
 
         If they are linearized, the quantities called ``checked`` are held against exact ones.
         """
-        fit_context, runner = self.fit_context, self.runner
         population = self.population
         draw = partial(population.resamples, self.seed)
-        to_check = None if checked == "paths" else statistic
-        engine, warnings, notes = choose_engine(
-            fit_context, draw, self.n_resamples, runner, self.linearize, to_check, checked
+        replicates, engine, warnings, notes = run_resamples(
+            self.fit_context,
+            draw,
+            statistic,
+            self.n_resamples,
+            label,
+            self.runner,
+            self.linearize,
+            checked,
+            self.memos,
         )
-        numbers = range(self.n_resamples)
-        replicates = engine.replicate(draw, statistic, numbers, label, runner, self.memos)
         warnings = [*self.warnings, *warnings]
         return Resamples(replicates, engine, population.n_clusters, to_act_on(warnings), notes)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -82,7 +84,7 @@ def test_a_plug_in_and_workers_give_the_same(capsys):
     with parallel_config("threading"):
         plugged = blindfold(model, survey(N), omission_distance=2, n_jobs=2, progress=True)
     close(plugged.indicators, usual.indicators)
-    assert "Blindfolding: 4/4" in capsys.readouterr().err
+    assert re.search("Blindfolding.* 4/4", capsys.readouterr().err)
 
 
 @pytest.mark.parametrize(("n", "distance", "usable"), [(70, 7, 6), (210, 7, 8), (50, 60, 6)])

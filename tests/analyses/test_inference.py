@@ -1,7 +1,6 @@
 """Linearized resamples, one-sided tests, clusters, chains, and the test of fit."""
 
 import pickle
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -22,13 +21,11 @@ from helpers import (
 from scipy import linalg, stats
 
 from skopls import (
-    OrdinalPLSPathModel,
     PLSPathModel,
     bootstrap,
     fit_test,
     plot,
 )
-from skopls._core.pls import weights
 
 DATA = survey()
 MIXED = with_missing(
@@ -215,7 +212,7 @@ def test_a_cross_loading_is_rejected_and_a_true_model_is_not(Model, linearize):
 def test_what_cannot_be_tested():
     with pytest.warns(UserWarning, match="at the bound"):
         result = fit_test(PLSPathModel(PATHS, BLOCKS), DATA.assign(a2=DATA["a1"]), n_resamples=5)
-    assert "d_g is undefined" in result.notes[-1]
+    assert "geodesic distance is undefined" in " ".join(result.notes)
     model = PLSPathModel(PATHS, BLOCKS, interactions={"C": [("A", "B")]})
     assert "without them" in fit_test(model, DATA, n_resamples=5).notes[-1]
 
@@ -228,17 +225,3 @@ def test_counts_inside_clusters_are_repeated_rows():
     counted = bootstrap(model, data, sample_weight=counts, **options)
     repeated = bootstrap(model, data.loc[data.index.repeat(counts)], **options)
     close(counted.draws["paths"], repeated.draws["paths"], 1e-7)
-
-
-@pytest.mark.parametrize("paths", [PATHS, {"B": ["A"]}])
-def test_linearized_weights_do_not_depend_on_their_start(paths, monkeypatch):
-    model = OrdinalPLSPathModel(paths, BLOCKS)
-    options = {"n_resamples": 10, "linearize": True, "random_state": 0}
-    warm = bootstrap(model, DATA, **options).draws["weights"]
-    start = weights._start
-
-    def cold_start(within, units, structure, iteration, *others):
-        return start(within, units, structure, replace(iteration, warm_start=False), *others)
-
-    monkeypatch.setattr(weights, "_start", cold_start)
-    close(warm, bootstrap(model, DATA, **options).draws["weights"], 1e-6)

@@ -30,13 +30,13 @@ def test_a_correlation_passes_the_permutation_test_and_not_ours(Model):
     (row,) = result.effects.to_dict("records")
     assert row["permutation_p_value"] < 0.05 < row["p_value"]
     close(row["ce_fdh"], row["expected"], 0.08)
-    assert "No source is shown to be necessary" in str(result)
+    assert "No source was shown to be necessary" in str(result)
 
 
 def test_a_necessary_condition_and_its_plot(figures):
     result = necessity(PLSPathModel({"y": ["x", "w"]}), limited(), "y", **FEW)
     assert (result.effects["holm_p_value"] < 0.05).tolist() == [True, False]
-    assert "A high y seems to need a high level of x:" in " ".join(str(result).split())
+    assert "a high y seemed to need a high level of x," in " ".join(str(result).split())
     points, stairs, _ = plot.ceiling_line(result, "x").lines
     x, y = stairs.get_data()
     area = np.diff(x) @ (y[-1] - y[:-1]) / np.ptp(points.get_data(), axis=1).prod()
@@ -79,5 +79,5 @@ def test_too_few_simulations_give_no_verdict():
     result = necessity(
         PLSPathModel({"y": ["x", "w"]}), limited(), "y", n_simulations=30, random_state=0
     )
-    assert "No source is shown" not in str(result)
+    assert "No source was shown" not in str(result)
     assert "n_simulations=40" in result.notes[0]

@@ -1,3 +1,4 @@
+import re
 from functools import cache
 
 import numpy as np
@@ -96,7 +97,7 @@ def test_a_size_has_its_own_draws_whatever_the_jobs_and_the_other_sizes(capsys):
         other = power_analysis(model, survey(), sample_sizes=80, n_jobs=2, progress=True, **QUICK)
     assert one.power.columns.tolist() == [40, 80]
     close(one.power[80], other.power[80], 0)
-    assert "Power: 50/50" in capsys.readouterr().err
+    assert re.search("Power.* 50/50", capsys.readouterr().err)
 
 
 def test_troubled_samples_are_told_and_failures_are_not_significant():

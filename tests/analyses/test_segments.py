@@ -38,7 +38,7 @@ def test_against_the_peer(corp_rep):
             paths = result.paths[number].xs(outcome, level="target")
             close(paths[list(equation["paths"])], list(equation["paths"].values()), 0.001)
             close(result.residual_variances.loc[outcome, number], equation["variance"], 0.001)
-    assert "passes for a segment" in result.notes[0]
+    assert "can pass for a segment" in result.notes[0]
 
 
 def test_the_likelihood_of_plausible_values_is_that_of_the_answers():
@@ -90,7 +90,7 @@ def test_segments_that_differ_only_in_their_residuals():
     model = PLSPathModel({"b": "a"})
     noisy = segment(model, two_segments((0.5, 0.5), (0.3, 1.3)), n_segments=[1, 2], **SEEDED)
     assert (noisy.n_segments, noisy.paths_differ) == (2, False)
-    assert "need not differ" in " ".join(str(noisy).split())
+    assert "with the same paths fitted as well" in " ".join(str(noisy).split())
     assert "circular" in noisy.notes[-1]
     assert segment(model, two_segments(), n_segments=[1, 2], **SEEDED).paths_differ
 

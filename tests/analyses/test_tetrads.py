@@ -66,7 +66,7 @@ def test_opposite_skews_pass_for_two_factors_only_under_pearson(linearize):
         for Model in (PLSPathModel, OrdinalPLSPathModel)
     )
     assert plain.blocks["p_value"].item() < 0.05 < ordinal.blocks["p_value"].item()
-    assert "One factor does not explain" in str(plain)
+    assert "rejected a single factor" in str(plain)
     assert "No block that was tested contradicts" in str(ordinal)
 
 
@@ -101,7 +101,7 @@ def test_holms_correction_over_the_blocks():
     ordered = result.blocks.sort_values("p_value")
     expected = (ordered["p_value"] * np.arange(6, 0, -1)).cummax().clip(upper=1)
     close(ordered["holm_p_value"], expected)
-    assert "within A, B." in " ".join(str(result).split())
+    assert "rejected a single factor for A and B," in " ".join(str(result).split())
 
 
 def test_too_few_resamples_give_no_verdict():

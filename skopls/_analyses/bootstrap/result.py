@@ -212,6 +212,10 @@ class BootstrapResult(Result):
             for name, line in lines.items()
         }
 
+    def _subject(self) -> Fit:
+        """Return the fit that was resampled."""
+        return self._fit
+
     def _values(self) -> Floats:
         """Return the draws (n_resamples, n_values) of the paths and the levels' effects."""
         return np.hstack([self.draws["paths"].to_numpy(), self._level_draws])
@@ -392,4 +396,4 @@ def draws_of(result: BootstrapResult) -> Floats:
 
 def fit_behind(result: BootstrapResult) -> Fit:
     """Return the fit that a bootstrap resampled."""
-    return result._fit
+    return result._subject()

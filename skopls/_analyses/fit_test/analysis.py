@@ -1,87 +1,30 @@
-"""The bootstrap test of overall model fit."""
+"""`fit_test`: compare the observed misfit with that of resamples in which the model is true."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.assessment.model_fit import implied_matrices
-from .._core.correlation.repair import AT_FLOOR, ROUNDING
-from .._core.inference.bollen_stine import MEASURES, Null, misfit, misfit_under_null
-from .._core.inference.groups import P_ROUNDING
-from .._core.inference.intervals import resampling_p_value
-from .._estimators.base import Data, warn
-from .._estimators.path_model import PathModel
-from .._fit.checks.advice import STABLE
-from .._fit.fit import Fit
-from .._fit.indexes import label_pairs
-from .._input.parameters import Seed
-from .._messages.message import say, to_act_on
-from .._messages.references import cite
-from .._summary.summary import describe_sample
-from .._writers.document import Document, Section
-from .._writers.result import Result
-from .._writers.verdicts import p_clause
-from .resampling.linearization import Linearize
-from .resampling.parallel import Progress
-from .resampling.replicates import ALPHA, Replicates, can_reject, too_few_draws
-from .run import Run, analysis
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class FitTestResult(Result):
-    """What `fit_test` returns.
-
-    Attributes
-    ----------
-    table : DataFrame
-        ``statistic``, ``quantile_95``, ``quantile_99`` and ``p_value`` by model (``"saturated"`` or
-        ``"estimated"``) and measure (``"srmr"``, ``"d_uls"``, ``"d_g"``). A small p rejects it.
-    n_resamples, n_failed : int
-        The resamples drawn, and those left out.
-    linearized : bool
-        Whether the resamples' polychorics came from their influence functions.
-    notes : list of str
-        What needs attention.
-
-    Examples
-    --------
-    >>> from skopls import PLSPathModel, datasets, fit_test
-    >>> survey = datasets.make_survey(random_state=0)
-    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
-    >>> result = fit_test(model, survey.data, n_resamples=50, random_state=0)
-    >>> result.table.loc["saturated"].index.tolist()
-    ['srmr', 'd_uls', 'd_g']
-    """
-
-    table: pd.DataFrame
-    n_resamples: int
-    n_failed: int
-    linearized: bool
-    notes: list[str]
-    _subtitle: str
-
-    def _methods(self) -> list[str]:
-        return [
-            say("Overall fit was tested by the bootstrap of {}.", cite("bollen1992", in_text=True))
-        ]
-
-    def _finding(self) -> str:
-        srmr, p_value = self.table.loc[("estimated", "srmr"), ["statistic", "p_value"]]
-        if np.isnan(p_value) or not can_reject(self.n_resamples - self.n_failed, 1, ALPHA):
-            return "The resamples gave no verdict on the model's overall fit."
-        verdict = "rejected" if p_value <= ALPHA + P_ROUNDING else "did not reject"
-        figures = f"SRMR = {srmr:.3f}, {p_clause(p_value)}"
-        return f"The test of overall fit {verdict} the estimated model ({figures})."
-
-    def _document(self) -> Document:
-        headings = {"quantile_95": "95% bound", "quantile_99": "99% bound"}
-        title = "Distances from the model, and what a true one would give"
-        section = Section(title, self.table, headings=headings)
-        return Document("Test of overall fit", self._subtitle, [section], self.notes)
+from ..._core.assessment.model_fit import implied_matrices
+from ..._core.correlation.repair import ROUNDING
+from ..._core.inference.bollen_stine import MEASURES, Null, misfit, misfit_under_null
+from ..._core.inference.intervals import resampling_p_value
+from ..._estimators.base import Data, warn
+from ..._estimators.path_model import PathModel
+from ..._fit.checks.advice import STABLE
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs
+from ..._input.parameters import Seed
+from ..._messages.message import say, to_act_on
+from ..._summary.summary import describe_sample
+from ..resampling.linearization import Linearize
+from ..resampling.parallel import Progress
+from ..resampling.replicates import Replicates, too_few_draws
+from ..run import Run, analysis
+from .result import FitTestResult, limits_of_test
 
 
 @analysis()
@@ -150,17 +93,23 @@ def fit_test(
     warn(warnings)
 
     too_few = too_few_draws("no model can fail", "n_resamples", resamples.n_used)
+    limits = limits_of_test(fit)
     return FitTestResult(
         table=_table(fit, resamples.replicates),
         **resamples.counts,
-        notes=fit.remarks + warnings + resamples.notes + too_few + _limits(fit),
+        notes=fit.remarks + warnings + resamples.notes + too_few + limits,
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
         f"{resamples.described} under the null.",
+        _limits=limits,
+        _ignores_clusters=run.clusters is None,
     )
 
 
 def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:
-    """Return the map to each model's null, and a warning for one that has none."""
+    """Return the Bollen-Stine transformation for the saturated and for the estimated model.
+
+    A model whose implied matrix is indefinite has none, and gets a warning instead.
+    """
     estimates = fit.estimated
     nulls = {}
     warnings = []
@@ -180,7 +129,7 @@ def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:
 
 
 def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:
-    """Set each observed distance beside its distribution under the null."""
+    """Return each observed distance, with its quantiles and its p-value under the null."""
     rows = {}
     for name in ("saturated", "estimated"):
         observed = misfit(fit.estimated, name)
@@ -195,20 +144,3 @@ def _table(fit: Fit, resamples: Replicates) -> pd.DataFrame:
             ]
     columns = ["statistic", "quantile_95", "quantile_99", "p_value"]
     return pd.DataFrame(list(rows.values()), label_pairs(rows, "model", "measure"), columns)
-
-
-def _limits(fit: Fit) -> list[str]:
-    """Note what the test cannot tell of this model."""
-    notes = []
-    if np.linalg.eigvalsh(fit.correlation)[0] <= AT_FLOOR:
-        notes.append(
-            "The items' matrix is singular or was repaired, so d_g is undefined, and the other "
-            "tests are approximate. Rely on srmr."
-        )
-    if fit.is_ordinal:
-        notes.append("Under polychorics the test is conservative, and d_g above all: rely on srmr.")
-    if len(fit.structure.interactions):
-        notes.append(
-            "Interactions leave no trace in correlations, so the model is tested without them."
-        )
-    return notes

@@ -1,7 +1,7 @@
-"""`tetrad_test`: whether one factor lies behind each block."""
+"""`tetrad_test`: test each block's tetrads against their bootstrap distribution."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import compress
 
@@ -9,97 +9,30 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Floats, Ints
-from .._core.estimation import BatchEstimates, estimate_samples
-from .._core.inference.groups import P_ROUNDING, holm
-from .._core.inference.intervals import resampling_p_value
-from .._core.inference.tetrads import list_tetrads, root_mean_square_t, tetrad_values
-from .._core.pls.structure import Structure
-from .._estimators.base import Data, warn
-from .._estimators.path_model import PathModel
-from .._fit.checks.advice import with_correlation
-from .._fit.fit import Fit
-from .._fit.indexes import label_pairs, labels
-from .._fit.procedure import FitContext
-from .._input.parameters import Seed
-from .._messages.lists import names_of
-from .._messages.message import joined, say
-from .._summary.summary import describe_sample
-from .._writers.document import Document, Section
-from .._writers.result import Result
-from .resampling.linearization import Linearize
-from .resampling.parallel import Progress
-from .resampling.replicates import ALPHA, too_few_draws
-from .run import Run, analysis
+from ..._core.arrays import Floats, Ints
+from ..._core.estimation import BatchEstimates, estimate_samples
+from ..._core.inference.groups import holm
+from ..._core.inference.intervals import resampling_p_value
+from ..._core.inference.tetrads import list_tetrads, root_mean_square_t, tetrad_values
+from ..._core.pls.structure import Structure
+from ..._estimators.base import Data, warn
+from ..._estimators.path_model import PathModel
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs, labels
+from ..._fit.procedure import FitContext
+from ..._input.parameters import Seed
+from ..._messages.lists import names_of
+from ..._messages.message import joined, say
+from ..._summary.summary import describe_sample
+from ..resampling.linearization import Linearize
+from ..resampling.parallel import Progress
+from ..resampling.replicates import too_few_draws
+from ..run import Run, analysis
+from .result import TetradTest, note_skew
 
-_FEWEST_ITEMS = 4
+_FEWEST_ITEMS = 4  # A tetrad is made of four items.
 _MOST_ITEMS = 25  # They have 37,950 tetrads.
-_SHOWN = 3  # Of a rejected block's tetrads.
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class TetradTest(Result):
-    """What `tetrad_test` returns.
-
-    Attributes
-    ----------
-    blocks : DataFrame
-        By latent variable: ``n_tetrads``, the root mean square of their t as the ``statistic``,
-        its ``p_value``, and that after Holm's correction over the blocks. A small p speaks against
-        one factor.
-    tetrads : DataFrame
-        By latent variable and four items: the ``estimate`` and ``std_error`` of
-        r(first, second) r(third, fourth) - r(first, third) r(second, fourth).
-    n_resamples, n_failed, linearized : int, int, bool
-        As in `BootstrapResult`.
-    notes : list of str
-        What needs attention.
-
-    Examples
-    --------
-    >>> from skopls import PLSPathModel, datasets, tetrad_test
-    >>> survey = datasets.make_survey(loadings=[0.7] * 4, random_state=0)
-    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
-    >>> tetrad_test(model, survey.data, n_resamples=50).tetrads.loc["xi1"].shape
-    (3, 2)
-    """
-
-    blocks: pd.DataFrame
-    tetrads: pd.DataFrame
-    notes: list[str]
-    _subtitle: str
-    _can_reject: bool = True
-    n_resamples: int | None = None  # These are None in a result of an earlier release.
-    n_failed: int | None = None
-    linearized: bool | None = None
-
-    def _methods(self) -> list[str]:
-        return [
-            "Blocks of four or more items were tested for one factor by the root mean square of "
-            "their standardized tetrads, against its bootstrap distribution."
-        ]
-
-    def _document(self) -> Document:
-        rejected = self.blocks.index[self.blocks["holm_p_value"] <= ALPHA + P_ROUNDING]
-        verdict = "No block that was tested contradicts one factor. That does not prove one."
-        if not self._can_reject:
-            verdict = "The resamples were too few to reject any block, so there is no verdict."
-        if len(rejected):
-            verdict = say(
-                "One factor does not explain the correlations within {}. Such a block may be "
-                "formative. But it may also hold two factors, or two items that share their "
-                "wording, or careless answers.",
-                names_of(rejected),
-            )
-        tetrads = self.tetrads.assign(t=self.tetrads["estimate"] / self.tetrads["std_error"])
-        tetrads = tetrads[tetrads.index.get_level_values("latent").isin(rejected)]
-        rank = tetrads["t"].abs().groupby(level="latent", sort=False).rank("first", ascending=False)
-        headings = {"n_tetrads": "Tetrads", "statistic": "RMS t", "estimate": "Tetrad"}
-        sections = [
-            Section("Blocks", self.blocks, headings=headings),
-            Section("Their largest tetrads", tetrads[rank <= _SHOWN], headings=headings),
-        ]
-        return Document("Tetrad test", self._subtitle, sections, self.notes, [verdict])
+_NEEDED = f"{_FEWEST_ITEMS} to {_MOST_ITEMS} items of its own, without too many correlated errors"
 
 
 @analysis()
@@ -171,18 +104,28 @@ def tetrad_test(
     observed = statistic(sample, np.empty(0))["correlations"]
     resampled = replicates.statistics["correlations"][replicates.succeeded]
     too_few = too_few_draws("there is no verdict", "n_resamples", resamples.n_used, len(tetrads))
+    tests, by_tetrad = _tables(fit, tetrads, np.vstack([observed, resampled]))
+    notes = fit.remarks + warnings + too_few + resamples.notes
+    if untested:
+        names = names_of(untested, 30)
+        notes.append(say("A block needs {}, so these are not tested: {}.", _NEEDED, names))
     return TetradTest(
-        *_tables(fit, tetrads, np.vstack([observed, resampled])),
+        tests,
+        by_tetrad,
         **resamples.counts,
-        notes=fit.remarks + warnings + too_few + resamples.notes + untested + _limits(fit),
+        notes=notes + note_skew(fit, tests),
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
         f"{resamples.described}.",
         _can_reject=not too_few,
+        _formative=list(compress(fit.latents, fit.structure.formative)),
+        _untested=untested,
+        _is_pearson=fit.takes_categories_as_numbers,
+        _ignores_clusters=run.clusters is None,
     )
 
 
-def _tetrads_by_block(fit: Fit) -> tuple[dict[int, Ints], list[str]]:
-    """Return the tetrads of each block that has some, and a note on the others."""
+def _tetrads_by_block(fit: Fit) -> tuple[dict[int, Ints], list[Hashable]]:
+    """Return the tetrads of each block that has some, and the names of the other blocks."""
     structure = fit.structure
     has_items = ~structure.higher & ~fit.is_observed
     in_range = (structure.sizes >= _FEWEST_ITEMS) & (structure.sizes <= _MOST_ITEMS)
@@ -192,26 +135,27 @@ def _tetrads_by_block(fit: Fit) -> tuple[dict[int, Ints], list[str]]:
         pairs = structure.error_pairs[np.isin(structure.error_pairs, items).all(axis=1)]
         if len(of_block := list_tetrads(len(items), pairs - items[0])):
             tetrads[latent] = of_block
-    needs = f"{_FEWEST_ITEMS} to {_MOST_ITEMS} items of its own, without too many correlated errors"
     if not tetrads:
         raise ValueError(
-            f"No block can be tested: each needs {needs}. Any three items fit one factor, so judge "
-            "such a block by its content."
+            f"No block can be tested: each needs {_NEEDED}. Any three items fit one factor, so "
+            "judge such a block by its content."
         )
     is_left = ~fit.is_observed & ~np.isin(np.arange(len(fit.latents)), list(tetrads))
-    names = names_of(compress(fit.latents, is_left), 30)
-    return tetrads, [
-        say("A block needs {}, so these are not tested: {}.", needs, names)
-    ] if names else []
+    return tetrads, list(compress(fit.latents, is_left))
 
 
 def _only_correlations(
     fit_context: FitContext, blocks: list[Ints]
 ) -> tuple[FitContext, BatchEstimates, list[Ints]]:
-    """Strip a fit to these blocks' correlations. Return it, its sample, and their new places."""
+    """Reduce a fit to the correlations of these blocks' items, which are quicker to resample.
+
+    Returns the reduced fit, its estimates as a batch of one, and the blocks' items within it.
+    """
     fit = fit_context.fit
     survey = fit_context.survey
-    if fit.method.completes(survey.answers) or fit.method.plugged_in:  # They use all other items.
+    if (
+        fit.method.completes(survey.answers) or fit.method.plugged_in
+    ):  # Both use the other items too.
         structure = replace(fit.plan.structure.linear, error_pairs=np.empty((0, 2), int))
     else:
         items = np.concatenate(blocks)
@@ -236,7 +180,11 @@ def _within_blocks(
 def _tables(
     fit: Fit, tetrads: dict[int, Ints], correlations: Floats
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Test each block, from `_within_blocks` of the sample and then of its resamples."""
+    """Return the table of the blocks' tests, and that of their tetrads.
+
+    ``correlations`` has the shape (1 + n_resamples, n_pairs). Its first row is the sample's, and
+    its columns are those of `_within_blocks`.
+    """
     tests = []
     figures = []
     rows = []
@@ -259,15 +207,3 @@ def _tables(
         blocks.assign(holm_p_value=holm(blocks["p_value"].to_numpy())),
         pd.DataFrame(np.vstack(figures), index, ["estimate", "std_error"]),
     )
-
-
-def _limits(fit: Fit) -> list[str]:
-    if not fit.takes_categories_as_numbers:
-        return []
-    return [
-        say(
-            "Under Pearson correlations, items that are skewed in different ways pass for two "
-            "factors. To allow for that, use {}.",
-            with_correlation("polychoric", fit.method),
-        )
-    ]

@@ -1,7 +1,6 @@
 """`power_analysis`: the power of each path's test, from samples of several sizes."""
 
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable
 from functools import partial
 from itertools import groupby
 
@@ -9,23 +8,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools, Floats, Ints, divide
-from .._core.inference.intervals import (
+from ..._core.arrays import Floats, Ints, divide
+from ..._core.inference.intervals import (
     Alternative,
     inverse_square_root,
     normal_p_value,
     simulated_size,
     standard_deviation,
 )
-from .._core.inference.resampling import Population
-from .._estimators.base import Data, warn
-from .._estimators.path_model import PathModel
-from .._fit.checks.advice import against_inadmissible
-from .._fit.fit import Fit
-from .._fit.levels import Levels
-from .._fit.procedure import FitContext
-from .._input.model.paths import as_list
-from .._input.parameters import (
+from ..._core.inference.resampling import Population
+from ..._estimators.base import Data, warn
+from ..._estimators.path_model import PathModel
+from ..._fit.fit import Fit
+from ..._fit.levels import Levels
+from ..._fit.procedure import FitContext
+from ..._input.model.paths import as_list
+from ..._input.parameters import (
     MOST_RESPONDENTS,
     Seed,
     check_count,
@@ -33,93 +31,19 @@ from .._input.parameters import (
     check_probability,
     derive_seed,
 )
-from .._messages.lists import join, paths_of
-from .._messages.message import as_passed, passing, say, to_act_on
-from .._messages.references import cite
-from .._summary.notes import notes_on_paths
-from .._summary.summary import describe_sample
-from .._writers.document import Document, Section
-from .._writers.result import Result
-from .bootstrap.tests import JointTests
-from .resampling.engine import Engine
-from .resampling.parallel import Progress, Runner
-from .resampling.replicates import NEGLIGIBLE, Replicates
-from .run import Run, analysis
+from ..._messages.message import as_passed, passing, say, to_act_on
+from ..._summary.notes import notes_on_paths
+from ..._summary.summary import describe_sample
+from ..bootstrap.tests import JointTests
+from ..resampling.engine import Engine
+from ..resampling.parallel import Progress, Runner
+from ..resampling.replicates import Replicates
+from ..run import Run, analysis
+from .result import PowerAnalysis, note_range, note_source, note_trouble
 
 _USUAL_SIZES = (50, 100, 150, 200, 300, 500, 1000, 2000)
 _SMALLEST_SIZE = 10  # Under it, no bootstrap's test is near its level.
 _FEWEST_SIMULATIONS = 20  # Their spread stands in for the standard error.
-
-_SMALL = 200  # Under this size, a bootstrap's standard errors run above the estimates' spread.
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class PowerAnalysis(Result):
-    """What `power_analysis` returns.
-
-    Attributes
-    ----------
-    power : DataFrame
-        The share of significant samples, by source and target, with a column for each sample size.
-    sample_size : DataFrame
-        By source and target: the ``estimate`` that is taken as the truth; the size that reaches the
-        target power, as ``simulated``; and that size by the ``inverse_square_root`` rule.
-        ``simulated`` stays within the sizes tried, and is NaN if the largest falls short.
-    target_power, alpha, alternative, n_simulations : float, float, str, int
-        As passed.
-    notes : list of str
-        What needs attention.
-
-    Examples
-    --------
-    >>> from skopls import PLSPathModel, datasets, power_analysis
-    >>> survey = datasets.make_survey(1000, random_state=0)
-    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
-    >>> result = power_analysis(model, survey.data, sample_sizes=[50, 100], n_simulations=100)
-    >>> result.power.columns.tolist()
-    [50, 100]
-    """
-
-    power: pd.DataFrame
-    sample_size: pd.DataFrame
-    target_power: float
-    alpha: float
-    alternative: str
-    n_simulations: int
-    notes: list[str]
-    _subtitle: str
-    _sentence: str
-
-    def _methods(self) -> list[str]:
-        return [self._sentence]
-
-    def _finding(self) -> str:
-        reached = self.power.iloc[:, -1] >= self.target_power
-        return (
-            f"With n = {self.power.columns[-1]:,}, {reached.sum()} of {len(reached)} paths had a "
-            f"simulated power of at least {100 * self.target_power:g}%."
-        )
-
-    def _document(self) -> Document:
-        sizes = Section(
-            f"Sample size for {100 * self.target_power:g}% power",
-            self.sample_size.assign(simulated=self.sample_size["simulated"].map(self._as_bound)),
-            footnote=say(
-                "The inverse square root rule ({}) takes no account of the items or the other "
-                "predictors.",
-                cite("kock2018"),
-            ),
-            headings={"simulated": "n, simulated", "inverse_square_root": "n, inverse square root"},
-            decimals={"simulated": 0, "inverse_square_root": 0},
-        )
-        power = Section("Power", self.power.add_prefix("n = "), named="others")
-        return Document("Power analysis", self._subtitle, [sizes, power], self.notes)
-
-    def _as_bound(self, size: float) -> float | str:
-        """Word a size that lies outside those tried."""
-        if pd.isna(size):
-            return f"over {self.power.columns[-1]}"
-        return f"{size:.0f} or fewer" if size == self.power.columns[0] else size
 
 
 @analysis(rehearsal={"n_simulations": _FEWEST_SIMULATIONS})
@@ -240,10 +164,12 @@ def power_analysis(
             f"tested against the standard deviation of them all, {sided} at the {100 * alpha:g}% "
             "level."
         ),
+        _ignores_clusters=population.n_clusters is None,
     )
 
 
 def _read_sizes(sample_sizes: Iterable[int] | None) -> Ints:
+    """Return the distinct sample sizes to try, in rising order."""
     sizes = as_list(_USUAL_SIZES if sample_sizes is None else sample_sizes)
     for size in sizes or [sizes]:
         check_count("Each of sample_sizes", size, _SMALLEST_SIZE, MOST_RESPONDENTS)
@@ -251,6 +177,7 @@ def _read_sizes(sample_sizes: Iterable[int] | None) -> Ints:
 
 
 def _check_test(power: float, alpha: float, alternative: str) -> None:
+    """Refuse a power, a level or a side that makes no sense."""
     check_probability("power", power, 0.8)
     check_probability("alpha", alpha, 0.05)
     check_option("alternative", alternative, Alternative)
@@ -273,7 +200,7 @@ def simulate(
     seed: int,
     runner: Runner,
 ) -> dict[int, Replicates]:
-    """Estimate ``count`` samples of each size, in one run."""
+    """Draw and fit ``count`` samples of each size, and return their estimates by size."""
     draw = partial(_draw, population, sizes, count, seed)
     samples = Engine.of(fit_context).replicate(
         draw, None, range(len(sizes) * count), "Power", runner
@@ -284,7 +211,7 @@ def simulate(
 def _draw(
     population: Population, sizes: list[int], count: int, seed: int, numbers: range
 ) -> Floats:
-    """Return the samples' row weights. A size has its own streams, whichever others are tried."""
+    """Return the samples' row weights. Those of a size do not depend on the other sizes tried."""
     weights = []
     for size, of_size in groupby(numbers, lambda number: sizes[number // count]):
         within_size = [number % count for number in of_size]
@@ -295,7 +222,10 @@ def _draw(
 def p_values(
     fit: Fit, samples: Replicates, population: Population, size: int, alternative: str
 ) -> Floats:
-    """Test every term (sample, T) of the samples that did not fail, as a bootstrap would."""
+    """Return the p-values (n_fitted, n_terms) of the samples that could be fitted.
+
+    The standard deviation of all their estimates stands in for each one's standard error.
+    """
     coef = samples.statistics["paths"][samples.succeeded]
     by_term = normal_p_value(divide(coef, standard_deviation(coef)), alternative)
     levels = Levels(fit)
@@ -306,82 +236,3 @@ def p_values(
         if joint := levels.of_term(term):
             by_term[:, term] = tests.of_draws(joint)
     return by_term
-
-
-def note_source(fit: Fit, n_respondents: int, samples: Mapping[int, Replicates]) -> Iterator[str]:
-    """Say how far the rows that the samples come from can be trusted."""
-    largest = max(samples)
-    spread = standard_deviation(samples[largest].statistics["paths"])
-    std_error = np.nan_to_num(spread).max() * np.sqrt(largest / n_respondents)
-    yield (
-        f"The estimates from these {n_respondents:,} respondents are taken as the truth, though "
-        f"their standard errors reach {std_error:.3f}. A small pilot's estimates are noisy, so "
-        "prefer a large survey from make_survey with the smallest effects that matter. Power from "
-        "a finished study only restates its p-values."
-    )
-    if fit.n_rows_left_out > fit.n_rows_without_weight:
-        left_out = fit.n_rows_left_out - fit.n_rows_without_weight
-        yield (
-            f"The sample sizes count the respondents who enter a fit. Here {left_out:,} rows did "
-            "not, for their missing values, so recruit more."
-        )
-
-
-def note_trouble(fit: Fit, samples: Mapping[int, Replicates]) -> Iterator[str]:
-    """Name the sizes at which more than a few samples failed or are inadmissible."""
-    failed = {size: 1 - drawn.succeeded.mean() for size, drawn in samples.items()}
-    if where := _by_size(failed):
-        yield (
-            f"Some samples could not be fitted, and count as not significant: {where}. A study of "
-            "that size may fail too, by a constant item, collinearity or no convergence."
-        )
-    inadmissible = {size: drawn.inadmissible.any(axis=1).mean() for size, drawn in samples.items()}
-    if where := _by_size(inadmissible):
-        yield (
-            say(
-                "Some samples are inadmissible, and are kept: {}. Their wild estimates can make "
-                "the power there too low. {}",
-                where,
-                against_inadmissible(fit.plan),
-            )
-        )
-
-
-def _by_size(shares: Mapping[int, float]) -> str:
-    return join(f"{share:.0%} at n = {n}" for n, share in shares.items() if share > NEGLIGIBLE)
-
-
-def note_range(power: pd.DataFrame, target: float, wrong_side: Bools) -> Iterator[str]:
-    """Tell of sizes that are small, and of paths whose size lies outside those tried."""
-    if power.columns[0] < _SMALL:
-        yield (
-            f"Under {_SMALL} respondents a real bootstrap is more cautious than this test, so the "
-            "power there can be about 0.05 too high. Add a margin to such a size."
-        )
-    reached = power >= target
-    if paths := _paths(reached.all(axis="columns")):
-        yield say(
-            "For {}, the smallest size of {} is enough, and fewer may be.", paths, power.columns[0]
-        )
-    if paths := _paths(pd.Series(wrong_side, power.index)):
-        yield (
-            say(
-                "For {}, the estimate has the other sign than the one that is tested, so no size "
-                "gives power. Change the side, or use {}.",
-                paths,
-                passing(alternative="two-sided"),
-            )
-        )
-    if paths := _paths(~reached.iloc[:, -1] & ~wrong_side):
-        yield (
-            say(
-                "For {}, the largest size of {} is not enough, so there is no simulated size. If "
-                "the effect matters, try larger sample_sizes.",
-                paths,
-                power.columns[-1],
-            )
-        )
-
-
-def _paths(marked: pd.Series) -> str:
-    return paths_of(marked.index[marked])

@@ -1,98 +1,35 @@
 """`blindfold`: Stone and Geisser's Q2, from rounds that blank some answers and predict them."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import compress, count, product
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools, Floats, Ints, divide
-from .._core.data.answers import MISSING, CodedAnswers
-from .._core.data.margins import estimate_margins
-from .._core.estimation import estimate_samples
-from .._estimators.base import Data, warn
-from .._estimators.path_model import PathModel
-from .._fit.fit import Fit
-from .._fit.indexes import label_pairs, labels
-from .._fit.plugin import correlator
-from .._fit.procedure import FitContext
-from .._input.coding.categories import CONTINUOUS, Categories
-from .._input.parameters import check_number
-from .._messages.lists import quoted
-from .._messages.message import as_passed, passing, say, to_act_on
-from .._messages.references import cite
-from .._predictions.forecasts import expected_answer
-from .._summary.summary import describe_sample
-from .._writers.document import Document, Section
-from .._writers.result import Result
-from .resampling.parallel import Progress, Runner, in_parallel, with_progress
-from .run import Run, analysis
+from ..._core.arrays import Bools, Floats, Ints, divide
+from ..._core.data.answers import MISSING, CodedAnswers
+from ..._core.data.margins import estimate_margins
+from ..._core.estimation import estimate_samples
+from ..._estimators.base import Data, warn
+from ..._estimators.path_model import PathModel
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs, labels
+from ..._fit.plugin import correlator
+from ..._fit.procedure import FitContext
+from ..._input.coding.categories import CONTINUOUS, Categories
+from ..._input.parameters import check_number
+from ..._messages.lists import quoted
+from ..._messages.message import as_passed, passing, say, to_act_on
+from ..._predictions.forecasts import expected_answer
+from ..._summary.summary import describe_sample
+from ..resampling.parallel import Progress, Runner, in_parallel, with_progress
+from ..run import Run, analysis
+from .result import IN_SAMPLE, Blindfolding
 
-_SMALLEST_USUAL_DISTANCE = 5
-_LAYOUT: dict[str, Any] = {
-    "headings": {"sso": "SSO", "sse": "SSE"},
-    "decimals": {"sso": 1, "sse": 1},
-}
-_IN_SAMPLE = (
-    "Every round is fitted on the rest of each respondent's answers, so this Q² is partly a "
-    "figure of fit. compare forecasts new respondents, and is the better test."
-)
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Blindfolding(Result):
-    """What `blindfold` returns.
-
-    Attributes
-    ----------
-    latents, indicators : DataFrame
-        By endogenous latent variable, and by latent and indicator: ``sso``, the sum of the squared
-        standardized answers; ``sse``, that of their errors; and ``q2``, which is 1 - sse / sso.
-    omission_distance : int
-        As passed.
-    notes : list of str
-        What needs attention.
-
-    Examples
-    --------
-    >>> from skopls import PLSPathModel, blindfold, datasets
-    >>> survey = datasets.make_survey(random_state=0)
-    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
-    >>> blindfold(model, survey.data).indicators.columns.tolist()
-    ['sso', 'sse', 'q2']
-    """
-
-    latents: pd.DataFrame
-    indicators: pd.DataFrame
-    omission_distance: int
-    notes: list[str]
-    _subtitle: str
-
-    def _methods(self) -> list[str]:
-        return [
-            say(
-                "Predictive relevance was judged by Q² from blindfolding ({}; {}).",
-                cite("geisser1974"),
-                cite("stone1974"),
-            )
-        ]
-
-    def _finding(self) -> str:
-        q2 = self.latents["q2"]
-        return f"By blindfolding, Q² was above 0 for {(q2 > 0).sum()} of {len(q2)} outcomes."
-
-    def _document(self) -> Document:
-        footnote = "Q² = 1 \N{MINUS SIGN} SSE / SSO. Above 0, the model beats the items' means."
-        missed = self.latents[["q2"]] <= 0
-        sections = [
-            Section("Latent variables", self.latents, footnote=footnote, missed=missed, **_LAYOUT),
-            Section("Indicators", self.indicators, **_LAYOUT),
-        ]
-        return Document("Blindfolding", self._subtitle, sections, self.notes)
+_SMALLEST_USUAL_DISTANCE = 5  # A smaller one blanks over a fifth of a block in each round.
 
 
 @analysis()
@@ -155,19 +92,20 @@ def blindfold(
     pairs = [(name, fit.items[k]) for name, items in zip(names, blocks, strict=True) for k in items]
     by_latent = np.array([sums[items].sum(axis=0) for items in blocks])
     latents = _table(by_latent, labels(names, "latent"))
-    warnings = to_act_on(_check_rounds(latents))
+    warnings = to_act_on(_warn_of_failed_rounds(latents))
     warn(warnings)
     return Blindfolding(
         latents=latents,
         indicators=_table(sums[np.concatenate(blocks)], label_pairs(pairs, "latent", "indicator")),
         omission_distance=omission_distance,
-        notes=[*fit.remarks, *warnings, _IN_SAMPLE],
+        notes=[*fit.remarks, *warnings, IN_SAMPLE],
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; omission "
         f"distance {omission_distance}.",
     )
 
 
 def _check_distance(distance: int, n_rows: int) -> None:
+    """Refuse an omission distance that would blank whole rows, or that exceeds their number."""
     if distance < n_rows and n_rows % distance:
         return
     usable = next(other for other in count(_SMALLEST_USUAL_DISTANCE) if n_rows % other)
@@ -183,11 +121,13 @@ def _check_distance(distance: int, n_rows: int) -> None:
 
 
 def _table(sums: Floats, index: pd.Index) -> pd.DataFrame:
+    """Return the sums of squares (n, 2) as a table, with the Q2 that follows from them."""
     sso, sse = sums.T
     return pd.DataFrame({"sso": sso, "sse": sse, "q2": 1 - divide(sse, sso)}, index)
 
 
-def _check_rounds(latents: pd.DataFrame) -> list[str]:
+def _warn_of_failed_rounds(latents: pd.DataFrame) -> list[str]:
+    """Return a warning on the outcomes that have no Q2, since one of their rounds failed."""
     failed = latents.index[latents["q2"].isna()]
     if not len(failed):
         return []
@@ -202,7 +142,11 @@ def _check_rounds(latents: pd.DataFrame) -> list[str]:
 
 
 def sums_of_squares(whole: FitContext, blocks: list[Ints], distance: int, runner: Runner) -> Floats:
-    """Return each item's sso and sse (p, 2). The sse is NaN if one of its rounds fails."""
+    """Run all rounds, and return each item's two sums of squares (n_items, 2).
+
+    The first sums the squared standardized answers, and the second their squared errors of
+    prediction. The second is NaN if one of the item's rounds could not be fitted.
+    """
     rounds = list(product(blocks, range(distance)))
     results = in_parallel(partial(_one_round, whole, distance), rounds, runner.n_jobs)
     results = with_progress(results, [1] * len(rounds), "Blindfolding", runner.progress)
@@ -213,7 +157,7 @@ def sums_of_squares(whole: FitContext, blocks: list[Ints], distance: int, runner
 
 
 def _one_round(whole: FitContext, distance: int, items: Ints, turn: int) -> Floats:
-    """Return the sso and the sse (item, 2) of one block's blanks."""
+    """Blank some of one block's answers, predict them, and return their sums of squares (k, 2)."""
     survey = whole.survey
     blanked = blanked_cells(len(items), survey.answers.n_rows, distance, turn)
     blanked &= survey.answers.codes[items] != MISSING
@@ -232,10 +176,10 @@ def _one_round(whole: FitContext, distance: int, items: Ints, turn: int) -> Floa
 
 
 def _refit(whole: FitContext, answers: CodedAnswers) -> Fit | None:
-    """Return the fit of these answers, unless it fails."""
+    """Fit the model on answers with blanks. Return None if that fails."""
     fit = whole.fit
     plugin = whole.plugin
-    if plugin and not fit.method.underlying:  # It must read the means as numbers too.
+    if plugin and not fit.method.underlying:  # The means are no categories of its scales.
         book = whole.survey.codebook
         as_numbers: dict[Hashable, Categories] = dict.fromkeys(book.categories, CONTINUOUS)
         plugin = plugin.for_items(replace(book, categories=as_numbers))
@@ -250,7 +194,10 @@ def _refit(whole: FitContext, answers: CodedAnswers) -> Fit | None:
 
 
 def _predict(fit: Fit, answers: CodedAnswers, items: Ints, full: Fit) -> Floats:
-    """Predict one block's standardized answers (item, row). Ordinal ones take ``full``'s units."""
+    """Predict one block's standardized answers (n_items, n_rows) from its direct predictors.
+
+    Under polychorics, the expected answers are standardized as in the ``full`` fit.
+    """
     blocks = fit.estimated.structure.item_blocks
     forecasts = fit.forecaster.items(dict(enumerate(map(answers.items, blocks))), "direct")
     by_item = {forecast.item: forecast for forecast in forecasts}
