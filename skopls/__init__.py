@@ -1,19 +1,19 @@
 """Ordinal and ordinary PLS path modelling for survey data, as scikit-learn estimators."""
 
 from . import datasets, plot, results
-from ._analyses.blindfolding import blindfold
+from ._analyses.blindfolding.analysis import blindfold
 from ._analyses.bootstrap.analysis import bootstrap
 from ._analyses.comparison.analysis import compare
-from ._analyses.fit_test import fit_test
+from ._analyses.fit_test.analysis import fit_test
 from ._analyses.groups.analysis import multigroup
 from ._analyses.importance import importance_performance
-from ._analyses.necessity import necessity
-from ._analyses.power import power_analysis
+from ._analyses.necessity.analysis import necessity
+from ._analyses.power.analysis import power_analysis
 from ._analyses.redundancy.analysis import redundancy
 from ._analyses.robustness.analysis import robustness
-from ._analyses.screen import screen
-from ._analyses.segments import segment
-from ._analyses.tetrads import tetrad_test
+from ._analyses.screen.analysis import screen
+from ._analyses.segments.analysis import segment
+from ._analyses.tetrads.analysis import tetrad_test
 from ._analyses.what_if import what_if
 from ._estimators.correlation import (
     PearsonCorrelation,

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._analyses.importance import ImportancePerformance
-from .._analyses.necessity import Necessity
-from .._analyses.power import PowerAnalysis
+from .._analyses.necessity.result import Necessity
+from .._analyses.power.result import PowerAnalysis
 from .._analyses.what_if import WhatIf
 from .._core.inference.necessity import corners, regression_line
 from .._messages.effects import ARROW
