@@ -11,11 +11,12 @@ from .._estimators.correlation import SHARED_DEFAULTS, CorrelationTransformer
 from .._estimators.factor_analysis import OrdinalFactorAnalysis
 from .._estimators.path_model import PathModel
 from .._input.frames.rows import RowArguments
+from .._messages.message import either, say
 from .._summary.factors import FactorSummary
 from .run import Run, analysis
 
 
-@analysis(rehearsal={"n_factors": 1})
+@analysis(rehearsal={})
 def factor_analysis(
     model: PathModel,
     X: pd.DataFrame,
@@ -33,6 +34,14 @@ def factor_analysis(
     fit = run.fit
     book = fit.of_answers.codebook
     items = list(compress(fit.items, ~fit.is_observed[fit.structure.item_top]))
+    if len(items) < 2:
+        remedy = either("Give it blocks", "Add a line with =~ to syntax")
+        raise ValueError(
+            say(
+                "The model has no items to analyse. {}, or leave the factor analysis out.",
+                remedy,
+            )
+        )
     correlation: Any = model.correlation
     if isinstance(correlation, CorrelationTransformer):
         correlation = clone(correlation).set_params(**SHARED_DEFAULTS)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools, Floats, weigh
+from .._core.arrays import Bools, Floats, divide, weigh
 from .._core.assessment.importance import explained_by_column, index_shares, item_slopes, rescaled
 from .._core.data.margins import Margins
 from .._core.estimation import BatchEstimates
@@ -18,6 +18,7 @@ from .._core.pls.by_column import view_by_column
 from .._core.pls.estimates import Estimates
 from .._core.pls.measurement import as_composites, item_signs
 from .._core.pls.structure import total_effects
+from .._core.prediction.forecast import Source
 from .._estimators.base import Data, warn
 from .._estimators.path_model import PathModel
 from .._fit.fit import Fit
@@ -25,7 +26,7 @@ from .._fit.indexes import label_pairs, labels
 from .._fit.procedure import FitContext
 from .._input.coding.categories import CATEGORIES
 from .._input.model.paths import locate_latents
-from .._input.parameters import Seed, check_count
+from .._input.parameters import Seed, check_count, check_option
 from .._input.survey import PreparedSurvey
 from .._messages.lists import join, names_of, quoted
 from .._messages.message import joined, name_of, say
@@ -59,16 +60,17 @@ class ImportancePerformance(Result):
     latents : DataFrame
         ``importance``, the points that the target's answers gain for one point of this latent's,
         as `what_if` gives it for a small change; ``performance``, its mean from 0 to 100;
-        ``standardized_importance``, its total effect; and ``explained``, a direct predictor's part
-        of the target's R², averaged over all orders of entry (Shapley's value). With resamples,
-        ``first`` is the share of them in which it explains most among these rows.
+        ``standardized_importance``, its total effect; and ``explained``, its part
+        of the R² that the direct predictors or the exogenous drivers have together, averaged over
+        all orders of entry (Shapley's value). With resamples, ``first`` is the share of them in
+        which it explains most among these rows.
     intervals : DataFrame
         ``ci_lower`` and ``ci_upper`` by latent and ``measure``; empty without resamples.
     confidence_level, n_resamples, n_failed, linearized : float, int, int, bool
         As in `BootstrapResult`.
     indicators : DataFrame
         ``importance`` and ``performance`` by latent and indicator.
-    target : str
+    target, source : str
         As passed.
     notes : list of str
         What needs attention.
@@ -93,6 +95,7 @@ class ImportancePerformance(Result):
     n_resamples: int = 0
     n_failed: int = 0
     linearized: bool = False
+    source: Source = "direct"
 
     def _complete(self, version: int) -> None:
         vars(self)["intervals"] = _no_intervals()
@@ -101,7 +104,13 @@ class ImportancePerformance(Result):
         text = "Importance and performance were taken on scales from 0 to 100 ({})."
         sentences = [say(text, cite("ringle2016"))]
         if "explained" in self.latents and self.latents["explained"].notna().any():
-            sentences.append("R² was split among the direct predictors by their Shapley values.")
+            split = "R² was split among the direct predictors by their Shapley values."
+            if self.source == "exogenous":
+                split = (
+                    "The R² of the target's regression on its exogenous drivers was split among "
+                    "them by their Shapley values."
+                )
+            sentences.append(split)
         return sentences
 
     def _finding(self) -> str:
@@ -118,7 +127,10 @@ class ImportancePerformance(Result):
 
     def _document(self) -> Document:
         footnote = "Importance is the target's gain for one point. Performance runs from 0 to 100."
-        footnote += " Explained is a direct predictor's part of R²."
+        if self.source == "exogenous":
+            footnote += " Explained is a part of the R² that the exogenous drivers have together."
+        else:
+            footnote += " Explained is a direct predictor's part of R²."
         if self.n_resamples:
             footnote += " First is the share of the resamples in which it explained most."
         decimals = {"performance": 1}
@@ -142,6 +154,7 @@ def importance_performance(
     X: Data,
     target: Hashable,
     *,
+    source: Source = "direct",
     n_resamples: int = 0,
     confidence_level: float = 0.95,
     linearize: Linearize = False,
@@ -164,6 +177,10 @@ def importance_performance(
         The answers.
     target : str
         An endogenous latent variable.
+    source : {"direct", "exogenous"}, default="direct"
+        Whose share of variance ``explained`` gives. ``"direct"`` splits the target's R² among its
+        direct predictors. ``"exogenous"`` splits the R² of the target's regression on the exogenous
+        latent variables that lead to it, which gives shares to drivers that act through a mediator.
     n_resamples : int, default=0
         With resamples, the result has percentile intervals, and says how often a driver is first.
     confidence_level, linearize, clusters, sample_weight, n_jobs, random_state, progress : optional
@@ -184,6 +201,7 @@ def importance_performance(
     ['xi1', 'eta1']
     """
     check_count("n_resamples", n_resamples, 0)
+    check_option("source", source, Source)
     request = Request(confidence_level)
     run = Run.start(
         model,
@@ -198,7 +216,7 @@ def importance_performance(
     )
     fit = run.fit
     structure = fit.structure
-    drivers = _Drivers.of(run.fit_context, target)
+    drivers = _Drivers.of(run.fit_context, target, source)
     warn(fit.of_answers.rare_ends)
     indexes = Indexes.of(fit)
     measures = {
@@ -222,7 +240,12 @@ def importance_performance(
         "For {}; {}; {} correlations", name_of(target), describe_sample(fit), fit.correlation_kind
     )
     result = ImportancePerformance(
-        latents, pd.DataFrame(indicators, index)[shown[top]], target, notes, about + "."
+        latents,
+        pd.DataFrame(indicators, index)[shown[top]],
+        target,
+        notes,
+        about + ".",
+        source=source,
     )
     if not n_resamples:
         return result
@@ -250,6 +273,7 @@ class _Drivers:
 
     outcome: int
     estimated_outcome: int  # Its place where each dummy is a predictor.
+    exogenous: Bools | None  # (M,) the drivers that share R2, unless they are the predictors.
     has_shares: bool
     signs: Floats  # (p,) -1 for a reversed item.
     ends: Floats  # (2, p) of the scales.
@@ -257,7 +281,7 @@ class _Drivers:
     is_underlying: Bools  # (p,)
 
     @classmethod
-    def of(cls, fit_context: FitContext, target: Hashable) -> Self:
+    def of(cls, fit_context: FitContext, target: Hashable, source: Source) -> Self:
         fit, answers = fit_context.fit, fit_context.survey.answers
         (outcome,) = locate_latents([target], fit.latents, "target")
         if not fit.structure.endogenous[outcome]:
@@ -268,10 +292,16 @@ class _Drivers:
                     quoted(compress(fit.latents, fit.structure.endogenous)),
                 )
             )
+        drivers = fit.structure.paths[outcome]
+        exogenous = None
+        if source == "exogenous" and fit.structure.endogenous[drivers].any():
+            drivers = fit.structure.reach[outcome] & ~fit.structure.endogenous
+            exogenous = drivers[fit.estimated.structure.column]
         return cls(
             outcome,
             fit.estimated_names.index(fit.latents[outcome]),
-            fit.structure.paths[outcome].sum() <= _MOST_PREDICTORS,
+            exogenous,
+            fit.admissible and drivers.sum() <= _MOST_PREDICTORS,
             item_signs(fit.by_column),
             scale_ends(fit),
             answers.points,
@@ -296,7 +326,7 @@ class _Drivers:
         effects = np.where(by_column.structure.reach[self.outcome], effects, np.nan)
         explained = np.full(effects.shape, np.nan)
         if self.has_shares:
-            explained = explained_by_column(estimates, self.estimated_outcome)
+            explained = explained_by_column(estimates, self.estimated_outcome, self.exogenous)
         return {
             "importance": effects * gain[:, [self.outcome]] / gain,
             "performance": weigh(mean, shares),
@@ -308,8 +338,9 @@ class _Drivers:
 
 def _share_first(draws: Floats, explained: pd.Series) -> Floats:
     """Return the share of the resamples in which each driver explains most."""
+    draws = draws[~np.isnan(draws).all(axis=1)]  # An inadmissible resample has no shares.
     largest = np.nan_to_num(draws, nan=-np.inf).argmax(axis=1)
-    shares = np.bincount(largest, minlength=len(explained)) / len(draws)
+    shares = divide(np.bincount(largest, minlength=len(explained)) * 1.0, np.array(len(draws)))
     return np.where(explained.notna(), shares, np.nan)
 
 
@@ -323,9 +354,14 @@ def _intervals(latents: pd.DataFrame, draws: dict[str, Floats], request: Request
 
 def _on_shares(fit: Fit, drivers: _Drivers, explained: Floats, shown: Bools) -> list[str]:
     """Note the parts of R2 that the table lacks, or that are no plain shares."""
+    if not fit.admissible:
+        return [
+            "R² is not split among the predictors, because the fit is inadmissible: its estimates "
+            "describe no possible population, so the shares would have no meaning. Mend that first."
+        ]
     if not drivers.has_shares:
         return [
-            f"R² is not split among over {_MOST_PREDICTORS} direct predictors, whose orders are "
+            f"R² is not split among over {_MOST_PREDICTORS} predictors, whose orders are "
             "too many. To get the shares, merge some into a higher-order latent variable."
         ]
     notes = []
@@ -334,7 +370,11 @@ def _on_shares(fit: Fit, drivers: _Drivers, explained: Floats, shown: Bools) -> 
         notes.append(
             say("Columns of groups have no row, and the rest of R² falls to them: {}.", parts)
         )
-    if drivers.outcome in fit.structure.interactions[:, 0]:
+    moderated = fit.structure.interactions[:, 0]
+    if drivers.exogenous is not None:
+        if shown[moderated].any():
+            notes.append("The exogenous drivers' R² is linear, and leaves the interactions out.")
+    elif drivers.outcome in moderated:
         notes.append("What an interaction adds to R² is split evenly between its two factors.")
     return notes
 

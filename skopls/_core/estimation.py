@@ -54,8 +54,9 @@ class EstimationPlan:
     @property
     def columns_with_references(self) -> list[Ints]:
         """The dummies of each column whose reference level is correlated too."""
-        # A user's estimator may need full rank.
-        return [] if self.method.plugged_in else self.structure.dummy_items
+        # A user's estimator may need full rank, which a dummy for every level would destroy.
+        reach_plugin = self.method.plugged_in and not self.method.withholds_dummies
+        return [] if reach_plugin else self.structure.dummy_items
 
     @property
     def refitter(self) -> Refitter:

@@ -22,6 +22,8 @@ class CorrelationMethod:
     zero_cell: float = 0.0
     robust: bool = False  # Whether rows are weighed by their chance of being attentive.
     plugged_in: bool = False  # Whether a user's estimator takes the place of `correlate`.
+    # Whether that estimator never sees the dummies, whose correlations `correlate` then supplies.
+    withholds_dummies: bool = False
 
     @property
     def fills(self) -> bool:
@@ -54,3 +56,6 @@ class CorrelationMethod:
     def as_pearson(self) -> "CorrelationMethod":
         """Return Pearson's method, with the same treatment of missing values."""
         return CorrelationMethod("Pearson", underlying=False, deletion=self.deletion)
+
+
+GIVEN = CorrelationMethod("given", underlying=False)  # For a matrix that the user supplies.

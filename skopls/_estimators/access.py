@@ -1,7 +1,9 @@
 """How analyses and plots get at the settings and the fit of a user's estimator."""
 
+from collections.abc import Iterable
 from typing import Any
 
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._fit.factors import FactorFit
@@ -9,7 +11,7 @@ from .._fit.fit import Fit
 from .._fit.procedure import FitContext, fit_answers
 from .._fit.settings import Settings
 from .._input.frames.table import Table
-from .._messages.message import within
+from .._messages.message import to_act_on, within
 from .._summary.factors import FactorSummary
 from .base import TableEstimator, warn
 from .factor_analysis import OrdinalFactorAnalysis
@@ -53,17 +55,34 @@ def settings_of(model: PathModel, argument: str = "model") -> Settings:
     return model._settings()[0]
 
 
-def refit(model: PathModel, table: Table, sample_weight: Any, prefix: str = "") -> FitContext:
-    """Fit the model's settings on a table, and warn of what its own fit has not said already."""
-    fit_context = fit_answers(settings_of(model), table, sample_weight)
-    warnings = fit_context.fit.all_warnings + fit_context.fit.late_warnings
-    if model.__sklearn_is_fitted__():
-        warnings = [warning for warning in warnings if warning not in model._fit.all_warnings]
-        if model._fit.weighted and sample_weight is None:
-            warnings.append(
-                "The model was fitted with weights, but it is refitted here without them, so these "
-                "results are unweighted. Pass the same weights as sample_weight=, or an unfitted "
-                "clone(model) if that is meant."
-            )
-    warn(within(prefix, warning) for warning in warnings)
+def refit(
+    model: PathModel,
+    table: Table,
+    sample_weight: Any,
+    prefix: str = "",
+    *,
+    spared: Iterable[Any] = (),
+) -> FitContext:
+    """Fit a model's settings on a table, and raise the warnings that its own fit did not.
+
+    Each warning begins with ``prefix``. A fitted model keeps the blocks that its factor analysis
+    found. For an unfitted one they are found now, without the columns that ``spared`` names.
+    """
+    settings = settings_of(model)
+    earlier = model._fit if model.__sklearn_is_fitted__() else None
+    settings = settings.with_found_blocks(
+        table, sample_weight, spared=spared, earlier=earlier.block_search if earlier else None
+    )
+    fit_context = fit_answers(settings, table, sample_weight)
+    fit = fit_context.fit
+    warnings = to_act_on(fit.warnings) + fit.late_warnings
+    if earlier and earlier.weighted and sample_weight is None:
+        warnings.append(
+            "The model was fitted with weights, but it is refitted here without them, so these "
+            "results are unweighted. Pass the same weights as sample_weight=, or an unfitted "
+            "clone(model) if that is meant."
+        )
+    known = earlier.all_warnings if earlier else []
+    for texts, category in (warnings, UserWarning), (fit.convergence_warnings, ConvergenceWarning):
+        warn((within(prefix, text) for text in texts if text not in known), category)
     return fit_context

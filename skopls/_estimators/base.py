@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from inspect import currentframe
 from itertools import takewhile
 from traceback import walk_stack
@@ -24,12 +25,13 @@ from .._input.codebook import Codebook, Reader
 from .._input.frames.table import Table, as_table
 from .._input.model.specification import Mode
 from .._input.survey import Coding
+from .._predictions.empty_blocks import EmptyBlocks
 from .._storage.stored import Stored
 
 Data: TypeAlias = Any  # A frame of any supported library, or an array-like.
 Modes: TypeAlias = Mode | Mapping[Any, str] | pd.Series
 PathMatrix: TypeAlias = Mapping[Any, Any] | pd.DataFrame | ArrayLike | None
-Blocks: TypeAlias = Mapping[Any, Any] | Iterable[Any] | None
+Anchors: TypeAlias = Mapping[Any, Any] | pd.Series | None
 Interactions: TypeAlias = Mapping[Any, Iterable[Any]] | None
 CorrelatedErrors: TypeAlias = Iterable[Any] | None
 Declared: TypeAlias = Literal["auto", "continuous"] | Iterable[Any]
@@ -46,6 +48,7 @@ class Fittable(Protocol):
 
 
 Correlation: TypeAlias = Literal["pearson", "polychoric", "robust"] | Fittable
+Blocks: TypeAlias = Mapping[Any, Any] | Iterable[Any] | Fittable | None
 
 
 class Options(TypedDict, total=False):
@@ -55,6 +58,7 @@ class Options(TypedDict, total=False):
     blocks: Blocks
     interactions: Interactions
     correlated_errors: CorrelatedErrors
+    anchors: Anchors
     correlation: Correlation
     category_rule: Rule
     scale: bool
@@ -64,6 +68,7 @@ class Options(TypedDict, total=False):
     categories: Declared
     missing_values: MissingValues
     deletion: Deletion
+    empty_blocks: EmptyBlocks
     tol: float
     max_iter: int
 
@@ -108,6 +113,12 @@ class TableEstimator(Stored, BaseEstimator):
         check_is_fitted(self)
         table = as_table(X)
         codebook = self._codebook(table)
+        is_array_for_frame = table.header is None and hasattr(self, "feature_names_in_")
+        if codebook.positions is None and is_array_for_frame:
+            # Its columns must stand where they stood in the fit. scikit-learn warns of that below.
+            place = {name: position for position, name in enumerate(self.feature_names_in_)}
+            positions = [place[codebook.column_of(item)] for item in codebook.categories]
+            codebook = replace(codebook, positions=positions)
         if codebook.positions is not None:
             # Older scikit-learn cannot find the names in a newer polars frame.
             foreign = table.header is not None and not isinstance(X, pd.DataFrame)

@@ -7,17 +7,22 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import OneToOneFeatureMixin, clone
+from sklearn.exceptions import ConvergenceWarning
 
 from .._core.arrays import Floats, chunks, outer
 from .._core.method import CorrelationMethod, Deletion
 from .._core.prediction.scores import item_scores
-from .._fit.fit import ItemStatistics
-from .._fit.plugin import Plugin
-from .._fit.procedure import FitContext, fit_columns
+from .._fit.checks.order import check_holes
+from .._fit.correlations import fit_columns
+from .._fit.estimates import ItemStatistics
+from .._fit.fit import Fit
+from .._fit.plugin import Plugin, as_labels, as_numbers, items_for_plugin
+from .._fit.procedure import FitContext
 from .._fit.settings import checked, method_name
-from .._input.codebook import Codebook
+from .._input.codebook import Codebook, Reader
 from .._input.coding.categories import Categories
 from .._input.frames.table import Table, as_table
+from .._input.parameters import check_flag
 from .._input.survey import Coding
 from .._messages.lists import listing
 from .base import Data, Declared, MissingValues, SurveyEstimator, warn
@@ -53,12 +58,10 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         """
         self._forget()
         table = as_table(X)
-        coding = self._coding()
-        observed, matrix, survey, warnings = fit_columns(
-            self._method(), coding, table, sample_weight
-        )
-        self._remember(observed, matrix, survey.n_samples, table.header)
-        warn(warnings)
+        fit = fit_columns(self._method(), self._coding(), table, sample_weight)
+        self._remember(fit.statistics, fit.matrix, fit.survey.n_samples, table.header)
+        warn(fit.remarks.warnings + check_holes(fit.survey))
+        warn(fit.remarks.unconverged, ConvergenceWarning)
         return self
 
     def transform(self, X: Data) -> Floats:
@@ -270,7 +273,7 @@ def read_correlation(
     if isinstance(correlation, type) or not hasattr(correlation, "fit"):
         raise ValueError(
             f"correlation must be one of {listing(_BY_NAME)}, or an estimator instance with fit "
-            f"and covariance_; got {correlation!r}."
+            f"and correlation_ or covariance_; got {correlation!r}."
         )
 
     estimator = clone(correlation, safe=False)
@@ -282,12 +285,19 @@ def read_correlation(
                 "or 'pearson' if there are no interactions."
             )
         coding = Coding(shared["categories"], shared["missing_values"])
+        underlying = getattr(estimator, "underlying", False)
+        check_flag(f"{type(estimator).__name__}.underlying", underlying)
         method = CorrelationMethod(
-            name, underlying=False, deletion=shared["deletion"], plugged_in=True
+            name,
+            bool(underlying),
+            shared["deletion"],
+            plugged_in=True,
+            withholds_dummies=bool(underlying),
         )
         return estimator, coding, checked(method), Plugin(estimator)
 
-    estimator.set_params(**_merged(shared, estimator))
+    of_estimator = {name: getattr(estimator, name) for name in SHARED_DEFAULTS}
+    estimator.set_params(**merge_shared(shared, of_estimator, "correlation"))
     method = estimator._method()
     if type(estimator).fit is CorrelationTransformer.fit:
         return estimator, estimator._coding(), method, None
@@ -295,14 +305,14 @@ def read_correlation(
     return estimator, estimator._coding(), method, Plugin(estimator, _matrix_of_subclass)
 
 
-def _merged(of_model: dict[str, Any], transformer: CorrelationTransformer) -> dict[str, Any]:
-    """Take each parameter from whichever of the two sets it."""
+def merge_shared(of_model: dict[str, Any], of_part: dict[str, Any], part: str) -> dict[str, Any]:
+    """Return each shared parameter from whichever sets it: the model, or its ``part``."""
     merged = {}
-    for name, default in SHARED_DEFAULTS.items():
-        values = (of_model[name], getattr(transformer, name))
-        stated = {repr(value): value for value in values if repr(value) != repr(default)}
+    for name, value in of_model.items():
+        default = SHARED_DEFAULTS[name]
+        stated = {repr(one): one for one in (value, of_part[name]) if repr(one) != repr(default)}
         if len(stated) > 1:
-            raise ValueError(f"The model and its correlation set {name} differently. Set it once.")
+            raise ValueError(f"The model and its {part} set {name} differently. Set it once.")
         merged[name] = next(iter(stated.values()), default)
     return merged
 
@@ -328,3 +338,44 @@ def fitted_correlation(estimator: Any, fit_context: FitContext, *, named: bool) 
     observed = replace(fit.of_answers, codebook=codebook)
     estimator._remember(observed, fit.correlation, fit.n_samples, names if named else None)
     return estimator
+
+
+def has_own_transform(estimator: Any, plugin: Plugin | None) -> bool:
+    """Return True if a fitted correlation estimator brings a ``transform`` of the user's own."""
+    if isinstance(estimator, CorrelationTransformer):
+        return type(estimator).transform is not CorrelationTransformer.transform
+    return hasattr(estimator, "transform") and not (plugin and plugin.is_covariance_estimator)
+
+
+def transform_by_plugin(estimator: Any, fit: Fit, reader: Reader) -> Floats:
+    """Return the item scores (p, n) of a plug-in's own ``transform``; NaN for withheld dummies.
+
+    It receives the items in the form in which its ``fit`` did.
+    """
+    statistics = fit.of_answers
+    book = statistics.codebook
+    items = items_for_plugin(book, fit.method)
+    answers = fit.read(reader, items)
+    columns: Any
+    if isinstance(estimator, CorrelationTransformer):
+        columns = as_labels(answers, book.categories)
+        for item in () if fit.method.plugged_in else book.dummies:
+            if groups := book.two_groups(item):  # See `fitted_correlation`.
+                columns[item] = columns[item].map(dict(enumerate(groups)))
+        if (
+            not hasattr(estimator, "feature_names_in_")
+            and columns.columns.inferred_type == "string"
+        ):
+            columns = columns.set_axis(range(len(items)), axis="columns")
+    else:
+        columns = as_numbers(answers, statistics.margins[items], fit.method.fills)
+    transformed = np.asarray(estimator.transform(columns), dtype=float)
+    if transformed.shape != columns.shape:
+        raise ValueError(
+            f"The transform of correlation={type(estimator).__name__} returned the shape "
+            f"{transformed.shape} for answers of shape {columns.shape}. It must return one "
+            "standardized score for each answer."
+        )
+    by_item = np.full((len(fit.items), answers.n_rows), np.nan)
+    by_item[items] = transformed.T
+    return by_item

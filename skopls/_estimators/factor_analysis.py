@@ -15,15 +15,18 @@ from .._core.data.answers import CodedAnswers
 from .._core.factor_analysis.criteria import log_likelihood
 from .._core.factor_analysis.solution import Rotation
 from .._core.method import CorrelationMethod, Deletion
-from .._fit.factors import FactorFit, FactorSettings, fit_factors
+from .._fit.block_search import BlockSearch
+from .._fit.estimates import NEEDS_ANSWERS
+from .._fit.factors import FactorFit, FactorSettings, fit_factors, fit_factors_of_matrix
 from .._fit.indexes import labels
 from .._fit.plugin import Plugin, correlator
 from .._input.codebook import Codebook, Reader
+from .._input.frames.matrix import as_labelled_matrix
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.survey import Coding
 from .._summary.factors import FactorSummary, factor_frames, summarize_factors
-from .base import Correlation, Data, Declared, MissingValues, SurveyEstimator, warn
+from .base import Anchors, Correlation, Data, Declared, MissingValues, SurveyEstimator, warn
 from .correlation import SHARED_DEFAULTS, read_correlation
 
 
@@ -31,8 +34,11 @@ class OrdinalFactorAnalysis(SurveyEstimator):
     """Exploratory factor analysis of survey answers, which finds blocks for a path model.
 
     The factors are extracted by least squares (minres). They are called ``F1``, ``F2`` and so on by
-    the variance that they explain, or ``Factor1`` if a column has such a name. Each points the way
-    of most of its items.
+    the variance that they explain, or ``Factor1`` if a column has such a name, and each points the
+    way of most of its items. ``anchors`` give them names and directions of your choice.
+
+    Pass an unfitted instance as a path model's ``blocks``, and the blocks are found inside each
+    ``fit`` of that model, so that cross-validation never sees a test row.
 
     Parameters
     ----------
@@ -45,6 +51,10 @@ class OrdinalFactorAnalysis(SurveyEstimator):
         Oblimin lets the factors correlate, as those of a path model do.
     min_loading : float, default=0.4
         The absolute loading that an item needs to enter a block.
+    anchors : dict, optional
+        ``{name: column}``. The factor on which that column loads most takes the name, and points
+        so that the loading is positive. The column enters its block even under ``min_loading``.
+        Two anchors on one factor are an error, and so is a loading under 0.2.
     categories, missing_values, deletion : optional
         As in `PolychoricCorrelation`.
 
@@ -85,6 +95,7 @@ class OrdinalFactorAnalysis(SurveyEstimator):
         correlation: Correlation = "polychoric",
         rotation: Rotation = "oblimin",
         min_loading: float = 0.4,
+        anchors: Anchors = None,
         categories: Declared = "auto",
         missing_values: MissingValues = None,
         deletion: Deletion = "pairwise",
@@ -93,6 +104,7 @@ class OrdinalFactorAnalysis(SurveyEstimator):
         self.correlation = correlation
         self.rotation = rotation
         self.min_loading = min_loading
+        self.anchors = anchors
         self.categories = categories
         self.missing_values = missing_values
         self.deletion = deletion
@@ -115,10 +127,47 @@ class OrdinalFactorAnalysis(SurveyEstimator):
             The fitted transformer.
         """
         self._forget()
-        settings = FactorSettings(self.n_factors, self.rotation, self.min_loading)
+        settings = self._factor_settings()
         _, coding, method, plugin = self._correlation()
         table = as_table(X)
-        self._fit = fit = fit_factors(settings, method, coding, plugin, table, sample_weight)
+        fit = fit_factors(settings, method, coding, plugin, table, sample_weight)
+        return self._remember(fit, table)
+
+    def fit_correlation(self, matrix: pd.DataFrame | ArrayLike, n_samples: float) -> Self:
+        """Find the factors of a published correlation matrix.
+
+        The attributes and ``summary`` work afterwards, and ``transform`` and ``score`` do not,
+        since they need raw answers. Parallel analysis and Bartlett's test take the matrix as
+        Pearson's, so for a polychoric one they overstate the evidence for factors.
+
+        Parameters
+        ----------
+        matrix : DataFrame of shape (n_features, n_features)
+            Correlations, labelled by item; one triangle may be NaN.
+        n_samples : int
+            The number of respondents behind the matrix.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+
+        Examples
+        --------
+        >>> from skopls import OrdinalFactorAnalysis
+        >>> matrix = [[1, 0.56, 0.48], [0.56, 1, 0.42], [0.48, 0.42, 1]]
+        >>> analysis = OrdinalFactorAnalysis(1).fit_correlation(matrix, n_samples=200)
+        >>> analysis.loadings_["F1"].round(2).tolist()
+        [0.8, 0.7, 0.6]
+        """
+        self._forget()
+        table = as_labelled_matrix(matrix)
+        fit = fit_factors_of_matrix(self._factor_settings(), self._coding(), table, n_samples)
+        return self._remember(fit, table)
+
+    def _remember(self, fit: FactorFit, table: Table) -> Self:
+        """Keep a fit, set the attributes from it, and raise its warnings."""
+        self._fit = fit
         self._remember_columns(table.header, len(table.names))
         self.loadings_, self.factor_correlation_ = factor_frames(fit)
         items = labels(fit.items, "indicator")
@@ -206,13 +255,23 @@ class OrdinalFactorAnalysis(SurveyEstimator):
             The factors' names.
         """
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)
-        return np.array(self._fit.factors, dtype=object)
+        return np.array([str(name) for name in self._fit.factors], dtype=object)
+
+    def _factor_settings(self) -> FactorSettings:
+        return FactorSettings(self.n_factors, self.rotation, self.min_loading, self.anchors)
+
+    def _block_search(self) -> BlockSearch:
+        """Return the parameters as a value, for a path model that has them as its ``blocks``."""
+        _, coding, method, plugin = self._correlation()
+        return BlockSearch(self._factor_settings(), method, coding, plugin)
 
     def _correlation(self) -> tuple[Any, Coding, CorrelationMethod, Plugin | None]:
         shared = {name: getattr(self, name) for name in SHARED_DEFAULTS}
         return read_correlation(self.correlation, shared)
 
     def _codebook(self, table: Table) -> Codebook:
+        if self._fit.from_matrix:
+            raise ValueError(NEEDS_ANSWERS)
         return self._fit.observed.codebook
 
     def _answers(self, reader: Reader) -> CodedAnswers:

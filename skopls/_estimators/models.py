@@ -7,8 +7,10 @@ from .._core.pls.weights import Scheme
 from .._core.prediction.categories import Rule
 from .._fit.settings import Consistency
 from .._input.parameters import check_option
-from .._predictions.scores import category_probabilities
+from .._predictions.empty_blocks import EmptyBlocks
+from .._predictions.scores import category_probabilities, warn_of_mixed_scales
 from .base import (
+    Anchors,
     Blocks,
     CorrelatedErrors,
     Correlation,
@@ -18,96 +20,22 @@ from .base import (
     MissingValues,
     Modes,
     PathMatrix,
+    warn,
 )
+from .model_docs import documented
 from .path_model import PathModel
 
 
+@documented
 class PLSPathModel(PathModel):
     """Partial least squares path model (PLS-PM, PLS-SEM).
 
-    ``predict`` gives each block's weighted mean answer, rounded to its scale.
+    Each latent variable (construct) is estimated as a weighted sum of its indicators, and the paths
+    as regressions among these sums. By default the answers count as numbers, under Pearson
+    correlations. ``transform`` returns the latent scores, and ``predict`` each block's weighted
+    mean answer, rounded to its scale.
 
-    Parameters
-    ----------
-    path_matrix : dict, DataFrame or array-like of shape (n_latents, n_latents), optional
-        ``{outcome: [predictors]}``, or a 0/1 matrix whose rows are outcomes: ``T[j, k] = 1`` is a
-        path from k to j. An array follows the order of ``blocks``. A dict may also name columns,
-        such as controls, and each becomes a block of one item. By default, no paths.
-    blocks : dict or list of lists, optional
-        ``{latent: [columns]}``: the indicators of each latent variable (construct), by name or
-        position. A block that lists other blocks is of higher order. By default, one block of all
-        columns.
-    interactions : dict, optional
-        ``{outcome: [(a, b), ...]}``: interactions of two of the outcome's predictors, where b is
-        drawn as the moderator. ``(a, a)`` is a quadratic.
-    correlated_errors : list of pairs, optional
-        ``[(column, column), ...]``: items of reflective blocks that share more than their latent
-        variables, such as one question in two waves. It needs ``consistent``.
-    correlation : {"pearson", "polychoric", "robust"} or estimator, default="pearson"
-        Decides the estimates, scores and forecasts. ``"robust"`` is polychoric without careless
-        rows. An estimator is cloned: a correlation transformer, or anything with ``fit`` and
-        ``covariance_``, which is given standardized columns.
-    scale : bool, default=True
-        False keeps the items' own variances. Under polychorics they are all 1 anyway.
-    modes : {"A", "B", "equal"} or dict, default="A"
-        Correlation (A), regression (B) or equal weights, for all latents or as ``{latent: mode}``.
-    scheme : {"centroid", "factorial", "path"}, default="centroid"
-        The inner weighting scheme. SmartPLS, seminr and cSEM default to ``"path"``.
-    consistent : bool or "stable", default=False
-        Whether to correct Mode A blocks for attenuation. True is PLSc, or OrdPLSc under
-        polychorics. ``"stable"`` estimates the same paths, and stays admissible in small samples.
-    categories : "auto", "continuous", list or dict, default="auto"
-        The answers from lowest to highest: one list for all indicators, or
-        ``{column or latent: list, "continuous" or "nominal"}``. A nominal column holds groups, and
-        enters each equation with a 0/1 dummy for every level but the first. A column with two
-        values that only the paths name, and that nothing predicts, is two groups undeclared.
-    missing_values : scalar, list or dict, optional
-        Codes that mean no answer, besides NaN: for all indicators, or as
-        ``{column or latent: codes}``.
-    deletion : {"pairwise", "listwise", "mean", "em"}, default="pairwise"
-        Whether a correlation uses the rows that answer both items, only complete rows, or all rows
-        with each missing value replaced by its item's mean (not under polychorics). ``"em"`` uses
-        all rows, and stays right when other answers decide what is missing, as with drop-outs.
-    tol : float, default=1e-7
-        The iteration stops when the weights move by less than this.
-    max_iter : int, default=300
-        The most iterations to run.
-
-    Attributes
-    ----------
-    path_coef_ : DataFrame of shape (n_latents, n_latents)
-        Standardized path coefficients; rows are outcomes. A nominal column of over two levels has
-        the standard deviation of its levels' effects, which ``summary().level_effects`` lists.
-    interaction_coef_ : Series of shape (n_interactions,)
-        The coefficient of each interaction term, by source ``"A:B"`` and target.
-    weights_ : DataFrame of shape (n_indicators, n_latents)
-        Weights on standardized items that give each composite unit variance.
-    normalized_weights_ : DataFrame of shape (n_indicators, n_latents)
-        Weights whose absolute values sum to 1 in each block; with ``scale=False``, on raw items.
-    loadings_ : DataFrame of shape (n_indicators, n_latents)
-        Each indicator's correlation with its own latent variable, and 0 elsewhere.
-    r2_ : Series of shape (n_endogenous,)
-        The variance explained in each endogenous latent variable.
-    latent_correlation_ : DataFrame of shape (n_latents, n_latents)
-        Correlations of the latent variables.
-    correlation_ : DataFrame of shape (n_indicators, n_indicators)
-        The matrix that the fit used.
-    latent_names_ : list
-        The latent variables, in the order of every result.
-    correlation_estimator_ : estimator
-        The fitted clone of ``correlation``.
-    categories_ : dict
-        Each indicator's ordered categories, extended to its block's scale, or ``"continuous"``.
-    latent_thresholds_ : dict of ndarray
-        The thresholds between the categories of each latent that has a common ordinal scale.
-    n_samples_ : int or float
-        The respondents used; under fractional weights, the effective sample size.
-    n_iter_ : int
-        The iterations run.
-    converged_ : bool
-        Whether the weights converged.
-    admissible_ : bool
-        False if no population can have the solution, as with a loading or an R2 above 1.
+    {shared}
 
     See Also
     --------
@@ -132,6 +60,7 @@ class PLSPathModel(PathModel):
         *,
         interactions: Interactions = None,
         correlated_errors: CorrelatedErrors = None,
+        anchors: Anchors = None,
         correlation: Correlation = "pearson",
         scale: bool = True,
         modes: Modes = "A",
@@ -140,6 +69,7 @@ class PLSPathModel(PathModel):
         categories: Declared = "auto",
         missing_values: MissingValues = None,
         deletion: Deletion = "pairwise",
+        empty_blocks: EmptyBlocks = "nan",
         tol: float = 1e-7,
         max_iter: int = 300,
     ) -> None:
@@ -147,6 +77,7 @@ class PLSPathModel(PathModel):
         self.blocks = blocks
         self.interactions = interactions
         self.correlated_errors = correlated_errors
+        self.anchors = anchors
         self.correlation = correlation
         self.scale = scale
         self.modes = modes
@@ -155,34 +86,25 @@ class PLSPathModel(PathModel):
         self.categories = categories
         self.missing_values = missing_values
         self.deletion = deletion
+        self.empty_blocks = empty_blocks
         self.tol = tol
         self.max_iter = max_iter
 
 
+@documented
 class OrdinalPLSPathModel(PathModel):
     """Ordinal PLS path model (Cantaluppi 2012): PLS on polychoric correlations.
 
-    ``predict`` gives each respondent a category on each latent variable (construct), on the
-    questionnaire's scale. The attributes are those of `PLSPathModel`.
+    Each ordinal answer is read as an interval of an underlying normal variable, so that a scale
+    with few categories does not weaken the estimates. ``transform`` returns the scores of the
+    latent variables (constructs), and ``predict`` gives each respondent a category on each of them,
+    on the questionnaire's scale.
 
-    Parameters
-    ----------
-    path_matrix, blocks, interactions, correlated_errors : optional
-        As in `PLSPathModel`: usually ``{outcome: [predictors]}`` and ``{latent: [columns]}``.
-    correlation : {"polychoric", "robust", "pearson"} or estimator, default="polychoric"
-        Decides the estimates, scores and forecasts.
-    category_rule : {"mode", "median", "mean", "posterior", "latent"}, default="mode"
-        The answers confine a composite to an interval. The paper's three rules take the mode,
-        median or mean of a standard normal on it. ``"posterior"`` takes the likeliest category
-        given the answers and the items' correlations, and is the most accurate of those. All four
-        describe the composite. ``"latent"`` describes the common factor under ``consistent``,
-        measurement error included, and otherwise equals ``"posterior"``.
-    scale, modes, scheme, consistent, categories, missing_values, deletion, tol, max_iter : optional
-        As in `PLSPathModel`.
+    {shared}
 
     See Also
     --------
-    PLSPathModel : Describes the shared parameters and the attributes.
+    PLSPathModel : The same model on Pearson correlations.
 
     References
     ----------
@@ -206,6 +128,7 @@ class OrdinalPLSPathModel(PathModel):
         *,
         interactions: Interactions = None,
         correlated_errors: CorrelatedErrors = None,
+        anchors: Anchors = None,
         correlation: Correlation = "polychoric",
         category_rule: Rule = "mode",
         scale: bool = True,
@@ -215,6 +138,7 @@ class OrdinalPLSPathModel(PathModel):
         categories: Declared = "auto",
         missing_values: MissingValues = None,
         deletion: Deletion = "pairwise",
+        empty_blocks: EmptyBlocks = "nan",
         tol: float = 1e-7,
         max_iter: int = 300,
     ) -> None:
@@ -222,6 +146,7 @@ class OrdinalPLSPathModel(PathModel):
         self.blocks = blocks
         self.interactions = interactions
         self.correlated_errors = correlated_errors
+        self.anchors = anchors
         self.correlation = correlation
         self.category_rule = category_rule
         self.scale = scale
@@ -231,6 +156,7 @@ class OrdinalPLSPathModel(PathModel):
         self.categories = categories
         self.missing_values = missing_values
         self.deletion = deletion
+        self.empty_blocks = empty_blocks
         self.tol = tol
         self.max_iter = max_iter
 
@@ -250,12 +176,14 @@ class OrdinalPLSPathModel(PathModel):
         Returns
         -------
         DataFrame
-            Probabilities, with (latent, category) columns. Latents without a common ordinal scale
-            have no columns.
+            Probabilities, with (latent, category) columns. A latent variable has no columns unless
+            its items share an ordinal scale, or it has an ordinal item in ``anchors``.
         """
         with self._reading(X) as reader:
             self._allow_absent(reader)
-            return category_probabilities(self._fit, reader, self._rule())
+            warn(warn_of_mixed_scales(self._fit, "they have no probabilities"))
+            fill_empty = self._fills_empty()
+            return category_probabilities(self._fit, reader, self._rule(), fill_empty=fill_empty)
 
     def _rule(self) -> str:
         check_option("category_rule", self.category_rule, Rule)

@@ -1,8 +1,10 @@
 """What the two path models share: scikit-learn's protocol around a fit's value."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from copy import copy
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
+from importlib.util import find_spec
 from itertools import compress
 from typing import Any, Literal, Self, Unpack, overload
 
@@ -14,7 +16,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.arrays import Floats
-from .._core.method import CorrelationMethod
+from .._core.method import GIVEN, CorrelationMethod
 from .._core.pls.measurement import normalized_composites
 from .._core.pls.weights import Iteration
 from .._core.prediction.forecast import Source
@@ -29,15 +31,34 @@ from .._input.frames.matrix import as_labelled_matrix
 from .._input.frames.rows import RowArguments
 from .._input.frames.table import Table, as_table
 from .._input.model.syntax import merge, parse_syntax
+from .._input.parameters import check_option
 from .._input.survey import Coding
 from .._messages.message import say
+from .._predictions.empty_blocks import EmptyBlocks
 from .._predictions.forecasts import answer_probabilities, communality, expected_answers, q2_predict
-from .._predictions.scores import category_array, category_frame, scores
+from .._predictions.scores import category_array, category_frame, scores, warn_of_mixed_scales
 from .._predictions.target import find_leaks
 from .._summary.summary import Summary, summarize
-from .base import CorrelatedErrors, Data, Interactions, Options, warn
-from .correlation import SHARED_DEFAULTS, fitted_correlation, read_correlation
+from .._writers.diagram.drawing import draw_diagram
+from .._writers.document import Plot
+from .._writers.pictures import Picture
+from .base import Anchors, CorrelatedErrors, Data, Interactions, Options, warn
+from .correlation import (
+    SHARED_DEFAULTS,
+    fitted_correlation,
+    has_own_transform,
+    merge_shared,
+    read_correlation,
+    transform_by_plugin,
+)
+from .factor_analysis import OrdinalFactorAnalysis
 from .respondents import RespondentMethods
+
+# The diagram has a white background of its own, so that it can be read in a dark theme.
+_SIDE_BY_SIDE = (
+    '<div style="display: flex; flex-wrap: wrap; gap: 1em; align-items: flex-start">'
+    '<div>{}</div><div style="background: white; max-width: 100%; overflow: auto">{}</div></div>'
+)
 
 
 class PathModel(RespondentMethods):
@@ -46,6 +67,9 @@ class PathModel(RespondentMethods):
     # For subclasses whose __init__ does not set them.
     interactions: Interactions = None
     correlated_errors: CorrelatedErrors = None
+    anchors: Anchors = None
+    empty_blocks: EmptyBlocks = "nan"
+    _transforms_by_plugin = False
     latent_names_: list[Any]
     n_iter_: int
     converged_: bool
@@ -55,6 +79,11 @@ class PathModel(RespondentMethods):
 
     # A search reads none of the tables, so each is made when it is first read. They are copies,
     # so that a user's edits cannot reach the fit.
+    @cached_property
+    def blocks_(self) -> dict[Any, list[Any]]:
+        """The blocks that were used, whether they were given or found."""
+        return self._fitted().named_blocks()
+
     @cached_property
     def categories_(self) -> dict[Any, Categories] | Any:
         """Each ordinal or nominal item's categories."""
@@ -217,8 +246,7 @@ class PathModel(RespondentMethods):
         0.16
         """
         self._forget()
-        given = CorrelationMethod("given", underlying=False)
-        settings = self._settings_with(self._coding(), given, plugin=None)
+        settings = self._settings_with(self._coding(), GIVEN, plugin=None)
         table = as_labelled_matrix(matrix)
         fit = fit_matrix(settings, table, n_samples)
         self.correlation_estimator_ = None
@@ -237,12 +265,17 @@ class PathModel(RespondentMethods):
         Returns
         -------
         ndarray of shape (n_samples, n_latents)
-            The correlation transformer's output times ``weights_``; NaN where a row leaves a whole
-            block empty.
+            The correlation transformer's output times ``weights_``. Where a row leaves a whole
+            block empty it is NaN, or under ``empty_blocks="expected"`` the score that the row's
+            other blocks predict.
         """
         with self._reading(X) as reader:
             self._allow_absent(reader)
-            return scores(self._fit, reader)
+            fit = self._fit
+            by_plugin = None
+            if self._transforms_by_plugin:
+                by_plugin = transform_by_plugin(self.correlation_estimator_, fit, reader)
+            return scores(fit, reader, fill_empty=self._fills_empty(), item_scores=by_plugin)
 
     @overload
     def predict(self, X: Data, as_frame: Literal[False] = False) -> np.ndarray: ...
@@ -268,13 +301,16 @@ class PathModel(RespondentMethods):
         Returns
         -------
         ndarray or DataFrame of shape (n_samples, n_latents)
-            The categories; NaN where a row leaves a whole block empty. A block with no common
-            ordinal scale has no categories, and its column holds its score.
+            The categories; NaN where a row leaves a whole block empty, unless ``empty_blocks`` is
+            ``"expected"``. A block whose items share no ordinal scale takes the categories of its
+            item in ``anchors``. Without one its column holds its score, with a warning if all its
+            items are ordinal.
         """
         categories = category_frame if as_frame else category_array
         with self._reading(X) as reader:
             self._allow_absent(reader)
-            return categories(self._fit, reader, self._rule())
+            warn(warn_of_mixed_scales(self._fit, "each gets scores in place of categories"))
+            return categories(self._fit, reader, self._rule(), fill_empty=self._fills_empty())
 
     def predict_indicators(self, X: Data, source: Source = "direct") -> pd.DataFrame:
         """Forecast the answer to each endogenous indicator, without reading its own block.
@@ -322,8 +358,9 @@ class PathModel(RespondentMethods):
         The mean is over the endogenous indicators that ``X`` answers, on their own scales, so PLS
         and OPLS compare. A model without paths returns its mean communality on ``X``.
 
-        A search by this score cannot choose ``blocks``. Other blocks are scored on other items, so
-        dropping a hard item raises it, and without paths single items win with a score of 1.
+        A search by this score cannot choose ``path_matrix`` or ``blocks``, since each candidate is
+        scored on its own items, and a model without paths nearly always wins. For such a search,
+        use `q2_scorer`.
 
         Parameters
         ----------
@@ -374,9 +411,34 @@ class PathModel(RespondentMethods):
         OneToOneFeatureMixin.get_feature_names_out(self, input_features)
         return np.array([str(name) for name in self.latent_names_], dtype=object)
 
+    def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
+        """Return what a notebook shows: scikit-learn's view, and a fitted model's path diagram."""
+        bundle: dict[str, str] = super()._repr_mimebundle_(**kwargs)
+        if "text/html" in bundle:
+            bundle["text/html"] = self._beside_diagram(bundle["text/html"])
+        return bundle
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        """The same HTML for older front ends. It is absent under ``set_config(display="text")``."""
+        of_sklearn = super()._repr_html_
+        return lambda: self._beside_diagram(of_sklearn())
+
+    def _beside_diagram(self, html: str) -> str:
+        """Put the path diagram beside this HTML, if there is a fit and matplotlib is installed."""
+        if not self.__sklearn_is_fitted__() or find_spec("matplotlib") is None:
+            return html
+        draw = partial(draw_diagram, fit=self._fit, tests=None, indicators=False)
+        return _SIDE_BY_SIDE.format(html, Picture(Plot("Path diagram", "", draw)).svg)
+
     def _rule(self) -> str | None:
         """Return the category rule; None is the rounded mean."""
         return None
+
+    def _fills_empty(self) -> bool:
+        """Return True if an unanswered block is predicted from the row's other blocks."""
+        check_option("empty_blocks", self.empty_blocks, EmptyBlocks)
+        return self.empty_blocks == "expected"
 
     def _settings(self) -> tuple[Settings, Any]:
         """Return the parameters as a value, and a new correlation estimator."""
@@ -387,9 +449,15 @@ class PathModel(RespondentMethods):
     def _settings_with(
         self, coding: Coding, method: CorrelationMethod, plugin: Plugin | None
     ) -> Settings:
+        self._fills_empty()  # A wrong value fails in the fit, and not only in a later transform.
+        blocks: Any = self.blocks
+        if isinstance(blocks, OrdinalFactorAnalysis):
+            search = blocks._block_search().with_anchors(self.anchors)
+            coding = Coding(**merge_shared(vars(coding), vars(search.coding), "factor analysis"))
+            blocks = replace(search, coding=coding)
         return Settings(
             self.path_matrix,
-            self.blocks,
+            blocks,
             self.modes,
             self.interactions,
             self.correlated_errors,
@@ -400,6 +468,7 @@ class PathModel(RespondentMethods):
             read_correction(self.consistent),
             self.scale,
             self._rule(),
+            self.anchors,
         )
 
     def _codebook(self, table: Table) -> Codebook:
@@ -411,6 +480,9 @@ class PathModel(RespondentMethods):
         fit_context = fit_answers(settings, table, sample_weight)
         is_named = table.header is not None
         self.correlation_estimator_ = fitted_correlation(estimator, fit_context, named=is_named)
+        self._transforms_by_plugin = has_own_transform(
+            self.correlation_estimator_, fit_context.plugin
+        )
         self._remember(fit_context.fit, table)
         return fit_context
 

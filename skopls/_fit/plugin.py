@@ -1,4 +1,4 @@
-"""Correlations from an estimator whose own ``fit`` does the work."""
+"""Correlation matrices from a user's estimator, which is passed as ``correlation``."""
 
 from collections.abc import Callable, Hashable
 from contextlib import suppress
@@ -13,84 +13,172 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 from sklearn.utils.validation import has_fit_parameter
 
-from .._core.arrays import Floats, diagonal, divide, outer
-from .._core.correlation.matrices import RawCorrelations, finish_matrix
+from .._core.arrays import Floats, Ints, diagonal, divide, outer
+from .._core.correlation.matrices import RawCorrelations, finish_matrix, pearson_matrix
 from .._core.data.answers import CodedAnswers
 from .._core.data.margins import Margins
 from .._core.estimation import Correlator
 from .._core.method import CorrelationMethod
 from .._input.codebook import Codebook
 from .._input.frames.rows import are_frequencies
+from .._messages.lists import quoted
+from .._messages.message import say
 from .indexes import labels
 
 # Rows are repeated by their counts up to this many cells, or up to this many times the rows.
 _MOST_CELLS = 2**25
 _MOST_REPEATS = 10
-# Set while a plug-in fits a resample, whose troubles are counted and not warned of one by one.
-# Unlike `warnings.catch_warnings`, it is safe in threads.
+_ROUNDING = 1e-6  # How far single precision can take a matrix from symmetry, or an entry beyond 1.
+# True while a plug-in fits a resample, whose failures are counted and not warned of one by one.
+# Unlike `warnings.catch_warnings`, a context variable is safe in threads.
 IN_RESAMPLE = ContextVar("in_resample", default=False)
 
 
 @dataclass(frozen=True)
 class Plugin:
-    """A covariance estimator, or a subclass of a correlation transformer."""
+    """A user's estimator of correlations, of one of three kinds.
+
+    - A subclass of a built-in transformer is fitted on the answers in their own labels.
+    - Any other estimator with ``correlation_`` is fitted on the answers as ordered numbers.
+    - A covariance estimator is fitted on z-scores.
+
+    Only a first fit tells the last two apart, unless the estimator is one of scikit-learn's.
+    """
 
     estimator: Any
-    # A subclass is given the answers, and this finds its matrix. Others are given z-scores.
-    matrix_of: Callable[[Any], Floats] | None = None
+    matrix_of: Callable[[Any], Floats] | None = None  # Reads a subclass's matrix; else None.
+    needs_z_scores: bool = False  # Whether it is known to be a covariance estimator.
+    codebook: Codebook | None = None  # Of the items that it is fitted on.
 
     def for_items(self, codebook: Codebook) -> Self:
-        """Return a clone that is ready for a model's items."""
-        estimator = clone(self.estimator, safe=False)
+        """Return an unfitted copy for the items of this codebook."""
+        copy = replace(self._unfitted(), codebook=codebook)
         if self.matrix_of:
-            estimator.categories = dict(codebook.categories)
-            estimator.missing_values = None
-        return replace(self, estimator=estimator)
+            copy.estimator.categories = dict(codebook.categories)
+            copy.estimator.missing_values = None
+        return copy
+
+    def _unfitted(self) -> Self:
+        """Return a copy with a clone of the estimator, which remembers what kind that is."""
+        estimator = clone(self.estimator, safe=False)
+        return replace(self, estimator=estimator, needs_z_scores=self.is_covariance_estimator)
+
+    @property
+    def is_covariance_estimator(self) -> bool:
+        """Whether the estimator is known, or has turned out, to give only ``covariance_``."""
+        estimator = self.estimator
+        if self.matrix_of or getattr(estimator, "underlying", False):
+            return False
+        is_of_sklearn = hasattr(estimator, "mahalanobis")  # All of `sklearn.covariance` have it.
+        has_only_that = hasattr(estimator, "covariance_") and not hasattr(estimator, "correlation_")
+        return self.needs_z_scores or is_of_sklearn or has_only_that
 
     @property
     def weighs(self) -> bool:
-        """Whether the estimator takes a weight for each row."""
+        """Whether the estimator's ``fit`` takes ``sample_weight``."""
         return bool(has_fit_parameter(self.estimator, "sample_weight"))
 
     def correlate(
-        self, answers: CodedAnswers, margins: Margins, weights: Floats | None, *, fill: bool
+        self,
+        answers: CodedAnswers,
+        margins: Margins,
+        weights: Floats | None,
+        *,
+        method: CorrelationMethod,
     ) -> RawCorrelations:
-        """Fit a copy for each row of ``weights``, and return the matrices; NaN where one fails."""
+        """Fit a clone for each row of ``weights`` (batch, n). A fit that fails gives NaN."""
         weights = np.ones((1, answers.n_rows)) if weights is None else weights
         matrices = np.full((len(weights), len(answers.codes), len(answers.codes)), np.nan)
         for sample, row_weights in enumerate(weights):
             rows = np.flatnonzero(row_weights)
-            copy = replace(self, estimator=clone(self.estimator, safe=False))
+            copy = self._unfitted()
             token = IN_RESAMPLE.set(True)
             try:
                 with suppress(ValueError, FloatingPointError):  # The caller counts the NaN.
                     drawn = answers.rows(rows)
-                    matrices[sample] = copy._fit_matrix(
-                        drawn, margins[sample], row_weights[rows], fill
+                    matrices[sample] = copy._sample_matrix(
+                        drawn, margins[sample], row_weights[rows], method
                     )
             finally:
                 IN_RESAMPLE.reset(token)
         return RawCorrelations(margins, matrices)
 
     def correlate_in_place(
-        self, answers: CodedAnswers, margins: Margins, weights: Floats | None, *, fill: bool
+        self,
+        answers: CodedAnswers,
+        margins: Margins,
+        weights: Floats | None,
+        *,
+        method: CorrelationMethod,
     ) -> RawCorrelations:
-        """Return the matrix of the user's own sample. The estimator stays fitted, and may raise."""
+        """Fit the estimator itself on a batch of one. It stays fitted, and its errors pass on."""
         row_weights = None if weights is None else weights[0]
-        return RawCorrelations(
-            margins, self._fit_matrix(answers, margins[0], row_weights, fill)[None]
-        )
+        matrix = self._sample_matrix(answers, margins[0], row_weights, method)
+        return RawCorrelations(margins, matrix[None])
+
+    def _sample_matrix(
+        self,
+        answers: CodedAnswers,
+        margins: Margins,
+        weights: Floats | None,
+        method: CorrelationMethod,
+    ) -> Floats:
+        """Return one sample's matrix (p, p), with built-in correlations for withheld dummies."""
+        assert self.codebook is not None
+        names = list(self.codebook.categories)
+        items = items_for_plugin(self.codebook, method)
+        if len(items) == len(answers.codes):
+            return self._fit_matrix(answers, margins, weights, method.fills, names)
+        batch = None if weights is None else weights[None]
+        (matrix,) = method.correlate(answers, margins[None], batch).matrix
+        if len(items):
+            matrix[np.ix_(items, items)] = self._fit_matrix(
+                answers.items(items), margins[items], weights, False, [names[k] for k in items]
+            )
+        return matrix
 
     def _fit_matrix(
-        self, answers: CodedAnswers, margins: Margins, weights: Floats | None, fill: bool
+        self,
+        answers: CodedAnswers,
+        margins: Margins,
+        weights: Floats | None,
+        fill: bool,
+        names: list[Hashable],
     ) -> Floats:
-        """Fit the estimator in place, and return its correlations."""
+        """Fit the estimator in place, and return its matrix as checked correlations."""
         estimator = self.estimator
-        name = type(self.estimator).__name__
+        if self.matrix_of:
+            self._fit(partial(as_labels, categories=estimator.categories), answers, weights)
+            return self._checked(self._scaled(self.matrix_of(estimator), margins, names), names)
+
+        if not self.is_covariance_estimator:
+            self._fit(partial(as_numbers, margins=margins, fill=fill), answers, weights)
+        if self.is_covariance_estimator:  # That fit may just have shown it.
+            self._fit(partial(self._z_scores, margins=margins, fill=fill), answers, weights)
+            return self._scaled(getattr(estimator, "covariance_", None), margins, names)
+
+        given = self._as_square(getattr(estimator, "correlation_", None), names)
+        matrix = finish_matrix(given, margins)
+        varies = ~np.isnan(margins.std)
+        is_off = np.diag(varies & ~(np.abs(diagonal(given) - 1) <= _ROUNDING))
+        self._refuse(is_off, names, "has a diagonal other than 1")
+        if np.isnan(matrix).any():
+            # Where the answers themselves leave a correlation undefined, the fit says why.
+            batch = None if weights is None else weights[None]
+            (pearson,) = pearson_matrix(answers, margins[None], batch)
+            self._refuse(np.isnan(matrix) & ~np.isnan(pearson), names, "has NaN")
+        return self._checked(matrix, names)
+
+    def _fit(
+        self, columns: Callable[[CodedAnswers], Any], answers: CodedAnswers, weights: Floats | None
+    ) -> None:
+        """Fit the estimator on ``columns(answers)``, repeating rows if it takes no weights."""
+        estimator = self.estimator
+        name = type(estimator).__name__
         if weights is None:
-            estimator.fit(self._columns(answers, margins, fill))
+            estimator.fit(columns(answers))
         elif self.weighs:
-            estimator.fit(self._columns(answers, margins, fill), sample_weight=weights)
+            estimator.fit(columns(answers), sample_weight=weights)
         elif not are_frequencies(weights):
             raise ValueError(
                 f"{name} cannot take a fractional sample_weight. Use whole numbers, or "
@@ -103,22 +191,10 @@ class Plugin:
             )
         else:
             rows = np.repeat(np.arange(len(weights)), weights.astype(np.intp))
-            estimator.fit(self._columns(answers.rows(rows), margins, fill))
-        given = getattr(estimator, "covariance_", np.nan)
-        if self.matrix_of:
-            given = self.matrix_of(estimator)
-        covariance = np.asarray(given, dtype=float)
-        if covariance.shape != (len(answers.codes),) * 2:
-            raise ValueError(
-                f"correlation={name} gave no covariance_ matrix of the indicators. Use a "
-                "covariance estimator, such as LedoitWolf."
-            )
-        return finish_matrix(divide(covariance, outer(np.sqrt(diagonal(covariance)))), margins)
+            estimator.fit(columns(answers.rows(rows)))
 
-    def _columns(self, answers: CodedAnswers, margins: Margins, fill: bool) -> Any:
-        """Return what the estimator is fitted on."""
-        if self.matrix_of:
-            return _decoded(answers, self.estimator.categories)
+    def _z_scores(self, answers: CodedAnswers, margins: Margins, fill: bool) -> Floats:
+        """Return the standardized answers (n, p) for a covariance estimator."""
         z = answers.standardized(margins.mean, np.nan_to_num(margins.std, nan=1.0)).T
         if fill:
             return np.nan_to_num(z)
@@ -130,20 +206,76 @@ class Plugin:
             )
         return z
 
+    def _as_square(self, given: Any, names: list[Hashable]) -> Floats:
+        """Return the estimator's matrix as an array, and raise unless its shape is right."""
+        try:
+            matrix = np.array(np.nan if given is None else given, dtype=float)
+        except (TypeError, ValueError):
+            matrix = np.array(np.nan)
+        if matrix.shape != (len(names),) * 2:
+            raise ValueError(
+                f"correlation={type(self.estimator).__name__} gave no correlation_ or covariance_ "
+                f"matrix of the {len(names)} indicators. Its fit must set one of the two, with a "
+                "row and a column for each column that it receives."
+            )
+        return matrix
+
+    def _scaled(self, given: Any, margins: Margins, names: list[Hashable]) -> Floats:
+        """Scale a covariance matrix to a unit diagonal."""
+        covariance = self._as_square(given, names)
+        self._refuse(np.diag(diagonal(covariance) < 0), names, "has a negative variance")
+        return finish_matrix(divide(covariance, outer(np.sqrt(diagonal(covariance)))), margins)
+
+    def _checked(self, matrix: Floats, names: list[Hashable]) -> Floats:
+        """Return the matrix, unless it is asymmetric or beyond 1. It may still be indefinite."""
+        self._refuse(np.abs(matrix) > 1 + _ROUNDING, names, "is beyond 1 or -1")
+        self._refuse(np.abs(matrix - matrix.T) > _ROUNDING, names, "is not symmetric")
+        return (matrix + matrix.T) / 2
+
+    def _refuse(self, is_wrong: np.ndarray, names: list[Hashable], problem: str) -> None:
+        """Raise for the first entry of the matrix that is marked as wrong."""
+        if is_wrong.any():
+            pair = dict.fromkeys(names[item] for item in np.argwhere(is_wrong)[0])
+            raise ValueError(
+                say(
+                    "The matrix of correlation={} is not a correlation matrix: it {} for {}. "
+                    "Correct the estimator's fit, which must also handle NaN for a missing answer.",
+                    type(self.estimator).__name__,
+                    problem,
+                    quoted(pair),
+                )
+            )
+
 
 def correlator(
     method: CorrelationMethod, plugin: Plugin | None, *, in_place: bool = False
 ) -> Correlator:
-    """Return what gives the raw matrices: the method itself, or the estimator plugged into it."""
+    """Return the function that estimates correlation matrices: the method's, or the plug-in's."""
     if plugin is None:
         return method.correlate
-    return partial(plugin.correlate_in_place if in_place else plugin.correlate, fill=method.fills)
+    return partial(plugin.correlate_in_place if in_place else plugin.correlate, method=method)
 
 
-def _decoded(answers: CodedAnswers, categories: dict[Hashable, Any]) -> pd.DataFrame:
-    """Return the answers in the user's own labels and numbers."""
+def items_for_plugin(codebook: Codebook, method: CorrelationMethod) -> Ints:
+    """Return the items that a plug-in receives.
+
+    One that estimates underlying correlations would take a 0/1 dummy for a cut normal variable,
+    and the model needs it as a number. So it does not get the dummies.
+    """
+    withheld = codebook.dummies if method.withholds_dummies else ()
+    return np.flatnonzero([name not in withheld for name in codebook.categories])
+
+
+def as_numbers(answers: CodedAnswers, margins: Margins, fill: bool) -> Floats:
+    """Return the answers (n, p) as ordered numbers, with NaN, or the mean if ``fill``, for none."""
+    values = answers.values().T
+    return np.where(np.isnan(values), margins.mean, values) if fill else values
+
+
+def as_labels(answers: CodedAnswers, categories: dict[Hashable, Any]) -> pd.DataFrame:
+    """Return the answers (n, p) in the user's own labels and numbers."""
     columns = list(answers.values())
     for item, scale in enumerate(categories.values()):
-        if isinstance(scale, list):
+        if isinstance(scale, list) and answers.sizes[item]:
             columns[item] = pd.Series(scale).reindex(answers.codes[item]).to_numpy()
     return pd.DataFrame(dict(enumerate(columns))).set_axis(labels(categories), axis="columns")

@@ -1,8 +1,8 @@
 """An estimator's parameters, checked, as a value that knows nothing of the estimator."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
 
@@ -11,11 +11,14 @@ from .._core.method import CorrelationMethod, Deletion
 from .._core.pls.structure import Structure
 from .._core.pls.weights import Iteration, Scheme
 from .._input.frames.table import Table
+from .._input.model.anchors import with_anchors
 from .._input.model.errors import with_correlated_errors
 from .._input.model.specification import LocatedModel, read_model
 from .._input.parameters import check_flag, check_number, check_option
 from .._input.survey import Coding, check_width
-from .._messages.message import as_passed, either, passing, say
+from .._messages.message import as_passed, either, passing, say, within
+from .block_search import BlockSearch, blocks_for_paths
+from .factors import FactorFit
 from .plugin import Plugin
 
 Consistency: TypeAlias = Literal[False, True, "stable"]
@@ -26,7 +29,7 @@ class Settings:
     """All that it takes to fit a path model, and to predict with it."""
 
     path_matrix: Any
-    blocks: Any
+    blocks: Any  # A `BlockSearch` until `with_found_blocks` replaces it.
     modes: Any
     interactions: Any
     correlated_errors: Any
@@ -37,6 +40,8 @@ class Settings:
     correction: Correction
     scale: bool
     rule: str | None  # The category rule; None is the rounded mean.
+    anchors: Any = None
+    block_search: FactorFit | None = None  # The factor analysis that found `blocks`, if one did.
 
     def __post_init__(self) -> None:
         check_option("scheme", self.iteration.scheme, Scheme)
@@ -44,20 +49,83 @@ class Settings:
         check_number("max_iter", self.iteration.max_iter, 1, whole=True)
         check_flag("scale", self.scale)
 
+    def with_found_blocks(
+        self,
+        table: Table,
+        sample_weight: Any,
+        *,
+        spared: Iterable[Any] = (),
+        allow_unmeasured: bool = False,
+        earlier: FactorFit | None = None,
+    ) -> Self:
+        """Return the settings with fixed blocks: as given, or as a factor analysis finds them.
+
+        Parameters
+        ----------
+        table : Table
+            The answers.
+        sample_weight : str, array-like or None
+            The rows' weights, or their column.
+        spared : iterable
+            Arguments that may name a column which is no item, such as one of clusters.
+        allow_unmeasured : bool
+            Whether the paths may name a target that has neither a block nor a column.
+        earlier : FactorFit, optional
+            A fitted model's own factor analysis. It is kept if its parameters are still these.
+        """
+        if not isinstance(search := self.blocks, BlockSearch):
+            return self
+        if earlier is not None and earlier.settings == search.settings:
+            found = earlier
+        else:
+            found = search.of_answers(table, sample_weight, self.path_matrix, spared)
+        return self._with_blocks_of(found, table, allow_unmeasured=allow_unmeasured)
+
+    def with_blocks_of_matrix(self, table: Table, n_samples: float) -> Self:
+        """Return the settings with fixed blocks: as given, or as found in a published matrix."""
+        if not isinstance(search := self.blocks, BlockSearch):
+            return self
+        found = search.of_matrix(
+            table, n_samples, self.path_matrix, allow_covariance=not self.scale
+        )
+        return self._with_blocks_of(found, table, allow_unmeasured=False)
+
+    def _with_blocks_of(self, found: FactorFit, table: Table, *, allow_unmeasured: bool) -> Self:
+        blocks = blocks_for_paths(
+            found, self.path_matrix, table.header or (), allow_unmeasured=allow_unmeasured
+        )
+        return replace(self, blocks=blocks, anchors=found.anchors or None, block_search=found)
+
+    def search_warnings(self, besides: Collection[str] = ()) -> list[str]:
+        """Return the warnings of the factor analysis that found the blocks, ``besides`` these."""
+        return _of_search(self.block_search.warnings if self.block_search else [], besides)
+
+    def search_convergence_warnings(self, besides: Collection[str] = ()) -> list[str]:
+        """Return that factor analysis's warnings of non-convergence, ``besides`` these."""
+        search = self.block_search
+        return _of_search(search.convergence_warnings if search else [], besides)
+
     def locate(self, table: Table) -> LocatedModel:
         """Check the model against a table."""
         model = read_model(self.path_matrix, self.blocks, self.modes, self.interactions, table)
         check_width(len(model.positions))
         return model
 
-    def with_errors(self, model: LocatedModel, table: Table, items: list[Hashable]) -> LocatedModel:
-        """Add the correlated errors, once the model's ``items`` are known."""
+    def with_named_items(
+        self, model: LocatedModel, table: Table, items: list[Hashable]
+    ) -> LocatedModel:
+        """Add the anchors and the correlated errors, once the model's ``items`` are known."""
+        model = with_anchors(model, self.anchors, table, items)
         return with_correlated_errors(model, self.correlated_errors, table, items, self.correction)
 
     def plan(self, structure: Structure) -> EstimationPlan:
         """Say how this structure is to be estimated."""
         standardize = bool(self.scale) or self.method.underlying
         return EstimationPlan(structure, self.method, self.iteration, self.correction, standardize)
+
+
+def _of_search(warnings: list[str], besides: Collection[str]) -> list[str]:
+    return [within("In the factor analysis: ", text) for text in warnings if text not in besides]
 
 
 def read_correction(consistent: Consistency) -> Correction:

@@ -10,7 +10,8 @@ from .._core.arrays import Floats, Ints
 from .._core.data.answers import MISSING, CodedAnswers
 from .._core.inference.resampling import Population, to_effective_size
 from .._core.method import Deletion
-from .._messages.message import passing, say
+from .._messages.effects import Contrast
+from .._messages.message import either, passing, say
 from .codebook import Codebook
 from .coding.categories import CONTINUOUS, Declarations, Scale, encode
 from .coding.columns import Coded, Column, read_columns
@@ -23,6 +24,7 @@ from .coding.dummies import (
     taken_by_codes,
 )
 from .coding.inference import check_shared_list, infer_scales, spare_controls
+from .frames.matrix import refuse_matrix_as_answers
 from .frames.rows import RowArguments, are_frequencies, check_counts
 from .frames.table import Table
 from .missing.patterns import note_dropouts
@@ -151,13 +153,18 @@ def read_survey(
     deletion: Deletion,
 ) -> PreparedSurvey:
     """Read the columns at ``positions``, and keep the rows that can be used."""
+    refuse_matrix_as_answers(table)
     check_width(len(positions))
     arguments = RowArguments(table)
     weights = arguments.weights(sample_weight)
     if isinstance(sample_weight, str) and sample_weight in [table.names[at] for at in positions]:
         raise ValueError(
-            f"sample_weight names the column {sample_weight!r}, which is also an indicator. Leave "
-            "it out of the blocks, or drop it from X and pass its values."
+            say(
+                "sample_weight names the column {!r}, which is also an indicator. Leave it out of "
+                "the blocks, or {}.",
+                sample_weight,
+                either("drop it from X and pass its values", "name another column"),
+            )
         )
 
     rows: Ints | slice = slice(None)
@@ -212,9 +219,8 @@ def _read_rows(
 ) -> PreparedSurvey:
     """Go from the columns as given to coded answers, step by step."""
     if table.n_rows < 2:
-        raise ValueError(
-            f"X has {table.n_rows} sample to fit on; correlations need at least 2 rows."
-        )
+        problem = either(f"X has {table.n_rows} sample", f"Only {table.n_rows} row is left")
+        raise ValueError(say("{} to fit on; correlations need at least 2 rows.", problem))
     counts = weights if weights is not None and are_frequencies(weights) else None
     try:
         declared = Declarations.read(coding.categories, coding.missing_values, table, positions)
@@ -224,7 +230,7 @@ def _read_rows(
         scales = infer_scales(columns, declared, roles, table)
         codes = check_codes(columns, scales, declared, roles, counts, table)
         groups = find_groups(columns, scales, declared, roles, counts)
-        scales, shared, scale_warnings = share_scales(
+        scales, shared = share_scales(
             columns, scales, declared, roles, counts, groups=groups, suspected=codes.suspected
         )
         items, categories, dummies, sources = _as_items(columns, scales, groups)
@@ -241,7 +247,7 @@ def _read_rows(
         stated=declared.stated,
         value_labels={c.name: own for c in columns if (own := table.labels_of(c.name))},
     )
-    warnings = codes.warnings + scale_warnings + check_two_valued(scales, declared, roles, groups)
+    warnings = codes.warnings + check_two_valued(scales, declared, roles, groups)
     nominal = [columns[place] for place, is_nominal in groups.items() if is_nominal]
     notes = [note for column in nominal for note in merged_spellings(column)]
     notes += [note for column in nominal for note in taken_by_codes(column, declared)]
@@ -285,7 +291,8 @@ def _as_items(
         if not groups[place]:  # Refuses an answer that is neither of its two declared values.
             encode([column], [scale], None)
         for level in range(1, len(scale)):
-            name = f"{column.name}: {scale[level]} vs {scale[0]}" if groups[place] else column.name
+            contrast = Contrast(scale[level], scale[0], column.name)
+            name = str(contrast) if groups[place] else column.name
             items.append(as_dummy(column, name, scale, level)[0])
             categories[name] = CONTINUOUS
             dummies[name] = column.name, scale, level

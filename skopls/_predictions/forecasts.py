@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import MEMORY, Floats, chunks
+from .._core.arrays import MEMORY, Floats, chunks, divide
 from .._core.prediction.forecast import Forecast, Source, sources
 from .._core.prediction.scores import item_scores, latent_scores
 from .._fit.checks.advice import with_correlation
@@ -80,17 +80,33 @@ def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
 
 def q2_predict(fit: Fit, reader: Reader, weights: Floats | None) -> float:
     """Return the mean Q2 of the endogenous items' direct forecasts."""
-    items = fit.endogenous_items
+    return _mean_over_items(q2_of_items(fit, reader, fit.endogenous_items, weights, "direct"))
+
+
+def q2_of_items(
+    fit: Fit, reader: Reader, items: list[int], weights: Floats | None, source: str
+) -> Floats:
+    """Return 1 - SSE(forecast) / SSE(training mean) for each of these items, on new rows.
+
+    An item to which no path leads is forecast by its training mean, and so gets 0. One without any
+    answer apart from that mean gets NaN. ``weights`` (n,) are those of the rows.
+    """
     answers = reader.read(items, keep_numbers=True)
-    errors = np.zeros((2, len(fit.items)))
-    for rows, forecast in forecasts(fit, reader, "direct"):
-        truth = answers.rows(rows).items(np.array([items.index(forecast.item)])).values()[0]
-        misses = [
-            truth - expected_answer(fit, forecast),
-            truth - fit.of_answers.margins.mean[forecast.item],
-        ]
-        errors[:, forecast.item] += _sum_of_squares(np.array(misses), weights, rows)
-    return _share_explained(errors)
+    weights = np.ones(reader.table.n_rows) if weights is None else weights
+
+    def squared_error(place: int, rows: slice, forecast: Floats) -> float:
+        (truth,) = answers.rows(rows).items(np.array([place])).values()
+        return np.nansum((truth - forecast) ** 2 * weights[rows])
+
+    means = fit.of_answers.margins.mean[items]
+    of_mean = np.array([squared_error(k, slice(None), mean) for k, mean in enumerate(means)])
+    is_forecast = np.isin(items, fit.endogenous_items)
+    of_model = np.where(is_forecast, 0.0, of_mean)
+    for rows, forecast in forecasts(fit, reader, source) if is_forecast.any() else ():
+        if forecast.item in items:
+            place = items.index(forecast.item)
+            of_model[place] += squared_error(place, rows, expected_answer(fit, forecast))
+    return 1 - divide(of_model, of_mean)
 
 
 def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
@@ -105,19 +121,18 @@ def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
             z = item_scores(answers.rows(rows), block.margins, block.underlying)
             restored = loadings[:, None] * latent_scores(answers.rows(rows), block)
             errors[:, items] += _sum_of_squares(np.array([z - restored, z]), weights, rows)
-    return _share_explained(errors)
+    return _mean_over_items(1 - divide(errors[0], errors[1]))
 
 
 def _sum_of_squares(misses: Floats, weights: Floats | None, rows: slice) -> Floats:
     return np.nansum(misses * misses * (1.0 if weights is None else weights[rows]), axis=-1)
 
 
-def _share_explained(errors: Floats) -> float:
-    """Average 1 - SSE(model) / SSE(training mean) over the items for which it is defined."""
-    model, benchmark = errors[:, errors[1] > 0]
-    if not len(model):
+def _mean_over_items(shares: Floats) -> float:
+    """Return the mean of the items' explained shares, leaving out those that are NaN."""
+    if np.isnan(shares).all():
         raise ValueError(
             "X has no answer to score against, apart from training means. Pass rows that answer "
             "the endogenous indicators."
         )
-    return float(np.mean(1 - model / benchmark))
+    return float(np.nanmean(shares))

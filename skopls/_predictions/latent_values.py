@@ -77,16 +77,9 @@ def plausible_values(fit: Fit, reader: Reader, n_draws: int, seed: int) -> pd.Da
             "draws, or pass the rows in parts."
         )
     answers = fit.read(reader, np.arange(len(fit.items)))
-    # A column of groups has one score, which weighs its dummies.
-    structure = fit.estimated.structure
-    of_dummies = fit.by_column.weights[structure.starts]
-    by_column = np.eye(len(fit.latents))[:, structure.column] * np.where(
-        structure.nominal, of_dummies, 1
-    )
-
     values = np.empty((len(fit.latents), n_draws, n_rows))
     for rows, draws in draw_latents(fit, answers, n_draws, seed):
-        values[..., rows] = (by_column @ draws).swapaxes(0, 1)
+        values[..., rows] = (fit.column_weights @ draws).swapaxes(0, 1)
     index = _by_draw(reader.table.index, n_draws)
     return pd.DataFrame(values.reshape(len(values), -1).T, index, labels(fit.latents), copy=False)
 

@@ -15,21 +15,38 @@ from .._core.prediction.categories import (
     probabilities,
     rounded_mean,
 )
-from .._core.prediction.scores import latent_scores, per_pattern, scores_of_blocks
+from .._core.prediction.scores import completed_scores, latent_scores, per_pattern, scores_of_blocks
 from .._fit.fit import Fit
 from .._fit.indexes import labels, probability_frame
 from .._input.codebook import Reader
 from .._input.coding.answer_keys import is_number
+from .._input.coding.categories import CATEGORIES
+from .._messages.lists import quoted
+from .._messages.message import passing, say
+from .empty_blocks import empty_blocks
 from .latent_values import blocks_of_latents
 
 
-def scores(fit: Fit, reader: Reader) -> Floats:
-    """Return the latent scores (n, m)."""
+def scores(
+    fit: Fit, reader: Reader, *, fill_empty: bool = False, item_scores: Floats | None = None
+) -> Floats:
+    """Return the latent scores (n, m) of the reader's rows.
+
+    With ``fill_empty``, an unanswered block follows from the row's other blocks. ``item_scores``
+    (p, n) from a plug-in replace the model's own wherever they are not NaN.
+    """
     result = np.empty((len(fit.latents), reader.table.n_rows))
     for latent, block in enumerate(fit.blocks):
-        result[latent] = per_pattern(
-            latent_scores, fit.read(reader, fit.structure.item_blocks[latent]), block
-        )
+        items = fit.structure.item_blocks[latent]
+        answers = fit.read(reader, items)
+        if item_scores is None:
+            result[latent] = per_pattern(latent_scores, answers, block)
+        else:
+            built_in = per_pattern(lambda *part: completed_scores(*part).T, answers, block)
+            given = item_scores[items].T
+            result[latent] = np.where(np.isnan(given), built_in, given) @ block.weights
+    for empty in empty_blocks(fit, reader) if fill_empty else ():
+        result[empty.latent, empty.rows] = empty.mean
     return result.T
 
 
@@ -38,8 +55,10 @@ def estimated_scores(fit: Fit, answers: CodedAnswers) -> Floats:
     return scores_of_blocks(answers, fit.estimated.structure.item_blocks, fit.forecaster.blocks)
 
 
-def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, np.ndarray]:
-    """Return each latent's places on its scale, or its scores if it has no scale."""
+def latent_places(
+    fit: Fit, reader: Reader, rule: str | None, *, fill_empty: bool = False
+) -> dict[Hashable, np.ndarray]:
+    """Return each latent variable's category indexes (n,), or its scores if it has no scale."""
     factors = _factors(fit, rule)
     categorize = rounded_mean if rule is None else partial(assign, rule=_for_composites(rule))
     result = {}
@@ -53,6 +72,9 @@ def latent_places(fit: Fit, reader: Reader, rule: str | None) -> dict[Hashable, 
             result[name] = likeliest(factors[name](reader.read(items)))
         else:
             result[name] = per_pattern(categorize, reader.read(items), block)
+    for empty in empty_blocks(fit, reader) if fill_empty else ():
+        name = fit.latents[empty.latent]
+        result[name][empty.rows] = empty.places(rule) if name in fit.latent_scales else empty.mean
     return result
 
 
@@ -80,9 +102,11 @@ def _group(dummy: CodedAnswers) -> Ints:
     return np.where(dummy.codes[0] == MISSING, MISSING, dummy.numbers[0]).astype(np.int8)
 
 
-def category_frame(fit: Fit, reader: Reader, rule: str | None) -> pd.DataFrame:
+def category_frame(
+    fit: Fit, reader: Reader, rule: str | None, *, fill_empty: bool = False
+) -> pd.DataFrame:
     """Return the categories as ordered categoricals."""
-    columns = latent_places(fit, reader, rule)
+    columns = latent_places(fit, reader, rule, fill_empty=fill_empty)
     for name, scale in fit.latent_scales.items():
         columns[name] = pd.Categorical.from_codes(columns[name], scale, ordered=True)
     # Numbered columns keep pandas from reading a tuple as several levels.
@@ -90,9 +114,11 @@ def category_frame(fit: Fit, reader: Reader, rule: str | None) -> pd.DataFrame:
     return frame.set_axis(labels(fit.latents), axis="columns")
 
 
-def category_array(fit: Fit, reader: Reader, rule: str | None) -> np.ndarray:
+def category_array(
+    fit: Fit, reader: Reader, rule: str | None, *, fill_empty: bool = False
+) -> np.ndarray:
     """Return the latent variables' categories, in the narrowest type that holds every column."""
-    columns = list(latent_places(fit, reader, rule).values())
+    columns = list(latent_places(fit, reader, rule, fill_empty=fill_empty).values())
     scales = [fit.latent_scales.get(name) for name in fit.latents]
     values = [value for scale in scales for value in scale or [np.nan]]
     if any(
@@ -107,19 +133,68 @@ def category_array(fit: Fit, reader: Reader, rule: str | None) -> np.ndarray:
     return result.T
 
 
-def category_probabilities(fit: Fit, reader: Reader, rule: str) -> pd.DataFrame:
+def category_probabilities(
+    fit: Fit, reader: Reader, rule: str, *, fill_empty: bool = False
+) -> pd.DataFrame:
     """Return the probability of each category of each latent that has a scale."""
     factors = _factors(fit, rule)
     of_composite = partial(probabilities, rule=_for_composites(rule))
-    chances = []
+    chances = {}
     for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
         if name not in fit.latent_scales:
             continue
         answers = reader.read(fit.structure.item_blocks[latent])
         if fit.structure.nominal[latent]:
-            chances.append(np.array([[1, 0], [0, 1], [np.nan, np.nan]])[_group(answers)])
+            chances[name] = np.array([[1, 0], [0, 1], [np.nan, np.nan]])[_group(answers)]
         elif name in factors:
-            chances.append(factors[name](answers))
+            chances[name] = factors[name](answers)
         else:
-            chances.append(per_pattern(of_composite, answers, block))
-    return probability_frame(chances, fit.latent_scales, "latent", reader.table.index)
+            chances[name] = per_pattern(of_composite, answers, block)
+    for empty in empty_blocks(fit, reader) if fill_empty else ():
+        if (name := fit.latents[empty.latent]) in chances:
+            chances[name][empty.rows] = empty.probabilities(rule)
+    parts = list(chances.values())
+    return probability_frame(parts, fit.latent_scales, "latent", reader.table.index)
+
+
+def warn_of_mixed_scales(fit: Fit, consequence: str) -> list[str]:
+    """Return a warning for the blocks of ordinal items that have no categories, if there are any.
+
+    Its remedy anchors each on the positively loading item that has the most categories, so that no
+    direction changes. ``consequence`` says what the caller returns for such a block.
+    """
+    sizes = fit.of_answers.codebook.sizes
+    anchors = {}
+    for latent, (name, items) in enumerate(
+        zip(fit.latents, fit.structure.item_blocks, strict=True)
+    ):
+        if name not in fit.latent_scales and _are_ratings(fit, items):
+            block = fit.blocks[latent]
+            loadings = block.correlation @ block.weights
+            best = np.lexsort([loadings, sizes[items], loadings > loadings.max() / 2])[-1]
+            anchors[name] = fit.items[items[best]]
+    if not anchors:
+        return []
+    return [
+        say(
+            "The items of {latents} are on different scales, so {consequence}. To get categories, "
+            "name in each block the item whose scale they should have, as in {remedy}. If the "
+            "items do share a scale, declare it in {categories}.",
+            latents=quoted(anchors),
+            consequence=consequence,
+            remedy=passing(anchors=fit.anchors | anchors),
+            categories=CATEGORIES,
+        )
+    ]
+
+
+def _are_ratings(fit: Fit, items: Ints) -> bool:
+    """Return True if all these items are ordinal, and not measurements that took few values.
+
+    In a handful of rows every column has few values. Measurements then show by being fractions
+    that no two columns share.
+    """
+    scales = [fit.of_answers.scales[item] for item in items]
+    points = [point for scale in scales if scale for point in scale.points]
+    are_measurements = len(set(points)) == len(points) and all(point % 1 for point in points)
+    return all(scales) and not are_measurements

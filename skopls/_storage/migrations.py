@@ -5,6 +5,7 @@ becomes. Its few formulas are those of the release that they are for. Only add t
 """
 
 import re
+from collections.abc import Mapping
 from itertools import compress, product
 from typing import Any, TypeAlias
 
@@ -332,16 +333,38 @@ def _with_explained(fit: State) -> State:
 
 
 def _from_format_5(state: State) -> State:
-    """Tag the items' statistics with the present name of their class."""
-    return {name: _retagged(value) for name, value in state.items()}
+    """Add the parameters and fields of anchors, found blocks and the mode "composite"."""
+    if "path_matrix" in state:
+        state = {"anchors": None, "empty_blocks": "nan"} | state
+        if "_fit" in state:
+            state["_fit"] = state["_fit"] | {"only_in_paths": _only_in_paths(state)}
+    elif "min_loading" in state:
+        state = {"anchors": None} | state
+    return {name: _as_format_6(value) for name, value in state.items()}
 
 
-def _retagged(value: Any) -> Any:
-    """Rename the tag "Observed" to "ItemStatistics", at any depth of the package's values."""
+def _only_in_paths(model: State) -> list[Any]:
+    """Return the columns of a fitted model that only its dict of paths named."""
+    paths, blocks = model["path_matrix"], model["blocks"]
+    if not isinstance(paths, Mapping | pd.Series):
+        return []
+    latents = model["_fit"]["latents"]
+    if isinstance(blocks, Mapping | pd.Series):
+        return [name for name in latents if name not in blocks]
+    columns = set(model.get("feature_names_in_", ()))
+    return [name for name in latents if name in columns]
+
+
+def _as_format_6(value: Any) -> Any:
+    """Rename "Observed" to "ItemStatistics", and give each structure its mask of composites."""
     if not (isinstance(value, dict) and TAG in value):
         return value
-    tag = "ItemStatistics" if value[TAG] == "Observed" else value[TAG]
-    return {name: _retagged(entry) for name, entry in value.items()} | {TAG: tag}
+    value = {name: _as_format_6(entry) for name, entry in value.items()}
+    if value[TAG] == "Observed":
+        value[TAG] = "ItemStatistics"
+    elif value[TAG] == "Structure":
+        value["composite"] = np.zeros(len(value["sizes"]), dtype=bool)
+    return value
 
 
 MIGRATIONS = (_from_format_1, _from_format_2, _from_format_3, _from_format_4, _from_format_5)

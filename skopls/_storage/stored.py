@@ -20,8 +20,9 @@ from .._core.pls.structure import Structure
 from .._core.pls.weights import Iteration
 from .._core.prediction.terms import Steps
 from .._core.screening.order import BlockTables
+from .._fit.estimates import ItemStatistics
 from .._fit.factors import FactorFit, FactorSettings
-from .._fit.fit import Fit, ItemStatistics
+from .._fit.fit import Fit
 from .._input.codebook import Codebook
 from .._messages.message import Citation, Message, Name, Remedy, Wording
 from .._predictions.flexible import FlexibleForecast, FlexibleTerms

@@ -23,6 +23,7 @@ from skopls import (
     plot,
     what_if,
 )
+from skopls.datasets import make_survey
 
 DATA = survey()
 
@@ -112,3 +113,26 @@ def test_collinear_drivers_are_noted():
         PLSPathModel({"Y": ["A", "B"]}, blocks_of("ABY")), data, "Y"
     ).notes
     assert any("Predictors with a VIF" in note for note in notes)
+
+
+def test_exogenous_drivers_share_the_variance_of_their_regression():
+    paths = {"M": {"A": 0.6, "B": 0.3}, "Y": {"M": 0.6}}
+    study = make_survey(400, path_coef=paths, random_state=0)
+    model = PLSPathModel(study.path_matrix, study.blocks).fit(study.data)
+    result = importance_performance(model, study.data, "Y", source="exogenous")
+    r = model.latent_correlation_
+    with_target = r.loc[["A", "B"], "Y"]
+    together = with_target @ np.linalg.solve(r.loc[["A", "B"], ["A", "B"]], with_target)
+    alone = with_target.to_numpy() ** 2
+    close(result.latents.loc[["A", "B"], "explained"], (alone + together - alone[::-1]) / 2)
+    assert result.latents.loc[["M", "Y"], "explained"].isna().all()
+
+
+def test_without_a_mediator_both_sources_agree():
+    study = make_survey(path_coef={"Y": {"A": 0.4, "B": 0.3, "A:B": 0.3}}, random_state=0)
+    model = PLSPathModel(study.path_matrix, study.blocks, interactions=study.interactions)
+    direct, exogenous = (
+        importance_performance(model, study.data, "Y", source=source).latents
+        for source in ("direct", "exogenous")
+    )
+    close(exogenous, direct)

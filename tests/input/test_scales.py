@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import PAIR, advice, close, pair, path, underlying, warning_of, with_missing
+from helpers import PAIR, advice, close, pair, path, underlying, with_missing
 
 from skopls import PLSPathModel
 
@@ -39,11 +39,10 @@ def test_the_items_table_against_pandas(Model):
     ],
 )
 def test_different_scales_in_a_block(Model, data, categories):
-    model = Model(*PAIR, categories=categories)
-    cure = advice(warning_of(model, data, "'b1', 'b2', 'b3' seem to be on different"), "categories")
-    for fitted in (model, Model(*PAIR, **cure).fit(data)):
-        assert list(fitted.latent_thresholds_) == ["A"]
-        close(fitted.predict(data)[:, 1], model.transform(data)[:, 1])
+    model = Model(*PAIR, categories=categories).fit(data)
+    assert list(model.latent_thresholds_) == ["A"]
+    with pytest.warns(UserWarning, match="'B' are on different scales"):
+        close(model.predict(data)[:, 1], model.transform(data)[:, 1])
 
 
 def test_a_top_end_that_few_would_choose_stays_one_scale(Model):

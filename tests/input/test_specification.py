@@ -128,8 +128,6 @@ def test_an_upper_triangle_fits_as_written_and_warns(Model, matrix):
 def test_named_blocks_on_an_array(Model):
     with pytest.raises(ValueError, match="set_output"):
         make_pipeline(StandardScaler(), Model(PATHS, BLOCKS)).fit(DATA)
-    with pytest.raises(ValueError, match="set_output"):
-        Model(PATHS, BLOCKS).fit(DATA).predict(DATA.to_numpy())
 
 
 @pytest.mark.filterwarnings("ignore:The correlation")

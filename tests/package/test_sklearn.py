@@ -120,7 +120,7 @@ def test_covariance_estimators():
         model.fit(with_missing(data))
     with pytest.raises(ValueError, match="fractional"):
         model.fit(data, sample_weight=weights + 0.3)
-    with pytest.raises(ValueError, match="no covariance_"):
+    with pytest.raises(ValueError, match="no correlation_ or covariance_"):
         model.set_params(correlation=StandardScaler()).fit(data)
 
 

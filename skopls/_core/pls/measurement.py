@@ -127,6 +127,7 @@ class Measurement:
         """
         structure = self.structure
         signs = np.where(self.loadings < 0, -1.0, 1.0)
+        anchor_of = dict(zip(structure.anchors[:, 0], structure.anchor_indicators, strict=True))
         for latent in np.flatnonzero((structure.sizes > 1) & ~structure.nominal).tolist():
             block = structure.blocks[latent]
             within = self.correlation[..., block[:, None], block]
@@ -139,9 +140,13 @@ class Measurement:
                 agreement = np.vecdot(np.sign(component), block_signs[in_doubt])
                 agreement += np.tanh(np.vecdot(component, self.loadings[..., block][in_doubt]))
                 found = np.where(component * agreement[:, None] < 0, -1.0, 1.0)
-                # Most of a block cannot go against it. Formative items need share no component.
+                # Neither the anchor nor, without one, most of the block can be called reversed.
+                support = found.sum(axis=-1)
+                if latent in anchor_of:
+                    support = (found * block_signs[in_doubt])[:, anchor_of[latent] - block[0]]
+                # Formative items need not share a component, so they keep their loadings' signs.
                 instead = block_signs[in_doubt] if structure.mode_b[latent] else -found
-                block_signs[in_doubt] = np.where(found.sum(axis=-1)[:, None] < 0, instead, found)
+                block_signs[in_doubt] = np.where(support[:, None] < 0, instead, found)
                 signs[..., block] = block_signs
         return signs
 

@@ -11,6 +11,10 @@ from ..arrays import Bools, Floats, Ints, diagonal, unit_diagonal
 from .equations import Equations, inverse
 
 
+def _no_pairs() -> Ints:
+    return np.empty((0, 2), int)
+
+
 @dataclass(frozen=True)
 class Shape:
     """m latent variables over q indicators, which are numbered block after block.
@@ -23,11 +27,14 @@ class Shape:
     paths: Bools  # (m, m) the paper's T: rows are outcomes.
     mode_b: Bools  # (m,)
     equal: Bools  # (m,) the weights are fixed and equal.
+    composite: Bools  # (m,) the block has Mode A weights, but is never read as a common factor.
     nominal: Bools  # (m,) the block comes from a column of groups.
     stands_for: Ints  # (q,) the dimension that an indicator is; -1 for an item.
     interactions: Ints  # (t, 3) the outcome and the two factors of each interaction.
     # (k, 2) the items whose errors correlate.
-    error_pairs: Ints = field(default_factory=lambda: np.empty((0, 2), int), kw_only=True)
+    error_pairs: Ints = field(default_factory=_no_pairs, kw_only=True)
+    # (k, 2) each anchored latent variable, and the item that decides its direction.
+    anchors: Ints = field(default_factory=_no_pairs, kw_only=True)
 
     @cached_property
     def blocks(self) -> list[Ints]:
@@ -66,13 +73,13 @@ class Shape:
 
     @property
     def formative(self) -> Bools:
-        """Which blocks are Mode B composites of several indicators."""
-        return self.mode_b & (self.sizes > 1) & ~self.nominal
+        """Mask (m,) of the blocks of several indicators that are modelled as composites."""
+        return (self.mode_b | self.composite) & (self.sizes > 1) & ~self.nominal
 
     @property
     def reflective(self) -> Bools:
         """Which latent variables can be read as common factors: Mode A, with several items."""
-        return ~self.mode_b & (self.sizes > 1)
+        return ~(self.mode_b | self.composite) & (self.sizes > 1)
 
     @cached_property
     def is_item(self) -> Bools:
@@ -108,6 +115,28 @@ class Shape:
             return self.blocks
         owner = self.owner[self.is_item]
         return [np.flatnonzero((owner == k) | (self.item_top == k)) for k in range(len(self.sizes))]
+
+    @cached_property
+    def anchor_indicators(self) -> Ints:
+        """The indicator (k,) through which each anchor item enters its latent variable's block.
+
+        That is the item itself or, under a higher-order latent variable, the item's dimension.
+        """
+        indicators = np.flatnonzero(self.is_item)[self.anchors[:, 1]]
+        for anchor in np.flatnonzero(self.higher[self.anchors[:, 0]]):
+            (indicators[anchor],) = np.flatnonzero(
+                self.stands_for == self.owner[indicators[anchor]]
+            )
+        return indicators
+
+    def anchor_loadings(self, loadings: Floats) -> Floats:
+        """Return each anchor's loading (..., k) on its latent variable, given all (..., q).
+
+        Under a higher-order latent variable, that is the item's loading times its dimension's.
+        """
+        on_own_block = loadings[..., np.flatnonzero(self.is_item)[self.anchors[:, 1]]]
+        is_higher = self.higher[self.anchors[:, 0]]
+        return on_own_block * np.where(is_higher, loadings[..., self.anchor_indicators], 1.0)
 
     @property
     def nested(self) -> Bools:
@@ -209,6 +238,7 @@ class Structure(Shape):
             paths,
             mode_b,
             equal=none,
+            composite=none,
             nominal=none,
             stands_for=np.full(sizes.sum(), -1),
             interactions=np.empty((0, 3), int),
@@ -234,6 +264,7 @@ class Structure(Shape):
             paths=self.paths[np.ix_(column, column)],
             mode_b=(self.mode_b & ~nominal)[column],
             equal=(self.equal & ~nominal)[column],
+            composite=(self.composite & ~nominal)[column],
             nominal=nominal[column],
             stands_for=np.concatenate([stands_for[self.blocks[latent]] for latent in column]),
             interactions=np.array(interactions, dtype=int).reshape(-1, 3),
@@ -250,10 +281,12 @@ class Structure(Shape):
             paths=self.paths[first[:, None], first],
             mode_b=(self.mode_b | self.nominal)[first],
             equal=self.equal[first],
+            composite=self.composite[first],
             nominal=self.nominal[first],
             stands_for=np.where(self.is_item, -1, self.column[self.stands_for]),
             interactions=np.array(list(interactions), dtype=int).reshape(-1, 3),
             error_pairs=self.error_pairs,
+            anchors=np.column_stack([self.column[self.anchors[:, 0]], self.anchors[:, 1]]),
         )
 
     @cached_property
@@ -297,9 +330,12 @@ class Structure(Shape):
         """The model of the items alone, with a higher-order latent's paths on its dimensions."""
         kept = ~self.higher
         paths = self.paths[np.ix_(self.top[kept], self.top[kept])]
+        anchored, items = self.anchors[kept[self.anchors[:, 0]]].T
         return replace(
             Structure.plain(self.sizes[kept], paths, self.mode_b[kept]),
             equal=self.equal[kept],
+            composite=self.composite[kept],
+            anchors=np.column_stack([np.cumsum(kept)[anchored] - 1, items]),
             nominal=self.nominal[kept],
             column=np.unique(self.column[kept], return_inverse=True)[1],
         )

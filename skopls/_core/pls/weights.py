@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, divide, outer
 from .equations import inverse
 from .stable import block_loadings, fitted_alone, with_pairs
-from .structure import Structure, block_precision
+from .structure import Shape, Structure, block_precision
 
 Scheme: TypeAlias = Literal["centroid", "factorial", "path"]
 _AMPLE = 3000  # Iterations; slow Mode B blocks need many hundreds.
@@ -233,15 +233,28 @@ def _inner_weights(correlation: Floats, structure: Structure, scheme: str) -> Fl
     return (paths | paths.T) * weights
 
 
+def majority_votes(loadings: Floats, structure: Shape) -> Floats:
+    """Return, for each block, a number (..., m) that is positive if most loadings (..., q) are.
+
+    The block's first indicator breaks a tie.
+    """
+    signs = np.sign(loadings)
+    return structure.total(signs) + signs[..., structure.starts] / 2
+
+
 def _oriented(
     weights: Floats, within: Floats, structure: Structure, reference: Floats | None
 ) -> Floats:
-    """Turn the latent variables that point against most of their items (equation 35)."""
+    """Choose the sign of each block's weights (equation 35).
+
+    With ``reference`` weights, each composite correlates positively with the one that they form.
+    Otherwise its anchor, or else the majority of its indicators, gets a positive loading.
+    """
     loadings = np.vecdot(within, weights[:, None])
-    if reference is None:
-        signs = np.sign(loadings)
-        # The first item breaks a tie.
-        votes: Floats = structure.total(signs) + signs[:, structure.starts] / 2
-    else:
+    if reference is not None:
         votes = structure.total(loadings * reference)
+    else:
+        votes = majority_votes(loadings, structure)
+        if len(structure.anchors):
+            votes[:, structure.anchors[:, 0]] = structure.anchor_loadings(loadings)
     return np.where(votes[:, structure.owner] < 0, -weights, weights)

@@ -12,7 +12,7 @@ from scipy.special import softmax
 from ..arrays import Floats, Ints, divide
 from ..data.answers import MISSING, CodedAnswers
 from ..normal import FAR, log_mass, mass, truncated_median, truncated_moments
-from .scores import Block, block_moments
+from .scores import Block, block_moments, latent_scores, limits
 
 Rule: TypeAlias = Literal["mode", "median", "mean", "posterior", "latent"]
 _EDGE = 4.0  # The paper's stand-in for an infinite threshold.
@@ -36,13 +36,46 @@ def latent_thresholds(thresholds: Floats, sizes: Ints, weights: Floats) -> Float
     return np.maximum(weights, 0).T @ as_given - np.minimum(weights, 0).T @ mirrored
 
 
+def anchor_thresholds(thresholds: Floats, size: int) -> Floats:
+    """Return an anchor's inner thresholds (size - 1,), made finite, from all its (K + 1,)."""
+    return np.clip(thresholds[1:size], -_EDGE, _EDGE)
+
+
+def cut_at(values: Floats, thresholds: Floats) -> Ints:
+    """Return the category (n,) of each value, given the inner thresholds (..., K - 1)."""
+    return (thresholds < values[:, None] - _TIE).sum(axis=1)
+
+
 def rounded_mean(answers: CodedAnswers, block: Block) -> Ints:
-    """Return the category nearest to the weighted mean of the answers given."""
+    """Return the category (n,) nearest to the weighted mean of the answers given.
+
+    Answers on different scales have no mean, so an anchor's thresholds cut the score instead.
+    """
+    if block.anchor is not None:
+        places = cut_at(latent_scores(answers, block), _of_anchor(answers, block))
+        return _unless_empty(places, answers)
     points = answers.points[0, : answers.sizes[0]]
     weights = np.abs(_answered(answers, block.normalized_weights))
     mean = divide((weights * points[_mirrored(answers, block)]).sum(axis=0), weights.sum(axis=0))
+    return _unless_empty(_nearest_point(mean, points), answers)
+
+
+def rounded_expected_mean(scores: Floats, points: Floats, block: Block) -> Ints:
+    """Return the category (n,) nearest to the weighted mean answer that each score predicts.
+
+    The items share the scale ``points`` (K,), and each is regressed on the composite.
+    """
+    shares = block.margins.shares[:, : len(points)]
+    item_means = np.where(block.weights[:, None] < 0, shares[:, ::-1], shares) @ points
+    item_slopes = block.margins.std * (block.correlation @ block.weights)
+    weights = block.normalized_weights
+    return _nearest_point(np.abs(weights) @ item_means + weights @ item_slopes * scores, points)
+
+
+def _nearest_point(values: Floats, points: Floats) -> Ints:
+    """Return the index of the scale point nearest to each value; on a tie, the higher one."""
     borders = (points[:-1] + points[1:]) / 2 - _TIE * np.abs(points).max()
-    return _unless_empty(np.searchsorted(borders, mean), answers)
+    return np.searchsorted(borders, values)
 
 
 def assign(answers: CodedAnswers, block: Block, rule: str) -> Ints:
@@ -54,7 +87,7 @@ def assign(answers: CodedAnswers, block: Block, rule: str) -> Ints:
         centre = truncated_median(lower, upper)
     else:
         centre, _ = truncated_moments(lower, upper)
-    return _unless_empty((thresholds[:, 1:-1] < centre[:, None] - _TIE).sum(axis=1), answers)
+    return _unless_empty(cut_at(centre, thresholds[:, 1:-1]), answers)
 
 
 def likeliest(chances: Floats) -> Ints:
@@ -65,10 +98,16 @@ def likeliest(chances: Floats) -> Ints:
 
 def factor_probabilities(answers: CodedAnswers, block: Block, thresholds: Floats) -> Floats:
     """Return the probability (n, size) that a common factor lies between each two thresholds."""
-    mean, variance = block_moments(answers, block).T[..., None]
-    edges = (np.concatenate([[-np.inf], thresholds, [np.inf]]) - mean) / np.sqrt(variance)
-    chances = mass(edges[:, :-1], edges[:, 1:])
+    mean, variance = block_moments(answers, block).T
+    chances = normal_probabilities(mean, variance, thresholds)
     return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
+
+
+def normal_probabilities(mean: Floats, variance: Floats, thresholds: Floats) -> Floats:
+    """Return the mass (n, K) that each normal distribution has between the inner thresholds."""
+    edges = np.concatenate([[-np.inf], thresholds, [np.inf]]) - mean[:, None]
+    edges /= np.sqrt(np.maximum(variance, _TIE))[:, None]
+    return mass(edges[:, :-1], edges[:, 1:])
 
 
 def probabilities(answers: CodedAnswers, block: Block, rule: str) -> Floats:
@@ -105,6 +144,8 @@ def _intervals(
     answers: CodedAnswers, block: Block, weights: Floats, edge: float
 ) -> tuple[Floats, Floats, Floats]:
     """Return the borders of the paper's sets A_i, and the ends of each row's set C."""
+    if block.anchor is not None:
+        return _anchored_intervals(answers, block, weights, edge)
     size = int(answers.sizes[0])
     thresholds = mirrored_thresholds(
         block.margins.thresholds[:, : size + 1], answers.sizes, block.weights
@@ -116,6 +157,24 @@ def _intervals(
     lower = np.take_along_axis(thresholds, np.where(missing, 0, codes), axis=1)
     upper = np.take_along_axis(thresholds, np.where(missing, size, codes + 1), axis=1)
     return weights.T @ thresholds, (weights * lower).sum(axis=0), (weights * upper).sum(axis=0)
+
+
+def _anchored_intervals(
+    answers: CodedAnswers, block: Block, weights: Floats, edge: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return the anchor's thresholds (1, K + 1), and the ends (n,) of each row's interval.
+
+    Each item is confined by its own thresholds, and a continuous one is known exactly.
+    """
+    ends = np.nan_to_num(limits(answers, block.margins), neginf=-edge, posinf=edge)
+    lower, upper = (weights * np.where(block.weights[:, None] < 0, -ends[::-1], ends)).sum(axis=1)
+    thresholds = np.concatenate([[-np.inf], _of_anchor(answers, block), [np.inf]])
+    return thresholds[None], lower - _SLIVER, upper + _SLIVER
+
+
+def _of_anchor(answers: CodedAnswers, block: Block) -> Floats:
+    assert block.anchor is not None
+    return anchor_thresholds(block.margins.thresholds[block.anchor], answers.sizes[block.anchor])
 
 
 def _mirrored(answers: CodedAnswers, block: Block) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Bools, Floats, Ints
-from ..data.answers import CodedAnswers
+from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins
 from ..method import CorrelationMethod
 from ..moderation.terms import Equation, Terms
@@ -88,6 +88,26 @@ class Forecaster:
         """Return each composite's mean and variance (2, n), given its own block's answers."""
         blocks = [self.blocks[latent] for latent in answers]
         return dict(zip(answers, moments_of_blocks(list(answers.values()), blocks), strict=True))
+
+    def composites_given(self, answers: CodedAnswers) -> tuple[Floats, Floats]:
+        """Return each composite's mean and variance (m, n), given a row's answers to all items.
+
+        A block that the row leaves empty follows from the others, by the composites' correlations.
+        """
+        measured = np.flatnonzero(~self.structure.higher)
+        by_block = {k: answers.items(self.structure.item_blocks[k]) for k in measured.tolist()}
+        means, variances = np.stack(list(self.evidence(by_block).values()), axis=1)
+        is_empty = np.array([(block.codes == MISSING).all(axis=0) for block in by_block.values()])
+        is_empty |= np.isnan(means)  # The dummy of a level that nobody had in the fit.
+        with_measured = self.composites.correlation[:, measured]
+        prior = with_measured[measured]
+        mean, covariance = pooled(
+            prior,
+            np.where(is_empty, 0.0, means),
+            np.where(is_empty, 1.0, variances),
+            with_measured @ inverse(prior),
+        )
+        return mean, np.diagonal(covariance).T
 
     def latent(
         self, outcome: int, evidence: dict[int, Floats], source: str

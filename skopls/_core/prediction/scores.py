@@ -30,6 +30,8 @@ class Block:
     underlying: bool  # An ordinal answer is an interval of X*, and not a measurement.
     fill: bool = False  # A missing value counts as its item's mean.
     unexplained: float = 0.0  # The variance of the latent variable that the weighted sum lacks.
+    # The item whose thresholds cut the composite into categories, if the items share no scale.
+    anchor: int | None = None
 
 
 def make_blocks(

@@ -9,10 +9,12 @@ STABLE = passing(consistent="stable")
 
 
 def against_inadmissible(plan: EstimationPlan) -> str:
-    """Advise on an inadmissible solution. Unless it is PLSc's, its interactions are the cause."""
+    """Return the remedy for an inadmissible solution that fits the model's estimator and terms."""
     if plan.correction == "consistent":
         return say("Use {}, or revise the blocks.", STABLE)
-    return "Use fewer interactions, or more rows."
+    if len(plan.structure.interactions):
+        return "Use fewer interactions, or more rows."
+    return "Use more rows, or merge the blocks or dimensions that overlap most."
 
 
 def against_indefinite(method: CorrelationMethod, answers: CodedAnswers | None) -> str:

@@ -26,7 +26,7 @@ from ..._input.model.specification import LocatedModel
 from ..._input.survey import PreparedSurvey
 from ..._messages.lists import join, paths_of, quoted
 from ..._messages.message import level_of, passing, path_of, say, undermining
-from ..fit import Fit
+from ..estimates import NamedEstimates
 from .advice import against_indefinite, with_zero_cell
 
 _NOTABLE_MOVE = 0.02  # A third of the standard error of a path in a sample of 250.
@@ -81,7 +81,7 @@ def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str
 
 
 def check_repair(
-    fit: Fit, samples: BatchEstimates, survey: PreparedSurvey | None
+    fit: NamedEstimates, samples: BatchEstimates, survey: PreparedSurvey | None
 ) -> tuple[list[str], list[str]]:
     """Return a warning if a repair moved the estimates notably, and else a note."""
     if not (repair := describe_repair(samples.correlations, fit.items)):

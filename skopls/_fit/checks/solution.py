@@ -1,6 +1,6 @@
 """Put what is wrong with a fit's solution into words, and what the stable estimator bounded."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from itertools import compress
 
 import numpy as np
@@ -12,13 +12,13 @@ from ..._core.pls.equations import SINGULAR
 from ..._core.pls.stable import MAX_LOADING, MIN_RELIABILITY, fitted_alone, indistinct
 from ..._messages.lists import join, listing, quoted
 from ..._messages.message import joined, name_of, passing, path_of, say, undermining
-from ..fit import Fit
+from ..estimates import NamedEstimates
 from .advice import against_inadmissible, with_correlation
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _IN_THE_SUM = 1e-6  # A smaller part in a combination that is constant is rounding error.
 
-_NO_LOADING = 0.2  # Such an item shares under 4% of its variance with its factor.
+NO_LOADING = 0.2  # Such an item shares under 4% of its variance with its factor.
 # A block is not one factor if a correlation is off by this much, and by this many errors 1 / √n.
 _RESIDUAL = 0.1
 _RESIDUAL_ERRORS = 3.0
@@ -26,7 +26,7 @@ _RESIDUAL_ERRORS = 3.0
 WEAK = 0.3  # Under this correlation with every neighbour, weights are several times as noisy.
 
 
-def check_constant_sums(fit: Fit, raw: Floats, answers: CodedAnswers) -> None:
+def check_constant_sums(fit: NamedEstimates, raw: Floats, answers: CodedAnswers) -> None:
     """Raise if some numbers that are regressed on together add up to a constant.
 
     Their polyserial correlations hide that, and a repair would turn it into wild coefficients.
@@ -58,18 +58,51 @@ def check_constant_sums(fit: Fit, raw: Floats, answers: CodedAnswers) -> None:
         )
 
 
-def _regressors(fit: Fit) -> Iterator[tuple[int, Ints]]:
+def check_anchors(fit: NamedEstimates) -> None:
+    """Raise if an anchor loads too weakly to decide its latent variable's direction."""
+    structure = fit.structure
+    if not len(structure.anchors):
+        return
+    # Equal weights give even an unrelated item a loading on the composite, of which it is a part.
+    on_factor = fit.by_column.factors.loadings
+    is_weighted_equally = structure.equal[structure.owner] & ~np.isnan(on_factor)
+    loadings = np.where(is_weighted_equally, on_factor, fit.composite_loadings)
+    strength = structure.anchor_loadings(loadings)
+    reported = structure.anchor_loadings(fit.by_column.loadings)
+    strength = np.where(reported > 0, strength, reported)
+    for (latent, anchor), loading in zip(fit.anchors.items(), strength, strict=True):
+        refuse_weak_anchor(latent, anchor, loading)
+
+
+def refuse_weak_anchor(latent: Hashable, anchor: Hashable, loading: float) -> None:
+    """Raise if an anchor's loading is so close to 0 that chance could decide its sign."""
+    if loading < NO_LOADING:
+        raise ValueError(
+            say(
+                "The anchor {} has a loading of {:.2f} on {}. Under {}, that is too weak to give "
+                "it a direction. Choose another item in anchors, or check this one's coding.",
+                quoted([anchor]),
+                loading,
+                quoted([latent]),
+                NO_LOADING,
+            )
+        )
+
+
+def _regressors(fit: NamedEstimates) -> Iterator[tuple[int, Ints]]:
     """Yield the items of each Mode B block, and the single items of each equation."""
     structure = fit.estimated.structure
     is_single = np.array([len(items) == 1 for items in structure.item_blocks])
-    for latent in np.flatnonzero(structure.formative & ~structure.higher).tolist():
+    for latent in np.flatnonzero(
+        structure.formative & structure.mode_b & ~structure.higher
+    ).tolist():
         yield latent, structure.item_blocks[latent]
     for latent in np.flatnonzero(structure.endogenous).tolist():
         items = compress(structure.item_blocks, structure.paths[latent] & is_single)
         yield latent, np.array([item for (item,) in items], dtype=int)
 
 
-def check_collinearity(fit: Fit) -> list[str]:
+def check_collinearity(fit: NamedEstimates) -> list[str]:
     """Raise if some coefficients are not determined, and return warnings if they barely are."""
     _check_term_variances(fit)
     block_vif = fit.estimated.block_vif[fit.estimated.structure.first_parts]
@@ -104,7 +137,7 @@ def check_collinearity(fit: Fit) -> list[str]:
     return warnings
 
 
-def _check_term_variances(fit: Fit) -> None:
+def _check_term_variances(fit: NamedEstimates) -> None:
     """Raise if the correction took more from an interaction term than it had."""
     moderation = fit.estimated.moderation
     if moderation is None or fit.plan.correction != "consistent":
@@ -121,7 +154,7 @@ def _check_term_variances(fit: Fit) -> None:
         )
 
 
-def check_admissibility(fit: Fit) -> list[str]:
+def check_admissibility(fit: NamedEstimates) -> list[str]:
     """Return one warning with every cause, if the solution is inadmissible."""
     if fit.admissible:
         return []
@@ -141,6 +174,8 @@ def check_admissibility(fit: Fit) -> list[str]:
 
     solution = "The solution"
     reason = "The sample is too small for its interactions."
+    if not len(fit.structure.interactions):
+        reason = "The sample is too small for this model, or some of its blocks overlap."
     if fit.plan.correction == "consistent":
         solution = "The consistent solution"
         reason = "Common factors fit these blocks poorly, or the sample is small."
@@ -159,7 +194,7 @@ def check_admissibility(fit: Fit) -> list[str]:
     ]
 
 
-def check_error_correlations(fit: Fit) -> list[str]:
+def check_error_correlations(fit: NamedEstimates) -> list[str]:
     """Warn of errors that would have to correlate by more than 1."""
     if not len(fit.structure.error_pairs):
         return []
@@ -181,7 +216,7 @@ def check_error_correlations(fit: Fit) -> list[str]:
     ]
 
 
-def describe_no_maximum(fit: Fit) -> str:
+def describe_no_maximum(fit: NamedEstimates) -> str:
     """Say that the likelihood of the interactions did not converge."""
     outcomes = quoted(fit.latents[k] for k in np.unique(fit.structure.interactions[:, 0]))
     return undermining(
@@ -194,7 +229,7 @@ def describe_no_maximum(fit: Fit) -> str:
     )
 
 
-def note_coarse_squares(fit: Fit) -> list[str]:
+def note_coarse_squares(fit: NamedEstimates) -> list[str]:
     """Note the quadratics that are corrected as if categories were normal measurements."""
     if fit.observed is None or fit.method.underlying:
         return []
@@ -219,7 +254,7 @@ def note_coarse_squares(fit: Fit) -> list[str]:
     ]
 
 
-def note_large_paths(fit: Fit) -> list[str]:
+def note_large_paths(fit: NamedEstimates) -> list[str]:
     """Note the standardized paths above 1."""
     coef = fit.by_column.term_coef
     is_large = (np.abs(coef) > 1 + ROUNDING) & (fit.structure.terms[:, 2] < 0)
@@ -240,7 +275,7 @@ def note_large_paths(fit: Fit) -> list[str]:
     ]
 
 
-def note_unconnected(fit: Fit) -> list[str]:
+def note_unconnected(fit: NamedEstimates) -> list[str]:
     """Note the blocks that are on no path, in a model that has paths."""
     structure = fit.structure
     on_a_path = (structure.paths | structure.paths.T).sum(axis=1)[structure.top] > 0
@@ -258,14 +293,14 @@ def note_unconnected(fit: Fit) -> list[str]:
     ]
 
 
-def stable_notes(fit: Fit, n: float) -> list[str]:
+def stable_notes(fit: NamedEstimates, n: float) -> list[str]:
     """Note every bound that the fit met, and every block that one factor does not describe."""
     if fit.plan.correction != "stable":
         return []
     return [*_overlaps(fit), *_bounds(fit), *_stopped_interactions(fit), *_not_one_factor(fit, n)]
 
 
-def _overlaps(fit: Fit) -> Iterator[str]:
+def _overlaps(fit: NamedEstimates) -> Iterator[str]:
     estimates = fit.estimated
     latents = fit.estimated_names
     sets = indistinct(estimates.composite_correlation, estimates.factors.rho_a, estimates.structure)
@@ -284,7 +319,7 @@ def _overlaps(fit: Fit) -> Iterator[str]:
     )
 
 
-def corrected_share(fit: Fit) -> float:
+def corrected_share(fit: NamedEstimates) -> float:
     """Return the smallest share of a composite's error that the correction took out."""
     factors = fit.estimated.factors
     with_error = factors.rho_a < 1
@@ -292,7 +327,7 @@ def corrected_share(fit: Fit) -> float:
     return float(shares.min(initial=1.0))
 
 
-def _stopped_interactions(fit: Fit) -> Iterator[str]:
+def _stopped_interactions(fit: NamedEstimates) -> Iterator[str]:
     moderation = fit.estimated.moderation
     if moderation is not None and moderation.stopped.any():
         yield (
@@ -305,7 +340,7 @@ def _stopped_interactions(fit: Fit) -> Iterator[str]:
         )
 
 
-def _bounds(fit: Fit) -> Iterator[str]:
+def _bounds(fit: NamedEstimates) -> Iterator[str]:
     estimates = fit.by_column
     size = np.abs(estimates.factors.loadings)
     if names := quoted(compress(fit.indicators, np.isclose(size, MAX_LOADING))):
@@ -318,14 +353,14 @@ def _bounds(fit: Fit) -> Iterator[str]:
                 MAX_LOADING,
             )
         )
-    if names := quoted(compress(fit.indicators, size < _NO_LOADING)):
+    if names := quoted(compress(fit.indicators, size < NO_LOADING)):
         yield (
             say(
                 "Almost nothing of its block is shared by {} (a loading under {}), so such an "
                 "indicator says little of its latent variable. In a block of two, the correction "
                 "then rests on noise. Check its coding and its block.",
                 names,
-                _NO_LOADING,
+                NO_LOADING,
             )
         )
     if names := quoted(compress(fit.latents, estimates.factors.rho_a <= MIN_RELIABILITY)):
@@ -339,7 +374,7 @@ def _bounds(fit: Fit) -> Iterator[str]:
         )
 
 
-def _not_one_factor(fit: Fit, n: float) -> Iterator[str]:
+def _not_one_factor(fit: NamedEstimates, n: float) -> Iterator[str]:
     estimates = fit.by_column
     structure = fit.structure
     residuals = estimates.correlation - unit_diagonal(outer(estimates.factors.loadings))
@@ -370,7 +405,7 @@ def _not_one_factor(fit: Fit, n: float) -> Iterator[str]:
         )
 
 
-def strongest_neighbours(fit: Fit) -> dict[int, float]:
+def strongest_neighbours(fit: NamedEstimates) -> dict[int, float]:
     """Return the strongest correlation of each latent variable whose weights follow those."""
     structure = fit.structure
     linked = (structure.paths | structure.paths.T)[structure.top]
@@ -380,10 +415,10 @@ def strongest_neighbours(fit: Fit) -> dict[int, float]:
     return {latent: strongest[latent] for latent in np.flatnonzero(fitted).tolist()}
 
 
-def equal_modes(fit: Fit, latents: Collection[int]) -> str:
+def equal_modes(fit: NamedEstimates, latents: Collection[int]) -> str:
     """Write the model's ``modes`` argument, with equal weights for these latent variables."""
     structure = fit.structure
     equal = structure.equal | np.isin(np.arange(len(fit.latents)), list(latents))
-    stated = equal | (structure.mode_b & ~structure.nominal)
-    modes = {fit.latents[k]: "equal" if equal[k] else "B" for k in np.flatnonzero(stated)}
-    return passing(modes=modes)
+    masks = [equal, structure.mode_b & ~structure.nominal, structure.composite]
+    modes = zip(fit.latents, np.select(masks, ["equal", "B", "composite"], "A"), strict=True)
+    return passing(modes={latent: str(mode) for latent, mode in modes if mode != "A"})

@@ -10,8 +10,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from ..._core.arrays import Bools, Floats
-from ..._messages.lists import quoted
-from ..._messages.message import say
 from ..model.specification import Roles
 from .answer_keys import keys
 from .categories import CONTINUOUS, MAX_AUTO, Declarations, Scale, check_categories
@@ -33,15 +31,14 @@ def share_scales(
     *,
     groups: Collection[int],
     suspected: Collection[Hashable],
-) -> tuple[list[Any], list[bool], list[str]]:
-    """Extend each item to its block's scale. Also say which blocks have one, and warn.
+) -> tuple[list[Any], list[bool]]:
+    """Return each item's scale extended to that of its block, and which blocks share one.
 
     Columns that mark ``groups`` share none. The counts of those ``suspected`` of undeclared codes
     are not held against a common scale.
     """
     scales = list(scales)
     shared = [False] * len(roles.blocks)
-    warnings = []
     for latent in np.argsort(roles.higher, kind="stable").tolist():  # Dimensions come first.
         block = roles.blocks[latent].tolist()
         if not set(block).isdisjoint(groups):
@@ -54,24 +51,11 @@ def share_scales(
         items = [columns[place] for place in block]
         can_tell = common is not own and not any(item.name in suspected for item in items)
         if can_tell and _contradicted([item.coded() for item in items], own, common, counts):
-            # Dimensions often have scales of their own, which needs no warning.
-            if not all(stated) and not roles.higher[latent]:
-                warnings.append(_different_scales(items, own, declared))
             continue
         shared[latent] = True
         for place, labels in zip(block, common, strict=True):
             scales[place] = labels
-    return scales, shared, warnings
-
-
-def _different_scales(items: list[Column], scales: list[Any], declared: Declarations) -> str:
-    scale_of = {item.name: scale for item, scale in zip(items, scales, strict=True)}
-    return say(
-        "The answers to {} seem to be on different scales, so their latent variable gets scores "
-        "and no categories. If they are, say so with {}. If not, declare the one scale for each.",
-        quoted(scale_of, 50),
-        declared.categories_with(scale_of),
-    )
+    return scales, shared
 
 
 def _common_scale(items: list[Any], declared: list[bool]) -> list[Any] | None:

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Bools, Ints
-from ..._messages.lists import join, listing, with_matches
+from ..._messages.effects import Chain
+from ..._messages.lists import listing, paths_of, with_matches
 from ..._messages.message import say, the_argument
 from ..frames.table import Table
 
@@ -63,11 +64,14 @@ def read_paths(path_matrix: Any, latents: list[Hashable], table: Table) -> tuple
     is_upper_triangular = rows == columns and matrix.any() and not np.tril(matrix).any()
     if not is_upper_triangular:
         return paths, []
-    written = join((f"{source} -> {target}" for source, target in path_pairs(paths, latents)), 50)
+    written = paths_of(path_pairs(paths, latents), 50)
     return paths, [
-        f"path_matrix is upper triangular, and its rows are outcomes, so the paths are {written}. "
-        "If they should point the other way, transpose it. If they are right, the form "
-        "{outcome: [predictors]} says so without this warning."
+        say(
+            "path_matrix is upper triangular, and its rows are outcomes, so the paths are {}. If "
+            "they should point the other way, transpose it. If they are right, the form "
+            "{{outcome: [predictors]}} says so without this warning.",
+            written,
+        )
     ]
 
 
@@ -127,7 +131,7 @@ def refuse_cycle(paths: Bools, latents: list[Hashable], argument: str = "path_ma
         graph.prepare()
     except CycleError as error:
         raise ValueError(
-            f"{argument} has a cycle: {' -> '.join(map(str, error.args[1]))}. PLS needs a "
+            f"{argument} has a cycle: {Chain(tuple(error.args[1]))}. PLS needs a "
             "recursive model, so remove one of these paths."
         ) from None
 

@@ -18,7 +18,7 @@ from ..frames.table import Table, as_mapping, as_pandas, by_column
 from ..parameters import check_option
 from .paths import as_list, is_labelled, locate_latents, read_interactions, read_paths, refuse_cycle
 
-Mode: TypeAlias = Literal["A", "B", "equal"]
+Mode: TypeAlias = Literal["A", "B", "equal", "composite"]
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,8 @@ class NamedModel:
     def modes(self) -> dict[Hashable, str]:
         """Each latent variable's mode."""
         structure = self.structure
-        modes = np.where(structure.equal, "equal", np.where(structure.mode_b, "B", "A"))
+        masks = [structure.equal, structure.mode_b, structure.composite]
+        modes = np.select(masks, ["equal", "B", "composite"], "A")
         return dict(zip(self.blocks, modes.tolist(), strict=True))
 
     def columns(self, latents: Bools | None = None) -> list[Any]:
@@ -193,7 +194,7 @@ def name_model(
     """Check a model's parameters. A name in the paths that is unknown may stand for itself."""
     path_matrix = as_mapping(as_pandas(path_matrix))
     blocks = as_mapping(blocks)
-    in_paths = _names_in_paths(path_matrix)
+    in_paths = names_in_paths(path_matrix)
     columns = set(table.header or ()) if isinstance(path_matrix, Mapping) else set()
     observed = [name for name in in_paths if name in columns]
     no_blocks = blocks is None or (isinstance(blocks, Mapping) and not blocks)
@@ -209,6 +210,7 @@ def name_model(
     structure = replace(
         Structure.plain(sizes, paths, given_modes == "B"),
         equal=given_modes == "equal",
+        composite=given_modes == "composite",
         stands_for=stands_for,
         interactions=read_interactions(as_mapping(interactions), latents, paths),
     ).shared()
@@ -229,7 +231,7 @@ def _refuse_paths_of_dimensions(structure: Structure, latents: list[Hashable]) -
             )
 
 
-def _names_in_paths(path_matrix: Any) -> list[Hashable]:
+def names_in_paths(path_matrix: Any) -> list[Hashable]:
     """Return the names in a dict of paths, or on a labelled matrix."""
     names = []
     if is_labelled(path_matrix):
@@ -313,7 +315,9 @@ def locate_columns(columns: list[Any], table: Table) -> list[int]:
 def _read_modes(modes: Any, latents: list[Hashable]) -> np.ndarray:
     if not isinstance(modes, Mapping):
         if not (isinstance(modes, str) and modes in get_args(Mode)):
-            raise ValueError(f"modes must be 'A', 'B', 'equal' or {{latent: mode}}; got {modes!r}.")
+            raise ValueError(
+                f"modes must be {listing(get_args(Mode))} or {{latent: mode}}; got {modes!r}."
+            )
         return np.full(len(latents), modes)
     locate_latents(list(modes), latents, "modes")
     for latent, mode in modes.items():
