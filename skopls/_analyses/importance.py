@@ -98,7 +98,7 @@ class ImportancePerformance(Result):
     source: Source = "direct"
 
     def _complete(self, version: int) -> None:
-        vars(self)["intervals"] = _no_intervals()
+        vars(self).setdefault("intervals", _no_intervals())
 
     def _methods(self) -> list[str]:
         text = "Importance and performance were taken on scales from 0 to 100 ({})."
