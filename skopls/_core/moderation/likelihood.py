@@ -10,7 +10,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermevander
 
 from ..arrays import Bools, Floats, Ints, select, weigh
 from ..normal import FAR, log_density, mass
@@ -42,15 +41,17 @@ class Derivatives(NamedTuple):
     hessian: Floats  # (batch, size, size)
 
 
-class _Rows(NamedTuple):
-    """Each row's chance of its answer to one item, and that chance's derivatives over itself.
+class _RowDerivatives(NamedTuple):
+    """The log probability of each row's answer to one item, and its derivatives.
 
-    The item is normal, so a derivative in its variance is half of two derivatives in its mean.
+    Each derivative of the probability is divided by the probability. The item is normal, so a
+    derivative in its variance is half of the second derivative in its mean.
     """
 
-    log_chance: Floats  # (batch, n)
-    by_mean: Floats  # (4, batch, n) the first four derivatives.
-    by_cut: Floats  # (3, batch, cut, n) in a threshold, and then also once or twice in the mean.
+    log_probability: Floats  # (batch, n)
+    by_mean: Floats  # (4, batch, n) the first four derivatives in the mean.
+    # (3, 2, batch, n) in the answer's lower and upper threshold, and also 0 to 2 times in the mean.
+    by_limit: Floats | None
 
 
 class Likelihood:
@@ -90,7 +91,7 @@ class Likelihood:
             inside &= ((np.diff(thresholds) > 0) | (thresholds[:, :-1] == FAR)).all(axis=1)
             differentiate = _ordinal if thresholds.size else _continuous
             rows = differentiate(item.answers, thresholds, loading * m, np.sqrt(variance))
-            value += np.vecdot(rows.log_chance, item.shares)
+            value += np.vecdot(rows.log_probability, item.shares)
 
             first, second, third, fourth = rows.by_mean
             by_x += item.shares * loading * first
@@ -98,15 +99,11 @@ class Likelihood:
             by_xx += item.shares * loading**2 * (second - first * first)
             by_xh -= item.shares * loading**3 * (third - first * second)
             by_hh += item.shares * loading**4 * (fourth - second * second)
-
-            score, once, twice = rows.by_cut
-            with_x = _products(once - score * first[:, None], x, item.shares * loading)
-            with_h = _products(twice - score * second[:, None], h, item.shares * loading**2)
-            gradient[:, places] = weigh(item.shares, score.mT)
-            hessian[:, places, :k] = with_x - with_h
-            hessian[:, :k, places] = hessian[:, places, :k].mT
-            second = weigh(item.shares, once.mT)[:, None] * np.eye(thresholds.shape[1])
-            hessian[:, places, places] = -_products(score, score, item.shares) - second
+            if rows.by_limit is not None:
+                gradient[:, places], hessian[:, places, :k], hessian[:, places, places] = (
+                    _threshold_derivatives(item, rows.by_limit, rows.by_mean, x, h)
+                )
+                hessian[:, :k, places] = hessian[:, places, :k].mT
 
         gradient[:, :k] = weigh(by_x, x.mT) + weigh(by_h, h.mT)
         crossed = _products(x, h, by_xh)
@@ -179,35 +176,84 @@ def _uphill(information: Floats) -> Floats:
     return information
 
 
-def _ordinal(ranks: Ints, thresholds: Floats, mean: Floats, std: Floats) -> _Rows:
-    """Differentiate Phi(upper) - Phi(lower). Each derivative of phi brings a Hermite polynomial."""
-    n_samples, n_thresholds = thresholds.shape
-    ends = np.full((n_samples, 1), FAR)
-    edges = np.array([ranks, ranks + 1])  # (2, batch, n)
-    samples = np.arange(n_samples)[:, None]
-    limits = (np.hstack([-ends, thresholds, ends])[samples, edges] - mean) / std
-    chance = mass(*limits)
-    # The derivatives in each limit's threshold, and then up to three times in the mean.
-    by_limit = _hermite(limits, std, 3) * (np.exp(log_density(limits)) / (chance * std))
-    by_limit[:, 0] *= -1
-    by_cut = np.zeros((3, n_samples, n_thresholds + 2, ranks.shape[1]))
-    by_cut[:, samples, edges, np.arange(ranks.shape[1])] = by_limit[:3]
-    return _Rows(np.log(chance), -by_limit.sum(axis=1), by_cut[:, :, 1:-1])
+def _limit_places(ranks: Ints, n_thresholds: int) -> Ints:
+    """Return the flat indices (2, batch, n) of each answer's lower and upper threshold.
+
+    They point into an array (batch, n_thresholds + 2), which includes the two infinite ends.
+    """
+    lower = ranks + (n_thresholds + 2) * np.arange(len(ranks))[:, None]
+    return np.array([lower, lower + 1])
 
 
-def _continuous(numbers: Floats, thresholds: Floats, mean: Floats, std: Floats) -> _Rows:
-    """Differentiate a normal density."""
+def _ordinal(ranks: Ints, thresholds: Floats, mean: Floats, std: Floats) -> _RowDerivatives:
+    """Differentiate an ordinal answer's probability, Phi(upper) - Phi(lower)."""
+    ends = np.full((len(ranks), 1), FAR)
+    limits = np.hstack([-ends, thresholds, ends]).take(_limit_places(ranks, thresholds.shape[1]))
+    limits -= mean
+    limits /= std
+    probability = mass(*limits)
+    density = np.exp(log_density(limits))
+    density /= probability * std
+    density[0] *= -1
+    by_limit = _derivatives_in_mean(density, limits, std, 3)
+    return _RowDerivatives(np.log(probability), -by_limit[:, 0] - by_limit[:, 1], by_limit[:3])
+
+
+def _continuous(numbers: Floats, thresholds: Floats, mean: Floats, std: Floats) -> _RowDerivatives:
+    """Differentiate a continuous answer's normal density."""
     z = (numbers - mean) / std
-    no_thresholds = np.empty((3, *thresholds.shape, z.shape[1]))
-    return _Rows(log_density(z) - np.log(std), _hermite(z, std, 4)[1:], no_thresholds)
+    by_mean = _derivatives_in_mean(np.ones(z.shape), z, std, 4)[1:]
+    return _RowDerivatives(log_density(z) - np.log(std), by_mean, None)
 
 
-def _hermite(z: Floats, std: Floats, degree: int) -> Floats:
-    """Return He_k(z) / std**k for k from 0: phi's derivatives in its mean, over phi."""
-    values = np.moveaxis(hermevander(z, degree), -1, 0)
-    for k in range(1, degree + 1):
-        values[k:] /= std
+def _derivatives_in_mean(density: Floats, z: Floats, std: Floats, degree: int) -> Floats:
+    """Return a normal ``density`` at ``z``, and its first ``degree`` derivatives in the mean.
+
+    The k-th is the density times He_k(z) / std**k, by the recurrence of the Hermite polynomials.
+    """
+    values = np.empty((degree + 1, *z.shape))
+    slope = z / std
+    precision = 1 / (std * std)
+    values[0] = density
+    np.multiply(density, slope, out=values[1])
+    for k in range(1, degree):
+        np.multiply(values[k], slope, out=values[k + 1])
+        values[k + 1] -= (k * precision) * values[k - 1]
     return values
+
+
+def _threshold_derivatives(
+    item: Outcome, by_limit: Floats, by_mean: Floats, x: Floats, h: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the derivatives of the mean log-likelihood in one item's t thresholds.
+
+    They are the gradient (batch, t), and the Hessian's blocks with the coefficients (batch, t, k)
+    and among the thresholds (batch, t, t). A row adds only to the two thresholds of its answer.
+    """
+    n_samples, n_thresholds = item.thresholds.shape
+    n_rows = x.shape[-1]
+    places = _limit_places(item.answers, n_thresholds)
+    score, once, twice = by_limit * item.shares
+
+    def total(values: Floats, at: Ints = places) -> Floats:
+        sums = np.bincount(at.ravel(), values.ravel(), n_samples * (n_thresholds + 2))
+        return sums.reshape(n_samples, -1)[:, 1:-1]
+
+    # Both products below fill the same entries of this array, so they can share it.
+    by_row = np.zeros((n_samples, n_thresholds + 2, n_rows))
+    entries = places * n_rows + np.arange(n_rows)
+    by_row.ravel()[entries] = once - score * by_mean[0]
+    with_x = by_row[:, 1:-1] @ x.mT
+    by_row.ravel()[entries] = twice - score * by_mean[1]
+    with_h = by_row[:, 1:-1] @ h.mT
+    loading = item.loading[..., None]
+
+    among = np.zeros((n_samples, n_thresholds, n_thresholds))
+    cut = np.arange(n_thresholds)
+    among[:, cut, cut] = -total(score * by_limit[0] + once)
+    with_next = -total(score[0] * by_limit[0, 1], places[0])[:, :-1]
+    among[:, cut[:-1], cut[1:]] = among[:, cut[1:], cut[:-1]] = with_next
+    return total(score), loading * with_x - loading**2 * with_h, among
 
 
 def _products(left: Floats, right: Floats, weights: Floats) -> Floats:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, weigh
-from ..data.answers import MISSING, CodedAnswers
+from ..data.answers import CodedAnswers
 from ..estimation import BatchEstimates
 from ..method import CorrelationMethod
 from ..pls.by_column import dropped_blocks
-from ..prediction.scores import item_posterior, item_scores
+from ..prediction.scores import item_posterior
 from .ordinal import by_likelihood, fit_to_evidence
 from .terms import Batch, Equation, Refit
 
@@ -79,6 +79,7 @@ class _Evidence:
         return np.array([np.take_along_axis(mean, batch.rows, axis=1), self.variance[batch.rows]])
 
     def _alone(self, batch: Batch) -> Floats:
+        """Return each answer's score (batch, item, row) on its own, with 0 for a missing one."""
+        margins = batch.blocks[self.latent].margins
         answers = batch.answers_of(self.latent)
-        scores = item_scores(answers, batch.blocks[self.latent].margins, underlying=True)
-        return np.where(answers.codes == MISSING, 0.0, scores)
+        return answers.look_up(margins.category_means(), margins.mean, margins.std, missing=0.0)
