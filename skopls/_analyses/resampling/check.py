@@ -23,8 +23,10 @@ FIRST_ROUND = 24  # Resamples that are always solved both ways.
 _ROUNDS = (0, FIRST_ROUND, 72, 200)  # More are solved for as long as the verdict is open.
 _LAST_ROUND_SHARE = 0.08  # A long run has one more round, up to this share of its resamples.
 _MAX_CHECKED = 1000
-# The margins, in standard errors of the estimated error, that end the check early and in the end.
-_EARLY_MARGIN = 3.0
+# The margins for a verdict, in standard errors of the estimated error. The first round's is the
+# widest, because so few draws also estimate that standard error poorly.
+_FIRST_MARGIN = 3.0
+_MARGIN = 2.0
 _LAST_MARGIN = 1.0
 
 # A standard error is off by at most the spread of the draws' errors. In a large sample these are
@@ -45,7 +47,7 @@ class LinearizationCheck:
 
     exact: Engine
     draw: Draw
-    statistic: Statistic | None
+    statistic: Statistic
     name: str
     runner: Runner
     _solved: dict[range, Floats] = field(default_factory=dict)  # The exact rounds so far.
@@ -76,9 +78,10 @@ class LinearizationCheck:
             error, uncertainty = std_error_difference(exact[compared], linear[compared])
             uncertainty *= np.sqrt(1 - stop / n_samples)  # None is left once all are compared.
             fail_alike = np.array_equal(has_exact, has_linear)
-            if fail_alike and (error + _EARLY_MARGIN * uncertainty <= _TOLERANCE).all():
+            margin = (_MARGIN if start else _FIRST_MARGIN) * uncertainty
+            if fail_alike and (error + margin <= _TOLERANCE).all():
                 return []
-            if stop > FIRST_ROUND and (error - _EARLY_MARGIN * uncertainty > _TOLERANCE).any():
+            if start and (error - margin > _TOLERANCE).any():
                 break
         bound = error + _LAST_MARGIN * uncertainty
         if (bound <= _TOLERANCE).all():

@@ -115,7 +115,7 @@ class Resampled(NamedTuple):
 def run_resamples(
     fit_context: FitContext,
     draw: Draw,
-    statistic: Statistic | None,
+    statistic: Statistic,
     n_samples: int,
     label: str,
     runner: Runner,
@@ -150,18 +150,3 @@ def run_resamples(
         if not (is_auto and warnings):
             return Resampled(replicates, engine, warnings, notes)
     return Resampled(run(exact), exact, [], [])
-
-
-def choose_engine(
-    fit_context: FitContext,
-    draw: Draw,
-    n_samples: int,
-    runner: Runner,
-    linearize: Linearize,
-    statistic: Statistic | None = None,
-    name: str = "paths",
-) -> tuple[Engine, list[str], list[str]]:
-    """Return the engine that `run_resamples` ends with, its warnings and its notes."""
-    if not linearize:
-        return Engine.of(fit_context), [], []
-    return run_resamples(fit_context, draw, statistic, n_samples, "", runner, linearize, name)[1:]
