@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from helpers import CUTS
+from sklearn.base import BaseEstimator
 
 from skopls import OrdinalPLSPathModel, PLSPathModel
 
@@ -15,6 +16,12 @@ class Study:
     data: pd.DataFrame
     weights: np.ndarray | None
     conditions: list[str]
+
+
+class Spearman(BaseEstimator):
+    def fit(self, X, y=None):
+        self.correlation_ = pd.DataFrame(X).corr(method="spearman").to_numpy()
+        return self
 
 
 def draw_study(seed):
@@ -69,6 +76,17 @@ def draw_study(seed):
     if options["consistent"] and sometimes(0.4):
         options["correlated_errors"] = [one_of(("m0", "y0"), ("m0", "m1"), ("m1", "w0"))]
         options["modes"] |= dict.fromkeys("MWY", "A")
+    if sometimes(0.3):
+        options["anchors"] = {"M": "m1"}
+        if sometimes(0.5):  # The block then has two scales, and the anchor points the other way.
+            data["m1"] = (data["m1"] < 4).astype(float).where(data["m1"].notna())
+    if sometimes(0.3):
+        options["empty_blocks"] = "expected"
+    if sometimes(0.2):
+        options["modes"][one_of(*blocks)] = "composite"
+    if sometimes(0.15):
+        options["correlation"] = Spearman()
+    data["team"] = np.arange(n) // 4
     return Study(Model(paths, blocks, **options), data, weights, conditions)
 
 

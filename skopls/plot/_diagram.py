@@ -41,7 +41,8 @@ def path_diagram(
     model : PLSPathModel or OrdinalPLSPathModel
         A fitted model.
     indicators : bool, default=False
-        Whether to add the indicators with their loadings, or in Mode B their weights.
+        Whether to add the indicators with their loadings, or with their weights under the modes
+        ``"B"`` and ``"composite"``.
     bootstrap : BootstrapResult, optional
         The model's bootstrap. A path whose interval holds 0 is dashed, and the others get the stars
         of their ``interval_p_value``. A nominal column goes by its joint test.

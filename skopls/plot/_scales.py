@@ -11,7 +11,6 @@ from .._core.prediction.categories import mirrored_thresholds
 from .._estimators.access import fit_of
 from .._estimators.base import Data
 from .._estimators.path_model import PathModel
-from .._fit.fit import NEEDS_ANSWERS
 from .._messages.lists import listing, with_match
 from .._optional import require
 from .._writers.cells import printable
@@ -54,16 +53,22 @@ def thresholds(model: PathModel, latent: Hashable, *, ax: "Axes | None" = None) 
             f"{latent!r} is two groups, which no thresholds cut. Choose a rated block."
         )
     block = fit.blocks[position]
-    by_item = mirrored_thresholds(block.margins.thresholds, np.array([len(scale)]), block.weights)
-    thresholds = np.vstack([by_item[:, 1 : len(scale)], fit.latent_thresholds()[latent]])
+    items = fit.structure.item_blocks[position]
+    sizes = fit.of_answers.codebook.sizes[items]
+    by_item = mirrored_thresholds(block.margins.thresholds, sizes, block.weights)
+    rows = []  # The name, the inner thresholds and the categories of each bar.
+    for item, size, inner, weight in zip(items, sizes, by_item, block.weights, strict=True):
+        name = f"{fit.items[item]} (mirrored)" if weight < 0 else fit.items[item]
+        if latent not in fit.category_anchors:
+            rows.append((name, inner[1 : len(scale)], scale))
+        elif size:  # The items have scales of their own, and a continuous one has no thresholds.
+            categories = list(fit.of_answers.scales[item].categories)
+            rows.append((name, inner[1:size], categories[::-1] if weight < 0 else categories))
+    rows.append((latent, fit.latent_thresholds()[latent], scale))
+    names, thresholds, scales = zip(*rows, strict=True)
     edge = max(np.abs(thresholds[-1]).max() + 0.4, 4.0)
-    names = [
-        f"{fit.items[item]} (mirrored)" if weight < 0 else fit.items[item]
-        for item, weight in zip(fit.structure.item_blocks[position], block.weights, strict=True)
-    ]
-    edges = [np.array([-edge, *row, edge]) for row in thresholds]
-    ax = _bands(ax, [*names, latent], edges, [scale] * len(edges))
-    ax.axhline(len(names) - 0.5, color="0.3", linewidth=0.7)
+    ax = _bands(ax, names, [np.array([-edge, *row, edge]) for row in thresholds], list(scales))
+    ax.axhline(len(names) - 1.5, color="0.3", linewidth=0.7)
     ax.get_yticklabels()[-1].set_fontweight("bold")
     name_axes(ax, "Underlying standard normal scale")
     return ax
@@ -164,8 +169,7 @@ def _scale_of(model: PathModel, latent: Hashable) -> list[Any]:
     """Return a latent variable's ordered categories, or raise an error if it has none."""
     _position_of(model, latent)
     fit = fit_of(model)
-    if fit.observed is None:
-        raise ValueError(NEEDS_ANSWERS)
+    _ = fit.of_answers  # It raises an error for a fit to a correlation matrix.
     if latent not in fit.latent_scales:
         raise ValueError(
             f"The items of {latent!r} share no ordinal scale, so it has no categories. Choose one "

@@ -32,6 +32,7 @@ def methods(model, data, weights):
     yield lambda: model.predict_indicators(data, "exogenous")
     yield lambda: model.predict_indicators_proba(data)
     yield lambda: model.score(data, sample_weight=weights)
+    yield lambda: skopls.q2_scorer()(model, data, sample_weight=weights)
     yield lambda: shown(model.summary()).effects
     yield lambda: model.score_intervals(answered)
     yield lambda: model.plausible_values(data, 2, random_state=0)
@@ -52,7 +53,9 @@ def analyses(model, data, weights, seed):
         return name, lambda: figures(shown(call()))
 
     yield analysis("bootstrap", lambda r: shown(r.summary()).paths["estimate"], **drawn)
-    yield analysis("multigroup", lambda r: r.paths, "half", n_permutations=3, **drawn)
+    teams = {"clusters": "team"} if seed % 2 else {}
+    yield analysis("multigroup", lambda r: r.paths, "half", n_permutations=3, **drawn, **teams)
+    yield analysis("redundancy", lambda r: r.table["estimate"], {"M": "y0"}, **drawn, **teams)
     yield "report", lambda: len(skopls.report(skopls.bootstrap(model, data, **drawn)).to_latex())
     yield analysis("fit_test", lambda r: r.table["statistic"][:, "srmr"], **drawn)
     compare = partial(skopls.compare, {"m": model}, data, cv=2, **seeded)
@@ -70,7 +73,8 @@ def analyses(model, data, weights, seed):
     yield analysis("tetrad_test", lambda r: r.blocks, **drawn)
     yield analysis("screen", lambda r: r.paths, **weighted)
     yield analysis("blindfold", lambda r: r.latents["sso"], **weighted)
-    yield analysis("importance_performance", lambda r: r.indicators["performance"], "Y", **drawn)
+    drivers = drawn | {"source": ("direct", "exogenous")[seed % 2]}
+    yield analysis("importance_performance", lambda r: r.indicators["performance"], "Y", **drivers)
     factors = partial(factor_analysis, model, data, n_factors=2, **weighted)
     yield "factor_analysis", lambda: shown(factors()).loadings
     yield analysis("power_analysis", lambda r: r.power, sample_sizes=60, n_simulations=20, **seeded)
@@ -92,7 +96,7 @@ def shown(result):
 
 
 def gives_figures(call):
-    """Tell whether a call gives finite figures, or is refused in the package's own words."""
+    """Return True if a call gives finite figures, and False if the package itself refuses it."""
     try:
         figures = call()
     except ValueError as error:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import BLOCKS, PATHS, close, reference, survey
 from matplotlib.patches import Ellipse, FancyArrowPatch, Polygon, Rectangle
+from scipy.stats import norm
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, PolychoricCorrelation, bootstrap, plot
 from skopls.datasets import make_survey
@@ -249,3 +250,21 @@ def test_a_nominal_columns_stars_follow_its_joint_test(staged):
     assert treated["interval_p_value"] == 1 / 200  # The least that 200 resamples can show.
     texts = {text.get_text() for text in plot.path_diagram(model, bootstrap=result).texts}
     assert {f"{region['estimate']:.3f}", f"{treated['estimate']:.3f}**"} <= texts
+
+
+def test_thresholds_of_an_anchored_block_show_each_items_own_scale():
+    data = survey().assign(a2=lambda d: np.where(d["a2"] > 3, "no", "yes"))
+    model = OrdinalPLSPathModel(
+        PATHS, BLOCKS, anchors={"A": "a1"}, categories={"a2": ["no", "yes"]}
+    )
+    ax = plot.thresholds(model.fit(data), "A")
+    assert [len(bars) for bars in ax.containers] == [5, 2, 5, 5]
+    assert ax.get_yticklabels()[1].get_text() == "a2 (mirrored)"
+    close(ax.containers[1][1].get_x(), norm.ppf((data["a2"] == "yes").mean()))
+    close([bar.get_x() for bar in ax.containers[-1][1:]], model.latent_thresholds_["A"])
+
+
+def test_a_composite_shows_its_weights():
+    model = PLSPathModel(PATHS, BLOCKS, modes={"A": "composite"}).fit(survey())
+    texts = {text.get_text() for text in plot.path_diagram(model, indicators=True).texts}
+    assert f"{model.weights_.loc['a1', 'A']:.3f}" in texts

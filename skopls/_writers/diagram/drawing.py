@@ -259,12 +259,12 @@ def _structural_arrows(fit: Fit, layout: Layout, shapes: Ints, tests: Tests | No
 
 
 def _dimension_arrows(fit: Fit, layout: Layout, shapes: Ints) -> Iterator[_Arrow]:
-    """Yield an arrow to each dimension with its loading, or in Mode B from it with its weight."""
+    """Yield the arrow between each dimension and its higher-order latent variable."""
     structure = fit.structure
     for at in np.flatnonzero(~structure.is_item):
         latent = int(structure.owner[at])
         dimension = int(structure.stands_for[at])
-        if structure.mode_b[latent]:
+        if (structure.mode_b | structure.composite)[latent]:
             curve = route(layout, shapes[dimension], shapes[latent])
             figure = fit.by_column.weights[at]
         else:
@@ -344,9 +344,9 @@ def stack_sizes(fit: Fit, items: list[str]) -> Floats:
 def draw_indicators(
     canvas: Canvas, fit: Fit, latent: int, items: list[str], layout: Layout, shape: int
 ) -> None:
-    """Draw a block's indicators in a column, with their loadings or, in Mode B, their weights."""
+    """Draw a block's indicators in a column, with their loadings or a composite's weights."""
     block = fit.structure.blocks[latent]
-    formative = fit.structure.mode_b[latent]
+    formative = (fit.structure.mode_b | fit.structure.composite)[latent]
     centre = layout.centres[shape]
     node = layout.nodes[shape]
     side = layout.sides[shape]
