@@ -67,8 +67,12 @@ def main() -> None:
             report("Ten times the columns", ratio(wide, small), "x the time")
 
         with earlier_release() as earlier:
+            text = save(folder, "csv", 10_000, 30)
+            compare(earlier, "A CSV of 10,000 x 30, to the last release", reading, text, rounds=5)
             large = save(folder, "xlsx", 10_000, 50)
-            compare(earlier, "A workbook of 10,000 x 50, to version 0.4", reading, large, rounds=3)
+            compare(
+                earlier, "A workbook of 10,000 x 50, to the last release", reading, large, rounds=3
+            )
         empty = (f'<row r="{k}"><c r="XFD{k}" s="0"/></row>' for k in range(200, 200_200))
         for name, rows in {
             "200,000 empty rows out to XFD": "".join(empty),

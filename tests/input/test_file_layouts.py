@@ -186,6 +186,16 @@ def test_the_options_that_were_found_read_the_file_again_quietly(saved):
     same(read_answers(path, **file.options), file.answers)
 
 
+def test_a_stated_decimal_comma_makes_no_number_of_a_list_of_boxes(saved):
+    frame = read_answers(saved("boxes;w\n1,2;0,5\n3;1\n1,2,4;1\n"), decimal=",")
+    assert frame["boxes"].tolist() == ["1,2", "3", "1,2,4"]
+
+
+def test_an_argument_that_the_format_has_no_use_for_is_refused(saved):
+    with pytest.raises(ValueError, match="no workbook, so sheet does not apply"):
+        read_answers(saved(CSV), sheet="Data")
+
+
 def test_no_decimal_mark_is_recorded_if_the_columns_differ(saved):
     assert "decimal" not in read_file(saved("a;b\n2,25;0.5\n")).options
 

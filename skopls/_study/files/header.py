@@ -31,6 +31,8 @@ def find_header(grid: Grid, options: ReadOptions) -> tuple[Header, list[str]]:
     """Return the header, and a warning if a row above it could be the header instead."""
     if not len(grid.cells):
         raise ValueError("It is empty. Save or export it again.")
+    if options.separator is None and not (grid.sample(0)[:, 1:] != "").any():
+        _refuse_unsplit_lines(grid)
     if options.header_row is None:
         wide, _ = _wide_rows(grid)
         # SurveyMonkey names a grid only once, so its first header row may be mostly empty.
@@ -48,6 +50,22 @@ def find_header(grid: Grid, options: ReadOptions) -> tuple[Header, list[str]]:
     top = tops[0] if options.header_row else _row_of_names(grid, options.columns or [])
     warnings = [] if options.header_row else _check_rows_above(grid, top)
     return Header(grid.texts(top), top, top + 1), warnings
+
+
+def _refuse_unsplit_lines(grid: Grid) -> None:
+    """Raise an error if the only column holds whole lines that were never split into cells."""
+    lines = [str(line).strip() for line in grid.sample(0)[:, 0]]
+    for mark in ",;\t| ":
+        counts = np.array([line.count(mark) for line in lines])
+        usual = np.median(counts)
+        if mark == " " and usual > 1 and np.mean(counts == usual) >= NEARLY_ALL and grid.separator:
+            template = "It has one column, whose values seem to be separated by spaces. Pass {}."
+            raise ValueError(say(template, passing(separator=" ")))
+        if mark != " " and usual and counts[0] and np.mean(counts >= usual) >= NEARLY_ALL:
+            raise ValueError(
+                f"Each whole line is one quoted cell, with {mark!r} between its values. Split the "
+                "column with a spreadsheet's Text to Columns, or export the answers again."
+            )
 
 
 def _wide_rows(grid: Grid) -> tuple[Ints, Ints]:
@@ -140,7 +158,7 @@ def find_respondents(
             left_out[rows[0]] = "questions or units"
         if ends_in_totals(grid.cells[header.end :], is_needed):
             left_out[rows[-1]] = "totals"
-    if not len(rows := np.setdiff1d(rows, list(left_out))):
+    if not len(rows := rows[~np.isin(rows, list(left_out))]):
         raise ValueError("It has a row of names, but no answers under it.")
     _check_lengths(grid, header, rows)
     return rows, [

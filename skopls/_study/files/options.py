@@ -15,12 +15,12 @@ class ReadOptions:
     """What the user states about a file. Whatever is None is inferred from its content."""
 
     columns: list[str] | None  # None if all columns are needed.
-    sheet: str | int | None
-    encoding: str | None
-    header_row: int | None
-    separator: str | None
-    decimal: str | None
-    layout: str
+    sheet: str | int | None = None
+    encoding: str | None = None
+    header_row: int | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    layout: str = "auto"
 
     def __post_init__(self) -> None:
         try:
@@ -44,6 +44,11 @@ class ReadOptions:
         ):
             if not is_valid:
                 raise ValueError(f"{name} must be {expected}; got {getattr(self, name)!r}.")
+
+    def refuse(self, kind: str, *names: str) -> None:
+        """Raise an error if one of these arguments, which mean nothing for this file, is stated."""
+        if stated := [name for name in names if getattr(self, name) is not None]:
+            raise ValueError(f"It is {kind}, so {stated[0]} does not apply. Leave it out.")
 
 
 def check_bytes(size: int) -> None:

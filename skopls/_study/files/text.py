@@ -1,11 +1,13 @@
 """Split delimited text into rows of cells. Unlike pandas, this allows rows of any length."""
 
+import contextlib
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import dropwhile
+from typing import Any
 
 from ..._messages.lists import listing
 from ..._messages.message import passing, say
@@ -59,6 +61,10 @@ def _regularity(lines: list[str], separator: str) -> tuple[float, float]:
     return max(widths.values()) / len(rows), sum(is_number) / len(is_number)
 
 
+def _reader(lines: Iterable[str], separator: str) -> Any:
+    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=True)
+
+
 def _records(lines: list[str], separator: str) -> Iterator[tuple[list[str], list[str], bool]]:
     """Yield each record's cells, its lines, and whether it is valid CSV.
 
@@ -67,10 +73,7 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[list[str], list
     start = 0
     while start < len(lines):
         first = start
-        rest = map(lines.__getitem__, range(start, len(lines)))
-        reader = csv.reader(
-            rest, delimiter=separator, skipinitialspace=separator != " ", strict=True
-        )
+        reader = _reader(map(lines.__getitem__, range(start, len(lines))), separator)
         try:
             for row in reader:
                 yield row, lines[start : first + reader.line_num], True
@@ -86,12 +89,13 @@ def _rows(lines: list[str], separator: str, may_split: bool) -> tuple[list[list[
     Two stray quotation marks can enclose whole rows and still be valid CSV. That is suspected only
     between tabs, which nobody types into an answer, or where the file has other stray marks.
     """
-    records = list(_records(lines, separator))
-    may_split &= separator == "\t" or not all(is_valid for _, _, is_valid in records)
+    if separator != "\t":
+        with contextlib.suppress(csv.Error):
+            return list(_reader(lines, separator)), []
     rows: list[list[str]] = []
     split_at = []
     width = 0
-    for row, source, is_valid in records:
+    for row, source, is_valid in _records(lines, separator):
         if not is_valid and len(row) < width:
             raise ValueError(
                 f"Row {len(rows) + 1} has a quotation mark that is not closed, and too few values. "

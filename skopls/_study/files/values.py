@@ -16,6 +16,7 @@ from .grid import MISSING_MARK, clean
 _FORMULA_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|spill!|calc!|wert!|valeur!)")
 _NUMBER = {
     mark: re.compile(
+        r"(?!\d{1,3}(?:\.[12]\d\d){3}$)"  # That is an IP address.
         rf"[+-]?(?:(?:0|[1-9]\d{{0,14}}|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}}){{1,4}})"
         rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?",
         re.ASCII,
@@ -23,17 +24,15 @@ _NUMBER = {
     for mark, grouping in ((".", ","), (",", "."))
 }
 _OTHER_MARK = {".": ",", ",": "."}
-_GROUPING = {mark: dict.fromkeys(map(ord, f"{other} '")) for mark, other in _OTHER_MARK.items()}
 _IDENTIFIER = re.compile(r"0\d+|\d{16,}")  # As a number it would lose its zeros or its last digits.
-_IP_ADDRESS = re.compile(r"\d{1,3}(\.[12]\d\d){3}")
 _TICKED_BOXES = re.compile(r"([1-9]|1\d)(,([1-9]|1\d))+")  # The answer to a multiple choice.
 
 
 def _parse(text: str, mark: str) -> float | None:
     """Return the number that a folded text spells with this decimal mark, or None."""
-    if not _NUMBER[mark].fullmatch(text) or _IP_ADDRESS.fullmatch(text):
+    if not _NUMBER[mark].fullmatch(text):
         return float(text) if text in ("inf", "-inf") else None
-    digits = text.translate(_GROUPING[mark]).replace(",", ".")
+    digits = text.replace(_OTHER_MARK[mark], "").replace(" ", "").replace("'", "").replace(",", ".")
     number = float(digits) if "." in digits or "e" in digits else int(digits)
     return number if math.isfinite(number) else None
 
@@ -44,9 +43,12 @@ class _Column:
     def __init__(self, cells: np.ndarray) -> None:
         self.positions, distinct = pd.factorize(cells)
         self.cells = list(map(clean, distinct))
-        texts = {cell: fold(cell) for cell in self.cells if isinstance(cell, str)}
-        self.blanks = {""} | {cell for cell in texts if _FORMULA_ERROR.fullmatch(texts[cell])}
-        self.missing = self.blanks | {cell for cell in texts if MISSING_MARK.fullmatch(texts[cell])}
+        texts = {cell: cell for cell in self.cells if isinstance(cell, str)}
+        # A column of measurements has a new cell in each row, and those need no folding.
+        words = {cell: fold(cell) for cell in texts if cell.strip("0123456789.,") or cell == "."}
+        texts |= words
+        self.blanks = {""} | {cell for cell in words if _FORMULA_ERROR.fullmatch(words[cell])}
+        self.missing = self.blanks | {cell for cell in words if MISSING_MARK.fullmatch(words[cell])}
         self.texts = {cell: text for cell, text in texts.items() if cell not in self.missing}
         self.are_digits = all(map(str.isdecimal, self.texts))
         are_identifiers = self.are_digits and any(map(_IDENTIFIER.fullmatch, self.texts))
@@ -62,9 +64,8 @@ class _Column:
 
     def _numbers(self, mark: str) -> dict[str, float]:
         """Return the text cells' numbers, or nothing unless most answers are plain numbers."""
-        parsed = ((cell, _parse(text, mark)) for cell, text in self.texts.items())
-        numbers = {cell: number for cell, number in parsed if number is not None}
-        if len(numbers) == len(self.texts):
+        numbers = {k: n for k, text in self.texts.items() if (n := _parse(text, mark)) is not None}
+        if len(numbers) in (0, len(self.texts)):
             return numbers
         # Beside other text, 1e3 is a code. Programs write an exponent with its sign.
         plain = {k: v for k, v in numbers.items() if not re.search(r"e\d|inf", self.texts[k])}
@@ -132,27 +133,29 @@ def read_values(
     columns = {name: _Column(column) for name, column in cells.items()}
     in_all = {column.evidence for column in columns.values()} - {None}
     in_needed = {columns[name].evidence for name in needed or columns} - {None}
-    marks = {
-        k: decimal or _decimal_mark(v, in_needed, in_all, separator) for k, v in columns.items()
-    }
+    marks = {k: _decimal_mark(v, decimal, in_needed, in_all, separator) for k, v in columns.items()}
     warnings = []
     for name in () if decimal else needed:
         if columns[name].ambiguous and not columns[name].proven:
             warnings += _check_mark(name, columns[name], marks[name], in_all, separator)
     table = pd.DataFrame({name: column.convert(marks[name]) for name, column in columns.items()})
-    used = {marks[name] for name, column in columns.items() if column.proven or column.ambiguous}
+    used = {marks[k] for k, v in columns.items() if v.ambiguous or (v.proven and marks[k])}
     return table, next(iter(used)) if len(used) == 1 and used == in_all else None, warnings
 
 
 def _decimal_mark(
-    column: _Column, in_needed: set[Any], in_all: set[Any], separator: str | None
+    column: _Column,
+    stated: str | None,
+    in_needed: set[Any],
+    in_all: set[Any],
+    separator: str | None,
 ) -> str | None:
     """Choose a column's decimal mark, given those that the needed columns and all others prove."""
     if column.may_be_ticks:
-        has_decimal_commas = separator == ";" or in_needed == {","}
+        has_decimal_commas = stated == "," if stated else separator == ";" or in_all == {","}
         return "," if has_decimal_commas and all(k.count(",") < 2 for k in column.texts) else None
-    if column.proven or not column.ambiguous or separator == ",":
-        return column.proven or "."
+    if stated or column.proven or not column.ambiguous or separator == ",":
+        return stated or column.proven or "."
     if suggested := column.suggested_mark():
         return suggested
     if len(in_needed) == 1:
