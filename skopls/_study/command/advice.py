@@ -1,47 +1,74 @@
-"""Write values, and the remedies in messages, for a study file."""
+"""Word messages for the command's user: remedies become lines of the study file, or options."""
 
 import inspect
-import json
+import re
+import shlex
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from ..._estimators.models import OrdinalPLSPathModel
-from ..._messages.message import Part, Remedy, Wording, gist_of, rewritten, say, text_of
+from ..._messages.message import (
+    Part,
+    Remedy,
+    Wording,
+    gist_of,
+    passing,
+    rewritten,
+    say,
+    text_of,
+    within,
+)
+from .study_text import as_toml
 
-_OF_THE_MODEL = inspect.signature(OrdinalPLSPathModel).parameters
-_OF_THE_FILE = ("sheet", "encoding")
+# The arguments of `read_answers`, which stand above the first table and are options of init.
+FILE_OPTIONS = ("sheet", "encoding", "header_row", "separator", "decimal", "layout")
+# The errors that the user's files or machine cause. Any other is a fault of skopls.
+EXPECTED_ERRORS = (ValueError, TypeError, ImportError, OSError, MemoryError, BrokenExecutor)
+_MODEL_PARAMETERS = inspect.signature(OrdinalPLSPathModel).parameters
 
 
-def as_toml(value: Any) -> str:
-    """Write a value on one line."""
-    if isinstance(value, Mapping):
-        pairs = (f"{as_toml(str(name))} = {as_toml(entry)}" for name, entry in value.items())
-        return "{" + ", ".join(pairs) + "}"
-    if isinstance(value, np.ndarray | np.generic):
-        return as_toml(value.tolist())
-    if isinstance(value, list | tuple | range):
-        return f"[{', '.join(map(as_toml, value))}]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, int | float):
-        return repr(value)
-    if value is ...:
-        return "..."
-    return json.dumps(str(value), ensure_ascii=False).replace("\x7f", "\\u007f")
+@contextmanager
+def located(where: str) -> Iterator[None]:
+    """Start the message of an input error in the block with the part of the file at fault."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(within(f"In {where}: ", text_of(error))) from error
+
+
+def explain(error: BaseException) -> str:
+    """Return an exception's cause as one or more sentences."""
+    if isinstance(error, MemoryError):
+        return "The study needs more memory than there is. Use fewer items or resamples."
+    if isinstance(error, BrokenExecutor):
+        return say(
+            "A worker process was killed, most often for lack of memory. Work in one process with "
+            "{}.",
+            passing(n_jobs=1),
+        )
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.strerror}: {error.filename}"
+    if isinstance(error, EXPECTED_ERRORS):
+        return text_of(error)
+    return f"That is a fault in skopls ({type(error).__name__}: {error})."
 
 
 def from_analysis(note: str, name: str) -> str:
-    """Mark a note's remedies as those of an analysis, whose table they then go under."""
-    return rewritten(note, lambda p: replace(p, analysis=name) if isinstance(p, Remedy) else p)
+    """Attribute a note's remedies to an analysis, so that they are placed under its table."""
+
+    def attribute(part: Part) -> Part:
+        return replace(part, analysis=part.analysis or name) if isinstance(part, Remedy) else part
+
+    return rewritten(note, attribute)
 
 
 @dataclass(frozen=True)
 class Advice:
-    """Words messages for the reader of a study file."""
+    """Rewrite a message for the reader of a study file."""
 
     given: Mapping[str, Any]  # The file's content; empty if it has not been read.
 
@@ -57,52 +84,73 @@ class Advice:
     def _remedy(self, remedy: Remedy) -> str:
         arguments = remedy.arguments
         lines = " and ".join(
-            k if v is None else f"{k} = {as_toml(v)}" for k, v in arguments.items()
+            key if value is None else f"{key} = {as_toml(value)}"
+            for key, value in arguments.items()
         )
         if not remedy.is_advice:
             return lines
-        table = (
-            "model" if arguments.keys() <= _OF_THE_MODEL.keys() else remedy.analysis or "bootstrap"
-        )
+        is_for_model = arguments.keys() <= _MODEL_PARAMETERS.keys()
+        table = "model" if is_for_model else remedy.analysis or "bootstrap"
         where, present = f"under [{table}]", self.given.get(table, {})
-        if arguments.keys() <= set(_OF_THE_FILE):
+        if arguments.keys() <= set(FILE_OPTIONS):
             where, present = "below the line for data", self.given
         # TOML refuses a key that is there twice.
         tables = present if isinstance(present, list) else [present]
+        present_keys = {key for one in tables if isinstance(one, dict) for key in one}
         replaced = [
-            k for k, v in arguments.items() if v is not None and any(k in t for t in tables)
+            key for key, value in arguments.items() if value is not None and key in present_keys
         ]
         if replaced:
             where += f", in place of its present {' and '.join(replaced)}"
         return f"{lines} ({where})"
 
 
+def as_option(key: str, value: Any = None) -> str:
+    """Write an option of ``skopls init``, quoted so that a shell passes its value on unchanged."""
+    name = f"--{key.replace('_', '-')}"
+    if value is None:
+        return name
+    if value == "\t":  # A tab cannot be pasted into a terminal.
+        value = "tab"
+    return f"{name}{'=' if str(value).startswith('-') else ' '}{for_shell(value)}"
+
+
+def for_shell(value: Any) -> str:
+    """Quote a word for a shell: in double quotes, which Windows knows too, if they suffice."""
+    if isinstance(value, int):
+        return str(value)
+    text = str(value)
+    return shlex.quote(text) if re.search(r'["$`!]|\\(?!\|)', text) else f'"{text}"'
+
+
 def as_options(message: str) -> str:
     """Write a message's remedies as options of ``skopls init``, which has no study file yet."""
 
-    def as_option(part: Part) -> Part:
+    def rewrite(part: Part) -> Part:
+        if isinstance(part, Wording) and part.in_study is not None:
+            return as_options(part.in_study)
         if not isinstance(part, Remedy):
             return part
-        return " ".join(f"--{key} {as_toml(value)}" for key, value in part.arguments.items())
+        return " ".join(as_option(key, value) for key, value in part.arguments.items())
 
-    return rewritten(message, as_option)
+    return rewritten(message, rewrite)
 
 
 @dataclass
 class WarningPrinter:
-    """How the command speaks: each warning once, with its remedy for the study file."""
+    """Print each warning once, with its remedy worded for the command's user."""
 
     advice: Callable[[str], str] = field(default_factory=lambda: Advice({}))
-    analysis: str = ""  # The one that is running.
-    said: list[str] = field(default_factory=list)
+    analysis: str = ""  # The name of the analysis that is running.
+    printed: list[str] = field(default_factory=list)
 
     def word(self, message: str) -> str:
-        """Word a message of the analysis that is running."""
+        """Return a message as it is printed. Its remedies go under the running analysis's table."""
         return self.advice(from_analysis(message, self.analysis))
 
     def show_warning(self, message: Warning | str, *_: object, **__: object) -> None:
         """Print a warning, unless an earlier analysis has given it."""
         message = message if isinstance(message, str) else text_of(message)
-        if gist_of(message) not in map(gist_of, self.said):
-            self.said.append(from_analysis(message, self.analysis))
+        if gist_of(message) not in map(gist_of, self.printed):
+            self.printed.append(from_analysis(message, self.analysis))
             print(say("Warning: {}", self.word(message)), file=sys.stderr)

@@ -1,4 +1,4 @@
-"""A study's answers: read from the file, under their short names, and in the rows that it keeps."""
+"""A study's answers: read from the file, renamed, recoded, extended, and reduced to its rows."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -7,50 +7,103 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Bools
-from ..._input.coding.answer_keys import code, is_number, key, with_aliases
+from ..._core.arrays import Bools, Ints
+from ..._estimators.base import warn
+from ..._input.coding.answer_keys import is_number, key
 from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import QUESTIONS, VALUE_LABELS, as_table
+from ..._input.missing.declared import as_codes
 from ..._input.model.paths import as_list
-from ..._messages.lists import listing, with_match
-from ..._messages.message import joined, level_of, name_of, say
-from ..files.reading import read_answers
+from ..._messages.lists import join, listing, with_match
+from ..._messages.message import joined, level_of, name_of, say, text_of
+from ..files.names import ColumnDict, MissingColumnsError, count_wanted
+from ..files.reading import SurveyFile, read_file
 from ..report.sample import describe_exclusions
-from .study import Study
+from .columns import by_item, describe_mismatch, find_answer
+from .preparation import compute, recode
+from .study import Study, blocks_of
+from .study_text import as_key
+from .value_types import advise_quoting
 
 _LIMITS = {"min": "≥", "max": "≤"}
 
 
 @dataclass(frozen=True)
 class StudyData:
-    """What the analyses are given, and what the report says of it."""
+    """The answers that the analyses receive, and what the report says about their preparation."""
 
-    answers: pd.DataFrame  # Its index counts the file's respondents from 0.
+    answers: pd.DataFrame  # Its index holds the row numbers that a spreadsheet shows.
+    positions: Ints  # Of those rows among the file's respondents, from 0.
     questions: dict[str, str]
-    excluded: dict[str, int]  # The rows that each condition left out.
+    preparation: list[str]  # A sentence for each recoded or computed column.
+    excluded: dict[str, int]  # The number of rows that each condition left out.
 
 
 def read_data(study: Study) -> StudyData:
-    """Read the file, and say how many rows are used."""
-    headers = [study.short_names.get(name, name) for name in study.columns()]
-    answers = read_answers(study.data, columns=headers, sheet=study.sheet, encoding=study.encoding)
-    print(f"Read {len(answers):,} rows from {study.data}", flush=True)
-    answers = with_short_names(answers, study.short_names)
-    questions = answers.attrs.get(QUESTIONS, {})
+    """Read the file, and apply ``[columns]``, ``[recode]``, ``[compute]`` and ``[rows]``."""
+    _check_order_of_steps(study)
+    file = _read_file(study)
+    warn(file.warnings)
+    print(f"Read {len(file.answers):,} rows from {study.data}", flush=True)
+    answers = with_short_names(file.answers, study.short_names).set_axis(file.row_numbers)
+    _check_names(study, [*file.answers, *study.short_names], list(answers))
 
-    excluded = {}
-    kept = np.ones(len(answers), dtype=bool)
-    arguments = RowArguments(as_table(answers), study.model.missing_values)
-    for column, wanted in study.rows.items():
-        condition = _within if isinstance(wanted, dict) else _among
-        meets, words = condition(arguments, column, wanted)
-        excluded[words] = int((kept & ~meets).sum())
-        kept &= meets
-        if not kept.any():
-            raise ValueError(say("In [rows], no row is left after the condition {}.", words))
+    preparation = [recode(answers, name, changes) for name, changes in study.recodings.items()]
+    answers = answers.reindex(columns=[*answers, *study.computations])
+    computed: list[str] = []
+    for name, computation in study.computations.items():
+        preparation.append(compute(answers, name, computation, study.model, computed))
+        computed.append(name)
+    _spare_computed_values(study, answers)
+
+    kept, excluded = _apply_conditions(study, answers)
     for sentence in describe_exclusions(excluded):
         print(sentence, flush=True)
-    return StudyData(answers[kept], questions, excluded)
+    warn(file.check_rows(kept, clustered=study.clusters is not None))
+    questions = dict(answers.attrs.get(QUESTIONS, {}))
+    return StudyData(answers[kept], np.flatnonzero(kept), questions, preparation, excluded)
+
+
+def _check_order_of_steps(study: Study) -> None:
+    """Refuse a column that is used after it was renamed, or before it is computed."""
+    used = study.columns()
+    for name, header in study.short_names.items():
+        if header in used and header not in (*study.short_names, *study.computations):
+            raise ValueError(
+                f"In [columns], {header!r} gets the short name {name!r}, but {used[header]} still "
+                "has its header. Write the short name there, or correct that line."
+            )
+    pending = list(study.computations)
+    if early := [name for name in study.recodings if name in pending]:
+        raise ValueError(
+            f"In [recode], {listing(early)} is a column of [compute], which is applied later. "
+            "Recode the columns that it is computed from, or give the computed one a new name."
+        )
+    for name, computation in study.computations.items():
+        if early := [source for source in computation.sources if source in pending]:
+            raise ValueError(
+                f"In [compute], {as_key(name)} needs {listing(early)}, which is not computed "
+                "before it. Put the lines in order, and give each computed column a new name."
+            )
+        pending.remove(name)
+
+
+def _read_file(study: Study) -> SurveyFile:
+    """Read the data file. If it lacks a column, the error names the key that asks for it."""
+    keys = {
+        study.short_names.get(name, name): key
+        for name, key in study.columns().items()
+        if name not in study.computations
+    }
+    try:
+        return read_file(study.data, columns=list(keys), **study.file_options)
+    except MissingColumnsError as error:
+        suspects = list(dict.fromkeys(keys[name] for name in error.names))
+        if len(error.names) == len(keys):  # It is the wrong file, or it was read in the wrong way.
+            suspects = ["data", *study.file_options, *suspects]
+        raise ValueError(say("{} Check {}.", text_of(error), join(suspects))) from None
+    except OSError as error:
+        raise ValueError(f"Cannot read {study.data} ({error.strerror}). Check data.") from None
 
 
 def with_short_names(answers: pd.DataFrame, short_names: Mapping[str, str]) -> pd.DataFrame:
@@ -62,42 +115,100 @@ def with_short_names(answers: pd.DataFrame, short_names: Mapping[str, str]) -> p
         )
     renamed = answers.rename(columns=new_names)
     for kind, defaults in ((QUESTIONS, short_names), (VALUE_LABELS, {})):
-        given = answers.attrs.get(kind, {})
-        renamed.attrs[kind] = {**defaults, **{new_names.get(k, k): v for k, v in given.items()}}
+        of_file = {new_names.get(k, k): value for k, value in answers.attrs.get(kind, {}).items()}
+        renamed.attrs[kind] = ColumnDict({**defaults, **of_file})
     return renamed
 
 
+def _check_names(study: Study, taken: list[str], columns: list[str]) -> None:
+    """Check the names that the study gives to new columns, and those that it uses as keys."""
+    if replacing := [name for name in study.computations if count_wanted(taken, [name])]:
+        raise ValueError(
+            f"In [compute], {listing(replacing)} is the name of one of the file's columns, which "
+            "it may not replace. Choose a new name."
+        )
+    columns = [*columns, *study.computations]
+    for where, model in study.models():
+        known = [*blocks_of(model), *columns]
+        for parameter in ("categories", "missing_values"):
+            setting = model.get_params()[parameter]
+            for name in setting if isinstance(setting, Mapping) else ():
+                if name not in known:
+                    raise ValueError(
+                        f"In {where}, {parameter} has an entry for {with_match(name, known)}, "
+                        "which is neither a column nor a latent variable of syntax. Correct or "
+                        f"delete {as_key(parameter, name)}."
+                    )
+    # Under [labels], Q1.1 = "..." is valid: it labels the level 1 of a column Q1.
+    known = [*blocks_of(study.model), *columns]
+    for name, levels in study.report_options["labels"].items():
+        for level in levels if isinstance(levels, Mapping) and name not in known else ():
+            if any(f"{other}.".startswith(f"{name}.{level}.") for other in known):
+                raise ValueError(
+                    f"In [labels], {name!r} is no column. {advise_quoting(f'{name}.{level}')}"
+                )
+
+
+def _spare_computed_values(study: Study, answers: pd.DataFrame) -> None:
+    """Restrict ``missing_values`` to the file's columns if a computed value equals one of them.
+
+    A sum of 9 is a number, even where 9 is the questionnaire's code for no answer.
+    """
+    values = set(answers[list(study.computations)].to_numpy().ravel().tolist())
+    for _, model in study.models():
+        if isinstance(codes := model.missing_values, Mapping):
+            continue
+        if values.intersection(map(key, as_codes(codes))):
+            # Codes for all columns never apply to the IDs of clusters.
+            spared = {*study.computations, study.clusters}
+            model.set_params(missing_values={k: codes for k in study.columns() if k not in spared})
+
+
+def _apply_conditions(study: Study, answers: pd.DataFrame) -> tuple[Bools, dict[str, int]]:
+    """Mark the rows that meet all conditions, and count those that each further one leaves out."""
+    excluded = {}
+    kept = np.ones(len(answers), dtype=bool)
+    arguments = RowArguments(as_table(answers), by_item(study.model.missing_values, study.model))
+    for column, wanted in study.conditions.items():
+        condition = _within if isinstance(wanted, dict) else _among
+        meets, wording = condition(arguments, column, wanted)
+        excluded[wording] = int((kept & ~meets).sum())
+        kept &= meets
+        if kept.sum() < 2:
+            n_left = "only one row is" if kept.any() else "no row is"
+            raise ValueError(say("In [rows], {} left after the condition {}.", n_left, wording))
+    return kept, excluded
+
+
 def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, str]:
-    """Mark the rows with one of these answers, by its label or its code, and word that."""
-    table = arguments.table
-    places, found = pd.factorize(arguments.series(column, "[rows]"))
-    answers = found.tolist()
+    """Mark the rows with one of the wanted answers, and put that condition into words."""
+    places, distinct = pd.factorize(arguments.series(column, "[rows]"))
+    answers = distinct.tolist()
     meets = np.zeros(len(answers) + 1, dtype=bool)  # The last is for an empty cell.
     for value in as_list(wanted):
-        aliases = with_aliases([value], table.labels_of(column))
-        matches = [key(k) in aliases or code(key(k)) in aliases for k in answers]
-        if not any(matches):
+        matches = find_answer(value, answers, arguments.table.labels_of(column))
+        if not matches:
             raise ValueError(
-                f"In [rows], no row of {column!r} has {with_match(value, answers)}. It holds "
-                f"{listing(answers)}."
+                f"In [rows], no row of {column!r} has {describe_mismatch(value, answers)}."
             )
-        meets[:-1] |= matches
+        meets[matches] = True
     levels = joined((level_of(column, value) for value in as_list(wanted)), " or ")
     return meets[places], say("{} = {}", name_of(column), levels)
 
 
 def _within(arguments: RowArguments, column: str, limits: dict[str, Any]) -> tuple[Bools, str]:
-    """Mark the rows with a number within the limits, which no code for no answer is."""
-    if not limits or not all(k in _LIMITS and is_number(v) for k, v in limits.items()):
-        raise ValueError(f"In [rows], give {column} a range such as {{min = 18, max = 65}}.")
+    """Mark the rows with a number within the limits, and put that condition into words.
+
+    The limits are inclusive, and a code for no answer is never within them.
+    """
     grouping = arguments.groups(column)
-    numbers = [code(key(label)) for label in grouping.labels]
-    if texts := [text for text, k in zip(grouping.labels, numbers, strict=True) if k is None]:
+    if (numbers := grouping.numbers()) is None:
+        texts = [str(label) for label in grouping.labels if not is_number(key(label))]
         raise ValueError(
-            f"In [rows], a range needs numbers, and {column!r} holds {listing(texts, 4)}. Correct "
-            "those, add them to missing_values, or list the answers to keep."
+            f"In [rows], a range needs numbers, and {column!r} holds {listing(texts, 4)}. List the "
+            "answers to keep, give them numbers under [recode], or add them to missing_values."
         )
     values = np.array([*numbers, np.nan])[grouping.places]
     meets = (values >= limits.get("min", -np.inf)) & (values <= limits.get("max", np.inf))
-    words = (say("{} {} {}", name_of(column), _LIMITS[k], limit) for k, limit in limits.items())
-    return meets, joined(words, " and ")
+    clauses = (say("{} {} {}", name_of(column), _LIMITS[k], limit) for k, limit in limits.items())
+    return meets, joined(clauses, " and ")

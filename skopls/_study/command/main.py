@@ -1,50 +1,54 @@
-"""The commands, and how they speak: a mistake is one message and status 2."""
+"""The command's arguments and its exit status. A mistake gives one message and the status 2."""
 
 import argparse
 import io
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
-from ..._messages.message import text_of
 from ..._version import VERSION
-from .advice import WarningPrinter, as_options
+from .advice import EXPECTED_ERRORS, FILE_OPTIONS, WarningPrinter, as_options, explain
+from .process import Stopped, stopping_on_signals
 from .running import check_study, run_study
 from .template import write_example, write_template
 
-_MISTAKE = 2
-_INTERRUPTED = 130  # As shells report it.
+_FAILED = 2
+_SIGNALLED = 128  # Shells report this plus the signal's number, so 130 after Ctrl-C.
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, and return its status."""
+    """Run a command, by default that of the process's own arguments, and return its status."""
+    if arguments is None:  # The process is then the command's own.
+        # A console or a pipe may lack some of the characters that are printed.
+        cast(io.TextIOWrapper, sys.stdout).reconfigure(errors="backslashreplace")
+        # A writer that has failed, as on a full disk, would fail again when it is collected.
+        sys.unraisablehook = lambda _: None
     given = _parser().parse_args(arguments)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack the letters of a file's name.
-        sys.stdout.reconfigure(errors="backslashreplace")
     printer = WarningPrinter()
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), stopping_on_signals():
             warnings.simplefilter("ignore")  # Those for programmers, such as deprecations.
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = printer.show_warning
             if given.command == "init":
                 printer.advice = as_options
-                write_template(given.file, given.sheet, given.encoding)
+                options = {k: v for k in FILE_OPTIONS if (v := getattr(given, k)) is not None}
+                write_template(given.file, options, given.scale)
             elif given.command == "example":
                 write_example()
             elif given.command == "check":
                 check_study(given.file, printer)
             else:
                 run_study(given.file, printer)
-    except (ValueError, TypeError, ImportError, OSError, MemoryError) as error:
-        if isinstance(error.__cause__, OSError):  # Its writer would fail again as it is collected.
-            sys.unraisablehook = lambda _: None
-        print(f"Error: {printer.word(_explain(error))}", file=sys.stderr)
-        return _MISTAKE
-    except KeyboardInterrupt:
+    except EXPECTED_ERRORS as error:
+        print(f"Error: {printer.word(explain(error))}", file=sys.stderr)
+        return _FAILED
+    except KeyboardInterrupt as stop:
         print("\nStopped.", file=sys.stderr)
-        return _INTERRUPTED
+        return _SIGNALLED + (stop.signal_number if isinstance(stop, Stopped) else signal.SIGINT)
     return 0
 
 
@@ -55,20 +59,31 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"skopls {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("example", help="write reputation.csv, a published survey to try")
+
     init = commands.add_parser("init", help="write a study.toml to edit, from a survey's file")
-    init.add_argument("file", type=Path, help="the answers: a text, a workbook, SPSS, Stata or SAS")
-    init.add_argument("--sheet", help="the sheet of a workbook")
-    init.add_argument("--encoding", help="that of a text which is not Unicode, such as cp1250")
-    check = commands.add_parser("check", help="fit a study's model, and print its summary")
+    init.add_argument("file", type=Path, help="the answers: text, workbook, SPSS, Stata or SAS")
+    init.add_argument(
+        "--scale",
+        action="append",
+        default=[],
+        help='the labels of a scale from lowest to highest, as in "Nunca|A veces|Siempre"; repeat '
+        "the option for each scale",
+    )
+    init.add_argument("--sheet", help="the name of a workbook's sheet")
+    init.add_argument("--encoding", help="the text file's encoding, such as cp1250")
+    init.add_argument("--header-row", type=int, help="the row of column names, counted from 1")
+    init.add_argument(
+        "--separator",
+        type=lambda text: "\t" if text in ("tab", r"\t") else text,
+        help='the character between the cells of a text file, or "tab"',
+    )
+    init.add_argument("--decimal", help='the decimal mark, "." or ","')
+    init.add_argument("--layout", help="auto, plain, qualtrics or surveymonkey")
+
+    check = commands.add_parser("check", help="check a study, and print its model's summary")
     run = commands.add_parser("run", help="run a study, and write its reports")
-    for one in (check, run):
-        one.add_argument("file", type=Path, nargs="?", default="study.toml", help="the study file")
+    for command in (check, run):
+        command.add_argument(
+            "file", type=Path, nargs="?", default="study.toml", help="the study file"
+        )
     return parser
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "The study needs more memory than there is. Use fewer items or resamples."
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.strerror}: {error.filename}"
-    return text_of(error)

@@ -1,93 +1,171 @@
-"""Write a study's outputs: all of them whole, or none."""
+"""Write a study's output files. Each replaces an earlier file only once it is complete."""
 
 import os
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
 from importlib.util import find_spec
-from itertools import count
+from itertools import combinations, count
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..._messages.lists import join
+from ..._messages.message import say
 from ..._optional import require
 from ..._writers.export import Export
 from ..report.result import Report
+from .advice import explain, located
+from .scores import write_scores
 
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet runs a text that starts so.
 
-
-class Products(NamedTuple):
+@dataclass(frozen=True)
+class Products:
     """What a study's outputs are written from."""
 
-    report: Report
+    report: Report | None  # None if the results could not be joined.
+    results: Sequence[Any]
     scores: Callable[[], pd.DataFrame]
+    has_pictures: bool = True  # Drawing them takes most of the time, so a rehearsal does without.
+
+    @cached_property
+    def export(self) -> Export:
+        """The report's document and pictures, which all formats share."""
+        if self.report is None:
+            raise ValueError("There is no report.")
+        return Export(self.report, pictures=self.has_pictures)
+
+    @cached_property
+    def illustrated(self) -> Export:
+        """The export that has the diagram."""
+        return self.export if self.has_pictures or self.report is None else Export(self.report)
 
 
-def _write_scores(products: Products, path: Path) -> None:
-    def as_text(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA) else value
+class _Format(NamedTuple):
+    """One kind of output file."""
 
-    table = products.scores().rename(columns=as_text)
-    for name in table.select_dtypes("category"):
-        table[name] = table[name].cat.rename_categories(as_text)
-    table.to_csv(path, index=False, encoding="utf-8-sig")  # By that mark Excel knows Unicode.
+    write: Callable[[Products, Path], object]
+    packages: tuple[str, ...]  # The optional ones that it needs.
+    is_report: bool = True  # Whether it holds all the results.
 
 
 def _write_diagram(products: Products, path: Path) -> None:
     file_format: Any = path.suffix[1:]
-    path.write_bytes(Export(products.report).diagram(file_format))
+    path.write_bytes(products.illustrated.diagram(file_format))
 
 
-# By extension: what writes it, and the packages that it needs.
-_FORMATS: dict[str, tuple[Callable[[Products, Path], object], tuple[str, ...]]] = {
-    ".docx": (lambda made, path: made.report.to_docx(path), ("docx", "matplotlib")),
-    ".html": (lambda made, path: made.report.to_html(path), ("matplotlib",)),
-    ".xlsx": (lambda made, path: made.report.to_excel(path), ("openpyxl",)),
-    ".tex": (lambda made, path: made.report.to_latex(path, diagram=False), ()),
-    ".csv": (_write_scores, ()),
-    ".svg": (_write_diagram, ("matplotlib",)),
-    ".png": (_write_diagram, ("matplotlib",)),
-    ".pdf": (_write_diagram, ("matplotlib",)),
+_FORMATS = {
+    ".docx": _Format(lambda made, path: made.export.write_docx(path), ("docx", "matplotlib")),
+    ".html": _Format(
+        lambda made, path: path.write_text(made.export.html(), "utf-8"), ("matplotlib",)
+    ),
+    ".xlsx": _Format(lambda made, path: made.export.write_xlsx(path), ("openpyxl",)),
+    ".tex": _Format(lambda made, path: path.write_text(made.export.latex(), "utf-8"), ()),
+    ".csv": _Format(lambda made, path: write_scores(made.scores(), path), (), is_report=False),
+    ".svg": _Format(_write_diagram, ("matplotlib",), is_report=False),
+    ".png": _Format(_write_diagram, ("matplotlib",), is_report=False),
+    ".pdf": _Format(_write_diagram, ("matplotlib",), is_report=False),
 }
 
 
+def _format_of(path: Path) -> _Format:
+    return _FORMATS[path.suffix.lower()]
+
+
 def check_outputs(paths: Sequence[Path], data: Path) -> None:
-    """Find out, before any long work, that each file can be written."""
+    """Check each output's format, the packages that it needs, and that its file can be written."""
+    for first, second in combinations(paths, 2):
+        if os.path.realpath(first) == os.path.realpath(second):
+            raise ValueError(f"output names the file {first} twice. Keep one.")
     for path in paths:
         if path.suffix.lower() not in _FORMATS:
             raise ValueError(f"The output {path.name} must end in one of {join(_FORMATS)}.")
-        for package in _FORMATS[path.suffix.lower()][1]:
-            require(package, "report")
-        if path.exists() and data.exists() and path.samefile(data):
-            raise ValueError(f"The output {path.name} is the data's own file. Choose another name.")
+        for package in _format_of(path).packages:
+            try:
+                require(package, "report")
+            except ImportError as error:
+                raise ImportError(f"Cannot write the output {path.name}. {error}") from None
         with _writing(path):
+            if path.exists() and data.exists() and path.samefile(data):
+                raise ValueError(
+                    f"The output {path.name} is the data's own file. Choose another name."
+                )
             if path.exists():
                 path.open("r+b").close()
             _draft(path).touch()
             _draft(path).unlink()
 
 
-def write_outputs(products: Products, paths: Sequence[Path]) -> None:
-    """Write drafts, and only when all are done let them replace the earlier reports."""
+def rehearse_outputs(products: Products, paths: Sequence[Path], *, with_diagram: bool) -> None:
+    """Write and delete a draft of each output, and lay out the diagram if that is asked for."""
+    for path in paths:
+        try:
+            with _writing(path), located(f"the output {path.name}"):
+                _format_of(path).write(products, _draft(path))
+        finally:
+            _draft(path).unlink(missing_ok=True)
+    if with_diagram and any("matplotlib" in _format_of(path).packages for path in paths):
+        with located("[diagram]"):
+            products.illustrated.diagram("svg")
+
+
+def write_outputs(products: Products, paths: Sequence[Path]) -> list[str]:
+    """Write every output that can be written, and return a sentence on each that is missing.
+
+    If that leaves no report, the results are saved as plain text.
+    """
+    problems = []
+    finished = []
     try:
         for path in paths:
-            write, _ = _FORMATS[path.suffix.lower()]
-            with _writing(path):
-                write(products, _draft(path))
-    except BaseException:
-        for path in paths:
-            _draft(path).unlink(missing_ok=True)
+            try:
+                _format_of(path).write(products, _draft(path))
+                finished.append(path)
+            except Exception as error:  # Whatever it is, the other outputs must not be lost to it.
+                problems.append(_describe_failure(path, error))
+        has_failed = bool(problems)
+        problems += [problem for path in finished if (problem := _put_in_place(path))]
+    except BaseException:  # The command was stopped, so no draft is kept.
+        finished = []
         raise
-    problems = [problem for path in paths if (problem := _put_in_place(path))]
-    if problems:
-        raise ValueError(" ".join(problems))
+    finally:
+        for path in set(paths).difference(finished):
+            with suppress(OSError):
+                _draft(path).unlink()
+    if has_failed and not any(_format_of(path).is_report for path in finished):
+        problems.append(_save_as_text(products, paths[0].with_suffix(".txt")))
+    return problems
+
+
+def _describe_failure(path: Path, error: Exception) -> str:
+    cause = (
+        f"{error.strerror}." if isinstance(error, OSError) and error.strerror else explain(error)
+    )
+    earlier = " The file of that name is from an earlier run." * path.exists()
+    return say("{} was not written. {}{}", path, cause, earlier)
+
+
+def _save_as_text(products: Products, path: Path) -> str:
+    """Write the report, or else each result that can be printed, to a new file, and say where."""
+    texts = []
+    for result in [products.report] * (products.report is not None) + list(products.results):
+        with suppress(Exception):  # The cause of the failure may well affect printing too.
+            texts.append(str(result))
+            if result is products.report:
+                break
+    path = _unused(path) if path.exists() else path
+    with suppress(ValueError):
+        if texts:
+            write_new("\n\n".join(texts) + "\n", path)
+            return f"The finished results are saved as plain text in {path}."
+    return "The results could not be saved as plain text either."
 
 
 def _put_in_place(path: Path) -> str | None:
-    """Replace a file by its draft, with its mode and its links. Else say where the draft stays."""
+    """Replace a file by its draft, with its mode and links, or else say where the draft is."""
     draft = _draft(path)
     try:
         if path.exists():
@@ -98,9 +176,8 @@ def _put_in_place(path: Path) -> str | None:
         else:
             draft.replace(path.resolve())
     except OSError as error:
-        names = (draft.with_name(f"{path.stem} ({k}){path.suffix}") for k in count(2))
         with suppress(OSError):
-            draft = draft.rename(next(name for name in names if not name.exists()))
+            draft = draft.rename(_unused(draft.with_name(path.name)))
         return (
             f"Cannot replace {path} ({error.strerror}), perhaps as it is open in another program. "
             f"The new one is kept as {draft}."
@@ -109,10 +186,16 @@ def _put_in_place(path: Path) -> str | None:
     return None
 
 
-def write_new(text: str, path: Path) -> None:
-    """Write a file that does not exist yet, whole or not at all."""
+def _unused(path: Path) -> Path:
+    """Return the first of "report (2).docx", "report (3).docx" and so on that does not exist."""
+    names = (path.with_name(f"{path.stem} ({number}){path.suffix}") for number in count(2))
+    return next(name for name in names if not name.exists())
+
+
+def write_new(text: str, path: Path, *, replace: bool = False) -> None:
+    """Write a text file, whole or not at all. Unless ``replace`` is set, it must not exist."""
     with _writing(path):
-        file = path.open("x", encoding="utf-8")
+        file = path.open("w" if replace else "x", encoding="utf-8")
         try:
             with file:
                 file.write(text)
@@ -123,20 +206,23 @@ def write_new(text: str, path: Path) -> None:
 
 def missing_packages(names: Sequence[str]) -> list[str]:
     """Return the packages that these outputs need, and that are not installed."""
-    needed = (package for name in names for package in _FORMATS[Path(name).suffix][1])
+    needed = (package for name in names for package in _format_of(Path(name)).packages)
     return [package for package in dict.fromkeys(needed) if find_spec(package) is None]
 
 
 def _draft(path: Path) -> Path:
-    return path.resolve().with_name(f".{path.stem}.{os.getpid()}{path.suffix.lower()}")
+    """Return the hidden file beside an output to which it is written first."""
+    name = f".{path.name}.{os.getpid()}{path.suffix.lower()}"
+    return Path(os.path.realpath(path)).with_name(name)
 
 
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
+    """Turn an OSError in the block into a message that names the file."""
     try:
         yield
     except OSError as error:
         raise ValueError(
-            f"Cannot write {path} ({error.strerror}). Close it if it is open in another program, "
-            "and check that its folder exists and has room."
+            f"Cannot write the output {path} ({error.strerror}). Close it if it is open in another "
+            "program, and check that its folder exists and has room."
         ) from error

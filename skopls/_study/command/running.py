@@ -1,47 +1,72 @@
-"""``skopls run`` and ``skopls check``: read a study, analyse it, and deliver the results."""
+"""``skopls run`` and ``skopls check``: rehearse a study, analyse it, and deliver the results.
+
+Both commands make the same rehearsal, so a study that passes ``check`` has no mistake that ``run``
+would find. If a step fails after it all the same, the finished results are still written.
+"""
 
 import inspect
 import warnings
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+from sklearn.base import clone
 
-from ..._analyses.resampling.parallel import spreading_long_work
+from ..._analyses.resampling.parallel import spreading_long_work, stopping_before_long_work
+from ..._estimators.access import settings_of
 from ..._estimators.base import warn
-from ..._estimators.models import OrdinalPLSPathModel
-from ..._input.model.target import unused_name
-from ..._messages.message import gist_of, text_of, to_act_on, weight_of, within
+from ..._input.frames.table import as_table
+from ..._messages.lists import in_words
+from ..._messages.message import gist_of, joined, say, to_act_on, weight_of
+from ..._summary.summary import Summary
 from ..report.assembly import report
 from ..report.result import Report
-from .advice import Advice, WarningPrinter, from_analysis
+from .advice import Advice, WarningPrinter, explain, from_analysis, located
 from .data import StudyData, read_data
-from .outputs import Products, check_outputs, write_outputs
-from .study import ANALYSES, Study, load_study
+from .outputs import Products, check_outputs, rehearse_outputs, write_outputs
+from .process import silent_workers
+from .scores import score_table
+from .study import ANALYSES, STATED_IN_SYNTAX, Analysis, Study
+from .study_text import load_study
+from .value_types import is_whole_number
 
 
 def run_study(path: Path, printer: WarningPrinter) -> None:
-    """Run a study file."""
+    """Run a study file, and write its outputs."""
     study = _read_study(path, printer)
     check_outputs(study.outputs, study.data)
     data = read_data(study)
-    _warn_of_clusters(study)
+    _rehearse(study, data, printer)
 
-    # A rehearsal finds a mistake before the long work.
-    with warnings.catch_warnings(action="ignore"):
-        _report(study, data, _results(study, data.answers, printer, is_rehearsal=True))
-    with spreading_long_work():
-        result = _report(study, data, _results(study, data.answers, printer, is_rehearsal=False))
-    products = Products(_with_warnings(result, printer), lambda: _scores(study, data.answers))
-    write_outputs(products, study.outputs)
+    with silent_workers(), spreading_long_work():
+        results, failures = _run_analyses(study, data, printer)
+    problems = [say("{} failed. {}", name, reason) for name, reason in failures.items()]
+    document = None
+    try:
+        document = _with_warnings(_report(study, data, results, failures), printer)
+    except Exception as error:  # Whatever it is, the results must not be lost to it.
+        problems.append(say("The results could not be joined into a report. {}", explain(error)))
+    if failures and document is not None:
+        problems.append(f"The report lacks {in_words(failures)}, and has all other results.")
+    products = Products(document, results, cache(partial(score_table, study, data)))
+    problems += write_outputs(products, study.outputs) or []
+    if problems:
+        raise ValueError(joined(problems))
 
 
 def check_study(path: Path, printer: WarningPrinter) -> None:
-    """Fit a study's model without resampling, and print its summary."""
+    """Print the summary of a study's model, and rehearse all else that ``run`` would do."""
     study = _read_study(path, printer)
-    summary = _fitted(study, read_data(study).answers).summary()
-    print(f"\n{replace(summary, notes=list(map(printer.advice, summary.notes)))}")
+    data = read_data(study)
+    # The summary comes first, since it helps even while a later table still has a mistake.
+    _check_syntax(study, data)
+    summary = _summary(study, data)
+    print(f"\n{replace(summary, notes=list(map(printer.advice, summary.notes)))}", flush=True)
+    check_outputs(study.outputs, study.data)
+    _rehearse(study, data, printer)
 
 
 def _read_study(path: Path, printer: WarningPrinter) -> Study:
@@ -50,72 +75,121 @@ def _read_study(path: Path, printer: WarningPrinter) -> Study:
     return Study.of(given, path)
 
 
-def _fitted(study: Study, answers: pd.DataFrame) -> OrdinalPLSPathModel:
-    _, of_bootstrap = study.analyses[0]
-    return study.model.fit(answers, sample_weight=of_bootstrap.get("sample_weight"))
+def _summary(study: Study, data: StudyData) -> Summary:
+    return clone(study.model).fit(data.answers, sample_weight=study.sample_weight).summary()
 
 
-def _scores(study: Study, answers: pd.DataFrame) -> pd.DataFrame:
-    """Return each respondent's number in the file, scores and categories."""
-    model = _fitted(study, answers)
-    names = list(model.get_feature_names_out())
-    table = pd.DataFrame(model.transform(answers), answers.index, names)
-    for name, column in model.predict(answers, as_frame=True).items():
-        if isinstance(column.dtype, pd.CategoricalDtype):
-            table[unused_name(f"{name}_category", list(table))] = column
-    table.insert(0, unused_name("row", list(table)), answers.index + 1)
-    return table
+def _check_syntax(study: Study, data: StudyData) -> None:
+    """Check the blocks and paths by themselves, so that an error in them is put down to syntax."""
+    parts = {key: study.model.get_params()[key] for key in STATED_IN_SYNTAX}
+    with located("syntax"):
+        settings_of(type(study.model)(**parts)).locate(as_table(data.answers))
 
 
-def _warn_of_clusters(study: Study) -> None:
-    has_clusters = "clusters" in study.analyses[0][1]
-    for name, arguments in study.analyses:
-        if has_clusters and ANALYSES[name]._declaration.ignores_clusters(arguments):
-            warn([f"{name} takes no account of the clusters, so it finds too much."])
+def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> None:
+    """Raise the errors that the analyses, the report or an output would, before any long work."""
+    _check_syntax(study, data)
+    for analysis in study.analyses:
+        if study.clusters is not None and analysis.declaration.ignores_clusters(analysis.arguments):
+            warn([f"{analysis.name} ignores clustering, so its p-values are too small."])
+    with warnings.catch_warnings(action="ignore"):  # The real run gives them.
+        _summary(study, data)
+        # Each analysis first checks the user's own values, and is then run with the least counts.
+        for analysis in study.analyses:
+            with stopping_before_long_work():
+                _rehearse_analysis(analysis, study, data, printer, {})
+        results = [
+            _rehearse_analysis(analysis, study, data, printer, _least_counts(analysis))
+            for analysis in study.analyses
+        ]
+        document = _report(study, data, results, {})
+        scores = cache(partial(score_table, study, data))
+        products = Products(document, results, scores, has_pictures=False)
+        rehearse_outputs(
+            products, study.outputs, with_diagram=bool(study.report_options["diagram"])
+        )
 
 
-def _results(
-    study: Study, data: pd.DataFrame, printer: WarningPrinter, *, is_rehearsal: bool
-) -> list[Any]:
-    """Call each analysis, in a rehearsal with the smallest counts."""
+def _least_counts(analysis: Analysis) -> dict[str, Any]:
+    """Return the counts of an analysis's rehearsal, apart from those that the user set lower."""
+    defaults = inspect.signature(ANALYSES[analysis.name]).parameters
+    counts = {}
+    for key, count in analysis.declaration.rehearsal.items():
+        if key in defaults:
+            asked = analysis.arguments.get(key, defaults[key].default)
+            counts[key] = min(asked, count) if is_whole_number(asked) else count
+    return counts
+
+
+def _rehearse_analysis(
+    analysis: Analysis,
+    study: Study,
+    data: StudyData,
+    printer: WarningPrinter,
+    counts: Mapping[str, Any],
+) -> Any:
+    """Call an analysis in this process, without showing progress, and with these counts."""
+    printer.analysis = analysis.name  # It stays set if an error ends the command.
+    with located(f"[{analysis.name}]"):
+        result = _call(analysis, study, data, {"progress": False, "n_jobs": None, **counts})
+    printer.analysis = ""
+    return result
+
+
+def _call(analysis: Analysis, study: Study, data: StudyData, overrides: Mapping[str, Any]) -> Any:
+    """Call an analysis's function with its table's arguments, and the overrides that it takes."""
+    function = ANALYSES[analysis.name]
+    parameters = inspect.signature(function).parameters
+    further = {"model": study.model, "X": data.answers, **overrides}
+    return function(**analysis.arguments | {k: v for k, v in further.items() if k in parameters})
+
+
+def _run_analyses(
+    study: Study, data: StudyData, printer: WarningPrinter
+) -> tuple[list[Any], dict[str, str]]:
+    """Return the results of the analyses that finish, and the reason for each that fails."""
     results = []
-    for name, arguments in study.analyses:
-        printer.analysis = name
-        function = ANALYSES[name]
-        parameters = inspect.signature(function).parameters
-        further: dict[str, Any] = {"model": study.model}
-        if is_rehearsal:
-            further |= {"progress": False, **function._declaration.rehearsal}
-        else:
-            print(f"Running {name}", flush=True)
+    failures = {}
+    n_tables = Counter[str]()
+    for analysis in study.analyses:
+        name = printer.analysis = analysis.name
+        n_tables[name] += 1
+        print(f"Running {name}", flush=True)
         try:
-            result = function(
-                X=data, **arguments | {k: v for k, v in further.items() if k in parameters}
-            )
-        except (ValueError, TypeError) as error:
-            if name == "bootstrap":  # It is the first to fit the model, which is mostly at fault.
-                raise
-            raise ValueError(within(f"In [{name}]: ", text_of(error))) from error
-        if name != "bootstrap":  # A remedy of no analysis goes under that table.
+            result = _call(analysis, study, data, {})
+        except Exception as error:  # Whatever it is, the other analyses must not be lost to it.
+            title = name if n_tables[name] == 1 else f"{name} ({n_tables[name]})"
+            failures[title] = printer.word(explain(error))
+            if name == "bootstrap":  # The estimates can be reported without their intervals.
+                results.append(_summary(study, data))
+            continue
+        if name != "bootstrap":  # A remedy that names no analysis goes under that table anyway.
             result = replace(result, notes=[from_analysis(note, name) for note in result.notes])
         results.append(result)
     printer.analysis = ""
-    return results
+    return results, failures
 
 
-def _report(study: Study, data: StudyData, results: list[Any]) -> Report:
+def _report(
+    study: Study, data: StudyData, results: list[Any], failures: Mapping[str, str]
+) -> Report:
+    options = dict(study.report_options)
+    if "bootstrap" in failures:  # Hypotheses are judged by its intervals.
+        del options["hypotheses"]
     return report(
         *results,
         sample=data.answers[study.sample] if study.sample else None,
         questions=data.questions,
+        preparation=data.preparation,
         excluded=data.excluded,
-        **study.layout,
+        missing=failures,
+        **options,
     )
 
 
 def _with_warnings(result: Report, printer: WarningPrinter) -> Report:
-    """Add the warnings that no result has, such as the file's, and word all for a study file."""
+    """Add the printed warnings that no result holds, and word all notes for a study file."""
     noted = set(map(gist_of, result.notes))
-    others = to_act_on(warning for warning in printer.said if gist_of(warning) not in noted)
+    others = to_act_on(warning for warning in printer.printed if gist_of(warning) not in noted)
     notes = sorted(others + result.notes, key=weight_of, reverse=True)
     return replace(result, notes=list(map(printer.advice, notes)))

@@ -1,68 +1,269 @@
-"""Propose an order for the usual English scales: agreement, satisfaction, frequency, likelihood."""
+"""Find a file's closed questions, the order of their answers, and their codes for no answer.
+
+``skopls init`` must never copy a respondent's own words into the study file. No count can tell a
+scale from a few names that recur, so labels are copied only if their order is known: from the
+labels themselves, or from the user's ``--scale``.
+"""
 
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from ..._messages.lists import fold
+import numpy as np
+import pandas as pd
 
-_FREQUENCIES = (
-    "never",
-    "almost never|hardly ever",
-    "very (rarely|seldom)",
-    "rarely|seldom",
-    "occasionally",
-    "sometimes",
-    "about half( of)? the time",
-    "(fairly|quite) often",
-    "often|frequently",
-    "very (often|frequently)",
-    "usually|most of the time",
-    "(almost|nearly) always",
-    "always|all( of)? the time",
-)
-_STRENGTHS = (
-    "slightly|a little",
-    "somewhat|rather|tend to|partly",
-    "moderately|fairly",
-    "mostly|quite",
-    "",
-    "very|strongly|highly",
-    "extremely|completely|totally|entirely|fully|very strongly",
-)
-_POLE = re.compile(
-    r"(?P<before>.*?) ?\b(?P<against>dis|un)?(agree|satisfied|likely)\b ?(?P<after>.*)"
-)
-_MIDDLE = re.compile(r"neither.*|neutral|undecided")
-# "Not very satisfied" lies on the low side, and "not at all" at its end.
-_DENIALS = {"not at all": len(_STRENGTHS) + 1, "not": 5, "not very": 2, "not so": 2}
+from ..._input.coding.answer_keys import EXACT_INTEGERS, all_numbers, codes, is_number, key
+from ..._input.coding.categories import MAX_AUTO, spellings
+from ..._input.coding.columns import Coded, ColumnSettings, read_columns
+from ..._input.frames.table import Table
+from ..._input.missing.counts import Counts
+from ..._input.missing.detection import find_codes
+from ..._input.missing.vocabulary import is_non_answer
+from ..._input.missing.warnings import no_answers_in
+from ..._messages.lists import fold, join, listing, with_match, with_matches
+from .label_order import range_order, usual_order
+
+_DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*|\d\d?:\d\d.*")
+_ALTERNATIVES = re.compile(r"[,;()\[\]]|(?<!\bn)/| or | - ")  # As in "Refused / don't know".
+_LONG_NUMBER = re.compile(r"\d{5}")  # It may be a postal code or a telephone number.
+_LARGEST_RATING = 100  # That of a slider. Larger numbers are answers only if they recur.
+_MOST_SINGLE_LABELS = 1 / 3  # The share of a scale's labels that only one respondent may give.
+_OFFERED = 3  # So many respondents give the same text only if the questionnaire offered it.
+_MOST_OUTSIDE = 2  # A question offers few ways to give no answer beside its scale.
 
 
-def usual_order(labels: Sequence[Any]) -> list[Any] | None:
-    """Sort labels from lowest to highest, if each has a place of its own on one usual scale."""
-    for place_of in (_by_frequency, _by_pole):
-        places = [place_of(fold(str(label)).rstrip(".")) for label in labels]
-        if None not in places and len(set(places)) == len(places):
-            return [label for _, label in sorted(zip(places, labels, strict=True))]
-    return None
+@dataclass(frozen=True)
+class Question:
+    """A column with few different answers, which respondents chose from a list."""
+
+    column: Coded
+    no_answers: list[Any]  # The answers that seem to mean no answer, and may be copied.
+    # From lowest to highest, or None if that is unknown. Columns with the same labels share it.
+    order: list[Any] | None = None
+    needs_categories: bool = False  # Whether a model must be told that order.
+    is_stated: bool = False  # Whether the user gave that order.
+    unordered_labels: tuple[Any, ...] = ()  # Those that it shares with others, if it has no order.
+
+    @property
+    def is_rating(self) -> bool:
+        """Whether it can be an item of a block."""
+        return bool(self.unordered_labels) or len(self.order or ()) > 1
 
 
-def _place(text: str, patterns: Sequence[str]) -> int | None:
-    """Return the place, from 1, of the pattern that is this text."""
-    return next((k for k, one in enumerate(patterns, start=1) if re.fullmatch(one, text)), None)
+def parse_scale(text: str) -> list[str]:
+    r"""Split the value of ``--scale`` into its labels. Within a label, \| stands for a bar."""
+    labels = [label.strip().replace(r"\|", "|") for label in re.split(r"(?<!\\)\|", text)]
+    identities = [key(label) for label in labels]
+    if len(labels) < 2 or None in identities or len(set(identities)) < len(labels):
+        raise ValueError(
+            "--scale needs two or more different labels with | between them, as in --scale "
+            f'"Nunca|A veces|Siempre"; it is {listing([text])}.'
+        )
+    return labels
 
 
-def _by_frequency(text: str) -> int | None:
-    return _place(text, _FREQUENCIES)
+def format_scale(labels: Iterable[Any]) -> str:
+    """Write labels as the value of ``--scale``."""
+    texts = (" ".join(str(label).split()).replace("|", r"\|") for label in labels)
+    # A space keeps a label's last backslash from escaping the bar after it.
+    return "|".join(text + " " * text.endswith("\\") for text in texts)
 
 
-def _by_pole(text: str) -> int | None:
-    if _MIDDLE.fullmatch(text):
-        return 0
-    if not (found := _POLE.fullmatch(text)):
+def find_questions(
+    table: Table, stated_scales: Sequence[list[str]]
+) -> tuple[dict[str, Question], list[str]]:
+    """Return the closed questions by column, and warnings on labels that a stated scale lacks."""
+    names = [name for name, values in table.data.items() if _has_few_answers(values)]
+    settings = [ColumnSettings(name, []) for name in names]
+    read = read_columns(table, table.locate(names, "blocks"), settings) if names else []
+    columns = {str(column.name): column.coded() for column in read}
+
+    questions = {}
+    with_labels = {}
+    for name, column in columns.items():
+        answers = _answers_of(column)
+        if scale := _best_scale(column, stated_scales):
+            questions[name] = _on_stated_scale(column, scale)
+        elif column.order is None and not all_numbers(answers):
+            with_labels[name] = column
+        elif column.order is not None or _are_chosen_numbers(column):
+            order = column.order or sorted(answers)
+            no_answers = [] if column.order else _non_answers(column, is_on_a_scale=True)
+            questions[name] = Question(column, no_answers, order)
+    for group in _group_by_labels(with_labels):
+        questions |= _with_shared_labels({name: columns[name] for name in group})
+    questions = {name: questions[name] for name in columns if name in questions}
+    warnings = [k for scale in stated_scales for k in _check_stated(scale, questions, columns)]
+    return questions, warnings
+
+
+def _has_few_answers(values: pd.Series) -> bool:
+    """Return True if a column holds a few different numbers or texts, and no dates."""
+    distinct = values.dropna().unique().tolist()
+    return 1 < len(distinct) <= MAX_AUTO and all(
+        not _DATE_OR_TIME.fullmatch(value)
+        if isinstance(value, str)
+        else is_number(value) and abs(value) < EXACT_INTEGERS
+        for value in distinct
+    )
+
+
+def _answers_of(column: Coded) -> dict[Hashable, Any]:
+    """Return a column's answers by their keys, without labels such as "Don't know"."""
+    return {
+        identity: answer
+        for identity, answer in spellings(column).items()
+        if not (isinstance(identity, str) and is_non_answer(identity))
+    }
+
+
+def _are_chosen_numbers(column: Coded) -> bool:
+    """Return True for ratings or codes, and False for a few telephone numbers or the like."""
+    counts = {k: count for k, count in column.counts().items() if is_number(k)}
+    typed = [k for k, count in counts.items() if abs(k) > _LARGEST_RATING and count < _OFFERED]
+    return 2 * len(typed) < len(counts)
+
+
+def _is_plain_non_answer(label: Any) -> bool:
+    """Return True if a label says "Don't know" or the like, and nothing else."""
+    parts = [part for part in _ALTERNATIVES.split(fold(str(label))) if re.search(r"[^\W\d]", part)]
+    return bool(parts) and all(map(is_non_answer, parts)) and not _LONG_NUMBER.search(str(label))
+
+
+def _best_scale(column: Coded, scales: Sequence[list[str]]) -> list[str] | None:
+    """Return the stated scale that holds the most of a column's answers, if it holds nearly all."""
+    counts = {identity: column.counts()[identity] for identity in _answers_of(column)}
+
+    def outside(scale: list[str]) -> list[float]:
+        identities = list(map(key, scale))
+        return [count for identity, count in counts.items() if identity not in identities]
+
+    if not scales or (all_numbers(counts) and not any(all_numbers(map(key, s)) for s in scales)):
         return None
-    adverb = f"{found['before']} {found['after']}".strip().removeprefix("i ")
-    if adverb in _DENIALS and not found["against"]:
-        return -_DENIALS[adverb]
-    strength = _place(adverb, _STRENGTHS)
-    return strength and strength * (-1 if found["against"] else 1)
+    best = min(scales, key=lambda scale: (sum(outside(scale)), len(scale)))
+    n_offered = sum(count >= _OFFERED for count in outside(best))
+    is_on_it = 2 * sum(outside(best)) < sum(counts.values()) and n_offered <= _MOST_OUTSIDE
+    return best if is_on_it and len(counts) - len(outside(best)) >= min(2, len(counts)) else None
+
+
+def _on_stated_scale(column: Coded, scale: list[str]) -> Question:
+    """Describe a column on a stated scale. Any other answer that it offers means no answer."""
+    others = [
+        label
+        for identity, label in spellings(column).items()
+        if identity not in map(key, scale) and _may_be_copied(label, column)
+    ]
+    return Question(column, others, scale, needs_categories=True, is_stated=True)
+
+
+def _check_stated(
+    scale: list[str], questions: Mapping[str, Question], columns: Mapping[str, Coded]
+) -> list[str]:
+    """Refuse a stated scale that no column is on, and warn of the answers that lie outside it."""
+    on_it = [question.column for question in questions.values() if question.order is scale]
+    if not on_it:
+        known = {k: v for column in columns.values() for k, v in spellings(column).items()}
+        unknown = [label for label in scale if key(label) not in known]
+        cause = f" No column has {with_matches(unknown, known.values())}." if unknown else ""
+        raise ValueError(
+            f'No column is on the --scale "{format_scale(scale)}".{cause} Give each scale once, '
+            "with all of its labels."
+        )
+    given = {k: answer for column in on_it for k, answer in _answers_of(column).items()}
+    unused = [label for label in scale if key(label) not in given]
+    if outside := [answer for k, answer in given.items() if k not in map(key, scale)]:
+        return [
+            f'The columns on the --scale "{format_scale(scale)}" also hold '
+            f"{join(with_match(answer, unused) for answer in outside)}. If that is a point of the "
+            "scale, add it there. If it means no answer, keep it in missing_values."
+        ]
+    return []
+
+
+def _group_by_labels(columns: Mapping[str, Coded]) -> list[list[str]]:
+    """Group columns of text. One joins the group that has most of its labels, if over half."""
+    label_sets = {name: frozenset(_answers_of(column)) for name, column in columns.items()}
+    n_columns = Counter(label_sets.values())
+    groups: list[tuple[set[Hashable], list[str]]] = []
+    # The commonest and fullest sets come first, since they are the complete scales.
+    for labels in sorted(n_columns, key=lambda one: (-n_columns[one] * len(one), -len(one))):
+        closest = max(groups, key=lambda group: len(group[0] & labels), default=None)
+        if closest is None or 2 * len(closest[0] & labels) <= len(labels):
+            groups.append(closest := (set(), []))
+        closest[0].update(labels)
+        closest[1].extend(name for name, own in label_sets.items() if own == labels)
+    return [names for _, names in groups]
+
+
+def _with_shared_labels(columns: Mapping[str, Coded]) -> dict[str, Question]:
+    """Describe a group of columns with the same labels, or none if they hold free text."""
+    labels = {k: label for column in columns.values() for k, label in _answers_of(column).items()}
+    # Respondents are counted, and not cells: one may type the same address into two columns.
+    respondents: dict[Hashable, set[int]] = {identity: set() for identity in labels}
+    for column in columns.values():
+        for place, identity in enumerate(column.keys):
+            if identity in labels:
+                respondents[identity].update(np.flatnonzero(column.index == place).tolist())
+    recurring = [label for identity, label in labels.items() if len(respondents[identity]) > 1]
+    is_closed = len(labels) - len(recurring) <= _MOST_SINGLE_LABELS * len(labels)
+    is_shared = len(columns) > 1 and len(labels) <= MAX_AUTO
+
+    found: dict[str, Any] = {}
+    if is_closed and (numbers := codes(list(labels))):
+        found = {
+            "order": [label for _, label in sorted(zip(numbers, labels.values(), strict=True))]
+        }
+    elif order := (
+        usual_order(list(labels.values()))
+        or (is_closed and usual_order(recurring))
+        or (is_closed and is_shared and range_order(list(labels.values())))
+    ):
+        found = {"order": order, "needs_categories": True}
+    elif not is_closed:
+        return {}
+    elif is_shared:
+        found = {"unordered_labels": tuple(sorted(labels.values(), key=lambda k: fold(str(k))))}
+    return {
+        name: Question(column, _non_answers(column, "order" in found), **found)
+        for name, column in columns.items()
+    }
+
+
+def _non_answers(column: Coded, is_on_a_scale: bool) -> list[Any]:
+    """Return the labels that give no answer. One with further words must stand beside a scale."""
+    answers = _answers_of(column)
+    others = [label for identity, label in spellings(column).items() if identity not in answers]
+    may_be_copied = (
+        partial(_may_be_copied, column=column) if is_on_a_scale else _is_plain_non_answer
+    )
+    return list(filter(may_be_copied, others))
+
+
+def _may_be_copied(answer: Any, column: Coded) -> bool:
+    """Return True if an answer outside a rating's scale cannot be a respondent's own words."""
+    is_short_number = is_number(answer) and not _LONG_NUMBER.search(str(int(answer)))
+    is_offered = column.order is not None or column.counts().get(key(answer), 0) >= _OFFERED
+    return is_short_number or is_offered or _is_plain_non_answer(answer)
+
+
+def with_suspected_codes(
+    questions: Mapping[str, Question], table: Table, blocks: Iterable[list[str]]
+) -> dict[str, Question]:
+    """Return the questions with the codes that a fit of these blocks would warn of set apart."""
+    coded = {k: q for k, q in questions.items() if q.order and not q.needs_categories}
+    counted = [counts for q in coded.values() if (counts := Counts.of(q.column, None))]
+    numbers = find_codes(counted, list(blocks))
+    updated = dict(questions)
+    for name, question in coded.items():
+        order = question.order or []
+        suspects = no_answers_in(question.column, order, numbers.get(name, []), table)
+        copyable = [answer for answer in suspects if _may_be_copied(answer, question.column)]
+        updated[name] = replace(
+            question,
+            no_answers=list(dict.fromkeys([*copyable, *question.no_answers])),
+            order=[answer for answer in order if answer not in suspects],
+        )
+    return updated

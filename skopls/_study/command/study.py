@@ -1,22 +1,26 @@
-"""Read and check a study file. It is data, and nothing in it is run."""
+"""A study file's content, checked as far as is possible without the data. Nothing in it is run."""
 
-import codecs
 import inspect
 import os
-import tomllib
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self, get_type_hints
 
 import skopls
 
 from ..._analyses.factor_analysis import factor_analysis
+from ..._analyses.run import Declaration
 from ..._estimators.correlation import PolychoricCorrelation, RobustPolychoricCorrelation
 from ..._estimators.models import OrdinalPLSPathModel
 from ..._input.model.paths import as_list
-from ..._messages.lists import join, listing, with_matches
+from ..._messages.lists import join, listing
+from ..report.assembly import DIAGRAM_OPTIONS
+from . import value_types as types
+from .advice import FILE_OPTIONS, located
+from .study_text import as_key, as_short_toml, as_toml
+from .value_types import check_keys, check_value
 
 # Each function that is declared an analysis has a table of its name.
 ANALYSES: dict[str, Any] = {
@@ -24,20 +28,56 @@ ANALYSES: dict[str, Any] = {
     for function in (*vars(skopls).values(), factor_analysis)
     if hasattr(function, "_declaration")
 }
-# The keys above the first table, each with its types and an example.
-KEYS: dict[str, tuple[Any, str]] = {
-    "data": (str, '"survey.csv"'),
-    "sheet": (str | int, '"Answers"'),
-    "encoding": (str, '"cp1250"'),
-    "output": (str | list, '["report.docx", "report.html"]'),
-    "title": (str, '"Results"'),
-    "sample": (str | list, '["age", "gender"]'),
-    "syntax": (str, '"Quality =~ q1-q4; Loyalty =~ l1-l3; Loyalty ~ Quality"'),
+# The keys above the first table, each with the types that it takes and an example.
+KEYS: dict[str, tuple[tuple[type, ...], str]] = {
+    "data": ((str,), '"survey.csv"'),
+    "sheet": ((str, int), '"Answers"'),
+    "encoding": ((str,), '"cp1250"'),
+    "header_row": ((int,), "3"),
+    "separator": ((str,), '";"'),
+    "decimal": ((str,), '","'),
+    "layout": ((str,), '"plain"'),
+    "id": ((str,), '"ResponseId"'),
+    "output": ((str, list), '["report.docx", "report.html"]'),
+    "title": ((str,), '"Results"'),
+    "appendix": ((bool,), "false"),
+    "sample": ((str, list), '["age", "gender"]'),
+    "syntax": ((str,), '"Quality =~ q1-q4; Loyalty =~ l1-l3; Loyalty ~ Quality"'),
 }
-_TABLES = ("columns", "rows", "model", "hypotheses", "labels", "diagram")
-_OF_THE_DATA = ("sample_weight", "clusters")  # The bootstrap's hold for every analysis.
-_MOST_BYTES = 10**6
+_REQUIRED = ("data", "syntax")
+# The tables whose keys are the user's own names, with the type of their values.
+_TABLES_BY_NAME = {
+    "columns": types.ValueType("the column's header in the file, in quotes", types.TEXT.accepts),
+    "recode": types.table_of(types.ANSWER, "{4 = 3}"),
+    "rows": types.CONDITION,
+    "hypotheses": types.ValueType('an effect in quotes, such as "A -> B"', types.TEXT.accepts),
+    "labels": types.LABEL,
+}
+_TABLES = ("columns", "recode", "compute", "rows", "model", "hypotheses", "labels", "diagram")
+STATED_IN_SYNTAX = ("path_matrix", "blocks", "interactions", "correlated_errors")
+_SAMPLING_DESIGN = ("sample_weight", "clusters")  # Those of the bootstrap hold for every analysis.
 Arguments = dict[str, Any]
+
+
+class Analysis(NamedTuple):
+    """One table of a study file that asks for an analysis."""
+
+    name: str
+    arguments: Arguments  # With the bootstrap's weights and clusters, and with rival models built.
+
+    @property
+    def declaration(self) -> Declaration:
+        """What the analysis declares about its arguments."""
+        declaration: Declaration = ANALYSES[self.name]._declaration
+        return declaration
+
+
+class Computation(NamedTuple):
+    """One line of ``[compute]``: the mean or the sum of each respondent's answers."""
+
+    statistic: Literal["mean", "sum"]
+    sources: list[str]
+    min_answers: int | None  # None if it is not stated, which counts as 1.
 
 
 @dataclass(frozen=True)
@@ -45,177 +85,260 @@ class Study:
     """What a study file asks for."""
 
     data: Path
-    sheet: str | int | None
-    encoding: str | None
+    file_options: Arguments  # Those of `read_answers`.
+    id_column: str | None
     outputs: list[Path]
     sample: list[str]
     short_names: dict[str, str]  # The header that each stands for.
-    rows: Arguments  # The conditions, by column.
+    recodings: dict[str, dict[str, Any]]  # By column, the new values by the old.
+    computations: dict[str, Computation]
+    conditions: Arguments  # Those of ``[rows]``, by column.
     model: OrdinalPLSPathModel
-    analyses: list[tuple[str, Arguments]]  # The bootstrap is the first.
-    layout: Arguments  # Those of `report`, apart from the sample.
+    analyses: list[Analysis]  # The bootstrap is the first.
+    report_options: Arguments  # The arguments of `report` that do not depend on the data.
 
     @classmethod
     def of(cls, given: dict[str, Any], path: Path) -> Self:
-        """Check the content of the file at ``path``, to which its own paths are relative."""
-        _check_keys(given, [*KEYS, *_TABLES, *ANALYSES], path.name)
-        _check_top(given)
+        """Check the content of the study file at ``path``, to which its file names are relative."""
+        _check_top(given, path.name)
         tables = {name: _table(given.get(name, {}), name) for name in _TABLES}
-        outputs = as_list(given.get("output", "report.html"))
+        _check_dots_in_recodings(tables["recode"])
+        for name, expected in _TABLES_BY_NAME.items():
+            for key, value in tables[name].items():
+                check_value(value, expected, f"[{name}]", key)
+        _check_keys(tables["diagram"], DIAGRAM_OPTIONS, "[diagram]")
+        for key, value in tables["diagram"].items():
+            check_value(value, types.DIAGRAM[key], "[diagram]", key)
+        _check_keys(tables["model"], _annotations(OrdinalPLSPathModel.__init__), "[model]")
+
+        model_keys = {"syntax": given["syntax"]} | tables["model"]
+        outputs = dict.fromkeys(as_list(given.get("output", "report.html")))
         return cls(
-            data=_beside(path, given["data"]),
-            sheet=given.get("sheet"),
-            encoding=given.get("encoding"),
-            outputs=[_beside(path, name) for name in dict.fromkeys(outputs)],
+            data=_beside(path, given["data"], "data"),
+            file_options={key: given[key] for key in FILE_OPTIONS if key in given},
+            id_column=given.get("id"),
+            outputs=[_beside(path, name, "output") for name in outputs],
             sample=list(dict.fromkeys(as_list(given.get("sample")))),
             short_names=_short_names(tables["columns"]),
-            rows=tables["rows"],
-            model=_model({"syntax": given["syntax"]} | tables["model"], "[model]"),
-            analyses=_analyses(given, {"syntax": given["syntax"]} | tables["model"]),
-            layout={"title": given.get("title")}
+            recodings=tables["recode"],
+            computations={k: _computation(k, value) for k, value in tables["compute"].items()},
+            conditions=tables["rows"],
+            model=_model(model_keys, "[model]"),
+            analyses=_analyses(given, model_keys),
+            report_options={key: given[key] for key in ("title", "appendix") if key in given}
             | {name: tables[name] for name in ("hypotheses", "labels", "diagram")},
         )
 
-    def columns(self) -> list[str]:
-        """List the columns that the data must have."""
-        names = [*_columns_of(self.model), *self.sample, *self.short_names, *self.rows]
-        for analysis, arguments in self.analyses:
-            declared = ANALYSES[analysis]._declaration
-            for value in map(arguments.get, [*_OF_THE_DATA, *declared.columns]):
-                names += value.values() if isinstance(value, dict) else [value]
-            for model in arguments.get(declared.models, {}).values():
-                names += _columns_of(model)
-        return list(dict.fromkeys(name for name in names if isinstance(name, str)))
+    @property
+    def sample_weight(self) -> Any:
+        """The column of weights, or None."""
+        return self.analyses[0].arguments.get("sample_weight")
+
+    @property
+    def clusters(self) -> Any:
+        """The column of clusters, or None."""
+        return self.analyses[0].arguments.get("clusters")
+
+    def models(self) -> Iterator[tuple[str, OrdinalPLSPathModel]]:
+        """Yield the study's model and each rival, with the table that states it."""
+        yield "[model]", self.model
+        for analysis in self.analyses:
+            key = analysis.declaration.models
+            for name, model in analysis.arguments.get(key, {}).items():
+                yield f"[{as_key(analysis.name, key, name)}]", model
+
+    def columns(self) -> dict[str, str]:
+        """Return the columns that the study uses, each with the key that first names it."""
+        named = [(name, f"{as_key(name)} under [columns]") for name in self.short_names]
+        named += [(name, "[recode]") for name in self.recodings]
+        for name, computation in self.computations.items():
+            named += [(k, f"{as_key(name)} under [compute]") for k in computation.sources]
+        for where, model in self.models():
+            key = "syntax" if model is self.model else f"syntax under {where}"
+            named += [(name, key) for name in columns_of(model)]
+        named += [(name, "sample") for name in self.sample]
+        named += [(name, "[rows]") for name in self.conditions]
+        for analysis in self.analyses:
+            for key in (*_SAMPLING_DESIGN, *analysis.declaration.columns):
+                value = analysis.arguments.get(key)
+                for entry in value.values() if isinstance(value, dict) else [value]:
+                    named += [(k, f"{key} under [{analysis.name}]") for k in as_list(entry)]
+        named += [(name, "id") for name in as_list(self.id_column)]
+        keys: dict[str, str] = {}
+        for name, key in named:
+            if isinstance(name, str):
+                keys.setdefault(name, key)
+        return keys
 
 
-def _beside(study: Path, name: str) -> Path:
-    """Find a file that the study names. Only a leading ~/ stands for the home folder."""
-    if any(character < " " for character in name):
+def _beside(study: Path, name: str, key: str) -> Path:
+    """Return the path of a file that the study names. A leading ~/ stands for the home folder."""
+    if not name or any(character < " " for character in name):
         raise ValueError(
-            f"The file name {name!r} holds a control character, as TOML makes one of a backslash "
-            "and a letter. Write folders with /."
+            f"{key} must name a file; it is {as_short_toml(name)}. Write folders with /, since "
+            "TOML reads a backslash and a letter as a control character."
         )
     return study.parent / (os.path.expanduser(name) if name[:2] in ("~/", "~\\") else name)
 
 
-def load_study(path: Path) -> dict[str, Any]:
-    """Return the content of a study file."""
-    with path.open("rb") as file:
-        content = file.read(_MOST_BYTES + 1)
-    advice = "For a file of answers, run: skopls init FILE"
-    if len(content) > _MOST_BYTES:
-        raise ValueError(f"{path.name} is over 1 MB, so it is no study file. {advice}")
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return tomllib.loads(content.decode("utf-16" if is_wide else "utf-8-sig"))
-    except UnicodeError:
-        raise ValueError(f"{path.name} is no text in UTF-8. Save it as that. {advice}") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        if path.suffix.lower() == ".toml":
-            advice = (
-                'Put text in straight quotes, as in "text", write true and false in small letters, '
-                "and write folders with /."
-            )
-        raise ValueError(f"{path.name} is not valid TOML: {error}. {advice}") from None
-
-
 def _check_keys(given: Mapping[str, Any], known: Collection[str], where: str) -> None:
-    unknown = [name for name in given if name not in known]
-    if misplaced := [name for name in unknown if name in KEYS]:
+    """Refuse an unknown key, and recognize one that belongs above the first table."""
+    if misplaced := [name for name in given if name in KEYS and name not in known]:
         raise ValueError(f"In {where}, move {join(misplaced)} above the first line in [brackets].")
-    if unknown:
+    check_keys(given, known, where)
+
+
+def _check_top(given: Mapping[str, Any], file_name: str) -> None:
+    """Check the names of the tables, and the keys above the first of them."""
+    check_keys(given, [*KEYS, *_TABLES, *ANALYSES], file_name)
+    for key in (key for key in _REQUIRED if key not in given):
+        if any(isinstance(table, dict) and key in table for table in given.values()):
+            raise ValueError(f"Move {key} above the first line in [brackets].")
         raise ValueError(
-            f"{where} has the unknown key {with_matches(unknown, known)}. It takes "
-            f"{join(known, 30)}."
+            "Above its first line in [brackets], the study file needs a line such as: "
+            f"{key} = {KEYS[key][1]}"
         )
-
-
-def _check_top(given: Mapping[str, Any]) -> None:
-    for table in (value for value in given.values() if isinstance(value, dict)):
-        if "data" not in given and "data" in table:
-            raise ValueError("Move data above the first line in [brackets].")
-    for name, (types, example) in KEYS.items():
-        value = given.get(name)
-        is_absent = value is None and name in ("data", "syntax")
+    for key in (key for key in KEYS if key in given):
+        value = given[key]
+        allowed, example = KEYS[key]
         holds_others = isinstance(value, list) and not all(isinstance(k, str) for k in value)
-        if is_absent or holds_others or not isinstance(value, types | None):
+        if type(value) not in allowed or holds_others or (key, value) == ("output", []):
             raise ValueError(
-                f"Above its first line in [brackets], the study file needs a line such as: "
-                f"{name} = {example}"
+                f"{key} cannot be {as_short_toml(value)}. Write a line such as: {key} = {example}"
             )
-    if given.get("output") == []:
-        raise ValueError(f"output is empty. Write, for example: output = {KEYS['output'][1]}")
 
 
-def _table(value: Any, name: str) -> Arguments:
+def _table(value: Any, *names: str) -> Arguments:
+    """Return the value of this dotted key, which must be a table."""
     if not isinstance(value, dict):
-        raise ValueError(f"{name} must be a table: a line [{name}], with its keys below.")
+        key = as_key(*names)
+        raise ValueError(f"{key} must be a table: a line [{key}], with its keys below.")
     return value
 
 
+def _check_dots_in_recodings(table: Arguments) -> None:
+    """Refuse a table nested too deeply, which a dot in a column's name or an old value causes."""
+    for column, changes in table.items():
+        for old, new in changes.items() if isinstance(changes, dict) else ():
+            if isinstance(new, dict) and new:
+                raise ValueError(
+                    f"In [recode], a key with a dot needs quotes. If {column}.{old} is a column, "
+                    f"write {as_toml(f'{column}.{old}')}. If {old}.{next(iter(new))} is an answer, "
+                    f"write {as_toml(f'{old}.{next(iter(new))}')}."
+                )
+
+
 def _short_names(table: Arguments) -> dict[str, str]:
-    if others := [name for name, header in table.items() if not isinstance(header, str)]:
-        raise ValueError(f'In [columns], write {others[0]} = "its header in the file".')
     if twice := [header for header, count in Counter(table.values()).items() if count > 1]:
         raise ValueError(f"In [columns], {listing(twice)} has two short names. Keep one.")
     return table
 
 
-def _model(parameters: Arguments, where: str) -> OrdinalPLSPathModel:
-    parameters = dict(parameters)
-    syntax = parameters.pop("syntax")
-    _check_keys(parameters, inspect.signature(OrdinalPLSPathModel).parameters, where)
-    if isinstance(options := parameters.get("correlation"), dict):
-        _check_keys(options, ["zero_cell", "robust"], f"correlation in {where}")
+def _computation(name: str, table: Any) -> Computation:
+    """Check one line of ``[compute]``."""
+    line = types.ValueType(
+        'a mean or a sum of columns, such as {mean = ["k1", "k2"], min_answers = 1}',
+        lambda value: isinstance(value, dict) and len(value.keys() & {"mean", "sum"}) == 1,
+    )
+    check_value(table, line, "[compute]", name)
+    check_keys(table, ["mean", "sum", "min_answers"], f"{as_key(name)} under [compute]")
+    statistic: Literal["mean", "sum"] = "mean" if "mean" in table else "sum"
+    sources = table[statistic]
+    check_value(sources, types.COLUMN_LIST, "[compute]", name, statistic)
+    if twice := [source for source, count in Counter(sources).items() if count > 1]:
+        raise ValueError(f"In [compute], {as_key(name)} lists {listing(twice)} twice. Keep one.")
+    attainable = types.ValueType(
+        f"a whole number from 1 to {len(sources)}, the number of its columns",
+        lambda value: types.is_whole_number(value) and 1 <= value <= len(sources),
+    )
+    check_value(table.get("min_answers", 1), attainable, "[compute]", name, "min_answers")
+    return Computation(statistic, sources, table.get("min_answers"))
+
+
+def _annotations(function: Any) -> dict[str, Any]:
+    """Return the annotation of each parameter that a study file's table may set."""
+    hints = get_type_hints(function)
+    return {name: hints[name] for name in hints if name not in ("model", "X", "return")}
+
+
+def _check_arguments(arguments: Arguments, annotations: Mapping[str, Any], where: str) -> None:
+    """Check that each argument is one of the annotated parameters, and has its type."""
+    _check_keys(arguments, annotations, where)
+    for key, value in arguments.items():
+        check_value(value, types.type_of_argument(key, annotations[key]), where, key)
+
+
+def _model(keys: Arguments, where: str) -> OrdinalPLSPathModel:
+    """Build a model from the keys of ``[model]``, or of a rival's table, and the syntax."""
+    arguments = dict(keys)
+    syntax = arguments.pop("syntax")
+    check_value(syntax, types.TEXT, where, "syntax")
+    if misplaced := [key for key in arguments if key in STATED_IN_SYNTAX]:
+        raise ValueError(f"In {where}, leave out {join(misplaced)}, and state that in syntax.")
+    _check_arguments(arguments, _annotations(OrdinalPLSPathModel.__init__), where)
+    if isinstance(options := arguments.get("correlation"), dict):
+        expected = {"zero_cell": types.NUMBER, "robust": types.FLAG}
+        check_keys(options, expected, f"correlation in {where}")
+        for key, value in options.items():
+            check_value(value, expected[key], where, "correlation", key)
         kind = RobustPolychoricCorrelation if options.get("robust") else PolychoricCorrelation
-        parameters["correlation"] = kind(zero_cell=options.get("zero_cell", 0.0))
-    return OrdinalPLSPathModel.from_syntax(syntax, **parameters)
+        arguments["correlation"] = kind(zero_cell=options.get("zero_cell", 0.0))
+    with located("syntax" if where == "[model]" else f"the syntax of {where}"):
+        OrdinalPLSPathModel.from_syntax(syntax)
+    with located(where):
+        return OrdinalPLSPathModel.from_syntax(syntax, **arguments)
 
 
-def _analyses(given: Arguments, model: Arguments) -> list[tuple[str, Arguments]]:
+def _analyses(given: Arguments, model_keys: Arguments) -> list[Analysis]:
     """Return each analysis with its arguments. A table in double brackets may be repeated."""
-    first = _table(given.get("bootstrap", {}), "bootstrap")
-    asked = [("bootstrap", first)]
-    for name, tables in given.items():
+    bootstrap = _table(given.get("bootstrap", {}), "bootstrap")
+    defaults = {"random_state": 0} | {k: bootstrap[k] for k in _SAMPLING_DESIGN if k in bootstrap}
+    analyses = [_analysis("bootstrap", bootstrap, defaults, model_keys)]
+    for name, value in given.items():
         if name in ANALYSES and name != "bootstrap":
-            asked += [
-                (name, _table(one, name)) for one in (tables if type(tables) is list else [tables])
-            ]
-
-    defaults = {"random_state": 0} | {name: first[name] for name in _OF_THE_DATA if name in first}
-    analyses = []
-    for name, arguments in asked:
-        parameters = dict(inspect.signature(ANALYSES[name]).parameters)
-        takes_model = "model" in parameters
-        parameters = {k: one for k, one in parameters.items() if k not in ("model", "X")}
-        _check_keys(arguments, parameters, f"[{name}]")
-        arguments = {k: value for k, value in defaults.items() if k in parameters} | arguments
-        if (key := ANALYSES[name]._declaration.models) and (key in arguments or not takes_model):
-            variants = _table(arguments.get(key, {}), f"{name}.{key}")
-            own: Arguments = {} if takes_model else {"model": {}}  # Else it is one of those.
-            arguments[key] = _variants(own | variants, model, f"{name}.{key}")
-        needed = [k for k, one in parameters.items() if one.default is one.empty]
-        if absent := [k for k in needed if k not in arguments]:
-            raise ValueError(f"[{name}] needs the key {listing(absent)}.")
-        analyses.append((name, arguments))
+            for table in value if isinstance(value, list) and value else [value]:
+                analyses.append(_analysis(name, _table(table, name), defaults, model_keys))
     return analyses
 
 
-def _variants(tables: Arguments, model: Arguments, where: str) -> dict[str, OrdinalPLSPathModel]:
-    """Return the models that differ from the study's by their own tables."""
+def _analysis(name: str, table: Arguments, defaults: Arguments, model_keys: Arguments) -> Analysis:
+    """Check an analysis's table against its function's signature, and build its rival models."""
+    parameters = inspect.signature(ANALYSES[name]).parameters
+    annotations = _annotations(ANALYSES[name])
+    takes_model = "model" in parameters
+    rivals_key = ANALYSES[name]._declaration.models
+    _check_arguments({k: v for k, v in table.items() if k != rivals_key}, annotations, f"[{name}]")
+
+    arguments = {key: value for key, value in defaults.items() if key in parameters} | table
+    if rivals_key and (rivals_key in table or not takes_model):
+        rivals = _table(table.get(rivals_key, {}), name, rivals_key)
+        if not takes_model:  # The study's own model is then the first of them.
+            rivals = {"model": {}} | rivals
+        arguments[rivals_key] = {
+            rival: _model(
+                model_keys | _table(keys, name, rivals_key, rival),
+                f"[{as_key(name, rivals_key, rival)}]",
+            )
+            for rival, keys in rivals.items()
+        }
+    required = [key for key in annotations if parameters[key].default is inspect.Parameter.empty]
+    if absent := [key for key in required if key not in arguments]:
+        raise ValueError(f"[{name}] needs the key {listing(absent)}.")
+    return Analysis(name, arguments)
+
+
+def blocks_of(model: OrdinalPLSPathModel) -> dict[Any, list[Any]]:
+    """Return the blocks that a model's syntax states, by latent variable."""
     return {
-        name: _model(model | _table(table, f"{where}.{name}"), f"[{where}.{name}]")
-        for name, table in tables.items()
+        latent: as_list(block) for latent, block in (model.get_params()["blocks"] or {}).items()
     }
 
 
-def _columns_of(model: OrdinalPLSPathModel) -> list[Any]:
-    """List the names that are not those of another block."""
-    parameters = model.get_params()
-    blocks, paths = (parameters[name] or {} for name in ("blocks", "path_matrix"))
-    if not isinstance(blocks, dict) or not isinstance(paths, dict):
-        raise ValueError("State the blocks and the paths in syntax.")
-    items = [(latent, item) for latent, block in blocks.items() for item in as_list(block)]
-    in_paths = [name for outcome, some in paths.items() for name in (outcome, *as_list(some))]
+def columns_of(model: OrdinalPLSPathModel) -> list[Any]:
+    """List the names in a model's syntax that are columns, and not latent variables."""
+    blocks = blocks_of(model)
+    paths = model.get_params()["path_matrix"] or {}
+    items = [(latent, item) for latent, block in blocks.items() for item in block]
+    in_paths = [name for outcome, sources in paths.items() for name in (outcome, *as_list(sources))]
     names = [item for latent, item in items if item == latent or str(item) not in blocks]
     return names + [name for name in in_paths if str(name) not in blocks]

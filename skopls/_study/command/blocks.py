@@ -1,0 +1,153 @@
+"""Propose a file's blocks of items: by the columns' names, or by a factor analysis."""
+
+import re
+import textwrap
+import warnings
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import count
+from statistics import median_high, median_low
+from typing import Any, NamedTuple, Self
+
+from ..._estimators.factor_analysis import OrdinalFactorAnalysis
+from ..._input.coding.answer_keys import code, is_number, key
+from ..._input.frames.table import Table
+from ..._messages.lists import fold
+from .scales import Question
+
+# An item's name is a grid's question with its row in brackets, or a stem with a number, or starts
+# with its question's code or number, as "Q3: ..." and "3.1 ..." do.
+_ITEM = re.compile(
+    r"(?P<grid>.+?)\s*\[.+\]|(?P<stem>\D.*?)[\W_]*\d+[rR]?|(?P<code>[^\W\d]+)_?\d+[.:] .+"
+    r"|(?P<section>\d+)(?:[._-]\d+\b|、).*"
+)
+_LONGEST_NAME = 24  # Characters of a latent variable that is named after a question.
+_LONGEST_BLOCK = 15  # A stem with more items, as Q1 to Q40, numbers a whole questionnaire.
+_WHOLE_SHARE = 0.85  # Of a rating's answers; the rest may be imputed. A scale's mean has far fewer.
+_LEAST_ON_A_SCALE = 3  # Fewer columns with one range of answers are no battery of ratings.
+
+
+class Proposal(NamedTuple):
+    """The proposed blocks, and how they were found."""
+
+    blocks: dict[str, list[str]]
+    by_factors: list[str]  # The latent variables that a factor analysis found.
+    left_out: list[str]  # Ratings that were considered, and are on another scale or on no factor.
+
+
+class _Range(NamedTuple):
+    """The numbers that a question's answers span. Labels count from 1."""
+
+    low: float
+    high: float
+    is_whole: bool
+
+    @classmethod
+    def of(cls, question: Question) -> Self:
+        order = question.order or question.unordered_labels
+        numbers = [number for answer in order if (number := code(key(answer))) is not None]
+        if question.needs_categories or question.order is None or len(numbers) < len(order):
+            return cls(1, len(order), True)
+        counts = question.column.counts()
+        n_fractions = sum(n for k, n in counts.items() if is_number(k) and k in numbers and k % 1)
+        return cls(
+            min(numbers), max(numbers), n_fractions <= (1 - _WHOLE_SHARE) * sum(counts.values())
+        )
+
+    def could_be_on(self, scale: "_Range") -> bool:
+        """Return True if the ranges share over half their points, or this is the scale's top."""
+        shared = min(self.high, scale.high) - max(self.low, scale.low) + 1
+        spanned = max(self.high, scale.high) - min(self.low, scale.low) + 1
+        is_top = self.low > scale.low and self.high == scale.high  # Nobody chose the lower points.
+        return self.is_whole == scale.is_whole and (2 * shared > spanned or is_top)
+
+
+def propose_blocks(
+    questions: Mapping[str, Question], table: Table, wordings: Mapping[str, str]
+) -> Proposal:
+    """Group the rating questions into blocks. ``wordings`` holds the questions' texts by column."""
+    ratings = {name: question for name, question in questions.items() if question.is_rating}
+    by_stem = defaultdict(list)
+    for name in ratings:
+        if match := _ITEM.fullmatch(name) or _ITEM.fullmatch(wordings.get(name, "")):
+            by_stem[match[str(match.lastgroup)]].append(name)
+    groups = {stem: items for stem, items in by_stem.items() if len(items) > 1}
+
+    # Each block with its stem, which is None for a factor.
+    found: list[tuple[str | None, list[str]]] = []
+    considered = [item for items in groups.values() for item in items]
+    if len(groups) < 2 and len(factors := _factors(ratings, list(ratings), table)) > len(groups):
+        found, considered = [(None, factor) for factor in factors], list(ratings)
+    else:
+        for stem, items in groups.items():
+            factors = _factors(ratings, items, table) if len(items) > _LONGEST_BLOCK else []
+            if len(factors) > 1:
+                found += [(None, factor) for factor in factors]
+            else:
+                found.append((stem, _on_common_scale(ratings, items)))
+
+    taken = set(map(fold, map(str, table.names)))
+    numbered = (f"F{number}" for number in count(1))
+    blocks = {}
+    by_factors = []
+    for origin, items in found:
+        latent = next(numbered) if origin is None else _name_after(origin)
+        while fold(latent) in taken:
+            latent += "_scale"
+        taken.add(fold(latent))
+        blocks[latent] = items
+        by_factors += [latent] * (origin is None)
+    in_blocks = {item for items in blocks.values() for item in items}
+    return Proposal(blocks, by_factors, [name for name in considered if name not in in_blocks])
+
+
+def _name_after(stem: str) -> str:
+    """Return a latent variable's name, made of the first words of its items' common stem."""
+    lines = textwrap.wrap(" ".join(re.findall(r"\w+", stem)), _LONGEST_NAME)
+    name = "".join(lines[:1]).replace(" ", "_").strip("_")
+    return name[0].upper() + name[1:] if name[:1].isalpha() else f"Block{name}"
+
+
+def _on_common_scale(ratings: Mapping[str, Question], items: Sequence[str]) -> list[str]:
+    """Leave out the items, such as an age or a mean, that are not on the scale of most others."""
+    ranges = {item: _Range.of(ratings[item]) for item in items}
+    lows, highs, are_whole = zip(*ranges.values(), strict=True)
+    typical = _Range(median_low(lows), median_high(highs), median_high(are_whole))
+    on_it = [item for item in items if ranges[item].could_be_on(typical)]
+    return on_it if 2 * len(on_it) > len(items) else list(items)
+
+
+def _factors(
+    ratings: Mapping[str, Question], items: Sequence[str], table: Table
+) -> list[list[str]]:
+    """Return the blocks that an exploratory factor analysis finds among the ordered items."""
+    ranges = {item: _Range.of(ratings[item]) for item in items if ratings[item].order}
+    # A battery of ratings starts at 1 or below. That keeps out sums of items, and so do the means'
+    # fractions: with either, the correlation matrix would be singular.
+    scales = [
+        scale
+        for scale in set(ranges.values())
+        if scale.is_whole
+        and scale.low <= 1
+        and sum(other.could_be_on(scale) for other in ranges.values()) >= _LEAST_ON_A_SCALE
+    ]
+    items = [item for item, own in ranges.items() if any(map(own.could_be_on, scales))]
+    orders: dict[Any, Any] = {item: ratings[item].order for item in items}
+    outside: dict[Any, Any] = {
+        item: [
+            answer
+            for identity, answer in ratings[item].column.answered().items()
+            if identity not in map(key, orders[item])
+        ]
+        for item in items
+    }
+    analysis = OrdinalFactorAnalysis(categories=orders, missing_values=outside)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # The study's own fit gives them.
+            factors = analysis.fit(table.data[items]).blocks_.values()
+    except ValueError:  # There are too few items or rows.
+        return []
+    blocks = [
+        _on_common_scale(ratings, list(map(str, block))) for block in factors if len(block) > 1
+    ]
+    return sorted(blocks, key=lambda block: items.index(block[0]))

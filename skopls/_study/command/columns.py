@@ -1,0 +1,72 @@
+"""Match a study file's values with a column's answers, and its settings with the columns."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._estimators.models import OrdinalPLSPathModel
+from ..._input.coding.answer_keys import code, is_marked, is_number, key, with_aliases
+from ..._input.frames.rows import Grouping
+from ..._messages.lists import listing, with_match
+from .study import blocks_of
+
+
+def numbers_of(answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[float | None]:
+    """Return the number that each of a column's distinct answers stands for, or None.
+
+    That is the answer itself, the code in a label such as "4 - Agree", or the code that the file's
+    ``value_labels`` give the label. The 6 of "6 months" is a quantity, and no code.
+    """
+    file_codes = {key(label): number for number, label in value_labels.items() if is_number(number)}
+    numbered = [answer for answer in answers if code(key(answer)) is not None]
+    has_codes = Grouping(np.empty(0, int), numbered, None, []).numbers() is not None
+
+    def number_of(identity: Any) -> float | None:
+        if is_number(identity) or is_marked(identity):
+            return code(identity)
+        return file_codes.get(identity, code(identity) if has_codes else None)
+
+    return [number_of(key(answer)) for answer in answers]
+
+
+def find_answer(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[int]:
+    """Return the positions of the distinct answers that a value names, by label or by code."""
+    identity = key(value)
+    if identity is None:
+        return []
+    pairs = zip(map(key, answers), numbers_of(answers, value_labels), strict=True)
+    if places := [place for place, spellings in enumerate(pairs) if identity in spellings]:
+        return places
+    aliases = with_aliases([value], value_labels)
+    return [place for place, answer in enumerate(answers) if key(answer) in aliases]
+
+
+def as_shown(answer: Any) -> Any:
+    """Return an answer for a message: a number in its shortest form, and anything else as text."""
+    identity = key(answer)
+    if isinstance(identity, bool):
+        return str(identity).lower()
+    return identity if is_number(identity) else str(answer)
+
+
+def describe_mismatch(value: Any, answers: Sequence[Any]) -> str:
+    """Show a value that names none of a column's answers, its closest match, and those answers."""
+    shown = sorted(map(as_shown, answers), key=lambda answer: (isinstance(answer, str), answer))
+    return f"{with_match(as_shown(value), shown)}. It holds {listing(shown) or 'nothing'}"
+
+
+def by_item(setting: Any, model: OrdinalPLSPathModel) -> Any:
+    """Return ``categories`` or ``missing_values`` with each latent variable's entry on its items.
+
+    The entry of an item outranks that of its block, and that of a block that of a higher order.
+    """
+    if not isinstance(setting, Mapping):
+        return setting
+    blocks = blocks_of(model)
+    expanded = dict(setting)
+    for _ in range(2):  # A higher order hands its entry to its dimensions, and they to their items.
+        for latent in [name for name in blocks if name in expanded]:
+            entry = expanded.pop(latent)
+            expanded = dict.fromkeys(blocks[latent], entry) | expanded
+    return expanded

@@ -1,0 +1,253 @@
+"""``[recode]`` and ``[compute]``: new values for a column, and means or sums of columns.
+
+Each step also returns the sentence that describes it in the report's methods.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._core.arrays import Floats
+from ..._estimators.base import warn
+from ..._estimators.models import OrdinalPLSPathModel
+from ..._input.coding.answer_keys import is_missing, is_number, key, with_aliases
+from ..._input.coding.categories import Scale, find_categories
+from ..._input.coding.columns import Coded, Column, ColumnSettings, Measured, read_columns
+from ..._input.frames.table import VALUE_LABELS, Table, as_table
+from ..._input.missing.counts import Counts
+from ..._input.missing.declared import MissingCodes
+from ..._input.missing.detection import find_codes
+from ..._input.missing.warnings import describe_codes, no_answers_in
+from ..._messages.lists import in_words, listing
+from ..._messages.message import joined, name_of, say, the_argument, within
+from ..files.names import ColumnDict
+from .advice import located
+from .columns import as_shown, by_item, describe_mismatch, find_answer, numbers_of
+from .study import Computation, columns_of
+from .study_text import as_key
+
+_MOST_LISTED = 50  # Columns or recoded values in one sentence of the methods.
+
+
+def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
+    """Replace some answers in one column, all at once and in place, and describe that.
+
+    ``changes`` holds the new values by the old. Either may be a label or a code, and the new value
+    ``""`` empties the cell.
+    """
+    column = answers[name]
+    value_labels = as_table(answers).labels_of(name)
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    # A file's scale may have points that nobody chose, and they can be named too.
+    scale = column.cat.categories.tolist() if is_categorical else list(value_labels)
+    old = list(dict.fromkeys([*scale, *column.dropna().unique().tolist()]))
+    requested = _by_place(name, changes, old, value_labels)
+
+    new = list(old)
+    relabelled = set()  # The numbers that now mean something else than their label says.
+    for place, value in requested.items():
+        # A text joins the answer that it names. A number does so unless that answer changes too.
+        same = find_answer(value, old, value_labels)
+        joins = [k for k in same if k not in requested or not is_number(key(value))]
+        if key(value) is None or joins:
+            new[place] = old[joins[0]] if joins else None
+        else:
+            new[place] = value
+            relabelled |= {key(value)} if is_number(key(value)) else set()
+    if relabelled:  # Labels and bare numbers have no common order, so the labels become codes too.
+        new, value_labels = _as_codes(new, old, value_labels)
+        value_labels = {k: label for k, label in value_labels.items() if k not in relabelled}
+
+    places = pd.Index(old, dtype=object).get_indexer(pd.Index(column, dtype=object))
+    values = pd.Series(np.array([*new, None], dtype=object)[places], answers.index)
+    if all(value is None or is_number(value) for value in new):
+        values = pd.to_numeric(values)
+    elif is_categorical and not relabelled:
+        values = values.astype(pd.CategoricalDtype(_new_order(old, new), column.cat.ordered))
+    answers[name] = values
+    of_all_columns = answers.attrs.get(VALUE_LABELS, {})
+    answers.attrs[VALUE_LABELS] = ColumnDict({**of_all_columns, name: value_labels})
+    return _describe_recoding(name, old, requested)
+
+
+def _by_place(
+    name: str, changes: Mapping[str, Any], old: list[Any], value_labels: Mapping[Any, str]
+) -> dict[int, Any]:
+    """Return the new values by the places of the old ones among a column's distinct answers."""
+    if not changes:
+        raise ValueError(f"In [recode], {as_key(name)} is empty. Write, for example, {{4 = 3}}.")
+    requested: dict[int, Any] = {}
+    for old_value, new_value in changes.items():
+        places = find_answer(old_value, old, value_labels)
+        if not places:
+            raise ValueError(
+                f"In [recode], no row of {name!r} has {describe_mismatch(old_value, old)}."
+            )
+        if twice := [old[place] for place in places if place in requested]:
+            raise ValueError(
+                f"In [recode], {as_key(name)} names the answer {listing(twice)} twice. Keep one."
+            )
+        requested |= dict.fromkeys(places, new_value)
+    return requested
+
+
+def _as_codes(
+    new: list[Any], old: list[Any], value_labels: Mapping[Any, str]
+) -> tuple[list[Any], dict[Any, str]]:
+    """Replace each label that has a code by that code, and add it to the value labels."""
+    pairs = zip(old, numbers_of(old, value_labels), strict=True)
+    codes = {k: number for k, number in pairs if number is not None and not is_number(key(k))}
+    labels = {number: label for label, number in codes.items()} | dict(value_labels)
+    return [codes.get(value, value) for value in new], labels
+
+
+def _new_order(old: list[Any], new: list[Any]) -> list[Any]:
+    """Return the categories' order. An old one keeps its place, and a new one its source's."""
+    order = []
+    for old_value, new_value in zip(old, new, strict=True):
+        order += [old_value] * (old_value in new) + [new_value] * (new_value not in old)
+    return [value for value in dict.fromkeys(order) if value is not None]
+
+
+def _describe_recoding(name: str, old: list[Any], requested: Mapping[int, Any]) -> str:
+    def quoted(answer: Any) -> str:
+        shown = as_shown(answer)
+        return f'"{shown}"' if isinstance(shown, str) else str(shown)
+
+    sources: dict[str, dict[Any, str]] = {}  # By new value; spellings of one answer count once.
+    for place, value in requested.items():
+        target = "missing" if key(value) is None else quoted(value)
+        sources.setdefault(target, {}).setdefault(key(old[place]), quoted(old[place]))
+    clauses: list[str] = []
+    for target, by_key in sources.items():
+        verb = "" if clauses else " was recoded" if len(by_key) == 1 else " were recoded"
+        clauses.append(say("{}{} as {}", in_words(by_key.values(), _MOST_LISTED), verb, target))
+    return say("In {}, {}.", name_of(name), joined(clauses, "; "))
+
+
+def compute(
+    answers: pd.DataFrame,
+    name: str,
+    computation: Computation,
+    model: OrdinalPLSPathModel,
+    computed: Sequence[str],
+) -> str:
+    """Add a column with each respondent's mean or sum, in place, and describe it.
+
+    The model's ``missing_values`` are left out, except in the columns ``computed`` before.
+    """
+    table = as_table(answers)
+    statistic, sources, min_answers = computation
+    missing = MissingCodes.read(by_item(model.missing_values, model), table)
+    categories = by_item(model.categories, model)
+    settings = []
+    for source in sources:
+        stated = categories.get(source) if isinstance(categories, Mapping) else categories
+        codes = with_aliases(
+            [] if source in computed else missing.of(source), table.labels_of(source)
+        )
+        settings.append(ColumnSettings(source, codes, stated if isinstance(stated, list) else None))
+    with located(f"[compute], {as_key(name)}"):
+        columns = read_columns(table, table.locate(sources, statistic), settings)
+        numbers = [
+            _numbers(column, own, table) for column, own in zip(columns, settings, strict=True)
+        ]
+
+    # The fit checks the model's own items for undeclared codes, and a mean would hide the others'.
+    checked = {*computed, *columns_of(model)}
+    unchecked = [
+        c
+        for c, own in zip(columns, settings, strict=True)
+        if c.name not in checked and not _lists_all(own, c)
+    ]
+    warn(
+        within(f"In [compute], {as_key(name)}: ", k)
+        for k in _check_codes(unchecked, missing, table)
+    )
+
+    values = pd.DataFrame(np.column_stack(numbers), answers.index)
+    n_answers = values.count(axis="columns")
+    n_partial = int(n_answers.between(1, len(sources) - 1).sum())
+    if statistic == "sum" and min_answers is None and n_partial:
+        warn(
+            [
+                f"In [compute], the sum {as_key(name)} counts a missing answer as 0 in "
+                f"{n_partial:,} of the rows. Add min_answers = {len(sources)} to its line to leave "
+                "those sums empty, or min_answers = 1 to keep them."
+            ]
+        )
+    result = values.mean(axis="columns") if statistic == "mean" else values.sum(axis="columns")
+    answers[name] = result.where(n_answers >= (min_answers or 1))
+    return _describe_computation(name, computation, has_gaps=n_partial > 0)
+
+
+def _numbers(column: Column, settings: ColumnSettings, table: Table) -> Floats:
+    """Return each row's number, or NaN. A label counts as its code, or as its rank from 1."""
+    if isinstance(column, Measured):
+        return column.numbers
+    answers = column.answered()
+    numbers = numbers_of(list(answers.values()), table.labels_of(column.name))
+    is_coded = None not in numbers and len(set(numbers)) == len(numbers)
+    if not is_coded and settings.stated:
+        scale = Scale([k for k in settings.stated if not is_missing(key(k), settings.missing)])
+        ranks = [scale.place(identity) for identity in answers]
+        if is_coded := None not in ranks:
+            numbers = [rank + 1 for rank in ranks if rank is not None]
+    if not is_coded:
+        pairs = zip(answers.values(), numbers, strict=True)
+        texts = [answer for answer, number in pairs if number is None] or answers.values()
+        raise ValueError(
+            say(
+                "It needs numbers, and {!r} holds {}. Add what means no answer to {}. Give other "
+                "labels their numbers under [recode], or their order in {}.",
+                column.name,
+                listing(texts, 6),
+                the_argument("missing_values"),
+                the_argument("categories"),
+            )
+        )
+    by_key = dict(zip(answers, numbers, strict=True))
+    return np.array([*map(by_key.get, column.keys), None], dtype=float).take(column.index)
+
+
+def _lists_all(settings: ColumnSettings, column: Column) -> bool:
+    """Return True if the declared categories hold all of a column's answers, which settles them."""
+    if not (settings.stated and isinstance(column, Coded)):
+        return False
+    return None not in map(Scale(settings.stated).place, column.answered())
+
+
+def _check_codes(columns: list[Column], missing: MissingCodes, table: Table) -> list[str]:
+    """Return a warning if these columns hold what looks like an undeclared code for no answer."""
+    counted = [counts for column in columns if (counts := Counts.of(column, None))]
+    numbers = find_codes(counted, [])
+    suspects = {}
+    for column in columns:
+        if (scale := find_categories(column)) is not None:
+            suspects[column.name] = no_answers_in(
+                column, scale, numbers.get(column.name, []), table
+            )
+    return describe_codes(
+        {k: codes for k, codes in suspects.items() if codes}, counted, missing, table
+    )
+
+
+def _describe_computation(name: str, computation: Computation, *, has_gaps: bool) -> str:
+    statistic, sources, min_answers = computation
+    sentence = say(
+        "The column {} was computed as the {} of {}",
+        name_of(name),
+        statistic,
+        in_words(map(name_of, sources), _MOST_LISTED),
+    )
+    if not has_gaps:
+        return sentence + "."
+    if min_answers == len(sources):
+        return sentence + ", for respondents who answered all of them."
+    treatment = "left out" if statistic == "mean" else "counted as 0"
+    return sentence + (
+        f", for respondents who answered at least {min_answers or 1} of them; missing answers were "
+        f"{treatment}."
+    )
