@@ -1,6 +1,6 @@
 """The summary of an exploratory factor analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import ClassVar
 
@@ -9,10 +9,12 @@ import pandas as pd
 
 from .._core.arrays import Ints
 from .._core.factor_analysis.criteria import candidates, parallel_eigenvalues, sampling_adequacy
+from .._core.factor_analysis.solution import most_factors
 from .._fit.factors import RULE, FactorFit
 from .._fit.indexes import labels
+from .._messages.findings import Chapter, Finding, paragraph
 from .._messages.lists import names_of
-from .._messages.message import joined, say, to_act_on
+from .._messages.message import name_of, passing, say, to_act_on
 from .._messages.references import cite
 from .._writers.document import Document, Section
 from .._writers.result import Result
@@ -22,6 +24,10 @@ from .summary import describe_sample
 _LEAST_KMO = 0.5  # Kaiser's "unacceptable" lies below.
 _SAME_FACTOR = 0.85  # A correlation from which two factors are hardly distinct, as for HTMT.
 _FURTHER_EIGENVALUES = 5  # Those that are printed after the last factor's.
+_FOUND_ON_THESE_ROWS = (
+    "Blocks that were found on these rows fit them better than they will fit others. Test them on "
+    "other rows, such as a half that was held out."
+)
 _ROTATIONS = {
     "oblimin": say("rotated by direct oblimin ({})", cite("jennrich1966")),
     "varimax": say("rotated by varimax ({})", cite("kaiser1958")),
@@ -30,7 +36,7 @@ _ROTATIONS = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FactorSummary(Result):
-    """What ``OrdinalFactorAnalysis.summary`` returns.
+    """The loadings of an exploratory factor analysis, with evidence on the number of factors.
 
     Attributes
     ----------
@@ -74,6 +80,7 @@ class FactorSummary(Result):
     _fit: FactorFit
 
     _named_columns: ClassVar = {"loadings": "others", "factor_correlation": "others"}
+    _joins: ClassVar = Chapter.MEASUREMENT
 
     def _methods(self) -> list[str]:
         fit = self._fit
@@ -98,37 +105,74 @@ class FactorSummary(Result):
     def _kind(self) -> str:
         return self._fit.observed.correlation_kind(self._fit.method)
 
-    def _findings(self) -> list[str]:
-        n_factors = len(self._fit.factors)
-        share = self._fit.solution.communality.mean()
-        factors = "one factor" if n_factors == 1 else f"{n_factors} factors"
-        sentences = [f"In the factor analysis, {factors} explained {share:.1%} of the variance."]
-        if not n_factors:
-            sentences = ["No common factor was found."]
-        if not np.isnan(self.kmo):
-            sentences.append(f"The KMO measure was {self.kmo:.3f}.")
+    def _paragraph(self) -> list[Finding]:
+        fit = self._fit
+        n_factors = len(fit.factors)
+        claim = "An exploratory factor analysis found no common factor"
+        if n_factors:
+            share = fit.solution.communality.mean()
+            claim = (
+                f"In an exploratory factor analysis, {_count(n_factors)} explained {share:.1%} of "
+                "the variance"
+            )
+        limits = [] if fit.solution.converged else ["That solution did not converge."]
+        if names := names_of(compress(fit.items, fit.solution.at_bound)):
+            text = "That solution is improper: it leaves {} no unique variance (a Heywood case)."
+            limits.append(say(text, names))
+        findings = [Finding(claim, "loadings" if n_factors else "", limits)]
+        if (n_parallel := _n_above_parallel(self.eigenvalues)) != n_factors:
+            claim = say("Parallel analysis ({}) suggested {}", cite("horn1965"), _count(n_parallel))
+            findings.append(Finding(claim, "eigenvalues"))
+        if self.kmo < _LEAST_KMO:
+            claim = say(
+                "The items' KMO measure of sampling adequacy was {:.3f}, and so under the {} that "
+                "a factor analysis needs ({})",
+                self.kmo,
+                _LEAST_KMO,
+                cite("kaiser1974"),
+            )
+            findings.append(Finding(claim, is_caveat=True))
+        elif not np.isnan(self.kmo):
+            findings.append(Finding(f"The KMO measure was {self.kmo:.3f}"))
         chi2, df, p_value = self.bartlett
         if not np.isnan(chi2):
-            sentences.append(
-                f"Bartlett's test gave χ²({df:.0f}) = {chi2:,.1f}, {p_clause(p_value)}."
-            )
-        return [joined(sentences)]
+            claim = f"Bartlett's test gave χ²({df:.0f}) = {chi2:,.1f}, {p_clause(p_value)}"
+            findings.append(Finding(claim, ignores_clusters=True))
+        return findings
+
+    def _chapter(self) -> Document:
+        # A report's main part has the model's own loadings, and its blocks were not found here.
+        document = self._document()
+        return replace(
+            document,
+            sections=[replace(section, placement="appendix") for section in document.sections],
+            notes=[note for note in document.notes if note != _FOUND_ON_THESE_ROWS],
+        )
 
     def _document(self) -> Document:
         fit = self._fit
-        own = {"Communality": fit.solution.communality, "KMO": self.item_kmo.to_numpy()}
-        loadings = self.loadings.assign(**own).iloc[by_factor(fit)]
+        by_item = {"Communality": fit.solution.communality, "KMO": self.item_kmo.to_numpy()}
+        loadings = self.loadings.assign(**by_item).iloc[by_factor(fit)]
         is_oblique = fit.settings.rotation == "oblimin" and len(fit.factors) > 1
         below = np.tri(len(fit.factors), k=-1, dtype=bool) & is_oblique
+        n_leading = max(len(fit.factors), _n_above_parallel(self.eigenvalues))
         sections = [
-            Section("Loadings", loadings, named="others"),
-            Section("Factor correlations", self.factor_correlation.where(below), named="others"),
+            Section("Loadings", loadings, named="others", key="loadings"),
+            Section(
+                "Factor correlations",
+                self.factor_correlation.where(below),
+                named="others",
+                key="correlations",
+            ),
             Section(
                 "Eigenvalues",
-                self.eigenvalues.iloc[: len(fit.factors) + _FURTHER_EIGENVALUES],
+                self.eigenvalues.iloc[: n_leading + _FURTHER_EIGENVALUES],
                 footnote=say(
-                    "Parallel is the 95th percentile for unrelated items ({}).", cite("horn1965")
+                    "Parallel analysis ({}) gives the 95th percentile for unrelated items ({}).",
+                    cite("horn1965"),
+                    cite("glorfeld1995"),
                 ),
+                key="eigenvalues",
             ),
             Section(
                 "Number of factors",
@@ -136,20 +180,22 @@ class FactorSummary(Result):
                 footnote="A lower criterion is better. It is empty where a block has one item.",
                 headings={"n_blocks": "Blocks"},
                 decimals={"criterion": 1},
+                key="criteria",
             ),
         ]
         subtitle = f"{describe_sample(fit)}; {len(fit.items)} items; {self._kind} correlations."
-        return Document("Factor analysis", subtitle, sections, self.notes, self._findings())
+        findings = [paragraph(self._paragraph())]
+        return Document("Factor analysis", subtitle, sections, self.notes, findings)
 
 
 def by_factor(fit: FactorFit) -> Ints:
-    """Order the items by their strongest factor, and within it by their loading."""
+    """Return the items' indices, sorted by their strongest factor and then by falling loading."""
     largest = np.abs(fit.solution.loadings).max(axis=1, initial=0.0)
     return np.lexsort((-largest, fit.solution.strongest()))
 
 
 def factor_frames(fit: FactorFit) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the loadings and the factors' correlations, with their names."""
+    """Return the loadings and the factor correlations as labelled DataFrames."""
     solution = fit.solution
     return (
         pd.DataFrame(solution.loadings, labels(fit.items, "indicator"), fit.factors, copy=True),
@@ -158,7 +204,7 @@ def factor_frames(fit: FactorFit) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def summarize_factors(fit: FactorFit) -> FactorSummary:
-    """Assess the items and the number of factors."""
+    """Compute the KMO measure, a parallel analysis and the notes for a fitted factor analysis."""
     is_chosen = fit.settings.n_factors == RULE
     tried = candidates(fit.matrix, fit.n_per_pair, 0 if is_chosen else len(fit.factors))
     observed = fit.observed
@@ -168,21 +214,47 @@ def summarize_factors(fit: FactorFit) -> FactorSummary:
             observed.margins, observed.codebook.sizes, fit.n_per_pair, fit.method
         ),
     }
+    by_number = pd.DataFrame(eigenvalues, pd.RangeIndex(1, len(fit.items) + 1, name="number"))
     kmo, item_kmo = sampling_adequacy(fit.matrix)
-    warnings = to_act_on(fit.convergence_warnings + fit.warnings)
+    notes = to_act_on(fit.convergence_warnings + fit.warnings) + _on_adequacy(fit, kmo)
+    notes += _on_parallel_analysis(fit, _n_above_parallel(by_number))
     return FactorSummary(
         *factor_frames(fit),
-        eigenvalues=pd.DataFrame(eigenvalues, pd.RangeIndex(1, len(item_kmo) + 1, name="number")),
+        eigenvalues=by_number,
         criteria=pd.DataFrame(tried).set_index("n_factors"),
         kmo=kmo,
         item_kmo=pd.Series(item_kmo, labels(fit.items, "indicator"), name="kmo"),
         bartlett=pd.Series(fit.bartlett, ["chi2", "df", "p_value"], name="bartlett"),
-        notes=warnings + _on_adequacy(fit, kmo) + (_on_blocks(fit) if fit.factors else []),
+        notes=notes + (_on_blocks(fit) if fit.factors else []),
         _fit=fit,
     )
 
 
+def _count(n_factors: int) -> str:
+    return {0: "no factor", 1: "one factor"}.get(n_factors, f"{n_factors} factors")
+
+
+def _n_above_parallel(eigenvalues: pd.DataFrame) -> int:
+    """Count the leading eigenvalues that exceed those of unrelated items."""
+    return int((eigenvalues["eigenvalue"] > eigenvalues["parallel"]).cummin().sum())
+
+
+def _on_parallel_analysis(fit: FactorFit, n_parallel: int) -> list[str]:
+    """Return a note if parallel analysis suggests another number of factors than the fit has."""
+    n_factors = len(fit.factors)
+    if n_parallel == n_factors:
+        return []
+    shown = n_parallel or "none"
+    note = f"The analysis keeps {_count(n_factors)}, where parallel analysis shows {shown}."
+    if 0 < n_parallel < n_factors:
+        note += " Parallel analysis tends to miss factors that correlate highly."
+    if 0 < n_parallel <= most_factors(len(fit.items)):
+        note += say(" Compare the loadings with those of {}.", passing(n_factors=n_parallel))
+    return [note]
+
+
 def _on_adequacy(fit: FactorFit, kmo: float) -> list[str]:
+    """Return notes on a low or undefined KMO measure, and on an undefined Bartlett's test."""
     notes = []
     if np.isnan(kmo):
         notes.append("The correlations have no inverse, so there is no KMO measure.")
@@ -194,10 +266,12 @@ def _on_adequacy(fit: FactorFit, kmo: float) -> list[str]:
 
 
 def _on_blocks(fit: FactorFit) -> list[str]:
+    """Return notes on items in no block or in several, and on thin or indistinct factors."""
     least = fit.settings.min_loading
+    in_blocks = {item for block in fit.blocks.values() for item in block}
     n_reached = (np.abs(fit.solution.loadings) >= least).sum(axis=1)
     notes = []
-    if names := names_of(compress(fit.items, n_reached == 0), 30):
+    if names := names_of((item for item in fit.items if item not in in_blocks), 30):
         notes.append(say("No block has {}, whose loadings stay under {:g}.", names, least))
     if names := names_of(compress(fit.items, n_reached > 1), 30):
         text = (
@@ -205,12 +279,9 @@ def _on_blocks(fit: FactorFit) -> list[str]:
         )
         notes.append(say(text, least, names))
     if thin := [name for name in fit.factors if len(fit.blocks.get(name, [])) < 2]:
-        notes.append(f"Fewer than two items belong to {', '.join(thin)}. Try fewer factors.")
+        notes.append(say("Fewer than two items belong to {}. Try fewer factors.", names_of(thin)))
     for first, second in np.argwhere(np.triu(np.abs(fit.solution.correlation) > _SAME_FACTOR, 1)):
-        pair = f"{fit.factors[first]} and {fit.factors[second]}"
-        notes.append(f"{pair} correlate over {_SAME_FACTOR}, and may be one factor.")
-    advice = (
-        "Blocks that were found on these rows fit them better than they will fit others. Test them "
-        "on other rows, such as a half that was held out."
-    )
-    return [*to_act_on(notes), advice]
+        pair = name_of(fit.factors[first]), name_of(fit.factors[second])
+        text = "{} and {} correlate over {}, and may be one factor."
+        notes.append(say(text, *pair, _SAME_FACTOR))
+    return [*to_act_on(notes), _FOUND_ON_THESE_ROWS]

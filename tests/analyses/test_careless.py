@@ -223,7 +223,7 @@ def test_the_table_and_the_note_give_one_share(deletion):
     result = screen(PLSPathModel(PATHS, BLOCKS, deletion=deletion), data, sample_weight=weights)
     lines = float(re.search(r"([\d.]+)% like straight lines", result.notes[0])[1])
     assert lines > 18
-    assert re.search(rf"Straight line +[\d.]+ +{lines / 100:.3f}", str(result))
+    assert re.search(rf"Straight line +[\d.]+ +{lines:.1f}", str(result))
     move = (result.paths["all_rows"] - result.paths["attentive"]).abs().max()
     assert f"the paths move by up to {move:.3f}" in result.notes[0]
 

@@ -20,8 +20,11 @@ from ..pls.structure import Shape
 from .posterior import pooled
 from .scores import Block, limits, moments_of_blocks
 
-_STEPS = 12  # Of Metropolis and Hastings, after which an interaction no longer moves.
-_LEAST_RESIDUAL = 0.05  # Of an equation's variance. With less, hardly any step is accepted.
+# Metropolis-Hastings steps. A random chain has no point of convergence to test for, so the count is
+# fixed. In simulations with interactions up to 0.75, the interaction among the draws was then
+# within 0.03 of its value after 200 steps, and within 0.02 for interactions up to 0.4.
+_STEPS = 12
+_LEAST_RESIDUAL = 0.05  # A floor on an equation's residual variance, or few steps are accepted.
 _INSIDE = 1e-12  # Keeps a normal quantile finite.
 
 

@@ -30,8 +30,10 @@ _LONG = 4  # Categories from which rows near a line can be told from honest ones
 _ON_LINE = 0.8  # The chance that a row near a line gives the line's answer.
 _MOSTLY = 0.75  # The share of its answers that puts a row near a line, or makes it nearly complete.
 _TOLERANCE = 0.002  # On each row's probability of being attentive.
-_MAX_ROUNDS = 50
-_EM_STEPS = 30  # On the classes' shares alone, which is cheap.
+_MAX_ROUNDS = 200  # Twelve public surveys needed up to 45.
+# Cheap EM steps on the classes' shares alone, in each round. They need not converge: the next round
+# resumes them, and the rounds have a test of convergence.
+_EM_STEPS = 30
 _START_CARELESS = 0.1  # The share that online panels often have.
 _REVIVAL = 0.01  # The share dealt out evenly in each round, so that a lost class can come back.
 _EIGENVALUE_FLOOR = 0.05  # A matrix nearer to singular would make honest rows impossible.
@@ -199,7 +201,9 @@ class RowProbabilities:
             rows = self.answers.rows(self.common[part])
             match = sites.match(self.readings[:, part], *limits(rows, margins), sites.cavity)
             result[part] = sites.log_probability(self.readings[:, part], match)
-            self.readings[:, part] = match.centre + match.shift / (match.scale * sites.own)
+            self.readings[:, part] = match.centre + match.shift / (
+                match.scale * sites.precision_diagonal
+            )
             answered = (rows.codes != MISSING) * weights[part]
             shrink += np.vecdot(match.shrink, answered)
             total += answered.sum(axis=1)

@@ -1,0 +1,176 @@
+"""`q2_scorer`: its value against pandas, and the searches that it decides."""
+
+import pickle
+
+import numpy as np
+import pytest
+import sklearn
+from helpers import BLOCKS, PATHS, close, survey, with_missing
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from skopls import OrdinalPLSPathModel, PathClassifier, PLSPathModel, q2_scorer
+
+TRAIN, TEST = survey(300), with_missing(survey(200, seed=1))
+MODEL = OrdinalPLSPathModel(PATHS, BLOCKS).fit(TRAIN)
+WEIGHTS = np.random.default_rng(0).uniform(0.2, 3, len(TEST))
+TRUE = {"B": ["A"], "C": ["B"]}
+
+
+def plain_q2(model, test=TEST, source="direct", weights=1.0, train=TRAIN):
+    """Each forecast column's Q2."""
+    forecasts = model.predict_indicators(test, source)
+    truth = test[forecasts.columns]
+    errors = [(truth - guess) ** 2 for guess in (forecasts, train[forecasts.columns].mean())]
+    of_model, of_mean = (squares.mul(weights, axis="index").sum() for squares in errors)
+    return 1 - of_model / of_mean
+
+
+@pytest.mark.parametrize("Model", [PLSPathModel, OrdinalPLSPathModel])
+@pytest.mark.parametrize("source", ["direct", "exogenous"])
+def test_it_averages_over_the_indicators_of_all_blocks(Model, source):
+    model = Model(PATHS, BLOCKS).fit(TRAIN)
+    close(q2_scorer(source=source)(model, TEST), plain_q2(model, source=source).sum() / 9)
+
+
+def test_on_all_outcomes_it_equals_score():
+    close(q2_scorer(["B", "C"])(MODEL, TEST), MODEL.score(TEST))
+
+
+@pytest.mark.parametrize(
+    ("targets", "forecast", "n_scored"),
+    [
+        ("C", ["c1", "c2"], 2),
+        (["C", "A"], ["c1", "c2"], 5),
+        (["b2", "C", "c1"], ["b2", "c1", "c2"], 3),
+        ("A", [], 3),
+    ],
+)
+def test_targets_are_latent_variables_or_columns(targets, forecast, n_scored):
+    close(q2_scorer(targets)(MODEL, TEST), plain_q2(MODEL)[forecast].sum() / n_scored)
+
+
+def test_a_model_without_paths_scores_zero():
+    assert q2_scorer()(PLSPathModel(None, BLOCKS).fit(TRAIN), TEST) == 0
+
+
+def test_a_target_column_outside_the_blocks_counts_as_zero():
+    model = PLSPathModel(PATHS, BLOCKS | {"B": ["b1", "b2"]}).fit(TRAIN)
+    close(q2_scorer(BLOCKS["B"])(model, TEST), plain_q2(model)[["b1", "b2"]].sum() / 4)
+
+
+def test_an_unanswered_indicator_is_left_out_of_the_mean():
+    close(q2_scorer("C")(MODEL, TEST.assign(c2=np.nan)), plain_q2(MODEL)["c1"])
+
+
+def test_rows_without_any_target_answer_are_refused():
+    with pytest.raises(ValueError, match="no answer to score against"):
+        q2_scorer("C")(MODEL, TEST.assign(c1=np.nan, c2=np.nan))
+
+
+def test_a_control_that_only_the_paths_name_does_not_change_the_indicators():
+    train, test = (X.assign(plan=np.resize(list("xyz"), len(X))) for X in (TRAIN, TEST))
+    model = PLSPathModel(PATHS | {"C": ["B", "plan"]}, BLOCKS, categories={"plan": "nominal"})
+    close(q2_scorer()(model.fit(train), test), plain_q2(model, test).sum() / 9)
+
+
+def test_a_nominal_block_counts_once_and_not_by_its_dummies():
+    train, test = (X.assign(plan=np.resize(list("wxyz"), len(X))) for X in (TRAIN, TEST))
+    model = PLSPathModel({"C": ["B", "P"]}, BLOCKS | {"P": "plan"}, categories={"P": "nominal"})
+    close(q2_scorer()(model.fit(train), test), plain_q2(model, test).sum() / 10)
+
+
+def test_a_higher_order_counts_each_item_once():
+    model = PLSPathModel({"H": ["A"]}, BLOCKS | {"H": ["B", "C"]}).fit(TRAIN)
+    close(q2_scorer()(model, TEST), plain_q2(model).sum() / 9)
+    close(q2_scorer("H")(model, TEST), plain_q2(model).mean())
+
+
+def test_without_blocks_all_columns_count():
+    model = PLSPathModel({"c1": ["b1", "b2"]}).fit(TRAIN)
+    close(q2_scorer()(model, TEST), plain_q2(model).sum() / 9)
+
+
+def test_an_outcome_without_a_block_is_not_ignored_silently():
+    model = PLSPathModel({"c1": ["B"]}, {"B": BLOCKS["B"]}).fit(TRAIN)
+    with pytest.warns(UserWarning, match=r"use q2_scorer\(targets=\['B', 'c1'\]\)"):
+        assert q2_scorer()(model, TEST) == 0
+    close(q2_scorer(targets=["B", "c1"])(model, TEST), plain_q2(model).sum() / 5)
+
+
+def test_arrays_and_lists_of_positions():
+    model = OrdinalPLSPathModel(np.tri(3, k=-1), [[0, 1, 2], [3, 4, 5, 6], [7, 8]])
+    close(q2_scorer()(model.fit(TRAIN.to_numpy()), TEST.to_numpy()), q2_scorer()(MODEL, TEST))
+
+
+def test_weights_are_values_or_a_column():
+    expected = plain_q2(MODEL, weights=WEIGHTS).sum() / 9
+    close(q2_scorer()(MODEL, TEST, sample_weight=WEIGHTS), expected)
+    close(q2_scorer()(MODEL, TEST.assign(w=WEIGHTS), sample_weight="w"), expected)
+
+
+def test_a_pipeline_is_scored_on_what_its_last_step_receives():
+    mirror = FunctionTransformer(lambda X: X.rename(columns=str.lower))
+    train, test = (X.rename(columns=str.upper) for X in (TRAIN, TEST))
+    pipeline = make_pipeline(mirror, make_pipeline(clone(MODEL))).fit(train)
+    close(q2_scorer()(pipeline, test), q2_scorer()(MODEL, TEST))
+
+
+def test_it_is_pickled_by_its_public_name():
+    stored = pickle.dumps(scorer := q2_scorer("C", source="exogenous"))
+    assert b"skopls._" not in stored
+    assert pickle.loads(stored)(MODEL, TEST) == scorer(MODEL, TEST)
+
+
+def test_a_search_prefers_the_true_paths_to_wrong_ones_and_to_none():
+    grid = {"path_matrix": [None, {"B": ["A"]}, {"B": ["A"], "C": ["A"]}, TRUE]}
+    search = GridSearchCV(PLSPathModel(None, BLOCKS), grid, scoring=q2_scorer(), cv=2)
+    assert search.fit(TRAIN).best_params_ == {"path_matrix": TRUE}
+
+
+def test_a_search_can_itself_be_cross_validated():
+    search = GridSearchCV(clone(MODEL), {"path_matrix": [None, PATHS]}, scoring=q2_scorer(), cv=2)
+    close(*(cross_val_score(one, TRAIN, scoring=q2_scorer(), cv=2) for one in (search, MODEL)))
+
+
+def weighted_score_of_first_fold():
+    train, test = next(KFold(2).split(TEST))
+    model = clone(MODEL).fit(TEST.iloc[train], sample_weight=WEIGHTS[train])
+    return q2_scorer()(model, TEST.iloc[test], sample_weight=WEIGHTS[test])
+
+
+@pytest.mark.skipif(sklearn.__version__.startswith("1.6"), reason="It passes scorers no weights.")
+def test_a_search_passes_weights_to_a_dict_of_scorers():
+    search = GridSearchCV(clone(MODEL), {}, scoring={"q2": q2_scorer()}, refit=False, cv=2)
+    search.fit(TEST.assign(w=WEIGHTS), sample_weight="w")
+    close(search.cv_results_["split0_test_q2"], [weighted_score_of_first_fold()])
+
+
+def test_a_search_passes_weights_by_metadata_routing():
+    with sklearn.config_context(enable_metadata_routing=True):
+        model = clone(MODEL).set_fit_request(sample_weight=True)
+        scorer = q2_scorer().set_score_request(sample_weight=True)
+        search = clone(GridSearchCV(model, {}, scoring=scorer, refit=False, cv=2))
+        search.fit(TEST, sample_weight=WEIGHTS)
+    close(search.cv_results_["split0_test_score"], [weighted_score_of_first_fold()])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "match"),
+    [({"targets": []}, "targets must name"), ({"source": "all"}, "source must be one of")],
+)
+def test_bad_arguments_are_refused_before_any_search(arguments, match):
+    with pytest.raises(ValueError, match=match):
+        q2_scorer(**arguments)
+
+
+def test_an_unknown_target_is_refused_with_its_closest_match():
+    with pytest.raises(ValueError, match=r"'c11' \(closest match: 'c1'\)"):
+        q2_scorer("c11")(MODEL, TEST)
+
+
+def test_a_classifier_is_sent_to_the_scorers_of_scikit_learn():
+    with pytest.raises(TypeError, match=r"got PathClassifier.*neg_log_loss"):
+        q2_scorer()(PathClassifier(), TEST)
