@@ -17,7 +17,7 @@ from .._input.frames.table import Table, as_mapping
 from .._input.model.paths import as_list
 from .._input.parameters import check_option
 from .._messages.lists import listing, with_matches
-from .._predictions.q2 import q2_of_items
+from .._predictions.forecasts import q2_of_items
 from .._storage.stored import _Call
 from .base import Data, warn
 from .path_model import PathModel
@@ -39,8 +39,8 @@ def q2_scorer(
     ----------
     targets : str or list of str, optional
         The latent variables whose indicators are scored, or columns of ``X``. By default the
-        indicators of all ``blocks`` are scored; if the model states no blocks, all columns are.
-        To compare candidates whose ``blocks`` differ, name the columns.
+        indicators of all ``blocks`` are scored; if there are none, or a factor analysis finds
+        them, all columns are. To compare candidates whose blocks differ, name columns here.
     source : {"direct", "exogenous"}, default="direct"
         Whether to forecast from each latent variable's direct predictors, or from the exogenous
         blocks alone.
@@ -101,7 +101,7 @@ class Q2Scorer:
         model, X = _final_step(estimator, X)
         with model._reading(X) as reader:
             fit = model._fit
-            columns = self._columns(model, reader.table)
+            columns = self._columns(model, reader.table, sample_weight)
             arguments = RowArguments(reader.table)
             weights = arguments.weights(sample_weight)
             warn(arguments.warnings)
@@ -131,11 +131,13 @@ class Q2Scorer:
         """Return True. A search asks each scorer of a dict for this before it passes weights."""
         return True
 
-    def _columns(self, model: PathModel, table: Table) -> list[Hashable]:
+    def _columns(self, model: PathModel, table: Table, sample_weight: Any) -> list[Hashable]:
         """Return the names of the columns to score, each once."""
         fit = model._fit
         columns_of = _columns_by_latent(fit)
         in_table = list(getattr(model, "feature_names_in_", table.names))
+        if isinstance(sample_weight, str) and sample_weight in in_table:
+            in_table.remove(sample_weight)
         if self.targets is None:
             return _default_columns(model, columns_of, in_table)
         known = [*columns_of, *fit.items, *in_table]

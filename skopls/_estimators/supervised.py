@@ -17,8 +17,8 @@ from .._input.coding.categories import CONTINUOUS
 from .._input.model.target import unused_name
 from .._input.outcome import Classes, check_missing_codes, read_classes, read_numbers
 from .._predictions.target import fit_link
-from .base import Data, warn
-from .path_model import PathModel, warn_of
+from .base import Data
+from .path_model import PathModel
 from .target_model import TargetEstimator, Training
 
 # An R² that is pieced together from pairs of items can overshoot, up to 1. Below this that hardly
@@ -128,9 +128,8 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         self._ranks = np.argsort(order)
         self.classes_ = classes.labels
         self._keep(training, model, fit_context)
-        warn(training.warnings + classes.warnings + training.check_leaks(fit_context))
-        warn(check_missing_codes(classes.labels, training.target_codes))
-        warn_of(fit_context.fit)
+        on_y = classes.warnings + check_missing_codes(classes.labels, training.target_codes)
+        training.raise_warnings(fit_context, on_y)
         return self
 
     def predict_proba(self, X: Data) -> Floats:
@@ -288,9 +287,7 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
 
         self._is_one_column = numbers.ndim == 1
         self._keep(training, model, fit_context)
-        warn(training.warnings + training.check_leaks(fit_context))
-        warn(check_missing_codes(numbers, training.target_codes))
-        warn_of(fit_context.fit)
+        training.raise_warnings(fit_context, check_missing_codes(numbers, training.target_codes))
         return self
 
     def predict(self, X: Data) -> Floats:

@@ -29,7 +29,7 @@ from .access import settings_of
 from .base import Data, TableEstimator, warn
 from .correlation import SHARED_DEFAULTS, CorrelationTransformer
 from .models import OrdinalPLSPathModel
-from .path_model import PathModel
+from .path_model import PathModel, warn_of
 
 ForecastKind: TypeAlias = Literal["paths", "flexible"]
 _ROUNDS_OF_FORMAT_5 = 12  # A flexible forecast that is stored in that format took exactly so many.
@@ -134,7 +134,9 @@ class Training:
         target: Hashable | None,
         source: str,
     ) -> None:
-        settings = settings_of(model, "estimator")
+        settings = settings_of(model, "estimator").with_found_blocks(
+            table, sample_weight, spared=[target], allow_unmeasured=True
+        )
         path_matrix, blocks, target = name_outside_target(
             settings.path_matrix, settings.blocks, target, table
         )
@@ -144,9 +146,10 @@ class Training:
         self.model = model
         self.table = table
         self.y = y
-        self.deletion = settings.method.deletion
+        self.settings = settings
         self.reduced = reduced = reduce_to_target(named, table, target, source)
         self.correlated_errors = reduced.pairs_left(settings.correlated_errors, table)
+        self.anchors = reduced.anchors_left(settings.anchors, table)
         self.categories, self.target_scale = reduced.split(settings.coding.categories, table)
         self.missing_values, self.target_codes = reduced.split(
             settings.coding.missing_values, table
@@ -177,9 +180,10 @@ class Training:
             blocks=reduced.blocks | {reduced.target: list(columns)},
             modes=reduced.modes,
             interactions=reduced.interactions or None,
+            anchors=self.anchors or None,
             categories="auto",
             missing_values=None,
-            deletion=self.deletion,
+            deletion=self.settings.method.deletion,
         )
         if model.correlated_errors is not None:
             model.set_params(correlated_errors=self.correlated_errors)
@@ -203,8 +207,18 @@ class Training:
         )
         return model, model._fit_table(table, self.weights)
 
-    def check_leaks(self, fit_context: FitContext) -> list[str]:
-        """Warn of another indicator from which ``y`` follows."""
+    def raise_warnings(self, fit_context: FitContext, on_y: list[str]) -> None:
+        """Warn about the arguments, ``y``, any search for blocks, and the path model's fit."""
+        fit = fit_context.fit
+        warn(self.warnings + on_y + self._check_leaks(fit_context))
+        warn(self.settings.search_warnings(besides=self.warnings + fit.warnings))
+        warn(
+            self.settings.search_convergence_warnings(fit.convergence_warnings), ConvergenceWarning
+        )
+        warn_of(fit)
+
+    def _check_leaks(self, fit_context: FitContext) -> list[str]:
+        """Return a warning if another indicator, or a block's sum, determines ``y``."""
         leak = find_leaks(fit_context, self.y, self.table.n_rows, self.reduced.target)
         if not leak:
             return []

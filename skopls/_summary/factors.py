@@ -13,7 +13,7 @@ from .._core.factor_analysis.solution import most_factors
 from .._fit.factors import RULE, FactorFit
 from .._fit.indexes import labels
 from .._messages.findings import Chapter, Finding, paragraph
-from .._messages.lists import names_of
+from .._messages.lists import in_words, names_of
 from .._messages.message import name_of, passing, say, to_act_on
 from .._messages.references import cite
 from .._writers.document import Document, Section
@@ -56,7 +56,7 @@ class FactorSummary(Result):
         The same for each item.
     bartlett : Series
         ``chi2``, ``df`` and ``p_value`` of the test that no items correlate. It is on Pearson
-        correlations, for which its chi-square holds.
+        correlations, for which its chi-square holds, or on the matrix of ``fit_correlation``.
     notes : list of str
         What needs attention.
 
@@ -90,14 +90,19 @@ class FactorSummary(Result):
         number = "was set beforehand"
         if fit.settings.n_factors == RULE:
             number = "was the one whose blocks of items had the least penalized discrepancy"
+        anchored = in_words(
+            (say("{} by {}", *map(name_of, pair)) for pair in fit.anchors.items()), len(fit.anchors)
+        )
         return [
             f"An exploratory factor analysis used {self._kind} correlations.",
             say("{}, and their number {}.", steps, number),
+            *[say("Anchor items named and oriented the factors: {}.", anchored)] * bool(anchored),
             say(
                 "The items' suitability was judged by the KMO measure ({}) and by the test of "
-                "sphericity of {} on Pearson correlations.",
+                "sphericity of {} on {} correlations.",
                 cite("kaiser1974"),
                 cite("bartlett1950", in_text=True),
+                "the given" if fit.from_matrix else "Pearson",
             ),
         ]
 
@@ -108,7 +113,7 @@ class FactorSummary(Result):
     def _paragraph(self) -> list[Finding]:
         fit = self._fit
         n_factors = len(fit.factors)
-        claim = "An exploratory factor analysis found no common factor"
+        claim = "No common factor was found in an exploratory factor analysis"
         if n_factors:
             share = fit.solution.communality.mean()
             claim = (
@@ -261,7 +266,8 @@ def _on_adequacy(fit: FactorFit, kmo: float) -> list[str]:
     elif kmo < _LEAST_KMO:
         notes.append(f"The KMO measure is under {_LEAST_KMO}, so the factors may well be chance.")
     if np.isnan(fit.bartlett[0]):
-        notes.append("The Pearson correlations have no inverse, so there is no Bartlett's test.")
+        kind = "given" if fit.from_matrix else "Pearson"
+        notes.append(f"The {kind} correlations have no inverse, so there is no Bartlett's test.")
     return notes
 
 

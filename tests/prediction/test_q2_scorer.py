@@ -11,7 +11,13 @@ from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
 
-from skopls import OrdinalPLSPathModel, PathClassifier, PLSPathModel, q2_scorer
+from skopls import (
+    OrdinalFactorAnalysis,
+    OrdinalPLSPathModel,
+    PathClassifier,
+    PLSPathModel,
+    q2_scorer,
+)
 
 TRAIN, TEST = survey(300), with_missing(survey(200, seed=1))
 MODEL = OrdinalPLSPathModel(PATHS, BLOCKS).fit(TRAIN)
@@ -174,3 +180,20 @@ def test_an_unknown_target_is_refused_with_its_closest_match():
 def test_a_classifier_is_sent_to_the_scorers_of_scikit_learn():
     with pytest.raises(TypeError, match=r"got PathClassifier.*neg_log_loss"):
         q2_scorer()(PathClassifier(), TEST)
+
+
+def test_found_blocks_are_scored_on_all_columns_whichever_enter_a_block():
+    train, test = (
+        X.assign(noise=np.random.default_rng(0).integers(1, 6, len(X)), w=1) for X in (TRAIN, TEST)
+    )
+    factors = OrdinalFactorAnalysis(3, anchors={"A": "a1", "B": "b1", "C": "c1"})
+    model = OrdinalPLSPathModel(PATHS, factors).fit(train, sample_weight="w")
+    assert model.blocks_ == BLOCKS
+    close(q2_scorer()(model, test, sample_weight="w"), plain_q2(model, test).sum() / 10)
+    close(q2_scorer("C")(model, test), q2_scorer("C")(MODEL, TEST))
+
+
+def test_an_anchor_that_turns_a_latent_variable_changes_no_score():
+    train, test = (X.assign(b1=6 - X["b1"]) for X in (TRAIN, TEST))
+    model = OrdinalPLSPathModel(PATHS, BLOCKS, anchors={"B": "b1"}).fit(train)
+    close(q2_scorer()(model, test), q2_scorer()(MODEL, TEST))

@@ -101,3 +101,55 @@ def test_an_array_after_a_frame_is_read_by_position_with_a_warning(estimator, me
 def test_an_array_of_another_width_is_refused():
     with pytest.raises(ValueError, match=r"X has 7 features, but .* expecting 9"):
         PLSPathModel(PATHS, BLOCKS).fit(DATA).transform(X.to_numpy())
+
+
+ANCHORS = {"A": "a1", "B": "b1"}
+
+
+@SUPERVISED
+@pytest.mark.parametrize("forecast", ["paths", "flexible"])
+def test_blocks_that_a_factor_analysis_finds_forecast_as_given_ones_do(Estimator, forecast):
+    found, given = (
+        Estimator(OrdinalPLSPathModel(PATHS, blocks), forecast=forecast).fit(X, Y)
+        for blocks in (OrdinalFactorAnalysis(2, anchors=ANCHORS), NAMED)
+    )
+    close(found.predict(X), given.predict(X))
+    assert found.estimator_.blocks_ == NAMED | {"C": ["C"]}
+
+
+def test_found_blocks_on_an_array_without_paths():
+    found = PathRegressor(OrdinalPLSPathModel(None, OrdinalFactorAnalysis(2))).fit(X.to_numpy(), Y)
+    expected = PathRegressor(OrdinalPLSPathModel(None, NAMED)).fit(X, Y).predict(X)
+    close(found.predict(X.to_numpy()), expected)
+
+
+@pytest.mark.filterwarnings("ignore:.*Heywood")  # C has only two items.
+def test_a_factor_that_is_the_target_is_replaced_by_y():
+    factors = OrdinalFactorAnalysis(3, anchors=ANCHORS | {"C": "c1"})
+    found = PathRegressor(OrdinalPLSPathModel(PATHS, factors)).fit(DATA, Y)
+    close(found.predict(X), PathRegressor(OrdinalPLSPathModel(PATHS, NAMED)).fit(X, Y).predict(X))
+
+
+def test_the_warnings_of_the_search_for_blocks_reach_the_user():
+    twin = X["a1"].mask(X.index < 3, 3)  # Nearly the same answers make a Heywood case.
+    model = PLSPathModel(None, OrdinalFactorAnalysis(3, correlation="pearson"))
+    with pytest.warns(UserWarning, match="Heywood"):
+        PathRegressor(model).fit(X.assign(twin=twin), Y)
+
+
+def test_anchors_orient_the_remaining_blocks_and_the_target_needs_no_column():
+    data = X.assign(a1=6 - X["a1"])
+    model = PLSPathModel(PATHS, BLOCKS, anchors={"A": "a1", "C": "c2"})
+    fitted = PathRegressor(model).fit(data, Y)
+    assert fitted.estimator_.path_coef_.loc["B", "A"] < 0
+    close(fitted.predict(data), PathRegressor(PLSPathModel(PATHS, BLOCKS)).fit(X, Y).predict(X))
+
+
+def test_an_anchor_of_an_unknown_latent_variable_is_refused():
+    with pytest.raises(ValueError, match="anchors names the unknown latent variable 'Z'"):
+        PathRegressor(PLSPathModel(PATHS, BLOCKS, anchors={"Z": "a1"})).fit(X, Y)
+
+
+def test_a_composite_block_stays_uncorrected_without_paths():
+    model = PLSPathModel(None, NAMED, modes={"A": "composite"}, consistent=True)
+    assert PathRegressor(model).fit(X, Y).estimator_.modes["A"] == "composite"

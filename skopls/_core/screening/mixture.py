@@ -48,11 +48,6 @@ def informative_items(answers: CodedAnswers) -> Ints:
     return long if len(long) >= MIN_ITEMS else np.flatnonzero(answers.sizes)
 
 
-def classify(answers: CodedAnswers, weights: Floats | None, zero_cell: float) -> Floats:
-    """Return the probabilities of `fit_mixture` alone."""
-    return fit_mixture(answers, weights, zero_cell)[0]
-
-
 def fit_mixture(
     answers: CodedAnswers, weights: Floats | None, zero_cell: float
 ) -> tuple[Floats, bool]:

@@ -6,7 +6,7 @@ whose associations contradict the order.
 """
 
 from collections.abc import Collection, Hashable, Iterable
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -153,10 +153,11 @@ def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -
         by_category = np.bincount(places, survey.weights, minlength=len(codes) + 1)[1:]
         item_counts[np.searchsorted(used, codes)] = by_category
     has_hole = np.zeros(len(counts), dtype=bool)
-    for _, high in holes:
+    holes_by_item = [_holes(compress(used, item_counts)) for item_counts in counts]
+    for low, high in holes:
+        # Items on different scales, such as 1 to 5 and 0, 25, ..., 100, leave no hole between them.
+        spans_hole = np.array([any(a <= low < b for a, b in pairs) for pairs in holes_by_item])
         above = used.index(high)
-        # Items on different scales, such as 0 to 1 and 3 to 7, leave no hole between them.
-        spans_hole = counts[:, :above].any(axis=1) & counts[:, above:].any(axis=1)
         if counts[spans_hole, above - 1 : above + 1].sum(axis=0).min() >= _ANSWERS_BESIDE_HOLE:
             has_hole |= spans_hole
     return np.array(list(codes_of))[has_hole].tolist()

@@ -11,8 +11,9 @@ import pandas as pd
 from ..._core.arrays import Bools
 from ..._messages.lists import listing, with_match
 from ..frames.table import Table, as_mapping, as_pandas, by_column
+from .anchors import name_anchors, read_anchors
 from .errors import read_pairs
-from .paths import as_list, is_labelled
+from .paths import as_list, is_labelled, locate_latents
 from .specification import NamedModel, locate_columns
 
 
@@ -43,6 +44,13 @@ class TargetModel:
             if name in self.positions or name in self.blocks:
                 kept[name] = value
         return kept, next((given[name] for name in self.of_target if name in given), None)
+
+    def anchors_left(self, anchors: Any, table: Table) -> dict[Hashable, Hashable]:
+        """Return the anchors of the remaining blocks, by column name. Others may be absent."""
+        given = read_anchors(anchors)
+        locate_latents(list(given), self.latents, "anchors")
+        left = {latent: column for latent, column in given.items() if latent in self.blocks}
+        return name_anchors(left, self.latents, table)
 
     def pairs_left(self, correlated_errors: Any, table: Table) -> list[tuple[Hashable, ...]]:
         """Return, by name, the pairs of which no item was taken out."""
@@ -166,6 +174,7 @@ def _with_target(model: NamedModel, target: Hashable) -> NamedModel:
     structure = replace(
         old.plain(sizes, paths, np.pad(old.mode_b, (0, is_new))),
         equal=np.pad(old.equal, (0, is_new)),
+        composite=np.pad(old.composite, (0, is_new)),
         stands_for=np.append(old.stands_for, -1)[: sizes.sum()],
     )
     return replace(model, blocks=blocks, structure=structure)
