@@ -2,7 +2,7 @@
 
 from ._analyses.blindfolding.result import Blindfolding
 from ._analyses.bootstrap.result import BootstrapResult
-from ._analyses.comparison.analysis import Comparison
+from ._analyses.comparison.result import Comparison
 from ._analyses.fit_test.result import FitTestResult
 from ._analyses.groups.result import MultigroupResult
 from ._analyses.importance import ImportancePerformance

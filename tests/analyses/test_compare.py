@@ -56,7 +56,7 @@ def test_agreement_is_the_papers_table_2(mobi, opls):
             2,
         )
     assert max(map(len, str(result).splitlines())) <= 100
-    assert result._repr_html_().count("<table") == 4
+    assert result._repr_html_().count("<table") == 6
 
 
 @pytest.mark.slow

@@ -214,7 +214,7 @@ def test_what_cannot_be_tested():
         result = fit_test(PLSPathModel(PATHS, BLOCKS), DATA.assign(a2=DATA["a1"]), n_resamples=5)
     assert "geodesic distance is undefined" in " ".join(result.notes)
     model = PLSPathModel(PATHS, BLOCKS, interactions={"C": [("A", "B")]})
-    assert "without them" in fit_test(model, DATA, n_resamples=5).notes[-1]
+    assert "without them" in " ".join(fit_test(model, DATA, n_resamples=5).notes)
 
 
 def test_counts_inside_clusters_are_repeated_rows():

@@ -67,7 +67,7 @@ def test_opposite_skews_pass_for_two_factors_only_under_pearson(linearize):
     )
     assert plain.blocks["p_value"].item() < 0.05 < ordinal.blocks["p_value"].item()
     assert "rejected a single factor" in str(plain)
-    assert "No block that was tested contradicts" in str(ordinal)
+    assert "did not reject" in str(ordinal)
 
 
 def test_declared_errors_excuse_their_tetrads():

@@ -279,6 +279,7 @@ class BootstrapResult(Result):
             intervals={name: getattr(self, name) for name in _BESIDE_PATHS if name in self.draws},
             _level=self.confidence_level,
             _p_floors=self._p_floors,
+            _n_clusters=self.n_clusters,
             _one_sided=self.alternative != "two-sided",
             notes=self._notes + plain.notes,
             _subtitle=f"{plain._subtitle} {self._describe('intervals')}",

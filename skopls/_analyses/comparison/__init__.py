@@ -1,1 +1,1 @@
-"""The comparison of models by cross-validation."""
+"""The comparison of models by cross-validation (PLSpredict and CVPAT)."""

@@ -21,11 +21,11 @@ from .cross_validation import LINEAR, MEAN, Errors, weighted_mean
 
 _CVPAT = ["loss", "loss_against", "difference", "t", "p_value"]
 _ACCURACY = ["rmse", "mae", "q2"]
-_ROUNDING = 1e-9  # Equal forecasts differ by this share of their loss, which is no evidence.
+ROUNDING = 1e-9  # Equal forecasts differ by this share of their loss, which is no evidence.
 
 
 def prediction_table(errors: dict[Hashable, Errors], weights: Floats) -> pd.DataFrame:
-    """Return RMSE, MAE and Q2 by forecaster and indicator."""
+    """Return RMSE, MAE and Q2 for each model or benchmark, and each indicator that it forecasts."""
     rows: dict[tuple[Hashable, Hashable], list[float]] = {}
     benchmark = weighted_mean(errors[MEAN].squared, weights)
     for name, error in errors.items():
@@ -40,7 +40,11 @@ def prediction_table(errors: dict[Hashable, Errors], weights: Floats) -> pd.Data
 def cvpat_table(
     errors: dict[Hashable, Errors], names: list[Hashable], weights: Floats
 ) -> pd.DataFrame:
-    """Test each pair on the indicators that both forecast (Liengaard et al. 2021)."""
+    """Return CVPAT for each pair of models, and for each model against the two benchmarks.
+
+    CVPAT is a paired t-test of each respondent's mean squared error, over the indicators that both
+    sides forecast (Liengaard et al. 2021).
+    """
     rows = {}
     for name, other in [*combinations(names, 2), *product(names, (MEAN, LINEAR))]:
         both = errors[name].squared.align(errors[other].squared, join="inner", axis="columns")
@@ -51,7 +55,7 @@ def cvpat_table(
 
 
 def _paired_test(losses: Floats, weights: Floats) -> list[float]:
-    """Return two mean losses, their difference, and its t-value and p-value."""
+    """Return the means of ``losses`` (2, n_rows), their difference, and its paired t and p."""
     counted = are_frequencies(weights)
     shares = weights / weights.sum()
     n = weights.sum() if counted else len(weights)
@@ -59,17 +63,17 @@ def _paired_test(losses: Floats, weights: Floats) -> list[float]:
     difference = means[0] - means[1]
     squares = (losses[0] - losses[1] - difference) ** 2
     variance = divide((shares / n if counted else shares**2) @ squares * n, np.array(n - 1))
-    t = difference / max(np.sqrt(variance), _ROUNDING * means.mean(), TINY)
+    t = difference / max(np.sqrt(variance), ROUNDING * means.mean(), TINY)
     return [*means, difference, t, 2 * stdtr(n - 1, -abs(t))]
 
 
 def by_latent(
     errors: dict[Hashable, Errors], fits: Mapping[Hashable, Fit], weights: Floats
 ) -> dict[str, pd.DataFrame]:
-    """Return both tables for each target latent, over its indicators."""
+    """Return the tables of errors and of CVPAT for each outcome, pooled over its indicators."""
     predictions: dict[tuple[Hashable, ...], Any] = {}
     tests: dict[tuple[Hashable, ...], Any] = {}
-    for latent, items in _targets(fits).items():
+    for latent, items in target_items(fits).items():
         of_target = {}
         for name, error in errors.items():
             if (forecast := error.squared.columns.isin(items)).any():
@@ -97,7 +101,7 @@ def by_latent(
     }
 
 
-def _targets(fits: Mapping[Hashable, Fit]) -> dict[Hashable, list[Hashable]]:
+def target_items(fits: Mapping[Hashable, Fit]) -> dict[Hashable, list[Hashable]]:
     """Return the items of each endogenous latent variable, in any of the models."""
     targets: dict[Hashable, list[Hashable]] = {}
     for fit in fits.values():
@@ -114,13 +118,13 @@ class _Equation:
     model: Hashable
     latent: Hashable
     bic: float
-    outcome: frozenset[Hashable]  # Its items.
-    estimator: tuple[Any, ...]
-    rows: bytes
-    readings: dict[Hashable, tuple[Any, ...]]  # By column.
+    outcome: frozenset[Hashable]  # The outcome's items.
+    estimator: tuple[Any, ...]  # The kind of correlation, and the correction.
+    rows: bytes  # The positions of the rows that were fitted.
+    readings: dict[Hashable, tuple[Any, ...]]  # By column: its kind and its missing values.
 
     def difference(self, other: Self) -> str | None:
-        """Say why two BICs cannot be compared, or return None if they can."""
+        """Return the reason why two equations' BICs cannot be compared, or None if they can."""
         if self.outcome != other.outcome:
             return "measure it by different items"
         if self.estimator != other.estimator:
@@ -134,10 +138,17 @@ class _Equation:
 
 
 def bic_table(
-    fittings: Mapping[Hashable, FitContext], n_rows: int
+    fit_contexts: Mapping[Hashable, FitContext], n_rows: int
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Return the table by model and outcome, and notes on the models that have no weight."""
-    equations = [one for name in fittings for one in _equations(name, fittings[name], n_rows)]
+    """Return each equation's BIC and Akaike weight, and notes on those that have no weight.
+
+    Weights are shared among equations whose BICs can be compared.
+    """
+    equations = [
+        equation
+        for name, fit_context in fit_contexts.items()
+        for equation in _equations(name, fit_context, n_rows)
+    ]
     rivals: list[list[int]] = []
     for place, equation in enumerate(equations):
         for places in rivals:
@@ -152,7 +163,9 @@ def bic_table(
     unweighted: dict[str, dict[Hashable, None]] = {}
     for places in rivals:
         first = equations[places[0]]
-        others = [one for one in equations if one.latent == first.latent and one is not first]
+        others = [
+            other for other in equations if other.latent == first.latent and other is not first
+        ]
         if len(places) > 1 or not others:
             weights[places] = softmax(-bic[places] / 2)
         else:
@@ -166,11 +179,14 @@ def bic_table(
         )
         for reason, models in unweighted.items()
     ]
-    index = label_pairs(((one.model, one.latent) for one in equations), "model", "latent")
+    index = label_pairs(
+        ((equation.model, equation.latent) for equation in equations), "model", "latent"
+    )
     return pd.DataFrame({"bic": bic, "akaike_weight": weights}, index), notes
 
 
 def _equations(name: Hashable, fit_context: FitContext, n_rows: int) -> Iterator[_Equation]:
+    """Yield a model's equation for each of its outcomes."""
     fit = fit_context.fit
     book = fit.of_answers.codebook
     assert fit.of_answers.profile is not None

@@ -27,7 +27,7 @@ LINEAR = "linear model"
 
 @dataclass(frozen=True)
 class Errors:
-    """One forecaster's errors by row and indicator; NaN where a row was not tested.
+    """The errors of one model or benchmark, by row and indicator. They are NaN for untested rows.
 
     A row that several folds test has the mean of its losses, so it counts once in a test.
     """
@@ -45,8 +45,31 @@ def cross_validate(
     source: str,
     runner: Runner,
 ) -> tuple[dict[Hashable, Errors], list[str]]:
-    """Return the errors by name, and the folds' warnings. The ``fits`` are on all rows."""
-    if weights is not None:  # A row without weight is not there.
+    """Fit each model on each fold's training rows, and forecast its test rows.
+
+    Parameters
+    ----------
+    models, fits : dict
+        By name, each model's settings, and its fit on all rows.
+    table : Table
+        The answers.
+    weights : ndarray of shape (n_rows,) or None
+        The rows' weights. A row of weight 0 is in no fold.
+    folds : list of (ndarray, ndarray)
+        The positions of each fold's training rows and test rows.
+    source : {"direct", "exogenous"}
+        The blocks from which an outcome is forecast.
+    runner : Runner
+        The workers and the progress bar.
+
+    Returns
+    -------
+    errors : dict of Errors
+        By the name of each model, and of the benchmarks `MEAN` and `LINEAR`.
+    warnings : list of str
+        Those of the folds' fits.
+    """
+    if weights is not None:
         folds = [(train[weights[train] > 0], test[weights[test] > 0]) for train, test in folds]
         folds = [(train, test) for train, test in folds if len(test)]
     answers = {name: _answers(fit, table, weights) for name, fit in fits.items()}
@@ -63,8 +86,8 @@ def cross_validate(
     warnings: list[str] = []
     results = in_parallel(_one_fold, tasks, runner.n_jobs)
     results = with_progress(results, [1] * len(folds), "Folds", runner.progress)
-    for (_, test), (forecasts, said) in zip(folds, results, strict=True):
-        warnings += map(from_plain, said)
+    for (_, test), (forecasts, of_fold) in zip(folds, results, strict=True):
+        warnings += map(from_plain, of_fold)
         for name, forecast in forecasts.items():
             columns[name] = forecast.columns
             miss = answers[name][forecast.columns].to_numpy()[test] - forecast.to_numpy()
@@ -130,7 +153,7 @@ def _lost_answers(fit: Fit, table: Table, train: Ints, test: Ints) -> str:
 
 
 def _benchmark_inputs(fits: Mapping[Hashable, Fit], source: str) -> dict[Hashable, list[Hashable]]:
-    """Give the linear model, for each indicator, all that any model forecasts it from."""
+    """Return the linear benchmark's predictors of each indicator: all that any model uses."""
     inputs: dict[Hashable, list[Hashable]] = {}
     for fit in fits.values():
         owner = fit.structure.item_top
@@ -152,7 +175,7 @@ def _one_fold(
     test: Ints,
     source: str,
 ) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
-    """Fit everything on the training rows, and forecast the test rows."""
+    """Fit the models and the benchmarks on the training rows, and forecast the test rows."""
     forecasts = {}
     warnings = []
     train_weights = None if weights is None else weights[train]
@@ -165,9 +188,9 @@ def _one_fold(
             raise ValueError(message) from error
         reader = Reader(table.rows(test), fit.of_answers.codebook)
         forecasts[name] = expected_answers(fit, reader, source)
-        # They come back from a worker as plain values, as a message would lose its parts.
-        said = fit.all_warnings + reader.warnings()
-        warnings += [to_plain(within(f"{name}: ", warning)) for warning in said]
+        # Pickling turns a message into a plain string, so a worker returns its parts in a dict.
+        of_model = fit.all_warnings + reader.warnings()
+        warnings += [to_plain(within(f"{name}: ", warning)) for warning in of_model]
 
     sizes = np.ones(table.n_rows) if weights is None else weights
     mean = weighted_mean(answers.iloc[train], sizes[train])

@@ -1,1 +1,1 @@
-"""Which conclusions depend on a choice, on linearity, or on nothing having been left out."""
+"""Robustness checks: other specifications, curved paths, and endogeneity."""

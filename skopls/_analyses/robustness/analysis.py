@@ -11,8 +11,6 @@ from ..._core.arrays import Bools
 from ..._estimators.access import settings_of
 from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
-from ..._fit.checks.advice import with_correlation
-from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs
 from ..._fit.procedure import FitContext
 from ..._fit.settings import Settings
@@ -31,8 +29,8 @@ from ..resampling.parallel import Progress
 from ..resampling.replicates import describe_resamples, too_few_draws
 from ..run import Run, analysis
 from .assumptions import Quadratics, endogeneity_table
-from .result import MAIN, Robustness
-from .specifications import Analyst, attentive_rows, read_subsets, usual_alternatives
+from .result import MAIN, WITHOUT_CARELESS, Robustness, advise_on_curves
+from .specifications import Bootstrapper, attentive_rows, read_subsets, usual_alternatives
 
 
 @analysis(columns=["subsets"], models="alternatives")
@@ -112,33 +110,35 @@ def robustness(
         progress=progress,
         needs_paths="check",
     )
-    analyst = Analyst(run, sample_weight, clusters, request)
+    bootstrapper = Bootstrapper(run, sample_weight, clusters, request)
     main = run.fit_context
     fit = run.fit
+    n_careless = None
     if alternatives is None:
         others = dict(usual_alternatives(settings, main, table))
         if (attentive := attentive_rows(main, table.n_rows)) is not None:
-            masks = {"without careless rows": attentive} | masks
+            n_careless = None if WITHOUT_CARELESS in masks else int((~attentive).sum())
+            masks = {WITHOUT_CARELESS: attentive} | masks
     _check_names([MAIN, *others, *masks])
 
-    resampled, known = analyst.bootstrap(settings, main)
+    resampled, known = bootstrapper.bootstrap(settings, main)
     warnings = arguments.warnings + known[len(fit.all_warnings) :]
     warn(warnings)
-    bootstraps, troubles = _bootstrap_others(analyst, settings, main, others, masks, known)
+    bootstraps, troubles = _bootstrap_others(bootstrapper, settings, main, others, masks, known)
     bootstraps = {MAIN: resampled} | bootstraps
-    quadratics = Quadratics(analyst, settings, main, known)
+    quadratics = Quadratics(bootstrapper, settings, main, known)
     nonlinearity = quadratics.table(resampled)
     endogeneity = endogeneity_table(main, run.clusters, n_resamples, run.seed, run.runner)
 
     used = describe_resamples(n_resamples, False, resampled.n_clusters)
-    linearized = join(str(name) for name, one in bootstraps.items() if one.linearized)
+    linearized = join(str(name) for name, result in bootstraps.items() if result.linearized)
     n_tested = endogeneity["p_value"].count()
     alpha = alpha_of(confidence_level)
     too_few = too_few_draws("endogeneity is untested", "n_resamples", n_resamples, n_tested, alpha)
     notes = (
         notes_on_paths(fit)
         + to_act_on(warnings)
-        + _of_others(troubles + quadratics.notes())
+        + _as_minor(troubles + quadratics.notes())
         + too_few
     )
     return Robustness(
@@ -147,47 +147,55 @@ def robustness(
         endogeneity=endogeneity,
         bootstraps=bootstraps,
         confidence_level=confidence_level,
-        notes=notes + _limits(fit, has_clusters=run.clusters is not None),
+        notes=notes + advise_on_curves(fit, nonlinearity, confidence_level),
         _subtitle=f"Main model: {name_estimator(fit)}; {describe_sample(fit)}. Each specification "
         f"drew {used}" + (f", which were linearized for {linearized}." if linearized else "."),
         _can_reject=not too_few,
+        _not_fitted=[name for name in [*others, *masks] if name not in bootstraps],
+        _n_careless=n_careless,
     )
 
 
-def _of_others(notes: list[str]) -> list[str]:
-    """Weigh the troubles of other specifications, which leave the main results as they are."""
+def _as_minor(notes: list[str]) -> list[str]:
+    """Lower the weight of other specifications' warnings, which do not undermine the main model."""
     return [reweighed(note, Weight.NEEDS_ACTION) for note in notes]
 
 
 def _as_dict(given: Any, argument: str) -> Mapping[Any, Any]:
+    """Return an optional argument that must be a dict, with an empty one for None."""
     if not isinstance(given, Mapping | None):
         raise TypeError(f"{argument} must be a dict by name; got {type(given).__name__}.")
     return given or {}
 
 
 def _check_names(names: list[Hashable]) -> None:
+    """Refuse two specifications of the same name."""
     if twice := [name for name in dict.fromkeys(names) if names.count(name) > 1]:
         raise ValueError(
-            f"Two specifications are called {listing(twice)}. Rename yours; {MAIN!r} is the model "
-            "itself."
+            f"Two specifications are called {listing(twice)}. Rename yours in alternatives or "
+            f"subsets; {MAIN!r} is the model itself."
         )
 
 
 def _bootstrap_others(
-    analyst: Analyst,
+    bootstrapper: Bootstrapper,
     settings: Settings,
     main: FitContext,
     others: dict[Hashable, Settings],
     masks: dict[Hashable, Bools],
     known: list[str],
 ) -> tuple[dict[Hashable, BootstrapResult], list[str]]:
-    """Return the other specifications' results, and notes of the warnings not yet ``known``."""
+    """Bootstrap the other specifications and the subsets.
+
+    Returns the results by name, and notes on those that failed or have warnings beyond the main
+    model's, which are ``known``.
+    """
     bootstraps = {}
     notes = []
     for name in [*others, *masks]:
         try:
-            fit_context = analyst.fit(others[name]) if name in others else main
-            result, warnings = analyst.bootstrap(
+            fit_context = bootstrapper.fit(others[name]) if name in others else main
+            result, warnings = bootstrapper.bootstrap(
                 others.get(name, settings), fit_context, masks.get(name)
             )
         except ValueError as error:
@@ -204,30 +212,11 @@ def _bootstrap_others(
 
 def _paths(bootstraps: dict[Hashable, BootstrapResult], level: float) -> pd.DataFrame:
     """Stack the specifications' paths, and mark those whose conclusion is not the main one."""
-    rows = [(name, *term) for name, one in bootstraps.items() for term in one.paths.index]
-    values = np.vstack([one.paths[WITH_INTERVAL_P] for one in bootstraps.values()])
+    rows = [(name, *term) for name, result in bootstraps.items() for term in result.paths.index]
+    values = np.vstack([result.paths[WITH_INTERVAL_P] for result in bootstraps.values()])
     index = label_pairs(rows, "specification", "source", "target")
     table = pd.DataFrame(values, index, WITH_INTERVAL_P)
     side = sides_of_zero(table, level).dropna().to_dict()
     changed = [row in side and side.get((MAIN, *row[1:]), side[row]) != side[row] for row in rows]
     table.insert(len(TESTED), "changed", np.array(changed, dtype=bool))
     return table
-
-
-def _limits(fit: Fit, *, has_clusters: bool) -> list[str]:
-    """Note what the two tests cannot tell."""
-    notes = [
-        "On survey answers the copula test has very little power, so passing it is weak evidence "
-        "that nothing was left out. The robustness value says more."
-    ]
-    if has_clusters:
-        notes.append("The copula test's p takes the rows as independent, so it is too small.")
-    if fit.takes_categories_as_numbers:
-        notes.append(
-            say(
-                "Under Pearson correlations, a floor or a ceiling in the answers passes for a "
-                "curve. To tell the two apart, use {}.",
-                with_correlation("polychoric", fit.method),
-            )
-        )
-    return notes

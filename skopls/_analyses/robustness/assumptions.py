@@ -23,32 +23,36 @@ from ..._core.pls.structure import Structure
 from ..._fit.procedure import FitContext
 from ..._fit.settings import Settings
 from ..._input.model.specification import is_two_valued
+from ..._messages.effects import Term
 from ..._messages.lists import paths_of
 from ..._messages.message import say, text_of
 from ..._predictions.scores import estimated_scores
 from ..bootstrap.result import BootstrapResult
 from ..resampling.parallel import Runner
 from ..resampling.simulation import Simulation
-from .specifications import Analyst
+from .specifications import Bootstrapper
 
 Path: TypeAlias = tuple[int, int]  # The outcome, and the source.
 
 
 class Quadratics:
-    """Collects each quadratic's estimate and p-value, and what went wrong on the way."""
+    """Tests each path for a curve, by bootstrapping the model with its source's square added."""
 
     def __init__(
-        self, analyst: Analyst, settings: Settings, main: FitContext, known: list[str]
+        self, bootstrapper: Bootstrapper, settings: Settings, main: FitContext, known: list[str]
     ) -> None:
         self.known = known  # The warnings that the main model has too.
-        self.analyst = analyst
+        self.bootstrapper = bootstrapper
         self.settings = settings
         self.main = main
         self.tests: dict[Path, pd.Series] = {}
         self.troubles: dict[str, list[Path]] = {}
 
     def table(self, resampled: BootstrapResult) -> pd.DataFrame:
-        """Test every path. ``resampled`` has those whose square is in the model already."""
+        """Return each square's estimate and p-value, by the source and target of its path.
+
+        A square that the main model has already is read from its bootstrap, ``resampled``.
+        """
         fit = self.main.fit
         structure = fit.structure
         self._keep([(k, a) for k, a, b in structure.interactions.tolist() if a == b], resampled)
@@ -65,7 +69,7 @@ class Quadratics:
         return table.assign(holm_p_value=holm(table["p_value"].to_numpy()))
 
     def notes(self) -> list[str]:
-        """Say which tests are missing or in doubt, and why."""
+        """Return a note on each test that could not be run, or whose model gave a warning."""
         names = self.main.fit.latents
         return [
             say(
@@ -77,6 +81,7 @@ class Quadratics:
         ]
 
     def _can_curve(self, source: int) -> bool:
+        """Return True if a predictor has an order and over two values, so that it has a square."""
         structure = self.main.fit.structure
         answers = self.main.survey.answers.items(structure.item_blocks[source])
         return not (structure.nominal[source] or is_two_valued(answers))
@@ -89,7 +94,9 @@ class Quadratics:
             interactions.setdefault(fit.latents[k], []).append((fit.latents[a], fit.latents[b]))
         settings = replace(self.settings, interactions=interactions)
         try:
-            resampled, warnings = self.analyst.bootstrap(settings, self.analyst.fit(settings))
+            resampled, warnings = self.bootstrapper.bootstrap(
+                settings, self.bootstrapper.fit(settings)
+            )
         except ValueError as error:
             if len(paths) == 1:
                 self.troubles.setdefault(say("it was not run. {}", text_of(error)), []).extend(
@@ -104,16 +111,21 @@ class Quadratics:
             self.troubles.setdefault(warning, []).extend(paths)
 
     def _keep(self, paths: list[Path], resampled: BootstrapResult) -> None:
+        """Record the tests of these paths' squares from a bootstrap that has them."""
         names = self.main.fit.latents
         rows = dict(resampled.paths.iterrows())  # `loc` would take a name that is a tuple apart.
         for k, a in paths:
-            self.tests[k, a] = rows[f"{names[a]}:{names[a]}", names[k]]
+            self.tests[k, a] = rows[str(Term(names[a], names[a])), names[k]]
 
 
 def endogeneity_table(
     fit_context: FitContext, clusters: Ints | None, count: int, seed: int, runner: Runner
 ) -> pd.DataFrame:
-    """Return the table, from ``count`` resamples and as many clean surveys."""
+    """Return each path's Gaussian copula test and its robustness value.
+
+    The textbook p-value rests on ``count`` resamples, and the other on as many simulated surveys
+    without endogeneity.
+    """
     fit = fit_context.fit
     structure = fit.estimated.structure
     is_path = fit.structure.terms[:, 2] < 0
@@ -121,7 +133,7 @@ def endogeneity_table(
     if equations := _testable_terms(structure):
         by_column = structure.column_term[np.concatenate(equations)]
         tests[by_column, :2] = _textbook_test(fit_context, equations, clusters, count, seed)
-        tests[by_column, 2] = _test_by_clean_surveys(fit_context, equations, count, seed, runner)
+        tests[by_column, 2] = _test_by_simulation(fit_context, equations, count, seed, runner)
     columns = ["copula", "textbook_p_value", "p_value"]
     table = pd.DataFrame(tests[is_path], fit.path_index(fit.structure.paths), columns)
     f2 = path_statistics(fit.by_column, fit.n_samples, fit.term_df)["f2"]
@@ -138,6 +150,7 @@ def _testable_terms(structure: Structure) -> list[Ints]:
 def _regressions(
     scores: Floats, weights: Floats, n: float, structure: Structure, equations: list[Ints]
 ) -> list[CopulaRegression]:
+    """Return each equation's regression with copula terms, from scores (..., n_latents, n_rows)."""
     copulas = copula_terms(scores, weights, n)
     return [CopulaRegression.of(scores, copulas, structure, terms) for terms in equations]
 
@@ -145,7 +158,7 @@ def _regressions(
 def _textbook_test(
     fit_context: FitContext, equations: list[Ints], clusters: Ints | None, count: int, seed: int
 ) -> Floats:
-    """Return each coefficient and its p-value (k, 2), from resamples of the scores and terms."""
+    """Return each copula term's coefficient and bootstrap p-value (k, 2), with the scores fixed."""
     fit = fit_context.fit
     survey = fit_context.survey
     weights = survey.weights_or_ones
@@ -153,7 +166,9 @@ def _textbook_test(
     regressions = _regressions(scores, weights, fit.n_samples, fit.estimated.structure, equations)
 
     def coefficients(row_weights: Floats) -> Floats:
-        return np.concatenate([one.fit(row_weights)[0] for one in regressions], axis=-1)
+        return np.concatenate(
+            [regression.fit(row_weights)[0] for regression in regressions], axis=-1
+        )
 
     population = survey.population(clusters)
     attention = 1.0 if survey.attention is None else survey.attention
@@ -164,10 +179,10 @@ def _textbook_test(
     return np.column_stack([estimate, normal_p_value(t, "two-sided")])
 
 
-def _test_by_clean_surveys(
+def _test_by_simulation(
     fit_context: FitContext, equations: list[Ints], count: int, seed: int, runner: Runner
 ) -> Floats:
-    """Return how often a clean survey's copula term lies as far from their middle, or further."""
+    """Return each copula term's two-sided p-value among simulated surveys without endogeneity."""
     fit = fit_context.fit
     simulation = Simulation.of(fit_context)
     statistic = partial(
@@ -177,15 +192,15 @@ def _test_by_clean_surveys(
         fit.estimated.structure,
         equations,
     )
-    clean = simulation.run(statistic, count, seed, runner)
-    middle = defined_mean(clean)
+    simulated = simulation.run(statistic, count, seed, runner)
+    middle = defined_mean(simulated)
     real = statistic(simulation.real_scores)
-    return resampling_p_value(np.abs(real - middle), np.abs(clean - middle))
+    return resampling_p_value(np.abs(real - middle), np.abs(simulated - middle))
 
 
 def _partial_correlations(
     weights: Floats, n: float, structure: Structure, equations: list[Ints], scores: Floats
 ) -> Floats:
-    """Return each term's partial correlation, whose spread does not follow a sample's skew."""
+    """Return the copula terms' partial correlations, whose variance does not depend on skew."""
     regressions = _regressions(scores, weights, n, structure, equations)
-    return np.concatenate([one.fit(weights)[1] for one in regressions], axis=-1)
+    return np.concatenate([regression.fit(weights)[1] for regression in regressions], axis=-1)

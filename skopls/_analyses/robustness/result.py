@@ -1,27 +1,42 @@
-"""The result of the checks of robustness."""
+"""The result of the robustness checks, and its wording."""
 
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from ..._core.inference.groups import P_ROUNDING, holm
-from ..._fit.indexes import side_by_side
-from ..._messages.lists import join, paths_of
+from ..._fit.checks.advice import with_correlation
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs, side_by_side
+from ..._messages.findings import Finding
+from ..._messages.lists import in_words
 from ..._messages.message import joined, path_of, say
 from ..._messages.references import cite
+from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
-from ..._writers.verdicts import as_printed, sides_of_zero
-from ..bootstrap.result import BootstrapResult, OfBootstraps
+from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
+from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
+from ..result import ALL, is_proper
 
 MAIN = "main"
+WITHOUT_CARELESS = "without careless rows"
 _SIDES = {1: "positive", 0: "not significant", -1: "negative"}
+_SMALLER = 0.8  # With under this share of the respondents, standard errors are over 10% larger.
+_CEILING = "Under Pearson correlations, a floor or a ceiling in the answers can pass for a curve."
+_LITTLE_POWER = (
+    "On survey answers the copula test has very little power, so passing it is weak evidence that "
+    "no cause was left out."
+)
+_ROWS_INDEPENDENT = "The copula test takes the rows as independent, so its p-values are too small."
+Path = tuple[Hashable, Hashable]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Robustness(OfBootstraps):
-    """What `robustness` returns.
+    """The paths under other specifications, and their tests for curves and for endogeneity.
+
+    `robustness` returns it.
 
     Attributes
     ----------
@@ -62,122 +77,268 @@ class Robustness(OfBootstraps):
     notes: list[str]
     _subtitle: str
     _can_reject: bool = True  # Whether the test of endogeneity had enough simulated surveys.
+    _not_fitted: Sequence[Hashable] = ()  # The specifications that were tried in vain.
+    _n_careless: int | None = None  # The rows that `WITHOUT_CARELESS` leaves out, if it was run.
 
     def _methods(self) -> list[str]:
-        return [
+        sentences = []
+        if others := _listed(name for name in self.bootstraps if name != MAIN):
+            sentences.append(f"The paths were estimated again under the specifications {others}.")
+        sentences.append(
             say(
-                "The paths were estimated again under other specifications. Each was tested for a "
-                "curve by adding its source's square, and for endogeneity by a Gaussian copula "
-                "term ({}), which was referred to simulated surveys with the same answers and "
-                "correlations. Robustness values follow {}.",
+                "Each path was tested for a curve by adding its source's square, and for "
+                "endogeneity by a Gaussian copula term ({}), which was referred to simulated "
+                "surveys with the same answers and correlations. Robustness values follow {}.",
                 cite("park2012"),
                 cite("cinelli2020", in_text=True),
             )
+        )
+        return sentences
+
+    @property
+    def _main_fit(self) -> Fit:
+        return fit_behind(self.bootstraps[MAIN])
+
+    def _verdicts(self) -> dict[Path, dict[Hashable, str]]:
+        """Return, for each path that the main model tests, each specification's verdict on it."""
+        sides = sides_of_zero(self.paths, self.confidence_level).dropna()
+        is_joint = self.paths["ci_lower"].isna().to_dict()
+        verdicts: dict[Path, dict[Hashable, str]] = {}
+        for (name, source, target), side in sides.items():
+            verdict = "significant" if side and is_joint[name, source, target] else _SIDES[side]
+            verdicts.setdefault((source, target), {})[name] = verdict
+        return {path: by_name for path, by_name in verdicts.items() if MAIN in by_name}
+
+    def _paragraph(self) -> list[Finding]:
+        is_clustered = self.bootstraps[MAIN].n_clusters is not None
+        of_bootstraps = [*self._specification_findings(), *self._curve_findings()]
+        findings = [
+            replace(finding, ignores_clusters=not is_clustered) for finding in of_bootstraps
         ]
+        return [*findings, *self._endogeneity_findings(is_clustered=is_clustered)]
+
+    def _specification_findings(self) -> Iterator[Finding]:
+        """State which conclusions hold under which specifications."""
+        verdicts = {path: by_name for path, by_name in self._verdicts().items() if len(by_name) > 1}
+        names = {name for by_name in verdicts.values() for name in by_name}
+        compared = [name for name in self.bootstraps if name != MAIN and name in names]
+        changed = [path for path, by_name in verdicts.items() if len(set(by_name.values())) > 1]
+        limits = []
+        if apart := _listed(name for name in self.bootstraps if name not in [MAIN, *compared]):
+            limits.append(f"Nothing was compared under {apart}, for lack of a shared tested path.")
+        if failed := _listed(self._not_fitted):
+            limits.append(f"The model could not be fitted under {failed}.")
+        if not compared:
+            yield Finding(
+                "No other specification could be compared with the main model", "", limits
+            )
+            return
+        n_paths = len(self.bootstraps[MAIN].paths)
+        is_whole = sum(map(len, verdicts.values())) == n_paths * (1 + len(compared))
+        if changed:
+            claim = (
+                f"The conclusion depended on the specification for {len(changed)} of the "
+                f"{len(verdicts)} paths that were estimated again under {_listed(compared)}"
+            )
+        else:
+            subject = "conclusion" if is_whole else "conclusion that could be compared"
+            claim = (
+                f"Every {subject} on a path's sign and significance held under {_listed(compared)}"
+            )
+        yield Finding(claim, "summary", self._limits_of_specifications(compared) + limits)
+        for path in changed:
+            yield self._change(path, verdicts[path])
+
+    def _change(self, path: Path, verdicts: dict[Hashable, str]) -> Finding:
+        """State a path's verdict under every specification, the main model's first."""
+        by_verdict: dict[str, list[Hashable]] = {verdicts[MAIN]: []}
+        for name, verdict in verdicts.items():
+            if name != MAIN:
+                by_verdict.setdefault(verdict, []).append(name)
+        agreeing = _listed(by_verdict.pop(verdicts[MAIN]))
+        claim = say(
+            "{} was {} in the main model{}, but {}",
+            path_of(*path),
+            verdicts[MAIN],
+            f" and under {agreeing}" if agreeing else "",
+            ", and ".join(
+                f"{verdict} under {_listed(names)}" for verdict, names in by_verdict.items()
+            ),
+        )
+        differing = [name for names in by_verdict.values() for name in names]
+        limits = self._limits_of_specifications(differing)
+        n_main = self._main_fit.n_samples
+        if smaller := _listed(
+            name
+            for name in by_verdict.get(_SIDES[0], [])
+            if fit_behind(self.bootstraps[name]).n_samples < _SMALLER * n_main
+        ):
+            limits.append(
+                f"Under {smaller} the sample is smaller, which alone can end significance."
+            )
+        return Finding(claim, "changes", limits, is_caveat=True)
+
+    def _limits_of_specifications(self, names: Sequence[Hashable]) -> list[str]:
+        """Return what a reader must know of these specifications to judge their verdicts."""
+        limits = []
+        if WITHOUT_CARELESS in names and self._n_careless is not None:
+            limits.append(
+                f"“{WITHOUT_CARELESS.capitalize()}” leaves out the {self._n_careless:,} "
+                f"{'row' if self._n_careless == 1 else 'rows'} that a mixture model judged more "
+                "likely to hold random or straight-line answers than attentive ones."
+            )
+        if improper := _listed(k for k in names if not is_proper(fit_behind(self.bootstraps[k]))):
+            limits.append(f"Under {improper} the solution was inadmissible or did not converge.")
+        return limits
+
+    def _is_significant(self, p_values: pd.Series) -> pd.Series:
+        """Mark the p-values that are significant after Holm's correction."""
+        adjusted = pd.Series(holm(p_values.to_numpy()), p_values.index)
+        return adjusted <= alpha_of(self.confidence_level) + P_ROUNDING
+
+    def _curve_findings(self) -> Iterator[Finding]:
+        """State which paths are curved, and whether the model has those curves already."""
+        p_values = self.nonlinearity["p_value"]
+        if not p_values.count():
+            return
+        fit = self._main_fit
+        curved = p_values.index[self._is_significant(p_values)].tolist()
+        if not curved:
+            yield Finding(_none_showed("a significant curve", p_values), "curves")
+            return
+        squares = {
+            (fit.latents[a], fit.latents[outcome])
+            for outcome, a, b in fit.structure.interactions.tolist()
+            if a == b
+        }
+        limits = ["A skewed latent variable could also explain a curve."]
+        limits += [_CEILING] if fit.takes_categories_as_numbers else []
+        for is_modelled, clause in ((True, "has already"), (False, "leaves out")):
+            if paths := _paths(path for path in curved if (path in squares) == is_modelled):
+                claim = say(
+                    "{} a significant curve in {}, which the model {}",
+                    _there_was(p_values),
+                    paths,
+                    clause,
+                )
+                yield Finding(claim, "curves", limits, is_caveat=not is_modelled)
+
+    def _endogeneity_findings(self, *, is_clustered: bool) -> Iterator[Finding]:
+        """State which paths show signs of endogeneity."""
+        p_values = self.endogeneity["p_value"]
+        if not p_values.count():
+            return
+        if paths := _paths(p_values.index[self._is_significant(p_values)]):
+            claim = say(
+                "{} a sign of endogeneity in {}, by a Gaussian copula test",
+                _there_was(p_values),
+                paths,
+            )
+            limits = ["A curved path could also explain that."]
+            limits += [_ROWS_INDEPENDENT] if is_clustered else []
+            yield Finding(claim, "endogeneity", limits, not is_clustered, is_caveat=True)
+        elif self._can_reject:
+            yield Finding(_none_showed("endogeneity", p_values), "endogeneity", [_LITTLE_POWER])
+        else:
+            yield Finding("The simulated surveys were too few for a verdict on endogeneity")
 
     def _document(self) -> Document:
-        paths = as_printed(self.paths, self.confidence_level)
-        terms = paths.index.droplevel("specification")
-        is_main = np.array([name == MAIN for name, *_ in paths.index], dtype=bool)
-        is_shown = paths["changed"] | (is_main & terms.isin(terms[paths["changed"]]))
-        changed = paths[is_shown].drop(columns="changed")
-        estimates = side_by_side({k: one.paths["estimate"] for k, one in self.bootstraps.items()})
-        copulas = (
-            "The textbook p mistakes skewed answers for endogeneity, and p allows for them. RV is "
-            "the share of both residual variances that an omitted cause must explain to take the "
-            "path to 0."
+        estimates = side_by_side(
+            {k: result.paths["estimate"] for k, result in self.bootstraps.items()}
         )
+        endogeneity = self.endogeneity.copy()
+        endogeneity.insert(3, "holm_p_value", holm(endogeneity["p_value"].to_numpy()))
         sections = [
-            Section("Paths whose conclusion changes", changed),
-            Section("Paths under each specification", estimates, named="others"),
-            Section("Squares of the sources", self.nonlinearity, footnote="p is by a t-test."),
+            self._summary_section(estimates),
+            self._changes_section(),
+            Section(
+                "Paths under each specification",
+                estimates,
+                footnote=self._describe_specifications(),
+                named="others",
+                key="estimates",
+            ),
+            Section(
+                "Squares of the sources",
+                self.nonlinearity,
+                footnote="p is by a t-test.",
+                key="curves",
+            ),
             Section(
                 "Endogeneity",
-                self.endogeneity,
-                footnote=copulas,
+                endogeneity,
+                footnote="The textbook p mistakes skewed answers for endogeneity, and p allows for "
+                "them. RV is the share of both residual variances that an omitted cause must "
+                "explain to take the path to 0.",
                 headings={"textbook_p_value": "p (textbook)", "robustness_value": "RV"},
+                key="endogeneity",
+                p_floors=(1 / (self.n_resamples + 1),),
             ),
         ]
-        findings = [*self._changes(), joined(self._tests())]
-        return Document(
-            "Robustness",
-            self._subtitle,
-            sections,
-            self.notes,
-            findings,
-            level=self.confidence_level,
+        return self._lay_out("Robustness", sections, level=self.confidence_level)
+
+    def _summary_section(self, estimates: pd.DataFrame) -> Section:
+        """Return each path's range of estimates, and how often its conclusion holds."""
+        by_path = estimates.to_dict("index")
+        rows = {}
+        for path, verdicts in self._verdicts().items():
+            values = [by_path[path][name] for name in verdicts]
+            n_agreeing = list(verdicts.values()).count(verdicts[MAIN])
+            agreeing = f"{n_agreeing} of {len(verdicts)}"
+            rows[path] = [by_path[path][MAIN], min(values), max(values), verdicts[MAIN], agreeing]
+        columns = ["estimate", "minimum", "maximum", "conclusion", "holds_in"]
+        return Section(
+            "The paths across the specifications",
+            pd.DataFrame(list(rows.values()), label_pairs(rows, "source", "target"), columns),
+            footnote="β and the conclusion are the main model's, which counts among the "
+            "specifications.",
+            key="summary",
         )
 
-    def _changes(self) -> Iterator[str]:
-        """Word each conclusion that some specification does not share."""
-        verdicts = self._verdicts()
-        concluded = {tuple(term) for name, *term in verdicts if name == MAIN}
-        compared = {
-            other: {tuple(term) for name, *term in verdicts if name == other} & concluded
-            for other in self.bootstraps
-            if other != MAIN
-        }
-        changes: dict[tuple[Hashable, ...], dict[str, list[str]]] = {}
-        for name, *term in self.paths.index[self.paths["changed"]]:
-            if (name, *term) in verdicts and tuple(term) in concluded:
-                by_verdict = changes.setdefault(tuple(term), {})
-                by_verdict.setdefault(verdicts[name, *term], []).append(str(name))
-        n_compared = len(set().union(*compared.values()))
-        if changes:
-            yield (
-                f"The conclusion depends on the specification for {len(changes)} of {n_compared} "
-                "paths."
-            )
-        elif others := join(str(name) for name, terms in compared.items() if terms):
-            n_paths = len(self.bootstraps[MAIN].paths)
-            is_whole = all(len(terms) in (0, n_paths) for terms in compared.values())
-            subject = "conclusion" if is_whole else "conclusion that can be compared"
-            where = "each other specification" if all(compared.values()) else "these specifications"
-            yield f"Every {subject} holds under {where} ({others})."
-        for (source, target), by_verdict in changes.items():
-            but = "; and ".join(
-                f"{verdict} ({join(names)})" for verdict, names in by_verdict.items()
-            )
-            yield (
-                say(
-                    "{path} is {verdict} in the main model, but otherwise {but}.",
-                    path=path_of(source, target),
-                    verdict=verdicts[MAIN, source, target],
-                    but=but,
-                )
-            )
-        if apart := join(str(name) for name, terms in compared.items() if not terms):
-            yield f"Under {apart} nothing was compared, as the main model shares no tested path."
+    def _changes_section(self) -> Section:
+        """Return every specification's test of the paths whose conclusion changes."""
+        paths = as_printed(self.paths, self.confidence_level)
+        terms = paths.index.droplevel("specification")
+        return Section(
+            "Paths whose conclusion changes",
+            paths[terms.isin(terms[paths["changed"]])].drop(columns="changed"),
+            key="changes",
+            p_floors=self._p_floors,
+        )
 
-    def _verdicts(self) -> dict[tuple[Hashable, ...], str]:
-        """Word the verdict on each path that was tested, by specification, source and target."""
-        sides = sides_of_zero(self.paths, self.confidence_level)
-        is_joint = self.paths["ci_lower"].isna().to_dict()
-        return {
-            key: "significant" if side and is_joint[key] else _SIDES[side]
-            for key, side in sides.dropna().items()
-        }
+    def _describe_specifications(self) -> str:
+        """Return each specification's estimator and sample size."""
+        fits = {name: fit_behind(result) for name, result in self.bootstraps.items()}
+        return joined(
+            f"“{name}”: {name_estimator(fit)}, {describe_sample(fit)}."
+            for name, fit in fits.items()
+        )
 
-    def _tests(self) -> Iterator[str]:
-        alpha = 1 - self.confidence_level + P_ROUNDING
-        tests = [(self.nonlinearity, "a curve", "A skewed latent variable")]
-        if self._can_reject:
-            tests.append((self.endogeneity, "endogeneity", "A curve"))
-        else:
-            yield "The simulated surveys were too few for a verdict on endogeneity."
-        for table, sign, rival in tests:
-            if not (n_tested := table["p_value"].count()):
-                continue
-            marked = table.index[holm(table["p_value"].to_numpy()) <= alpha]
-            where = paths_of(marked)
-            yield (
-                say(
-                    "After Holm's correction, there is a sign of {sign} in {where}. {rival} could "
-                    "also explain that.",
-                    sign=sign,
-                    where=where,
-                    rival=rival,
-                )
-                if where
-                else f"No path of the {n_tested} tested shows {sign}, after Holm's correction."
-            )
+
+def _listed(names: Iterable[Hashable]) -> str:
+    """List specifications in a sentence. Quotation marks set names of several words apart."""
+    return str(in_words((f"“{name}”" for name in names), ALL))
+
+
+def _paths(paths: Iterable[Path]) -> str:
+    return in_words((path_of(*path) for path in paths), ALL)
+
+
+def _there_was(p_values: pd.Series) -> str:
+    return "After Holm's correction there was" if p_values.count() > 1 else "There was"
+
+
+def _none_showed(sign: str, p_values: pd.Series) -> str:
+    """Return the claim that no path showed this, and say how many were tested."""
+    if p_values.count() == 1:
+        return f"The one path that was tested did not show {sign}"
+    return f"After Holm's correction, none of the {p_values.count()} paths tested showed {sign}"
+
+
+def advise_on_curves(fit: Fit, nonlinearity: pd.DataFrame, level: float) -> list[str]:
+    """Advise polychorics, if a curve was found in ordinal answers that were taken as numbers."""
+    has_curve = (nonlinearity["holm_p_value"] <= alpha_of(level) + P_ROUNDING).any()
+    if not (has_curve and fit.takes_categories_as_numbers):
+        return []
+    polychoric = with_correlation("polychoric", fit.method)
+    return [say("{} To tell the two apart, use {}.", _CEILING, polychoric)]

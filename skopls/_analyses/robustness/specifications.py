@@ -1,4 +1,4 @@
-"""The other ways in which a study could have been analysed."""
+"""The alternative specifications of a model: other estimators, predictors, treatments and rows."""
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -37,13 +37,13 @@ _TREATMENTS: dict[Deletion, str] = {
     "mean": "mean replacement",
     "em": "EM",
 }
-_MOST_REMEMBERED = 2**25  # Numbers, which take 270 MB.
+_MOST_CACHED = 2**25  # So many floats take 270 MB.
 _FEW_INCOMPLETE = 0.05  # With a smaller share of such rows, EM costs minutes and moves nothing.
 
 
 @dataclass(frozen=True)
-class Analyst:
-    """Fits and bootstraps one table in any way, always with the same seed."""
+class Bootstrapper:
+    """Fits and bootstraps specifications on one table, all with the same seed."""
 
     run: Run
     sample_weight: Any
@@ -52,13 +52,13 @@ class Analyst:
     memos: dict[CorrelationMethod, dict[range, Memo]] = field(default_factory=dict)
 
     def fit(self, settings: Settings) -> FitContext:
-        """Fit all rows."""
+        """Fit a specification on all rows of the table."""
         return fit_answers(settings, self.run.table, self.sample_weight)
 
     def bootstrap(
         self, settings: Settings, fit_context: FitContext, subset: Bools | None = None
     ) -> tuple[BootstrapResult, list[str]]:
-        """Resample a fit, or that of a ``subset`` of its rows. Also return all its warnings."""
+        """Bootstrap a fit, or its refit on a ``subset`` of the rows. Also return its warnings."""
         rows = np.arange(self.run.table.n_rows)[fit_context.survey.rows]
         if subset is not None:
             rows = rows[subset[rows]]
@@ -68,23 +68,23 @@ class Analyst:
         run = replace(
             self.run, fit_context=fit_context, missing_values=settings.coding.missing_values
         )
-        if subset is None and self._is_worth_remembering(fit_context):
+        if subset is None and self._is_worth_caching(fit_context):
             run = replace(run, memos=self.memos.setdefault(fit_context.fit.method, {}))
         result, warnings = bootstrap_of(run.in_clusters(self.clusters, rows), self.request)
         return result, fit_context.fit.all_warnings + warnings
 
-    def _is_worth_remembering(self, fit_context: FitContext) -> bool:
-        """Tell whether the resamples' correlations and posteriors are slow, and fit in memory."""
+    def _is_worth_caching(self, fit_context: FitContext) -> bool:
+        """Return True if the resamples' correlations and posteriors are slow and fit in memory."""
         n_items, n_rows = fit_context.survey.answers.codes.shape
         size = self.run.n_resamples * (n_items**2 + 2 * n_rows * len(fit_context.fit.latents))
-        method = fit_context.fit.method  # A user's estimator need not give the same twice.
-        return method.underlying and not method.plugged_in and size <= _MOST_REMEMBERED
+        method = fit_context.fit.method  # A plugged-in estimator may be random.
+        return method.underlying and not method.plugged_in and size <= _MOST_CACHED
 
 
 def usual_alternatives(
     settings: Settings, main: FitContext, table: Table
 ) -> Iterator[tuple[str, Settings]]:
-    """Yield the three estimators, and the other choices that apply to this study."""
+    """Yield the name and the settings of each default alternative that applies to this model."""
     method = settings.method
     for name, underlying, correction in _ESTIMATORS:
         deletion = "pairwise" if method.fills and underlying else method.deletion
@@ -101,7 +101,7 @@ def usual_alternatives(
 
 
 def _without(names: list[Hashable], settings: Settings, main: FitContext, table: Table) -> Settings:
-    """Take some predictors out of the model."""
+    """Return the settings of the model without these predictors."""
     named = name_model(
         settings.path_matrix, settings.blocks, settings.modes, settings.interactions, table
     )
@@ -141,7 +141,7 @@ def _other_treatments(main: FitContext) -> list[Deletion]:
 
 def attentive_rows(main: FitContext, n_rows: int) -> Bools | None:
     """Mark the table's rows that are more likely attentive than not; None if all of them are."""
-    if main.fit.method.robust:  # It has set the others aside.
+    if main.fit.method.robust:  # It has weighted the others down already.
         return None
     classes, _ = classify_rows(main.survey, main.fit.method.zero_cell)
     if classes is None or (classes[0] > ATTENTIVE).all():
@@ -158,11 +158,11 @@ def read_subsets(subsets: Mapping[Any, Any], arguments: RowArguments) -> dict[Ha
         values = arguments.series(given, f"subsets[{name!r}]").astype(object).map(key)
         if not values.isin([True, False]).all():
             raise ValueError(
-                f"subsets[{name!r}] must be True or False in every row"
-                + either(
-                    ", as X['age'] >= 18 is. Fill its missing values, or compare its values with "
-                    "something.",
-                    ". Name a column of the file that holds only those, or only 1 and 0.",
+                either(
+                    f"subsets[{name!r}] must be True or False in every row, as X['age'] >= 18 is. "
+                    "Fill its missing values, or compare its values with something.",
+                    f"In subsets, {name!r} must name a column that holds only 1 and 0, or only "
+                    "true and false.",
                 )
             )
         masks[name] = values.to_numpy(dtype=bool)
