@@ -1,4 +1,4 @@
-"""The classes of what `skopls` returns, for type annotations and ``isinstance``."""
+"""The classes of the results that `skopls` returns, for type annotations and ``isinstance``."""
 
 from ._analyses.blindfolding.result import Blindfolding
 from ._analyses.bootstrap.result import BootstrapResult

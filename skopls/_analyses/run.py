@@ -1,6 +1,6 @@
-"""What every analysis shares: its declaration, and the run that checks, refits and resamples."""
+"""What all analyses share: their declaration for the study file, and one call's fit and draws."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Self, TypeVar
@@ -30,15 +30,18 @@ _FEW = {"n_resamples": 10}
 class Declaration:
     """What the study file needs to know of an analysis, beyond its signature."""
 
-    rehearsal: Mapping[str, Any] = field(default_factory=_FEW.copy)  # Counts that take no time.
+    rehearsal: Mapping[str, Any] = field(default_factory=_FEW.copy)  # Small counts, for a trial.
     columns: Sequence[str] = ()  # The arguments that name a column, or hold a dict of such names.
     models: str = ""  # The argument that holds other models by name.
-    # Whether, under these arguments, its tests take rows as independent that come in clusters.
+    # Given its arguments, whether its tests treat clustered rows as independent.
     ignores_clusters: Callable[[Mapping[str, Any]], bool] = lambda _: False
 
 
 def analysis(**declared: Any) -> Callable[[_Function], _Function]:
-    """Declare a function of ``(model, X)`` an analysis, with a table in the study file."""
+    """Return a decorator that gives a function of ``(model, X)`` its table in the study file.
+
+    The keywords are the fields of `Declaration`.
+    """
 
     def declare(function: _Function) -> _Function:
         vars(function)["_declaration"] = Declaration(**declared)
@@ -49,7 +52,7 @@ def analysis(**declared: Any) -> Callable[[_Function], _Function]:
 
 @dataclass(frozen=True)
 class Resamples:
-    """A run's resamples, and what there is to say of them."""
+    """The estimates of a run's resamples, with the warnings and notes on how they were drawn."""
 
     replicates: Replicates
     engine: Engine
@@ -59,12 +62,12 @@ class Resamples:
 
     @property
     def n_used(self) -> int:
-        """The resamples that did not fail."""
+        """The number of resamples that could be fitted."""
         return int(self.replicates.succeeded.sum())
 
     @property
     def counts(self) -> dict[str, Any]:
-        """The fields that every result of resampling has."""
+        """The result fields ``n_resamples``, ``n_failed`` and ``linearized``."""
         n_resamples = len(self.replicates.succeeded)
         n_failed = n_resamples - self.n_used
         return {
@@ -75,13 +78,13 @@ class Resamples:
 
     @property
     def described(self) -> str:
-        """Their number and their kind, in words."""
+        """A phrase such as "500 linearized resamples of 30 clusters"."""
         return describe_resamples(self.n_used, self.engine.linearized, self.n_clusters)
 
 
 @dataclass(frozen=True)
 class Run:
-    """One call of an analysis: its fit, and how it draws."""
+    """One call of an analysis: the refitted model, and the options for resampling it."""
 
     fit_context: FitContext
     table: Table
@@ -92,7 +95,7 @@ class Run:
     linearize: Linearize
     clusters: Ints | None = None  # Of each row that was fitted.
     warnings: Sequence[str] = ()  # On the clusters.
-    memos: dict[range, Memo] | None = None  # Shared with other runs on the same draws.
+    memos: dict[range, Memo] | None = None  # A cache for runs that have the same draws.
     among: Bools | None = None  # For one group of a clustered survey, as in `Population`.
 
     @classmethod
@@ -109,8 +112,14 @@ class Run:
         random_state: Seed = 0,
         progress: Progress = False,
         needs_paths: str = "",
+        spared: Iterable[Any] = (),
     ) -> Self:
-        """Check the usual arguments, and refit the model. ``needs_paths`` says what for, if so."""
+        """Check the arguments that analyses share with `bootstrap`, and refit the model.
+
+        If ``needs_paths`` is given, a model without paths is refused, as having "no paths to" do
+        that. ``spared`` holds further arguments that may name a column which is no item, so that a
+        factor analysis that looks for the blocks leaves it out.
+        """
         missing_values = settings_of(model).coding.missing_values
         check_count("n_resamples", n_resamples, 2)
         is_flag = isinstance(linearize, np.bool_)
@@ -118,7 +127,7 @@ class Run:
         runner = Runner(n_jobs, progress)
         seed = read_seed(random_state)
         table = X if isinstance(X, Table) else as_table(X)
-        fit_context = refit(model, table, sample_weight)
+        fit_context = refit(model, table, sample_weight, spared=[clusters, *spared])
         if needs_paths and not fit_context.fit.structure.paths.any():
             remedy = either("Give it a path_matrix", "Add a line with ~ to syntax")
             raise ValueError(say("The model has no paths to {}. {}.", needs_paths, remedy))
@@ -136,7 +145,7 @@ class Run:
         return replace(self.fit_context.survey.population(self.clusters), among=self.among)
 
     def in_clusters(self, clusters: Any, rows: Ints | slice) -> Self:
-        """Read the clusters of the table's ``rows``, which are those that were fitted."""
+        """Return the run with these ``clusters``. ``rows`` are the table's fitted rows."""
         arguments = RowArguments(self.table, self.missing_values)
         numbers = arguments.clusters(clusters, rows)
         return replace(self, clusters=numbers, warnings=arguments.warnings)
@@ -144,7 +153,7 @@ class Run:
     def resample(self, statistic: Statistic, label: str, checked: str = "paths") -> Resamples:
         """Refit each resample, and keep its paths and its ``statistic``.
 
-        If they are linearized, the quantities called ``checked`` are held against exact ones.
+        If they are linearized, the quantities called ``checked`` are compared with exact ones.
         """
         population = self.population
         draw = partial(population.resamples, self.seed)

@@ -107,7 +107,8 @@ def test_changed_conclusions_lead_and_a_failure_is_a_note():
     assert result.paths.index[result.paths["changed"]].tolist() == [("reversed", "A", "B")]
     text = " ".join(str(result).split())
     assert (
-        text.index("A -> B is positive in the main model, but otherwise negative (reversed)") < 300
+        "A -> B was positive in the main model and under “longer”, but negative under “reversed”"
+        in text
     )
     assert [note.split("'")[1] for note in result.notes[:2]] == ["typo", "two"]
 

@@ -1,4 +1,4 @@
-"""Bootstrap standard errors and intervals for a path model."""
+"""`bootstrap`: standard errors, intervals and p-values for a path model's estimates."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -32,7 +32,7 @@ from ..resampling.replicates import Replicates
 from ..run import Run, analysis
 from .effects import Chains, sized_effects
 from .result import BootstrapResult
-from .tests import (
+from .significance import (
     JointTests,
     leave_out_untestable,
     note_disagreement,
@@ -80,7 +80,7 @@ def bootstrap(
         jackknife samples. A normal interval is the estimate plus or minus z standard errors, so
         its verdicts are those of a t-test, as in SmartPLS.
     alternative : {"two-sided", "greater", "less"}, default="two-sided"
-        What the p-values and intervals hold against 0. A one-sided interval has one infinite end;
+        The alternative to a true value of 0. A one-sided interval has one infinite end;
         HTMT keeps its upper one, and has no one-sided p-value.
     linearize : bool or "auto", default=False
         Whether to take each resample's polychorics and interactions in a step from the whole
@@ -135,7 +135,7 @@ def bootstrap(
 
 @dataclass(frozen=True)
 class Request:
-    """The intervals that are asked of a bootstrap."""
+    """The level, the kind and the side of the intervals that a bootstrap is to give."""
 
     confidence_level: float
     method: str = "percentile"
@@ -149,18 +149,32 @@ class Request:
     def table(
         self, name: str, estimate: Floats, draws: Floats, jackknife: Floats | None, index: pd.Index
     ) -> pd.DataFrame:
-        """Summarize the draws of one of the result's tables."""
+        """Return one of the result's tables, with a row for each quantity.
+
+        Parameters
+        ----------
+        name : str
+            The table's attribute in `BootstrapResult`.
+        estimate : ndarray of shape (k,)
+            The quantities in the whole sample.
+        draws : ndarray of shape (n_resamples, k)
+            Their bootstrap draws.
+        jackknife : ndarray of shape (n_jackknife, k) or None
+            Their jackknife values, for BCa intervals.
+        index : Index
+            Their labels.
+        """
         side = self.alternative
         if name.startswith("htmt") and side == "greater":  # Only HTMT's upper end is of use.
             side = "less"
         columns = intervals(estimate, draws, jackknife, self.confidence_level, self.method, side)
-        if side == "less" and name in _NEVER_NEGATIVE:  # Nobody means to test that.
+        if side == "less" and name in _NEVER_NEGATIVE:  # These cannot lie below 0.
             columns["p_value"] = columns["interval_p_value"] = np.full(len(index), np.nan)
         return pd.DataFrame(columns, index)
 
 
 def bootstrap_of(run: Run, request: Request) -> tuple[BootstrapResult, list[str]]:
-    """Bootstrap a run's fit. Also return what to warn of."""
+    """Bootstrap a run's fit. Return the result, and the warnings for the caller to raise."""
     fit = run.fit
     population = run.population
     chains = Chains.of(fit)
@@ -214,6 +228,7 @@ def bootstrap_of(run: Run, request: Request) -> tuple[BootstrapResult, list[str]
 
 
 def _with_level_effects(replicates: Replicates, levels: Levels) -> dict[str, Floats]:
+    """Return the samples' statistics, with each level's difference from its reference."""
     return replicates.statistics | {"level_effects": levels.differences(replicates.values)}
 
 

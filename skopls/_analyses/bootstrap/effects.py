@@ -1,15 +1,20 @@
-"""Specific indirect and conditional effects, as functions of `Levels.values`."""
+"""Specific indirect effects and conditional effects, as functions of a model's coefficients.
+
+The coefficients are laid out as `Levels.values`: the terms, and then the effects of the levels of
+nominal columns. The same functions therefore serve the estimates and every bootstrap draw.
+"""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import compress, islice, pairwise, product
+from itertools import compress, pairwise, product
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Bools, Floats, Ints
+from ..._core.arrays import Floats, Ints
 from ..._core.normal import FAR
+from ..._core.pls.chains import MAX_CHAINS, list_chains
 from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, labels
@@ -17,32 +22,32 @@ from ..._fit.levels import Levels
 from ..._input.coding.answer_keys import keys
 from ..._input.model.paths import as_list, locate_latents
 from ..._input.parameters import check_number
+from ..._messages.effects import Chain, Term
 from ..._messages.lists import join, names_of, paths_of
 from ..._messages.message import path_of, say
 from ..._messages.references import cite
 
-_MAX_CHAINS = 1000  # Their number can grow exponentially, and nobody reads more.
 At: TypeAlias = Iterable[float] | Literal["groups"]
 _ONE_SD = (-1, 0, 1)
 
 
 @dataclass(frozen=True)
 class Chains:
-    """Every chain of two or more paths, or none if they are too many."""
+    """The chains of two or more paths along which a model has specific indirect effects."""
 
     index: pd.MultiIndex
-    steps: Ints  # (chain, step) places among the terms, padded with -1.
+    steps: Ints  # (n_chains, n_steps): each step's place among the terms, padded with -1.
     notes: list[str]
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
-        """List a model's chains, the short ones first."""
-        chains = _list_chains(fit.structure.paths)
+        """List a model's chains, the short ones first. With too many, list none and add a note."""
+        chains = list_chains(fit.structure.paths)
         notes = []
         if chains is None:
             chains = []
             notes.append(
-                f"The model has over {_MAX_CHAINS:,} chains, so specific_indirect_effects is "
+                f"The model has over {MAX_CHAINS:,} chains, so specific_indirect_effects is "
                 "empty. indirect_effect gives any one of them."
             )
         place = {term: at for at, term in enumerate(fit.term_names)}
@@ -51,26 +56,16 @@ class Chains:
         for row, chain in zip(steps, chains, strict=True):
             names = [fit.latents[latent] for latent in chain]
             row[: len(names) - 1] = [place[step] for step in pairwise(names)]
-            rows.append((names[0], " -> ".join(map(str, names[1:-1])), names[-1]))
+            rows.append((names[0], str(Chain(tuple(names[1:-1]))), names[-1]))
         return cls(label_pairs(rows, "source", "through", "target"), steps, notes)
 
 
-def _list_chains(paths: Bools) -> list[tuple[int, ...]] | None:
-    """Return the latent variables along every chain, the short ones first; None if too many."""
-    onward = [np.flatnonzero(column).tolist() for column in paths.T]
-    growing: list[tuple[int, ...]] = [(j, k) for j, targets in enumerate(onward) for k in targets]
-    chains: list[tuple[int, ...]] = []
-    while growing:
-        longer = ((*chain, k) for chain in growing for k in onward[chain[-1]])
-        growing = list(islice(longer, _MAX_CHAINS + 1))
-        chains += growing
-        if len(chains) > _MAX_CHAINS:
-            return None
-    return chains
-
-
 def locate_chain(fit: Fit, chain: Sequence[Hashable]) -> list[int]:
-    """Return the term of each of a chain's steps. An interaction may stand for its factor."""
+    """Return the place among the model's terms of each step of a chain of names.
+
+    An interaction, with its factors in either order, may stand in the place of one of its factors.
+    Raises a ValueError if the model lacks a step.
+    """
     if len(chain) < 2:
         raise ValueError("Name a source, any mediators and a target, in that order.")
     places: dict[tuple[Hashable, Hashable], int] = {}
@@ -78,8 +73,9 @@ def locate_chain(fit: Fit, chain: Sequence[Hashable]) -> list[int]:
     for term, (outcome, a, b) in enumerate(fit.structure.terms.tolist()):
         if b >= 0:
             for first, second in ([fit.latents[k] for k in pair] for pair in ((a, b), (b, a))):
-                places[f"{first}:{second}", fit.latents[outcome]] = term
-                factors[f"{first}:{second}"] = [first, second]
+                name = str(Term(first, second))
+                places[name, fit.latents[outcome]] = term
+                factors[name] = [first, second]
     places |= {name: term for term, name in enumerate(fit.term_names)}
 
     def step(source: Hashable, target: Hashable) -> int | None:
@@ -87,21 +83,24 @@ def locate_chain(fit: Fit, chain: Sequence[Hashable]) -> list[int]:
         return next((places[source, end] for end in ends if (source, end) in places), None)
 
     steps = {pair: step(*pair) for pair in pairwise(chain)}
-    if absent := [f"{a} -> {b}" for (a, b), term in steps.items() if term is None]:
+    if absent := [path_of(*pair) for pair, term in steps.items() if term is None]:
         listed = paths_of(fit.term_names, 30)
         raise ValueError(say("The model has no path {}. Its paths are {}.", join(absent), listed))
     return [term for term in steps.values() if term is not None]
 
 
 def moderators_of(structure: StructureByColumn, path: int) -> list[int]:
-    """Return the latent variables that moderate a path. A square makes its source one of them."""
+    """Return the latent variables that moderate a path. If its source is squared, that is one."""
     outcome, source, _ = structure.terms[path].tolist()
     interactions = structure.interactions.tolist()
     return [a + b - source for k, a, b in interactions if k == outcome and source in (a, b)]
 
 
 def check_index(fit: Fit, chain: Sequence[Hashable]) -> list[str]:
-    """Warn of a chain that names a moderator at one step, though it acts on another one too."""
+    """Return a warning if a chain with an interaction is no index of moderated mediation.
+
+    That is so if the interaction's moderator also acts on another step of the chain.
+    """
     steps = locate_chain(fit, chain)
     terms = fit.structure.terms[steps]
     is_path = terms[:, 2] < 0
@@ -122,7 +121,7 @@ def check_index(fit: Fit, chain: Sequence[Hashable]) -> list[str]:
 
 
 def joint_first(fit: Fit, terms: list[int]) -> Ints:
-    """Return a chain's steps (1, step), led by the one that stands for several levels, if any."""
+    """Return a chain's terms (1, n_steps), with that of a nominal column of many levels first."""
     if fit.structure.joint[terms].sum() > 1:
         raise ValueError(
             "Two steps of this chain stand for a column of over two levels, so it has no single "
@@ -167,7 +166,19 @@ def _only_numbers(fit: Fit, item: int) -> list[float]:
 
 
 def chain_effects(steps: Ints, values: Floats) -> Floats:
-    """Multiply values (..., value) along each row of ``steps``, where -1 is no step."""
+    """Return the product of the coefficients along each chain.
+
+    Parameters
+    ----------
+    steps : ndarray of shape (n_chains, n_steps)
+        Each step's place among the values. A shorter chain is padded with -1.
+    values : ndarray of shape (..., n_values)
+        The coefficients.
+
+    Returns
+    -------
+    ndarray of shape (..., n_chains)
+    """
     padded = np.concatenate([values, np.ones((*values.shape[:-1], 1))], axis=-1)
     effects = np.ones((*values.shape[:-1], len(steps)))
     for step in steps.T:
@@ -176,7 +187,7 @@ def chain_effects(steps: Ints, values: Floats) -> Floats:
 
 
 def sized_effects(structure: StructureByColumn, steps: Ints, coef: Floats) -> Floats:
-    """Multiply coefficients along chains. One from a joint term has a size, and no sign."""
+    """Return `chain_effects`, as absolute values for chains from a column of over two levels."""
     effects = chain_effects(steps, coef)
     if not steps.size:
         return effects
@@ -184,7 +195,10 @@ def sized_effects(structure: StructureByColumn, steps: Ints, coef: Floats) -> Fl
 
 
 def combine(weights: Floats, values: Floats) -> Floats:
-    """Return weighted sums (..., sum) of values; NaN where one needs a level that is absent."""
+    """Return linear combinations (..., k) of ``values`` (..., n), with ``weights`` (k, n).
+
+    A combination is NaN only if a value that it uses is, as when a resample lacks a level.
+    """
     is_undefined = np.isnan(values) @ (weights != 0).T
     return np.where(is_undefined, np.nan, np.nan_to_num(values) @ weights.T)
 
@@ -210,7 +224,7 @@ class Moderator:
             self.numbers = values.to_numpy()
 
     def _values(self, at: At) -> pd.Series:
-        """Return standardized values by their labels."""
+        """Return the moderator's standardized values, indexed by the labels that a table shows."""
         if not isinstance(at, str):
             numbers = as_list(at)
             for number in numbers or [None]:
@@ -225,9 +239,10 @@ class Moderator:
         return groups.rename_axis([self.name])
 
     def weights(self, term: int, level: int = 0) -> Floats:
-        """Return weights (at, value) that multiply a term's coefficient by the moderator.
+        """Return weights (n_at, n_values) for a term's coefficient times each moderator value.
 
-        Of a term with another column's levels, they take this ``level`` less the reference.
+        If the term's other factor is a nominal column, its coefficient is the difference between
+        this ``level`` and the reference.
         """
         joint = self.levels.of_term(term)
         if self.numbers is not None:
@@ -236,7 +251,7 @@ class Moderator:
         return np.eye(len(self.levels.values))[joint.places]
 
     def interactions(self, source: Hashable, target: Hashable) -> Iterator[int]:
-        """Yield the term by which it moderates a path, if it does; a square twice."""
+        """Yield the interaction by which it moderates a path. A square counts twice in a slope."""
         names = [*self.fit.latents, None]
         for term, (outcome, a, b) in enumerate(self.fit.structure.terms.tolist()):
             for first, second in ((a, b), (b, a)):
@@ -245,7 +260,7 @@ class Moderator:
 
 
 def coefficient(levels: Levels, term: int, level: int = 0) -> Floats:
-    """Return weights (value,) that pick a term's coefficient, or a level's less the reference's."""
+    """Return weights (n_values,) that select a term's coefficient, or one level's contrast."""
     weights = np.zeros(len(levels.values))
     if (joint := levels.of_term(term)) is None:
         weights[term] = 1
@@ -255,9 +270,10 @@ def coefficient(levels: Levels, term: int, level: int = 0) -> Floats:
 
 
 def conditional_slopes(moderator: Moderator, chain: Sequence[Hashable]) -> tuple[Floats, pd.Index]:
-    """Return each step's slope as weights (step, row, value), and the rows' labels.
+    """Return weights (n_steps, n_rows, n_values) for each step's slope, and the rows' labels.
 
-    A chain from a nominal column of over two levels has rows for each level but the reference.
+    There is a row for each value of the moderator. A chain from a nominal column of over two levels
+    has those rows for each level but the reference.
     """
     fit = moderator.fit
     levels = moderator.levels
@@ -292,16 +308,17 @@ def conditional_slopes(moderator: Moderator, chain: Sequence[Hashable]) -> tuple
 def regression_lines(
     fit: Fit, source: Hashable, target: Hashable, name: Hashable, at: At | None, x: Floats
 ) -> dict[Hashable, Floats]:
-    """Return, for each value of a moderator, weights (x, value) that give the target along ``x``.
+    """Return the target's regression line on the source, at each value of the moderator ``name``.
 
-    Other predictors are at their mean. A quadratic has one line.
+    A line is an array of weights (len(x), n_values) for `combine`, which give the target's expected
+    value at the source's values ``x``. Other predictors are at their mean. A square has one line.
     """
     if name == source:
         at = [0]
     elif at is None and two_groups(fit, name) is not None:
         at = "groups"
     moderator = Moderator(fit, name, at)
-    conditional_slopes(moderator, [source, target])  # Refuses what is not moderated.
+    conditional_slopes(moderator, [source, target])  # Raises if the path is not moderated.
     (path,) = locate_chain(fit, [source, target])
     if fit.structure.joint[path]:
         raise ValueError(
@@ -329,12 +346,12 @@ def regression_lines(
 
 
 def in_deviations(value: float) -> str:
-    """Word a standardized value."""
+    """Return the label of a standardized value, such as "+1 SD" or "mean"."""
     return f"{value:+g} SD" if value else "mean"
 
 
 def _mean_of_interaction(levels: Levels, term: int) -> Floats:
-    """Return weights (value,) for an interaction term's mean, which its equation takes away."""
+    """Return weights (n_values,) for an interaction term's mean, which its equation subtracts."""
     fit = levels.fit
     _, a, b = fit.structure.terms[term]
     if (joint := levels.of_term(term)) is None:

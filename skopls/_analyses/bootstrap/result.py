@@ -37,7 +37,7 @@ from .effects import (
     regression_lines,
     sized_effects,
 )
-from .tests import JointTests, with_joint_tests
+from .significance import JointTests, with_joint_tests
 
 FEW_CLUSTERS = (
     20  # With fewer, a cluster bootstrap's intervals cover clearly less than their level.

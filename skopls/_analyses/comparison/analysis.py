@@ -13,7 +13,7 @@ from sklearn.model_selection import KFold, check_cv
 from ..._core.arrays import Floats, divide
 from ..._core.data.answers import MISSING
 from ..._core.prediction.forecast import Source
-from ..._estimators.access import check_path_model, refit, settings_of
+from ..._estimators.access import check_path_model, refit
 from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
 from ..._fit.fit import Fit
@@ -100,6 +100,7 @@ def compare(
     table = as_table(X)
     arguments = RowArguments(table)
     weights = arguments.weights(sample_weight)
+    spared = [y, groups, sample_weight]
     y = _for_splitter(y, "y", arguments)
     groups = _for_splitter(groups, "groups", arguments)
     warn(arguments.warnings)
@@ -112,10 +113,10 @@ def compare(
     if not folds:
         raise ValueError("cv gave no folds. If it is a generator, it may have been used up.")
 
-    settings = {name: settings_of(model) for name, model in models.items()}
     fit_contexts = {}
     for name, model in models.items():
-        fit_contexts[name] = refit(model, table, weights, f"{name}: ")
+        fit_contexts[name] = refit(model, table, weights, f"{name}: ", spared=spared)
+    settings = {name: fit_context.settings for name, fit_context in fit_contexts.items()}
     fits = {name: fit_context.fit for name, fit_context in fit_contexts.items()}
     bic, bic_notes = bic_table(fit_contexts, table.n_rows)
     errors, of_folds = cross_validate(settings, fits, table, weights, folds, source, runner)

@@ -29,6 +29,7 @@ from .contrasts import BootstrapTests
 from .members import Group, bootstrap_groups, check_group_count, fit_groups
 from .micom import invariance, micom
 from .notes import (
+    advise_on_ceiling,
     describe_design,
     note_exact_groups,
     note_groups,
@@ -127,6 +128,7 @@ def multigroup(
         random_state=random_state,
         progress=progress,
         needs_paths="compare",
+        spared=[groups, clusters, sample_weight],
     )
     run = replace(run, clusters=arguments.clusters(clusters, labelled[run.fit_context.survey.rows]))
     fit = run.fit
@@ -173,6 +175,7 @@ def multigroup(
             *dict.fromkeys(note for outcome in permuted for note in outcome.notes),
             *note_exact_groups(run, members),
             *note_groups(members, table.n_rows - len(labelled)),
+            *advise_on_ceiling(members, differences, alpha),
             *note_weak_neighbours(members, measurement),
             *note_permutations(of_pairs, len(fit.term_names), alpha),
         ],

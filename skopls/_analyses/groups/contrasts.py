@@ -87,7 +87,9 @@ class BootstrapTests:
                 self.contrasts.estimates, factors, self.draws, strict=True
             )
         ]
-        self.are_paired = bool((np.sum([group.run.among for group in groups], axis=0) > 1).any())
+        self.are_paired = bool(
+            (np.array([group.run.among for group in groups]).sum(axis=0) > 1).any()
+        )
         if self.are_paired:
             numbers = [result.draws["paths"].index.to_numpy() for result in bootstraps]
             in_all = reduce(np.intersect1d, numbers)

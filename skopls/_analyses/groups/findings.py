@@ -13,17 +13,16 @@ from ..._core.inference.groups import P_ROUNDING
 from ..._fit.fit import Fit
 from ..._messages.findings import Finding
 from ..._messages.lists import in_words, join
-from ..._messages.message import joined, name_of, path_of, say
+from ..._messages.message import joined, path_of, say
 from ..._messages.references import cite
 from ..._writers.cells import format_number
 from ..._writers.verdicts import alpha_of, p_clause, sides_of_zero
 from ..bootstrap.result import FEW_CLUSTERS, BootstrapResult, fit_behind
 from ..resampling.replicates import can_reject
-from ..result import is_proper
+from ..result import ALL, all_names, is_proper
 from .notes import limit_of_ceiling, limit_of_small_groups, piled_groups, weakly_connected
 from .permutation import BOOTSTRAP, WITHIN_CLUSTERS
 
-_MOST_NAMED = 30  # Groups or latent variables in one sentence.
 _NO_PROOF = "A difference that is not significant may still exist."
 _SAME_IN_ALL_CLUSTERS = (
     "Labels were permuted within clusters, so a difference is shown for these clusters. If it "
@@ -118,7 +117,7 @@ class GroupFindings:
             )
         claim = say(
             "Of the paths that could be tested, {} were significant at the {:g}% level",
-            in_words(counts, _MOST_NAMED),
+            in_words(counts, ALL),
             100 * self._alpha,
         )
         yield Finding(claim, "paths", limits)
@@ -136,14 +135,14 @@ class GroupFindings:
                 claim = say(
                     "By MICOM ({}), the weights of {} differed {}, so {} paths may not be compared",
                     source,
-                    _names(unlike),
+                    all_names(unlike),
                     self._between(pair),
                     "their" if unlike[1:] else "its",
                 )
                 yield Finding(claim, "micom", self._limits_of_rejection())
         untested = {name for pair in self._pairs for name in self._with_verdict(pair, "untested")}
         if untested:
-            names = _names([name for name in fit.latents if name in untested])
+            names = all_names([name for name in fit.latents if name in untested])
             yield Finding(say("Measurement invariance could not be tested for {}", names), "micom")
         composites = [name for name, has in zip(fit.latents, has_weights, strict=True) if has]
         rejected = {name for pair in self._pairs for name in self._with_verdict(pair, "none")}
@@ -152,7 +151,7 @@ class GroupFindings:
                 "MICOM ({}) found no difference between the groups in the weights of {}, which is "
                 "a condition for comparing paths",
                 source,
-                _names(alike) if len(alike) < len(composites) else "any latent variable",
+                all_names(alike) if len(alike) < len(composites) else "any latent variable",
             )
             yield Finding(claim, "micom", limit_of_small_groups(self._fits))
 
@@ -164,7 +163,7 @@ class GroupFindings:
                 say(
                     "The paths of {} are weak in one group, which can make MICOM reject although "
                     "the items measure alike.",
-                    _names([latents[latent] for latent in weak]),
+                    all_names([latents[latent] for latent in weak]),
                 )
             )
         if piled := piled_groups(self._fits):
@@ -262,7 +261,3 @@ class GroupFindings:
     def _is_joint(self) -> dict[tuple[Hashable, Hashable], bool]:
         fit = fit_behind(self._first)
         return dict(zip(fit.term_names, fit.structure.joint.tolist(), strict=True))
-
-
-def _names(latents: Sequence[Hashable]) -> str:
-    return in_words(map(name_of, latents), _MOST_NAMED)

@@ -1,4 +1,4 @@
-"""MICOM: whether two groups measure alike (Henseler, Ringle and Sarstedt 2016)."""
+"""MICOM, the test of measurement invariance of composites (Henseler, Ringle and Sarstedt 2016)."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -27,16 +27,19 @@ from ..resampling.replicates import can_reject
 
 @dataclass(frozen=True)
 class Measurer:
-    """Gives a sample's weights, and the means and log variances of its pooled scores."""
+    """MICOM's statistics of a sample: its outer weights, and its scores' means and log variances.
+
+    The scores are those of the pooled fit, so that they are on one scale in all groups.
+    """
 
     margins: Margins  # Of the pooled fit.
     weights: Floats  # (p, m) of the pooled fit.
     ordinal: Bools  # (p,) the items that are read as underlying normal variables.
-    scores: Floats | None  # (m, n); None under EM, as those of drop-outs are missing.
+    scores: Floats | None  # (m, n); None under EM, where drop-outs have no scores.
 
     @classmethod
     def of(cls, pooled: Fit, answers: CodedAnswers) -> Self:
-        """Prepare for samples of these rows."""
+        """Return the statistic for samples that are drawn from these answers."""
         scores = None
         if not pooled.method.completes(answers):
             scores = scores_of_blocks(answers, pooled.structure.item_blocks, pooled.blocks)
@@ -44,17 +47,17 @@ class Measurer:
         return cls(pooled.of_answers.margins, pooled.composites.weights, ordinal, scores)
 
     def rows(self, rows: Ints) -> Self:
-        """Prepare for samples of some of the rows."""
+        """Return the statistic for samples that are drawn from some of the rows."""
         return self if self.scores is None else replace(self, scores=self.scores[:, rows])
 
     def __call__(self, samples: BatchEstimates, row_weights: Floats) -> dict[str, Floats]:
-        """Measure a batch."""
+        """Return the statistics (n_samples, k) of a batch of samples with these row weights."""
         assert samples.margins is not None
         weights = as_composites(samples.by_column).weights
         return self._measure(weights, samples.margins, samples.correlations.matrix, row_weights)
 
     def of_group(self, group: FitContext) -> dict[str, Floats]:
-        """Measure the fit of all these rows, as a batch of one."""
+        """Return the statistics (1, k) of a group's own fit."""
         fit = group.fit
         row_weights = group.survey.weights_or_ones[None]
         weights = fit.composites.weights[None]
@@ -76,7 +79,11 @@ class Measurer:
 
 
 def micom(pooled: Fit, measured: dict[str, Floats]) -> dict[str, Floats]:
-    """Test what a `Measurer` gave (1 + permutation, 2, .): first for the true groups."""
+    """Return the statistics and permutation p-values (n_latents,) of MICOM's steps 2 and 3.
+
+    ``measured`` holds a `Measurer`'s statistics, each of the shape (1 + n_permutations, 2, k). The
+    first row is that of the two observed groups.
+    """
     # Step 2: do the two groups' weights give the same composites?
     weights = measured["weights"].reshape(-1, 2, *pooled.composites.weights.shape)
     agreement = composite_agreement(weights[:, 0], weights[:, 1], pooled.correlation)
@@ -94,16 +101,19 @@ def micom(pooled: Fit, measured: dict[str, Floats]) -> dict[str, Floats]:
     return tests
 
 
-def invariance(tests: pd.DataFrame, n_dealt: list[int], alpha: float) -> np.ndarray:
-    """Judge MICOM's ``tests``, by pair and latent variable, given each pair's permutations.
+def invariance(tests: pd.DataFrame, n_permutations: list[int], alpha: float) -> np.ndarray:
+    """Return MICOM's verdict for each row of ``tests``, which go by pair and latent variable.
 
-    Each test is corrected for the number of pairs, by Holm's steps.
+    Each test has Holm's correction for the number of pairs. A verdict is "untested" where a pair's
+    number of permutations is too small for a rejection.
     """
-    n_pairs = len(n_dealt)
+    n_pairs = len(n_permutations)
     p_values = tests.filter(like="p_value").to_numpy().reshape(n_pairs, -1)
     adjusted = np.apply_along_axis(holm, 0, p_values).reshape(len(tests), -1)
     rejected = adjusted <= alpha + P_ROUNDING
-    too_few = np.repeat([not can_reject(n, n_pairs, alpha) for n in n_dealt], len(tests) // n_pairs)
+    too_few = np.repeat(
+        [not can_reject(n, n_pairs, alpha) for n in n_permutations], len(tests) // n_pairs
+    )
     untested = np.isnan(adjusted) | too_few[:, None]
     return np.select(
         [rejected[:, 0], untested[:, 0], rejected.any(axis=1), untested.any(axis=1)],

@@ -5,7 +5,7 @@ from itertools import compress
 
 import pandas as pd
 
-from ..._core.inference.groups import MIN_LEVEL
+from ..._core.inference.groups import MIN_LEVEL, P_ROUNDING
 from ..._fit.checks.advice import STABLE
 from ..._fit.checks.solution import WEAK, equal_modes, strongest_neighbours
 from ..._fit.fit import Fit
@@ -119,9 +119,17 @@ def note_groups(groups: Sequence[Group], n_unlabelled: int) -> list[str]:
                 MIN_LEVEL,
             )
         )
-    return notes + [
-        say("{} {} allows for that.", text, _ORDINAL) for text in limit_of_ceiling(fits)
-    ]
+    return notes
+
+
+def advise_on_ceiling(
+    groups: Sequence[Group], differences: pd.DataFrame, alpha: float
+) -> list[str]:
+    """Advise polychorics, if some test finds a difference that a ceiling could explain."""
+    if not (differences[["p_value", "permutation_p_value"]] <= alpha + P_ROUNDING).any(axis=None):
+        return []
+    limits = limit_of_ceiling({group.title: group.run.fit for group in groups})
+    return [say("{} {} allows for that.", limit, _ORDINAL) for limit in limits]
 
 
 def limit_of_small_groups(fits: Mapping[str, Fit]) -> list[str]:

@@ -34,7 +34,7 @@ from ..._input.parameters import (
 from ..._messages.message import as_passed, passing, say, to_act_on
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
-from ..bootstrap.tests import JointTests
+from ..bootstrap.significance import JointTests
 from ..resampling.engine import Engine
 from ..resampling.parallel import Progress, Runner
 from ..resampling.replicates import Replicates

@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..._estimators.access import settings_of
 from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
 from ..._fit.fit import Fit
 from ..._fit.indexes import labels
-from ..._fit.procedure import FitContext, fit_answers, fit_survey
+from ..._fit.procedure import FitContext, fit_answers, fit_with_attention
 from ..._fit.settings import Settings
 from ..._input.frames.table import Table, as_mapping
 from ..._input.model.paths import as_list, locate_latents
@@ -82,7 +81,6 @@ def redundancy(
     >>> bool(result.table.loc["A", "ci_lower"] > 0.7)
     True
     """
-    settings = settings_of(model)
     request = Request(confidence_level)
     columns = _read_global_items(global_items)
     run = Run.start(
@@ -95,12 +93,13 @@ def redundancy(
         n_jobs=n_jobs,
         random_state=random_state,
         progress=progress,
+        spared=[item for items in columns.values() for item in items],
     )
     measures = _locate_measures(columns, run.fit, run.table)
     runs = {}
     for name, items in measures.items():
         try:
-            fit_context = _fit_block(run, settings, name, items, sample_weight)
+            fit_context = _fit_block(run, name, items, sample_weight)
         except ValueError as error:
             lead = say("{} cannot be fitted with its global_items. ", quoted([name]))
             raise ValueError(within(lead, text_of(error))) from error
@@ -183,11 +182,9 @@ def _locate_measures(
     return measures
 
 
-def _settings_of_block(
-    run: Run, settings: Settings, name: Hashable, global_items: list[Hashable]
-) -> Settings:
+def _settings_of_block(run: Run, name: Hashable, global_items: list[Hashable]) -> Settings:
     """Return the settings of the model in which one latent variable predicts its global items."""
-    fit, table = run.fit, run.table
+    fit, table, settings = run.fit, run.table, run.fit_context.settings
     named = name_model(
         settings.path_matrix, settings.blocks, settings.modes, settings.interactions, table
     )
@@ -203,6 +200,8 @@ def _settings_of_block(
         blocks=blocks | {criterion: global_items},
         modes={kept: named.modes[kept] for kept in blocks},
         interactions=None,
+        anchors={kept: _anchor(fit, fit.latents.index(kept)) for kept in blocks},
+        block_search=None,
         correlated_errors=[pair for pair in fit.error_correlations().index if items >= set(pair)],
         coding=Coding(
             located.for_columns(settings.coding.categories, table),
@@ -212,28 +211,23 @@ def _settings_of_block(
     )
 
 
+def _anchor(fit: Fit, latent: int) -> Hashable:
+    """Return the item that correlates most with a latent variable, which fixes its direction."""
+    items = fit.structure.item_blocks[latent]
+    correlations = fit.correlation[items] @ fit.composites.weights[:, latent]
+    return fit.items[items[correlations.argmax()]]
+
+
 def _fit_block(
-    run: Run, settings: Settings, name: Hashable, global_items: list[Hashable], sample_weight: Any
+    run: Run, name: Hashable, global_items: list[Hashable], sample_weight: Any
 ) -> FitContext:
-    """Fit one latent variable with its global items, in the direction that it has in the model."""
-    whole = run.fit_context
-    free = fit_answers(
-        _settings_of_block(run, settings, name, global_items), run.table, sample_weight
-    )
-    fit, survey = free.fit, free.survey
-    if whole.survey.attention is not None:
-        attention = np.ones(run.table.n_rows)
-        attention[whole.survey.rows] = whole.survey.attention
-        survey = replace(survey, attention=attention[survey.rows])
-    in_model = run.fit.by_indicator(run.fit.by_column.weights).to_dict()
-    own = fit.by_indicator(fit.by_column.weights)
-    reference = np.array([in_model.get(indicator, weight) for indicator, weight in own.items()])
-    return fit_survey(
-        survey,
-        free.model,
-        fit.plan,
-        free.plugin,
-        left_out=(fit.n_rows_left_out, fit.n_rows_without_weight),
-        reference=reference,
-        tables=fit.of_answers.block_tables,
-    )
+    """Fit one latent variable with its global items. A robust model's row weights carry over."""
+    block = fit_answers(_settings_of_block(run, name, global_items), run.table, sample_weight)
+    whole = run.fit_context.survey
+    if whole.attention is None:
+        return block
+    attention = np.ones(run.table.n_rows)
+    attention[whole.rows] = whole.attention
+    survey = replace(block.survey, attention=attention[block.survey.rows])
+    fit = fit_with_attention(block, survey.attention)
+    return replace(block, fit=fit, survey=survey, correlations=None)

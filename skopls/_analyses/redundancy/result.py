@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..._messages.findings import Chapter, Finding
-from ..._messages.lists import in_words
 from ..._messages.message import joined, name_of, say
 from ..._messages.references import cite
 from ..._summary.summary import describe_sample
@@ -16,7 +15,7 @@ from ..._writers.cells import format_interval, format_number
 from ..._writers.document import Document, Section
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
 from ..resampling.replicates import describe_resamples
-from ..result import is_proper
+from ..result import all_names, is_proper
 
 _ENOUGH = 0.7  # The block then explains half of its global measure's variance.
 
@@ -99,7 +98,7 @@ class Redundancy(OfBootstraps):
             claim = say(
                 "The redundancy analysis of {} was inadmissible or did not converge, so it gives "
                 "no verdict on convergent validity",
-                in_words(map(name_of, improper)),
+                all_names(improper),
             )
             findings.append(Finding(claim, "redundancy"))
         return findings
@@ -114,7 +113,7 @@ class Redundancy(OfBootstraps):
 
     def _document(self) -> Document:
         measures = (
-            say("{} for {}", in_words(map(name_of, items)), name_of(name))
+            say("{} for {}", all_names(items), name_of(name))
             for name, items in self.global_items.items()
         )
         section = Section(
@@ -140,7 +139,7 @@ def _limits(rows: Mapping[Hashable, Mapping[str, float]]) -> list[str]:
         limits.append(
             say(
                 "For {} the interval includes that cut-off, so the verdict is not certain.",
-                in_words(map(name_of, close)),
+                all_names(close),
             )
         )
     if negative := [name for name, row in rows.items() if row["ci_upper"] < 0]:
@@ -148,7 +147,7 @@ def _limits(rows: Mapping[Hashable, Mapping[str, float]]) -> list[str]:
             say(
                 "For {} the global measure runs against the block. If its wording is reversed, "
                 "only the size of the path counts.",
-                in_words(map(name_of, negative)),
+                all_names(negative),
             )
         )
     return limits

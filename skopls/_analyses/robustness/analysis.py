@@ -29,7 +29,7 @@ from ..resampling.parallel import Progress
 from ..resampling.replicates import describe_resamples, too_few_draws
 from ..run import Run, analysis
 from .assumptions import Quadratics, endogeneity_table
-from .result import MAIN, WITHOUT_CARELESS, Robustness, advise_on_curves
+from .result import MAIN, WITHOUT_CARELESS, Robustness, note_tests
 from .specifications import Bootstrapper, attentive_rows, read_subsets, usual_alternatives
 
 
@@ -88,7 +88,6 @@ def robustness(
     >>> bool(result.paths["changed"].any())
     False
     """
-    settings = settings_of(model)
     request = Request(confidence_level)
     table = as_table(X)
     arguments = RowArguments(table)
@@ -109,7 +108,9 @@ def robustness(
         random_state=random_state,
         progress=progress,
         needs_paths="check",
+        spared=(subsets or {}).values(),
     )
+    settings = run.fit_context.settings
     bootstrapper = Bootstrapper(run, sample_weight, clusters, request)
     main = run.fit_context
     fit = run.fit
@@ -147,7 +148,8 @@ def robustness(
         endogeneity=endogeneity,
         bootstraps=bootstraps,
         confidence_level=confidence_level,
-        notes=notes + advise_on_curves(fit, nonlinearity, confidence_level),
+        notes=notes
+        + note_tests(fit, nonlinearity, confidence_level, is_clustered=run.clusters is not None),
         _subtitle=f"Main model: {name_estimator(fit)}; {describe_sample(fit)}. Each specification "
         f"drew {used}" + (f", which were linearized for {linearized}." if linearized else "."),
         _can_reject=not too_few,

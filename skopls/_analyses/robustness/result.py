@@ -335,10 +335,13 @@ def _none_showed(sign: str, p_values: pd.Series) -> str:
     return f"After Holm's correction, none of the {p_values.count()} paths tested showed {sign}"
 
 
-def advise_on_curves(fit: Fit, nonlinearity: pd.DataFrame, level: float) -> list[str]:
-    """Advise polychorics, if a curve was found in ordinal answers that were taken as numbers."""
+def note_tests(
+    fit: Fit, nonlinearity: pd.DataFrame, level: float, *, is_clustered: bool
+) -> list[str]:
+    """Note that the copula test ignores any clusters, and that a curve may be due to a ceiling."""
+    notes = [_ROWS_INDEPENDENT] if is_clustered else []
     has_curve = (nonlinearity["holm_p_value"] <= alpha_of(level) + P_ROUNDING).any()
-    if not (has_curve and fit.takes_categories_as_numbers):
-        return []
-    polychoric = with_correlation("polychoric", fit.method)
-    return [say("{} To tell the two apart, use {}.", _CEILING, polychoric)]
+    if has_curve and fit.takes_categories_as_numbers:
+        polychoric = with_correlation("polychoric", fit.method)
+        notes.append(say("{} To tell the two apart, use {}.", _CEILING, polychoric))
+    return notes

@@ -11,8 +11,9 @@ from ..._core.data.answers import MISSING
 from ..._core.estimation import Correction
 from ..._core.method import CorrelationMethod, Deletion
 from ..._core.screening.mixture import ATTENTIVE
+from ..._fit.correlations import classify_respondents
 from ..._fit.fit import controls_of
-from ..._fit.procedure import FitContext, classify_rows, fit_answers, fit_rows
+from ..._fit.procedure import FitContext, fit_answers, fit_rows
 from ..._fit.settings import Settings
 from ..._input.coding.answer_keys import key
 from ..._input.frames.rows import RowArguments
@@ -111,7 +112,8 @@ def _without(names: list[Hashable], settings: Settings, main: FitContext, table:
             paths.setdefault(target, []).append(source)
     blocks = {k: block for k, block in named.blocks.items() if k not in [*names, *named.observed]}
     modes = {k: mode for k, mode in named.modes.items() if k not in names}
-    return replace(settings, path_matrix=paths, blocks=blocks, modes=modes)
+    anchors = {k: item for k, item in main.fit.anchors.items() if k not in names}
+    return replace(settings, path_matrix=paths, blocks=blocks, modes=modes, anchors=anchors)
 
 
 def _incomplete_share(main: FitContext) -> float:
@@ -143,7 +145,7 @@ def attentive_rows(main: FitContext, n_rows: int) -> Bools | None:
     """Mark the table's rows that are more likely attentive than not; None if all of them are."""
     if main.fit.method.robust:  # It has weighted the others down already.
         return None
-    classes, _ = classify_rows(main.survey, main.fit.method.zero_cell)
+    classes, _ = classify_respondents(main.survey, main.fit.method.zero_cell)
     if classes is None or (classes[0] > ATTENTIVE).all():
         return None
     attentive = np.ones(n_rows, dtype=bool)

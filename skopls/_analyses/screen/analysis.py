@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
 
 from ..._core.arrays import Floats
 from ..._core.estimation import estimate_samples
@@ -13,9 +14,11 @@ from ..._core.screening.mixture import ATTENTIVE, MIN_WEIGHT
 from ..._core.screening.normality import pair_tests
 from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
+from ..._fit.checks.review import Remarks
+from ..._fit.correlations import classify_respondents
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs
-from ..._fit.procedure import FitContext, classify_rows, fit_survey
+from ..._fit.procedure import FitContext, fit_with_attention
 from ..._input.survey import PreparedSurvey
 from ..._messages.message import to_act_on
 from ..._summary.summary import describe_sample
@@ -65,8 +68,10 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
     run = Run.start(model, X, sample_weight)
     table, fit_context = run.table, run.fit_context
     survey = fit_context.survey
-    classes, plain, attentive, notes = _with_and_without_atypical_rows(fit_context)
-    warn(note for note in notes if note not in fit_context.fit.warnings)
+    classes, plain, attentive, remarks = _with_and_without_atypical_rows(fit_context)
+    warn(text for text in remarks.warnings if text not in fit_context.fit.warnings)
+    warn(remarks.unconverged, ConvergenceWarning)
+    notes = remarks.warnings + remarks.unconverged
 
     respondents = np.tile([1.0, 0.0, 0.0], (table.n_rows, 1))
     shares = np.array([1.0, 0.0, 0.0])
@@ -88,7 +93,7 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
         )
     paths = {"all_rows": plain.coefficients(), "attentive": attentive.coefficients()}
     n_ordinal = np.count_nonzero(survey.answers.sizes)
-    of_fit = fit.late_warnings + fit.all_warnings + survey.rare_ends
+    of_fit = fit.late_warnings + fit.all_warnings + survey.rare_ends + fit.block_notes
     return Screening(
         respondents=pd.DataFrame(respondents, table.index, _CLASSES),
         paths=pd.DataFrame(paths),
@@ -104,7 +109,7 @@ def screen(model: PathModel, X: Data, *, sample_weight: ArrayLike | None = None)
 
 def _with_and_without_atypical_rows(
     fit_context: FitContext,
-) -> tuple[Floats | None, Fit, Fit, list[str]]:
+) -> tuple[Floats | None, Fit, Fit, Remarks]:
     """Classify the respondents, and fit the model with and without the atypical ones.
 
     Returns each row's probabilities (3, n_rows) of the `_CLASSES`, or None if the survey is too
@@ -112,23 +117,15 @@ def _with_and_without_atypical_rows(
     """
     fit = fit_context.fit
     if (classes := fit_context.classes) is not None:  # A robust fit has judged its rows.
-        return classes, _fit_with_attention(fit_context, None), fit, []
-    classes, warnings = classify_rows(fit_context.survey, fit.method.zero_cell)
+        return classes, fit_with_attention(fit_context, None), fit, Remarks()
+    classes, remarks = classify_respondents(fit_context.survey, fit.method.zero_cell)
     if classes is None:
-        return None, fit, fit, warnings
+        return None, fit, fit, remarks
     attention = np.maximum(classes[0], MIN_WEIGHT)
     plugin = fit_context.plugin
     if plugin and not plugin.weighs:  # An estimator without weights can only drop rows.
         attention = (attention > ATTENTIVE) * 1.0
-    return classes, fit, _fit_with_attention(fit_context, attention), []
-
-
-def _fit_with_attention(whole: FitContext, attention: Floats | None) -> Fit:
-    """Fit the same survey again, with this further weight on each row or with none."""
-    survey = replace(whole.survey, attention=attention)
-    plan = replace(whole.fit.plan, method=replace(whole.fit.method, robust=False))
-    reference = whole.fit.estimated.weights
-    return fit_survey(survey, whole.model, plan, whole.plugin, reference=reference).fit
+    return classes, fit, fit_with_attention(fit_context, attention), remarks
 
 
 def _pearson_coefficients(whole: FitContext) -> Floats:

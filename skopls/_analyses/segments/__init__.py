@@ -1,5 +1,1 @@
 """The search for unobserved segments by a finite mixture (FIMIX-PLS)."""
-
-from .analysis import segment
-
-__all__ = ["segment"]

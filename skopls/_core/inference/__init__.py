@@ -1,1 +1,1 @@
-"""Resamples, and the intervals and tests that they give."""
+"""Resampling schemes, and the confidence intervals and tests that rest on them."""

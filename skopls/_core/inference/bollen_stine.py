@@ -1,4 +1,4 @@
-"""Bollen and Stine's bootstrap under the null, on the matrix in place of the answers."""
+"""Bollen and Stine's bootstrap test of fit, applied to correlation matrices in place of rows."""
 
 import numpy as np
 
@@ -13,7 +13,13 @@ _SMALLEST_EIGENVALUE = 1e-4  # Below this, whitening a matrix only magnifies its
 
 
 class Null:
-    """Moves resamples' matrices so that they vary about the model's, and not the sample's."""
+    """The transformation that makes resampled correlation matrices vary about the model's own.
+
+    Parameters
+    ----------
+    observed, implied : ndarray of shape (n_items, n_items)
+        The sample's correlation matrix, and the one that the fitted model implies.
+    """
 
     def __init__(self, observed: Floats, implied: Floats) -> None:
         self.shift = implied - observed
@@ -23,19 +29,20 @@ class Null:
             self.transform = _power(implied, 0.5) @ _power(observed, -0.5)
 
     def __call__(self, matrices: Floats) -> Floats:
-        """Transform the matrices; or where the sample's has no inverse, shift them."""
+        """Transform matrices (..., n_items, n_items), or shift them if the sample's is singular."""
         if self.transform is None:
             return matrices + self.shift
         return to_correlation(self.transform @ matrices @ self.transform.T)
 
 
 def _power(matrix: Floats, exponent: float) -> Floats:
+    """Return a power of a symmetric positive semidefinite matrix."""
     values, vectors = np.linalg.eigh(matrix)
     return vectors * np.maximum(values, 0.0) ** exponent @ vectors.T
 
 
 def misfit(estimates: Estimates, model: str) -> Floats:
-    """Return the `MEASURES` (..., 3) of the saturated or the estimated model."""
+    """Return SRMR, d_ULS and d_G (..., 3) of the "saturated" or the "estimated" model."""
     implied = implied_matrices(estimates, estimates.factors.corrected)[model]
     measures = distances(estimates.item_correlation, implied, estimates.structure)
     return np.stack([measures[name] for name in MEASURES], axis=-1)
@@ -44,7 +51,11 @@ def misfit(estimates: Estimates, model: str) -> Floats:
 def misfit_under_null(
     nulls: dict[str, Null], resamples: BatchEstimates, row_weights: Floats
 ) -> dict[str, Floats]:
-    """Move each resample's matrix to each model's null, refit, and measure; NaN on a failure."""
+    """Return each model's `misfit` (n_resamples, 3) in resamples in which it is true.
+
+    Each resample's matrix is transformed to the model's null, and the model is fitted to that. The
+    misfit is NaN where that fit fails.
+    """
     plan = resamples.plan
     units = resamples.estimates.units[:, plan.structure.is_item]
     misfits = {}

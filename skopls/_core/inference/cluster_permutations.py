@@ -93,7 +93,7 @@ class ClusterPermutations:
         dict
             By such a permutation's number, the observed group (n_groups,) that each group equals.
         """
-        repeats = {}
+        repeats: dict[int, Ints] = {}
         for permutation in range(n_permutations if self.is_whole.all() else 0):
             permuted = self._permute_whole(seed, permutation)
             source = np.empty(len(self._counts), dtype=np.intp)

@@ -1,7 +1,9 @@
 """A parametric bootstrap from a Gaussian copula with the survey's polychoric correlations.
 
-Each item hands out its own answers by the rank of its normal variable. So a drawn survey has the
-real one's floors, ceilings and missing values, and nothing curved, left out or necessary.
+Each item's observed answers are reassigned to the rows by the ranks of a simulated normal variable.
+So a simulated survey has the real one's floors, ceilings and missing values, but no curved path, no
+omitted cause and no necessary condition.
+
 A continuous column acts on the outcomes through its own values, as it does in the model. Acting
 through its normal scores, a skewed one would bend every path that leads from it.
 """
@@ -20,9 +22,9 @@ from ..pls.equations import inverse
 
 
 def ecdf(values: Floats, weights: Floats) -> Floats:
-    """Return the share of the ``weights`` (n,) at or below each of the ``values`` (..., n).
+    """Return the empirical distribution function at ``values`` (..., n), under ``weights`` (n,).
 
-    A value that is NaN has no weight and no share.
+    A value that is NaN has no weight, and gives NaN.
     """
     order = np.argsort(values, axis=-1)
     ordered = np.take_along_axis(values, order, axis=-1)
@@ -47,30 +49,36 @@ def with_normal_scores(answers: CodedAnswers, weights: Floats, fixed: Bools) -> 
 
 
 class _Regression(NamedTuple):
-    """Some items' normal variables, given those of the earlier items."""
+    """The regression of some items' normal variables on those of the earlier items."""
 
     slopes: Floats  # (items, earlier)
-    root: Floats  # (items, items) of the residuals' covariances.
+    root: Floats  # (items, items): the square root of the residuals' covariance matrix.
 
     @classmethod
     def of(cls, matrix: Floats, items: Ints, earlier: Ints) -> Self:
         with_earlier = matrix[items[:, None], earlier]
         slopes = with_earlier @ inverse(matrix[earlier[:, None], earlier])
         spread, axes = np.linalg.eigh(matrix[items[:, None], items] - slopes @ with_earlier.T)
-        # The symmetric root, unlike the axes, does not jump with rounding.
+        # The symmetric root is unique, whereas rounding can flip the eigenvectors.
         return cls(slopes, axes * np.sqrt(np.maximum(spread, 0.0)) @ axes.T)
 
 
 class _Stage(NamedTuple):
-    """Items that are drawn together, and for an outcome how it follows the earlier ones."""
+    """Items that are simulated together. An outcome's have regressions on the earlier items."""
 
     items: Ints
     earlier: Ints
-    on_scores: _Regression | None = None  # With continuous items as normal scores,
-    on_values: _Regression | None = None  # and as their own values. None if there are none.
+    # The regression with continuous items as normal scores, and with them as their own values.
+    # Both are None if no earlier item is continuous.
+    on_scores: _Regression | None = None
+    on_values: _Regression | None = None
 
     def redraw(self, normal: Floats, acting: Floats) -> Floats:
-        """Make the items (item, survey, n) linear in the ``acting`` values of the earlier ones."""
+        """Return this stage's normal variables, made linear in the earlier items' own values.
+
+        Both arrays have the shape (n_items, n_surveys, n_rows). ``normal`` holds the draws from the
+        copula, and ``acting`` the values through which the earlier items act on later ones.
+        """
         if self.on_scores is None or self.on_values is None:
             return normal[self.items]
         residuals = normal[self.items] - np.tensordot(
@@ -83,14 +91,14 @@ class _Stage(NamedTuple):
 
 @dataclass(frozen=True)
 class CopulaBootstrap:
-    """Draws surveys from the copula. Each respondent's row keeps its weight and its groups."""
+    """Simulates surveys from the copula. Each row keeps its weight and its nominal columns."""
 
     answers: CodedAnswers
     weights: Floats  # (n,)
     margins: Margins
     drawn: Ints  # (d,) the items that are drawn anew.
-    mean: Floats  # (p, n) of their normal variables given each row's groups, and those groups.
-    root: Floats  # (d, d) of their covariances about that.
+    mean: Floats  # (p, n) their normal variables' means given the dummies, and the dummies' values.
+    root: Floats  # (d, d) the square root of their covariance matrix, given the dummies.
     stages: list[_Stage]
 
     @classmethod
@@ -103,9 +111,21 @@ class CopulaBootstrap:
         is_dummy: Bools,
         outcomes: Sequence[Ints],
     ) -> Self:
-        """Prepare from the items of the ``outcomes``, in causal order, and two polychoric matrices.
+        """Set up the simulation of surveys like this one.
 
-        One has the continuous items as normal scores, and the other as their own values.
+        Parameters
+        ----------
+        answers : CodedAnswers
+            The real survey, with one row for each respondent.
+        weights : ndarray of shape (n_rows,)
+            The rows' weights.
+        of_scores, of_values : ndarray of shape (n_items, n_items)
+            The polychoric matrix with the continuous items as normal scores, and with them as their
+            own values.
+        is_dummy : boolean ndarray of shape (n_items,)
+            The dummies of nominal columns, which stay as they are.
+        outcomes : sequence of ndarray
+            The items of each endogenous latent variable, in causal order.
         """
         drawn = np.flatnonzero(~is_dummy)
         dummies = np.flatnonzero(is_dummy)
@@ -125,7 +145,7 @@ class CopulaBootstrap:
         return cls(answers, weights, margins, drawn, mean, on_groups.root, stages)
 
     def draw(self, seed: int, numbers: range) -> CodedAnswers:
-        """Return these surveys end to end. Each has its own stream, whoever draws it."""
+        """Return these surveys with their rows concatenated. Each has its own random stream."""
         answers = self.answers
         streams = (np.random.default_rng([seed, number]) for number in numbers)
         shape = (len(self.drawn), answers.n_rows)
@@ -151,11 +171,11 @@ class CopulaBootstrap:
 
 
 def _by_rank(answers: np.ndarray, weights: Floats, normal: Floats) -> np.ndarray:
-    """Give each row (survey, n) the answer that stands at its place in the weighted order."""
+    """Reassign ``answers`` (n,) to the rows by the weighted ranks of ``normal`` (n_surveys, n)."""
     real_order = np.argsort(answers, kind="stable")
     order = np.argsort(normal, axis=-1)
     places = weights[order].cumsum(axis=-1) - weights[order] / 2
     donors = np.searchsorted(weights[real_order].cumsum()[:-1], places)
-    handed_out = np.empty(normal.shape, answers.dtype)
-    np.put_along_axis(handed_out, order, answers[real_order][donors], axis=-1)
-    return handed_out
+    assigned = np.empty(normal.shape, answers.dtype)
+    np.put_along_axis(assigned, order, answers[real_order][donors], axis=-1)
+    return assigned

@@ -13,7 +13,7 @@ from ..data.margins import Margins
 
 MIN_LEVEL = 5  # With fewer respondents, a bootstrap cannot tell the variance of a level's effect.
 _SCORE_TERMS = 12  # A category's mean is nearly linear in its variable, so few terms matter.
-_LEAST_UNEXPLAINED = 0.1  # Effects that offset another predictor's can pass 1.
+_LEAST_UNEXPLAINED = 0.1  # A floor, as effects that offset another's can explain over 1.
 P_ROUNDING = 1e-12  # A p-value of exactly alpha rejects, though 1 - 0.95 is not quite 0.05.
 
 
@@ -84,7 +84,7 @@ def hotelling(estimates: Floats, draws: Sequence[Floats], df_error: float) -> li
 
 
 def holm(p_values: Floats) -> Floats:
-    """Adjust p-values for their number, by Holm's (1979) steps."""
+    """Return p-values (k,) adjusted by Holm's (1979) step-down method. NaN is not counted."""
     order = np.argsort(p_values)
     adjusted = np.empty(len(p_values))
     remaining = (~np.isnan(p_values)).sum() - np.arange(len(p_values))
@@ -93,13 +93,16 @@ def holm(p_values: Floats) -> Floats:
 
 
 def _precision(draws: Floats) -> Floats:
-    """Invert the covariance of B draws (B, k), less the inverse's bias of (B - 1) / (B - k - 2)."""
+    """Return the unbiased estimate of the inverse covariance matrix, from draws (n_draws, k)."""
     n_draws, k = draws.shape
     return np.linalg.pinv(np.atleast_2d(np.cov(draws.T))) * (n_draws - k - 2) / (n_draws - 1)
 
 
 def composite_agreement(first: Floats, second: Floats, correlation: Floats) -> Floats:
-    """Return MICOM's c (..., m): the correlation of composites under two sets of weights."""
+    """Return MICOM's c (..., m): the correlation of each composite under two sets of weights.
+
+    The weights have the shape (..., n_items, m), and the items' ``correlation`` (n_items, n_items).
+    """
     with_first = correlation @ first
     with_second = correlation @ second
     variances = (first * with_first).sum(axis=-2) * (second * with_second).sum(axis=-2)
@@ -107,7 +110,10 @@ def composite_agreement(first: Floats, second: Floats, correlation: Floats) -> F
 
 
 def score_moments(scores: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Return the means and log variances (sample, m) of ``scores`` (m, n), which may be NaN."""
+    """Return the weighted means and log variances (n_samples, m) of the scores.
+
+    ``scores`` has the shape (m, n_rows), and may hold NaN. ``weights`` has (n_samples, n_rows).
+    """
     n = weights @ ~np.isnan(scores).T
     scores = np.nan_to_num(scores)
     mean = divide(weights @ scores.T, n)
@@ -120,8 +126,23 @@ def completed_score_moments(
 ) -> tuple[Floats, Floats]:
     """Return the composites' means and log variances, from EM's margins and matrices.
 
-    A score is the ``weights`` (p, m) times each item's z-score under the ``pooled`` margins, or
-    for an ``ordinal`` item its category's mean.
+    Parameters
+    ----------
+    margins : Margins
+        Those of each of n_samples samples.
+    correlation : ndarray of shape (n_samples, n_items, n_items)
+        Each sample's correlation matrix.
+    pooled : Margins
+        Those of the pooled fit, which give each answer its value: a z-score, or for an ordinal item
+        the mean of its category's underlying normal variable.
+    weights : ndarray of shape (n_items, m)
+        The pooled fit's outer weights.
+    ordinal : boolean ndarray of shape (n_items,)
+        The items that have an underlying normal variable.
+
+    Returns
+    -------
+    means, log_variances : ndarray of shape (n_samples, m)
     """
     values = pooled.category_means()
     flat = margins.flat()
@@ -143,11 +164,25 @@ def completed_score_moments(
 
 
 def johansen(estimates: Floats, draws: Sequence[Floats], sizes: Floats) -> list[float]:
-    """Test that all groups' ``estimates`` (group, k) are equal: Wald's statistic, its df and p.
+    """Test that independent groups have equal estimates, by Wald's test with Johansen's F.
 
     The statistic sums each group's squared Mahalanobis distance from the precision-weighted mean.
-    Its covariances are estimated from groups of these ``sizes``, so the p-value is from
-    Johansen's (1980) F, and not from a chi-squared.
+    Its covariances are only estimates, so Johansen's (1980) F replaces the chi-squared.
+
+    Parameters
+    ----------
+    estimates : ndarray of shape (n_groups, k)
+        Each group's estimates.
+    draws : sequence of n_groups ndarrays of shape (n_resamples, k)
+        Their bootstrap draws.
+    sizes : ndarray of shape (n_groups,)
+        The number of independent units in each group.
+
+    Returns
+    -------
+    list of float
+        The statistic, its degrees of freedom and the p-value. The test is NaN if there are too few
+        draws to estimate the covariances.
     """
     n_groups, k = estimates.shape
     df = (n_groups - 1) * k
@@ -163,13 +198,26 @@ def johansen(estimates: Floats, draws: Sequence[Floats], sizes: Floats) -> list[
 
 
 def _small_sample_p(wald: Floats | float, df: int, uncertainty: float) -> Any:
-    """Refer Wald's statistic to Johansen's F, given his A. For one effect it is Welch's ANOVA."""
+    """Return the p-value of Wald's statistic by Johansen's F, whose A is the ``uncertainty``.
+
+    For a single estimate in each group, that is Welch's analysis of variance.
+    """
     scale = df + 2 * uncertainty - 6 * uncertainty / (df + 2)
     return fdtrc(df, df * (df + 2) / (3 * uncertainty), wald / scale)
 
 
 def joint_p_value(effects: Floats, draws: Floats, sizes: Floats) -> Floats:
-    """Test that the ``effects`` (..., K) of levels of these ``sizes`` are equal, by Wald's test."""
+    """Return the p-value (...) of Wald's test that all levels of a column have the same effect.
+
+    Parameters
+    ----------
+    effects : ndarray of shape (..., n_levels)
+        The levels' standardized effects.
+    draws : ndarray of shape (n_resamples, n_levels)
+        Their bootstrap draws.
+    sizes : ndarray of shape (n_levels,)
+        The number of independent units at each level.
+    """
     df = effects.shape[-1] - 1
     if df < 1 or len(draws) <= df + 2:
         return np.full(effects.shape[:-1], np.nan)
@@ -198,16 +246,21 @@ def _precision_shares(draws: Floats, sizes: Floats) -> Floats:
 
 
 def fill_absent(draws: Floats, estimates: Floats) -> Floats:
-    """Put the estimate where a resample lacks a level, and keep each column's variance."""
+    """Return ``draws`` (n_resamples, k) with each NaN replaced by its column's estimate (k,).
+
+    A draw is NaN where a resample lacks a level. The other draws are moved outward, so that each
+    column keeps its variance.
+    """
     present = ~np.isnan(draws)
     deviations = np.where(present, draws - estimates, 0.0)
     return estimates + deviations * np.sqrt(len(draws) / np.maximum(present.sum(axis=0), 1))
 
 
 def permutation_spread(estimates: Floats, sizes: Floats) -> Floats:
-    """Return how far apart the groups' ``estimates`` (permutation, group, k) are.
+    """Return the statistic (n_permutations,) of the permutation test that groups are equal.
 
-    That is their size-weighted sum of squares, whitened by their covariance over all permutations.
+    It is the between-groups sum of squares of ``estimates`` (n_permutations, n_groups, k), weighted
+    by the groups' ``sizes`` (n_groups,) and whitened by their covariance over all permutations.
     """
     mean = np.average(estimates, axis=1, weights=sizes)
     deviations = (estimates - mean[:, None]) * np.sqrt(sizes)[:, None]

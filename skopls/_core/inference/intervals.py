@@ -20,13 +20,34 @@ def intervals(
     method: str,
     alternative: str = "two-sided",
 ) -> dict[str, Floats]:
-    """Summarize ``draws`` (resample, quantity), leaving out those that are undefined."""
+    """Return bootstrap standard errors, confidence intervals and p-values.
+
+    Parameters
+    ----------
+    estimate : ndarray of shape (k,)
+        The quantities in the whole sample.
+    draws : ndarray of shape (n_resamples, k)
+        Their bootstrap draws. Those that are NaN are left out, column by column.
+    jackknife : ndarray of shape (n_jackknife, k) or None
+        Their jackknife values, which are given for BCa intervals only.
+    level : float
+        The coverage of the intervals.
+    method : {"percentile", "basic", "bca", "normal"}
+        The kind of interval.
+    alternative : {"two-sided", "greater", "less"}
+        The alternative to a true value of 0.
+
+    Returns
+    -------
+    dict of ndarray of shape (k,)
+        The columns of a `BootstrapResult`'s tables.
+    """
     ordered = _OrderedDraws(draws)
     std_error = standard_deviation(draws)
     is_fixed = std_error < _FIXED
     std_error = np.where(is_fixed, 0.0, np.where(np.isnan(estimate), np.nan, std_error))
 
-    # An end of the interval is a quantile of the draws. It is 0 at the share `below_zero`.
+    # `below_zero` is the tail probability at which the interval's lower end would be exactly 0.
     tail = (1 - level) / (2 if alternative == "two-sided" else 1)
     tails = np.array([[tail], [1 - tail]])
     t = divide(estimate, std_error)
@@ -59,20 +80,21 @@ def intervals(
 
 
 def _p_value(below_zero: Floats, alternative: str) -> Floats:
+    """Return the level of significance at which an interval just reaches 0."""
     if alternative == "two-sided":
         return 2 * np.minimum(below_zero, 1 - below_zero)
     return below_zero if alternative == "greater" else 1 - below_zero
 
 
 def normal_p_value(t: Floats, alternative: str) -> Floats:
-    """Test estimates over their standard errors against 0."""
+    """Return the p-values of t statistics under the standard normal distribution."""
     if alternative == "two-sided":
         return 2 * ndtr(-np.abs(t))
     return ndtr(-t if alternative == "greater" else t)
 
 
 class _OrderedDraws:
-    """Each column's own quantiles, which NumPy can give only one column at a time."""
+    """Sorted draws (n_resamples, k), for quantiles at a different probability in each column."""
 
     def __init__(self, draws: Floats) -> None:
         self.count = (~np.isnan(draws)).sum(axis=0)
@@ -81,13 +103,13 @@ class _OrderedDraws:
         self.ordered = np.vstack([np.sort(draws, axis=0), np.full(draws.shape[1], np.nan)])
 
     def quantiles(self, shares: Floats) -> Floats:
-        """Interpolate between the draws."""
+        """Return the quantiles at the probabilities ``shares`` (..., k), by interpolation."""
         fraction, rank = np.modf(np.nan_to_num(shares) * self.last)
         below, above = self._neighbours(rank.astype(np.intp))
         return below + fraction * (above - below)
 
     def share_below(self, values: Floats) -> Floats:
-        """Undo `quantiles`. Beyond all draws, half a draw is the least that can be told."""
+        """Return the inverse of `quantiles` at ``values`` (k,), clipped at half a draw."""
         rank = np.maximum((self.ordered < values).sum(axis=0) - 1, 0)
         (below,), (above,) = self._neighbours(rank[None])
         share = divide(rank + np.clip(divide(values - below, above - below, 0.0), 0, 1), self.last)
@@ -102,7 +124,7 @@ class _OrderedDraws:
 
 
 class _BCa:
-    """The shift of tail probabilities for bias and skewness (Efron 1987)."""
+    """The BCa adjustment of tail probabilities for bias and skewness (Efron 1987)."""
 
     def __init__(self, estimate: Floats, draws: Floats, jackknife: Floats) -> None:
         count = np.maximum((~np.isnan(draws)).sum(axis=0), 1)
@@ -113,24 +135,24 @@ class _BCa:
         self.acceleration = divide(skew, 6 * (influence**2).sum(axis=0) ** 1.5, 0.0)
 
     def shares(self, tails: Floats) -> Floats:
-        """Return Phi(z0 + z / (1 - a z)), with z = z0 + Phi^-1(tail)."""
+        """Return the adjusted tails Phi(z0 + z / (1 - a z)), where z = z0 + Phi^-1(tail)."""
         z = self.bias + ndtri(tails)
         return ndtr(self.bias + z / np.maximum(1 - self.acceleration * z, _FIXED))
 
     def tails(self, shares: Floats) -> Floats:
-        """Undo `shares`."""
+        """Return the nominal tail probabilities whose adjusted ones are these ``shares``."""
         shifted = ndtri(shares) - self.bias
         return ndtr(shifted / np.maximum(1 + self.acceleration * shifted, _FIXED) - self.bias)
 
 
 def standard_deviation(draws: Floats) -> Floats:
-    """Return the spread of each column's defined draws."""
+    """Return each column's standard deviation, leaving out the draws that are NaN."""
     count = (~np.isnan(draws)).sum(axis=0)
     return np.sqrt(divide(np.nansum(_centred(draws) ** 2, axis=0), count - 1.0))
 
 
 def defined_mean(draws: Floats) -> Floats:
-    """Return the mean of each column's defined draws; NaN if it has none."""
+    """Return each column's mean, leaving out the draws that are NaN. It is NaN if all are."""
     return divide(np.nansum(draws, axis=0), (~np.isnan(draws)).sum(axis=0))
 
 
@@ -139,9 +161,10 @@ def _centred(values: Floats) -> Floats:
 
 
 def resampling_p_value(observed: Floats, draws: Floats) -> Floats:
-    """Return the p-value of ``observed`` among ``draws`` (resample, ...) under the null.
+    """Return the p-value of ``observed`` among ``draws`` (n_draws, ...) under the null.
 
-    The observed value counts as one draw, and rounding does not break a tie.
+    Large values speak against the null. The observed value counts as one draw,
+    and rounding does not break a tie.
     """
     count = (~np.isnan(draws)).sum(axis=0)
     share = (1 + (draws >= observed - _FIXED).sum(axis=0)) / (1 + count)
@@ -149,10 +172,11 @@ def resampling_p_value(observed: Floats, draws: Floats) -> Floats:
 
 
 def simulated_size(sizes: Ints, power: Floats, target: float, n_simulations: int) -> float:
-    """Return the n from which the ``power`` at rising ``sizes`` stays at the target.
+    """Return the sample size from which the simulated power stays at or above the ``target``.
 
-    That is the smallest size if all reach it, and NaN if the largest does not. In between, the
-    normal quantile of a test's power is nearly linear in the root of n.
+    ``sizes`` and ``power`` have the shape (n_sizes,), and the sizes rise. The result is the
+    smallest size if all reach the target, and NaN if the largest does not. Otherwise it is
+    interpolated, since the normal quantile of a test's power is nearly linear in the root of n.
     """
     (short,) = np.nonzero(power < target)
     if not len(short):
@@ -167,9 +191,10 @@ def simulated_size(sizes: Ints, power: Floats, target: float, n_simulations: int
 
 
 def inverse_square_root(coef: Floats, power: float, alpha: float, alternative: str) -> Floats:
-    """Return the n of Kock and Hadaya (2018), who take a path's standard error as 1 / sqrt(n).
+    """Return each path's sample size by the inverse square root rule (Kock and Hadaya 2018).
 
-    It is NaN for a path that does not lie on the side that is tested.
+    The rule takes a path's standard error as 1 / sqrt(n).
+    The size is NaN for a path that does not lie on the side that is tested.
     """
     tail = alpha / 2 if alternative == "two-sided" else alpha
     effect = {"two-sided": np.abs(coef), "greater": coef, "less": -coef}[alternative]

@@ -1,4 +1,7 @@
-"""The empty upper left corner of a scatter plot, by which a condition is necessary (Dul 2016)."""
+"""Ceiling lines and effect sizes of necessary condition analysis (Dul 2016).
+
+A necessary condition x leaves the upper left corner of the scatter plot of y against x empty.
+"""
 
 import numpy as np
 
@@ -7,7 +10,7 @@ from ..correlation.repair import ROUNDING
 
 
 def _in_unit_range(values: Floats) -> Floats:
-    """Rescale each row of values (..., n) from 0 to 1. NaN stays, and a constant row becomes it."""
+    """Rescale each row of values (..., n) to run from 0 to 1. A constant row gives NaN."""
     lowest = np.fmin.reduce(values, axis=-1, keepdims=True)
     return divide(values - lowest, np.fmax.reduce(values, axis=-1, keepdims=True) - lowest)
 
@@ -20,7 +23,10 @@ def in_unit_square(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def ce_fdh(x: Floats, y: Floats) -> Floats:
-    """Return the area (...) above the running maximum of y over x, as a share of the rectangle."""
+    """Return CE-FDH (...) of points (..., n): the share of the plot above the staircase ceiling.
+
+    That ceiling is the running maximum of y over x. Points with a NaN are left out.
+    """
     x, y = in_unit_square(x, y)
     order = np.argsort(x, axis=-1)  # NaN comes last.
     widths = np.diff(np.take_along_axis(x, order, axis=-1))
@@ -30,7 +36,7 @@ def ce_fdh(x: Floats, y: Floats) -> Floats:
 
 
 def corners(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Return the distinct points (n,) at which that staircase rises, from left to right."""
+    """Return the distinct points (n,) at which the staircase ceiling rises, from left to right."""
     order = np.lexsort((-y, x))
     x, y = x[order], y[order]
     rises = np.diff(np.maximum.accumulate(y), prepend=-np.inf) > 0
@@ -38,7 +44,10 @@ def corners(x: Floats, y: Floats) -> tuple[Floats, Floats]:
 
 
 def regression_line(x: Floats, y: Floats) -> tuple[float, float]:
-    """Return the slope and intercept through the `corners`. One corner gives a level line."""
+    """Return the slope and intercept of the least squares line through the `corners`.
+
+    With only one corner, the line is horizontal.
+    """
     corner_x, corner_y = corners(x, y)
     if len(corner_x) == 1:
         return 0.0, float(corner_y[0])
@@ -47,7 +56,7 @@ def regression_line(x: Floats, y: Floats) -> tuple[float, float]:
 
 
 def cr_fdh(x: Floats, y: Floats) -> float:
-    """Return the area above that line, for points that fill the unit square."""
+    """Return CR-FDH: the area above the `regression_line` of points (n,) in the unit square."""
     slope, intercept = regression_line(x, y)
     if not slope:
         return 0.0
@@ -57,6 +66,6 @@ def cr_fdh(x: Floats, y: Floats) -> float:
 
 
 def least_needed(x: Floats, y: Floats, levels: Floats) -> Floats:
-    """Return the lowest x at which some point reaches each of these ``levels`` of y."""
+    """Return the bottlenecks: the lowest x (n,) among points whose y (n,) reaches each level."""
     corner_x, corner_y = corners(x, y)
     return corner_x[np.searchsorted(corner_y, levels - ROUNDING)]

@@ -59,7 +59,7 @@ class Population:
         """Kish's effective number of clusters, which is smaller the more their sizes differ."""
         assert self.clusters is not None
         weights = self.frequencies * (1 if self.survey_weights is None else self.survey_weights)
-        return float(to_effective_size(np.bincount(self.clusters, weights)).sum())
+        return float(to_effective_size(np.bincount(self.clusters, weights).astype(float)).sum())
 
     @property
     def n_groups(self) -> int:

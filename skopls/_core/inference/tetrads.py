@@ -1,4 +1,4 @@
-"""Tetrads, which all vanish if one factor lies behind a block's items."""
+"""Tetrads of a correlation matrix, which are all 0 if its items have one common factor."""
 
 from itertools import combinations
 
@@ -14,7 +14,8 @@ _ORDERS = [(0, 1, 2, 3), (0, 1, 3, 2), (0, 2, 3, 1)]
 def list_tetrads(size: int, error_pairs: Ints) -> Ints:
     """Return the items a, b, c, d (t, 4) of each r_ab r_cd - r_ac r_bd that should vanish.
 
-    One that holds a pair with correlated errors should not.
+    The block has ``size`` items. A tetrad that holds one of the ``error_pairs`` (k, 2) need not
+    vanish, and is left out.
     """
     tetrads = np.array(list(combinations(range(size), 4)))[:, _ORDERS].reshape(-1, 4)
     is_free = np.zeros((size, size), dtype=bool)
@@ -24,16 +25,30 @@ def list_tetrads(size: int, error_pairs: Ints) -> Ints:
 
 
 def tetrad_values(matrices: Floats, tetrads: Ints) -> Floats:
-    """Return the tetrads (..., t) of matrices (..., size, size)."""
+    """Return the values (..., t) of ``tetrads`` (t, 4) in ``matrices`` (..., size, size)."""
     a, b, c, d = tetrads.T
     return matrices[..., a, b] * matrices[..., c, d] - matrices[..., a, c] * matrices[..., b, d]
 
 
 def root_mean_square_t(matrices: Floats, tetrads: Ints) -> tuple[Floats, Floats]:
-    """Return each tetrad's standard error (t,), and the statistic of each of the ``matrices``.
+    """Return the root mean square of the standardized tetrads, in a sample and under the null.
 
-    The first is the sample's, and the others are resamples, whose tetrads are centred. The largest
-    |t| would seek out the standard errors that are too small by chance, and reject too often.
+    The largest absolute t would be the usual statistic. But it selects the standard errors that are
+    too small by chance, and so rejects too often.
+
+    Parameters
+    ----------
+    matrices : ndarray of shape (1 + n_resamples, size, size)
+        The sample's correlation matrix, and then those of its resamples.
+    tetrads : ndarray of shape (t, 4)
+        From `list_tetrads`.
+
+    Returns
+    -------
+    std_error : ndarray of shape (t,)
+        Each tetrad's bootstrap standard error.
+    statistics : ndarray of shape (1 + n_resamples,)
+        The statistic of each matrix. The resamples' tetrads are centred first.
     """
     std_error = np.empty(len(tetrads))
     squares = np.zeros(len(matrices))

@@ -1,4 +1,4 @@
-"""A bootstrap's joint tests of levels, and the tests that its draws cannot support."""
+"""A bootstrap's joint tests of nominal columns, and checks of which tests its draws support."""
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
@@ -17,7 +17,7 @@ from ..resampling.replicates import NEGLIGIBLE
 from .effects import chain_effects
 
 _OF_ONE_NUMBER = ["ci_lower", "ci_upper", "t", "interval_p_value"]
-_FEWEST_CLUSTERS = 2  # At one level, for the degrees of freedom.
+_FEWEST_CLUSTERS = 2  # A level counts for at least so many, which leaves it a degree of freedom.
 
 Tables = dict[str, pd.DataFrame]
 _BY_SPREAD = ["std_error", "p_value", "t"]
@@ -28,28 +28,29 @@ _OTHER_REFERENCE = either(
     "rename the levels in the file, so that a large one comes first in the alphabet",
 )
 _UNBOUNDED = 5  # HTMT estimates a correlation. Such a draw has divided by nearly 0.
-_MORE_DRAWS = 10  # Times the fewest that could do, which leaves some draws beyond each end.
-_CLEARLY = 3  # The ratio of two p-values that is no matter of rounding at the limit.
+_MORE_DRAWS = 10  # Advise this multiple of the minimum, so that some draws lie beyond each end.
+_CLEARLY = 3  # Two p-values on opposite sides of alpha disagree if their ratio is above this.
 
 
 @dataclass(frozen=True)
 class JointTests:
-    """A fit's levels, with their draws."""
+    """Wald tests that all levels of a nominal column have the same effect, from bootstrap draws."""
 
     levels: Levels
-    draws: Floats  # (resample, value)
+    draws: Floats  # (n_resamples, n_values), laid out as `Levels.values`.
     n_clusters: int | None
-    relative_size: float = 1.0  # Of each sample that was drawn, to the fit's.
+    relative_size: float = 1.0  # Each drawn sample's size over the fit's, for a power analysis.
 
     def p_value(self, joint: Joint, later_steps: Sequence[int] = ()) -> float:
         """Test that all levels have the same effect, which may go on along further paths."""
         return float(self._test(self.levels.values, joint, later_steps))
 
     def of_draws(self, joint: Joint) -> Floats:
-        """Test each draw, as if it were the estimate."""
+        """Return the p-value that each draw would have, if it were the estimate."""
         return self._test(self.draws, joint, ())
 
     def _test(self, values: Floats, joint: Joint, later_steps: Sequence[int]) -> Floats:
+        """Return the p-values (...) of ``values`` (..., n_values), without the rare levels."""
         sizes = self.levels.sizes(joint.column) * self.relative_size
         tested = sizes >= MIN_LEVEL
         if self.n_clusters is not None:  # Whole clusters may lie at one level.
@@ -60,7 +61,7 @@ class JointTests:
         return joint_p_value(chain_effects(steps, values), draws, sizes[tested])
 
     def of_chains(self, steps: Ints) -> dict[int, float]:
-        """Test each chain of terms (chain, step) that starts with a joint one, by its row."""
+        """Return p-values by row, for the chains (n_chains, n_steps) from a nominal column."""
         p_values = {}
         for row, (first, *later_steps) in enumerate(steps.tolist()):
             if joint := self.levels.of_term(first):
@@ -68,7 +69,7 @@ class JointTests:
         return p_values
 
     def of_effects(self, kind: str, marked: Bools) -> dict[int, float]:
-        """Test the indirect or total effects in the ``marked`` cells (m, m), by their row."""
+        """Return p-values by row, for a nominal column's effects in the ``marked`` cells (m, m)."""
         p_values = {}
         for row, (target, source) in enumerate(np.argwhere(marked).tolist()):
             if joint := self.levels.of_effect(kind, source, target):
@@ -77,7 +78,7 @@ class JointTests:
 
 
 def with_joint_tests(table: pd.DataFrame, p_values: Mapping[int, float]) -> pd.DataFrame:
-    """Give these rows their p-values. Their estimates are sizes, with no t and no interval."""
+    """Return the table with these rows' joint p-values, and without their t and their interval."""
     if not p_values:
         return table
     table = table.copy()
@@ -88,18 +89,19 @@ def with_joint_tests(table: pd.DataFrame, p_values: Mapping[int, float]) -> pd.D
 
 
 def leave_out_untestable(tables: Tables, draws: Tables, levels: Levels) -> tuple[Tables, list[str]]:
-    """Empty the tests that the draws cannot support, and say why."""
+    """Return the tables with NaN for the tests that the draws cannot support, and notes on why."""
     tables, of_levels = _without_rare_levels(tables, levels)
     tables, of_ratios = _without_unbounded_ratios(tables, draws)
     return tables, of_levels + of_ratios
 
 
 def _emptied(table: pd.DataFrame, rows: Bools, columns: list[str]) -> pd.DataFrame:
+    """Return the table with NaN in these rows of these columns."""
     return table.assign(**{name: table[name].mask(rows) for name in columns})
 
 
 def _without_rare_levels(tables: Tables, levels: Levels) -> tuple[Tables, list[str]]:
-    """Empty the tests of a level whose few respondents show nothing of its own variance."""
+    """Remove the tests of levels that have too few respondents to estimate their variance."""
     if not (rare := levels.rare()):
         return tables, []
     tests = _BY_SPREAD + _BY_QUANTILES
@@ -129,7 +131,7 @@ def _without_rare_levels(tables: Tables, levels: Levels) -> tuple[Tables, list[s
 
 
 def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, list[str]]:
-    """Empty HTMT's tests, where a small resample takes a block's mean correlation to 0."""
+    """Remove HTMT's tests where its denominator, a block's mean correlation, nears 0 in a draw."""
     tables = dict(tables)
     pairs: dict[tuple[Hashable, Hashable], None] = {}
     for name in ("htmt", "htmt_plus"):
@@ -143,7 +145,7 @@ def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, li
         pairs |= dict.fromkeys(tables[name].index[has_wild])
     if not pairs:
         return tables, []
-    names = join(say("{} and {}", name_of(one), name_of(other)) for one, other in pairs)
+    names = join(say("{} and {}", name_of(first), name_of(second)) for first, second in pairs)
     return tables, [
         say(
             "In some resamples HTMT is undefined or above {unbounded}, as a block's items hardly "
@@ -157,7 +159,7 @@ def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, li
 
 
 def note_disagreement(tables: Tables, alpha: float) -> list[str]:
-    """Name the effects whose p-value and interval clearly lead to different verdicts."""
+    """Return a note on the effects whose t-test and interval clearly give different verdicts."""
     rows = []
     for name, kind in (("paths", ""), ("indirect_effects", " indirectly")):
         p_values = tables[name][["p_value", "interval_p_value"]].to_numpy()
@@ -188,7 +190,7 @@ def note_disagreement(tables: Tables, alpha: float) -> list[str]:
 
 
 def note_too_few(tables: Tables, level: float, n_draws: int) -> list[str]:
-    """Say if the draws are too few for some p-value to be as small as its interval claims."""
+    """Return a note if an interval excludes 0, but the draws allow no p-value below alpha."""
     effects = pd.concat([tables[name] for name in _BY_SOURCE], ignore_index=True)
     lacks_verdict = effects["interval_p_value"].notna() & sides_of_zero(effects, level).isna()
     if not lacks_verdict.any():
@@ -196,11 +198,11 @@ def note_too_few(tables: Tables, level: float, n_draws: int) -> list[str]:
     enough = _MORE_DRAWS * max(n_draws, math.ceil(1 / alpha_of(level)))
     return [
         say(
-            "{n_draws} resamples are too few for tests at the {alpha_of:g}% level. Some intervals "
+            "{n_draws} resamples are too few for tests at the {percent:g}% level. Some intervals "
             "end at their last draws, so those effects have no p-value and no verdict. Pass "
             "{remedy} or more.",
             n_draws=n_draws,
-            alpha_of=100 * alpha_of(level),
+            percent=100 * alpha_of(level),
             remedy=passing(n_resamples=enough),
         )
     ]
