@@ -1,4 +1,4 @@
-"""Array types, and the chunking that bounds working memory."""
+"""Array type aliases, small operations on batches of matrices, and chunking to bound memory."""
 
 from collections.abc import Iterator
 from typing import Any, TypeAlias, TypeVar
@@ -12,12 +12,15 @@ Bools: TypeAlias = NDArray[np.bool_]
 Record = TypeVar("Record")
 
 CACHE = 2**16  # Elements in a temporary that should stay in the processor's cache.
-MEMORY = 2**20  # Elements in a temporary whose chunks have a high fixed cost.
-TINY = 1e-300  # A floor for what is divided by, or goes into a logarithm.
+MEMORY = 2**20  # Elements in a larger temporary, for work with a high overhead for each chunk.
+TINY = 1e-300  # A floor for a divisor, or for the argument of a logarithm.
 
 
 def chunks(length: int, cost: int = 1, budget: int = CACHE) -> Iterator[slice]:
-    """Cut ``range(length)`` into slices that fit ``budget`` at ``cost`` elements an entry."""
+    """Yield slices of ``range(length)`` that hold at most ``budget`` array elements each.
+
+    Each index takes ``cost`` elements. A slice has at least one index, whatever it costs.
+    """
     step = max(1, budget // max(1, cost))
     for start in range(0, length, step):
         yield slice(start, min(start + step, length))
@@ -34,7 +37,10 @@ def outer(vectors: Floats) -> Floats:
 
 
 def weigh(weights: Floats, values: Floats) -> Floats:
-    """Return the sums (..., n) of ``values`` (..., d, n) under ``weights`` (..., d)."""
+    """Return the weighted sums (..., n) of the rows of ``values`` (..., d, n).
+
+    ``weights`` has the shape (..., d).
+    """
     return (weights[..., None, :] @ values)[..., 0, :]
 
 
@@ -44,7 +50,7 @@ def unit_diagonal(matrices: Floats) -> Floats:
 
 
 def divide(top: Floats, bottom: Floats, undefined: float = np.nan) -> Floats:
-    """Divide, giving ``undefined`` where the divisor is not positive."""
+    """Return ``top / bottom``, with ``undefined`` wherever ``bottom`` is not positive."""
     positive = bottom > 0
     if positive.all():
         return top / bottom
@@ -52,7 +58,7 @@ def divide(top: Floats, bottom: Floats, undefined: float = np.nan) -> Floats:
 
 
 def select(batch: Record, index: Any) -> Record:
-    """Index every array of a dataclass along its leading axes."""
+    """Return a copy of a dataclass of arrays, with ``index`` applied to each of its fields."""
     return type(batch)(**{name: array[index] for name, array in vars(batch).items()})
 
 
@@ -63,5 +69,5 @@ np.empty(2 * MEMORY)
 
 
 def to_correlation(covariance: Floats) -> Floats:
-    """Scale each covariance matrix to a unit diagonal."""
+    """Return the correlation matrix of each covariance matrix."""
     return unit_diagonal(covariance / outer(np.sqrt(diagonal(covariance))))

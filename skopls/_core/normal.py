@@ -1,4 +1,4 @@
-"""The standard normal on an interval, precise in the tails."""
+"""Probabilities and moments of the truncated standard normal, accurate far into the tails."""
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
@@ -11,12 +11,12 @@ _DEEP_TAIL = 100  # From this far out, a truncated normal is an exponential tail
 
 
 def log_density(x: Floats) -> Floats:
-    """Return log phi(x)."""
+    """Return the log density of the standard normal at ``x``."""
     return -0.5 * (x * x + np.log(2 * np.pi))
 
 
 def finite(limits: Floats) -> Floats:
-    """Replace infinite limits by `FAR`."""
+    """Return the limits with plus and minus infinity replaced by plus and minus `FAR`."""
     return np.minimum(np.maximum(limits, -FAR), FAR)
 
 
@@ -26,13 +26,13 @@ def _left_tail(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 
 def mass(lower: Floats, upper: Floats) -> Floats:
-    """Return Phi(upper) - Phi(lower)."""
+    """Return the standard normal probability of each interval, Phi(upper) - Phi(lower)."""
     lower, upper = _left_tail(lower, upper)
     return ndtr(upper) - ndtr(lower)
 
 
 def log_mass(lower: Floats, upper: Floats) -> Floats:
-    """Return log(Phi(upper) - Phi(lower)), which is -inf for an empty interval."""
+    """Return the log of each interval's standard normal probability, or -inf if it is empty."""
     lower, upper = _left_tail(finite(lower), finite(upper))
     top = log_ndtr(upper)
     with np.errstate(divide="ignore"):
@@ -41,8 +41,10 @@ def log_mass(lower: Floats, upper: Floats) -> Floats:
 
 def edge_densities(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """Return the truncated normal's density at both ends of its interval."""
-    total = log_mass(lower, upper)
-    return np.exp(log_density(lower) - total), np.exp(log_density(upper) - total)
+    log_probability = log_mass(lower, upper)
+    return np.exp(log_density(lower) - log_probability), np.exp(
+        log_density(upper) - log_probability
+    )
 
 
 def truncated_moments(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -51,24 +53,27 @@ def truncated_moments(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 
 def truncated_moments_and_mass(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the mean and variance of a standard normal between the limits, and the log mass."""
+    """Return a truncated standard normal's mean, variance and interval's log probability."""
     lower = finite(lower)
     upper = finite(upper)
     width = upper - lower
     narrow = width < _NARROW
     widened = np.where(narrow, lower + 1, upper)
-    total = log_mass(lower, widened)
-    at_lower = np.exp(log_density(lower) - total)
-    at_upper = np.exp(log_density(widened) - total)
+    log_probability = log_mass(lower, widened)
+    at_lower = np.exp(log_density(lower) - log_probability)
+    at_upper = np.exp(log_density(widened) - log_probability)
     if narrow.any():
-        total = np.where(narrow, log_density(lower) + np.log(np.maximum(width, TINY)), total)
+        log_probability = np.where(
+            narrow, log_density(lower) + np.log(np.maximum(width, TINY)), log_probability
+        )
     mean = np.where(narrow, lower + width / 2, np.clip(at_lower - at_upper, lower, upper))
     variance = 1 + lower * at_lower - upper * at_upper - mean * mean
-    # Far out the sum cancels. A uniform and an exponential tail bound it, and are its limits.
+    # Far in a tail, that sum loses its digits. The variances of a uniform and of an exponential
+    # distribution are upper bounds of it, and it tends to them.
     distance = np.maximum(np.maximum(lower, -upper), 1.0)
     bound = np.minimum(width * width / 12, distance**-2)
     variance = np.where(narrow | (distance > _DEEP_TAIL), bound, np.clip(variance, 0.0, bound))
-    return mean, variance, total
+    return mean, variance, log_probability
 
 
 def truncated_median(lower: Floats, upper: Floats) -> Floats:

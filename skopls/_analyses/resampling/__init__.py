@@ -1,1 +1,1 @@
-"""The engine that repeats a fit under other row weights, and its parallel runs."""
+"""Repeating a fit under other row weights: exactly or linearized, in batches and in parallel."""

@@ -105,10 +105,10 @@ class LinearizationCheck:
         if not len(outliers := find_outliers(linear)):
             return []
         draw = partial(_draw_chosen, self.draw, usable[outliers])
-        mended = linear.copy()
-        mended[outliers] = self._solve(self.exact, draw, range(len(outliers)))
-        mended = mended[np.isfinite(mended).all(axis=1)]
-        if (largest := np.abs(std_error_ratio(mended, linear) - 1).max()) <= _OUTLIER_TOLERANCE:
+        corrected = linear.copy()
+        corrected[outliers] = self._solve(self.exact, draw, range(len(outliers)))
+        corrected = corrected[np.isfinite(corrected).all(axis=1)]
+        if (largest := np.abs(std_error_ratio(corrected, linear) - 1).max()) <= _OUTLIER_TOLERANCE:
             return []
         return _unreliable(
             say(
@@ -122,7 +122,7 @@ class LinearizationCheck:
         )
 
     def _both_ways(self, engine: Engine, numbers: range) -> tuple[Floats, Floats]:
-        """Return the checked quantities of these resamples, exact and from the ``engine``."""
+        """Return the checked quantities of these resamples: exact, and from the ``engine``."""
         if numbers not in self._solved:
             self._solved[numbers] = self._solve(self.exact, self.draw, numbers)
         return self._solved[numbers], self._solve(engine, self.draw, numbers)

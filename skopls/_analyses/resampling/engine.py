@@ -27,18 +27,18 @@ _ROWS_PER_ELEMENT = 8  # A linearized batch shares one pass over the rows, so it
 _EM_BATCH = 10  # EM solves one sample after another, so a larger batch only delays the progress.
 _Value = TypeVar("_Value")
 Draw: TypeAlias = Callable[[range], Floats]  # From samples' numbers to their row weights.
-# From a batch and its row weights to what is kept besides paths and levels: (sample, quantity).
+# From a batch's estimates and row weights to further arrays (sample, quantity) to keep, by name.
 Statistic: TypeAlias = Callable[[BatchEstimates, Floats], dict[str, Floats]]
 
 
 class Memo:
-    """The results of pure functions for one batch of resamples, by the arguments' contents."""
+    """A cache of pure functions' results for one batch of resamples, by a hash of the arguments."""
 
     def __init__(self) -> None:
         self._results: dict[tuple[str, str], Any] = {}
 
     def call(self, function: Callable[..., _Value], *arguments: Any) -> _Value:
-        """Return ``function(*arguments)``, from memory if it was called so before."""
+        """Return ``function(*arguments)``, from the cache if it was computed before."""
         key = function.__qualname__, joblib.hash(arguments)
         if key not in self._results:
             self._results[key] = function(*arguments)
@@ -52,13 +52,13 @@ class Engine:
     answers: CodedAnswers
     correlator: Correlator
     plan: EstimationPlan
-    reference: Floats  # The weights whose way the latent variables point.
-    attention: Floats | None  # A further weight on each row, which resamples keep fixed.
+    reference: Floats  # The whole sample's outer weights, which orient each latent variable.
+    attention: Floats | None  # Each row's probability of being attentive, a fixed further weight.
     refitter: Refitter | None = None  # Of the interactions, if they are linearized.
 
     @classmethod
     def of(cls, fit_context: FitContext) -> Self:
-        """Prepare to repeat a fit exactly."""
+        """Return the engine that repeats a fit exactly."""
         survey = fit_context.survey
         plan = replace(fit_context.fit.plan, repair_tol=RESAMPLED)
         reference = fit_context.fit.estimated.weights
@@ -66,7 +66,7 @@ class Engine:
 
     @property
     def linearized(self) -> bool:
-        """Whether the matrices come from a linear approximation."""
+        """Whether the resamples' correlations are approximated and not solved exactly."""
         return isinstance(self.correlator, LinearizedCorrelations | LinearizedEM)
 
     def replicate(
@@ -78,9 +78,20 @@ class Engine:
         runner: Runner,
         memos: dict[range, Memo] | None = None,
     ) -> Replicates:
-        """Estimate these samples of ``draw``, and keep their paths and their ``statistic``.
+        """Estimate the model in many samples, and return their paths, statistics and failures.
 
-        Exact runs that are given the same ``memos`` solve only once what their batches share.
+        Parameters
+        ----------
+        draw : callable
+            Returns the row weights (sample, n) of the samples with the given numbers.
+        statistic : callable or None
+            Returns further quantities to keep, by name, from a batch's estimates and weights.
+        numbers : range
+            The numbers of the samples to estimate.
+        label : str
+            The title of the progress bar.
+        memos : dict, optional
+            A cache for each batch. Exact runs on the same draws can share their correlations by it.
         """
         # Batches depend on the size of the data alone, so that n_jobs changes nothing.
         n_items, n_rows = self.answers.codes.shape
@@ -89,15 +100,15 @@ class Engine:
         if self.plan.method.completes(self.answers) and not self.linearized:
             cost = max(cost, MEMORY // _EM_BATCH)
         batches = [numbers[part] for part in chunks(len(numbers), cost, MEMORY)]
-        if self.linearized:  # Its steps are too quick to be worth remembering.
+        if self.linearized:  # Its steps are too fast to be worth caching.
             memos = None
         tasks = (
             (draw, statistic, batch, None if memos is None else memos.get(batch, Memo()))
             for batch in batches
         )
-        ends = in_parallel(self._batch, tasks, runner.n_jobs)
+        results = in_parallel(self._batch, tasks, runner.n_jobs)
         sizes = list(map(len, batches))
-        parts, filled = zip(*with_progress(ends, sizes, label, runner.progress), strict=True)
+        parts, filled = zip(*with_progress(results, sizes, label, runner.progress), strict=True)
         if memos is not None:
             memos.update(zip(batches, filled, strict=True))  # A worker fills a copy.
         return Replicates.join(list(parts))
@@ -105,7 +116,7 @@ class Engine:
     def _batch(
         self, draw: Draw, statistic: Statistic | None, numbers: range, memo: Memo | None
     ) -> tuple[Replicates, Any]:
-        """Estimate these samples together. Also return the memo, with what it has learnt."""
+        """Estimate one batch of samples. Also return the cache, as a worker fills a copy of it."""
         weights = draw(numbers) * (1.0 if self.attention is None else self.attention)
         samples = self._estimate(weights, memo)
         failures = samples.failures
@@ -117,11 +128,14 @@ class Engine:
         statistics = {"paths": paths, "levels": levels}
         if statistic is not None:
             statistics |= statistic(samples, weights)
-        kept = {name: np.where(succeeded, values, np.nan) for name, values in statistics.items()}
+        of_successes = {
+            name: np.where(succeeded, values, np.nan) for name, values in statistics.items()
+        }
         repaired = samples.correlations.smallest_eigenvalue < 0
-        return Replicates(kept, failures, inadmissible, repaired), memo
+        return Replicates(of_successes, failures, inadmissible, repaired), memo
 
     def _estimate(self, weights: Floats, memo: Memo | None) -> BatchEstimates:
+        """Estimate the model under each row of ``weights`` (batch, n)."""
         answers = self.answers
         drawn = np.flatnonzero(weights.any(axis=0))
         if not self.linearized and len(drawn) < answers.n_rows:  # Small samples draw few rows.

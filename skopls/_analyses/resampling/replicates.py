@@ -1,4 +1,4 @@
-"""The estimates of many samples, and words on those that went wrong or are too few."""
+"""The estimates of many resamples, and the messages about failed, inadmissible or too few ones."""
 
 import math
 from collections.abc import Sequence
@@ -28,7 +28,7 @@ INADMISSIBLE = (
     "an indefinite latent correlation matrix",
     "an R2 above 1",
 )
-_TOO_MANY = 0.25  # With more troubled resamples than this share, no interval means much.
+_TOO_MANY = 0.25  # If a larger share fails or is inadmissible, the intervals cannot be trusted.
 NEGLIGIBLE = 0.01  # This share of the resamples cannot move a 95% interval by much.
 
 ALPHA = 0.05  # The level of the analyses that take no confidence_level.
@@ -36,7 +36,7 @@ ALPHA = 0.05  # The level of the analyses that take no confidence_level.
 
 @dataclass(frozen=True)
 class Replicates:
-    """The estimates of many samples, and what went wrong in each."""
+    """The estimates of many samples, with masks of the failed, inadmissible and repaired ones."""
 
     statistics: dict[str, Floats]  # (sample, quantity), NaN in a sample that failed.
     failures: Bools  # (sample, cause), as in FAILURES.
@@ -45,7 +45,7 @@ class Replicates:
 
     @classmethod
     def join(cls, parts: list[Self]) -> Self:
-        """Put batches end to end."""
+        """Concatenate batches along the sample axis."""
         names = parts[0].statistics
         return cls(
             {name: np.concatenate([part.statistics[name] for part in parts]) for name in names},
@@ -63,17 +63,15 @@ class Replicates:
 
     @property
     def succeeded(self) -> Bools:
-        """Which samples did not fail."""
+        """A mask of the samples that did not fail."""
         return self.failures.sum(axis=1) == 0
 
     @property
-    def has_wild_draws(self) -> bool:
-        """Whether some equation is indefinite or explains too much, and so can be far off."""
-        return bool(self.inadmissible[:, -2:].any())
-
-    @property
     def values(self) -> Floats:
-        """Each sample's `Levels.values`."""
+        """Each sample's path coefficients, followed by its effects of nominal levels.
+
+        The columns are those of `Levels.values`.
+        """
         return np.hstack([self.statistics["paths"], self.statistics["levels"]])
 
     def warnings(self, plan: EstimationPlan) -> list[str]:
@@ -81,7 +79,7 @@ class Replicates:
         return self.describe(plan) if self.failures.any() or self.inadmissible.any() else []
 
     def describe_failures(self, plan: EstimationPlan) -> list[str]:
-        """Say how many resamples failed and why, with the remedy for the commonest cause."""
+        """Return a message on the failed resamples, with the remedy for the commonest cause."""
         remedies = (
             "Merge rare categories or levels, or leave out an item that hardly varies.",
             say("Pass {}.", passing(max_iter=plan.iteration.more_iterations)),
@@ -94,7 +92,7 @@ class Replicates:
         return _count_causes(self.failures, FAILURES, "failed and are left out", effect)
 
     def describe(self, plan: EstimationPlan) -> list[str]:
-        """Say in one note how many resamples were troubled, why, and what became of them."""
+        """Return one note that counts the failed, inadmissible and repaired resamples, by cause."""
         effect = "They can inflate the standard errors, so rely on the percentile intervals."
         sentences = [
             *self.describe_failures(plan),
@@ -109,37 +107,43 @@ class Replicates:
         return [joined(sentences)] if sentences else []
 
 
-def _count_causes(marks: Bools, causes: Sequence[str], fate: str, effect: str = "") -> list[str]:
-    """Say how many samples are marked (sample, cause), and why, if any is."""
-    if not marks.any():
+def _count_causes(flags: Bools, causes: Sequence[str], fate: str, effect: str = "") -> list[str]:
+    """Return a message that counts the samples flagged in ``flags`` (sample, cause), if any are."""
+    if not flags.any():
         return []
-    counts = zip(marks.sum(axis=0), causes, strict=True)
-    why = join(f"{count} with {cause}" for count, cause in counts if count)
-    count = marks.any(axis=1).sum()
+    counts = zip(flags.sum(axis=0), causes, strict=True)
+    by_cause = join(f"{count} with {cause}" for count, cause in counts if count)
+    count = flags.any(axis=1).sum()
     weight = Weight.INFORMS
-    if effect and count <= NEGLIGIBLE * len(marks):
+    if effect and count <= NEGLIGIBLE * len(flags):
         effect = "So few hardly change the intervals."
     elif effect:
-        weight = Weight.UNDERMINES if count > _TOO_MANY * len(marks) else Weight.NEEDS_ACTION
-    text = joined([f"{count} of {len(marks)} resamples {fate} ({why}).", effect])
+        weight = Weight.UNDERMINES if count > _TOO_MANY * len(flags) else Weight.NEEDS_ACTION
+    text = joined([f"{count} of {len(flags)} resamples {fate} ({by_cause}).", effect])
     return [Message(text, weight=weight)]
 
 
 def describe_resamples(count: int, linearized: bool, n_clusters: int | None = None) -> str:
-    """Say how many resamples were used, and of what kind."""
+    """Return a phrase such as "5000 linearized resamples of 30 clusters"."""
     kind = "linearized resamples" if linearized else "resamples"
     return f"{count} {kind} of {n_clusters} clusters" if n_clusters else f"{count} {kind}"
 
 
 def can_reject(n_draws: int, n_tests: int, alpha: float) -> bool:
-    """Tell whether Holm's smallest possible p-value, n_tests / (n_draws + 1), reaches alpha."""
+    """Return True if there are enough draws for a Holm-corrected p-value to reach ``alpha``.
+
+    The smallest possible one is n_tests / (n_draws + 1).
+    """
     return n_tests / (n_draws + 1) <= alpha + P_ROUNDING
 
 
 def too_few_draws(
     consequence: str, argument: str, n_draws: int, n_tests: int = 1, alpha: float = ALPHA
 ) -> list[str]:
-    """Say so if the draws that ``argument`` counts are too few, and what follows from that."""
+    """Return a warning if there are too few draws for any test to reject, or else an empty list.
+
+    It states the ``consequence``, and the value of the ``argument`` that would be enough.
+    """
     if can_reject(n_draws, n_tests, alpha):
         return []
     smallest = min(n_tests / (n_draws + 1), 1)

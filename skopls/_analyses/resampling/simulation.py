@@ -1,4 +1,4 @@
-"""The scores of a real survey, and those of many clean ones like it."""
+"""A parametric bootstrap of latent variable scores, from a normal copula with the real margins."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,7 +21,11 @@ _MOST_RESPONDENTS = 10**6  # Counted respondents each get a row, and a thousand 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Scores clean surveys by the real one's fit, whose margins and correlations they share."""
+    """Draws surveys with a real one's margins and polychorics, and scores them by its fit.
+
+    These clean surveys have no endogeneity and no necessary conditions, so they give the null
+    distribution of tests for those.
+    """
 
     fit: Fit
     surveys: CopulaBootstrap
@@ -29,7 +33,7 @@ class Simulation:
 
     @classmethod
     def of(cls, fit_context: FitContext) -> Self:
-        """Estimate the polychorics of a fit's rows, whatever its own kind of correlation."""
+        """Set up the simulation from a fit's rows. It uses polychorics even for a Pearson fit."""
         fit = fit_context.fit
         rows, weights = _one_row_each(fit_context)
         answers = fit_context.survey.answers.rows(rows)
@@ -49,13 +53,13 @@ class Simulation:
 
     @property
     def real_scores(self) -> Floats:
-        """The real survey's scores (m, n)."""
+        """The latent variable scores (m, n) of the real survey."""
         return estimated_scores(self.fit, self.surveys.answers)
 
     def run(
         self, statistic: Callable[[Floats], Floats], count: int, seed: int, runner: Runner
     ) -> Floats:
-        """Return a ``statistic`` of the scores (survey, m, n), for so many surveys."""
+        """Simulate ``count`` surveys, and return a ``statistic`` of their scores (survey, m, n)."""
         numbers = range(count)
         batches = [numbers[part] for part in chunks(count, self.surveys.answers.codes.size, MEMORY)]
         parts = in_parallel(
@@ -70,6 +74,7 @@ class Simulation:
 
 
 def _polychorics(answers: CodedAnswers, weights: Floats, plan: EstimationPlan) -> Floats:
+    """Return the polychoric matrix of the real survey, repaired if it is indefinite."""
     samples = estimate_samples(answers, weights[None], plan.method.correlate, plan)
     if samples.correlations.undefined[0]:
         raise ValueError(
@@ -80,7 +85,7 @@ def _polychorics(answers: CodedAnswers, weights: Floats, plan: EstimationPlan) -
 
 
 def _one_row_each(fit_context: FitContext) -> tuple[Ints, Floats]:
-    """Repeat each row for the respondents that it counts, and return the weights that remain."""
+    """Expand frequency weights: return each respondent's row index, and their remaining weight."""
     survey = fit_context.survey
     population = survey.population()
     total = population.frequencies.sum()

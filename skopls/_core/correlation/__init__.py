@@ -1,1 +1,1 @@
-"""From answers to a correlation matrix."""
+"""Pearson, polychoric and polyserial correlation matrices, their repair, and their derivatives."""

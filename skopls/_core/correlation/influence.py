@@ -1,7 +1,8 @@
-"""Each respondent's influence on the two-step correlations, and resamples by it alone.
+"""The influence function of two-step polychoric and polyserial correlations.
 
 A correlation solves S(rho, margins) = 0, where S sums the rows' scores. Its derivative in one row's
-weight is that row's score, plus its pull on S through the margins, over the information -dS/drho.
+weight is that row's score, plus the row's effect on S through the margins, over the observed
+information -dS/drho.
 """
 
 from itertools import product
@@ -31,11 +32,11 @@ class _Polychorics(NamedTuple):
 
 
 class _Polyserial(NamedTuple):
-    """What a row's influence on one polyserial correlation needs, besides the row's own score."""
+    """The parts of a row's influence on one polyserial correlation, besides the row's score."""
 
     inverse_information: float
-    by_answer: Floats  # The pull through the ordinal item's thresholds; a missing value first.
-    by_mean: float  # The pulls through the continuous item's mean and its std.
+    by_answer: Floats  # Each answer's effect through the thresholds; a missing value comes first.
+    by_mean: float  # The effects through the continuous item's mean and its std.
     by_std: float
 
 
@@ -94,7 +95,7 @@ class Influence:
         self.rows_from_bound = np.array(rows_from_bound)
 
     def of_rows(self, answers: CodedAnswers) -> Floats:
-        """Return the derivative (pair, n) of each of the ``pairs`` in each row's weight."""
+        """Return the derivative (pair, n) of each correlation in each given row's weight."""
         width = self.margins.shares.shape[1] + 1
         levels = answers.codes.astype(np.intp) - MISSING
         parts: list[Floats] = [np.empty((0, answers.n_rows))]
@@ -118,30 +119,34 @@ class Influence:
         return _rows_from_bound(tables.swapaxes(0, 1))
 
     def _polychorics(self, rows: Ints, columns: Ints, tables: Floats) -> _Polychorics:
+        """Return the influence of a respondent in each cell of these tables (pair, I, J)."""
         tables = fill_empty_cells(tables, self.margins, rows, columns, self.zero_cell)
         pair, i, j = np.nonzero(tables)
         counts = tables[pair, i, j]
         rho = self.raw[rows, columns][pair]
         x = self.margins.limits(rows[pair], i)
         y = self.margins.limits(columns[pair], j)
-        log_chance, score, second = rectangle(x, y, rho)
+        log_probability, score, second = rectangle(x, y, rho)
         information = np.bincount(pair, counts * (score * score - second), len(rows))
 
-        def pull(items: Ints, categories: Ints, side: Floats, other: Floats) -> Floats:
-            """Return each answer's pull through the thresholds of one side of the tables."""
-            slopes = counts[:, None] * limit_slopes(side, other, rho, log_chance, score)
+        def effect(items: Ints, categories: Ints, side: Floats, other: Floats) -> Floats:
+            """Return each answer's effect on the score, through one item's thresholds."""
+            slopes = counts[:, None] * limit_slopes(side, other, rho, log_probability, score)
             n_thresholds = self.margins.thresholds.shape[1]
             cut = (pair * n_thresholds + categories)[:, None] + np.arange(2)
             by_cut = np.bincount(cut.ravel(), slopes.ravel(), len(items) * n_thresholds)
             return self._through_thresholds(items, by_cut.reshape(-1, n_thresholds))
 
-        by_cell = pull(rows, i, x, y)[:, :, None] + pull(columns, j, y, x)[:, None]
+        by_cell = effect(rows, i, x, y)[:, :, None] + effect(columns, j, y, x)[:, None]
         by_cell[pair, i + 1, j + 1] += score
         by_cell = by_cell.reshape(len(rows), -1) * _reciprocal(information)[:, None]
         return _Polychorics(rows, columns, by_cell)
 
     def _through_thresholds(self, items: Ints, slopes: np.ndarray) -> Floats:
-        """Turn slopes in the thresholds into each answer's pull, after 0 for a missing value."""
+        """Apply the chain rule from a score's ``slopes`` in the thresholds to each answer's weight.
+
+        The result is (item, 1 + K). Its first column is 0, for a missing value.
+        """
         thresholds = self.margins.thresholds[items]
         by_share = divide(
             slopes, np.exp(log_density(thresholds)) * self.n_answers[items, None], 0.0
@@ -153,7 +158,7 @@ class Influence:
     def _limits(
         self, answers: CodedAnswers, x: int, y: int
     ) -> tuple[Floats, Floats, Floats, Bools]:
-        """Return each row's limits of y and z-score of x, and whether it answers both."""
+        """Return each row's two thresholds of y, its z-score of x, and whether it answers both."""
         codes = answers.codes[y]
         thresholds = finite(self.margins.thresholds[y])
         has_x = answers.codes[x] != MISSING
@@ -164,6 +169,7 @@ class Influence:
         return lower, upper, z * has_x, both
 
     def _polyserial(self, answers: CodedAnswers, x: int, y: int) -> _Polyserial:
+        """Return the information of one polyserial, and its score's slopes in the margins."""
         lower, upper, z, both = self._limits(answers, x, y)
         rho = self.raw[x, y]
         weights = self.weights * both
@@ -182,12 +188,15 @@ class Influence:
         )
 
     def _polyserial_rows(self, answers: CodedAnswers, x: int, y: int) -> Floats:
-        pulls = self.polyserials[x, y]
+        """Return each row's influence (n,) on the polyserial of continuous x and ordinal y."""
+        effects = self.polyserials[x, y]
         lower, upper, z, both = self._limits(answers, x, y)
         score = row_derivatives(lower, upper, z, self.raw[x, y])[0] * both
-        through_x = (pulls.by_mean * z + pulls.by_std * (z * z - 1)) * (answers.codes[x] != MISSING)
-        through_y = pulls.by_answer[answers.codes[y] - MISSING]
-        return (score + through_y + through_x) * pulls.inverse_information
+        through_x = (effects.by_mean * z + effects.by_std * (z * z - 1)) * (
+            answers.codes[x] != MISSING
+        )
+        through_y = effects.by_answer[answers.codes[y] - MISSING]
+        return (score + through_y + through_x) * effects.inverse_information
 
 
 def _rows_from_bound(tables: Floats) -> Floats:
@@ -207,5 +216,5 @@ def _rows_from_bound(tables: Floats) -> Floats:
 
 
 def _reciprocal(information: np.ndarray) -> Floats:
-    """Invert the observed information, which squared scores would overstate; NaN if it is flat."""
+    """Return 1 over the observed information, or NaN where the likelihood is flat."""
     return divide(np.ones_like(information), information - _FLAT)

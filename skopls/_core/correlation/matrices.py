@@ -1,4 +1,4 @@
-"""Correlation matrices of a survey, for each row of frequency weights."""
+"""Correlation matrices of a survey, for a batch of samples that differ in their row weights."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -14,18 +14,18 @@ from .polyserial import polyserial
 from .repair import EXACT, repair
 
 _CANCELLED = 1e-12  # A variance that is this share of its sum of squares is rounding error.
-_FEWEST_ROWS = 256  # In a chunk. With fewer, a matrix product spends its time on its result.
+_FEWEST_ROWS = 256  # In a chunk. With fewer, writing a matrix product takes longer than summing it.
 # Samples are solved a few at a time, so that the series of their categories stay in the cache.
 _CATEGORIES_PER_CHUNK = CACHE // 32
 
-# A level this small may lack an item by chance, above all in a resample, and then shows no effect
-# on it. A larger one was not asked, and its correlation stays undefined.
+# If nobody at a nominal level with fewer respondents answers an item, that may be chance, above all
+# in a resample, and the correlation is set to 0. A larger level was not asked, and it stays NaN.
 SMALL_LEVEL = 30
 
 
 @dataclass(frozen=True)
 class RawCorrelations:
-    """The margins and the raw matrices of a batch of samples."""
+    """The margins and the correlation matrices of a batch of samples, before any repair."""
 
     margins: Margins
     matrix: Floats  # (batch, p, p) with NaN where a pair is undefined.
@@ -34,7 +34,7 @@ class RawCorrelations:
 
 @dataclass(frozen=True)
 class Correlations:
-    """A batch of correlation matrices, as estimated and as fit for use."""
+    """A batch of correlation matrices, as estimated and after the repair of indefinite ones."""
 
     raw: Floats  # (batch, p, p) with NaN where a pair is undefined.
     matrix: Floats  # (batch, p, p) repaired if indefinite; the identity if undefined.
@@ -43,7 +43,7 @@ class Correlations:
 
 
 def make_usable(raw: Floats, tolerance: float = EXACT) -> Correlations:
-    """Set undefined matrices aside, and repair indefinite ones."""
+    """Repair the indefinite matrices in ``raw`` (batch, p, p), and flag those that contain NaN."""
     undefined = np.isnan(raw.sum(axis=(1, 2)))
     matrix, smallest = repair(
         np.where(undefined[:, None, None], np.eye(raw.shape[-1]), raw), tolerance
@@ -54,9 +54,16 @@ def make_usable(raw: Floats, tolerance: float = EXACT) -> Correlations:
 def pearson_matrix(
     answers: CodedAnswers, margins: Margins, weights: Floats | None, *, fill: bool = False
 ) -> Floats:
-    """Return Pearson correlations, each from the rows that answer both items.
+    """Return Pearson correlation matrices (batch, p, p), with pairwise deletion.
 
-    With ``fill`` they come from all rows, and a missing value counts as that sample's item mean.
+    Parameters
+    ----------
+    margins : (batch, p)
+        Each sample's margins.
+    weights : (batch, n) or None
+        The rows' weights in each sample. None is one unweighted sample.
+    fill : bool
+        Whether a missing value counts as that sample's item mean, in place of pairwise deletion.
     """
     count, total, squares, products = _pair_sums(answers, margins, weights)
     if fill and answers.has_missing:  # A filled value adds nothing to sums about the means.
@@ -73,7 +80,10 @@ def pearson_matrix(
 def _pair_sums(
     answers: CodedAnswers, margins: Margins, weights: Floats | None
 ) -> tuple[Floats, ...]:
-    """Sum 1, x, x**2 and x y over the rows that answer both items, each as (batch, x, y)."""
+    """Return the weighted sums of 1, x, x**2 and x y over the rows that answer both x and y.
+
+    Each is (batch, x, y).
+    """
     n_samples, n_items = margins.mean.shape
     # One centre and scale for the whole batch: they only keep the sums from cancelling.
     mean = margins.mean[0]
@@ -109,7 +119,20 @@ def typical_pair_size(answers: CodedAnswers, weights: Floats | None) -> float:
 def polychoric_matrix(
     answers: CodedAnswers, margins: Margins, weights: Floats | None, zero_cell: float
 ) -> Floats:
-    """Return polychoric, polyserial or Pearson correlations, as each pair's items require."""
+    """Return matrices (batch, p, p) of polychoric, polyserial and Pearson correlations.
+
+    Two ordinal items get a polychoric, two continuous ones Pearson's, and a mixed pair a
+    polyserial. Deletion is pairwise, and an undefined correlation is NaN.
+
+    Parameters
+    ----------
+    margins : (batch, p)
+        Each sample's margins, whose thresholds stay fixed.
+    weights : (batch, n) or None
+        The rows' weights in each sample. None is one unweighted sample.
+    zero_cell : float
+        The count that an empty cell of a contingency table gets.
+    """
     n_samples, n_items = margins.mean.shape
     matrix = np.empty((n_samples, n_items, n_items))
     has_missing = answers.has_missing
@@ -188,7 +211,11 @@ def pair_tables(
 def fill_empty_cells(
     tables: Floats, items: Margins, rows: Ints, columns: Ints, zero_cell: float
 ) -> Floats:
-    """Put ``zero_cell`` in the empty cells (pair, I, J) of categories that are in use."""
+    """Return the tables (pair, I, J) with ``zero_cell`` as the count of each empty cell.
+
+    Categories that nobody chose stay empty. ``rows`` and ``columns`` (pair,) index the margins of
+    each table's two ``items``.
+    """
     if not zero_cell:
         return tables
     _, height, width = tables.shape
@@ -201,25 +228,35 @@ def fill_empty_cells(
 def solve_tables(
     tables: Floats, margins: Margins, rows: Ints, columns: Ints, zero_cell: float
 ) -> Floats:
-    """Solve tables (batch, pair, I, J) as one flat batch."""
+    """Estimate the polychoric correlations (batch, pair) of a batch of contingency tables.
+
+    Parameters
+    ----------
+    tables : (batch, pair, I, J)
+        The counts.
+    margins : (batch, p)
+        Each sample's margins, whose thresholds stay fixed.
+    rows, columns : (pair,)
+        The two items of each table.
+    """
     n_samples, n_pairs, height, width = tables.shape
     involved = np.zeros(margins.mean.shape[1], dtype=bool)
     involved[rows] = involved[columns] = True
     items = margins[:, involved].flat()
-    place = np.arange(len(items.mean)).reshape(n_samples, -1)[:, involved.cumsum() - 1]
-    rows = place[:, rows].ravel()
-    columns = place[:, columns].ravel()
+    index = np.arange(len(items.mean)).reshape(n_samples, -1)[:, involved.cumsum() - 1]
+    rows = index[:, rows].ravel()
+    columns = index[:, columns].ravel()
     tables = fill_empty_cells(tables.reshape(-1, height, width), items, rows, columns, zero_cell)
     return polychoric(tables, items, rows, columns).reshape(n_samples, n_pairs)
 
 
 def finish_matrix(matrix: Floats, margins: Margins) -> Floats:
-    """Put ones on the diagonal, and NaN wherever an item does not vary."""
+    """Return the matrices with a unit diagonal, and NaN in a constant item's row and column."""
     return np.where(np.isnan(outer(margins.std)), np.nan, unit_diagonal(matrix))
 
 
 def with_references(answers: CodedAnswers, columns: Sequence[Ints]) -> CodedAnswers:
-    """Append the dummy of each column's reference level, as a further item.
+    """Return the answers with a dummy appended for each nominal column's reference level.
 
     Pairwise and polyserial correlations are not linear in a dummy. With only K - 1 dummies, the
     reference level would get whatever the others leave over, and its choice would matter.
@@ -239,15 +276,24 @@ def with_references(answers: CodedAnswers, columns: Sequence[Ints]) -> CodedAnsw
 def without_references(
     raw: Floats, margins: Margins, columns: Sequence[Ints], n_respondents: Floats
 ) -> Floats:
-    """Reduce matrices (batch, p + columns, p + columns) to the p items.
+    """Remove the reference levels' dummies from correlation matrices, and return (batch, p, p).
 
-    A column's K dummies add up to 1, so their covariances with anything must add up to 0. What
-    they miss that by is taken from each in proportion to its share.
+    A column's K dummies add up to 1, so their covariances with anything must add up to 0. Pairwise
+    estimates leave an excess, which is first subtracted from them in proportion to their shares.
+
+    Parameters
+    ----------
+    raw : (batch, p + c, p + c)
+        The correlations of the items from `with_references`, with their ``margins``.
+    columns : c index arrays
+        The dummies of each nominal column.
+    n_respondents : (batch,)
+        The size of each sample.
     """
     if not columns:
         return raw
     n_items = raw.shape[-1] - len(columns)
-    levels = [np.append(n_items + place, dummies) for place, dummies in enumerate(columns)]
+    levels = [np.append(n_items + index, dummies) for index, dummies in enumerate(columns)]
     is_dummy = np.isin(np.arange(raw.shape[-1]), np.concatenate(levels))
     std = np.where(is_dummy, margins.std, 1.0)
     covariance = raw * outer(std)

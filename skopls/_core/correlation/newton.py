@@ -1,4 +1,4 @@
-"""Maximize many one-parameter likelihoods in a correlation together."""
+"""Safeguarded Newton's method for many log-likelihoods at once, each in one correlation."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,14 +9,17 @@ from ..arrays import Bools, Floats, Ints
 
 BOUND = 0.9999  # A perfect association has its maximum at 1, where the likelihood degenerates.
 _TOLERANCE = 3e-5  # The error of the last step is about the square of this.
-_MAX_STEPS = 100  # Bisection alone needs under 40.
+# A step is taken only if it stays in the bracket and is under half the last one, and otherwise the
+# bracket is bisected. Sparse and nearly perfect tables need under 20 steps, and a test checks that
+# a third of this limit is enough for them.
+_MAX_STEPS = 100
 _FARTHEST_START = 0.95  # Nearer to the bound, the likelihood is too flat to step from.
 _NEAR = 0.1  # Steps that shrink by this factor are close enough to the maximum for `_refine`.
 _STALLED = 1e-11  # A move this small is bisection pressing against the bound.
 
 
 class _Point(NamedTuple):
-    """Some log-likelihoods' slopes and curvatures at ``rho``."""
+    """The first and second derivatives of some log-likelihoods, at the correlations ``rho``."""
 
     rho: Floats
     slope: Floats
@@ -24,10 +27,15 @@ class _Point(NamedTuple):
 
 
 def maximize(derivatives: Callable[[Ints, Floats], tuple[Floats, Floats]], start: Floats) -> Floats:
-    """Find each correlation by Newton steps inside a shrinking bracket.
+    """Return the correlations that maximize log-likelihoods, by Newton steps within a bracket.
 
-    ``derivatives(which, rho)`` gives the slope and curvature of those log-likelihoods.
-    Problems that have converged drop out. A NaN start stays NaN.
+    Parameters
+    ----------
+    derivatives : callable
+        ``derivatives(indices, rho)`` returns the first and second derivatives of the
+        log-likelihoods with these indices. Those that have converged are no longer evaluated.
+    start : (problem,)
+        The starting values. A NaN stays NaN.
     """
     result = np.clip(start, -_FARTHEST_START, _FARTHEST_START)
     active = np.flatnonzero(~np.isnan(result))
@@ -38,48 +46,48 @@ def maximize(derivatives: Callable[[Ints, Floats], tuple[Floats, Floats]], start
         if not len(active):
             break
         rho = result[active]
-        now = _Point(rho, *derivatives(active, rho))
+        current = _Point(rho, *derivatives(active, rho))
         # The slope underflows on the plateau before a bound, and the maximum then lies outward.
-        rising = np.where(now.slope == 0, rho > 0, now.slope > 0)
+        rising = np.where(current.slope == 0, rho > 0, current.slope > 0)
         lower = np.where(rising, rho, lower)
         upper = np.where(rising, upper, rho)
-        target, done = _step(now, last, lower, upper)
+        target, done = _step(current, last, lower, upper)
         result[active] = np.clip(target, -BOUND, BOUND)
 
-        going = ~done & (np.abs(result[active] - rho) > _STALLED)
-        active = active[going]
-        lower = lower[going]
-        upper = upper[going]
-        last = _Point(rho[going], now.slope[going], now.curvature[going])
+        unconverged = ~done & (np.abs(result[active] - rho) > _STALLED)
+        active = active[unconverged]
+        lower = lower[unconverged]
+        upper = upper[unconverged]
+        last = _Point(rho[unconverged], current.slope[unconverged], current.curvature[unconverged])
     return result
 
 
 @np.errstate(all="ignore")
-def _step(now: _Point, last: _Point, lower: Floats, upper: Floats) -> tuple[Floats, Bools]:
-    """Return the next points, by Newton's step or by bisection, and which of them are final."""
-    last_size = np.abs(last.rho - now.rho)
-    room = 1 - now.rho * now.rho
-    step = np.where(now.curvature < 0, -now.slope / now.curvature, np.inf)
+def _step(current: _Point, last: _Point, lower: Floats, upper: Floats) -> tuple[Floats, Bools]:
+    """Return the next iterates, by Newton's step or by bisection, and a mask of converged ones."""
+    last_size = np.abs(last.rho - current.rho)
+    room = 1 - current.rho * current.rho
+    step = np.where(current.curvature < 0, -current.slope / current.curvature, np.inf)
     size = np.abs(step)
     close = (last_size < _NEAR * room) & (size < _NEAR * last_size)
     if close.any():
-        step = np.where(close, _refine(step, now, last), step)
+        step = np.where(close, _refine(step, current, last), step)
     done = size * np.where(close, last_size / room, 1.0) < _TOLERANCE * room
-    target = now.rho + step
+    target = current.rho + step
     trusted = done | ((lower < target) & (target < upper) & (size < last_size / 2))
     # Bisect on Fisher's z scale, so that an end still at 1 sends the search to the bound.
     middle = np.tanh((np.arctanh(lower) + np.arctanh(upper)) / 2)
     return np.where(trusted, target, middle), done
 
 
-def _refine(step: Floats, now: _Point, last: _Point) -> Floats:
-    """Move a Newton step to the root of the cubic through the last two points.
+def _refine(step: Floats, current: _Point, last: _Point) -> Floats:
+    """Improve a Newton step by cubic Hermite interpolation of the slope at the last two points.
 
     The error falls from step**2 to (step * back)**2, which saves most pairs a third evaluation.
     """
-    back = last.rho - now.rho
-    chord = (last.slope - now.slope) / back
-    square = (3 * chord - 2 * now.curvature - last.curvature) / back
-    cube = (now.curvature + last.curvature - 2 * chord) / (back * back)
-    miss = step * step * (square + cube * step)
-    return step - miss / (now.curvature + step * (2 * square + 3 * cube * step))
+    back = last.rho - current.rho
+    chord = (last.slope - current.slope) / back
+    square = (3 * chord - 2 * current.curvature - last.curvature) / back
+    cube = (current.curvature + last.curvature - 2 * chord) / (back * back)
+    residual = step * step * (square + cube * step)
+    return step - residual / (current.curvature + step * (2 * square + 3 * cube * step))

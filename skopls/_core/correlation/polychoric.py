@@ -1,4 +1,4 @@
-"""Two-step polychoric correlations of many tables at once (section 4).
+"""Two-step polychoric correlations of many tables at once (Cantaluppi 2012, section 4).
 
 Mehler's expansion separates the items: cell (i, j) has probability sum_k rho**k u[i, k] v[j, k].
 The u are computed once an item, so a table's probabilities and their derivatives are one matrix
@@ -17,7 +17,8 @@ from ..normal import log_density
 from .bivariate import rectangle
 from .newton import BOUND, maximize
 
-MAX_TERMS = 256  # Hermite polynomials overflow soon after.
+# Hermite polynomials overflow soon after. Cells that would need more terms are integrated instead.
+MAX_TERMS = 256
 _TRUNCATION = 3e-10  # The size of rho**k at which the series is cut.
 _TOLERANCE = 5e-8  # The error that one cell may add to the slope of the mean log-likelihood.
 _INVERSE_ROOT_FACTORIAL = np.exp(-gammaln(np.arange(MAX_TERMS) + 1) / 2)
@@ -28,9 +29,16 @@ _NEARLY_ZERO = 1e-12  # Stands in for a rho of 0, by which the series is divided
 
 
 def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
-    """Estimate the correlation of each table (pair, I, J); NaN if it is empty.
+    """Estimate each contingency table's polychoric correlation, with the thresholds held fixed.
 
-    ``rows`` and ``columns`` give each table's two entries in ``items``.
+    Parameters
+    ----------
+    tables : (pair, I, J)
+        The counts. An empty table gets NaN.
+    items : Margins of shape (item,)
+        The thresholds and category shares.
+    rows, columns : (pair,)
+        The indices in ``items`` of each table's two items.
     """
     tables = np.ascontiguousarray(tables)
     shares = divide(tables, tables.sum(axis=(1, 2), keepdims=True))
@@ -40,7 +48,7 @@ def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Flo
 
 
 def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
-    """Correlate the category means, and undo most of the attenuation that coarseness causes."""
+    """Return starting values: the covariance of the category means, corrected for attenuation."""
     _, height, width = shares.shape
     means = items.category_means()
     kept = items.kept_variance()
@@ -52,13 +60,17 @@ def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
 
 
 def _terms(strength: Floats) -> Ints:
-    """Return the number of terms that the series needs at this absolute correlation."""
+    """Return the number of terms that Mehler's series needs at each absolute correlation."""
     needed = np.log(_TRUNCATION) / np.log(np.minimum(strength, BOUND))
     return np.minimum(_TERM_STEP * (needed // _TERM_STEP + 1), MAX_TERMS).astype(np.intp)
 
 
 def mehler_basis(thresholds: Floats, shares: Floats, n_terms: int) -> Floats:
-    """Integrate phi He_k / sqrt(k!) over each category, as (item, k, category)."""
+    """Return each item's factors (item, k, category) in Mehler's expansion of cell probabilities.
+
+    Factor k is the integral of phi He_k / sqrt(k!) over the category. ``thresholds`` are
+    (item, K + 1), and ``shares`` (item, K) are the categories' probabilities.
+    """
     # phi He_k has the antiderivative -phi He_(k-1).
     edges = hermevander(np.clip(thresholds, -_LAST_CUT, _LAST_CUT), n_terms - 2).mT
     edges *= np.exp(log_density(thresholds))[:, None]
@@ -89,41 +101,43 @@ class _Likelihood:
         self.right = basis[..., :width]
 
     def derivatives(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
-        """Return the slope and curvature at ``rho``."""
+        """Return the first and second derivatives of these pairs' log-likelihoods at ``rho``."""
         rho = np.where(np.abs(rho) < _NEARLY_ZERO, _NEARLY_ZERO, rho)
         slope, curvature = np.empty((2, len(pairs)))
         left_out = np.empty((len(pairs), *self.shares.shape[1:]), dtype=bool)
         order = np.argsort(np.abs(rho))  # Weak pairs share chunks, and so short series.
         for part in chunks(len(order), self.shares[0].size):
-            which = order[part]
-            slope[which], curvature[which], left_out[which] = self._sum(pairs[which], rho[which])
+            indices = order[part]
+            slope[indices], curvature[indices], left_out[indices] = self._sum(
+                pairs[indices], rho[indices]
+            )
         if left_out.any():
-            which, i, j = np.unravel_index(np.flatnonzero(left_out), left_out.shape)
-            pair = pairs[which]
+            indices, i, j = np.unravel_index(np.flatnonzero(left_out), left_out.shape)
+            pair = pairs[indices]
             x = self.items.limits(self.rows[pair], i)
             y = self.items.limits(self.columns[pair], j)
-            _, first, second = rectangle(x, y, rho[which])
+            _, first, second = rectangle(x, y, rho[indices])
             share = self.shares[pair, i, j]
-            slope += np.bincount(which, share * first, len(pairs))
-            curvature += np.bincount(which, share * (second - first * first), len(pairs))
+            slope += np.bincount(indices, share * first, len(pairs))
+            curvature += np.bincount(indices, share * (second - first * first), len(pairs))
         return slope, curvature
 
     def _sum(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats, Bools]:
-        """Sum the derivatives over the cells that the series resolves, and mark the others."""
+        """Sum both derivatives over the cells where the series is precise, and mask the others."""
         (mass, first, second), error = self._series(pairs, rho)
         shares = self.shares.take(pairs, axis=0)
         mass = np.maximum(mass, error)
         ratio = shares.reshape(mass.shape) / mass
-        unsure = ratio > _TOLERANCE / error
-        ratio[unsure] = 0.0
+        imprecise = ratio > _TOLERANCE / error
+        ratio[imprecise] = 0.0
         slope = np.vecdot(ratio, first)
         curvature = np.vecdot(ratio, second) - np.vecdot(ratio / mass, first * first)
-        return slope / rho, curvature / (rho * rho), unsure.reshape(shares.shape)
+        return slope / rho, curvature / (rho * rho), imprecise.reshape(shares.shape)
 
     def _series(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
-        """Return pi, rho pi' and rho**2 pi'' as (3, pair, cell), and their error.
+        """Return the cell probabilities pi, rho pi' and rho**2 pi'', and a bound on their error.
 
-        The pairs come in rising order of strength.
+        The first is (3, pair, cell). The pairs must come in rising order of absolute correlation.
         """
         rows = self.rows[pairs]
         columns = self.columns[pairs]

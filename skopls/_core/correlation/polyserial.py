@@ -15,7 +15,7 @@ FEW_VALUES = 15  # Rows are counted into a table if the continuous item has no m
 
 
 class PolyserialCells(NamedTuple):
-    """One continuous item against several ordinal ones, in rows or in the cells of tables."""
+    """The data of one continuous item against several ordinal ones, by rows or by table cells."""
 
     numbers: Floats  # (cell,)
     codes: Ints  # (other, cell)
@@ -25,16 +25,18 @@ class PolyserialCells(NamedTuple):
 def _cells(
     answers: CodedAnswers, weights: Floats | None, item: int, others: Ints
 ) -> PolyserialCells:
-    """Count the rows into tables where that makes them fewer, as it does for a dummy."""
+    """Return the data for one item's polyserials, tabulated if it has few values, like a dummy."""
     numbers = answers.numbers_of(item)
     answered = answers.answered(item, weights)
-    values, place = np.unique(numbers, return_inverse=True)
+    values, value_index = np.unique(numbers, return_inverse=True)
     if len(values) > FEW_VALUES:
         return PolyserialCells(numbers, answers.codes[others], answered[:, None])
     width = int(answers.sizes[others].max())
     tables = [
-        one_way(answers.codes[others][:, place == at], width, answered[:, place == at])
-        for at in range(len(values))
+        one_way(
+            answers.codes[others][:, value_index == index], width, answered[:, value_index == index]
+        )
+        for index in range(len(values))
     ]
     codes = np.tile(np.arange(width), (len(others), len(values)))
     return PolyserialCells(values.repeat(width), codes, np.concatenate(tables, axis=-1))
@@ -43,12 +45,27 @@ def _cells(
 def polyserial(
     answers: CodedAnswers, margins: Margins, weights: Floats | None, item: int, others: Ints
 ) -> Floats:
-    """Correlate one continuous item with the ordinal ``others``, as (batch, other)."""
+    """Estimate the polyserial correlations (batch, other) of a continuous item with ordinal ones.
+
+    Parameters
+    ----------
+    margins : (batch, p)
+        Each sample's margins, which stay fixed.
+    weights : (batch, n) or None
+        The rows' weights in each sample. None is one unweighted sample.
+    item : int
+        The index of the continuous item.
+    others : (other,)
+        The indices of the ordinal items.
+    """
     return solve_cells(_cells(answers, weights, item, others), margins, item, others)
 
 
 def solve_cells(cells: PolyserialCells, margins: Margins, item: int, others: Ints) -> Floats:
-    """Maximize the likelihood of each table of that item against another."""
+    """Estimate polyserial correlations (batch, other) from ``cells``, by maximum likelihood.
+
+    The other parameters are those of `polyserial`.
+    """
     n_samples = len(margins.mean)
     n_cells = len(cells.numbers)
     counts = np.broadcast_to(cells.counts, (n_samples, len(others), n_cells))
@@ -57,7 +74,7 @@ def solve_cells(cells: PolyserialCells, margins: Margins, item: int, others: Int
     means = margins.category_means()
 
     def gather(problems: Ints) -> tuple[Floats, Floats, tuple[Ints, Ints, Ints]]:
-        """Return the cells' shares, their z-scores, and their index in tables by category."""
+        """Return the cells' proportions, their z-scores, and their (sample, item, category)."""
         sample, other = np.divmod(problems, len(others))
         codes = cells.codes[other]
         both = counts[sample, other] * (codes != MISSING)
@@ -87,12 +104,16 @@ def solve_cells(cells: PolyserialCells, margins: Margins, item: int, others: Int
 
 
 def _varies(values: Floats, shares: Floats) -> Bools:
+    """Return True for each row in which the values with a positive share are not all equal."""
     one_value = np.take_along_axis(values, shares.argmax(axis=-1)[:, None], axis=-1)
     return ((values != one_value) & (shares > 0)).any(axis=-1)
 
 
 def row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tuple[Floats, Floats]:
-    """Differentiate log P(lower < Y* <= upper | X = x) twice in rho."""
+    """Return the first two derivatives in rho of log P(lower < Y* <= upper | X = x).
+
+    X and Y* are standard bivariate normal. The four arrays broadcast against each other.
+    """
     spread = 1 - rho * rho
     thresholds = np.array([lower, upper])
     t = (thresholds - rho * x) / np.sqrt(spread)  # The limits, standardized given x.
@@ -107,7 +128,10 @@ def row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tup
 def row_slopes(
     lower: Floats, upper: Floats, x: Floats, rho: float, score: Floats
 ) -> tuple[Floats, Floats]:
-    """Differentiate each row's ``score`` in its two limits (2, n), and in x."""
+    """Return the derivatives of each row's score in its two thresholds (2, n), and in x (n,).
+
+    The ``score`` is the first result of `row_derivatives`, for the same arguments.
+    """
     spread = 1 - rho * rho
     thresholds = np.array([lower, upper])
     t = (thresholds - rho * x) / np.sqrt(spread)

@@ -1,1 +1,1 @@
-"""Coded answers, and what can be counted in them."""
+"""Answers coded as integers, and their frequency tables and marginal distributions."""

@@ -1,4 +1,4 @@
-"""Coded answers: the form in which the core sees a survey."""
+"""A survey as arrays of category codes and continuous values, the input of all estimation."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,7 @@ MISSING = -1
 
 @dataclass(frozen=True)
 class CodedAnswers:
-    """The answers of n respondents to p items, one item a row."""
+    """The answers of n respondents to p items, with the items along the first axis."""
 
     codes: Ints  # (p, n) int8 category from 0, or MISSING. An answered continuous item has 0.
     sizes: Ints  # (p,) categories of each item; 0 if it is continuous.
@@ -25,7 +25,7 @@ class CodedAnswers:
 
     @property
     def continuous(self) -> Bools:
-        """Which items are continuous."""
+        """A mask (p,) of the continuous items."""
         return self.sizes == 0
 
     @property
@@ -34,13 +34,13 @@ class CodedAnswers:
         return bool(self.codes.min() == MISSING)
 
     def rows(self, rows: slice | Ints | Bools) -> "CodedAnswers":
-        """Select respondents."""
+        """Return the answers of some respondents, chosen by a slice, by indices or by a mask."""
         return replace(self, codes=self.codes[:, rows], numbers=self.numbers[:, rows])
 
     def items(self, items: Ints) -> "CodedAnswers":
-        """Select items."""
-        place = np.cumsum(self.continuous) - 1
-        numbers = self.numbers[place[items[self.continuous[items]]]]
+        """Return the answers to the items with these indices."""
+        index = np.cumsum(self.continuous) - 1
+        numbers = self.numbers[index[items[self.continuous[items]]]]
         return CodedAnswers(self.codes[items], self.sizes[items], self.points[items], numbers)
 
     def numbers_of(self, item: int) -> Floats:
@@ -48,7 +48,7 @@ class CodedAnswers:
         return self.numbers[np.count_nonzero(self.continuous[:item])]
 
     def answered(self, item: int, weights: Floats | None) -> Floats:
-        """Return the rows' weights (batch, n), with 0 where they leave this item empty."""
+        """Return the row weights (batch, n), with 0 for the rows that do not answer this item."""
         return (self.codes[item] != MISSING) * (np.ones((1, 1)) if weights is None else weights)
 
     def look_up(self, table: Floats, mean: Floats, std: Floats, missing: float = np.nan) -> Floats:
@@ -65,47 +65,55 @@ class CodedAnswers:
         """
         *batch, n_items, width = table.shape
         padded = np.concatenate([np.full((*batch, n_items, 1), missing), table], axis=-1)
-        places = self.codes + (np.arange(n_items) * (width + 1) + 1)[:, None]
-        values = padded.reshape(*batch, -1).take(places, axis=-1)
+        indices = self.codes + (np.arange(n_items) * (width + 1) + 1)[:, None]
+        values = padded.reshape(*batch, -1).take(indices, axis=-1)
         if len(self.numbers):
-            which = self.continuous
-            scaled = (self.numbers - mean[..., which, None]) / std[..., which, None]
-            values[..., which, :] = np.where(self.codes[which] == MISSING, missing, scaled)
+            is_continuous = self.continuous
+            scaled = (self.numbers - mean[..., is_continuous, None]) / std[..., is_continuous, None]
+            values[..., is_continuous, :] = np.where(
+                self.codes[is_continuous] == MISSING, missing, scaled
+            )
         return values
 
     def values(self) -> Floats:
-        """Return the answers as numbers on their own scales, with NaN for a missing value."""
+        """Return the answers (p, n) in their original units, with NaN for a missing value."""
         return self.look_up(self.points, np.zeros(len(self.sizes)), np.ones(len(self.sizes)))
 
     def standardized(self, mean: Floats, std: Floats) -> Floats:
-        """Return z-scores, with NaN for a missing value."""
+        """Return z-scores (..., p, n) under ``mean`` and ``std`` (..., p), and NaN if missing."""
         return self.look_up((self.points - mean[..., None]) / std[..., None], mean, std)
 
     def distinct(self) -> tuple["CodedAnswers", Ints]:
-        """Return the distinct answer patterns, and each respondent's place among them."""
+        """Return the distinct response patterns, and the index (n,) of each respondent's pattern.
+
+        With a continuous item, every respondent counts as a pattern of their own.
+        """
         n_rows = self.n_rows
         if self.continuous.any():
             return self, np.arange(n_rows)
         # A pattern is a number with one digit for each item, renumbered before it grows too large.
-        place = np.zeros(n_rows, dtype=np.intp)
+        index = np.zeros(n_rows, dtype=np.intp)
         span = 1
         for codes, size in zip(self.codes, self.sizes.tolist(), strict=True):
             if span > n_rows:
-                place, span = _renumber(place, span)
-            place *= size + 1
-            place += codes - MISSING
+                index, span = _renumber(index, span)
+            index *= size + 1
+            index += codes - MISSING
             span *= size + 1
-        place, span = _renumber(place, span)
-        example = np.empty(span, dtype=np.intp)
-        example[place] = np.arange(n_rows)
-        return self.rows(example), place
+        index, span = _renumber(index, span)
+        first_row = np.empty(span, dtype=np.intp)
+        first_row[index] = np.arange(n_rows)
+        return self.rows(first_row), index
 
 
 def _renumber(keys: Ints, span: int) -> tuple[np.ndarray, int]:
-    """Replace the keys that occur by 0, 1, ..., in linear time."""
-    seen = np.zeros(span, dtype=bool)
-    seen[keys] = True
-    occurring = np.flatnonzero(seen)
+    """Return the ranks of ``keys`` among their distinct values, and the number of those values.
+
+    The keys lie in ``range(span)``, so this takes linear time and no sort.
+    """
+    occurs = np.zeros(span, dtype=bool)
+    occurs[keys] = True
+    occurring = np.flatnonzero(occurs)
     number = np.empty(span, dtype=np.intp)
     number[occurring] = np.arange(len(occurring))
     return number[keys], len(occurring)

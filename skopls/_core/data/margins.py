@@ -1,4 +1,4 @@
-"""What each item shows on its own: shares, thresholds, mean, spread and skew."""
+"""The items' marginal distributions: category shares, thresholds, and descriptive statistics."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -26,21 +26,27 @@ class Margins:
         return select(self, index)
 
     def flat(self) -> "Margins":
-        """Merge the batch and item axes."""
+        """Return the margins with the sample and item axes merged into one."""
         return Margins(*(field.reshape(-1, *field.shape[2:]) for field in vars(self).values()))
 
     def category_means(self) -> Floats:
-        """Return E[X* | category], with 0 for an unused category."""
+        """Return the underlying variable's mean (..., p, K) in each category; 0 if it is unused."""
         density = np.exp(log_density(self.thresholds))
         return divide(density[..., :-1] - density[..., 1:], self.shares, 0.0)
 
     def kept_variance(self) -> Floats:
-        """Return Var(E[X* | category]): the share of each item's variance that categories keep."""
+        """Return the share (..., p) of each underlying variable's variance between its categories.
+
+        That is Var(E[X* | category]), and the rest is lost by categorizing.
+        """
         means = self.category_means()
         return (self.shares * means * means).sum(axis=-1)
 
     def nearest_used(self) -> Ints:
-        """Map each category to the nearest that somebody chose; on a tie, the more central."""
+        """Return the nearest category (..., p, K) that has respondents, for each category.
+
+        Of two that are equally near, the one closer to the mean is taken.
+        """
         rank = np.arange(self.shares.shape[-1])
         off_centre = np.abs(self.category_means()) / 100  # Under one rank, so it only breaks ties.
         distance = np.abs(rank[:, None] - rank) + off_centre[..., None, :]
@@ -51,16 +57,23 @@ class Margins:
         return self.thresholds[items[:, None], np.column_stack([categories, categories + 1])]
 
     def items(self, items: Ints) -> "Margins":
-        """Select items, in every sample."""
+        """Return the margins of the items with these indices, in every sample."""
         return self[(slice(None),) * (self.mean.ndim - 1) + (items,)]
 
 
 def estimate_margins(
     answers: CodedAnswers, weights: Floats | None, *, fill: bool = False
 ) -> Margins:
-    """Estimate the margins for each row of frequency ``weights`` (batch, n).
+    """Estimate each item's category shares, thresholds, mean and std, in a batch of samples.
 
-    With ``fill``, the spread is that of an item whose missing values are replaced by its mean.
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The answers of n rows to p items.
+    weights : (batch, n) or None
+        The rows' frequency weights in each sample. None is one unweighted sample.
+    fill : bool
+        Whether the std is that of the item after its missing values are replaced by its mean.
     """
     counts = one_way(answers.codes, answers.points.shape[1], weights)
     n_answers = counts.sum(axis=-1)
@@ -76,20 +89,33 @@ def estimate_margins(
 
 
 def category_moments(shares: Floats, points: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and variance of the numbers that the categories stand for."""
+    """Return the mean and variance (..., p) of ordinal items, in the units of their scale.
+
+    ``shares`` (..., p, K) are the categories' proportions, and ``points`` (p, K) their values.
+    """
     mean = (shares * points).sum(axis=-1)
     return mean, (shares * (points - mean[..., None]) ** 2).sum(axis=-1)
 
 
 def as_margins(shares: Floats, mean: Floats, sum_of_squares: Floats, n: Floats) -> Margins:
-    """Add the thresholds, and the standard deviation of ``n`` answers."""
+    """Build `Margins` from summary statistics, by computing the thresholds and the std.
+
+    Parameters
+    ----------
+    shares : (..., p, K)
+        The categories' proportions.
+    mean, sum_of_squares : (..., p)
+        Each item's mean, and its squared deviations from that mean, summed.
+    n : (..., p) or (..., 1)
+        The number of answers.
+    """
     variance = divide(sum_of_squares, degrees_of_freedom(n))
     std = np.sqrt(np.where(variance > 0, variance, np.nan))
     return Margins(thresholds(shares), shares, mean, std)
 
 
 def degrees_of_freedom(n: Floats) -> Floats:
-    """Return n - 1, kept positive: fractional weights can leave under two effective answers."""
+    """Return n - 1, or n / 2 if that is larger, as fractional weights can sum to under 2."""
     return np.maximum(n - 1, n / 2)
 
 
@@ -103,17 +129,20 @@ def _moments(numbers: Floats, shares: Floats) -> tuple[Floats, Floats]:
 
 
 def thresholds(shares: Floats) -> Floats:
-    """Return the normal quantiles of cumulated shares (section 3), each from its nearer tail."""
-    none = np.zeros((*shares.shape[:-1], 1))
-    below = np.concatenate([none, shares], axis=-1).cumsum(axis=-1)
-    above = np.concatenate([none, shares[..., ::-1]], axis=-1).cumsum(axis=-1)[..., ::-1]
+    """Return the thresholds (..., K + 1), the normal quantiles of the cumulative category shares.
+
+    This is equation 8 of Cantaluppi (2012). Each is computed from its nearer tail, for precision.
+    """
+    zeros = np.zeros((*shares.shape[:-1], 1))
+    below = np.concatenate([zeros, shares], axis=-1).cumsum(axis=-1)
+    above = np.concatenate([zeros, shares[..., ::-1]], axis=-1).cumsum(axis=-1)[..., ::-1]
     tail = ndtri(np.minimum(below, above))
     return np.where(below < above, tail, -tail)
 
 
 @dataclass(frozen=True)
 class Profile:
-    """What the margins do not tell of p items, for a reader who checks how they were read."""
+    """Counts of answers and missing values, and descriptive statistics of the continuous items."""
 
     n_answers: Floats  # (p,)
     n_missing: Floats  # (p,)
@@ -121,7 +150,10 @@ class Profile:
 
 
 def take_profile(answers: CodedAnswers, weights: Floats | None, *, counted: bool) -> Profile:
-    """Describe one sample. Its weights add up to respondents only if they are ``counted``."""
+    """Count each item's answers and missing values in one sample, and describe continuous items.
+
+    The ``weights`` (n,) enter the counts only if they are frequencies, which ``counted`` says.
+    """
     counts = weights if counted else None
     n_rows = answers.n_rows if counts is None else counts.sum()
     n_missing = np.zeros(len(answers.codes))
@@ -138,25 +170,36 @@ def take_profile(answers: CodedAnswers, weights: Floats | None, *, counted: bool
 
 
 def describe_values(values: Floats, weights: Floats, n: float) -> list[float]:
-    """Return the lowest and highest of n weighted answers, their std and their adjusted skew."""
-    given = values[weights > 0]
-    if len(given) < 2 or given.min() == given.max():
+    """Return the minimum, maximum, standard deviation and adjusted skewness of weighted values.
+
+    ``values`` and ``weights`` have one entry for each row, and ``n`` is the number of answers that
+    they stand for. A constant gets NaN throughout.
+    """
+    observed = values[weights > 0]
+    if len(observed) < 2 or observed.min() == observed.max():
         return [np.nan] * 4
     shares = weights / weights.sum()
-    extent = np.ptp(given)  # As the unit, it keeps the third power from overflowing.
+    extent = np.ptp(observed)  # As the unit, it keeps the third power from overflowing.
     centred = (values - shares @ values) / extent
     squares = shares * centred * centred
     variance = max(squares.sum(), np.sqrt(TINY))
     skew = squares @ centred / variance**1.5 * np.sqrt(n * (n - 1)) / (n - 2) if n > 2 else np.nan
-    return [given.min(), given.max(), extent * np.sqrt(variance * n / (n - 1)), skew]
+    return [observed.min(), observed.max(), extent * np.sqrt(variance * n / (n - 1)), skew]
 
 
 def describe_mean_answers(
     answers: CodedAnswers, weights: Floats | None, blocks: list[Ints], mirrored: Bools
 ) -> Floats:
-    """Return the mean and std (block, 2) of each row's mean answer to each block of ordinal items.
+    """Return the mean and std (block, 2), over respondents, of each block's average item score.
 
-    An item that is ``mirrored`` counts from the other end of its scale.
+    Parameters
+    ----------
+    weights : (n,) or None
+        The rows' weights.
+    blocks : list of index arrays
+        The ordinal items of each block.
+    mirrored : (p,)
+        A mask of the items that are reverse-scored before they are averaged.
     """
     items = np.concatenate(blocks)
     starts = np.cumsum([0, *map(len, blocks[:-1])])

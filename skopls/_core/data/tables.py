@@ -8,16 +8,24 @@ from scipy.sparse import csc_array
 from ..arrays import CACHE, MEMORY, Floats, Ints, chunks
 from .answers import MISSING
 
-_BAND = 32  # Bundles that are crossed with each of the others together.
+_BAND = 32  # Pairs of bundles are ordered in bands of so many first bundles.
 
 
 def one_way(codes: Ints, width: int, weights: Floats | None) -> Floats:
-    """Count each item's categories, as (batch, item, category)."""
+    """Return each item's weighted category counts (batch, p, width), without the missing values.
+
+    Parameters
+    ----------
+    codes : (p, n)
+        The answers' categories, of which an item has up to ``width``.
+    weights : (batch, n) or None
+        The rows' weights in each sample. None is one unweighted sample.
+    """
     if weights is not None and len(weights) > width:  # Many samples share one 0/1 matrix.
         totals = np.zeros((len(weights), len(codes) * width))
         for rows in chunks(codes.shape[1], totals.shape[1], MEMORY):
-            marks = codes[:, None, rows] == np.arange(width)[:, None]
-            totals += weights[:, rows] @ marks.reshape(totals.shape[1], -1).T.astype(float)
+            indicators = codes[:, None, rows] == np.arange(width)[:, None]
+            totals += weights[:, rows] @ indicators.reshape(totals.shape[1], -1).T.astype(float)
         return totals.reshape(len(weights), -1, width)
     keys, digits = _bundle(codes, width)
     bundles = np.arange(len(keys))
@@ -26,9 +34,10 @@ def one_way(codes: Ints, width: int, weights: Floats | None) -> Floats:
 
 
 def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Cross every item with each one before it, a bounded number of pairs at a time.
+    """Yield the contingency tables of all pairs of items, in chunks that bound the memory.
 
-    Yields the pairs' row items, their column items, and tables (batch, pair, width, width).
+    The parameters are those of `one_way`. Each chunk holds the pairs' row items, their column
+    items, and their tables (batch, pair, width, width).
     """
     keys, digits = _bundle(codes, width)
     span = len(digits)  # The keys that a bundle can have.
@@ -76,17 +85,18 @@ def two_way_of_pairs(
 
 
 def used_shape(tables: Floats) -> tuple[Ints, Ints]:
-    """Count the rows, and the columns, of each table (..., I, J) that hold anybody."""
+    """Return the number of non-empty rows, and of non-empty columns, of each table (..., I, J)."""
     n_rows = np.count_nonzero(tables.sum(axis=-1), axis=-1)
     n_columns = np.count_nonzero(tables.sum(axis=-2), axis=-1)
     return n_rows, n_columns
 
 
 def _bundle(codes: Ints, width: int) -> tuple[Ints, Floats]:
-    """Write several items' answers as the digits of one key.
+    """Pack several items' answers into one integer key a row, so that they are counted together.
 
-    One pass over the rows then counts 9 pairs for two bundles of 3. Bundles grow while their joint
-    table is shorter than the data. The 0/1 matrix returned maps a key to its items' categories.
+    Such a group of items is a bundle. One pass over the rows counts 9 pairs for two bundles of 3.
+    Bundles grow while their joint table is shorter than the data. Return the keys (bundle, n), and
+    a 0/1 matrix that maps each key to its items' categories.
     """
     n_items, n_rows = codes.shape
     base = width + 1
@@ -102,7 +112,7 @@ def _bundle(codes: Ints, width: int) -> tuple[Ints, Floats]:
 
 
 def _count(keys: Ints, span: int, weights: Floats | None, *bundles: Ints) -> Floats:
-    """Count the keys of each bundle, or of each pair of bundles, as (batch, table, cell)."""
+    """Return the weighted counts (batch, table, cell) of the keys of bundles, or of pairs."""
     n_tables = len(bundles[0])
     n_cells = span ** len(bundles)
     n_rows = keys.shape[1]
@@ -115,16 +125,16 @@ def _count(keys: Ints, span: int, weights: Floats | None, *bundles: Ints) -> Flo
             cells = first_cell + keys[bundles[-1][tables], rows]
             if len(bundles) == 2:
                 cells += keys[bundles[0][tables], rows] * np.uint16(span)
-            own_weights = None if weights is None else weights[:, rows]
-            total += _add_up(cells, own_weights, total[0].size).reshape(total.shape)
+            chunk_weights = None if weights is None else weights[:, rows]
+            total += _add_up(cells, chunk_weights, total[0].size).reshape(total.shape)
     return counts
 
 
 def _add_up(cells: Ints, weights: Floats | None, n_cells: int) -> np.ndarray:
-    """Add each row's ``weights`` (batch, n), or 1, to all its ``cells`` (table, n)."""
+    """Return a histogram of ``cells`` (table, n) under each row of ``weights`` (batch, n)."""
     if weights is None or len(weights) == 1:
         tiled = None if weights is None else np.tile(weights[0], len(cells))
         return np.bincount(cells.ravel().astype(np.intp), tiled, minlength=n_cells)
     starts = np.arange(0, cells.size + 1, len(cells), dtype=np.int32)
-    marks = np.ones(cells.size), cells.T.astype(np.int32, order="C").ravel(), starts
-    return (csc_array(marks, shape=(n_cells, cells.shape[1])) @ weights.T).T
+    indicators = np.ones(cells.size), cells.T.astype(np.int32, order="C").ravel(), starts
+    return (csc_array(indicators, shape=(n_cells, cells.shape[1])) @ weights.T).T

@@ -1,1 +1,1 @@
-"""Correlations by expectation maximization, for answers that are missing at random."""
+"""Correlations from incomplete answers by the EM algorithm, and its linearized resamples."""

@@ -1,7 +1,8 @@
-"""Margins and correlations by EM: complete the sums and tables, solve them, and repeat.
+"""The EM algorithm for the margins and correlations of items with missing values.
 
-With numbers alone, that is the normal model's maximum likelihood. With ordinal items, each round
-takes the usual two-step polychorics and polyserials from the completed tables.
+With continuous items alone, it gives the multivariate normal's maximum likelihood estimates. With
+ordinal items, each M step takes the usual two-step polychorics and polyserials from the expected
+contingency tables. A round is one E step and one M step.
 """
 
 from collections import deque
@@ -19,20 +20,26 @@ from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins, as_margins, category_moments, thresholds
 from .expectation import Expectation, Normal, Sums
 
-_TOLERANCE = 1e-4  # On a round's move, far under any standard error.
+_TOLERANCE = 1e-4  # On the largest change in a round. It is far under any standard error.
 _NUMBERS_TOLERANCE = 1e-8  # Without expectation propagation, rounds are cheap and exact.
 _TRUNCATION = 0.01  # The size of rho**k at which the series for two missing answers is cut.
 _WEAKEST = 0.3  # Weaker pairs get this one's four terms, as EM may find them stronger.
+# That is enough up to a correlation of 0.87. The series needs the one given a row's other answers,
+# which is usually far weaker than the pairwise one, and only in rows that lack both items.
 _MAX_TERMS = 32
 _MAX_NODES = 4000  # All tables together then take 128 MB.
 
-_MAX_ROUNDS = 200
-_MEMORY = 5  # Earlier rounds that an extrapolation draws on.
-_SETBACK = 2.0  # If a move grows by this factor, the earlier rounds mislead, and are forgotten.
+_MAX_ROUNDS = 200  # A sample that needs more is flagged as not converged.
+_MEMORY = 5  # The number of earlier rounds that Anderson acceleration combines.
+_SETBACK = 2.0  # If a round's change grows by this factor, the acceleration starts afresh.
 
 
 class EM:
-    """The rounds of one sample. Its state is one vector: shares, means, stds and correlations."""
+    """The EM algorithm for one sample, starting from its ``pairwise`` estimates.
+
+    A state is one vector of all parameters: the category shares, the continuous items' means and
+    standard deviations, and the correlations. ``weights`` are (n,).
+    """
 
     def __init__(
         self,
@@ -51,7 +58,7 @@ class EM:
         self.origin = margins.mean
         self.unit = np.where(margins.std > 0, margins.std, 1.0)
         self.answers = self._with_z_scores(answers, underlying)
-        self.is_number = self.answers.continuous
+        self.is_continuous = self.answers.continuous
         self.is_share = np.arange(answers.points.shape[1]) < self.answers.sizes[:, None]
         # Completing only adds to a category, so half of its own answers' share is a safe floor.
         answered = (answers.codes != MISSING) @ weights / weights.sum()
@@ -80,7 +87,7 @@ class EM:
         self.sites = self.expectation.first_sites(self.normal(self.start))
 
     def _with_z_scores(self, answers: CodedAnswers, underlying: bool) -> CodedAnswers:
-        """Standardize what counts as numbers: continuous items, or under Pearson all."""
+        """Return the answers with continuous items standardized. Under Pearson, that is all."""
         sizes = answers.sizes * underlying
         numbers = np.flatnonzero(sizes == 0)
         z = answers.items(numbers).standardized(self.origin[numbers], self.unit[numbers])
@@ -88,8 +95,8 @@ class EM:
         return replace(answers, codes=codes, sizes=sizes, numbers=np.nan_to_num(z, copy=False))
 
     def solve(self) -> tuple[Floats, bool]:
-        """Return the state that a round leaves as it is, and whether it was reached."""
-        tolerance = _NUMBERS_TOLERANCE if self.is_number.all() else _TOLERANCE
+        """Iterate EM to its fixed point. Return that state, and whether it converged."""
+        tolerance = _NUMBERS_TOLERANCE if self.is_continuous.all() else _TOLERANCE
 
         def one_round(state: Floats) -> Floats:
             self.n_rounds += 1
@@ -98,14 +105,17 @@ class EM:
         return fixed_point(one_round, self.start, tolerance)
 
     def expect(self, state: Floats, sites: Floats, sweeps: int) -> Sums:
-        """Take the E step, which moves the ``sites`` in place."""
+        """Take the E step: return the expected sufficient statistics under a ``state``.
+
+        The ``sites`` of expectation propagation are updated in place, ``sweeps`` times.
+        """
         sums = Sums.join([self.complete])
         posteriors = self.expectation.posteriors(self.normal(state), sites, sweeps, n_samples=1)
         self.expectation.add_incomplete(sums, self.weights, posteriors)
         return sums
 
     def normal(self, state: Floats) -> Normal:
-        """Return the model that a state stands for."""
+        """Return the thresholds, means, standard deviations and correlations in a state vector."""
         (shares,), (mean,), (std,), (matrix,) = self._unpack(state[None])
         # An extrapolation must leave room for every answer that was given.
         shares = np.maximum(shares, self.least_shares)
@@ -113,9 +123,9 @@ class EM:
         return Normal(thresholds(shares), mean, std, matrix)
 
     def maximize(self, sums: Sums) -> Floats:
-        """Take the M step: return the states (batch, .) that completed sums give."""
-        numbers = np.flatnonzero(self.is_number)
-        ordinal = np.flatnonzero(~self.is_number)
+        """Take the M step: return the states (batch, parameter) that fit the expected ``sums``."""
+        numbers = np.flatnonzero(self.is_continuous)
+        ordinal = np.flatnonzero(~self.is_continuous)
         n_samples = len(sums.n)
         mean = np.zeros((n_samples, len(self.origin)))
         std = np.ones(mean.shape)
@@ -130,21 +140,23 @@ class EM:
             return self._pack(shares, mean, std, matrix)
 
         width = shares.shape[-1]
-        places, is_own = nodes.padded(ordinal, width)
-        shares[:, ordinal] = sums.counts[:, places] * is_own / sums.n[:, None, None]
+        node_indices, is_category = nodes.padded(ordinal, width)
+        shares[:, ordinal] = sums.counts[:, node_indices] * is_category / sums.n[:, None, None]
         margins = self._margins(shares, mean, std, sums.n)
         # A series that is cut short can leave a cell just under 0.
         tables = np.maximum(np.triu(sums.tables) + np.triu(sums.tables, 1).mT, 0.0)
         first, second = np.triu_indices(len(ordinal), 1)
         if len(first):
-            pair_tables = tables[:, places[first, :, None], places[second, None, :]]
-            pair_tables *= is_own[first, :, None] * is_own[second, None, :]
+            pair_tables = tables[:, node_indices[first, :, None], node_indices[second, None, :]]
+            pair_tables *= is_category[first, :, None] * is_category[second, None, :]
             rows, columns = ordinal[first], ordinal[second]
             matrix[:, rows, columns] = solve_tables(
                 pair_tables, margins, rows, columns, self.zero_cell
             )
         for item, grid in nodes.grids.items():
-            counts = (tables[:, nodes.of_item(item)][..., places] * is_own).swapaxes(1, 2)
+            counts = (tables[:, nodes.of_item(item)][..., node_indices] * is_category).swapaxes(
+                1, 2
+            )
             codes = np.tile(np.arange(width), (len(ordinal), len(grid)))
             cells = PolyserialCells(
                 grid.repeat(width), codes, counts.reshape(n_samples, *codes.shape)
@@ -154,12 +166,15 @@ class EM:
         return self._pack(shares, mean, std, matrix)
 
     def correlations(self, states: Floats, observed: Margins, n: Floats) -> RawCorrelations:
-        """Return states (batch, .) in the items' own units."""
+        """Convert states (batch, parameter) to correlations, and to margins in the items' units.
+
+        ``observed`` holds the margins of the answers given, and ``n`` (batch,) the samples' sizes.
+        """
         shares, mean, std, matrix = self._unpack(states)
         fitted = self._margins(shares, self.origin + self.unit * mean, self.unit * std, n)
         # An item that all answer, or that is constant, keeps its own margins to the last digit.
         completed = self.has_missing & (observed.std > 0)
-        is_ordinal = (completed & ~self.is_number)[..., None]
+        is_ordinal = (completed & ~self.is_continuous)[..., None]
         margins = Margins(
             thresholds=np.where(is_ordinal, fitted.thresholds, observed.thresholds),
             shares=np.where(is_ordinal, fitted.shares, observed.shares),
@@ -172,27 +187,28 @@ class EM:
 
     def _margins(self, shares: Floats, mean: Floats, std: Floats, n: Floats) -> Margins:
         ordinal_mean, variance = category_moments(shares, self.answers.points)
-        mean = np.where(self.is_number, mean, ordinal_mean)
-        variance = np.where(self.is_number, std * std, variance)
+        mean = np.where(self.is_continuous, mean, ordinal_mean)
+        variance = np.where(self.is_continuous, std * std, variance)
         return as_margins(shares, mean, variance * n[:, None], n[:, None])
 
     def _pack(self, shares: Floats, mean: Floats, std: Floats, matrix: Floats) -> Floats:
-        # A pair that nobody answers would only follow its start, so it is held at 0.
+        # The data say nothing of a pair that nobody answers, so it is fixed at 0.
+        """Concatenate the parameters into state vectors (batch, parameter)."""
         matrix = np.where(self.undefined | np.isnan(matrix), 0.0, matrix)
-        parts = (shares[:, self.is_share], mean[:, self.is_number], std[:, self.is_number])
+        parts = (shares[:, self.is_share], mean[:, self.is_continuous], std[:, self.is_continuous])
         return np.hstack([*parts, matrix[:, *self.pairs]])
 
     def _unpack(self, states: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Undo `_pack`, and keep an extrapolated state within what is possible."""
-        n_numbers = self.is_number.sum()
+        """Split states into shares, means, stds and matrices, each clipped to its valid range."""
+        n_numbers = self.is_continuous.sum()
         parts = np.split(states, np.cumsum([self.is_share.sum(), n_numbers, n_numbers]), axis=1)
         shares = np.zeros((len(states), *self.is_share.shape))
         mean = np.zeros(shares.shape[:2])
         std = np.ones(mean.shape)
         matrix = np.zeros((len(states), *self.undefined.shape))
         shares[:, self.is_share] = np.maximum(parts[0], 0.0)
-        mean[:, self.is_number] = parts[1]
-        std[:, self.is_number] = np.abs(parts[2])
+        mean[:, self.is_continuous] = parts[1]
+        std[:, self.is_continuous] = np.abs(parts[2])
         matrix[:, *self.pairs] = np.clip(parts[3], -1, 1)
         totals = shares.sum(axis=-1, keepdims=True)
         return divide(shares, totals, 0.0), mean, std, unit_diagonal(matrix + matrix.mT)
@@ -200,7 +216,7 @@ class EM:
 
 @dataclass(frozen=True, kw_only=True)
 class Completed(RawCorrelations):
-    """One sample's estimates, with the rounds that reached them, to be linearized from there."""
+    """One sample's EM estimates, with the solver and its final state, which linearizing needs."""
 
     em: EM
     state: Floats
@@ -214,7 +230,19 @@ def complete(
     underlying: bool,
     zero_cell: float,
 ) -> RawCorrelations:
-    """Go on from the ``pairwise`` estimates of each sample to those of EM."""
+    """Run EM in each sample of a batch, starting from the pairwise estimates.
+
+    Parameters
+    ----------
+    weights : (batch, n) or None
+        The rows' weights in each sample. None is one unweighted sample.
+    pairwise : RawCorrelations
+        Each sample's margins and correlations under pairwise deletion.
+    underlying : bool
+        Whether an ordinal answer is an interval of a normal variable, or else a number.
+    zero_cell : float
+        The count that an empty cell of a contingency table gets.
+    """
     weights = np.ones((1, answers.n_rows)) if weights is None else weights
 
     def complete_one(sample: int) -> RawCorrelations:
@@ -222,7 +250,7 @@ def complete(
         is_drawn = weights[sample] > 0
         drawn = answers.rows(is_drawn)
         is_answered = (drawn.codes != MISSING).any(axis=1)
-        if not drawn.has_missing or not is_answered.all():  # Nothing to add, or to add from.
+        if not drawn.has_missing or not is_answered.all():  # Nothing to impute, or no data for it.
             return start
         em = EM(drawn, weights[sample, is_drawn], start, underlying=underlying, zero_cell=zero_cell)
         state, converged = em.solve()
@@ -231,10 +259,11 @@ def complete(
 
     if len(weights) == 1:
         return complete_one(0)
-    # A batch lets go of each sample's tables at once.
+    # The iterator frees each sample's tables before the next is solved.
     samples = map(complete_one, range(len(weights)))
     margins, matrices, converged = zip(
-        *((vars(one.margins).values(), one.matrix, one.converged) for one in samples), strict=True
+        *((vars(sample.margins).values(), sample.matrix, sample.converged) for sample in samples),
+        strict=True,
     )
     return RawCorrelations(
         Margins(*map(np.concatenate, zip(*margins, strict=True))),
@@ -263,7 +292,7 @@ def fixed_point(
             history.clear()
         last_size = size
         history.append((result, move))
-        # Go to the blend of the last results whose moves cancel best.
+        # Go to the combination of the last results whose combined change is least.
         results, moves = np.diff(history, axis=0).swapaxes(0, 1)
         point = result - np.linalg.lstsq(moves.T, move)[0] @ results
     return result, False

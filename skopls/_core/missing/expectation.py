@@ -1,7 +1,11 @@
-"""EM's expectation step, which completes tables of categories or of a continuous item's grid.
+"""EM's expectation step: expected moments and contingency tables, given the incomplete answers.
 
-Expectation propagation gives each incomplete row a normal posterior. Here all of a row's sites
-move at once, and they are kept from round to round.
+Expectation propagation approximates each incomplete row's posterior by a normal distribution. Each
+ordinal answer's interval is replaced by a normal factor, its site. All of a row's sites are updated
+together, once in each round of EM, and are kept between rounds, so that they converge with EM.
+
+The rows and columns of the tables are nodes: an ordinal item's categories, or the points of a grid
+for a continuous item.
 """
 
 from collections.abc import Iterable, Iterator
@@ -19,15 +23,18 @@ from ..prediction.posterior import match_site
 
 # In standard deviations. Rounding to this weakens a polyserial correlation by under 0.1%.
 _FINE_STEP = 1 / 8
-_FOR_MISSING = np.arange(-5, 5.1, 1 / 4)  # Where a missing number may lie.
+_FOR_MISSING = np.arange(-5, 5.1, 1 / 4)  # The grid for a missing continuous answer.
 
-_KNOWN = 1e10  # The precision of the site of a continuous answer.
-_FLOOR = 1e-3  # On the eigenvalues. Without it, a small sample's posteriors run wild.
-_DAMPING = 0.7  # Sites that all move at once overshoot.
+_KNOWN = 1e10  # The precision of a continuous answer's site, which all but fixes its value.
+_FLOOR = 1e-3  # On the eigenvalues. Without it, a small sample's posteriors are unstable.
+_DAMPING = 0.7  # Sites that are all updated at once overshoot without it.
 
 
 class Nodes:
-    """Every item's nodes, numbered item after item. Continuous answers must be z-scores."""
+    """The categories and grid points of all items, numbered consecutively from item to item.
+
+    Continuous answers must be z-scores.
+    """
 
     def __init__(self, answers: CodedAnswers) -> None:
         self.of_rows = answers.codes.astype(np.int16)  # (p, n) each answer's node, or MISSING.
@@ -49,27 +56,30 @@ class Nodes:
         return len(self.owner)
 
     def of_item(self, item: int) -> slice:
-        """Return one item's nodes."""
+        """Return the slice of one item's nodes."""
         return slice(self.starts[item], self.starts[item] + self.sizes[item])
 
     def padded(self, items: Ints, width: int) -> tuple[Ints, Floats]:
-        """Return these items' nodes (item, width), and 1 where that is not mere padding."""
-        is_own = np.arange(width) < self.sizes[items, None]
-        return (self.starts[items, None] + np.arange(width)) * is_own, is_own * 1.0
+        """Return these items' node indices (item, width), and a 0/1 mask with 0 for the padding."""
+        is_node = np.arange(width) < self.sizes[items, None]
+        return (self.starts[items, None] + np.arange(width)) * is_node, is_node * 1.0
 
     def borders(self, item: int) -> Floats:
-        """Return the limits of a continuous item's nodes."""
+        """Return the bin edges of a continuous item's grid, from -inf to inf."""
         grid = self.grids[item]
         return np.concatenate([[-np.inf], (grid[1:] + grid[:-1]) / 2, [np.inf]])
 
     def marks(self, rows: Ints) -> Floats:
-        """Return (row, node) with 1 at each answer that was given."""
+        """Return the one-hot coding (row, node) of these rows' answers, with zeros if missing."""
         answered = self.of_rows[:, rows].T[:, self.owner]
         return (answered == np.arange(len(self)) - self.starts[self.owner]) * 1.0
 
 
 class Normal(NamedTuple):
-    """The model of one sample, in which ordinal items have the mean 0 and the std 1."""
+    """The parameters of one sample's underlying normal model.
+
+    An ordinal item's underlying variable has the mean 0 and the standard deviation 1.
+    """
 
     thresholds: Floats  # (p, K + 1)
     mean: Floats  # (p,)
@@ -78,18 +88,18 @@ class Normal(NamedTuple):
 
 
 class Posteriors(NamedTuple):
-    """What a model expects of some incomplete rows. It does not depend on their weights."""
+    """The posterior distributions of some incomplete rows. They do not depend on row weights."""
 
     rows: Ints
     mean: Floats  # (row, p)
     covariance: Floats  # (row, p, p)
     series: Floats  # (row, term, N) Mehler's terms of the missing answers.
-    chances: Floats  # (row, N) of each node.
+    probabilities: Floats  # (row, N) of each node.
 
 
 @dataclass
 class Sums:
-    """What the M step needs of each sample, for c continuous items and N nodes."""
+    """The expected sufficient statistics of each sample, for c continuous items and N nodes."""
 
     n: Floats  # (batch,)
     first: Floats  # (batch, c)
@@ -99,13 +109,13 @@ class Sums:
 
     @classmethod
     def join(cls, batches: list[Self]) -> Self:
-        """Put batches end to end, in new arrays."""
+        """Concatenate batches along the sample axis, into new arrays."""
         parts = zip(*(vars(batch).values() for batch in batches), strict=True)
         return cls(*map(np.concatenate, parts))
 
 
 class Expectation:
-    """Completes one survey, whose continuous answers are z-scores."""
+    """The E step for one survey, whose continuous answers are z-scores."""
 
     def __init__(self, answers: CodedAnswers, n_terms: int) -> None:
         self.answers = answers
@@ -117,7 +127,7 @@ class Expectation:
         self.incomplete = np.flatnonzero(is_incomplete)
 
     def first_sites(self, normal: Normal) -> Floats:
-        """Return the sites (2, incomplete row, p) of answers that are taken one by one."""
+        """Return starting sites (2, incomplete row, p), from each answer's interval on its own."""
         sites = np.zeros((2, len(self.incomplete), len(normal.mean)))
         for part in chunks(len(self.incomplete), len(normal.mean)):
             lower, upper, bounded = self._boxes(self.incomplete[part], normal)
@@ -126,7 +136,7 @@ class Expectation:
         return sites
 
     def of_complete(self, weights: Floats) -> Sums:
-        """Sum the complete rows, under each row of ``weights``."""
+        """Return the sufficient statistics of the complete rows, under ``weights`` (batch, n)."""
         c, n_nodes = len(self.answers.numbers), self.n_nodes
         shapes = [(), (c,), (c, c), (n_nodes,), (n_nodes, n_nodes)]
         sums = Sums(*(np.zeros((len(weights), *shape)) for shape in shapes))
@@ -137,7 +147,7 @@ class Expectation:
         return sums
 
     def row_cost(self, n_samples: int) -> int:
-        """Return the elements that one incomplete row takes, in a batch of so many samples."""
+        """Return the array elements that one incomplete row needs, in a batch of ``n_samples``."""
         n_items = len(self.answers.codes)
         width = self.n_nodes + len(self.answers.numbers)
         return n_items * n_items + max(self.n_terms, n_samples) * width
@@ -145,7 +155,10 @@ class Expectation:
     def posteriors(
         self, normal: Normal, sites: Floats, sweeps: int, n_samples: int
     ) -> Iterator[Posteriors]:
-        """Yield the incomplete rows by chunks, after moving their ``sites`` in place so often."""
+        """Yield the posteriors of the incomplete rows, in chunks that bound the memory.
+
+        Their ``sites`` are first updated in place, ``sweeps`` times.
+        """
         prior = _precision(normal.matrix, np.flatnonzero(self.answers.continuous))
         for part in chunks(len(self.incomplete), self.row_cost(n_samples), MEMORY):
             rows = self.incomplete[part]
@@ -153,25 +166,25 @@ class Expectation:
             mean = normal.mean + normal.std * mean
             covariance *= outer(normal.std)
             series: Floats = np.empty((len(rows), self.n_terms, 0))
-            chances = series[:, 0]
+            probabilities = series[:, 0]
             if self.nodes is not None:
                 series = self._series(self.nodes, rows, normal, mean, covariance)
-                chances = self.nodes.marks(rows) + series[:, 0]
-            yield Posteriors(rows, mean, covariance, series, chances)
+                probabilities = self.nodes.marks(rows) + series[:, 0]
+            yield Posteriors(rows, mean, covariance, series, probabilities)
 
     def add_incomplete(self, sums: Sums, weights: Floats, posteriors: Iterable[Posteriors]) -> None:
-        """Add the expectations of the incomplete rows, under each row of ``weights``."""
+        """Add the incomplete rows' expectations to ``sums``, under ``weights`` (batch, n)."""
         continuous = np.flatnonzero(self.answers.continuous)
-        for rows, mean, covariance, series, chances in posteriors:
+        for rows, mean, covariance, series, probabilities in posteriors:
             row_weights = weights[:, rows]
             among = covariance[:, continuous[:, None], continuous].reshape(len(rows), -1)
             sums.second += (row_weights @ among).reshape(sums.second.shape)
             if self.nodes is not None:
                 self._add_dependence(self.nodes, sums, rows, row_weights, series, covariance)
-            _add_rows(sums, row_weights, mean[:, continuous], chances)
+            _add_rows(sums, row_weights, mean[:, continuous], probabilities)
 
     def _boxes(self, rows: Ints, normal: Normal) -> tuple[Floats, Floats, Floats]:
-        """Return the limits (row, p) of ordinal answers, and 1 where there is such an answer."""
+        """Return each answer's two thresholds (row, p), and a 0/1 mask of the ordinal answers."""
         codes = self.answers.codes[:, rows].T
         bounded = (codes != MISSING) & ~self.answers.continuous
         items = np.arange(codes.shape[1])
@@ -182,20 +195,26 @@ class Expectation:
     def _posterior(
         self, rows: Ints, normal: Normal, prior: Floats, sites: Floats, sweeps: int
     ) -> tuple[Floats, Floats]:
-        """Return the means (row, p) and covariances (row, p, p) of the standardized items."""
-        which = self.answers.continuous
+        """Return the posterior means (row, p) and covariances (row, p, p) of standardized items."""
+        is_continuous = self.answers.continuous
         known = np.zeros(sites.shape)
-        known[0][:, which] = _KNOWN * (self.answers.codes[:, rows][which] != MISSING).T
-        z = divide(self.answers.numbers[:, rows].T - normal.mean[which], normal.std[which], 0.0)
-        known[1][:, which] = known[0][:, which] * z
+        known[0][:, is_continuous] = (
+            _KNOWN * (self.answers.codes[:, rows][is_continuous] != MISSING).T
+        )
+        z = divide(
+            self.answers.numbers[:, rows].T - normal.mean[is_continuous],
+            normal.std[is_continuous],
+            0.0,
+        )
+        known[1][:, is_continuous] = known[0][:, is_continuous] * z
 
         def moments() -> tuple[Floats, Floats]:
-            precision, pull = sites + known
+            precision, natural_mean = sites + known
             covariance = np.linalg.inv(prior + precision[..., None] * np.eye(len(prior)))
-            return np.vecdot(covariance, pull[:, None]), covariance
+            return np.vecdot(covariance, natural_mean[:, None]), covariance
 
         mean, covariance = moments()
-        for _ in range(0 if which.all() else sweeps):
+        for _ in range(0 if is_continuous.all() else sweeps):
             matched = match_site(mean, diagonal(covariance), sites, *self._boxes(rows, normal))[0]
             sites += _DAMPING * (matched - sites)
             mean, covariance = moments()
@@ -204,7 +223,10 @@ class Expectation:
     def _series(
         self, nodes: Nodes, rows: Ints, normal: Normal, mean: Floats, covariance: Floats
     ) -> Floats:
-        """Return Mehler's terms (row, term, node) of missing answers. The first are chances."""
+        """Return the factors (row, term, node) of Mehler's series for the missing answers.
+
+        The first term holds each node's posterior probability.
+        """
         series = np.zeros((len(rows), self.n_terms, len(nodes)))
         missing = self.answers.codes[:, rows] == MISSING
         for item in np.flatnonzero(missing.any(axis=1)).tolist():
@@ -215,9 +237,9 @@ class Expectation:
             )
             std = np.sqrt(covariance[lacking, item, item, None] + 1 / _KNOWN)
             thresholds = (thresholds - mean[lacking, item, None]) / std
-            chances = mass(thresholds[:, :-1], thresholds[:, 1:])
+            probabilities = mass(thresholds[:, :-1], thresholds[:, 1:])
             series[lacking, :, nodes.of_item(item)] = mehler_basis(
-                thresholds, chances, self.n_terms
+                thresholds, probabilities, self.n_terms
             )
         return series
 
@@ -230,7 +252,10 @@ class Expectation:
         series: Floats,
         covariance: Floats,
     ) -> None:
-        """Add what the tables of two missing answers hold beyond the product of their chances."""
+        """Add the dependence between two missing answers of one row to the expected tables.
+
+        That is their joint posterior probability, less the product of their marginal ones.
+        """
         missing = self.answers.codes[:, rows] == MISSING
         then_missing = missing & (missing[::-1].cumsum(axis=0)[::-1] > 1)  # And a later one too.
         std = np.sqrt(diagonal(covariance))
@@ -247,7 +272,7 @@ class Expectation:
 
 
 def _precision(matrix: Floats, continuous: Ints) -> Floats:
-    """Invert a matrix that may be singular or indefinite."""
+    """Return the inverse of a correlation matrix, after its eigenvalues are raised to a floor."""
     # A column's dummies have a constant sum, with which polyserials seem to correlate a little.
     values, vectors = np.linalg.eigh(matrix[continuous[:, None], continuous])
     constant = np.zeros((len(matrix), np.count_nonzero(values < _FLOOR)))
@@ -257,10 +282,10 @@ def _precision(matrix: Floats, continuous: Ints) -> Floats:
     return np.linalg.inv(to_correlation(vectors * np.maximum(values, _FLOOR) @ vectors.T))
 
 
-def _add_rows(sums: Sums, weights: Floats, numbers: Floats, chances: Floats) -> None:
-    """Add rows with these numbers (row, c), and these chances (row, N) of each node."""
+def _add_rows(sums: Sums, weights: Floats, numbers: Floats, probabilities: Floats) -> None:
+    """Add rows to ``sums``, from their continuous values (row, c) and probabilities (row, N)."""
     sums.n += weights.sum(axis=1)
     sums.first += weights @ numbers
     sums.second += (numbers.T * weights[:, None]) @ numbers
-    sums.counts += weights @ chances
-    sums.tables += (chances.T * weights[:, None]) @ chances
+    sums.counts += weights @ probabilities
+    sums.tables += (probabilities.T * weights[:, None]) @ probabilities

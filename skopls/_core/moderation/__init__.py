@@ -1,1 +1,1 @@
-"""Equations with interactions of latent variables."""
+"""Estimation of structural equations with interactions and quadratic terms."""

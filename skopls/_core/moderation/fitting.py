@@ -1,4 +1,4 @@
-"""Refit the equations that have interactions, on the weights of the model without them."""
+"""Refit the equations that have interactions, with the outer weights of the linear model."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -26,7 +26,26 @@ def add_interactions(
     usable: Bools,
     refitter: Refitter,
 ) -> tuple[Estimates, Bools]:
-    """Refit the ``usable`` samples. Return all estimates, and which samples converged."""
+    """Estimate the equations with interactions, in a batch of samples with fitted linear models.
+
+    Parameters
+    ----------
+    weights : (batch, n) or None
+        The rows' weights in each sample. None is one unweighted sample.
+    margins : (batch, p)
+        Each sample's margins.
+    linear : Estimates
+        Each sample's model without interactions. ``structure`` is the model with them.
+    usable : (batch,)
+        A mask of the samples to refit. The others keep their linear estimates.
+    refitter : callable
+        Fits one equation in a `Batch`.
+
+    Returns
+    -------
+    estimates : Estimates
+    converged : (batch,)
+    """
     weights = np.ones((1, answers.n_rows)) if weights is None else weights
     # An equation or a sample that is not refitted keeps its linear estimates.
     is_path = structure.terms[:, 2] < 0
@@ -82,7 +101,7 @@ def _added_r2(refit: Refit, n_predictors: int) -> Floats:
 
 
 def _by_levels(dropped: Bools, usable: Bools, cost: int) -> Iterator[tuple[Bools, Ints]]:
-    """Group the usable samples by the dummies that they drop, as many as fit in memory."""
+    """Yield each mask of absent nominal levels, with chunks of the usable samples that have it."""
     for pattern in np.unique(dropped[usable], axis=0):
         samples = np.flatnonzero(usable & (dropped == pattern).all(axis=1))
         for part in chunks(len(samples), cost, MEMORY // 2):

@@ -1,4 +1,4 @@
-"""The likelihood of an outcome's items, given an equation with interactions.
+"""Maximum likelihood for an equation with interactions, from the answers to the outcome's items.
 
 An item has an underlying mean of loading * m and a variance of 1 - loading**2 e, where m is the
 equation's mean in that row, and e is R2 less its variance there. The thresholds are fitted too,
@@ -16,8 +16,9 @@ from ..normal import FAR, log_density, mass
 from .terms import Terms
 
 _MIN_VARIANCE = 1e-6  # Of an item's residual; a step that leaves less is out of bounds.
-_MAX_TRIALS = 200  # Steps taken, and steps halved. A regular maximum needs under 10.
-_MAX_SHRINKS = 30
+# A sample that reaches either of these limits is flagged as not converged.
+_MAX_TRIALS = 200  # Newton steps, whether taken or halved. A regular maximum needs under 10.
+_MAX_SHRINKS = 30  # Of starting coefficients that are out of bounds.
 _SHRINK = 0.8  # Takes a start back inside the bounds without going far.
 _RIDGE = 1e-10  # Lets a threshold without information stay where it is.
 _ROUNDING = 1e-14  # A likelihood that falls by less has not fallen.
@@ -25,7 +26,7 @@ _ROUNDING = 1e-14  # A likelihood that falls by less has not fallen.
 
 @dataclass(frozen=True)
 class Outcome:
-    """One item of the outcome, in a batch of samples."""
+    """The answers to one of the outcome's items, and its parameters, in a batch of samples."""
 
     shares: Floats  # (batch, n) each row's weight over the sample's total; 0 if it is missing.
     loading: Floats  # (batch, 1)
@@ -34,7 +35,7 @@ class Outcome:
 
 
 class Derivatives(NamedTuple):
-    """Each sample's mean log-likelihood at one point."""
+    """Each sample's mean log-likelihood at one point, with its gradient and its Hessian."""
 
     value: Floats  # (batch,)
     gradient: Floats  # (batch, size)
@@ -55,7 +56,11 @@ class _RowDerivatives(NamedTuple):
 
 
 class Likelihood:
-    """Mean log-likelihoods, in the k coefficients followed by each item's thresholds."""
+    """Each sample's mean log-likelihood, as a function of coefficients and thresholds.
+
+    The parameter vector holds the k coefficients, and then each of the ``items``' thresholds.
+    ``among`` (batch, k, k) is the covariance matrix of the ``terms``.
+    """
 
     def __init__(self, terms: Terms, among: Floats, items: list[Outcome]) -> None:
         self.terms = terms
@@ -66,11 +71,11 @@ class Likelihood:
         ).tolist()
 
     @np.errstate(all="ignore")  # Only a sample that is out of bounds overflows.
-    def __call__(self, at: Floats) -> Derivatives:
-        """Differentiate at these points (batch, size). The value is -inf out of bounds."""
-        n_samples, size = at.shape
+    def __call__(self, parameters: Floats) -> Derivatives:
+        """Return the derivatives at ``parameters`` (batch, size); -inf if out of bounds."""
+        n_samples, size = parameters.shape
         k = self.ends[0]
-        coef = at[:, :k]
+        coef = parameters[:, :k]
         # The coefficients act through m and e, whose slopes are x and 2 h.
         x = self.terms.expected
         h = weigh(coef, self.among)[..., None] - self.terms.with_sum(coef)
@@ -84,7 +89,7 @@ class Likelihood:
         by_x, by_h, by_xx, by_xh, by_hh = np.zeros((5, *m.shape))
         for item, ends in zip(self.items, pairwise(self.ends), strict=True):
             places = slice(*ends)
-            thresholds = at[:, places]
+            thresholds = parameters[:, places]
             loading = item.loading
             variance = 1 - loading**2 * e * (item.shares > 0)
             inside &= variance.min(axis=1) >= _MIN_VARIANCE
@@ -119,39 +124,43 @@ class Likelihood:
     def maximize(
         self, coef: Floats, tolerance: float, wanted: Bools
     ) -> tuple[Floats, list[Floats], Bools]:
-        """Take Newton's steps in the ``wanted`` samples, until a decrement is within tolerance.
+        """Maximize the likelihoods by Newton's method with step halving, starting from ``coef``.
 
-        Return the coefficients, each item's thresholds, and which samples converged.
+        Only the samples in the mask ``wanted`` are fitted. Each stops when its Newton decrement is
+        under ``tolerance``. Return the coefficients (batch, k), each item's thresholds, and a mask
+        of the samples that converged.
         """
-        at = np.hstack([coef, *(item.thresholds for item in self.items)])
-        value = np.full(len(at), -np.inf)
-        step = np.zeros(at.shape)
-        decrement = np.zeros(len(at))
+        parameters = np.hstack([coef, *(item.thresholds for item in self.items)])
+        value = np.full(len(parameters), -np.inf)
+        step = np.zeros(parameters.shape)
+        decrement = np.zeros(len(parameters))
         outside = np.flatnonzero(wanted)
         for _ in range(_MAX_SHRINKS):  # An inadmissible linear fit can explain too much.
             if not len(outside):
                 break
-            value[outside], step[outside], decrement[outside] = self._newton(outside, at[outside])
+            value[outside], step[outside], decrement[outside] = self._newton(
+                outside, parameters[outside]
+            )
             outside = outside[value[outside] == -np.inf]
-            at[outside, : self.ends[0]] *= _SHRINK
+            parameters[outside, : self.ends[0]] *= _SHRINK
 
         inside = value > -np.inf
         for _ in range(_MAX_TRIALS):
             if not len(active := np.flatnonzero(inside & (decrement >= tolerance))):
                 break
-            trial = self._newton(active, at[active] + step[active])
+            trial = self._newton(active, parameters[active] + step[active])
             rose = trial[0] >= value[active] - _ROUNDING
             step[active[~rose]] /= 2
             moved = active[rose]
-            at[moved] += step[moved]
+            parameters[moved] += step[moved]
             value[moved], step[moved], decrement[moved] = (part[rose] for part in trial)
         converged = inside & (decrement < tolerance)
-        at[converged] += step[converged]
-        coef, *thresholds = np.split(at, self.ends[:-1], axis=1)
+        parameters[converged] += step[converged]
+        coef, *thresholds = np.split(parameters, self.ends[:-1], axis=1)
         return coef, thresholds, converged
 
-    def _newton(self, samples: Ints, at: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return these samples' values at their points, Newton's steps, and their decrements.
+    def _newton(self, samples: Ints, parameters: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return the log-likelihoods of these samples, their Newton steps, and their decrements.
 
         A decrement is the step's length in standard errors of a single row.
         """
@@ -159,14 +168,14 @@ class Likelihood:
         if len(samples) < len(self.among):
             items = [select(item, samples) for item in self.items]
             likelihood = Likelihood(select(self.terms, samples), self.among[samples], items)
-        value, gradient, hessian = likelihood(at)
+        value, gradient, hessian = likelihood(parameters)
         step = np.linalg.solve(_uphill(-hessian), gradient[..., None])[..., 0]
-        step[at == FAR] = 0.0  # Padding stays where it is.
+        step[parameters == FAR] = 0.0  # Padding stays where it is.
         return value, step, np.sqrt(np.abs(np.vecdot(gradient, step)))
 
 
 def _uphill(information: Floats) -> Floats:
-    """Make each matrix positive definite, so that its step rises even far from the maximum."""
+    """Return the information matrices with absolute eigenvalues, so that a Newton step ascends."""
     information = information + _RIDGE * np.eye(information.shape[-1])
     try:
         np.linalg.cholesky(information)  # Far cheaper than eigenvalues, and usually enough.
@@ -235,8 +244,8 @@ def _threshold_derivatives(
     places = _limit_places(item.answers, n_thresholds)
     score, once, twice = by_limit * item.shares
 
-    def total(values: Floats, at: Ints = places) -> Floats:
-        sums = np.bincount(at.ravel(), values.ravel(), n_samples * (n_thresholds + 2))
+    def total(values: Floats, indices: Ints = places) -> Floats:
+        sums = np.bincount(indices.ravel(), values.ravel(), n_samples * (n_thresholds + 2))
         return sums.reshape(n_samples, -1)[:, 1:-1]
 
     # Both products below fill the same entries of this array, so they can share it.
@@ -257,5 +266,5 @@ def _threshold_derivatives(
 
 
 def _products(left: Floats, right: Floats, weights: Floats) -> Floats:
-    """Sum the outer products of vectors (batch, size, n) under ``weights`` (batch, n)."""
+    """Return the weighted sums of outer products of two sets of vectors (batch, size, n)."""
     return (left * weights[:, None]) @ right.mT

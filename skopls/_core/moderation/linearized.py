@@ -1,4 +1,4 @@
-"""Resamples of ordinal interactions that keep what the whole sample says of each row."""
+"""Approximate refits of ordinal interactions in resamples, from the whole sample's posteriors."""
 
 from dataclasses import replace
 
@@ -18,7 +18,10 @@ _TOLERANCE = 0.15
 
 
 class LinearizedInteractions:
-    """A `Refitter` about one ``sample``, which is a batch of one with these row ``weights``."""
+    """A `Refitter` for resamples, which reuses the whole sample's posteriors and coefficients.
+
+    ``sample`` is the whole sample's fit, as a batch of one with the row ``weights`` (1, n).
+    """
 
     def __init__(
         self,
@@ -39,7 +42,11 @@ class LinearizedInteractions:
         self.evidence = {k: _Evidence(whole, k) for k in np.flatnonzero(needed).tolist()}
 
     def __call__(self, batch: Batch, equation: Equation) -> Refit:
-        """Step from each sample's linear fit, moved as the interactions moved the whole one."""
+        """Refit an equation in each resample, by a Newton step or two from a close start.
+
+        The start is the resample's linear fit, plus the change that the interactions made to the
+        whole sample's coefficients and thresholds.
+        """
         predictors = batch.structure.paths[equation.outcome] & ~self.dropped
         if len(equation.predictors) < predictors.sum():  # These samples lack a further level.
             return by_likelihood(batch, equation)
@@ -53,7 +60,7 @@ class LinearizedInteractions:
         return fit_to_evidence(moved, equation, evidence, start, _TOLERANCE)
 
     def _move(self, item: int, thresholds: Floats) -> Floats:
-        """Return how far the whole sample's likelihood moved thresholds at these places."""
+        """Return the whole sample's change in an item's thresholds, interpolated at these ones."""
         is_finite = np.isfinite(self.thresholds[item])
         before = self.thresholds[item, is_finite]
         after = self.fitted_thresholds[item, is_finite]
@@ -65,17 +72,21 @@ class LinearizedInteractions:
 
 
 class _Evidence:
-    """What one block's answers say of each row, beyond what each answer says alone."""
+    """Each row's approximate posterior of one composite, given the answers to its block.
+
+    An item's posterior mean is its category's mean, which each resample estimates anew, plus an
+    adjustment for the block's other answers, which stays that of the whole sample.
+    """
 
     def __init__(self, whole: Batch, latent: int) -> None:
         self.latent = latent
         means, variance = item_posterior(whole.answers_of(latent), whole.blocks[latent])
-        self.borrowed = means - self._alone(whole)  # (1, item, row) from the block's other items.
+        self.adjustment = means - self._alone(whole)  # (1, item, row) from the block's other items.
         self.variance = variance[0]  # (row,) of the composite.
 
     def under(self, batch: Batch) -> Floats:
-        """Return the composite's mean and variance (2, batch, n), on each sample's own margins."""
-        mean = weigh(batch.blocks[self.latent].weights, self._alone(batch) + self.borrowed)
+        """Return the composite's posterior mean and variance (2, batch, n) in each resample."""
+        mean = weigh(batch.blocks[self.latent].weights, self._alone(batch) + self.adjustment)
         return np.array([np.take_along_axis(mean, batch.rows, axis=1), self.variance[batch.rows]])
 
     def _alone(self, batch: Batch) -> Floats:

@@ -1,4 +1,4 @@
-"""Interactions for numbers: least squares on the scores' moments, less their measurement error."""
+"""Interactions under Pearson correlations: least squares, corrected for measurement error."""
 
 import math
 from collections import Counter
@@ -13,14 +13,17 @@ from ..pls.stable import fuller_share
 from ..prediction.scores import latent_scores, score_quality
 from .terms import Batch, Equation, Refit
 
-_LEAST_KEPT = 0.25  # A score with less of its covariance with the factor is mostly noise.
+_LEAST_KEPT = 0.25  # A row is left out if missing items leave less of its score's validity.
 # The variance of a variable with kurtosis k is as uncertain as a normal one's from (k - 1) / 2
 # times fewer rows. The square of a normal variable has k = 15.
 _FOURTH_MOMENTS = 7
 
 
 def by_least_squares(batch: Batch, equation: Equation, *, stable: bool) -> Refit:
-    """Regress the outcome on the terms. A ``stable`` fit bounds the correction of their moments."""
+    """Fit an equation with interactions by least squares on the scores' corrected moments.
+
+    A ``stable`` fit limits that correction for measurement error, as Fuller's estimator does.
+    """
     latents = np.append(equation.predictors, equation.outcome)
     correlation = batch.estimates.latent_correlation[:, latents[:, None], latents]
     scores, error, weights = _scores_with_error(batch, latents)
@@ -43,11 +46,12 @@ def by_least_squares(batch: Batch, equation: Equation, *, stable: bool) -> Refit
 def _bounded(
     corrected: Floats, uncorrected: Floats, equation: Equation, n: Floats
 ) -> tuple[Floats, Bools]:
-    """Take only a share of the error out of the interaction terms, as for the linear model.
+    """Return the terms' covariances with a limited correction for error (Fuller's modification).
 
-    E is the error in their covariances, and P what the predictors and the outcome leave of those
-    before the correction. The share follows from the smallest root l of |P - l E| = 0. Also return
-    where l < 1, so that the whole correction would have been impossible.
+    E is the error in the interaction terms' covariances, and P their uncorrected partial
+    covariances, given the predictors and the outcome. The share of E that is subtracted follows
+    from the smallest root l of |P - l E| = 0. Also return a mask of the samples with l < 1, in
+    which the full correction would have made the matrix indefinite.
     """
     products = np.arange(len(equation.predictors), corrected.shape[-1] - 1)
     block = (slice(None), products[:, None], products)
@@ -67,7 +71,10 @@ def _bounded(
 def _moment_matrix(
     equation: Equation, powers: Floats, weights: Floats, correlation: Floats
 ) -> Floats:
-    """Return the covariances of the k terms and, last, the outcome; NaN if they have none."""
+    """Return the covariance matrices (batch, k + 1, k + 1) of the k terms and the outcome.
+
+    They are NaN in a sample without a usable row.
+    """
     total = np.maximum(weights.sum(axis=1, keepdims=True), TINY)
     shares = weights / total
 
@@ -75,7 +82,7 @@ def _moment_matrix(
         parts = (powers[n - 1, k] for k, n in Counter(latents).items())
         return math.prod(parts, start=shares).sum(axis=1)
 
-    # Each term as the places of the scores that it multiplies.
+    # Each term as the indices of the scores that it multiplies.
     d = len(equation.predictors)
     terms = [*((k,) for k in range(d)), *map(tuple, equation.factors.T.tolist()), (d,)]
     linear = np.append(np.arange(d), len(terms) - 1)
@@ -91,9 +98,9 @@ def _moment_matrix(
 
 
 def _scores_with_error(batch: Batch, latents: Ints) -> tuple[Floats, Floats, Floats]:
-    """Return each latent variable plus an error (latent, batch, n), and that error's variance.
+    """Return unbiased scores (latent, batch, n) of latent variables, and their error variances.
 
-    Also return the rows' weights, with 0 where one of them has no usable score.
+    Also return the row weights (batch, n), with 0 for a row that lacks a usable score.
     """
     scores, kept, variance = np.stack([_scored(batch, k) for k in latents.tolist()], axis=1)
     usable = (~np.isnan(scores) & (kept >= _LEAST_KEPT)).all(axis=0)
@@ -116,7 +123,10 @@ def _scores_with_error(batch: Batch, latents: Ints) -> tuple[Floats, Floats, Flo
 
 
 def _unbiased_powers(h: Floats, error: Floats) -> Floats:
-    """Estimate the first four powers (4, latent, batch, n) of the latent variables."""
+    """Return unbiased estimates (4, latent, batch, n) of the latent variables' first four powers.
+
+    ``h`` is the latent variable plus a normal error, whose variance is ``error``.
+    """
     square = h * h
     powers = [
         h,
@@ -128,7 +138,7 @@ def _unbiased_powers(h: Floats, error: Floats) -> Floats:
 
 
 def _scored(batch: Batch, latent: int) -> Floats:
-    """Return the scores and their `score_quality`, as (3, batch, n)."""
+    """Return one latent variable's scores and their `score_quality`, as (3, batch, n)."""
     answers = batch.answers_of(latent)
     block = batch.blocks[latent]
     loadings = batch.composites.loadings[:, batch.structure.item_blocks[latent]]

@@ -1,4 +1,4 @@
-"""Interactions for ordinal answers: from the predictors' answers to the outcome's likelihood."""
+"""Interactions under polychoric correlations, by the likelihood of the outcome's answers."""
 
 import operator
 from collections.abc import Callable
@@ -20,9 +20,10 @@ _TOLERANCE = 1e-6  # On Newton's last decrement, which leaves an error of about 
 def by_likelihood(
     batch: Batch, equation: Equation, call: Callable[..., Floats] = operator.call
 ) -> Refit:
-    """Find what each sample's answers say of the predictors, and maximize the likelihood.
+    """Fit an equation with interactions by maximum likelihood, given the predictors' answers.
 
-    The first step is the same for every equation, so a ``call`` that remembers can save it.
+    Each predictor's posterior is the same in every equation, so it is computed through ``call``,
+    which may cache it.
     """
     evidence = [
         call(_evidence, batch.answers_of(latent), batch.rows, batch.blocks[latent])
@@ -33,23 +34,33 @@ def by_likelihood(
 
 
 def _evidence(answers: CodedAnswers, rows: Ints, block: Block) -> Floats:
-    """Return the mean and variance (2, batch, n) of a composite, given its block's answers."""
-    patterns, place = answers.distinct()
-    place = place[rows]
-    wanted = np.zeros((len(place), patterns.n_rows), dtype=bool)
-    np.put_along_axis(wanted, place, True, axis=1)
+    """Return a composite's posterior mean and variance (2, batch, n), given its block's answers."""
+    patterns, index = answers.distinct()
+    index = index[rows]
+    wanted = np.zeros((len(index), patterns.n_rows), dtype=bool)
+    np.put_along_axis(wanted, index, True, axis=1)
     means, variance = item_posterior(patterns, block, wanted)
     by_pattern = np.array([weigh(block.weights, means), variance])
-    return np.take_along_axis(by_pattern, place[None], axis=-1)
+    return np.take_along_axis(by_pattern, index[None], axis=-1)
 
 
 def fit_to_evidence(
     batch: Batch, equation: Equation, evidence: list[Floats], start: Floats, tolerance: float
 ) -> Refit:
-    """Maximize the likelihood, from the coefficients ``start`` and the batch's thresholds."""
-    given = equation.predictors
-    prior = batch.estimates.latent_correlation[:, given[:, None], given]
-    posterior = latent_posterior(np.stack(evidence, axis=-2), given, batch.composites, prior)
+    """Maximize an equation's likelihood, given each predictor's posterior from its own block.
+
+    Parameters
+    ----------
+    evidence : list of (2, batch, n)
+        For each predictor, its composite's posterior mean and variance in each row.
+    start : (batch, k)
+        The starting coefficients. The thresholds start from the batch's margins.
+    tolerance : float
+        The Newton decrement at which a sample has converged.
+    """
+    predictors = equation.predictors
+    prior = batch.estimates.latent_correlation[:, predictors[:, None], predictors]
+    posterior = latent_posterior(np.stack(evidence, axis=-2), predictors, batch.composites, prior)
     terms = Terms.of(equation, *posterior, prior)
     among = terms.total_covariance(batch.shares)
     items = batch.structure.item_blocks[equation.outcome]
@@ -59,16 +70,16 @@ def fit_to_evidence(
     collinear = inflation(among).max(axis=1) > SINGULAR
     coef, fitted, converged = likelihood.maximize(start, tolerance, ~collinear)
     thresholds = batch.margins.thresholds[:, items]
-    for place, item_thresholds in enumerate(fitted):
+    for index, item_thresholds in enumerate(fitted):
         if item_thresholds.size:
-            thresholds[:, place] = _for_all_categories(
-                item_thresholds, batch.margins.shares[:, items[place]]
+            thresholds[:, index] = _for_all_categories(
+                item_thresholds, batch.margins.shares[:, items[index]]
             )
     return Refit(coef, among, converged | collinear, thresholds)
 
 
 def _outcome(batch: Batch, item: int) -> Outcome:
-    """Read one of the outcome's items, on the categories that each sample uses."""
+    """Return one outcome item's answers and thresholds, without each sample's unused categories."""
     margins = batch.margins[:, item]
     codes = batch.answers.codes[item][batch.rows]
     answered = codes != MISSING
@@ -86,7 +97,7 @@ def _outcome(batch: Batch, item: int) -> Outcome:
 
 
 def _for_all_categories(thresholds: Floats, shares: Floats) -> Floats:
-    """Undo `_outcome`'s choice of thresholds. A category that nobody chose gets no width."""
+    """Expand the used categories' thresholds to all K + 1. An unused category has zero width."""
     thresholds = np.pad(
         np.where(thresholds < FAR, thresholds, np.inf), [(0, 0), (1, 1)], constant_values=np.inf
     )

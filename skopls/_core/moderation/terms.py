@@ -1,4 +1,4 @@
-"""An equation with interactions: its terms, and the samples in which it is refitted."""
+"""The values that the refit of an equation with interactions takes and returns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,12 +25,12 @@ class Equation:
 
     outcome: int
     predictors: Ints  # (d,)
-    interactions: Ints  # (t,) their places among the model's interactions.
-    factors: Ints  # (2, t) places among the predictors.
+    interactions: Ints  # (t,) their indices among the model's interactions.
+    factors: Ints  # (2, t) each interaction's two factors, as indices among the predictors.
 
     @classmethod
     def of(cls, structure: Structure, outcome: int, dropped: Bools | None = None) -> Self:
-        """Take one equation out of a model, without the terms of ``dropped`` predictors."""
+        """Return the equation of one outcome, without the terms of the ``dropped`` predictors."""
         used = structure.paths[outcome] if dropped is None else structure.paths[outcome] & ~dropped
         predictors = np.flatnonzero(used)
         outcomes, a, b = structure.interactions.T
@@ -39,7 +39,7 @@ class Equation:
         return cls(outcome, predictors, interactions, factors)
 
     def places(self, structure: Structure) -> Ints:
-        """Return the places (k,) of the equation's terms among all those of the model."""
+        """Return the indices (k,) of the equation's terms among all the terms of the model."""
         outcomes, first, second = structure.terms.T
         is_path = (outcomes == self.outcome) & np.isin(first, self.predictors) & (second < 0)
         return np.append(np.flatnonzero(is_path), structure.interaction_terms[self.interactions])
@@ -49,12 +49,15 @@ class Equation:
         return estimates.term_coef[..., self.places(estimates.structure)]
 
     def linear_coefficients(self, estimates: Estimates) -> Floats:
-        """Return those of the model without interactions, with 0 for each of these."""
+        """Return the linear model's coefficients (..., k), with a zero for each interaction."""
         paths = estimates.linear_coef[..., self.outcome, self.predictors]
         return np.concatenate([paths, np.zeros((*paths.shape[:-1], len(self.interactions)))], -1)
 
     def slopes(self, coef: Floats, mean: Floats) -> Floats:
-        """Return one sample's slope (d, n) in each predictor, at the rows' ``mean`` (d, n)."""
+        """Return the equation's partial derivative (d, n) in each predictor, in each row.
+
+        ``coef`` (k,) are one sample's coefficients, and ``mean`` (d, n) the predictors' values.
+        """
         slopes = np.repeat(coef[: len(mean), None], mean.shape[1], axis=1)
         for c, a, b in zip(coef[len(mean) :], *self.factors, strict=True):
             slopes[a] += c * mean[b]
@@ -64,14 +67,24 @@ class Equation:
 
 @dataclass(frozen=True)
 class Terms:
-    """The k terms of an equation in n rows, whose predictors are normal."""
+    """The posterior means and covariances of an equation's k terms, in each of n rows."""
 
     expected: Floats  # (..., k, n)
     within: Floats  # (..., k, k, n) their covariances within each row.
 
     @classmethod
     def of(cls, equation: Equation, mean: Floats, covariance: Floats, prior: Floats) -> Self:
-        """Go from the predictors' means (..., d, n) and covariances (..., d, d, n)."""
+        """Compute the moments of the predictors and their centred products, for normal predictors.
+
+        Parameters
+        ----------
+        mean : (..., d, n)
+            The predictors' posterior means in each row.
+        covariance : (..., d, d, n)
+            Their posterior covariances.
+        prior : (..., d, d)
+            Their correlations in the population, at which the products are centred.
+        """
         a, b = equation.factors
         mean_a = mean[..., a, :]
         mean_b = mean[..., b, :]
@@ -96,11 +109,17 @@ class Terms:
         )
 
     def with_sum(self, coef: Floats) -> Floats:
-        """Return each term's covariance (..., k, n), within a row, with their weighted sum."""
+        """Return each term's posterior covariance (..., k, n) with the linear predictor.
+
+        That is the sum of the terms times ``coef`` (..., k).
+        """
         return weigh(coef[..., None, :], self.within)
 
     def total_covariance(self, shares: Floats) -> Floats:
-        """Return the terms' covariances (..., k, k): between the rows, plus within them."""
+        """Return the terms' covariance matrix (..., k, k), by the law of total covariance.
+
+        ``shares`` (..., n) are the row weights, which sum to 1.
+        """
         shares = shares[..., None, :]
         centred = self.expected - np.vecdot(self.expected, shares)[..., None]
         return (centred * shares) @ centred.mT + np.vecdot(self.within, shares[..., None, :])
@@ -108,10 +127,10 @@ class Terms:
 
 @dataclass(frozen=True)
 class Batch:
-    """Some samples' rows, and their fits without interactions."""
+    """A batch of samples to refit: the rows that each has drawn, and its fitted linear model."""
 
     answers: CodedAnswers
-    rows: Ints  # (batch, n) those that a sample holds. Its first row pads the end.
+    rows: Ints  # (batch, n) the indices of each sample's rows, padded with its first.
     weights: Floats  # (batch, n) of those rows, with 0 in the padding.
     margins: Margins
     estimates: Estimates
@@ -129,7 +148,10 @@ class Batch:
         structure: Structure,
         method: CorrelationMethod,
     ) -> Self:
-        """Leave out the rows without weight, which are over a third of a resample's."""
+        """Build a batch from ``weights`` (batch, n), keeping each sample's rows of positive weight.
+
+        That saves over a third of a resample's rows.
+        """
         most = np.count_nonzero(weights, axis=1).max()
         rows = np.argsort(weights == 0, axis=1, kind="stable")[:, :most]
         weights = np.take_along_axis(weights, rows, axis=1)
@@ -149,7 +171,7 @@ class Batch:
 
 
 class Refit(NamedTuple):
-    """One equation of k terms, in a batch of samples."""
+    """The estimates of one equation with k terms, in a batch of samples."""
 
     coef: Floats  # (batch, k)
     among: Floats  # (batch, k, k) the terms' covariances.
@@ -162,7 +184,10 @@ Refitter: TypeAlias = Callable[[Batch, Equation], Refit]
 
 
 def inflation(among: Floats) -> Floats:
-    """Return the terms' variance inflation (batch, k), which is infinite if one does not vary."""
+    """Return the variance inflation factors (batch, k) of terms with the covariances ``among``.
+
+    They are all infinite in a sample where a term is constant.
+    """
     varies = (diagonal(among) > _CONSTANT).all(axis=-1)
     vif = np.full(among.shape[:-1], np.inf)
     vif[varies] = np.abs(diagonal(inverse(to_correlation(among[varies]))))
