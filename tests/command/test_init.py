@@ -319,6 +319,11 @@ def test_repeated_headers_get_names_that_check_accepts(init, run):
     assert run(edited(""), "check").status == 0
 
 
+def test_a_question_that_was_exported_twice_is_no_scale(init):
+    town = ["Gdańsk", "Łódź", "Kraków"] * 80
+    assert "--scale" not in init(DATA.assign(town=town, value_of_town=town)).out
+
+
 def test_dates_form_no_block(init):
     init(DATA.assign(t1=["2024-03-01", "2024-03-02"] * 120, t2=["10:00", "11:30"] * 120))
     assert blocks() == BLOCKS

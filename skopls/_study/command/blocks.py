@@ -13,7 +13,7 @@ from ..._estimators.factor_analysis import OrdinalFactorAnalysis
 from ..._input.coding.answer_keys import code, is_number, key
 from ..._input.frames.table import Table
 from ..._messages.lists import fold
-from .scales import Question
+from .scales import Question, without_copies
 
 # An item's name is a grid's question with its row in brackets, or a stem with a number, or starts
 # with its question's code or number, as "Q3: ..." and "3.1 ..." do.
@@ -77,7 +77,8 @@ def propose_blocks(
     found: list[tuple[str | None, list[str]]] = []
     considered = [item for items in groups.values() for item in items]
     if len(groups) < 2 and len(factors := _factors(ratings, list(ratings), table)) > len(groups):
-        found, considered = [(None, factor) for factor in factors], list(ratings)
+        found = [(None, factor) for factor in factors]
+        considered = [name for name, question in ratings.items() if question.order]
     else:
         for stem, items in groups.items():
             factors = _factors(ratings, items, table) if len(items) > _LONGEST_BLOCK else []
@@ -121,7 +122,8 @@ def _factors(
     ratings: Mapping[str, Question], items: Sequence[str], table: Table
 ) -> list[list[str]]:
     """Return the blocks that an exploratory factor analysis finds among the ordered items."""
-    ranges = {item: _Range.of(ratings[item]) for item in items if ratings[item].order}
+    ordered = without_copies({item: ratings[item].column for item in items if ratings[item].order})
+    ranges = {item: _Range.of(ratings[item]) for item in ordered}
     # A battery of ratings starts at 1 or below. That keeps out sums of items, and so do the means'
     # fractions: with either, the correlation matrix would be singular.
     scales = [

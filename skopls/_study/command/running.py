@@ -91,7 +91,7 @@ def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> None:
     _check_syntax(study, data)
     for analysis in study.analyses:
         if study.clusters is not None and analysis.declaration.ignores_clusters(analysis.arguments):
-            warn([f"{analysis.name} ignores clustering, so its p-values are too small."])
+            warn([f"{analysis.name} ignores clustering, so it overstates its evidence."])
     with warnings.catch_warnings(action="ignore"):  # The real run gives them.
         _summary(study, data)
         # Each analysis first checks the user's own values, and is then run with the least counts.

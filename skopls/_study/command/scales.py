@@ -209,7 +209,7 @@ def _with_shared_labels(columns: Mapping[str, Coded]) -> dict[str, Question]:
                 respondents[identity].update(np.flatnonzero(column.index == place).tolist())
     recurring = [label for identity, label in labels.items() if len(respondents[identity]) > 1]
     is_closed = len(labels) - len(recurring) <= _MOST_SINGLE_LABELS * len(labels)
-    is_shared = len(columns) > 1 and len(labels) <= MAX_AUTO
+    is_shared = len(without_copies(columns)) > 1 and len(labels) <= MAX_AUTO
 
     found: dict[str, Any] = {}
     if is_closed and (numbers := codes(list(labels))):
@@ -230,6 +230,14 @@ def _with_shared_labels(columns: Mapping[str, Coded]) -> dict[str, Question]:
         name: Question(column, _non_answers(column, "order" in found), **found)
         for name, column in columns.items()
     }
+
+
+def without_copies(columns: Mapping[str, Coded]) -> list[str]:
+    """List the columns that differ from all earlier ones. Some tools export each question twice."""
+    first_with: dict[tuple[Hashable, ...], str] = {}
+    for name, column in columns.items():
+        first_with.setdefault(tuple(np.array([*column.keys, None], object)[column.index]), name)
+    return list(first_with.values())
 
 
 def _non_answers(column: Coded, is_on_a_scale: bool) -> list[Any]:

@@ -33,6 +33,10 @@ _OUTPUTS = ["report.docx", "report.html", "report.xlsx"]
 _MOST_IN_SAMPLE = 8  # Columns that are proposed for the table of respondents.
 _COMMENT_WIDTH = 100
 _FIRST_LINE = "# Written by skopls init (checksum {:08x}).\n"
+_ON_UNORDERED_LABELS = """\
+Some labels have no known order. If they are rating scales, first run the command below, which
+writes the file again. In it they stand in alphabetical order: sort each --scale from lowest to
+highest, take out a label that means no answer, and delete a --scale that is no rating scale."""
 _TEMPLATE = """\
 # Edit this file, and then run: skopls run study.toml
 # For a quick look at the model, without a report: skopls check study.toml
@@ -120,21 +124,18 @@ def write_template(data: Path, options: Mapping[str, Any], scales: Sequence[str]
     write_new(_FIRST_LINE.format(_checksum(text)) + text, _STUDY, replace=replaces)
 
     n_blocks = len(proposal.blocks)
-    wrote = f"Wrote {_STUDY}, with {n_blocks} block{'s' * (n_blocks != 1)}."
-    if unordered := dict.fromkeys(
-        q.unordered_labels for q in questions.values() if q.unordered_labels
-    ):
+    unordered = [
+        *dict.fromkeys(q.unordered_labels for q in questions.values() if q.unordered_labels)
+    ]
+    print(
+        f"Wrote {_STUDY}, with {n_blocks} block{'s' * (n_blocks != 1)}. Edit it, and then run: "
+        f"skopls run {_STUDY}"
+    )
+    if unordered:
         words = ["skopls init", for_shell(data.as_posix())]
         words += [as_option(name, value) for name, value in options.items()]
         words += [as_option("scale", format_scale(k)) for k in [*stated_scales, *unordered]]
-        print(
-            f"{wrote} The order of some labels is unknown, so they stand in alphabetical order in "
-            "the command below. Sort each --scale from lowest to highest, take out a label that "
-            "means no answer, and delete a --scale that is no rating scale. Then run it, before "
-            f"you edit {_STUDY}:\n{' '.join(words)}"
-        )
-    else:
-        print(f"{wrote} Edit it, and then run: skopls run {_STUDY}")
+        print(_ON_UNORDERED_LABELS, " ".join(words), sep="\n")
     if missing_packages(_OUTPUTS):
         print('Its outputs need an extra. Install it with: pip install "skopls[report]"')
 
