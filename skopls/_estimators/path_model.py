@@ -204,7 +204,7 @@ class PathModel(RespondentMethods):
         table = as_table(X)
         fit_context = self._fit_table(table, sample_weight)
         warn_of(fit_context.fit)
-        if leak := find_leaks(fit_context, y, table.n_rows):
+        if y is not None and (leak := find_leaks(fit_context, y, table.n_rows)):
             warn(
                 [
                     say(

@@ -55,7 +55,9 @@ def fit_columns(
             f"categories calls {listing(nominal)} nominal, and such a column has no one "
             "correlation. Leave it out, or use it as a control in a path model."
         )
-    survey, _, of_mixture = with_attention(survey, method)
+    of_mixture = Remarks()
+    if method.robust:
+        survey, _, of_mixture = with_attention(survey, method.zero_cell)
     weights = survey.batch_of_one
     correlate = correlator(method, plugin and plugin.for_items(survey.codebook), in_place=True)
     raw = correlate(survey.answers, method.margins(survey.answers, weights), weights)
@@ -71,15 +73,13 @@ def fit_columns(
 
 
 def with_attention(
-    survey: PreparedSurvey, method: CorrelationMethod
+    survey: PreparedSurvey, zero_cell: float
 ) -> tuple[PreparedSurvey, Floats | None, Remarks]:
-    """Under a robust method, weigh each row by its probability of being attentive.
+    """Weigh each row by its probability of being attentive, for the robust correlations.
 
     Returns the weighted survey, followed by the two results of `classify_respondents`.
     """
-    if not method.robust:
-        return survey, None, Remarks()
-    classes, remarks = classify_respondents(survey, method.zero_cell)
+    classes, remarks = classify_respondents(survey, zero_cell)
     attention = None if classes is None else np.maximum(classes[0], MIN_WEIGHT)
     return replace(survey, attention=attention), classes, remarks
 

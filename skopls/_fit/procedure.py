@@ -68,7 +68,8 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
                 remedy,
             )
         )
-    refuse_constant_anchors(name_anchors(settings.anchors, model.latents, table), table)
+    if settings.anchors is not None:
+        refuse_constant_anchors(name_anchors(settings.anchors, model.latents, table), table)
     roles = model.roles(underlying=method.underlying)
     coding = Coding(
         model.for_columns(settings.coding.categories, table),
@@ -142,9 +143,11 @@ def _fit_survey(
     order of the scales is checked only if their ``tables`` are given.
     """
     plan = settings.plan(model.structure)
+    classes, of_mixture = None, Remarks()
+    if plan.method.robust:
+        survey, classes, of_mixture = with_attention(survey, plan.method.zero_cell)
     plugin = settings.plugin and settings.plugin.for_items(survey.codebook)
-    survey, classes, of_mixture = with_attention(survey, plan.method)
-    correlate = correlator(plan.method, plugin, in_place=True)
+    correlate = correlator(plan.method, plugin, in_place=True) if plugin else plan.method.correlate
     samples = estimate_samples(survey.answers, survey.batch_of_one, correlate, plan, reference)
 
     latent_scales, category_anchors = _latent_scales(survey, model)
@@ -216,24 +219,36 @@ def _item_statistics(
         survey.attentive_share,
         tables,
         survey.rare_ends,
-        _mean_answers(survey, samples),
+        _mean_answers(survey, samples, samples.correlations.raw[0] if pearson is None else pearson),
         pearson,
     )
 
 
-def _mean_answers(survey: PreparedSurvey, samples: BatchEstimates) -> Floats:
+def _mean_answers(survey: PreparedSurvey, samples: BatchEstimates, pearson: Floats) -> Floats:
     """Return the mean and standard deviation (m, 2) of each block's mean answer.
 
-    Reversed items are mirrored. A block whose items share no scale has NaN.
+    Reversed items are mirrored. A block whose items share no scale has NaN. ``pearson`` (p, p)
+    holds the items' Pearson correlations.
     """
     structure = samples.plan.structure.by_column
     moments = np.full((len(structure.sizes), 2), np.nan)
-    if len(latents := np.flatnonzero(survey.shared)):
-        blocks = [structure.item_blocks[latent] for latent in latents]
-        mirrored = samples.estimates.loadings[0, samples.plan.structure.is_item] < 0
-        moments[latents] = describe_mean_answers(
-            survey.answers, survey.row_weights, blocks, mirrored
-        )
+    if not len(latents := np.flatnonzero(survey.shared)):
+        return moments
+    answers = survey.answers
+    blocks = [structure.item_blocks[latent] for latent in latents]
+    mirrored = samples.estimates.loadings[0, samples.plan.structure.is_item] < 0
+    if answers.has_missing:
+        moments[latents] = describe_mean_answers(answers, survey.row_weights, blocks, mirrored)
+        return moments
+    # Complete answers need no further pass over the rows: the items' moments give those of a mean.
+    assert samples.margins is not None
+    mean, std = samples.margins.mean[0], samples.margins.std[0]
+    ends = answers.points[:, 0] + answers.points[np.arange(len(mean)), answers.sizes - 1]
+    mean = np.where(mirrored, ends - mean, mean)
+    std = np.where(mirrored, -std, std)
+    for latent, items in zip(latents, blocks, strict=True):
+        variance = std[items] @ pearson[items[:, None], items] @ std[items]
+        moments[latent] = mean[items].sum() / len(items), max(variance, 0.0) ** 0.5 / len(items)
     return moments
 
 

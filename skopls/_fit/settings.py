@@ -115,8 +115,11 @@ class Settings:
         self, model: LocatedModel, table: Table, items: list[Hashable]
     ) -> LocatedModel:
         """Add the anchors and the correlated errors, once the model's ``items`` are known."""
-        model = with_anchors(model, self.anchors, table, items)
-        return with_correlated_errors(model, self.correlated_errors, table, items, self.correction)
+        if self.anchors is not None:
+            model = with_anchors(model, self.anchors, table, items)
+        if (pairs := self.correlated_errors) is not None:
+            model = with_correlated_errors(model, pairs, table, items, self.correction)
+        return model
 
     def plan(self, structure: Structure) -> EstimationPlan:
         """Say how this structure is to be estimated."""

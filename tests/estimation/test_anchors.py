@@ -169,6 +169,18 @@ def test_the_posterior_rule_is_accurate_and_calibrated_on_a_mixed_block():
     close(by_decile["true"], by_decile["stated"], 0.03)
 
 
+def test_the_posterior_allows_for_the_skew_of_a_yes_no_item():
+    """A normal posterior is off by 0.025 here."""
+    values = underlying(200_000, 4)[BLOCKS["A"]].to_numpy()
+    cuts = [-1.5, -0.5, 0.5, 1.5]
+    X = np.column_stack(list(map(np.digitize, values.T, [cuts, cuts, [0.2]])))
+    model = OrdinalPLSPathModel(anchors={"latent0": 0}, category_rule="posterior").fit(X)
+    truth = np.digitize(values @ model.weights_.to_numpy()[:, 0], cuts)
+    stated = model.predict_proba(X).to_numpy()
+    errors = pd.Series((stated - np.eye(5)[truth]).ravel())
+    close(errors.groupby(np.minimum(stated.ravel() * 10, 9).astype(int)).mean(), 0, 0.015)
+
+
 def test_predict_warns_of_a_mixed_block_with_a_remedy_that_works(Model):
     model = Model(PATHS, BLOCKS, categories=declared(), anchors={"A": "a1"}).fit(MIXED)
     with pytest.warns(UserWarning, match="'B' are on different scales") as caught:

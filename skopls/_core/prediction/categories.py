@@ -11,12 +11,14 @@ from scipy.special import softmax
 
 from ..arrays import Floats, Ints, divide
 from ..data.answers import MISSING, CodedAnswers
-from ..normal import FAR, log_mass, mass, truncated_median, truncated_moments
-from .scores import Block, block_moments, latent_scores, limits
+from ..normal import FAR, edge_densities, log_mass, mass, truncated_median, truncated_moments
+from ..pls.equations import inverse
+from .scores import Block, block_moments, item_posterior, latent_scores, limits
 
 Rule: TypeAlias = Literal["mode", "median", "mean", "posterior", "latent"]
 _EDGE = 4.0  # The paper's stand-in for an infinite threshold.
 _SLIVER = 1e-9  # The width of an unused category, so that an answer in it has an interval.
+_NARROW = 1e-3  # An interval of this width has no skewness that rounding would not swamp.
 _TIE = 1e-12  # Rounding must not decide a tie, or a row would depend on its neighbours.
 
 
@@ -117,18 +119,49 @@ def probabilities(answers: CodedAnswers, block: Block, rule: str) -> Floats:
     gives it the mean and variance that it has given the answers.
     """
     if rule == "posterior":
-        weights = np.abs(block.weights)[:, None]
-        thresholds, lower, upper = _intervals(answers, block, weights, edge=FAR)
-        mean, variance = block_moments(answers, replace(block, underlying=True)).T[..., None]
-        mean = np.clip(mean, lower[:, None], upper[:, None])
-        std = np.sqrt(np.maximum(variance, _TIE))
+        edges = _posterior_edges(answers, replace(block, underlying=True))
     else:
         thresholds, lower, upper = _paper_intervals(answers, block)
-        mean = np.zeros(1)
-        std = np.ones(1)
-    edges = (np.clip(thresholds, lower[:, None], upper[:, None]) - mean) / std
+        edges = np.clip(thresholds, lower[:, None], upper[:, None])
     chances = softmax(log_mass(edges[:, :-1], edges[:, 1:]), axis=1)
     return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
+
+
+def _posterior_edges(answers: CodedAnswers, block: Block) -> Floats:
+    """Return the categories' borders (n, K + 1) as normal quantiles of each row's posterior."""
+    weights = np.abs(block.weights)[:, None]
+    thresholds, lower, upper = _intervals(answers, block, weights, edge=FAR)
+    item_means, variance = item_posterior(answers, block)
+    mean = np.clip(block.weights @ item_means, lower, upper)[:, None]
+    std = np.sqrt(np.maximum(variance, _TIE))[:, None]
+    edges = (np.clip(thresholds, lower[:, None], upper[:, None]) - mean) / std
+    if block.anchor is None:
+        return edges
+    # A yes/no item beside finer ones dominates the uncertainty, and skews it. The cube root of
+    # Wilson and Hilferty (1931) takes a variable of this skewness to a normal one.
+    skewness = _posterior_skewness(answers, block, item_means)[:, None]
+    root = np.cbrt(1 + skewness * edges / 2)
+    return 3 * edges / (root * root + root + 1) + skewness / 6
+
+
+def _posterior_skewness(answers: CodedAnswers, block: Block, item_means: Floats) -> Floats:
+    """Approximate the skewness (n,) of each row's composite, given its answers.
+
+    Each item is taken as normal about its regression on the others' ``item_means`` (d, n), cut to
+    its own answer, and independent of the rest.
+    """
+    precision = inverse(block.correlation)
+    std = 1 / np.sqrt(precision.diagonal())[:, None]
+    centre = item_means - std * std * (precision @ item_means)
+    lower, upper = np.clip((np.array(limits(answers, block.margins)) - centre) / std, -FAR, FAR)
+    is_interval = upper - lower > _NARROW
+    lower, upper = np.where(is_interval, lower, -1.0), np.where(is_interval, upper, 1.0)
+    mean, variance = truncated_moments(lower, upper)
+    at_lower, at_upper = edge_densities(lower, upper)
+    third = (lower - mean) ** 2 * at_lower - (upper - mean) ** 2 * at_upper - mean * variance
+    weights = block.weights[:, None] * std * is_interval
+    spread = (weights**2 * variance).sum(axis=0)
+    return np.clip(divide((weights**3 * third).sum(axis=0), spread**1.5, 0.0), -2.0, 2.0)
 
 
 def _paper_intervals(answers: CodedAnswers, block: Block) -> tuple[Floats, Floats, Floats]:

@@ -111,9 +111,10 @@ def review_correlations(
                 CATEGORIES,
             )
         )
-    warnings += check_rare_pairs(answers, survey.weights, names)
-    if method.deletion != "em":
-        warnings += check_filters(answers, names, _em_remedy(method, model))
+    if answers.has_missing:
+        warnings += check_rare_pairs(answers, survey.weights, names)
+        if method.deletion != "em":
+            warnings += check_filters(answers, names, _em_remedy(method, model))
     warnings += check_correlations(correlations, names, survey, method, model)
     return Remarks(warnings, [] if np.all(raw.converged) else [_EM_UNCONVERGED])
 

@@ -258,13 +258,10 @@ def note_large_paths(fit: NamedEstimates) -> list[str]:
     """Note the standardized paths above 1."""
     coef = fit.by_column.term_coef
     is_large = (np.abs(coef) > 1 + ROUNDING) & (fit.structure.terms[:, 2] < 0)
-    terms = compress(zip(fit.term_names, coef, strict=True), is_large)
-    if not (
-        paths := join(
-            say("{} ({:.3f})", path_of(source, target), b) for (source, target), b in terms
-        )
-    ):
+    if not is_large.any():
         return []
+    terms = compress(zip(fit.term_names, coef, strict=True), is_large)
+    paths = join(say("{} ({:.3f})", path_of(source, target), b) for (source, target), b in terms)
     return [
         say(
             "Paths above 1: {}. That is possible where predictors overlap so much that their "
@@ -279,8 +276,9 @@ def note_unconnected(fit: NamedEstimates) -> list[str]:
     """Note the blocks that are on no path, in a model that has paths."""
     structure = fit.structure
     on_a_path = (structure.paths | structure.paths.T).sum(axis=1)[structure.top] > 0
-    if not on_a_path.any() or not (names := quoted(compress(fit.latents, ~on_a_path))):
+    if on_a_path.all() or not on_a_path.any():
         return []
+    names = quoted(compress(fit.latents, ~on_a_path))
     effect = ""
     if fit.plan.correction == "stable":
         effect = " They still enter the correction for attenuation, and so can move the paths."

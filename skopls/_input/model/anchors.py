@@ -37,8 +37,7 @@ def name_anchors(
 
     The keys must be among ``latents``, unless that is None because they are yet to be found.
     """
-    if not (anchors := read_anchors(anchors)):
-        return {}
+    anchors = read_anchors(anchors)
     if latents is not None:
         locate_latents(list(anchors), latents, "anchors")
         for latent, column in anchors.items():
@@ -74,8 +73,6 @@ def with_anchors(
     model: LocatedModel, anchors: Any, table: Table, items: Sequence[Hashable]
 ) -> LocatedModel:
     """Return the model with its anchors located among its ``items``."""
-    if anchors is None:
-        return model
     structure = model.structure
     located = []
     for name, column in name_anchors(anchors, model.latents, table).items():
