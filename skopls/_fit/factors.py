@@ -312,13 +312,19 @@ def _check_solution(solution: FactorSolution, items: list[Hashable]) -> list[str
                 passing(n_factors=1),
             )
         ]
-    if names := quoted(compress(items, solution.at_bound)):
-        return [
-            say(
-                "The communality of {} is at its bound (a Heywood case): the factors leave no "
-                "error there, so those loadings are too high. Use fewer factors, or leave out one "
-                "of two items that ask the same.",
-                names,
-            )
-        ]
-    return []
+    is_impossible = solution.communality.round(2) > 1
+    states = {
+        f"exceeds 1 (up to {solution.communality.max():.2f}), which is impossible": is_impossible,
+        "is at its bound": solution.at_bound & ~is_impossible,
+    }
+    return [
+        say(
+            "The communality of {} {} (a Heywood case): the factors leave no error there, so those "
+            "loadings are too high. Use fewer factors, or leave out one of two items that ask the "
+            "same.",
+            quoted(compress(items, is_affected)),
+            state,
+        )
+        for state, is_affected in states.items()
+        if is_affected.any()
+    ]

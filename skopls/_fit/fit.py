@@ -10,7 +10,6 @@ import numpy as np
 from .._core.arrays import Bools
 from .._core.pls.structure import StructureByColumn
 from .._messages.message import passing, say, to_act_on, undermining
-from .estimates import NEEDS_ANSWERS as NEEDS_ANSWERS
 from .estimates import NamedEstimates
 from .factors import FactorFit
 

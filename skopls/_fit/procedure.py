@@ -13,7 +13,6 @@ from .._core.data.margins import describe_mean_answers, estimate_margins, take_p
 from .._core.estimation import (
     BatchEstimates,
     Correlator,
-    EstimationPlan,
     estimate_linear_model,
     estimate_samples,
 )
@@ -28,7 +27,7 @@ from .._input.survey import Coding, PreparedSurvey, read_survey
 from .._messages.message import Message, Remedy, as_passed, say
 from .checks.order import count_blocks
 from .checks.review import Remarks, review_fit
-from .correlations import classify_respondents, with_attention
+from .correlations import with_attention
 from .estimates import ItemStatistics, NamedEstimates
 from .fit import Fit
 from .plugin import Plugin, correlator
@@ -274,35 +273,3 @@ def _latent_scales(
             scales[name] = list(scale)
             category_anchors[name] = anchors[latent]
     return scales, category_anchors
-
-
-def classify_rows(survey: PreparedSurvey, zero_cell: float) -> tuple[Floats | None, list[str]]:
-    """Return the probabilities of `classify_respondents`, with all its warnings in one list."""
-    classes, remarks = classify_respondents(survey, zero_cell)
-    return classes, remarks.warnings + remarks.unconverged
-
-
-def fit_survey(
-    survey: PreparedSurvey,
-    model: LocatedModel,
-    plan: EstimationPlan,
-    plugin: Plugin | None,
-    *,
-    reference: Floats,
-) -> FitContext:
-    """Fit coded answers under a plan. `fit_with_attention` supersedes this."""
-    settings = Settings(
-        None,
-        None,
-        None,
-        None,
-        None,
-        Coding(),
-        plan.method,
-        plugin,
-        plan.iteration,
-        plan.correction,
-        plan.standardize,
-        None,
-    )
-    return _fit_survey(survey, model, settings, reference=reference)
