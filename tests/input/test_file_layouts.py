@@ -212,3 +212,51 @@ def test_labels_are_saved_as_a_plain_dict():
     labels = ColumnDict(a="Why?")
     assert type(pickle.loads(pickle.dumps(labels))) is dict
     assert json.loads(json.dumps(labels)) == labels
+
+
+@pytest.mark.parametrize("columns", [None, list(DATA)])
+@pytest.mark.parametrize("start", [0, 3, 20])
+@pytest.mark.parametrize("figures", ["means", "correlations"])
+def test_figures_beside_the_table_do_not_move_its_header(saved, figures, start, columns):
+    side = DATA.corr() if figures == "correlations" else DATA.mean().to_frame("Mean").T
+    lines = side.to_csv(header=figures == "correlations", lineterminator="\n").splitlines()
+    beside = [*[",,,,,,"] * (start + 1), *lines, *[",,,,,,"] * 30]
+    rows = (f"{row},,{more}" for row, more in zip(CSV.splitlines(), beside, strict=False))
+    same(read_answers(saved("\n".join(rows)), columns=columns)[list(DATA)], DATA)
+
+
+def test_a_note_in_an_unnamed_column_makes_no_header_of_its_row(saved):
+    text = "name,city,\nAnn,Rome,called twice\n" + "".join(f"P{k},C{k},\n" for k in range(9))
+    assert list(read_answers(saved(text))) == ["name", "city", "Unnamed: 2"]
+
+
+def test_a_title_above_mostly_empty_columns_is_no_header(saved):
+    text = "Exported,today\nWave,3\nid,day,a,b,c,d\n" + "".join(f"{k},Monday\n" for k in range(9))
+    assert list(read_answers(saved(text))) == ["id", "day", *"abcd"]
+
+
+def test_thousands_between_semicolons_need_a_decimal_comma_to_stay_quiet(saved):
+    with pytest.warns(UserWarning, match="'3.250' was read as 3250"):
+        read_answers(saved("a;w\n1;3.250\n2;4\n"))
+    assert read_answers(saved("a;w\n0,5;3.250\n2;4\n"))["w"][0] == 3250
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_half_points_with_a_decimal_comma_are_numbers(saved, separator):
+    text = 'a|w\n1|"3,5"\n2|4\n3|"2,5"\n'.replace("|", separator)
+    assert read_answers(saved(text))["w"].tolist() == [3.5, 4, 2.5]
+
+
+@pytest.mark.parametrize(("separator", "reading"), [(";", "number"), ("\t", "list")])
+def test_what_may_be_boxes_or_a_number_draws_a_warning_with_both_remedies(
+    saved, separator, reading
+):
+    file = saved("a|w\n1|1,2\n2|4\n3|1,3\n".replace("|", separator))
+    with pytest.warns(UserWarning, match=f"was read as a {reading}"):
+        read_answers(file)
+    assert [read_answers(file, decimal=mark)["w"][0] for mark in ",."] == [1.2, "1,2"]
+
+
+def test_a_web_page_may_start_with_its_style(saved):
+    with pytest.raises(ValueError, match="web page"):
+        read_answers(saved("<style>a;b\n1;2</style>"))

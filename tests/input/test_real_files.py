@@ -57,7 +57,7 @@ def as_cell(text):
 @pytest.mark.parametrize("separator", ",\t")
 def test_an_address_or_a_multiple_choice_is_no_evidence(saved, other, separator):
     text = pd.DataFrame({"other": other, "mean": ["3.333", "2.667"]}).to_csv(sep=separator)
-    assert read_answers(saved(text))["mean"].tolist() == [3.333, 2.667]
+    assert read_answers(saved(text), columns="mean")["mean"].tolist() == [3.333, 2.667]
 
 
 @pytest.mark.parametrize(

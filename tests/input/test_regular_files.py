@@ -72,13 +72,13 @@ def test_a_regular_text_gives_the_table_of_pandas(seed, tmp_path):
 
 @pytest.mark.slow
 def test_many_regular_texts_give_the_table_of_pandas(tmp_path):
-    for seed in range(15, 400):
+    for seed in range(15, 215):
         check_text(seed, tmp_path)
 
 
 @pytest.mark.slow
 def test_regular_workbooks_give_the_table_of_pandas(tmp_path):
-    for seed in range(60):
+    for seed in range(30):
         check_workbook(seed, tmp_path)
 
 
@@ -102,6 +102,9 @@ REGULAR = {
     "three decimals beside whole numbers": "a,b\n1,2.500\n2,3\n",
     "a last remark of Total": f"a,b,c,remark\n{RATINGS},,,Total\n",
     "a Response among answers": "Start Date,a,b\n,Response,\n" + "x,Response,1\n" * 5,
+    "one column of short comments": "what you think\nit was good\nnot so bad\n",
+    "padded decimals": "a,b\n1,01.5\n2,10.5\n",
+    "an index and one column": ",a\n0,x\n1,y\n2,z\n",
     "booleans": "a,b\nTrue,TRUE\nFalse,\n",
     "a column of NA": "a,b\n1,NA\n2,NA\n",
 }

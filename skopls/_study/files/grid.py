@@ -70,12 +70,14 @@ def count_names(rows: np.ndarray) -> tuple[int, int]:
     numbers: list[Any] = [number for number in map(key, first) if is_number(number)]
     if not numbers:  # Files that were joined repeat their header.
         others = others[(others != first).any(axis=1)]
-    are_item_numbers = len(numbers) > 2 and (np.diff(numbers) == 1).all()
+    are_item_numbers = (
+        len(numbers) > 2 and numbers[0] not in range(2, 10) and (np.diff(numbers) == 1).all()
+    )
     n_names = n_answers = 0
     for cell, column in zip(first[first != ""], others.T[first != ""], strict=True):
         values = set(column)
         if is_number(key(cell)):
-            over_ratings = len(values) <= MAX_AUTO + 1 and 2 * len(values) < len(column)
+            over_ratings = len(values) <= MAX_AUTO + 1 and 2 * len(values) < (column != "").sum()
             is_name = are_item_numbers or (over_ratings and cell not in values)
         else:  # The column of a tick box repeats its name wherever the box was ticked.
             is_name = cell not in values or values == {cell, ""}

@@ -1,7 +1,6 @@
 """Find the header in a grid of cells, and the rows under it that are respondents."""
 
 from dataclasses import dataclass, field
-from itertools import takewhile
 
 import numpy as np
 
@@ -34,7 +33,7 @@ def find_header(grid: Grid, options: ReadOptions) -> tuple[Header, list[str]]:
     if options.separator is None and not (grid.sample(0)[:, 1:] != "").any():
         _refuse_unsplit_lines(grid)
     if options.header_row is None:
-        wide, _ = _wide_rows(grid)
+        wide = _wide_rows(grid)
         # SurveyMonkey names a grid only once, so its first header row may be mostly empty.
         tops = list(range(max(wide[0] - 2, 0), wide[0] + 1))
     elif not (tops := np.flatnonzero(grid.row_numbers == options.header_row).tolist()):
@@ -55,10 +54,12 @@ def find_header(grid: Grid, options: ReadOptions) -> tuple[Header, list[str]]:
 def _refuse_unsplit_lines(grid: Grid) -> None:
     """Raise an error if the only column holds whole lines that were never split into cells."""
     lines = [str(line).strip() for line in grid.sample(0)[:, 0]]
+    has_digits = [any(map(str.isdigit, line)) for line in lines]
     for mark in ",;\t| ":
         counts = np.array([line.count(mark) for line in lines])
         usual = np.median(counts)
-        if mark == " " and usual > 1 and np.mean(counts == usual) >= NEARLY_ALL and grid.separator:
+        is_table = np.mean((counts == usual) & has_digits) >= NEARLY_ALL and grid.separator
+        if mark == " " and usual > 1 and is_table:
             template = "It has one column, whose values seem to be separated by spaces. Pass {}."
             raise ValueError(say(template, passing(separator=" ")))
         if mark != " " and usual and counts[0] and np.mean(counts >= usual) >= NEARLY_ALL:
@@ -68,45 +69,56 @@ def _refuse_unsplit_lines(grid: Grid) -> None:
             )
 
 
-def _wide_rows(grid: Grid) -> tuple[Ints, Ints]:
-    """Return the first rows that are over half as full as the fullest, and all rows' counts.
-
-    The counts leave out the first column, since a column of row labels often has no name.
-    """
+def _filled(grid: Grid) -> tuple[Bools, Bools]:
+    """Return a mask of the first rows' filled cells, and its lower half, which has no titles."""
     is_filled = grid.cells[: 50 * SAMPLE] != ""
-    used = np.flatnonzero(is_filled.any(axis=0))
-    n_filled = is_filled[:, used[1:] if len(used) > 1 else used].sum(axis=1)
-    is_wide = (2 * n_filled > n_filled.max()) | (2 * is_filled.sum(axis=1) > n_filled.max() + 1)
-    return np.flatnonzero(is_wide)[:SAMPLE], n_filled
+    return is_filled, is_filled[len(is_filled) // 2 :]
+
+
+def _wide_rows(grid: Grid) -> Ints:
+    """Return the first rows that are at least half as full as a usual respondent's."""
+    is_filled, lower = _filled(grid)
+    n_filled = is_filled.sum(axis=1)
+    usual = np.median(lower.sum(axis=1))
+    start = max(np.argmax(2 * n_filled > usual) - 2, 0)  # Past a long preamble.
+    return start + np.flatnonzero(2 * n_filled[start:] >= usual)[:SAMPLE]
 
 
 def count_in_header(grid: Grid, wanted: list[str]) -> int:
     """Return the largest number of wanted names that one of the grid's first rows holds."""
     if not wanted or not len(grid.cells):
         return 0
-    rows = grid.sample(max(_wide_rows(grid)[0][0] - 2, 0))
+    rows = grid.sample(max(_wide_rows(grid)[0] - 2, 0))
     return max(count_wanted(row, wanted) for row in rows)
 
 
 def _row_of_names(grid: Grid, wanted: list[str]) -> int:
-    """Return the first row with all wanted names, or the fullest row of names above the answers.
+    """Return the first row with all wanted names, or the best row of names above the answers.
 
-    The first row wins a tie, so a file that starts with a full header is read as pandas reads it.
+    The best row names most of the columns that are usually filled. The first wins a tie, so a file
+    that starts with a full header is read as pandas reads it.
     """
-    wide, n_filled = _wide_rows(grid)
+    wide = _wide_rows(grid)
     for row in wide if wanted else ():
         if count_wanted(grid.texts(row), wanted) == len(wanted):
             return row
 
-    def could_be_header(row: int) -> bool:
+    is_filled, lower = _filled(grid)
+    n_filled = is_filled.sum(axis=1)
+    is_usual = lower.mean(axis=0) > 0.5
+    if is_usual.sum() > 1:  # A first column of row labels often has no name.
+        is_usual[is_usual.argmax()] = False
+    # Where most cells are empty, a title may cover the usual columns, but never half of all.
+    scores = 2 * is_filled[:, is_usual].sum(axis=1) + (2 * n_filled > n_filled.max())
+    candidates: list[int] = []
+    for row in wide[: scores[wide].argmax() + 1]:
         n_names, n_answers = count_names(grid.sample(row))
-        if row == wide[0]:
-            return n_names >= max(n_answers, 1)
-        return n_names - n_answers >= NEARLY_ALL * (grid.cells[row] != "").sum()
-
-    up_to_fullest = wide[: n_filled[wide].argmax() + 1]
-    if candidates := list(takewhile(could_be_header, up_to_fullest)):
-        return max(candidates, key=n_filled.__getitem__)
+        if n_answers > n_names or (not n_names and scores[row] == scores.max()):
+            break
+        if n_names - n_answers >= NEARLY_ALL * n_filled[row] or (n_names and not candidates):
+            candidates.append(row)
+    if candidates:
+        return max(candidates, key=scores.__getitem__)
     raise ValueError(
         say(
             "It has no row of column names, since {} looks like answers. Add names above the "
@@ -118,10 +130,11 @@ def _row_of_names(grid: Grid, wanted: list[str]) -> int:
 
 
 def _check_rows_above(grid: Grid, top: int) -> list[str]:
-    """Return a warning if a skipped row is nearly as full as the header, or completes it."""
+    """Return a warning if a skipped row is as full as a table's row, or completes the header."""
     is_filled = grid.cells[: top + 1] != ""
     n_filled = is_filled.sum(axis=1)
-    is_rival = n_filled[:top] > _LIKE_A_HEADER * n_filled[top]
+    usual = max(np.median(_filled(grid)[1].sum(axis=1)), 3)  # A title may have two cells.
+    is_rival = (n_filled[:top] > _LIKE_A_HEADER * n_filled[top]) | (n_filled[:top] >= usual)
     is_unnamed = ~is_filled[top] & (grid.sample(top) != "").any(axis=0)
     completes = top > 0 and n_filled[top - 1] > 1 and (is_filled[top - 1] & is_unnamed).any()
     if not completes and not is_rival.any():
@@ -180,7 +193,7 @@ def _check_lengths(grid: Grid, header: Header, rows: Ints) -> None:
             raise ValueError(
                 f"Row {grid.row_numbers[row]} has more values than there are names, and ends in "
                 f"{listing(values, 3)}. Put a value that holds {grid.separator!r} in quotes, or "
-                "give every column a name."
+                "give every column a name, also a first one of row labels."
             )
 
 

@@ -16,7 +16,7 @@ from .options import MOST_BYTES, ReadOptions
 
 _SEPARATORS = ",;\t|"
 _SAMPLE = 500  # The lines from which the separator is chosen.
-_MARKUP = re.compile(r"\s*<(\?xml|!doctype html|html|table)\b", re.IGNORECASE)
+_MARKUP = re.compile(r"\s*<(\?xml|!doctype html|html|head|meta|style|body|table)\b", re.IGNORECASE)
 _BINARY = re.compile(r"%PDF|.PNG\r\n|[^\r\n]*?[\x00-\x08]")  # No header has such characters.
 _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 

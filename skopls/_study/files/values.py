@@ -17,7 +17,7 @@ _FORMULA_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|spill!|calc!|wert
 _NUMBER = {
     mark: re.compile(
         r"(?!\d{1,3}(?:\.[12]\d\d){3}$)"  # That is an IP address.
-        rf"[+-]?(?:(?:0|[1-9]\d{{0,14}}|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}}){{1,4}})"
+        rf"[+-]?(?:(?:\d{{1,15}}|[1-9]\d{{0,2}}(?:[{grouping} ']\d{{3}}){{1,4}})"
         rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:e[+-]?\d+)?",
         re.ASCII,
     )
@@ -60,15 +60,21 @@ class _Column:
         self.proven = "," if comma.keys() > point.keys() else self.proven
         self.ambiguous = [cell for cell in point if comma.get(cell, point[cell]) != point[cell]]
         lists = [cell for cell in self.texts if "," in cell and cell[0].isdigit()]
-        self.may_be_ticks = bool(lists) and all(map(_is_list_of_boxes, lists))
+        are_half_points = len(lists) > 1 and all(cell[1:] == ",5" for cell in lists)
+        self.may_be_ticks = (
+            bool(lists) and all(map(_is_list_of_boxes, lists)) and not are_half_points
+        )
+        self.ticks_or_numbers = lists if self.may_be_ticks and len(comma) == len(self.texts) else []
 
     def _numbers(self, mark: str) -> dict[str, float]:
         """Return the text cells' numbers, or nothing unless most answers are plain numbers."""
         numbers = {k: n for k, text in self.texts.items() if (n := _parse(text, mark)) is not None}
         if len(numbers) in (0, len(self.texts)):
             return numbers
-        # Beside other text, 1e3 is a code. Programs write an exponent with its sign.
-        plain = {k: v for k, v in numbers.items() if not re.search(r"e\d|inf", self.texts[k])}
+        # Beside other text, 1e3 and 007 are codes. Programs write an exponent with its sign.
+        plain = {
+            k: v for k, v in numbers.items() if not re.search(r"e\d|inf|^0\d+$", self.texts[k])
+        }
         counts = np.bincount(self.positions)
         is_number = [cell in plain or isinstance(cell, int | float) for cell in self.cells]
         is_answer = [cell not in self.missing for cell in self.cells]
@@ -138,6 +144,8 @@ def read_values(
     for name in () if decimal else needed:
         if columns[name].ambiguous and not columns[name].proven:
             warnings += _check_mark(name, columns[name], marks[name], in_all, separator)
+        elif columns[name].ticks_or_numbers and separator not in (",", None) and not in_all:
+            warnings.append(_describe_ticks(name, columns[name].ticks_or_numbers[0], marks[name]))
     table = pd.DataFrame({name: column.convert(marks[name]) for name, column in columns.items()})
     used = {marks[k] for k, v in columns.items() if v.ambiguous or (v.proven and marks[k])}
     return table, next(iter(used)) if len(used) == 1 and used == in_all else None, warnings
@@ -152,7 +160,9 @@ def _decimal_mark(
 ) -> str | None:
     """Choose a column's decimal mark, given those that the needed columns and all others prove."""
     if column.may_be_ticks:
-        has_decimal_commas = stated == "," if stated else separator == ";" or in_all == {","}
+        has_decimal_commas = (
+            stated == "," if stated else in_all == {","} or (separator == ";" and not in_all)
+        )
         return "," if has_decimal_commas and all(k.count(",") < 2 for k in column.texts) else None
     if stated or column.proven or not column.ambiguous or separator == ",":
         return stated or column.proven or "."
@@ -164,6 +174,18 @@ def _decimal_mark(
     if column.written_mark == "." and separator != ";":
         return "."
     return next(iter(in_all)) if len(in_all) == 1 else None
+
+
+def _describe_ticks(name: str, cell: str, mark: str | None) -> str:
+    return say(
+        "In the column {}, {!r} may be a number or a list of ticked boxes, and was read as {}. "
+        "Pass {} for a number, or {} for a list.",
+        quoted([name]),
+        cell,
+        "a number" if mark else "a list",
+        passing(decimal=","),
+        passing(decimal="."),
+    )
 
 
 def _check_mark(
@@ -183,7 +205,9 @@ def _check_mark(
             )
         )
     other, suggested = _OTHER_MARK[mark], column.suggested_mark()
-    is_unusual = mark == "," and separator != ";" and in_all != {","}
+    is_unusual = (
+        mark == "," and in_all != {","} and (separator != ";" or column.written_mark == ".")
+    )
     is_outvoted = suggested is None and separator != "," and in_all == {other}
     is_standard_csv = separator == "," and column.written_mark == "."
     if is_standard_csv or not (is_unusual or is_outvoted or suggested == other):
