@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from helpers import BLOCKS, PATHS, close, reference, survey, with_missing
 
-from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, report
-from skopls._analyses.redundancy.analysis import redundancy
+from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, redundancy, report
 
 QUICK = {"n_resamples": 30, "random_state": 0}
 NOISE = np.random.default_rng(9).standard_normal(300)

@@ -32,7 +32,7 @@ _GRADES = {
     "low": "low predictive power for {}, as it beat the linear model on under half of the "
     "indicators",
     "none": "no predictive power beyond the linear model for {}, as it beat that on no indicator",
-    "below the mean": "no predictive power for {}, as it did not beat the mean on every indicator",
+    "lacking": "no predictive power for {}, as it failed to beat the mean on some indicator",
 }
 _NO_TEST = "These grades count indicators, however small the differences, and are no tests."
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
 
 from ..._core.arrays import Bools
 from ..._estimators.access import settings_of
@@ -115,10 +116,13 @@ def robustness(
     main = run.fit_context
     fit = run.fit
     n_careless = None
+    unconverged: list[str] = []
     if alternatives is None:
         others = dict(usual_alternatives(settings, main, table))
-        if (attentive := attentive_rows(main, table.n_rows)) is not None:
-            n_careless = None if WITHOUT_CARELESS in masks else int((~attentive).sum())
+        attentive, unconverged = attentive_rows(main, table.n_rows)
+        warn(unconverged, ConvergenceWarning)
+        if attentive is not None:
+            n_careless = int((~attentive).sum())
             masks = {WITHOUT_CARELESS: attentive} | masks
     _check_names([MAIN, *others, *masks])
 
@@ -138,7 +142,7 @@ def robustness(
     too_few = too_few_draws("endogeneity is untested", "n_resamples", n_resamples, n_tested, alpha)
     notes = (
         notes_on_paths(fit)
-        + to_act_on(warnings)
+        + to_act_on(warnings + unconverged)
         + _as_minor(troubles + quadratics.notes())
         + too_few
     )

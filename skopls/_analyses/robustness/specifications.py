@@ -38,6 +38,10 @@ _TREATMENTS: dict[Deletion, str] = {
     "mean": "mean replacement",
     "em": "EM",
 }
+_UNCONVERGED = (
+    "The search for careless rows did not converge, so the specification without them is "
+    "provisional."
+)
 _MOST_CACHED = 2**25  # So many floats take 270 MB.
 _FEW_INCOMPLETE = 0.05  # With a smaller share of such rows, EM costs minutes and moves nothing.
 
@@ -141,16 +145,19 @@ def _other_treatments(main: FitContext) -> list[Deletion]:
     return [k for k in _TREATMENTS if share and applies[k] and k != method.deletion]
 
 
-def attentive_rows(main: FitContext, n_rows: int) -> Bools | None:
-    """Mark the table's rows that are more likely attentive than not; None if all of them are."""
+def attentive_rows(main: FitContext, n_rows: int) -> tuple[Bools | None, list[str]]:
+    """Mark the table's rows that are more likely attentive than not, or return None if all are.
+
+    Also return a warning if the mixture model that judged them did not converge.
+    """
     if main.fit.method.robust:  # It has weighted the others down already.
-        return None
-    classes, _ = classify_respondents(main.survey, main.fit.method.zero_cell)
+        return None, []
+    classes, remarks = classify_respondents(main.survey, main.fit.method.zero_cell)
     if classes is None or (classes[0] > ATTENTIVE).all():
-        return None
+        return None, []
     attentive = np.ones(n_rows, dtype=bool)
     attentive[main.survey.rows] = classes[0] > ATTENTIVE
-    return attentive
+    return attentive, [_UNCONVERGED] if remarks.unconverged else []
 
 
 def read_subsets(subsets: Mapping[Any, Any], arguments: RowArguments) -> dict[Hashable, Bools]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.special import entr
+from sklearn.exceptions import ConvergenceWarning
 
 from ..._core.arrays import Bools, Floats, Ints
 from ..._core.correlation.repair import AT_FLOOR
@@ -135,7 +136,7 @@ def segment(
     best = int(eligible.idxmin())
     notes += note_close_call(eligible)
     notes += note_unconverged({k: solution for k, solution in solutions.items() if k != best})
-    warn(warnings := to_act_on(note_unconverged({best: solutions[best]})))
+    warn(warnings := to_act_on(note_unconverged({best: solutions[best]})), ConvergenceWarning)
 
     rows_used = np.arange(table.n_rows)[fit_context.survey.rows][used]
     if n_incomplete := len(used) - len(rows_used):

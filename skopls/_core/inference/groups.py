@@ -12,7 +12,9 @@ from ..correlation.repair import ROUNDING
 from ..data.margins import Margins
 
 MIN_LEVEL = 5  # With fewer respondents, a bootstrap cannot tell the variance of a level's effect.
-_SCORE_TERMS = 12  # A category's mean is nearly linear in its variable, so few terms matter.
+# The terms of Mehler's series for the covariance of two items' scores. Two yes/no items are the
+# worst case: their correlation is then 0.001 too low at rho = 0.8, and 0.025 at 0.95.
+_SCORE_TERMS = 12
 _LEAST_UNEXPLAINED = 0.1  # A floor, as effects that offset another's can explain over 1.
 P_ROUNDING = 1e-12  # A p-value of exactly alpha rejects, though 1 - 0.95 is not quite 0.05.
 
