@@ -20,8 +20,8 @@ from typing import Any
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from skopls._study.command.advice import as_toml
 from skopls._study.command.main import main
+from skopls._study.command.study_text import as_toml
 
 DOCS = Path(__file__).resolve().parent
 # Python code, a piece of a study file or a skopls command, and the block of text right below it.

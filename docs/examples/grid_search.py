@@ -21,11 +21,14 @@ names = list(survey.blocks)
 # The candidates keep the order of the latent variables, because forecasts cannot tell which way a
 # path runs. Each is a dict from an outcome to its predictors, or a matrix whose rows are outcomes.
 
+revised = survey.path_matrix.copy()
+revised.loc["Quality", "Image"] = 1
 candidates = {
     "No paths": None,
     "Image drives all": {name: ["Image"] for name in names[1:]},
     "One chain": {name: [names[k]] for k, name in enumerate(names[1:])},
     "Published": survey.path_matrix,
+    "Published, and Image → Quality": revised,
     "All paths": {name: names[: k + 1] for k, name in enumerate(names[1:])},
 }
 grid = {"path_matrix": list(candidates.values()), "correlation": ["pearson", "polychoric"]}
@@ -43,10 +46,9 @@ q2 = pd.DataFrame(
 print(q2.round(3))
 
 # %%
-# The model with all paths forecasts best, and polychorics add a little to each model with paths.
-# The published model even trails one in which image alone drives everything, because it gives
-# image no direct path to quality, value or complaints. A needless path costs almost nothing in Q²,
-# so of two models that are close, take the smaller.
+# The published model trails even one in which image alone drives everything, since it gives image
+# no direct path to quality. With that one path added, it forecasts as well as all 21 paths do. A
+# needless path costs almost nothing in Q², so of two models that are close, take the smaller.
 
 q2.plot.barh(xlabel="Cross-validated Q², averaged over all 24 items")
 plt.tight_layout()

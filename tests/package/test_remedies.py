@@ -20,8 +20,8 @@ from sklearn.preprocessing import StandardScaler
 import skopls
 from skopls import OrdinalPLSPathModel as OPLS
 from skopls import PLSPathModel as PLS
-from skopls._study.command.advice import as_toml
 from skopls._study.command.main import main
+from skopls._study.command.study_text import as_toml
 from skopls.datasets import make_survey
 
 DATA = survey()

@@ -47,12 +47,14 @@ def texts(table):
 
 def test_it_has_the_parts_of_a_manuscript(result, file):
     summary = result.summary()
-    chapters = ["Data", "Measurement", "Structure", "Effects", "Fit", "Appendix"]
-    assert styled(file, "Heading 1") == ["Methods", *chapters, "References", "Notes"]
+    chapters = ["Data", "Measurement", "Structure", "Effects", "Fit"]
+    assert styled(file, "Heading 1") == ["Methods", *chapters, "References", "Notes", "Appendix"]
     assert summary.methods in styled(file, "Normal")
     assert styled(file, "List Bullet") == [note.replace(" -> ", " → ") for note in summary.notes]
     numbers = [caption.partition("\n")[0] for caption in styled(file, "Caption")]
-    assert numbers == ["Figure 1", *(f"Table {k + 1}" for k in range(len(file.tables)))]
+    main = [f"Table {k + 1}" for k in range(numbers.index("Table A1") - 1)]
+    appendix = [f"Table A{k + 1}" for k in range(len(file.tables) - len(main))]
+    assert numbers == ["Figure 1", *main, *appendix]
     (picture,) = file.inline_shapes
     assert Inches(3) < picture.width <= Inches(6.25)
     assert not file.core_properties.author
