@@ -125,6 +125,6 @@ def test_bad_input(changes, options, message):
 def test_the_intervals_lie_around_the_estimate_however_few_points_a_resample_has(monkeypatch):
     model = OrdinalPLSPathModel({"M": ["A", "W"]}, blocks_of("AWM"), interactions={"M": ["A:W"]})
     data = respondents(n=2000)
-    monkeypatch.setattr("skopls._analyses.what_if._FOR_A_RESAMPLE", 1)
+    monkeypatch.setattr("skopls._analyses.what_if.analysis._FOR_A_RESAMPLE", 1)
     answers = what_if(model, data, {"A": 1}, n_resamples=40, random_state=0).answers.loc["m4"]
     assert answers["change"].between(answers["ci_lower"], answers["ci_upper"]).all()

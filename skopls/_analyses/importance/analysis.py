@@ -1,8 +1,8 @@
-"""The importance-performance map: what drives a target, and how well each driver is rated."""
+"""Compute each driver's importance, performance and Shapley share of R2, with intervals."""
 
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import compress, product
 from typing import Self
 
@@ -10,142 +10,39 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Bools, Floats, divide, weigh
-from .._core.assessment.importance import explained_by_column, index_shares, item_slopes, rescaled
-from .._core.data.margins import Margins
-from .._core.estimation import BatchEstimates
-from .._core.pls.by_column import view_by_column
-from .._core.pls.estimates import Estimates
-from .._core.pls.measurement import as_composites, item_signs
-from .._core.pls.structure import total_effects
-from .._core.prediction.forecast import Source
-from .._estimators.base import Data, warn
-from .._estimators.path_model import PathModel
-from .._fit.fit import Fit
-from .._fit.indexes import label_pairs, labels
-from .._fit.procedure import FitContext
-from .._input.coding.categories import CATEGORIES
-from .._input.model.paths import locate_latents
-from .._input.parameters import Seed, check_count, check_option
-from .._input.survey import PreparedSurvey
-from .._messages.lists import join, names_of, quoted
-from .._messages.message import joined, name_of, say
-from .._messages.references import cite
-from .._predictions.performance import Indexes, describe_no_index, scale_ends
-from .._summary.notes import notes_on_paths
-from .._summary.summary import describe_sample
-from .._writers.document import Document, Section
-from .._writers.result import Result
-from .bootstrap.analysis import Request
-from .resampling.linearization import Linearize
-from .resampling.parallel import Progress
-from .run import Run, analysis
+from ..._core.arrays import Bools, Floats, divide, weigh
+from ..._core.assessment.importance import explained_by_column, index_shares, item_slopes, rescaled
+from ..._core.data.margins import Margins
+from ..._core.estimation import BatchEstimates
+from ..._core.pls.by_column import view_by_column
+from ..._core.pls.estimates import Estimates
+from ..._core.pls.measurement import as_composites, item_signs
+from ..._core.pls.structure import total_effects
+from ..._core.prediction.forecast import Source
+from ..._estimators.base import Data, warn
+from ..._estimators.path_model import PathModel
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs, labels
+from ..._fit.procedure import FitContext
+from ..._input.coding.categories import CATEGORIES
+from ..._input.model.paths import locate_latents
+from ..._input.parameters import Seed, check_count, check_option
+from ..._input.survey import PreparedSurvey
+from ..._messages.lists import join, names_of, quoted
+from ..._messages.message import joined, name_of, say
+from ..._predictions.performance import Indexes, describe_no_index, scale_ends
+from ..._summary.notes import notes_on_paths
+from ..._summary.summary import describe_sample
+from ..bootstrap.analysis import Request
+from ..resampling.linearization import Linearize
+from ..resampling.parallel import Progress
+from ..run import Run, analysis
+from .result import ImportancePerformance
 
 _COLUMNS = ["importance", "performance", "standardized_importance", "explained"]
 _WITH_INTERVALS = ["importance", "performance", "explained"]
 _MOST_PREDICTORS = 15  # They have 32,768 subsets.
 _UNUSUAL_TOPS = (8, 9)  # More often ten points, of which nobody chose the last.
-
-
-def _no_intervals() -> pd.DataFrame:
-    return pd.DataFrame([], label_pairs([], "latent", "measure"), ["ci_lower", "ci_upper"], float)
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class ImportancePerformance(Result):
-    """What `importance_performance` returns. The target's own rows have no importance.
-
-    Attributes
-    ----------
-    latents : DataFrame
-        ``importance``, the points that the target's answers gain for one point of this latent's,
-        as `what_if` gives it for a small change; ``performance``, its mean from 0 to 100;
-        ``standardized_importance``, its total effect; and ``explained``, its part
-        of the R² that the direct predictors or the exogenous drivers have together, averaged over
-        all orders of entry (Shapley's value). With resamples, ``first`` is the share of them in
-        which it explains most among these rows.
-    intervals : DataFrame
-        ``ci_lower`` and ``ci_upper`` by latent and ``measure``; empty without resamples.
-    confidence_level, n_resamples, n_failed, linearized : float, int, int, bool
-        As in `BootstrapResult`.
-    indicators : DataFrame
-        ``importance`` and ``performance`` by latent and indicator.
-    target, source : str
-        As passed.
-    notes : list of str
-        What needs attention.
-
-    Examples
-    --------
-    >>> from skopls import PLSPathModel, datasets, importance_performance
-    >>> survey = datasets.make_survey(random_state=0)
-    >>> model = PLSPathModel(survey.path_matrix, survey.blocks)
-    >>> result = importance_performance(model, survey.data, "eta1")
-    >>> result.indicators.columns.tolist()
-    ['importance', 'performance']
-    """
-
-    latents: pd.DataFrame
-    indicators: pd.DataFrame
-    target: Hashable
-    notes: list[str]
-    _subtitle: str
-    intervals: pd.DataFrame = field(default_factory=_no_intervals)
-    confidence_level: float = 0.95
-    n_resamples: int = 0
-    n_failed: int = 0
-    linearized: bool = False
-    source: Source = "direct"
-
-    def _complete(self, version: int) -> None:
-        vars(self).setdefault("intervals", _no_intervals())
-
-    def _methods(self) -> list[str]:
-        text = "Importance and performance were taken on scales from 0 to 100 ({})."
-        sentences = [say(text, cite("ringle2016"))]
-        if "explained" in self.latents and self.latents["explained"].notna().any():
-            split = "R² was split among the direct predictors by their Shapley values."
-            if self.source == "exogenous":
-                split = (
-                    "The R² of the target's regression on its exogenous drivers was split among "
-                    "them by their Shapley values."
-                )
-            sentences.append(split)
-        return sentences
-
-    def _finding(self) -> str:
-        drivers = self.latents.dropna(subset="importance")
-        if drivers.empty:
-            return ""
-        place = drivers["importance"].abs().argmax()
-        return say(
-            "{} had the largest importance for {} ({:.3f}), at a performance of {:.1f}.",
-            name_of(drivers.index[place]),
-            name_of(self.target),
-            *drivers.iloc[place][["importance", "performance"]],
-        )
-
-    def _document(self) -> Document:
-        footnote = "Importance is the target's gain for one point. Performance runs from 0 to 100."
-        if self.source == "exogenous":
-            footnote += " Explained is a part of the R² that the exogenous drivers have together."
-        else:
-            footnote += " Explained is a direct predictor's part of R²."
-        if self.n_resamples:
-            footnote += " First is the share of the resamples in which it explained most."
-        decimals = {"performance": 1}
-        sections = [
-            Section("Latent variables", self.latents, footnote=footnote, decimals=decimals),
-            Section("Intervals", self.intervals),
-            Section("Indicators", self.indicators, decimals=decimals),
-        ]
-        return Document(
-            "Importance and performance",
-            self._subtitle,
-            sections,
-            self.notes,
-            level=self.confidence_level,
-        )
 
 
 @analysis()
@@ -262,6 +159,7 @@ def importance_performance(
         intervals=_intervals(latents, draws, request),
         confidence_level=confidence_level,
         **resamples.counts,
+        _ignores_clusters=run.clusters is None,
         notes=notes + resamples.warnings + replicates.describe(fit.plan) + resamples.notes,
         _subtitle=say("{}; {}.", about, resamples.described),
     )

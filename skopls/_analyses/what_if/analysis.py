@@ -9,35 +9,34 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._core.arrays import Floats, Ints
-from .._core.data.margins import Margins
-from .._core.estimation import BatchEstimates
-from .._core.inference.groups import MIN_LEVEL
-from .._core.inference.intervals import intervals
-from .._core.normal import FAR
-from .._core.pls.estimates import Estimates
-from .._core.prediction.intervention import Intervention
-from .._estimators.base import Data, warn
-from .._estimators.path_model import PathModel
-from .._fit.checks.advice import STABLE, with_correlation
-from .._fit.fit import Fit
-from .._fit.indexes import label_pairs, labels
-from .._fit.levels import Levels
-from .._fit.procedure import FitContext
-from .._input.coding.answer_keys import level_key
-from .._input.model.paths import locate_latents
-from .._input.parameters import Seed, check_option, check_probability
-from .._messages.lists import join, listing, with_match
-from .._messages.message import level_of, name_of, say
-from .._predictions.latent_values import draw_latents
-from .._summary.notes import notes_on_paths
-from .._summary.summary import describe_sample
-from .._writers.document import Document, Section
-from .._writers.result import Result
-from .resampling.linearization import Linearize
-from .resampling.parallel import Progress
-from .resampling.replicates import NEGLIGIBLE, describe_resamples
-from .run import Run, analysis
+from ..._core.arrays import Floats, Ints
+from ..._core.data.margins import Margins
+from ..._core.estimation import BatchEstimates
+from ..._core.inference.groups import MIN_LEVEL
+from ..._core.inference.intervals import intervals
+from ..._core.normal import FAR
+from ..._core.pls.estimates import Estimates
+from ..._core.prediction.intervention import Intervention
+from ..._estimators.base import Data, warn
+from ..._estimators.path_model import PathModel
+from ..._fit.checks.advice import STABLE, with_correlation
+from ..._fit.fit import Fit
+from ..._fit.indexes import label_pairs, labels
+from ..._fit.levels import Levels
+from ..._fit.procedure import FitContext
+from ..._input.coding.answer_keys import level_key
+from ..._input.model.paths import locate_latents
+from ..._input.parameters import Seed, check_option, check_probability
+from ..._messages.lists import join, listing, with_match
+from ..._messages.message import level_of, name_of, say
+from ..._predictions.latent_values import draw_latents
+from ..._summary.notes import notes_on_paths
+from ..._summary.summary import describe_sample
+from ..resampling.linearization import Linearize
+from ..resampling.parallel import Progress
+from ..resampling.replicates import NEGLIGIBLE, describe_resamples
+from ..run import Run, analysis
+from .result import WhatIf
 
 _CAUSAL = (
     "This takes the paths as causal, and as complete: a common cause that the model leaves out "
@@ -49,76 +48,6 @@ Unit: TypeAlias = Literal["sd", "points"]
 _FOR_THE_ESTIMATE = 40_000  # Points, with which chance moves a share by under 0.0005.
 _FOR_A_RESAMPLE = 400  # Enough to tell how far it lies from the estimate.
 _SEED = 0  # The estimate must not depend on the seed of the resamples.
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class WhatIf(Result):
-    """What `what_if` returns. It prints and exports the rows that move.
-
-    Attributes
-    ----------
-    latents : DataFrame
-        Each latent variable's mean ``change`` in standard deviations, with ``ci_lower`` and
-        ``ci_upper``. Columns of groups have no row.
-    indicators : DataFrame
-        Each indicator's mean answer ``before`` and ``after``, and the ``change`` with its interval.
-    answers : DataFrame
-        The same for each answer's share, by indicator and category. It is empty under Pearson
-        correlations.
-    confidence_level : float
-        As passed.
-    n_resamples, n_failed, linearized : int, int, bool
-        As in `BootstrapResult`.
-    notes : list of str
-        What needs attention.
-
-    Examples
-    --------
-    >>> from skopls import OrdinalPLSPathModel, datasets, what_if
-    >>> survey = datasets.make_survey(random_state=0)
-    >>> model = OrdinalPLSPathModel(survey.path_matrix, survey.blocks)
-    >>> result = what_if(model, survey.data, {"xi1": 0.5}, n_resamples=20, random_state=0)
-    >>> result.answers.columns.tolist()
-    ['before', 'after', 'change', 'ci_lower', 'ci_upper']
-    """
-
-    latents: pd.DataFrame
-    indicators: pd.DataFrame
-    answers: pd.DataFrame
-    confidence_level: float
-    notes: list[str]
-    _changes: str
-    _subtitle: str
-    n_resamples: int | None = None  # These are None in a result of an earlier release.
-    n_failed: int | None = None
-    linearized: bool | None = None
-
-    def _methods(self) -> list[str]:
-        return [
-            "The effects of a change were estimated by carrying it through the equations, with "
-            "each respondent's residuals kept."
-        ]
-
-    def _finding(self) -> str:
-        moves = _moved(self.latents)["change"].dropna().items()
-        if changes := join(say("{:.3f} in {}", move, name_of(name)) for name, move in moves):
-            text = "With {} for everyone, the model implied a mean change, in SD, of {}."
-            return say(text, self._changes, changes)
-        return ""
-
-    def _document(self) -> Document:
-        in_deviations = "Changes are in standard deviations."
-        sections = [
-            Section("Latent variables", _moved(self.latents), footnote=in_deviations),
-            Section("Mean answers", _moved(self.indicators)),
-            Section("Shares of the answers", _moved(self.answers)),
-        ]
-        subtitle = say("For everyone: {}. {}", self._changes, self._subtitle)
-        return Document("What if", subtitle, sections, self.notes, level=self.confidence_level)
-
-
-def _moved(table: pd.DataFrame) -> pd.DataFrame:
-    return table[(table[["change", "ci_lower", "ci_upper"]] != 0).any(axis="columns")]
 
 
 @analysis()
@@ -216,6 +145,7 @@ def what_if(
         notes=notes_on_paths(fit) + notes + _limits(fit, intervention.dummies),
         **resampled.counts,
         _changes=described,
+        _ignores_clusters=run.clusters is None,
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
         f"{100 * confidence_level:g}% percentile intervals from {used}.",
     )
