@@ -1,1 +1,1 @@
-"""Sentences as data, and the lists of names and values in them."""
+"""Messages that keep their names, remedies and citations, and the findings of a report."""

@@ -18,20 +18,20 @@ _LONGEST_LISTING = 600  # Characters, so that a message with two lists still fit
 
 
 def fold(text: str) -> str:
-    """Remove what a reader would not see as a difference: case, spacing and typography."""
+    """Normalize a text for comparison, ignoring case, spacing and typographic variants."""
     text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE).translate(_LOOKALIKES)
     return " ".join(text.casefold().split())
 
 
 def join(parts: Iterable[str], limit: int = 12) -> str:
-    """Join phrases with commas, cutting a long list short."""
+    """Join phrases with commas. Beyond ``limit`` phrases, end with "and 3 more"."""
     parts = list(parts)
     rest = f" and {len(parts) - limit} more" if len(parts) > limit else ""
     return joined(parts[:limit], ", ") + rest
 
 
 def in_words(parts: Iterable[str], limit: int = 8) -> str:
-    """Join phrases as a sentence does. Of more than ``limit``, it counts the rest."""
+    """Join phrases as "a, b and c". Beyond ``limit`` phrases, end with "and 3 others"."""
     parts = list(parts)
     if len(parts) > limit:
         parts[limit - 1 :] = [f"{len(parts) - limit + 1} others"]
@@ -39,22 +39,22 @@ def in_words(parts: Iterable[str], limit: int = 8) -> str:
 
 
 def names_of(names: Iterable[Hashable], limit: int = 12) -> str:
-    """List latent variables, indicators or columns."""
+    """Return a comma-separated list of variable names, which a report can label."""
     return join(map(name_of, names), limit)
 
 
 def paths_of(paths: Iterable[Iterable[Hashable]], limit: int = 12) -> str:
-    """List paths, each by its source and its target."""
+    """Return a comma-separated list of paths, such as "A -> B, A -> C"."""
     return join((path_of(*path) for path in paths), limit)
 
 
 def listing(values: Iterable[Any], limit: int = 12) -> str:
-    """List values as Python shows them, which makes stray characters visible."""
+    """Return a comma-separated list of the values' reprs, which show any stray characters."""
     return _within_a_screen(shorten([repr(value) for value in values], _LONGEST_VALUE), limit)
 
 
 def quoted(names: Iterable[Hashable], limit: int = 12) -> str:
-    """List latent variables, indicators or columns as Python shows them."""
+    """Return a comma-separated list of variable names in quotes, which a report can label."""
     names = list(names)
     texts = shorten(list(map(repr, names)), _LONGEST_VALUE)
     parts = (Name(name, text, is_quoted=True) for name, text in zip(names, texts, strict=True))
@@ -67,7 +67,7 @@ def _within_a_screen(parts: list[str], limit: int) -> str:
 
 
 def shorten(texts: list[str], limit: int) -> list[str]:
-    """Cut the middle out of long texts, and keep different ones different."""
+    """Shorten texts to ``limit`` characters by an ellipsis, and keep distinct texts distinct."""
     if all(len(text) <= limit for text in texts):
         return texts
     end = (limit - 3) // 2
@@ -82,7 +82,7 @@ def shorten(texts: list[str], limit: int) -> list[str]:
 
 
 def _where_they_differ(texts: list[str], limit: int) -> list[str]:
-    """Show each text's start, and the word from which they differ. Number them if need be."""
+    """Shorten texts to their start and the part where they first differ, or else number them."""
     shared = "".join(column[0] for column in takewhile(_all_equal, zip(*texts, strict=False)))
     start = max(shared.rfind(" ") + 1, len(shared) - limit // 4)
     head = f"{shared[: limit // 4]}..."
@@ -98,12 +98,12 @@ def _all_equal(characters: tuple[str, ...]) -> bool:
 
 
 def with_matches(names: Iterable[Any], known: Collection[Any]) -> str:
-    """Show unknown names, each with its closest match whole, as it must be typed."""
+    """Return a list of unknown names, each followed by its closest match among ``known``."""
     return _within_a_screen([with_match(name, known) for name in names], 12)
 
 
 def with_match(name: Any, known: Iterable[Any]) -> str:
-    """Show a name with the known one that is closest to it, if any is close."""
+    """Return an unknown name with a suggestion, such as "'Mde' (closest match: 'Med')"."""
     options = {fold(str(option)): option for option in known}
     wanted = fold(str(name))
     # An export's header is often the item's name followed by its whole question.

@@ -17,7 +17,7 @@ import numpy as np
 
 
 class Weight(IntEnum):
-    """What a note means for its reader."""
+    """How serious a note is: it informs, it needs action, or it undermines the results."""
 
     INFORMS = 0
     NEEDS_ACTION = 1
@@ -26,10 +26,10 @@ class Weight(IntEnum):
 
 @dataclass(frozen=True)
 class Name:
-    """A latent variable, an indicator or a column, or with a ``column`` one of its levels."""
+    """A variable's name in a message, or a level of a ``column``, which a report can label."""
 
     value: Hashable
-    shown: str  # Where it has no label.
+    shown: str  # The text that stands for it if it has no label.
     is_quoted: bool = False
     is_level: bool = False
     column: Hashable = None
@@ -37,17 +37,17 @@ class Name:
 
 @dataclass(frozen=True)
 class Remedy:
-    """Arguments to pass. One whose value is None is only named."""
+    """Arguments that a message advises the user to pass. A value of None leaves it to the user."""
 
     arguments: dict[str, Any]
-    shown: str  # As Python.
-    analysis: str = ""  # That which gave it, once that is known.
-    is_advice: bool = True  # False for what was passed already.
+    shown: str  # The arguments as Python code.
+    analysis: str = ""  # The analysis that gave the advice, once the command knows it.
+    is_advice: bool = True  # False for an argument that the user has already passed.
 
 
 @dataclass(frozen=True)
 class Wording:
-    """Words that differ by where they stand: in a study file, or in a typeset document."""
+    """Words with variants: one for the users of a study file, and one for typeset documents."""
 
     shown: str
     in_study: str | None = None
@@ -57,7 +57,7 @@ class Wording:
 
 @dataclass(frozen=True)
 class Citation:
-    """A work, by its key among the references."""
+    """A citation of a published work, by its key in `references.WORKS`."""
 
     key: str
     shown: str
@@ -75,14 +75,14 @@ Part: TypeAlias = str | Name | Remedy | Wording | Citation | CrossReference
 
 
 class Message(str):
-    """A text with its parts and its weight."""
+    """A string that keeps the parts from which it was built, and how serious it is."""
 
     parts: tuple[Part, ...]
     weight: Weight
     gist: str  # The text without the lead that says where it arose.
 
     def __new__(cls, *pieces: Part, weight: int = Weight.INFORMS, gist: str | None = None) -> Self:
-        """Join parts and other messages. The whole weighs as much as its heaviest piece."""
+        """Concatenate parts and other messages. The result has the highest weight among them."""
         parts = tuple(part for piece in pieces for part in parts_of(piece))
         self = super().__new__(cls, "".join(p if isinstance(p, str) else p.shown for p in parts))
         self.parts = parts
@@ -115,7 +115,7 @@ def weight_of(note: Part) -> Weight:
 
 
 def gist_of(note: str) -> str:
-    """Return what a note says, wherever it arose."""
+    """Return a note's text without the lead that `within` added, to recognize repeats."""
     return note.gist if isinstance(note, Message) else note
 
 
@@ -125,7 +125,7 @@ def text_of(error: BaseException) -> str:
 
 
 def rewritten(text: str, rewrite: Callable[[Part], Part]) -> str:
-    """Return a message with each of its parts rewritten."""
+    """Return a message with ``rewrite`` applied to each of its parts."""
     return Message(*map(rewrite, parts_of(text)), weight=weight_of(text), gist=gist_of(text))
 
 
@@ -145,12 +145,12 @@ def _filled(template: str, values: tuple[Any, ...], named: Mapping[str, Any]) ->
 
 
 def joined(texts: Iterable[str], separator: str = " ") -> str:
-    """Join the texts that are not empty."""
+    """Join the texts that are not empty with a separator, and keep their parts."""
     return Message(*[piece for text in texts if text for piece in (separator, text)][1:])
 
 
 def within(lead: str, note: str) -> str:
-    """Say where a note arose, such as in which group."""
+    """Prefix a note with where it arose, such as "In group A: ", and keep its gist."""
     return Message(lead, note, gist=gist_of(note))
 
 
@@ -160,7 +160,7 @@ def to_act_on(notes: Iterable[str]) -> list[str]:
 
 
 def reweighed(note: str, weight: Weight) -> str:
-    """Give a note another weight, also a lower one."""
+    """Return a note with its weight replaced, which may lower it."""
     return Message(*parts_of(note), weight=weight, gist=gist_of(note))
 
 
@@ -170,18 +170,18 @@ def undermining(note: str) -> str:
 
 
 def name_of(value: Hashable) -> str:
-    """Name a latent variable, an indicator or a column."""
+    """Return a variable's name as a message part, which a report replaces by its label."""
     return Message(Name(value, str(value)))
 
 
 def level_of(column: Hashable, value: Hashable, *, quoted: bool = False) -> str:
-    """Name one of a column's levels."""
+    """Return one of a column's levels as a message part, which a report replaces by its label."""
     shown = repr(value) if quoted else str(value)
     return Message(Name(value, shown, quoted, is_level=True, column=column))
 
 
 def path_of(*names: Hashable) -> str:
-    """Name a path, or a chain of paths."""
+    """Return a path or a chain, such as "A -> M -> B", with names that a report can label."""
     return joined(map(name_of, names), Message(Wording(" -> ", typeset=" → ")))
 
 
@@ -194,28 +194,28 @@ def refer_to(*keys: str) -> str:
 
 
 def passing(**arguments: Any) -> str:
-    """Write arguments that can be pasted."""
+    """Return keyword arguments as code that the user can paste, marked as a remedy."""
     shown = ", ".join(f"{key}={as_code(value)}" for key, value in arguments.items())
     return Message(Remedy(arguments, shown))
 
 
 def the_argument(key: str) -> str:
-    """Name an argument whose value the user must supply."""
+    """Return "key=" as a remedy, for an argument whose value the user must supply."""
     return Message(Remedy({key: None}, f"{key}="))
 
 
 def as_passed(key: str, value: Any) -> str:
-    """Name an argument as it was passed."""
+    """Return "key=value" for an argument that the user has passed, which is no advice."""
     return Message(Remedy({key: value}, f"{key}={value!r}", is_advice=False))
 
 
 def either(in_python: str, in_study: str) -> str:
-    """Give advice that a study file cannot follow, and what it can do instead."""
+    """Return words for Python users, with the words that the command shows in their place."""
     return Message(Wording(in_python, in_study))
 
 
 def as_code(value: Any) -> str:
-    """Write a value whole, so that it can be pasted as an argument."""
+    """Return a value as Python code that can be pasted, without shortening it."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{as_code(k)}: {as_code(v)}" for k, v in value.items()) + "}"
     if isinstance(value, str):

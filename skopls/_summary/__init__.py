@@ -1,1 +1,1 @@
-"""The assessment of a fit: its tables, its notes and its report."""
+"""The summary of a fit: its assessment tables, its notes and its methods text."""

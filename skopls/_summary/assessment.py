@@ -5,7 +5,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
-from .._core.arrays import Bools, Floats
+from .._core.arrays import Bools, Floats, outer
 from .._core.assessment.model_fit import (
     distances,
     equation_statistics,
@@ -16,6 +16,7 @@ from .._core.assessment.model_fit import (
 )
 from .._core.assessment.reliability import (
     MEASURES,
+    cronbach_alpha,
     green_yang,
     htmt,
     htmt2,
@@ -32,7 +33,7 @@ from .._fit.levels import Levels
 from .._input.coding.categories import CONTINUOUS, Scale
 from .._input.coding.columns import NOMINAL
 
-_LONGEST_BLOCK = 60  # One item of more changes nothing, and a refit for each takes seconds.
+_LONGEST_BLOCK = 60  # In a longer block no one item matters, and the refits take seconds.
 _ITEM_COLUMNS = [
     "read_as",
     "n",
@@ -48,7 +49,7 @@ _ITEM_COLUMNS = [
 
 
 def assess(fit: Fit) -> dict[str, pd.DataFrame]:
-    """Return every table by name."""
+    """Compute every table of a summary, and return them by their attribute names."""
     structure = fit.structure
     estimates = fit.by_column
     latents = labels(fit.latents, "latent")
@@ -62,6 +63,7 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
     levels = Levels(fit)
     reliability = pd.DataFrame(reliabilities(estimates), latents)
     reliability.insert(4, "green_yang", _green_yang(fit))
+    reliability["cronbach_alpha"] = _cronbach_alpha(fit)
     root_ave = np.diag(np.sqrt(reliability["ave"].to_numpy()) - 1)
     return {
         "paths": paths,
@@ -92,7 +94,7 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def _if_deleted(fit: Fit) -> pd.DataFrame:
-    """Assess each reflective block without each indicator. A single one has no reliability."""
+    """Return the reliability and AVE of each reflective block without each of its indicators."""
     structure = fit.estimated.structure
     measures = np.full((len(structure.owner), len(MEASURES)), np.nan)
     in_range = (structure.sizes > 2) & (structure.sizes <= _LONGEST_BLOCK)
@@ -128,6 +130,15 @@ def _outer(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(columns, fit.indicator_index())
 
 
+def _cronbach_alpha(fit: Fit) -> Floats:
+    """Return Cronbach's alpha of the answers as numbers, or NaN without their covariances."""
+    observed = fit.observed
+    if observed is None or (fit.method.underlying and observed.pearson is None):
+        return np.full(len(fit.latents), np.nan)
+    correlation = fit.correlation if observed.pearson is None else observed.pearson
+    return cronbach_alpha(fit.by_column, correlation * outer(observed.margins.std))
+
+
 def _green_yang(fit: Fit) -> Floats:
     """Return the reliability of ordinal sums, which needs polychorics and their thresholds."""
     if not fit.method.underlying:
@@ -153,7 +164,7 @@ def _effects(fit: Fit) -> pd.DataFrame:
 
 
 def _items(fit: Fit) -> pd.DataFrame:
-    """Show how each item was read; empty if the fit kept no account of its answers."""
+    """Return each item's type and descriptive statistics, or no rows for a fit on a matrix."""
     if fit.observed is None or (profile := fit.observed.profile) is None:
         return pd.DataFrame(index=labels([], "indicator"), columns=_ITEM_COLUMNS)
     book = fit.of_answers.codebook

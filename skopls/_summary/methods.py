@@ -1,6 +1,6 @@
 """A paragraph on the data and the estimator, for a paper's methods section.
 
-Every sentence comes from what the fit found and did, and none from a parameter alone.
+Each sentence describes what the fit actually did, which can differ from what was asked for.
 """
 
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ _CONSISTENT = {False: cite("dijkstra2015"), True: cite("schuberth2018")}
 
 
 def write_methods(fit: Fit) -> list[str]:
-    """Return the sentences. They leave out what a fit of an earlier release does not know."""
+    """Return the sentences on a fit's data and estimator, as far as the fit has recorded them."""
     return [*_data(fit), *_estimator(fit)]
 
 
@@ -83,14 +83,19 @@ def _estimator(fit: Fit) -> Iterator[str]:
             scheme=plan.iteration.scheme,
         )
     )
-    if names := _names(fit, structure.formative):
+    yield from _block_search(fit)
+    if names := _names(fit, structure.formative & structure.mode_b):
         yield say("Mode B weights were used for {}.", names)
+    if names := _names(fit, structure.formative & ~structure.mode_b):
+        uncorrected = ", and no correction for attenuation," if fit.is_corrected else ""
+        yield say("Composites with Mode A weights{} were used for {}.", uncorrected, names)
     if names := _names(fit, structure.equal & (structure.sizes > 1)):
         yield say("Equal weights were used for {}.", names)
     if plan.correction == "stable" and (
         names := _names(fit, structure.reflective & ~structure.equal)
     ):
         yield say("Weights proportional to the loadings were used for {}.", names)
+    yield from _anchors(fit)
     yield from _correction(fit)
     if len(structure.error_pairs):
         pairs = join(
@@ -122,6 +127,37 @@ def _estimator(fit: Fit) -> Iterator[str]:
         )
     if distinct_pairs(fit).any():
         yield say("Discriminant validity was judged by HTMT ({}).", cite("henseler2015"))
+
+
+def _block_search(fit: Fit) -> Iterator[str]:
+    if (search := fit.block_search) is None:
+        return
+    rotation = search.settings.rotation if len(search.factors) > 1 else None
+    yield (
+        f"The blocks came from an exploratory factor analysis of the same answers "
+        f"({len(search.items)} items, {len(search.factors)} "
+        f"factor{'s' * (len(search.factors) > 1)}, least squares, {rotation or 'no'} rotation). "
+        "Each item was assigned to the factor on which it loaded most, if that loading reached "
+        f"{search.settings.min_loading:g}."
+    )
+
+
+def _anchors(fit: Fit) -> Iterator[str]:
+    """Yield a sentence for each anchor that set a latent variable's direction or its categories."""
+    for latent in fit.turned:
+        yield say(
+            "{} was oriented so that its anchor item, {}, loaded positively, which reversed the "
+            "direction that its items would have given it.",
+            name_of(latent),
+            name_of(fit.anchors[latent]),
+        )
+    for latent, item in fit.category_anchors.items():
+        yield say(
+            "The items of {} had no common scale, so its categories and thresholds were those of "
+            "its anchor item, {}.",
+            name_of(latent),
+            name_of(item),
+        )
 
 
 def _correction(fit: Fit) -> Iterator[str]:

@@ -24,6 +24,7 @@ from .._messages.message import (
     passing,
     path_of,
     say,
+    the_argument,
 )
 from .assessment import indicator_vif
 from .cutoffs import AVE, CRITICAL_VIF, HTMT, LOADING, RELIABILITY, SRMR, VIF
@@ -75,12 +76,12 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
 
 
 def notes_on_scores(fit: Fit) -> list[str]:
-    """Return those of a summary's notes that bear on an analysis of the latent scores."""
+    """Return the notes of a summary that matter to an analysis of the latent scores."""
     return fit.remarks + _as_text([_tied_direction(fit), _weak_neighbours(fit)])
 
 
 def notes_on_paths(fit: Fit) -> list[str]:
-    """Return those of a summary's notes that bear on an analysis of the weights and the paths."""
+    """Return the notes of a summary that matter to an analysis of the weights and the paths."""
     return notes_on_scores(fit) + _as_text(_collinearity(fit, _VIF_BANDS[:1]))
 
 
@@ -149,7 +150,9 @@ def _reading(fit: Fit) -> Iterator[_ListNote]:
     yield _ListNote(
         "No common ordinal scale, so "
         + either("predict gives", "they get")
-        + " scores and not categories",
+        + " scores and not categories, unless "
+        + the_argument("anchors")
+        + " names an item whose categories to use",
         [
             name_of(name)
             for name in compress(fit.latents, ~is_control)
@@ -159,13 +162,19 @@ def _reading(fit: Fit) -> Iterator[_ListNote]:
 
 
 def _tied_direction(fit: Fit) -> _ListNote:
+    tied = tied_directions(fit)
+    first_items = {
+        latent: fit.items[fit.structure.item_blocks[fit.latents.index(latent)][0]]
+        for latent in tied
+    }
     return _ListNote(
         "Half of the items load each way, so the direction, and the sign of each path, was a tie "
-        "that the first item decided. List first an item that points the way you mean, in",
-        [
-            say("{} (now {})", name_of(latent), name_of(item))
-            for latent, item in tied_directions(fit).items()
-        ],
+        "that the first item decided, in",
+        [say("{} (now {})", name_of(latent), name_of(item)) for latent, item in tied.items()],
+        say(
+            "Name an item that points the way you mean, as in {}.",
+            passing(anchors=fit.anchors | first_items),
+        ),
     )
 
 

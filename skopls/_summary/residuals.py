@@ -21,7 +21,7 @@ _MOST_NAMED = 6  # One fault spreads over many residuals, and the largest point 
 
 
 def note_residuals(fit: Fit) -> list[str]:
-    """Name the blocks that look like one questionnaire asked twice, and other large residuals."""
+    """Return notes on blocks that look like one scale asked twice, and on other large residuals."""
     if not fit.is_corrected:
         return []
     kept, n = _information(fit)
@@ -34,7 +34,7 @@ def note_residuals(fit: Fit) -> list[str]:
 
 
 def _information(fit: Fit) -> tuple[Floats, Floats]:
-    """Return the variance (p,) that each item's answers keep, and the respondents of each pair."""
+    """Return the share of variance (p,) that categories keep, and each pair's n (p, p)."""
     kept = np.ones(len(fit.items))
     answering = np.ones(len(fit.items))
     if fit.observed is not None and (profile := fit.observed.profile) is not None:
@@ -84,7 +84,7 @@ def _note_large(fit: Fit, pairs: Ints) -> list[str]:
 
 
 def _how_to_declare(fit: Fit, pairs: Ints, condition: str) -> str:
-    """Show the lines for these pairs, unless the model could not be estimated with them."""
+    """Return advice to declare these pairs' errors as correlated, if that model is estimable."""
     declared = set(map(frozenset, fit.structure.error_pairs.tolist()))
     new = [pair for pair in pairs.tolist() if frozenset(pair) not in declared]
     if not new:

@@ -42,7 +42,10 @@ class Summary(Result):
     latents : DataFrame
         ``r2``, ``r2_adjusted`` and ``bic`` of the endogenous latent variables (constructs).
     reliability : DataFrame
-        ``alpha``, ``rho_c``, ``rho_a``, ``omega``, ``green_yang`` and ``ave`` by latent.
+        ``alpha``, ``rho_c``, ``rho_a``, ``omega``, ``green_yang``, ``ave`` and ``cronbach_alpha``
+        by latent. ``alpha`` comes from the fit's correlations, so it is the standardized alpha, or
+        with polychorics the ordinal one. ``cronbach_alpha`` comes from the covariances of the
+        answers as numbers.
     htmt, htmt_plus, htmt2, fornell_larcker, cross_loadings : DataFrame
         Discriminant validity. ``htmt_plus`` averages absolute correlations, as SmartPLS does.
     collinearity : DataFrame
@@ -65,9 +68,9 @@ class Summary(Result):
         ``alpha``, ``rho_c`` and ``ave`` of each reflective block without one indicator, by latent
         and indicator. They are empty for a block of two, or of over 60.
     notes : list of str
-        What needs attention.
+        The fit's warnings, remarks on how the data were read, and the cut-offs that were missed.
     n_samples : int or float
-        The n behind the tables.
+        The number of respondents, or under survey weights the effective sample size.
     intervals : dict of DataFrame
         After a bootstrap, its other tables by name.
 
@@ -105,8 +108,8 @@ class Summary(Result):
     _subtitle: str
     _fit: Fit
     intervals: dict[str, pd.DataFrame] = field(default_factory=dict)
-    _sentences: list[str] = field(default_factory=list)  # Of the methods.
-    _level: float | None = None  # Of the intervals.
+    _sentences: list[str] = field(default_factory=list)  # The sentences of the methods paragraph.
+    _level: float | None = None  # The confidence level of the intervals.
     _one_sided: bool = False
     _p_floors: tuple[float, ...] = ()  # The smallest p-values that the bootstrap's draws allow.
     _n_clusters: int | None = None  # The number of clusters, if the bootstrap drew clusters.
@@ -138,7 +141,7 @@ class Summary(Result):
         )
 
     def _as_printed(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Give a table that a bootstrap has tested the p-values that follow its intervals."""
+        """Return a bootstrap table with the p-values that agree with its intervals."""
         if self._level is None or not {"ci_lower", "std_error", "p_value"} <= set(table.columns):
             return table
         return as_printed(table, self._level)
@@ -152,7 +155,7 @@ class Summary(Result):
         vars(self).update(assess(self._fit) | vars(self))
 
     def _subject(self) -> Fit:
-        """Return the fit that it describes."""
+        """Return the fit that this summary describes."""
         return self._fit
 
     def _diagram(self) -> Callable[..., Any]:
@@ -164,7 +167,7 @@ class Summary(Result):
 
 
 def summarize(fit: Fit) -> Summary:
-    """Assess a fit."""
+    """Return the summary of a fit: its assessment tables, notes and methods text."""
     tables: dict[str, Any] = assess(fit)
     return Summary(
         **tables,
@@ -178,7 +181,7 @@ def summarize(fit: Fit) -> Summary:
 
 
 def name_estimator(fit: Fit) -> str:
-    """Name the estimator that the fit turned out to be."""
+    """Return the name of the estimator that was in effect, such as "Ordinal PLS (OPLS)"."""
     if fit.is_corrected and fit.plan.correction == "stable":
         return "Stable consistent ordinal PLS" if fit.is_ordinal else "Stable consistent PLS"
     if fit.is_ordinal:
@@ -187,7 +190,7 @@ def name_estimator(fit: Fit) -> str:
 
 
 def describe_sample(fit: Fit | FactorFit) -> str:
-    """Give the sample's size, and whether it is weighted."""
+    """Return a phrase on the sample's size and weighting, such as "n = 250, unweighted"."""
     n = fit.n_samples
     size = f"effective n = {n:.1f}" if isinstance(n, float) else f"n = {n}"
     size += {None: "", True: ", weighted", False: ", unweighted"}[fit.weighted]

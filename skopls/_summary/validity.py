@@ -66,6 +66,7 @@ def tied_directions(fit: Fit) -> dict[Hashable, Hashable]:
     return {
         fit.latents[latent]: fit.indicators[structure.starts[latent]]
         for latent in np.flatnonzero((votes == 0) & ~dummy_indicators(fit)[structure.starts])
+        if fit.latents[latent] not in fit.anchors
     }
 
 

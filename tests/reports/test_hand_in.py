@@ -50,7 +50,8 @@ def section(document, title):
 @pytest.mark.parametrize("n_others", [0, 2, 11])
 def test_every_cited_work_is_listed_and_no_other(resampled, others, n_others):
     page = report(resampled, *others[:n_others]).to_html(diagram=False)
-    text, _, listed = page.partition('<h2 id="references">')
+    listed = re.search(r'<h2 id="references">.*?</ul>', page, re.DOTALL).group()
+    text = page.replace(listed, "")
     authors = r"([A-Z][a-z]+)(?:(?:, | and )[A-Z][a-z]+)*(?: et al\.)?"
     cited = set(re.findall(rf"{authors} \(?((?:19|20)\d\d)\b", text))
     assert cited == set(re.findall(r"<li>(\w+), [^(]*\((\d{4})\)", listed))
@@ -99,7 +100,7 @@ def test_each_analysis_brings_its_figure_and_the_diagram_takes_options(resampled
     page = report(
         resampled, *others, questions={"a1": "Is it <b>?", "z": "Unused"}, **options
     ).to_html()
-    assert page.count("<figure>") == 6
+    assert page.count("<figure") == 6
     assert ">Tidy</text>" in page
     assert '<th scope="row" class="label">Is it &lt;b&gt;?</th>' in page
     assert "Unused" not in page

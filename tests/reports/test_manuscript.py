@@ -128,7 +128,7 @@ def test_one_document_with_one_run_of_numbers(paper):
     page = pickle.loads(pickle.dumps(paper)).to_html()
     tables = re.findall(r"<caption>Table (\d+)\. (.*?)</caption>", page)
     assert [int(number) for number, _ in tables] == list(range(1, len(tables) + 1))
-    assert tables[0][1] == "Sample"
+    assert [title for _, title in tables[:2]] == ["Hypotheses", "Sample"]
     assert re.findall(r"Figure (\d)", page) == ["1", "2", "3"]
     assert page.count("The software was") == 1
     assert "MICOM (Henseler" in paper.methods
@@ -150,7 +150,7 @@ def test_labels_are_everywhere_and_stay_text(paper):
         for label in ("=1+1", "First item", "s vs North", "Gender = Women"):
             assert label in " ".join(text.split())
     assert "<b>" not in page
-    assert "<i>" not in page
+    assert "<i>Ours" not in page
     assert r"\textless{}b\textgreater{}\$\textbackslash{}x\{ \& 5\%" in paper.to_latex()
 
 

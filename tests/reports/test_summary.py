@@ -99,3 +99,13 @@ def test_text_is_aligned_within_100_columns(mobi):
     table = text.split("Paths\n-----\n")[1].split("\n\n")[0]
     assert len(set(map(len, table.splitlines()))) == 1
     assert "IMAG2" in table
+
+
+@pytest.mark.parametrize("weights", [None, np.resize([1, 3], 300)])
+def test_cronbachs_alpha_is_that_of_the_answers_as_numbers(Model, weights):
+    data = survey().assign(b4=lambda answers: answers["b4"].clip(upper=3))
+    rows = data.loc[data.index.repeat(1 if weights is None else weights), BLOCKS["B"]]
+    expected = 4 / 3 * (1 - rows.var().sum() / rows.sum(axis=1).var())
+    model = Model(PATHS, BLOCKS, categories=dict.fromkeys(data, range(1, 6)))
+    model.fit(data.assign(b2=6 - data["b2"]), sample_weight=weights)
+    close(model.summary().reliability.loc["B", "cronbach_alpha"], expected)

@@ -1,1 +1,1 @@
-"""The figures by which a fit is judged."""
+"""Statistics that assess a fitted model: reliability, validity, effect sizes and overall fit."""

@@ -1,4 +1,4 @@
-"""How well the equations, and the model as a whole, fit."""
+"""Statistics of the structural equations, measures of overall fit, and tests of residuals."""
 
 from dataclasses import replace
 from itertools import combinations
@@ -17,8 +17,8 @@ from ..pls.measurement import dimension_loadings
 from ..pls.stable import MAX_LOADING
 from ..pls.structure import Structure, total_effects
 
-_LEVEL = 0.005  # Of all tests of one kind together, so that a clean survey is rarely noted.
-NOTABLE = 0.1  # The custom for a residual. Smaller ones hardly move a path.
+_LEVEL = 0.005  # The family-wise error rate, low so that a clean survey rarely gets a note.
+NOTABLE = 0.1  # The customary cut-off for a residual. Smaller ones hardly change a path.
 
 
 def path_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -> dict[str, Floats]:
@@ -27,7 +27,7 @@ def path_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -> di
     ``term_df`` counts each term's coefficients: one, or one for each of its dummies.
     """
     outcomes = estimates.structure.terms[:, 0]
-    # Cohen's; the F statistic is f2 times the ratio of dfs.
+    # Cohen's f2. The F statistic is f2 times the ratio of the degrees of freedom.
     f2 = divide(estimates.collinearity.unique_r2, 1 - estimates.r2[outcomes])
     df = n - np.bincount(outcomes, term_df)[outcomes] - 1
     df = np.where(df > 0, df, np.nan)
@@ -58,8 +58,9 @@ def equation_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -
 def implied_matrices(estimates: Estimates, factors: Bools) -> dict[str, Floats]:
     """Return the items' correlations (..., p, p) under the saturated and the estimated model.
 
-    A composite says nothing about the correlations inside its block. The ``factors`` (..., m) do,
-    but for the pairs whose errors correlate.
+    A composite does not restrict the correlations within its block, so those are reproduced
+    exactly. The blocks that ``factors`` (..., m) marks are common factors, which imply them, except
+    for pairs of items with correlated errors.
     """
     structure = estimates.structure
     observed = estimates.item_correlation
@@ -87,7 +88,7 @@ def implied_matrices(estimates: Estimates, factors: Bools) -> dict[str, Floats]:
 
 
 def _implied_by_paths(estimates: Estimates) -> Floats:
-    """Return the latent correlations with uncorrelated residuals. Interactions play no part."""
+    """Return the latent correlations that the linear paths imply, with uncorrelated residuals."""
     latents = estimates.latent_correlation
     coef = estimates.linear_coef
     exogenous = ~estimates.structure.endogenous
@@ -99,7 +100,10 @@ def _implied_by_paths(estimates: Estimates) -> Floats:
 
 
 def distances(observed: Floats, implied: Floats, structure: Structure) -> dict[str, Floats]:
-    """Return SRMR, d_ULS, d_G, NFI and F_ML. The last three need matrices of full rank."""
+    """Return SRMR, d_ULS, d_G, NFI and F_ML between observed and implied matrices (..., p, p).
+
+    The last three are NaN unless both matrices have full rank.
+    """
     if structure.dummy_items:
         contrasts = _decorrelate_dummies(observed, structure)
         observed = contrasts.mT @ observed @ contrasts
@@ -135,7 +139,7 @@ def _decorrelate_dummies(observed: Floats, structure: Structure) -> Floats:
 
 
 def full_collinearity(estimates: Estimates) -> Floats:
-    """Return the VIF of each latent or column that can take paths, regressed on all the others."""
+    """Return the VIF of each latent variable or control on all others, leaving out dimensions."""
     taking_paths = np.unique(estimates.structure.top)
     columns = estimates.structure.column[taking_paths]
     among = estimates.latent_correlation[np.ix_(taking_paths, taking_paths)]
@@ -155,9 +159,10 @@ def residual_matrix(estimates: Estimates) -> Floats:
 
 
 def for_testing(estimates: Estimates, plan: EstimationPlan, n: float) -> Estimates:
-    """Return the stable fit of the items' matrix, less the errors that are known to be shared.
+    """Refit the items' matrix by the stable estimator, for the tests of its residuals.
 
-    PLSc's loadings follow their neighbours' noise, which would pass for residuals.
+    Declared error covariances are subtracted first. PLSc's loadings would not serve, since they
+    follow the sampling error of neighbouring blocks, which would look like residuals.
     """
     structure = replace(plan.structure, error_pairs=plan.structure.error_pairs[:0])
     plan = replace(plan, structure=structure, correction="stable")
@@ -169,8 +174,10 @@ def for_testing(estimates: Estimates, plan: EstimationPlan, n: float) -> Estimat
 def standing_out(estimates: Estimates, kept: Floats, n: Floats) -> Bools:
     """Mark the pairs (p, p) of common factors' items whose residual is large and significant.
 
-    An answer has ``kept`` (p,) of its item's variance, and ``n`` (p, p) respondents give both.
-    With u for an item's unique variance, n var = u_i u_j + (u_i l_j**2 + u_j l_i**2)(1 - phi**2).
+    ``kept`` (p,) is the share of each item's variance that its categories keep, and ``n`` (p, p)
+    counts the respondents who answered both items. With unique variances u, loadings l and the
+    factors' correlation phi, a residual's variance is
+    [u_i u_j + (u_i l_j**2 + u_j l_i**2)(1 - phi**2)] / n.
     """
     structure = estimates.structure
     owner = structure.owner[structure.is_item]
@@ -186,10 +193,12 @@ def standing_out(estimates: Estimates, kept: Floats, n: Floats) -> Bools:
 
 
 def asked_twice(estimates: Estimates, kept: Floats, n: Floats) -> list[Ints]:
-    """Return the pairs (k, 2) of each two blocks whose items share errors, place by place.
+    """Find blocks whose items have correlated errors position by position, as in two waves.
 
-    What its own factor leaves of an item is free of both factors, so its correlation with the
-    other block's is a sharper test than the residual, and the k places are tested together.
+    Returns the item pairs (k, 2) of each such two blocks. ``kept`` and ``n`` are as in
+    `standing_out`. Each item is freed of its own factor by a projection, and the k correlations
+    between the two blocks' remainders are tested together, which has more power than testing
+    single residuals.
     """
     structure = estimates.structure
     factors = np.flatnonzero(estimates.factors.corrected & ~structure.higher).tolist()

@@ -18,13 +18,13 @@ from ..pls.estimates import Estimates
 from ..pls.structure import Structure, StructureByColumn
 
 _NODES, _WEIGHTS = leggauss(48)
-_SERIES_LIMIT = 0.93  # Up to here the series is good to 1e-10.
+_SERIES_LIMIT = 0.93  # Up to this correlation, Mehler's series is accurate to 1e-10.
 
 MEASURES = ("alpha", "rho_c", "ave")
 
 
 def reliabilities(estimates: EstimatesByColumn) -> dict[str, Floats]:
-    """Return alpha, rho_c, rho_a, omega and AVE, each (..., m)."""
+    """Return each block's standardized alpha, rho_c, rho_a, omega and AVE, as arrays (..., m)."""
     structure = estimates.structure
     sizes = structure.sizes
     mean = diagonal(_block_means(_mirror(estimates), structure))
@@ -36,10 +36,27 @@ def reliabilities(estimates: EstimatesByColumn) -> dict[str, Floats]:
         "omega": np.where(sizes > 1, _congeneric(estimates.factors.loadings, estimates), 1.0),
         "ave": structure.total(estimates.loadings**2) / sizes,
     }
-    # A column's dummies are no repeated measures of anything.
+    # The dummies of a nominal column do not measure one thing, so they have no reliability.
     return {
         name: np.where(structure.multilevel, np.nan, values) for name, values in measures.items()
     }
+
+
+def cronbach_alpha(estimates: EstimatesByColumn, covariance: Floats) -> Floats:
+    """Return Cronbach's alpha (m,) of each block's sum of answers, with reversed items mirrored.
+
+    ``covariance`` (p, p) holds the covariances of the items, read as numbers. The result is NaN
+    for a single item, for a nominal column and for a higher-order latent variable.
+    """
+    structure = estimates.structure
+    alpha = np.full(len(structure.sizes), np.nan)
+    for latent in np.flatnonzero((structure.sizes > 1) & ~structure.higher & ~structure.nominal):
+        items = structure.item_blocks[latent]
+        within = covariance[np.ix_(items, items)]
+        signs = estimates.signs[structure.blocks[latent]]
+        share_of_variances = divide(within.trace(), signs @ within @ signs)
+        alpha[latent] = len(items) / (len(items) - 1) * (1 - share_of_variances)
+    return alpha
 
 
 def green_yang(estimates: EstimatesByColumn, margins: Margins) -> Floats:
@@ -79,24 +96,29 @@ def htmt2(estimates: EstimatesByColumn) -> Floats:
 
 
 def _mirror(estimates: EstimatesByColumn) -> Floats:
+    """Return the indicators' correlations, with the signs of reversed items changed."""
     return estimates.observed * outer(estimates.signs)
 
 
 def _block_means(matrix: Floats, structure: StructureByColumn) -> Floats:
-    """Average over pairs of different items, by pair of blocks. A single item has its diagonal."""
+    """Return the mean entry (m, m) within and between blocks, leaving out the diagonal.
+
+    A block of one item has no other entry within it, and keeps its diagonal.
+    """
     counted = ~np.diag(structure.sizes[structure.owner] > 1)
     membership = structure.membership
     return (membership.T @ (matrix * counted) @ membership) / (membership.T @ counted @ membership)
 
 
 def _ratio(means: Floats, structure: StructureByColumn) -> Floats:
+    """Divide each mean between two blocks by the geometric mean of those within them."""
     root_within = np.sqrt(np.maximum(diagonal(means), 0.0))
     undefined = structure.nested | structure.multilevel | structure.multilevel[:, None]
     return np.where(undefined, np.nan, unit_diagonal(divide(np.abs(means), outer(root_within))))
 
 
 def _congeneric(loadings: Floats, estimates: EstimatesByColumn) -> Floats:
-    """Return the share of a sum's variance that the common factor explains."""
+    """Return the congeneric reliability: the common factor's share of a block sum's variance."""
     structure = estimates.structure
     common = structure.total(np.abs(loadings)) ** 2
     error = 1 - loadings * loadings
@@ -128,9 +150,10 @@ def _rank_covariance(correlation: Floats, margins: Margins) -> Floats:
 
 
 def without_each(estimates: Estimates, plan: EstimationPlan, n: float, latent: int) -> Floats:
-    """Return the `MEASURES` (k, 3) of a block of three or more, less one indicator at a time.
+    """Return the `MEASURES` (k, 3) of a block of k >= 3, leaving out one indicator at a time.
 
-    The block is fitted again, beside its neighbours' composites as they are.
+    The weights of the block ``latent`` are estimated again, on a sample of size ``n``, while the
+    composites of its neighbours stay fixed.
     """
     structure = estimates.structure
     block = structure.blocks[latent]
@@ -151,11 +174,11 @@ def without_each(estimates: Estimates, plan: EstimationPlan, n: float, latent: i
     for part in chunks(size, joint.size, MEMORY):
         kept = others[part]
         matrices = joint[kept[:, :, None], kept[:, None, :]]
-        as_they_are = Correlations(
+        unrepaired = Correlations(
             matrices, matrices, np.zeros(len(kept), bool), np.zeros(len(kept))
         )
         smaller = estimate_linear_model(
-            as_they_are, units[kept], np.full(len(kept), n), plan
+            unrepaired, units[kept], np.full(len(kept), n), plan
         ).estimates
         if shared_errors.any():
             pairs = np.column_stack(np.triu_indices(size - 1, 1))
@@ -170,7 +193,7 @@ def without_each(estimates: Estimates, plan: EstimationPlan, n: float, latent: i
 
 
 def _beside_neighbours(structure: Structure, latent: int, neighbours: Ints) -> Structure:
-    """Return the model of a block that is one indicator short, with a single one for each other."""
+    """Return the structure of a block less one indicator, with each neighbour as one column."""
     top = structure.top[latent]
     size = 1 + len(neighbours)
     paths = np.zeros((size, size), dtype=bool)

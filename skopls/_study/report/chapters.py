@@ -75,8 +75,7 @@ def contribution_of(
         )
         for section in chapter.sections
     ]
-    stated = result._paragraph() or [Finding(text[:-1]) for text in [result._finding()] if text]
-    findings = [replace(f, table=unique(f.table)) for f in labelled(stated, labels)]
+    findings = [replace(f, table=unique(f.table)) for f in labelled(result._paragraph(), labels)]
     plots = [replace(plot, key=unique("figure")) for plot in figures_of(result, labels)]
     if plots and findings:
         first_table = sections[0].key if sections else ""

@@ -10,8 +10,8 @@ from ... import plot
 from ..._analyses.bootstrap.result import BootstrapResult
 from ..._analyses.groups.result import MultigroupResult
 from ..._analyses.importance import ImportancePerformance
-from ..._analyses.necessity import Necessity
-from ..._analyses.power import PowerAnalysis
+from ..._analyses.necessity.result import Necessity
+from ..._analyses.power.result import PowerAnalysis
 from ..._analyses.what_if import WhatIf
 from ..._messages.effects import ARROW
 from ..._summary.factors import FactorSummary

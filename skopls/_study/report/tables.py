@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._fit.indexes import label_pairs
 from ..._messages.effects import Chain
 from ..._messages.findings import Chapter
 from ..._messages.message import joined, say
@@ -110,11 +111,8 @@ def moderation_sections(
 ) -> Iterator[Section]:
     """Show the simple slopes, and each moderated chain's effects followed by its index."""
     levels = "path", "moderator", "at"
-    rows = {
-        (Chain((source, target)), moderator, at): row
-        for (source, target, moderator, at), row in slopes.iterrows()
-    }
-    table = as_printed(as_table(rows, *levels), level)
+    paths = ((Chain((source, target)), *rest) for source, target, *rest in slopes.index)
+    table = as_printed(slopes.set_axis(label_pairs(paths, *levels)), level)
     yield Section("Simple slopes", table, Chapter.MODERATION, _OTHER_MODERATORS, key="slopes")
 
     rows = {}

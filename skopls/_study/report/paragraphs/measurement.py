@@ -41,6 +41,12 @@ def measurement_findings(
             variant += f"; only Cronbach's {ALPHA} takes the answers as numbers"
         reflective.append(Finding(variant))
     yield from reflective
+    if fit.block_search is not None:
+        yield Finding(
+            "The blocks were found on these same answers and then held fixed, so their "
+            "reliability, the model's fit and its intervals are optimistic",
+            is_caveat=True,
+        )
     yield from _formative(summary, fit, tests, has_redundancy)
     is_single = (fit.structure.sizes == 1) & ~fit.is_observed
     if names := listed(map(name_of, compress(fit.latents, is_single))):

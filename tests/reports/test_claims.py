@@ -1,0 +1,499 @@
+"""Each kind of sentence on the main model, tested on a case where it could mislead."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import BLOCKS, PATHS, as_items, blocks_of, cut, survey
+
+import skopls
+from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, report
+from skopls._writers.outline import outline
+
+pytestmark = pytest.mark.slow
+
+N = 400
+X, W, V, *NOISE = np.random.default_rng(0).standard_normal((8, N))
+GROUP = np.arange(N) % 3
+SURVEY = survey()
+MEDIATED = {"M": "X", "Y": ["X", "M"]}
+
+
+def resampled(paths, data, blocks=None, *, options=None, **parameters):
+    options = {"n_resamples": 200, "random_state": 0} | (options or {})
+    return bootstrap(PLSPathModel(paths, blocks, **parameters), pd.DataFrame(data), **options)
+
+
+def text_of(result, *others, **options):
+    """Return a report's paragraphs by chapter, with those of the first page under ""."""
+    parts = outline(report(result, *others, **options)._document())
+    chapters = {"": parts.document.findings} | {c.title: c.paragraphs for c in parts.chapters}
+    return {
+        str(title): " ".join(parts.resolve(text, title) for text in paragraphs)
+        for title, paragraphs in chapters.items()
+    }
+
+
+def main_tables(paper):
+    parts = outline(paper._document())
+    return [table.source.key for part in (parts.front, *parts.chapters) for table in part.tables]
+
+
+def mediated(direct=0.4, first=0.0, second=0.0):
+    """X acts on Y directly and through M. W moderates the first step, the second, or both."""
+    m = (0.5 + first * W) * X + NOISE[0]
+    return {"X": X, "W": W, "V": V, "M": m, "Y": direct * X + (0.5 + second * W) * m + NOISE[1]}
+
+
+def moderated(first=0.0, second=0.0, interactions=None, **options):
+    paths = {"M": ["X", "W"], "Y": ["X", "M", "W"]}
+    data = mediated(first=first, second=second)
+    return resampled(paths, data, interactions=interactions or {"M": ["X:W"]}, **options)
+
+
+# The sample
+
+
+def test_the_sample_starts_from_all_responses():
+    data = SURVEY.assign(a1=SURVEY["a1"].mask(SURVEY.index < 7))
+    summary = PLSPathModel(PATHS, BLOCKS, deletion="listwise").fit(data).summary()
+    text = text_of(summary, excluded={"consent = Yes": 12, "age ≥ 18": 1})["Data"]
+    assert re.findall(r"(\d+) (?:further )?(?:responses|rows?|respondents)", text) == [
+        *("313", "12", "1", "7", "293")
+    ]
+
+
+def test_counted_weights_are_not_taken_for_rows():
+    model = PLSPathModel(PATHS, BLOCKS).fit(SURVEY, sample_weight=np.resize([0, 2, 3], 300))
+    text = text_of(model.summary(), excluded={"consent = Yes": 12})["Data"]
+    assert "The data held" not in text
+    assert "500 respondents, given as weighted counts" in text
+
+
+def test_survey_weights_give_both_the_rows_and_the_effective_size():
+    model = PLSPathModel(PATHS, BLOCKS).fit(SURVEY, sample_weight=np.resize([0.5, 1.5], 300))
+    text = text_of(model.summary(), sample=pd.DataFrame({"g": [1, 2, 2] * 100}))["Data"]
+    assert "300 weighted respondents, with an effective size of 240.0" in text
+    assert "g was 2 for 66.7% (Table 1). These figures count all those rows" in text
+
+
+def test_a_matrix_is_not_called_respondents():
+    summary = PLSPathModel(PATHS, BLOCKS).fit_correlation(SURVEY.corr(), 300).summary()
+    assert "rested on a correlation matrix of 300" in text_of(summary)["Data"]
+
+
+def test_missing_answers_are_never_the_most_frequent_level():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    text = text_of(summary, sample=pd.DataFrame({"g": ["a", None, None] * 100}))["Data"]
+    assert "g was a for 33.3%" in text
+
+
+def test_corrected_correlations_are_called_so():
+    plain, corrected = (
+        text_of(PLSPathModel(PATHS, BLOCKS, consistent=how).fit(SURVEY).summary())
+        for how in (False, "stable")
+    )
+    for chapter in ("Data", "Structure"):
+        assert "corrected for attenuation" in corrected[chapter]
+        assert "corrected" not in plain[chapter]
+
+
+# Measurement
+
+
+def test_ordinal_alpha_is_named_and_cronbachs_may_miss_where_it_passes():
+    data = cut(
+        as_items({"A": X, "B": 0.5 * X + NOISE[0]}, np.random.default_rng(1), [0.7] * 4), [0.8]
+    )
+    summary = OrdinalPLSPathModel({"B": "A"}, blocks_of("AB")).fit(data).summary()
+    text = text_of(summary)["Measurement"]
+    assert re.search(r"reached in every block by ordinal . from", text)
+    assert re.search(r"Cronbach's . fell below the cut-off of 0.70", text)
+    assert "Zumbo" in text
+
+
+def test_the_alpha_of_pearson_correlations_is_called_standardized():
+    text = text_of(PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary())["Measurement"]
+    assert "tandardized \N{GREEK SMALL LETTER ALPHA}" in text
+    assert not re.search("rdinal|Cronbach|underlie", text)
+
+
+def test_a_reversed_loading_is_judged_by_its_size():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY.assign(b2=6 - SURVEY["b2"])).summary()
+    text = text_of(summary)["Measurement"]
+    assert "loadings reached the cut-off of 0.708 (Hair et al. 2019), with absolute values" in text
+
+
+def test_a_value_that_rounds_to_its_cutoff_is_explained():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    summary.outer.loc[("A", "a1"), "loading"] = 0.7076
+    assert (
+        "at 0.708 for a1 (Table 2). The comparison was made before"
+        in text_of(summary)["Measurement"]
+    )
+
+
+def test_an_undefined_value_does_not_pass():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    summary.reliability.loc["B", "rho_a"] = np.nan
+    text = text_of(summary)["Measurement"]
+    assert "It could not be computed for B." in text
+    assert not re.search(r"in every block by [^(]*the coefficient .A from", text)
+
+
+@pytest.fixture(scope="module")
+def overlapping():
+    """A and B are nearly one construct."""
+    latents = {"A": X, "B": 0.97 * X + 0.24 * NOISE[0], "C": 0.5 * X + NOISE[1]}
+    return as_items(latents, np.random.default_rng(1), [0.75] * 8)
+
+
+def test_a_supported_path_between_overlapping_constructs_is_doubted_on_the_first_page(overlapping):
+    result = resampled({"B": "A", "C": "B"}, overlapping, blocks_of("ABC", 8))
+    text = text_of(result, hypotheses={"H1": "A -> B"})
+    assert re.search(
+        r"HTMT\) exceeded.*for A with B.*may not be distinct.*H1 \(A -> B\) was", text[""]
+    )
+    assert "criterion of Fornell and Larcker (1981) was missed" in text["Measurement"]
+
+
+def test_dimensions_of_one_construct_may_overlap(overlapping):
+    blocks = blocks_of("ABC", 8) | {"H": ["A", "B"]}
+    text = text_of(PLSPathModel({"C": "H"}, blocks).fit(overlapping).summary())
+    assert "HTMT" not in text[""]
+    assert "Such dimensions are meant to overlap" in text["Measurement"]
+
+
+def test_an_upper_bound_beyond_the_cutoff_is_said_though_htmt_passes():
+    data = as_items({"A": X, "B": 0.8 * X + 0.6 * NOISE[0]}, np.random.default_rng(1))[:150]
+    text = text_of(resampled({"B": "A"}, data, blocks_of("AB")))["Measurement"]
+    assert re.search(r"\(HTMT\) stayed within.*its upper bound exceeded it at 0\.[89]", text)
+
+
+def test_a_variant_of_htmt_that_alone_misses_is_named():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    summary.htmt_plus.loc["A", "B"] = summary.htmt_plus.loc["B", "A"] = 0.9
+    assert "HTMT+ exceeded the cut-off at 0.900 for A with B" in text_of(summary)["Measurement"]
+
+
+def test_an_item_in_the_wrong_block_is_named():
+    data = as_items({"A": X, "B": 0.2 * X + NOISE[0]}, np.random.default_rng(1), [0.8] * 5)
+    blocks = blocks_of("AB", 5)
+    blocks["B"].append(blocks["A"].pop())
+    summary = PLSPathModel({"B": "A"}, blocks, modes="equal").fit(data).summary()
+    assert "own loading for a5" in text_of(summary)["Measurement"]
+
+
+@pytest.fixture(scope="module")
+def formative():
+    data = pd.DataFrame({"f1": X, "f2": W, "f3": V, "y": X - 0.5 * W + NOISE[0], "all": X - W})
+    model = PLSPathModel({"Y": "F"}, {"F": ["f1", "f2", "f3"], "Y": ["y"]}, modes={"F": "B"})
+    return model, data, bootstrap(model, data, n_resamples=200, random_state=0)
+
+
+def test_formative_blocks_get_no_reflective_verdicts(formative):
+    text = text_of(formative[2])["Measurement"]
+    assert not re.search("Composite reliability|in every block|HTMT|average variance", text)
+    assert re.search(r"2 were significant at the 5% level, with a negative sign for f\d", text)
+    assert re.search(r"not significant fell below the cut-off of 0.50 .* for f3", text)
+    assert "With a single indicator, the reliability of Y was not assessed" in text
+
+
+def test_convergent_validity_is_unassessed_only_without_a_redundancy_analysis(formative):
+    model, data, result = formative
+    redundancy = skopls.redundancy(model, data, {"F": "all"}, n_resamples=50, random_state=0)
+    unassessed = "convergent validity of the formative blocks was not assessed"
+    assert unassessed in text_of(result)["Measurement"]
+    assert unassessed not in text_of(result, redundancy)["Measurement"]
+
+
+def test_blocks_that_were_found_on_the_same_rows_are_a_caveat():
+    search = skopls.OrdinalFactorAnalysis(2, anchors={"A": "a1", "B": "b1"})
+    summary = OrdinalPLSPathModel({"B": "A"}, search).fit(SURVEY.iloc[:, :7]).summary()
+    assert "found on these same answers" in text_of(summary)[""]
+    assert "exploratory factor analysis of the same answers (7 items, 2 factors" in summary.methods
+
+
+# Paths and hypotheses
+
+
+def test_without_a_bootstrap_nothing_is_called_significant():
+    model = PLSPathModel({"M": ["X", "W"], "Y": ["X", "M"]}, interactions={"M": ["X:W"]})
+    text = " ".join(text_of(model.fit(pd.DataFrame(mediated(first=0.4))).summary()).values())
+    assert text.count("Without a bootstrap") == 3
+    assert not re.search("significant|moderated the|mediation", text)
+
+
+def test_a_p_value_at_the_limit_of_the_draws_is_a_bound():
+    result = resampled(MEDIATED, mediated(), options={"n_resamples": 500})
+    assert "p < 0.002" in text_of(result, hypotheses={"H1": "M -> Y"})[""]
+    assert not re.search(r"(?<!<)\b0\.002\b", str(report(result)).partition("Paths\n")[2][:600])
+
+
+def test_an_interval_whose_end_rounds_to_zero_says_on_which_side_it_lies():
+    result = resampled(MEDIATED, mediated())
+    result.paths.loc[("X", "Y"), ["ci_lower", "interval_p_value"]] = -0.0002, 0.051
+    assert "which includes 0 before rounding" in text_of(result, hypotheses={"H": "X -> Y"})[""]
+
+
+def test_one_sided_tests_do_not_rule_out_the_other_sign():
+    result = resampled(MEDIATED, mediated(direct=-0.6), options={"alternative": "greater"})
+    text = text_of(result, hypotheses={"H1": "X -> Y"})
+    assert "one-sided 95% CI" in text[""]
+    for chapter in ("Structure", "Effects"):
+        assert "an effect of the other sign could not be significant" in text[chapter]
+
+
+def test_a_moderated_path_is_said_to_hold_at_the_mean():
+    text = text_of(moderated(first=0.4), hypotheses={"H1": "X -> M", "H2": "M -> Y"})
+    assert "H1 was tested at the mean of W." in text[""]
+    assert "A moderated path is given at the mean of its moderator." in text["Structure"]
+    assert "Moderated effects hold at the mean of" in text["Effects"]
+
+
+def test_a_path_from_two_groups_says_which_way_they_are_compared():
+    data = {"g": np.where(X > 0, "yes", "no"), "Y": X + NOISE[0]}
+    text = text_of(resampled({"Y": "g"}, data, categories={"g": "nominal"}))["Structure"]
+    assert "The paths from g compare yes with no." in text
+
+
+def test_a_nominal_predictor_gets_no_sign():
+    data = {"g": GROUP, "Y": -1.0 * GROUP + NOISE[0]}
+    text = text_of(resampled({"Y": "g"}, data, categories={"g": "nominal"}))["Structure"]
+    assert not re.search("ositive|egative|β", text)
+    assert re.search(r"joint test found differences.*reference level, 0 in g.*not corrected", text)
+
+
+def test_an_untested_path_is_not_called_insignificant():
+    data = {"g": np.where(np.arange(N) < 3, "few", "many"), "X": X, "Y": X + NOISE[0]}
+    with pytest.warns(UserWarning, match="resamples|respondents"):
+        result = resampled({"Y": ["X", "g"]}, data, categories={"g": "nominal"})
+    text = text_of(result)["Structure"]
+    assert "1 could not be tested" in text
+    assert "No significant effect" not in text
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_collinear_predictors_are_a_caveat_and_their_paths_no_effect_sizes():
+    twin = X + 0.2 * W
+    text = text_of(resampled({"Y": ["X", "T"]}, {"X": X, "T": twin, "Y": W + 0.3 * NOISE[0]}))
+    assert "variance inflation factors (VIF) exceeded the cut-off of 3" in text[""]
+    assert "A coefficient beyond 1" in text["Structure"]
+
+
+def test_one_predictor_gets_no_word_on_collinearity():
+    assert "VIF" not in text_of(resampled({"Y": "X"}, mediated()))["Structure"]
+
+
+@pytest.mark.parametrize(("anchors", "is_doubted"), [(None, True), ({"B": "b1"}, False)])
+def test_a_tied_direction_is_a_caveat_unless_an_anchor_decides_it(anchors, is_doubted):
+    data = SURVEY.assign(b1=6 - SURVEY["b1"], b2=6 - SURVEY["b2"])
+    summary = PLSPathModel(PATHS, BLOCKS, anchors=anchors).fit(data).summary()
+    assert ("the signs of its paths follow b1" in text_of(summary)[""]) == is_doubted
+    assert any("was a tie" in note for note in summary.notes) == is_doubted
+
+
+def test_weights_that_were_fitted_to_noise_are_a_caveat():
+    data = as_items({"A": X, "B": W}, np.random.default_rng(1))
+    summary = PLSPathModel({"B": "A"}, blocks_of("AB")).fit(data).summary()
+    assert "fitted to weakly correlated neighbours" in text_of(summary)[""]
+
+
+def test_the_r2_of_ordinal_pls_is_of_the_underlying_variables():
+    text = text_of(OrdinalPLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary())["Structure"]
+    assert "R² refers to the variables that underlie the answers." in text
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_inadmissible_solution_is_doubted_in_every_chapter():
+    model = PLSPathModel(PATHS, BLOCKS, consistent=True)
+    text = text_of(bootstrap(model, survey(30, seed=2), n_resamples=40, random_state=0))
+    for chapter in ("Data", "Measurement", "Structure", "Effects", "Fit"):
+        assert "inadmissible, so these figures cannot be interpreted" in text[chapter]
+
+
+# Mediation
+
+
+def test_a_mediation_has_no_type_without_its_direct_path():
+    result = resampled({"M": "X", "Y": "M"}, mediated(direct=0.4))
+    text = text_of(result, hypotheses={"H1": "X -> M -> Y"})
+    assert "and the direct path was not estimated" in text["Effects"]
+    assert "The direct path X -> Y was not estimated, so the test of H1 assumes" in text[""]
+    assert not re.search("(?i)indirect.only|only the indirect|Zhao", report(result).to_latex())
+
+
+@pytest.mark.parametrize(
+    ("direct", "kind"), [(0.4, "complementary"), (-0.4, "competitive"), (0.0, "indirect-only")]
+)
+def test_a_mediation_with_its_direct_path_has_its_type(direct, kind):
+    text = text_of(resampled(MEDIATED, mediated(direct)))["Effects"]
+    assert f"which indicates {kind} mediation" in text
+    assert "not estimated" not in text
+
+
+def test_a_direct_effect_alone_is_no_mediation():
+    data = {"X": X, "M": W, "Y": 0.5 * X + NOISE[0]}
+    assert "mediation" not in text_of(resampled(MEDIATED, data))["Effects"]
+
+
+def test_lists_of_many_pairs_give_no_type_without_a_direct_path_either():
+    data = mediated() | {"Z": mediated()["Y"] + NOISE[2]}
+    text = text_of(resampled({"M": ["X", "V"], "Y": ["X", "M"], "Z": "Y"}, data))["Effects"]
+    assert "(complementary mediation) for X -> Y" in text
+    assert "Without a direct path in the model, the indirect effect was significant for" in text
+    assert "indirect-only" not in text
+
+
+# Moderation
+
+
+def test_an_interaction_that_is_not_significant_gets_no_slopes():
+    result = moderated()
+    text = text_of(result)["Moderation"]
+    assert text.startswith("No moderation of the effect of X on M by W was found")
+    assert "did not show that the indirect effect X -> M -> Y depended on W" in text
+    assert not re.search("slope|SD", text)
+    assert "slopes" not in main_tables(report(result))
+
+
+def test_a_slope_that_is_not_significant_is_marked():
+    text = text_of(moderated(first=0.5))["Moderation"]
+    assert text.startswith("W moderated the effect of X on M")
+    assert re.search(r"The slope was \S+ at .1 SD \(not significant\), \S+ at the mean and", text)
+
+
+def test_a_square_is_a_curvature_and_no_moderation():
+    data = {"X": X, "Y": 0.3 * X + 0.4 * X**2 + NOISE[0]}
+    text = text_of(resampled({"Y": "X"}, data, interactions={"Y": ["X:X"]}))["Moderation"]
+    assert text.startswith("The square of X showed a curvature in the effect of X on Y")
+
+
+def test_slopes_say_where_a_second_moderator_stands():
+    data = {"X": X, "W": W, "V": V, "Y": X * (0.3 + 0.4 * W + 0.4 * V) + NOISE[0]}
+    result = resampled({"Y": ["X", "W", "V"]}, data, interactions={"Y": ["X:W", "X:V"]})
+    text = text_of(result)["Moderation"]
+    assert re.search(r"^W moderated.*hold at the mean of V\. V moderated.*the mean of W\.", text)
+
+
+@pytest.mark.parametrize(("cuts", "is_beyond"), [([-2, -1.4, -0.8], True), ([-1, 0, 1], False)])
+def test_a_slope_beyond_the_end_of_the_scale_is_called_extrapolated(cuts, is_beyond):
+    w = np.digitize(W, cuts)
+    data = {"X": X, "W": w, "Y": 0.6 * X * (w - w.mean()) + NOISE[0]}
+    result = resampled({"Y": ["X", "W"]}, data, interactions={"Y": ["X:W"]})
+    assert (w.mean() + w.std() > w.max()) == is_beyond
+    assert ("No respondent can be one SD above" in text_of(result)["Moderation"]) == is_beyond
+
+
+def test_groups_named_like_our_words_stay_groups():
+    data = {"X": X, "g": np.where(W > 0, "mean", "+1 SD"), "Y": X * (W > 0) + NOISE[0]}
+    parameters = {"interactions": {"Y": ["X:g"]}, "categories": {"g": "nominal"}}
+    text = text_of(resampled({"Y": ["X", "g"]}, data, **parameters))["Moderation"]
+    assert "for mean" in text
+    assert "at the mean" not in text
+
+
+def test_an_index_is_given_once():
+    paper = report(moderated(first=0.4), hypotheses={"H1": "X:W -> M -> Y"})
+    assert paper.moderated_mediation.index.tolist() == [("X:W", "M", "Y")]
+    assert "W \N{MULTIPLICATION SIGN} X" not in str(paper)
+
+
+def test_a_product_that_is_no_index_is_limited_beside_its_hypothesis():
+    result = moderated(0.4, 0.4, {"M": ["X:W"], "Y": ["M:W"]})
+    with pytest.warns(UserWarning, match="no index of moderated mediation"):
+        text = text_of(result, hypotheses={"H1": "X:W -> M -> Y"})
+    assert "does not test whether the indirect effect depends on it" in text[""]
+    assert "tested against 0, and not against the others" in text["Moderation"]
+    assert "showed that" not in text["Moderation"]
+
+
+# Fit
+
+
+def test_srmr_names_the_model_that_misses_its_cutoff():
+    text = text_of(PLSPathModel({"M": "X", "Y": "M"}).fit(pd.DataFrame(mediated(0.9))).summary())
+    assert "0.08 (Hu and Bentler 1999) was missed by the estimated model" in text["Fit"]
+
+
+def test_a_model_without_restrictions_does_not_claim_to_fit():
+    text = text_of(PLSPathModel(MEDIATED).fit(pd.DataFrame(mediated())).summary())["Fit"]
+    assert "says nothing about its fit" in text
+    assert "was met" not in text
+
+
+def test_srmr_says_that_it_ignores_interactions():
+    result = resampled({"M": ["X", "W"], "Y": "M"}, mediated(), interactions={"M": ["X:W"]})
+    assert "takes no account of interactions" in text_of(result)["Fit"]
+
+
+@pytest.mark.parametrize(("consistent", "cutoff"), [(False, "3.3"), ("stable", "5")])
+def test_the_cutoff_for_method_bias_fits_the_estimator(consistent, cutoff):
+    latents = {"A": X, "B": 0.87 * X + 0.49 * NOISE[0]}
+    data = as_items(latents, np.random.default_rng(1))
+    summary = PLSPathModel({"B": "A"}, blocks_of("AB"), consistent=consistent).fit(data).summary()
+    assert (summary.collinearity["vif"].min() > 3.3) == bool(consistent)
+    text = text_of(summary)["Fit"]
+    assert f"stayed within the cut-off of {cutoff} (Kock 2015)" in text
+    assert "Low values do not rule out a common method" in text
+    assert not any("method bias" in note for note in report(summary).notes)
+
+
+def test_high_full_collinearity_is_no_proof_of_method_bias():
+    summary = PLSPathModel({"Y": "X"}).fit(pd.DataFrame({"X": X, "Y": X + 0.4 * W})).summary()
+    assert "Strong true paths raise these values too" in text_of(summary)[""]
+
+
+# The methods, and what other analyses add
+
+
+def test_the_methods_do_not_promise_that_stable_estimates_are_definite():
+    methods = PLSPathModel(PATHS, BLOCKS, consistent="stable").fit(SURVEY).summary().methods
+    assert "definite" not in methods
+
+
+@pytest.mark.parametrize(("anchor", "is_turned"), [("a1", True), ("a2", False)])
+def test_the_methods_mention_an_anchor_only_if_it_turned_its_construct(anchor, is_turned):
+    model = PLSPathModel(PATHS, BLOCKS, anchors={"A": anchor})
+    methods = model.fit(SURVEY.assign(a1=6 - SURVEY["a1"])).summary().methods
+    assert ("A was oriented so that its anchor item, a1" in methods) == is_turned
+    assert ("anchor" in methods) == is_turned
+
+
+def test_the_methods_say_when_an_anchor_gave_the_categories():
+    model = OrdinalPLSPathModel(PATHS, BLOCKS, anchors={"A": "a2"})
+    methods = model.fit(SURVEY.assign(a1=SURVEY["a1"] > 3)).summary().methods
+    assert "categories and thresholds were those of its anchor item, a2" in methods
+
+
+def test_a_composite_with_mode_a_weights_is_not_called_mode_b():
+    model = PLSPathModel(PATHS, BLOCKS, modes={"A": "composite"}, consistent=True).fit(SURVEY)
+    assert (
+        "Mode A weights, and no correction for attenuation, were used for A"
+        in model.summary().methods
+    )
+    assert "Mode B" not in report(model.summary()).to_latex()
+
+
+@pytest.mark.parametrize("clusters", [None, np.arange(300) // 10])
+def test_an_analysis_that_ignores_the_clusters_says_so_beside_its_finding(clusters):
+    model, few = PLSPathModel(PATHS, BLOCKS), {"n_resamples": 40, "random_state": 0}
+    result = bootstrap(model, SURVEY, clusters=clusters, **few)
+    groups = skopls.multigroup(model, SURVEY, np.arange(300) // 150, n_permutations=99, **few)
+    text = text_of(result, groups)
+    assert ("in 30 clusters" in text["Data"]) == (clusters is not None)
+    assert ("although they are clustered" in text["Comparison of groups"]) == (clusters is not None)
+
+
+def test_an_incomplete_report_says_so_first():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    options = {"missing": {"multigroup": "A group is empty."}, "labels": {"plan": "Plan"}}
+    assert text_of(summary, **options)[""].startswith("This report is incomplete: multigroup")
+    assert "A group is empty." in " ".join(report(summary, **options).notes)
+
+
+def test_preparation_opens_the_methods():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    paper = report(summary, preparation=["Age was centred."], excluded={"consent": 2})
+    assert paper.methods.startswith("Age was centred. The condition consent left out 2 rows.")
