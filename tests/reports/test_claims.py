@@ -166,7 +166,7 @@ def test_dimensions_of_one_construct_may_overlap(overlapping):
 
 
 def test_an_upper_bound_beyond_the_cutoff_is_said_though_htmt_passes():
-    data = as_items({"A": X, "B": 0.8 * X + 0.6 * NOISE[0]}, np.random.default_rng(1))[:150]
+    data = as_items({"A": X, "B": 0.87 * X + 0.49 * NOISE[0]}, np.random.default_rng(1))[:150]
     text = text_of(resampled({"B": "A"}, data, blocks_of("AB")))["Measurement"]
     assert re.search(r"\(HTMT\) stayed within.*its upper bound exceeded it at 0\.[89]", text)
 

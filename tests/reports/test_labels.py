@@ -55,7 +55,7 @@ def study(names):
 
 def without_remedies(text):
     """A remedy keeps the model's names, so that it can be pasted."""
-    return re.sub(r"modes=\\?\{[^}]*\}", "", text)
+    return re.sub(r'modes=\\?\{.*?"equal"\\?\}', "", text)
 
 
 @pytest.mark.slow

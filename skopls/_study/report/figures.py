@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from ... import plot
-from ..._analyses.bootstrap.result import BootstrapResult
+from ..._analyses.bootstrap.result import BootstrapResult, fit_behind
 from ..._analyses.groups.result import MultigroupResult
 from ..._analyses.importance import ImportancePerformance
 from ..._analyses.necessity.result import Necessity
@@ -32,7 +32,7 @@ Figure = tuple[str, Callable[..., Any], int]
 
 def slope_plots(result: BootstrapResult, labels: Labels) -> Iterator[Plot]:
     """Yield a plot of the regression lines of each interaction."""
-    for path in moderated_paths(result._fit):
+    for path in moderated_paths(fit_behind(result)):
         source, target, moderator = map(labels.name, path[:3])
         is_quadratic = path.source == path.moderator
         lines = {

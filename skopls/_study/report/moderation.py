@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._analyses.bootstrap.effects import At, in_deviations, moderators_of, two_groups
-from ..._analyses.bootstrap.result import BootstrapResult
+from ..._analyses.bootstrap.result import BootstrapResult, fit_behind
 from ..._core.pls.chains import list_chains
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs
@@ -130,7 +130,7 @@ def _at_each_value(
     result: BootstrapResult, names: tuple[Hashable, ...], moderator: Hashable, at: At | None
 ) -> dict[tuple[Hashable, Any], pd.Series]:
     """Return the conditional effect along a chain, by its source and the moderator's value."""
-    fit = result._fit
+    fit = fit_behind(result)
     table = result.conditional_effect(*names, moderator=moderator, at=at)
     rows = {}
     for value, row in table.iterrows():
