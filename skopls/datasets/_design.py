@@ -1,4 +1,4 @@
-"""Read the design that `make_survey` is given."""
+"""Validate the arguments of `make_survey`, and convert them to arrays."""
 
 from collections.abc import Hashable, Mapping
 from graphlib import TopologicalSorter
@@ -15,22 +15,30 @@ from .._messages.lists import listing, with_matches
 
 
 def read_design(path_coef: Any, correlation: Any) -> tuple[Design, list[Hashable], Bools]:
-    """Return the design, its latent variables in order, and its paths, even those of 0."""
+    """Return the simulation's design, its latent variables in causal order, and a mask of paths."""
     equations = _read_equations(path_coef)
     predictors = {
         outcome: [term for term in terms if not _is_interaction(term)]
         for outcome, terms in equations.items()
     }
-    terms = {outcome: list(filter(_is_interaction, own)) for outcome, own in equations.items()}
-    factors = [name for own in terms.values() for term in own for name in factors_of(term)]
+    terms = {
+        outcome: list(filter(_is_interaction, products)) for outcome, products in equations.items()
+    }
+    factors = [
+        name for products in terms.values() for term in products for name in factors_of(term)
+    ]
     latents = _in_order(predictors, factors)
     paths = _as_paths(predictors, latents)
     coef = [[equations.get(row, {}).get(column, 0.0) for column in latents] for row in latents]
 
     interactions = read_interactions(terms, latents, paths, "path_coef")
-    interaction_coef = [equations[outcome][term] for outcome, own in terms.items() for term in own]
-    among = _exogenous_matrix(correlation, int((~paths.any(axis=1)).sum()))
-    design = Design(among, np.array(coef, float), interactions, np.array(interaction_coef, float))
+    interaction_coef = [
+        equations[outcome][term] for outcome, products in terms.items() for term in products
+    ]
+    exogenous = _exogenous_matrix(correlation, int((~paths.any(axis=1)).sum()))
+    design = Design(
+        exogenous, np.array(coef, float), interactions, np.array(interaction_coef, float)
+    )
     return design, latents, paths
 
 
@@ -66,8 +74,8 @@ def _as_paths(predictors: Mapping[Hashable, list[Hashable]], latents: list[Hasha
 def _in_order(
     predictors: Mapping[Hashable, list[Hashable]], factors: list[Hashable]
 ) -> list[Hashable]:
-    """List the exogenous latent variables as they appear, then each outcome after its causes."""
-    appearing = [name for outcome, own in predictors.items() for name in (*own, outcome)]
+    """Return the exogenous latent variables as they appear, then each outcome after its causes."""
+    appearing = [name for outcome, sources in predictors.items() for name in (*sources, outcome)]
     names = list(dict.fromkeys(appearing + factors))
     refuse_cycle(_as_paths(predictors, names), names, "path_coef")
     outcomes = [
@@ -77,6 +85,7 @@ def _in_order(
 
 
 def _exogenous_matrix(correlation: Any, size: int) -> Floats:
+    """Return the correlation matrix of ``size`` variables that all share one correlation."""
     lowest = -1 / max(size - 1, 1)  # At it, the variables would sum to a constant.
     if not (isinstance(correlation, Real) and lowest < float(correlation) < 1):
         raise ValueError(
@@ -87,21 +96,21 @@ def _exogenous_matrix(correlation: Any, size: int) -> Floats:
 
 
 def read_loadings(loadings: Any, latents: list[Hashable]) -> list[Floats]:
-    """Return each latent variable's loadings."""
-    found = []
+    """Return one validated array of loadings for each latent variable."""
+    by_block = []
     for latent, given in zip(latents, _by_latent(loadings, latents, "loadings"), strict=True):
-        own = np.atleast_1d(_as_numbers(given))
-        if own.ndim != 1 or not own.size or not (np.abs(own) <= 1).all():
+        values = np.atleast_1d(_as_numbers(given))
+        if values.ndim != 1 or not values.size or not (np.abs(values) <= 1).all():
             raise ValueError(
                 f"The loadings of {latent!r} must be a number from -1 to 1 for each of its items, "
                 f"such as [0.7, 0.8, 0.8]; got {given!r}."
             )
-        found.append(own)
-    return found
+        by_block.append(values)
+    return by_block
 
 
 def read_thresholds(thresholds: Any, latents: list[Hashable], sizes: list[int]) -> list[Floats]:
-    """Return each item's thresholds. The latent variables' blocks have these ``sizes``."""
+    """Return one array of thresholds for each item. ``sizes`` holds each block's length."""
     if not isinstance(thresholds, Mapping):
         return _rising_lists(thresholds, sum(sizes), "thresholds")
     blocks = zip(latents, _by_latent(thresholds, latents, "thresholds"), sizes, strict=True)
@@ -124,7 +133,7 @@ def _rising_lists(given: Any, n_items: int, subject: str) -> list[Floats]:
 
 
 def _by_latent(given: Any, latents: list[Hashable], argument: str) -> list[Any]:
-    """Read one value for all latent variables, or a dict that has one for each."""
+    """Return one value for each latent variable, from a shared value or from a dict by name."""
     if not isinstance(given, Mapping):
         return [given] * len(latents)
     if unknown := [name for name in given if name not in latents]:

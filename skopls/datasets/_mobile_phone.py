@@ -1,4 +1,4 @@
-"""The paper's real survey."""
+"""The mobile phone survey that Cantaluppi (2012) analyses, with its path model."""
 
 import pandas as pd
 from sklearn.utils import Bunch

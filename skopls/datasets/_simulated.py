@@ -14,6 +14,7 @@ from .._core.arrays import Floats
 from .._core.simulation import Design
 from .._fit.indexes import label_pairs, labels
 from .._input.parameters import MOST_RESPONDENTS, Seed, check_count, check_option, read_seed
+from .._messages.effects import Term
 from ._design import read_design, read_loadings, read_thresholds
 
 # Section 7.2 of the paper.
@@ -78,8 +79,9 @@ def make_survey(
     >>> survey = make_survey(100, thresholds=[0.5, 1.5], random_state=0)
     >>> survey.data.shape, int(survey.data.max(axis=None))
     ((100, 18), 3)
-    >>> own = make_survey(path_coef={"C": {"A": 0.2, "B": 0.4, "A:B": 0.1}}, loadings=[0.7, 0.8])
-    >>> own.blocks["C"], own.interactions
+    >>> paths = {"C": {"A": 0.2, "B": 0.4, "A:B": 0.1}}
+    >>> small = make_survey(path_coef=paths, loadings=[0.7, 0.8])
+    >>> small.blocks["C"], small.interactions
     (['C_1', 'C_2'], {'C': [('A', 'B')]})
     """
     check_count("n_samples", n_samples, 2, MOST_RESPONDENTS)
@@ -117,7 +119,10 @@ def make_survey(
 def _draw_latents(
     design: Design, latents: list[Hashable], distribution: str, n: int, rng: np.random.Generator
 ) -> Floats:
-    """Return the latent variables (n, m), unless an equation explains more than there is."""
+    """Draw the latent variables' values, of shape (n, n_latents).
+
+    Raises an error if an equation would explain over 100% of its outcome's variance.
+    """
     n_exogenous = len(design.exogenous_correlation)
     shapes: list[tuple[int, int] | None] = [None] * len(latents)
     if distribution == "beta":
@@ -136,7 +141,7 @@ def _draw_latents(
 
 @cache
 def _noise(shape: tuple[int, int] | None) -> Any:
-    """Return a standardized distribution: the beta of this shape, or else the normal."""
+    """Return the beta distribution of this shape, or else the normal, in standardized form."""
     if shape is None:
         return stats.norm()
     beta = stats.beta(*shape)
@@ -145,7 +150,10 @@ def _noise(shape: tuple[int, int] | None) -> Any:
 
 @cache
 def _moment(shape: tuple[int, int] | None, power: int) -> float:
-    """Integrate a power of the noise. SciPy's own high moments of a shifted beta cancel badly."""
+    """Return a raw moment of the `_noise` distribution, by numerical integration.
+
+    SciPy's closed form for a shifted beta loses its digits to cancellation at high powers.
+    """
     standard = {1: 0.0, 2: 1.0}
     if power in standard:
         return standard[power]
@@ -153,7 +161,7 @@ def _moment(shape: tuple[int, int] | None, power: int) -> float:
 
 
 def _cut(values: Floats, n_categories: int, thresholds: list[Floats] | None) -> np.ndarray:
-    """Turn continuous items (n, p) into answers from 1."""
+    """Discretize continuous items, of shape (n_rows, n_items), into categories from 1."""
     if thresholds is None:
         position = (values - values.min(axis=0)) / (np.ptp(values, axis=0) + _RANGE_MARGIN)
         return (position * n_categories).astype(int) + 1
@@ -161,10 +169,10 @@ def _cut(values: Floats, n_categories: int, thresholds: list[Floats] | None) -> 
 
 
 def _name_interactions(design: Design, latents: list[Hashable]) -> tuple[dict, pd.Series]:
-    """Return the interactions as an estimator takes them, and as it gives their coefficients."""
+    """Return the estimators' ``interactions`` argument, and the true coefficients as a Series."""
     interactions: dict[Hashable, list[tuple[Hashable, Hashable]]] = {}
     rows = []
     for outcome, a, b in design.interactions.tolist():
         interactions.setdefault(latents[outcome], []).append((latents[a], latents[b]))
-        rows.append((f"{latents[a]}:{latents[b]}", latents[outcome]))
+        rows.append((str(Term(latents[a], latents[b])), latents[outcome]))
     return interactions, pd.Series(design.interaction_coef, label_pairs(rows, "source", "target"))

@@ -9,6 +9,7 @@ import pytest
 from helpers import LABELS, PAIR, advice, close, pair, path, warning_of
 
 from skopls import OrdinalPLSPathModel, PearsonCorrelation, PLSPathModel
+from skopls._input.missing.vocabulary import is_non_answer
 
 
 def put(data, codes, share=0.08, whole_rows=False):
@@ -72,11 +73,15 @@ def test_listwise_deletion_hides_no_code():
     warning_of(PLSPathModel(*PAIR, deletion="listwise"), coded, "8 looks like")
 
 
-def test_a_row_of_totals_and_a_slip(Model):
+def test_a_row_of_totals_is_named_and_the_advice_cures_it(Model):
     data = pair()
     totals = pd.concat([data, data.sum().to_frame("Total").T])
     message = warning_of(Model(*PAIR), totals, "row 'Total'")
     close(path(Model(*PAIR, **advice(message, "missing_values")), totals), path(Model(*PAIR), data))
+
+
+def test_a_slip_is_named_by_its_row(Model):
+    data = pair()
     data.loc[17, "b2"] = 44
     warning_of(Model(*PAIR), data, "'b2', 44 .* row 17")
 
@@ -211,8 +216,8 @@ def test_a_fractional_code_in_a_continuous_float32_column():
 
 
 @pytest.mark.slow
-def test_clean_surveys_stay_quiet(mobi, corp_rep):
-    """Small samples of 2 to 11 skewed points, and two real surveys with rare answers."""
+def test_small_clean_surveys_stay_quiet():
+    """Small samples of 2 to 11 skewed points."""
     doubted = 0
     for seed in range(300):
         rng = np.random.default_rng(seed)
@@ -226,6 +231,9 @@ def test_clean_surveys_stay_quiet(mobi, corp_rep):
                 PLSPathModel(*PAIR).fit(data)
             doubted += any("at the bound" not in str(one.message) for one in caught)
     assert doubted <= 3
+
+
+def test_real_surveys_with_rare_answers_stay_quiet(mobi, corp_rep):
     assert OrdinalPLSPathModel().fit(mobi.data).converged_
     assert PearsonCorrelation(missing_values=-99).fit(corp_rep).n_samples_ == 344
 
@@ -242,3 +250,11 @@ def test_skipped_pages(Model, points, code):
 @pytest.mark.parametrize("shift", [-1, -2, -2.8])
 def test_a_real_scale_at_its_floor_stays_quiet(shift):
     assert PLSPathModel(*PAIR).fit(pair(shift=shift) - 1).categories_["a1"][0] == 0
+
+
+@pytest.mark.parametrize(
+    ("label", "expected"),
+    [("(跳过)", True), ("(空)", True), ("not displayed", True), ("空气", False)],
+)
+def test_a_tools_mark_for_a_skipped_question_is_no_answer(label, expected):
+    assert is_non_answer(label) == expected

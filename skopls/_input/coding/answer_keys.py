@@ -29,7 +29,7 @@ _FLOAT32_PRECISION = 1e-7
 
 
 def key(value: Any) -> Hashable:
-    """Reduce a value to what identifies it: None, a number, folded text, or itself."""
+    """Return an answer's normalized form: None if it is missing, a number, or case-folded text."""
     if type(value) is int:
         return value
     if isinstance(value, bytes):
@@ -52,9 +52,10 @@ def key(value: Any) -> Hashable:
 
 
 def level_key(value: Any) -> Hashable:
-    """Identify a group's name as `key` does an answer, except that text stays text.
+    """Return the normalized form of a group's name, in which text that resembles a number is kept.
 
-    So "1.1" and "1.10" differ, and "Nan" is a name. Only a number's plain spelling is that number.
+    Unlike in `key`, "1.1" and "1.10" differ, and "Nan" is a name. Only a number's plain spelling
+    equals that number.
     """
     identity = key(value)
     if not isinstance(value, str) or value in _MISSING_AS_TEXT:
@@ -65,7 +66,7 @@ def level_key(value: Any) -> Hashable:
 
 
 def is_number(identity: Any) -> bool:
-    """Tell whether a `key` is a number."""
+    """Return True if a `key` is a number."""
     return isinstance(identity, int | float)
 
 
@@ -75,20 +76,20 @@ def keys(values: list[Any]) -> list[Any]:
 
 
 def with_aliases(answers: Iterable[Any], value_labels: Mapping[Any, str]) -> list[Hashable]:
-    """Return the keys of some answers, both as the codes and as the labels of their file."""
-    given = list(map(key, answers))
+    """Return the keys of some answers, with the code or value label that goes with each."""
+    answer_keys = list(map(key, answers))
     pairs = ((number, key(label)) for number, label in value_labels.items())
-    aliases = [k for pair in pairs if not set(pair).isdisjoint(given) for k in pair]
-    return list(dict.fromkeys(k for k in given + aliases if k is not None))
+    aliases = [k for pair in pairs if not set(pair).isdisjoint(answer_keys) for k in pair]
+    return list(dict.fromkeys(k for k in answer_keys + aliases if k is not None))
 
 
 def all_numbers(identities: Iterable[Any]) -> bool:
-    """Tell whether every `key` is a number."""
+    """Return True if every `key` is a number."""
     return set(map(type, identities)) <= {int, float, bool}
 
 
 def code(identity: Any) -> float | None:
-    """Return the number that a `key` is, leads with, or ends with in brackets."""
+    """Return the numeric code in a `key`, as in 5, "5 - agree" or "agree (5)", or None."""
     if is_number(identity):
         return identity
     if not isinstance(identity, str):
@@ -98,53 +99,53 @@ def code(identity: Any) -> float | None:
 
 
 def has_trailing_code(identity: Any) -> bool:
-    """Tell a label such as "Agree (4)"."""
+    """Return True if a label ends in its code in brackets, as "Agree (4)" does."""
     return isinstance(identity, str) and not _CODED.match(identity) and code(identity) is not None
 
 
 def codes(identities: list[Any]) -> list[float] | None:
-    """Return every key's code, if all have one and no two share it."""
+    """Return the numeric codes of a scale's keys, or None unless each has a distinct one."""
     if all_numbers(identities):
         return identities
-    found = [number for number in map(code, identities) if number is not None]
+    numbers = [number for number in map(code, identities) if number is not None]
     texts = [identity for identity in identities if isinstance(identity, str)]
-    if len(set(found)) < len(identities) or in_mixed_units(texts):
+    if len(set(numbers)) < len(identities) or in_mixed_units(texts):
         return None
     # A number after a label may be a choice's ID or a count, unless most go up in steps of 1.
     if (
         any(map(has_trailing_code, texts))
-        and 2 * (np.diff(sorted(found)) == 1).sum() < len(found) - 1
+        and 2 * (np.diff(sorted(numbers)) == 1).sum() < len(numbers) - 1
     ):
         return None
     # "2 cars" and "2/room" also lead with numbers: without a clear mark, only a run is trusted.
     marks = {match["mark"] for match in map(_CODED.match, texts) if match}
-    is_run = max(found) - min(found) < len(found)
+    is_run = max(numbers) - min(numbers) < len(numbers)
     may_be_rates = "/" in marks and not all(" /" in text for text in texts)
     if may_be_rates:  # Up to three rates can form a run by chance.
-        return found if is_run and len(found) > 3 else None
+        return numbers if is_run and len(numbers) > 3 else None
     all_marked = None not in marks
-    return found if is_run or all_marked else None
+    return numbers if is_run or all_marked else None
 
 
 def is_marked(identity: Any) -> bool:
-    """Tell a label whose number is set off as a code, like "9 - Other", from "9 or more"."""
+    """Return True if punctuation sets its number off as a code: "9 - Other", not "9 or more"."""
     match = _CODED.match(identity) if isinstance(identity, str) else None
     return bool(match and match["mark"]) or has_trailing_code(identity)
 
 
 def find_number(number: Any, among: Sequence[Any]) -> int | None:
-    """Return the place of a number. Fractions need agree only as far as float32 holds them."""
+    """Return a number's position in a sequence, or None. Floats match to float32 precision."""
     if number in among:
         return among.index(number)
     if isinstance(number, float):
-        for place, other in enumerate(among):
+        for position, other in enumerate(among):
             if isinstance(other, float) and math.isclose(number, other, rel_tol=_FLOAT32_PRECISION):
-                return place
+                return position
     return None
 
 
 def is_missing(identity: Any, missing: list[Hashable], stated: Collection[Hashable] = ()) -> bool:
-    """Tell whether a `key` means no answer.
+    """Return True if a `key` is empty or matches one of the ``missing`` codes.
 
     99 also covers "99 - Refused", but not a label that is ``stated`` as a point of the scale.
     """

@@ -1,1 +1,1 @@
-"""Missing values: the declared codes, undeclared ones, and their patterns."""
+"""Missing values: declared codes, the detection of undeclared codes, and missingness patterns."""

@@ -1,4 +1,4 @@
-"""A column's distinct numbers and their counts, and what other items say about their rows."""
+"""A column's distinct numeric values, and a test of whether an end of its scale is an answer."""
 
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,23 +16,23 @@ from ..coding.columns import Coded, Column, Measured
 
 _MOST_ROWS = 5000  # More rows, or more items, add time and hardly any evidence.
 _MOST_ITEMS = 12
-_RELATED = 3  # Standard errors by which another item must correlate, to be asked.
-_OWN_ROWS = 0.25  # An item that has the same code in all but this share of the rows knows no more.
+_RELATED = 3  # Standard errors by which another item must correlate, to count as evidence.
+_OWN_ROWS = 0.25  # An item with the same code in all but this share of those rows adds no evidence.
 
 
 @dataclass
 class Counts:
-    """The numbers in one column. Rows are looked at only when a rule needs them."""
+    """The distinct numeric values of one column, with lazy access to its rows and their counts."""
 
     name: Hashable
     values: list[float]  # Sorted; of a long continuous column, those at both ends.
-    rows: Callable[[slice], Floats]  # Gives some rows' numbers, or NaN.
+    rows: Callable[[slice], Floats]  # Returns the values of a slice of rows, with NaN if missing.
     n_rows: int
     weights: Floats | None = None  # How many respondents each row stands for.
 
     @classmethod
     def of(cls, column: Column, weights: Floats | None) -> Self | None:
-        """Return a column's counts, unless the column's answers carry no numbers."""
+        """Return the `Counts` of a column, or None if its answers have no numeric codes."""
         if isinstance(column, Measured):
             distinct = np.unique(column.numbers[~np.isnan(column.numbers)])
             ends = np.union1d(distinct[:MAX_AUTO], distinct[-MAX_AUTO:]).tolist()
@@ -52,7 +52,7 @@ class Counts:
 
     @classmethod
     def of_table(cls, name: Hashable, counts: Mapping[float, float]) -> Self:
-        """Take the counts from a table of them, in place of rows."""
+        """Return the `Counts` of a frequency table, given as ``{value: count}``."""
         rows = np.array(list(counts), float)
         return cls(
             name, sorted(counts), rows.__getitem__, len(rows), np.array(list(counts.values()))
@@ -60,40 +60,40 @@ class Counts:
 
     @cached_property
     def numbers(self) -> Floats:
-        """Each row's number, or NaN."""
+        """Each row's numeric value, or NaN for a missing one."""
         return self.rows(slice(None))
 
     def count(self, values: Iterable[float] | None = None) -> float:
-        """Count the respondents who gave one of these numbers, or any."""
+        """Return the weighted number of rows with one of these values, or with any answer."""
         marked = ~np.isnan(self.numbers) if values is None else np.isin(self.numbers, list(values))
         return float(marked.sum() if self.weights is None else self.weights @ marked)
 
     @cached_property
     def normal_scores(self) -> Floats:
-        """The normal quantile of each rank in the `thinned` rows; 0 for a missing value."""
+        """The rank-based normal scores of the `thinned` rows, with 0 for a missing value."""
         ranks = pd.Series(self.thinned).rank().to_numpy()
         return np.nan_to_num(ndtri(ranks / (np.isfinite(ranks).sum() + 1)))
 
     @cached_property
     def thinned(self) -> Floats:
-        """The numbers of a bounded sample of the rows."""
+        """The values of an evenly spaced subsample of at most 5,000 rows."""
         return self.rows(slice(None, None, 1 + self.n_rows // _MOST_ROWS))
 
 
 def _numbers_of_labels(column: Coded) -> list[float | None]:
-    """Return the number that each of a column's values stands for, if any."""
-    given = list(set(column.keys) - {None})
-    if column.codes and all(is_number(column.codes.get(label)) for label in given):
+    """Return the numeric code of each of a column's distinct answers, or None where it has none."""
+    labels = list(set(column.keys) - {None})
+    if column.codes and all(is_number(column.codes.get(label)) for label in labels):
         number_of = column.codes
-    elif numbers := codes(given):
-        number_of = dict(zip(given, numbers, strict=True))
+    elif numbers := codes(labels):
+        number_of = dict(zip(labels, numbers, strict=True))
     else:
         number_of = _between_numbers(keys(column.order or []))
     return list(map(number_of.get, column.keys))
 
 
 def _between_numbers(order: list[Any]) -> dict[Any, float]:
-    """Infer an ordered type's numbers from the bare ones in it: Low, 2, 3, High, 99."""
+    """Infer the codes of ordered labels from the numbers among them, as in Low, 2, 3, High, 99."""
     bare = [(place, k) for place, k in enumerate(order) if is_number(k)]
     if not bare:
         return {}
@@ -106,9 +106,9 @@ def _between_numbers(order: list[Any]) -> dict[Any, float]:
 
 
 class Evidence(NamedTuple):
-    """What other items say about the rows at one end of a column. Zeros say nothing."""
+    """Two statistics on whether an end of a scale is a missing-value code. Zero is no evidence."""
 
-    # A t-value, positive if those rows fall short of the rows at the point next to them.
+    # A t-value, positive if the end's rows are less extreme on other items than the next point's.
     shortfall: float = 0.0
     # The log-likelihood ratio of "they are average rows" to "they continue the scale".
     log_ratio: float = 0.0
@@ -117,10 +117,11 @@ class Evidence(NamedTuple):
 def ask_other_items(
     column: Counts, end: Sequence[float], edge: float, others: Sequence[Counts]
 ) -> Evidence:
-    """Compare the rows at this ``end`` with those at the ``edge`` next to it, on other items.
+    """Test whether the rows at one end of a scale are also extreme on the correlated items.
 
     Respondents who truly answer 6 on one item answer higher elsewhere than those who answer 5.
-    Respondents who decline with a 6 answer like everybody else.
+    Respondents who decline with a 6 answer like everybody else. ``end`` holds the suspected
+    values, and ``edge`` is the nearest point of the scale.
     """
     at_end = np.isin(column.thinned, end)
     at_edge = column.thinned == edge
@@ -156,7 +157,7 @@ def ask_other_items(
 
 
 def _related_sum(x: Floats, others: Sequence[Counts], rows: Bools) -> Floats:
-    """Sum the items that clearly correlate with ``x`` in these rows, each times its correlation."""
+    """Return the correlation-weighted sum of the items that correlate significantly with ``x``."""
     scores = np.array([other.normal_scores for other in others])
     scores -= scores[:, rows].mean(axis=1, keepdims=True)
     norms = np.sqrt((x[rows] @ x[rows]) * (scores[:, rows] ** 2).sum(axis=1))

@@ -1,4 +1,4 @@
-"""The ``missing_values`` parameter: codes for no answer, for all columns or for each."""
+"""The ``missing_values`` parameter: missing-value codes for all columns, or for each column."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
@@ -18,14 +18,14 @@ _NEAR_AFTER_REMOVAL = 0.15  # The range is then short by the point that the code
 
 @dataclass(frozen=True)
 class MissingCodes:
-    """The codes as the user wrote them, so that advice can repeat them."""
+    """The declared missing-value codes, spelt as the user wrote them, for use in advice."""
 
     everywhere: list[Any]
     by_name: dict[Hashable, list[Any]]
 
     @classmethod
     def read(cls, missing_values: Any, table: Table) -> Self:
-        """Check the parameter against a table."""
+        """Parse the ``missing_values`` parameter, and check its column names against a table."""
         given = by_column(missing_values, table)
         if not isinstance(given, Mapping):
             return cls(as_codes(given), {})
@@ -33,53 +33,56 @@ class MissingCodes:
         return cls([], dict(zip(names, map(as_codes, given.values()), strict=True)))
 
     def of(self, name: Hashable) -> list[Any]:
-        """Return one column's codes."""
+        """Return the missing-value codes that apply to one column."""
         return self.by_name.get(name, self.everywhere)
 
     def adding(
-        self, found: Mapping[Hashable, list[Any]], spans: Spans, *, by_column: bool = False
+        self, suspected: Mapping[Hashable, list[Any]], spans: Spans, *, by_column: bool = False
     ) -> str:
-        """Write the argument with these codes added: for all columns, unless that hurts one."""
-        new = list(dict.fromkeys(code for codes in found.values() for code in codes))
-        hurts = any(
-            _near(key(code), span, _NEAR) and code not in found.get(name, ())
+        """Return a ``missing_values`` argument, ready to paste, that also has the suspected codes.
+
+        It is one list for all columns, unless a code lies within another column's range.
+        """
+        new = list(dict.fromkeys(code for codes in suspected.values() for code in codes))
+        removes_answers = any(
+            _near(key(code), span, _NEAR) and code not in suspected.get(name, ())
             for name, span in spans.items()
             for code in new
         )
-        if not (hurts or by_column or self.by_name):
+        if not (removes_answers or by_column or self.by_name):
             return passing(missing_values=self.everywhere + new)
-        names = dict.fromkeys([*self.by_name, *spans, *found])
-        return _argument({name: self.of(name) + found.get(name, []) for name in names})
+        names = dict.fromkeys([*self.by_name, *spans, *suspected])
+        return _argument({name: self.of(name) + suspected.get(name, []) for name in names})
 
     def check_reach(self, removed: Mapping[Hashable, list[float]], spans: Spans) -> list[str]:
-        """Return a warning if a code for all columns is a real answer in some."""
+        """Return a warning if a code that is declared for all columns is a real answer in some."""
         shortest = min((high for _, high in spans.values()), default=0)
-        lost = {}
+        lost_answers = {}
         for name, span in spans.items():
             by_number = [n for n in removed[name] if n in map(key, self.everywhere)]
             if answers := [n for n in by_number if _on_the_scale(n, span, shortest)]:
-                lost[name] = answers
-        if not lost:
+                lost_answers[name] = answers
+        if not lost_answers:
             return []
         kept = dict.fromkeys(removed, self.everywhere)
-        for name in lost:
+        for name in lost_answers:
             kept[name] = [
                 c for c in kept[name] if not _near(key(c), spans[name], _NEAR_AFTER_REMOVAL)
             ]
-        numbers = sorted({number for answers in lost.values() for number in answers})
+        numbers = sorted({number for answers in lost_answers.values() for number in answers})
         return [
             say(
                 "missing_values removes {numbers} from inside the scale of {lost}, where it looks "
                 "like a real answer. Give the codes by column: {argument}.",
                 numbers=listing(numbers),
-                lost=quoted(lost, 50),
+                lost=quoted(lost_answers, 50),
                 argument=_argument(kept),
             )
         ]
 
 
 def as_codes(given: Any) -> list[Any]:
-    """Read one code for a missing value, or several."""
+    """Return one missing-value code, or several, as a validated list."""
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     values = list(given) if several else [given]
     if isinstance(given, Mapping) or not all(isinstance(value, Hashable) for value in values):
@@ -91,13 +94,14 @@ def as_codes(given: Any) -> list[Any]:
 
 
 def _near(number: Any, span: tuple[float, float], margin: float) -> bool:
+    """Return True if a number lies in the span, widened at each end by ``margin`` of its length."""
     low, high = span
     slack = margin * (high - low)
     return is_number(number) and low - slack <= number <= high + slack
 
 
 def _on_the_scale(number: float, span: tuple[float, float], shortest: float) -> bool:
-    """Tell whether a removed number looks like a point of the scale that is left."""
+    """Return True if a value that was removed as missing looks like a point of the scale."""
     low, high = span
     # Beside shorter scales, one that now ends at 8 has more likely lost its 9.
     lost_its_top = number == 9 and high == 8 and shortest < high
@@ -105,11 +109,13 @@ def _on_the_scale(number: float, span: tuple[float, float], shortest: float) -> 
 
 
 def _argument(codes: Mapping[Hashable, list[Any]]) -> str:
-    return passing(missing_values={name: own for name, own in codes.items() if own})
+    return passing(
+        missing_values={name: column_codes for name, column_codes in codes.items() if column_codes}
+    )
 
 
 def describe_taken(column: Hashable, codes: list[Any], n_rows: float) -> str:
-    """Say how many rows the codes for all columns took from a column of groups."""
+    """Return a note on how many rows of a grouping column matched a missing-value code."""
     return say(
         "missing_values took {n_rows:.0f} rows with {codes} from the groups in {column}. If that "
         "is a group's name, give the codes by column or by latent variable.",

@@ -30,7 +30,7 @@ from ..coding.categories import MAX_AUTO
 from .counts import Counts, Evidence, ask_other_items
 
 _LONGEST_SCALE = 11  # No usual rating scale goes higher.
-_MOST_CODES = 5  # Questionnaires tell apart a few kinds of non-answer, and no more.
+_MOST_CODES = 5  # Questionnaires distinguish a few kinds of non-answer, and no more.
 _CUSTOMARY = re.compile(r"-[1-9]|-?(?:([5-9])\1+|9+[5-8])(?:\.9+)?")  # -1, 77, 999, 98, -99.9
 # Ranges that are more often a usual scale with a code at one end, and that end.
 _CODE_AT_END: dict[tuple[float, float], float] = {
@@ -45,7 +45,7 @@ _CODE_AT_END: dict[tuple[float, float], float] = {
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A run of numbers outside the scale of its column."""
+    """A run of neighbouring values outside a column's scale, which may be missing-value codes."""
 
     column: Counts
     block: list[Counts]  # The other items of its block.
@@ -60,7 +60,7 @@ class _Candidate:
 
     @property
     def edge(self) -> float:
-        """The nearest number of the scale."""
+        """The point of the scale that is nearest to the run."""
         return max(self.scale) if self.is_above else min(self.scale)
 
     @property
@@ -103,13 +103,13 @@ class _Candidate:
 def find_codes(
     columns: Sequence[Counts], blocks: Sequence[Collection[Hashable]]
 ) -> dict[Hashable, list[float]]:
-    """Return the numbers, by column, that look like codes for a missing value."""
-    found: dict[Hashable, set[float]] = {column.name: set() for column in columns}
+    """Return the values, by column, that look like undeclared missing-value codes."""
+    suspected: dict[Hashable, set[float]] = {column.name: set() for column in columns}
     alike: dict[tuple[float, bool, bool], list[_Candidate]] = {}
     for column in columns:
         for candidate in _candidates(column, columns, blocks):
             if _is_plainly_a_code(candidate):
-                found[column.name].update(candidate.beyond)
+                suspected[column.name].update(candidate.beyond)
             elif _stands_where_codes_do(candidate):
                 kind = (candidate.edge, candidate.is_above, candidate.hole > 0)
                 alike.setdefault(kind, []).append(candidate)
@@ -117,16 +117,16 @@ def find_codes(
         evidence = [_evidence(candidate, columns) for candidate in candidates]
         rule = _holes_should_be_full if has_hole else _rows_are_average
         for candidate in compress(candidates, rule(candidates, evidence)):
-            found[candidate.column.name].update(candidate.run)
+            suspected[candidate.column.name].update(candidate.run)
     for name, code in _skipped_pages(columns, blocks):
-        found[name].add(code)
-    return {name: sorted(codes) for name, codes in found.items() if codes}
+        suspected[name].add(code)
+    return {name: sorted(codes) for name, codes in suspected.items() if codes}
 
 
 def _candidates(
     column: Counts, columns: Sequence[Counts], blocks: Sequence[Collection[Hashable]]
 ) -> Iterator[_Candidate]:
-    """Yield a column's runs from its scale outward: first those above it, then those below."""
+    """Yield the runs of values outside a column's scale, nearest first, above it and then below."""
     values = column.values
     lowest = values[0]
     highest = values[-1]
@@ -147,8 +147,8 @@ def _candidates(
     answers = runs[main]  # A 9 in doubt must not make -2 to 2 look like 0 to 9 with two codes.
     for side in (runs[main + 1 :], [run[::-1] for run in reversed(runs[:main])]):
         scale = answers
-        for at, run in enumerate(side):
-            beyond = [value for further in side[at:] for value in further]
+        for index, run in enumerate(side):
+            beyond = [value for further in side[index:] for value in further]
             candidate = _Candidate(column, block, scale, run, beyond, step)
             if len(scale) > 1:
                 yield candidate
@@ -160,7 +160,7 @@ def _candidates(
 
 
 def _runs(values: list[float], step: float) -> tuple[list[list[float]], int]:
-    """Cut sorted numbers into runs, and say which of them is the scale."""
+    """Split sorted values into runs of neighbours, and return them with the index of the scale."""
     if len(values) > MAX_AUTO:  # A measurement has no runs, so its last few numbers stand alone.
         lowest = [[value] for value in values[:_MOST_CODES]]
         highest = [[value] for value in values[-_MOST_CODES:]]
@@ -171,10 +171,10 @@ def _runs(values: list[float], step: float) -> tuple[list[list[float]], int]:
             runs.append([])
         runs[-1].append(value)
     # Scales start near 0, and codes lie beyond them.
-    for at, run in enumerate(runs):
+    for index, run in enumerate(runs):
         if len(run) > 1 and run[0] >= 0:
-            return runs, at
-    return runs, max(range(len(runs)), key=lambda at: len(runs[at]))
+            return runs, index
+    return runs, max(range(len(runs)), key=lambda index: len(runs[index]))
 
 
 _FAR = 20  # Lengths of the scale. Not even incomes have such a hole before their largest values.
@@ -182,14 +182,17 @@ _ENOUGH_MEASUREMENTS = 10  # Distinct values that show the range of a continuous
 
 
 def _is_far_away(candidate: _Candidate) -> bool:
-    """Tell a few numbers far from all others, such as a row of totals."""
+    """Return True for a few values that lie far from all others, such as a row of totals."""
     range_is_known = candidate.is_rating_scale or len(candidate.scale) >= _ENOUGH_MEASUREMENTS
     is_far = candidate.hole >= _FAR * candidate.span
     return is_far and range_is_known and len(candidate.beyond) <= _MOST_CODES
 
 
 def _is_customary_code(candidate: _Candidate) -> bool:
-    """Tell 99, 77 or -99, if it is negative or a whole scale's length away. An age may be 99."""
+    """Return True if the value looks like a missing-value code, such as 99, 77 or -99.
+
+    It must be negative or a whole scale's length away, since an age may be 99.
+    """
     is_apart = candidate.hole >= 2 and candidate.hole + 1 >= candidate.span
     has_two_digits = abs(candidate.run[0]) > 9
     return has_two_digits and candidate.is_customary and (candidate.crosses_zero or is_apart)
@@ -201,7 +204,7 @@ _PILE = 5  # Answers on one value, which a measurement seldom has at its very en
 
 
 def _is_negative_code(candidate: _Candidate) -> bool:
-    """Tell -1 to -9 beside numbers that are no half of a bipolar scale, as 0 to 10 or ages."""
+    """Return True for -1 to -9 beside values that are not half of a bipolar scale, such as ages."""
     if not (candidate.crosses_zero and candidate.is_customary):
         return False
     column = candidate.column
@@ -222,7 +225,7 @@ _RARE = 0.01  # Beside a scale with holes of its own, which may be a count, a co
 
 
 def _is_slip(candidate: _Candidate) -> bool:
-    """Tell a number beyond any rating scale, such as 44 or 20 beside 1 to 5."""
+    """Return True for a likely typing error beyond any rating scale, such as 44 beside 1 to 5."""
     if candidate.is_measurement or not candidate.is_rating_scale or len(candidate.beyond) > 3:
         return False
     too_high = abs(candidate.run[0]) > _LONGEST_SCALE * candidate.step
@@ -239,11 +242,12 @@ _RULES_ON_NUMBERS = (_is_far_away, _is_customary_code, _is_negative_code, _is_sl
 
 
 def _is_plainly_a_code(candidate: _Candidate) -> bool:
+    """Return True if the values alone, without other items, show a missing-value code."""
     return any(rule(candidate) for rule in _RULES_ON_NUMBERS)
 
 
 def _stands_where_codes_do(candidate: _Candidate) -> bool:
-    """Tell whether a run near the scale is worth weighing: a minority, on the usual digits."""
+    """Return True if a run near the scale may be a code: a usual digit that a minority gave."""
     run = candidate.run
     if candidate.is_measurement:
         return False
@@ -261,25 +265,27 @@ def _stands_where_codes_do(candidate: _Candidate) -> bool:
 
 
 def _evidence(candidate: _Candidate, columns: Sequence[Counts]) -> Evidence:
-    """Ask the candidate's block, or for a single item all other columns."""
+    """Test a candidate against the other items of its block, or all columns if it has none."""
     others = candidate.block or [other for other in columns if other is not candidate.column]
     return ask_other_items(candidate.column, candidate.run, candidate.edge, others)
 
 
 def _pooled(evidence: list[Evidence]) -> Evidence:
     """Combine several columns' evidence: t-values as Stouffer's z, and log ratios by their sum."""
-    shortfall = sum(one.shortfall for one in evidence) / math.sqrt(len(evidence))
-    return Evidence(shortfall, sum(one.log_ratio for one in evidence))
+    shortfall = sum(column.shortfall for column in evidence) / math.sqrt(len(evidence))
+    return Evidence(shortfall, sum(column.log_ratio for column in evidence))
 
 
 # A hole that should have drawn this many answers stays empty by chance once in 8,000 times.
 _EXPECTED_ANSWERS = 9.0
-_IF_USED_ELSEWHERE = 3  # Times that, if other items show that the hole's points were offered.
-_IF_ROWS_ARE_EXTREME = 15  # Times that, if the rows are extreme on the other items too.
+_IF_USED_ELSEWHERE = 3  # A factor on that number, if other items use the hole's points.
+_IF_ROWS_ARE_EXTREME = (
+    15  # A factor on that number, if the rows are extreme on the other items too.
+)
 
 
 def _holes_should_be_full(candidates: list[_Candidate], evidence: list[Evidence]) -> list[bool]:
-    """Tell which runs lie beyond a hole that a real scale would have filled."""
+    """Return, for each candidate, whether the gap before it is too empty for a real scale."""
     # Along a real scale counts change smoothly, so a hole expects the geometric mean of its sides.
     expected = [
         c.hole * math.sqrt(c.column.count(c.run) * c.column.count([c.edge])) for c in candidates
@@ -291,8 +297,8 @@ def _holes_should_be_full(candidates: list[_Candidate], evidence: list[Evidence]
     if pooled.log_ratio <= -1 and pooled.shortfall <= 1:
         needed *= _IF_ROWS_ARE_EXTREME
     return [
-        in_all_columns >= needed if is_unused else own >= _IF_USED_ELSEWHERE * needed
-        for own, is_unused in zip(expected, unused, strict=True)
+        in_all_columns >= needed if is_unused else in_column >= _IF_USED_ELSEWHERE * needed
+        for in_column, is_unused in zip(expected, unused, strict=True)
     ]
 
 
@@ -303,11 +309,11 @@ _POSITIVE_END = Evidence(shortfall=4, log_ratio=10), 0
 
 
 def _rows_are_average(candidates: list[_Candidate], evidence: list[Evidence]) -> list[bool]:
-    """Tell which ends were chosen by rows that are merely average on the other items."""
-    needed, own_shortfall = _NEGATIVE_END if candidates[0].run[0] < 0 else _POSITIVE_END
+    """Return, for each end of a scale, whether its rows are merely average on the other items."""
+    needed, column_shortfall = _NEGATIVE_END if candidates[0].run[0] < 0 else _POSITIVE_END
     pooled = _pooled(evidence)
     is_clear = pooled.shortfall > needed.shortfall and pooled.log_ratio > needed.log_ratio
-    return [is_clear and own.shortfall > own_shortfall for own in evidence]
+    return [is_clear and column.shortfall > column_shortfall for column in evidence]
 
 
 _PAGE_CODES = (0, -1, 6, 8, 9, 11)  # What tools write for a page not shown, next to usual scales.
@@ -319,7 +325,10 @@ _AGREEMENTS = 12
 def _skipped_pages(
     columns: Sequence[Counts], blocks: Sequence[Collection[Hashable]]
 ) -> Iterator[tuple[Hashable, float]]:
-    """Yield the columns and ends where the same rows sit across whole blocks, and seldom apart."""
+    """Yield (column, code) where an end of the scale marks a page that was skipped.
+
+    The same rows then hold that value in every item of a block, and other rows seldom do.
+    """
     for code in _PAGE_CODES:
         # Beside under three other points, whole rows at one end are no surprise.
         ending = [c for c in columns if code in (c.values[0], c.values[-1]) and len(c.values) > 3]
@@ -337,7 +346,7 @@ def _skipped_pages(
 
 
 def _rows_wholly_at(page: list[Counts], code: float) -> Bools:
-    """Mark the rows that have this code in all items, unless that is how the block behaves."""
+    """Return a mask of the rows with this code in all of a block's items, if that is unusual."""
     numbers = np.array([column.thinned for column in page])
     in_all = (numbers == code).all(axis=0)
     in_some = (numbers == code).any(axis=0) & ~in_all
@@ -354,7 +363,7 @@ _RARE_TOP = 0.01
 
 
 def find_rare_ends(columns: Sequence[Counts]) -> dict[Hashable, float]:
-    """Return the end, by column, that few chose and without which the scale would be a usual one.
+    """Return, by column, a rarely chosen end that makes the scale unusual, such as 0 in 0 to 5.
 
     Columns are pooled by their range, since an end that is common in one was offered in all.
     """
@@ -366,7 +375,9 @@ def find_rare_ends(columns: Sequence[Counts]) -> dict[Hashable, float]:
     ends: dict[Hashable, float] = {}
     for span, alike in by_range.items():
         end = _CODE_AT_END[span]
-        share = sum(one.count([end]) for one in alike) / sum(one.count() for one in alike)
+        share = sum(counts.count([end]) for counts in alike) / sum(
+            counts.count() for counts in alike
+        )
         if share < (_RARE_TOP if end else _RARE_ZERO):
             ends |= {column.name: end for column in alike}
     return ends

@@ -1,4 +1,4 @@
-"""Patterns of missing values that bias a fit: rare pairs, filter questions and drop-outs."""
+"""Missingness patterns that bias a fit: rarely co-observed items, filter questions, drop-outs."""
 
 from collections.abc import Hashable, Sequence
 from itertools import compress
@@ -28,7 +28,10 @@ _MOST_FOR_DROPOUTS = 20_000  # More add time, and no evidence for an effect of t
 
 
 def shared_rows(answers: CodedAnswers, weights: Floats | None) -> Floats:
-    """Count the respondents who answer both items of each pair."""
+    """Return the weighted number of respondents who answered both items of each pair.
+
+    ``weights`` has the shape (n_rows,), and the result (n_items, n_items).
+    """
     n_items = len(answers.codes)
     shared = np.zeros((n_items, n_items))
     for rows in chunks(answers.n_rows, n_items, MEMORY):
@@ -46,7 +49,7 @@ def _n_missing(answers: CodedAnswers) -> Ints:
 def check_rare_pairs(
     answers: CodedAnswers, weights: Floats | None, names: Sequence[Hashable]
 ) -> list[str]:
-    """Warn of pairs of items that few rows answer together."""
+    """Return a warning if some pair of items was answered together by too few respondents."""
     most = _n_missing(answers).max()
     if not most or answers.n_rows - 2 * most >= _FEW_ROWS:  # Then every pair shares enough.
         return []
@@ -69,9 +72,10 @@ def check_rare_pairs(
 
 
 def check_filters(answers: CodedAnswers, names: Sequence[Hashable], with_em: str) -> list[str]:
-    """Compare, on every other item, the rows that skip an item with those that answer it.
+    """Return a warning if skipping an item depends on another, as after a filter question.
 
-    ``with_em`` holds the arguments to advise.
+    The rows that skip an item are compared with those that answer it, by their mean z-score on
+    every other item. ``with_em`` is the remedy that the warning offers.
     """
     often_skipped = np.flatnonzero(_n_missing(answers) > _OFTEN_SKIPPED * answers.n_rows)
     if not len(often_skipped):
@@ -84,11 +88,11 @@ def check_filters(answers: CodedAnswers, names: Sequence[Hashable], with_em: str
     mean_asked, mean_skipped = divide(sides @ z.T, counts, 0.0)
     effect = np.abs(mean_asked - mean_skipped)
     std_error = np.sqrt(divide(n_asked + n_skipped, n_asked * n_skipped, np.inf))
-    found = (effect > _FILTER_EFFECT) & (effect > _FILTER_Z * std_error)
-    if not found.any():
+    is_filter = (effect > _FILTER_EFFECT) & (effect > _FILTER_Z * std_error)
+    if not is_filter.any():
         return []
-    skipped = [names[item] for item in often_skipped[found.any(axis=1)]]
-    filters = compress(names, found.any(axis=0))
+    skipped = [names[item] for item in often_skipped[is_filter.any(axis=1)]]
+    filters = compress(names, is_filter.any(axis=0))
     return [
         say(
             "Whether {skipped} is answered depends on the answer to {filters}, as after a filter "
@@ -102,7 +106,7 @@ def check_filters(answers: CodedAnswers, names: Sequence[Hashable], with_em: str
 
 
 def z_scores(answers: CodedAnswers) -> Floats:
-    """Standardize each item, with 0 for a missing value."""
+    """Return the standardized answers, of shape (n_items, n_rows), with 0 for a missing value."""
     values = answers.values()
     n_answers = (answers.codes != MISSING).sum(axis=1, keepdims=True)
     mean = divide(np.nansum(values, axis=1, keepdims=True), n_answers, 0.0)
@@ -114,7 +118,7 @@ def z_scores(answers: CodedAnswers) -> Floats:
 def note_dropouts(
     answers: CodedAnswers, weights: Floats | None, blocks: Sequence[tuple[Hashable, Ints]]
 ) -> list[str]:
-    """Say so if any block's missing values go with the other answers."""
+    """Return a note if the answers of some block are not missing completely at random."""
     dropouts = find_dropouts(answers, weights, blocks)
     if not dropouts:
         return []
@@ -134,9 +138,21 @@ def note_dropouts(
 def find_dropouts(
     answers: CodedAnswers, weights: Floats | None, blocks: Sequence[tuple[Hashable, Ints]]
 ) -> dict[Hashable, tuple[Hashable, float]]:
-    """Compare each block's incomplete and complete rows on the other blocks' mean answers.
+    """Test whether each block's incomplete rows differ from its complete rows on other blocks.
 
-    Where they clearly differ, give the other block on which they differ most, and Cohen's d.
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The items' codes, of shape (n_items, n_rows).
+    weights : ndarray of shape (n_rows,) or None
+        The number of respondents that each row stands for.
+    blocks : sequence of (name, ndarray)
+        Each latent variable, with the positions of its items.
+
+    Returns
+    -------
+    dict
+        For each block with a clear difference, the block where it is largest, and Cohen's d.
     """
     thinned = slice(None, None, 1 + answers.n_rows // _MOST_FOR_DROPOUTS)
     answers = answers.rows(thinned)

@@ -1,6 +1,6 @@
-"""What a label's words give away, in the major survey languages: above all, "Don't know".
+"""Recognize labels that mean no answer, such as "Don't know", in the major survey languages.
 
-Labels arrive folded, and are compared without their accents.
+Labels arrive in lower case with single spaces, and are compared without their accents.
 """
 
 import re
@@ -55,24 +55,26 @@ _NON_ANSWER = re.compile(re.sub(r"\s+\| ", "|", _bare(_NON_ANSWERS).strip()))
 
 
 def is_non_answer(label: str) -> bool:
-    """Tell whether a label, or one of its alternatives, is a way of giving no answer."""
+    """Return True if a label, or a part such as that after a slash, means "no answer"."""
     words = re.sub(r"^[\W\d_]+", "", _bare(label).replace("n/a", "na"))
     parts = re.split(r"[/,;()\[\]]| or | - ", words)
     return any(_NON_ANSWER.fullmatch(part.strip(" .!")) for part in parts)
 
 
 def non_answer_ends(scale: list[Any]) -> list[int]:
-    """Return the places, at the ends of a scale of keys, whose labels give no answer."""
+    """Return the positions of labels like "Don't know" at either end of a list of answer keys."""
     if not any(isinstance(label, str) for label in scale):
         return []
     labels = [_bare(label) if isinstance(label, str) else "" for label in scale]
-    worded_so = [bool(label) and is_non_answer(label) for label in labels]
-    rest = joined(label for label, marked in zip(labels, worded_so, strict=True) if not marked)
+    is_non_answer_label = [bool(label) and is_non_answer(label) for label in labels]
+    rest = joined(
+        label for label, marked in zip(labels, is_non_answer_label, strict=True) if not marked
+    )
     topics = [stem for stem in _TOPICS if stem in rest]
     answers = [
-        place
-        for place, label in enumerate(labels)
-        if not worded_so[place] or any(stem in label for stem in topics)
+        position
+        for position, label in enumerate(labels)
+        if not is_non_answer_label[position] or any(stem in label for stem in topics)
     ]
     if not answers:
         return []
@@ -80,5 +82,5 @@ def non_answer_ends(scale: list[Any]) -> list[int]:
 
 
 def in_mixed_units(labels: list[str]) -> bool:
-    """Tell whether leading numbers count different periods, as "3/year" and "2 weeks" do."""
+    """Return True if the labels count in different periods, as "3/year" and "2 weeks" do."""
     return len({match[1] for label in labels if (match := _QUANTITY.match(_bare(label)))}) > 1

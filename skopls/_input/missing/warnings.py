@@ -1,4 +1,4 @@
-"""Warn of answers that look like missing values, with the argument that cures each case."""
+"""Warnings about answers that look like missing values, each with the argument that fixes it."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import compress
@@ -24,7 +24,7 @@ _FEW_ROWS = 5  # So few rows with a code are more likely slips, and are named.
 
 
 class CodeFindings(NamedTuple):
-    """What `check_codes` found."""
+    """The warnings about missing-value codes, the columns concerned, and notes on rare ends."""
 
     warnings: list[str]
     suspected: set[Hashable]  # The columns that seem to hold undeclared codes.
@@ -39,38 +39,54 @@ def check_codes(
     weights: Floats | None,
     table: Table,
 ) -> CodeFindings:
-    """Look for codes that count as answers, and for answers that count as codes."""
+    """Find undeclared missing-value codes, and declared codes that look like real answers.
+
+    Parameters
+    ----------
+    columns, scales : list of length n_columns
+        The model's columns, and the categories of each.
+    declared : Declarations
+        What the user stated in ``categories`` and ``missing_values``.
+    roles : Roles
+        The columns of each block, and which columns are observed variables.
+    weights : ndarray of shape (n_rows,) or None
+        The number of respondents that each row stands for.
+    table : Table
+        The data, for its index and its file's value labels.
+    """
     counted = [counts for column in columns if (counts := Counts.of(column, weights))]
-    open_to_guess = {settings.name for settings in declared.columns if settings.stated is None}
-    undeclared = [counts for counts in counted if counts.name in open_to_guess]
+    without_categories = {settings.name for settings in declared.columns if settings.stated is None}
+    undeclared = [counts for counts in counted if counts.name in without_categories]
     first_order = compress(roles.blocks, np.logical_not(roles.higher))
     blocks = [{columns[place].name for place in block.tolist()} for block in first_order]
 
     numbers = find_codes(undeclared, blocks)
-    found = {
+    suspected = {
         column.name: answers
         for column, scale in zip(columns, scales, strict=True)
-        if column.name in open_to_guess
+        if column.name in without_categories
         and (answers := no_answers_in(column, scale, numbers.get(column.name, []), table))
     }
 
-    warnings = describe_codes(found, counted, declared.missing, table)
+    warnings = describe_codes(suspected, counted, declared.missing, table)
     if declared.missing.everywhere:
         removed = {column.name: column.removed for column in columns}
         spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
         warnings += declared.missing.check_reach(removed, spans)
     warnings += describe_fractions(undeclared, counted, declared.missing)
     # A control may be a count, such as 0 to 5 children. A path model's other columns are ratings.
-    ratings = set().union(*blocks) - {columns[place].name for place in roles.observed} - set(found)
+    ratings = (
+        set().union(*blocks) - {columns[place].name for place in roles.observed} - set(suspected)
+    )
     ratings = {name for name in ratings if not table.labels_of(name)}  # A file states its ends.
     ends = find_rare_ends([counts for counts in undeclared if counts.name in ratings])
-    return CodeFindings(warnings, set(found), _describe_rare_ends(ends, counted, declared))
+    return CodeFindings(warnings, set(suspected), _describe_rare_ends(ends, counted, declared))
 
 
 def _describe_rare_ends(
     ends: Mapping[Hashable, float], columns: Sequence[Counts], declared: Declarations
 ) -> list[str]:
-    """Return one note for the columns whose scale is unusual by an end that few chose."""
+    """Return one note on the columns whose scale is unusual because of a rarely chosen end."""
     if not ends:
         return []
     spans = {column.name: (column.values[0], column.values[-1]) for column in columns}
@@ -95,43 +111,49 @@ def _describe_rare_ends(
 
 
 def no_answers_in(column: Column, scale: Any, numbers: list[Any], table: Table) -> list[Any]:
-    """Add to a column's suspected ``numbers`` the answers whose labels say that they are none."""
-    of_file = table.labels_of(column.name)
-    if of_file and not (isinstance(column, Coded) and column.codes):  # It holds the codes.
-        worded = [k for k, label in of_file.items() if is_number(k) and is_non_answer(fold(label))]
-        inside = [k for k in of_file if is_number(k) and k not in worded]
-        beyond = [k for k in worded if not min(inside, default=k) < k < max(inside, default=k)]
+    """Return a column's suspected ``numbers``, and its answers with labels like "Don't know"."""
+    value_labels = table.labels_of(column.name)
+    if value_labels and not (isinstance(column, Coded) and column.codes):  # It holds the codes.
+        non_answers = [
+            k for k, label in value_labels.items() if is_number(k) and is_non_answer(fold(label))
+        ]
+        inside = [k for k in value_labels if is_number(k) and k not in non_answers]
+        beyond = [k for k in non_answers if not min(inside, default=k) < k < max(inside, default=k)]
         return sorted({*numbers, *(k for k in beyond if k in column.coded().keys)})
     labels = _non_answer_labels(column, scale)
     their_codes = {code(key(label)) for label in labels}
-    suspects = [of_file.get(number, number) for number in numbers if number not in their_codes]
+    suspects = [value_labels.get(number, number) for number in numbers if number not in their_codes]
     return list(dict.fromkeys(suspects + labels))
 
 
 def _non_answer_labels(column: Column, scale: Any) -> list[Any]:
-    """Return the labels in use, at the ends of a scale, that give no answer."""
+    """Return the labels like "Don't know" that stand at an end of the scale and were chosen."""
     if isinstance(column, Measured) or all_numbers(column.keys) or scale == CONTINUOUS:
         return []
     identities = keys(scale)
-    return [scale[at] for at in non_answer_ends(identities) if identities[at] in column.keys]
+    return [
+        scale[position]
+        for position in non_answer_ends(identities)
+        if identities[position] in column.keys
+    ]
 
 
 def describe_codes(
-    found: Mapping[Hashable, list[Any]],
+    suspected: Mapping[Hashable, list[Any]],
     columns: Sequence[Counts],
     missing: MissingCodes,
     table: Table | None = None,
 ) -> list[str]:
-    """Return one warning for all the numbers and labels that look like no answer.
+    """Return one warning for all values and labels that look like missing-value codes.
 
-    With their ``table``, it names the rows if they are few.
+    If ``table`` is given and few rows are concerned, the warning names those rows.
     """
-    if not found:
+    if not suspected:
         return []
     spans = {}
     has_code = np.zeros(1, dtype=bool)
     for column in columns:
-        numbers = [code(key(answer)) for answer in found.get(column.name, ())]
+        numbers = [code(key(answer)) for answer in suspected.get(column.name, ())]
         numbers = [number for number in numbers if number is not None]
         rest = [value for value in column.values if value not in numbers] or column.values
         spans[column.name] = rest[0], rest[-1]
@@ -144,17 +166,17 @@ def describe_codes(
             f" It stands only in row {listing(table.index[rows].tolist())}: if that is a slip or "
             "a row of totals, correct or drop it."
         )
-    every = dict.fromkeys(answer for answers in found.values() for answer in answers)
+    all_codes = dict.fromkeys(answer for answers in suspected.values() for answer in answers)
     # A file gives each column codes of its own, and 7 may be an answer in the next one.
-    by_column = bool(table and table.value_labels) and any(map(is_number, every))
-    argument = missing.adding(found, spans, by_column=by_column)
+    by_column = bool(table and table.value_labels) and any(map(is_number, all_codes))
+    argument = missing.adding(suspected, spans, by_column=by_column)
     return [
         say(
             "In {found}, {every} looks like a code for no answer. If it is one, pass {argument}; "
             "until then it counts as an answer.{slip} If it is an answer, declare the column in "
             "{categories}.",
-            found=quoted(found, 50),
-            every=listing(every),
+            found=quoted(suspected, 50),
+            every=listing(all_codes),
             argument=argument,
             slip=slip,
             categories=CATEGORIES,
@@ -165,7 +187,7 @@ def describe_codes(
 def describe_fractions(
     suspects: Sequence[Counts], columns: Sequence[Counts], missing: MissingCodes
 ) -> list[str]:
-    """Return one warning for the ``suspects`` that hold fractions among whole numbers."""
+    """Return one warning for the ``suspects`` that hold stray fractions among whole numbers."""
     between = {column.name: values for column in suspects if (values := _fractions(column))}
     if not between:
         return []
@@ -194,7 +216,7 @@ def describe_fractions(
 
 
 def _fractions(column: Counts) -> list[float]:
-    """Return a column's fractions, if they are strays between its whole numbers."""
+    """Return a column's fractional values, if they look like strays between its whole numbers."""
     values = column.values
     if len(values) > MAX_AUTO or values == [0, 0.5, 1]:  # The latter is no, maybe and yes.
         return []
