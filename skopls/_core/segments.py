@@ -1,12 +1,12 @@
-"""A finite mixture of the structural equations, by EM (FIMIX-PLS; Hahn et al. 2002).
+"""A finite mixture of the structural equations, fitted by EM (FIMIX-PLS; Hahn et al. 2002).
 
-It is fitted on points: each row's scores, or its plausible values.
+The data are points: each row's latent scores, or several plausible values of them.
 
-An equation's log density and its least squares both need only the products of its variables. So
-those are made once, and each step of EM is two matrix products.
+An equation's log density and its least-squares solution both depend only on the products of its
+variables. Those products are computed once, and each EM step is then two matrix products.
 
-All starts run side by side. Their state is the moments (start, segment, P): the mean of each
-product over all respondents, weighted by their chance of being in that segment.
+All random starts run in one batch. Their state is the moments (start, segment, P): the mean of each
+of the P products over all respondents, weighted by their probability of being in that segment.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ from .arrays import MEMORY, TINY, Bools, Floats, Ints, chunks, outer, weigh
 from .pls.equations import inverse
 from .pls.structure import Structure
 
-_MAX_CYCLES = 300  # Of three steps each.
+_MAX_CYCLES = 300  # Of three EM steps each. A start that needs more is marked as not converged.
 _LONGEST_STEP = 50.0  # In steps of EM; longer ones mostly overshoot.
 _PATIENCE = 30  # A start is given up if so many cycles like its last would not reach the best.
 _ROUNDS_FOR_SHARED = 10  # Of weighted least squares, after which shared paths no longer move.
@@ -27,22 +27,22 @@ _NEGLIGIBLE = -60.0  # A log density this far below a row's top would only make 
 
 
 def equation_variables(structure: Structure) -> tuple[Ints, list[Ints]]:
-    """List the variables (v, 2) by their factors, and each equation's places among them.
+    """Return the equations' variables (v, 2) as pairs of factors, and each equation's indices.
 
-    A factor of -1 is the number 1. An equation has that constant, its terms, and last its outcome.
+    A factor of -1 is the constant 1. An equation has that constant, its terms, and its outcome.
     """
     places: dict[tuple[int, int], int] = {}
     equations = []
     for outcome in np.flatnonzero(structure.endogenous).tolist():
         terms = structure.terms[structure.terms[:, 0] == outcome, 1:].tolist()
         variables = [(-1, -1), *map(tuple, terms), (outcome, -1)]
-        equations.append(np.array([places.setdefault(one, len(places)) for one in variables]))
+        equations.append(np.array([places.setdefault(pair, len(places)) for pair in variables]))
     return np.array(list(places)), equations
 
 
 @dataclass(frozen=True)
 class Points:
-    """M points for each of n rows. The mean over a row's points stands for that row."""
+    """The products of the equations' variables, at M points for each of n rows."""
 
     products: Floats  # (P, M, n) of two variables that share an equation.
     log_prior: Floats  # (M, n) the density under which a point was drawn; 0 for a score.
@@ -51,7 +51,7 @@ class Points:
 
     @classmethod
     def of(cls, values: Floats, log_prior: Floats, weights: Floats, structure: Structure) -> Self:
-        """Take the latent ``values`` (m, M, n), whose type sets the precision of all steps."""
+        """Compute the products of latent ``values`` (m, M, n), in the precision of their dtype."""
         factors, equations = equation_variables(structure)
         with_one = np.concatenate([values, np.ones_like(values[:1])])
         variables = with_one[factors[:, 0]] * with_one[factors[:, 1]]
@@ -69,7 +69,7 @@ class Points:
 
 def list_products(equations: list[Ints]) -> Ints:
     """Return the pairs (P, 2) of variables that share an equation."""
-    pairs = (combinations_with_replacement(np.sort(one).tolist(), 2) for one in equations)
+    pairs = (combinations_with_replacement(np.sort(places).tolist(), 2) for places in equations)
     return np.array(sorted(set().union(*pairs)))
 
 
@@ -94,7 +94,7 @@ class Segments(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The best start's end."""
+    """The fitted mixture of the start that reached the highest likelihood."""
 
     segments: Segments
     log_likelihood: float
@@ -104,7 +104,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Mixture:
-    """One kind of mixture on these points."""
+    """The specification of a mixture of regressions on these points, with its EM algorithm."""
 
     points: Points
     intercepts: bool
@@ -114,14 +114,14 @@ class Mixture:
     shared_paths: bool = False
 
     def n_parameters(self, n_segments: int) -> int:
-        """Count the paths, intercepts, variances and shares."""
+        """Return the number of free parameters: paths, intercepts, variances and shares."""
         n_equations = len(self.points.cells)
         n_paths = sum(len(cells) - 2 for cells in self.points.cells)
         of_each = n_equations * (1 + self.intercepts) + 1
         return n_paths * (1 if self.shared_paths else n_segments) + of_each * n_segments - 1
 
     def fit(self, n_segments: int, n_starts: int, seed: int) -> Solution | None:
-        """Run EM from random memberships. Return the best end, or None if every start collapses."""
+        """Run EM from random memberships. Return the best solution, or None if all collapse."""
         points = self.points
         rng = np.random.default_rng([seed, n_segments])
         size = (n_starts if n_segments > 1 else 1, len(points.weights))
@@ -173,19 +173,19 @@ class Mixture:
         return moments, np.where(gains, at_extrapolated, at_first)
 
     def _step(self, moments: Floats) -> tuple[Floats, Floats]:
-        """Return the next moments, and the log-likelihood of these."""
+        """Take one EM step. Return the new moments, and the log-likelihood of the given ones."""
         following, log_likelihood, _ = self._expect(self._maximize(moments))
         return following, log_likelihood
 
     def _has_collapsed(self, moments: Floats) -> Bools:
-        """Tell which starts have a segment that fits exactly, or is smaller than its equation."""
+        """Return a mask of the starts with a segment that fits exactly or has too few rows."""
         segments = self._maximize(moments)
         is_exact = (segments.variances <= self.least_variance).any(axis=-1) & self.may_collapse
         is_tiny = segments.shares * self.points.weights.sum() < max(map(len, self.points.cells))
         return (is_exact | is_tiny).any(axis=-1) & (moments.shape[-2] > 1)
 
     def _maximize(self, moments: Floats) -> Segments:
-        """Solve each segment's equations by least squares."""
+        """Do the M-step: solve each segment's equations by least squares, from its moments."""
         shares = np.maximum(moments[..., 0], np.sqrt(TINY))  # The first product is 1 times 1.
         coef = []
         variances = []
@@ -206,7 +206,7 @@ class Mixture:
         return Segments(shares / shares.sum(axis=-1, keepdims=True), coef, np.stack(variances, -1))
 
     def _expect(self, segments: Segments) -> tuple[Floats, Floats, Floats]:
-        """Return the moments (..., K, P), the log-likelihood, and the memberships (..., K, n)."""
+        """Do the E-step: return moments (..., K, P), log-likelihood and memberships (..., K, n)."""
         points = self.points
         n_products, n_points, n_rows = points.products.shape
         shape = segments.shares.shape
@@ -232,7 +232,7 @@ class Mixture:
         return moments.reshape(*shape, -1) / points.weights.sum(), log_likelihood, membership
 
     def _log_density(self, segments: Segments) -> Floats:
-        """Write the log of each segment's share times its density as weights on the products."""
+        """Return weights (..., K, P) on the products that give log(share x density) by segment."""
         weights = np.zeros((*segments.shares.shape, len(self.points.products)))
         for equation, cells in enumerate(self.points.cells):
             coef = segments.coef[equation]
@@ -246,7 +246,7 @@ class Mixture:
 
 
 def _slopes(covariance: Floats) -> Floats:
-    """Regress the last variable on the others."""
+    """Return the slopes of the last variable's regression on the others, from covariances."""
     return weigh(covariance[..., -1, :-1], inverse(covariance[..., :-1, :-1]))
 
 

@@ -1,4 +1,4 @@
-"""The classifier and the regressor."""
+"""`PathClassifier` and `PathRegressor`, which forecast ``y`` through a path model."""
 
 from collections.abc import Hashable
 from typing import Self
@@ -21,8 +21,8 @@ from .base import Data
 from .path_model import PathModel
 from .target_model import TargetEstimator, Training
 
-# An R² that is pieced together from pairs of items can overshoot, up to 1. Below this that hardly
-# moves a probability, and above it each miss would be called impossible.
+# An R² from pairwise polychoric correlations can be too high, up to 1. Below this value that hardly
+# moves a probability. Above it, the model would give misclassified rows a probability near 0.
 _HIGHEST_TRUSTED_R2 = 0.8
 
 
@@ -119,7 +119,7 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         target = training.reduced.target
         classes = read_classes(y, training.weights, training.target_scale, target)
         fits = [(*_fit_classes(training, classes, order), order) for order in classes.orders]
-        model, fit_context, order = max(fits, key=lambda one: one[0].r2_[target])
+        model, fit_context, order = max(fits, key=lambda candidate: candidate[0].r2_[target])
 
         self._link = None
         is_trusted = fit_context.fit.method.underlying and model.r2_[target] <= _HIGHEST_TRUSTED_R2
@@ -135,10 +135,11 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
     def predict_proba(self, X: Data) -> Floats:
         """Return the probability of each class.
 
-        No class has a probability of 0. The path forecast takes them, under Pearson correlations,
-        from the polyserial correlation of ``y`` with the linear forecast. So it does under
-        polychorics if the target's R² is above 0.8, where the model's own are too sure. That
-        correlation leaves at least 1 / √n of the variance unexplained.
+        No class has a probability of 0. Under Pearson correlations, ``forecast="paths"`` derives
+        the probabilities from the polyserial correlation of ``y`` with the linear forecast. It also
+        does so under polychorics if the target's R² is above 0.8, where the model's own
+        probabilities are too extreme. That correlation is capped so that at least 1 / √n of the
+        variance stays unexplained.
 
         Parameters
         ----------
@@ -172,7 +173,7 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         return self.classes_[likeliest]
 
     def score(self, X: Data, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
-        """Return the accuracy, also for the intervals of ``pd.cut``, which metrics refuse.
+        """Return the accuracy. Unlike scikit-learn's metric, it accepts intervals from ``pd.cut``.
 
         Parameters
         ----------
@@ -196,11 +197,11 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
 
 
 def _fit_classes(training: Training, classes: Classes, order: Ints) -> tuple[PathModel, FitContext]:
-    """Fit the classes as a scale in this order."""
+    """Fit the path model with the classes, in this order, as the target's ordinal item."""
     scale = classes.labels[order].tolist()
-    if len(set(keys(scale)) - {None}) < len(scale):  # As answers, "a" and "A" would be one.
+    if len(set(keys(scale)) - {None}) < len(scale):  # Labels such as "a" and "A" would merge.
         scale = list(range(1, len(scale) + 1))
-    # As numbers, truth values are read in one go with the other columns.
+    # Booleans become integers, which take the fast path of the reader.
     values = pd.Series([int(label) if isinstance(label, bool) else label for label in scale])
     column = values.to_numpy()[np.argsort(order)[classes.places]]
     name = unused_name(training.reduced.target, list(training.reduced.positions))

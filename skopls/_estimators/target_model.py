@@ -1,4 +1,4 @@
-"""What the classifier and the regressor share: a path model with ``y`` in a block's place."""
+"""The base of `PathClassifier` and `PathRegressor`: a path model with ``y`` in a block's place."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -36,13 +36,13 @@ _ROUNDS_OF_FORMAT_5 = 12  # A flexible forecast that is stored in that format to
 
 
 class TargetEstimator(MetaEstimatorMixin, TableEstimator):
-    """Forecasts ``y`` by a path model."""
+    """Base class of the estimators that forecast ``y`` through a path model."""
 
     estimator_: PathModel
     target_: Hashable
     n_iter_: int
 
-    # An estimator of an earlier release has neither.
+    # Defaults for a pickle from a release without the flexible forecast.
     forecast: ForecastKind = "paths"
     _flexible: FlexibleForecast | None = None
 
@@ -68,7 +68,7 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
             self.n_iter_ = _ROUNDS_OF_FORMAT_5 if self._flexible else self.estimator_.n_iter_
 
     def _begin(self, X: Data, y: Any, sample_weight: Any) -> "Training":
-        """Read all that a fit is given, apart from the values of ``y``."""
+        """Validate the parameters and ``X``, and reduce the model to what forecasts the target."""
         self._forget()
         check_option("source", self.source, Source)
         check_option("forecast", self.forecast, ForecastKind)
@@ -115,7 +115,7 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
         return TargetForecast.of(self.estimator_._fit, self.target_, reader, self._source)
 
     def _flexible_for(self, reader: Reader) -> FlexibleForecast | None:
-        """Return the flexible forecast, if one was fitted, ready for these rows."""
+        """Return the flexible forecast, or None; and warn of blocks that the new rows lack."""
         if self._flexible is not None:
             fit = self.estimator_._fit
             warn(self._flexible.allow_absent(fit, reader, self.target_, self._source))
@@ -123,7 +123,7 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
 
 
 class Training:
-    """One call of ``fit``: the model without its target's block, and the columns that it reads."""
+    """The inputs of one call of ``fit``: the reduced model, its columns, and the rows' weights."""
 
     def __init__(
         self,
@@ -166,7 +166,7 @@ class Training:
         self.warnings = named.warnings + arguments.warnings
 
     def fit(self, columns: dict[Hashable, Any], scale: Any) -> tuple[PathModel, FitContext]:
-        """Fit a copy of the model, with these ``columns`` on this scale as the target's block."""
+        """Fit a clone of the model, with ``columns`` on this ``scale`` as the target's block."""
         reduced = self.reduced
         values = {name: self.table.as_column(at) for name, at in reduced.positions.items()}
         values |= columns
@@ -190,7 +190,7 @@ class Training:
         if isinstance(model.correlation, CorrelationTransformer):
             model.correlation.set_params(**SHARED_DEFAULTS)
 
-        # What is said of all columns was not meant for y, so it is said of the others one by one.
+        # A setting for all columns must not apply to y, so write it out for each other column.
         missing_values = self.missing_values
         if not isinstance(missing_values, Mapping | None):
             missing_values = dict.fromkeys(reduced.positions, as_codes(missing_values))

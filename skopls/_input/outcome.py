@@ -1,4 +1,4 @@
-"""Read ``y``: the classes or the numbers that take the place of a block."""
+"""Validate ``y``: the classes or the numbers that take the place of the target's block."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from .coding.columns import MAX_CATEGORIES
 from .frames.table import as_series, as_table, is_frame, order_of
 from .missing.declared import as_codes
 
-_BY_CHANCE = 1e-4  # How often an unrelated y may seem to follow from one of a survey's items.
+_BY_CHANCE = 1e-4  # The rate of false alarms that `determines` allows over a survey's items.
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,12 @@ class Classes:
 
     labels: np.ndarray  # Sorted, as scikit-learn's metrics need them.
     places: Ints  # (n,) each row's place among the labels.
-    orders: list[Ints]  # The places from lowest to highest; twice if that is ambiguous.
+    orders: list[Ints]  # The labels' places from lowest to highest; two orders if it is ambiguous.
     warnings: list[str]
 
 
 def require_y(y: Any, n_rows: int, estimator: str) -> None:
-    """Refuse a ``y`` that is not there, or that does not go with the rows."""
+    """Raise if ``y`` is missing, is a column's name, or does not have one value for each row."""
     if y is None:
         raise ValueError(
             f"{estimator} requires y to be passed, but the target y is None. Pass the outcome, "
@@ -45,7 +45,7 @@ def require_y(y: Any, n_rows: int, estimator: str) -> None:
 
 
 def read_classes(y: Any, weights: Floats | None, declared: Any, target: Hashable) -> Classes:
-    """Find the classes, and order them by what is ``declared``, their type or their numbers."""
+    """Return the classes, ordered by the ``declared`` list, their type or their numbers."""
     in_type = None
     if isinstance(y, pd.Categorical) or hasattr(type(y), "to_frame"):  # A Series of any library.
         y = as_series(y)
@@ -75,6 +75,7 @@ def read_classes(y: Any, weights: Floats | None, declared: Any, target: Hashable
 def _orders(
     labels: list[Any], declared: Any, in_type: list[Any] | None, target: Hashable
 ) -> tuple[list[Ints], list[str]]:
+    """Return the candidate orders of the labels, and a warning if none is stated or implied."""
     as_sorted = np.arange(len(labels))
     identities = keys(labels)
     declared = [] if declared is None or isinstance(declared, str) else list(declared)
@@ -86,7 +87,9 @@ def _orders(
     if numbers := codes(identities):
         orders: list[Ints] = [np.argsort(numbers)]
         # Stacking and cross_val_predict number text labels alphabetically before they pass them on.
-        if labels == list(range(len(declared))) and all(isinstance(one, str) for one in declared):
+        if labels == list(range(len(declared))) and all(
+            isinstance(label, str) for label in declared
+        ):
             orders.append(np.argsort(np.argsort(declared)))
         return orders, []
     return [as_sorted], [
@@ -110,6 +113,7 @@ def read_numbers(y: Any) -> tuple[Floats, list[Hashable] | None]:
 
 
 def _refuse_missing(values: np.ndarray) -> None:
+    """Raise if ``y`` holds a missing or infinite value."""
     if (is_missing := pd.isna(values)).any():
         raise ValueError(
             f"Input y contains NaN, in {is_missing.sum()} of its values. Leave those rows out: "
@@ -120,7 +124,7 @@ def _refuse_missing(values: np.ndarray) -> None:
 
 
 def check_missing_codes(values: np.ndarray, missing_values: Any) -> list[str]:
-    """Warn of codes for no answer in ``y``. Of only two values, each is surely meant."""
+    """Return a warning if ``y`` holds a missing-value code, unless it has only two values."""
     distinct = pd.unique(values.ravel()).tolist()
     missing = keys(as_codes(missing_values))
     if len(distinct) == 2 or not (held := [v for v in distinct if key(v) in missing]):
@@ -132,7 +136,7 @@ def check_missing_codes(values: np.ndarray, missing_values: Any) -> list[str]:
 
 
 def as_codes_of_rows(y: Any, n_rows: int) -> Ints | None:
-    """Give each of the values of a ``y`` a number, if it has one for each row."""
+    """Factorize ``y`` into integer codes. Return None unless it has one value for each row."""
     try:
         values = np.asarray(y)
         return pd.factorize(values.ravel())[0] if values.size == n_rows == len(values) else None
@@ -141,7 +145,10 @@ def as_codes_of_rows(y: Any, n_rows: int) -> Ints | None:
 
 
 def determines(answers: CodedAnswers, items: Ints, outcome: Ints) -> bool:
-    """Tell whether the sum of these ordinal items' ranks fixes the outcome, beyond chance."""
+    """Return True if the outcome is a function of these ordinal items' sum, beyond chance.
+
+    ``items`` are places among the ``answers``, and ``outcome`` (n,) holds integer codes.
+    """
     if answers.continuous[items].any():
         return False
     given = answers.codes[items]

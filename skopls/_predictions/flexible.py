@@ -117,7 +117,10 @@ class FlexibleForecast:
         return np.clip(margins.mean + margins.std * standardized, *np.transpose(ends))
 
     def _rows(self, fit: Fit, reader: Reader) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """Yield the rows with any answer, their terms, and the variance from missing answers."""
+        """Yield chunks of the rows with any answer: their indices, terms and added variance.
+
+        That is the variance which their missing answers leave in the linear predictor.
+        """
         terms = self.terms
         answers = fit.read(reader, terms.items)
         margins = fit.of_answers.margins.items(terms.items)
@@ -129,7 +132,7 @@ class FlexibleForecast:
             yield informed[part], terms(filled.mean, filled.variance), filled.of_sum
 
     def allow_absent(self, fit: Fit, reader: Reader, target: Hashable, source: str) -> list[str]:
-        """Take upstream blocks that have no column as unanswered, and return a warning if so."""
+        """Treat upstream blocks without any column in X as unanswered, and return a warning."""
         structure = fit.structure
         is_source = sources(structure, source)[fit.latents.index(target)][structure.top]
         is_read = np.isin(structure.top, structure.item_top[self.terms.items])
@@ -221,7 +224,9 @@ def _make_terms(fit_context: FitContext, is_read: Bools) -> tuple[FlexibleTerms,
     answers = survey.answers.items(items)
     margins = fit.of_answers.margins.items(items)
     scores = item_scores(answers, margins, fit.method.underlying)
-    nominal = [np.searchsorted(items, one) for one in structure.dummy_items if one[0] in items]
+    nominal = [
+        np.searchsorted(items, dummies) for dummies in structure.dummy_items if dummies[0] in items
+    ]
     is_level = np.isin(np.arange(len(items)), [item for dummies in nominal for item in dummies])
     marks_group = [fit.items[item] in fit.of_answers.codebook.dummies for item in items]
     steps = Steps.of(scores, row_weights, ~answers.continuous | marks_group, ~is_level)

@@ -1,4 +1,4 @@
-"""Forecast one outcome for every row, from the nearest blocks that the row answers."""
+"""Forecast the target through the paths, from the nearest upstream blocks that a row answers."""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -20,22 +20,22 @@ from .._messages.message import say
 from .forecasts import expected_answer, row_chunks
 
 _LEAST_PROBABILITY = 1e-9  # In place of 0. The worst miss then has a log loss of 21.
-ReadBlock: TypeAlias = Callable[[int], CodedAnswers]  # From a place in the model that is estimated.
+ReadBlock: TypeAlias = Callable[[int], CodedAnswers]  # Reads an estimated block by its index.
 
 
 @dataclass(frozen=True)
 class TargetForecast:
-    """What each row's answers say of a fit's target."""
+    """Each row's forecast of the target latent variable."""
 
     fit: Fit
     latent: int  # Its place in the model that is estimated.
     mean: Floats  # (n,)
-    explained: Floats  # (n,) the variance of such means.
+    explained: Floats  # (n,) the variance of the target that each row's blocks explain.
     is_informed: Bools  # (n,) whether the row answers anything that is read.
 
     @classmethod
     def of(cls, fit: Fit, target: Hashable, reader: Reader, source: str) -> Self:
-        """Forecast new rows. They need the columns of the sources alone."""
+        """Forecast new rows. Only the columns of the source blocks need be present."""
         is_source = sources(fit.structure, source)[fit.latents.index(target)]
         fit.allow_absent(reader, ~is_source[fit.structure.top])
         blocks = fit.estimated.structure.item_blocks
@@ -65,15 +65,17 @@ class TargetForecast:
         means = self.fit.of_answers.margins.mean
         return np.column_stack(
             [
-                np.where(self.is_informed, expected_answer(self.fit, one), means[one.item])
-                for one in forecasts
+                np.where(
+                    self.is_informed, expected_answer(self.fit, forecast), means[forecast.item]
+                )
+                for forecast in forecasts
             ]
         )
 
     def probabilities(self, link: Floats | None) -> Floats:
-        """Return the probability (n, size) of each category of its only item.
+        """Return the probability (n, K) of each category of the target's only item.
 
-        A ``link`` from `fit_link` leads to its underlying variable, in place of the model's own.
+        A ``link`` from `fit_link` replaces the model's own map to that item's underlying variable.
         """
         (forecast,) = self.fit.forecaster.items_of(self.latent, self.mean, self.explained)
         item = forecast.item
@@ -87,16 +89,17 @@ class TargetForecast:
 
 
 def without_zeros(chances: Floats) -> Floats:
-    """Give every class (n, size) some probability, so that no miss has an infinite loss."""
+    """Raise each probability (n, K) to a small floor, so that no log loss is infinite."""
     chances = np.maximum(chances, _LEAST_PROBABILITY)
     return chances / chances.sum(axis=1, keepdims=True)
 
 
 def fit_link(fit_context: FitContext, target: Hashable, source: str) -> Floats:
-    """Link a linear forecast to the normal variable under the target's only item.
+    """Fit a probit link from the linear forecast to the target's only item.
 
-    That variable's mean is a slope times the forecast, and their polyserial correlation gives the
-    variance that is explained. Return the slope, and that variance over the forecast's own.
+    The item's underlying variable has a mean of a slope times the forecast, and their polyserial
+    correlation gives the explained variance. Return the slope, and the ratio of that variance to
+    the forecast's own.
     """
     fit = fit_context.fit
     answers = fit_context.survey.answers
@@ -114,7 +117,7 @@ def fit_link(fit_context: FitContext, target: Hashable, source: str) -> Floats:
     weights = fit_context.survey.batch_of_one
     margins = fit.method.margins(pair, weights)
     rho = np.nan_to_num(polyserial(pair, margins, weights, 0, np.array([1]))[0, 0])
-    # A small sample can separate the classes by chance, so leave what it cannot rule out.
+    # A small sample can separate the classes by chance, so some variance must stay unexplained.
     highest = np.sqrt(1 - fit.n_samples**-0.5)
     rho = np.clip(rho, -highest, highest)
     explained = np.average(forecast.explained, weights=fit_context.survey.row_weights)
@@ -122,7 +125,10 @@ def fit_link(fit_context: FitContext, target: Hashable, source: str) -> Floats:
 
 
 def _blocks_to_use(fit: Fit, outcome: int, read: ReadBlock, n_rows: int, source: str) -> Bools:
-    """Mark each row's blocks (m, n): the sources, and those before one that it leaves empty."""
+    """Return a mask (m, n) of the blocks to use for each row.
+
+    They are the sources, and the predictors of any used block that the row leaves empty.
+    """
     structure = fit.estimated.structure
     used = np.zeros((len(structure.sizes), n_rows), dtype=bool)
     used[sources(structure, source)[outcome]] = True
@@ -137,7 +143,7 @@ def _answers_any(answers: CodedAnswers) -> Bools:
 
 
 def _alike(used: Bools) -> list[Ints]:
-    """Group the rows that use the same blocks."""
+    """Return the indices of each group of rows that use the same blocks."""
     if (used == used[:, :1]).all():
         return [np.arange(used.shape[1])]
     patterns, place = np.unique(np.packbits(used, axis=0), axis=1, return_inverse=True)
@@ -145,7 +151,10 @@ def _alike(used: Bools) -> list[Ints]:
 
 
 def find_leaks(fit_context: FitContext, y: Any, n_rows: int, target: Hashable | None = None) -> str:
-    """Name the ordinal items, or else the blocks' sums, that fix ``y``; not the ``target``'s."""
+    """Name the ordinal items, or else the blocks' sums, that determine ``y``; "" if none do.
+
+    The ``target``'s own block is not searched.
+    """
     if y is None or (outcome := as_codes_of_rows(y, n_rows)) is None:
         return ""
     fit = fit_context.fit

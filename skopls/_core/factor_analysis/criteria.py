@@ -1,4 +1,4 @@
-"""Whether a matrix has factors, and how many."""
+"""Criteria for the number of factors, and tests of whether a correlation matrix has any."""
 
 from typing import NamedTuple
 
@@ -14,16 +14,16 @@ from ..pls.factors import TYPICAL_LOADING, one_factor
 from ..pls.structure import Structure
 from .solution import find_factors, most_factors
 
-_RIDGE = 0.03  # Toward the identity, so that a few tiny eigenvalues do not decide.
-_MOST_ROWS = 300  # Beyond it, every small misfit of a real survey would earn a factor.
+_RIDGE = 0.03  # Shrinkage toward the identity, so that a few tiny eigenvalues do not decide.
+_MOST_ROWS = 300  # A cap on n. Beyond it, every small misfit of a real survey would add a factor.
 _HIGHEST_LOADING = 0.99
 _PATIENCE = 4  # The search ends after so many further factors without a gain.
-_N_SIMULATED = 40  # Surveys of noise, which place a 95th percentile to about 0.02.
+_N_SIMULATED = 40  # Simulated samples, which estimate the 95th percentile to about 0.02.
 _MOST_SIMULATED_ROWS = 2000
 
 
 class Candidate(NamedTuple):
-    """The blocks that k factors give."""
+    """A number of factors, with the number of blocks that it gives and their misfit."""
 
     n_factors: int
     n_blocks: int
@@ -32,7 +32,7 @@ class Candidate(NamedTuple):
 
 
 def candidates(matrix: Floats, n: float, at_least: int = 0) -> list[Candidate]:
-    """Judge 0, 1, 2, ... factors by how well their blocks explain the matrix.
+    """Return the penalized misfit of the blocks that 0, 1, 2, ... factors give a matrix (p, p).
 
     1. Put each item under its strongest factor, which gives m blocks.
     2. Fit one factor to each block, and let the factors correlate.
@@ -47,6 +47,8 @@ def candidates(matrix: Floats, n: float, at_least: int = 0) -> list[Candidate]:
     for n_factors in range(1, most_factors(n_items) + 1):
         if n_factors > max(best_of(tried) + _PATIENCE, at_least):
             break
+        # Only the grouping of the items is used, and its misfit is computed afresh. So a solution
+        # that did not converge is still a valid candidate, and if it wins, its refit warns.
         strongest = find_factors(matrix, n_factors, "oblimin").strongest()
         sizes = np.unique(strongest, return_counts=True)[1]
         misfit = np.nan
@@ -60,12 +62,15 @@ def candidates(matrix: Floats, n: float, at_least: int = 0) -> list[Candidate]:
 
 
 def best_of(tried: list[Candidate]) -> int:
-    """Return the fewest factors that have the least criterion. The same blocks are a tie."""
-    return int(np.nanargmin(np.round([one.criterion for one in tried], 4)))
+    """Return the number of factors with the least criterion; on a tie, the smallest."""
+    return int(np.nanargmin(np.round([candidate.criterion for candidate in tried], 4)))
 
 
 def _implied_by_blocks(matrix: Floats, sizes: Ints) -> Floats:
-    """Fit one factor to each run of items, and their correlations, by least squares."""
+    """Return the correlations that a least-squares fit of one factor for each block implies.
+
+    The blocks are consecutive runs of items, of these ``sizes``. Their factors may correlate.
+    """
     none = np.zeros((len(sizes), len(sizes)), dtype=bool)
     structure = Structure.plain(sizes, paths=none, mode_b=none[0])
     leading = [np.linalg.eigh(matrix[np.ix_(k, k)])[1][:, -1] for k in structure.item_blocks]
@@ -83,14 +88,15 @@ def log_likelihood(matrix: Floats, implied: Floats) -> float:
 
 
 def discrepancy(matrix: Floats, implied: Floats) -> float:
-    """Return F = log|Sigma| + tr(Sigma^-1 R) - log|R| - p."""
+    """Return the maximum likelihood discrepancy, log|Sigma| + tr(Sigma^-1 R) - log|R| - p."""
     return 2 * (log_likelihood(matrix, matrix) - log_likelihood(matrix, implied))
 
 
 def sampling_adequacy(matrix: Floats) -> tuple[float, Floats]:
-    """Return the KMO of all items and of each (Kaiser and Rice 1974); NaN without an inverse.
+    """Return the KMO measure of all items, and of each (p,); NaN for a singular matrix.
 
-    It is sum r^2 / (sum r^2 + sum q^2) off the diagonal, where q are the partial correlations.
+    It is sum r^2 / (sum r^2 + sum q^2) off the diagonal, where q are the partial correlations
+    (Kaiser and Rice 1974).
     """
     if np.linalg.eigvalsh(matrix)[0] < AT_FLOOR:
         return np.nan, np.full(len(matrix), np.nan)
@@ -113,10 +119,11 @@ def sphericity(pearson: Floats, n: float) -> list[float]:
 def parallel_eigenvalues(
     margins: Margins, sizes: Ints, n: float, method: CorrelationMethod
 ) -> Floats:
-    """Return the 95th percentiles (p,) of the eigenvalues of noise (Horn 1965).
+    """Return the 95th percentiles (p,) of the eigenvalues of independent items (Horn 1965).
 
-    The items are independent, and have the survey's shares and its kind of correlation. Beyond
-    `_MOST_SIMULATED_ROWS`, the correlations of that many rows are shrunk by the root of the ratio.
+    The simulated items have the survey's ``margins``, its numbers of categories ``sizes`` (p,), and
+    its kind of correlation. If n exceeds `_MOST_SIMULATED_ROWS`, that many rows are simulated, and
+    their correlations are multiplied by the square root of rows / n.
     """
     rng = np.random.default_rng(0)
     n_rows = min(round(n), _MOST_SIMULATED_ROWS)

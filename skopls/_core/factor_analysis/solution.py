@@ -1,4 +1,4 @@
-"""Extract k factors by least squares, and rotate them.
+"""Exploratory factor analysis: minimum residual extraction, and varimax or oblimin rotation.
 
 The model is R = L Phi L' + Psi, with loadings L (p, k), factor correlations Phi and a diagonal Psi
 of unique variances.
@@ -16,14 +16,14 @@ from ..correlation.repair import floor_eigenvalues
 Rotation: TypeAlias = Literal["oblimin", "varimax"] | None
 
 LEAST_UNIQUENESS = 0.005  # The usual bound, which keeps the implied matrix invertible.
-_MAX_STEPS = 2000
+_MAX_STEPS = 2000  # A solution that needs more is marked as not converged.
 _SETTLED = 1e-5  # The largest gradient at which the third decimal of a loading stands.
 _OPTIONS = {"maxiter": _MAX_STEPS, "gtol": _SETTLED / 100, "ftol": 0.0}
 
 
 @dataclass(frozen=True)
 class FactorSolution:
-    """k factors of p items, by falling explained variance."""
+    """The loadings and correlations of k factors of p items, by falling explained variance."""
 
     loadings: Floats  # (p, k) the pattern.
     correlation: Floats  # (k, k)
@@ -41,7 +41,7 @@ class FactorSolution:
 
     @property
     def at_bound(self) -> Bools:
-        """The items (p,) that are left no unique variance: the Heywood cases."""
+        """A mask (p,) of the Heywood cases: items whose communality is about 1 or more."""
         return self.communality > 1 - 1.1 * LEAST_UNIQUENESS
 
     @property
@@ -62,12 +62,18 @@ class FactorSolution:
 
 
 def most_factors(n_items: int) -> int:
-    """Return Ledermann's bound, the largest k with (p - k)^2 >= p + k. Two items get one."""
+    """Return the most factors that p items identify: the largest k with (p - k)^2 >= p + k.
+
+    That is Ledermann's bound. Two items get one factor all the same.
+    """
     return max(int((2 * n_items + 1 - np.sqrt(8 * n_items + 1)) / 2), 1)
 
 
 def find_factors(matrix: Floats, n_factors: int, rotation: Rotation) -> FactorSolution:
-    """Extract and rotate. Each factor points the way of most of its items."""
+    """Extract and rotate the factors of a correlation matrix (p, p).
+
+    Each factor's sign makes most of its items load positively.
+    """
     if not n_factors:
         return FactorSolution(np.zeros((len(matrix), 0)), np.eye(0), True)
     loadings, is_extracted = minres(matrix, n_factors)
@@ -77,21 +83,22 @@ def find_factors(matrix: Floats, n_factors: int, rotation: Rotation) -> FactorSo
         loadings, is_rotated = varimax(loadings)
         if rotation == "oblimin":  # From varimax it seldom ends in a local minimum.
             loadings, correlation, is_rotated = oblimin(loadings)
-    found = FactorSolution(loadings, correlation, is_extracted and is_rotated)
+    unsorted = FactorSolution(loadings, correlation, is_extracted and is_rotated)
 
-    is_own = found.strongest()[:, None] == np.arange(n_factors)
-    votes = (np.sign(loadings) * is_own).sum(axis=0)
+    is_strongest = unsorted.strongest()[:, None] == np.arange(n_factors)
+    votes = (np.sign(loadings) * is_strongest).sum(axis=0)
     signs = np.where(np.where(votes == 0, loadings.sum(axis=0), votes) < 0, -1.0, 1.0)
-    order = np.argsort(-found.explained, kind="stable")
+    order = np.argsort(-unsorted.explained, kind="stable")
     correlation = (correlation * np.outer(signs, signs))[np.ix_(order, order)]
-    return FactorSolution((loadings * signs)[:, order], correlation, found.converged)
+    return FactorSolution((loadings * signs)[:, order], correlation, unsorted.converged)
 
 
 def minres(matrix: Floats, n_factors: int) -> tuple[Floats, bool]:
-    """Minimize the squares of R - LL' - Psi (Harman and Jones 1966). Also tell if that converged.
+    """Return the minimum residual loadings (p, k), and whether the optimizer converged.
 
-    Given Psi, the best L holds the k leading principal axes of R - Psi. So only Psi is searched,
-    and the gradient in it is minus the diagonal of the residuals.
+    They minimize the sum of squares of R - LL' - Psi (Harman and Jones 1966). Given Psi, the best L
+    holds the k leading principal axes of R - Psi. So only Psi is searched, and the gradient in it
+    is minus the diagonal of the residuals.
     """
 
     def axes(uniqueness: Floats) -> Floats:
@@ -112,8 +119,9 @@ def minres(matrix: Floats, n_factors: int) -> tuple[Floats, bool]:
 
 
 def varimax(loadings: Floats) -> tuple[Floats, bool]:
-    """Maximize the variance of each factor's squared loadings, on rows of length 1 (Kaiser 1958).
+    """Return the varimax rotation of the loadings (p, k), and whether it converged.
 
+    It maximizes the variance of each factor's squared loadings, on rows of length 1 (Kaiser 1958).
     Each step takes the orthogonal matrix that is nearest to the criterion's gradient.
     """
     normalized = divide(loadings, np.linalg.norm(loadings, axis=1, keepdims=True), 0.0)

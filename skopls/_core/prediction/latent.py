@@ -1,8 +1,9 @@
-"""The distribution of a row's latent variables, given its answers.
+"""The posterior distribution of a row's latent variables, given its answers.
 
-A composite is a weighted sum of its items' underlying values. A common factor is its regression on
-those, plus an error that no answer shows. So one `Block` describes either, expectation propagation
-gives its moments, and the blocks are pooled under the latent variables' correlations.
+A composite is a weighted sum of its items' underlying variables. A common factor is its regression
+on those variables, plus an independent error. So one `Block` describes either. Expectation
+propagation gives each block's moments, and the blocks are then pooled under the latent variables'
+correlations.
 """
 
 from dataclasses import replace
@@ -29,7 +30,10 @@ _INSIDE = 1e-12  # Keeps a normal quantile finite.
 
 
 def latent_correlation(estimates: Measurement) -> Floats:
-    """Return the correlations (m, m), with a common factor's dimensions tied to it alone."""
+    """Return the latent correlations (m, m) that the measurement model implies.
+
+    The dimensions of a higher-order common factor correlate with others only through that factor.
+    """
     structure = estimates.structure
     is_tied = structure.is_dimension & estimates.factors.corrected[structure.top]
     stand_in = np.where(is_tied, structure.top, np.arange(len(is_tied)))
@@ -39,7 +43,10 @@ def latent_correlation(estimates: Measurement) -> Floats:
 
 
 def latent_blocks(estimates: Measurement, composites: list[Block]) -> list[Block]:
-    """Turn each block that holds a common factor into that latent variable's regression."""
+    """Return each latent variable's `Block`, with regression weights for a common factor.
+
+    ``composites`` are the blocks with their outer weights, which a composite keeps.
+    """
     structure = estimates.structure
     among = latent_correlation(estimates)
     owner = structure.owner[structure.is_item]
@@ -64,7 +71,10 @@ def latent_blocks(estimates: Measurement, composites: list[Block]) -> list[Block
 
 
 def predicted(values: Floats, coef: Floats, structure: Shape, outcome: int) -> Floats:
-    """Add up an equation's terms (..., n), uncentred, at the latent ``values`` (..., m, n)."""
+    """Return the right-hand side (..., n) of one structural equation, with uncentred products.
+
+    ``values`` (..., m, n) are the latent variables, and ``coef`` (..., T) the terms' coefficients.
+    """
     total = np.zeros(values[..., outcome, :].shape)
     for term in np.flatnonzero(structure.terms[:, 0] == outcome).tolist():
         _, first, second = structure.terms[term]
@@ -74,7 +84,11 @@ def predicted(values: Floats, coef: Floats, structure: Shape, outcome: int) -> F
 
 
 class Sampler:
-    """Draws all of a row's latent variables together. ``blocks`` are their `latent_blocks`."""
+    """A sampler of all latent variables from their joint posterior, given each row's answers.
+
+    ``blocks`` are those of `latent_blocks`. With interactions, the normal posterior of the linear
+    model is the proposal of an independence Metropolis-Hastings sampler.
+    """
 
     def __init__(self, estimates: Estimates, blocks: list[Block]) -> None:
         self.estimates = estimates
@@ -83,7 +97,7 @@ class Sampler:
         # A higher-order latent variable has no answers but those of its dimensions.
         self.measured = np.flatnonzero(~estimates.structure.higher).tolist()
 
-        # All that a block says of its latent variable is in one sum of its items. Standardized,
+        # One weighted sum of a block's items is sufficient for its latent variable. Standardized,
         # the sums correlate through the latent variables, and through any errors that they share.
         self.quality = np.sqrt([max(1 - blocks[k].unexplained, ROUNDING) for k in self.measured])
         shared_errors = estimates.shared_errors
@@ -130,7 +144,7 @@ class Sampler:
         return draws
 
     def _pool(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-        """Go from what each block alone says of its latent variable to the moments of all."""
+        """Combine each block's own posterior moments into the joint means and covariances."""
         quality = self.quality[:, None]
         unexplained = np.array([[self.blocks[latent].unexplained] for latent in self.measured])
         of_sums = means / quality, np.maximum(variances - unexplained, 0.0) / quality**2
@@ -139,7 +153,7 @@ class Sampler:
         return centre, covariance + (self.prior - slopes @ self.with_sums.T)[..., None]
 
     def _log_gain(self, values: Floats) -> Floats:
-        """Return how much likelier (draw, n) the interactions make these values, as a log."""
+        """Return the log density ratio (draw, n) of the model with interactions to the linear."""
         estimates = self.estimates
         structure = estimates.structure
         _, first, second = structure.terms.T
@@ -157,7 +171,7 @@ class Sampler:
 
 
 def _within_answer(z: Floats, answers: CodedAnswers, block: Block) -> Floats:
-    """Give standard normal draws of a single ordinal item the same ranks within its answer."""
+    """Map normal draws of a single ordinal item into its answer's interval, by quantile."""
     (lower,), (upper,) = map(ndtr, limits(answers, block.margins))
     value = ndtri(np.clip(lower + ndtr(z) * (upper - lower), _INSIDE, 1 - _INSIDE))
     return np.where(answers.codes[0] == MISSING, z, value)

@@ -1,9 +1,10 @@
-"""The terms of the flexible forecast: blocks' scores, and the steps of their items.
+"""The predictors of the flexible forecast: the blocks' scores, and step functions of the items.
 
-A step is the indicator of an item's score being above a cut. A missing answer gives each term its
-expectation, under a normal model of all the items' scores.
+A step is the 0/1 indicator of an item's score being above a cut. Where an answer is missing, each
+term takes its conditional expectation under a normal model of all the items' scores.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,12 +13,12 @@ from scipy.special import ndtr, ndtri
 
 from ..arrays import MEMORY, Bools, Floats, Ints, chunks, diagonal
 
-_FIFTHS = np.array([0.2, 0.4, 0.6, 0.8])  # Where a continuous item is cut.
+_FIFTHS = np.array([0.2, 0.4, 0.6, 0.8])  # The quantiles at which a continuous item is cut.
 _LEAST_VARIANCE = 1e-3  # Of a missing answer's underlying value, given the others.
 
 
 class Filled(NamedTuple):
-    """The items' scores, with each missing one at its expectation."""
+    """The items' scores, with each missing one replaced by its conditional expectation."""
 
     mean: Floats  # (p, n)
     variance: Floats  # (p, n) 0 for an answer that was given.
@@ -25,7 +26,7 @@ class Filled(NamedTuple):
 
 
 def reference_levels(
-    nominal: list[Ints], std: Floats, correlation: Floats
+    nominal: Sequence[Ints], std: Floats, correlation: Floats
 ) -> tuple[Floats, Floats]:
     """Express the dummy of each nominal column's reference level by the column's other dummies.
 
@@ -33,7 +34,7 @@ def reference_levels(
 
     Parameters
     ----------
-    nominal : list of ndarray
+    nominal : sequence of ndarray
         For each of r nominal columns, the places of its dummies among the p items.
     std : ndarray of shape (p,)
         The items' standard deviations.
@@ -61,9 +62,11 @@ def append_references(scores: Floats, weights: Floats) -> Floats:
 
 
 def score_precision(correlation: Floats, kept: Floats, n: float) -> Floats:
-    """Invert the covariances of the items' scores, which keep so much of their variables' variance.
+    """Return the regularized inverse covariance matrix (p, p) of the items' scores.
 
-    They are kept_i kept_j r_ij to first order, and are shrunk by p / (p + n) against their noise.
+    An item's score keeps the share ``kept`` (p,) of its underlying variable's variance. To first
+    order, two scores have the covariance kept_i kept_j r_ij, where r is ``correlation`` (p, p).
+    The covariances are shrunk by p / (p + n) toward 0, against sampling noise.
     """
     covariance = correlation * np.outer(kept, kept) * n / (n + len(kept))
     np.fill_diagonal(covariance, kept)
@@ -71,9 +74,18 @@ def score_precision(correlation: Floats, kept: Floats, n: float) -> Floats:
 
 
 def fill_in(scores: Floats, precision: Floats, slopes: Floats) -> Filled:
-    """Complete ``scores`` (p, n) that have NaN. The sum is that under the weights ``slopes`` (p,).
+    """Impute missing scores by their conditional means under a multivariate normal.
 
-    For the missing items M of a row, the covariance is K_MM^-1 and the mean -K_MM^-1 (K z)_M.
+    For the missing items M of a row z, the covariance is K_MM^-1 and the mean is -K_MM^-1 (K z)_M.
+
+    Parameters
+    ----------
+    scores : ndarray of shape (p, n)
+        Centred scores, with NaN for a missing answer.
+    precision : ndarray of shape (p, p)
+        K, the inverse of their covariance matrix.
+    slopes : ndarray of shape (p,)
+        The weights of the sum whose conditional variance is returned as ``of_sum``.
     """
     missing = np.isnan(scores)
     filled = Filled(np.nan_to_num(scores), np.zeros(scores.shape), np.zeros(scores.shape[1]))
@@ -87,14 +99,16 @@ def fill_in(scores: Floats, precision: Floats, slopes: Floats) -> Filled:
             gradient = np.take_along_axis(filled.mean[:, rows].T @ precision, items, axis=1)
             filled.mean[items, rows[:, None]] = -np.vecdot(covariance, gradient[:, None])
             filled.variance[items, rows[:, None]] = diagonal(covariance)
-            own = slopes[items]
-            filled.of_sum[rows] = np.vecdot(own, np.vecdot(covariance, own[:, None]))
+            missing_slopes = slopes[items]
+            filled.of_sum[rows] = np.vecdot(
+                missing_slopes, np.vecdot(covariance, missing_slopes[:, None])
+            )
     return filled
 
 
 @dataclass(frozen=True)
 class Steps:
-    """The s steps of p items."""
+    """s step functions of the items' scores."""
 
     items: Ints  # (s,)
     cuts: Floats  # (s,)
@@ -123,7 +137,10 @@ class Steps:
         return cls(items.astype(np.intp), *others)
 
     def __call__(self, mean: Floats, variance: Floats, kept: Floats) -> Floats:
-        """Return the centred steps (s, n). Those of a missing answer are probabilities."""
+        """Return the centred steps (s, n) of completed scores, as `fill_in` gives them.
+
+        For a missing answer, a step is the probability that the answer lies above the cut.
+        """
         steps = (mean[self.items] > self.cuts[:, None]).astype(float)
         step, row = np.nonzero((variance > 0)[self.items])
         item = self.items[step]

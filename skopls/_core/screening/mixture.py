@@ -1,4 +1,8 @@
-"""A mixture over whole rows: attentive, random, or down one column of the questionnaire."""
+"""A mixture model of careless responding: attentive, random and straight-lining respondents.
+
+Attentive rows follow a multivariate probit model. Random rows choose each category with equal
+probability. A straight line gives one answer throughout, exactly or with a few deviations.
+"""
 
 from dataclasses import replace
 
@@ -25,11 +29,11 @@ from ..prediction.shared_sites import Sites, coarseness
 MIN_ITEMS = 6  # With fewer, an honest row too often looks random or straight.
 ROWS_PER_ITEM = 8  # With fewer, the correlations are too noisy to judge rows by.
 MIN_WEIGHT = 1e-6  # Keeps every category that somebody chose in use.
-ATTENTIVE = 0.5  # Where a row can only be kept or lost, it is kept above this probability.
-_LONG = 4  # Categories from which rows near a line can be told from honest ones.
+ATTENTIVE = 0.5  # Where rows are dropped, not weighted, those above this probability are kept.
+_LONG = 4  # The fewest categories at which a nearly straight line differs from honest answers.
 _ON_LINE = 0.8  # The chance that a row near a line gives the line's answer.
 _MOSTLY = 0.75  # The share of its answers that puts a row near a line, or makes it nearly complete.
-_TOLERANCE = 0.002  # On each row's probability of being attentive.
+_TOLERANCE = 0.002  # At convergence, the largest change in a probability of being attentive.
 _MAX_ROUNDS = 200  # Twelve public surveys needed up to 45.
 # Cheap EM steps on the classes' shares alone, in each round. They need not converge: the next round
 # resumes them, and the rounds have a test of convergence.
@@ -38,12 +42,12 @@ _START_CARELESS = 0.1  # The share that online panels often have.
 _REVIVAL = 0.01  # The share dealt out evenly in each round, so that a lost class can come back.
 _EIGENVALUE_FLOOR = 0.05  # A matrix nearer to singular would make honest rows impossible.
 
-_VAGUE = 1e4  # The variance of a site that says nothing,
-_SHARP = 1e-6  # and of one that leaves no doubt.
+_VAGUE = 1e4  # The variance of an uninformative site.
+_SHARP = 1e-6  # The variance of a site that fixes its variable.
 
 
 def informative_items(answers: CodedAnswers) -> Ints:
-    """Return the items that rows are judged by: long rating scales, or else all ordinal ones."""
+    """Return the indices of the items that the mixture uses: long scales, or else all ordinal."""
     long = np.flatnonzero(answers.sizes >= _LONG)
     return long if len(long) >= MIN_ITEMS else np.flatnonzero(answers.sizes)
 
@@ -73,7 +77,7 @@ def fit_mixture(
     careless, near_a_line = _careless_classes(answers)
     incomplete = (answers.codes == MISSING).mean(axis=0) > 1 - _MOSTLY
     rows = RowProbabilities(answers, near_a_line | incomplete)
-    # Trimming any other rows at the start would condemn honest ones for good.
+    # Only rows near a line start as careless. Honest rows that started so would never recover.
     attention = np.where(near_a_line, MIN_WEIGHT, 1.0)
     shares = np.append(1 - _START_CARELESS, np.full(len(careless), _START_CARELESS / len(careless)))
     for number in range(_MAX_ROUNDS):
@@ -95,7 +99,7 @@ def fit_mixture(
 def _attentive_class(
     answers: CodedAnswers, weights: Floats, zero_cell: float
 ) -> tuple[Floats, Margins]:
-    """Estimate the polychorics and the margins of the attentive rows."""
+    """Estimate the polychoric correlations and margins under the attentive class's weights."""
     margins = estimate_margins(answers, weights[None])
     raw = polychoric_matrix(answers, margins, weights[None], zero_cell)[0]
     floored = floor_eigenvalues(unit_diagonal(np.nan_to_num(raw)), _EIGENVALUE_FLOOR)
@@ -103,7 +107,10 @@ def _attentive_class(
 
 
 def _careless_classes(answers: CodedAnswers) -> tuple[Floats, Bools]:
-    """Return the log-probabilities (class, n) of random rows and lines; and the rows near one."""
+    """Return each row's log-probability (class, n) under each careless class.
+
+    Also return a mask (n,) of the rows that mostly follow one straight line.
+    """
     given = answers.codes != MISSING
     n_given = given.sum(axis=0)
     sizes = answers.sizes
@@ -122,12 +129,12 @@ def _careless_classes(answers: CodedAnswers) -> tuple[Floats, Bools]:
 
 
 def _sum_where(marks: Bools, values: Floats) -> Floats:
-    """Add up the items' values (p,) over each row's marks (p, n)."""
+    """Return the sum (n,) of the items' ``values`` (p,) where ``marks`` (p, n) is True."""
     return np.concatenate([values @ marks[:, rows] for rows in chunks(marks.shape[1], len(marks))])
 
 
 def _lines(answers: CodedAnswers) -> Ints:
-    """Return each line's categories: one number throughout, or one place on every scale."""
+    """Return the categories (line, p) of each straight line: one number, or one relative place."""
     on_scale = np.arange(answers.points.shape[1]) < answers.sizes[:, None]
     points = np.where(on_scale, answers.points, np.nan)
     numbers = np.unique(points[on_scale])
@@ -141,7 +148,10 @@ def _lines(answers: CodedAnswers) -> Ints:
 
 
 def _update_shares(shares: Floats, chances: Floats, weights: Floats) -> Floats:
-    """Take EM steps. A careless class gives up one respondent, so that a needless one goes."""
+    """Update the classes' shares by EM, for fixed class likelihoods ``chances`` (class, n).
+
+    Each careless class is penalized by one respondent, so that a needless class shrinks to 0.
+    """
     penalty = np.arange(len(shares)) > 0
     for _ in range(_EM_STEPS):
         expected = shares * (chances @ (weights / np.maximum(shares @ chances, TINY)))
@@ -151,10 +161,11 @@ def _update_shares(shares: Floats, chances: Floats, weights: Floats) -> Floats:
 
 
 class RowProbabilities:
-    """Expectation propagation on every row, one warm-started parallel sweep at a time.
+    """Each row's log-probability under the probit model, by expectation propagation.
 
-    Most rows share their sites' variances. Those marked ``apart``, whose answers say much less than
-    is typical, have their own.
+    Each call of `sweep` makes one parallel update, starting from the previous sites. Most rows
+    share their sites' variances. The rows marked ``apart`` (n,), whose answers are much less
+    informative than is typical, have their own.
     """
 
     def __init__(self, answers: CodedAnswers, apart: Bools) -> None:
@@ -167,7 +178,7 @@ class RowProbabilities:
         self.started = False
 
     def sweep(self, correlation: Floats, margins: Margins, weights: Floats) -> Floats:
-        """Improve the sites once, and return the log-probabilities (n,) that they gave."""
+        """Update the sites once, and return the log-probabilities (n,) from before the update."""
         if not self.started:
             self._start(margins)
         result = np.empty(self.answers.n_rows)
@@ -176,7 +187,7 @@ class RowProbabilities:
         return result
 
     def _start(self, margins: Margins) -> None:
-        """Give each answer the site that it would have if the items were unrelated."""
+        """Initialize each answer's site as if the items were uncorrelated."""
         self.noise = coarseness(margins)
 
         def readings(answers: CodedAnswers) -> Floats:
@@ -189,6 +200,7 @@ class RowProbabilities:
         self.started = True
 
     def _sweep_common(self, correlation: Floats, margins: Margins, weights: Floats) -> Floats:
+        """Update the rows that share their sites' variances, and return their log-probabilities."""
         sites = Sites(correlation, self.noise)
         result = np.empty(len(self.common))
         shrink, total = np.zeros((2, len(correlation)))
@@ -206,6 +218,7 @@ class RowProbabilities:
         return result
 
     def _sweep_apart(self, correlation: Floats, margins: Margins) -> Floats:
+        """Update the patterns with sites of their own, and return their log-probabilities."""
         result = np.empty(self.patterns.n_rows)
         for part in chunks(len(result), correlation.size):
             sites = Sites(correlation, self.own_noise[part])

@@ -1,4 +1,4 @@
-"""How far each two-way table is from what an underlying bivariate normal would give."""
+"""Likelihood ratio tests of underlying bivariate normality, for each pair of ordinal items."""
 
 from dataclasses import replace
 
@@ -15,7 +15,11 @@ _SMALLEST = 0.05  # The share of answers that a category must hold, or be merged
 
 
 def pair_tests(answers: CodedAnswers, weights: Floats | None) -> dict[str, Floats]:
-    """Return G2, its df, p-value and RMSEA (p, p) for every pair of ordinal items; else NaN."""
+    """Return each pair's G2 statistic, degrees of freedom, p-value and RMSEA, as (p, p) by name.
+
+    G2 compares the pair's table with that of a bivariate normal at the polychoric correlation.
+    Pairs that cannot be tested get a p-value of NaN. ``weights`` (n,) are those of the rows.
+    """
     batch = None if weights is None else weights[None]
     answers = _merged(answers, estimate_margins(answers, batch).shares[0])
     margins = estimate_margins(answers, batch)
@@ -39,7 +43,7 @@ def pair_tests(answers: CodedAnswers, weights: Floats | None) -> dict[str, Float
 
 
 def _merged(answers: CodedAnswers, shares: Floats) -> CodedAnswers:
-    """Merge the small categories of every ordinal item."""
+    """Return the answers with each ordinal item's rare categories merged into their neighbours."""
     codes = answers.codes.copy()
     sizes = answers.sizes.copy()
     for item in np.flatnonzero(sizes).tolist():
@@ -51,9 +55,9 @@ def _merged(answers: CodedAnswers, shares: Floats) -> CodedAnswers:
 
 
 def _merge_small(shares: Floats) -> Ints:
-    """Merge the smallest category into its smaller neighbour, until none is small."""
+    """Return each category's new index, after merging rare ones into their smaller neighbours."""
     merged_into = np.maximum(np.cumsum(shares > 0) - 1, 0)
-    while True:
+    while True:  # Each pass removes a category, so it ends.
         held = np.bincount(merged_into, shares).round(12)  # Rounding must not decide a tie.
         if len(held) <= 2 or held.min() >= _SMALLEST:
             return merged_into

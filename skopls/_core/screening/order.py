@@ -1,4 +1,4 @@
-"""Whether the answers agree with the stated order of a scale.
+"""Test the stated order of a scale's categories against the associations among the items.
 
 Multiple correspondence analysis (MCA; Greenacre 2017, chapter 18) gives the categories of a block's
 items the values that correlate best. If the stated order is right, the ranks do almost as well, and
@@ -34,14 +34,14 @@ _RIVAL = 0.6  # A second dimension with less of the first one's strength cannot 
 
 @dataclass(frozen=True)
 class BlockTables:
-    """The two-way tables of the items within each block, which is all that MCA needs."""
+    """The two-way contingency tables of the items within each block, which MCA needs."""
 
     blocks: list[list[int]]  # The items. A long block is cut into parts.
     counts: Ints  # (pair, K, K) block by block, in the order of `itertools.combinations`.
 
     @classmethod
     def of(cls, answers: CodedAnswers, weights: Floats | None, blocks: Sequence[list[int]]) -> Self:
-        """Count a systematic sample of the respondents, for blocks of ordinal items."""
+        """Cross-tabulate the ordinal items of each block, on a systematic sample of the rows."""
         parts = [part for block in blocks for part in _parts(block) if len(part) > 1]
         pairs = np.array([pair for part in parts for pair in combinations(part, 2)], np.intp)
         first, second = pairs.reshape(-1, 2).T
@@ -56,11 +56,11 @@ class BlockTables:
         """Return the items of the blocks whose answers contradict the order of their categories."""
         ends = np.cumsum([len(block) * (len(block) - 1) // 2 for block in self.blocks], dtype=int)
         by_block = zip(self.blocks, np.split(self.counts, ends), strict=False)
-        return [k for block, own in by_block if _contradicts(own, len(block)) for k in block]
+        return [k for block, counts in by_block if _contradicts(counts, len(block)) for k in block]
 
 
 def _parts(block: list[int]) -> list[list[int]]:
-    """Deal a block's items into as few parts as have at most `_MOST_ITEMS` each."""
+    """Split a block into the fewest interleaved parts that have at most `_MOST_ITEMS` items."""
     n_parts = -(-len(block) // _MOST_ITEMS)
     return [block[start::n_parts] for start in range(n_parts)]
 
@@ -75,7 +75,7 @@ def _sample_rows(n_rows: int, weights: Floats | None) -> Ints | slice:
 
 
 def _contradicts(counts: Ints, n_items: int) -> bool:
-    """Judge one block by its tables (pair, K, K)."""
+    """Return True if one block's tables (pair, K, K) contradict the order of its categories."""
     width = counts.shape[-1]
     first, second = np.triu_indices(n_items, 1)
     tables = np.zeros((n_items, n_items, width, width))
@@ -121,11 +121,14 @@ def _correlation_of_ranks(residuals: Floats, shares: Floats) -> float:
 
 
 def _monotone_share(dimension: Floats, shares: Floats) -> float:
-    """Return how much of a unit eigenvector (item, category) rises or falls within each item."""
+    """Return the share of an eigenvector (item, category) that isotonic regression explains.
+
+    Each item may rise or fall, as some items are reversed.
+    """
     explained = 0.0
-    for part, own in zip(dimension, shares, strict=True):
-        weights = own[own > 0]
-        values = part[own > 0] / np.sqrt(weights)
+    for part, item_shares in zip(dimension, shares, strict=True):
+        weights = item_shares[item_shares > 0]
+        values = part[item_shares > 0] / np.sqrt(weights)
         fits = (isotonic_regression(sign * values, weights=weights).x for sign in (1, -1))
         explained += max(weights @ fit**2 for fit in fits) if len(weights) else 0.0
     return explained

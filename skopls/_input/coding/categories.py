@@ -1,4 +1,4 @@
-"""A column's ordered categories, as declared or as its answers show them, and its codes."""
+"""Read or infer a column's ordered categories, and encode its answers as category indices."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
@@ -34,16 +34,16 @@ Categories: TypeAlias = list[Any] | Literal["continuous"]
 MAX_AUTO = 15  # More distinct numbers than this are a measurement, and no rating scale.
 CATEGORIES = the_argument("categories")
 MISSING_VALUES = the_argument("missing_values")
-_MOST_READ = 1000 * MAX_CATEGORIES  # Of a declared list, since a range may be all but endless.
+_MOST_READ = 1000 * MAX_CATEGORIES  # Entries read of a declared list, which may be a huge range.
 
-# Values that a fit had not seen: by what became of them, and by column.
+# Values that a fit had not seen, by how they were treated and then by column.
 Unseen: TypeAlias = dict[str, dict[Hashable, list[Any]]]
 _MOVED = "read as the nearest category"
 _KEPT = "used as they are"
 
 
 class Scale:
-    """Ordered categories, with the numbers that they stand for."""
+    """A list of ordered categories, with the numeric codes that they carry, if any."""
 
     def __init__(self, categories: list[Any]) -> None:
         self.categories = categories
@@ -55,7 +55,10 @@ class Scale:
         self.points = self.codes if self.codes and by_codes else range(1, len(categories) + 1)
 
     def place(self, identity: Any) -> int | None:
-        """Find an answer by its label, or by its code if it or the category is a bare number."""
+        """Return the index of an answer's category, or None if it has none.
+
+        An answer matches by its label, or by its code if it or the category is a bare number.
+        """
         if identity in self.keys:
             return self.keys.index(identity)
         number = code(identity)
@@ -65,18 +68,18 @@ class Scale:
         return None
 
     def nearest(self, identity: Any) -> int | None:
-        """Find the category closest to a number; on a tie, the more central."""
+        """Return the index of the category closest to a number; on a tie, the more central."""
         number = code(identity)
         if self.codes is None or number is None:
             return None
-        distances = [abs(own - number) for own in self.codes]
+        distances = [abs(category_code - number) for category_code in self.codes]
         middle = (len(distances) - 1) / 2
         return min(range(len(distances)), key=lambda at: (distances[at], abs(at - middle)))
 
 
 @dataclass(frozen=True)
 class Declarations:
-    """What ``categories`` and ``missing_values`` say about the columns that are read."""
+    """The ``categories`` and ``missing_values`` arguments, resolved for each column."""
 
     columns: list[ColumnSettings]
     missing: MissingCodes
@@ -86,7 +89,7 @@ class Declarations:
     def read(
         cls, categories: Any, missing_values: Any, table: Table, positions: Sequence[int]
     ) -> Self:
-        """Check both parameters against a table."""
+        """Validate both arguments, and resolve them for the columns at ``positions``."""
         missing = MissingCodes.read(missing_values, table)
         categories = by_column(categories, table)
         columns = []
@@ -110,17 +113,17 @@ class Declarations:
 
     @property
     def missing_keys(self) -> dict[Hashable, list[Hashable]]:
-        """The codes for no answer by column, also of those that are named and not read."""
+        """The missing-value codes by column, including named columns that are not read."""
         names = [*(column.name for column in self.columns), *self.missing.by_name]
         return {k: keys(self.missing.of(k)) for k in names if self.missing.of(k)}
 
     def categories_with(self, more: Mapping[Hashable, Any]) -> str:
-        """Write the ``categories`` argument with more columns in it, ready to paste."""
+        """Write a ``categories`` argument that adds ``more`` to the present one, ready to paste."""
         return passing(categories={**self.stated, **more})
 
 
 def _stated(categories: Any, table: Table, positions: Sequence[int]) -> list[Any]:
-    """Return what ``categories`` says of each column: a list, a keyword, or None for nothing."""
+    """Return each column's entry in ``categories``: a list, a keyword, or None if it has none."""
     if not isinstance(categories, Mapping):
         return [_read_list(categories, "categories", ("auto", CONTINUOUS))] * len(positions)
     name_at = dict(zip(table.locate(list(categories), "categories"), categories, strict=True))
@@ -133,18 +136,21 @@ def _stated(categories: Any, table: Table, positions: Sequence[int]) -> list[Any
 
 
 def _as_in_the_column(categories: list[Any], table: Table, position: int) -> list[Any]:
-    """Write the categories as labels if the column holds its file's labels, and else as codes."""
+    """Translate declared categories between a file's codes and labels, to match the column."""
     labels = table.labels_of(table.names[position])
     if not labels:
         return categories
     if table.column(position)[1] is not None:
-        return [labels.get(key(one), one) for one in categories]
+        return [labels.get(key(category), category) for category in categories]
     codes_of = {key(label): number for number, label in labels.items()}
     is_numeric = table.as_given(position).dtype.kind in "iuf"
-    return [codes_of.get(key(one), one) if is_numeric else one for one in categories]
+    return [
+        codes_of.get(key(category), category) if is_numeric else category for category in categories
+    ]
 
 
 def _without_missing(labels: list[Any], missing: list[Hashable], subject: str) -> list[Any]:
+    """Return the declared categories without those that ``missing_values`` lists."""
     identities = keys(labels)
     pairs = zip(labels, identities, strict=True)
     answers = [label for label, k in pairs if not is_missing(k, missing, identities)]
@@ -152,6 +158,7 @@ def _without_missing(labels: list[Any], missing: list[Hashable], subject: str) -
 
 
 def _read_list(value: Any, argument: str, keywords: tuple[str, ...]) -> list[Any] | str | None:
+    """Validate one entry of ``categories``. Return a list or a keyword, or None for "auto"."""
     if isinstance(value, str) and value in keywords:
         return None if value == "auto" else value
     ordered = isinstance(value, Iterable) and not isinstance(value, str | Mapping | set | frozenset)
@@ -171,7 +178,7 @@ def _read_list(value: Any, argument: str, keywords: tuple[str, ...]) -> list[Any
 
 
 def check_categories(labels: list[Any], subject: str) -> list[Any]:
-    """Return the labels, unless they are too many or one is there twice."""
+    """Return the labels, after raising if there are too many or one is repeated."""
     if len(labels) > MAX_CATEGORIES:
         raise ValueError(
             say(
@@ -189,7 +196,10 @@ def check_categories(labels: list[Any], subject: str) -> list[Any]:
 
 
 def find_categories(column: Column) -> Categories | None:
-    """Order a column's answers by its type, its numbers or its codes, if any tells."""
+    """Infer a column's ordered categories from its type, its numbers or its labels' codes.
+
+    Return "continuous" for a measurement, and None for labels without any known order.
+    """
     if isinstance(column, Measured):
         return CONTINUOUS
     if column.order is not None:
@@ -205,7 +215,7 @@ def find_categories(column: Column) -> Categories | None:
 
 
 def spellings(column: Coded) -> dict[Any, Any]:
-    """Map the key of each answer given to the way that results show it."""
+    """Return the label that results show for each answer that occurs, by its key."""
     shown = {}
     for identity, value in column.answered().items():
         if is_number(identity):
@@ -216,7 +226,10 @@ def spellings(column: Coded) -> dict[Any, Any]:
 
 
 def are_few(column: Coded, identities: Iterable[Any]) -> bool:
-    """Tell whether these answers could all mean no answer, and leave most of the column."""
+    """Return True if these answers are rare enough to be stray values, not another scale.
+
+    Apart from known non-answers such as "Don't know", they must be under half of the answers.
+    """
     counts = column.counts()
     identities = set(identities)
     unexplained = [k for k in identities if not (isinstance(k, str) and is_non_answer(k))]
@@ -231,10 +244,19 @@ def encode(
     *,
     keep_numbers: bool = False,
 ) -> CodedAnswers:
-    """Code the columns.
+    """Encode p columns as category indices, or as numbers where they are continuous.
 
-    A number outside the categories is an error, unless ``unseen`` is given to record it. It then
-    takes the nearest category, or with ``keep_numbers`` makes its item continuous.
+    Parameters
+    ----------
+    columns : sequence of Column
+        The factorized columns.
+    categories : sequence of list or "continuous"
+        Each column's categories.
+    unseen : dict or None
+        If None, a number outside the categories is an error. Otherwise it is recorded here, and
+        takes the nearest category.
+    keep_numbers : bool
+        Whether such a number instead keeps its value, which makes its item continuous.
     """
     sizes = np.array([len(labels) if isinstance(labels, list) else 0 for labels in categories])
     points = np.zeros((len(columns), max(sizes.max(), 1)))
@@ -243,7 +265,7 @@ def encode(
     scale = None
     for item, (column, labels) in enumerate(zip(columns, categories, strict=True)):
         if isinstance(labels, list):
-            if scale is None or labels != scale.categories:  # Neighbours mostly share one.
+            if scale is None or labels != scale.categories:  # Often the previous item's.
                 scale = Scale(labels)
             points[item, : len(labels)] = scale.points
             values = _ordinal(column.coded(), scale, unseen, keep_numbers)
@@ -260,7 +282,7 @@ def encode(
 
 
 def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None, keep_numbers: bool) -> np.ndarray:
-    """Return each row's place on the scale, or its number if some must be kept as they are."""
+    """Return each row's category index, or its number if unseen numbers are to be kept."""
     if column.keys == scale.keys and column.index.dtype == np.int8:
         return column.index
     place_of = {k: MISSING if k is None else scale.place(k) for k in column.keys}
@@ -278,6 +300,7 @@ def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None, keep_numbers: b
 
 
 def _explain_outside(column: Coded, scale: Scale, outside: list[Any]) -> str:
+    """Return the error message for answers that are not among a column's categories."""
     shown = column.answered()
     if are_few(column, outside) or len(set(outside)) == 1:
         advice = say(
@@ -302,7 +325,7 @@ def _explain_outside(column: Coded, scale: Scale, outside: list[Any]) -> str:
 
 
 def as_numbers(column: Column) -> Floats:
-    """Return a continuous column's numbers, with NaN for no answer."""
+    """Return a continuous column's numbers, with NaN for a missing value; raise on text."""
     if isinstance(column, Measured):
         return column.numbers
     if text := {k: value for k, value in column.answered().items() if not is_number(k)}:

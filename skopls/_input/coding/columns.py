@@ -1,4 +1,4 @@
-"""Reduce each column to its distinct answers, so that the rest of the reading is cheap."""
+"""Factorize each column into its distinct answers, so that later steps need not visit each row."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,12 +16,12 @@ MAX_CATEGORIES = 101  # A slider from 0 to 100, and what a code of one byte can 
 NOMINAL = "nominal"
 _LARGEST = 1e100  # Beyond this, variances overflow.
 _BYTE_MISSING = -128  # A missing value in a column of bytes.
-_GLANCE = 1000  # Rows that nearly always show that a column is continuous.
+_GLANCE = 1000  # A sample of this many rows nearly always shows that a column is continuous.
 
 
 @dataclass(frozen=True)
 class ColumnSettings:
-    """What is known of a column before it is read."""
+    """A column's name, missing-value codes and declared categories."""
 
     name: Hashable
     missing: list[Hashable]  # The keys that mean no answer.
@@ -30,17 +30,17 @@ class ColumnSettings:
 
 @dataclass
 class Coded:
-    """A column as its distinct values, and each row's place among them."""
+    """A factorized column: its distinct values, and each row's index into them."""
 
     name: Hashable
-    values: list[Any]  # As written.
-    keys: list[Any]  # As identified; None for no answer, or for a value in no row.
+    values: list[Any]  # As they are spelled in the data.
+    keys: list[Any]  # Each value's `key`; None for a missing value, or one that is in no row.
     index: Ints  # -1 for no answer.
     order: list[Any] | None = None  # The labels of an ordered type.
-    codes: dict[Any, Any] = field(default_factory=dict)  # Those of the file, by the labels' keys.
+    codes: dict[Any, Any] = field(default_factory=dict)  # The file's code of each label, by key.
 
     def answered(self) -> dict[Any, Any]:
-        """Map the key of each answer given to its first spelling."""
+        """Return the first spelling of each answer that occurs, by its key."""
         spelling: dict[Any, Any] = {}
         for identity, value in zip(self.keys, self.values, strict=True):
             if identity is not None:
@@ -48,11 +48,11 @@ class Coded:
         return spelling
 
     def coded(self) -> "Coded":
-        """Return the column itself, as its values are listed already."""
+        """Return the column itself, as it is factorized already."""
         return self
 
     def counts(self, weights: Floats | None = None) -> dict[Any, float]:
-        """Count the rows that give each answer, by its key."""
+        """Return the weighted number of rows with each answer, by its key."""
         levels = np.bincount(self.index.astype(np.intp) + 1, weights, len(self.keys) + 1)[1:]
         counts: dict[Any, float] = {}
         for identity, count in zip(self.keys, levels.tolist(), strict=True):
@@ -62,9 +62,9 @@ class Coded:
 
     @property
     def removed(self) -> list[float]:
-        """The numbers that were taken for no answer."""
-        found = (key(value) for value, k in zip(self.values, self.keys, strict=True) if k is None)
-        numbers = (self.codes.get(identity, identity) for identity in found)
+        """The numbers in the column that were treated as missing values."""
+        missing = (key(value) for value, k in zip(self.values, self.keys, strict=True) if k is None)
+        numbers = (self.codes.get(identity, identity) for identity in missing)
         return [number for number in numbers if isinstance(number, int | float)]
 
     @property
@@ -75,14 +75,14 @@ class Coded:
 
 @dataclass
 class Measured:
-    """A column of too many different numbers to list."""
+    """A continuous column, which has too many distinct numbers to factorize."""
 
     name: Hashable
     numbers: Floats  # NaN for no answer.
     removed: list[float] = field(default_factory=list)  # The numbers taken for no answer.
 
     def coded(self) -> Coded:
-        """List the numbers after all."""
+        """Factorize the column, however many distinct numbers it has."""
         return _factorize(ColumnSettings(self.name, []), self.numbers, None)
 
 
@@ -92,10 +92,13 @@ Column = Coded | Measured
 def read_columns(
     table: Table, positions: Sequence[int], settings: Sequence[ColumnSettings]
 ) -> list[Column]:
-    """Read columns by the cheapest route that each allows."""
+    """Read the columns at ``positions``, each as `Coded` or, if it is continuous, as `Measured`.
+
+    ``settings`` has one entry for each position. Small integers take a fast path through bytes.
+    """
     raw = [
-        _names_of_levels(table, position) if own.stated == NOMINAL else table.column(position)
-        for position, own in zip(positions, settings, strict=True)
+        _names_of_levels(table, position) if setting.stated == NOMINAL else table.column(position)
+        for position, setting in zip(positions, settings, strict=True)
     ]
     numeric = {
         place: values
@@ -104,33 +107,35 @@ def read_columns(
     }
     as_bytes = dict(zip(numeric, _as_bytes(list(numeric.values()), table.n_rows), strict=True))
     columns: list[Column] = []
-    for place, (own, (values, order)) in enumerate(zip(settings, raw, strict=True)):
+    for place, (setting, (values, order)) in enumerate(zip(settings, raw, strict=True)):
         if (small := as_bytes.get(place)) is not None:
-            columns.append(_from_bytes(own, *small))
+            columns.append(_from_bytes(setting, *small))
         elif place in numeric and _too_many(values):
-            columns.append(_measured(own, values))
+            columns.append(_measured(setting, values))
         else:
-            codes = {key(label): code for code, label in table.labels_of(own.name).items()}
-            columns.append(replace(_factorize(own, values, order), codes=codes if order else {}))
+            codes = {key(label): code for code, label in table.labels_of(setting.name).items()}
+            columns.append(
+                replace(_factorize(setting, values, order), codes=codes if order else {})
+            )
     return columns
 
 
 def _names_of_levels(table: Table, position: int) -> tuple[Any, list[Any] | None]:
+    """Return a nominal column's exact values, and their order if its type states one."""
     series = table.as_given(position)
-    return series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array, order_of(
-        series
-    )
+    values = series.to_numpy() if isinstance(series.dtype, np.dtype) else series.array
+    return values, order_of(series)
 
 
 def _too_many(numbers: np.ndarray) -> bool:
-    """Tell whether there are too many different numbers to list."""
+    """Return True if a column has more distinct numbers than a scale can have categories."""
     glance = numbers[:: max(len(numbers) // _GLANCE, 1)]
     most = MAX_CATEGORIES + 1  # NaN counts too.
     return len(pd.unique(glance)) > most or len(pd.unique(numbers)) > most
 
 
 def _measured(settings: ColumnSettings, values: np.ndarray) -> Measured:
-    """Copy a continuous column, with NaN in place of its codes for a missing value."""
+    """Copy a continuous column, with NaN in place of its missing-value codes."""
     numbers = values.astype(float)
     removed = []
     for number in settings.missing:
@@ -147,7 +152,7 @@ def _measured(settings: ColumnSettings, values: np.ndarray) -> Measured:
 
 
 def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[tuple[Ints, range] | None]:
-    """Narrow the columns that hold only small whole numbers and NaN, as most surveys do.
+    """Convert to int8 the columns that hold only small whole numbers and NaN; None for others.
 
     Each comes with the range of its numbers. Going by chunks of rows reads a row-major array once,
     and not once for each column.
@@ -175,7 +180,7 @@ def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[tuple[Ints, range]
 
 
 def _from_bytes(settings: ColumnSettings, small: Ints, span: range) -> Coded:
-    """List a narrowed column's values by byte search, and turn it into its index in place."""
+    """Factorize an int8 column in place, finding its distinct values by a byte search."""
     data = small.tobytes()
     values = [value for value in span if value % 256 in data]
     if len(values) > np.iinfo(np.int8).max:  # Their places do not fit in a byte.
@@ -191,11 +196,11 @@ def _from_bytes(settings: ColumnSettings, small: Ints, span: range) -> Coded:
 
 
 def _factorize(settings: ColumnSettings, values: Any, order: list[Any] | None) -> Coded:
-    """List the values of a column of any type."""
+    """Factorize a column of any type, and mark the values that count as missing."""
     index, distinct = _distinct_values(settings, values)
     identify = level_key if settings.stated == NOMINAL else key
     keys = list(map(identify, distinct))
-    # The code 9 spares a label such as "9 or more" that is a point of the scale.
+    # The missing-value code 9 must not remove a point of the scale such as "9 or more".
     stated = {k for k in map(key, order or ()) if not is_marked(k)}
     if settings.missing and isinstance(settings.stated, list):
         stated |= set(map(key, settings.stated))
@@ -216,7 +221,7 @@ def _factorize(settings: ColumnSettings, values: Any, order: list[Any] | None) -
 
 
 def _distinct_values(settings: ColumnSettings, values: Any) -> tuple[Ints, list[Any]]:
-    """Return each row's place among the distinct values, and those values."""
+    """Return each row's index into the column's distinct values, and those values."""
     if values.dtype.kind in "cmM":  # Complex numbers, durations and dates.
         if settings.stated != NOMINAL:
             raise ValueError(
@@ -237,6 +242,7 @@ def _distinct_values(settings: ColumnSettings, values: Any) -> tuple[Ints, list[
 
 
 def _check_finite(name: Hashable, largest: float) -> None:
+    """Raise if a column's largest absolute value is infinite, or would overflow a variance."""
     if largest > _LARGEST:
         raise ValueError(
             f"Column {name!r} holds an infinite or enormous value ({largest:g}). Replace it with "

@@ -1,4 +1,4 @@
-"""Decide what each column is: ordinal with these categories, continuous, or nominal."""
+"""Infer each column's level of measurement: ordinal with its categories, continuous or nominal."""
 
 import re
 from collections.abc import Hashable
@@ -19,7 +19,7 @@ from .dummies import levels_of
 
 
 def spare_controls(columns: list[Column], declared: Declarations, roles: Roles) -> Declarations:
-    """Keep one list of categories for all from stretching a control or a moderator.
+    """Exempt controls and moderators from the unused ends of one list for all columns.
 
     Such a column is seldom on the questionnaire's scale, even if its codes happen to be.
     """
@@ -37,7 +37,7 @@ def spare_controls(columns: list[Column], declared: Declarations, roles: Roles) 
 def stated_by_column(
     shared: Any, missing_values: Any, table: Table, model: LocatedModel
 ) -> dict[Hashable, Any]:
-    """Write one list of categories out for each of a model's columns that it is meant for."""
+    """Expand one list of categories into a dict, for the model's columns to which it applies."""
     declared = Declarations.read(shared, missing_values, table, model.positions)
     columns = read_columns(table, model.positions, declared.columns)
     declared = spare_controls(columns, declared, model.roles(underlying=False))
@@ -45,10 +45,10 @@ def stated_by_column(
 
 
 def _own_scale(column: Coded, shared: Scale) -> list[Any] | None:
-    """Return the part of the list that a column uses, or None if it is to be read without it."""
-    found = [shared.place(identity) for identity in column.answered()]
-    places = sorted(place for place in found if place is not None)
-    is_on_the_list = len(places) == len(found)
+    """Return the part of a shared list that a column uses, or None to infer its categories."""
+    matches = [shared.place(identity) for identity in column.answered()]
+    places = sorted(place for place in matches if place is not None)
+    is_on_the_list = len(places) == len(matches)
     if column.n_answers == 2:
         keeps_its_order = is_on_the_list and not shared.rising
         return [shared.categories[place] for place in places] if keeps_its_order else None
@@ -58,7 +58,10 @@ def _own_scale(column: Coded, shared: Scale) -> list[Any] | None:
 
 
 def check_shared_list(columns: list[Column], declared: Declarations, roles: Roles) -> None:
-    """Refuse one list of categories if some columns are on another scale, and write the dict."""
+    """Raise if one list of categories is given for all columns, and some are on another scale.
+
+    The message writes out a ``categories`` dict that states each column's scale.
+    """
     if declared.by_column:
         return
     others = {
@@ -105,7 +108,7 @@ def check_shared_list(columns: list[Column], declared: Declarations, roles: Role
 
 
 def _is_off_the_scale(column: Column, scale: Scale) -> bool:
-    """Tell another scale from a few stray answers."""
+    """Return True if a column is on another scale, and does not just hold a few stray answers."""
     if isinstance(column, Measured):
         return True
     outside = [identity for identity in column.answered() if scale.place(identity) is None]
@@ -115,7 +118,7 @@ def _is_off_the_scale(column: Column, scale: Scale) -> bool:
 def infer_scales(
     columns: list[Column], declared: Declarations, roles: Roles, table: Table
 ) -> list[Any]:
-    """Return each column's ordered categories, its levels, or the word for a continuous one."""
+    """Return each column's ordered categories, its nominal levels, or "continuous"."""
     scales: list[Any] = []
     for place, (column, settings) in enumerate(zip(columns, declared.columns, strict=True)):
         is_two_groups = (
@@ -127,8 +130,8 @@ def infer_scales(
             scales.append(settings.stated)
         elif is_two_groups:  # Two groups need no order.
             scales.append(levels_of(column))
-        elif (found := find_categories(column)) is not None:
-            scales.append(found)
+        elif (categories := find_categories(column)) is not None:
+            scales.append(categories)
         else:
             alone = place in roles.single_predictors
             problem = _explain_no_order(column.coded(), columns, declared, alone=alone)
@@ -140,7 +143,10 @@ def infer_scales(
 def _explain_no_order(
     column: Coded, columns: list[Column], declared: Declarations, *, alone: bool
 ) -> str:
-    """Say why a column has no order, and what to pass. A predictor ``alone`` may be nominal."""
+    """Return the error message for a column whose labels have no known order.
+
+    A predictor that is ``alone`` in its block may be nominal, which the advice then offers.
+    """
     name = column.name
     answers = spellings(column)
     text = {k: answer for k, answer in answers.items() if code(k) is None}
@@ -186,11 +192,12 @@ def _explain_no_order(
 
 
 def _is_number_with_separators(answer: Any) -> bool:
+    """Return True for a number written with a decimal comma or thousands marks, as "1.234,5"."""
     return is_number(key(re.sub(r"[,.'\s]", "", str(answer))))
 
 
 def _check_variation(columns: list[Column], table: Table) -> None:
-    """Refuse columns that are empty or constant."""
+    """Raise if any column is empty or constant."""
     n_answers = {c.name: c.n_answers for c in columns if isinstance(c, Coded)}
     problems = []
     if empty := [name for name, count in n_answers.items() if count == 0]:

@@ -1,1 +1,1 @@
-"""Tables, the arguments that go with their rows, and a published matrix."""
+"""Input tables: frames and arrays, arguments with a value for each row, and published matrices."""

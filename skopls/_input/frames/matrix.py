@@ -1,6 +1,7 @@
 """Read a published correlation matrix, and recognize one that is passed as answers."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ _EXTRA_ROWS = 5  # Those that a published matrix may have beside its items': mea
 
 
 def as_labelled_matrix(matrix: Any) -> Table:
-    """Check that rows and columns carry the same labels, and put them in one order."""
+    """Return a square matrix as a `Table`, with its rows in the order of its columns."""
     matrix = as_pandas(matrix)
     if not isinstance(matrix, pd.DataFrame):
         if np.ndim(matrix) != 2:
@@ -33,15 +34,18 @@ def as_labelled_matrix(matrix: Any) -> Table:
         return Table(matrix)
     unknown = [label for label in matrix.columns if label not in matrix.index]
     if unknown or matrix.index.has_duplicates:
-        found = with_matches(unknown, matrix.index)
-        raise ValueError(f"matrix must have one row for each column, labelled alike. {found}")
+        matches = with_matches(unknown, matrix.index)
+        raise ValueError(f"matrix must have one row for each column, labelled alike. {matches}")
     return Table(matrix.loc[matrix.columns])
 
 
 def read_matrix(
     table: Table, positions: Sequence[int], *, allow_covariance: bool
 ) -> tuple[Floats, Floats]:
-    """Return the correlations and standard deviations. One triangle is enough."""
+    """Return the correlations (p, p) and standard deviations (p,) of the items at ``positions``.
+
+    One triangle of the matrix may be NaN.
+    """
     names = [table.names[position] for position in positions]
     try:
         values = table.data.iloc[positions, positions].to_numpy(dtype=float, na_value=np.nan)
@@ -52,10 +56,10 @@ def read_matrix(
     variances = np.diag(values)
     wrong = variances <= 0 if allow_covariance else np.abs(variances - 1) > _ROUNDING
     if wrong.any():
-        found = listing(name for name, bad in zip(names, wrong, strict=True) if bad)
+        wrong_items = listing(compress(names, wrong))
         raise ValueError(
-            f"The diagonal of matrix is not 1 for {found}. Put ones there; a covariance matrix "
-            "needs scale=False and positive variances."
+            f"The diagonal of matrix is not 1 for {wrong_items}. Put ones there; a covariance "
+            "matrix needs scale=False and positive variances."
         )
     values = values / outer(np.sqrt(variances))
     advice = "Correct it, or leave one triangle NaN."
@@ -65,7 +69,7 @@ def read_matrix(
 
 
 def refuse_nominal(categories: Any, table: Table, positions: Sequence[int]) -> None:
-    """Raise if ``categories`` calls one of these columns nominal."""
+    """Raise if ``categories`` declares one of the columns at ``positions`` nominal."""
     stated = by_column(categories, table)
     if not isinstance(stated, Mapping):
         return

@@ -30,19 +30,19 @@ from ..missing.declared import as_codes, describe_taken
 from ..model.paths import as_list
 from .table import Table, as_series, by_column
 
-_LARGE_COUNT = 20  # A median that population weights pass, and counts of respondents rarely reach.
+_LARGE_COUNT = 20  # A median weight that is usual for population weights, but not for counts.
 _SMALL_TABLE = 30  # Up to this many rows may well be a table of counts.
 _FEW_CLUSTERS = 20  # With fewer, a cluster bootstrap covers clearly less than its level.
 
 
 def are_frequencies(weights: Floats) -> bool:
-    """Tell counts of respondents from survey weights, whose scale is arbitrary."""
+    """Return True for frequency weights, which are whole numbers, and False for survey weights."""
     countable = weights.max() < 2**40  # Larger floats are whole only for lack of digits.
     return bool(countable and (weights % 1 == 0).all())
 
 
 def check_counts(weights: Floats, answers: CodedAnswers) -> list[str]:
-    """Return a warning if whole weights look like population weights, and not like counts."""
+    """Return a warning if whole-number weights look like population weights, not frequencies."""
     if np.median(weights) < _LARGE_COUNT or answers.n_rows <= _SMALL_TABLE:
         return []
     # A table of counts lists each pattern of answers once, and has large counts only if it is full.
@@ -64,17 +64,18 @@ def check_counts(weights: Floats, answers: CodedAnswers) -> list[str]:
 
 
 def _numbers_then_text(label: Any) -> tuple[int, Any]:
+    """Return a sort key that puts numbers first, and then all other labels as text."""
     return (0, label) if isinstance(label, Real) else (1, str(label))
 
 
 def _without_decimals(label: Any) -> Any:
-    """Show 2.0 as 2, since a missing value turns a column of integers into floats."""
+    """Return 2.0 as 2, since a missing value turns a column of integers into floats."""
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """The rows, sorted into groups or clusters."""
+    """An assignment of the rows to labelled groups or clusters."""
 
     places: Ints  # Each row's place among the labels, or -1 if it has none.
     labels: list[Any]
@@ -98,7 +99,7 @@ class Grouping:
         return [float(code(identity) or 0) for identity in identities]
 
     def cut(self, cuts: Any) -> Self:
-        """Merge groups that are numbers into ranges. Each cut is the lowest value of a range."""
+        """Merge numeric groups into ranges. Each cut is the lowest value of a range."""
         limits = as_list(cuts)
         are_numbers = all(isinstance(k, Real) and math.isfinite(float(k)) for k in limits)
         if not (limits and are_numbers and all(a < b for a, b in pairwise(limits))):
@@ -118,7 +119,7 @@ class Grouping:
         return replace(self, places=np.append(ranges, -1)[self.places], labels=labels)
 
     def title(self, label: Any) -> str:
-        """Name a group in a sentence, where a bare 0 or 1 would say nothing."""
+        """Return a group's name for a sentence, with its column's name if that is known."""
         if self.name is not None:
             return name_of(self.name) + " = " + level_of(self.name, label, quoted=True)
         return ("" if isinstance(label, str) else "group ") + level_of(None, label, quoted=True)
@@ -126,7 +127,7 @@ class Grouping:
 
 @dataclass(frozen=True)
 class RowArguments:
-    """Reads the arguments that go with a table's rows, and gathers their warnings.
+    """A reader of the arguments that have a value for each row, which collects their warnings.
 
     Each may be a column's name, or one value for each row, which is matched by position.
     """
@@ -136,7 +137,7 @@ class RowArguments:
     warnings: list[str] = field(default_factory=list)
 
     def series(self, given: Any, argument: str) -> pd.Series:
-        """Return an argument's values as they were given."""
+        """Return an argument's values as a Series, from the column that it names or as given."""
         table = self.table
         if isinstance(given, str | Integral):
             (position,) = table.locate([given], argument)
@@ -150,7 +151,7 @@ class RowArguments:
         return as_series(given if hasattr(given, "__iter__") else np.asarray(given))
 
     def check_order(self, given: Any, argument: str) -> None:
-        """Warn of a Series whose index holds the table's labels in another order."""
+        """Record a warning if a Series has the table's row labels in another order."""
         if not (isinstance(given, pd.Series) and isinstance(self.table.data, pd.DataFrame)):
             return
         index = self.table.index
@@ -194,22 +195,25 @@ class RowArguments:
         return weights
 
     def groups(self, given: Any) -> Grouping:
-        """Read ``groups``. Codes for a missing value take rows from a column of X, with a note."""
-        own, shared = self._missing_keys(given, "groups")
-        grouping = self._grouping(given, "groups", own)
-        taken = [label for label in grouping.labels if _is_code(label, shared)]
+        """Read ``groups``. In a column of X, missing-value codes form no group, and get a note."""
+        of_column, of_all_columns = self._missing_keys(given, "groups")
+        grouping = self._grouping(given, "groups", of_column)
+        taken = [label for label in grouping.labels if _is_code(label, of_all_columns)]
         if not taken:
             return grouping
-        without = self._grouping(given, "groups", shared)
+        without = self._grouping(given, "groups", of_all_columns)
         n_taken = (without.places < 0).sum() - (grouping.places < 0).sum()
         return replace(without, notes=[describe_taken(grouping.name, taken, n_taken)])
 
     def clusters(self, given: Any, rows: Ints | slice) -> Ints | None:
-        """Return the cluster number of each of these ``rows``. An ID is no code for all columns."""
+        """Return the cluster number of each of these ``rows``, from 0; None without clusters.
+
+        Missing-value codes that are declared for all columns do not apply, as 99 may be an ID.
+        """
         if given is None:
             return None
-        own, _ = self._missing_keys(given, "clusters")
-        places = self._grouping(given, "clusters", own).places[rows]
+        of_column, _ = self._missing_keys(given, "clusters")
+        places = self._grouping(given, "clusters", of_column).places[rows]
         if n_unlabelled := (places < 0).sum():
             raise ValueError(
                 f"clusters has no label for {n_unlabelled} rows. Give each a cluster of its own, "
@@ -226,7 +230,7 @@ class RowArguments:
         return numbers
 
     def _missing_keys(self, given: Any, argument: str) -> tuple[list[Hashable], list[Hashable]]:
-        """Return the codes declared for a named column alone, and those for all columns."""
+        """Return the missing-value codes of the named column alone, and those for all columns."""
         if not isinstance(given, str | Integral):
             return [], []
         declared = by_column(self.missing_values, self.table)
@@ -238,12 +242,13 @@ class RowArguments:
         return with_aliases(as_codes(declared.get(name, declared.get(position))), labels), []
 
     def _grouping(self, given: Any, argument: str, missing_keys: list[Hashable]) -> Grouping:
+        """Factorize an argument's values into sorted groups, leaving out missing values."""
         series = self.series(given, argument)
         index, distinct = pd.factorize(series)
-        found = distinct.tolist()
+        values = distinct.tolist()
         labels = [
             label
-            for label in found
+            for label in values
             if level_key(label) is not None and not _is_code(label, missing_keys)
         ]
         if isinstance(series.dtype, pd.CategoricalDtype):
@@ -257,9 +262,10 @@ class RowArguments:
                 + either("Read that column with dtype=str.", "Save that column as text.")
             )
         place_of = {label: place for place, label in enumerate(labels)}
-        places = np.array([place_of.get(label, -1) for label in found] + [-1])
+        places = np.array([place_of.get(label, -1) for label in values] + [-1])
         return Grouping(places[index], list(map(_without_decimals, labels)), series.name, [])
 
 
 def _is_code(label: Any, missing_keys: list[Hashable]) -> bool:
+    """Return True if a label is one of the declared missing-value codes."""
     return key(label) is not None and is_missing(key(label), missing_keys)

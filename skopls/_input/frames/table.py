@@ -1,4 +1,4 @@
-"""One view of pandas frames, polars frames and arrays, and of parameters that arrive in them."""
+"""A common interface to pandas frames, polars frames and arrays, for data and for parameters."""
 
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -25,13 +25,13 @@ _DATA = either("X", "The data file")  # The subject of a sentence about the tabl
 
 
 def is_frame(X: Any) -> bool:
-    """Tell a pandas or polars frame from anything else, without importing polars."""
+    """Return True for a pandas or polars frame, without importing polars."""
     return isinstance(X, pd.DataFrame) or hasattr(type(X), "get_columns")
 
 
 @dataclass(frozen=True)
 class Table:
-    """A frame or a two-dimensional array, or some of its rows."""
+    """A read-only view of a frame or a two-dimensional array, or of some of its rows."""
 
     data: Any
     selected: Ints | None = None
@@ -39,7 +39,7 @@ class Table:
 
     @cached_property
     def labels(self) -> list[Hashable] | None:
-        """A frame's column labels."""
+        """A frame's column labels; None for an array."""
         if isinstance(self.data, np.ndarray):
             return None
         columns = self.data.columns
@@ -47,12 +47,12 @@ class Table:
 
     @cached_property
     def header(self) -> list[Hashable] | None:
-        """The column labels, unless they are only positions."""
+        """The column labels; None for an array, or if they are only the positions 0, 1, ..."""
         return None if self.labels == list(range(self.data.shape[1])) else self.labels
 
     @cached_property
     def names(self) -> list[Hashable]:
-        """The column labels, or scikit-learn's x0, x1, ..."""
+        """The column names: the header, or else scikit-learn's x0, x1, ..."""
         return self.header or [f"x{position}" for position in range(self.data.shape[1])]
 
     @property
@@ -69,12 +69,12 @@ class Table:
         return index.copy(deep=True) if self.selected is None else index[self.selected]
 
     def labels_of(self, name: Hashable) -> dict[Any, str]:
-        """Return the labels that the file gave a column's codes, by the codes' keys."""
+        """Return the value labels that the data file gave a column, by the keys of its codes."""
         labels = self.value_labels.get(name)
         return {key(k): v for k, v in labels.items()} if isinstance(labels, Mapping) else {}
 
     def rows(self, rows: Ints) -> "Table":
-        """Select rows by position."""
+        """Return a view of the rows at these positions."""
         return replace(self, selected=rows if self.selected is None else self.selected[rows])
 
     def column(self, position: int) -> tuple[Any, list[Any] | None]:
@@ -94,14 +94,14 @@ class Table:
         return (values if self.selected is None else values[self.selected]), order
 
     def as_column(self, position: int) -> Any:
-        """Return a column's values for a new frame, with the order that its type states."""
+        """Return a column's values for use in a new frame, keeping an ordered type's order."""
         if self._matrix is None and isinstance(self.data, pd.DataFrame):
             return self.as_given(position).array
         values, order = self.column(position)
         return values if order is None else pd.Categorical(values, order, ordered=True)
 
     def as_given(self, position: int) -> pd.Series:
-        """Return a column of labels or IDs, which must not pass through floats."""
+        """Return a column as a Series of its exact values, as labels and long IDs need."""
         if isinstance(self.data, np.ndarray):
             series = pd.Series(self.data[:, position])
         elif isinstance(self.data, pd.DataFrame):
@@ -112,7 +112,7 @@ class Table:
 
     @cached_property
     def _matrix(self) -> np.ndarray | None:
-        """The data as one array, where that is cheaper than asking pandas for each column."""
+        """The data as one array, if that is faster than reading each column from pandas."""
         if isinstance(self.data, np.ndarray):
             return self.data
         if not isinstance(self.data, pd.DataFrame) or self.data.size > MEMORY:
@@ -123,7 +123,7 @@ class Table:
         return None
 
     def are_names(self, columns: Sequence[Any]) -> bool:
-        """Tell names from positions. Integers are names if the header holds them all."""
+        """Return True if ``columns`` are names, not positions. Integers in the header are names."""
         integers = [column for column in columns if isinstance(column, int | np.integer)]
         if len(integers) < len(columns):
             return True
@@ -151,6 +151,7 @@ class Table:
         return positions
 
     def _not_found(self, unknown: list[Any], argument: str, names_only: bool) -> str:
+        """Return the error message for columns that an argument names and the table lacks."""
         if not names_only and all(isinstance(column, int | np.integer) for column in unknown):
             return say(
                 "{} refers to the positions {}, but {} has {} columns, counted from 0.",
@@ -173,7 +174,7 @@ class Table:
         return say("{} has no column {}, which {} names. {}", _DATA, matches, argument, advice)
 
     def check_header_rows(self) -> None:
-        """Raise if the first rows are a survey tool's second and third header."""
+        """Raise if the first rows are the extra header rows of a Qualtrics export."""
         for position in range(len(self.names)):
             top = self.rows(np.arange(min(self.n_rows, 2))).column(position)[0]
             for row, cell in enumerate(top):
@@ -191,7 +192,7 @@ class Table:
                     ) from None
 
     def misread_advice(self, expected: Sequence[Any] = ()) -> str:
-        """Say what shows that a file was read with the wrong options, if anything does."""
+        """Return advice if the header shows that a file was read with wrong options; else ""."""
         if self.header is None:
             return ""
         names = [str(name) for name in self.header]
@@ -230,7 +231,7 @@ class Table:
 
 
 def as_series(values: Any) -> pd.Series:
-    """Return any one-dimensional labels as a Series, with their exact values and their order."""
+    """Convert one-dimensional values to a Series, keeping exact values and a type's order."""
     if isinstance(values, pd.Series):
         return _without_arrow_dictionary(values)
     if _is_polars_enum(values):
@@ -244,7 +245,7 @@ def as_series(values: Any) -> pd.Series:
 
 
 def order_of(series: pd.Series) -> list[Any] | None:
-    """Return the labels of an ordered Categorical."""
+    """Return the categories of an ordered Categorical, and None for any other Series."""
     is_ordered = isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered
     return series.dtype.categories.tolist() if is_ordered else None
 
@@ -254,14 +255,14 @@ def _is_polars_enum(values: Any) -> bool:
 
 
 def _without_arrow_dictionary(series: pd.Series) -> pd.Series:
-    """Return a Categorical that came back from Parquet as an Arrow dictionary to what it was."""
+    """Convert an Arrow dictionary, as Parquet returns it, back to a Categorical."""
     if not hasattr(getattr(series.dtype, "pyarrow_dtype", None), "ordered"):
         return series
     return series.array.__arrow_array__().to_pandas().set_axis(series.index).rename(series.name)
 
 
 def _values(series: pd.Series) -> Any:
-    """Return a column as a NumPy array wherever that loses nothing, since those read fastest."""
+    """Return a column as a NumPy array if that loses nothing, and else as a pandas array."""
     dtype = series.dtype
     if isinstance(dtype, np.dtype):
         return series.to_numpy()
@@ -272,12 +273,12 @@ def _values(series: pd.Series) -> Any:
 
 
 def _exact_integers(arrow_type: Any) -> Any:
-    """Keep long IDs exact, where a missing value would turn them into floats."""
+    """Map 64-bit Arrow integers to a nullable type, as floats would round long IDs."""
     return pd.ArrowDtype(arrow_type) if str(arrow_type) in ("int64", "uint64") else None
 
 
 def as_table(X: Any) -> Table:
-    """Wrap a frame as it is, so that its types survive, and check anything else."""
+    """Return ``X`` as a `Table`. A frame keeps its column types, and an array is validated."""
     if not is_frame(X) and hasattr(X, "column_names") and hasattr(X, "to_pandas"):
         X = X.to_pandas(types_mapper=_exact_integers)  # An Arrow table.
     if not is_frame(X):
@@ -289,14 +290,14 @@ def as_table(X: Any) -> Table:
         raise ValueError(f"X is empty, with shape {X.shape}. Pass at least one row of answers.")
     if isinstance(X, pd.DataFrame) and X.attrs:
         labels = X.attrs.get(VALUE_LABELS)
-        view = pd.DataFrame(X)  # Without them, since pandas copies them for every column.
+        view = pd.DataFrame(X)  # Without the attrs, which pandas would copy for every column.
         return Table(view, value_labels=labels if isinstance(labels, Mapping) else {})
     return Table(X)
 
 
 def _refuse_near_frames(X: Any) -> None:
-    """Name the call that makes a frame of something that is nearly one."""
-    if issparse(X):  # Some are dicts, and scikit-learn has its own words for them.
+    """Raise for a path, a dict or a LazyFrame, and name the call that makes a frame of it."""
+    if issparse(X):  # Some sparse matrices are dicts. scikit-learn has an error for them.
         return
     if isinstance(X, str | PathLike):
         kind, call = "a file's name", "skopls.read_answers(X), or pandas.read_csv(X)"
@@ -312,7 +313,7 @@ def _refuse_near_frames(X: Any) -> None:
 
 
 def as_mapping(value: Any) -> Any:
-    """Return a Series that is labelled by name as a dict, and anything else as it is."""
+    """Convert a Series that is indexed by names to a dict. Return anything else unchanged."""
     if not isinstance(value, pd.Series):
         return value
     numbered = value.index.dtype.kind in "iu"
@@ -324,7 +325,7 @@ def as_mapping(value: Any) -> Any:
 
 
 def by_column(value: Any, table: Table, latents: Collection[Hashable] = ()) -> Any:
-    """Return a Series that is labelled by column or block as a dict; anything else as it is."""
+    """Convert a Series that is indexed by columns or blocks to a dict; leave others unchanged."""
     mapping = as_mapping(value)
     if mapping is value:
         return value
@@ -334,7 +335,10 @@ def by_column(value: Any, table: Table, latents: Collection[Hashable] = ()) -> A
 
 
 def as_pandas(matrix: Any) -> Any:
-    """Label a polars or Arrow matrix: rows by its column of text, or else like its columns."""
+    """Convert a polars or Arrow matrix to pandas. Return anything else unchanged.
+
+    Its rows are labelled by its first column of text, or else like its columns.
+    """
     is_polars_or_arrow = is_frame(matrix) or hasattr(matrix, "column_names")
     if isinstance(matrix, pd.DataFrame) or not is_polars_or_arrow:
         return matrix

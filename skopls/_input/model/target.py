@@ -1,4 +1,4 @@
-"""The part of a path model that forecasts one outcome, whose block ``y`` replaces."""
+"""Reduce a path model to the part that forecasts one outcome, whose block ``y`` replaces."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -19,21 +19,21 @@ from .specification import NamedModel, locate_columns
 
 @dataclass(frozen=True)
 class TargetModel:
-    """The parameters of that part, by name, and without the target's block."""
+    """The parameters of the reduced model, by name, and without the target's block."""
 
     target: Hashable
     path_matrix: dict[Hashable, list[Hashable]]
     blocks: dict[Hashable, list[Hashable]]
     modes: dict[Hashable, str]
     interactions: dict[Hashable, list[tuple[Hashable, Hashable]]]
-    positions: dict[Hashable, int]  # Of each column that it reads.
+    positions: dict[Hashable, int]  # The position in X of each column that is read.
     by_name: bool  # Whether later tables are matched by column name.
     of_target: list[Any]  # The names under which a parameter may describe the target.
     latents: list[Hashable]  # Of the whole model.
     unread: set[Hashable]  # The latent variables and the columns that were taken out.
 
     def split(self, parameter: Any, table: Table) -> tuple[Any, Any]:
-        """Return what ``categories`` or ``missing_values`` says of the rest, and of the target."""
+        """Split ``categories`` or ``missing_values`` into the predictors' and the target's part."""
         given = by_column(parameter, table, self.latents)
         if not isinstance(given, Mapping):
             return parameter, parameter
@@ -53,7 +53,7 @@ class TargetModel:
         return name_anchors(left, self.latents, table)
 
     def pairs_left(self, correlated_errors: Any, table: Table) -> list[tuple[Hashable, ...]]:
-        """Return, by name, the pairs of which no item was taken out."""
+        """Return the pairs of correlated errors whose items both remain, by column name."""
         pairs = (pair for pair in read_pairs(correlated_errors) if self.unread.isdisjoint(pair))
         located = (table.locate(list(pair), "correlated_errors") for pair in pairs)
         return [tuple(table.names[position] for position in pair) for pair in located]
@@ -72,7 +72,7 @@ def name_outside_target(
     matrix, given = as_mapping(as_pandas(path_matrix)), as_mapping(blocks)
     if isinstance(given, str | set) or not isinstance(given, Iterable | None):
         return unchanged  # It is refused when the model is read.
-    entries = [table.names] if given is None else list(given)
+    entries: list[Any] = [table.names] if given is None else list(given)
     is_named = isinstance(given, Mapping)
     columns = list(given.values()) if is_named else entries
     size = len(matrix) if isinstance(matrix, np.ndarray | pd.DataFrame | list | tuple) else 0
@@ -84,6 +84,7 @@ def name_outside_target(
     outside = len(columns) if has_extra_row else empty[0]
 
     n_latents = len(columns) + has_extra_row
+    names: list[Any]
     if is_named:
         names = [*entries, unused_name("y", [*entries, *table.names])][:n_latents]
     elif has_labels and size == n_latents:
@@ -109,7 +110,7 @@ def name_outside_target(
 def reduce_to_target(
     model: NamedModel, table: Table, target: Hashable | None, source: str
 ) -> TargetModel:
-    """Take out the target's block, and every block that depends on it."""
+    """Remove from a model the target's block, and every latent variable downstream of it."""
     if not model.structure.paths.any():
         target = unused_name("y", [*model.blocks, *table.names]) if target is None else target
         model = _with_target(model, target)
@@ -151,14 +152,14 @@ def reduce_to_target(
 
 
 def unused_name(name: Hashable, taken: list[Hashable]) -> Hashable:
-    """Return the name, with underscores after it if it is taken."""
+    """Return the name, with as many underscores appended as make it differ from all ``taken``."""
     while name in taken:
         name = f"{name}_"
     return name
 
 
 def _with_target(model: NamedModel, target: Hashable) -> NamedModel:
-    """Let every block of a model without paths predict the target."""
+    """Add a target to a model without paths, with a path from every block."""
     blocks = {
         name: [entry for entry in block if entry != target or model.names_columns]
         for name, block in model.blocks.items()
@@ -181,6 +182,7 @@ def _with_target(model: NamedModel, target: Hashable) -> NamedModel:
 
 
 def _find_target(model: NamedModel, target: Hashable | None) -> int:
+    """Return the target's index among the latent variables; by default the only final outcome."""
     latents = list(model.blocks)
     structure = model.structure
     outcomes = list(compress(latents, structure.endogenous))
@@ -201,7 +203,7 @@ def _find_target(model: NamedModel, target: Hashable | None) -> int:
 
 
 def _without_absent_mediators(paths: Bools, model: NamedModel, table: Table, outcome: int) -> Bools:
-    """Join the paths into and out of each mediator that the table has no column of."""
+    """Bypass each mediator that has no column in the table, by joining its paths in and out."""
     structure = model.structure
     paths = paths.copy()
     for latent in np.flatnonzero(structure.endogenous & structure.reach[outcome]).tolist():
@@ -214,7 +216,7 @@ def _without_absent_mediators(paths: Bools, model: NamedModel, table: Table, out
 
 
 def _refuse_unmeasured(model: NamedModel, is_read: Bools, table: Table) -> None:
-    """Only the target, and what depends on it, may have neither a block nor a column."""
+    """Raise if a latent variable that is read has neither a block nor a column."""
     for name in compress(model.blocks, is_read):
         if name in model.observed and name not in table.names:
             known = [*(set(model.blocks) - set(model.observed)), *table.names]
