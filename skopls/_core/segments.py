@@ -22,7 +22,7 @@ from .pls.structure import Structure
 _MAX_CYCLES = 300  # Of three EM steps each. A start that needs more is marked as not converged.
 _LONGEST_STEP = 50.0  # In steps of EM; longer ones mostly overshoot.
 _PATIENCE = 30  # A start is given up if so many cycles like its last would not reach the best.
-_ROUNDS_FOR_SHARED = 10  # Of weighted least squares, after which shared paths no longer move.
+_SHARED_TOLERANCE = 1e-12  # The least gain in log-likelihood, for each respondent, of shared paths.
 _NEGLIGIBLE = -60.0  # A log density this far below a row's top would only make slow denormals.
 
 
@@ -195,11 +195,8 @@ class Mixture:
             covariance = raw[..., 1:, 1:] - outer(mean)
             slopes = _slopes(covariance)
             variance = np.maximum(_residual_variance(covariance, slopes), least)
-            for _ in range(_ROUNDS_FOR_SHARED if self.shared_paths else 0):
-                precision = (shares / variance)[..., None, None]
-                pooled = _slopes((covariance * precision).sum(axis=-3, keepdims=True))
-                slopes = np.broadcast_to(pooled, slopes.shape)
-                variance = np.maximum(_residual_variance(covariance, slopes), least)
+            if self.shared_paths:
+                slopes, variance = _shared_slopes(covariance, shares, variance, least)
             intercept = mean[..., -1] - np.vecdot(slopes, mean[..., :-1])
             coef.append(np.concatenate([intercept[..., None], slopes], axis=-1))
             variances.append(variance)
@@ -248,6 +245,26 @@ class Mixture:
 def _slopes(covariance: Floats) -> Floats:
     """Return the slopes of the last variable's regression on the others, from covariances."""
     return weigh(covariance[..., -1, :-1], inverse(covariance[..., :-1, :-1]))
+
+
+def _shared_slopes(
+    covariance: Floats, shares: Floats, variance: Floats, least_variance: float
+) -> tuple[Floats, Floats]:
+    """Return slopes that all K segments share, and each segment's residual variance (..., K).
+
+    Weighted least squares and the variances are updated in turn, from the given ``variance``. Each
+    round lowers the mean log variance, which has a floor, so the loop ends.
+    """
+    lowest = np.full(shares.shape[:-1], np.inf)
+    while True:
+        precision = (shares / variance)[..., None, None]
+        pooled = _slopes((covariance * precision).sum(axis=-3, keepdims=True))
+        slopes = np.broadcast_to(pooled, covariance[..., 0, 1:].shape)
+        variance = np.maximum(_residual_variance(covariance, slopes), least_variance)
+        mean_log = np.vecdot(shares, np.log(variance))
+        if not (mean_log < lowest - _SHARED_TOLERANCE).any():
+            return slopes, variance
+        lowest = np.fmin(lowest, mean_log)
 
 
 def _residual_variance(covariance: Floats, slopes: Floats) -> Floats:

@@ -191,14 +191,19 @@ def test_mean_imputation_warns(Model):
             method(data)
 
 
-def test_mixed_columns_and_a_binary_single_item(Model):
-    data = CLEAN.assign(b1=underlying()["b1"], c1=CLEAN["c1"] > 3)
-    model = Model(PATHS, BLOCKS | {"C": "c1"}).fit(data)
+def test_a_block_with_a_continuous_item_gets_scores(Model):
+    data = CLEAN.assign(b1=underlying()["b1"])
+    model = Model(PATHS, BLOCKS).fit(data)
     assert (model.categories_["b1"], model.categories_["b2"]) == ("continuous", [1, 2, 3, 4, 5])
     assert "Read as continuous: b1." in model.summary().notes
-    predicted = model.predict(data, as_frame=True)
-    close(predicted["B"], model.transform(data)[:, 1], 0)
-    assert predicted["C"].tolist() == data["c1"].tolist()
+    close(model.predict(data, as_frame=True)["B"], model.transform(data)[:, 1], 0)
+    assert model.score(data) > 0.05
+
+
+def test_a_binary_single_item_is_its_own_category(Model):
+    data = CLEAN.assign(c1=CLEAN["c1"] > 3)
+    model = Model(PATHS, BLOCKS | {"C": "c1"}).fit(data)
+    assert model.predict(data, as_frame=True)["C"].tolist() == data["c1"].tolist()
     assert model.score(data) > 0.05
 
 
@@ -220,7 +225,8 @@ def test_no_ordinal_column_under_polychorics_warns():
 def test_items_on_different_scales_give_scores(Model, data, categories):
     model = Model(PATHS, BLOCKS, categories=categories).fit(data)
     assert list(model.latent_thresholds_) == ["A", "B"]
-    close(model.predict(data)[:, 2], model.transform(data)[:, 2], 0)
+    with pytest.warns(UserWarning, match="'C' are on different scales"):
+        close(model.predict(data)[:, 2], model.transform(data)[:, 2], 0)
 
 
 def test_standardized_items(Model):
@@ -228,6 +234,7 @@ def test_standardized_items(Model):
     close(Model(PATHS, BLOCKS).fit_transform(scaled), Model(PATHS, BLOCKS).fit_transform(CLEAN))
 
 
+@pytest.mark.filterwarnings("ignore:The codes of .* have a hole")  # Of the undeclared numbers.
 @pytest.mark.parametrize(("unused", "instead"), [(1, 2), (3, 2), (5, 4)])
 def test_a_category_that_nobody_chose(Model, unused, instead):
     numbers = CLEAN.replace(unused, instead)
@@ -270,10 +277,14 @@ def test_a_missing_value_takes_its_expectation(Model):
     close(model.transform(CLEAN.assign(a1=np.nan)), z @ model.weights_)
 
 
-def test_empty_rows_and_blocks(Model):
+def test_empty_rows_do_not_change_the_fit(Model):
+    model = Model(PATHS, BLOCKS).fit(CLEAN.reindex(range(305)))
+    close(model.summary().paths, Model(PATHS, BLOCKS).fit(CLEAN).summary().paths)
+
+
+def test_an_empty_block_gets_no_score_and_no_category(Model):
     data = CLEAN.reindex(range(305))
     model = Model(PATHS, BLOCKS).fit(data)
-    close(model.summary().paths, Model(PATHS, BLOCKS).fit(CLEAN).summary().paths)
     data.loc[0, BLOCKS["B"]] = np.nan
     expected = np.zeros((305, 3), dtype=bool)
     expected[0, 1] = expected[300:] = True

@@ -116,13 +116,16 @@ def test_categories_and_codes_by_latent_variable(Model):
     model = Model(*PAIR, categories={"A": range(1, 7), "a3": range(1, 6)}, missing_values={"A": 9})
     close(model.fit(clean.fillna(9)).path_coef_, Model(*PAIR).fit(clean).path_coef_)
     assert [len(model.categories_[item]) for item in ("a2", "a3", "b1")] == [6, 5, 9]
+
+
+def test_a_name_in_categories_means_the_column_before_the_latent_variable(Model):
     same_name = Model(
         {"B": "a1"}, BLOCKS | {"A": ["a3"], "a1": ["a1", "a2"]}, categories={"a1": "continuous"}
     )
     assert same_name.fit(DATA).categories_["a2"] == [1, 2, 3, 4, 5]
 
 
-def test_one_list_and_an_age(Model):
+def test_one_list_that_misses_an_age_gets_a_remedy_that_works(Model):
     data = DATA.assign(age=np.random.default_rng(0).integers(18, 80, 500))
     model = Model({"B": ["A", "age"]}, BLOCKS, categories=range(1, 6))
     with pytest.raises(ValueError, match="'age' are not among") as caught:

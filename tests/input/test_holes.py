@@ -72,15 +72,21 @@ def test_counts_of_respondents_count_as_answers():
     [
         pytest.param(WEAK.assign(a1=WEAK["a1"].replace(3, 2)), id="another item uses the code"),
         pytest.param(25 * WEAK - 25, id="even steps"),
+        pytest.param((WEAK - 3).div(WEAK.std()), id="standardized"),
         pytest.param((100 * WEAK / 6).round(), id="rounded steps"),
         pytest.param(WEAK.assign(a1=2 * WEAK["a1"], a2=3 * WEAK["a2"]), id="different scales"),
         pytest.param(WEAK.assign(a1=WEAK["a1"] + 10), id="scales apart"),
         pytest.param(EDITED.astype(pd.CategoricalDtype([1, 6, 2, 3, 4], True)), id="ordered type"),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The answers to .* seem to be on different scales")
+@pytest.mark.filterwarnings("ignore:The answers to .* on different scales")
 def test_no_warning_without_a_hole(data):
     MODEL.fit(data)
+
+
+def test_an_imputed_value_makes_no_holes_of_the_regular_steps(recwarn):
+    MODEL.fit((25 * WEAK - 25).mask(WEAK.cumsum() % 9 == 0, 51))
+    assert not [warning for warning in recwarn if "hole" in str(warning.message)]
 
 
 def test_a_lone_column_counts_only_if_it_is_numbered_like_choices():

@@ -38,8 +38,9 @@ def test_without_a_sign_the_summary_the_analyses_and_the_report_check(Model):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The codes of .* have a hole")
 @pytest.mark.parametrize("n", [40, 60, 300, 5000])
-def test_clean_answers_reversed_items_and_gaps_in_the_codes_stay_quiet(n):
+def test_answers_in_order_contradict_nothing_despite_a_reversed_item_and_a_hole(n):
     for seed in range(10):
         data = survey(n, seed).assign(a2=lambda frame: 6 - frame["a2"]).replace({3: 4, 4: 5, 5: 6})
         notes = PLSPathModel(PATHS, BLOCKS, modes="equal").fit(data).summary().notes

@@ -76,22 +76,33 @@ def test_long_ids_stay_exact(form):
     assert result.n_clusters == 100
 
 
-def test_long_ids_as_levels_and_as_floats():
+def test_long_ids_stay_exact_as_nominal_levels():
     model = PLSPathModel({"B": ["A", "site"]}, PAIR[1], categories={"site": "nominal"})
     levels = model.fit(DATA.assign(site=10**17 + DATA.index % 3)).summary().level_effects
     assert levels.index.unique("level").tolist() == [10**17 + 1, 10**17 + 2]
+
+
+def test_long_ids_that_are_floats_warn():
     with pytest.warns(UserWarning, match="IDs may have merged.*dtype=str"):
         bootstrap(PLSPathModel(*PAIR), DATA, clusters=(IDS + 7 * DATA["team"]) * 1.0, **QUICK)
 
 
-def test_a_code_for_all_columns_spares_a_team_and_is_counted_among_groups():
+def test_a_code_for_all_columns_spares_a_cluster():
     model = PLSPathModel(*PAIR, missing_values=99)
     assert bootstrap(model, DATA, clusters="team", **QUICK).n_clusters == 100
+
+
+def test_the_rows_that_a_code_takes_from_groups_are_counted():
+    model = PLSPathModel(*PAIR, missing_values=99)
     data = DATA.assign(site=np.array([1, 2, 3, 99])[DATA.index % 4])
     taken = "missing_values took 125 rows with 99 from the groups in 'site'"
     assert taken in " ".join(by_group(data, "site", model).notes)
     model.set_params(path_matrix={"B": ["A", "site"]}, categories={"site": "nominal"})
     assert taken in " ".join(model.fit(data).summary().notes)
+
+
+def test_a_code_of_the_blocks_takes_no_group():
+    data = DATA.assign(site=np.array([1, 2, 3, 99])[DATA.index % 4])
     by_block = PLSPathModel(*PAIR, missing_values={"A": 99, "B": 99})
     assert list(by_group(data, "site", by_block).paths) == [1, 2, 3, 99]
 

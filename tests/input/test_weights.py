@@ -44,11 +44,14 @@ def test_compare_counts_weights_as_repeated_rows(Model):
         close(getattr(weighted, table), getattr(repeated, table), 1e-7)
 
 
-def test_population_weights_warn_and_a_table_of_counts_does_not(Model):
+def test_population_weights_warn(Model):
     w = np.random.default_rng(0).integers(20_000, 60_000, 500)
     message = warning_of(Model(*PAIR), DATA, "population weights", sample_weight=w)
     assert "sample_weight=w / w.mean()" in message
     close(Model(*PAIR).fit(DATA, sample_weight=w / w.mean()).n_samples_, w.sum() ** 2 / (w @ w))
+
+
+def test_a_table_of_counts_does_not_warn(Model):
     table = pair(7, 200_000)[["a1", "b1"]].value_counts().reset_index()
     assert Model({"b1": "a1"}).fit(table, sample_weight=table["count"]).n_samples_ == 200_000
 

@@ -125,24 +125,36 @@ def test_it_reads_nothing_but_what_lies_before_the_target():
     close(exogenous.predict_proba(TEST[BLOCKS["A"]]), exogenous.predict_proba(TEST))
 
 
-def test_empty_blocks_absent_blocks_and_unseen_answers():
+def test_an_absent_block_counts_as_empty_with_a_warning():
     model = OrdinalPLSPathModel({"B": ["A"], "C": ["B"]}, BLOCKS)
     fitted = classifier(model).fit(TRAIN, TRAIN["c1"])
     empty = TEST.assign(**dict.fromkeys(BLOCKS["A"], np.nan))
     with pytest.warns(UserWarning, match="no column of 'A'"):
         close(fitted.predict_proba(TEST[BLOCKS["B"]]), fitted.predict_proba(empty))
+
+
+def test_a_row_without_answers_gets_the_training_shares():
+    fitted = classifier().fit(TRAIN, TRAIN["c1"])
     shares = TRAIN["c1"].value_counts(normalize=True).sort_index()
     close(fitted.predict_proba(TEST[:1] * np.nan), [shares])
+
+
+def test_an_unseen_answer_takes_the_nearest_category():
+    fitted = classifier().fit(TRAIN, TRAIN["c1"])
     with pytest.warns(UserWarning, match="not seen in training"):
         close(fitted.predict_proba(TEST.assign(b1=6)), fitted.predict_proba(TEST.assign(b1=5)))
 
 
-def test_labels_counts_and_chunks(monkeypatch):
+def test_labelled_classes_forecast_as_their_numbers_do():
     data = with_missing(TRAIN[UPSTREAM])
     expected = classifier().fit(data, TRAIN["c1"]).predict_proba(TEST)
     words = pd.Categorical.from_codes(TRAIN["c1"] - 1, LABELS, ordered=True)
     worded = classifier().fit(data, pd.Series(words))
     close(pd.DataFrame(worded.predict_proba(TEST), columns=worded.classes_)[LABELS], expected)
+
+
+def test_counts_forecast_as_repeated_rows_do():
+    data = with_missing(TRAIN[UPSTREAM])
     counts = np.resize([1, 2, 0], len(data))
     rows = data.index.repeat(counts)
     close(
@@ -150,11 +162,16 @@ def test_labels_counts_and_chunks(monkeypatch):
         classifier().fit(data.loc[rows], TRAIN["c1"][rows]).predict_proba(TEST),
         1e-6,
     )
+
+
+def test_chunks_of_rows_change_nothing(monkeypatch):
+    data = with_missing(TRAIN[UPSTREAM])
+    expected = classifier().fit(data, TRAIN["c1"]).predict_proba(TEST)
     monkeypatch.setattr(flexible, "MEMORY", 5000)
     close(classifier().fit(data, TRAIN["c1"]).predict_proba(TEST), expected)
 
 
-def test_nominal_and_continuous_columns_and_several_outcomes():
+def test_it_recovers_the_effects_of_a_level_and_of_a_range_of_ages():
     rng = np.random.default_rng(0)
     data = TRAIN.assign(plan=rng.choice(list("xyz"), 600), age=rng.uniform(20, 70, 600))
     mean = 2.0 * (data["plan"] == "y") + (data["age"] > 40) - (data["age"] > 60)
@@ -177,5 +194,8 @@ def test_too_many_steps_are_refused(monkeypatch):
     monkeypatch.setattr(flexible, "_MOST_STEPS", 20)
     with pytest.raises(ValueError, match=r'7 items before the target have 28.* forecast="paths"'):
         classifier().fit(TRAIN, TRAIN["c1"])
+
+
+def test_an_unknown_kind_of_forecast_is_refused():
     with pytest.raises(ValueError, match="forecast must be one of"):
         PathClassifier(MODEL, forecast="forest").fit(TRAIN, TRAIN["c1"])

@@ -249,21 +249,38 @@ def test_weights_are_routed():
 
 
 @pytest.mark.slow
-def test_search_calibration_and_stacking():
-    X, y = DATA[PREDICTORS], DATA["c1"]
+def test_a_search_beats_the_base_rate():
     grid = {"estimator__correlation": ["pearson", "polychoric"]}
     search = GridSearchCV(PathClassifier(MODEL), grid, scoring="neg_log_loss", cv=3).fit(DATA, TOP)
     assert (search.cv_results_["mean_test_score"] > -stats.entropy(TOP.value_counts())).all()
+
+
+@pytest.mark.slow
+def test_calibration_hardly_changes_the_probabilities():
     calibrated = CalibratedClassifierCV(PathClassifier(MODEL), cv=3).fit(DATA, TOP)
-    close(calibrated.predict_proba(DATA), search.predict_proba(DATA), 0.1)
+    close(
+        calibrated.predict_proba(DATA),
+        PathClassifier(MODEL).fit(DATA, TOP).predict_proba(DATA),
+        0.1,
+    )
+
+
+@pytest.mark.slow
+def test_both_estimators_can_be_stacked():
+    X, y = DATA[PREDICTORS], DATA["c1"]
     stack = StackingClassifier(
         [("path", PathClassifier(MODEL)), ("logit", LogisticRegression())], cv=3
     )
     assert stack.fit(X, TOP).score(X, TOP) > max(TOP.mean(), 1 - TOP.mean())
     stack = StackingRegressor([("path", PathRegressor(MODEL)), ("ridge", Ridge())], cv=3)
     assert stack.fit(X, y).score(X, y) > 0.1
+
+
+@pytest.mark.slow
+def test_the_regressor_beats_ridge_where_its_model_is_true():
     ours, ridge = (
-        cross_validate(one, X, y, scoring="r2")["test_score"].mean() for _, one in stack.estimators
+        cross_validate(regressor, DATA[PREDICTORS], DATA["c1"], scoring="r2")["test_score"].mean()
+        for regressor in (PathRegressor(MODEL), Ridge())
     )
     assert ours > ridge > 0
 

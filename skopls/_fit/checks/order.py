@@ -7,6 +7,7 @@ whose associations contradict the order.
 
 from collections.abc import Collection, Hashable, Iterable
 from itertools import compress, pairwise
+from statistics import median_low
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ from ..._input.survey import PreparedSurvey
 from ..._messages.lists import join, listing, quoted
 from ..._messages.message import passing, say, undermining
 
-# A step between two used codes is a hole if it is this many times the shortest step. Rounded codes
-# such as 0, 17, 33, 50 stay below it.
+# A step between two used codes is a hole if it is this many times the scale's usual step. Rounded
+# codes such as 0, 17, 33, 50 stay below it.
 _WIDE_STEP = 1.5
 # With this many answers on both sides of a code, chance hardly ever leaves that code unused.
 _ANSWERS_BESIDE_HOLE = 10
@@ -58,7 +59,8 @@ def looks_unsorted(codebook: Codebook, shares: Floats) -> bool:
         elif scale.rising:
             mean_shares = shares[items].mean(axis=0).tolist()
             used = {k: share for k, share in zip(scale.codes, mean_shares, strict=False) if share}
-            if any(min(used[low], used[high]) >= _SHARE_BESIDE_HOLE for low, high in _holes(used)):
+            holes = _wide_steps(used, min(np.diff(list(used)), default=np.inf))
+            if any(min(used[low], used[high]) >= _SHARE_BESIDE_HOLE for low, high in holes):
                 return True
     return False
 
@@ -107,7 +109,8 @@ def check_holes(
     names = list(codebook.categories)
     codes_of: dict[int, list[float]] = {}
     for categories, items in _items_by_scale(codebook).items():
-        if codes := Scale(list(categories)).codes:
+        # Choices have whole numbers as codes. Fractions have a warning of their own.
+        if (codes := Scale(list(categories)).codes) and all(code % 1 == 0 for code in codes):
             codes_of |= {item: codes for item in items if names[item] in survey.inferred}
 
     with_hole: list[int] = []
@@ -139,9 +142,9 @@ def check_holes(
 
 def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -> list[int]:
     """Return the items of one block whose answers lie on both sides of a hole in its codes."""
-    used = sorted(set().union(*codes_of.values()))
-    if not (holes := _holes(used)):
+    if not any(map(_holes, set(map(tuple, codes_of.values())))):
         return []
+    used = sorted(set().union(*codes_of.values()))
     # A lone column may be a measurement in uneven steps, such as years of school or an income's
     # midpoints. It counts as a list of choices only if it is numbered like one.
     if len(codes_of) == 1 and not (used[0] in (0, 1) and np.diff(used).min() == 1):
@@ -154,20 +157,27 @@ def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -
         item_counts[np.searchsorted(used, codes)] = by_category
     has_hole = np.zeros(len(counts), dtype=bool)
     holes_by_item = [_holes(compress(used, item_counts)) for item_counts in counts]
-    for low, high in holes:
+    for above, (low, high) in enumerate(pairwise(used), start=1):
         # Items on different scales, such as 1 to 5 and 0, 25, ..., 100, leave no hole between them.
-        spans_hole = np.array([any(a <= low < b for a, b in pairs) for pairs in holes_by_item])
-        above = used.index(high)
+        spans_hole = np.array([(low, high) in holes for holes in holes_by_item])
         if counts[spans_hole, above - 1 : above + 1].sum(axis=0).min() >= _ANSWERS_BESIDE_HOLE:
             has_hole |= spans_hole
     return np.array(list(codes_of))[has_hole].tolist()
 
 
 def _holes(codes: Iterable[float]) -> list[tuple[float, float]]:
-    """Return the pairs of neighbours among rising codes that are unusually far apart."""
-    neighbours = list(pairwise(codes))
-    shortest = min((high - low for low, high in neighbours), default=np.inf)
-    return [(low, high) for low, high in neighbours if high - low > _WIDE_STEP * shortest]
+    """Return the pairs of neighbours among rising whole codes that are unusually far apart.
+
+    The usual step is 1 if that occurs twice, and else the median step. So one stray value, as an
+    imputed 52 among 0, 25, ..., 100, does not make holes of the regular steps.
+    """
+    codes = list(codes)
+    steps = [high - low for low, high in pairwise(codes)]
+    return _wide_steps(codes, 1 if steps.count(1) > 1 else median_low(steps or [1]))
+
+
+def _wide_steps(codes: Iterable[float], usual_step: float) -> list[tuple[float, float]]:
+    return [(low, high) for low, high in pairwise(codes) if high - low > _WIDE_STEP * usual_step]
 
 
 def _items_by_scale(codebook: Codebook) -> dict[tuple[Any, ...], list[int]]:
