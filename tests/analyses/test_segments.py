@@ -72,7 +72,7 @@ def test_a_ceiling_passes_for_a_segment_only_under_pearson():
     assert segment(PLSPathModel(*PAIR), data, **options).n_segments == 2
     result = segment(OrdinalPLSPathModel(*PAIR), data, **options)
     assert (result.n_segments, result.paths_differ, result.notes) == (1, False, [])
-    assert "There is no sign of segments" in str(result)
+    assert "one population fitted better" in str(result)
 
 
 @pytest.mark.slow

@@ -106,5 +106,5 @@ def test_holms_correction_over_the_blocks():
 
 def test_too_few_resamples_give_no_verdict():
     result = tetrad_test(*two_factor_blocks(), n_resamples=100, random_state=0)
-    assert "No block that was tested" not in str(result)
+    assert "did not reject" not in str(result)
     assert any("under 0.059" in note and "n_resamples=120" in note for note in result.notes)
