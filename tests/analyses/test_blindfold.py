@@ -78,12 +78,23 @@ class OwnPearson(PearsonCorrelation):
         return super().fit(X, y, sample_weight)
 
 
-def test_a_plug_in_and_workers_give_the_same(capsys):
+def test_a_plugged_in_pearson_gives_the_same():
     usual = blindfold(PLSPathModel(PATHS, BLOCKS), survey(N), omission_distance=2)
     model = PLSPathModel(PATHS, BLOCKS, correlation=OwnPearson())
+    close(blindfold(model, survey(N), omission_distance=2).indicators, usual.indicators)
+
+
+def test_workers_give_the_same():
+    model = PLSPathModel(PATHS, BLOCKS)
     with parallel_config("threading"):
-        plugged = blindfold(model, survey(N), omission_distance=2, n_jobs=2, progress=True)
-    close(plugged.indicators, usual.indicators)
+        serial, parallel = (
+            blindfold(model, survey(N), omission_distance=2, n_jobs=k) for k in (1, 2)
+        )
+    close(parallel.indicators, serial.indicators)
+
+
+def test_progress_counts_the_rounds(capsys):
+    blindfold(PLSPathModel(PATHS, BLOCKS), survey(N), omission_distance=2, progress=True)
     assert re.search("Blindfolding.* 4/4", capsys.readouterr().err)
 
 

@@ -13,6 +13,7 @@ from skopls import PLSPathModel, bootstrap, multigroup
 from skopls._core.inference.cluster_permutations import ClusterPermutations
 from skopls._core.inference.groups import hotelling
 from skopls._core.inference.resampling import Population
+from skopls._study.command.main import main
 
 QUICK = {"n_resamples": 40, "n_permutations": 39, "random_state": 0}
 MODEL = PLSPathModel(*PAIR)
@@ -152,6 +153,7 @@ def test_groups_of_whole_clusters_get_welchs_test_on_the_clusters():
     close(result.differences["p_value"], welch.pvalue)
 
 
+@pytest.mark.slow
 def test_the_permutation_p_value_is_that_of_all_splits_of_the_teams():
     data = teams([0.8, 0.7, 0.2, 0.6, 0.1, 0.3], size=40)
 
@@ -167,7 +169,8 @@ def test_the_permutation_p_value_is_that_of_all_splits_of_the_teams():
     close(result.differences["permutation_p_value"], (splits >= splits[0]).mean(), 0.04)
 
 
-@pytest.mark.parametrize("linearize", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("linearize", [False, True])
 def test_three_teams_against_three_give_no_verdict(Model, linearize):
     data = teams([0.9] * 3 + [-0.6] * 3, size=40)
     options = QUICK | {"n_resamples": 2, "n_permutations": 99, "linearize": linearize}
@@ -218,6 +221,27 @@ def test_three_mixed_groups_with_weights_and_missing_values(Model, weights):
     for table in (result.differences, result.omnibus, result.group_paths):
         assert table.notna().all(axis=None)
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+@pytest.mark.slow
+def test_a_study_file_passes_on_the_bootstraps_clusters(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    DATA.to_csv("survey.csv", index=False)
+    (tmp_path / "study.toml").write_text(
+        """
+        data = "survey.csv"
+        output = "report.tex"
+        syntax = "A =~ a1-a3; B =~ b1-b3; B ~ A"
+        model = {correlation = "pearson"}
+        bootstrap = {clusters = "team", n_resamples = 50}
+        multigroup = {groups = "whole", n_resamples = 50, n_permutations = 50}
+        """
+    )
+    main(["run", "study.toml"])
+    text = (tmp_path / "report.tex").read_text("utf-8")
+    assert "was permuted as a whole" in text
+    assert "although they are clustered" not in text
+    assert "cluster" not in capsys.readouterr().err
 
 
 def test_a_group_that_is_one_cluster_is_refused():

@@ -4,6 +4,7 @@ A test's name gives the condition. Most cases change one figure of a real result
 that has just that property would be slow to find and to analyse.
 """
 
+import re
 from dataclasses import replace
 from functools import cache
 
@@ -16,7 +17,7 @@ import skopls
 from skopls import OrdinalPLSPathModel, PLSPathModel
 from skopls._messages.findings import IGNORES_CLUSTERS, paragraph
 
-pytestmark = pytest.mark.slow  # Eleven analyses are run, each once.
+pytestmark = pytest.mark.slow  # Thirteen analyses are run, each once.
 DATA = survey().assign(plan=["free", "paid"] * 150, team=np.arange(300) // 5)
 MODEL = PLSPathModel(PATHS, BLOCKS)
 SEEDED = {"random_state": 0}
@@ -33,6 +34,8 @@ CALLS = {
     ),
     "screen": lambda: skopls.screen(OrdinalPLSPathModel(PATHS, BLOCKS), DATA),
     "segment": lambda: skopls.segment(MODEL, DATA, n_segments=[1, 2], n_starts=1, **SEEDED),
+    "importance_performance": lambda: skopls.importance_performance(MODEL, DATA, "C", **DRAWN),
+    "what_if": lambda: skopls.what_if(MODEL, DATA, {"A": 0.5}, **DRAWN),
     "compare": lambda: skopls.compare({"PLS": MODEL}, DATA, cv=3, **SEEDED),
     "robustness": lambda: skopls.robustness(
         PLSPathModel(*PAIR), DATA, alternatives={}, subsets={"half": DATA.index < 150}, **DRAWN
@@ -107,7 +110,7 @@ def test_a_test_that_draws_clusters_does_not(name, options):
 @pytest.mark.parametrize("name", CALLS)
 def test_a_clean_survey_gets_no_caveat_and_no_advice_on_skew(name):
     assert not caveats(result_of(name))
-    assert "polychoric" not in " ".join(result_of(name).notes)
+    assert not re.search("pass for|mistaken for", " ".join(result_of(name).notes))
 
 
 def test_a_limit_is_not_repeated_among_the_printed_notes():
@@ -440,6 +443,33 @@ def test_one_population_did_not_fit_best_if_a_tiny_segment_did():
 
 def test_one_segment_alone_is_no_comparison():
     assert "says nothing" in text(skopls.segment(MODEL, DATA, n_segments=1))
+
+
+# importance_performance and what_if
+
+
+def test_the_largest_importance_is_not_shown_to_be_larger_than_the_next():
+    assert "order of the drivers was not tested" in text(result_of("importance_performance"))
+
+
+def test_the_largest_importance_may_be_a_negative_one():
+    result = altered("importance_performance", "latents", importance=[0.2, -0.5, np.nan])
+    assert "B had the largest importance in size, at -0.500" in text(result)
+
+
+def test_the_largest_importance_may_not_be_significant():
+    result = altered("importance_performance", "intervals", ci_lower=-0.1)
+    assert "interval of that importance includes 0" in text(result)
+
+
+def test_an_implied_change_is_no_experiment():
+    assert "takes the paths as causal" in text(result_of("what_if"))
+
+
+def test_an_implied_change_may_not_be_significant():
+    assert "For C the interval includes 0" in text(
+        altered("what_if", "latents", ci_lower=[0.5, 0.1, -0.1])
+    )
 
 
 # compare; its indicators are b1 to b4, c1 and c2.

@@ -36,7 +36,6 @@ WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, 300)
 
 
 @pytest.mark.parametrize("method", ["percentile", "basic", "bca"])
-@pytest.mark.usefixtures("figures")
 @pytest.mark.slow
 def test_one_sided_intervals_are_the_ends_of_two_sided_ones(method):
     def run(**options):
@@ -68,8 +67,16 @@ def test_one_sided_intervals_are_the_ends_of_two_sided_ones(method):
         [stats.norm.sf(both.paths["t"]), stats.norm.cdf(both.paths["t"])],
     )
     assert greater.indirect_effect("A", "B", "C")["ci_upper"] == np.inf
-    assert "one-sided" in greater.summary().to_html()
-    assert np.isfinite(plot.path_intervals(less).get_xlim()).all()
+
+
+@pytest.mark.usefixtures("figures")
+@pytest.mark.slow
+def test_one_sided_intervals_can_be_shown():
+    result = bootstrap(
+        PLSPathModel(PATHS, BLOCKS), DATA, n_resamples=20, alternative="less", random_state=0
+    )
+    assert "one-sided" in result.summary().to_html()
+    assert np.isfinite(plot.path_intervals(result).get_xlim()).all()
 
 
 @pytest.mark.parametrize("method", ["percentile", "bca"])
@@ -209,10 +216,13 @@ def test_a_cross_loading_is_rejected_and_a_true_model_is_not(Model, linearize):
     assert str(pickle.loads(pickle.dumps(true))) == str(true)
 
 
-def test_what_cannot_be_tested():
+def test_a_singular_matrix_has_no_geodesic_distance():
     with pytest.warns(UserWarning, match="at the bound"):
         result = fit_test(PLSPathModel(PATHS, BLOCKS), DATA.assign(a2=DATA["a1"]), n_resamples=5)
     assert "geodesic distance is undefined" in " ".join(result.notes)
+
+
+def test_the_test_of_fit_leaves_out_interactions():
     model = PLSPathModel(PATHS, BLOCKS, interactions={"C": [("A", "B")]})
     assert "without them" in " ".join(fit_test(model, DATA, n_resamples=5).notes)
 

@@ -131,7 +131,7 @@ def test_order_of_groups_and_rows(Model, linearize):
     )
 
 
-def test_the_tests_against_plain_formulas():
+def test_the_differences_against_plain_formulas():
     result = multigroup(PLSPathModel(PATHS, BLOCKS), DATA, "plan", **QUICK | {"n_resamples": 200})
     p = result.differences["p_value"].to_numpy()
     close(
@@ -150,6 +150,11 @@ def test_the_tests_against_plain_formulas():
     z = stats.zscore(np.arange(150), ddof=1) * 150**0.5
     interval = stats.ttest_ind(b["free"] + se[0] * z, b["paid"] + se[1] * z, equal_var=False)
     close(result.differences[["ci_lower", "ci_upper"]].iloc[0], interval.confidence_interval())
+
+
+def test_the_omnibus_against_plain_formulas():
+    result = multigroup(PLSPathModel(PATHS, BLOCKS), DATA, "plan", **QUICK | {"n_resamples": 200})
+    b, se = result.paths.iloc[0], result.group_paths["std_error"].to_numpy()[::3]
     cochran = (((b - np.average(b, weights=se**-2)) / se) ** 2).sum() * 197 / 199
     spread = ((1 - se**-2 / (se**-2).sum()) ** 2 / 149).sum()  # As in Welch's (1951) ANOVA.
     p_value = stats.f.sf(cochran / 2 / (1 + spread / 4), 2, 8 / (3 * spread))
@@ -266,12 +271,17 @@ def test_each_group_is_its_own_fit(Model, params, figures):
 
 
 @pytest.mark.slow
-def test_workers_and_polars_change_nothing():
+def test_workers_change_nothing():
+    model = OrdinalPLSPathModel(PATHS, BLOCKS)
+    serial, parallel = (multigroup(model, DATA, "plan", n_jobs=k, **QUICK) for k in (1, 2))
+    assert str(parallel) == str(serial)
+
+
+@pytest.mark.slow
+def test_a_polars_frame_changes_nothing():
     model = OrdinalPLSPathModel(PATHS, BLOCKS)
     one = multigroup(model, DATA, "plan", **QUICK)
-    assert str(
-        multigroup(model, pl.DataFrame(DATA.to_dict("list")), "plan", n_jobs=2, **QUICK)
-    ) == str(one)
+    assert str(multigroup(model, pl.DataFrame(DATA.to_dict("list")), "plan", **QUICK)) == str(one)
 
 
 def test_missing_values_in_the_group_column_are_noted():
@@ -319,7 +329,10 @@ def test_micom_is_untested_where_it_could_not_reject():
     assert set(result.micom["invariance"]) == {"untested"}
     assert "untested. Pass n_permutations=60" in result.notes[-1]
     assert "found no difference" not in " ".join(str(result).split())
-    undefined = result.micom.assign(
+
+
+def test_micom_is_untested_where_a_p_value_is_undefined():
+    undefined = pd.DataFrame().assign(
         correlation_p_value=[np.nan, 0.5, 0.5],
         mean_difference_p_value=[0.5, np.nan, 0.5],
         log_variance_ratio_p_value=0.5,
@@ -343,11 +356,15 @@ def test_micom_follows_holm_beyond_two_groups():
     assert "Holm's correction for 10 pairs" in " ".join(result.notes)
 
 
-def test_groups_are_named_with_their_column_and_kept_distinct():
+def test_groups_are_named_with_their_column():
     model, data = PLSPathModel(PATHS, BLOCKS), DATA[:80].assign(plan=np.arange(80) % 2)
     result = multigroup(model, data, "plan", **QUICK)
     assert "respondents in plan = 0, plan = 1," in " ".join(result.notes)
     assert "group 0 minus group 1" in str(multigroup(model, data, [0, 1] * 40, **QUICK))
+
+
+def test_long_names_of_groups_are_kept_distinct():
+    model, data = PLSPathModel(PATHS, BLOCKS), DATA[:80]
     name = "Customers who said in the first wave that they would {} recommend us to any friend"
     text = str(multigroup(model, data, [name.format("surely"), name.format("never")] * 40, **QUICK))
     for table in ("Paths by group", "Differences"):

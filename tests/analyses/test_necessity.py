@@ -33,10 +33,14 @@ def test_a_correlation_passes_the_permutation_test_and_not_ours(Model):
     assert "No source was shown to be necessary" in str(result)
 
 
-def test_a_necessary_condition_and_its_plot(figures):
+def test_a_necessary_condition_is_found():
     result = necessity(PLSPathModel({"y": ["x", "w"]}), limited(), "y", **FEW)
     assert (result.effects["holm_p_value"] < 0.05).tolist() == [True, False]
     assert "a high y seemed to need a high level of x," in " ".join(str(result).split())
+
+
+def test_the_plot_shows_the_empty_corner(figures):
+    result = necessity(PLSPathModel({"y": ["x", "w"]}), limited(), "y", n_simulations=1)
     points, stairs, _ = plot.ceiling_line(result, "x").lines
     x, y = stairs.get_data()
     area = np.diff(x) @ (y[-1] - y[:-1]) / np.ptp(points.get_data(), axis=1).prod()
@@ -45,16 +49,20 @@ def test_a_necessary_condition_and_its_plot(figures):
         plot.ceiling_line(result, "y")
 
 
-def test_counts_missing_scores_groups_and_a_negative_source():
-    data = limited().assign(g=np.arange(400) % 3, w=lambda frame: frame["w"] - frame["y"])
+def test_counts_are_repeated_rows_also_with_missing_scores_and_groups():
+    data = limited().assign(g=np.arange(400) % 3)
     data.loc[:9, "x"] = np.nan
     counts = np.arange(400) // 3 % 3
     model = PLSPathModel({"y": ["x", "w", "g"]}, categories={"g": "nominal"})
     result = necessity(model, data, "y", sample_weight=counts, **FEW)
     close(result.effects, necessity(model, data.loc[data.index.repeat(counts)], "y", **FEW).effects)
     assert result.effects.notna().all(axis=None)
-    assert result.notes[0] == "Groups without an order are not tested: g."
-    assert "go against the target: w." in result.notes[-1]
+
+
+def test_groups_without_an_order_are_not_tested():
+    model = PLSPathModel({"y": ["x", "g"]}, categories={"g": "nominal"})
+    result = necessity(model, limited().assign(g=np.arange(400) % 3), "y", n_simulations=19)
+    assert result.notes == ["Groups without an order are not tested: g."]
 
 
 @pytest.mark.parametrize(("target", "message"), [("A", "no predecessor"), ("Z", "unknown")])

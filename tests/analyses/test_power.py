@@ -75,32 +75,48 @@ def test_a_nominal_column_has_the_power_of_an_anova():
     assert result.sample_size["inverse_square_root"].isna().all()
 
 
+OF_400 = {"sample_sizes": [400], "n_simulations": 600, "random_state": 0}
+
+
 @pytest.mark.slow
-def test_clusters_and_weights_cost_power():
-    options = {"sample_sizes": [400], "n_simulations": 600, "random_state": 0}
+def test_clusters_of_copies_have_the_power_of_single_rows():
     copies = numbers().loc[np.arange(N).repeat(4)]
-    result = power_analysis(REGRESSION, copies, clusters=copies.index, **options)
+    result = power_analysis(REGRESSION, copies, clusters=copies.index, **OF_400)
     close(result.power.loc["x", "y"], wald_power([100], 1.96), 0.06)
     assert "whole clusters" in str(result).replace("\n", " ")
-    counted = power_analysis(REGRESSION, numbers(), sample_weight=np.full(N, 4), **options)
+
+
+@pytest.mark.slow
+def test_counts_cost_no_power():
+    counted = power_analysis(REGRESSION, numbers(), sample_weight=np.full(N, 4), **OF_400)
     close(counted.power.loc["x", "y"], wald_power([400], 1.96), 0.03)
+
+
+@pytest.mark.slow
+def test_survey_weights_have_the_power_of_their_effective_size():
     twice = pd.concat([numbers()] * 2)
-    weighted = power_analysis(REGRESSION, twice, sample_weight=np.repeat([1, 1e-3], N), **options)
+    weighted = power_analysis(REGRESSION, twice, sample_weight=np.repeat([1, 1e-3], N), **OF_400)
     close(weighted.power.loc["x", "y"], wald_power([200], 1.96), 0.06)
 
 
-def test_a_size_has_its_own_draws_whatever_the_jobs_and_the_other_sizes(capsys):
+def test_a_size_has_its_own_draws_whatever_the_jobs_and_the_other_sizes():
     model = OrdinalPLSPathModel(PATHS, BLOCKS)
-    one = power_analysis(model, survey(), sample_sizes=[80, 40], **QUICK)
-    assert not capsys.readouterr().err
+    both = power_analysis(model, survey(), sample_sizes=[80, 40], **QUICK)
     with parallel_config("threading"):
-        other = power_analysis(model, survey(), sample_sizes=80, n_jobs=2, progress=True, **QUICK)
-    assert one.power.columns.tolist() == [40, 80]
-    close(one.power[80], other.power[80], 0)
-    assert re.search("Power.* 50/50", capsys.readouterr().err)
+        alone = power_analysis(model, survey(), sample_sizes=80, n_jobs=2, **QUICK)
+    assert both.power.columns.tolist() == [40, 80]
+    close(both.power[80], alone.power[80], 0)
 
 
-def test_troubled_samples_are_told_and_failures_are_not_significant():
+@pytest.mark.parametrize("progress", ["auto", True])
+def test_a_short_run_shows_progress_only_if_asked(capsys, progress):
+    power_analysis(
+        PLSPathModel(PATHS, BLOCKS), survey(), sample_sizes=80, progress=progress, **QUICK
+    )
+    assert bool(re.search("Power.* 50/50", capsys.readouterr().err)) == (progress is True)
+
+
+def test_samples_that_fail_count_as_not_significant():
     data = survey().assign(c2=np.arange(300) % 25 == 0)
     model = PLSPathModel(PATHS, BLOCKS, categories={"c2": "continuous"})
     result = power_analysis(model, data, sample_sizes=[20, 500], n_simulations=400, random_state=0)
@@ -109,6 +125,8 @@ def test_troubled_samples_are_told_and_failures_are_not_significant():
     assert "n = 500" not in note
     assert result.power[20].max() <= 1 - 0.96**20
 
+
+def test_inadmissible_samples_get_a_remedy():
     consistent = PLSPathModel(PATHS, BLOCKS, consistent=True)
     notes = power_analysis(consistent, survey(), sample_sizes=[30], **QUICK).notes
     assert any('Use consistent="stable"' in note for note in notes)

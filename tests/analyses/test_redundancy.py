@@ -7,6 +7,7 @@ import pytest
 from helpers import BLOCKS, PATHS, close, reference, survey, with_missing
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, redundancy, report
+from skopls._study.command.main import main
 
 QUICK = {"n_resamples": 30, "random_state": 0}
 NOISE = np.random.default_rng(9).standard_normal(300)
@@ -42,6 +43,7 @@ def test_the_path_is_the_multiple_correlation_of_the_global_item():
     close(result.table["estimate"], (1 - 1 / inverse[0, 0]) ** 0.5, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("items", [["overall"], ["overall", "c1"]])
 def test_it_is_the_bootstrap_of_the_blocks_own_model(Model, items):
     data = with_missing(DATA, 0.03)
@@ -115,11 +117,35 @@ def test_an_interval_around_the_cut_off_is_stated():
     assert "includes that cut-off" in text_of(redundancy(MODEL, data, {"A": "overall"}, **QUICK))
 
 
-def test_it_joins_a_labelled_report_and_survives_pickling():
+def test_a_pickled_result_gets_its_labels_in_a_report():
     result = pickle.loads(pickle.dumps(redundancy(MODEL, DATA, {"A": "overall"}, **QUICK)))
     labels = {"A": "Quality", "overall": "All in all"}
     text = text_of(report(MODEL.fit(DATA).summary(), result, labels=labels))
     assert "All in all for Quality" in text
+
+
+@pytest.mark.slow
+def test_a_study_file_reads_the_global_items(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    DATA.to_csv("survey.csv", index=False)
+    (tmp_path / "study.toml").write_text(
+        """
+        data = "survey.csv"
+        output = "report.tex"
+        syntax = "A <~ a1-a3; B =~ b1-b4; B ~ A"
+        bootstrap = {n_resamples = 50}
+        redundancy = {global_items = {A = ["overall", "c1"]}, n_resamples = 50}
+        """
+    )
+    main(["run", "study.toml"])
+    assert "overall and c1 for A" in (tmp_path / "report.tex").read_text("utf-8")
+
+
+def test_the_block_keeps_the_direction_of_its_anchor():
+    data = DATA.assign(a1=6 - DATA["a1"], overall=6 - DATA["overall"])
+    model = PLSPathModel(PATHS, BLOCKS, modes={"A": "B"}, anchors={"A": "a1", "B": "b1"})
+    result = redundancy(model, data, {"A": "overall"}, **QUICK)
+    close(result.table, redundancy(MODEL, DATA, {"A": "overall"}, **QUICK).table, 1e-6)
 
 
 @pytest.mark.parametrize(

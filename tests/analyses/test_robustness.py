@@ -96,11 +96,11 @@ def test_a_quadratic_is_that_of_the_model_with_the_square(Model):
     close(table["holm_p_value"].min(), min(3 * table["p_value"].min(), 1))
 
 
-def test_changed_conclusions_lead_and_a_failure_is_a_note():
+def test_a_changed_conclusion_names_each_specification():
     reversed_a = DATA.assign(**{item: 6 - DATA[item] for item in BLOCKS["A"]})
     data = pd.concat([DATA, DATA, reversed_a[:100]], ignore_index=True)
-    subsets = {"reversed": data.index >= 600, "two": data.index < 1}
-    alternatives = {"typo": PLSPathModel({"B": "Q"}, BLOCKS), "longer": PLSPathModel(PATHS, BLOCKS)}
+    subsets = {"reversed": data.index >= 600}
+    alternatives = {"longer": PLSPathModel(PATHS, BLOCKS)}
     result = robustness(
         PLSPathModel(*PAIR), data, alternatives=alternatives, subsets=subsets, **FEW
     )
@@ -110,6 +110,11 @@ def test_changed_conclusions_lead_and_a_failure_is_a_note():
         "A -> B was positive in the main model and under “longer”, but negative under “reversed”"
         in text
     )
+
+
+def test_a_specification_that_fails_is_a_note():
+    options = {"alternatives": {"typo": PLSPathModel({"B": "Q"}, BLOCKS)}, **FEW}
+    result = robustness(PLSPathModel(*PAIR), DATA, subsets={"two": DATA.index < 1}, **options)
     assert [note.split("'")[1] for note in result.notes[:2]] == ["typo", "two"]
 
 

@@ -95,7 +95,7 @@ def test_segments_that_differ_only_in_their_residuals():
     assert segment(model, two_segments(), n_segments=[1, 2], **SEEDED).paths_differ
 
 
-def test_counts_missing_rows_groups_and_an_interaction():
+def test_counts_are_repeated_rows_also_with_missing_scores_groups_and_a_square():
     data = two_segments().assign(g=np.arange(600) % 3).set_axis(np.arange(600)[::-1])
     data.iloc[1, 0] = np.nan
     counts = np.arange(600) // 2 % 3 + (np.arange(600) < 2)
@@ -111,7 +111,7 @@ def test_counts_missing_rows_groups_and_an_interaction():
     assert "1 rows leave a block empty" in result.notes[0]
 
 
-def test_a_collapse_and_too_few_rows_get_words_and_no_figure():
+def test_a_segment_that_collapses_gets_a_note_and_no_figure():
     model = PLSPathModel({"b": "a"})
     exact = two_segments((0.7, 0.0), (0.0, 1.0))
     exact = pd.concat([exact, -exact], ignore_index=True)  # Its line goes through the means.
@@ -120,6 +120,10 @@ def test_a_collapse_and_too_few_rows_get_words_and_no_figure():
     assert "collapsed in every start" in result.notes[0]
     with pytest.raises(ValueError, match=r"collapsed.*fewer segments"):
         segment(model, exact, n_segments=2, **SEEDED)
+
+
+def test_a_number_with_too_few_rows_gets_a_note_and_no_figure():
+    model = PLSPathModel({"b": "a"})
     few = segment(model, two_segments(sizes=(25, 25)), **SEEDED)
     assert np.isnan(few.criteria.loc[3, "aic3"])
     assert "too few for 3 or more" in few.notes[0]
