@@ -23,6 +23,7 @@ def main() -> None:
         linearizing,
         missing_values,
         order,
+        regressions,
         respondents,
         unusual_shapes,
         waiting,
@@ -44,6 +45,7 @@ def main() -> None:
         "exploring": exploring.main,
         "waiting": waiting.main,
         "linearizing": linearizing.main,
+        "regressions": regressions.main,
     }
     for name in sys.argv[1:] or parts:
         parts[name]()

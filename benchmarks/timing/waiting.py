@@ -1,4 +1,4 @@
-"""Where studies wait, against the earlier release: resamples, robustness, fits and the command."""
+"""Where studies wait, against the earlier release: exact resamples and the command."""
 
 import os
 import subprocess
@@ -12,29 +12,21 @@ from tempfile import TemporaryDirectory
 from time import perf_counter
 
 import numpy as np
-from surveys import EXTENDED, load_reputation
+from surveys import load_reputation
 
 import skopls
 from skopls.datasets import load_mobile_phone, make_survey
 from timing.measuring import in_turns, peak_megabytes, report, seconds
-from timing.release import ROOT, compare, earlier_release, unpacked
+from timing.release import COMMIT, ROOT, compare, earlier_release, unpacked
 
 QUIET = {"random_state": 0, "progress": False}
-STUDY = f"""
-data = "survey.csv"
-output = "report.tex"
-syntax = '''{EXTENDED}'''
-[model]
-missing_values = -99
-[bootstrap]
-n_resamples = 5000
-"""
+STUDY = "docs/examples/reputation.toml"
 
 
-def mobi(kind: str = "OrdinalPLSPathModel", n_rows: int = 250) -> tuple:
+def mobi(n_rows: int) -> tuple:
     """Return the mobile phone model, and its first rows."""
     survey = load_mobile_phone()
-    return getattr(skopls, kind)(survey.path_matrix, survey.blocks), survey.data[:n_rows]
+    return skopls.OrdinalPLSPathModel(survey.path_matrix, survey.blocks), survey.data[:n_rows]
 
 
 def resamples(n_rows: int) -> Callable:
@@ -43,45 +35,36 @@ def resamples(n_rows: int) -> Callable:
     return lambda: run().draws["paths"].to_numpy()
 
 
-def fit(kind: str) -> Callable:
-    """Prepare one fit, of which a search reads no attribute but this one at most."""
-    model, data = mobi(kind)
-    return lambda: model.fit(data).path_coef_.to_numpy()
-
-
-def robustness() -> Callable:
-    """Prepare the default checks."""
-    run = partial(skopls.robustness, *mobi(), **QUIET)
-    return lambda: run().paths[["estimate", "ci_lower", "ci_upper"]].to_numpy()
+def cpu_seconds(folder: str, package: object, *arguments: str) -> float:
+    """Return the CPU time of a new Python process, which may start no workers."""
+    environment = os.environ | {"PYTHONPATH": str(package), "LOKY_MAX_CPU_COUNT": "1"}
+    before = os.times()
+    command = [sys.executable, *arguments]
+    subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    after = os.times()
+    return sum(after[2:4]) - sum(before[2:4])  # The children's user and system time.
 
 
 def command() -> None:
-    """Time the command, with all the cores that it takes by itself."""
+    """Time the command on the reputation study, as the earlier release has that file."""
     with TemporaryDirectory() as folder, unpacked() as earlier:
-        load_reputation().to_csv(Path(folder, "survey.csv"), index=False)
-        Path(folder, "study.toml").write_text(STUDY)
-
-        def timer(package: object, *arguments: str) -> Callable[[], float]:
-            environment = os.environ | {"PYTHONPATH": str(package)}
-            options = {"cwd": folder, "env": environment, "check": True, "capture_output": True}
-            return partial(
-                seconds, partial(subprocess.run, [sys.executable, *arguments], **options)
-            )
+        load_reputation().to_csv(Path(folder, "reputation.csv"), index=False)
+        study = subprocess.check_output(["git", "show", f"{COMMIT}:{STUDY}"], cwd=ROOT)
+        Path(folder, "study.toml").write_bytes(study)
+        timer = partial(partial, cpu_seconds, folder)
 
         run = ("-m", "skopls", "run")
         now, before = in_turns(timer(ROOT, *run), timer(earlier, *run), rounds=3)
-        report(
-            "skopls run, 5,000 exact resamples", before / now, "x as fast", detail=f"{now:.1f} s"
-        )
+        report("skopls run, the reputation study", before / now, "x as fast", detail=f"{now:.1f} s")
         bare, check = in_turns(
-            timer(ROOT, "-c", "import skopls"), timer(ROOT, "-m", "skopls", "check")
+            timer(ROOT, "-c", "import skopls"), timer(ROOT, "-m", "skopls", "check"), rounds=3
         )
         report("skopls check, to the import", check / bare, "x the time", detail=f"{check:.1f} s")
 
 
 def automatic() -> None:
     """Time "auto" against the path that it chooses."""
-    for n_rows in (250, 70):
+    for n_rows in (250, 70, 20):
         run = partial(skopls.bootstrap, *mobi(n_rows=n_rows), n_resamples=5000, **QUIET)
         chosen = run(linearize="auto").linearized
         timers = (partial(seconds, partial(run, linearize=one)) for one in (chosen, "auto"))
@@ -118,9 +101,6 @@ def main() -> None:
     with earlier_release() as earlier, warnings.catch_warnings(action="ignore"):
         compare(earlier, "Exact OPLS resample, mobi", resamples, 250)
         compare(earlier, "Exact OPLS resample, 70 rows of mobi", resamples, 70)
-        compare(earlier, "PLS fit, mobi", fit, "PLSPathModel", repeats=100)
-        compare(earlier, "OPLS fit, mobi", fit, "OrdinalPLSPathModel", repeats=100)
-        compare(earlier, "robustness, mobi", robustness, rounds=1)
         command()
         automatic()
         segments()
