@@ -9,6 +9,7 @@ from itertools import compress
 import numpy as np
 
 from .._core.arrays import Bools
+from .._core.correlation.repair import AT_FLOOR, ROUNDING
 from .._fit.checks.solution import corrected_share
 from .._fit.fit import Fit, ordered_controls
 from .._messages.lists import in_words, join, names_of
@@ -83,6 +84,9 @@ def _estimator(fit: Fit) -> Iterator[str]:
             scheme=plan.iteration.scheme,
         )
     )
+    # A repair leaves the smallest eigenvalue just above 0, where a singular matrix has 0 itself.
+    if ROUNDING < np.linalg.eigvalsh(fit.correlation)[0] < AT_FLOOR:
+        yield "That matrix was indefinite, and was replaced by the nearest positive definite one."
     yield from _block_search(fit)
     if names := _names(fit, structure.formative & structure.mode_b):
         yield say("Mode B weights were used for {}.", names)

@@ -147,18 +147,14 @@ def _reading(fit: Fit) -> Iterator[_ListNote]:
         list(map(name_of, undeclared)),
         say("If the codes stand for groups that have no order, pass {}.", as_groups),
     )
-    yield _ListNote(
-        "No common ordinal scale, so "
-        + either("predict gives", "they get")
-        + " scores and not categories, unless "
-        + the_argument("anchors")
-        + " names an item whose categories to use",
-        [
-            name_of(name)
-            for name in compress(fit.latents, ~is_control)
-            if name not in fit.latent_scales
-        ],
+    unscaled = [k for k in np.flatnonzero(~is_control) if fit.latents[k] not in fit.latent_scales]
+    lead = say(
+        "No common ordinal scale, so {} scores and not categories",
+        either("predict gives", "they get"),
     )
+    if any(book.sizes[structure.item_blocks[latent]].any() for latent in unscaled):
+        lead += say(", unless {} names an item whose categories to use", the_argument("anchors"))
+    yield _ListNote(lead, [name_of(fit.latents[latent]) for latent in unscaled])
 
 
 def _tied_direction(fit: Fit) -> _ListNote:

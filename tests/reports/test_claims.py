@@ -255,7 +255,7 @@ def test_a_moderated_path_is_said_to_hold_at_the_mean():
 def test_a_path_from_two_groups_says_which_way_they_are_compared():
     data = {"g": np.where(X > 0, "yes", "no"), "Y": X + NOISE[0]}
     text = text_of(resampled({"Y": "g"}, data, categories={"g": "nominal"}))["Structure"]
-    assert "The paths from g compare yes with no." in text
+    assert "The paths from g compare yes with no, per standard deviation" in text
 
 
 def test_a_nominal_predictor_gets_no_sign():
@@ -333,6 +333,16 @@ def test_a_mediation_with_its_direct_path_has_its_type(direct, kind):
     assert "not estimated" not in text
 
 
+def test_a_large_but_imprecise_direct_effect_is_not_explained_away():
+    result = resampled(MEDIATED, mediated(direct=0.6))
+    result.paths.loc[("X", "Y"), ["ci_lower", "interval_p_value"]] = -0.1, 0.2
+    text = text_of(result)["Effects"]
+    assert (
+        "indirect-only mediation, although the estimate of the direct effect was the larger" in text
+    )
+    assert "no proof of full mediation" in text
+
+
 def test_a_direct_effect_alone_is_no_mediation():
     data = {"X": X, "M": W, "Y": 0.5 * X + NOISE[0]}
     assert "mediation" not in text_of(resampled(MEDIATED, data))["Effects"]
@@ -392,6 +402,18 @@ def test_groups_named_like_our_words_stay_groups():
     text = text_of(resampled({"Y": ["X", "g"]}, data, **parameters))["Moderation"]
     assert "for mean" in text
     assert "at the mean" not in text
+
+
+def test_a_treatment_that_is_written_first_is_also_read_as_the_cause():
+    m = (X > 0) * (1 + W) + NOISE[0]
+    data = {"T": (X > 0).astype(int), "W": W, "M": m, "Y": 0.5 * m + NOISE[1]}
+    result = resampled({"M": ["T", "W"], "Y": ["T", "M"]}, data, interactions={"M": ["T:W"]})
+    text = text_of(result)["Moderation"]
+    assert re.search(
+        r"^W moderated the effect of T on M.*\+1 SD.*slope on W was \S+ for T = 0", text
+    )
+    assert text.count("index = ") == 1
+    assert report(result).moderated_mediation.index.tolist() == [("T:W", "M", "Y")]
 
 
 def test_an_index_is_given_once():
@@ -491,6 +513,14 @@ def test_an_incomplete_report_says_so_first():
     options = {"missing": {"multigroup": "A group is empty."}, "labels": {"plan": "Plan"}}
     assert text_of(summary, **options)[""].startswith("This report is incomplete: multigroup")
     assert "A group is empty." in " ".join(report(summary, **options).notes)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(("last", "is_repaired"), [(-0.5, True), (0.0, False), (0.3, False)])
+def test_the_methods_mention_a_repair_but_not_a_singular_matrix(last, is_repaired):
+    matrix = pd.DataFrame([[1, 0.6, 0.8], [0.6, 1, last], [0.8, last, 1]], list("abc"), list("abc"))
+    model = PLSPathModel({"c": "a", "b": "a"}).fit_correlation(matrix, 100)
+    assert ("nearest positive definite" in model.summary().methods) == is_repaired
 
 
 def test_preparation_opens_the_methods():

@@ -71,7 +71,7 @@ def test_verdicts_counts_p_values_stars_and_dashes_agree(seed, figures):
             assert is_supported == (row["ci_lower"] > 0 or row["ci_upper"] < 0)
     is_path = [":" not in source for source, _ in result.paths.index]
     n_paths = report(result, hypotheses=hypotheses).hypotheses["supported"][is_path].sum()
-    assert re.search(rf"Of {sum(is_path)} paths, {n_paths} (was|were) significant", text)
+    assert re.search(rf"Of {sum(is_path)} paths, {n_paths or 'none'} (was|were) significant", text)
 
     ax = plot.path_diagram(model, bootstrap=result)
     arrows = [line for line in ax.patches if line.get_linestyle() not in ("solid", "-")]
@@ -127,7 +127,7 @@ def test_an_alternative_that_shares_no_path_is_not_compared():
     reverse = {"reverse": PLSPathModel({"A": "B"}, PAIR[1])}
     options = FEW | {"n_resamples": 40}
     text = prose(robustness(PLSPathModel(*PAIR), pair(), alternatives=reverse, **options))
-    assert "Under reverse nothing was compared" in text
+    assert "Nothing was compared under “reverse”" in text
     assert "Every conclusion" not in text
 
 

@@ -22,7 +22,7 @@ _PRIORITY: tuple[str | int, ...] = (
 
 @dataclass
 class Contribution:
-    """What one analysis, or the main model, adds to a chapter. It is already labelled."""
+    """One paragraph's findings, with the tables and plots that go with it, already labelled."""
 
     chapter: Hashable  # A `Chapter`, or the position of a result that has a chapter of its own.
     title: str  # The chapter's.

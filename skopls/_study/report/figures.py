@@ -9,10 +9,10 @@ from typing import Any
 from ... import plot
 from ..._analyses.bootstrap.result import BootstrapResult, fit_behind
 from ..._analyses.groups.result import MultigroupResult
-from ..._analyses.importance import ImportancePerformance
+from ..._analyses.importance.result import ImportancePerformance
 from ..._analyses.necessity.result import Necessity
 from ..._analyses.power.result import PowerAnalysis
-from ..._analyses.what_if import WhatIf
+from ..._analyses.what_if.result import WhatIf
 from ..._messages.effects import ARROW
 from ..._summary.factors import FactorSummary
 from ..._writers.document import Plot

@@ -245,13 +245,18 @@ def _limits(hypotheses: Mapping[Any, _Hypothesis], fit: Fit) -> list[str]:
     for latents, names in at_mean.items():
         verb = "were" if len(names) > 1 else "was"
         sentences.append(say("{} {} tested {}.", in_words(names, 30), verb, at_means(fit, latents)))
-    for pair, names in assumed.items():
+    if assumed:
+        paths = in_words((path_of(*(fit.latents[k] for k in pair)) for pair in assumed), 30)
+        names = [name for of_pair in assumed.values() for name in of_pair]
         sentences.append(
             say(
-                "The direct path {} was not estimated, so the {} {} that it is 0.",
-                path_of(*(fit.latents[latent] for latent in pair)),
-                say("test{} of {}", "s" * (len(names) > 1), in_words(names, 30)),
-                "assume" if len(names) > 1 else "assumes",
+                "The direct {} not estimated, so the {} that {} 0.",
+                say("paths {} were" if len(assumed) > 1 else "path {} was", paths),
+                say(
+                    "tests of {} assume" if len(names) > 1 else "test of {} assumes",
+                    in_words(names, 30),
+                ),
+                "they are" if len(assumed) > 1 else "it is",
             )
         )
     return sentences

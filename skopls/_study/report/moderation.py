@@ -41,6 +41,20 @@ def moderated_paths(fit: Fit) -> Iterator[ModeratedPath]:
         yield ModeratedPath(next(names), next(names), next(names), _shown_at(fit, b), term)
 
 
+def readings(fit: Fit) -> Iterator[ModeratedPath]:
+    """Yield `moderated_paths`, each after its reading as written if that is another one.
+
+    In treatment:W, the two groups may be what moderates, but they may as well be the cause whose
+    effect W moderates. Both readings are then given.
+    """
+    structure = fit.structure
+    for path in moderated_paths(fit):
+        _, a, b = structure.terms[path.term].tolist()
+        if fit.latents[a] != path.source and not structure.multilevel[a]:
+            yield path._replace(source=path.moderator, moderator=path.source, at=_shown_at(fit, b))
+        yield path
+
+
 def _shown_at(fit: Fit, moderator: int) -> At | None:
     """Return "groups" for a moderator that is nominal or has two values, and else None."""
     has_two = two_groups(fit, fit.latents[moderator]) is not None
@@ -56,6 +70,7 @@ class ModeratedChain:
     at: At | None
     steps: tuple[int, ...]  # The steps that the moderator acts on, counted from 0.
     has_index: bool  # Whether the effect is linear in the moderator (Hayes 2015).
+    repeats_index: bool  # Whether it is the second of two `readings`, which share their index.
 
     def with_term(self) -> tuple[Hashable, ...]:
         """Return the names with the interaction in place of the first moderated step's source."""
@@ -68,25 +83,30 @@ def moderated_chains(fit: Fit) -> Iterator[ModeratedChain]:
     """Yield each chain of paths once for each variable that moderates any of its steps.
 
     An interaction X:W at the first step moderates the chain from X and also that from W, with the
-    same index. Only the chain from the predictor is kept.
+    same index. Only the chain from the predictor is kept: see `readings`.
     """
     structure = fit.structure
     if not len(structure.interactions):
         return
     term_of = {(a, k): term for term, (k, a, b) in enumerate(structure.terms.tolist()) if b < 0}
-    predictors = {path[:3] for path in moderated_paths(fit)}
+    predictors = {path[:3]: path.term for path in readings(fit)}
+    first_readings = {term: names for names, term in reversed(predictors.items())}
     for chain in list_chains(structure.paths) or ():
         names = tuple(fit.latents[latent] for latent in chain)
         by_step = [moderators_of(structure, term_of[step]) for step in pairwise(chain)]
         for moderator in dict.fromkeys(k for moderators in by_step for k in moderators):
             name = fit.latents[moderator]
             steps = tuple(place for place, of_step in enumerate(by_step) if moderator in of_step)
-            if steps == (0,) and (names[0], names[1], name) not in predictors:
+            first_step = names[0], names[1], name
+            if steps == (0,) and first_step not in predictors:
                 continue
             is_square = moderator == chain[steps[0]]
             is_joint_twice = steps[0] > 0 and structure.multilevel[[chain[0], moderator]].all()
             has_index = len(steps) == 1 and not is_square and not is_joint_twice
-            yield ModeratedChain(names, name, _shown_at(fit, moderator), steps, has_index)
+            is_second = steps == (0,) and first_step not in first_readings.values()
+            yield ModeratedChain(
+                names, name, _shown_at(fit, moderator), steps, has_index, is_second
+            )
 
 
 def moderators_between(fit: Fit, source: Hashable, target: Hashable) -> list[int]:
@@ -119,9 +139,9 @@ def conditional_effects(result: object, fit: Fit) -> list[ConditionalEffects]:
     effects = []
     for chain in moderated_chains(fit):
         rows = _at_each_value(result, chain.names, chain.moderator, chain.at)
-        index = (
-            result._along(list(map(as_index_text, chain.with_term()))) if chain.has_index else None
-        )
+        index = None
+        if chain.has_index and not chain.repeats_index:
+            index = result._along(list(map(as_index_text, chain.with_term())))
         effects.append(ConditionalEffects(chain, rows, index))
     return effects
 
@@ -157,7 +177,7 @@ def simple_slopes(result: object, fit: Fit) -> pd.DataFrame:
     """Return the slopes of every interaction. Without a bootstrap's draws the table is empty."""
     rows = {}
     if isinstance(result, BootstrapResult):
-        for source, target, moderator, at, _ in moderated_paths(fit):
+        for source, target, moderator, at, _ in readings(fit):
             slopes = _at_each_value(result, (source, target), moderator, at)
             for (shown, value), row in slopes.items():
                 rows[as_index_text(shown), target, moderator, value] = row

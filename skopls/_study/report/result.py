@@ -21,7 +21,7 @@ from .display_labels import Labels, effects_by_text
 from .figures import slope_plots
 from .mediation import classify_mediation
 from .moderation import conditional_effects
-from .paragraphs.measurement import measurement_findings
+from .paragraphs.measurement import measurement_paragraphs
 from .paragraphs.mediation import mediation_findings
 from .paragraphs.model_fit import fit_findings
 from .paragraphs.moderation import moderation_findings
@@ -193,38 +193,39 @@ class Report(Result):
         mediation = classify_mediation(summary)
         conditional = conditional_effects(self._main, fit)
         has_redundancy = any(isinstance(result, Redundancy) for result in self._others)
-        findings = {
-            Chapter.DATA: sample_findings(summary, self.sample, self._exclusions, self._n_excluded),
-            Chapter.MEASUREMENT: measurement_findings(
+        slopes = self.simple_slopes
+        paragraphs: dict[Chapter, Sequence[Iterable[Finding]]] = {
+            Chapter.DATA: [
+                sample_findings(summary, self.sample, self._exclusions, self._n_excluded)
+            ],
+            Chapter.MEASUREMENT: measurement_paragraphs(
                 summary, tests, has_redundancy=has_redundancy
             ),
-            Chapter.STRUCTURE: structure_findings(summary, tests),
-            Chapter.EFFECTS: mediation_findings(summary, mediation, self._hypothesized, tests),
-            Chapter.MODERATION: moderation_findings(
-                summary, self.simple_slopes, conditional, tests
-            ),
-            Chapter.FIT: fit_findings(summary),
+            Chapter.STRUCTURE: [structure_findings(summary, tests)],
+            Chapter.EFFECTS: [mediation_findings(summary, mediation, self._hypothesized, tests)],
+            Chapter.MODERATION: [moderation_findings(summary, slopes, conditional, tests)],
+            Chapter.FIT: [fit_findings(summary)],
         }
         sections = [sample_section(self.sample, self._sample_footnote), *from_summary(of_summary)]
         if tests is not None:
             sections.insert(1, mediation_section(mediation, one_sided=summary._one_sided))
-            sections += moderation_sections(self.simple_slopes, conditional, tests.level)
+            sections += moderation_sections(slopes, conditional, tests.level)
         if self._questions:
             sections.append(list_questions(self._questions, labels.names))
         sections = list(map(labels.section, sections))
         sections.insert(1, describe_constructs(fit, labels))
 
-        parts = {
-            chapter: Contribution(
-                chapter, chapter.value, labelled(_with_doubts(stated, fit), labels)
-            )
-            for chapter, stated in findings.items()
-        }
+        parts = [
+            Contribution(chapter, chapter.value, labelled(_with_doubts(findings, fit), labels))
+            for chapter, of_chapter in paragraphs.items()
+            for findings in of_chapter
+        ]
+        by_chapter = {part.chapter: part for part in parts}
         for section in sections:  # The summary's appendix has no chapters, and comes last.
-            parts[Chapter(section.chapter or Chapter.FIT)].sections.append(section)
+            by_chapter[Chapter(section.chapter or Chapter.FIT)].sections.append(section)
         if isinstance(self._main, BootstrapResult):
-            parts[Chapter.MODERATION].plots += slope_plots(self._main, labels)
-        return list(parts.values())
+            by_chapter[Chapter.MODERATION].plots += slope_plots(self._main, labels)
+        return parts
 
     def _diagram(self) -> Callable[..., Any]:
         labels = self._labelling()
@@ -260,6 +261,8 @@ def _with_doubts(findings: Iterable[Finding], fit: Fit) -> list[Finding]:
     doubts = []
     if not fit.converged:
         doubts.append("The weights did not converge, so these figures are provisional.")
+    elif fit.unconverged:
+        doubts.append("Part of the estimation did not converge, so these figures are provisional.")
     if not fit.admissible:
         doubts.append("The solution was inadmissible, so these figures cannot be interpreted.")
     return [

@@ -161,10 +161,10 @@ def describe_constructs(fit: Fit, labels: Labels) -> Section:
     footnote = "The correlations are the model's estimates"
     footnote += ", corrected for attenuation." if fit.is_corrected else "."
     if not np.isnan(figures).all():
-        footnote += (
-            " Mean and SD are of each respondent's mean answer, with reversed items mirrored. They "
-            "are empty where a block's items share no scale."
-        )
+        footnote += " Mean and SD are of each respondent's mean answer"
+        footnote += ", with reversed items mirrored." if (fit.by_column.signs < 0).any() else "."
+        if np.isnan(figures).any():
+            footnote += " They are empty where a block's items share no ordinal scale."
     if structure.nominal.any():
         footnote += " The mean of a group is its share."
     title = "Means, standard deviations and correlations"

@@ -58,10 +58,23 @@ def from_summary(sections: Sequence[Section]) -> Iterator[Section]:
         elif section.key == "loadings":
             if len(section.table.columns) > 1:  # Without intervals it would add nothing.
                 yield replace(section, title="Reflective blocks: intervals of the loadings")
+        elif section.key == "effects":
+            yield replace(section, table=_only_joint_p_values(section.table, "indirect", "total"))
         elif section.key == "fit":  # Its one figure that matters stands in the text.
             yield replace(section, placement="appendix")
         else:
             yield section
+
+
+def _only_joint_p_values(table: pd.DataFrame, *effects: str) -> pd.DataFrame:
+    """Empty the p-values of these effects wherever they have an interval, to narrow the table."""
+    return table.assign(
+        **{
+            f"{kind}_p_value": table[f"{kind}_p_value"].where(table[f"{kind}_ci_lower"].isna())
+            for kind in effects
+            if f"{kind}_p_value" in table
+        }
+    )
 
 
 def _measurement_section(loadings: Section, reliability: Section) -> Section:
@@ -97,10 +110,7 @@ def mediation_section(mediation: pd.DataFrame, *, one_sided: bool) -> Section:
         footnotes.append(
             "The intervals are one-sided, so an effect of the other sign counts as none."
         )
-    table = mediation.copy()
-    # Only a joint test, which has no interval, needs its p-value.
-    for kind in ("direct", "indirect"):
-        table[f"{kind}_p_value"] = table[f"{kind}_p_value"].where(table[f"{kind}_ci_lower"].isna())
+    table = _only_joint_p_values(mediation, "direct", "indirect")
     if table[["direct_p_value", "indirect_p_value"]].notna().any(axis=None):
         footnotes.append("For a nominal column, p tests its levels jointly.")
     return Section("Mediation", table, Chapter.EFFECTS, joined(footnotes), key="mediation")

@@ -16,7 +16,7 @@ from ...._summary.cutoffs import AVE, FORMATIVE_LOADING, HTMT, LOADING, RELIABIL
 from ...._summary.summary import Summary
 from ...._summary.validity import above_own_loading, above_root_ave, distinct_pairs
 from ...._writers.document import ALPHA, RHO
-from .wording import Tests, against_cutoff, listed, value_range, values_by_name
+from .wording import Tests, against_cutoff, how_many, listed, value_range, values_by_name
 
 _COMPOSITE = "composite reliability"
 _NOT_DISTINCT = (
@@ -24,33 +24,34 @@ _NOT_DISTINCT = (
 )
 
 
-def measurement_findings(
+def measurement_paragraphs(
     summary: Summary, tests: Tests | None, *, has_redundancy: bool
-) -> Iterator[Finding]:
-    """Yield the findings on reflective blocks, discriminant validity and formative blocks."""
+) -> list[list[Finding]]:
+    """Return the findings on reflective blocks, on discriminant validity and on other blocks."""
     fit = summary._subject()
-    reflective = [*_reflective(summary, fit), *_discriminant(summary, fit)]
+    reflective = list(_reflective(summary, fit))
     if fit.is_ordinal and reflective:
         variant = say(
-            "These figures come from {} correlations, so they describe the variables that "
-            "underlie the answers ({})",
+            "The figures of this chapter come from {} correlations, so they describe the variables "
+            "that underlie the answers ({})",
             fit.correlation_kind,
             cite("zumbo2007"),
         )
         if _cronbach_alpha(summary).notna().any():
             variant += f"; only Cronbach's {ALPHA} takes the answers as numbers"
         reflective.append(Finding(variant))
-    yield from reflective
     if fit.block_search is not None:
-        yield Finding(
+        claim = (
             "The blocks were found on these same answers and then held fixed, so their "
-            "reliability, the model's fit and its intervals are optimistic",
-            is_caveat=True,
+            "reliability, the model's fit and its intervals are optimistic"
         )
-    yield from _formative(summary, fit, tests, has_redundancy)
+        reflective.append(Finding(claim, is_caveat=True))
+    others = list(_formative(summary, fit, tests, has_redundancy))
     is_single = (fit.structure.sizes == 1) & ~fit.is_observed
     if names := listed(map(name_of, compress(fit.latents, is_single))):
-        yield Finding(say("With a single indicator, the reliability of {} was not assessed", names))
+        claim = say("With a single indicator, the reliability of {} was not assessed", names)
+        others.append(Finding(claim))
+    return [reflective, list(_discriminant(summary, fit)), others]
 
 
 def _cronbach_alpha(summary: Summary) -> pd.Series:
@@ -160,9 +161,8 @@ def _formative(
     if tests is not None:
         weights = tests.rows(summary.intervals["weights"][is_formative])
         sides = np.array([row["side"] for row in weights.values()])
-        count = np.count_nonzero(np.abs(sides) == 1)
-        verb = "was" if count == 1 else "were"
-        claim = f"Of their {len(sides)} weights, {count} {verb} {tests.significance}"
+        count = how_many(int((np.abs(sides) == 1).sum()))
+        claim = f"Of the {len(sides)} formative weights, {count} {tests.significance}"
         if names := listed(map(name_of, outer.index[sides < 0])):
             claim += say(", with a negative sign for {}", names)
         yield Finding(claim, "formative", tests.limits)

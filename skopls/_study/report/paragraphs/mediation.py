@@ -40,6 +40,10 @@ _NOT_ESTIMATED = (
     "Where the direct path was not estimated, no type of mediation can be given, and the indirect "
     "effect rests on the assumption that this path is 0."
 )
+_NOT_FULL = (
+    "A direct effect that is not significant may still exist, so indirect-only mediation is no "
+    "proof of full mediation."
+)
 
 
 def mediation_findings(
@@ -56,26 +60,25 @@ def mediation_findings(
     types = mediation["type"].to_dict()
     chains = _significant_chains(summary, tests)
 
-    def limits(*pairs: Pair) -> list[str]:
-        sentences = [_NOT_ESTIMATED] * any(pair not in direct for pair in pairs)
-        if moderators := sorted({k for pair in pairs for k in moderators_between(fit, *pair)}):
-            sentences.append(say("Moderated effects hold {}.", at_means(fit, moderators)))
-        return sentences + tests.limits
+    limits = [_NOT_ESTIMATED] * (NO_DIRECT_PATH in types.values())
+    limits += [_NOT_FULL] * ("indirect only" in types.values())
+    if moderators := sorted({k for pair in types for k in moderators_between(fit, *pair)}):
+        limits.append(say("Moderated effects hold {}.", at_means(fit, moderators)))
+    limits += tests.limits
 
     # A sum of chains that is not significant would hide the chains that are.
     hidden = [pair for pair, row in indirect.items() if row["side"] == 0 and pair in chains]
     detailed = [pair for pair in types if pair in hypothesized or len(types) <= _MOST_DETAILED]
-    shared_limits = limits(*types)
     for pair in detailed:
         claim = _describe(pair, direct.get(pair), indirect[pair], types[pair], tests)
-        yield Finding(claim, "mediation", shared_limits)
+        yield Finding(claim, "mediation", limits)
     by_lead = defaultdict(list)
     for pair in [pair for pair in types if pair not in detailed]:
         by_lead[_lead(types[pair], indirect[pair]["side"], pair in hidden)].append(path_of(*pair))
     for lead, paths in by_lead.items():
-        yield Finding(say("{} {}", lead, listed(paths)), "mediation", shared_limits)
+        yield Finding(say("{} {}", lead, listed(paths)), "mediation", limits)
     for pair in hidden:
-        yield Finding(_describe_hidden(pair, chains[pair]), "chains", shared_limits)
+        yield Finding(_describe_hidden(pair, chains[pair]), "chains", limits)
     if set(types.values()) & set(_TYPES):
         yield Finding(say("The types of mediation follow {}", cite("zhao2010", in_text=True)))
 
@@ -88,7 +91,11 @@ def _describe(
     if direct is None:
         return claim + ", and the direct path was not estimated"
     claim += f", and the direct effect {_test(direct, tests)}"
-    return claim + (f", which indicates {_TYPES[kind]}" if kind in _TYPES else "")
+    if kind in _TYPES:
+        claim += f", which indicates {_TYPES[kind]}"
+    if kind == "indirect only" and abs(direct["estimate"]) > abs(indirect["estimate"]):
+        claim += ", although the estimate of the direct effect was the larger one"
+    return claim
 
 
 def _test(row: pd.Series, tests: Tests) -> str:

@@ -1,6 +1,8 @@
 """Findings on interactions: each one's test, its simple slopes, and moderated mediation."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from ...._messages.message import level_of, name_of, path_of, say
 from ...._messages.references import cite
 from ...._summary.layout import added_r2
 from ...._summary.summary import Summary
-from ..moderation import ConditionalEffects, ModeratedPath, moderated_paths
+from ..moderation import ConditionalEffects, ModeratedPath, readings
 from .wording import Tests, at_means, listed, number
 
 _MOST_CHAINS = 4  # Moderated chains of each kind whose figures the text gives.
@@ -49,17 +51,18 @@ def moderation_findings(
     else:
         terms = list(tests.rows(summary.paths).values())
         by_value = tests.rows(slopes)
-        for path in moderated_paths(fit):
-            row = terms[path.term]
-            yield Finding(_describe_test(path, row, tests), "paths", tests.limits)
-            rows = {key[-1]: slope for key, slope in by_value.items() if key[:3] == path[:3]}
-            if abs(row["side"]) == 1 and rows:
-                yield _slopes(summary, path, rows, tests)
-    n_terms = np.bincount(fit.structure.interactions[:, 0])
-    for (outcome, rise), count in zip(added_r2(fit).items(), n_terms[n_terms > 0], strict=True):
-        subject = "The interaction" if count == 1 else f"The {count} interactions"
-        claim = say("{} added {} to the R² of {}", subject, number(rise), name_of(outcome))
-        yield Finding(claim, "r2")
+        for term, of_term in groupby(readings(fit), lambda path: path.term):
+            paths = list(of_term)
+            yield Finding(_describe_test(paths[0], terms[term], tests), "paths", tests.limits)
+            for path in paths if abs(terms[term]["side"]) == 1 else ():
+                if rows := {key[-1]: row for key, row in by_value.items() if key[:3] == path[:3]}:
+                    finding = _slopes(summary, path, rows, tests, is_second=path is not paths[0])
+                    # The plot shows the last reading, which has a line for each group.
+                    yield replace(finding, figure=slopes_key(path) if path is paths[-1] else "")
+    if len(added := added_r2(fit)):
+        subject = "The interaction" + "s" * (len(fit.structure.interactions) > 1)
+        rises = listed(say("{} to the R² of {}", number(v), name_of(k)) for k, v in added.items())
+        yield Finding(say("{} added {}", subject, rises), "r2")
     if tests is not None:
         yield from _moderated_mediation(summary, conditional, tests)
 
@@ -80,11 +83,17 @@ def _describe_test(path: ModeratedPath, row: pd.Series, tests: Tests) -> str:
 
 
 def _slopes(
-    summary: Summary, path: ModeratedPath, rows: Mapping[Any, pd.Series], tests: Tests
+    summary: Summary,
+    path: ModeratedPath,
+    rows: Mapping[Any, pd.Series],
+    tests: Tests,
+    *,
+    is_second: bool,
 ) -> Finding:
     limits = _conditions(summary, (path.source, path.target), path.moderator, path.at)
-    claim = say("The slope was {}", _by_value(path.moderator, path.at is not None, rows))
-    return Finding(claim, "slopes", limits + tests.limits, figure=slopes_key(path))
+    slope = say("Conversely, the slope on {}", name_of(path.source)) if is_second else "The slope"
+    claim = say("{} was {}", slope, _by_value(path.moderator, path.at is not None, rows))
+    return Finding(claim, "slopes", limits + tests.limits)
 
 
 def _by_value(moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Series]) -> str:
@@ -93,14 +102,19 @@ def _by_value(moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Serie
     for value, row in rows.items():
         if np.isnan(row["estimate"]):
             continue
-        where = (
-            say("for {}", level_of(moderator, value)) if are_groups else f"at {_IN_WORDS[value]}"
-        )
+        where = say("for {}", _group(moderator, value)) if are_groups else f"at {_IN_WORDS[value]}"
         verdict = (
             " (untested)" if np.isnan(row["side"]) else " (not significant)" * (not row["side"])
         )
         phrases.append(say("{} {}{}", number(row["estimate"]), where, verdict))
     return listed(phrases)
+
+
+def _group(moderator: Hashable, level: Hashable) -> str:
+    """Name a group. A bare number would not be understood, so its column precedes it."""
+    if isinstance(level, str):
+        return level_of(moderator, level)
+    return say("{} = {}", name_of(moderator), level_of(moderator, level))
 
 
 def _conditions(
@@ -162,6 +176,8 @@ def _moderated_mediation(
         kind: [] for kind in _FURTHER_CHAINS
     }
     for effects in conditional:
+        if effects.chain.repeats_index:
+            continue
         if effects.moderation_index is None:
             by_verdict["no index"].append((effects, None))
         else:

@@ -85,7 +85,7 @@ def _composition(respondents: pd.DataFrame, fit: Fit) -> Finding:
             share = f"{row['percent']:.1f}%"
             phrases.append(say("{} was {} for {}", name_of(column), level_of(column, level), share))
         else:
-            figures = f"{number(row['mean'], 'mean')} (SD = {number(row['std'], 'std')})"
+            figures = f"{number(row['mean'], 'mean')} with an SD of {number(row['std'], 'std')}"
             phrases.append(say("{} had a mean of {}", name_of(column), figures))
     limits = []
     if fit.weighted or n_rows != fit.n_samples:

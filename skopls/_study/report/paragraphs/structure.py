@@ -16,7 +16,7 @@ from ...._summary.summary import Summary
 from ...._summary.validity import tied_directions, weakly_connected
 from ...._writers.verdicts import is_joint
 from ..hypotheses import word_verdicts
-from .wording import Tests, listed, number, value_range, values_by_name
+from .wording import Tests, how_many, listed, number, value_range, values_by_name
 
 
 def hypothesis_findings(
@@ -61,12 +61,12 @@ def _untested(paths: pd.DataFrame) -> Iterator[Finding]:
 def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
     rows = tests.rows(paths)
     sides = np.array([row["side"] for row in rows.values()])
-    count = np.count_nonzero(np.abs(sides) == 1)
+    count = int((np.abs(sides) == 1).sum())
     if len(rows) == 1 and not np.isnan(sides[0]):
         claim = f"The model's one path was {'not ' * (not count)}{tests.significance}"
     else:
-        verb = "was" if count == 1 else "were"
-        claim = f"Of {len(rows)} path{'s' * (len(rows) > 1)}, {count} {verb} {tests.significance}"
+        total = f"{len(rows)} path{'s' * (len(rows) > 1)}"
+        claim = f"Of {total}, {how_many(count)} {tests.significance}"
     if n_untested := np.count_nonzero(np.isnan(sides)):
         claim += f", and {n_untested} could not be tested"
     yield Finding(claim, "paths", tests.limits)
@@ -108,7 +108,12 @@ def _limits_of_paths(fit: Fit, paths: pd.DataFrame) -> Iterator[str]:
     for latent in np.flatnonzero(two_groups).tolist():
         column = fit.latents[latent]
         first, second = (level_of(column, level) for level in Levels(fit).names(latent))
-        yield say("The paths from {} compare {} with {}.", name_of(column), second, first)
+        yield say(
+            "The paths from {} compare {} with {}, per standard deviation of that dummy variable.",
+            name_of(column),
+            second,
+            first,
+        )
     if (paths["estimate"].abs() > 1).any():
         yield "A coefficient beyond 1 means that predictors overlap, and is no effect of that size."
 

@@ -31,6 +31,11 @@ def value_range(values: pd.Series | np.ndarray) -> str:
     return f"of {low}" if low == high else f"from {low} to {high}"
 
 
+def how_many(count: int) -> str:
+    """Return "none was", "1 was" or "3 were"."""
+    return f"{count or 'none'} {'were' if count > 1 else 'was'}"
+
+
 def listed(phrases: Iterable[str]) -> str:
     """Join phrases with commas and "and", and only count those beyond `MOST_NAMED`."""
     return in_words(phrases, MOST_NAMED)
@@ -109,13 +114,10 @@ def against_cutoff(
     verb = "exceeded" if cutoff.is_ceiling else "fell below"
     if number(cutoff.value) in map(number, sizes[is_missed]):
         limits.append("The comparison was made before rounding.")
+    if not is_missed.all():
+        bound += f" in {is_missed.sum()} of {len(defined)} cases"
     claim = say("{} {} {}, at {}", subject, verb, bound, values_by_name(defined[is_missed]))
     yield Finding(claim, table, [*limits, *if_missed], is_caveat=is_caveat)
-    if len(others := sizes[~is_missed]):
-        rest = f"with {kind} {value_range(others)}"
-        if len(others) == 1:
-            rest = say("at {}", values_by_name(defined[~is_missed]))
-        yield Finding(say("The cut-off was otherwise met, {}", rest), table)
 
 
 @dataclass(frozen=True)
