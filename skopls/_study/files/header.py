@@ -80,7 +80,7 @@ def _wide_rows(grid: Grid) -> Ints:
     is_filled, lower = _filled(grid)
     n_filled = is_filled.sum(axis=1)
     usual = np.median(lower.sum(axis=1))
-    start = max(np.argmax(2 * n_filled > usual) - 2, 0)  # Past a long preamble.
+    start = max(int(np.argmax(2 * n_filled > usual)) - 2, 0)  # Past a long preamble.
     return start + np.flatnonzero(2 * n_filled[start:] >= usual)[:SAMPLE]
 
 
