@@ -1,6 +1,7 @@
-"""The one way from answers and row weights to estimates.
+"""Estimate a path model from coded answers and row weights, for a batch of samples.
 
-A fit, a resample and a fold differ only in their rows and weights.
+The steps are margins, correlations, their repair, outer weights, paths and interactions. A fit, a
+resample and a fold all take them, and differ only in their rows and weights.
 """
 
 from collections.abc import Callable
@@ -35,14 +36,14 @@ from .pls.stable import stable_factors
 from .pls.structure import Structure
 from .pls.weights import Iteration, OuterWeights, item_units, pls_weights, stable_weights
 
-# Goes from the margins of the answers given to a sample's estimates, for each row of weights.
+# Estimates one correlation matrix for each row of weights, from the answers and their margins.
 Correlator: TypeAlias = Callable[[CodedAnswers, Margins, Floats | None], RawCorrelations]
 Correction: TypeAlias = Literal["none", "consistent", "stable"]  # For attenuation.
 
 
 @dataclass(frozen=True)
 class EstimationPlan:
-    """What to estimate, and how."""
+    """The model to estimate, with the choice of correlations, iteration and correction."""
 
     structure: Structure
     method: CorrelationMethod
@@ -53,14 +54,14 @@ class EstimationPlan:
 
     @property
     def columns_with_references(self) -> list[Ints]:
-        """The dummies of each column whose reference level is correlated too."""
+        """The dummies of each nominal column whose reference level is correlated too."""
         # A user's estimator may need full rank, which a dummy for every level would destroy.
         reach_plugin = self.method.plugged_in and not self.method.withholds_dummies
         return [] if reach_plugin else self.structure.dummy_items
 
     @property
     def refitter(self) -> Refitter:
-        """The exact fit of interactions: by the likelihood of ordinal answers, or least squares."""
+        """The exact estimator of interactions: ordinal likelihood, or least squares on scores."""
         if self.method.underlying:
             return by_likelihood
         return partial(by_least_squares, stable=self.correction == "stable")
@@ -68,7 +69,7 @@ class EstimationPlan:
 
 @dataclass(frozen=True)
 class BatchEstimates:
-    """The estimates of a batch of samples, and the steps that led to them."""
+    """The estimates of a batch of samples, with their correlations and convergence."""
 
     plan: EstimationPlan
     correlations: Correlations
@@ -76,21 +77,21 @@ class BatchEstimates:
     estimates: Estimates
     n: Floats  # (batch,) the respondents in each sample.
     margins: Margins | None = None  # None if only a matrix was given.
-    raw: RawCorrelations | None = None  # What the correlator gave.
+    raw: RawCorrelations | None = None  # The matrices before any repair.
     interactions_converged: Bools | bool = True  # Whether their likelihood has a maximum.
 
     @cached_property
     def by_column(self) -> EstimatesByColumn:
-        """The estimates as users get them."""
+        """The estimates with each nominal column as one predictor, as users see them."""
         return view_by_column(self.estimates)
 
     def terms_and_levels(self) -> tuple[Floats, Floats]:
-        """Return the coefficients (batch, T) by column, and the `level_effects`."""
+        """Return the coefficients (batch, T) of all terms, and the effects of all levels."""
         return self.by_column.term_coef, level_effects(self.by_column, self.margins)
 
     @property
     def failures(self) -> Bools:
-        """Which samples (batch, 5) failed, by cause.
+        """A mask (batch, 5) of the samples that failed, with a column for each cause.
 
         The matrix is undefined; the weights, EM or the interactions did not converge; or an
         equation or a block is collinear.
@@ -113,10 +114,23 @@ def estimate_samples(
     reference: Floats | None = None,
     refitter: Refitter | None = None,
 ) -> BatchEstimates:
-    """Estimate one sample for each row of frequency ``weights`` (batch, n).
+    """Estimate the path model once for each row of frequency weights.
 
-    Latent variables point the way of the ``reference`` weights, or else of most of their items.
-    A ``refitter`` replaces the exact fit of the equations with interactions.
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The answers of n respondents to p items.
+    weights : ndarray of shape (batch, n) or None
+        How often each respondent counts in each sample. None is one sample of all rows.
+    correlator : callable
+        Estimates the correlation matrices.
+    plan : EstimationPlan
+        The model and the estimator.
+    reference : ndarray of shape (q,), optional
+        Outer weights whose directions the latent variables follow. By default each follows its
+        anchor, or else most of its items.
+    refitter : callable, optional
+        Replaces the exact estimator of the equations with interactions.
     """
     columns = plan.columns_with_references
     every_level = with_references(answers, columns)
@@ -140,7 +154,11 @@ def estimate_model(
     reference: Floats | None = None,
     refitter: Refitter | None = None,
 ) -> BatchEstimates:
-    """Estimate the linear model from the correlations, then its interactions from the answers."""
+    """Estimate the linear model from the correlations, then its interactions from the answers.
+
+    ``correlations`` (batch, p, p) and ``margins`` (batch, p) are those of the ``answers`` under the
+    ``weights`` (batch, n). The other arguments are as in `estimate_samples`.
+    """
     std = np.where(margins.std > 0, margins.std, 1.0)
     linear = estimate_linear_model(correlations, std, _count(answers, weights), plan, reference)
     if not len(plan.structure.interactions):
@@ -161,7 +179,19 @@ def estimate_linear_model(
     plan: EstimationPlan,
     reference: Floats | None = None,
 ) -> BatchEstimates:
-    """Estimate the model without its interactions, from the correlation matrices alone."""
+    """Estimate the model without its interactions, from correlation matrices alone.
+
+    Parameters
+    ----------
+    correlations : Correlations
+        The items' matrices, of shape (batch, p, p).
+    std : ndarray of shape (batch, p)
+        The items' standard deviations, which matter only if the plan does not standardize.
+    n : ndarray of shape (batch,)
+        The sample sizes, which bound the stable correction for attenuation.
+    plan, reference
+        As in `estimate_samples`.
+    """
     units = item_units(std, plan.structure, standardize=plan.standardize)
     pairs = plan.structure.error_pairs
     if not len(pairs):
@@ -232,5 +262,5 @@ def _estimate_stage(
 
 
 def _count(answers: CodedAnswers, weights: Floats | None) -> Floats:
-    """Return the respondents (batch,) in each sample."""
+    """Return the number of respondents (batch,) in each sample."""
     return np.full(1, answers.n_rows) if weights is None else weights.sum(axis=1)

@@ -1,4 +1,4 @@
-"""How answers become correlations."""
+"""The choice of correlation coefficient and of the treatment of missing values."""
 
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -14,9 +14,9 @@ Deletion: TypeAlias = Literal["pairwise", "listwise", "mean", "em"]
 
 @dataclass(frozen=True)
 class CorrelationMethod:
-    """The kind of correlation, and what is done about missing values and atypical rows."""
+    """The kind of correlation, and the treatment of missing values and careless rows."""
 
-    name: str  # As reports give it.
+    name: str  # The name that reports show.
     underlying: bool  # Whether an ordinal answer is an interval of a normal variable.
     deletion: Deletion = "pairwise"
     zero_cell: float = 0.0
@@ -27,17 +27,21 @@ class CorrelationMethod:
 
     @property
     def fills(self) -> bool:
-        """Whether a missing value counts as its item's mean."""
+        """Whether each missing value is replaced by its item's mean."""
         return self.deletion == "mean"
 
     def margins(self, answers: CodedAnswers, weights: Floats | None) -> Margins:
-        """Return the margins of the answers given, for each row of ``weights``."""
+        """Return the items' marginal distributions under each row of ``weights`` (batch, n)."""
         return estimate_margins(answers, weights, fill=self.fills)
 
     def correlate(
         self, answers: CodedAnswers, margins: Margins, weights: Floats | None
     ) -> RawCorrelations:
-        """Return the margins and a raw matrix for each row of ``weights``."""
+        """Return an unrepaired correlation matrix for each row of ``weights`` (batch, n).
+
+        ``margins`` (batch, p) are those of the answers given. Under EM, the result holds them as
+        corrected for the missing answers.
+        """
         if self.underlying:
             matrix = polychoric_matrix(answers, margins, weights, self.zero_cell)
         else:
@@ -50,11 +54,11 @@ class CorrelationMethod:
         )
 
     def completes(self, answers: CodedAnswers) -> bool:
-        """Tell whether EM has anything to do."""
+        """Return True if EM is chosen and these answers have missing values."""
         return self.deletion == "em" and answers.has_missing
 
     def as_pearson(self) -> "CorrelationMethod":
-        """Return Pearson's method, with the same treatment of missing values."""
+        """Return the method of Pearson correlations with the same treatment of missing values."""
         return CorrelationMethod("Pearson", underlying=False, deletion=self.deletion)
 
 

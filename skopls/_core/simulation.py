@@ -1,4 +1,4 @@
-"""Latent variables that follow a recursive model, each with mean 0 and variance 1.
+"""Simulate latent variables from a recursive path model, each with mean 0 and variance 1.
 
 Every latent variable is a polynomial in independent noises. So the variance that its equation
 explains is known exactly, even after interactions have made its predictors skewed.
@@ -15,12 +15,12 @@ import numpy as np
 
 from .arrays import Floats, Ints
 
-Moment: TypeAlias = Callable[[int, int], float]  # From a noise's number and a power to its mean.
+Moment: TypeAlias = Callable[[int, int], float]  # Gives E[noise ** power], by index and power.
 
 
 @dataclass(frozen=True)
 class _Polynomial:
-    """A coefficient for each product of noises, which is a sorted tuple of their numbers."""
+    """A polynomial in independent noises, whose monomials are sorted tuples of their indexes."""
 
     terms: dict[tuple[int, ...], float]
 
@@ -39,7 +39,7 @@ class _Polynomial:
     __radd__ = __add__
 
     def mean(self, moment: Moment) -> float:
-        """Return the expectation, in which independent noises factor."""
+        """Return the expectation, which for each monomial is a product of its noises' moments."""
         return sum(
             coef * math.prod(moment(noise, power) for noise, power in Counter(noises).items())
             for noises, coef in self.terms.items()
@@ -52,9 +52,9 @@ def _terms_of(value: _Polynomial | float) -> dict[tuple[int, ...], float]:
 
 @dataclass(frozen=True)
 class Design:
-    """m latent variables: first the k exogenous ones, then each of the rest after its predictors.
+    """The true structural model of m latent variables, in causal order with k exogenous ones first.
 
-    Its equations take arrays of values and polynomials alike.
+    Its equations can be evaluated on arrays of values, or on polynomials to get exact moments.
     """
 
     exogenous_correlation: Floats  # (k, k)
@@ -63,7 +63,7 @@ class Design:
     interaction_coef: Floats  # (t,)
 
     def equation_moments(self, moment: Moment) -> Floats:
-        """Return the mean and variance (m - k, 2) of what each equation's predictors add up to."""
+        """Return the mean and variance (m - k, 2) of each equation's systematic part."""
         noises = [_Polynomial({(number,): 1.0}) for number in range(len(self.path_coef))]
         latents = self._exogenous(noises)
         moments = []
@@ -76,16 +76,18 @@ class Design:
         return np.reshape(moments, (-1, 2))
 
     def latent_values(self, noises: Sequence[Floats], moments: Floats) -> Floats:
-        """Return the latent variables (n, m), from their standard noises and `equation_moments`."""
+        """Return the latent variables (n, m), from m noises (n,) and their `equation_moments`."""
         latents = self._exogenous(noises)
         for noise, (mean, variance) in zip(noises[len(latents) :], moments, strict=True):
             latents.append(_with_residual(self._predict_next(latents), mean, variance, noise))
         return np.column_stack(latents)
 
     def _exogenous(self, noises: Sequence[Any]) -> list[Any]:
+        """Return the correlated exogenous variables, by the Cholesky factor of their matrix."""
         return [_combine(noises, row) for row in np.linalg.cholesky(self.exogenous_correlation)]
 
     def _predict_next(self, latents: list[Any]) -> Any:
+        """Return the systematic part of the first latent variable that ``latents`` lacks."""
         outcome = len(latents)
         predicted = _combine(latents, self.path_coef[outcome])
         for (target, a, b), coef in zip(self.interactions, self.interaction_coef, strict=True):
@@ -95,9 +97,11 @@ class Design:
 
 
 def _combine(variables: Sequence[Any], coef: Floats) -> Any:
+    """Return the linear combination of the variables with these coefficients."""
     zero = variables[0] * 0.0
     return sum((variables[k] * coef[k] for k in np.flatnonzero(coef).tolist()), zero)
 
 
 def _with_residual(predicted: Any, mean: float, variance: float, noise: Any) -> Any:
+    """Centre a systematic part, and add the residual that brings its variance to 1."""
     return noise * math.sqrt(max(1 - variance, 0.0)) + predicted + -mean

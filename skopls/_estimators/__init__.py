@@ -1,3 +1,3 @@
-"""The scikit-learn estimators: thin layers that read input, call the core and label results."""
+"""The scikit-learn estimators, which read their parameters, run a fit and expose its results."""
 
 __path__.append(__path__[0].removesuffix("_estimators") + "_storage/retired")  # See that folder.

@@ -1,4 +1,4 @@
-"""How analyses and plots get at the settings and the fit of a user's estimator."""
+"""Functions by which analyses and plots read the settings and the fit of a user's estimator."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -19,7 +19,7 @@ from .path_model import PathModel
 
 
 def check_path_model(model: Any, argument: str) -> None:
-    """Refuse anything but one of the two path models."""
+    """Raise a TypeError that names ``argument``, unless the model is one of the path models."""
     if isinstance(model, PathModel):
         return
     advice = "From a Pipeline, pass that step; from a search, its best_estimator_."
@@ -35,13 +35,13 @@ def check_path_model(model: Any, argument: str) -> None:
 
 
 def fit_of(model: PathModel, argument: str = "model") -> Fit:
-    """Return the value of a fitted model."""
+    """Return the `Fit` of a fitted path model, and raise for anything else."""
     check_path_model(model, argument)
     return model._fitted()
 
 
 def factor_fit_of(result: OrdinalFactorAnalysis | FactorSummary) -> FactorFit:
-    """Return the value of a fitted factor analysis, or of its summary."""
+    """Return the `FactorFit` of a fitted factor analysis, or of its summary."""
     if not isinstance(result, OrdinalFactorAnalysis | FactorSummary):
         raise TypeError("result must be a fitted OrdinalFactorAnalysis, or its summary().")
     if isinstance(result, OrdinalFactorAnalysis):
@@ -50,7 +50,7 @@ def factor_fit_of(result: OrdinalFactorAnalysis | FactorSummary) -> FactorFit:
 
 
 def settings_of(model: PathModel, argument: str = "model") -> Settings:
-    """Return the parameters of a model, fitted or not."""
+    """Return a path model's checked parameters, whether it is fitted or not."""
     check_path_model(model, argument)
     return model._settings()[0]
 

@@ -1,4 +1,4 @@
-"""What all estimators share: their parameters' types, and scikit-learn's protocol."""
+"""The base classes of all estimators, and the types of their parameters."""
 
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
@@ -37,14 +37,14 @@ CorrelatedErrors: TypeAlias = Iterable[Any] | None
 Declared: TypeAlias = Literal["auto", "continuous"] | Iterable[Any]
 MissingValues: TypeAlias = float | str | Iterable[Any] | None
 
-_OWN_CODE = ("skopls.", "contextlib", "sklearn.utils._set_output")  # Which wraps our methods.
+_OWN_CODE = ("skopls.", "contextlib", "sklearn.utils._set_output")  # The last wraps `transform`.
 
 
 class Fittable(Protocol):
-    """An estimator instance."""
+    """Any estimator instance: an object with a ``fit`` method."""
 
     def fit(self, X: Any, /) -> Any:
-        """Learn from the columns."""
+        """Fit the estimator on a table of answers."""
 
 
 Correlation: TypeAlias = Literal["pearson", "polychoric", "robust"] | Fittable
@@ -52,7 +52,7 @@ Blocks: TypeAlias = Mapping[Any, Any] | Iterable[Any] | Fittable | None
 
 
 class Options(TypedDict, total=False):
-    """The keywords of the path models."""
+    """The keyword arguments of the path models, for type checkers."""
 
     path_matrix: PathMatrix
     blocks: Blocks
@@ -74,7 +74,7 @@ class Options(TypedDict, total=False):
 
 
 def warn(messages: Iterable[str], category: type[Warning] = UserWarning) -> None:
-    """Raise warnings that point at the user's own call."""
+    """Issue each message as a warning that is attributed to the user's calling line."""
     for message in () if IN_RESAMPLE.get() else messages:
         modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
         n_own = len(list(takewhile(lambda module: module.startswith(_OWN_CODE), modules)))
@@ -82,7 +82,7 @@ def warn(messages: Iterable[str], category: type[Warning] = UserWarning) -> None
 
 
 class TableEstimator(Stored, BaseEstimator):
-    """An estimator of a table of answers, in which any answer may be missing."""
+    """The base class of estimators whose input is a table of answers with missing values."""
 
     _public_module = "skopls"
     n_features_in_: int
@@ -94,22 +94,23 @@ class TableEstimator(Stored, BaseEstimator):
         return tags
 
     def _forget(self) -> None:
-        """Drop an earlier fit, so that a failed one cannot leave a mixture."""
+        """Delete the attributes of an earlier fit, so that a failed fit leaves none behind."""
         for name in [name for name in vars(self) if name.endswith("_") or name == "_fit"]:
             delattr(self, name)
 
     def _remember_columns(self, header: list[Any] | None, width: int) -> None:
+        """Set ``n_features_in_``, and ``feature_names_in_`` if all names are strings."""
         self.n_features_in_ = width
         if header is not None and all(isinstance(name, str) for name in header):
             self.feature_names_in_ = np.array(header, dtype=object)
 
     def _codebook(self, table: Table) -> Codebook:
-        """Return how this table of new rows is to be read."""
+        """Return the codebook by which this table of new rows is read."""
         raise NotImplementedError
 
     @contextmanager
     def _reading(self, X: Data) -> Iterator[Reader]:
-        """Read new rows, and warn once at the end about numbers that were not known."""
+        """Yield a reader of new rows, and afterwards warn once of values not seen in the fit."""
         check_is_fitted(self)
         table = as_table(X)
         codebook = self._codebook(table)
@@ -130,7 +131,7 @@ class TableEstimator(Stored, BaseEstimator):
 
 
 class SurveyEstimator(TransformerMixin, TableEstimator):
-    """A transformer that learns categories in ``fit``, and reads later rows by them."""
+    """The base class of transformers that learn each item's categories in ``fit``."""
 
     n_samples_: float
 

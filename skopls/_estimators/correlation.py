@@ -29,7 +29,7 @@ from .base import Data, Declared, MissingValues, SurveyEstimator, warn
 
 
 class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
-    """Estimates a correlation matrix, and puts answers on the scale that it describes."""
+    """The base class of transformers that estimate correlations and return item scores."""
 
     _underlying: ClassVar[bool]  # Whether an ordinal answer is an interval of a normal variable.
     _robust: ClassVar[bool] = False
@@ -98,7 +98,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
     def _remember(
         self, observed: ItemStatistics, matrix: Floats, n_samples: float, header: list[Any] | None
     ) -> None:
-        """Take on the result of a fit, be it this transformer's own or a path model's."""
+        """Set the fitted attributes, from this transformer's own fit or from a path model's."""
         codebook = observed.codebook
         margins = observed.margins
         self._remember_columns(header, len(codebook.categories))
@@ -236,7 +236,7 @@ class RobustPolychoricCorrelation(PolychoricCorrelation):
     Attributes
     ----------
     attentive_share_ : float
-        The share of the weight that was kept. `skopls.screen` tells whose was not.
+        The share of the weight that was kept. `skopls.screen` shows which rows lost theirs.
     correlation_, covariance_, thresholds_, categories_, n_samples_ : as in `PolychoricCorrelation`
         The correlations and thresholds are those of the attentive rows.
 
@@ -266,7 +266,11 @@ _BY_NAME: dict[str, type[CorrelationTransformer]] = {
 def read_correlation(
     correlation: Any, shared: dict[str, Any]
 ) -> tuple[Any, Coding, CorrelationMethod, Plugin | None]:
-    """Return a new estimator, and what it and the model's ``shared`` parameters state together."""
+    """Interpret the ``correlation`` parameter, with the model's ``shared`` parameters.
+
+    Returns an unfitted correlation estimator, the coding of the columns, the correlation method,
+    and a `Plugin` if the user's own ``fit`` estimates the matrix.
+    """
     if isinstance(correlation, str) and correlation in _BY_NAME:
         named = _BY_NAME[correlation](**shared)
         return named, named._coding(), named._method(), None
@@ -310,7 +314,9 @@ def merge_shared(of_model: dict[str, Any], of_part: dict[str, Any], part: str) -
     merged = {}
     for name, value in of_model.items():
         default = SHARED_DEFAULTS[name]
-        stated = {repr(one): one for one in (value, of_part[name]) if repr(one) != repr(default)}
+        stated = {
+            repr(given): given for given in (value, of_part[name]) if repr(given) != repr(default)
+        }
         if len(stated) > 1:
             raise ValueError(f"The model and its {part} set {name} differently. Set it once.")
         merged[name] = next(iter(stated.values()), default)
@@ -318,7 +324,7 @@ def merge_shared(of_model: dict[str, Any], of_part: dict[str, Any], part: str) -
 
 
 def _matrix_of_subclass(estimator: CorrelationTransformer) -> Any:
-    """Return ``correlation_``, unless the subclass changed only ``covariance_``."""
+    """Return a fitted subclass's ``correlation_``, or ``covariance_`` if it changed only that."""
     correlation = getattr(estimator, "correlation_", None)
     if correlation is None or np.array_equal(correlation, getattr(estimator, "_matrix", np.nan)):
         return getattr(estimator, "covariance_", correlation)
@@ -326,7 +332,11 @@ def _matrix_of_subclass(estimator: CorrelationTransformer) -> Any:
 
 
 def fitted_correlation(estimator: Any, fit_context: FitContext, *, named: bool) -> Any:
-    """Return the estimator as fitted on the model's indicators."""
+    """Return the correlation estimator in its fitted state, for ``correlation_estimator_``.
+
+    A built-in one takes over the path model's matrix, and is not fitted again. ``named`` says
+    whether the table had column names.
+    """
     if fit_context.plugin is not None:
         return fit_context.plugin.estimator
     fit = fit_context.fit

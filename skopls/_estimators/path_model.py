@@ -1,4 +1,4 @@
-"""What the two path models share: scikit-learn's protocol around a fit's value."""
+"""The base class of the two path models: their methods and their fitted attributes."""
 
 from collections.abc import Callable, Hashable, Sequence
 from copy import copy
@@ -62,7 +62,7 @@ _SIDE_BY_SIDE = (
 
 
 class PathModel(RespondentMethods):
-    """A path model. Subclasses declare the parameters, and how ``predict`` forms categories."""
+    """The base class of the path models. Subclasses declare the parameters."""
 
     # For subclasses whose __init__ does not set them.
     interactions: Interactions = None
@@ -74,10 +74,11 @@ class PathModel(RespondentMethods):
     n_iter_: int
     converged_: bool
     admissible_: bool
-    # This and the next two are None after fit_correlation. Any spares other users a check for it.
+    # None after fit_correlation, as are `categories_` and `latent_thresholds_`. All three are typed
+    # as Any, so that callers need no None check.
     correlation_estimator_: Any
 
-    # A search reads none of the tables, so each is made when it is first read. They are copies,
+    # A grid search reads none of these tables, so each is built on first access. They are copies,
     # so that a user's edits cannot reach the fit.
     @cached_property
     def blocks_(self) -> dict[Any, list[Any]]:
@@ -90,7 +91,9 @@ class PathModel(RespondentMethods):
         if (observed := self._fitted().observed) is None:
             return None
         book = observed.codebook
-        return {item: copy(book.two_groups(item) or own) for item, own in book.categories.items()}
+        return {
+            item: copy(book.two_groups(item) or scale) for item, scale in book.categories.items()
+        }
 
     @cached_property
     def latent_thresholds_(self) -> dict[Any, Floats] | Any:
@@ -127,7 +130,7 @@ class PathModel(RespondentMethods):
 
     @cached_property
     def latent_correlation_(self) -> pd.DataFrame:
-        """The correlations of the latent variables."""
+        """The correlation matrix of the latent variables."""
         fit = self._fitted()
         return _frame(fit.by_column.latent_correlation, fit.latents, fit.latents)
 
@@ -286,7 +289,7 @@ class PathModel(RespondentMethods):
     def predict(self, X: Data, as_frame: bool = False) -> np.ndarray | pd.DataFrame:
         """Return each respondent's category on each latent variable, in the data's own labels.
 
-        It sums up each block's own answers, and forecasts nothing. For forecasts, see
+        It summarizes each block's own answers, and is no forecast. For forecasts, see
         ``predict_indicators`` and `PathClassifier`. The category is that of the block's composite,
         its weighted answers. Only ``category_rule="latent"``, under ``consistent``, gives that of
         the latent variable itself, which the items measure with error.
@@ -441,7 +444,7 @@ class PathModel(RespondentMethods):
         return self.empty_blocks == "expected"
 
     def _settings(self) -> tuple[Settings, Any]:
-        """Return the parameters as a value, and a new correlation estimator."""
+        """Return the checked parameters as `Settings`, and an unfitted correlation estimator."""
         shared = {name: getattr(self, name) for name in SHARED_DEFAULTS}
         estimator, coding, method, plugin = read_correlation(self.correlation, shared)
         return self._settings_with(coding, method, plugin), estimator
@@ -475,7 +478,7 @@ class PathModel(RespondentMethods):
         return self._fit.of_answers.codebook
 
     def _fit_table(self, table: Table, sample_weight: Any) -> FitContext:
-        """Fit, and leave the warnings to the caller."""
+        """Fit the model and set its attributes. The caller issues the fit's warnings."""
         settings, estimator = self._settings()
         fit_context = fit_answers(settings, table, sample_weight)
         is_named = table.header is not None
@@ -487,7 +490,7 @@ class PathModel(RespondentMethods):
         return fit_context
 
     def _remember(self, fit: Fit, table: Table) -> None:
-        """Keep a fit, and show it as attributes."""
+        """Store a fit, and set the fitted attributes that are not built lazily."""
         self._fit = fit
         self._remember_columns(table.header, len(table.names))
         self.latent_names_ = list(fit.latents)
@@ -497,7 +500,7 @@ class PathModel(RespondentMethods):
         self.admissible_ = fit.admissible
 
     def _fitted(self) -> Fit:
-        """Return the fit. Without one, the error is an AttributeError too, as `hasattr` needs."""
+        """Return the fit, or raise NotFittedError, which `hasattr` treats as an AttributeError."""
         check_is_fitted(self)
         return self._fit
 
@@ -514,10 +517,11 @@ _TABLES = [name for name, member in vars(PathModel).items() if isinstance(member
 
 
 def warn_of(fit: Fit) -> None:
-    """Raise a fit's warnings, from within a public method."""
+    """Issue a fit's warnings, those of non-convergence as ConvergenceWarning."""
     warn(fit.warnings)
     warn(fit.convergence_warnings, ConvergenceWarning)
 
 
 def _frame(values: Floats, rows: Sequence[Hashable], columns: Sequence[Hashable]) -> pd.DataFrame:
+    """Return a copy of a matrix as a labelled DataFrame."""
     return pd.DataFrame(values.copy(), labels(rows), labels(columns), copy=False)

@@ -1,4 +1,4 @@
-"""A path model's methods that describe each respondent's latent variables."""
+"""A path model's methods for each respondent's latent values, intervals and indexes."""
 
 import pandas as pd
 
@@ -12,7 +12,10 @@ from .base import Data, SurveyEstimator, warn
 
 
 class RespondentMethods(SurveyEstimator):
-    """Under ``consistent`` the latent variables are the common factors, and else the composites."""
+    """The methods that describe each respondent's latent variables, with their uncertainty.
+
+    Under ``consistent`` the latent variables are the common factors, and otherwise the composites.
+    """
 
     _fit: Fit
 
@@ -119,7 +122,7 @@ class RespondentMethods(SurveyEstimator):
             return indexes
 
     def _allow_absent(self, reader: Reader) -> None:
-        """Take the blocks that have no column as unanswered, with a warning."""
+        """Treat the blocks that have no column in the table as unanswered, and warn of them."""
         if names := listing(self._fit.allow_absent(reader)):
             message = (
                 f"X has no column of {names}, so every row counts as leaving that block empty. If "

@@ -1,1 +1,1 @@
-"""A fit as one immutable, labelled value: how it is made, and how it is checked."""
+"""Fitting: from an estimator's settings and a table to one immutable, checked `Fit`."""

@@ -39,14 +39,14 @@ NEEDS_ANSWERS = (
 
 @dataclass(frozen=True)
 class ItemStatistics:
-    """What was learnt about each item from raw answers."""
+    """The items' coding and descriptive statistics, which a fit takes from raw answers."""
 
     codebook: Codebook
     margins: Margins
     profile: Profile | None = None  # None in a pickle of format 1.
-    attentive_share: float | None = None  # Of the weight, if atypical rows were set aside.
+    attentive_share: float | None = None  # The share of the weight kept by a robust method.
     block_tables: BlockTables | None = None  # For the check of order; None if it is not made.
-    rare_ends: list[str] = field(default_factory=list)  # Doubts on where a scale ends.
+    rare_ends: list[str] = field(default_factory=list)  # Notes on rarely used scale ends.
     # (m, 2) the mean and std of each block's mean answer; NaN if its items share no scale.
     mean_answers: Floats | None = None
     # (p, p) the items' Pearson correlations, for Cronbach's alpha; None if the fit uses those.
@@ -54,11 +54,11 @@ class ItemStatistics:
 
     @cached_property
     def order_warnings(self) -> list[str]:
-        """A warning if the answers contradict the order of a scale."""
+        """A warning if the answers contradict the order of a scale's categories."""
         return [] if self.block_tables is None else check_order(self.codebook, self.block_tables)
 
     def correlation_kind(self, method: CorrelationMethod) -> str:
-        """Name the correlations that these items have under a method."""
+        """Return the name of these items' correlations, such as "polychoric and polyserial"."""
         if not method.underlying or not method.name.endswith("polychoric"):
             return method.name
         n_ordinal = np.count_nonzero(self.codebook.sizes)
@@ -106,22 +106,22 @@ class NamedEstimates:
 
     @cached_property
     def by_column(self) -> EstimatesByColumn:
-        """The estimates as users get them, with one place for each of the `latents`."""
+        """The estimates with each nominal column as one predictor, in the order of `latents`."""
         return view_by_column(self.estimated)
 
     @property
     def structure(self) -> StructureByColumn:
-        """The blocks and the paths of the `latents`."""
+        """The blocks and the paths, with each nominal column as one block."""
         return self.estimated.structure.by_column
 
     @property
     def method(self) -> CorrelationMethod:
-        """How the answers became correlations."""
+        """The kind of correlation, and the treatment of missing values."""
         return self.plan.method
 
     @property
     def estimated_names(self) -> list[Hashable]:
-        """The name of each block that is `estimated`. A dummy goes by its column."""
+        """The name of each block that is `estimated`; a dummy has its column's name."""
         return [self.latents[column] for column in self.estimated.structure.column]
 
     @property
@@ -136,7 +136,7 @@ class NamedEstimates:
 
     @cached_property
     def term_df(self) -> Ints:
-        """The coefficients (T,) behind each term: one, or one for each dummy in use."""
+        """The number (T,) of coefficients behind each term: one, or one for each dummy in use."""
         structure = self.estimated.structure
         dropped = np.zeros(len(structure.sizes) + 1, dtype=bool)  # The last is no second factor.
         if self.observed is not None:
@@ -146,26 +146,26 @@ class NamedEstimates:
 
     @property
     def correlation(self) -> Floats:
-        """The items' matrix."""
+        """The items' correlation matrix (p, p)."""
         return self.estimated.item_correlation
 
     @cached_property
     def composites(self) -> Composites:
-        """Every latent as a sum of items."""
+        """Every latent variable as a weighted sum of the items."""
         return as_composites(self.by_column)
 
     @cached_property
     def indicators(self) -> list[Hashable]:
-        """The names in all blocks: items, and the dimensions of higher-order latent variables."""
+        """The names of all indicators: items, and dimensions of higher-order latent variables."""
         items = iter(self.items)
         stands_for = self.structure.stands_for.tolist()
         return [next(items) if latent < 0 else self.latents[latent] for latent in stands_for]
 
     @cached_property
     def is_observed(self) -> Bools:
-        """Which latent variables are groups, or one column under its own name as a control is."""
+        """A mask (m,) of the nominal columns and of single columns under their own names."""
         first = (self.indicators[at] for at in self.structure.starts)
-        same_name = [one == name for one, name in zip(first, self.latents, strict=True)]
+        same_name = [indicator == name for indicator, name in zip(first, self.latents, strict=True)]
         return ((self.structure.sizes == 1) & same_name) | self.structure.nominal
 
     def named_blocks(self) -> dict[Hashable, list[Hashable]]:
@@ -197,19 +197,19 @@ class NamedEstimates:
 
     @property
     def of_answers(self) -> ItemStatistics:
-        """What only a fit on raw answers has."""
+        """The items' statistics. A fit on a correlation matrix has none, and raises."""
         if self.observed is None:
             raise ValueError(NEEDS_ANSWERS)
         return self.observed
 
     @property
     def is_ordinal(self) -> bool:
-        """Whether any item was read as an underlying normal variable."""
+        """Whether any item was modelled as an underlying normal variable cut into categories."""
         return self.method.underlying and bool(self.of_answers.codebook.sizes.any())
 
     @property
     def takes_categories_as_numbers(self) -> bool:
-        """Whether any ordinal item was read as a measurement."""
+        """Whether any ordinal item's categories were treated as plain numbers."""
         return not self.method.underlying and bool(self.of_answers.codebook.sizes.any())
 
     @property
@@ -219,18 +219,18 @@ class NamedEstimates:
 
     @property
     def correlation_kind(self) -> str:
-        """Name the correlations that the items turned out to have, whichever were asked for."""
+        """The name of the correlations that were used, given the items' kinds."""
         observed = self.observed
         return self.method.name if observed is None else observed.correlation_kind(self.method)
 
     @cached_property
     def faults(self) -> Inadmissibility:
-        """What makes the solution impossible as a set of correlations, if anything does."""
+        """The estimates that no population can have, if there are any."""
         return inadmissibility(self.estimated, corrected=self.plan.correction != "none")
 
     @property
     def admissible(self) -> bool:
-        """Whether it has no such fault."""
+        """Whether some population can have these estimates."""
         return not self.faults.causes().any()
 
     @cached_property
@@ -245,17 +245,17 @@ class NamedEstimates:
 
     @cached_property
     def forecaster(self) -> Forecaster:
-        """The equations, ready to forecast."""
+        """The object that forecasts latent variables and items by the model's equations."""
         return Forecaster(self.estimated, self.of_answers.margins, self.method)
 
     def read(self, reader: Reader, items: Ints) -> CodedAnswers:
-        """Read items for scoring. Where numbers are measurements, any will do."""
+        """Code these items of new rows. Under Pearson correlations, unseen numbers are kept."""
         return reader.read(items, keep_numbers=not self.method.underlying)
 
     def allow_absent(self, reader: Reader, allowed: Bools | bool = True) -> list[Hashable]:
-        """Take the blocks that have no column in a table as unanswered, and return their names.
+        """Treat the blocks that have no column in a table as unanswered, and return their names.
 
-        Only those of the ``allowed`` latent variables may be absent, and never all.
+        Only blocks in the mask ``allowed`` (m,) may be absent, and never all blocks.
         """
         structure = self.structure
         measured = np.flatnonzero(~structure.higher)
@@ -267,7 +267,7 @@ class NamedEstimates:
         return [self.latents[latent] for latent in absent]
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
-        """Return the thresholds of each latent that has categories."""
+        """Return the inner thresholds of each latent variable that has categories, by name."""
         margins = self.of_answers.margins
         thresholds = latent_thresholds(
             margins.thresholds, self.of_answers.codebook.sizes, self.composites.weights
@@ -286,20 +286,20 @@ class NamedEstimates:
 
     @property
     def endogenous_items(self) -> list[int]:
-        """The items that can be forecast."""
+        """The indexes of the items of endogenous latent variables, which can be forecast."""
         return np.flatnonzero(self.structure.endogenous[self.structure.item_top]).tolist()
 
     def path_index(self, marked: Bools) -> pd.MultiIndex:
-        """Label the marked cells of a matrix laid out as T."""
+        """Return the (source, target) index of a mask's cells (m, m), whose rows are outcomes."""
         return label_pairs(path_pairs(marked, self.latents), "source", "target")
 
     def indicator_index(self) -> pd.MultiIndex:
-        """Label the indicators by latent."""
+        """Return the (latent, indicator) index of all indicators."""
         owners = (self.latents[latent] for latent in self.structure.owner)
         return label_pairs(zip(owners, self.indicators, strict=True), "latent", "indicator")
 
     def by_indicator(self, values: Floats) -> pd.Series:
-        """Label one value for each indicator."""
+        """Return one value (q,) for each indicator as a Series by (latent, indicator)."""
         return pd.Series(values, self.indicator_index())
 
     @cached_property

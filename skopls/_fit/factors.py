@@ -38,7 +38,7 @@ RULE = "auto"
 
 @dataclass(frozen=True)
 class FactorSettings:
-    """The parameters of a factor analysis that are its own."""
+    """The parameters of a factor analysis, apart from those of its correlations."""
 
     n_factors: int | str
     rotation: Rotation
@@ -56,7 +56,7 @@ class FactorSettings:
 
 @dataclass(frozen=True)
 class FactorFit:
-    """A fitted factor analysis."""
+    """A fitted exploratory factor analysis, with its warnings."""
 
     settings: FactorSettings
     method: CorrelationMethod
@@ -66,7 +66,7 @@ class FactorFit:
     n_samples: float
     weighted: bool | None  # None if only a matrix was given.
     n_per_pair: float  # The respondents behind a typical correlation.
-    bartlett: list[float]  # As `sphericity` gives it.
+    bartlett: list[float]  # Bartlett's chi-square, its degrees of freedom and its p-value.
     warnings: list[str]
     unconverged: list[str] = field(default_factory=list)  # Of the steps before the extraction.
     anchors: dict[Hashable, Hashable] = field(default_factory=dict)  # Each named factor's item.
@@ -102,7 +102,7 @@ class FactorFit:
 
     @property
     def convergence_warnings(self) -> list[str]:
-        """A warning if the factors did not settle."""
+        """The messages of all iterations that did not converge, raised as ConvergenceWarning."""
         if self.solution.converged:
             return self.unconverged
         text = (
@@ -304,6 +304,7 @@ def _refuse_shared_factors(
 
 
 def _check_solution(solution: FactorSolution, items: list[Hashable]) -> list[str]:
+    """Return warnings if no factor was found, or a communality reaches 1."""
     if not len(solution.correlation):
         return [
             say(

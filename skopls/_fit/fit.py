@@ -22,7 +22,7 @@ _FOUND_BLOCKS = (
 
 @dataclass(frozen=True)
 class Fit(NamedEstimates):
-    """A fitted path model: its estimates, and what the checks had to say of them."""
+    """A fitted path model: its estimates, with the warnings and notes of its checks."""
 
     _: KW_ONLY
     warnings: list[str]  # Raised as UserWarning.
@@ -51,18 +51,18 @@ class Fit(NamedEstimates):
 
     @property
     def all_warnings(self) -> list[str]:
-        """Everything that the fit warns of."""
+        """All warnings of the fit, those of non-convergence included, as notes that need action."""
         return to_act_on(self.warnings + self.convergence_warnings)
 
     @property
     def late_warnings(self) -> list[str]:
-        """What a summary or an analysis warns of, from checks that would slow down every fit."""
-        found = [] if self.observed is None else self.observed.order_warnings
-        return [warning for warning in found if warning not in self.warnings]
+        """The warnings of checks that are too slow for every fit, and run for a summary."""
+        on_order = [] if self.observed is None else self.observed.order_warnings
+        return [warning for warning in on_order if warning not in self.warnings]
 
     @property
     def remarks(self) -> list[str]:
-        """The warnings and the notes, with which every report's notes begin."""
+        """All warnings and notes, with which the notes of every result begin."""
         return self.late_warnings + self.all_warnings + self.notes + self.block_notes
 
     @property
@@ -72,14 +72,18 @@ class Fit(NamedEstimates):
 
 
 def only_predicts(structure: StructureByColumn) -> Bools:
-    """Mark the latent variables that only predict, and are in no interaction or hierarchy."""
+    """Return a mask (m,) of the exogenous predictors outside interactions and hierarchies."""
     interacts = np.isin(np.arange(len(structure.paths)), structure.interactions)
     is_nested = structure.higher | structure.is_dimension
     return structure.paths.any(axis=0) & ~structure.endogenous & ~interacts & ~is_nested
 
 
 def controls_of(fit: Fit, spared: Collection[int] = ()) -> list[Hashable]:
-    """Return the observed predictors that are not ``spared``, unless an outcome has no other."""
+    """Return the names of the control variables: observed columns that only predict.
+
+    The indexes in ``spared`` are not counted, and nor are the predictors of an outcome that has no
+    other kind.
+    """
     paths = fit.structure.paths
     is_spared = np.isin(np.arange(len(paths)), list(spared))
     is_control = fit.is_observed & only_predicts(fit.structure) & ~is_spared
@@ -88,9 +92,9 @@ def controls_of(fit: Fit, spared: Collection[int] = ()) -> list[Hashable]:
 
 
 def ordered_controls(fit: Fit) -> dict[Hashable, list[Any] | None]:
-    """Return the observed predictors that are no groups, with their categories if they have any."""
+    """Return the observed predictors that are not nominal, each with its categories or None."""
     is_control = fit.is_observed & ~fit.structure.endogenous & ~fit.structure.nominal
     categories = {
         name: fit.of_answers.codebook.categories[name] for name in compress(fit.latents, is_control)
     }
-    return {name: own if isinstance(own, list) else None for name, own in categories.items()}
+    return {name: scale if isinstance(scale, list) else None for name, scale in categories.items()}

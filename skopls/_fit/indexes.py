@@ -1,4 +1,4 @@
-"""Put users' names on results, in the model's order and whatever their type."""
+"""Build the pandas indexes of results from the user's names, in order and of any type."""
 
 from collections.abc import Hashable, Iterable
 from functools import lru_cache
@@ -11,7 +11,7 @@ from .._core.arrays import Floats
 
 
 def labels(names: Iterable[Hashable], name: str | None = None) -> pd.Index:
-    """Make a flat index, even of tuples."""
+    """Return a flat index of the names, in which a tuple stays one label."""
     names = tuple(names)
     if names and set(map(type, names)) == {str}:
         return _text_labels(names).copy(name, deep=True)
@@ -20,12 +20,12 @@ def labels(names: Iterable[Hashable], name: str | None = None) -> pd.Index:
 
 @lru_cache(maxsize=64)
 def _text_labels(names: tuple[str, ...]) -> pd.Index:
-    """Build an index of text once, as that is slow, and a search refits the same names."""
+    """Return a cached index of strings, as a grid search needs the same one many times."""
     return pd.Index(list(names))
 
 
 def label_pairs(pairs: Iterable[tuple[Any, ...]], *names: str) -> pd.MultiIndex:
-    """Make an index of several levels that keeps the order given."""
+    """Return a MultiIndex of the tuples whose levels keep their order of appearance."""
     pairs = list(pairs)
     levels = []
     codes = []
@@ -37,7 +37,7 @@ def label_pairs(pairs: Iterable[tuple[Any, ...]], *names: str) -> pd.MultiIndex:
 
 
 def side_by_side(columns: dict[Hashable, pd.Series]) -> pd.DataFrame:
-    """Align series on the union of their rows, in order of appearance."""
+    """Return Series as the columns of one table, on the union of their rows in order."""
     rows = list(dict.fromkeys(row for column in columns.values() for row in column.index))
     index = label_pairs(rows, *next(iter(columns.values())).index.names)
     values = np.column_stack([column.reindex(index) for column in columns.values()])
@@ -47,14 +47,14 @@ def side_by_side(columns: dict[Hashable, pd.Series]) -> pd.DataFrame:
 def probability_frame(
     parts: list[Floats], scales: dict[Any, list[Any]], level: str, index: pd.Index
 ) -> pd.DataFrame:
-    """Put the category probabilities of several variables side by side."""
+    """Join several variables' probabilities (n, K) under (variable, category) columns."""
     pairs = ((name, category) for name, scale in scales.items() for category in scale)
     values = np.hstack([np.empty((len(index), 0)), *parts])
     return pd.DataFrame(values, index, label_pairs(pairs, level, "category"), copy=False)
 
 
 def with_own_labels(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a table whose labels no other shares, so that renaming them in place is safe."""
+    """Return the table with copies of its indexes, so that renaming them affects no other."""
     table = table.copy(deep=False)
     table.index = table.index.copy(deep=True)
     table.columns = table.columns.copy(deep=True)

@@ -1,4 +1,4 @@
-"""A fit's columns of groups: the names, sizes and effects of their levels."""
+"""The levels of a fit's nominal columns: their names, sizes and effects."""
 
 from collections.abc import Hashable
 from functools import cached_property
@@ -18,14 +18,14 @@ _KINDS = ("direct", "indirect", "total")
 
 
 class Joint(NamedTuple):
-    """One effect of a column of over two levels."""
+    """An effect of a nominal column of over two levels, which has a value for each level."""
 
     column: int
     places: Ints  # (K,) of its levels, in `Levels.values`.
 
 
 class Levels:
-    """The coefficients of a fit's T terms, followed by the effects of each level.
+    """The coefficients of a fit's T terms and the effects of all levels, in one vector.
 
     Indirect and conditional effects are functions of these `values`, in a fit and in a resample.
     """
@@ -44,7 +44,7 @@ class Levels:
         return self.fit.of_answers.codebook.dummies[first_dummy][1]
 
     def sizes(self, column: int) -> Floats:
-        """Return the respondents at each level; under survey weights, their effective number."""
+        """Return the number of respondents at each level; under survey weights, an effective n."""
         raw = self.fit.of_answers
         assert raw.profile is not None
         dummies = self.fit.structure.item_blocks[column]
@@ -62,7 +62,7 @@ class Levels:
         ]
 
     def without_rare(self, values: Floats) -> Floats:
-        """Put NaN in place of those `values` that rest on such a level."""
+        """Return a vector laid out as `values`, with NaN for the effects of `rare` levels."""
         structure = self.fit.structure
         is_rare = np.zeros(len(self.values), dtype=bool)
         for (column, _, _), places in self.places.items():
@@ -73,13 +73,13 @@ class Levels:
         return np.where(is_rare, np.nan, values)
 
     def of_effect(self, kind: str, source: int, target: int) -> Joint | None:
-        """Find a direct, indirect or total effect, unless it is a single number."""
+        """Locate the levels of a direct, indirect or total effect; None if it is one number."""
         if not self.fit.structure.multilevel[source]:
             return None
         return Joint(source, self.places[source, kind, target])
 
     def of_term(self, term: int) -> Joint | None:
-        """Find a path's or an interaction's effects by level, unless it is a single number."""
+        """Locate the levels of a path or an interaction; None if it is one number."""
         structure = self.fit.structure
         if not structure.joint[term]:
             return None
@@ -89,16 +89,17 @@ class Levels:
         return Joint(column, self.places[key])
 
     def differences(self, values: Floats) -> Floats:
-        """Return each level's difference from its reference, in the order of `index`."""
+        """Return each level's effect less that of its reference, in the order of `index`."""
         level, reference = np.array(list(self._rows.values()), dtype=int).reshape(-1, 2).T
         return values[..., level] - values[..., reference]
 
     def index(self) -> pd.MultiIndex:
-        """Label the `differences`."""
+        """Return the (source, level, target, effect) index of the `differences`."""
         return label_pairs(self._rows, "source", "level", "target", "effect")
 
     @cached_property
     def _rows(self) -> dict[tuple[Hashable, ...], tuple[int, int]]:
+        """The positions in `values` of each level and of its reference, by the row's label."""
         structure = self.fit.structure
         latents = self.fit.latents
         rows: dict[tuple[Hashable, ...], tuple[int, int]] = {}

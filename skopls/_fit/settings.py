@@ -1,4 +1,4 @@
-"""An estimator's parameters, checked, as a value that knows nothing of the estimator."""
+"""A path model's parameters as one checked value, which does not depend on the estimator."""
 
 from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ Consistency: TypeAlias = Literal[False, True, "stable"]
 
 @dataclass(frozen=True)
 class Settings:
-    """All that it takes to fit a path model, and to predict with it."""
+    """The checked parameters of a path model, as fitting and prediction need them."""
 
     path_matrix: Any
     blocks: Any  # A `BlockSearch` until `with_found_blocks` replaces it.
@@ -106,7 +106,7 @@ class Settings:
         return _of_search(search.convergence_warnings if search else [], besides)
 
     def locate(self, table: Table) -> LocatedModel:
-        """Check the model against a table."""
+        """Check the blocks and the paths, and find their columns in a table."""
         model = read_model(self.path_matrix, self.blocks, self.modes, self.interactions, table)
         check_width(len(model.positions))
         return model
@@ -122,7 +122,7 @@ class Settings:
         return model
 
     def plan(self, structure: Structure) -> EstimationPlan:
-        """Say how this structure is to be estimated."""
+        """Return the plan for estimating this structure under these settings."""
         standardize = bool(self.scale) or self.method.underlying
         return EstimationPlan(structure, self.method, self.iteration, self.correction, standardize)
 
@@ -132,7 +132,7 @@ def _of_search(warnings: list[str], besides: Collection[str]) -> list[str]:
 
 
 def read_correction(consistent: Consistency) -> Correction:
-    """Name the correction for attenuation that ``consistent`` asks for."""
+    """Return the name of the correction for attenuation that ``consistent`` selects."""
     if not isinstance(consistent, np.bool_):
         check_option("consistent", consistent, Consistency)
     if consistent == "stable":
@@ -141,7 +141,7 @@ def read_correction(consistent: Consistency) -> Correction:
 
 
 def checked(method: CorrelationMethod) -> CorrelationMethod:
-    """Return the method, unless its choices are unknown or do not go together."""
+    """Return the method, or raise if its options are unknown or cannot be combined."""
     check_number("zero_cell", method.zero_cell, 0)
     check_option("deletion", method.deletion, Deletion)
     if method.fills and method.underlying:
@@ -170,6 +170,6 @@ def checked(method: CorrelationMethod) -> CorrelationMethod:
 
 
 def method_name(estimator: Any) -> str:
-    """Name a correlation estimator for a report."""
+    """Return the name by which reports call a correlation estimator."""
     name = type(estimator).__name__.removesuffix("Correlation")
     return {"Polychoric": "polychoric", "RobustPolychoric": "robust polychoric"}.get(name, name)

@@ -1,6 +1,6 @@
-"""What users bring, read and typed once. `survey` is the route from a table to coded answers.
+"""Read and check the user's tables and parameters. `survey` leads from a table to coded answers.
 
-Nothing here raises a warning. Warnings are returned as sentences, which the estimators raise and
+Nothing here issues a warning. Warnings are returned as messages, which the estimators issue and
 keep for the summary.
 """
 

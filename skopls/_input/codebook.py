@@ -1,4 +1,4 @@
-"""What a fit decided about its columns, and how later rows are read by it."""
+"""The coding that a fit chose for its columns, and the reader that applies it to new rows."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
@@ -27,7 +27,7 @@ _MANY = 100.0  # The answers that each known category stands for, when one new n
 
 @dataclass(frozen=True)
 class Codebook:
-    """What a fit decided about its columns."""
+    """Each item's categories, missing-value codes and source column, as chosen in a fit."""
 
     categories: dict[Hashable, Categories]  # By item.
     missing: dict[Hashable, list[Hashable]]  # By column, for those that have codes.
@@ -35,11 +35,11 @@ class Codebook:
     # For each item that marks a group: its column, that column's levels, and its own place in them.
     dummies: dict[Hashable, tuple[Hashable, list[Any], int]] = field(default_factory=dict)
     nominal: list[Hashable] = field(default_factory=list)  # The columns that were declared so.
-    stated: dict[Hashable, Any] = field(default_factory=dict)  # What ``categories`` said.
+    stated: dict[Hashable, Any] = field(default_factory=dict)  # The ``categories`` argument.
     value_labels: dict[Hashable, dict[Any, str]] = field(default_factory=dict)  # From the file.
 
     def no_answers(self, column: Hashable) -> list[Hashable]:
-        """Return the keys that mean no answer in a column."""
+        """Return the answer keys that count as missing in a column, with their labels' aliases."""
         return with_aliases(self.missing.get(column, []), self.value_labels.get(column, {}))
 
     def column_of(self, item: Hashable) -> Hashable:
@@ -47,13 +47,13 @@ class Codebook:
         return self.dummies[item][0] if item in self.dummies else item
 
     def two_groups(self, item: Hashable) -> list[Any] | None:
-        """Return an item's two values, if they were read as groups without being declared so."""
+        """Return a column's two values if it was read as groups without being declared nominal."""
         if item in self.dummies and item == self.column_of(item):
             return self.dummies[item][1]
         return None
 
     def declared_codes(self) -> MissingCodes:
-        """Return the codes for a missing value: as one list, if all columns have the same."""
+        """Return the missing-value codes: as one list if all columns share them, else by column."""
         codes = list(self.missing.values())
         is_for_all = self.missing.keys() == set(map(self.column_of, self.categories))
         if is_for_all and all(other == codes[0] for other in codes):
@@ -61,7 +61,7 @@ class Codebook:
         return MissingCodes([], self.missing)
 
     def known_numbers(self, name: Hashable) -> list[float]:
-        """Return the codes of an item's categories, or of its groups, if they have any."""
+        """Return the numeric codes of an item's categories or levels; empty if they have none."""
         labels = self.dummies[name][1] if name in self.dummies else self.categories[name]
         return (Scale(labels).codes if isinstance(labels, list) else None) or []
 
@@ -73,7 +73,7 @@ class Codebook:
 
 @dataclass(frozen=True)
 class Reader:
-    """Codes the items that are asked for, and remembers the numbers that it had to move."""
+    """Codes the items of a table by a codebook, and records values that the fit did not see."""
 
     table: Table
     codebook: Codebook
@@ -81,9 +81,10 @@ class Reader:
     absent: set[int] = field(default_factory=set)  # The items that are taken as unanswered.
 
     def read(self, items: Iterable[int], *, keep_numbers: bool = False) -> CodedAnswers:
-        """Code these items; other columns are not looked at.
+        """Return the coded answers to these items, without reading any other column.
 
-        With ``keep_numbers``, a number that is no category counts as itself.
+        With ``keep_numbers``, a number outside the categories keeps its value. Otherwise it takes
+        the nearest category.
         """
         book = self.codebook
         every = list(book.categories)
@@ -97,6 +98,7 @@ class Reader:
         return encode(columns, scales, self.unseen, keep_numbers=keep_numbers)
 
     def _columns(self, items: list[int]) -> list[Column]:
+        """Return the table's columns for these items, with nominal ones turned into dummies."""
         book = self.codebook
         every = list(book.categories)
         names = [every[item] for item in items]
@@ -116,7 +118,7 @@ class Reader:
         ]
 
     def lacks(self, items: Iterable[int]) -> bool:
-        """Tell whether a table that is matched by name has none of these items' columns."""
+        """Return True if the table is matched by name, and has no column of any of these items."""
         if self._positions is not None or self.table.header is None:
             return False
         names = list(self.codebook.categories)
@@ -124,7 +126,7 @@ class Reader:
         return columns.isdisjoint(self.table.names)
 
     def _dummy(self, column: Column, item: Hashable) -> Measured:
-        """Turn a column of groups into one of its 0/1 items."""
+        """Return the 0/1 item that marks one level of a column of groups."""
         source, levels, level = self.codebook.dummies[item]
         if source not in self.codebook.nominal:  # Its two values have an order, and so a nearest.
             codes = encode([column], [levels], self.unseen).codes[0]
@@ -135,6 +137,7 @@ class Reader:
         return dummy
 
     def _stated(self, item: Hashable) -> Any:
+        """Return an item's categories in the form of the ``categories`` argument."""
         book = self.codebook
         if book.column_of(item) in book.nominal:
             return NOMINAL
@@ -142,7 +145,7 @@ class Reader:
 
     @cached_property
     def _positions(self) -> list[int] | None:
-        """Each item's column: where it stood in the fit, unless its label shows it has moved."""
+        """Each item's column position: as in the fit, unless the labels show that it has moved."""
         book = self.codebook
         labels = self.table.labels
         if book.positions is None or labels is None or len(set(labels)) < len(labels):
@@ -157,7 +160,7 @@ class Reader:
         return book.positions
 
     def warnings(self) -> list[str]:
-        """Describe, in one warning, the values of all reads so far that the fit had not seen."""
+        """Return one warning of all values read so far that the fit had not seen."""
         book = self.codebook
         sentences = []
         for fate, by_name in self.unseen.items():
@@ -175,7 +178,7 @@ class Reader:
         return [joined(sentences)] if sentences else []
 
     def _advice(self, unseen: dict[Hashable, list[float]]) -> str:
-        """Judge new numbers as a fit would, as if each known category had many answers."""
+        """Return advice on unseen numbers, which may be missing-value codes or imputed means."""
         book = self.codebook
         columns = []
         for name in book.categories:

@@ -24,19 +24,19 @@ def read_seed(random_state: Seed) -> int:
 
 
 def derive_seed(*keys: int) -> int:
-    """Return the seed of a stream that is independent of those with other keys."""
+    """Return a seed whose random stream is independent of those derived from other keys."""
     return int(np.random.SeedSequence([len(keys), *keys]).generate_state(1)[0])
 
 
 def check_option(name: str, value: Any, options: Any) -> None:
-    """Refuse a value that is not one of the options, given as a sequence or a ``Literal``."""
+    """Raise unless the value is one of the options, given as a sequence or a ``Literal``."""
     options = get_args(options) or options
     if not any(isinstance(value, type(option)) and value == option for option in options):
         raise ValueError(f"{name} must be one of {listing(options)}; got {value!r}.")
 
 
 def check_number(name: str, value: Any, least: float, *, whole: bool = False) -> None:
-    """Refuse anything but a finite number from ``least`` up."""
+    """Raise unless the value is a finite number of at least ``least``, and whole if asked."""
     is_number = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
     if not (is_number and least <= value < math.inf):
         kind = "a whole number" if whole else "a number"
@@ -44,18 +44,18 @@ def check_number(name: str, value: Any, least: float, *, whole: bool = False) ->
 
 
 def check_count(name: str, value: Any, least: int, most: int = _MOST_SAMPLES) -> None:
-    """Refuse anything but a whole number from ``least`` that time and memory allow."""
+    """Raise unless the value is a whole number from ``least`` to ``most``."""
     check_number(name, value, least, whole=True)
     if value > most:
         raise ValueError(f"{name} is {value:,}, and the limit is {most:,}. Ask for fewer.")
 
 
 def check_probability(name: str, value: Any, example: float) -> None:
-    """Refuse anything but a number strictly between 0 and 1."""
+    """Raise unless the value is a number strictly between 0 and 1."""
     if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise ValueError(f"{name} must lie between 0 and 1, such as {example}; got {value!r}.")
 
 
 def check_flag(name: str, value: Any) -> None:
-    """Refuse anything but True or False."""
+    """Raise unless the value is True or False."""
     check_option(name, bool(value) if isinstance(value, np.bool_) else value, (True, False))

@@ -1,4 +1,4 @@
-"""The one route from a user's table to the answers that an estimator is fitted on."""
+"""Turn a user's table into the coded answers and row weights that an estimator is fitted on."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -36,7 +36,7 @@ MAX_INDICATORS = 2000  # Two million pairs; a table that is wider is most likely
 
 @dataclass(frozen=True)
 class Coding:
-    """What the user says of the columns' values: the parameters of these names."""
+    """The ``categories`` and ``missing_values`` arguments, as the user gave them."""
 
     categories: Any = "auto"
     missing_values: Any = None
@@ -44,7 +44,7 @@ class Coding:
 
 @dataclass(frozen=True)
 class PreparedSurvey:
-    """The rows that enter a fit, and what was decided in reading them."""
+    """The coded answers and weights of the rows that enter a fit, with notes on their coding."""
 
     answers: CodedAnswers
     codebook: Codebook
@@ -52,17 +52,17 @@ class PreparedSurvey:
     warnings: list[str]
     sources: list[int]  # For each item, which of the columns read it came from.
     groups: dict[int, bool]  # The columns that mark groups, and whether each is declared nominal.
-    notes: list[str]  # What a summary says of the reading, and no warning does.
+    notes: list[str]  # On the coding; shown in summaries, and never raised.
     inferred: set[Hashable]  # The columns whose scale was taken from their answers alone.
     declared: Declarations
     suspected: set[Hashable]  # The columns that seem to hold undeclared codes for no answer.
-    rare_ends: list[str]  # Doubts on where an undeclared scale ends.
-    dropouts: list[str] = field(default_factory=list)  # What shows that EM is needed.
+    rare_ends: list[str]  # Notes on rarely used ends of undeclared scales.
+    dropouts: list[str] = field(default_factory=list)  # Signs of drop-out that call for EM.
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
     rows: Ints | slice = field(default_factory=lambda: slice(None))  # Their places in the table.
-    weightless: Ints = field(default_factory=lambda: np.empty(0, int))  # Those of rows of weight 0.
-    attention: Floats | None = None  # Each row's chance of being attentive, if that weighs it too.
+    weightless: Ints = field(default_factory=lambda: np.empty(0, int))  # The rows of weight 0.
+    attention: Floats | None = None  # Each row's probability of being attentive, if robust.
 
     @property
     def n_samples(self) -> float:
@@ -73,14 +73,14 @@ class PreparedSurvey:
 
     @property
     def attentive_share(self) -> float | None:
-        """The share of the weight that a fit keeps; None if no row was judged."""
+        """The share of the weight that a robust method keeps; None under any other method."""
         if self.attention is None:
             return None
         return float(np.average(self.attention, weights=self.weights))
 
     @property
     def row_weights(self) -> Floats | None:
-        """What each row weighs in a fit."""
+        """Each row's weight (n,) times its probability of being attentive; None if all are 1."""
         if self.attention is None:
             return self.weights
         return self.attention if self.weights is None else self.weights * self.attention
@@ -92,16 +92,16 @@ class PreparedSurvey:
 
     @property
     def weights_or_ones(self) -> Floats:
-        """What each row weighs in a fit, written out even if all rows weigh alike."""
+        """The `row_weights` (n,), with ones in place of None."""
         return np.ones(self.answers.n_rows) if (weights := self.row_weights) is None else weights
 
     @property
     def batch_of_one(self) -> Floats | None:
-        """The weights in the core's batched form."""
+        """The `row_weights` as a batch (1, n), which the core's functions take."""
         return None if (weights := self.row_weights) is None else weights[None]
 
     def as_asked(self, items: Ints) -> CodedAnswers:
-        """Return ordinal items in the questionnaire's direction, though some are declared reversed.
+        """Return these ordinal items in the questionnaire's direction, undoing declared reversals.
 
         That is the way of their codes, or else of the first item that has the same labels.
         """
@@ -138,7 +138,7 @@ class PreparedSurvey:
         )
 
     def population(self, clusters: Ints | None = None) -> Population:
-        """Return the rows as a population to resample."""
+        """Return the rows, or their ``clusters``, as the population that resamples draw from."""
         if self.frequencies and self.weights is not None:
             return Population(self.weights, None, clusters)
         return Population(np.ones(self.answers.n_rows), self.weights, clusters)
@@ -152,7 +152,23 @@ def read_survey(
     coding: Coding,
     deletion: Deletion,
 ) -> PreparedSurvey:
-    """Read the columns at ``positions``, and keep the rows that can be used."""
+    """Code a table's columns, check the weights, and drop the rows that cannot be used.
+
+    Parameters
+    ----------
+    table : Table
+        The user's data.
+    positions : sequence of int
+        The columns to read, in the order of the items.
+    roles : Roles
+        What the model does with each of those columns.
+    sample_weight : str, array-like of shape (n_rows,) or None
+        The rows' weights, or their column.
+    coding : Coding
+        The declared categories and missing-value codes.
+    deletion : str
+        "listwise" drops every incomplete row, and the others drop only empty ones.
+    """
     refuse_matrix_as_answers(table)
     check_width(len(positions))
     arguments = RowArguments(table)
@@ -201,7 +217,7 @@ def read_survey(
 
 
 def _note_dropouts(survey: PreparedSurvey, roles: Roles, weights: Floats | None) -> list[str]:
-    """Look for answers that are not missing completely at random, before any row is deleted."""
+    """Return notes on signs that answers are not missing completely at random."""
     blocks = []
     for name, columns, is_higher in zip(roles.latents, roles.blocks, roles.higher, strict=True):
         items = np.flatnonzero(np.isin(survey.sources, columns))
@@ -217,7 +233,7 @@ def _note_dropouts(survey: PreparedSurvey, roles: Roles, weights: Floats | None)
 def _read_rows(
     table: Table, positions: Sequence[int], roles: Roles, weights: Floats | None, coding: Coding
 ) -> PreparedSurvey:
-    """Go from the columns as given to coded answers, step by step."""
+    """Infer the scales of the columns at ``positions``, check their codes, and code all rows."""
     if table.n_rows < 2:
         problem = either(f"X has {table.n_rows} sample", f"Only {table.n_rows} row is left")
         raise ValueError(say("{} to fit on; correlations need at least 2 rows.", problem))
@@ -245,7 +261,7 @@ def _read_rows(
         dummies=dummies,
         nominal=[columns[place].name for place, is_nominal in groups.items() if is_nominal],
         stated=declared.stated,
-        value_labels={c.name: own for c in columns if (own := table.labels_of(c.name))},
+        value_labels={c.name: stated for c in columns if (stated := table.labels_of(c.name))},
     )
     warnings = codes.warnings + check_two_valued(scales, declared, roles, groups)
     nominal = [columns[place] for place, is_nominal in groups.items() if is_nominal]
@@ -253,8 +269,8 @@ def _read_rows(
     notes += [note for column in nominal for note in taken_by_codes(column, declared)]
     inferred = {
         column.name
-        for column, own in zip(columns, declared.columns, strict=True)
-        if own.stated is None and isinstance(column, Coded) and column.order is None
+        for column, stated in zip(columns, declared.columns, strict=True)
+        if stated.stated is None and isinstance(column, Coded) and column.order is None
     }
     return PreparedSurvey(
         answers,
@@ -317,7 +333,7 @@ def _usable_rows(answers: CodedAnswers, deletion: str) -> Ints:
 
 
 def _with_weights(survey: PreparedSurvey, weights: Floats | None) -> PreparedSurvey:
-    """Take whole weights as counts of respondents, and scale any others to the effective n."""
+    """Attach the weights: whole ones as counts, and others rescaled to the effective size."""
     if weights is None:
         return survey
     if are_frequencies(weights):
@@ -327,7 +343,7 @@ def _with_weights(survey: PreparedSurvey, weights: Floats | None) -> PreparedSur
 
 
 def check_width(n_indicators: int) -> None:
-    """Refuse a model too wide to fit in reasonable time and memory."""
+    """Raise if a model has too many indicators to fit in reasonable time and memory."""
     if n_indicators > MAX_INDICATORS:
         raise ValueError(
             f"There are {n_indicators} indicators, and the limit is {MAX_INDICATORS:,}. "

@@ -1,1 +1,1 @@
-"""What a fit says about rows: their scores, categories, latent values and forecasts."""
+"""Predictions of a fit for new rows: scores, categories, latent values and forecasts."""

@@ -19,7 +19,7 @@ _ARRAYS_A_ROW = 8  # About what a linear forecast holds at once: means, variance
 
 
 def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Forecast]]:
-    """Forecast every endogenous item, a chunk of rows at a time."""
+    """Yield the forecast of every endogenous item, with the chunk of rows that it is for."""
     check_option("source", source, Source)
     structure = fit.estimated.structure
     if not structure.paths.any():
@@ -28,19 +28,19 @@ def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Fo
     answers = {latent: fit.read(reader, structure.item_blocks[latent]) for latent in needed}
     for rows in row_chunks(fit, reader.table.n_rows):
         part = {latent: given.rows(rows) for latent, given in answers.items()}
-        for one in fit.forecaster.items(part, source):
-            yield rows, one
+        for forecast in fit.forecaster.items(part, source):
+            yield rows, forecast
 
 
 def row_chunks(fit: Fit, n_rows: int) -> Iterator[slice]:
-    """Cut the rows into as many as can be forecast together."""
+    """Return slices of the rows that are small enough to be forecast together in memory."""
     structure = fit.estimated.structure
     cost = len(structure.sizes) ** 2 if len(structure.interactions) else 1  # A matrix for each row.
     return chunks(n_rows, max(cost, _ARRAYS_A_ROW), MEMORY)
 
 
 def expected_answer(fit: Fit, forecast: Forecast) -> Floats:
-    """Return a forecast on the answers' own scale."""
+    """Return the expected answer (n,) of one item's forecast, on the item's own scale."""
     scale = fit.of_answers.scales[forecast.item] if fit.method.underlying else None
     points = None if scale is None else np.array(scale.points, dtype=float)
     return forecast.expected(fit.forecaster.margins, points)
@@ -110,7 +110,7 @@ def q2_of_items(
 
 
 def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
-    """Return the mean share of the item scores' variation that their own composite restores."""
+    """Return the items' mean share of variance that their own composite explains in new rows."""
     errors = np.zeros((2, len(fit.items)))
     for latent in np.flatnonzero(~fit.structure.higher).tolist():
         items = fit.structure.item_blocks[latent]
@@ -125,6 +125,7 @@ def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
 
 
 def _sum_of_squares(misses: Floats, weights: Floats | None, rows: slice) -> Floats:
+    """Return the weighted sums of squares over the last axis, without missing values."""
     return np.nansum(misses * misses * (1.0 if weights is None else weights[rows]), axis=-1)
 
 

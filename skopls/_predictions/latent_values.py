@@ -1,4 +1,4 @@
-"""What a fit says of each row's latent variables themselves: intervals, and draws."""
+"""Posterior intervals and plausible values of each row's latent variables."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -21,7 +21,10 @@ _MOST_VALUES = 10**9  # They take 8 GB.
 
 
 def blocks_of_latents(fit: Fit) -> list[Block]:
-    """Return each latent variable's `latent_blocks`, which rest on its own block alone."""
+    """Return the `Block` that regresses each latent variable on its own items.
+
+    Raises if the solution is inadmissible in a way that leaves no such regression.
+    """
     has_dimensions = fit.structure.higher.any()
     if fit.faults.loading_above_one.any() or (has_dimensions and fit.faults.indefinite.any()):
         _refuse(fit)
@@ -29,6 +32,7 @@ def blocks_of_latents(fit: Fit) -> list[Block]:
 
 
 def _refuse(fit: Fit) -> None:
+    """Raise the error that an inadmissible solution gives no posterior distribution."""
     raise ValueError(
         "The solution is inadmissible, so there is no distribution of the latent variables. "
         + against_inadmissible(fit.plan)
@@ -36,7 +40,7 @@ def _refuse(fit: Fit) -> None:
 
 
 def score_intervals(fit: Fit, reader: Reader, level: float) -> pd.DataFrame:
-    """Return each latent's mean, standard deviation and interval, given its block's answers."""
+    """Return each latent variable's posterior mean, standard deviation and interval by row."""
     z = ndtri((1 + level) / 2)
 
     def statistics(answers: CodedAnswers, block: Block) -> Floats:
@@ -56,7 +60,7 @@ def score_intervals(fit: Fit, reader: Reader, level: float) -> pd.DataFrame:
 def draw_latents(
     fit: Fit, answers: CodedAnswers, n_draws: int, seed: int
 ) -> Iterator[tuple[slice, Floats]]:
-    """Yield joint draws (draw, latent, row) in the model that is estimated, by chunks of rows."""
+    """Yield chunks of rows with joint posterior draws (draw, latent, row), each dummy apart."""
     if not fit.admissible:
         _refuse(fit)
     forecaster = fit.forecaster
@@ -69,7 +73,7 @@ def draw_latents(
 
 
 def plausible_values(fit: Fit, reader: Reader, n_draws: int, seed: int) -> pd.DataFrame:
-    """Return draws of all latent variables, by draw and row."""
+    """Return posterior draws of all latent variables, indexed by draw and row."""
     n_rows = reader.table.n_rows
     if (n_values := n_draws * n_rows * len(fit.latents)) > _MOST_VALUES:
         raise ValueError(
@@ -85,7 +89,7 @@ def plausible_values(fit: Fit, reader: Reader, n_draws: int, seed: int) -> pd.Da
 
 
 def _by_draw(index: pd.Index, n_draws: int) -> pd.MultiIndex:
-    """Repeat the rows' labels for each draw."""
+    """Return the index that repeats the rows' labels for each draw."""
     rows = index if isinstance(index, pd.MultiIndex) else pd.MultiIndex.from_arrays([index])
     return pd.MultiIndex(
         levels=[pd.RangeIndex(n_draws), *rows.levels],

@@ -1,4 +1,4 @@
-"""Each latent variable as an index from 0 to 100."""
+"""Each latent variable as a performance index from 0 to 100."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -24,7 +24,10 @@ _DECIMALS = 11  # So that the top answers give 100, and not a rounding error mor
 
 @dataclass(frozen=True)
 class Indexes:
-    """A fit's items from 0 to 100, with the reversed ones mirrored, and their shares."""
+    """The items' moments on a scale from 0 to 100, and their shares in each latent's index.
+
+    Reversed items are mirrored.
+    """
 
     signs: Floats  # (p,) -1 for a reversed item.
     mean: Floats  # (p,)
@@ -34,7 +37,7 @@ class Indexes:
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
-        """Rescale by the ends of the fit's scales."""
+        """Rescale a fit's items by the ends of their scales."""
         signs = item_signs(fit.by_column)
         mean, std = rescaled(fit.of_answers.margins, scale_ends(fit), signs < 0)
         shares = index_shares(fit.composites.weights * signs[:, None], std)
@@ -43,7 +46,7 @@ class Indexes:
 
 
 def scale_ends(fit: Fit) -> Floats:
-    """Return each item's lowest and highest point (2, p); of a continuous one, its answers'."""
+    """Return each item's lowest and highest point (2, p); if continuous, its extreme answers."""
     scales = fit.of_answers.scales
     if fit.of_answers.profile is None and None in scales:
         raise ValueError("This model was stored without its continuous items' ends. Fit it again.")
@@ -53,7 +56,7 @@ def scale_ends(fit: Fit) -> Floats:
 
 
 def describe_no_index(fit: Fit, marked: Bools) -> list[str]:
-    """Say that the marked latent variables have no index, if any is marked."""
+    """Return a warning that the masked latent variables have no index, if there are any."""
     if not marked.any():
         return []
     return [
@@ -67,7 +70,7 @@ def describe_no_index(fit: Fit, marked: Bools) -> list[str]:
 
 
 def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
-    """Return each row's indexes, with warnings of those that are absent or off the scale."""
+    """Return each row's indexes, and warnings of those that are undefined or outside 0 to 100."""
     indexes = Indexes.of(fit)
     shown = np.flatnonzero(indexes.has_ends).tolist()
     values = np.empty((len(shown), reader.table.n_rows))
@@ -95,7 +98,7 @@ def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
 def _index(
     indexes: Indexes, latent: int, items: Ints, answers: CodedAnswers, block: Block
 ) -> Floats:
-    """Weigh the rescaled answers. A missing one takes its expectation given the block's others."""
+    """Return one latent variable's index (n,), with missing answers replaced by expectations."""
     z, _ = item_posterior(answers, block)
     points = indexes.mean[items, None] + (indexes.signs * indexes.std)[items, None] * z
     is_missing = answers.codes == MISSING

@@ -1,4 +1,4 @@
-"""What a fit says about the rows that a reader holds: their scores and categories."""
+"""Latent scores, categories and category probabilities of new rows."""
 
 from collections.abc import Callable, Hashable
 from functools import partial
@@ -51,7 +51,7 @@ def scores(
 
 
 def estimated_scores(fit: Fit, answers: CodedAnswers) -> Floats:
-    """Return the scores (m, n) in the model that is estimated, where each dummy has its own."""
+    """Return the latent scores (m, n) of coded answers, with a score for each dummy."""
     return scores_of_blocks(answers, fit.estimated.structure.item_blocks, fit.forecaster.blocks)
 
 
@@ -79,7 +79,7 @@ def latent_places(
 
 
 def _factors(fit: Fit, rule: str | None) -> dict[Hashable, Callable[[CodedAnswers], Floats]]:
-    """Under the latent rule, return what gives the probabilities of each common factor."""
+    """Return, under the "latent" rule, each common factor's function of category probabilities."""
     if rule != "latent":
         return {}
     thresholds = fit.latent_thresholds()
@@ -93,19 +93,19 @@ def _factors(fit: Fit, rule: str | None) -> dict[Hashable, Callable[[CodedAnswer
 
 
 def _for_composites(rule: str) -> str:
-    """Name the rule for a latent variable that is its composite."""
+    """Return the rule to use for a composite, for which "latent" means "posterior"."""
     return "posterior" if rule == "latent" else rule
 
 
 def _group(dummy: CodedAnswers) -> Ints:
-    """Return each row's place among two groups, which needs no estimating."""
+    """Return each row's group (n,) as 0, 1 or `MISSING`, from the dummy of a two-valued column."""
     return np.where(dummy.codes[0] == MISSING, MISSING, dummy.numbers[0]).astype(np.int8)
 
 
 def category_frame(
     fit: Fit, reader: Reader, rule: str | None, *, fill_empty: bool = False
 ) -> pd.DataFrame:
-    """Return the categories as ordered categoricals."""
+    """Return the latent variables' categories as a DataFrame of ordered categoricals."""
     columns = latent_places(fit, reader, rule, fill_empty=fill_empty)
     for name, scale in fit.latent_scales.items():
         columns[name] = pd.Categorical.from_codes(columns[name], scale, ordered=True)
@@ -117,7 +117,7 @@ def category_frame(
 def category_array(
     fit: Fit, reader: Reader, rule: str | None, *, fill_empty: bool = False
 ) -> np.ndarray:
-    """Return the latent variables' categories, in the narrowest type that holds every column."""
+    """Return the latent variables' categories (n, m), in the narrowest dtype that holds them."""
     columns = list(latent_places(fit, reader, rule, fill_empty=fill_empty).values())
     scales = [fit.latent_scales.get(name) for name in fit.latents]
     values = [value for scale in scales for value in scale or [np.nan]]
@@ -127,16 +127,16 @@ def category_array(
         values.append(np.nan)
     dtype = np.array(values).dtype if all(map(is_number, values)) else np.dtype(object)
     result = np.empty((len(columns), len(columns[0])), dtype=dtype)
-    for into, column, scale in zip(result, columns, scales, strict=True):
+    for target, column, scale in zip(result, columns, scales, strict=True):
         # MISSING takes the last entry, which is NaN whenever a value is missing.
-        into[:] = np.fromiter([*scale, values[-1]], dtype).take(column) if scale else column
+        target[:] = np.fromiter([*scale, values[-1]], dtype).take(column) if scale else column
     return result.T
 
 
 def category_probabilities(
     fit: Fit, reader: Reader, rule: str, *, fill_empty: bool = False
 ) -> pd.DataFrame:
-    """Return the probability of each category of each latent that has a scale."""
+    """Return the probability of each category of each latent variable that has categories."""
     factors = _factors(fit, rule)
     of_composite = partial(probabilities, rule=_for_composites(rule))
     chances = {}

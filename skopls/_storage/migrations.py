@@ -1,4 +1,4 @@
-"""Take the plain dicts of each released format to those of the next.
+"""Convert the stored state of each released format to that of the next format.
 
 This file imports nothing of the package, so that no refactoring can change what an old pickle
 becomes. Its few formulas are those of the release that they are for. Only add to it.
@@ -73,6 +73,7 @@ def _from_format_1(state: State) -> State:
 
 
 def _model_fit(state: State, pieces: State, observed: State | None) -> State:
+    """Assemble a path model's fit from the attributes that format 1 stored."""
     estimator = state["correlation_estimator_"]
     classes = [cls.__name__ for cls in type(estimator).__mro__]
     method = classes[0].removesuffix("Correlation")
@@ -98,7 +99,7 @@ def _model_fit(state: State, pieces: State, observed: State | None) -> State:
 
 
 def _summary_fit(old: State, n_samples: float) -> State:
-    """Rebuild what a summary draws from. It never kept how the weights were reached."""
+    """Rebuild the fit behind a summary of format 1, which stored no settings of the iteration."""
     plan = {"scheme": "", "tol": 0.0, "max_iter": 0, "standardize": True}
     plan |= {"consistent": old["consistent"], "underlying": old["underlying"]}
     observed = None
@@ -158,7 +159,7 @@ def _estimated(shape: State, plan: State, correlation: Any, units: Any, weights:
 
 
 def _from_format_2(state: State) -> State:
-    """Keep a nominal column of over two levels as what it was fitted as: a Mode B block."""
+    """Mark a multilevel nominal column as the Mode B block that it was fitted as, with a note."""
     if "omnibus" in state:  # Its test was Wald's plain one.
         return state | {"_omnibus_headings": {"statistic": "χ²"}}
     if "_fit" not in state:
@@ -179,7 +180,7 @@ def _from_format_2(state: State) -> State:
 
 
 def _from_format_3(state: State) -> State:
-    """Keep only the model that was estimated, and each choice once."""
+    """Tag the values, keep only the estimates with dummies, and store each setting once."""
     if "path_matrix" in state:
         state = {"correlated_errors": None} | state
     if "omnibus" in state:
@@ -206,6 +207,7 @@ def _from_format_3(state: State) -> State:
 
 
 def _observed(old: State) -> State:
+    """Return the items' statistics of format 3 as the tagged value of format 4."""
     codebook = {name: value for name, value in old["codebook"].items() if name != "deletion"}
     profile = old.get("profile")
     if profile is not None:
@@ -220,7 +222,7 @@ def _observed(old: State) -> State:
 
 
 def _with_dummies(old: State) -> State:
-    """Split each column of groups into its dummies."""
+    """Return the structure with each nominal column split into its dummies."""
     nominal = old["nominal"]
     column = np.repeat(np.arange(len(nominal)), np.where(nominal, old["sizes"], 1))
     parts = [np.flatnonzero(column == latent) for latent in range(len(nominal))]
@@ -239,6 +241,7 @@ def _with_dummies(old: State) -> State:
 
 
 def _plan(old: State, structure: State, method: str, deletion: str) -> State:
+    """Return the settings of format 3 as a tagged estimation plan."""
     correction = "consistent" if old["consistent"] else "none"
     return {
         TAG: "EstimationPlan",
@@ -256,6 +259,7 @@ def _plan(old: State, structure: State, method: str, deletion: str) -> State:
 
 
 def _estimates(old: State, structure: State, consistent: bool, observed: State) -> State:
+    """Return the estimates of format 3 as a tagged value, with the factors apart."""
     starts = structure["sizes"].cumsum() - structure["sizes"]
     factors = {
         TAG: "Factors",
@@ -271,6 +275,7 @@ def _estimates(old: State, structure: State, consistent: bool, observed: State) 
 
 
 def _moderation(old: State, structure: State, margins: State) -> State:
+    """Return the estimates of a model with interactions, ordered by term."""
     paths = structure["paths"]
     outcomes = np.concatenate([np.nonzero(paths)[0], structure["interactions"][:, 0]])
 
@@ -291,7 +296,7 @@ def _moderation(old: State, structure: State, margins: State) -> State:
 
 
 def _from_format_4(state: State) -> State:
-    """Take the software out of the methods, and give all results their notes under one name."""
+    """Store the version apart from the methods text, and rename the notes and thresholds."""
     state = dict(state)
     methods = state.pop("methods", None) or state.pop("_methods", "")
     sentences, _, version = methods.removesuffix(".").partition(" The software was skopls ")
@@ -317,14 +322,14 @@ def _from_format_4(state: State) -> State:
 
 
 def _with_thresholds(value: Any) -> Any:
-    """Call the items' thresholds by that name, in any of the package's values."""
+    """Rename the field "cuts" to "thresholds", at any depth of a tagged value."""
     if not (isinstance(value, dict) and TAG in value):
         return value
     return {"thresholds" if k == "cuts" else k: _with_thresholds(v) for k, v in value.items()}
 
 
 def _with_explained(fit: State) -> State:
-    """Keep the stored R2, which is what the equation's terms explain, and say that it is off."""
+    """Copy the stored R2 to the new field "explained", and note that it needs a new fit."""
     if (moderation := fit["estimated"].get("moderation")) is None:
         return fit
     estimated = fit["estimated"] | {"moderation": moderation | {"explained": moderation["r2"]}}

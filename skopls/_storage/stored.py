@@ -60,7 +60,7 @@ _VALUES = {
 
 
 class Stored:
-    """A public class whose pickles open in every later release."""
+    """The base class of estimators and results, whose pickles open in every later release."""
 
     _public_module: ClassVar[str]
 
@@ -89,7 +89,7 @@ class Stored:
             self._complete(version)
 
     def _complete(self, version: int) -> None:
-        """Compute, from what an object of an older format holds, the tables that it lacked."""
+        """Compute, in a subclass, the attributes that an object of this older format lacks."""
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))
@@ -99,7 +99,7 @@ class Stored:
 
 @dataclass(frozen=True)
 class _Call:
-    """A call that is made on unpickling, so that its result takes this object's place."""
+    """An object that unpickles as the result of ``function(*arguments)``."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
@@ -109,7 +109,7 @@ class _Call:
 
 
 def to_plain(value: Any) -> Any:
-    """Turn one of the package's values into a tagged dict. Anything else stays as it is."""
+    """Return one of the package's dataclasses or messages as a tagged dict; else the value."""
     if isinstance(value, Message):
         parts = list(map(to_plain, value.parts))
         return {TAG: "Message", "parts": parts, "weight": int(value.weight), "gist": value.gist}
@@ -124,7 +124,7 @@ def to_plain(value: Any) -> Any:
 
 
 def from_plain(value: Any) -> Any:
-    """Undo `to_plain`."""
+    """Rebuild the dataclass or message that `to_plain` turned into a tagged dict."""
     if not (isinstance(value, dict) and TAG in value):
         return value
     if value[TAG] == "Message":

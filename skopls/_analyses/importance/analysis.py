@@ -167,7 +167,7 @@ def importance_performance(
 
 @dataclass(frozen=True)
 class _Drivers:
-    """Measures the drivers of one outcome, in a fit or in its resamples."""
+    """The statistic that gives each latent variable's importance for one outcome, in any sample."""
 
     outcome: int
     estimated_outcome: int  # Its place where each dummy is a predictor.
@@ -180,6 +180,7 @@ class _Drivers:
 
     @classmethod
     def of(cls, fit_context: FitContext, target: Hashable, source: Source) -> Self:
+        """Check the target, and fix the items' keying and scale ends at those of the whole fit."""
         fit, answers = fit_context.fit, fit_context.survey.answers
         (outcome,) = locate_latents([target], fit.latents, "target")
         if not fit.structure.endogenous[outcome]:
@@ -211,7 +212,7 @@ class _Drivers:
         return self.measure(samples.estimates, samples.margins)
 
     def measure(self, estimates: Estimates, margins: Margins) -> dict[str, Floats]:
-        """Return each measure (batch, m) of each latent variable."""
+        """Return importance, performance, total effect, share of R2 and gain, each (batch, m)."""
         by_column = view_by_column(estimates)
         composites = as_composites(by_column)
         mean, std = rescaled(margins, self.ends, self.signs < 0)
@@ -235,7 +236,7 @@ class _Drivers:
 
 
 def _share_first(draws: Floats, explained: pd.Series) -> Floats:
-    """Return the share of the resamples in which each driver explains most."""
+    """Return the share of the resamples in which each driver explains the most variance."""
     draws = draws[~np.isnan(draws).all(axis=1)]  # An inadmissible resample has no shares.
     largest = np.nan_to_num(draws, nan=-np.inf).argmax(axis=1)
     shares = divide(np.bincount(largest, minlength=len(explained)) * 1.0, np.array(len(draws)))
@@ -243,6 +244,7 @@ def _share_first(draws: Floats, explained: pd.Series) -> Floats:
 
 
 def _intervals(latents: pd.DataFrame, draws: dict[str, Floats], request: Request) -> pd.DataFrame:
+    """Return the percentile intervals of the table's measures, by latent variable and measure."""
     estimates = latents[_WITH_INTERVALS].to_numpy().ravel()
     drawn = np.stack(list(draws.values()), axis=-1).reshape(-1, len(estimates))
     index = label_pairs(product(latents.index, _WITH_INTERVALS), "latent", "measure")
@@ -251,7 +253,7 @@ def _intervals(latents: pd.DataFrame, draws: dict[str, Floats], request: Request
 
 
 def _on_shares(fit: Fit, drivers: _Drivers, explained: Floats, shown: Bools) -> list[str]:
-    """Note the parts of R2 that the table lacks, or that are no plain shares."""
+    """Return notes on the shares of R2 that are missing from the table, or need explaining."""
     if not fit.admissible:
         return [
             "R² is not split among the predictors, because the fit is inadmissible: its estimates "
@@ -278,7 +280,7 @@ def _on_shares(fit: Fit, drivers: _Drivers, explained: Floats, shown: Bools) -> 
 
 
 def _assumed_ends(fit: Fit, survey: PreparedSurvey, shown: Bools) -> list[str]:
-    """Note the undeclared scales that look as if nobody chose one of their ends."""
+    """Return a note on undeclared scales that look as if nobody chose one of their ends."""
     ends = {}
     for name, scale, is_shown in zip(fit.items, fit.of_answers.scales, shown, strict=True):
         if is_shown and scale and name in survey.inferred and len(scale.points) > 2:
@@ -303,7 +305,7 @@ def _assumed_ends(fit: Fit, survey: PreparedSurvey, shown: Bools) -> list[str]:
 
 
 def _notes(fit: Fit, shown: Bools, mirrored: Bools, negative: Bools) -> list[str]:
-    """Note how the items that are ``shown`` were rescaled."""
+    """Return notes on how the items in the mask ``shown`` (p,) were rescaled."""
     book = fit.of_answers.codebook
     continuous = (book.sizes == 0) & [item not in book.dummies for item in fit.items]
     marks = {

@@ -1,4 +1,4 @@
-"""`what_if`: carry a change through a path model, down to the shares of the answers."""
+"""Compute how a change of some latent variables moves the others and the answers' shares."""
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ _CAUSAL = (
 Unit: TypeAlias = Literal["sd", "points"]
 
 _FOR_THE_ESTIMATE = 40_000  # Points, with which chance moves a share by under 0.0005.
-_FOR_A_RESAMPLE = 400  # Enough to tell how far it lies from the estimate.
+_FOR_A_RESAMPLE = 400  # Points, enough to measure a resample's distance from the estimate.
 _SEED = 0  # The estimate must not depend on the seed of the resamples.
 
 
@@ -152,33 +152,41 @@ def what_if(
 
 
 def _latents(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
+    """Return the table of the latent variables' changes, without nominal columns."""
     table = pd.DataFrame(columns, labels(fit.estimated_names, "latent"))
     return table[~fit.estimated.structure.nominal]
 
 
 def _before_and_after(before: Floats, columns: dict[str, Floats]) -> pd.DataFrame:
+    """Return a table of the values before and after the change, and of the change itself."""
     return pd.DataFrame({"before": before, "after": before + columns["change"]} | columns)
 
 
 def _indicators(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
+    """Return the table of the items' mean answers, without dummies."""
     table = _before_and_after(fit.of_answers.margins.mean, columns)
     is_group = fit.structure.nominal[fit.structure.item_top]
     return table.set_axis(labels(fit.items, "indicator"))[~is_group]
 
 
 def _answers(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
+    """Return the table of the categories' shares; it is empty under Pearson correlations."""
     shares = fit.of_answers.margins.shares
     sizes = fit.of_answers.codebook.sizes * fit.method.underlying
     on_scale = np.arange(shares.shape[1]) < sizes[:, None]
     scales = zip(fit.items, fit.of_answers.scales, sizes, strict=True)
     rows = [
-        (name, one) for name, scale, size in scales if scale and size for one in scale.categories
+        (name, category)
+        for name, scale, size in scales
+        if scale and size
+        for category in scale.categories
     ]
     table = _before_and_after(shares.ravel(), columns)[on_scale.ravel()]
     return table.set_axis(label_pairs(rows, "indicator", "category"))
 
 
 def _check_unanswerable(count: int, n_resamples: int) -> list[str]:
+    """Return a warning if the change is impossible in more than a negligible share of resamples."""
     if count <= NEGLIGIBLE * n_resamples:
         return []
     return [
@@ -188,7 +196,7 @@ def _check_unanswerable(count: int, n_resamples: int) -> list[str]:
 
 
 def _limits(fit: Fit, dummies: Mapping[int, float]) -> list[str]:
-    """Note what the figures rest on, and what they lack."""
+    """Return notes on the assumptions and the limits of the figures."""
     notes = [_CAUSAL]
     if not fit.is_corrected and fit.structure.reflective.any():
         notes.append(
@@ -224,7 +232,7 @@ def _limits(fit: Fit, dummies: Mapping[int, float]) -> list[str]:
 
 
 def read_changes(changes: Any, unit: str, fit_context: FitContext) -> tuple[Intervention, str]:
-    """Return the intervention, and a phrase that describes it."""
+    """Check ``changes``, and return them as an `Intervention` and as a phrase for the report."""
     fit = fit_context.fit
     if not isinstance(changes, Mapping) or not changes:
         raise ValueError(
@@ -254,6 +262,7 @@ def read_changes(changes: Any, unit: str, fit_context: FitContext) -> tuple[Inte
 
 
 def _find_level(name: Hashable, level: Any, levels: list[Any]) -> int:
+    """Return a level's index among a nominal column's levels, and raise for an unknown one."""
     identities = list(map(level_key, levels))
     if not isinstance(level, Hashable) or level_key(level) not in identities:
         raise ValueError(
@@ -264,6 +273,7 @@ def _find_level(name: Hashable, level: Any, levels: list[Any]) -> int:
 
 
 def _check_amount(fit: Fit, latent: int, amount: Any, unit: str) -> None:
+    """Raise unless the amount is a number by which this latent variable can be changed."""
     name = fit.latents[latent]
     is_number = isinstance(amount, Real) and not isinstance(amount, bool)
     if not (is_number and abs(amount) < FAR):
@@ -295,7 +305,7 @@ def _room(fit: Fit, latent: int, direction: float) -> float:
 
 @dataclass(frozen=True)
 class PlausibleValues:
-    """Plausible values, each of which stands for some of a fit's rows."""
+    """Draws of all latent variables ("points"), each of which stands for some of a fit's rows."""
 
     intervention: Intervention
     values: Floats  # (m, point) with 0 and 1 for dummies.
@@ -310,8 +320,8 @@ class PlausibleValues:
         answers = fit_context.survey.answers
         rows = np.arange(answers.n_rows)
         if not intervention.varies(structure).any():  # All move alike, so one point will do.
-            one = cls(intervention, np.zeros((len(structure.sizes), 1)), rows, rows[:1])
-            return one, one
+            single = cls(intervention, np.zeros((len(structure.sizes), 1)), rows, rows[:1])
+            return single, single
 
         n_draws = -(-_FOR_THE_ESTIMATE // answers.n_rows)
         draws = np.concatenate([part for _, part in draw_latents(fit, answers, n_draws, _SEED)], -1)
@@ -343,6 +353,7 @@ class PlausibleValues:
         )
 
     def _moves(self, estimates: Estimates, margins: Margins, weights: Floats) -> dict[str, Floats]:
+        """Weigh the points by their rows' ``weights`` (batch, n), and apply the intervention."""
         weights = np.add.reduceat(weights[:, self.order], self.starts, axis=1)
         shares = weights / weights.sum(axis=1, keepdims=True)
         moves = self.intervention(estimates, margins, self.values, shares)

@@ -1,1 +1,1 @@
-"""From a correlation matrix to weights, loadings and paths."""
+"""PLS estimation: from a correlation matrix to outer weights, loadings and paths."""

@@ -1,6 +1,6 @@
-"""The estimates as users get them, where a column of groups is one predictor.
+"""A view of the estimates in which each nominal column is one predictor, not several dummies.
 
-Nothing here depends on which level is the reference, or on the order of the others.
+No figure here depends on which level is the reference, or on the order of the others.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -20,16 +20,20 @@ _ALL = 1 - 1e-12  # Shares that add up to this leave nobody for the reference le
 
 
 class Collinearity(NamedTuple):
-    """How far each term (..., T) overlaps with the others in its equation."""
+    """The collinearity of each term (..., T) with the other terms of its equation."""
 
-    vif: Floats  # Of a joint term, the generalized VIF, not yet rooted.
+    vif: Floats  # For a term of several dummies, the generalized VIF before any root is taken.
     worst_vif: Floats  # At least the VIF of the most collinear contrast of its levels.
-    unique_r2: Floats  # What is lost without the term.
+    unique_r2: Floats  # The R2 that the equation loses without the term.
 
 
 @dataclass(frozen=True)
 class EstimatesByColumn(Measurement):
-    """A view of `Estimates`. The effect of a column of over two levels is a size, with no sign."""
+    """The estimates with one latent variable for each nominal column.
+
+    The effect of a column of over two levels is the standard deviation of its levels' effects, and
+    so has no sign.
+    """
 
     structure: StructureByColumn
     estimated: Estimates
@@ -44,7 +48,7 @@ class EstimatesByColumn(Measurement):
         return coef
 
     def dummy_coef(self, term: int) -> Floats:
-        """Return a term's coefficient for each of its dummies."""
+        """Return the coefficients (..., dummies) of the dummies that make up one term."""
         return self.estimated.term_coef[..., self.estimated.structure.column_term == term]
 
     @property
@@ -54,17 +58,17 @@ class EstimatesByColumn(Measurement):
 
     @property
     def r2(self) -> Floats:
-        """The variance (..., m) that each latent's equation explains."""
+        """The share of variance (..., m) that each latent variable's equation explains."""
         return self.estimated.r2[..., self.estimated.structure.first_parts]
 
     @property
     def added_r2(self) -> Floats:
-        """What each latent's interactions add (..., m) to the R2 of the model without them."""
+        """The increase in R2 (..., m) that each equation's interactions give."""
         return self.r2 - self.estimated.linear_r2[..., self.estimated.structure.first_parts]
 
     @cached_property
     def dummy_effects(self) -> dict[str, Floats]:
-        """The direct, indirect and total effects (..., m, M) of each block that is estimated."""
+        """The direct, indirect and total effects (..., m, M) of the M blocks, dummies included."""
         first = self.estimated.structure.first_parts
         direct = self.estimated.path_coef[..., first, :]
         total = total_effects(self.estimated.path_coef)[..., first, :]
@@ -82,7 +86,7 @@ class EstimatesByColumn(Measurement):
 
     @cached_property
     def collinearity(self) -> Collinearity:
-        """The collinearity of every term.
+        """The variance inflation and the unique R2 of every term.
 
         Let C hold the covariances of an equation's terms, and J the dummies of one term. The
         generalized VIF is det(C_JJ (C^-1)_JJ), whose eigenvalues are the VIFs of contrasts (Fox and
@@ -114,7 +118,11 @@ class EstimatesByColumn(Measurement):
 
 
 def view_by_column(estimates: Estimates) -> EstimatesByColumn:
-    """Return the estimates as users get them."""
+    """Return the estimates with each nominal column as one predictor.
+
+    With correlated errors, the weights are also rescaled so that the real scores have unit
+    variance.
+    """
     view = _with_one_score_each(estimates)
     if estimates.error_covariance is None:
         return view
@@ -134,7 +142,7 @@ def view_by_column(estimates: Estimates) -> EstimatesByColumn:
 
 
 def _with_one_score_each(estimates: Estimates) -> EstimatesByColumn:
-    """Give each column of groups one score, and one place among the latent variables."""
+    """Merge each nominal column's dummies into one composite among the latent variables."""
     structure = estimates.structure.by_column
     if not structure.multilevel.any():
         shared = {field.name: getattr(estimates, field.name) for field in fields(Measurement)}
@@ -159,7 +167,7 @@ def _with_one_score_each(estimates: Estimates) -> EstimatesByColumn:
 
 
 def _score_weights(estimates: Estimates, column: int) -> Floats:
-    """Return the weights of a column's one score: the principal component of its direct effects.
+    """Return the weights of a nominal column's score, the principal component of its effects.
 
     With one outcome, the score times the column's coefficient is the level's effect.
     """
@@ -180,12 +188,13 @@ def _score_weights(estimates: Estimates, column: int) -> Floats:
 
 
 def _among_dummies(estimates: Estimates, column: int) -> Floats:
+    """Return the correlation matrix of one nominal column's dummies."""
     dummies = estimates.structure.parts(column)
     return estimates.latent_correlation[..., dummies[:, None], dummies]
 
 
 def _among_terms(estimates: Estimates, outcome: int) -> Floats:
-    """Return the covariances of the terms in one equation."""
+    """Return the covariance matrix of the terms in one outcome's equation."""
     structure = estimates.structure
     terms = np.flatnonzero(structure.terms[:, 0] == outcome)
     if estimates.moderation is not None and outcome in structure.interactions[:, 0]:
@@ -195,7 +204,7 @@ def _among_terms(estimates: Estimates, outcome: int) -> Floats:
 
 
 def _effect_size(coef: Floats, among: Floats) -> Floats:
-    """Return sqrt(b' S b) of the dummies' coefficients b: the std of the levels' effects."""
+    """Return the standard deviation sqrt(b' S b) of the levels' effects, from the dummies' b."""
     return np.sqrt(np.maximum(_quadratic_form(coef, among), 0.0))
 
 
@@ -204,14 +213,14 @@ def _quadratic_form(vectors: Floats, matrices: Floats) -> Floats:
 
 
 def level_shares(margins: Margins, dummies: Ints) -> Floats:
-    """Return the share (..., K) of each level of one column, the reference first."""
+    """Return the share of respondents (..., K) at each level of a column, the reference first."""
     shares = margins.mean[..., dummies]
     total = shares.sum(axis=-1, keepdims=True)
     return np.concatenate([np.where(total > _ALL, 0.0, 1 - total), shares], axis=-1)
 
 
 def dropped_dummies(margins: Margins, structure: Structure) -> Bools:
-    """Mark the items (..., p) that drop out of a sample, because it lacks a level."""
+    """Return a mask (..., p) of the dummies that a sample cannot use, since it lacks a level."""
     dropped = np.zeros(margins.mean.shape, dtype=bool)
     for dummies in structure.dummy_items:
         present = level_shares(margins, dummies) > 0
@@ -223,16 +232,16 @@ def dropped_dummies(margins: Margins, structure: Structure) -> Bools:
 
 
 def dropped_blocks(margins: Margins, structure: Structure) -> Bools:
-    """Mark the blocks (..., m) that are a dummy of a level which the sample lacks."""
+    """Return a mask (..., m) of the blocks that consist of one of the `dropped_dummies`."""
     first_items = [items[0] for items in structure.item_blocks]
     return dropped_dummies(margins, structure)[..., first_items]
 
 
 def level_layout(structure: StructureByColumn) -> dict[tuple[int, str, int], Ints]:
-    """Say where `level_effects` puts the K values of each effect of a column of groups.
+    """Return the positions, in `level_effects`, of the K levels of each nominal column's effects.
 
-    A key is the column, and then "direct", "indirect" or "total" with the target, or
-    "interaction" with that term.
+    A key is the column's index, followed by "direct", "indirect" or "total" and the target's index,
+    or by "interaction" and the term's index.
     """
     keys = []
     for column in np.flatnonzero(structure.nominal).tolist():
@@ -254,7 +263,7 @@ def level_layout(structure: StructureByColumn) -> dict[tuple[int, str, int], Int
 
 
 def level_effects(estimates: EstimatesByColumn, margins: Margins | None) -> Floats:
-    """Return each level's distance from the mean over all respondents, as `level_layout` lists.
+    """Return each level's effect as a deviation from the overall mean, in `level_layout`'s order.
 
     The unit is the target's standard deviation. A level that a sample lacks has NaN.
     """

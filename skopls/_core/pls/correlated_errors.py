@@ -1,7 +1,7 @@
-"""Pairs of items whose errors correlate, such as one question that is asked in two waves.
+"""Allow the errors of item pairs to correlate, as when one question is asked in two waves.
 
-Such a pair's correlation says too much about its latent variables. So it is replaced by the one
-that the model implies, and the model is fitted again, until that settles.
+Such a pair's correlation overstates that of its latent variables. It is therefore replaced by
+the correlation that the model implies, and the model is refitted until that converges.
 """
 
 from collections.abc import Callable
@@ -18,9 +18,25 @@ from .weights import Iteration
 def without_shared_errors(
     matrix: Floats, pairs: Ints, fit: Callable[[Floats, Ints], Measurement], iteration: Iteration
 ) -> tuple[Floats, Bools]:
-    """Return the matrices (batch, p, p) with the implied correlations, and which ones settled.
+    """Replace the pairs' correlations by the implied ones, by fixed-point iteration.
 
-    ``fit`` goes from some samples' matrices, and their places in the batch, to their estimates.
+    Parameters
+    ----------
+    matrix : ndarray of shape (batch, p, p)
+        The items' correlations.
+    pairs : ndarray of shape (k, 2)
+        The items whose errors correlate.
+    fit : callable
+        Returns the estimates of some samples, given their matrices and their indexes in the batch.
+    iteration : Iteration
+        The tolerance and the largest number of rounds.
+
+    Returns
+    -------
+    matrix : ndarray of shape (batch, p, p)
+        The adjusted correlations.
+    converged : ndarray of shape (batch,)
+        False where the rounds ran out, which the caller reports as non-convergence of the weights.
     """
     first, second = pairs.T
     matrix = matrix.copy()
@@ -37,7 +53,7 @@ def without_shared_errors(
 
 
 def _implied(estimates: Measurement, pairs: Ints) -> Floats:
-    """Return l_i phi l_j (..., k) for each pair, within what two items with errors can have."""
+    """Return each pair's implied correlation l_i phi l_j (..., k), clipped to a possible size."""
     structure = estimates.structure
     first, second = np.flatnonzero(structure.is_item)[pairs.T]
     among = estimates.latent_correlation[..., structure.owner[first], structure.owner[second]]
@@ -46,14 +62,14 @@ def _implied(estimates: Measurement, pairs: Ints) -> Floats:
 
 
 def error_correlations(estimates: Measurement) -> Floats:
-    """Return the correlation (k,) of each pair's errors; NaN if a loading leaves an item none."""
+    """Return the correlation (k,) of each pair's errors; NaN if an error has no variance."""
     structure = estimates.structure
     error_std = np.sqrt(np.maximum(1 - estimates.loadings[structure.is_item] ** 2, 0.0))
     return divide(estimates.shared_errors, outer(error_std))[*structure.error_pairs.T]
 
 
 def unidentified_blocks(structure: Shape, *, stable: bool) -> Bools:
-    """Mark the blocks (m,) whose loadings the correlations that are left do not determine.
+    """Return a mask (m,) of the blocks whose loadings the remaining correlations do not identify.
 
     In logarithms the equations are linear. Two items of a block give the sum of their loadings,
     and two that correlate with the same item of a neighbour give the difference.
@@ -74,14 +90,14 @@ def unidentified_blocks(structure: Shape, *, stable: bool) -> Bools:
 
 
 def unconnected_blocks(structure: Shape) -> Ints:
-    """Return the pairs of blocks (..., 2) between which no correlation is left."""
+    """Return the pairs of blocks (..., 2) in which every pair of items shares an error."""
     membership = structure.membership[structure.is_item]
     n_left = membership.T @ _usable_pairs(structure) @ membership
     return np.argwhere(np.triu((n_left == 0) & np.outer(~structure.higher, ~structure.higher), 1))
 
 
 def _usable_pairs(structure: Shape) -> Floats:
-    """Return 1 for each pair (p, p) of different items whose errors do not correlate."""
+    """Return a 0/1 matrix (p, p) of the pairs of different items whose errors do not correlate."""
     usable = 1 - np.eye(len(structure.item_top))
     first, second = structure.error_pairs.T
     usable[first, second] = usable[second, first] = 0

@@ -1,21 +1,21 @@
-"""Regressions on a correlation matrix, for all of a model's outcomes together."""
+"""Least squares regressions from a correlation matrix, for all structural equations at once."""
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, diagonal, outer
 
 SINGULAR = 1e9  # A variance inflation factor this large means exact collinearity.
-_RIDGE = 1e-13  # Added to a diagonal, so that a singular matrix raises nothing.
-_GROUP = 1024  # Elements in the matrices of equations that are solved together.
+_RIDGE = 1e-13  # Added to the diagonal, so that a singular matrix raises no LinAlgError.
+_GROUP = 1024  # The most matrix elements in one group of equations that are solved together.
 
 
 def inverse(correlation: Floats) -> Floats:
-    """Invert each matrix. A singular one gets a diagonal past `SINGULAR`, and raises nothing."""
+    """Return the inverse of each matrix. That of a singular one has a diagonal over `SINGULAR`."""
     return np.linalg.inv(correlation + _RIDGE * np.eye(correlation.shape[-1]))
 
 
 class _Group:
-    """Some outcomes' equations, padded to one size by predictors that correlate with nothing."""
+    """Equations that are solved in one call, padded to equal size with uncorrelated predictors."""
 
     def __init__(self, predictors: Bools, outcomes: Ints) -> None:
         size = predictors[outcomes].sum(axis=1).max()
@@ -26,13 +26,13 @@ class _Group:
         self.padding = np.eye(size) * (1 + _RIDGE - self.used[:, None])
 
     def among_predictors(self, correlation: Floats) -> Floats:
-        """Return the matrix (..., equation, size, size) of each equation's predictors."""
+        """Return the correlations (..., equation, size, size) of each equation's predictors."""
         among = correlation[..., self.columns[:, :, None], self.columns[:, None, :]]
         return among * self.both_used + self.padding
 
 
 class Equations:
-    """One regression for each row of ``predictors`` (m, m)."""
+    """One regression for each row of the mask ``predictors`` (m, m)."""
 
     def __init__(self, predictors: Bools) -> None:
         counts = predictors.sum(axis=1)
@@ -44,9 +44,10 @@ class Equations:
             outcomes = outcomes[n_together:]
 
     def solve(self, correlation: Floats, target: Floats) -> Floats:
-        """Return the least squares coefficients C_pp^-1 C_py (equation 37), with 0 elsewhere.
+        """Return the least squares coefficients C_pp^-1 C_py (equation 37), with 0 off the paths.
 
-        ``correlation`` is among the predictors, and ``target`` between outcomes and predictors.
+        ``correlation`` (..., m, m) holds the predictors' correlations, and ``target`` (..., m, m)
+        those of the outcomes, in rows, with the predictors. The result has the shape of ``target``.
         """
         coef = np.zeros(target.shape)
         for group in self.groups:
@@ -56,7 +57,7 @@ class Equations:
         return coef
 
     def vif(self, correlation: Floats) -> Floats:
-        """Return the variance inflation factors, with 0 off the predictors."""
+        """Return each predictor's variance inflation factor (..., m, m), with 0 off the paths."""
         vif = np.zeros(correlation.shape)
         for group in self.groups:
             precision = np.linalg.inv(group.among_predictors(correlation))

@@ -1,4 +1,4 @@
-"""The estimates of a path model: its measurement, and the regressions among its latents."""
+"""The estimates of a path model: its measurement model and its structural equations."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -15,7 +15,7 @@ from .structure import Structure, item_vif
 
 @dataclass(frozen=True)
 class Moderation:
-    """The equations of a model with interactions, by its T terms."""
+    """The structural estimates of a model with interactions, for its T paths and interactions."""
 
     coef: Floats  # (..., T)
     vif: Floats  # (..., T)
@@ -23,7 +23,9 @@ class Moderation:
     explained: Floats  # (..., m) b' C b, for the `covariance` C that the coefficients b go with.
     covariance: Floats  # (..., T, T) of the terms, within each equation that has interactions.
     thresholds: Floats  # (..., p, K + 1) the items' thresholds that go with these equations.
-    stopped: Bools  # (..., m) where a bound stopped the correction of the terms.
+    stopped: (
+        Bools  # (..., m) the equations in which a bound limited the correction for attenuation.
+    )
 
     def __getitem__(self, samples: Any) -> Self:
         return select(self, samples)
@@ -31,7 +33,7 @@ class Moderation:
 
 @dataclass(frozen=True)
 class Estimates(Measurement):
-    """Everything that follows from the weights, for one sample or for a batch."""
+    """The measurement model and the regressions that follow from it, for one sample or a batch."""
 
     structure: Structure
     moderation: Moderation | None = None
@@ -40,7 +42,7 @@ class Estimates(Measurement):
         assert (self.moderation is None) == (len(self.structure.interactions) == 0)
 
     def __getitem__(self, samples: Any) -> Self:
-        """Select from a batch."""
+        """Return the estimates of the selected samples of a batch."""
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         del values["structure"]
         selected = {name: value[samples] for name, value in values.items() if value is not None}
@@ -67,14 +69,14 @@ class Estimates(Measurement):
 
     @cached_property
     def term_vif(self) -> Floats:
-        """The variance inflation (..., T) of each term within its equation."""
+        """The variance inflation factor (..., T) of each term within its equation."""
         if self.moderation is None:
             return self.structure.equations.vif(self.latent_correlation)[..., self.structure.paths]
         return self.moderation.vif
 
     @cached_property
     def r2(self) -> Floats:
-        """The variance (..., m) that each latent's equation explains."""
+        """The share of variance (..., m) that each latent variable's equation explains."""
         return self.linear_r2 if self.moderation is None else self.moderation.r2
 
     @property
@@ -89,19 +91,19 @@ class Estimates(Measurement):
 
     @cached_property
     def block_vif(self) -> Floats:
-        """The largest variance inflation (..., m) in each Mode B block, and else 1."""
+        """The largest variance inflation factor (..., m) in each Mode B block; else 1."""
         vif = item_vif(self.correlation, self.structure, self.structure.mode_b)
         return np.maximum.reduceat(vif, self.structure.starts, axis=-1)
 
     @property
     def unidentified(self) -> Bools:
-        """Where some equation or Mode B block is exactly collinear."""
+        """A mask of the samples in which an equation or a Mode B block is exactly collinear."""
         vif = np.concatenate([np.abs(self.term_vif), self.block_vif], axis=-1)
         return vif.max(axis=-1) > SINGULAR
 
 
 class Inadmissibility(NamedTuple):
-    """What makes a solution impossible as a set of correlations."""
+    """Masks of the estimates that no population can have, by kind."""
 
     loading_above_one: Bools  # (..., q)
     reliability_above_one: Bools  # (..., m)
@@ -110,12 +112,15 @@ class Inadmissibility(NamedTuple):
     r2_above_one: Bools  # (..., m)
 
     def causes(self) -> Bools:
-        """Return which of the five causes apply, as (..., 5)."""
+        """Return a mask (..., 5) of the kinds of inadmissibility that occur in each sample."""
         return np.stack([cause.any(axis=-1) for cause in self], axis=-1)
 
 
 def inadmissibility(estimates: Estimates, *, corrected: bool) -> Inadmissibility:
-    """Check a solution. One that is not ``corrected`` can go wrong only by its interactions."""
+    """Find the loadings, reliabilities, correlations and R2 values that are impossible.
+
+    Unless the estimates are ``corrected`` for attenuation, only an R2 with interactions can be.
+    """
     r2_above_one = estimates.r2 > 1 + ROUNDING
     if not corrected:
         nowhere = np.zeros_like(r2_above_one[..., :1])

@@ -1,22 +1,23 @@
-"""Blocks read as common factors, and the consistent correction for attenuation."""
+"""Factor loadings and reliabilities of blocks, and the consistent correction for attenuation."""
 
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
-from ..arrays import TINY, Bools, Floats, divide, select
+from ..arrays import TINY, Bools, Floats, Ints, divide, select
 from ..correlation.repair import ROUNDING
 from .structure import Structure
 
-_MAX_STEPS = 500
-TYPICAL_LOADING = 0.7  # Where the one-factor fit starts, if nothing better is known.
-_SETTLED = 1e-22  # The squared step at which it stops.
+_MAX_STEPS = 500  # Only blocks with next to no common factor need more; see `unsettled_blocks`.
+TYPICAL_LOADING = 0.7  # The starting value of the one-factor fit, if nothing better is known.
+_SETTLED = 1e-22  # The squared length of the step at which that fit stops.
+_STILL_MOVING = 1e-5  # After all steps, one this large leaves the third decimal of a loading open.
 
 
 @dataclass(frozen=True)
 class Factors:
-    """The factor behind each block, and how far the estimates are corrected for it."""
+    """The common factor behind each block, and the correction for attenuation that it gives."""
 
     loadings: Floats  # (..., q) NaN in a block that cannot be read as a factor.
     rho_a: Floats  # (..., m) the reliability of each composite.
@@ -30,10 +31,11 @@ class Factors:
 def factors_from_weights(
     correlation: Floats, units: Floats, weights: Floats, structure: Structure, *, consistent: bool
 ) -> Factors:
-    """Correct for attenuation as consistent PLS does (PLSc; Dijkstra and Henseler 2015).
+    """Derive loadings and reliabilities as consistent PLS does (Dijkstra and Henseler 2015).
 
     A block's loadings are c w, with c^2 = w'(R_jj - I)w / w'(ww' - diag(ww'))w. Its reliability is
-    rho_A = (w'w)^2 c^2.
+    rho_A = (w'w)^2 c^2. ``correlation`` is (..., q, q), and ``units`` and ``weights`` are (..., q).
+    The composites' correlations are corrected only if ``consistent`` is True.
     """
     owner = structure.owner
     raw = weights / units
@@ -54,7 +56,11 @@ def factors_from_weights(
 def one_factor(
     correlation: Floats, start: Floats, structure: Structure, cap: float = np.inf
 ) -> Floats:
-    """Fit one factor to each block by least squares (minres). A block that starts at 0 stays."""
+    """Fit one common factor to each block by least squares (minres), and return the loadings.
+
+    ``correlation`` is (..., q, q), and ``start`` (..., q) holds the initial loadings. A block that
+    starts at 0 stays there. No loading exceeds ``cap`` in size.
+    """
     loadings = start.copy()
     for size in set(structure.sizes.tolist()) - {1}:
         items = structure.starts[structure.sizes == size, None] + np.arange(size)
@@ -66,15 +72,15 @@ def one_factor(
 
 
 def _fit_blocks(between: Floats, loadings: Floats, cap: float) -> Floats:
-    """Move each item toward its best loading, until its block (a row) settles."""
+    """Iterate the loadings (blocks, d) of blocks of one size, by damped Jacobi steps.
+
+    ``between`` (blocks, d, d) holds their correlations, with zeros on the diagonal.
+    """
     result = loadings.copy()
     active = np.arange(len(loadings))
     among_others = 1 - np.eye(loadings.shape[-1])
     for _ in range(_MAX_STEPS):
-        others = (loadings * loadings) @ among_others + TINY
-        best = np.einsum("bij,bj->bi", between, loadings) / others
-        step = (best - loadings) / 2  # All loadings move at once, so a full step would oscillate.
-        step = np.minimum(np.maximum(loadings + step, -cap), cap) - loadings
+        step = _step(between, loadings, among_others, cap)
         moving = np.vecdot(step, step) > _SETTLED
         if not moving.all():
             result[active] = loadings
@@ -85,3 +91,28 @@ def _fit_blocks(between: Floats, loadings: Floats, cap: float) -> Floats:
         loadings = loadings + step
     result[active] = loadings
     return result
+
+
+def _step(between: Floats, loadings: Floats, among_others: Floats, cap: float) -> Floats:
+    """Return half the way (blocks, d) to each loading's least squares value, given the others."""
+    others = (loadings * loadings) @ among_others + TINY
+    best = np.einsum("bij,bj->bi", between, loadings) / others
+    step = (best - loadings) / 2  # All loadings move at once, so a full step would oscillate.
+    return np.minimum(np.maximum(loadings + step, -cap), cap) - loadings
+
+
+def unsettled_blocks(
+    correlation: Floats, loadings: Floats, blocks: dict[int, Ints], cap: float
+) -> list[int]:
+    """Return the keys of the ``blocks`` in which `one_factor` ran out of steps, in one sample.
+
+    ``correlation`` is (q, q), ``loadings`` (q,) is its result, and ``blocks`` hold indicators.
+    """
+    unsettled = []
+    for latent, block in blocks.items():
+        identity = np.eye(len(block))
+        between = correlation[block[:, None], block] - identity
+        step = _step(between[None], loadings[None, block], 1 - identity, cap)
+        if np.abs(step).max() > _STILL_MOVING:
+            unsettled.append(latent)
+    return unsettled

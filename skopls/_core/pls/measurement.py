@@ -15,7 +15,7 @@ from .structure import Shape, Structure
 
 
 class CompositeCorrelations(NamedTuple):
-    """How the blocks' weighted sums correlate."""
+    """The correlations of the blocks' composites, with the indicators and each other."""
 
     with_indicators: Floats  # (..., q, m)
     among: Floats  # (..., m, m)
@@ -24,7 +24,10 @@ class CompositeCorrelations(NamedTuple):
 def correlate_composites(
     correlation: Floats, weights: Floats, structure: Shape
 ) -> CompositeCorrelations:
-    """Return RW and W'RW (equations 32 and 26)."""
+    """Return the correlations RW and W'RW of the composites (equations 32 and 26).
+
+    ``correlation`` is R (..., q, q), and ``weights`` (..., q) holds the nonzero entries of W.
+    """
     outer_weights = structure.spread(weights)
     with_indicators = correlation @ outer_weights
     among = outer_weights.mT @ with_indicators
@@ -33,18 +36,18 @@ def correlate_composites(
 
 @dataclass(frozen=True)
 class Measurement:
-    """How the blocks of a structure measure their latent variables, in one sample or a batch."""
+    """The outer weights, loadings and latent correlations of one sample or of a batch."""
 
     structure: Shape
-    correlation: Floats  # (..., q, q) without what correlated errors add.
-    units: Floats  # (..., q)
+    correlation: Floats  # (..., q, q) of the indicators, less the covariances of correlated errors.
+    units: Floats  # (..., q) the indicators' relative standard deviations; 1 if standardized.
     weights: Floats  # (..., q)
     factors: Factors
     loadings: Floats  # (..., q)
     with_composites: Floats  # (..., q, m) correlations of indicators with composites.
     composite_correlation: Floats  # (..., m, m)
     latent_correlation: Floats  # (..., m, m)
-    # (..., k) what they add, for each of the structure's pairs; None if it has none.
+    # (..., k) the covariance of the errors of each of the structure's pairs; None without pairs.
     error_covariance: Floats | None = field(default=None, kw_only=True)
 
     @classmethod
@@ -58,7 +61,10 @@ class Measurement:
         factors: Factors,
         **fields: Any,
     ) -> Self:
-        """Correct for attenuation as the ``factors`` ask. A subclass adds its ``fields``."""
+        """Build the measurement model, corrected for attenuation where ``factors`` say so.
+
+        ``fields`` are the further fields of a subclass.
+        """
         owner = structure.owner
         loadings = np.vecdot(composites.with_indicators, structure.membership)
         loadings = np.where(factors.corrected[..., owner], factors.loadings, loadings)
@@ -82,7 +88,7 @@ class Measurement:
 
     @property
     def normalized_weights(self) -> Floats:
-        """The paper's W (..., q), in the items' own units."""
+        """The paper's weights W (..., q): on the items' own units, with sizes that sum to 1."""
         raw_weights = self.weights / self.units
         return raw_weights / self.structure.total(np.abs(raw_weights))[..., self.structure.owner]
 
@@ -94,7 +100,7 @@ class Measurement:
 
     @property
     def shared_errors(self) -> Floats:
-        """What correlated errors add to the items' matrix (..., p, p)."""
+        """The covariance matrix (..., p, p) of correlated errors, with 0 for all other pairs."""
         n_items = np.count_nonzero(self.structure.is_item)
         shared = np.zeros((*self.correlation.shape[:-2], n_items, n_items))
         if self.error_covariance is not None:
@@ -104,7 +110,7 @@ class Measurement:
 
     @cached_property
     def observed(self) -> Floats:
-        """The indicators' matrix (..., q, q) as the answers give it."""
+        """The indicators' observed correlations (..., q, q), correlated errors included."""
         if self.error_covariance is None:
             return self.correlation
         items = np.flatnonzero(self.structure.is_item)
@@ -114,16 +120,16 @@ class Measurement:
 
     @property
     def item_correlation(self) -> Floats:
-        """The items' matrix (..., p, p) as the answers give it."""
+        """The items' observed correlations (..., p, p), without the rows of dimensions."""
         if (is_item := self.structure.is_item).all():
             return self.observed
         return self.observed[..., is_item, :][..., is_item]
 
     @cached_property
     def signs(self) -> Floats:
-        """-1 for each indicator (..., q) that is reversed within its block, and else 1.
+        """The keying (..., q) of each indicator: -1 if it is reversed within its block, and else 1.
 
-        The block's first principal component decides. A loading would follow the neighbours too.
+        The block's first principal component decides, since a loading also depends on other blocks.
         """
         structure = self.structure
         signs = np.where(self.loadings < 0, -1.0, 1.0)
@@ -139,21 +145,21 @@ class Measurement:
                 # It points the way of most loadings, and on a tie that of the larger ones.
                 agreement = np.vecdot(np.sign(component), block_signs[in_doubt])
                 agreement += np.tanh(np.vecdot(component, self.loadings[..., block][in_doubt]))
-                found = np.where(component * agreement[:, None] < 0, -1.0, 1.0)
+                keying = np.where(component * agreement[:, None] < 0, -1.0, 1.0)
                 # Neither the anchor nor, without one, most of the block can be called reversed.
-                support = found.sum(axis=-1)
+                support = keying.sum(axis=-1)
                 if latent in anchor_of:
-                    support = (found * block_signs[in_doubt])[:, anchor_of[latent] - block[0]]
+                    support = (keying * block_signs[in_doubt])[:, anchor_of[latent] - block[0]]
                 # Formative items need not share a component, so they keep their loadings' signs.
-                instead = block_signs[in_doubt] if structure.mode_b[latent] else -found
-                block_signs[in_doubt] = np.where(support[:, None] < 0, instead, found)
+                instead = block_signs[in_doubt] if structure.mode_b[latent] else -keying
+                block_signs[in_doubt] = np.where(support[:, None] < 0, instead, keying)
                 signs[..., block] = block_signs
         return signs
 
 
 @dataclass(frozen=True)
 class Composites:
-    """Every latent as a weighted sum of the p items."""
+    """Every latent variable, also one of higher order, as a weighted sum of the p items."""
 
     weights: Floats  # (..., p, m) each sum has unit variance.
     correlation: Floats  # (..., m, m) of the sums.
@@ -162,7 +168,7 @@ class Composites:
 
 
 def with_dimensions(first: Measurement, structure: Structure) -> Floats:
-    """Return the matrix of all indicators, from the estimates of the first stage.
+    """Return the correlations (..., q, q) of items and dimensions, given the first stage.
 
     A dimension enters as its latent, so under ``consistent`` it is corrected for attenuation.
     """
@@ -174,7 +180,7 @@ def with_dimensions(first: Measurement, structure: Structure) -> Floats:
 
 
 def dimension_loadings(estimates: Measurement) -> Floats:
-    """Return each latent's loading (..., m) on the one that takes its paths; 1 on itself."""
+    """Return each dimension's loading (..., m) on its higher-order latent; 1 for the others."""
     structure = estimates.structure
     loadings = np.ones(estimates.factors.quality.shape)
     is_dimension = ~structure.is_item
@@ -183,7 +189,7 @@ def dimension_loadings(estimates: Measurement) -> Floats:
 
 
 def item_signs(estimates: Measurement) -> Floats:
-    """Return -1 for each item (p,) that goes against the latent that takes its paths, else 1."""
+    """Return each item's keying (p,) on its top-level latent variable: -1 if reversed, else 1."""
     structure = estimates.structure
     of_dimension = np.ones(len(structure.sizes))
     of_dimension[structure.stands_for[~structure.is_item]] = estimates.signs[~structure.is_item]
@@ -191,7 +197,7 @@ def item_signs(estimates: Measurement) -> Floats:
 
 
 def as_composites(estimates: Measurement) -> Composites:
-    """Write each higher-order latent out in its dimensions' items, and standardize every sum."""
+    """Return every latent variable as a weighted sum of items, with unit variance."""
     structure = estimates.structure
     spread = structure.spread(estimates.weights)
     is_item = structure.is_item
@@ -215,6 +221,6 @@ def as_composites(estimates: Measurement) -> Composites:
 
 
 def normalized_composites(estimates: Measurement, composites: Composites) -> Floats:
-    """Return weights (..., p, m) on the items in their own units. Their sizes sum to 1."""
+    """Return weights (..., p, m) on the items' own units, whose sizes sum to 1 in a column."""
     raw = composites.weights / estimates.units[..., estimates.structure.is_item, None]
     return raw / np.abs(raw).sum(axis=-2, keepdims=True)

@@ -1,8 +1,9 @@
-"""The stable consistent estimator: the estimand of PLSc, and always admissible.
+"""The stable consistent estimator, which has the estimand of PLSc and is always admissible.
 
-Mode A weights follow the neighbours' noise, and PLSc's loadings inherit it. In the population those
-weights are proportional to the loadings. So the loadings are fitted to each block alone, the
-weights follow them, and the correction stops short of an indefinite matrix (Fuller 1987).
+Mode A weights carry the sampling error of neighbouring blocks, and PLSc's loadings inherit it. In
+the population those weights are proportional to the loadings. So the loadings are fitted to each
+block alone, the weights follow them, and the correction stops short of an indefinite matrix (Fuller
+1987).
 """
 
 import numpy as np
@@ -22,12 +23,19 @@ _INVOLVED = 0.3  # Of the largest part in a combination; smaller parts are noise
 
 
 def fitted_alone(structure: Shape) -> Bools:
-    """Mark the blocks whose own correlations give their loadings. Two items cannot."""
+    """Return a mask (m,) of the reflective blocks whose own correlations identify the loadings.
+
+    That takes three items, or equal weights.
+    """
     return structure.reflective & ((structure.sizes > 2) | structure.equal)
 
 
 def block_loadings(within: Floats, components: Floats, structure: Structure) -> Floats:
-    """Return the least squares loadings of the blocks that are `fitted_alone`, and else 0."""
+    """Return the one-factor loadings (..., q) of the blocks that are `fitted_alone`; 0 elsewhere.
+
+    ``within`` (..., q, q) holds the correlations within blocks, and ``components`` (..., q) give
+    the loadings their starting signs.
+    """
     # Any three items give l_i**2 = r_ij r_ik / r_jk. Pooled over j and k, that is nearly the fit.
     between = within - np.eye(within.shape[-1])
     squared = between @ between
@@ -43,7 +51,10 @@ def block_loadings(within: Floats, components: Floats, structure: Structure) -> 
 def with_pairs(
     loadings: Floats, correlation: Floats, shape: Floats, structure: Structure
 ) -> Floats:
-    """Add the loadings of two-item blocks: in the ratio of ``shape``, and with the product r."""
+    """Return the loadings (..., q), completed by those of the two-item blocks.
+
+    The product of such a block's loadings is its correlation, and their ratio that of ``shape``.
+    """
     first = structure.starts[structure.reflective & ~fitted_alone(structure)]
     second = first + 1
     r = correlation[..., first, second]
@@ -68,9 +79,20 @@ def stable_factors(
     n: Floats,
     first_stage: Factors | None = None,
 ) -> Factors:
-    """Correct the reflective blocks as far as samples of ``n`` allow.
+    """Return the factors with as much correction as keeps the latent correlations definite.
 
-    Dimensions keep the correction of the ``first_stage``, which their correlations hold already.
+    Parameters
+    ----------
+    composites : ndarray of shape (batch, m, m)
+        The composites' correlations.
+    weights, loadings : ndarray of shape (batch, q)
+        The outer weights, and the loadings from `stable_weights`.
+    structure : Structure
+        The model.
+    n : ndarray of shape (batch,)
+        The sample sizes. A smaller sample allows less correction.
+    first_stage : Factors, optional
+        The dimensions keep this correction, which their correlations hold already.
     """
     reflective = structure.reflective
     agreement = structure.total(weights * loadings)
@@ -91,13 +113,18 @@ def stable_factors(
 
 
 def fuller_share(smallest_root: Floats, m: int, df: Floats) -> Floats:
-    """Return s = min(1, l - 1 / df) - (m - 1) / df: the share of the error to take out."""
+    """Return Fuller's share of the error variance to remove, min(1, l - 1/df) - (m - 1)/df.
+
+    l is the ``smallest_root`` of |C - l E| = 0, for the covariances C of m variables and E of their
+    errors.
+    """
     return np.minimum(1, smallest_root - 1 / df) - (m - 1) / df
 
 
 def _share_of_stage(
     composites: Floats, rho_a: Floats, stage: Ints, structure: Structure, n: Floats
 ) -> Floats:
+    """Return the share (batch,) of the error to remove from one stage's latent variables."""
     ratios = np.linalg.eigvalsh(_error_ratios(composites, rho_a, stage))
     smallest_root = 1 / np.maximum(ratios[..., -1], ROUNDING)
     # A column of groups counts once, so that its number of levels does not weaken the correction.
@@ -114,7 +141,11 @@ def _error_ratios(composites: Floats, rho_a: Floats, stage: Ints) -> Floats:
 
 
 def indistinct(composites: Floats, rho_a: Floats, structure: Structure) -> list[Ints]:
-    """Return each set of latent variables that has a combination of nothing but error."""
+    """Return the sets of latent variables that differ by no more than their measurement error.
+
+    ``composites`` (m, m) holds one sample's composite correlations, and ``rho_a`` (m,) its
+    reliabilities.
+    """
     sets: dict[tuple[int, ...], Ints] = {}
     for stage in structure.stages:
         ratios, vectors = np.linalg.eigh(_error_ratios(composites, rho_a, stage))
@@ -132,5 +163,5 @@ def indistinct(composites: Floats, rho_a: Floats, structure: Structure) -> list[
 
 
 def _involved(parts: Floats) -> Bools:
-    """Mark the large parts of a combination. It takes two to overlap."""
+    """Return a mask of the large coefficients of a linear combination, at least two of them."""
     return parts >= min(_INVOLVED * parts.max(), np.sort(parts)[-2])

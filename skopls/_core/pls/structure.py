@@ -1,4 +1,4 @@
-"""The path model as arrays: its blocks, paths and interactions, by dummy and by column."""
+"""The path model as arrays: its blocks, paths and interactions, with or without dummies split."""
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
@@ -17,7 +17,7 @@ def _no_pairs() -> Ints:
 
 @dataclass(frozen=True)
 class Shape:
-    """m latent variables over q indicators, which are numbered block after block.
+    """The layout of a path model: m latent variables over q indicators, numbered block by block.
 
     An indicator is one of the p items or, in a higher-order latent's block, another latent: a
     dimension. Without such a block the indicators are the items.
@@ -38,19 +38,19 @@ class Shape:
 
     @cached_property
     def blocks(self) -> list[Ints]:
-        """The indicators of each latent."""
+        """The indexes of each latent variable's indicators."""
         indicators = np.arange(len(self.owner))
         ends = self.starts + self.sizes
         return [indicators[start:end] for start, end in zip(self.starts, ends, strict=True)]
 
     @cached_property
     def owner(self) -> Ints:
-        """The latent of each indicator."""
+        """The index (q,) of each indicator's latent variable."""
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     @cached_property
     def starts(self) -> Ints:
-        """The first indicator of each latent."""
+        """The index (m,) of each block's first indicator."""
         return np.cumsum(self.sizes) - self.sizes
 
     @cached_property
@@ -60,57 +60,57 @@ class Shape:
 
     @cached_property
     def same_block(self) -> Bools:
-        """Which pairs of indicators (q, q) share a latent."""
+        """A mask (q, q) of the pairs of indicators that belong to the same block."""
         return self.owner[:, None] == self.owner
 
     def total(self, values: Floats) -> Floats:
-        """Sum values (..., q) within each block."""
+        """Return the sums (..., m) of the indicators' values (..., q) within each block."""
         return np.add.reduceat(values, self.starts, axis=-1)
 
     def spread(self, values: Floats) -> Floats:
-        """Lay values (..., q) out as (..., q, m), with 0 outside an indicator's block."""
+        """Return the indicators' values (..., q) as a matrix (..., q, m), 0 outside each block."""
         return np.where(self.membership > 0, values[..., None], 0.0)
 
     @property
     def formative(self) -> Bools:
-        """Mask (m,) of the blocks of several indicators that are modelled as composites."""
+        """A mask (m,) of the blocks of several indicators that are modelled as composites."""
         return (self.mode_b | self.composite) & (self.sizes > 1) & ~self.nominal
 
     @property
     def reflective(self) -> Bools:
-        """Which latent variables can be read as common factors: Mode A, with several items."""
+        """A mask (m,) of the blocks of several indicators that can be read as common factors."""
         return ~(self.mode_b | self.composite) & (self.sizes > 1)
 
     @cached_property
     def is_item(self) -> Bools:
-        """Which indicators are items."""
+        """A mask (q,) of the indicators that are items, and not dimensions."""
         return self.stands_for < 0
 
     @cached_property
     def higher(self) -> Bools:
-        """Which latent variables are made of dimensions."""
+        """A mask (m,) of the higher-order latent variables, whose indicators are dimensions."""
         return ~self.is_item[self.starts]
 
     @cached_property
     def top(self) -> Ints:
-        """For each latent, the one that takes its paths: its higher-order latent, or itself."""
+        """The top-level latent variable (m,) of each: its higher-order one, or else itself."""
         top = np.arange(len(self.sizes))
         top[self.stands_for[~self.is_item]] = self.owner[~self.is_item]
         return top
 
     @property
     def is_dimension(self) -> Bools:
-        """Which latent variables make up a higher-order one."""
+        """A mask (m,) of the latent variables that are indicators of a higher-order one."""
         return self.top != np.arange(len(self.top))
 
     @cached_property
     def item_top(self) -> Ints:
-        """For each item, the latent that takes its paths."""
+        """The top-level latent variable (p,) of each item, which is the one that has paths."""
         return self.top[self.owner[self.is_item]]
 
     @cached_property
     def item_blocks(self) -> list[Ints]:
-        """The items under each latent, through its dimensions if it has any."""
+        """The indexes of the items under each latent variable, through its dimensions if any."""
         if not self.higher.any():
             return self.blocks
         owner = self.owner[self.is_item]
@@ -140,18 +140,18 @@ class Shape:
 
     @property
     def nested(self) -> Bools:
-        """Which pairs (m, m) are a higher-order latent variable and its own dimension."""
+        """A symmetric mask (m, m) that pairs each higher-order latent with its dimensions."""
         is_under = (self.top[:, None] == np.arange(len(self.top))) & self.is_dimension[:, None]
         return is_under | is_under.T
 
     @property
     def endogenous(self) -> Bools:
-        """Which latent variables a path points to."""
+        """A mask (m,) of the latent variables that a path points to."""
         return self.paths.sum(axis=1) > 0
 
     @cached_property
     def reach(self) -> Bools:
-        """Where a chain of paths leads from the column's latent to the row's."""
+        """The transitive closure (m, m) of the paths: True where the column leads to the row."""
         reach = self.paths
         for _ in range(len(reach).bit_length()):  # Each round doubles the length of the chains.
             longer = reach | chained(reach, reach)
@@ -162,12 +162,12 @@ class Shape:
 
     @cached_property
     def causal_order(self) -> list[int]:
-        """The latent variables, each after its causes: it has more of those than any of them."""
+        """The latent variables' indexes in topological order, by their number of ancestors."""
         return np.argsort(self.reach.sum(axis=1), kind="stable").tolist()
 
     @property
     def indirect(self) -> Bools:
-        """Where a chain of two or more paths leads."""
+        """A mask (m, m) of the pairs that a chain of two or more paths connects."""
         return chained(self.paths, self.reach)
 
     @cached_property
@@ -178,41 +178,41 @@ class Shape:
 
     @property
     def n_terms(self) -> Ints:
-        """The predictors and interactions in each latent's equation."""
+        """The number (m,) of paths and interactions in each latent variable's equation."""
         return self.paths.sum(axis=1) + np.bincount(
             self.interactions[:, 0], minlength=len(self.paths)
         )
 
     @cached_property
     def term_order(self) -> Ints:
-        """The order that sorts all paths, followed by all interactions, by their equation."""
+        """The permutation that sorts all paths, followed by all interactions, by equation."""
         outcomes = np.concatenate([np.nonzero(self.paths)[0], self.interactions[:, 0]])
         return np.argsort(outcomes, kind="stable")
 
     def by_term(self, of_paths: np.ndarray, of_interactions: np.ndarray) -> np.ndarray:
-        """List values (..., m, m) and (..., t) by equation: its paths, then its interactions."""
+        """Merge values of paths (..., m, m) and interactions (..., t) in term order (..., T)."""
         terms = np.concatenate([of_paths[..., self.paths], of_interactions], axis=-1)
         return terms[..., self.term_order]
 
     def of_paths(self, by_term: Floats) -> Floats:
-        """Lay the paths' values among those of all terms (..., T) out as (..., m, m)."""
+        """Return the paths' values as a matrix (..., m, m), from those of all terms (..., T)."""
         matrix = np.zeros((*by_term.shape[:-1], *self.paths.shape))
         matrix[..., self.paths] = by_term[..., self.terms[:, 2] < 0]
         return matrix
 
     @cached_property
     def interaction_terms(self) -> Ints:
-        """Each interaction's place (t,) among the terms."""
+        """The index (t,) of each interaction among the terms."""
         return np.argsort(self.term_order)[self.paths.sum() :]
 
 
 def chained(second: Bools, first: Bools) -> Bools:
-    """Return where a link of ``first`` and then one of ``second`` lead; floats multiply faster."""
-    return second.astype("f4") @ first.astype("f4") > 0
+    """Return a mask (m, m) of where a link of ``first``, followed by one of ``second``, leads."""
+    return second.astype("f4") @ first.astype("f4") > 0  # Floats multiply faster than Booleans.
 
 
 def total_effects(path_coef: Floats) -> Floats:
-    """Sum the products of coefficients along every chain of paths."""
+    """Return the total effects (..., m, m): the products of coefficients summed over all chains."""
     total = power = path_coef
     # Doubling the chain length, unlike an inverse, keeps structural zeros exact.
     for _ in range(path_coef.shape[-1].bit_length()):
@@ -225,13 +225,17 @@ def total_effects(path_coef: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Structure(Shape):
-    """The model that is estimated. Each dummy of a column of groups is a predictor of its own."""
+    """The model that is estimated, in which each dummy of a nominal column is its own predictor."""
 
     column: Ints  # (m,) each block's place in `by_column`.
 
     @classmethod
     def plain(cls, sizes: Ints, paths: Bools, mode_b: Bools) -> Self:
-        """Return a linear model of first-order latent variables."""
+        """Return a linear model of first-order latent variables.
+
+        ``sizes`` (m,) counts each block's items, ``paths`` (m, m) has outcomes as rows, and
+        ``mode_b`` (m,) marks the Mode B blocks.
+        """
         none = np.zeros(len(sizes), dtype=bool)
         return cls(
             sizes,
@@ -246,12 +250,12 @@ class Structure(Shape):
         )
 
     def shared(self) -> "Structure":
-        """Return an equal structure that recent fits share, with all that they derived from it."""
-        arrays = (getattr(self, one.name) for one in fields(self))
-        return _from_bytes(tuple((one.tobytes(), one.dtype, one.shape) for one in arrays))
+        """Return an equal structure from a cache, so that repeated fits reuse its properties."""
+        arrays = (getattr(self, array.name) for array in fields(self))
+        return _from_bytes(tuple((array.tobytes(), array.dtype, array.shape) for array in arrays))
 
     def with_dummies(self, n_dummies: Ints) -> "Structure":
-        """Replace each block that has ``n_dummies`` (m,) above 0 by so many single dummies."""
+        """Return the structure with each block split into its ``n_dummies`` (m,), if it has any."""
         nominal = n_dummies > 0
         column = np.repeat(np.arange(len(nominal)), np.maximum(n_dummies, 1))
         parts = [np.flatnonzero(column == latent) for latent in range(len(nominal))]
@@ -273,7 +277,7 @@ class Structure(Shape):
 
     @cached_property
     def by_column(self) -> "StructureByColumn":
-        """The model as its user states it."""
+        """The model as the user states it, with each nominal column as one block."""
         first = self.first_parts
         interactions = dict.fromkeys(map(tuple, self.column[self.interactions].tolist()))
         return StructureByColumn(
@@ -291,7 +295,7 @@ class Structure(Shape):
 
     @cached_property
     def first_parts(self) -> Ints:
-        """The first block of each latent variable of `by_column`."""
+        """The index here of the first block of each latent variable of `by_column`."""
         return np.searchsorted(self.column, np.arange(self.column[-1] + 1))
 
     def parts(self, latent: int) -> Ints:
@@ -300,24 +304,24 @@ class Structure(Shape):
 
     @cached_property
     def column_term(self) -> Ints:
-        """Each term's place (T,) among the terms of `by_column`."""
+        """The index (T,) of each term among the terms of `by_column`."""
         places = {tuple(term): at for at, term in enumerate(self.by_column.terms.tolist())}
         origins = np.append(self.column, -1)[self.terms]
         return np.array([places[tuple(term)] for term in origins.tolist()], dtype=int)
 
     @cached_property
     def first_terms(self) -> Ints:
-        """The first term of each term of `by_column`."""
+        """The index here of the first term that belongs to each term of `by_column`."""
         return np.unique(self.column_term, return_index=True)[1]
 
     @cached_property
     def among_several(self) -> Bools:
-        """Which blocks are one of a column's several dummies."""
+        """A mask (m,) of the blocks that are one of several dummies of the same column."""
         return np.bincount(self.column)[self.column] > 1
 
     @cached_property
     def dummy_items(self) -> list[Ints]:
-        """The items of each column that has several dummies."""
+        """The dummies' item indexes, for each nominal column of over two levels."""
         return list(compress(self.by_column.item_blocks, self.by_column.multilevel))
 
     @cached_property
@@ -327,7 +331,7 @@ class Structure(Shape):
 
     @cached_property
     def first_stage(self) -> "Structure":
-        """The model of the items alone, with a higher-order latent's paths on its dimensions."""
+        """The first-stage model, in which dimensions take their higher-order latent's paths."""
         kept = ~self.higher
         paths = self.paths[np.ix_(self.top[kept], self.top[kept])]
         anchored, items = self.anchors[kept[self.anchors[:, 0]]].T
@@ -342,7 +346,7 @@ class Structure(Shape):
 
     @cached_property
     def stages(self) -> list[Ints]:
-        """The latent variables that are fitted together. Dimensions precede what they make up."""
+        """The indexes of the latent variables in each stage of the estimation, dimensions first."""
         first = np.flatnonzero(~self.higher)
         return [first, np.unique(self.top)] if self.higher.any() else [first]
 
@@ -354,16 +358,16 @@ class Structure(Shape):
 
 @dataclass(frozen=True)
 class StructureByColumn(Shape):
-    """The model as its user states it, where a column of groups is one block of its dummies."""
+    """The model as the user states it, in which a nominal column is one block of dummies."""
 
     @cached_property
     def multilevel(self) -> Bools:
-        """Which blocks are a column of over two levels, whose effect is no single coefficient."""
+        """A mask (m,) of the nominal columns of over two levels, which have several dummies."""
         return self.nominal & (self.sizes > 1)
 
     @property
     def joint(self) -> Bools:
-        """Which terms (T,) involve a `multilevel` column, and so are tested jointly."""
+        """A mask (T,) of the terms that involve a `multilevel` column, and need a joint test."""
         is_multilevel = np.append(self.multilevel, False)
         return is_multilevel[self.terms[:, 1]] | is_multilevel[self.terms[:, 2]]
 
@@ -374,7 +378,10 @@ class StructureByColumn(Shape):
 
 
 def block_precision(correlation: Floats, structure: Shape, latents: Bools) -> Floats:
-    """Return the identity (..., p, p), but with the inverse in each block of ``latents``."""
+    """Return a block-diagonal matrix (..., q, q) of the inverse correlations within blocks.
+
+    Only the blocks in the mask ``latents`` (m,) are inverted, and the others get the identity.
+    """
     result = unit_diagonal(np.zeros(correlation.shape))
     for latent in np.flatnonzero(latents):
         block = structure.blocks[latent]
@@ -383,7 +390,10 @@ def block_precision(correlation: Floats, structure: Shape, latents: Bools) -> Fl
 
 
 def item_vif(correlation: Floats, structure: Shape, latents: Bools) -> Floats:
-    """Return each item's variance inflation (..., p) within its block; 1 outside ``latents``."""
+    """Return each indicator's variance inflation factor (..., q) within its block.
+
+    ``correlation`` is (..., q, q). Blocks outside the mask ``latents`` (m,) get 1.
+    """
     if not latents.any():
         return np.ones(correlation.shape[:-1])
     return np.abs(diagonal(block_precision(correlation, structure, latents)))
@@ -391,6 +401,8 @@ def item_vif(correlation: Floats, structure: Shape, latents: Bools) -> Floats:
 
 @lru_cache(maxsize=8)
 def _from_bytes(arrays: tuple[tuple[bytes, np.dtype, tuple[int, ...]], ...]) -> Structure:
-    """Build a structure of read-only arrays. A search refits the same one many times."""
+    """Build a structure of read-only arrays from their bytes, which serve as the cache's key."""
     values = (np.frombuffer(data, dtype).reshape(shape) for data, dtype, shape in arrays)
-    return Structure(**{one.name: v for one, v in zip(fields(Structure), values, strict=True)})
+    return Structure(
+        **{member.name: v for member, v in zip(fields(Structure), values, strict=True)}
+    )

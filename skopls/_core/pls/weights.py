@@ -17,16 +17,16 @@ _NOTHING = 1e-22  # A variance this small is rounding error.
 
 @dataclass(frozen=True)
 class Iteration:
-    """How the weights are iterated."""
+    """The settings of the PLS iteration: its inner weighting scheme and when it stops."""
 
     scheme: str
-    tol: float  # A sample has settled when its weights move by less.
+    tol: float  # A sample has converged when its weights move by less than this.
     max_iter: int
     warm_start: bool = False  # Whether to start from the reference weights.
 
     @property
     def more_iterations(self) -> int:
-        """A ``max_iter`` to advise, with which all but cycling weights settle."""
+        """A larger ``max_iter`` to recommend, with which all but cycling weights converge."""
         return max(10 * self.max_iter, _AMPLE)
 
 
@@ -99,7 +99,7 @@ def pls_iteration(
 
 
 def item_units(std: Floats, structure: Structure, *, standardize: bool) -> Floats:
-    """Return the standard deviations that items keep, relative to their block's mean one."""
+    """Return the items' standard deviations (batch, p) relative to their block's mean, or ones."""
     if standardize:
         return np.ones(std.shape)
     # The items under a higher-order latent keep their proportions across its dimensions.
@@ -115,11 +115,22 @@ def pls_weights(
     reference: Floats | None,
     first_stage: Floats | None,
 ) -> OuterWeights:
-    """Find each sample's outer weights by `pls_iteration`, from its blocks' principal components.
+    """Return the oriented PLS outer weights, iterated from each block's principal component.
 
-    ``units`` (batch, p) come from `item_units`. Latent variables point the way of the
-    ``reference`` weights (p,), or else of most of their items. Dimensions keep their weights of
-    the ``first_stage``.
+    Parameters
+    ----------
+    correlation : ndarray of shape (batch, q, q)
+        The indicators' correlations.
+    units : ndarray of shape (batch, q)
+        Their relative standard deviations, from `item_units`.
+    structure : Structure
+        The model.
+    iteration : Iteration
+        The scheme and the stopping rule.
+    reference : ndarray of shape (q,) or None
+        Weights whose directions the latent variables follow; see `_oriented`.
+    first_stage : ndarray of shape (batch, p) or None
+        The weights of the first stage, which the dimensions keep.
     """
     within = correlation * structure.same_block
     start = _start(within, units, structure, iteration, reference, first_stage)
@@ -137,7 +148,10 @@ def stable_weights(
     reference: Floats | None,
     first_stage: Floats | None,
 ) -> tuple[OuterWeights, Floats]:
-    """Return the stable estimator's outer weights and loadings, which are in proportion."""
+    """Return the stable estimator's outer weights, and the loadings that they are proportional to.
+
+    The arguments are those of `pls_weights`.
+    """
     within = correlation * structure.same_block
     start = _start(within, units, structure, iteration, reference, first_stage)
     loadings = block_loadings(within, start, structure)
@@ -161,7 +175,7 @@ def _follow_loadings(
     units: Floats,
     structure: Structure,
 ) -> Floats:
-    """Give these blocks the Mode A weights that their loadings imply, unless they are equal."""
+    """Set the masked blocks' weights proportional to their loadings, unless they are equal."""
     follows = (blocks & ~structure.equal)[structure.owner]
     implied = np.where(follows, loadings * units**2, weights)
     return _unit_variance(implied, within, structure, weights)
@@ -175,7 +189,7 @@ def _start(
     reference: Floats | None,
     first_stage: Floats | None,
 ) -> Floats:
-    """Start from principal components, which do not depend on which items are reversed."""
+    """Return the initial weights: principal components, which reversing an item does not affect."""
     # A block without neighbours keeps its start, which must then be the sample's own.
     has_neighbours = (structure.paths | structure.paths.T).any(axis=0)
     if iteration.warm_start and reference is not None and has_neighbours.all():
@@ -207,7 +221,7 @@ def _principal_components(correlation: Floats, units: Floats, structure: Structu
 def _unit_variance(
     weights: Floats, within: Floats, structure: Structure, fallback: Floats
 ) -> Floats:
-    """Standardize the composites. One that its neighbours leave undefined takes ``fallback``."""
+    """Rescale the weights to unit composite variance; a variance of 0 takes ``fallback``."""
     variance = structure.total(weights * (within @ weights[..., None])[..., 0])[:, structure.owner]
     return np.where(
         variance > _NOTHING, weights / np.sqrt(np.maximum(variance, _NOTHING)), fallback

@@ -1,1 +1,1 @@
-"""From a fit and new answers to scores, categories and forecasts."""
+"""Scores, categories and forecasts of new answers, given a fitted model."""

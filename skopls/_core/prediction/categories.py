@@ -1,6 +1,7 @@
-"""Latent categories for a block whose items share one scale (section 6.3).
+"""Assign respondents to the categories of a latent variable (section 6.3).
 
-An item with a negative weight is read mirrored, so that every interval points the latent's way.
+The categories are those of the scale that a block's items share, or else those of its anchor. An
+item with a negative weight is mirrored, so that all intervals point the latent variable's way.
 """
 
 from dataclasses import replace
@@ -23,7 +24,10 @@ _TIE = 1e-12  # Rounding must not decide a tie, or a row would depend on its nei
 
 
 def mirrored_thresholds(thresholds: Floats, sizes: Ints, weights: Floats) -> Floats:
-    """Return the items' thresholds, finite and pointing their latent's way."""
+    """Return the items' thresholds (p, K + 1), made finite and mirrored for negative weights.
+
+    ``sizes`` (p,) counts each item's categories, and ``weights`` (p,) gives the signs.
+    """
     thresholds = np.clip(thresholds, -_EDGE, _EDGE)
     opposite = np.maximum(sizes[:, None] - np.arange(thresholds.shape[1]), 0)
     return np.where(
@@ -32,7 +36,10 @@ def mirrored_thresholds(thresholds: Floats, sizes: Ints, weights: Floats) -> Flo
 
 
 def latent_thresholds(thresholds: Floats, sizes: Ints, weights: Floats) -> Floats:
-    """Return each latent's thresholds (m, K + 1): its items', summed by ``weights`` (p, m)."""
+    """Return each latent variable's thresholds (m, K + 1), the weighted sum of its items'.
+
+    ``thresholds`` is (p, K + 1), ``sizes`` (p,) counts the categories, and ``weights`` is (p, m).
+    """
     as_given = np.clip(thresholds, -_EDGE, _EDGE)
     mirrored = mirrored_thresholds(thresholds, sizes, -np.ones(len(thresholds)))
     return np.maximum(weights, 0).T @ as_given - np.minimum(weights, 0).T @ mirrored
@@ -81,7 +88,7 @@ def _nearest_point(values: Floats, points: Floats) -> Ints:
 
 
 def assign(answers: CodedAnswers, block: Block, rule: str) -> Ints:
-    """Return each row's category of the composite, under any `Rule` but the last."""
+    """Return the index (n,) of each row's category of the composite, by any rule but "latent"."""
     if rule in ("mode", "posterior"):
         return likeliest(probabilities(answers, block, rule))
     thresholds, lower, upper = _paper_intervals(answers, block)
@@ -93,13 +100,13 @@ def assign(answers: CodedAnswers, block: Block, rule: str) -> Ints:
 
 
 def likeliest(chances: Floats) -> Ints:
-    """Return each row's likeliest category, or `MISSING` if its ``chances`` are NaN."""
+    """Return the index (n,) of each row's largest probability (n, K); `MISSING` if they are NaN."""
     is_best = chances >= chances.max(axis=1, keepdims=True) - _TIE
     return np.where(is_best.any(axis=1), is_best.argmax(axis=1), MISSING).astype(np.int8)
 
 
 def factor_probabilities(answers: CodedAnswers, block: Block, thresholds: Floats) -> Floats:
-    """Return the probability (n, size) that a common factor lies between each two thresholds."""
+    """Return the posterior probability (n, K) of each category of a common factor."""
     mean, variance = block_moments(answers, block).T
     chances = normal_probabilities(mean, variance, thresholds)
     return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
@@ -113,10 +120,10 @@ def normal_probabilities(mean: Floats, variance: Floats, thresholds: Floats) -> 
 
 
 def probabilities(answers: CodedAnswers, block: Block, rule: str) -> Floats:
-    """Return the probability (n, size) of each category, given the row's interval.
+    """Return the probability (n, K) of each category of the composite, given a row's answers.
 
-    The paper's rules take the composite as standard normal on that interval. The posterior rule
-    gives it the mean and variance that it has given the answers.
+    The answers confine the composite to an interval. The paper's rules take it as standard normal
+    on that interval, and the posterior rule gives it the moments that it has given the answers.
     """
     if rule == "posterior":
         edges = _posterior_edges(answers, replace(block, underlying=True))
@@ -165,7 +172,7 @@ def _posterior_skewness(answers: CodedAnswers, block: Block, item_means: Floats)
 
 
 def _paper_intervals(answers: CodedAnswers, block: Block) -> tuple[Floats, Floats, Floats]:
-    """Return the paper's intervals, for the standardized composite of the items answered."""
+    """Return `_intervals` for the standardized composite of the items that a row answers."""
     weights = _answered(answers, block.weights)
     variance = (weights * (block.correlation @ weights)).sum(axis=0)
     usable = variance > _TIE**3
@@ -176,7 +183,10 @@ def _paper_intervals(answers: CodedAnswers, block: Block) -> tuple[Floats, Float
 def _intervals(
     answers: CodedAnswers, block: Block, weights: Floats, edge: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the borders of the paper's sets A_i, and the ends of each row's set C."""
+    """Return the latent thresholds (the paper's sets A_i), and each row's interval (its set C).
+
+    ``weights`` (d, n or 1) are positive, and ``edge`` stands in for an infinite threshold.
+    """
     if block.anchor is not None:
         return _anchored_intervals(answers, block, weights, edge)
     size = int(answers.sizes[0])
@@ -206,19 +216,22 @@ def _anchored_intervals(
 
 
 def _of_anchor(answers: CodedAnswers, block: Block) -> Floats:
+    """Return the inner thresholds of the block's anchor."""
     assert block.anchor is not None
     return anchor_thresholds(block.margins.thresholds[block.anchor], answers.sizes[block.anchor])
 
 
 def _mirrored(answers: CodedAnswers, block: Block) -> Ints:
+    """Return the category indexes (d, n), counted from the top for items with negative weights."""
     codes = np.maximum(answers.codes, 0)
     return np.where(block.weights[:, None] < 0, answers.sizes[:, None] - 1 - codes, codes)
 
 
 def _answered(answers: CodedAnswers, weights: Floats) -> Floats:
-    """Return weights (d, n) that are 0 at missing values, and never 0 at an answer."""
+    """Return each row's weights (d, n): 0 for a missing answer, and never 0 for a given one."""
     return np.where(np.abs(weights) < _TIE, _TIE, weights)[:, None] * (answers.codes != MISSING)
 
 
 def _unless_empty(categories: Ints, answers: CodedAnswers) -> Ints:
+    """Replace the categories by `MISSING` in the rows that answer no item."""
     return np.where((answers.codes == MISSING).all(axis=0), MISSING, categories).astype(np.int8)

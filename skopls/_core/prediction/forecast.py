@@ -1,4 +1,4 @@
-"""Forecasts of one block's answers from the blocks that predict it."""
+"""Forecast the answers to an endogenous block from the blocks that predict it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -35,7 +35,10 @@ class Forecast:
 
     @classmethod
     def through(cls, item: int, loading: float, mean: Floats, explained: Floats) -> Self:
-        """Forecast an item from its latent variable's mean, which explains so much variance."""
+        """Return an item's forecast from its loading and the forecast of its latent variable.
+
+        ``mean`` (n,) is that forecast, and ``explained`` (n,) the latent variance that it explains.
+        """
         residual = np.maximum(1 - loading * loading * explained, _MIN_RESIDUAL)
         return cls(item, loading * mean, np.sqrt(residual))
 
@@ -45,17 +48,18 @@ class Forecast:
         return mass(edges[:-1], edges[1:]).T
 
     def expected(self, margins: Margins, points: Floats | None) -> Floats:
-        """Return the expected answer: over the categories at ``points``, or else linear."""
+        """Return the expected answer (n,): a mean of the categories' ``points``, or else linear."""
         if points is None:
             return margins.mean[self.item] + margins.std[self.item] * self.mean
         return points[-1] - np.diff(points) @ ndtr(self._edges(margins, len(points))[1:-1])
 
     def _edges(self, margins: Margins, size: int) -> Floats:
+        """Return the item's thresholds (K + 1, n), standardized by each row's forecast."""
         return (margins.thresholds[self.item, : size + 1, None] - self.mean) / self.std
 
 
 def sources(structure: Shape, source: str) -> Bools:
-    """Return the latent variables (m, m) from which each row's latent is forecast."""
+    """Return a mask (m, m) whose rows mark the latent variables that forecast each outcome."""
     if source == "direct":
         return structure.paths
     exogenous = structure.paths.any(axis=0) & ~structure.endogenous
@@ -63,7 +67,7 @@ def sources(structure: Shape, source: str) -> Bools:
 
 
 class Forecaster:
-    """One sample's equations, with the blocks that they read."""
+    """Forecasts latent variables and items from one sample's equations and blocks."""
 
     def __init__(self, estimates: Estimates, margins: Margins, method: CorrelationMethod) -> None:
         self.estimates = estimates
@@ -77,7 +81,7 @@ class Forecaster:
         )
 
     def items(self, answers: dict[int, CodedAnswers], source: str) -> Iterator[Forecast]:
-        """Forecast each endogenous item from the ``answers`` of its latent's sources."""
+        """Yield each endogenous item's forecast, from the source blocks' answers by index."""
         evidence = self.evidence(answers)
         predictors = sources(self.structure, source)
         for latent in np.flatnonzero(self.structure.endogenous).tolist():
@@ -85,7 +89,7 @@ class Forecaster:
             yield from self.items_of(latent, *self.latent(latent, given, source))
 
     def evidence(self, answers: dict[int, CodedAnswers]) -> dict[int, Floats]:
-        """Return each composite's mean and variance (2, n), given its own block's answers."""
+        """Return each composite's posterior mean and variance (2, n), given its own block."""
         blocks = [self.blocks[latent] for latent in answers]
         return dict(zip(answers, moments_of_blocks(list(answers.values()), blocks), strict=True))
 
@@ -112,7 +116,7 @@ class Forecaster:
     def latent(
         self, outcome: int, evidence: dict[int, Floats], source: str
     ) -> tuple[Floats, Floats]:
-        """Return an outcome's mean (n,) given this evidence, and the variance that it explains."""
+        """Return an outcome's forecast (n,) from the `evidence`, and the variance explained."""
         estimates = self.estimates
         composites = self.composites
         given = np.array(list(evidence))
@@ -133,7 +137,7 @@ class Forecaster:
         return means[0], slopes @ prior @ slopes - covariance[0, 0]
 
     def items_of(self, latent: int, mean: Floats, explained: Floats) -> Iterator[Forecast]:
-        """Carry the forecast of a latent variable on to its items."""
+        """Yield the forecasts of a latent variable's items, given the result of `latent`."""
         for item in self.structure.item_blocks[latent].tolist():
             yield Forecast.through(item, self.composites.loadings[item], mean, explained)
 
@@ -149,9 +153,11 @@ def _with_interactions(
     estimates: Estimates,
     composites: Composites,
 ) -> tuple[Floats, Floats]:
-    """Return an outcome's mean, and the variance explained, from the ``given`` latent variables.
+    """Forecast an outcome through equations with interactions, by propagating two moments.
 
-    Each latent on the way is taken as a normal with the moments that its equation gives it.
+    Each mediator on the way is taken as normal, with the mean and variance that its equation gives
+    it. Returns the outcome's mean (n,), and the variance that the ``given`` latent variables
+    explain.
     """
     structure = estimates.structure
     correlation = estimates.latent_correlation

@@ -1,7 +1,8 @@
-"""What a change to some latent variables does to the others, and to the answers.
+"""Propagate a change of some latent variables through the paths, down to the answers.
 
-Each point keeps its residuals, so only the terms of its equations change. An item's underlying
-value moves by its loading times the move of its latent variable.
+A *point* is one plausible value of all latent variables, and stands for some respondents. Each
+keeps its residuals, so only the terms of its equations change. An item's underlying value moves
+by its loading times the change of its latent variable.
 """
 
 from dataclasses import dataclass
@@ -22,11 +23,11 @@ from .latent import predicted
 # normal, which smooths the shares of a single item over the points.
 _CLOSEST_TIE = 0.9
 _FARTHEST = 64.0  # In standard deviations. Even a loading of 0.1 has then reached the scale's end.
-_HALVINGS = 45  # They find a shift to 1e-11.
+_HALVINGS = 45  # Bisection then resolves a shift to 64 / 2**44 = 4e-12, whatever the data.
 
 
 class Moves(NamedTuple):
-    """The mean changes in a batch of samples."""
+    """The mean changes of the latent variables, mean answers and shares, in a batch of samples."""
 
     latents: Floats  # (batch, m) in standard deviations.
     means: Floats  # (batch, p) in the items' own units.
@@ -35,7 +36,7 @@ class Moves(NamedTuple):
 
 @dataclass(frozen=True)
 class Intervention:
-    """A change for everyone, and the items that it is measured on."""
+    """A change of some latent variables or groups for everyone, with the items' scales."""
 
     amounts: Floats  # (m,) what is added to each latent variable.
     in_points: bool  # Whether those are points of the block's mean answer, or standard deviations.
@@ -44,7 +45,7 @@ class Intervention:
     ordinal: Bools  # (p,) the items that have an underlying normal variable.
 
     def varies(self, structure: Structure) -> Bools:
-        """Mark the latent variables (m,) that move by other amounts for other respondents."""
+        """Return a mask (m,) of the latent variables whose change differs among respondents."""
         is_set = np.isin(np.arange(len(self.amounts)), list(self.dummies))
         moved = _and_beyond(is_set | (self.amounts != 0), structure)
         outcomes = structure.interactions[moved[structure.interactions[:, 1:]].any(axis=1), 0]
@@ -53,9 +54,11 @@ class Intervention:
     def __call__(
         self, estimates: Estimates, margins: Margins, values: Floats, shares: Floats
     ) -> Moves:
-        """Change the points (m, n) that have these ``shares`` (batch, n) of the respondents.
+        """Apply the change, and return its mean effects.
 
-        A dummy's ``values`` are 0 and 1, and those of other latent variables standardized.
+        ``values`` (m, n) holds the points: 0 or 1 for a dummy, and standardized values for other
+        latent variables. ``shares`` (batch, n) gives the share of each sample that a point stands
+        for.
         """
         structure = estimates.structure
         loadings = as_composites(estimates).loadings
@@ -97,7 +100,7 @@ class Intervention:
     def _after(
         self, before: Floats, shifts: Floats, estimates: Estimates, margins: Margins
     ) -> Floats:
-        """Carry the change along the paths."""
+        """Return the points (batch, m, n) after the change has passed along all paths."""
         structure = estimates.structure
         after = before + shifts[..., None]
         for block, value in self.dummies.items():
@@ -113,7 +116,7 @@ class Intervention:
         return after
 
     def _shifts(self, loadings: Floats, margins: Margins, structure: Structure) -> Floats:
-        """Return the amounts (batch, m) in standard deviations."""
+        """Return the amounts of change (batch, m) in standard deviations."""
         shifts = np.tile(self.amounts, (len(loadings), 1))
         for latent in np.flatnonzero(self.amounts * self.in_points).tolist():
             items = structure.item_blocks[latent]
@@ -121,7 +124,10 @@ class Intervention:
         return shifts
 
     def _shift_for(self, amount: float, items: Ints, loadings: Floats, margins: Margins) -> Floats:
-        """Find the shift that adds so much to the mean answer, with reversed items mirrored."""
+        """Find by bisection the shift (batch,) that adds ``amount`` to a block's mean answer.
+
+        Reversed items are mirrored. The result is NaN where the scale has no room for that amount.
+        """
         loadings = loadings[:, items]
         margins = margins.items(items)
         is_ordinal = self.ordinal[items]
@@ -143,12 +149,12 @@ class Intervention:
 
 
 def _and_beyond(marked: Bools, structure: Structure) -> Bools:
-    """Also mark all that the marked latent variables lead to."""
+    """Return the mask (m,) extended by all latent variables that the marked ones lead to."""
     return marked | structure.reach[:, marked].any(axis=1)
 
 
 def _standardized(values: Floats, shares: Floats, margins: Margins, structure: Structure) -> Floats:
-    """Return the points (batch, m, n) on each sample's own scale."""
+    """Return the points (batch, m, n) centred, and dummies standardized, in each sample."""
     standardized = values - (shares @ values.T)[..., None]
     for block in np.flatnonzero(structure.nominal).tolist():
         (item,) = structure.item_blocks[block]
@@ -158,11 +164,11 @@ def _standardized(values: Floats, shares: Floats, margins: Margins, structure: S
 
 
 def _shifted_shares(thresholds: Floats, shift: Floats) -> Floats:
-    """Return the categories' shares (..., K) of a standard normal that is shifted."""
+    """Return the categories' shares (..., K) of a standard normal after a ``shift``."""
     return np.diff(ndtr(thresholds - shift))
 
 
 def _shares(thresholds: Floats, std: Floats, shares: Floats, means: Floats) -> Floats:
-    """Return the categories' shares (batch, K) under normals with these ``means`` (batch, n)."""
+    """Return the categories' shares (batch, K) in a mixture of normals at ``means`` (batch, n)."""
     below = weigh(shares, ndtr((thresholds[:, None, 1:-1] - means[..., None]) / std[..., None]))
     return np.diff(below, prepend=0.0, append=1.0)

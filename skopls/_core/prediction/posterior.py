@@ -1,7 +1,7 @@
-"""A normal vector given that it lies in a box, by expectation propagation (Minka 2001).
+"""Moments of a multivariate normal truncated to a box, by expectation propagation (Minka 2001).
 
 Each item's limits are replaced by a *site*, a normal factor that gives the same mean and variance.
-The *cavity* is what the other sites say of that item.
+An item's *cavity* is its marginal distribution under the prior and all the other sites.
 
 Respondents run along the last axis, which keeps the many small updates vectorized.
 """
@@ -16,15 +16,18 @@ from ..pls.measurement import Composites
 _RIDGE = 1e-10  # Keeps duplicate items from determining each other exactly.
 _MIN_VARIANCE = 1e-7  # Keeps a site's precision from swamping its cavity's in rounding.
 _TOLERANCE = 1e-8  # On the means.
+# Sequential updates converge fast. With up to 80 skewed yes/no items that load 0.99, the means were
+# within 1e-6 after 20 sweeps, and had met the tolerance after 60.
 _MAX_SWEEPS = 60
 
 
 def _with_ridge(correlation: Floats) -> Floats:
+    """Shrink a correlation matrix slightly toward the identity, so that it is invertible."""
     return (1 - _RIDGE) * correlation + _RIDGE * np.eye(correlation.shape[-1])
 
 
 class _Normals:
-    """One normal vector for each respondent, with mean 0 and these covariances (..., d, d, n)."""
+    """A multivariate normal for each row, starting at mean 0 with covariances (..., d, d, n)."""
 
     def __init__(self, prior: Floats) -> None:
         *batch, size, _, n_rows = prior.shape
@@ -36,7 +39,7 @@ class _Normals:
         return self.mean[..., k, :].copy(), np.maximum(self.covariance[..., k, k, :], _RIDGE / 2)
 
     def set_marginal(self, k: int, mean: Floats, variance: Floats) -> None:
-        """Give variable k these moments, and let the others follow by regression."""
+        """Set the mean and variance of variable k, and update the others by regression on it."""
         old_mean, old_variance = self.marginal(k)
         slope = self.covariance[..., k, :, :] / old_variance[..., None, :]
         self.mean += slope * (mean - old_mean)[..., None, :]
@@ -52,9 +55,23 @@ class _Normals:
 def in_box(
     correlation: Floats, lower: Floats, upper: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the variables' means (..., d, n), and the variance (..., n) of their weighted sum.
+    """Return the moments of a standard multivariate normal that is truncated to each row's box.
 
-    Equal limits are a known value, and infinite ones a missing value.
+    Parameters
+    ----------
+    correlation : ndarray of shape (..., d, d)
+        The correlations before truncation.
+    lower, upper : ndarray of shape (..., d, n)
+        The limits. Equal ones are a known value, and infinite ones a missing value.
+    weights : ndarray of shape (..., d)
+        The weights of a sum of the variables.
+
+    Returns
+    -------
+    means : ndarray of shape (..., d, n)
+        The variables' means within the box.
+    variance : ndarray of shape (..., n)
+        The variance of their weighted sum within the box.
     """
     *batch, size, n_rows = lower.shape
     # The rows of all samples go side by side, each with its own sample's matrix and weights.
@@ -78,7 +95,7 @@ def in_box(
 def _propagate(
     normals: _Normals, lower: Floats, upper: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """Condition on known values exactly, then match moments item by item until nothing moves."""
+    """Condition on known values exactly, then update the sites in turn until convergence."""
     known = lower == upper
     for k in np.flatnonzero(known.any(axis=1)).tolist():
         mean, variance = normals.marginal(k)
@@ -113,7 +130,12 @@ def _propagate(
 def match_site(
     mean: Floats, variance: Floats, site: Floats, lower: Floats, upper: Floats, bounded: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Take a site out and truncate what is left. Return the matching site, mean and variance."""
+    """Update one site by matching the moments of its truncated cavity distribution.
+
+    ``mean`` and ``variance`` (n,) are the variable's marginal moments, ``site`` (2, n) holds its
+    precision and shift, and ``lower`` and ``upper`` (n,) are its limits. Rows that are not
+    ``bounded`` stay as they are. Returns the new site, mean and variance.
+    """
     precision = np.maximum(1 / variance - site[0], 1.0)
     centre = (mean / variance - site[1]) / precision
     scale = 1 / np.sqrt(precision)
@@ -128,10 +150,23 @@ def match_site(
 def pooled(
     correlation: Floats, means: Floats, variances: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the means (..., r, n) and covariances (..., r, r, n) of sums of standard normals.
+    """Combine separate evidence on correlated standard normals into posterior moments of sums.
 
-    ``means`` and ``variances`` (..., d, n) are what separate evidence says about each one alone,
-    and ``weights`` are (..., r, d).
+    Parameters
+    ----------
+    correlation : ndarray of shape (..., d, d)
+        The variables' prior correlations.
+    means, variances : ndarray of shape (..., d, n)
+        Each variable's posterior moments given its own evidence alone.
+    weights : ndarray of shape (..., r, d)
+        The weights of r sums of the variables.
+
+    Returns
+    -------
+    means : ndarray of shape (..., r, n)
+        The sums' means given all the evidence.
+    covariances : ndarray of shape (..., r, r, n)
+        Their covariances.
     """
     size, n_rows = means.shape[-2:]
     correlation = _with_ridge(correlation)
@@ -169,10 +204,10 @@ def pooled(
 def latent_posterior(
     evidence: Floats, latents: Ints, composites: Composites, prior: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the means (..., d, n) and covariances (..., d, d, n) of latent variables.
+    """Return the posterior means (..., d, n) and covariances (..., d, d, n) of latent variables.
 
-    ``prior`` holds their correlations, and ``evidence`` (2, ..., d, n) each one's composite's mean
-    and variance, given its own block.
+    ``latents`` (d,) holds their indexes, and ``prior`` (..., d, d) their correlations. ``evidence``
+    (2, ..., d, n) holds the mean and variance of each one's composite, given its own block.
     """
     among = composites.correlation[..., latents[:, None], latents]
     with_composites = prior * composites.quality[..., None, latents]

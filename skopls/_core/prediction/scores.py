@@ -1,4 +1,4 @@
-"""What one block's answers say about its composite."""
+"""Scores and posterior moments of a composite, given the answers to its own block."""
 
 import math
 from collections.abc import Callable
@@ -21,7 +21,7 @@ _WIDE = 50  # Beyond this many items, a covariance matrix for each row costs too
 
 @dataclass(frozen=True)
 class Block:
-    """One fitted block of d items, in one sample or in a batch."""
+    """The margins, correlations and weights of one fitted block of d items, for scoring rows."""
 
     margins: Margins
     correlation: Floats  # (..., d, d)
@@ -37,7 +37,7 @@ class Block:
 def make_blocks(
     margins: Margins, estimates: Measurement, composites: Composites, method: CorrelationMethod
 ) -> list[Block]:
-    """Return each latent's items, ready to score."""
+    """Return a `Block` for each latent variable, from the estimates of all p items."""
     matrix = estimates.item_correlation
     normalized = normalized_composites(estimates, composites)
     return [
@@ -56,7 +56,7 @@ def make_blocks(
 def per_pattern(
     function: Callable[[CodedAnswers, Block], np.ndarray], answers: CodedAnswers, block: Block
 ) -> np.ndarray:
-    """Apply a row-wise function once for each distinct pattern of answers."""
+    """Apply a row-wise function to the distinct answer patterns only, and expand it to all rows."""
     patterns, place = answers.distinct()
     parts = chunks(patterns.n_rows, len(answers.codes) + answers.points.shape[1], MEMORY // 4)
     results = [function(patterns.rows(part), block) for part in parts]
@@ -64,14 +64,14 @@ def per_pattern(
 
 
 def item_scores(answers: CodedAnswers, margins: Margins, underlying: bool) -> Floats:
-    """Return E[X* | category] if ``underlying``, and else z-scores, as (..., p, n)."""
+    """Return item scores (..., p, n): the underlying normal's category means, or z-scores."""
     if underlying:
         return _by_category(margins.category_means(), answers, margins)
     return answers.standardized(margins.mean, margins.std)
 
 
 def completed_scores(answers: CodedAnswers, block: Block) -> Floats:
-    """Return the item scores (..., d, n). A missing one takes its expectation given the others."""
+    """Return the item scores (..., d, n), with each missing one replaced by its expectation."""
     scores = item_scores(answers, block.margins, block.underlying)
     missing = answers.codes == MISSING
     if block.fill:
@@ -89,15 +89,17 @@ def latent_scores(answers: CodedAnswers, block: Block) -> Floats:
 
 
 def scores_of_blocks(answers: CodedAnswers, items: list[Ints], blocks: list[Block]) -> Floats:
-    """Return the `latent_scores` (m, n) of all the blocks, which have these ``items``."""
+    """Return the `latent_scores` (m, n) of all blocks, given each block's item indexes."""
     by_block = zip(map(answers.items, items), blocks, strict=True)
     return np.array([per_pattern(latent_scores, given, block) for given, block in by_block])
 
 
 def score_quality(answers: CodedAnswers, block: Block, loadings: Floats) -> Floats:
-    """Return what each row's score keeps of its covariance with the factor, and of its variance.
+    """Return how much a score of incomplete answers keeps of a complete score's moments.
 
-    That is (2, ..., n), for `latent_scores` of numbers: b'x on the items that a row answers.
+    The result (2, ..., n) holds each row's share of the covariance with the factor, and of the
+    variance. It applies to `latent_scores` under Pearson correlations, which are linear in the
+    items that a row answers. ``loadings`` (..., d) are those on the factor.
     """
     batch = loadings.shape[:-1]
     if block.fill or not answers.has_missing:
@@ -115,16 +117,16 @@ def score_quality(answers: CodedAnswers, block: Block, loadings: Floats) -> Floa
 
 
 def block_moments(answers: CodedAnswers, block: Block) -> Floats:
-    """Return the latent variable's mean and variance given the answers, as (n, 2)."""
+    """Return the latent variable's posterior mean and variance (n, 2), given its own block."""
     means, variance = item_posterior(answers, block)
     return np.column_stack([block.weights @ means, variance + block.unexplained])
 
 
 def moments_of_blocks(answers: list[CodedAnswers], blocks: list[Block]) -> list[Floats]:
-    """Return each block's latent mean and variance (2, n), given the same rows' answers.
+    """Return each block's posterior mean and variance (2, n), for the same n rows.
 
-    With few rows the cost lies in the number of steps, so the blocks then go side by side. They are
-    padded to one size by unanswered items that correlate with nothing.
+    With few rows the time goes into Python's overhead, so the blocks are then solved as one batch.
+    They are padded to equal size with unanswered items that correlate with nothing.
     """
     size = max(len(block.weights) for block in blocks)
     shape = (len(blocks), size, answers[0].n_rows)
@@ -147,7 +149,10 @@ def moments_of_blocks(answers: list[CodedAnswers], blocks: list[Block]) -> list[
 
 
 def limits(answers: CodedAnswers, margins: Margins) -> tuple[Floats, Floats]:
-    """Return the limits (..., p, n) of X*: infinite for a missing value, and equal for a number."""
+    """Return the lower and upper limits (..., p, n) that each answer sets to its underlying value.
+
+    They are infinite for a missing answer, and equal for a continuous one.
+    """
     missing = answers.codes == MISSING
     lower = _by_category(margins.thresholds[..., :-1], answers, margins)
     upper = _by_category(margins.thresholds[..., 1:], answers, margins)
@@ -157,7 +162,7 @@ def limits(answers: CodedAnswers, margins: Margins) -> tuple[Floats, Floats]:
 def item_posterior(
     answers: CodedAnswers, block: Block, wanted: Bools | None = None
 ) -> tuple[Floats, Floats]:
-    """Return the items' means (..., d, n) given the answers, and the composite's variance.
+    """Return the items' posterior means (..., d, n), and the composite's variance (..., n).
 
     Rows (..., n) that are not ``wanted`` cost nothing, and get 0.
     """
@@ -180,6 +185,6 @@ def item_posterior(
 
 
 def _by_category(table: Floats, answers: CodedAnswers, margins: Margins) -> Floats:
-    """Look answers up in ``table``. A neighbour stands in for a category that nobody chose."""
+    """Look up each answer in ``table`` (..., p, K); an unused category takes the nearest one."""
     table = np.take_along_axis(table, margins.nearest_used(), axis=-1)
     return answers.look_up(table, margins.mean, margins.std)

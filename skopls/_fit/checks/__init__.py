@@ -1,1 +1,4 @@
-"""What is wrong with a fit's answers or its solution, in words and with remedies."""
+"""The checks of a fit's data and solution, which return messages with remedies.
+
+`review` runs them all in one pass.
+"""

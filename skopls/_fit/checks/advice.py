@@ -18,7 +18,7 @@ def against_inadmissible(plan: EstimationPlan) -> str:
 
 
 def against_indefinite(method: CorrelationMethod, answers: CodedAnswers | None) -> str:
-    """Advise on a matrix that needed a repair."""
+    """Return the remedy for an indefinite correlation matrix, chosen by its likely cause."""
     if answers is None:
         return "Check the matrix for slips, and give it with more decimals."
     if method.underlying and not answers.continuous.all():
@@ -31,7 +31,7 @@ def against_indefinite(method: CorrelationMethod, answers: CodedAnswers | None) 
 
 
 def with_em(method: CorrelationMethod, *, has_interactions: bool) -> str:
-    """Write the arguments that switch to EM, with a kind of correlation that allows it."""
+    """Return the arguments that switch to EM, with a kind of correlation that allows it."""
     needs_polychorics = has_interactions and not method.underlying
     if method.robust or needs_polychorics or (method.plugged_in and method.underlying):
         return passing(deletion="em", correlation="polychoric")
@@ -41,14 +41,14 @@ def with_em(method: CorrelationMethod, *, has_interactions: bool) -> str:
 
 
 def with_correlation(name: str, method: CorrelationMethod) -> str:
-    """Write the arguments that switch to "polychoric" or "robust", with a deletion to match."""
+    """Return the arguments that switch to "polychoric" or "robust", with a valid deletion."""
     if method.fills or (name == "robust" and method.deletion == "em"):
         return passing(correlation=name, deletion="pairwise")
     return passing(correlation=name)
 
 
 def with_zero_cell(method: CorrelationMethod) -> str:
-    """Write the argument that fills the empty cells of tables."""
+    """Return the argument that adds 0.5 to the empty cells of the two-way tables."""
     kind = "RobustPolychoric" if method.robust else "Polychoric"
     options = {"zero_cell": 0.5} | ({"robust": True} if method.robust else {})
     return Message(

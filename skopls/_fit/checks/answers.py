@@ -1,4 +1,4 @@
-"""Put what is wrong with a fit's answers and their matrix into words."""
+"""Checks of a fit's answers and of their correlation matrix."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
@@ -39,7 +39,11 @@ def check_correlations(
     method: CorrelationMethod,
     model: LocatedModel | None,
 ) -> list[str]:
-    """Warn of correlations at the bound in a batch of one; raise if one is undefined."""
+    """Return a warning of correlations at 1 or -1, and raise if one is undefined.
+
+    ``result`` is a batch of one. ``survey`` is None for a given matrix, and ``model`` is None if
+    the columns are correlated without a path model.
+    """
     raw = result.raw[0]
     if result.undefined[0]:
         raise ValueError(_undefined(raw, names, None if survey is None else survey.answers))
@@ -62,7 +66,7 @@ def check_correlations(
 
 
 def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str]:
-    """Say how much the only matrix of a batch was repaired, if it was."""
+    """Return a sentence on how much an indefinite matrix was changed, if it was repaired."""
     if not result.smallest_eigenvalue[0] < 0:
         return []
     change = np.abs(result.matrix[0] - result.raw[0])
@@ -83,7 +87,7 @@ def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str
 def check_repair(
     fit: NamedEstimates, samples: BatchEstimates, survey: PreparedSurvey | None
 ) -> tuple[list[str], list[str]]:
-    """Return a warning if a repair moved the estimates notably, and else a note."""
+    """Return warnings and notes on a repaired matrix: a warning if the estimates moved notably."""
     if not (repair := describe_repair(samples.correlations, fit.items)):
         return [], []
 
@@ -114,7 +118,7 @@ def check_repair(
 def _without_repair(
     samples: BatchEstimates, plan: EstimationPlan, survey: PreparedSurvey | None
 ) -> BatchEstimates:
-    """Estimate the only sample of a batch again, on its indefinite matrix."""
+    """Estimate a batch of one again, on its unrepaired matrix."""
     unrepaired = replace(samples.correlations, matrix=samples.correlations.raw)
     reference = samples.estimates.weights[0]
     if survey is None or samples.margins is None:
@@ -127,7 +131,7 @@ def _without_repair(
 def _other_remedy(
     at_bound: Floats, survey: PreparedSurvey, method: CorrelationMethod, *, in_model: bool
 ) -> str:
-    """Advise on correlations at 1 or -1 (p, p) that come from dummies, or from sparse tables."""
+    """Return advice for correlations at the bound (p, p) that dummies or sparse tables cause."""
     sizes = survey.answers.sizes
     exclusive = ((at_bound < 0) & np.outer(sizes == 2, sizes == 2)).any(axis=0)
     if exclusive.any():
@@ -141,7 +145,7 @@ def _other_remedy(
 
 
 def _resting_on(pairs: Bools, model: LocatedModel | None) -> str:
-    """Say what follows from the marked pairs: for a block that holds both items, or an equation."""
+    """Return a sentence on the paths or loadings that the masked item pairs (p, p) distort."""
     if model is None or not model.structure.paths.any():
         return ""
     structure = model.structure.by_column
@@ -161,13 +165,14 @@ def _resting_on(pairs: Bools, model: LocatedModel | None) -> str:
 
 
 def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
+    """List the pairs of items in a mask (p, p) for a message."""
     return join(
         (say("({})", quoted([names[i], names[j]])) for i, j in np.argwhere(np.triu(marked, 1))), 30
     )
 
 
 def _undefined(raw: Floats, names: Sequence[Hashable], answers: CodedAnswers | None) -> str:
-    """Say why a matrix has entries that cannot be estimated."""
+    """Return the error message that explains why some correlations cannot be estimated."""
     if answers is not None and (empty := (answers.codes == MISSING).all(axis=1)).any():
         return say(
             "These items are unanswered in the rows used: {}. Leave them out.",
@@ -192,7 +197,11 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: CodedAnswers | N
 
 
 def check_lost_factors(survey: PreparedSurvey, model: LocatedModel) -> list[str]:
-    """Warn where EM, whose model is linear, must complete a factor from its own outcome."""
+    """Return a warning if EM would draw an interaction toward 0.
+
+    That happens where the outcome decides who leaves one of the factors unanswered, since EM
+    completes the answers by a linear model.
+    """
     structure = model.structure.by_column
     if not (len(structure.interactions) and survey.answers.has_missing):
         return []
@@ -223,7 +232,7 @@ def check_lost_factors(survey: PreparedSurvey, model: LocatedModel) -> list[str]
 
 
 def check_levels(survey: PreparedSurvey, structure: Structure) -> list[str]:
-    """Warn of small levels in which nobody answered an item, and raise for a larger one."""
+    """Return warnings of small levels in which nobody answered an item; raise for a larger one."""
     answers = survey.answers
     if not (structure.dummy_items and answers.has_missing):
         return []

@@ -28,6 +28,7 @@ from .solution import (
     check_collinearity,
     check_constant_sums,
     check_error_correlations,
+    check_factor_convergence,
     describe_no_maximum,
     note_coarse_squares,
     note_large_paths,
@@ -148,9 +149,10 @@ def _review_solution(
         check_constant_sums(fit, samples.correlations.raw[0], survey.answers)
     collinearity = check_collinearity(fit)
     repair_warnings, repair_notes = check_repair(fit, samples, survey)
+    no_maximum = [] if np.all(samples.interactions_converged) else [describe_no_maximum(fit)]
     return Remarks(
         repair_warnings + collinearity + check_admissibility(fit) + check_error_correlations(fit),
-        [] if np.all(samples.interactions_converged) else [describe_no_maximum(fit)],
+        check_factor_convergence(fit) + no_maximum,
         repair_notes
         + to_act_on(stable_notes(fit, samples.n[0]))
         + note_large_paths(fit)

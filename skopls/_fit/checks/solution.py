@@ -1,4 +1,4 @@
-"""Put what is wrong with a fit's solution into words, and what the stable estimator bounded."""
+"""Checks of a fit's estimates: collinearity, admissibility, convergence and active bounds."""
 
 from collections.abc import Collection, Hashable, Iterator
 from itertools import compress
@@ -9,6 +9,7 @@ from ..._core.arrays import Floats, Ints, diagonal, outer, unit_diagonal
 from ..._core.correlation.repair import ROUNDING
 from ..._core.data.answers import MISSING, CodedAnswers
 from ..._core.pls.equations import SINGULAR
+from ..._core.pls.factors import unsettled_blocks
 from ..._core.pls.stable import MAX_LOADING, MIN_RELIABILITY, fitted_alone, indistinct
 from ..._messages.lists import join, listing, quoted
 from ..._messages.message import joined, name_of, passing, path_of, say, undermining
@@ -23,13 +24,14 @@ NO_LOADING = 0.2  # Such an item shares under 4% of its variance with its factor
 _RESIDUAL = 0.1
 _RESIDUAL_ERRORS = 3.0
 
-WEAK = 0.3  # Under this correlation with every neighbour, weights are several times as noisy.
+WEAK = 0.3  # Below this correlation with every adjacent block, weights are several times as noisy.
 
 
 def check_constant_sums(fit: NamedEstimates, raw: Floats, answers: CodedAnswers) -> None:
-    """Raise if some numbers that are regressed on together add up to a constant.
+    """Raise if numeric columns that enter one regression add up to a constant.
 
-    Their polyserial correlations hide that, and a repair would turn it into wild coefficients.
+    Polyserial correlations hide that, and a repair would turn it into huge coefficients. ``raw``
+    (p, p) is the unrepaired matrix.
     """
     is_number = answers.continuous | (not fit.method.underlying)
     for latent, items in _regressors(fit):
@@ -90,7 +92,7 @@ def refuse_weak_anchor(latent: Hashable, anchor: Hashable, loading: float) -> No
 
 
 def _regressors(fit: NamedEstimates) -> Iterator[tuple[int, Ints]]:
-    """Yield the items of each Mode B block, and the single items of each equation."""
+    """Yield each regression's latent index and items: Mode B blocks, and single-item predictors."""
     structure = fit.estimated.structure
     is_single = np.array([len(items) == 1 for items in structure.item_blocks])
     for latent in np.flatnonzero(
@@ -103,7 +105,7 @@ def _regressors(fit: NamedEstimates) -> Iterator[tuple[int, Ints]]:
 
 
 def check_collinearity(fit: NamedEstimates) -> list[str]:
-    """Raise if some coefficients are not determined, and return warnings if they barely are."""
+    """Raise for exactly collinear predictors or Mode B items, and warn of nearly collinear ones."""
     _check_term_variances(fit)
     block_vif = fit.estimated.block_vif[fit.estimated.structure.first_parts]
     equation_vif = np.zeros(len(fit.latents))
@@ -138,7 +140,7 @@ def check_collinearity(fit: NamedEstimates) -> list[str]:
 
 
 def _check_term_variances(fit: NamedEstimates) -> None:
-    """Raise if the correction took more from an interaction term than it had."""
+    """Raise if the correction for attenuation leaves an interaction a negative variance."""
     moderation = fit.estimated.moderation
     if moderation is None or fit.plan.correction != "consistent":
         return
@@ -195,7 +197,7 @@ def check_admissibility(fit: NamedEstimates) -> list[str]:
 
 
 def check_error_correlations(fit: NamedEstimates) -> list[str]:
-    """Warn of errors that would have to correlate by more than 1."""
+    """Return a warning if the correlation of a pair's errors is beyond 1 or -1."""
     if not len(fit.structure.error_pairs):
         return []
     correlations = fit.error_correlations()
@@ -216,8 +218,35 @@ def check_error_correlations(fit: NamedEstimates) -> list[str]:
     ]
 
 
+def check_factor_convergence(fit: NamedEstimates) -> list[str]:
+    """Return a warning if the correction rests on a one-factor fit that did not converge."""
+    # Loadings that run past 1 never converge, and are reported as inadmissible.
+    if fit.plan.correction == "none" or not fit.admissible:
+        return []
+    estimates = fit.by_column
+    is_stable = fit.plan.correction == "stable"
+    is_iterated = fitted_alone(fit.structure) if is_stable else fit.structure.equal
+    latents = np.flatnonzero(is_iterated & estimates.factors.corrected).tolist()
+    unsettled = unsettled_blocks(
+        estimates.correlation,
+        estimates.factors.loadings,
+        {latent: fit.structure.blocks[latent] for latent in latents},
+        MAX_LOADING if is_stable else np.inf,
+    )
+    if not unsettled:
+        return []
+    return [
+        say(
+            "The loadings of {} did not converge, since the items share too little to determine "
+            "them. That block's correction for attenuation is provisional. Revise the block, or "
+            "use more rows.",
+            quoted(fit.latents[latent] for latent in unsettled),
+        )
+    ]
+
+
 def describe_no_maximum(fit: NamedEstimates) -> str:
-    """Say that the likelihood of the interactions did not converge."""
+    """Return the warning that the likelihood of the interactions did not converge."""
     outcomes = quoted(fit.latents[k] for k in np.unique(fit.structure.interactions[:, 0]))
     return undermining(
         say(
@@ -230,7 +259,7 @@ def describe_no_maximum(fit: NamedEstimates) -> str:
 
 
 def note_coarse_squares(fit: NamedEstimates) -> list[str]:
-    """Note the quadratics that are corrected as if categories were normal measurements."""
+    """Return a note on corrected quadratics of ordinal items under Pearson, which are too large."""
     if fit.observed is None or fit.method.underlying:
         return []
     sizes = fit.observed.codebook.sizes
@@ -255,7 +284,7 @@ def note_coarse_squares(fit: NamedEstimates) -> list[str]:
 
 
 def note_large_paths(fit: NamedEstimates) -> list[str]:
-    """Note the standardized paths above 1."""
+    """Return a note on standardized path coefficients beyond 1 or -1."""
     coef = fit.by_column.term_coef
     is_large = (np.abs(coef) > 1 + ROUNDING) & (fit.structure.terms[:, 2] < 0)
     if not is_large.any():
@@ -273,7 +302,7 @@ def note_large_paths(fit: NamedEstimates) -> list[str]:
 
 
 def note_unconnected(fit: NamedEstimates) -> list[str]:
-    """Note the blocks that are on no path, in a model that has paths."""
+    """Return a note on the blocks that are on no path, in a model that has paths."""
     structure = fit.structure
     on_a_path = (structure.paths | structure.paths.T).sum(axis=1)[structure.top] > 0
     if on_a_path.all() or not on_a_path.any():
@@ -292,13 +321,14 @@ def note_unconnected(fit: NamedEstimates) -> list[str]:
 
 
 def stable_notes(fit: NamedEstimates, n: float) -> list[str]:
-    """Note every bound that the fit met, and every block that one factor does not describe."""
+    """Return the stable estimator's notes: on active bounds, and blocks that misfit one factor."""
     if fit.plan.correction != "stable":
         return []
     return [*_overlaps(fit), *_bounds(fit), *_stopped_interactions(fit), *_not_one_factor(fit, n)]
 
 
 def _overlaps(fit: NamedEstimates) -> Iterator[str]:
+    """Yield a note on latent variables that differ by no more than their measurement error."""
     estimates = fit.estimated
     latents = fit.estimated_names
     sets = indistinct(estimates.composite_correlation, estimates.factors.rho_a, estimates.structure)
@@ -318,7 +348,7 @@ def _overlaps(fit: NamedEstimates) -> Iterator[str]:
 
 
 def corrected_share(fit: NamedEstimates) -> float:
-    """Return the smallest share of a composite's error that the correction took out."""
+    """Return the smallest share of a composite's error variance that the correction removed."""
     factors = fit.estimated.factors
     with_error = factors.rho_a < 1
     shares = (1 - factors.quality[with_error] ** 2) / (1 - factors.rho_a[with_error])
@@ -326,6 +356,7 @@ def corrected_share(fit: NamedEstimates) -> float:
 
 
 def _stopped_interactions(fit: NamedEstimates) -> Iterator[str]:
+    """Yield a note on equations whose interactions could not be corrected in full."""
     moderation = fit.estimated.moderation
     if moderation is not None and moderation.stopped.any():
         yield (
@@ -339,6 +370,7 @@ def _stopped_interactions(fit: NamedEstimates) -> Iterator[str]:
 
 
 def _bounds(fit: NamedEstimates) -> Iterator[str]:
+    """Yield notes on capped loadings, loadings near 0, and reliabilities at their floor."""
     estimates = fit.by_column
     size = np.abs(estimates.factors.loadings)
     if names := quoted(compress(fit.indicators, np.isclose(size, MAX_LOADING))):
@@ -373,6 +405,7 @@ def _bounds(fit: NamedEstimates) -> Iterator[str]:
 
 
 def _not_one_factor(fit: NamedEstimates, n: float) -> Iterator[str]:
+    """Yield a note on blocks whose residual correlations are too large for one factor."""
     estimates = fit.by_column
     structure = fit.structure
     residuals = estimates.correlation - unit_diagonal(outer(estimates.factors.loadings))
@@ -404,7 +437,10 @@ def _not_one_factor(fit: NamedEstimates, n: float) -> Iterator[str]:
 
 
 def strongest_neighbours(fit: NamedEstimates) -> dict[int, float]:
-    """Return the strongest correlation of each latent variable whose weights follow those."""
+    """Return each block's largest correlation with an adjacent one, by index.
+
+    Only the blocks whose weights depend on adjacent blocks are listed.
+    """
     structure = fit.structure
     linked = (structure.paths | structure.paths.T)[structure.top]
     strongest = np.abs(fit.by_column.composite_correlation * linked).max(axis=1)
@@ -414,7 +450,7 @@ def strongest_neighbours(fit: NamedEstimates) -> dict[int, float]:
 
 
 def equal_modes(fit: NamedEstimates, latents: Collection[int]) -> str:
-    """Write the model's ``modes`` argument, with equal weights for these latent variables."""
+    """Return the model's ``modes`` argument, with equal weights for these latent variables."""
     structure = fit.structure
     equal = structure.equal | np.isin(np.arange(len(fit.latents)), list(latents))
     masks = [equal, structure.mode_b & ~structure.nominal, structure.composite]

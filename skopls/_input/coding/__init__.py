@@ -1,1 +1,1 @@
-"""From a column's answers to its ordered categories, and on to codes."""
+"""Find each column's ordered categories, and turn its answers into category indexes."""

@@ -34,8 +34,8 @@ def share_scales(
 ) -> tuple[list[Any], list[bool]]:
     """Return each item's scale extended to that of its block, and which blocks share one.
 
-    Columns that mark ``groups`` share none. The counts of those ``suspected`` of undeclared codes
-    are not held against a common scale.
+    Columns that mark ``groups`` share none. The frequencies of columns that are ``suspected`` of
+    undeclared missing-value codes do not count as evidence against a common scale.
     """
     scales = list(scales)
     shared = [False] * len(roles.blocks)
@@ -43,14 +43,16 @@ def share_scales(
         block = roles.blocks[latent].tolist()
         if not set(block).isdisjoint(groups):
             continue
-        own = [scales[place] for place in block]
+        item_scales = [scales[place] for place in block]
         stated = [declared.columns[place].stated is not None for place in block]
-        common = _common_scale(own, stated)
+        common = _common_scale(item_scales, stated)
         if common is None:
             continue
         items = [columns[place] for place in block]
-        can_tell = common is not own and not any(item.name in suspected for item in items)
-        if can_tell and _contradicted([item.coded() for item in items], own, common, counts):
+        can_tell = common is not item_scales and not any(item.name in suspected for item in items)
+        if can_tell and _contradicted(
+            [item.coded() for item in items], item_scales, common, counts
+        ):
             continue
         shared[latent] = True
         for place, labels in zip(block, common, strict=True):
@@ -80,7 +82,7 @@ def _common_scale(items: list[Any], declared: list[bool]) -> list[Any] | None:
 
 
 def _merge_labels(scales: list[Scale]) -> list[Any] | None:
-    """Return all labels in the one order that agrees with every scale, if there is just one."""
+    """Return all labels in the only order that agrees with every scale; None if there is none."""
     steps = {step for scale in scales for step in pairwise(scale.keys)}
     graph: TopologicalSorter[Any] = TopologicalSorter()
     for lower, higher in steps:
@@ -96,7 +98,7 @@ def _merge_labels(scales: list[Scale]) -> list[Any] | None:
 
 
 def _one_grid(items: list[list[float]], union: list[float], declared: list[bool]) -> bool:
-    """Tell items that skip some points of one scale from items on different scales."""
+    """Return True if numeric items look like one scale of which each skips some points."""
     if len(union) > max(MAX_AUTO, *map(len, items)):
         return False
     declared_ends = [(item[0], item[-1]) for item in compress(items, declared)]
@@ -113,12 +115,18 @@ def _one_grid(items: list[list[float]], union: list[float], declared: list[bool]
 
 
 def _contradicted(
-    columns: list[Coded], own: list[list[Any]], common: list[list[Any]], weights: Floats | None
+    columns: list[Coded],
+    item_scales: list[list[Any]],
+    common: list[list[Any]],
+    weights: Floats | None,
 ) -> bool:
-    """Tell whether the counts show that items with their ``own`` categories share no scale."""
+    """Return True if the answers' frequencies show that the items do not share one scale.
+
+    ``item_scales`` holds each item's own categories, and ``common`` those on the proposed scale.
+    """
     # One skipped number says little. A label that a stated order lacks says more.
     least = 2 if Scale(common[0]).rising else 1
-    items = list(zip(columns, own, common, strict=True))
+    items = list(zip(columns, item_scales, common, strict=True))
     if not any(
         len(whole) - len(part) >= least and _busy_edge(column, part, whole, weights)
         for column, part, whole in items
@@ -141,7 +149,10 @@ def _contradicted(
 
 
 def _busy_edge(column: Coded, part: list[Any], whole: list[Any], weights: Floats | None) -> bool:
-    """Tell whether an item has many answers next to a point that it lacks. Few surveys do."""
+    """Return True if an item has many answers next to a scale point that it never uses.
+
+    This is a cheap test that spares most surveys the slower ones.
+    """
     if 2 * len(part) <= len(whole):
         return True
     counts = column.counts(weights)
@@ -157,7 +168,7 @@ def _busy_edge(column: Coded, part: list[Any], whole: list[Any], weights: Floats
 
 
 def _stops_short(counts: Floats, offered: Bools) -> bool:
-    """Tell whether an item ends two points early, where its answers should have gone on.
+    """Return True if an item ends two points early, although many answers were expected beyond.
 
     ``counts`` and ``offered`` are by item and by point of the common scale.
     """
@@ -185,7 +196,7 @@ def _stops_short(counts: Floats, offered: Bools) -> bool:
 
 
 def _skips_the_middle(counts: Floats, offered: Bools, least: int) -> bool:
-    """Tell whether an item lacks inner points that are well used, by others and around them."""
+    """Return True if an item lacks inner points that other items and its own neighbours use."""
     for own_counts, own_points in zip(counts, offered, strict=True):
         places = np.flatnonzero(own_points)
         skipped = np.setdiff1d(np.arange(places[0], places[-1]), places)

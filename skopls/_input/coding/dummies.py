@@ -1,4 +1,4 @@
-"""Columns that stand for groups, which enter a model as 0/1 numbers."""
+"""Recognize the columns that stand for groups, and turn them into 0/1 dummies."""
 
 import math
 from collections import defaultdict
@@ -39,6 +39,7 @@ def levels_of(column: Column) -> list[Any]:
 
 
 def _by_code_then_text(level: Any) -> tuple[bool, float, str]:
+    """Return the key that sorts levels by their numeric codes, and then by their text."""
     number = code(key(level))
     return number is None or math.isinf(number), number or 0, str(level_key(level))
 
@@ -64,7 +65,7 @@ def merged_spellings(column: Column) -> list[str]:
 
 
 def taken_by_codes(column: Column, declared: Declarations) -> list[str]:
-    """Return a note if the codes for all columns removed a level of a nominal column."""
+    """Return a note if missing-value codes for all columns removed a nominal column's level."""
     coded = column.coded()
     taken = [
         at
@@ -80,7 +81,7 @@ def taken_by_codes(column: Column, declared: Declarations) -> list[str]:
 def as_dummy(
     column: Column, name: Hashable, levels: list[Any], level: int
 ) -> tuple[Measured, list[Any]]:
-    """Mark the rows at one level. Values that are no level become missing, and are returned."""
+    """Return the 0/1 dummy of one level, and the values that are no level and became missing."""
     coded = column.coded()
     place_of = _places(coded, levels)
     places = [place_of.get(identity) for identity in coded.keys]
@@ -90,7 +91,7 @@ def as_dummy(
 
 
 def _places(column: Coded, levels: list[Any]) -> dict[Any, int | None]:
-    """Find each answer among the levels: by its text, or as a number if either is one."""
+    """Return each answer's index among the levels, matched by text or else by number."""
     by_text = {level_key(level): place for place, level in enumerate(levels)}
     scale = Scale(levels)
     places = {}
@@ -113,7 +114,7 @@ def find_groups(
 ) -> dict[int, bool]:
     """Return the places of the columns that mark groups, and whether each was declared nominal."""
     stated = [settings.stated for settings in declared.columns]
-    groups = {place: True for place, own in enumerate(stated) if own == NOMINAL}
+    groups = {place: True for place, kind in enumerate(stated) if kind == NOMINAL}
     two_valued = [
         p for p, scale in enumerate(scales) if isinstance(scale, list) and len(scale) == 2
     ]
@@ -128,7 +129,7 @@ def find_groups(
 
 
 def _one_apart(categories: list[Any]) -> bool:
-    """Tell 0/1 or 1/2 from the two values that are left of a longer scale."""
+    """Return True if two categories differ by 1, unlike two remaining points of a longer scale."""
     low, high = Scale(categories).points
     return high - low == 1
 
@@ -136,7 +137,7 @@ def _one_apart(categories: list[Any]) -> bool:
 def check_two_valued(
     scales: list[Any], declared: Declarations, roles: Roles, groups: Collection[int]
 ) -> list[str]:
-    """Warn of two-valued predictors that may be groups, but have blocks of their own."""
+    """Return a warning of two-valued predictors that may be groups, but are read as ordinal."""
     if not roles.underlying:
         return []
     in_doubt = {

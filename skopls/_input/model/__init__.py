@@ -1,1 +1,1 @@
-"""The model as users write it: blocks, paths, interactions and syntax."""
+"""Read the model as users write it: blocks, paths, interactions, anchors and syntax."""

@@ -20,7 +20,7 @@ from .specification import LocatedModel
 
 
 def read_pairs(given: Any) -> list[tuple[Hashable, Hashable]]:
-    """Return the pairs as they are named. One pair may stand alone."""
+    """Return ``correlated_errors`` as a list of pairs of names. A single pair may stand alone."""
     entries = [as_list(entry) for entry in as_list(given)]
     if len(entries) == 2 and all(len(entry) == 1 for entry in entries):
         entries = [entries[0] + entries[1]]
@@ -34,7 +34,7 @@ def read_pairs(given: Any) -> list[tuple[Hashable, Hashable]]:
 
 
 def as_syntax(pairs: Iterable[tuple[Hashable, Hashable]]) -> str:
-    """Write pairs as statements of the model syntax."""
+    """Return the pairs as ``~~`` statements of the model syntax."""
 
     def written(name: Hashable) -> str:
         return str(name) if re.fullmatch(r"[^\W\d][\w.]*", str(name)) else f"`{name}`"
@@ -45,7 +45,7 @@ def as_syntax(pairs: Iterable[tuple[Hashable, Hashable]]) -> str:
 def with_correlated_errors(
     model: LocatedModel, given: Any, table: Table, items: Sequence[Hashable], correction: Correction
 ) -> LocatedModel:
-    """Return the model with these pairs among its ``items``."""
+    """Return the model with the ``given`` pairs located among its ``items``, or raise."""
     if not (named := read_pairs(given)):
         return model
     if correction == "none":
@@ -70,7 +70,7 @@ def with_correlated_errors(
 
 
 def _locate(name: Hashable, model: LocatedModel, table: Table, items: Sequence[Hashable]) -> int:
-    """Return the place of an item that has an error."""
+    """Return the index of a named item, and raise unless it belongs to a reflective block."""
     if name in model.latents and name not in table.names:
         raise ValueError(
             f"{name!r} is a latent variable, and only items have correlated errors. Take that pair "
@@ -89,7 +89,7 @@ def _locate(name: Hashable, model: LocatedModel, table: Table, items: Sequence[H
 
 
 def why_not_estimable(structure: Shape, latents: Sequence[Hashable], correction: Correction) -> str:
-    """Say what a structure's pairs leave undetermined or would bias, if anything."""
+    """Return why the correlated errors leave the model unidentified or biased, or else ""."""
     if len(unconnected := unconnected_blocks(structure)):
         first, second = unconnected[0].tolist()
         return (
@@ -120,7 +120,7 @@ def why_not_estimable(structure: Shape, latents: Sequence[Hashable], correction:
 
 
 def _pairs_within_equation(structure: Shape, outcome: int) -> Ints:
-    """Return the latent variables (k, 2) of each pair that joins two of an equation's."""
+    """Return the latent variables (k, 2) of the error pairs that join two in one equation."""
     in_equation = structure.paths[outcome].copy()
     in_equation[outcome] = True
     ends = structure.item_top[structure.error_pairs]

@@ -20,14 +20,14 @@ def path_pairs(paths: Bools, latents: list[Hashable]) -> list[tuple[Hashable, Ha
 
 
 def as_list(value: Any) -> list[Any]:
-    """Read one name, or several."""
+    """Return a single name, or an iterable of names, as a list of Python values."""
     if isinstance(value, str) or not isinstance(value, Iterable):
         return [] if value is None else [value]
     return [entry.item() if isinstance(entry, np.generic) else entry for entry in value]
 
 
 def is_labelled(path_matrix: Any) -> bool:
-    """Tell a frame that names its rows or columns from one that only numbers them."""
+    """Return True for a DataFrame whose rows or columns have names, and not only numbers."""
     if not isinstance(path_matrix, pd.DataFrame):
         return False
     return not all(isinstance(axis, pd.RangeIndex) for axis in path_matrix.axes)
@@ -76,6 +76,7 @@ def read_paths(path_matrix: Any, latents: list[Hashable], table: Table) -> tuple
 
 
 def _zeros_and_ones(path_matrix: Any) -> Bools:
+    """Return a matrix of 0 and 1 as Booleans, and raise for anything else."""
     try:
         is_pandas = isinstance(path_matrix, pd.DataFrame)
         matrix = np.asarray(path_matrix.to_numpy() if is_pandas else path_matrix, dtype=float)
@@ -92,7 +93,7 @@ def _zeros_and_ones(path_matrix: Any) -> Bools:
 def locate_latents(
     names: list[Any], latents: list[Hashable], argument: str, columns: Sequence[Hashable] = ()
 ) -> list[int]:
-    """Return the place of each name among the latent variables. ``columns`` only aid the error."""
+    """Return each name's index among the latent variables, and raise for an unknown one."""
     unknown = [name for name in names if name not in latents]
     if not unknown:
         return [latents.index(name) for name in names]
@@ -123,7 +124,7 @@ def locate_latents(
 
 
 def refuse_cycle(paths: Bools, latents: list[Hashable], argument: str = "path_matrix") -> None:
-    """Raise if the paths form a feedback loop, and show it."""
+    """Raise an error that shows the cycle, if the paths (m, m) form a feedback loop."""
     graph: TopologicalSorter[Hashable] = TopologicalSorter()
     for source, target in path_pairs(paths, latents):
         graph.add(target, source)
@@ -142,7 +143,7 @@ def read_interactions(
     """Return the outcome and the two factors of each interaction, as (t, 3)."""
     if not isinstance(interactions, Mapping | None):
         raise ValueError(f"interactions must be {{outcome: [(a, b), ...]}}; got {interactions!r}.")
-    found: dict[tuple[int, ...], list[int]] = {}
+    by_factors: dict[tuple[int, ...], list[int]] = {}
     for outcome, given in (interactions or {}).items():
         for factors in factors_of_terms(given, latents):
             written = f"{':'.join(map(str, factors))} in the equation of {outcome!r}"
@@ -158,14 +159,14 @@ def read_interactions(
                     f"{listing(dict.fromkeys(absent))} to the predictors of {outcome!r}."
                 )
             unordered = (row, *sorted(columns))
-            if unordered in found:
+            if unordered in by_factors:
                 raise ValueError(f"{argument} lists {written} twice. Keep one.")
-            found[unordered] = [row, *columns]
-    return np.array(list(found.values()), dtype=int).reshape(-1, 3)
+            by_factors[unordered] = [row, *columns]
+    return np.array(list(by_factors.values()), dtype=int).reshape(-1, 3)
 
 
 def factors_of_terms(given: Any, latents: Sequence[Hashable]) -> list[list[Any]]:
-    """Read one outcome's interactions: pairs or "A:B" texts, in a list or alone."""
+    """Return the factors of one outcome's interactions, given as pairs or "A:B" strings."""
     terms = as_list(given)
     is_one_pair = terms and all(isinstance(name, Hashable) and name in latents for name in terms)
     if is_one_pair:
@@ -174,5 +175,5 @@ def factors_of_terms(given: Any, latents: Sequence[Hashable]) -> list[list[Any]]
 
 
 def factors_of(term: Any) -> list[Any]:
-    """Read one interaction: a pair, or a text such as "A:B"."""
+    """Return the factors of one interaction, given as a pair or a string such as "A:B"."""
     return [name.strip() for name in term.split(":")] if isinstance(term, str) else as_list(term)

@@ -1,4 +1,4 @@
-"""Read a model's parameters into the core's structure."""
+"""Turn the parameters ``blocks``, ``path_matrix`` and ``modes`` into a `Structure`."""
 
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
@@ -23,7 +23,10 @@ Mode: TypeAlias = Literal["A", "B", "equal", "composite"]
 
 @dataclass(frozen=True)
 class Roles:
-    """What a model does with its columns, which are numbered in the order read."""
+    """The part that each column plays in a model, which decides how it is coded.
+
+    Columns are numbered in the order in which they are read.
+    """
 
     blocks: Sequence[Ints] = ()  # The columns of each latent variable, which may share a scale.
     latents: Sequence[Hashable] = ()  # Their names.
@@ -47,7 +50,7 @@ class LocatedModel:
     observed: Collection[Hashable]  # The columns that only the paths name.
 
     def roles(self, *, underlying: bool) -> Roles:
-        """Say what the model does with its columns."""
+        """Return the part that each of the model's columns plays."""
         structure = self.structure
         blocks = structure.item_blocks
         exogenous = ~structure.endogenous[structure.top] & ~structure.higher
@@ -72,7 +75,10 @@ class LocatedModel:
         )
 
     def for_columns(self, parameter: Any, table: Table) -> Any:
-        """Give what a dict says of a latent variable to its items. The narrower name wins."""
+        """Expand a dict's entries for latent variables into entries for their columns.
+
+        An entry for a column overrides that for its block, which overrides that of a higher order.
+        """
         given = by_column(parameter, table, self.latents)
         if not isinstance(given, Mapping):
             return parameter
@@ -119,7 +125,7 @@ class LocatedModel:
         return replace(self, structure=structure.with_dummies(n_dummies))
 
     def check_interactions(self, answers: CodedAnswers) -> None:
-        """Refuse the interactions that these answers give no meaning."""
+        """Raise for the square of a two-valued column, or a product of two multilevel ones."""
         structure = self.structure.by_column
         for outcome, a, b in structure.interactions.tolist():
             name = self.latents[a]
@@ -139,7 +145,7 @@ class LocatedModel:
 
 @dataclass(frozen=True)
 class NamedModel:
-    """A path model as its parameters state it, whose columns have not been looked for."""
+    """A checked path model whose columns have not yet been located in a table."""
 
     blocks: dict[Hashable, list[Any]]  # Of every latent variable, in the structure's order.
     structure: Structure
@@ -156,20 +162,20 @@ class NamedModel:
         return dict(zip(self.blocks, modes.tolist(), strict=True))
 
     def columns(self, latents: Bools | None = None) -> list[Any]:
-        """Return the entries that stand for columns: in all blocks, or in those of ``latents``."""
+        """Return the blocks' entries that name columns: of all blocks, or of the masked ones."""
         entries = (entry for block in self.blocks.values() for entry in block)
         wanted = True if latents is None else latents[self.structure.owner]
         return list(compress(entries, self.structure.is_item & wanted))
 
     def goes_by_name(self, columns: list[Any], table: Table) -> bool:
-        """Tell whether later tables are matched to these columns by name, and not by position."""
+        """Return True if later tables are matched to these columns by name, not by position."""
         return self.names_columns and table.header is not None and table.are_names(columns)
 
 
 def read_model(
     path_matrix: Any, blocks: Any, modes: Any, interactions: Any, table: Table
 ) -> LocatedModel:
-    """Check a model's parameters, and find its columns."""
+    """Check a model's parameters, and locate its columns in the table."""
     model = name_model(path_matrix, blocks, modes, interactions, table)
     columns = model.columns()
     return LocatedModel(
@@ -191,7 +197,11 @@ def name_model(
     *,
     allow_unmeasured: bool = False,
 ) -> NamedModel:
-    """Check a model's parameters. A name in the paths that is unknown may stand for itself."""
+    """Check a model's parameters, and build its structure.
+
+    A column that only the paths name becomes a block of one item. With ``allow_unmeasured``, so
+    does any other unknown name in the paths, such as the target of a supervised estimator.
+    """
     path_matrix = as_mapping(as_pandas(path_matrix))
     blocks = as_mapping(blocks)
     in_paths = names_in_paths(path_matrix)
@@ -223,6 +233,7 @@ def name_model(
 
 
 def _refuse_paths_of_dimensions(structure: Structure, latents: list[Hashable]) -> None:
+    """Raise if a dimension of a higher-order latent variable has paths of its own."""
     for dimension in structure.stands_for[~structure.is_item].tolist():
         if structure.paths[dimension].any() or structure.paths[:, dimension].any():
             raise ValueError(
@@ -243,6 +254,7 @@ def names_in_paths(path_matrix: Any) -> list[Hashable]:
 
 
 def _read_blocks(blocks: Any, path_matrix: Any, table: Table) -> dict[Hashable, list[Any]]:
+    """Return ``blocks`` as a dict of non-empty lists, and name the blocks of a list of lists."""
     if blocks is None:
         blocks = [table.names]
     if not isinstance(blocks, Mapping):
@@ -283,7 +295,7 @@ def _find_dimensions(named: dict[Hashable, list[Any]], table: Table) -> Ints:
 
 
 def _check_higher_order(higher: dict[Hashable, list[Any]], latents: Collection[Hashable]) -> None:
-    """Refuse a block of dimensions that holds anything but first-order ones of its own."""
+    """Raise unless each higher-order block lists only first-order blocks that no other lists."""
     uses = Counter(entry for block in higher.values() for entry in block)
     for name, block in higher.items():
         # Beside other dimensions, one that is named after its only column counts as a dimension.
@@ -313,6 +325,7 @@ def locate_columns(columns: list[Any], table: Table) -> list[int]:
 
 
 def _read_modes(modes: Any, latents: list[Hashable]) -> np.ndarray:
+    """Return the mode (m,) of each latent variable."""
     if not isinstance(modes, Mapping):
         if not (isinstance(modes, str) and modes in get_args(Mode)):
             raise ValueError(
@@ -326,7 +339,7 @@ def _read_modes(modes: Any, latents: list[Hashable]) -> np.ndarray:
 
 
 def is_two_valued(answers: CodedAnswers) -> bool:
-    """Tell whether a block is one item with two different answers."""
+    """Return True if a block is one item with exactly two different answers."""
     if len(answers.codes) > 1:
         return False
     return len(np.unique(answers.values()[answers.codes != MISSING])) == 2

@@ -1,4 +1,4 @@
-"""Read lavaan's model syntax, with its ranges of names, and join it with other parameters."""
+"""Parse lavaan-style model syntax into estimator parameters, and merge those with others."""
 
 import re
 import unicodedata
@@ -34,6 +34,8 @@ _LINE_END = r"[\r\v\f\x1c-\x1e\x85\u2028\u2029]$"  # Those of `str.splitlines`, 
 
 @dataclass(frozen=True)
 class _Token:
+    """A name or a symbol of the syntax, with its line for error messages."""
+
     kind: str
     text: str
     number: int  # Of its line, from 1.
@@ -41,13 +43,14 @@ class _Token:
     last_number: int  # A name in backticks may hold a line break.
 
     def error(self, problem: str) -> ValueError:
+        """Return an error that quotes this token's line."""
         return ValueError(
             f"Model syntax, line {self.number} ({listing([self.line.strip()])}): {problem}."
         )
 
 
 def parse_syntax(text: str) -> dict[str, Any]:
-    """Return the parameters that the text describes."""
+    """Return the estimator parameters that a text in the model syntax describes."""
     if not isinstance(text, str):
         raise TypeError(f"The model syntax must be a string; got {type(text).__name__}.")
     blocks: dict[str, list[str]] = {}
@@ -91,7 +94,7 @@ def parse_syntax(text: str) -> dict[str, Any]:
 def _correlated_errors(
     covariances: list[tuple[_Token, _Token]], blocks: dict[str, list[str]]
 ) -> list[tuple[str, str]]:
-    """Refuse a variance, and a covariance of latent variables."""
+    """Return the ``~~`` pairs, and raise for a variance or a covariance of latent variables."""
     for first, second in covariances:
         if first.text == second.text:
             raise first.error("variances (~~) are always estimated; take this line out")
@@ -104,7 +107,7 @@ def _correlated_errors(
 
 
 def _without_r_assignment(text: str) -> str:
-    """Unwrap a pasted ``model <- '...'``, and keep its line numbers."""
+    """Strip R's ``model <- '...'`` from around a pasted text, and keep its line numbers."""
     if pasted := _R_ASSIGNMENT.match(text):
         return "\n" * text[: pasted.start(2)].count("\n") + pasted[2]
     return text
@@ -130,14 +133,14 @@ def _interactions(
 
 
 def _turned(arrow: _Token) -> str:
-    """Write the paths of a line with arrows as regressions."""
+    """Return a line with arrows rewritten as regressions with ``~``, for an error message."""
     statement = next(part for part in arrow.line.split(";") if arrow.text in part)
     steps = [step.strip() for step in statement.partition("#")[0].split(arrow.text)]
     return "; ".join(f"{outcome} ~ {source}" for source, outcome in pairwise(steps))
 
 
 def _statements(text: str) -> Iterator[list[_Token]]:
-    """Group tokens. A line break ends a statement only between two names."""
+    """Yield the tokens of each statement. A line break ends one only between two names."""
     statement: list[_Token] = []
     for token in _tokens(text):
         if token.kind == "arrow":
@@ -152,11 +155,12 @@ def _statements(text: str) -> Iterator[list[_Token]]:
 
 
 def _starts_anew(last: _Token, token: _Token) -> bool:
+    """Return True if a line break between two names separates these tokens."""
     return last.last_number < token.number and last.kind == token.kind == "name"
 
 
 def _tokens(text: str) -> Iterator[_Token]:
-    """Yield the names and operators, and refuse anything else."""
+    """Yield the names and operators of a text, and raise for any other symbol."""
     tokens = list(_scan(text))
     for place, token in enumerate(tokens):
         if token.kind == "other":
@@ -173,7 +177,7 @@ def _tokens(text: str) -> Iterator[_Token]:
 
 
 def _with_ranges(tokens: list[_Token]) -> Iterator[_Token]:
-    """Write each range out as a sum of names."""
+    """Yield the tokens with each range, such as q1-q4, written out as a sum of names."""
     for place, token in enumerate(tokens):
         if token.kind != "range":
             yield token
@@ -191,7 +195,7 @@ def _with_ranges(tokens: list[_Token]) -> Iterator[_Token]:
 
 
 def _scan(text: str) -> Iterator[_Token]:
-    """Cut the text into tokens, without spaces and comments."""
+    """Yield the raw tokens of a text, without spaces and comments."""
     # The vowel signs of Thai or Hindi, and loose accents, are no word characters to `re`.
     marks = "".join(
         c for c in set(text) if unicodedata.category(c)[0] == "M" or c in "\u200c\u200d"
@@ -219,7 +223,7 @@ def _is_number(token: _Token) -> bool:
 
 
 def _explain(tokens: list[_Token], place: int) -> str:
-    """Say why the symbol at this place is not supported, and what to write."""
+    """Return why the symbol at this index is not supported, and what to write instead."""
     symbol = tokens[place].text
     if symbol != "*" or not 0 < place < len(tokens) - 1:
         unknown = f"{symbol!r} is not supported; quote a name that holds it in backticks"
@@ -238,7 +242,7 @@ def _explain(tokens: list[_Token], place: int) -> str:
 
 
 def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[list[_Token]]]:
-    """Read ``name + ... operator term + ...``, where a term is names joined by colons."""
+    """Split a statement into its left names, its operator, and its terms as lists of factors."""
     for place, token in enumerate(statement):
         if (token.kind == "name") != (place % 2 == 0):
             raise token.error(
@@ -284,7 +288,7 @@ def names_between(first: str, last: str) -> list[str]:
 
 
 def merge(from_syntax: dict[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the parameters of both. Where they contradict each other, that is an error."""
+    """Merge the parameters from the syntax with further ones, and raise if they contradict."""
     merged = from_syntax | dict(params)
     for name, join in (("blocks", _blocks), ("path_matrix", _paths), ("interactions", _terms)):
         written = from_syntax.get(name)
@@ -306,6 +310,7 @@ def merge(from_syntax: dict[str, Any], params: Mapping[str, Any]) -> dict[str, A
 
 
 def _blocks(written: dict[str, list[str]], given: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Merge two dicts of blocks, and raise if they give one latent variable different items."""
     for latent, items in given.items():
         if latent in written and as_list(items) != written[latent]:
             raise ValueError(
@@ -315,6 +320,7 @@ def _blocks(written: dict[str, list[str]], given: Mapping[Any, Any]) -> dict[Any
 
 
 def _paths(written: dict[str, list[str]], given: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Merge two dicts of paths."""
     merged: dict[Any, Any] = dict(written)
     for outcome, predictors in given.items():
         merged[outcome] = list(dict.fromkeys([*written.get(outcome, []), *as_list(predictors)]))
@@ -322,6 +328,7 @@ def _paths(written: dict[str, list[str]], given: Mapping[Any, Any]) -> dict[Any,
 
 
 def _terms(written: dict[str, list[Any]], given: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Merge two dicts of interactions, and list each interaction once."""
     merged: dict[Any, Any] = dict(written)
     for outcome, terms in given.items():
         known = written.get(outcome, [])
@@ -332,7 +339,7 @@ def _terms(written: dict[str, list[Any]], given: Mapping[Any, Any]) -> dict[Any,
 
 
 def _modes(from_syntax: dict[str, Any], given: Any) -> Any:
-    """Let equal weights replace either operator's mode, and refuse the other operator's."""
+    """Merge the modes. "equal" and "composite" override the syntax, and A against B is an error."""
     written = from_syntax["modes"]
     if not isinstance(written, Mapping):
         written = dict.fromkeys(from_syntax["blocks"], written)
