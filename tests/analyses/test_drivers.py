@@ -8,6 +8,7 @@ import pytest
 from helpers import BLOCKS, PATHS, close, rows_drawn, survey, underlying
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, importance_performance, plot
+from skopls._core.assessment.importance import shapley_shares
 
 DATA = survey()
 
@@ -70,3 +71,28 @@ def test_the_intervals_are_those_of_refits():
     assert (result.n_resamples, result.n_failed, result.linearized) == (12, 0, False)
     across, _ = plot.importance_performance(result).collections
     close(across.get_segments()[0][:, 0], result.intervals.loc[("A", "importance")])
+
+
+def test_what_interactions_add_is_split_by_their_squared_coefficients():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.standard_normal((500, 3)), columns=list("abc"))
+    data["y"] = data.eval("a + b + c + a * b + 0.4 * b * c") + rng.standard_normal(500)
+    model = PLSPathModel({"y": list("abc")}, {}, interactions={"y": ["a:b", "b:c"]}).fit(data)
+    linear = slow_shapley(data["y"].to_numpy(), data[list("abc")].to_dict("series"))
+    squares = model.interaction_coef_.to_numpy() ** 2
+    of_ab, of_bc = (model.r2_["y"] - linear.sum()) * squares / squares.sum()
+    shares = importance_performance(model, data, "y").latents["explained"]
+    close(shares[list("abc")], linear + np.array([of_ab, of_ab + of_bc, of_bc]) / 2)
+
+
+@pytest.mark.filterwarnings("ignore:.*inadmissible")
+def test_an_inadmissible_fit_has_no_shares_and_says_so(mobi):
+    model = OrdinalPLSPathModel(mobi.path_matrix, mobi.blocks, consistent=True)
+    result = importance_performance(model, mobi.data, "Loyalty")
+    assert result.latents["explained"].isna().all()
+    assert "R² is not split among the predictors, because the fit is inad" in " ".join(result.notes)
+
+
+def test_an_indefinite_matrix_in_a_batch_has_no_shares():
+    batch = np.array([[[1, r, 0.6], [r, 1, 0.6], [0.6, 0.6, 1]] for r in (0.0, -0.5, 1.0)])
+    close(shapley_shares(batch, np.array([1, 1])), [[0.36] * 2, [np.nan] * 2, [0.18] * 2])

@@ -89,6 +89,11 @@ def test_an_imputed_value_makes_no_holes_of_the_regular_steps(recwarn):
     assert not [warning for warning in recwarn if "hole" in str(warning.message)]
 
 
+def test_answers_that_missing_values_removed_are_no_hole(recwarn):
+    OrdinalPLSPathModel(PATHS, BLOCKS, missing_values=3).fit(survey())
+    assert not [warning for warning in recwarn if "hole" in str(warning.message)]
+
+
 def test_a_lone_column_counts_only_if_it_is_numbered_like_choices():
     model = OrdinalPLSPathModel({"B": ["A", "school"]}, BLOCKS)
     model.fit(WEAK.assign(school=np.resize([9, 10, 12, 16], 140)))

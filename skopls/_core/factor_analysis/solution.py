@@ -133,8 +133,23 @@ def varimax(loadings: Floats) -> tuple[Floats, bool]:
         left, _, right = np.linalg.svd(gradient + turn)
         turn, before = left @ right, turn
         if np.abs(turn - before).max() < _SETTLED / 100:
-            return loadings @ turn, True
+            if (pair := _pair_at_minimum(normalized @ turn)) is None:
+                return loadings @ turn, True
+            turn[:, pair] = turn[:, pair] @ np.array([[1, -1], [1, 1]]) / np.sqrt(2)  # By 45°.
     return loadings @ turn, False
+
+
+def _pair_at_minimum(rotated: Floats) -> Ints | None:
+    """Return two factors in whose plane a stationary point is the varimax criterion's minimum.
+
+    The gradient also vanishes there, as for the unrotated loadings of two exactly parallel blocks.
+    With z = (x + iy)^2 for the two factors' loadings x and y, the criterion's curvature in their
+    plane is proportional to -Re(sum z^2 - (sum z)^2 / p) (Kaiser 1958).
+    """
+    pairs = np.column_stack(np.triu_indices(rotated.shape[1], 1))
+    z = (rotated[:, pairs[:, 0]] + 1j * rotated[:, pairs[:, 1]]) ** 2
+    concavity = ((z - z.mean(axis=0)) ** 2).sum(axis=0).real
+    return pairs[concavity.argmin()] if concavity.min() < -_SETTLED else None
 
 
 def oblimin(loadings: Floats) -> tuple[Floats, Floats, bool]:

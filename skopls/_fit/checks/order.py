@@ -16,6 +16,7 @@ from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import MISSING
 from ..._core.screening.order import BlockTables
 from ..._input.codebook import Codebook
+from ..._input.coding.answer_keys import code
 from ..._input.coding.categories import MAX_AUTO, Scale
 from ..._input.survey import PreparedSurvey
 from ..._messages.lists import join, listing, quoted
@@ -110,7 +111,7 @@ def check_holes(
     codes_of: dict[int, list[float]] = {}
     for categories, items in _items_by_scale(codebook).items():
         # Choices have whole numbers as codes. Fractions have a warning of their own.
-        if (codes := Scale(list(categories)).codes) and all(code % 1 == 0 for code in codes):
+        if (codes := Scale(list(categories)).codes) and all(k % 1 == 0 for k in codes):
             codes_of |= {item: codes for item in items if names[item] in survey.inferred}
 
     with_hole: list[int] = []
@@ -150,6 +151,8 @@ def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -
     if len(codes_of) == 1 and not (used[0] in (0, 1) and np.diff(used).min() == 1):
         return []
 
+    codebook = survey.codebook
+    names = list(codebook.categories)
     counts = np.zeros((len(codes_of), len(used)))
     for item_counts, (item, codes) in zip(counts, codes_of.items(), strict=True):
         places = survey.answers.codes[item] - MISSING
@@ -160,6 +163,10 @@ def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -
     for above, (low, high) in enumerate(pairwise(used), start=1):
         # Items on different scales, such as 1 to 5 and 0, 25, ..., 100, leave no hole between them.
         spans_hole = np.array([(low, high) in holes for holes in holes_by_item])
+        # Answers that `missing_values` removed leave a hole too, which has a warning of its own.
+        removed = (code(k) for item in codes_of for k in codebook.no_answers(names[item]))
+        if any(number is not None and low < number < high for number in removed):
+            continue
         if counts[spans_hole, above - 1 : above + 1].sum(axis=0).min() >= _ANSWERS_BESIDE_HOLE:
             has_hole |= spans_hole
     return np.array(list(codes_of))[has_hole].tolist()
