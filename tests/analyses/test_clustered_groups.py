@@ -9,7 +9,9 @@ import pytest
 from helpers import PAIR, as_items, close, cut, with_missing
 from scipy import stats
 
-from skopls import PLSPathModel, bootstrap, multigroup
+from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, multigroup
+from skopls._analyses.groups import analysis
+from skopls._analyses.groups.permutation import permute
 from skopls._core.inference.cluster_permutations import ClusterPermutations
 from skopls._core.inference.groups import hotelling
 from skopls._core.inference.resampling import Population
@@ -195,6 +197,60 @@ def test_a_true_difference_is_found(groups):
     data.loc[data[groups] == 1, PAIR[1]["B"]] = 6 - data[PAIR[1]["B"]]
     result = multigroup(MODEL, data, groups, clusters="team", **QUICK)
     assert (result.differences.filter(like="p_value") < 0.05).all(axis=None)
+
+
+def null_differences(data, groups, monkeypatch, model=MODEL, **options):
+    """The difference in the path: as observed, and then as simulated under the null."""
+    outcomes = []
+    monkeypatch.setattr(
+        analysis, "permute", lambda *a, **k: outcomes.append(permute(*a, **k)) or outcomes[-1]
+    )
+    options = QUICK | {"n_resamples": 2, "n_permutations": 400} | options
+    multigroup(model, data, groups, clusters="team", **options)
+    return np.diff(outcomes[0].values[:, :, 0]).ravel()
+
+
+def null_spread(*arguments, **options):
+    return null_differences(*arguments, **options)[1:].std()
+
+
+@pytest.mark.slow
+def test_a_linearized_permutation_that_repeats_the_groups_is_a_tie(monkeypatch):
+    data, model = teams([0.8, 0.7, 0.1, 0.2], size=60), OrdinalPLSPathModel(*PAIR)
+    sizes = abs(null_differences(data, data["team"] < 2, monkeypatch, model, linearize=True))
+    close((sizes[1:] == sizes[0]).mean(), 1 / 3, 0.07)
+
+
+@pytest.mark.slow
+def test_a_group_of_small_teams_keeps_its_larger_standard_error(monkeypatch):
+    data = teams([0.5] * 30, size=30)
+    data = data[(data["team"] >= 8) | (data.index % 30 < 5)]
+    path = MODEL.fit(data).path_coef_.loc["B", "A"]
+    expected = (1 - path**2) * (1 / 40 + 1 / 660) ** 0.5  # That of two correlations' difference.
+    close(null_spread(data, data["team"] < 8, monkeypatch) / expected, 1, 0.25)
+
+
+@pytest.mark.slow
+def test_a_bootstrap_of_few_teams_is_widened_to_students_t(monkeypatch):
+    data = teams(np.tile([0.1, 0.8], 6), size=40)
+    first = data["team"] < 6
+    weights = np.where(first, 1, np.tile([0.5, 1.5], 240))
+    result = multigroup(
+        MODEL, data, first, clusters="team", sample_weight=weights, **QUICK | {"n_resamples": 400}
+    )
+    expected = result.differences["std_error"].item() * stats.t.std(5)
+    close(null_spread(data, first, monkeypatch, sample_weight=weights) / expected, 1, 0.15)
+
+
+def test_fewer_clusters_than_paths_leave_walds_test_undefined():
+    model = PLSPathModel({"b1": ["a1", "a2", "a3"]})
+    result = multigroup(model, DATA, DATA["team"] < 3, clusters="team", **QUICK)
+    assert result.omnibus["p_value"].isna().tolist() == [False, False, False, True]
+
+
+def test_unequal_clusters_count_for_fewer():
+    population = Population(np.array([1.0, 1, 3, 1]), None, np.array([0, 1, 2, 2]))
+    close(population.n_effective_clusters, 6**2 / (1 + 1 + 4**2))
 
 
 def test_clusters_follow_the_rows_that_are_left_out():
