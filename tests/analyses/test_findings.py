@@ -377,9 +377,14 @@ def test_a_survey_too_small_to_screen_is_not_called_clean():
 @pytest.mark.parametrize("is_robust", [False, True])
 def test_careless_rows_are_a_caveat_unless_the_model_sets_them_aside(is_robust):
     result = altered("screen", "_classes", share=[0.8, 0.05, 0.15])
-    result = replace(result, _is_robust=is_robust)
+    moved = altered(result, "paths", attentive=result.paths["all_rows"] + 0.1)
+    result = replace(moved, _is_robust=is_robust)
     assert "a sincere respondent" in text(result)
     assert ("the model kept them" in caveats(result)) == (not is_robust)
+
+
+def test_careless_rows_that_move_no_path_are_no_caveat():
+    assert not caveats(altered("screen", "_classes", share=[0.8, 0.05, 0.15]))
 
 
 def test_normality_matters_only_to_a_model_that_assumes_it():
@@ -412,7 +417,7 @@ def test_segments_may_be_due_to_skew_or_a_ceiling():
 @pytest.mark.parametrize(
     ("columns", "limit"),
     [
-        ({"bic": [50.0, 60]}, "BIC preferred 1 segment."),
+        ({"bic": [50.0, 60]}, "chose fewer segments: 1 by BIC."),
         ({"entropy": [np.nan, 0.3]}, "entropy was low"),
         ({"aic3": [55.0, 50]}, "fitted nearly as well"),
     ],
@@ -420,6 +425,10 @@ def test_segments_may_be_due_to_skew_or_a_ceiling():
 def test_segments_that_are_in_doubt(columns, limit):
     assert limit in text(with_two_segments(**columns))
     assert limit not in text(with_two_segments())
+
+
+def test_segments_that_only_aic3_finds_are_no_caveat():
+    assert not caveats(with_two_segments(bic=[50.0, 60]))
 
 
 def test_segments_that_did_not_converge():

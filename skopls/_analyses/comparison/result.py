@@ -171,6 +171,8 @@ class Comparison(AnalysisResult):
     def _benchmark_tests(self, model: Hashable) -> Iterator[Finding]:
         """State for which outcomes a model's loss differs significantly from each benchmark's."""
         tests = self.latent_cvpat.dropna()
+        if tests.empty:  # The first release did not test by outcome.
+            return
         sides = np.sign(tests["difference"]) * (tests["p_value"] < ALPHA)
         verdicts = {
             -1: "significantly lower",
@@ -249,7 +251,8 @@ class Comparison(AnalysisResult):
         chapter = super()._chapter()
         if len(self._models) > 1:
             return chapter
-        tests = self.latent_cvpat.droplevel("model")
+        tests = self.latent_cvpat
+        tests = tests.droplevel("model") if len(tests) else tests
         cvpat = Section(
             "CVPAT by target", tests, footnote=_CVPAT, key="latent_cvpat", placement="appendix"
         )

@@ -116,7 +116,7 @@ class FitTestResult(AnalysisResult):
 
     def _document(self) -> Document:
         section = Section(
-            "Bootstrap test of overall fit",
+            "Distances from the model, with their bounds",
             self.table,
             footnote="The bounds are the quantiles of each distance if the model were true. The "
             "saturated model lets all latent variables correlate.",

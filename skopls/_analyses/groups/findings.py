@@ -12,14 +12,14 @@ import pandas as pd
 from ..._core.inference.groups import P_ROUNDING
 from ..._fit.fit import Fit
 from ..._messages.findings import Finding
-from ..._messages.lists import in_words, join
+from ..._messages.lists import join
 from ..._messages.message import joined, path_of, say
 from ..._messages.references import cite
 from ..._writers.cells import format_number
 from ..._writers.verdicts import alpha_of, p_clause, sides_of_zero
 from ..bootstrap.result import FEW_CLUSTERS, BootstrapResult, fit_behind
 from ..resampling.replicates import can_reject
-from ..result import ALL, all_names, is_proper
+from ..result import all_names, is_proper
 from .notes import limit_of_ceiling, limit_of_small_groups, piled_groups, weakly_connected
 from .permutation import BOOTSTRAP, WITHIN_CLUSTERS
 
@@ -116,9 +116,9 @@ class GroupFindings:
                 )
             )
         claim = say(
-            "Of the paths that could be tested, {} were significant at the {:g}% level",
-            in_words(counts, ALL),
+            "The number of tested paths that were significant at the {:g}% level was {}",
             100 * self._alpha,
+            joined(counts, "; "),
         )
         yield Finding(claim, "paths", limits)
 

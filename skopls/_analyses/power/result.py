@@ -114,7 +114,9 @@ class PowerAnalysis(AnalysisResult):
             decimals={"simulated": 0, "inverse_square_root": 0},
             key="sizes",
         )
-        power = Section("Power", self.power.add_prefix("n = "), named="others", key="power")
+        power = Section(
+            "Power at each sample size", self.power.add_prefix("n = "), named="others", key="power"
+        )
         return self._lay_out("Power analysis", [sizes, power])
 
     def _as_bound(self, size: float) -> float | str:

@@ -83,7 +83,9 @@ class Robustness(OfBootstraps):
     def _methods(self) -> list[str]:
         sentences = []
         if others := _listed(name for name in self.bootstraps if name != MAIN):
-            sentences.append(f"The paths were estimated again under the specifications {others}.")
+            sentences.append(
+                f"The paths were estimated again under other specifications: {others}."
+            )
         sentences.append(
             say(
                 "Each path was tested for a curve by adding its source's square, and for "

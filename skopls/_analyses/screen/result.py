@@ -21,9 +21,7 @@ from ..result import AnalysisResult
 # Atypical respondents are noted from this share and this number, which clean surveys seldom reach.
 _NOTED_SHARE = 0.02
 _NOTED_COUNT = 3
-# They cast doubt on the results from this share, or if they move a path by this much.
-_GRAVE_SHARE = 0.1
-_GRAVE_MOVE = 0.05
+_GRAVE_MOVE = 0.05  # They cast doubt on the results if they move a path by this much.
 # A pair of items contradicts normality if its misfit is both significant and large.
 _P_VALUE = 0.01
 _RMSEA = 0.05
@@ -96,7 +94,6 @@ class Screening(AnalysisResult):
         shares = self._classes["share"]
         is_noted = is_atypical(1 - shares["attentive"], self._classes["rows"].sum())
         move = self._moves().abs().max()
-        is_grave = is_noted and (shares["attentive"] <= 1 - _GRAVE_SHARE or move >= _GRAVE_MOVE)
         claim = (
             f"By a mixture model, {shares['random']:.1%} of the respondents answered at random and "
             f"{shares['straight_line']:.1%} in a straight line"
@@ -106,7 +103,7 @@ class Screening(AnalysisResult):
                 claim + ", which is no more than surveys without careless answers show", "kinds"
             )
             return
-        is_caveat = bool(is_grave) and not self._is_robust
+        is_caveat = bool(move >= _GRAVE_MOVE) and not self._is_robust
         fate = "the model set them aside" if self._is_robust else "the model kept them"
         yield Finding(f"{claim}, and {fate}", "kinds", [_BY_PATTERN], is_caveat=is_caveat)
         if not np.isnan(move):

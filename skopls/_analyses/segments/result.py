@@ -129,11 +129,9 @@ class Segmentation(AnalysisResult):
                 "variables or careless answers."
             ]
         eligible = self.criteria[self.criteria["smallest_share"] >= SMALLEST_SHARE]
-        for criterion in ("bic", "caic"):
-            if (number := eligible[criterion].idxmin()) < self.n_segments:
-                limits.append(
-                    f"{criterion.upper()} preferred {number} segment{'s' * bool(number > 1)}."
-                )
+        preferred = {name.upper(): eligible[name].idxmin() for name in ("bic", "caic")}
+        if fewer := [f"{k} by {name}" for name, k in preferred.items() if k < self.n_segments]:
+            limits.append(f"Stricter criteria chose fewer segments: {' and '.join(fewer)}.")
         if self.criteria["entropy"][self.n_segments] < _LEAST_ENTROPY:
             limits.append("The entropy was low, so many respondents could not be assigned clearly.")
         if is_close_call(eligible["aic3"]):
@@ -142,7 +140,8 @@ class Segmentation(AnalysisResult):
             limits.append("The mixture did not converge, so its figures are provisional.")
         if self._is_pearson:
             limits.append(_CEILING)
-        is_caveat = was_compared and bool(self.paths_differ)
+        # AIC3 is lenient, so the pooled results are in doubt only if BIC agrees.
+        is_caveat = was_compared and bool(self.paths_differ and preferred["BIC"] > 1)
         return Finding(claim, "criteria", limits, ignores_clusters=True, is_caveat=is_caveat)
 
     def _document(self) -> Document:

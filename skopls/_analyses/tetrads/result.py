@@ -120,7 +120,7 @@ class TetradTest(AnalysisResult):
         rank = tetrads["t"].abs().groupby(level="latent", sort=False).rank("first", ascending=False)
         n_used = self.n_resamples and self.n_resamples - (self.n_failed or 0)
         blocks = Section(
-            "Tetrad test of each block",
+            "One factor in each block",
             self.blocks,
             footnote="RMS t is the root mean square of the block's standardized tetrads. A small p "
             "speaks against one factor.",
