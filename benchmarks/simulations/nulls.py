@@ -4,15 +4,9 @@ import numpy as np
 import pandas as pd
 
 from simulations.designs import five_points
+from simulations.omnibus import omnibus
 from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, multigroup
-from skopls._analyses.bootstrap.analysis import Request, resample
-from skopls._analyses.groups.analysis import fit_groups, is_too_small_to_linearize, omnibus_tests
-from skopls._analyses.groups.permutation import permute
-from skopls._analyses.resampling.parallel import Runner
-from skopls._estimators.access import refit
-from skopls._input.frames.rows import RowArguments
-from skopls._input.frames.table import as_table
 
 N_SURVEYS = 1000
 N_PERMUTATIONS = 19  # The fewest with which 5% is a possible p. The level does not depend on it.
@@ -81,17 +75,11 @@ def six_groups(size: int, seed: int) -> list[dict]:
     """Test one path in six equal groups, with ``linearize=True``."""
     data = five_points(6 * size, {"Y": {"X": 0.5}}, loadings=[0.75] * 3, random_state=seed).data
     # The omnibus needs none of the 15 pairs, which `multigroup` would permute too.
-    pooled = refit(OrdinalPLSPathModel({"Y": "X"}, BLOCKS), table := as_table(data), None)
-    members = fit_groups(pooled, RowArguments(table).groups(np.arange(6).repeat(size)))
-    linearize = not is_too_small_to_linearize(members[0])
-    runner = Runner(None, progress=False)
-    request = Request(60, 0.95, "percentile", "two-sided", linearize)
-    bootstraps = {
-        g.name: resample(g.fit_context, request, seed + g.rows[0], runner)[0] for g in members
-    }
-    permuted = permute(pooled, members, N_PERMUTATIONS, seed, runner, linearize=linearize)
-    p_values = omnibus_tests(members, bootstraps, permuted).iloc[-1].filter(like="p_value")
-    return [{"size": size, "linearized": linearize} | (p_values <= 0.05).to_dict()]
+    model, groups = OrdinalPLSPathModel({"Y": "X"}, BLOCKS), np.arange(6).repeat(size)
+    options = {"n_resamples": 60, "linearize": True, "random_state": seed}
+    tests = omnibus(model, data, groups, N_PERMUTATIONS, **options)
+    rejected = (tests.filter(like="p_value") <= 0.05).to_dict()
+    return [{"size": size, "linearized": tests["linearized"]} | rejected]
 
 
 def main() -> None:

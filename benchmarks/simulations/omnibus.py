@@ -4,18 +4,20 @@
 take ten times as long here. So this calls its steps.
 """
 
+from typing import Any
+
 import numpy as np
+import pandas as pd
 
 from simulations.designs import CHAIN, blocks_of, five_points
 from simulations.running import show, simulate, verdict
 from skopls import OrdinalPLSPathModel, PLSPathModel
-from skopls._analyses.bootstrap.analysis import Request, resample
-from skopls._analyses.groups.analysis import fit_groups, omnibus_tests
+from skopls._analyses.bootstrap.analysis import Request
+from skopls._analyses.groups.analysis import omnibus_tests
+from skopls._analyses.groups.members import bootstrap_groups, fit_groups
 from skopls._analyses.groups.permutation import permute
-from skopls._analyses.resampling.parallel import Runner
-from skopls._estimators.access import refit
+from skopls._analyses.run import Run
 from skopls._input.frames.rows import RowArguments
-from skopls._input.frames.table import as_table
 
 N_SURVEYS = 300
 N_RESAMPLES = 100
@@ -23,21 +25,28 @@ N_PERMUTATIONS = 39  # The test is exact for any number, and with this one 5% is
 DESIGNS = [(2, 100), (5, 50), (10, 50)]  # Groups, and the size of each.
 
 
+def omnibus(model: Any, data: Any, groups: Any, n_permutations: int, **options: Any) -> pd.Series:
+    """Return the tests of all paths together, and whether the permutations were ``linearized``."""
+    run = Run.start(model, data, None, **options)
+    members = fit_groups(run, RowArguments(run.table).groups(groups))
+    bootstraps, _ = bootstrap_groups(run, members, Request(0.95))
+    linearize = bool(run.linearize) and not members[0].is_too_small_to_linearize
+    permuted = permute(run, members, n_permutations, linearize=linearize)
+    tests = omnibus_tests(members, bootstraps, permuted).iloc[-1]
+    return pd.Series({**tests, "linearized": linearize})
+
+
 def false_difference(design: tuple[int, int], seed: int) -> list[dict]:
     """Test all three paths of A -> B -> C and A -> C together."""
     n_groups, size = design
-    table = as_table(five_points(n_groups * size, CHAIN, random_state=seed).data)
-    runner = Runner(None, progress=False)
-    request = Request(N_RESAMPLES, 0.95, "percentile", "two-sided", linearize=False)
+    data = five_points(n_groups * size, CHAIN, random_state=seed).data
+    groups = np.arange(n_groups).repeat(size)
     rows = []
     for method, Model in (("PLS", PLSPathModel), ("OPLS", OrdinalPLSPathModel)):
-        pooled = refit(Model({"B": "A", "C": ["A", "B"]}, blocks_of("ABC")), table, None)
-        members = fit_groups(pooled, RowArguments(table).groups(np.arange(n_groups).repeat(size)))
-        bootstraps = {
-            g.name: resample(g.fit_context, request, seed + g.rows[0], runner)[0] for g in members
-        }
-        permuted = permute(pooled, members, N_PERMUTATIONS, seed, runner, linearize=False)
-        tests = omnibus_tests(members, bootstraps, permuted).iloc[-1]
+        model = Model({"B": "A", "C": ["A", "B"]}, blocks_of("ABC"))
+        tests = omnibus(
+            model, data, groups, N_PERMUTATIONS, n_resamples=N_RESAMPLES, random_state=seed
+        )
         own = {"groups": f"{n_groups} of {size}", "method": method}
         rows.append(
             own

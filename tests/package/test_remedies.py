@@ -109,6 +109,10 @@ def hidden_moderator():
     return data
 
 
+def opposite_skews():
+    return pair(shift=1.5).assign(**pair(shift=-1.5)[PAIR[1]["B"]])
+
+
 def with_lines():
     data = with_missing(survey(600), 0.01)
     data[:90] = 5
@@ -173,10 +177,10 @@ def cases():
                PLS(PATHS, BLOCKS, consistent=True), survey(40, 1))
     yield Case("against_inadmissible", "are inadmissible", "percentile",
                PLS(PATHS, BLOCKS, consistent=True), survey(100), skopls.bootstrap, FEW)
-    yield Case("with_correlation", "passes for a curve", "two apart", PLS(*PAIR), DATA,
+    yield Case("with_correlation", "pass for a curve", "two apart", PLS(*PAIR), opposite_skews(),
                skopls.robustness, FEW | {"alternatives": {}})
-    yield Case("with_correlation", "passes for a segment", "allow", PLS(*PAIR), DATA,
-               skopls.segment, {"n_segments": 1})
+    yield Case("with_correlation", "for a segment", "allow", PLS(*PAIR), pair(n=200, shift=1.5),
+               skopls.segment, {"n_segments": 2, "n_starts": 1, "random_state": 0})
     yield Case("with_correlation", "pass for two factors", "allow", PLS(PATHS, BLOCKS), DATA,
                skopls.tetrad_test, FEW)
     yield Case("with_correlated_errors", "need common factors", "no errors",
