@@ -150,10 +150,6 @@ class Result(Stored):
         """Return the findings that this result's paragraph in a report states."""
         return []
 
-    def _finding(self) -> str:
-        """Return the sentence for a report's first page, or "" if there is none."""
-        return next(iter(self._chapter().findings), "")
-
     def _levels(self) -> dict[Hashable, list[Any]]:
         """Return the levels of grouping columns that the tables show, by column."""
         return {}
