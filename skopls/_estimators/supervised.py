@@ -108,7 +108,8 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         y : array-like of shape (n_samples,)
             Two classes, or several that have an order.
         sample_weight : str or array-like of shape (n_samples,), optional
-            A column, or the weights, which are read as by the path model.
+            A column, or the weights, which are read as by the path model. A search that scores by
+            one of scikit-learn's metrics passes them on to it, and so needs the weights themselves.
 
         Returns
         -------
@@ -265,7 +266,8 @@ class PathRegressor(MultiOutputMixin, RegressorMixin, TargetEstimator):
         y : array-like of shape (n_samples,) or (n_samples, n_items)
             The numbers to predict.
         sample_weight : str or array-like of shape (n_samples,), optional
-            A column, or the weights, which are read as by the path model.
+            A column, or the weights, which are read as by the path model. A search that scores by
+            one of scikit-learn's metrics passes them on to it, and so needs the weights themselves.
 
         Returns
         -------

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BLOCKS, PATHS, advice, close, cut, survey, underlying, warning_of
+from helpers import BLOCKS, PATHS, advice, close, cut, survey, underlying, warning_of, with_missing
 
 from skopls import (
     OrdinalFactorAnalysis,
@@ -94,7 +94,24 @@ def test_answers_that_missing_values_removed_are_no_hole(recwarn):
     assert not [warning for warning in recwarn if "hole" in str(warning.message)]
 
 
-def test_a_lone_column_counts_only_if_it_is_numbered_like_choices():
-    model = OrdinalPLSPathModel({"B": ["A", "school"]}, BLOCKS)
-    model.fit(WEAK.assign(school=np.resize([9, 10, 12, 16], 140)))
-    warning_of(model, WEAK.assign(school=np.resize([1, 2, 3, 5], 140)), "'school' have a hole")
+def test_the_missing_middle_of_a_forced_choice_is_no_hole():
+    MODEL.fit(cut(underlying(), [-1, 0, 1]).map([0, -2, -1, 1, 2].__getitem__))
+
+
+def test_a_long_scale_with_rare_points_may_skip_one():
+    MODEL.fit(cut(underlying(), [-1, -0.6, -0.2, 0.2, 0.22, 0.6, 0.9, 1.2]).replace(9, 10))
+
+
+@pytest.mark.parametrize("codes", [(1, 2, 3, 4, 6), (1, 2, 4, 5, 6), (9, 10, 12, 16, 18)])
+@pytest.mark.parametrize("column", ["a1", "c1"], ids=["related", "hardly related"])
+def test_a_lone_column_in_the_right_order_may_have_a_hole(codes, column):
+    data = survey().assign(school=survey()[column].map(lambda k: codes[k - 1]))
+    OrdinalPLSPathModel({"a2": ["a3", "school"]}).fit(data)
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_lone_column_warns_if_its_top_code_is_out_of_place(direction):
+    data = with_missing(direction * survey()).assign(
+        a1=survey()["a1"].replace({2: 6, 3: 2, 4: 3, 5: 4})
+    )
+    warning_of(OrdinalPLSPathModel({"a2": ["a1"]}), data, "'a1' have a hole")

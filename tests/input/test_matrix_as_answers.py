@@ -27,6 +27,9 @@ REFUSAL = r"X is a correlation matrix.* fit_correlation\(matrix, n_samples="
         pytest.param(MATRIX.reset_index(drop=True), id="no row labels"),
         pytest.param(MATRIX.to_numpy(), id="array"),
         pytest.param(MATRIX.where(np.tri(9, dtype=bool)), id="one triangle"),
+        pytest.param(np.tril(MATRIX), id="one triangle of zeros"),
+        pytest.param(MATRIX.mask(np.tri(9, k=-1) > 0, MATRIX.round(2)).to_numpy(), id="rounded"),
+        pytest.param(MATRIX.mask(np.tri(9, k=-1) > 0, MATRIX**2), id="other figures below"),
         pytest.param(MATRIX[::-1], id="rows in another order"),
         pytest.param(MATRIX.assign(mean=3.1, sd=1.1), id="further columns"),
         pytest.param(pd.concat([MATRIX, survey().agg(["mean", "std"])]), id="further rows"),
@@ -53,9 +56,15 @@ def test_every_estimator_and_analysis_refuses_it(call):
 
 
 def test_the_advice_for_a_covariance_matrix_works():
-    with pytest.raises(ValueError, match=r"X is a covariance matrix.* with scale=False"):
+    with pytest.raises(ValueError, match=r"X is a covariance matrix.* scale=False"):
         MODEL.fit(survey().cov())
     PLSPathModel(PATHS, BLOCKS, scale=False).fit_correlation(survey().cov(), n_samples=300)
+
+
+@pytest.mark.parametrize("diagonal", [0.85, np.nan])
+def test_reliabilities_on_the_diagonal_are_not_taken_for_variances(diagonal):
+    with pytest.raises(ValueError, match="If it holds correlations, put ones on its diagonal"):
+        MODEL.fit(MATRIX.mask(np.eye(9) > 0, diagonal))
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

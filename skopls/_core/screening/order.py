@@ -17,7 +17,7 @@ from typing import Self
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..arrays import Floats, Ints, divide
+from ..arrays import Bools, Floats, Ints, divide
 from ..data.answers import MISSING, CodedAnswers
 
 _MOST_ROWS = 1000  # More rows, or more items at once, add time and hardly any evidence.
@@ -29,6 +29,7 @@ _STRONG = 0.35  # Under this mean correlation, the best values are mostly fitted
 _ABOVE_NOISE = 1.3  # Times the mean correlation that MCA finds among unrelated items.
 _CLEAR_GAIN = 0.03  # Beyond chance, what the best values must add to the ranks' correlation.
 _MONOTONE = 0.85  # The share of a dimension's variance that a monotone fit must explain.
+_CLEAR_FALL = 2.5  # Standard errors, which categories in the right order pass under once in 160.
 _RIVAL = 0.6  # A second dimension with less of the first one's strength cannot be the attitude.
 
 
@@ -57,6 +58,35 @@ class BlockTables:
         ends = np.cumsum([len(block) * (len(block) - 1) // 2 for block in self.blocks], dtype=int)
         by_block = zip(self.blocks, np.split(self.counts, ends), strict=False)
         return [k for block, counts in by_block if _contradicts(counts, len(block)) for k in block]
+
+
+def falls_back(answers: CodedAnswers, weights: Floats | None, item: int, category: int) -> bool:
+    """Return True if an item's categories from ``category`` on lie clearly below the one before.
+
+    They are compared by their mean answer to the other item that correlates most with the lower
+    categories. ``weights`` (n,) are those of the rows.
+    """
+    weights = np.ones(answers.n_rows) if weights is None else weights
+    ranks = answers.codes[item]
+    is_lower = (ranks != MISSING) & (ranks < category)
+    others = np.delete(answers.values(), item, axis=0)
+
+    def centred(values: Floats, rows: Bools) -> Floats:
+        """Subtract the weighted means of these rows, and give a missing answer 0."""
+        total = ~np.isnan(values) @ (weights * rows)
+        mean = divide(np.nan_to_num(values) @ (weights * rows), total, 0.0)
+        return np.nan_to_num(values - mean[..., None])
+
+    z = centred(others, is_lower)
+    z = divide(z, np.sqrt(np.average(z**2, axis=1, weights=weights * is_lower))[:, None], 0.0)
+    covariance = z @ (centred(ranks[None].astype(float), is_lower)[0] * weights * is_lower)
+    if not covariance.any():
+        return False
+    best = np.abs(covariance).argmax()
+    groups = np.array([ranks == category - 1, ranks >= category]) * ~np.isnan(others[best])
+    sizes = groups @ weights
+    before, after = divide(groups @ (weights * z[best]), sizes) * np.sign(covariance[best])
+    return bool(before - after > _CLEAR_FALL * np.sqrt(divide(np.ones(2), sizes).sum()))
 
 
 def _parts(block: list[int]) -> list[list[int]]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._core.arrays import Floats, Ints
 from ..._core.data.answers import MISSING
-from ..._core.screening.order import BlockTables
+from ..._core.screening.order import BlockTables, falls_back
 from ..._input.codebook import Codebook
 from ..._input.coding.answer_keys import code
 from ..._input.coding.categories import MAX_AUTO, Scale
@@ -27,6 +27,7 @@ from ..._messages.message import passing, say, undermining
 _WIDE_STEP = 1.5
 # With this many answers on both sides of a code, chance hardly ever leaves that code unused.
 _ANSWERS_BESIDE_HOLE = 10
+_LONG_SCALE = 9  # Used codes from which a scale is a numbered line, not a list of choices.
 _SHARE_BESIDE_HOLE = 0.02  # The same as a share, for the quick look of `looks_unsorted`.
 
 
@@ -102,7 +103,7 @@ def check_holes(
         The coded answers to p items.
     item_blocks : iterable of ndarray, optional
         The items of each block. A code is skipped if no item of the block uses it. By default, all
-        items are one block.
+        items are one block. A block of one item must also show the wrong order against other items.
     tables : BlockTables, optional
         The result of `count_blocks`. Scales that `check_order` warns of are then left out.
     """
@@ -129,8 +130,8 @@ def check_holes(
     return [
         say(
             "The codes of {names} have a hole, {orders}: many answers lie on both sides of a code "
-            "that nobody used. Survey tools leave such a hole when a choice is edited, and the "
-            "codes are then out of order, which distorts the loadings and the paths. Check the "
+            "that nobody used. Survey tools leave such a hole when a choice is edited, so the "
+            "codes may be out of order, which would distort the loadings and the paths. Check the "
             "order against the questionnaire, and sort the codes from lowest to highest in "
             "{remedy}, also if it is right already. A code that means no answer belongs in "
             "missing_values.",
@@ -146,28 +147,29 @@ def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -
     if not any(map(_holes, set(map(tuple, codes_of.values())))):
         return []
     used = sorted(set().union(*codes_of.values()))
-    # A lone column may be a measurement in uneven steps, such as years of school or an income's
-    # midpoints. It counts as a list of choices only if it is numbered like one.
-    if len(codes_of) == 1 and not (used[0] in (0, 1) and np.diff(used).min() == 1):
-        return []
-
-    codebook = survey.codebook
-    names = list(codebook.categories)
     counts = np.zeros((len(codes_of), len(used)))
     for item_counts, (item, codes) in zip(counts, codes_of.items(), strict=True):
         places = survey.answers.codes[item] - MISSING
         by_category = np.bincount(places, survey.weights, minlength=len(codes) + 1)[1:]
         item_counts[np.searchsorted(used, codes)] = by_category
-    has_hole = np.zeros(len(counts), dtype=bool)
+    if len(used) >= _LONG_SCALE and counts.sum(axis=0)[1:-1].min() < _ANSWERS_BESIDE_HOLE:
+        return []  # Respondents avoid some inner points of this scale, and may skip one by chance.
+
+    codebook = survey.codebook
+    names = list(codebook.categories)
+    # Neither the missing middle of a forced choice from -3 to 3 is a hole, nor a declared code.
+    explained = {0, *(code(k) for item in codes_of for k in codebook.no_answers(names[item]))}
     holes_by_item = [_holes(compress(used, item_counts)) for item_counts in counts]
+    has_hole = np.zeros(len(counts), dtype=bool)
     for above, (low, high) in enumerate(pairwise(used), start=1):
+        if any(number is not None and low < number < high for number in explained):
+            continue
         # Items on different scales, such as 1 to 5 and 0, 25, ..., 100, leave no hole between them.
         spans_hole = np.array([(low, high) in holes for holes in holes_by_item])
-        # Answers that `missing_values` removed leave a hole too, which has a warning of its own.
-        removed = (code(k) for item in codes_of for k in codebook.no_answers(names[item]))
-        if any(number is not None and low < number < high for number in removed):
+        if counts[spans_hole, above - 1 : above + 1].sum(axis=0).min() < _ANSWERS_BESIDE_HOLE:
             continue
-        if counts[spans_hole, above - 1 : above + 1].sum(axis=0).min() >= _ANSWERS_BESIDE_HOLE:
+        # A lone column, such as education, often has a rare level or uneven steps.
+        if len(codes_of) > 1 or falls_back(survey.answers, survey.weights, *codes_of, above):
             has_hole |= spans_hole
     return np.array(list(codes_of))[has_hole].tolist()
 

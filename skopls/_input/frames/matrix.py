@@ -14,6 +14,10 @@ from ..coding.columns import NOMINAL
 from .table import Table, as_pandas, by_column
 
 _ROUNDING = 1e-6  # How far a computed matrix may be from symmetric, or its diagonal from 1.
+_TYPED_ROUNDING = 0.01  # The same for a published one, whose triangles may be rounded differently.
+_FOR_COVARIANCES = (
+    " For covariances, give a path model scale=False, or convert them to correlations."
+)
 _SMALLEST_MATRIX = 3  # Items. Two rows of answers can be symmetric by chance.
 _EXTRA_ROWS = 5  # Those that a published matrix may have beside its items': means, SDs, alphas, n.
 
@@ -86,45 +90,64 @@ def refuse_matrix_as_answers(table: Table) -> None:
     """Raise if a table that should hold answers is a correlation or covariance matrix."""
     if not _SMALLEST_MATRIX <= table.n_rows <= len(table.names) + _EXTRA_ROWS:
         return
-    values = _square_part(table)
-    if values is None or not (values.diagonal() > 0).all():
+    values, is_labelled = _square_part(table)
+    if values is None or not _is_association_matrix(values, is_labelled=is_labelled):
         return
-    values = np.where(np.isnan(values), values.T, values)  # One triangle may be empty.
-    if not np.isfinite(values).all() or (values % 1 == 0).all():
-        return
-    scaled = values / outer(np.sqrt(values.diagonal()))
-    if np.abs(scaled - scaled.T).max() > _ROUNDING or np.abs(scaled).max() > 1 + _ROUNDING:
-        return
-    is_correlation = np.abs(values.diagonal() - 1).max() <= _ROUNDING
-    kind = "correlation" if is_correlation else "covariance"
-    option = "" if is_correlation else ", with scale=False"
+    diagonal = values.diagonal()
+    kind, advice = "correlation", ""
+    if np.nanmax(np.abs(values)) > 1 + _ROUNDING:
+        kind, advice = "covariance", _FOR_COVARIANCES
+    elif not (np.abs(diagonal - 1) <= _ROUNDING).all():  # It may hold reliabilities.
+        kind = "correlation or covariance"
+        advice = " If it holds correlations, put ones on its diagonal first." + _FOR_COVARIANCES
     raise ValueError(
         either("X", "The data")
         + f" is a {kind} matrix, but must have a row of answers for each respondent. "
         + either("Pass the matrix to", "A study needs the answers. In Python, pass the matrix to")
-        + f" a path model's fit_correlation(matrix, n_samples=...){option}."
+        + " fit_correlation(matrix, n_samples=...), which the path models and "
+        + f"OrdinalFactorAnalysis have.{advice}"
     )
 
 
-def _square_part(table: Table) -> Floats | None:
-    """Return the numbers whose rows are labelled like their columns, or else a square table."""
+def _is_association_matrix(values: Floats, *, is_labelled: bool) -> bool:
+    """Return True if a square table looks like correlations or covariances, and not answers."""
+    given = values[~np.isnan(values)]
+    if not np.isfinite(given).all() or (given % 1 == 0).all():
+        return False
+    if is_labelled and np.abs(given).max() <= 1 + _ROUNDING:
+        return True  # Rows that are named like the columns are evidence enough.
+    if not (values.diagonal() > 0).all():
+        return False
+    # One triangle may be empty, or hold zeros.
+    filled = np.where(np.isnan(values) | (values == 0), np.nan_to_num(values.T), values)
+    scaled = filled / outer(np.sqrt(values.diagonal()))
+    is_symmetric = np.abs(scaled - scaled.T).max() <= _TYPED_ROUNDING
+    is_complete = not (np.isnan(values) & np.isnan(values.T)).any()
+    return bool(is_symmetric and is_complete and np.abs(scaled).max() <= 1 + _ROUNDING)
+
+
+def _square_part(table: Table) -> tuple[Floats | None, bool]:
+    """Return a table's square block of numbers, if any, and whether its row labels show it.
+
+    That is the rows that are labelled like columns, or else the whole table.
+    """
     names = table.names
     width = len(names)
     rows, columns = list(range(table.n_rows)), list(range(max(width - table.n_rows, 0), width))
     for row_labels in (table.index.tolist(), table.as_given(0).tolist()):
         row_of = {label: row for row, label in enumerate(row_labels) if isinstance(label, str)}
         labelled = [position for position, name in enumerate(names) if name in row_of]
-        if len(labelled) >= _SMALLEST_MATRIX:
+        if is_labelled := len(labelled) >= _SMALLEST_MATRIX:
             rows, columns = [row_of[names[position]] for position in labelled], labelled
             break
     else:
         if width - table.n_rows not in (0, 1):  # The first column may number the rows.
-            return None
+            return None, False
     try:
         by_column = [table.as_given(at).to_numpy(dtype=float, na_value=np.nan) for at in columns]
     except (TypeError, ValueError):  # Text, as answers have it.
-        return None
-    return np.column_stack(by_column)[rows]
+        return None, False
+    return np.column_stack(by_column)[rows], is_labelled
 
 
 def _refuse(wrong: np.ndarray, names: list[Hashable], problem: str, advice: str) -> None:
