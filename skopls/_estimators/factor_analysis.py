@@ -143,7 +143,8 @@ class OrdinalFactorAnalysis(SurveyEstimator):
         Parameters
         ----------
         matrix : DataFrame of shape (n_features, n_features)
-            Correlations, labelled by item; one triangle may be NaN.
+            Correlations, labelled by item; one triangle may be NaN. Covariances are converted to
+            correlations.
         n_samples : int
             The number of respondents behind the matrix.
 

@@ -36,7 +36,13 @@ from .._input.survey import Coding
 from .._messages.message import say
 from .._predictions.empty_blocks import EmptyBlocks
 from .._predictions.forecasts import answer_probabilities, communality, expected_answers, q2_predict
-from .._predictions.scores import category_array, category_frame, scores, warn_of_mixed_scales
+from .._predictions.scores import (
+    category_array,
+    category_frame,
+    check_plugin_scores,
+    scores,
+    warn_of_mixed_scales,
+)
 from .._predictions.target import find_leaks
 from .._summary.summary import Summary, summarize
 from .._writers.diagram.drawing import draw_diagram
@@ -278,7 +284,8 @@ class PathModel(RespondentMethods):
             by_plugin = None
             if self._transforms_by_plugin:
                 by_plugin = transform_by_plugin(self.correlation_estimator_, fit, reader)
-            return scores(fit, reader, fill_empty=self._fills_empty(), item_scores=by_plugin)
+                warn(check_plugin_scores(fit, reader, by_plugin))
+            return scores(fit, reader, fill_empty=self._fills_empty(), by_plugin=by_plugin)
 
     @overload
     def predict(self, X: Data, as_frame: Literal[False] = False) -> np.ndarray: ...

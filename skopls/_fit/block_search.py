@@ -44,13 +44,10 @@ class BlockSearch:
         arguments = self.settings, self.method, self.coding, self.plugin
         return fit_factors(*arguments, table, sample_weight, positions)
 
-    def of_matrix(
-        self, table: Table, n_samples: float, path_matrix: Any, *, allow_covariance: bool
-    ) -> FactorFit:
+    def of_matrix(self, table: Table, n_samples: float, path_matrix: Any) -> FactorFit:
         """Fit the factor analysis on a published matrix, less the columns that the paths name."""
         positions = self._item_positions(table, path_matrix, [])
-        arguments = self.settings, self.coding, table, n_samples, positions
-        return fit_factors_of_matrix(*arguments, allow_covariance=allow_covariance)
+        return fit_factors_of_matrix(self.settings, self.coding, table, n_samples, positions)
 
     def _item_positions(self, table: Table, path_matrix: Any, spared: list[Any]) -> list[int]:
         """Return the positions of the columns that may become items."""

@@ -177,17 +177,15 @@ def fit_factors_of_matrix(
     table: Table,
     n_samples: float,
     positions: Sequence[int] | None = None,
-    *,
-    allow_covariance: bool = False,
 ) -> FactorFit:
-    """Find the factors of a published correlation matrix, whose items count as continuous."""
+    """Find the factors of published correlations or covariances, with the items as continuous."""
     check_number("n_samples", n_samples, 2)
     positions = range(len(table.names)) if positions is None else positions
     check_width(len(positions))
     anchors = _check_items(settings, table, positions)
     refuse_nominal(coding.categories, table, positions)
     items = [table.names[position] for position in positions]
-    raw, _ = read_matrix(table, positions, allow_covariance=allow_covariance)
+    raw, _ = read_matrix(table, positions, allow_covariance=True)
     correlations = make_usable(raw[None])
     warnings = check_correlations(correlations, items, None, GIVEN, None)
     for repair in describe_repair(correlations, items):

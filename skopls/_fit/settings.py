@@ -85,9 +85,7 @@ class Settings:
         """Return the settings with fixed blocks: as given, or as found in a published matrix."""
         if not isinstance(search := self.blocks, BlockSearch):
             return self
-        found = search.of_matrix(
-            table, n_samples, self.path_matrix, allow_covariance=not self.scale
-        )
+        found = search.of_matrix(table, n_samples, self.path_matrix)
         return self._with_blocks_of(found, table, allow_unmeasured=False)
 
     def _with_blocks_of(self, found: FactorFit, table: Table, *, allow_unmeasured: bool) -> Self:

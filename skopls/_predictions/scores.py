@@ -15,7 +15,13 @@ from .._core.prediction.categories import (
     probabilities,
     rounded_mean,
 )
-from .._core.prediction.scores import completed_scores, latent_scores, per_pattern, scores_of_blocks
+from .._core.prediction.scores import (
+    completed_scores,
+    item_scores,
+    latent_scores,
+    per_pattern,
+    scores_of_blocks,
+)
 from .._fit.fit import Fit
 from .._fit.indexes import labels, probability_frame
 from .._input.codebook import Reader
@@ -26,28 +32,51 @@ from .._messages.message import passing, say
 from .empty_blocks import empty_blocks
 from .latent_values import blocks_of_latents
 
+# Any two standardized scorings of the same answers differ by less than this on average.
+_OTHER_SCALE = 0.5
+
 
 def scores(
-    fit: Fit, reader: Reader, *, fill_empty: bool = False, item_scores: Floats | None = None
+    fit: Fit, reader: Reader, *, fill_empty: bool = False, by_plugin: Floats | None = None
 ) -> Floats:
     """Return the latent scores (n, m) of the reader's rows.
 
-    With ``fill_empty``, an unanswered block follows from the row's other blocks. ``item_scores``
-    (p, n) from a plug-in replace the model's own wherever they are not NaN.
+    With ``fill_empty``, an unanswered block follows from the row's other blocks. ``by_plugin``
+    (p, n) holds item scores that replace the model's own wherever they are not NaN.
     """
     result = np.empty((len(fit.latents), reader.table.n_rows))
     for latent, block in enumerate(fit.blocks):
         items = fit.structure.item_blocks[latent]
         answers = fit.read(reader, items)
-        if item_scores is None:
+        if by_plugin is None:
             result[latent] = per_pattern(latent_scores, answers, block)
         else:
             built_in = per_pattern(lambda *part: completed_scores(*part).T, answers, block)
-            given = item_scores[items].T
+            given = by_plugin[items].T
             result[latent] = np.where(np.isnan(given), built_in, given) @ block.weights
     for empty in empty_blocks(fit, reader) if fill_empty else ():
         result[empty.latent, empty.rows] = empty.mean
     return result.T
+
+
+def check_plugin_scores(fit: Fit, reader: Reader, by_plugin: Floats) -> list[str]:
+    """Return a warning if standardized expectations would be mixed with scores on another scale.
+
+    ``by_plugin`` (p, n) holds a plug-in's item scores of the reader's rows.
+    """
+    answers = fit.read(reader, np.arange(len(fit.items)))
+    if not (np.isnan(by_plugin) & (answers.codes == MISSING)).any():
+        return []
+    built_in = item_scores(answers, fit.of_answers.margins, fit.method.underlying)
+    distances = np.abs(by_plugin - built_in)
+    distances = distances[~np.isnan(distances)]
+    if not len(distances) or distances.mean() < _OTHER_SCALE:
+        return []
+    return [
+        f"The transform of the {fit.method.name} plug-in does not return standardized scores, but "
+        "the model fills in missing answers on that scale. The scores of incomplete rows are "
+        "therefore not comparable with the others. Give each of its columns mean 0 and variance 1."
+    ]
 
 
 def estimated_scores(fit: Fit, answers: CodedAnswers) -> Floats:

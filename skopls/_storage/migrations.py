@@ -361,7 +361,7 @@ def _only_in_paths(model: State) -> list[Any]:
 
 
 def _as_format_6(value: Any) -> Any:
-    """Rename "Observed" to "ItemStatistics", and give each structure its mask of composites."""
+    """Rename, add and drop what changed in the package's tagged values, at any depth."""
     if not (isinstance(value, dict) and TAG in value):
         return value
     value = {name: _as_format_6(entry) for name, entry in value.items()}
@@ -369,6 +369,8 @@ def _as_format_6(value: Any) -> Any:
         value[TAG] = "ItemStatistics"
     elif value[TAG] == "Structure":
         value["composite"] = np.zeros(len(value["sizes"]), dtype=bool)
+    elif value[TAG] == "Iteration":
+        value.pop("warm_start", None)
     return value
 
 

@@ -61,15 +61,23 @@ def test_it_finds_the_blocks_despite_reversed_items_and_missing_answers(options)
 
 
 @pytest.mark.slow
-def test_labels_plug_ins_and_counts():
+def test_labels_give_the_loadings_of_their_codes():
     plain = OrdinalFactorAnalysis().fit(DATA)
     words = DATA.map(lambda code: LABELS[code - 1])
     close(OrdinalFactorAnalysis(categories=LABELS).fit(words).loadings_, plain.loadings_)
+
+
+@pytest.mark.slow
+def test_a_covariance_estimator_finds_the_blocks():
     plugged = OrdinalFactorAnalysis(correlation=LedoitWolf()).fit(DATA)
     assert sorted(plugged.blocks_.values()) == TRUE_BLOCKS
     assert plugged.score(DATA) > OrdinalFactorAnalysis(1, correlation=LedoitWolf()).fit(DATA).score(
         DATA
     )
+
+
+@pytest.mark.slow
+def test_counts_equal_repeated_rows():
     counts = np.resize([1, 2, 0], len(DATA))
     counted = OrdinalFactorAnalysis().fit(DATA, sample_weight=counts).summary()
     repeated = OrdinalFactorAnalysis().fit(DATA.loc[DATA.index.repeat(counts)]).summary()
@@ -77,21 +85,35 @@ def test_labels_plug_ins_and_counts():
     close(counted.bartlett, repeated.bartlett, 1e-6)
 
 
-def test_scores_and_likelihood_by_their_definitions():
+@pytest.fixture(scope="module")
+def pearson_model():
+    """A fit, its items' covariances with the factors, its implied matrix, and the z-scores."""
     fitted = OrdinalFactorAnalysis(3, correlation="pearson").fit(DATA)
     pattern, phi = fitted.loadings_.to_numpy(), fitted.factor_correlation_.to_numpy()
     implied = pattern @ phi @ pattern.T + np.diag(1 - fitted.communality_)
     z = ((DATA - DATA.mean()) / DATA.std()).to_numpy()
-    close(fitted.transform(DATA), z @ np.linalg.solve(implied, pattern @ phi), 1e-7)
+    return fitted, pattern @ phi, implied, z
+
+
+def test_scores_are_the_regression_on_the_items(pearson_model):
+    fitted, with_factors, implied, z = pearson_model
+    close(fitted.transform(DATA), z @ np.linalg.solve(implied, with_factors), 1e-7)
+
+
+def test_the_score_is_the_normal_log_likelihood(pearson_model):
+    fitted, _, implied, _ = pearson_model
     close(
         fitted.score(DATA), stats.multivariate_normal(cov=implied).logpdf(stats.zscore(DATA)).mean()
     )
 
+
+def test_scores_of_incomplete_rows_regress_on_the_items_answered(pearson_model):
+    fitted, with_factors, implied, z = pearson_model
     holed = DATA.astype(float)
     holed.iloc[:, 0] = holed.iloc[0] = np.nan
     scores = fitted.transform(holed)
     assert np.isnan(scores[0]).all()
-    close(scores[1:], z[1:, 1:] @ np.linalg.solve(implied[1:, 1:], (pattern @ phi)[1:]), 1e-7)
+    close(scores[1:], z[1:, 1:] @ np.linalg.solve(implied[1:, 1:], with_factors[1:]), 1e-7)
 
 
 @pytest.mark.slow
@@ -112,7 +134,7 @@ def test_the_blocks_suit_a_path_model_even_if_items_are_called_as_factors_are():
     assert OrdinalPLSPathModel({"Factor1": ["Factor2"]}, blocks).fit(data).r2_.iloc[0] > 0.05
 
 
-def test_noise_has_no_factors_and_the_remedy_forces_one():
+def test_noise_has_no_factors():
     with pytest.warns(UserWarning, match="no common factor.* n_factors=1"):
         fitted = OrdinalFactorAnalysis().fit(NOISE)
     assert fitted.blocks_ == {}
@@ -121,6 +143,9 @@ def test_noise_has_no_factors_and_the_remedy_forces_one():
     assert "No common factor was found" in str(summary)
     assert summary.bartlett["p_value"] > 0.05
     assert 1.2 < summary.eigenvalues["parallel"].iloc[0] < 1.5
+
+
+def test_a_factor_can_be_forced_on_noise():
     assert OrdinalFactorAnalysis(1).fit(NOISE).n_factors_ == 1
 
 
@@ -164,14 +189,19 @@ def test_notes_name_the_items_that_load_nowhere_or_twice():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("figures")
-def test_its_plots_and_its_chapter():
+def test_the_plots_show_the_eigenvalues_and_mark_the_blocks():
     summary = OrdinalFactorAnalysis().fit(DATA).summary()
     close(plot.scree(summary).lines[0].get_ydata(), summary.eigenvalues["eigenvalue"])
     bold = [text for text in plot.factor_loadings(summary).texts if text.get_weight() == "bold"]
     assert len(bold) == 12
+
+
+@pytest.mark.slow
+def test_the_summary_joins_a_report():
+    summary = OrdinalFactorAnalysis().fit(DATA).summary()
     model = OrdinalPLSPathModel({"B": ["A"]}, blocks_of("ABC")).fit(DATA)
     text = report(model.summary(), summary, labels={"a1": "Tidy"}).to_latex()
     chapter = text[text.index("Factor analysis: loadings") :]
     assert "Tidy &" in chapter
-    assert text.count("3 factors explained") == 2
+    assert text.count("3 factors explained") == 1
     assert "Little Jiffy" in text

@@ -156,6 +156,11 @@ def test_the_factors_of_a_matrix_are_those_of_its_answers():
     close(of_matrix.summary().bartlett, of_answers.summary().bartlett, 1e-6)
 
 
+def test_covariances_give_the_factors_of_their_correlations():
+    loadings = [search().fit_correlation(m, 400).loadings_ for m in (DATA.cov(), DATA.corr())]
+    close(*loadings, 1e-4)
+
+
 @pytest.mark.parametrize("method", ["transform", "score"])
 def test_the_factors_of_a_matrix_score_no_rows(method):
     with pytest.raises(ValueError, match="needs raw answers"):

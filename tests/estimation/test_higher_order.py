@@ -98,32 +98,68 @@ def test_opposite_skews_leave_the_consistent_ordinal_path_right():
     assert found[1] < 0.53
 
 
+GAPS = with_missing(DATA, 0.03)
+may_be_inadmissible = pytest.mark.filterwarnings("ignore:.*inadmissible")
+
+
+@pytest.fixture(params=[{}, {"consistent": True, "modes": {"H": "B"}}, {"scale": False}], ids=str)
+def model(Model, request):
+    return Model(PATHS, BLOCKS, **request.param).fit(GAPS)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "params", [{}, {"consistent": True, "modes": {"H": "B"}}, {"scale": False}]
-)
-@pytest.mark.filterwarnings("ignore:.*inadmissible")
-def test_it_works_everywhere(Model, params, figures):
-    data = with_missing(DATA, 0.03)
-    model = Model(PATHS, BLOCKS, **params).fit(data)
+@may_be_inadmissible
+def test_every_composite_has_unit_variance(model):
     assert model.latent_names_ == list(BLOCKS)
     close(np.diag(model.weights_.T @ model.correlation_ @ model.weights_), np.ones(6))
     close(model.normalized_weights_.abs().sum(), np.ones(6))
+
+
+@pytest.mark.slow
+@may_be_inadmissible
+def test_equal_answers_give_that_category(model):
     steady = pd.DataFrame(dict.fromkeys(DATA, range(1, 6)))
     assert model.predict(steady, as_frame=True)["H"].tolist() == [1, 2, 3, 4, 5]
+
+
+@pytest.mark.slow
+@may_be_inadmissible
+def test_forecasts_are_calibrated(model):
     fresh = cut(simulate(4000, 1))
     forecast = model.predict_indicators(fresh)
     assert list(forecast) == list(DATA)[4:]
     for item in ("d1", "y4"):  # A calibrated forecast has a slope of 1.
         close(np.polyfit(forecast[item], fresh[item], 1)[0], 1, 0.25)
-    result = bootstrap(model, data, n_resamples=3, random_state=0)
-    rows = data.iloc[np.random.default_rng([0, 2]).integers(400, size=400)]
+
+
+@pytest.mark.slow
+@may_be_inadmissible
+def test_a_resample_equals_a_fit_of_its_rows(model):
+    result = bootstrap(model, GAPS, n_resamples=3, random_state=0)
+    rows = GAPS.iloc[np.random.default_rng([0, 2]).integers(400, size=400)]
     close(result.draws["loadings"].iloc[2], clone(model).fit(rows).summary().outer["loading"], 1e-7)
+
+
+@pytest.mark.slow
+@may_be_inadmissible
+def test_a_dimension_is_reported_as_an_indicator(model):
+    result = bootstrap(model, GAPS, n_resamples=3, random_state=0)
     assert ("H", "D") in result.weights.index
     assert ("H", "D") not in result.htmt.index
     assert not any("H and D" in note for note in result.summary().notes)
     assert "<svg" in pickle.loads(pickle.dumps(result)).summary().to_html()
-    assert compare({"m": model}, data, cv=2, random_state=0).cvpat["difference"].iloc[0] < 0
+
+
+@pytest.mark.slow
+@may_be_inadmissible
+def test_cross_validation_beats_the_training_mean(model):
+    assert compare({"m": model}, GAPS, cv=2, random_state=0).cvpat["difference"].iloc[0] < 0
+
+
+@pytest.mark.slow
+@may_be_inadmissible
+@pytest.mark.usefixtures("figures")
+def test_the_plots_can_be_drawn(model):
     for ax in (
         plot.path_diagram(model, indicators=True),
         plot.thresholds(model, "H"),
@@ -132,17 +168,20 @@ def test_it_works_everywhere(Model, params, figures):
         ax.figure.draw_without_rendering()
 
 
-def test_syntax_and_dimensions_on_different_scales():
-    data = DATA.assign(**cut(simulate()[BLOCKS["D"]], np.linspace(-2, 2, 6)))
+def test_syntax_states_a_higher_order_block():
     lines = [
         f"{name} {'<~' if name == 'H' else '=~'} {' + '.join(block)}"
         for name, block in BLOCKS.items()
     ]
-    model = OrdinalPLSPathModel.from_syntax("; ".join([*lines, "H ~ X", "Y ~ H"])).fit(data)
+    model = OrdinalPLSPathModel.from_syntax("; ".join([*lines, "H ~ X", "Y ~ H"])).fit(DATA)
     close(
-        model.path_coef_, OrdinalPLSPathModel(PATHS, BLOCKS, modes={"H": "B"}).fit(data).path_coef_
+        model.path_coef_, OrdinalPLSPathModel(PATHS, BLOCKS, modes={"H": "B"}).fit(DATA).path_coef_
     )
-    assert list(model.latent_thresholds_) == list("XDEFY")
+
+
+def test_dimensions_on_different_scales_leave_their_latent_variable_no_categories():
+    data = DATA.assign(**cut(simulate()[BLOCKS["D"]], np.linspace(-2, 2, 6)))
+    assert list(OrdinalPLSPathModel(PATHS, BLOCKS).fit(data).latent_thresholds_) == list("XDEFY")
 
 
 def test_a_column_wins_over_a_latent_of_its_name():

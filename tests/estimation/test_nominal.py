@@ -336,7 +336,7 @@ def test_spellings_merge_with_a_note_and_a_slip_is_noted():
     assert "'north.' in g (1)" in notes
 
 
-def test_compare_reads_a_treatment_alike_and_says_when_it_cannot():
+def test_compare_weighs_only_models_that_read_a_treatment_alike():
     data = experiment(slopes=(0, 0.7, 0, 0))[0].assign(g=lambda d: (d["g"] == "north") * 1)
     models = {
         "plain": OrdinalPLSPathModel(*SPEC),
@@ -346,7 +346,12 @@ def test_compare_reads_a_treatment_alike_and_says_when_it_cannot():
     result = compare(models, data, cv=2, random_state=0)
     close(result.bic["akaike_weight"].xs("Y", level="latent"), [0, 1, np.nan], 0.01)
     assert "read 'g' differently" in str(result)
-    data = data.assign(u=DATA["m1"].mask(DATA.index < 9), v=DATA["m1"].mask(DATA.index > 490))
+
+
+def test_compare_weighs_no_models_of_different_rows():
+    data = experiment(slopes=(0, 0.7, 0, 0))[0].assign(
+        u=DATA["m1"].mask(DATA.index < 9), v=DATA["m1"].mask(DATA.index > 490)
+    )
     models = {x: PLSPathModel({"y1": x}, deletion="listwise") for x in "uv"}
     result = compare(models, data, cv=2, random_state=0)
     assert result.bic["akaike_weight"].isna().all()

@@ -107,6 +107,17 @@ def test_a_nan_from_a_plug_ins_transform_takes_the_models_expectation():
     close(model.transform(GAPS), both()[1].fit(GAPS).transform(GAPS))
 
 
+def test_filling_an_unstandardized_transform_draws_a_warning():
+    class Unchanged(Spearman):
+        def transform(self, X):
+            return X
+
+    model = PLSPathModel(PATHS, BLOCKS, correlation=Unchanged()).fit(DATA)
+    close(model.transform(DATA), DATA @ model.weights_)
+    with pytest.warns(UserWarning, match="does not return standardized scores"):
+        model.transform(GAPS)
+
+
 @pytest.mark.parametrize("as_array", [False, True])
 def test_the_transform_of_a_subclass_is_used(as_array):
     class Doubled(PolychoricCorrelation):

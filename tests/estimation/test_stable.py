@@ -243,11 +243,15 @@ def test_higher_order_interaction_and_groups_reach_the_truth():
     close(model.summary().outer.loc["H", "loading"], 0.8, 0.02)
 
 
-@pytest.mark.slow
-def test_it_goes_wherever_true_does(Model):
+def large_survey():
     rng = np.random.default_rng(1)
     a, b, c = rng.multivariate_normal(np.zeros(3), LATENTS, 1500).T
-    data = cut(as_items({"A": a, "B": b, "C": c}, rng))
+    return cut(as_items({"A": a, "B": b, "C": c}, rng))
+
+
+@pytest.mark.slow
+def test_in_a_large_sample_it_agrees_with_plsc(Model):
+    data = large_survey()
     options = {"blocks": blocks_of("ABC"), "interactions": {"C": [("A", "B")]}}
     models = [stable(Model, **options), Model(PATHS, consistent=True, **options)]
     new, usual = (model.fit(data) for model in models)
@@ -256,13 +260,27 @@ def test_it_goes_wherever_true_does(Model):
     assert (new.predict(data) == usual.predict(data)).mean() > 0.95
     close(*(importance_performance(m, data, "C").latents["importance"] for m in models), 0.015)
 
-    linear = stable(Model, blocks=blocks_of("ABC"))
-    few = {"n_resamples": 20, "random_state": 0}
-    assert fit_test(linear, data, **few).table["p_value"].min() > 0.05
+
+@pytest.mark.slow
+def test_the_test_of_fit_keeps_a_true_model(Model):
+    result = fit_test(
+        stable(Model, blocks=blocks_of("ABC")), large_survey(), n_resamples=20, random_state=0
+    )
+    assert result.table["p_value"].min() > 0.05
+
+
+@pytest.mark.slow
+def test_a_group_has_the_paths_of_its_own_fit(Model):
+    linear, data = stable(Model, blocks=blocks_of("ABC")), large_survey()
     half = np.arange(1500) % 2
-    groups = multigroup(linear, data, half, n_permutations=20, **few)
+    groups = multigroup(linear, data, half, n_permutations=20, n_resamples=20, random_state=0)
     close(groups.paths[0], clone(linear).fit(data[half == 0]).summary().paths["estimate"])
-    assert len(compare({"stable": linear}, data, cv=2, random_state=0).cvpat)
+
+
+@pytest.mark.slow
+def test_its_forecasts_beat_the_training_mean(Model):
+    models = {"stable": stable(Model, blocks=blocks_of("ABC"))}
+    assert compare(models, large_survey(), cv=2, random_state=0).cvpat["difference"].iloc[0] < 0
 
 
 def test_other_words_are_refused():

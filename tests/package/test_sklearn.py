@@ -88,15 +88,21 @@ def test_pls_against_opls_in_a_script(mobi, opls):
     close(swapped.predict_indicators(mobi.data), opls.predict_indicators(mobi.data), 0)
 
 
-def test_plugged_transformer_is_cloned_and_tunable(mobi):
+def test_a_plugged_transformer_is_cloned(mobi):
     plugged = PolychoricCorrelation()
-    model = OrdinalPLSPathModel(mobi.path_matrix, mobi.blocks, correlation=plugged)
-    before = model.fit(mobi.data).path_coef_
+    OrdinalPLSPathModel(mobi.path_matrix, mobi.blocks, correlation=plugged).fit(mobi.data)
     assert not hasattr(plugged, "correlation_")
+
+
+def test_scores_are_the_transformers_output_times_the_weights(mobi, opls):
     close(
-        model.correlation_estimator_.transform(mobi.data) @ model.weights_,
-        model.transform(mobi.data),
+        opls.correlation_estimator_.transform(mobi.data) @ opls.weights_, opls.transform(mobi.data)
     )
+
+
+def test_a_plugged_transformer_is_tunable(mobi, opls):
+    model = OrdinalPLSPathModel(mobi.path_matrix, mobi.blocks, correlation=PolychoricCorrelation())
+    before = opls.path_coef_
     after = model.set_params(correlation__zero_cell=0.5).fit(mobi.data).path_coef_
     assert 0.05 < (after - before).abs().max(axis=None) < 0.15
 
@@ -109,19 +115,29 @@ def test_reading_options_may_stand_on_the_plugged_transformer():
         model.set_params(missing_values=99).fit(data)
 
 
-def test_covariance_estimators():
+def test_the_empirical_covariance_equals_pearson_under_counts():
     data, weights = survey(), np.arange(300) % 3
     model = PLSPathModel(PATHS, BLOCKS, correlation=EmpiricalCovariance())
     expected = PLSPathModel(PATHS, BLOCKS).fit(data, sample_weight=weights)
     close(model.fit(data, sample_weight=weights).transform(data), expected.transform(data))
-    shrunk = LedoitWolf().fit(StandardScaler().fit_transform(data)).covariance_
-    close(model.set_params(correlation=LedoitWolf()).fit(data).correlation_, shrunk)
-    with pytest.raises(ValueError, match=r"LedoitWolf cannot take missing values.*listwise"):
-        model.fit(with_missing(data))
-    with pytest.raises(ValueError, match="fractional"):
-        model.fit(data, sample_weight=weights + 0.3)
-    with pytest.raises(ValueError, match="no correlation_ or covariance_"):
-        model.set_params(correlation=StandardScaler()).fit(data)
+
+
+def test_a_covariance_estimator_gets_z_scores():
+    shrunk = LedoitWolf().fit(StandardScaler().fit_transform(survey())).covariance_
+    close(PLSPathModel(PATHS, BLOCKS, correlation=LedoitWolf()).fit(survey()).correlation_, shrunk)
+
+
+@pytest.mark.parametrize(
+    ("correlation", "X", "weights", "message"),
+    [
+        (LedoitWolf(), with_missing(survey()), None, "cannot take missing values.*listwise"),
+        (LedoitWolf(), survey(), np.arange(300) % 3 + 0.3, "fractional"),
+        (StandardScaler(), survey(), None, "no correlation_ or covariance_"),
+    ],
+)
+def test_what_a_plugged_estimator_cannot_do_is_refused(correlation, X, weights, message):
+    with pytest.raises(ValueError, match=message):
+        PLSPathModel(PATHS, BLOCKS, correlation=correlation).fit(X, sample_weight=weights)
 
 
 @pytest.mark.parametrize("library", ["pandas", "polars"])

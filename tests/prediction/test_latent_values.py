@@ -111,7 +111,9 @@ def test_draws_of_a_higher_order_latent_variable_have_the_models_correlations(Mo
         close(pd.Series(h).between(interval["ci_lower"], interval["ci_upper"]).mean(), 0.9, 0.02)
 
 
-def test_draws_keep_the_rows_labels_the_seed_and_what_is_known(monkeypatch):
+@pytest.fixture
+def drawn(monkeypatch):
+    """A model with controls, its data with labelled rows, and draws made in several chunks."""
     data = DATA.assign(arm=np.array(list("xyz"))[np.arange(400) % 3], age=underlying(400, 1)["a1"])
     data.index = pd.MultiIndex.from_product([["spring", "fall"], range(200)], names=["wave", "id"])
     paths = {"C": ["B", "arm", "age", "a1"]}
@@ -119,25 +121,55 @@ def test_draws_keep_the_rows_labels_the_seed_and_what_is_known(monkeypatch):
     options = {"categories": {"arm": "nominal"}, "consistent": "stable"}
     model = OrdinalPLSPathModel(paths, blocks, **options).fit(data)
     monkeypatch.setattr(latent_values, "MEMORY", 5000)
-    draws = model.plausible_values(data, 3, random_state=0)
+    return model, data, model.plausible_values(data, 3, random_state=0)
+
+
+def test_draws_keep_the_rows_labels(drawn):
+    _, data, draws = drawn
     assert draws.index.names == ["draw", "wave", "id"]
     assert draws.loc[2].index.equals(data.index)
+
+
+def test_draws_follow_the_seed(drawn):
+    model, data, draws = drawn
     assert draws.equals(model.plausible_values(data, 3, random_state=0))
+
+
+def test_draws_keep_what_the_answers_fix(drawn):
+    model, data, draws = drawn
     scores = pd.DataFrame(model.transform(data), data.index, model.latent_names_)
     close(draws.loc[1, ["arm", "age"]], scores[["arm", "age"]], 1e-4)
     close(np.searchsorted(cuts_of(data["a1"]), draws["a1"].loc[1]), data["a1"])
 
 
-def test_the_index_is_the_weighted_answer_and_later_waves_compare(Model):
+@pytest.fixture
+def indexed(Model):
+    """A model, its data with one reversed item, and their indexes."""
     data = DATA.assign(b4=6 - DATA["b4"])
     model = Model(PATHS, BLOCKS).fit(data)
+    return model, data, model.performance(data)
+
+
+def test_the_mean_index_is_the_performance_of_the_map(indexed):
+    model, data, indexes = indexed
     drivers = importance_performance(model, data, "C")
-    indexes = model.performance(data)
     close(indexes.mean()[drivers.latents.index], drivers.latents["performance"])
+
+
+def test_the_index_is_the_weighted_answer(indexed):
+    model, data, indexes = indexed
     weights = model.weights_.loc[BLOCKS["B"], "B"].abs() / data[BLOCKS["B"]].std()
     close(indexes["B"], 25 * (DATA[BLOCKS["B"]] - 1) @ weights / weights.sum())
+
+
+def test_a_rows_index_does_not_depend_on_its_wave(indexed):
+    model, data, indexes = indexed
     happy = data[indexes["B"] > 70]
     close(model.performance(happy), indexes.loc[happy.index])
+
+
+def test_missing_answers_leave_the_mean_index(indexed):
+    model, data, indexes = indexed
     filled = model.performance(with_missing(data, 0.1))["B"].dropna()
     assert filled.between(0, 100).all()
     close(filled.mean(), indexes["B"].mean(), 0.5)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.covariance import LedoitWolf
 
 import skopls
@@ -25,6 +26,9 @@ WORDS = with_missing(CLEAN.map(lambda code: LABELS[code - 1]).astype(object), 0.
 WEIGHTS = np.random.default_rng(0).uniform(0.5, 2, N)
 PLANS = CLEAN.assign(plan=np.tile(["free", "paid"], N // 2))
 REGIONS = CLEAN.assign(region=np.tile(["east", "north", "west"], N // 3), treated=np.arange(N) % 2)
+# Block A has two reversed items, B has a yes/no item, and the first rows skip C.
+ANCHORED = CLEAN.assign(a2=6 - CLEAN["a2"], a3=6 - CLEAN["a3"], b2=(CLEAN["b2"] > 3) * 1)
+ANCHORED = ANCHORED.assign(**CLEAN[BLOCKS["C"]][2:])
 DATA = {
     "labels": WORDS,
     "weights": MIXED,
@@ -33,6 +37,7 @@ DATA = {
     "moderated": PLANS,
     "regions": REGIONS,
     "treated": REGIONS,
+    "anchored": ANCHORED,
     "completed": with_missing(CLEAN, 0.04),
 }
 RESAMPLING = {"n_resamples": 12, "method": "bca", "random_state": 7}
@@ -156,6 +161,34 @@ def both_ends():
     }
 
 
+def anchors_and_found_blocks():
+    """What format 5 did not have."""
+    anchors, drawn = {"A": "a1", "B": "b1"}, {"n_resamples": 6, "random_state": 0}
+    options = {"modes": {"B": "composite"}, "consistent": "stable", "empty_blocks": "expected"}
+    anchored = skopls.OrdinalPLSPathModel(PATHS, BLOCKS, anchors=anchors, **options)
+    search = skopls.OrdinalFactorAnalysis(2, anchors=anchors)
+    found = skopls.PLSPathModel({"B": ["A"]}, search).fit(CLEAN)
+    plain = skopls.PLSPathModel(PATHS, BLOCKS)
+    formative = skopls.PLSPathModel({"B": ["A"]}, {k: BLOCKS[k] for k in "AB"}, modes={"A": "B"})
+    teams = PLANS.assign(team=np.arange(N) % 20)
+    resampled = skopls.bootstrap(anchored, ANCHORED, **drawn)
+    drivers = skopls.importance_performance(anchored, ANCHORED, "C", source="exogenous", **drawn)
+    return {
+        "anchored": anchored.fit(ANCHORED),
+        "found blocks": found,
+        "found blocks summary": found.summary(),
+        "matrix factors": clone(search).fit_correlation(CLEAN.corr(), N),
+        "exogenous drivers": drivers,
+        "redundancy": skopls.redundancy(formative, CLEAN, {"A": "c1"}, **drawn),
+        "clustered groups": skopls.multigroup(
+            plain, teams, "plan", clusters="team", n_permutations=6, **drawn
+        ),
+        "short report": skopls.report(
+            resampled, drivers, hypotheses={"H1": "total: A -> C"}, appendix=False
+        ),
+    }
+
+
 def figures(name, thing):
     """Return all that an object shows, as plain lists by name."""
     state = thing.__getstate__()  # It has the tables that are made only when they are read.
@@ -167,7 +200,7 @@ def figures(name, thing):
         }
     if hasattr(thing, "indirect_effect"):
         found["chain"] = thing.indirect_effect("A", "B", "C")
-    if name not in ("matrix", "unfitted"):
+    if name not in ("matrix", "matrix factors", "unfitted"):
         for method in ("transform", "predict", "predict_proba", "predict_indicators", "score"):
             if hasattr(thing, method) and not (method == "score" and hasattr(thing, "target_")):
                 found[f"{method}()"] = getattr(thing, method)(X)
@@ -197,6 +230,8 @@ if __name__ == "__main__":
         things |= last_steps()
     if skopls.__version__ >= "0.5":
         things |= both_ends()
+    if skopls.__version__ >= "0.6":
+        things |= anchors_and_found_blocks()
     # Figures come first, so that what an object caches on use is stored too.
     stored = {
         name: (figures(name, thing), pickle.dumps(thing, 4)) for name, thing in things.items()

@@ -22,7 +22,6 @@ class Iteration:
     scheme: str
     tol: float  # A sample has converged when its weights move by less than this.
     max_iter: int
-    warm_start: bool = False  # Whether to start from the reference weights.
 
     @property
     def more_iterations(self) -> int:
@@ -133,7 +132,7 @@ def pls_weights(
         The weights of the first stage, which the dimensions keep.
     """
     within = correlation * structure.same_block
-    start = _start(within, units, structure, iteration, reference, first_stage)
+    start = _start(within, units, structure, reference, first_stage)
     solution = pls_iteration(
         correlation, within, units, start, structure.equal, structure, iteration
     )
@@ -153,7 +152,7 @@ def stable_weights(
     The arguments are those of `pls_weights`.
     """
     within = correlation * structure.same_block
-    start = _start(within, units, structure, iteration, reference, first_stage)
+    start = _start(within, units, structure, reference, first_stage)
     loadings = block_loadings(within, start, structure)
     is_known = fitted_alone(structure)
     start = _follow_loadings(start, loadings, is_known, within, units, structure)
@@ -185,24 +184,17 @@ def _start(
     within: Floats,
     units: Floats,
     structure: Structure,
-    iteration: Iteration,
     reference: Floats | None,
     first_stage: Floats | None,
 ) -> Floats:
     """Return the initial weights: principal components, which reversing an item does not affect."""
-    # A block without neighbours keeps its start, which must then be the sample's own.
-    has_neighbours = (structure.paths | structure.paths.T).any(axis=0)
-    if iteration.warm_start and reference is not None and has_neighbours.all():
-        weights = np.broadcast_to(reference, units.shape)
-    else:
-        weights = _principal_components(within, units, structure)
+    weights = _principal_components(within, units, structure)
     if structure.equal.any():
         negative = (weights if reference is None else reference) < 0
         equal = np.where(negative, -units, units)
         weights = np.where(structure.equal[structure.owner], equal, weights)
     if first_stage is not None:
         of_dimension = structure.is_dimension[structure.owner]
-        weights = weights.copy()
         weights[:, of_dimension] = first_stage[:, of_dimension[structure.is_item]]
     return _unit_variance(weights, within, structure, weights)
 
