@@ -75,6 +75,13 @@ def test_codes_that_are_declared_by_block_or_column_still_hold():
     close(result.table, redundancy(MODEL, coded.mask(coded > 5), {"A": "overall"}, **QUICK).table)
 
 
+def test_a_nominal_control_elsewhere_in_the_model_changes_nothing():
+    paths, options = {"B": ["A", "region"]}, {"categories": {"region": "nominal"}}
+    model = PLSPathModel(paths, BLOCKS, modes={"A": "B"}, **options)
+    result = redundancy(model, DATA.assign(region=np.arange(300) % 4), {"A": "overall"}, **QUICK)
+    close(result.table, redundancy(MODEL, DATA, {"A": "overall"}, **QUICK).table, 1e-6)
+
+
 def test_columns_of_an_array_go_by_position():
     model = PLSPathModel({"B": "A"}, {"A": [0, 1, 2], "B": [3, 4, 5]}, modes={"A": "B"})
     result = redundancy(model, DATA.to_numpy(), {"A": 9}, **QUICK)

@@ -193,7 +193,7 @@ def _settings_of_block(run: Run, name: Hashable, global_items: list[Hashable]) -
     blocks = {kept: named.blocks[kept] for kept in [*dimensions, name]}
     criterion = unused_name("global", [*fit.latents, *table.names])
     items = {fit.items[item] for item in fit.structure.item_blocks[latent]}
-    located = run.fit_context.model
+    located = settings.locate(table)
     return replace(
         settings,
         path_matrix={criterion: [name]},
