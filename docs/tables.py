@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 import skopls
-from skopls._study.command.advice import as_toml
-from skopls._study.command.study import ANALYSES, KEYS
+from skopls._study.command.study import ANALYSES, KEYS, STATED_IN_SYNTAX
+from skopls._study.command.study_text import as_toml
 
 # A page marks the place of each with <!-- NAME --> and <!-- end -->.
 PLACE = re.compile(r"(?P<start><!-- (?P<name>\w+) -->\n).*?(?P<end><!-- end -->)", re.DOTALL)
@@ -19,25 +19,33 @@ TOP = {
         "",
         "A workbook's sheet, by its name or its place from 0, if several could be meant.",
     ),
-    "encoding": ("", "The encoding of a text that is neither Unicode nor Western."),
+    "encoding": ("", 'The file\'s encoding, such as `"cp1250"`. Unicode needs none.'),
+    "header_row": ("", "The row of column names, counted from 1 as in a spreadsheet."),
+    "separator": ("", "The character between a text file's cells."),
+    "decimal": ("", 'The decimal mark, `"."` or `","`.'),
+    "layout": ('`"auto"`', '[The survey tool](files.md#survey-tools), or `"plain"` for none.'),
+    "id": ("", "The column that identifies a respondent, which is copied into the scores."),
     "output": ('`"report.html"`', "[The files to write](#outputs)."),
     "title": ('`"Results"`', "The report's title."),
+    "appendix": ("`true`", "Whether the report has its appendix of further tables."),
     "sample": ("", "The columns that describe the respondents."),
     "syntax": (REQUIRED, "[The blocks and the paths](../how-to/specify-a-model.md#the-syntax)."),
 }
-IN_SYNTAX = "Write this in `syntax`."
 RIVALS = (
     "A table such as `[{}.PLS]` for each, with the keys of `[model]` or the `syntax` that differ."
 )
 # Where a docstring speaks of Python's objects, or where there is none.
 IN_TOML = {
-    "path_matrix": IN_SYNTAX,
-    "blocks": IN_SYNTAX,
-    "interactions": IN_SYNTAX,
-    "correlated_errors": IN_SYNTAX,
+    "anchors": 'The item that gives a latent variable its direction, as in `{Trust = "t1"}`. It '
+    "also gives its categories to a block whose items have different scales.",
+    "empty_blocks": 'Whether the scores of an unanswered block stay empty (`"nan"`), or are '
+    '`"expected"` from the other blocks.',
+    "global_items": "The items that rate each formative latent variable as a whole, as in "
+    '`{Quality = "quality_global"}`. A list gives several.',
     "correlation": '`"polychoric"` is OPLS, and `"pearson"` ordinary PLS. `"robust"` sets careless '
     "rows aside. `{zero_cell = 0.5}` fills empty cells, and takes `robust = true` too.",
-    "modes": '`"A"`, `"B"` or `"equal"`, for all latent variables or as `{Value = "equal"}`.',
+    "modes": '`"A"`, `"B"`, `"equal"` or `"composite"`, for all latent variables or as '
+    '`{Value = "equal"}`.',
     "categories": "The answers from lowest to highest: one list for all items, or by column or "
     'latent variable, as in `{region = "nominal", Trust = [1, 2, 3]}`. `"continuous"` is a number.',
     "missing_values": "The codes that mean no answer: one list, or by column or latent variable.",
@@ -50,8 +58,8 @@ IN_TOML = {
     "subsets": '`{adults = "is_adult"}` adds the model on the rows in which that column is true.',
     "changes": '`{Quality = 0.3}` adds an amount, and `{policy = "free"}` gives all one level.',
     "cv": "The number of shuffled folds.",
+    "compare.groups": "A column whose rows stay together in one fold, such as the clusters.",
     "compare.y": "It is of use in Python only.",
-    "compare.groups": "It is of use in Python only.",
     "multigroup.groups": "The column that holds 2 to 50 groups.",
     "n_factors": "The number of factors, or the one whose blocks explain the answers best.",
     "rotation": '`"oblimin"` lets the factors correlate. The others are `"varimax"` and `"none"`.',
@@ -94,7 +102,7 @@ def keys_of(name: str, function: Callable, *further: Any) -> str:
     for key, parameter in inspect.signature(function).parameters.items():
         if key in SHARED and name != "bootstrap":
             shared.append(f"`{key}`")
-        elif key not in ("model", "X"):
+        elif key not in ("model", "X", *STATED_IN_SYNTAX):
             default = {"random_state": 0, "models": None}.get(key, parameter.default)
             shown = "" if default is None else f"`{as_toml(default)}`"
             meaning = IN_TOML.get(f"{name}.{key}") or IN_TOML.get(key) or described[key]

@@ -186,11 +186,11 @@ def test_an_undeclared_code_in_a_source_warns_and_the_remedy_cures_it(run):
     [
         ('[recode]\ng = {Maybee = "No"}', "no row of 'g' has 'Maybee' .closest match: 'Maybe'"),
         ("[recode]\na1 = {7 = 5}", "no row of 'a1' has 7. It holds 1, 2, 3, 4, 5"),
-        ("[recode]\ngg = {1 = 2}", r"closest match: 'g'.*Check \[recode\]"),
+        ("[recode]\ngg = {1 = 2}", r"Check \[recode\].*closest match: 'g'"),
         ("[recode]\ng = {No = 1, no = 2}", "names the answer 'No' twice"),
         ("[recode]\ng = {}", "g is empty"),
         ('[recode]\nm = {1 = 2}\n[compute]\nm = {mean = ["a1"]}', "applied later"),
-        ('[compute]\nm = {mean = ["a1", "aa2"]}', r"closest match: 'a2'.*m under \[compute\]"),
+        ('[compute]\nm = {mean = ["a1", "aa2"]}', r"m under \[compute\].*closest match: 'a2'"),
         ('[compute]\nsex = {mean = ["a1"]}', "may not replace"),
         ('[compute]\nSex = {mean = ["a1"]}', "may not replace"),
         ('[compute]\na1 = {mean = ["a1", "a2"]}', "a new name"),

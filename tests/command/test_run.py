@@ -7,6 +7,7 @@ import re
 import subprocess
 import sys
 import tomllib
+import warnings
 from functools import wraps
 from pathlib import Path
 from xml.etree import ElementTree
@@ -208,15 +209,32 @@ def test_a_warning_is_shown_and_reported_and_its_advice_can_be_pasted(run):
 
 
 def failing_late(function, error):
-    """A function that passes the rehearsal, and raises the error in the real run."""
+    """An analysis that passes the rehearsal, and raises the error in the real run."""
 
     @wraps(function)
-    def call(*arguments, **options):
-        if parallel._SPREADS.get():
+    def call(**arguments):
+        if arguments.get("progress") is not False:
             raise error
-        return function(*arguments, **options)
+        return function(**arguments)
 
     return call
+
+
+def test_an_analysis_without_counts_runs_once_and_its_warnings_are_shown(run, monkeypatch):
+    finished = []
+
+    @wraps(skopls.blindfold)
+    def blindfold(**arguments):
+        finished.append(skopls.blindfold(**arguments))
+        warnings.warn("Mind this.", stacklevel=1)
+        return finished[-1]
+
+    monkeypatch.setitem(study.ANALYSES, "blindfold", blindfold)
+    status, _, error = run(TOP + SYNTAX + FEW + "[blindfold]")
+    assert (status, error, len(finished)) == (0, "Warning: Mind this.\n", 1)
+    finished.clear()
+    assert run(TOP + SYNTAX + '[blindfold]\n[hypotheses]\nH1 = "C -> A"').status == 2
+    assert not finished
 
 
 def failing_format(suffix, error):

@@ -14,8 +14,8 @@ from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import QUESTIONS, VALUE_LABELS, as_table
 from ..._input.missing.declared import as_codes
 from ..._input.model.paths import as_list
-from ..._messages.lists import join, listing, with_match
-from ..._messages.message import joined, level_of, name_of, say, text_of
+from ..._messages.lists import in_words, listing, with_match
+from ..._messages.message import joined, level_of, name_of, say, text_of, within
 from ..files.names import ColumnDict, MissingColumnsError, count_wanted
 from ..files.reading import SurveyFile, read_file
 from ..report.sample import describe_exclusions
@@ -101,9 +101,9 @@ def _read_file(study: Study) -> SurveyFile:
         suspects = list(dict.fromkeys(keys[name] for name in error.names))
         if len(error.names) == len(keys):  # It is the wrong file, or it was read in the wrong way.
             suspects = ["data", *study.file_options, *suspects]
-        raise ValueError(say("{} Check {}.", text_of(error), join(suspects))) from None
+        raise ValueError(within(f"Check {in_words(suspects, 12)}. ", text_of(error))) from None
     except OSError as error:
-        raise ValueError(f"Cannot read {study.data} ({error.strerror}). Check data.") from None
+        raise ValueError(f"Check data. Cannot read {study.data} ({error.strerror}).") from None
 
 
 def with_short_names(answers: pd.DataFrame, short_names: Mapping[str, str]) -> pd.DataFrame:

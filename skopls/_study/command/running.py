@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sklearn.base import clone
 
@@ -34,15 +34,22 @@ from .study_text import load_study
 from .value_types import is_whole_number
 
 
+class _Rehearsal(NamedTuple):
+    """The outcome of an analysis's rehearsal."""
+
+    result: Any
+    warnings: list[warnings.WarningMessage]
+    is_final: bool  # The analysis has no counts to lower, so the real run would only repeat it.
+
+
 def run_study(path: Path, printer: WarningPrinter) -> None:
     """Run a study file, and write its outputs."""
     study = _read_study(path, printer)
     check_outputs(study.outputs, study.data)
     data = read_data(study)
-    _rehearse(study, data, printer)
-
     with silent_workers(), spreading_long_work():
-        results, failures = _run_analyses(study, data, printer)
+        rehearsals = _rehearse(study, data, printer)
+        results, failures = _run_analyses(study, data, printer, rehearsals)
     problems = [say("{} failed. {}", name, reason) for name, reason in failures.items()]
     document = None
     try:
@@ -66,7 +73,8 @@ def check_study(path: Path, printer: WarningPrinter) -> None:
     summary = _summary(study, data)
     print(f"\n{replace(summary, notes=list(map(printer.advice, summary.notes)))}", flush=True)
     check_outputs(study.outputs, study.data)
-    _rehearse(study, data, printer)
+    with silent_workers(), spreading_long_work():
+        _rehearse(study, data, printer)
 
 
 def _read_study(path: Path, printer: WarningPrinter) -> Study:
@@ -86,28 +94,35 @@ def _check_syntax(study: Study, data: StudyData) -> None:
         settings_of(type(study.model)(**parts)).locate(as_table(data.answers))
 
 
-def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> None:
-    """Raise the errors that the analyses, the report or an output would, before any long work."""
+def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> list[_Rehearsal]:
+    """Raise the errors that the analyses, the report or an output would, the quickest first."""
     _check_syntax(study, data)
     for analysis in study.analyses:
         if study.clusters is not None and analysis.declaration.ignores_clusters(analysis.arguments):
             warn([f"{analysis.name} ignores clustering, so it overstates its evidence."])
     with warnings.catch_warnings(action="ignore"):  # The real run gives them.
-        _summary(study, data)
+        clone(study.model).fit(data.answers, sample_weight=study.sample_weight)
         # Each analysis first checks the user's own values, and is then run with the least counts.
         for analysis in study.analyses:
             with stopping_before_long_work():
-                _rehearse_analysis(analysis, study, data, printer, {})
-        results = [
-            _rehearse_analysis(analysis, study, data, printer, _least_counts(analysis))
-            for analysis in study.analyses
-        ]
-        document = _report(study, data, results, {})
+                _rehearse_analysis(analysis, study, data, printer, {"progress": False})
+
+        def rehearse(analysis: Analysis) -> _Rehearsal:
+            return _rehearse_analysis(analysis, study, data, printer, _least_counts(analysis))
+
+        bootstrap, *others = study.analyses
+        rehearsals = [rehearse(bootstrap)]
+        if not all(map(_least_counts, others)):  # One of them runs in full, which may take long.
+            options = {key: study.report_options[key] for key in ("hypotheses", "diagram")}
+            report(rehearsals[0].result, **options)
+        rehearsals += map(rehearse, others)
+
+        results = [rehearsal.result for rehearsal in rehearsals]
         scores = cache(partial(score_table, study, data))
-        products = Products(document, results, scores, has_pictures=False)
-        rehearse_outputs(
-            products, study.outputs, with_diagram=bool(study.report_options["diagram"])
-        )
+        products = Products(_report(study, data, results, {}), results, scores, has_pictures=False)
+        with_diagram = bool(study.report_options["diagram"])
+        rehearse_outputs(products, study.outputs, with_diagram=with_diagram)
+    return rehearsals
 
 
 def _least_counts(analysis: Analysis) -> dict[str, Any]:
@@ -126,14 +141,17 @@ def _rehearse_analysis(
     study: Study,
     data: StudyData,
     printer: WarningPrinter,
-    counts: Mapping[str, Any],
-) -> Any:
-    """Call an analysis in this process, without showing progress, and with these counts."""
+    replaced: Mapping[str, Any],
+) -> _Rehearsal:
+    """Call an analysis with some arguments replaced, if any, and record its warnings."""
+    # So few resamples are not worth starting workers for, or showing progress.
+    overrides = {"progress": False, "n_jobs": None, **replaced} if replaced else {}
     printer.analysis = analysis.name  # It stays set if an error ends the command.
-    with located(f"[{analysis.name}]"):
-        result = _call(analysis, study, data, {"progress": False, "n_jobs": None, **counts})
+    with located(f"[{analysis.name}]"), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        result = _call(analysis, study, data, overrides)
     printer.analysis = ""
-    return result
+    return _Rehearsal(result, caught, is_final=not replaced)
 
 
 def _call(analysis: Analysis, study: Study, data: StudyData, overrides: Mapping[str, Any]) -> Any:
@@ -145,18 +163,20 @@ def _call(analysis: Analysis, study: Study, data: StudyData, overrides: Mapping[
 
 
 def _run_analyses(
-    study: Study, data: StudyData, printer: WarningPrinter
+    study: Study, data: StudyData, printer: WarningPrinter, rehearsals: list[_Rehearsal]
 ) -> tuple[list[Any], dict[str, str]]:
     """Return the results of the analyses that finish, and the reason for each that fails."""
     results = []
     failures = {}
     n_tables = Counter[str]()
-    for analysis in study.analyses:
+    for analysis, rehearsal in zip(study.analyses, rehearsals, strict=True):
         name = printer.analysis = analysis.name
         n_tables[name] += 1
         print(f"Running {name}", flush=True)
+        for warning in rehearsal.warnings if rehearsal.is_final else ():
+            printer.show_warning(warning.message)
         try:
-            result = _call(analysis, study, data, {})
+            result = rehearsal.result if rehearsal.is_final else _call(analysis, study, data, {})
         except Exception as error:  # Whatever it is, the other analyses must not be lost to it.
             title = name if n_tables[name] == 1 else f"{name} ({n_tables[name]})"
             failures[title] = printer.word(explain(error))

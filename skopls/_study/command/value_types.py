@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
+from ..._input.model.specification import Mode
 from ..._messages.lists import join, with_matches
 from .study_text import as_key, as_short_toml, as_toml
 
@@ -56,6 +57,11 @@ def _one_or_more(accepts: Callable[[Any], bool], least: int = 1) -> Callable[[An
     return lambda value: accepts(value) or _list_of(accepts, least)(value)
 
 
+def _is_scale(value: Any) -> bool:
+    """Return True for a list of answers. True equals 1, so it may not stand among numbers."""
+    return _list_of(_is_answer)(value) and len({type(answer) is bool for answer in value}) == 1
+
+
 def _is_range(value: Any) -> bool:
     if not (isinstance(value, dict) and value and value.keys() <= {"min", "max"}):
         return False
@@ -88,12 +94,13 @@ _LATENT = ValueType("a latent variable's name in quotes", _is_name)
 _WHOLE_NUMBERS = ValueType("a whole number or a list of them", _one_or_more(is_whole_number))
 _CATEGORIES = ValueType(
     '"auto", "continuous" or a list of answers from lowest to highest',
-    lambda value: value in ("auto", "continuous") or _list_of(_is_answer)(value),
+    lambda value: value in ("auto", "continuous") or _is_scale(value),
 )
 _CATEGORIES_OF_ONE = ValueType(
     f'"nominal", {_CATEGORIES.description}',
     lambda value: value == "nominal" or _CATEGORIES.accepts(value),
 )
+_MODES = get_args(Mode)
 _CORRELATIONS = ("polychoric", "pearson", "robust")
 LABEL = ValueType("a text in quotes", _is_answer, ValueType("a text in quotes", _is_answer))
 
@@ -103,7 +110,7 @@ ARGUMENTS: dict[str, ValueType] = {
         f"{join(map(as_toml, _CORRELATIONS))}, or a table such as {{zero_cell = 0.5}}",
         lambda value: value in _CORRELATIONS or isinstance(value, dict),
     ),
-    "modes": _or_by_name(ValueType('a mode in quotes, such as "A"', _is_text)),
+    "modes": _or_by_name(ValueType(f"one of {join(map(as_toml, _MODES))}", _MODES.__contains__)),
     "categories": _or_by_name(_CATEGORIES, _CATEGORIES_OF_ONE),
     "missing_values": _or_by_name(
         ValueType(
@@ -142,7 +149,7 @@ DIAGRAM: dict[str, ValueType] = {
     "hide": ValueType('a list of predictors, such as ["age"]', _one_or_more(_is_name, 0)),
     "font": TEXT,
 }
-_PLAIN_TYPES = {bool: FLAG, int: WHOLE_NUMBER, float: NUMBER, str: TEXT}
+_PLAIN_TYPES = {int: WHOLE_NUMBER, float: NUMBER, str: TEXT}
 
 
 def type_of_argument(name: str, annotation: Any) -> ValueType:
@@ -150,10 +157,9 @@ def type_of_argument(name: str, annotation: Any) -> ValueType:
     if name in ARGUMENTS:
         return ARGUMENTS[name]
     alternatives = _alternatives(annotation)
+    descriptions = [option.description for option in alternatives]
     return ValueType(
-        join([option.description for option in alternatives[:-1]])
-        + " or " * (len(alternatives) > 1)
-        + alternatives[-1].description,
+        " or ".join(filter(None, [", ".join(descriptions[:-1]), descriptions[-1]])),
         lambda value: any(option.accepts(value) for option in alternatives),
     )
 
@@ -163,8 +169,8 @@ def _alternatives(annotation: Any) -> list[ValueType]:
     origin, members = get_origin(annotation), get_args(annotation)
     if origin in (Union, UnionType):
         return [option for member in members for option in _alternatives(member)]
-    if origin is Literal:
-        return [_exactly(member) for member in members if member is not None]
+    if origin is Literal or annotation is bool:
+        return [_exactly(member) for member in members or (True, False) if member is not None]
     return [] if annotation is NoneType else [_PLAIN_TYPES[annotation]]
 
 
