@@ -252,13 +252,16 @@ class BootstrapResult(Result):
             return ()
         n_tails = 2 if self.alternative == "two-sided" else 1
         floors = {n_tails * 0.5 / max(self.n_resamples - self.n_failed, 1)}
-        for name, draws in self.draws.items():
-            table = getattr(self, name)
+        if self.method == "basic":  # Its tail holds the draws beyond twice the estimate.
+            return tuple(floors)
+        # Other floors arise under BCa, and for a level that some resamples lack.
+        names = [name for name in self.draws if self.method == "bca" or name == "level_effects"]
+        for name in names:
+            table, draws = getattr(self, name), self.draws[name].to_numpy()
             if "interval_p_value" in table and len(table):
-                is_one_sided = ((draws > 0).any() != (draws < 0).any()).to_numpy()
+                is_one_sided = (draws > 0).any(axis=0) != (draws < 0).any(axis=0)
                 p_values = table["interval_p_value"].to_numpy()[is_one_sided]
-                if self.method != "basic":  # Its p counts the draws beyond twice the estimate.
-                    floors.update(p_values[p_values < 0.5].tolist())
+                floors.update(p_values[p_values < 0.5].tolist())
         return tuple(sorted(floors))
 
     def summary(self) -> Summary:
