@@ -1,5 +1,6 @@
 import re
 import sys
+import warnings
 from functools import partial
 
 import numpy as np
@@ -123,6 +124,13 @@ def test_whole_weights_resample_as_repeated_rows(Model):
     weighted = bootstrap(Model(PATHS, BLOCKS), DATA, sample_weight=weights, **options)
     repeated = bootstrap(Model(PATHS, BLOCKS), DATA.loc[DATA.index.repeat(weights)], **options)
     close(weighted.paths, repeated.paths, 1e-7)
+
+
+def test_huge_whole_weights_count_as_so_many_respondents(Model):
+    weights = np.arange(300) % 3
+    weighted = bootstrap(
+        Model(PATHS, BLOCKS), DATA, sample_weight=weights, n_resamples=30, random_state=0
+    )
     with pytest.warns(UserWarning, match="population weights"):
         census = bootstrap(
             Model(PATHS, BLOCKS),
@@ -167,13 +175,22 @@ def test_inadmissible_and_repaired_resamples_are_kept():
     assert len(result.draws["paths"]) == 40 - result.n_failed
 
 
-def test_indirect_effect_and_summary():
-    result = bootstrap(
-        PLSPathModel(PATHS, BLOCKS), DATA, n_resamples=50, method="bca", random_state=0
-    )
+@pytest.fixture(scope="module")
+def result():
+    model = PLSPathModel(PATHS, BLOCKS)
+    return bootstrap(model, DATA, n_resamples=50, method="bca", random_state=0)
+
+
+def test_the_only_chain_is_the_whole_indirect_effect(result):
     close(result.indirect_effect("A", "B", "C"), result.indirect_effects.loc[("A", "C")])
+
+
+def test_a_chain_without_a_path_is_refused(result):
     with pytest.raises(ValueError, match="no path C -> B"):
         result.indirect_effect("A", "C", "B")
+
+
+def test_the_summary_shows_the_intervals_and_their_kind(result):
     summary = result.summary()
     close(summary.paths[result.paths.columns], result.paths, 0)
     assert "95% BCa intervals from 50 resamples" in " ".join(str(summary).split())
@@ -224,19 +241,27 @@ def test_the_interval_touches_zero_at_its_p_value(method, alternative):
         close(table.loc[("A", "B"), "interval_p_value"], 1 / 200)
 
 
-@pytest.mark.filterwarnings("ignore:.*resamples")
-def test_a_p_value_that_contradicts_its_interval_is_noted_and_so_is_a_path_above_one():
+@pytest.fixture(scope="module")
+def collinear():
+    """The bootstrap of two predictors that correlate 0.92."""
     paths = {"Y": {"A": 0.9, "B": -0.3}}
     options = {"path_coef": paths, "exogenous_correlation": 0.92, "thresholds": CUTS}
     made = make_survey(190, loadings=[0.75] * 3, **options, random_state=30)
     model = PLSPathModel(made.path_matrix, made.blocks, consistent="stable")
-    result = bootstrap(model, made.data, n_resamples=500, random_state=0)
-    row = result.paths.loc[("A", "Y")]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*resamples")
+        return bootstrap(model, made.data, n_resamples=500, random_state=0)
+
+
+def test_a_p_value_that_contradicts_its_interval_is_noted(collinear):
+    row = collinear.paths.loc[("A", "Y")]
     assert row["p_value"] > 0.05
     assert row["ci_lower"] > 0
-    text = " ".join(str(result).split())
-    assert "interval disagree for A -> Y (p = " in text
-    assert "Paths above 1: A -> Y (1." in text
+    assert "interval disagree for A -> Y (p = " in " ".join(str(collinear).split())
+
+
+def test_a_path_above_one_is_noted(collinear):
+    assert "Paths above 1: A -> Y (1." in " ".join(str(collinear).split())
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -286,5 +311,8 @@ def test_auto_solves_exactly_what_true_refuses():
 
     model = OrdinalPLSPathModel(PATHS, BLOCKS, correlation=Own())
     assert not bootstrap(model, survey(), n_resamples=3, linearize="auto").linearized
+
+
+def test_an_unknown_value_of_linearize_is_refused():
     with pytest.raises(ValueError, match="linearize must be one of"):
-        bootstrap(model, survey(), linearize="yes")
+        bootstrap(OrdinalPLSPathModel(PATHS, BLOCKS), DATA, linearize="yes")

@@ -101,6 +101,9 @@ def test_one_long_scale_among_short_ones():
 def test_zero_cell_fills_empty_cells_and_keeps_thresholds():
     expected = plain.polychoric([[20, 0.5], [9, 12]], [20, 21], [29, 12])
     close(from_table([[20, 0], [9, 12]], zero_cell=0.5), expected, 1e-6)
+
+
+def test_a_negative_zero_cell_is_refused():
     with pytest.raises(ValueError, match="zero_cell"):
         from_table([[20, 1], [9, 12]], zero_cell=-1)
 
@@ -110,6 +113,10 @@ def test_pearson_equals_pandas():
     fitted = PearsonCorrelation().fit(data)
     close(fitted.correlation_, data.corr())
     close(fitted.transform(data), (data - data.mean()) / data.std(), 1e-8)
+
+
+def test_listwise_pearson_equals_pandas():
+    data = with_missing(survey().assign(a1=underlying()["a1"] + 1e6))
     close(PearsonCorrelation(deletion="listwise").fit(data).covariance_, data.dropna().cov())
 
 

@@ -164,10 +164,14 @@ def test_performance_counts_those_who_were_not_asked():
     close(found["importance"][:2], expected["importance"][:2], 0.03)
 
 
-def test_no_convergence_is_told(monkeypatch):
+def test_a_fit_warns_if_em_does_not_converge(monkeypatch):
     monkeypatch.setattr(rounds, "_MAX_ROUNDS", 2)
     with pytest.warns(UserWarning, match="deletion='em' did not converge"):
         PolychoricCorrelation(deletion="em").fit(skipping())
+
+
+def test_a_resample_fails_if_em_does_not_converge(monkeypatch):
+    monkeypatch.setattr(rounds, "_MAX_ROUNDS", 2)
     with pytest.warns(UserWarning, match="did not converge|no convergence") as caught:
         result = bootstrap(em(), skipping(), **FEW)
     assert result.n_failed == 6
@@ -278,11 +282,14 @@ def test_a_linearized_bootstrap_solves_once_and_holds_the_posteriors(monkeypatch
 
 
 @pytest.mark.slow
-def test_a_few_resamples_are_not_worth_linearizing(capsys):
-    model = em(PLSPathModel, PATHS, BLOCKS)
-    options = {"linearize": True, "random_state": 0, "progress": True}
-    few = bootstrap(model, skipping(), n_resamples=5, **options)
+def test_a_few_resamples_are_not_worth_linearizing():
+    few = bootstrap(em(PLSPathModel), skipping(), n_resamples=5, linearize=True, random_state=0)
     assert not few.linearized
     assert "linearizing would have cost more" in " ".join(str(few).split())
-    assert bootstrap(model, skipping(), n_resamples=200, **options).linearized
+
+
+@pytest.mark.slow
+def test_linearizing_em_shows_its_progress(capsys):
+    options = {"linearize": True, "random_state": 0, "progress": True}
+    assert bootstrap(em(PLSPathModel), skipping(), n_resamples=200, **options).linearized
     assert "Linearizing EM: 100%" in capsys.readouterr().err

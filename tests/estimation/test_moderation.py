@@ -205,30 +205,59 @@ def test_forecasts_carry_an_interaction_through_a_mediator():
         assert fresh[item].corr(product) > 0.07
 
 
-def test_conditional_effects_and_their_plot(figures):
+@pytest.fixture(scope="module")
+def mediated():
+    """A model with an interaction, a quadratic term and a mediator."""
     text = "".join(f"{k} =~ {' + '.join(v)}\n" for k, v in blocks_of("AWYZ").items())
-    model = PLSPathModel.from_syntax(text + "Y ~ A + W + A:W + W : A + A:A; Z ~ Y")
-    assert model.interactions == {"Y": [("A", "W"), ("A", "A")]}
-    result = pickle.loads(
-        pickle.dumps(bootstrap(model, DATA, n_resamples=40, method="bca", random_state=0))
-    )
+    return PLSPathModel.from_syntax(text + "Y ~ A + W + A:W + W : A + A:A; Z ~ Y")
+
+
+@pytest.fixture(scope="module")
+def result(mediated):
+    """Its bootstrap, as it comes back from a pickle."""
+    resampled = bootstrap(mediated, DATA, n_resamples=40, method="bca", random_state=0)
+    return pickle.loads(pickle.dumps(resampled))
+
+
+def test_an_interaction_that_is_written_both_ways_counts_once(mediated):
+    assert mediated.interactions == {"Y": [("A", "W"), ("A", "A")]}
+
+
+def test_a_simple_slope_adds_the_interaction_to_the_path(result):
     d = result.draws["paths"]
     slopes = result.conditional_effect("A", "Y", moderator="W")
     close(slopes.loc[0], result.paths.loc[("A", "Y")])
     close(slopes.loc[1, "std_error"], (d["A", "Y"] + d["A:W", "Y"]).std())
+
+
+def test_a_conditional_indirect_effect_multiplies_the_simple_slope(result):
+    d = result.draws["paths"]
     through = result.conditional_effect("A", "Y", "Z", moderator="W", at=[-2])
     close(through["std_error"], ((d["A", "Y"] - 2 * d["A:W", "Y"]) * d["Y", "Z"]).std())
     close(result.indirect_effect("A:W", "Y", "Z")["std_error"], (d["A:W", "Y"] * d["Y", "Z"]).std())
+
+
+def test_the_slope_of_a_quadratic_term_counts_it_twice(result):
+    d = result.draws["paths"]
     curved = result.conditional_effect("A", "Y", moderator="A", at=[1])
     close(curved["std_error"], (d["A", "Y"] + 2 * d["A:A", "Y"]).std())
+
+
+def test_a_moderator_of_no_step_is_refused(result):
     with pytest.raises(ValueError, match="'W' moderates no path of Y -> Z"):
         result.conditional_effect("Y", "Z", moderator="W")
+
+
+def test_the_plot_draws_each_simple_slope_with_a_band(result, figures):
+    slopes = result.conditional_effect("A", "Y", moderator="W")
     ax = plot.simple_slopes(result, "A", "Y", moderator="W")
     close([np.polyfit(*line.get_data(), 2)[1] for line in ax.lines], slopes["estimate"])
     assert len(ax.collections) == 3
-    texts = "\n".join(
-        t.get_text() for t in plot.path_diagram(model.fit(DATA), bootstrap=result).texts
-    )
+
+
+def test_the_diagram_shows_the_interactions(mediated, result, figures):
+    model = clone(mediated).fit(DATA)
+    texts = "\n".join(t.get_text() for t in plot.path_diagram(model, bootstrap=result).texts)
     assert all(f"{abs(value):.3f}" in texts for value in model.interaction_coef_)
 
 
@@ -283,7 +312,13 @@ def test_what_is_out_of_scope(Model, products, message):
 def test_a_matrix_has_no_interactions():
     with pytest.raises(ValueError, match="says nothing about interactions"):
         PLSPathModel(*SPEC, **PRODUCT).fit_correlation(DATA.corr(), 400)
+
+
+def test_a_linear_model_has_an_empty_table_of_interactions():
     assert PLSPathModel(*SPEC).fit(DATA).interaction_coef_.index.names == ["source", "target"]
+
+
+def test_a_single_interaction_needs_no_list():
     assert isinstance(
         PLSPathModel(*SPEC, interactions={"Y": ("A", "W")}).fit(DATA).interaction_coef_, pd.Series
     )
