@@ -99,7 +99,8 @@ class LinearizedCorrelations:
         proxy_slopes = (proxy[1:] - proxy[0]).T / _NUDGE
         # The regression weighs each row by its weight's variance over the resamples.
         weighted = proxy_slopes * (self.weights * self._respondent_weights)
-        self.proxy_coef = divide(np.vecdot(weighted, slopes), np.vecdot(weighted, proxy_slopes))
+        sum_of_squares = np.vecdot(weighted, proxy_slopes)
+        self.proxy_coef = divide(np.vecdot(weighted, slopes), sum_of_squares, 0.0)
         self.intercept -= self.proxy_coef * proxy[0]
         slopes -= self.proxy_coef[:, None] * proxy_slopes
 
