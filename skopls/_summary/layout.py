@@ -97,7 +97,7 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
     yield _ratios(fit, tables, "htmt", "Discriminant validity: HTMT")
     rows = outer[structure.formative[structure.owner]]
     yield Section(
-        "Formative blocks: weights",
+        "Composites: weights" if structure.composite.any() else "Formative blocks: weights",
         _side_by_side(
             [tables.beside(rows["weight"], "weights", _TESTED[1:]), rows[["loading", "vif"]]]
         ),

@@ -11,6 +11,10 @@ import pandas as pd
 from .._fit.factors import FactorFit
 from .._fit.fit import Fit
 from .._fit.levels import Levels
+from .._messages.findings import Finding
+from .._messages.lists import in_words
+from .._messages.message import name_of, say
+from .._writers.cells import format_number
 from .._writers.diagram.drawing import Tests, draw_diagram
 from .._writers.document import Document, methods_paragraph
 from .._writers.result import Result
@@ -139,6 +143,19 @@ class Summary(Result):
             level=self._level,
             p_floors=self._p_floors,
         )
+
+    def _paragraph(self) -> list[Finding]:
+        """Return what a report says of a further model, whose summary follows the main one."""
+        r2 = self.latents["r2"].dropna()
+        if r2.empty:
+            return []
+        lowest, highest = map(format_number, self.paths["estimate"].agg(["min", "max"]))
+        span = lowest if lowest == highest else f"from {lowest} to {highest}"
+        shares = in_words(say("{} for {}", format_number(v), name_of(k)) for k, v in r2.items())
+        return [
+            Finding(f"The coefficients of this model were {span}", "paths"),
+            Finding(say("It explained an R² of {}", shares), "r2"),
+        ]
 
     def _as_printed(self, table: pd.DataFrame) -> pd.DataFrame:
         """Return a bootstrap table with the p-values that agree with its intervals."""

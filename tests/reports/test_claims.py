@@ -396,6 +396,22 @@ def test_a_slope_beyond_the_end_of_the_scale_is_called_extrapolated(cuts, is_bey
     assert ("No respondent can be one SD above" in text_of(result)["Moderation"]) == is_beyond
 
 
+@pytest.mark.parametrize(
+    ("Model", "cuts", "is_doubted"),
+    [
+        (PLSPathModel, [-1.5, -1, -0.5], True),
+        (PLSPathModel, [-1, 0, 1], False),
+        (OrdinalPLSPathModel, [-1.5, -1, -0.5], False),
+    ],
+)
+def test_an_interaction_on_an_outcome_with_a_ceiling_is_a_caveat(Model, cuts, is_doubted):
+    data = pd.DataFrame({"X": X, "W": W, "Y": np.digitize(X + W - 0.6 * X * W + NOISE[0], cuts)})
+    model = Model({"Y": ["X", "W"]}, interactions={"Y": ["X:W"]})
+    text = text_of(bootstrap(model, data, n_resamples=50, random_state=0))
+    assert text["Moderation"].startswith("W moderated")
+    assert ("piled up at one end" in text[""]) == is_doubted
+
+
 def test_groups_named_like_our_words_stay_groups():
     data = {"X": X, "g": np.where(W > 0, "mean", "+1 SD"), "Y": X * (W > 0) + NOISE[0]}
     parameters = {"interactions": {"Y": ["X:g"]}, "categories": {"g": "nominal"}}
@@ -506,6 +522,24 @@ def test_an_analysis_that_ignores_the_clusters_says_so_beside_its_finding(cluste
     text = text_of(result, groups)
     assert ("in 30 clusters" in text["Data"]) == (clusters is not None)
     assert ("although they are clustered" in text["Comparison of groups"]) == (clusters is not None)
+
+
+def test_two_results_of_one_kind_cite_their_own_tables():
+    model = PLSPathModel(PATHS, BLOCKS).fit(SURVEY)
+    halves = (skopls.blindfold(model, half) for half in (SURVEY[:150], SURVEY[150:]))
+    text = text_of(model.summary(), *halves)
+    first, second = (
+        re.findall(r"Table \d+", text[k]) for k in ("Blindfolding", "Blindfolding (2)")
+    )
+    assert first != second
+    assert "lindfolding" not in text["Structure"]
+
+
+def test_a_second_summary_keeps_its_paths_without_the_appendix():
+    first, second = (
+        M(PATHS, BLOCKS).fit(SURVEY).summary() for M in (PLSPathModel, OrdinalPLSPathModel)
+    )
+    assert "Ordinal PLS (OPLS): paths" in str(report(first, second, appendix=False))
 
 
 def test_an_incomplete_report_says_so_first():

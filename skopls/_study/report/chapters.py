@@ -52,9 +52,13 @@ def chapters_of(results: Sequence[Result]) -> dict[str, Document]:
 
 
 def contribution_of(
-    result: Result, position: int, title: str, chapter: Document, labels: Labels
+    result: Result, position: int, title: str, chapter: Document, labels: Labels, *, alone: bool
 ) -> Contribution:
-    """Return a further analysis's part of a report, with keys that no other result uses."""
+    """Return a further analysis's part of a report, with keys that no other result uses.
+
+    It joins a chapter of the main model only if it is ``alone`` of its kind, since only a chapter
+    of its own would tell two such results apart.
+    """
 
     def unique(key: str) -> str:
         return f"{position} {key}" if key else ""
@@ -81,7 +85,7 @@ def contribution_of(
         first_table = sections[0].key if sections else ""
         place = next((k for k, f in enumerate(findings) if f.table == first_table), 0)
         findings[place] = replace(findings[place], figure=unique("figure"))
-    if result._joins is not None:
+    if result._joins is not None and alone:
         return Contribution(result._joins, result._joins.value, findings, sections, plots)
     return Contribution(position, title, findings, sections, plots, labels.text(chapter.subtitle))
 

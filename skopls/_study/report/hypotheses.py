@@ -231,8 +231,8 @@ def _limits(hypotheses: Mapping[Any, _Hypothesis], fit: Fit) -> list[str]:
             moderators = moderators_between(fit, *hypothesis.chain)
         else:
             source, target = terms[0, 1], terms[-1, 0]
-            paths = [term for term in hypothesis.terms if structure.terms[term, 2] < 0]
-            moderators = [k for path in paths for k in moderators_of(structure, path)]
+            steps = [term for term in hypothesis.terms if structure.terms[term, 2] < 0]
+            moderators = [k for step in steps for k in moderators_of(structure, step)]
         if hypothesis.terms and check_index(fit, hypothesis.chain):
             sentences.append(
                 f"The moderator of {name} also acts on another step of its chain, so that product "

@@ -150,8 +150,11 @@ class Report(Result):
         contributions = self._main_chapters(main.sections, tests, labels)
         chapters = chapters_of(self._others).items()
         for position, (result, chapter) in enumerate(zip(self._others, chapters, strict=True)):
+            alone = sum(type(other) is type(result) for other in self._others) == 1
             contributions.append(
-                contribution_of(result, position, *chapter, _labels_for(result, labels))
+                contribution_of(
+                    result, position, *chapter, _labels_for(result, labels), alone=alone
+                )
             )
         clustered = bool(summary._n_clusters)
         first_page = Document(

@@ -24,8 +24,10 @@ def fit_findings(summary: Summary) -> Iterator[Finding]:
         limits.append("The SRMR takes no account of interactions.")
     srmr = summary.fit.loc["srmr"].dropna()
     if len(srmr) and (srmr < _ZERO).all():
-        claim = "The model restricts no correlation, so its SRMR of 0 says nothing about its fit"
-        yield Finding(claim, "fit")
+        limit = (
+            "A model that restricts no correlation always does, which says nothing about its fit."
+        )
+        yield Finding("The model reproduced the correlations, with an SRMR of 0", "fit", [limit])
     elif len(srmr):
         subject = "The standardized root mean square residual (SRMR)"
         yield Finding(say("{} was {}", subject, _against_srmr(srmr, cited=True)), "fit", limits)

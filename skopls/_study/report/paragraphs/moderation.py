@@ -18,6 +18,7 @@ from ..moderation import ConditionalEffects, ModeratedPath, readings
 from .wording import Tests, at_means, listed, number
 
 _MOST_CHAINS = 4  # Moderated chains of each kind whose figures the text gives.
+_PILED = 0.35  # A share in an end category that even a balanced three-point scale does not reach.
 _IN_WORDS = {
     in_deviations(-1): "\N{MINUS SIGN}1 SD",
     in_deviations(0): "the mean",
@@ -59,12 +60,34 @@ def moderation_findings(
                     finding = _slopes(summary, path, rows, tests, is_second=path is not paths[0])
                     # The plot shows the last reading, which has a line for each group.
                     yield replace(finding, figure=slopes_key(path) if path is paths[-1] else "")
+        yield from _piled_outcomes(summary, [row["side"] for row in terms])
     if len(added := added_r2(fit)):
         subject = "The interaction" + "s" * (len(fit.structure.interactions) > 1)
         rises = listed(say("{} to the R² of {}", number(v), name_of(k)) for k, v in added.items())
         yield Finding(say("{} added {}", subject, rises), "r2")
     if tests is not None:
         yield from _moderated_mediation(summary, conditional, tests)
+
+
+def _piled_outcomes(summary: Summary, sides: Sequence[float]) -> Iterator[Finding]:
+    """Yield a caveat on significant interactions whose outcome has a floor or a ceiling.
+
+    Answers that are read as numbers cannot go beyond their scale, which bends every slope. An
+    underlying normal variable has no such bound.
+    """
+    fit = summary._subject()
+    structure = fit.structure
+    if fit.method.underlying or summary.items.empty:
+        return
+    at_an_end = summary.items[["floor", "ceiling"]].max(axis=1).fillna(0).to_numpy(float)
+    outcomes = [structure.terms[t, 0] for t in structure.interaction_terms if abs(sides[t]) == 1]
+    piled = [k for k in np.unique(outcomes) if at_an_end[structure.item_blocks[k]].mean() > _PILED]
+    if names := listed(name_of(fit.latents[latent]) for latent in piled):
+        claim = (
+            "The answers to {} piled up at one end of their scale and were read as numbers, which "
+            "can produce a significant interaction where there is none"
+        )
+        yield Finding(say(claim, names), is_caveat=True)
 
 
 def _describe_test(path: ModeratedPath, row: pd.Series, tests: Tests) -> str:

@@ -72,7 +72,7 @@ def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
     yield Finding(claim, "paths", tests.limits)
 
     joint = np.array([is_joint(row) for row in rows.values()])
-    for marked, one, several in (
+    for marked, singular, plural in (
         (
             ~joint & (sides > 0),
             "A positive effect was found for",
@@ -88,7 +88,7 @@ def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
     ):
         if chosen := list(compress(rows.items(), marked)):
             entries = listed(_path_with_figure(path, row) for path, row in chosen)
-            lead = one if len(chosen) == 1 else several
+            lead = singular if len(chosen) == 1 else plural
             yield Finding(say("{} {}", lead, entries), "paths", tests.limits)
 
 
