@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._core.arrays import Floats, outer, unit_diagonal
 from ..._messages.lists import listing, with_matches
-from ..._messages.message import either
+from ..._messages.message import either, say
 from ..coding.columns import NOMINAL
 from .table import Table, as_pandas, by_column
 
@@ -101,11 +101,16 @@ def refuse_matrix_as_answers(table: Table) -> None:
         kind = "correlation or covariance"
         advice = " If it holds correlations, put ones on its diagonal first." + _FOR_COVARIANCES
     raise ValueError(
-        either("X", "The data")
-        + f" is a {kind} matrix, but must have a row of answers for each respondent. "
-        + either("Pass the matrix to", "A study needs the answers. In Python, pass the matrix to")
-        + " fit_correlation(matrix, n_samples=...), which the path models and "
-        + f"OrdinalFactorAnalysis have.{advice}"
+        say(
+            "{} is a {} matrix, but must have a row of answers for each respondent. {}",
+            either("X", "The data file"),
+            kind,
+            either(
+                "Pass the matrix to fit_correlation(matrix, n_samples=...), which the path models "
+                f"and OrdinalFactorAnalysis have.{advice}",
+                "A study needs the answers. Only the Python method fit_correlation takes a matrix.",
+            ),
+        )
     )
 
 
