@@ -129,7 +129,7 @@ def test_a_mixed_block_takes_the_categories_of_its_anchor(rule):
     truth = np.digitize(composite / composite.std(), MIXED_CUTS["b4"])
     assert (categories.cat.codes == truth).mean() > (MIXED["b4"] - 1 == truth).mean()
     shares = X["b4"].value_counts(normalize=True).sort_index().cumsum()
-    close(model.latent_thresholds_["B"], ndtri(shares[:-1]))
+    close(model.latent_thresholds_["B"], ndtri(shares.iloc[:-1]))
 
 
 @pytest.mark.parametrize("rule", ["mode", "posterior"])
@@ -242,3 +242,11 @@ def test_two_anchors_on_one_factor_are_refused_with_a_remedy_that_works():
 def test_an_anchor_that_loads_on_no_factor_is_refused():
     with pytest.raises(ValueError, match="anchor 'z' has a loading of"):
         OrdinalFactorAnalysis(2, anchors={"Z": "z"}).fit(RECODED.assign(z=NOISE))
+
+
+@pytest.mark.parametrize("weights", [None, np.linspace(0.5, 2, len(RECODED))], ids=["", "weighted"])
+def test_the_mean_answers_mirror_the_items_that_oppose_the_anchor(Model, weights):
+    model = Model(PATHS, BLOCKS, anchors=ANCHORS).fit(AS_ASKED, sample_weight=weights)
+    means = RECODED[BLOCKS["B"]].mean(axis=1)
+    expected = np.average(means, weights=weights), np.sqrt(np.cov(means, aweights=weights))
+    close(fit_of(model).of_answers.mean_answers[1], expected)

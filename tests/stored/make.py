@@ -170,7 +170,7 @@ def anchors_and_found_blocks():
     found = skopls.PLSPathModel({"B": ["A"]}, search).fit(CLEAN)
     plain = skopls.PLSPathModel(PATHS, BLOCKS)
     formative = skopls.PLSPathModel({"B": ["A"]}, {k: BLOCKS[k] for k in "AB"}, modes={"A": "B"})
-    teams = PLANS.assign(team=np.arange(N) % 20)
+    teams = PLANS.assign(team=np.arange(N) % 40)
     resampled = skopls.bootstrap(anchored, ANCHORED, **drawn)
     drivers = skopls.importance_performance(anchored, ANCHORED, "C", source="exogenous", **drawn)
     return {

@@ -25,7 +25,7 @@ from ..._input.model.paths import path_pairs
 from ..._input.model.specification import LocatedModel
 from ..._input.survey import PreparedSurvey
 from ..._messages.lists import join, paths_of, quoted
-from ..._messages.message import level_of, passing, path_of, say, undermining
+from ..._messages.message import either, level_of, passing, path_of, say, undermining
 from ..estimates import NamedEstimates
 from .advice import against_indefinite, with_zero_cell
 
@@ -140,7 +140,9 @@ def _other_remedy(
         return say(" If they are dummies of one variable, pass {}.", argument)
     if method.zero_cell or not (at_bound * np.outer(sizes, sizes)).any():
         return ""
-    argument = with_zero_cell(method) if in_model else "zero_cell=0.5"
+    argument = with_zero_cell(method)
+    if not in_model:  # A study's factor analysis takes the correlation of its model.
+        argument = either("zero_cell=0.5", argument)
     return say(" For a sparse table of ordinal items, {} helps.", argument)
 
 
