@@ -155,6 +155,7 @@ def test_a_block_with_a_common_scale_keeps_the_papers_rule(Model):
     close(anchored.predict(RECODED), Model(PATHS, BLOCKS).fit(RECODED).predict(RECODED))
 
 
+@pytest.mark.slow
 def test_the_posterior_rule_is_accurate_and_calibrated_on_a_mixed_block():
     values, X = mixed(20_000, seed=1)
     model = OrdinalPLSPathModel(
@@ -169,6 +170,7 @@ def test_the_posterior_rule_is_accurate_and_calibrated_on_a_mixed_block():
     close(by_decile["true"], by_decile["stated"], 0.03)
 
 
+@pytest.mark.slow
 def test_the_posterior_allows_for_the_skew_of_a_yes_no_item():
     """A normal posterior is off by 0.025 here."""
     values = underlying(200_000, 4)[BLOCKS["A"]].to_numpy()

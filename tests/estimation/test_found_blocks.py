@@ -62,6 +62,7 @@ def test_missing_values_of_either_estimator_hold_for_both(on_model):
     close(model.path_coef_, PLSPathModel(PATHS, BLOCKS, missing_values=-99).fit(X).path_coef_)
 
 
+@pytest.mark.slow
 def test_cross_validation_equals_that_of_the_true_blocks():
     found = cross_val_score(PLSPathModel(PATHS, search(correlation="pearson")), DATA, cv=3)
     close(found, cross_val_score(PLSPathModel(PATHS, BLOCKS), DATA, cv=3))
@@ -88,11 +89,13 @@ def test_a_search_can_tune_the_factor_analysis():
     assert best.blocks_ == BLOCKS
 
 
+@pytest.mark.slow
 def test_a_model_with_found_blocks_can_be_pickled():
     model = PLSPathModel(PATHS, search()).fit(DATA)
     assert pickle.loads(pickle.dumps(model)).summary().notes == model.summary().notes
 
 
+@pytest.mark.slow
 def test_a_fitted_model_keeps_its_blocks_in_an_analysis():
     model = PLSPathModel(PATHS, search()).fit(DATA)
     X = DATA.assign(twin=(DATA["a1"] + DATA["a2"] + NOISE) // 3, comment="none")
@@ -103,6 +106,7 @@ def test_a_fitted_model_keeps_its_blocks_in_an_analysis():
     assert not any("analyses keep them fixed" in note for note in expected.notes)
 
 
+@pytest.mark.slow
 def test_an_analysis_searches_again_after_the_parameters_changed():
     model = PLSPathModel(PATHS, search()).fit(DATA).set_params(blocks__min_loading=1.0)
     assert len(skopls.importance_performance(model, DATA, "C").indicators) < 5
@@ -148,6 +152,7 @@ def test_given_blocks_are_reported_by_name_and_fit_the_same_model():
     close(clone(model).set_params(blocks=model.blocks_).fit(X).path_coef_, model.path_coef_)
 
 
+@pytest.mark.slow
 def test_the_factors_of_a_matrix_are_those_of_its_answers():
     of_answers = search(correlation="pearson").fit(DATA)
     triangle = DATA.corr().where(np.tri(DATA.shape[1], dtype=bool))

@@ -66,6 +66,7 @@ def test_a_polychoric_plug_in_equals_the_built_in_one(method):
     close(*(getattr(model.fit(GAPS), method)(GAPS) for model in both()))
 
 
+@pytest.mark.slow
 def test_dummies_keep_their_polyserial_correlations():
     X = GAPS.assign(sex=(DATA["a1"] + DATA.index % 3 > 3) * 1, region=DATA.index % 3)
     models = both(PATHS | {"B": ["A", "sex", "region"]}, categories={"region": "nominal"})

@@ -3,6 +3,7 @@
 import inspect
 import re
 
+import pytest
 import sklearn
 from helpers import BLOCKS, PATHS, survey
 
@@ -35,6 +36,7 @@ def test_the_signature_fits_a_few_lines(Model):
     assert len(str(inspect.signature(Model))) < 400
 
 
+@pytest.mark.slow
 def test_a_notebook_shows_the_diagram_of_a_fitted_model():
     model = PLSPathModel(PATHS, BLOCKS).fit(DATA)
     html = model._repr_mimebundle_()["text/html"]

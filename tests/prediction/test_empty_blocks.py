@@ -78,6 +78,7 @@ def test_the_probabilities_of_an_empty_block_are_calibrated(rule):
     close(by_bin["true"], by_bin["stated"], 0.015)
 
 
+@pytest.mark.slow
 def test_groups_and_higher_order_latent_variables_are_filled(Model):
     high = DATA["c1"] + np.random.default_rng(0).normal(size=len(DATA)) > 3
     X = DATA.assign(sex=np.where(high, "f", "m"), region=np.array(list("nes"))[DATA.index % 3])
