@@ -28,7 +28,7 @@ from ..._input.coding.answer_keys import level_key
 from ..._input.model.paths import locate_latents
 from ..._input.parameters import Seed, check_option, check_probability
 from ..._messages.lists import join, listing, with_match
-from ..._messages.message import level_of, name_of, say
+from ..._messages.message import either, level_of, name_of, say
 from ..._predictions.latent_values import draw_latents
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample
@@ -277,7 +277,8 @@ def _check_amount(fit: Fit, latent: int, amount: Any, unit: str) -> None:
     name = fit.latents[latent]
     is_number = isinstance(amount, Real) and not isinstance(amount, bool)
     if not (is_number and abs(amount) < FAR):
-        raise ValueError(f"The change of {name!r} must be a number; got {amount!r}.")
+        problem = f"In changes, the amount for {name!r} must be a number of moderate size"
+        raise ValueError(problem + either(f"; got {amount!r}.", "."))
     if fit.structure.is_dimension[latent]:
         raise ValueError(
             f"{name!r} is a dimension, and has no paths of its own. Change "
