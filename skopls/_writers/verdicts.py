@@ -28,13 +28,16 @@ def as_printed(table: pd.DataFrame, level: float) -> pd.DataFrame:
 
     It is empty where the draws are too few to give a p-value as small as their interval claims.
     """
-    has_interval = table["ci_lower"].notna()
-    of_interval = table.get("interval_p_value", table["p_value"])  # Early releases had none.
-    p_value = of_interval.where(has_interval, table["p_value"]).round(_DECIMALS)
-    leaves_out_zero = (table["ci_lower"] > 0) | (table["ci_upper"] < 0)
-    agrees = ~has_interval | (leaves_out_zero == (p_value < alpha_of(level)))
-    table = table.drop(columns="interval_p_value", errors="ignore")
-    return table.assign(p_value=p_value.where(agrees))
+    lower, upper, own = (
+        table[name].to_numpy(float) for name in ("ci_lower", "ci_upper", "p_value")
+    )
+    has_interval = ~np.isnan(lower)
+    of_interval = table.get("interval_p_value", own)  # Early releases had none.
+    p_value = np.where(has_interval, np.asarray(of_interval, float), own).round(_DECIMALS)
+    agrees = ~has_interval | (((lower > 0) | (upper < 0)) == (p_value < alpha_of(level)))
+    printed = table.drop(columns="interval_p_value", errors="ignore")
+    printed["p_value"] = np.where(agrees, p_value, np.nan)
+    return printed
 
 
 def is_joint(row: pd.Series) -> bool:
