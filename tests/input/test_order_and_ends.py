@@ -3,9 +3,23 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BLOCKS, LABELS, PAIR, PATHS, advice, close, pair, survey, warning_of
+from helpers import (
+    BLOCKS,
+    LABELS,
+    PAIR,
+    PATHS,
+    advice,
+    as_items,
+    close,
+    cut,
+    pair,
+    survey,
+    underlying,
+    warning_of,
+)
 
 from skopls import PLSPathModel, bootstrap, importance_performance, report
+from skopls._core.screening.order import BlockTables
 
 DATA = pair()
 CONTRADICTED = "contradict the order of their scale"
@@ -100,3 +114,31 @@ def test_the_report_says_how_each_control_was_read():
     summary = model.set_params(**advice(note, "categories")).fit(data).summary()
     assert "Groups (provider)" in summary.methods
     assert "few values" not in summary.methods
+
+
+def test_a_control_may_be_a_count_with_a_rare_end():
+    data = DATA.assign(children=DATA["a1"].mask(DATA.index == 0, 0).to_numpy()[::-1])
+    model = PLSPathModel({"B": ["A", "children"]}, PAIR[1]).fit(data)
+    assert "unusual" not in " ".join(model.summary().notes)
+
+
+def test_the_order_is_checked_on_the_respondents_that_counts_stand_for():
+    table = recoded(1, 5, 2, 3, 4)[["a1", "a2", "a3"]].value_counts().reset_index()
+    model = PLSPathModel().fit(table.drop(columns="count"), sample_weight=table["count"])
+    with pytest.warns(UserWarning, match=CONTRADICTED):
+        model.summary()
+
+
+def test_every_item_of_a_long_block_is_checked():
+    rng = np.random.default_rng(0)
+    items = cut(as_items({"A": rng.standard_normal(400)}, rng, [0.8] * 10))
+    model = PLSPathModel().fit(items.replace({2: 5, 3: 2, 4: 3, 5: 4}))
+    with pytest.warns(UserWarning, match=f"answers to {str(list(items))[1:-1]} contradict"):
+        model.summary()
+
+
+@pytest.mark.parametrize(("n", "is_contradicted"), [(80, False), (1000, True)])
+def test_a_small_gain_from_another_order_counts_only_in_a_large_sample(n, is_contradicted):
+    answers = cut(underlying(20_000, loading=0.9))[BLOCKS["C"]].replace({3: 4, 4: 5, 5: 3})
+    counts = n * pd.crosstab(answers["c1"], answers["c2"], normalize=True).to_numpy()
+    assert bool(BlockTables([[0, 1]], counts[None]).contradicted()) == is_contradicted
