@@ -134,6 +134,12 @@ def test_a_value_that_rounds_to_its_cutoff_is_explained():
     )
 
 
+def test_a_long_list_of_misses_keeps_the_worst():
+    data = as_items({"A": X, "B": 0.5 * X + NOISE[0]}, np.random.default_rng(1), [0.5] * 14 + [0.1])
+    text = text_of(PLSPathModel({"B": "A"}, blocks_of("AB", 15)).fit(data).summary())["Measurement"]
+    assert re.search(r"at \S+ for [ab]15, \S+ for [ab]15, .* others", text)
+
+
 def test_an_undefined_value_does_not_pass():
     summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
     summary.reliability.loc["B", "rho_a"] = np.nan

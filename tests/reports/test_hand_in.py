@@ -105,6 +105,9 @@ def test_each_analysis_brings_its_figure_and_the_diagram_takes_options(resampled
     assert '<th scope="row" class="label">Is it &lt;b&gt;?</th>' in page
     assert "Unused" not in page
     assert page.count("<table>") == page.count("<caption>")
+
+
+def test_an_unknown_option_of_the_diagram_is_refused(resampled):
     with pytest.raises(ValueError, match=r"'indicator' .*'indicators'"):
         report(resampled, diagram={"indicator": True})
 

@@ -80,11 +80,17 @@ def test_types_of_mediation():
         ("Xi", "Zed"): "complementary",
         ("region", "Zed"): "no direct path",
     }
+
+
+def test_types_without_an_indirect_effect():
     paths = {"Wi": ["Xi", "age"], "Med": ["Wi", "Xi", "age"]}
     model = PLSPathModel(paths, blocks_of(["Xi", "Wi", "Med"], 3), modes="equal")
     result = bootstrap(model, DATA, n_resamples=100, random_state=0)
     assert report(result.summary()).mediation["type"].tolist() == ["direct only", "none"]
-    assert report(model.fit(DATA).summary()).mediation.empty
+
+
+def test_mediation_has_no_types_without_a_bootstrap():
+    assert report(PLSPathModel(**MODEL.get_params()).fit(DATA).summary()).mediation.empty
 
 
 def test_the_sample_is_described_without_the_codes_for_no_answer():
@@ -181,6 +187,9 @@ def test_warnings_come_first_in_html():
         ({"hypotheses": ["Xi -> Med"]}, "must be a dict"),
         ({"labels": {"Mde": "x"}}, "closest match: 'Med'"),
         ({"labels": {"Xi": {1: "x"}}}, "no levels"),
+        ({"appendix": "false"}, "true or false"),
+        ({"preparation": "Age was centred."}, "list of sentences"),
+        ({"missing": ["multigroup"]}, "must be a dict"),
         ({"sample": ["age"]}, "must be a DataFrame"),
         ({"sample": pd.DataFrame({"name": [f"r{k}" for k in range(99)]})}, "99 different"),
     ],
@@ -190,9 +199,12 @@ def test_bad_input(arguments, message):
         report(RESULT, **arguments)
 
 
-def test_hypotheses_need_a_test_that_could_support_them():
+def test_hypotheses_need_a_bootstrap():
     with pytest.raises(ValueError, match="not a summary"):
         report(RESULT.summary(), hypotheses={"H1": "Xi -> Med"})
+
+
+def test_a_one_sided_bootstrap_refuses_a_hypothesis_of_the_other_sign():
     one_sided = bootstrap(MODEL, DATA, n_resamples=20, alternative="greater", random_state=0)
     with pytest.raises(ValueError, match="could never support"):
         report(one_sided, hypotheses={"H1": "Xi -> Yes1 < 0"})

@@ -80,14 +80,20 @@ def test_a_nominal_column_counts_once_among_the_missing_answers():
     assert "10 indicators" in str(model.summary())
 
 
-def test_the_kind_of_correlation_is_the_one_that_was_used():
+def test_correlations_that_fell_back_to_plain_ones_are_not_called_robust():
     with pytest.warns(UserWarning, match="plain ones"):
         summary = OrdinalPLSPathModel(PATHS, BLOCKS, correlation="robust").fit(DATA[:60]).summary()
     assert "robust" not in summary.methods + str(summary).partition("DATA")[0]
+
+
+def test_opls_on_continuous_columns_is_called_pls():
     with pytest.warns(UserWarning, match="No column is ordinal"):
         summary = OrdinalPLSPathModel(PATHS, BLOCKS).fit(underlying()).summary()
     assert "PLS path modelling on Pearson correlations" in summary.methods
     assert str(summary).startswith("PLS\n")
+
+
+def test_mixed_columns_name_both_kinds_of_correlation():
     mixed = DATA.assign(c2=underlying(400)["c2"])
     assert "polychoric and polyserial" in methods(OrdinalPLSPathModel(PATHS, BLOCKS), mixed)
 
@@ -99,15 +105,18 @@ def test_no_word_of_attenuation_or_htmt_where_neither_applied():
     assert "HTMT" not in methods(PLSPathModel({"B": "a1"}, {"B": BLOCKS["B"]}))
 
 
-def test_symbols_and_long_names_in_latex_and_control_characters_in_excel():
+def test_latex_spells_out_symbols_and_wraps_long_names():
     long = "A long name " * 8
     model = PLSPathModel({"age ≥ 30 «Δ»": [long]}, {"age ≥ 30 «Δ»": BLOCKS["B"], long: BLOCKS["A"]})
     latex = model.fit(DATA).summary().to_latex()
     assert latex.isascii()
     assert r"age $\geq$ 30" in latex
     assert max(map(float, re.findall(r"\\parbox\[t\]\{([\d.]+)em", latex))) < 40
+
+
+def test_excel_gets_a_space_for_a_control_character():
     file = io.BytesIO()
-    screen(model, DATA.rename_axis("id\x02")).to_excel(file)
+    screen(PLSPathModel(PATHS, BLOCKS), DATA.rename_axis("id\x02")).to_excel(file)
     assert pd.read_excel(file, "respondents", engine="openpyxl").columns[0] == "id "
 
 
@@ -147,11 +156,13 @@ def test_alpha_and_htmt_follow_the_blocks_own_correlations():
     assert not any("Reversed" in note for note in importance_performance(odd, data, "x").notes)
 
 
-def test_the_methods_say_what_was_done():
+def test_the_methods_say_how_an_interaction_was_estimated():
     moderated = PLSPathModel(PATHS, BLOCKS, interactions={"C": ["A:B"]})
     assert "by least squares on the scores." in methods(moderated, DATA)
     assert "corrected for measurement error" in methods(moderated.set_params(consistent=True), DATA)
 
+
+def test_the_methods_say_how_far_the_stable_correction_went():
     stable = PLSPathModel(PATHS, BLOCKS, consistent="stable")
     assert "The correction covered 99% of the estimated error" in methods(stable, DATA)
     twins = DATA.assign(c1=DATA["a1"], c2=DATA["a2"], b1=DATA["a3"])[:30]
@@ -161,6 +172,8 @@ def test_the_methods_say_what_was_done():
     assert "stopped at 0%" in text
     assert "were corrected" not in text
 
+
+def test_the_methods_say_how_a_two_valued_outcome_was_read():
     data = DATA.assign(y=DATA["c1"] > 3)
     assert "(y) was read as a number" in methods(PLSPathModel({"y": "A"}, {"A": BLOCKS["A"]}), data)
     assert "as in a probit" in methods(OrdinalPLSPathModel({"y": "A"}, {"A": BLOCKS["A"]}), data)

@@ -73,7 +73,7 @@ def test_effects_add_up(opls):
     close(effects.loc[("Satisfaction", "Loyalty"), "indirect"], chain)
 
 
-def test_notes_follow_the_blocks_mode(mobi, opls):
+def test_notes_name_each_missed_cutoff(opls):
     notes = "\n".join(opls.summary().notes)
     for expected in [
         "under 0.4: CUSL2.*mostly noise",
@@ -84,10 +84,19 @@ def test_notes_follow_the_blocks_mode(mobi, opls):
         "SRMR",
     ]:
         assert re.search(expected, notes)
+
+
+def test_formative_blocks_get_no_notes_on_reliability(mobi):
     formative = OrdinalPLSPathModel(mobi.path_matrix, mobi.blocks, modes="B").fit(mobi.data)
     assert not re.search("Loadings|Reliability|AVE|HTMT over", "\n".join(formative.summary().notes))
+
+
+def test_collinear_formative_items_get_a_note():
     alike = PLSPathModel(PATHS, BLOCKS, modes="B").fit(cut(underlying(loading=0.99)))
     assert any(note.startswith("Formative items with a VIF of 5") for note in alike.summary().notes)
+
+
+def test_clean_data_get_no_note():
     assert OrdinalPLSPathModel(PATHS, BLOCKS).fit(survey(2000)).summary().notes == []
 
 

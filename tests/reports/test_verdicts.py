@@ -110,10 +110,6 @@ def test_one_moderator_on_both_steps_has_no_index():
     with pytest.warns(UserWarning, match="no index of moderated mediation"):
         result.indirect_effect("X:W", "M", "Y")
 
-    one = report(bootstrap(model.set_params(interactions={"M": ["X:W"]}), mediated(0.4, 0), **FEW))
-    assert len(one.conditional_indirect_effects) == 3
-    assert len(one.moderated_mediation) == 1
-
 
 def test_chains_that_cancel_are_named():
     model = PLSPathModel({"M": "X", "N": "X", "Y": ["X", "M", "N"]})

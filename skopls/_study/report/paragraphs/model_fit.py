@@ -24,9 +24,7 @@ def fit_findings(summary: Summary) -> Iterator[Finding]:
         limits.append("The SRMR takes no account of interactions.")
     srmr = summary.fit.loc["srmr"].dropna()
     if len(srmr) and (srmr < _ZERO).all():
-        limit = (
-            "A model that restricts no correlation always does, which says nothing about its fit."
-        )
+        limit = "Where a model restricts no correlation, that says nothing about its fit."
         yield Finding("The model reproduced the correlations, with an SRMR of 0", "fit", [limit])
     elif len(srmr):
         subject = "The standardized root mean square residual (SRMR)"

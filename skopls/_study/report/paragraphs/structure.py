@@ -142,7 +142,7 @@ def _collinearity(vif: pd.Series, fit: Fit) -> Iterator[Finding]:
         yield Finding(f"{subject} had negative values, so collinearity was not assessed", "paths")
         return
     bound = say("the cut-off of {}", VIF.with_source())
-    missed = vif[VIF.is_missed_by(vif)]
+    missed = vif[VIF.is_missed_by(vif)].sort_values(ascending=False, kind="stable")
     if missed.empty:
         claim = say("{} stayed within {}, at no more than {}", subject, bound, number(vif.max()))
         yield Finding(claim, "paths")

@@ -116,7 +116,10 @@ def against_cutoff(
         limits.append("The comparison was made before rounding.")
     if not is_missed.all():
         bound += f" in {is_missed.sum()} of {len(defined)} cases"
-    claim = say("{} {} {}, at {}", subject, verb, bound, values_by_name(defined[is_missed]))
+    # The worst come first, since a long list is cut short.
+    order = np.argsort(-np.abs(sizes[is_missed].to_numpy() - cutoff.value), kind="stable")
+    worst_first = values_by_name(defined[is_missed].iloc[order])
+    claim = say("{} {} {}, at {}", subject, verb, bound, worst_first)
     yield Finding(claim, table, [*limits, *if_missed], is_caveat=is_caveat)
 
 
