@@ -24,6 +24,7 @@ _SCIENTIFIC_FROM = 1e7
 _DECIMALS = {"bic": 1, "chi2": 1} | dict.fromkeys(
     ["t", "mean", "std", "skew", "floor", "ceiling"], 2
 )
+_NEGATIVE_DECIMAL = re.compile(r"(?<![^\s(\[])-(?=\d+\.\d)")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _OVERRIDE = re.compile(r"[\u202a-\u202e\u2066-\u2069]")  # It would turn round the text after it.
 # A name in Hebrew, Arabic or a related script: words, with any digits, and what joins them.
@@ -55,6 +56,8 @@ def prose(text: str) -> str:
 
 
 def _typeset(part: Part) -> Part:
+    if isinstance(part, str):  # Names and remedies are other parts, and keep their hyphens.
+        return _NEGATIVE_DECIMAL.sub("\N{MINUS SIGN}", part)
     return part.typeset or part if isinstance(part, Wording) else part
 
 

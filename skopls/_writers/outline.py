@@ -1,6 +1,6 @@
 """The order and the numbering of a document's tables and figures, which all formats share."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import ClassVar, NamedTuple, Self
@@ -103,8 +103,7 @@ class Outline:
         spans: list[Span] = []
         for style, parts in groupby(parts_of(text), _style_of):
             if style == "reference":
-                keys = [k for part in parts if isinstance(part, CrossReference) for k in part.keys]
-                spans += _bracket(self._find(keys, chapter))
+                spans += _bracket(self._find(_cited_keys(Message(*parts)), chapter))
             else:
                 spans.append(Span(Message(*parts), italic=style == "italic"))
         return spans
@@ -116,11 +115,21 @@ class Outline:
     def _find(self, keys: Iterable[str], chapter: str) -> list[Numbered]:
         """Return the tables and figures with these keys, leaving out those that do not exist."""
         items: list[Numbered] = [*self.tables, *self.figures]
-        targets = []
-        for key in keys:
-            matches = [item for item in items if item.source.key == key]
-            targets += [item for item in matches if item.source.chapter == chapter] or matches[:1]
-        return list({anchor_of(item): item for item in targets}.values())
+        return [items[k] for k in _look_up(keys, chapter, [item.source for item in items])]
+
+
+def _look_up(keys: Iterable[str], chapter: str, sources: Sequence[Section | Plot]) -> list[int]:
+    """Return the positions of the sources with these keys, preferring those of the chapter."""
+    positions = []
+    for key in keys:
+        matches = [k for k, source in enumerate(sources) if source.key == key]
+        positions += [k for k in matches if sources[k].chapter == chapter] or matches[:1]
+    return list(dict.fromkeys(positions))
+
+
+def _cited_keys(text: str) -> list[str]:
+    references = (part for part in parts_of(text) if isinstance(part, CrossReference))
+    return [key for reference in references for key in reference.keys]
 
 
 def _style_of(part: Part) -> str:
@@ -159,11 +168,22 @@ def outline(document: Document) -> Outline:
             return chapters[source.chapter]
         return front if source.placement == "front" else appendix
 
+    # Journals number an appendix in the order of its first citations.
+    texts = [("", text) for text in (*document.findings, document.methods)]
+    texts += [(title, text) for title, part in chapters.items() for text in part.paragraphs]
+    cited = [k for title, text in texts for k in _look_up(_cited_keys(text), title, sources)]
+    first_citation = {id(sources[k]): cited.index(k) for k in cited}
+
+    def rank(source: Section | Plot) -> int:
+        return first_citation.get(id(source), len(cited)) if part_of(source) is appendix else 0
+
+    tables.sort(key=lambda cells: rank(cells.section))
+    all_plots = sorted(document.plots, key=rank)
     for prefix, parts in (("", [front, *chapters.values()]), ("A", [appendix])):
         in_order = [cells for part in parts for cells in tables if part_of(cells.section) is part]
         for number, cells in enumerate(in_order, start=1):
             part_of(cells.section).tables.append(NumberedTable(f"{prefix}{number}", cells))
-        plots = [plot for part in parts for plot in document.plots if part_of(plot) is part]
+        plots = [plot for part in parts for plot in all_plots if part_of(plot) is part]
         for number, plot in enumerate(plots, start=1):
             picture = Picture(plot, document.font)
             part_of(plot).figures.append(NumberedFigure(f"{prefix}{number}", picture))

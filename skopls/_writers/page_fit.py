@@ -53,7 +53,8 @@ def fit_table(cells: Cells, pages: Sequence[int], number_room: NumberRoom = floa
 
 def _limits(column: TextColumn, two_lines: bool, number_room: NumberRoom) -> tuple[int, int]:
     """Return the least width in which a column stays readable, and its width without wrapping."""
-    mark = len(MARK) if column.missed else 0
+    # A column of words among the figures is indented by a digit.
+    extra = len(MARK) if column.missed else int(bool(column.values) and not column.is_numeric)
     texts = set(column.texts)
     widest = max(map(_width, texts))
     longest_word = max((_width(word) for text in texts for word in text.split()), default=0)
@@ -68,8 +69,8 @@ def _limits(column: TextColumn, two_lines: bool, number_room: NumberRoom) -> tup
         least = min(max(halves, min(longest_word, _LONGEST_WORD)), widest)
         heading = _width(column.heading)
     heading_word = min(max(map(_width, column.heading.split()), default=0), _LONGEST_WORD)
-    least = math.ceil(max(least, heading_word)) + mark
-    return least, max(least, math.ceil(max(widest, heading)) + mark)
+    least = math.ceil(max(least, heading_word)) + extra
+    return least, max(least, math.ceil(max(widest, heading)) + extra)
 
 
 def _share(limits: list[tuple[int, int]], room: int) -> list[int]:

@@ -238,24 +238,47 @@ def simple_slopes(
         )
     lines = result._lines(source, target, moderator, at, SLOPE_RANGE)
     named = {"" if moderator == source else f"{moderator}: {k}": line for k, line in lines.items()}
-    return draw_slopes(axes(ax, 6.4, 4), named, source, target, result.confidence_level)
+    shown = observed_range(result._subject(), source)
+    return draw_slopes(axes(ax, 6.4, 4), named, source, target, result.confidence_level, shown)
+
+
+def observed_range(fit: Fit, latent: Hashable) -> tuple[float, float]:
+    """Return the part of `SLOPE_RANGE` that a variable's values reach, in standard deviations.
+
+    Only a single continuous column, such as age, has such limits.
+    """
+    lowest, highest = SLOPE_RANGE[[0, -1]]
+    items = fit.structure.item_blocks[fit.latents.index(latent)]
+    statistics = fit.of_answers
+    is_continuous = statistics.codebook.sizes == 0
+    if len(items) == 1 and is_continuous[item := items[0]] and statistics.profile is not None:
+        ends = statistics.profile.numbers[is_continuous[:item].sum(), :2]
+        ends = (ends - statistics.margins.mean[item]) / statistics.margins.std[item]
+        lowest, highest = np.clip(ends, lowest, highest)
+    return lowest, highest
 
 
 def draw_slopes(
-    ax: "Axes", lines: Mapping[str, pd.DataFrame], source: Hashable, target: Hashable, level: float
+    ax: "Axes",
+    lines: Mapping[str, pd.DataFrame],
+    source: Hashable,
+    target: Hashable,
+    level: float,
+    shown: tuple[float, float] = (-2, 2),
 ) -> "Axes":
-    """Draw each simple regression line over `SLOPE_RANGE`, with its confidence band."""
-    x = SLOPE_RANGE
+    """Draw each simple regression line with its confidence band, over the ``shown`` range of x."""
+    x = np.clip(SLOPE_RANGE, *shown)
     handles = {}
     for number, (name, line) in enumerate(lines.items()):
         colour = series_style(number)["color"]
-        ax.fill_between(
-            x, line["ci_lower"], line["ci_upper"], color=colour, alpha=0.15, linewidth=0
+        estimate, lower, upper = (
+            np.interp(x, SLOPE_RANGE, line[column])
+            for column in ("estimate", "ci_lower", "ci_upper")
         )
-        (handles[name],) = ax.plot(
-            x, line["estimate"], _DASHES[number % len(_DASHES)], color=colour
-        )
-    ax.set(xlim=x[[0, -1]], xticks=range(-2, 3))
+        ax.fill_between(x, lower, upper, color=colour, alpha=0.15, linewidth=0)
+        (handles[name],) = ax.plot(x, estimate, _DASHES[number % len(_DASHES)], color=colour)
+    ax.set_xticks(range(-2, 3))
+    ax.set_xlim(shown)
     name_axes(ax, f"{source} (SD)", f"{target} (SD), with {100 * level:g}% band")
     if any(lines):  # A quadratic's one curve has no name.
         legend(ax, handles)

@@ -7,7 +7,8 @@ import docx
 import pandas as pd
 import pytest
 
-from skopls._messages.message import Message, Wording, refer_to, say
+from skopls._messages.message import Message, Wording, passing, refer_to, say
+from skopls._writers.cells import prose
 from skopls._writers.document import Document, Plot, Section
 from skopls._writers.excel import as_workbook
 from skopls._writers.html import as_page
@@ -103,3 +104,14 @@ def test_only_the_least_p_value_that_the_resamples_allow_is_shown_as_a_bound():
 )
 def test_a_bound_is_rounded_upward(p_value, clause):
     assert p_clause(p_value, [p_value]) == clause
+
+
+def test_the_appendix_is_numbered_in_the_order_of_its_citations():
+    sections = [Section(key, TABLE, key=key, placement="appendix") for key in "abc"]
+    document = Document("", "", sections, [], findings=[say("See{}.", refer_to("c", "b"))])
+    assert [table.source.key for table in outline(document).tables] == ["c", "b", "a"]
+
+
+def test_a_negative_figure_in_a_sentence_gets_a_minus_sign_but_a_remedy_does_not():
+    text = say("At {:.2f} in 1-2.5, pass {}.", -0.5, passing(missing_values=-9.5))
+    assert prose(text) == "At \N{MINUS SIGN}0.50 in 1-2.5, pass missing_values=-9.5."

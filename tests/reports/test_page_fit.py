@@ -138,7 +138,8 @@ def test_a_font_that_is_not_installed_is_refused_with_the_closest_match(opls):
 @pytest.mark.parametrize(("floor", "is_noted"), [(1 / 501, True), (1 / 5001, False)])
 def test_the_key_says_when_the_resamples_limit_the_stars(floor, is_noted):
     lines = list(PathTests({("A", "B"): floor}, 0.05, [floor]).key_lines())
-    assert any("limits the stars" in line for line in lines) == is_noted
+    assert any("limited by the resamples" in line for line in lines) == is_noted
+    assert ("***" in lines[0]) != is_noted
 
 
 def test_the_key_is_silent_if_no_path_reaches_the_limit():

@@ -268,3 +268,13 @@ def test_a_composite_shows_its_weights():
     model = PLSPathModel(PATHS, BLOCKS, modes={"A": "composite"}).fit(survey())
     texts = {text.get_text() for text in plot.path_diagram(model, indicators=True).texts}
     assert f"{model.weights_.loc['a1', 'A']:.3f}" in texts
+
+
+@pytest.mark.slow
+def test_a_slope_ends_where_a_continuous_predictor_does():
+    data = survey().assign(age=18 + np.random.default_rng(0).exponential(6, 300))
+    model = PLSPathModel({"B": ["A", "age"]}, BLOCKS, interactions={"B": [("age", "A")]})
+    result = bootstrap(model, data, n_resamples=5, random_state=0)
+    youngest = (data["age"].min() - data["age"].mean()) / data["age"].std()
+    close(plot.simple_slopes(result, "age", "B", moderator="A").get_xlim(), [youngest, 2])
+    close(plot.simple_slopes(result, "A", "B", moderator="age").get_xlim(), [-2, 2])

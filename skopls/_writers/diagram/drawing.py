@@ -62,18 +62,20 @@ class Tests(NamedTuple):
 
     def key_lines(self) -> Iterator[str]:
         """Yield the legend for the stars and dashes, and say if the resamples limit the stars."""
+        limited = [p for p in self.p_values.values() if is_at_floor(p, self.p_floors)]
+        least = min(self.p_values.values(), key=lambda p: np.nan_to_num(p, nan=1)) if limited else 0
         next_levels = [*STAR_LEVELS[1:], 0]
-        stars = ", ".join(
+        stars = [
             f"{'*' * count} p < {level}"
             for count, (level, below) in enumerate(zip(STAR_LEVELS, next_levels, strict=True), 1)
-            if below < self.alpha
-        )
+            if below < self.alpha and least < level
+        ]
         at_level = "" if self.alpha == STAR_LEVELS[0] else f" at {100 * self.alpha:g}%"
-        yield f"{stars}; dashed paths are not significant{at_level}"
-        limited = [p for p in self.p_values.values() if is_at_floor(p, self.p_floors)]
+        dashes = f"dashed paths are not significant{at_level}"
+        yield f"{', '.join(stars)}; {dashes}" if stars else dashes.capitalize()
         if limited and min(limited) >= STAR_LEVELS[-1]:
             bound = p_clause(min(limited), self.p_floors)
-            yield f"The number of resamples limits the stars: it can show no more than {bound}"
+            yield f"The stars are limited by the resamples, which can show at most {bound}"
 
 
 @dataclass(frozen=True)

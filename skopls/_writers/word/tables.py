@@ -83,7 +83,7 @@ def _column_contents(column: TextColumn) -> Iterator[tuple[str, str]]:
     heading = _with_symbols(column.heading) if column.name else _run(column.heading)
     if not column.is_numeric:
         # Words that follow a column of figures are indented, or they would touch those.
-        indent = f'<w:ind w:left="{Pt(_SPARE * _DIGIT).twips}"/>' if column.values else ""
+        indent = f'<w:ind w:left="{Pt((1 + _SPARE) * _DIGIT).twips}"/>' if column.values else ""
         yield indent, heading
         for text in column.texts:
             yield indent, _with_symbols(text) if column.name == "measure" else _run(text)
