@@ -7,7 +7,7 @@ from typing import Any
 from .._fit.fit import Fit
 from .._messages.findings import paragraph
 from .._messages.lists import in_words
-from .._messages.message import name_of
+from .._messages.message import joined, name_of
 from .._writers.document import Document, Section
 from .._writers.result import Result
 
@@ -17,6 +17,11 @@ ALL = 30  # The most entries that a finding lists. It counts any further ones.
 def all_names(names: Iterable[Hashable]) -> str:
     """List latent variables or columns in a sentence, as in "A, B and C"."""
     return in_words(map(name_of, names), ALL)
+
+
+def in_quotes(names: Iterable[Hashable]) -> str:
+    """List models or specifications in a sentence. Quotation marks set long names apart."""
+    return str(in_words((f"“{name}”" for name in names), ALL))
 
 
 def is_proper(fit: Fit) -> bool:
@@ -45,9 +50,13 @@ class AnalysisResult(Result):
         return [self._whole().sections[0].key]
 
     def _chapter(self) -> Document:
+        """Return the tables for a report. The subtitle, being no sentence, becomes a footnote."""
         whole = self._whole()
         keys = self._main_tables()
         main = [section for key in keys for section in whole.sections if section.key == key]
         others = [section for section in whole.sections if section.key not in keys]
         appendix = [replace(section, placement="appendix") for section in others]
-        return replace(whole, sections=main + appendix)
+        main[:1] = [
+            replace(first, footnote=joined([first.footnote, whole.subtitle])) for first in main[:1]
+        ]
+        return replace(whole, subtitle="", sections=main + appendix)

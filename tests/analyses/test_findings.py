@@ -202,7 +202,13 @@ def test_untested_invariance_is_not_invariance():
 def test_single_items_have_no_invariance_to_find():
     model = PLSPathModel({"b1": "a1"})
     result = skopls.multigroup(model, DATA, "plan", n_resamples=5, n_permutations=19, **SEEDED)
-    assert "MICOM" not in text(result)
+    assert "MICOM" not in text(result) + " ".join(result._methods())
+
+
+def test_fixed_weights_are_not_found_to_be_alike():
+    model = PLSPathModel(PATHS, BLOCKS, modes={"A": "equal"})
+    result = skopls.multigroup(model, DATA, "plan", n_resamples=5, n_permutations=19, **SEEDED)
+    assert "in the weights of B and C, which" in text(altered(result, "micom", invariance="full"))
 
 
 def test_too_few_permutations_are_no_sign_of_equality():
@@ -523,9 +529,16 @@ def test_a_loss_that_is_lower_by_chance_is_not_called_lower():
 def test_several_pairs_of_models_are_not_corrected_for_their_number():
     models = {"full": MODEL, "same": MODEL, "empty": PLSPathModel({"C": "A"}, BLOCKS)}
     said = text(skopls.compare(models, DATA, cv=2, **SEEDED))
-    assert "'full' forecast significantly better than 'empty'" in said
+    assert "“full” forecast significantly better than “empty”" in said
     assert "did not differ significantly, p = 1.000" in said
     assert "not corrected for their number" in said
+
+
+def test_a_rivals_predictors_make_the_benchmark_harder():
+    models = {"partial": MODEL, "full": PLSPathModel({"B": "A", "C": "B"}, BLOCKS)}
+    said = text(skopls.compare(models, DATA, cv=2, **SEEDED))
+    assert "for “full” it is a harder benchmark" in said
+    assert "for “partial”" not in said
 
 
 def test_a_higher_order_outcome_gets_one_grade():
@@ -541,19 +554,22 @@ def test_a_higher_order_outcome_gets_one_grade():
 def test_a_conclusion_that_a_smaller_sample_loses():
     result = altered("robustness", "paths", ci_lower=[0.2, -0.1], interval_p_value=[0.01, 0.2])
     said = caveats(result)
-    assert "A -> B was positive in the main model, but not significant under “half”" in said
-    assert "the sample is smaller" in said
+    assert (
+        "A -> B was positive in the main model, but not significant in the specification “half”"
+        in said
+    )
+    assert "The sample is smaller" in said
 
 
 def test_a_specification_that_could_not_be_fitted_is_not_left_out():
     result = replace(result_of("robustness"), _not_fitted=["EM"])
-    assert "held under “half”. The model could not be fitted under “EM”." in text(result)
+    assert "“half”. The model could not be fitted in the specification “EM”." in text(result)
 
 
 def test_a_conclusion_that_holds_in_a_fit_that_did_not_converge():
     result = result_of("robustness")
     failed = result.bootstraps | {"half": with_fit(result.bootstraps["half"], converged=False)}
-    assert "Under “half” the solution was inadmissible or" in text(
+    assert "did not converge in the specification “half”" in text(
         replace(result, bootstraps=failed)
     )
 
@@ -570,6 +586,20 @@ def test_the_careless_rows_are_counted_and_defined():
     result = skopls.robustness(MODEL, data, n_resamples=45, **SEEDED)
     n_left_out = 400 - result.bootstraps["without careless rows"].summary().n_samples
     assert f"leaves out the {n_left_out} rows that a mixture model judged" in text(result)
+
+
+def test_a_specification_that_repeats_another_is_not_counted():
+    result = skopls.robustness(PLSPathModel({"b1": "a1"}), DATA, n_resamples=45, **SEEDED)
+    assert "“stable OPLS” gave the same fit as “OPLS”" in text(result)
+    assert result._document().sections[0].table["holds_in"].tolist() == ["2 of 2"]
+
+
+def test_a_caveat_explains_the_estimator_that_it_names():
+    result = skopls.robustness(PLSPathModel(*PAIR), DATA, n_resamples=45, **SEEDED)
+    is_stable = result.paths.index.get_level_values("specification") == "stable OPLS"
+    lower, p_value = np.where(is_stable, [[-0.1], [0.5]], [[0.1], [0.03]])
+    said = caveats(altered(result, "paths", ci_lower=lower, interval_p_value=p_value))
+    assert "“stable OPLS” used polychoric correlations, with a correction for attenuation" in said
 
 
 def test_endogeneity_reaches_the_first_page():

@@ -436,7 +436,7 @@ def test_groups_that_are_resampled_apart_lose_their_difference():
 
 
 def test_small_groups_are_not_linearized():
-    model, data = OrdinalPLSPathModel(*PAIR), pair(n=360)
+    model, data = OrdinalPLSPathModel(*PAIR), pair(n=349)
     exact, asked = (
         multigroup(model, data, data.index >= 300, linearize=flag, **QUICK)
         for flag in (False, True)

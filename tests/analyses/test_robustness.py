@@ -107,8 +107,8 @@ def test_a_changed_conclusion_names_each_specification():
     assert result.paths.index[result.paths["changed"]].tolist() == [("reversed", "A", "B")]
     text = " ".join(str(result).split())
     assert (
-        "A -> B was positive in the main model and under “longer”, but negative under “reversed”"
-        in text
+        "A -> B was positive in the main model and in the specification “longer”, but negative"
+        " in the specification “reversed”" in text
     )
 
 

@@ -30,7 +30,7 @@ from ..._summary.notes import notes_on_scores
 from ..resampling.parallel import Progress, Runner
 from ..run import analysis
 from .accuracy import bic_table, by_latent, cvpat_table, prediction_table, target_items
-from .cross_validation import LINEAR, MEAN, cross_validate
+from .cross_validation import LINEAR, MEAN, cross_validate, with_fewer_inputs
 from .result import Comparison
 
 _SEEDS = 2**32  # scikit-learn's seeds must lie below this.
@@ -138,9 +138,10 @@ def compare(
         cvpat=cvpat_table(errors, list(models), sizes),
         bic=bic,
         **by_latent(errors, fits, sizes),
-        _subtitle=f"{table.n_rows} rows, {weighting}; {len(folds)} folds; "
+        _subtitle=f"{table.n_rows:,} rows, {weighting}; {len(folds)} folds; "
         f"forecasts from {source} predictors.",
         notes=to_act_on(arguments.warnings) + notes + bic_notes,
+        _with_fewer_inputs=with_fewer_inputs(fits, source),
         _targets={name: target_items({name: fit}) for name, fit in fits.items()},
     )
 

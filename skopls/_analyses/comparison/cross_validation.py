@@ -164,6 +164,19 @@ def _benchmark_inputs(fits: Mapping[Hashable, Fit], source: str) -> dict[Hashabl
     return inputs
 
 
+def with_fewer_inputs(fits: Mapping[Hashable, Fit], source: str) -> list[Hashable]:
+    """Return the models that forecast some indicator from fewer items than the benchmark does."""
+    of_all = _benchmark_inputs(fits, source)
+    return [
+        name
+        for name, fit in fits.items()
+        if any(
+            len(items) < len(of_all[k])
+            for k, items in _benchmark_inputs({name: fit}, source).items()
+        )
+    ]
+
+
 def _one_fold(
     models: Mapping[Hashable, Settings],
     fits: Mapping[Hashable, Fit],

@@ -1,6 +1,6 @@
 """The result of cross-validating models, and its wording."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..._messages.references import cite
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import p_clause
 from ..resampling.replicates import ALPHA
-from ..result import AnalysisResult, all_names
+from ..result import AnalysisResult, all_names, in_quotes
 from .accuracy import ROUNDING
 from .cross_validation import LINEAR, MEAN
 
@@ -22,7 +22,7 @@ _HEADINGS = {"akaike_weight": "Akaike weight", "mae": "MAE", "rmse": "RMSE"}
 _CVPAT = "A loss is a mean squared error, and a negative difference favours the model."
 _BENCHMARKS = (
     "Q² is held against the training mean. The linear model regresses each indicator on the items "
-    "that a path model forecasts it from."
+    "that {} forecasts it from."
 )
 # The grades of Shmueli et al. (2019), as a table shows them and as a sentence explains them.
 _GRADES = {
@@ -87,6 +87,9 @@ class Comparison(AnalysisResult):
     notes: list[str]
     # By model, the items of each of its outcomes. Release 0.5 and earlier did not store them.
     _targets: dict[Hashable, dict[Hashable, list[Hashable]]] | None = None
+    _with_fewer_inputs: Sequence[
+        Hashable
+    ] = ()  # The models that use fewer items than the benchmark.
 
     def _methods(self) -> list[str]:
         tests = say("against the benchmarks by CVPAT ({})", cite("sharma2023"))
@@ -150,7 +153,16 @@ class Comparison(AnalysisResult):
         return [replace(finding, ignores_clusters=True) for finding in findings]
 
     def _named(self, model: Hashable) -> str:
-        return "the model" if len(self._models) == 1 else f"the model {str(model)!r}"
+        return "the model" if len(self._models) == 1 else f"the model {in_quotes([model])}"
+
+    def _limit_of_benchmark(self, model: Hashable) -> list[str]:
+        """Return a sentence if the linear model had items that this model does not use."""
+        if model not in self._with_fewer_inputs:
+            return []
+        return [
+            "The linear model used the predictors of all the models compared, so for "
+            f"{in_quotes([model])} it is a harder benchmark than one with that model's own."
+        ]
 
     def _verdicts(self, model: Hashable, grades: pd.Series) -> Iterator[Finding]:
         """Grade a model's predictive power for each outcome."""
@@ -166,7 +178,8 @@ class Comparison(AnalysisResult):
                 self._named(model),
                 joined(clauses, "; and "),
             )
-            yield Finding(claim, "errors" if len(self._models) == 1 else "grades", [_NO_TEST])
+            table = "errors" if len(self._models) == 1 else "grades"
+            yield Finding(claim, table, [_NO_TEST, *self._limit_of_benchmark(model)])
 
     def _benchmark_tests(self, model: Hashable) -> Iterator[Finding]:
         """State for which outcomes a model's loss differs significantly from each benchmark's."""
@@ -197,7 +210,8 @@ class Comparison(AnalysisResult):
                     self._named(model),
                     joined(clauses, ", and "),
                 )
-                yield Finding(claim, "latent_cvpat")
+                limits = self._limit_of_benchmark(model) if benchmark == LINEAR else []
+                yield Finding(claim, "latent_cvpat", limits)
 
     def _pairwise_tests(self) -> Iterator[Finding]:
         """State, for each pair of models, whether one forecasts significantly better."""
@@ -206,7 +220,7 @@ class Comparison(AnalysisResult):
         limits = ["These p-values are not corrected for their number."] if len(pairs) > 1 else []
         for pair, test in pairs.items():
             better, worse = (
-                repr(str(name)) for name in pair[:: 1 if test["difference"] < 0 else -1]
+                in_quotes([name]) for name in pair[:: 1 if test["difference"] < 0 else -1]
             )
             verdict = f"{better} forecast significantly better than {worse}"
             if not test["p_value"] < ALPHA:
@@ -250,7 +264,7 @@ class Comparison(AnalysisResult):
         """Leave out, for a single model, the tables that only serve to compare several."""
         chapter = super()._chapter()
         if len(self._models) > 1:
-            return chapter
+            return replace(chapter, title="Comparison of models")
         tests = self.latent_cvpat
         tests = tests.droplevel("model") if len(tests) else tests
         cvpat = Section(
@@ -263,7 +277,8 @@ class Comparison(AnalysisResult):
         return Section(
             "Errors out of sample",
             errors,
-            footnote=f"{_BENCHMARKS} Q² should be above 0, and the RMSE below the linear model's.",
+            footnote=_BENCHMARKS.format("the path model")
+            + " Q² should be above 0, and the RMSE below the linear model's.",
             headings={"rmse": "RMSE, path model", "linear": "RMSE, linear model"},
             missed=_missed(errors) & errors[["q2", "rmse"]].notna(),
             key="errors",
@@ -273,7 +288,7 @@ class Comparison(AnalysisResult):
         return Section(
             "Predictive power for each outcome",
             self._grades(),
-            footnote=_BENCHMARKS,
+            footnote=_BENCHMARKS.format("any of the models"),
             headings={"above_mean": "Q² > 0", "above_linear": "Beat linear"},
             key="grades",
         )

@@ -88,7 +88,7 @@ def multigroup(
         shuffle the labels within a cluster that spans several groups.
     linearize, sample_weight, n_jobs, random_state, progress : optional
         As in `bootstrap`. ``linearize`` also applies to the permutations, but not to a group of
-        under 100 respondents, whose variances it would understate.
+        under 50 respondents.
 
     Returns
     -------

@@ -125,9 +125,10 @@ class GroupFindings:
     def _invariance(self) -> Iterator[Finding]:
         """State which latent variables may be compared, by MICOM."""
         fit = fit_behind(self._first)
-        # A single item or a nominal column has no weights that could differ.
-        has_weights = (fit.structure.sizes > 1) & ~fit.structure.nominal
+        structure = fit.structure
+        has_weights = (structure.sizes > 1) & ~structure.nominal & ~structure.equal
         if not has_weights.any():
+            yield Finding("No block had estimated weights, so none could differ between the groups")
             return
         source = cite("henseler2016")
         for pair in self._pairs:
@@ -151,7 +152,7 @@ class GroupFindings:
                 "MICOM ({}) found no difference between the groups in the weights of {}, which is "
                 "a condition for comparing paths",
                 source,
-                all_names(alike) if len(alike) < len(composites) else "any latent variable",
+                all_names(alike) if len(alike) < len(fit.latents) else "any latent variable",
             )
             yield Finding(claim, "micom", limit_of_small_groups(self._fits))
 

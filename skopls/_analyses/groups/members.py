@@ -20,7 +20,8 @@ from ..run import Run
 
 _MAX_GROUPS = 50  # Every pair of groups is permuted, and a column with more labels is likely an ID.
 _MIN_ROWS = 10  # Fewer rows give no usable correlation.
-FEWEST_TO_LINEARIZE = 100  # In groups of 60, linearizing nearly doubles the false differences.
+# In groups of this size, linearized tests still hold their level. Smaller ones were not studied.
+FEWEST_TO_LINEARIZE = 50
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Group:
 
     @property
     def is_too_small_to_linearize(self) -> bool:
-        """Whether linearized resamples would understate its variances."""
+        """Whether it has too few respondents to trust linearized resamples."""
         return can_linearize(self.fit_context) and self.run.fit.n_samples < FEWEST_TO_LINEARIZE
 
 

@@ -119,15 +119,20 @@ class MultigroupResult(OfBootstraps):
             "Groups" if self._column is None else say("The groups of {}", name_of(self._column))
         )
         is_clustered = next(iter(self.bootstraps.values())).n_clusters is not None
-        comparison = say(
-            "{} were compared by {}bootstraps and permutations, with the correction of {} for the "
-            "number of tests. The invariance of their measurement was tested by MICOM ({}).",
-            groups,
-            "cluster " if is_clustered else "",
-            cite("holm1979", in_text=True),
-            cite("henseler2016"),
-        )
-        return [comparison, *(text for key, text in _SCHEMES.items() if key in self._schemes)]
+        sentences = [
+            say(
+                "{} were compared by {}bootstraps and permutations, with the correction of {} for "
+                "the number of tests.",
+                groups,
+                "cluster " if is_clustered else "",
+                cite("holm1979", in_text=True),
+            ),
+            *(text for scheme, text in _SCHEMES.items() if scheme in self._schemes),
+        ]
+        if len(self._micom_section().table):
+            micom = "The invariance of their measurement was tested by MICOM ({})."
+            sentences.append(say(micom, cite("henseler2016")))
+        return sentences
 
     @property
     def _permutation_floors(self) -> tuple[float, ...]:

@@ -119,11 +119,7 @@ class Redundancy(OfBootstraps):
         section = Section(
             "Convergent validity of the formative blocks",
             self.table,
-            footnote=say(
-                "Each block predicts a global measure: {}. {}",
-                joined(measures, "; "),
-                self._subtitle,
-            ),
+            footnote=say("Each block predicts a global measure: {}.", joined(measures, "; ")),
             missed=self.table[["estimate"]] < _ENOUGH,
             key="redundancy",
         )

@@ -2,7 +2,9 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 from ..._core.inference.groups import P_ROUNDING, holm
@@ -17,11 +19,12 @@ from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
-from ..result import ALL, is_proper
+from ..result import ALL, in_quotes, is_proper
 
 MAIN = "main"
 WITHOUT_CARELESS = "without careless rows"
 _SIDES = {1: "positive", 0: "not significant", -1: "negative"}
+_SAME = 1e-9  # Estimates that differ by less come from one fit, as when nothing can be corrected.
 _SMALLER = 0.8  # With under this share of the respondents, standard errors are over 10% larger.
 _CEILING = "Under Pearson correlations, a floor or a ceiling in the answers can pass for a curve."
 _LITTLE_POWER = (
@@ -82,10 +85,9 @@ class Robustness(OfBootstraps):
 
     def _methods(self) -> list[str]:
         sentences = []
-        if others := _listed(name for name in self.bootstraps if name != MAIN):
-            sentences.append(
-                f"The paths were estimated again under other specifications: {others}."
-            )
+        if others := _in(name for name in self.bootstraps if name != MAIN):
+            sentences.append(f"The paths were estimated again {others}.")
+            sentences += self._define_estimators(self.bootstraps)
         sentences.append(
             say(
                 "Each path was tested for a curve by adding its source's square, and for "
@@ -101,14 +103,29 @@ class Robustness(OfBootstraps):
     def _main_fit(self) -> Fit:
         return fit_behind(self.bootstraps[MAIN])
 
+    def _repeats(self) -> dict[Hashable, Hashable]:
+        """Map each specification that gives the very fit of an earlier one to that one's name."""
+        repeats = {}
+        for (earlier, first), (later, second) in combinations(self.bootstraps.items(), 2):
+            if (
+                later not in repeats
+                and first.paths.index.equals(second.paths.index)
+                and fit_behind(first).n_samples == fit_behind(second).n_samples
+                and np.allclose(first.paths["estimate"], second.paths["estimate"], 0, _SAME)
+            ):
+                repeats[later] = earlier
+        return repeats
+
     def _verdicts(self) -> dict[Path, dict[Hashable, str]]:
         """Return, for each path that the main model tests, each specification's verdict on it."""
         sides = sides_of_zero(self.paths, self.confidence_level).dropna()
         is_joint = self.paths["ci_lower"].isna().to_dict()
+        repeats = self._repeats()
         verdicts: dict[Path, dict[Hashable, str]] = {}
         for (name, source, target), side in sides.items():
             verdict = "significant" if side and is_joint[name, source, target] else _SIDES[side]
-            verdicts.setdefault((source, target), {})[name] = verdict
+            if name not in repeats:
+                verdicts.setdefault((source, target), {})[name] = verdict
         return {path: by_name for path, by_name in verdicts.items() if MAIN in by_name}
 
     def _paragraph(self) -> list[Finding]:
@@ -125,11 +142,17 @@ class Robustness(OfBootstraps):
         names = {name for by_name in verdicts.values() for name in by_name}
         compared = [name for name in self.bootstraps if name != MAIN and name in names]
         changed = [path for path, by_name in verdicts.items() if len(set(by_name.values())) > 1]
-        limits = []
-        if apart := _listed(name for name in self.bootstraps if name not in [MAIN, *compared]):
-            limits.append(f"Nothing was compared under {apart}, for lack of a shared tested path.")
-        if failed := _listed(self._not_fitted):
-            limits.append(f"The model could not be fitted under {failed}.")
+        repeats = self._repeats()
+        limits = [
+            f"“{name}” gave the same fit as “{earlier}”, and is not counted."
+            for name, earlier in repeats.items()
+        ]
+        if apart := _in(
+            name for name in self.bootstraps if name not in [MAIN, *compared, *repeats]
+        ):
+            limits.append(f"Nothing was compared {apart}, for lack of a shared tested path.")
+        if failed := _in(self._not_fitted):
+            limits.append(f"The model could not be fitted {failed}.")
         if not compared:
             yield Finding(
                 "No other specification could be compared with the main model", "", limits
@@ -140,13 +163,11 @@ class Robustness(OfBootstraps):
         if changed:
             claim = (
                 f"The conclusion depended on the specification for {len(changed)} of the "
-                f"{len(verdicts)} paths that were estimated again under {_listed(compared)}"
+                f"{len(verdicts)} paths that were estimated again {_in(compared)}"
             )
         else:
             subject = "conclusion" if is_whole else "conclusion that could be compared"
-            claim = (
-                f"Every {subject} on a path's sign and significance held under {_listed(compared)}"
-            )
+            claim = f"Every {subject} on a path's sign and significance held {_in(compared)}"
         yield Finding(claim, "summary", self._limits_of_specifications(compared) + limits)
         for path in changed:
             yield self._change(path, verdicts[path])
@@ -157,28 +178,32 @@ class Robustness(OfBootstraps):
         for name, verdict in verdicts.items():
             if name != MAIN:
                 by_verdict.setdefault(verdict, []).append(name)
-        agreeing = _listed(by_verdict.pop(verdicts[MAIN]))
+        agreeing = _in(by_verdict.pop(verdicts[MAIN]))
         claim = say(
             "{} was {} in the main model{}, but {}",
             path_of(*path),
             verdicts[MAIN],
-            f" and under {agreeing}" if agreeing else "",
-            ", and ".join(
-                f"{verdict} under {_listed(names)}" for verdict, names in by_verdict.items()
-            ),
+            f" and {agreeing}" if agreeing else "",
+            ", and ".join(f"{verdict} {_in(names)}" for verdict, names in by_verdict.items()),
         )
         differing = [name for names in by_verdict.values() for name in names]
-        limits = self._limits_of_specifications(differing)
+        limits = self._define_estimators(differing) + self._limits_of_specifications(differing)
         n_main = self._main_fit.n_samples
-        if smaller := _listed(
+        if smaller := _in(
             name
             for name in by_verdict.get(_SIDES[0], [])
             if fit_behind(self.bootstraps[name]).n_samples < _SMALLER * n_main
         ):
-            limits.append(
-                f"Under {smaller} the sample is smaller, which alone can end significance."
-            )
+            limits.append(f"The sample is smaller {smaller}, which alone can end significance.")
         return Finding(claim, "changes", limits, is_caveat=True)
+
+    def _define_estimators(self, names: Iterable[Hashable]) -> list[str]:
+        """Return a sentence on each of these specifications whose estimator is not the main one."""
+        estimators = {
+            name: _describe_estimator(fit_behind(self.bootstraps[name])) for name in names
+        }
+        of_main = _describe_estimator(self._main_fit)
+        return [f"“{name}” used {text}." for name, text in estimators.items() if text != of_main]
 
     def _limits_of_specifications(self, names: Sequence[Hashable]) -> list[str]:
         """Return what a reader must know of these specifications to judge their verdicts."""
@@ -189,8 +214,8 @@ class Robustness(OfBootstraps):
                 f"{'row' if self._n_careless == 1 else 'rows'} that a mixture model judged more "
                 "likely to hold random or straight-line answers than attentive ones."
             )
-        if improper := _listed(k for k in names if not is_proper(fit_behind(self.bootstraps[k]))):
-            limits.append(f"Under {improper} the solution was inadmissible or did not converge.")
+        if improper := _in(k for k in names if not is_proper(fit_behind(self.bootstraps[k]))):
+            limits.append(f"The solution was inadmissible or did not converge {improper}.")
         return limits
 
     def _is_significant(self, p_values: pd.Series) -> pd.Series:
@@ -317,9 +342,16 @@ class Robustness(OfBootstraps):
         )
 
 
-def _listed(names: Iterable[Hashable]) -> str:
-    """List specifications in a sentence. Quotation marks set names of several words apart."""
-    return str(in_words((f"“{name}”" for name in names), ALL))
+def _in(names: Iterable[Hashable]) -> str:
+    """Return a phrase such as "in the specifications “A” and “B”", or "" for no names."""
+    names = list(names)
+    return f"in the specification{'s' * (len(names) > 1)} {in_quotes(names)}" if names else ""
+
+
+def _describe_estimator(fit: Fit) -> str:
+    """Return the kind of correlation and the correction, which an estimator's name abbreviates."""
+    correction = "with" if fit.is_corrected else "without"
+    return f"{fit.correlation_kind} correlations, {correction} a correction for attenuation"
 
 
 def _paths(paths: Iterable[Path]) -> str:
@@ -334,7 +366,8 @@ def _none_showed(sign: str, p_values: pd.Series) -> str:
     """Return the claim that no path showed this, and say how many were tested."""
     if p_values.count() == 1:
         return f"The one path that was tested did not show {sign}"
-    return f"After Holm's correction, none of the {p_values.count()} paths tested showed {sign}"
+    none = "neither" if p_values.count() == 2 else "none"
+    return f"After Holm's correction, {none} of the {p_values.count()} paths tested showed {sign}"
 
 
 def note_tests(
