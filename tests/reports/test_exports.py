@@ -41,7 +41,7 @@ class Page(HTMLParser):
 def test_html_is_one_page_with_names_as_text(summary, tmp_path):
     page = Page(summary.to_html())
     assert page.tags.count("svg") == 1
-    assert {f"#table-{k + 1}" for k in range(page.tags.count("table"))} <= set(page.links)
+    assert len({link for link in page.links if "#table-" in link}) == page.tags.count("table")
     assert not {"b", "script", "link", "img"} & set(page.tags)
     assert all(link.startswith("#") for link in page.links)
     assert {(tag, name) for tag in ("th", "text") for name in NAMES} <= set(page.texts)
