@@ -1,5 +1,6 @@
 """The style of all plots. Series differ in shape and lightness, and never in hue alone."""
 
+import textwrap
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 GRID = "#d9d9d9"
 _COLOURS = ("#0072B2", "#E69F00", "#000000", "#56B4E9", "#D55E00", "#009E73", "#CC79A7")
+_X_LABEL, _Y_LABEL = 60, 38  # The characters that fit along each axis of a report's plot.
 _MARKERS = "os^Dv<>PX*h"
 
 
@@ -44,8 +46,8 @@ def name_ticks(axis: Any, names: Iterable[Any], **style: Any) -> None:
 
 def name_axes(ax: "Axes", x: str, y: str = "") -> None:
     """Label the axes with plain text, and leave only their two spines."""
-    ax.set_xlabel(printable(x), **PLAIN)
-    ax.set_ylabel(printable(y), **PLAIN)
+    ax.set_xlabel(textwrap.fill(printable(x), _X_LABEL), **PLAIN)
+    ax.set_ylabel(textwrap.fill(printable(y), _Y_LABEL), **PLAIN)
     ax.spines[["top", "right"]].set_visible(False)
 
 
