@@ -10,8 +10,9 @@ from timing.measuring import in_turns, report, seconds
 
 def without_the_check(work: partial, repeats: int) -> float:
     """Time a fit that neither counts the blocks' tables nor looks for a sign of a wrong order."""
-    with patch.multiple(
-        "skopls._fit.procedure", count_blocks=lambda *_: None, looks_unsorted=lambda *_: False
+    with (
+        patch("skopls._fit.procedure.count_blocks", lambda *_: None),
+        patch("skopls._fit.checks.review.looks_unsorted", lambda *_: False),
     ):
         return seconds(work, repeats)
 
