@@ -312,10 +312,8 @@ def test_a_remedy_is_worded_as_an_option(command):
 
 def test_repeated_headers_get_names_that_check_accepts(init, run):
     headers = [f"Rate it [{word}]" for word in ("clear", "useful", "fair")]
-    init(DATA.iloc[:, :6].set_axis(headers * 2, axis="columns"))
-    assert sorted(item for block in blocks().values() for item in block) == [
-        f"q{k}" for k in range(1, 7)
-    ]
+    init(ITEMS.set_axis(headers * 3, axis="columns"))
+    assert list(blocks().values()) == [[f"q{k + j}" for j in range(3)] for k in (1, 4, 7)]
     assert run(edited(""), "check").status == 0
 
 

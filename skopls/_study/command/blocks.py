@@ -16,9 +16,10 @@ from ..._messages.lists import fold
 from .scales import Question, without_copies
 
 # An item's name is a grid's question with its row in brackets, or a stem with a number, or starts
-# with its question's code or number, as "Q3: ..." and "3.1 ..." do.
+# with its question's code or number, as "Q3: ..." and "3.1 ..." do. The reader numbers the rows of
+# a grid whose question is repeated, as in "Rate it [fair].1".
 _ITEM = re.compile(
-    r"(?P<grid>.+?)\s*\[.+\]|(?P<stem>\D.*?)[\W_]*\d+[rR]?|(?P<code>[^\W\d]+)_?\d+[.:] .+"
+    r"(?P<grid>.+?)\s*\[.+\](?:\.(?P<repeat>\d+))?|(?P<stem>\D.*?)[\W_]*\d+[rR]?|(?P<code>[^\W\d]+)_?\d+[.:] .+"
     r"|(?P<section>\d+)(?:[._-]\d+\b|、).*"
 )
 _LONGEST_NAME = 24  # Characters of a latent variable that is named after a question.
@@ -70,7 +71,7 @@ def propose_blocks(
     by_stem = defaultdict(list)
     for name in ratings:
         if match := _ITEM.fullmatch(name) or _ITEM.fullmatch(wordings.get(name, "")):
-            by_stem[match[str(match.lastgroup)]].append(name)
+            by_stem[" ".join(filter(None, match.groups()))].append(name)
     groups = {stem: items for stem, items in by_stem.items() if len(items) > 1}
 
     # Each block with its stem, which is None for a factor.
