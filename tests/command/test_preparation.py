@@ -81,6 +81,7 @@ def test_the_figures_are_those_of_the_same_steps_in_pandas(run, kind):
     close(paths[["estimate", "std_error"]], expected.paths[["estimate", "std_error"]])
 
 
+@pytest.mark.slow
 def test_the_methods_say_what_was_recoded_and_computed(run):
     steps = '[recode]\na1 = {1 = 2}\n[compute]\nm = {mean = ["c1", "c2"]}\n[labels]\na1 = "Tidy"'
     assert run(STUDY + FEW + steps).status == 0
@@ -174,6 +175,7 @@ def test_a_sum_with_gaps_warns_unless_min_answers_is_stated(prepared):
         prepared(STUDY + '[compute]\ns = {sum = ["k1", "k2"]}')
 
 
+@pytest.mark.slow
 def test_an_undeclared_code_in_a_source_warns_and_the_remedy_cures_it(run):
     save(k1=[1, 2, 3, 4, 5, -99], k2=[2, 3, 4])
     text = STUDY + FEW + '[compute]\nquiz = {mean = ["k1", "k2"]}\n'
@@ -267,6 +269,7 @@ def test_a_message_gives_the_row_that_a_spreadsheet_shows(run, column, value):
     assert re.search(r"in row 154\b", run(text, "check").err)
 
 
+@pytest.mark.slow
 def test_the_report_counts_the_rows_that_each_condition_left_out(run):
     save(age=[17, 18, 40, 999], consent=["Yes", "yes", "No"])
     tables = '[rows]\nconsent = "Yes"\nage = {min = 18}\n[model]\nmissing_values = 999\n'
@@ -294,6 +297,7 @@ def test_the_scores_are_the_weighted_models_for_the_rows_that_are_kept(run):
     ],
     ids=["text", "numbers with a gap", "leading zeros"],
 )
+@pytest.mark.slow
 def test_the_id_is_copied_into_the_scores(run, ids, written):
     DATA.assign(person=pd.Series(ids * 80, dtype=object)).to_csv("survey.csv", index=False)
     assert run(f'id = "person"\n{SCORES}{FEW}').status == 0
@@ -307,6 +311,7 @@ def test_a_name_in_the_scores_is_no_formula(run):
     assert list(pd.read_csv("scores.csv"))[:5] == ["row", "A", "B", "'=C", "A_category"]
 
 
+@pytest.mark.slow
 def test_a_stray_text_in_a_row_of_weight_zero_costs_only_that_rows_scores(run):
     data = DATA.assign(w=1).astype({"a1": object})
     data.loc[5, ["a1", "w"]] = "oops", 0

@@ -132,6 +132,7 @@ def results(monkeypatch):
     return found
 
 
+@pytest.mark.slow
 def test_the_bootstraps_weights_reach_the_factor_analysis(run, results):
     data = DATA.assign(w=[0.2, 1, 3] * 80)
     data.to_csv("survey.csv", index=False)
@@ -144,6 +145,7 @@ def test_the_bootstraps_weights_reach_the_factor_analysis(run, results):
     close(results[1].loadings, expected.summary().loadings)
 
 
+@pytest.mark.slow
 def test_the_bootstraps_clusters_reach_the_comparison_of_groups(run, results):
     data = DATA.assign(team=np.arange(240) // 4, sex=np.arange(240) // 120)
     data.to_csv("survey.csv", index=False)
@@ -154,6 +156,7 @@ def test_the_bootstraps_clusters_reach_the_comparison_of_groups(run, results):
     pd.testing.assert_frame_equal(results[1].group_paths, expected.group_paths)
 
 
+@pytest.mark.slow
 def test_an_analysis_that_ignores_the_clusters_says_so(run):
     DATA.assign(team=np.arange(240) // 4).to_csv("survey.csv", index=False)
     text = f'{TOP}{SYNTAX}{FEW}clusters = "team"\n[compare]\ncv = 2'
@@ -220,6 +223,7 @@ def failing_late(function, error):
     return call
 
 
+@pytest.mark.slow
 def test_an_analysis_without_counts_runs_once_and_its_warnings_are_shown(run, monkeypatch):
     finished = []
 
@@ -283,6 +287,7 @@ def test_a_failed_output_leaves_the_others_and_its_earlier_file(run, monkeypatch
     assert files() == {"a.xlsx", "b.tex", "study.toml", "survey.csv"}
 
 
+@pytest.mark.slow
 def test_if_no_report_can_be_written_the_results_are_saved_as_text(run, monkeypatch):
     monkeypatch.setitem(outputs._FORMATS, ".tex", failing_format(".tex", KeyError("k")))
     Path("report.txt").write_text("mine")
@@ -349,6 +354,7 @@ def test_a_full_disk_is_one_message_and_leaves_nothing(arguments, room):
     assert files() == {"run.toml", "survey.csv"}
 
 
+@pytest.mark.slow
 def test_a_console_that_lacks_a_character_gets_an_escape(monkeypatch):
     Path("study.toml").write_text(TOP + SYNTAX + "[rows]\nsex = {min = 2}")
     console = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)

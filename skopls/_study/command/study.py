@@ -322,8 +322,8 @@ def _analysis(name: str, table: Arguments, defaults: Arguments, model_keys: Argu
             for rival, keys in rivals.items()
         }
     required = [key for key in annotations if parameters[key].default is inspect.Parameter.empty]
-    if absent := [key for key in required if key not in arguments]:
-        raise ValueError(f"[{name}] needs the key {listing(absent)}.")
+    if absent := [key for key in required if arguments.get(key, {}) == {}]:
+        raise ValueError(f"[{name}] needs the key {listing(absent)}, with a value.")
     return Analysis(name, arguments)
 
 

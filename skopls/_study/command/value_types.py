@@ -133,7 +133,7 @@ ARGUMENTS: dict[str, ValueType] = {
     "sample_sizes": _WHOLE_NUMBERS,
     "cuts": ValueType("a list of numbers, such as [35, 50]", _one_or_more(_is_number)),
     "changes": table_of(ANSWER, "{Quality = 0.3}"),
-    "subsets": table_of(COLUMN, '{adults = "is_adult"}'),
+    "subsets": table_of(ValueType(COLUMN.description, _is_text), '{adults = "is_adult"}'),
     "global_items": table_of(
         ValueType("a column's name in quotes, or a list of them", _one_or_more(_is_text)),
         '{Quality = "quality_global"}',
