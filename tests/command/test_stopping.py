@@ -61,19 +61,29 @@ def process():
                 os.killpg(started.pid, signal.SIGKILL)
 
 
-@pytest.mark.parametrize(
-    ("send", "number", "delay"),
-    [("killpg", signal.SIGINT, 0.1), ("kill", signal.SIGTERM, 0), ("kill", signal.SIGTERM, 3)],
-    ids=["Ctrl-C while workers start", "SIGTERM while they start", "SIGTERM while they work"],
-)
-def test_a_signal_stops_the_run_and_its_workers(process, send, number, delay):
-    time.sleep(delay)
-    getattr(os, send)(process.pid, number)
+def assert_stopped(process, number):
     out, error = process.communicate(timeout=120)
     assert (process.returncode, error) == (128 + number, "\nStopped.\n")
     assert out.endswith("Running fit_test\n")
     wait_until(lambda: not members(process.pid))
     assert files() == {"study.toml", "survey.csv"}
+
+
+@pytest.mark.parametrize("delay", [0, 3], ids=["while workers start", "while they work"])
+def test_sigterm_stops_the_run_and_its_workers(process, delay):
+    time.sleep(delay)
+    process.terminate()
+    assert_stopped(process, signal.SIGTERM)
+
+
+def test_ctrl_c_while_workers_start_shows_none_of_their_tracebacks(process):
+    worker = workers(process.pid)[0]
+    wait_until(lambda: "numpy" in Path(f"/proc/{worker}/maps").read_text())
+    process.send_signal(signal.SIGSTOP)  # So the worker has the time to print.
+    os.killpg(process.pid, signal.SIGINT)
+    time.sleep(1)
+    process.send_signal(signal.SIGCONT)
+    assert_stopped(process, signal.SIGINT)
 
 
 def test_a_killed_worker_costs_only_its_analysis(process):

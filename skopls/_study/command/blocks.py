@@ -19,7 +19,8 @@ from .scales import Question, without_copies
 # with its question's code or number, as "Q3: ..." and "3.1 ..." do. The reader numbers the rows of
 # a grid whose question is repeated, as in "Rate it [fair].1".
 _ITEM = re.compile(
-    r"(?P<grid>.+?)\s*\[.+\](?:\.(?P<repeat>\d+))?|(?P<stem>\D.*?)[\W_]*\d+[rR]?|(?P<code>[^\W\d]+)_?\d+[.:] .+"
+    r"(?P<grid>.+?)\s*\[.+\](?:\.(?P<repeat>\d+))?"
+    r"|(?P<stem>\D.*?)[\W_]*\d+[rR]?|(?P<code>[^\W\d]+)_?\d+[.:] .+"
     r"|(?P<section>\d+)(?:[._-]\d+\b|、).*"
 )
 _LONGEST_NAME = 24  # Characters of a latent variable that is named after a question.
