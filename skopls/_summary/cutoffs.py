@@ -39,6 +39,7 @@ HTMT = Cutoff(0.85, "0.85", "henseler2015", is_ceiling=True)
 SRMR = Cutoff(0.08, "0.08", "hu1999", is_ceiling=True)
 VIF = Cutoff(3, "3", "hair2019", is_ceiling=True)
 CRITICAL_VIF = Cutoff(5, "5", "hair2019", is_ceiling=True)
+ABOVE_ONE = 1.0005  # A reliability that shows as more than 1 in three decimals.
 
 
 def method_bias_cutoff(fit: Fit) -> Cutoff:

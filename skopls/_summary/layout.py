@@ -17,9 +17,9 @@ from .._messages.findings import Chapter
 from .._messages.lists import names_of
 from .._messages.message import joined, say
 from .._messages.references import cite
-from .._writers.document import ALPHA, Section
+from .._writers.document import ALPHA, Placement, Section
 from .._writers.verdicts import P_FOOTNOTE
-from .cutoffs import AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, method_bias_cutoff
+from .cutoffs import ABOVE_ONE, AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, method_bias_cutoff
 from .validity import above_own_loading, above_root_ave, distinct_pairs
 
 _INTERVAL = ["ci_lower", "ci_upper"]
@@ -63,12 +63,21 @@ def lay_out(fit: Fit, tables: Tables) -> list[Section]:
         Chapter.EFFECTS: _effects(fit, tables),
         Chapter.FIT: [_model_fit("Model fit", "fit", tables)],
     }
-    main = [
-        replace(section, chapter=chapter)
-        for chapter, sections in chapters.items()
+    appendix = {
+        Chapter.MEASUREMENT: _more_on_measurement(fit, tables),
+        Chapter.STRUCTURE: [_information_criteria(tables)],
+        Chapter.FIT: _more_on_fit(fit, tables),
+    }
+    parts: dict[Placement, Mapping[Chapter, Iterable[Section]]] = {
+        "main": chapters,
+        "appendix": appendix,
+    }
+    return [
+        replace(section, chapter=chapter, placement=placement)
+        for placement, part in parts.items()
+        for chapter, sections in part.items()
         for section in sections
     ]
-    return main + [replace(section, placement="appendix") for section in _appendix(fit, tables)]
 
 
 def _data(tables: Tables) -> Iterator[Section]:
@@ -83,7 +92,9 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
     yield Section(
         "Reflective blocks: loadings",
         tables.beside(rows["loading"], "loadings"),
-        footnote=LOADING.as_rule("Loadings"),
+        footnote=LOADING.as_rule(
+            "In absolute value, loadings" if (rows["loading"] < 0).any() else "Loadings"
+        ),
         missed=LOADING.is_missed_by(rows[["loading"]].abs()),
         key="loadings",
     )
@@ -126,13 +137,19 @@ def _reliability(fit: Fit, tables: Tables) -> Section:
         )
         if table["cronbach_alpha"].notna().any():
             variant += say(" Cronbach's {} takes the answers as numbers.", ALPHA)
+    footnotes = [variant, RELIABILITY.as_rule("Reliability"), AVE.as_rule("AVE")]
+    if (fit.by_column.signs < 0)[fit.structure.reflective[fit.structure.owner]].any():
+        footnotes.append("Reversed items are mirrored in these coefficients.")
+    is_impossible = table > ABOVE_ONE
+    if is_impossible.any(axis=None):
+        footnotes.append("A value above 1 is impossible, and so is marked too.")
     missed = RELIABILITY.is_missed_by(table).assign(ave=AVE.is_missed_by(table["ave"]))
     return Section(
         "Reflective blocks: reliability and convergent validity",
         table,
-        footnote=joined([variant, RELIABILITY.as_rule("Reliability"), AVE.as_rule("AVE")]),
+        footnote=joined(footnotes),
         headings={"alpha": name_alpha(fit), "cronbach_alpha": f"Cronbach's {ALPHA}"},
-        missed=missed,
+        missed=missed | is_impossible,
         key="reliability",
     )
 
@@ -264,7 +281,7 @@ def _model_fit(title: str, name: str, tables: Tables) -> Section:
     return Section(title, table, footnote=SRMR.as_rule("SRMR"), missed=missed, key=name)
 
 
-def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
+def _more_on_measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
     structure = fit.structure
     plain = tables.plain
     reflective = structure.reflective
@@ -302,13 +319,20 @@ def _appendix(fit: Fit, tables: Tables) -> Iterator[Section]:
     yield _ratios(fit, tables, "htmt2", "HTMT2, of geometric means")
     if asked.any():
         yield from _correlation_criteria(fit, plain)
-    yield Section("Information criterion of each equation", plain["latents"][["bic"]], key="bic")
-    if len(vif := plain["collinearity"]) > 1:
+
+
+def _information_criteria(tables: Tables) -> Section:
+    table = tables.plain["latents"][["bic"]]
+    return Section("Information criterion of each equation", table, key="bic")
+
+
+def _more_on_fit(fit: Fit, tables: Tables) -> Iterator[Section]:
+    if len(vif := tables.plain["collinearity"]) > 1:
         cutoff = method_bias_cutoff(fit)
         footnote = cutoff.as_rule("As a check of common method bias, a VIF")
         missed = cutoff.is_missed_by(vif)
         yield Section("Full collinearity", vif, "", footnote, missed=missed, key="collinearity")
-    if reflective.any() and fit.plan.correction == "none":
+    if fit.structure.reflective.any() and fit.plan.correction == "none":
         yield _model_fit("Model fit, with Mode A blocks as factors", "fit_as_factors", tables)
 
 

@@ -85,6 +85,12 @@ def notes_on_paths(fit: Fit) -> list[str]:
     return notes_on_scores(fit) + _as_text(_collinearity(fit, _VIF_BANDS[:1]))
 
 
+def notes_beyond_a_report(fit: Fit, htmt2: pd.DataFrame, *, appendix: bool) -> list[str]:
+    """Return the notes of a summary that concern something which a report does not show."""
+    notes = [] if fit.observed is None else [_without_categories(fit)]
+    return _as_text(notes if appendix else [*notes, _undefined_htmt2(fit, htmt2)])
+
+
 def _as_text(notes: Iterable[_ListNote]) -> list[str]:
     return [note.as_note() for note in notes if note.entries]
 
@@ -109,7 +115,6 @@ def _with_values(values: pd.Series, *, are_paths: bool = False) -> list[str]:
 
 def _reading(fit: Fit) -> Iterator[_ListNote]:
     """Yield notes on how the columns were read, and on the directions of the latent variables."""
-    structure = fit.structure
     estimates = fit.by_column
     is_dummy = dummy_indicators(fit)
     yield _ListNote(
@@ -130,7 +135,6 @@ def _reading(fit: Fit) -> Iterator[_ListNote]:
     )
     book = fit.of_answers.codebook
     dummies = book.dummies
-    is_control = fit.is_observed & ~structure.endogenous
     scales = zip(fit.items, fit.of_answers.scales, strict=True)
     yield _ListNote(
         "Read as continuous", [name_of(i) for i, s in scales if s is None and i not in dummies]
@@ -147,14 +151,22 @@ def _reading(fit: Fit) -> Iterator[_ListNote]:
         list(map(name_of, undeclared)),
         say("If the codes stand for groups that have no order, pass {}.", as_groups),
     )
+    yield _without_categories(fit)
+
+
+def _without_categories(fit: Fit) -> _ListNote:
+    structure = fit.structure
+    is_control = fit.is_observed & ~structure.endogenous
     unscaled = [k for k in np.flatnonzero(~is_control) if fit.latents[k] not in fit.latent_scales]
     lead = say(
         "No common ordinal scale, so {} scores and not categories",
         either("predict gives", "they get"),
     )
-    if any(book.sizes[structure.item_blocks[latent]].any() for latent in unscaled):
+    if any(
+        fit.of_answers.codebook.sizes[structure.item_blocks[latent]].any() for latent in unscaled
+    ):
         lead += say(", unless {} names an item whose categories to use", the_argument("anchors"))
-    yield _ListNote(lead, [name_of(fit.latents[latent]) for latent in unscaled])
+    return _ListNote(lead, [name_of(fit.latents[latent]) for latent in unscaled])
 
 
 def _tied_direction(fit: Fit) -> _ListNote:
@@ -235,9 +247,14 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_ListNot
         [say("{} ({:.3f})", names[at], correlations[at]) for at in apart if exceeds[at]],
         "Such a latent variable shares more with the other than with its own items.",
     )
-    yield _ListNote(
+    yield _undefined_htmt2(fit, tables["htmt2"])
+
+
+def _undefined_htmt2(fit: Fit, htmt2: pd.DataFrame) -> _ListNote:
+    pairs = np.argwhere(np.triu(distinct_pairs(fit), 1) & htmt2.isna().to_numpy())
+    return _ListNote(
         "HTMT2 is undefined, as their items' correlations have mixed signs, for",
-        [name for at, name in names.items() if np.isnan(tables["htmt2"].iat[at])],
+        [say("{} and {}", name_of(fit.latents[j]), name_of(fit.latents[k])) for j, k in pairs],
         "Use HTMT there.",
     )
 

@@ -75,7 +75,7 @@ def test_survey_weights_give_both_the_rows_and_the_effective_size():
     model = PLSPathModel(PATHS, BLOCKS).fit(SURVEY, sample_weight=np.resize([0.5, 1.5], 300))
     text = text_of(model.summary(), sample=pd.DataFrame({"g": [1, 2, 2] * 100}))["Data"]
     assert "300 weighted respondents, with an effective size of 240.0" in text
-    assert "g was 2 for 66.7% (Table 1). These figures count all those rows" in text
+    assert "g was most often 2, with 66.7% (Table 1). These figures count all those rows" in text
 
 
 def test_a_matrix_is_not_called_respondents():
@@ -86,7 +86,18 @@ def test_a_matrix_is_not_called_respondents():
 def test_missing_answers_are_never_the_most_frequent_level():
     summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
     text = text_of(summary, sample=pd.DataFrame({"g": ["a", None, None] * 100}))["Data"]
-    assert "g was a for 33.3%" in text
+    assert "g was most often a, with 33.3%" in text
+
+
+def test_equally_frequent_levels_are_all_named():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    text = text_of(summary, sample=pd.DataFrame({"g": ["a", "b"] * 150}))["Data"]
+    assert "g was most often a and b, with 50.0% each" in text
+
+
+def test_correlations_without_means_keep_their_first_variable():
+    summary = PLSPathModel(PATHS, BLOCKS).fit_correlation(SURVEY.corr(), 300).summary()
+    assert re.search(r"Table 1\. Correlations\n.*\n.*\n1\. A +1\.000\n", str(report(summary)))
 
 
 def test_corrected_correlations_are_called_so():
@@ -123,6 +134,8 @@ def test_a_reversed_loading_is_judged_by_its_size():
     summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY.assign(b2=6 - SURVEY["b2"])).summary()
     text = text_of(summary)["Measurement"]
     assert "loadings reached the cut-off of 0.708 (Hair et al. 2019), with absolute values" in text
+    note = " ".join(str(report(summary)).split())
+    assert re.search("In absolute value, loadings should.*Reversed items are mirrored", note)
 
 
 def test_a_value_that_rounds_to_its_cutoff_is_explained():
@@ -138,6 +151,15 @@ def test_a_long_list_of_misses_keeps_the_worst():
     data = as_items({"A": X, "B": 0.5 * X + NOISE[0]}, np.random.default_rng(1), [0.5] * 14 + [0.1])
     text = text_of(PLSPathModel({"B": "A"}, blocks_of("AB", 15)).fit(data).summary())["Measurement"]
     assert re.search(r"at \S+ for [ab]15, \S+ for [ab]15, .* others", text)
+
+
+def test_a_reliability_above_one_does_not_pass():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    summary.reliability.loc["B", "rho_a"] = 1.017
+    text = text_of(summary)["Measurement"]
+    assert re.search(r"An impossible value above 1.*at 1.017 for B", text)
+    assert text.count("1.017") == 1
+    assert "†1.017" in str(summary)
 
 
 def test_an_undefined_value_does_not_pass():
@@ -254,8 +276,9 @@ def test_one_sided_tests_do_not_rule_out_the_other_sign():
 def test_a_moderated_path_is_said_to_hold_at_the_mean():
     text = text_of(moderated(first=0.4), hypotheses={"H1": "X -> M", "H2": "M -> Y"})
     assert "H1 was tested at the mean of W." in text[""]
-    assert "A moderated path is given at the mean of its moderator." in text["Structure"]
-    assert "Moderated effects hold at the mean of" in text["Effects"]
+    for chapter in ("Structure", "Effects"):
+        assert "A moderated effect is given at the mean of its moderator." in text[chapter]
+    assert text["Structure"].startswith("Of 5 paths apart from the interaction, ")
 
 
 def test_a_path_from_two_groups_says_which_way_they_are_compared():
@@ -372,6 +395,7 @@ def test_an_interaction_that_is_not_significant_gets_no_slopes():
     assert "did not show that the indirect effect X -> M -> Y depended on W" in text
     assert not re.search("slope|SD", text)
     assert "slopes" not in main_tables(report(result))
+    assert re.search(r"The appendix has more detail \(Table A\d+ and Figure A1\)\.$", text)
 
 
 def test_a_slope_that_is_not_significant_is_marked():
@@ -438,17 +462,35 @@ def test_a_treatment_that_is_written_first_is_also_read_as_the_cause():
     assert report(result).moderated_mediation.index.tolist() == [("T:W", "M", "Y")]
 
 
+@pytest.mark.parametrize(("source", "is_shown"), [("X", False), ("W", True)])
+def test_a_moderators_own_chain_is_shown_only_for_a_hypothesis(source, is_shown):
+    result = moderated(second=0.4, interactions={"Y": ["M:W"]})
+    text = text_of(result, hypotheses={"H1": f"{source} -> M:W -> Y"})["Moderation"]
+    assert ("W -> M -> Y" in text) == is_shown
+    assert "X -> M -> Y" in text
+
+
+def test_a_plot_from_two_groups_names_them_on_its_axis():
+    data = {"T": np.where(X > 0, "pill", "$none$"), "W": W, "Y": (X > 0) * W + NOISE[0]}
+    parameters = {"interactions": {"Y": ["T:W"]}, "categories": {"T": "nominal"}}
+    (figure,) = outline(
+        report(resampled({"Y": ["T", "W"]}, data, **parameters))._document()
+    ).figures
+    assert figure.source.title == "Y against T, by W"
+    assert {"pill", "$none$", "W: +1 SD"} <= set(re.findall(r">([^<]+)</text>", figure.picture.svg))
+
+
 def test_an_index_is_given_once():
     paper = report(moderated(first=0.4), hypotheses={"H1": "X:W -> M -> Y"})
     assert paper.moderated_mediation.index.tolist() == [("X:W", "M", "Y")]
     assert "W \N{MULTIPLICATION SIGN} X" not in str(paper)
 
 
-def test_a_product_that_is_no_index_is_limited_beside_its_hypothesis():
+def test_a_product_that_is_no_index_gives_its_hypothesis_no_verdict():
     result = moderated(0.4, 0.4, {"M": ["X:W"], "Y": ["M:W"]})
     with pytest.warns(UserWarning, match="no index of moderated mediation"):
         text = text_of(result, hypotheses={"H1": "X:W -> M -> Y"})
-    assert "does not test whether the indirect effect depends on it" in text[""]
+    assert re.search(r"H1 \(.*\) could not be tested, β = \S+ \(Table.*no single product", text[""])
     assert "tested against 0, and not against the others" in text["Moderation"]
     assert "showed that" not in text["Moderation"]
 
@@ -546,6 +588,16 @@ def test_a_second_summary_keeps_its_paths_without_the_appendix():
         M(PATHS, BLOCKS).fit(SURVEY).summary() for M in (PLSPathModel, OrdinalPLSPathModel)
     )
     assert "Ordinal PLS (OPLS): paths" in str(report(first, second, appendix=False))
+
+
+@pytest.mark.parametrize("appendix", [True, False])
+def test_notes_on_what_a_report_does_not_show_are_left_out(appendix):
+    data = as_items({"A": X, "B": W, "C": X + W + NOISE[0]}, np.random.default_rng(1), [0.6] * 4)
+    summary = PLSPathModel({"C": ["A", "B"]}, blocks_of("ABC")).fit(data).summary()
+    assert re.search("predict gives.*HTMT2", " ".join(summary.notes))
+    notes = " ".join(report(summary, appendix=appendix).notes)
+    assert "predict" not in notes
+    assert ("HTMT2" in notes) == appendix
 
 
 def test_an_incomplete_report_says_so_first():

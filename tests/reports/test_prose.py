@@ -1,4 +1,4 @@
-"""In random studies, a report's numbers equal its tables', and its main tables are all cited."""
+"""In random studies, a report's numbers equal its tables', and it cites each table and figure."""
 
 import re
 
@@ -116,7 +116,7 @@ def test_numbers_equal_their_tables_and_main_tables_are_cited(seed):
     assert sum(check_numbers(*pair) for pair in sentences_with_tables(document)) > 10
     parts = outline(document)
     main = [parts.front, *parts.chapters]
-    items = [item for part in main for item in (*part.tables, *part.figures)]
+    items = [item for part in parts.parts for item in (*part.tables, *part.figures)]
     assert {item.source.key for item in items} <= cited_keys(document)
     assert sum(len(part.tables) for part in main) <= 12
     assert all(chapter.paragraphs for chapter in parts.chapters)

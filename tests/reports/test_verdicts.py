@@ -71,7 +71,8 @@ def test_verdicts_counts_p_values_stars_and_dashes_agree(seed, figures):
             assert is_supported == (row["ci_lower"] > 0 or row["ci_upper"] < 0)
     is_path = [":" not in source for source, _ in result.paths.index]
     n_paths = report(result, hypotheses=hypotheses).hypotheses["supported"][is_path].sum()
-    assert re.search(rf"Of {sum(is_path)} paths, {n_paths or 'none'} (was|were) significant", text)
+    count = "all" if n_paths == sum(is_path) else n_paths or "none"
+    assert re.search(rf"Of {sum(is_path)} paths[a-z ]*, {count} (was|were) significant", text)
 
     ax = plot.path_diagram(model, bootstrap=result)
     arrows = [line for line in ax.patches if line.get_linestyle() not in ("solid", "-")]
@@ -123,7 +124,7 @@ def test_an_alternative_that_shares_no_path_is_not_compared():
     reverse = {"reverse": PLSPathModel({"A": "B"}, PAIR[1])}
     options = FEW | {"n_resamples": 40}
     text = prose(robustness(PLSPathModel(*PAIR), pair(), alternatives=reverse, **options))
-    assert "Nothing was compared under “reverse”" in text
+    assert "Nothing was compared in the specification “reverse”" in text
     assert "Every conclusion" not in text
 
 

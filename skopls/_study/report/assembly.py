@@ -11,6 +11,7 @@ from ..._estimators.base import warn
 from ..._fit.fit import Fit, controls_of
 from ..._messages.lists import join, names_of, with_matches
 from ..._messages.message import gist_of, joined, say, to_act_on, weight_of, within
+from ..._summary.notes import notes_beyond_a_report
 from ..._summary.summary import Summary
 from ..._writers.document import Document
 from ..._writers.result import Result
@@ -118,6 +119,8 @@ def report(
     warn(warnings)
     notes = [*fit.late_warnings, *fit.all_warnings, *to_act_on(warnings), *summary.notes]
     notes += _further_notes(notes, chapters)
+    irrelevant = notes_beyond_a_report(fit, summary.htmt2, appendix=bool(appendix))
+    notes = [note for note in notes if note not in irrelevant]
     notes += to_act_on(joined(entry) for entry in incomplete.items())
     if controls and "hide" not in (diagram or {}):
         names = names_of(controls)

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..._messages.findings import Chapter, Finding, paragraph
-from ..._messages.message import CrossReference, Part, rewritten, say
+from ..._messages.message import CrossReference, Part, joined, refer_to, rewritten, say
 from ..._writers.document import Document, Plot, Section
 from ..._writers.result import Result
 from .display_labels import Labels
@@ -15,8 +15,8 @@ MOST_TABLES = 12  # In the main part. Journals rarely allow more.
 # The tables that may stand in the main part, from the first to keep to the first to move. The two
 # numbers stand for the first table of each further analysis, and for any later one.
 _PRIORITY: tuple[str | int, ...] = (
-    *("hypotheses", "paths", "measurement", "htmt", "formative", "mediation", "conditional"),
-    *(0, "slopes", "levels", "chains", "constructs", "sample", 1, "effects", "r2"),
+    *("hypotheses", "paths", "measurement", "formative", "r2", "mediation", "conditional", 0, 1),
+    *("htmt", "slopes", "sample", "constructs", "levels", "chains", "effects"),
 )
 
 
@@ -73,11 +73,11 @@ def contribution_of(
             labels.section(section),
             title=say("{}: {}", title, _after_colon(labels.text(section.title))),
             footnote=rewritten(labels.text(section.footnote), with_unique_keys),
-            key=unique(section.key),
+            key=unique(section.key or str(number)),
             level=section.level or chapter.level,
             p_floors=chapter.p_floors if section.p_floors is None else section.p_floors,
         )
-        for section in chapter.sections
+        for number, section in enumerate(chapter.sections)
     ]
     findings = [replace(f, table=unique(f.table)) for f in labelled(result._paragraph(), labels)]
     plots = [replace(plot, key=unique("figure")) for plot in figures_of(result, labels)]
@@ -101,7 +101,8 @@ def arrange(
     """Add the chapters to a document that holds the first page.
 
     A table or figure stays in the main part only if a finding cites it, and only `MOST_TABLES`
-    tables do. The others go to the appendix, or without ``appendix`` are left out.
+    tables do. The others go to the appendix, which each chapter's last sentence cites, or without
+    ``appendix`` are left out.
     """
     order = [*Chapter, *(part.chapter for part in contributions)]
     contributions = sorted(contributions, key=lambda part: order.index(part.chapter))
@@ -124,6 +125,12 @@ def arrange(
             plots.append(
                 replace(plot, chapter=part.title, placement="main" if is_main else "appendix")
             )
+    for title, texts in leads.items() if appendix else ():
+        shown = [section for section in sections if section.table.notna().any(axis=None)]
+        items: list[Section | Plot] = [*shown, *plots]
+        if keys := [item.key for item in items if item.chapter == title and item.key not in cited]:
+            closing = say("The appendix has more detail{}.", refer_to(*keys))
+            texts[-1:] = [joined([*texts[-1:], closing])]
     return replace(
         document,
         leads={title: texts for title, texts in leads.items() if texts},

@@ -4,9 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial, singledispatch
 from importlib.util import find_spec
+from itertools import groupby
 from typing import Any
 
 from ... import plot
+from ..._analyses.bootstrap.effects import two_groups
 from ..._analyses.bootstrap.result import BootstrapResult, fit_behind
 from ..._analyses.groups.result import MultigroupResult
 from ..._analyses.importance.result import ImportancePerformance
@@ -15,12 +17,13 @@ from ..._analyses.power.result import PowerAnalysis
 from ..._analyses.what_if.result import WhatIf
 from ..._messages.effects import ARROW
 from ..._summary.factors import FactorSummary
+from ..._writers.cells import printable
 from ..._writers.document import Plot
 from ..._writers.result import Result
-from ...plot._estimates import SLOPE_RANGE, draw_slopes
-from ...plot._style import name_axes, name_ticks
+from ...plot._estimates import SLOPE_RANGE, draw_slopes, observed_range
+from ...plot._style import PLAIN, name_axes, name_ticks
 from .display_labels import Labels
-from .moderation import moderated_paths
+from .moderation import readings
 from .paragraphs.moderation import slopes_key
 
 _ROW = 0.2  # The height in inches of one row of a plot that lists names.
@@ -31,18 +34,43 @@ Figure = tuple[str, Callable[..., Any], int]
 
 
 def slope_plots(result: BootstrapResult, labels: Labels) -> Iterator[Plot]:
-    """Yield a plot of the regression lines of each interaction."""
-    for path in moderated_paths(fit_behind(result)):
+    """Yield a plot of the regression lines of each interaction, read as the model states it."""
+    fit = fit_behind(result)
+    for _, of_term in groupby(readings(fit), lambda path: path.term):
+        path, *converse = of_term
+        groups = two_groups(fit, path.source) if converse else None
+        if groups is not None and groups.abs().max() > SLOPE_RANGE[-1]:
+            path, groups = converse[0], None  # So rare a group lies beyond the lines.
         source, target, moderator = map(labels.name, path[:3])
         is_quadratic = path.source == path.moderator
         lines = {
             "" if is_quadratic else f"{moderator}: {labels.level(path.moderator, at)}": line
             for at, line in result._lines(*path[:4], SLOPE_RANGE).items()
         }
+        draw = partial(
+            draw_slopes,
+            lines=lines,
+            source=source,
+            target=target,
+            level=result.confidence_level,
+            shown=observed_range(fit, path.source)
+            if groups is None
+            else (groups.min(), groups.max()),
+        )
+        if groups is not None:
+            ticks = {z: str(labels.level(path.source, level)) for level, z in groups.items()}
+            draw = partial(_with_groups_on_x, draw, ticks, str(source))
         title = f"{target} against {source}" + ("" if is_quadratic else f", by {moderator}")
-        level = result.confidence_level
-        draw = partial(draw_slopes, lines=lines, source=source, target=target, level=level)
         yield Plot(title, "", draw, key=slopes_key(path))
+
+
+def _with_groups_on_x(
+    draw: Callable[..., Any], ticks: dict[float, str], name: str, ax: Any
+) -> None:
+    """Draw regression lines between two groups, and name those in place of standard deviations."""
+    draw(ax)
+    ax.set_xticks(list(ticks), list(map(printable, ticks.values())), **PLAIN)
+    ax.set_xlabel(printable(name), **PLAIN)
 
 
 def figures_of(result: Result, labels: Labels) -> Iterator[Plot]:

@@ -155,17 +155,19 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses
             direction = _direction(hypothesis, row, result.alternative)
         except ValueError as error:
             raise ValueError(within(f"Hypothesis {name} ({text!r}): ", text_of(error))) from None
+        if _is_no_index(hypothesis, fit):  # Its interval is that of a meaningless product.
+            row = row.where(row.index == "estimate")
         (side,) = sides_of_zero(row.to_frame().T, result.confidence_level)
         written = f"{hypothesis.kind}: " * bool(hypothesis.kind) + str(Chain(hypothesis.chain))
         written += "" if direction == ">" else f" {direction} 0"
         rows.append([written, *row[TESTED], side in _SIDES[direction], row.get("interval_p_value")])
-        effects.append(_in_words(hypothesis, direction, fit))
+        effects.append(_in_words(hypothesis, fit))
     table = pd.DataFrame(rows, labels(hypotheses, "hypothesis"), _COLUMNS)
     return TestedHypotheses(
         table.astype(dict.fromkeys(WITH_INTERVAL_P, float) | {"supported": bool}),
         effects,
         {latent for hypothesis in read.values() for latent in _latents(hypothesis, fit)},
-        [(h.chain[0], h.chain[-1]) for h in read.values() if h.kind or len(h.terms) > 1],
+        [_ends(h, fit) for h in read.values() if h.kind or len(h.terms) > 1],
         _limits(read, fit),
         [
             within(f"Hypothesis {name}: ", warning)
@@ -173,6 +175,11 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses
             for warning in (check_index(fit, hypothesis.chain) if hypothesis.terms else ())
         ],
     )
+
+
+def _is_no_index(hypothesis: _Hypothesis, fit: Fit) -> bool:
+    """Return True if a chain names a moderator at one step that also acts on another."""
+    return bool(hypothesis.terms and check_index(fit, hypothesis.chain))
 
 
 def _effect_row(hypothesis: _Hypothesis, result: BootstrapResult) -> pd.Series:
@@ -198,6 +205,14 @@ def _direction(hypothesis: _Hypothesis, row: pd.Series, alternative: str) -> str
     return direction
 
 
+def _ends(hypothesis: _Hypothesis, fit: Fit) -> tuple[Hashable, Hashable]:
+    """Return a hypothesis's source and target. An interaction stands for its first factor."""
+    source, *_, target = hypothesis.chain
+    if source not in fit.latents:
+        source = fit.latents[fit.structure.terms[hypothesis.terms[0], 1]]
+    return source, target
+
+
 def _latents(hypothesis: _Hypothesis, fit: Fit) -> list[int]:
     """Return the positions of the latent variables that a hypothesis names."""
     if hypothesis.kind:
@@ -205,13 +220,13 @@ def _latents(hypothesis: _Hypothesis, fit: Fit) -> list[int]:
     return [k for k in np.unique(fit.structure.terms[hypothesis.terms]).tolist() if k >= 0]
 
 
-def _in_words(hypothesis: _Hypothesis, direction: str, fit: Fit) -> str:
+def _in_words(hypothesis: _Hypothesis, fit: Fit) -> str:
     """Name an effect with its expected sign, and say which way two groups are compared."""
     structure = fit.structure
     words = path_of(*hypothesis.chain)
     if hypothesis.kind:
         words = say("{} effect of {} on {}", hypothesis.kind, *map(name_of, hypothesis.chain))
-    words += {">": "", "<": " < 0", "!=": " ≠ 0"}[direction]
+    words += {"<": ", negative", "!=": ", of either sign"}.get(hypothesis.direction or "", "")
     for latent in _latents(hypothesis, fit):
         if structure.nominal[latent] and not structure.multilevel[latent]:
             first, second = (level_of(fit.latents[latent], k) for k in Levels(fit).names(latent))
@@ -233,10 +248,10 @@ def _limits(hypotheses: Mapping[Any, _Hypothesis], fit: Fit) -> list[str]:
             source, target = terms[0, 1], terms[-1, 0]
             steps = [term for term in hypothesis.terms if structure.terms[term, 2] < 0]
             moderators = [k for step in steps for k in moderators_of(structure, step)]
-        if hypothesis.terms and check_index(fit, hypothesis.chain):
+        if _is_no_index(hypothesis, fit):
             sentences.append(
-                f"The moderator of {name} also acts on another step of its chain, so that product "
-                "does not test whether the indirect effect depends on it."
+                f"The moderator of {name} also acts on another step of its chain, so no single "
+                "product tests whether the indirect effect depends on it."
             )
         elif moderators:
             at_mean[tuple(sorted(set(moderators)))].append(str(name))

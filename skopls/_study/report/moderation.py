@@ -1,6 +1,6 @@
 """Simple slopes, conditional indirect effects and the index of moderated mediation."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -144,6 +144,22 @@ def conditional_effects(result: object, fit: Fit) -> list[ConditionalEffects]:
             index = result._along(list(map(as_index_text, chain.with_term())))
         effects.append(ConditionalEffects(chain, rows, index))
     return effects
+
+
+def worth_showing(
+    effects: list[ConditionalEffects], hypothesized: Collection[tuple[Hashable, Hashable]]
+) -> list[ConditionalEffects]:
+    """Return the moderated chains for a document, with the ``hypothesized`` ones first.
+
+    A moderator that also predicts the mediator has a chain of its own, which it moderates itself.
+    That by-product is left out, unless a hypothesis names it or there is no other chain.
+    """
+
+    def is_named(entry: ConditionalEffects) -> bool:
+        return (entry.chain.names[0], entry.chain.names[-1]) in hypothesized
+
+    kept = [e for e in effects if is_named(e) or e.chain.moderator != e.chain.names[0]]
+    return sorted(kept or effects, key=is_named, reverse=True)
 
 
 def _at_each_value(

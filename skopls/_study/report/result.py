@@ -20,7 +20,7 @@ from .chapters import Contribution, arrange, chapters_of, contribution_of, label
 from .display_labels import Labels, effects_by_text
 from .figures import slope_plots
 from .mediation import classify_mediation
-from .moderation import conditional_effects
+from .moderation import conditional_effects, worth_showing
 from .paragraphs.measurement import measurement_paragraphs
 from .paragraphs.mediation import mediation_findings
 from .paragraphs.model_fit import fit_findings
@@ -36,6 +36,8 @@ from .tables import (
     moderation_sections,
     sample_section,
 )
+
+_QUALIFIED = Finding("The results are qualified by the following findings")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -167,7 +169,9 @@ class Report(Result):
             p_floors=main.p_floors,
             font=(self._drawing or {}).get("font"),
         )
-        caveats = [f for part in contributions for f in part.findings if f.is_caveat]
+        caveats = [
+            replace(f, figure="") for part in contributions for f in part.findings if f.is_caveat
+        ]
         verdicts: list[Finding] = []
         if tests is not None and len(self.hypotheses):
             effects = list(map(labels.text, self._effects))
@@ -180,7 +184,7 @@ class Report(Result):
             verdicts += count_paths(summary, tests)
         paragraphs = [
             joined(self._missing),
-            paragraph([replace(f, figure="") for f in caveats], clustered=clustered),
+            paragraph([_QUALIFIED, *caveats] if caveats else [], clustered=clustered),
             paragraph(labelled(verdicts, labels)),
         ]
         first_page = replace(first_page, findings=list(filter(None, paragraphs)))
@@ -194,7 +198,7 @@ class Report(Result):
         fit = summary._subject()
         # A report that an earlier release stored has other types, and fewer conditional effects.
         mediation = classify_mediation(summary)
-        conditional = conditional_effects(self._main, fit)
+        conditional = worth_showing(conditional_effects(self._main, fit), self._hypothesized)
         has_redundancy = any(isinstance(result, Redundancy) for result in self._others)
         slopes = self.simple_slopes
         paragraphs: dict[Chapter, Sequence[Iterable[Finding]]] = {
@@ -224,8 +228,8 @@ class Report(Result):
             for findings in of_chapter
         ]
         by_chapter = {part.chapter: part for part in parts}
-        for section in sections:  # The summary's appendix has no chapters, and comes last.
-            by_chapter[Chapter(section.chapter or Chapter.FIT)].sections.append(section)
+        for section in sections:
+            by_chapter[Chapter(section.chapter)].sections.append(section)
         if isinstance(self._main, BootstrapResult):
             by_chapter[Chapter.MODERATION].plots += slope_plots(self._main, labels)
         return parts

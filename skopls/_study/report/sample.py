@@ -153,7 +153,9 @@ def describe_constructs(fit: Fit, labels: Labels) -> Section:
             *_, place = observed.codebook.dummies[fit.items[items[0]]]
             names[block] = Contrast(levels[place], levels[0], names[block])
     numbers = [str(number) for number in range(1, len(names) + 1)]
-    below = np.where(np.tri(len(names), k=-1, dtype=bool), fit.estimated.latent_correlation, np.nan)
+    # Without a mean, the first variable needs its diagonal, or its row would be empty.
+    is_shown = np.tri(len(names), k=0 if np.isnan(figures[0]).all() else -1, dtype=bool)
+    below = np.where(is_shown, fit.estimated.latent_correlation, np.nan)
     rows = [f"{k}. {labels.name(name)}" for k, name in zip(numbers, names, strict=True)]
     table = pd.DataFrame(
         np.hstack([figures, below]), pd.Index(rows, name="variable"), ["mean", "std", *numbers]
@@ -168,6 +170,8 @@ def describe_constructs(fit: Fit, labels: Labels) -> Section:
     if structure.nominal.any():
         footnote += " The mean of a group is its share."
     title = "Means, standard deviations and correlations"
+    if np.isnan(figures).all():
+        title = "Correlations"
     return Section(title, table, Chapter.DATA, footnote, key="constructs")
 
 
@@ -175,7 +179,13 @@ def list_questions(questions: Mapping[Any, Any], names: Collection[Hashable]) ->
     """Return the questions of the columns that a report shows."""
     asked = {name: str(text) for name, text in questions.items() if name in names}
     index = label_pairs(asked.items(), "indicator", "question")
-    return Section("Questions", pd.DataFrame({" ": ""}, index), placement="appendix")
+    return Section(
+        "Questions",
+        pd.DataFrame({" ": ""}, index),
+        Chapter.DATA,
+        key="questions",
+        placement="appendix",
+    )
 
 
 def describe_exclusions(excluded: Any) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from ..._analyses.bootstrap.effects import in_deviations
 from ..._fit.indexes import label_pairs
 from ..._messages.effects import Chain
 from ..._messages.findings import Chapter
@@ -19,6 +20,7 @@ from .mediation import NO_DIRECT_PATH
 from .moderation import ConditionalEffects, as_table
 
 _OTHER_MODERATORS = "Any other moderator is at its mean."
+_TYPESET = {in_deviations(-1): "\N{MINUS SIGN}1 SD"}
 
 
 def sample_section(respondents: pd.DataFrame, footnote: str) -> Section:
@@ -121,14 +123,17 @@ def moderation_sections(
 ) -> Iterator[Section]:
     """Show the simple slopes, and each moderated chain's effects followed by its index."""
     levels = "path", "moderator", "at"
-    paths = ((Chain((source, target)), *rest) for source, target, *rest in slopes.index)
+    paths = (
+        (Chain((source, target)), moderator, _TYPESET.get(at, at))
+        for source, target, moderator, at in slopes.index
+    )
     table = as_printed(slopes.set_axis(label_pairs(paths, *levels)), level)
     yield Section("Simple slopes", table, Chapter.MODERATION, _OTHER_MODERATORS, key="slopes")
 
     rows = {}
     for chain, by_value, index in conditional:
         for (source, at), row in by_value.items():
-            rows[Chain((source, *chain.names[1:])), chain.moderator, at] = row
+            rows[Chain((source, *chain.names[1:])), chain.moderator, _TYPESET.get(at, at)] = row
         if index is not None:
             rows[Chain(chain.names), chain.moderator, "Index"] = index
     footnotes = [_OTHER_MODERATORS]

@@ -12,7 +12,7 @@ from ...._fit.indexes import label_pairs
 from ...._messages.findings import Finding
 from ...._messages.message import name_of, say
 from ...._messages.references import cite
-from ...._summary.cutoffs import AVE, FORMATIVE_LOADING, HTMT, LOADING, RELIABILITY, VIF
+from ...._summary.cutoffs import ABOVE_ONE, AVE, FORMATIVE_LOADING, HTMT, LOADING, RELIABILITY, VIF
 from ...._summary.summary import Summary
 from ...._summary.validity import above_own_loading, above_root_ave, distinct_pairs
 from ...._writers.document import ALPHA, RHO
@@ -77,11 +77,17 @@ def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
         f"the coefficient {RHO}A": reliability["rho_a"],
         _COMPOSITE: reliability["rho_c"],
     }
+    for name, values in coefficients.items():
+        if len(impossible := values[values > ABOVE_ONE]):
+            claim = (
+                "An impossible value above 1, which shows no reliability, was found for {}, at {}"
+            )
+            yield Finding(say(claim, name, values_by_name(impossible)), "measurement")
     # The coefficients that meet the cut-off in every block share one sentence.
     met = {
         name: values
         for name, values in coefficients.items()
-        if len(values) and (values >= RELIABILITY.value).all()
+        if len(values) and values.between(RELIABILITY.value, ABOVE_ONE).all()
     }
     if met:
         ranges = listed(f"{name} {value_range(values)}" for name, values in met.items())
@@ -91,7 +97,11 @@ def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
         if name not in met:
             subject = name[0].upper() + name[1:]
             yield from against_cutoff(
-                subject, values, RELIABILITY, "measurement", is_caveat=name == _COMPOSITE
+                subject,
+                values[~(values > ABOVE_ONE)],
+                RELIABILITY,
+                "measurement",
+                is_caveat=name == _COMPOSITE,
             )
     yield from against_cutoff(
         "The average variance extracted", reliability["ave"], AVE, "measurement", is_caveat=True
@@ -161,7 +171,7 @@ def _formative(
     if tests is not None:
         weights = tests.rows(summary.intervals["weights"][is_formative])
         sides = np.array([row["side"] for row in weights.values()])
-        count = how_many(int((np.abs(sides) == 1).sum()))
+        count = how_many(int((np.abs(sides) == 1).sum()), len(sides))
         claim = f"Of the {len(sides)} formative weights, {count} {tests.significance}"
         if names := listed(map(name_of, outer.index[sides < 0])):
             claim += say(", with a negative sign for {}", names)

@@ -14,7 +14,7 @@ from ...._summary.summary import Summary
 from ...._writers.verdicts import is_joint
 from ..mediation import NO_DIRECT_PATH
 from ..moderation import moderators_between
-from .wording import Tests, at_means, listed, number
+from .wording import Tests, limit_of_moderated_effects, listed, number
 
 Pair = tuple[Hashable, Hashable]
 
@@ -62,8 +62,8 @@ def mediation_findings(
 
     limits = [_NOT_ESTIMATED] * (NO_DIRECT_PATH in types.values())
     limits += [_NOT_FULL] * ("indirect only" in types.values())
-    if moderators := sorted({k for pair in types for k in moderators_between(fit, *pair)}):
-        limits.append(say("Moderated effects hold {}.", at_means(fit, moderators)))
+    if any(moderators_between(fit, *pair) for pair in types):
+        limits.append(limit_of_moderated_effects(fit))
     limits += tests.limits
 
     # A sum of chains that is not significant would hide the chains that are.

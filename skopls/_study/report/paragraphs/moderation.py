@@ -1,7 +1,6 @@
 """Findings on interactions: each one's test, its simple slopes, and moderated mediation."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
@@ -57,9 +56,7 @@ def moderation_findings(
             yield Finding(_describe_test(paths[0], terms[term], tests), "paths", tests.limits)
             for path in paths if abs(terms[term]["side"]) == 1 else ():
                 if rows := {key[-1]: row for key, row in by_value.items() if key[:3] == path[:3]}:
-                    finding = _slopes(summary, path, rows, tests, is_second=path is not paths[0])
-                    # The plot shows the last reading, which has a line for each group.
-                    yield replace(finding, figure=slopes_key(path) if path is paths[-1] else "")
+                    yield _slopes(summary, path, rows, tests, is_second=path is not paths[0])
         yield from _piled_outcomes(summary, [row["side"] for row in terms])
     if len(added := added_r2(fit)):
         subject = "The interaction" + "s" * (len(fit.structure.interactions) > 1)
@@ -116,7 +113,9 @@ def _slopes(
     limits = _conditions(summary, (path.source, path.target), path.moderator, path.at)
     slope = say("Conversely, the slope on {}", name_of(path.source)) if is_second else "The slope"
     claim = say("{} was {}", slope, _by_value(path.moderator, path.at is not None, rows))
-    return Finding(claim, "slopes", limits + tests.limits)
+    return Finding(
+        claim, "slopes", limits + tests.limits, figure="" if is_second else slopes_key(path)
+    )
 
 
 def _by_value(moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Series]) -> str:

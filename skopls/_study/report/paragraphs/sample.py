@@ -80,15 +80,18 @@ def _composition(respondents: pd.DataFrame, fit: Fit) -> Finding:
         n_rows = sum(row["count"] for row in rows.values())
         if not (given := {level: row for level, row in rows.items() if level != MISSING_LEVEL}):
             continue
-        level, row = max(given.items(), key=lambda entry: entry[1]["count"])
+        most = max(row["count"] for row in given.values())
+        modes = [level for level, row in given.items() if row["count"] == most]
+        row = given[modes[0]]
         if np.isnan(row["mean"]):
-            share = f"{row['percent']:.1f}%"
-            phrases.append(say("{} was {} for {}", name_of(column), level_of(column, level), share))
+            levels = listed(level_of(column, level) for level in modes)
+            share = f"{row['percent']:.1f}%" + " each" * (len(modes) > 1)
+            phrases.append(say("{} was most often {}, with {}", name_of(column), levels, share))
         else:
             figures = f"{number(row['mean'], 'mean')} with an SD of {number(row['std'], 'std')}"
             phrases.append(say("{} had a mean of {}", name_of(column), figures))
     limits = []
     if fit.weighted or n_rows != fit.n_samples:
         limits.append("These figures count all those rows, and give each the same weight.")
-    described = listed(phrases) or "the described columns had no answers"
-    return Finding(say("Among {:,.0f} rows, {}", n_rows, described), "sample", limits)
+    described = joined(phrases, "; ") or "the described columns had no answers"
+    return Finding(say("Among the {:,.0f} rows, {}", n_rows, described), "sample", limits)

@@ -16,7 +16,15 @@ from ...._summary.summary import Summary
 from ...._summary.validity import tied_directions, weakly_connected
 from ...._writers.verdicts import is_joint
 from ..hypotheses import word_verdicts
-from .wording import Tests, how_many, listed, number, value_range, values_by_name
+from .wording import (
+    Tests,
+    how_many,
+    limit_of_moderated_effects,
+    listed,
+    number,
+    value_range,
+    values_by_name,
+)
 
 
 def hypothesis_findings(
@@ -66,7 +74,9 @@ def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
         claim = f"The model's one path was {'not ' * (not count)}{tests.significance}"
     else:
         total = f"{len(rows)} path{'s' * (len(rows) > 1)}"
-        claim = f"Of {total}, {how_many(count)} {tests.significance}"
+        if n_terms := len(tests.summary.paths) - len(rows):
+            total += f" apart from the interaction{'s' * (n_terms > 1)}"
+        claim = f"Of {total}, {how_many(count, len(rows))} {tests.significance}"
     if n_untested := np.count_nonzero(np.isnan(sides)):
         claim += f", and {n_untested} could not be tested"
     yield Finding(claim, "paths", tests.limits)
@@ -101,9 +111,7 @@ def _limits_of_paths(fit: Fit, paths: pd.DataFrame) -> Iterator[str]:
     """Yield what a reader must know to interpret the size and sign of the coefficients."""
     structure = fit.structure
     if len(structure.interactions):
-        has_groups = structure.nominal[structure.interactions].any()
-        groups = ", or on average over its groups" if has_groups else ""
-        yield f"A moderated path is given at the mean of its moderator{groups}."
+        yield limit_of_moderated_effects(fit)
     two_groups = structure.nominal & ~structure.multilevel & structure.paths.any(axis=0)
     for latent in np.flatnonzero(two_groups).tolist():
         column = fit.latents[latent]

@@ -26,13 +26,17 @@ def number(value: float, column: str = "") -> str:
 
 
 def value_range(values: pd.Series | np.ndarray) -> str:
-    """Return "from 0.712 to 0.905", or "of 0.712" if all values round alike."""
+    """Return "from 0.712 to 0.905", "all equal to 0.712", or for a single value "of 0.712"."""
     low, high = number(values.min()), number(values.max())
-    return f"of {low}" if low == high else f"from {low} to {high}"
+    if low != high:
+        return f"from {low} to {high}"
+    return f"all equal to {low}" if len(values) > 1 else f"of {low}"
 
 
-def how_many(count: int) -> str:
-    """Return "none was", "1 was" or "3 were"."""
+def how_many(count: int, total: int) -> str:
+    """Return "none was", "1 was", "3 were" or "all were"."""
+    if count == total > 1:
+        return "all were"
     return f"{count or 'none'} {'were' if count > 1 else 'was'}"
 
 
@@ -59,6 +63,13 @@ def at_means(fit: Fit, moderators: Iterable[int]) -> str:
         if names:
             phrases.append(say("{} {}", lead, listed(map(name_of, names))))
     return joined(phrases, " and ")
+
+
+def limit_of_moderated_effects(fit: Fit) -> str:
+    """Return the sentence on where the moderators stand in a table of paths or of mediations."""
+    has_groups = fit.structure.nominal[fit.structure.interactions].any()
+    groups = ", or on average over its groups" if has_groups else ""
+    return f"A moderated effect is given at the mean of its moderator{groups}."
 
 
 def against_cutoff(
