@@ -136,3 +136,11 @@ def test_without_a_mediator_both_sources_agree():
         for source in ("direct", "exogenous")
     )
     close(exogenous, direct)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_negative_importance_is_explained(sign):
+    study = make_survey(path_coef={"Y": {"A": 0.4, "B": sign * 0.3}}, random_state=0)
+    model = PLSPathModel(study.path_matrix, study.blocks)
+    text = " ".join(str(importance_performance(model, study.data, "Y")).split())
+    assert ("The importance of B is negative" in text) == (sign < 0)

@@ -134,7 +134,10 @@ def importance_performance(
     notes += describe_no_index(fit, shown & np.isnan(measures["gain"]))
     notes += _on_shares(fit, drivers, measures["explained"], shown)
     about = say(
-        "For {}; {}; {} correlations", name_of(target), describe_sample(fit), fit.correlation_kind
+        "Target: {}; {}; {} correlations",
+        name_of(target),
+        describe_sample(fit),
+        fit.correlation_kind,
     )
     result = ImportancePerformance(
         latents,

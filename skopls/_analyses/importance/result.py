@@ -13,7 +13,7 @@ from ..._messages.message import name_of, say
 from ..._messages.references import cite
 from ..._writers.cells import format_number
 from ..._writers.document import Document, Section
-from ..result import AnalysisResult
+from ..result import AnalysisResult, all_names
 
 
 def _no_intervals() -> pd.DataFrame:
@@ -99,6 +99,12 @@ class ImportancePerformance(AnalysisResult):
             size = " in size" if (drivers["importance"] < 0).any() else ""
             lead = say("For {}, {} had the largest importance{}, at", target, name_of(name), size)
             limits.append("The order of the drivers was not tested.")
+        if len(negative := drivers.index[drivers["importance"] < 0]):
+            text = (
+                "The importance of {} is negative: a higher rating goes with less of {}. Such a "
+                "driver matters more the further below 0 it lies, on the left of the map."
+            )
+            limits.insert(0, say(text, all_names(negative), target))
         interval = self.intervals.to_dict("index").get((name, "importance"))
         if interval and interval["ci_lower"] <= 0 <= interval["ci_upper"]:
             limits.append("The interval of that importance includes 0.")
@@ -108,7 +114,10 @@ class ImportancePerformance(AnalysisResult):
         return [Finding(claim, "latents", limits, self._ignores_clusters and bool(interval))]
 
     def _document(self) -> Document:
-        footnote = "Importance is the target's gain for one point. Performance runs from 0 to 100."
+        footnote = (
+            "Performance is the mean answer on a scale from 0 to 100. Importance is the change in "
+            "the target's performance for one more point of the driver's."
+        )
         if self.source == "exogenous":
             footnote += " Explained is a part of the R² that the exogenous drivers have together."
         else:
