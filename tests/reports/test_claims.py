@@ -1,11 +1,12 @@
 """Each kind of sentence on the main model, tested on a case where it could mislead."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import BLOCKS, PATHS, as_items, blocks_of, cut, survey
+from helpers import BLOCKS, PATHS, advice, as_items, blocks_of, cut, survey
 
 import skopls
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, report
@@ -619,3 +620,48 @@ def test_preparation_opens_the_methods():
     summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
     paper = report(summary, preparation=["Age was centred."], excluded={"consent": 2})
     assert paper.methods.startswith("Age was centred. The condition consent left out 2 rows.")
+
+
+def test_a_tied_direction_offers_an_anchor_that_works_as_pasted():
+    data = SURVEY.assign(b1=6 - SURVEY["b1"], b2=6 - SURVEY["b2"])
+    model = PLSPathModel(PATHS, BLOCKS, anchors={"A": "a2"}).fit(data)
+    (note,) = (note for note in model.summary().notes if "was a tie" in note)
+    model.set_params(**advice(note, "anchors")).fit(data)
+    assert model.anchors == {"A": "a2", "B": "b1"}
+    assert not any("was a tie" in note for note in model.summary().notes)
+
+
+def test_negative_vifs_do_not_pass_as_low():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    summary.paths.loc[("A", "C"), "vif"] = -4.0
+    assert "so collinearity was not assessed" in text_of(summary)["Structure"]
+
+
+def test_an_unconverged_stage_makes_the_figures_provisional():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    summary = replace(summary, _fit=replace(summary._fit, unconverged=["EM did not converge."]))
+    assert "Part of the estimation did not converge" in text_of(summary)["Structure"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_rows_that_were_set_aside_qualify_the_sample_size():
+    data = survey(500)
+    data.iloc[:100] = np.random.default_rng(1).integers(1, 6, (100, 9))
+    model = OrdinalPLSPathModel(PATHS, BLOCKS, correlation="robust")
+    assert "Atypical answers were set aside" in text_of(model.fit(data).summary())["Data"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_an_untestable_moderation_is_not_called_absent():
+    data = mediated() | {"g": np.where(np.arange(N) < 4, "few", "many")}
+    parameters = {"interactions": {"M": ["X:g"]}, "categories": {"g": "nominal"}}
+    text = text_of(resampled({"M": ["X", "g"], "Y": "M"}, data, **parameters))["Moderation"]
+    assert text.count("could not be tested") == 2
+    assert not re.search("No moderation|did not show", text)
+
+
+def test_chains_beyond_the_fourth_keep_their_verdict():
+    outcomes = {f"Y{k}": mediated(first=0.5)["M"] + NOISE[1] * k for k in range(1, 6)}
+    paths = {"M": ["X", "W"]} | dict.fromkeys(outcomes, "M")
+    result = resampled(paths, mediated(first=0.5) | outcomes, interactions={"M": ["X:W"]})
+    assert "also found for X -> M -> Y5 by W" in text_of(result)["Moderation"]

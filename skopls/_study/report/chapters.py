@@ -125,9 +125,8 @@ def arrange(
             plots.append(
                 replace(plot, chapter=part.title, placement="main" if is_main else "appendix")
             )
+    items: list[Section | Plot] = [*filter(_has_figures, sections), *plots]
     for title, texts in leads.items() if appendix else ():
-        shown = [section for section in sections if section.table.notna().any(axis=None)]
-        items: list[Section | Plot] = [*shown, *plots]
         if keys := [item.key for item in items if item.chapter == title and item.key not in cited]:
             closing = say("The appendix has more detail{}.", refer_to(*keys))
             texts[-1:] = [joined([*texts[-1:], closing])]
@@ -139,6 +138,11 @@ def arrange(
     )
 
 
+def _has_figures(section: Section) -> bool:
+    """Return True unless a table is empty, in which case no format shows it."""
+    return bool(section.table.notna().to_numpy().any())
+
+
 def _main_tables(contributions: Sequence[Contribution], cited: set[str], room: int) -> set[str]:
     """Return the keys of the cited tables with the highest `_PRIORITY`, at most ``room``."""
     ranks = {}
@@ -146,9 +150,7 @@ def _main_tables(contributions: Sequence[Contribution], cited: set[str], room: i
         candidates = [
             section.key
             for section in part.sections
-            if section.key in cited
-            and section.placement == "main"
-            and section.table.notna().any(axis=None)
+            if section.key in cited and section.placement == "main" and _has_figures(section)
         ]
         for place, key in enumerate(candidates):
             ranks[key] = _PRIORITY.index(key if key in _PRIORITY else min(place, 1))

@@ -47,7 +47,7 @@ def slope_plots(result: BootstrapResult, labels: Labels) -> Iterator[Plot]:
             "" if is_quadratic else f"{moderator}: {labels.level(path.moderator, at)}": line
             for at, line in result._lines(*path[:4], SLOPE_RANGE).items()
         }
-        draw = partial(
+        draw: Callable[[Any], Any] = partial(
             draw_slopes,
             lines=lines,
             source=source,

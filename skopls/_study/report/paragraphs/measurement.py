@@ -95,7 +95,10 @@ def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
         yield Finding(say(claim, RELIABILITY.with_source(), ranges), "measurement")
     for name, values in coefficients.items():
         if name not in met:
-            subject = name[0].upper() + name[1:]
+            has_impossible = (values > ABOVE_ONE).any()
+            subject = (
+                f"In the other blocks, {name}" if has_impossible else name[0].upper() + name[1:]
+            )
             yield from against_cutoff(
                 subject,
                 values[~(values > ABOVE_ONE)],
