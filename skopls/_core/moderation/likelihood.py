@@ -244,7 +244,7 @@ def _threshold_derivatives(
     places = _limit_places(item.answers, n_thresholds)
     score, once, twice = by_limit * item.shares
 
-    def total(values: Floats, indices: Ints = places) -> Floats:
+    def total(values: Floats, indices: Ints = places) -> np.ndarray:
         sums = np.bincount(indices.ravel(), values.ravel(), n_samples * (n_thresholds + 2))
         return sums.reshape(n_samples, -1)[:, 1:-1]
 
