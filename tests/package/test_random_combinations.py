@@ -55,8 +55,11 @@ def analyses(model, data, weights, seed):
     yield analysis("bootstrap", lambda r: shown(r.summary()).paths["estimate"], **drawn)
     teams = {"clusters": "team"} if seed % 2 else {}
     yield analysis("multigroup", lambda r: r.paths, "half", n_permutations=3, **drawn, **teams)
-    yield analysis("redundancy", lambda r: r.table["estimate"], {"M": "y0"}, **drawn, **teams)
-    yield "report", lambda: len(skopls.report(skopls.bootstrap(model, data, **drawn)).to_latex())
+    for name in [name for name, mode in model.modes.items() if mode == "B" and name != "Y"][:1]:
+        yield analysis("redundancy", lambda r: r.table["estimate"], {name: "y0"}, **drawn, **teams)
+    totals = {"H1": "total: A -> Y", "H2": "indirect: A -> Y"}
+    report = partial(skopls.report, hypotheses=totals, appendix=bool(seed % 2))
+    yield "report", lambda: len(report(skopls.bootstrap(model, data, **drawn)).to_latex())
     yield analysis("fit_test", lambda r: r.table["statistic"][:, "srmr"], **drawn)
     compare = partial(skopls.compare, {"m": model}, data, cv=2, **seeded)
     yield "compare", lambda: shown(compare()).prediction["rmse"]

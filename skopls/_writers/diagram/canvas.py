@@ -74,7 +74,9 @@ class Canvas:
         self, ax: "Axes", own_figure: bool, low: Floats, high: Floats, font: str | None
     ) -> None:
         self.ax = ax
-        self.text_style = PLAIN | ({"fontfamily": font_families(font)} if font else {})
+        self.text_style: dict[str, Any] = PLAIN | (
+            {"fontfamily": font_families(font)} if font else {}
+        )
         self.patches = require("matplotlib.patches", "plot")
         figure: Any = ax.figure
         if own_figure:
