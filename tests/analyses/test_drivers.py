@@ -86,6 +86,7 @@ def test_what_interactions_add_is_split_by_their_squared_coefficients():
 
 
 @pytest.mark.filterwarnings("ignore:.*inadmissible")
+@pytest.mark.slow
 def test_an_inadmissible_fit_has_no_shares_and_says_so(mobi):
     model = OrdinalPLSPathModel(mobi.path_matrix, mobi.blocks, consistent=True)
     result = importance_performance(model, mobi.data, "Loyalty")

@@ -99,6 +99,7 @@ def summary_of(matrix, n_factors, n=300):
 
 
 @pytest.mark.parametrize(("correlation", "is_noted"), [(0.8, False), (0.9, True), (-0.9, True)])
+@pytest.mark.slow
 def test_factors_that_correlate_highly_get_a_note(correlation, is_noted):
     notes = " ".join(summary_of(block_matrix(correlation), 2).notes)
     assert ("F1 and F2 correlate over 0.85" in notes) == is_noted
@@ -136,6 +137,7 @@ def test_a_proper_solution_is_not_called_improper():
     assert "improper" not in str(summary_of(block_matrix(0.3), 2))
 
 
+@pytest.mark.slow
 def test_a_report_on_given_blocks_does_not_advise_on_found_ones():
     summary = pearson().fit(DATA).summary()
     model = PLSPathModel({"B": ["A"]}, blocks_of("AB")).fit(DATA)
@@ -151,6 +153,7 @@ def test_the_methods_name_the_anchors():
 @pytest.mark.parametrize(
     "options", [{"missing_values": 9}, {"missing_values": 9, "deletion": "listwise"}]
 )
+@pytest.mark.slow
 def test_a_models_factor_analysis_reads_the_answers_as_the_model_does(options):
     data = with_missing(DATA, 0.05).fillna(9)
     model = OrdinalPLSPathModel({"B": ["A"]}, blocks_of("AB"), **options)

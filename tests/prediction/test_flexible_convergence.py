@@ -101,6 +101,13 @@ def test_a_rare_class_is_forecast_as_well_as_by_a_logistic_regression():
     assert log_loss(y, ours) < 1.02 * log_loss(y, LogisticRegression().fit(*train).predict_proba(X))
 
 
+@pytest.mark.filterwarnings("ignore:The correlation")
+def test_it_converges_where_full_newton_steps_diverge():
+    assert (
+        PathClassifier(forecast="flexible").fit(*easy_outcome([0.98], 5000, noise=0.1)).n_iter_ < 20
+    )
+
+
 def test_a_fit_that_does_not_converge_warns_and_its_remedy_works(monkeypatch):
     monkeypatch.setattr(regression, "_MAX_ROUNDS", 2)
     X, y = easy_outcome([0.9], n=300)
@@ -159,6 +166,7 @@ def test_renaming_levels_changes_no_probability(forecast, share_missing, options
     close(*(classifier.fit(T, z > 4.5).predict_proba(T) for T in (X, X.replace(RENAMED))))
 
 
+@pytest.mark.slow
 def test_reordering_levels_changes_no_expected_value():
     X, z = with_groups()
     reordered = X.assign(plan=pd.Categorical(X["plan"], list("dbac"), ordered=True))

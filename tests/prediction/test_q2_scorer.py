@@ -136,6 +136,7 @@ def test_a_search_prefers_the_true_paths_to_wrong_ones_and_to_none():
     assert search.fit(TRAIN).best_params_ == {"path_matrix": TRUE}
 
 
+@pytest.mark.slow
 def test_a_search_can_itself_be_cross_validated():
     search = GridSearchCV(clone(MODEL), {"path_matrix": [None, PATHS]}, scoring=q2_scorer(), cv=2)
     close(*(cross_val_score(one, TRAIN, scoring=q2_scorer(), cv=2) for one in (search, MODEL)))
@@ -154,6 +155,7 @@ def test_a_search_passes_weights_to_a_dict_of_scorers():
     close(search.cv_results_["split0_test_q2"], [weighted_score_of_first_fold()])
 
 
+@pytest.mark.slow
 def test_a_search_passes_weights_by_metadata_routing():
     with sklearn.config_context(enable_metadata_routing=True):
         model = clone(MODEL).set_fit_request(sample_weight=True)

@@ -71,6 +71,7 @@ def test_score_takes_a_column_of_weights(Estimator):
 
 @SUPERVISED
 @pytest.mark.skipif(sklearn.__version__.startswith("1.6"), reason="It passes scorers no weights.")
+@pytest.mark.slow
 def test_a_search_takes_a_column_of_weights(Estimator):
     search = GridSearchCV(Estimator(PLSPathModel(PATHS, NAMED)), {}, cv=2, refit=False)
     by_name = search.fit(X.assign(w=WEIGHTS), Y, sample_weight="w").best_score_
@@ -108,6 +109,7 @@ ANCHORS = {"A": "a1", "B": "b1"}
 
 @SUPERVISED
 @pytest.mark.parametrize("forecast", ["paths", "flexible"])
+@pytest.mark.slow
 def test_blocks_that_a_factor_analysis_finds_forecast_as_given_ones_do(Estimator, forecast):
     found, given = (
         Estimator(OrdinalPLSPathModel(PATHS, blocks), forecast=forecast).fit(X, Y)

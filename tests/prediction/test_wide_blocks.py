@@ -22,12 +22,14 @@ def binary_block(loading, cut, n_items=55):
 
 
 @pytest.mark.parametrize("cut", [0, 1.2])
+@pytest.mark.slow
 def test_highly_correlated_binary_items_stay_near_the_sequential_solution(cut):
     *box, noise = binary_block(0.95, cut)
     weights = box[-1]
     close(weights @ shared_sites.in_wide_box(*box, noise)[0], weights @ in_box(*box)[0], 0.15)
 
 
+@pytest.mark.slow
 def test_rows_that_run_out_of_sweeps_get_the_sequential_solution(monkeypatch):
     monkeypatch.setattr(shared_sites, "_MAX_SWEEPS", 1)
     *box, noise = binary_block(0.7, 0)

@@ -24,7 +24,7 @@ from scipy.special import expit, log_expit, logit
 
 from ..arrays import TINY, Floats, Ints
 
-_MAX_ROUNDS = 200  # Most fits need 5 to 15, and classes that separate perfectly about 40.
+_MAX_ROUNDS = 200  # Most fits need 5 to 15, and the slowest on six public surveys needed 44.
 # The Newton decrement g' S g is twice the log-likelihood that is left to gain, or the squared
 # distance to the optimum in standard errors. The variances are held fixed below the first value.
 _SETTLED_DECREMENT = 1e-3
