@@ -69,8 +69,8 @@ def test_the_normal_regression_is_bayesian_ridge():
     x -= x.mean(axis=1, keepdims=True)
     y = rng.normal(0, 0.18, 20) @ x + 0.6 * rng.standard_normal(200)
     found = regress(x, regression.NormalErrors(y, np.ones(200)))
-    # The same pseudo-observation, as a gamma prior on the coefficients' precision.
-    ridge = BayesianRidge(lambda_1=0.5, lambda_2=0.5 / x.var(axis=1).sum(), alpha_1=1e-9, tol=1e-9)
+    # The same ten prior observations, as a gamma prior on the coefficients' precision.
+    ridge = BayesianRidge(lambda_1=5, lambda_2=5 / x.var(axis=1).sum(), alpha_1=1e-9, tol=1e-9)
     close(found.coef, ridge.fit(x.T, y).coef_, 2e-4)
 
 

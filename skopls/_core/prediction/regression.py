@@ -7,7 +7,7 @@ One round is:
 1. Take a Newton step in the coefficients and the intercepts, and halve it until the penalized
    log-likelihood rises enough (Armijo's rule). S is the inverse of the negative Hessian.
 2. Count each group's well-determined coefficients, gamma_g = d_g - tr(S_gg) / v_g.
-3. Set v_g = (|b_g|^2 + v0_g) / (gamma_g + 1), where v0_g acts as one prior observation.
+3. Set v_g = (|b_g|^2 + c v0_g) / (gamma_g + c), where the guess v0_g counts as c observations.
 
 Once new variances hardly move the optimum, they are held fixed, and Newton's method finishes.
 
@@ -17,7 +17,7 @@ Numbers have a normal likelihood. The design matrix is read in chunks of rows.
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 import numpy as np
 from scipy.special import expit, log_expit, logit
@@ -50,6 +50,8 @@ class Derivatives(NamedTuple):
 class Likelihood(Protocol):
     """The distribution of an outcome, given the linear predictor eta and the intercepts."""
 
+    prior_count: ClassVar[int]  # c, the weight of the guess at each group's variance.
+
     @property
     def weights(self) -> Floats:
         """The rows' weights (n,)."""
@@ -77,6 +79,7 @@ class CumulativeLogit:
 
     classes: Ints
     weights: Floats
+    prior_count: ClassVar[int] = 1
 
     def start(self) -> Floats:
         """Return the logits of the classes' cumulative shares."""
@@ -125,6 +128,9 @@ class NormalErrors:
     values: Floats
     weights: Floats
     noise: float = 1.0  # The errors' variance.
+    # With about as many terms as rows, the marginal likelihood hardly separates the noise from the
+    # terms' variance. Under a weak prior, the noise then shrinks round by round, and overfits.
+    prior_count: ClassVar[int] = 10
 
     def start(self) -> Floats:
         """Return the mean of a standardized y."""
@@ -207,7 +213,9 @@ def fit_regression(
             break
         if not is_settled:
             determined = members @ (1 - covariance.diagonal() * precision)[:size]
-            variances = (members @ estimates[:size] ** 2 + prior_guess) / (determined + 1)
+            count = likelihood.prior_count
+            squares = members @ estimates[:size] ** 2
+            variances = (squares + count * prior_guess) / (determined + count)
             likelihood = likelihood.rescaled(eta, estimates[size:], determined.sum())
     coef, intercepts = np.split(estimates, [size])
     return Posterior(coef, intercepts, covariance[:size, :size], variances, n_iter, converged)

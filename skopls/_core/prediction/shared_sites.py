@@ -128,7 +128,9 @@ def in_wide_box(
             variance[rows[alike]] += slopes**2 @ excess - slopes @ with_sum
     # Parallel updates can oscillate for good, mostly among binary items that correlate highly.
     if len(failed := np.flatnonzero(~converged)):
-        means[:, failed], variance[failed] = in_box(correlation, *box[..., failed], weights)
+        means[:, failed], variance[failed] = in_box(
+            correlation, lower[:, failed], upper[:, failed], weights
+        )
     return np.clip(means, lower, upper), np.maximum(variance, 0.0)
 
 

@@ -169,7 +169,7 @@ def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -
         if counts[spans_hole, above - 1 : above + 1].sum(axis=0).min() < _ANSWERS_BESIDE_HOLE:
             continue
         # A lone column, such as education, often has a rare level or uneven steps.
-        if len(codes_of) > 1 or falls_back(survey.answers, survey.weights, *codes_of, above):
+        if len(codes_of) > 1 or falls_back(survey.answers, survey.weights, min(codes_of), above):
             has_hole |= spans_hole
     return np.array(list(codes_of))[has_hole].tolist()
 

@@ -74,7 +74,7 @@ def name_outside_target(
         return unchanged  # It is refused when the model is read.
     entries: list[Any] = [table.names] if given is None else list(given)
     is_named = isinstance(given, Mapping)
-    columns = list(given.values()) if is_named else entries
+    columns = list(given.values()) if isinstance(given, Mapping) else entries
     size = len(matrix) if isinstance(matrix, np.ndarray | pd.DataFrame | list | tuple) else 0
     has_labels = is_labelled(matrix)
     has_extra_row = size == len(columns) + 1 and not (has_labels and (is_named or given is None))
