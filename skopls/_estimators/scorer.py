@@ -33,7 +33,9 @@ def q2_scorer(
     own ``score`` averages over each candidate's own outcomes, and so cannot compare them.
 
     A needless path costs little, so a larger model often ties with the true one. Forecasts do not
-    show which way a path runs: let theory order the latent variables.
+    show which way a path runs: let theory order the latent variables. Under
+    ``correlation="robust"`` and ``deletion="em"``, the training mean is the model's own estimate,
+    so a comparison with other candidates is only approximate.
 
     Parameters
     ----------

@@ -140,7 +140,9 @@ def _square_part(table: Table) -> tuple[Floats | None, bool]:
     width = len(names)
     rows, columns = list(range(table.n_rows)), list(range(max(width - table.n_rows, 0), width))
     for row_labels in (table.index.tolist(), table.as_given(0).tolist()):
-        row_of = {label: row for row, label in enumerate(row_labels) if isinstance(label, str)}
+        row_of: dict[Hashable, int] = {
+            label: row for row, label in enumerate(row_labels) if isinstance(label, str)
+        }
         labelled = [position for position, name in enumerate(names) if name in row_of]
         if is_labelled := len(labelled) >= _SMALLEST_MATRIX:
             rows, columns = [row_of[names[position]] for position in labelled], labelled
