@@ -10,6 +10,8 @@ from .data.margins import Margins, estimate_margins
 from .missing.em import complete
 
 Deletion: TypeAlias = Literal["pairwise", "listwise", "mean", "em"]
+# What reports call the built-in polychoric methods, by the names of their transformers.
+POLYCHORIC_NAMES = {"Polychoric": "polychoric", "RobustPolychoric": "robust polychoric"}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from .._core.arrays import Bools, Floats, Ints
 from .._core.data.answers import CodedAnswers
 from .._core.data.margins import Margins, Profile
 from .._core.estimation import EstimationPlan
-from .._core.method import CorrelationMethod
+from .._core.method import POLYCHORIC_NAMES, CorrelationMethod
 from .._core.pls.by_column import EstimatesByColumn, dropped_blocks, view_by_column
 from .._core.pls.correlated_errors import error_correlations
 from .._core.pls.estimates import Estimates, Inadmissibility, inadmissibility
@@ -59,7 +59,7 @@ class ItemStatistics:
 
     def correlation_kind(self, method: CorrelationMethod) -> str:
         """Return the name of these items' correlations, such as "polychoric and polyserial"."""
-        if not method.underlying or not method.name.endswith("polychoric"):
+        if not method.underlying or method.name not in POLYCHORIC_NAMES.values():
             return method.name
         n_ordinal = np.count_nonzero(self.codebook.sizes)
         if not n_ordinal:

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self, TypeAlias
 import numpy as np
 
 from .._core.estimation import Correction, EstimationPlan
-from .._core.method import CorrelationMethod, Deletion
+from .._core.method import POLYCHORIC_NAMES, CorrelationMethod, Deletion
 from .._core.pls.structure import Structure
 from .._core.pls.weights import Iteration, Scheme
 from .._input.frames.table import Table
@@ -170,4 +170,4 @@ def checked(method: CorrelationMethod) -> CorrelationMethod:
 def method_name(estimator: Any) -> str:
     """Return the name by which reports call a correlation estimator."""
     name = type(estimator).__name__.removesuffix("Correlation")
-    return {"Polychoric": "polychoric", "RobustPolychoric": "robust polychoric"}.get(name, name)
+    return POLYCHORIC_NAMES.get(name, name)

@@ -146,7 +146,10 @@ def category_frame(
 def category_array(
     fit: Fit, reader: Reader, rule: str | None, *, fill_empty: bool = False
 ) -> np.ndarray:
-    """Return the latent variables' categories (n, m), in the narrowest dtype that holds them."""
+    """Return the latent variables' categories (n, m), or the scores of those without a scale.
+
+    The array has the narrowest dtype that holds them all.
+    """
     columns = list(latent_places(fit, reader, rule, fill_empty=fill_empty).values())
     scales = [fit.latent_scales.get(name) for name in fit.latents]
     values = [value for scale in scales for value in scale or [np.nan]]

@@ -271,7 +271,7 @@ def _on_shares(fit: Fit, drivers: _Drivers, explained: Floats, shown: Bools) -> 
     unlisted = np.flatnonzero(~shown & ~np.isnan(explained)).tolist()
     if parts := join(say("{:.3f} to {}", explained[k], name_of(fit.latents[k])) for k in unlisted):
         notes.append(
-            say("Columns of groups have no row, and the rest of R² falls to them: {}.", parts)
+            say("Nominal columns are not in the table. The rest of R² is due to them: {}.", parts)
         )
     moderated = fit.structure.interactions[:, 0]
     if drivers.exogenous is not None:

@@ -69,10 +69,11 @@ def error_correlations(estimates: Measurement) -> Floats:
 
 
 def unidentified_blocks(structure: Shape, *, stable: bool) -> Bools:
-    """Return a mask (m,) of the blocks whose loadings the remaining correlations do not identify.
+    """Return a mask (m,) of the blocks whose loadings are unidentified without the error pairs.
 
-    In logarithms the equations are linear. Two items of a block give the sum of their loadings,
-    and two that correlate with the same item of a neighbour give the difference.
+    In logarithms the equations are linear. Two items of a block give the sum of their loadings, and
+    two that correlate with the same item of an adjacent block give the difference. Under the
+    ``stable`` estimator, blocks that are fitted alone cannot use adjacent ones.
     """
     owner = structure.owner[structure.is_item]
     usable = _usable_pairs(structure)

@@ -172,7 +172,10 @@ def _posterior_skewness(answers: CodedAnswers, block: Block, item_means: Floats)
 
 
 def _paper_intervals(answers: CodedAnswers, block: Block) -> tuple[Floats, Floats, Floats]:
-    """Return `_intervals` for the standardized composite of the items that a row answers."""
+    """Return the latent thresholds, and each row's lower and upper limit, by the paper's rule.
+
+    They are those of the standardized composite of the items that the row answers.
+    """
     weights = _answered(answers, block.weights)
     variance = (weights * (block.correlation @ weights)).sum(axis=0)
     usable = variance > _TIE**3
