@@ -7,7 +7,7 @@ import pytest
 from helpers import BLOCKS, PATHS, close, survey, underlying, with_missing
 from scipy import stats
 
-from skopls import OrdinalPLSPathModel, PLSPathModel, PolychoricCorrelation, bootstrap
+from skopls import OrdinalPLSPathModel, PLSPathModel, PolychoricCorrelation, bootstrap, multigroup
 from skopls._analyses.resampling import check
 from skopls._analyses.resampling.linearization import prepare
 from skopls._analyses.run import Run
@@ -241,7 +241,7 @@ def test_linearizing_changes_nothing_under_pearson():
 @pytest.mark.filterwarnings("ignore:The correlation|[0-9]+ of 80 resamples")
 @pytest.mark.slow
 def test_a_tiny_sample_says_to_stay_exact(mobi, opls):
-    with pytest.warns(UserWarning, match="not reliable.*linearize=False"):
+    with pytest.warns(UserWarning, match="not reliable.*by up to.*linearize=False"):
         result = bootstrap(opls, mobi.data[:20], n_resamples=80, linearize=True, random_state=0)
     assert "not reliable" in str(result)
 
@@ -296,3 +296,16 @@ def test_auto_solves_exactly_after_a_wild_draw():
     resamples = run.resample(with_one_wild_draw(250, 9.0, 3.0), "", "ratios")
     assert (resamples.engine.linearized, resamples.warnings) == (False, [])
     assert resamples.replicates.statistics["ratios"].max() == 9.0
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_small_groups_get_the_exact_p_values_from_linearized_draws():
+    options = {"n_resamples": 100, "n_permutations": 99, "random_state": 0}
+    exact, linear = (
+        multigroup(MODEL, DATA[:130], np.arange(130) < 60, linearize=flag, **options).differences
+        for flag in (False, True)
+    )
+    columns = ["p_value", "permutation_p_value"]
+    close(linear[columns], exact[columns], 0.03)
+    assert not linear["p_value"].equals(exact["p_value"])

@@ -89,7 +89,8 @@ class LinearizationCheck:
         return _unreliable(
             say(
                 "judging by {} that were also solved exactly, the {}' standard errors may be off "
-                "by {:.1%}, where {:.0%} is allowed. The sample is small or its tables are sparse",
+                "by up to {:.1%}, where {:.0%} is allowed. The sample is small or its tables are "
+                "sparse",
                 int(compared.sum()),
                 self.name,
                 bound.max(),
