@@ -174,6 +174,6 @@ def _draw_chosen(draw: Draw, chosen: Ints, places: range) -> Floats:
 
 
 def _unreliable(evidence: str) -> list[str]:
-    """Return the warning of a failed check."""
+    """Return the warning that linearized resamples are unreliable, with evidence and a remedy."""
     remedy = passing(linearize=False)
     return [say("The linearized resamples are not reliable here: {}, so use {}.", evidence, remedy)]
