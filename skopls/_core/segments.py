@@ -229,7 +229,10 @@ class Mixture:
         return moments.reshape(*shape, -1) / points.weights.sum(), log_likelihood, membership
 
     def _log_density(self, segments: Segments) -> Floats:
-        """Return weights (..., K, P) on the products that give log(share x density) by segment."""
+        """Return each segment's log(share x density) as a linear function of the products.
+
+        The coefficients (..., K, P) apply to a point's P pairwise products of variables.
+        """
         weights = np.zeros((*segments.shares.shape, len(self.points.products)))
         for equation, cells in enumerate(self.points.cells):
             coef = segments.coef[equation]

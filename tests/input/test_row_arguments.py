@@ -110,3 +110,10 @@ def test_a_code_of_the_blocks_takes_no_group():
 def test_a_large_seed_in_compare():
     one, other = (compare({"m": PLSPathModel(*PAIR)}, DATA, cv=2, random_state=2**40) for _ in "12")
     close(one.cvpat, other.cvpat, 0)
+
+
+@pytest.mark.parametrize(("rows", "words"), [([7], "1 row,"), ([7, 9], "2 rows, the first")])
+def test_the_first_row_without_a_cluster_is_named(rows, words):
+    clusters = DATA["team"].mask(DATA.index.isin(rows))
+    with pytest.raises(ValueError, match=f"no label for {words} at position 7"):
+        bootstrap(PLSPathModel(*PAIR), DATA, clusters=clusters, sample_weight=np.sign(DATA.index))

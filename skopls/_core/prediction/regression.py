@@ -164,7 +164,7 @@ class Posterior:
     coef: Floats  # (d,)
     intercepts: Floats  # (q,)
     covariance: Floats  # (d, d) of the coefficients.
-    prior_variances: Floats  # (g,) under which this is the mode.
+    prior_variances: Floats  # (g,) under which this is the mode. Only tests read them.
     n_iter: int
     converged: bool
 

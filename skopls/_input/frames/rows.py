@@ -214,10 +214,15 @@ class RowArguments:
             return None
         of_column, _ = self._missing_keys(given, "clusters")
         places = self._grouping(given, "clusters", of_column).places[rows]
-        if n_unlabelled := (places < 0).sum():
+        if len(unlabelled := np.arange(self.table.n_rows)[rows][places < 0]):
+            first = unlabelled[0]
             raise ValueError(
-                f"clusters has no label for {n_unlabelled} rows. Give each a cluster of its own, "
-                "or drop them."
+                say(
+                    "clusters has no label for {} {}. Give such a row a cluster of its own, or "
+                    "drop it.",
+                    f"{len(unlabelled)} rows, the first" if len(unlabelled) > 1 else "1 row,",
+                    either(f"at position {first}", f"in row {self.table.index[first]}"),
+                )
             )
         used, numbers = np.unique(places, return_inverse=True)
         if len(used) < 2:

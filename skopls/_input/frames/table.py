@@ -335,9 +335,10 @@ def by_column(value: Any, table: Table, latents: Collection[Hashable] = ()) -> A
 
 
 def as_pandas(matrix: Any) -> Any:
-    """Convert a polars or Arrow matrix to pandas. Return anything else unchanged.
+    """Convert a polars or Arrow matrix to a DataFrame or an array; leave others unchanged.
 
-    Its rows are labelled by its first column of text, or else like its columns.
+    Its rows are labelled by its first column of text, or else like its columns. Without text, an
+    unnamed or non-square matrix becomes an array.
     """
     is_polars_or_arrow = is_frame(matrix) or hasattr(matrix, "column_names")
     if isinstance(matrix, pd.DataFrame) or not is_polars_or_arrow:
