@@ -179,13 +179,12 @@ def test_each_column_takes_the_stated_scale_that_fits_it_best(init):
     assert written()["model"]["categories"] == {"A": SPANISH, "B": other}
 
 
-def test_a_label_that_the_stated_scale_lacks_is_proposed_as_missing_with_a_warning(init):
+def test_a_label_that_the_stated_scale_lacks_gives_a_warning_with_the_closest_match(init):
     scale = "|".join(SPANISH).replace("Siempre", "Siempe")
     assert (
         "'Siempre' (closest match: 'Siempe')"
         in init(labelled(ITEMS, SPANISH), "--scale", scale).err
     )
-    assert written("missing_values")["model"]["missing_values"] == ["Siempre"]
 
 
 @pytest.mark.parametrize(
@@ -284,9 +283,10 @@ def test_free_text_of_any_density_is_never_copied(init, kind, is_repeated):
 
 @pytest.mark.parametrize("kind", FREE_TEXT)
 @pytest.mark.parametrize("labels", [range(1, 6), SPANISH], ids=["numbers", "labels"])
-def test_free_text_among_an_items_answers_is_never_copied(init, kind, labels):
+@pytest.mark.parametrize("n_rows", [1, 4])
+def test_free_text_among_an_items_answers_is_never_copied(init, kind, labels, n_rows):
     data = labelled(ITEMS, labels).astype(object)
-    data.loc[3, ["a1", "a2"]] = FREE_TEXT[kind](1)
+    data.loc[range(n_rows), ["a1", "a2"]] = FREE_TEXT[kind](1)
     assert init(data, *["--scale", "|".join(SPANISH)] * (labels is SPANISH)).status == 0
     assert not re.search("zqx|77009", text_of("study.toml"), re.IGNORECASE)
     assert blocks() == BLOCKS
@@ -320,6 +320,39 @@ def test_repeated_headers_get_names_that_check_accepts(init, run):
 def test_a_question_that_was_exported_twice_is_no_scale(init):
     town = ["Gdańsk", "Łódź", "Kraków"] * 80
     assert "--scale" not in init(DATA.assign(town=town, value_of_town=town)).out
+
+
+@pytest.mark.parametrize("n_typed", [3, 18])
+@pytest.mark.parametrize(
+    "labels", [range(1, 6), LABELS, SPANISH], ids=["numbers", "usual", "other"]
+)
+def test_a_few_typed_answers_hide_no_scale(init, labels, n_typed):
+    data = labelled(ITEMS, labels).astype(object)
+    data.loc[range(n_typed), "a1"] = [f"Zqx {chr(97 + k)}" for k in range(n_typed)]
+    out = init(data).out
+    assert blocks() == BLOCKS
+    assert out.endswith(f'"{"|".join(sorted(SPANISH))}"\n') == (labels is SPANISH)
+
+
+def test_a_point_of_a_usual_scale_that_one_respondent_chose_is_listed(init):
+    data = labelled(ITEMS.clip(2), LABELS)
+    data.loc[0, ["a1", "a2"]] = LABELS[0], "Zqx"
+    init(data)
+    assert written("categories")["model"]["categories"] == LABELS
+
+
+def test_a_file_without_blocks_says_so(init):
+    init(DATA[["a1", "sex"]])
+    assert "No blocks were found" in text_of("study.toml")
+
+
+def test_remarks_and_addresses_are_not_proposed_for_the_sample(init):
+    towns = np.random.default_rng(0).choice(["High Street", "Mill Lane", "The Green"], (2, 240))
+    sparse = pd.Series(["good", "fine"] * 10)
+    init(
+        DATA.assign(home=towns[0], work=towns[1], remark=sparse, mail=["a@x.org", "b@x.org"] * 120)
+    )
+    assert written("sample =")["sample"] == ["sex"]
 
 
 def test_dates_form_no_block(init):

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from helpers import BLOCKS, LABELS, PATHS, close
+from helpers import BLOCKS, LABELS, PATHS, advice, close
 from study_files import DATA, FEW, SYNTAX, TOP, text_of
 
 import skopls
+from skopls._study.command.study_text import as_toml
 
 STUDY = TOP + SYNTAX
 SAV = STUDY.replace("survey.csv", "survey.sav")
@@ -131,8 +132,9 @@ def test_a_code_with_a_new_meaning_loses_its_label(prepared):
 
 
 def test_the_sentence_groups_the_old_values_by_the_new(prepared):
-    data = prepared(STUDY + '[recode]\na1 = {1 = 3, 2 = 3, 4 = "high", 5 = ""}')
-    assert data.preparation == ['In a1, 1 and 2 were recoded as 3; 4 as "high"; 5 as missing.']
+    save(g=range(1, 6))
+    data = prepared(STUDY + '[recode]\ng = {1 = 3, 2 = 3, 4 = "high", 5 = ""}')
+    assert data.preparation == ['In g, 1 and 2 were recoded as 3; 4 as "high"; 5 as missing.']
 
 
 @pytest.mark.parametrize(
@@ -187,9 +189,13 @@ def test_an_undeclared_code_in_a_source_warns_and_the_remedy_cures_it(run):
     ("lines", "message"),
     [
         ('[recode]\ng = {Maybee = "No"}', "no row of 'g' has 'Maybee' .closest match: 'Maybe'"),
-        ("[recode]\na1 = {7 = 5}", "no row of 'a1' has 7. It holds 1, 2, 3, 4, 5"),
+        (
+            "[recode]\na1 = {7 = 5}",
+            "no row of 'a1' has 7 .closest match: 5.. It holds 1, 2, 3, 4, 5",
+        ),
         ("[recode]\ngg = {1 = 2}", r"Check \[recode\].*closest match: 'g'"),
         ("[recode]\ng = {No = 1, no = 2}", "names the answer 'No' twice"),
+        ('[recode]\na1 = {4 = "three"}', r"In \[recode\], a1 gets the text 'three' among"),
         ("[recode]\ng = {}", "g is empty"),
         ('[recode]\nm = {1 = 2}\n[compute]\nm = {mean = ["a1"]}', "applied later"),
         ('[compute]\nm = {mean = ["a1", "aa2"]}', r"m under \[compute\].*closest match: 'a2'"),
@@ -238,7 +244,7 @@ def test_a_number_does_not_select_the_labels_that_lead_with_it(run):
 @pytest.mark.parametrize(
     ("answers", "condition", "kept"),
     [
-        ([17, 18, 65, 66], "{min = 18, max = 65}", [18, 65]),
+        ([1, 2, 3, 4], "{min = 2, max = 3}", [2, 3]),
         (["1 - No", "2 - Maybe", "3 - Yes"], "{min = 2}", ["2 - Maybe", "3 - Yes"]),
         (["1 Never", 2, "3 Always"], "{max = 2}", ["1 Never", 2]),
         (["1 - No", "2 - Yes", "Don't know"], "2", ["2 - Yes"]),
@@ -257,6 +263,36 @@ def test_a_code_for_no_answer_is_in_no_range(prepared, codes):
     save(a1=[2, 4, 99])
     answers = prepared(f"{STUDY}[rows]\na1 = {{min = 3}}\n[model]\n{codes}").answers
     assert answers["a1"].unique().tolist() == [4]
+
+
+READ_OUTSIDE_THE_MODEL = ["[rows]\nx = {min = -100, max = 40}", '[compute]\nm = {mean = ["x"]}']
+
+
+@pytest.mark.parametrize("step", READ_OUTSIDE_THE_MODEL, ids=["range", "mean"])
+def test_a_shared_code_that_is_an_answer_there_warns_and_the_remedy_cures_it(prepared, step):
+    save(x=range(12), a1=[1, 2, 3, 9])
+    with pytest.warns(UserWarning, match="removes 9 from inside the scale of 'x'") as caught:
+        prepared(f"{STUDY}{step}\n[model]\nmissing_values = [9]")
+    codes = advice(str(caught[0].message), "missing_values")["missing_values"]
+    assert ("x" in codes, codes["a1"]) == (False, [9])
+    assert (
+        len(prepared(f"{STUDY}{step}\n[model]\nmissing_values = {as_toml(codes)}").answers) == 240
+    )
+
+
+@pytest.mark.parametrize("step", READ_OUTSIDE_THE_MODEL, ids=["range", "mean"])
+def test_an_undeclared_code_there_warns_until_it_is_declared_either_way(prepared, step):
+    save(x=[*range(18, 60), -99])
+    with pytest.warns(UserWarning, match="In 'x', -99 looks like a code"):
+        prepared(STUDY + step)
+    prepared(f"{STUDY}{step}\n[model]\nmissing_values = -99")
+    prepared(f'{STUDY}{step}\n[model]\ncategories.x = "continuous"')
+
+
+def test_codes_outside_a_range_draw_no_warning(prepared):
+    save(x=[*range(40), -99])
+    text = STUDY + "[rows]\nx = {min = 18}\n[model]\nmissing_values = 9"
+    assert prepared(text).answers["x"].min() == 18
 
 
 @pytest.mark.parametrize(("column", "value"), [("a1", 44), ("w", -1)], ids=["slip", "weight"])

@@ -53,7 +53,12 @@ def as_shown(answer: Any) -> Any:
 def describe_mismatch(value: Any, answers: Sequence[Any]) -> str:
     """Show a value that names none of a column's answers, its closest match, and those answers."""
     shown = sorted(map(as_shown, answers), key=lambda answer: (isinstance(answer, str), answer))
-    return f"{with_match(as_shown(value), shown)}. It holds {listing(shown) or 'nothing'}"
+    wanted = as_shown(value)
+    if is_number(wanted) and shown and all(map(is_number, shown)):
+        match = f"{wanted} (closest match: {min(shown, key=lambda number: abs(number - wanted))})"
+    else:
+        match = with_match(wanted, shown)
+    return f"{match}. It holds {listing(shown) or 'nothing'}"
 
 
 def by_item(setting: Any, model: OrdinalPLSPathModel) -> Any:

@@ -1,5 +1,6 @@
 """A study's answers: read from the file, renamed, recoded, extended, and reduced to its rows."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,6 @@ from ..._estimators.base import warn
 from ..._input.coding.answer_keys import is_number, key
 from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import QUESTIONS, VALUE_LABELS, as_table
-from ..._input.missing.declared import as_codes
 from ..._input.model.paths import as_list
 from ..._messages.lists import in_words, listing, with_match
 from ..._messages.message import joined, level_of, name_of, say, text_of, within
@@ -20,12 +20,14 @@ from ..files.names import ColumnDict, MissingColumnsError, count_wanted
 from ..files.reading import SurveyFile, read_file
 from ..report.sample import describe_exclusions
 from .columns import by_item, describe_mismatch, find_answer
-from .preparation import compute, recode
+from .missing_codes import check_codes, read_without_codes, spare_computed_values
+from .preparation import check_new_texts, compute, recode
 from .study import Study, blocks_of
 from .study_text import as_key
 from .value_types import advise_quoting
 
 _LIMITS = {"min": "≥", "max": "≤"}
+_COMPARISON = re.compile(r"\s*([<>≤≥]|\d+\s*(\+|-|to)[\s\d]*$)")  # As ">18", "18+" or "18-65".
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,9 @@ def read_data(study: Study) -> StudyData:
 
     preparation = [recode(answers, name, changes) for name, changes in study.recodings.items()]
     answers = answers.reindex(columns=[*answers, *study.computations])
-    computed: list[str] = []
-    for name, computation in study.computations.items():
-        preparation.append(compute(answers, name, computation, study.model, computed))
-        computed.append(name)
-    _spare_computed_values(study, answers)
+    check_new_texts(answers, study)
+    preparation += [compute(answers, name, study) for name in study.computations]
+    spare_computed_values(study, answers)
 
     kept, excluded = _apply_conditions(study, answers)
     for sentence in describe_exclusions(excluded):
@@ -149,29 +149,16 @@ def _check_names(study: Study, taken: list[str], columns: list[str]) -> None:
                 )
 
 
-def _spare_computed_values(study: Study, answers: pd.DataFrame) -> None:
-    """Restrict ``missing_values`` to the file's columns if a computed value equals one of them.
-
-    A sum of 9 is a number, even where 9 is the questionnaire's code for no answer.
-    """
-    values = set(answers[list(study.computations)].to_numpy().ravel().tolist())
-    for _, model in study.models():
-        if isinstance(codes := model.missing_values, Mapping):
-            continue
-        if values.intersection(map(key, as_codes(codes))):
-            # Codes for all columns never apply to the IDs of clusters.
-            spared = {*study.computations, study.clusters}
-            model.set_params(missing_values={k: codes for k in study.columns() if k not in spared})
-
-
 def _apply_conditions(study: Study, answers: pd.DataFrame) -> tuple[Bools, dict[str, int]]:
     """Mark the rows that meet all conditions, and count those that each further one leaves out."""
     excluded = {}
     kept = np.ones(len(answers), dtype=bool)
     arguments = RowArguments(as_table(answers), by_item(study.model.missing_values, study.model))
     for column, wanted in study.conditions.items():
-        condition = _within if isinstance(wanted, dict) else _among
-        meets, wording = condition(arguments, column, wanted)
+        if isinstance(wanted, dict):
+            meets, wording = _within(study, arguments, column, wanted)
+        else:
+            meets, wording = _among(arguments, column, wanted)
         excluded[wording] = int((kept & ~meets).sum())
         kept &= meets
         if kept.sum() < 2:
@@ -187,6 +174,11 @@ def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, st
     meets = np.zeros(len(answers) + 1, dtype=bool)  # The last is for an empty cell.
     for value in as_list(wanted):
         matches = find_answer(value, answers, arguments.table.labels_of(column))
+        if not matches and isinstance(value, str) and _COMPARISON.match(value):
+            raise ValueError(
+                f"In [rows], no row of {column!r} has {value!r}. For a range, which includes its "
+                f"limits, write for example: {as_key(column)} = {{min = 18, max = 65}}"
+            )
         if not matches:
             raise ValueError(
                 f"In [rows], no row of {column!r} has {describe_mismatch(value, answers)}."
@@ -196,7 +188,9 @@ def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, st
     return meets[places], say("{} = {}", name_of(column), levels)
 
 
-def _within(arguments: RowArguments, column: str, limits: dict[str, Any]) -> tuple[Bools, str]:
+def _within(
+    study: Study, arguments: RowArguments, column: str, limits: dict[str, Any]
+) -> tuple[Bools, str]:
     """Mark the rows with a number within the limits, and put that condition into words.
 
     The limits are inclusive, and a code for no answer is never within them.
@@ -208,7 +202,11 @@ def _within(arguments: RowArguments, column: str, limits: dict[str, Any]) -> tup
             f"In [rows], a range needs numbers, and {column!r} holds {listing(texts, 4)}. List the "
             "answers to keep, give them numbers under [recode], or add them to missing_values."
         )
+    low, high = limits.get("min", -np.inf), limits.get("max", np.inf)
+    read = read_without_codes(study, arguments.table, [column])
+    warnings = check_codes(study, arguments.table, read, lambda number: low <= number <= high)
+    warn(within("In [rows]: ", warning) for warning in warnings)
     values = np.array([*numbers, np.nan])[grouping.places]
-    meets = (values >= limits.get("min", -np.inf)) & (values <= limits.get("max", np.inf))
+    meets = (values >= low) & (values <= high)
     clauses = (say("{} {} {}", name_of(column), _LIMITS[k], limit) for k, limit in limits.items())
     return meets, joined(clauses, " and ")

@@ -3,7 +3,7 @@
 Each step also returns the sentence that describes it in the report's methods.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,21 +11,17 @@ import pandas as pd
 
 from ..._core.arrays import Floats
 from ..._estimators.base import warn
-from ..._estimators.models import OrdinalPLSPathModel
-from ..._input.coding.answer_keys import is_missing, is_number, key, with_aliases
+from ..._input.coding.answer_keys import is_missing, is_number, key
 from ..._input.coding.categories import Scale, find_categories
-from ..._input.coding.columns import Coded, Column, ColumnSettings, Measured, read_columns
+from ..._input.coding.columns import Column, ColumnSettings, Measured
 from ..._input.frames.table import VALUE_LABELS, Table, as_table
-from ..._input.missing.counts import Counts
-from ..._input.missing.declared import MissingCodes
-from ..._input.missing.detection import find_codes
-from ..._input.missing.warnings import describe_codes, no_answers_in
 from ..._messages.lists import in_words, listing
 from ..._messages.message import joined, name_of, say, the_argument, within
 from ..files.names import ColumnDict
 from .advice import located
 from .columns import as_shown, by_item, describe_mismatch, find_answer, numbers_of
-from .study import Computation, columns_of
+from .missing_codes import check_codes, read_without_codes
+from .study import Computation, Study, columns_of
 from .study_text import as_key
 
 _MOST_LISTED = 50  # Columns or recoded values in one sentence of the methods.
@@ -70,6 +66,29 @@ def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
     of_all_columns = answers.attrs.get(VALUE_LABELS, {})
     answers.attrs[VALUE_LABELS] = ColumnDict({**of_all_columns, name: value_labels})
     return _describe_recoding(name, old, requested)
+
+
+def check_new_texts(answers: pd.DataFrame, study: Study) -> None:
+    """Refuse a recoding that puts a text among an item's numbers, unless the model explains it."""
+    table = as_table(answers)
+    categories = by_item(study.model.categories, study.model)
+    for name in filter(columns_of(study.model).__contains__, study.recodings):
+        stated = categories.get(name, "auto") if isinstance(categories, Mapping) else categories
+        ((column, _),) = read_without_codes(study, table, [name])
+        if stated != "auto" or isinstance(column, Measured) or find_categories(column):
+            continue
+        given = column.answered()
+        texts = [new for new in study.recodings[name].values() if isinstance(key(new), str)]
+        if any(map(is_number, given)) and (texts := [new for new in texts if key(new) in given]):
+            raise ValueError(
+                say(
+                    'In [recode], {} gets the text {} among its numbers. Write a number, or "" '
+                    "for no answer, or list all its answers in {}.",
+                    as_key(name),
+                    listing(dict.fromkeys(texts)),
+                    the_argument("categories"),
+                )
+            )
 
 
 def _by_place(
@@ -127,45 +146,17 @@ def _describe_recoding(name: str, old: list[Any], requested: Mapping[int, Any]) 
     return say("In {}, {}.", name_of(name), joined(clauses, "; "))
 
 
-def compute(
-    answers: pd.DataFrame,
-    name: str,
-    computation: Computation,
-    model: OrdinalPLSPathModel,
-    computed: Sequence[str],
-) -> str:
-    """Add a column with each respondent's mean or sum, in place, and describe it.
-
-    The model's ``missing_values`` are left out, except in the columns ``computed`` before.
-    """
+def compute(answers: pd.DataFrame, name: str, study: Study) -> str:
+    """Fill a column of ``[compute]`` with each respondent's mean or sum, and describe that."""
     table = as_table(answers)
-    statistic, sources, min_answers = computation
-    missing = MissingCodes.read(by_item(model.missing_values, model), table)
-    categories = by_item(model.categories, model)
-    settings = []
-    for source in sources:
-        stated = categories.get(source) if isinstance(categories, Mapping) else categories
-        codes = with_aliases(
-            [] if source in computed else missing.of(source), table.labels_of(source)
-        )
-        settings.append(ColumnSettings(source, codes, stated if isinstance(stated, list) else None))
-    with located(f"[compute], {as_key(name)}"):
-        columns = read_columns(table, table.locate(sources, statistic), settings)
-        numbers = [
-            _numbers(column, own, table) for column, own in zip(columns, settings, strict=True)
-        ]
-
-    # The fit checks the model's own items for undeclared codes, and a mean would hide the others'.
-    checked = {*computed, *columns_of(model)}
-    unchecked = [
-        c
-        for c, own in zip(columns, settings, strict=True)
-        if c.name not in checked and not _lists_all(own, c)
-    ]
-    warn(
-        within(f"In [compute], {as_key(name)}: ", k)
-        for k in _check_codes(unchecked, missing, table)
-    )
+    statistic, sources, min_answers = computation = study.computations[name]
+    where = f"[compute], {as_key(name)}"
+    with located(where):
+        read = read_without_codes(study, table, sources)
+        numbers = [_numbers(column, settings, table) for column, settings in read]
+    items = columns_of(study.model)  # The fit checks those.
+    warnings = check_codes(study, table, [k for k in read if k.column.name not in items])
+    warn(within(f"In {where}: ", warning) for warning in warnings)
 
     values = pd.DataFrame(np.column_stack(numbers), answers.index)
     n_answers = values.count(axis="columns")
@@ -210,28 +201,6 @@ def _numbers(column: Column, settings: ColumnSettings, table: Table) -> Floats:
         )
     by_key = dict(zip(answers, numbers, strict=True))
     return np.array([*map(by_key.get, column.keys), None], dtype=float).take(column.index)
-
-
-def _lists_all(settings: ColumnSettings, column: Column) -> bool:
-    """Return True if the declared categories hold all of a column's answers, which settles them."""
-    if not (settings.stated and isinstance(column, Coded)):
-        return False
-    return None not in map(Scale(settings.stated).place, column.answered())
-
-
-def _check_codes(columns: list[Column], missing: MissingCodes, table: Table) -> list[str]:
-    """Return a warning if these columns hold what looks like an undeclared code for no answer."""
-    counted = [counts for column in columns if (counts := Counts.of(column, None))]
-    numbers = find_codes(counted, [])
-    suspects = {}
-    for column in columns:
-        if (scale := find_categories(column)) is not None:
-            suspects[column.name] = no_answers_in(
-                column, scale, numbers.get(column.name, []), table
-            )
-    return describe_codes(
-        {k: codes for k, codes in suspects.items() if codes}, counted, missing, table
-    )
 
 
 def _describe_computation(name: str, computation: Computation, *, has_gaps: bool) -> str:

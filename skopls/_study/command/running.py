@@ -112,16 +112,19 @@ def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> list[_R
 
         bootstrap, *others = study.analyses
         rehearsals = [rehearse(bootstrap)]
-        if not all(map(_least_counts, others)):  # One of them runs in full, which may take long.
-            options = {key: study.report_options[key] for key in ("hypotheses", "diagram")}
-            report(rehearsals[0].result, **options)
+        hypotheses, diagram = (study.report_options[key] for key in ("hypotheses", "diagram"))
+        # An analysis without counts runs in full, which may take long, so these checks come first.
+        if diagram or not all(map(_least_counts, others)):
+            report(rehearsals[0].result, hypotheses=hypotheses)
+        if diagram:
+            with located("[diagram]"):
+                report(rehearsals[0].result, hypotheses=hypotheses, diagram=diagram)
         rehearsals += map(rehearse, others)
 
         results = [rehearsal.result for rehearsal in rehearsals]
         scores = cache(partial(score_table, study, data))
         products = Products(_report(study, data, results, {}), results, scores, has_pictures=False)
-        with_diagram = bool(study.report_options["diagram"])
-        rehearse_outputs(products, study.outputs, with_diagram=with_diagram)
+        rehearse_outputs(products, study.outputs, with_diagram=bool(diagram))
     return rehearsals
 
 

@@ -7,9 +7,8 @@ labels themselves, or from the user's ``--scale``.
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -30,8 +29,8 @@ _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*|\d\d?:\d\d.*")
 _ALTERNATIVES = re.compile(r"[,;()\[\]]|(?<!\bn)/| or | - ")  # As in "Refused / don't know".
 _LONG_NUMBER = re.compile(r"\d{5}")  # It may be a postal code or a telephone number.
 _LARGEST_RATING = 100  # That of a slider. Larger numbers are answers only if they recur.
-_MOST_SINGLE_LABELS = 1 / 3  # The share of a scale's labels that only one respondent may give.
-_OFFERED = 3  # So many respondents give the same text only if the questionnaire offered it.
+_MOST_TYPED = 0.1  # The share of a closed question's answers that may be typed, as under "Other".
+_OFFERED = 3  # An answer that so many respondents give was probably offered to them.
 _MOST_OUTSIDE = 2  # A question offers few ways to give no answer beside its scale.
 
 
@@ -84,15 +83,14 @@ def find_questions(
     questions = {}
     with_labels = {}
     for name, column in columns.items():
-        answers = _answers_of(column)
         if scale := _best_scale(column, stated_scales):
-            questions[name] = _on_stated_scale(column, scale)
-        elif column.order is None and not all_numbers(answers):
+            others = [k for k in _non_answers(column) if key(k) not in map(key, scale)]
+            questions[name] = Question(column, others, scale, needs_categories=True, is_stated=True)
+        elif column.order is None and not all_numbers(_chosen_answers(column)):
             with_labels[name] = column
         elif column.order is not None or _are_chosen_numbers(column):
-            order = column.order or sorted(answers)
-            no_answers = [] if column.order else _non_answers(column, is_on_a_scale=True)
-            questions[name] = Question(column, no_answers, order)
+            order = column.order or sorted(_chosen_answers(column))
+            questions[name] = Question(column, [] if column.order else _non_answers(column), order)
     for group in _group_by_labels(with_labels):
         questions |= _with_shared_labels({name: columns[name] for name in group})
     questions = {name: questions[name] for name in columns if name in questions}
@@ -102,12 +100,19 @@ def find_questions(
 
 def _has_few_answers(values: pd.Series) -> bool:
     """Return True if a column holds a few different numbers or texts, and no dates."""
-    distinct = values.dropna().unique().tolist()
-    return 1 < len(distinct) <= MAX_AUTO and all(
-        not _DATE_OR_TIME.fullmatch(value)
-        if isinstance(value, str)
-        else is_number(value) and abs(value) < EXACT_INTEGERS
-        for value in distinct
+    counts = values.value_counts()
+    distinct = counts.index[counts > 0].tolist()
+    typed = [value for value in counts.index[counts == 1] if isinstance(value, str)]
+    n_choices = len(distinct) - len(typed) * (len(typed) <= _MOST_TYPED * counts.sum())
+    return (
+        len(distinct) > 1
+        and n_choices <= MAX_AUTO
+        and all(
+            not _DATE_OR_TIME.fullmatch(value)
+            if isinstance(value, str)
+            else is_number(value) and abs(value) < EXACT_INTEGERS
+            for value in distinct
+        )
     )
 
 
@@ -120,8 +125,19 @@ def _answers_of(column: Coded) -> dict[Hashable, Any]:
     }
 
 
+def _chosen_answers(column: Coded) -> dict[Hashable, Any]:
+    """Return a column's answers by key, without texts that occur once, if those are few."""
+    answers, counts = _answers_of(column), column.counts()
+    typed = [
+        identity for identity in answers if isinstance(identity, str) and counts[identity] == 1
+    ]
+    if len(typed) > _MOST_TYPED * sum(counts.values()):
+        return answers
+    return {identity: answer for identity, answer in answers.items() if identity not in typed}
+
+
 def _are_chosen_numbers(column: Coded) -> bool:
-    """Return True for ratings or codes, and False for a few telephone numbers or the like."""
+    """Return True unless half of a column's numbers are both rare and too large for a rating."""
     counts = {k: count for k, count in column.counts().items() if is_number(k)}
     typed = [k for k, count in counts.items() if abs(k) > _LARGEST_RATING and count < _OFFERED]
     return 2 * len(typed) < len(counts)
@@ -135,7 +151,7 @@ def _is_plain_non_answer(label: Any) -> bool:
 
 def _best_scale(column: Coded, scales: Sequence[list[str]]) -> list[str] | None:
     """Return the stated scale that holds the most of a column's answers, if it holds nearly all."""
-    counts = {identity: column.counts()[identity] for identity in _answers_of(column)}
+    counts = {identity: column.counts()[identity] for identity in _chosen_answers(column)}
 
     def outside(scale: list[str]) -> list[float]:
         identities = list(map(key, scale))
@@ -147,16 +163,6 @@ def _best_scale(column: Coded, scales: Sequence[list[str]]) -> list[str] | None:
     n_offered = sum(count >= _OFFERED for count in outside(best))
     is_on_it = 2 * sum(outside(best)) < sum(counts.values()) and n_offered <= _MOST_OUTSIDE
     return best if is_on_it and len(counts) - len(outside(best)) >= min(2, len(counts)) else None
-
-
-def _on_stated_scale(column: Coded, scale: list[str]) -> Question:
-    """Describe a column on a stated scale. Any other answer that it offers means no answer."""
-    others = [
-        label
-        for identity, label in spellings(column).items()
-        if identity not in map(key, scale) and _may_be_copied(label, column)
-    ]
-    return Question(column, others, scale, needs_categories=True, is_stated=True)
 
 
 def _check_stated(
@@ -172,20 +178,25 @@ def _check_stated(
             f'No column is on the --scale "{format_scale(scale)}".{cause} Give each scale once, '
             "with all of its labels."
         )
-    given = {k: answer for column in on_it for k, answer in _answers_of(column).items()}
+    given = {
+        identity: answer
+        for column in on_it
+        for identity, answer in spellings(column).items()
+        if not _is_plain_non_answer(answer)
+    }
     unused = [label for label in scale if key(label) not in given]
     if outside := [answer for k, answer in given.items() if k not in map(key, scale)]:
         return [
             f'The columns on the --scale "{format_scale(scale)}" also hold '
             f"{join(with_match(answer, unused) for answer in outside)}. If that is a point of the "
-            "scale, add it there. If it means no answer, keep it in missing_values."
+            "scale, add it there. If it means no answer, add it to missing_values under [model]."
         ]
     return []
 
 
 def _group_by_labels(columns: Mapping[str, Coded]) -> list[list[str]]:
     """Group columns of text. One joins the group that has most of its labels, if over half."""
-    label_sets = {name: frozenset(_answers_of(column)) for name, column in columns.items()}
+    label_sets = {name: frozenset(_chosen_answers(column)) for name, column in columns.items()}
     n_columns = Counter(label_sets.values())
     groups: list[tuple[set[Hashable], list[str]]] = []
     # The commonest and fullest sets come first, since they are the complete scales.
@@ -208,28 +219,46 @@ def _with_shared_labels(columns: Mapping[str, Coded]) -> dict[str, Question]:
             if identity in labels:
                 respondents[identity].update(np.flatnonzero(column.index == place).tolist())
     recurring = [label for identity, label in labels.items() if len(respondents[identity]) > 1]
-    is_closed = len(labels) - len(recurring) <= _MOST_SINGLE_LABELS * len(labels)
-    is_shared = len(without_copies(columns)) > 1 and len(labels) <= MAX_AUTO
+    n_answers = sum(map(len, respondents.values()))
+    is_closed = len(labels) - len(recurring) <= _MOST_TYPED * n_answers
+    is_shared = is_closed and len(without_copies(columns)) > 1 and len(recurring) <= MAX_AUTO
 
+    # A label that one respondent gave is a rare point of the scale if it fits in, and else typed.
+    single = [label for label in labels.values() if label not in recurring][:MAX_AUTO]
     found: dict[str, Any] = {}
-    if is_closed and (numbers := codes(list(labels))):
-        found = {
-            "order": [label for _, label in sorted(zip(numbers, labels.values(), strict=True))]
-        }
+    if is_closed and (order := _extended_order(_order_by_codes, recurring, single)):
+        found = {"order": order}
     elif order := (
         usual_order(list(labels.values()))
-        or (is_closed and usual_order(recurring))
-        or (is_closed and is_shared and range_order(list(labels.values())))
+        or (_extended_order(usual_order, recurring, single) if is_closed else None)
+        or (_extended_order(range_order, recurring, single) if is_shared else None)
     ):
         found = {"order": order, "needs_categories": True}
     elif not is_closed:
         return {}
-    elif is_shared:
-        found = {"unordered_labels": tuple(sorted(labels.values(), key=lambda k: fold(str(k))))}
+    elif is_shared and len(recurring) > 1:
+        found = {"unordered_labels": tuple(sorted(recurring, key=lambda label: fold(str(label))))}
     return {
-        name: Question(column, _non_answers(column, "order" in found), **found)
-        for name, column in columns.items()
+        name: Question(column, _non_answers(column), **found) for name, column in columns.items()
     }
+
+
+def _order_by_codes(labels: Sequence[Any]) -> list[Any] | None:
+    """Sort labels such as "4 - Agree" by their codes, if all have one."""
+    numbers = codes(list(map(key, labels)))
+    return numbers and [labels[position] for position in np.argsort(numbers)]
+
+
+def _extended_order(
+    order_of: Callable[[Sequence[Any]], list[Any] | None], labels: list[Any], optional: list[Any]
+) -> list[Any] | None:
+    """Return the order of some labels, and of those optional ones that fit into it."""
+    if order := order_of(labels + optional):
+        return order
+    order = order_of(labels)
+    for label in optional:
+        order = order and (order_of([*order, label]) or order)
+    return order
 
 
 def without_copies(columns: Mapping[str, Coded]) -> list[str]:
@@ -240,21 +269,17 @@ def without_copies(columns: Mapping[str, Coded]) -> list[str]:
     return list(first_with.values())
 
 
-def _non_answers(column: Coded, is_on_a_scale: bool) -> list[Any]:
-    """Return the labels that give no answer. One with further words must stand beside a scale."""
-    answers = _answers_of(column)
-    others = [label for identity, label in spellings(column).items() if identity not in answers]
-    may_be_copied = (
-        partial(_may_be_copied, column=column) if is_on_a_scale else _is_plain_non_answer
-    )
-    return list(filter(may_be_copied, others))
+def _non_answers(column: Coded) -> list[Any]:
+    """Return a column's labels that give no answer, and say nothing else."""
+    return list(filter(_is_plain_non_answer, spellings(column).values()))
 
 
 def _may_be_copied(answer: Any, column: Coded) -> bool:
-    """Return True if an answer outside a rating's scale cannot be a respondent's own words."""
-    is_short_number = is_number(answer) and not _LONG_NUMBER.search(str(int(answer)))
-    is_offered = column.order is not None or column.counts().get(key(answer), 0) >= _OFFERED
-    return is_short_number or is_offered or _is_plain_non_answer(answer)
+    """Return True if a suspected code for no answer cannot be a respondent's own words."""
+    if is_number(answer):  # A long code repeats its digits, as 99998 does.
+        digits = str(abs(int(answer)))
+        return not _LONG_NUMBER.search(digits) or len(set(digits)) <= 2
+    return column.order is not None or _is_plain_non_answer(answer)
 
 
 def with_suspected_codes(

@@ -140,7 +140,7 @@ class Study:
         return self.analyses[0].arguments.get("clusters")
 
     def models(self) -> Iterator[tuple[str, OrdinalPLSPathModel]]:
-        """Yield the study's model and each rival, with the table that states it."""
+        """Yield (heading, model) for the main model and each rival, as in ("[model]", model)."""
         yield "[model]", self.model
         for analysis in self.analyses:
             key = analysis.declaration.models

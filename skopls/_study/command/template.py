@@ -31,6 +31,7 @@ _EXAMPLE = Path("reputation.csv")
 _PLAIN_NAME = re.compile(r"[^\W\d][\w.]*")  # The syntax takes it without backticks.
 _OUTPUTS = ["report.docx", "report.html", "report.xlsx"]
 _MOST_IN_SAMPLE = 8  # Columns that are proposed for the table of respondents.
+_LONGEST_GROUP = 60  # Characters of a group's label. A longer text is a remark.
 _COMMENT_WIDTH = 100
 _FIRST_LINE = "# Written by skopls init (checksum {:08x}).\n"
 _ON_UNORDERED_LABELS = """\
@@ -181,7 +182,7 @@ def _fill_template(
     blocks = {latent: short(block) for latent, block in proposal.blocks.items()}
     by_short_name = dict(zip(short(questions), questions.values(), strict=True))
     items = {item: by_short_name[item] for block in blocks.values() for item in block}
-    others = [name for name in by_short_name if name not in items]
+    others = [k for k, question in by_short_name.items() if k not in items and _describes(question)]
     others.sort(key=lambda name: by_short_name[name].is_rating)  # Groups describe people best.
     columns = "".join(f"{name} = {as_toml(header)}\n" for header, name in short_names.items())
     lines = [f"{latent} =~ {_as_sum(block)}" for latent, block in blocks.items()]
@@ -197,14 +198,28 @@ def _fill_template(
     )
 
 
+def _describes(question: Question) -> bool:
+    """Return True if a column looks like a respondent's group: mostly answered, in a few words."""
+    counts = question.column.counts()
+    texts = [identity for identity in counts if isinstance(identity, str)]
+    is_answered = 2 * sum(counts.values()) > len(question.column.index)
+    is_brief = all(len(text) <= _LONGEST_GROUP and "@" not in text for text in texts)
+    return is_answered and is_brief and not question.unordered_labels
+
+
 def _as_comment(text: str) -> str:
     return textwrap.fill(text, _COMMENT_WIDTH, initial_indent="# ", subsequent_indent="# ")
 
 
 def _describe_origin(proposal: Proposal, left_out: list[str]) -> str:
     """Return the comment that says how the blocks were found, and which ratings are in none."""
+    if not proposal.blocks:
+        return _as_comment(
+            "No blocks were found: no ratings share a name such as trust_1 and trust_2, and none "
+            "with a known order share a factor. Write each block below, and then the paths."
+        )
     origin = "from the columns' names"
-    if len(proposal.by_factors) == len(proposal.blocks) > 0:
+    if len(proposal.by_factors) == len(proposal.blocks):
         origin = "by a factor analysis of these answers"
     elif proposal.by_factors:
         origin += f", and {in_words(proposal.by_factors)} by a factor analysis of these answers"

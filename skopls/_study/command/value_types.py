@@ -195,18 +195,26 @@ def check_value(value: Any, expected: ValueType, where: str, *names: str) -> Non
 
 def _advice_on_quotes(value: Any, expected: ValueType, name: str) -> str:
     """Return advice if quotes are the fault: those around a number, or none around a dotted key."""
-    if isinstance(value, str):
-        try:
-            is_right_without = expected.accepts(tomllib.loads(f"value = {value}")["value"])
-        except (ValueError, RecursionError):
-            is_right_without = False
-        return " Write it without quotes." * is_right_without
+    if expected.accepts(_without_quotes(value)):
+        return " Write numbers, lists, true and false without quotes."
     while isinstance(value, dict) and value:
         inner, value = next(iter(value.items()))
         name = f"{name}.{inner}"
         if expected.accepts(value):
             return f" {advise_quoting(name)}"
     return ""
+
+
+def _without_quotes(value: Any) -> Any:
+    """Return a value in which each text that is TOML itself, such as "18", is parsed."""
+    if isinstance(value, dict):
+        return {name: _without_quotes(entry) for name, entry in value.items()}
+    if isinstance(value, list):
+        return list(map(_without_quotes, value))
+    try:
+        return tomllib.loads(f"value = {value}")["value"] if isinstance(value, str) else value
+    except (ValueError, RecursionError):
+        return value
 
 
 def advise_quoting(dotted_name: str) -> str:
