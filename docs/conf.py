@@ -4,6 +4,7 @@ import inspect
 from typing import Any
 
 from docutils import nodes
+from numpydoc.xref import DEFAULT_LINKS
 from sphinx.addnodes import pending_xref
 from sphinx.transforms import SphinxTransform
 from sphinx_gallery.sorting import ExplicitOrder
@@ -82,7 +83,8 @@ for module in (skopls.plot, skopls.datasets, skopls.results, skopls):
 del FULL_NAMES["report"]  # It is also the name of an extra.
 
 numpydoc_xref_param_type = True
-numpydoc_xref_aliases = FULL_NAMES
+# numpydoc would link words such as "bool" to manuals that this one does not load.
+numpydoc_xref_aliases = {word: word for word in DEFAULT_LINKS} | FULL_NAMES
 numpydoc_xref_ignore = "all"
 
 

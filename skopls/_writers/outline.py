@@ -11,12 +11,22 @@ from .document import APPENDIX_TITLE, Document, Plot, Section
 from .pictures import Picture
 
 
+class Number(NamedTuple):
+    """The number of a table or figure. Its ``str`` is "3", or "A1" in the appendix."""
+
+    prefix: str
+    position: int
+
+    def __str__(self) -> str:
+        return f"{self.prefix}{self.position}"
+
+
 @dataclass(frozen=True)
 class NumberedTable:
-    """A formatted table with its number, such as "3" or "A1"."""
+    """A formatted table with its number."""
 
     kind: ClassVar[str] = "Table"
-    number: str
+    number: Number
     cells: Cells
 
     @property
@@ -27,10 +37,10 @@ class NumberedTable:
 
 @dataclass(frozen=True)
 class NumberedFigure:
-    """A picture with its number, such as "3" or "A1"."""
+    """A picture with its number."""
 
     kind: ClassVar[str] = "Figure"
-    number: str
+    number: Number
     picture: Picture
 
     @property
@@ -143,7 +153,7 @@ def _bracket(targets: list[Numbered]) -> Iterator[Span]:
     for position, target in enumerate(targets):
         separator = " (" if position == 0 else " and " if target is targets[-1] else ", "
         yield Span(f"{separator}{target.kind} ")
-        yield Span(target.number, target=target)
+        yield Span(str(target.number), target=target)
     if targets:
         yield Span(")")
 
@@ -182,9 +192,9 @@ def outline(document: Document) -> Outline:
     for prefix, parts in (("", [front, *chapters.values()]), ("A", [appendix])):
         in_order = [cells for part in parts for cells in tables if part_of(cells.section) is part]
         for number, cells in enumerate(in_order, start=1):
-            part_of(cells.section).tables.append(NumberedTable(f"{prefix}{number}", cells))
+            part_of(cells.section).tables.append(NumberedTable(Number(prefix, number), cells))
         plots = [plot for part in parts for plot in all_plots if part_of(plot) is part]
         for number, plot in enumerate(plots, start=1):
             picture = Picture(plot, document.font)
-            part_of(plot).figures.append(NumberedFigure(f"{prefix}{number}", picture))
+            part_of(plot).figures.append(NumberedFigure(Number(prefix, number), picture))
     return Outline(document, front, list(chapters.values()), appendix)

@@ -44,7 +44,7 @@ WITH_FIGURES = ["One (Table 2, Table A1 and Figure 1).", *WITHOUT_FIGURES[1:]]
 
 
 def test_the_first_page_is_numbered_first_and_the_appendix_apart():
-    numbers = {table.source.title: table.number for table in OUTLINE.tables}
+    numbers = {table.source.title: str(table.number) for table in OUTLINE.tables}
     assert numbers == {"Hypotheses": "1", "First": "2", "Second": "3", "Extra": "A1"}
 
 

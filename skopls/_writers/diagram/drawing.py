@@ -300,7 +300,7 @@ def _key_lines(
         yield from tests.key_lines()
     if (structure.joint & is_shown[structure.terms[:, 1]]).any():
         tested = ", tested jointly" if tests else ""
-        yield f"From over two groups: the standard deviation of their effects{tested}"
+        yield f"A path from three or more groups is the standard deviation of their effects{tested}"
     if structure.higher.any():
         yield "Tinted: a higher-order latent variable and the dimensions that measure it"
     if left_out:

@@ -113,11 +113,10 @@ class _WordWriter:
         self.n_bookmarks += 1
         bookmark = str(self.n_bookmarks)
         caption._p.append(element("bookmarkStart", id=bookmark, name=_bookmark_of(item)))
-        count = item.number.lstrip("A")
-        prefix = item.number.removesuffix(count)
+        prefix, position = item.number
         caption.add_run(prefix)
         # The appendix counts in a sequence of its own.
-        add_field(caption, rf"SEQ {item.kind}{prefix} \* ARABIC", count)
+        add_field(caption, rf"SEQ {item.kind}{prefix} \* ARABIC", str(position))
         caption._p.append(element("bookmarkEnd", id=bookmark))
         for run in caption.runs:
             run.bold = True
