@@ -41,7 +41,8 @@ print(f"Cross-validated AUC: {scores.mean():.2f}")
 
 # %%
 # Each fold estimates the weights anew, so no test row shapes its own scores. The regression's
-# coefficients are named after the latent variables.
+# coefficients are named after the latent variables. Each holds the other scores fixed, so quality,
+# which overlaps strongly with satisfaction, can get a negative one.
 
 pipeline.fit(answers, recommends)
 coefficients = pd.Series(pipeline[-1].coef_[0], pipeline[0].get_feature_names_out())
