@@ -123,7 +123,7 @@ admissible_ : bool
     False if no population can have the solution, as with a loading or an R2 above 1.
 n_features_in_ : int
     The number of columns seen in ``fit``, including those outside the blocks.
-feature_names_in_ : ndarray of shape (n_features_in_,)
+feature_names_in_ : ndarray of shape (n_features,)
     The names of those columns. Defined only if they are all strings."""
 
 
