@@ -27,9 +27,11 @@ _NEGLIGIBLE = -60.0  # A log density this far below a row's top would only make 
 
 
 def equation_variables(structure: Structure) -> tuple[Ints, list[Ints]]:
-    """Return the equations' variables (v, 2) as pairs of factors, and each equation's indices.
+    """Return the v distinct variables of the structural equations, and those of each equation.
 
-    A factor of -1 is the constant 1. An equation has that constant, its terms, and its outcome.
+    The first array (v, 2) gives each variable as the product of two latent variables, where -1
+    stands for the constant 1. The list holds, for each equation, the indices into that array of its
+    constant, its terms and its outcome, in that order.
     """
     places: dict[tuple[int, int], int] = {}
     equations = []
@@ -42,7 +44,10 @@ def equation_variables(structure: Structure) -> tuple[Ints, list[Ints]]:
 
 @dataclass(frozen=True)
 class Points:
-    """The products of the equations' variables, at M points for each of n rows."""
+    """The data of the mixture: pairwise products of the equations' variables, at M points a row.
+
+    A point is a row's vector of latent scores (M = 1), or one of M plausible values of that vector.
+    """
 
     products: Floats  # (P, M, n) of two variables that share an equation.
     log_prior: Floats  # (M, n) the density under which a point was drawn; 0 for a score.
@@ -74,7 +79,11 @@ def list_products(equations: list[Ints]) -> Ints:
 
 
 def log_density_of_outcomes(values: Floats, correlation: Floats, structure: Structure) -> Floats:
-    """Return the normal log density (M, n) of the outcomes' ``values``, given the predictors'."""
+    """Return the normal log density (M, n) of the endogenous variables, given the exogenous ones.
+
+    ``values`` (m, M, n) holds M draws of the m latent variables for each of n rows, and
+    ``correlation`` (m, m) their correlations. Exogenous variables that predict nothing are ignored.
+    """
     outcomes = np.flatnonzero(structure.endogenous)
     given = np.flatnonzero(structure.paths.any(axis=0) & ~structure.endogenous)
     with_given = correlation[outcomes[:, None], given]
@@ -104,7 +113,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class Mixture:
-    """The specification of a mixture of regressions on these points, with its EM algorithm."""
+    """A mixture of the structural regressions, with its data, constraints and EM algorithm."""
 
     points: Points
     intercepts: bool
@@ -121,7 +130,11 @@ class Mixture:
         return n_paths * (1 if self.shared_paths else n_segments) + of_each * n_segments - 1
 
     def fit(self, n_segments: int, n_starts: int, seed: int) -> Solution | None:
-        """Run EM from random memberships. Return the best solution, or None if all collapse."""
+        """Run EM from ``n_starts`` random memberships, and return the likeliest solution.
+
+        Its segments are sorted from largest to smallest. Return None if every start ends with a
+        segment that fits exactly or has too few rows.
+        """
         points = self.points
         rng = np.random.default_rng([seed, n_segments])
         size = (n_starts if n_segments > 1 else 1, len(points.weights))
@@ -138,7 +151,12 @@ class Mixture:
         return Solution(segments, float(final), probabilities, bool(converged[best]))
 
     def _run_em(self, moments: Floats) -> tuple[Floats, Floats, Bools]:
-        """Return each start's last moments and log-likelihood, and whether it converged."""
+        """Return each start's final moments, its log-likelihood, and whether it converged.
+
+        ``moments`` (start, K, P) holds the starting values, and is overwritten. The log-likelihood
+        is NaN for a start with a degenerate segment. A start that cannot catch up with the best is
+        stopped early.
+        """
         log_likelihood = np.full(len(moments), -np.inf)
         converged = np.zeros(len(moments), dtype=bool)
         active = np.arange(len(moments))
@@ -158,6 +176,8 @@ class Mixture:
 
         With r the first step and v the second less r, the new point is start + 2 a r + a^2 v, for
         a = |r| / |v|.
+
+        Return each start's new moments, and the log-likelihood from before its last EM step.
         """
         first, _ = self._step(start)
         second, at_first = self._step(first)

@@ -99,7 +99,11 @@ class Q2Scorer:
     def __call__(
         self, estimator: Any, X: Data, y: object = None, sample_weight: ArrayLike | None = None
     ) -> float:
-        """Score a fitted estimator on the rows of ``X``."""
+        """Return the mean Q² of a fitted estimator's forecasts for the rows of ``X``.
+
+        ``y`` is ignored. Raise ValueError if no scored column has an answer other than its training
+        mean, and TypeError if the estimator holds no path model.
+        """
         model, X = _final_step(estimator, X)
         with model._reading(X) as reader:
             fit = model._fit
@@ -119,7 +123,7 @@ class Q2Scorer:
         return float(np.nansum(q2) / n_scored)
 
     def set_score_request(self, *, sample_weight: bool | str | None) -> Self:
-        """Request the weights under scikit-learn's metadata routing, as its own scorers do."""
+        """Record whether metadata routing should pass the weights, and return the scorer."""
         self._weights_request = sample_weight
         return self
 
@@ -130,11 +134,15 @@ class Q2Scorer:
         return request
 
     def _accept_sample_weight(self) -> bool:
-        """Return True. A search asks each scorer of a dict for this before it passes weights."""
+        """Return True, so that a search with several scorers passes the weights to this one."""
         return True
 
     def _columns(self, model: PathModel, table: Table, sample_weight: Any) -> list[Hashable]:
-        """Return the names of the columns to score, each once."""
+        """Return the names of the columns to score, each once.
+
+        Raise ValueError if ``targets`` names something that is neither a latent variable nor a
+        column.
+        """
         fit = model._fit
         columns_of = _columns_by_latent(fit)
         in_table = list(getattr(model, "feature_names_in_", table.names))
@@ -152,7 +160,10 @@ class Q2Scorer:
 
 
 def _final_step(estimator: Any, X: Data) -> tuple[PathModel, Data]:
-    """Return the path model inside any pipelines and searches, and the table that it receives."""
+    """Return the path model inside any pipelines and searches, and the table that it receives.
+
+    Raise TypeError if ``estimator`` holds no path model.
+    """
     if isinstance(estimator, PathModel):
         return estimator, X
     if isinstance(estimator, Pipeline):
@@ -178,7 +189,11 @@ def _columns_by_latent(fit: Fit) -> dict[Hashable, list[Hashable]]:
 def _default_columns(
     model: PathModel, columns_of: dict[Hashable, list[Hashable]], in_table: list[Hashable]
 ) -> list[Hashable]:
-    """Return the columns that do not depend on the candidate's paths."""
+    """Return the columns to score without ``targets``: those of the model's ``blocks`` argument.
+
+    If that argument states no blocks, return all of ``in_table``. Warn of outcomes that only
+    ``path_matrix`` names, as they are not scored.
+    """
     blocks = as_mapping(model.blocks)
     if not isinstance(blocks, Iterable) or not (n_blocks := len(list(blocks))):
         return in_table  # The paths name the columns, or a factor analysis finds the blocks.

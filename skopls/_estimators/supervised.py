@@ -198,7 +198,11 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
 
 
 def _fit_classes(training: Training, classes: Classes, order: Ints) -> tuple[PathModel, FitContext]:
-    """Fit the path model with the classes, in this order, as the target's ordinal item."""
+    """Fit a clone of the path model with the classes of ``y`` as the target's ordinal item.
+
+    ``order`` lists the indices of the classes from lowest to highest. Return the fitted model and
+    its `FitContext`.
+    """
     scale = classes.labels[order].tolist()
     if len(set(keys(scale)) - {None}) < len(scale):  # Labels such as "a" and "A" would merge.
         scale = list(range(1, len(scale) + 1))

@@ -68,7 +68,10 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
             self.n_iter_ = _ROUNDS_OF_FORMAT_5 if self._flexible else self.estimator_.n_iter_
 
     def _begin(self, X: Data, y: Any, sample_weight: Any) -> "Training":
-        """Validate the parameters and ``X``, and reduce the model to what forecasts the target."""
+        """Discard any earlier fit, and return the validated arguments of ``fit`` as `Training`.
+
+        The result holds the path model reduced to the part that forecasts the target.
+        """
         self._forget()
         check_option("source", self.source, Source)
         check_option("forecast", self.forecast, ForecastKind)
@@ -79,7 +82,10 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
         return Training(model, table, y, sample_weight, self.target, self.source)
 
     def _keep(self, training: "Training", model: PathModel, fit_context: FitContext) -> None:
-        """Fit the flexible forecast if it is asked for, and set the fitted attributes."""
+        """Set the fitted attributes, first fitting the regression if ``forecast="flexible"``.
+
+        A ConvergenceWarning is given if that regression does not converge.
+        """
         self._flexible, self.n_iter_ = None, model.n_iter_
         if self.forecast == "flexible":
             self._flexible, self.n_iter_, convergence_warnings = fit_flexible(
@@ -95,6 +101,7 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
         self.estimator_ = model
 
     def _codebook(self, table: Table) -> Codebook:
+        """Return the fitted path model's codebook, set to locate its items in ``table``."""
         book = self.estimator_._codebook(table)
         if self._by_name and table.header is not None:
             return replace(book, positions=None)
@@ -112,10 +119,15 @@ class TargetEstimator(MetaEstimatorMixin, TableEstimator):
         return weights
 
     def _forecast(self, reader: Reader) -> TargetForecast:
+        """Return the forecast of the target along the model's paths, for the rows of ``reader``."""
         return TargetForecast.of(self.estimator_._fit, self.target_, reader, self._source)
 
     def _flexible_for(self, reader: Reader) -> FlexibleForecast | None:
-        """Return the flexible forecast, or None; and warn of blocks that the new rows lack."""
+        """Return the fitted regression of ``forecast="flexible"``, or None under ``"paths"``.
+
+        With a regression, ``reader`` is also allowed to lack the columns of blocks that the
+        forecast can do without, and a warning names any such blocks that are absent.
+        """
         if self._flexible is not None:
             fit = self.estimator_._fit
             warn(self._flexible.allow_absent(fit, reader, self.target_, self._source))
@@ -166,7 +178,11 @@ class Training:
         self.warnings = named.warnings + arguments.warnings
 
     def fit(self, columns: dict[Hashable, Any], scale: Any) -> tuple[PathModel, FitContext]:
-        """Fit a clone of the model, with ``columns`` on this ``scale`` as the target's block."""
+        """Fit a clone of the reduced path model, and return it with its `FitContext`.
+
+        ``columns`` holds the values of ``y`` by name, which become the target's block. ``scale`` is
+        their entry in ``categories``.
+        """
         reduced = self.reduced
         values = {name: self.table.as_column(at) for name, at in reduced.positions.items()}
         values |= columns
@@ -218,7 +234,7 @@ class Training:
         warn_of(fit)
 
     def _check_leaks(self, fit_context: FitContext) -> list[str]:
-        """Return a warning if another indicator, or a block's sum, determines ``y``."""
+        """Return one warning if an indicator or a block's sum determines ``y``, or else []."""
         leak = find_leaks(fit_context, self.y, self.table.n_rows, self.reduced.target)
         if not leak:
             return []

@@ -45,7 +45,12 @@ def require_y(y: Any, n_rows: int, estimator: str) -> None:
 
 
 def read_classes(y: Any, weights: Floats | None, declared: Any, target: Hashable) -> Classes:
-    """Return the classes, ordered by the ``declared`` list, their type or their numbers."""
+    """Validate ``y`` as class labels, and return its `Classes`.
+
+    Their order comes from the ``declared`` list, an ordered type or their numbers. Failing those,
+    it is the sorted order, with a warning in the result if there are over two labels. Raise
+    ValueError if ``y`` is continuous, has missing values, or has one class or too many.
+    """
     in_type = None
     if isinstance(y, pd.Categorical) or hasattr(type(y), "to_frame"):  # A Series of any library.
         y = as_series(y)
@@ -75,7 +80,12 @@ def read_classes(y: Any, weights: Floats | None, declared: Any, target: Hashable
 def _orders(
     labels: list[Any], declared: Any, in_type: list[Any] | None, target: Hashable
 ) -> tuple[list[Ints], list[str]]:
-    """Return the candidate orders of the labels, and a warning if none is stated or implied."""
+    """Return the possible orders of the labels from lowest to highest, and a list of warnings.
+
+    An order is an array of indices into ``labels``. There are two orders if the labels 0, 1, ...
+    may be scikit-learn's alphabetical numbering of the ``declared`` texts, and otherwise one. The
+    warning is for over two labels whose order is neither stated nor implied.
+    """
     as_sorted = np.arange(len(labels))
     identities = keys(labels)
     declared = [] if declared is None or isinstance(declared, str) else list(declared)
@@ -101,7 +111,10 @@ def _orders(
 
 
 def read_numbers(y: Any) -> tuple[Floats, list[Hashable] | None]:
-    """Return ``y`` as (n,) or (n, items), and the names of its columns if it has any."""
+    """Return ``y`` as floats (n,) or (n, items), and its column names or None.
+
+    Raise ValueError if ``y`` holds text, or a missing or infinite value.
+    """
     _refuse_missing(np.asarray(y))
     try:
         numbers = check_array(y, dtype=float, ensure_2d=False, input_name="y")
@@ -148,6 +161,8 @@ def determines(answers: CodedAnswers, items: Ints, outcome: Ints) -> bool:
     """Return True if the outcome is a function of these ordinal items' sum, beyond chance.
 
     ``items`` are places among the ``answers``, and ``outcome`` (n,) holds integer codes.
+
+    The result is False if one of the items is continuous.
     """
     if answers.continuous[items].any():
         return False

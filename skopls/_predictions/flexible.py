@@ -63,7 +63,11 @@ class FlexibleTerms:
     references: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
     def __call__(self, mean: Floats, variance: Floats) -> Floats:
-        """Return the terms (d, n) of completed inputs (p, n): scores, products, and steps."""
+        """Return the regression's terms (d, n): the scores, their products, and the steps.
+
+        ``mean`` and ``variance`` (p, n) are the inputs after `fill_in` has imputed the missing
+        ones. A step indicates that an item lies above one point of its scale.
+        """
         scores = self.weights @ mean
         products = scores[self.products].prod(axis=1) - self.product_means[:, None]
         return np.vstack([scores, products, self.steps(mean, variance, self.kept)])
@@ -117,9 +121,10 @@ class FlexibleForecast:
         return np.clip(margins.mean + margins.std * standardized, *np.transpose(ends))
 
     def _rows(self, fit: Fit, reader: Reader) -> Iterator[tuple[Ints, Floats, Floats]]:
-        """Yield chunks of the rows with any answer: their indices, terms and added variance.
+        """Yield the indices, terms (d, n) and imputation variance (n,) of chunks of the rows.
 
-        That is the variance which their missing answers leave in the linear predictor.
+        Rows without any answer are skipped. The imputation variance is the variance that a row's
+        missing answers leave in the linear predictor.
         """
         terms = self.terms
         answers = fit.read(reader, terms.items)
@@ -132,7 +137,11 @@ class FlexibleForecast:
             yield informed[part], terms(filled.mean, filled.variance), filled.of_sum
 
     def allow_absent(self, fit: Fit, reader: Reader, target: Hashable, source: str) -> list[str]:
-        """Treat upstream blocks without any column in X as unanswered, and return a warning."""
+        """Let ``reader`` treat upstream blocks without any column in X as unanswered.
+
+        The blocks that ``source`` names as the target's predictors stay required. Return one
+        warning that names the absent blocks, or [] if there are none.
+        """
         structure = fit.structure
         is_source = sources(structure, source)[fit.latents.index(target)][structure.top]
         is_read = np.isin(structure.top, structure.item_top[self.terms.items])
@@ -155,7 +164,12 @@ class FlexibleFit(NamedTuple):
 def fit_flexible(
     fit_context: FitContext, target: Hashable, source: str, *, has_classes: bool
 ) -> FlexibleFit:
-    """Regress the target's items on all upstream blocks, or on the exogenous ones alone."""
+    """Fit a Bayesian regression of each of the target's items on the blocks upstream of it.
+
+    Under ``source="exogenous"``, only the exogenous blocks are used. The model is a cumulative
+    logit if ``has_classes``, and else linear. Return the forecast, its number of iterations, and
+    any warning that it did not converge. Raise ValueError if the scales have too many steps.
+    """
     fit, survey = fit_context.fit, fit_context.survey
     weights = survey.weights_or_ones
     terms, groups, filled = _make_terms(fit_context, _upstream(fit, target, source))
@@ -216,7 +230,10 @@ def _upstream(fit: Fit, target: Hashable, source: str) -> Bools:
 
 
 def _make_terms(fit_context: FitContext, is_read: Bools) -> tuple[FlexibleTerms, Ints, Filled]:
-    """Return the terms, each term's group of priors (d,), and the training rows' item scores."""
+    """Return the terms, the prior's group (d,) of each, and the training rows' imputed inputs.
+
+    ``is_read`` (m,) marks the blocks to use. Raise ValueError if their scales have too many steps.
+    """
     fit, survey = fit_context.fit, fit_context.survey
     structure = fit.estimated.structure
     row_weights = survey.weights_or_ones
@@ -275,7 +292,7 @@ def _products(columns: Ints, interactions: Ints) -> Ints:
 
 
 def _check_n_steps(n_steps: int, n_items: int) -> None:
-    """Raise if there are too many steps to fit in reasonable time."""
+    """Raise ValueError if the items' scales give more step terms than `_MOST_STEPS`."""
     if n_steps > _MOST_STEPS:
         raise ValueError(
             say(

@@ -35,7 +35,11 @@ class TargetForecast:
 
     @classmethod
     def of(cls, fit: Fit, target: Hashable, reader: Reader, source: str) -> Self:
-        """Forecast new rows. Only the columns of the source blocks need be present."""
+        """Return the forecast of ``target`` for the rows of ``reader``.
+
+        Only the columns of the blocks that ``source`` selects need be present: ``reader`` is set to
+        treat other absent blocks as unanswered.
+        """
         is_source = sources(fit.structure, source)[fit.latents.index(target)]
         fit.allow_absent(reader, ~is_source[fit.structure.top])
         blocks = fit.estimated.structure.item_blocks
@@ -89,7 +93,10 @@ class TargetForecast:
 
 
 def without_zeros(chances: Floats) -> Floats:
-    """Raise each probability (n, K) to a small floor, so that no log loss is infinite."""
+    """Return the probabilities (n, K) with a small floor, rescaled so that each row sums to 1.
+
+    The floor keeps every log loss finite.
+    """
     chances = np.maximum(chances, _LEAST_PROBABILITY)
     return chances / chances.sum(axis=1, keepdims=True)
 
@@ -125,9 +132,10 @@ def fit_link(fit_context: FitContext, target: Hashable, source: str) -> Floats:
 
 
 def _blocks_to_use(fit: Fit, outcome: int, read: ReadBlock, n_rows: int, source: str) -> Bools:
-    """Return a mask (m, n) of the blocks to use for each row.
+    """Return a mask (m, n) of the blocks from which each row's ``outcome`` is forecast.
 
-    They are the sources, and the predictors of any used block that the row leaves empty.
+    They are the outcome's direct predictors or the exogenous blocks, as ``source`` says, and the
+    predictors of any used block that the row leaves empty.
     """
     structure = fit.estimated.structure
     used = np.zeros((len(structure.sizes), n_rows), dtype=bool)
@@ -151,9 +159,10 @@ def _alike(used: Bools) -> list[Ints]:
 
 
 def find_leaks(fit_context: FitContext, y: Any, n_rows: int, target: Hashable | None = None) -> str:
-    """Name the ordinal items, or else the blocks' sums, that determine ``y``; "" if none do.
+    """Return a phrase that names the ordinal items, or else block sums, that determine ``y``.
 
-    The ``target``'s own block is not searched.
+    An example is "the answer to 'q1'". Return "" if there are none, or if ``y`` does not have one
+    value for each row. The ``target``'s own block is not searched.
     """
     if y is None or (outcome := as_codes_of_rows(y, n_rows)) is None:
         return ""

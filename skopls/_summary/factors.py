@@ -209,7 +209,11 @@ def factor_frames(fit: FactorFit) -> tuple[pd.DataFrame, pd.DataFrame]:
 
 
 def summarize_factors(fit: FactorFit) -> FactorSummary:
-    """Compute the KMO measure, a parallel analysis and the notes for a fitted factor analysis."""
+    """Return the `FactorSummary` of a fitted factor analysis.
+
+    It computes the KMO measure, a parallel analysis, the criterion for each number of factors, and
+    the notes.
+    """
     is_chosen = fit.settings.n_factors == RULE
     tried = candidates(fit.matrix, fit.n_per_pair, 0 if is_chosen else len(fit.factors))
     observed = fit.observed
@@ -272,7 +276,10 @@ def _on_adequacy(fit: FactorFit, kmo: float) -> list[str]:
 
 
 def _on_blocks(fit: FactorFit) -> list[str]:
-    """Return notes on items in no block or in several, and on thin or indistinct factors."""
+    """Return notes on items in no block or in several, and on thin or indistinct factors.
+
+    The last note always cautions that the blocks were found on these same rows.
+    """
     least = fit.settings.min_loading
     in_blocks = {item for block in fit.blocks.values() for item in block}
     n_reached = (np.abs(fit.solution.loadings) >= least).sum(axis=1)

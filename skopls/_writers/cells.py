@@ -105,13 +105,16 @@ class Cells:
 
     @property
     def footnote(self) -> str:
-        """The section's footnote, after the key to the mark if one is used."""
+        """The section's footnote, preceded by an explanation of † if a cell has that mark."""
         if not any(column.missed for column in self.numbers):
             return self.section.footnote
         return joined([f"{MARK} Misses the customary cut-off.", self.section.footnote])
 
     def split(self, width: int) -> Iterator[Self]:
-        """Split the columns into tables of at most ``width`` characters, each with the labels."""
+        """Yield tables of consecutive value columns that fit ``width`` characters, with the labels.
+
+        Each has at least one value column, so a very wide column can exceed the width.
+        """
         room = width - _span(self.labels) + GUTTER
         part: list[TextColumn] = []
         for column in self.numbers:
@@ -130,7 +133,10 @@ def _span(columns: list[TextColumn]) -> int:
 
 
 def tables_of(document: Document) -> list[Cells]:
-    """Format each section of a document, leaving out those without any value."""
+    """Return a formatted table for each section of a document that holds any value.
+
+    Rows and columns that are wholly missing are left out.
+    """
     tables = []
     for section in document.sections:
         table = section.table
@@ -210,7 +216,12 @@ def format_number(
     own_decimals: Mapping[str, int] | None = None,
     p_floors: Collection[float] = (),
 ) -> str:
-    """Format a cell's value with the decimals that are usual for the column called ``name``."""
+    """Format a cell's value with the decimals that are usual for the column called ``name``.
+
+    None and NaN give "", and any value but a float is shown as text. ``own_decimals`` overrides the
+    decimals by column name. ``p_floors`` are the smallest p-values that the resamples allow, which
+    are shown as upper bounds.
+    """
     if not isinstance(value, float):
         return "" if value is None else printable(value)
     if math.isnan(value):

@@ -65,17 +65,20 @@ class Document:
 
     @property
     def alerts(self) -> list[str]:
-        """The notes which say that the figures cannot be trusted. They precede all results."""
+        """The notes which say that the results cannot be trusted. Writers put them first."""
         return [note for note in self.notes if weight_of(note) == Weight.UNDERMINES]
 
     @property
     def other_notes(self) -> list[str]:
-        """The notes that follow the results."""
+        """All notes but the `alerts`."""
         return [note for note in self.notes if weight_of(note) < Weight.UNDERMINES]
 
     @property
     def references(self) -> list[str]:
-        """The works that the document cites, and the software, in alphabetical order."""
+        """The works that the document cites, and the software, in alphabetical order.
+
+        The list is empty if the document has no ``version``.
+        """
         if not self.version:
             return []
         footnotes = [one.footnote for one in self.sections if one.table.notna().any(axis=None)]

@@ -20,7 +20,11 @@ _P_VALUE = '[<0.001]"<0.001";0.000'
 
 
 def as_workbook(outline: Outline, tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """Return an ``.xlsx`` file: the text, the formatted tables, and a sheet for each raw table."""
+    """Return the content of an ``.xlsx`` file with the text, the report and the raw tables.
+
+    The sheet "notes" holds the text, and "report" the formatted tables. Each of ``tables`` that has
+    rows gets a sheet of its own. Raise OSError if the temporary folder is full.
+    """
     require("openpyxl", "report")
     content = io.BytesIO()
     try:
@@ -34,6 +38,7 @@ def as_workbook(outline: Outline, tables: Mapping[str, pd.DataFrame]) -> bytes:
 
 
 def _fill(file: io.BytesIO, outline: Outline, tables: Mapping[str, pd.DataFrame]) -> None:
+    """Write the workbook that `as_workbook` describes into ``file``."""
     document = outline.document
     front = [
         f"{document.title}. {document.subtitle}",
@@ -72,7 +77,10 @@ def _storable(value: Any) -> Any:
 
 
 def _append(sheet: Any, table: NumberedTable, outline: Outline) -> None:
-    """Add one table under the others, with an interval's ends in two columns."""
+    """Add a table, with its title and note, below the sheet's last row.
+
+    An interval's two ends take a column each.
+    """
     cells = table.cells
     top = sheet.max_row + 2 if sheet["A1"].value else 1
     _style(
@@ -95,7 +103,7 @@ def _append(sheet: Any, table: NumberedTable, outline: Outline) -> None:
 
 
 def _parts(column: TextColumn) -> Iterator[tuple[TextColumn, str, Iterable[Any]]]:
-    """Yield the column with the heading and the values of each sheet column that it takes."""
+    """Yield (``column``, heading, values) for each sheet column: two for an interval, else one."""
     if len(column.values) == 2:
         yield column, f"{column.heading} lower", column.values[0]
         yield column, f"{column.heading} upper", column.values[1]

@@ -59,7 +59,10 @@ class Export:
         return outline(replace(document, plots=plots))
 
     def html(self) -> str:
-        """Return a self-contained HTML page, with the diagram as SVG and the plots as PNG."""
+        """Return a self-contained HTML page, with the diagram as SVG and the plots as PNG.
+
+        Warn if the font of a PNG plot lacks some of its characters.
+        """
         self._check_glyphs(f for f in self.outline.figures if f.source.key != DIAGRAM_KEY)
         return as_page(self.outline)
 
@@ -88,7 +91,11 @@ class Export:
         _write_bytes(as_workbook(self.outline.without_figures(), self._result._tables()), path)
 
     def diagram(self, file_format: Literal["png", "svg", "pdf"]) -> bytes:
-        """Return the path diagram alone, as the content of a file."""
+        """Return the path diagram alone, as the content of a file in ``file_format``.
+
+        The result must have a diagram. For PNG and PDF, warn if the font lacks characters of any
+        figure.
+        """
         (figure,) = (f for f in self.outline.figures if f.source.key == DIAGRAM_KEY)
         if file_format == "svg":
             return figure.picture.svg.encode()

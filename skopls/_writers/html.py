@@ -59,13 +59,16 @@ _PAGE = """<!DOCTYPE html>
 
 
 def as_page(outline: Outline) -> str:
-    """Return a complete page, with a table of contents."""
+    """Return the report as a complete HTML page, with a table of contents."""
     title = escape(prose(outline.document.title))
     return _PAGE.format(title=title, body=as_fragment(outline, is_page=True))
 
 
 def as_fragment(outline: Outline, *, is_page: bool = False) -> str:
-    """Return the report as one element, whose styles apply only inside it."""
+    """Return the report as one HTML ``<div>``, whose styles apply only inside it.
+
+    ``is_page`` adds the table of contents, and makes links of the cross-references.
+    """
     document = outline.document
     writer = _HtmlWriter(outline, has_links=is_page)
     parts = [f"<h1>{writer.text(document.title)}</h1>"]
@@ -92,13 +95,13 @@ def as_fragment(outline: Outline, *, is_page: bool = False) -> str:
 
 @dataclass(frozen=True)
 class _HtmlWriter:
-    """Writes the elements of one outline."""
+    """A writer of HTML for the paragraphs, tables and figures of one outline."""
 
     outline: Outline
     has_links: bool  # A notebook may show several reports, whose anchors would clash.
 
     def text(self, text: str, chapter: str = "") -> str:
-        """Escape a text, and set its italics and its links to tables and figures."""
+        """Return a text as escaped HTML, with its italics and references to tables and figures."""
         runs = []
         for span in self.outline.spans(text, chapter):
             run = escape(prose(span.text))
@@ -108,6 +111,7 @@ class _HtmlWriter:
         return "".join(runs)
 
     def chapter(self, chapter: Chapter) -> Iterator[str]:
+        """Yield the HTML of a chapter's heading, paragraphs, tables and figures, in that order."""
         if chapter.title and (chapter.paragraphs or chapter.tables or chapter.figures):
             yield f"<h2>{self.text(chapter.title)}</h2>"
         yield from (f"<p>{self.text(text, chapter.title)}</p>" for text in chapter.paragraphs)
@@ -115,6 +119,7 @@ class _HtmlWriter:
         yield from map(self._figure, chapter.figures)
 
     def bullets(self, notes: Iterable[str]) -> str:
+        """Return the notes as an HTML list, in which those that need action are marked."""
         opening = {Weight.NEEDS_ACTION: '<li class="action">'}
         items = (
             f"{opening.get(weight_of(note), '<li>')}{self.text(note)}</li>\n" for note in notes
@@ -122,7 +127,10 @@ class _HtmlWriter:
         return f"<ul>\n{''.join(items)}</ul>"
 
     def contents(self) -> str:
-        """Return links to the tables, with one line for each chapter."""
+        """Return the table of contents as HTML, with one line of table links for each chapter.
+
+        A first line links to the notes, the methods and the references.
+        """
         document = self.outline.document
         texts = {
             "notes": document.other_notes,
@@ -150,7 +158,7 @@ class _HtmlWriter:
         return f'<figure id="{anchor_of(figure)}">\n{caption}\n{picture}</figure>'
 
     def _section(self, table: NumberedTable) -> str:
-        """Return a table with its note. A wide one scrolls sideways."""
+        """Return the HTML of a table with its caption and note. A wide one scrolls sideways."""
         content = _table(table.cells, f"Table {table.number}. {self.text(table.source.title)}")
         if footnote := table.cells.footnote:
             content += f"<small>{self.text(footnote, table.source.chapter)}</small>\n"

@@ -44,7 +44,11 @@ _GREEK_CAPITALS = "ΓΔΘΛΞΠΣΦΨΩ"  # The others look like Latin letters, 
 
 
 def as_latex(outline: Outline, figure_prefix: str = "") -> str:
-    """Return the text, the tables and the figures, whose files' names start with the prefix."""
+    """Return the report's text, tables and figures as LaTeX, without a preamble.
+
+    A first comment line names the packages that are needed. Figures are included from PNG files
+    whose names start with ``figure_prefix``, which the caller must write.
+    """
     document = outline.document
     # The checksum keeps the labels of two reports apart, if one paper includes both.
     content = [document.title, *(c.texts for t in outline.tables for c in t.cells.numbers)]
@@ -76,7 +80,7 @@ class _LatexWriter:
     figure_prefix: str
 
     def text(self, text: str, chapter: str = "") -> str:
-        """Escape a text, and set its italics and its references to tables and figures."""
+        """Return a text as escaped LaTeX, with its italics and references to tables and figures."""
         runs: list[str] = []
         for span in self.outline.spans(text, chapter):
             if span.target:
@@ -88,11 +92,13 @@ class _LatexWriter:
         return "".join(runs)
 
     def bullets(self, title: str, entries: Sequence[str]) -> list[str]:
+        """Return the LaTeX of a heading and of a list of ``entries``, or [] if there are none."""
         items = "".join(f"\\item {self.text(entry)}\n" for entry in entries)
         listed = f"\\begin{{itemize}}\n{items}\\end{{itemize}}"
         return [rf"\subsection*{{{title}}}", listed] if entries else []
 
     def chapter(self, chapter: Chapter) -> Iterator[str]:
+        """Yield the LaTeX of a chapter's heading, paragraphs, tables and figures, in that order."""
         if chapter.title and (chapter.paragraphs or chapter.tables or chapter.figures):
             yield rf"\subsection*{{{_escape(chapter.title)}}}"
         yield from (self.text(text, chapter.title) for text in chapter.paragraphs)
@@ -100,7 +106,11 @@ class _LatexWriter:
         yield from map(self._figure, chapter.figures)
 
     def appendix(self) -> list[str]:
-        """Return the appendix, numbered A1, A2, ..., and restore the paper's counters after it."""
+        """Return the appendix as pieces of LaTeX, or [] if it is empty.
+
+        Its tables and figures are numbered A1, A2, ..., and the paper's counters are restored after
+        it.
+        """
         if not (parts := list(self.chapter(self.outline.appendix))):
             return []
         start, end = [r"\begingroup"], []
@@ -154,7 +164,11 @@ def _escape(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _escape_character(character: str) -> str:
-    """Write a character so that pdflatex sets it. Other alphabets are left to XeLaTeX."""
+    """Return the LaTeX with which pdflatex can set a character.
+
+    Letters of other alphabets are returned unchanged, for XeLaTeX. A symbol that no standard font
+    has, such as an emoji, is written as its code point.
+    """
     if character in _SPECIAL:
         return _SPECIAL[character]
     if symbol := _MATH.get(character) or _greek(character):
@@ -174,7 +188,7 @@ def _escape_character(character: str) -> str:
 
 
 def _greek(character: str) -> str | None:
-    """Return the command of a Greek letter, if mathematics has one."""
+    """Return the LaTeX command of a Greek letter, or None if the character has no such command."""
     found = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
     if not found or found[2] == "OMICRON" or not "\u0391" <= character <= "\u03c9":
         return None
@@ -197,7 +211,7 @@ def _cell(text: str, column: TextColumn) -> str:
 
 
 def _column(column: TextColumn) -> list[str]:
-    """Return a column's heading, and then its cells."""
+    """Return the LaTeX of a column's heading, followed by that of each cell."""
     top = _cell(column.heading, column)
     if column.name:
         top = re.sub(r"\\_(\w+)", r"\\textsubscript{\1}", top)

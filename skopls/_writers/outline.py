@@ -119,7 +119,7 @@ class Outline:
         return spans
 
     def resolve(self, text: str, chapter: str = "") -> str:
-        """Return a text with its cross-references written out, for a format without links."""
+        """Return a text with its cross-references written out, as in " (Table 1 and Figure 2)"."""
         return Message(*(span.text for span in self.spans(text, chapter)))
 
     def _find(self, keys: Iterable[str], chapter: str) -> list[Numbered]:
@@ -129,7 +129,11 @@ class Outline:
 
 
 def _look_up(keys: Iterable[str], chapter: str, sources: Sequence[Section | Plot]) -> list[int]:
-    """Return the positions of the sources with these keys, preferring those of the chapter."""
+    """Return the positions in ``sources`` of the tables and plots with these keys, each once.
+
+    A key gives all its matches in ``chapter``, or else its first match anywhere. An unknown key
+    gives none.
+    """
     positions = []
     for key in keys:
         matches = [k for k, source in enumerate(sources) if source.key == key]
@@ -159,7 +163,11 @@ def _bracket(targets: list[Numbered]) -> Iterator[Span]:
 
 
 def outline(document: Document) -> Outline:
-    """Sort a document's tables and figures into its parts, and number them in that order."""
+    """Return a document's `Outline`, with its tables formatted and its tables and figures numbered.
+
+    Each goes to the first page, its chapter or the appendix, and is numbered in that order. The
+    appendix has its own numbers A1, A2, ..., in the order in which the text first cites its items.
+    """
     tables = tables_of(document)
     sources: list[Section | Plot] = [*(cells.section for cells in tables), *document.plots]
     titles = [source.chapter for source in sources if source.placement == "main"]

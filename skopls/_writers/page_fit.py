@@ -33,7 +33,10 @@ class FittedTable(NamedTuple):
 
 
 def fit_table(cells: Cells, pages: Sequence[int], number_room: NumberRoom = float) -> FittedTable:
-    """Fit a table into the narrowest of the page widths that holds it.
+    """Return the index of the first of ``pages`` that holds a table, and the table fitted to it.
+
+    ``pages`` are rising widths, in digits. ``number_room`` gives the least width of a column of
+    figures from that of its longest number.
 
     On each page, labels and headings wrap, a path over at most two lines. If that is not enough,
     columns that are named after variables are numbered, as in a journal's correlation matrix. Only
@@ -74,7 +77,11 @@ def _limits(column: TextColumn, two_lines: bool, number_room: NumberRoom) -> tup
 
 
 def _share(limits: list[tuple[int, int]], room: int) -> list[int]:
-    """Give each column its least width, and the remaining room to the narrowest that still wrap."""
+    """Return each column's width, given its (least, unwrapped) ``limits`` and the total ``room``.
+
+    Each column gets its least width. The remaining room goes to the narrowest of those that still
+    wrap.
+    """
 
     def widths(level: int) -> list[int]:
         return [min(max(level, least), most) for least, most in limits]
@@ -92,7 +99,11 @@ def _with_widths(cells: Cells, widths: list[int]) -> Cells:
 
 
 def _with_numbered_columns(cells: Cells) -> Cells | None:
-    """Head the columns (1), (2), ..., with a key in the note. None unless users named them."""
+    """Return the table with the column headings (1), (2), ..., which its note explains.
+
+    A row that is named like a column gets that number too. Return None unless the columns are named
+    after the user's variables or groups, and all their headings differ.
+    """
     if not cells.section.named:
         return None
     numbers = {column.heading: f"({k})" for k, column in enumerate(cells.numbers, start=1)}

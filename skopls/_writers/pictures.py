@@ -97,7 +97,7 @@ def font_families(font: str | None) -> list[str]:
 
 
 def check_font(font: Any) -> None:
-    """Raise an error unless ``font`` is None or the name of an installed font."""
+    """Raise TypeError or ValueError unless ``font`` is None or the name of an installed font."""
     if font is None:
         return
     if not isinstance(font, str):
@@ -116,7 +116,7 @@ def _font_file(family: str) -> Any:
 
 
 def describe_missing_glyphs(pictures: Iterable[Picture]) -> list[str]:
-    """Return one warning that names the characters which the pictures show as boxes, if any."""
+    """Return one warning that names the characters which the pictures' fonts lack, or []."""
     missing = sorted({glyph for picture in pictures for glyph in picture.missing_glyphs()})
     if not missing:
         return []

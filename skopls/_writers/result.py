@@ -123,6 +123,7 @@ class Result(Stored):
         return as_fragment(self._printed())
 
     def _printed(self) -> Outline:
+        """Return the outline that ``repr`` and notebooks show, which has no figures."""
         return outline(self._document()).without_figures()
 
     def _document(self) -> Document:
@@ -130,7 +131,7 @@ class Result(Stored):
         raise NotImplementedError
 
     def _exported(self) -> "Result":
-        """Return the result whose report, diagram and tables are exported."""
+        """Return the result whose report, diagram and tables are exported; by default this one."""
         return self
 
     def _report(self) -> Document:
@@ -151,7 +152,7 @@ class Result(Stored):
         return []
 
     def _levels(self) -> dict[Hashable, list[Any]]:
-        """Return the levels of grouping columns that the tables show, by column."""
+        """Return the levels of the grouping columns that the tables show, by column name."""
         return {}
 
     def _chapter(self) -> Document:
@@ -159,7 +160,7 @@ class Result(Stored):
         return self._whole()
 
     def _diagram(self) -> Callable[..., Any] | None:
-        """Return a function that draws the path diagram on an Axes, if there is a diagram."""
+        """Return a function that draws the path diagram on an Axes, or None if there is none."""
         return None
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -169,7 +170,10 @@ class Result(Stored):
 
 
 def _unshared(value: Any) -> Any:
-    """Copy the index of a table, or of each table in a dict, so that no two tables share one."""
+    """Return a DataFrame with its own copy of its labels, so that no two tables share an index.
+
+    A dict's values are treated in the same way, and anything else is returned unchanged.
+    """
     if isinstance(value, dict):
         return {name: _unshared(entry) for name, entry in value.items()}
     return with_own_labels(value) if isinstance(value, pd.DataFrame) else value

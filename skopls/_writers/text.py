@@ -15,7 +15,10 @@ _SHARES = {"path": 2, "effect": 3}  # The number of names that such a label usua
 
 
 def as_text(outline: Outline) -> str:
-    """Lay a document out within 100 columns."""
+    """Return the report as plain text within 100 columns, without figures, methods or references.
+
+    Characters that the console's encoding lacks are written as backslash escapes.
+    """
     document = outline.document
 
     def wrap(text: str, first: str = "", chapter: str = "") -> str:
@@ -55,7 +58,7 @@ def as_text(outline: Outline) -> str:
 
 
 def _shortened(cells: Cells) -> Cells:
-    """Shorten the names that are too long for the labels and one column to fit a line."""
+    """Return the table with long names shortened, so that its labels and one column fit a line."""
     shares = [_SHARES.get(column.name, 1) for column in cells.labels]
     unit = _WIDTH // (sum(shares) + 1) - GUTTER
     columns = [*cells.labels, *cells.numbers]

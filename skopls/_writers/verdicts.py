@@ -24,9 +24,11 @@ def alpha_of(level: float) -> float:
 
 
 def as_printed(table: pd.DataFrame, level: float) -> pd.DataFrame:
-    """Return a bootstrap table whose only ``p_value`` is the one that agrees with the interval.
+    """Return a copy of a bootstrap table with one ``p_value``, which agrees with the interval.
 
-    It is empty where the draws are too few to give a p-value as small as their interval claims.
+    A row with an interval takes its ``interval_p_value``, and that column is dropped. The p-value
+    is NaN where it would contradict the interval at the confidence ``level``, as when the resamples
+    are too few to give so small a p-value.
     """
     lower, upper, own = (
         table[name].to_numpy(float) for name in ("ci_lower", "ci_upper", "p_value")

@@ -108,7 +108,11 @@ def diagram_options(
 
 
 def _hidden(hide: Any, fit: Fit) -> list[Hashable]:
-    """Check the option ``hide``, and return the latent variables that it names."""
+    """Check the option ``hide``, and return the latent variables that it names.
+
+    Raise ValueError for a name that is unknown, is an outcome, is in an interaction, or is or has a
+    dimension.
+    """
     latents = locate_latents(list(dict.fromkeys(as_list(hide))), fit.latents, "hide")
     allowed = only_predicts(fit.structure)
     if needed := [fit.latents[latent] for latent in latents if not allowed[latent]]:

@@ -243,9 +243,10 @@ def simple_slopes(
 
 
 def observed_range(fit: Fit, latent: Hashable) -> tuple[float, float]:
-    """Return the part of `SLOPE_RANGE` that a variable's values reach, in standard deviations.
+    """Return the lowest and the highest value at which to plot a variable, in standard deviations.
 
-    Only a single continuous column, such as age, has such limits.
+    They are the ends of `SLOPE_RANGE`. For a single continuous column, such as age, they are
+    narrowed to its observed minimum and maximum.
     """
     lowest, highest = SLOPE_RANGE[[0, -1]]
     items = fit.structure.item_blocks[fit.latents.index(latent)]
@@ -266,7 +267,12 @@ def draw_slopes(
     level: float,
     shown: tuple[float, float] = (-2, 2),
 ) -> "Axes":
-    """Draw each simple regression line with its confidence band, over the ``shown`` range of x."""
+    """Draw each simple regression line with its confidence band on ``ax``, and return ``ax``.
+
+    ``lines`` maps each legend entry to a table of ``estimate``, ``ci_lower`` and ``ci_upper`` at
+    the points of `SLOPE_RANGE`. ``shown`` is the range of x to draw, and ``level`` the bands'
+    confidence level.
+    """
     x = np.clip(SLOPE_RANGE, *shown)
     handles = {}
     for number, (name, line) in enumerate(lines.items()):

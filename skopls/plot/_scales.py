@@ -155,7 +155,7 @@ def score_comparison(
 
 
 def _position_of(model: PathModel, latent: Hashable) -> int:
-    """Return a latent variable's position in the model, or raise an error if it has none."""
+    """Return a latent variable's index in the model, or raise ValueError if the name is unknown."""
     latents = fit_of(model).latents
     if latent not in latents:
         raise ValueError(
@@ -181,7 +181,11 @@ def _scale_of(model: PathModel, latent: Hashable) -> list[Any]:
 def _bands(
     ax: "Axes | None", names: Sequence[Any], edges: list[Floats], scales: list[list[Any]]
 ) -> "Axes":
-    """Draw a stacked horizontal bar for each name, cut at its ``edges`` and shaded by category."""
+    """Draw a stacked horizontal bar for each name, cut at its ``edges`` and shaded by category.
+
+    Return the Axes, which is new if ``ax`` is None. ``scales`` lists each bar's categories, and a
+    legend is added if all bars have the same.
+    """
     common = all(scale == scales[0] for scale in scales)
     legend_height = 0.6 + 0.22 * len(scales[0]) if common else 0
     ax = axes(ax, 7.5, max(0.9 + 0.36 * len(names), legend_height))

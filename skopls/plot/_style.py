@@ -28,7 +28,10 @@ def axes(ax: "Axes | None", width: float, height: float) -> "Axes":
 
 
 def series_style(number: int) -> dict[str, Any]:
-    """Return the marker of one of several series, in Okabe and Ito's colours."""
+    """Return the ``plot`` keywords for series ``number``: a marker, a colour, and no line.
+
+    The colours are Okabe and Ito's, which colour-blind readers can tell apart.
+    """
     return {
         "marker": _MARKERS[number % len(_MARKERS)],
         "color": _COLOURS[number % len(_COLOURS)],
@@ -45,7 +48,7 @@ def name_ticks(axis: Any, names: Iterable[Any], **style: Any) -> None:
 
 
 def name_axes(ax: "Axes", x: str, y: str = "") -> None:
-    """Label the axes with plain text, and leave only their two spines."""
+    """Label the x and the y axis with plain text, and hide the top and the right spine."""
     ax.set_xlabel(textwrap.fill(printable(x), _X_LABEL), **PLAIN)
     ax.set_ylabel(textwrap.fill(printable(y), _Y_LABEL), **PLAIN)
     ax.spines[["top", "right"]].set_visible(False)
@@ -62,7 +65,7 @@ def legend(ax: "Axes", handles: Mapping[Any, Any]) -> None:
 
 
 def two_models(models: Any) -> list[tuple[Hashable, PathModel]]:
-    """Check that ``models`` is a dict of two path models, and return its items."""
+    """Return the (name, model) pairs of ``models``; raise unless it is a dict of two models."""
     if not isinstance(models, Mapping) or len(models) != 2:
         raise ValueError("models must hold two fitted models, such as {'PLS': pls, 'OPLS': opls}.")
     for name, model in models.items():

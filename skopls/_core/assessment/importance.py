@@ -22,7 +22,7 @@ def rescaled(margins: Margins, ends: Floats, reversed_items: Bools) -> tuple[Flo
 
 
 def index_shares(weights: Floats, std: Floats) -> Floats:
-    """Return outer weights for the unstandardized items, which sum to 1 in each block.
+    """Return outer weights (..., p, m) for the unstandardized items, summing to 1 in each block.
 
     ``weights`` (..., p, m) apply to standardized items, whose standard deviations are ``std``
     (..., p). A latent variable whose weights have no positive sum gets NaN.

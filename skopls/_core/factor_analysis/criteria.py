@@ -23,7 +23,11 @@ _MOST_SIMULATED_ROWS = 2000
 
 
 class Candidate(NamedTuple):
-    """A number of factors, with the number of blocks that it gives and their misfit."""
+    """One number of factors that was tried, with the fit of the blocks of items that it gives.
+
+    ``discrepancy`` is the maximum likelihood misfit of one factor for each block, and ``criterion``
+    adds a penalty for complexity. Both are NaN if a block has a single item.
+    """
 
     n_factors: int
     n_blocks: int
@@ -38,6 +42,9 @@ def candidates(matrix: Floats, n: float, at_least: int = 0) -> list[Candidate]:
     2. Fit one factor to each block, and let the factors correlate.
     3. With N = min(n, 300), the criterion is N F + log(N) (m (m - 1) + p), where F is the normal
        discrepancy from 0.97 R + 0.03 I. The p loadings are not charged where m = 0.
+
+    The list holds one `Candidate` for each number of factors. It ends `_PATIENCE` factors after the
+    best one, or at ``at_least`` factors if that is later, and never passes `most_factors`.
     """
     n_items = len(matrix)
     size = min(n, _MOST_ROWS)
@@ -93,7 +100,9 @@ def discrepancy(matrix: Floats, implied: Floats) -> float:
 
 
 def sampling_adequacy(matrix: Floats) -> tuple[float, Floats]:
-    """Return the KMO measure of all items, and of each (p,); NaN for a singular matrix.
+    """Return the Kaiser-Meyer-Olkin measure of all items, and that of each item (p,).
+
+    Both are NaN if the correlation matrix is singular.
 
     It is sum r^2 / (sum r^2 + sum q^2) off the diagonal, where q are the partial correlations
     (Kaiser and Rice 1974).
@@ -106,7 +115,11 @@ def sampling_adequacy(matrix: Floats) -> tuple[float, Floats]:
 
 
 def sphericity(pearson: Floats, n: float) -> list[float]:
-    """Return Bartlett's (1950) chi-square, -(n - 1 - (2p + 5) / 6) log|R|, its df and p-value."""
+    """Return Bartlett's (1950) chi-square, -(n - 1 - (2p + 5) / 6) log|R|, its df and p-value.
+
+    The test's null hypothesis is that the p items are uncorrelated. The chi-square and the p-value
+    are NaN if the correlation matrix ``pearson`` is singular or holds NaN.
+    """
     n_items = len(pearson)
     df = n_items * (n_items - 1) / 2
     values = np.linalg.eigvalsh(np.nan_to_num(pearson))

@@ -56,7 +56,10 @@ class FactorSolution:
         return np.linalg.solve(self.implied, self.loadings @ self.correlation)
 
     def strongest(self, min_loading: float = 0.0) -> Ints:
-        """Return each item's strongest factor (p,), or -1 where it is under ``min_loading``."""
+        """Return the index (p,) of the factor on which each item has its largest absolute loading.
+
+        The index is -1 if that loading is under ``min_loading``, or if there are no factors.
+        """
         sizes = np.column_stack([np.full(len(self.loadings), -1.0), np.abs(self.loadings)])
         return np.where(sizes.max(axis=1) >= min_loading, sizes.argmax(axis=1) - 1, -1)
 
@@ -119,7 +122,7 @@ def minres(matrix: Floats, n_factors: int) -> tuple[Floats, bool]:
 
 
 def varimax(loadings: Floats) -> tuple[Floats, bool]:
-    """Return the varimax rotation of the loadings (p, k), and whether it converged.
+    """Return the varimax-rotated loadings (p, k), and whether the rotation converged.
 
     It maximizes the variance of each factor's squared loadings, on rows of length 1 (Kaiser 1958).
     Each step takes the orthogonal matrix that is nearest to the criterion's gradient.
@@ -140,7 +143,7 @@ def varimax(loadings: Floats) -> tuple[Floats, bool]:
 
 
 def _pair_at_minimum(rotated: Floats) -> Ints | None:
-    """Return two factors in whose plane a stationary point is the varimax criterion's minimum.
+    """Return two factors in whose plane the varimax criterion is at a minimum, or None if none.
 
     The gradient also vanishes there, as for the unrotated loadings of two exactly parallel blocks.
     With z = (x + iy)^2 for the two factors' loadings x and y, the criterion's curvature in their

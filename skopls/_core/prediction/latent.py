@@ -110,7 +110,10 @@ class Sampler:
         self.among_sums = unit_diagonal(through_latents + weights.T @ shared_errors @ weights)
 
     def draw(self, answers: CodedAnswers, n_draws: int, rng: np.random.Generator) -> Floats:
-        """Return draws (draw, m, n), given the answers to all items."""
+        """Return posterior draws (n_draws, m, n) of the m latent variables for each of n rows.
+
+        ``answers`` holds the rows' answers to all items.
+        """
         structure = self.estimates.structure
         by_block = [answers.items(structure.item_blocks[latent]) for latent in self.measured]
         means = np.zeros((len(self.prior), answers.n_rows))
@@ -144,7 +147,11 @@ class Sampler:
         return draws
 
     def _pool(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-        """Combine each block's own posterior moments into the joint means and covariances."""
+        """Return the latent variables' joint posterior means (m, n) and covariances (m, m, n).
+
+        ``means`` and ``variances`` (block, n) are each measured latent variable's posterior
+        moments, given the answers to its own block alone.
+        """
         quality = self.quality[:, None]
         unexplained = np.array([[self.blocks[latent].unexplained] for latent in self.measured])
         of_sums = means / quality, np.maximum(variances - unexplained, 0.0) / quality**2
@@ -171,7 +178,11 @@ class Sampler:
 
 
 def _within_answer(z: Floats, answers: CodedAnswers, block: Block) -> Floats:
-    """Map normal draws of a single ordinal item into its answer's interval, by quantile."""
+    """Map standard normal draws ``z`` of one ordinal item into the interval of each row's answer.
+
+    A draw keeps its quantile, now within the interval between the answer's two thresholds. Where
+    the answer is missing, the draw is returned unchanged.
+    """
     (lower,), (upper,) = map(ndtr, limits(answers, block.margins))
     value = ndtri(np.clip(lower + ndtr(z) * (upper - lower), _INSIDE, 1 - _INSIDE))
     return np.where(answers.codes[0] == MISSING, z, value)

@@ -96,7 +96,10 @@ class CumulativeLogit:
         return float(self.weights @ (by_row + np.log(-np.expm1(-widths))[self.classes]))
 
     def derivatives(self, rows: slice, eta: Floats, intercepts: Floats) -> Derivatives:
-        """Differentiate log F(u) + log F(-l) + log(1 - exp(l - u))."""
+        """Return the log-likelihood's derivatives for ``rows``, whose linear predictor is ``eta``.
+
+        A row's log-likelihood is log F(u) + log F(-l) + log(1 - exp(l - u)).
+        """
         classes, weights = self.classes[rows], self.weights[rows]
         limits = np.concatenate([[-np.inf], intercepts, [np.inf]])
         above = expit(eta - limits[classes + 1])  # 1 - F(u)
@@ -133,7 +136,7 @@ class NormalErrors:
     prior_count: ClassVar[int] = 10
 
     def start(self) -> Floats:
-        """Return the mean of a standardized y."""
+        """Return the starting intercept, [0], which is the mean of a standardized y."""
         return np.zeros(1)
 
     def log_likelihood(self, eta: Floats, intercepts: Floats) -> float:
@@ -141,7 +144,7 @@ class NormalErrors:
         return -self._sum_of_squares(eta, intercepts) / (2 * self.noise)
 
     def derivatives(self, rows: slice, eta: Floats, intercepts: Floats) -> Derivatives:
-        """Differentiate -(y - a - eta)^2 / (2 noise)."""
+        """Return the derivatives of the weighted -(y - a - eta)^2 / (2 noise) for ``rows``."""
         precision = self.weights[rows] / self.noise
         in_eta = precision * (self.values[rows] - intercepts - eta)
         total = precision.sum(keepdims=True)
@@ -149,7 +152,11 @@ class NormalErrors:
         return Derivatives(in_eta, in_intercept, precision, precision[:, None], total[None])
 
     def rescaled(self, eta: Floats, intercepts: Floats, n_determined: float) -> Self:
-        """Estimate the noise as the residual sum of squares over its degrees of freedom."""
+        """Return a copy whose error variance is the residual sum of squares over its df.
+
+        ``n_determined`` is the effective number of coefficients, which the degrees of freedom (df)
+        exclude.
+        """
         df = max(self.weights.sum() - n_determined - 1, 1.0)
         return replace(self, noise=max(self._sum_of_squares(eta, intercepts) / df, _LEAST_NOISE))
 
@@ -173,6 +180,9 @@ def fit_regression(
     terms: Terms, likelihood: Likelihood, groups: Ints, spread: Floats, explained: Floats
 ) -> Posterior:
     """Fit a regression with grouped ridge penalties, by Newton's method and MacKay's updates.
+
+    Return the posterior mode and covariance. If `_MAX_ROUNDS` rounds do not reach the mode, the
+    result has ``converged=False``, and no warning is raised.
 
     Parameters
     ----------

@@ -34,7 +34,7 @@ def coarseness(margins: Margins) -> Floats:
 
 
 class Sites:
-    """The sites of d normal variables: each is observed with normal noise of a fixed variance.
+    """Normal approximations (sites) to d answers, as noisy readings of the underlying variables.
 
     With ``noise`` of shape (d,), readings (d, n) share the variances. With ``noise`` of shape
     (n, d), readings have the shape (n, d, 1), and each row has its own variances.
@@ -49,7 +49,11 @@ class Sites:
         self.cavity = np.maximum(1 / self.precision_diagonal - self.noise, _RIDGE)
 
     def match(self, readings: Floats, lower: Floats, upper: Floats, cavity: Floats) -> "Match":
-        """Compute the truncated moments of each cavity distribution."""
+        """Return each variable's cavity distribution, and its moments within the answer's limits.
+
+        The cavity distribution is the variable's normal distribution given the other variables'
+        ``readings``. ``cavity`` is its variance, and ``lower`` and ``upper`` are the limits.
+        """
         gradient = self.precision @ readings
         scale = np.sqrt(cavity)
         centre = readings - (self.noise + cavity) * gradient
@@ -141,7 +145,10 @@ def _alike(keys: np.ndarray) -> list[Ints]:
 
 
 def _noise_levels(sites: Sites, lower: Floats, upper: Floats) -> Floats:
-    """Return the log2 of the factor (n,) by which each row's answers are noisier than the sites."""
+    """Return the log2 of the factor (n,) by which each row's answers are noisier than ``sites``.
+
+    The result is rounded to a whole number, and is at least 0.
+    """
     _, excess, _ = _settle(sites, lower, upper, _ROUGH_TOLERANCE)
     ordinal = sites.noise[:, 0] > 0
 
@@ -158,7 +165,7 @@ def _noise_levels(sites: Sites, lower: Floats, upper: Floats) -> Floats:
 def _settle(
     sites: Sites, lower: Floats, upper: Floats, tolerance: float = _TOLERANCE
 ) -> tuple[Floats, Floats, Bools]:
-    """Iterate EP to its fixed point.
+    """Iterate expectation propagation to its fixed point, for answers within these limits (d, n).
 
     Returns the readings (d, n), the variance (d, n) that each has beyond its shared site's, and
     whether each row converged.

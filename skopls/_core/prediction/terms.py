@@ -108,7 +108,7 @@ def fill_in(scores: Floats, precision: Floats, slopes: Floats) -> Filled:
 
 @dataclass(frozen=True)
 class Steps:
-    """s step functions of the items' scores."""
+    """A set of s step functions, each the 0/1 indicator that an item's score is above a cut."""
 
     items: Ints  # (s,)
     cuts: Floats  # (s,)
@@ -117,10 +117,11 @@ class Steps:
 
     @classmethod
     def of(cls, scores: Floats, weights: Floats, is_discrete: Bools, is_cut: Bools) -> "Steps":
-        """Cut discrete items after each answer but the highest, and others at their quintiles.
+        """Return the step functions of the items that ``is_cut`` (p,) marks.
 
-        ``scores`` is (p, n) with NaN for a missing answer, and ``weights`` is (n,). Items that are
-        not marked in ``is_cut`` (p,) get no steps.
+        A discrete item is cut after each of its answers but the highest, and any other item at its
+        weighted quintiles. ``scores`` is (p, n) with NaN for a missing answer, and ``weights`` (n,)
+        are those of the rows.
         """
         steps = []
         for item, values in enumerate(scores):
@@ -137,7 +138,10 @@ class Steps:
         return cls(items.astype(np.intp), *others)
 
     def __call__(self, mean: Floats, variance: Floats, kept: Floats) -> Floats:
-        """Return the centred steps (s, n) of completed scores, as `fill_in` gives them.
+        """Return the centred values (s, n) of the step functions, for n rows.
+
+        ``mean`` and ``variance`` (p, n) are the imputed item scores of `fill_in`. ``kept`` (p,) is
+        the share of each underlying variable's variance that its item's score keeps.
 
         For a missing answer, a step is the probability that the answer lies above the cut.
         """

@@ -47,7 +47,11 @@ _SHARP = 1e-6  # The variance of a site that fixes its variable.
 
 
 def informative_items(answers: CodedAnswers) -> Ints:
-    """Return the indices of the items that the mixture uses: long scales, or else all ordinal."""
+    """Return the indices of the items by which careless responding is judged.
+
+    These are the ordinal items with at least `_LONG` categories, if there are `MIN_ITEMS` such
+    items, and otherwise all ordinal items.
+    """
     long = np.flatnonzero(answers.sizes >= _LONG)
     return long if len(long) >= MIN_ITEMS else np.flatnonzero(answers.sizes)
 
@@ -99,7 +103,11 @@ def fit_mixture(
 def _attentive_class(
     answers: CodedAnswers, weights: Floats, zero_cell: float
 ) -> tuple[Floats, Margins]:
-    """Estimate the polychoric correlations and margins under the attentive class's weights."""
+    """Return the polychoric correlations (p, p) and the margins of the attentive respondents.
+
+    ``weights`` (n,) include each row's probability of being attentive. The matrix is made positive
+    definite by a floor on its eigenvalues.
+    """
     margins = estimate_margins(answers, weights[None])
     raw = polychoric_matrix(answers, margins, weights[None], zero_cell)[0]
     floored = floor_eigenvalues(unit_diagonal(np.nan_to_num(raw)), _EIGENVALUE_FLOOR)
@@ -134,7 +142,11 @@ def _sum_where(marks: Bools, values: Floats) -> Floats:
 
 
 def _lines(answers: CodedAnswers) -> Ints:
-    """Return the categories (line, p) of each straight line: one number, or one relative place."""
+    """Return the category indices (line, p) that each kind of straight-lining respondent gives.
+
+    There is one line for each number on the scales, with every item's nearest category. If the
+    scales' highest points differ, there is also one for each relative position along the scales.
+    """
     on_scale = np.arange(answers.points.shape[1]) < answers.sizes[:, None]
     points = np.where(on_scale, answers.points, np.nan)
     numbers = np.unique(points[on_scale])
@@ -148,7 +160,7 @@ def _lines(answers: CodedAnswers) -> Ints:
 
 
 def _update_shares(shares: Floats, chances: Floats, weights: Floats) -> Floats:
-    """Update the classes' shares by EM, for fixed class likelihoods ``chances`` (class, n).
+    """Return the classes' shares after `_EM_STEPS` EM steps, given likelihoods (class, n).
 
     Each careless class is penalized by one respondent, so that a needless class shrinks to 0.
     """
@@ -178,7 +190,11 @@ class RowProbabilities:
         self.started = False
 
     def sweep(self, correlation: Floats, margins: Margins, weights: Floats) -> Floats:
-        """Update the sites once, and return the log-probabilities (n,) from before the update."""
+        """Update the stored sites once, and return the rows' log-probabilities (n,) before that.
+
+        A site is the normal approximation to one answer. ``correlation`` and ``margins`` define the
+        probit model, and ``weights`` (n,) weight the rows in the sites' shared variances.
+        """
         if not self.started:
             self._start(margins)
         result = np.empty(self.answers.n_rows)
@@ -218,7 +234,10 @@ class RowProbabilities:
         return result
 
     def _sweep_apart(self, correlation: Floats, margins: Margins) -> Floats:
-        """Update the patterns with sites of their own, and return their log-probabilities."""
+        """Update the sites of the ``apart`` rows, and return a log-probability for each pattern.
+
+        A pattern is one distinct row of answers among those rows.
+        """
         result = np.empty(self.patterns.n_rows)
         for part in chunks(len(result), correlation.size):
             sites = Sites(correlation, self.own_noise[part])
@@ -237,5 +256,8 @@ class RowProbabilities:
 
 
 def _noise(cavity: Floats, shrink: Floats) -> Floats:
-    """Return the variance of the site that shrinks a cavity's variance by this factor."""
+    """Return the variance of the normal site that multiplies the variance ``cavity`` by ``shrink``.
+
+    The result is clipped to the range from `_SHARP` to `_VAGUE`.
+    """
     return np.clip(divide(cavity * shrink, 1 - shrink, _VAGUE), _SHARP, _VAGUE)

@@ -15,7 +15,10 @@ _SMALLEST = 0.05  # The share of answers that a category must hold, or be merged
 
 
 def pair_tests(answers: CodedAnswers, weights: Floats | None) -> dict[str, Floats]:
-    """Return each pair's G2 statistic, degrees of freedom, p-value and RMSEA, as (p, p) by name.
+    """Test each pair of ordinal items for underlying bivariate normality.
+
+    Return a dict of (p, p) arrays under "g2", "df", "p_value" and "rmsea". Categories with under 5%
+    of an item's answers are first merged into a neighbour.
 
     G2 compares the pair's table with that of a bivariate normal at the polychoric correlation.
     Pairs that cannot be tested get a p-value of NaN. ``weights`` (n,) are those of the rows.

@@ -61,10 +61,13 @@ class BlockTables:
 
 
 def falls_back(answers: CodedAnswers, weights: Floats | None, item: int, category: int) -> bool:
-    """Return True if an item's categories from ``category`` on lie clearly below the one before.
+    """Return True if an item's categories from index ``category`` on rank below the one before.
 
     They are compared by their mean answer to the other item that correlates most with the lower
     categories. ``weights`` (n,) are those of the rows.
+
+    The difference in means must exceed `_CLEAR_FALL` standard errors. True suggests that the item's
+    highest codes belong lower on its scale.
     """
     weights = np.ones(answers.n_rows) if weights is None else weights
     ranks = answers.codes[item]
@@ -96,7 +99,11 @@ def _parts(block: list[int]) -> list[list[int]]:
 
 
 def _sample_rows(n_rows: int, weights: Floats | None) -> Ints | slice:
-    """Return the rows of evenly spaced respondents. The ``weights`` sum to the sample size."""
+    """Return an index of at most `_MOST_ROWS` rows, evenly spaced through the cumulative weights.
+
+    The ``weights`` sum to the sample size, so a heavy row can appear several times. A small
+    unweighted table gets a slice of all its rows.
+    """
     if weights is None and n_rows <= _MOST_ROWS:
         return slice(None)
     ends = np.arange(1.0, n_rows + 1) if weights is None else weights.cumsum()

@@ -47,7 +47,7 @@ def count_blocks(survey: PreparedSurvey, item_blocks: Iterable[Ints]) -> BlockTa
 
 
 def looks_unsorted(codebook: Codebook, shares: Floats) -> bool:
-    """Return True if a scale has a hole among its codes, or labels in alphabetical order.
+    """Return True if a scale skips a code between two well-used ones, or has alphabetical labels.
 
     It is a cheap test of whether the slower `check_order` is worth running during a fit.
     ``shares`` (p, K) holds each item's share of answers in each category.
@@ -68,7 +68,10 @@ def looks_unsorted(codebook: Codebook, shares: Floats) -> bool:
 
 
 def check_order(codebook: Codebook, tables: BlockTables) -> list[str]:
-    """Return one warning for all the scales whose order the answers contradict."""
+    """Return one warning for all the scales whose order the answers contradict, or [] if none.
+
+    ``tables`` is the result of `count_blocks`.
+    """
     contradicted = tables.contradicted()
     if not contradicted:
         return []
@@ -96,6 +99,8 @@ def check_holes(
     tables: BlockTables | None = None,
 ) -> list[str]:
     """Return one warning for all undeclared scales that skip a code between two well-used ones.
+
+    The warning is returned in a list, which is empty if there is no such scale.
 
     Parameters
     ----------
@@ -143,7 +148,12 @@ def check_holes(
 
 
 def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -> list[int]:
-    """Return the items of one block whose answers lie on both sides of a hole in its codes."""
+    """Return the items of one block whose scale skips a code between two well-used ones.
+
+    ``codes_of`` maps each item's index to its categories' codes. A skipped 0 or declared
+    missing-value code does not count. In a block of one item, the codes above the gap must also
+    rank too low against another item, as `falls_back` tests.
+    """
     if not any(map(_holes, set(map(tuple, codes_of.values())))):
         return []
     used = sorted(set().union(*codes_of.values()))
@@ -199,9 +209,10 @@ def _items_by_scale(codebook: Codebook) -> dict[tuple[Any, ...], list[int]]:
 
 
 def _scales_of(codebook: Codebook, items: Collection[int]) -> dict[tuple[Any, ...], list[int]]:
-    """Return the scales of these items, each with all the items that use it.
+    """Map each list of categories that one of ``items`` has to all the items with that list.
 
-    Items with the same codes most likely come from one list of choices.
+    Items with the same codes most likely come from one list of choices. Scales of two categories
+    are left out.
     """
     by_scale = _items_by_scale(codebook).items()
     return {scale: users for scale, users in by_scale if not set(users).isdisjoint(items)}
@@ -212,7 +223,7 @@ def _as_lists(scales: Iterable[tuple[Any, ...]]) -> str:
 
 
 def _declaring(codebook: Codebook, scales: dict[tuple[Any, ...], list[int]]) -> str:
-    """Write a ``categories`` argument that declares these scales, for the user to sort."""
+    """Return the text of a ``categories`` argument that lists ``scales``, for the user to sort."""
     names = list(codebook.categories)
     to_sort: dict[Hashable, Any] = {
         names[item]: list(scale) for scale, items in scales.items() for item in items

@@ -55,7 +55,7 @@ class Scale:
         self.points = self.codes if self.codes and by_codes else range(1, len(categories) + 1)
 
     def place(self, identity: Any) -> int | None:
-        """Return the index of an answer's category, or None if it has none.
+        """Return the index of the category of the answer whose `key` is ``identity``, or None.
 
         An answer matches by its label, or by its code if it or the category is a bare number.
         """
@@ -68,7 +68,11 @@ class Scale:
         return None
 
     def nearest(self, identity: Any) -> int | None:
-        """Return the index of the category closest to a number; on a tie, the more central."""
+        """Return the index of the category whose code is closest to the answer ``identity``.
+
+        On a tie, the more central category wins. Return None if the answer or the categories have
+        no numeric codes.
+        """
         number = code(identity)
         if self.codes is None or number is None:
             return None
@@ -104,7 +108,7 @@ class Declarations:
 
     @property
     def stated(self) -> dict[Hashable, Any]:
-        """The ``categories`` argument as a dict of plain values."""
+        """The ``categories`` argument as a dict by column name, with arrays turned into lists."""
         of_model = {c.name: c.stated for c in self.columns if c.stated is not None}
         return {
             name: list(value) if isinstance(value, np.ndarray | list) else value
@@ -118,7 +122,7 @@ class Declarations:
         return {k: keys(self.missing.of(k)) for k in names if self.missing.of(k)}
 
     def categories_with(self, more: Mapping[Hashable, Any]) -> str:
-        """Write a ``categories`` argument that adds ``more`` to the present one, ready to paste."""
+        """Return the text of the ``categories`` argument with ``more`` added, ready to paste."""
         return passing(categories={**self.stated, **more})
 
 
@@ -136,7 +140,10 @@ def _stated(categories: Any, table: Table, positions: Sequence[int]) -> list[Any
 
 
 def _as_in_the_column(categories: list[Any], table: Table, position: int) -> list[Any]:
-    """Translate declared categories between a file's codes and labels, to match the column."""
+    """Return the declared categories as codes or as value labels, whichever the column holds.
+
+    They are returned unchanged if the data file gives the column no value labels.
+    """
     labels = table.labels_of(table.names[position])
     if not labels:
         return categories
@@ -150,7 +157,10 @@ def _as_in_the_column(categories: list[Any], table: Table, position: int) -> lis
 
 
 def _without_missing(labels: list[Any], missing: list[Hashable], subject: str) -> list[Any]:
-    """Return the declared categories without those that ``missing_values`` lists."""
+    """Return the declared categories without those that ``missing_values`` lists.
+
+    Raise ValueError, naming ``subject``, if too many remain or one is repeated.
+    """
     identities = keys(labels)
     pairs = zip(labels, identities, strict=True)
     answers = [label for label, k in pairs if not is_missing(k, missing, identities)]
@@ -178,7 +188,10 @@ def _read_list(value: Any, argument: str, keywords: tuple[str, ...]) -> list[Any
 
 
 def check_categories(labels: list[Any], subject: str) -> list[Any]:
-    """Return the labels, after raising if there are too many or one is repeated."""
+    """Return ``labels`` unchanged, or raise ValueError if there are too many or one is repeated.
+
+    ``subject`` names the column or argument in the message.
+    """
     if len(labels) > MAX_CATEGORIES:
         raise ValueError(
             say(
@@ -226,9 +239,10 @@ def spellings(column: Coded) -> dict[Any, Any]:
 
 
 def are_few(column: Coded, identities: Iterable[Any]) -> bool:
-    """Return True if these answers are rare enough to be stray values, not another scale.
+    """Return True if the answers with the keys ``identities`` are rare enough to be stray values.
 
-    Apart from known non-answers such as "Don't know", they must be under half of the answers.
+    Apart from known non-answers such as "Don't know", they must be under half of the column's
+    answers. The column must also hold some other answer.
     """
     counts = column.counts()
     identities = set(identities)
@@ -282,7 +296,13 @@ def encode(
 
 
 def _ordinal(column: Coded, scale: Scale, unseen: Unseen | None, keep_numbers: bool) -> np.ndarray:
-    """Return each row's category index, or its number if unseen numbers are to be kept."""
+    """Return each row's category index on ``scale``, with `MISSING` for no answer.
+
+    A number outside the categories is recorded in ``unseen``, and takes the nearest category. Under
+    ``keep_numbers``, on a scale with rising codes, the whole column is then returned as floats
+    instead. Raise ValueError for an answer outside the categories if ``unseen`` is None, or if the
+    answer or the scale has no numeric code.
+    """
     if column.keys == scale.keys and column.index.dtype == np.int8:
         return column.index
     place_of = {k: MISSING if k is None else scale.place(k) for k in column.keys}

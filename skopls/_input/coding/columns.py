@@ -30,7 +30,10 @@ class ColumnSettings:
 
 @dataclass
 class Coded:
-    """A factorized column: its distinct values, and each row's index into them."""
+    """A factorized column: its distinct values, and each row's index into them.
+
+    A value's key is its normalized form, which different spellings of one answer share.
+    """
 
     name: Hashable
     values: list[Any]  # As they are spelled in the data.
@@ -135,7 +138,10 @@ def _too_many(numbers: np.ndarray) -> bool:
 
 
 def _measured(settings: ColumnSettings, values: np.ndarray) -> Measured:
-    """Copy a continuous column, with NaN in place of its missing-value codes."""
+    """Return a copy of a continuous column, with NaN in place of its missing-value codes.
+
+    Raise ValueError if a value is infinite or enormous.
+    """
     numbers = values.astype(float)
     removed = []
     for number in settings.missing:
@@ -152,10 +158,11 @@ def _measured(settings: ColumnSettings, values: np.ndarray) -> Measured:
 
 
 def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[tuple[Ints, range] | None]:
-    """Convert to int8 the columns that hold only small whole numbers and NaN; None for others.
+    """Return, for each column, its values as int8 and the range from its lowest to its highest.
 
-    Each comes with the range of its numbers. Going by chunks of rows reads a row-major array once,
-    and not once for each column.
+    NaN becomes `_BYTE_MISSING`. The entry is None for a column that holds anything but small whole
+    numbers and NaN. Going by chunks of rows reads a row-major array once, and not once for each
+    column.
     """
     small = np.empty((len(columns), n_rows), dtype=np.int8)
     fits = np.ones(len(columns), dtype=bool)
@@ -180,7 +187,10 @@ def _as_bytes(columns: list[np.ndarray], n_rows: int) -> list[tuple[Ints, range]
 
 
 def _from_bytes(settings: ColumnSettings, small: Ints, span: range) -> Coded:
-    """Factorize an int8 column in place, finding its distinct values by a byte search."""
+    """Return an int8 column as `Coded`, finding its distinct values by a byte search.
+
+    ``span`` is the range of its numbers. ``small`` is overwritten with each row's index.
+    """
     data = small.tobytes()
     values = [value for value in span if value % 256 in data]
     if len(values) > np.iinfo(np.int8).max:  # Their places do not fit in a byte.
@@ -196,7 +206,11 @@ def _from_bytes(settings: ColumnSettings, small: Ints, span: range) -> Coded:
 
 
 def _factorize(settings: ColumnSettings, values: Any, order: list[Any] | None) -> Coded:
-    """Factorize a column of any type, and mark the values that count as missing."""
+    """Return a column of any type as `Coded`, with the key None for each missing value.
+
+    ``order`` lists the labels of an ordered type. An infinite number, or a value that cannot be an
+    answer, is an error.
+    """
     index, distinct = _distinct_values(settings, values)
     identify = level_key if settings.stated == NOMINAL else key
     keys = list(map(identify, distinct))
@@ -221,7 +235,11 @@ def _factorize(settings: ColumnSettings, values: Any, order: list[Any] | None) -
 
 
 def _distinct_values(settings: ColumnSettings, values: Any) -> tuple[Ints, list[Any]]:
-    """Return each row's index into the column's distinct values, and those values."""
+    """Return each row's index into the column's distinct values, and those values.
+
+    The index is -1 for NaN or None. Raise ValueError for dates, durations and complex numbers,
+    unless the column is nominal, and TypeError for cells that hold lists.
+    """
     if values.dtype.kind in "cmM":  # Complex numbers, durations and dates.
         if settings.stated != NOMINAL:
             raise ValueError(

@@ -19,9 +19,11 @@ from .dummies import levels_of
 
 
 def spare_controls(columns: list[Column], declared: Declarations, roles: Roles) -> Declarations:
-    """Exempt controls and moderators from the unused ends of one list for all columns.
+    """Return the declarations, with a list for all columns adapted to controls and moderators.
 
-    Such a column is seldom on the questionnaire's scale, even if its codes happen to be.
+    Such a column is seldom on the questionnaire's scale, even if its codes happen to be. So each
+    column that stands in the paths by itself, or moderates one, gets the categories of
+    `_own_scale`. Declarations that were made column by column are returned unchanged.
     """
     if declared.by_column:
         return declared
@@ -45,7 +47,12 @@ def stated_by_column(
 
 
 def _own_scale(column: Coded, shared: Scale) -> list[Any] | None:
-    """Return the part of a shared list that a column uses, or None to infer its categories."""
+    """Return the categories of a control or moderator, when one list is given for all columns.
+
+    A column with two answers gets None, so that its categories are inferred, unless both are on a
+    list without rising codes: then it gets those two. A column of numbers on the list gets the
+    stretch from its lowest to its highest. Any other column gets the whole list.
+    """
     matches = [shared.place(identity) for identity in column.answered()]
     places = sorted(place for place in matches if place is not None)
     is_on_the_list = len(places) == len(matches)
@@ -118,7 +125,10 @@ def _is_off_the_scale(column: Column, scale: Scale) -> bool:
 def infer_scales(
     columns: list[Column], declared: Declarations, roles: Roles, table: Table
 ) -> list[Any]:
-    """Return each column's ordered categories, its nominal levels, or "continuous"."""
+    """Return each column's ordered categories, its nominal levels, or "continuous".
+
+    Raise ValueError if a column's labels have no known order, or if a column is empty or constant.
+    """
     scales: list[Any] = []
     for place, (column, settings) in enumerate(zip(columns, declared.columns, strict=True)):
         is_two_groups = (

@@ -23,7 +23,10 @@ _EXTRA_ROWS = 5  # Those that a published matrix may have beside its items': mea
 
 
 def as_labelled_matrix(matrix: Any) -> Table:
-    """Return a square matrix as a `Table`, with its rows in the order of its columns."""
+    """Return a square matrix as a `Table`, with its rows in the order of its columns.
+
+    Raise ValueError if the matrix is not square, or its row labels do not match its columns.
+    """
     matrix = as_pandas(matrix)
     if not isinstance(matrix, pd.DataFrame):
         if np.ndim(matrix) != 2:
@@ -49,6 +52,9 @@ def read_matrix(
     """Return the correlations (p, p) and standard deviations (p,) of the items at ``positions``.
 
     One triangle of the matrix may be NaN.
+
+    Raise ValueError unless the entries are finite, symmetric and within 1 as correlations. The
+    diagonal must be 1, or just positive under ``allow_covariance``.
     """
     names = [table.names[position] for position in positions]
     try:
@@ -132,9 +138,11 @@ def _is_association_matrix(values: Floats, *, is_labelled: bool) -> bool:
 
 
 def _square_part(table: Table) -> tuple[Floats | None, bool]:
-    """Return a table's square block of numbers, if any, and whether its row labels show it.
+    """Return the square block of numbers in a table, and whether row labels identified it.
 
-    That is the rows that are labelled like columns, or else the whole table.
+    The block is made of the rows that are labelled like columns. Without such labels it is the
+    whole table, less one leading column if that makes it square. Return (None, False) if there is
+    no such block, or if it holds text.
     """
     names = table.names
     width = len(names)
@@ -158,7 +166,7 @@ def _square_part(table: Table) -> tuple[Floats | None, bool]:
 
 
 def _refuse(wrong: np.ndarray, names: list[Hashable], problem: str, advice: str) -> None:
-    """Raise for the first pair of items that is marked ``wrong``."""
+    """Raise ValueError, naming the first pair of items that the mask ``wrong`` (p, p) marks."""
     if wrong.any():
         row, column = np.argwhere(wrong)[0]
         raise ValueError(f"matrix {problem} for {names[row]!r} and {names[column]!r}. {advice}")

@@ -99,7 +99,11 @@ class Grouping:
         return [float(code(identity) or 0) for identity in identities]
 
     def cut(self, cuts: Any) -> Self:
-        """Merge numeric groups into ranges. Each cut is the lowest value of a range."""
+        """Return a copy in which numeric groups are merged into ranges, which ``cuts`` divide.
+
+        Each cut is the lowest value of a range. Raise ValueError if the cuts do not rise, a label
+        is no number, or a range is empty.
+        """
         limits = as_list(cuts)
         are_numbers = all(isinstance(k, Real) and math.isfinite(float(k)) for k in limits)
         if not (limits and are_numbers and all(a < b for a, b in pairwise(limits))):
@@ -137,7 +141,11 @@ class RowArguments:
     warnings: list[str] = field(default_factory=list)
 
     def series(self, given: Any, argument: str) -> pd.Series:
-        """Return an argument's values as a Series, from the column that it names or as given."""
+        """Return an argument's values as a Series, from the column that it names or as given.
+
+        ``argument`` is the parameter's name, for messages. Raise ValueError for an unknown column
+        or a wrong length, and record a warning if a Series has the rows in another order.
+        """
         table = self.table
         if isinstance(given, str | Integral):
             (position,) = table.locate([given], argument)
@@ -165,7 +173,10 @@ class RowArguments:
             )
 
     def weights(self, sample_weight: Any) -> Floats | None:
-        """Return one finite, non-negative weight for each row, or None."""
+        """Return the rows' weights (n,) from a column's name, one number or an array; None if None.
+
+        Raise ValueError if a weight is text, negative or not finite, or if all are 0.
+        """
         if sample_weight is None:
             return None
         if isinstance(sample_weight, Real):  # One weight for all, and no column's position.
@@ -195,7 +206,11 @@ class RowArguments:
         return weights
 
     def groups(self, given: Any) -> Grouping:
-        """Read ``groups``. In a column of X, missing-value codes form no group, and get a note."""
+        """Return the `Grouping` of the rows by ``given``, a column's name or a value for each row.
+
+        In a named column, missing-value codes form no group. If codes that were declared for all
+        columns remove rows, the result has a note that says so.
+        """
         of_column, of_all_columns = self._missing_keys(given, "groups")
         grouping = self._grouping(given, "groups", of_column)
         taken = [label for label in grouping.labels if _is_code(label, of_all_columns)]
@@ -209,6 +224,9 @@ class RowArguments:
         """Return the cluster number of each of these ``rows``, from 0; None without clusters.
 
         Missing-value codes that are declared for all columns do not apply, as 99 may be an ID.
+
+        Raise ValueError if a row has no cluster or there is only one, and record a warning if there
+        are few.
         """
         if given is None:
             return None
@@ -235,7 +253,10 @@ class RowArguments:
         return numbers
 
     def _missing_keys(self, given: Any, argument: str) -> tuple[list[Hashable], list[Hashable]]:
-        """Return the missing-value codes of the named column alone, and those for all columns."""
+        """Return the missing-value codes declared for the column ``given``, and those for all.
+
+        Both lists are empty if ``given`` holds values in place of a column's name or position.
+        """
         if not isinstance(given, str | Integral):
             return [], []
         declared = by_column(self.missing_values, self.table)

@@ -78,7 +78,7 @@ class Table:
         return replace(self, selected=rows if self.selected is None else self.selected[rows])
 
     def column(self, position: int) -> tuple[Any, list[Any] | None]:
-        """Return a column's values, and the order of its labels if its type states one."""
+        """Return a column's values, and its labels in order; None unless its type is ordered."""
         order = None
         if self._matrix is not None:
             values = self._matrix[:, position]
@@ -132,7 +132,12 @@ class Table:
     def locate(
         self, columns: Sequence[Any], argument: str, *, names_only: bool = False
     ) -> list[int]:
-        """Return the positions of columns given by name or by position."""
+        """Return the positions of columns given by name or by position.
+
+        ``argument`` is the parameter's name, for messages. Under ``names_only``, no integer is read
+        as a position. Raise ValueError if a column is unknown, or its name occurs twice in the
+        table.
+        """
         width = len(self.names)
         places = {name: position for position, name in enumerate(self.names)}
         if names_only and self.labels is not None:
@@ -278,7 +283,10 @@ def _exact_integers(arrow_type: Any) -> Any:
 
 
 def as_table(X: Any) -> Table:
-    """Return ``X`` as a `Table`. A frame keeps its column types, and an array is validated."""
+    """Return ``X`` as a `Table`. A frame keeps its column types, and an array is validated.
+
+    Raise ValueError if ``X`` is empty, or is a file's name, a dict or a LazyFrame.
+    """
     if not is_frame(X) and hasattr(X, "column_names") and hasattr(X, "to_pandas"):
         X = X.to_pandas(types_mapper=_exact_integers)  # An Arrow table.
     if not is_frame(X):
@@ -313,7 +321,11 @@ def _refuse_near_frames(X: Any) -> None:
 
 
 def as_mapping(value: Any) -> Any:
-    """Convert a Series that is indexed by names to a dict. Return anything else unchanged."""
+    """Convert a Series that is indexed by names to a dict. Return anything else unchanged.
+
+    A name that occurs several times maps to the list of its values. Integers count as names only if
+    the index has a name and every value is a list.
+    """
     if not isinstance(value, pd.Series):
         return value
     numbered = value.index.dtype.kind in "iu"
@@ -337,7 +349,7 @@ def by_column(value: Any, table: Table, latents: Collection[Hashable] = ()) -> A
 def as_pandas(matrix: Any) -> Any:
     """Convert a polars or Arrow matrix to a DataFrame or an array; leave others unchanged.
 
-    Its rows are labelled by its first column of text, or else like its columns. Without text, an
+    The rows are labelled by the first column of text, or else like the columns. Without text, an
     unnamed or non-square matrix becomes an array.
     """
     is_polars_or_arrow = is_frame(matrix) or hasattr(matrix, "column_names")

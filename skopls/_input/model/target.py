@@ -19,7 +19,11 @@ from .specification import NamedModel, locate_columns
 
 @dataclass(frozen=True)
 class TargetModel:
-    """The parameters of the reduced model, by name, and without the target's block."""
+    """The parameters of a path model that is reduced to what forecasts the target.
+
+    Latent variables and columns are given by name. The target has no block here, since ``y`` takes
+    its place.
+    """
 
     target: Hashable
     path_matrix: dict[Hashable, list[Hashable]]
@@ -33,7 +37,11 @@ class TargetModel:
     unread: set[Hashable]  # The latent variables and the columns that were taken out.
 
     def split(self, parameter: Any, table: Table) -> tuple[Any, Any]:
-        """Split ``categories`` or ``missing_values`` into the predictors' and the target's part."""
+        """Return the predictors' and the target's part of ``categories`` or ``missing_values``.
+
+        Of a dict, the first part keeps the entries for the columns and blocks that remain. The
+        second is the target's entry, or None. A setting for all columns is returned as both parts.
+        """
         given = by_column(parameter, table, self.latents)
         if not isinstance(given, Mapping):
             return parameter, parameter
@@ -46,7 +54,10 @@ class TargetModel:
         return kept, next((given[name] for name in self.of_target if name in given), None)
 
     def anchors_left(self, anchors: Any, table: Table) -> dict[Hashable, Hashable]:
-        """Return the anchors of the remaining blocks, by column name. Others may be absent."""
+        """Return the anchor column's name for each latent variable that remains and has an anchor.
+
+        The anchors of removed blocks are dropped, and need not be in ``table``.
+        """
         given = read_anchors(anchors)
         locate_latents(list(given), self.latents, "anchors")
         left = {latent: column for latent, column in given.items() if latent in self.blocks}
@@ -67,6 +78,8 @@ def name_outside_target(
     Such a target is an empty block, or the last row and column of a matrix that has one more than
     there are blocks. Returns ``path_matrix``, ``blocks`` and ``target``, which are unchanged for
     any other model.
+
+    Raise ValueError if an unlabelled matrix has the wrong size.
     """
     unchanged = path_matrix, blocks, target
     matrix, given = as_mapping(as_pandas(path_matrix)), as_mapping(blocks)
@@ -110,7 +123,12 @@ def name_outside_target(
 def reduce_to_target(
     model: NamedModel, table: Table, target: Hashable | None, source: str
 ) -> TargetModel:
-    """Remove from a model the target's block, and every latent variable downstream of it."""
+    """Return the model without the target's block and the latent variables downstream of it.
+
+    A model without paths first gets one from each block to the target. Under
+    ``source="exogenous"``, mediators without columns in ``table`` are bypassed. Raise ValueError if
+    the target is ambiguous or no outcome, or if another latent variable that remains has no data.
+    """
     if not model.structure.paths.any():
         target = unused_name("y", [*model.blocks, *table.names]) if target is None else target
         model = _with_target(model, target)
@@ -182,7 +200,11 @@ def _with_target(model: NamedModel, target: Hashable) -> NamedModel:
 
 
 def _find_target(model: NamedModel, target: Hashable | None) -> int:
-    """Return the target's index among the latent variables; by default the only final outcome."""
+    """Return the target's index among the latent variables; by default the only final outcome.
+
+    Raise ValueError if no path leads to ``target``, or if it is None and several outcomes predict
+    nothing.
+    """
     latents = list(model.blocks)
     structure = model.structure
     outcomes = list(compress(latents, structure.endogenous))
@@ -203,7 +225,11 @@ def _find_target(model: NamedModel, target: Hashable | None) -> int:
 
 
 def _without_absent_mediators(paths: Bools, model: NamedModel, table: Table, outcome: int) -> Bools:
-    """Bypass each mediator that has no column in the table, by joining its paths in and out."""
+    """Return a copy of ``paths`` that bypasses each mediator without any column in the table.
+
+    The mediator's predictors get direct paths to its outcomes. A mediator that takes part in an
+    interaction is kept.
+    """
     structure = model.structure
     paths = paths.copy()
     for latent in np.flatnonzero(structure.endogenous & structure.reach[outcome]).tolist():

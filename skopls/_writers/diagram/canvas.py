@@ -108,15 +108,15 @@ class Canvas:
         )
 
     def ellipse(self, at: Floats, half: Floats, fill: str, outline: float) -> None:
-        """Draw an ellipse about ``at``, with an outline of this width."""
+        """Draw an ellipse with centre ``at``, half-axes ``half`` and this ``outline`` width."""
         self._fill(self.patches.Ellipse(at, *(2 * half)), fill, outline)
 
     def rectangle(self, at: Floats, half: Floats, fill: str, outline: float) -> None:
-        """Draw a rectangle about ``at``, with an outline of this width."""
+        """Draw a rectangle with the centre ``at``, half-sizes ``half`` and an ``outline`` width."""
         self._fill(self.patches.Rectangle(at - half, *(2 * half)), fill, outline)
 
     def area(self, corners: Floats, fill: str) -> None:
-        """Tint a polygon."""
+        """Draw a polygon in the colour ``fill``, without an outline."""
         self._fill(self.patches.Polygon(corners), fill, 0)
 
     def _fill(self, patch: Any, fill: str, outline: float) -> None:
@@ -124,7 +124,10 @@ class Canvas:
         self.ax.add_artist(patch).set_clip_on(False)
 
     def arrow(self, curve: Floats, head: float, *, dashed: bool = False) -> None:
-        """Draw a curve with a head of this size; with 0, a line."""
+        """Draw an arrow along the quadratic Bézier curve with the control points ``curve`` (3, 2).
+
+        ``head`` is the arrowhead's size in points, and 0 gives a plain line.
+        """
         path = require("matplotlib.path", "plot").Path
         shaft = path(curve, [path.MOVETO, path.CURVE3, path.CURVE3])
         style = {"path": shaft, "color": INK, "mutation_scale": max(head, 1) * self.scale}

@@ -57,7 +57,7 @@ class Tests(NamedTuple):
 
     @classmethod
     def of(cls, paths: pd.DataFrame, level: float, p_floors: Collection[float] = ()) -> Self:
-        """Read the p-values from a bootstrap's table of paths."""
+        """Build the tests from a bootstrap's table of paths, at the confidence ``level``."""
         return cls(as_printed(paths, level)["p_value"].to_dict(), alpha_of(level), p_floors)
 
     def key_lines(self) -> Iterator[str]:
@@ -209,7 +209,8 @@ def _draw_node(
 def _links(structure: StructureByColumn, shapes: Ints, page: float) -> Links:
     """Return the arrows that the layout must allow for, including those to dimensions.
 
-    A dimension lies on the side of its higher-order latent variable that has fewer paths.
+    ``shapes`` gives each latent variable's index in the drawing, or `_HIDDEN`. A dimension lies on
+    the side of its higher-order latent variable that has fewer paths.
     """
     paths = structure.paths.copy()
     for dimension in np.flatnonzero(structure.is_dimension):
@@ -320,7 +321,7 @@ def _error_lines(fit: Fit, texts: Mapping[Any, Any]) -> list[str]:
 
 
 def _extent(layout: Layout, curves: list[Floats], key: str) -> tuple[Floats, Floats]:
-    """Return the corners of the drawing, with room for the key below it."""
+    """Return the drawing's lower left and upper right corner, with room for the legend ``key``."""
     centres, sizes = layout.boxes()
     tracks = [points_on(curve, np.linspace(0, 1, 11)) for curve in curves]
     points = np.concatenate([centres - sizes, centres + sizes, *tracks])
@@ -334,7 +335,10 @@ def _extent(layout: Layout, curves: list[Floats], key: str) -> tuple[Floats, Flo
 
 
 def stack_sizes(fit: Fit, items: list[str]) -> Floats:
-    """Return the half-sizes (m, 2) of the stacks of indicators; 0 where there is none to draw."""
+    """Return the half width and half height (m, 2) of each latent variable's column of indicators.
+
+    ``items`` are the indicators' texts. Both sizes are 0 where there are no indicators to draw.
+    """
     sizes = np.zeros((len(fit.latents), 2))
     for latent in np.flatnonzero(~fit.structure.higher & ~fit.is_observed):
         block = fit.structure.blocks[latent]

@@ -53,7 +53,10 @@ class Layout:
         return np.linalg.norm(offsets, np.inf if node in self.rectangles else 2, axis=-1) > 1
 
     def boxes(self) -> tuple[Floats, Floats]:
-        """Return the centres and half-sizes of all nodes, followed by those of their indicators."""
+        """Return the centres and the half-sizes of the boxes that the diagram's shapes occupy.
+
+        The m latent variables come first. If any indicators are drawn, m boxes for them follow.
+        """
         if not self.stacks.any():
             return self.centres, self.nodes
         offset = self.sides * (self.nodes + self.stacks)
@@ -135,7 +138,7 @@ class _Segments:
         return meets & (box != self.source[:, None]) & (box != self.target[:, None])
 
     def crossings(self) -> Bools:
-        """Return a mask of the pairs of arrows that cross each other."""
+        """Return a mask (..., arrow, arrow) of the pairs of arrows that cross each other."""
         # Two segments cross if each has its two ends on opposite sides of the other.
         level = np.vecdot(self.normal, self.start)[..., None]
         straddles = (self.normal @ self.start.mT - level) * (self.normal @ self.end.mT - level) < -1

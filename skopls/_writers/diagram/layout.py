@@ -20,7 +20,10 @@ _SIDES = np.array([[0.0, 1], [0, -1], [-1, 0], [1, 0]])
 
 
 def place(links: Links, nodes: Floats, stacks: Floats, *, indicators: bool) -> Layout:
-    """Find the position of each latent variable, and the side on which its indicators go.
+    """Return a layout with each latent variable's position, and the side for its indicators.
+
+    ``nodes`` and ``stacks`` (m, 2) are the half-sizes of the latent variables' shapes and of their
+    columns of indicators.
 
     The search always leaves room for the indicators, so that a diagram has one arrangement with
     and without them. If they are not drawn, that arrangement is then tightened.
@@ -58,7 +61,11 @@ def place(links: Links, nodes: Floats, stacks: Floats, *, indicators: bool) -> L
 def _search(
     moves: Floats, count: int, costs_of: Callable[[Floats], Floats], n_arrows: int
 ) -> Floats:
-    """Minimize the cost by coordinate descent over the nodes, from many seeded random starts."""
+    """Return the row of ``moves`` for each of ``count`` nodes that gave the least cost found.
+
+    A move is a node's height and the side of its indicators. The search is coordinate descent over
+    the nodes, from many seeded random starts.
+    """
     n_starts = np.clip(_SEARCH // (len(moves) * (n_arrows + count) ** 2), 2, 3 * count)
     rng = np.random.default_rng(0)
     best = moves[rng.integers(len(moves), size=count)]
@@ -76,7 +83,11 @@ def _search(
 
 
 def stretch(points: Floats, links: Links, nodes: Floats, stacks: Floats) -> Layout:
-    """Scale an arrangement's two axes until nothing collides, with each stack on a free side."""
+    """Return the layout of least cost that scales the positions ``points`` (m, 2) along x and y.
+
+    The cost counts collisions and any width beyond the page. In a small diagram, the side of each
+    latent variable's indicators is chosen too.
+    """
     is_small = len(points) <= _ZIGZAG
     steps = _STRETCHES if is_small else _STRETCHES[::4]
     sizes = np.array(list(product(steps, steps))) * _USUAL_SIZE
@@ -115,7 +126,11 @@ def _plain_heights(paths: Bools, layer: Ints, room: Floats) -> Floats:
 
 
 def _layers(paths: Bools) -> Ints:
-    """Return each node's layer: after its predictors, or if exogenous just before its outcomes."""
+    """Return each latent variable's column in the diagram, counted from 0 on the left.
+
+    An outcome comes after all its predictors, and an exogenous variable just before its first
+    outcome.
+    """
     layer = np.zeros(len(paths), dtype=int)
     for _ in paths:
         layer, before = (paths * (layer + 1)).max(axis=1), layer

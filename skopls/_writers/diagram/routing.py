@@ -22,7 +22,10 @@ _BEST_SPOT = 0.48  # Just before the middle of its arrow, clear of the head.
 
 
 def points_on(curve: Floats, at: Floats) -> Floats:
-    """Return points on a quadratic Bezier curve (3, 2)."""
+    """Return the points (n, 2) of a quadratic Bézier curve at the parameters ``at`` (n,).
+
+    ``curve`` (3, 2) holds the control points, and the parameter runs from 0 to 1.
+    """
     return np.column_stack([(1 - at) ** 2, 2 * at * (1 - at), at**2]) @ curve
 
 
@@ -34,7 +37,11 @@ def _box_around(tracks: Floats, margin: float) -> tuple[Floats, Floats]:
 
 
 def route(layout: Layout, source: int, target: int | Floats) -> Floats:
-    """Return the straightest curve that avoids other shapes, from a rim to a rim or a point."""
+    """Return the control points (3, 2) of the straightest arrow that avoids the other shapes.
+
+    The arrow runs from the rim of the shape ``source`` to the rim of the shape ``target``, or to
+    ``target`` itself if that is a point. If no curve is clear, the least obstructed is taken.
+    """
     ends = [source] if isinstance(target, np.ndarray) else [source, target]
     start = layout.centres[source]
     end = target if isinstance(target, np.ndarray) else layout.centres[target]
@@ -60,9 +67,10 @@ def route(layout: Layout, source: int, target: int | Floats) -> Floats:
 
 
 def route_onto(layout: Layout, source: int, path: Floats, turn: int) -> Floats:
-    """Return a moderator's arrow, which ends near the middle of a path and steeply on it.
+    """Return the control points (3, 2) of an arrow from the moderator ``source`` onto ``path``.
 
-    Curves with different ``turn`` numbers end at different points.
+    The arrow ends near the middle of the path, as steeply as it can. ``turn`` counts the earlier
+    moderators of that path, so that each ends at another point.
     """
     along = np.array([0.5, 0.4, 0.6, 0.3, 0.7]) + 0.06 * turn
     curves = [route(layout, source, point) for point in points_on(path, along)]

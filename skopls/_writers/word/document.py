@@ -30,7 +30,7 @@ _LONGEST_TITLE = 255  # The characters that Word allows in the file's properties
 
 
 def as_docx(outline: Outline) -> bytes:
-    """Return the content of a ``.docx`` file."""
+    """Return the report as the content of a ``.docx`` file."""
     document = outline.document
     writer = _WordWriter(outline)
     writer.file.add_heading(printable(document.title), level=0)
@@ -62,7 +62,7 @@ def _bookmark_of(item: Numbered) -> str:
 
 
 class _WordWriter:
-    """Appends content to a Word file, and turns the page for what is too wide."""
+    """A writer that appends content to a Word file, on landscape pages where it is too wide."""
 
     def __init__(self, outline: Outline) -> None:
         self.outline = outline
@@ -141,7 +141,10 @@ class _WordWriter:
         self._add_text(note, text, chapter)
 
     def _add_figure(self, figure: NumberedFigure) -> None:
-        """Add a picture at its own size, or reduced to fit an upright or a turned page."""
+        """Add a figure with its caption, reduced if need be to fit a portrait or landscape page.
+
+        A note follows if the reduction makes its text hard to read.
+        """
         width, height = figure.picture.size
         upright = min(TEXT_WIDTH / width, (TURNED_WIDTH - _CAPTION) / height, 1)
         turned = min(TURNED_WIDTH / width, (TEXT_WIDTH - _CAPTION) / height, 1)
@@ -157,7 +160,7 @@ class _WordWriter:
             )
 
     def _turn_page(self, turned: bool) -> None:
-        """Start a section of turned or of upright pages, unless the present ones are so."""
+        """Start a section of landscape pages if ``turned``, or else portrait, unless in one."""
         if turned != self.is_turned:
             section = self.file.add_section()
             section.orientation = WD_ORIENT.LANDSCAPE if turned else WD_ORIENT.PORTRAIT

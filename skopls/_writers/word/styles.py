@@ -71,7 +71,10 @@ def element(tag: str, **attributes: str) -> Any:
 
 
 def add_field(paragraph: Any, instruction: str, shown: str) -> None:
-    """Add a field, such as a page number, which Word keeps up to date and starts as ``shown``."""
+    """Append to a paragraph a Word field, such as a page number or a cross-reference.
+
+    ``instruction`` is the field's code, and ``shown`` its text until Word updates it.
+    """
     code = element("instrText")
     code.text = instruction
     start, definition, separator, value, end = (paragraph.add_run() for _ in range(5))

@@ -35,7 +35,7 @@ _HEADING_CELL = f'<w:tcBorders><w:bottom {_RULE}/></w:tcBorders><w:vAlign w:val=
 
 
 def fit_to_page(cells: Cells) -> FittedTable:
-    """Fit a table to an upright page (0), or else to a turned one (1)."""
+    """Return a table fitted to a portrait page (``page`` 0), or else a landscape one (1)."""
     widths = [int(points / _DIGIT) for points in _PAGES]
     return fit_table(cells, widths, lambda longest: math.ceil(_WIDEST_FONT * longest - _SPARE))
 
@@ -107,14 +107,20 @@ def _run(text: str, formatting: str = "") -> str:
 
 
 def _with_symbols(text: str) -> str:
-    """Return the runs of one of our headings, with its symbols in italics and its subscript."""
+    """Return the XML runs of a standard heading, with statistical symbols in italics.
+
+    What follows an underscore is set as a subscript.
+    """
     text, _, subscript = text.partition("_")
     runs = [_run(part, "<w:i/>" * (k % 2)) for k, part in enumerate(_SYMBOL.split(text))]
     return "".join(runs) + _run(subscript, '<w:vertAlign w:val="subscript"/>')
 
 
 def _with_minus_signs(texts: list[str]) -> list[str]:
-    """Write true minus signs, and keep the room of one before an interval's upper end."""
+    """Return the texts with true minus signs in place of hyphens before numbers.
+
+    If any interval's upper end is negative, the other upper ends are padded to line up with it.
+    """
     if any(", -" in text for text in texts):
         texts = [re.sub(", (?!-)", ", \N{FIGURE SPACE}", text) for text in texts]
     return [_HYPHEN_AS_MINUS.sub("\N{MINUS SIGN}", text) for text in texts]
