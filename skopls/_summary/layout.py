@@ -20,7 +20,7 @@ from .._messages.references import cite
 from .._writers.document import ALPHA, Placement, Section
 from .._writers.verdicts import P_FOOTNOTE
 from .cutoffs import ABOVE_ONE, AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, method_bias_cutoff
-from .validity import above_own_loading, above_root_ave, distinct_pairs
+from .validity import above_own_loading, above_root_ave, distinct_pairs, on_one_scale
 
 _INTERVAL = ["ci_lower", "ci_upper"]
 _TESTED = ["std_error", "t", *_INTERVAL, "p_value"]
@@ -135,8 +135,16 @@ def _reliability(fit: Fit, tables: Tables) -> Section:
             cite("zumbo2007"),
             fit.correlation_kind,
         )
-        if table["cronbach_alpha"].notna().any():
+        computed = table["cronbach_alpha"]
+        table["cronbach_alpha"] = shown = computed.where(
+            on_one_scale(fit)[fit.structure.reflective]
+        )
+        if shown.notna().any():
             variant += say(" Cronbach's {} takes the answers as numbers.", ALPHA)
+        if shown.count() < computed.count():
+            variant += say(
+                " Cronbach's {} is not given where a block's items share no ordinal scale.", ALPHA
+            )
     footnotes = [variant, RELIABILITY.as_rule("Reliability"), AVE.as_rule("AVE")]
     if (fit.by_column.signs < 0)[fit.structure.reflective[fit.structure.owner]].any():
         footnotes.append("Reversed items are mirrored in these coefficients.")
@@ -158,14 +166,13 @@ def _reliability_intervals(fit: Fit, tables: Tables) -> Iterator[Section]:
     if (intervals := tables.intervals.get("reliability")) is None:
         return
     reflective = set(compress(fit.latents, fit.structure.reflective))
-    alpha = "ordinal_alpha" if fit.is_ordinal else "standardized_alpha"
     table = intervals.loc[
         np.array([latent in reflective for latent, _ in intervals.index], dtype=bool),
         ["estimate", *_INTERVAL],
     ]
     yield Section(
         "Reflective blocks: intervals of reliability and AVE",
-        table.rename(index={"alpha": alpha}, level="measure"),
+        table.rename(index={"alpha": name_alpha(fit)}, level="measure"),
         headings={"estimate": "Estimate"},
         key="reliability_intervals",
     )

@@ -47,7 +47,10 @@ _LONGEST_LIST = 60  # Entries in one note. Any further ones are only counted.
 
 
 class _ListNote(NamedTuple):
-    """A note of the form "lead: entry, entry. Advice." Without entries there is no note."""
+    """A note of the form "lead: entry, entry. Advice." Without entries there is no note.
+
+    Without a lead, each entry is a whole sentence.
+    """
 
     lead: str
     entries: list[str]
@@ -55,7 +58,8 @@ class _ListNote(NamedTuple):
 
     def as_note(self) -> str:
         """Return the note's text. A note with advice is marked as needing action."""
-        text = joined([say("{}: {}.", self.lead, join(self.entries, _LONGEST_LIST)), self.advice])
+        listed = [say("{}: {}.", self.lead, join(self.entries, _LONGEST_LIST))]
+        text = joined([*(listed if self.lead else self.entries), self.advice])
         return Message(text, weight=Weight.NEEDS_ACTION if self.advice else Weight.INFORMS)
 
 
@@ -67,7 +71,7 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
             "Atypical rows, which look random or like straight lines, are set aside: "
             f"{1 - kept:.1%} of the weight. "
             + either("screen(model, X)", "A table [screen]")
-            + " tells which."
+            + " shows which rows they are."
         )
     if causes := join(f"{count} {why}" for count, why in rows_left_out(fit)):
         notes.append(f"Rows left out of the fit: {causes}.")
@@ -175,10 +179,13 @@ def _tied_direction(fit: Fit) -> _ListNote:
         latent: fit.items[fit.structure.item_blocks[fit.latents.index(latent)][0]]
         for latent in tied
     }
+    sentence = (
+        "Half of the items of {} load each way, so its first item, {}, set its direction and the "
+        "signs of its paths."
+    )
     return _ListNote(
-        "Half of the items load each way, so the direction, and the sign of each path, was a tie "
-        "that the first item decided, in",
-        [say("{} (now {})", name_of(latent), name_of(item)) for latent, item in tied.items()],
+        "",
+        [say(sentence, name_of(latent), name_of(item)) for latent, item in tied.items()],
         say(
             "Name an item that points the way you mean, as in {}.",
             passing(anchors=fit.anchors | first_items),
@@ -253,7 +260,7 @@ def _measurement(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_ListNot
 def _undefined_htmt2(fit: Fit, htmt2: pd.DataFrame) -> _ListNote:
     pairs = np.argwhere(np.triu(distinct_pairs(fit), 1) & htmt2.isna().to_numpy())
     return _ListNote(
-        "HTMT2 is undefined, as their items' correlations have mixed signs, for",
+        "HTMT2 is undefined for these pairs, since their items' correlations have mixed signs",
         [say("{} and {}", name_of(fit.latents[j]), name_of(fit.latents[k])) for j, k in pairs],
         "Use HTMT there.",
     )
@@ -295,8 +302,8 @@ def _structure(fit: Fit, tables: dict[str, pd.DataFrame]) -> Iterator[_ListNote]
     yield _ListNote(
         f"SRMR over {SRMR.text}",
         [f"{kind} model ({value:.3f})" for kind, value in srmr[srmr > SRMR.value].items()],
-        "The model leaves correlations unexplained: look at the blocks if that is the saturated "
-        "one, and else for a missing path.",
+        "The model leaves correlations unexplained. If the saturated model does, check the "
+        "blocks. If only the estimated one does, look for a missing path.",
     )
     yield _ListNote(
         "A singular or repaired matrix leaves d_g and nfi undefined for",

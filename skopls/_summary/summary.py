@@ -49,7 +49,7 @@ class Summary(Result):
         ``alpha``, ``rho_c``, ``rho_a``, ``omega``, ``green_yang``, ``ave`` and ``cronbach_alpha``
         by latent. ``alpha`` comes from the fit's correlations, so it is the standardized alpha, or
         with polychorics the ordinal one. ``cronbach_alpha`` comes from the covariances of the
-        answers as numbers.
+        answers as numbers, and is printed only for blocks whose items share an ordinal scale.
     htmt, htmt_plus, htmt2, fornell_larcker, cross_loadings : DataFrame
         Discriminant validity. ``htmt_plus`` averages absolute correlations, as SmartPLS does.
     collinearity : DataFrame

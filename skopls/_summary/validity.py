@@ -59,6 +59,16 @@ def dummy_indicators(fit: Fit) -> Bools:
     return np.array([name in dummies for name in fit.indicators])
 
 
+def on_one_scale(fit: Fit) -> Bools:
+    """Mark the latent variables (m,) whose items all share one ordinal scale.
+
+    Only there does a document show Cronbach's alpha. It is the reliability of the raw sum of the
+    answers, which for a rating of 1 to 4 beside an index of 0 to 100 reflects only their units.
+    """
+    shared = fit.latent_scales.keys() - fit.category_anchors.keys()
+    return np.array([latent in shared for latent in fit.latents]) & ~fit.structure.nominal
+
+
 def tied_directions(fit: Fit) -> dict[Hashable, Hashable]:
     """Return the latent variables whose items load half each way, with the deciding item."""
     structure = fit.structure

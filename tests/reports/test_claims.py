@@ -321,7 +321,7 @@ def test_a_tied_direction_is_a_caveat_unless_an_anchor_decides_it(anchors, is_do
     data = SURVEY.assign(b1=6 - SURVEY["b1"], b2=6 - SURVEY["b2"])
     summary = PLSPathModel(PATHS, BLOCKS, anchors=anchors).fit(data).summary()
     assert ("the signs of its paths follow b1" in text_of(summary)[""]) == is_doubted
-    assert any("was a tie" in note for note in summary.notes) == is_doubted
+    assert any("load each way" in note for note in summary.notes) == is_doubted
 
 
 def test_weights_that_were_fitted_to_noise_are_a_caveat():
@@ -625,10 +625,10 @@ def test_preparation_opens_the_methods():
 def test_a_tied_direction_offers_an_anchor_that_works_as_pasted():
     data = SURVEY.assign(b1=6 - SURVEY["b1"], b2=6 - SURVEY["b2"])
     model = PLSPathModel(PATHS, BLOCKS, anchors={"A": "a2"}).fit(data)
-    (note,) = (note for note in model.summary().notes if "was a tie" in note)
+    (note,) = (note for note in model.summary().notes if "load each way" in note)
     model.set_params(**advice(note, "anchors")).fit(data)
     assert model.anchors == {"A": "a2", "B": "b1"}
-    assert not any("was a tie" in note for note in model.summary().notes)
+    assert not any("load each way" in note for note in model.summary().notes)
 
 
 def test_negative_vifs_do_not_pass_as_low():

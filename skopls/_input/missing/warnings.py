@@ -174,7 +174,8 @@ def describe_codes(
         say(
             "In {found}, {every} looks like a code for no answer. If it is one, pass {argument}; "
             "until then it counts as an answer.{slip} If it is an answer, declare the column in "
-            "{categories}.",
+            "{categories}, with that answer at its place on the scale: survey tools give a choice "
+            "that was added later the highest code.",
             found=quoted(suspected, 50),
             every=listing(all_codes),
             argument=argument,

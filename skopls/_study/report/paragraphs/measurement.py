@@ -14,10 +14,11 @@ from ...._messages.message import name_of, say
 from ...._messages.references import cite
 from ...._summary.cutoffs import ABOVE_ONE, AVE, FORMATIVE_LOADING, HTMT, LOADING, RELIABILITY, VIF
 from ...._summary.summary import Summary
-from ...._summary.validity import above_own_loading, above_root_ave, distinct_pairs
+from ...._summary.validity import above_own_loading, above_root_ave, distinct_pairs, on_one_scale
 from ...._writers.document import ALPHA, RHO
 from .wording import Tests, against_cutoff, how_many, listed, value_range, values_by_name
 
+_CRONBACH = f"Cronbach's {ALPHA}"
 _COMPOSITE = "composite reliability"
 _NOT_DISTINCT = (
     "Such constructs may not be distinct, so a path between them may partly restate their overlap."
@@ -37,8 +38,8 @@ def measurement_paragraphs(
             fit.correlation_kind,
             cite("zumbo2007"),
         )
-        if _cronbach_alpha(summary).notna().any():
-            variant += f"; only Cronbach's {ALPHA} takes the answers as numbers"
+        if _cronbach_alpha(summary)[on_one_scale(fit)[fit.structure.reflective]].notna().any():
+            variant += f"; only {_CRONBACH} takes the answers as numbers"
         reflective.append(Finding(variant))
     if fit.block_search is not None:
         claim = (
@@ -70,9 +71,16 @@ def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
     coefficients = {
         f"{'ordinal' if fit.is_ordinal else 'standardized'} {ALPHA}": reliability["alpha"]
     }
+    limits = {}
     if fit.is_ordinal:
-        cronbach = _cronbach_alpha(summary)[~structure.higher[structure.reflective]]
-        coefficients = {f"Cronbach's {ALPHA}": cronbach} | coefficients
+        has_items = ~structure.higher[structure.reflective]
+        cronbach = _cronbach_alpha(summary)[has_items]
+        is_shown = on_one_scale(fit)[structure.reflective][has_items]
+        coefficients = {_CRONBACH: cronbach[is_shown]} | coefficients
+        if names := listed(map(name_of, cronbach.index[~is_shown])):
+            limits[_CRONBACH] = [
+                say("It is not given for {}, whose items share no ordinal scale.", names)
+            ]
     coefficients |= {
         f"the coefficient {RHO}A": reliability["rho_a"],
         _COMPOSITE: reliability["rho_c"],
@@ -87,7 +95,7 @@ def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
     met = {
         name: values
         for name, values in coefficients.items()
-        if len(values) and values.between(RELIABILITY.value, ABOVE_ONE).all()
+        if len(values) and name not in limits and values.between(RELIABILITY.value, ABOVE_ONE).all()
     }
     if met:
         ranges = listed(f"{name} {value_range(values)}" for name, values in met.items())
@@ -104,6 +112,8 @@ def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
                 values[~(values > ABOVE_ONE)],
                 RELIABILITY,
                 "measurement",
+                if_missed=limits.get(name, ()),
+                if_met=limits.get(name, ()),
                 is_caveat=name == _COMPOSITE,
             )
     yield from against_cutoff(
