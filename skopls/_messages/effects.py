@@ -62,5 +62,5 @@ class Contrast:
 
 
 def cell_text(label: Any) -> str:
-    """Return a row label as a document shows it. Only a `Chain` differs from its ``str``."""
+    """Return a row label as a document shows it: a `Chain` with arrows, and else its ``str``."""
     return label.typeset() if isinstance(label, Chain) else str(label)

@@ -18,7 +18,10 @@ _LONGEST_LISTING = 600  # Characters, so that a message with two lists still fit
 
 
 def fold(text: str) -> str:
-    """Normalize a text for comparison, ignoring case, spacing and typographic variants."""
+    """Return a text in lower case, with single spaces and plain apostrophes and hyphens.
+
+    It is also normalized to NFKC and loses invisible characters, so that variants compare equal.
+    """
     text = unicodedata.normalize("NFKC", text).translate(_INVISIBLE).translate(_LOOKALIKES)
     return " ".join(text.casefold().split())
 
@@ -62,6 +65,7 @@ def quoted(names: Iterable[Hashable], limit: int = 12) -> str:
 
 
 def _within_a_screen(parts: list[str], limit: int) -> str:
+    """Join at most ``limit`` phrases with commas, or fewer if they are long, and count the rest."""
     n_short_enough = sum(end < _LONGEST_LISTING for end in accumulate(map(len, parts)))
     return join(parts, min(max(n_short_enough, 1), limit))
 
@@ -82,7 +86,10 @@ def shorten(texts: list[str], limit: int) -> list[str]:
 
 
 def _where_they_differ(texts: list[str], limit: int) -> list[str]:
-    """Shorten texts to their start and the part where they first differ, or else number them."""
+    """Shorten similar texts to their start and the part where they first differ.
+
+    If that does not tell them all apart, each also gets a number.
+    """
     shared = "".join(column[0] for column in takewhile(_all_equal, zip(*texts, strict=False)))
     start = max(shared.rfind(" ") + 1, len(shared) - limit // 4)
     head = f"{shared[: limit // 4]}..."
@@ -103,7 +110,10 @@ def with_matches(names: Iterable[Any], known: Collection[Any]) -> str:
 
 
 def with_match(name: Any, known: Iterable[Any]) -> str:
-    """Return an unknown name with a suggestion, such as "'Mde' (closest match: 'Med')"."""
+    """Return an unknown name with a suggestion, such as "'Mde' (closest match: 'Med')".
+
+    If no name among ``known`` is similar, only the quoted name is returned.
+    """
     options = {fold(str(option)): option for option in known}
     wanted = fold(str(name))
     # An export's header is often the item's name followed by its whole question.

@@ -47,7 +47,7 @@ class Remedy:
 
 @dataclass(frozen=True)
 class Wording:
-    """Words with variants: one for the users of a study file, and one for typeset documents."""
+    """Words in a message that may differ for users of a study file, or in a typeset document."""
 
     shown: str
     in_study: str | None = None
@@ -82,7 +82,7 @@ class Message(str):
     gist: str  # The text without the lead that says where it arose.
 
     def __new__(cls, *pieces: Part, weight: int = Weight.INFORMS, gist: str | None = None) -> Self:
-        """Concatenate parts and other messages. The result has the highest weight among them."""
+        """Concatenate parts and messages, with the highest of their weights and ``weight``."""
         parts = tuple(part for piece in pieces for part in parts_of(piece))
         self = super().__new__(cls, "".join(p if isinstance(p, str) else p.shown for p in parts))
         self.parts = parts
@@ -105,12 +105,12 @@ class Message(str):
 
 
 def parts_of(piece: Part) -> tuple[Part, ...]:
-    """Return a message's parts. Anything else is one part."""
+    """Return a `Message`'s parts, or a tuple of just ``piece`` if it is no `Message`."""
     return piece.parts if isinstance(piece, Message) else (piece,)
 
 
 def weight_of(note: Part) -> Weight:
-    """Return a note's weight. A plain string only informs."""
+    """Return how serious a note is, which for a plain string is `Weight.INFORMS`."""
     return note.weight if isinstance(note, Message) else Weight.INFORMS
 
 
@@ -120,7 +120,7 @@ def gist_of(note: str) -> str:
 
 
 def text_of(error: BaseException) -> str:
-    """Return an error's or a warning's text, with its parts."""
+    """Return an error's or a warning's text, as a `Message` if it was raised with one."""
     return error.args[0] if error.args and isinstance(error.args[0], Message) else str(error)
 
 
@@ -130,7 +130,11 @@ def rewritten(text: str, rewrite: Callable[[Part], Part]) -> str:
 
 
 def say(template: str, *values: Any, **named: Any) -> str:
-    """Fill in a template as ``str.format`` does, and keep the parts of the values."""
+    """Fill in a template as ``str.format`` does, and return it as a `Message`.
+
+    A value that is itself a `Message` keeps its parts, such as names and remedies. Fields are
+    ``{}`` or named, and never numbered.
+    """
     return Message(*_filled(template, values, named))
 
 
@@ -145,17 +149,20 @@ def _filled(template: str, values: tuple[Any, ...], named: Mapping[str, Any]) ->
 
 
 def joined(texts: Iterable[str], separator: str = " ") -> str:
-    """Join the texts that are not empty with a separator, and keep their parts."""
+    """Join the non-empty texts with a separator, into a `Message` that keeps their parts."""
     return Message(*[piece for text in texts if text for piece in (separator, text)][1:])
 
 
 def within(lead: str, note: str) -> str:
-    """Prefix a note with where it arose, such as "In group A: ", and keep its gist."""
+    """Return a note prefixed with where it arose, such as "In group A: ".
+
+    `gist_of` still returns the text without that prefix.
+    """
     return Message(lead, note, gist=gist_of(note))
 
 
 def to_act_on(notes: Iterable[str]) -> list[str]:
-    """Mark notes as needing action, as every warning does."""
+    """Return the notes with a weight of at least `Weight.NEEDS_ACTION`, which warnings have."""
     return [Message(note, weight=Weight.NEEDS_ACTION, gist=gist_of(note)) for note in notes]
 
 
@@ -165,7 +172,7 @@ def reweighed(note: str, weight: Weight) -> str:
 
 
 def undermining(note: str) -> str:
-    """Mark a note as saying that the figures cannot be trusted."""
+    """Return a note with the weight `Weight.UNDERMINES`: the figures cannot be trusted."""
     return Message(note, weight=Weight.UNDERMINES)
 
 
@@ -186,9 +193,10 @@ def path_of(*names: Hashable) -> str:
 
 
 def refer_to(*keys: str) -> str:
-    """Cite tables and figures by their keys, which a document shows as " (Table 3 and Figure 2)".
+    """Return a message part that a document shows as, for example, " (Table 3 and Figure 2)".
 
-    A key that the document lacks is left out, and so is the bracket if no key remains.
+    ``keys`` are those of its tables and figures. A key that the document lacks is left out, and so
+    is the bracket if no key remains.
     """
     return Message(CrossReference(keys))
 
@@ -210,7 +218,7 @@ def as_passed(key: str, value: Any) -> str:
 
 
 def either(in_python: str, in_study: str) -> str:
-    """Return words for Python users, with the words that the command shows in their place."""
+    """Return a message part that reads ``in_python``, and for the command ``in_study``."""
     return Message(Wording(in_python, in_study))
 
 

@@ -443,6 +443,6 @@ def cite(key: str, *, in_text: bool = False) -> str:
 
 
 def works_cited(texts: Iterable[str]) -> list[str]:
-    """Return the reference of each work that the texts cite."""
+    """Return the APA reference of each work that the texts cite by `cite`, in `WORKS` order."""
     keys = {part.key for text in texts for part in parts_of(text) if isinstance(part, Citation)}
     return [work.reference() for key, work in WORKS.items() if key in keys]

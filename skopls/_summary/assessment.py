@@ -94,7 +94,11 @@ def assess(fit: Fit) -> dict[str, pd.DataFrame]:
 
 
 def _if_deleted(fit: Fit) -> pd.DataFrame:
-    """Return the reliability and AVE of each reflective block without each of its indicators."""
+    """Return alpha, rho_c and AVE of each reflective block without each of its indicators.
+
+    The rows are by latent variable and indicator. They are NaN for a block of under three
+    indicators, or of over `_LONGEST_BLOCK`.
+    """
     structure = fit.estimated.structure
     measures = np.full((len(structure.owner), len(MEASURES)), np.nan)
     in_range = (structure.sizes > 2) & (structure.sizes <= _LONGEST_BLOCK)
@@ -106,6 +110,10 @@ def _if_deleted(fit: Fit) -> pd.DataFrame:
 
 
 def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
+    """Return SRMR, d_ULS, d_G, NFI and chi-square of the saturated and the estimated model.
+
+    ``factors`` marks the blocks that are read as common factors, and not as composites.
+    """
     columns = {}
     for name, implied in implied_matrices(fit.estimated, factors).items():
         columns[name] = measures = distances(fit.correlation, implied, fit.estimated.structure)
@@ -114,7 +122,10 @@ def _global_fit(fit: Fit, factors: Bools) -> pd.DataFrame:
 
 
 def indicator_vif(fit: Fit) -> Floats:
-    """Return each indicator's VIF within its block."""
+    """Return each indicator's variance inflation factor (VIF) within its block.
+
+    It is NaN for the dummies of a column with over two levels, and infinite in a singular block.
+    """
     every = np.ones(len(fit.latents), dtype=bool)
     vif = item_vif(fit.by_column.observed, fit.structure, every)
     vif[fit.structure.multilevel[fit.structure.owner]] = np.nan  # Dummies always overlap.
@@ -131,7 +142,10 @@ def _outer(fit: Fit) -> pd.DataFrame:
 
 
 def _cronbach_alpha(fit: Fit) -> Floats:
-    """Return Cronbach's alpha of the answers as numbers, or NaN without their covariances."""
+    """Return each block's Cronbach's alpha, from the covariances of the answers as numbers.
+
+    All are NaN if the fit lacks those covariances, as one on a correlation matrix does.
+    """
     observed = fit.observed
     if observed is None or (fit.method.underlying and observed.pearson is None):
         return np.full(len(fit.latents), np.nan)
@@ -140,7 +154,10 @@ def _cronbach_alpha(fit: Fit) -> Floats:
 
 
 def _green_yang(fit: Fit) -> Floats:
-    """Return the reliability of ordinal sums, which needs polychorics and their thresholds."""
+    """Return Green and Yang's reliability of each block's sum of ordinal answers.
+
+    It is NaN for a block with a continuous item, and for all unless the fit used polychorics.
+    """
     if not fit.method.underlying:
         return np.full(len(fit.latents), np.nan)
     ordinal = fit.of_answers.codebook.sizes > 0
@@ -164,7 +181,10 @@ def _effects(fit: Fit) -> pd.DataFrame:
 
 
 def _items(fit: Fit) -> pd.DataFrame:
-    """Return each item's type and descriptive statistics, or no rows for a fit on a matrix."""
+    """Return each item's type and descriptive statistics.
+
+    The table has no rows if the fit recorded no answers, as one on a correlation matrix does.
+    """
     if fit.observed is None or (profile := fit.observed.profile) is None:
         return pd.DataFrame(index=labels([], "indicator"), columns=_ITEM_COLUMNS)
     book = fit.of_answers.codebook

@@ -26,7 +26,7 @@ class Cutoff:
         return say("{} ({})", self.text, cite(self.source))
 
     def as_rule(self, subject: str) -> str:
-        """Return the sentence that states the cut-off under a table."""
+        """Return a sentence such as "AVE should reach 0.50 (...).", for the ``subject`` AVE."""
         verb = "not exceed" if self.is_ceiling else "reach"
         return say("{} should {} {}.", subject, verb, self.with_source())
 

@@ -29,7 +29,7 @@ _VISIBLE = 5e-4  # The smallest difference that shows in three decimals.
 
 @dataclass(frozen=True)
 class Tables:
-    """A summary's DataFrames by name, and those of its bootstrap if it has one."""
+    """A summary's DataFrames by name: ``plain`` of the fit, and ``intervals`` of any bootstrap."""
 
     plain: Mapping[str, pd.DataFrame]
     intervals: Mapping[str, pd.DataFrame]
@@ -39,7 +39,12 @@ class Tables:
     def beside(
         self, estimates: pd.Series, name: str, columns: Sequence[str] = _INTERVAL, measure: str = ""
     ) -> pd.DataFrame:
-        """Return a column of estimates, followed by ``columns`` of the bootstrap table ``name``."""
+        """Return a table of the estimates, followed by ``columns`` of the bootstrap table ``name``.
+
+        Each added column is prefixed with the estimates' name, as in ``loading_ci_lower``.
+        ``measure`` selects one statistic from a bootstrap table that holds several. Without that
+        bootstrap table, only the estimates are returned.
+        """
         table = estimates.to_frame()
         intervals = self.intervals.get(name)
         if intervals is None:
@@ -119,12 +124,15 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
 
 
 def name_alpha(fit: Fit) -> str:
-    """Return the name of the variant of alpha that comes from the fit's correlation matrix."""
+    """Return the heading for the alpha of the fit's correlation matrix: ordinal or standardized."""
     return f"Ordinal {ALPHA}" if fit.is_ordinal else f"Standardized {ALPHA}"
 
 
 def _reliability(fit: Fit, tables: Tables) -> Section:
-    """Show each reflective block's reliability and AVE, with Cronbach's alpha beside an ordinal."""
+    """Return the table of each reflective block's reliability coefficients and AVE.
+
+    An ordinal fit also shows Cronbach's alpha, for the blocks whose items share one scale.
+    """
     columns = [*["cronbach_alpha"] * fit.is_ordinal, "alpha", "rho_a", "rho_c", "ave"]
     table = tables.plain["reliability"][fit.structure.reflective].reindex(columns=columns)
     variant = say("{} comes from the items' correlations.", name_alpha(fit))
@@ -179,7 +187,10 @@ def _reliability_intervals(fit: Fit, tables: Tables) -> Iterator[Section]:
 
 
 def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
-    """Show a variant of HTMT as a matrix, or pair by pair with a bootstrap's upper bounds."""
+    """Return the table of the variant of HTMT called ``name``, such as ``"htmt2"``.
+
+    It is a lower triangle or, after a bootstrap, a row for each pair with its upper bound.
+    """
     footnote = HTMT.as_rule("HTMT")
     if fit.is_ordinal:
         footnote += f" It comes from {fit.correlation_kind} correlations."
@@ -198,7 +209,11 @@ def _ratios(fit: Fit, tables: Tables, name: str, title: str) -> Section:
 
 
 def paths_section(fit: Fit, paths: pd.DataFrame) -> Section:
-    """Show the paths with a bootstrap's tests, or else with OLS p-values where those are valid."""
+    """Return the table of path coefficients, with their effect sizes, VIFs and tests.
+
+    The tests are the bootstrap's if ``paths`` has them. Otherwise they are OLS p-values, or none if
+    the paths are corrected for attenuation.
+    """
     if "p_value" in paths:
         tests, about_tests = _TESTED, P_FOOTNOTE
     elif fit.is_corrected:  # OLS ignores the variance that the correction adds to a path.
@@ -219,7 +234,7 @@ def paths_section(fit: Fit, paths: pd.DataFrame) -> Section:
 
 
 def levels_section(fit: Fit, effects: pd.DataFrame) -> Section:
-    """Show the effects of each level of a nominal column, as contrasts with its reference level."""
+    """Return the table of the effects of each nominal level, against its reference level."""
     levels = Levels(fit)
     columns = np.flatnonzero(fit.structure.nominal).tolist()
     reference = {fit.latents[column]: levels.names(column)[0] for column in columns}
@@ -289,6 +304,7 @@ def _model_fit(title: str, name: str, tables: Tables) -> Section:
 
 
 def _more_on_measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
+    """Yield the appendix's tables on weights, reliability and discriminant validity."""
     structure = fit.structure
     plain = tables.plain
     reflective = structure.reflective
@@ -334,6 +350,7 @@ def _information_criteria(tables: Tables) -> Section:
 
 
 def _more_on_fit(fit: Fit, tables: Tables) -> Iterator[Section]:
+    """Yield the appendix's tables of full collinearity VIFs and of the fit as common factors."""
     if len(vif := tables.plain["collinearity"]) > 1:
         cutoff = method_bias_cutoff(fit)
         footnote = cutoff.as_rule("As a check of common method bias, a VIF")
@@ -344,7 +361,7 @@ def _more_on_fit(fit: Fit, tables: Tables) -> Iterator[Section]:
 
 
 def _correlation_criteria(fit: Fit, plain: Mapping[str, pd.DataFrame]) -> Iterator[Section]:
-    """Show the two older criteria of discriminant validity: Fornell-Larcker and cross-loadings."""
+    """Yield the tables of the Fornell-Larcker criterion and of the cross-loadings."""
     structure = fit.structure
     asked = distinct_pairs(fit)
     table = plain["fornell_larcker"]

@@ -38,6 +38,7 @@ def write_methods(fit: Fit) -> list[str]:
 
 
 def _data(fit: Fit) -> Iterator[str]:
+    """Yield the sentences on the sample's size, its weights, and the rows and answers missing."""
     if fit.observed is None:
         yield f"The analysis used a correlation matrix of {fit.n_samples:,.0f} respondents."
         return
@@ -230,4 +231,5 @@ def _two_valued_outcomes(fit: Fit) -> Iterator[str]:
 
 
 def _names(fit: Fit, marked: Bools) -> str:
+    """Return the names of the ``marked`` latent variables as "A, B and C", or "" for none."""
     return in_words(map(name_of, compress(fit.latents, marked)), 30)

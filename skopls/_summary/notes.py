@@ -64,7 +64,11 @@ class _ListNote(NamedTuple):
 
 
 def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
-    """Return the fit's warnings, then how the data were read, then the cut-offs missed."""
+    """Return a summary's notes, given its ``tables`` by name.
+
+    In order, they are the fit's warnings, the rows left out, how the columns were read, the
+    cut-offs missed, and the residuals that stand out.
+    """
     notes = fit.remarks
     if fit.observed is not None and (kept := fit.observed.attentive_share):
         notes.append(
@@ -80,17 +84,24 @@ def write_notes(fit: Fit, tables: dict[str, pd.DataFrame]) -> list[str]:
 
 
 def notes_on_scores(fit: Fit) -> list[str]:
-    """Return the notes of a summary that matter to an analysis of the latent scores."""
+    """Return the fit's warnings and remarks, and notes on tied directions and weak neighbours.
+
+    These are the notes of a summary that matter to an analysis of the latent scores.
+    """
     return fit.remarks + _as_text([_tied_direction(fit), _weak_neighbours(fit)])
 
 
 def notes_on_paths(fit: Fit) -> list[str]:
-    """Return the notes of a summary that matter to an analysis of the weights and the paths."""
+    """Return `notes_on_scores`, and notes on formative items and predictors with a VIF from 5."""
     return notes_on_scores(fit) + _as_text(_collinearity(fit, _VIF_BANDS[:1]))
 
 
 def notes_beyond_a_report(fit: Fit, htmt2: pd.DataFrame, *, appendix: bool) -> list[str]:
-    """Return the notes of a summary that concern something which a report does not show."""
+    """Return the notes of a summary that a report omits, since it does not show their subject.
+
+    They concern latent variables without categories and, if there is no ``appendix``, undefined
+    values of HTMT2.
+    """
     notes = [] if fit.observed is None else [_without_categories(fit)]
     return _as_text(notes if appendix else [*notes, _undefined_htmt2(fit, htmt2)])
 
@@ -100,7 +111,10 @@ def _as_text(notes: Iterable[_ListNote]) -> list[str]:
 
 
 def rows_left_out(fit: Fit) -> list[tuple[int, str]]:
-    """Return the number of rows that the fit left out for each cause, with that cause in words."""
+    """Return (number of rows, cause) for each cause for which the fit left rows out.
+
+    A cause completes the words "rows that", as "had no weight" does.
+    """
     is_listwise = fit.method.deletion == "listwise"
     unusable = "had missing values (listwise deletion)" if is_listwise else "were empty"
     causes = [
@@ -159,6 +173,7 @@ def _reading(fit: Fit) -> Iterator[_ListNote]:
 
 
 def _without_categories(fit: Fit) -> _ListNote:
+    """Return the note on latent variables that get scores, but no predicted categories."""
     structure = fit.structure
     is_control = fit.is_observed & ~structure.endogenous
     unscaled = [k for k in np.flatnonzero(~is_control) if fit.latents[k] not in fit.latent_scales]
@@ -174,6 +189,7 @@ def _without_categories(fit: Fit) -> _ListNote:
 
 
 def _tied_direction(fit: Fit) -> _ListNote:
+    """Return the note on latent variables whose items load half each way, with its remedy."""
     tied = tied_directions(fit)
     first_items = {
         latent: fit.items[fit.structure.item_blocks[fit.latents.index(latent)][0]]
@@ -276,7 +292,10 @@ def _weak_neighbours(fit: Fit) -> _ListNote:
 
 
 def _collinearity(fit: Fit, bands: Sequence[tuple[float, float, str]]) -> Iterator[_ListNote]:
-    """List the formative items and the predictors whose VIF lies in each of the ``bands``."""
+    """Yield notes on the formative items and the predictors whose VIF lies in each band.
+
+    A band is its lowest VIF, its exclusive upper limit, and the words that describe it.
+    """
     structure = fit.structure
     of_items = fit.by_indicator(indicator_vif(fit))[structure.formative[structure.owner]]
     of_terms = path_statistics(fit.by_column, fit.n_samples, fit.term_df)["vif"]

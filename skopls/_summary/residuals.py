@@ -21,7 +21,11 @@ _MOST_NAMED = 6  # One fault spreads over many residuals, and the largest point 
 
 
 def note_residuals(fit: Fit) -> list[str]:
-    """Return notes on blocks that look like one scale asked twice, and on other large residuals."""
+    """Return notes on large residual correlations, or none unless the fit is of common factors.
+
+    One names the pairs of blocks that look like one scale asked twice, and one the other pairs of
+    items whose residual is large and significant.
+    """
     if not fit.is_corrected:
         return []
     kept, n = _information(fit)
@@ -34,7 +38,11 @@ def note_residuals(fit: Fit) -> list[str]:
 
 
 def _information(fit: Fit) -> tuple[Floats, Floats]:
-    """Return the share of variance (p,) that categories keep, and each pair's n (p, p)."""
+    """Return two measures of how precisely the items' correlations are estimated.
+
+    The first (p,) is the share of each item's underlying variance that its categories keep. The
+    second (p, p) is the number of respondents expected to have answered both items of a pair.
+    """
     kept = np.ones(len(fit.items))
     answering = np.ones(len(fit.items))
     if fit.observed is not None and (profile := fit.observed.profile) is not None:
@@ -47,6 +55,7 @@ def _information(fit: Fit) -> tuple[Floats, Floats]:
 
 
 def _note_repeated(fit: Fit, repeated: list[Ints]) -> list[str]:
+    """Return a note on the pairs of blocks that `asked_twice` found, if there are any."""
     if not repeated:
         return []
     owner = fit.structure.owner[fit.structure.is_item]
@@ -63,6 +72,7 @@ def _note_repeated(fit: Fit, repeated: list[Ints]) -> list[str]:
 
 
 def _note_large(fit: Fit, pairs: Ints) -> list[str]:
+    """Return a note on the residuals of these pairs of items (k, 2), the largest first."""
     if not len(pairs):
         return []
     residuals = residual_matrix(fit.estimated)[*pairs.T]
@@ -84,7 +94,10 @@ def _note_large(fit: Fit, pairs: Ints) -> list[str]:
 
 
 def _how_to_declare(fit: Fit, pairs: Ints, condition: str) -> str:
-    """Return advice to declare these pairs' errors as correlated, if that model is estimable."""
+    """Return advice, led by ``condition``, to declare the item pairs' errors as correlated.
+
+    It is "" if they are all declared already, or if that model could not be estimated.
+    """
     declared = set(map(frozenset, fit.structure.error_pairs.tolist()))
     new = [pair for pair in pairs.tolist() if frozenset(pair) not in declared]
     if not new:

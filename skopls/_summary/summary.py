@@ -158,7 +158,10 @@ class Summary(Result):
         ]
 
     def _as_printed(self, table: pd.DataFrame) -> pd.DataFrame:
-        """Return a bootstrap table with the p-values that agree with its intervals."""
+        """Return a bootstrap table with p-values that agree with its intervals.
+
+        Any other table is returned as it is.
+        """
         if self._level is None or not {"ci_lower", "std_error", "p_value"} <= set(table.columns):
             return table
         return as_printed(table, self._level)
@@ -169,6 +172,7 @@ class Summary(Result):
         return {fit.latents[column]: Levels(fit).names(column) for column in columns}
 
     def _complete(self, version: int) -> None:
+        """Compute the tables that a summary stored by an earlier release lacks, and set them."""
         vars(self).update(assess(self._fit) | vars(self))
 
     def _subject(self) -> Fit:
@@ -198,7 +202,7 @@ def summarize(fit: Fit) -> Summary:
 
 
 def name_estimator(fit: Fit) -> str:
-    """Return the name of the estimator that was in effect, such as "Ordinal PLS (OPLS)"."""
+    """Return the name of the estimator that the fit used, such as "Ordinal PLS (OPLS)"."""
     if fit.is_corrected and fit.plan.correction == "stable":
         return "Stable consistent ordinal PLS" if fit.is_ordinal else "Stable consistent PLS"
     if fit.is_ordinal:

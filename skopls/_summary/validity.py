@@ -27,14 +27,20 @@ def distinct_pairs(fit: Fit) -> Bools:
 
 
 def above_root_ave(fit: Fit, fornell_larcker: pd.DataFrame) -> Bools:
-    """Mark the distinct pairs (m, m) whose correlation exceeds the root of either one's AVE."""
+    """Mark the `distinct_pairs` (m, m) whose absolute correlation exceeds the root of an AVE.
+
+    This is Fornell and Larcker's criterion. Only the AVE of a reflective block counts.
+    """
     values = fornell_larcker.to_numpy()
     root_ave = np.where(fit.structure.reflective, np.diag(values), np.inf)
     return distinct_pairs(fit) & (np.abs(values) > np.fmin.outer(root_ave, root_ave))
 
 
 def above_own_loading(fit: Fit, cross_loadings: pd.DataFrame) -> Bools:
-    """Mark the cross-loadings (q, m) of reflective indicators that exceed their own loading."""
+    """Mark where (indicators, latents) a reflective indicator loads higher than on its own block.
+
+    Loadings are compared in absolute value, and only for the `distinct_pairs`.
+    """
     owner = fit.structure.owner
     sizes = cross_loadings.abs().to_numpy()
     own_loadings = sizes[np.arange(len(owner)), owner]
@@ -43,7 +49,10 @@ def above_own_loading(fit: Fit, cross_loadings: pd.DataFrame) -> Bools:
 
 
 def better_blocks(fit: Fit, cross_loadings: pd.DataFrame) -> dict[Hashable, tuple[Hashable, float]]:
-    """Return the indicators that fit another block better, each with that block and its loading."""
+    """Return {indicator: (other latent variable, cross-loading)} for misplaced indicators.
+
+    Such an indicator's largest cross-loading exceeds its own loading, and reaches `MOSTLY_NOISE`.
+    """
     loadings = cross_loadings.to_numpy()
     sizes = np.where(above_own_loading(fit, cross_loadings), np.abs(loadings), 0.0)
     return {
@@ -70,7 +79,10 @@ def on_one_scale(fit: Fit) -> Bools:
 
 
 def tied_directions(fit: Fit) -> dict[Hashable, Hashable]:
-    """Return the latent variables whose items load half each way, with the deciding item."""
+    """Return {latent variable: first indicator} for blocks whose items load half each way.
+
+    The first indicator then sets the direction. A latent variable with an anchor is left out.
+    """
     structure = fit.structure
     votes = structure.total(np.sign(np.vecdot(fit.by_column.with_composites, structure.membership)))
     return {

@@ -15,7 +15,11 @@ from .._messages.lists import listing, with_matches
 
 
 def read_design(path_coef: Any, correlation: Any) -> tuple[Design, list[Hashable], Bools]:
-    """Return the simulation's design, its latent variables in causal order, and a mask of paths."""
+    """Return the simulation's `Design`, its latent variables in causal order, and their paths.
+
+    The paths are a boolean matrix whose rows are the outcomes. ``correlation`` is that of any two
+    exogenous variables. Raises ValueError for invalid arguments, or for a cycle.
+    """
     equations = _read_equations(path_coef)
     predictors = {
         outcome: [term for term in terms if not _is_interaction(term)]
@@ -85,7 +89,10 @@ def _in_order(
 
 
 def _exogenous_matrix(correlation: Any, size: int) -> Floats:
-    """Return the correlation matrix of ``size`` variables that all share one correlation."""
+    """Return the correlation matrix of ``size`` variables that all share one correlation.
+
+    Raises ValueError unless that matrix is positive definite.
+    """
     lowest = -1 / max(size - 1, 1)  # At it, the variables would sum to a constant.
     if not (isinstance(correlation, Real) and lowest < float(correlation) < 1):
         raise ValueError(
@@ -110,7 +117,10 @@ def read_loadings(loadings: Any, latents: list[Hashable]) -> list[Floats]:
 
 
 def read_thresholds(thresholds: Any, latents: list[Hashable], sizes: list[int]) -> list[Floats]:
-    """Return one array of thresholds for each item. ``sizes`` holds each block's length."""
+    """Return one array of thresholds for each item. ``sizes`` holds each block's length.
+
+    Raises ValueError unless the thresholds rise, and there is one list for all items or for each.
+    """
     if not isinstance(thresholds, Mapping):
         return _rising_lists(thresholds, sum(sizes), "thresholds")
     blocks = zip(latents, _by_latent(thresholds, latents, "thresholds"), sizes, strict=True)
@@ -133,7 +143,10 @@ def _rising_lists(given: Any, n_items: int, subject: str) -> list[Floats]:
 
 
 def _by_latent(given: Any, latents: list[Hashable], argument: str) -> list[Any]:
-    """Return one value for each latent variable, from a shared value or from a dict by name."""
+    """Return one value for each latent variable, from a shared value or from a dict by name.
+
+    Raises ValueError, which names the ``argument``, if a dict has an unknown name or lacks one.
+    """
     if not isinstance(given, Mapping):
         return [given] * len(latents)
     if unknown := [name for name in given if name not in latents]:
@@ -147,6 +160,7 @@ def _by_latent(given: Any, latents: list[Hashable], argument: str) -> list[Any]:
 
 
 def _as_numbers(given: Any) -> Floats:
+    """Return a value as an array of floats, or an empty array if it cannot be converted."""
     try:
         return np.asarray(given, dtype=float)
     except (TypeError, ValueError):

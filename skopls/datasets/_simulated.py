@@ -141,7 +141,7 @@ def _draw_latents(
 
 @cache
 def _noise(shape: tuple[int, int] | None) -> Any:
-    """Return the beta distribution of this shape, or else the normal, in standardized form."""
+    """Return SciPy's beta distribution of this shape, or for None the normal, standardized."""
     if shape is None:
         return stats.norm()
     beta = stats.beta(*shape)
@@ -161,7 +161,10 @@ def _moment(shape: tuple[int, int] | None, power: int) -> float:
 
 
 def _cut(values: Floats, n_categories: int, thresholds: list[Floats] | None) -> np.ndarray:
-    """Discretize continuous items, of shape (n_rows, n_items), into categories from 1."""
+    """Discretize continuous items, of shape (n_rows, n_items), into categories from 1.
+
+    Without ``thresholds`` for each item, its range is cut into ``n_categories`` equal parts.
+    """
     if thresholds is None:
         position = (values - values.min(axis=0)) / (np.ptp(values, axis=0) + _RANGE_MARGIN)
         return (position * n_categories).astype(int) + 1

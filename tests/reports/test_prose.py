@@ -56,7 +56,7 @@ def sentences_with_tables(document):
     """Yield each sentence with the table that it cites, or else that its paragraph last cited."""
     parts = outline(document)
     chapters = [("", document.findings)] + [(c.title, c.paragraphs) for c in parts.chapters]
-    tables = {table.number: table for table in parts.tables}
+    tables = {str(table.number): table for table in parts.tables}
     for title, paragraphs in chapters:
         for text in paragraphs:
             table = None

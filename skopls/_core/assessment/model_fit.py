@@ -22,9 +22,10 @@ NOTABLE = 0.1  # The customary cut-off for a residual. Smaller ones hardly chang
 
 
 def path_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -> dict[str, Floats]:
-    """Return each term's effect size, VIF and least squares p-value.
+    """Return each term's effect size ``f2``, its ``vif`` and its ``ols_p_value``.
 
-    ``term_df`` counts each term's coefficients: one, or one for each of its dummies.
+    A term is a path or an interaction, and ``n`` the sample size. ``term_df`` counts each term's
+    coefficients: one, or one for each of its dummies.
     """
     outcomes = estimates.structure.terms[:, 0]
     # Cohen's f2. The F statistic is f2 times the ratio of the degrees of freedom.
@@ -39,12 +40,18 @@ def path_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -> di
 
 
 def _root(generalized_vif: Floats, df: Ints) -> Floats:
-    """Put a generalized VIF on the scale of an ordinary one. An indefinite matrix gives one < 0."""
+    """Return GVIF ** (1 / df), which is on the scale of an ordinary VIF.
+
+    A negative GVIF, which an indefinite matrix can give, keeps its sign.
+    """
     return np.sign(generalized_vif) * np.abs(generalized_vif) ** (1 / df)
 
 
 def equation_statistics(estimates: EstimatesByColumn, n: float, term_df: Ints) -> dict[str, Floats]:
-    """Return each equation's R2, adjusted R2 and BIC."""
+    """Return ``r2``, ``r2_adjusted`` and ``bic`` (m,) of each latent variable's equation.
+
+    ``n`` and ``term_df`` are as in `path_statistics`.
+    """
     structure = estimates.structure
     n_coefficients = np.bincount(structure.terms[:, 0], term_df, len(structure.sizes)) + 1
     residual = np.where(estimates.r2 < 1, 1 - estimates.r2, np.nan)
@@ -126,9 +133,10 @@ def distances(observed: Floats, implied: Floats, structure: Structure) -> dict[s
 
 
 def _decorrelate_dummies(observed: Floats, structure: Structure) -> Floats:
-    """Return the map (..., p, p) from the items to ones whose dummies are uncorrelated.
+    """Return the linear map (..., p, p) that whitens the dummies of each nominal column.
 
-    Sums of squared residuals are then the same for every reference level.
+    Other items are unchanged. Sums of squared residuals are then the same for every reference
+    level.
     """
     contrasts = unit_diagonal(np.zeros(observed.shape))
     for dummies in structure.dummy_items:
@@ -139,7 +147,11 @@ def _decorrelate_dummies(observed: Floats, structure: Structure) -> Floats:
 
 
 def full_collinearity(estimates: Estimates) -> Floats:
-    """Return the VIF of each latent variable or control on all others, leaving out dimensions."""
+    """Return the VIF of each latent variable or control, regressed on all the others.
+
+    The dimensions of higher-order latent variables are left out. A nominal column has GVIF ** (1 /
+    df), from its generalized VIF. All are NaN if the matrix is indefinite.
+    """
     taking_paths = np.unique(estimates.structure.top)
     columns = estimates.structure.column[taking_paths]
     among = estimates.latent_correlation[np.ix_(taking_paths, taking_paths)]
@@ -153,13 +165,13 @@ def full_collinearity(estimates: Estimates) -> Floats:
 
 
 def residual_matrix(estimates: Estimates) -> Floats:
-    """Return the items' correlations less those of the saturated model."""
+    """Return the items' observed correlations less those that the saturated model implies."""
     implied = implied_matrices(estimates, estimates.factors.corrected)["saturated"]
     return estimates.item_correlation - implied
 
 
 def for_testing(estimates: Estimates, plan: EstimationPlan, n: float) -> Estimates:
-    """Refit the items' matrix by the stable estimator, for the tests of its residuals.
+    """Return the estimates of a refit with ``correction="stable"``, for the tests of residuals.
 
     Declared error covariances are subtracted first. PLSc's loadings would not serve, since they
     follow the sampling error of neighbouring blocks, which would look like residuals.
@@ -227,5 +239,5 @@ def asked_twice(estimates: Estimates, kept: Floats, n: Floats) -> list[Ints]:
 
 
 def _off_the_factor(loadings: Floats) -> Floats:
-    """Return the projection that takes a factor out of its items."""
+    """Return the matrix that projects a block's items onto the complement of their loadings."""
     return np.eye(len(loadings)) - outer(loadings) / (loadings @ loadings)

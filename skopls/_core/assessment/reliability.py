@@ -60,7 +60,10 @@ def cronbach_alpha(estimates: EstimatesByColumn, covariance: Floats) -> Floats:
 
 
 def green_yang(estimates: EstimatesByColumn, margins: Margins) -> Floats:
-    """Return the reliability (m,) of each block's sum of category ranks (Green and Yang 2009)."""
+    """Return the reliability (m,) of each block's sum of category ranks (Green and Yang 2009).
+
+    It is 1 for a single item, and NaN for a higher-order latent variable.
+    """
     structure = estimates.structure
     result = np.where(structure.higher, np.nan, 1.0)
     for latent in np.flatnonzero(~structure.higher & (structure.sizes > 1)).tolist():
@@ -74,19 +77,22 @@ def green_yang(estimates: EstimatesByColumn, margins: Margins) -> Floats:
 
 
 def htmt(estimates: EstimatesByColumn) -> Floats:
-    """Return the heterotrait-monotrait ratios (Henseler, Ringle and Sarstedt 2015)."""
+    """Return the heterotrait-monotrait ratios (m, m) of Henseler, Ringle and Sarstedt (2015)."""
     structure = estimates.structure
     return _ratio(_block_means(_mirror(estimates), structure), structure)
 
 
 def htmt_plus(estimates: EstimatesByColumn) -> Floats:
-    """Return the ratios of mean absolute correlations, which SmartPLS reports as HTMT."""
+    """Return HTMT+ (m, m), the HTMT of absolute correlations, which SmartPLS reports as HTMT."""
     structure = estimates.structure
     return _ratio(_block_means(np.abs(estimates.observed), structure), structure)
 
 
 def htmt2(estimates: EstimatesByColumn) -> Floats:
-    """Return the ratios of geometric means (Roemer et al. 2021); NaN where signs are mixed."""
+    """Return HTMT2 (m, m), the HTMT with geometric means (Roemer et al. 2021).
+
+    It is NaN where the correlations to be averaged have mixed signs.
+    """
     structure = estimates.structure
     correlation = _mirror(estimates)
     signs = _block_means(np.sign(correlation), structure)
@@ -111,7 +117,11 @@ def _block_means(matrix: Floats, structure: StructureByColumn) -> Floats:
 
 
 def _ratio(means: Floats, structure: StructureByColumn) -> Floats:
-    """Divide each mean between two blocks by the geometric mean of those within them."""
+    """Return each absolute mean between two blocks over the geometric mean of those within.
+
+    It is NaN for a column with over two levels, and between a higher-order latent variable and its
+    own dimension.
+    """
     root_within = np.sqrt(np.maximum(diagonal(means), 0.0))
     undefined = structure.nested | structure.multilevel | structure.multilevel[:, None]
     return np.where(undefined, np.nan, unit_diagonal(divide(np.abs(means), outer(root_within))))
@@ -129,7 +139,7 @@ def _congeneric(loadings: Floats, estimates: EstimatesByColumn) -> Floats:
 
 
 def _rank_covariance(correlation: Floats, margins: Margins) -> Floats:
-    """Return the covariances of the items' category ranks."""
+    """Return the covariances of the items' category ranks, given their underlying correlations."""
     # Mehler's expansion: a covariance is the sum of rho**k a_k b_k over k from 1.
     basis = mehler_basis(margins.thresholds, margins.shares, MAX_TERMS)
     terms = (basis @ np.arange(margins.shares.shape[1])).T[1:]
@@ -150,7 +160,7 @@ def _rank_covariance(correlation: Floats, margins: Margins) -> Floats:
 
 
 def without_each(estimates: Estimates, plan: EstimationPlan, n: float, latent: int) -> Floats:
-    """Return the `MEASURES` (k, 3) of a block of k >= 3, leaving out one indicator at a time.
+    """Return alpha, rho_c and AVE (k, 3) of a block of k >= 3, without each indicator in turn.
 
     The weights of the block ``latent`` are estimated again, on a sample of size ``n``, while the
     composites of its neighbours stay fixed.
@@ -193,7 +203,10 @@ def without_each(estimates: Estimates, plan: EstimationPlan, n: float, latent: i
 
 
 def _beside_neighbours(structure: Structure, latent: int, neighbours: Ints) -> Structure:
-    """Return the structure of a block less one indicator, with each neighbour as one column."""
+    """Return the structure of a small model: one block less an indicator, and its neighbours.
+
+    The block of ``latent`` comes first. Each neighbour has one indicator, which is its composite.
+    """
     top = structure.top[latent]
     size = 1 + len(neighbours)
     paths = np.zeros((size, size), dtype=bool)

@@ -29,7 +29,11 @@ _FLOAT32_PRECISION = 1e-7
 
 
 def key(value: Any) -> Hashable:
-    """Return an answer's normalized form: None if it is missing, a number, or case-folded text."""
+    """Return an answer's normalized form, by which spellings of one answer compare equal.
+
+    It is None for a missing or empty value, a bool for true and false, and a number for a number or
+    its text (an int if whole). Other text is normalized by `fold`, and anything else is unchanged.
+    """
     if type(value) is int:
         return value
     if isinstance(value, bytes):
@@ -52,10 +56,10 @@ def key(value: Any) -> Hashable:
 
 
 def level_key(value: Any) -> Hashable:
-    """Return the normalized form of a group's name, in which text that resembles a number is kept.
+    """Return the normalized form of a group's name, or None if it is missing.
 
-    Unlike in `key`, "1.1" and "1.10" differ, and "Nan" is a name. Only a number's plain spelling
-    equals that number.
+    Unlike in `key`, text that only resembles a number stays text: "1.1" and "1.10" differ, and
+    "Nan" is a name. Only a number's plain spelling equals that number.
     """
     identity = key(value)
     if not isinstance(value, str) or value in _MISSING_AS_TEXT:
@@ -66,7 +70,7 @@ def level_key(value: Any) -> Hashable:
 
 
 def is_number(identity: Any) -> bool:
-    """Return True if a `key` is a number."""
+    """Return True if a `key` is a number, which includes True and False."""
     return isinstance(identity, int | float)
 
 
@@ -76,7 +80,10 @@ def keys(values: list[Any]) -> list[Any]:
 
 
 def with_aliases(answers: Iterable[Any], value_labels: Mapping[Any, str]) -> list[Hashable]:
-    """Return the keys of some answers, with the code or value label that goes with each."""
+    """Return the distinct keys of some answers, and those of their codes and value labels.
+
+    With the value labels {9: "Refused"}, both 9 and "Refused" give the keys 9 and "refused".
+    """
     answer_keys = list(map(key, answers))
     pairs = ((number, key(label)) for number, label in value_labels.items())
     aliases = [k for pair in pairs if not set(pair).isdisjoint(answer_keys) for k in pair]
@@ -104,7 +111,10 @@ def has_trailing_code(identity: Any) -> bool:
 
 
 def codes(identities: list[Any]) -> list[float] | None:
-    """Return the numeric codes of a scale's keys, or None unless each has a distinct one."""
+    """Return the numeric codes of a scale's keys, or None unless each has a distinct one.
+
+    It is also None where the numbers seem to be quantities or IDs, as in "2 cars" or "3/year".
+    """
     if all_numbers(identities):
         return identities
     numbers = [number for number in map(code, identities) if number is not None]
@@ -128,7 +138,7 @@ def codes(identities: list[Any]) -> list[float] | None:
 
 
 def is_marked(identity: Any) -> bool:
-    """Return True if punctuation sets its number off as a code: "9 - Other", not "9 or more"."""
+    """Return True if punctuation sets a label's number off: "9 - Other", but not "9 or more"."""
     match = _CODED.match(identity) if isinstance(identity, str) else None
     return bool(match and match["mark"]) or has_trailing_code(identity)
 

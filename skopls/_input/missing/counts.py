@@ -93,7 +93,11 @@ def _numbers_of_labels(column: Coded) -> list[float | None]:
 
 
 def _between_numbers(order: list[Any]) -> dict[Any, float]:
-    """Infer the codes of ordered labels from the numbers among them, as in Low, 2, 3, High, 99."""
+    """Return {answer key: code} for an ordered scale such as Low, 2, 3, High, 99.
+
+    A label's code is counted off from the last number before it, or else from the first number. The
+    result is empty if the scale has no number.
+    """
     bare = [(place, k) for place, k in enumerate(order) if is_number(k)]
     if not bare:
         return {}
@@ -106,7 +110,10 @@ def _between_numbers(order: list[Any]) -> dict[Any, float]:
 
 
 class Evidence(NamedTuple):
-    """Two statistics on whether an end of a scale is a missing-value code. Zero is no evidence."""
+    """Two statistics on whether an end of a scale is a missing-value code. Zero is no evidence.
+
+    The suspected value is compared with the other items, in the rows that hold it.
+    """
 
     # A t-value, positive if the end's rows are less extreme on other items than the next point's.
     shortfall: float = 0.0
@@ -117,11 +124,12 @@ class Evidence(NamedTuple):
 def ask_other_items(
     column: Counts, end: Sequence[float], edge: float, others: Sequence[Counts]
 ) -> Evidence:
-    """Test whether the rows at one end of a scale are also extreme on the correlated items.
+    """Return the `Evidence` that an end of a column's scale is a code, from correlated items.
 
     Respondents who truly answer 6 on one item answer higher elsewhere than those who answer 5.
-    Respondents who decline with a 6 answer like everybody else. ``end`` holds the suspected
-    values, and ``edge`` is the nearest point of the scale.
+    Respondents who decline with a 6 answer like everybody else. ``end`` holds the suspected values,
+    and ``edge`` is the nearest point of the scale. Both statistics are 0 if none of the ``others``
+    is informative.
     """
     at_end = np.isin(column.thinned, end)
     at_edge = column.thinned == edge
@@ -157,7 +165,11 @@ def ask_other_items(
 
 
 def _related_sum(x: Floats, others: Sequence[Counts], rows: Bools) -> Floats:
-    """Return the correlation-weighted sum of the items that correlate significantly with ``x``."""
+    """Return each row's sum of the other items' normal scores, weighted by correlation with x.
+
+    The correlations are taken over the marked ``rows``, and one that is not significant counts as
+    0.
+    """
     scores = np.array([other.normal_scores for other in others])
     scores -= scores[:, rows].mean(axis=1, keepdims=True)
     norms = np.sqrt((x[rows] @ x[rows]) * (scores[:, rows] ** 2).sum(axis=1))

@@ -39,9 +39,11 @@ class MissingCodes:
     def adding(
         self, suspected: Mapping[Hashable, list[Any]], spans: Spans, *, by_column: bool = False
     ) -> str:
-        """Return a ``missing_values`` argument, ready to paste, that also has the suspected codes.
+        """Return the text ``missing_values=...`` with both the declared and the suspected codes.
 
-        It is one list for all columns, unless a code lies within another column's range.
+        It gives one list for all columns. It gives a dict by column if ``by_column`` is set, if the
+        codes were declared so, or if a new code lies in or near another column's range in
+        ``spans``.
         """
         new = list(dict.fromkeys(code for codes in suspected.values() for code in codes))
         removes_answers = any(
@@ -55,7 +57,11 @@ class MissingCodes:
         return _argument({name: self.of(name) + suspected.get(name, []) for name in names})
 
     def check_reach(self, removed: Mapping[Hashable, list[float]], spans: Spans) -> list[str]:
-        """Return a warning if a code that is declared for all columns is a real answer in some."""
+        """Return a warning if a code that is declared for all columns looks like an answer in some.
+
+        ``removed`` holds the numbers that each column lost as missing, and ``spans`` its remaining
+        range.
+        """
         shortest = min((high for _, high in spans.values()), default=0)
         lost_answers = {}
         for name, span in spans.items():
@@ -82,7 +88,10 @@ class MissingCodes:
 
 
 def as_codes(given: Any) -> list[Any]:
-    """Return one missing-value code, or several, as a validated list."""
+    """Return one missing-value code, or several, as a list without None, NaN and empty text.
+
+    Raises ValueError for a dict, or for a code that is not hashable.
+    """
     several = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     values = list(given) if several else [given]
     if isinstance(given, Mapping) or not all(isinstance(value, Hashable) for value in values):
@@ -101,7 +110,10 @@ def _near(number: Any, span: tuple[float, float], margin: float) -> bool:
 
 
 def _on_the_scale(number: float, span: tuple[float, float], shortest: float) -> bool:
-    """Return True if a value that was removed as missing looks like a point of the scale."""
+    """Return True if a value that was removed as missing looks like a point of the scale.
+
+    ``span`` is the column's remaining range, and ``shortest`` the lowest maximum of any column.
+    """
     low, high = span
     # Beside shorter scales, one that now ends at 8 has more likely lost its 9.
     lost_its_top = number == 9 and high == 8 and shortest < high
@@ -115,7 +127,7 @@ def _argument(codes: Mapping[Hashable, list[Any]]) -> str:
 
 
 def describe_taken(column: Hashable, codes: list[Any], n_rows: float) -> str:
-    """Return a note on how many rows of a grouping column matched a missing-value code."""
+    """Return a note that ``n_rows`` of a column of groups were taken as missing by ``codes``."""
     return say(
         "missing_values took {n_rows:.0f} rows with {codes} from the groups in {column}. If that "
         "is a group's name, give the codes by column or by latent variable.",

@@ -45,7 +45,10 @@ _CODE_AT_END: dict[tuple[float, float], float] = {
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A run of neighbouring values outside a column's scale, which may be missing-value codes."""
+    """Consecutive values outside a column's scale, which may be missing-value codes.
+
+    For the values 1 to 5, 8 and 9, the ``scale`` is 1 to 5, and the ``run`` is 8 and 9.
+    """
 
     column: Counts
     block: list[Counts]  # The other items of its block.
@@ -60,17 +63,17 @@ class _Candidate:
 
     @property
     def edge(self) -> float:
-        """The point of the scale that is nearest to the run."""
+        """The end of the scale on the side of the suspected values: 5 for 8 and 9 beside 1 to 5."""
         return max(self.scale) if self.is_above else min(self.scale)
 
     @property
     def hole(self) -> float:
-        """The number of points that would lie between the scale and the run."""
+        """The number of unused points between the scale and the suspected values: 2 from 5 to 8."""
         return max(abs(self.run[0] - self.edge) / self.step - 1, 0)
 
     @property
     def span(self) -> float:
-        """The length of the scale, in steps."""
+        """The distance from the scale's lowest to its highest point, in steps: 4 for 1 to 5."""
         return (max(self.scale) - min(self.scale)) / self.step
 
     @property
@@ -79,22 +82,24 @@ class _Candidate:
 
     @property
     def is_customary(self) -> bool:
+        """Whether the suspected values, and all further out, look like -1, 77, 98 or 999."""
         return all(_CUSTOMARY.fullmatch(str(value)) for value in self.beyond)
 
     @property
     def is_measurement(self) -> bool:
+        """Whether the column has too many distinct values to be read as ordinal."""
         return len(self.column.values) > MAX_AUTO
 
     @property
     def is_rating_scale(self) -> bool:
-        """Whether the scale is a grid, and not a few measurements that lie close by chance."""
+        """Whether the scale's points lie whole steps apart, unlike a few chance measurements."""
         steps = [(value - self.scale[0]) / self.step for value in self.scale]
         on_grid = all(math.isclose(step, round(step), abs_tol=1e-6) for step in steps)
         return on_grid and (len(self.scale) > 2 or self.step % 0.5 == 0)
 
     @property
     def hole_is_used(self) -> bool:
-        """Whether another item of the block has answers in the hole."""
+        """Whether another item of the block has answers between the scale and the suspects."""
         low, high = sorted((self.edge, self.run[0]))
         values = {value for other in self.block for value in other.values}
         return any(low < value < high for value in values.difference(self.run))
@@ -103,7 +108,10 @@ class _Candidate:
 def find_codes(
     columns: Sequence[Counts], blocks: Sequence[Collection[Hashable]]
 ) -> dict[Hashable, list[float]]:
-    """Return the values, by column, that look like undeclared missing-value codes."""
+    """Return the values, by column, that look like undeclared missing-value codes.
+
+    ``blocks`` holds the column names of each block. A column without such values is left out.
+    """
     suspected: dict[Hashable, set[float]] = {column.name: set() for column in columns}
     alike: dict[tuple[float, bool, bool], list[_Candidate]] = {}
     for column in columns:
@@ -126,7 +134,11 @@ def find_codes(
 def _candidates(
     column: Counts, columns: Sequence[Counts], blocks: Sequence[Collection[Hashable]]
 ) -> Iterator[_Candidate]:
-    """Yield the runs of values outside a column's scale, nearest first, above it and then below."""
+    """Yield each group of consecutive values outside a column's scale, as a possible code.
+
+    Those above the scale come first, and on each side the nearest first. A range without gaps
+    yields only an end that `_CODE_AT_END` lists.
+    """
     values = column.values
     lowest = values[0]
     highest = values[-1]
@@ -160,7 +172,10 @@ def _candidates(
 
 
 def _runs(values: list[float], step: float) -> tuple[list[list[float]], int]:
-    """Split sorted values into runs of neighbours, and return them with the index of the scale."""
+    """Split sorted values at their gaps, and return the groups and the scale's index among them.
+
+    A gap is over 1.5 times ``step``, or the change from negative values to the others.
+    """
     if len(values) > MAX_AUTO:  # A measurement has no runs, so its last few numbers stand alone.
         lowest = [[value] for value in values[:_MOST_CODES]]
         highest = [[value] for value in values[-_MOST_CODES:]]
@@ -189,9 +204,10 @@ def _is_far_away(candidate: _Candidate) -> bool:
 
 
 def _is_customary_code(candidate: _Candidate) -> bool:
-    """Return True if the value looks like a missing-value code, such as 99, 77 or -99.
+    """Return True if the suspected values are usual codes of two digits or more, as 99 or -77.
 
-    It must be negative or a whole scale's length away, since an age may be 99.
+    They must be negative beside a scale that is not, or a whole scale's length away, since an age
+    may be 99.
     """
     is_apart = candidate.hole >= 2 and candidate.hole + 1 >= candidate.span
     has_two_digits = abs(candidate.run[0]) > 9
@@ -247,7 +263,11 @@ def _is_plainly_a_code(candidate: _Candidate) -> bool:
 
 
 def _stands_where_codes_do(candidate: _Candidate) -> bool:
-    """Return True if a run near the scale may be a code: a usual digit that a minority gave."""
+    """Return True if values near the scale may be codes, so that other items should decide.
+
+    They are an end that `_CODE_AT_END` lists, or a usual code such as -1, 8 or 9 that under half of
+    the respondents gave.
+    """
     run = candidate.run
     if candidate.is_measurement:
         return False
@@ -265,7 +285,7 @@ def _stands_where_codes_do(candidate: _Candidate) -> bool:
 
 
 def _evidence(candidate: _Candidate, columns: Sequence[Counts]) -> Evidence:
-    """Test a candidate against the other items of its block, or all columns if it has none."""
+    """Return the `Evidence` on a candidate from its block's other items, or else all columns."""
     others = candidate.block or [other for other in columns if other is not candidate.column]
     return ask_other_items(candidate.column, candidate.run, candidate.edge, others)
 
@@ -285,7 +305,10 @@ _IF_ROWS_ARE_EXTREME = (
 
 
 def _holes_should_be_full(candidates: list[_Candidate], evidence: list[Evidence]) -> list[bool]:
-    """Return, for each candidate, whether the gap before it is too empty for a real scale."""
+    """Return, for each candidate, whether the gap between it and the scale marks it as a code.
+
+    That is so if a real scale would have drawn many answers in the gap, where there are none.
+    """
     # Along a real scale counts change smoothly, so a hole expects the geometric mean of its sides.
     expected = [
         c.hole * math.sqrt(c.column.count(c.run) * c.column.count([c.edge])) for c in candidates
@@ -309,7 +332,10 @@ _POSITIVE_END = Evidence(shortfall=4, log_ratio=10), 0
 
 
 def _rows_are_average(candidates: list[_Candidate], evidence: list[Evidence]) -> list[bool]:
-    """Return, for each end of a scale, whether its rows are merely average on the other items."""
+    """Return, for each candidate at an end of its scale, whether it behaves like a code.
+
+    It does if the respondents who gave it are average on the other items, and not extreme.
+    """
     needed, column_shortfall = _NEGATIVE_END if candidates[0].run[0] < 0 else _POSITIVE_END
     pooled = _pooled(evidence)
     is_clear = pooled.shortfall > needed.shortfall and pooled.log_ratio > needed.log_ratio
@@ -346,7 +372,11 @@ def _skipped_pages(
 
 
 def _rows_wholly_at(page: list[Counts], code: float) -> Bools:
-    """Return a mask of the rows with this code in all of a block's items, if that is unusual."""
+    """Return a mask of the subsampled rows that hold ``code`` in every one of the items ``page``.
+
+    The mask is all False unless that looks like a skipped page: such rows are a minority, few
+    others hold the code, and the items do not simply repeat each other.
+    """
     numbers = np.array([column.thinned for column in page])
     in_all = (numbers == code).all(axis=0)
     in_some = (numbers == code).any(axis=0) & ~in_all

@@ -192,7 +192,10 @@ def _mean_answers(z: Floats, missing: Bools) -> Floats:
 
 
 def _difference(values: Floats, marked: Bools, weights: Floats) -> tuple[float, float]:
-    """Return Cohen's d between the marked rows and the others, and Student's p-value."""
+    """Return the absolute Cohen's d between the marked rows and the others, and its p-value.
+
+    The test is Student's, two-sided. With too few rows or no variation, the result is (0, 1).
+    """
     sides = np.array([marked, ~marked]) * ~np.isnan(values) * weights
     sizes = sides.sum(axis=1)
     values = np.nan_to_num(values)

@@ -62,7 +62,11 @@ def is_non_answer(label: str) -> bool:
 
 
 def non_answer_ends(scale: list[Any]) -> list[int]:
-    """Return the positions of labels like "Don't know" at either end of a list of answer keys."""
+    """Return the positions of labels like "Don't know" at either end of a list of answer keys.
+
+    "Not sure" does not count on a scale whose other labels speak of being sure, nor does "Not
+    applicable" on one about what applies.
+    """
     if not any(isinstance(label, str) for label in scale):
         return []
     labels = [_bare(label) if isinstance(label, str) else "" for label in scale]

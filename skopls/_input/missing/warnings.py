@@ -39,7 +39,9 @@ def check_codes(
     weights: Floats | None,
     table: Table,
 ) -> CodeFindings:
-    """Find undeclared missing-value codes, and declared codes that look like real answers.
+    """Return warnings on undeclared codes, on declared ones that look like answers, and more.
+
+    The result also covers stray fractions, and rarely chosen ends of a scale: see `CodeFindings`.
 
     Parameters
     ----------
@@ -111,7 +113,11 @@ def _describe_rare_ends(
 
 
 def no_answers_in(column: Column, scale: Any, numbers: list[Any], table: Table) -> list[Any]:
-    """Return a column's suspected ``numbers``, and its answers with labels like "Don't know"."""
+    """Return a column's answers that seem to mean "no answer", as the user would declare them.
+
+    They are the suspected ``numbers``, and the answers at an end of the scale whose label or value
+    label is like "Don't know".
+    """
     value_labels = table.labels_of(column.name)
     if value_labels and not (isinstance(column, Coded) and column.codes):  # It holds the codes.
         non_answers = [

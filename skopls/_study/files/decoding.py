@@ -10,7 +10,10 @@ _CODEC_NAMES = {"sloppy-windows-1252": "cp1252", "utf-8-variants": "utf-8"}  # B
 
 
 def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
-    """Return the text without a byte-order mark, and the encoding that was stated or assumed."""
+    """Return the text without a byte-order mark, and the encoding that was stated or assumed.
+
+    Raises ValueError, with the line's number, if the bytes are invalid in that encoding.
+    """
     import ftfy  # Only programs that read a file pay for its import.
 
     try:

@@ -23,7 +23,7 @@ _TOTAL = re.compile(r"(grand )?(totals?|totale|totaal|sum|summe|gesamt|somme|sum
 
 
 def clean(cell: Any) -> Any:
-    """Strip a text and compose its accents (NFC), and turn a whole float into an int."""
+    """Return a cell with text stripped and in NFC, and with a whole float as an int."""
     if isinstance(cell, str):
         return unicodedata.normalize("NFC", cell).strip()
     is_whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < EXACT_INTEGERS
@@ -41,7 +41,10 @@ class Grid:
 
     @classmethod
     def of(cls, rows: Iterable[tuple[int, list[Any]]], separator: str | None = None) -> Self:
-        """Build a grid from pairs of a row's number and its cells, which may differ in length."""
+        """Build a grid from pairs of a row's number and its cells, which may differ in length.
+
+        Empty rows are dropped, and short ones padded. Raises ValueError if the grid is too large.
+        """
         kept = {number: row for number, row in rows if any(clean(cell) != "" for cell in row)}
         lengths = np.array(list(map(len, kept.values())), dtype=int)
         check_shape(len(kept), lengths.max(initial=0))
@@ -56,15 +59,16 @@ class Grid:
         return [str(clean(cell)) for cell in cells]
 
     def sample(self, row: int) -> np.ndarray:
-        """Return the cells of a row and of the rows that follow it."""
+        """Return the cells of up to `SAMPLE` rows, starting at the position ``row``."""
         return self.cells[row : row + SAMPLE]
 
 
 def count_names(rows: np.ndarray) -> tuple[int, int]:
-    """Count the cells of the first row that look like column names, and those that are answers.
+    """Return how many cells of the first row look like column names, and how many like answers.
 
     An answer recurs in its column, and a name is text that does not. Numbers are names if they
-    stand over ratings that never equal them, or count up along the row. Those may be both.
+    stand over ratings that never equal them, or count up along the row. A number that counts up and
+    also recurs is counted as both.
     """
     first, others = rows[0], rows[1:]
     numbers: list[Any] = [number for number in map(key, first) if is_number(number)]
@@ -114,7 +118,10 @@ def describes_columns(rows: np.ndarray) -> bool:
 
 
 def ends_in_totals(rows: np.ndarray, is_needed: Bools) -> bool:
-    """Return True if the last row is called "Total", and its figures are not a respondent's."""
+    """Return True if the last row is called "Total", and its figures are not a respondent's.
+
+    ``is_needed`` marks the columns whose ratings are compared with that row.
+    """
     last, others = rows[-1], rows[-SAMPLE:-1]
     lead, *filled = (position for position, cell in enumerate(last) if clean(cell) != "")
     if not _TOTAL.fullmatch(fold(str(last[lead]))) or (rows[:-1] == last[lead]).any():

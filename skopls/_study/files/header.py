@@ -17,7 +17,7 @@ _LIKE_A_HEADER = 2 / 3  # A skipped row with more than this share of the header'
 
 @dataclass
 class Header:
-    """A table's column names, and the rows of its grid from ``top`` to ``end`` that hold them."""
+    """A table's column names, and the grid's rows ``top`` to ``end`` (exclusive) that hold them."""
 
     names: list[str]  # As they are written, so they may be empty or repeated.
     top: int
@@ -27,7 +27,10 @@ class Header:
 
 
 def find_header(grid: Grid, options: ReadOptions) -> tuple[Header, list[str]]:
-    """Return the header, and a warning if a row above it could be the header instead."""
+    """Return the header, and a warning if a row above it could be the header instead.
+
+    Raises ValueError if the grid is empty, has no row of names, or was never split into cells.
+    """
     if not len(grid.cells):
         raise ValueError("It is empty. Save or export it again.")
     if options.separator is None and not (grid.sample(0)[:, 1:] != "").any():
@@ -70,13 +73,16 @@ def _refuse_unsplit_lines(grid: Grid) -> None:
 
 
 def _filled(grid: Grid) -> tuple[Bools, Bools]:
-    """Return a mask of the first rows' filled cells, and its lower half, which has no titles."""
+    """Return a mask of the non-empty cells in the first 10,000 rows, and that mask's lower half.
+
+    The lower half lies below any titles, so it shows how full a respondent's row is.
+    """
     is_filled = grid.cells[: 50 * SAMPLE] != ""
     return is_filled, is_filled[len(is_filled) // 2 :]
 
 
 def _wide_rows(grid: Grid) -> Ints:
-    """Return the first rows that are at least half as full as a usual respondent's."""
+    """Return the positions of the first rows that are at least half as full as a respondent's."""
     is_filled, lower = _filled(grid)
     n_filled = is_filled.sum(axis=1)
     usual = np.median(lower.sum(axis=1))
@@ -93,10 +99,11 @@ def count_in_header(grid: Grid, wanted: list[str]) -> int:
 
 
 def _row_of_names(grid: Grid, wanted: list[str]) -> int:
-    """Return the first row with all wanted names, or the best row of names above the answers.
+    """Return the position of the header: the first row with all wanted names, or else the best.
 
     The best row names most of the columns that are usually filled. The first wins a tie, so a file
-    that starts with a full header is read as pandas reads it.
+    that starts with a full header is read as pandas reads it. Raises ValueError if no row above the
+    answers looks like names.
     """
     wide = _wide_rows(grid)
     for row in wide if wanted else ():
@@ -130,7 +137,10 @@ def _row_of_names(grid: Grid, wanted: list[str]) -> int:
 
 
 def _check_rows_above(grid: Grid, top: int) -> list[str]:
-    """Return a warning if a skipped row is as full as a table's row, or completes the header."""
+    """Return a warning if a row above the header, which is row ``top``, may be no mere title.
+
+    Such a row is as full as a table's row, or has names for columns that the header leaves empty.
+    """
     is_filled = grid.cells[: top + 1] != ""
     n_filled = is_filled.sum(axis=1)
     usual = max(np.median(_filled(grid)[1].sum(axis=1)), 3)  # A title may have two cells.
@@ -154,10 +164,11 @@ def _check_rows_above(grid: Grid, top: int) -> list[str]:
 def find_respondents(
     grid: Grid, header: Header, is_needed: Bools, layout: str
 ) -> tuple[Ints, list[str]]:
-    """Return the grid's rows that are respondents, and a warning for each that might have been.
+    """Return the positions of the respondents' rows, and warnings on rows of units or totals.
 
-    Qualtrics's further header rows are added to ``header``. Only the columns that ``is_needed``
-    marks decide whether a row holds units or totals.
+    Those rows are left out, as judged by the columns that ``is_needed`` marks. ``header`` is
+    changed in place, to take in Qualtrics's further header rows. Raises ValueError if no answers
+    remain, or if a row has more values than there are names.
     """
     if header.layout is None and layout != "plain":
         has_questions, has_ids = qualtrics_header(grid, header.top, is_needed, layout != "auto")

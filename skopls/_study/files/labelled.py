@@ -32,7 +32,12 @@ def labelled_format(start: bytes, path: Path) -> str | None:
 
 
 def read_labelled(path: Path, kind: str, options: ReadOptions) -> tuple[pd.DataFrame, list[str]]:
-    """Return the non-empty cases, indexed by their numbers from 1, and the file's column names."""
+    """Return the table of an SPSS, Stata or SAS file, and its column names as they are written.
+
+    ``kind`` is what `labelled_format` returned. Empty cases are dropped, and the others indexed by
+    their numbers from 1. The table's ``attrs`` hold any value labels and questions. Raises
+    ValueError if the file is damaged or has no answers.
+    """
     pyreadstat = require("pyreadstat", "spss")
     read = partial(getattr(pyreadstat, f"read_{kind}"), str(path))
     try:
@@ -86,7 +91,10 @@ def _declared_encoding(read: Callable[..., Any], kind: str, path: Path) -> str |
 
 
 def _read_cases(read: Callable[..., Any], kind: str) -> tuple[pd.DataFrame, Any]:
-    """Return the data and the metadata. A column with an impossible date keeps its numbers."""
+    """Return the data and the metadata that pyreadstat's function ``read`` gives.
+
+    A column with an impossible date keeps its numbers. Raises ValueError if the table is too large.
+    """
     options = {"user_missing": True} if kind in ("sav", "dta") else {}
     _, metadata = read(metadataonly=True, **options)
     check_shape(metadata.number_rows or 0, metadata.number_columns)
@@ -106,7 +114,7 @@ def _read_cases(read: Callable[..., Any], kind: str) -> tuple[pd.DataFrame, Any]
 def _labels_of_answers(
     column: pd.Series, labels: Mapping[Any, str], missing: Sequence[Mapping[str, Any]]
 ) -> dict[Any, str]:
-    """Return the value labels in the order of their codes, without those of missing values."""
+    """Return a column's value labels by rising code, without the codes of missing values."""
     is_text = column.dtype.kind not in "iuf"
     codes = sorted(
         code
@@ -118,7 +126,7 @@ def _labels_of_answers(
 
 
 def _with_labels(column: pd.Series, labels: Mapping[Any, str]) -> pd.Series:
-    """Return a Categorical of the labels if every code has its own, and otherwise the codes.
+    """Return a column as a Categorical of its labels, or unchanged unless each code has its own.
 
     A scale that is labelled only at its ends keeps its numbers, and with them its order.
     """

@@ -32,7 +32,11 @@ _MANY = 5  # System columns that make a signature by themselves.
 
 
 def qualtrics_header(grid: Grid, top: int, is_needed: Bools, is_stated: bool) -> tuple[bool, bool]:
-    """Return whether Qualtrics's row of questions, and its row of IDs, follow row ``top``."""
+    """Return whether Qualtrics's row of questions, and its row of IDs, follow row ``top``.
+
+    ``is_needed`` marks the columns to judge by. Less evidence suffices if the user has stated the
+    layout (``is_stated``).
+    """
     names, second, third = (np.array(grid.texts(top + k), dtype=object) for k in range(3))
     for row in (second, third):
         if np.mean([bool(_IMPORT_ID.match(cell)) for cell in row[is_needed]]) >= 0.5:
@@ -91,7 +95,11 @@ def is_surveymonkey(grid: Grid, top: int) -> bool:
 
 
 def join_surveymonkey(upper: list[str], lower: list[str]) -> tuple[list[str], list[str]]:
-    """Return each column's name and its full question, from SurveyMonkey's two header rows."""
+    """Return the columns' names and their questions, from SurveyMonkey's two header rows.
+
+    A grid's row has the question "lead [row]". Any other column has "", since its name is its
+    question.
+    """
     items = ["" if cell in _SINGLE_QUESTION else cell for cell in lower]
     leads = pd.Series([name or None for name in upper]).ffill().fillna("")
     questions = [item and f"{lead} [{item}]" for lead, item in zip(leads, items, strict=True)]
@@ -104,7 +112,11 @@ def join_surveymonkey(upper: list[str], lower: list[str]) -> tuple[list[str], li
 
 
 def redcap_columns(answers: pd.DataFrame, written: Sequence[str]) -> list[str]:
-    """Return REDCap's record ID and event columns, if they identify the rows, or an empty list."""
+    """Return the names of REDCap's record ID and then its event columns.
+
+    The list is empty if there are no such columns, or if together they do not identify each row.
+    ``written`` holds the columns' names in the file.
+    """
     events = [position for position, name in enumerate(written) if name in _REDCAP]
     if not events or events[0] == 0:
         return []

@@ -54,7 +54,11 @@ def unique_names(header: Sequence[str]) -> list[str]:
 
 
 def match_names(header: Sequence[str], wanted: Sequence[str]) -> list[str]:
-    """Return a unique name for each column, spelt as in ``wanted`` where it is asked for."""
+    """Return a unique name for each column, spelt as in ``wanted`` where it is asked for.
+
+    Case, spaces and underscores are ignored. Raises `MissingColumnsError` if a wanted name is
+    absent, and ValueError if it is ambiguous or asked for in two spellings.
+    """
     names = unique_names(header)
     spellings = defaultdict(list)
     for name in names:

@@ -46,7 +46,10 @@ class ReadOptions:
                 raise ValueError(f"{name} must be {expected}; got {getattr(self, name)!r}.")
 
     def refuse(self, kind: str, *names: str) -> None:
-        """Raise an error if one of these arguments, which mean nothing for this file, is stated."""
+        """Raise ValueError if the user stated any of ``names``, arguments that do not apply.
+
+        ``kind`` describes the file in the message, as "a workbook" does.
+        """
         if stated := [name for name in names if getattr(self, name) is not None]:
             raise ValueError(f"It is {kind}, so {stated[0]} does not apply. Leave it out.")
 

@@ -89,7 +89,10 @@ def read_answers(
 def read_file(
     path: str | PathLike[str], columns: Iterable[str] | None = None, **arguments: Any
 ) -> SurveyFile:
-    """Read a file with the arguments of `read_answers`, and return its warnings unraised."""
+    """Read a file with the arguments of `read_answers`, and return it as a `SurveyFile`.
+
+    Warnings are kept in its ``warnings``, and not issued. A ValueError names the file.
+    """
     if not isinstance(path, str | PathLike):
         raise TypeError(f"path must be a file's name; got {type(path).__name__}.")
     wanted = None if columns is None else list(dict.fromkeys(map(str, as_list(columns))))
@@ -104,6 +107,7 @@ def read_file(
 
 
 def _read_by_format(path: Path, file: SurveyFile) -> None:
+    """Recognize the format by the first bytes, and store the answers and warnings in ``file``."""
     if path.exists() and not path.is_file():
         raise ValueError("It is no file, but a folder or a device.")
     check_bytes(path.stat().st_size)
@@ -123,6 +127,7 @@ def _read_by_format(path: Path, file: SurveyFile) -> None:
 
 
 def _read_delimited(path: Path, file: SurveyFile) -> None:
+    """Read delimited text, and store its answers, warnings and assumed encoding in ``file``."""
     text, encoding = decode(path.read_bytes(), file.stated.encoding)
     is_assumed = file.stated.encoding is None and not encoding.startswith("utf")
     grid, file.warnings = read_text(text, file.stated)
@@ -139,6 +144,7 @@ def _read_delimited(path: Path, file: SurveyFile) -> None:
 
 
 def _read_workbook(path: Path, file: SurveyFile) -> None:
+    """Read a workbook's sheet of answers, and store those and the warnings in ``file``."""
     grid = read_sheet(path, file.stated)
     try:
         file.take_grid(grid)

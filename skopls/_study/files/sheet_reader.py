@@ -20,6 +20,7 @@ def _send(key: str, value: Any) -> None:
 
 
 def _main(path: str, sheet: str | int | None, most_memory: int) -> None:
+    """Send the sheets' visibility, then the rows of the requested sheet or of all visible ones."""
     calamine = importlib.import_module("python_calamine")  # An optional dependency.
 
     if sys.platform == "linux":  # Other systems do not enforce this limit.
@@ -44,7 +45,11 @@ def _main(path: str, sheet: str | int | None, most_memory: int) -> None:
 
 
 def _filled_rows(sheet: Any) -> list[tuple[int, list[Any]]]:
-    """Return the rows that are not empty, each with its number from 1."""
+    """Return (row number from 1, cells) for each non-empty row of a calamine sheet.
+
+    If a cell cannot be converted, its row's number is sent to the caller before the error is
+    raised.
+    """
     if sheet.start is None:
         return []
     indent = [""] * sheet.start[1]  # So that an unnamed column is called by its position.

@@ -30,13 +30,17 @@ class SurveyFile:
 
     @property
     def options(self) -> dict[str, Any]:
-        """The arguments that were stated, or inferred and unlike those of a plain CSV file."""
+        """The reading arguments that were stated, or inferred and unlike a plain CSV file's."""
         inferred = {k: v for k, v in self.inferred.items() if v not in (None, _PLAIN[k])}
         stated = {k: v for k in _PLAIN if (v := getattr(self.stated, k)) not in (None, "auto")}
         return inferred | stated
 
     def take_grid(self, grid: Grid) -> None:
-        """Find the header and the respondents among a text's or a sheet's cells, and type them."""
+        """Set ``answers`` and ``row_numbers`` from the raw cells of a text file or a sheet.
+
+        It finds the header and the respondents' rows, and converts each column to its type. It also
+        records what it ``inferred``, and adds to ``warnings``.
+        """
         stated, wanted = self.stated, self.stated.columns or []
         header, on_header = find_header(grid, stated)
         self.warnings += on_header
@@ -68,8 +72,9 @@ class SurveyFile:
         self.take_table(table.set_axis(grid.row_numbers[rows]), written)
 
     def take_table(self, table: pd.DataFrame, written: list[str]) -> None:
-        """Keep a table that is indexed by row number, without Qualtrics's previews and tests.
+        """Set ``answers`` and ``row_numbers`` from a table that is indexed by row number.
 
+        Qualtrics's previews and tests are dropped with a warning, unless there are no other rows.
         ``written`` holds the columns' names in the file, by which survey tools are recognized.
         """
         layout = self.options.get("layout")
@@ -92,7 +97,11 @@ class SurveyFile:
         self.answers, self.row_numbers = table.reset_index(drop=True), table.index.to_numpy()
 
     def check_rows(self, kept: Bools | None = None, clustered: bool = False) -> list[str]:
-        """Return warnings if the ``kept`` rows include spam, or several rows of one person."""
+        """Return warnings if the rows include spam, or several REDCap events of one person.
+
+        ``kept`` marks the rows to check, by default all. With ``clustered``, repeated people are
+        fine.
+        """
         rows = slice(None) if kept is None else np.asarray(kept)
         messages = []
         if spam := self._spam.intersection(self.row_numbers[rows]).tolist():

@@ -22,7 +22,10 @@ _NUMBER = re.compile(r"-?\d+([.,]\d+)?")
 
 
 def read_text(text: str, options: ReadOptions) -> tuple[Grid, list[str]]:
-    """Return the cells of a decoded file, and warnings about its quotation marks."""
+    """Return the cells of a decoded file, and warnings about its quotation marks.
+
+    Raises ValueError for a web page, a binary file, or a row that an unclosed quote cuts short.
+    """
     if _MARKUP.match(text):
         raise ValueError("It is a web page or XML. Open it, and save it as .xlsx or CSV.")
     if _BINARY.match(text):
@@ -51,7 +54,11 @@ def read_text(text: str, options: ReadOptions) -> tuple[Grid, list[str]]:
 
 
 def _regularity(lines: list[str], separator: str) -> tuple[float, float]:
-    """Score a separator by the share of rows with the commonest width, and then of numbers."""
+    """Return two scores for a separator, to be compared in order; higher is better.
+
+    They are the share of rows that have the commonest number of cells, and the share of the last
+    rows' cells that are numbers. Both are 0 if most rows lack the separator.
+    """
     rows = [row for row, _, _ in _records(lines, separator) if any(row)]
     below_titles = list(dropwhile(lambda row: len(row) == 1, rows))
     widths = Counter(len(row) for row in below_titles if len(row) > 1)
@@ -84,10 +91,12 @@ def _records(lines: list[str], separator: str) -> Iterator[tuple[list[str], list
 
 
 def _rows(lines: list[str], separator: str, may_split: bool) -> tuple[list[list[str]], list[str]]:
-    """Return the rows, and a warning if a quoted cell was taken for several respondents.
+    """Return the rows of cells, and a warning if a quoted cell was split into several rows.
 
-    Two stray quotation marks can enclose whole rows and still be valid CSV. That is suspected only
-    between tabs, which nobody types into an answer, or where the file has other stray marks.
+    Two stray quotation marks can enclose whole rows and still be valid CSV. With ``may_split``,
+    such rows are recovered: silently between tabs, which nobody types into an answer, and with the
+    warning if the file has other stray marks. Raises ValueError for a short row with an unclosed
+    quote.
     """
     if separator != "\t":
         with contextlib.suppress(csv.Error):
@@ -128,7 +137,7 @@ def _are_whole_rows(lines: list[str], separator: str, width: int) -> bool:
 
 
 def _split(line: str, separator: str) -> list[str]:
-    """Split one line, in which only a pair of quotation marks around a whole cell is special."""
+    """Return one line's cells. A quotation mark is text, unless a pair encloses a whole cell."""
     mark = re.escape(separator)
     cell = rf'{mark}(?: *"((?:[^"]|"")*+)" *(?={mark}|$)|([^{mark}]*))'
     cells = re.findall(cell, separator + line.rstrip("\r\n"))

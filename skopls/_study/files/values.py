@@ -29,7 +29,12 @@ _TICKED_BOXES = re.compile(r"([1-9]|1\d)(,([1-9]|1\d))+")  # The answer to a mul
 
 
 def _parse(text: str, mark: str) -> float | None:
-    """Return the number that a folded text spells with this decimal mark, or None."""
+    """Return the number that a lower-case text spells, or None if it spells none.
+
+    ``mark`` is the decimal mark, "." or ",". The other one, a space or an apostrophe may separate
+    thousands, so "1.234,5" is 1234.5 with ",". A text without decimals or exponent gives an int.
+    "inf" and "-inf" are read, but a number that overflows gives None.
+    """
     if not _NUMBER[mark].fullmatch(text):
         return float(text) if text in ("inf", "-inf") else None
     digits = text.replace(_OTHER_MARK[mark], "").replace(" ", "").replace("'", "").replace(",", ".")
@@ -67,7 +72,10 @@ class _Column:
         self.ticks_or_numbers = lists if self.may_be_ticks and len(comma) == len(self.texts) else []
 
     def _numbers(self, mark: str) -> dict[str, float]:
-        """Return the text cells' numbers, or nothing unless most answers are plain numbers."""
+        """Return {text cell: number} for the cells that are numbers with this decimal mark.
+
+        If some text is no number, the result is empty unless most answers are plain numbers.
+        """
         numbers = {k: n for k, text in self.texts.items() if (n := _parse(text, mark)) is not None}
         if len(numbers) in (0, len(self.texts)):
             return numbers
@@ -82,17 +90,24 @@ class _Column:
 
     @property
     def evidence(self) -> str | None:
-        """The mark that the column proves for other columns too, if it holds only numbers."""
+        """The decimal mark that this column proves for the whole file, or None.
+
+        A column proves one if all its answers are numbers with that mark and not with the other,
+        and they cannot be lists of ticked boxes, such as 1,3.
+        """
         is_all_numbers = self.proven and len(self.numbers[self.proven]) == len(self.texts)
         return self.proven if is_all_numbers and not self.may_be_ticks else None
 
     @property
     def written_mark(self) -> str:
-        """The mark in the ambiguous cells, such as the comma of 1,234."""
+        """The "," or "." in the first cell that reads differently under the two marks, as 1,234."""
         return "," if "," in self.ambiguous[0] else "."
 
     def suggested_mark(self) -> str | None:
-        """Return the decimal mark that the whole numbers beside the ambiguous ones suggest."""
+        """Return the decimal mark for cells like 1,234 that the column's whole numbers suggest.
+
+        It is None if the column has no whole numbers, or if they do not settle the question.
+        """
         mark = self.written_mark
         numbers = self.numbers[mark]
         whole = [abs(number) for cell, number in numbers.items() if mark not in cell and number]
@@ -104,7 +119,10 @@ class _Column:
         return mark if max(whole) <= 2 * max(abs(numbers[k]) for k in self.ambiguous) else None
 
     def convert(self, mark: str | None) -> pd.Series:
-        """Return the typed column. Without a decimal mark, its text stays text."""
+        """Return the column as a Series of numbers, booleans, dates or text, with NaN if missing.
+
+        ``mark`` is the decimal mark. If it is None, no text is read as a number.
+        """
         values: Mapping[str, Any] = self.numbers[mark] if mark else {}
         if set(self.texts.values()) <= {"true", "false"}:
             values = {cell: text == "true" for cell, text in self.texts.items()}
@@ -131,10 +149,11 @@ def read_values(
     separator: str | None,
     decimal: str | None,
 ) -> tuple[pd.DataFrame, str | None, list[str]]:
-    """Return the typed columns, the decimal mark that they prove and share, and warnings.
+    """Return the table of typed columns, the file's decimal mark, and warnings.
 
-    Only the ``needed`` columns draw a warning or an error. Another whose mark nothing settles
-    stays text. A stated ``decimal`` holds for all columns.
+    The mark is None unless the columns prove one and all use it. A stated ``decimal`` holds for all
+    columns. If nothing settles a column's mark, a ``needed`` column raises ValueError, and any
+    other stays text. Only the needed columns draw warnings.
     """
     columns = {name: _Column(column) for name, column in cells.items()}
     in_all = {column.evidence for column in columns.values()} - {None}
@@ -158,7 +177,11 @@ def _decimal_mark(
     in_all: set[Any],
     separator: str | None,
 ) -> str | None:
-    """Choose a column's decimal mark, given those that the needed columns and all others prove."""
+    """Return a column's decimal mark, or None if its text should not be read as numbers.
+
+    ``stated`` is the user's mark. ``in_needed`` and ``in_all`` are the marks that the needed
+    columns and all columns prove.
+    """
     if column.may_be_ticks:
         has_decimal_commas = (
             stated == "," if stated else in_all == {","} or (separator == ";" and not in_all)
@@ -191,7 +214,10 @@ def _describe_ticks(name: str, cell: str, mark: str | None) -> str:
 def _check_mark(
     name: str, column: _Column, mark: str | None, in_all: set[Any], separator: str | None
 ) -> list[str]:
-    """Return a warning if some evidence speaks against the mark. Without a mark, raise an error."""
+    """Return a warning if there is evidence against the decimal mark chosen for a column.
+
+    ``in_all`` holds the marks that any column proves. Raises ValueError if ``mark`` is None.
+    """
     cell = column.ambiguous[0]
     if mark is None:
         raise ValueError(

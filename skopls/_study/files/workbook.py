@@ -32,7 +32,11 @@ _ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, V
 
 
 def read_sheet(path: Path, options: ReadOptions) -> Grid:
-    """Return the cells of the sheet that is asked for, or of the only one that can be meant."""
+    """Return the cells of the sheet that is asked for, or else of the one with the answers.
+
+    That is the visible sheet with the most wanted columns, and among those by far the largest.
+    Raises ValueError if several could be meant, or if the workbook cannot be read.
+    """
     require("python_calamine", "report")
     sizes = _zip_members(path)
     check_bytes(size := sum(sizes.values()) or path.stat().st_size)
@@ -65,7 +69,11 @@ def _zip_members(path: Path) -> dict[str, int]:
 
 
 def _run_sheet_reader(path: Path, sheet: str | int | None, size: int) -> dict[str, Any]:
-    """Return what `sheet_reader` sent, and its error output under "errors"."""
+    """Run `sheet_reader` in a subprocess, and return the values that it sent, by their keys.
+
+    Its error output is under "errors". After a timeout that is "", and the only key. ``size`` is
+    the unpacked file's, in bytes, and sets the limits on memory and time.
+    """
     try:
         process = subprocess.run(
             [sys.executable, "-P", sheet_reader.__file__],
@@ -84,6 +92,7 @@ def _run_sheet_reader(path: Path, sheet: str | int | None, size: int) -> dict[st
 
 
 def _cause_of_failure(output: dict[str, Any], members: list[str]) -> str:
+    """Return the error message for a failed `_run_sheet_reader`, given the zip's ``members``."""
     where = f"Its sheet {output['sheet']!r}" if "sheet" in output else "It"
     if re.search(r"^\S*PasswordError", output["errors"], re.MULTILINE):
         return "It has a password. Open it, and save it without one."

@@ -185,7 +185,7 @@ def _check_options(appendix: Any, preparation: Any, missing: Any) -> None:
 
 
 def _diagram_options(diagram: Any, fit: Fit, controls: list[Hashable]) -> dict[str, Any]:
-    """Validate the ``diagram`` parameter, and return a copy of it."""
+    """Return a deep copy of the ``diagram`` parameter, and raise an error if it is invalid."""
     diagram = {} if diagram is None else diagram
     if not isinstance(diagram, Mapping):
         raise TypeError('diagram must be a dict, such as {"indicators": True}.')
@@ -199,7 +199,7 @@ def _diagram_options(diagram: Any, fit: Fit, controls: list[Hashable]) -> dict[s
 
 
 def _further_notes(earlier: list[str], chapters: dict[str, Document]) -> list[str]:
-    """Return the notes of the further analyses that are new, each led by its chapter's title."""
+    """Return the chapters' notes that are not ``earlier``, each led by its chapter's title."""
     seen = set(map(gist_of, earlier))
     notes = []
     for name, chapter in chapters.items():

@@ -54,10 +54,11 @@ def chapters_of(results: Sequence[Result]) -> dict[str, Document]:
 def contribution_of(
     result: Result, position: int, title: str, chapter: Document, labels: Labels, *, alone: bool
 ) -> Contribution:
-    """Return a further analysis's part of a report, with keys that no other result uses.
+    """Return a further analysis's labelled findings, tables and plots, for a report.
 
-    It joins a chapter of the main model only if it is ``alone`` of its kind, since only a chapter
-    of its own would tell two such results apart.
+    Their keys are prefixed with ``position``, so that no other result uses them. An analysis that
+    belongs in a chapter of the main model joins it only if it is ``alone`` of its kind, since only
+    a chapter of its own would tell two such results apart.
     """
 
     def unique(key: str) -> str:
@@ -98,7 +99,7 @@ def _after_colon(title: str) -> str:
 def arrange(
     document: Document, contributions: Sequence[Contribution], *, clustered: bool, appendix: bool
 ) -> Document:
-    """Add the chapters to a document that holds the first page.
+    """Return a copy of ``document``, which holds the first page, with the chapters added.
 
     A table or figure stays in the main part only if a finding cites it, and only `MOST_TABLES`
     tables do. The others go to the appendix, which each chapter's last sentence cites, or without
@@ -139,12 +140,12 @@ def arrange(
 
 
 def _has_figures(section: Section) -> bool:
-    """Return True unless a table is empty, in which case no format shows it."""
+    """Return True if a table has any value that is not NaN. No format shows any other table."""
     return bool(section.table.notna().to_numpy().any())
 
 
 def _main_tables(contributions: Sequence[Contribution], cited: set[str], room: int) -> set[str]:
-    """Return the keys of the cited tables with the highest `_PRIORITY`, at most ``room``."""
+    """Return the keys of at most ``room`` cited tables for the main part, chosen by `_PRIORITY`."""
     ranks = {}
     for part in contributions:
         candidates = [

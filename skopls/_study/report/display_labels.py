@@ -60,7 +60,10 @@ class Labels:
     groups: Hashable = None  # The column whose levels are the groups of a multigroup analysis.
 
     def check(self, levels: Mapping[Hashable, Collection[Any]]) -> None:
-        """Raise ValueError if a label is for a name or a level that the report does not show."""
+        """Raise ValueError if a label is for a name or a level that the report does not show.
+
+        ``levels`` holds the levels that the report shows, by column.
+        """
         every_level = [level for of_column in levels.values() for level in of_column]
         known = set(map(level_key, every_level))
         if unknown := [k for k in self.given if k not in self.names and level_key(k) not in known]:
@@ -90,7 +93,10 @@ class Labels:
         return name
 
     def level(self, column: Hashable, level: Any) -> Any:
-        """Return a level's label: the one given for its column, or else one given for any."""
+        """Return the label of a column's level, or the level itself if it has none.
+
+        A label given for this column comes before one given for the level in any column.
+        """
         if isinstance(level, Contrast):
             return str(Contrast(*(self.level(column, k) for k in (level.level, level.reference))))
         of_column = self.given.get(column)
@@ -102,7 +108,10 @@ class Labels:
         return level
 
     def table(self, table: pd.DataFrame, named: str = "") -> pd.DataFrame:
-        """Label a table's rows, and also its columns if they are ``named`` as in `Section`."""
+        """Return a copy of a table with labels in its index.
+
+        Its columns are labelled too if ``named`` is ``"names"`` (of variables) or ``"groups"``.
+        """
         levels = list(table.index.names)
         rows = table.index.tolist() if len(levels) > 1 else [(row,) for row in table.index]
         new = [self._row(dict(zip(levels, row, strict=True))) for row in rows]
@@ -127,7 +136,7 @@ class Labels:
         return tuple(label(*entry) for entry in row.items())
 
     def text(self, text: str) -> str:
-        """Label the names in a message. Those in a remedy stay, so that it can be pasted."""
+        """Return a message with labels for its names, except in code that is meant to be pasted."""
         return rewritten(text, self._part)
 
     def _part(self, part: Part) -> Part:
@@ -139,7 +148,7 @@ class Labels:
         return part.shown if label is part.value else repr(label)
 
     def section(self, section: Section) -> Section:
-        """Label a section's table, title and footnote."""
+        """Return a copy of a section with labels in its table, title and footnote."""
         missed = section.missed
         return replace(
             section,

@@ -34,7 +34,10 @@ Figure = tuple[str, Callable[..., Any], int]
 
 
 def slope_plots(result: BootstrapResult, labels: Labels) -> Iterator[Plot]:
-    """Yield a plot of the regression lines of each interaction, read as the model states it."""
+    """Yield a plot of each interaction's simple slopes, with the first factor on the x-axis.
+
+    The factors change places if the first has over two levels, or a group too rare for the axis.
+    """
     fit = fit_behind(result)
     for _, of_term in groupby(readings(fit), lambda path: path.term):
         path, *converse = of_term
@@ -67,14 +70,14 @@ def slope_plots(result: BootstrapResult, labels: Labels) -> Iterator[Plot]:
 def _with_groups_on_x(
     draw: Callable[..., Any], ticks: dict[float, str], name: str, ax: Any
 ) -> None:
-    """Draw regression lines between two groups, and name those in place of standard deviations."""
+    """Call ``draw`` on the Axes, then label its x-axis with two groups' ``ticks`` and ``name``."""
     draw(ax)
     ax.set_xticks(list(ticks), list(map(printable, ticks.values())), **PLAIN)
     ax.set_xlabel(printable(name), **PLAIN)
 
 
 def figures_of(result: Result, labels: Labels) -> Iterator[Plot]:
-    """Yield an analysis's plot, if it has one and matplotlib is installed."""
+    """Yield an analysis's plot, if it has one that fits a page and matplotlib is installed."""
     for title, draw, n_rows in _figures(result, labels) if find_spec("matplotlib") else ():
         if n_rows <= _MOST_ROWS:
             yield Plot(title, "", partial(_on_axes, draw), max(Plot.height, 1 + _ROW * n_rows))
@@ -86,6 +89,7 @@ def _on_axes(draw: Callable[..., Any], ax: Any) -> None:
 
 @singledispatch
 def _figures(result: Result, labels: Labels) -> Iterator[Figure]:
+    """Yield a result's plots, each as (title, drawing function, number of rows listed)."""
     yield from ()
 
 

@@ -39,7 +39,7 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class _Hypothesis:
-    """A hypothesis in the terms of one model."""
+    """A parsed hypothesis: an effect of the fitted model, with its expected sign."""
 
     kind: str  # "total", "indirect", or "" for a single path or chain.
     chain: tuple[Hashable, ...]  # As result tables name the steps.
@@ -48,7 +48,10 @@ class _Hypothesis:
 
 
 def _read(text: Any, fit: Fit) -> _Hypothesis:
-    """Read a hypothesis. A name may contain an arrow or a colon, so every reading is tried."""
+    """Parse a hypothesis, and raise ValueError unless it names exactly one effect of the model.
+
+    A name may contain an arrow or a colon, so every way of splitting the text is tried.
+    """
     if not isinstance(text, str) or not _ARROW.search(text):
         raise ValueError(f"Write a path, such as {_EXAMPLES}.")
     stated = _DIRECTION.search(text)
@@ -113,7 +116,10 @@ def _first_unknown(text: str, known: Mapping[str, Hashable]) -> str:
 
 
 def _check_total(kind: str, steps: tuple[Hashable, ...], fit: Fit) -> list[int]:
-    """Raise ValueError unless the model has this total or indirect effect, which has no terms."""
+    """Raise ValueError unless the model has this total or indirect effect.
+
+    Returns an empty list for `_Hypothesis.terms`, since such an effect is no single chain.
+    """
     if len(steps) != 2 or any(isinstance(step, Term) for step in steps):
         raise ValueError(
             f'Name only a source and a target, as in "{kind}: A -> B", since that effect sums all '
@@ -138,7 +144,11 @@ class TestedHypotheses(NamedTuple):
 
 
 def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses:
-    """Read each hypothesis, and compare the interval of its effect with the expected sign."""
+    """Return the verdict on each hypothesis, from its bootstrap interval and its expected sign.
+
+    Raises TypeError unless ``hypotheses`` is a dict or None, and ValueError if one cannot be read
+    or tested, or if ``result`` is no bootstrap.
+    """
     hypotheses = {} if hypotheses is None else hypotheses
     if not isinstance(hypotheses, Mapping):
         raise TypeError('hypotheses must be a dict, such as {"H1": "A -> B"}.')
@@ -178,7 +188,10 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses
 
 
 def _is_no_index(hypothesis: _Hypothesis, fit: Fit) -> bool:
-    """Return True if a chain names a moderator at one step that also acts on another."""
+    """Return True if a chain's product of coefficients is no valid index of moderated mediation.
+
+    That is so if it names a moderator at one step that also acts on another.
+    """
     return bool(hypothesis.terms and check_index(fit, hypothesis.chain))
 
 
@@ -193,7 +206,11 @@ def _effect_row(hypothesis: _Hypothesis, result: BootstrapResult) -> pd.Series:
 
 
 def _direction(hypothesis: _Hypothesis, row: pd.Series, alternative: str) -> str:
-    """Return the expected sign, and raise ValueError if the test could never support it."""
+    """Return the expected sign as ">", "<" or "!=".
+
+    The default is ">", or "!=" for a column with over two levels. Raises ValueError if the test
+    could never support the stated sign.
+    """
     direction = hypothesis.direction or ("!=" if is_joint(row) else ">")
     if is_joint(row) and direction != "!=":
         raise ValueError("A column of over two levels has no direction. Leave that out.")
@@ -221,7 +238,11 @@ def _latents(hypothesis: _Hypothesis, fit: Fit) -> list[int]:
 
 
 def _in_words(hypothesis: _Hypothesis, fit: Fit) -> str:
-    """Name an effect with its expected sign, and say which way two groups are compared."""
+    """Return a hypothesis's effect as a report words it, such as "A -> B, negative".
+
+    A positive sign is not mentioned. For a column of two groups, the phrase says which is compared
+    with which.
+    """
     structure = fit.structure
     words = path_of(*hypothesis.chain)
     if hypothesis.kind:
@@ -235,7 +256,11 @@ def _in_words(hypothesis: _Hypothesis, fit: Fit) -> str:
 
 
 def _limits(hypotheses: Mapping[Any, _Hypothesis], fit: Fit) -> list[str]:
-    """Return one sentence for each condition under which some hypotheses were tested."""
+    """Return sentences on what the tests of the hypotheses assume or cannot show.
+
+    They concern moderators held at their means, direct paths assumed to be 0, and products that are
+    no index of moderated mediation.
+    """
     structure = fit.structure
     at_mean, assumed = defaultdict(list), defaultdict(list)
     sentences = []

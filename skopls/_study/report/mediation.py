@@ -51,6 +51,7 @@ def _levels_agree(summary: Summary, source: Hashable, target: Hashable) -> bool:
 
 
 def _type(direct_side: float, indirect_side: float, agree: bool) -> str:
+    """Return the type of mediation, from two effects' `sides_of_zero` and whether they agree."""
     if np.isnan(direct_side + indirect_side):
         return "untested"
     if direct_side and indirect_side:

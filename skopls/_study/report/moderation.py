@@ -31,7 +31,11 @@ class ModeratedPath(NamedTuple):
 
 
 def moderated_paths(fit: Fit) -> Iterator[ModeratedPath]:
-    """Yield each interaction. Its second factor is the moderator, unless the first holds groups."""
+    """Yield each interaction as a predictor, an outcome and a moderator.
+
+    The second factor is the moderator. The first takes that role if it is nominal, unless the
+    second has over two levels.
+    """
     structure = fit.structure
     for term in structure.interaction_terms.tolist():
         outcome, a, b = structure.terms[term].tolist()
@@ -42,10 +46,10 @@ def moderated_paths(fit: Fit) -> Iterator[ModeratedPath]:
 
 
 def readings(fit: Fit) -> Iterator[ModeratedPath]:
-    """Yield `moderated_paths`, each after its reading as written if that is another one.
+    """Yield each interaction once, or twice if either factor may be meant as the moderator.
 
-    In treatment:W, the two groups may be what moderates, but they may as well be the cause whose
-    effect W moderates. Both readings are then given.
+    In treatment:W, the two groups may be what moderates, as `moderated_paths` has it, but they may
+    as well be the cause whose effect W moderates. Both are then yielded, the latter first.
     """
     structure = fit.structure
     for path in moderated_paths(fit):
@@ -73,7 +77,10 @@ class ModeratedChain:
     repeats_index: bool  # Whether it is the second of two `readings`, which share their index.
 
     def with_term(self) -> tuple[Hashable, ...]:
-        """Return the names with the interaction in place of the first moderated step's source."""
+        """Return the chain's names, with the interaction for the first moderated step's source.
+
+        For X -> M -> Y with W acting on the first step, that is (X:W, M, Y).
+        """
         place = self.steps[0]
         term = Term(self.names[place], self.moderator)
         return (*self.names[:place], term, *self.names[place + 1 :])
@@ -110,7 +117,10 @@ def moderated_chains(fit: Fit) -> Iterator[ModeratedChain]:
 
 
 def moderators_between(fit: Fit, source: Hashable, target: Hashable) -> list[int]:
-    """Return the variables that moderate any path on any route from the source to the target."""
+    """Return the positions of the variables that moderate any path from source to target.
+
+    Every step of every chain between the two counts, as does the direct path.
+    """
     structure = fit.structure
     reach = structure.reach | np.eye(len(fit.latents), dtype=bool)
     on_route = reach[:, fit.latents.index(source)] & reach[fit.latents.index(target)]
@@ -133,7 +143,7 @@ class ConditionalEffects(NamedTuple):
 
 
 def conditional_effects(result: object, fit: Fit) -> list[ConditionalEffects]:
-    """Test every moderated chain. Without a bootstrap's draws the list is empty."""
+    """Return the conditional effects of each moderated chain, or [] unless given a bootstrap."""
     if not isinstance(result, BootstrapResult):
         return []
     effects = []
@@ -149,10 +159,11 @@ def conditional_effects(result: object, fit: Fit) -> list[ConditionalEffects]:
 def worth_showing(
     effects: list[ConditionalEffects], hypothesized: Collection[tuple[Hashable, Hashable]]
 ) -> list[ConditionalEffects]:
-    """Return the moderated chains for a document, with the ``hypothesized`` ones first.
+    """Return the moderated chains that a report shows, with the ``hypothesized`` ones first.
 
-    A moderator that also predicts the mediator has a chain of its own, which it moderates itself.
-    That by-product is left out, unless a hypothesis names it or there is no other chain.
+    ``hypothesized`` holds pairs of a source and a target. A chain that is moderated by its own
+    source arises whenever a moderator also predicts the mediator. It is left out, unless a
+    hypothesis names it or there is no other chain.
     """
 
     def is_named(entry: ConditionalEffects) -> bool:
@@ -184,7 +195,10 @@ def as_index_text(step: Hashable) -> Hashable:
 
 
 def as_table(rows: dict[Any, pd.Series], *levels: str) -> pd.DataFrame:
-    """Gather tested effects into a table whose index has these ``levels``."""
+    """Return a table of effects with their intervals and p-values, indexed by the rows' keys.
+
+    ``levels`` names the parts of a key.
+    """
     values = [row[WITH_INTERVAL_P].tolist() for row in rows.values()]
     return pd.DataFrame(values, label_pairs(rows, *levels), WITH_INTERVAL_P, float)
 

@@ -118,6 +118,7 @@ class Report(Result):
         return [self._summary, *self._others]
 
     def _levels(self) -> dict[Hashable, list[Any]]:
+        """Return the levels that the report shows, by column, to which labels may apply."""
         levels: dict[Hashable, list[Any]] = {}
         for column, level in [*self.sample.index, *(row[2:] for row in self.simple_slopes.index)]:
             levels.setdefault(column, []).append(level)
@@ -193,7 +194,7 @@ class Report(Result):
     def _main_chapters(
         self, of_summary: list[Section], tests: Tests | None, labels: Labels
     ) -> list[Contribution]:
-        """Return the main model's findings, tables and plots, chapter by chapter."""
+        """Return the main model's labelled findings, tables and plots, paragraph by paragraph."""
         summary = self._summary
         fit = summary._subject()
         # A report that an earlier release stored has other types, and fewer conditional effects.
@@ -259,12 +260,18 @@ class Report(Result):
 
 
 def _labels_for(result: Result, labels: Labels) -> Labels:
-    """Return the labels for one result, whose groups are the levels of its grouping column."""
+    """Return a copy of ``labels`` that takes group names for levels of the result's first column.
+
+    For a multigroup analysis, that is its grouping column.
+    """
     return replace(labels, groups=next(iter(result._levels()), None))
 
 
 def _with_doubts(findings: Iterable[Finding], fit: Fit) -> list[Finding]:
-    """Add a limit to each finding with a table, if the fit did not converge or is inadmissible."""
+    """Return the findings, with a caution if the fit did not converge or is inadmissible.
+
+    The caution is added to the limits of each finding that cites a table other than the sample's.
+    """
     doubts = []
     if not fit.converged:
         doubts.append("The weights did not converge, so these figures are provisional.")

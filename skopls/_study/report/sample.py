@@ -31,7 +31,10 @@ MISSING_LEVEL = "(missing)"
 
 
 def describe_respondents(sample: Any, fit: Fit) -> tuple[pd.DataFrame, str]:
-    """Return the counts or means of the ``sample`` columns, and the footnote of that table."""
+    """Return the table of counts or means of the ``sample`` columns, and its footnote.
+
+    Both are empty if ``sample`` is None. Raises TypeError if it is no DataFrame.
+    """
     if sample is None:
         return pd.DataFrame([], label_pairs([], "column", "level"), _COLUMNS, float), ""
     if not is_frame(sample):
@@ -64,7 +67,10 @@ def describe_respondents(sample: Any, fit: Fit) -> tuple[pd.DataFrame, str]:
 
 
 def check_sample(sample: Any, fit: Fit) -> list[str]:
-    """Warn of undeclared codes for no answer in the columns that the fit has not checked."""
+    """Return a warning if ``sample`` seems to hold undeclared missing-value codes, or else [].
+
+    The columns that the fit has already checked are skipped.
+    """
     if sample is None:
         return []
     book = Codebook({}, {}) if fit.observed is None else fit.observed.codebook
@@ -93,7 +99,7 @@ def _is_no_answer(value: Any, codes: list[Hashable]) -> bool:
 
 
 def _missing_codes(fit: Fit, name: Hashable) -> list[Hashable]:
-    """Return a column's missing-value codes, or if it is not in the model those of all items."""
+    """Return a column's missing-value codes, or else those that all the model's columns share."""
     if fit.observed is None:
         return []
     book = fit.observed.codebook
@@ -105,7 +111,11 @@ def _missing_codes(fit: Fit, name: Hashable) -> list[Hashable]:
 
 
 def _describe(name: Hashable, answers: pd.Series, n_rows: int) -> Iterator[tuple[Any, list[float]]]:
-    """Yield a row for each level, or one with the mean, and one for the missing values."""
+    """Yield (level, [count, percent]) for each level of a column, and for its missing values.
+
+    A column of many different numbers has ("", [count, NaN, mean, SD]) in place of its levels.
+    Raises ValueError for over `_MOST_LEVELS` values that are not all numbers.
+    """
     spellings = answers.value_counts(sort=False)
     counts: dict[Hashable, int] = {}
     shown: dict[Hashable, Any] = {}
@@ -137,7 +147,7 @@ def _describe(name: Hashable, answers: pd.Series, n_rows: int) -> Iterator[tuple
 
 
 def describe_constructs(fit: Fit, labels: Labels) -> Section:
-    """Return each latent variable's and each control's mean, SD and correlations."""
+    """Return the table of the means, SDs and correlations of latent variables and controls."""
     structure = fit.estimated.structure
     figures = np.full((len(structure.sizes), 2), np.nan)
     observed = fit.observed
@@ -176,7 +186,7 @@ def describe_constructs(fit: Fit, labels: Labels) -> Section:
 
 
 def list_questions(questions: Mapping[Any, Any], names: Collection[Hashable]) -> Section:
-    """Return the questions of the columns that a report shows."""
+    """Return the appendix's table of the questions of the columns in ``names``."""
     asked = {name: str(text) for name, text in questions.items() if name in names}
     index = label_pairs(asked.items(), "indicator", "question")
     return Section(
@@ -189,7 +199,10 @@ def list_questions(questions: Mapping[Any, Any], names: Collection[Hashable]) ->
 
 
 def describe_exclusions(excluded: Any) -> list[str]:
-    """Return a sentence for each condition, on how many rows it left out before the analysis."""
+    """Return a sentence for each condition, on how many rows it left out before the analysis.
+
+    ``excluded`` is ``{condition: count}``. Anything else raises an error.
+    """
     if not isinstance(excluded, Mapping):
         raise TypeError('excluded must be a dict of counts, such as {"consent = Yes": 12}.')
     sentences: list[str] = []

@@ -24,7 +24,7 @@ _TYPESET = {in_deviations(-1): "\N{MINUS SIGN}1 SD"}
 
 
 def sample_section(respondents: pd.DataFrame, footnote: str) -> Section:
-    """Show the respondents' characteristics."""
+    """Return the report's section for the table that `describe_respondents` made."""
     return Section(
         "Sample",
         respondents,
@@ -37,7 +37,10 @@ def sample_section(respondents: pd.DataFrame, footnote: str) -> Section:
 
 
 def hypotheses_section(table: pd.DataFrame, effects: Sequence[str], level: float) -> Section:
-    """Show each hypothesis with its test and its verdict. ``effects`` are already labelled."""
+    """Return the first page's table of the hypotheses, with their tests and verdicts.
+
+    ``effects`` words each hypothesis, with the author's labels already in place.
+    """
     verdicts = as_printed(table, level).assign(
         effect=list(map(prose, effects)),
         supported=[verdict.in_table for verdict in word_verdicts(table, level)],
@@ -52,7 +55,11 @@ def hypotheses_section(table: pd.DataFrame, effects: Sequence[str], level: float
 
 
 def from_summary(sections: Sequence[Section]) -> Iterator[Section]:
-    """Yield a summary's sections, with its loadings and reliabilities joined into one table."""
+    """Yield a summary's sections as a report shows them.
+
+    Loadings and reliabilities are joined into one table, indirect and total effects lose the
+    p-values that an interval makes redundant, and the model's fit moves to the appendix.
+    """
     by_key = {section.key: section for section in sections}
     for section in sections:
         if section.key == "reliability":
@@ -69,7 +76,10 @@ def from_summary(sections: Sequence[Section]) -> Iterator[Section]:
 
 
 def _only_joint_p_values(table: pd.DataFrame, *effects: str) -> pd.DataFrame:
-    """Empty the p-values of these effects wherever they have an interval, to narrow the table."""
+    """Return a copy of a table with NaN for each p-value of ``effects`` that has an interval.
+
+    Only the joint tests of nominal columns keep theirs, which makes the table narrower.
+    """
     return table.assign(
         **{
             f"{kind}_p_value": table[f"{kind}_p_value"].where(table[f"{kind}_ci_lower"].isna())
@@ -101,7 +111,7 @@ def _measurement_section(loadings: Section, reliability: Section) -> Section:
 
 
 def mediation_section(mediation: pd.DataFrame, *, one_sided: bool) -> Section:
-    """Show each pair's direct and indirect effect with their intervals, and the type."""
+    """Return the table of each pair's direct and indirect effect, and its type of mediation."""
     footnotes = ["An indirect effect sums all chains."]
     if (mediation["type"] != NO_DIRECT_PATH).any():
         source = cite("zhao2010", in_text=True)
@@ -121,7 +131,10 @@ def mediation_section(mediation: pd.DataFrame, *, one_sided: bool) -> Section:
 def moderation_sections(
     slopes: pd.DataFrame, conditional: Sequence[ConditionalEffects], level: float
 ) -> Iterator[Section]:
-    """Show the simple slopes, and each moderated chain's effects followed by its index."""
+    """Yield the table of simple slopes, and that of conditional indirect effects.
+
+    In the second, each chain's effects are followed by its index of moderated mediation.
+    """
     levels = "path", "moderator", "at"
     paths = (
         (Chain((source, target)), moderator, _TYPESET.get(at, at))

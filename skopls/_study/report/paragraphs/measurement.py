@@ -28,7 +28,11 @@ _NOT_DISTINCT = (
 def measurement_paragraphs(
     summary: Summary, tests: Tests | None, *, has_redundancy: bool
 ) -> list[list[Finding]]:
-    """Return the findings on reflective blocks, on discriminant validity and on other blocks."""
+    """Return three lists of findings: on reflective blocks, discriminant validity and the rest.
+
+    The rest are formative blocks and single indicators. ``tests`` is None without a bootstrap, and
+    ``has_redundancy`` says whether the report has a redundancy analysis.
+    """
     fit = summary._subject()
     reflective = list(_reflective(summary, fit))
     if fit.is_ordinal and reflective:
@@ -62,6 +66,7 @@ def _cronbach_alpha(summary: Summary) -> pd.Series:
 
 
 def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
+    """Yield the findings on the reflective blocks' loadings, reliability and AVE."""
     structure = fit.structure
     loadings = summary.outer["loading"].droplevel("latent")[structure.reflective[structure.owner]]
     yield from against_cutoff(
@@ -129,6 +134,7 @@ def _by_pair(fit: Fit, matrix: pd.DataFrame, marked: Bools) -> pd.Series:
 
 
 def _discriminant(summary: Summary, fit: Fit) -> Iterator[Finding]:
+    """Yield the findings on HTMT, and on any other criterion of discriminant validity missed."""
     asked = distinct_pairs(fit)
     are_siblings = fit.structure.top[:, None] == fit.structure.top
     ratios = _by_pair(fit, summary.htmt, asked & ~are_siblings)
@@ -170,6 +176,7 @@ def _discriminant(summary: Summary, fit: Fit) -> Iterator[Finding]:
 def _formative(
     summary: Summary, fit: Fit, tests: Tests | None, has_redundancy: bool
 ) -> Iterator[Finding]:
+    """Yield the findings on the formative indicators' VIFs, weights and loadings."""
     is_formative = fit.structure.formative[fit.structure.owner]
     if not is_formative.any():
         return

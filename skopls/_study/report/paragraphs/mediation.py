@@ -49,7 +49,12 @@ _NOT_FULL = (
 def mediation_findings(
     summary: Summary, mediation: pd.DataFrame, hypothesized: Collection[Pair], tests: Tests | None
 ) -> Iterator[Finding]:
-    """Yield the figures of each ``hypothesized`` pair, and list the other pairs by their type."""
+    """Yield the findings on the indirect effects and their types of mediation.
+
+    A ``hypothesized`` pair of source and target gets a sentence with its figures, as does every
+    pair if there are few. The others are listed by type. Without ``tests``, the only finding is
+    that indirect effects were not tested.
+    """
     if tests is None:
         if summary._subject().structure.indirect.any():
             yield Finding("Without a bootstrap, the indirect effects were not tested", "effects")
@@ -106,7 +111,11 @@ def _test(row: pd.Series, tests: Tests) -> str:
 
 
 def _lead(kind: str, side: float, hides_chains: bool) -> str:
-    """Return the start of the sentence that lists the pairs with this type and verdict."""
+    """Return the start of a sentence that lists the pairs with one type of mediation.
+
+    ``side`` is the indirect effect's, as in `Tests.rows`. ``hides_chains`` means that this effect
+    is not significant although one of the chains that it sums is.
+    """
     if hides_chains:
         return "The sum of the indirect effects was not significant for"
     if kind != NO_DIRECT_PATH:
@@ -117,7 +126,10 @@ def _lead(kind: str, side: float, hides_chains: bool) -> str:
 
 
 def _significant_chains(summary: Summary, tests: Tests) -> dict[Pair, dict[str, pd.Series]]:
-    """Return the significant specific indirect effects, by source and target and then in words."""
+    """Return the significant specific indirect effects, as {(source, target): {mediators: row}}.
+
+    The mediators are a text such as "M1 -> M2".
+    """
     chains: dict[Pair, dict[str, pd.Series]] = defaultdict(dict)
     if (table := summary.intervals.get("specific_indirect_effects")) is not None:
         rows = tests.rows(table.set_axis(chain_index(summary._subject())))
@@ -128,7 +140,7 @@ def _significant_chains(summary: Summary, tests: Tests) -> dict[Pair, dict[str, 
 
 
 def _describe_hidden(pair: Pair, chains: dict[str, pd.Series]) -> str:
-    """Name the significant chains of a pair whose indirect effects' sum is not significant."""
+    """Return the sentence on a pair that has significant chains, though their sum is not."""
     through = listed(
         mediators + ("" if is_joint(row) else f" ({number(row['estimate'])})")
         for mediators, row in chains.items()

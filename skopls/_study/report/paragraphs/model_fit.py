@@ -50,7 +50,10 @@ def fit_findings(summary: Summary) -> Iterator[Finding]:
 
 
 def _against_srmr(srmr: pd.Series, *, cited: bool = False) -> str:
-    """Give the SRMR of the saturated and the estimated model, and say which miss the cut-off."""
+    """Return a clause that gives each model's SRMR, and says whether the cut-off was met.
+
+    With ``cited``, it also gives the cut-off's value and source.
+    """
     values = listed(f"{number(value)} for the {kind} model" for kind, value in srmr.items())
     bound = say("the cut-off of {}", SRMR.with_source()) if cited else "the cut-off"
     missed = srmr.index[SRMR.is_missed_by(srmr)]

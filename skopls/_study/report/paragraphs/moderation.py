@@ -43,7 +43,11 @@ def moderation_findings(
     conditional: Sequence[ConditionalEffects],
     tests: Tests | None,
 ) -> Iterator[Finding]:
-    """Yield each interaction's test, and its slopes only where that test found a moderation."""
+    """Yield the findings on the interactions, the R² that they add, and moderated mediation.
+
+    Simple slopes are given only for a significant interaction. ``tests`` is None without a
+    bootstrap.
+    """
     fit = summary._subject()
     if tests is None:
         if len(fit.structure.interactions):
@@ -119,7 +123,10 @@ def _slopes(
 
 
 def _by_value(moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Series]) -> str:
-    """Give an effect at each value of a moderator, and mark those that are not significant."""
+    """Return a phrase such as "0.210 at the mean and 0.050 at +1 SD (not significant)".
+
+    ``rows`` holds an effect at each value of the moderator, or for each of its groups.
+    """
     phrases = []
     for value, row in rows.items():
         if np.isnan(row["estimate"]):
@@ -133,7 +140,7 @@ def _by_value(moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Serie
 
 
 def _group(moderator: Hashable, level: Hashable) -> str:
-    """Name a group. A bare number would not be understood, so its column precedes it."""
+    """Return a group's name for a sentence: "Women", or "gender = 2" if the level is no text."""
     if isinstance(level, str):
         return level_of(moderator, level)
     return say("{} = {}", name_of(moderator), level_of(moderator, level))
@@ -142,7 +149,10 @@ def _group(moderator: Hashable, level: Hashable) -> str:
 def _conditions(
     summary: Summary, chain: Sequence[Hashable], moderator: Hashable, at: At | None
 ) -> list[str]:
-    """Return the limits of a path's or a chain's effects at the values of one moderator."""
+    """Return sentences that qualify a path's or a chain's effects at the values of a moderator.
+
+    They say if one of those values is extrapolated, and where any other moderators are held.
+    """
     fit = summary._subject()
     latent = fit.latents.index(moderator)
     limits = _beyond_the_answers(summary, latent) if at is None else []
@@ -155,7 +165,7 @@ def _conditions(
 
 
 def _beyond_the_answers(summary: Summary, moderator: int) -> list[str]:
-    """Return a limit if no answers could put the moderator one SD above or below its mean.
+    """Return a caution for each of -1 SD and +1 SD that no answers could give the moderator.
 
     That happens where answers pile up at one end of a scale. An underlying normal variable has no
     ends, so the limit concerns only items that are read as numbers.
@@ -192,7 +202,11 @@ def _beyond_the_answers(summary: Summary, moderator: int) -> list[str]:
 def _moderated_mediation(
     summary: Summary, conditional: Sequence[ConditionalEffects], tests: Tests
 ) -> Iterator[Finding]:
-    """Yield the test of each index, and the conditional effects where it found a moderation."""
+    """Yield the findings on each index of moderated mediation.
+
+    A chain's conditional effects follow if its index is significant, or if it has no index. Beyond
+    `_MOST_CHAINS` with the same verdict, chains are only listed.
+    """
     index_name = say("index of moderated mediation ({})", cite("hayes2015"))
     by_verdict: dict[str, list[tuple[ConditionalEffects, Any]]] = {
         kind: [] for kind in _FURTHER_CHAINS
@@ -236,7 +250,10 @@ def _moderated_mediation(
 
 
 def _conditional(summary: Summary, effects: ConditionalEffects, tests: Tests) -> Iterator[Finding]:
-    """Yield a chain's effect at each value of its moderator, unless its source has many levels."""
+    """Yield a finding on a chain's effect at each value of its moderator.
+
+    There is none if the chain's source has over two levels, and so several effects at each value.
+    """
     chain = effects.chain
     if any(source != chain.names[0] for source, _ in effects.rows):
         return

@@ -34,7 +34,7 @@ def sample_findings(
 
 
 def _size(summary: Summary, exclusions: Sequence[str], n_excluded: int | None) -> Finding:
-    """Account for every row, from all responses down to those in the analysis."""
+    """Return the finding on the sample's size, from all responses down to those analysed."""
     fit = summary._subject()
     steps = [*exclusions, *(describe_left_out(*cause) for cause in rows_left_out(fit))]
     n_rows = _rows_analysed(fit)
@@ -62,7 +62,10 @@ def describe_left_out(count: int, cause: str) -> str:
 
 
 def _rows_analysed(fit: Fit) -> int | None:
-    """Return the number of rows in the fit, or None if weights count them several times."""
+    """Return the number of data rows that the fit used.
+
+    It is None if the fit recorded no answers, or if its weights are or may be frequencies.
+    """
     if fit.observed is None or (profile := fit.observed.profile) is None:
         return None
     if fit.weighted is not False and not isinstance(fit.n_samples, float):
@@ -71,7 +74,7 @@ def _rows_analysed(fit: Fit) -> int | None:
 
 
 def _composition(respondents: pd.DataFrame, fit: Fit) -> Finding:
-    """Give each described column's mean, or the share of its most frequent level."""
+    """Return the finding on each described column's mean, or on its most frequent level."""
     phrases = []
     by_column: dict[object, dict[object, pd.Series]] = {}
     for (column, level), row in respondents.iterrows():

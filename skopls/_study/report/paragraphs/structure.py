@@ -30,7 +30,11 @@ from .wording import (
 def hypothesis_findings(
     table: pd.DataFrame, effects: Sequence[str], limits: Sequence[str], tests: Tests
 ) -> Iterator[Finding]:
-    """Yield each hypothesis's verdict with its figures. The ``limits`` follow the last."""
+    """Yield a finding with each hypothesis's verdict and figures.
+
+    ``effects`` words each hypothesis. All findings share the ``limits``, which a paragraph states
+    once, after the last.
+    """
     rows = tests.rows(table).items()
     verdicts = word_verdicts(table, tests.level)
     for (name, row), effect, verdict in zip(rows, effects, verdicts, strict=True):
@@ -55,7 +59,7 @@ def structure_findings(summary: Summary, tests: Tests | None) -> Iterator[Findin
 
 
 def count_paths(summary: Summary, tests: Tests) -> Iterator[Finding]:
-    """Yield the number of significant paths, for the first page of a report without hypotheses."""
+    """Yield the finding on how many paths were significant, for a report without hypotheses."""
     paths = summary.paths[summary._subject().structure.terms[:, 2] < 0]
     if len(paths):
         yield replace(next(_tested(paths, tests)), figure="diagram")
@@ -67,6 +71,7 @@ def _untested(paths: pd.DataFrame) -> Iterator[Finding]:
 
 
 def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
+    """Yield the finding on how many paths were significant, then lists of the paths by verdict."""
     rows = tests.rows(paths)
     sides = np.array([row["side"] for row in rows.values()])
     count = int((np.abs(sides) == 1).sum())
@@ -103,7 +108,7 @@ def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
 
 
 def _path_with_figure(path: Sequence[Hashable], row: pd.Series) -> str:
-    """Return "A -> B (β = 0.412)". A nominal column's size of effect has no sign, so it is left."""
+    """Return "A -> B (β = 0.412)", or "A -> B" if A has over two levels and so no signed effect."""
     return path_of(*path) + ("" if is_joint(row) else f" (β = {number(row['estimate'])})")
 
 

@@ -21,7 +21,7 @@ ONE_SIDED = "The tests were one-sided, so an effect of the other sign could not 
 
 
 def number(value: float, column: str = "") -> str:
-    """Round a number as a table's column does, and give it a true minus sign."""
+    """Return a number as text, rounded as in a table's ``column``, with a true minus sign."""
     return format_number(float(value), column).replace("-", "\N{MINUS SIGN}")
 
 
@@ -41,7 +41,7 @@ def how_many(count: int, total: int) -> str:
 
 
 def listed(phrases: Iterable[str]) -> str:
-    """Join phrases with commas and "and", and only count those beyond `MOST_NAMED`."""
+    """Return "a, b and c", or "" for no phrases. Over `MOST_NAMED` end in "and 3 others"."""
     return in_words(phrases, MOST_NAMED)
 
 
@@ -55,7 +55,10 @@ def values_by_name(values: pd.Series) -> str:
 
 
 def at_means(fit: Fit, moderators: Iterable[int]) -> str:
-    """Say where the moderators stand when a moderated effect is given as one number."""
+    """Return "at the mean of W", or for a nominal W "on average over the groups of W".
+
+    ``moderators`` holds the positions of latent variables.
+    """
     moderators = list(moderators)
     phrases = []
     for is_nominal, lead in ((False, "at the mean of"), (True, "on average over the groups of")):
@@ -66,7 +69,7 @@ def at_means(fit: Fit, moderators: Iterable[int]) -> str:
 
 
 def limit_of_moderated_effects(fit: Fit) -> str:
-    """Return the sentence on where the moderators stand in a table of paths or of mediations."""
+    """Return the sentence that a moderated effect is given at the mean of its moderator."""
     has_groups = fit.structure.nominal[fit.structure.interactions].any()
     groups = ", or on average over its groups" if has_groups else ""
     return f"A moderated effect is given at the mean of its moderator{groups}."
@@ -136,14 +139,14 @@ def against_cutoff(
 
 @dataclass(frozen=True)
 class Tests:
-    """The bootstrap tests of a summary, as its sentences report them."""
+    """A bootstrapped summary and its confidence level, with methods that word its tests."""
 
     summary: Summary
     level: float  # The confidence level.
 
     @property
     def limits(self) -> list[str]:
-        """The limit that applies to any statement that an effect was not significant."""
+        """A list with the caution that the tests were one-sided, which is empty if two-sided."""
         return [ONE_SIDED] * self.summary._one_sided
 
     @property
@@ -152,20 +155,24 @@ class Tests:
         return f"significant at the {100 * alpha_of(self.level):g}% level"
 
     def rows(self, table: pd.DataFrame) -> dict[Any, pd.Series]:
-        """Return a bootstrap table's rows with the printed p-value, and the verdict as ``side``.
+        """Return a bootstrap table's rows by their index, with the printed p-value and a ``side``.
 
-        The side is 1 or -1 if the effect is significant, 0 if it is not, and NaN if untested.
+        The side is 1 or -1 if the effect is significantly positive or negative, 0 if it is not
+        significant, and NaN if it is untested.
         """
         printed = as_printed(table, self.level).assign(side=sides_of_zero(table, self.level))
         return dict(printed.iterrows())
 
     def row(self, effect: pd.Series) -> pd.Series:
-        """Return one effect in the form of `rows`."""
+        """Return one effect's row with the printed p-value and the ``side``, as in `rows`."""
         (row,) = self.rows(effect.to_frame().T.reset_index(drop=True)).values()
         return row
 
     def figures(self, row: pd.Series, symbol: str = "β", *, with_p: bool = True) -> str:
-        """Return "β = 0.412, 95% CI [0.301, 0.520], p < 0.001", as far as the row has them."""
+        """Return "β = 0.412, 95% CI [0.301, 0.520], p < 0.001", as far as the row has them.
+
+        For a column with over two levels, it is "by a joint test of the levels" and the p-value.
+        """
         p_value = "" if np.isnan(row["p_value"]) else p_clause(row["p_value"], self.floors)
         if is_joint(row):
             return f"by a joint test of the levels, {p_value}"
@@ -181,5 +188,5 @@ class Tests:
 
     @property
     def floors(self) -> tuple[float, ...]:
-        """The smallest p-values that the draws allow."""
+        """The smallest p-values that the number of bootstrap draws allows."""
         return self.summary._p_floors
