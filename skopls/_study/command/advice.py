@@ -33,7 +33,10 @@ _MODEL_PARAMETERS = inspect.signature(OrdinalPLSPathModel).parameters
 
 @contextmanager
 def located(where: str) -> Iterator[None]:
-    """Start the message of an input error in the block with the part of the file at fault."""
+    """Prefix "In {where}: " to a ValueError or TypeError raised in the ``with`` block.
+
+    ``where`` names the part of the study file at fault. Both are raised again as a ValueError.
+    """
     try:
         yield
     except (ValueError, TypeError) as error:
@@ -41,7 +44,10 @@ def located(where: str) -> Iterator[None]:
 
 
 def explain(error: BaseException) -> str:
-    """Return an exception's cause as one or more sentences."""
+    """Return the text that the command prints for an exception.
+
+    An exception that is not one of `EXPECTED_ERRORS` is described as a fault in skopls.
+    """
     if isinstance(error, MemoryError):
         return "The study needs more memory than there is. Use fewer items or resamples."
     if isinstance(error, BrokenExecutor):
@@ -58,7 +64,11 @@ def explain(error: BaseException) -> str:
 
 
 def from_analysis(note: str, name: str) -> str:
-    """Attribute a note's remedies to an analysis, so that they are placed under its table."""
+    """Return a note whose remedies are marked as belonging to the analysis ``name``.
+
+    A remedy is an argument that the note advises. `Advice` uses the mark to name the study file's
+    table in which to set it. A remedy that is already marked keeps its analysis.
+    """
 
     def attribute(part: Part) -> Part:
         return replace(part, analysis=part.analysis or name) if isinstance(part, Remedy) else part
@@ -68,20 +78,25 @@ def from_analysis(note: str, name: str) -> str:
 
 @dataclass(frozen=True)
 class Advice:
-    """Rewrite a message for the reader of a study file."""
+    """A callable that rewords a message's advice on Python arguments as lines of a study file."""
 
-    given: Mapping[str, Any]  # The file's content; empty if it has not been read.
+    given: Mapping[str, Any]  # The study file's content; empty if it has not been read.
 
     def __call__(self, message: str) -> str:
-        """Write each remedy as lines of the file, and say where they go."""
+        """Return the message with each advised argument as a TOML line, and where it goes."""
         return rewritten(message, self._part)
 
     def _part(self, part: Part) -> Part:
+        """Return one part of a message as it is worded for a study file."""
         if isinstance(part, Wording) and part.in_study is not None:
             return self(part.in_study)
         return self._remedy(part) if isinstance(part, Remedy) else part
 
     def _remedy(self, remedy: Remedy) -> str:
+        """Return a remedy's arguments as ``key = value``, followed by their place in the file.
+
+        The place is omitted if the remedy only quotes arguments that the user has passed.
+        """
         arguments = remedy.arguments
         lines = " and ".join(
             key if value is None else f"{key} = {as_toml(value)}"
@@ -106,7 +121,10 @@ class Advice:
 
 
 def as_option(key: str, value: Any = None) -> str:
-    """Write an option of ``skopls init``, quoted so that a shell passes its value on unchanged."""
+    """Return an option of ``skopls init`` as shell text, such as ``--header-row 3``.
+
+    The value is quoted for a shell. If it is None, only the option's name is returned.
+    """
     name = f"--{key.replace('_', '-')}"
     if value is None:
         return name
@@ -116,7 +134,11 @@ def as_option(key: str, value: Any = None) -> str:
 
 
 def for_shell(value: Any) -> str:
-    """Quote a word for a shell: in double quotes, which Windows knows too, if they suffice."""
+    """Return a value as one shell word: an integer bare, and anything else quoted.
+
+    Double quotes, which Windows knows too, are used unless the text has a character that is special
+    within them. It then gets the single quotes of a POSIX shell.
+    """
     if isinstance(value, int):
         return str(value)
     text = str(value)
@@ -124,7 +146,7 @@ def for_shell(value: Any) -> str:
 
 
 def as_options(message: str) -> str:
-    """Write a message's remedies as options of ``skopls init``, which has no study file yet."""
+    """Return a message with each advised argument written as an option of ``skopls init``."""
 
     def rewrite(part: Part) -> Part:
         if isinstance(part, Wording) and part.in_study is not None:
@@ -138,18 +160,24 @@ def as_options(message: str) -> str:
 
 @dataclass
 class WarningPrinter:
-    """Print each warning once, with its remedy worded for the command's user."""
+    """A printer of warnings that skips repeats, and words their advice for the command's user."""
 
     advice: Callable[[str], str] = field(default_factory=lambda: Advice({}))
     analysis: str = ""  # The name of the analysis that is running.
     printed: list[str] = field(default_factory=list)
 
     def word(self, message: str) -> str:
-        """Return a message as it is printed. Its remedies go under the running analysis's table."""
+        """Return a message with its advised arguments reworded by ``advice``, without printing it.
+
+        They count as belonging to the analysis that is running, unless they name another.
+        """
         return self.advice(from_analysis(message, self.analysis))
 
     def show_warning(self, message: Warning | str, *_: object, **__: object) -> None:
-        """Print a warning, unless an earlier analysis has given it."""
+        """Print a warning to stderr and add it to ``printed``, unless it repeats an earlier one.
+
+        This method stands in for `warnings.showwarning`, whose other arguments it ignores.
+        """
         message = message if isinstance(message, str) else text_of(message)
         if gist_of(message) not in map(gist_of, self.printed):
             self.printed.append(from_analysis(message, self.analysis))

@@ -30,15 +30,15 @@ _LEAST_ON_A_SCALE = 3  # Fewer columns with one range of answers are no battery 
 
 
 class Proposal(NamedTuple):
-    """The proposed blocks, and how they were found."""
+    """The blocks of items that ``skopls init`` proposes, and how they were found."""
 
-    blocks: dict[str, list[str]]
+    blocks: dict[str, list[str]]  # The items of each latent variable.
     by_factors: list[str]  # The latent variables that a factor analysis found.
     left_out: list[str]  # Ratings that were considered, and are on another scale or on no factor.
 
 
 class _Range(NamedTuple):
-    """The numbers that a question's answers span. Labels count from 1."""
+    """A question's lowest and highest answer, and whether nearly all its answers are whole."""
 
     low: float
     high: float
@@ -46,6 +46,7 @@ class _Range(NamedTuple):
 
     @classmethod
     def of(cls, question: Question) -> Self:
+        """Return a question's range. Labels without numeric codes are numbered from 1."""
         order = question.order or question.unordered_labels
         numbers = [number for answer in order if (number := code(key(answer))) is not None]
         if question.needs_categories or question.order is None or len(numbers) < len(order):
@@ -57,7 +58,11 @@ class _Range(NamedTuple):
         )
 
     def could_be_on(self, scale: "_Range") -> bool:
-        """Return True if the ranges share over half their points, or this is the scale's top."""
+        """Return True if answers in this range could have been given on the rating scale ``scale``.
+
+        Both ranges must be of whole numbers, or neither. They must also share over half of the
+        points that they span together, or this range must be the upper part of ``scale``.
+        """
         shared = min(self.high, scale.high) - max(self.low, scale.low) + 1
         spanned = max(self.high, scale.high) - min(self.low, scale.low) + 1
         is_top = self.low > scale.low and self.high == scale.high  # Nobody chose the lower points.
@@ -67,7 +72,12 @@ class _Range(NamedTuple):
 def propose_blocks(
     questions: Mapping[str, Question], table: Table, wordings: Mapping[str, str]
 ) -> Proposal:
-    """Group the rating questions into blocks. ``wordings`` holds the questions' texts by column."""
+    """Return a proposal that groups the rating questions into named blocks of items.
+
+    Items are grouped by a common stem in their column names or, failing that, in ``wordings``,
+    which holds the questions' texts by column. An exploratory factor analysis is tried if that
+    gives fewer than two groups, and within a group of more than `_LONGEST_BLOCK` items.
+    """
     ratings = {name: question for name, question in questions.items() if question.is_rating}
     by_stem = defaultdict(list)
     for name in ratings:
@@ -112,7 +122,10 @@ def _name_after(stem: str) -> str:
 
 
 def _on_common_scale(ratings: Mapping[str, Question], items: Sequence[str]) -> list[str]:
-    """Leave out the items, such as an age or a mean, that are not on the scale of most others."""
+    """Return the items whose range fits the median range, which drops an age or a mean score.
+
+    All the items are returned unless more than half of them fit.
+    """
     ranges = {item: _Range.of(ratings[item]) for item in items}
     lows, highs, are_whole = zip(*ranges.values(), strict=True)
     typical = _Range(median_low(lows), median_high(highs), median_high(are_whole))
@@ -123,7 +136,11 @@ def _on_common_scale(ratings: Mapping[str, Question], items: Sequence[str]) -> l
 def _factors(
     ratings: Mapping[str, Question], items: Sequence[str], table: Table
 ) -> list[list[str]]:
-    """Return the blocks that an exploratory factor analysis finds among the ordered items."""
+    """Return the items of each factor that an exploratory factor analysis finds among ``items``.
+
+    Only items with a known order, on a rating scale that several share, are analysed. Factors with
+    one item are dropped. The list is empty if the analysis cannot be fitted.
+    """
     ordered = without_copies({item: ratings[item].column for item in items if ratings[item].order})
     ranges = {item: _Range.of(ratings[item]) for item in ordered}
     # A battery of ratings starts at 1 or below. That keeps out sums of items, and so do the means'

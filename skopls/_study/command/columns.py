@@ -31,7 +31,11 @@ def numbers_of(answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[
 
 
 def find_answer(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[int]:
-    """Return the positions of the distinct answers that a value names, by label or by code."""
+    """Return the positions in ``answers`` that match ``value``, by label or by numeric code.
+
+    ``answers`` are a column's distinct answers. The list is empty if none matches, or if ``value``
+    is blank.
+    """
     identity = key(value)
     if identity is None:
         return []
@@ -43,7 +47,7 @@ def find_answer(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, s
 
 
 def as_shown(answer: Any) -> Any:
-    """Return an answer for a message: a number in its shortest form, and anything else as text."""
+    """Return an answer as a message shows it: a number (an int if whole), or else a string."""
     identity = key(answer)
     if isinstance(identity, bool):
         return str(identity).lower()
@@ -51,7 +55,10 @@ def as_shown(answer: Any) -> Any:
 
 
 def describe_mismatch(value: Any, answers: Sequence[Any]) -> str:
-    """Show a value that names none of a column's answers, its closest match, and those answers."""
+    """Return the end of an error message on a value that matches none of a column's answers.
+
+    The text gives the value and its closest match, if any, and then lists the answers.
+    """
     shown = sorted(map(as_shown, answers), key=lambda answer: (isinstance(answer, str), answer))
     wanted = as_shown(value)
     if is_number(wanted) and shown and all(map(is_number, shown)):
@@ -62,9 +69,11 @@ def describe_mismatch(value: Any, answers: Sequence[Any]) -> str:
 
 
 def by_item(setting: Any, model: OrdinalPLSPathModel) -> Any:
-    """Return ``categories`` or ``missing_values`` with each latent variable's entry on its items.
+    """Return a ``categories`` or ``missing_values`` argument keyed by items, not latent variables.
 
-    The entry of an item outranks that of its block, and that of a block that of a higher order.
+    Each latent variable's entry is copied to its items. An item's own entry outranks that of its
+    block, which outranks that of a higher-order construct. A setting that is not a mapping is
+    returned unchanged.
     """
     if not isinstance(setting, Mapping):
         return setting

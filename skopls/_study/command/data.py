@@ -35,14 +35,19 @@ class StudyData:
     """The answers that the analyses receive, and what the report says about their preparation."""
 
     answers: pd.DataFrame  # Its index holds the row numbers that a spreadsheet shows.
-    positions: Ints  # Of those rows among the file's respondents, from 0.
-    questions: dict[str, str]
+    positions: Ints  # Each row's position among the file's respondents, from 0.
+    questions: dict[str, str]  # The wording of each column's question.
     preparation: list[str]  # A sentence for each recoded or computed column.
     excluded: dict[str, int]  # The number of rows that each condition left out.
 
 
 def read_data(study: Study) -> StudyData:
-    """Read the file, and apply ``[columns]``, ``[recode]``, ``[compute]`` and ``[rows]``."""
+    """Return a study's answers after ``[columns]``, ``[recode]``, ``[compute]`` and ``[rows]``.
+
+    It reads the data file, prints the numbers of rows read and excluded, and issues the warnings of
+    each step. It may change the ``missing_values`` of the study's models: see
+    `spare_computed_values`. A mistake in the study or its data file raises a ValueError.
+    """
     _check_order_of_steps(study)
     file = _read_file(study)
     warn(file.warnings)
@@ -65,7 +70,7 @@ def read_data(study: Study) -> StudyData:
 
 
 def _check_order_of_steps(study: Study) -> None:
-    """Refuse a column that is used after it was renamed, or before it is computed."""
+    """Raise a ValueError if a renamed column's header is used, or a column not yet computed."""
     used = study.columns()
     for name, header in study.short_names.items():
         if header in used and header not in (*study.short_names, *study.computations):
@@ -89,7 +94,10 @@ def _check_order_of_steps(study: Study) -> None:
 
 
 def _read_file(study: Study) -> SurveyFile:
-    """Read the data file. If it lacks a column, the error names the key that asks for it."""
+    """Return the content of the study's data file.
+
+    If the file cannot be opened or lacks a column, a ValueError names the study's keys to check.
+    """
     keys = {
         study.short_names.get(name, name): key
         for name, key in study.columns().items()
@@ -107,7 +115,12 @@ def _read_file(study: Study) -> SurveyFile:
 
 
 def with_short_names(answers: pd.DataFrame, short_names: Mapping[str, str]) -> pd.DataFrame:
-    """Rename columns. A header becomes its column's question, unless the file gave one."""
+    """Return a copy of the answers with columns renamed. ``short_names`` maps new names to headers.
+
+    Questions and value labels in ``attrs`` follow their columns, and an old header becomes its
+    column's question unless the file gave one. A new name that another column keeps raises a
+    ValueError.
+    """
     new_names = {header: name for name, header in short_names.items()}
     if taken := [name for name in short_names if name in answers and name not in new_names]:
         raise ValueError(
@@ -121,7 +134,12 @@ def with_short_names(answers: pd.DataFrame, short_names: Mapping[str, str]) -> p
 
 
 def _check_names(study: Study, taken: list[str], columns: list[str]) -> None:
-    """Check the names that the study gives to new columns, and those that it uses as keys."""
+    """Raise a ValueError for a name under ``[compute]``, a model or ``[labels]`` that cannot work.
+
+    That is a computed column whose name is ``taken``, a key of ``categories`` or ``missing_values``
+    that is neither in ``columns`` nor computed nor a latent variable, or a label's key that has a
+    dot and lacks quotes.
+    """
     if replacing := [name for name in study.computations if count_wanted(taken, [name])]:
         raise ValueError(
             f"In [compute], {listing(replacing)} is the name of one of the file's columns, which "
@@ -150,7 +168,11 @@ def _check_names(study: Study, taken: list[str], columns: list[str]) -> None:
 
 
 def _apply_conditions(study: Study, answers: pd.DataFrame) -> tuple[Bools, dict[str, int]]:
-    """Mark the rows that meet all conditions, and count those that each further one leaves out."""
+    """Return a mask of the rows that meet all of ``[rows]``, and the counts of excluded rows.
+
+    The counts are keyed by each condition's wording, and a row counts under the first condition
+    that it fails. A ValueError is raised if a condition leaves fewer than two rows.
+    """
     excluded = {}
     kept = np.ones(len(answers), dtype=bool)
     arguments = RowArguments(as_table(answers), by_item(study.model.missing_values, study.model))
@@ -168,7 +190,10 @@ def _apply_conditions(study: Study, answers: pd.DataFrame) -> tuple[Bools, dict[
 
 
 def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, str]:
-    """Mark the rows with one of the wanted answers, and put that condition into words."""
+    """Return a mask of the rows whose answer in ``column`` is wanted, and the condition in words.
+
+    ``wanted`` is one answer or a list. One that no row has raises a ValueError.
+    """
     places, distinct = pd.factorize(arguments.series(column, "[rows]"))
     answers = distinct.tolist()
     meets = np.zeros(len(answers) + 1, dtype=bool)  # The last is for an empty cell.
@@ -191,9 +216,11 @@ def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, st
 def _within(
     study: Study, arguments: RowArguments, column: str, limits: dict[str, Any]
 ) -> tuple[Bools, str]:
-    """Mark the rows with a number within the limits, and put that condition into words.
+    """Return a mask of the rows whose ``column`` is within ``limits``, and the condition in words.
 
-    The limits are inclusive, and a code for no answer is never within them.
+    The limits "min" and "max" are inclusive, and a declared missing-value code is never within
+    them. It warns of suspected codes within them, and raises a ValueError if the answers are not
+    numbers.
     """
     grouping = arguments.groups(column)
     if (numbers := grouping.numbers()) is None:

@@ -45,7 +45,11 @@ _WHOLE_NUMBER = re.compile(r"\d{1,9}")
 
 
 def usual_order(labels: Sequence[Any]) -> list[Any] | None:
-    """Sort labels from lowest to highest, if each has its own rank on one usual scale."""
+    """Return the labels from lowest to highest on a common English rating scale, or None.
+
+    The scales are those of frequency, agreement, satisfaction and likelihood. The result is None if
+    a label is not recognized, or if two have the same rank.
+    """
     for place_of in (_by_frequency, _by_pole):
         places = [place_of(fold(str(label)).rstrip(".")) for label in labels]
         if None not in places and len(set(places)) == len(places):
@@ -54,10 +58,11 @@ def usual_order(labels: Sequence[Any]) -> list[Any] | None:
 
 
 def range_order(labels: Sequence[Any]) -> list[Any] | None:
-    """Sort labels such as "Under 5", "5 to 10" and "Over 10", if their ranges adjoin.
+    """Return labels such as "Under 5", "5 to 10" and "Over 10" in ascending order, or None.
 
-    At least two must have both limits. A label with one number must be an open end, and state the
-    lowest or the highest limit, or the next whole number beyond it.
+    The result is None unless the ranges adjoin, and at least two have both limits. A label with one
+    number must be an open end, and state the lowest or the highest limit, or the next whole number
+    beyond it.
     """
     limits = {label: [int(k) for k in _WHOLE_NUMBER.findall(str(label))] for label in labels}
     order = sorted((label for label in labels if len(limits[label]) == 2), key=limits.__getitem__)
@@ -73,18 +78,21 @@ def range_order(labels: Sequence[Any]) -> list[Any] | None:
 
 
 def _place(text: str, patterns: Sequence[str]) -> int | None:
-    """Return the position, from 1, of the first pattern that matches the whole text."""
+    """Return the position, from 1, of the first pattern that matches the whole text, or None."""
     places = (k for k, pattern in enumerate(patterns, start=1) if re.fullmatch(pattern, text))
     return next(places, None)
 
 
 def _by_frequency(text: str) -> int | None:
-    """Return a label's rank on the scale from "never" to "always"."""
+    """Return a lower-case label's rank from "never" to "always", or None if it is no frequency."""
     return _place(text, _FREQUENCIES)
 
 
 def _by_pole(text: str) -> int | None:
-    """Return a label's signed strength on a bipolar scale, where 0 is the neutral point."""
+    """Return a lower-case label's signed rank of agreement, satisfaction or likelihood, or None.
+
+    The neutral point is 0, and "disagree" is negative. None means that the label is not recognized.
+    """
     if _MIDDLE.fullmatch(text):
         return 0
     if not (match := _POLE.fullmatch(text)):

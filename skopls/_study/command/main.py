@@ -20,7 +20,12 @@ _SIGNALLED = 128  # Shells report this plus the signal's number, so 130 after Ct
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command, by default that of the process's own arguments, and return its status."""
+    """Run the ``skopls`` command with these arguments, or ``sys.argv``, and return its exit status.
+
+    The status is 0 on success, 2 after an error that is printed to stderr, and 128 plus the
+    signal's number after an interruption. For ``--help``, ``--version`` and invalid arguments,
+    argparse raises SystemExit.
+    """
     if arguments is None:  # The process is then the command's own.
         # A console or a pipe may lack some of the characters that are printed.
         cast(io.TextIOWrapper, sys.stdout).reconfigure(errors="backslashreplace")

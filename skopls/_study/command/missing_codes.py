@@ -22,14 +22,17 @@ from .study import Study
 
 
 class ReadColumn(NamedTuple):
-    """A column without its codes for no answer, and what the study declares about it."""
+    """A column with its declared missing-value codes removed, and its declared codes and scale."""
 
     column: Column
     settings: ColumnSettings
 
 
 def read_without_codes(study: Study, table: Table, names: Sequence[str]) -> list[ReadColumn]:
-    """Read columns as a fit of the study's model would. A computed one has no codes."""
+    """Return the named columns with the study's ``missing_values`` removed, as a fit reads them.
+
+    Nothing is removed from a column of ``[compute]``.
+    """
     missing = _declared(study, table)
     categories = by_item(study.model.categories, study.model)
     settings = []
@@ -43,6 +46,7 @@ def read_without_codes(study: Study, table: Table, names: Sequence[str]) -> list
 
 
 def _declared(study: Study, table: Table) -> MissingCodes:
+    """Return the ``missing_values`` of the study's main model, resolved for the table's columns."""
     return MissingCodes.read(by_item(study.model.missing_values, study.model), table)
 
 
@@ -52,9 +56,10 @@ def check_codes(
     read: Sequence[ReadColumn],
     matters: Callable[[float], bool] = lambda _: True,
 ) -> list[str]:
-    """Return warnings on undeclared codes that count as answers, and on answers taken for codes.
+    """Return warnings on undeclared missing-value codes, and on valid answers declared missing.
 
-    A number is passed over unless it ``matters`` for the step that reads the columns.
+    The columns in ``read`` are checked, apart from computed ones. A numeric code is reported only
+    if ``matters(code)`` is true, as for one within a range of ``[rows]``.
     """
     missing = _declared(study, table)
     of_file = [entry for entry in read if entry.column.name not in study.computations]
@@ -75,7 +80,10 @@ def check_codes(
 
 
 def _has_declared_scale(study: Study, column: Column, settings: ColumnSettings) -> bool:
-    """Return True if ``categories`` names a column, or its list for all holds all the answers."""
+    """Return True if the model's ``categories`` covers the column.
+
+    A dict must have an entry for it, and a list for all columns must hold all of its answers.
+    """
     if isinstance(categories := by_item(study.model.categories, study.model), Mapping):
         return column.name in categories
     if not (settings.stated and isinstance(column, Coded)):
@@ -84,14 +92,19 @@ def _has_declared_scale(study: Study, column: Column, settings: ColumnSettings) 
 
 
 def _with_shared_codes(study: Study) -> list[str]:
-    """List the columns to which one list of codes applies: not computed ones, nor clusters' IDs."""
+    """Return the study's columns to which a single list of ``missing_values`` applies.
+
+    Those are all that the study uses, except computed columns and the column of clusters.
+    """
     return [name for name in study.columns() if name not in (*study.computations, study.clusters)]
 
 
 def spare_computed_values(study: Study, answers: pd.DataFrame) -> None:
-    """Restrict ``missing_values`` to the file's columns if a computed value equals one of them.
+    """Keep a computed value from being taken for a missing-value code, by changing the models.
 
-    A sum of 9 is a number, even where 9 is the questionnaire's code for no answer.
+    A sum of 9 is a number, even where 9 is the questionnaire's code for no answer. If a computed
+    value is in a model's single list of ``missing_values``, that list is replaced, in place, by a
+    dict that gives it to the study's other columns, except that of clusters.
     """
     values = set(answers[list(study.computations)].to_numpy().ravel().tolist())
     for _, model in study.models():

@@ -24,7 +24,7 @@ from .scores import write_scores
 
 @dataclass(frozen=True)
 class Products:
-    """What a study's outputs are written from."""
+    """The sources of the output files: the report, the results, and a function for the scores."""
 
     report: Report | None  # None if the results could not be joined.
     results: Sequence[Any]
@@ -33,22 +33,22 @@ class Products:
 
     @cached_property
     def export(self) -> Export:
-        """The report's document and pictures, which all formats share."""
+        """The report prepared for writing in any format. Raises ValueError if there is none."""
         if self.report is None:
             raise ValueError("There is no report.")
         return Export(self.report, pictures=self.has_pictures)
 
     @cached_property
     def illustrated(self) -> Export:
-        """The export that has the diagram."""
+        """The report prepared for writing with its pictures, even if ``has_pictures`` is False."""
         return self.export if self.has_pictures or self.report is None else Export(self.report)
 
 
 class _Format(NamedTuple):
-    """One kind of output file."""
+    """One kind of output file: the function that writes it, and the packages that it needs."""
 
     write: Callable[[Products, Path], object]
-    packages: tuple[str, ...]  # The optional ones that it needs.
+    packages: tuple[str, ...]  # The optional packages that writing needs.
     is_report: bool = True  # Whether it holds all the results.
 
 
@@ -76,7 +76,12 @@ def _format_of(path: Path) -> _Format:
 
 
 def check_outputs(paths: Sequence[Path], data: Path) -> None:
-    """Check each output's format, the packages that it needs, and that its file can be written."""
+    """Raise an error unless every output file can be written, without changing any of them.
+
+    A ValueError means a repeated path, an unknown suffix, the path of the ``data`` file, or a place
+    that is not writable, which is tested with a temporary file. An ImportError means that a
+    format's package is missing.
+    """
     for first, second in combinations(paths, 2):
         if os.path.realpath(first) == os.path.realpath(second):
             raise ValueError(f"output names the file {first} twice. Keep one.")
@@ -100,7 +105,10 @@ def check_outputs(paths: Sequence[Path], data: Path) -> None:
 
 
 def rehearse_outputs(products: Products, paths: Sequence[Path], *, with_diagram: bool) -> None:
-    """Write and delete a draft of each output, and lay out the diagram if that is asked for."""
+    """Write each output to a temporary file and delete it, to raise any error before the real run.
+
+    With ``with_diagram``, the path diagram is drawn too, if any of the outputs has pictures.
+    """
     for path in paths:
         try:
             with _writing(path), located(f"the output {path.name}"):
@@ -113,9 +121,11 @@ def rehearse_outputs(products: Products, paths: Sequence[Path], *, with_diagram:
 
 
 def write_outputs(products: Products, paths: Sequence[Path]) -> list[str]:
-    """Write every output that can be written, and return a sentence on each that is missing.
+    """Write every output that can be written, and return a message on each problem.
 
-    If that leaves no report, the results are saved as plain text.
+    Each is written to a temporary file, which then replaces any earlier output. If a write fails
+    and no report is finished, the results are saved as plain text, and a last message says where.
+    An empty list means that all went well.
     """
     problems = []
     finished = []
@@ -141,6 +151,7 @@ def write_outputs(products: Products, paths: Sequence[Path]) -> list[str]:
 
 
 def _describe_failure(path: Path, error: Exception) -> str:
+    """Return a message on why an output was not written, and whether an older file remains."""
     cause = (
         f"{error.strerror}." if isinstance(error, OSError) and error.strerror else explain(error)
     )
@@ -149,7 +160,11 @@ def _describe_failure(path: Path, error: Exception) -> str:
 
 
 def _save_as_text(products: Products, path: Path) -> str:
-    """Write the report, or else each result that can be printed, to a new file, and say where."""
+    """Save the results as plain text, and return a sentence that says where, or that it failed.
+
+    The text is the report or, if that cannot be printed, each result that can. If ``path`` exists,
+    a numbered name is used.
+    """
     texts = []
     for result in [products.report] * (products.report is not None) + list(products.results):
         with suppress(Exception):  # The cause of the failure may well affect printing too.
@@ -165,7 +180,11 @@ def _save_as_text(products: Products, path: Path) -> str:
 
 
 def _put_in_place(path: Path) -> str | None:
-    """Replace a file by its draft, with its mode and links, or else say where the draft is."""
+    """Replace an output by its finished temporary file, print "Wrote ...", and return None.
+
+    An earlier file's permissions and links are kept. If it cannot be replaced, the new file is kept
+    under another name, and the message that says so is returned.
+    """
     draft = _draft(path)
     try:
         if path.exists():
@@ -187,13 +206,16 @@ def _put_in_place(path: Path) -> str | None:
 
 
 def _unused(path: Path) -> Path:
-    """Return the first of "report (2).docx", "report (3).docx" and so on that does not exist."""
+    """Return the first free path with a number added, as "report (2).docx" for "report.docx"."""
     names = (path.with_name(f"{path.stem} ({number}){path.suffix}") for number in count(2))
     return next(name for name in names if not name.exists())
 
 
 def write_new(text: str, path: Path, *, replace: bool = False) -> None:
-    """Write a text file, whole or not at all. Unless ``replace`` is set, it must not exist."""
+    """Write a UTF-8 text file, and delete it again if the writing fails midway.
+
+    Any failure raises a ValueError, as does an existing file unless ``replace`` is set.
+    """
     with _writing(path):
         file = path.open("w" if replace else "x", encoding="utf-8")
         try:
@@ -205,20 +227,20 @@ def write_new(text: str, path: Path, *, replace: bool = False) -> None:
 
 
 def missing_packages(names: Sequence[str]) -> list[str]:
-    """Return the packages that these outputs need, and that are not installed."""
+    """Return the packages that are not installed, and that output files with these names need."""
     needed = (package for name in names for package in _format_of(Path(name)).packages)
     return [package for package in dict.fromkeys(needed) if find_spec(package) is None]
 
 
 def _draft(path: Path) -> Path:
-    """Return the hidden file beside an output to which it is written first."""
+    """Return the path of the hidden temporary file to which an output is written first."""
     name = f".{path.name}.{os.getpid()}{path.suffix.lower()}"
     return Path(os.path.realpath(path)).with_name(name)
 
 
 @contextmanager
 def _writing(path: Path) -> Iterator[None]:
-    """Turn an OSError in the block into a message that names the file."""
+    """Turn an OSError in the ``with`` block into a ValueError that names the output file."""
     try:
         yield
     except OSError as error:

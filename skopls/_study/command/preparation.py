@@ -28,10 +28,12 @@ _MOST_LISTED = 50  # Columns or recoded values in one sentence of the methods.
 
 
 def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
-    """Replace some answers in one column, all at once and in place, and describe that.
+    """Recode the column ``name`` in place, and return a sentence on it for the report's methods.
 
-    ``changes`` holds the new values by the old. Either may be a label or a code, and the new value
-    ``""`` empties the cell.
+    ``changes`` maps old values to new ones, and all apply at once, so two values can be swapped.
+    Either may be a label or a code, and the new value ``""`` empties the cell. The column's value
+    labels in ``answers.attrs`` are updated too. An old value that matches no answer raises a
+    ValueError.
     """
     column = answers[name]
     value_labels = as_table(answers).labels_of(name)
@@ -69,7 +71,11 @@ def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
 
 
 def check_new_texts(answers: pd.DataFrame, study: Study) -> None:
-    """Refuse a recoding that puts a text among an item's numbers, unless the model explains it."""
+    """Raise a ValueError if ``[recode]`` has put a text among the numbers of a model's item.
+
+    The text is accepted if it is declared missing, if ``categories`` is stated for the item, or if
+    the order of the item's answers can still be found.
+    """
     table = as_table(answers)
     categories = by_item(study.model.categories, study.model)
     for name in filter(columns_of(study.model).__contains__, study.recodings):
@@ -94,7 +100,11 @@ def check_new_texts(answers: pd.DataFrame, study: Study) -> None:
 def _by_place(
     name: str, changes: Mapping[str, Any], old: list[Any], value_labels: Mapping[Any, str]
 ) -> dict[int, Any]:
-    """Return the new values by the places of the old ones among a column's distinct answers."""
+    """Return the new values of ``changes``, keyed by the positions in ``old`` that they replace.
+
+    ``old`` holds the column's distinct answers. A ValueError is raised if ``changes`` is empty,
+    names an answer that is not there, or names one twice.
+    """
     if not changes:
         raise ValueError(f"In [recode], {as_key(name)} is empty. Write, for example, {{4 = 3}}.")
     requested: dict[int, Any] = {}
@@ -115,7 +125,10 @@ def _by_place(
 def _as_codes(
     new: list[Any], old: list[Any], value_labels: Mapping[Any, str]
 ) -> tuple[list[Any], dict[Any, str]]:
-    """Replace each label that has a code by that code, and add it to the value labels."""
+    """Return ``new`` with labels replaced by their codes, and the value labels with those added.
+
+    The codes are those of the answers in ``old``. A label without a code stays as it is.
+    """
     pairs = zip(old, numbers_of(old, value_labels), strict=True)
     codes = {k: number for k, number in pairs if number is not None and not is_number(key(k))}
     labels = {number: label for label, number in codes.items()} | dict(value_labels)
@@ -123,7 +136,10 @@ def _as_codes(
 
 
 def _new_order(old: list[Any], new: list[Any]) -> list[Any]:
-    """Return the categories' order. An old one keeps its place, and a new one its source's."""
+    """Return a column's categories in order after each ``old[i]`` is recoded as ``new[i]``.
+
+    A category that remains keeps its place, and a new one takes that of the first that it replaces.
+    """
     order = []
     for old_value, new_value in zip(old, new, strict=True):
         order += [old_value] * (old_value in new) + [new_value] * (new_value not in old)
@@ -131,6 +147,8 @@ def _new_order(old: list[Any], new: list[Any]) -> list[Any]:
 
 
 def _describe_recoding(name: str, old: list[Any], requested: Mapping[int, Any]) -> str:
+    """Return the methods' sentence on a recoding. ``requested`` is the result of `_by_place`."""
+
     def quoted(answer: Any) -> str:
         shown = as_shown(answer)
         return f'"{shown}"' if isinstance(shown, str) else str(shown)
@@ -147,14 +165,19 @@ def _describe_recoding(name: str, old: list[Any], requested: Mapping[int, Any]) 
 
 
 def compute(answers: pd.DataFrame, name: str, study: Study) -> str:
-    """Fill a column of ``[compute]`` with each respondent's mean or sum, and describe that."""
+    """Fill the column ``name`` in place with each respondent's mean or sum, as ``[compute]`` asks.
+
+    It returns a sentence on the column for the report's methods. A row with fewer than
+    ``min_answers`` answers gets NaN. It warns of suspected missing-value codes, and of sums over
+    missing answers unless ``min_answers`` is stated. Answers without numbers raise a ValueError.
+    """
     table = as_table(answers)
     statistic, sources, min_answers = computation = study.computations[name]
     where = f"[compute], {as_key(name)}"
     with located(where):
         read = read_without_codes(study, table, sources)
         numbers = [_numbers(column, settings, table) for column, settings in read]
-    items = columns_of(study.model)  # The fit checks those.
+    items = columns_of(study.model)  # The fit checks its own items for codes.
     warnings = check_codes(study, table, [k for k in read if k.column.name not in items])
     warn(within(f"In {where}: ", warning) for warning in warnings)
 
@@ -175,7 +198,11 @@ def compute(answers: pd.DataFrame, name: str, study: Study) -> str:
 
 
 def _numbers(column: Column, settings: ColumnSettings, table: Table) -> Floats:
-    """Return each row's number, or NaN. A label counts as its code, or as its rank from 1."""
+    """Return a column's answers as one float for each row, with NaN for a missing answer.
+
+    Labels count as their codes if each has a distinct one, and otherwise as their ranks, from 1, in
+    the declared ``categories``. If neither is possible, a ValueError is raised.
+    """
     if isinstance(column, Measured):
         return column.numbers
     answers = column.answered()
@@ -204,6 +231,11 @@ def _numbers(column: Column, settings: ColumnSettings, table: Table) -> Floats:
 
 
 def _describe_computation(name: str, computation: Computation, *, has_gaps: bool) -> str:
+    """Return the methods' sentence on a computed column.
+
+    ``has_gaps`` means that a respondent answered only some of its source columns. The sentence then
+    says how missing answers were treated.
+    """
     statistic, sources, min_answers = computation
     sentence = say(
         "The column {} was computed as the {} of {}",

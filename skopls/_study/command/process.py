@@ -19,7 +19,7 @@ _CLEAN_UP_SECONDS = 2.0  # For so long after a signal, a second one does not int
 
 
 class Stopped(KeyboardInterrupt):
-    """The command received a signal to stop."""
+    """The exception raised when the command receives SIGINT, SIGTERM or SIGHUP."""
 
     def __init__(self, signal_number: int) -> None:
         self.signal_number = signal_number
@@ -27,7 +27,11 @@ class Stopped(KeyboardInterrupt):
 
 @contextmanager
 def stopping_on_signals() -> Iterator[None]:
-    """Raise `Stopped` in the block on a signal, and kill the worker processes that it started."""
+    """Raise `Stopped` in the ``with`` block on SIGINT, SIGTERM or SIGHUP.
+
+    The child processes started in the block are then terminated. Handlers are set only in the main
+    thread, for signals that are not ignored or handled already, and are restored on exit.
+    """
     stopped_at = -math.inf
 
     def stop(signal_number: int, _: FrameType | None) -> None:
@@ -60,7 +64,7 @@ def stopping_on_signals() -> Iterator[None]:
 
 @contextmanager
 def silent_workers() -> Iterator[None]:
-    """Let processes that start in the block inherit the null device in place of the terminal.
+    """Discard the stdout and stderr of child processes that start in the ``with`` block.
 
     Ctrl-C reaches the workers too, and each would print a traceback. Their results and errors
     travel through joblib, so nothing is lost. This process goes on writing to the terminal.
@@ -75,7 +79,10 @@ def silent_workers() -> Iterator[None]:
 
 @contextmanager
 def _private_copy(stream: Any) -> Iterator[IO[str]]:
-    """Yield a copy of a standard stream, and point the stream's descriptor at the null device."""
+    """Yield a duplicate of stdout or stderr, while the original descriptor is the null device.
+
+    The descriptor is restored on exit.
+    """
     stream.flush()
     descriptor = stream.fileno()
     copy = open(os.dup(descriptor), "w", 1, stream.encoding, stream.errors)  # noqa: SIM115

@@ -1,7 +1,8 @@
 """``skopls run`` and ``skopls check``: rehearse a study, analyse it, and deliver the results.
 
-Both commands make the same rehearsal, so a study that passes ``check`` has no mistake that ``run``
-would find. If a step fails after it all the same, the finished results are still written.
+A rehearsal is a trial run with very few resamples. Both commands make the same one, so a study that
+passes ``check`` has no mistake that ``run`` would find. If a step still fails after the rehearsal,
+the finished results are written all the same.
 """
 
 import inspect
@@ -35,7 +36,7 @@ from .value_types import is_whole_number
 
 
 class _Rehearsal(NamedTuple):
-    """The outcome of an analysis's rehearsal."""
+    """The result and warnings of an analysis's trial run, and whether that run was the full one."""
 
     result: Any
     warnings: list[warnings.WarningMessage]
@@ -43,7 +44,11 @@ class _Rehearsal(NamedTuple):
 
 
 def run_study(path: Path, printer: WarningPrinter) -> None:
-    """Run a study file, and write its outputs."""
+    """Run the analyses of the study file at ``path``, print the progress, and write the outputs.
+
+    A mistake found in the trial run raises an error before any output is written. If an analysis or
+    an output fails later, the rest is still written, and then a ValueError lists the failures.
+    """
     study = _read_study(path, printer)
     check_outputs(study.outputs, study.data)
     data = read_data(study)
@@ -65,7 +70,10 @@ def run_study(path: Path, printer: WarningPrinter) -> None:
 
 
 def check_study(path: Path, printer: WarningPrinter) -> None:
-    """Print the summary of a study's model, and rehearse all else that ``run`` would do."""
+    """Print the summary of a study's fitted model, and make a trial run of everything else.
+
+    It raises the error that `run_study` would raise for a mistake, and leaves no output file.
+    """
     study = _read_study(path, printer)
     data = read_data(study)
     # The summary comes first, since it helps even while a later table still has a mistake.
@@ -78,24 +86,34 @@ def check_study(path: Path, printer: WarningPrinter) -> None:
 
 
 def _read_study(path: Path, printer: WarningPrinter) -> Study:
+    """Return the checked study at ``path``, and set ``printer`` to word advice for that file."""
     given = load_study(path)
     printer.advice = Advice(given)
     return Study.of(given, path)
 
 
 def _summary(study: Study, data: StudyData) -> Summary:
+    """Fit a copy of the study's model to the answers, with any weights, and return its summary."""
     return clone(study.model).fit(data.answers, sample_weight=study.sample_weight).summary()
 
 
 def _check_syntax(study: Study, data: StudyData) -> None:
-    """Check the blocks and paths by themselves, so that an error in them is put down to syntax."""
+    """Raise a ValueError that starts "In syntax" if the blocks or paths are invalid for the data.
+
+    The model's other settings are left at their defaults, so that they cannot be the cause.
+    """
     parts = {key: study.model.get_params()[key] for key in STATED_IN_SYNTAX}
     with located("syntax"):
         settings_of(type(study.model)(**parts)).locate(as_table(data.answers))
 
 
 def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> list[_Rehearsal]:
-    """Raise the errors that the analyses, the report or an output would, the quickest first."""
+    """Make a trial run of the fit, analyses, report and outputs, so that errors are raised early.
+
+    It returns one `_Rehearsal` for each of ``study.analyses``, made with few resamples. The
+    quickest checks come first. It warns of each analysis that ignores the study's clusters, and
+    shows no other warning.
+    """
     _check_syntax(study, data)
     for analysis in study.analyses:
         if study.clusters is not None and analysis.declaration.ignores_clusters(analysis.arguments):
@@ -129,7 +147,11 @@ def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> list[_R
 
 
 def _least_counts(analysis: Analysis) -> dict[str, Any]:
-    """Return the counts of an analysis's rehearsal, apart from those that the user set lower."""
+    """Return the small counts, such as ``n_resamples``, for an analysis's trial run, by argument.
+
+    Each is the count that the analysis declares for a trial, or the study's own if that is lower.
+    The dict is empty for an analysis that has no such argument.
+    """
     defaults = inspect.signature(ANALYSES[analysis.name]).parameters
     counts = {}
     for key, count in analysis.declaration.rehearsal.items():
@@ -146,7 +168,11 @@ def _rehearse_analysis(
     printer: WarningPrinter,
     replaced: Mapping[str, Any],
 ) -> _Rehearsal:
-    """Call an analysis with some arguments replaced, if any, and record its warnings."""
+    """Run an analysis with the arguments in ``replaced``, and return its result and its warnings.
+
+    The warnings are recorded, not shown. If nothing is replaced, this is the full run and is marked
+    final. An input error is raised as a ValueError that names the analysis's table.
+    """
     # So few resamples are not worth starting workers for, or showing progress.
     overrides = {"progress": False, "n_jobs": None, **replaced} if replaced else {}
     printer.analysis = analysis.name  # It stays set if an error ends the command.
@@ -158,7 +184,10 @@ def _rehearse_analysis(
 
 
 def _call(analysis: Analysis, study: Study, data: StudyData, overrides: Mapping[str, Any]) -> Any:
-    """Call an analysis's function with its table's arguments, and the overrides that it takes."""
+    """Return the result of an analysis's function, called with the study's arguments for it.
+
+    The model, the answers and ``overrides`` are passed too, where the function has such parameters.
+    """
     function = ANALYSES[analysis.name]
     parameters = inspect.signature(function).parameters
     further = {"model": study.model, "X": data.answers, **overrides}
@@ -168,7 +197,12 @@ def _call(analysis: Analysis, study: Study, data: StudyData, overrides: Mapping[
 def _run_analyses(
     study: Study, data: StudyData, printer: WarningPrinter, rehearsals: list[_Rehearsal]
 ) -> tuple[list[Any], dict[str, str]]:
-    """Return the results of the analyses that finish, and the reason for each that fails."""
+    """Run the analyses in full, and return a list of results and a dict of failures' reasons.
+
+    The dict is keyed by the analysis's name, which is numbered from its second table on. A final
+    trial run is reused. If the bootstrap fails, the model's summary takes its place in the results.
+    Each analysis's name is printed as it starts.
+    """
     results = []
     failures = {}
     n_tables = Counter[str]()
@@ -196,6 +230,10 @@ def _run_analyses(
 def _report(
     study: Study, data: StudyData, results: list[Any], failures: Mapping[str, str]
 ) -> Report:
+    """Return the report of the results, which names the failed analyses.
+
+    The hypotheses are left out if the bootstrap failed.
+    """
     options = dict(study.report_options)
     if "bootstrap" in failures:  # Hypotheses are judged by its intervals.
         del options["hypotheses"]
@@ -211,7 +249,10 @@ def _report(
 
 
 def _with_warnings(result: Report, printer: WarningPrinter) -> Report:
-    """Add the printed warnings that no result holds, and word all notes for a study file."""
+    """Return a copy of the report whose notes also hold the printed warnings that they lacked.
+
+    The notes are sorted with the most serious first, and their advice is worded for a study file.
+    """
     noted = set(map(gist_of, result.notes))
     others = to_act_on(warning for warning in printer.printed if gist_of(warning) not in noted)
     notes = sorted(others + result.notes, key=weight_of, reverse=True)

@@ -28,7 +28,7 @@ from .label_order import range_order, usual_order
 _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}\b.*|\d\d?:\d\d.*")
 _ALTERNATIVES = re.compile(r"[,;()\[\]]|(?<!\bn)/| or | - ")  # As in "Refused / don't know".
 _LONG_NUMBER = re.compile(r"\d{5}")  # It may be a postal code or a telephone number.
-_LARGEST_RATING = 100  # That of a slider. Larger numbers are answers only if they recur.
+_LARGEST_RATING = 100  # A slider's top. Larger numbers are answers only if they recur.
 _MOST_TYPED = 0.1  # The share of a closed question's answers that may be typed, as under "Other".
 _OFFERED = 3  # An answer that so many respondents give was probably offered to them.
 _MOST_OUTSIDE = 2  # A question offers few ways to give no answer beside its scale.
@@ -36,7 +36,7 @@ _MOST_OUTSIDE = 2  # A question offers few ways to give no answer beside its sca
 
 @dataclass(frozen=True)
 class Question:
-    """A column with few different answers, which respondents chose from a list."""
+    """A closed question: a column of answers chosen from a list, with their order if known."""
 
     column: Coded
     no_answers: list[Any]  # The answers that seem to mean no answer, and may be copied.
@@ -44,16 +44,22 @@ class Question:
     order: list[Any] | None = None
     needs_categories: bool = False  # Whether a model must be told that order.
     is_stated: bool = False  # Whether the user gave that order.
-    unordered_labels: tuple[Any, ...] = ()  # Those that it shares with others, if it has no order.
+    unordered_labels: tuple[Any, ...] = ()  # Labels of unknown order that other columns share.
 
     @property
     def is_rating(self) -> bool:
-        """Whether it can be an item of a block."""
+        """Whether the question can be an item of a block.
+
+        It must have two or more ordered answers, or share its unordered labels with another column.
+        """
         return bool(self.unordered_labels) or len(self.order or ()) > 1
 
 
 def parse_scale(text: str) -> list[str]:
-    r"""Split the value of ``--scale`` into its labels. Within a label, \| stands for a bar."""
+    """Return the labels in a value of ``--scale``, split at each bar that no backslash escapes.
+
+    A ValueError is raised unless there are two or more, all different and none blank.
+    """
     labels = [label.strip().replace(r"\|", "|") for label in re.split(r"(?<!\\)\|", text)]
     identities = [key(label) for label in labels]
     if len(labels) < 2 or None in identities or len(set(identities)) < len(labels):
@@ -65,7 +71,7 @@ def parse_scale(text: str) -> list[str]:
 
 
 def format_scale(labels: Iterable[Any]) -> str:
-    """Write labels as the value of ``--scale``."""
+    """Return the labels joined by bars, as a value of ``--scale`` that `parse_scale` can read."""
     texts = (" ".join(str(label).split()).replace("|", r"\|") for label in labels)
     # A space keeps a label's last backslash from escaping the bar after it.
     return "|".join(text + " " * text.endswith("\\") for text in texts)
@@ -74,7 +80,11 @@ def format_scale(labels: Iterable[Any]) -> str:
 def find_questions(
     table: Table, stated_scales: Sequence[list[str]]
 ) -> tuple[dict[str, Question], list[str]]:
-    """Return the closed questions by column, and warnings on labels that a stated scale lacks."""
+    """Return the closed questions by column name, and warnings on answers outside a stated scale.
+
+    ``stated_scales`` holds the labels of each ``--scale``, from lowest to highest. A scale that
+    fits no column raises a ValueError.
+    """
     names = [name for name, values in table.data.items() if _has_few_answers(values)]
     settings = [ColumnSettings(name, []) for name in names]
     read = read_columns(table, table.locate(names, "blocks"), settings) if names else []
@@ -99,7 +109,10 @@ def find_questions(
 
 
 def _has_few_answers(values: pd.Series) -> bool:
-    """Return True if a column holds a few different numbers or texts, and no dates."""
+    """Return True if a column has from 2 to `MAX_AUTO` different numbers or texts, and no dates.
+
+    Texts that occur once do not count towards the upper limit, if they are few.
+    """
     counts = values.value_counts()
     distinct = counts.index[counts > 0].tolist()
     typed = [value for value in counts.index[counts == 1] if isinstance(value, str)]
@@ -117,7 +130,7 @@ def _has_few_answers(values: pd.Series) -> bool:
 
 
 def _answers_of(column: Coded) -> dict[Hashable, Any]:
-    """Return a column's answers by their keys, without labels such as "Don't know"."""
+    """Return a column's distinct answers by normalized form, without labels like "Don't know"."""
     return {
         identity: answer
         for identity, answer in spellings(column).items()
@@ -126,7 +139,11 @@ def _answers_of(column: Coded) -> dict[Hashable, Any]:
 
 
 def _chosen_answers(column: Coded) -> dict[Hashable, Any]:
-    """Return a column's answers by key, without texts that occur once, if those are few."""
+    """Return the distinct answers that seem to be chosen from a list, by normalized form.
+
+    Labels like "Don't know" are left out. So are texts that occur once, which were probably typed,
+    unless they make up more than `_MOST_TYPED` of the column's answers.
+    """
     answers, counts = _answers_of(column), column.counts()
     typed = [
         identity for identity in answers if isinstance(identity, str) and counts[identity] == 1
@@ -137,7 +154,10 @@ def _chosen_answers(column: Coded) -> dict[Hashable, Any]:
 
 
 def _are_chosen_numbers(column: Coded) -> bool:
-    """Return True unless half of a column's numbers are both rare and too large for a rating."""
+    """Return True if a column's numbers seem to be chosen from a list, and not typed.
+
+    Fewer than half of the distinct numbers may be both rare and too large for a rating.
+    """
     counts = {k: count for k, count in column.counts().items() if is_number(k)}
     typed = [k for k, count in counts.items() if abs(k) > _LARGEST_RATING and count < _OFFERED]
     return 2 * len(typed) < len(counts)
@@ -150,7 +170,11 @@ def _is_plain_non_answer(label: Any) -> bool:
 
 
 def _best_scale(column: Coded, scales: Sequence[list[str]]) -> list[str] | None:
-    """Return the stated scale that holds the most of a column's answers, if it holds nearly all."""
+    """Return the one of ``scales`` that holds the most of a column's answers, or None if none fits.
+
+    To fit, it must hold over half of the responses and two distinct answers (or the only one), and
+    lack at most `_MOST_OUTSIDE` of the answers that several respondents gave.
+    """
     counts = {identity: column.counts()[identity] for identity in _chosen_answers(column)}
 
     def outside(scale: list[str]) -> list[float]:
@@ -168,7 +192,10 @@ def _best_scale(column: Coded, scales: Sequence[list[str]]) -> list[str] | None:
 def _check_stated(
     scale: list[str], questions: Mapping[str, Question], columns: Mapping[str, Coded]
 ) -> list[str]:
-    """Refuse a stated scale that no column is on, and warn of the answers that lie outside it."""
+    """Return a list with a warning if the columns on a ``--scale`` hold answers that it lacks.
+
+    The list is empty otherwise. A ValueError is raised if no column is on the scale.
+    """
     on_it = [question.column for question in questions.values() if question.order is scale]
     if not on_it:
         known = {k: v for column in columns.values() for k, v in spellings(column).items()}
@@ -195,7 +222,11 @@ def _check_stated(
 
 
 def _group_by_labels(columns: Mapping[str, Coded]) -> list[list[str]]:
-    """Group columns of text. One joins the group that has most of its labels, if over half."""
+    """Return the names of text columns, in groups that use much the same labels.
+
+    A column joins the group that has the most of its labels, if that is over half of them, and
+    otherwise starts a new group.
+    """
     label_sets = {name: frozenset(_chosen_answers(column)) for name, column in columns.items()}
     n_columns = Counter(label_sets.values())
     groups: list[tuple[set[Hashable], list[str]]] = []
@@ -210,7 +241,11 @@ def _group_by_labels(columns: Mapping[str, Coded]) -> list[list[str]]:
 
 
 def _with_shared_labels(columns: Mapping[str, Coded]) -> dict[str, Question]:
-    """Describe a group of columns with the same labels, or none if they hold free text."""
+    """Return a `Question` for each column of a group with the same labels, or {} for free text.
+
+    The labels are ordered by their codes, as a common English scale, or as numeric ranges. If none
+    of these applies, the questions have no order.
+    """
     labels = {k: label for column in columns.values() for k, label in _answers_of(column).items()}
     # Respondents are counted, and not cells: one may type the same address into two columns.
     respondents: dict[Hashable, set[int]] = {identity: set() for identity in labels}
@@ -244,7 +279,7 @@ def _with_shared_labels(columns: Mapping[str, Coded]) -> dict[str, Question]:
 
 
 def _order_by_codes(labels: Sequence[Any]) -> list[Any] | None:
-    """Sort labels such as "4 - Agree" by their codes, if all have one."""
+    """Return labels such as "4 - Agree" sorted by their codes, or None unless each has its own."""
     numbers = codes(list(map(key, labels)))
     return numbers and [labels[position] for position in np.argsort(numbers)]
 
@@ -252,7 +287,10 @@ def _order_by_codes(labels: Sequence[Any]) -> list[Any] | None:
 def _extended_order(
     order_of: Callable[[Sequence[Any]], list[Any] | None], labels: list[Any], optional: list[Any]
 ) -> list[Any] | None:
-    """Return the order of some labels, and of those optional ones that fit into it."""
+    """Return ``labels`` sorted by ``order_of``, together with the ``optional`` labels that fit in.
+
+    The result is None if ``order_of`` can sort the labels neither alone nor with all optional ones.
+    """
     if order := order_of(labels + optional):
         return order
     order = order_of(labels)
@@ -262,7 +300,10 @@ def _extended_order(
 
 
 def without_copies(columns: Mapping[str, Coded]) -> list[str]:
-    """List the columns that differ from all earlier ones. Some tools export each question twice."""
+    """Return the names of the columns, except those that repeat an earlier one row for row.
+
+    Some survey tools export each question twice.
+    """
     first_with: dict[tuple[Hashable, ...], str] = {}
     for name, column in columns.items():
         first_with.setdefault(tuple(np.array([*column.keys, None], object)[column.index]), name)
@@ -270,7 +311,7 @@ def without_copies(columns: Mapping[str, Coded]) -> list[str]:
 
 
 def _non_answers(column: Coded) -> list[Any]:
-    """Return a column's labels that give no answer, and say nothing else."""
+    """Return a column's labels that say "Don't know" or the like, and nothing else."""
     return list(filter(_is_plain_non_answer, spellings(column).values()))
 
 
@@ -285,7 +326,12 @@ def _may_be_copied(answer: Any, column: Coded) -> bool:
 def with_suspected_codes(
     questions: Mapping[str, Question], table: Table, blocks: Iterable[list[str]]
 ) -> dict[str, Question]:
-    """Return the questions with the codes that a fit of these blocks would warn of set apart."""
+    """Return the questions with suspected missing-value codes moved from order to ``no_answers``.
+
+    The suspects are those that a fit with these ``blocks`` of items would warn of. One that could
+    be a respondent's own text is dropped from the order, but not listed. Questions without an
+    order, or whose order needs ``categories``, are unchanged.
+    """
     coded = {k: q for k, q in questions.items() if q.order and not q.needs_categories}
     counted = [counts for q in coded.values() if (counts := Counts.of(q.column, None))]
     numbers = find_codes(counted, list(blocks))

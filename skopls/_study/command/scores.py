@@ -19,7 +19,12 @@ _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")  # A spreadsheet runs a text t
 
 
 def score_table(study: Study, data: StudyData) -> pd.DataFrame:
-    """Return each respondent's number in the file, ID, scores and categories."""
+    """Fit the study's model, and return a DataFrame with one row for each respondent.
+
+    The columns are the respondent's position in the file (from 1), the ID if the study names one,
+    the latent scores, and the category on each latent variable that has an ordinal scale. If some
+    row cannot be scored, only the rows used in the fit are returned, with a warning.
+    """
     answers = data.answers
     model = clone(study.model).fit(answers, sample_weight=study.sample_weight)
     rows = np.arange(len(answers))
@@ -48,14 +53,20 @@ def score_table(study: Study, data: StudyData) -> pd.DataFrame:
 
 
 def _without_decimals(ids: pd.Series) -> pd.Series:
-    """Return whole numbers as integers, since one empty cell makes floats of them all."""
+    """Return IDs that are whole floats as nullable integers, and any other IDs unchanged.
+
+    One empty cell makes pandas read a column of integers as floats.
+    """
     given = ids.dropna()
     is_whole = ids.dtype.kind == "f" and ((given % 1 == 0) & (given.abs() < EXACT_INTEGERS)).all()
     return ids.astype("Int64") if is_whole else ids
 
 
 def write_scores(table: pd.DataFrame, path: Path) -> None:
-    """Write the scores as a CSV file in which no text is a spreadsheet's formula."""
+    """Write the table of scores as a CSV file for spreadsheets.
+
+    A header or text that a spreadsheet would run as a formula gets a leading apostrophe.
+    """
 
     def as_text(value: Any) -> Any:
         return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_MARKS) else value

@@ -60,14 +60,14 @@ Arguments = dict[str, Any]
 
 
 class Analysis(NamedTuple):
-    """One table of a study file that asks for an analysis."""
+    """An analysis that a study asks for: its function's name, and the arguments to pass."""
 
     name: str
     arguments: Arguments  # With the bootstrap's weights and clusters, and with rival models built.
 
     @property
     def declaration(self) -> Declaration:
-        """What the analysis declares about its arguments."""
+        """The analysis's counts for a trial run, and which arguments hold columns or models."""
         declaration: Declaration = ANALYSES[self.name]._declaration
         return declaration
 
@@ -82,24 +82,28 @@ class Computation(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """What a study file asks for."""
+    """A study file's checked content: its data file, preparation, model, analyses and outputs."""
 
     data: Path
-    file_options: Arguments  # Those of `read_answers`.
+    file_options: Arguments  # The arguments for `read_answers`.
     id_column: str | None
     outputs: list[Path]
     sample: list[str]
-    short_names: dict[str, str]  # The header that each stands for.
+    short_names: dict[str, str]  # The file's header for each short name.
     recodings: dict[str, dict[str, Any]]  # By column, the new values by the old.
     computations: dict[str, Computation]
-    conditions: Arguments  # Those of ``[rows]``, by column.
+    conditions: Arguments  # The conditions of ``[rows]``, by column.
     model: OrdinalPLSPathModel
     analyses: list[Analysis]  # The bootstrap is the first.
     report_options: Arguments  # The arguments of `report` that do not depend on the data.
 
     @classmethod
     def of(cls, given: dict[str, Any], path: Path) -> Self:
-        """Check the content of the study file at ``path``, to which its file names are relative."""
+        """Return the study for ``given``, the parsed TOML of the file at ``path``.
+
+        File names are taken as relative to that file's folder. An unknown or missing key, a value
+        of the wrong type or invalid syntax raises a ValueError. The data file is not read.
+        """
         _check_top(given, path.name)
         tables = {name: _table(given.get(name, {}), name) for name in _TABLES}
         _check_dots_in_recodings(tables["recode"])
@@ -131,16 +135,19 @@ class Study:
 
     @property
     def sample_weight(self) -> Any:
-        """The column of weights, or None."""
+        """The ``sample_weight`` under ``[bootstrap]``, usually a column's name, or None."""
         return self.analyses[0].arguments.get("sample_weight")
 
     @property
     def clusters(self) -> Any:
-        """The column of clusters, or None."""
+        """The column of cluster IDs that ``clusters`` under ``[bootstrap]`` names, or None."""
         return self.analyses[0].arguments.get("clusters")
 
     def models(self) -> Iterator[tuple[str, OrdinalPLSPathModel]]:
-        """Yield (heading, model) for the main model and each rival, as in ("[model]", model)."""
+        """Yield (heading, model) for the main model, and then for each rival model of an analysis.
+
+        The heading is that of the model's table in the study file, such as "[model]".
+        """
         yield "[model]", self.model
         for analysis in self.analyses:
             key = analysis.declaration.models
@@ -148,7 +155,10 @@ class Study:
                 yield f"[{as_key(analysis.name, key, name)}]", model
 
     def columns(self) -> dict[str, str]:
-        """Return the columns that the study uses, each with the key that first names it."""
+        """Return a dict from each column that the study uses to a place in the file that names it.
+
+        The place is worded for messages, as in "syntax" or "groups under [multigroup]".
+        """
         named = [(name, f"{as_key(name)} under [columns]") for name in self.short_names]
         named += [(name, "[recode]") for name in self.recodings]
         for name, computation in self.computations.items():
@@ -172,7 +182,11 @@ class Study:
 
 
 def _beside(study: Path, name: str, key: str) -> Path:
-    """Return the path of a file that the study names. A leading ~/ stands for the home folder."""
+    """Return the path of the file ``name``, relative to the folder of the study file ``study``.
+
+    A leading ~/ stands for the home folder. A name that is empty or has a control character raises
+    a ValueError that names ``key``.
+    """
     if not name or any(character < " " for character in name):
         raise ValueError(
             f"{key} must name a file; it is {as_short_toml(name)}. Write folders with /, since "
@@ -182,14 +196,14 @@ def _beside(study: Path, name: str, key: str) -> Path:
 
 
 def _check_keys(given: Mapping[str, Any], known: Collection[str], where: str) -> None:
-    """Refuse an unknown key, and recognize one that belongs above the first table."""
+    """Raise a ValueError for a key that is not ``known``, saying if it belongs above all tables."""
     if misplaced := [name for name in given if name in KEYS and name not in known]:
         raise ValueError(f"In {where}, move {join(misplaced)} above the first line in [brackets].")
     check_keys(given, known, where)
 
 
 def _check_top(given: Mapping[str, Any], file_name: str) -> None:
-    """Check the names of the tables, and the keys above the first of them."""
+    """Raise a ValueError for an unknown table, or an unknown, missing or invalid top-level key."""
     check_keys(given, [*KEYS, *_TABLES, *ANALYSES], file_name)
     for key in (key for key in _REQUIRED if key not in given):
         if any(isinstance(table, dict) and key in table for table in given.values()):
@@ -209,7 +223,7 @@ def _check_top(given: Mapping[str, Any], file_name: str) -> None:
 
 
 def _table(value: Any, *names: str) -> Arguments:
-    """Return the value of this dotted key, which must be a table."""
+    """Return ``value`` if it is a dict, or raise a ValueError for the dotted key ``names``."""
     if not isinstance(value, dict):
         key = as_key(*names)
         raise ValueError(f"{key} must be a table: a line [{key}], with its keys below.")
@@ -217,7 +231,7 @@ def _table(value: Any, *names: str) -> Arguments:
 
 
 def _check_dots_in_recodings(table: Arguments) -> None:
-    """Refuse a table nested too deeply, which a dot in a column's name or an old value causes."""
+    """Raise a ValueError if ``[recode]`` is nested too deeply, as by an unquoted key like Q1.1."""
     for column, changes in table.items():
         for old, new in changes.items() if isinstance(changes, dict) else ():
             if isinstance(new, dict) and new:
@@ -229,13 +243,14 @@ def _check_dots_in_recodings(table: Arguments) -> None:
 
 
 def _short_names(table: Arguments) -> dict[str, str]:
+    """Return the table ``[columns]``, or raise a ValueError if it names a header twice."""
     if twice := [header for header, count in Counter(table.values()).items() if count > 1]:
         raise ValueError(f"In [columns], {listing(twice)} has two short names. Keep one.")
     return table
 
 
 def _computation(name: str, table: Any) -> Computation:
-    """Check one line of ``[compute]``."""
+    """Return the `Computation` for the line ``name`` of ``[compute]``, or raise a ValueError."""
     line = types.ValueType(
         'a mean or a sum of columns, such as {mean = ["k1", "k2"], min_answers = 1}',
         lambda value: isinstance(value, dict) and len(value.keys() & {"mean", "sum"}) == 1,
@@ -256,20 +271,26 @@ def _computation(name: str, table: Any) -> Computation:
 
 
 def _annotations(function: Any) -> dict[str, Any]:
-    """Return the annotation of each parameter that a study file's table may set."""
+    """Return a function's type annotations by parameter, without ``model`` and ``X``.
+
+    Those parameters are the keys that its table in a study file may have.
+    """
     hints = get_type_hints(function)
     return {name: hints[name] for name in hints if name not in ("model", "X", "return")}
 
 
 def _check_arguments(arguments: Arguments, annotations: Mapping[str, Any], where: str) -> None:
-    """Check that each argument is one of the annotated parameters, and has its type."""
+    """Raise a ValueError for an argument that is not in ``annotations``, or has the wrong type."""
     _check_keys(arguments, annotations, where)
     for key, value in arguments.items():
         check_value(value, types.type_of_argument(key, annotations[key]), where, key)
 
 
 def _model(keys: Arguments, where: str) -> OrdinalPLSPathModel:
-    """Build a model from the keys of ``[model]``, or of a rival's table, and the syntax."""
+    """Return the unfitted model for ``keys``, which hold ``syntax`` and the model's parameters.
+
+    An invalid key or syntax raises a ValueError. ``where`` is the table's heading, for the message.
+    """
     arguments = dict(keys)
     syntax = arguments.pop("syntax")
     check_value(syntax, types.TEXT, where, "syntax")
@@ -290,7 +311,11 @@ def _model(keys: Arguments, where: str) -> OrdinalPLSPathModel:
 
 
 def _analyses(given: Arguments, model_keys: Arguments) -> list[Analysis]:
-    """Return each analysis with its arguments. A table in double brackets may be repeated."""
+    """Return the study's analyses: always the bootstrap, and then one for each analysis's table.
+
+    A table in double brackets may be repeated. ``random_state`` defaults to 0, and the bootstrap's
+    weights and clusters are the defaults of every analysis that takes them.
+    """
     bootstrap = _table(given.get("bootstrap", {}), "bootstrap")
     defaults = {"random_state": 0} | {k: bootstrap[k] for k in _SAMPLING_DESIGN if k in bootstrap}
     analyses = [_analysis("bootstrap", bootstrap, defaults, model_keys)]
@@ -302,7 +327,11 @@ def _analyses(given: Arguments, model_keys: Arguments) -> list[Analysis]:
 
 
 def _analysis(name: str, table: Arguments, defaults: Arguments, model_keys: Arguments) -> Analysis:
-    """Check an analysis's table against its function's signature, and build its rival models."""
+    """Return the `Analysis` for a table, with the ``defaults`` that its function takes filled in.
+
+    Each rival model is built from ``model_keys``, overridden by the rival's own keys. An unknown,
+    ill-typed or missing key raises a ValueError.
+    """
     parameters = inspect.signature(ANALYSES[name]).parameters
     annotations = _annotations(ANALYSES[name])
     takes_model = "model" in parameters
@@ -328,14 +357,14 @@ def _analysis(name: str, table: Arguments, defaults: Arguments, model_keys: Argu
 
 
 def blocks_of(model: OrdinalPLSPathModel) -> dict[Any, list[Any]]:
-    """Return the blocks that a model's syntax states, by latent variable."""
+    """Return each latent variable's items or lower-order constructs, from a model's blocks."""
     return {
         latent: as_list(block) for latent, block in (model.get_params()["blocks"] or {}).items()
     }
 
 
 def columns_of(model: OrdinalPLSPathModel) -> list[Any]:
-    """List the names in a model's syntax that are columns, and not latent variables."""
+    """Return the names in a model's blocks and paths that are data columns. Names may repeat."""
     blocks = blocks_of(model)
     paths = model.get_params()["path_matrix"] or {}
     items = [(latent, item) for latent, block in blocks.items() for item in block]

@@ -27,7 +27,10 @@ _GENERAL_ADVICE = (
 
 
 def load_study(path: Path) -> dict[str, Any]:
-    """Return the content of a study file as nested dicts."""
+    """Return the TOML content of a study file as nested dicts, without checking its keys.
+
+    A file that is over 1 MB, not text or not valid TOML raises a ValueError.
+    """
     with path.open("rb") as file:
         content = file.read(_MOST_BYTES + 1)
     if len(content) > _MOST_BYTES:
@@ -44,7 +47,10 @@ def load_study(path: Path) -> dict[str, Any]:
 
 
 def _advice_on_syntax(text: str, error: Exception) -> str:
-    """Quote the line at which parsing stopped, and suggest quotes if it stopped within a key."""
+    """Return advice on a TOML parsing error, after a quotation of the line at fault.
+
+    If parsing stopped within a key that needs quotes, the advice says so. Otherwise it is general.
+    """
     lines = text.split("\n")
     place = _PLACE_OF_ERROR.search(str(error))
     line = lines[int(place["line"]) - 1 if place else -1].rstrip()
@@ -59,7 +65,7 @@ def _advice_on_syntax(text: str, error: Exception) -> str:
 
 
 def _unquoted_key_at(line: str, column: int) -> str | None:
-    """Return the key at this column of the line, counted from 1, if it needs quotes."""
+    """Return the key at a character position of the line (from 1) if it needs quotes, else None."""
     for match in _KEY.finditer(line):
         before = line[: match.start()]
         # After an equals sign, only an inline table has keys, and they do not end in a bracket.
@@ -71,7 +77,7 @@ def _unquoted_key_at(line: str, column: int) -> str | None:
 
 
 def as_toml(value: Any) -> str:
-    """Write a value as TOML, on one line."""
+    """Return a value as one line of TOML. An Ellipsis gives ``...``, a placeholder for messages."""
     if isinstance(value, Mapping):
         pairs = (f"{as_toml(str(name))} = {as_toml(entry)}" for name, entry in value.items())
         return "{" + ", ".join(pairs) + "}"
@@ -89,11 +95,11 @@ def as_toml(value: Any) -> str:
 
 
 def as_short_toml(value: Any) -> str:
-    """Write a value as TOML for a message, with the middle cut out if it is long."""
+    """Return a value as TOML for a message, with the middle cut out if it is long."""
     return shorten([as_toml(value)], _LONGEST_QUOTE)[0]
 
 
 def as_key(*names: Any) -> str:
-    """Write a key, or the dotted key of nested tables, in quotes where TOML needs them."""
+    """Return the names joined by dots as a TOML key, each in quotes where TOML needs them."""
     texts = map(str, names)
     return ".".join(text if _BARE_KEY.fullmatch(text) else as_toml(text) for text in texts)

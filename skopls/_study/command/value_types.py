@@ -20,19 +20,20 @@ _MOST_JOBS = 1024  # More worker processes than any one machine has cores.
 
 @dataclass(frozen=True)
 class ValueType:
-    """The values that a key accepts."""
+    """A test of the values that a study file's key accepts, with their description for errors."""
 
     description: str  # It completes "must be ...".
     accepts: Callable[[Any], bool]
-    entries: "ValueType | None" = None  # If a table by name is accepted too, that of its values.
+    entries: "ValueType | None" = None  # The type of a table's values, if a table is accepted.
 
 
 def is_whole_number(value: Any) -> bool:
-    """Return True for an integer, which true and false are not."""
+    """Return True for a Python int, and False for anything else, including a bool."""
     return type(value) is int
 
 
 def _is_number(value: Any) -> bool:
+    """Return True for an int or a finite float, but not for a bool."""
     return is_whole_number(value) or (type(value) is float and math.isfinite(value))
 
 
@@ -41,40 +42,53 @@ def _is_text(value: Any) -> bool:
 
 
 def _is_name(value: Any) -> bool:
-    """Return True for a name, or for the position that the Python functions take in its place."""
+    """Return True for a string or an integer, since a column may be given by its position."""
     return _is_text(value) or is_whole_number(value)
 
 
 def _is_answer(value: Any) -> bool:
+    """Return True for a string, a bool or a finite number."""
     return isinstance(value, str | bool) or _is_number(value)
 
 
 def _list_of(accepts: Callable[[Any], bool], least: int = 1) -> Callable[[Any], bool]:
+    """Return a test for a list of at least ``least`` values that all pass ``accepts``."""
     return lambda value: type(value) is list and len(value) >= least and all(map(accepts, value))
 
 
 def _one_or_more(accepts: Callable[[Any], bool], least: int = 1) -> Callable[[Any], bool]:
+    """Return a test for one value that passes ``accepts``, or a list of at least ``least`` such."""
     return lambda value: accepts(value) or _list_of(accepts, least)(value)
 
 
 def _is_scale(value: Any) -> bool:
-    """Return True for a list of answers. True equals 1, so it may not stand among numbers."""
+    """Return True for a non-empty list of answers in which either all or none are bools.
+
+    True equals 1 in Python, so the two could not be told apart on one scale.
+    """
     return _list_of(_is_answer)(value) and len({type(answer) is bool for answer in value}) == 1
 
 
 def _is_range(value: Any) -> bool:
+    """Return True for a dict with a numeric "min", "max" or both, and no other key."""
     if not (isinstance(value, dict) and value and value.keys() <= {"min", "max"}):
         return False
     return all(_is_number(limit) or limit in (-math.inf, math.inf) for limit in value.values())
 
 
 def table_of(entries: ValueType, example: str) -> ValueType:
-    """Return the type of a table by name, whose values all have one type."""
+    """Return the type of a TOML table with any keys, whose values all have the type ``entries``.
+
+    ``example`` is such a table as TOML text, for the error message.
+    """
     return ValueType(f"a table such as {example}", lambda _: False, entries)
 
 
 def _or_by_name(shared: ValueType, entries: ValueType | None = None) -> ValueType:
-    """Return the type of a key that holds one value for all names, or a table by name."""
+    """Return a type that accepts one value of the type ``shared``, or a table of values by name.
+
+    The table's values have the type ``entries``, which defaults to ``shared``.
+    """
     description = f"{shared.description}, or a table of these by name"
     return ValueType(description, shared.accepts, entries or shared)
 
@@ -153,7 +167,10 @@ _PLAIN_TYPES = {int: WHOLE_NUMBER, float: NUMBER, str: TEXT}
 
 
 def type_of_argument(name: str, annotation: Any) -> ValueType:
-    """Return the type of value that a public function's argument takes in a study file."""
+    """Return the type of value that a public function's argument takes in a study file.
+
+    It is the entry of `ARGUMENTS` for ``name`` or, without one, is derived from the annotation.
+    """
     if name in ARGUMENTS:
         return ARGUMENTS[name]
     alternatives = _alternatives(annotation)
@@ -165,7 +182,7 @@ def type_of_argument(name: str, annotation: Any) -> ValueType:
 
 
 def _alternatives(annotation: Any) -> list[ValueType]:
-    """Split an annotation made of plain types, literals and unions into its alternatives."""
+    """Return a `ValueType` for each plain type or literal in an annotation, except None."""
     origin, members = get_origin(annotation), get_args(annotation)
     if origin in (Union, UnionType):
         return [option for member in members for option in _alternatives(member)]
@@ -175,6 +192,7 @@ def _alternatives(annotation: Any) -> list[ValueType]:
 
 
 def _exactly(option: Any) -> ValueType:
+    """Return the type that accepts only ``option``, so that 1 does not pass for true."""
     return ValueType(as_toml(option), lambda value: type(value) is type(option) and value == option)
 
 
@@ -194,7 +212,10 @@ def check_value(value: Any, expected: ValueType, where: str, *names: str) -> Non
 
 
 def _advice_on_quotes(value: Any, expected: ValueType, name: str) -> str:
-    """Return advice if quotes are the fault: those around a number, or none around a dotted key."""
+    """Return a sentence, with a leading space, if quotes would explain a refused value, or else "".
+
+    Either the value is a number, list or bool in quotes, or its key has a dot and lacks quotes.
+    """
     if expected.accepts(_without_quotes(value)):
         return " Write numbers, lists, true and false without quotes."
     while isinstance(value, dict) and value:
@@ -206,7 +227,7 @@ def _advice_on_quotes(value: Any, expected: ValueType, name: str) -> str:
 
 
 def _without_quotes(value: Any) -> Any:
-    """Return a value in which each text that is TOML itself, such as "18", is parsed."""
+    """Return a value with each string in it that is valid TOML parsed, so that "18" becomes 18."""
     if isinstance(value, dict):
         return {name: _without_quotes(entry) for name, entry in value.items()}
     if isinstance(value, list):
@@ -218,7 +239,7 @@ def _without_quotes(value: Any) -> Any:
 
 
 def advise_quoting(dotted_name: str) -> str:
-    """Return the advice for a name such as Q1.1, which TOML reads as a key within a table."""
+    """Return a sentence that advises quoting a key like Q1.1, which TOML splits at the dot."""
     return f"If {dotted_name} is one name, put that key in quotes: {as_toml(dotted_name)}."
 
 
