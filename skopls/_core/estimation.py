@@ -54,7 +54,12 @@ class EstimationPlan:
 
     @property
     def columns_with_references(self) -> list[Ints]:
-        """The dummies of each nominal column whose reference level is correlated too."""
+        """The dummies' item indexes, for each nominal column whose reference level is correlated.
+
+        These are the columns of over two levels, which get a dummy for the reference level while
+        the correlations are estimated. The list is empty if a user's estimator would see the
+        dummies.
+        """
         # A user's estimator may need full rank, which a dummy for every level would destroy.
         reach_plugin = self.method.plugged_in and not self.method.withholds_dummies
         return [] if reach_plugin else self.structure.dummy_items
@@ -86,7 +91,7 @@ class BatchEstimates:
         return view_by_column(self.estimates)
 
     def terms_and_levels(self) -> tuple[Floats, Floats]:
-        """Return the coefficients (batch, T) of all terms, and the effects of all levels."""
+        """Return the coefficients (batch, T) of paths and interactions, and the `level_effects`."""
         return self.by_column.term_coef, level_effects(self.by_column, self.margins)
 
     @property
@@ -138,7 +143,7 @@ def estimate_samples(
     matrix = without_references(raw.matrix, raw.margins, columns, _count(answers, weights))
     margins = raw.margins[:, : len(answers.codes)]
     if (dropped := dropped_dummies(margins, plan.structure)).any():
-        # Correlating with nothing, such a dummy gets the coefficient 0.
+        # Make the redundant dummies uncorrelated with all items, so that their coefficients are 0.
         matrix = np.where(dropped[:, None] | dropped[:, :, None], np.eye(matrix.shape[-1]), matrix)
     correlations = make_usable(matrix, plan.repair_tol)
     samples = estimate_model(correlations, answers, weights, margins, plan, reference, refitter)
@@ -214,7 +219,12 @@ def estimate_linear_model(
 def _estimate_in_stages(
     matrix: Floats, units: Floats, n: Floats, plan: EstimationPlan, reference: Floats | None
 ) -> tuple[OuterWeights, Estimates]:
-    """Fit the linear model: in one stage, or in two if it has higher-order latent variables."""
+    """Return the outer weights and the estimates of the model without its interactions.
+
+    A model with higher-order latent variables is fitted in two stages. ``matrix`` (batch, p, p)
+    holds the items' correlations, ``units`` (batch, p) their relative standard deviations, and
+    ``n`` (batch,) the sample sizes.
+    """
     structure = plan.structure.linear
     if not structure.higher.any():
         return _estimate_stage(matrix, units, n, structure, plan, reference)
@@ -243,7 +253,10 @@ def _estimate_stage(
     reference: Floats | None,
     first_stage: Estimates | None = None,
 ) -> tuple[OuterWeights, Estimates]:
-    """Find one stage's outer weights, and from them its loadings and latent correlations."""
+    """Return one stage's outer weights, and the estimates that follow under the plan's correction.
+
+    In the second stage, the dimensions keep their weights from ``first_stage``.
+    """
     kept_weights = None if first_stage is None else first_stage.weights
     problem = matrix, units, structure, plan.iteration, reference, kept_weights
     if plan.correction == "stable":

@@ -87,7 +87,10 @@ class Design:
         return [_combine(noises, row) for row in np.linalg.cholesky(self.exogenous_correlation)]
 
     def _predict_next(self, latents: list[Any]) -> Any:
-        """Return the systematic part of the first latent variable that ``latents`` lacks."""
+        """Return the right-hand side of the next latent variable's equation, without its residual.
+
+        ``latents`` holds the values of all that come before it in causal order.
+        """
         outcome = len(latents)
         predicted = _combine(latents, self.path_coef[outcome])
         for (target, a, b), coef in zip(self.interactions, self.interaction_coef, strict=True):
@@ -103,5 +106,9 @@ def _combine(variables: Sequence[Any], coef: Floats) -> Any:
 
 
 def _with_residual(predicted: Any, mean: float, variance: float, noise: Any) -> Any:
-    """Centre a systematic part, and add the residual that brings its variance to 1."""
+    """Return ``predicted`` centred, plus the multiple of ``noise`` that gives it variance 1.
+
+    ``mean`` and ``variance`` are those of ``predicted``. No noise is added if its variance exceeds
+    1.
+    """
     return noise * math.sqrt(max(1 - variance, 0.0)) + predicted + -mean

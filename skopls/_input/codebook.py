@@ -34,7 +34,7 @@ class Codebook:
     positions: list[int] | None = None  # Each item's column; None matches columns by name.
     # For each item that marks a group: its column, that column's levels, and its own place in them.
     dummies: dict[Hashable, tuple[Hashable, list[Any], int]] = field(default_factory=dict)
-    nominal: list[Hashable] = field(default_factory=list)  # The columns that were declared so.
+    nominal: list[Hashable] = field(default_factory=list)  # The columns declared nominal.
     stated: dict[Hashable, Any] = field(default_factory=dict)  # The ``categories`` argument.
     value_labels: dict[Hashable, dict[Any, str]] = field(default_factory=dict)  # From the file.
 
@@ -47,7 +47,7 @@ class Codebook:
         return self.dummies[item][0] if item in self.dummies else item
 
     def two_groups(self, item: Hashable) -> list[Any] | None:
-        """Return a column's two values if it was read as groups without being declared nominal."""
+        """Return an item's two values if it marks groups but is not declared nominal; else None."""
         if item in self.dummies and item == self.column_of(item):
             return self.dummies[item][1]
         return None
@@ -81,27 +81,27 @@ class Reader:
     absent: set[int] = field(default_factory=set)  # The items that are taken as unanswered.
 
     def read(self, items: Iterable[int], *, keep_numbers: bool = False) -> CodedAnswers:
-        """Return the coded answers to these items, without reading any other column.
+        """Return the coded answers to the items with these indexes, reading no other column.
 
         With ``keep_numbers``, a number outside the categories keeps its value. Otherwise it takes
-        the nearest category.
+        the nearest category. Values that the fit did not see are recorded in ``unseen``.
         """
         book = self.codebook
-        every = list(book.categories)
+        item_names = list(book.categories)
         items = list(items)
         present = [item for item in items if item not in self.absent]
         by_item = dict(zip(present, self._columns(present), strict=True))
         for item in self.absent.intersection(items):
-            by_item[item] = Measured(every[item], np.full(self.table.n_rows, np.nan))
-        scales = [book.categories[every[item]] for item in items]
+            by_item[item] = Measured(item_names[item], np.full(self.table.n_rows, np.nan))
+        scales = [book.categories[item_names[item]] for item in items]
         columns = [by_item[item] for item in items]
         return encode(columns, scales, self.unseen, keep_numbers=keep_numbers)
 
     def _columns(self, items: list[int]) -> list[Column]:
         """Return the table's columns for these items, with nominal ones turned into dummies."""
         book = self.codebook
-        every = list(book.categories)
-        names = [every[item] for item in items]
+        item_names = list(book.categories)
+        names = [item_names[item] for item in items]
         sources = [book.column_of(name) for name in names]
         if self._positions is None:
             positions = self.table.locate(sources, "blocks", names_only=True)
@@ -126,9 +126,12 @@ class Reader:
         return columns.isdisjoint(self.table.names)
 
     def _dummy(self, column: Column, item: Hashable) -> Measured:
-        """Return the 0/1 item that marks one level of a column of groups."""
+        """Return the 0/1 item that marks one level of a column of groups.
+
+        Values that the fit did not see are recorded in ``unseen``.
+        """
         source, levels, level = self.codebook.dummies[item]
-        if source not in self.codebook.nominal:  # Its two values have an order, and so a nearest.
+        if source not in self.codebook.nominal:  # An unseen number takes the nearer of its values.
             codes = encode([column], [levels], self.unseen).codes[0]
             return Measured(item, np.where(codes == MISSING, np.nan, codes))
         dummy, unknown = as_dummy(column, item, levels, level)
@@ -145,7 +148,11 @@ class Reader:
 
     @cached_property
     def _positions(self) -> list[int] | None:
-        """Each item's column position: as in the fit, unless the labels show that it has moved."""
+        """Each item's column position in the table, or None if columns are matched by name.
+
+        The positions are those of the fit, unless the table's labels show that the columns have
+        moved.
+        """
         book = self.codebook
         labels = self.table.labels
         if book.positions is None or labels is None or len(set(labels)) < len(labels):
@@ -160,20 +167,20 @@ class Reader:
         return book.positions
 
     def warnings(self) -> list[str]:
-        """Return one warning of all values read so far that the fit had not seen."""
+        """Return a list of at most one warning, on the values read that the fit never saw."""
         book = self.codebook
         sentences = []
-        for fate, by_name in self.unseen.items():
+        for treatment, by_name in self.unseen.items():
             in_order = map(book.column_of, book.categories)
             unseen = {name: by_name[name] for name in in_order if name in by_name}
             where = join(
                 (f"{listing(values, 4)} in {name!r}" for name, values in unseen.items()), 50
             )
-            if fate == _NO_LEVEL:
-                sentences.append(f"Levels not seen in training were {fate}: {where}.")
+            if treatment == _NO_LEVEL:
+                sentences.append(f"Levels not seen in training were {treatment}: {where}.")
                 sentences.append("Merge rare levels.")
             else:
-                sentences.append(f"Numbers not seen in training were {fate}: {where}.")
+                sentences.append(f"Numbers not seen in training were {treatment}: {where}.")
                 sentences.append(self._advice(unseen))
         return [joined(sentences)] if sentences else []
 

@@ -24,7 +24,7 @@ def read_seed(random_state: Seed) -> int:
 
 
 def derive_seed(*keys: int) -> int:
-    """Return a seed whose random stream is independent of those derived from other keys."""
+    """Return a seed that the integer ``keys`` determine; other keys give independent streams."""
     return int(np.random.SeedSequence([len(keys), *keys]).generate_state(1)[0])
 
 
@@ -51,7 +51,10 @@ def check_count(name: str, value: Any, least: int, most: int = _MOST_SAMPLES) ->
 
 
 def check_probability(name: str, value: Any, example: float) -> None:
-    """Raise unless the value is a number strictly between 0 and 1."""
+    """Raise unless the value is a number strictly between 0 and 1.
+
+    The message names the parameter ``name``, and offers ``example`` as a valid value.
+    """
     if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise ValueError(f"{name} must lie between 0 and 1, such as {example}; got {value!r}.")
 

@@ -60,7 +60,7 @@ class PreparedSurvey:
     dropouts: list[str] = field(default_factory=list)  # Signs of drop-out that call for EM.
     weights: Floats | None = None  # They sum to the sample size.
     frequencies: bool = True  # Whether the weights count respondents.
-    rows: Ints | slice = field(default_factory=lambda: slice(None))  # Their places in the table.
+    rows: Ints | slice = field(default_factory=lambda: slice(None))  # The kept rows of the table.
     weightless: Ints = field(default_factory=lambda: np.empty(0, int))  # The rows of weight 0.
     attention: Floats | None = None  # Each row's probability of being attentive, if robust.
 
@@ -101,13 +101,14 @@ class PreparedSurvey:
         return None if (weights := self.row_weights) is None else weights[None]
 
     def as_asked(self, items: Ints) -> CodedAnswers:
-        """Return these ordinal items in the questionnaire's direction, undoing declared reversals.
+        """Return the answers to these ordinal items, with declared reversals undone.
 
-        That is the way of their codes, or else of the first item that has the same labels.
+        An item with numeric codes runs from its lowest code to its highest. One with only labels
+        runs the way of the first of the ``items`` that has the same labels.
         """
         answers = self.answers.items(items)  # A copy.
         categories = list(self.codebook.categories.values())
-        seen = []
+        label_orders = []
         for place, item in enumerate(items.tolist()):
             scale = Scale(cast(list[Any], categories[item]))
             size = len(scale.keys)
@@ -115,15 +116,18 @@ class PreparedSurvey:
                 is_reversed = scale.codes[0] > scale.codes[-1]
                 answers.points[place, :size] = scale.codes[::-1] if is_reversed else scale.codes
             else:
-                is_reversed = scale.keys[::-1] in seen
-                seen.append(scale.keys[::-1] if is_reversed else scale.keys)
+                is_reversed = scale.keys[::-1] in label_orders
+                label_orders.append(scale.keys[::-1] if is_reversed else scale.keys)
             if is_reversed:
                 codes = answers.codes[place]
                 codes[codes != MISSING] = size - 1 - codes[codes != MISSING]
         return answers
 
     def subset(self, rows: Ints) -> Self:
-        """Return some rows as a survey of their own, without the warnings of the whole."""
+        """Return a survey of these rows alone, without warnings or probabilities of attention.
+
+        Survey weights are rescaled to the effective size of the subset.
+        """
         weights = None if self.weights is None else self.weights[rows]
         if weights is not None and not self.frequencies:
             weights = to_effective_size(weights)
@@ -201,7 +205,8 @@ def read_survey(
         rows = kept if isinstance(rows, slice) else rows[kept]
         weights = None if weights is None else weights[kept]
         if deletion == "listwise":
-            # A deleted row must leave no category behind, but a code that it held must be told.
+            # Code the complete rows anew, so that deleted ones leave no category behind. Keep the
+            # first warnings, which may name a missing-value code in a deleted row.
             complete = _read_rows(table.rows(kept), positions, roles, weights, coding)
             survey = replace(complete, warnings=survey.warnings or complete.warnings)
         elif len(kept) < table.n_rows:
@@ -233,7 +238,12 @@ def _note_dropouts(survey: PreparedSurvey, roles: Roles, weights: Floats | None)
 def _read_rows(
     table: Table, positions: Sequence[int], roles: Roles, weights: Floats | None, coding: Coding
 ) -> PreparedSurvey:
-    """Infer the scales of the columns at ``positions``, check their codes, and code all rows."""
+    """Return a survey of all the table's rows, coded in the columns at ``positions``.
+
+    The scales are inferred and checked for missing-value codes, and groups become dummies. Whole
+    ``weights`` count in those checks, but no weights are attached. Raise ValueError if there are
+    fewer than two rows, or a column cannot be coded.
+    """
     if table.n_rows < 2:
         problem = either(f"X has {table.n_rows} sample", f"Only {table.n_rows} row is left")
         raise ValueError(say("{} to fit on; correlations need at least 2 rows.", problem))
@@ -292,7 +302,8 @@ def _as_items(
 ) -> tuple[list[Column], dict[Hashable, Any], dict[Hashable, Any], list[int]]:
     """Replace each column of groups by a dummy for each level but the first.
 
-    Returns the items, the `Codebook`'s categories and dummies, and each item's column.
+    Returns the items' columns, the `Codebook`'s ``categories`` and ``dummies``, and the index in
+    ``columns`` from which each item came.
     """
     items: list[Column] = []
     categories: dict[Hashable, Any] = {}
@@ -317,7 +328,10 @@ def _as_items(
 
 
 def _usable_rows(answers: CodedAnswers, deletion: str) -> Ints:
-    """Return the complete rows under listwise deletion, and else all that are not empty."""
+    """Return the indexes of the complete rows under listwise deletion, else of the non-empty.
+
+    Raise ValueError if fewer than two are left.
+    """
     missing = answers.codes == MISSING
     unusable = missing.any(axis=0) if deletion == "listwise" else missing.all(axis=0)
     kept = np.flatnonzero(~unusable)
@@ -333,7 +347,11 @@ def _usable_rows(answers: CodedAnswers, deletion: str) -> Ints:
 
 
 def _with_weights(survey: PreparedSurvey, weights: Floats | None) -> PreparedSurvey:
-    """Attach the weights: whole ones as counts, and others rescaled to the effective size."""
+    """Return the survey with its rows' weights, or unchanged if ``weights`` is None.
+
+    Whole numbers count respondents, and may add the warnings of `check_counts`. Other weights are
+    rescaled to sum to the effective sample size.
+    """
     if weights is None:
         return survey
     if are_frequencies(weights):

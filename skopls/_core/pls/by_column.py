@@ -68,7 +68,10 @@ class EstimatesByColumn(Measurement):
 
     @cached_property
     def dummy_effects(self) -> dict[str, Floats]:
-        """The direct, indirect and total effects (..., m, M) of the M blocks, dummies included."""
+        """The "direct", "indirect" and "total" effects (..., m, M), with each dummy as a source.
+
+        Rows are the m latent variables of this view, and columns the M blocks that were estimated.
+        """
         first = self.estimated.structure.first_parts
         direct = self.estimated.path_coef[..., first, :]
         total = total_effects(self.estimated.path_coef)[..., first, :]
@@ -142,7 +145,7 @@ def view_by_column(estimates: Estimates) -> EstimatesByColumn:
 
 
 def _with_one_score_each(estimates: Estimates) -> EstimatesByColumn:
-    """Merge each nominal column's dummies into one composite among the latent variables."""
+    """Return the view by column, in which each nominal column's dummies form one composite."""
     structure = estimates.structure.by_column
     if not structure.multilevel.any():
         shared = {field.name: getattr(estimates, field.name) for field in fields(Measurement)}
@@ -204,7 +207,10 @@ def _among_terms(estimates: Estimates, outcome: int) -> Floats:
 
 
 def _effect_size(coef: Floats, among: Floats) -> Floats:
-    """Return the standard deviation sqrt(b' S b) of the levels' effects, from the dummies' b."""
+    """Return the standard deviation sqrt(b' S b) of a nominal column's level effects.
+
+    b is ``coef``, the dummies' coefficients, and S is ``among``, their correlation matrix.
+    """
     return np.sqrt(np.maximum(_quadratic_form(coef, among), 0.0))
 
 
@@ -220,7 +226,11 @@ def level_shares(margins: Margins, dummies: Ints) -> Floats:
 
 
 def dropped_dummies(margins: Margins, structure: Structure) -> Bools:
-    """Return a mask (..., p) of the dummies that a sample cannot use, since it lacks a level."""
+    """Return a mask (..., p) of the dummies that are redundant because a sample lacks a level.
+
+    That is the absent level's dummy or, if the reference level is absent, also the dummy of the
+    first level that is present.
+    """
     dropped = np.zeros(margins.mean.shape, dtype=bool)
     for dummies in structure.dummy_items:
         present = level_shares(margins, dummies) > 0

@@ -32,7 +32,10 @@ class _Group:
 
 
 class Equations:
-    """One regression for each row of the mask ``predictors`` (m, m)."""
+    """A batched least squares solver, with a regression for each row of ``predictors`` (m, m).
+
+    A row of that mask is an outcome, and marks its predictors.
+    """
 
     def __init__(self, predictors: Bools) -> None:
         counts = predictors.sum(axis=1)

@@ -23,9 +23,7 @@ class Moderation:
     explained: Floats  # (..., m) b' C b, for the `covariance` C that the coefficients b go with.
     covariance: Floats  # (..., T, T) of the terms, within each equation that has interactions.
     thresholds: Floats  # (..., p, K + 1) the items' thresholds that go with these equations.
-    stopped: (
-        Bools  # (..., m) the equations in which a bound limited the correction for attenuation.
-    )
+    stopped: Bools  # (..., m) the equations in which a bound limited the attenuation correction.
 
     def __getitem__(self, samples: Any) -> Self:
         return select(self, samples)
@@ -117,9 +115,10 @@ class Inadmissibility(NamedTuple):
 
 
 def inadmissibility(estimates: Estimates, *, corrected: bool) -> Inadmissibility:
-    """Find the loadings, reliabilities, correlations and R2 values that are impossible.
+    """Return masks of the loadings, reliabilities, correlations and R2 that are impossible.
 
-    Unless the estimates are ``corrected`` for attenuation, only an R2 with interactions can be.
+    Unless the estimates are ``corrected`` for attenuation, only R2 is checked, which interactions
+    can push above 1.
     """
     r2_above_one = estimates.r2 > 1 + ROUNDING
     if not corrected:

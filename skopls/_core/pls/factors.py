@@ -65,16 +65,18 @@ def one_factor(
     for size in set(structure.sizes.tolist()) - {1}:
         items = structure.starts[structure.sizes == size, None] + np.arange(size)
         between = correlation[..., items[:, :, None], items[:, None, :]] - np.eye(size)
-        first = start[..., items]
-        fitted = _fit_blocks(between.reshape(-1, size, size), first.reshape(-1, size), cap)
-        loadings[..., items] = fitted.reshape(first.shape)
+        initial = start[..., items]
+        fitted = _fit_blocks(between.reshape(-1, size, size), initial.reshape(-1, size), cap)
+        loadings[..., items] = fitted.reshape(initial.shape)
     return loadings
 
 
 def _fit_blocks(between: Floats, loadings: Floats, cap: float) -> Floats:
-    """Iterate the loadings (blocks, d) of blocks of one size, by damped Jacobi steps.
+    """Return the one-factor loadings (blocks, d) of equally large blocks, by damped Jacobi steps.
 
-    ``between`` (blocks, d, d) holds their correlations, with zeros on the diagonal.
+    ``between`` (blocks, d, d) holds their correlations, with zeros on the diagonal, and
+    ``loadings`` the starting values. No loading exceeds ``cap`` in size. A block that has not
+    converged after `_MAX_STEPS` steps keeps its last values.
     """
     result = loadings.copy()
     active = np.arange(len(loadings))
@@ -94,19 +96,26 @@ def _fit_blocks(between: Floats, loadings: Floats, cap: float) -> Floats:
 
 
 def _step(between: Floats, loadings: Floats, among_others: Floats, cap: float) -> Floats:
-    """Return half the way (blocks, d) to each loading's least squares value, given the others."""
-    others = (loadings * loadings) @ among_others + TINY
-    best = np.einsum("bij,bj->bi", between, loadings) / others
-    step = (best - loadings) / 2  # All loadings move at once, so a full step would oscillate.
+    """Return the change (blocks, d) that takes each loading halfway to its least squares value.
+
+    That value holds the other loadings fixed, and the change stops at ``cap``. ``among_others`` (d,
+    d) is 1 off the diagonal and 0 on it.
+    """
+    other_squares = (loadings * loadings) @ among_others + TINY
+    least_squares = np.einsum("bij,bj->bi", between, loadings) / other_squares
+    step = (
+        least_squares - loadings
+    ) / 2  # All loadings move at once, so a full step would oscillate.
     return np.minimum(np.maximum(loadings + step, -cap), cap) - loadings
 
 
 def unsettled_blocks(
     correlation: Floats, loadings: Floats, blocks: dict[int, Ints], cap: float
 ) -> list[int]:
-    """Return the keys of the ``blocks`` in which `one_factor` ran out of steps, in one sample.
+    """Return the latent variables whose `one_factor` loadings have not converged, in one sample.
 
-    ``correlation`` is (q, q), ``loadings`` (q,) is its result, and ``blocks`` hold indicators.
+    ``correlation`` (q, q) and ``cap`` are the arguments of that fit, and ``loadings`` (q,) its
+    result. ``blocks`` maps each latent variable to be checked to its indicators' indexes.
     """
     unsettled = []
     for latent, block in blocks.items():

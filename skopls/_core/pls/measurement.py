@@ -151,8 +151,8 @@ class Measurement:
                 if latent in anchor_of:
                     support = (keying * block_signs[in_doubt])[:, anchor_of[latent] - block[0]]
                 # Formative items need not share a component, so they keep their loadings' signs.
-                instead = block_signs[in_doubt] if structure.mode_b[latent] else -keying
-                block_signs[in_doubt] = np.where(support[:, None] < 0, instead, keying)
+                fallback = block_signs[in_doubt] if structure.mode_b[latent] else -keying
+                block_signs[in_doubt] = np.where(support[:, None] < 0, fallback, keying)
                 signs[..., block] = block_signs
         return signs
 
@@ -168,9 +168,10 @@ class Composites:
 
 
 def with_dimensions(first: Measurement, structure: Structure) -> Floats:
-    """Return the correlations (..., q, q) of items and dimensions, given the first stage.
+    """Return the second stage's correlations (..., q, q), among the items and the dimensions.
 
-    A dimension enters as its latent, so under ``consistent`` it is corrected for attenuation.
+    ``first`` holds the first stage's estimates. A dimension enters as a latent variable, so its
+    correlations are corrected for attenuation if those estimates are.
     """
     cross = first.cross_loadings
     joint = np.block([[first.correlation, cross], [cross.mT, first.latent_correlation]])
@@ -211,12 +212,12 @@ def as_composites(estimates: Measurement) -> Composites:
     weights = weights + as_latents @ spread[..., ~is_item, :]
     covariance = weights.mT @ estimates.item_correlation @ weights
     std = np.sqrt(diagonal(covariance))
-    through = dimension_loadings(estimates)[..., structure.owner[is_item]]
+    of_dimensions = dimension_loadings(estimates)[..., structure.owner[is_item]]
     return Composites(
         weights / std[..., None, :],
         covariance / outer(std),
         estimates.factors.quality / std,
-        estimates.loadings[..., is_item] * through,
+        estimates.loadings[..., is_item] * of_dimensions,
     )
 
 

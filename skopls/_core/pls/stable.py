@@ -19,7 +19,7 @@ MAX_LOADING = 0.99  # It leaves every item some error, so the implied matrix has
 MIN_RELIABILITY = 0.05  # A lower one would multiply correlations without bound.
 _LEAST_START = 0.05  # From loadings of 0 the fit could not move.
 _OVERLAP = 0.9  # Latent variables that correlate by more are near to being one.
-_INVOLVED = 0.3  # Of the largest part in a combination; smaller parts are noise.
+_INVOLVED = 0.3  # Coefficients below this share of a combination's largest are noise.
 
 
 def fitted_alone(structure: Shape) -> Bools:
@@ -51,9 +51,11 @@ def block_loadings(within: Floats, components: Floats, structure: Structure) -> 
 def with_pairs(
     loadings: Floats, correlation: Floats, shape: Floats, structure: Structure
 ) -> Floats:
-    """Return the loadings (..., q), completed by those of the two-item blocks.
+    """Return a copy of the loadings (..., q), with those of the two-item blocks filled in.
 
-    The product of such a block's loadings is its correlation, and their ratio that of ``shape``.
+    The product of such a block's loadings is its items' correlation. Their ratio is that of the
+    items' entries in ``shape`` (..., q), or 1 if the signs of those contradict the correlation.
+    Neither exceeds `MAX_LOADING` in size. Blocks with equal weights keep their loadings.
     """
     first = structure.starts[structure.reflective & ~fitted_alone(structure)]
     second = first + 1
@@ -102,7 +104,7 @@ def stable_factors(
 
     share = np.ones(rho_a.shape)
     limit = np.ones(len(rho_a))
-    for stage in structure.stages:  # The second builds on the first, and may not go further.
+    for stage in structure.stages:  # The second stage may correct no more than the first.
         limit = np.minimum(limit, _share_of_stage(composites, rho_a, stage, structure, n))
         share[:, stage] = limit[:, None]
     quality = np.sqrt(1 - share * (1 - rho_a))
@@ -124,7 +126,10 @@ def fuller_share(smallest_root: Floats, m: int, df: Floats) -> Floats:
 def _share_of_stage(
     composites: Floats, rho_a: Floats, stage: Ints, structure: Structure, n: Floats
 ) -> Floats:
-    """Return the share (batch,) of the error to remove from one stage's latent variables."""
+    """Return the share (batch,) of the error variance that the correction removes in one stage.
+
+    It is `fuller_share`, clipped to [0, 1], for the latent variables whose indexes ``stage`` holds.
+    """
     ratios = np.linalg.eigvalsh(_error_ratios(composites, rho_a, stage))
     smallest_root = 1 / np.maximum(ratios[..., -1], ROUNDING)
     # A column of groups counts once, so that its number of levels does not weaken the correction.
@@ -135,7 +140,8 @@ def _share_of_stage(
 def _error_ratios(composites: Floats, rho_a: Floats, stage: Ints) -> Floats:
     """Return a matrix whose eigenvalues are 1 / l, for the roots l of |C - l E| = 0.
 
-    Each is the share of error in the variance of one combination of the composites.
+    Each is the share of error in the variance of one combination of the composites. C holds the
+    correlations of the composites in ``stage``, and E = diag(1 - ``rho_a``).
     """
     return inverse(composites[..., stage[:, None], stage]) * outer(np.sqrt(1 - rho_a[..., stage]))
 

@@ -255,7 +255,11 @@ class Structure(Shape):
         return _from_bytes(tuple((array.tobytes(), array.dtype, array.shape) for array in arrays))
 
     def with_dummies(self, n_dummies: Ints) -> "Structure":
-        """Return the structure with each block split into its ``n_dummies`` (m,), if it has any."""
+        """Return the structure with each nominal column's block split into one block per dummy.
+
+        ``n_dummies`` (m,) is 0 for the blocks that stay whole. Paths and interactions are repeated
+        for each dummy. Anchors and correlated errors are not carried over.
+        """
         nominal = n_dummies > 0
         column = np.repeat(np.arange(len(nominal)), np.maximum(n_dummies, 1))
         parts = [np.flatnonzero(column == latent) for latent in range(len(nominal))]
@@ -295,7 +299,7 @@ class Structure(Shape):
 
     @cached_property
     def first_parts(self) -> Ints:
-        """The index here of the first block of each latent variable of `by_column`."""
+        """The index, in this structure, of the first block of each `by_column` latent variable."""
         return np.searchsorted(self.column, np.arange(self.column[-1] + 1))
 
     def parts(self, latent: int) -> Ints:
@@ -311,7 +315,7 @@ class Structure(Shape):
 
     @cached_property
     def first_terms(self) -> Ints:
-        """The index here of the first term that belongs to each term of `by_column`."""
+        """For each term of `by_column`, the index of the first of its terms in this structure."""
         return np.unique(self.column_term, return_index=True)[1]
 
     @cached_property
@@ -372,7 +376,7 @@ class StructureByColumn(Shape):
         return is_multilevel[self.terms[:, 1]] | is_multilevel[self.terms[:, 2]]
 
     def column_of_term(self, term: int) -> int:
-        """Return the `multilevel` column of a `joint` term."""
+        """Return the index of the nominal column of over two levels in a `joint` term."""
         _, first, second = self.terms[term].tolist()
         return int(first if self.multilevel[first] else second)
 

@@ -33,7 +33,7 @@ class Iteration:
 class OuterWeights:
     """Outer weights for a batch of samples."""
 
-    weights: Floats  # (batch, p) on standardized items; each composite has unit variance.
+    weights: Floats  # (batch, q) on standardized indicators; each composite has unit variance.
     n_iter: Ints  # (batch,)
     converged: Bools  # (batch,)
 
@@ -63,9 +63,8 @@ def pls_iteration(
     is_fixed = fixed_blocks[structure.owner]
     has_fixed = is_fixed.any()
     own_block = np.arange(len(structure.owner)), structure.owner
-    variances = np.where(
-        structure.mode_b[structure.owner], 1.0, units * units
-    )  # 1 if standardized.
+    # The indicators' relative variances, which are all 1 if the items are standardized.
+    variances = np.where(structure.mode_b[structure.owner], 1.0, units * units)
     has_mode_b = structure.mode_b.any()
     precision = block_precision(correlation, structure, structure.mode_b) if has_mode_b else None
     weights = start.copy()
@@ -73,21 +72,21 @@ def pls_iteration(
     active = np.arange(len(start))
 
     for _ in range(iteration.max_iter):
-        now: slice | Ints = slice(None) if len(active) == len(start) else active
-        W = weights[now][..., None] * structure.membership
-        RW = correlation[now] @ W
+        samples: slice | Ints = slice(None) if len(active) == len(start) else active
+        W = weights[samples][..., None] * structure.membership
+        RW = correlation[samples] @ W
         C = W.mT @ RW
         E = _inner_weights(C, structure, iteration.scheme)
-        w: Floats = (RW @ E.mT)[:, *own_block] * variances[now]
+        w: Floats = (RW @ E.mT)[:, *own_block] * variances[samples]
         if precision is not None:
-            w = np.vecdot(precision[now], w[:, None])
-        w = _unit_variance(w, within[now], structure, start[now])
+            w = np.vecdot(precision[samples], w[:, None])
+        w = _unit_variance(w, within[samples], structure, start[samples])
         if has_fixed:
-            w = np.where(is_fixed, start[now], w)
+            w = np.where(is_fixed, start[samples], w)
 
-        change = w - weights[now]
-        weights[now] = w
-        n_iter[now] += 1
+        change = w - weights[samples]
+        weights[samples] = w
+        n_iter[samples] += 1
         active = active[~(np.vecdot(change, change) <= iteration.tol**2)]
         if not len(active):
             break
@@ -159,7 +158,7 @@ def stable_weights(
     is_fixed = is_known | structure.equal
     solution = pls_iteration(correlation, within, units, start, is_fixed, structure, iteration)
 
-    # Only its neighbours tell which of two items loads more.
+    # In a two-item block, only the adjacent blocks show which item has the larger loading.
     weights = solution.weights
     loadings = with_pairs(loadings, within, weights / units**2, structure)
     weights = _follow_loadings(weights, loadings, structure.reflective, within, units, structure)
@@ -174,7 +173,10 @@ def _follow_loadings(
     units: Floats,
     structure: Structure,
 ) -> Floats:
-    """Set the masked blocks' weights proportional to their loadings, unless they are equal."""
+    """Return the weights, made proportional to the loadings in the masked ``blocks`` (m,).
+
+    Blocks with fixed equal weights are left out. Every composite is scaled to unit variance.
+    """
     follows = (blocks & ~structure.equal)[structure.owner]
     implied = np.where(follows, loadings * units**2, weights)
     return _unit_variance(implied, within, structure, weights)
@@ -187,7 +189,12 @@ def _start(
     reference: Floats | None,
     first_stage: Floats | None,
 ) -> Floats:
-    """Return the initial weights: principal components, which reversing an item does not affect."""
+    """Return the initial weights (batch, q), with unit variance for each composite.
+
+    They are each block's principal component, which reversing an item does not affect. A block with
+    equal weights takes only its signs from that component, or from ``reference`` if given.
+    Dimensions keep their weights from ``first_stage``.
+    """
     weights = _principal_components(within, units, structure)
     if structure.equal.any():
         negative = (weights if reference is None else reference) < 0
@@ -213,7 +220,11 @@ def _principal_components(correlation: Floats, units: Floats, structure: Structu
 def _unit_variance(
     weights: Floats, within: Floats, structure: Structure, fallback: Floats
 ) -> Floats:
-    """Rescale the weights to unit composite variance; a variance of 0 takes ``fallback``."""
+    """Return the weights (batch, q), rescaled so that each block's composite has variance 1.
+
+    ``within`` holds the correlations within blocks. A composite without variance takes the
+    ``fallback`` weights.
+    """
     variance = structure.total(weights * (within @ weights[..., None])[..., 0])[:, structure.owner]
     return np.where(
         variance > _NOTHING, weights / np.sqrt(np.maximum(variance, _NOTHING)), fallback
@@ -251,7 +262,7 @@ def majority_votes(loadings: Floats, structure: Shape) -> Floats:
 def _oriented(
     weights: Floats, within: Floats, structure: Structure, reference: Floats | None
 ) -> Floats:
-    """Choose the sign of each block's weights (equation 35).
+    """Return the weights with each block's sign chosen (equation 35).
 
     With ``reference`` weights, each composite correlates positively with the one that they form.
     Otherwise its anchor, or else the majority of its indicators, gets a positive loading.

@@ -51,14 +51,18 @@ def anchor_thresholds(thresholds: Floats, size: int) -> Floats:
 
 
 def cut_at(values: Floats, thresholds: Floats) -> Ints:
-    """Return the category (n,) of each value, given the inner thresholds (..., K - 1)."""
+    """Return the category (n,) of each value, given the inner thresholds (..., K - 1).
+
+    Categories count from 0, and a value on a threshold falls in the lower one.
+    """
     return (thresholds < values[:, None] - _TIE).sum(axis=1)
 
 
 def rounded_mean(answers: CodedAnswers, block: Block) -> Ints:
     """Return the category (n,) nearest to the weighted mean of the answers given.
 
-    Answers on different scales have no mean, so an anchor's thresholds cut the score instead.
+    Answers on different scales have no mean, so an anchor's thresholds cut the score instead. A row
+    without any answer gets `MISSING`.
     """
     if block.anchor is not None:
         places = cut_at(latent_scores(answers, block), _of_anchor(answers, block))
@@ -88,7 +92,12 @@ def _nearest_point(values: Floats, points: Floats) -> Ints:
 
 
 def assign(answers: CodedAnswers, block: Block, rule: str) -> Ints:
-    """Return the index (n,) of each row's category of the composite, by any rule but "latent"."""
+    """Return the index (n,) of each row's category of the composite; `MISSING` if it is empty.
+
+    The rules "mode" and "posterior" take the likeliest category of `probabilities`. "median" and
+    "mean" take the category that holds this statistic of a standard normal, truncated to the
+    interval to which the row's answers confine the composite.
+    """
     if rule in ("mode", "posterior"):
         return likeliest(probabilities(answers, block, rule))
     thresholds, lower, upper = _paper_intervals(answers, block)
@@ -106,7 +115,10 @@ def likeliest(chances: Floats) -> Ints:
 
 
 def factor_probabilities(answers: CodedAnswers, block: Block, thresholds: Floats) -> Floats:
-    """Return the posterior probability (n, K) of each category of a common factor."""
+    """Return the posterior probability (n, K) of each category of a common factor.
+
+    ``thresholds`` (K - 1,) separate the categories. A row without any answer gets NaN.
+    """
     mean, variance = block_moments(answers, block).T
     chances = normal_probabilities(mean, variance, thresholds)
     return np.where((answers.codes == MISSING).all(axis=0)[:, None], np.nan, chances)
@@ -123,7 +135,8 @@ def probabilities(answers: CodedAnswers, block: Block, rule: str) -> Floats:
     """Return the probability (n, K) of each category of the composite, given a row's answers.
 
     The answers confine the composite to an interval. The paper's rules take it as standard normal
-    on that interval, and the posterior rule gives it the moments that it has given the answers.
+    on that interval, and the posterior rule gives it the moments that it has given the answers. A
+    row without any answer gets NaN.
     """
     if rule == "posterior":
         edges = _posterior_edges(answers, replace(block, underlying=True))
@@ -165,14 +178,16 @@ def _posterior_skewness(answers: CodedAnswers, block: Block, item_means: Floats)
     lower, upper = np.where(is_interval, lower, -1.0), np.where(is_interval, upper, 1.0)
     mean, variance = truncated_moments(lower, upper)
     at_lower, at_upper = edge_densities(lower, upper)
-    third = (lower - mean) ** 2 * at_lower - (upper - mean) ** 2 * at_upper - mean * variance
+    third_moment = (lower - mean) ** 2 * at_lower - (upper - mean) ** 2 * at_upper - mean * variance
     weights = block.weights[:, None] * std * is_interval
-    spread = (weights**2 * variance).sum(axis=0)
-    return np.clip(divide((weights**3 * third).sum(axis=0), spread**1.5, 0.0), -2.0, 2.0)
+    sum_variance = (weights**2 * variance).sum(axis=0)
+    return np.clip(
+        divide((weights**3 * third_moment).sum(axis=0), sum_variance**1.5, 0.0), -2.0, 2.0
+    )
 
 
 def _paper_intervals(answers: CodedAnswers, block: Block) -> tuple[Floats, Floats, Floats]:
-    """Return the latent thresholds, and each row's lower and upper limit, by the paper's rule.
+    """Return the latent thresholds, and each row's lower and upper limit (n,), as in section 6.3.
 
     They are those of the standardized composite of the items that the row answers.
     """
@@ -186,9 +201,11 @@ def _paper_intervals(answers: CodedAnswers, block: Block) -> tuple[Floats, Float
 def _intervals(
     answers: CodedAnswers, block: Block, weights: Floats, edge: float
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the latent thresholds (the paper's sets A_i), and each row's interval (its set C).
+    """Return the latent thresholds (n or 1, K + 1), and each row's lower and upper limit (n,).
 
-    ``weights`` (d, n or 1) are positive, and ``edge`` stands in for an infinite threshold.
+    The thresholds bound the paper's sets A_i. The limits bound its set C, the values of the
+    composite that the row's answers allow. ``weights`` (d, n or 1) are not negative, and ``edge``
+    stands in for an infinite threshold.
     """
     if block.anchor is not None:
         return _anchored_intervals(answers, block, weights, edge)
@@ -231,7 +248,7 @@ def _mirrored(answers: CodedAnswers, block: Block) -> Ints:
 
 
 def _answered(answers: CodedAnswers, weights: Floats) -> Floats:
-    """Return each row's weights (d, n): 0 for a missing answer, and never 0 for a given one."""
+    """Return the items' weights for each row (d, n): 0 for a missing answer, and else never 0."""
     return np.where(np.abs(weights) < _TIE, _TIE, weights)[:, None] * (answers.codes != MISSING)
 
 

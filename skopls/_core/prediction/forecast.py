@@ -48,7 +48,11 @@ class Forecast:
         return mass(edges[:-1], edges[1:]).T
 
     def expected(self, margins: Margins, points: Floats | None) -> Floats:
-        """Return the expected answer (n,): a mean of the categories' ``points``, or else linear."""
+        """Return each row's expected answer (n,).
+
+        ``points`` (K,) are the categories' numbers, which are averaged by their probabilities. With
+        None, the forecast is converted linearly to the item's mean and standard deviation.
+        """
         if points is None:
             return margins.mean[self.item] + margins.std[self.item] * self.mean
         return points[-1] - np.diff(points) @ ndtr(self._edges(margins, len(points))[1:-1])
@@ -59,7 +63,11 @@ class Forecast:
 
 
 def sources(structure: Shape, source: str) -> Bools:
-    """Return a mask (m, m) whose rows mark the latent variables that forecast each outcome."""
+    """Return a mask (m, m) whose rows mark the latent variables that forecast each outcome.
+
+    With ``source="direct"`` those are its direct predictors, and otherwise all exogenous latent
+    variables that have a path.
+    """
     if source == "direct":
         return structure.paths
     exogenous = structure.paths.any(axis=0) & ~structure.endogenous
@@ -75,13 +83,17 @@ class Forecaster:
         self.composites = as_composites(estimates)
         self.blocks = make_blocks(margins, estimates, self.composites, method)
         moderation = estimates.moderation
-        # With the thresholds that go with the forecasts.
+        # Equations with interactions come with their own thresholds, which the forecasts must use.
         self.margins = (
             margins if moderation is None else replace(margins, thresholds=moderation.thresholds)
         )
 
     def items(self, answers: dict[int, CodedAnswers], source: str) -> Iterator[Forecast]:
-        """Yield each endogenous item's forecast, from the source blocks' answers by index."""
+        """Yield the forecast of each item of each endogenous latent variable.
+
+        ``answers`` maps the index of each forecasting latent variable to its block's answers, and
+        ``source`` chooses those latent variables as in `sources`.
+        """
         evidence = self.evidence(answers)
         predictors = sources(self.structure, source)
         for latent in np.flatnonzero(self.structure.endogenous).tolist():
@@ -89,7 +101,10 @@ class Forecaster:
             yield from self.items_of(latent, *self.latent(latent, given, source))
 
     def evidence(self, answers: dict[int, CodedAnswers]) -> dict[int, Floats]:
-        """Return each composite's posterior mean and variance (2, n), given its own block."""
+        """Return each composite's posterior mean and variance (2, n), given its own block alone.
+
+        Both ``answers`` and the result are keyed by the latent variable's index.
+        """
         blocks = [self.blocks[latent] for latent in answers]
         return dict(zip(answers, moments_of_blocks(list(answers.values()), blocks), strict=True))
 
@@ -116,28 +131,36 @@ class Forecaster:
     def latent(
         self, outcome: int, evidence: dict[int, Floats], source: str
     ) -> tuple[Floats, Floats]:
-        """Return an outcome's forecast (n,) from the `evidence`, and the variance explained."""
+        """Return a latent outcome's forecast (n,), and the variance (n,) of it that is explained.
+
+        ``evidence`` maps the index of each forecasting latent variable to its composite's posterior
+        mean and variance (2, n). ``source`` is "direct" or "exogenous", as in `sources`.
+        """
         estimates = self.estimates
         composites = self.composites
         given = np.array(list(evidence))
-        seen = np.stack(list(evidence.values()), axis=1)
+        moments = np.stack(list(evidence.values()), axis=1)
         on_the_way = [outcome]
         effects = estimates.path_coef[outcome]
         if source == "exogenous":
             on_the_way += np.flatnonzero(self.structure.reach[outcome]).tolist()
             effects = self._total_effects[outcome] * ~self.structure.endogenous
         if not set(on_the_way).isdisjoint(self.structure.interactions[:, 0].tolist()):
-            return _with_interactions(seen, given, outcome, estimates, composites)
+            return _with_interactions(moments, given, outcome, estimates, composites)
 
         # Corrected paths hold between latent variables, so regress the outcome on the composites.
         with_composites = effects @ estimates.latent_correlation * composites.quality
         prior = composites.correlation[given[:, None], given]
         slopes = inverse(prior) @ with_composites[given]
-        means, covariance = pooled(prior, seen[0], seen[1], slopes[None])
+        means, covariance = pooled(prior, moments[0], moments[1], slopes[None])
         return means[0], slopes @ prior @ slopes - covariance[0, 0]
 
     def items_of(self, latent: int, mean: Floats, explained: Floats) -> Iterator[Forecast]:
-        """Yield the forecasts of a latent variable's items, given the result of `latent`."""
+        """Yield the forecast of each item of a latent variable.
+
+        ``mean`` (n,) is the latent variable's forecast, and ``explained`` (n,) its explained
+        variance.
+        """
         for item in self.structure.item_blocks[latent].tolist():
             yield Forecast.through(item, self.composites.loadings[item], mean, explained)
 
@@ -167,8 +190,8 @@ def _with_interactions(
     )
     direct = structure.paths[outcome, given].sum() == structure.paths[outcome].sum()
     is_mediator = structure.reach[outcome] & structure.endogenous
-    between = [] if direct else [k for k in structure.causal_order if is_mediator[k]]
-    for latent in [*between, outcome]:
+    mediators = [] if direct else [k for k in structure.causal_order if is_mediator[k]]
+    for latent in [*mediators, outcome]:
         equation = Equation.of(structure, latent)
         places = np.array([known.index(k) for k in equation.predictors.tolist()])
         prior = correlation[np.ix_(equation.predictors, equation.predictors)]

@@ -54,11 +54,11 @@ class Intervention:
     def __call__(
         self, estimates: Estimates, margins: Margins, values: Floats, shares: Floats
     ) -> Moves:
-        """Apply the change, and return its mean effects.
+        """Apply the change, and return the mean changes of latent variables, answers and shares.
 
-        ``values`` (m, n) holds the points: 0 or 1 for a dummy, and standardized values for other
-        latent variables. ``shares`` (batch, n) gives the share of each sample that a point stands
-        for.
+        ``values`` (m, n) holds n plausible values of the latent variables, called points: 0 or 1
+        for a dummy, and standardized otherwise. ``shares`` (batch, n) gives the share of each
+        sample that a point stands for.
         """
         structure = estimates.structure
         loadings = as_composites(estimates).loadings
@@ -85,13 +85,13 @@ class Intervention:
                     _shares, fitted_thresholds[:, item], np.sqrt(1 - tie * tie), shares
                 )
                 change = mixture(start + loading * moves[:, latent]) - mixture(start)
-                new = np.maximum(margins.shares[:, item] + change, 0.0)
-                new = divide(new, new.sum(axis=1, keepdims=True))
+                new_shares = np.maximum(margins.shares[:, item] + change, 0.0)
+                new_shares = divide(new_shares, new_shares.sum(axis=1, keepdims=True))
             else:
-                new = _shifted_shares(
+                new_shares = _shifted_shares(
                     margins.thresholds[:, item], loading * mean_moves[:, [latent]]
                 )
-            by_category[:, item] = new - margins.shares[:, item]
+            by_category[:, item] = new_shares - margins.shares[:, item]
             means[:, item] = by_category[:, item] @ self.points[item]
         return Moves(
             dimension_loadings(estimates) * mean_moves[:, structure.top], means, by_category
@@ -100,7 +100,10 @@ class Intervention:
     def _after(
         self, before: Floats, shifts: Floats, estimates: Estimates, margins: Margins
     ) -> Floats:
-        """Return the points (batch, m, n) after the change has passed along all paths."""
+        """Return the latent values (batch, m, n) after the change has passed along all paths.
+
+        ``before`` holds them unchanged, and ``shifts`` (batch, m) are added in standard deviations.
+        """
         structure = estimates.structure
         after = before + shifts[..., None]
         for block, value in self.dummies.items():
@@ -154,7 +157,10 @@ def _and_beyond(marked: Bools, structure: Structure) -> Bools:
 
 
 def _standardized(values: Floats, shares: Floats, margins: Margins, structure: Structure) -> Floats:
-    """Return the points (batch, m, n) centred, and dummies standardized, in each sample."""
+    """Return the latent ``values`` (m, n) centred in each sample, as (batch, m, n).
+
+    ``shares`` (batch, n) weigh the values. Dummies are standardized by the sample's margins.
+    """
     standardized = values - (shares @ values.T)[..., None]
     for block in np.flatnonzero(structure.nominal).tolist():
         (item,) = structure.item_blocks[block]
@@ -169,6 +175,10 @@ def _shifted_shares(thresholds: Floats, shift: Floats) -> Floats:
 
 
 def _shares(thresholds: Floats, std: Floats, shares: Floats, means: Floats) -> Floats:
-    """Return the categories' shares (batch, K) in a mixture of normals at ``means`` (batch, n)."""
+    """Return the categories' shares (batch, K) in a mixture of normals at ``means`` (batch, n).
+
+    ``shares`` (batch, n) are the mixture's weights, ``std`` (batch, 1) is its components' standard
+    deviation, and ``thresholds`` (batch, K + 1) bound the categories.
+    """
     below = weigh(shares, ndtr((thresholds[:, None, 1:-1] - means[..., None]) / std[..., None]))
     return np.diff(below, prepend=0.0, append=1.0)

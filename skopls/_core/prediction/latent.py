@@ -122,8 +122,8 @@ class Sampler:
         means[self.measured], variances[self.measured] = np.stack(moments, axis=1)
 
         centre, covariance = self._pool(means[self.measured], variances[self.measured])
-        spread, axes = np.linalg.eigh(np.moveaxis(covariance, -1, 0))
-        root = axes * np.sqrt(np.where(spread > 10 * ROUNDING, spread, 0.0))[:, None]
+        eigenvalues, axes = np.linalg.eigh(np.moveaxis(covariance, -1, 0))
+        root = axes * np.sqrt(np.where(eigenvalues > 10 * ROUNDING, eigenvalues, 0.0))[:, None]
 
         def propose() -> Floats:
             return centre + (root @ rng.standard_normal((*root.shape[:2], n_draws))).T
@@ -139,11 +139,11 @@ class Sampler:
                 draws = np.where(accepted[:, None], proposal, draws)
                 gain = np.where(accepted, new_gain, gain)
 
-        for latent, given in zip(self.measured, by_block, strict=True):
+        for latent, block_answers in zip(self.measured, by_block, strict=True):
             block = self.blocks[latent]
-            if block.underlying and len(given.sizes) == 1 and given.sizes[0]:
+            if block.underlying and len(block_answers.sizes) == 1 and block_answers.sizes[0]:
                 z = (draws[:, latent] - means[latent]) / np.sqrt(variances[latent] + _INSIDE)
-                draws[:, latent] = _within_answer(z, given, block)
+                draws[:, latent] = _within_answer(z, block_answers, block)
         return draws
 
     def _pool(self, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
@@ -168,12 +168,12 @@ class Sampler:
         gain = np.zeros(values[:, 0].shape)
         for outcome in np.unique(structure.interactions[:, 0]).tolist():
             slopes = estimates.linear_coef[outcome]
-            linear_miss = values[:, outcome] - slopes @ values
-            linear_residual = 1 - slopes @ estimates.latent_correlation[outcome]
-            miss = values[:, outcome] - predicted(values, estimates.term_coef, structure, outcome)
-            miss += (estimates.term_coef * term_means)[structure.terms[:, 0] == outcome].sum()
-            gain += linear_miss**2 / (2 * max(linear_residual, _LEAST_RESIDUAL))
-            gain -= miss**2 / (2 * max(estimates.residual_variance[outcome], _LEAST_RESIDUAL))
+            linear_error = values[:, outcome] - slopes @ values
+            linear_variance = 1 - slopes @ estimates.latent_correlation[outcome]
+            error = values[:, outcome] - predicted(values, estimates.term_coef, structure, outcome)
+            error += (estimates.term_coef * term_means)[structure.terms[:, 0] == outcome].sum()
+            gain += linear_error**2 / (2 * max(linear_variance, _LEAST_RESIDUAL))
+            gain -= error**2 / (2 * max(estimates.residual_variance[outcome], _LEAST_RESIDUAL))
         return gain
 
 

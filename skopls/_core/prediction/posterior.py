@@ -95,7 +95,11 @@ def in_box(
 def _propagate(
     normals: _Normals, lower: Floats, upper: Floats, weights: Floats
 ) -> tuple[Floats, Floats]:
-    """Condition on known values exactly, then update the sites in turn until convergence."""
+    """Return the means (d, n) within the limits, and the variance (n,) of the weighted sum.
+
+    Known values are conditioned on exactly. The sites are then updated in turn, until a row
+    converges or `_MAX_SWEEPS` sweeps are done. ``normals`` is modified in place.
+    """
     known = lower == upper
     for k in np.flatnonzero(known.any(axis=1)).tolist():
         mean, variance = normals.marginal(k)
@@ -114,14 +118,14 @@ def _propagate(
             sites[:, k], mean, variance = match_site(*normals.marginal(k), sites[:, k], *box)
             normals.set_marginal(k, mean, variance)
         # A row stops when it has settled, so its result does not depend on the other rows.
-        going = (np.abs(normals.mean - before).max(axis=0) > _TOLERANCE) & (sweeps_left > 0)
-        if not going.all():
+        moving = (np.abs(normals.mean - before).max(axis=0) > _TOLERANCE) & (sweeps_left > 0)
+        if not moving.all():
             means[:, active] = normals.mean
             variances[active] = normals.variance_of(weights.take(active, axis=1))
-            active = active[going]
-            sites = sites.compress(going, axis=-1)
-            normals.mean = normals.mean.compress(going, axis=-1)
-            normals.covariance = normals.covariance.compress(going, axis=-1)
+            active = active[moving]
+            sites = sites.compress(moving, axis=-1)
+            normals.mean = normals.mean.compress(moving, axis=-1)
+            normals.covariance = normals.covariance.compress(moving, axis=-1)
         if not len(active):
             break
     return np.clip(means, lower, upper), variances
@@ -178,27 +182,27 @@ def pooled(
     slopes = with_known @ inverse(correlation[..., known[:, None], known])
     prior = correlation[..., uncertain[:, None], uncertain] - slopes @ with_known.mT
 
-    total = weights[..., known] @ means[..., known, :]
+    sum_means = weights[..., known] @ means[..., known, :]
     weights = weights[..., uncertain]
-    spread = np.empty((*total.shape[:-1], *total.shape[-2:]))
+    sum_covariances = np.empty((*sum_means.shape[:-1], *sum_means.shape[-2:]))
     for rows in chunks(n_rows, len(uncertain) ** 2):
         normals = _Normals(np.repeat(prior[..., None], rows.stop - rows.start, axis=-1))
         normals.mean += slopes @ means[..., known, rows]
         for place, k in enumerate(uncertain.tolist()):
             # Multiply by N(seen_mean, seen_variance) / N(0, 1): the evidence without its prior.
-            seen_mean = means[..., k, rows]
-            seen_variance = variances[..., k, rows]
+            evidence_mean = means[..., k, rows]
+            evidence_variance = variances[..., k, rows]
             mean, variance = normals.marginal(place)
-            norm = seen_variance + np.maximum(1 - seen_variance, 0.0) * variance
+            norm = evidence_variance + np.maximum(1 - evidence_variance, 0.0) * variance
             normals.set_marginal(
                 place,
-                (mean * seen_variance + seen_mean * variance) / norm,
-                variance * seen_variance / norm,
+                (mean * evidence_variance + evidence_mean * variance) / norm,
+                variance * evidence_variance / norm,
             )
-        total[..., rows] += weights @ normals.mean
+        sum_means[..., rows] += weights @ normals.mean
         with_sums = weights[..., None, :, :] @ normals.covariance
-        spread[..., rows] = weights[..., None, :, :] @ with_sums.swapaxes(-2, -3)
-    return total, spread
+        sum_covariances[..., rows] = weights[..., None, :, :] @ with_sums.swapaxes(-2, -3)
+    return sum_means, sum_covariances
 
 
 def latent_posterior(

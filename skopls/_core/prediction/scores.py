@@ -15,7 +15,8 @@ from ..pls.measurement import Composites, Measurement, normalized_composites
 from .posterior import in_box
 from .shared_sites import coarseness, in_wide_box
 
-_SIDE_BY_SIDE = 2**16  # Covariances in all rows together, beyond which the padding costs more.
+# The most covariance entries, over all blocks and rows, for which one padded batch is faster.
+_SIDE_BY_SIDE = 2**16
 _WIDE = 50  # Beyond this many items, a covariance matrix for each row costs too much.
 
 
@@ -56,7 +57,10 @@ def make_blocks(
 def per_pattern(
     function: Callable[[CodedAnswers, Block], np.ndarray], answers: CodedAnswers, block: Block
 ) -> np.ndarray:
-    """Apply a row-wise function to the distinct answer patterns only, and expand it to all rows."""
+    """Return ``function(answers, block)``, evaluated only once for each distinct answer pattern.
+
+    The function must treat each row alone, and return the rows along its first axis.
+    """
     patterns, place = answers.distinct()
     parts = chunks(patterns.n_rows, len(answers.codes) + answers.points.shape[1], MEMORY // 4)
     results = [function(patterns.rows(part), block) for part in parts]
@@ -71,7 +75,10 @@ def item_scores(answers: CodedAnswers, margins: Margins, underlying: bool) -> Fl
 
 
 def completed_scores(answers: CodedAnswers, block: Block) -> Floats:
-    """Return the item scores (..., d, n), with each missing one replaced by its expectation."""
+    """Return the item scores (..., d, n), with each missing one replaced by its expectation.
+
+    A row without any answer gets NaN. With ``block.fill``, every missing score is 0 instead.
+    """
     scores = item_scores(answers, block.margins, block.underlying)
     missing = answers.codes == MISSING
     if block.fill:
@@ -84,12 +91,18 @@ def completed_scores(answers: CodedAnswers, block: Block) -> Floats:
 
 
 def latent_scores(answers: CodedAnswers, block: Block) -> Floats:
-    """Return the composite's scores (..., n); NaN for a row that answers none of its items."""
+    """Return the composite's scores (..., n), the weighted sums of the `completed_scores`.
+
+    A row that answers none of the items gets NaN, or 0 with ``block.fill``.
+    """
     return weigh(block.weights, completed_scores(answers, block))
 
 
 def scores_of_blocks(answers: CodedAnswers, items: list[Ints], blocks: list[Block]) -> Floats:
-    """Return the `latent_scores` (m, n) of all blocks, given each block's item indexes."""
+    """Return the `latent_scores` (m, n) of all blocks, given each block's item indexes.
+
+    ``answers`` holds all items, and ``items`` has an array of indexes for each of the ``blocks``.
+    """
     by_block = zip(map(answers.items, items), blocks, strict=True)
     return np.array([per_pattern(latent_scores, given, block) for given, block in by_block])
 
@@ -185,6 +198,10 @@ def item_posterior(
 
 
 def _by_category(table: Floats, answers: CodedAnswers, margins: Margins) -> Floats:
-    """Look up each answer in ``table`` (..., p, K); an unused category takes the nearest one."""
+    """Return the entry (..., p, n) of ``table`` (..., p, K) for each answer's category.
+
+    A category that the fit never saw takes the nearest used one, and a continuous item gives its
+    z-score.
+    """
     table = np.take_along_axis(table, margins.nearest_used(), axis=-1)
     return answers.look_up(table, margins.mean, margins.std)

@@ -16,11 +16,11 @@ from ..normal import truncated_moments, truncated_moments_and_mass
 from .posterior import in_box
 
 _MAX_SWEEPS = 300  # A row that has not converged by then is solved by `in_box` instead.
-_DIVERGED = 1e3  # A reading of a standard normal variable that shows the same at once.
+_DIVERGED = 1e3  # A row with a reading this large has diverged, and goes to `in_box` at once.
 _DAMPING = 0.7  # All sites are updated at once, so full steps would overshoot.
 _RIDGE = 1e-10  # Keeps duplicate items from determining each other exactly.
 _TOLERANCE = 1e-8  # The largest change of a reading at convergence.
-_ROUGH_TOLERANCE = 0.01  # The same, where only the nearest power of 2 is needed.
+_ROUGH_TOLERANCE = 0.01  # The tolerance for noise levels, which are rounded to powers of 2.
 _EDGE = 1e-6  # Keeps a share's odds finite.
 
 
@@ -139,7 +139,7 @@ def in_wide_box(
 
 
 def _alike(keys: np.ndarray) -> list[Ints]:
-    """Return the indices of each group of equal columns in ``keys``."""
+    """Return, for each distinct column of the matrix ``keys``, the indexes at which it occurs."""
     group = np.unique(keys, axis=1, return_inverse=True)[1].ravel()
     return np.split(np.argsort(group, kind="stable"), np.bincount(group).cumsum()[:-1])
 

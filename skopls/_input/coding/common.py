@@ -17,7 +17,7 @@ from .columns import Coded, Column
 
 # A category that should have drawn this many answers stays empty by chance once in 8,000 times.
 _EXPECTED_ANSWERS = 9.0
-_USUAL_WIDTH = 0.8  # Of a category on the normal scale, where no other item shows it.
+_USUAL_WIDTH = 0.8  # A category's width in standard deviations, if no other item shows it.
 _IN_USE = 3  # Answers from which an item's top category is more than a slip.
 _TAIL = 1e-9  # Keeps the normal quantile of a share finite.
 
@@ -32,10 +32,13 @@ def share_scales(
     groups: Collection[int],
     suspected: Collection[Hashable],
 ) -> tuple[list[Any], list[bool]]:
-    """Return each item's scale extended to that of its block, and which blocks share one.
+    """Return each column's categories on its block's common scale, and which blocks have one.
 
-    Columns that mark ``groups`` share none. The frequencies of columns that are ``suspected`` of
-    undeclared missing-value codes do not count as evidence against a common scale.
+    The first list is a copy of ``scales``, unchanged for blocks without a common scale. The second
+    has a Boolean for each latent variable. ``counts`` are the rows' frequency weights, or None.
+
+    A block with a column among ``groups`` has no common scale. If a column is ``suspected`` of
+    undeclared missing-value codes, its block's frequencies are no evidence against one.
     """
     scales = list(scales)
     shared = [False] * len(roles.blocks)
@@ -49,8 +52,10 @@ def share_scales(
         if common is None:
             continue
         items = [columns[place] for place in block]
-        can_tell = common is not item_scales and not any(item.name in suspected for item in items)
-        if can_tell and _contradicted(
+        is_testable = common is not item_scales and not any(
+            item.name in suspected for item in items
+        )
+        if is_testable and _contradicted(
             [item.coded() for item in items], item_scales, common, counts
         ):
             continue
@@ -61,7 +66,11 @@ def share_scales(
 
 
 def _common_scale(items: list[Any], declared: list[bool]) -> list[Any] | None:
-    """Return each item's categories on the scale of them all, or None if there is no such scale."""
+    """Return each item's categories extended to a scale that all items share; None if none fits.
+
+    ``items`` holds each item's categories, and ``declared`` whether the user stated them. If all
+    are equal, the list ``items`` itself is returned.
+    """
     if CONTINUOUS in items:
         return None
     if all(item == items[0] for item in items):
@@ -82,7 +91,7 @@ def _common_scale(items: list[Any], declared: list[bool]) -> list[Any] | None:
 
 
 def _merge_labels(scales: list[Scale]) -> list[Any] | None:
-    """Return all labels in the only order that agrees with every scale; None if there is none."""
+    """Return all labels in the order that the scales imply; None if they imply none or several."""
     steps = {step for scale in scales for step in pairwise(scale.keys)}
     graph: TopologicalSorter[Any] = TopologicalSorter()
     for lower, higher in steps:
@@ -98,7 +107,11 @@ def _merge_labels(scales: list[Scale]) -> list[Any] | None:
 
 
 def _one_grid(items: list[list[float]], union: list[float], declared: list[bool]) -> bool:
-    """Return True if numeric items look like one scale of which each skips some points."""
+    """Return True if numeric items look like one scale of which each skips some points.
+
+    ``items`` holds each item's sorted points, ``union`` those of all items, and ``declared``
+    whether the user stated an item's scale.
+    """
     if len(union) > max(MAX_AUTO, *map(len, items)):
         return False
     declared_ends = [(item[0], item[-1]) for item in compress(items, declared)]
@@ -124,7 +137,7 @@ def _contradicted(
 
     ``item_scales`` holds each item's own categories, and ``common`` those on the proposed scale.
     """
-    # One skipped number says little. A label that a stated order lacks says more.
+    # A numeric item may skip one point by chance, whereas one absent label already counts.
     least = 2 if Scale(common[0]).rising else 1
     items = list(zip(columns, item_scales, common, strict=True))
     if not any(
@@ -149,9 +162,10 @@ def _contradicted(
 
 
 def _busy_edge(column: Coded, part: list[Any], whole: list[Any], weights: Floats | None) -> bool:
-    """Return True if an item has many answers next to a scale point that it never uses.
+    """Return True if an item may have many answers next to a scale point that it never uses.
 
-    This is a cheap test that spares most surveys the slower ones.
+    ``part`` holds the item's categories, and ``whole`` those of the common scale. This cheap screen
+    spares most surveys the slower tests of `_contradicted`, so it returns True in doubt.
     """
     if 2 * len(part) <= len(whole):
         return True
@@ -168,9 +182,10 @@ def _busy_edge(column: Coded, part: list[Any], whole: list[Any], weights: Floats
 
 
 def _stops_short(counts: Floats, offered: Bools) -> bool:
-    """Return True if an item ends two points early, although many answers were expected beyond.
+    """Return True if an item lacks two or more top points, where many answers were expected.
 
-    ``counts`` and ``offered`` are by item and by point of the common scale.
+    ``counts`` (item, point) holds the answers at each point of the common scale, and ``offered``
+    marks the points that are among the item's own categories.
     """
     width = counts.shape[1]
     totals = counts.sum(axis=1)
@@ -196,13 +211,17 @@ def _stops_short(counts: Floats, offered: Bools) -> bool:
 
 
 def _skips_the_middle(counts: Floats, offered: Bools, least: int) -> bool:
-    """Return True if an item lacks inner points that other items and its own neighbours use."""
-    for own_counts, own_points in zip(counts, offered, strict=True):
-        places = np.flatnonzero(own_points)
+    """Return True if an item lacks ``least`` or more inner points where many answers were due.
+
+    The expected count is the smaller of that in the item's adjacent categories and the largest that
+    another item has at the point. ``counts`` and ``offered`` are as in `_stops_short`.
+    """
+    for item_counts, item_points in zip(counts, offered, strict=True):
+        places = np.flatnonzero(item_points)
         skipped = np.setdiff1d(np.arange(places[0], places[-1]), places)
         after = np.searchsorted(places, skipped)
-        around = np.minimum(own_counts[places[after - 1]], own_counts[places[after]])
-        expected = np.minimum(around, counts[:, skipped].max(axis=0))
+        adjacent_counts = np.minimum(item_counts[places[after - 1]], item_counts[places[after]])
+        expected = np.minimum(adjacent_counts, counts[:, skipped].max(axis=0))
         # Respondents do avoid some inner points, so it takes twice the evidence.
         if (expected >= 2 * _EXPECTED_ANSWERS).sum() >= least:
             return True
@@ -210,7 +229,10 @@ def _skips_the_middle(counts: Floats, offered: Bools, least: int) -> bool:
 
 
 def latent_scale(items: list[Any]) -> list[Any]:
-    """Return a shared scale's labels, or its bare codes where the items word them differently."""
+    """Return a latent variable's category labels, given its items' categories on a common scale.
+
+    If the items word their labels differently, the numeric points are returned instead.
+    """
     first = keys(items[0])
     alike = all(item == items[0] or keys(item) == first for item in items)
     return list(items[0] if alike else Scale(items[0]).points)

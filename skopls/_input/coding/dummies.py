@@ -22,20 +22,24 @@ _EXPECTED_TOGETHER = 10
 
 
 def levels_of(column: Column) -> list[Any]:
-    """Return a nominal column's values, sorted or in their type's order: the reference first."""
+    """Return a nominal column's levels, of which the first is the reference.
+
+    They follow the order of the column's type if it has one, and are otherwise sorted. Raise
+    ValueError if there are too many for the number of rows, or over `MAX_CATEGORIES`.
+    """
     coded = column.coded()
-    shown = spellings(coded)
+    spelling_of = spellings(coded)
     n_rows = len(coded.index)
-    if len(shown) > min(MAX_CATEGORIES, max(n_rows // 2, 2)):
+    if len(spelling_of) > min(MAX_CATEGORIES, max(n_rows // 2, 2)):
         raise ValueError(
-            f"The nominal column {column.name!r} has {len(shown)} levels in {n_rows} rows, and the "
-            f"limit is {MAX_CATEGORIES}, or one for every two rows. Merge rare levels, or leave "
-            "the column out."
+            f"The nominal column {column.name!r} has {len(spelling_of)} levels in {n_rows} rows, "
+            f"and the limit is {MAX_CATEGORIES}, or one for every two rows. Merge rare levels, or "
+            "leave the column out."
         )
     if coded.order is not None:
         in_order = dict.fromkeys(map(level_key, coded.order))
-        return [shown[identity] for identity in in_order if identity in shown]
-    return sorted(shown.values(), key=_by_code_then_text)
+        return [spelling_of[identity] for identity in in_order if identity in spelling_of]
+    return sorted(spelling_of.values(), key=_by_code_then_text)
 
 
 def _by_code_then_text(level: Any) -> tuple[bool, float, str]:
@@ -81,7 +85,11 @@ def taken_by_codes(column: Column, declared: Declarations) -> list[str]:
 def as_dummy(
     column: Column, name: Hashable, levels: list[Any], level: int
 ) -> tuple[Measured, list[Any]]:
-    """Return the 0/1 dummy of one level, and the values that are no level and became missing."""
+    """Return a column ``name`` that is 1 for ``levels[level]``, and the list of unknown values.
+
+    The dummy is 0 for the other levels. It is NaN for a missing answer, and for an unknown value,
+    which is one that matches none of the ``levels``.
+    """
     coded = column.coded()
     place_of = _places(coded, levels)
     places = [place_of.get(identity) for identity in coded.keys]
@@ -91,7 +99,10 @@ def as_dummy(
 
 
 def _places(column: Coded, levels: list[Any]) -> dict[Any, int | None]:
-    """Return each answer's index among the levels, matched by text or else by number."""
+    """Return a dict from each answer's key to its index in ``levels``; None if it matches none.
+
+    Answers are matched by text, or else by number.
+    """
     by_text = {level_key(level): place for place, level in enumerate(levels)}
     scale = Scale(levels)
     places = {}
@@ -112,7 +123,12 @@ def find_groups(
     roles: Roles,
     counts: Floats | None,
 ) -> dict[int, bool]:
-    """Return the places of the columns that mark groups, and whether each was declared nominal."""
+    """Return a dict from the index of each column of groups to whether it is declared nominal.
+
+    An undeclared one is a two-valued column that only the paths name. With underlying normal
+    variables, two-valued moderators and mutually exclusive dummies may count too. ``scales`` holds
+    each column's categories, and ``counts`` the rows' frequency weights or None.
+    """
     stated = [settings.stated for settings in declared.columns]
     groups = {place: True for place, kind in enumerate(stated) if kind == NOMINAL}
     two_valued = [
@@ -123,7 +139,8 @@ def find_groups(
         undeclared = [place for place in two_valued if stated[place] is None]
         one_apart = {p: scales[p] for p in undeclared if _one_apart(scales[p])}
         as_groups += _exclusive_dummies(columns, one_apart, roles.controls, counts)
-        in_doubt = undeclared if declared.by_column else two_valued  # One list is for the items.
+        # A single list of categories describes the items, and does not declare a moderator.
+        in_doubt = undeclared if declared.by_column else two_valued
         as_groups += [place for place in roles.moderators if place in in_doubt]
     return dict.fromkeys(as_groups, False) | groups
 
@@ -169,23 +186,28 @@ def _exclusive_dummies(
     controls: Sequence[Ints],
     weights: Floats | None,
 ) -> list[int]:
-    """Return the two-valued columns, among ``scales``, that never both say yes (or both no).
+    """Return the indexes of the two-valued columns that exclude another such column.
 
-    Their tetrachoric correlation would be -1. Rare answers can miss each other by chance, so that
-    counts only within ``controls``: sets of exogenous columns, each taken whole or not at all.
+    Two columns exclude each other if no row says yes to both, or no row says no to both, so that
+    their tetrachoric correlation would be -1. ``scales`` maps each candidate's index to its two
+    values. Rare answers can miss each other by chance. A pair therefore counts only if many rows
+    were expected to overlap, or if both belong to sets of ``controls`` (exogenous columns) whose
+    members all exclude each other.
     """
     places = list(scales)
     if len(places) < 2:
         return []
     high = np.array([as_dummy(columns[p], p, scales[p], 1)[0].numbers for p in places], dtype="f4")
-    says = np.array([high == 0, high == 1], dtype="f4")  # (no or yes, column, row)
-    weighted = says if weights is None else says * weights.astype("f4")
-    both_say = weighted @ says.mT
-    one_says = weighted @ says.sum(axis=0).T  # In the rows that answer the other column.
-    never = (both_say == 0) & (one_says > 0) & (one_says.mT > 0)
-    beyond_chance = never & (one_says * one_says.mT >= _EXPECTED_TOGETHER * one_says.sum(axis=0))
+    has_value = np.array([high == 0, high == 1], dtype="f4")  # (no or yes, column, row)
+    weighted = has_value if weights is None else has_value * weights.astype("f4")
+    n_both = weighted @ has_value.mT
+    n_single = weighted @ has_value.sum(axis=0).T  # In the rows that answer the other column.
+    never_both = (n_both == 0) & (n_single > 0) & (n_single.mT > 0)
+    beyond_chance = never_both & (
+        n_single * n_single.mT >= _EXPECTED_TOGETHER * n_single.sum(axis=0)
+    )
 
-    exclusive = never.any(axis=0)
+    exclusive = never_both.any(axis=0)
     exclusive_or_same = exclusive | np.eye(len(places), dtype=bool)
     is_control = np.zeros(len(places), dtype=bool)
     for group in controls:

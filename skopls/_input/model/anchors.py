@@ -1,4 +1,4 @@
-"""Read ``anchors``, which names one item to speak for a latent variable."""
+"""Read ``anchors``, which names the item that sets a latent variable's direction and categories."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
@@ -14,7 +14,10 @@ from .specification import LocatedModel
 
 
 def read_anchors(anchors: Any) -> dict[Hashable, Hashable]:
-    """Return ``anchors`` as a dict, after checking that it gives one column for each name."""
+    """Return the ``anchors`` parameter as a dict from latent variable to column; None gives {}.
+
+    Raise ValueError unless it is a mapping with a single column for each key.
+    """
     anchors = {} if anchors is None else as_mapping(anchors)
     if not isinstance(anchors, Mapping) or not all(
         isinstance(column, Hashable) and not isinstance(column, bool | None)
@@ -33,9 +36,10 @@ def read_anchors(anchors: Any) -> dict[Hashable, Hashable]:
 def name_anchors(
     anchors: Any, latents: list[Hashable] | None, table: Table
 ) -> dict[Hashable, Hashable]:
-    """Return each anchored latent variable's column by its name in the table.
+    """Return a dict from each anchored latent variable to its anchor's column name in ``table``.
 
-    The keys must be among ``latents``, unless that is None because they are yet to be found.
+    Raise ValueError if an anchor is no column of the table, or a key is not among ``latents``. The
+    keys are not checked if ``latents`` is None, as when the blocks are yet to be discovered.
     """
     anchors = read_anchors(anchors)
     if latents is not None:
@@ -72,7 +76,11 @@ def refuse_constant_anchors(anchors: Mapping[Hashable, Hashable], table: Table) 
 def with_anchors(
     model: LocatedModel, anchors: Any, table: Table, items: Sequence[Hashable]
 ) -> LocatedModel:
-    """Return the model with its anchors located among its ``items``."""
+    """Return a copy of the model whose structure holds the anchor items' indexes.
+
+    ``anchors`` is the user's parameter, and ``items`` names the model's items in order. Raise
+    ValueError if an anchor is not in its latent variable's block.
+    """
     structure = model.structure
     located = []
     for name, column in name_anchors(anchors, model.latents, table).items():

@@ -20,7 +20,10 @@ from .specification import LocatedModel
 
 
 def read_pairs(given: Any) -> list[tuple[Hashable, Hashable]]:
-    """Return ``correlated_errors`` as a list of pairs of names. A single pair may stand alone."""
+    """Return ``correlated_errors`` as a list of pairs of names. A single pair may stand alone.
+
+    Raise ValueError if it has any other form.
+    """
     entries = [as_list(entry) for entry in as_list(given)]
     if len(entries) == 2 and all(len(entry) == 1 for entry in entries):
         entries = [entries[0] + entries[1]]
@@ -45,8 +48,13 @@ def as_syntax(pairs: Iterable[tuple[Hashable, Hashable]]) -> str:
 def with_correlated_errors(
     model: LocatedModel, given: Any, table: Table, items: Sequence[Hashable], correction: Correction
 ) -> LocatedModel:
-    """Return the model with the ``given`` pairs located among its ``items``, or raise."""
-    if not (named := read_pairs(given)):
+    """Return the model with the item indexes of the pairs whose errors correlate.
+
+    ``given`` is the ``correlated_errors`` parameter, and ``items`` names the model's items in
+    order. Raise ValueError if a pair is invalid, if there is no correction for attenuation, or if
+    the pairs leave the model unidentified or biased.
+    """
+    if not (name_pairs := read_pairs(given)):
         return model
     if correction == "none":
         raise ValueError(
@@ -56,11 +64,11 @@ def with_correlated_errors(
                 passing(consistent="stable"),
             )
         )
-    located = [tuple(_locate(name, model, table, items) for name in pair) for pair in named]
-    if same := [items[first] for first, second in located if first == second]:
+    located = [tuple(_locate(name, model, table, items) for name in pair) for pair in name_pairs]
+    if self_paired := [items[first] for first, second in located if first == second]:
         raise ValueError(
-            f"correlated_errors pairs {listing(same)} with itself. An error's variance is always "
-            "estimated, so take that pair out."
+            f"correlated_errors pairs {listing(self_paired)} with itself. An error's variance is "
+            "always estimated, so take that pair out."
         )
     pairs = {frozenset(pair): pair for pair in located}
     structure = replace(model.structure, error_pairs=np.array(list(pairs.values())))
@@ -120,7 +128,11 @@ def why_not_estimable(structure: Shape, latents: Sequence[Hashable], correction:
 
 
 def _pairs_within_equation(structure: Shape, outcome: int) -> Ints:
-    """Return the latent variables (k, 2) of the error pairs that join two in one equation."""
+    """Return the two latent variables (k, 2) of each error pair within an outcome's equation.
+
+    A pair counts if its items belong to two different latent variables, each of which is the
+    ``outcome`` or one of its predictors.
+    """
     in_equation = structure.paths[outcome].copy()
     in_equation[outcome] = True
     ends = structure.item_top[structure.error_pairs]

@@ -20,7 +20,7 @@ def path_pairs(paths: Bools, latents: list[Hashable]) -> list[tuple[Hashable, Ha
 
 
 def as_list(value: Any) -> list[Any]:
-    """Return a single name, or an iterable of names, as a list of Python values."""
+    """Return a single name, or an iterable of names, as a list of Python values; None gives []."""
     if isinstance(value, str) or not isinstance(value, Iterable):
         return [] if value is None else [value]
     return [entry.item() if isinstance(entry, np.generic) else entry for entry in value]
@@ -34,7 +34,12 @@ def is_labelled(path_matrix: Any) -> bool:
 
 
 def read_paths(path_matrix: Any, latents: list[Hashable], table: Table) -> tuple[Bools, list[str]]:
-    """Return the paths (m, m) with outcomes as rows, and a warning if they look transposed."""
+    """Return the Boolean matrix (m, m) of paths, with outcomes as rows, and a list of warnings.
+
+    ``path_matrix`` is None, a dict from outcomes to predictors, or a matrix. An upper triangular
+    matrix gets a warning, since it may be transposed. Raise ValueError for unknown names, a wrong
+    shape, or entries other than 0 and 1.
+    """
     size = len(latents)
     paths = np.zeros((size, size), dtype=bool)
     if path_matrix is None:
@@ -93,7 +98,11 @@ def _zeros_and_ones(path_matrix: Any) -> Bools:
 def locate_latents(
     names: list[Any], latents: list[Hashable], argument: str, columns: Sequence[Hashable] = ()
 ) -> list[int]:
-    """Return each name's index among the latent variables, and raise for an unknown one."""
+    """Return each name's index among the latent variables, and raise for an unknown one.
+
+    ``argument`` is the parameter that the ValueError blames, and ``columns`` are further names that
+    it may suggest.
+    """
     unknown = [name for name in names if name not in latents]
     if not unknown:
         return [latents.index(name) for name in names]
@@ -140,7 +149,11 @@ def refuse_cycle(paths: Bools, latents: list[Hashable], argument: str = "path_ma
 def read_interactions(
     interactions: Any, latents: list[Hashable], paths: Bools, argument: str = "interactions"
 ) -> Ints:
-    """Return the outcome and the two factors of each interaction, as (t, 3)."""
+    """Return the indexes (t, 3) of each interaction's outcome and of its two factors.
+
+    Raise ValueError if an interaction does not have two factors, is listed twice, or lacks a main
+    effect in ``paths`` (m, m). ``argument`` is the parameter that the error blames.
+    """
     if not isinstance(interactions, Mapping | None):
         raise ValueError(f"interactions must be {{outcome: [(a, b), ...]}}; got {interactions!r}.")
     by_factors: dict[tuple[int, ...], list[int]] = {}
@@ -166,7 +179,11 @@ def read_interactions(
 
 
 def factors_of_terms(given: Any, latents: Sequence[Hashable]) -> list[list[Any]]:
-    """Return the factors of one outcome's interactions, given as pairs or "A:B" strings."""
+    """Return a list of factor names for each of one outcome's interactions.
+
+    ``given`` lists pairs or "A:B" strings. A flat list of names that are all among ``latents`` is
+    read as a single interaction.
+    """
     terms = as_list(given)
     is_one_pair = terms and all(isinstance(name, Hashable) and name in latents for name in terms)
     if is_one_pair:

@@ -29,20 +29,20 @@ class Roles:
     """
 
     blocks: Sequence[Ints] = ()  # The columns of each latent variable, which may share a scale.
-    latents: Sequence[Hashable] = ()  # Their names.
-    higher: Sequence[bool] = ()  # Which of those are of higher order.
+    latents: Sequence[Hashable] = ()  # The latent variables' names.
+    higher: Sequence[bool] = ()  # Whether each latent variable is of higher order.
     underlying: bool = False  # Whether ordinal columns have underlying normal variables.
     controls: Sequence[Ints] = ()  # Sets of exogenous columns that may be dummies.
     single_predictors: Sequence[int] = ()  # Exogenous columns that predict, alone in a block.
-    observed: Sequence[int] = ()  # Those of them that only the paths name.
-    moderators: Sequence[int] = ()  # Those of them that are a factor of an interaction.
+    observed: Sequence[int] = ()  # The single predictors that only the paths name.
+    moderators: Sequence[int] = ()  # The single predictors that are a factor of an interaction.
 
 
 @dataclass(frozen=True)
 class LocatedModel:
-    """A path model whose columns have been found in a table."""
+    """A checked path model, with the positions of its indicators' columns in a table."""
 
-    latents: list[Hashable]  # Those of `Structure.by_column`.
+    latents: list[Hashable]  # The latent variables' names, with a nominal column as one.
     positions: list[int]  # The indicators' columns, block after block.
     by_name: bool  # Whether later tables are matched by column name.
     structure: Structure
@@ -75,9 +75,11 @@ class LocatedModel:
         )
 
     def for_columns(self, parameter: Any, table: Table) -> Any:
-        """Expand a dict's entries for latent variables into entries for their columns.
+        """Return a per-column parameter with its entries for blocks expanded to their columns.
 
-        An entry for a column overrides that for its block, which overrides that of a higher order.
+        ``parameter`` is ``categories`` or ``missing_values``, and is returned unchanged if it has
+        no entries by name. An entry for a column overrides that for its block, which overrides that
+        for a higher-order latent variable.
         """
         given = by_column(parameter, table, self.latents)
         if not isinstance(given, Mapping):
@@ -94,9 +96,11 @@ class LocatedModel:
         return columns | {name: value for name, value in given.items() if name not in blocks}
 
     def with_groups(self, sources: list[int], groups: Mapping[int, bool], table: Table) -> Self:
-        """Replace each block that is a column of groups by its dummies.
+        """Return the model with a block for each dummy of a predictor that is a column of groups.
 
-        ``sources`` gives each item's column, and ``groups`` says which were declared nominal.
+        ``sources`` gives each item's column. ``groups`` maps each column of groups to whether it
+        was declared nominal. Raise ValueError if a nominal column shares a block or has paths into
+        it.
         """
         structure = self.structure
         owner = structure.owner[structure.is_item]
@@ -125,7 +129,11 @@ class LocatedModel:
         return replace(self, structure=structure.with_dummies(n_dummies))
 
     def check_interactions(self, answers: CodedAnswers) -> None:
-        """Raise for the square of a two-valued column, or a product of two multilevel ones."""
+        """Raise ValueError for an interaction that cannot be estimated.
+
+        That is the square of a nominal or two-valued column, or the product of two nominal columns
+        that both have over two levels.
+        """
         structure = self.structure.by_column
         for outcome, a, b in structure.interactions.tolist():
             name = self.latents[a]
@@ -150,7 +158,7 @@ class NamedModel:
     blocks: dict[Hashable, list[Any]]  # Of every latent variable, in the structure's order.
     structure: Structure
     warnings: list[str]
-    observed: list[Hashable]  # Those that only the paths name.
+    observed: list[Hashable]  # The latent variables that only the paths name.
     names_columns: bool  # False if the one block is simply all columns.
 
     @cached_property
@@ -168,7 +176,10 @@ class NamedModel:
         return list(compress(entries, self.structure.is_item & wanted))
 
     def goes_by_name(self, columns: list[Any], table: Table) -> bool:
-        """Return True if later tables are matched to these columns by name, not by position."""
+        """Return True if tables given after the fit are matched by column name, not by position.
+
+        That needs a header in the fitted ``table``, and blocks that list their ``columns`` by name.
+        """
         return self.names_columns and table.header is not None and table.are_names(columns)
 
 
@@ -243,7 +254,7 @@ def _refuse_paths_of_dimensions(structure: Structure, latents: list[Hashable]) -
 
 
 def names_in_paths(path_matrix: Any) -> list[Hashable]:
-    """Return the names in a dict of paths, or on a labelled matrix."""
+    """Return the distinct names in a dict of paths or on a labelled matrix; else an empty list."""
     names = []
     if is_labelled(path_matrix):
         names = [*path_matrix.index, *path_matrix.columns]
@@ -254,7 +265,11 @@ def names_in_paths(path_matrix: Any) -> list[Hashable]:
 
 
 def _read_blocks(blocks: Any, path_matrix: Any, table: Table) -> dict[Hashable, list[Any]]:
-    """Return ``blocks`` as a dict of non-empty lists, and name the blocks of a list of lists."""
+    """Return ``blocks`` as a dict from latent variable to a non-empty list, or raise ValueError.
+
+    None is one block of all columns. The blocks of a list are named after the rows of a labelled
+    ``path_matrix``, or else latent0, latent1 and so on.
+    """
     if blocks is None:
         blocks = [table.names]
     if not isinstance(blocks, Mapping):
@@ -281,11 +296,14 @@ def _read_blocks(blocks: Any, path_matrix: Any, table: Table) -> dict[Hashable, 
 
 
 def _find_dimensions(named: dict[Hashable, list[Any]], table: Table) -> Ints:
-    """Return, for each entry of each block, the latent variable that it names; -1 for a column."""
+    """Return the index (q,) of the latent variable that each block entry names; -1 for a column.
+
+    ``named`` holds the blocks. Raise ValueError if a higher-order block is invalid.
+    """
     columns = set(table.names)
     # A column of the same name wins, and an integer is a column's position.
-    possible = {n for n in named if n not in columns and not isinstance(n, int | np.integer)}
-    higher = {name: block for name, block in named.items() if possible & set(block) - {name}}
+    candidates = {n for n in named if n not in columns and not isinstance(n, int | np.integer)}
+    higher = {name: block for name, block in named.items() if candidates & set(block) - {name}}
     _check_higher_order(higher, named)
     latents = list(named)
     stands_for = []
@@ -298,23 +316,23 @@ def _check_higher_order(higher: dict[Hashable, list[Any]], latents: Collection[H
     """Raise unless each higher-order block lists only first-order blocks that no other lists."""
     uses = Counter(entry for block in higher.values() for entry in block)
     for name, block in higher.items():
-        # Beside other dimensions, one that is named after its only column counts as a dimension.
+        # In a higher-order block, a name that is both a block and a column means the block.
         if columns := [e for e in block if e not in latents or isinstance(e, int | np.integer)]:
             raise ValueError(
                 f"The higher-order latent variable {name!r} also lists {listing(columns)}, which "
                 "is no latent variable. List only those, and give a column a block of its own."
             )
-        if deep := [entry for entry in block if entry in higher]:
+        if nested := [entry for entry in block if entry in higher]:
             raise ValueError(
-                f"{name!r} is made of the higher-order latent variable {listing(deep)}, but there "
-                "can be no third level. List first-order ones."
+                f"{name!r} is made of the higher-order latent variable {listing(nested)}, but "
+                "there can be no third level. List first-order ones."
             )
         if twice := [entry for entry in block if uses[entry] > 1]:
             raise ValueError(f"{listing(twice[:1])} is a dimension twice. Keep it in one block.")
 
 
 def locate_columns(columns: list[Any], table: Table) -> list[int]:
-    """Return the positions of the blocks' columns, none of which may be used twice."""
+    """Return the columns' positions in the table, and raise if one is unknown or repeated."""
     positions = table.locate(columns, "blocks")
     if twice := [table.names[p] for p, count in Counter(positions).items() if count > 1]:
         raise ValueError(

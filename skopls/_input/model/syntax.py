@@ -25,7 +25,7 @@ _TOKEN = r"""(?P<skip>[\s\ufeff]+ | [#!].* | \\[ \t\r]*$)
       | (?P<range>[\w.MARKS]+ [ \t]* [-\u2013] [ \t]* [\w.MARKS]+)
       | (?P<name>[\w.MARKS]+)
       | (?P<other>~\*~ | := | == | .)"""
-_TILDES = dict.fromkeys([0x02DC, 0x223C, 0xFF5E], "~")  # What copying from a PDF makes of it.
+_TILDES = dict.fromkeys([0x02DC, 0x223C, 0xFF5E], "~")  # Look-alikes of ~, as copied from PDFs.
 _BLANK = r"(?:[\s;]|#[^\n]*+)*+"
 _R_ASSIGNMENT = re.compile(rf"""{_BLANK}[\w.]+\s*(?:<-|=){_BLANK}(['"])(.*?)\1{_BLANK}\Z""", re.S)
 _DEFINED = "defined parameters (:=) are not supported; bootstrap gives indirect effects"
@@ -50,7 +50,12 @@ class _Token:
 
 
 def parse_syntax(text: str) -> dict[str, Any]:
-    """Return the estimator parameters that a text in the model syntax describes."""
+    """Return the estimator parameters that a text in the model syntax describes.
+
+    The dict has ``blocks``, ``path_matrix`` and ``modes``, and also ``interactions`` and
+    ``correlated_errors`` if the text has any. Invalid syntax raises a ValueError that quotes the
+    line, and anything but a string raises TypeError.
+    """
     if not isinstance(text, str):
         raise TypeError(f"The model syntax must be a string; got {type(text).__name__}.")
     blocks: dict[str, list[str]] = {}
@@ -116,24 +121,28 @@ def _without_r_assignment(text: str) -> str:
 def _interactions(
     terms: list[tuple[str, list[_Token]]], paths: dict[str, list[str]]
 ) -> dict[str, list[tuple[str, ...]]]:
-    """Check each outcome's interaction terms, and list each once."""
+    """Return a dict from each outcome to its distinct interactions, as pairs of names.
+
+    ``terms`` pairs an outcome with the tokens of its factors. Raise ValueError for over two
+    factors, or for a main effect that ``paths`` lacks.
+    """
     interactions: dict[str, list[tuple[str, ...]]] = {}
     for outcome, term in terms:
         factors = tuple(token.text for token in term)
-        known = interactions.setdefault(outcome, [])
+        listed = interactions.setdefault(outcome, [])
         if len(factors) > 2:
             raise term[0].error(
                 "three-way interactions are not supported; compare groups of one factor"
             )
         if absent := [name for name in dict.fromkeys(factors) if name not in paths[outcome]]:
             raise term[0].error(f"an interaction needs its main effects; add {' + '.join(absent)}")
-        if factors not in known and factors[::-1] not in known:
-            known.append(factors)
+        if factors not in listed and factors[::-1] not in listed:
+            listed.append(factors)
     return interactions
 
 
 def _turned(arrow: _Token) -> str:
-    """Return a line with arrows rewritten as regressions with ``~``, for an error message."""
+    """Return the statement that holds an arrow, rewritten with ``~``: "A -> B" gives "B ~ A"."""
     statement = next(part for part in arrow.line.split(";") if arrow.text in part)
     steps = [step.strip() for step in statement.partition("#")[0].split(arrow.text)]
     return "; ".join(f"{outcome} ~ {source}" for source, outcome in pairwise(steps))
@@ -155,7 +164,7 @@ def _statements(text: str) -> Iterator[list[_Token]]:
 
 
 def _starts_anew(last: _Token, token: _Token) -> bool:
-    """Return True if a line break between two names separates these tokens."""
+    """Return True if two successive tokens are names on different lines, so a statement ends."""
     return last.last_number < token.number and last.kind == token.kind == "name"
 
 
@@ -203,7 +212,7 @@ def _scan(text: str) -> Iterator[_Token]:
     pattern = re.compile(_TOKEN.replace("MARKS", marks), re.VERBOSE | re.MULTILINE)
     lines = text.splitlines(keepends=True)
     ends = list(accumulate(map(len, lines)))
-    # Of the same length as the text, so that a quoted name can be taken from that.
+    # Line ends become \n without changing any offset, so quoted names can be cut from the text.
     plain = "".join(line if line[-1] == "\n" else re.sub(_LINE_END, "\n", line) for line in lines)
     for match in pattern.finditer(plain.translate(_TILDES)):
         if match.lastgroup != "skip":
@@ -223,13 +232,13 @@ def _is_number(token: _Token) -> bool:
 
 
 def _explain(tokens: list[_Token], place: int) -> str:
-    """Return why the symbol at this index is not supported, and what to write instead."""
+    """Return why the symbol ``tokens[place]`` is not supported, and what to write instead."""
     symbol = tokens[place].text
     if symbol != "*" or not 0 < place < len(tokens) - 1:
         unknown = f"{symbol!r} is not supported; quote a name that holds it in backticks"
         return _DEFINED if symbol == ":=" else unknown
 
-    # In R's formulas a variable before it makes an interaction, and in lavaan's syntax a label.
+    # In R's formulas a*b is an interaction, and in lavaan's syntax a is a label or a fixed value.
     a = tokens[place - 1].text
     b = tokens[place + 1].text
     defined = {name.text for name, after in pairwise(tokens) if after.kind == "operator"}
@@ -242,7 +251,11 @@ def _explain(tokens: list[_Token], place: int) -> str:
 
 
 def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[list[_Token]]]:
-    """Split a statement into its left names, its operator, and its terms as lists of factors."""
+    """Return a statement's left-hand names, its operator, and its right-hand terms.
+
+    A term is a list of name tokens: one, or the factors of an interaction. Raise ValueError if the
+    statement is malformed.
+    """
     for place, token in enumerate(statement):
         if (token.kind == "name") != (place % 2 == 0):
             raise token.error(
@@ -267,10 +280,14 @@ def _split(statement: list[_Token]) -> tuple[list[_Token], str, list[list[_Token
 
 
 def names_between(first: str, last: str) -> list[str]:
-    """List the names from one to the other, which must differ in one number alone."""
+    """Return the names from ``first`` to ``last``: "q1" and "q3" give q1, q2 and q3.
+
+    Raise ValueError unless the two differ in one number alone, which rises, is padded alike at both
+    ends, and spans at most `MAX_INDICATORS` names.
+    """
     start, end = (re.split(r"([0-9]+)", name) for name in (first, last))
     differing = [k for k, pair in enumerate(zip(start, end, strict=False)) if len(set(pair)) > 1]
-    # The numbers stand at the odd places.
+    # Splitting on a captured group puts the numbers at the odd indexes.
     if len(start) != len(end) or len(differing) != 1 or differing[0] % 2 == 0:
         raise ValueError(
             "the ends of a range must differ in one number, as in q1-q4; quote a name that holds "
@@ -288,7 +305,11 @@ def names_between(first: str, last: str) -> list[str]:
 
 
 def merge(from_syntax: dict[str, Any], params: Mapping[str, Any]) -> dict[str, Any]:
-    """Merge the parameters from the syntax with further ones, and raise if they contradict."""
+    """Return the parameters of `parse_syntax` merged with the keyword arguments ``params``.
+
+    Blocks, paths, interactions, correlated errors and modes are combined. Raise ValueError if the
+    two sources contradict each other, or if one of the first three is no dict in ``params``.
+    """
     merged = from_syntax | dict(params)
     for name, join in (("blocks", _blocks), ("path_matrix", _paths), ("interactions", _terms)):
         written = from_syntax.get(name)
@@ -320,7 +341,7 @@ def _blocks(written: dict[str, list[str]], given: Mapping[Any, Any]) -> dict[Any
 
 
 def _paths(written: dict[str, list[str]], given: Mapping[Any, Any]) -> dict[Any, Any]:
-    """Merge two dicts of paths."""
+    """Return the union of the paths ``written`` in the syntax and those ``given`` as a dict."""
     merged: dict[Any, Any] = dict(written)
     for outcome, predictors in given.items():
         merged[outcome] = list(dict.fromkeys([*written.get(outcome, []), *as_list(predictors)]))
@@ -339,16 +360,20 @@ def _terms(written: dict[str, list[Any]], given: Mapping[Any, Any]) -> dict[Any,
 
 
 def _modes(from_syntax: dict[str, Any], given: Any) -> Any:
-    """Merge the modes. "equal" and "composite" override the syntax, and A against B is an error."""
+    """Return the ``modes`` parameter that results from the syntax and the ``given`` modes.
+
+    "equal" and "composite" override the syntax. Raise ValueError if one source puts a block in Mode
+    A and the other in Mode B.
+    """
     written = from_syntax["modes"]
     if not isinstance(written, Mapping):
         written = dict.fromkeys(from_syntax["blocks"], written)
     by_latent = given if isinstance(given, Mapping) else dict.fromkeys(written, given)
     for latent, mode in written.items():
-        other = by_latent.get(latent)
-        if isinstance(other, str) and other in ("A", "B") and other != mode:
+        given_mode = by_latent.get(latent)
+        if isinstance(given_mode, str) and given_mode in ("A", "B") and given_mode != mode:
             raise ValueError(
-                f"The syntax puts {latent!r} in Mode {mode}, and modes in Mode {other}. Write "
-                f"{'=~' if other == 'A' else '<~'} for it, or take it out of modes."
+                f"The syntax puts {latent!r} in Mode {mode}, and modes in Mode {given_mode}. Write "
+                f"{'=~' if given_mode == 'A' else '<~'} for it, or take it out of modes."
             )
     return {**written, **given} if isinstance(given, Mapping) else given

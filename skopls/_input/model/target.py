@@ -33,7 +33,7 @@ class TargetModel:
     positions: dict[Hashable, int]  # The position in X of each column that is read.
     by_name: bool  # Whether later tables are matched by column name.
     of_target: list[Any]  # The names under which a parameter may describe the target.
-    latents: list[Hashable]  # Of the whole model.
+    latents: list[Hashable]  # The latent variables of the whole model, before its reduction.
     unread: set[Hashable]  # The latent variables and the columns that were taken out.
 
     def split(self, parameter: Any, table: Table) -> tuple[Any, Any]:
@@ -60,8 +60,8 @@ class TargetModel:
         """
         given = read_anchors(anchors)
         locate_latents(list(given), self.latents, "anchors")
-        left = {latent: column for latent, column in given.items() if latent in self.blocks}
-        return name_anchors(left, self.latents, table)
+        remaining = {latent: column for latent, column in given.items() if latent in self.blocks}
+        return name_anchors(remaining, self.latents, table)
 
     def pairs_left(self, correlated_errors: Any, table: Table) -> list[tuple[Hashable, ...]]:
         """Return the pairs of correlated errors whose items both remain, by column name."""
@@ -177,7 +177,10 @@ def unused_name(name: Hashable, taken: list[Hashable]) -> Hashable:
 
 
 def _with_target(model: NamedModel, target: Hashable) -> NamedModel:
-    """Add a target to a model without paths, with a path from every block."""
+    """Return a model without paths, extended by a path from each top-level block to ``target``.
+
+    The target gets a block of its own name if it has none.
+    """
     blocks = {
         name: [entry for entry in block if entry != target or model.names_columns]
         for name, block in model.blocks.items()
@@ -209,13 +212,15 @@ def _find_target(model: NamedModel, target: Hashable | None) -> int:
     structure = model.structure
     outcomes = list(compress(latents, structure.endogenous))
     if target is None:
-        last = list(compress(latents, structure.endogenous & ~structure.paths.any(axis=0)))
-        if len(last) > 1:
+        final_outcomes = list(
+            compress(latents, structure.endogenous & ~structure.paths.any(axis=0))
+        )
+        if len(final_outcomes) > 1:
             raise ValueError(
-                f"Several outcomes predict nothing, so y could measure any of {listing(last)}. "
-                "Name one as target."
+                f"Several outcomes predict nothing, so y could measure any of "
+                f"{listing(final_outcomes)}. Name one as target."
             )
-        (target,) = last
+        (target,) = final_outcomes
     if target not in outcomes:
         raise ValueError(
             f"target is {with_match(target, outcomes)}, to which no path leads. The model's "
@@ -242,7 +247,7 @@ def _without_absent_mediators(paths: Bools, model: NamedModel, table: Table, out
 
 
 def _refuse_unmeasured(model: NamedModel, is_read: Bools, table: Table) -> None:
-    """Raise if a latent variable that is read has neither a block nor a column."""
+    """Raise if a latent variable in the mask ``is_read`` has neither a block nor a column."""
     for name in compress(model.blocks, is_read):
         if name in model.observed and name not in table.names:
             known = [*(set(model.blocks) - set(model.observed)), *table.names]
