@@ -26,13 +26,15 @@ def factor_analysis(
     min_loading: float = 0.4,
     sample_weight: ArrayLike | None = None,
 ) -> FactorSummary:
-    """Run an exploratory factor analysis of the model's items, read as the model reads them.
+    """Return the summary of an exploratory factor analysis of a path model's items.
 
-    Controls are left out. The rotation may be ``"none"``, since a study file cannot write None.
+    The items are coded and correlated as in the model. Observed variables, such as controls, are
+    left out, and fewer than two remaining items raise a ValueError. The rotation may be ``"none"``,
+    since a study file cannot write None.
     """
     run = Run.start(model, X, sample_weight)
     fit = run.fit
-    book = fit.of_answers.codebook
+    codebook = fit.of_answers.codebook
     items = list(compress(fit.items, ~fit.is_observed[fit.structure.item_top]))
     if len(items) < 2:
         remedy = either("Give it blocks", "Add a line with =~ to syntax")
@@ -50,8 +52,8 @@ def factor_analysis(
         correlation=correlation,
         rotation=None if rotation == "none" else rotation,
         min_loading=min_loading,
-        categories={item: book.categories[item] for item in items},
-        missing_values={item: book.missing[item] for item in items if item in book.missing},
+        categories={item: codebook.categories[item] for item in items},
+        missing_values={item: codebook.missing[item] for item in items if item in codebook.missing},
         deletion=fit.method.deletion,
     )
     weights = RowArguments(run.table).weights(sample_weight)

@@ -19,7 +19,10 @@ from .path_model import PathModel
 
 
 def check_path_model(model: Any, argument: str) -> None:
-    """Raise a TypeError that names ``argument``, unless the model is one of the path models."""
+    """Raise a TypeError unless ``model`` is a PLSPathModel or an OrdinalPLSPathModel.
+
+    ``argument`` is the name by which the message calls the model.
+    """
     if isinstance(model, PathModel):
         return
     advice = "From a Pipeline, pass that step; from a search, its best_estimator_."
@@ -35,7 +38,11 @@ def check_path_model(model: Any, argument: str) -> None:
 
 
 def fit_of(model: PathModel, argument: str = "model") -> Fit:
-    """Return the `Fit` of a fitted path model, and raise for anything else."""
+    """Return the `Fit` that a fitted path model holds.
+
+    Raises NotFittedError for an unfitted model, and for any other object a TypeError that calls it
+    ``argument``.
+    """
     check_path_model(model, argument)
     return model._fitted()
 
@@ -50,7 +57,10 @@ def factor_fit_of(result: OrdinalFactorAnalysis | FactorSummary) -> FactorFit:
 
 
 def settings_of(model: PathModel, argument: str = "model") -> Settings:
-    """Return a path model's checked parameters, whether it is fitted or not."""
+    """Return a path model's parameters as `Settings`, whether it is fitted or not.
+
+    Raises for an invalid parameter, and a TypeError for an object that is no path model.
+    """
     check_path_model(model, argument)
     return model._settings()[0]
 
@@ -63,10 +73,12 @@ def refit(
     *,
     spared: Iterable[Any] = (),
 ) -> FitContext:
-    """Fit a model's settings on a table, and raise the warnings that its own fit did not.
+    """Fit a path model's settings on a table, and return the new fit with its data.
 
-    Each warning begins with ``prefix``. A fitted model keeps the blocks that its factor analysis
-    found. For an unfitted one they are found now, without the columns that ``spared`` names.
+    The model itself is not changed. The new fit's warnings are issued, each beginning with
+    ``prefix``, except those that the model's earlier fit gave. If ``blocks`` is a factor analysis,
+    a fitted model keeps the blocks that it found. For an unfitted model they are found now, without
+    the columns that ``spared`` names.
     """
     settings = settings_of(model)
     earlier = model._fit if model.__sklearn_is_fitted__() else None

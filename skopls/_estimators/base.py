@@ -37,7 +37,8 @@ CorrelatedErrors: TypeAlias = Iterable[Any] | None
 Declared: TypeAlias = Literal["auto", "continuous"] | Iterable[Any]
 MissingValues: TypeAlias = float | str | Iterable[Any] | None
 
-_OWN_CODE = ("skopls.", "contextlib", "sklearn.utils._set_output")  # The last wraps `transform`.
+# The modules whose stack frames a warning skips. scikit-learn's wraps `transform`.
+_OWN_CODE = ("skopls.", "contextlib", "sklearn.utils._set_output")
 
 
 class Fittable(Protocol):
@@ -74,11 +75,14 @@ class Options(TypedDict, total=False):
 
 
 def warn(messages: Iterable[str], category: type[Warning] = UserWarning) -> None:
-    """Issue each message as a warning that is attributed to the user's calling line."""
+    """Issue each message as a warning that is attributed to the user's calling line.
+
+    Nothing is issued while a user's correlation estimator is fitted on a resample.
+    """
     for message in () if IN_RESAMPLE.get() else messages:
         modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(currentframe()))
-        n_own = len(list(takewhile(lambda module: module.startswith(_OWN_CODE), modules)))
-        warnings.warn(message, category, stacklevel=1 + n_own)
+        n_internal = len(list(takewhile(lambda module: module.startswith(_OWN_CODE), modules)))
+        warnings.warn(message, category, stacklevel=1 + n_internal)
 
 
 class TableEstimator(Stored, BaseEstimator):
@@ -105,12 +109,16 @@ class TableEstimator(Stored, BaseEstimator):
             self.feature_names_in_ = np.array(header, dtype=object)
 
     def _codebook(self, table: Table) -> Codebook:
-        """Return the codebook by which this table of new rows is read."""
+        """Return the categories and missing-value codes by which a table of new rows is read."""
         raise NotImplementedError
 
     @contextmanager
     def _reading(self, X: Data) -> Iterator[Reader]:
-        """Yield a reader of new rows, and afterwards warn once of values not seen in the fit."""
+        """Yield a `Reader` that codes the new rows ``X`` as the training rows were coded.
+
+        Raises if the estimator is not fitted, or if columns that are read by position differ from
+        those of the fit. On leaving the context, it warns once of values not seen in the fit.
+        """
         check_is_fitted(self)
         table = as_table(X)
         codebook = self._codebook(table)
@@ -139,4 +147,5 @@ class SurveyEstimator(TransformerMixin, TableEstimator):
         return hasattr(self, "correlation_")
 
     def _coding(self) -> Coding:
+        """Return the parameters ``categories`` and ``missing_values`` as one value."""
         return Coding(self.categories, self.missing_values)

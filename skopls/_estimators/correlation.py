@@ -86,6 +86,7 @@ class CorrelationTransformer(OneToOneFeatureMixin, SurveyEstimator):
         return np.nan_to_num(scores.T, copy=False) if self.deletion == "mean" else scores.T
 
     def _method(self) -> CorrelationMethod:
+        """Return the transformer's parameters as a `CorrelationMethod`; raise for invalid ones."""
         zero_cell = getattr(self, "zero_cell", 0.0)
         name = method_name(self)
         return checked(
@@ -269,7 +270,8 @@ def read_correlation(
     """Interpret the ``correlation`` parameter, with the model's ``shared`` parameters.
 
     Returns an unfitted correlation estimator, the coding of the columns, the correlation method,
-    and a `Plugin` if the user's own ``fit`` estimates the matrix.
+    and a `Plugin` if the user's own ``fit`` estimates the matrix, or else None. Raises if the
+    parameter is invalid, or contradicts ``shared``.
     """
     if isinstance(correlation, str) and correlation in _BY_NAME:
         named = _BY_NAME[correlation](**shared)
@@ -310,7 +312,11 @@ def read_correlation(
 
 
 def merge_shared(of_model: dict[str, Any], of_part: dict[str, Any], part: str) -> dict[str, Any]:
-    """Return each shared parameter from whichever sets it: the model, or its ``part``."""
+    """Return the parameters that a model shares with an estimator inside it, merged by name.
+
+    Each takes the value that differs from its default, in ``of_model`` or ``of_part``. If both set
+    it differently, a ValueError is raised, whose message calls the inner estimator ``part``.
+    """
     merged = {}
     for name, value in of_model.items():
         default = SHARED_DEFAULTS[name]
@@ -324,7 +330,11 @@ def merge_shared(of_model: dict[str, Any], of_part: dict[str, Any], part: str) -
 
 
 def _matrix_of_subclass(estimator: CorrelationTransformer) -> Any:
-    """Return a fitted subclass's ``correlation_``, or ``covariance_`` if it changed only that."""
+    """Return the matrix that a user's subclass of a correlation transformer estimated.
+
+    That is its ``correlation_`` if its ``fit`` changed that attribute, and otherwise its
+    ``covariance_``. Returns None if it set neither.
+    """
     correlation = getattr(estimator, "correlation_", None)
     if correlation is None or np.array_equal(correlation, getattr(estimator, "_matrix", np.nan)):
         return getattr(estimator, "covariance_", correlation)
@@ -334,43 +344,49 @@ def _matrix_of_subclass(estimator: CorrelationTransformer) -> Any:
 def fitted_correlation(estimator: Any, fit_context: FitContext, *, named: bool) -> Any:
     """Return the correlation estimator in its fitted state, for ``correlation_estimator_``.
 
-    A built-in one takes over the path model's matrix, and is not fitted again. ``named`` says
-    whether the table had column names.
+    A user's estimator was fitted during the path model's fit, and that copy is returned. A built-in
+    ``estimator`` is not fitted again: its attributes are set in place from the path model's matrix.
+    ``named`` says whether the table had column names.
     """
     if fit_context.plugin is not None:
         return fit_context.plugin.estimator
     fit = fit_context.fit
-    book = fit.of_answers.codebook
-    names = list(book.categories)
+    of_model = fit.of_answers.codebook
+    names = list(of_model.categories)
     # The estimator's columns are the items, so a nominal column has been split already.
-    dummies = {item: dummy for item, dummy in book.dummies.items() if book.two_groups(item)}
-    codebook = replace(book, positions=list(range(len(names))), dummies=dummies, nominal=[])
+    dummies = {item: dummy for item, dummy in of_model.dummies.items() if of_model.two_groups(item)}
+    codebook = replace(of_model, positions=list(range(len(names))), dummies=dummies, nominal=[])
     observed = replace(fit.of_answers, codebook=codebook)
     estimator._remember(observed, fit.correlation, fit.n_samples, names if named else None)
     return estimator
 
 
 def has_own_transform(estimator: Any, plugin: Plugin | None) -> bool:
-    """Return True if a fitted correlation estimator brings a ``transform`` of the user's own."""
+    """Return True if item scores should come from a user's ``transform`` of the estimator.
+
+    A subclass of a built-in transformer must override that method. The ``transform`` of a
+    covariance estimator is never used.
+    """
     if isinstance(estimator, CorrelationTransformer):
         return type(estimator).transform is not CorrelationTransformer.transform
     return hasattr(estimator, "transform") and not (plugin and plugin.is_covariance_estimator)
 
 
 def transform_by_plugin(estimator: Any, fit: Fit, reader: Reader) -> Floats:
-    """Return the item scores (p, n) of a plug-in's own ``transform``; NaN for withheld dummies.
+    """Return the item scores (p, n) that a user's correlation estimator gives new rows.
 
-    It receives the items in the form in which its ``fit`` did.
+    Its ``transform`` receives the items in the form in which its ``fit`` did. Dummies that it does
+    not receive get NaN. Raises if its output does not have the shape of its input.
     """
     statistics = fit.of_answers
-    book = statistics.codebook
-    items = items_for_plugin(book, fit.method)
+    codebook = statistics.codebook
+    items = items_for_plugin(codebook, fit.method)
     answers = fit.read(reader, items)
     columns: Any
     if isinstance(estimator, CorrelationTransformer):
-        columns = as_labels(answers, book.categories)
-        for item in () if fit.method.plugged_in else book.dummies:
-            if groups := book.two_groups(item):  # See `fitted_correlation`.
+        columns = as_labels(answers, codebook.categories)
+        for item in () if fit.method.plugged_in else codebook.dummies:
+            if groups := codebook.two_groups(item):  # A built-in one keeps the two labels.
                 columns[item] = columns[item].map(dict(enumerate(groups)))
         if (
             not hasattr(estimator, "feature_names_in_")

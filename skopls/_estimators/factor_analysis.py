@@ -167,7 +167,7 @@ class OrdinalFactorAnalysis(SurveyEstimator):
         return self._remember(fit, table)
 
     def _remember(self, fit: FactorFit, table: Table) -> Self:
-        """Keep a fit, set the attributes from it, and raise its warnings."""
+        """Store a fit, set the fitted attributes, issue the fit's warnings, and return self."""
         self._fit = fit
         self._remember_columns(table.header, len(table.names))
         self.loadings_, self.factor_correlation_ = factor_frames(fit)
@@ -226,9 +226,9 @@ class OrdinalFactorAnalysis(SurveyEstimator):
         batch = None if weights is None else weights[None]
         *_, plugin = self._correlation()
         correlate = correlator(fit.method, plugin and plugin.for_items(fit.observed.codebook))
-        (own,) = correlate(answers, fit.method.margins(answers, batch), batch).matrix
+        (unrepaired,) = correlate(answers, fit.method.margins(answers, batch), batch).matrix
         # Unrepaired, an indefinite matrix would reward a model for having tiny eigenvalues.
-        (matrix,) = make_usable(np.where(np.isnan(own), fit.matrix, own)[None]).matrix
+        (matrix,) = make_usable(np.where(np.isnan(unrepaired), fit.matrix, unrepaired)[None]).matrix
         return log_likelihood(matrix, fit.solution.implied)
 
     def summary(self) -> FactorSummary:
@@ -262,11 +262,12 @@ class OrdinalFactorAnalysis(SurveyEstimator):
         return FactorSettings(self.n_factors, self.rotation, self.min_loading, self.anchors)
 
     def _block_search(self) -> BlockSearch:
-        """Return the parameters as a value, for a path model that has them as its ``blocks``."""
+        """Return the parameters as a `BlockSearch`, for use as a path model's ``blocks``."""
         _, coding, method, plugin = self._correlation()
         return BlockSearch(self._factor_settings(), method, coding, plugin)
 
     def _correlation(self) -> tuple[Any, Coding, CorrelationMethod, Plugin | None]:
+        """Return the correlation estimator, coding, method and plug-in of `read_correlation`."""
         shared = {name: getattr(self, name) for name in SHARED_DEFAULTS}
         return read_correlation(self.correlation, shared)
 
@@ -276,5 +277,6 @@ class OrdinalFactorAnalysis(SurveyEstimator):
         return self._fit.observed.codebook
 
     def _answers(self, reader: Reader) -> CodedAnswers:
+        """Return all columns of the reader's rows, coded by the categories of the fit."""
         keep_numbers = not self._fit.method.underlying
         return reader.read(range(self.n_features_in_), keep_numbers=keep_numbers)

@@ -128,10 +128,10 @@ feature_names_in_ : ndarray of shape (n_features,)
 
 
 def documented(cls: _Model) -> _Model:
-    """Put a path model's parameters and attributes into its docstring, in place of ``{shared}``.
+    """Put the path models' parameters and attributes in place of a class docstring's ``{shared}``.
 
-    Its signature then shows no annotations, which `help` would write out over a whole screen. Type
-    checkers read them from the source as before.
+    The class is changed in place, and returned. Its signature then shows no annotations, which
+    `help` would write out over a whole screen. Type checkers read them from the source as before.
     """
     constructor = vars(cls)["__init__"]
     parameters = list(signature(constructor).parameters.values())

@@ -70,7 +70,7 @@ _SIDE_BY_SIDE = (
 class PathModel(RespondentMethods):
     """The base class of the path models. Subclasses declare the parameters."""
 
-    # For subclasses whose __init__ does not set them.
+    # Defaults for subclasses whose __init__ does not set these parameters.
     interactions: Interactions = None
     correlated_errors: CorrelatedErrors = None
     anchors: Anchors = None
@@ -93,17 +93,21 @@ class PathModel(RespondentMethods):
 
     @cached_property
     def categories_(self) -> dict[Any, Categories] | Any:
-        """Each ordinal or nominal item's categories."""
+        """Each item's categories, or ``"continuous"``; None after ``fit_correlation``."""
         if (observed := self._fitted().observed) is None:
             return None
-        book = observed.codebook
+        codebook = observed.codebook
         return {
-            item: copy(book.two_groups(item) or scale) for item, scale in book.categories.items()
+            item: copy(codebook.two_groups(item) or scale)
+            for item, scale in codebook.categories.items()
         }
 
     @cached_property
     def latent_thresholds_(self) -> dict[Any, Floats] | Any:
-        """The thresholds between each latent variable's categories."""
+        """The thresholds between each latent variable's categories, by name.
+
+        A latent variable without categories has no entry. It is None after ``fit_correlation``.
+        """
         fit = self._fitted()
         return None if fit.observed is None else fit.latent_thresholds()
 
@@ -130,7 +134,7 @@ class PathModel(RespondentMethods):
 
     @cached_property
     def path_coef_(self) -> pd.DataFrame:
-        """The paths, with a row for each outcome and a column for each predictor."""
+        """The path coefficients, with a row for each outcome and a column for each predictor."""
         fit = self._fitted()
         return _frame(fit.by_column.path_coef, fit.latents, fit.latents)
 
@@ -430,23 +434,29 @@ class PathModel(RespondentMethods):
 
     @property
     def _repr_html_(self) -> Callable[[], str]:
-        """The same HTML for older front ends. It is absent under ``set_config(display="text")``."""
+        """A function that returns scikit-learn's HTML view, with a fitted model's path diagram.
+
+        Older notebook front ends use it. It is absent under ``set_config(display="text")``.
+        """
         of_sklearn = super()._repr_html_
         return lambda: self._beside_diagram(of_sklearn())
 
     def _beside_diagram(self, html: str) -> str:
-        """Put the path diagram beside this HTML, if there is a fit and matplotlib is installed."""
+        """Return ``html`` with the path diagram beside it; unchanged without fit or matplotlib."""
         if not self.__sklearn_is_fitted__() or find_spec("matplotlib") is None:
             return html
         draw = partial(draw_diagram, fit=self._fit, tests=None, indicators=False)
         return _SIDE_BY_SIDE.format(html, Picture(Plot("Path diagram", "", draw)).svg)
 
     def _rule(self) -> str | None:
-        """Return the category rule; None is the rounded mean."""
+        """Return the rule by which ``predict`` assigns categories; None rounds the mean answer."""
         return None
 
     def _fills_empty(self) -> bool:
-        """Return True if an unanswered block is predicted from the row's other blocks."""
+        """Return True if ``empty_blocks`` is "expected", and raise if its value is unknown.
+
+        An unanswered block is then predicted from the row's other blocks.
+        """
         check_option("empty_blocks", self.empty_blocks, EmptyBlocks)
         return self.empty_blocks == "expected"
 
@@ -459,6 +469,11 @@ class PathModel(RespondentMethods):
     def _settings_with(
         self, coding: Coding, method: CorrelationMethod, plugin: Plugin | None
     ) -> Settings:
+        """Return the model's parameters as `Settings`, with the given coding and correlations.
+
+        A factor analysis that was passed as ``blocks`` becomes a `BlockSearch`, which shares the
+        model's anchors and coding. Raises if the two disagree on those.
+        """
         self._fills_empty()  # A wrong value fails in the fit, and not only in a later transform.
         blocks: Any = self.blocks
         if isinstance(blocks, OrdinalFactorAnalysis):
@@ -485,7 +500,10 @@ class PathModel(RespondentMethods):
         return self._fit.of_answers.codebook
 
     def _fit_table(self, table: Table, sample_weight: Any) -> FitContext:
-        """Fit the model and set its attributes. The caller issues the fit's warnings."""
+        """Fit the model, set its attributes, and return the fit with its data.
+
+        The caller issues the fit's warnings.
+        """
         settings, estimator = self._settings()
         fit_context = fit_answers(settings, table, sample_weight)
         is_named = table.header is not None

@@ -122,7 +122,7 @@ class RespondentMethods(SurveyEstimator):
             return indexes
 
     def _allow_absent(self, reader: Reader) -> None:
-        """Treat the blocks that have no column in the table as unanswered, and warn of them."""
+        """Make the reader treat blocks without any column in its table as unanswered, and warn."""
         if names := listing(self._fit.allow_absent(reader)):
             message = (
                 f"X has no column of {names}, so every row counts as leaving that block empty. If "

@@ -26,7 +26,10 @@ class BlockSearch:
     plugin: Plugin | None
 
     def with_anchors(self, of_model: Any) -> Self:
-        """Return the search with the path model's anchors, followed by its own."""
+        """Return a copy whose anchors are the path model's, followed by the factor analysis's.
+
+        Raises if the two give one factor different anchors.
+        """
         anchors = read_anchors(of_model)
         for name, column in read_anchors(self.settings.anchors).items():
             if anchors.setdefault(name, column) != column:
@@ -39,18 +42,26 @@ class BlockSearch:
     def of_answers(
         self, table: Table, sample_weight: Any, path_matrix: Any, spared: Iterable[Any]
     ) -> FactorFit:
-        """Fit the factor analysis on all columns that the paths, or ``spared``, do not name."""
+        """Return the factor analysis of the table's columns that may become items.
+
+        Nominal columns are left out. In a table with a header, so are the column of weights and the
+        columns that ``path_matrix`` or ``spared`` name.
+        """
         positions = self._item_positions(table, path_matrix, [sample_weight, *spared])
         arguments = self.settings, self.method, self.coding, self.plugin
         return fit_factors(*arguments, table, sample_weight, positions)
 
     def of_matrix(self, table: Table, n_samples: float, path_matrix: Any) -> FactorFit:
-        """Fit the factor analysis on a published matrix, less the columns that the paths name."""
+        """Return the factor analysis of a published matrix, less the columns in the paths."""
         positions = self._item_positions(table, path_matrix, [])
         return fit_factors_of_matrix(self.settings, self.coding, table, n_samples, positions)
 
     def _item_positions(self, table: Table, path_matrix: Any, spared: list[Any]) -> list[int]:
-        """Return the positions of the columns that may become items."""
+        """Return the positions of the columns that are not nominal, spared or named in the paths.
+
+        Raises if ``categories`` or ``missing_values`` names a factor, whose items are not known
+        yet.
+        """
         anchors = read_anchors(self.settings.anchors)
         for argument, value in vars(self.coding).items():
             stated = by_column(value, table, anchors)
@@ -73,13 +84,14 @@ class BlockSearch:
 def blocks_for_paths(
     search: FactorFit, path_matrix: Any, columns: Collection[Hashable], *, allow_unmeasured: bool
 ) -> dict[Hashable, list[Hashable]]:
-    """Return the blocks that were found, the anchored ones first and in their anchors' order.
+    """Return the items of each factor, the anchored factors first and in their anchors' order.
 
-    Each name in the paths must be such a block or one of the table's ``columns``, unless a target
-    without a block is allowed.
+    Raises if the factor analysis ``search`` found no block. Unless ``allow_unmeasured`` is set, it
+    also raises if the paths have a name that is neither a factor nor one of the table's
+    ``columns``.
     """
-    found = search.blocks
-    if not found:
+    blocks = search.blocks
+    if not blocks:
         remedy = passing(n_factors=1)
         if search.factors:
             remedy = "a lower min_loading"
@@ -89,10 +101,12 @@ def blocks_for_paths(
                 remedy,
             )
         )
-    unknown = [name for name in _names_in(path_matrix) if name not in found and name not in columns]
+    unknown = [
+        name for name in _names_in(path_matrix) if name not in blocks and name not in columns
+    ]
     if unknown and not allow_unmeasured:
         described = join(
-            say("{} ({})", name_of(name), names_of(items, 6)) for name, items in found.items()
+            say("{} ({})", name_of(name), names_of(items, 6)) for name, items in blocks.items()
         )
         raise ValueError(
             say(
@@ -103,8 +117,9 @@ def blocks_for_paths(
                 passing(anchors=search.anchors | dict.fromkeys(unknown, ...)),
             )
         )
-    return {name: found[name] for name in search.anchors} | found
+    return {name: blocks[name] for name in search.anchors} | blocks
 
 
 def _names_in(path_matrix: Any) -> list[Hashable]:
+    """Return the names of all variables in a ``path_matrix`` argument."""
     return names_in_paths(as_mapping(as_pandas(path_matrix)))

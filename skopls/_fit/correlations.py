@@ -47,7 +47,11 @@ def fit_columns(
     *,
     positions: Sequence[int] | None = None,
 ) -> CorrelationFit:
-    """Estimate the correlations of the columns at ``positions``, by default of all columns."""
+    """Return the correlations of the columns at ``positions``, by default of all columns.
+
+    An indefinite matrix is repaired. Warnings are returned in the result's ``remarks``, and not
+    issued. Raises for a nominal column, and for a correlation that is undefined.
+    """
     positions = range(len(table.names)) if positions is None else positions
     survey = read_survey(table, positions, Roles(), sample_weight, coding, method.deletion)
     if nominal := survey.codebook.nominal:
@@ -77,7 +81,9 @@ def with_attention(
 ) -> tuple[PreparedSurvey, Floats | None, Remarks]:
     """Weigh each row by its probability of being attentive, for the robust correlations.
 
-    Returns the weighted survey, followed by the two results of `classify_respondents`.
+    Returns a copy of the survey with those weights, the class probabilities (3, n) of
+    `classify_respondents`, and that function's warnings. If the survey is too small for the mixture
+    model, the probabilities are None and the rows get no such weights.
     """
     classes, remarks = classify_respondents(survey, zero_cell)
     attention = None if classes is None else np.maximum(classes[0], MIN_WEIGHT)
@@ -85,9 +91,10 @@ def with_attention(
 
 
 def classify_respondents(survey: PreparedSurvey, zero_cell: float) -> tuple[Floats | None, Remarks]:
-    """Return each row's probabilities (3, n) of being attentive, random or a straight line.
+    """Classify the rows by a mixture model as attentive, random or a straight line.
 
-    If the survey is too small for the mixture model, they are None, and a warning says so.
+    Returns the probabilities (3, n) of those classes, and the warnings. If the survey is too small
+    for the mixture model, the probabilities are None, and a warning says so.
     """
     items = informative_items(survey.answers)
     if len(items) < MIN_ITEMS or survey.n_samples < ROWS_PER_ITEM * len(items):

@@ -45,7 +45,7 @@ class ItemStatistics:
     margins: Margins
     profile: Profile | None = None  # None in a pickle of format 1.
     attentive_share: float | None = None  # The share of the weight kept by a robust method.
-    block_tables: BlockTables | None = None  # For the check of order; None if it is not made.
+    block_tables: BlockTables | None = None  # To check the categories' order; None skips that.
     rare_ends: list[str] = field(default_factory=list)  # Notes on rarely used scale ends.
     # (m, 2) the mean and std of each block's mean answer; NaN if its items share no scale.
     mean_answers: Floats | None = None
@@ -54,11 +54,11 @@ class ItemStatistics:
 
     @cached_property
     def order_warnings(self) -> list[str]:
-        """A warning if the answers contradict the order of a scale's categories."""
+        """The warnings that the answers contradict the order of a scale's categories, if any."""
         return [] if self.block_tables is None else check_order(self.codebook, self.block_tables)
 
     def correlation_kind(self, method: CorrelationMethod) -> str:
-        """Return the name of these items' correlations, such as "polychoric and polyserial"."""
+        """Return the name of the items' correlations, such as "polychoric and polyserial"."""
         if not method.underlying or method.name not in POLYCHORIC_NAMES.values():
             return method.name
         n_ordinal = np.count_nonzero(self.codebook.sizes)
@@ -84,7 +84,7 @@ class NamedEstimates:
     """A path model's estimates with the user's names, as the checks of a fit examine them."""
 
     items: list[Hashable]
-    latents: list[Hashable]  # Those of `by_column`.
+    latents: list[Hashable]  # With each nominal column once, as in `by_column`.
     plan: EstimationPlan
     estimated: Estimates  # With a predictor for each dummy.
     n_samples: float
@@ -94,7 +94,7 @@ class NamedEstimates:
     latent_scales: dict[Hashable, list[Any]] = field(default_factory=dict)
     n_rows_left_out: int = 0
     weighted: bool | None = None  # None where that is not known.
-    n_rows_without_weight: int = 0  # Among those left out.
+    n_rows_without_weight: int = 0  # They are part of `n_rows_left_out`.
     # The latent variables whose items share no scale, each with the anchor that lends it one.
     category_anchors: dict[Hashable, Hashable] = field(default_factory=dict)
     only_in_paths: list[Hashable] = field(default_factory=list)  # The columns outside ``blocks``.
@@ -121,14 +121,15 @@ class NamedEstimates:
 
     @property
     def estimated_names(self) -> list[Hashable]:
-        """The name of each block that is `estimated`; a dummy has its column's name."""
+        """The name of each block, where each dummy is a block with its nominal column's name."""
         return [self.latents[column] for column in self.estimated.structure.column]
 
     @property
     def column_weights(self) -> Floats:
-        """The matrix (m, M) that turns the M `estimated` blocks' values into those of `latents`.
+        """The matrix (m, M) that merges the scores of dummies into one for each nominal column.
 
-        A nominal column has one score, which is a weighted sum of its dummies.
+        M counts the blocks with each dummy apart, and m counts `latents`. A nominal column's score
+        is a weighted sum of its dummies, and every other score is passed on unchanged.
         """
         structure = self.estimated.structure
         weights = np.where(structure.nominal, self.by_column.weights[structure.starts], 1)
@@ -136,9 +137,14 @@ class NamedEstimates:
 
     @cached_property
     def term_df(self) -> Ints:
-        """The number (T,) of coefficients behind each term: one, or one for each dummy in use."""
+        """The degrees of freedom (T,) of each path and interaction.
+
+        That is 1, or for a term of a nominal column the number of its dummies' coefficients in use.
+        """
         structure = self.estimated.structure
-        dropped = np.zeros(len(structure.sizes) + 1, dtype=bool)  # The last is no second factor.
+        dropped = np.zeros(
+            len(structure.sizes) + 1, dtype=bool
+        )  # Index -1: a path's absent factor.
         if self.observed is not None:
             dropped[:-1] = dropped_blocks(self.observed.margins, structure)
         in_use = ~dropped[structure.terms[:, 1:]].any(axis=1)
@@ -163,13 +169,19 @@ class NamedEstimates:
 
     @cached_property
     def is_observed(self) -> Bools:
-        """A mask (m,) of the nominal columns and of single columns under their own names."""
+        """A mask (m,) of the `latents` that are observed variables.
+
+        Those are the nominal columns, and the blocks of one column that bear that column's name.
+        """
         first = (self.indicators[at] for at in self.structure.starts)
         same_name = [indicator == name for indicator, name in zip(first, self.latents, strict=True)]
         return ((self.structure.sizes == 1) & same_name) | self.structure.nominal
 
     def named_blocks(self) -> dict[Hashable, list[Hashable]]:
-        """Return the ``blocks`` argument that states this model's blocks by name."""
+        """Return each block's indicators by name, in the form of the ``blocks`` argument.
+
+        Columns that only the paths name are left out.
+        """
         names = self.indicators
         if self.observed is not None:  # A nominal column stands once for all its dummies.
             names = list(map(self.observed.codebook.column_of, names))
@@ -191,13 +203,13 @@ class NamedEstimates:
 
     @property
     def turned(self) -> list[Hashable]:
-        """The latent variables that would point the other way without their anchors."""
+        """The names of the latent variables whose sign their anchors reversed."""
         votes = majority_votes(self.composite_loadings, self.structure)
         return [self.latents[k] for k in self.structure.anchors[:, 0].tolist() if votes[k] < 0]
 
     @property
     def of_answers(self) -> ItemStatistics:
-        """The items' statistics. A fit on a correlation matrix has none, and raises."""
+        """The items' statistics. Raises a ValueError if the model was fitted on a matrix."""
         if self.observed is None:
             raise ValueError(NEEDS_ANSWERS)
         return self.observed
@@ -225,12 +237,12 @@ class NamedEstimates:
 
     @cached_property
     def faults(self) -> Inadmissibility:
-        """The estimates that no population can have, if there are any."""
+        """The masks of inadmissible estimates, such as loadings or R2 above 1, by cause."""
         return inadmissibility(self.estimated, corrected=self.plan.correction != "none")
 
     @property
     def admissible(self) -> bool:
-        """Whether some population can have these estimates."""
+        """Whether the solution is possible in some population, having none of the `faults`."""
         return not self.faults.causes().any()
 
     @cached_property
@@ -249,13 +261,17 @@ class NamedEstimates:
         return Forecaster(self.estimated, self.of_answers.margins, self.method)
 
     def read(self, reader: Reader, items: Ints) -> CodedAnswers:
-        """Code these items of new rows. Under Pearson correlations, unseen numbers are kept."""
+        """Return the reader's answers to the ``items``, coded by the categories of the fit.
+
+        Under Pearson correlations, a number that was not seen in the fit keeps its value.
+        """
         return reader.read(items, keep_numbers=not self.method.underlying)
 
     def allow_absent(self, reader: Reader, allowed: Bools | bool = True) -> list[Hashable]:
-        """Treat the blocks that have no column in a table as unanswered, and return their names.
+        """Make the reader treat blocks without any column as unanswered, and return their names.
 
-        Only blocks in the mask ``allowed`` (m,) may be absent, and never all blocks.
+        Only blocks in the mask ``allowed`` (m,) are considered. If every block with items would be
+        absent, the reader is left unchanged and the list is empty.
         """
         structure = self.structure
         measured = np.flatnonzero(~structure.higher)
@@ -267,12 +283,12 @@ class NamedEstimates:
         return [self.latents[latent] for latent in absent]
 
     def latent_thresholds(self) -> dict[Hashable, Floats]:
-        """Return the inner thresholds of each latent variable that has categories, by name."""
+        """Return the K - 1 thresholds of each latent variable that has K categories, by name."""
         margins = self.of_answers.margins
         thresholds = latent_thresholds(
             margins.thresholds, self.of_answers.codebook.sizes, self.composites.weights
         )
-        for latent in np.flatnonzero(self.structure.nominal):  # Of two groups, by their shares.
+        for latent in np.flatnonzero(self.structure.nominal):  # Two groups, cut by their shares.
             thresholds[latent, 1] = ndtri(1 - margins.mean[self.structure.item_blocks[latent][0]])
         by_name = {
             name: row[1 : len(self.latent_scales[name])]
@@ -290,7 +306,7 @@ class NamedEstimates:
         return np.flatnonzero(self.structure.endogenous[self.structure.item_top]).tolist()
 
     def path_index(self, marked: Bools) -> pd.MultiIndex:
-        """Return the (source, target) index of a mask's cells (m, m), whose rows are outcomes."""
+        """Return the (source, target) index of the True cells of a mask, outcomes by predictors."""
         return label_pairs(path_pairs(marked, self.latents), "source", "target")
 
     def indicator_index(self) -> pd.MultiIndex:
@@ -299,7 +315,7 @@ class NamedEstimates:
         return label_pairs(zip(owners, self.indicators, strict=True), "latent", "indicator")
 
     def by_indicator(self, values: Floats) -> pd.Series:
-        """Return one value (q,) for each indicator as a Series by (latent, indicator)."""
+        """Return ``values`` (q,), one for each indicator, as a Series by (latent, indicator)."""
         return pd.Series(values, self.indicator_index())
 
     @cached_property
@@ -316,7 +332,7 @@ class NamedEstimates:
         return [self.term_names[term] for term in self.structure.interaction_terms]
 
     def error_correlations(self) -> pd.Series:
-        """Return the correlation of each declared pair's errors."""
+        """Return the error correlation of each pair in ``correlated_errors``, by its two items."""
         pairs = ((self.items[i], self.items[j]) for i, j in self.structure.error_pairs.tolist())
         return pd.Series(error_correlations(self.estimated), label_pairs(pairs, "first", "second"))
 

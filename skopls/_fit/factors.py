@@ -32,7 +32,7 @@ from .correlations import fit_columns
 from .estimates import ItemStatistics
 from .plugin import Plugin
 
-_PREFIXES = ("F", "Factor", "Factor_")  # The first whose names no column has.
+_PREFIXES = ("F", "Factor", "Factor_")  # Of numbered factors; the first without a clash is used.
 RULE = "auto"
 
 
@@ -83,7 +83,10 @@ class FactorFit:
 
     @property
     def factors(self) -> list[Hashable]:
-        """The factors' names: those that anchors give, and else numbers that no column uses."""
+        """The factors' names: that of an anchor, or else a numbered name such as F1.
+
+        The numbered names take the prefix that clashes least with the items' and anchors' names.
+        """
         numbers = range(1, len(self.solution.correlation) + 1)
         choices = ([f"{prefix}{k}" for k in numbers] for prefix in _PREFIXES)
         numbered = min(choices, key=lambda names: len(set(names) & {*self.items, *self.anchors}))
@@ -93,7 +96,11 @@ class FactorFit:
 
     @property
     def blocks(self) -> dict[Hashable, list[Hashable]]:
-        """The items of each factor that has any. An anchor belongs to its factor in any case."""
+        """The items of each factor that has any, by the factor's name.
+
+        An item belongs to the factor on which it loads most, if that loading reaches
+        ``min_loading`` in size or the item is an anchor.
+        """
         is_anchor = [item in self.anchors.values() for item in self.items]
         reached = self.solution.strongest(self.settings.min_loading)
         strongest = np.where(is_anchor, self.solution.strongest(), reached)
@@ -113,7 +120,9 @@ class FactorFit:
 
     def scores(self, answers: CodedAnswers) -> Floats:
         """Return the regression scores (n, k); NaN for a row without any answer."""
-        unused = np.zeros(len(self.matrix))  # The weights of a composite.
+        unused = np.zeros(
+            len(self.matrix)
+        )  # `Block` needs a composite's weights; scoring does not.
         method = self.method
         block = Block(
             self.observed.margins,
@@ -138,7 +147,10 @@ def fit_factors(
     sample_weight: Any,
     positions: Sequence[int] | None = None,
 ) -> FactorFit:
-    """Find the factors of the table's columns at ``positions``, by default of all columns."""
+    """Return the exploratory factor analysis of the columns at ``positions``, by default all.
+
+    Warnings are stored in the result, and not issued.
+    """
     positions = range(len(table.names)) if positions is None else positions
     anchors = _check_items(settings, table, positions)
     refuse_constant_anchors(anchors, table)
@@ -213,7 +225,11 @@ def fit_factors_of_matrix(
 def _check_items(
     settings: FactorSettings, table: Table, positions: Sequence[int]
 ) -> dict[Hashable, Hashable]:
-    """Check the settings against the columns at ``positions``, and return the anchors by name."""
+    """Return each anchor's column by its factor's name, after checking the choice of columns.
+
+    Raises if ``positions`` holds fewer than two columns, too few for ``n_factors``, or lacks an
+    anchor.
+    """
     n_items = len(positions)
     if n_items < 2:
         count = either(f"X has {n_items} feature(s)", f"the blocks have {n_items}")
@@ -248,7 +264,11 @@ def _extract(
     items: list[Hashable],
     anchors: dict[Hashable, Hashable],
 ) -> FactorSolution:
-    """Extract and rotate the factors, and give each anchor a positive loading on its own."""
+    """Return the rotated factors, signed so that each anchor loads positively on its factor.
+
+    Under ``n_factors="auto"`` their number is chosen here. Raises if there are anchors but no
+    factor, if an anchor loads too weakly, or if two anchors load most on one factor.
+    """
     n_factors = settings.n_factors
     if isinstance(n_factors, str):
         n_factors = best_of(candidates(matrix, n_per_pair))
@@ -256,8 +276,8 @@ def _extract(
     if not anchors:
         return solution
 
-    places = [items.index(anchor) for anchor in anchors.values()]
-    factors = solution.strongest()[places]
+    anchor_items = [items.index(anchor) for anchor in anchors.values()]
+    factors = solution.strongest()[anchor_items]
     if not n_factors:
         raise ValueError(
             say(
@@ -266,7 +286,7 @@ def _extract(
                 passing(n_factors=len(anchors)),
             )
         )
-    loadings = solution.loadings[places, factors]
+    loadings = solution.loadings[anchor_items, factors]
     for (name, anchor), loading in zip(anchors.items(), loadings, strict=True):
         refuse_weak_anchor(name, anchor, abs(loading))
     _refuse_shared_factors(anchors, factors, n_factors, len(items))
@@ -282,7 +302,7 @@ def _extract(
 def _refuse_shared_factors(
     anchors: dict[Hashable, Hashable], factors: Ints, n_factors: int, n_items: int
 ) -> None:
-    """Raise if two anchors have the same strongest factor among ``factors`` (anchors,)."""
+    """Raise if two anchors load most on one factor; ``factors`` holds each anchor's strongest."""
     counts = np.bincount(factors)
     if counts.max() == 1:
         return

@@ -51,12 +51,18 @@ class Fit(NamedEstimates):
 
     @property
     def all_warnings(self) -> list[str]:
-        """All warnings of the fit, those of non-convergence included, as notes that need action."""
+        """The warnings and convergence warnings, marked as notes that need the user's action.
+
+        The `late_warnings` are not among them.
+        """
         return to_act_on(self.warnings + self.convergence_warnings)
 
     @property
     def late_warnings(self) -> list[str]:
-        """The warnings of checks that are too slow for every fit, and run for a summary."""
+        """The warnings on the order of the scales' categories that the fit did not issue itself.
+
+        That check is too slow for every fit, so it runs on first access, as for a summary.
+        """
         on_order = [] if self.observed is None else self.observed.order_warnings
         return [warning for warning in on_order if warning not in self.warnings]
 
@@ -67,12 +73,15 @@ class Fit(NamedEstimates):
 
     @property
     def block_notes(self) -> list[str]:
-        """A note that the blocks were found on the same answers, if they were."""
+        """A list with a caution if a factor analysis found the blocks; otherwise an empty list."""
         return [] if self.block_search is None else [_FOUND_BLOCKS]
 
 
 def only_predicts(structure: StructureByColumn) -> Bools:
-    """Return a mask (m,) of the exogenous predictors outside interactions and hierarchies."""
+    """Return a mask (m,) of the exogenous variables that predict some outcome.
+
+    Factors of an interaction, higher-order latent variables and their dimensions are excluded.
+    """
     interacts = np.isin(np.arange(len(structure.paths)), structure.interactions)
     is_nested = structure.higher | structure.is_dimension
     return structure.paths.any(axis=0) & ~structure.endogenous & ~interacts & ~is_nested
@@ -81,8 +90,8 @@ def only_predicts(structure: StructureByColumn) -> Bools:
 def controls_of(fit: Fit, spared: Collection[int] = ()) -> list[Hashable]:
     """Return the names of the control variables: observed columns that only predict.
 
-    The indexes in ``spared`` are not counted, and nor are the predictors of an outcome that has no
-    other kind.
+    The variables whose indexes are in ``spared`` are no controls. Nor are the predictors of an
+    outcome that would otherwise be predicted by controls alone.
     """
     paths = fit.structure.paths
     is_spared = np.isin(np.arange(len(paths)), list(spared))
@@ -92,7 +101,10 @@ def controls_of(fit: Fit, spared: Collection[int] = ()) -> list[Hashable]:
 
 
 def ordered_controls(fit: Fit) -> dict[Hashable, list[Any] | None]:
-    """Return the observed predictors that are not nominal, each with its categories or None."""
+    """Return the categories of each observed exogenous column that is not nominal, by name.
+
+    A continuous column has None.
+    """
     is_control = fit.is_observed & ~fit.structure.endogenous & ~fit.structure.nominal
     categories = {
         name: fit.of_answers.codebook.categories[name] for name in compress(fit.latents, is_control)

@@ -25,7 +25,10 @@ def _text_labels(names: tuple[str, ...]) -> pd.Index:
 
 
 def label_pairs(pairs: Iterable[tuple[Any, ...]], *names: str) -> pd.MultiIndex:
-    """Return a MultiIndex of the tuples whose levels keep their order of appearance."""
+    """Return a MultiIndex of tuples of any length, with one of ``names`` for each level.
+
+    Each level's values keep their order of appearance, and are not sorted.
+    """
     pairs = list(pairs)
     levels = []
     codes = []
@@ -37,7 +40,10 @@ def label_pairs(pairs: Iterable[tuple[Any, ...]], *names: str) -> pd.MultiIndex:
 
 
 def side_by_side(columns: dict[Hashable, pd.Series]) -> pd.DataFrame:
-    """Return Series as the columns of one table, on the union of their rows in order."""
+    """Join Series that have a MultiIndex as the columns of a table, with NaN for absent rows.
+
+    The rows keep their order of first appearance.
+    """
     rows = list(dict.fromkeys(row for column in columns.values() for row in column.index))
     index = label_pairs(rows, *next(iter(columns.values())).index.names)
     values = np.column_stack([column.reindex(index) for column in columns.values()])
@@ -47,14 +53,18 @@ def side_by_side(columns: dict[Hashable, pd.Series]) -> pd.DataFrame:
 def probability_frame(
     parts: list[Floats], scales: dict[Any, list[Any]], level: str, index: pd.Index
 ) -> pd.DataFrame:
-    """Join several variables' probabilities (n, K) under (variable, category) columns."""
+    """Return several variables' probabilities as a table with (variable, category) columns.
+
+    ``parts`` holds an array (n, K) for each variable in ``scales``, which lists the categories.
+    ``level`` names the first level of the columns, and ``index`` labels the rows.
+    """
     pairs = ((name, category) for name, scale in scales.items() for category in scale)
     values = np.hstack([np.empty((len(index), 0)), *parts])
     return pd.DataFrame(values, index, label_pairs(pairs, level, "category"), copy=False)
 
 
 def with_own_labels(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the table with copies of its indexes, so that renaming them affects no other."""
+    """Return a shallow copy of a table, whose index and columns can be renamed independently."""
     table = table.copy(deep=False)
     table.index = table.index.copy(deep=True)
     table.columns = table.columns.copy(deep=True)

@@ -18,16 +18,18 @@ _KINDS = ("direct", "indirect", "total")
 
 
 class Joint(NamedTuple):
-    """An effect of a nominal column of over two levels, which has a value for each level."""
+    """The location of a nominal column's effect that has a value for each of over two levels."""
 
     column: int
-    places: Ints  # (K,) of its levels, in `Levels.values`.
+    places: Ints  # (K,) the positions of the column's levels in `Levels.values`.
 
 
 class Levels:
-    """The coefficients of a fit's T terms and the effects of all levels, in one vector.
+    """The coefficients of a fit's paths and interactions, and the effects of nominal levels.
 
-    Indirect and conditional effects are functions of these `values`, in a fit and in a resample.
+    `values` holds them as one vector, the coefficients first. Indirect and conditional effects are
+    functions of that vector, in a fit and in a resample. `places` gives the positions of a nominal
+    column's levels in it, by (column, kind of effect, target or interaction).
     """
 
     def __init__(self, fit: Fit) -> None:
@@ -39,21 +41,28 @@ class Levels:
         self.places = {key: len(terms) + places for key, places in level_layout(structure).items()}
 
     def names(self, column: int) -> list[Any]:
-        """Return a column's levels, the reference first."""
+        """Return the levels of the nominal column with this index, the reference level first."""
         first_dummy = self.fit.items[self.fit.structure.item_blocks[column][0]]
         return self.fit.of_answers.codebook.dummies[first_dummy][1]
 
     def sizes(self, column: int) -> Floats:
-        """Return the number of respondents at each level; under survey weights, an effective n."""
-        raw = self.fit.of_answers
-        assert raw.profile is not None
+        """Return the number of respondents at each level of a nominal column, the reference first.
+
+        Under survey weights, each level has its weighted share of the effective sample size.
+        """
+        statistics = self.fit.of_answers
+        assert statistics.profile is not None
         dummies = self.fit.structure.item_blocks[column]
-        answered = raw.profile.n_answers / (raw.profile.n_answers + raw.profile.n_missing)
-        sizes = level_shares(raw.margins, dummies) * answered[dummies[0]] * self.fit.n_samples
+        answered = statistics.profile.n_answers / (
+            statistics.profile.n_answers + statistics.profile.n_missing
+        )
+        sizes = (
+            level_shares(statistics.margins, dummies) * answered[dummies[0]] * self.fit.n_samples
+        )
         return sizes.round(6)  # A count of 5 must not become 4.999.
 
     def rare(self) -> list[tuple[Hashable, Any, float]]:
-        """Return the column, the name and the size of each level that is too small to test."""
+        """Return the column, name and size of each occupied level that is too small to test."""
         return [
             (self.fit.latents[column], name, size)
             for column in np.flatnonzero(self.fit.structure.nominal).tolist()
@@ -62,7 +71,10 @@ class Levels:
         ]
 
     def without_rare(self, values: Floats) -> Floats:
-        """Return a vector laid out as `values`, with NaN for the effects of `rare` levels."""
+        """Return a copy of a vector laid out as `values`, with NaN for levels too small to test.
+
+        For a column of two levels, one small level also makes its paths and interactions NaN.
+        """
         structure = self.fit.structure
         is_rare = np.zeros(len(self.values), dtype=bool)
         for (column, _, _), places in self.places.items():
@@ -73,13 +85,20 @@ class Levels:
         return np.where(is_rare, np.nan, values)
 
     def of_effect(self, kind: str, source: int, target: int) -> Joint | None:
-        """Locate the levels of a direct, indirect or total effect; None if it is one number."""
+        """Return where `values` holds each level's effect of ``source`` on ``target``.
+
+        ``kind`` is "direct", "indirect" or "total". Returns None unless the source is a nominal
+        column of over two levels.
+        """
         if not self.fit.structure.multilevel[source]:
             return None
         return Joint(source, self.places[source, kind, target])
 
     def of_term(self, term: int) -> Joint | None:
-        """Locate the levels of a path or an interaction; None if it is one number."""
+        """Return where `values` holds each level's coefficient in a path or an interaction.
+
+        Returns None unless the term involves a nominal column of over two levels.
+        """
         structure = self.fit.structure
         if not structure.joint[term]:
             return None
@@ -89,7 +108,10 @@ class Levels:
         return Joint(column, self.places[key])
 
     def differences(self, values: Floats) -> Floats:
-        """Return each level's effect less that of its reference, in the order of `index`."""
+        """Return each level's effect minus the reference level's, in the order of `index`.
+
+        The last axis of the argument is laid out as `values`.
+        """
         level, reference = np.array(list(self._rows.values()), dtype=int).reshape(-1, 2).T
         return values[..., level] - values[..., reference]
 
@@ -99,7 +121,10 @@ class Levels:
 
     @cached_property
     def _rows(self) -> dict[tuple[Hashable, ...], tuple[int, int]]:
-        """The positions in `values` of each level and of its reference, by the row's label."""
+        """The positions in `values` of a level's effect and of its reference level's.
+
+        The keys are (source, level, target, kind of effect).
+        """
         structure = self.fit.structure
         latents = self.fit.latents
         rows: dict[tuple[Hashable, ...], tuple[int, int]] = {}

@@ -51,7 +51,7 @@ class Plugin:
     codebook: Codebook | None = None  # Of the items that it is fitted on.
 
     def for_items(self, codebook: Codebook) -> Self:
-        """Return an unfitted copy for the items of this codebook."""
+        """Return a copy with an unfitted estimator, to be fitted on the items of ``codebook``."""
         copy = replace(self._unfitted(), codebook=codebook)
         if self.matrix_of:
             copy.estimator.categories = dict(codebook.categories)
@@ -59,7 +59,7 @@ class Plugin:
         return copy
 
     def _unfitted(self) -> Self:
-        """Return a copy with a clone of the estimator, which remembers what kind that is."""
+        """Return a copy with an unfitted clone, noting whether that is a covariance estimator."""
         estimator = clone(self.estimator, safe=False)
         return replace(self, estimator=estimator, needs_z_scores=self.is_covariance_estimator)
 
@@ -70,8 +70,10 @@ class Plugin:
         if self.matrix_of or getattr(estimator, "underlying", False):
             return False
         is_of_sklearn = hasattr(estimator, "mahalanobis")  # All of `sklearn.covariance` have it.
-        has_only_that = hasattr(estimator, "covariance_") and not hasattr(estimator, "correlation_")
-        return self.needs_z_scores or is_of_sklearn or has_only_that
+        has_only_covariance = hasattr(estimator, "covariance_") and not hasattr(
+            estimator, "correlation_"
+        )
+        return self.needs_z_scores or is_of_sklearn or has_only_covariance
 
     @property
     def weighs(self) -> bool:
@@ -86,17 +88,21 @@ class Plugin:
         *,
         method: CorrelationMethod,
     ) -> RawCorrelations:
-        """Fit a clone for each row of ``weights`` (batch, n). A fit that fails gives NaN."""
+        """Return a correlation matrix for each row of ``weights`` (batch, n), from a new clone.
+
+        The clone is fitted on the rows with a weight other than 0. A fit that raises a ValueError
+        or a FloatingPointError gives a matrix of NaN.
+        """
         weights = np.ones((1, answers.n_rows)) if weights is None else weights
         matrices = np.full((len(weights), len(answers.codes), len(answers.codes)), np.nan)
         for sample, row_weights in enumerate(weights):
             rows = np.flatnonzero(row_weights)
-            copy = self._unfitted()
+            unfitted = self._unfitted()
             token = IN_RESAMPLE.set(True)
             try:
                 with suppress(ValueError, FloatingPointError):  # The caller counts the NaN.
                     drawn = answers.rows(rows)
-                    matrices[sample] = copy._sample_matrix(
+                    matrices[sample] = unfitted._sample_matrix(
                         drawn, margins[sample], row_weights[rows], method
                     )
             finally:
@@ -111,7 +117,10 @@ class Plugin:
         *,
         method: CorrelationMethod,
     ) -> RawCorrelations:
-        """Fit the estimator itself on a batch of one. It stays fitted, and its errors pass on."""
+        """Fit the estimator itself on one sample, and return its correlations as a batch of one.
+
+        The estimator stays fitted, and its errors are not caught.
+        """
         row_weights = None if weights is None else weights[0]
         matrix = self._sample_matrix(answers, margins[0], row_weights, method)
         return RawCorrelations(margins, matrix[None])
@@ -123,7 +132,10 @@ class Plugin:
         weights: Floats | None,
         method: CorrelationMethod,
     ) -> Floats:
-        """Return one sample's matrix (p, p), with built-in correlations for withheld dummies."""
+        """Fit the estimator in place, and return one sample's correlation matrix (p, p).
+
+        Dummies that the estimator does not receive get the built-in method's correlations.
+        """
         assert self.codebook is not None
         names = list(self.codebook.categories)
         items = items_for_plugin(self.codebook, method)
@@ -153,7 +165,7 @@ class Plugin:
 
         if not self.is_covariance_estimator:
             self._fit(partial(as_numbers, margins=margins, fill=fill), answers, weights)
-        if self.is_covariance_estimator:  # That fit may just have shown it.
+        if self.is_covariance_estimator:  # The fit above may have revealed this.
             self._fit(partial(self._z_scores, margins=margins, fill=fill), answers, weights)
             return self._scaled(getattr(estimator, "covariance_", None), margins, names)
 
@@ -172,7 +184,11 @@ class Plugin:
     def _fit(
         self, columns: Callable[[CodedAnswers], Any], answers: CodedAnswers, weights: Floats | None
     ) -> None:
-        """Fit the estimator on ``columns(answers)``, repeating rows if it takes no weights."""
+        """Fit the estimator in place on ``columns(answers)``, under the rows' weights.
+
+        If it takes no ``sample_weight``, each row is repeated by its weight. That raises for
+        fractional weights, or if it would make too many rows.
+        """
         estimator = self.estimator
         name = type(estimator).__name__
         if weights is None:
@@ -194,7 +210,11 @@ class Plugin:
             estimator.fit(columns(answers.rows(rows)))
 
     def _z_scores(self, answers: CodedAnswers, margins: Margins, fill: bool) -> Floats:
-        """Return the standardized answers (n, p) for a covariance estimator."""
+        """Return the standardized answers (n, p) for a covariance estimator.
+
+        With ``fill``, a missing answer becomes 0. Otherwise it stays NaN, which raises unless the
+        estimator's tags allow NaN.
+        """
         z = answers.standardized(margins.mean, np.nan_to_num(margins.std, nan=1.0)).T
         if fill:
             return np.nan_to_num(z)
@@ -207,7 +227,7 @@ class Plugin:
         return z
 
     def _as_square(self, given: Any, names: list[Hashable]) -> Floats:
-        """Return the estimator's matrix as an array, and raise unless its shape is right."""
+        """Return ``given`` as a float matrix; raise unless it is p by p for the p ``names``."""
         try:
             matrix = np.array(np.nan if given is None else given, dtype=float)
         except (TypeError, ValueError):
@@ -221,19 +241,25 @@ class Plugin:
         return matrix
 
     def _scaled(self, given: Any, margins: Margins, names: list[Hashable]) -> Floats:
-        """Scale a covariance matrix to a unit diagonal."""
+        """Return covariances as correlations; raise for a wrong shape or a negative variance."""
         covariance = self._as_square(given, names)
         self._refuse(np.diag(diagonal(covariance) < 0), names, "has a negative variance")
         return finish_matrix(divide(covariance, outer(np.sqrt(diagonal(covariance)))), margins)
 
     def _checked(self, matrix: Floats, names: list[Hashable]) -> Floats:
-        """Return the matrix, unless it is asymmetric or beyond 1. It may still be indefinite."""
+        """Return the matrix made exactly symmetric. It may still be indefinite.
+
+        Raises if it is asymmetric, or has an entry beyond 1 or -1, by more than rounding error.
+        """
         self._refuse(np.abs(matrix) > 1 + _ROUNDING, names, "is beyond 1 or -1")
         self._refuse(np.abs(matrix - matrix.T) > _ROUNDING, names, "is not symmetric")
         return (matrix + matrix.T) / 2
 
     def _refuse(self, is_wrong: np.ndarray, names: list[Hashable], problem: str) -> None:
-        """Raise for the first entry of the matrix that is marked as wrong."""
+        """Raise a ValueError if the mask ``is_wrong`` (p, p) marks any entry of the matrix.
+
+        The message states the ``problem``, and names the items of the first marked entry.
+        """
         if is_wrong.any():
             pair = dict.fromkeys(names[item] for item in np.argwhere(is_wrong)[0])
             raise ValueError(
@@ -257,17 +283,18 @@ def correlator(
 
 
 def items_for_plugin(codebook: Codebook, method: CorrelationMethod) -> Ints:
-    """Return the items that a plug-in receives.
+    """Return the indexes of the items that a user's correlation estimator receives.
 
-    One that estimates underlying correlations would take a 0/1 dummy for a cut normal variable,
-    and the model needs it as a number. So it does not get the dummies.
+    That is all items, unless it estimates the correlations of underlying variables. It would then
+    take a 0/1 dummy for a cut normal variable, while the model needs it as a number. So it does not
+    get the dummies.
     """
     withheld = codebook.dummies if method.withholds_dummies else ()
     return np.flatnonzero([name not in withheld for name in codebook.categories])
 
 
 def as_numbers(answers: CodedAnswers, margins: Margins, fill: bool) -> Floats:
-    """Return the answers (n, p) as ordered numbers, with NaN, or the mean if ``fill``, for none."""
+    """Return the answers (n, p) as numbers; a missing one is NaN, or with ``fill`` the mean."""
     values = answers.values().T
     return np.where(np.isnan(values), margins.mean, values) if fill else values
 

@@ -53,7 +53,10 @@ class FitContext:
 
 
 def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> FitContext:
-    """Fit a path model on a table of answers."""
+    """Fit a path model on a table of answers, and return the fit with its data and settings.
+
+    Warnings are stored in the fit, and not issued. Raises if the data give no usable estimates.
+    """
     settings = settings.with_found_blocks(table, sample_weight)
     method = settings.method
     model = settings.locate(table)
@@ -88,7 +91,10 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
 
 
 def fit_rows(whole: FitContext, selected: Bools) -> FitContext:
-    """Fit the ``selected`` rows of the table, with the scales and directions of the whole fit."""
+    """Return the same model fitted on the rows of the table in the mask ``selected``.
+
+    The items keep the categories, and the latent variables the signs, of the fit ``whole``.
+    """
     survey = whole.survey.subset(np.flatnonzero(selected[whole.survey.rows]))
     n_left_out = int(selected.sum()) - survey.answers.n_rows
     left_out = (n_left_out, int(selected[whole.survey.weightless].sum()))
@@ -99,7 +105,11 @@ def fit_rows(whole: FitContext, selected: Bools) -> FitContext:
 
 
 def fit_with_attention(whole: FitContext, attention: Floats | None) -> Fit:
-    """Fit the same survey again, with this further weight (n,) on each row or with none."""
+    """Return the same model refitted with each row's weight multiplied by ``attention`` (n,).
+
+    ``attention`` replaces the robust method's probabilities of being attentive, which are not
+    estimated again. None gives the plain fit. The latent variables keep the signs of ``whole``.
+    """
     survey = replace(whole.survey, attention=attention)
     method = replace(whole.settings.method, robust=False)
     settings = replace(whole.settings, method=method, plugin=whole.plugin)
@@ -107,7 +117,10 @@ def fit_with_attention(whole: FitContext, attention: Floats | None) -> Fit:
 
 
 def fit_matrix(settings: Settings, table: Table, n_samples: float) -> Fit:
-    """Fit a path model on a published correlation or covariance matrix."""
+    """Return a path model fitted on a published correlation or covariance matrix.
+
+    Raises for interactions and nominal columns, which need raw answers.
+    """
     check_number("n_samples", n_samples, 2)
     settings = settings.with_blocks_of_matrix(table, n_samples)
     model = settings.locate(table)
@@ -135,11 +148,11 @@ def _fit_survey(
     reference: Floats | None = None,
     tables: BlockTables | None = None,
 ) -> FitContext:
-    """Estimate the model on coded answers, and check the result.
+    """Estimate the model on coded answers, check the result, and return the fit with its data.
 
     ``left_out`` counts the table's rows that the survey lacks, and those among them that had no
-    weight. ``reference`` holds the outer weights of a fit whose directions this one follows. The
-    order of the scales is checked only if their ``tables`` are given.
+    weight. ``reference`` holds the outer weights of a fit whose signs the latent variables follow.
+    The order of the scales is checked only if the items' two-way ``tables`` are given.
     """
     plan = settings.plan(model.structure)
     classes, of_mixture = None, Remarks()
@@ -170,7 +183,10 @@ def _fit_survey(
 def _name_estimates(
     samples: BatchEstimates, model: LocatedModel, items: list[Hashable], **of_data: Any
 ) -> NamedEstimates:
-    """Label the estimates of a batch of one. ``of_data`` holds the fields on the sample."""
+    """Return the estimates of a batch of one sample with the user's names.
+
+    ``of_data`` holds further fields of `NamedEstimates`, such as ``n_samples``.
+    """
     return NamedEstimates(
         items=items,
         latents=model.latents,
@@ -186,7 +202,10 @@ def _name_estimates(
 def _with_remarks(
     estimates: NamedEstimates, remarks: Remarks, settings: Settings, *, of_all_rows: bool = True
 ) -> Fit:
-    """Build the fit. One ``of_all_rows`` also carries the warnings of the search for blocks."""
+    """Return the `Fit` that joins the estimates with their warnings and notes.
+
+    With ``of_all_rows``, the warnings of the factor analysis that found the blocks come first.
+    """
     warnings, unconverged = remarks.warnings, remarks.unconverged
     if of_all_rows:
         warnings = settings.search_warnings(besides=warnings) + warnings
@@ -203,7 +222,7 @@ def _with_remarks(
 def _item_statistics(
     survey: PreparedSurvey, samples: BatchEstimates, tables: BlockTables | None
 ) -> ItemStatistics:
-    """Gather what summaries and later predictions need to know of the answers."""
+    """Return the items' coding and statistics that summaries and later predictions need."""
     assert samples.margins is not None
     answers, weights, method = survey.answers, survey.batch_of_one, samples.plan.method
     pearson = None
@@ -254,22 +273,23 @@ def _mean_answers(survey: PreparedSurvey, samples: BatchEstimates, pearson: Floa
 def _latent_scales(
     survey: PreparedSurvey, model: LocatedModel
 ) -> tuple[dict[Hashable, list[Any]], dict[Hashable, Hashable]]:
-    """Return the categories of each latent variable that has any, and the anchors that lent some.
+    """Return the latent variables' categories, and the anchors that supplied any, both by name.
 
-    They are those that its items share, its two groups, or those of its ordinal anchor.
+    A latent variable takes the categories that its items share, the two levels of a nominal column,
+    or else the categories of its ordinal anchor. With none of these it has no entry.
     """
-    book = survey.codebook
-    items = list(book.categories)
+    codebook = survey.codebook
+    items = list(codebook.categories)
     structure = model.structure.by_column
     anchors = {latent: items[item] for latent, item in structure.anchors.tolist()}
     scales = {}
     category_anchors = {}
     for latent, (name, block) in enumerate(zip(model.latents, structure.item_blocks, strict=True)):
         if survey.shared[latent]:
-            scales[name] = latent_scale([book.categories[items[item]] for item in block])
-        elif structure.nominal[latent] and (groups := book.two_groups(items[block[0]])):
+            scales[name] = latent_scale([codebook.categories[items[item]] for item in block])
+        elif structure.nominal[latent] and (groups := codebook.two_groups(items[block[0]])):
             scales[name] = list(groups)
-        elif latent in anchors and isinstance(scale := book.categories[anchors[latent]], list):
+        elif latent in anchors and isinstance(scale := codebook.categories[anchors[latent]], list):
             scales[name] = list(scale)
             category_anchors[name] = anchors[latent]
     return scales, category_anchors

@@ -76,35 +76,42 @@ class Settings:
         if not isinstance(search := self.blocks, BlockSearch):
             return self
         if earlier is not None and earlier.settings == search.settings:
-            found = earlier
+            analysis = earlier
         else:
-            found = search.of_answers(table, sample_weight, self.path_matrix, spared)
-        return self._with_blocks_of(found, table, allow_unmeasured=allow_unmeasured)
+            analysis = search.of_answers(table, sample_weight, self.path_matrix, spared)
+        return self._with_blocks_of(analysis, table, allow_unmeasured=allow_unmeasured)
 
     def with_blocks_of_matrix(self, table: Table, n_samples: float) -> Self:
         """Return the settings with fixed blocks: as given, or as found in a published matrix."""
         if not isinstance(search := self.blocks, BlockSearch):
             return self
-        found = search.of_matrix(table, n_samples, self.path_matrix)
-        return self._with_blocks_of(found, table, allow_unmeasured=False)
+        analysis = search.of_matrix(table, n_samples, self.path_matrix)
+        return self._with_blocks_of(analysis, table, allow_unmeasured=False)
 
-    def _with_blocks_of(self, found: FactorFit, table: Table, *, allow_unmeasured: bool) -> Self:
+    def _with_blocks_of(self, analysis: FactorFit, table: Table, *, allow_unmeasured: bool) -> Self:
+        """Return a copy with the blocks and the anchors of a fitted factor analysis."""
         blocks = blocks_for_paths(
-            found, self.path_matrix, table.header or (), allow_unmeasured=allow_unmeasured
+            analysis, self.path_matrix, table.header or (), allow_unmeasured=allow_unmeasured
         )
-        return replace(self, blocks=blocks, anchors=found.anchors or None, block_search=found)
+        return replace(self, blocks=blocks, anchors=analysis.anchors or None, block_search=analysis)
 
     def search_warnings(self, besides: Collection[str] = ()) -> list[str]:
-        """Return the warnings of the factor analysis that found the blocks, ``besides`` these."""
+        """Return the warnings of the factor analysis that found the blocks, if one did.
+
+        Those in ``besides`` are left out, and the rest get a prefix that names their origin.
+        """
         return _of_search(self.block_search.warnings if self.block_search else [], besides)
 
     def search_convergence_warnings(self, besides: Collection[str] = ()) -> list[str]:
-        """Return that factor analysis's warnings of non-convergence, ``besides`` these."""
+        """Return the convergence warnings of the factor analysis that found the blocks, if one did.
+
+        Those in ``besides`` are left out, and the rest get a prefix that names their origin.
+        """
         search = self.block_search
         return _of_search(search.convergence_warnings if search else [], besides)
 
     def locate(self, table: Table) -> LocatedModel:
-        """Check the blocks and the paths, and find their columns in a table."""
+        """Return the model with its columns' positions in a table; raise if it is invalid."""
         model = read_model(self.path_matrix, self.blocks, self.modes, self.interactions, table)
         check_width(len(model.positions))
         return model
@@ -112,7 +119,7 @@ class Settings:
     def with_named_items(
         self, model: LocatedModel, table: Table, items: list[Hashable]
     ) -> LocatedModel:
-        """Add the anchors and the correlated errors, once the model's ``items`` are known."""
+        """Return ``model`` with the anchors and correlated errors, located among its ``items``."""
         if self.anchors is not None:
             model = with_anchors(model, self.anchors, table, items)
         if (pairs := self.correlated_errors) is not None:
@@ -126,6 +133,7 @@ class Settings:
 
 
 def _of_search(warnings: list[str], besides: Collection[str]) -> list[str]:
+    """Return the warnings that are not in ``besides``, prefixed "In the factor analysis: "."""
     return [within("In the factor analysis: ", text) for text in warnings if text not in besides]
 
 

@@ -31,7 +31,10 @@ class EmptyBlock:
     variance: Floats  # (k,) NaN for a nominal column, whose score is not normal.
 
     def probabilities(self, rule: str | None) -> Floats:
-        """Return the probability (k, K) of each of the latent variable's categories."""
+        """Return the probability (k, K) of each of the latent variable's K categories.
+
+        Under the ``rule`` "latent" they describe the common factor, and otherwise the composite.
+        """
         fit = self.fit
         if fit.structure.nominal[self.latent]:  # Two groups, by a linear probability model.
             margins = fit.blocks[self.latent].margins
@@ -43,7 +46,10 @@ class EmptyBlock:
         return normal_probabilities(self.mean / quality, 1 - explained, self._thresholds)
 
     def places(self, rule: str | None) -> Ints:
-        """Return the index (k,) of each row's category; a ``rule`` of None is the rounded mean."""
+        """Return the index (k,) of the category that the category ``rule`` assigns to each row.
+
+        A ``rule`` of None rounds the block's expected mean answer.
+        """
         fit = self.fit
         block = fit.blocks[self.latent]
         if fit.structure.nominal[self.latent] or rule in ("mode", "posterior", "latent"):
@@ -60,7 +66,10 @@ class EmptyBlock:
 
 
 def empty_blocks(fit: Fit, reader: Reader) -> Iterator[EmptyBlock]:
-    """Yield each block that some of the reader's rows leave empty, given their other answers."""
+    """Yield an `EmptyBlock` for each block that some of the reader's rows leave unanswered.
+
+    It holds those rows, with the mean and variance of the composite given their other answers.
+    """
     answers = fit.read(reader, np.arange(len(fit.items)))
     is_missing = answers.codes == MISSING
     is_empty = np.array([is_missing[items].all(axis=0) for items in fit.structure.item_blocks])
@@ -74,5 +83,7 @@ def empty_blocks(fit: Fit, reader: Reader) -> Iterator[EmptyBlock]:
     means = fit.column_weights @ means
     variances = np.where(estimated.nominal[:, None], np.nan, variances)[estimated.first_parts]
     for latent in np.flatnonzero(is_empty.any(axis=1)).tolist():
-        empty = is_empty[latent, rows]
-        yield EmptyBlock(fit, latent, rows[empty], means[latent, empty], variances[latent, empty])
+        rows_empty = is_empty[latent, rows]
+        yield EmptyBlock(
+            fit, latent, rows[rows_empty], means[latent, rows_empty], variances[latent, rows_empty]
+        )

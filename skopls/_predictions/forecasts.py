@@ -15,11 +15,15 @@ from .._input.codebook import Reader
 from .._input.parameters import check_option
 from .._messages.message import say
 
-_ARRAYS_A_ROW = 8  # About what a linear forecast holds at once: means, variances and limits.
+_ARRAYS_A_ROW = 8  # The arrays that a linear forecast holds at once, such as means and variances.
 
 
 def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Forecast]]:
-    """Yield the forecast of every endogenous item, with the chunk of rows that it is for."""
+    """Yield a slice of the rows and one endogenous item's `Forecast`, for every slice and item.
+
+    ``source`` is "direct" or "exogenous", the blocks to forecast from. Raises if the model has no
+    paths.
+    """
     check_option("source", source, Source)
     structure = fit.estimated.structure
     if not structure.paths.any():
@@ -27,7 +31,7 @@ def forecasts(fit: Fit, reader: Reader, source: str) -> Iterator[tuple[slice, Fo
     needed = np.flatnonzero(sources(structure, source).any(axis=0)).tolist()
     answers = {latent: fit.read(reader, structure.item_blocks[latent]) for latent in needed}
     for rows in row_chunks(fit, reader.table.n_rows):
-        part = {latent: given.rows(rows) for latent, given in answers.items()}
+        part = {latent: of_block.rows(rows) for latent, of_block in answers.items()}
         for forecast in fit.forecaster.items(part, source):
             yield rows, forecast
 
@@ -47,7 +51,7 @@ def expected_answer(fit: Fit, forecast: Forecast) -> Floats:
 
 
 def expected_answers(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
-    """Return the expected answer to every endogenous item."""
+    """Return each row's forecast answer to each endogenous item, on the item's own scale."""
     values = np.empty((len(fit.endogenous_items), reader.table.n_rows))
     by_item = dict(zip(fit.endogenous_items, values, strict=True))
     for rows, forecast in forecasts(fit, reader, source):
@@ -57,7 +61,10 @@ def expected_answers(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
 
 
 def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
-    """Return the probability of each answer to each ordinal endogenous item."""
+    """Return the forecast probability of each answer to each ordinal endogenous item.
+
+    The columns are (indicator, category). Raises unless the fit has polychoric correlations.
+    """
     if not fit.method.underlying:
         raise ValueError(
             say(
@@ -67,19 +74,23 @@ def answer_probabilities(fit: Fit, reader: Reader, source: str) -> pd.DataFrame:
             )
         )
     scales = {}
-    chances = {}
+    by_item = {}
     for item in fit.endogenous_items:
         if scale := fit.of_answers.scales[item]:
             scales[fit.items[item]] = scale.categories
-            chances[item] = np.empty((reader.table.n_rows, len(scale.categories)))
+            by_item[item] = np.empty((reader.table.n_rows, len(scale.categories)))
     for rows, forecast in forecasts(fit, reader, source):
-        if (into := chances.get(forecast.item)) is not None:
-            into[rows] = forecast.probabilities(fit.forecaster.margins, into.shape[1])
-    return probability_frame(list(chances.values()), scales, "indicator", reader.table.index)
+        if (of_item := by_item.get(forecast.item)) is not None:
+            of_item[rows] = forecast.probabilities(fit.forecaster.margins, of_item.shape[1])
+    return probability_frame(list(by_item.values()), scales, "indicator", reader.table.index)
 
 
 def q2_predict(fit: Fit, reader: Reader, weights: Floats | None) -> float:
-    """Return the mean Q2 of the endogenous items' direct forecasts."""
+    """Return the mean Q2 of the endogenous items, forecast from their direct predictors.
+
+    Q2 is 1 - SSE(forecast) / SSE(training mean). Items without one are left out, and a ValueError
+    is raised if no item has one.
+    """
     return _mean_over_items(q2_of_items(fit, reader, fit.endogenous_items, weights, "direct"))
 
 
@@ -124,13 +135,13 @@ def communality(fit: Fit, reader: Reader, weights: Floats | None) -> float:
     return _mean_over_items(1 - divide(errors[0], errors[1]))
 
 
-def _sum_of_squares(misses: Floats, weights: Floats | None, rows: slice) -> Floats:
-    """Return the weighted sums of squares over the last axis, without missing values."""
-    return np.nansum(misses * misses * (1.0 if weights is None else weights[rows]), axis=-1)
+def _sum_of_squares(deviations: Floats, weights: Floats | None, rows: slice) -> Floats:
+    """Return the sums of squares over the last axis, weighted by ``weights[rows]``, without NaN."""
+    return np.nansum(deviations * deviations * (1.0 if weights is None else weights[rows]), axis=-1)
 
 
 def _mean_over_items(shares: Floats) -> float:
-    """Return the mean of the items' explained shares, leaving out those that are NaN."""
+    """Return the mean of the items' explained shares that are not NaN; raise if all are NaN."""
     if np.isnan(shares).all():
         raise ValueError(
             "X has no answer to score against, apart from training means. Pass rows that answer "

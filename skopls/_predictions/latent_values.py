@@ -17,7 +17,7 @@ from .._fit.indexes import label_pairs, labels
 from .._input.codebook import Reader
 
 _STATISTICS = ("estimate", "std_error", "ci_lower", "ci_upper")
-_MOST_VALUES = 10**9  # They take 8 GB.
+_MOST_VALUES = 10**9  # The limit on plausible values, which then take 8 GB.
 
 
 def blocks_of_latents(fit: Fit) -> list[Block]:
@@ -32,7 +32,7 @@ def blocks_of_latents(fit: Fit) -> list[Block]:
 
 
 def _refuse(fit: Fit) -> None:
-    """Raise the error that an inadmissible solution gives no posterior distribution."""
+    """Raise a ValueError: an inadmissible solution has no distribution of the latent variables."""
     raise ValueError(
         "The solution is inadmissible, so there is no distribution of the latent variables. "
         + against_inadmissible(fit.plan)
@@ -40,7 +40,11 @@ def _refuse(fit: Fit) -> None:
 
 
 def score_intervals(fit: Fit, reader: Reader, level: float) -> pd.DataFrame:
-    """Return each latent variable's posterior mean, standard deviation and interval by row."""
+    """Return each row's posterior mean, standard deviation and interval of each latent variable.
+
+    The columns are (latent, statistic). The intervals are normal, with coverage ``level``. A row
+    that leaves a whole block empty has NaN there.
+    """
     z = ndtri((1 + level) / 2)
 
     def statistics(answers: CodedAnswers, block: Block) -> Floats:
@@ -60,7 +64,10 @@ def score_intervals(fit: Fit, reader: Reader, level: float) -> pd.DataFrame:
 def draw_latents(
     fit: Fit, answers: CodedAnswers, n_draws: int, seed: int
 ) -> Iterator[tuple[slice, Floats]]:
-    """Yield chunks of rows with joint posterior draws (draw, latent, row), each dummy apart."""
+    """Yield slices of the rows, each with joint posterior draws (draw, latent, row).
+
+    Each dummy of a nominal column counts as a latent variable. Raises if the fit is inadmissible.
+    """
     if not fit.admissible:
         _refuse(fit)
     forecaster = fit.forecaster
@@ -73,7 +80,10 @@ def draw_latents(
 
 
 def plausible_values(fit: Fit, reader: Reader, n_draws: int, seed: int) -> pd.DataFrame:
-    """Return posterior draws of all latent variables, indexed by draw and row."""
+    """Return joint posterior draws of all latent variables, indexed by draw and row.
+
+    Raises if the fit is inadmissible, or if the table would hold over `_MOST_VALUES` numbers.
+    """
     n_rows = reader.table.n_rows
     if (n_values := n_draws * n_rows * len(fit.latents)) > _MOST_VALUES:
         raise ValueError(

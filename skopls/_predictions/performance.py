@@ -32,12 +32,12 @@ class Indexes:
     signs: Floats  # (p,) -1 for a reversed item.
     mean: Floats  # (p,)
     std: Floats  # (p,)
-    shares: Floats  # (p, m) they add up to 1; NaN if a latent variable's weights cancel.
-    has_ends: Bools  # (m,) a nominal column has no low and high end, unlike two undeclared values.
+    shares: Floats  # (p, m) each column adds up to 1; NaN if a latent variable's weights cancel.
+    has_ends: Bools  # (m,) False for a nominal column without categories to run from low to high.
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
-        """Rescale a fit's items by the ends of their scales."""
+        """Return a fit's indexes, with each item rescaled so that its ends are 0 and 100."""
         signs = item_signs(fit.by_column)
         mean, std = rescaled(fit.of_answers.margins, scale_ends(fit), signs < 0)
         shares = index_shares(fit.composites.weights * signs[:, None], std)
@@ -46,7 +46,10 @@ class Indexes:
 
 
 def scale_ends(fit: Fit) -> Floats:
-    """Return each item's lowest and highest point (2, p); if continuous, its extreme answers."""
+    """Return each item's lowest and highest point (2, p); if continuous, its extreme answers.
+
+    Raises for a model with continuous items that an early release stored without those extremes.
+    """
     scales = fit.of_answers.scales
     if fit.of_answers.profile is None and None in scales:
         raise ValueError("This model was stored without its continuous items' ends. Fit it again.")
@@ -70,15 +73,20 @@ def describe_no_index(fit: Fit, marked: Bools) -> list[str]:
 
 
 def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
-    """Return each row's indexes, and warnings of those that are undefined or outside 0 to 100."""
+    """Return a table of each row's indexes from 0 to 100, and a list of warnings.
+
+    The table has a column for each latent variable with a low and a high end, and NaN where a row
+    leaves the block empty. The warnings name rarely used ends of scales, and indexes that are
+    undefined or outside 0 to 100.
+    """
     indexes = Indexes.of(fit)
     shown = np.flatnonzero(indexes.has_ends).tolist()
     values = np.empty((len(shown), reader.table.n_rows))
-    for into, latent in zip(values, shown, strict=True):
+    for of_latent, latent in zip(values, shown, strict=True):
         items = fit.structure.item_blocks[latent]
         answers = reader.read(items, keep_numbers=True)
         block = replace(fit.blocks[latent], underlying=False)
-        into[:] = per_pattern(partial(_index, indexes, latent, items), answers, block)
+        of_latent[:] = per_pattern(partial(_index, indexes, latent, items), answers, block)
     names = labels(fit.latents[latent] for latent in shown)
     table = pd.DataFrame(values.T, reader.table.index, names, copy=False)
     lacks_index = indexes.has_ends & np.isnan(indexes.shares).any(axis=0)
@@ -98,7 +106,10 @@ def performance(fit: Fit, reader: Reader) -> tuple[pd.DataFrame, list[str]]:
 def _index(
     indexes: Indexes, latent: int, items: Ints, answers: CodedAnswers, block: Block
 ) -> Floats:
-    """Return one latent variable's index (n,), with missing answers replaced by expectations."""
+    """Return each row's index (n,) from 0 to 100 on one latent variable; NaN for an empty block.
+
+    A missing answer takes its expectation given the block's other answers.
+    """
     z, _ = item_posterior(answers, block)
     points = indexes.mean[items, None] + (indexes.signs * indexes.std)[items, None] * z
     is_missing = answers.codes == MISSING

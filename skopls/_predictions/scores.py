@@ -52,8 +52,8 @@ def scores(
             result[latent] = per_pattern(latent_scores, answers, block)
         else:
             built_in = per_pattern(lambda *part: completed_scores(*part).T, answers, block)
-            given = by_plugin[items].T
-            result[latent] = np.where(np.isnan(given), built_in, given) @ block.weights
+            of_plugin = by_plugin[items].T
+            result[latent] = np.where(np.isnan(of_plugin), built_in, of_plugin) @ block.weights
     for empty in empty_blocks(fit, reader) if fill_empty else ():
         result[empty.latent, empty.rows] = empty.mean
     return result.T
@@ -80,35 +80,44 @@ def check_plugin_scores(fit: Fit, reader: Reader, by_plugin: Floats) -> list[str
 
 
 def estimated_scores(fit: Fit, answers: CodedAnswers) -> Floats:
-    """Return the latent scores (m, n) of coded answers, with a score for each dummy."""
+    """Return the latent scores (M, n) of coded answers, where each dummy is a block of its own."""
     return scores_of_blocks(answers, fit.estimated.structure.item_blocks, fit.forecaster.blocks)
 
 
 def latent_places(
     fit: Fit, reader: Reader, rule: str | None, *, fill_empty: bool = False
 ) -> dict[Hashable, np.ndarray]:
-    """Return each latent variable's category indexes (n,), or its scores if it has no scale."""
+    """Return the index (n,) of each row's category on each latent variable, by name.
+
+    A latent variable without categories has its scores instead. ``rule`` is the category rule,
+    where None rounds the mean answer. An unanswered block gives `MISSING`, or a score of NaN,
+    unless ``fill_empty`` predicts it from the row's other blocks.
+    """
     factors = _factors(fit, rule)
     categorize = rounded_mean if rule is None else partial(assign, rule=_for_composites(rule))
-    result = {}
+    columns = {}
     for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
         items = fit.structure.item_blocks[latent]
         if name not in fit.latent_scales:
-            result[name] = per_pattern(latent_scores, fit.read(reader, items), block)
+            columns[name] = per_pattern(latent_scores, fit.read(reader, items), block)
         elif fit.structure.nominal[latent]:
-            result[name] = _group(reader.read(items))
+            columns[name] = _group(reader.read(items))
         elif name in factors:
-            result[name] = likeliest(factors[name](reader.read(items)))
+            columns[name] = likeliest(factors[name](reader.read(items)))
         else:
-            result[name] = per_pattern(categorize, reader.read(items), block)
+            columns[name] = per_pattern(categorize, reader.read(items), block)
     for empty in empty_blocks(fit, reader) if fill_empty else ():
         name = fit.latents[empty.latent]
-        result[name][empty.rows] = empty.places(rule) if name in fit.latent_scales else empty.mean
-    return result
+        columns[name][empty.rows] = empty.places(rule) if name in fit.latent_scales else empty.mean
+    return columns
 
 
 def _factors(fit: Fit, rule: str | None) -> dict[Hashable, Callable[[CodedAnswers], Floats]]:
-    """Return, under the "latent" rule, each common factor's function of category probabilities."""
+    """Return, by common factor, the function from its block's answers to category probabilities.
+
+    The dict is empty unless ``rule`` is "latent". It leaves out latent variables that have no
+    categories, or no measurement error.
+    """
     if rule != "latent":
         return {}
     thresholds = fit.latent_thresholds()
@@ -134,7 +143,10 @@ def _group(dummy: CodedAnswers) -> Ints:
 def category_frame(
     fit: Fit, reader: Reader, rule: str | None, *, fill_empty: bool = False
 ) -> pd.DataFrame:
-    """Return the latent variables' categories as a DataFrame of ordered categoricals."""
+    """Return each row's category on each latent variable, as ordered categorical columns.
+
+    A latent variable without categories has its scores instead.
+    """
     columns = latent_places(fit, reader, rule, fill_empty=fill_empty)
     for name, scale in fit.latent_scales.items():
         columns[name] = pd.Categorical.from_codes(columns[name], scale, ordered=True)
@@ -168,32 +180,36 @@ def category_array(
 def category_probabilities(
     fit: Fit, reader: Reader, rule: str, *, fill_empty: bool = False
 ) -> pd.DataFrame:
-    """Return the probability of each category of each latent variable that has categories."""
+    """Return each row's category probabilities, under (latent, category) columns.
+
+    A latent variable without categories has no columns.
+    """
     factors = _factors(fit, rule)
     of_composite = partial(probabilities, rule=_for_composites(rule))
-    chances = {}
+    by_latent = {}
     for latent, (name, block) in enumerate(zip(fit.latents, fit.blocks, strict=True)):
         if name not in fit.latent_scales:
             continue
         answers = reader.read(fit.structure.item_blocks[latent])
         if fit.structure.nominal[latent]:
-            chances[name] = np.array([[1, 0], [0, 1], [np.nan, np.nan]])[_group(answers)]
+            by_latent[name] = np.array([[1, 0], [0, 1], [np.nan, np.nan]])[_group(answers)]
         elif name in factors:
-            chances[name] = factors[name](answers)
+            by_latent[name] = factors[name](answers)
         else:
-            chances[name] = per_pattern(of_composite, answers, block)
+            by_latent[name] = per_pattern(of_composite, answers, block)
     for empty in empty_blocks(fit, reader) if fill_empty else ():
-        if (name := fit.latents[empty.latent]) in chances:
-            chances[name][empty.rows] = empty.probabilities(rule)
-    parts = list(chances.values())
+        if (name := fit.latents[empty.latent]) in by_latent:
+            by_latent[name][empty.rows] = empty.probabilities(rule)
+    parts = list(by_latent.values())
     return probability_frame(parts, fit.latent_scales, "latent", reader.table.index)
 
 
 def warn_of_mixed_scales(fit: Fit, consequence: str) -> list[str]:
-    """Return a warning for the blocks of ordinal items that have no categories, if there are any.
+    """Return a warning for the blocks whose ordinal items share no scale, if there are any.
 
-    Its remedy anchors each on the positively loading item that has the most categories, so that no
-    direction changes. ``consequence`` says what the caller returns for such a block.
+    The warning is not issued here. It suggests as each block's anchor the item with the most
+    categories among those that load well and positively, so that no sign changes. ``consequence``
+    says what the caller returns for such a block.
     """
     sizes = fit.of_answers.codebook.sizes
     anchors = {}
@@ -221,10 +237,10 @@ def warn_of_mixed_scales(fit: Fit, consequence: str) -> list[str]:
 
 
 def _are_ratings(fit: Fit, items: Ints) -> bool:
-    """Return True if all these items are ordinal, and not measurements that took few values.
+    """Return True if all the ``items`` are ordinal, and not measurements that took few values.
 
-    In a handful of rows every column has few values. Measurements then show by being fractions
-    that no two columns share.
+    In a handful of rows every column has few values. Items count as measurements if all their
+    values are fractional, and no two items share a value.
     """
     scales = [fit.of_answers.scales[item] for item in items]
     points = [point for scale in scales if scale for point in scale.points]

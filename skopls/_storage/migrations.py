@@ -44,7 +44,11 @@ _OTHER_BASIS = (
 
 
 def _from_format_1(state: State) -> State:
-    """Gather the pieces that estimators and results kept into the fit's value."""
+    """Return a stored state of format 1 in format 2, which keeps the fit as one value.
+
+    The separate private attributes are gathered into that value. A summary gets its confidence
+    level, and a bootstrap its t statistics. ``state`` is changed in place.
+    """
     if "_fitted" in state:
         state["_fit"] = _summary_fit(state.pop("_fitted").__dict__, state["n_samples"])
     if state.get("intervals"):  # A summary kept the level of its intervals only in words.
@@ -122,12 +126,18 @@ def _summary_fit(old: State, n_samples: float) -> State:
 
 
 def _estimated(shape: State, plan: State, correlation: Any, units: Any, weights: Any) -> State:
-    """Return a fit's plan, and its loadings and latent correlations under PLS or PLSc."""
+    """Return the entries "plan" and "estimates" of a fit of format 2, from its outer weights.
+
+    The loadings, reliabilities and latent correlations are computed again, under PLS or PLSc.
+    ``shape`` is the stored structure of blocks and paths.
+    """
     sizes = shape["sizes"]
     membership = np.repeat(np.eye(len(sizes)), sizes, axis=0)
     with_composites = correlation @ (weights[:, None] * membership)
-    among = (weights[:, None] * membership).T @ with_composites
-    among = np.where(np.eye(len(sizes)), 1.0, (among + among.T) / 2)
+    composite_correlation = (weights[:, None] * membership).T @ with_composites
+    composite_correlation = np.where(
+        np.eye(len(sizes)), 1.0, (composite_correlation + composite_correlation.T) / 2
+    )
 
     raw = weights / units
     length = raw**2 @ membership
@@ -146,8 +156,10 @@ def _estimated(shape: State, plan: State, correlation: Any, units: Any, weights:
         "weights": weights,
         "loadings": np.where(corrected.repeat(sizes), factor_loadings, loadings),
         "with_composites": with_composites,
-        "composite_correlation": among,
-        "latent_correlation": np.where(np.eye(len(sizes)), 1.0, among / np.outer(quality, quality)),
+        "composite_correlation": composite_correlation,
+        "latent_correlation": np.where(
+            np.eye(len(sizes)), 1.0, composite_correlation / np.outer(quality, quality)
+        ),
         "factor_loadings": factor_loadings,
         "rho_a": rho_a,
         "quality": quality,
@@ -159,7 +171,11 @@ def _estimated(shape: State, plan: State, correlation: Any, units: Any, weights:
 
 
 def _from_format_2(state: State) -> State:
-    """Mark a multilevel nominal column as the Mode B block that it was fitted as, with a note."""
+    """Return a stored state of format 2 in format 3.
+
+    A nominal column of over two levels is marked as the Mode B block that it was fitted as, with a
+    note to fit again. A multigroup result gets the heading of its omnibus test.
+    """
     if "omnibus" in state:  # Its test was Wald's plain one.
         return state | {"_omnibus_headings": {"statistic": "χ²"}}
     if "_fit" not in state:
@@ -180,7 +196,11 @@ def _from_format_2(state: State) -> State:
 
 
 def _from_format_3(state: State) -> State:
-    """Tag the values, keep only the estimates with dummies, and store each setting once."""
+    """Return a stored state of format 3 in format 4, whose dicts are tagged with their class.
+
+    A fit keeps only the estimates with a predictor for each dummy, and stores each setting once.
+    Estimators and results get defaults for the attributes that format 4 added.
+    """
     if "path_matrix" in state:
         state = {"correlated_errors": None} | state
     if "omnibus" in state:
@@ -222,7 +242,7 @@ def _observed(old: State) -> State:
 
 
 def _with_dummies(old: State) -> State:
-    """Return the structure with each nominal column split into its dummies."""
+    """Return a structure of format 3 as a tagged value, with a block for each dummy."""
     nominal = old["nominal"]
     column = np.repeat(np.arange(len(nominal)), np.where(nominal, old["sizes"], 1))
     parts = [np.flatnonzero(column == latent) for latent in range(len(nominal))]
@@ -259,7 +279,7 @@ def _plan(old: State, structure: State, method: str, deletion: str) -> State:
 
 
 def _estimates(old: State, structure: State, consistent: bool, observed: State) -> State:
-    """Return the estimates of format 3 as a tagged value, with the factors apart."""
+    """Return the estimates of format 3 as a tagged value, with those of the factors nested."""
     starts = structure["sizes"].cumsum() - structure["sizes"]
     factors = {
         TAG: "Factors",
@@ -275,7 +295,10 @@ def _estimates(old: State, structure: State, consistent: bool, observed: State) 
 
 
 def _moderation(old: State, structure: State, margins: State) -> State:
-    """Return the estimates of a model with interactions, ordered by term."""
+    """Return the coefficients, VIFs and R2 of a model with interactions as a tagged value.
+
+    Format 3 kept paths and interactions apart. Here they form one vector, ordered by outcome.
+    """
     paths = structure["paths"]
     outcomes = np.concatenate([np.nonzero(paths)[0], structure["interactions"][:, 0]])
 
@@ -296,7 +319,12 @@ def _moderation(old: State, structure: State, margins: State) -> State:
 
 
 def _from_format_4(state: State) -> State:
-    """Store the version apart from the methods text, and rename the notes and thresholds."""
+    """Return a stored state of format 4 in format 5.
+
+    The version of skopls is split from the methods text, notes and thresholds are renamed, and
+    results get empty tables for those that format 5 added. A fit with interactions gets the field
+    "explained".
+    """
     state = dict(state)
     methods = state.pop("methods", None) or state.pop("_methods", "")
     sentences, _, version = methods.removesuffix(".").partition(" The software was skopls ")
@@ -322,14 +350,18 @@ def _from_format_4(state: State) -> State:
 
 
 def _with_thresholds(value: Any) -> Any:
-    """Rename the field "cuts" to "thresholds", at any depth of a tagged value."""
+    """Return a tagged value with the field "cuts" renamed to "thresholds", at any depth."""
     if not (isinstance(value, dict) and TAG in value):
         return value
     return {"thresholds" if k == "cuts" else k: _with_thresholds(v) for k, v in value.items()}
 
 
 def _with_explained(fit: State) -> State:
-    """Copy the stored R2 to the new field "explained", and note that it needs a new fit."""
+    """Return a fit whose interactions' R2 is copied to the new field "explained".
+
+    Under polychoric correlations a note asks for a new fit. A fit without interactions is returned
+    unchanged.
+    """
     if (moderation := fit["estimated"].get("moderation")) is None:
         return fit
     estimated = fit["estimated"] | {"moderation": moderation | {"explained": moderation["r2"]}}
@@ -338,7 +370,11 @@ def _with_explained(fit: State) -> State:
 
 
 def _from_format_5(state: State) -> State:
-    """Add the parameters and fields of anchors, found blocks and the mode "composite"."""
+    """Return a stored state of format 5 in format 6.
+
+    It gains the parameters ``anchors`` and ``empty_blocks``, the list of columns that only the
+    paths name, and the changes of `_as_format_6`.
+    """
     if "path_matrix" in state:
         state = {"anchors": None, "empty_blocks": "nan"} | state
         if "_fit" in state:
@@ -361,7 +397,11 @@ def _only_in_paths(model: State) -> list[Any]:
 
 
 def _as_format_6(value: Any) -> Any:
-    """Rename, add and drop what changed in the package's tagged values, at any depth."""
+    """Return a tagged value of format 5 in format 6, at any depth; any other value unchanged.
+
+    "Observed" is renamed "ItemStatistics", a structure gains the mask "composite", and an iteration
+    loses "warm_start".
+    """
     if not (isinstance(value, dict) and TAG in value):
         return value
     value = {name: _as_format_6(entry) for name, entry in value.items()}

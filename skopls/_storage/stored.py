@@ -92,9 +92,9 @@ class Stored:
         """Compute, in a subclass, the attributes that an object of this older format lacks."""
 
     def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,10 @@ class _Call:
 
 
 def to_plain(value: Any) -> Any:
-    """Return one of the package's dataclasses or messages as a tagged dict; else the value."""
+    """Return a stored dataclass, a message or a list with messages as a dict tagged with its type.
+
+    Nested values are converted too. Any other value is returned unchanged.
+    """
     if isinstance(value, Message):
         parts = list(map(to_plain, value.parts))
         return {TAG: "Message", "parts": parts, "weight": int(value.weight), "gist": value.gist}
@@ -124,7 +127,7 @@ def to_plain(value: Any) -> Any:
 
 
 def from_plain(value: Any) -> Any:
-    """Rebuild the dataclass or message that `to_plain` turned into a tagged dict."""
+    """Rebuild the value that `to_plain` turned into a tagged dict; return others unchanged."""
     if not (isinstance(value, dict) and TAG in value):
         return value
     if value[TAG] == "Message":

@@ -41,8 +41,8 @@ from .result import ImportancePerformance
 
 _COLUMNS = ["importance", "performance", "standardized_importance", "explained"]
 _WITH_INTERVALS = ["importance", "performance", "explained"]
-_MOST_PREDICTORS = 15  # They have 32,768 subsets.
-_UNUSUAL_TOPS = (8, 9)  # More often ten points, of which nobody chose the last.
+_MOST_PREDICTORS = 15  # Shapley values need every subset of the predictors: here 32,768.
+_UNUSUAL_TOPS = (8, 9)  # Such a scale more often runs to 10, with its top unchosen.
 
 
 @analysis()
@@ -133,7 +133,7 @@ def importance_performance(
     notes += _notes(fit, shown[top], indexes.signs < 0, shares < 0)
     notes += describe_no_index(fit, shown & np.isnan(measures["gain"]))
     notes += _on_shares(fit, drivers, measures["explained"], shown)
-    about = say(
+    subtitle = say(
         "Target: {}; {}; {} correlations",
         name_of(target),
         describe_sample(fit),
@@ -144,7 +144,7 @@ def importance_performance(
         pd.DataFrame(indicators, index)[shown[top]],
         target,
         notes,
-        about + ".",
+        subtitle + ".",
         source=source,
     )
     if not n_resamples:
@@ -164,7 +164,7 @@ def importance_performance(
         **resamples.counts,
         _ignores_clusters=run.clusters is None,
         notes=notes + resamples.warnings + replicates.describe(fit.plan) + resamples.notes,
-        _subtitle=say("{}; {}.", about, resamples.described),
+        _subtitle=say("{}; {}.", subtitle, resamples.described),
     )
 
 
@@ -173,17 +173,21 @@ class _Drivers:
     """The statistic that gives each latent variable's importance for one outcome, in any sample."""
 
     outcome: int
-    estimated_outcome: int  # Its place where each dummy is a predictor.
-    exogenous: Bools | None  # (M,) the drivers that share R2, unless they are the predictors.
-    has_shares: bool
+    estimated_outcome: int  # The outcome's index when each dummy is a block of its own.
+    exogenous: Bools | None  # (M,) the drivers that share R2; None for the direct predictors.
+    has_shares: bool  # Whether R2 is split: the fit is admissible, and the drivers are few.
     signs: Floats  # (p,) -1 for a reversed item.
-    ends: Floats  # (2, p) of the scales.
-    points: Floats
+    ends: Floats  # (2, p) the lowest and highest point of each item's scale.
+    points: Floats  # (p, K) the number that each category stands for.
     is_underlying: Bools  # (p,)
 
     @classmethod
     def of(cls, fit_context: FitContext, target: Hashable, source: Source) -> Self:
-        """Check the target, and fix the items' keying and scale ends at those of the whole fit."""
+        """Return the statistic for ``target``, with the items' signs and scale ends of the fit.
+
+        Every resample then uses those signs and ends. Raises unless the target is an endogenous
+        latent variable.
+        """
         fit, answers = fit_context.fit, fit_context.survey.answers
         (outcome,) = locate_latents([target], fit.latents, "target")
         if not fit.structure.endogenous[outcome]:
@@ -215,7 +219,12 @@ class _Drivers:
         return self.measure(samples.estimates, samples.margins)
 
     def measure(self, estimates: Estimates, margins: Margins) -> dict[str, Floats]:
-        """Return importance, performance, total effect, share of R2 and gain, each (batch, m)."""
+        """Return each latent variable's measures (batch, m) for the target, by name.
+
+        They are "importance", "performance", "standardized_importance" (the total effect),
+        "explained" (the Shapley share of R2) and "gain" (the index points for one standard
+        deviation). A measure that does not apply to a latent variable is NaN.
+        """
         by_column = view_by_column(estimates)
         composites = as_composites(by_column)
         mean, std = rescaled(margins, self.ends, self.signs < 0)
@@ -239,7 +248,11 @@ class _Drivers:
 
 
 def _share_first(draws: Floats, explained: pd.Series) -> Floats:
-    """Return the share of the resamples in which each driver explains the most variance."""
+    """Return the share of the resamples in which each driver explains the most variance.
+
+    ``draws`` (resample, driver) holds the shares of R2. A driver that has none in the fit's
+    ``explained`` gets NaN.
+    """
     draws = draws[~np.isnan(draws).all(axis=1)]  # An inadmissible resample has no shares.
     largest = np.nan_to_num(draws, nan=-np.inf).argmax(axis=1)
     shares = divide(np.bincount(largest, minlength=len(explained)) * 1.0, np.array(len(draws)))
@@ -308,9 +321,13 @@ def _assumed_ends(fit: Fit, survey: PreparedSurvey, shown: Bools) -> list[str]:
 
 
 def _notes(fit: Fit, shown: Bools, mirrored: Bools, negative: Bools) -> list[str]:
-    """Return notes on how the items in the mask ``shown`` (p,) were rescaled."""
-    book = fit.of_answers.codebook
-    continuous = (book.sizes == 0) & [item not in book.dummies for item in fit.items]
+    """Return notes on the shown items that are mirrored, continuous or negatively weighted.
+
+    ``shown``, ``mirrored`` and ``negative`` are masks (p,) of the items. A model with interactions
+    also gets a note that its effects hold at the moderators' means.
+    """
+    codebook = fit.of_answers.codebook
+    continuous = (codebook.sizes == 0) & [item not in codebook.dummies for item in fit.items]
     marks = {
         "Reversed items are mirrored": mirrored,
         "Continuous items run from their lowest answer to their highest": continuous,

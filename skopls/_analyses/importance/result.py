@@ -17,6 +17,7 @@ from ..result import AnalysisResult, all_names
 
 
 def _no_intervals() -> pd.DataFrame:
+    """Return the empty ``intervals`` table of a result without resamples."""
     return pd.DataFrame([], label_pairs([], "latent", "measure"), ["ci_lower", "ci_upper"], float)
 
 

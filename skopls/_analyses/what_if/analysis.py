@@ -45,8 +45,8 @@ _CAUSAL = (
 
 Unit: TypeAlias = Literal["sd", "points"]
 
-_FOR_THE_ESTIMATE = 40_000  # Points, with which chance moves a share by under 0.0005.
-_FOR_A_RESAMPLE = 400  # Points, enough to measure a resample's distance from the estimate.
+_FOR_THE_ESTIMATE = 40_000  # Draws, so many that chance moves a share by under 0.0005.
+_FOR_A_RESAMPLE = 400  # Draws, enough to measure a resample's distance from the estimate.
 _SEED = 0  # The estimate must not depend on the seed of the resamples.
 
 
@@ -129,13 +129,13 @@ def what_if(
     on_few = few.of_fit(fit_context)
     columns = {}
     for name, (estimate,) in estimates.items():
-        # The few points miss the estimate a little, and each resample by as much.
+        # The small set of draws is slightly off, in the fit as in each resample: remove that.
         draws = resamples.statistics[name] + (estimate - on_few[name])
         ends = intervals(estimate, draws, None, confidence_level, "percentile")
         columns[name] = {"change": estimate} | {end: ends[end] for end in ("ci_lower", "ci_upper")}
 
     n_used = int((~is_unanswerable).sum())
-    used = describe_resamples(n_used, resampled.engine.linearized, resampled.n_clusters)
+    resampling = describe_resamples(n_used, resampled.engine.linearized, resampled.n_clusters)
     notes = warnings + resamples.describe(fit.plan) + resampled.notes
     return WhatIf(
         latents=_latents(fit, columns["latents"]),
@@ -147,7 +147,7 @@ def what_if(
         _changes=described,
         _ignores_clusters=run.clusters is None,
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
-        f"{100 * confidence_level:g}% percentile intervals from {used}.",
+        f"{100 * confidence_level:g}% percentile intervals from {resampling}.",
     )
 
 
@@ -158,19 +158,25 @@ def _latents(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
 
 
 def _before_and_after(before: Floats, columns: dict[str, Floats]) -> pd.DataFrame:
-    """Return a table of the values before and after the change, and of the change itself."""
+    """Return a table of the values ``before`` and after the change, followed by ``columns``.
+
+    ``columns`` holds the change and the ends of its interval.
+    """
     return pd.DataFrame({"before": before, "after": before + columns["change"]} | columns)
 
 
 def _indicators(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
-    """Return the table of the items' mean answers, without dummies."""
+    """Return the table of the items' mean answers before and after the change, without dummies."""
     table = _before_and_after(fit.of_answers.margins.mean, columns)
     is_group = fit.structure.nominal[fit.structure.item_top]
     return table.set_axis(labels(fit.items, "indicator"))[~is_group]
 
 
 def _answers(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:
-    """Return the table of the categories' shares; it is empty under Pearson correlations."""
+    """Return the table of each answer's share before and after the change, by item and category.
+
+    It is empty under Pearson correlations.
+    """
     shares = fit.of_answers.margins.shares
     sizes = fit.of_answers.codebook.sizes * fit.method.underlying
     on_scale = np.arange(shares.shape[1]) < sizes[:, None]
@@ -196,7 +202,11 @@ def _check_unanswerable(count: int, n_resamples: int) -> list[str]:
 
 
 def _limits(fit: Fit, dummies: Mapping[int, float]) -> list[str]:
-    """Return notes on the assumptions and the limits of the figures."""
+    """Return the notes on the assumptions and the limits of a what-if analysis.
+
+    They cover causality, uncorrected paths, rare levels of the changed nominal columns, whose
+    blocks are the keys of ``dummies``, and Pearson correlations.
+    """
     notes = [_CAUSAL]
     if not fit.is_corrected and fit.structure.reflective.any():
         notes.append(
@@ -292,14 +302,18 @@ def _check_amount(fit: Fit, latent: int, amount: Any, unit: str) -> None:
 
 
 def _room(fit: Fit, latent: int, direction: float) -> float:
-    """Return how far a block's mean answer can move this way, with reversed items mirrored."""
+    """Return how many points a block's mean answer can move in the ``direction`` 1 or -1.
+
+    That is the items' mean distance from their most extreme answers given, with reversed items
+    mirrored. It is infinite if an item is continuous.
+    """
     margins = fit.of_answers.margins
     rooms = []
     for item in fit.structure.item_blocks[latent].tolist():
         if (scale := fit.of_answers.scales[item]) is None:
             return np.inf
-        given = np.array(scale.points)[np.flatnonzero(margins.shares[item])]
-        end = given[-1] if direction * fit.composites.loadings[item] > 0 else given[0]
+        chosen = np.array(scale.points)[np.flatnonzero(margins.shares[item])]
+        end = chosen[-1] if direction * fit.composites.loadings[item] > 0 else chosen[0]
         rooms.append(abs(end - margins.mean[item]))
     return float(np.mean(rooms))
 
@@ -311,11 +325,14 @@ class PlausibleValues:
     intervention: Intervention
     values: Floats  # (m, point) with 0 and 1 for dummies.
     order: Ints  # The rows, point after point. A row with several draws is repeated.
-    starts: Ints  # (point,) where each one's rows begin in that order.
+    starts: Ints  # (point,) where each point's rows begin in `order`.
 
     @classmethod
     def of(cls, fit_context: FitContext, intervention: Intervention) -> tuple[Self, Self]:
-        """Return many points for the estimate, and a few for the resamples."""
+        """Return two sets of draws: a large one for the estimate, and a small one for resamples.
+
+        If the intervention changes every respondent alike, both are the same single point of zeros.
+        """
         fit = fit_context.fit
         structure = fit.estimated.structure
         answers = fit_context.survey.answers
@@ -342,19 +359,25 @@ class PlausibleValues:
         return many, cls(intervention, draws[0][:, order[starts]], order, starts)
 
     def of_resamples(self, samples: BatchEstimates, row_weights: Floats) -> dict[str, Floats]:
-        """Return the changes (batch, quantity) in each sample, by the fields of `Moves`."""
+        """Return the intervention's mean changes (batch, quantity) in each resample.
+
+        The keys are "latents", "means" (of the answers) and "shares" (of the categories).
+        """
         assert samples.margins is not None
         return self._moves(samples.estimates, samples.margins, row_weights)
 
     def of_fit(self, fit_context: FitContext) -> dict[str, Floats]:
-        """Return the changes in the whole sample, as a batch of one."""
+        """Return the changes that `of_resamples` gives, for the fitted sample as a batch of one."""
         weights = fit_context.survey.weights_or_ones[None]
         return self._moves(
             fit_context.fit.estimated[None], fit_context.fit.of_answers.margins[None], weights
         )
 
     def _moves(self, estimates: Estimates, margins: Margins, weights: Floats) -> dict[str, Floats]:
-        """Weigh the points by their rows' ``weights`` (batch, n), and apply the intervention."""
+        """Return the mean changes of the latent variables, mean answers and shares, by name.
+
+        Each draw counts by the ``weights`` (batch, n) of the rows that it stands for.
+        """
         weights = np.add.reduceat(weights[:, self.order], self.starts, axis=1)
         shares = weights / weights.sum(axis=1, keepdims=True)
         moves = self.intervention(estimates, margins, self.values, shares)

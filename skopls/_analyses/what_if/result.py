@@ -97,5 +97,5 @@ class WhatIf(AnalysisResult):
 
 
 def _moved(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows whose change, or its interval, differs from 0."""
+    """Return the table without the rows whose change and interval are exactly 0."""
     return table[(table[["change", "ci_lower", "ci_upper"]] != 0).any(axis="columns")]

@@ -9,7 +9,11 @@ STABLE = passing(consistent="stable")
 
 
 def against_inadmissible(plan: EstimationPlan) -> str:
-    """Return the remedy for an inadmissible solution that fits the model's estimator and terms."""
+    """Return a sentence of advice against an inadmissible solution.
+
+    The advice depends on the model's correction for attenuation, and on whether it has
+    interactions.
+    """
     if plan.correction == "consistent":
         return say("Use {}, or revise the blocks.", STABLE)
     if len(plan.structure.interactions):
@@ -18,7 +22,10 @@ def against_inadmissible(plan: EstimationPlan) -> str:
 
 
 def against_indefinite(method: CorrelationMethod, answers: CodedAnswers | None) -> str:
-    """Return the remedy for an indefinite correlation matrix, chosen by its likely cause."""
+    """Return a sentence of advice against an indefinite correlation matrix, by its likely cause.
+
+    ``answers`` is None for a published matrix.
+    """
     if answers is None:
         return "Check the matrix for slips, and give it with more decimals."
     if method.underlying and not answers.continuous.all():
@@ -31,7 +38,10 @@ def against_indefinite(method: CorrelationMethod, answers: CodedAnswers | None) 
 
 
 def with_em(method: CorrelationMethod, *, has_interactions: bool) -> str:
-    """Return the arguments that switch to EM, with a kind of correlation that allows it."""
+    """Return, as text for a message, the arguments that switch to ``deletion="em"``.
+
+    They include another ``correlation`` if the present one does not work with EM.
+    """
     needs_polychorics = has_interactions and not method.underlying
     if method.robust or needs_polychorics or (method.plugged_in and method.underlying):
         return passing(deletion="em", correlation="polychoric")
@@ -41,14 +51,18 @@ def with_em(method: CorrelationMethod, *, has_interactions: bool) -> str:
 
 
 def with_correlation(name: str, method: CorrelationMethod) -> str:
-    """Return the arguments that switch to "polychoric" or "robust", with a valid deletion."""
+    """Return, as text for a message, the arguments that switch to the correlation ``name``.
+
+    ``name`` is "polychoric" or "robust". The arguments include ``deletion="pairwise"`` if the
+    present deletion does not work with that correlation.
+    """
     if method.fills or (name == "robust" and method.deletion == "em"):
         return passing(correlation=name, deletion="pairwise")
     return passing(correlation=name)
 
 
 def with_zero_cell(method: CorrelationMethod) -> str:
-    """Return the argument that adds 0.5 to the empty cells of the two-way tables."""
+    """Return, as text for a message, the ``correlation`` argument with ``zero_cell=0.5``."""
     kind = "RobustPolychoric" if method.robust else "Polychoric"
     options = {"zero_cell": 0.5} | ({"robust": True} if method.robust else {})
     return Message(

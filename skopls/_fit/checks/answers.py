@@ -87,7 +87,12 @@ def describe_repair(result: Correlations, names: Sequence[Hashable]) -> list[str
 def check_repair(
     fit: NamedEstimates, samples: BatchEstimates, survey: PreparedSurvey | None
 ) -> tuple[list[str], list[str]]:
-    """Return warnings and notes on a repaired matrix: a warning if the estimates moved notably."""
+    """Return the warnings and the notes, as two lists, on the repair of an indefinite matrix.
+
+    The model is estimated again on the unrepaired matrix. If a path or a loading differs by
+    `_NOTABLE_MOVE` or more, there is one warning, and otherwise one note. Both lists are empty if
+    the matrix needed no repair.
+    """
     if not (repair := describe_repair(samples.correlations, fit.items)):
         return [], []
 
@@ -118,7 +123,7 @@ def check_repair(
 def _without_repair(
     samples: BatchEstimates, plan: EstimationPlan, survey: PreparedSurvey | None
 ) -> BatchEstimates:
-    """Estimate a batch of one again, on its unrepaired matrix."""
+    """Return the estimates that one sample's correlation matrix gives without its repair."""
     unrepaired = replace(samples.correlations, matrix=samples.correlations.raw)
     reference = samples.estimates.weights[0]
     if survey is None or samples.margins is None:
@@ -131,7 +136,11 @@ def _without_repair(
 def _other_remedy(
     at_bound: Floats, survey: PreparedSurvey, method: CorrelationMethod, *, in_model: bool
 ) -> str:
-    """Return advice for correlations at the bound (p, p) that dummies or sparse tables cause."""
+    """Return a further sentence of advice on correlations of 1 or -1, or "" if none applies.
+
+    It applies if dummies of one variable, or sparse tables of ordinal items, may be the cause.
+    ``at_bound`` (p, p) holds the sign of each such correlation, and 0 elsewhere.
+    """
     sizes = survey.answers.sizes
     exclusive = ((at_bound < 0) & np.outer(sizes == 2, sizes == 2)).any(axis=0)
     if exclusive.any():
@@ -147,7 +156,10 @@ def _other_remedy(
 
 
 def _resting_on(pairs: Bools, model: LocatedModel | None) -> str:
-    """Return a sentence on the paths or loadings that the masked item pairs (p, p) distort."""
+    """Return a sentence on the paths or loadings that perfectly correlated items distort.
+
+    ``pairs`` (p, p) marks those items. Returns "" without a model that has paths.
+    """
     if model is None or not model.structure.paths.any():
         return ""
     structure = model.structure.by_column
@@ -167,7 +179,7 @@ def _resting_on(pairs: Bools, model: LocatedModel | None) -> str:
 
 
 def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
-    """List the pairs of items in a mask (p, p) for a message."""
+    """Return the pairs of items that a symmetric mask (p, p) marks, as text for a message."""
     return join(
         (say("({})", quoted([names[i], names[j]])) for i, j in np.argwhere(np.triu(marked, 1))), 30
     )
@@ -180,13 +192,13 @@ def _undefined(raw: Floats, names: Sequence[Hashable], answers: CodedAnswers | N
             "These items are unanswered in the rows used: {}. Leave them out.",
             quoted(compress(names, empty)),
         )
-    if (flat := np.isnan(np.diag(raw))).any():
+    if (constant := np.isnan(np.diag(raw))).any():
         return say(
             "These items are constant in the rows used: {}. Leave them out.",
-            quoted(compress(names, flat)),
+            quoted(compress(names, constant)),
         )
-    if answers is not None and (apart := shared_rows(answers, None) == 0).any():
-        problem = say("Nobody answered both items of {}", _pairs(apart, names))
+    if answers is not None and (never_together := shared_rows(answers, None) == 0).any():
+        problem = say("Nobody answered both items of {}", _pairs(never_together, names))
     else:
         problem = say(
             "In the rows that answer both of {}, one is constant", _pairs(np.isnan(raw), names)
@@ -234,7 +246,11 @@ def check_lost_factors(survey: PreparedSurvey, model: LocatedModel) -> list[str]
 
 
 def check_levels(survey: PreparedSurvey, structure: Structure) -> list[str]:
-    """Return warnings of small levels in which nobody answered an item; raise for a larger one."""
+    """Return a warning for each level of a nominal column at which nobody answered some item.
+
+    Levels of under `MIN_LEVEL` respondents are skipped. One of `SMALL_LEVEL` or more raises a
+    ValueError, since its effect is unknown.
+    """
     answers = survey.answers
     if not (structure.dummy_items and answers.has_missing):
         return []

@@ -67,7 +67,9 @@ def review_fit(
     *,
     anchors_decide: bool = True,
 ) -> Remarks:
-    """Check a path model's data and its solution, and raise if it has no usable estimates.
+    """Return the warnings and notes on a path model's data and solution.
+
+    Raises a ValueError if the fit has no usable estimates.
 
     Parameters
     ----------
@@ -99,7 +101,11 @@ def review_correlations(
     method: CorrelationMethod,
     model: LocatedModel | None,
 ) -> Remarks:
-    """Check the answers and their correlation matrix, before (``raw``) and after its repair."""
+    """Return the warnings on a survey's answers and on their correlation matrix.
+
+    ``raw`` holds the matrix before its repair, and ``correlations`` after it. ``model`` is None if
+    the columns are correlated without a path model. Raises if a correlation is undefined.
+    """
     names = list(survey.codebook.categories)
     answers = survey.answers
     warnings = list(survey.warnings)
@@ -123,7 +129,11 @@ def review_correlations(
 def _review_survey(
     fit: NamedEstimates, samples: BatchEstimates, model: LocatedModel, survey: PreparedSurvey
 ) -> Remarks:
-    """Check the answers against the model: levels, missing values and the order of the scales."""
+    """Return the warnings and notes on a path model's answers and their correlations.
+
+    They cover nominal levels, missing values and the order of the scales' categories. Raises if a
+    correlation, or the effect of a level, cannot be estimated.
+    """
     assert samples.raw is not None
     statistics = fit.of_answers
     warnings = check_levels(survey, fit.plan.structure)
@@ -143,7 +153,11 @@ def _review_survey(
 def _review_solution(
     fit: NamedEstimates, samples: BatchEstimates, survey: PreparedSurvey | None
 ) -> Remarks:
-    """Check the estimates: collinearity, the effect of a repair, admissibility and bounds."""
+    """Return the warnings and notes on a path model's estimates; raise for exact collinearity.
+
+    They cover near collinearity, the effect of repairing the matrix, admissibility, convergence,
+    estimates at a bound, and blocks on no path.
+    """
     is_suspect = samples.correlations.smallest_eigenvalue[0] < 0 or fit.estimated.unidentified
     if is_suspect and survey is not None:
         check_constant_sums(fit, samples.correlations.raw[0], survey.answers)
@@ -161,5 +175,6 @@ def _review_solution(
 
 
 def _em_remedy(method: CorrelationMethod, model: LocatedModel | None) -> str:
+    """Return, as text for a message, the arguments that switch the model to ``deletion="em"``."""
     has_interactions = model is not None and len(model.structure.interactions) > 0
     return with_em(method, has_interactions=has_interactions)

@@ -17,10 +17,10 @@ from ..estimates import NamedEstimates
 from .advice import against_inadmissible, with_correlation
 
 _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
-_IN_THE_SUM = 1e-6  # A smaller part in a combination that is constant is rounding error.
+_IN_THE_SUM = 1e-6  # A smaller coefficient in a constant linear combination is rounding error.
 
 NO_LOADING = 0.2  # Such an item shares under 4% of its variance with its factor.
-# A block is not one factor if a correlation is off by this much, and by this many errors 1 / √n.
+# A block is not one factor if a correlation is off by this much, and by this many times 1 / √n.
 _RESIDUAL = 0.1
 _RESIDUAL_ERRORS = 3.0
 
@@ -28,10 +28,11 @@ WEAK = 0.3  # Below this correlation with every adjacent block, weights are seve
 
 
 def check_constant_sums(fit: NamedEstimates, raw: Floats, answers: CodedAnswers) -> None:
-    """Raise if numeric columns that enter one regression add up to a constant.
+    """Raise if numeric columns that enter one regression are exactly collinear.
 
-    Polyserial correlations hide that, and a repair would turn it into huge coefficients. ``raw``
-    (p, p) is the unrepaired matrix.
+    An example is a dummy for every level of a variable, which add up to a constant. Polyserial
+    correlations hide that, and repairing the matrix would turn it into huge coefficients. ``raw``
+    (p, p) is the items' correlation matrix before any repair.
     """
     is_number = answers.continuous | (not fit.method.underlying)
     for latent, items in _regressors(fit):
@@ -40,8 +41,8 @@ def check_constant_sums(fit: NamedEstimates, raw: Floats, answers: CodedAnswers)
         if not (len(items) and abs(values[0]) < ROUNDING):
             continue
         items = items[np.abs(vectors[:, 0]) > _IN_THE_SUM]
-        given = answers.items(items)
-        by_item = zip(given.values(), given.codes != MISSING, strict=True)
+        of_items = answers.items(items)
+        by_item = zip(of_items.values(), of_items.codes != MISSING, strict=True)
         are_dummies = all(len(np.unique(row[answered])) == 2 for row, answered in by_item)
         remedy = "Leave one of them out."
         if are_dummies and len(items) > 2:
@@ -77,7 +78,7 @@ def check_anchors(fit: NamedEstimates) -> None:
 
 
 def refuse_weak_anchor(latent: Hashable, anchor: Hashable, loading: float) -> None:
-    """Raise if an anchor's loading is so close to 0 that chance could decide its sign."""
+    """Raise if an anchor's ``loading`` is under `NO_LOADING`, too weak to decide a sign."""
     if loading < NO_LOADING:
         raise ValueError(
             say(
@@ -92,7 +93,10 @@ def refuse_weak_anchor(latent: Hashable, anchor: Hashable, loading: float) -> No
 
 
 def _regressors(fit: NamedEstimates) -> Iterator[tuple[int, Ints]]:
-    """Yield each regression's latent index and items: Mode B blocks, and single-item predictors."""
+    """Yield the index of a latent variable, with the items that enter one regression for it.
+
+    Those are the items of each Mode B block, and then the single-item predictors of each outcome.
+    """
     structure = fit.estimated.structure
     is_single = np.array([len(items) == 1 for items in structure.item_blocks])
     for latent in np.flatnonzero(
@@ -105,7 +109,10 @@ def _regressors(fit: NamedEstimates) -> Iterator[tuple[int, Ints]]:
 
 
 def check_collinearity(fit: NamedEstimates) -> list[str]:
-    """Raise for exactly collinear predictors or Mode B items, and warn of nearly collinear ones."""
+    """Return warnings of nearly collinear predictors or Mode B items; raise if exactly so.
+
+    It also raises if the correction for attenuation leaves an interaction a negative variance.
+    """
     _check_term_variances(fit)
     block_vif = fit.estimated.block_vif[fit.estimated.structure.first_parts]
     equation_vif = np.zeros(len(fit.latents))
@@ -157,7 +164,7 @@ def _check_term_variances(fit: NamedEstimates) -> None:
 
 
 def check_admissibility(fit: NamedEstimates) -> list[str]:
-    """Return one warning with every cause, if the solution is inadmissible."""
+    """Return a list with one warning that names every inadmissible estimate; empty if none is."""
     if fit.admissible:
         return []
     faults = fit.faults
@@ -181,14 +188,14 @@ def check_admissibility(fit: NamedEstimates) -> list[str]:
     if fit.plan.correction == "consistent":
         solution = "The consistent solution"
         reason = "Common factors fit these blocks poorly, or the sample is small."
-    faults_found = joined(causes, "; ")
+    all_causes = joined(causes, "; ")
     return [
         undermining(
             say(
-                "{solution} is inadmissible: it has {faults_found}. No population has such "
+                "{solution} is inadmissible: it has {all_causes}. No population has such "
                 "figures, and the paths may be far off. {reason} {advice}",
                 solution=solution,
-                faults_found=faults_found,
+                all_causes=all_causes,
                 reason=reason,
                 advice=against_inadmissible(fit.plan),
             )
@@ -259,7 +266,11 @@ def describe_no_maximum(fit: NamedEstimates) -> str:
 
 
 def note_coarse_squares(fit: NamedEstimates) -> list[str]:
-    """Return a note on corrected quadratics of ordinal items under Pearson, which are too large."""
+    """Return a note that quadratic effects are overestimated, if the model has such a term.
+
+    That holds for the square of a block with ordinal items that is corrected for attenuation under
+    Pearson correlations.
+    """
     if fit.observed is None or fit.method.underlying:
         return []
     sizes = fit.observed.codebook.sizes
@@ -321,7 +332,11 @@ def note_unconnected(fit: NamedEstimates) -> list[str]:
 
 
 def stable_notes(fit: NamedEstimates, n: float) -> list[str]:
-    """Return the stable estimator's notes: on active bounds, and blocks that misfit one factor."""
+    """Return the notes of ``consistent="stable"``; an empty list under any other setting.
+
+    They name latent variables that cannot be told apart, estimates held at a bound, loadings near
+    0, and blocks that one factor does not fit. ``n`` is the sample size.
+    """
     if fit.plan.correction != "stable":
         return []
     return [*_overlaps(fit), *_bounds(fit), *_stopped_interactions(fit), *_not_one_factor(fit, n)]
@@ -348,7 +363,11 @@ def _overlaps(fit: NamedEstimates) -> Iterator[str]:
 
 
 def corrected_share(fit: NamedEstimates) -> float:
-    """Return the smallest share of a composite's error variance that the correction removed."""
+    """Return how much of the correction for attenuation was applied, as a share from 0 to 1.
+
+    It is the share of a composite's error variance that was removed, in the block where that is
+    smallest. Without any measurement error it is 1.
+    """
     factors = fit.estimated.factors
     with_error = factors.rho_a < 1
     shares = (1 - factors.quality[with_error] ** 2) / (1 - factors.rho_a[with_error])
@@ -410,14 +429,14 @@ def _not_one_factor(fit: NamedEstimates, n: float) -> Iterator[str]:
     structure = fit.structure
     residuals = estimates.correlation - unit_diagonal(outer(estimates.factors.loadings))
     limit = max(_RESIDUAL, _RESIDUAL_ERRORS / np.sqrt(n))
-    misses = []
+    misfits = []
     for latent in np.flatnonzero(structure.reflective).tolist():
         block = structure.blocks[latent]
         within = residuals[block[:, None], block]
         row, column = np.unravel_index(np.abs(within).argmax(), within.shape)
         if abs(within[row, column]) > limit:
             pair = joined((name_of(fit.indicators[k]) for k in block[[row, column]]), " and ")
-            misses.append(
+            misfits.append(
                 say(
                     "{} (by {:.2f}, for {})",
                     name_of(fit.latents[latent]),
@@ -425,21 +444,22 @@ def _not_one_factor(fit: NamedEstimates, n: float) -> Iterator[str]:
                     pair,
                 )
             )
-    if misses:
+    if misfits:
         yield (
             say(
                 "One factor misses the correlations within {}. The reliability of such a block, "
                 "and so its corrected paths, are approximate. Split it, leave an item out, or use "
                 "Mode B.",
-                join(misses, 30),
+                join(misfits, 30),
             )
         )
 
 
 def strongest_neighbours(fit: NamedEstimates) -> dict[int, float]:
-    """Return each block's largest correlation with an adjacent one, by index.
+    """Return each composite's largest absolute correlation with one that a path joins it to.
 
-    Only the blocks whose weights depend on adjacent blocks are listed.
+    The keys are the blocks' indexes. Only blocks whose weights depend on such neighbours are
+    listed.
     """
     structure = fit.structure
     linked = (structure.paths | structure.paths.T)[structure.top]
@@ -450,7 +470,10 @@ def strongest_neighbours(fit: NamedEstimates) -> dict[int, float]:
 
 
 def equal_modes(fit: NamedEstimates, latents: Collection[int]) -> str:
-    """Return the model's ``modes`` argument, with equal weights for these latent variables."""
+    """Return, as text for a message, the ``modes`` argument that weights ``latents`` equally.
+
+    The other blocks keep their modes.
+    """
     structure = fit.structure
     equal = structure.equal | np.isin(np.arange(len(fit.latents)), list(latents))
     masks = [equal, structure.mode_b & ~structure.nominal, structure.composite]
