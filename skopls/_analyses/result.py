@@ -4,10 +4,11 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from .._fit.checks.solution import note_large_paths
 from .._fit.fit import Fit
 from .._messages.findings import paragraph
 from .._messages.lists import in_words
-from .._messages.message import joined, name_of
+from .._messages.message import Weight, joined, name_of, weight_of
 from .._writers.document import Document, Section
 from .._writers.result import Result
 
@@ -27,6 +28,16 @@ def in_quotes(names: Iterable[Hashable]) -> str:
 def is_proper(fit: Fit) -> bool:
     """Return True if a fit converged to an admissible solution, so that it can be interpreted."""
     return fit.converged and fit.admissible
+
+
+def further_caveats(fit: Fit, main: Fit) -> list[str]:
+    """Return the notes that cast doubt on a refit's estimates, and that the ``main`` fit lacks.
+
+    These are the notes that need action, and the one on paths above 1. The refit's warnings are
+    not among them.
+    """
+    caveats = [note for note in fit.notes if weight_of(note) >= Weight.NEEDS_ACTION]
+    return [note for note in caveats + note_large_paths(fit) if note not in main.notes]
 
 
 class AnalysisResult(Result):

@@ -341,7 +341,7 @@ def test_an_empty_corner_may_have_other_causes():
 def test_a_source_that_goes_against_the_target_is_tested_at_the_wrong_end():
     data = DATA.assign(**{item: 6 - DATA[item] for item in BLOCKS["A"]})
     result = skopls.necessity(PLSPathModel(*PAIR), data, "B", n_simulations=19, **SEEDED)
-    assert "Only a high level is tested, though these go against the target: A." in text(result)
+    assert "A is negatively related to the target, and only a high level was tested" in text(result)
 
 
 def test_too_few_simulations_do_not_rule_out_necessity():

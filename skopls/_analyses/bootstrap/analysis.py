@@ -85,10 +85,10 @@ def bootstrap(
     linearize : bool or "auto", default=False
         Whether to take each resample's polychorics and interactions in a step from the whole
         sample's, which is 5 to 20 times faster. A few resamples are also solved exactly, and a
-        warning says if they disagree. Under Pearson correlations it changes only
-        ``deletion="em"``, where exact resamples are taken if they cost less, with a note.
-        ``"auto"`` makes that check first, and solves exactly if it fails, without a warning. The
-        result's ``linearized`` says which it was.
+        warning says if the paths' standard errors disagree; the other tables are not checked.
+        Under Pearson correlations it changes only ``deletion="em"``, where exact resamples are
+        taken if they cost less, with a note. ``"auto"`` makes that check first, and solves exactly
+        if it fails, without a warning. The result's ``linearized`` says which it was.
     clusters : str or array-like of shape (n_samples,), optional
         A column, or labels, that group dependent rows, such as a team's. Whole clusters are drawn.
     sample_weight : str or array-like of shape (n_samples,), optional

@@ -41,7 +41,10 @@ class Chains:
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
-        """List a model's chains, the short ones first. With too many, list none and add a note."""
+        """List a model's chains, the short ones first.
+
+        With too many, none is listed. That is noted, and so are chains that have the same label.
+        """
         chains = list_chains(fit.structure.paths)
         notes = []
         if chains is None:
@@ -57,7 +60,17 @@ class Chains:
             names = [fit.latents[latent] for latent in chain]
             row[: len(names) - 1] = [place[step] for step in pairwise(names)]
             rows.append((names[0], str(Chain(tuple(names[1:-1]))), names[-1]))
-        return cls(label_pairs(rows, "source", "through", "target"), steps, notes)
+        index = label_pairs(rows, "source", "through", "target")
+        if repeated := paths_of(dict.fromkeys(index[index.duplicated()])):
+            notes.append(
+                say(
+                    "In specific_indirect_effects, different chains have the same label, since a "
+                    "mediator's name reads like other mediators: {}. Rename that mediator, or get "
+                    "each chain from indirect_effect.",
+                    repeated,
+                )
+            )
+        return cls(index, steps, notes)
 
 
 def locate_chain(fit: Fit, chain: Sequence[Hashable]) -> list[int]:

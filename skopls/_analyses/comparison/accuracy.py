@@ -11,6 +11,7 @@ from scipy.special import softmax, stdtr
 
 from ..._core.arrays import TINY, Floats, divide
 from ..._core.assessment.model_fit import equation_statistics
+from ..._core.method import POLYCHORIC_NAMES
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs
 from ..._fit.procedure import FitContext
@@ -119,7 +120,7 @@ class _Equation:
     latent: Hashable
     bic: float
     outcome: frozenset[Hashable]  # The outcome's items.
-    estimator: tuple[Any, ...]  # The kind of correlation, and the correction.
+    estimator: tuple[Any, ...]  # The correlation, whether rows were set aside, the correction.
     rows: bytes  # The positions of the rows that were fitted.
     readings: dict[Hashable, tuple[Any, ...]]  # By column: its kind and its missing values.
 
@@ -201,8 +202,10 @@ def _equations(name: Hashable, fit_context: FitContext, n_rows: int) -> Iterator
             fit.method.deletion if n_missing else None,
         )
     rows = np.arange(n_rows)[fit_context.survey.rows].tobytes()
+    # A robust fit that sets no row aside is the plain polychoric one.
+    is_polychoric = fit.method.name in POLYCHORIC_NAMES.values()
     estimator = (
-        fit.method.name.removeprefix("robust "),
+        POLYCHORIC_NAMES["Polychoric"] if is_polychoric else fit.method.name,
         bool(fit.of_answers.attentive_share),
         fit.plan.correction,
     )

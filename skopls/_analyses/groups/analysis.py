@@ -31,6 +31,7 @@ from .micom import invariance, micom
 from .notes import (
     advise_on_ceiling,
     describe_design,
+    note_caveats,
     note_exact_groups,
     note_groups,
     note_permutations,
@@ -171,6 +172,7 @@ def multigroup(
         notes=[
             *notes_on_paths(fit),
             *to_act_on(warnings),
+            *note_caveats(run, members),
             *grouping.notes,
             *dict.fromkeys(note for outcome in permuted for note in outcome.notes),
             *note_exact_groups(run, members),

@@ -57,7 +57,7 @@ class Measurer:
         return self._measure(weights, samples.margins, samples.correlations.matrix, row_weights)
 
     def of_group(self, group: FitContext) -> dict[str, Floats]:
-        """Return the statistics (1, k) of a group's own fit."""
+        """Return a group's outer weights and its scores' means and log variances, each (1, k)."""
         fit = group.fit
         row_weights = group.survey.weights_or_ones[None]
         weights = fit.composites.weights[None]

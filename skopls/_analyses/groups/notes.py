@@ -10,10 +10,11 @@ from ..._fit.checks.advice import STABLE
 from ..._fit.checks.solution import WEAK, equal_modes, strongest_neighbours
 from ..._fit.fit import Fit
 from ..._messages.lists import join, quoted
-from ..._messages.message import either, joined, name_of, passing, say, to_act_on
+from ..._messages.message import either, joined, name_of, passing, say, to_act_on, within
 from ..._summary.summary import describe_sample
 from ..bootstrap.result import FEW_CLUSTERS, BootstrapResult
 from ..resampling.replicates import can_reject, describe_resamples, too_few_draws
+from ..result import further_caveats
 from ..run import Run
 from .members import FEWEST_TO_LINEARIZE, Group
 from .permutation import Permuted
@@ -93,6 +94,15 @@ def note_exact_groups(pooled: Run, groups: Sequence[Group]) -> list[str]:
             FEWEST_TO_LINEARIZE,
             exact,
         )
+    ]
+
+
+def note_caveats(pooled: Run, groups: Sequence[Group]) -> list[str]:
+    """Return the caveats of each group's fit that the pooled fit lacks, led by the group's name."""
+    return [
+        within("In " + group.title + ": ", note)
+        for group in groups
+        for note in further_caveats(group.run.fit, pooled.fit)
     ]
 
 

@@ -146,7 +146,10 @@ class _NullSimulation:
             self.observed |= {name: np.vstack([first[name], second[name]]) for name in first}
 
     def permute_rows(self, unequal_items: Bools) -> Permuted:
-        """Permute the labels among respondents who lack the same ones of the ``unequal_items``."""
+        """Return the groups' estimates, observed and refitted under permuted labels.
+
+        Only respondents who lack the same ``unequal_items`` exchange labels.
+        """
         population = self.together.survey.population()
         strata = self._missing_patterns(unequal_items)
         draw = partial(population.permutations, self.seed, self.membership, strata)

@@ -116,7 +116,7 @@ class Necessity(AnalysisResult):
             self.effects,
             footnote="CE-FDH and CR-FDH are the empty corner's share of the plot, above a "
             "staircase and above a line. Any correlation passes the permutation test, so the "
-            "findings rest on p, which is among simulated surveys.",
+            "findings rest on p, which compares the corner with those of simulated surveys.",
             headings={"ce_fdh": "CE-FDH", "cr_fdh": "CR-FDH", "permutation_p_value": "p (perm.)"},
             key="corners",
             p_floors=self._p_floors,
@@ -145,12 +145,13 @@ def limits_of_sources(fit: Fit, sources: Sequence[int], target: int) -> list[str
     if names := all_names(compress(fit.latents, structure.reach[target] & structure.multilevel)):
         limits.append(say("Groups without an order are not tested: {}.", names))
     correlations = fit.by_column.latent_correlation[target]
-    if names := all_names(fit.latents[source] for source in sources if correlations[source] < 0):
+    if negative := [fit.latents[source] for source in sources if correlations[source] < 0]:
         limits.append(
             say(
-                "Only a high level is tested, though these go against the target: {}. Whether a "
-                "low one is necessary would show with their items reversed.",
-                names,
+                "{} {} negatively related to the target, and only a high level was tested. To test "
+                "whether a low level is necessary, reverse {} items.",
+                all_names(negative),
+                *(("are", "their") if negative[1:] else ("is", "its")),
             )
         )
     return limits

@@ -19,18 +19,19 @@ from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import as_table
 from ..._input.parameters import Seed
 from ..._messages.lists import join, listing
-from ..._messages.message import Weight, reweighed, say, text_of, to_act_on, within
+from ..._messages.message import Weight, reweighed, say, text_of, to_act_on
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.verdicts import TESTED, WITH_INTERVAL_P, alpha_of, sides_of_zero
 from ..bootstrap.analysis import Request
-from ..bootstrap.result import BootstrapResult
+from ..bootstrap.result import BootstrapResult, fit_behind
 from ..resampling.linearization import Linearize
 from ..resampling.parallel import Progress
 from ..resampling.replicates import describe_resamples, too_few_draws
+from ..result import further_caveats
 from ..run import Run, analysis
 from .assumptions import Quadratics, endogeneity_table
-from .result import MAIN, WITHOUT_CARELESS, Robustness, note_tests
+from .result import MAIN, WITHOUT_CARELESS, Robustness, caveats_of, note_tests, under
 from .specifications import Bootstrapper, attentive_rows, read_subsets, usual_alternatives
 
 
@@ -76,7 +77,8 @@ def robustness(
     Returns
     -------
     Robustness
-        It prints the conclusions that changed. A specification that cannot be fitted is a note.
+        It prints the conclusions that changed, each with the caveats of the fits that changed it.
+        A specification that cannot be fitted is a note.
 
     Examples
     --------
@@ -131,6 +133,8 @@ def robustness(
     warn(warnings)
     bootstraps, troubles = _bootstrap_others(bootstrapper, settings, main, others, masks, known)
     bootstraps = {MAIN: resampled} | bootstraps
+    paths = _paths(bootstraps, confidence_level)
+    troubles = list(dict.fromkeys(troubles + _note_caveats(bootstraps, paths)))
     quadratics = Quadratics(bootstrapper, settings, main, known)
     nonlinearity = quadratics.table(resampled)
     endogeneity = endogeneity_table(main, run.clusters, n_resamples, run.seed, run.runner)
@@ -147,7 +151,7 @@ def robustness(
         + too_few
     )
     return Robustness(
-        paths=_paths(bootstraps, confidence_level),
+        paths=paths,
         nonlinearity=nonlinearity,
         endogeneity=endogeneity,
         bootstraps=bootstraps,
@@ -210,10 +214,23 @@ def _bootstrap_others(
             )
             continue
         bootstraps[name] = result
-        notes += [
-            within(f"Under {name!r}: ", warning) for warning in warnings if warning not in known
-        ]
+        notes += [under(name, warning) for warning in warnings if warning not in known]
     return bootstraps, notes
+
+
+def _note_caveats(bootstraps: dict[Hashable, BootstrapResult], paths: pd.DataFrame) -> list[str]:
+    """Return the caveats of the other specifications' fits, each led by its specification's name.
+
+    Collinearity and weakly connected blocks are noted only for a specification that changes a
+    conclusion. Otherwise each one would repeat the main model's note with other decimals.
+    """
+    main = fit_behind(bootstraps[MAIN])
+    changing = {name for name, *_ in paths.index[paths["changed"]]}
+    return [
+        under(name, note)
+        for name, result in bootstraps.items()
+        for note in (caveats_of if name in changing else further_caveats)(fit_behind(result), main)
+    ]
 
 
 def _paths(bootstraps: dict[Hashable, BootstrapResult], level: float) -> pd.DataFrame:

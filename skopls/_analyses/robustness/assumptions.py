@@ -27,9 +27,10 @@ from ..._messages.effects import Term
 from ..._messages.lists import paths_of
 from ..._messages.message import say, text_of
 from ..._predictions.scores import estimated_scores
-from ..bootstrap.result import BootstrapResult
+from ..bootstrap.result import BootstrapResult, fit_behind
 from ..resampling.parallel import Runner
 from ..resampling.simulation import Simulation
+from ..result import further_caveats
 from .specifications import Bootstrapper
 
 Path: TypeAlias = tuple[int, int]  # The outcome, and the source.
@@ -69,7 +70,7 @@ class Quadratics:
         return table.assign(holm_p_value=holm(table["p_value"].to_numpy()))
 
     def notes(self) -> list[str]:
-        """Return a note on each test that could not be run, or whose model gave a warning."""
+        """Return a note on each test that could not be run, or whose fit has a caveat."""
         names = self.main.fit.latents
         return [
             say(
@@ -107,6 +108,7 @@ class Quadratics:
                 self._test([path])
             return
         self._keep(paths, resampled)
+        warnings += further_caveats(fit_behind(resampled), fit)
         for warning in (warning for warning in warnings if warning not in self.known):
             self.troubles.setdefault(warning, []).extend(paths)
 

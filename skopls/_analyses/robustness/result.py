@@ -13,13 +13,14 @@ from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, side_by_side
 from ..._messages.findings import Finding
 from ..._messages.lists import in_words
-from ..._messages.message import joined, path_of, say
+from ..._messages.message import Remedy, Weight, joined, parts_of, path_of, reweighed, say, within
 from ..._messages.references import cite
+from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
-from ..result import ALL, in_quotes, is_proper
+from ..result import ALL, further_caveats, in_quotes, is_proper
 
 MAIN = "main"
 WITHOUT_CARELESS = "without careless rows"
@@ -188,6 +189,7 @@ class Robustness(OfBootstraps):
         )
         differing = [name for names in by_verdict.values() for name in names]
         limits = self._define_estimators(differing) + self._limits_of_specifications(differing)
+        limits += self._caveats_of_fits(differing)
         n_main = self._main_fit.n_samples
         if smaller := _in(
             name
@@ -196,6 +198,25 @@ class Robustness(OfBootstraps):
         ):
             limits.append(f"The sample is smaller {smaller}, which alone can end significance.")
         return Finding(claim, "changes", limits, is_caveat=True)
+
+    def _caveats_of_fits(self, names: Sequence[Hashable]) -> list[str]:
+        """Return the caveats that these specifications' fits have beyond the main model's.
+
+        A caveat that advises an argument has no place in a paper's text, so a last sentence refers
+        to the notes for those.
+        """
+        limits = []
+        in_notes = {}
+        for name in names:
+            for caveat in caveats_of(fit_behind(self.bootstraps[name]), self._main_fit):
+                note = under(name, caveat)
+                if not any(isinstance(part, Remedy) for part in parts_of(note)):
+                    limits.append(reweighed(note, Weight.INFORMS))
+                elif note in self.notes:  # A result of an earlier release may lack it.
+                    in_notes[name] = None
+        if in_notes:
+            limits.append(f"The notes give reasons to doubt the fit {_in(in_notes)}.")
+        return limits
 
     def _define_estimators(self, names: Iterable[Hashable]) -> list[str]:
         """Return a sentence on each of these specifications whose estimator is not the main one."""
@@ -340,6 +361,20 @@ class Robustness(OfBootstraps):
             f"“{name}”: {name_estimator(fit)}, {describe_sample(fit)}."
             for name, fit in fits.items()
         )
+
+
+def under(name: Hashable, note: str) -> str:
+    """Prefix a note with the name of the specification that it concerns."""
+    return within(f"Under {name!r}: ", note)
+
+
+def caveats_of(fit: Fit, main: Fit) -> list[str]:
+    """Return all warnings and notes that cast doubt on a fit's paths, and that ``main`` lacks."""
+    remarks = fit.remarks
+    on_paths = [note for note in notes_on_paths(fit) if note not in remarks]
+    known = notes_on_paths(main)
+    notes = fit.all_warnings + further_caveats(fit, main) + on_paths
+    return [note for note in notes if note not in known]
 
 
 def _in(names: Iterable[Hashable]) -> str:
