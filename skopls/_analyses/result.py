@@ -50,7 +50,10 @@ class AnalysisResult(Result):
     _subtitle: str
 
     def _lay_out(self, title: str, sections: list[Section], **options: Any) -> Document:
-        """Return the document with these tables. A note that the paragraph states is left out."""
+        """Return the result's document: its findings, these sections and its notes.
+
+        A note is left out if the findings already state it as a limit.
+        """
         findings = self._paragraph()
         limits = {limit for finding in findings for limit in finding.limits}
         notes = [note for note in self.notes if note not in limits]
@@ -61,7 +64,11 @@ class AnalysisResult(Result):
         return [self._whole().sections[0].key]
 
     def _chapter(self) -> Document:
-        """Return the tables for a report. The subtitle, being no sentence, becomes a footnote."""
+        """Return the result's document as a chapter of a report.
+
+        The tables of `_main_tables` come first, and the others are marked for the appendix. The
+        subtitle becomes a footnote of the first main table.
+        """
         whole = self._whole()
         keys = self._main_tables()
         main = [section for key in keys for section in whole.sections if section.key == key]

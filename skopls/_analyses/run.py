@@ -52,7 +52,7 @@ def analysis(**declared: Any) -> Callable[[_Function], _Function]:
 
 @dataclass(frozen=True)
 class Resamples:
-    """The estimates of a run's resamples, with the warnings and notes on how they were drawn."""
+    """The estimates from an analysis's resamples, with warnings and notes on drawing them."""
 
     replicates: Replicates
     engine: Engine
@@ -141,19 +141,24 @@ class Run:
 
     @property
     def population(self) -> Population:
-        """The respondents or the clusters that are drawn."""
+        """The fitted rows with their weights and clusters, from which resamples are drawn."""
         return replace(self.fit_context.survey.population(self.clusters), among=self.among)
 
     def in_clusters(self, clusters: Any, rows: Ints | slice) -> Self:
-        """Return the run with these ``clusters``. ``rows`` are the table's fitted rows."""
+        """Return a copy that resamples these ``clusters``, with the warnings from reading them.
+
+        ``clusters`` is a column's name, a label for each row of the table, or None. ``rows`` are
+        the positions of the rows that were fitted.
+        """
         arguments = RowArguments(self.table, self.missing_values)
         numbers = arguments.clusters(clusters, rows)
         return replace(self, clusters=numbers, warnings=arguments.warnings)
 
     def resample(self, statistic: Statistic, label: str, checked: str = "paths") -> Resamples:
-        """Refit each resample, and keep its paths and its ``statistic``.
+        """Draw and refit the bootstrap resamples, and return their paths and ``statistic``.
 
-        If they are linearized, the quantities called ``checked`` are compared with exact ones.
+        ``label`` names the progress bar. If the resamples are linearized, the statistic called
+        ``checked`` is compared with that of some exact resamples.
         """
         population = self.population
         draw = partial(population.resamples, self.seed)

@@ -121,7 +121,7 @@ def _check_distance(distance: int, n_rows: int) -> None:
 
 
 def _table(sums: Floats, index: pd.Index) -> pd.DataFrame:
-    """Return the sums of squares (n, 2) as a table, with the Q2 that follows from them."""
+    """Return a table of SSO and SSE, which are the columns of ``sums`` (n, 2), and of Q2."""
     sso, sse = sums.T
     return pd.DataFrame({"sso": sso, "sse": sse, "q2": 1 - divide(sse, sso)}, index)
 
@@ -157,7 +157,10 @@ def sums_of_squares(whole: FitContext, blocks: list[Ints], distance: int, runner
 
 
 def _one_round(whole: FitContext, distance: int, items: Ints, turn: int) -> Floats:
-    """Blank some of one block's answers, predict them, and return their sums of squares (k, 2)."""
+    """Blank some of one block's answers, refit and predict them, and return SSO and SSE.
+
+    The result has the shape (n_items, 2). SSE is NaN if the refit fails.
+    """
     survey = whole.survey
     blanked = blanked_cells(len(items), survey.answers.n_rows, distance, turn)
     blanked &= survey.answers.codes[items] != MISSING
@@ -209,12 +212,15 @@ def _predict(fit: Fit, answers: CodedAnswers, items: Ints, full: Fit) -> Floats:
 
 
 def blanked_cells(n_items: int, n_rows: int, distance: int, turn: int) -> Bools:
-    """Mark every ``distance``-th of a block's cells (item, row), numbered down the columns."""
+    """Return a mask (n_items, n_rows) of every ``distance``-th answer, starting at ``turn``.
+
+    The count runs through all rows of the first item, and goes on with the next item.
+    """
     return np.arange(n_items * n_rows).reshape(n_items, n_rows) % distance == turn
 
 
 def with_missing(answers: CodedAnswers, items: Ints, blanked: Bools) -> CodedAnswers:
-    """Turn the ``blanked`` cells of these items into missing values."""
+    """Return a copy of the answers in which the ``blanked`` cells of these items are missing."""
     codes = answers.codes.copy()
     codes[items] = np.where(blanked, MISSING, codes[items])
     numbers = np.where(codes[answers.continuous] == MISSING, 0.0, answers.numbers)
@@ -222,7 +228,10 @@ def with_missing(answers: CodedAnswers, items: Ints, blanked: Bools) -> CodedAns
 
 
 def with_means(answers: CodedAnswers, items: Ints, blanked: Bools, mean: Floats) -> CodedAnswers:
-    """Put each of these items' ``mean`` in its ``blanked`` cells. All items become numbers."""
+    """Return a copy of the answers with each item's ``mean`` in its ``blanked`` cells.
+
+    All items of the copy are continuous, since a mean is no category.
+    """
     values = answers.values()
     values[items] = np.where(blanked, mean[items, None], values[items])
     codes = np.where(np.isnan(values), MISSING, 0).astype(answers.codes.dtype)

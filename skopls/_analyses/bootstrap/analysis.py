@@ -174,7 +174,7 @@ class Request:
 
 
 def bootstrap_of(run: Run, request: Request) -> tuple[BootstrapResult, list[str]]:
-    """Bootstrap a run's fit. Return the result, and the warnings for the caller to raise."""
+    """Bootstrap the fit in ``run``. Return the result, and warnings for the caller to issue."""
     fit = run.fit
     population = run.population
     chains = Chains.of(fit)
@@ -235,7 +235,7 @@ def _with_level_effects(replicates: Replicates, levels: Levels) -> dict[str, Flo
 def _joint_tables(
     tables: dict[str, pd.DataFrame], tests: JointTests, chains: Chains
 ) -> dict[str, pd.DataFrame]:
-    """Return the tables that can have a nominal column as a source, with its joint tests."""
+    """Return the tables of paths and effects, with joint tests in the rows of nominal columns."""
     structure = tests.levels.fit.structure
     p_values = {
         "paths": tests.of_chains(np.arange(len(structure.terms))[:, None]),
@@ -274,7 +274,7 @@ def _statistics(estimates: EstimatesByColumn, chains: Chains) -> dict[str, Float
 
 
 def _statistic_labels(fit: Fit, chains: Chains, levels: Levels) -> dict[str, pd.Index]:
-    """Return each table's index."""
+    """Return the row index of each table of a `BootstrapResult`, by the table's name."""
     structure = fit.structure
     upper = path_pairs(np.triu(~structure.nested, 1), fit.latents)
     pairs = label_pairs((pair[::-1] for pair in upper), "latent", "other")

@@ -103,7 +103,10 @@ def locate_chain(fit: Fit, chain: Sequence[Hashable]) -> list[int]:
 
 
 def moderators_of(structure: StructureByColumn, path: int) -> list[int]:
-    """Return the latent variables that moderate a path. If its source is squared, that is one."""
+    """Return the indices of the latent variables that moderate the term at position ``path``.
+
+    A source whose square is in the equation counts as its own moderator.
+    """
     outcome, source, _ = structure.terms[path].tolist()
     interactions = structure.interactions.tolist()
     return [a + b - source for k, a, b in interactions if k == outcome and source in (a, b)]
@@ -134,7 +137,10 @@ def check_index(fit: Fit, chain: Sequence[Hashable]) -> list[str]:
 
 
 def joint_first(fit: Fit, terms: list[int]) -> Ints:
-    """Return a chain's terms (1, n_steps), with that of a nominal column of many levels first."""
+    """Return a chain's terms (1, n_steps), with any jointly tested term moved to the front.
+
+    Such a term involves a nominal column of over two levels. Raises a ValueError if there are two.
+    """
     if fit.structure.joint[terms].sum() > 1:
         raise ValueError(
             "Two steps of this chain stand for a column of over two levels, so it has no single "
@@ -144,7 +150,10 @@ def joint_first(fit: Fit, terms: list[int]) -> Ints:
 
 
 def two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
-    """Return the standardized values of a moderator's two groups, if it has just two."""
+    """Return a two-valued moderator's standardized values, indexed by its groups' names.
+
+    Returns None if the moderator has several items, or more than two values.
+    """
     (latent,) = locate_latents([moderator], fit.latents, "moderator")
     item, *others = fit.structure.item_blocks[latent].tolist()
     if others:
@@ -164,7 +173,7 @@ def two_groups(fit: Fit, moderator: Hashable) -> pd.Series | None:
 
 
 def _only_numbers(fit: Fit, item: int) -> list[float]:
-    """Return a continuous item's lowest and highest number, if it has none between them."""
+    """Return a continuous item's two values, lowest first, or [] if it takes more than two."""
     profile = fit.of_answers.profile
     if profile is None:
         return []
@@ -264,7 +273,10 @@ class Moderator:
         return np.eye(len(self.levels.values))[joint.places]
 
     def interactions(self, source: Hashable, target: Hashable) -> Iterator[int]:
-        """Yield the interaction by which it moderates a path. A square counts twice in a slope."""
+        """Yield the positions of the terms by which this moderator changes a path's slope.
+
+        A square is yielded twice, since the slope of x**2 is 2x.
+        """
         names = [*self.fit.latents, None]
         for term, (outcome, a, b) in enumerate(self.fit.structure.terms.tolist()):
             for first, second in ((a, b), (b, a)):

@@ -205,7 +205,11 @@ class BootstrapResult(Result):
     def _lines(
         self, source: Hashable, target: Hashable, moderator: Hashable, at: At | None, x: Floats
     ) -> dict[Hashable, pd.DataFrame]:
-        """Return the target's expected value along ``x``, at each value of the moderator."""
+        """Return the target's regression line on the source, for each value of the moderator.
+
+        Each line is a table of expected values and two-sided intervals, with a row for each source
+        value in ``x``.
+        """
         lines = regression_lines(self._fit, source, target, moderator, at, x)
         return {
             name: self._intervals(partial(combine, line), two_sided=True)
@@ -343,7 +347,10 @@ class BootstrapResult(Result):
         )
 
     def _complete(self, version: int) -> None:
-        """Add the tables that formats 1 and 2 lacked. The levels' draws, never stored, are NaN."""
+        """Add, in place, the tables that a pickle of format 1 or 2 lacks.
+
+        The draws of the levels' effects were never stored, and become NaN.
+        """
         if version > 2:
             return
         if version == 1:

@@ -42,7 +42,10 @@ class JointTests:
     relative_size: float = 1.0  # Each drawn sample's size over the fit's, for a power analysis.
 
     def p_value(self, joint: Joint, later_steps: Sequence[int] = ()) -> float:
-        """Test that all levels have the same effect, which may go on along further paths."""
+        """Return the p-value of the test that all levels of a nominal column have one effect.
+
+        For an indirect effect, ``later_steps`` holds the positions of the chain's other paths.
+        """
         return float(self._test(self.levels.values, joint, later_steps))
 
     def of_draws(self, joint: Joint) -> Floats:
@@ -61,7 +64,11 @@ class JointTests:
         return joint_p_value(chain_effects(steps, values), draws, sizes[tested])
 
     def of_chains(self, steps: Ints) -> dict[int, float]:
-        """Return p-values by row, for the chains (n_chains, n_steps) from a nominal column."""
+        """Return the joint p-value of each chain that starts at a nominal column of many levels.
+
+        ``steps`` (n_chains, n_steps) holds the positions of each chain's terms, and the result's
+        keys are its row numbers.
+        """
         p_values = {}
         for row, (first, *later_steps) in enumerate(steps.tolist()):
             if joint := self.levels.of_term(first):
@@ -69,7 +76,11 @@ class JointTests:
         return p_values
 
     def of_effects(self, kind: str, marked: Bools) -> dict[int, float]:
-        """Return p-values by row, for a nominal column's effects in the ``marked`` cells (m, m)."""
+        """Return the joint p-values of the "indirect" or "total" effects of nominal columns.
+
+        ``marked`` (target, source) selects the effects of a table, and the result's keys are that
+        table's row numbers.
+        """
         p_values = {}
         for row, (target, source) in enumerate(np.argwhere(marked).tolist()):
             if joint := self.levels.of_effect(kind, source, target):
@@ -101,7 +112,7 @@ def _emptied(table: pd.DataFrame, rows: Bools, columns: list[str]) -> pd.DataFra
 
 
 def _without_rare_levels(tables: Tables, levels: Levels) -> tuple[Tables, list[str]]:
-    """Remove the tests of levels that have too few respondents to estimate their variance."""
+    """Return the tables with NaN for the tests of levels with too few respondents, and a note."""
     if not (rare := levels.rare()):
         return tables, []
     tests = _BY_SPREAD + _BY_QUANTILES
@@ -131,7 +142,11 @@ def _without_rare_levels(tables: Tables, levels: Levels) -> tuple[Tables, list[s
 
 
 def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, list[str]]:
-    """Remove HTMT's tests where its denominator, a block's mean correlation, nears 0 in a draw."""
+    """Return the tables with NaN for HTMT's tests where some draws are wild, and a note.
+
+    A draw is wild where the denominator, a block's mean correlation, is near 0. One such draw
+    removes the standard error, and more than a negligible share remove the interval too.
+    """
     tables = dict(tables)
     pairs: dict[tuple[Hashable, Hashable], None] = {}
     for name in ("htmt", "htmt_plus"):

@@ -56,7 +56,7 @@ def cvpat_table(
 
 
 def _paired_test(losses: Floats, weights: Floats) -> list[float]:
-    """Return the means of ``losses`` (2, n_rows), their difference, and its paired t and p."""
+    """Return a paired t-test of ``losses`` (2, n_rows): both means, their difference, t and p."""
     counted = are_frequencies(weights)
     shares = weights / weights.sum()
     n = weights.sum() if counted else len(weights)

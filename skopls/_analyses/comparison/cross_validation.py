@@ -110,7 +110,7 @@ def weighted_mean(values: pd.DataFrame, weights: Floats) -> pd.Series:
 
 
 def _answers(fit: Fit, table: Table, weights: Floats | None) -> pd.DataFrame:
-    """Return the model's indicators as numbers."""
+    """Return the model's items as numbers, with NaN for missing answers and rows of weight 0."""
     used = np.arange(table.n_rows) if weights is None else np.flatnonzero(weights)
     reader = Reader(table.rows(used), fit.of_answers.codebook)
     answers = reader.read(range(len(fit.items)), keep_numbers=True)
@@ -118,7 +118,10 @@ def _answers(fit: Fit, table: Table, weights: Floats | None) -> pd.DataFrame:
 
 
 def _lost_answers(fit: Fit, table: Table, train: Ints, test: Ints) -> str:
-    """Name the rare answers without which the training rows leave a column constant."""
+    """Return an error's text on the columns that are constant in a fold's training rows.
+
+    It names the answers that only the test rows have, and a remedy. It is "" if there are none.
+    """
     book = fit.of_answers.codebook
 
     def answers_in(rows: Ints) -> list[set[float]]:
@@ -188,7 +191,11 @@ def _one_fold(
     test: Ints,
     source: str,
 ) -> tuple[dict[Hashable, pd.DataFrame], list[str]]:
-    """Fit the models and the benchmarks on the training rows, and forecast the test rows."""
+    """Fit the models and the benchmarks on the training rows, and forecast the test rows.
+
+    Returns the forecasts by name, and the warnings as `to_plain` stores them. Raises a ValueError
+    if a model cannot be fitted.
+    """
     forecasts = {}
     warnings = []
     train_weights = None if weights is None else weights[train]

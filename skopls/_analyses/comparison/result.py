@@ -261,7 +261,7 @@ class Comparison(AnalysisResult):
         return replace(short, sections=short.sections + more)
 
     def _chapter(self) -> Document:
-        """Leave out, for a single model, the tables that only serve to compare several."""
+        """Return the report's chapter. For a single model it has only the errors and CVPAT."""
         chapter = super()._chapter()
         if len(self._models) > 1:
             return replace(chapter, title="Comparison of models")

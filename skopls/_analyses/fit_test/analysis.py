@@ -106,9 +106,9 @@ def fit_test(
 
 
 def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:
-    """Return the Bollen-Stine transformation for the saturated and for the estimated model.
+    """Return the Bollen-Stine transformations by model (saturated, estimated), and warnings.
 
-    A model whose implied matrix is indefinite has none, and gets a warning instead.
+    A model whose implied matrix is indefinite has no transformation, and gets a warning instead.
     """
     estimates = fit.estimated
     nulls = {}

@@ -209,7 +209,7 @@ def _differences(
     permuted: Permuted,
     level: float,
 ) -> dict[str, Floats]:
-    """Test each term's difference between two groups, from their bootstraps and by permutation."""
+    """Return the columns of `t_test` and the permutation p-value, for each term of two groups."""
     results = [bootstraps[group.name] for group in pair]
     tests = BootstrapTests(pair, results)
     columns = tests.differences(np.array([result.paths["std_error"] for result in results]), level)
@@ -236,7 +236,10 @@ def omnibus_tests(
 def _stack(
     by_pair: Mapping[Any, dict[str, Floats]], rows: list[tuple[Any, ...]], *names: str
 ) -> pd.DataFrame:
-    """Stack the columns of each pair of groups, whose ``rows`` have index levels of these names."""
+    """Return one table from each pair's columns, indexed by group, other group and ``names``.
+
+    ``rows`` holds the labels of one pair's rows, with an entry for each of the ``names``.
+    """
     labels = ((*pair, *row) for pair in by_pair for row in rows)
     index = label_pairs(labels, "group", "other", *names)
     return pd.concat(map(pd.DataFrame, by_pair.values())).set_axis(index)

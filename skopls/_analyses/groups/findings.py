@@ -87,7 +87,7 @@ class GroupFindings:
         return verdicts
 
     def _paths_by_group(self) -> Iterator[Finding]:
-        """Count the significant paths in each group."""
+        """Yield the finding that counts the significant paths in each group."""
         counts = []
         for name, result in self.bootstraps.items():
             sides = sides_of_zero(result.paths, result.confidence_level)
@@ -237,7 +237,10 @@ class GroupFindings:
     def _difference(
         self, pair: tuple[Any, Any], path: tuple[Any, ...], test: Mapping[str, float]
     ) -> str:
-        """Describe one significant difference, and say so if MICOM does not allow it."""
+        """Return a phrase on one path's significant difference between a pair of groups.
+
+        It gives the size and the p-value, and says so if MICOM does not allow the comparison.
+        """
         p_value = p_clause(test["permutation_p_value"], self.p_floors)
         ends = self._latents_of_terms[path]
         if self._is_joint[path]:

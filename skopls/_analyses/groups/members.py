@@ -35,17 +35,17 @@ class Group:
 
     @property
     def fit_context(self) -> FitContext:
-        """Its fit, with what it takes to repeat that."""
+        """The group's fit, with the answers and settings that it came from."""
         return self.run.fit_context
 
     @property
     def population(self) -> Population:
-        """Its respondents or clusters, as they are resampled."""
+        """The group's rows with their weights and clusters, from which resamples are drawn."""
         return self.run.population
 
     @property
     def is_too_small_to_linearize(self) -> bool:
-        """Whether it has too few respondents to trust linearized resamples."""
+        """Whether the model could be linearized, but the group has too few respondents for it."""
         return can_linearize(self.fit_context) and self.run.fit.n_samples < FEWEST_TO_LINEARIZE
 
 
@@ -130,7 +130,10 @@ def _run_of_group(pooled: Run, fit_context: FitContext, rows: Ints) -> Run:
 def bootstrap_groups(
     pooled: Run, groups: Sequence[Group], request: Request
 ) -> tuple[dict[Any, BootstrapResult], list[str]]:
-    """Return each group's bootstrap by its name, and the warnings that the pooled fit lacks."""
+    """Return the bootstraps by group name, and the warnings of the groups' fits and resamples.
+
+    A warning that the pooled fit gave too is left out.
+    """
     bootstraps = {}
     warnings = []
     for group in groups:

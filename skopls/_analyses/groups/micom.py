@@ -27,7 +27,7 @@ from ..resampling.replicates import can_reject
 
 @dataclass(frozen=True)
 class Measurer:
-    """MICOM's statistics of a sample: its outer weights, and its scores' means and log variances.
+    """Computes MICOM's statistics: a sample's outer weights, score means and log variances.
 
     The scores are those of the pooled fit, so that they are on one scale in all groups.
     """
@@ -39,7 +39,7 @@ class Measurer:
 
     @classmethod
     def of(cls, pooled: Fit, answers: CodedAnswers) -> Self:
-        """Return the statistic for samples that are drawn from these answers."""
+        """Return a measurer for samples of these answers, which it scores by the pooled fit."""
         scores = None
         if not pooled.method.completes(answers):
             scores = scores_of_blocks(answers, pooled.structure.item_blocks, pooled.blocks)
@@ -47,11 +47,11 @@ class Measurer:
         return cls(pooled.of_answers.margins, pooled.composites.weights, ordinal, scores)
 
     def rows(self, rows: Ints) -> Self:
-        """Return the statistic for samples that are drawn from some of the rows."""
+        """Return a measurer for samples that are drawn from these rows only."""
         return self if self.scores is None else replace(self, scores=self.scores[:, rows])
 
     def __call__(self, samples: BatchEstimates, row_weights: Floats) -> dict[str, Floats]:
-        """Return the statistics (n_samples, k) of a batch of samples with these row weights."""
+        """Return a batch's outer weights, score means and log variances, each (n_samples, k)."""
         assert samples.margins is not None
         weights = as_composites(samples.by_column).weights
         return self._measure(weights, samples.margins, samples.correlations.matrix, row_weights)

@@ -51,7 +51,7 @@ def describe_design(
 
 
 def warn_of_few_clusters(pooled: Run, groups: Sequence[Group]) -> list[str]:
-    """Warn of groups with few clusters, unless there is a warning on the whole survey's already."""
+    """Return a warning on groups with few clusters, unless the whole survey has few too."""
     if (pooled.population.n_clusters or 0) < FEW_CLUSTERS:
         return []
     counts = [(group.title, group.population.n_clusters or 0) for group in groups]
@@ -83,7 +83,7 @@ def warn_of_failures(permuted: Iterable[Permuted], n_permutations: int) -> list[
 
 
 def note_exact_groups(pooled: Run, groups: Sequence[Group]) -> list[str]:
-    """Name the groups that were solved exactly, although ``linearize=True`` was passed."""
+    """Return a note on the groups that were solved exactly, despite ``linearize=True``."""
     is_forced = pooled.linearize and not isinstance(pooled.linearize, str)
     if not (exact := join(g.title for g in groups if is_forced and g.is_too_small_to_linearize)):
         return []
@@ -107,7 +107,7 @@ def note_caveats(pooled: Run, groups: Sequence[Group]) -> list[str]:
 
 
 def note_groups(groups: Sequence[Group], n_unlabelled: int) -> list[str]:
-    """Return notes on rows without a group, and on groups that are small or have skewed answers."""
+    """Return notes on rows without a group, small or skewed groups, and nominal columns."""
     notes = [f"Rows without a group were left out: {n_unlabelled}."] if n_unlabelled else []
     fits = {group.title: group.run.fit for group in groups}
     notes += limit_of_small_groups(fits)
@@ -173,7 +173,11 @@ def limit_of_ceiling(fits: Mapping[str, Fit]) -> list[str]:
 
 
 def piled_groups(fits: Mapping[str, Fit]) -> str:
-    """List the modest groups whose answers mostly fall in one category of some rating."""
+    """Return, as text, the smallish groups in which most answers to some item are the same.
+
+    ``fits`` holds the groups' fits by title. Yes/no items do not count. Returns "" if there is
+    none.
+    """
     return join(t for t, fit in fits.items() if fit.n_samples < _MODEST and _is_piled(fit, _PILED))
 
 
@@ -208,7 +212,11 @@ def note_permutations(pairs: Sequence[Permuted], n_paths: int, alpha: float) -> 
 
 
 def weakly_connected(fits: Mapping[str, Fit], micom: pd.DataFrame) -> dict[int, str]:
-    """Describe each latent variable that MICOM rejects and that has only weak neighbours."""
+    """Return the latent variables that MICOM rejects and whose paths are all weak in a group.
+
+    Each index maps to a phrase with the name, the largest correlation with an adjacent latent
+    variable, and that group.
+    """
     rejected = {latent for *_, latent in micom.index[micom["invariance"] == "none"]}
     weak = {}
     for title, fit in fits.items():

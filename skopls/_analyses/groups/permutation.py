@@ -58,7 +58,10 @@ class Permuted:
 
     @property
     def n_informative(self) -> int:
-        """The number of permutations that limits how small a p-value can be."""
+        """The number of fitted permutations, capped at the clusters' other distinct splits.
+
+        The smallest possible p-value is 1 / (n_informative + 1).
+        """
         return self.n_used if self.n_distinct is None else min(self.n_used, self.n_distinct - 1)
 
     def p_value(self, contrasts: Contrasts, terms: Sequence[int]) -> float:
@@ -68,7 +71,7 @@ class Permuted:
         return float(resampling_p_value(spread[0], spread[1:]))
 
     def measured_from(self, first: Group) -> dict[str, Floats]:
-        """Return MICOM's statistics, with this one of the two groups in first place."""
+        """Return MICOM's statistics of two groups, ordered so that ``first`` comes first."""
         order = [0, 1] if first is self.groups[0] else [1, 0]
         return {name: values[:, order] for name, values in self.measured.items()}
 
@@ -76,7 +79,11 @@ class Permuted:
 def permute(
     pooled: Run, groups: Sequence[Group], n_permutations: int, *, linearize: bool
 ) -> Permuted:
-    """Simulate two or more groups under the null hypothesis, and fit each simulated group."""
+    """Return the groups' estimates, observed and simulated under the null of equal groups.
+
+    The simulation permutes rows or clusters. Where rows are not exchangeable it bootstraps each
+    group instead, and adds a note.
+    """
     simulation = _NullSimulation(pooled, groups, n_permutations, linearize=linearize)
     unequal_items = _unequally_answered(groups)
     reason = _why_not_exchangeable(groups, has_unequal_items=bool(unequal_items.any()))
@@ -157,7 +164,10 @@ class _NullSimulation:
         return self._with_observed(self._stack(by_group), by_group, notes)
 
     def permute_clusters(self, unequal_items: Bools, pooled_clusters: Ints) -> Permuted:
-        """Permute whole clusters where they lie in one group, and else the rows within them."""
+        """Return the groups' estimates, observed and refitted under permutations of clusters.
+
+        A cluster that lies in one group moves as a whole. In any other, its rows exchange labels.
+        """
         rows = np.concatenate([group.rows for group in self.groups])
         survey = self.together.survey
         permutations = ClusterPermutations(
@@ -181,7 +191,10 @@ class _NullSimulation:
         return replace(permuted, schemes=schemes, n_distinct=permutations.n_distinct)
 
     def bootstrap_each(self) -> Permuted:
-        """Resample each group, and centre its draws on the mean estimate of all groups."""
+        """Return the groups' estimates, observed and from each group's own bootstrap.
+
+        The draws are centred on the mean estimate of all groups, so that the null hypothesis holds.
+        """
         by_group = []
         notes: list[str] = []
         is_clustered = self.groups[0].run.clusters is not None
@@ -230,7 +243,7 @@ class _NullSimulation:
     def _with_observed(
         self, draws: dict[str, Floats], by_group: list[Replicates], notes: list[str]
     ) -> Permuted:
-        """Put the observed estimates in front of the simulated ones."""
+        """Return the draws as a `Permuted`, with the observed estimates as their first row."""
         measured = {
             name: np.concatenate([observed[None], draws[name]])
             for name, observed in self.observed.items()

@@ -184,9 +184,9 @@ class MultigroupResult(OfBootstraps):
         return self._lay_out("Comparison of groups", sections, level=self.confidence_level)
 
     def _for_each_pair(self, table: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-        """Return a table by pair of groups, and a sentence on the direction of its differences.
+        """Return a table indexed by pairs of groups, and a sentence on what is subtracted.
 
-        The only pair of two groups is named in that sentence, and not in every row.
+        With only two groups, the sentence names them, and the table loses those two index levels.
         """
         if len(self._titles) == 2:
             direction = say("A difference is {} minus {}.", *self._titles)

@@ -138,7 +138,10 @@ def necessity(
 
 
 def _sources_and_target(fit: Fit, target: Hashable) -> Ints:
-    """Return the places of the target's predecessors that have an order, and last the target's."""
+    """Return the indices of the target's predecessors, followed by the target's own.
+
+    Nominal columns of over two levels are left out. Raises a ValueError if no predecessor remains.
+    """
     structure = fit.structure
     (outcome,) = locate_latents([target], fit.latents, "target")
     precedes = structure.reach[outcome]

@@ -211,7 +211,11 @@ def simulate(
 def _draw(
     population: Population, sizes: list[int], count: int, seed: int, numbers: range
 ) -> Floats:
-    """Return the samples' row weights. Those of a size do not depend on the other sizes tried."""
+    """Return the row weights (len(numbers), n_rows) of the samples with these numbers.
+
+    The first ``count`` numbers have the first size, and so on. Each size has its own seed, so its
+    samples do not depend on the other sizes tried.
+    """
     weights = []
     for size, of_size in groupby(numbers, lambda number: sizes[number // count]):
         within_size = [number % count for number in of_size]

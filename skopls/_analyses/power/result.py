@@ -145,7 +145,7 @@ def note_source(fit: Fit, n_respondents: int, samples: Mapping[int, Replicates])
 
 
 def note_trouble(fit: Fit, samples: Mapping[int, Replicates]) -> Iterator[str]:
-    """Name the sizes at which more than a few samples failed or are inadmissible."""
+    """Yield notes on the sample sizes at which over a few samples failed or are inadmissible."""
     failed = {size: 1 - drawn.succeeded.mean() for size, drawn in samples.items()}
     if where := _by_size(failed):
         yield (
@@ -170,7 +170,11 @@ def _by_size(shares: Mapping[int, float]) -> str:
 
 
 def note_range(power: pd.DataFrame, target: float, wrong_side: Bools) -> Iterator[str]:
-    """Note small sample sizes, and the paths whose required size lies outside those tried."""
+    """Yield notes on small sample sizes, and on paths whose size lies outside those tried.
+
+    ``wrong_side`` marks the paths whose sign is opposite to that of a one-sided test. They get a
+    note of their own.
+    """
     if power.columns[0] < _SMALL:
         yield _TOO_HIGH
     reached = power >= target

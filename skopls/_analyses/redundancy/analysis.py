@@ -127,7 +127,7 @@ def redundancy(
 
 
 def _read_global_items(global_items: Any) -> dict[Hashable, list[Any]]:
-    """Return each latent variable's global items as a list."""
+    """Return each latent variable's global items as a list. Raise if one has none."""
     given = as_mapping(global_items)
     columns = (
         {k: as_list(items) for k, items in given.items()} if isinstance(given, Mapping) else {}
@@ -144,7 +144,11 @@ def _read_global_items(global_items: Any) -> dict[Hashable, list[Any]]:
 def _locate_measures(
     columns: Mapping[Hashable, list[Any]], fit: Fit, table: Table
 ) -> dict[Hashable, list[Hashable]]:
-    """Check that each latent variable is formative, and return the names of its global items."""
+    """Return the column names of each latent variable's global items.
+
+    Raises a ValueError for a block that is reflective or a single column, and for a global item
+    that is one of the block's own indicators.
+    """
     structure = fit.structure
     latents = locate_latents(list(columns), fit.latents, "global_items")
     measures = {}

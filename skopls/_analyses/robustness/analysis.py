@@ -167,12 +167,12 @@ def robustness(
 
 
 def _as_minor(notes: list[str]) -> list[str]:
-    """Lower the weight of other specifications' warnings, which do not undermine the main model."""
+    """Return the notes as needing action, since no other fit undermines the main model."""
     return [reweighed(note, Weight.NEEDS_ACTION) for note in notes]
 
 
 def _as_dict(given: Any, argument: str) -> Mapping[Any, Any]:
-    """Return an optional argument that must be a dict, with an empty one for None."""
+    """Return a dict argument, or an empty dict for None. Raise a TypeError for anything else."""
     if not isinstance(given, Mapping | None):
         raise TypeError(f"{argument} must be a dict by name; got {type(given).__name__}.")
     return given or {}
@@ -234,7 +234,11 @@ def _note_caveats(bootstraps: dict[Hashable, BootstrapResult], paths: pd.DataFra
 
 
 def _paths(bootstraps: dict[Hashable, BootstrapResult], level: float) -> pd.DataFrame:
-    """Stack the specifications' paths, and mark those whose conclusion is not the main one."""
+    """Return all specifications' paths in one table.
+
+    Its column ``changed`` is True where a path's verdict (positive, negative or not significant)
+    differs from the main model's.
+    """
     rows = [(name, *term) for name, result in bootstraps.items() for term in result.paths.index]
     values = np.vstack([result.paths[WITH_INTERVAL_P] for result in bootstraps.values()])
     index = label_pairs(rows, "specification", "source", "target")

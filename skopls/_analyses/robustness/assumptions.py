@@ -88,7 +88,11 @@ class Quadratics:
         return not (structure.nominal[source] or is_two_valued(answers))
 
     def _test(self, paths: list[Path]) -> None:
-        """Bootstrap these squares together, or each alone if that is refused."""
+        """Bootstrap the model with the squares of these paths' sources, and record their tests.
+
+        If that model cannot be fitted, each square is tried alone. Failures and caveats are
+        recorded in ``troubles``.
+        """
         fit = self.main.fit
         interactions: dict[Hashable, list[tuple[Hashable, Hashable]]] = {}
         for k, a, b in [*fit.structure.interactions.tolist(), *((k, a, a) for k, a in paths)]:
@@ -143,7 +147,10 @@ def endogeneity_table(
 
 
 def _testable_terms(structure: Structure) -> list[Ints]:
-    """List, equation by equation, the paths whose source is no group."""
+    """Return, for each equation, the positions of the terms that get a copula test.
+
+    Those are the paths from a source that is not nominal. Equations without any are left out.
+    """
     outcomes, first, second = structure.terms.T
     is_testable = (second < 0) & ~structure.nominal[first]
     return [np.flatnonzero(is_testable & (outcomes == k)) for k in np.unique(outcomes[is_testable])]

@@ -118,7 +118,11 @@ class Robustness(OfBootstraps):
         return repeats
 
     def _verdicts(self) -> dict[Path, dict[Hashable, str]]:
-        """Return, for each path that the main model tests, each specification's verdict on it."""
+        """Return, by path and specification, a verdict such as "positive" or "not significant".
+
+        Paths that the main model does not test are left out, and so are specifications that repeat
+        an earlier fit.
+        """
         sides = sides_of_zero(self.paths, self.confidence_level).dropna()
         is_joint = self.paths["ci_lower"].isna().to_dict()
         repeats = self._repeats()
@@ -174,7 +178,7 @@ class Robustness(OfBootstraps):
             yield self._change(path, verdicts[path])
 
     def _change(self, path: Path, verdicts: dict[Hashable, str]) -> Finding:
-        """State a path's verdict under every specification, the main model's first."""
+        """Return the finding that a path's verdict changed, with the caveats of those fits."""
         by_verdict: dict[str, list[Hashable]] = {verdicts[MAIN]: []}
         for name, verdict in verdicts.items():
             if name != MAIN:
@@ -227,7 +231,7 @@ class Robustness(OfBootstraps):
         return [f"“{name}” used {text}." for name, text in estimators.items() if text != of_main]
 
     def _limits_of_specifications(self, names: Sequence[Hashable]) -> list[str]:
-        """Return what a reader must know of these specifications to judge their verdicts."""
+        """Return sentences on the careless rows left out, and on improper fits, among ``names``."""
         limits = []
         if WITHOUT_CARELESS in names and self._n_careless is not None:
             limits.append(
@@ -398,7 +402,7 @@ def _there_was(p_values: pd.Series) -> str:
 
 
 def _none_showed(sign: str, p_values: pd.Series) -> str:
-    """Return the claim that no path showed this, and say how many were tested."""
+    """Return the claim that no path showed ``sign``, such as a curve, with the number tested."""
     if p_values.count() == 1:
         return f"The one path that was tested did not show {sign}"
     none = "neither" if p_values.count() == 2 else "none"
@@ -408,7 +412,11 @@ def _none_showed(sign: str, p_values: pd.Series) -> str:
 def note_tests(
     fit: Fit, nonlinearity: pd.DataFrame, level: float, *, is_clustered: bool
 ) -> list[str]:
-    """Note that the copula test ignores any clusters, and that a curve may be due to a ceiling."""
+    """Return notes that the copula test ignores clusters, and that a curve may be a ceiling.
+
+    The first applies to clustered rows, and the second to a significant curve under Pearson
+    correlations of ordinal items.
+    """
     notes = [_ROWS_INDEPENDENT] if is_clustered else []
     has_curve = (nonlinearity["holm_p_value"] <= alpha_of(level) + P_ROUNDING).any()
     if has_curve and fit.takes_categories_as_numbers:

@@ -63,7 +63,11 @@ class Bootstrapper:
     def bootstrap(
         self, settings: Settings, fit_context: FitContext, subset: Bools | None = None
     ) -> tuple[BootstrapResult, list[str]]:
-        """Bootstrap a fit, or its refit on a ``subset`` of the rows. Also return its warnings."""
+        """Return the bootstrap of a fit, and the warnings of that fit and of its resamples.
+
+        With ``subset``, a mask of the table's rows, the model is first refitted on those rows.
+        Raises a ValueError if they cannot be fitted.
+        """
         rows = np.arange(self.run.table.n_rows)[fit_context.survey.rows]
         if subset is not None:
             rows = rows[subset[rows]]
@@ -131,7 +135,10 @@ def _incomplete_share(main: FitContext) -> float:
 
 
 def _other_treatments(main: FitContext) -> list[Deletion]:
-    """List the treatments of missing values that the model allows, if any value is missing."""
+    """List the treatments of missing values to try besides the model's own.
+
+    The list is empty for complete data, and has EM only if enough rows are incomplete.
+    """
     method = main.fit.method
     share = _incomplete_share(main)
     has_pearson_terms = len(main.fit.structure.interactions) and not method.underlying
@@ -146,9 +153,10 @@ def _other_treatments(main: FitContext) -> list[Deletion]:
 
 
 def attentive_rows(main: FitContext, n_rows: int) -> tuple[Bools | None, list[str]]:
-    """Mark the table's rows that are more likely attentive than not, or return None if all are.
+    """Return a mask of the rows that are more likely attentive than careless, and warnings.
 
-    Also return a warning if the mixture model that judged them did not converge.
+    The mask is None if all rows are attentive, if they cannot be classified, or if the model is
+    robust already. The one possible warning is that the mixture model did not converge.
     """
     if main.fit.method.robust:  # It has weighted the others down already.
         return None, []
@@ -161,7 +169,7 @@ def attentive_rows(main: FitContext, n_rows: int) -> tuple[Bools | None, list[st
 
 
 def read_subsets(subsets: Mapping[Any, Any], arguments: RowArguments) -> dict[Hashable, Bools]:
-    """Return each subset as a mask of the table's rows."""
+    """Return each subset as a mask of the table's rows. Raise if one is not all True or False."""
     masks = {}
     for name, given in subsets.items():
         values = arguments.series(given, f"subsets[{name!r}]").astype(object).map(key)

@@ -129,7 +129,7 @@ class Screening(AnalysisResult):
         yield Finding(claim, "pairs", [limit], ignores_clusters=True, is_caveat=is_widespread)
 
     def _moves(self) -> pd.Series:
-        """Return each path among the attentive respondents, less that among all."""
+        """Return each path's estimate from the attentive rows, minus that from all rows."""
         return self.paths["attentive"] - self.paths["all_rows"]
 
     def _document(self) -> Document:
@@ -179,7 +179,10 @@ def is_not_normal(pairs: pd.DataFrame) -> bool:
 
 
 def describe_largest_move(fit: Fit, others: Floats) -> str:
-    """Describe the largest difference between a fit's coefficients and these, if it has any."""
+    """Return a clause on the largest difference between a fit's coefficients and ``others``.
+
+    It is "" if no coefficient can be compared.
+    """
     moves = (fit.coefficients() - others).abs()
     if moves.isna().all():
         return ""
@@ -188,7 +191,11 @@ def describe_largest_move(fit: Fit, others: Floats) -> str:
 
 
 def note_atypical(shares: Floats, move: str, fit: Fit, *, is_robust: bool) -> str:
-    """Note the ``shares`` (3,) of the kinds of respondents, with their effect and a remedy."""
+    """Return the note on careless respondents, with their effect on the paths and a remedy.
+
+    ``shares`` (3,) are those of attentive, random and straight-line respondents, and ``move`` is a
+    clause from `describe_largest_move`.
+    """
     _, random, lines = shares
     sentences = [
         f"{random + lines:.1%} of the respondents are atypical: {random:.1%} look random, and "
@@ -207,7 +214,11 @@ def note_atypical(shares: Floats, move: str, fit: Fit, *, is_robust: bool) -> st
 
 
 def note_not_normal(pairs: pd.DataFrame, fit: Fit, move: str, *, keeps_atypical: bool) -> str:
-    """Note a widespread misfit of underlying normality, and the paths' ``move`` under Pearson."""
+    """Return the note that many pairs of items contradict underlying normality.
+
+    ``move`` is a clause on how the paths change under Pearson correlations. ``keeps_atypical`` says
+    that the fit includes careless rows, which may be the cause.
+    """
     misfits = pairs.index[contradicts_normality(pairs)]
     most = [item for item, _ in Counter(item for pair in misfits for item in pair).most_common(5)]
     sentences = [

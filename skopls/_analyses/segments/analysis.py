@@ -168,7 +168,10 @@ def _read_numbers(n_segments: int | Iterable[int]) -> list[int]:
 
 
 def _with_enough_rows(numbers: list[int], mixture: Mixture) -> tuple[list[int], list[str]]:
-    """Return the numbers of segments that the sample allows, and a note on the others."""
+    """Return the numbers of segments for which there are enough rows, and a note on the rest.
+
+    Raises a ValueError if some are ruled out, and no number above 1 remains.
+    """
     n = mixture.points.weights.sum()
     needed = _ROWS_PER_PARAMETER * (max(map(len, mixture.points.cells)) - 1)
     feasible = [number for number in numbers if number == 1 or number * needed <= n]
@@ -184,7 +187,7 @@ def _with_enough_rows(numbers: list[int], mixture: Mixture) -> tuple[list[int], 
 
 
 def _criteria(mixture: Mixture, solution: Solution) -> list[float]:
-    """Return one solution's likelihood, information criteria and entropy, as in `_CRITERIA`."""
+    """Return one solution's row of the criteria table, in the order of `_CRITERIA`."""
     weights = mixture.points.weights
     n_segments = len(solution.membership)
     count = mixture.n_parameters(n_segments)
@@ -231,7 +234,11 @@ def _respondents(solution: Solution, rows: Ints, index: pd.Index) -> pd.DataFram
 
 
 def mixture_of(fit_context: FitContext, intercepts: bool, seed: int) -> tuple[Mixture, Bools]:
-    """Return the mixture for a fit, and which of the survey's rows it uses."""
+    """Return the unfitted mixture of a model's equations, and a mask of the rows that it uses.
+
+    It runs on plausible values under polychorics. Otherwise it runs on the scores of the rows that
+    answer every block on a path, and raises a ValueError if those are too few.
+    """
     fit = fit_context.fit
     survey = fit_context.survey
     structure = fit.estimated.structure

@@ -168,7 +168,11 @@ class Segmentation(AnalysisResult):
 
 
 def note_unusable(collapsed: list[int], criteria: pd.DataFrame) -> list[str]:
-    """Note the numbers of segments that ``collapsed``, or that left one segment too small."""
+    """Return notes on the numbers of segments that cannot be chosen.
+
+    Those are the ``collapsed`` ones, for which every start degenerated, and those whose smallest
+    segment is too small.
+    """
     notes = []
     if collapsed:
         notes.append(
@@ -184,7 +188,7 @@ def note_unusable(collapsed: list[int], criteria: pd.DataFrame) -> list[str]:
 
 
 def is_close_call(aic3: pd.Series) -> bool:
-    """Return True if several segments have the best AIC3, and another number is close behind."""
+    """Return True if the best AIC3 is that of two or more segments, and the next is close."""
     best = aic3.nsmallest(2)
     return len(best) == 2 and best.index[0] > 1 and best.iloc[1] - best.iloc[0] < _CLOSE
 

@@ -125,7 +125,10 @@ def tetrad_test(
 
 
 def _tetrads_by_block(fit: Fit) -> tuple[dict[int, Ints], list[Hashable]]:
-    """Return the tetrads of each block that has some, and the names of the other blocks."""
+    """Return each testable block's tetrads by its index, and the other blocks' names.
+
+    Observed variables are in neither. Raises a ValueError if no block can be tested.
+    """
     structure = fit.structure
     has_items = ~structure.higher & ~fit.is_observed
     in_range = (structure.sizes >= _FEWEST_ITEMS) & (structure.sizes <= _MOST_ITEMS)

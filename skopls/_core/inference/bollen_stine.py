@@ -29,7 +29,11 @@ class Null:
             self.transform = _power(implied, 0.5) @ _power(observed, -0.5)
 
     def __call__(self, matrices: Floats) -> Floats:
-        """Transform matrices (..., n_items, n_items), or shift them if the sample's is singular."""
+        """Return resampled matrices (..., n_items, n_items), moved to vary about the implied one.
+
+        If the sample's matrix is nearly singular, the difference of the two is added in place of
+        Bollen and Stine's transformation.
+        """
         if self.transform is None:
             return matrices + self.shift
         return to_correlation(self.transform @ matrices @ self.transform.T)

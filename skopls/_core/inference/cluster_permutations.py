@@ -41,17 +41,17 @@ class ClusterPermutations:
 
     @cached_property
     def _counts(self) -> Floats:
-        """The respondents by group and cluster."""
+        """The number of respondents (n_groups, n_clusters) in each group and cluster."""
         return self._tabulate(self.population.frequencies)
 
     @cached_property
     def is_whole(self) -> Bools:
-        """Which clusters lie in one group."""
+        """A mask (n_clusters,) of the clusters whose rows all belong to one group."""
         return np.count_nonzero(self._counts, axis=0) == 1
 
     @cached_property
     def _whole_groups(self) -> Ints:
-        """The observed group of each cluster that lies in one."""
+        """The observed group of each cluster whose rows all belong to one group."""
         return self._counts[:, self.is_whole].argmax(axis=0)
 
     @cached_property
@@ -61,7 +61,10 @@ class ClusterPermutations:
 
     @property
     def n_distinct(self) -> int:
-        """The number of different splits, whose inverse is the smallest possible p-value."""
+        """The number of distinct assignments to groups, capped at `_COUNTLESS`.
+
+        Its inverse is the smallest possible p-value.
+        """
         n_whole = np.bincount(self._whole_groups, minlength=len(self._counts))
         log_count = _log_multinomial(n_whole[:, None])
         if self.is_whole.all():  # Groups of equally many clusters can swap, which changes no test.
@@ -71,7 +74,10 @@ class ClusterPermutations:
         return round(np.exp(min(log_count, np.log(_COUNTLESS))))
 
     def row_weights(self, seed: int, numbers: range) -> Floats:
-        """Return row weights (len(numbers), n_rows), numbered as in `Population.permutations`."""
+        """Return the row weights (len(numbers), n_rows) of groups under random permutations.
+
+        Number ``k * n_groups + g`` stands for group g of permutation k.
+        """
         n_groups = len(self._counts)
         frequencies = self.population.frequencies
         in_whole = self.is_whole[self.clusters]
@@ -133,11 +139,15 @@ class ClusterPermutations:
         return table
 
     def _permute_whole(self, seed: int, permutation: int) -> Ints:
-        """Return the new group of each cluster that lies in one."""
+        """Return the permuted group of each cluster whose rows all belong to one group."""
         return np.random.default_rng([seed, permutation, 1]).permutation(self._whole_groups)
 
     def _permute_within(self, seed: int, numbers: range, rows: Bools) -> Floats:
-        """Shuffle these rows' labels within their clusters, and return the samples' counts."""
+        """Shuffle the labels of these ``rows`` within their clusters.
+
+        Returns how many of each row's respondents (len(numbers), n_marked_rows) fall in each
+        sample.
+        """
         n_groups = len(self._counts)
         groups, cells = self.groups[rows], self._cells[rows]
         frequencies = self.population.frequencies[rows]

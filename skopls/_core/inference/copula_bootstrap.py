@@ -145,7 +145,10 @@ class CopulaBootstrap:
         return cls(answers, weights, margins, drawn, mean, on_groups.root, stages)
 
     def draw(self, seed: int, numbers: range) -> CodedAnswers:
-        """Return these surveys with their rows concatenated. Each has its own random stream."""
+        """Return a simulated survey for each of the ``numbers``, with their rows concatenated.
+
+        Each survey has its own random stream, which depends only on the seed and its number.
+        """
         answers = self.answers
         streams = (np.random.default_rng([seed, number]) for number in numbers)
         shape = (len(self.drawn), answers.n_rows)

@@ -235,7 +235,11 @@ def joint_p_value(effects: Floats, draws: Floats, sizes: Floats) -> Floats:
 
 
 def _precision_shares(draws: Floats, sizes: Floats) -> Floats:
-    """Return each level's share of the precision, from the variances v_i + v_j of differences."""
+    """Return each level's share (n_levels,) of the summed inverse variances of the effects.
+
+    The variances v are solved from those of the draws' pairwise differences, v_i + v_j. With two
+    levels that is impossible, and the shares are those of the ``sizes``.
+    """
     n_levels = len(sizes)
     covariance = np.cov(draws.T)
     of_differences = np.add.outer(diagonal(covariance), diagonal(covariance)) - 2 * covariance

@@ -80,7 +80,7 @@ def intervals(
 
 
 def _p_value(below_zero: Floats, alternative: str) -> Floats:
-    """Return the level of significance at which an interval just reaches 0."""
+    """Return the p-value for this alternative, from the bootstrap's probability below 0."""
     if alternative == "two-sided":
         return 2 * np.minimum(below_zero, 1 - below_zero)
     return below_zero if alternative == "greater" else 1 - below_zero
@@ -109,7 +109,10 @@ class _OrderedDraws:
         return below + fraction * (above - below)
 
     def share_below(self, values: Floats) -> Floats:
-        """Return the inverse of `quantiles` at ``values`` (k,), clipped at half a draw."""
+        """Return the interpolated share of each column's draws that lie below ``values`` (k,).
+
+        That is the inverse of `quantiles`, kept at least half a draw away from 0 and 1.
+        """
         rank = np.maximum((self.ordered < values).sum(axis=0) - 1, 0)
         (below,), (above,) = self._neighbours(rank[None])
         share = divide(rank + np.clip(divide(values - below, above - below, 0.0), 0, 1), self.last)

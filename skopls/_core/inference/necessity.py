@@ -16,7 +16,7 @@ def _in_unit_range(values: Floats) -> Floats:
 
 
 def in_unit_square(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Rescale the points (..., n) that have both coordinates to fill the unit square."""
+    """Return x and y (..., n) rescaled to run from 0 to 1, both NaN where either is missing."""
     lacking = np.isnan(x + y)
     x, y = np.where(lacking, np.nan, x), np.where(lacking, np.nan, y)
     return _in_unit_range(x), _in_unit_range(y)
@@ -36,7 +36,10 @@ def ce_fdh(x: Floats, y: Floats) -> Floats:
 
 
 def corners(x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Return the distinct points (n,) at which the staircase ceiling rises, from left to right."""
+    """Return the x and the y of the points where the running maximum of y over x rises.
+
+    They are the corners of the staircase ceiling, from left to right. The input has no NaN.
+    """
     order = np.lexsort((-y, x))
     x, y = x[order], y[order]
     rises = np.diff(np.maximum.accumulate(y), prepend=-np.inf) > 0

@@ -161,10 +161,11 @@ class Population:
 
 
 def _draw_among(rng: np.random.Generator, among: Bools, n_drawn: int) -> Ints:
-    """Count the first ``n_drawn`` of the marked clusters in a stream of draws from all clusters.
+    """Return how often each cluster marked in ``among`` occurs in a resample of ``n_drawn``.
 
-    Taken alone, that is an ordinary cluster bootstrap. Two groups that read the same stream are
-    independent if they share no cluster, and draw alike if they share all.
+    Clusters are drawn from the whole survey, and the unmarked ones are skipped. Taken alone, that
+    is an ordinary cluster bootstrap. Two groups that use the same random stream are independent if
+    they share no cluster, and draw alike if they share all.
     """
     drawn = np.empty(0, dtype=np.intp)
     while len(drawn) < n_drawn:
