@@ -210,7 +210,7 @@ class Robustness(OfBootstraps):
         to the notes for those.
         """
         limits = []
-        in_notes = {}
+        in_notes: dict[Hashable, None] = {}
         for name in names:
             for caveat in caveats_of(fit_behind(self.bootstraps[name]), self._main_fit):
                 note = under(name, caveat)
