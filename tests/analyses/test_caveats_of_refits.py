@@ -20,12 +20,12 @@ DRAWN = {"n_resamples": 45, "random_state": 0}
 INDISTINCT = "The data cannot tell these latent variables apart"
 
 
-def overlapping(n=600, seed=0):
+def overlapping(n=600, seed=0, shared_error=0.3):
     """B and C are one latent variable, and their items also share some of their errors."""
     rng = np.random.default_rng(seed)
     a = rng.normal(size=n)
     b = 0.7 * a + 0.71 * rng.normal(size=n)
-    shared = 0.3 * rng.normal(size=(3, n))
+    shared = shared_error * rng.normal(size=(3, n))
     parts = {"A": a + 0 * shared, "B": b + shared, "C": b + shared}
     return pd.DataFrame(
         {
@@ -60,16 +60,26 @@ def test_the_notes_hold_a_specifications_caveats_under_its_name():
 def test_a_changed_conclusion_has_the_caveats_of_the_fit_that_changed_it():
     said = caveats(checked())
     assert "A -> C was positive in the main model, but" in said
-    assert f"Under 'corrected': {INDISTINCT}" in said
-    assert "Under 'corrected': Paths above 1" in said
+    assert "In “corrected”, B and C differed by no more than their measurement error" in said
+    assert "a path exceeded one in size" in said
+    assert "reasons to doubt the fit in the specification “corrected”" in said
+
+
+def test_a_conclusion_that_changes_under_a_sound_fit_has_no_such_caveat():
+    alternatives = {"corrected": model(consistent="stable")}
+    data = overlapping(shared_error=0)
+    said = caveats(skopls.robustness(model(), data, alternatives=alternatives, **DRAWN))
+    assert "A -> C was positive in the main model, but" in said
+    assert "uncertain" not in said
+    assert "reasons to doubt" not in said
 
 
 def test_a_report_states_the_caveat_on_its_first_page_with_the_labels():
     main = skopls.bootstrap(model(), overlapping(), **DRAWN)
     stored = pickle.loads(pickle.dumps(checked()))
     document = skopls.report(main, stored, labels={"B": "Trust"})._whole()
-    (sentence,) = (s for s in " ".join(document.findings).split(". ") if INDISTINCT in s)
-    assert "Trust" in sentence
+    assert "Trust and C differed by no more than" in " ".join(document.findings)
+    assert sum(INDISTINCT in note and "Trust" in note for note in document.notes) == 1
     assert not document.alerts
 
 

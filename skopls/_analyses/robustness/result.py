@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 
 from ..._core.inference.groups import P_ROUNDING, holm
+from ..._core.pls.stable import indistinct
 from ..._fit.checks.advice import with_correlation
+from ..._fit.checks.solution import note_large_paths
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, side_by_side
 from ..._messages.findings import Finding
 from ..._messages.lists import in_words
-from ..._messages.message import Remedy, Weight, joined, parts_of, path_of, reweighed, say, within
+from ..._messages.message import joined, path_of, say, within
 from ..._messages.references import cite
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
-from ..result import ALL, further_caveats, in_quotes, is_proper
+from ..result import ALL, all_names, further_caveats, in_quotes, is_proper
 
 MAIN = "main"
 WITHOUT_CARELESS = "without careless rows"
@@ -204,22 +206,25 @@ class Robustness(OfBootstraps):
         return Finding(claim, "changes", limits, is_caveat=True)
 
     def _caveats_of_fits(self, names: Sequence[Hashable]) -> list[str]:
-        """Return the caveats that these specifications' fits have beyond the main model's.
+        """Return sentences on the caveats that these specifications' fits have of their own.
 
-        A caveat that advises an argument has no place in a paper's text, so a last sentence refers
-        to the notes for those.
+        Overlapping latent variables, which can turn a path, are stated in a paper's words. The
+        last sentence refers to the notes, which hold every caveat with its figures and its remedy.
         """
         limits = []
-        in_notes: dict[Hashable, None] = {}
+        noted = []
         for name in names:
-            for caveat in caveats_of(fit_behind(self.bootstraps[name]), self._main_fit):
-                note = under(name, caveat)
-                if not any(isinstance(part, Remedy) for part in parts_of(note)):
-                    limits.append(reweighed(note, Weight.INFORMS))
-                elif note in self.notes:  # A result of an earlier release may lack it.
-                    in_notes[name] = None
-        if in_notes:
-            limits.append(f"The notes give reasons to doubt the fit {_in(in_notes)}.")
+            fit = fit_behind(self.bootstraps[name])
+            caveats = caveats_of(fit, self._main_fit)
+            if caveats and (overlaps := _describe_overlaps(fit)):
+                limits.append(
+                    say("In “{}”, {}, so separate effects are uncertain.", name, overlaps)
+                )
+            # A result of an earlier release may lack these notes.
+            if any(under(name, caveat) in self.notes for caveat in caveats):
+                noted.append(name)
+        if noted:
+            limits.append(f"The notes give reasons to doubt the fit {_in(noted)}.")
         return limits
 
     def _define_estimators(self, names: Iterable[Hashable]) -> list[str]:
@@ -379,6 +384,20 @@ def caveats_of(fit: Fit, main: Fit) -> list[str]:
     known = notes_on_paths(main)
     notes = fit.all_warnings + further_caveats(fit, main) + on_paths
     return [note for note in notes if note not in known]
+
+
+def _describe_overlaps(fit: Fit) -> str:
+    """Return a clause on a fit's indistinct latent variables and its paths above 1, or ""."""
+    clauses = []
+    if fit.plan.correction == "stable":
+        estimates = fit.estimated
+        rho_a = estimates.factors.rho_a
+        for members in indistinct(estimates.composite_correlation, rho_a, estimates.structure):
+            names = all_names(dict.fromkeys(fit.estimated_names[k] for k in members))
+            clauses.append(say("{} differed by no more than their measurement error", names))
+    if note_large_paths(fit):
+        clauses.append("predictors overlapped so much that a path exceeded one in size")
+    return joined(clauses, ", and ")
 
 
 def _in(names: Iterable[Hashable]) -> str:
