@@ -99,9 +99,6 @@ def _as_study(model: Any) -> dict[str, Any]:
         for latent, block in given.pop("blocks").items()
     ]
     lines += [f"{outcome} ~ {' + '.join(sources)}" for outcome, sources in paths.items() if sources]
-    for outcome, terms in given.pop("interactions", {}).items():
-        lines += [f"{outcome} ~ {t if isinstance(t, str) else ':'.join(t)}" for t in terms]
-    lines += [f"{first} ~~ {second}" for first, second in given.pop("correlated_errors", [])]
     return {"syntax": "\n".join(lines), "model": given}
 
 

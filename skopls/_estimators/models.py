@@ -8,7 +8,7 @@ from .._core.prediction.categories import Rule
 from .._fit.settings import Consistency
 from .._input.parameters import check_option
 from .._predictions.empty_blocks import EmptyBlocks
-from .._predictions.scores import category_probabilities, warn_of_mixed_scales
+from .._predictions.scores import category_probabilities, describe_mixed_scales
 from .base import (
     Anchors,
     Blocks,
@@ -181,7 +181,7 @@ class OrdinalPLSPathModel(PathModel):
         """
         with self._reading(X) as reader:
             self._allow_absent(reader)
-            warn(warn_of_mixed_scales(self._fit, "they have no probabilities"))
+            warn(describe_mixed_scales(self._fit, "they have no probabilities"))
             fill_empty = self._fills_empty()
             return category_probabilities(self._fit, reader, self._rule(), fill_empty=fill_empty)
 

@@ -40,8 +40,8 @@ from .._predictions.scores import (
     category_array,
     category_frame,
     check_plugin_scores,
+    describe_mixed_scales,
     scores,
-    warn_of_mixed_scales,
 )
 from .._predictions.target import find_leaks
 from .._summary.summary import Summary, summarize
@@ -323,7 +323,7 @@ class PathModel(RespondentMethods):
         categories = category_frame if as_frame else category_array
         with self._reading(X) as reader:
             self._allow_absent(reader)
-            warn(warn_of_mixed_scales(self._fit, "each gets scores in place of categories"))
+            warn(describe_mixed_scales(self._fit, "each gets scores in place of categories"))
             return categories(self._fit, reader, self._rule(), fill_empty=self._fills_empty())
 
     def predict_indicators(self, X: Data, source: Source = "direct") -> pd.DataFrame:

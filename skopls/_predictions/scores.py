@@ -204,7 +204,7 @@ def category_probabilities(
     return probability_frame(parts, fit.latent_scales, "latent", reader.table.index)
 
 
-def warn_of_mixed_scales(fit: Fit, consequence: str) -> list[str]:
+def describe_mixed_scales(fit: Fit, consequence: str) -> list[str]:
     """Return a warning for the blocks whose ordinal items share no scale, if there are any.
 
     The warning is not issued here. It suggests as each block's anchor the item with the most

@@ -390,3 +390,22 @@ def test_only_long_work_moves_to_all_cores(monkeypatch, worth, jobs):
         list(parallel.in_parallel(np.mean, tasks, 1))
     list(parallel.in_parallel(np.mean, tasks, None))
     assert asked == [jobs, 1, None]
+
+
+@pytest.mark.parametrize(
+    ("syntax", "line"),
+    [
+        ("C ~ A:B", 'interactions = {C = ["A:B"]}'),
+        ("C ~ A:B", 'interactions = {C = [["A", "B"]]}'),
+        ("a1 ~~ b1", 'correlated_errors = [["a1", "b1"]]'),
+        ("C ~ sex", 'path_matrix = {C = "sex"}'),
+        ("S =~ sex; C ~ S", 'blocks = {S = ["sex"]}\npath_matrix = {C = ["S"]}'),
+    ],
+)
+@pytest.mark.slow
+def test_the_table_of_the_model_may_add_to_the_syntax(run, syntax, line):
+    model = '[model]\nconsistent = "stable"\n'
+    assert run(TOP + SYNTAX.replace('B"\n', f'B; {syntax}"\n') + FEW + model).status == 0
+    expected = text_of("report.tex")
+    assert run(TOP + SYNTAX + FEW + model + line).status == 0
+    assert text_of("report.tex") == expected

@@ -413,7 +413,7 @@ def test_the_remedy_cures_a_study_file_too(case, tmp_path, monkeypatch, capsys):
 TESTED_ELSEWHERE = """
     _not_found _check_solution fit_flexible _check_n_steps check_assumed_encoding read_text _rows
     _check_rows_above find_respondents _check_mark _refuse_unsplit_lines _describe_ticks take_table
-    warn_of_mixed_scales _extract _refuse_shared_factors blocks_for_paths classify_respondents
+    describe_mixed_scales _extract _refuse_shared_factors blocks_for_paths classify_respondents
     explain _final_step _on_parallel_analysis _tied_direction _fit _z_scores _refuse _check_items
 """
 

@@ -54,6 +54,7 @@ _TABLES_BY_NAME = {
     "labels": types.LABEL,
 }
 _TABLES = ("columns", "recode", "compute", "rows", "model", "hypotheses", "labels", "diagram")
+# The parameters that syntax states. A table may still add to them, as `from_syntax` allows.
 STATED_IN_SYNTAX = ("path_matrix", "blocks", "interactions", "correlated_errors")
 _SAMPLING_DESIGN = ("sample_weight", "clusters")  # Those of the bootstrap hold for every analysis.
 Arguments = dict[str, Any]
@@ -294,8 +295,6 @@ def _model(keys: Arguments, where: str) -> OrdinalPLSPathModel:
     arguments = dict(keys)
     syntax = arguments.pop("syntax")
     check_value(syntax, types.TEXT, where, "syntax")
-    if misplaced := [key for key in arguments if key in STATED_IN_SYNTAX]:
-        raise ValueError(f"In {where}, leave out {join(misplaced)}, and state that in syntax.")
     _check_arguments(arguments, _annotations(OrdinalPLSPathModel.__init__), where)
     if isinstance(options := arguments.get("correlation"), dict):
         expected = {"zero_cell": types.NUMBER, "robust": types.FLAG}

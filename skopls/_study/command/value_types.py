@@ -105,6 +105,7 @@ CONDITION = ValueType(
     lambda value: _one_or_more(_is_answer)(value) or _is_range(value),
 )
 _LATENT = ValueType("a latent variable's name in quotes", _is_name)
+_NAMES = ValueType("a name in quotes, or a list of them", _one_or_more(_is_name, 0))
 _WHOLE_NUMBERS = ValueType("a whole number or a list of them", _one_or_more(is_whole_number))
 _CATEGORIES = ValueType(
     '"auto", "continuous" or a list of answers from lowest to highest',
@@ -123,6 +124,15 @@ ARGUMENTS: dict[str, ValueType] = {
     "correlation": ValueType(
         f"{join(map(as_toml, _CORRELATIONS))}, or a table such as {{zero_cell = 0.5}}",
         lambda value: value in _CORRELATIONS or isinstance(value, dict),
+    ),
+    "blocks": table_of(_NAMES, '{Trust = ["t1", "t2"]}'),
+    "path_matrix": table_of(_NAMES, '{Loyalty = ["Trust"]}'),
+    "interactions": table_of(
+        ValueType('a list such as ["A:W"]', _one_or_more(_one_or_more(_is_name), 0)),
+        '{Loyalty = ["Trust:Price"]}',
+    ),
+    "correlated_errors": ValueType(
+        'a list of pairs, such as [["a1", "b1"]]', _list_of(_one_or_more(_is_name), 0)
     ),
     "modes": _or_by_name(ValueType(f"one of {join(map(as_toml, _MODES))}", _MODES.__contains__)),
     "categories": _or_by_name(_CATEGORIES, _CATEGORIES_OF_ONE),
