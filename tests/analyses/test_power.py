@@ -44,7 +44,7 @@ def test_power_is_the_textbooks(alternative, z):
     close(result.sample_size.loc[("x", "y"), "simulated"], needed, 15)
     assert np.isnan(result.sample_size.loc[("noise", "y"), "simulated"])
     assert "For noise -> y, the largest size of 300 is not enough" in result.notes[-1]
-    assert "only restates its p-values" in result.notes[0]
+    assert "are taken as the truth" in result.notes[0]
     assert "Under 200 respondents" in result.notes[1]
 
 

@@ -4,12 +4,16 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from study_files import SYNTAX, TOP, files, text_of
+
+from skopls._study.command import running
+from skopls._study.command.process import Stopped
 
 pytestmark = [
     pytest.mark.slow,
@@ -94,3 +98,17 @@ def test_a_killed_worker_costs_only_its_analysis(process):
     assert "n_jobs = 1 (under [fit_test], in place of its present n_jobs)" in error
     assert "incomplete" in text_of("report.tex")
     wait_until(lambda: not members(process.pid))
+
+
+def test_a_signal_that_makes_a_library_fail_still_stops_the_run(run, monkeypatch):
+    def interrupted(*arguments):
+        try:
+            raise Stopped(signal.SIGTERM)
+        finally:
+            threading.Lock().release()
+
+    monkeypatch.setattr(running, "_rehearse", lambda study, *_: [running._Rehearsal(0, [], False)])
+    monkeypatch.setattr(running, "_call", interrupted)
+    status, _, error = run(TOP + SYNTAX)
+    assert (status, error) == (128 + signal.SIGTERM, "\nStopped.\n")
+    assert files() == {"study.toml", "survey.csv"}

@@ -31,7 +31,7 @@ MISTAKES = {
     "curly quotes": (TOP + "syntax = “A =~ a1”", "straight quotes"),
     "arrows": (STUDY.replace("B ~ A", "A -> B -> C"), "B ~ A; C ~ B"),
     "cycle": (STUDY.replace("B ~ A", "B ~ A + C"), "In syntax: "),
-    "blocks as a key": (STUDY + '[model]\nblocks = {A = ["a1"]}', "state that in syntax"),
+    "blocks as a key": (STUDY + '[model]\nblocks = {A = ["a1"]}', "give 'A' different indicators"),
     "absent data": (STUDY.replace("survey", "other"), "other.csv"),
     "backslash": (STUDY.replace("report.tex", "out\\report.tex"), "Write folders with /"),
     "unknown format": (STUDY.replace("report.tex", "report.odt"), "must end in"),

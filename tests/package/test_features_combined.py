@@ -79,6 +79,7 @@ def test_every_method_analysis_plot_and_export(model, figures):
         skopls.segment(model, DATA, n_segments=[1, 2], n_starts=2, **seeded),
         needs := skopls.necessity(model, DATA, "Y", n_simulations=5, **seeded),
         skopls.tetrad_test(longer, DATA, n_resamples=4, **seeded),
+        skopls.redundancy(model, DATA, {"H": "w4"}, n_resamples=4, **seeded),
         skopls.screen(model, DATA, **weighted),
         factor_analysis(model, DATA, **weighted),
         model.summary(),

@@ -25,6 +25,18 @@ class Stopped(KeyboardInterrupt):
         self.signal_number = signal_number
 
 
+def raise_if_stopped(error: BaseException) -> None:
+    """Raise the `Stopped` during whose handling ``error`` arose, if there is one.
+
+    A signal can interrupt a library between two steps, such as taking and releasing a lock. Its
+    clean-up then fails with another error, which must not pass for the failure of one analysis.
+    """
+    while (earlier := error.__context__) is not None:
+        if isinstance(earlier, Stopped):
+            raise earlier from None
+        error = earlier
+
+
 @contextmanager
 def stopping_on_signals() -> Iterator[None]:
     """Raise `Stopped` in the ``with`` block on SIGINT, SIGTERM or SIGHUP.

@@ -28,7 +28,7 @@ from ..report.result import Report
 from .advice import Advice, WarningPrinter, explain, from_analysis, located
 from .data import StudyData, read_data
 from .outputs import Products, check_outputs, rehearse_outputs, write_outputs
-from .process import silent_workers
+from .process import raise_if_stopped, silent_workers
 from .scores import score_table
 from .study import ANALYSES, STATED_IN_SYNTAX, Analysis, Study
 from .study_text import load_study
@@ -215,6 +215,7 @@ def _run_analyses(
         try:
             result = rehearsal.result if rehearsal.is_final else _call(analysis, study, data, {})
         except Exception as error:  # Whatever it is, the other analyses must not be lost to it.
+            raise_if_stopped(error)
             title = name if n_tables[name] == 1 else f"{name} ({n_tables[name]})"
             failures[title] = printer.word(explain(error))
             if name == "bootstrap":  # The estimates can be reported without their intervals.
