@@ -1,7 +1,5 @@
 """Which way a latent variable points."""
 
-import re
-
 import pandas as pd
 from helpers import PAIR, cut, pair, path, underlying
 
@@ -15,7 +13,8 @@ def test_a_tied_direction_is_noted_and_can_be_set(Model):
     for items, sign in ((["b1", "b2", "b3", "b4"], -1), (["b3", "b1", "b2", "b4"], 1)):
         model = Model(PATHS, BLOCKS | {"B": items})
         assert sign * path(model, data) > 0.3
-        assert any(re.search(rf"tie.*B \(now {items[0]}\)", note) for note in model.summary().notes)
+        sentence = f"Half of the items of B load each way, so its first item, {items[0]}, set"
+        assert any(sentence in note for note in model.summary().notes)
 
 
 def test_only_a_negative_loading_is_called_reversed():
