@@ -153,10 +153,14 @@ def _style_of(part: Part) -> str:
 
 
 def _bracket(targets: list[Numbered]) -> Iterator[Span]:
-    """Yield the runs of " (Table 1, Table 2 and Figure 1)", or nothing if there is no target."""
+    """Yield the runs of " (Table 1 and Figure 1)" or " (Tables 1, 2 and 3)", if there are any."""
+    is_list = len(targets) > 2 and len({target.kind for target in targets}) == 1
     for position, target in enumerate(targets):
-        separator = " (" if position == 0 else " and " if target is targets[-1] else ", "
-        yield Span(f"{separator}{target.kind} ")
+        if position == 0:
+            yield Span(f" ({target.kind}{'s' if is_list else ''} ")
+        else:
+            separator = " and " if target is targets[-1] else ", "
+            yield Span(separator if is_list else f"{separator}{target.kind} ")
         yield Span(str(target.number), target=target)
     if targets:
         yield Span(")")

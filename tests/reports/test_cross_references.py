@@ -115,3 +115,8 @@ def test_the_appendix_is_numbered_in_the_order_of_its_citations():
 def test_a_negative_figure_in_a_sentence_gets_a_minus_sign_but_a_remedy_does_not():
     text = say("At {:.2f} in 1-2.5, pass {}.", -0.5, passing(missing_values=-9.5))
     assert prose(text) == "At \N{MINUS SIGN}0.50 in 1-2.5, pass missing_values=-9.5."
+
+
+def test_three_tables_are_cited_as_a_list():
+    text = say("See{}.", refer_to("front", "paths", "extra"))
+    assert OUTLINE.resolve(text) == "See (Tables 1, 2 and A1)."

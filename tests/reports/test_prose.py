@@ -61,7 +61,7 @@ def sentences_with_tables(document):
         for text in paragraphs:
             table = None
             for sentence in re.split(r"(?<!et al)\. ", parts.resolve(text, title)):
-                if cited := re.search(r"\(Table (A?\d+)", sentence):
+                if cited := re.search(r"\(Tables? (A?\d+)", sentence):
                     table = tables[cited[1]]
                 yield sentence.replace("\N{MINUS SIGN}", "-").replace("->", "→"), table
 

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from docx.enum.section import WD_ORIENT
@@ -37,7 +38,9 @@ def as_docx(outline: Outline) -> bytes:
     writer.add_list(ALERTS_TITLE, document.alerts)
     for text in filter(None, (document.subtitle, *document.findings)):
         writer.add_paragraph(text)
-    writer.add_chapter(outline.front, heading="")
+    # The paragraphs have stated the hypotheses, so the diagram has the first claim on the page.
+    writer.add_chapter(replace(outline.front, tables=[]), heading="")
+    writer.add_chapter(replace(outline.front, figures=[]), heading="")
     if document.methods:
         writer.add_chapter(Chapter("Methods", [document.methods]), "Methods")
     for chapter in outline.chapters:
