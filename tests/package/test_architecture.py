@@ -31,7 +31,7 @@ HEIGHT = {name: height for height, names in enumerate(FLOORS) for name in names}
 # The lowest floor that may use each library.
 LIBRARIES = {"numpy": "_messages", "scipy": "_core", "pandas": "_input", "sklearn": "_input"}
 LIBRARIES |= {"matplotlib": "_writers", "docx": "_writers", "joblib": "_analyses"}
-LIBRARIES |= {"tqdm": "_analyses", "narwhals": "_input", "ftfy": "_input", "wcwidth": "_writers"}
+LIBRARIES |= {"tqdm": "_analyses", "ftfy": "_input", "wcwidth": "_writers"}
 STUDY = "skopls._study.command.study"  # It looks for the analyses among the public names.
 PACKAGE = ROOT / "skopls"
 TREES = {
