@@ -27,12 +27,12 @@ def chunks(length: int, cost: int = 1, budget: int = CACHE) -> Iterator[slice]:
 
 
 def diagonal(matrices: Floats) -> Floats:
-    """Return the diagonal of each matrix."""
+    """Return the diagonals (..., p) of a stack of matrices (..., p, p)."""
     return matrices.diagonal(axis1=-2, axis2=-1)
 
 
 def outer(vectors: Floats) -> Floats:
-    """Return each vector's outer product with itself."""
+    """Return the outer product (..., p, p) of each vector (..., p) with itself."""
     return vectors[..., :, None] * vectors[..., None, :]
 
 
@@ -45,7 +45,7 @@ def weigh(weights: Floats, values: Floats) -> Floats:
 
 
 def unit_diagonal(matrices: Floats) -> Floats:
-    """Return a copy with ones on each diagonal."""
+    """Return a copy of a stack of matrices (..., p, p), with their diagonals set to 1."""
     return np.where(np.eye(matrices.shape[-1], dtype=bool), 1.0, matrices)
 
 
@@ -69,5 +69,5 @@ np.empty(2 * MEMORY)
 
 
 def to_correlation(covariance: Floats) -> Floats:
-    """Return the correlation matrix of each covariance matrix."""
+    """Convert a stack of covariance matrices (..., p, p) to correlation matrices."""
     return unit_diagonal(covariance / outer(np.sqrt(diagonal(covariance))))

@@ -6,7 +6,7 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 from .arrays import TINY, Floats
 
 FAR = 1e6  # Stands in for an infinite limit, so that 0 * limit is 0.
-_NARROW = 1e-4  # An interval this short is uniform, and the exact formulas cancel.
+_NARROW = 1e-4  # A shorter interval is treated as uniform, as the exact moments lose their digits.
 _DEEP_TAIL = 100  # From this far out, a truncated normal is an exponential tail.
 
 
@@ -21,7 +21,11 @@ def finite(limits: Floats) -> Floats:
 
 
 def _left_tail(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Reflect intervals to the left of zero, where Phi keeps its relative precision."""
+    """Return the lower and upper limits, after mirroring intervals whose midpoint is positive.
+
+    The standard normal probability is unchanged, and the distribution function keeps its relative
+    precision in the left tail.
+    """
     return np.minimum(lower, -upper), np.minimum(upper, -lower)
 
 
@@ -40,7 +44,10 @@ def log_mass(lower: Floats, upper: Floats) -> Floats:
 
 
 def edge_densities(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Return the truncated normal's density at both ends of its interval."""
+    """Return the densities of a truncated standard normal at its ``lower`` and ``upper`` limits.
+
+    Each of the two arrays is phi(limit) / (Phi(upper) - Phi(lower)), elementwise.
+    """
     log_probability = log_mass(lower, upper)
     return np.exp(log_density(lower) - log_probability), np.exp(
         log_density(upper) - log_probability
@@ -48,12 +55,16 @@ def edge_densities(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
 
 
 def truncated_moments(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and variance of a standard normal between the limits."""
+    """Return the mean and variance of a standard normal truncated to each [lower, upper]."""
     return truncated_moments_and_mass(lower, upper)[:2]
 
 
 def truncated_moments_and_mass(lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return a truncated standard normal's mean, variance and interval's log probability."""
+    """Return the mean and variance of a truncated standard normal, and the log of its mass.
+
+    The mass is Phi(upper) - Phi(lower). The limits may be infinite, and all three arrays are
+    computed elementwise.
+    """
     lower = finite(lower)
     upper = finite(upper)
     width = upper - lower
@@ -77,7 +88,7 @@ def truncated_moments_and_mass(lower: Floats, upper: Floats) -> tuple[Floats, Fl
 
 
 def truncated_median(lower: Floats, upper: Floats) -> Floats:
-    """Return the median of a standard normal between finite limits."""
+    """Return the median of a standard normal truncated to finite limits, elementwise."""
     left, right = _left_tail(lower, upper)
     median = ndtri_exp(np.logaddexp(log_ndtr(left), log_ndtr(right)) - np.log(2))
     return np.where(lower + upper > 0, -median, median)
