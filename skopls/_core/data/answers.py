@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 
-MISSING = -1
+MISSING = -1  # The category code of a missing value.
 
 
 @dataclass(frozen=True)
@@ -48,18 +48,21 @@ class CodedAnswers:
         return self.numbers[np.count_nonzero(self.continuous[:item])]
 
     def answered(self, item: int, weights: Floats | None) -> Floats:
-        """Return the row weights (batch, n), with 0 for the rows that do not answer this item."""
+        """Return the row weights (batch, n), with 0 for the rows in which ``item`` is missing.
+
+        ``weights`` is (batch, n), or None for one sample with unit weights.
+        """
         return (self.codes[item] != MISSING) * (np.ones((1, 1)) if weights is None else weights)
 
     def look_up(self, table: Floats, mean: Floats, std: Floats, missing: float = np.nan) -> Floats:
-        """Return a score (..., p, n) for every answer.
+        """Return a score (..., p, n) for every answer: its category's table entry, or its z-score.
 
         Parameters
         ----------
         table : (..., p, K)
             The score of each category of the ordinal items.
         mean, std : (..., p)
-            A continuous answer's score is its z-score under these.
+            The means and standard deviations by which continuous answers are standardized.
         missing : float
             The score of a missing value.
         """

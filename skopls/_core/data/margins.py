@@ -30,22 +30,27 @@ class Margins:
         return Margins(*(field.reshape(-1, *field.shape[2:]) for field in vars(self).values()))
 
     def category_means(self) -> Floats:
-        """Return the underlying variable's mean (..., p, K) in each category; 0 if it is unused."""
+        """Return the mean (..., p, K) of each item's underlying standard normal in each category.
+
+        A category that nobody chose gets 0.
+        """
         density = np.exp(log_density(self.thresholds))
         return divide(density[..., :-1] - density[..., 1:], self.shares, 0.0)
 
     def kept_variance(self) -> Floats:
-        """Return the share (..., p) of each underlying variable's variance between its categories.
+        """Return the share (..., p) of each item's underlying variance that its categories explain.
 
-        That is Var(E[X* | category]), and the rest is lost by categorizing.
+        For the standard normal X* behind an ordinal item, this is Var(E[X* | category]), between 0
+        and 1. One minus it is the variance lost by categorizing.
         """
         means = self.category_means()
         return (self.shares * means * means).sum(axis=-1)
 
     def nearest_used(self) -> Ints:
-        """Return the nearest category (..., p, K) that has respondents, for each category.
+        """Return, for each category, the index (..., p, K) of the nearest one that has respondents.
 
-        Of two that are equally near, the one closer to the mean is taken.
+        A category with respondents is its own nearest. A tie goes to the category whose underlying
+        normal mean is closer to 0.
         """
         rank = np.arange(self.shares.shape[-1])
         off_centre = np.abs(self.category_means()) / 100  # Under one rank, so it only breaks ties.
@@ -53,7 +58,11 @@ class Margins:
         return np.where(self.shares[..., None, :] > 0, distance, np.inf).argmin(axis=-1)
 
     def limits(self, items: Ints, categories: Ints) -> Floats:
-        """Return the lower and upper threshold (k, 2) of one category each of k ``items``."""
+        """Return the lower and upper thresholds (k, 2) of k given categories.
+
+        Row i is for category ``categories[i]`` of item ``items[i]``. The margins must have no
+        sample axis.
+        """
         return self.thresholds[items[:, None], np.column_stack([categories, categories + 1])]
 
     def items(self, items: Ints) -> "Margins":
@@ -74,6 +83,11 @@ def estimate_margins(
         The rows' frequency weights in each sample. None is one unweighted sample.
     fill : bool
         Whether the std is that of the item after its missing values are replaced by its mean.
+
+    Returns
+    -------
+    Margins of shape (batch, p)
+        The marginal distributions, each from the rows that answer the item.
     """
     counts = one_way(answers.codes, answers.points.shape[1], weights)
     n_answers = counts.sum(axis=-1)
@@ -115,12 +129,19 @@ def as_margins(shares: Floats, mean: Floats, sum_of_squares: Floats, n: Floats) 
 
 
 def degrees_of_freedom(n: Floats) -> Floats:
-    """Return n - 1, or n / 2 if that is larger, as fractional weights can sum to under 2."""
+    """Return the divisor of a sample variance: n - 1, or n / 2 if that is larger.
+
+    The second case keeps the divisor positive when fractional weights sum to less than 2.
+    """
     return np.maximum(n - 1, n / 2)
 
 
 def _moments(numbers: Floats, shares: Floats) -> tuple[Floats, Floats]:
-    """Return the mean and variance of numbers (n,) under each row of ``shares`` (batch, n)."""
+    """Return the weighted mean and variance (batch,) of ``numbers`` (n,).
+
+    Each row of ``shares`` (batch, n) holds one sample's weights, which sum to 1. The variance has
+    no correction for degrees of freedom.
+    """
     # Measuring from one of the answers gives a constant item a variance of exactly 0.
     origin = numbers[shares.argmax(axis=-1)]
     offsets = numbers - origin[:, None]
@@ -152,7 +173,20 @@ class Profile:
 def take_profile(answers: CodedAnswers, weights: Floats | None, *, counted: bool) -> Profile:
     """Count each item's answers and missing values in one sample, and describe continuous items.
 
-    The ``weights`` (n,) enter the counts only if they are frequencies, which ``counted`` says.
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The answers of n rows to p items.
+    weights : (n,) or None
+        The rows' weights, which always apply to the descriptive statistics.
+    counted : bool
+        Whether the weights are frequencies. If not, each row counts once in the counts.
+
+    Returns
+    -------
+    Profile
+        The two counts (p,), and each continuous item's minimum, maximum, standard deviation and
+        skewness.
     """
     counts = weights if counted else None
     n_rows = answers.n_rows if counts is None else counts.sum()
@@ -190,10 +224,15 @@ def describe_values(values: Floats, weights: Floats, n: float) -> list[float]:
 def describe_mean_answers(
     answers: CodedAnswers, weights: Floats | None, blocks: list[Ints], mirrored: Bools
 ) -> Floats:
-    """Return the mean and std (block, 2), over respondents, of each block's average item score.
+    """Return the mean and standard deviation (block, 2) of the respondents' block averages.
+
+    A respondent's average is over the block's items that they answered, in the units of the scale.
+    Respondents who answered none are left out of that block.
 
     Parameters
     ----------
+    answers : CodedAnswers
+        The answers of n rows to p items.
     weights : (n,) or None
         The rows' weights.
     blocks : list of index arrays

@@ -8,7 +8,9 @@ from scipy.sparse import csc_array
 from ..arrays import CACHE, MEMORY, Floats, Ints, chunks
 from .answers import MISSING
 
-_BAND = 32  # Pairs of bundles are ordered in bands of so many first bundles.
+# `two_way` orders its pairs of bundles (see `_bundle`) in bands of this many first bundles, so that
+# a chunk of tables involves few distinct items.
+_BAND = 32
 
 
 def one_way(codes: Ints, width: int, weights: Floats | None) -> Floats:
@@ -36,8 +38,21 @@ def one_way(codes: Ints, width: int, weights: Floats | None) -> Floats:
 def two_way(codes: Ints, width: int, weights: Floats | None) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Yield the contingency tables of all pairs of items, in chunks that bound the memory.
 
-    The parameters are those of `one_way`. Each chunk holds the pairs' row items, their column
-    items, and their tables (batch, pair, width, width).
+    Each pair comes once, and its table counts the rows that answer both items.
+
+    Parameters
+    ----------
+    codes : (p, n)
+        The answers' categories, of which an item has up to ``width``.
+    weights : (batch, n) or None
+        The rows' weights in each sample. None is one unweighted sample.
+
+    Yields
+    ------
+    rows, columns : (pair,)
+        The indices of each table's row item and column item.
+    tables : (batch, pair, width, width)
+        The weighted counts.
     """
     keys, digits = _bundle(codes, width)
     span = len(digits)  # The keys that a bundle can have.
@@ -92,11 +107,18 @@ def used_shape(tables: Floats) -> tuple[Ints, Ints]:
 
 
 def _bundle(codes: Ints, width: int) -> tuple[Ints, Floats]:
-    """Pack several items' answers into one integer key a row, so that they are counted together.
+    """Pack the category codes (p, n) of consecutive items into one integer key for each row.
 
-    Such a group of items is a bundle. One pass over the rows counts 9 pairs for two bundles of 3.
-    Bundles grow while their joint table is shorter than the data. Return the keys (bundle, n), and
-    a 0/1 matrix that maps each key to its items' categories.
+    A group of items that shares a key is a bundle. Counting the keys of two bundles of 3 items
+    gives 9 contingency tables in one pass over the rows. Bundles are as large as possible while the
+    joint table of two has no more cells than there are rows, and at most `CACHE`.
+
+    Returns
+    -------
+    keys : (bundle, n)
+        Numbers in base ``width + 1`` with one digit for each item, where 0 is a missing value.
+    digits : (possible key, items in a bundle * width)
+        The one-hot coding of the categories that each key stands for.
     """
     n_items, n_rows = codes.shape
     base = width + 1
@@ -112,7 +134,18 @@ def _bundle(codes: Ints, width: int) -> tuple[Ints, Floats]:
 
 
 def _count(keys: Ints, span: int, weights: Floats | None, *bundles: Ints) -> Floats:
-    """Return the weighted counts (batch, table, cell) of the keys of bundles, or of pairs."""
+    """Return weighted one-way or two-way frequency tables (batch, table, cell) of integer keys.
+
+    Parameters
+    ----------
+    keys : (variable, n)
+        Each row's value of each variable, in ``range(span)``.
+    weights : (batch, n) or None
+        The rows' weights in each sample. None is one unweighted sample.
+    *bundles : one or two arrays (table,)
+        The variables of each table, as indices into ``keys``. One array gives ``span`` cells, and
+        two give ``span**2`` cells in row-major order.
+    """
     n_tables = len(bundles[0])
     n_cells = span ** len(bundles)
     n_rows = keys.shape[1]
@@ -131,7 +164,11 @@ def _count(keys: Ints, span: int, weights: Floats | None, *bundles: Ints) -> Flo
 
 
 def _add_up(cells: Ints, weights: Floats | None, n_cells: int) -> np.ndarray:
-    """Return a histogram of ``cells`` (table, n) under each row of ``weights`` (batch, n)."""
+    """Return the weighted count of each of ``n_cells`` cell indices in ``cells`` (table, n).
+
+    ``weights`` (batch, n) apply to the columns of ``cells``. The result is (batch, n_cells), or
+    (n_cells,) if ``weights`` is None or has one row.
+    """
     if weights is None or len(weights) == 1:
         tiled = None if weights is None else np.tile(weights[0], len(cells))
         return np.bincount(cells.ravel().astype(np.intp), tiled, minlength=n_cells)
