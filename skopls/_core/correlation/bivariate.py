@@ -9,7 +9,7 @@ from ..normal import log_density, log_mass, mass
 # The integrand is smooth on each piece, so a fixed rule is enough. The tests compare the result
 # with a finer quadrature, on tables with cells far in the tails.
 _NODES, _WEIGHTS = leggauss(28)
-_LIMIT = 40.0  # Phi(-40) underflows, so this limit is infinite.
+_LIMIT = 40.0  # Phi(-40) underflows, so limits beyond this are as good as infinite.
 _WINDOW = 50.0  # Integrate while phi is within exp(-50 / 2) of its largest value.
 
 
@@ -48,9 +48,19 @@ def rectangle(x: Floats, y: Floats, rho: Floats) -> tuple[Floats, Floats, Floats
 def limit_slopes(
     x: Floats, y: Floats, rho: Floats, log_probability: Floats, score: Floats
 ) -> Floats:
-    """Return the derivatives (n, 2) of each rectangle's score in its lower and upper limit of x.
+    """Return the derivatives (n, 2) of a bivariate normal rectangle's score in its two x limits.
 
-    The ``score`` pi' / pi and the ``log_probability`` are those that `rectangle` returns.
+    The score is the derivative in rho of the rectangle's log probability. The columns of the result
+    are for the lower and the upper limit.
+
+    Parameters
+    ----------
+    x, y : (n, 2)
+        The lower and upper limits of each rectangle's two sides.
+    rho : (n,)
+        The correlations.
+    log_probability, score : (n,)
+        The first two results of `rectangle` for the same rectangles.
     """
     a = np.clip(x, -_LIMIT, _LIMIT)[..., None]
     b = np.clip(y, -_LIMIT, _LIMIT)[:, None]
@@ -64,7 +74,10 @@ def limit_slopes(
 
 
 def _log_mass(x: Floats, y: Floats, rho: Floats) -> Floats:
-    """Return each rectangle's log probability, by Gauss-Legendre quadrature in one dimension.
+    """Return the log probabilities (n,) of rectangles under a standard bivariate normal.
+
+    ``x`` and ``y`` (n, 2) are the finite limits of the sides, and ``rho`` (n,) the correlations.
+    The method is Gauss-Legendre quadrature in one dimension.
 
     With X = pU + qV and Y = pU - qV for independent normals, the probability is the integral over v
     of phi(v) P(U in an interval), whose limits are linear in v on each of three pieces. This

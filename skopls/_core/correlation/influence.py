@@ -24,7 +24,7 @@ _FLAT = 1e-9  # An information this small is rounding error.
 
 
 class _Polychorics(NamedTuple):
-    """The influences on some pairs of ordinal items, which depend on a row's two answers alone."""
+    """The influence functions of some polychoric correlations, tabulated by a row's two answers."""
 
     rows: Ints
     columns: Ints
@@ -32,7 +32,7 @@ class _Polychorics(NamedTuple):
 
 
 class _Polyserial(NamedTuple):
-    """The parts of a row's influence on one polyserial correlation, besides the row's score."""
+    """The constants of one polyserial correlation's influence function."""
 
     inverse_information: float
     by_answer: Floats  # Each answer's effect through the thresholds; a missing value comes first.
@@ -59,7 +59,9 @@ class Influence:
     pairs : (2, pair)
         The two items of each polychoric, and then those of each polyserial, continuous item first.
     rows_from_bound : (pair,)
-        See `_rows_from_bound`. It is infinite for a continuous item with over two values.
+        The fewest respondents whose removal would make the pair's association perfect. It is
+        infinite unless one of the two items takes exactly two values, and always infinite for a
+        continuous item with more.
     """
 
     def __init__(
@@ -95,7 +97,11 @@ class Influence:
         self.rows_from_bound = np.array(rows_from_bound)
 
     def of_rows(self, answers: CodedAnswers) -> Floats:
-        """Return the derivative (pair, n) of each correlation in each given row's weight."""
+        """Return the influence (pair, n) of each given row on each correlation in ``pairs``.
+
+        The influence is the correlation's derivative in that row's weight. ``answers`` holds all or
+        some of the sample's rows.
+        """
         width = self.margins.shares.shape[1] + 1
         levels = answers.codes.astype(np.intp) - MISSING
         parts: list[Floats] = [np.empty((0, answers.n_rows))]
@@ -108,7 +114,11 @@ class Influence:
         return np.vstack(parts)
 
     def _dummy_rows_from_bound(self, answers: CodedAnswers, item: int, others: list[int]) -> Floats:
-        """Return `_rows_from_bound` for a continuous item's polyserials, if it has two values."""
+        """Return the fewest respondents (other,) whose removal makes each association perfect.
+
+        The associations are those of the continuous ``item`` with each ordinal item in ``others``.
+        The result is infinite unless ``item`` takes exactly two values, as a dummy does.
+        """
         numbers = answers.numbers_of(item)
         weights = answers.answered(item, self.weights[None])
         values = np.unique(numbers[weights[0] > 0])
@@ -119,7 +129,11 @@ class Influence:
         return _rows_from_bound(tables.swapaxes(0, 1))
 
     def _polychorics(self, rows: Ints, columns: Ints, tables: Floats) -> _Polychorics:
-        """Return the influence of a respondent in each cell of these tables (pair, I, J)."""
+        """Return the influence on each polychoric correlation of a respondent in each table cell.
+
+        ``tables`` (pair, I, J) are the contingency tables of the items ``rows`` and ``columns``
+        (pair,). The influence includes the respondent's effect through both items' thresholds.
+        """
         tables = fill_empty_cells(tables, self.margins, rows, columns, self.zero_cell)
         pair, i, j = np.nonzero(tables)
         counts = tables[pair, i, j]
@@ -130,7 +144,7 @@ class Influence:
         information = np.bincount(pair, counts * (score * score - second), len(rows))
 
         def effect(items: Ints, categories: Ints, side: Floats, other: Floats) -> Floats:
-            """Return each answer's effect on the score, through one item's thresholds."""
+            """Return each answer's effect (pair, 1 + K) on the score, via one item's thresholds."""
             slopes = counts[:, None] * limit_slopes(side, other, rho, log_probability, score)
             n_thresholds = self.margins.thresholds.shape[1]
             cut = (pair * n_thresholds + categories)[:, None] + np.arange(2)
@@ -143,9 +157,11 @@ class Influence:
         return _Polychorics(rows, columns, by_cell)
 
     def _through_thresholds(self, items: Ints, slopes: np.ndarray) -> Floats:
-        """Apply the chain rule from a score's ``slopes`` in the thresholds to each answer's weight.
+        """Return a score's derivative in a respondent's weight, through the estimated thresholds.
 
-        The result is (item, 1 + K). Its first column is 0, for a missing value.
+        ``slopes`` (item, K + 1) are the score's derivatives in the thresholds of each of ``items``.
+        The result (item, 1 + K) has a column for each category that the respondent may have chosen,
+        after a first column of zeros for a missing value.
         """
         thresholds = self.margins.thresholds[items]
         by_share = divide(
@@ -158,7 +174,12 @@ class Influence:
     def _limits(
         self, answers: CodedAnswers, x: int, y: int
     ) -> tuple[Floats, Floats, Floats, Bools]:
-        """Return each row's two thresholds of y, its z-score of x, and whether it answers both."""
+        """Return each row's interval on ordinal item ``y`` and z-score on continuous item ``x``.
+
+        The four arrays (n,) are the lower threshold, the upper threshold, the z-score and a mask of
+        the rows that answer both items. Other rows get the placeholder interval (-1, 1), and a
+        missing z-score is 0.
+        """
         codes = answers.codes[y]
         thresholds = finite(self.margins.thresholds[y])
         has_x = answers.codes[x] != MISSING
@@ -169,7 +190,12 @@ class Influence:
         return lower, upper, z * has_x, both
 
     def _polyserial(self, answers: CodedAnswers, x: int, y: int) -> _Polyserial:
-        """Return the information of one polyserial, and its score's slopes in the margins."""
+        """Return the constants of the influence function of one polyserial correlation.
+
+        They are the inverse of the observed information, and a respondent's effects on the score
+        through the thresholds of the ordinal item ``y``, and through the mean and standard
+        deviation of the continuous item ``x``.
+        """
         lower, upper, z, both = self._limits(answers, x, y)
         rho = self.raw[x, y]
         weights = self.weights * both
@@ -200,11 +226,13 @@ class Influence:
 
 
 def _rows_from_bound(tables: Floats) -> Floats:
-    """Return the fewest respondents (pair,) without whom a binary item's association is perfect.
+    """Return the fewest respondents (pair,) whose removal makes a table's association perfect.
 
-    That is so when only a staircase of cells is occupied. The estimate then jumps to 1 or -1,
-    which no derivative foresees. Between items with more categories, it is near the bound before
-    it jumps, so their tables get infinity.
+    A contingency table in ``tables`` (pair, I, J) is perfectly associated if its occupied cells
+    form one rising or falling staircase. With a binary item, the polychoric correlation then jumps
+    to 1 or -1, which its derivative does not predict. If both items have more categories, the
+    estimate is near the bound before it jumps. So only tables whose smaller dimension has exactly
+    two used categories get a count, and the others get infinity.
     """
     # Dynamic programming finds the heaviest staircase to each cell, both rising and falling.
     heaviest = np.zeros((2, len(tables), tables.shape[2]))

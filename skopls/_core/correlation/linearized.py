@@ -24,18 +24,30 @@ from .newton import BOUND
 _MAX_SLOPES = 2**22  # More slopes than this (32 MB) are not stored, but computed for each batch.
 _MAX_ROWS = 1000  # With more, the proxy would treble a resample's time, and is seldom needed.
 _NUDGE = 1e-6  # The step in one row's weight, for the proxy's derivative by finite differences.
-_MAX_LEVERAGE = 0.25  # A pair is solved exactly if one respondent moves its z by more.
-# So is one that is fewer respondents away from the bound. A resample lacks all of these with a
-# chance of exp(-6), or 0.25%.
+_MAX_LEVERAGE = 0.25  # A pair is solved exactly if one respondent moves its Fisher's z this much.
+# A pair is also solved exactly if removing fewer respondents than this makes its association
+# perfect. A resample omits 6 given respondents with a probability of exp(-6), or 0.25%.
 _SAFE_ROWS = 6
 
 
 class LinearizedCorrelations:
-    """A `Correlator` for resamples of one sample, by the approximation in this module's docstring.
+    """A callable that approximates the polychoric and polyserial matrices of a sample's resamples.
 
-    The parameters are those of `Influence`, and k is 0 until `add_proxy` is called. The pairs that
-    are marked as ``exact`` are solved by maximum likelihood in every resample, and two continuous
-    items get their Pearson correlation.
+    Each correlation's Fisher's z is expanded to first order in the row weights, by its influence
+    function. `add_proxy` adds curvature from a closed-form estimate of the same correlation. Pairs
+    for which the expansion is unsafe, marked in ``exact``, are solved by maximum likelihood in
+    every resample. Two continuous items get their Pearson correlation.
+
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The sample's n rows.
+    weights : (n,) or None
+        The rows' weights, around which the correlations are expanded.
+    zero_cell : float
+        The count that an empty cell of a contingency table gets.
+    raw : (p, p), optional
+        The sample's correlations, before any repair. They are estimated here if not given.
     """
 
     def __init__(
@@ -63,7 +75,11 @@ class LinearizedCorrelations:
     def __call__(
         self, answers: CodedAnswers, margins: Margins, weights: Floats | None
     ) -> RawCorrelations:
-        """Return the matrices under other ``weights`` (batch, n) of the same answers."""
+        """Return resamples' approximate correlation matrices (batch, p, p), and their margins.
+
+        ``answers`` are the original sample's rows, ``weights`` (batch, n) their weights in each
+        resample, and ``margins`` (batch, p) the resamples' own margins.
+        """
         assert weights is not None
         change = weights * (self.weights.sum() / weights.sum(axis=1, keepdims=True)) - self.weights
         z = self.intercept + sum(
@@ -86,9 +102,12 @@ class LinearizedCorrelations:
         return RawCorrelations(margins, finish_matrix(matrix, margins))
 
     def add_proxy(self, answers: CodedAnswers) -> None:
-        """Find k, and take the proxy's value and derivative out of the intercept and the slopes.
+        """Add a curvature correction to the first-order approximation, in place.
 
-        A sample that is too tall or too wide for that keeps the first-order step.
+        The correction is the nonlinear part of a closed-form estimate of each correlation, the
+        proxy `proxy_z`. Its coefficient comes from regressing the exact estimate's derivatives in
+        the row weights on the proxy's. ``answers`` are the original sample's rows. Nothing changes
+        if they number over `_MAX_ROWS`, or if the derivatives were too many to store.
         """
         slopes = self.slopes
         if slopes is None or answers.n_rows > _MAX_ROWS:
@@ -106,17 +125,21 @@ class LinearizedCorrelations:
 
     @property
     def _respondent_weights(self) -> Floats:
-        """The weight (n,) of a single respondent in each row, which may count several."""
+        """The weight (n,) of one respondent in each row: the row's weight, capped at 1."""
         return np.minimum(self.weights, 1.0)
 
     def _slopes_of(self, answers: CodedAnswers) -> Floats:
-        """Return the derivatives (pair, n) of Fisher's z in the weights of these rows."""
+        """Return the derivative (pair, n) of each correlation's Fisher's z in each row's weight."""
         slopes = self.influence.of_rows(answers)
         slopes *= self.z_per_rho[:, None]
         return slopes
 
     def _slopes_by_chunks(self, answers: CodedAnswers) -> Iterator[tuple[slice, Floats]]:
-        """Yield slices of the rows with their slopes, as many at a time as memory allows."""
+        """Yield slices of the rows, with the slopes (pair, row) of Fisher's z in their weights.
+
+        Stored slopes come as one chunk. Otherwise they are computed in chunks that bound the
+        memory.
+        """
         if self.slopes is not None:
             yield slice(None), self.slopes
             return
@@ -124,7 +147,7 @@ class LinearizedCorrelations:
             yield rows, self._slopes_of(answers.rows(rows))
 
     def _leverage(self, answers: CodedAnswers) -> Floats:
-        """Return the most (pair,) that one respondent moves z, to first order."""
+        """Return the largest first-order change (pair,) in Fisher's z due to one respondent."""
         respondent = self._respondent_weights
         largest = [
             np.abs(slopes * respondent[rows]).max(axis=1)

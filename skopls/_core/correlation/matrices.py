@@ -18,8 +18,9 @@ _FEWEST_ROWS = 256  # In a chunk. With fewer, writing a matrix product takes lon
 # Samples are solved a few at a time, so that the series of their categories stay in the cache.
 _CATEGORIES_PER_CHUNK = CACHE // 32
 
-# If nobody at a nominal level with fewer respondents answers an item, that may be chance, above all
-# in a resample, and the correlation is set to 0. A larger level was not asked, and it stays NaN.
+# A dummy's correlation with an item is undefined if nobody at its nominal level answers the item.
+# With fewer respondents than this at the level, that may be chance, above all in a resample, and
+# the correlation is set to 0. A larger level was presumably not asked, so it stays NaN.
 SMALL_LEVEL = 30
 
 
@@ -29,7 +30,7 @@ class RawCorrelations:
 
     margins: Margins
     matrix: Floats  # (batch, p, p) with NaN where a pair is undefined.
-    converged: Bools | bool = True  # Only EM can fail to.
+    converged: Bools | bool = True  # (batch,) False where EM did not converge.
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,12 @@ class Correlations:
 
 
 def make_usable(raw: Floats, tolerance: float = EXACT) -> Correlations:
-    """Repair the indefinite matrices in ``raw`` (batch, p, p), and flag those that contain NaN."""
+    """Return correlation matrices with indefinite ones repaired and undefined ones flagged.
+
+    An indefinite matrix in ``raw`` (batch, p, p) is replaced by the nearest positive definite
+    correlation matrix, to within ``tolerance``. A matrix that contains NaN is undefined, and is
+    replaced by the identity. The result also keeps ``raw``.
+    """
     undefined = np.isnan(raw.sum(axis=(1, 2)))
     matrix, smallest = repair(
         np.where(undefined[:, None, None], np.eye(raw.shape[-1]), raw), tolerance
@@ -80,9 +86,11 @@ def pearson_matrix(
 def _pair_sums(
     answers: CodedAnswers, margins: Margins, weights: Floats | None
 ) -> tuple[Floats, ...]:
-    """Return the weighted sums of 1, x, x**2 and x y over the rows that answer both x and y.
+    """Return the weighted sums of 1, x, x**2 and x y for all pairs of items, by pairwise deletion.
 
-    Each is (batch, x, y).
+    Each of the four arrays is (batch, p, p), with x along the second axis and y along the third,
+    and sums over the rows that answer both. All samples are standardized by the first one's
+    ``margins``.
     """
     n_samples, n_items = margins.mean.shape
     # One centre and scale for the whole batch: they only keep the sums from cancelling.
@@ -109,7 +117,10 @@ def _pair_sums(
 
 
 def typical_pair_size(answers: CodedAnswers, weights: Floats | None) -> float:
-    """Return the harmonic mean, over all pairs of items, of the respondents who answer both."""
+    """Return the harmonic mean, over all pairs of items, of the number of rows that answer both.
+
+    ``weights`` (1, n) make these weighted counts. With missing values, a pair counts as at least 1.
+    """
     if not answers.has_missing:
         return float(answers.n_rows if weights is None else weights.sum())
     (counts,) = _pair_sums(answers, estimate_margins(answers, weights), weights)[0]
@@ -158,16 +169,22 @@ def polychoric_matrix(
 def correlate_pairs(
     answers: CodedAnswers, margins: Margins, weights: Floats, zero_cell: float, pairs: Ints
 ) -> Floats:
-    """Return the entries (batch, pair) of `polychoric_matrix` for some pairs of items only.
+    """Return the polychoric or polyserial correlations (batch, pair) of the given pairs of items.
+
+    Deletion is pairwise, and an undefined correlation is NaN.
 
     Parameters
     ----------
+    answers : CodedAnswers
+        The answers of n rows to p items.
     margins : (batch, p)
-        Each sample's margins.
+        Each sample's margins, whose thresholds stay fixed.
     weights : (batch, n)
         The rows' weights in each sample.
+    zero_cell : float
+        The count that an empty cell of a contingency table gets.
     pairs : (2, pair)
-        The second item of each pair must be ordinal. The first may be continuous.
+        The item indices. The second item of each pair must be ordinal. The first may be continuous.
     """
     first, second = pairs
     rho = np.empty((len(weights), len(first)))
@@ -188,14 +205,18 @@ def correlate_pairs(
 
 
 def _has_constant_item(tables: Floats) -> Bools:
-    """Return True for each table in which an item is constant among those who answer both."""
+    """Return True for each contingency table (..., I, J) with under two used rows or columns."""
     return np.minimum(*used_shape(tables)) < 2
 
 
 def pair_tables(
     answers: CodedAnswers, weights: Floats | None
 ) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Yield the row items, column items and tables (batch, pair, I, J) of all ordinal pairs."""
+    """Yield the contingency tables of all pairs of ordinal items, in chunks.
+
+    Each chunk holds the indices (pair,) of the row items, those of the column items, and the counts
+    (batch, pair, I, J) under ``weights`` (batch, n). None is one unweighted sample.
+    """
     sizes = answers.sizes
     # In order of size, one item with many categories does not pad every table.
     ordinal = np.argsort(sizes, kind="stable")[answers.continuous.sum() :]
@@ -251,15 +272,22 @@ def solve_tables(
 
 
 def finish_matrix(matrix: Floats, margins: Margins) -> Floats:
-    """Return the matrices with a unit diagonal, and NaN in a constant item's row and column."""
+    """Return the matrices with a unit diagonal, and NaN in a constant item's row and column.
+
+    ``matrix`` (batch, p, p) holds correlations. An item is constant in a sample if its standard
+    deviation in ``margins`` (batch, p) is NaN.
+    """
     return np.where(np.isnan(outer(margins.std)), np.nan, unit_diagonal(matrix))
 
 
 def with_references(answers: CodedAnswers, columns: Sequence[Ints]) -> CodedAnswers:
     """Return the answers with a dummy appended for each nominal column's reference level.
 
+    ``columns`` holds the item indices of each nominal column's K - 1 dummies. The new dummies
+    follow the existing items, in the order of ``columns``.
+
     Pairwise and polyserial correlations are not linear in a dummy. With only K - 1 dummies, the
-    reference level would get whatever the others leave over, and its choice would matter.
+    estimates would depend on which level is the reference.
     """
     if not columns:
         return answers
@@ -284,9 +312,11 @@ def without_references(
     Parameters
     ----------
     raw : (batch, p + c, p + c)
-        The correlations of the items from `with_references`, with their ``margins``.
+        The correlations of p items, followed by the reference dummies of c nominal columns.
+    margins : (batch, p + c)
+        The margins of the same items.
     columns : c index arrays
-        The dummies of each nominal column.
+        The item indices of each nominal column's dummies, without the reference level's.
     n_respondents : (batch,)
         The size of each sample.
     """

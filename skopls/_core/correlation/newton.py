@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 
 BOUND = 0.9999  # A perfect association has its maximum at 1, where the likelihood degenerates.
-_TOLERANCE = 3e-5  # The error of the last step is about the square of this.
+_TOLERANCE = 3e-5  # On the step size. The error that remains is about the square of this.
 # A step is taken only if it stays in the bracket and is under half the last one, and otherwise the
 # bracket is bisected. Sparse and nearly perfect tables need under 20 steps, and a test checks that
 # a third of this limit is enough for them.
@@ -27,7 +27,7 @@ class _Point(NamedTuple):
 
 
 def maximize(derivatives: Callable[[Ints, Floats], tuple[Floats, Floats]], start: Floats) -> Floats:
-    """Return the correlations that maximize log-likelihoods, by Newton steps within a bracket.
+    """Maximize many log-likelihoods, each in one correlation, by Newton steps within a bracket.
 
     Parameters
     ----------
@@ -36,6 +36,11 @@ def maximize(derivatives: Callable[[Ints, Floats], tuple[Floats, Floats]], start
         log-likelihoods with these indices. Those that have converged are no longer evaluated.
     start : (problem,)
         The starting values. A NaN stays NaN.
+
+    Returns
+    -------
+    rho : (problem,)
+        The maximum likelihood correlations, clipped to plus and minus `BOUND`.
     """
     result = np.clip(start, -_FARTHEST_START, _FARTHEST_START)
     active = np.flatnonzero(~np.isnan(result))
@@ -64,7 +69,12 @@ def maximize(derivatives: Callable[[Ints, Floats], tuple[Floats, Floats]], start
 
 @np.errstate(all="ignore")
 def _step(current: _Point, last: _Point, lower: Floats, upper: Floats) -> tuple[Floats, Bools]:
-    """Return the next iterates, by Newton's step or by bisection, and a mask of converged ones."""
+    """Return the next iterates, by Newton's step or by bisection, and a mask of converged ones.
+
+    ``current`` and ``last`` hold the log-likelihoods' derivatives at the latest two correlations,
+    and ``lower`` and ``upper`` bracket each maximum. The bracket is bisected if Newton's step would
+    leave it, or is not under half the previous step.
+    """
     last_size = np.abs(last.rho - current.rho)
     room = 1 - current.rho * current.rho
     step = np.where(current.curvature < 0, -current.slope / current.curvature, np.inf)
@@ -81,9 +91,10 @@ def _step(current: _Point, last: _Point, lower: Floats, upper: Floats) -> tuple[
 
 
 def _refine(step: Floats, current: _Point, last: _Point) -> Floats:
-    """Improve a Newton step by cubic Hermite interpolation of the slope at the last two points.
+    """Return a Newton ``step`` improved by cubic Hermite interpolation of the likelihood's slope.
 
-    The error falls from step**2 to (step * back)**2, which saves most pairs a third evaluation.
+    The cubic passes through the ``current`` and the ``last`` point. With a distance d between them,
+    the error falls from step**2 to (step * d)**2, which saves most correlations a third evaluation.
     """
     back = last.rho - current.rho
     chord = (last.slope - current.slope) / back

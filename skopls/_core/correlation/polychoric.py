@@ -17,14 +17,15 @@ from ..normal import log_density
 from .bivariate import rectangle
 from .newton import BOUND, maximize
 
-# Hermite polynomials overflow soon after. Cells that would need more terms are integrated instead.
+# The longest series, as Hermite polynomials of a somewhat higher degree overflow. Cells that would
+# need more terms are integrated instead.
 MAX_TERMS = 256
 _TRUNCATION = 3e-10  # The size of rho**k at which the series is cut.
 _TOLERANCE = 5e-8  # The error that one cell may add to the slope of the mean log-likelihood.
 _INVERSE_ROOT_FACTORIAL = np.exp(-gammaln(np.arange(MAX_TERMS) + 1) / 2)
 _TERM_STEP = 8  # Series have a multiple of this many terms, so that many pairs share one length.
-_HEADROOM = 0.02  # How far an estimate may pass the strongest start, and still use the series.
-_LAST_CUT = 12.0  # The density is 0 beyond it, and the polynomials are still finite.
+_HEADROOM = 0.02  # The series is sized for the largest absolute starting value plus this margin.
+_LAST_CUT = 12.0  # Clips thresholds where the density is negligible, to keep polynomials finite.
 _NEARLY_ZERO = 1e-12  # Stands in for a rho of 0, by which the series is divided.
 
 
@@ -39,6 +40,11 @@ def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Flo
         The thresholds and category shares.
     rows, columns : (pair,)
         The indices in ``items`` of each table's two items.
+
+    Returns
+    -------
+    rho : (pair,)
+        The maximum likelihood correlations, clipped to plus and minus `BOUND`.
     """
     tables = np.ascontiguousarray(tables)
     shares = divide(tables, tables.sum(axis=(1, 2), keepdims=True))
@@ -48,7 +54,12 @@ def polychoric(tables: Floats, items: Margins, rows: Ints, columns: Ints) -> Flo
 
 
 def _start(shares: Floats, items: Margins, rows: Ints, columns: Ints) -> Floats:
-    """Return starting values: the covariance of the category means, corrected for attenuation."""
+    """Return starting values (pair,) for the polychoric correlations of contingency tables.
+
+    Each answer is scored by its category's underlying normal mean, and the scores' covariance is
+    corrected for attenuation. ``shares`` (pair, I, J) are the cell proportions, and ``rows`` and
+    ``columns`` (pair,) index each table's two items in the margins ``items``.
+    """
     _, height, width = shares.shape
     means = items.category_means()
     kept = items.kept_variance()
@@ -66,10 +77,25 @@ def _terms(strength: Floats) -> Ints:
 
 
 def mehler_basis(thresholds: Floats, shares: Floats, n_terms: int) -> Floats:
-    """Return each item's factors (item, k, category) in Mehler's expansion of cell probabilities.
+    """Return each item's factors in Mehler's expansion of bivariate normal cell probabilities.
 
-    Factor k is the integral of phi He_k / sqrt(k!) over the category. ``thresholds`` are
-    (item, K + 1), and ``shares`` (item, K) are the categories' probabilities.
+    With the factors u and v of two items, cell (i, j) has the probability sum_k rho**k u[k, i] v[k,
+    j]. Factor k is the integral over the category of phi He_k / sqrt(k!), where phi is the normal
+    density and He_k a Hermite polynomial.
+
+    Parameters
+    ----------
+    thresholds : (item, K + 1)
+        The categories' limits on the standard normal scale.
+    shares : (item, K)
+        The categories' probabilities, which are the factors for k = 0.
+    n_terms : int
+        The length of the series.
+
+    Returns
+    -------
+    basis : (item, n_terms, K)
+        The factors.
     """
     # phi He_k has the antiderivative -phi He_(k-1).
     edges = hermevander(np.clip(thresholds, -_LAST_CUT, _LAST_CUT), n_terms - 2).mT
@@ -82,7 +108,12 @@ def mehler_basis(thresholds: Floats, shares: Floats, n_terms: int) -> Floats:
 
 
 class _Likelihood:
-    """The mean log-likelihoods of tables, as functions of their correlations."""
+    """The mean log-likelihoods of contingency tables, as functions of their polychorics.
+
+    ``shares`` (pair, I, J) are the cell proportions, and ``rows`` and ``columns`` (pair,) index
+    each table's two items in the margins ``items``. ``strongest`` is the largest absolute
+    correlation expected, which sets the length of Mehler's series.
+    """
 
     def __init__(
         self, shares: Floats, items: Margins, rows: Ints, columns: Ints, strongest: float
@@ -101,7 +132,10 @@ class _Likelihood:
         self.right = basis[..., :width]
 
     def derivatives(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
-        """Return the first and second derivatives of these pairs' log-likelihoods at ``rho``."""
+        """Return the first and second derivatives (pair,) of mean log-likelihoods in ``rho``.
+
+        ``pairs`` holds the indices of the tables, and ``rho`` one correlation for each.
+        """
         rho = np.where(np.abs(rho) < _NEARLY_ZERO, _NEARLY_ZERO, rho)
         slope, curvature = np.empty((2, len(pairs)))
         left_out = np.empty((len(pairs), *self.shares.shape[1:]), dtype=bool)
@@ -123,7 +157,12 @@ class _Likelihood:
         return slope, curvature
 
     def _sum(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats, Bools]:
-        """Sum both derivatives over the cells where the series is precise, and mask the others."""
+        """Return the log-likelihoods' derivatives in ``rho``, without the imprecise cells.
+
+        The first and second derivatives (pair,) sum over the cells in which Mehler's series is
+        precise enough. The third result is a mask (pair, I, J) of the cells left out. ``pairs``
+        indexes the tables, in rising order of absolute correlation.
+        """
         (mass, first, second), error = self._series(pairs, rho)
         shares = self.shares.take(pairs, axis=0)
         mass = np.maximum(mass, error)
@@ -135,9 +174,11 @@ class _Likelihood:
         return slope / rho, curvature / (rho * rho), imprecise.reshape(shares.shape)
 
     def _series(self, pairs: Ints, rho: Floats) -> tuple[Floats, Floats]:
-        """Return the cell probabilities pi, rho pi' and rho**2 pi'', and a bound on their error.
+        """Return the tables' cell probabilities and their derivatives in rho, by Mehler's series.
 
-        The first is (3, pair, cell). The pairs must come in rising order of absolute correlation.
+        The first result (3, pair, cell) stacks the probability pi, rho pi' and rho**2 pi''. The
+        second (pair, 1) bounds the series' error. ``pairs`` indexes the tables, in rising order of
+        absolute correlation.
         """
         rows = self.rows[pairs]
         columns = self.columns[pairs]

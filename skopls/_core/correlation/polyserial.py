@@ -11,21 +11,27 @@ from ..data.tables import one_way
 from ..normal import edge_densities, finite
 from .newton import maximize
 
-FEW_VALUES = 15  # Rows are counted into a table if the continuous item has no more values.
+# A continuous item with at most this many distinct values is cross-tabulated, so that its
+# likelihood sums over a few cells and not over all rows.
+FEW_VALUES = 15
 
 
 class PolyserialCells(NamedTuple):
     """The data of one continuous item against several ordinal ones, by rows or by table cells."""
 
-    numbers: Floats  # (cell,)
-    codes: Ints  # (other, cell)
-    counts: Floats  # (batch, other, cell); or with 1 for all others, if they are rows.
+    numbers: Floats  # (cell,) the continuous item's values.
+    codes: Ints  # (other, cell) the ordinal items' categories.
+    counts: Floats  # (batch, other, cell) weights, or (batch, 1, cell) if the cells are rows.
 
 
 def _cells(
     answers: CodedAnswers, weights: Floats | None, item: int, others: Ints
 ) -> PolyserialCells:
-    """Return the data for one item's polyserials, tabulated if it has few values, like a dummy."""
+    """Return the values, categories and counts for the polyserials of ``item`` with ``others``.
+
+    If the continuous ``item`` has at most `FEW_VALUES` distinct values, as a dummy does, it is
+    cross-tabulated with each ordinal item in ``others``. Otherwise each row is a cell of its own.
+    """
     numbers = answers.numbers_of(item)
     answered = answers.answered(item, weights)
     values, value_index = np.unique(numbers, return_inverse=True)
@@ -62,9 +68,20 @@ def polyserial(
 
 
 def solve_cells(cells: PolyserialCells, margins: Margins, item: int, others: Ints) -> Floats:
-    """Estimate polyserial correlations (batch, other) from ``cells``, by maximum likelihood.
+    """Estimate polyserial correlations (batch, other) by maximum likelihood, from weighted cells.
 
-    The other parameters are those of `polyserial`.
+    A correlation is NaN if either item is constant in the cells that have both.
+
+    Parameters
+    ----------
+    cells : PolyserialCells
+        The continuous item's values, the ordinal items' categories, and their counts.
+    margins : (batch, p)
+        Each sample's margins, which stay fixed.
+    item : int
+        The index of the continuous item.
+    others : (other,)
+        The indices of the ordinal items.
     """
     n_samples = len(margins.mean)
     n_cells = len(cells.numbers)
@@ -74,7 +91,10 @@ def solve_cells(cells: PolyserialCells, margins: Margins, item: int, others: Int
     means = margins.category_means()
 
     def gather(problems: Ints) -> tuple[Floats, Floats, tuple[Ints, Ints, Ints]]:
-        """Return the cells' proportions, their z-scores, and their (sample, item, category)."""
+        """Return the cells' proportions, z-scores and (sample, item, category) indices.
+
+        ``problems`` are flat indices into (batch, other), and each gives one row of the results.
+        """
         sample, other = np.divmod(problems, len(others))
         codes = cells.codes[other]
         both = counts[sample, other] * (codes != MISSING)
@@ -128,9 +148,11 @@ def row_derivatives(lower: Floats, upper: Floats, x: Floats, rho: Floats) -> tup
 def row_slopes(
     lower: Floats, upper: Floats, x: Floats, rho: float, score: Floats
 ) -> tuple[Floats, Floats]:
-    """Return the derivatives of each row's score in its two thresholds (2, n), and in x (n,).
+    """Return the derivatives of each row's polyserial score in its thresholds and in ``x``.
 
-    The ``score`` is the first result of `row_derivatives`, for the same arguments.
+    The ``score`` (n,) is the derivative in rho of log P(lower < Y* <= upper | X = x), for standard
+    bivariate normal X and Y*, as `row_derivatives` returns it. The results are the derivatives
+    (2, n) in ``lower`` and ``upper``, and those (n,) in ``x``.
     """
     spread = 1 - rho * rho
     thresholds = np.array([lower, upper])

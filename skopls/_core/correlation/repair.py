@@ -7,8 +7,9 @@ from ..arrays import TINY, Floats, diagonal, to_correlation
 ROUNDING = 1e-10  # A singular matrix can show an eigenvalue this far below zero.
 _FLOOR = 1e-6  # The smallest eigenvalue after a repair.
 AT_FLOOR = 10 * _FLOOR  # An eigenvalue under this was set by a repair, and not by the data.
-EXACT = 1e-11  # How far the diagonal may be from 1 before the last rescaling.
-RESAMPLED = 1e-7  # The same for a resample. It halves the time, and moves no correlation more.
+EXACT = 1e-11  # The tolerance of a repair: how far the diagonal may be from 1 before rescaling.
+# The tolerance for a resample. It halves the time, and moves no correlation by more than this.
+RESAMPLED = 1e-7
 # The dual problem is convex. Random indefinite matrices of 3 to 100 items need under 30 steps, and
 # a test checks that a tenth of this limit is enough. Every step gives a positive definite matrix.
 _MAX_STEPS = 500
@@ -16,9 +17,21 @@ _LONGEST_STEP = 10.0  # In unit steps; longer ones overshoot.
 
 
 def repair(matrices: Floats, tolerance: float = EXACT) -> tuple[Floats, Floats]:
-    """Replace each indefinite matrix (batch, p, p) by the nearest positive definite one.
+    """Replace each indefinite correlation matrix by the nearest positive definite one.
 
-    Also return the smallest eigenvalue (batch,) of each that was replaced, and 0 for the others.
+    Parameters
+    ----------
+    matrices : (batch, p, p)
+        Correlation matrices without NaN. Those that are merely singular are not changed.
+    tolerance : float
+        The iteration stops when the diagonal is this close to 1.
+
+    Returns
+    -------
+    repaired : (batch, p, p)
+        The matrices after the repair. The input is not modified.
+    smallest : (batch,)
+        The smallest eigenvalue of each replaced matrix before its repair, and 0 for the others.
     """
     try:
         np.linalg.cholesky(matrices)  # Far cheaper than eigenvalues, and usually enough.
