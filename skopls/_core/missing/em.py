@@ -20,14 +20,16 @@ from ..data.answers import MISSING, CodedAnswers
 from ..data.margins import Margins, as_margins, category_moments, thresholds
 from .expectation import Expectation, Normal, Sums
 
-_TOLERANCE = 1e-4  # On the largest change in a round. It is far under any standard error.
-_NUMBERS_TOLERANCE = 1e-8  # Without expectation propagation, rounds are cheap and exact.
+_TOLERANCE = 1e-4  # On a parameter's change in a round. It is far under any standard error.
+_NUMBERS_TOLERANCE = 1e-8  # For continuous items alone, whose rounds are cheap and exact.
 _TRUNCATION = 0.01  # The size of rho**k at which the series for two missing answers is cut.
-_WEAKEST = 0.3  # Weaker pairs get this one's four terms, as EM may find them stronger.
-# That is enough up to a correlation of 0.87. The series needs the one given a row's other answers,
-# which is usually far weaker than the pairwise one, and only in rows that lack both items.
+# The series is sized for at least this correlation (four terms), as EM may strengthen weak ones.
+_WEAKEST = 0.3
+# This many terms are enough up to a correlation of 0.87. The series is used only in rows that lack
+# both items, at their correlation given the row's other answers, which is usually far weaker than
+# the pairwise one.
 _MAX_TERMS = 32
-_MAX_NODES = 4000  # All tables together then take 128 MB.
+_MAX_NODES = 4000  # Categories and grid points of all items. Their tables then take 128 MB.
 
 _MAX_ROUNDS = 200  # A sample that needs more is flagged as not converged.
 _MEMORY = 5  # The number of earlier rounds that Anderson acceleration combines.
@@ -35,10 +37,23 @@ _SETBACK = 2.0  # If a round's change grows by this factor, the acceleration sta
 
 
 class EM:
-    """The EM algorithm for one sample, starting from its ``pairwise`` estimates.
+    """The EM algorithm for one sample's margins and correlations, with missing values.
 
-    A state is one vector of all parameters: the category shares, the continuous items' means and
-    standard deviations, and the correlations. ``weights`` are (n,).
+    A state is one vector of all parameters: the category shares, the standardized continuous items'
+    means and standard deviations, and the correlations.
+
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The answers of n rows to p items.
+    weights : (n,)
+        The rows' weights.
+    pairwise : RawCorrelations
+        The starting values: the estimates under pairwise deletion, as a batch of one.
+    underlying : bool
+        Whether an ordinal answer is an interval of a normal variable, or else a number.
+    zero_cell : float
+        The count that an empty cell of a contingency table gets.
     """
 
     def __init__(
@@ -60,7 +75,7 @@ class EM:
         self.answers = self._with_z_scores(answers, underlying)
         self.is_continuous = self.answers.continuous
         self.is_share = np.arange(answers.points.shape[1]) < self.answers.sizes[:, None]
-        # Completing only adds to a category, so half of its own answers' share is a safe floor.
+        # Imputing only adds to a category's count, so half of its observed count is a safe floor.
         answered = (answers.codes != MISSING) @ weights / weights.sum()
         self.least_shares = margins.shares * self.is_share * answered[:, None] / 2
         self.pairs = np.triu_indices(len(self.origin), 1)
@@ -87,7 +102,10 @@ class EM:
         self.sites = self.expectation.first_sites(self.normal(self.start))
 
     def _with_z_scores(self, answers: CodedAnswers, underlying: bool) -> CodedAnswers:
-        """Return the answers with continuous items standardized. Under Pearson, that is all."""
+        """Return the answers with each continuous item converted to z-scores.
+
+        Unless ``underlying`` is True, ordinal items are converted too, and become continuous.
+        """
         sizes = answers.sizes * underlying
         numbers = np.flatnonzero(sizes == 0)
         z = answers.items(numbers).standardized(self.origin[numbers], self.unit[numbers])
@@ -95,7 +113,7 @@ class EM:
         return replace(answers, codes=codes, sizes=sizes, numbers=np.nan_to_num(z, copy=False))
 
     def solve(self) -> tuple[Floats, bool]:
-        """Iterate EM to its fixed point. Return that state, and whether it converged."""
+        """Run EM. Return the final parameter vector, and whether the iteration converged."""
         tolerance = _NUMBERS_TOLERANCE if self.is_continuous.all() else _TOLERANCE
 
         def one_round(state: Floats) -> Floats:
@@ -105,9 +123,11 @@ class EM:
         return fixed_point(one_round, self.start, tolerance)
 
     def expect(self, state: Floats, sites: Floats, sweeps: int) -> Sums:
-        """Take the E step: return the expected sufficient statistics under a ``state``.
+        """Take the E step: return the expected sufficient statistics, as a batch of one.
 
-        The ``sites`` of expectation propagation are updated in place, ``sweeps`` times.
+        ``state`` is the parameter vector. ``sites`` (2, incomplete row, p) are the normal factors
+        by which expectation propagation approximates the ordinal answers' intervals. They are first
+        updated in place, ``sweeps`` times.
         """
         sums = Sums.join([self.complete])
         posteriors = self.expectation.posteriors(self.normal(state), sites, sweeps, n_samples=1)
@@ -115,15 +135,19 @@ class EM:
         return sums
 
     def normal(self, state: Floats) -> Normal:
-        """Return the thresholds, means, standard deviations and correlations in a state vector."""
+        """Return the thresholds, means, stds and correlation matrix from a parameter vector."""
         (shares,), (mean,), (std,), (matrix,) = self._unpack(state[None])
-        # An extrapolation must leave room for every answer that was given.
+        # After an accelerated step, every observed category must keep a positive probability.
         shares = np.maximum(shares, self.least_shares)
         shares = divide(shares, shares.sum(axis=-1, keepdims=True), 0.0)
         return Normal(thresholds(shares), mean, std, matrix)
 
     def maximize(self, sums: Sums) -> Floats:
-        """Take the M step: return the states (batch, parameter) that fit the expected ``sums``."""
+        """Take the M step: return parameter vectors (batch, parameter) estimated from ``sums``.
+
+        ``sums`` are each sample's expected sufficient statistics. Polychoric and polyserial
+        correlations are two-step estimates from the expected contingency tables.
+        """
         numbers = np.flatnonzero(self.is_continuous)
         ordinal = np.flatnonzero(~self.is_continuous)
         n_samples = len(sums.n)
@@ -166,9 +190,16 @@ class EM:
         return self._pack(shares, mean, std, matrix)
 
     def correlations(self, states: Floats, observed: Margins, n: Floats) -> RawCorrelations:
-        """Convert states (batch, parameter) to correlations, and to margins in the items' units.
+        """Convert EM's parameter vectors to correlation matrices, and margins in the items' units.
 
-        ``observed`` holds the margins of the answers given, and ``n`` (batch,) the samples' sizes.
+        Parameters
+        ----------
+        states : (batch, parameter)
+            Each sample's parameter vector.
+        observed : Margins of shape (batch, p)
+            The margins of the observed answers, which complete and constant items keep.
+        n : (batch,)
+            The samples' sizes.
         """
         shares, mean, std, matrix = self._unpack(states)
         fitted = self._margins(shares, self.origin + self.unit * mean, self.unit * std, n)
@@ -186,20 +217,29 @@ class EM:
         )
 
     def _margins(self, shares: Floats, mean: Floats, std: Floats, n: Floats) -> Margins:
+        """Return the margins (batch, p) of samples of size ``n`` (batch,).
+
+        Ordinal items take their moments from the category ``shares`` (batch, p, K), and continuous
+        items from ``mean`` and the maximum likelihood ``std`` (batch, p).
+        """
         ordinal_mean, variance = category_moments(shares, self.answers.points)
         mean = np.where(self.is_continuous, mean, ordinal_mean)
         variance = np.where(self.is_continuous, std * std, variance)
         return as_margins(shares, mean, variance * n[:, None], n[:, None])
 
     def _pack(self, shares: Floats, mean: Floats, std: Floats, matrix: Floats) -> Floats:
-        # The data say nothing of a pair that nobody answers, so it is fixed at 0.
-        """Concatenate the parameters into state vectors (batch, parameter)."""
+        """Join shares, means, stds and correlations into parameter vectors (batch, parameter)."""
+        # The data say nothing of a pair that nobody answers, so its correlation is fixed at 0.
         matrix = np.where(self.undefined | np.isnan(matrix), 0.0, matrix)
         parts = (shares[:, self.is_share], mean[:, self.is_continuous], std[:, self.is_continuous])
         return np.hstack([*parts, matrix[:, *self.pairs]])
 
     def _unpack(self, states: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """Split states into shares, means, stds and matrices, each clipped to its valid range."""
+        """Split parameter vectors (batch, parameter) into arrays, forced into their valid ranges.
+
+        Return the category shares (batch, p, K), the means and the standard deviations (batch, p),
+        and the correlation matrices (batch, p, p).
+        """
         n_numbers = self.is_continuous.sum()
         parts = np.split(states, np.cumsum([self.is_share.sum(), n_numbers, n_numbers]), axis=1)
         shares = np.zeros((len(states), *self.is_share.shape))
@@ -242,6 +282,13 @@ def complete(
         Whether an ordinal answer is an interval of a normal variable, or else a number.
     zero_cell : float
         The count that an empty cell of a contingency table gets.
+
+    Returns
+    -------
+    RawCorrelations
+        The margins, the correlation matrices (batch, p, p), and whether EM converged. A sample
+        keeps its pairwise estimates if it has no missing value, or an item that nobody answers. If
+        EM ran on a batch of one, the result is a `Completed`, which also holds the solver.
     """
     weights = np.ones((1, answers.n_rows)) if weights is None else weights
 

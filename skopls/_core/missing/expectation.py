@@ -21,19 +21,22 @@ from ..data.answers import MISSING, CodedAnswers
 from ..normal import mass
 from ..prediction.posterior import match_site
 
-# In standard deviations. Rounding to this weakens a polyserial correlation by under 0.1%.
+# The grid spacing for observed continuous answers, in standard deviations. Rounding to it weakens a
+# polyserial correlation by under 0.1%.
 _FINE_STEP = 1 / 8
 _FOR_MISSING = np.arange(-5, 5.1, 1 / 4)  # The grid for a missing continuous answer.
 
 _KNOWN = 1e10  # The precision of a continuous answer's site, which all but fixes its value.
-_FLOOR = 1e-3  # On the eigenvalues. Without it, a small sample's posteriors are unstable.
+# A floor on the correlation matrix's eigenvalues, which keeps a small sample's posteriors stable.
+_FLOOR = 1e-3
 _DAMPING = 0.7  # Sites that are all updated at once overshoot without it.
 
 
 class Nodes:
-    """The categories and grid points of all items, numbered consecutively from item to item.
+    """The rows and columns of EM's expected contingency tables, numbered through all items.
 
-    Continuous answers must be z-scores.
+    A node is a category of an ordinal item, or a point on the grid to which a continuous item is
+    rounded. Continuous answers must be z-scores.
     """
 
     def __init__(self, answers: CodedAnswers) -> None:
@@ -56,11 +59,15 @@ class Nodes:
         return len(self.owner)
 
     def of_item(self, item: int) -> slice:
-        """Return the slice of one item's nodes."""
+        """Return the slice of one item's categories or grid points, among those of all items."""
         return slice(self.starts[item], self.starts[item] + self.sizes[item])
 
     def padded(self, items: Ints, width: int) -> tuple[Ints, Floats]:
-        """Return these items' node indices (item, width), and a 0/1 mask with 0 for the padding."""
+        """Return the indices (item, width) of the items' categories, among those of all items.
+
+        Items with fewer than ``width`` categories are padded with index 0. The second result is a
+        mask of the same shape, with 1 for a category and 0 for padding.
+        """
         is_node = np.arange(width) < self.sizes[items, None]
         return (self.starts[items, None] + np.arange(width)) * is_node, is_node * 1.0
 
@@ -70,7 +77,10 @@ class Nodes:
         return np.concatenate([[-np.inf], (grid[1:] + grid[:-1]) / 2, [np.inf]])
 
     def marks(self, rows: Ints) -> Floats:
-        """Return the one-hot coding (row, node) of these rows' answers, with zeros if missing."""
+        """Return the one-hot coding (row, node) of the answers in the rows with the given indices.
+
+        There is a column for each category or grid point of each item. A missing answer has zeros.
+        """
         answered = self.of_rows[:, rows].T[:, self.owner]
         return (answered == np.arange(len(self)) - self.starts[self.owner]) * 1.0
 
@@ -99,13 +109,16 @@ class Posteriors(NamedTuple):
 
 @dataclass
 class Sums:
-    """The expected sufficient statistics of each sample, for c continuous items and N nodes."""
+    """The expected sufficient statistics of each sample in a batch, for the M step of EM.
 
-    n: Floats  # (batch,)
-    first: Floats  # (batch, c)
-    second: Floats  # (batch, c, c)
-    counts: Floats  # (batch, N)
-    tables: Floats  # (batch, N, N), to be read above the diagonal.
+    There are c continuous items, and N categories and grid points over all items.
+    """
+
+    n: Floats  # (batch,) the total weight.
+    first: Floats  # (batch, c) sums of the continuous items.
+    second: Floats  # (batch, c, c) sums of their products.
+    counts: Floats  # (batch, N) one-way counts.
+    tables: Floats  # (batch, N, N) two-way counts, valid only above the diagonal.
 
     @classmethod
     def join(cls, batches: list[Self]) -> Self:
@@ -115,7 +128,10 @@ class Sums:
 
 
 class Expectation:
-    """The E step for one survey, whose continuous answers are z-scores."""
+    """The E step of EM for one survey, whose continuous answers must be z-scores.
+
+    ``n_terms`` is the length of Mehler's series for the joint distribution of two missing answers.
+    """
 
     def __init__(self, answers: CodedAnswers, n_terms: int) -> None:
         self.answers = answers
@@ -127,7 +143,12 @@ class Expectation:
         self.incomplete = np.flatnonzero(is_incomplete)
 
     def first_sites(self, normal: Normal) -> Floats:
-        """Return starting sites (2, incomplete row, p), from each answer's interval on its own."""
+        """Return starting values (2, incomplete row, p) for the sites of expectation propagation.
+
+        A site is the normal factor that approximates an ordinal answer's interval, stored as its
+        precision and its precision times its mean. Each is matched to a standard normal truncated
+        to that interval alone. Missing and continuous answers get zeros.
+        """
         sites = np.zeros((2, len(self.incomplete), len(normal.mean)))
         for part in chunks(len(self.incomplete), len(normal.mean)):
             lower, upper, bounded = self._boxes(self.incomplete[part], normal)
@@ -155,9 +176,17 @@ class Expectation:
     def posteriors(
         self, normal: Normal, sites: Floats, sweeps: int, n_samples: int
     ) -> Iterator[Posteriors]:
-        """Yield the posteriors of the incomplete rows, in chunks that bound the memory.
+        """Yield the normal approximations of the incomplete rows' posteriors, in chunks of rows.
 
-        Their ``sites`` are first updated in place, ``sweeps`` times.
+        Parameters
+        ----------
+        normal : Normal
+            The current thresholds, means, standard deviations and correlations.
+        sites : (2, incomplete row, p)
+            The normal factors by which expectation propagation approximates the ordinal answers'
+            intervals. They are first updated in place, ``sweeps`` times.
+        n_samples : int
+            The number of samples that will weight each chunk, which only sets the chunks' size.
         """
         prior = _precision(normal.matrix, np.flatnonzero(self.answers.continuous))
         for part in chunks(len(self.incomplete), self.row_cost(n_samples), MEMORY):
@@ -173,7 +202,10 @@ class Expectation:
             yield Posteriors(rows, mean, covariance, series, probabilities)
 
     def add_incomplete(self, sums: Sums, weights: Floats, posteriors: Iterable[Posteriors]) -> None:
-        """Add the incomplete rows' expectations to ``sums``, under ``weights`` (batch, n)."""
+        """Add the incomplete rows' expected sufficient statistics to ``sums``, in place.
+
+        ``posteriors`` are those rows' posteriors, and ``weights`` (batch, n) all rows' weights.
+        """
         continuous = np.flatnonzero(self.answers.continuous)
         for rows, mean, covariance, series, probabilities in posteriors:
             row_weights = weights[:, rows]
@@ -184,7 +216,10 @@ class Expectation:
             _add_rows(sums, row_weights, mean[:, continuous], probabilities)
 
     def _boxes(self, rows: Ints, normal: Normal) -> tuple[Floats, Floats, Floats]:
-        """Return each answer's two thresholds (row, p), and a 0/1 mask of the ordinal answers."""
+        """Return the answers' lower and upper thresholds, and a 0/1 mask of observed ordinal ones.
+
+        All three are (row, p). A missing or continuous answer has infinite limits.
+        """
         codes = self.answers.codes[:, rows].T
         bounded = (codes != MISSING) & ~self.answers.continuous
         items = np.arange(codes.shape[1])
@@ -195,7 +230,12 @@ class Expectation:
     def _posterior(
         self, rows: Ints, normal: Normal, prior: Floats, sites: Floats, sweeps: int
     ) -> tuple[Floats, Floats]:
-        """Return the posterior means (row, p) and covariances (row, p, p) of standardized items."""
+        """Return the posterior means (row, p) and covariances (row, p, p) of standardized items.
+
+        They are approximated by expectation propagation, given the answers in ``rows``. ``prior``
+        (p, p) is the inverse of the correlation matrix. ``sites`` (2, row, p), the normal factors
+        that stand in for ordinal answers, are first updated in place, ``sweeps`` times.
+        """
         is_continuous = self.answers.continuous
         known = np.zeros(sites.shape)
         known[0][:, is_continuous] = (
@@ -223,9 +263,11 @@ class Expectation:
     def _series(
         self, nodes: Nodes, rows: Ints, normal: Normal, mean: Floats, covariance: Floats
     ) -> Floats:
-        """Return the factors (row, term, node) of Mehler's series for the missing answers.
+        """Return the factors (row, term, node) of Mehler's series for the rows' missing answers.
 
-        The first term holds each node's posterior probability.
+        A node is a category or a grid point of an item. The first term is each node's probability
+        under the row's posterior ``mean`` (row, p) and ``covariance`` (row, p, p). The nodes of an
+        answered item get zeros.
         """
         series = np.zeros((len(rows), self.n_terms, len(nodes)))
         missing = self.answers.codes[:, rows] == MISSING
@@ -252,9 +294,11 @@ class Expectation:
         series: Floats,
         covariance: Floats,
     ) -> None:
-        """Add the dependence between two missing answers of one row to the expected tables.
+        """Add the dependence between each row's missing answers to ``sums.tables``, in place.
 
-        That is their joint posterior probability, less the product of their marginal ones.
+        For two missing answers, that is their joint posterior probability minus the product of
+        their marginal ones. It comes from the factors ``series`` (row, term, node) of Mehler's
+        series and the posterior ``covariance`` (row, p, p), under ``weights`` (batch, row).
         """
         missing = self.answers.codes[:, rows] == MISSING
         then_missing = missing & (missing[::-1].cumsum(axis=0)[::-1] > 1)  # And a later one too.
@@ -272,7 +316,12 @@ class Expectation:
 
 
 def _precision(matrix: Floats, continuous: Ints) -> Floats:
-    """Return the inverse of a correlation matrix, after its eigenvalues are raised to a floor."""
+    """Return the inverse of a correlation matrix, after its eigenvalues are raised to a floor.
+
+    Linear combinations of the ``continuous`` items that have almost no variance, such as the sum of
+    a nominal column's dummies, are first projected out of ``matrix`` (p, p). The floored matrix is
+    rescaled to a unit diagonal before it is inverted.
+    """
     # A column's dummies have a constant sum, with which polyserials seem to correlate a little.
     values, vectors = np.linalg.eigh(matrix[continuous[:, None], continuous])
     constant = np.zeros((len(matrix), np.count_nonzero(values < _FLOOR)))
@@ -283,7 +332,11 @@ def _precision(matrix: Floats, continuous: Ints) -> Floats:
 
 
 def _add_rows(sums: Sums, weights: Floats, numbers: Floats, probabilities: Floats) -> None:
-    """Add rows to ``sums``, from their continuous values (row, c) and probabilities (row, N)."""
+    """Add rows' weighted counts, sums and cross-products to the statistics ``sums``, in place.
+
+    ``weights`` are (batch, row), ``numbers`` (row, c) are the continuous items' values, and
+    ``probabilities`` (row, N) those of every item's categories or grid points.
+    """
     sums.n += weights.sum(axis=1)
     sums.first += weights @ numbers
     sums.second += (numbers.T * weights[:, None]) @ numbers

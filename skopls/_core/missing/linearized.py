@@ -19,12 +19,13 @@ from .em import Completed
 from .expectation import Posteriors, Sums
 
 _NUDGE = 1e-5  # The step of the finite differences for J, well above the solvers' own error.
-# The damped sites then lag a step by 0.2%, which (I - J)^-1 magnifies tenfold. The comparison with
-# exact resamples would show a larger error.
+# Sweeps of expectation propagation for each column of J. The damped sites then fall 0.2% short of
+# their full change, which (I - J)^-1 magnifies tenfold. The comparison with exact resamples would
+# reveal a larger error.
 _SWEEPS = 5
 _HELD = 2**23  # Posteriors with more elements are not stored, but computed for each batch.
 _USUAL_BATCH = 250  # Stored posteriors are cut into chunks that suit a batch of this size.
-_MAX_STATE = 3000  # About 70 items. Beyond that, J and its inverse take too much memory.
+_MAX_STATE = 3000  # Parameters, or about 70 items. With more, J takes too much memory.
 # The time of a column of J and of a linearized resample, in rounds of EM.
 _COLUMN_COST = 3.0
 _RESAMPLE_COST = 0.5
@@ -34,7 +35,12 @@ Track: TypeAlias = Callable[
 
 
 def is_cheaper(completed: Completed, n_resamples: int, n_exact: int) -> bool:
-    """Return True if linearizing EM, with ``n_exact`` resamples to check it, is the faster way."""
+    """Return True if linearized EM is expected to be faster than exact EM on ``n_resamples``.
+
+    The costs follow from the numbers of parameters and of rounds in ``completed``, the whole
+    sample's EM solution. Linearizing also pays for ``n_exact`` exact resamples that check it. The
+    result is False with over `_MAX_STATE` parameters, for which memory would not suffice.
+    """
     size = len(completed.state)
     n_rounds = completed.em.n_rounds
     linearized = _COLUMN_COST * size + _RESAMPLE_COST * n_resamples + n_exact * n_rounds
@@ -42,7 +48,13 @@ def is_cheaper(completed: Completed, n_resamples: int, n_exact: int) -> bool:
 
 
 class LinearizedEM:
-    """A `Correlator` for resamples, linearized at one sample's ``completed`` EM estimates."""
+    """A callable that approximates the EM correlations of resamples, by one M step each.
+
+    Every row keeps its posterior under ``completed``, the whole sample's EM solution. The change d
+    from one M step under a resample's weights is extrapolated to the fixed point as (I - J)^-1 d,
+    where J is the Jacobian of a round of EM. ``track`` wraps the loop over the finite differences
+    for J, and may show progress.
+    """
 
     def __init__(self, completed: Completed, track: Track = iter) -> None:
         em = completed.em
@@ -60,17 +72,21 @@ class LinearizedEM:
     def __call__(
         self, answers: CodedAnswers, margins: Margins, weights: Floats | None
     ) -> RawCorrelations:
-        """Return the margins and correlation matrices under other ``weights`` (batch, n)."""
+        """Return the approximate EM margins and correlation matrices (batch, p, p) of resamples.
+
+        ``weights`` (batch, n) are the resamples' row weights, and ``margins`` (batch, p) those of
+        their observed answers. ``answers`` is not used, as the solver holds the rows.
+        """
         assert weights is not None
         moves = np.vstack([self._round_under(part) for part in self._split(weights)]) - self.unmoved
         return self.em.correlations(self.state + moves @ self.gain, margins, weights.sum(axis=1))
 
     def _split(self, batch: Floats) -> list[Floats]:
-        """Cut a batch into parts whose tables fit in memory."""
+        """Split an array along its first axis, into parts whose expected tables fit in memory."""
         return [batch[part] for part in chunks(len(batch), self.em.expectation.n_nodes**2, MEMORY)]
 
     def _round_from(self, states: Floats, track: Track = iter) -> Floats:
-        """Return the states (batch, parameter) after one round of EM from each of ``states``."""
+        """Return each parameter vector in ``states`` (batch, parameter) after one E and M step."""
         em = self.em
         sums = (em.expect(state, em.sites.copy(), _SWEEPS) for state in track(states))
         batches = (list(islice(sums, len(part))) for part in self._split(states))
@@ -79,7 +95,10 @@ class LinearizedEM:
         return moved
 
     def _round_under(self, weights: Floats) -> Floats:
-        """Return the states after one M step under ``weights``, from the sample's posteriors."""
+        """Return the parameter vectors (batch, parameter) after one M step under ``weights``.
+
+        ``weights`` (batch, n) are row weights. Each row keeps its posterior from the whole sample.
+        """
         em = self.em
         sums = em.expectation.of_complete(weights)
         em.expectation.add_incomplete(sums, weights, self.held or self._posteriors(len(weights)))
