@@ -35,16 +35,20 @@ def add_interactions(
     margins : (batch, p)
         Each sample's margins.
     linear : Estimates
-        Each sample's model without interactions. ``structure`` is the model with them.
+        Each sample's estimates of the model without interactions.
+    structure : Structure
+        The model with its interactions.
     usable : (batch,)
         A mask of the samples to refit. The others keep their linear estimates.
     refitter : callable
-        Fits one equation in a `Batch`.
+        ``refitter(batch, equation)`` returns one equation's estimates in a `Batch` of samples.
 
     Returns
     -------
     estimates : Estimates
+        The ``linear`` estimates, with the refitted equations in their ``moderation``.
     converged : (batch,)
+        False for each sample in which the fit of some equation did not converge.
     """
     weights = np.ones((1, answers.n_rows)) if weights is None else weights
     # An equation or a sample that is not refitted keeps its linear estimates.
@@ -101,7 +105,12 @@ def _added_r2(refit: Refit, n_predictors: int) -> Floats:
 
 
 def _by_levels(dropped: Bools, usable: Bools, cost: int) -> Iterator[tuple[Bools, Ints]]:
-    """Yield each mask of absent nominal levels, with chunks of the usable samples that have it."""
+    """Group the usable samples by the dummies that they drop, and yield the groups in chunks.
+
+    ``dropped`` (batch, m) marks each sample's dropped dummy predictors, ``usable`` (batch,) the
+    samples to include, and ``cost`` is the number of array elements that one sample needs. Each
+    chunk is a row (m,) of ``dropped``, and the indices of samples that have that row.
+    """
     for pattern in np.unique(dropped[usable], axis=0):
         samples = np.flatnonzero(usable & (dropped == pattern).all(axis=1))
         for part in chunks(len(samples), cost, MEMORY // 2):

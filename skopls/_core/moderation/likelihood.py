@@ -1,8 +1,10 @@
 """Maximum likelihood for an equation with interactions, from the answers to the outcome's items.
 
-An item has an underlying mean of loading * m and a variance of 1 - loading**2 e, where m is the
-equation's mean in that row, and e is R2 less its variance there. The thresholds are fitted too,
-because an interaction skews the outcome, and a floor or ceiling would pass for one.
+In each row, an item's underlying variable has the mean loading * m and the variance
+1 - loading**2 e. Here m is the posterior mean of the equation's linear predictor in that row, and e
+is the linear predictor's total variance (R2) minus its posterior variance in that row. The
+thresholds are fitted too, because an interaction skews the outcome, and a floor or ceiling effect
+would otherwise be mistaken for an interaction.
 """
 
 from dataclasses import dataclass
@@ -18,10 +20,10 @@ from .terms import Terms
 _MIN_VARIANCE = 1e-6  # Of an item's residual; a step that leaves less is out of bounds.
 # A sample that reaches either of these limits is flagged as not converged.
 _MAX_TRIALS = 200  # Newton steps, whether taken or halved. A regular maximum needs under 10.
-_MAX_SHRINKS = 30  # Of starting coefficients that are out of bounds.
+_MAX_SHRINKS = 30  # Times that starting coefficients are shrunk while they are out of bounds.
 _SHRINK = 0.8  # Takes a start back inside the bounds without going far.
-_RIDGE = 1e-10  # Lets a threshold without information stay where it is.
-_ROUNDING = 1e-14  # A likelihood that falls by less has not fallen.
+_RIDGE = 1e-10  # Added to the information, so that a threshold without any stays where it is.
+_ROUNDING = 1e-14  # A smaller fall in the mean log-likelihood is rounding error.
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,18 @@ class _RowDerivatives(NamedTuple):
 
 
 class Likelihood:
-    """Each sample's mean log-likelihood, as a function of coefficients and thresholds.
+    """Each sample's mean log-likelihood of the answers to the items of an equation's outcome.
 
-    The parameter vector holds the k coefficients, and then each of the ``items``' thresholds.
-    ``among`` (batch, k, k) is the covariance matrix of the ``terms``.
+    The parameter vector holds the equation's k coefficients, and then each item's thresholds.
+
+    Parameters
+    ----------
+    terms : Terms
+        Each row's posterior means and covariances of the k predictors and interactions.
+    among : (batch, k, k)
+        The terms' covariance matrix over all rows.
+    items : list of Outcome
+        The answers, loading and starting thresholds of each of the outcome's items.
     """
 
     def __init__(self, terms: Terms, among: Floats, items: list[Outcome]) -> None:
@@ -72,11 +82,16 @@ class Likelihood:
 
     @np.errstate(all="ignore")  # Only a sample that is out of bounds overflows.
     def __call__(self, parameters: Floats) -> Derivatives:
-        """Return the derivatives at ``parameters`` (batch, size); -inf if out of bounds."""
+        """Return each sample's mean log-likelihood, gradient and Hessian at ``parameters``.
+
+        ``parameters`` is (batch, size). A sample is out of bounds if a residual variance is too
+        small, its thresholds are out of order, or its Hessian is not finite. It then gets a value
+        of -inf and derivatives of 0.
+        """
         n_samples, size = parameters.shape
         k = self.ends[0]
         coef = parameters[:, :k]
-        # The coefficients act through m and e, whose slopes are x and 2 h.
+        # The coefficients act through m and e (see the module), whose gradients are x and 2 h.
         x = self.terms.expected
         h = weigh(coef, self.among)[..., None] - self.terms.with_sum(coef)
         m = weigh(coef, x)
@@ -160,9 +175,11 @@ class Likelihood:
         return coef, thresholds, converged
 
     def _newton(self, samples: Ints, parameters: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the log-likelihoods of these samples, their Newton steps, and their decrements.
+        """Return the mean log-likelihoods, Newton steps and Newton decrements of some samples.
 
-        A decrement is the step's length in standard errors of a single row.
+        ``samples`` holds their indices in the batch. ``parameters`` and the steps are
+        (sample, size), and the other results (sample,). A decrement is sqrt(gradient' step), the
+        step's length in standard errors of a single row.
         """
         likelihood = self
         if len(samples) < len(self.among):
@@ -175,7 +192,10 @@ class Likelihood:
 
 
 def _uphill(information: Floats) -> Floats:
-    """Return the information matrices with absolute eigenvalues, so that a Newton step ascends."""
+    """Return information matrices made positive definite, so that a Newton step ascends.
+
+    A small ridge is added to each (batch, size, size), and negative eigenvalues change their sign.
+    """
     information = information + _RIDGE * np.eye(information.shape[-1])
     try:
         np.linalg.cholesky(information)  # Far cheaper than eigenvalues, and usually enough.
@@ -195,7 +215,12 @@ def _limit_places(ranks: Ints, n_thresholds: int) -> Ints:
 
 
 def _ordinal(ranks: Ints, thresholds: Floats, mean: Floats, std: Floats) -> _RowDerivatives:
-    """Differentiate an ordinal answer's probability, Phi(upper) - Phi(lower)."""
+    """Return each ordinal answer's log probability, and derivatives in its mean and thresholds.
+
+    The probability is that of a normal variable with ``mean`` and ``std`` (batch, n) falling in the
+    category ``ranks`` (batch, n), between the ``thresholds`` (batch, cut). The derivatives are
+    those of the probability, divided by the probability.
+    """
     ends = np.full((len(ranks), 1), FAR)
     limits = np.hstack([-ends, thresholds, ends]).take(_limit_places(ranks, thresholds.shape[1]))
     limits -= mean
@@ -209,7 +234,11 @@ def _ordinal(ranks: Ints, thresholds: Floats, mean: Floats, std: Floats) -> _Row
 
 
 def _continuous(numbers: Floats, thresholds: Floats, mean: Floats, std: Floats) -> _RowDerivatives:
-    """Differentiate a continuous answer's normal density."""
+    """Return each continuous answer's normal log density, and its derivatives in the mean.
+
+    ``numbers``, ``mean`` and ``std`` are (batch, n). The four derivatives are those of the density,
+    divided by the density. ``thresholds`` is unused, and only matches the signature of `_ordinal`.
+    """
     z = (numbers - mean) / std
     by_mean = _derivatives_in_mean(np.ones(z.shape), z, std, 4)[1:]
     return _RowDerivatives(log_density(z) - np.log(std), by_mean, None)
@@ -218,7 +247,8 @@ def _continuous(numbers: Floats, thresholds: Floats, mean: Floats, std: Floats) 
 def _derivatives_in_mean(density: Floats, z: Floats, std: Floats, degree: int) -> Floats:
     """Return a normal ``density`` at ``z``, and its first ``degree`` derivatives in the mean.
 
-    The k-th is the density times He_k(z) / std**k, by the recurrence of the Hermite polynomials.
+    They are stacked along a new first axis, of length ``degree + 1``. The k-th derivative is the
+    density times He_k(z) / std**k, by the recurrence of the Hermite polynomials He.
     """
     values = np.empty((degree + 1, *z.shape))
     slope = z / std
@@ -238,6 +268,10 @@ def _threshold_derivatives(
 
     They are the gradient (batch, t), and the Hessian's blocks with the coefficients (batch, t, k)
     and among the thresholds (batch, t, t). A row adds only to the two thresholds of its answer.
+
+    ``by_limit`` and ``by_mean`` are the rows' derivatives, as in `_RowDerivatives`. ``x`` and ``2
+    h`` (batch, k, n) are the gradients, in the coefficients, of each row's predicted outcome and of
+    its explained variance.
     """
     n_samples, n_thresholds = item.thresholds.shape
     n_rows = x.shape[-1]
@@ -266,5 +300,9 @@ def _threshold_derivatives(
 
 
 def _products(left: Floats, right: Floats, weights: Floats) -> Floats:
-    """Return the weighted sums of outer products of two sets of vectors (batch, size, n)."""
+    """Return the sums (batch, size, size) of n weighted outer products of two sets of vectors.
+
+    The vectors are the columns of ``left`` and ``right`` (batch, size, n), and ``weights`` is
+    (batch, n).
+    """
     return (left * weights[:, None]) @ right.mT

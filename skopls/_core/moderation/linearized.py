@@ -18,9 +18,18 @@ _TOLERANCE = 0.15
 
 
 class LinearizedInteractions:
-    """A `Refitter` for resamples, which reuses the whole sample's posteriors and coefficients.
+    """A callable that approximately refits an ordinal equation with interactions in resamples.
 
-    ``sample`` is the whole sample's fit, as a batch of one with the row ``weights`` (1, n).
+    It reuses the whole sample's posteriors of the predictors, and starts near its coefficients.
+
+    Parameters
+    ----------
+    answers : CodedAnswers
+        The whole sample's n rows.
+    weights : (1, n)
+        The rows' weights in the whole sample.
+    sample : BatchEstimates
+        The whole sample's fit, as a batch of one.
     """
 
     def __init__(
@@ -42,10 +51,11 @@ class LinearizedInteractions:
         self.evidence = {k: _Evidence(whole, k) for k in np.flatnonzero(needed).tolist()}
 
     def __call__(self, batch: Batch, equation: Equation) -> Refit:
-        """Refit an equation in each resample, by a Newton step or two from a close start.
+        """Return an equation's estimates in each resample, by Newton's method from a close start.
 
         The start is the resample's linear fit, plus the change that the interactions made to the
-        whole sample's coefficients and thresholds.
+        whole sample's coefficients and thresholds. Resamples that lack a nominal level which the
+        whole sample has are fitted exactly.
         """
         predictors = batch.structure.paths[equation.outcome] & ~self.dropped
         if len(equation.predictors) < predictors.sum():  # These samples lack a further level.
@@ -60,7 +70,11 @@ class LinearizedInteractions:
         return fit_to_evidence(moved, equation, evidence, start, _TOLERANCE)
 
     def _move(self, item: int, thresholds: Floats) -> Floats:
-        """Return the whole sample's change in an item's thresholds, interpolated at these ones."""
+        """Return the shift to add to an item's ``thresholds`` (batch, K + 1) in resamples.
+
+        Fitting the interactions shifted the item's thresholds in the whole sample. That shift is
+        interpolated linearly at the given thresholds.
+        """
         is_finite = np.isfinite(self.thresholds[item])
         before = self.thresholds[item, is_finite]
         after = self.fitted_thresholds[item, is_finite]
@@ -90,7 +104,10 @@ class _Evidence:
         return np.array([np.take_along_axis(mean, batch.rows, axis=1), self.variance[batch.rows]])
 
     def _alone(self, batch: Batch) -> Floats:
-        """Return each answer's score (batch, item, row) on its own, with 0 for a missing one."""
+        """Return the score (batch, item, row) of each answer in the block, ignoring other items.
+
+        It is the category's underlying normal mean, a continuous answer's z-score, or 0 if missing.
+        """
         margins = batch.blocks[self.latent].margins
         answers = batch.answers_of(self.latent)
         return answers.look_up(margins.category_means(), margins.mean, margins.std, missing=0.0)

@@ -13,16 +13,20 @@ from ..pls.stable import fuller_share
 from ..prediction.scores import latent_scores, score_quality
 from .terms import Batch, Equation, Refit
 
-_LEAST_KEPT = 0.25  # A row is left out if missing items leave less of its score's validity.
+# A row is left out if missing items leave its score a smaller share of its covariance with the
+# latent variable. The score is divided by that share, which would inflate its error.
+_LEAST_KEPT = 0.25
 # The variance of a variable with kurtosis k is as uncertain as a normal one's from (k - 1) / 2
 # times fewer rows. The square of a normal variable has k = 15.
 _FOURTH_MOMENTS = 7
 
 
 def by_least_squares(batch: Batch, equation: Equation, *, stable: bool) -> Refit:
-    """Fit an equation with interactions by least squares on the scores' corrected moments.
+    """Fit an equation with interactions by least squares, corrected for measurement error.
 
-    A ``stable`` fit limits that correction for measurement error, as Fuller's estimator does.
+    The moments of the product terms come from the latent variable scores, with the scores' errors
+    taken as normal. A ``stable`` fit limits the correction, as Fuller's estimator does. The result
+    holds each sample's coefficients (batch, k) and covariance matrix (batch, k, k) of the terms.
     """
     latents = np.append(equation.predictors, equation.outcome)
     correlation = batch.estimates.latent_correlation[:, latents[:, None], latents]
@@ -46,7 +50,10 @@ def by_least_squares(batch: Batch, equation: Equation, *, stable: bool) -> Refit
 def _bounded(
     corrected: Floats, uncorrected: Floats, equation: Equation, n: Floats
 ) -> tuple[Floats, Bools]:
-    """Return the terms' covariances with a limited correction for error (Fuller's modification).
+    """Return covariance matrices with a limited correction for error (Fuller's modification).
+
+    ``corrected``, ``uncorrected`` and the result (batch, k + 1, k + 1) are the covariances of an
+    equation's k terms and its outcome. ``n`` (batch,) holds the sample sizes.
 
     E is the error in the interaction terms' covariances, and P their uncorrected partial
     covariances, given the predictors and the outcome. The share of E that is subtracted follows
@@ -71,9 +78,18 @@ def _bounded(
 def _moment_matrix(
     equation: Equation, powers: Floats, weights: Floats, correlation: Floats
 ) -> Floats:
-    """Return the covariance matrices (batch, k + 1, k + 1) of the k terms and the outcome.
+    """Return the covariance matrices (batch, k + 1, k + 1) of an equation's k terms and outcome.
 
-    They are NaN in a sample without a usable row.
+    The entries of the interactions can be NaN in a sample without a usable row.
+
+    Parameters
+    ----------
+    powers : (4, d + 1, batch, n)
+        Each row's estimates of the first four powers of the d predictors and the outcome.
+    weights : (batch, n)
+        The rows' weights.
+    correlation : (batch, d + 1, d + 1)
+        The correlations of the predictors and the outcome, which are copied into the result.
     """
     total = np.maximum(weights.sum(axis=1, keepdims=True), TINY)
     shares = weights / total
@@ -138,7 +154,11 @@ def _unbiased_powers(h: Floats, error: Floats) -> Floats:
 
 
 def _scored(batch: Batch, latent: int) -> Floats:
-    """Return one latent variable's scores and their `score_quality`, as (3, batch, n)."""
+    """Return a latent variable's scores, and how missing items weaken them, as (3, batch, n).
+
+    The three arrays are each row's score, its covariance with the latent variable, and its
+    variance. The last two are shares of their values under complete answers.
+    """
     answers = batch.answers_of(latent)
     block = batch.blocks[latent]
     loadings = batch.composites.loadings[:, batch.structure.item_blocks[latent]]
@@ -147,5 +167,5 @@ def _scored(batch: Batch, latent: int) -> Floats:
 
 
 def _z_unit(n: Floats) -> Floats:
-    """Return the root mean square of z-scores, which are standardized with n - 1."""
+    """Return the root mean square, sqrt((n - 1) / n), of n z-scores standardized with n - 1."""
     return np.sqrt(degrees_of_freedom(n) / n)

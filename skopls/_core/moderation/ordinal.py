@@ -20,10 +20,14 @@ _TOLERANCE = 1e-6  # On Newton's last decrement, which leaves an error of about 
 def by_likelihood(
     batch: Batch, equation: Equation, call: Callable[..., Floats] = operator.call
 ) -> Refit:
-    """Fit an equation with interactions by maximum likelihood, given the predictors' answers.
+    """Fit an equation with interactions by maximum likelihood, in each sample of a batch.
 
-    Each predictor's posterior is the same in every equation, so it is computed through ``call``,
-    which may cache it.
+    The likelihood is that of the answers to the outcome's items, given the answers to the
+    predictors' items. The result holds the coefficients (batch, k), the terms' covariances, a mask
+    of convergence, and the outcome items' fitted thresholds.
+
+    Each predictor's posterior is the same in every equation, so it is computed as ``call(function,
+    *arguments)``, which may cache it.
     """
     evidence = [
         call(_evidence, batch.answers_of(latent), batch.rows, batch.blocks[latent])
@@ -34,7 +38,11 @@ def by_likelihood(
 
 
 def _evidence(answers: CodedAnswers, rows: Ints, block: Block) -> Floats:
-    """Return a composite's posterior mean and variance (2, batch, n), given its block's answers."""
+    """Return a composite's posterior mean and variance (2, batch, n), given its block's answers.
+
+    ``answers`` holds all rows' answers to the block, and ``rows`` (batch, n) the indices of each
+    sample's rows.
+    """
     patterns, index = answers.distinct()
     index = index[rows]
     wanted = np.zeros((len(index), patterns.n_rows), dtype=bool)
@@ -57,6 +65,12 @@ def fit_to_evidence(
         The starting coefficients. The thresholds start from the batch's margins.
     tolerance : float
         The Newton decrement at which a sample has converged.
+
+    Returns
+    -------
+    Refit
+        The coefficients (batch, k), the terms' covariances, a mask of convergence, and the outcome
+        items' fitted thresholds. A sample with collinear terms keeps its start.
     """
     predictors = equation.predictors
     prior = batch.estimates.latent_correlation[:, predictors[:, None], predictors]
@@ -97,7 +111,11 @@ def _outcome(batch: Batch, item: int) -> Outcome:
 
 
 def _for_all_categories(thresholds: Floats, shares: Floats) -> Floats:
-    """Expand the used categories' thresholds to all K + 1. An unused category has zero width."""
+    """Return all K + 1 thresholds (batch, K + 1) of an item, from those between used categories.
+
+    ``thresholds`` (batch, cut) is padded with `FAR`. A category whose entry in ``shares``
+    (batch, K) is 0 is unused, and gets zero width.
+    """
     thresholds = np.pad(
         np.where(thresholds < FAR, thresholds, np.inf), [(0, 0), (1, 1)], constant_values=np.inf
     )

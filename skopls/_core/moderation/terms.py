@@ -1,4 +1,4 @@
-"""The values that the refit of an equation with interactions takes and returns."""
+"""The inputs and results of refitting a structural equation with interactions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ _CONSTANT = 1e-12  # A term with less variance does not vary.
 
 @dataclass(frozen=True)
 class Equation:
-    """An outcome's d predictors and t interactions, which make its k = d + t terms."""
+    """One outcome's structural equation, with k = d + t terms: d predictors and t interactions."""
 
     outcome: int
     predictors: Ints  # (d,)
@@ -30,7 +30,10 @@ class Equation:
 
     @classmethod
     def of(cls, structure: Structure, outcome: int, dropped: Bools | None = None) -> Self:
-        """Return the equation of one outcome, without the terms of the ``dropped`` predictors."""
+        """Return the structural equation of the latent variable with the index ``outcome``.
+
+        Predictors in the mask ``dropped`` (m,) are left out, and so are their interactions.
+        """
         used = structure.paths[outcome] if dropped is None else structure.paths[outcome] & ~dropped
         predictors = np.flatnonzero(used)
         outcomes, a, b = structure.interactions.T
@@ -45,7 +48,7 @@ class Equation:
         return np.append(np.flatnonzero(is_path), structure.interaction_terms[self.interactions])
 
     def coefficients(self, estimates: Estimates) -> Floats:
-        """Return the equation's coefficients (..., k)."""
+        """Return the equation's coefficients (..., k), the predictors' before the interactions'."""
         return estimates.term_coef[..., self.places(estimates.structure)]
 
     def linear_coefficients(self, estimates: Estimates) -> Floats:
@@ -74,7 +77,10 @@ class Terms:
 
     @classmethod
     def of(cls, equation: Equation, mean: Floats, covariance: Floats, prior: Floats) -> Self:
-        """Compute the moments of the predictors and their centred products, for normal predictors.
+        """Return each row's posterior means and covariances of an equation's terms.
+
+        The terms are the d predictors, whose posterior is normal, followed by their centred
+        products.
 
         Parameters
         ----------
@@ -111,7 +117,7 @@ class Terms:
     def with_sum(self, coef: Floats) -> Floats:
         """Return each term's posterior covariance (..., k, n) with the linear predictor.
 
-        That is the sum of the terms times ``coef`` (..., k).
+        The linear predictor is the sum of the k terms, weighted by ``coef`` (..., k).
         """
         return weigh(coef[..., None, :], self.within)
 
@@ -148,9 +154,11 @@ class Batch:
         structure: Structure,
         method: CorrelationMethod,
     ) -> Self:
-        """Build a batch from ``weights`` (batch, n), keeping each sample's rows of positive weight.
+        """Build a batch of samples, in which each keeps only its rows of positive weight.
 
-        That saves over a third of a resample's rows.
+        That drops over a third of a bootstrap resample's rows. ``weights`` (batch, n) are the row
+        weights, and ``margins`` (batch, p) and ``estimates`` each sample's margins and linear
+        model.
         """
         most = np.count_nonzero(weights, axis=1).max()
         rows = np.argsort(weights == 0, axis=1, kind="stable")[:, :most]
@@ -162,7 +170,7 @@ class Batch:
 
     @property
     def shares(self) -> Floats:
-        """Each row's weight (batch, n), over its sample's total."""
+        """The row weights (batch, n), normalized to sum to 1 in each sample."""
         return self.weights / self.weights.sum(axis=1, keepdims=True)
 
     def answers_of(self, latent: int) -> CodedAnswers:
@@ -177,16 +185,19 @@ class Refit(NamedTuple):
     among: Floats  # (batch, k, k) the terms' covariances.
     converged: Bools | bool = True
     thresholds: Floats | None = None  # (batch, item, K + 1) the outcome's, if they are fitted.
-    stopped: Bools | bool = False  # Whether a bound stopped the correction of the terms.
+    # Whether the full correction for measurement error would have made the covariances indefinite,
+    # so that a stable fit limited it.
+    stopped: Bools | bool = False
 
 
 Refitter: TypeAlias = Callable[[Batch, Equation], Refit]
 
 
 def inflation(among: Floats) -> Floats:
-    """Return the variance inflation factors (batch, k) of terms with the covariances ``among``.
+    """Return the variance inflation factors (batch, k) of the terms of a regression.
 
-    They are all infinite in a sample where a term is constant.
+    ``among`` (batch, k, k) is the terms' covariance matrix. All factors are infinite in a sample
+    where a term is constant.
     """
     varies = (diagonal(among) > _CONSTANT).all(axis=-1)
     vif = np.full(among.shape[:-1], np.inf)
