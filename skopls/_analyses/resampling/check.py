@@ -20,9 +20,9 @@ from .replicates import Replicates
 _TOLERANCE = 0.07  # The relative error that a standard error may have.
 
 FIRST_ROUND = 24  # Resamples that are always solved both ways.
-_ROUNDS = (0, FIRST_ROUND, 72, 200)  # More are solved for as long as the verdict is open.
+_ROUNDS = (0, FIRST_ROUND, 72, 200)  # Cumulative counts; the check stops once it is conclusive.
 _LAST_ROUND_SHARE = 0.08  # A long run has one more round, up to this share of its resamples.
-_MAX_CHECKED = 1000
+_MAX_CHECKED = 1000  # Caps that round, to bound the time spent on exact resamples.
 # The margins for a verdict, in standard errors of the estimated error. The first round's is the
 # widest, because so few draws also estimate that standard error poorly.
 _FIRST_MARGIN = 3.0
@@ -32,18 +32,22 @@ _LAST_MARGIN = 1.0
 # A standard error is off by at most the spread of the draws' errors. In a large sample these are
 # mostly random, and on real surveys it is off by under a third of that.
 _CLOSE_SPREAD = 3 * _TOLERANCE
-_CLOSE_ERROR = 0.1  # What chance allows the standard errors of the first round to differ by.
+_CLOSE_ERROR = 0.1  # The relative difference in standard errors that chance allows in round one.
 
 _OUTLYING = 4.0  # A draw is an outlier if it is this many standard deviations from the mean.
-_HARMLESS_SHARE = 0.05  # Outliers that make less of a variance than this are not solved.
-_MAX_OUTLIERS = 100
+_HARMLESS_SHARE = 0.05  # Outliers that contribute a smaller share of a variance are not solved.
+_MAX_OUTLIERS = 100  # Only the most extreme are solved exactly, to bound the time.
 # Half the tolerance, because as many draws may be wild only when solved exactly, and go unseen.
 _OUTLIER_TOLERANCE = _TOLERANCE / 2
 
 
 @dataclass(frozen=True)
 class LinearizationCheck:
-    """Compares an engine with the ``exact`` one, on the paths or on a ``statistic``'s ``name``."""
+    """Compares the standard errors from linearized resamples with those from the ``exact`` engine.
+
+    ``draw`` gives the resamples' row weights. ``name`` selects the quantities to compare: "paths",
+    or a key of the dict that ``statistic`` returns.
+    """
 
     exact: Engine
     draw: Draw
@@ -53,7 +57,12 @@ class LinearizationCheck:
     _solved: dict[range, Floats] = field(default_factory=dict)  # The exact rounds so far.
 
     def follows_closely(self, engine: Engine, n_samples: int) -> bool:
-        """Return True if the first round's draws are close enough to clear a large sample."""
+        """Return True if a linearized ``engine`` closely matches the exact one on a few resamples.
+
+        This is a quick check for large samples, on the first `FIRST_ROUND` of ``n_samples``
+        resamples. None may fail, and for every quantity, both the spread of the differences and the
+        relative error of the standard error must be small.
+        """
         exact, linear = self._both_ways(engine, range(min(FIRST_ROUND, n_samples)))
         if not np.isfinite([exact, linear]).all():
             return False
@@ -62,9 +71,11 @@ class LinearizationCheck:
         return bool((spread < _CLOSE_SPREAD).all() and (error < _CLOSE_ERROR).all())
 
     def first_resamples(self, engine: Engine, n_samples: int) -> list[str]:
-        """Solve ever more resamples both ways, until the error is clearly small or clearly not.
+        """Return a warning if the linearized ``engine``'s standard errors may be off, or else [].
 
-        Return a warning unless the error is within the tolerance.
+        The first of the ``n_samples`` resamples are solved both linearized and exactly, in growing
+        rounds, until the standard errors' relative error is clearly within `_TOLERANCE`, is clearly
+        beyond it, or the rounds run out.
         """
         last_round = min(int(_LAST_ROUND_SHARE * n_samples), _MAX_CHECKED)
         ends = np.unique(np.minimum([*_ROUNDS, max(last_round, _ROUNDS[-1])], n_samples))
@@ -99,7 +110,11 @@ class LinearizationCheck:
         )
 
     def outliers(self, replicates: Replicates) -> list[str]:
-        """Solve the outliers of a linearized run exactly, and warn if a standard error changes."""
+        """Return a warning if solving the outlying resamples exactly changes a standard error.
+
+        The list is empty if the linearized ``replicates`` have no outliers, or if no standard error
+        changes by a share of more than `_OUTLIER_TOLERANCE`.
+        """
         linear = replicates.statistics[self.name]
         usable = np.flatnonzero(np.isfinite(linear).all(axis=1))
         linear = linear[usable]
@@ -123,13 +138,16 @@ class LinearizationCheck:
         )
 
     def _both_ways(self, engine: Engine, numbers: range) -> tuple[Floats, Floats]:
-        """Return the checked quantities of these resamples: exact, and from the ``engine``."""
+        """Return the exact and the ``engine``'s estimates (sample, quantity) of some resamples.
+
+        ``numbers`` are the resamples' indices. The exact estimates are cached.
+        """
         if numbers not in self._solved:
             self._solved[numbers] = self._solve(self.exact, self.draw, numbers)
         return self._solved[numbers], self._solve(engine, self.draw, numbers)
 
     def _solve(self, engine: Engine, draw: Draw, numbers: range) -> Floats:
-        """Return the checked quantities (sample, quantity) of these resamples."""
+        """Return the checked estimates (sample, quantity) in the resamples ``draw(numbers)``."""
         statistic = None if self.name == "paths" else self.statistic
         runner = replace(self.runner, progress=False)
         return engine.replicate(draw, statistic, numbers, "", runner).statistics[self.name]
@@ -141,10 +159,11 @@ def std_error_ratio(exact: Floats, linear: Floats) -> Floats:
 
 
 def std_error_difference(exact: Floats, linear: Floats) -> tuple[Floats, Floats]:
-    """Return the relative error of each column's standard deviation, and its sampling error.
+    """Return the absolute relative error of linearized standard errors, and its sampling error.
 
-    Both arrays are (draw, quantity), of the same draws. The sampling error is by the delta method:
-    the log of the ratio of two variances is nearly the mean difference of the squared z-scores.
+    ``exact`` and ``linear`` (draw, quantity) are the exact and the linearized estimates in the same
+    resamples, and both results are (quantity,). The sampling error is by the delta method: the log
+    of the ratio of two variances is nearly the mean difference of the squared z-scores.
     """
     if len(exact) < 2:
         return np.zeros(exact.shape[1]), np.zeros(exact.shape[1])
@@ -154,7 +173,12 @@ def std_error_difference(exact: Floats, linear: Floats) -> tuple[Floats, Floats]
 
 
 def find_outliers(draws: Floats) -> Ints:
-    """Return the rows of ``draws`` (draw, quantity) that inflate a variance, the wildest first."""
+    """Return the indices of the outlying rows of ``draws`` (draw, quantity), most extreme first.
+
+    A row is an outlier if it is over `_OUTLYING` standard deviations from a column's mean, and such
+    rows contribute over `_HARMLESS_SHARE` of that column's variance. At most `_MAX_OUTLIERS` are
+    returned.
+    """
     if not draws.size:
         return np.empty(0, dtype=np.intp)
     squares = _z_scores(draws) ** 2

@@ -23,7 +23,9 @@ from .replicates import Replicates
 
 _MAX_BATCH = 250  # Larger batches are no faster, and leave workers idle.
 _MATRIX_COPIES = 8  # Arrays of the matrix's size that a sample holds at once.
-_ROWS_PER_ELEMENT = 8  # A linearized batch shares one pass over the rows, so it can be larger.
+# A linearized batch shares one pass over the rows, so this many rows count as one array element
+# when the batch is sized.
+_ROWS_PER_ELEMENT = 8
 _EM_BATCH = 10  # EM solves one sample after another, so a larger batch only delays the progress.
 _Value = TypeVar("_Value")
 Draw: TypeAlias = Callable[[range], Floats]  # From samples' numbers to their row weights.
@@ -116,7 +118,11 @@ class Engine:
     def _batch(
         self, draw: Draw, statistic: Statistic | None, numbers: range, memo: Memo | None
     ) -> tuple[Replicates, Any]:
-        """Estimate one batch of samples. Also return the cache, as a worker fills a copy of it."""
+        """Return the estimates and failure flags of the samples ``draw(numbers)``, and ``memo``.
+
+        The cache ``memo`` is returned because a worker process fills a copy of it. A failed
+        sample's estimates are NaN.
+        """
         weights = draw(numbers) * (1.0 if self.attention is None else self.attention)
         samples = self._estimate(weights, memo)
         failures = samples.failures

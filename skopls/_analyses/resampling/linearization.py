@@ -20,15 +20,19 @@ from .replicates import Replicates
 
 Linearize: TypeAlias = bool | Literal["auto"]
 
-# Up to so many respondents, a first-order step is often off by 5%. A larger sample tries it first,
-# because the proxy makes a resample take up to half as long again.
+# With up to this many respondents, the first-order approximation is often off by 5%, so it always
+# gets the curvature correction (the proxy). A larger sample first tries without, because the
+# correction makes a resample take up to half as long again.
 _SMALL_SAMPLE = 200
 _LINEARIZED = as_passed("linearize", True)
 _LINEARIZED_REPAIR = 1e-3  # The tolerance of a repair, well within the error of linearizing.
 
 
 def can_linearize(fit_context: FitContext) -> bool:
-    """Return True if a fit has polychorics, polyserials or EM. Other resamples are fast already."""
+    """Return True if a fit's resamples can be linearized: it uses polychorics, polyserials or EM.
+
+    The resamples of other fits are fast without an approximation.
+    """
     return fit_context.fit.is_ordinal or fit_context.fit.method.completes(
         fit_context.survey.answers
     )
@@ -37,10 +41,12 @@ def can_linearize(fit_context: FitContext) -> bool:
 def prepare(
     fit_context: FitContext, n_samples: int, runner: Runner, *, linearize: bool, proxy: bool = True
 ) -> tuple[Engine, list[str]]:
-    """Return the exact or the linearized engine for ``n_samples`` samples, without any check.
+    """Return the engine that will refit the model in ``n_samples`` resamples, and a list of notes.
 
-    Also return a note if the engine is exact although ``linearize`` is True. Without the ``proxy``,
-    its correlations take a first-order step.
+    The engine is linearized if ``linearize`` is True and the fit uses polychorics, polyserials or
+    EM. Its accuracy is not checked here. If exact EM would be cheaper, the engine is exact, and a
+    note says so. ``proxy`` adds a curvature correction to linearized polychorics and polyserials,
+    which are otherwise first-order approximations.
     """
     engine = Engine.of(fit_context)
     if not (linearize and can_linearize(fit_context)):
@@ -69,7 +75,10 @@ def prepare(
 
 
 def _add_proxy(engine: Engine) -> None:
-    """Add the nonlinear correction to an engine's correlations. EM has none."""
+    """Add the curvature correction to an engine's linearized correlations, in place.
+
+    An engine that is exact, or that linearizes EM, is left unchanged.
+    """
     if isinstance(engine.correlator, LinearizedCorrelations):
         columns = engine.plan.columns_with_references
         engine.correlator.add_proxy(with_references(engine.answers, columns))
@@ -78,7 +87,11 @@ def _add_proxy(engine: Engine) -> None:
 def _linearized_correlator(
     fit_context: FitContext, n_samples: int, runner: Runner
 ) -> Correlator | None:
-    """Return the correlator linearized at the whole sample, or None if exact EM would be faster."""
+    """Return a callable that approximates resamples' correlations around the whole sample's.
+
+    Return None if the fit uses EM and linearizing it would not pay for ``n_samples`` resamples.
+    Raise a ValueError if the correlations come from a user's own estimator.
+    """
     method = fit_context.fit.method
     survey = fit_context.survey
     if method.plugged_in:
@@ -123,10 +136,29 @@ def run_resamples(
     checked: str = "paths",
     memos: dict[range, Memo] | None = None,
 ) -> Resampled:
-    """Estimate the resamples of ``draw``, exactly or linearized as ``linearize`` says.
+    """Refit the model in ``n_samples`` resamples, exactly or by a checked linear approximation.
 
-    Linearized ones are compared with exact ones, on the standard errors of the quantities that
-    are called ``checked``. Where True would give a warning or an error, "auto" solves exactly.
+    Parameters
+    ----------
+    draw : callable
+        Returns the row weights (sample, n) of the resamples with the given numbers.
+    statistic : callable
+        Returns further quantities to keep, by name, from a batch's estimates and weights.
+    label : str
+        The title of the progress bar.
+    linearize : bool or "auto"
+        True linearizes where possible, and gives a warning if a comparison with exact resamples
+        shows unreliable standard errors. Where True would give a warning or an error, "auto" solves
+        all resamples exactly.
+    checked : str
+        The quantities whose standard errors are compared: "paths", or a name from ``statistic``.
+    memos : dict, optional
+        A cache for each batch, by which exact runs on the same draws share their correlations.
+
+    Returns
+    -------
+    Resampled
+        The resamples' estimates, the engine that computed them, and the warnings and notes.
     """
     is_auto = isinstance(linearize, str)
     is_tried = bool(linearize) and not (is_auto and fit_context.fit.method.plugged_in)

@@ -16,7 +16,9 @@ from ..._input.parameters import check_option
 
 _Part = TypeVar("_Part")
 _PATIENCE = 2.0  # Seconds before "auto" shows progress.
-_WORTH_WORKERS = 4.0  # Seconds of work left. Two workers save half, which pays for their start.
+# Workers are started once this many seconds of work are left. Two of them save half of that, which
+# pays for their start.
+_WORTH_WORKERS = 4.0
 _SPREADS = ContextVar("spreads", default=False)
 _STOPS = ContextVar("stops", default=False)
 Progress: TypeAlias = bool | Literal["auto"]
@@ -44,12 +46,18 @@ def spreading_long_work() -> Iterator[None]:
 
 
 class _LongWorkReached(BaseException):
-    """Leaves an analysis at its first batch of tasks. No handler of errors catches it."""
+    """Raised to stop an analysis before its first parallel task.
+
+    It derives from BaseException, so that ``except Exception`` does not catch it.
+    """
 
 
 @contextmanager
 def stopping_before_long_work() -> Iterator[None]:
-    """Leave the block as soon as an analysis has checked its arguments and starts its tasks."""
+    """Within this context, exit the ``with`` block silently when `in_parallel` would start tasks.
+
+    An analysis then checks its arguments, and stops before its resamples or other long work.
+    """
     token = _STOPS.set(True)
     try:
         with suppress(_LongWorkReached):

@@ -68,18 +68,24 @@ class Replicates:
 
     @property
     def values(self) -> Floats:
-        """Each sample's path coefficients, followed by its effects of nominal levels.
+        """The estimates (sample, quantity): paths and interactions, then nominal levels' effects.
 
         The columns are those of `Levels.values`.
         """
         return np.hstack([self.statistics["paths"], self.statistics["levels"]])
 
     def warnings(self, plan: EstimationPlan) -> list[str]:
-        """Return one warning if any sample failed or is inadmissible."""
+        """Return a list with one warning that counts the failed and inadmissible samples, if any.
+
+        The list is empty if there are none, even if some samples' correlations were repaired.
+        """
         return self.describe(plan) if self.failures.any() or self.inadmissible.any() else []
 
     def describe_failures(self, plan: EstimationPlan) -> list[str]:
-        """Return a message on the failed resamples, with the remedy for the commonest cause."""
+        """Return a list with one message that counts the failed resamples by cause, or [] if none.
+
+        Unless the failures are negligibly few, the message has a remedy for the commonest cause.
+        """
         remedies = (
             "Merge rare categories or levels, or leave out an item that hardly varies.",
             say("Pass {}.", passing(max_iter=plan.iteration.more_iterations)),
@@ -92,7 +98,10 @@ class Replicates:
         return _count_causes(self.failures, FAILURES, "failed and are left out", effect)
 
     def describe(self, plan: EstimationPlan) -> list[str]:
-        """Return one note that counts the failed, inadmissible and repaired resamples, by cause."""
+        """Return one note that counts the failed, inadmissible and repaired resamples, by cause.
+
+        The note is the only entry of a list, which is empty if there are no such resamples.
+        """
         effect = "They can inflate the standard errors, so rely on the percentile intervals."
         sentences = [
             *self.describe_failures(plan),
@@ -108,7 +117,18 @@ class Replicates:
 
 
 def _count_causes(flags: Bools, causes: Sequence[str], fate: str, effect: str = "") -> list[str]:
-    """Return a message that counts the samples flagged in ``flags`` (sample, cause), if any are."""
+    """Return a list with one message that counts flagged resamples by cause, or [] if none is.
+
+    Parameters
+    ----------
+    flags : (sample, cause)
+        A mask with a column for each of the ``causes``.
+    fate : str
+        What happened to the flagged resamples, such as "were repaired".
+    effect : str
+        The consequence and remedy. If given, the message's weight rises with the flagged share, and
+        for a negligible share a reassurance replaces this text.
+    """
     if not flags.any():
         return []
     counts = zip(flags.sum(axis=0), causes, strict=True)
@@ -142,7 +162,9 @@ def too_few_draws(
 ) -> list[str]:
     """Return a warning if there are too few draws for any test to reject, or else an empty list.
 
-    It states the ``consequence``, and the value of the ``argument`` that would be enough.
+    With Holm's correction, the smallest possible p-value is n_tests / (n_draws + 1), which must not
+    exceed ``alpha``. The warning states the ``consequence``, a clause such as "there is no
+    verdict", and a sufficient value of the parameter named ``argument``, such as "n_resamples".
     """
     if can_reject(n_draws, n_tests, alpha):
         return []

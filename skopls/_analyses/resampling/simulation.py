@@ -16,15 +16,18 @@ from ..._fit.procedure import FitContext
 from ..._predictions.scores import estimated_scores
 from .parallel import Runner, in_parallel, with_progress
 
-_MOST_RESPONDENTS = 10**6  # Counted respondents each get a row, and a thousand surveys take hours.
+# Frequency weights are expanded to one row for each respondent. With more respondents than this, a
+# thousand simulated surveys take hours.
+_MOST_RESPONDENTS = 10**6
 
 
 @dataclass(frozen=True)
 class Simulation:
-    """Draws surveys with a real one's margins and polychorics, and scores them by its fit.
+    """A parametric bootstrap of latent variable scores, from a normal copula.
 
-    These clean surveys have no endogeneity and no necessary conditions, so they give the null
-    distribution of tests for those.
+    Simulated surveys have the real survey's margins and polychoric correlations, and are scored by
+    the real fit. They have no endogeneity and no necessary conditions, so they give the null
+    distributions of the tests for both.
     """
 
     fit: Fit
@@ -59,7 +62,12 @@ class Simulation:
     def run(
         self, statistic: Callable[[Floats], Floats], count: int, seed: int, runner: Runner
     ) -> Floats:
-        """Simulate ``count`` surveys, and return a ``statistic`` of their scores (survey, m, n)."""
+        """Simulate ``count`` surveys, and return a statistic of each one's latent variable scores.
+
+        ``statistic`` maps a batch of scores (survey, m, n), of m latent variables and n
+        respondents, to an array with the surveys along its first axis. The batches' results are
+        concatenated.
+        """
         numbers = range(count)
         batches = [numbers[part] for part in chunks(count, self.surveys.answers.codes.size, MEMORY)]
         parts = in_parallel(
@@ -69,12 +77,16 @@ class Simulation:
         return np.concatenate(list(with_progress(parts, sizes, "Clean surveys", runner.progress)))
 
     def _batch(self, statistic: Callable[[Floats], Floats], seed: int, numbers: range) -> Floats:
+        """Simulate a survey for each of ``numbers``; return the ``statistic`` of their scores."""
         scores = estimated_scores(self.fit, self.surveys.draw(seed, numbers))
         return statistic(scores.reshape(len(scores), len(numbers), -1).swapaxes(0, 1))
 
 
 def _polychorics(answers: CodedAnswers, weights: Floats, plan: EstimationPlan) -> Floats:
-    """Return the polychoric matrix of the real survey, repaired if it is indefinite."""
+    """Return the correlation matrix (p, p) by the plan's method, repaired if it is indefinite.
+
+    ``weights`` (n,) are the row weights. Raise a ValueError if any correlation is undefined.
+    """
     samples = estimate_samples(answers, weights[None], plan.method.correlate, plan)
     if samples.correlations.undefined[0]:
         raise ValueError(
@@ -85,7 +97,11 @@ def _polychorics(answers: CodedAnswers, weights: Floats, plan: EstimationPlan) -
 
 
 def _one_row_each(fit_context: FitContext) -> tuple[Ints, Floats]:
-    """Expand frequency weights: return each respondent's row index, and their remaining weight."""
+    """Expand frequency weights to one entry for each respondent.
+
+    Return each respondent's row index in the survey, and their weight apart from the frequency: the
+    product of any survey weight and any probability of being attentive.
+    """
     survey = fit_context.survey
     population = survey.population()
     total = population.frequencies.sum()
