@@ -110,6 +110,15 @@ def test_an_ordered_categorical_from_parquet_keeps_its_order(Model):
     close(Model(*PAIR).fit_transform(arrow), Model(*PAIR).fit_transform(DATA))
 
 
+def test_an_arrow_table_keeps_its_index_and_the_gaps_in_an_ordered_column(Model):
+    typed = with_missing(DATA, 0.05).astype(pd.CategoricalDtype([1, 2, 3, 4, 5], ordered=True))
+    typed.index = [f"r{row}" for row in range(len(typed))]
+    model = Model(*PAIR).set_output(transform="pandas")
+    table = pa.Table.from_pandas(typed)
+    close(model.fit(table).path_coef_, Model(*PAIR).fit(typed).path_coef_)
+    assert model.predict(table, as_frame=True).index.equals(typed.index)
+
+
 def test_categories_and_codes_by_latent_variable(Model):
     long = pair(9)[BLOCKS["B"]]
     clean = with_missing(DATA).assign(**long)
