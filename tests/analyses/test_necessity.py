@@ -89,3 +89,23 @@ def test_too_few_simulations_give_no_verdict():
     )
     assert "No source was shown" not in str(result)
     assert "n_simulations=40" in result.notes[0]
+
+
+@pytest.mark.filterwarnings("ignore:Too few rows answer both")
+@pytest.mark.parametrize(
+    ("n_shared", "cause"),
+    [
+        (0, r"Nobody answered both items of \('a1', 'a2'\)"),
+        (10, r"\('a1', 'a2'\), one is constant"),
+    ],
+)
+def test_a_pair_without_a_correlation_is_named_with_its_cause(n_shared, cause):
+    data = pair(n=200).astype(float).assign(site=np.tile(list("uvwx"), 50))
+    data.loc[:99, "a2"] = data.loc[100:, "a1"] = np.nan
+    data.loc[100 : 99 + n_shared, "a1"] = 3
+    blocks = {"site": ["site"], **PAIR[1]}  # Its dummies come before the pair.
+    model = PLSPathModel(
+        {"B": ["A", "site"]}, blocks, deletion="mean", categories={"site": "nominal"}
+    )
+    with pytest.raises(ValueError, match=f"^No survey like this one can be simulated.*{cause}"):
+        necessity(model, data, "B", **FEW)

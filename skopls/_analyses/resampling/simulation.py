@@ -1,6 +1,6 @@
 """A parametric bootstrap of latent variable scores, from a normal copula with the real margins."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -11,8 +11,10 @@ from ..._core.data.answers import CodedAnswers
 from ..._core.estimation import EstimationPlan, estimate_samples
 from ..._core.inference.copula_bootstrap import CopulaBootstrap, with_normal_scores
 from ..._core.method import CorrelationMethod, Deletion
+from ..._fit.checks.answers import describe_undefined
 from ..._fit.fit import Fit
 from ..._fit.procedure import FitContext
+from ..._messages.message import say
 from ..._predictions.scores import estimated_scores
 from .parallel import Runner, in_parallel, with_progress
 
@@ -45,9 +47,10 @@ class Simulation:
         deletion: Deletion = "em" if fit.method.deletion == "em" else "pairwise"
         method = CorrelationMethod("polychoric", True, deletion, fit.method.zero_cell)
         plan = replace(fit.plan, structure=structure, method=method)
-        of_scores = of_values = _polychorics(answers, weights, plan)
+        of_scores = of_values = _polychorics(answers, weights, plan, fit.items)
         if (answers.continuous & ~is_dummy).any():
-            of_scores = _polychorics(with_normal_scores(answers, weights, is_dummy), weights, plan)
+            normalized = with_normal_scores(answers, weights, is_dummy)
+            of_scores = _polychorics(normalized, weights, plan, fit.items)
         outcomes = [
             structure.item_blocks[k] for k in structure.causal_order if structure.endogenous[k]
         ]
@@ -82,17 +85,18 @@ class Simulation:
         return statistic(scores.reshape(len(scores), len(numbers), -1).swapaxes(0, 1))
 
 
-def _polychorics(answers: CodedAnswers, weights: Floats, plan: EstimationPlan) -> Floats:
+def _polychorics(
+    answers: CodedAnswers, weights: Floats, plan: EstimationPlan, items: Sequence[Hashable]
+) -> Floats:
     """Return the correlation matrix (p, p) by the plan's method, repaired if it is indefinite.
 
-    ``weights`` (n,) are the row weights. Raise a ValueError if any correlation is undefined.
+    ``weights`` (n,) are the row weights. Raise a ValueError that names the ``items`` whose
+    correlation is undefined.
     """
     samples = estimate_samples(answers, weights[None], plan.method.correlate, plan)
     if samples.correlations.undefined[0]:
-        raise ValueError(
-            "Some items were never answered together, so no survey like this one can be "
-            "simulated. Leave one item of each such pair out."
-        )
+        cause = describe_undefined(samples.correlations.raw[0], items, answers)
+        raise ValueError(say("No survey like this one can be simulated. {}", cause))
     return samples.correlations.matrix[0]
 
 

@@ -104,9 +104,9 @@ class CodedAnswers:
             index += codes - MISSING
             span *= size + 1
         index, span = _renumber(index, span)
-        first_row = np.empty(span, dtype=np.intp)
-        first_row[index] = np.arange(n_rows)
-        return self.rows(first_row), index
+        example_rows = np.empty(span, dtype=np.intp)
+        example_rows[index] = np.arange(n_rows)
+        return self.rows(example_rows), index
 
 
 def _renumber(keys: Ints, span: int) -> tuple[np.ndarray, int]:

@@ -46,7 +46,7 @@ def check_correlations(
     """
     raw = result.raw[0]
     if result.undefined[0]:
-        raise ValueError(_undefined(raw, names, None if survey is None else survey.answers))
+        raise ValueError(describe_undefined(raw, names, None if survey is None else survey.answers))
     at_bound = np.abs(raw) >= BOUND
     np.fill_diagonal(at_bound, False)
     if not at_bound.any():
@@ -185,8 +185,11 @@ def _pairs(marked: Bools, names: Sequence[Hashable]) -> str:
     )
 
 
-def _undefined(raw: Floats, names: Sequence[Hashable], answers: CodedAnswers | None) -> str:
-    """Return the error message that explains why some correlations cannot be estimated."""
+def describe_undefined(raw: Floats, names: Sequence[Hashable], answers: CodedAnswers | None) -> str:
+    """Return the error message that explains the NaN in a correlation matrix ``raw`` (p, p).
+
+    ``names`` are those of its items, and ``answers`` is None if only the matrix was given.
+    """
     if answers is not None and (empty := (answers.codes == MISSING).all(axis=1)).any():
         return say(
             "These items are unanswered in the rows used: {}. Leave them out.",
