@@ -295,7 +295,10 @@ class BootstrapResult(Result):
 
     @property
     def notes(self) -> list[str]:
-        """What needs attention, in the fit and in its resamples."""
+        """The fit's warnings and notes on its paths, and the notes on its resamples.
+
+        The notes on the measurement model's cut-offs are in ``summary().notes``.
+        """
         return notes_on_paths(self._fit) + self._notes
 
     def _methods(self) -> list[str]:

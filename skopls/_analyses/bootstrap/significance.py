@@ -144,8 +144,9 @@ def _without_rare_levels(tables: Tables, levels: Levels) -> tuple[Tables, list[s
 def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, list[str]]:
     """Return the tables with NaN for HTMT's tests where some draws are wild, and a note.
 
-    A draw is wild where the denominator, a block's mean correlation, is near 0. One such draw
-    removes the standard error, and more than a negligible share remove the interval too.
+    A draw is wild if it is undefined or reaches `_UNBOUNDED`, as where the denominator, a block's
+    mean correlation, is near 0. One such draw removes the standard error, and more than a
+    negligible share remove the interval too.
     """
     tables = dict(tables)
     pairs: dict[tuple[Hashable, Hashable], None] = {}

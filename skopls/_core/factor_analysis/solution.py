@@ -75,7 +75,8 @@ def most_factors(n_items: int) -> int:
 def find_factors(matrix: Floats, n_factors: int, rotation: Rotation) -> FactorSolution:
     """Extract and rotate the factors of a correlation matrix (p, p).
 
-    Each factor's sign makes most of its items load positively.
+    They are extracted by minimum residuals, and sorted by the variance that they explain. Each
+    factor's sign makes most of its items load positively.
     """
     if not n_factors:
         return FactorSolution(np.zeros((len(matrix), 0)), np.eye(0), True)

@@ -174,7 +174,11 @@ class CopulaBootstrap:
 
 
 def _by_rank(answers: np.ndarray, weights: Floats, normal: Floats) -> np.ndarray:
-    """Reassign ``answers`` (n,) to the rows by the weighted ranks of ``normal`` (n_surveys, n)."""
+    """Return simulated answers (n_surveys, n) that are ordered like ``normal`` (n_surveys, n).
+
+    Each row gets the weighted quantile of ``answers`` (n,) at its weighted mid-rank in ``normal``.
+    With equal ``weights``, that is a permutation of the answers.
+    """
     real_order = np.argsort(answers, kind="stable")
     order = np.argsort(normal, axis=-1)
     places = weights[order].cumsum(axis=-1) - weights[order] / 2

@@ -49,9 +49,10 @@ class CopulaRegression(NamedTuple):
 
     @classmethod
     def of(cls, scores: Floats, copulas: Floats, structure: Structure, terms: Ints) -> Self:
-        """Collect the variables for the paths ``terms`` (k,), which all lead to one outcome.
+        """Collect one outcome's scores, all its regressors, and the copula terms of some paths.
 
-        ``scores`` and their ``copulas`` have the shape (..., n_latents, n_rows).
+        ``terms`` (k,) are those paths, which all lead to that outcome. ``scores`` and their
+        ``copulas`` have the shape (..., n_latents, n_rows). Incomplete rows get the weight 0.
         """
         outcome = structure.terms[terms[0], 0]
         _, first, second = structure.terms[structure.terms[:, 0] == outcome].T

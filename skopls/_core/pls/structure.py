@@ -303,12 +303,19 @@ class Structure(Shape):
         return np.searchsorted(self.column, np.arange(self.column[-1] + 1))
 
     def parts(self, latent: int) -> Ints:
-        """Return the blocks of a latent variable of `by_column`: one, or one for each dummy."""
+        """Return the indices of the blocks into which one of the user's variables was split.
+
+        ``latent`` is its index in `by_column`. A nominal column has a block for each dummy, and any
+        other variable has one.
+        """
         return np.flatnonzero(self.column == latent)
 
     @cached_property
     def column_term(self) -> Ints:
-        """The index (T,) of each term among the terms of `by_column`."""
+        """For each estimated path and interaction, the index (T,) of the user's term behind it.
+
+        The indices are among the terms of `by_column`, so a nominal column's dummies share one.
+        """
         places = {tuple(term): at for at, term in enumerate(self.by_column.terms.tolist())}
         origins = np.append(self.column, -1)[self.terms]
         return np.array([places[tuple(term)] for term in origins.tolist()], dtype=int)

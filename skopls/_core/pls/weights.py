@@ -207,7 +207,11 @@ def _start(
 
 
 def _principal_components(correlation: Floats, units: Floats, structure: Structure) -> Floats:
-    """Return each block's first principal component, as weights on standardized items."""
+    """Return each block's first principal component, as weights on standardized items.
+
+    The components are those of the covariances, with ``units`` (batch, p) as the items' standard
+    deviations. Their signs are arbitrary.
+    """
     weights = np.ones(units.shape)
     covariance = correlation * outer(units)
     for size in set(structure.sizes.tolist()) - {1}:

@@ -230,9 +230,10 @@ def _find_target(model: NamedModel, target: Hashable | None) -> int:
 
 
 def _without_absent_mediators(paths: Bools, model: NamedModel, table: Table, outcome: int) -> Bools:
-    """Return a copy of ``paths`` that bypasses each mediator without any column in the table.
+    """Return a copy of ``paths`` that bypasses the absent mediators on the way to ``outcome``.
 
-    The mediator's predictors get direct paths to its outcomes. A mediator that takes part in an
+    A mediator is absent if its columns are given by name, and ``table`` has none of them. It loses
+    its paths, and its predictors get direct paths to its outcomes. A mediator that takes part in an
     interaction is kept.
     """
     structure = model.structure

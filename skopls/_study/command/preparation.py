@@ -32,8 +32,8 @@ def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
 
     ``changes`` maps old values to new ones, and all apply at once, so two values can be swapped.
     Either may be a label or a code, and the new value ``""`` empties the cell. The column's value
-    labels in ``answers.attrs`` are updated too. An old value that matches no answer raises a
-    ValueError.
+    labels in ``answers.attrs`` are updated too. Raises a ValueError if an old value is neither an
+    answer nor a point of the column's scale, or if two old values name the same answer.
     """
     column = answers[name]
     value_labels = as_table(answers).labels_of(name)
