@@ -82,6 +82,35 @@ def test_any_splitter_with_labels_missing_values_and_different_models(cv, extra)
     assert result.paths["short"].isna().tolist() == [True, True, False]
 
 
+TEAMS = np.arange(300) // 10
+ONE_MODEL = {"PLS": PLSPathModel(PATHS, BLOCKS)}
+
+
+def test_a_number_of_folds_keeps_the_groups_whole():
+    result = compare(ONE_MODEL, DATA.assign(team=TEAMS), cv=3, groups="team", random_state=1)
+    splitter = splitters.GroupKFold(3, shuffle=True, random_state=1)
+    close(result.prediction, compare(ONE_MODEL, DATA, cv=splitter, groups=TEAMS).prediction)
+    assert "3 folds of whole groups" in str(result)
+    assert "whole groups" not in str(compare(ONE_MODEL, DATA, cv=3))
+
+
+def test_a_row_without_a_group_stands_alone():
+    teams = [None] * 290 + ["a"] * 10
+    assert "3 folds of whole" in str(compare(ONE_MODEL, DATA, cv=3, groups=teams, random_state=1))
+
+
+def test_fewer_groups_than_folds_give_a_fold_each():
+    with pytest.warns(UserWarning, match="only 3 groups, so each is a fold, although cv is 10"):
+        result = compare(ONE_MODEL, DATA, groups=TEAMS % 3)
+    each = compare(ONE_MODEL, DATA, cv=splitters.LeaveOneGroupOut(), groups=TEAMS % 3)
+    close(result.prediction, each.prediction)
+
+
+def test_one_group_cannot_be_split():
+    with pytest.raises(ValueError, match="groups holds one group"):
+        compare(ONE_MODEL, DATA, groups=np.ones(300))
+
+
 def test_the_folds_warn_once():
     data = DATA.assign(a1=np.where(DATA.index == 0, 6, DATA["a1"]))
     with pytest.warns(UserWarning, match="folds gave 2 warnings.*6 in 'a1'") as caught:

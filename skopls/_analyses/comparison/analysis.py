@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.model_selection import KFold, check_cv
+from sklearn.model_selection import GroupKFold, KFold, check_cv
 
-from ..._core.arrays import Floats, divide
+from ..._core.arrays import Floats, Ints, divide
 from ..._core.data.answers import MISSING
 from ..._core.prediction.forecast import Source
 from ..._estimators.access import check_path_model, refit
@@ -63,11 +63,14 @@ def compare(
     X : DataFrame or array-like of shape (n_samples, n_features)
         The answers.
     cv : int, splitter or iterable of (train, test), default=10
-        An integer gives that many shuffled folds.
+        An integer gives that many shuffled folds, which keep any ``groups`` whole.
     source : {"direct", "exogenous"}, default="direct"
         The blocks that the models, and the linear benchmark, forecast from.
-    y, groups : str or array-like of shape (n_samples,), optional
-        Passed only to the splitter, for one that stratifies or groups.
+    y : str or array-like of shape (n_samples,), optional
+        Passed only to a splitter, for one that stratifies.
+    groups : str or array-like of shape (n_samples,), optional
+        If ``cv`` is an integer, the rows that share a label stay in one fold, and a row without a
+        label stands alone. A splitter receives the labels as they are.
     sample_weight : str or array-like of shape (n_samples,), optional
         Weights for the fits, the errors and the tests, read as in ``fit``. The respondents that
         one row counts stay in one fold.
@@ -103,11 +106,17 @@ def compare(
     spared = [y, groups, sample_weight]
     y = _for_splitter(y, "y", arguments)
     groups = _for_splitter(groups, "groups", arguments)
-    warn(arguments.warnings)
+    layout = "folds"
     if isinstance(cv, Integral):
         check_count("cv", cv, 2, table.n_rows)
         seed = read_seed(random_state)
-        cv = KFold(cv, shuffle=True, random_state=seed if seed < _SEEDS else derive_seed(seed))
+        shuffled = {"shuffle": True, "random_state": seed if seed < _SEEDS else derive_seed(seed)}
+        if groups is None:
+            cv = KFold(cv, **shuffled)
+        else:
+            groups, n_folds = _whole_groups(groups, int(cv), arguments)
+            cv, layout = GroupKFold(n_folds, **shuffled), "folds of whole groups"
+    warn(arguments.warnings)
     rows = np.arange(table.n_rows)
     folds = [(rows[train], rows[test]) for train, test in check_cv(cv).split(rows, y, groups)]
     if not folds:
@@ -138,7 +147,7 @@ def compare(
         cvpat=cvpat_table(errors, list(models), sizes),
         bic=bic,
         **by_latent(errors, fits, sizes),
-        _subtitle=f"{table.n_rows:,} rows, {weighting}; {len(folds)} folds; "
+        _subtitle=f"{table.n_rows:,} rows, {weighting}; {len(folds)} {layout}; "
         f"forecasts from {source} predictors.",
         notes=to_act_on(arguments.warnings) + notes + bic_notes,
         _with_fewer_inputs=with_fewer_inputs(fits, source),
@@ -152,6 +161,24 @@ def _for_splitter(given: Any, argument: str, arguments: RowArguments) -> Any:
         return arguments.series(given, argument)
     arguments.check_order(given, argument)
     return given
+
+
+def _whole_groups(groups: Any, n_folds: int, arguments: RowArguments) -> tuple[Ints, int]:
+    """Return each row's group number, and the number of folds that those groups can fill.
+
+    A row without a label is a group of its own. With fewer groups than ``n_folds``, a warning is
+    added to ``arguments``, and with only one a ValueError is raised.
+    """
+    places = arguments.groups(np.asarray(groups, dtype=object)).places
+    numbers = np.where(places < 0, -1 - np.arange(len(places)), places)
+    n_groups = len(np.unique(numbers))
+    if n_groups < 2:
+        raise ValueError("groups holds one group, which cannot be split into folds. Leave it out.")
+    if n_groups < n_folds:
+        arguments.warnings.append(
+            f"groups holds only {n_groups} groups, so each is a fold, although cv is {n_folds}."
+        )
+    return numbers, min(n_folds, n_groups)
 
 
 def _check_models(models: Any) -> None:
