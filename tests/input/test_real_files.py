@@ -270,8 +270,40 @@ def test_far_and_empty_rows(tmp_path, rows, refusal):
 
 def test_formulas_without_values_draw_a_warning(tmp_path):
     file = workbook(tmp_path / "a.xlsx", Data=[["a", "b", "sum"], [1, 2, "=A2+B2"]])
-    with pytest.warns(UserWarning, match="'sum' are empty.*Open the workbook, and save it"):
+    with pytest.warns(UserWarning, match="columns 'sum', cells.*Open the workbook, and save it"):
         read_answers(file)
+
+
+def test_one_formula_without_a_value_among_answers_draws_a_warning(tmp_path):
+    rows = [[f"q{k}" for k in range(30)], *([row % 5] * 30 for row in range(20))]
+    rows[7][28], rows[8][2] = "=6-A9", None
+    file = workbook(tmp_path / "a.xlsx", Data=[["Spring wave"], *rows])
+    with pytest.warns(UserWarning, match="columns 'q28', cells were read as empty"):
+        read_answers(file)
+    assert read_answers(file, columns=["q1", "q2"])["q2"].isna().sum() == 1
+
+
+def test_a_formula_that_is_no_answer_draws_no_warning(tmp_path):
+    rows = [["a", "b"], [None, 2], *([row % 5, 1 + row % 3] for row in range(20))]
+    file = workbook(tmp_path / "a.xlsx", Data=rows, Means=[["=AVERAGE(Data!A:A)"]])
+    assert read_answers(file).shape == (21, 2)
+
+
+def test_a_formula_whose_value_is_an_empty_text_draws_no_warning(tmp_path):
+    rows = [["a", "b"], [1, '=IF(A2=1,"",A2)'], [2, 3]]
+    with (
+        zipfile.ZipFile(workbook(tmp_path / "a.xlsx", Data=rows)) as written,
+        zipfile.ZipFile(tmp_path / "saved.xlsx", "w") as saved,
+    ):
+        for name in written.namelist():  # Excel stores the empty text as a value of this type.
+            saved.writestr(name, written.read(name).replace(b'<c r="B2"', b'<c r="B2" t="str"'))
+    assert read_answers(tmp_path / "saved.xlsx")["b"].isna().tolist() == [True, False]
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#NULL!", "#DIV/0!"])
+def test_a_formulas_error_among_labels_is_a_missing_value(tmp_path, error):
+    (file := tmp_path / "a.csv").write_text(f"id,q\n1,Agree\n2,{error}\n3,N/A\n4,Agree\n")
+    assert read_answers(file)["q"].isna().tolist() == [False, True, False, False]
 
 
 def test_a_sheet_may_have_dates_and_numbered_headers_under_a_note(tmp_path):

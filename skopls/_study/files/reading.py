@@ -18,7 +18,9 @@ from .labelled import labelled_format, read_labelled
 from .options import ReadOptions, check_bytes
 from .survey_file import SurveyFile
 from .text import read_text
-from .workbook import XLS_START, ZIP_START, check_formulas, read_sheet
+from .workbook import XLS_START, ZIP_START, read_sheet, uncalculated_cells
+
+_UNCALCULATED = "formulas without stored values. Open the workbook, and save it."
 
 
 def read_answers(
@@ -149,9 +151,19 @@ def _read_workbook(path: Path, file: SurveyFile) -> None:
     try:
         file.take_grid(grid)
     except ValueError:
-        file.warnings += check_formulas(path)
+        if uncalculated_cells(path):
+            file.warnings.append(f"It has {_UNCALCULATED}")
         raise
     needed = file.answers if file.stated.columns is None else file.answers[file.stated.columns]
-    if empty := list(needed.columns[needed.isna().all()]):
-        lead = f"The workbook's columns {listing(empty)} are empty."
-        file.warnings += [f"{lead} {advice}" for advice in check_formulas(path)]
+    gaps = {
+        name: file.row_numbers[is_gap] for name, is_gap in needed.isna().items() if is_gap.any()
+    }
+    formulas = uncalculated_cells(path) if gaps else set()
+    affected = [
+        name
+        for name, rows in gaps.items()
+        if formulas and any((row, file.column_numbers[name]) in formulas for row in rows.tolist())
+    ]
+    if affected:
+        lead = f"In the columns {listing(affected)}, cells were read as empty that hold"
+        file.warnings.append(f"{lead} {_UNCALCULATED}")

@@ -27,6 +27,7 @@ class SurveyFile:
         self.stated = stated
         self.inferred: dict[str, Any] = {}
         self.warnings: list[str] = []
+        self.column_numbers: dict[str, int] = {}  # In a text or a sheet, counted from 1.
 
     @property
     def options(self) -> dict[str, Any]:
@@ -45,6 +46,7 @@ class SurveyFile:
         header, on_header = find_header(grid, stated)
         self.warnings += on_header
         names = match_names(header.names, wanted)
+        self.column_numbers = {name: number for number, name in enumerate(names, start=1)}
         # One column alone is too little to tell a row of units from a respondent.
         is_needed = np.isin(names, wanted) if len(wanted) > 1 else np.ones(len(names), dtype=bool)
         rows, on_rows = find_respondents(grid, header, is_needed, stated.layout)

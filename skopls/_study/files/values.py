@@ -13,7 +13,7 @@ from ..._messages.lists import fold, listing, quoted
 from ..._messages.message import passing, say
 from .grid import MISSING_MARK, clean
 
-_FORMULA_ERROR = re.compile(r"#(div/0!|value!|ref!|name\?|num!|spill!|calc!|wert!|valeur!)")
+_FORMULA_ERROR = re.compile(r"#(n/a|name\?|(div/0|value|ref|null|num|spill|calc|wert|valeur)!)")
 _NUMBER = {
     mark: re.compile(
         r"(?!\d{1,3}(?:\.[12]\d\d){3}$)"  # That is an IP address.

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import zipfile
 import zlib
-from functools import partial
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,10 @@ _SPARE_MEMORY = 700 * 10**6  # Bytes, for 20 million empty cells of 32 bytes eac
 _MEMORY_PER_BYTE = 100  # Of the unpacked file. A full sheet takes under half of that.
 _SPARE_SECONDS = 60  # With a second for each 100 kB, only an endless loop takes this long.
 _OUT_OF_MEMORY = r"(?m)^(memory allocation|MemoryError|capacity overflow|.*Error: Cell limit)"
-_BARE_FORMULA = re.compile(rb"</f>(?:<v ?/>|<v></v>)?</c>")
+# A cell's column, row and formula, without a value. With t="str", that value is an empty text.
+_BARE_FORMULA = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
 _ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError
 
 
@@ -126,10 +129,16 @@ def _naming(sheet: str) -> str:
     return Message(Remedy({"sheet": sheet}, f"sheet={sheet!r}"))
 
 
-def check_formulas(path: Path) -> list[str]:
-    """Return advice if an .xlsx workbook has formulas whose values were never calculated."""
+def uncalculated_cells(path: Path) -> set[tuple[int, int]]:
+    """Return the (row, column), from 1, of an .xlsx file's formulas that have no stored value.
+
+    A script that writes a workbook leaves them so, and they read as empty. All sheets are searched.
+    """
+    cells = set()
     with contextlib.suppress(*_ZIP_ERRORS), zipfile.ZipFile(path) as archive:
         for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            if any(map(_BARE_FORMULA.search, iter(partial(archive.open(name).read, 2**22), b""))):
-                return ["It has formulas without stored values. Open the workbook, and save it."]
-    return []
+            xml = archive.read(name)
+            for letters, row in _BARE_FORMULA.findall(xml) if b"</f>" in xml else ():
+                column = reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0)
+                cells.add((int(row), column))
+    return cells
