@@ -37,6 +37,15 @@ MISTAKES = {
     "unknown format": (STUDY.replace("report.tex", "report.odt"), "must end in"),
     "absent folder": (STUDY.replace("report.tex", "absent/report.tex"), "Cannot write"),
     "output is the data": (STUDY.replace("report.tex", "./survey.csv"), "data's own file"),
+    "output leads to the data": (STUDY.replace("report.tex", "no/../survey.csv"), "data's own"),
+    "second spelling of a code's column": (
+        STUDY + "[model]\nmissing_values = {A1 = 9}",
+        "entry for 'A1', but that column goes by 'a1'",
+    ),
+    "second spelling of an anchor": (
+        STUDY + '[model]\nanchors = {A = "A1"}',
+        "Spell it in one way",
+    ),
     "output twice": (STUDY.replace('"report.tex"', '["r.tex", "./r.tex"]'), "r.tex twice"),
     "too many factors": (STUDY + "[factor_analysis]\nn_factors = 20", "n_factors = 20 is too many"),
     "thousands": (STUDY + '[fit_test]\nn_resamples = "1,000"', r"\[fit_test\], n_resamples must"),

@@ -151,12 +151,18 @@ def _check_names(study: Study, taken: list[str], columns: list[str]) -> None:
         for parameter in ("categories", "missing_values"):
             setting = model.get_params()[parameter]
             for name in setting if isinstance(setting, Mapping) else ():
-                if name not in known:
-                    raise ValueError(
-                        f"In {where}, {parameter} has an entry for {with_match(name, known)}, "
-                        "which is neither a column nor a latent variable of syntax. Correct or "
-                        f"delete {as_key(parameter, name)}."
-                    )
+                if name in known:
+                    continue
+                problem = (
+                    f"{with_match(name, known)}, which is neither a column nor a latent variable "
+                    "of syntax"
+                )
+                if spellings := [column for column in columns if count_wanted([column], [name])]:
+                    problem = f"{name!r}, but that column goes by {spellings[0]!r} in this study"
+                raise ValueError(
+                    f"In {where}, {parameter} has an entry for {problem}. Correct or delete "
+                    f"{as_key(parameter, name)}."
+                )
     # Under [labels], Q1.1 = "..." is valid: it labels the level 1 of a column Q1.
     known = [*blocks_of(study.model), *columns]
     for name, levels in study.report_options["labels"].items():

@@ -94,7 +94,8 @@ def check_outputs(paths: Sequence[Path], data: Path) -> None:
             except ImportError as error:
                 raise ImportError(f"Cannot write the output {path.name}. {error}") from None
         with _writing(path):
-            if path.exists() and data.exists() and path.samefile(data):
+            target = Path(os.path.realpath(path))  # "absent/../data.csv" leads there too.
+            if target.exists() and data.exists() and target.samefile(data):
                 raise ValueError(
                     f"The output {path.name} is the data's own file. Choose another name."
                 )

@@ -167,6 +167,8 @@ class Study:
         for where, model in self.models():
             key = "syntax" if model is self.model else f"syntax under {where}"
             named += [(name, key) for name in columns_of(model)]
+            anchors = model.get_params()["anchors"] or {}
+            named += [(name, f"anchors under {where}") for name in anchors.values()]
         named += [(name, "sample") for name in self.sample]
         named += [(name, "[rows]") for name in self.conditions]
         for analysis in self.analyses:
