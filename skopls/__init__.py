@@ -21,6 +21,7 @@ from ._estimators.correlation import (
     RobustPolychoricCorrelation,
 )
 from ._estimators.factor_analysis import OrdinalFactorAnalysis
+from ._estimators.model_docs import hide_annotations as _hide_annotations
 from ._estimators.models import OrdinalPLSPathModel, PLSPathModel
 from ._estimators.scorer import q2_scorer
 from ._estimators.supervised import PathClassifier, PathRegressor
@@ -59,3 +60,8 @@ __all__ = [
     "tetrad_test",
     "what_if",
 ]
+
+_hide_annotations(globals()[name] for name in __all__)
+_hide_annotations(
+    getattr(part, name) for part in (datasets, plot, results) for name in part.__all__
+)

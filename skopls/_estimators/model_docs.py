@@ -1,7 +1,8 @@
-"""The documentation that the two path models share: every parameter and every attribute."""
+"""What `help` shows: the two path models' parameters and attributes, and short signatures."""
 
-from inspect import Parameter, cleandoc, signature
-from typing import TypeVar
+from collections.abc import Iterable
+from inspect import Parameter, cleandoc, getmembers, isclass, isfunction, signature
+from typing import Any, TypeVar
 
 _Model = TypeVar("_Model", bound=type)
 
@@ -130,20 +131,32 @@ feature_names_in_ : ndarray of shape (n_features,)
 def documented(cls: _Model) -> _Model:
     """Put the path models' parameters and attributes in place of a class docstring's ``{shared}``.
 
-    The class is changed in place, and returned. Its signature then shows no annotations, which
-    `help` would write out over a whole screen. Type checkers read them from the source as before.
+    The class is changed in place, and returned.
     """
-    constructor = vars(cls)["__init__"]
-    parameters = list(signature(constructor).parameters.values())
-    bare = [parameter.replace(annotation=Parameter.empty) for parameter in parameters]
-    constructor.__signature__ = signature(constructor).replace(
-        parameters=bare, return_annotation=Parameter.empty
-    )
     if cls.__doc__:  # Python drops docstrings under -OO.
         entries = (
             f"{one.name} : {_PARAMETERS[one.name].replace('{default}', str(one.default))}"
-            for one in parameters[1:]
+            for one in signature(cls).parameters.values()
         )
         shared = ["Parameters\n----------", *entries, "\nAttributes\n----------", _ATTRIBUTES]
         cls.__doc__ = cleandoc(cls.__doc__).replace("{shared}", "\n".join(shared))
     return cls
+
+
+def hide_annotations(public: Iterable[Any]) -> None:
+    """Remove the annotations from the signatures of these functions and classes' methods.
+
+    `help` would write out each type alias, which fills a screen. Type checkers and
+    ``get_type_hints`` still read the annotations. Methods from other packages are not changed.
+    """
+    for function_or_class in public:
+        members = getmembers(function_or_class) if isclass(function_or_class) else []
+        methods = [member for name, member in members if name == "__init__" or name[0] != "_"]
+        for member in (function_or_class, *methods):
+            function: Any = getattr(member, "__func__", member)  # That of a class method.
+            if isfunction(function) and function.__module__.startswith("skopls."):
+                full = signature(function)
+                bare = [one.replace(annotation=Parameter.empty) for one in full.parameters.values()]
+                vars(function)["__signature__"] = full.replace(
+                    parameters=bare, return_annotation=Parameter.empty
+                )

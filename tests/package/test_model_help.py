@@ -1,12 +1,15 @@
 """What `help` and a notebook show of the two path models."""
 
 import inspect
+import pydoc
 import re
+import typing
 
 import pytest
 import sklearn
 from helpers import BLOCKS, PATHS, survey
 
+import skopls
 from skopls import PLSPathModel
 from skopls._estimators import path_model
 
@@ -34,6 +37,17 @@ def test_every_fitted_attribute_is_documented(Model):
 
 def test_the_signature_fits_a_few_lines(Model):
     assert len(str(inspect.signature(Model))) < 400
+
+
+@pytest.mark.parametrize("module", [skopls, skopls.datasets, skopls.plot, skopls.results])
+def test_help_writes_out_no_type_alias(module):
+    for name in module.__all__:
+        if not inspect.ismodule(public := getattr(module, name)):
+            assert "numpy._typing" not in pydoc.plaintext.document(public), name
+
+
+def test_the_annotations_can_still_be_read():
+    assert typing.get_type_hints(skopls.bootstrap)["n_resamples"] is int
 
 
 @pytest.mark.slow
