@@ -84,7 +84,8 @@ def check_order(codebook: Codebook, tables: BlockTables) -> list[str]:
                 "values would make them correlate far better. If that order is wrong, so are the "
                 "loadings and the paths. Check it against the questionnaire, and sort the answers "
                 "from lowest to highest in {remedy}. One that means no answer belongs in "
-                "missing_values.",
+                "missing_values. If the order is right, the items may share a style of answering, "
+                "such as a liking for the middle or the ends, more than an attitude.",
                 names=quoted((names[item] for item in sorted(contradicted)), 50),
                 orders=_as_lists(in_doubt),
                 remedy=_declaring(codebook, in_doubt),
