@@ -1,5 +1,6 @@
 """Correlation matrices from a user's estimator, which is passed as ``correlation``."""
 
+import warnings
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from contextvars import ContextVar
@@ -163,10 +164,17 @@ class Plugin:
             self._fit(partial(as_labels, categories=estimator.categories), answers, weights)
             return self._checked(self._scaled(self.matrix_of(estimator), margins, names), names)
 
+        on_numbers, on_z_scores = (
+            partial(self._fit, partial(columns, margins=margins, fill=fill), answers, weights)
+            for columns in (as_numbers, self._z_scores)
+        )
         if not self.is_covariance_estimator:
-            self._fit(partial(as_numbers, margins=margins, fill=fill), answers, weights)
+            if IN_RESAMPLE.get():  # The whole sample's fit has shown its kind.
+                on_numbers()
+            else:
+                self._try_fit(on_numbers, on_z_scores)
         if self.is_covariance_estimator:  # The fit above may have revealed this.
-            self._fit(partial(self._z_scores, margins=margins, fill=fill), answers, weights)
+            on_z_scores()
             return self._scaled(getattr(estimator, "covariance_", None), margins, names)
 
         given = self._as_square(getattr(estimator, "correlation_", None), names)
@@ -180,6 +188,24 @@ class Plugin:
             (pearson,) = pearson_matrix(answers, margins[None], batch)
             self._refuse(np.isnan(matrix) & ~np.isnan(pearson), names, "has NaN")
         return self._checked(matrix, names)
+
+    def _try_fit(self, on_numbers: Callable[[], None], on_z_scores: Callable[[], None]) -> None:
+        """Fit an estimator of unknown kind on the answers as numbers, which reveals that kind.
+
+        A covariance estimator expects z-scores, so its warnings and errors in this fit are dropped.
+        """
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                on_numbers()
+            except Exception:
+                with suppress(Exception):
+                    on_z_scores()
+                if not self.is_covariance_estimator:
+                    raise
+        for warning in () if self.is_covariance_estimator else caught:
+            warnings.warn_explicit(
+                warning.message, warning.category, warning.filename, warning.lineno
+            )
 
     def _fit(
         self, columns: Callable[[CodedAnswers], Any], answers: CodedAnswers, weights: Floats | None

@@ -1,5 +1,7 @@
 """Any estimator with ``fit`` and ``correlation_`` as a path model's ``correlation``."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -153,6 +155,37 @@ def test_a_covariance_estimator_of_ones_own_still_gets_z_scores_and_no_transform
     model = PLSPathModel(PATHS, BLOCKS, correlation=Shrunk()).fit(10 * DATA)
     close(model.correlation_, (DATA.corr() + np.eye(9)) / 2)
     assert model.transform(10 * DATA).shape == (150, 3)
+
+
+def warn(message):
+    warnings.warn(message, UserWarning, stacklevel=1)
+
+
+def fail(message):
+    raise FloatingPointError(message)
+
+
+@pytest.mark.parametrize("protest", [warn, fail])
+def test_a_covariance_estimator_may_object_to_anything_but_z_scores(protest):
+    class Strict:
+        def fit(self, X):
+            if X.mean() > 0.01:
+                protest("not centred")
+            self.covariance_ = np.cov(X.T)
+
+    close(PLSPathModel(PATHS, BLOCKS, correlation=Strict()).fit(DATA).correlation_, DATA.corr())
+
+
+@pytest.mark.parametrize(("protest", "raised"), [(warn, UserWarning), (fail, FloatingPointError)])
+def test_the_objection_of_a_correlation_estimator_reaches_the_user(protest, raised):
+    class Strict:
+        def fit(self, X):
+            if X.mean() > 0.01:
+                protest("not centred")
+            self.correlation_ = np.corrcoef(X.T)
+
+    with pytest.raises(raised, match="not centred"):
+        PLSPathModel(PATHS, BLOCKS, correlation=Strict()).fit(DATA)
 
 
 @pytest.mark.parametrize(
