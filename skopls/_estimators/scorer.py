@@ -1,19 +1,21 @@
 """A scorer that rates every candidate of a search on the same indicators."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from importlib import import_module
 from operator import methodcaller
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
+from .._core.arrays import Bools
 from .._core.prediction.forecast import Source
 from .._fit.fit import Fit
 from .._input.frames.rows import RowArguments
-from .._input.frames.table import Table, as_mapping
+from .._input.frames.table import Table, as_mapping, as_table, is_frame
 from .._input.model.paths import as_list
 from .._input.parameters import check_option
 from .._messages.lists import listing, with_matches
@@ -21,6 +23,8 @@ from .._predictions.forecasts import q2_of_items
 from .._storage.stored import _Call
 from .base import Data, warn
 from .path_model import PathModel
+
+_Gaps: TypeAlias = dict[Hashable, Bools]  # By column, a mask of the rows that gave no answer.
 
 
 def q2_scorer(
@@ -37,12 +41,16 @@ def q2_scorer(
     ``correlation="robust"`` and ``deletion="em"``, the training mean is the model's own estimate,
     so a comparison with other candidates is only approximate.
 
+    In a pipeline, a cell that is NaN in ``X`` is not scored, although an imputer has filled it.
+    That needs steps that keep the columns' names, or give them by ``get_feature_names_out``.
+
     Parameters
     ----------
-    targets : str or list of str, optional
-        The latent variables whose indicators are scored, or columns of ``X``. By default the
-        indicators of all ``blocks`` are scored; if there are none, or a factor analysis finds
-        them, all columns are. To compare candidates whose blocks differ, name columns here.
+    targets : str, int or list, optional
+        The latent variables whose indicators are scored, or columns of ``X`` by name or position.
+        By default the indicators of all ``blocks`` are scored; if there are none, or a factor
+        analysis finds them, all columns are. To compare candidates whose blocks differ, as in a
+        search over that factor analysis, name columns here.
     source : {"direct", "exogenous"}, default="direct"
         Whether to forecast from each latent variable's direct predictors, or from the exogenous
         blocks alone.
@@ -104,7 +112,7 @@ class Q2Scorer:
         ``y`` is ignored. Raise ValueError if no scored column has an answer other than its training
         mean, and TypeError if the estimator holds no path model.
         """
-        model, X = _final_step(estimator, X)
+        model, X, gaps = _final_step(estimator, X)
         with model._reading(X) as reader:
             fit = model._fit
             columns = self._columns(model, reader.table, sample_weight)
@@ -113,6 +121,10 @@ class Q2Scorer:
             warn(arguments.warnings)
             # A nominal column is no item, and is never forecast.
             items = [item for item, name in enumerate(fit.items) if name in columns]
+            if gaps and items:
+                no_gap = np.zeros(reader.table.n_rows, dtype=bool)
+                is_gap = np.array([gaps.get(fit.items[item], no_gap) for item in items])
+                weights = np.where(is_gap, 0.0, 1.0 if weights is None else weights)
             q2 = q2_of_items(fit, reader, items, weights, self.source) if items else np.zeros(0)
         n_scored = len(columns) - np.isnan(q2).sum()
         if not n_scored:
@@ -151,30 +163,64 @@ class Q2Scorer:
         if self.targets is None:
             return _default_columns(model, columns_of, in_table)
         known = [*columns_of, *fit.items, *in_table]
-        if unknown := [name for name in self.targets if name not in known]:
+        by_position: dict[Hashable, Hashable] = dict(enumerate(table.names))
+        targets = [name if name in known else by_position.get(name, name) for name in self.targets]
+        if unknown := [name for name in targets if name not in known]:
             raise ValueError(
                 f"targets names {with_matches(unknown, known)}, which is neither a latent variable "
                 f"nor a column of X. The latent variables are {listing(fit.latents)}."
             )
-        return _distinct(columns_of.get(name, [name]) for name in self.targets)
+        return _distinct(columns_of.get(name, [name]) for name in targets)
 
 
-def _final_step(estimator: Any, X: Data) -> tuple[PathModel, Data]:
+def _final_step(
+    estimator: Any, X: Data, gaps: _Gaps | None = None
+) -> tuple[PathModel, Data, _Gaps]:
     """Return the path model inside any pipelines and searches, and the table that it receives.
 
-    Raise TypeError if ``estimator`` holds no path model.
+    Also return the cells of that table which were NaN before a pipeline's steps; ``gaps`` are those
+    of ``X``. Raise TypeError if ``estimator`` holds no path model.
     """
     if isinstance(estimator, PathModel):
-        return estimator, X
+        return estimator, X, gaps or {}
     if isinstance(estimator, Pipeline):
-        return _final_step(estimator[-1], estimator[:-1].transform(X) if len(estimator) > 1 else X)
+        if len(estimator) > 1:
+            X, gaps = _transformed(estimator[:-1], X, gaps or {})
+        return _final_step(estimator[-1], X, gaps)
     if hasattr(estimator, "best_estimator_"):
-        return _final_step(estimator.best_estimator_, X)
+        return _final_step(estimator.best_estimator_, X, gaps)
     raise TypeError(
         "q2_scorer needs a PLSPathModel or an OrdinalPLSPathModel, or a pipeline that ends in one; "
         f"got {type(estimator).__name__}. To score forecasts of y, use one of scikit-learn's "
         'scorers, such as scoring="neg_log_loss" or "r2".'
     )
+
+
+def _transformed(steps: Pipeline, X: Data, gaps: _Gaps) -> tuple[Data, _Gaps]:
+    """Return the output of a pipeline's ``steps``, and its cells that were NaN in ``X``.
+
+    ``gaps`` are further such cells of ``X``. An output column descends from the input column of the
+    same name, apart from a prefix such as ``"imputer__"`` that a ColumnTransformer adds.
+    """
+    output = steps.transform(X)
+    if not (is_frame(X) or isinstance(X, np.ndarray)):
+        return output, {}
+    before, after = as_table(X), as_table(output)
+    gaps = {
+        name: is_gap
+        for position, name in enumerate(before.names)
+        if (is_gap := before.as_given(position).isna().to_numpy() | gaps.get(name, False)).any()
+    }
+    origins = after.header
+    if origins is None:
+        with suppress(AttributeError):  # A step may lack the method.
+            origins = steps.get_feature_names_out()
+    inherited = {}
+    for name, origin in zip(after.names, () if origins is None else origins, strict=False):
+        source = origin if origin in before.names else str(origin).partition("__")[2]
+        if source in gaps:
+            inherited[name] = gaps[source]
+    return output, inherited
 
 
 def _columns_by_latent(fit: Fit) -> dict[Hashable, list[Hashable]]:

@@ -100,14 +100,16 @@ def q2_of_items(
     """Return 1 - SSE(forecast) / SSE(training mean) for each of these items, on new rows.
 
     An item to which no path leads is forecast by its training mean, and so gets 0. One without any
-    answer apart from that mean gets NaN. ``weights`` (n,) are those of the rows.
+    answer apart from that mean gets NaN. ``weights`` are those of the rows (n,), or of each item's
+    answers (item, n).
     """
     answers = reader.read(items, keep_numbers=True)
-    weights = np.ones(reader.table.n_rows) if weights is None else weights
+    shape = len(items), reader.table.n_rows
+    of_answers = np.broadcast_to(1.0 if weights is None else weights, shape)
 
     def squared_error(place: int, rows: slice, forecast: Floats) -> float:
         (truth,) = answers.rows(rows).items(np.array([place])).values()
-        return np.nansum((truth - forecast) ** 2 * weights[rows])
+        return np.nansum((truth - forecast) ** 2 * of_answers[place, rows])
 
     means = fit.of_answers.margins.mean[items]
     of_mean = np.array([squared_error(k, slice(None), mean) for k, mean in enumerate(means)])

@@ -7,6 +7,8 @@ import pytest
 import sklearn
 from helpers import BLOCKS, PATHS, close, survey, with_missing
 from sklearn.base import clone
+from sklearn.compose import make_column_transformer
+from sklearn.impute import SimpleImputer
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -39,6 +41,35 @@ def plain_q2(model, test=TEST, source="direct", weights=1.0, train=TRAIN):
 def test_it_averages_over_the_indicators_of_all_blocks(Model, source):
     model = Model(PATHS, BLOCKS).fit(TRAIN)
     close(q2_scorer(source=source)(model, TEST), plain_q2(model, source=source).sum() / 9)
+
+
+def of_given_answers():
+    """The mean Q2 of C's items, forecast from imputed answers and held against the given ones."""
+    imputed = TEST.fillna(TRAIN.mean())
+    model = PLSPathModel(PATHS, BLOCKS, categories="continuous").fit(TRAIN)
+    return plain_q2(model, imputed.assign(**TEST[BLOCKS["C"]]))[BLOCKS["C"]].mean()
+
+
+@pytest.mark.parametrize("output", ["default", "pandas", "polars"])
+@pytest.mark.parametrize("reorders", [False, True])
+def test_imputed_cells_are_not_scored(output, reorders):
+    columns = list(TRAIN)[::-1] if reorders else list(TRAIN)
+    step = make_column_transformer((SimpleImputer(), columns)) if reorders else SimpleImputer()
+    blocks = {name: [columns.index(item) for item in items] for name, items in BLOCKS.items()}
+    model = PLSPathModel(PATHS, blocks, categories="continuous")
+    pipeline = make_pipeline(step.set_output(transform=output), model).fit(TRAIN)
+    close(q2_scorer("C")(pipeline, TEST), of_given_answers())
+
+
+def test_imputed_cells_are_not_scored_in_nested_pipelines():
+    model = PLSPathModel(PATHS, BLOCKS, categories="continuous")
+    inner = make_pipeline(FunctionTransformer(), model)
+    pipeline = make_pipeline(SimpleImputer().set_output(transform="pandas"), inner).fit(TRAIN)
+    close(q2_scorer("C")(pipeline, TEST), of_given_answers())
+
+
+def test_targets_may_be_positions():
+    close(q2_scorer([7, 8])(MODEL, TEST), q2_scorer(list(TEST.columns[7:]))(MODEL, TEST))
 
 
 def test_on_all_outcomes_it_equals_score():
