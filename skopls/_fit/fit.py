@@ -72,6 +72,22 @@ class Fit(NamedEstimates):
         return self.late_warnings + self.all_warnings + self.notes + self.block_notes
 
     @property
+    def found_blocks_here(self) -> bool:
+        """Whether a factor analysis found the blocks on the very rows of this fit.
+
+        An analysis keeps a fitted model's blocks, also on other rows. Equal sample sizes and item
+        means are taken as the sign of the same rows.
+        """
+        search = self.block_search
+        if search is None or search.n_samples != self.n_samples:
+            return False
+        if self.observed is None or search.from_matrix:
+            return self.observed is None and search.from_matrix
+        searched = dict(zip(search.items, search.observed.margins.mean, strict=True))
+        means = zip(self.items, self.observed.margins.mean, strict=True)
+        return all(np.isclose(searched.get(item, mean), mean) for item, mean in means)
+
+    @property
     def block_notes(self) -> list[str]:
         """A list with a caution if a factor analysis found the blocks; otherwise an empty list."""
         return [] if self.block_search is None else [_FOUND_BLOCKS]

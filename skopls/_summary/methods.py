@@ -138,12 +138,15 @@ def _block_search(fit: Fit) -> Iterator[str]:
     if (search := fit.block_search) is None:
         return
     rotation = search.settings.rotation if len(search.factors) > 1 else None
+    answers = f"the answers of {search.n_samples:,.0f} respondents"
+    if fit.found_blocks_here:
+        answers = "the same answers"
     yield (
-        f"The blocks came from an exploratory factor analysis of the same answers "
+        f"The blocks came from an exploratory factor analysis of {answers} "
         f"({len(search.items)} items, {len(search.factors)} "
         f"factor{'s' * (len(search.factors) > 1)}, least squares, {rotation or 'no'} rotation). "
         "Each item was assigned to the factor on which it loaded most, if that loading reached "
-        f"{search.settings.min_loading:g}."
+        f"{search.settings.min_loading:g}{' or the item was an anchor' * bool(search.anchors)}."
     )
 
 

@@ -242,6 +242,18 @@ def test_blocks_that_were_found_on_the_same_rows_are_a_caveat():
     summary = OrdinalPLSPathModel({"B": "A"}, search).fit(SURVEY.iloc[:, :7]).summary()
     assert "found on these same answers" in text_of(summary)[""]
     assert "exploratory factor analysis of the same answers (7 items, 2 factors" in summary.methods
+    assert "reached 0.4 or the item was an anchor." in summary.methods
+
+
+@pytest.mark.parametrize("n_others", [300, 200])
+def test_blocks_from_other_rows_are_not_said_to_come_from_these(n_others):
+    search = skopls.OrdinalFactorAnalysis(2, anchors={"A": "a1", "B": "b1"})
+    model = PLSPathModel({"B": "A"}, search).fit(SURVEY.iloc[:, :7])
+    result = bootstrap(model, survey(n_others, seed=1).iloc[:, :7], n_resamples=50, random_state=0)
+    assert "same answers" not in " ".join([*text_of(result).values(), result.summary().methods])
+    assert "found on the answers of 300 respondents" in text_of(result)["Measurement"]
+    again = bootstrap(model, SURVEY.iloc[::-1, :7], n_resamples=50, random_state=0)
+    assert "found on these same answers" in text_of(again)[""]
 
 
 # Paths and hypotheses

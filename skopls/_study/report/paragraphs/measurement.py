@@ -45,12 +45,19 @@ def measurement_paragraphs(
         if _cronbach_alpha(summary)[on_one_scale(fit)[fit.structure.reflective]].notna().any():
             variant += f"; only {_CRONBACH} takes the answers as numbers"
         reflective.append(Finding(variant))
-    if fit.block_search is not None:
+    if fit.found_blocks_here:
         claim = (
             "The blocks were found on these same answers and then held fixed, so their "
             "reliability, the model's fit and its intervals are optimistic"
         )
         reflective.append(Finding(claim, is_caveat=True))
+    elif fit.block_search is not None:
+        claim = (
+            f"The blocks were found on the answers of {fit.block_search.n_samples:,.0f} "
+            "respondents and then held fixed. If those are among the respondents here, the "
+            "blocks' reliability, the model's fit and its intervals are optimistic"
+        )
+        reflective.append(Finding(claim))
     others = list(_formative(summary, fit, tests, has_redundancy))
     is_single = (fit.structure.sizes == 1) & ~fit.is_observed
     if names := listed(map(name_of, compress(fit.latents, is_single))):
