@@ -11,7 +11,7 @@ import pandas as pd
 from .._core.arrays import Bools, Floats, Ints
 from .._core.assessment.importance import index_shares, rescaled
 from .._core.data.answers import MISSING, CodedAnswers
-from .._core.pls.measurement import item_signs
+from .._core.pls.measurement import dimension_signs, item_signs
 from .._core.prediction.scores import Block, item_posterior, per_pattern
 from .._fit.fit import Fit
 from .._fit.indexes import labels
@@ -26,7 +26,7 @@ _DECIMALS = 11  # So that the top answers give 100, and not a rounding error mor
 class Indexes:
     """The items' moments on a scale from 0 to 100, and their shares in each latent's index.
 
-    Reversed items are mirrored.
+    Items that are reversed on their top-level latent variable are mirrored.
     """
 
     signs: Floats  # (p,) -1 for a reversed item.
@@ -34,15 +34,17 @@ class Indexes:
     std: Floats  # (p,)
     shares: Floats  # (p, m) each column adds up to 1; NaN if a latent variable's weights cancel.
     has_ends: Bools  # (m,) False for a nominal column without categories to run from low to high.
+    is_opposed: Bools  # (m,) a dimension runs against its higher-order latent variable.
 
     @classmethod
     def of(cls, fit: Fit) -> Self:
         """Return a fit's indexes, with each item rescaled so that its ends are 0 and 100."""
         signs = item_signs(fit.by_column)
         mean, std = rescaled(fit.of_answers.margins, scale_ends(fit), signs < 0)
-        shares = index_shares(fit.composites.weights * signs[:, None], std)
+        directions = dimension_signs(fit.by_column)
+        shares = index_shares(fit.composites.weights * np.outer(signs, directions), std)
         has_ends = [name in fit.latent_scales for name in fit.latents] | ~fit.structure.nominal
-        return cls(signs, mean, std, shares, has_ends)
+        return cls(signs, mean, std, shares, has_ends, directions < 0)
 
 
 def scale_ends(fit: Fit) -> Floats:
@@ -114,5 +116,7 @@ def _index(
     points = indexes.mean[items, None] + (indexes.signs * indexes.std)[items, None] * z
     is_missing = answers.codes == MISSING
     points = np.where(is_missing, np.clip(points, 0, 100), points)
+    if indexes.is_opposed[latent]:  # Its own index runs in its own direction.
+        points = 100 - points
     index = (indexes.shares[items, latent] @ points).round(_DECIMALS)
     return np.where(is_missing.all(axis=0), np.nan, index)

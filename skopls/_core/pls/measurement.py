@@ -189,12 +189,18 @@ def dimension_loadings(estimates: Measurement) -> Floats:
     return loadings
 
 
+def dimension_signs(estimates: Measurement) -> Floats:
+    """Return -1 (m,) for each dimension that opposes its higher-order latent, and else 1."""
+    structure = estimates.structure
+    signs = np.ones(len(structure.sizes))
+    signs[structure.stands_for[~structure.is_item]] = estimates.signs[~structure.is_item]
+    return signs
+
+
 def item_signs(estimates: Measurement) -> Floats:
     """Return each item's keying (p,) on its top-level latent variable: -1 if reversed, else 1."""
     structure = estimates.structure
-    of_dimension = np.ones(len(structure.sizes))
-    of_dimension[structure.stands_for[~structure.is_item]] = estimates.signs[~structure.is_item]
-    return (estimates.signs * of_dimension[structure.owner])[structure.is_item]
+    return (estimates.signs * dimension_signs(estimates)[structure.owner])[structure.is_item]
 
 
 def as_composites(estimates: Measurement) -> Composites:
