@@ -106,6 +106,30 @@ def test_an_item_anchors_a_higher_order_latent_variable(Model):
     close(anchored.predict(AS_ASKED)[:, 3], by_hand.predict(RECODED)[:, 3])
 
 
+def test_a_dimension_that_opposes_its_parent_has_an_index_in_its_own_direction(Model):
+    blocks = BLOCKS | {"H": ["A", "B"]}
+    anchored = Model({"C": ["H"]}, blocks, anchors={"H": "a2", "B": "b3"}).fit(AS_ASKED)
+    expected = Model({"C": ["H"]}, blocks).fit(RECODED).performance(RECODED)
+    expected["A"] = 100 - expected["A"]  # It has no anchor, and most of its items are reversed.
+    close(anchored.performance(AS_ASKED), expected, 1e-4)
+
+
+def test_a_sound_anchor_with_noisy_weights_draws_a_warning_and_no_error():
+    items = ["a1", "a2", "a3", "y"]
+    matrix = [
+        [1, 0.6, 0.6, -0.02],
+        [0.6, 1, 0.6, 0.05],
+        [0.6, 0.6, 1, -0.02],
+        [-0.02, 0.05, -0.02, 1],
+    ]
+    matrix = pd.DataFrame(matrix, items, items)
+    model = PLSPathModel({"y": ["A"]}, {"A": items[:3]}, anchors={"A": "a1"})
+    with pytest.warns(UserWarning, match="anchor 'a1' has a loading of only.*equal weights"):
+        model.fit_correlation(matrix, n_samples=300)
+    model.set_params(modes="equal").fit_correlation(matrix, n_samples=300)
+    assert model.loadings_.loc["a1", "A"] > 0.8
+
+
 def test_anchors_hold_beside_a_nominal_column_that_comes_first():
     region = np.array(list("nes"))[np.arange(len(RECODED)) % 3]
     model = PLSPathModel(

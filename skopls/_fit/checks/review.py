@@ -89,9 +89,8 @@ def review_fit(
     else:
         data = _review_survey(fit, samples, model, survey)
     solution = _review_solution(fit, samples, survey)
-    if anchors_decide:
-        check_anchors(fit)
-    return Remarks(model.warnings) + data + solution
+    anchors = Remarks(check_anchors(fit) if anchors_decide else [])
+    return Remarks(model.warnings) + data + solution + anchors
 
 
 def review_correlations(

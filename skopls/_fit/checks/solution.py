@@ -20,6 +20,7 @@ _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _IN_THE_SUM = 1e-6  # A smaller coefficient in a constant linear combination is rounding error.
 
 NO_LOADING = 0.2  # Such an item shares under 4% of its variance with its factor.
+_RELATED = 0.2  # A correlation that chance seldom gives two items in a sample of 100 or more.
 # A block is not one factor if a correlation is off by this much, and by this many times 1 / √n.
 _RESIDUAL = 0.1
 _RESIDUAL_ERRORS = 3.0
@@ -61,11 +62,16 @@ def check_constant_sums(fit: NamedEstimates, raw: Floats, answers: CodedAnswers)
         )
 
 
-def check_anchors(fit: NamedEstimates) -> None:
-    """Raise if an anchor loads too weakly to decide its latent variable's direction."""
+def check_anchors(fit: NamedEstimates) -> list[str]:
+    """Raise, or return a warning, if an anchor loads too weakly to decide a direction.
+
+    It is an error if the anchor is also unrelated to the rest of its block. Otherwise the outer
+    weights are at fault, which are mostly noise where a block hardly correlates with its
+    neighbours. That can happen in one fold or candidate of a search, and must not end it.
+    """
     structure = fit.structure
     if not len(structure.anchors):
-        return
+        return []
     # Equal weights give even an unrelated item a loading on the composite, of which it is a part.
     on_factor = fit.by_column.factors.loadings
     is_weighted_equally = structure.equal[structure.owner] & ~np.isnan(on_factor)
@@ -73,8 +79,30 @@ def check_anchors(fit: NamedEstimates) -> None:
     strength = structure.anchor_loadings(loadings)
     reported = structure.anchor_loadings(fit.by_column.loadings)
     strength = np.where(reported > 0, strength, reported)
-    for (latent, anchor), loading in zip(fit.anchors.items(), strength, strict=True):
-        refuse_weak_anchor(latent, anchor, loading)
+    among_others = structure.same_block & ~np.eye(len(loadings), dtype=bool)
+    closest = np.abs(fit.by_column.correlation * among_others).max(axis=1)
+    is_related = (closest >= _RELATED) | ~among_others.any(axis=1)
+    # Under a higher-order latent variable, both the item and its dimension must be related.
+    belongs = structure.anchor_loadings(is_related & ~is_weighted_equally) > 0
+    warnings = []
+    for (latent, anchor), loading, is_sound in zip(
+        fit.anchors.items(), strength, belongs, strict=True
+    ):
+        if not is_sound:
+            refuse_weak_anchor(latent, anchor, loading)
+        elif loading < NO_LOADING:
+            warnings.append(
+                say(
+                    "The anchor {} has a loading of only {:.2f} on {}, so that latent variable's "
+                    "direction and the signs of its paths are uncertain. The item does correlate "
+                    "with its block, but the weights follow the neighbouring blocks, which may be "
+                    "too weakly related to it. Give the block equal weights.",
+                    quoted([anchor]),
+                    loading,
+                    quoted([latent]),
+                )
+            )
+    return warnings
 
 
 def refuse_weak_anchor(latent: Hashable, anchor: Hashable, loading: float) -> None:
