@@ -69,7 +69,7 @@ def p_text(p_value: float, floors: Collection[float] = ()) -> str:
     an upper bound: "<0.002" for 1/501.
     """
     if is_at_floor(p_value, floors):
-        return f"<{math.ceil(round(1000 * p_value, 6)) / 1000:.3f}"
+        return f"<{max(math.ceil(round(1000 * p_value, 6)), 1) / 1000:.3f}"
     shown = max(round(p_value, 3), STAR_LEVELS[-1])
     is_below_a_level = p_value < shown and shown in (0.1, *STAR_LEVELS)
     return f"<{shown:.3f}" if is_below_a_level else f"{shown:.3f}"

@@ -34,6 +34,7 @@ from .effects import Chains, sized_effects
 from .result import BootstrapResult
 from .significance import (
     JointTests,
+    floors_of_tables,
     leave_out_untestable,
     note_disagreement,
     note_too_few,
@@ -203,9 +204,9 @@ def bootstrap_of(run: Run, request: Request) -> tuple[BootstrapResult, list[str]
     tests = JointTests(levels, resamples.values[succeeded], population.n_clusters)
     tables |= _joint_tables(tables, tests, chains)
     tables, untestable = leave_out_untestable(tables, draws, levels)
-    notes = (
-        resampled.notes + untestable + note_disagreement(tables, alpha_of(request.confidence_level))
-    )
+    floors = floors_of_tables(tables, draws, request.method, request.alternative)
+    notes = resampled.notes + untestable
+    notes += note_disagreement(tables, alpha_of(request.confidence_level), floors)
     notes += note_too_few(tables, request.confidence_level, resampled.n_used)
 
     result = BootstrapResult(

@@ -1,6 +1,6 @@
 """The result of a bootstrap, and the base class of results that hold several bootstraps."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -37,11 +37,12 @@ from .effects import (
     regression_lines,
     sized_effects,
 )
-from .significance import JointTests, with_joint_tests
+from .significance import JointTests, floors_of_tables, mark_floors, with_joint_tests
 
 FEW_CLUSTERS = (
     20  # With fewer, a cluster bootstrap's intervals cover clearly less than their level.
 )
+_FLOOR = "p_floor"  # A derived effect's p-value if that is only an upper bound, and else NaN.
 _BESIDE_PATHS = (
     "r2",
     "weights",
@@ -151,10 +152,10 @@ class BootstrapResult(Result):
         if len(latents) < 3:
             raise ValueError("Name a source, at least one mediator and a target, in that order.")
         warn(check_index(self._fit, latents))
-        return self._along(latents)
+        return self._along(latents).drop(_FLOOR)
 
     def _along(self, latents: Sequence[Hashable]) -> pd.Series:
-        """Return the product of the coefficients along a chain, with its interval and p-value."""
+        """Return the product of the coefficients along a chain, as a row of `_intervals`."""
         steps = joint_first(self._fit, locate_chain(self._fit, latents))
         table = self._intervals(partial(sized_effects, self._fit.structure, steps))
         tests = JointTests(Levels(self._fit), self._values(), self.n_clusters)
@@ -195,6 +196,12 @@ class BootstrapResult(Result):
         >>> result.conditional_effect("xi2", "eta2", moderator="xi3").index.tolist()
         [-1, 0, 1]
         """
+        return self._conditional(chain, moderator, at).drop(columns=_FLOOR)
+
+    def _conditional(
+        self, chain: Sequence[Hashable], moderator: Hashable, at: At | None
+    ) -> pd.DataFrame:
+        """Return a chain's effect at each value of a moderator, as rows of `_intervals`."""
         slopes, index = conditional_slopes(Moderator(self._fit, moderator, at), chain)
 
         def effects(values: Floats) -> Floats:
@@ -230,43 +237,27 @@ class BootstrapResult(Result):
         """Return a table of intervals for any function of the paths and the levels' effects.
 
         The function maps an array (..., n_values), laid out as `Levels.values`, to one of the shape
-        (..., n_quantities).
+        (..., n_quantities). Beside the public columns, the table has one for `floors_among`.
         """
         jackknife = None
         if self._path_jackknife is not None and self._level_jackknife is not None:
             jackknife = function(np.hstack([self._path_jackknife, self._level_jackknife]))
         levels = Levels(self._fit)
-        columns = intervals(
-            function(levels.values),
-            function(levels.without_rare(self._values())),
-            jackknife,
-            self.confidence_level,
-            self.method,
-            "two-sided" if two_sided else self.alternative,
-        )
+        estimate, draws = function(levels.values), function(levels.without_rare(self._values()))
+        side = "two-sided" if two_sided else self.alternative
+        columns = intervals(estimate, draws, jackknife, self.confidence_level, self.method, side)
+        is_bound = mark_floors(estimate, draws, self.method, side)
+        columns[_FLOOR] = np.where(is_bound, columns["interval_p_value"], np.nan)
         return pd.DataFrame(columns)
 
     @property
     def _p_floors(self) -> tuple[float, ...]:
-        """The values of ``interval_p_value`` which mean that no draw lay beyond 0.
+        """The values of ``interval_p_value`` in the result's tables that are only upper bounds.
 
-        Half a draw is then counted in the tail. BCa adjusts that tail for each quantity.
+        A derived effect can have a floor of its own, which `floors_among` returns.
         """
-        if self.method == "normal":
-            return ()
-        n_tails = 2 if self.alternative == "two-sided" else 1
-        floors = {n_tails * 0.5 / max(self.n_resamples - self.n_failed, 1)}
-        if self.method == "basic":  # Its tail holds the draws beyond twice the estimate.
-            return tuple(floors)
-        # Other floors arise under BCa, and for a level that some resamples lack.
-        names = [name for name in self.draws if self.method == "bca" or name == "level_effects"]
-        for name in names:
-            table, draws = getattr(self, name), self.draws[name].to_numpy()
-            if "interval_p_value" in table and len(table):
-                is_one_sided = (draws > 0).any(axis=0) != (draws < 0).any(axis=0)
-                p_values = table["interval_p_value"].to_numpy()[is_one_sided]
-                floors.update(p_values[p_values < 0.5].tolist())
-        return tuple(sorted(floors))
+        tables = {name: getattr(self, name) for name in self.draws}
+        return tuple(sorted(floors_of_tables(tables, self.draws, self.method, self.alternative)))
 
     def summary(self) -> Summary:
         """Return the model's summary, with the intervals added.
@@ -401,6 +392,14 @@ class OfBootstraps(AnalysisResult):
     def _p_floors(self) -> tuple[float, ...]:
         """The smallest p-values that the draws of any of the bootstraps allow."""
         return tuple({p for result in self.bootstraps.values() for p in result._p_floors})
+
+
+def floors_among(effects: Iterable[pd.Series]) -> set[float]:
+    """Return the p-values that are only upper bounds, among the rows of derived effects.
+
+    A row of a bootstrap's own tables adds none, since the result's ``_p_floors`` cover those.
+    """
+    return {float(row[_FLOOR]) for row in effects if pd.notna(row.get(_FLOOR))}
 
 
 def draws_of(result: BootstrapResult) -> Floats:

@@ -1,7 +1,7 @@
 """A bootstrap's joint tests of nominal columns, and checks of which tests its draws support."""
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._core.arrays import Bools, Floats, Ints
 from ..._core.inference.groups import MIN_LEVEL, fill_absent, joint_p_value
+from ..._core.inference.intervals import intervals
 from ..._fit.levels import Joint, Levels
 from ..._messages.lists import join
 from ..._messages.message import either, level_of, name_of, passing, path_of, say
@@ -174,8 +175,49 @@ def _without_unbounded_ratios(tables: Tables, draws: Tables) -> tuple[Tables, li
     ]
 
 
-def note_disagreement(tables: Tables, alpha: float) -> list[str]:
-    """Return a note on the effects whose t-test and interval clearly give different verdicts."""
+def p_floor(n_draws: Ints | int, alternative: str) -> Floats:
+    """Return the smallest unadjusted p-value of an interval, with half a draw in its tail."""
+    return np.asarray((2 if alternative == "two-sided" else 1) * 0.5 / np.maximum(n_draws, 1))
+
+
+def mark_floors(estimate: Floats, draws: Floats, method: str, alternative: str) -> Bools:
+    """Return a mask (k,) of the quantities whose ``interval_p_value`` is only an upper bound.
+
+    Their tail holds under half of one of the ``draws`` (n_resamples, k). BCa adjusts that tail for
+    each quantity, so its p-value alone does not show this.
+    """
+    if method == "normal":
+        return np.zeros(len(estimate), dtype=bool)
+    # Without a jackknife the tails are unadjusted. No p-value depends on the confidence level.
+    unadjusted = intervals(estimate, draws, None, 0.95, method, alternative)["interval_p_value"]
+    floors = p_floor((~np.isnan(draws)).sum(axis=0), alternative)
+    return np.isclose(unadjusted, floors, atol=0)
+
+
+def floors_of_tables(tables: Tables, draws: Tables, method: str, alternative: str) -> set[float]:
+    """Return the values of ``interval_p_value`` in a bootstrap's tables that are upper bounds.
+
+    The usual one, `p_floor`, is always included. Others arise under BCa, and for a quantity that
+    some resamples lack.
+    """
+    if method == "normal":
+        return set()
+    floors = {float(p_floor(len(draws["paths"]), alternative))}
+    for name, table in tables.items():
+        drawn = draws[name].to_numpy(float)
+        has_own = np.isnan(drawn).any(axis=0) | (method == "bca")
+        if "interval_p_value" in table and has_own.any():  # Early releases had no such column.
+            own = table[has_own]
+            marks = mark_floors(own["estimate"].to_numpy(), drawn[:, has_own], method, alternative)
+            floors.update(own["interval_p_value"][marks].dropna().tolist())
+    return floors
+
+
+def note_disagreement(tables: Tables, alpha: float, floors: Collection[float]) -> list[str]:
+    """Return a note on the effects whose t-test and interval clearly give different verdicts.
+
+    An interval's p-value that is among the ``floors`` is written as an upper bound.
+    """
     rows = []
     for name, kind in (("paths", ""), ("indirect_effects", " indirectly")):
         p_values = tables[name][["p_value", "interval_p_value"]].to_numpy()
@@ -187,7 +229,7 @@ def note_disagreement(tables: Tables, alpha: float) -> list[str]:
                 path=path_of(source, target),
                 kind=kind,
                 by_t=p_clause(by_t),
-                by_interval=p_clause(by_interval),
+                by_interval=p_clause(by_interval, floors),
             )
             for (source, target), (by_t, by_interval) in zip(
                 tables[name].index[disagree], p_values[disagree], strict=True

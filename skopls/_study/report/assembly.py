@@ -2,11 +2,12 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..._analyses.bootstrap.result import BootstrapResult
+from ..._analyses.bootstrap.result import BootstrapResult, floors_among
 from ..._estimators.base import warn
 from ..._fit.fit import Fit, controls_of
 from ..._messages.lists import join, names_of, with_matches
@@ -19,7 +20,7 @@ from ...plot._diagram import diagram_options
 from .chapters import chapters_of
 from .hypotheses import judge_hypotheses
 from .mediation import classify_mediation
-from .moderation import conditional_effects, conditional_table, index_table, simple_slopes
+from .moderation import as_table, conditional_effects, conditional_table, index_table, simple_slopes
 from .result import Report
 from .sample import check_sample, describe_exclusions, describe_respondents
 
@@ -106,6 +107,10 @@ def report(
     tested = judge_hypotheses(hypotheses, result, fit)
     warnings = tested.warnings + check_sample(sample, fit)
     conditional = conditional_effects(result, fit)
+    slopes = simple_slopes(result, fit)
+    derived = [*tested.rows, *slopes.values(), *(row for of in conditional for row in of.tested)]
+    if floors := floors_among(derived):
+        summary = replace(summary, _p_floors=tuple(sorted(floors.union(summary._p_floors))))
     exclusions = describe_exclusions({} if excluded is None else excluded)
     incomplete = {
         f"This report is incomplete: {analysis} failed, and is left out.": reason
@@ -131,7 +136,7 @@ def report(
         sample=respondents,
         hypotheses=tested.table,
         mediation=classify_mediation(summary),
-        simple_slopes=simple_slopes(result, fit),
+        simple_slopes=as_table(slopes, "source", "target", "moderator", "at"),
         moderated_mediation=index_table(conditional),
         conditional_indirect_effects=conditional_table(conditional),
         notes=sorted(dict.fromkeys(notes), key=weight_of, reverse=True),

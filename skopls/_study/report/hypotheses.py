@@ -141,6 +141,7 @@ class TestedHypotheses(NamedTuple):
     mediated: list[tuple[Hashable, Hashable]]  # The source and target of each indirect effect.
     limits: list[str]  # Sentences on what the tests assume.
     warnings: list[str]
+    rows: list[pd.Series]  # The bootstrap's row for each effect.
 
 
 def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses:
@@ -157,7 +158,7 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses
             "Hypotheses are judged by intervals. Pass the result of bootstrap(model, X) itself, "
             "and not a summary."
         )
-    read, rows, effects = {}, [], []
+    read, rows, effects, tested = {}, [], [], []
     for name, text in hypotheses.items():
         try:
             read[name] = hypothesis = _read(text, fit)
@@ -172,6 +173,7 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses
         written += "" if direction == ">" else f" {direction} 0"
         rows.append([written, *row[TESTED], side in _SIDES[direction], row.get("interval_p_value")])
         effects.append(_in_words(hypothesis, fit))
+        tested.append(row)
     table = pd.DataFrame(rows, labels(hypotheses, "hypothesis"), _COLUMNS)
     return TestedHypotheses(
         table.astype(dict.fromkeys(WITH_INTERVAL_P, float) | {"supported": bool}),
@@ -184,6 +186,7 @@ def judge_hypotheses(hypotheses: Any, result: Any, fit: Fit) -> TestedHypotheses
             for name, hypothesis in read.items()
             for warning in (check_index(fit, hypothesis.chain) if hypothesis.terms else ())
         ],
+        tested,
     )
 
 

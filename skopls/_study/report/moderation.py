@@ -141,6 +141,12 @@ class ConditionalEffects(NamedTuple):
     rows: dict[tuple[Hashable, Any], pd.Series]
     moderation_index: pd.Series | None
 
+    @property
+    def tested(self) -> list[pd.Series]:
+        """The rows of all its effects, including that of the index."""
+        index = [] if self.moderation_index is None else [self.moderation_index]
+        return [*self.rows.values(), *index]
+
 
 def conditional_effects(result: object, fit: Fit) -> list[ConditionalEffects]:
     """Return the conditional effects of each moderated chain, or [] unless given a bootstrap."""
@@ -178,7 +184,7 @@ def _at_each_value(
 ) -> dict[tuple[Hashable, Any], pd.Series]:
     """Return the conditional effect along a chain, by its source and the moderator's value."""
     fit = fit_behind(result)
-    table = result.conditional_effect(*names, moderator=moderator, at=at)
+    table = result._conditional(names, moderator, at)
     rows = {}
     for value, row in table.iterrows():
         source = names[0]
@@ -203,15 +209,18 @@ def as_table(rows: dict[Any, pd.Series], *levels: str) -> pd.DataFrame:
     return pd.DataFrame(values, label_pairs(rows, *levels), WITH_INTERVAL_P, float)
 
 
-def simple_slopes(result: object, fit: Fit) -> pd.DataFrame:
-    """Return the slopes of every interaction. Without a bootstrap's draws the table is empty."""
+def simple_slopes(result: object, fit: Fit) -> dict[Any, pd.Series]:
+    """Return the slopes of every interaction, by source, target, moderator and its value.
+
+    Without a bootstrap's draws there are none.
+    """
     rows = {}
     if isinstance(result, BootstrapResult):
         for source, target, moderator, at, _ in readings(fit):
             slopes = _at_each_value(result, (source, target), moderator, at)
             for (shown, value), row in slopes.items():
                 rows[as_index_text(shown), target, moderator, value] = row
-    return as_table(rows, "source", "target", "moderator", "at")
+    return rows
 
 
 def index_table(effects: list[ConditionalEffects]) -> pd.DataFrame:
