@@ -16,7 +16,7 @@ from .._core.arrays import Bools
 from .._messages.effects import ARROW, cell_text
 from .._messages.message import Part, Wording, joined, rewritten
 from .document import Document, Section, heading
-from .verdicts import p_text
+from .verdicts import is_at_floor, p_text
 
 GUTTER = 2  # Spaces between two columns.
 MARK = "†"  # On a figure that misses its cut-off.
@@ -199,10 +199,29 @@ def _value_columns(
             columns.append(TextColumn(title, texts, name, [values, upper]))
         elif not name.endswith("ci_upper"):
             title = section.headings.get(name) or (heading(name) if name else printable(label))
-            texts = [format_number(value, name, section.decimals, p_floors) for value in values]
+            floors = _floors_by_row(table, name, section, p_floors)
+            texts = [
+                format_number(value, name, section.decimals, of_row)
+                for value, of_row in zip(values, floors, strict=True)
+            ]
             marks = missed[:, position].tolist()
             columns.append(TextColumn(title, texts, name, [values], marks if any(marks) else ()))
     return columns
+
+
+def _floors_by_row(
+    table: pd.DataFrame, name: str, section: Section, p_floors: Collection[float]
+) -> list[Collection[float]]:
+    """Return, for each row, the p-values that the column ``name`` shows as upper bounds.
+
+    Holm's correction multiplies a p-value, so its result is a bound wherever that p-value is one.
+    """
+    if name != "holm_p_value" or section.holm_of not in table:
+        return [p_floors] * len(table)
+    return [
+        [adjusted] if adjusted < 1 and is_at_floor(unadjusted, p_floors) else []
+        for unadjusted, adjusted in zip(table[section.holm_of], table[name], strict=True)
+    ]
 
 
 def format_interval(lower: float, upper: float) -> str:

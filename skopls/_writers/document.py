@@ -31,6 +31,7 @@ class Section:
     key: str = ""  # Identifies the table in code and in cross-references.
     placement: Placement = "main"
     p_floors: Collection[float] | None = None  # If they differ from the document's.
+    holm_of: str = "p_value"  # The column that a column ``holm_p_value`` adjusts.
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skopls import PLSPathModel, bootstrap, report
+from skopls import PLSPathModel, bootstrap, multigroup, report
 from skopls._writers.cells import tables_of
+from skopls._writers.document import Document, Section
 from skopls._writers.verdicts import p_text
 
 X, W, *NOISE = np.random.default_rng(0).standard_normal((4, 120))
@@ -81,3 +82,26 @@ def test_derived_effects_keep_their_columns():
 
 def test_a_floor_that_rounds_to_zero_is_not_printed_as_below_zero():
     assert p_text(0.0, [0.0]) == "<0.001"
+
+
+def test_holms_correction_of_a_bound_is_a_bound():
+    table = pd.DataFrame({"p_value": [1 / 100, 2 / 100], "holm_p_value": [2 / 100, 2 / 100]})
+    (cells,) = tables_of(Document("", "", [Section("Tests", table)], [], p_floors=[1 / 100]))
+    assert cells.numbers[1].texts == ["<0.020", "0.020"]
+
+
+def test_a_corrected_p_value_of_one_is_no_bound():
+    table = pd.DataFrame({"p_value": [0.5, 0.5, 0.5], "holm_p_value": 1.0})
+    (cells,) = tables_of(Document("", "", [Section("Tests", table)], [], p_floors=[0.5]))
+    assert cells.numbers[1].texts == ["1.000"] * 3
+
+
+@pytest.mark.slow
+def test_between_groups_holms_bound_follows_the_permutations():
+    sign = np.resize([1, -1], len(X))
+    data = pd.DataFrame({"X": X, "W": W, "Y": sign * X + W + NOISE[0], "group": sign})
+    options = {"n_resamples": 40, "n_permutations": 99, "random_state": 0}
+    result = multigroup(PLSPathModel({"Y": ["X", "W"]}), data, "group", **options)
+    differing, equal = printed(result, "differences", "holm_p_value")
+    assert differing == "<0.020"
+    assert not equal.startswith("<")

@@ -207,6 +207,7 @@ class MultigroupResult(OfBootstraps):
             headings={"p_value": "p (t)", "permutation_p_value": "p (perm.)"},
             key="differences",
             p_floors=self._permutation_floors,
+            holm_of="permutation_p_value",
         )
 
     def _micom_section(self) -> Section:
