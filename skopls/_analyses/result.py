@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from .._core.pls.stable import indistinct
 from .._fit.checks.solution import note_large_paths
 from .._fit.fit import Fit
 from .._messages.findings import paragraph
@@ -28,6 +29,15 @@ def in_quotes(names: Iterable[Hashable]) -> str:
 def is_proper(fit: Fit) -> bool:
     """Return True if a fit converged to an admissible solution, so that it can be interpreted."""
     return fit.converged and fit.admissible
+
+
+def indistinct_names(fit: Fit) -> list[str]:
+    """List each set of latent variables that ``consistent="stable"`` could not tell apart."""
+    if fit.plan.correction != "stable":
+        return []
+    estimates = fit.estimated
+    sets = indistinct(estimates.composite_correlation, estimates.factors.rho_a, estimates.structure)
+    return [all_names(dict.fromkeys(fit.estimated_names[k] for k in members)) for members in sets]
 
 
 def further_caveats(fit: Fit, main: Fit) -> list[str]:

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from helpers import BLOCKS, PATHS, close, reference, survey, with_missing
+from sklearn.exceptions import ConvergenceWarning
 
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, redundancy, report
 from skopls._study.command.main import main
@@ -122,6 +123,59 @@ def test_each_block_gets_its_own_verdict():
 def test_an_interval_around_the_cut_off_is_stated():
     data = DATA.assign(overall=DATA[BLOCKS["A"]].mean(axis=1) + NOISE)
     assert "includes that cut-off" in text_of(redundancy(MODEL, data, {"A": "overall"}, **QUICK))
+
+
+def with_second_item(reverse=False):
+    noise = np.random.default_rng(0).standard_normal(300)
+    second = (DATA[BLOCKS["A"]].mean(axis=1) + 0.6 * noise).round().clip(1, 5)
+    return DATA.assign(second=6 - second if reverse else second), {"A": ["overall", "second"]}
+
+
+def test_clean_data_give_no_warning_and_no_note():
+    assert redundancy(MODEL, DATA, {"A": "overall"}, **QUICK).notes == []
+
+
+def test_the_notes_on_a_blocks_resamples_are_passed_on():
+    result = redundancy(MODEL, DATA, {"A": "overall"}, n_resamples=8, random_state=0)
+    assert "For A: 8 resamples are too few" in text_of(result)
+
+
+@pytest.mark.slow
+def test_the_notes_on_a_blocks_fit_are_passed_on_without_advice_to_merge_it():
+    model = OrdinalPLSPathModel(PATHS, BLOCKS, modes={"A": "B"}, consistent="stable")
+    text = text_of(redundancy(model, *with_second_item(), **QUICK))
+    assert "For A: The correlation matrix was indefinite" in text
+    assert "For A: A and global differ by no more than their measurement error" in text
+    assert "Merge" not in text
+
+
+def test_weights_that_are_fitted_to_noise_are_noted():
+    data = DATA.assign(overall=np.random.default_rng(1).integers(1, 6, 300))
+    text = text_of(redundancy(MODEL, data, {"A": "overall"}, **QUICK))
+    assert "For A: The block correlates so weakly with its global measure" in text
+    assert "modes=" not in text
+
+
+def test_global_items_that_point_both_ways_are_noted():
+    text = text_of(redundancy(MODEL, *with_second_item(reverse=True), **QUICK))
+    assert "the first, overall, set the sign of the path" in text
+    assert "anchors=" not in text
+
+
+def test_a_block_that_does_not_converge_warns_although_the_whole_model_did_so_too():
+    model = PLSPathModel(PATHS, BLOCKS, modes={"A": "B"}, max_iter=1)
+    with pytest.warns(UserWarning, match="converge") as caught:
+        result = redundancy(model, *with_second_item(), **QUICK)
+    (own,) = (entry for entry in caught if str(entry.message).startswith("For A: The weights"))
+    assert own.category is ConvergenceWarning
+    assert result.notes.count(str(own.message)) == 1
+
+
+def test_a_warning_on_the_blocks_own_items_is_not_repeated():
+    data = DATA.assign(a1=DATA["a1"].mask(DATA.index < 5, 99))
+    with pytest.warns(UserWarning, match="99") as caught:
+        result = redundancy(MODEL, data, {"A": "overall"}, **QUICK)
+    assert len(caught) == sum("looks like a code" in note for note in result.notes) == 1
 
 
 def test_a_pickled_result_gets_its_labels_in_a_report():

@@ -1,12 +1,13 @@
 """`redundancy`: relate each formative block to a global measure of the same concept."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.exceptions import ConvergenceWarning
 
 from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
@@ -27,7 +28,7 @@ from ..bootstrap.analysis import Request, bootstrap_of
 from ..resampling.linearization import Linearize
 from ..resampling.parallel import Progress
 from ..run import Run, analysis
-from .result import Redundancy, describe_design
+from .result import Redundancy, describe_design, notes_on_block
 
 
 @analysis(columns=["global_items"])
@@ -108,12 +109,20 @@ def redundancy(
 
     bootstraps = {}
     warnings = list(run.warnings)
-    known = set(map(gist_of, [*run.fit.remarks, *run.warnings]))
+    unconverged: list[str] = []
+    notes = notes_on_paths(run.fit) + to_act_on(run.warnings)
+    known = set(map(gist_of, notes))
     for name, of_block in runs.items():
         bootstraps[name], of_resamples = bootstrap_of(of_block, request)
-        of_fit = of_block.fit.all_warnings + of_block.fit.late_warnings
-        new = [text for text in of_fit + of_resamples if gist_of(text) not in known]
-        warnings += [within(say("For {}: ", name_of(name)), text) for text in new]
+        fit = of_block.fit
+        of_fit = to_act_on(fit.warnings + fit.late_warnings + of_resamples)
+        # An iteration is the block's own, even if the whole model's failed in the same words.
+        failures = _for_block(name, to_act_on(fit.convergence_warnings), ())
+        raised = _for_block(name, of_fit, known)
+        notes += failures + raised + _for_block(name, notes_on_block(bootstraps[name]), known)
+        unconverged += failures
+        warnings += raised
+    warn(unconverged, ConvergenceWarning)
     warn(warnings)
 
     paths = pd.concat([result.paths for result in bootstraps.values()], ignore_index=True)
@@ -121,9 +130,15 @@ def redundancy(
         table=paths[["estimate", "ci_lower", "ci_upper"]].set_axis(labels(bootstraps, "latent")),
         global_items=measures,
         bootstraps=bootstraps,
-        notes=notes_on_paths(run.fit) + to_act_on(warnings),
+        notes=list(dict.fromkeys(notes)),
         _subtitle=describe_design(bootstraps),
     )
+
+
+def _for_block(name: Hashable, messages: list[str], known: Collection[str]) -> list[str]:
+    """Return the messages whose text is not yet ``known``, each led by the block's name."""
+    lead = say("For {}: ", name_of(name))
+    return [within(lead, text) for text in messages if gist_of(text) not in known]
 
 
 def _read_global_items(global_items: Any) -> dict[Hashable, list[Any]]:

@@ -7,15 +7,18 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from ..._fit.checks.solution import corrected_share, note_overlaps
 from ..._messages.findings import Chapter, Finding
-from ..._messages.message import joined, name_of, say
+from ..._messages.message import joined, name_of, say, to_act_on
 from ..._messages.references import cite
+from ..._summary.notes import notes_on_scores
 from ..._summary.summary import describe_sample
+from ..._summary.validity import tied_directions, weakly_connected
 from ..._writers.cells import format_interval, format_number
 from ..._writers.document import Document, Section
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
 from ..resampling.replicates import describe_resamples
-from ..result import all_names, is_proper
+from ..result import all_names, indistinct_names, is_proper
 
 _ENOUGH = 0.7  # The block then explains half of its global measure's variance.
 
@@ -36,7 +39,7 @@ class Redundancy(OfBootstraps):
     bootstraps : dict of BootstrapResult
         The bootstrap of each latent variable's own model, which also has its weights and its R².
     notes : list of str
-        What needs attention.
+        What needs attention, in the whole model and in each latent variable's own model.
 
     Examples
     --------
@@ -147,6 +150,37 @@ def _limits(rows: Mapping[Hashable, Mapping[str, float]]) -> list[str]:
             )
         )
     return limits
+
+
+def notes_on_block(result: BootstrapResult) -> list[str]:
+    """Return the notes on one block's own model and on its resamples.
+
+    The notes on overlaps, tied directions and weak neighbours are worded anew. Their usual advice
+    would change that model, which the user cannot set.
+    """
+    fit = fit_behind(result)
+    remarks = fit.remarks
+    reworded = [note for note in notes_on_scores(fit) if note not in remarks]
+    notes = []
+    if overlapping := indistinct_names(fit):
+        reworded += note_overlaps(fit)
+        text = (
+            "{} differ by no more than their measurement error, so the correction for "
+            "attenuation stopped at {:.0%}."
+        )
+        notes.append(say(text, joined(overlapping, ", and "), corrected_share(fit)))
+    tie = (
+        "Half of the global items load each way, so the first, {}, set the sign of the path. List "
+        "one first that points the same way as the block."
+    )
+    notes += to_act_on(say(tie, name_of(item)) for item in tied_directions(fit).values())
+    if weakly_connected(fit):
+        weak = (
+            "The block correlates so weakly with its global measure that the weights are fitted "
+            "to noise, which inflates the path. Check that the two ask about the same concept."
+        )
+        notes += to_act_on([weak])
+    return notes + [note for note in result.notes if note not in reworded]
 
 
 def describe_design(bootstraps: Mapping[Hashable, BootstrapResult]) -> str:

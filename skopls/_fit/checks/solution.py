@@ -367,10 +367,15 @@ def stable_notes(fit: NamedEstimates, n: float) -> list[str]:
     """
     if fit.plan.correction != "stable":
         return []
-    return [*_overlaps(fit), *_bounds(fit), *_stopped_interactions(fit), *_not_one_factor(fit, n)]
+    return [
+        *note_overlaps(fit),
+        *note_bounds(fit),
+        *note_stopped_interactions(fit),
+        *note_not_one_factor(fit, n),
+    ]
 
 
-def _overlaps(fit: NamedEstimates) -> Iterator[str]:
+def note_overlaps(fit: NamedEstimates) -> Iterator[str]:
     """Yield a note on latent variables that differ by no more than their measurement error."""
     estimates = fit.estimated
     latents = fit.estimated_names
@@ -402,7 +407,7 @@ def corrected_share(fit: NamedEstimates) -> float:
     return float(shares.min(initial=1.0))
 
 
-def _stopped_interactions(fit: NamedEstimates) -> Iterator[str]:
+def note_stopped_interactions(fit: NamedEstimates) -> Iterator[str]:
     """Yield a note on equations whose interactions could not be corrected in full."""
     moderation = fit.estimated.moderation
     if moderation is not None and moderation.stopped.any():
@@ -416,7 +421,7 @@ def _stopped_interactions(fit: NamedEstimates) -> Iterator[str]:
         )
 
 
-def _bounds(fit: NamedEstimates) -> Iterator[str]:
+def note_bounds(fit: NamedEstimates) -> Iterator[str]:
     """Yield notes on capped loadings, loadings near 0, and reliabilities at their floor."""
     estimates = fit.by_column
     size = np.abs(estimates.factors.loadings)
@@ -451,7 +456,7 @@ def _bounds(fit: NamedEstimates) -> Iterator[str]:
         )
 
 
-def _not_one_factor(fit: NamedEstimates, n: float) -> Iterator[str]:
+def note_not_one_factor(fit: NamedEstimates, n: float) -> Iterator[str]:
     """Yield a note on blocks whose residual correlations are too large for one factor."""
     estimates = fit.by_column
     structure = fit.structure
