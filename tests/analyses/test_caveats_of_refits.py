@@ -62,7 +62,7 @@ def test_a_changed_conclusion_has_the_caveats_of_the_fit_that_changed_it():
     assert "A -> C was positive in the main model, but" in said
     assert "In “corrected”, B and C differed by no more than their measurement error" in said
     assert "a path exceeded one in size" in said
-    assert "reasons to doubt the fit in the specification “corrected”" in said
+    assert "notes" not in said
 
 
 def test_a_conclusion_that_changes_under_a_sound_fit_has_no_such_caveat():
@@ -71,7 +71,8 @@ def test_a_conclusion_that_changes_under_a_sound_fit_has_no_such_caveat():
     said = caveats(skopls.robustness(model(), data, alternatives=alternatives, **DRAWN))
     assert "A -> C was positive in the main model, but" in said
     assert "uncertain" not in said
-    assert "reasons to doubt" not in said
+    assert "In “corrected”" not in said
+    assert "A caution" not in said
 
 
 def test_a_report_states_the_caveat_on_its_first_page_with_the_labels():
@@ -83,11 +84,51 @@ def test_a_report_states_the_caveat_on_its_first_page_with_the_labels():
     assert not document.alerts
 
 
-def test_a_caveat_that_advises_an_argument_stays_in_the_notes():
+def test_the_paragraph_states_an_inadmissible_fit_and_the_notes_give_the_remedy():
     result = checked(consistent=True)
-    assert "reasons to doubt the fit in the specification “corrected”" in caveats(result)
+    assert "inadmissible or did not converge in the specification “corrected”" in caveats(result)
     assert "consistent=" not in caveats(result)
     assert sum("solution is inadmissible" in note for note in result._document().notes) >= 1
+
+
+def against_reversed(data, **options):
+    """A specification with these options, in which C runs the other way, so that paths change."""
+    reversed_items = [f"r{item}" for item in BLOCKS["C"]]
+    data = data.join(-data[BLOCKS["C"]].set_axis(reversed_items, axis="columns"))
+    blocks = BLOCKS | {"C": reversed_items} | options.pop("blocks", {})
+    other = {"other": PLSPathModel(PATHS, blocks, **options)}
+    return skopls.robustness(model(), data, alternatives=other, **DRAWN)
+
+
+@pytest.mark.parametrize(
+    ("block", "options", "limit"),
+    [
+        (["A0", "A1", "twin"], {"modes": {"A": "B"}}, "had a VIF of 5 or more"),
+        (["A0", "opposite"], {}, "half of the items of A loaded each way"),
+        (["noise0", "noise1", "noise2"], {}, "A correlated so weakly with all neighbours"),
+        (["A0", "A1", "A2", "noise0"], {"consistent": "stable"}, "took an extreme value"),
+        (["A0", "A1", "A2", "near"], {"consistent": "stable"}, "one factor did not fit"),
+    ],
+)
+def test_the_paragraph_states_each_caveat_on_the_estimates(block, options, limit):
+    data = overlapping()
+    noise = np.random.default_rng(1).normal(size=(4, len(data)))
+    data = data.assign(
+        twin=data["A0"] + 0.2 * noise[3],
+        near=data["A0"] + 0.6 * noise[3],
+        opposite=-data["A1"],
+        **{f"noise{k}": noise[k] for k in range(3)},
+    )
+    said = caveats(against_reversed(data, blocks={"A": block}, **options))
+    assert limit in said
+    assert "A caution" not in said
+
+
+def test_the_paragraph_quotes_a_caveat_that_has_no_wording_of_its_own():
+    data = overlapping()
+    data["coded"] = data["A0"].round().clip(-2, 2).add(3).mask(data.index < 9, 99)
+    result = against_reversed(data, blocks={"A": ["coded", "A1", "A2"]})
+    assert "A caution applies to “other”: In 'coded', 99 looks like a code" in caveats(result)
 
 
 def test_a_caveat_of_the_main_model_is_not_repeated():

@@ -31,7 +31,8 @@ from ..resampling.replicates import describe_resamples, too_few_draws
 from ..result import further_caveats
 from ..run import Run, analysis
 from .assumptions import Quadratics, endogeneity_table
-from .result import MAIN, WITHOUT_CARELESS, Robustness, caveats_of, note_tests, under
+from .caveats import caveats_of
+from .result import MAIN, WITHOUT_CARELESS, Robustness, note_tests, under
 from .specifications import Bootstrapper, attentive_rows, read_subsets, usual_alternatives
 
 

@@ -8,21 +8,19 @@ import numpy as np
 import pandas as pd
 
 from ..._core.inference.groups import P_ROUNDING, holm
-from ..._core.pls.stable import indistinct
 from ..._fit.checks.advice import with_correlation
-from ..._fit.checks.solution import note_large_paths
 from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, side_by_side
 from ..._messages.findings import Finding
 from ..._messages.lists import in_words
 from ..._messages.message import joined, path_of, say, within
 from ..._messages.references import cite
-from ..._summary.notes import notes_on_paths
 from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
-from ..result import ALL, all_names, further_caveats, in_quotes, is_proper
+from ..result import ALL, in_quotes, is_proper
+from .caveats import state_caveats
 
 MAIN = "main"
 WITHOUT_CARELESS = "without careless rows"
@@ -195,7 +193,8 @@ class Robustness(OfBootstraps):
         )
         differing = [name for names in by_verdict.values() for name in names]
         limits = self._define_estimators(differing) + self._limits_of_specifications(differing)
-        limits += self._caveats_of_fits(differing)
+        for name in differing:
+            limits += state_caveats(name, fit_behind(self.bootstraps[name]), self._main_fit)
         n_main = self._main_fit.n_samples
         if smaller := _in(
             name
@@ -204,28 +203,6 @@ class Robustness(OfBootstraps):
         ):
             limits.append(f"The sample is smaller {smaller}, which alone can end significance.")
         return Finding(claim, "changes", limits, is_caveat=True)
-
-    def _caveats_of_fits(self, names: Sequence[Hashable]) -> list[str]:
-        """Return sentences on the caveats that these specifications' fits have of their own.
-
-        Overlapping latent variables, which can turn a path, are stated in a paper's words. The
-        last sentence refers to the notes, which hold every caveat with its figures and its remedy.
-        """
-        limits = []
-        noted = []
-        for name in names:
-            fit = fit_behind(self.bootstraps[name])
-            caveats = caveats_of(fit, self._main_fit)
-            if caveats and (overlaps := _describe_overlaps(fit)):
-                limits.append(
-                    say("In “{}”, {}, so separate effects are uncertain.", name, overlaps)
-                )
-            # A result of an earlier release may lack these notes.
-            if any(under(name, caveat) in self.notes for caveat in caveats):
-                noted.append(name)
-        if noted:
-            limits.append(f"The notes give reasons to doubt the fit {_in(noted)}.")
-        return limits
 
     def _define_estimators(self, names: Iterable[Hashable]) -> list[str]:
         """Return a sentence on each of these specifications whose estimator is not the main one."""
@@ -375,29 +352,6 @@ class Robustness(OfBootstraps):
 def under(name: Hashable, note: str) -> str:
     """Prefix a note with the name of the specification that it concerns."""
     return within(f"Under {name!r}: ", note)
-
-
-def caveats_of(fit: Fit, main: Fit) -> list[str]:
-    """Return all warnings and notes that cast doubt on a fit's paths, and that ``main`` lacks."""
-    remarks = fit.remarks
-    on_paths = [note for note in notes_on_paths(fit) if note not in remarks]
-    known = notes_on_paths(main)
-    notes = fit.all_warnings + further_caveats(fit, main) + on_paths
-    return [note for note in notes if note not in known]
-
-
-def _describe_overlaps(fit: Fit) -> str:
-    """Return a clause on a fit's indistinct latent variables and its paths above 1, or ""."""
-    clauses = []
-    if fit.plan.correction == "stable":
-        estimates = fit.estimated
-        rho_a = estimates.factors.rho_a
-        for members in indistinct(estimates.composite_correlation, rho_a, estimates.structure):
-            names = all_names(dict.fromkeys(fit.estimated_names[k] for k in members))
-            clauses.append(say("{} differed by no more than their measurement error", names))
-    if note_large_paths(fit):
-        clauses.append("predictors overlapped so much that a path exceeded one in size")
-    return joined(clauses, ", and ")
 
 
 def _in(names: Iterable[Hashable]) -> str:
