@@ -78,7 +78,7 @@ def _note_large(fit: Fit, pairs: Ints) -> list[str]:
     residuals = residual_matrix(fit.estimated)[*pairs.T]
     order = np.argsort(-np.abs(residuals), kind="stable")
     both = [joined((name_of(fit.items[item]) for item in pair), " and ") for pair in pairs]
-    named = join((both[k] + f" ({residuals[k]:.3f})" for k in order), _MOST_NAMED)
+    named = join((say("{} ({:.3f})", both[k], residuals[k]) for k in order), _MOST_NAMED)
     sentences = [
         say(
             "Residuals stand out for {}. The factors do not explain these correlations, so the "

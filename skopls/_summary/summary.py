@@ -150,10 +150,10 @@ class Summary(Result):
         if r2.empty:
             return []
         lowest, highest = map(format_number, self.paths["estimate"].agg(["min", "max"]))
-        span = lowest if lowest == highest else f"from {lowest} to {highest}"
+        span = lowest if lowest == highest else say("from {} to {}", lowest, highest)
         shares = in_words(say("{} for {}", format_number(v), name_of(k)) for k, v in r2.items())
         return [
-            Finding(f"The coefficients of this model were {span}", "paths"),
+            Finding(say("The coefficients of this model were {}", span), "paths"),
             Finding(say("It explained an R² of {}", shares), "r2"),
         ]
 

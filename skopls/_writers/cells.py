@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +15,7 @@ from wcwidth import wcswidth
 
 from .._core.arrays import Bools
 from .._messages.effects import ARROW, cell_text
-from .._messages.message import Part, Wording, joined, rewritten
+from .._messages.message import Part, Wording, joined, rewritten, say
 from .document import Document, Section, heading
 from .verdicts import is_at_floor, p_text
 
@@ -24,7 +25,8 @@ _SCIENTIFIC_FROM = 1e7
 _DECIMALS = {"bic": 1, "chi2": 1} | dict.fromkeys(
     ["t", "mean", "std", "skew", "floor", "ceiling"], 2
 )
-_NEGATIVE_DECIMAL = re.compile(r"(?<![^\s(\[])-(?=\d+\.\d)")
+_MINUS = "\N{MINUS SIGN}"
+_NEGATIVE_DECIMAL = re.compile(r"-\d+\.\d+(e[+-]\d+)?")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _OVERRIDE = re.compile(r"[\u202a-\u202e\u2066-\u2069]")  # It would turn round the text after it.
 # A name in Hebrew, Arabic or a related script: words, with any digits, and what joins them.
@@ -51,14 +53,23 @@ def printable(name: Any) -> str:
 
 
 def prose(text: str) -> str:
-    """Return a message as `printable` text with typographic symbols, such as → for ->."""
+    """Return a message as `printable` text with typographic symbols, such as → for ->.
+
+    A negative number gets a true minus sign if it is a part of its own, as each value given to
+    `say` is. A longer text may be the user's, and keeps its hyphens.
+    """
     return printable(rewritten(text, _typeset))
 
 
 def _typeset(part: Part) -> Part:
-    if isinstance(part, str):  # Names and remedies are other parts, and keep their hyphens.
-        return _NEGATIVE_DECIMAL.sub("\N{MINUS SIGN}", part)
+    if isinstance(part, str) and _NEGATIVE_DECIMAL.fullmatch(part):
+        return _with_minus(part)
     return part.typeset or part if isinstance(part, Wording) else part
+
+
+def _with_minus(number: str) -> str:
+    """Return a formatted number with a true minus sign, since a hyphen is too short for one."""
+    return number.replace("-", _MINUS)
 
 
 def text_width(text: str) -> int:
@@ -93,6 +104,30 @@ class TextColumn:
     def cells(self) -> Iterator[tuple[str, bool]]:
         """Yield each text, and whether it misses a cut-off."""
         return zip(self.texts, self.missed or [False] * len(self.texts), strict=True)
+
+    def typeset(self, padding: str = "") -> Self:
+        """Return a copy whose numbers have true minus signs. A value that is text stays as it is.
+
+        If any interval's upper end is negative, ``padding`` goes before the other upper ends, so
+        that they line up.
+        """
+        if not self.values:
+            return self
+        if len(self.values) == 1:
+            cells = zip(self.texts, self.values[0], strict=True)
+            texts = [_with_minus(t) if isinstance(value, Real) else t for t, value in cells]
+        else:
+            signed = [_is_signed(upper) for upper in self.values[1]]
+            texts = [
+                _with_minus(format_interval(lower, upper, padding * (any(signed) and not has_sign)))
+                for lower, upper, has_sign in zip(*self.values, signed, strict=True)
+            ]
+        return replace(self, texts=texts)
+
+
+def _is_signed(value: float) -> bool:
+    """Return True if a value is negative, and does not round to 0 in a table."""
+    return value < 0 and format_number(value) != format_number(0.0)
 
 
 @dataclass(frozen=True)
@@ -224,9 +259,14 @@ def _floors_by_row(
     ]
 
 
-def format_interval(lower: float, upper: float) -> str:
-    """Format an interval as "[0.120, 0.345]", or return "" if it is missing."""
-    return "" if math.isnan(lower) else f"[{format_number(lower)}, {format_number(upper)}]"
+def format_interval(lower: float, upper: float, padding: str = "") -> str:
+    """Format an interval as "[0.120, 0.345]", or return "" if it is missing.
+
+    ``padding`` goes before the upper end.
+    """
+    if math.isnan(lower):
+        return ""
+    return say("[{}, {}{}]", format_number(lower), padding, format_number(upper))
 
 
 def format_number(

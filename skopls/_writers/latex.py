@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import pairwise
 
 from .cells import MARK, Cells, TextColumn, prose
 from .document import ALERTS_TITLE
@@ -159,7 +160,17 @@ def _with_breaks(url: re.Match[str]) -> str:
 
 
 def _escape(text: str) -> str:
-    return "".join(map(_escape_character, unicodedata.normalize("NFC", prose(text))))
+    """Return a message as LaTeX, with its typographic symbols."""
+    return _literally(prose(text))
+
+
+def _literally(text: str) -> str:
+    """Return the LaTeX that prints a text's characters, without joining hyphens into a dash."""
+    characters = unicodedata.normalize("NFC", text)
+    return "".join(
+        _escape_character(character) + "{}" * (character == following == "-")
+        for character, following in pairwise(characters + " ")
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -201,13 +212,13 @@ def _greek(character: str) -> str | None:
 def _cell(text: str, column: TextColumn) -> str:
     """Escape a cell's text, and put it in a paragraph box if it is wider than its column."""
     if not needs_wrapping(text, column):
-        return _escape(text)
+        return _literally(text)
     # Only a word that no line can hold may break: after a colon, and else anywhere.
     too_long = re.compile(rf"[^\s:]{{{column.wrap_at}}}(?=[^\s:])|:(?=\S)")
     breakable = too_long.sub("\\g<0>\N{ZERO WIDTH SPACE}", text)
     ragged = r"\raggedleft" if column.is_numeric else r"\raggedright"
     width = column.width / 2  # A digit is half an em wide.
-    return rf"\parbox[t]{{{width:g}em}}{{{ragged} {_escape(breakable)}\strut}}"
+    return rf"\parbox[t]{{{width:g}em}}{{{ragged} {_literally(breakable)}\strut}}"
 
 
 def _column(column: TextColumn) -> list[str]:
@@ -216,10 +227,8 @@ def _column(column: TextColumn) -> list[str]:
     if column.name:
         top = re.sub(r"\\_(\w+)", r"\\textsubscript{\1}", top)
     cells = [top]
-    for text, missed in column.cells():
+    for text, missed in column.typeset().cells():
         cell = _cell(text, column)
-        if column.is_numeric:  # A hyphen is too short for a minus sign.
-            cell = re.sub(r"(?<![\w])-(?=[\d$])", "$-$", cell)
         cells.append(cell + r"\rlap{\textsuperscript{\dag}}" if missed else cell)
     return cells
 

@@ -112,7 +112,7 @@ class Redundancy(OfBootstraps):
         if np.isnan(row["ci_lower"]):
             return text
         interval = format_interval(row["ci_lower"], row["ci_upper"])
-        return text + f", {100 * self.confidence_level:g}% CI {interval}"
+        return say("{}, {:g}% CI {}", text, 100 * self.confidence_level, interval)
 
     def _document(self) -> Document:
         measures = (

@@ -264,7 +264,9 @@ def read_changes(changes: Any, unit: str, fit_context: FitContext) -> tuple[Inte
         else:
             _check_amount(fit, latent, change, unit)
             amounts[parts] = change
-            phrases.append(name_of(name) + f" {change:+g} {'SD' if unit == 'sd' else 'points'}")
+            phrases.append(
+                say("{} {:+g} {}", name_of(name), change, "SD" if unit == "sd" else "points")
+            )
 
     answers = fit_context.survey.answers
     ordinal = ~answers.continuous & fit.method.underlying

@@ -72,7 +72,7 @@ class WhatIf(AnalysisResult):
             move = say("{} in {}", format_number(row["change"]), name_of(name))
             if row["ci_lower"] < row["ci_upper"]:  # A change that was given has no interval.
                 interval = format_interval(row["ci_lower"], row["ci_upper"])
-                move += f", {100 * self.confidence_level:g}% CI {interval}"
+                move += say(", {:g}% CI {}", 100 * self.confidence_level, interval)
                 if row["ci_lower"] <= 0 <= row["ci_upper"]:
                     uncertain.append(name)
             moves.append(move)

@@ -13,7 +13,7 @@ from ..._fit.indexes import label_pairs, labels
 from ..._input.coding.answer_keys import level_key
 from ..._messages.effects import ARROW, TIMES, Chain, Contrast, Term
 from ..._messages.lists import with_matches
-from ..._messages.message import Name, Part, rewritten
+from ..._messages.message import Name, Part, Wording, rewritten
 from ..._writers.document import Section
 from .moderation import moderated_chains
 
@@ -144,8 +144,8 @@ class Labels:
             return part
         label = self.level(part.column, part.value) if part.is_level else self.name(part.value)
         if part.is_level or not part.is_quoted:  # A paper need not tell the level "1" from 1.
-            return str(label)
-        return part.shown if label is part.value else repr(label)
+            return Wording(str(label))
+        return Wording(part.shown if label is part.value else repr(label))
 
     def section(self, section: Section) -> Section:
         """Return a copy of a section with labels in its table, title and footnote."""

@@ -29,7 +29,6 @@ _MARK_WIDTH = 0.6 * _DIGIT  # As a superscript.
 _SHORT = 30  # The most rows in a table that is kept on one page.
 _ROWS_TOGETHER = 3  # A longer table keeps this many rows on each side of a page break.
 _SYMBOL = re.compile(r"\b((?:p|t|n|d|df|SE|SD)\b|[fRQG](?=²))")  # APA sets them in italics.
-_HYPHEN_AS_MINUS = re.compile(r"(?<!\w)-(?=[\d∞])")
 _RULE = 'w:val="single" w:sz="6" w:color="000000"'
 _HEADING_CELL = f'<w:tcBorders><w:bottom {_RULE}/></w:tcBorders><w:vAlign w:val="bottom"/>'
 
@@ -93,7 +92,7 @@ def _column_contents(column: TextColumn) -> Iterator[tuple[str, str]]:
     right = '<w:jc w:val="right"/>'
     indent = f'<w:ind w:right="{Pt(_MARK_WIDTH).twips}"/>' if column.missed else ""
     yield indent + right, heading
-    for text, (_, missed) in zip(_with_minus_signs(column.texts), column.cells(), strict=True):
+    for text, missed in column.typeset("\N{FIGURE SPACE}").cells():
         if missed:
             yield right, _run(text) + _run(MARK, '<w:vertAlign w:val="superscript"/>')
         else:
@@ -114,13 +113,3 @@ def _with_symbols(text: str) -> str:
     text, _, subscript = text.partition("_")
     runs = [_run(part, "<w:i/>" * (k % 2)) for k, part in enumerate(_SYMBOL.split(text))]
     return "".join(runs) + _run(subscript, '<w:vertAlign w:val="subscript"/>')
-
-
-def _with_minus_signs(texts: list[str]) -> list[str]:
-    """Return the texts with true minus signs in place of hyphens before numbers.
-
-    If any interval's upper end is negative, the other upper ends are padded to line up with it.
-    """
-    if any(", -" in text for text in texts):
-        texts = [re.sub(", (?!-)", ", \N{FIGURE SPACE}", text) for text in texts]
-    return [_HYPHEN_AS_MINUS.sub("\N{MINUS SIGN}", text) for text in texts]
