@@ -16,7 +16,7 @@ from wcwidth import wcswidth
 from .._core.arrays import Bools
 from .._messages.effects import ARROW, cell_text
 from .._messages.message import Part, Wording, joined, rewritten, say
-from .document import Document, Section, heading
+from .document import Document, Section, heading, with_subscript
 from .verdicts import is_at_floor, p_text
 
 GUTTER = 2  # Spaces between two columns.
@@ -100,6 +100,11 @@ class TextColumn:
     def is_numeric(self) -> bool:
         """Whether the column holds figures, which are aligned on the right and never wrap."""
         return bool(self.values) and not all(isinstance(value, str) for value in self.values[0])
+
+    @property
+    def heading_parts(self) -> tuple[str, str]:
+        """The heading without its subscript, and that subscript. The user's text has none."""
+        return with_subscript(self.heading) if self.name else (self.heading, "")
 
     def cells(self) -> Iterator[tuple[str, bool]]:
         """Yield each text, and whether it misses a cut-off."""

@@ -103,7 +103,11 @@ DIAGRAM_KEY = "diagram"
 DIAGRAM_TITLE = "The structural model, with its path coefficients"
 RHO = "\N{GREEK SMALL LETTER RHO}"
 ALPHA = "\N{GREEK SMALL LETTER ALPHA}"
-# What follows an underscore is a subscript.
+# The headings that have a subscript, by their plain text: the symbol and that subscript.
+_SUBSCRIPTED = {
+    f"{symbol}_{subscript}": (symbol, subscript)
+    for symbol, subscript in [("d", "G"), ("d", "ULS"), (RHO, "A"), (RHO, "C")]
+}
 HEADINGS = {
     "added_r2": "ΔR²",
     "alpha": ALPHA,
@@ -148,3 +152,8 @@ def heading(name: str) -> str:
         if name not in HEADINGS and name.endswith(f"_{ending}"):
             return HEADINGS[ending]
     return HEADINGS.get(name, name.replace("_", " ").capitalize())
+
+
+def with_subscript(text: str) -> tuple[str, str]:
+    """Return a standard heading's symbol and its subscript, which is "" if it has none."""
+    return _SUBSCRIPTED.get(text, (text, ""))

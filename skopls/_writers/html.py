@@ -1,6 +1,5 @@
 """Write a report as HTML: a fragment for notebooks, or a page that needs no other file."""
 
-import re
 from base64 import b64encode
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -175,8 +174,8 @@ def _table(cells: Cells, caption: str) -> str:
 
 
 def _heading(column: TextColumn) -> str:
-    top = escape(column.heading)
-    return re.sub(r"_(\w+)", r"<sub>\1</sub>", top) if column.name else top
+    top, subscript = map(escape, column.heading_parts)
+    return f"{top}<sub>{subscript}</sub>" if subscript else top
 
 
 def _row_headers(column: TextColumn) -> list[str]:

@@ -223,10 +223,8 @@ def _cell(text: str, column: TextColumn) -> str:
 
 def _column(column: TextColumn) -> list[str]:
     """Return the LaTeX of a column's heading, followed by that of each cell."""
-    top = _cell(column.heading, column)
-    if column.name:
-        top = re.sub(r"\\_(\w+)", r"\\textsubscript{\1}", top)
-    cells = [top]
+    top, subscript = column.heading_parts
+    cells = [_cell(top, column) + (rf"\textsubscript{{{subscript}}}" if subscript else "")]
     for text, missed in column.typeset().cells():
         cell = _cell(text, column)
         cells.append(cell + r"\rlap{\textsuperscript{\dag}}" if missed else cell)

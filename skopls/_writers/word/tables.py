@@ -16,6 +16,7 @@ from docx.oxml.ns import nsdecls
 from docx.shared import Pt
 
 from ..cells import GUTTER, MARK, Cells, TextColumn
+from ..document import with_subscript
 from ..page_fit import FittedTable, fit_table
 from .styles import TABLE_FONT, TABLE_TEXT, TEXT_WIDTH, TURNED_WIDTH
 
@@ -106,10 +107,7 @@ def _run(text: str, formatting: str = "") -> str:
 
 
 def _with_symbols(text: str) -> str:
-    """Return the XML runs of a standard heading, with statistical symbols in italics.
-
-    What follows an underscore is set as a subscript.
-    """
-    text, _, subscript = text.partition("_")
+    """Return the XML runs of a standard heading, with its italic symbols and its subscript."""
+    text, subscript = with_subscript(text)
     runs = [_run(part, "<w:i/>" * (k % 2)) for k, part in enumerate(_SYMBOL.split(text))]
     return "".join(runs) + _run(subscript, '<w:vertAlign w:val="subscript"/>')
