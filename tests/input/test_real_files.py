@@ -268,6 +268,11 @@ def test_far_and_empty_rows(tmp_path, rows, refusal):
             read_answers(file)
 
 
+def test_a_workbook_is_read_where_warnings_are_errors(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONWARNINGS", "error")
+    assert read_answers(workbook(tmp_path / "a.xlsx", Data=[["a", "b"], [1, 2]])).shape == (1, 2)
+
+
 def test_formulas_without_values_draw_a_warning(tmp_path):
     file = workbook(tmp_path / "a.xlsx", Data=[["a", "b", "sum"], [1, 2, "=A2+B2"]])
     with pytest.warns(UserWarning, match="columns 'sum', cells.*Open the workbook, and save it"):

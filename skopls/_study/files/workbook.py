@@ -79,7 +79,8 @@ def _run_sheet_reader(path: Path, sheet: str | int | None, size: int) -> dict[st
     """
     try:
         process = subprocess.run(
-            [sys.executable, "-P", sheet_reader.__file__],
+            # Under the user's PYTHONWARNINGS=error, a deprecation would pass for a damaged file.
+            [sys.executable, "-P", "-Wignore", sheet_reader.__file__],
             input=pickle.dumps((str(path), sheet, _SPARE_MEMORY + _MEMORY_PER_BYTE * size)),
             capture_output=True,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
