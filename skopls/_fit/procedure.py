@@ -175,7 +175,8 @@ def _fit_survey(
         n_rows_without_weight=left_out[1],
         weighted=survey.is_weighted,
     )
-    remarks = review_fit(estimates, samples, model, survey, anchors_decide=reference is None)
+    anchors_decide = reference is None and settings.has_own_anchors
+    remarks = review_fit(estimates, samples, model, survey, anchors_decide=anchors_decide)
     fit = _with_remarks(estimates, of_mixture + remarks, settings, of_all_rows=reference is None)
     return FitContext(fit, survey, model, settings, plugin, samples.raw, classes)
 

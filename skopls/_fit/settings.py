@@ -42,6 +42,8 @@ class Settings:
     rule: str | None  # The category rule; None is the rounded mean.
     anchors: Any = None
     block_search: FactorFit | None = None  # The factor analysis that found `blocks`, if one did.
+    # False if an analysis chose the anchors, only to keep the directions of the user's model.
+    has_own_anchors: bool = True
 
     def __post_init__(self) -> None:
         check_option("scheme", self.iteration.scheme, Scheme)

@@ -38,6 +38,13 @@ def test_against_smartpls(corp_rep):
     close(result.table["estimate"], peer["figures"]["paths"]["ATTR_F->ATTR_G"], 5e-4)
 
 
+def test_an_unrelated_global_item_draws_no_message_on_anchors():
+    unrelated = DATA.assign(overall=np.random.default_rng(0).integers(1, 6, 300))
+    text = text_of(redundancy(MODEL, unrelated, {"A": "overall"}, **QUICK))
+    assert "correlates so weakly with its global measure" in text
+    assert "anchor" not in text
+
+
 def test_the_path_is_the_multiple_correlation_of_the_global_item():
     inverse = np.linalg.inv(DATA[["overall", *BLOCKS["A"]]].corr())
     result = redundancy(MODEL, DATA, {"A": "overall"}, **QUICK)

@@ -220,6 +220,7 @@ def _settings_of_block(run: Run, name: Hashable, global_items: list[Hashable]) -
         modes={kept: named.modes[kept] for kept in blocks},
         interactions=None,
         anchors={kept: _anchor(fit, fit.latents.index(kept)) for kept in blocks},
+        has_own_anchors=False,
         block_search=None,
         correlated_errors=[pair for pair in fit.error_correlations().index if items >= set(pair)],
         coding=Coding(
