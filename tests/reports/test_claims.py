@@ -237,6 +237,19 @@ def test_convergent_validity_is_unassessed_only_without_a_redundancy_analysis(fo
     assert unassessed not in text_of(result, redundancy)["Measurement"]
 
 
+def test_the_range_of_correlations_leaves_out_those_that_hold_by_construction():
+    blocks = BLOCKS | {"H": ["A", "B"]}
+    model = PLSPathModel({"C": ["H", "site"]}, blocks, categories={"site": "nominal"})
+    summary = model.fit(SURVEY.assign(site=GROUP[:300])).summary()
+    text = text_of(summary)["Data"]
+    low, high = re.search(
+        r"correlations from (\S+) to (\S+), apart from those between", text
+    ).groups()
+    assert float(low.replace("\N{MINUS SIGN}", "-")) > -0.2  # The two dummies have -0.5.
+    assert float(high) < model.latent_correlation_.loc["H", ["A", "B"]].min()
+    assert "apart from" not in text_of(PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary())["Data"]
+
+
 def test_blocks_that_were_found_on_the_same_rows_are_a_caveat():
     search = skopls.OrdinalFactorAnalysis(2, anchors={"A": "a1", "B": "b1"})
     summary = OrdinalPLSPathModel({"B": "A"}, search).fit(SURVEY.iloc[:, :7]).summary()

@@ -25,12 +25,29 @@ def sample_findings(
     yield _size(summary, exclusions, n_excluded)
     if not respondents.empty:
         yield _composition(respondents, fit)
+    yield from _correlations(fit)
+
+
+def _correlations(fit: Fit) -> Iterator[Finding]:
+    """Yield the finding on the range of the correlations between the model's variables, if any.
+
+    Pairs that correlate by construction are left out: two levels of a nominal column, and a
+    higher-order construct with its own dimension.
+    """
+    structure = fit.estimated.structure
     correlations = fit.estimated.latent_correlation
-    below = correlations[np.tri(len(correlations), k=-1, dtype=bool)]
-    if len(below := below[~np.isnan(below)]):
+    is_listed = np.tri(len(correlations), k=-1, dtype=bool) & ~np.isnan(correlations)
+    by_construction = {
+        "levels of one column": is_listed & np.equal.outer(structure.column, structure.column),
+        "a construct and its own dimensions": is_listed & structure.nested,
+    }
+    values = correlations[is_listed & ~np.any(list(by_construction.values()), axis=0)]
+    if len(values):
         corrected = ", corrected for attenuation," * fit.is_corrected
-        claim = f"The model's variables{corrected} had correlations {value_range(below)}"
-        yield Finding(claim, "constructs")
+        parts = [f"The model's variables{corrected} had correlations ", value_range(values)]
+        if pairs := [name for name, mask in by_construction.items() if mask.any()]:
+            parts.append(f", apart from those between {', and between '.join(pairs)}")
+        yield Finding(joined(parts, ""), "constructs")
 
 
 def _size(summary: Summary, exclusions: Sequence[str], n_excluded: int | None) -> Finding:
