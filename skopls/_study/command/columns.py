@@ -10,40 +10,79 @@ from ..._input.coding.answer_keys import code, is_marked, is_number, key, with_a
 from ..._input.frames.rows import Grouping
 from ..._messages.lists import listing, with_match
 from .study import blocks_of
+from .study_text import as_toml
 
 
 def numbers_of(answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[float | None]:
     """Return the number that each of a column's distinct answers stands for, or None.
 
-    That is the answer itself, the code in a label such as "4 - Agree", or the code that the file's
-    ``value_labels`` give the label. The 6 of "6 months" is a quantity, and no code.
+    A whole column is read in one way. Its labels stand for their codes in the file's
+    ``value_labels``, unless `has_own_numbers` holds or it has other answers too. Each answer then
+    stands for the number that it shows, as it would in a text file.
     """
     file_codes = {key(label): number for number, label in value_labels.items() if is_number(number)}
+    are_labels = all(isinstance(answer, str) and key(answer) in file_codes for answer in answers)
+    if are_labels and not has_own_numbers(value_labels):
+        return [file_codes[key(answer)] for answer in answers]
+    return _shown_numbers(answers)
+
+
+def _shown_numbers(answers: Sequence[Any]) -> list[float | None]:
+    """Return the number that each answer is, or has as its code as "4 - Agree" does, or None.
+
+    The 6 of "6 months" is a quantity, and no code.
+    """
     numbered = [answer for answer in answers if code(key(answer)) is not None]
     has_codes = Grouping(np.empty(0, int), numbered, None, []).numbers() is not None
+    return [
+        code(k) if has_codes or is_number(k) or is_marked(k) else None for k in map(key, answers)
+    ]
 
-    def number_of(identity: Any) -> float | None:
-        if is_number(identity) or is_marked(identity):
-            return code(identity)
-        return file_codes.get(identity, code(identity) if has_codes else None)
 
-    return [number_of(key(answer)) for answer in answers]
+def _renumbered(value_labels: Mapping[Any, str]) -> list[float]:
+    """Return the numbers that value labels show in place of their codes, as 0 in {1: "0"}.
+
+    A number that merely starts a label, as in "1 day a week", counts only if most labels show one.
+    """
+    shown = _shown_numbers(list(value_labels.values()))
+    most_show_one = 2 * shown.count(None) < len(shown)
+    return [
+        number
+        for (file_code, label), number in zip(value_labels.items(), shown, strict=True)
+        if number is not None
+        and number != file_code
+        and (most_show_one or is_number(key(label)) or is_marked(key(label)))
+    ]
+
+
+def has_own_numbers(value_labels: Mapping[Any, str]) -> bool:
+    """Return True if a column's value labels show other numbers than the file's codes."""
+    return bool(_renumbered(value_labels))
+
+
+def _is_ambiguous(value: Any, value_labels: Mapping[Any, str]) -> bool:
+    """Return True for a number, in a column where one answer's label shows another's code."""
+    return is_number(key(value)) and any(k in value_labels for k in _renumbered(value_labels))
 
 
 def find_answer(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[int]:
-    """Return the positions in ``answers`` that match ``value``, by label or by numeric code.
+    """Return the positions in ``answers``, a column's distinct answers, that ``value`` names.
 
-    ``answers`` are a column's distinct answers. The list is empty if none matches, or if ``value``
-    is blank.
+    It names the answer that it spells. Failing that, it names one by its number, its code or its
+    value label, unless it is a number and the column's labels and codes overlap. The list is empty
+    if nothing matches, or if ``value`` is blank.
     """
     identity = key(value)
     if identity is None:
         return []
-    pairs = zip(map(key, answers), numbers_of(answers, value_labels), strict=True)
+    identities = list(map(key, answers))
+    if _is_ambiguous(value, value_labels):
+        return [place for place, spelling in enumerate(identities) if spelling == identity]
+    pairs = zip(identities, numbers_of(answers, value_labels), strict=True)
     if places := [place for place, spellings in enumerate(pairs) if identity in spellings]:
         return places
     aliases = with_aliases([value], value_labels)
-    return [place for place, answer in enumerate(answers) if key(answer) in aliases]
+    return [place for place, spelling in enumerate(identities) if spelling in aliases]
 
 
 def as_shown(answer: Any) -> Any:
@@ -54,13 +93,18 @@ def as_shown(answer: Any) -> Any:
     return identity if is_number(identity) else str(answer)
 
 
-def describe_mismatch(value: Any, answers: Sequence[Any]) -> str:
+def describe_mismatch(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, str]) -> str:
     """Return the end of an error message on a value that matches none of a column's answers.
 
     The text gives the value and its closest match, if any, and then lists the answers.
     """
     shown = sorted(map(as_shown, answers), key=lambda answer: (isinstance(answer, str), answer))
     wanted = as_shown(value)
+    if _is_ambiguous(value, value_labels):
+        return (
+            f"{wanted}. Its labels show other numbers than the file's codes, so write each answer "
+            f"as it stands here: {as_toml(shown)}"
+        )
     if is_number(wanted) and shown and all(map(is_number, shown)):
         match = f"{wanted} (closest match: {min(shown, key=lambda number: abs(number - wanted))})"
     else:

@@ -201,19 +201,18 @@ def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, st
     ``wanted`` is one answer or a list. One that no row has raises a ValueError.
     """
     places, distinct = pd.factorize(arguments.series(column, "[rows]"))
-    answers = distinct.tolist()
+    answers, value_labels = distinct.tolist(), arguments.table.labels_of(column)
     meets = np.zeros(len(answers) + 1, dtype=bool)  # The last is for an empty cell.
     for value in as_list(wanted):
-        matches = find_answer(value, answers, arguments.table.labels_of(column))
+        matches = find_answer(value, answers, value_labels)
         if not matches and isinstance(value, str) and _COMPARISON.match(value):
             raise ValueError(
                 f"In [rows], no row of {column!r} has {value!r}. For a range, which includes its "
                 f"limits, write for example: {as_key(column)} = {{min = 18, max = 65}}"
             )
         if not matches:
-            raise ValueError(
-                f"In [rows], no row of {column!r} has {describe_mismatch(value, answers)}."
-            )
+            mismatch = describe_mismatch(value, answers, value_labels)
+            raise ValueError(f"In [rows], no row of {column!r} has {mismatch}.")
         meets[matches] = True
     levels = joined((level_of(column, value) for value in as_list(wanted)), " or ")
     return meets[places], say("{} = {}", name_of(column), levels)

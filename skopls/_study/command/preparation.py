@@ -19,7 +19,7 @@ from ..._messages.lists import in_words, listing
 from ..._messages.message import joined, name_of, say, the_argument, within
 from ..files.names import ColumnDict
 from .advice import located
-from .columns import as_shown, by_item, describe_mismatch, find_answer, numbers_of
+from .columns import as_shown, by_item, describe_mismatch, find_answer, has_own_numbers, numbers_of
 from .missing_codes import check_codes, read_without_codes
 from .study import Computation, Study, columns_of
 from .study_text import as_key
@@ -111,9 +111,8 @@ def _by_place(
     for old_value, new_value in changes.items():
         places = find_answer(old_value, old, value_labels)
         if not places:
-            raise ValueError(
-                f"In [recode], no row of {name!r} has {describe_mismatch(old_value, old)}."
-            )
+            mismatch = describe_mismatch(old_value, old, value_labels)
+            raise ValueError(f"In [recode], no row of {name!r} has {mismatch}.")
         if twice := [old[place] for place in places if place in requested]:
             raise ValueError(
                 f"In [recode], {as_key(name)} names the answer {listing(twice)} twice. Keep one."
@@ -125,14 +124,20 @@ def _by_place(
 def _as_codes(
     new: list[Any], old: list[Any], value_labels: Mapping[Any, str]
 ) -> tuple[list[Any], dict[Any, str]]:
-    """Return ``new`` with labels replaced by their codes, and the value labels with those added.
+    """Return ``new`` with labels replaced by their numbers, and the value labels that then hold.
 
-    The codes are those of the answers in ``old``. A label without a code stays as it is.
+    The numbers are those of the answers in ``old``. A label without one stays as it is, and keeps
+    its code in the file unless that is now an answer.
     """
     pairs = zip(old, numbers_of(old, value_labels), strict=True)
-    codes = {k: number for k, number in pairs if number is not None and not is_number(key(k))}
-    labels = {number: label for label, number in codes.items()} | dict(value_labels)
-    return [codes.get(value, value) for value in new], labels
+    numbers = {answer: number for answer, number in pairs if number is not None}
+    new = [numbers.get(value, value) for value in new]
+    if has_own_numbers(value_labels) and not all(map(is_number, old)):
+        value_labels = {
+            k: label for k, label in value_labels.items() if label not in numbers and k not in new
+        }
+    labels = {number: k for k, number in numbers.items() if not is_number(key(k))}
+    return new, labels | dict(value_labels)
 
 
 def _new_order(old: list[Any], new: list[Any]) -> list[Any]:

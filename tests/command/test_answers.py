@@ -1,0 +1,107 @@
+"""How a study file's values name a column's answers, and what numbers the answers count as."""
+
+import re
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+import pytest
+from helpers import LABELS, close
+from study_files import DATA, FEW, SYNTAX, TOP, text_of
+
+from skopls._study.command.study_text import as_toml
+
+COUNT = dict(enumerate(["0", "1", "2", "3 or more"], start=1))
+NPS = dict(enumerate(["Not at all", *"123456789", "Extremely"], start=1))
+AGREEMENT = dict(enumerate(LABELS, start=1))
+SEX = {1: "Male", 2: "Female", 3: "Diverse"}
+both_formats = pytest.mark.parametrize("kind", ["csv", "sav"])
+
+
+def saved(kind, **labels):
+    """Write the survey with labelled columns, and return the top of its study file.
+
+    A new column runs through its codes in turn. A CSV file holds the labels.
+    """
+    new = {k: np.resize(list(v), len(DATA)) for k, v in labels.items() if k not in DATA}
+    data = DATA.assign(**new)
+    if kind == "sav":
+        pyreadstat.write_sav(data.astype(float), "survey.sav", variable_value_labels=labels)
+    else:
+        data.assign(**{k: data[k].map(v) for k, v in labels.items()}).to_csv(
+            "survey.csv", index=False
+        )
+    return TOP.replace("csv", kind) + SYNTAX
+
+
+MEAN = '[compute]\nm = {mean = ["k"]}\n'
+
+
+@both_formats
+@pytest.mark.parametrize(
+    ("labels", "recoding", "expected"),
+    [
+        (COUNT, "", [0, 1, 2, 3]),
+        (COUNT, 'k = {"3 or more" = 3}', [0, 1, 2, 3]),
+        (COUNT, 'k = {"3 or more" = 4}', [0, 1, 2, 4]),
+        (COUNT, "k = {0 = 1}", [1, 1, 2, 3]),
+        (NPS, 'k = {"Not at all" = 0, Extremely = 10}', range(11)),
+        ({1: "0 times", 2: "1 time", 3: "2 times"}, "", [0, 1, 2]),
+        ({1: "2001", 2: "2002"}, "", [2001, 2002]),
+    ],
+)
+def test_labels_that_show_numbers_count_as_those(prepared, kind, labels, recoding, expected):
+    answers = prepared(f"{saved(kind, k=labels)}{MEAN}[recode]\n{recoding}").answers
+    assert answers["m"].tolist()[: len(labels)] == list(expected)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        {0: "Never", 1: "Sometimes", 4: "Always"},
+        {0: "Not at all", 1: "1", 2: "2", 3: "Extremely"},
+        {1: "Never", 2: "1 day a week", 3: "Daily"},
+    ],
+)
+def test_other_labels_go_by_the_files_codes(prepared, labels):
+    study = saved("sav", k=labels) + MEAN
+    assert prepared(study).answers["m"].tolist()[: len(labels)] == list(labels)
+    assert set(prepared(study + "[rows]\nk = 1").answers["k"]) == {labels[1]}
+
+
+@both_formats
+@pytest.mark.parametrize("recoding", ["", 'k = {"Not at all" = 0}'])
+def test_a_text_among_renumbered_labels_has_no_number(prepared, kind, recoding):
+    with pytest.raises(ValueError, match=r"needs numbers, and 'k' holds .*'Extremely'"):
+        prepared(f"{saved(kind, k=NPS)}{MEAN}[recode]\n{recoding}")
+
+
+def test_a_code_for_no_answer_outlasts_the_recoding_of_renumbered_labels(prepared):
+    steps = '[recode]\nk = {"3 or more" = 4}\n[model]\nmissing_values = 9'
+    answers = prepared(saved("sav", k=COUNT | {9: "Refused"}) + MEAN + steps).answers
+    assert answers["m"].fillna(-1).tolist()[:5] == [0, 1, 2, 4, -1]
+
+
+@pytest.mark.parametrize(
+    ("labels", "step"),
+    [(COUNT, "[rows]\nk = [2, 3]"), (NPS, "[rows]\nk = [9, 10]"), (COUNT, "[recode]\nk = {4 = 3}")],
+)
+def test_a_code_is_refused_where_labels_and_codes_overlap(prepared, labels, step):
+    study = saved("sav", k=labels)
+    with pytest.raises(ValueError, match=r"no row of 'k' has \d+. Its labels show") as caught:
+        prepared(study + step)
+    listed = re.search(r"here: (\[.*\])", str(caught.value))[1]
+    assert len(prepared(f"{study}[rows]\nk = {listed}").answers) == len(DATA)
+
+
+@both_formats
+def test_a_number_names_the_label_that_it_spells(prepared, kind):
+    answers = prepared(saved(kind, k=COUNT) + '[rows]\nk = [2, "3 or more"]').answers
+    assert set(map(str, answers["k"])) == {"2", "3 or more"}
+
+
+@pytest.mark.parametrize("value", [2, 2002])
+def test_a_code_names_its_label_where_the_two_cannot_be_confused(prepared, value):
+    study = saved("sav", k={1: "2001", 2: "2002"})
+    assert set(prepared(f"{study}[rows]\nk = {value}").answers["k"]) == {"2002"}
