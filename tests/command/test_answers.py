@@ -105,3 +105,47 @@ def test_a_number_names_the_label_that_it_spells(prepared, kind):
 def test_a_code_names_its_label_where_the_two_cannot_be_confused(prepared, value):
     study = saved("sav", k={1: "2001", 2: "2002"})
     assert set(prepared(f"{study}[rows]\nk = {value}").answers["k"]) == {"2002"}
+
+
+ADDED_LATER = {1: "No (1)", 2: "Hardly (2)", 3: "Partly (3)", 8: "Mostly (8)", 4: "Yes (4)"}
+
+
+@both_formats
+@pytest.mark.parametrize(
+    ("labels", "order", "expected"),
+    [
+        (ADDED_LATER, list(ADDED_LATER.values()), [1, 2, 3, 4, 5]),
+        (ADDED_LATER, list(ADDED_LATER), [1, 2, 3, 4, 5]),
+        ({3: "Partly (3)", 8: "Mostly (8)"}, list(ADDED_LATER.values()), [3, 4]),
+        (AGREEMENT, LABELS[::-1], [5, 4, 3, 2, 1]),
+        ({k: AGREEMENT[k] for k in (2, 3)}, LABELS[::-1], [4, 3]),
+        (AGREEMENT, LABELS, [1, 2, 3, 4, 5]),
+        ({0: "0 - No", 1: "1 - Maybe", 3: "3 - Yes"}, [0, 1, 3], [0, 1, 3]),
+    ],
+    ids=[
+        "by label",
+        "by code",
+        "part of it",
+        "reversed",
+        "reversed part",
+        "same order",
+        "rising codes",
+    ],
+)
+@pytest.mark.parametrize("where", ["categories.k", "categories"])
+def test_a_stated_order_outranks_codes_against_it(prepared, kind, labels, order, expected, where):
+    answers = prepared(f"{saved(kind, k=labels)}{MEAN}[model]\n{where} = {as_toml(order)}").answers
+    assert answers["m"].tolist()[: len(labels)] == expected
+
+
+@both_formats
+def test_an_answer_that_such_an_order_lacks_is_refused(prepared, kind):
+    with pytest.raises(ValueError, match=r"'k' holds 'No .1.', which is not among its categories"):
+        prepared(f"{saved(kind, k=ADDED_LATER)}{MEAN}[model]\ncategories.k = [2, 3, 8, 4]")
+
+
+def test_a_suspected_code_is_named_in_each_source_on_that_scale(prepared):
+    sources = {"j": [2, 3, 4, 5, 8], "k": [1, 2, 3, 4, 5, 6, 8], "n": [2, 3, 4], "x": range(11)}
+    DATA.assign(**{k: np.resize(v, 240) for k, v in sources.items()}).to_csv("survey.csv")
+    with pytest.warns(UserWarning, match="In 'j', 'k', 8 looks like a code"):
+        prepared(f"{TOP}{SYNTAX}[compute]\nm = {{mean = {list(sources)}}}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._estimators.models import OrdinalPLSPathModel
 from ..._input.coding.answer_keys import code, is_marked, is_number, key, with_aliases
+from ..._input.coding.categories import Scale
 from ..._input.frames.rows import Grouping
 from ..._messages.lists import listing, with_match
 from .study import blocks_of
@@ -83,6 +84,17 @@ def find_answer(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, s
         return places
     aliases = with_aliases([value], value_labels)
     return [place for place, spelling in enumerate(identities) if spelling in aliases]
+
+
+def ranks_in(
+    scale: list[Any], answers: Sequence[Any], value_labels: Mapping[Any, str]
+) -> list[int | None]:
+    """Return the rank from 1 of each answer in a list of categories, or None if it is not there."""
+    places = list(map(Scale(scale).place, map(key, answers)))
+    for place, category in enumerate(scale):
+        for position in find_answer(category, answers, value_labels):
+            places[position] = place if places[position] is None else places[position]
+    return [None if place is None else place + 1 for place in places]
 
 
 def as_shown(answer: Any) -> Any:

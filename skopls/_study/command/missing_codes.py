@@ -4,12 +4,13 @@ A fit checks only its own items for codes that are undeclared, or declared wrong
 range would hide those of other columns, so they get the same checks here.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..._input.coding.answer_keys import code, key, with_aliases
+from ..._input.coding.answer_keys import code, is_missing, key, with_aliases
 from ..._input.coding.categories import Scale, find_categories
 from ..._input.coding.columns import Coded, Column, ColumnSettings, read_columns
 from ..._input.frames.table import Table
@@ -65,18 +66,38 @@ def check_codes(
     of_file = [entry for entry in read if entry.column.name not in study.computations]
     counted = [counts for entry in of_file if (counts := Counts.of(entry.column, None))]
     numbers = find_codes(counted, [])
+    undeclared = [entry.column for entry in of_file if not _has_declared_scale(study, *entry)]
     suspects = {}
-    for column, settings in of_file:
-        if not _has_declared_scale(study, column, settings) and (scale := find_categories(column)):
+    for column in undeclared:
+        if scale := find_categories(column):
             answers = no_answers_in(column, scale, numbers.get(column.name, []), table)
             if answers := [a for a in answers if (k := code(key(a))) is None or matters(k)]:
                 suspects[column.name] = answers
+    suspects = _on_the_same_scale(suspects, undeclared)
 
     # All the study's columns are listed, so that a remedy by column keeps their codes.
     removed: dict[Any, list[float]] = {name: [] for name in _with_shared_codes(study)}
     removed |= {column.name: list(filter(matters, column.removed)) for column, _ in of_file}
     spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
     return describe_codes(suspects, counted, missing, table) + missing.check_reach(removed, spans)
+
+
+def _on_the_same_scale(
+    suspects: Mapping[Hashable, list[Any]], columns: Sequence[Column]
+) -> dict[Hashable, list[Any]]:
+    """Return the suspected codes by column, with those of other columns on the same scale added.
+
+    A column is on that scale if all its answers occur in the columns where the code is suspected.
+    """
+    given = {k.name: set(k.answered()) for k in columns if isinstance(k, Coded)}
+    extended = {column.name: list(suspects.get(column.name, ())) for column in columns}
+    for suspect in dict.fromkeys(chain.from_iterable(suspects.values())):
+        scale = {k for name in given if suspect in suspects.get(name, ()) for k in given[name]}
+        for name, answers in given.items():
+            holds_it = any(is_missing(k, [key(suspect)]) for k in answers)
+            if holds_it and answers <= scale and suspect not in extended[name]:
+                extended[name].append(suspect)
+    return {name: codes for name, codes in extended.items() if codes}
 
 
 def _has_declared_scale(study: Study, column: Column, settings: ColumnSettings) -> bool:

@@ -4,6 +4,7 @@ Each step also returns the sentence that describes it in the report's methods.
 """
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,23 @@ import pandas as pd
 
 from ..._core.arrays import Floats
 from ..._estimators.base import warn
-from ..._input.coding.answer_keys import is_missing, is_number, key
-from ..._input.coding.categories import Scale, find_categories
+from ..._input.coding.answer_keys import is_missing, is_number, key, keys
+from ..._input.coding.categories import find_categories
 from ..._input.coding.columns import Column, ColumnSettings, Measured
 from ..._input.frames.table import VALUE_LABELS, Table, as_table
 from ..._messages.lists import in_words, listing
 from ..._messages.message import joined, name_of, say, the_argument, within
 from ..files.names import ColumnDict
 from .advice import located
-from .columns import as_shown, by_item, describe_mismatch, find_answer, has_own_numbers, numbers_of
+from .columns import (
+    as_shown,
+    by_item,
+    describe_mismatch,
+    find_answer,
+    has_own_numbers,
+    numbers_of,
+    ranks_in,
+)
 from .missing_codes import check_codes, read_without_codes
 from .study import Computation, Study, columns_of
 from .study_text import as_key
@@ -205,34 +214,45 @@ def compute(answers: pd.DataFrame, name: str, study: Study) -> str:
 def _numbers(column: Column, settings: ColumnSettings, table: Table) -> Floats:
     """Return a column's answers as one float for each row, with NaN for a missing answer.
 
-    Labels count as their codes if each has a distinct one, and otherwise as their ranks, from 1, in
-    the declared ``categories``. If neither is possible, a ValueError is raised.
+    The answers count as their numbers. They count as their ranks in the declared ``categories``,
+    from 1, if they have none or if the numbers do not rise in that order. If neither is possible, a
+    ValueError is raised.
     """
     if isinstance(column, Measured):
         return column.numbers
-    answers = column.answered()
-    numbers = numbers_of(list(answers.values()), table.labels_of(column.name))
+    answers = list(column.answered().values())
+    value_labels = table.labels_of(column.name)
+    numbers = numbers_of(answers, value_labels)
     is_coded = None not in numbers and len(set(numbers)) == len(numbers)
-    if not is_coded and settings.stated:
-        scale = Scale([k for k in settings.stated if not is_missing(key(k), settings.missing)])
-        ranks = [scale.place(identity) for identity in answers]
-        if is_coded := None not in ranks:
-            numbers = [rank + 1 for rank in ranks if rank is not None]
+    stated = settings.stated or []
+    scale = [k for k in stated if not is_missing(key(k), settings.missing, keys(stated))]
+    ranks = ranks_in(scale, answers, value_labels)
+    is_on_it = 2 * ranks.count(None) < len(ranks)  # A list for all items may be another scale.
+    by_rank = dict(zip(ranks, numbers, strict=True))
+    along_it = numbers_of(scale, value_labels), [by_rank.get(k + 1) for k in range(len(scale))]
+    if is_on_it and not (is_coded and all(map(_rise, along_it))):
+        numbers, is_coded = list(ranks), None not in ranks
     if not is_coded:
-        pairs = zip(answers.values(), numbers, strict=True)
-        texts = [answer for answer, number in pairs if number is None] or answers.values()
+        pairs = zip(answers, numbers, strict=True)
+        texts = [answer for answer, number in pairs if number is None] or answers
         raise ValueError(
             say(
-                "It needs numbers, and {!r} holds {}. Add what means no answer to {}. Give other "
+                "It needs numbers, and {!r} holds {}{}. Add what means no answer to {}. Give other "
                 "labels their numbers under [recode], or their order in {}.",
                 column.name,
                 listing(texts, 6),
+                ", which is not among its categories" * is_on_it,
                 the_argument("missing_values"),
                 the_argument("categories"),
             )
         )
-    by_key = dict(zip(answers, numbers, strict=True))
+    by_key = dict(zip(column.answered(), numbers, strict=True))
     return np.array([*map(by_key.get, column.keys), None], dtype=float).take(column.index)
+
+
+def _rise(numbers: list[float | None]) -> bool:
+    """Return True if the numbers rise. An entry that is None is skipped."""
+    return all(low < high for low, high in pairwise(k for k in numbers if k is not None))
 
 
 def _describe_computation(name: str, computation: Computation, *, has_gaps: bool) -> str:
