@@ -149,3 +149,27 @@ def test_a_suspected_code_is_named_in_each_source_on_that_scale(prepared):
     DATA.assign(**{k: np.resize(v, 240) for k, v in sources.items()}).to_csv("survey.csv")
     with pytest.warns(UserWarning, match="In 'j', 'k', 8 looks like a code"):
         prepared(f"{TOP}{SYNTAX}[compute]\nm = {{mean = {list(sources)}}}")
+
+
+@pytest.mark.parametrize("codes", ["missing_values = 0", "missing_values = {k = 0, A = 0}"])
+def test_a_new_value_that_means_no_answer_is_refused_and_either_remedy_works(run, prepared, codes):
+    DATA.assign(k=[0, 1, 2] * 80).to_csv("survey.csv")
+    study = TOP + SYNTAX + MEAN + "[model]\n%s\n[recode]\nk = {%s}"
+    status, _, error = run(study % (codes, "1 = 0, 2 = 1"), "check")
+    assert (status, "In [recode], answers in 'k' become 0" in error) == (2, True)
+
+    by_column, emptied = re.search(r"pass (.*?) \(under.* add (.*) to k\.", error).groups()
+    assert tomllib.loads(by_column)["missing_values"]["a1"] == [0]
+    answers = prepared(study % (by_column, f"1 = 0, 2 = 1, {emptied}")).answers
+    assert answers["m"].fillna(-1).tolist()[:3] == [-1, 0, 1]
+    data = prepared(study % (codes, '1 = "", 2 = 1'))
+    assert data.preparation[0] == "In k, 1 was recoded as missing; 2 as 1."
+
+
+@both_formats
+def test_an_answer_may_not_join_a_label_that_means_no_answer(prepared, kind):
+    study = saved(kind, k={1: "1 - No", 2: "2 - Yes", 8: "8 - Unsure", 9: "9 - Refused"})
+    with pytest.raises(ValueError, match="answers in 'k' become 9"):
+        prepared(study + "[recode]\nk = {8 = 9}\n[model]\nmissing_values = 9")
+    prepared(study + "[recode]\nk = {8 = 9}\n[model]\nmissing_values = [8, 9]")
+    prepared(study + "[recode]\nk = {8 = 9}\n[model]\nmissing_values.A = 9")

@@ -20,7 +20,12 @@ from ..files.names import ColumnDict, MissingColumnsError, count_wanted
 from ..files.reading import SurveyFile, read_file
 from ..report.sample import describe_exclusions
 from .columns import by_item, describe_mismatch, find_answer
-from .missing_codes import check_codes, read_without_codes, spare_computed_values
+from .missing_codes import (
+    check_codes,
+    check_recoded_values,
+    read_without_codes,
+    spare_computed_values,
+)
 from .preparation import check_new_texts, compute, recode
 from .study import Study, blocks_of
 from .study_text import as_key
@@ -55,8 +60,10 @@ def read_data(study: Study) -> StudyData:
     answers = with_short_names(file.answers, study.short_names).set_axis(file.row_numbers)
     _check_names(study, [*file.answers, *study.short_names], list(answers))
 
+    unchanged = answers.reindex(columns=[*answers, *study.computations])
+    answers = unchanged.copy()
     preparation = [recode(answers, name, changes) for name, changes in study.recodings.items()]
-    answers = answers.reindex(columns=[*answers, *study.computations])
+    check_recoded_values(study, as_table(unchanged), as_table(answers))
     check_new_texts(answers, study)
     preparation += [compute(answers, name, study) for name in study.computations]
     spare_computed_values(study, answers)

@@ -1,4 +1,4 @@
-"""Apply a study's ``missing_values`` to the columns that ``[compute]`` and ``[rows]`` read.
+"""Apply a study's ``missing_values`` in ``[recode]``, ``[compute]`` and ``[rows]``.
 
 A fit checks only its own items for codes that are undeclared, or declared wrongly. A mean or a
 range would hide those of other columns, so they get the same checks here.
@@ -8,18 +8,23 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from itertools import chain
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from ..._core.arrays import Bools
 from ..._input.coding.answer_keys import code, is_missing, key, with_aliases
 from ..._input.coding.categories import Scale, find_categories
-from ..._input.coding.columns import Coded, Column, ColumnSettings, read_columns
+from ..._input.coding.columns import Coded, Column, ColumnSettings, Measured, read_columns
 from ..._input.frames.table import Table
 from ..._input.missing.counts import Counts
 from ..._input.missing.declared import MissingCodes, as_codes
 from ..._input.missing.detection import find_codes
 from ..._input.missing.warnings import describe_codes, no_answers_in
-from .columns import by_item
+from ..._messages.lists import join, listing
+from ..._messages.message import passing, say
+from .columns import as_shown, by_item
 from .study import Study
+from .study_text import as_key
 
 
 class ReadColumn(NamedTuple):
@@ -118,6 +123,60 @@ def _with_shared_codes(study: Study) -> list[str]:
     Those are all that the study uses, except computed columns and the column of clusters.
     """
     return [name for name in study.columns() if name not in (*study.computations, study.clusters)]
+
+
+def check_recoded_values(study: Study, before: Table, after: Table) -> None:
+    """Raise a ValueError if ``[recode]`` has turned an answer into one of the ``missing_values``.
+
+    The study does not say whether that is meant, so the message offers a remedy for either case.
+    """
+    missing = _declared(study, after)
+    names = _with_shared_codes(study)
+    recoded = [name for name in study.recodings if name in (*names, *missing.by_name)]
+    if not recoded:
+        return
+    clashing = {}
+    further_changes = []
+    read = (read_without_codes(study, table, recoded) for table in (before, after))
+    for name, old, new in zip(recoded, *read, strict=True):
+        was_answered, values = _is_answered(old.column), after.data[name]
+        lost = values[was_answered & ~_is_answered(new.column)].dropna().unique().tolist()
+        if codes := _codes_of(lost, missing.of(name), after.labels_of(name)):
+            clashing[name] = codes
+            held = before.data[name][~was_answered & values.isin(lost)].unique().tolist()
+            further_changes += [f'{as_key(as_shown(k))} = "" to {as_key(name)}' for k in held]
+    if not clashing:
+        return
+    kept = {
+        name: [k for k in missing.of(name) if k not in clashing.get(name, ())]
+        for name in missing.by_name or names
+    }
+    raise ValueError(
+        say(
+            "In [recode], answers in {} become {}, which missing_values takes for no answer. If "
+            'that is meant, write "" in its place. If not, choose another value, or pass {}{}.',
+            listing(clashing, 50),
+            listing(dict.fromkeys(chain.from_iterable(clashing.values()))),
+            passing(missing_values={name: codes for name, codes in kept.items() if codes}),
+            f" and, under [recode], add {join(further_changes, 50)}" * bool(further_changes),
+        )
+    )
+
+
+def _is_answered(column: Column) -> Bools:
+    """Return a mask of the rows that hold an answer."""
+    if isinstance(column, Measured):
+        return ~np.isnan(column.numbers)
+    return np.array([*(k is not None for k in column.keys), False]).take(column.index)
+
+
+def _codes_of(values: list[Any], codes: list[Any], value_labels: Mapping[Any, str]) -> list[Any]:
+    """Return those of a column's missing-value ``codes`` that remove one of the ``values``."""
+    return [
+        one
+        for one in codes
+        if any(is_missing(key(value), with_aliases([one], value_labels)) for value in values)
+    ]
 
 
 def spare_computed_values(study: Study, answers: pd.DataFrame) -> None:

@@ -82,8 +82,8 @@ def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
 def check_new_texts(answers: pd.DataFrame, study: Study) -> None:
     """Raise a ValueError if ``[recode]`` has put a text among the numbers of a model's item.
 
-    The text is accepted if it is declared missing, if ``categories`` is stated for the item, or if
-    the order of the item's answers can still be found.
+    The text is accepted if ``categories`` is stated for the item, or if the order of the item's
+    answers can still be found.
     """
     table = as_table(answers)
     categories = by_item(study.model.categories, study.model)
