@@ -64,7 +64,7 @@ def _data(fit: Fit) -> Iterator[str]:
             treatment = _DELETIONS[fit.method.deletion]
             yield say("Of the answers, {} were missing. {}.", shown, treatment)
         elif fit.n_rows_left_out == fit.n_rows_without_weight:
-            yield "No answer was missing."
+            yield "The model's variables had no missing values."
     if kept := fit.of_answers.attentive_share:
         yield f"A mixture model for careless answers set aside {1 - kept:.1%} of the weight."
 

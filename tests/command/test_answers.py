@@ -173,3 +173,12 @@ def test_an_answer_may_not_join_a_label_that_means_no_answer(prepared, kind):
         prepared(study + "[recode]\nk = {8 = 9}\n[model]\nmissing_values = 9")
     prepared(study + "[recode]\nk = {8 = 9}\n[model]\nmissing_values = [8, 9]")
     prepared(study + "[recode]\nk = {8 = 9}\n[model]\nmissing_values.A = 9")
+
+
+@pytest.mark.slow
+def test_the_methods_do_not_deny_the_gaps_behind_a_computed_column(run):
+    DATA.assign(k=[1, None, 3] * 80).to_csv("survey.csv")
+    study = TOP + SYNTAX.replace("A + B", "A + B + m") + FEW
+    assert run(study + '[compute]\nm = {mean = ["k", "sex"]}').status == 0
+    assert "missing answers were left out" in text_of("report.tex")
+    assert "variables had no missing values" in text_of("report.tex")

@@ -69,8 +69,8 @@ def test_a_group_reports_the_rows_that_it_lost():
     result = multigroup(model, data, "plan", sample_weight=weights, n_permutations=2, **QUICK)
     first, second = (own.summary().methods for own in result.bootstraps.values())
     assert "Another 69 rows had missing values (listwise deletion)" in first
-    assert "No answer was missing" not in first
-    assert "Another 10 rows had no weight, and were left out. No answer was missing." in second
+    assert "no missing values" not in first
+    assert "Another 10 rows had no weight, and were left out. The model's variables had" in second
 
 
 def test_a_nominal_column_counts_once_among_the_missing_answers():
