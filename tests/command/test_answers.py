@@ -182,3 +182,35 @@ def test_the_methods_do_not_deny_the_gaps_behind_a_computed_column(run):
     assert run(study + '[compute]\nm = {mean = ["k", "sex"]}').status == 0
     assert "missing answers were left out" in text_of("report.tex")
     assert "variables had no missing values" in text_of("report.tex")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "labels"), [("sav", SEX), ("csv", {k: f"{k} - {v}" for k, v in SEX.items()})]
+)
+def test_a_level_is_labelled_by_its_code_and_one_that_matches_nothing_warns(run, kind, labels):
+    study = f'sample = "k"\n{saved(kind, k=labels)}{FEW}'
+    status, _, error = run(study + '[labels]\nk = {k = "Sex", 1 = "Men", 4 = "None"}')
+    assert (status, error.count("Warning")) == (0, 1)
+    assert "In [labels], k.4 has no effect, since 'k' has no level 4" in error
+    assert re.search("Sex & Men & 80.*Female & 80", text_of("report.tex"))
+
+
+def test_a_label_for_the_answer_itself_outranks_one_for_its_code(prepared):
+    data = prepared(saved("sav", k=SEX) + '[labels]\nk = {1 = "Men", Male = "Males"}')
+    assert data.labels.labels["k"]["Male"] == "Males"
+
+
+@pytest.mark.slow
+def test_a_level_that_only_the_report_has_draws_no_warning(run):
+    study = TOP + SYNTAX + '[multigroup]\ngroups = "sex"\ncuts = [2]\n'
+    status, _, error = run(study + '[labels]\nsex = {"under 2" = "Men"}', "check")
+    assert (status, "[labels]" in error) == (0, False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("line", "shown"), [('"Sex"', "Diverse"), ('{Diverse = "Else"}', "Else")])
+def test_an_answer_that_is_not_recoded_keeps_its_label(run, line, shown):
+    steps = f"[recode]\nk = {{1 = 0, 2 = 1}}\n[labels]\nk = {line}"
+    assert run(f'sample = "k"\n{saved("sav", k=SEX)}{FEW}{steps}').err == ""
+    assert re.search(f"& 0 & 80.*& 1 & 80.*& {shown} & 80", text_of("report.tex"))

@@ -4,14 +4,24 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._estimators.models import OrdinalPLSPathModel
 from ..._input.coding.answer_keys import code, is_marked, is_number, key, with_aliases
 from ..._input.coding.categories import Scale
 from ..._input.frames.rows import Grouping
+from ..._input.frames.table import Table
 from ..._messages.lists import listing, with_match
 from .study import blocks_of
 from .study_text import as_toml
+
+
+def answers_of(table: Table, name: str) -> list[Any]:
+    """Return a column's distinct answers, with the points of its file's scale that nobody chose."""
+    column = table.data[name]
+    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
+    scale = column.cat.categories.tolist() if is_categorical else list(table.labels_of(name))
+    return list(dict.fromkeys([*scale, *column.dropna().unique().tolist()]))
 
 
 def numbers_of(answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[float | None]:

@@ -20,6 +20,7 @@ from ..files.names import ColumnDict, MissingColumnsError, count_wanted
 from ..files.reading import SurveyFile, read_file
 from ..report.sample import describe_exclusions
 from .columns import by_item, describe_mismatch, find_answer
+from .level_labels import LevelLabels, match_labels
 from .missing_codes import (
     check_codes,
     check_recoded_values,
@@ -44,6 +45,7 @@ class StudyData:
     questions: dict[str, str]  # The wording of each column's question.
     preparation: list[str]  # A sentence for each recoded or computed column.
     excluded: dict[str, int]  # The number of rows that each condition left out.
+    labels: LevelLabels
 
 
 def read_data(study: Study) -> StudyData:
@@ -73,7 +75,8 @@ def read_data(study: Study) -> StudyData:
         print(sentence, flush=True)
     warn(file.check_rows(kept, clustered=study.clusters is not None))
     questions = dict(answers.attrs.get(QUESTIONS, {}))
-    return StudyData(answers[kept], np.flatnonzero(kept), questions, preparation, excluded)
+    labels = match_labels(study, as_table(unchanged), as_table(answers))
+    return StudyData(answers[kept], np.flatnonzero(kept), questions, preparation, excluded, labels)
 
 
 def _check_order_of_steps(study: Study) -> None:

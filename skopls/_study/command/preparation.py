@@ -21,6 +21,7 @@ from ..._messages.message import joined, name_of, say, the_argument, within
 from ..files.names import ColumnDict
 from .advice import located
 from .columns import (
+    answers_of,
     as_shown,
     by_item,
     describe_mismatch,
@@ -45,11 +46,8 @@ def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
     answer nor a point of the column's scale, or if two old values name the same answer.
     """
     column = answers[name]
-    value_labels = as_table(answers).labels_of(name)
-    is_categorical = isinstance(column.dtype, pd.CategoricalDtype)
-    # A file's scale may have points that nobody chose, and they can be named too.
-    scale = column.cat.categories.tolist() if is_categorical else list(value_labels)
-    old = list(dict.fromkeys([*scale, *column.dropna().unique().tolist()]))
+    table = as_table(answers)
+    value_labels, old = table.labels_of(name), answers_of(table, name)
     requested = _by_place(name, changes, old, value_labels)
 
     new = list(old)
@@ -71,7 +69,7 @@ def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
     values = pd.Series(np.array([*new, None], dtype=object)[places], answers.index)
     if all(value is None or is_number(value) for value in new):
         values = pd.to_numeric(values)
-    elif is_categorical and not relabelled:
+    elif isinstance(column.dtype, pd.CategoricalDtype) and not relabelled:
         values = values.astype(pd.CategoricalDtype(_new_order(old, new), column.cat.ordered))
     answers[name] = values
     of_all_columns = answers.attrs.get(VALUE_LABELS, {})

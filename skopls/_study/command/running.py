@@ -111,8 +111,8 @@ def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> list[_R
     """Make a trial run of the fit, analyses, report and outputs, so that errors are raised early.
 
     It returns one `_Rehearsal` for each of ``study.analyses``, made with few resamples. The
-    quickest checks come first. It warns of each analysis that ignores the study's clusters, and
-    shows no other warning.
+    quickest checks come first. It warns of each analysis that ignores the study's clusters and of
+    each level's label that has no effect, and shows no other warning.
     """
     _check_syntax(study, data)
     for analysis in study.analyses:
@@ -141,8 +141,10 @@ def _rehearse(study: Study, data: StudyData, printer: WarningPrinter) -> list[_R
 
         results = [rehearsal.result for rehearsal in rehearsals]
         scores = cache(partial(score_table, study, data))
-        products = Products(_report(study, data, results, {}), results, scores, has_pictures=False)
+        document = _report(study, data, results, {})
+        products = Products(document, results, scores, has_pictures=False)
         rehearse_outputs(products, study.outputs, with_diagram=bool(diagram))
+    warn(data.labels.check(document._levels()))
     return rehearsals
 
 
@@ -235,7 +237,7 @@ def _report(
 
     The hypotheses are left out if the bootstrap failed.
     """
-    options = dict(study.report_options)
+    options = study.report_options | {"labels": data.labels.labels}
     if "bootstrap" in failures:  # Hypotheses are judged by its intervals.
         del options["hypotheses"]
     return report(
