@@ -214,3 +214,34 @@ def test_an_answer_that_is_not_recoded_keeps_its_label(run, line, shown):
     steps = f"[recode]\nk = {{1 = 0, 2 = 1}}\n[labels]\nk = {line}"
     assert run(f'sample = "k"\n{saved("sav", k=SEX)}{FEW}{steps}').err == ""
     assert re.search(f"& 0 & 80.*& 1 & 80.*& {shown} & 80", text_of("report.tex"))
+
+
+REVERSAL = "{1 = 5, 2 = 4, 4 = 2, 5 = 1}"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("categories", ["auto", LABELS, [1, 2, 3, 4, 5]])
+def test_an_item_that_is_reversed_by_its_codes_stays_on_its_blocks_scale(run, categories):
+    labels = dict.fromkeys(DATA.columns.drop("sex"), AGREEMENT)
+    study = saved("sav", **labels).replace("report.tex", "scores.csv") + FEW
+    study += f"[model]\ncategories = {as_toml(categories)}\n"
+    run(study)
+    expected = pd.read_csv("scores.csv")
+    mirrored = DATA.assign(a3=6 - DATA["a3"]).astype(float)
+    pyreadstat.write_sav(mirrored, "survey.sav", variable_value_labels=labels)
+    assert run(f"{study}[recode]\na3 = {REVERSAL}").err == ""
+    pd.testing.assert_frame_equal(pd.read_csv("scores.csv"), expected)
+    assert "A_category" in expected
+
+
+@pytest.mark.parametrize("order", [LABELS, LABELS[::-1]])
+def test_a_reversed_source_counts_against_the_others_in_either_stated_order(prepared, order):
+    steps = f'[recode]\nk = {REVERSAL}\n[compute]\nm = {{mean = ["j", "k"]}}\n'
+    study = f"{saved('sav', j=AGREEMENT, k=AGREEMENT)}{steps}[model]\ncategories = {order}"
+    close(prepared(study).answers["m"], np.full(len(DATA), 3))
+
+
+def test_an_item_whose_points_get_new_meanings_loses_its_labels(prepared):
+    study = saved("sav", a1=AGREEMENT, a2=AGREEMENT)
+    answers = prepared(study + "[recode]\na1 = {1 = 1, 2 = 1, 3 = 2, 4 = 3, 5 = 3}").answers
+    assert set(answers["a1"]) == {1, 2, 3}

@@ -27,7 +27,7 @@ from .missing_codes import (
     read_without_codes,
     spare_computed_values,
 )
-from .preparation import check_new_texts, compute, recode
+from .preparation import check_new_texts, compute, items_on_shared_scales, recode
 from .study import Study, blocks_of
 from .study_text import as_key
 from .value_types import advise_quoting
@@ -64,7 +64,11 @@ def read_data(study: Study) -> StudyData:
 
     unchanged = answers.reindex(columns=[*answers, *study.computations])
     answers = unchanged.copy()
-    preparation = [recode(answers, name, changes) for name, changes in study.recodings.items()]
+    items = items_on_shared_scales(study, as_table(unchanged))
+    preparation = [
+        recode(answers, name, changes, shares_scale=name in items)
+        for name, changes in study.recodings.items()
+    ]
     check_recoded_values(study, as_table(unchanged), as_table(answers))
     check_new_texts(answers, study)
     preparation += [compute(answers, name, study) for name in study.computations]

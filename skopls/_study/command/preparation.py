@@ -4,7 +4,7 @@ Each step also returns the sentence that describes it in the report's methods.
 """
 
 from collections.abc import Mapping
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -31,31 +31,52 @@ from .columns import (
     ranks_in,
 )
 from .missing_codes import check_codes, read_without_codes
-from .study import Computation, Study, columns_of
+from .study import Computation, Study, blocks_of, columns_of
 from .study_text import as_key
 
 _MOST_LISTED = 50  # Columns or recoded values in one sentence of the methods.
 
 
-def recode(answers: pd.DataFrame, name: str, changes: Mapping[str, Any]) -> str:
+def items_on_shared_scales(study: Study, table: Table) -> set[str]:
+    """Return the columns that share value labels with another in their block, mean or sum."""
+    groups = [block for _, model in study.models() for block in blocks_of(model).values()]
+    groups += [computation.sources for computation in study.computations.values()]
+    shared = set()
+    for group in groups:
+        labels = {name: set(map(key, table.labels_of(name).values())) for name in group}
+        for one, other in combinations(labels, 2):
+            if len(labels[one] & labels[other]) > 1:  # A single one may be "Don't know".
+                shared |= {one, other}
+    return shared
+
+
+def recode(
+    answers: pd.DataFrame, name: str, changes: Mapping[str, Any], *, shares_scale: bool
+) -> str:
     """Recode the column ``name`` in place, and return a sentence on it for the report's methods.
 
     ``changes`` maps old values to new ones, and all apply at once, so two values can be swapped.
     Either may be a label or a code, and the new value ``""`` empties the cell. The column's value
-    labels in ``answers.attrs`` are updated too. Raises a ValueError if an old value is neither an
-    answer nor a point of the column's scale, or if two old values name the same answer.
+    labels in ``answers.attrs`` are updated too: a code with a new meaning loses its label, unless
+    the column ``shares_scale`` with other items and its points only change places, as in a
+    reversal. Raises a ValueError if an old value is neither an answer nor a point of the column's
+    scale, or if two old values name the same answer.
     """
     column = answers[name]
     table = as_table(answers)
     value_labels, old = table.labels_of(name), answers_of(table, name)
     requested = _by_place(name, changes, old, value_labels)
 
+    targets = {place: find_answer(value, old, value_labels) for place, value in requested.items()}
+    moved = sorted(place for place, value in requested.items() if key(value) is not None)
+    stays_on_scale = shares_scale and sorted(targets[k] for k in moved) == [[k] for k in moved]
+
     new = list(old)
     relabelled = set()  # The numbers that now mean something else than their label says.
     for place, value in requested.items():
         # A text joins the answer that it names. A number does so unless that answer changes too.
-        same = find_answer(value, old, value_labels)
-        joins = [k for k in same if k not in requested or not is_number(key(value))]
+        always_joins = stays_on_scale or not is_number(key(value))
+        joins = [k for k in targets[place] if always_joins or k not in requested]
         if key(value) is None or joins:
             new[place] = old[joins[0]] if joins else None
         else:
