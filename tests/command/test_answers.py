@@ -245,3 +245,33 @@ def test_an_item_whose_points_get_new_meanings_loses_its_labels(prepared):
     study = saved("sav", a1=AGREEMENT, a2=AGREEMENT)
     answers = prepared(study + "[recode]\na1 = {1 = 1, 2 = 1, 3 = 2, 4 = 3, 5 = 3}").answers
     assert set(answers["a1"]) == {1, 2, 3}
+
+
+def with_a_computed_predictor(kind, labels):
+    study = saved(kind, **dict.fromkeys([*DATA.columns.drop("sex"), "j"], labels))
+    study = study.replace("b1-b4", "b1-b3").replace("A + B", "A + B + m + sex")
+    return study + '[compute]\nm = {mean = ["j", "b4"]}\n[model]\n'
+
+
+@pytest.mark.slow
+@both_formats
+@pytest.mark.parametrize("order", [LABELS, [1, 2, 3, 4, 5]])
+def test_one_list_of_categories_spares_a_computed_predictor(run, kind, order):
+    study = with_a_computed_predictor(kind, dict(enumerate(map(str, order), start=1)))
+    shared = run(f"{study}categories = {order}", "check")
+    assert shared.status == 0
+    by_name = dict.fromkeys(["A", "B", "C", "j", "b4"], order)
+    assert shared.out == run(f"{study}categories = {as_toml(by_name)}", "check").out
+
+
+@pytest.mark.slow
+def test_that_list_still_holds_for_the_items(run):
+    study = with_a_computed_predictor("csv", {k: k for k in range(1, 6)})
+    assert "not among its categories" in run(study + "categories = [1, 2, 3, 4]", "check").err
+
+
+@pytest.mark.slow
+def test_sources_without_categories_are_offered_those_of_the_items(run):
+    study = with_a_computed_predictor("csv", AGREEMENT)
+    error = run(f"{study}categories = {as_toml(dict.fromkeys('ABC', LABELS))}", "check").err
+    assert run(study + re.search(r"categories = \{.*\}", error)[0], "check").status == 0

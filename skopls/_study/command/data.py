@@ -28,6 +28,7 @@ from .missing_codes import (
     spare_computed_values,
 )
 from .preparation import check_new_texts, compute, items_on_shared_scales, recode
+from .shared_categories import spare_computed_columns
 from .study import Study, blocks_of
 from .study_text import as_key
 from .value_types import advise_quoting
@@ -52,8 +53,9 @@ def read_data(study: Study) -> StudyData:
     """Return a study's answers after ``[columns]``, ``[recode]``, ``[compute]`` and ``[rows]``.
 
     It reads the data file, prints the numbers of rows read and excluded, and issues the warnings of
-    each step. It may change the ``missing_values`` of the study's models: see
-    `spare_computed_values`. A mistake in the study or its data file raises a ValueError.
+    each step. It may change the ``missing_values`` and ``categories`` of the study's models: see
+    `spare_computed_values` and `spare_computed_columns`. A mistake in the study or its data file
+    raises a ValueError.
     """
     _check_order_of_steps(study)
     file = _read_file(study)
@@ -75,6 +77,7 @@ def read_data(study: Study) -> StudyData:
     spare_computed_values(study, answers)
 
     kept, excluded = _apply_conditions(study, answers)
+    spare_computed_columns(study, as_table(answers[kept]))
     for sentence in describe_exclusions(excluded):
         print(sentence, flush=True)
     warn(file.check_rows(kept, clustered=study.clusters is not None))

@@ -31,6 +31,7 @@ from .columns import (
     ranks_in,
 )
 from .missing_codes import check_codes, read_without_codes
+from .shared_categories import categories_for
 from .study import Computation, Study, blocks_of, columns_of
 from .study_text import as_key
 
@@ -209,7 +210,8 @@ def compute(answers: pd.DataFrame, name: str, study: Study) -> str:
     where = f"[compute], {as_key(name)}"
     with located(where):
         read = read_without_codes(study, table, sources)
-        numbers = [_numbers(column, settings, table) for column, settings in read]
+        remedy = categories_for(sources, study, table)
+        numbers = [_numbers(column, settings, table, remedy) for column, settings in read]
     items = columns_of(study.model)  # The fit checks its own items for codes.
     warnings = check_codes(study, table, [k for k in read if k.column.name not in items])
     warn(within(f"In {where}: ", warning) for warning in warnings)
@@ -230,12 +232,12 @@ def compute(answers: pd.DataFrame, name: str, study: Study) -> str:
     return _describe_computation(name, computation, has_gaps=n_partial > 0)
 
 
-def _numbers(column: Column, settings: ColumnSettings, table: Table) -> Floats:
+def _numbers(column: Column, settings: ColumnSettings, table: Table, remedy: str) -> Floats:
     """Return a column's answers as one float for each row, with NaN for a missing answer.
 
     The answers count as their numbers. They count as their ranks in the declared ``categories``,
     from 1, if they have none or if the numbers do not rise in that order. If neither is possible, a
-    ValueError is raised.
+    ValueError is raised, whose advice on ``categories`` is ``remedy``.
     """
     if isinstance(column, Measured):
         return column.numbers
@@ -262,7 +264,7 @@ def _numbers(column: Column, settings: ColumnSettings, table: Table) -> Floats:
                 listing(texts, 6),
                 ", which is not among its categories" * is_on_it,
                 the_argument("missing_values"),
-                the_argument("categories"),
+                remedy,
             )
         )
     by_key = dict(zip(column.answered(), numbers, strict=True))
