@@ -292,6 +292,30 @@ def test_free_text_among_an_items_answers_is_never_copied(init, kind, labels, n_
     assert blocks() == BLOCKS
 
 
+@pytest.mark.parametrize("n_each", [1, 20])
+def test_remarks_that_are_stored_as_value_labels_are_never_copied(command, n_each):
+    remarks = dict(enumerate(["Zqx is slow", "Ask Zqx", "Not applicable, Zqx left"], start=1))
+    notes = pd.Series([*remarks] * n_each)
+    data = ITEMS.assign(
+        note_1=notes, note_2=notes.sample(frac=1, random_state=0, ignore_index=True)
+    )
+    labels = dict.fromkeys(["note_1", "note_2"], remarks)
+    pyreadstat.write_sav(data.astype(float), "survey.sav", variable_value_labels=labels)
+    assert command("init", "survey.sav").status == 0
+    assert "Zqx" not in text_of("study.toml")
+    assert (blocks() == BLOCKS) == (n_each == 1)
+
+
+@pytest.mark.parametrize(("label", "proposed"), [("Refused", "Refused"), ("Not on this page", 99)])
+def test_a_labelled_code_is_proposed_by_its_label_only_if_that_is_plain(command, label, proposed):
+    data = DATA[BLOCKS["A"]].astype(float)
+    data.iloc[:9] = 99
+    labels = dict.fromkeys(data, dict(enumerate(LABELS, start=1)) | {99: label})
+    pyreadstat.write_sav(data, "survey.sav", variable_value_labels=labels)
+    command("init", "survey.sav")
+    assert written("missing_values")["model"]["missing_values"] in ([proposed], {"A": [proposed]})
+
+
 def test_how_the_file_was_read_is_written_where_it_is_not_plain(command):
     data = DATA.assign(town=["duże", "małe"] * 120, w=1.5)
     data.to_csv("~a.csv", sep=";", decimal=",", index=False, encoding="cp1250")

@@ -2,7 +2,7 @@
 
 ``skopls init`` must never copy a respondent's own words into the study file. No count can tell a
 scale from a few names that recur, so labels are copied only if their order is known: from the
-labels themselves, or from the user's ``--scale``.
+labels themselves, or from the user's ``--scale``. A file's value labels may be remarks too.
 """
 
 import re
@@ -98,7 +98,7 @@ def find_questions(
             questions[name] = Question(column, others, scale, needs_categories=True, is_stated=True)
         elif column.order is None and not all_numbers(_chosen_answers(column)):
             with_labels[name] = column
-        elif column.order is not None or _are_chosen_numbers(column):
+        elif _are_chosen_labels(column) if column.order else _are_chosen_numbers(column):
             order = column.order or sorted(_chosen_answers(column))
             questions[name] = Question(column, [] if column.order else _non_answers(column), order)
     for group in _group_by_labels(with_labels):
@@ -151,6 +151,16 @@ def _chosen_answers(column: Coded) -> dict[Hashable, Any]:
     if len(typed) > _MOST_TYPED * sum(counts.values()):
         return answers
     return {identity: answer for identity, answer in answers.items() if identity not in typed}
+
+
+def _are_chosen_labels(column: Coded) -> bool:
+    """Return True unless most of a labelled column's responses are texts that occur only once.
+
+    A file may store remarks as codes with value labels, as SPSS's automatic recoding does.
+    """
+    counts = column.counts()
+    typed = [k for k, count in counts.items() if isinstance(k, str) and count == 1]
+    return 2 * len(typed) <= sum(counts.values())
 
 
 def _are_chosen_numbers(column: Coded) -> bool:
@@ -315,12 +325,18 @@ def _non_answers(column: Coded) -> list[Any]:
     return list(filter(_is_plain_non_answer, spellings(column).values()))
 
 
-def _may_be_copied(answer: Any, column: Coded) -> bool:
-    """Return True if a suspected code for no answer cannot be a respondent's own words."""
-    if is_number(answer):  # A long code repeats its digits, as 99998 does.
-        digits = str(abs(int(answer)))
-        return not _LONG_NUMBER.search(digits) or len(set(digits)) <= 2
-    return column.order is not None or _is_plain_non_answer(answer)
+def _as_proposed(answer: Any, column: Coded) -> Any:
+    """Return a suspected code for no answer in a form that cannot be a respondent's words, or None.
+
+    A label that says more than "Don't know" or the like is replaced by its code in the file.
+    """
+    if _is_plain_non_answer(answer):
+        return answer
+    number = key(answer) if is_number(key(answer)) else column.codes.get(key(answer))
+    if not is_number(number):
+        return None
+    digits = str(number).lstrip("-").partition(".")[0]  # A long code repeats them, as 99998 does.
+    return None if _LONG_NUMBER.search(digits) and len(set(digits)) > 2 else number
 
 
 def with_suspected_codes(
@@ -339,7 +355,8 @@ def with_suspected_codes(
     for name, question in coded.items():
         order = question.order or []
         suspects = no_answers_in(question.column, order, numbers.get(name, []), table)
-        copyable = [answer for answer in suspects if _may_be_copied(answer, question.column)]
+        proposed = (_as_proposed(answer, question.column) for answer in suspects)
+        copyable = [answer for answer in proposed if answer is not None]
         updated[name] = replace(
             question,
             no_answers=list(dict.fromkeys([*copyable, *question.no_answers])),
