@@ -245,6 +245,37 @@ def test_an_item_with_odd_answers_stays_in_its_block(init, item):
     assert blocks() == BLOCKS
 
 
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (["Han", "R2D2", "Leia", "C3P0"], {"Rate": ["Han", "R2D2", "Leia", "C3P0"]}),
+        (["x1", "x2", "y1", "y2"], {"X": ["x1", "x2"], "Y": ["y1", "y2"]}),
+        (["x1", "x2", "x3", "Other"], {"X": ["x1", "x2", "x3"]}),
+    ],
+)
+def test_a_grids_row_goes_by_its_name_only_if_another_shares_the_stem(command, names, expected):
+    data = DATA[BLOCKS["B"]].set_axis(names, axis="columns").join(DATA[BLOCKS["A"]])
+    pyreadstat.write_sav(data, "survey.sav", column_labels={k: f"Rate [{k}]" for k in names})
+    command("init", "survey.sav")
+    assert blocks() == expected | {"A": BLOCKS["A"]}
+    assert ("fit no block: Other." in text_of("study.toml").replace("# ", "")) == ("Other" in names)
+
+
+@pytest.mark.parametrize("is_ranking", [True, False])
+def test_the_last_rank_of_a_ranking_is_no_code_for_no_answer(init, is_ranking):
+    rng = np.random.default_rng(0)
+    taste = np.outer(rng.standard_normal(600), [1, 1, 1, -is_ranking or 1, -is_ranking or 1, 1])
+    liking = taste + 0.6 * rng.standard_normal((600, 6))
+    if is_ranking:  # Some put a film last, whatever their taste.
+        liking[rng.random(600) < 0.2, 0] = 9
+        answers = liking.argsort().argsort() + 1
+    else:
+        answers = np.digitize(liking, [-1.2, -0.4, 0.4, 1.2]) + 1
+        answers[rng.random((600, 6)) < 0.1] = 6
+    init(pd.DataFrame(answers).add_prefix("film_").join(survey(600)[BLOCKS["A"]]))
+    assert written("missing_values")["model"].get("missing_values") == (None if is_ranking else [6])
+
+
 FREE_TEXT = {
     "remarks": "Zqx remark {}".format,
     "names": lambda k: f"Zqx{chr(97 + k % 26)}{chr(97 + k // 26)} Smith",

@@ -79,15 +79,15 @@ def propose_blocks(
     gives fewer than two groups, and within a group of more than `_LONGEST_BLOCK` items.
     """
     ratings = {name: question for name, question in questions.items() if question.is_rating}
-    by_stem = defaultdict(list)
-    for name in ratings:
-        if match := _ITEM.fullmatch(name) or _ITEM.fullmatch(wordings.get(name, "")):
-            by_stem[" ".join(filter(None, match.groups()))].append(name)
-    groups = {stem: items for stem, items in by_stem.items() if len(items) > 1}
+    by_name = _group_by_stem({name: name for name in ratings})
+    by_wording = _group_by_stem({name: wordings.get(name, "") for name in ratings})
+    # A name may look numbered and share its stem with no other, as the row "R2 D2" of a grid does.
+    stems = {name: stem for by in (by_wording, by_name) for stem in by for name in by[stem]}
+    groups = _groups({name: stems[name] for name in ratings if name in stems})
 
     # Each block with its stem, which is None for a factor.
     found: list[tuple[str | None, list[str]]] = []
-    considered = [item for items in groups.values() for item in items]
+    considered = [name for name in ratings if name in stems]
     if len(groups) < 2 and len(factors := _factors(ratings, list(ratings), table)) > len(groups):
         found = [(None, factor) for factor in factors]
         considered = [name for name, question in ratings.items() if question.order]
@@ -112,6 +112,20 @@ def propose_blocks(
         by_factors += [latent] * (origin is None)
     in_blocks = {item for items in blocks.values() for item in items}
     return Proposal(blocks, by_factors, [name for name in considered if name not in in_blocks])
+
+
+def _group_by_stem(texts: Mapping[str, str]) -> dict[str, list[str]]:
+    """Return the columns by the stem that their ``texts``, names or questions, have in common."""
+    matches = {name: _ITEM.fullmatch(text) for name, text in texts.items()}
+    return _groups({k: " ".join(filter(None, m.groups())) for k, m in matches.items() if m})
+
+
+def _groups(stems: Mapping[str, str]) -> dict[str, list[str]]:
+    """Return the columns of each stem that two or more have, from each column's stem."""
+    by_stem = defaultdict(list)
+    for name, stem in stems.items():
+        by_stem[stem].append(name)
+    return {stem: items for stem, items in by_stem.items() if len(items) > 1}
 
 
 def _name_after(stem: str) -> str:

@@ -7,7 +7,7 @@ labels themselves, or from the user's ``--scale``. A file's value labels may be 
 
 import re
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,6 +30,7 @@ _ALTERNATIVES = re.compile(r"[,;()\[\]]|(?<!\bn)/| or | - ")  # As in "Refused /
 _LONG_NUMBER = re.compile(r"\d{5}")  # It may be a postal code or a telephone number.
 _LARGEST_RATING = 100  # A slider's top. Larger numbers are answers only if they recur.
 _MOST_TYPED = 0.1  # The share of a closed question's answers that may be typed, as under "Other".
+_MOST_TIED = 0.1  # The share of a ranking's rows that may repeat a rank, as on paper.
 _OFFERED = 3  # An answer that so many respondents give was probably offered to them.
 _MOST_OUTSIDE = 2  # A question offers few ways to give no answer beside its scale.
 
@@ -339,18 +340,32 @@ def _as_proposed(answer: Any, column: Coded) -> Any:
     return None if _LONG_NUMBER.search(digits) and len(set(digits)) > 2 else number
 
 
+def _is_ranking(columns: Sequence[Counts]) -> bool:
+    """Return True if nearly all who gave k columns numbers from 1 to k gave each number once."""
+    if not columns:
+        return False
+    rows = np.sort(np.column_stack([column.numbers for column in columns]))
+    ranks = np.arange(1, len(columns) + 1)
+    is_complete = np.isin(rows, ranks).all(axis=1)
+    return bool((rows == ranks).all(axis=1).sum() > (1 - _MOST_TIED) * is_complete.sum())
+
+
 def with_suspected_codes(
-    questions: Mapping[str, Question], table: Table, blocks: Iterable[list[str]]
+    questions: Mapping[str, Question], table: Table, blocks: Collection[list[str]]
 ) -> dict[str, Question]:
     """Return the questions with suspected missing-value codes moved from order to ``no_answers``.
 
-    The suspects are those that a fit with these ``blocks`` of items would warn of. One that could
-    be a respondent's own text is dropped from the order, but not listed. Questions without an
-    order, or whose order needs ``categories``, are unchanged.
+    The suspects are those that a fit with these ``blocks`` of items would warn of, apart from the
+    ranks of a ranking. One that could be a respondent's own text is dropped from the order, but not
+    listed. Questions without an order, or whose order needs ``categories``, are unchanged.
     """
     coded = {k: q for k, q in questions.items() if q.order and not q.needs_categories}
     counted = [counts for q in coded.values() if (counts := Counts.of(q.column, None))]
     numbers = find_codes(counted, list(blocks))
+    for block in blocks:
+        if _is_ranking([counts for counts in counted if counts.name in block]):
+            ranks = range(1, len(block) + 1)
+            numbers |= {k: [n for n in numbers.get(k, []) if n not in ranks] for k in block}
     updated = dict(questions)
     for name, question in coded.items():
         order = question.order or []
