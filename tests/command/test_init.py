@@ -172,6 +172,14 @@ def test_the_printed_command_keeps_the_options_and_scales_that_were_given(init):
     assert written()["model"]["categories"] == {"A": SPANISH, "B": odd}
 
 
+def test_the_printed_command_works_once_a_minus_is_sorted_to_the_front(init, command):
+    signs = ["--", "-", "o", "+", "++"]
+    printed = init(labelled(ITEMS, signs)).out.splitlines()[-1]
+    in_order = printed.replace("|".join(sorted(signs)), "|".join(signs))
+    assert command(*shlex.split(in_order)[1:]).status == 0
+    assert written()["model"]["categories"] == signs
+
+
 def test_each_column_takes_the_stated_scale_that_fits_it_best(init):
     other = ["Nunca", "Poco", "A veces", "Mucho", "Siempre"]
     data = labelled(DATA[BLOCKS["A"]], SPANISH).join(labelled(DATA[BLOCKS["B"]], other))

@@ -123,14 +123,17 @@ class Advice:
 def as_option(key: str, value: Any = None) -> str:
     """Return an option of ``skopls init`` as shell text, such as ``--header-row 3``.
 
-    The value is quoted for a shell. If it is None, only the option's name is returned.
+    The value is quoted for a shell. If it is None, only the option's name is returned. A value that
+    starts with a minus would be taken for an option, so it follows an equals sign, and so does a
+    scale that may start with one once it is sorted.
     """
     name = f"--{key.replace('_', '-')}"
     if value is None:
         return name
     if value == "\t":  # A tab cannot be pasted into a terminal.
         value = "tab"
-    return f"{name}{'=' if str(value).startswith('-') else ' '}{for_shell(value)}"
+    has_minus = any(label.startswith("-") for label in str(value).split("|"))
+    return f"{name}{'=' if has_minus else ' '}{for_shell(value)}"
 
 
 def for_shell(value: Any) -> str:

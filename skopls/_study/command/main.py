@@ -72,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         help='the labels of a scale from lowest to highest, as in "Nunca|A veces|Siempre"; repeat '
-        "the option for each scale",
+        'the option for each scale, and write --scale="-|o|+" if it starts with a minus',
     )
     init.add_argument("--sheet", help="the name of a workbook's sheet")
     init.add_argument("--encoding", help="the text file's encoding, such as cp1250")
