@@ -45,7 +45,7 @@ def match_labels(study: Study, before: Table, after: Table) -> LevelLabels:
         answers = answers_of(after, column) if column in after.names else []
         value_labels = after.labels_of(column)
         spelt = {name, *(k for k in levels if level_key(k) in map(level_key, answers))}
-        by_answer = {}
+        by_answer: dict[Any, str] = {}
         for level in (level for level in levels if level not in spelt):
             places = find_answer(level, answers, value_labels)
             by_answer |= {answers[place]: levels[level] for place in places}

@@ -237,7 +237,7 @@ def _report(
 
     The hypotheses are left out if the bootstrap failed.
     """
-    options = study.report_options | {"labels": data.labels.labels}
+    options: dict[str, Any] = study.report_options | {"labels": data.labels.labels}
     if "bootstrap" in failures:  # Hypotheses are judged by its intervals.
         del options["hypotheses"]
     return report(
