@@ -166,6 +166,11 @@ def test_a_new_value_that_means_no_answer_is_refused_and_either_remedy_works(run
     assert data.preparation[0] == "In k, 1 was recoded as missing; 2 as 1."
 
 
+def test_codes_by_column_are_not_offered_where_the_sample_would_still_lose_the_value(prepared):
+    with pytest.raises(ValueError, match=r"choose another value\.$"):
+        prepared(f'sample = "sex"\n{TOP}{SYNTAX}recode.sex = {{1 = 0}}\nmodel.missing_values = 0')
+
+
 @both_formats
 def test_an_answer_may_not_join_a_label_that_means_no_answer(prepared, kind):
     study = saved(kind, k={1: "1 - No", 2: "2 - Yes", 8: "8 - Unsure", 9: "9 - Refused"})

@@ -23,7 +23,7 @@ from ..._input.missing.warnings import describe_codes, no_answers_in
 from ..._messages.lists import join, listing
 from ..._messages.message import passing, say
 from .columns import as_shown, by_item
-from .study import Study
+from .study import Study, columns_of
 from .study_text import as_key
 
 
@@ -151,14 +151,20 @@ def check_recoded_values(study: Study, before: Table, after: Table) -> None:
         name: [k for k in missing.of(name) if k not in clashing.get(name, ())]
         for name in missing.by_name or names
     }
+    by_column = say(
+        ", or pass {}{}",
+        passing(missing_values={name: codes for name, codes in kept.items() if codes}),
+        f" and, under [recode], add {join(further_changes, 50)}" * bool(further_changes),
+    )
+    # In the table of respondents, a column outside the model takes the codes that all items have.
+    is_described = any(k in study.sample and k not in columns_of(study.model) for k in clashing)
     raise ValueError(
         say(
             "In [recode], answers in {} become {}, which missing_values takes for no answer. If "
-            'that is meant, write "" in its place. If not, choose another value, or pass {}{}.',
+            'that is meant, write "" in its place. If not, choose another value{}.',
             listing(clashing, 50),
             listing(dict.fromkeys(chain.from_iterable(clashing.values()))),
-            passing(missing_values={name: codes for name, codes in kept.items() if codes}),
-            f" and, under [recode], add {join(further_changes, 50)}" * bool(further_changes),
+            "" if is_described else by_column,
         )
     )
 
