@@ -107,6 +107,15 @@ def test_a_code_names_its_label_where_the_two_cannot_be_confused(prepared, value
     assert set(prepared(f"{study}[rows]\nk = {value}").answers["k"]) == {"2002"}
 
 
+def test_a_missing_code_that_names_two_answers_warns(prepared):
+    study = 'sample = "k"\n' + saved("sav", k=COUNT)
+    with pytest.warns(UserWarning, match="In 'k', missing_values removes '1' and '2'") as caught:
+        prepared(study + "[model]\nmissing_values.k = 2")
+    line = re.search(r"as in (.*)\.", str(caught[0].message))[1]
+    assert prepared(f"{study}[recode]\n{line}").answers["k"].isna().sum() == 60
+    prepared(study + "[model]\nmissing_values.k = 4")
+
+
 ADDED_LATER = {1: "No (1)", 2: "Hardly (2)", 3: "Partly (3)", 8: "Mostly (8)", 4: "Yes (4)"}
 
 

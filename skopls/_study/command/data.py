@@ -23,6 +23,7 @@ from .columns import by_item, describe_mismatch, find_answer
 from .level_labels import LevelLabels, match_labels
 from .missing_codes import (
     check_codes,
+    check_double_meanings,
     check_recoded_values,
     read_without_codes,
     spare_computed_values,
@@ -72,6 +73,7 @@ def read_data(study: Study) -> StudyData:
         for name, changes in study.recodings.items()
     ]
     check_recoded_values(study, as_table(unchanged), as_table(answers))
+    warn(check_double_meanings(study, as_table(answers)))
     check_new_texts(answers, study)
     preparation += [compute(answers, name, study) for name in study.computations]
     spare_computed_values(study, answers)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.arrays import Bools
-from ..._input.coding.answer_keys import code, is_missing, key, with_aliases
+from ..._input.coding.answer_keys import code, is_missing, is_number, key, with_aliases
 from ..._input.coding.categories import Scale, find_categories
 from ..._input.coding.columns import Coded, Column, ColumnSettings, Measured, read_columns
 from ..._input.frames.table import Table
@@ -20,11 +20,11 @@ from ..._input.missing.counts import Counts
 from ..._input.missing.declared import MissingCodes, as_codes
 from ..._input.missing.detection import find_codes
 from ..._input.missing.warnings import describe_codes, no_answers_in
-from ..._messages.lists import join, listing
+from ..._messages.lists import in_words, join, listing
 from ..._messages.message import passing, say
 from .columns import as_shown, by_item
 from .study import Study, columns_of
-from .study_text import as_key
+from .study_text import as_key, as_toml
 
 
 class ReadColumn(NamedTuple):
@@ -123,6 +123,27 @@ def _with_shared_codes(study: Study) -> list[str]:
     Those are all that the study uses, except computed columns and the column of clusters.
     """
     return [name for name in study.columns() if name not in (*study.computations, study.clusters)]
+
+
+def check_double_meanings(study: Study, table: Table) -> list[str]:
+    """Return a warning for each missing-value code that is one answer's label and another's code.
+
+    A fit removes both answers.
+    """
+    missing = _declared(study, table)
+    warnings = []
+    for name in filter(table.names.__contains__, _with_shared_codes(study)):
+        labels = table.labels_of(name)
+        for number in filter(is_number, map(key, missing.of(name))):
+            both = [label for k, label in labels.items() if number in (k, key(label))]
+            if len(both) > 1:
+                warnings.append(
+                    f"In {name!r}, missing_values removes {in_words(map(repr, both))}, since "
+                    f"{number} is the label of one and the file's code of the other. Take it out "
+                    "for this column, and empty the right answer under [recode], as in "
+                    f"{as_key(name)} = {as_toml({both[0]: ''})}."
+                )
+    return warnings
 
 
 def check_recoded_values(study: Study, before: Table, after: Table) -> None:
