@@ -272,14 +272,13 @@ def test_a_grids_row_goes_by_its_name_only_if_another_shares_the_stem(command, n
 @pytest.mark.parametrize("is_ranking", [True, False])
 def test_the_last_rank_of_a_ranking_is_no_code_for_no_answer(init, is_ranking):
     rng = np.random.default_rng(0)
-    taste = np.outer(rng.standard_normal(600), [1, 1, 1, -is_ranking or 1, -is_ranking or 1, 1])
+    taste = np.outer(rng.standard_normal(600), [1, 1, 1, -1, -1, -1])
     liking = taste + 0.6 * rng.standard_normal((600, 6))
-    if is_ranking:  # Some put a film last, whatever their taste.
-        liking[rng.random(600) < 0.2, 0] = 9
-        answers = liking.argsort().argsort() + 1
+    is_six = np.eye(6, dtype=bool)[rng.integers(0, 6, 600)]  # Whatever the respondent's taste.
+    if is_ranking:
+        answers = np.where(is_six, np.inf, liking).argsort().argsort() + 1
     else:
-        answers = np.digitize(liking, [-1.2, -0.4, 0.4, 1.2]) + 1
-        answers[rng.random((600, 6)) < 0.1] = 6
+        answers = np.where(is_six, 6, np.digitize(liking, [-1.2, -0.4, 0.4, 1.2]) + 1)
     init(pd.DataFrame(answers).add_prefix("film_").join(survey(600)[BLOCKS["A"]]))
     assert written("missing_values")["model"].get("missing_values") == (None if is_ranking else [6])
 
