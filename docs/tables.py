@@ -25,7 +25,7 @@ TOP = {
     "decimal": ("", 'The decimal mark, `"."` or `","`.'),
     "layout": ('`"auto"`', '[The survey tool](files.md#survey-tools), or `"plain"` for none.'),
     "id": ("", "The column that identifies a respondent, which is copied into the scores."),
-    "output": ('`"report.html"`', "[The files to write](#outputs)."),
+    "output": ('`"report.html"`', "[The files to write](#outputs). None may be the data file."),
     "title": ('`"Results"`', "The report's title."),
     "appendix": ("`true`", "Whether the report has its appendix of further tables."),
     "sample": ("", "The columns that describe the respondents."),
