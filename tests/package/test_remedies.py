@@ -415,6 +415,7 @@ TESTED_ELSEWHERE = """
     _check_rows_above find_respondents _check_mark _refuse_unsplit_lines _describe_ticks take_table
     describe_mixed_scales _extract _refuse_shared_factors blocks_for_paths classify_respondents
     explain _final_step _on_parallel_analysis _tied_direction _fit _z_scores _refuse _check_items
+    _parser categories_for check_recoded_values
 """
 
 
