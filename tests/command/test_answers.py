@@ -95,6 +95,14 @@ def test_a_code_is_refused_where_labels_and_codes_overlap(prepared, labels, step
     assert len(prepared(f"{study}[rows]\nk = {listed}").answers) == len(DATA)
 
 
+def test_rows_are_still_chosen_by_codes_that_no_label_shows(prepared):
+    study = saved("sav", k=NPS) + "[rows]\n"
+    with pytest.warns(UserWarning, match="10, 11 was read as the code of '9', 'Extr") as caught:
+        answers = prepared(study + "k = [10, 11]").answers
+    assert set(answers["k"]) == {"9", "Extremely"}
+    assert prepared(study + str(caught[0].message).partition("write: ")[2]).answers.equals(answers)
+
+
 @both_formats
 def test_a_number_names_the_label_that_it_spells(prepared, kind):
     answers = prepared(saved(kind, k=COUNT) + '[rows]\nk = [2, "3 or more"]').answers

@@ -76,6 +76,20 @@ def _is_ambiguous(value: Any, value_labels: Mapping[Any, str]) -> bool:
     return is_number(key(value)) and any(k in value_labels for k in _renumbered(value_labels))
 
 
+def as_file_codes(values: Sequence[Any], value_labels: Mapping[Any, str]) -> list[str]:
+    """Return the labels of ``values``, if they are codes in a column whose labels show others.
+
+    `find_answer` refuses such codes. They are unmistakable only if no label shows any of them, so
+    the list is otherwise empty.
+    """
+    shown = set(map(key, value_labels.values()))
+    are_codes = (
+        _is_ambiguous(value, value_labels) and key(value) in value_labels.keys() - shown
+        for value in values
+    )
+    return [value_labels[key(value)] for value in values] if all(are_codes) else []
+
+
 def find_answer(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[int]:
     """Return the positions in ``answers``, a column's distinct answers, that ``value`` names.
 

@@ -19,7 +19,7 @@ from ..._messages.message import joined, level_of, name_of, say, text_of, within
 from ..files.names import ColumnDict, MissingColumnsError, count_wanted
 from ..files.reading import SurveyFile, read_file
 from ..report.sample import describe_exclusions
-from .columns import by_item, describe_mismatch, find_answer
+from .columns import as_file_codes, by_item, describe_mismatch, find_answer
 from .level_labels import LevelLabels, match_labels
 from .missing_codes import (
     check_codes,
@@ -31,7 +31,7 @@ from .missing_codes import (
 from .preparation import check_new_texts, compute, items_on_shared_scales, recode
 from .shared_categories import spare_computed_columns
 from .study import Study, blocks_of
-from .study_text import as_key
+from .study_text import as_key, as_toml
 from .value_types import advise_quoting
 
 _LIMITS = {"min": "≥", "max": "≤"}
@@ -221,6 +221,15 @@ def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, st
     """
     places, distinct = pd.factorize(arguments.series(column, "[rows]"))
     answers, value_labels = distinct.tolist(), arguments.table.labels_of(column)
+    if labels := as_file_codes(as_list(wanted), value_labels):
+        warn(
+            [
+                f"In [rows], the labels of {column!r} show other numbers than the file's codes, "
+                f"and {listing(as_list(wanted))} was read as the code of {listing(labels)}. If "
+                f"that is meant, write: {as_key(column)} = {as_toml(labels)}"
+            ]
+        )
+        wanted = labels
     meets = np.zeros(len(answers) + 1, dtype=bool)  # The last is for an empty cell.
     for value in as_list(wanted):
         matches = find_answer(value, answers, value_labels)
