@@ -31,8 +31,8 @@ _PARAMETERS = {
     ``{latent: column}`` names one item that speaks for a latent variable. The latent variable
     points so that this item has a positive loading; without an anchor, most of its items do. If the
     block's items have different scales, ``predict`` also uses the anchor's categories and
-    thresholds. An anchor with a loading under 0.2 is an error, or draws a warning if it still
-    correlates with its block.""",
+    thresholds. An anchor with a loading under 0.2 is an error, or draws a warning if it fits the
+    rest of its block.""",
     "correlation": """{"pearson", "polychoric", "robust"} or estimator, default="{default}"
     The items' correlations, which decide the estimates, scores and forecasts. ``"robust"`` is
     polychoric with careless rows set aside.

@@ -130,6 +130,13 @@ def test_a_sound_anchor_with_noisy_weights_draws_a_warning_and_no_error():
     assert model.loadings_.loc["a1", "A"] > 0.8
 
 
+def test_an_anchor_from_a_pair_of_stray_items_is_refused():
+    strays = survey(seed=5)[["a1", "a2"]].set_axis(["o1", "o2"], axis="columns")
+    blocks = BLOCKS | {"B": [*BLOCKS["B"], "o1", "o2"]}
+    with pytest.raises(ValueError, match=r"anchor 'o1' has a loading of.*Choose another item"):
+        PLSPathModel(PATHS, blocks, anchors={"B": "o1"}).fit(RECODED.join(strays))
+
+
 def test_anchors_hold_beside_a_nominal_column_that_comes_first():
     region = np.array(list("nes"))[np.arange(len(RECODED)) % 3]
     model = PLSPathModel(

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import TINY, Bools, Floats, Ints, divide, select
 from ..correlation.repair import ROUNDING
-from .structure import Structure
+from .structure import Shape, Structure
 
 _MAX_STEPS = 500  # Only blocks with next to no common factor need more; see `unsettled_blocks`.
 TYPICAL_LOADING = 0.7  # The starting value of the one-factor fit, if nothing better is known.
@@ -53,9 +53,7 @@ def factors_from_weights(
     return Factors(loadings, rho_a, np.sqrt(np.where(corrected, rho_a, 1.0)), corrected)
 
 
-def one_factor(
-    correlation: Floats, start: Floats, structure: Structure, cap: float = np.inf
-) -> Floats:
+def one_factor(correlation: Floats, start: Floats, structure: Shape, cap: float = np.inf) -> Floats:
     """Fit one common factor to each block by least squares (minres), and return the loadings.
 
     ``correlation`` is (..., q, q), and ``start`` (..., q) holds the initial loadings. A block that

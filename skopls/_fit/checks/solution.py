@@ -9,7 +9,7 @@ from ..._core.arrays import Floats, Ints, diagonal, outer, unit_diagonal
 from ..._core.correlation.repair import ROUNDING
 from ..._core.data.answers import MISSING, CodedAnswers
 from ..._core.pls.equations import SINGULAR
-from ..._core.pls.factors import unsettled_blocks
+from ..._core.pls.factors import TYPICAL_LOADING, one_factor, unsettled_blocks
 from ..._core.pls.stable import MAX_LOADING, MIN_RELIABILITY, fitted_alone, indistinct
 from ..._messages.lists import join, listing, quoted
 from ..._messages.message import joined, name_of, passing, path_of, say, undermining
@@ -20,7 +20,7 @@ _NEARLY_SINGULAR = 1000  # A VIF that only near-duplicates reach.
 _IN_THE_SUM = 1e-6  # A smaller coefficient in a constant linear combination is rounding error.
 
 NO_LOADING = 0.2  # Such an item shares under 4% of its variance with its factor.
-_RELATED = 0.2  # A correlation that chance seldom gives two items in a sample of 100 or more.
+_SALIENT = 0.4  # The customary loading from which an item belongs to a factor.
 # A block is not one factor if a correlation is off by this much, and by this many times 1 / √n.
 _RESIDUAL = 0.1
 _RESIDUAL_ERRORS = 3.0
@@ -65,7 +65,7 @@ def check_constant_sums(fit: NamedEstimates, raw: Floats, answers: CodedAnswers)
 def check_anchors(fit: NamedEstimates) -> list[str]:
     """Raise, or return a warning, if an anchor loads too weakly to decide a direction.
 
-    It is an error if the anchor is also unrelated to the rest of its block. Otherwise the outer
+    It is an error unless the anchor loads well on its block's common factor. If it does, the outer
     weights are at fault, which are mostly noise where a block hardly correlates with its
     neighbours. That can happen in one fold or candidate of a search, and must not end it.
     """
@@ -79,11 +79,12 @@ def check_anchors(fit: NamedEstimates) -> list[str]:
     strength = structure.anchor_loadings(loadings)
     reported = structure.anchor_loadings(fit.by_column.loadings)
     strength = np.where(reported > 0, strength, reported)
-    among_others = structure.same_block & ~np.eye(len(loadings), dtype=bool)
-    closest = np.abs(fit.by_column.correlation * among_others).max(axis=1)
-    is_related = (closest >= _RELATED) | ~among_others.any(axis=1)
-    # Under a higher-order latent variable, both the item and its dimension must be related.
-    belongs = structure.anchor_loadings(is_related & ~is_weighted_equally) > 0
+    if (strength >= NO_LOADING).all():
+        return []
+    start = TYPICAL_LOADING * fit.by_column.signs
+    is_salient = np.abs(one_factor(fit.by_column.correlation, start, structure)) >= _SALIENT
+    # Under a higher-order latent variable, that must hold for both the item and its dimension.
+    belongs = structure.anchor_loadings(1.0 * (is_salient & ~is_weighted_equally)) > 0
     warnings = []
     for (latent, anchor), loading, is_sound in zip(
         fit.anchors.items(), strength, belongs, strict=True
