@@ -7,15 +7,16 @@ from operator import methodcaller
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from .._core.arrays import Bools
+from .._core.arrays import Bools, Ints
 from .._core.prediction.forecast import Source
 from .._fit.fit import Fit
 from .._input.frames.rows import RowArguments
-from .._input.frames.table import Table, as_mapping, as_table, is_frame
+from .._input.frames.table import Table, as_mapping, as_table
 from .._input.model.paths import as_list
 from .._input.parameters import check_option
 from .._messages.lists import listing, with_matches
@@ -47,10 +48,10 @@ def q2_scorer(
     Parameters
     ----------
     targets : str, int or list, optional
-        The latent variables whose indicators are scored, or columns of ``X`` by name or position.
-        By default the indicators of all ``blocks`` are scored; if there are none, or a factor
-        analysis finds them, all columns are. To compare candidates whose blocks differ, as in a
-        search over that factor analysis, name columns here.
+        The latent variables whose indicators are scored, or columns, by name or position in the
+        table that the path model receives. By default the indicators of all ``blocks`` are scored;
+        if there are none, or a factor analysis finds them, all columns are. To compare candidates
+        whose blocks differ, as in a search over that factor analysis, name columns here.
     source : {"direct", "exogenous"}, default="direct"
         Whether to forecast from each latent variable's direct predictors, or from the exogenous
         blocks alone.
@@ -203,9 +204,17 @@ def _transformed(steps: Pipeline, X: Data, gaps: _Gaps) -> tuple[Data, _Gaps]:
     same name, apart from a prefix such as ``"imputer__"`` that a ColumnTransformer adds.
     """
     output = steps.transform(X)
-    if not (is_frame(X) or isinstance(X, np.ndarray)):
+    try:
+        before, after = as_table(X), as_table(output)
+    except (TypeError, ValueError):  # The steps may start from something that is no table.
         return output, {}
-    before, after = as_table(X), as_table(output)
+    rows: Ints | slice = slice(None)
+    # A step that drops or sorts rows shows that in the index, unless it makes a new one.
+    if before.index.is_unique and not after.index.equals(pd.RangeIndex(after.n_rows)):
+        positions = before.index.get_indexer(after.index)
+        rows = positions if positions.min() >= 0 else rows
+    if len(before.index[rows]) != after.n_rows:
+        return output, {}
     gaps = {
         name: is_gap
         for position, name in enumerate(before.names)
@@ -219,7 +228,7 @@ def _transformed(steps: Pipeline, X: Data, gaps: _Gaps) -> tuple[Data, _Gaps]:
     for name, origin in zip(after.names, () if origins is None else origins, strict=False):
         source = origin if origin in before.names else str(origin).partition("__")[2]
         if source in gaps:
-            inherited[name] = gaps[source]
+            inherited[name] = gaps[source][rows]
     return output, inherited
 
 

@@ -68,6 +68,28 @@ def test_imputed_cells_are_not_scored_in_nested_pipelines():
     close(q2_scorer("C")(pipeline, TEST), of_given_answers())
 
 
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda X: X.sort_values("a1"),
+        lambda X: X.dropna(),
+        lambda X: X.dropna().reset_index(drop=True),
+        lambda X: X.reset_index(drop=True),
+    ],
+    ids=["sort", "drop", "drop and renumber", "renumber"],
+)
+def test_a_step_may_sort_or_drop_rows(change):
+    pipeline = make_pipeline(FunctionTransformer(change), clone(MODEL)).fit(TRAIN)
+    close(q2_scorer()(pipeline, TEST[::-1]), q2_scorer()(MODEL, change(TEST)))
+
+
+def test_imputed_cells_of_a_list_are_not_scored():
+    blocks = {name: list(map(list(TRAIN).index, items)) for name, items in BLOCKS.items()}
+    model = PLSPathModel(PATHS, blocks, categories="continuous")
+    pipeline = make_pipeline(SimpleImputer(), model).fit(TRAIN.to_numpy().tolist())
+    close(q2_scorer("C")(pipeline, TEST.to_numpy().tolist()), of_given_answers())
+
+
 def test_targets_may_be_positions():
     close(q2_scorer([7, 8])(MODEL, TEST), q2_scorer(list(TEST.columns[7:]))(MODEL, TEST))
 
