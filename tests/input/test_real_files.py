@@ -290,7 +290,7 @@ def test_one_formula_without_a_value_among_answers_draws_a_warning(tmp_path):
 
 def test_a_formula_that_is_no_answer_draws_no_warning(tmp_path):
     rows = [["a", "b"], [None, 2], *([row % 5, 1 + row % 3] for row in range(20))]
-    file = workbook(tmp_path / "a.xlsx", Data=rows, Means=[["=AVERAGE(Data!A:A)"]])
+    file = workbook(tmp_path / "a.xlsx", Means=[["Mean"], ["=AVERAGE(Data!A:A)"]], Data=rows)
     assert read_answers(file).shape == (21, 2)
 
 

@@ -147,18 +147,18 @@ def _read_delimited(path: Path, file: SurveyFile) -> None:
 
 def _read_workbook(path: Path, file: SurveyFile) -> None:
     """Read a workbook's sheet of answers, and store those and the warnings in ``file``."""
-    grid = read_sheet(path, file.stated)
+    sheet, grid = read_sheet(path, file.stated)
     try:
         file.take_grid(grid)
     except ValueError:
-        if uncalculated_cells(path):
+        if uncalculated_cells(path, sheet):
             file.warnings.append(f"It has {_UNCALCULATED}")
         raise
     needed = file.answers if file.stated.columns is None else file.answers[file.stated.columns]
     gaps = {
         name: file.row_numbers[is_gap] for name, is_gap in needed.isna().items() if is_gap.any()
     }
-    formulas = uncalculated_cells(path) if gaps else set()
+    formulas = uncalculated_cells(path, sheet) if gaps else set()
     affected = [
         name
         for name, rows in gaps.items()

@@ -12,6 +12,7 @@ import zlib
 from functools import reduce
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from ..._messages.lists import listing, with_match
 from ..._messages.message import Message, Remedy, say
@@ -31,11 +32,12 @@ _OUT_OF_MEMORY = r"(?m)^(memory allocation|MemoryError|capacity overflow|.*Error
 _BARE_FORMULA = re.compile(
     rb'<c r="([A-Z]+)(\d+)"(?![^>]*t="str")[^>]*><f[^<]*(?:</f>)?(?:<v ?/>|<v></v>)?</c>'
 )
+_LINK_ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
 _ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError
 
 
-def read_sheet(path: Path, options: ReadOptions) -> Grid:
-    """Return the cells of the sheet that is asked for, or else of the one with the answers.
+def read_sheet(path: Path, options: ReadOptions) -> tuple[str, Grid]:
+    """Return the name and the cells of the sheet that is asked for, or else holds the answers.
 
     That is the visible sheet with the most wanted columns, and among those by far the largest.
     Raises ValueError if several could be meant, or if the workbook cannot be read.
@@ -60,7 +62,7 @@ def read_sheet(path: Path, options: ReadOptions) -> Grid:
     if len(rivals) > 1:
         template = "The sheets {} could each hold the answers. Name one, such as {}."
         raise ValueError(say(template, listing(rivals), _naming(largest)))
-    return grids[largest]
+    return largest, grids[largest]
 
 
 def _zip_members(path: Path) -> dict[str, int]:
@@ -130,16 +132,25 @@ def _naming(sheet: str) -> str:
     return Message(Remedy({"sheet": sheet}, f"sheet={sheet!r}"))
 
 
-def uncalculated_cells(path: Path) -> set[tuple[int, int]]:
-    """Return the (row, column), from 1, of an .xlsx file's formulas that have no stored value.
+def uncalculated_cells(path: Path, sheet: str) -> set[tuple[int, int]]:
+    """Return the (row, column), from 1, of an .xlsx sheet's formulas that have no stored value.
 
-    A script that writes a workbook leaves them so, and they read as empty. All sheets are searched.
+    A script that writes a workbook leaves them so, and they read as empty.
     """
     cells = set()
-    with contextlib.suppress(*_ZIP_ERRORS), zipfile.ZipFile(path) as archive:
-        for name in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
-            xml = archive.read(name)
-            for letters, row in _BARE_FORMULA.findall(xml) if b"</f>" in xml else ():
-                column = reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0)
-                cells.add((int(row), column))
+    is_no_xlsx = *_ZIP_ERRORS, KeyError, ElementTree.ParseError
+    with contextlib.suppress(*is_no_xlsx), zipfile.ZipFile(path) as archive:
+        xml = archive.read(_member_of_sheet(archive, sheet))
+        for letters, row in _BARE_FORMULA.findall(xml) if b"</f>" in xml else ():
+            column = reduce(lambda number, letter: 26 * number + letter - ord("@"), letters, 0)
+            cells.add((int(row), column))
     return cells
+
+
+def _member_of_sheet(archive: zipfile.ZipFile, sheet: str) -> str:
+    """Return the member of an .xlsx archive that holds a sheet, or raise a KeyError."""
+    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind("{*}sheets/*")
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    link_of = {entry.get("name"): entry.get(_LINK_ID) for entry in sheets}
+    target = {link.get("Id"): link.attrib["Target"] for link in links}[link_of[sheet]]
+    return target[1:] if target.startswith("/") else f"xl/{target}"
