@@ -85,7 +85,7 @@ def test_a_code_for_no_answer_outlasts_the_recoding_of_renumbered_labels(prepare
 
 @pytest.mark.parametrize(
     ("labels", "step"),
-    [(COUNT, "[rows]\nk = [2, 3]"), (NPS, "[rows]\nk = [9, 10]"), (COUNT, "[recode]\nk = {4 = 3}")],
+    [(COUNT, "[rows]\nk = [2, 4]"), (NPS, "[rows]\nk = [5, 10]"), (COUNT, "[recode]\nk = {4 = 3}")],
 )
 def test_a_code_is_refused_where_labels_and_codes_overlap(prepared, labels, step):
     study = saved("sav", k=labels)
@@ -95,11 +95,12 @@ def test_a_code_is_refused_where_labels_and_codes_overlap(prepared, labels, step
     assert len(prepared(f"{study}[rows]\nk = {listed}").answers) == len(DATA)
 
 
-def test_rows_are_still_chosen_by_codes_that_no_label_shows(prepared):
+@pytest.mark.parametrize("codes", [[10, 11], [8, 9, 10, 11]])
+def test_rows_are_still_chosen_by_codes_that_no_label_shows(prepared, codes):
     study = saved("sav", k=NPS) + "[rows]\n"
-    with pytest.warns(UserWarning, match="10, 11 was read as the code of '9', 'Extr") as caught:
-        answers = prepared(study + "k = [10, 11]").answers
-    assert set(answers["k"]) == {"9", "Extremely"}
+    with pytest.warns(UserWarning, match="10, 11 was read as the code of .*'9', 'Extr") as caught:
+        answers = prepared(f"{study}k = {codes}").answers
+    assert set(answers["k"]) == {NPS[code] for code in codes}
     assert prepared(study + str(caught[0].message).partition("write: ")[2]).answers.equals(answers)
 
 
@@ -261,6 +262,52 @@ def test_a_reversed_source_counts_against_the_others_in_either_stated_order(prep
     steps = f'[recode]\nk = {REVERSAL}\n[compute]\nm = {{mean = ["j", "k"]}}\n'
     study = f"{saved('sav', j=AGREEMENT, k=AGREEMENT)}{steps}[model]\ncategories = {order}"
     close(prepared(study).answers["m"], np.full(len(DATA), 3))
+
+
+@pytest.mark.parametrize("use", ['sample = "a1"\n', "rows.a1 = [1, 2]\n", ""])
+def test_no_label_is_shown_for_the_opposite_answer(prepared, use):
+    """That would happen to an item that is also described, or whose whole block is reversed."""
+    others = "" if use else f"a2 = {REVERSAL}"
+    study = f"{use}{saved('sav', a1=AGREEMENT, a2=AGREEMENT)}[recode]\na1 = {REVERSAL}\n{others}"
+    data = prepared(study)
+    close(data.answers["a1"], 6 - DATA["a1"].iloc[data.positions])
+
+
+def test_an_item_with_opposite_codes_counts_as_the_numbers_that_it_is_given(prepared):
+    study = saved("sav", j=AGREEMENT, k=dict(enumerate(LABELS[::-1], start=1)))
+    study += f'[recode]\nk = {REVERSAL}\n[compute]\nm = {{mean = ["j", "k"]}}\n'
+    close(prepared(f"{study}[model]\ncategories = {LABELS}").answers["m"], np.full(len(DATA), 3))
+
+
+BANDS = {1: "18-24", 2: "25-32", 3: "33-40", 4: "41-49"}
+
+
+@pytest.mark.parametrize(
+    ("recoding", "printed"),
+    [
+        ("{2 = 1}", {"18-24": "18-24 or 25-32"}),
+        ("{2 = 1, 3 = 2, 4 = 2}", {1: "18-24 or 25-32"}),
+        ('{"25-32" = "18-24"}', None),
+        ('{1 = "young", 2 = "young"}', None),
+    ],
+)
+def test_answers_that_are_merged_by_code_print_with_all_their_labels(prepared, recoding, printed):
+    data = prepared(f"{saved('sav', k=BANDS)}[recode]\nk = {recoding}")
+    assert data.labels.labels.get("k") == printed
+
+
+@pytest.mark.parametrize(("value", "kept"), [(0, "0 - No"), (1, "1 - Yes")])
+def test_a_number_names_the_label_that_leads_with_it(prepared, value, kept):
+    study = saved("sav", k={1: "0 - No", 2: "1 - Yes"})
+    assert set(prepared(f"{study}[rows]\nk = {value}").answers["k"]) == {kept}
+
+
+def test_a_column_that_goes_by_its_codes_against_its_labels_warns(prepared):
+    data = DATA.assign(k=np.resize([*COUNT, 99], len(DATA))).astype(float)
+    pyreadstat.write_sav(data, "survey.sav", variable_value_labels={"k": COUNT})
+    with pytest.warns(UserWarning, match="labels of 'k' show other numbers.*go by the codes"):
+        answers = prepared(f"{TOP.replace('csv', 'sav')}{SYNTAX}[rows]\nk = 4").answers
+    assert set(answers["k"]) == {4}
 
 
 def test_an_item_whose_points_get_new_meanings_loses_its_labels(prepared):

@@ -12,7 +12,7 @@ from ..._input.coding.categories import Scale
 from ..._input.frames.rows import Grouping
 from ..._input.frames.table import Table
 from ..._messages.lists import listing, with_match
-from .study import blocks_of
+from .study import Study, blocks_of
 from .study_text import as_toml
 
 
@@ -76,35 +76,55 @@ def _is_ambiguous(value: Any, value_labels: Mapping[Any, str]) -> bool:
     return is_number(key(value)) and any(k in value_labels for k in _renumbered(value_labels))
 
 
+def check_partly_labelled(study: Study, table: Table) -> list[str]:
+    """Return a warning for columns that are prepared by codes, though their labels show numbers.
+
+    A column holds the file's codes if one of them has no label, or shares its label with another.
+    """
+    sources = (name for computation in study.computations.values() for name in computation.sources)
+    names = [
+        name
+        for name in dict.fromkeys([*study.recodings, *sources, *study.conditions])
+        if has_own_numbers(table.labels_of(name)) and all(map(is_number, answers_of(table, name)))
+    ]
+    if not names:
+        return []
+    return [
+        f"The labels of {listing(names)} show other numbers than the file's codes. Not every code "
+        "has a label of its own, so [recode], [compute] and [rows] go by the codes there. To go by "
+        "the labels, give each code a label in the file, or declare it missing there."
+    ]
+
+
 def as_file_codes(values: Sequence[Any], value_labels: Mapping[Any, str]) -> list[str]:
     """Return the labels of ``values``, if they are codes in a column whose labels show others.
 
-    `find_answer` refuses such codes. They are unmistakable only if no label shows any of them, so
-    the list is otherwise empty.
+    `find_answer` refuses such codes. A list is taken as codes if no label shows one of its numbers,
+    and the labels that show the others are among those that it selects. Otherwise [] is returned.
     """
-    shown = set(map(key, value_labels.values()))
-    are_codes = (
-        _is_ambiguous(value, value_labels) and key(value) in value_labels.keys() - shown
-        for value in values
-    )
-    return [value_labels[key(value)] for value in values] if all(are_codes) else []
+    codes = list(map(key, values))
+    if not all(_is_ambiguous(k, value_labels) and k in value_labels for k in codes):
+        return []
+    code_of = dict(zip(_shown_numbers(list(value_labels.values())), value_labels, strict=True))
+    as_labels = [code_of[k] for k in codes if k in code_of]
+    are_codes = len(as_labels) < len(codes) and set(as_labels) <= set(codes)
+    return [value_labels[k] for k in codes] if are_codes else []
 
 
 def find_answer(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, str]) -> list[int]:
     """Return the positions in ``answers``, a column's distinct answers, that ``value`` names.
 
-    It names the answer that it spells. Failing that, it names one by its number, its code or its
-    value label, unless it is a number and the column's labels and codes overlap. The list is empty
-    if nothing matches, or if ``value`` is blank.
+    It names the answer that it spells, or whose number it is. Failing that, it names one by its
+    code or its value label, unless it is a number and the column's labels and codes overlap. The
+    list is empty if nothing matches, or if ``value`` is blank.
     """
     identity = key(value)
     if identity is None:
         return []
     identities = list(map(key, answers))
-    if _is_ambiguous(value, value_labels):
-        return [place for place, spelling in enumerate(identities) if spelling == identity]
     pairs = zip(identities, numbers_of(answers, value_labels), strict=True)
-    if places := [place for place, spellings in enumerate(pairs) if identity in spellings]:
+    places = [place for place, spellings in enumerate(pairs) if identity in spellings]
+    if places or _is_ambiguous(value, value_labels):
         return places
     aliases = with_aliases([value], value_labels)
     return [place for place, spelling in enumerate(identities) if spelling in aliases]

@@ -19,7 +19,7 @@ from ..._messages.message import joined, level_of, name_of, say, text_of, within
 from ..files.names import ColumnDict, MissingColumnsError, count_wanted
 from ..files.reading import SurveyFile, read_file
 from ..report.sample import describe_exclusions
-from .columns import as_file_codes, by_item, describe_mismatch, find_answer
+from .columns import as_file_codes, by_item, check_partly_labelled, describe_mismatch, find_answer
 from .level_labels import LevelLabels, match_labels
 from .missing_codes import (
     check_codes,
@@ -66,6 +66,7 @@ def read_data(study: Study) -> StudyData:
     _check_names(study, [*file.answers, *study.short_names], list(answers))
 
     unchanged = answers.reindex(columns=[*answers, *study.computations])
+    warn(check_partly_labelled(study, as_table(unchanged)))
     answers = unchanged.copy()
     items = items_on_shared_scales(study, as_table(unchanged))
     preparation = [
@@ -221,7 +222,8 @@ def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, st
     """
     places, distinct = pd.factorize(arguments.series(column, "[rows]"))
     answers, value_labels = distinct.tolist(), arguments.table.labels_of(column)
-    if labels := as_file_codes(as_list(wanted), value_labels):
+    holds_labels = not all(map(is_number, answers))
+    if holds_labels and (labels := as_file_codes(as_list(wanted), value_labels)):
         warn(
             [
                 f"In [rows], the labels of {column!r} show other numbers than the file's codes, "

@@ -1,9 +1,9 @@
 """``[labels]`` for a column's levels, which a study may name by their labels or their codes."""
 
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from ..._input.coding.answer_keys import is_number, level_key
+from ..._input.coding.answer_keys import is_number, key, level_key
 from ..._input.frames.table import Table
 from .columns import answers_of, describe_mismatch, find_answer
 from .study import Study, blocks_of
@@ -34,6 +34,7 @@ def match_labels(study: Study, before: Table, after: Table) -> LevelLabels:
 
     ``before`` and ``after`` hold the answers before and after ``[recode]``. Where that has turned a
     column's labels into numbers, a number that kept its meaning is still printed as its label.
+    An answer that others have joined by its number is printed with their labels too.
     """
     labels = dict(study.report_options["labels"])
     blocks = blocks_of(study.model)
@@ -55,10 +56,31 @@ def match_labels(study: Study, before: Table, after: Table) -> LevelLabels:
         labels[name] = {**levels, **by_answer, **levels}  # A report takes the first that fits.
 
     for name in study.recodings:
-        were_labels = not all(map(is_number, answers_of(before, name)))
-        answers = answers_of(after, name) if were_labels else []
-        if kept := {k: label for k, label in after.labels_of(name).items() if k in answers}:
+        if kept := _recoded_levels(before, after, name, study.recodings[name].values()):
             given = labels.get(name, {})
             given = given if isinstance(given, Mapping) else {name: given}
             labels[name] = {**given, **kept, **given}
     return LevelLabels(labels, unmatched)
+
+
+def _recoded_levels(
+    before: Table, after: Table, name: str, new_values: Iterable[Any]
+) -> dict[Any, str]:
+    """Return the text to print for each answer of a recoded column that still has a label.
+
+    A label that is among the recoding's ``new_values`` is the user's own word for all its rows.
+    """
+    scale = answers_of(before, name)
+    if all(map(is_number, scale)):
+        return {}
+    chosen = set(map(key, new_values))
+    texts = {}
+    for answer in answers_of(after, name):
+        if is_number(label := after.labels_of(name).get(answer, answer)):
+            continue
+        given = set(before.data[name][after.data[name] == answer].dropna())
+        if len(given) > 1 and key(label) not in chosen:
+            texts[answer] = " or ".join(str(old) for old in scale if old in given)
+        elif given and label != answer:
+            texts[answer] = label
+    return texts

@@ -4,7 +4,7 @@ Each step also returns the sentence that describes it in the report's methods.
 """
 
 from collections.abc import Mapping
-from itertools import combinations, pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -39,16 +39,24 @@ _MOST_LISTED = 50  # Columns or recoded values in one sentence of the methods.
 
 
 def items_on_shared_scales(study: Study, table: Table) -> set[str]:
-    """Return the columns that share value labels with another in their block, mean or sum."""
+    """Return the recoded columns whose value labels need only order them on a shared scale.
+
+    Such a column has the same labels for the same codes as an unchanged item of its block, mean or
+    sum. The study uses it for nothing else, so no label is printed or matched as what a respondent
+    said.
+    """
     groups = [block for _, model in study.models() for block in blocks_of(model).values()]
     groups += [computation.sources for computation in study.computations.values()]
     shared = set()
     for group in groups:
-        labels = {name: set(map(key, table.labels_of(name).values())) for name in group}
-        for one, other in combinations(labels, 2):
-            if len(labels[one] & labels[other]) > 1:  # A single one may be "Don't know".
-                shared |= {one, other}
-    return shared
+        labels = {name: {(k, key(v)) for k, v in table.labels_of(name).items()} for name in group}
+        for recoded, other in product(
+            labels.keys() & study.recodings, labels.keys() - study.recodings
+        ):
+            # A scale's middle and "Don't know" keep their codes where the rest runs the other way.
+            if 2 * len(labels[recoded] & labels[other]) > len(labels[recoded]):
+                shared.add(recoded)
+    return shared - {name for name, _ in study.other_columns()}
 
 
 def recode(

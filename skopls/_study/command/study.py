@@ -169,7 +169,15 @@ class Study:
             named += [(name, key) for name in columns_of(model)]
             anchors = model.get_params()["anchors"] or {}
             named += [(name, f"anchors under {where}") for name in anchors.values()]
-        named += [(name, "sample") for name in self.sample]
+        keys: dict[str, str] = {}
+        for name, key in named + self.other_columns():
+            if isinstance(name, str):
+                keys.setdefault(name, key)
+        return keys
+
+    def other_columns(self) -> list[tuple[str, str]]:
+        """Return (column, place in the file) for the uses that describe, select or group rows."""
+        named = [(name, "sample") for name in self.sample]
         named += [(name, "[rows]") for name in self.conditions]
         for analysis in self.analyses:
             for key in (*_SAMPLING_DESIGN, *analysis.declaration.columns):
@@ -177,11 +185,7 @@ class Study:
                 for entry in value.values() if isinstance(value, dict) else [value]:
                     named += [(k, f"{key} under [{analysis.name}]") for k in as_list(entry)]
         named += [(name, "id") for name in as_list(self.id_column)]
-        keys: dict[str, str] = {}
-        for name, key in named:
-            if isinstance(name, str):
-                keys.setdefault(name, key)
-        return keys
+        return [(name, key) for name, key in named if isinstance(name, str)]
 
 
 def _beside(study: Path, name: str, key: str) -> Path:
