@@ -8,6 +8,7 @@ from itertools import compress
 import numpy as np
 import pandas as pd
 
+from .._core.arrays import Bools
 from .._core.pls.chains import list_chains
 from .._fit.fit import Fit
 from .._fit.indexes import label_pairs, labels
@@ -224,13 +225,19 @@ def paths_section(fit: Fit, paths: pd.DataFrame) -> Section:
     table = paths.reindex(columns=["estimate", *tests, "f2", "vif"])
     footnotes = [VIF.as_rule("A VIF")] if "vif" in paths else []
     footnotes.append(about_tests)
-    if names := names_of(compress(fit.latents, fit.structure.multilevel)):
-        tested = ", and p tests them jointly" if tests else ""
-        footnotes.append(
-            say("For {}, β is the standard deviation of the levels' effects{}.", names, tested)
-        )
+    footnotes.append(_about_levels(fit, fit.structure.multilevel, "β", is_tested=bool(tests)))
     missed = VIF.is_missed_by(table[["vif"]])
     return Section("Paths", table, footnote=joined(footnotes), missed=missed, key="paths")
+
+
+def _about_levels(fit: Fit, columns: Bools, figure: str, *, is_tested: bool) -> str:
+    """Return a footnote on the figure of the marked columns of over two levels, or "" for none."""
+    if not (names := names_of(compress(fit.latents, columns))):
+        return ""
+    tested = ", and p tests them jointly" if is_tested else ""
+    return say(
+        "For {}, {} is the standard deviation of the levels' effects{}.", names, figure, tested
+    )
 
 
 def levels_section(fit: Fit, effects: pd.DataFrame) -> Section:
@@ -283,6 +290,9 @@ def _effects(fit: Fit, tables: Tables) -> Iterator[Section]:
     indirect = tables.beside(effects["indirect"], "indirect_effects", [*_INTERVAL, "p_value"])
     total = tables.beside(effects["total"], "total_effects", [*_INTERVAL, "p_value"])
     footnote = "Effects hold at the moderators' means." if len(structure.interactions) else ""
+    sources = structure.multilevel & structure.indirect.any(axis=0)
+    of_levels = _about_levels(fit, sources, "an effect", is_tested=tables.level is not None)
+    footnote = joined([footnote, of_levels])
     table = _side_by_side([direct, indirect, total])
     yield Section("Indirect and total effects", table, footnote=footnote, key="effects")
     if (specific := tables.intervals.get("specific_indirect_effects")) is not None:

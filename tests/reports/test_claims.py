@@ -690,3 +690,71 @@ def test_chains_beyond_the_fourth_keep_their_verdict():
     paths = {"M": ["X", "W"]} | dict.fromkeys(outcomes, "M")
     result = resampled(paths, mediated(first=0.5) | outcomes, interactions={"M": ["X:W"]})
     assert "also found for X -> M -> Y5 by W" in text_of(result)["Moderation"]
+
+
+# Moderated mediation by groups
+
+
+def moderated_by(groups, **options):
+    """The groups G, unequal in size, moderate the second step of X -> M -> Y."""
+    m = 0.5 * X + NOISE[0]
+    data = {"X": X, "G": groups, "M": m, "Y": (0.1 + 0.5 * groups) * m + NOISE[1]}
+    paths = {"M": "X", "Y": ["X", "M", "G"]}
+    return resampled(paths, data, interactions={"Y": ["M:G"]}, **options)
+
+
+def section_of(paper, key):
+    return next(section for section in paper._document().sections if section.key == key)
+
+
+@pytest.mark.parametrize("categories", [{"G": "nominal"}, "auto"])
+def test_the_index_for_two_groups_is_the_difference_between_their_effects(categories):
+    result = moderated_by((GROUP == 0).astype(int), categories=categories)
+    labels = {"G": {0: "Women", 1: "Men"}}
+    paper = report(result, labels=labels)
+    women, men = paper.conditional_indirect_effects["estimate"]
+    section = section_of(paper, "conditional")
+    rows = section.table.droplevel(["path", "moderator"])
+    difference = rows.loc["Men vs Women"]
+    assert difference["estimate"] == pytest.approx(men - women)
+    draws = result.draws["paths"]
+    products = draws["X", "M"] * draws["M:G", "Y"] / np.std(GROUP == 0)
+    assert difference["ci_lower"] == pytest.approx(products.quantile(0.025), abs=0.005)
+    assert rows.loc["Per SD", "estimate"] == paper.moderated_mediation["estimate"].item()
+    assert "what one SD of the moderator adds" not in section.footnote
+    text = text_of(result, labels=labels)["Moderation"]
+    assert re.search(f"Men minus that for .*Women, difference = {men - women:.3f}, 95% CI", text)
+
+
+def test_a_spread_over_levels_is_not_called_an_index():
+    result = moderated_by(GROUP, categories={"G": "nominal"})
+    paper = report(result, hypotheses={"H1": "X -> M:G -> Y"})
+    text = text_of(result)["Moderation"]
+    assert "X -> M -> Y depended on G, by a joint test of the levels" in text
+    section = section_of(paper, "conditional")
+    assert "index" not in text + section.footnote
+    effects = paper.conditional_indirect_effects["estimate"].to_numpy()
+    spread = section.table["estimate"].xs("SD of effects", level="at").item()
+    assert spread == pytest.approx(effects[GROUP].std(), rel=0.01)
+    assert "standard deviation of the levels' effects" in section_of(paper, "hypotheses").footnote
+
+
+def test_a_source_with_levels_has_a_spread_of_indices():
+    m = 0.5 * GROUP + NOISE[0]
+    data = {"G": GROUP, "W": W, "M": m, "Y": (0.5 + 0.4 * W) * m + NOISE[1]}
+    options = {"interactions": {"Y": ["M:W"]}, "categories": {"G": "nominal"}}
+    paper = report(resampled({"M": "G", "Y": ["M", "W"]}, data, **options))
+    assert "over the source's levels" in section_of(paper, "conditional").footnote
+    assert "For G, an effect is the standard deviation" in section_of(paper, "effects").footnote
+
+
+def test_a_hypothesis_on_two_groups_gives_its_unit():
+    result = moderated_by(GROUP % 2, categories={"G": "nominal"})
+    text = text_of(result, hypotheses={"H1": "X -> M", "H2": "X -> M:G -> Y"})[""]
+    assert "For H2, β is per standard deviation of the two groups' dummy variable" in text
+
+
+def test_the_index_of_a_continuous_moderator_is_per_standard_deviation():
+    paper = report(moderated(first=0.4), hypotheses={"H1": "X:W -> M -> Y"})
+    assert "what one SD of the moderator adds" in section_of(paper, "conditional").footnote
+    assert not re.search("minus that|Per SD|dummy|levels' effects", str(paper))

@@ -141,7 +141,9 @@ class BootstrapResult(Result):
         ----------
         *latents : str
             The source, each mediator in turn, and the target. With an interaction in the place of
-            its factor, as in ``"A", "M:W", "B"``, this is the index of moderated mediation.
+            its factor, as in ``"A", "M:W", "B"``, this is the index of moderated mediation,
+            per standard deviation of W, also if W has two groups. With over two levels, it is the
+            standard deviation of the levels' indirect effects.
             If W also moderates another step, there is no such index, and a warning says so.
 
         Returns

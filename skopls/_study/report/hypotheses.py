@@ -246,23 +246,27 @@ def _in_words(hypothesis: _Hypothesis, fit: Fit) -> str:
     A positive sign is not mentioned. For a column of two groups, the phrase says which is compared
     with which.
     """
-    structure = fit.structure
     words = path_of(*hypothesis.chain)
     if hypothesis.kind:
         words = say("{} effect of {} on {}", hypothesis.kind, *map(name_of, hypothesis.chain))
     words += {"<": ", negative", "!=": ", of either sign"}.get(hypothesis.direction or "", "")
-    for latent in _latents(hypothesis, fit):
-        if structure.nominal[latent] and not structure.multilevel[latent]:
-            first, second = (level_of(fit.latents[latent], k) for k in Levels(fit).names(latent))
-            words += say(", {} vs {}", second, first)
+    for latent in _dummies(hypothesis, fit):
+        first, second = (level_of(fit.latents[latent], k) for k in Levels(fit).names(latent))
+        words += say(", {} vs {}", second, first)
     return words
+
+
+def _dummies(hypothesis: _Hypothesis, fit: Fit) -> list[int]:
+    """Return the positions of the columns of two groups that a hypothesis names."""
+    is_dummy = fit.structure.nominal & ~fit.structure.multilevel
+    return [latent for latent in _latents(hypothesis, fit) if is_dummy[latent]]
 
 
 def _limits(hypotheses: Mapping[Any, _Hypothesis], fit: Fit) -> list[str]:
     """Return sentences on what the tests of the hypotheses assume or cannot show.
 
-    They concern moderators held at their means, direct paths assumed to be 0, and products that are
-    no index of moderated mediation.
+    They concern moderators held at their means, direct paths assumed to be 0, products that are no
+    index of moderated mediation, and the unit of a comparison of two groups.
     """
     structure = fit.structure
     at_mean, assumed = defaultdict(list), defaultdict(list)
@@ -288,6 +292,11 @@ def _limits(hypotheses: Mapping[Any, _Hypothesis], fit: Fit) -> list[str]:
     for latents, names in at_mean.items():
         verb = "were" if len(names) > 1 else "was"
         sentences.append(say("{} {} tested {}.", in_words(names, 30), verb, at_means(fit, latents)))
+    if names := [str(name) for name, h in hypotheses.items() if _dummies(h, fit)]:
+        sentences.append(
+            f"For {in_words(names, 30)}, β is per standard deviation of the two groups' dummy "
+            "variable, and is not the difference between the groups."
+        )
     if assumed:
         paths = in_words((path_of(*(fit.latents[k] for k in pair)) for pair in assumed), 30)
         names = [name for of_pair in assumed.values() for name in of_pair]

@@ -75,6 +75,9 @@ class ModeratedChain:
     steps: tuple[int, ...]  # The steps that the moderator acts on, counted from 0.
     has_index: bool  # Whether the effect is linear in the moderator (Hayes 2015).
     repeats_index: bool  # Whether it is the second of two `readings`, which share their index.
+    # Whether its source or its moderator has over two levels. A joint test and the standard
+    # deviation over those levels then stand in the place of the index.
+    is_joint: bool
 
     def with_term(self) -> tuple[Hashable, ...]:
         """Return the chain's names, with the interaction for the first moderated step's source.
@@ -108,12 +111,12 @@ def moderated_chains(fit: Fit) -> Iterator[ModeratedChain]:
             if steps == (0,) and first_step not in predictors:
                 continue
             is_square = moderator == chain[steps[0]]
-            is_joint_twice = steps[0] > 0 and structure.multilevel[[chain[0], moderator]].all()
+            has_levels = structure.multilevel[[chain[0], moderator]]
+            is_joint_twice = steps[0] > 0 and has_levels.all()
             has_index = len(steps) == 1 and not is_square and not is_joint_twice
             is_second = steps == (0,) and first_step not in first_readings.values()
-            yield ModeratedChain(
-                names, name, _shown_at(fit, moderator), steps, has_index, is_second
-            )
+            at = _shown_at(fit, moderator)
+            yield ModeratedChain(names, name, at, steps, has_index, is_second, any(has_levels))
 
 
 def moderators_between(fit: Fit, source: Hashable, target: Hashable) -> list[int]:
@@ -133,13 +136,26 @@ def moderators_between(fit: Fit, source: Hashable, target: Hashable) -> list[int
     return list(dict.fromkeys(moderators))
 
 
+class GroupDifference(NamedTuple):
+    """One group's indirect effect minus the other's, which is Hayes's index for two groups."""
+
+    groups: Contrast
+    row: pd.Series
+
+
 class ConditionalEffects(NamedTuple):
     """A moderated chain's effect at each value of the moderator, and its index if it has one."""
 
     chain: ModeratedChain
     # By source and the moderator's value. A nominal source is a `Contrast` for each level.
     rows: dict[tuple[Hashable, Any], pd.Series]
-    moderation_index: pd.Series | None
+    moderation_index: pd.Series | None  # Per standard deviation of the moderator.
+    difference: GroupDifference | None  # If there is an index, and the moderator has two values.
+
+    @property
+    def has_contrasts(self) -> bool:
+        """Whether the source has over two levels, and so several effects at each value."""
+        return any(source != self.chain.names[0] for source, _ in self.rows)
 
     @property
     def tested(self) -> list[pd.Series]:
@@ -155,11 +171,25 @@ def conditional_effects(result: object, fit: Fit) -> list[ConditionalEffects]:
     effects = []
     for chain in moderated_chains(fit):
         rows = _at_each_value(result, chain.names, chain.moderator, chain.at)
-        index = None
+        index = difference = None
         if chain.has_index and not chain.repeats_index:
             index = result._along(list(map(as_index_text, chain.with_term())))
-        effects.append(ConditionalEffects(chain, rows, index))
+            if not chain.is_joint and (groups := two_groups(fit, chain.moderator)) is not None:
+                difference = _between_groups(index, groups.sort_values())
+        effects.append(ConditionalEffects(chain, rows, index, difference))
     return effects
+
+
+def _between_groups(index: pd.Series, groups: pd.Series) -> GroupDifference:
+    """Return the difference between two groups' effects, from the index per standard deviation.
+
+    ``groups`` holds the moderator's two standardized values, in rising order. Their distance is the
+    same in every resample's conditional effects, so it scales the interval and leaves the p-value.
+    """
+    row = index.copy()
+    row[["estimate", "std_error", "ci_lower", "ci_upper"]] *= groups.iloc[1] - groups.iloc[0]
+    first, second = groups.index
+    return GroupDifference(Contrast(second, first), row)
 
 
 def worth_showing(
@@ -226,7 +256,9 @@ def simple_slopes(result: object, fit: Fit) -> dict[Any, pd.Series]:
 def index_table(effects: list[ConditionalEffects]) -> pd.DataFrame:
     """Return the index of moderated mediation of each chain that has one."""
     rows = {
-        _chain_label(chain.with_term()): index for chain, _, index in effects if index is not None
+        _chain_label(chain.with_term()): index
+        for chain, _, index, _ in effects
+        if index is not None
     }
     return as_table(rows, *_CHAIN_LEVELS)
 
@@ -235,7 +267,7 @@ def conditional_table(effects: list[ConditionalEffects]) -> pd.DataFrame:
     """Return each moderated indirect effect at each value of its moderator."""
     rows = {
         (*_chain_label((source, *chain.names[1:])), chain.moderator, value): row
-        for chain, by_value, _ in effects
+        for chain, by_value, *_ in effects
         for (source, value), row in by_value.items()
     }
     return as_table(rows, *_CHAIN_LEVELS, "moderator", "at")

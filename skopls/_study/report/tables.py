@@ -1,6 +1,6 @@
 """The tables that a report adds to those of a summary."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,12 +14,16 @@ from ..._messages.message import joined, say
 from ..._messages.references import cite
 from ..._writers.cells import prose
 from ..._writers.document import Section
-from ..._writers.verdicts import as_printed
+from ..._writers.verdicts import as_printed, is_joint
 from .hypotheses import word_verdicts
 from .mediation import NO_DIRECT_PATH
 from .moderation import ConditionalEffects, as_table
 
 _OTHER_MODERATORS = "Any other moderator is at its mean."
+_JOINT_ROWS = (
+    "For a nominal column of over two levels, the estimate is the standard deviation of the "
+    "levels' effects, and p tests them jointly."
+)
 _TYPESET = {in_deviations(-1): "\N{MINUS SIGN}1 SD"}
 
 
@@ -50,6 +54,8 @@ def hypotheses_section(table: pd.DataFrame, effects: Sequence[str], level: float
         "the interval, or the joint test of a nominal column, with no correction for multiple "
         "tests."
     )
+    if any(is_joint(row) for _, row in table.iterrows()):
+        footnote += f" {_JOINT_ROWS}"
     table = verdicts.set_index("effect", append=True)
     return Section("Hypotheses", table, "", footnote, key="hypotheses", placement="front")
 
@@ -124,7 +130,7 @@ def mediation_section(mediation: pd.DataFrame, *, one_sided: bool) -> Section:
         )
     table = _only_joint_p_values(mediation, "direct", "indirect")
     if table[["direct_p_value", "indirect_p_value"]].notna().any(axis=None):
-        footnotes.append("For a nominal column, p tests its levels jointly.")
+        footnotes.append(_JOINT_ROWS)
     return Section("Mediation", table, Chapter.EFFECTS, joined(footnotes), key="mediation")
 
 
@@ -144,22 +150,47 @@ def moderation_sections(
     yield Section("Simple slopes", table, Chapter.MODERATION, _OTHER_MODERATORS, key="slopes")
 
     rows = {}
-    for chain, by_value, index in conditional:
-        for (source, at), row in by_value.items():
-            rows[Chain((source, *chain.names[1:])), chain.moderator, _TYPESET.get(at, at)] = row
-        if index is not None:
-            rows[Chain(chain.names), chain.moderator, "Index"] = index
     footnotes = [_OTHER_MODERATORS]
-    if any(effects.chain.has_index for effects in conditional):
-        meaning = "The index of moderated mediation ({}) is what one SD of the moderator adds."
-        footnotes.append(say(meaning, cite("hayes2015")))
+    for effects in conditional:
+        chain = effects.chain
+        for (source, at), row in effects.rows.items():
+            rows[Chain((source, *chain.names[1:])), chain.moderator, _TYPESET.get(at, at)] = row
+        for label, row, meaning in _index_rows(effects):
+            rows[Chain(chain.names), chain.moderator, label] = row
+            footnotes.append(meaning)
     if not all(effects.chain.has_index for effects in conditional):
         footnotes.append("An effect that is not linear in its moderator has no index.")
     yield Section(
         "Conditional indirect effects",
         as_printed(as_table(rows, *levels), level),
         Chapter.MODERATION,
-        joined(footnotes),
+        joined(dict.fromkeys(footnotes)),
         {"estimate": "Effect"},
         key="conditional",
     )
+
+
+def _index_rows(effects: ConditionalEffects) -> Iterator[tuple[Hashable, pd.Series, str]]:
+    """Yield the rows that test a chain's moderation, each as (label, figures, footnote)."""
+    if (index := effects.moderation_index) is None:
+        return
+    name = say("index of moderated mediation ({})", cite("hayes2015"))
+    if effects.difference is not None:
+        meaning = "For two groups, the {} is the difference between their effects (“vs”)."
+        yield *effects.difference, say(meaning, name)
+        yield "Per SD", index, "“Per SD” is that difference per SD of the groups' dummy variable."
+    elif not effects.chain.is_joint:
+        meaning = "“Index” is the {}: what one SD of the moderator adds."
+        yield "Index", index, say(meaning, name)
+    elif effects.has_contrasts:
+        meaning = (
+            "“SD of indices” is the standard deviation, over the source's levels, of what one SD "
+            "of the moderator adds. It has no sign, and p tests the levels jointly."
+        )
+        yield "SD of indices", index, meaning
+    else:
+        meaning = (
+            "“SD of effects” is the standard deviation of the effects over the moderator's levels. "
+            "It has no sign, and p tests the levels jointly."
+        )
+        yield "SD of effects", index, meaning

@@ -217,29 +217,16 @@ def _moderated_mediation(
         if effects.moderation_index is None:
             by_verdict["no index"].append((effects, None))
         else:
-            row = tests.row(effects.moderation_index)
+            difference = effects.difference
+            row = tests.row(effects.moderation_index if difference is None else difference.row)
             kind = "untested" if np.isnan(row["side"]) else "found" if row["side"] else "not found"
             by_verdict[kind].append((effects, row))
     for kind, entries in by_verdict.items():
         n_detailed = 0 if kind == "untested" else _MOST_CHAINS
         for effects, row in entries[:n_detailed]:
-            chain = effects.chain
-            effect = say("the indirect effect {}", path_of(*chain.names))
-            moderator = name_of(chain.moderator)
-            if row is None:
-                claim = say(
-                    "No single {} describes how {} depends on {}", index_name, effect, moderator
-                )
-            else:
-                verdict = (
-                    "showed that {} depended on {}"
-                    if row["side"]
-                    else "did not show that {} depended on {}"
-                )
-                figures = tests.figures(row, "index")
-                claim = say("The {} {}, {}", index_name, say(verdict, effect, moderator), figures)
-            yield Finding(claim, "conditional", tests.limits)
-            index_name = "index"
+            yield _dependence(effects, row, index_name, tests)
+            if row is None or not effects.chain.is_joint:
+                index_name = "index"
             if kind != "not found":
                 yield from _conditional(summary, effects, tests)
         if rest := listed(
@@ -249,13 +236,43 @@ def _moderated_mediation(
             yield Finding(say(_FURTHER_CHAINS[kind], rest), "conditional", tests.limits)
 
 
+def _dependence(
+    effects: ConditionalEffects, row: pd.Series | None, index_name: str, tests: Tests
+) -> Finding:
+    """Return the finding on whether an indirect effect depends on its moderator.
+
+    ``row`` holds the test, or is None if the chain has none.
+    """
+    chain = effects.chain
+    effect = say("indirect effect {}", path_of(*chain.names))
+    moderator = name_of(chain.moderator)
+    if row is None:
+        claim = say(
+            "No single {} describes how the {} depends on {}", index_name, effect, moderator
+        )
+    elif chain.is_joint:
+        verdict = "depended" if row["side"] else "was not shown to depend"
+        claim = say("The {} {} on {}, {}", effect, verdict, moderator, tests.figures(row))
+    else:
+        verdict = "showed" if row["side"] else "did not show"
+        claim = say("The {} {} that the {} depended on {}", index_name, verdict, effect, moderator)
+        symbol = "index"
+        if effects.difference is not None:
+            groups = effects.difference.groups
+            pair = (_group(chain.moderator, level) for level in (groups.level, groups.reference))
+            claim += say(", as the effect for {} minus that for {}", *pair)
+            symbol = "difference"
+        claim += f", {tests.figures(row, symbol)}"
+    return Finding(claim, "conditional", tests.limits)
+
+
 def _conditional(summary: Summary, effects: ConditionalEffects, tests: Tests) -> Iterator[Finding]:
     """Yield a finding on a chain's effect at each value of its moderator.
 
     There is none if the chain's source has over two levels, and so several effects at each value.
     """
     chain = effects.chain
-    if any(source != chain.names[0] for source, _ in effects.rows):
+    if effects.has_contrasts:
         return
     rows = {value: tests.row(row) for (_, value), row in effects.rows.items()}
     limits = _conditions(summary, chain.names, chain.moderator, chain.at)
