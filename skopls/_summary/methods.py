@@ -9,12 +9,12 @@ from itertools import compress
 import numpy as np
 
 from .._core.arrays import Bools
-from .._core.correlation.repair import AT_FLOOR, ROUNDING
 from .._fit.checks.solution import corrected_share
 from .._fit.fit import Fit, ordered_controls
 from .._messages.lists import in_words, join, names_of
 from .._messages.message import name_of, say
 from .._messages.references import cite
+from .limits import limit_of_capped_loadings, was_repaired
 from .notes import rows_left_out
 from .validity import distinct_pairs
 
@@ -85,8 +85,7 @@ def _estimator(fit: Fit) -> Iterator[str]:
             scheme=plan.iteration.scheme,
         )
     )
-    # A repair leaves the smallest eigenvalue just above 0, where a singular matrix has 0 itself.
-    if ROUNDING < np.linalg.eigvalsh(fit.correlation)[0] < AT_FLOOR:
+    if was_repaired(fit):
         yield "That matrix was indefinite, and was replaced by the nearest positive definite one."
     yield from _block_search(fit)
     if names := _names(fit, structure.formative & structure.mode_b):
@@ -195,6 +194,7 @@ def _correction(fit: Fit) -> Iterator[str]:
                 share,
             )
         )
+        yield from limit_of_capped_loadings(fit)
 
 
 def _controls(fit: Fit) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Each kind of sentence on the main model, tested on a case where it could mislead."""
 
+import pickle
 import re
 from dataclasses import replace
 
@@ -758,3 +759,72 @@ def test_the_index_of_a_continuous_moderator_is_per_standard_deviation():
     paper = report(moderated(first=0.4), hypotheses={"H1": "X:W -> M -> Y"})
     assert "what one SD of the moderator adds" in section_of(paper, "conditional").footnote
     assert not re.search("minus that|Per SD|dummy|levels' effects", str(paper))
+
+
+# Limits that must not stand only in the notes
+
+
+def reopened(result):
+    return pickle.loads(pickle.dumps(result))
+
+
+@pytest.mark.parametrize("is_selective", [True, False])
+def test_selective_missing_answers_qualify_the_sample(is_selective):
+    is_lost = SURVEY["a1"] + SURVEY["a2"] > 7 if is_selective else SURVEY.index % 4 == 0
+    data = SURVEY.assign(b1=SURVEY["b1"].mask(is_lost & (SURVEY.index % 3 == 0)))
+    text = text_of(reopened(PLSPathModel(PATHS, BLOCKS).fit(data).summary()))
+    for chapter in ("", "Data"):
+        assert ("not missing completely at random" in text[chapter]) == is_selective
+
+
+@pytest.mark.parametrize("is_capped", [True, False])
+def test_a_capped_loading_qualifies_the_correction(is_capped):
+    data = SURVEY.assign(a1=SURVEY["a2"] + SURVEY["a3"] + NOISE[0][:300]) if is_capped else SURVEY
+    summary = PLSPathModel(PATHS, BLOCKS, consistent="stable").fit(data).summary()
+    limit = "The loading of a1 was capped at 0.99"
+    assert (f"estimated error variance. {limit}" in summary.methods) == is_capped
+    assert (limit in text_of(summary)["Measurement"]) == is_capped
+
+
+def with_contradictions():
+    """Each pair of a1, a2 and a3 has its own rows, and their correlations cannot all hold."""
+    values = pd.DataFrame({"a1": X, "a2": X + NOISE[0] / 3, "a3": X + NOISE[1] / 3})
+    values["a3"] *= np.where(GROUP == 0, -1, 1)
+    return values.mask(GROUP[:, None] == np.arange(3)).assign(g=X + NOISE[2])
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("is_indefinite", [True, False])
+def test_a_repaired_matrix_qualifies_a_redundancy_analysis_and_a_group(is_indefinite):
+    data = with_contradictions()
+    if not is_indefinite:
+        data = data.assign(a1=X + NOISE[0], a2=X + NOISE[1], a3=X + NOISE[3])
+    model = PLSPathModel({"g": ["A"]}, {"A": ["a1", "a2", "a3"]}, modes={"A": "composite"})
+    few = {"n_resamples": 30, "random_state": 0}
+    text = text_of(
+        model.fit(data).summary(),
+        skopls.redundancy(model, data, {"A": "g"}, **few),
+        skopls.multigroup(model, data, np.arange(N) % 2, n_permutations=20, **few),
+    )
+    for chapter in ("Measurement", "Comparison of groups"):
+        assert ("the correlation matrix was indefinite" in text[chapter]) == is_indefinite
+
+
+@pytest.mark.parametrize("n_unlabelled", [40, 0])
+def test_rows_without_a_group_are_counted_in_the_comparison(n_unlabelled):
+    data = SURVEY.assign(g=np.where(SURVEY.index < n_unlabelled, np.nan, SURVEY.index % 2))
+    model = PLSPathModel(PATHS, BLOCKS).fit(data)
+    groups = skopls.multigroup(model, data, "g", n_resamples=30, n_permutations=20, random_state=0)
+    text = text_of(model.summary(), reopened(groups))["Comparison of groups"]
+    assert re.findall(r"without a group were left out: (\d+)", text) == ["40"] * bool(n_unlabelled)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("is_same", [True, False])
+def test_a_stopped_correction_qualifies_a_redundancy_analysis(is_same):
+    data = pd.DataFrame({"a1": X, "a2": W, "g1": X + W + NOISE[0], "g2": X + W + NOISE[1]})
+    data["g2"] -= NOISE[0] if is_same else -NOISE[0]
+    model = PLSPathModel(blocks={"A": ["a1", "a2"]}, modes="B", consistent="stable")
+    result = skopls.redundancy(model, data, {"A": ["g1", "g2"]}, n_resamples=30, random_state=0)
+    (text,) = result._document().findings
+    assert ("the correction for attenuation stopped at" in text) == is_same

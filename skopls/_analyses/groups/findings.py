@@ -15,12 +15,19 @@ from ..._messages.findings import Finding
 from ..._messages.lists import join
 from ..._messages.message import joined, path_of, say
 from ..._messages.references import cite
+from ..._summary.limits import was_repaired
 from ..._writers.cells import format_number
 from ..._writers.verdicts import alpha_of, p_clause, sides_of_zero
 from ..bootstrap.result import FEW_CLUSTERS, BootstrapResult, fit_behind
 from ..resampling.replicates import can_reject
 from ..result import all_names, is_proper
-from .notes import limit_of_ceiling, limit_of_small_groups, piled_groups, weakly_connected
+from .notes import (
+    limit_of_ceiling,
+    limit_of_small_groups,
+    limit_of_unlabelled_rows,
+    piled_groups,
+    weakly_connected,
+)
 from .permutation import BOOTSTRAP, WITHIN_CLUSTERS
 
 _NO_PROOF = "A difference that is not significant may still exist."
@@ -46,6 +53,7 @@ class GroupFindings:
     n_informative: Sequence[int]  # Of each pair's permutations, and last of those of all groups.
     p_floors: tuple[float, ...]
     schemes: Sequence[str]
+    notes: Sequence[str]
 
     def __iter__(self) -> Iterator[Finding]:
         findings = [*self._paths_by_group(), *self._invariance(), self._all_paths(), *self._paths()]
@@ -94,7 +102,13 @@ class GroupFindings:
             counts.append(
                 say("{:.0f} of {} in {}", sides.abs().sum(), sides.count(), self.titles[name])
             )
-        limits = []
+        limits = limit_of_unlabelled_rows(self.notes)
+        if repaired := join(title for title, fit in self._fits.items() if was_repaired(fit)):
+            text = (
+                "In {} the correlation matrix was indefinite, so the paths come from the nearest "
+                "positive definite one, and may depend on that repair."
+            )
+            limits.append(say(text, repaired))
         if unsound := join(title for title, fit in self._fits.items() if not is_proper(fit)):
             limits.append(
                 say(

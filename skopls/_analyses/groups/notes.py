@@ -10,7 +10,17 @@ from ..._fit.checks.advice import STABLE
 from ..._fit.checks.solution import WEAK, equal_modes, strongest_neighbours
 from ..._fit.fit import Fit
 from ..._messages.lists import join, quoted
-from ..._messages.message import either, joined, name_of, passing, say, to_act_on, within
+from ..._messages.message import (
+    Message,
+    either,
+    gist_of,
+    joined,
+    name_of,
+    passing,
+    say,
+    to_act_on,
+    within,
+)
 from ..._summary.summary import describe_sample
 from ..bootstrap.result import FEW_CLUSTERS, BootstrapResult
 from ..resampling.replicates import can_reject, describe_resamples, too_few_draws
@@ -20,6 +30,7 @@ from .members import FEWEST_TO_LINEARIZE, Group
 from .permutation import Permuted
 
 _ORDINAL = either("OrdinalPLSPathModel", passing(correlation="polychoric"))
+_UNLABELLED = "Rows without a group were left out"
 _FEW_ROWS = 50  # A smaller group has little power against even a large difference.
 # Welch's test rejects too often for a group under this size with this share in one category.
 _MODEST = 300
@@ -108,7 +119,9 @@ def note_caveats(pooled: Run, groups: Sequence[Group]) -> list[str]:
 
 def note_groups(groups: Sequence[Group], n_unlabelled: int) -> list[str]:
     """Return notes on rows without a group, small or skewed groups, and nominal columns."""
-    notes = [f"Rows without a group were left out: {n_unlabelled}."] if n_unlabelled else []
+    notes: list[str] = []
+    if n_unlabelled:
+        notes.append(Message(f"{_UNLABELLED}: {n_unlabelled:,}.", gist=_UNLABELLED))
     fits = {group.title: group.run.fit for group in groups}
     notes += limit_of_small_groups(fits)
     if piled := piled_groups(fits):
@@ -130,6 +143,11 @@ def note_groups(groups: Sequence[Group], n_unlabelled: int) -> list[str]:
             )
         )
     return notes
+
+
+def limit_of_unlabelled_rows(notes: Iterable[str]) -> list[str]:
+    """Return the note on rows without a group, which is a result's only record of them, or []."""
+    return [note for note in notes if gist_of(note) == _UNLABELLED]
 
 
 def advise_on_ceiling(

@@ -158,6 +158,7 @@ class MultigroupResult(OfBootstraps):
             self._n_informative,
             self._permutation_floors,
             self._schemes,
+            self.notes,
         )
         return list(findings)
 

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..._fit.checks.solution import corrected_share, note_overlaps
+from ..._fit.fit import Fit
 from ..._messages.findings import Chapter, Finding
 from ..._messages.message import joined, name_of, say, to_act_on
 from ..._messages.references import cite
+from ..._summary.limits import has_dropouts, limit_of_capped_loadings, was_repaired
 from ..._summary.notes import notes_on_scores
 from ..._summary.summary import describe_sample
 from ..._summary.validity import tied_directions, weakly_connected
@@ -94,6 +96,7 @@ class Redundancy(OfBootstraps):
                     joined((self._with_figures(name, rows[name]) for name in names), "; and for "),
                 )
                 limits = _limits({name: rows[name] for name in names})
+                limits += _limits_of_fits({k: fit_behind(self.bootstraps[k]) for k in names})
                 findings.append(
                     Finding(claim, "redundancy", limits, not is_clustered, is_caveat=names is short)
                 )
@@ -150,6 +153,28 @@ def _limits(rows: Mapping[Hashable, Mapping[str, float]]) -> list[str]:
             )
         )
     return limits
+
+
+def _limits_of_fits(fits: Mapping[Hashable, Fit]) -> list[str]:
+    """Return sentences on the blocks' own fits, which the main model's text does not cover."""
+    limits = []
+    if repaired := all_names(name for name, fit in fits.items() if was_repaired(fit)):
+        text = (
+            "For {} the correlation matrix was indefinite, so the path comes from the nearest "
+            "positive definite one, and may depend on that repair."
+        )
+        limits.append(say(text, repaired))
+    for name, fit in fits.items():
+        if indistinct_names(fit):
+            text = (
+                "For {} the correction for attenuation stopped at {:.0%}, since variables of that "
+                "analysis differed by no more than their measurement error."
+            )
+            limits.append(say(text, name_of(name), corrected_share(fit)))
+    if biased := all_names(name for name, fit in fits.items() if has_dropouts(fit)):
+        text = "For {} answers were not missing completely at random, so the path may be biased."
+        limits.append(say(text, biased))
+    return limits + [limit for fit in fits.values() for limit in limit_of_capped_loadings(fit)]
 
 
 def notes_on_block(result: BootstrapResult) -> list[str]:

@@ -422,11 +422,17 @@ def note_stopped_interactions(fit: NamedEstimates) -> Iterator[str]:
         )
 
 
+def capped_loadings(fit: NamedEstimates) -> list[Hashable]:
+    """Return the indicators whose loading ``consistent="stable"`` held at `MAX_LOADING`."""
+    is_capped = np.isclose(np.abs(fit.by_column.factors.loadings), MAX_LOADING)
+    return list(compress(fit.indicators, is_capped)) if fit.plan.correction == "stable" else []
+
+
 def note_bounds(fit: NamedEstimates) -> Iterator[str]:
     """Yield notes on capped loadings, loadings near 0, and reliabilities at their floor."""
     estimates = fit.by_column
     size = np.abs(estimates.factors.loadings)
-    if names := quoted(compress(fit.indicators, np.isclose(size, MAX_LOADING))):
+    if names := quoted(capped_loadings(fit)):
         yield (
             say(
                 "The loading of {} was capped at {}. Such an indicator stands for its whole "

@@ -13,6 +13,7 @@ from ...._messages.findings import Finding
 from ...._messages.message import name_of, say
 from ...._messages.references import cite
 from ...._summary.cutoffs import ABOVE_ONE, AVE, FORMATIVE_LOADING, HTMT, LOADING, RELIABILITY, VIF
+from ...._summary.limits import limit_of_capped_loadings
 from ...._summary.summary import Summary
 from ...._summary.validity import above_own_loading, above_root_ave, distinct_pairs, on_one_scale
 from ...._writers.document import ALPHA, RHO
@@ -76,8 +77,15 @@ def _reflective(summary: Summary, fit: Fit) -> Iterator[Finding]:
     """Yield the findings on the reflective blocks' loadings, reliability and AVE."""
     structure = fit.structure
     loadings = summary.outer["loading"].droplevel("latent")[structure.reflective[structure.owner]]
+    capped = limit_of_capped_loadings(fit)
     yield from against_cutoff(
-        "The reflective loadings", loadings, LOADING, "measurement", signless=True
+        "The reflective loadings",
+        loadings,
+        LOADING,
+        "measurement",
+        signless=True,
+        if_missed=capped,
+        if_met=capped,
     )
     reliability = summary.reliability[structure.reflective]
     coefficients = {

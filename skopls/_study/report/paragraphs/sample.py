@@ -8,10 +8,17 @@ import pandas as pd
 from ...._fit.fit import Fit
 from ...._messages.findings import Finding
 from ...._messages.message import joined, level_of, name_of, say
+from ...._summary.limits import has_dropouts
 from ...._summary.notes import rows_left_out
 from ...._summary.summary import Summary
 from ..sample import MISSING_LEVEL
 from .wording import listed, number, value_range
+
+_DROPOUTS = Finding(
+    "Respondents with missing answers differed from the others, so answers were not missing "
+    "completely at random, and the paths may be biased",
+    is_caveat=True,
+)
 
 
 def sample_findings(
@@ -23,6 +30,8 @@ def sample_findings(
     """
     fit = summary._subject()
     yield _size(summary, exclusions, n_excluded)
+    if has_dropouts(fit):
+        yield _DROPOUTS
     if not respondents.empty:
         yield _composition(respondents, fit)
     yield from _correlations(fit)
