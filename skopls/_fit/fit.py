@@ -75,11 +75,13 @@ class Fit(NamedEstimates):
     def found_blocks_here(self) -> bool:
         """Whether a factor analysis found the blocks on the very rows of this fit.
 
-        An analysis keeps a fitted model's blocks, also on other rows. Equal sample sizes and item
-        means are taken as the sign of the same rows.
+        An analysis keeps a fitted model's blocks, also on other rows.
         """
-        search = self.block_search
-        if search is None or search.n_samples != self.n_samples:
+        return self.block_search is not None and self.has_rows_of(self.block_search)
+
+    def has_rows_of(self, search: FactorFit) -> bool:
+        """Return True if equal sample sizes and item means show a factor analysis of these rows."""
+        if search.n_samples != self.n_samples:
             return False
         if self.observed is None or search.from_matrix:
             return self.observed is None and search.from_matrix

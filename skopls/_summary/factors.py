@@ -1,5 +1,6 @@
 """The summary of an exploratory factor analysis."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import ClassVar
@@ -11,6 +12,7 @@ from .._core.arrays import Ints
 from .._core.factor_analysis.criteria import candidates, parallel_eigenvalues, sampling_adequacy
 from .._core.factor_analysis.solution import most_factors
 from .._fit.factors import RULE, FactorFit
+from .._fit.fit import Fit
 from .._fit.indexes import labels
 from .._messages.findings import Chapter, Finding, paragraph
 from .._messages.lists import in_words, names_of
@@ -113,13 +115,11 @@ class FactorSummary(Result):
     def _paragraph(self) -> list[Finding]:
         fit = self._fit
         n_factors = len(fit.factors)
-        claim = "No common factor was found in an exploratory factor analysis"
+        analysis = f"an exploratory factor analysis ({describe_sample(fit)})"
+        claim = f"No common factor was found in {analysis}"
         if n_factors:
             share = fit.solution.communality.mean()
-            claim = (
-                f"In an exploratory factor analysis, {_count(n_factors)} explained {share:.1%} of "
-                "the variance"
-            )
+            claim = f"In {analysis}, {_count(n_factors)} explained {share:.1%} of the variance"
         limits = [] if fit.solution.converged else ["That solution did not converge."]
         if names := names_of(compress(fit.items, fit.solution.at_bound)):
             text = "That solution is improper: it leaves {} no unique variance (a Heywood case)."
@@ -145,8 +145,25 @@ class FactorSummary(Result):
             findings.append(Finding(claim, ignores_clusters=True))
         return findings
 
+    def _blocks_shared_with(self, model: Fit) -> list[Hashable]:
+        """Return a model's blocks that this analysis found on the model's own rows.
+
+        Such a block has several items, and is the only one to take them from its factor. It may
+        lack some of that factor's items, since authors drop the weak ones.
+        """
+        if not model.has_rows_of(self._fit):
+            return []
+        blocks = {name: set(items) for name, items in model.named_blocks().items() if items[1:]}
+        shared = set()
+        for found in map(set, self._fit.blocks.values()):
+            takers = [name for name, items in blocks.items() if items & found]
+            if len(takers) == 1 and blocks[takers[0]] <= found:
+                shared.add(takers[0])
+        return [name for name in blocks if name in shared]
+
     def _chapter(self) -> Document:
-        # A report's main part has the model's own loadings, and its blocks were not found here.
+        # A report's main part has the model's own loadings, and its text says whether the model's
+        # blocks were found on the same rows.
         document = self._document()
         return replace(
             document,

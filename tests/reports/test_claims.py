@@ -828,3 +828,22 @@ def test_a_stopped_correction_qualifies_a_redundancy_analysis(is_same):
     result = skopls.redundancy(model, data, {"A": ["g1", "g2"]}, n_resamples=30, random_state=0)
     (text,) = result._document().findings
     assert ("the correction for attenuation stopped at" in text) == is_same
+
+
+# A factor analysis beside the model
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("rows", "n_factors", "is_optimistic"),
+    [(SURVEY, 2, True), (survey(seed=1), 2, False), (survey(200, 1), 2, False), (SURVEY, 1, False)],
+    ids=["same", "other rows", "fewer rows", "other blocks"],
+)
+def test_a_factor_analysis_gives_its_own_sample(rows, n_factors, is_optimistic):
+    factors = skopls.OrdinalFactorAnalysis(n_factors).fit(rows[BLOCKS["A"] + BLOCKS["B"]])
+    model = PLSPathModel({"B": ["A"]}, {"A": BLOCKS["A"], "B": BLOCKS["B"][:3]}).fit(SURVEY)
+    text = text_of(model.summary(), factors.summary())
+    assert f"exploratory factor analysis (n = {len(rows)}, unweighted)" in text["Measurement"]
+    for chapter in ("", "Measurement"):
+        assert ("items of A and B on these same answers" in text[chapter]) == is_optimistic
+        assert ("optimistic" in text[chapter]) == is_optimistic

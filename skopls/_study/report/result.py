@@ -207,7 +207,7 @@ class Report(Result):
                 sample_findings(summary, self.sample, self._exclusions, self._n_excluded)
             ],
             Chapter.MEASUREMENT: measurement_paragraphs(
-                summary, tests, has_redundancy=has_redundancy
+                summary, tests, self._others, has_redundancy=has_redundancy
             ),
             Chapter.STRUCTURE: [structure_findings(summary, tests)],
             Chapter.EFFECTS: [mediation_findings(summary, mediation, self._hypothesized, tests)],

@@ -1,6 +1,6 @@
 """Findings on the measurement model: reliability, convergent and discriminant validity."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -13,10 +13,12 @@ from ...._messages.findings import Finding
 from ...._messages.message import name_of, say
 from ...._messages.references import cite
 from ...._summary.cutoffs import ABOVE_ONE, AVE, FORMATIVE_LOADING, HTMT, LOADING, RELIABILITY, VIF
+from ...._summary.factors import FactorSummary
 from ...._summary.limits import limit_of_capped_loadings
 from ...._summary.summary import Summary
 from ...._summary.validity import above_own_loading, above_root_ave, distinct_pairs, on_one_scale
 from ...._writers.document import ALPHA, RHO
+from ...._writers.result import Result
 from .wording import Tests, against_cutoff, how_many, listed, value_range, values_by_name
 
 _CRONBACH = f"Cronbach's {ALPHA}"
@@ -27,12 +29,13 @@ _NOT_DISTINCT = (
 
 
 def measurement_paragraphs(
-    summary: Summary, tests: Tests | None, *, has_redundancy: bool
+    summary: Summary, tests: Tests | None, joined: Sequence[Result], *, has_redundancy: bool
 ) -> list[list[Finding]]:
     """Return three lists of findings: on reflective blocks, discriminant validity and the rest.
 
-    The rest are formative blocks and single indicators. ``tests`` is None without a bootstrap, and
-    ``has_redundancy`` says whether the report has a redundancy analysis.
+    The rest are formative blocks and single indicators. ``tests`` is None without a bootstrap.
+    ``joined`` holds the report's further results, and ``has_redundancy`` says whether one is a
+    redundancy analysis.
     """
     fit = summary._subject()
     reflective = list(_reflective(summary, fit))
@@ -46,25 +49,39 @@ def measurement_paragraphs(
         if _cronbach_alpha(summary)[on_one_scale(fit)[fit.structure.reflective]].notna().any():
             variant += f"; only {_CRONBACH} takes the answers as numbers"
         reflective.append(Finding(variant))
-    if fit.found_blocks_here:
-        claim = (
-            "The blocks were found on these same answers and then held fixed, so their "
-            "reliability, the model's fit and its intervals are optimistic"
-        )
-        reflective.append(Finding(claim, is_caveat=True))
-    elif fit.block_search is not None:
-        claim = (
-            f"The blocks were found on the answers of {fit.block_search.n_samples:,.0f} "
-            "respondents and then held fixed. If those are among the respondents here, the "
-            "blocks' reliability, the model's fit and its intervals are optimistic"
-        )
-        reflective.append(Finding(claim))
+    reflective += _found_blocks(fit, joined)
     others = list(_formative(summary, fit, tests, has_redundancy))
     is_single = (fit.structure.sizes == 1) & ~fit.is_observed
     if names := listed(map(name_of, compress(fit.latents, is_single))):
         claim = say("With a single indicator, the reliability of {} was not assessed", names)
         others.append(Finding(claim))
     return [reflective, list(_discriminant(summary, fit)), others]
+
+
+def _found_blocks(fit: Fit, joined: Sequence[Result]) -> Iterator[Finding]:
+    """Yield the finding on blocks that a factor analysis found, within the fit or beside it."""
+    analyses = (result for result in joined if isinstance(result, FactorSummary))
+    shared = dict.fromkeys(name for one in analyses for name in one._blocks_shared_with(fit))
+    if fit.found_blocks_here:
+        claim = (
+            "The blocks were found on these same answers and then held fixed, so their "
+            "reliability, the model's fit and its intervals are optimistic"
+        )
+        yield Finding(claim, is_caveat=True)
+    elif fit.block_search is not None:
+        claim = (
+            f"The blocks were found on the answers of {fit.block_search.n_samples:,.0f} "
+            "respondents and then held fixed. If those are among the respondents here, the "
+            "blocks' reliability, the model's fit and its intervals are optimistic"
+        )
+        yield Finding(claim)
+    elif shared:
+        claim = (
+            "The exploratory factor analysis grouped the items of {} on these same answers, so it "
+            "is no independent confirmation. If it guided the choice of items, their reliability, "
+            "the model's fit and its intervals are optimistic"
+        )
+        yield Finding(say(claim, listed(map(name_of, shared))), is_caveat=True)
 
 
 def _cronbach_alpha(summary: Summary) -> pd.Series:
