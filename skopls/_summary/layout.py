@@ -19,7 +19,7 @@ from .._messages.lists import names_of
 from .._messages.message import joined, say
 from .._messages.references import cite
 from .._writers.document import ALPHA, Placement, Section
-from .._writers.verdicts import P_FOOTNOTE
+from .._writers.verdicts import P_FOOTNOTE, limit_of_one_side, tested_sign
 from .cutoffs import ABOVE_ONE, AVE, HTMT, LOADING, RELIABILITY, SRMR, VIF, method_bias_cutoff
 from .validity import above_own_loading, above_root_ave, distinct_pairs, on_one_scale
 
@@ -113,12 +113,13 @@ def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
     )
     yield _ratios(fit, tables, "htmt", "Discriminant validity: HTMT")
     rows = outer[structure.formative[structure.owner]]
+    sign = tested_sign(tables.intervals["weights"]) if tables.one_sided else ""
     yield Section(
         "Composites: weights" if structure.composite.any() else "Formative blocks: weights",
         _side_by_side(
             [tables.beside(rows["weight"], "weights", _TESTED[1:]), rows[["loading", "vif"]]]
         ),
-        footnote=VIF.as_rule("A VIF"),
+        footnote=joined([VIF.as_rule("A VIF"), *limit_of_one_side(sign)]),
         missed=VIF.is_missed_by(rows[["vif"]]),
         key="formative",
     )
@@ -224,7 +225,7 @@ def paths_section(fit: Fit, paths: pd.DataFrame) -> Section:
         about_tests = "The OLS p-value takes the weights as known: publish a bootstrap's."
     table = paths.reindex(columns=["estimate", *tests, "f2", "vif"])
     footnotes = [VIF.as_rule("A VIF")] if "vif" in paths else []
-    footnotes.append(about_tests)
+    footnotes += [about_tests, *limit_of_one_side(tested_sign(paths))]
     footnotes.append(_about_levels(fit, fit.structure.multilevel, "β", is_tested=bool(tests)))
     missed = VIF.is_missed_by(table[["vif"]])
     return Section("Paths", table, footnote=joined(footnotes), missed=missed, key="paths")

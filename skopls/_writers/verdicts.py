@@ -57,6 +57,31 @@ def sides_of_zero(table: pd.DataFrame, level: float) -> pd.Series:
     return (sign * (p_value < alpha_of(level))).where(p_value.notna())
 
 
+def tested_sign(*tables: pd.DataFrame) -> str:
+    """Return the sign that one-sided intervals test for, "positive" or "negative", or else "".
+
+    The sign shows in the open end of the intervals in any of these bootstrap tables.
+    """
+    for sign, end in (("positive", "ci_upper"), ("negative", "ci_lower")):
+        if any(end in table and np.isinf(table[end].to_numpy(float)).any() for table in tables):
+            return sign
+    return ""
+
+
+def significant(sign: str) -> str:
+    """Return "significant", or for a `tested_sign` such words as "significantly negative"."""
+    return f"significantly {sign}" if sign else "significant"
+
+
+def limit_of_one_side(sign: str) -> list[str]:
+    """Return a sentence on what tests for one `tested_sign` cannot show, or [] if two-sided."""
+    text = (
+        f"The tests were one-sided, for {sign} values, so an effect of the other sign could not be "
+        "significant."
+    )
+    return [text] if sign else []
+
+
 def is_at_floor(p_value: float, floors: Collection[float]) -> bool:
     """Return True if a p-value is one of the smallest that the number of resamples allows."""
     return any(math.isclose(p_value, floor, rel_tol=1e-6) for floor in floors)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import BLOCKS, PATHS, advice, as_items, blocks_of, cut, survey
+from matplotlib.figure import Figure
 
 import skopls
 from skopls import OrdinalPLSPathModel, PLSPathModel, bootstrap, report
@@ -847,3 +848,38 @@ def test_a_factor_analysis_gives_its_own_sample(rows, n_factors, is_optimistic):
     for chapter in ("", "Measurement"):
         assert ("items of A and B on these same answers" in text[chapter]) == is_optimistic
         assert ("optimistic" in text[chapter]) == is_optimistic
+
+
+# One-sided tests
+
+
+@pytest.mark.parametrize(
+    ("alternative", "sign"), [("less", "negative"), ("greater", "positive"), ("two-sided", "")]
+)
+def test_one_sided_tests_name_their_direction(alternative, sign):
+    data = mediated(direct=-0.6) | {"Z": X + W + NOISE[2]}
+    paths = {"M": "X", "Y": ["X", "M"], "Z": "F"}
+    options = {"alternative": alternative}
+    result = resampled(paths, data, {"F": ["W", "V"]}, modes={"F": "B"}, options=options)
+    text = text_of(result)
+    paper = report(result)
+    ax = Figure().add_subplot()
+    paper._diagram()(ax)
+    legend = " ".join(label.get_text() for label in ax.texts)
+    if not sign:
+        assert not re.search("one-sided|significantly", legend + str(paper))
+        return
+    assert f"one-sided: only a {sign} coefficient can be significant" in legend
+    assert re.search(f"formative weights, .* significantly {sign} at the 5%", text["Measurement"])
+    assert f"No significant {sign} effect was found for" in text["Structure"]
+    assert f"was not significantly {sign}" in text["Effects"]
+    for key in ("paths", "formative", "mediation"):
+        assert f"one-sided, for {sign} values" in section_of(paper, key).footnote
+
+
+def test_a_joint_test_is_given_no_direction():
+    data = {"X": X, "G": GROUP, "Y": GROUP - X + NOISE[0]}
+    options = {"options": {"alternative": "less"}, "categories": {"G": "nominal"}}
+    text = text_of(resampled({"Y": ["X", "G"]}, data, **options))["Structure"]
+    assert "Of 2 paths, all were significant at the 5% level" in text
+    assert "one-sided, for negative values" in text

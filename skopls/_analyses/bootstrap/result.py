@@ -21,7 +21,7 @@ from ..._summary.notes import notes_on_paths
 from ..._summary.summary import Summary, describe_sample, summarize
 from ..._writers.document import Document
 from ..._writers.result import Result
-from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
+from ..._writers.verdicts import alpha_of, as_printed, limit_of_one_side, sides_of_zero, tested_sign
 from ..resampling.replicates import describe_resamples
 from ..result import AnalysisResult, is_proper
 from .effects import (
@@ -313,7 +313,7 @@ class BootstrapResult(Result):
             f"Of the paths that could be tested, {sides.abs().sum():.0f} of {sides.count()} were "
             f"significant at the {100 * alpha_of(self.confidence_level):g}% level"
         )
-        limits = []
+        limits = limit_of_one_side(tested_sign(self.paths))
         if not is_proper(self._fit):
             limits.append("The solution was inadmissible or did not converge, so that is in doubt.")
         return [Finding(claim, "paths", limits, ignores_clusters=self.n_clusters is None)]

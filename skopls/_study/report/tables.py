@@ -14,7 +14,7 @@ from ..._messages.message import joined, say
 from ..._messages.references import cite
 from ..._writers.cells import prose
 from ..._writers.document import Section
-from ..._writers.verdicts import as_printed, is_joint
+from ..._writers.verdicts import as_printed, is_joint, limit_of_one_side, tested_sign
 from .hypotheses import word_verdicts
 from .mediation import NO_DIRECT_PATH
 from .moderation import ConditionalEffects, as_table
@@ -125,9 +125,10 @@ def mediation_section(mediation: pd.DataFrame, *, one_sided: bool) -> Section:
     if (mediation["type"] == NO_DIRECT_PATH).any():
         footnotes.append("Without a direct path in the model, there is no type.")
     if one_sided:
-        footnotes.append(
-            "The intervals are one-sided, so an effect of the other sign counts as none."
+        indirect = mediation.filter(like="indirect_").rename(
+            columns=lambda k: k.removeprefix("indirect_")
         )
+        footnotes += limit_of_one_side(tested_sign(indirect))
     table = _only_joint_p_values(mediation, "direct", "indirect")
     if table[["direct_p_value", "indirect_p_value"]].notna().any(axis=None):
         footnotes.append(_JOINT_ROWS)

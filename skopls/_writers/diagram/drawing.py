@@ -14,7 +14,7 @@ from ..._core.pls.structure import StructureByColumn
 from ..._fit.fit import Fit
 from ..._messages.lists import join
 from ..cells import printable
-from ..verdicts import STAR_LEVELS, alpha_of, as_printed, is_at_floor, p_clause
+from ..verdicts import STAR_LEVELS, alpha_of, as_printed, is_at_floor, p_clause, tested_sign
 from .canvas import THICK, THIN, WHITE, Canvas, figure_text, half_size
 from .geometry import Layout, Links
 from .layout import place, stretch
@@ -54,11 +54,13 @@ class Tests(NamedTuple):
     p_values: dict[tuple[Hashable, Hashable], float]  # NaN for a term that could not be tested.
     alpha: float
     p_floors: Collection[float] = ()  # The smallest p-values that the resamples allow.
+    sign: str = ""  # The `tested_sign`, if the tests were one-sided.
 
     @classmethod
     def of(cls, paths: pd.DataFrame, level: float, p_floors: Collection[float] = ()) -> Self:
         """Build the tests from a bootstrap's table of paths, at the confidence ``level``."""
-        return cls(as_printed(paths, level)["p_value"].to_dict(), alpha_of(level), p_floors)
+        p_values = as_printed(paths, level)["p_value"].to_dict()
+        return cls(p_values, alpha_of(level), p_floors, tested_sign(paths))
 
     def key_lines(self) -> Iterator[str]:
         """Yield the legend for the stars and dashes, and say if the resamples limit the stars."""
@@ -73,6 +75,8 @@ class Tests(NamedTuple):
         at_level = "" if self.alpha == STAR_LEVELS[0] else f" at {100 * self.alpha:g}%"
         dashes = f"dashed paths are not significant{at_level}"
         yield f"{', '.join(stars)}; {dashes}" if stars else dashes.capitalize()
+        if self.sign:
+            yield f"Tests are one-sided: only a {self.sign} coefficient can be significant"
         if limited and min(limited) >= STAR_LEVELS[-1]:
             bound = p_clause(min(limited), self.p_floors)
             yield f"The stars are limited by the resamples, which can show at most {bound}"

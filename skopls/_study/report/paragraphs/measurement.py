@@ -224,12 +224,12 @@ def _formative(
         weights = tests.rows(summary.intervals["weights"][is_formative])
         sides = np.array([row["side"] for row in weights.values()])
         count = how_many(int((np.abs(sides) == 1).sum()), len(sides))
-        claim = f"Of the {len(sides)} formative weights, {count} {tests.significance}"
-        if names := listed(map(name_of, outer.index[sides < 0])):
+        claim = f"Of the {len(sides)} formative weights, {count} {tests.significance()}"
+        if names := listed(map(name_of, outer.index[(sides < 0) & (not tests.sign)])):
             claim += say(", with a negative sign for {}", names)
         yield Finding(claim, "formative", tests.limits)
         yield from against_cutoff(
-            "The loadings of the indicators whose weight was not significant",
+            f"The loadings of the indicators whose weight was not {tests.significant()}",
             outer["loading"][sides == 0],
             FORMATIVE_LOADING,
             "formative",

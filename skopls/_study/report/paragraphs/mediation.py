@@ -106,7 +106,7 @@ def _describe(
 def _test(row: pd.Series, tests: Tests) -> str:
     if np.isnan(row["side"]):
         return "could not be tested"
-    verdict = "was significant" if row["side"] else "was not significant"
+    verdict = f"was {'' if row['side'] else 'not '}{tests.significant(row)}"
     return f"{verdict} ({tests.figures(row, with_p=False)})"
 
 

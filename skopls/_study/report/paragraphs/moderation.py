@@ -13,6 +13,7 @@ from ...._messages.message import level_of, name_of, path_of, say
 from ...._messages.references import cite
 from ...._summary.layout import added_r2
 from ...._summary.summary import Summary
+from ...._writers.verdicts import is_joint
 from ..moderation import ConditionalEffects, ModeratedPath, readings
 from .wording import Tests, at_means, listed, number
 
@@ -102,7 +103,8 @@ def _describe_test(path: ModeratedPath, row: pd.Series, tests: Tests) -> str:
         found = say("{} moderated {}", moderator, effect)
     if np.isnan(row["side"]):
         return say("A {} could not be tested", tested)
-    claim = found if row["side"] else say("No {} was found", tested)
+    sign = f"{tests.sign} " if tests.sign and not is_joint(row) else ""
+    claim = found if row["side"] else say("No {}{} was found", sign, tested)
     return say("{}, {}", claim, tests.figures(row))
 
 
@@ -116,13 +118,15 @@ def _slopes(
 ) -> Finding:
     limits = _conditions(summary, (path.source, path.target), path.moderator, path.at)
     slope = say("Conversely, the slope on {}", name_of(path.source)) if is_second else "The slope"
-    claim = say("{} was {}", slope, _by_value(path.moderator, path.at is not None, rows))
+    claim = say("{} was {}", slope, _by_value(path.moderator, path.at is not None, rows, tests))
     return Finding(
         claim, "slopes", limits + tests.limits, figure="" if is_second else slopes_key(path)
     )
 
 
-def _by_value(moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Series]) -> str:
+def _by_value(
+    moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Series], tests: Tests
+) -> str:
     """Return a phrase such as "0.210 at the mean and 0.050 at +1 SD (not significant)".
 
     ``rows`` holds an effect at each value of the moderator, or for each of its groups.
@@ -133,7 +137,9 @@ def _by_value(moderator: Hashable, are_groups: bool, rows: Mapping[Any, pd.Serie
             continue
         where = say("for {}", _group(moderator, value)) if are_groups else f"at {_IN_WORDS[value]}"
         verdict = (
-            " (untested)" if np.isnan(row["side"]) else " (not significant)" * (not row["side"])
+            " (untested)"
+            if np.isnan(row["side"])
+            else f" (not {tests.significant()})" * (not row["side"])
         )
         phrases.append(say("{} {}{}", number(row["estimate"]), where, verdict))
     return listed(phrases)
@@ -278,5 +284,5 @@ def _conditional(summary: Summary, effects: ConditionalEffects, tests: Tests) ->
     limits = _conditions(summary, chain.names, chain.moderator, chain.at)
     if not chain.has_index:
         limits.append("Each of these effects was tested against 0, and not against the others.")
-    claim = say("That effect was {}", _by_value(chain.moderator, chain.at is not None, rows))
+    claim = say("That effect was {}", _by_value(chain.moderator, chain.at is not None, rows, tests))
     yield Finding(claim, "conditional", limits + tests.limits)

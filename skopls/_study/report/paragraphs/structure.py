@@ -75,18 +75,20 @@ def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
     rows = tests.rows(paths)
     sides = np.array([row["side"] for row in rows.values()])
     count = int((np.abs(sides) == 1).sum())
+    significance = tests.significance(*rows.values())
     if len(rows) == 1 and not np.isnan(sides[0]):
-        claim = f"The model's one path was {'not ' * (not count)}{tests.significance}"
+        claim = f"The model's one path was {'not ' * (not count)}{significance}"
     else:
         total = f"{len(rows)} path{'s' * (len(rows) > 1)}"
         if n_terms := len(tests.summary.paths) - len(rows):
             total += f" apart from the interaction{'s' * (n_terms > 1)}"
-        claim = f"Of {total}, {how_many(count, len(rows))} {tests.significance}"
+        claim = f"Of {total}, {how_many(count, len(rows))} {significance}"
     if n_untested := np.count_nonzero(np.isnan(sides)):
         claim += f", and {n_untested} could not be tested"
     yield Finding(claim, "paths", tests.limits)
 
     joint = np.array([is_joint(row) for row in rows.values()])
+    is_one_sided = ~joint & bool(tests.sign)
     for marked, singular, plural in (
         (
             ~joint & (sides > 0),
@@ -99,7 +101,8 @@ def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
             "Negative effects were found for",
         ),
         (joint & (sides != 0), *["A joint test found differences between the levels for"] * 2),
-        (sides == 0, *["No significant effect was found for"] * 2),
+        (is_one_sided & (sides == 0), *[f"No significant {tests.sign} effect was found for"] * 2),
+        (~is_one_sided & (sides == 0), *["No significant effect was found for"] * 2),
     ):
         if chosen := list(compress(rows.items(), marked)):
             entries = listed(_path_with_figure(path, row) for path, row in chosen)

@@ -14,10 +14,18 @@ from ...._messages.message import joined, name_of, say
 from ...._summary.cutoffs import Cutoff
 from ...._summary.summary import Summary
 from ...._writers.cells import format_number
-from ...._writers.verdicts import alpha_of, as_printed, is_joint, p_clause, sides_of_zero
+from ...._writers.verdicts import (
+    alpha_of,
+    as_printed,
+    is_joint,
+    limit_of_one_side,
+    p_clause,
+    sides_of_zero,
+    significant,
+    tested_sign,
+)
 
 MOST_NAMED = 12  # Entries in one sentence. Any further ones are counted, and stand in the table.
-ONE_SIDED = "The tests were one-sided, so an effect of the other sign could not be significant."
 
 
 def number(value: float, column: str = "") -> str:
@@ -145,14 +153,27 @@ class Tests:
     level: float  # The confidence level.
 
     @property
-    def limits(self) -> list[str]:
-        """A list with the caution that the tests were one-sided, which is empty if two-sided."""
-        return [ONE_SIDED] * self.summary._one_sided
+    def sign(self) -> str:
+        """The sign that one-sided tests look for, "positive" or "negative", or "" if two-sided."""
+        if not self.summary._one_sided:
+            return ""
+        return tested_sign(self.summary.paths, *self.summary.intervals.values())
 
     @property
-    def significance(self) -> str:
-        """The phrase "significant at the 5% level"."""
-        return f"significant at the {100 * alpha_of(self.level):g}% level"
+    def limits(self) -> list[str]:
+        """A list with the caution that the tests were one-sided, which is empty if two-sided."""
+        return limit_of_one_side(self.sign)
+
+    def significant(self, *rows: pd.Series) -> str:
+        """Return "significant", or after one-sided tests such words as "significantly negative".
+
+        A joint test has no direction, so none is named if one of the ``rows`` holds such a test.
+        """
+        return significant("" if any(map(is_joint, rows)) else self.sign)
+
+    def significance(self, *rows: pd.Series) -> str:
+        """Return `significant` with its level, as in "significant at the 5% level"."""
+        return f"{self.significant(*rows)} at the {100 * alpha_of(self.level):g}% level"
 
     def rows(self, table: pd.DataFrame) -> dict[Any, pd.Series]:
         """Return a bootstrap table's rows by their index, with the printed p-value and a ``side``.
