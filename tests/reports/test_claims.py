@@ -883,3 +883,22 @@ def test_a_joint_test_is_given_no_direction():
     text = text_of(resampled({"Y": ["X", "G"]}, data, **options))["Structure"]
     assert "Of 2 paths, all were significant at the 5% level" in text
     assert "one-sided, for negative values" in text
+
+
+# Answers that pile up in one group
+
+
+@pytest.mark.parametrize(
+    ("category", "kinds"),
+    [(1, ["a floor"]), (3, ["a pile inside the scale"]), (5, ["a ceiling"]), (None, [])],
+)
+def test_only_a_pile_at_the_top_is_called_a_ceiling(category, kinds):
+    half = np.arange(N) % 2
+    data = cut(pd.DataFrame({"X": X, "Y": half * X + NOISE[0]}))
+    if category:
+        data.loc[(half == 0) & (GROUP > 0), "X"] = category
+    few = {"n_resamples": 30, "n_permutations": 100, "random_state": 0}
+    result = skopls.multigroup(PLSPathModel({"Y": "X"}), data, half, **few)
+    (text,) = result._document().findings
+    assert "paths differed" in text
+    assert re.findall("so ([a-z ]+) in one group can be mistaken", text) == kinds

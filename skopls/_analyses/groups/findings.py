@@ -183,7 +183,10 @@ class GroupFindings:
             )
         if piled := piled_groups(self._fits):
             limits.append(
-                say("In {} most answers fall in one category, so MICOM rejects too often.", piled)
+                say(
+                    "In {} most answers to some item are the same, so MICOM rejects too often.",
+                    piled,
+                )
             )
         return limits
 

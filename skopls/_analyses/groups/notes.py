@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import compress
 
+import numpy as np
 import pandas as pd
 
 from ..._core.inference.groups import MIN_LEVEL, P_ROUNDING
@@ -153,7 +154,7 @@ def limit_of_unlabelled_rows(notes: Iterable[str]) -> list[str]:
 def advise_on_ceiling(
     groups: Sequence[Group], differences: pd.DataFrame, alpha: float
 ) -> list[str]:
-    """Advise polychorics, if some test finds a difference that a ceiling could explain."""
+    """Advise polychorics, if some test finds a difference that piled answers could explain."""
     if not (differences[["p_value", "permutation_p_value"]] <= alpha + P_ROUNDING).any(axis=None):
         return []
     limits = limit_of_ceiling({group.title: group.run.fit for group in groups})
@@ -175,17 +176,16 @@ def limit_of_small_groups(fits: Mapping[str, Fit]) -> list[str]:
 
 
 def limit_of_ceiling(fits: Mapping[str, Fit]) -> list[str]:
-    """Return a sentence on the groups whose Pearson correlations a ceiling or a floor shrinks."""
-    at_ceiling = join(
-        title for title, fit in fits.items() if not fit.is_ordinal and _is_piled(fit, _CEILING)
-    )
-    if not at_ceiling:
+    """Return a sentence on the groups whose Pearson correlations shrink, as answers pile up."""
+    piles = {title: _piles(fit, _CEILING) for title, fit in fits.items() if not fit.is_ordinal}
+    if not (piled := join(title for title, kinds in piles.items() if kinds)):
         return []
     return [
         say(
-            "Pearson correlations shrink where answers pile up, as in {}, so a ceiling in one "
-            "group can be mistaken for a difference.",
-            at_ceiling,
+            "Pearson correlations shrink where answers pile up, as in {}, so {} in one group can "
+            "be mistaken for a difference.",
+            piled,
+            " or ".join(sorted(set().union(*piles.values()))),
         )
     ]
 
@@ -196,13 +196,17 @@ def piled_groups(fits: Mapping[str, Fit]) -> str:
     ``fits`` holds the groups' fits by title. Yes/no items do not count. Returns "" if there is
     none.
     """
-    return join(t for t, fit in fits.items() if fit.n_samples < _MODEST and _is_piled(fit, _PILED))
+    return join(t for t, fit in fits.items() if fit.n_samples < _MODEST and _piles(fit, _PILED))
 
 
-def _is_piled(fit: Fit, share: float) -> bool:
-    """Return True if some rating has over this share of its answers in one category."""
-    is_rating = fit.of_answers.codebook.sizes > 2
-    return bool((fit.of_answers.margins.shares[is_rating] > share).any())
+def _piles(fit: Fit, share: float) -> set[str]:
+    """Return the places, such as "a floor", with over this share of some rating's answers."""
+    sizes = fit.of_answers.codebook.sizes
+    is_piled = (fit.of_answers.margins.shares > share) & (sizes > 2)[:, None]
+    return {
+        {0: "a floor", sizes[item] - 1: "a ceiling"}.get(category, "a pile inside the scale")
+        for item, category in np.argwhere(is_piled)
+    }
 
 
 def note_permutations(pairs: Sequence[Permuted], n_paths: int, alpha: float) -> list[str]:
