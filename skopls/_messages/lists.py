@@ -41,6 +41,16 @@ def in_words(parts: Iterable[str], limit: int = 8) -> str:
     return joined(filter(None, [joined(parts[:-1], ", "), *parts[-1:]]), " and ")
 
 
+def counted(count: int, noun: str) -> str:
+    """Return a count with its noun, as in "1 row" and "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def was_or_were(count: float) -> str:
+    """Return the verb that agrees with a count."""
+    return "was" if count == 1 else "were"
+
+
 def names_of(names: Iterable[Hashable], limit: int = 12) -> str:
     """Return a comma-separated list of variable names, which a report can label."""
     return join(map(name_of, names), limit)

@@ -11,7 +11,7 @@ import numpy as np
 from .._core.arrays import Bools
 from .._fit.checks.solution import corrected_share
 from .._fit.fit import Fit, ordered_controls
-from .._messages.lists import in_words, join, names_of
+from .._messages.lists import counted, in_words, join, names_of, was_or_were
 from .._messages.message import name_of, say
 from .._messages.references import cite
 from .limits import limit_of_capped_loadings, was_repaired
@@ -45,12 +45,13 @@ def _data(fit: Fit) -> Iterator[str]:
     if isinstance(fit.n_samples, float):
         yield f"The answers were weighted, which gave an effective n of {fit.n_samples:,.1f}."
     else:
-        counted = {True: ", given as weighted counts", False: ", unweighted", None: ""}[
+        weighting = {True: ", given as weighted counts", False: ", unweighted", None: ""}[
             fit.weighted
         ]
-        yield f"The analysis used the answers of n = {fit.n_samples:,} respondents{counted}."
+        yield f"The analysis used the answers of n = {fit.n_samples:,} respondents{weighting}."
     for count, why in rows_left_out(fit):
-        yield f"Another {count:,} rows {why}, and were left out."
+        rows = "row" if count == 1 else f"{count:,} rows"
+        yield f"Another {rows} {why}, and {was_or_were(count)} left out."
     if (profile := fit.of_answers.profile) is not None:
         # A nominal column counts once, and not for each dummy.
         columns = {
@@ -142,8 +143,8 @@ def _block_search(fit: Fit) -> Iterator[str]:
         answers = "the same answers"
     yield (
         f"The blocks came from an exploratory factor analysis of {answers} "
-        f"({len(search.items)} items, {len(search.factors)} "
-        f"factor{'s' * (len(search.factors) > 1)}, least squares, {rotation or 'no'} rotation). "
+        f"({len(search.items)} items, {counted(len(search.factors), 'factor')}, "
+        f"least squares, {rotation or 'no'} rotation). "
         "Each item was assigned to the factor on which it loaded most, if that loading reached "
         f"{search.settings.min_loading:g}{' or the item was an anchor' * bool(search.anchors)}."
     )

@@ -13,7 +13,7 @@ from .._fit.checks.solution import equal_modes
 from .._fit.fit import Fit, ordered_controls
 from .._fit.levels import Levels
 from .._input.coding.columns import NOMINAL
-from .._messages.lists import join
+from .._messages.lists import join, was_or_were
 from .._messages.message import (
     Message,
     Weight,
@@ -113,12 +113,13 @@ def _as_text(notes: Iterable[_ListNote]) -> list[str]:
 def rows_left_out(fit: Fit) -> list[tuple[int, str]]:
     """Return (number of rows, cause) for each cause for which the fit left rows out.
 
-    A cause completes the words "rows that", as "had no weight" does.
+    A cause agrees with its number, and completes the words "rows that", as "were empty" does.
     """
     is_listwise = fit.method.deletion == "listwise"
-    unusable = "had missing values (listwise deletion)" if is_listwise else "were empty"
+    n_unusable = fit.n_rows_left_out - fit.n_rows_without_weight
+    empty = f"{was_or_were(n_unusable)} empty"
     causes = [
-        (fit.n_rows_left_out - fit.n_rows_without_weight, unusable),
+        (n_unusable, "had missing values (listwise deletion)" if is_listwise else empty),
         (fit.n_rows_without_weight, "had no weight"),
     ]
     return [(count, why) for count, why in causes if count]

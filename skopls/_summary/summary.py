@@ -12,7 +12,7 @@ from .._fit.factors import FactorFit
 from .._fit.fit import Fit
 from .._fit.levels import Levels
 from .._messages.findings import Finding
-from .._messages.lists import in_words
+from .._messages.lists import counted, in_words, was_or_were
 from .._messages.message import name_of, say
 from .._writers.cells import format_number
 from .._writers.diagram.drawing import Tests, draw_diagram
@@ -152,8 +152,9 @@ class Summary(Result):
         lowest, highest = map(format_number, self.paths["estimate"].agg(["min", "max"]))
         span = lowest if lowest == highest else say("from {} to {}", lowest, highest)
         shares = in_words(say("{} for {}", format_number(v), name_of(k)) for k, v in r2.items())
+        subject = f"The coefficient{'s' * (len(self.paths) > 1)} of this model"
         return [
-            Finding(say("The coefficients of this model were {}", span), "paths"),
+            Finding(say("{} {} {}", subject, was_or_were(len(self.paths)), span), "paths"),
             Finding(say("It explained an R² of {}", shares), "r2"),
         ]
 
@@ -223,9 +224,10 @@ def _subtitle(fit: Fit) -> str:
     n_columns = len(fit.items) - (fit.structure.sizes[fit.structure.multilevel] - 1).sum()
     n_observed = fit.is_observed.sum()
     observed = f" and {n_observed} observed" if n_observed else ""
+    latents = counted(len(fit.latents) - n_observed, "latent variable")
     matrix = "correlations" if fit.plan.standardize else "covariances"
     return (
-        f"{describe_sample(fit)}; {len(fit.latents) - n_observed} latent variables{observed}; "
-        f"{n_columns} indicators; {fit.correlation_kind} {matrix}; "
+        f"{describe_sample(fit)}; {latents}{observed}; "
+        f"{counted(n_columns, 'indicator')}; {fit.correlation_kind} {matrix}; "
         f"{fit.plan.iteration.scheme} scheme."
     )

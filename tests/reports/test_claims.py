@@ -902,3 +902,37 @@ def test_only_a_pile_at_the_top_is_called_a_ceiling(category, kinds):
     (text,) = result._document().findings
     assert "paths differed" in text
     assert re.findall("so ([a-z ]+) in one group can be mistaken", text) == kinds
+
+
+# Counts and shares
+
+
+@pytest.mark.parametrize(
+    ("count", "phrases"),
+    [
+        (1, ["Another row was empty, and was left", "1 row that was empty", "1 was empty"]),
+        (2, ["Another 2 rows were empty, and were left", "2 rows that were empty", "2 were empty"]),
+    ],
+)
+def test_verbs_and_nouns_agree_with_their_counts(count, phrases):
+    data = SURVEY.astype(float)
+    data.iloc[:count] = np.nan
+    blocks = {name: BLOCKS[name] for name in "AB"[:count]}
+    result = resampled({"c1": list(blocks)}, data, blocks, options={"n_resamples": 30})
+    paper = report(replace(result, n_inadmissible=count), sample=data[["a1"]])
+    text = " ".join(f"{paper} {paper.methods}".split())
+    verb, plural = ("was", "") if count == 1 else ("were", "s")
+    for phrase in [
+        *phrases,
+        f"{count} latent variable{plural} and",
+        f"{count} {verb} inadmissible",
+    ]:
+        assert phrase in text
+    assert not re.search(r"(?<![\d.,])1 (rows|were|that were|latent variables)", text)
+
+
+def test_a_share_of_all_rows_comes_with_the_share_that_is_missing():
+    summary = PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary()
+    sample = pd.DataFrame({"g": ["a", "a", "b", None, None] * 60, "h": ["c", "c", "d"] * 100})
+    text = text_of(summary, sample=sample)["Data"]
+    assert "with 40.0%, and was missing in 40.0%; h was most often c, with 66.7% (Table 1)" in text

@@ -16,6 +16,7 @@ from ..._fit.fit import Fit
 from ..._fit.levels import Levels
 from ..._messages.effects import Chain
 from ..._messages.findings import Finding
+from ..._messages.lists import was_or_were
 from ..._summary.layout import levels_section, paths_section
 from ..._summary.notes import notes_on_paths
 from ..._summary.summary import Summary, describe_sample, summarize
@@ -297,11 +298,15 @@ class BootstrapResult(Result):
     def _methods(self) -> list[str]:
         sentences = [f"Inference rests on {self._describe('bootstrap intervals')}"]
         fates = {
-            "could not be fitted, and were left out": self.n_failed,
-            "were inadmissible, and were kept": self.n_inadmissible,
+            "could not be fitted, and {were} left out": self.n_failed,
+            "{were} inadmissible, and {were} kept": self.n_inadmissible,
             "had an indefinite correlation matrix, which was repaired": self.n_repaired,
         }
-        if counts := "; ".join(f"{count:,} {fate}" for fate, count in fates.items() if count):
+        if counts := "; ".join(
+            f"{count:,} {fate.format(were=was_or_were(count))}"
+            for fate, count in fates.items()
+            if count
+        ):
             sentences.append(f"Of the {self.n_resamples:,} resamples drawn, {counts}.")
         return sentences
 
@@ -309,9 +314,11 @@ class BootstrapResult(Result):
         sides = sides_of_zero(self.paths, self.confidence_level)
         if not sides.count():
             return []
+        count = sides.abs().sum()
+        percent = 100 * alpha_of(self.confidence_level)
         claim = (
-            f"Of the paths that could be tested, {sides.abs().sum():.0f} of {sides.count()} were "
-            f"significant at the {100 * alpha_of(self.confidence_level):g}% level"
+            f"Of the paths that could be tested, {count:.0f} of {sides.count()} "
+            f"{was_or_were(count)} significant at the {percent:g}% level"
         )
         limits = limit_of_one_side(tested_sign(self.paths))
         if not is_proper(self._fit):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...._fit.fit import Fit
 from ...._messages.findings import Finding
+from ...._messages.lists import counted
 from ...._messages.message import joined, level_of, name_of, say
 from ...._summary.limits import has_dropouts
 from ...._summary.notes import rows_left_out
@@ -53,7 +54,8 @@ def _correlations(fit: Fit) -> Iterator[Finding]:
     values = correlations[is_listed & ~np.any(list(by_construction.values()), axis=0)]
     if len(values):
         corrected = ", corrected for attenuation," * fit.is_corrected
-        parts = [f"The model's variables{corrected} had correlations ", value_range(values)]
+        noun = "correlations" if len(values) > 1 else "a correlation"
+        parts = [f"The model's variables{corrected} had {noun} ", value_range(values)]
         if pairs := [name for name, mask in by_construction.items() if mask.any()]:
             parts.append(f", apart from those between {', and between '.join(pairs)}")
         yield Finding(joined(parts, ""), "constructs")
@@ -84,7 +86,7 @@ def _size(summary: Summary, exclusions: Sequence[str], n_excluded: int | None) -
 
 def describe_left_out(count: int, cause: str) -> str:
     """Return the sentence on the rows that a fit left out for one cause."""
-    return f"The fit left out {count:,} row{'s' * (count > 1)} that {cause}."
+    return f"The fit left out {counted(count, 'row')} that {cause}."
 
 
 def _rows_analysed(fit: Fit) -> int | None:
@@ -115,10 +117,13 @@ def _composition(respondents: pd.DataFrame, fit: Fit) -> Finding:
         if np.isnan(row["mean"]):
             levels = listed(level_of(column, level) for level in modes)
             share = f"{row['percent']:.1f}%" + " each" * (len(modes) > 1)
-            phrases.append(say("{} was most often {}, with {}", name_of(column), levels, share))
+            phrase = say("{} was most often {}, with {}", name_of(column), levels, share)
         else:
             figures = f"{number(row['mean'], 'mean')} with an SD of {number(row['std'], 'std')}"
-            phrases.append(say("{} had a mean of {}", name_of(column), figures))
+            phrase = say("{} had a mean of {}", name_of(column), figures)
+        if MISSING_LEVEL in rows:
+            phrase += f", and was missing in {rows[MISSING_LEVEL]['percent']:.1f}%"
+        phrases.append(phrase)
     limits = []
     if fit.weighted or n_rows != fit.n_samples:
         limits.append("These figures count all those rows, and give each the same weight.")

@@ -67,7 +67,8 @@ def count_paths(summary: Summary, tests: Tests) -> Iterator[Finding]:
 
 def _untested(paths: pd.DataFrame) -> Iterator[Finding]:
     limit = "Without a bootstrap, no path was tested."
-    yield Finding(f"The paths had coefficients {value_range(paths['estimate'])}", "paths", [limit])
+    subject = "The paths had coefficients" if len(paths) > 1 else "The path had a coefficient"
+    yield Finding(f"{subject} {value_range(paths['estimate'])}", "paths", [limit])
 
 
 def _tested(paths: pd.DataFrame, tests: Tests) -> Iterator[Finding]:
