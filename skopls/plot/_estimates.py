@@ -18,7 +18,17 @@ from .._fit.indexes import side_by_side
 from .._messages.effects import Chain
 from .._writers.cells import printable
 from .._writers.diagram.canvas import INK, half_size
-from ._style import GRID, axes, legend, name_axes, name_ticks, series_style, two_models
+from ._style import (
+    GRID,
+    axes,
+    legend,
+    name_axes,
+    name_rows,
+    name_ticks,
+    series_style,
+    two_models,
+    wrap_rows,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,9 +78,10 @@ def path_intervals(
     upper = upper.clip(upper=shown.max() + 0.1)
     if estimate.empty:
         raise ValueError("The model has no paths to plot. Give it a path_matrix.")
-    names = [Chain(path).typeset() for path in estimate.index]
-    height = 0.9 + len(names) * (0.16 + 0.1 * len(named))
-    ax = axes(ax, 5 + 0.08 * max(map(len, names)), height)
+    names, n_lines = wrap_rows(Chain(path).typeset() for path in estimate.index)
+    height = 0.9 + len(names) * max(0.16 + 0.1 * len(named), 0.2 * n_lines)
+    longest = max(len(line) for name in names for line in name.splitlines())
+    ax = axes(ax, 5 + 0.08 * longest, height)
     handles = {}
     for number, name in enumerate(named):
         y = np.arange(len(names)) + (number - (len(named) - 1) / 2) * 0.64 / len(named)
@@ -80,7 +91,7 @@ def path_intervals(
     ax.axvline(0, color=INK, linewidth=0.8, zorder=0)
     ax.grid(axis="x", color=GRID, linewidth=0.5)
     ax.set(axisbelow=True, ylim=(len(names) - 0.5, -0.5))
-    name_ticks(ax.yaxis, names)
+    name_rows(ax, names)
     levels = sorted({f"{100 * result.confidence_level:g}%" for result in named.values()})
     name_axes(ax, f"Path coefficient with {' or '.join(levels)} interval")
     if isinstance(results, Mapping):

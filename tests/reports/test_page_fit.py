@@ -2,24 +2,26 @@
 
 import io
 import warnings
+from itertools import pairwise
 
 import docx
 import numpy as np
 import pandas as pd
 import pytest
 from docx.shared import Inches
-from helpers import PAIR, pair, survey
+from helpers import BLOCKS, PAIR, PATHS, pair, survey
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
-from skopls import PLSPathModel, importance_performance, plot
+from skopls import PLSPathModel, importance_performance, multigroup, plot, report
 from skopls._writers.diagram.drawing import Tests as PathTests
 from skopls._writers.document import Document, Section
 from skopls._writers.export import Export
 from skopls._writers.latex import as_latex
 from skopls._writers.outline import outline
+from skopls._writers.pictures import Picture
 from skopls._writers.word.document import as_docx
 
 LETTER = {Inches(8.5), Inches(11)}
@@ -173,3 +175,22 @@ def test_no_interval_bar_crosses_a_label(mobi, figures):
     for label in ax.texts:
         box = label.get_bbox_patch().get_window_extent()
         assert not any(bar.intersects_bbox(box, filled=False) for bar in bars), label.get_text()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("is_long", [True, False])
+def test_long_names_are_wrapped_and_leave_room_for_the_plot(is_long):
+    data = survey().assign(g=[1, 2] * 150)
+    model = PLSPathModel(PATHS, BLOCKS).fit(data)
+    groups = multigroup(model, data, "g", n_resamples=20, n_permutations=20, random_state=0)
+    labels = {name: f"Perceived organisational support of kind {name}" for name in BLOCKS}
+    labels["g"] = {1: "Hardly or not at all interested in politics", 2: "Interested"}
+    (shown,) = report(model.summary(), groups, labels=labels if is_long else {})._document().plots
+    figure = Picture(shown).figure
+    figure.draw_without_rendering()
+    (ax,) = figure.axes
+    assert ax.get_position().width > 0.3
+    rows = ax.get_yticklabels()
+    assert all(("\n" in row.get_text()) == is_long for row in rows)
+    boxes = [row.get_window_extent() for row in rows]
+    assert not any(upper.overlaps(lower) for upper, lower in pairwise(boxes))

@@ -21,7 +21,7 @@ from ..._writers.cells import printable
 from ..._writers.document import Plot
 from ..._writers.result import Result
 from ...plot._estimates import SLOPE_RANGE, draw_slopes, observed_range
-from ...plot._style import PLAIN, name_axes, name_ticks
+from ...plot._style import PLAIN, name_axes, name_rows, wrap_rows
 from .display_labels import Labels
 from .moderation import readings
 from .paragraphs.moderation import slopes_key
@@ -95,14 +95,14 @@ def _figures(result: Result, labels: Labels) -> Iterator[Figure]:
 
 @_figures.register
 def _(result: MultigroupResult, labels: Labels) -> Iterator[Figure]:
-    paths = [ARROW.join(map(str, path)) for path in labels.table(result.paths).index]
+    paths, n_lines = wrap_rows(ARROW.join(map(str, k)) for k in labels.table(result.paths).index)
     groups = {labels.level(labels.groups, name): group for name, group in result.bootstraps.items()}
 
     def draw(ax: Any) -> None:
         plot.path_intervals(groups, ax=ax)
-        name_ticks(ax.yaxis, paths, fontsize=8)
+        name_rows(ax, paths, fontsize=8)
 
-    yield "The paths in each group", draw, len(paths) * len(groups) // 2
+    yield "The paths in each group", draw, len(paths) * max(len(groups), 2 * n_lines) // 2
 
 
 @_figures.register
