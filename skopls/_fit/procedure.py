@@ -52,10 +52,13 @@ class FitContext:
         return correlator(self.fit.method, self.plugin)
 
 
-def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> FitContext:
+def fit_answers(
+    settings: Settings, table: Table, sample_weight: Any = None, reference: Floats | None = None
+) -> FitContext:
     """Fit a path model on a table of answers, and return the fit with its data and settings.
 
     Warnings are stored in the fit, and not issued. Raises if the data give no usable estimates.
+    The latent variables follow the signs of the outer weights ``reference``, if given.
     """
     settings = settings.with_found_blocks(table, sample_weight)
     method = settings.method
@@ -87,7 +90,9 @@ def fit_answers(settings: Settings, table: Table, sample_weight: Any = None) -> 
     left_out = (table.n_rows - survey.answers.n_rows, len(survey.weightless))
     by_column = model.structure.by_column
     tables = count_blocks(survey, compress(by_column.item_blocks, ~by_column.higher))
-    return _fit_survey(survey, model, settings, left_out=left_out, tables=tables)
+    return _fit_survey(
+        survey, model, settings, left_out=left_out, reference=reference, tables=tables, is_new=True
+    )
 
 
 def fit_rows(whole: FitContext, selected: Bools) -> FitContext:
@@ -147,12 +152,14 @@ def _fit_survey(
     left_out: tuple[int, int] = (0, 0),
     reference: Floats | None = None,
     tables: BlockTables | None = None,
+    is_new: bool = False,
 ) -> FitContext:
     """Estimate the model on coded answers, check the result, and return the fit with its data.
 
     ``left_out`` counts the table's rows that the survey lacks, and those among them that had no
     weight. ``reference`` holds the outer weights of a fit whose signs the latent variables follow.
-    The order of the scales is checked only if the items' two-way ``tables`` are given.
+    The order of the scales is checked only if the items' two-way ``tables`` are given. Only a fit
+    that ``is_new``, and no refit, repeats the warnings of a search for the blocks.
     """
     plan = settings.plan(model.structure)
     classes, of_mixture = None, Remarks()
@@ -177,7 +184,7 @@ def _fit_survey(
     )
     anchors_decide = reference is None and settings.has_own_anchors
     remarks = review_fit(estimates, samples, model, survey, anchors_decide=anchors_decide)
-    fit = _with_remarks(estimates, of_mixture + remarks, settings, of_all_rows=reference is None)
+    fit = _with_remarks(estimates, of_mixture + remarks, settings, of_all_rows=is_new)
     return FitContext(fit, survey, model, settings, plugin, samples.raw, classes)
 
 

@@ -104,7 +104,7 @@ def against_reversed(data, **options):
     ("block", "options", "limit"),
     [
         (["A0", "A1", "twin"], {"modes": {"A": "B"}}, "had a VIF of 5 or more"),
-        (["A0", "opposite"], {}, "half of the items of A loaded each way"),
+        (["twin", "opposite"], {}, "half of the items of A loaded each way"),
         (["noise0", "noise1", "noise2"], {}, "A correlated so weakly with all neighbours"),
         (["A0", "A1", "A2", "noise0"], {"consistent": "stable"}, "took an extreme value"),
         (["A0", "A1", "A2", "near"], {"consistent": "stable"}, "one factor did not fit"),

@@ -66,7 +66,8 @@ def robustness(
     X : DataFrame or array-like of shape (n_samples, n_features)
         The answers.
     alternatives : dict, optional
-        ``{name: model}``, in place of the default specifications.
+        ``{name: model}``, in place of the default specifications. Each latent variable is oriented
+        like the main model's of that name, by the items that they share, whatever its anchor.
     subsets : dict, optional
         ``{name: mask}``, where a mask is True in the rows to keep, or names such a column. Each
         adds the main model on those rows.

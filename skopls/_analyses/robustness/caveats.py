@@ -33,8 +33,23 @@ def caveats_of(fit: Fit, main: Fit) -> list[str]:
     remarks = fit.remarks
     on_paths = [note for note in notes_on_paths(fit) if note not in remarks]
     known = notes_on_paths(main)
+    if tied_directions(fit) and not _undirected(fit, main):
+        known.append(notes_on_scores(fit)[len(remarks)])  # The note on ties, which `main` broke.
     notes = fit.all_warnings + further_caveats(fit, main) + on_paths
     return [note for note in notes if note not in known]
+
+
+def _undirected(fit: Fit, main: Fit) -> list[Hashable]:
+    """Return the latent variables whose sign neither their items nor those of ``main`` decide."""
+
+    def items(of: Fit, latent: Hashable) -> set[Hashable]:
+        return {of.items[item] for item in of.structure.item_blocks[of.latents.index(latent)]}
+
+    return [
+        latent
+        for latent in tied_directions(fit)
+        if latent not in main.latents or items(fit, latent).isdisjoint(items(main, latent))
+    ]
 
 
 def state_caveats(name: Hashable, fit: Fit, main: Fit) -> list[str]:
@@ -44,7 +59,7 @@ def state_caveats(name: Hashable, fit: Fit, main: Fit) -> list[str]:
     answers, is quoted whole, so that none stands only in the notes.
     """
     caveats = caveats_of(fit, main)
-    doubts = [doubt for doubt in _doubts(fit) if not set(doubt.notes).isdisjoint(caveats)]
+    doubts = [doubt for doubt in _doubts(fit, main) if not set(doubt.notes).isdisjoint(caveats)]
     stated = {note for doubt in doubts for note in doubt.notes}
     return [
         *(say("In “{}”, {}.", name, clause) for doubt in doubts for clause in doubt.clauses),
@@ -52,7 +67,7 @@ def state_caveats(name: Hashable, fit: Fit, main: Fit) -> list[str]:
     ]
 
 
-def _doubts(fit: Fit) -> Iterator[_Doubt]:
+def _doubts(fit: Fit, main: Fit) -> Iterator[_Doubt]:
     """Yield each kind of note on a fit's estimates. Its notes are empty if it does not apply."""
     if fit.plan.correction == "stable":
         yield from _doubts_of_correction(fit)
@@ -71,7 +86,7 @@ def _doubts(fit: Fit) -> Iterator[_Doubt]:
 
     remarks, on_scores = fit.remarks, notes_on_scores(fit)
     clauses = []
-    if tied := all_names(tied_directions(fit)):
+    if tied := all_names(_undirected(fit, main)):
         clause = "half of the items of {} loaded each way, so the sign of such a path is arbitrary"
         clauses.append(say(clause, tied))
     if weak := all_names(fit.latents[latent] for latent in weakly_connected(fit)):
