@@ -1,13 +1,15 @@
 """The base class of the analyses' results, which sets their findings in front of their tables."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
+
+import pandas as pd
 
 from .._core.pls.stable import indistinct
 from .._fit.checks.solution import note_large_paths
 from .._fit.fit import Fit
-from .._messages.findings import paragraph
+from .._messages.findings import Finding, paragraph
 from .._messages.lists import in_words
 from .._messages.message import Weight, joined, name_of, weight_of
 from .._writers.document import Document, Section
@@ -50,6 +52,17 @@ def further_caveats(fit: Fit, main: Fit) -> list[str]:
     return [note for note in caveats + note_large_paths(fit) if note not in main.notes]
 
 
+@dataclass(frozen=True)
+class MainResult:
+    """The main result of a report, against which a further analysis words its findings."""
+
+    fit: Fit
+    paths: pd.DataFrame | None  # With their intervals; None without a bootstrap.
+    level: float | None
+    is_one_sided: bool
+    method: str | None  # The kind of interval, which a bootstrap's summary does not keep.
+
+
 class AnalysisResult(Result):
     """A result that states its findings in a paragraph, and can be a chapter of a report.
 
@@ -68,6 +81,10 @@ class AnalysisResult(Result):
         limits = {limit for finding in findings for limit in finding.limits}
         notes = [note for note in self.notes if note not in limits]
         return Document(title, self._subtitle, sections, notes, [paragraph(findings)], **options)
+
+    def _paragraph_beside(self, main: MainResult) -> list[Finding]:
+        """Return the findings for a report on ``main``: by default, those of ``_paragraph``."""
+        return self._paragraph()
 
     def _main_tables(self) -> Sequence[str]:
         """Return the keys of the tables for a report's main part: by default, the first table's."""

@@ -78,3 +78,42 @@ def test_dimensions_and_their_higher_order_variable_are_turned_apart(anchors):
     ours, theirs = result.bootstraps.values()
     close(theirs.weights, ours.weights, 1e-5)
     close(theirs.draws["paths"], ours.draws["paths"], 1e-5)
+
+
+# Robustness has a bootstrap of its own
+
+
+@pytest.fixture(scope="module")
+def main():
+    return bootstrap(MODEL, DATA, **FEW)
+
+
+@pytest.fixture(scope="module")
+def checked():
+    return robustness(MODEL, DATA, alternatives={"short": with_block(["b1", "b2", "b3"])}, **FEW)
+
+
+@pytest.mark.parametrize(
+    ("options", "kind"),
+    [
+        ({"alternative": "less"}, "one-sided 95% percentile"),
+        ({"method": "bca"}, "two-sided 95% BCa"),
+        ({"confidence_level": 0.9}, "two-sided 90% percentile"),
+    ],
+)
+def test_robustness_names_its_kind_of_interval_where_it_differs(checked, options, kind):
+    text = text_of(report(bootstrap(MODEL, DATA, **FEW, **options), checked))["Robustness"]
+    assert f"two-sided 95% percentile intervals, whereas the main results rest on {kind}" in text
+
+
+def test_robustness_names_each_verdict_that_differs_from_the_reports(checked):
+    one_sided = bootstrap(MODEL, DATA, alternative="less", **FEW)
+    for result in (one_sided, one_sided.summary()):
+        text = text_of(report(result, checked, labels={"A": "Trust"}))["Robustness"]
+        assert "Trust -> B was positive (in the main results, not significant)" in text
+        assert "B -> C was positive (in the main results, not significant)" in text
+
+
+def test_robustness_says_nothing_of_a_bootstrap_that_agrees(main, checked):
+    for result in (main, main.summary(), PLSPathModel(PATHS, BLOCKS).fit(DATA).summary()):
+        assert "main results" not in " ".join(text_of(report(result, checked)).values())

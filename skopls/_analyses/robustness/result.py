@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
-from ..result import ALL, in_quotes, is_proper
+from ..result import ALL, MainResult, in_quotes, is_proper
 from .caveats import state_caveats
 
 MAIN = "main"
@@ -33,6 +34,7 @@ _LITTLE_POWER = (
     "no cause was left out."
 )
 _ROWS_INDEPENDENT = "The copula test takes the rows as independent, so its p-values are too small."
+_OWN_VERDICTS = "The conclusions that follow are that bootstrap's, and not the main results'."
 Path = tuple[Hashable, Hashable]
 
 
@@ -123,12 +125,9 @@ class Robustness(OfBootstraps):
         Paths that the main model does not test are left out, and so are specifications that repeat
         an earlier fit.
         """
-        sides = sides_of_zero(self.paths, self.confidence_level).dropna()
-        is_joint = self.paths["ci_lower"].isna().to_dict()
         repeats = self._repeats()
         verdicts: dict[Path, dict[Hashable, str]] = {}
-        for (name, source, target), side in sides.items():
-            verdict = "significant" if side and is_joint[name, source, target] else _SIDES[side]
+        for (name, source, target), verdict in _judge(self.paths, self.confidence_level).items():
             if name not in repeats:
                 verdicts.setdefault((source, target), {})[name] = verdict
         return {path: by_name for path, by_name in verdicts.items() if MAIN in by_name}
@@ -140,6 +139,30 @@ class Robustness(OfBootstraps):
             replace(finding, ignores_clusters=not is_clustered) for finding in of_bootstraps
         ]
         return [*findings, *self._endogeneity_findings(is_clustered=is_clustered)]
+
+    def _paragraph_beside(self, main: MainResult) -> list[Finding]:
+        return [*self._bootstrap_findings(main), *self._paragraph()]
+
+    def _bootstrap_findings(self, main: MainResult) -> Iterator[Finding]:
+        """State where the intervals, or the main model's verdicts, are not those of the report."""
+        if main.paths is None or main.level is None:
+            return
+        own = self.bootstraps[MAIN]
+        used = _describe_intervals(own.confidence_level, own.method, is_one_sided=False)
+        reported = _describe_intervals(
+            main.level, main.method or own.method, is_one_sided=main.is_one_sided
+        )
+        if used != reported:
+            reported = _describe_intervals(main.level, main.method, is_one_sided=main.is_one_sided)
+            yield Finding(f"This analysis used {used}, whereas the main results rest on {reported}")
+        ours, theirs = _judge(own.paths, own.confidence_level), _judge(main.paths, main.level)
+        if differing := [path for path in ours if theirs.get(path, ours[path]) != ours[path]]:
+            clauses = (
+                say("{} was {} (in the main results, {})", path_of(*path), ours[path], theirs[path])
+                for path in differing
+            )
+            claim = say("In this analysis's own bootstrap, {}", in_words(clauses, ALL))
+            yield Finding(claim, "summary", [_OWN_VERDICTS], is_caveat=True)
 
     def _specification_findings(self) -> Iterator[Finding]:
         """State which conclusions hold under which specifications."""
@@ -324,8 +347,8 @@ class Robustness(OfBootstraps):
         return Section(
             "The paths across the specifications",
             pd.DataFrame(list(rows.values()), label_pairs(rows, "source", "target"), columns),
-            footnote="β and the conclusion are the main model's, which counts among the "
-            "specifications.",
+            footnote="β and the conclusion come from this analysis's own bootstrap of “main”, "
+            "which counts among the specifications.",
             key="summary",
         )
 
@@ -352,6 +375,22 @@ class Robustness(OfBootstraps):
 def under(name: Hashable, note: str) -> str:
     """Prefix a note with the name of the specification that it concerns."""
     return within(f"Under {name!r}: ", note)
+
+
+def _judge(table: pd.DataFrame, level: float) -> dict[Any, str]:
+    """Return the verdict on each row that was tested, such as "positive" or "not significant"."""
+    is_joint = table["ci_lower"].isna().to_dict()
+    return {
+        row: "significant" if side and is_joint[row] else _SIDES[side]
+        for row, side in sides_of_zero(table, level).dropna().items()
+    }
+
+
+def _describe_intervals(level: float, method: str | None, *, is_one_sided: bool) -> str:
+    """Return a phrase such as "two-sided 95% percentile intervals"."""
+    sides = "one-sided" if is_one_sided else "two-sided"
+    kind = "BCa" if method == "bca" else method
+    return " ".join(filter(None, [sides, f"{100 * level:g}%", kind, "intervals"]))
 
 
 def _in(names: Iterable[Hashable]) -> str:

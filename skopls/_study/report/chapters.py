@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
+from ..._analyses.result import AnalysisResult, MainResult
 from ..._messages.findings import Chapter, Finding, paragraph
 from ..._messages.message import CrossReference, Part, joined, refer_to, rewritten, say
 from ..._writers.document import Document, Plot, Section
@@ -52,7 +53,14 @@ def chapters_of(results: Sequence[Result]) -> dict[str, Document]:
 
 
 def contribution_of(
-    result: Result, position: int, title: str, chapter: Document, labels: Labels, *, alone: bool
+    result: Result,
+    position: int,
+    title: str,
+    chapter: Document,
+    labels: Labels,
+    *,
+    main: MainResult,
+    alone: bool,
 ) -> Contribution:
     """Return a further analysis's labelled findings, tables and plots, for a report.
 
@@ -80,7 +88,11 @@ def contribution_of(
         )
         for number, section in enumerate(chapter.sections)
     ]
-    findings = [replace(f, table=unique(f.table)) for f in labelled(result._paragraph(), labels)]
+    if isinstance(result, AnalysisResult):
+        findings = result._paragraph_beside(main)
+    else:
+        findings = result._paragraph()
+    findings = [replace(f, table=unique(f.table)) for f in labelled(findings, labels)]
     plots = [replace(plot, key=unique("figure")) for plot in figures_of(result, labels)]
     if plots and findings:
         first_table = sections[0].key if sections else ""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._analyses.bootstrap.result import BootstrapResult
 from ..._analyses.redundancy.result import Redundancy
+from ..._analyses.result import MainResult
 from ..._fit.fit import Fit
 from ..._messages.findings import Chapter, Finding, paragraph
 from ..._messages.message import Name, joined, parts_of
@@ -152,11 +153,17 @@ class Report(Result):
         tests = None if summary._level is None else Tests(summary, summary._level)
         contributions = self._main_chapters(main.sections, tests, labels)
         chapters = chapters_of(self._others).items()
+        beside = self._main_result()
         for position, (result, chapter) in enumerate(zip(self._others, chapters, strict=True)):
             alone = sum(type(other) is type(result) for other in self._others) == 1
             contributions.append(
                 contribution_of(
-                    result, position, *chapter, _labels_for(result, labels), alone=alone
+                    result,
+                    position,
+                    *chapter,
+                    _labels_for(result, labels),
+                    main=beside,
+                    alone=alone,
                 )
             )
         clustered = bool(summary._n_clusters)
@@ -190,6 +197,17 @@ class Report(Result):
         ]
         first_page = replace(first_page, findings=list(filter(None, paragraphs)))
         return arrange(first_page, contributions, clustered=clustered, appendix=self._appendix)
+
+    def _main_result(self) -> MainResult:
+        """Return the fit and the intervals with which the further analyses are compared."""
+        summary = self._summary
+        return MainResult(
+            summary._subject(),
+            summary.paths,
+            summary._level,
+            summary._one_sided,
+            self._main.method if isinstance(self._main, BootstrapResult) else None,
+        )
 
     def _main_chapters(
         self, of_summary: list[Section], tests: Tests | None, labels: Labels
