@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .._core.pls.stable import indistinct
@@ -16,6 +17,7 @@ from .._writers.document import Document, Section
 from .._writers.result import Result
 
 ALL = 30  # The most entries that a finding lists. It counts any further ones.
+_UNSEEN = 5e-4  # Estimates that differ by less look alike in a table with three decimals.
 
 
 def all_names(names: Iterable[Hashable]) -> str:
@@ -52,15 +54,32 @@ def further_caveats(fit: Fit, main: Fit) -> list[str]:
     return [note for note in caveats + note_large_paths(fit) if note not in main.notes]
 
 
+def estimates_of(fit: Fit) -> tuple[pd.Series, pd.Series]:
+    """Return a fit's path coefficients and outer weights."""
+    return fit.coefficients(), fit.by_indicator(fit.by_column.weights)
+
+
 @dataclass(frozen=True)
 class MainResult:
     """The main result of a report, against which a further analysis words its findings."""
 
     fit: Fit
-    paths: pd.DataFrame | None  # With their intervals; None without a bootstrap.
-    level: float | None
+    paths: pd.DataFrame  # With their intervals, if there is a `level`.
+    level: float | None  # None without a bootstrap.
     is_one_sided: bool
     method: str | None  # The kind of interval, which a bootstrap's summary does not keep.
+
+    def has_model(self, paths: pd.Series, weights: pd.Series) -> bool:
+        """Return True if coefficients and outer weights belong to the main paths and blocks."""
+        blocks = set(self.fit.indicator_index())
+        return set(paths.index) == set(self.fit.term_names) and set(weights.index) == blocks
+
+    def has_estimates(self, paths: pd.Series, weights: pd.Series) -> bool:
+        """Return True if they belong to the main model, and the coefficients equal its own."""
+        if not self.has_model(paths, weights):
+            return False
+        own = self.fit.coefficients().to_dict()
+        return np.allclose(paths, [own[term] for term in paths.index], 0, _UNSEEN, equal_nan=True)
 
 
 class AnalysisResult(Result):

@@ -106,7 +106,9 @@ def fit_rows(whole: FitContext, selected: Bools) -> FitContext:
     model = replace(whole.model, warnings=[])
     settings = replace(whole.settings, plugin=whole.plugin)
     reference = whole.fit.estimated.weights
-    return _fit_survey(survey, model, settings, left_out=left_out, reference=reference)
+    part = _fit_survey(survey, model, settings, left_out=left_out, reference=reference)
+    # These rows may all have the same weight, and are still part of a weighted survey.
+    return replace(part, fit=replace(part.fit, weighted=whole.fit.weighted))
 
 
 def fit_with_attention(whole: FitContext, attention: Floats | None) -> Fit:

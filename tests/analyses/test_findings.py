@@ -537,7 +537,7 @@ def test_several_pairs_of_models_are_not_corrected_for_their_number():
 def test_a_rivals_predictors_make_the_benchmark_harder():
     models = {"partial": MODEL, "full": PLSPathModel({"B": "A", "C": "B"}, BLOCKS)}
     said = text(skopls.compare(models, DATA, cv=2, **SEEDED))
-    assert "for “full” it is a harder benchmark" in said
+    assert "for the model “full” it is a harder benchmark" in said
     assert "for “partial”" not in said
 
 

@@ -117,3 +117,126 @@ def test_robustness_names_each_verdict_that_differs_from_the_reports(checked):
 def test_robustness_says_nothing_of_a_bootstrap_that_agrees(main, checked):
     for result in (main, main.summary(), PLSPathModel(PATHS, BLOCKS).fit(DATA).summary()):
         assert "main results" not in " ".join(text_of(report(result, checked)).values())
+
+
+# An analysis of another model, or with other weights
+
+OTHER = PLSPathModel({"D": ["A"]}, {"A": BLOCKS["A"], "D": BLOCKS["B"]})
+FEWER_PATHS = PLSPathModel({"B": ["A"], "C": ["B"]}, BLOCKS)
+ANALYSES = {
+    "Robustness": lambda model, **k: robustness(model, DATA, alternatives={}, **FEW, **k),
+    "Comparison of groups": lambda model, **k: multigroup(
+        model, DATA, "half", n_permutations=100, **FEW, **k
+    ),
+    "PLSpredict": lambda model, **k: compare({"rival": model}, DATA, cv=3, random_state=0, **k),
+}
+
+
+@pytest.mark.parametrize("title", ANALYSES)
+@pytest.mark.parametrize("model", [OTHER, FEWER_PATHS, with_block(["b1", "b2"])])
+def test_an_analysis_of_another_model_says_so(main, title, model):
+    other = ANALYSES[title](model)
+    sentence = f"The analysis “{title}” was run on a model with other paths or blocks"
+    with pytest.warns(UserWarning, match=sentence):
+        paper = report(main, other)
+    text = text_of(paper)[title]
+    assert sentence in text
+    assert ("Here, “the main model” is" in text) == (title == "Robustness")
+
+
+@pytest.mark.parametrize("title", ANALYSES)
+def test_an_analysis_without_the_weights_says_so(title):
+    weighted = bootstrap(MODEL, DATA, sample_weight="w", **FEW)
+    forgotten = ANALYSES[title](MODEL)
+    with pytest.warns(UserWarning, match="is unweighted, whereas|rows, weights or settings differ"):
+        paper = report(weighted, forgotten)
+    assert "The analysis “" in text_of(paper)[title]
+    same = report(weighted, ANALYSES[title](MODEL, sample_weight="w"))
+    assert "The analysis “" not in text_of(same)[title]
+
+
+def test_another_estimator_is_named(main):
+    groups = ANALYSES["Comparison of groups"](skopls.OrdinalPLSPathModel(PATHS, BLOCKS))
+    with pytest.warns(UserWarning, match="used another estimator"):
+        report(main, groups)
+
+
+def test_weights_that_are_constant_in_each_group_were_not_forgotten():
+    weights = {"sample_weight": 0.5 + 1.5 * DATA["half"]}
+    groups = ANALYSES["Comparison of groups"](MODEL, **weights)
+    paper = report(bootstrap(MODEL, DATA, **FEW, **weights), groups)
+    assert "The analysis “" not in " ".join(text_of(paper).values())
+
+
+@pytest.mark.parametrize(
+    ("analysis", "model"), [(skopls.blindfold, OTHER), (skopls.screen, FEWER_PATHS)]
+)
+def test_an_analysis_without_a_fit_is_checked_by_its_names(main, analysis, model):
+    other = analysis(model, DATA)
+    with pytest.warns(UserWarning, match="other paths or blocks"):
+        paper = report(main, other)
+    assert "other paths or blocks" in " ".join(text_of(paper).values())
+    assert "other paths" not in " ".join(text_of(report(main, analysis(MODEL, DATA))).values())
+
+
+def test_a_single_compared_model_goes_by_its_name_unless_it_is_the_main_one(main):
+    with pytest.warns(UserWarning, match="other paths or blocks"):
+        paper = report(main, ANALYSES["PLSpredict"](OTHER))
+    assert "the model “rival” had" in text_of(paper)["PLSpredict"]
+    assert "the model had" in text_of(report(main, ANALYSES["PLSpredict"](MODEL)))["PLSpredict"]
+
+
+def test_a_studys_own_model_is_the_main_model_among_its_rivals(main):
+    rivals = compare({"model": MODEL, "rival": FEWER_PATHS}, DATA, cv=3, random_state=0)
+    text = text_of(report(main, rivals))["Comparison of models"]
+    assert "the main model had" in text
+    assert "the model “rival” had" in text
+    assert "“model”" not in text
+    assert "model “model”" not in " ".join(str(rivals).split())
+
+
+# The first page
+
+
+@pytest.fixture(scope="module")
+def fragile():
+    return robustness(MODEL, DATA, alternatives={}, subsets={"few": DATA.index < 14}, **FEW)
+
+
+def test_the_first_page_states_changed_conclusions_in_one_sentence(main, fragile, checked):
+    text = text_of(report(main, fragile, labels={"A": "Trust"}))
+    assert text[""].count("depended on the specification") == 1
+    assert "The significance of Trust -> B" in text[""]
+    assert "The sample is smaller" in text["Robustness"]
+    assert "The sample is smaller" not in text[""]
+    assert "specification" not in text_of(report(main, checked))[""]
+
+
+def test_the_first_page_names_an_analysis_that_ignores_clusters(main, fragile):
+    clustered = bootstrap(MODEL, DATA, clusters=DATA.index // 5, **FEW)
+    text = text_of(report(clustered, fragile))
+    assert text[""].count("The analysis “Robustness” treats the respondents as independent") == 1
+    assert "This analysis" not in text[""]
+    assert "This analysis treats" in text["Robustness"]
+    assert "as independent" not in text_of(report(main, fragile))[""]
+
+
+def test_the_first_page_says_that_a_caveat_is_unweighted(fragile):
+    weighted = bootstrap(MODEL, DATA, sample_weight="w", **FEW)
+    with pytest.warns(UserWarning, match="is unweighted"):
+        paper = report(weighted, fragile)
+    assert "The analysis “Robustness” is unweighted" in text_of(paper)[""]
+
+
+# The methods
+
+
+def test_the_methods_name_the_variables_that_a_specification_left_out(main, checked):
+    rng = np.random.default_rng(0)
+    a, noise, age, income = rng.standard_normal((4, 200))
+    data = as_items({"A": a, "B": 0.6 * a + 0.8 * noise}, rng).assign(age=age, income=income)
+    model = PLSPathModel({"B": ["A", "age", "income"]}, blocks_of("AB"))
+    results = bootstrap(model, data, **FEW), robustness(model, data, **FEW)
+    methods = report(*results, labels={"age": "Age"})._document().methods
+    assert "The specification “without controls” left out Age and income." in methods
+    assert "” left out" not in report(main, checked).methods

@@ -1,6 +1,6 @@
 """The result of cross-validating models, and its wording."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..._messages.references import cite
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import p_clause
 from ..resampling.replicates import ALPHA
-from ..result import AnalysisResult, all_names, in_quotes
+from ..result import AnalysisResult, MainResult, all_names, in_quotes
 from .accuracy import ROUNDING
 from .cross_validation import LINEAR, MEAN
 
@@ -34,6 +34,7 @@ _GRADES = {
     "none": "no predictive power beyond the linear model for {}, as it beat that on no indicator",
     "lacking": "no predictive power for {}, as it failed to beat the mean on some indicator",
 }
+_UNNAMED = "model"  # The name under which a study file compares its own model with rivals.
 _NO_TEST = "These grades count indicators, however small the differences, and are no tests."
 
 
@@ -142,29 +143,53 @@ class Comparison(AnalysisResult):
         columns = ["indicators", "above_mean", "above_linear", "power"]
         return pd.DataFrame(rows, label_pairs(counts, "model", "latent"), columns)
 
+    def _estimates(self, model: Hashable) -> tuple[pd.Series, pd.Series]:
+        """Return a model's path coefficients and outer weights."""
+        place = self._models.index(model)
+        return self.paths.iloc[:, place].dropna(), self.weights.iloc[:, place].dropna()
+
+    def _like(self, main: MainResult) -> list[Hashable]:
+        """Return the names of the models that have the main result's estimates."""
+        return [model for model in self._models if main.has_estimates(*self._estimates(model))]
+
     def _paragraph(self) -> list[Finding]:
+        return self._findings(dict.fromkeys(self._models, "the model") if self._is_single else {})
+
+    def _paragraph_beside(self, main: MainResult) -> list[Finding]:
+        like = self._like(main)
+        if self._is_single:
+            return self._findings(dict.fromkeys(like, "the model"))
+        return self._findings({name: "the main model" for name in like if name == _UNNAMED})
+
+    @property
+    def _is_single(self) -> bool:
+        return len(self._models) == 1
+
+    def _findings(self, phrases: Mapping[Hashable, str]) -> list[Finding]:
+        """Return the findings, in which a model goes by its entry in ``phrases``, or by name."""
         grades = self._grades()["power"]
         if grades.empty:
             return [Finding("No forecast could be judged")]
         findings = []
         for model in self._models:
-            findings += [*self._verdicts(model, grades), *self._benchmark_tests(model)]
-        findings += self._pairwise_tests()
+            named = phrases.get(model, _named(model))
+            findings += [
+                *self._verdicts(model, named, grades),
+                *self._benchmark_tests(model, named),
+            ]
+        findings += self._pairwise_tests(phrases)
         return [replace(finding, ignores_clusters=True) for finding in findings]
 
-    def _named(self, model: Hashable) -> str:
-        return "the model" if len(self._models) == 1 else f"the model {in_quotes([model])}"
-
-    def _limit_of_benchmark(self, model: Hashable) -> list[str]:
+    def _limit_of_benchmark(self, model: Hashable, named: str) -> list[str]:
         """Return a sentence if the linear model had items that this model does not use."""
         if model not in self._with_fewer_inputs:
             return []
         return [
             "The linear model used the predictors of all the models compared, so for "
-            f"{in_quotes([model])} it is a harder benchmark than one with that model's own."
+            f"{named} it is a harder benchmark than one with that model's own."
         ]
 
-    def _verdicts(self, model: Hashable, grades: pd.Series) -> Iterator[Finding]:
+    def _verdicts(self, model: Hashable, named: str, grades: pd.Series) -> Iterator[Finding]:
         """Grade a model's predictive power for each outcome."""
         clauses = [
             say(wording, names)
@@ -175,13 +200,13 @@ class Comparison(AnalysisResult):
             claim = say(
                 "Out of sample and by the rules of {}, {} had {}",
                 cite("shmueli2019", in_text=True),
-                self._named(model),
+                named,
                 joined(clauses, "; and "),
             )
-            table = "errors" if len(self._models) == 1 else "grades"
-            yield Finding(claim, table, [_NO_TEST, *self._limit_of_benchmark(model)])
+            table = "errors" if self._is_single else "grades"
+            yield Finding(claim, table, [_NO_TEST, *self._limit_of_benchmark(model, named)])
 
-    def _benchmark_tests(self, model: Hashable) -> Iterator[Finding]:
+    def _benchmark_tests(self, model: Hashable, named: str) -> Iterator[Finding]:
         """State for which outcomes a model's loss differs significantly from each benchmark's."""
         tests = self.latent_cvpat.dropna()
         if tests.empty:  # The first release did not test by outcome.
@@ -207,20 +232,21 @@ class Comparison(AnalysisResult):
                 claim = say(
                     "Compared with the {} by CVPAT, the loss of {} was {}",
                     benchmark,
-                    self._named(model),
+                    named,
                     joined(clauses, ", and "),
                 )
-                limits = self._limit_of_benchmark(model) if benchmark == LINEAR else []
+                limits = self._limit_of_benchmark(model, named) if benchmark == LINEAR else []
                 yield Finding(claim, "latent_cvpat", limits)
 
-    def _pairwise_tests(self) -> Iterator[Finding]:
+    def _pairwise_tests(self, phrases: Mapping[Hashable, str]) -> Iterator[Finding]:
         """State, for each pair of models, whether one forecasts significantly better."""
         tests = self.cvpat.dropna().to_dict("index")
         pairs = {pair: test for pair, test in tests.items() if pair[1] not in (MEAN, LINEAR)}
         limits = ["These p-values are not corrected for their number."] if len(pairs) > 1 else []
         for pair, test in pairs.items():
             better, worse = (
-                in_quotes([name]) for name in pair[:: 1 if test["difference"] < 0 else -1]
+                phrases.get(name, in_quotes([name]))
+                for name in pair[:: 1 if test["difference"] < 0 else -1]
             )
             verdict = f"{better} forecast significantly better than {worse}"
             if not test["p_value"] < ALPHA:
@@ -231,7 +257,7 @@ class Comparison(AnalysisResult):
     def _document(self) -> Document:
         means = self.prediction.groupby(level="model", sort=False).mean()
         sections = [
-            self._errors_section() if len(self._models) == 1 else self._grades_section(),
+            self._errors_section() if self._is_single else self._grades_section(),
             Section("Paths", self.paths, named="others", key="paths"),
             Section(
                 "Agreement of categories (% of respondents)",
@@ -292,6 +318,12 @@ class Comparison(AnalysisResult):
             headings={"above_mean": "Q² > 0", "above_linear": "Beat linear"},
             key="grades",
         )
+
+
+def _named(model: Hashable) -> str:
+    """Return "the model “A”", or only the quoted name if that has the word "model" in it."""
+    name = in_quotes([model])
+    return name if "model" in str(model).lower().split() else f"the model {name}"
 
 
 def _missed(errors: pd.DataFrame) -> pd.DataFrame:

@@ -20,8 +20,8 @@ from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
-from ..result import ALL, MainResult, in_quotes, is_proper
-from .caveats import state_caveats
+from ..result import ALL, MainResult, all_names, estimates_of, in_quotes, is_proper
+from .caveats import caveats_of, state_caveats
 
 MAIN = "main"
 WITHOUT_CARELESS = "without careless rows"
@@ -141,11 +141,14 @@ class Robustness(OfBootstraps):
         return [*findings, *self._endogeneity_findings(is_clustered=is_clustered)]
 
     def _paragraph_beside(self, main: MainResult) -> list[Finding]:
+        if not main.has_model(*estimates_of(self._main_fit)):
+            own = Finding("Here, “the main model” is the one from which this analysis started")
+            return [own, *self._paragraph()]
         return [*self._bootstrap_findings(main), *self._paragraph()]
 
     def _bootstrap_findings(self, main: MainResult) -> Iterator[Finding]:
         """State where the intervals, or the main model's verdicts, are not those of the report."""
-        if main.paths is None or main.level is None:
+        if main.level is None:
             return
         own = self.bootstraps[MAIN]
         used = _describe_intervals(own.confidence_level, own.method, is_one_sided=False)

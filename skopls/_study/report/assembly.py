@@ -17,11 +17,12 @@ from ..._summary.summary import Summary
 from ..._writers.document import Document
 from ..._writers.result import Result
 from ...plot._diagram import diagram_options
-from .chapters import chapters_of
+from .chapters import chapters_of, name_analysis
+from .departures import departure_of
 from .hypotheses import judge_hypotheses
 from .mediation import classify_mediation
 from .moderation import as_table, conditional_effects, conditional_table, index_table, simple_slopes
-from .result import Report
+from .result import Report, main_result
 from .sample import check_sample, describe_exclusions, describe_respondents
 
 DIAGRAM_OPTIONS = ("indicators", "positions", "labels", "hide", "font")
@@ -53,7 +54,8 @@ def report(
     result : BootstrapResult or Summary
         The result for the main model.
     *others : results of any analyses
-        Each adds a paragraph and its tables.
+        Each adds a paragraph and its tables. If an analysis shows that it had another model or
+        other weights than ``result``, a warning and that paragraph say so.
     hypotheses : dict, optional
         ``{name: effect}``, where an effect is a path, a chain or an interaction: ``"A -> B"``,
         ``"A -> M -> B"`` or ``"A:W -> B < 0"``. ``"indirect: A -> B"`` is the sum of all chains
@@ -121,6 +123,13 @@ def report(
     controls = controls_of(fit, tested.named) if len(tested.table) else []
     drawing = {"hide": controls} | _diagram_options(diagram, fit, controls)
     chapters = chapters_of(list(others))
+    main = main_result(result, summary)
+    warnings += [
+        f"{name_analysis(name)} {departure}. Unless that is intended, run it with the same model, "
+        "answers and weights."
+        for name, other in zip(chapters, others, strict=True)
+        if (departure := departure_of(other, main))
+    ]
     warn(warnings)
     notes = [*fit.late_warnings, *fit.all_warnings, *to_act_on(warnings), *summary.notes]
     notes += _further_notes(notes, chapters)

@@ -9,6 +9,7 @@ from ..._messages.findings import Chapter, Finding, paragraph
 from ..._messages.message import CrossReference, Part, joined, refer_to, rewritten, say
 from ..._writers.document import Document, Plot, Section
 from ..._writers.result import Result
+from .departures import departure_of
 from .display_labels import Labels
 from .figures import figures_of
 
@@ -31,6 +32,7 @@ class Contribution:
     sections: list[Section] = field(default_factory=list)
     plots: list[Plot] = field(default_factory=list)
     opening: str = ""  # A sentence before the findings, on how the analysis was run.
+    departure: str = ""  # A further analysis's predicate from `departure_of`.
 
 
 def labelled(findings: Iterable[Finding], labels: Labels) -> list[Finding]:
@@ -98,9 +100,18 @@ def contribution_of(
         first_table = sections[0].key if sections else ""
         place = next((k for k, f in enumerate(findings) if f.table == first_table), 0)
         findings[place] = replace(findings[place], figure=unique("figure"))
+    departure = departure_of(result, main)
+    if departure:  # It comes first, since it bears on every sentence.
+        findings.insert(0, Finding(f"{name_analysis(title)} {departure}"))
+    part = Contribution(position, title, findings, sections, plots, departure=departure)
     if result._joins is not None and alone:
-        return Contribution(result._joins, result._joins.value, findings, sections, plots)
-    return Contribution(position, title, findings, sections, plots, labels.text(chapter.subtitle))
+        return replace(part, chapter=result._joins, title=result._joins.value)
+    return replace(part, opening=labels.text(chapter.subtitle))
+
+
+def name_analysis(title: str) -> str:
+    """Return the subject of a sentence on the further analysis with this title."""
+    return f"The analysis “{title}”"
 
 
 def _after_colon(title: str) -> str:

@@ -153,7 +153,7 @@ class Report(Result):
         tests = None if summary._level is None else Tests(summary, summary._level)
         contributions = self._main_chapters(main.sections, tests, labels)
         chapters = chapters_of(self._others).items()
-        beside = self._main_result()
+        beside = main_result(self._main, summary)
         for position, (result, chapter) in enumerate(zip(self._others, chapters, strict=True)):
             alone = sum(type(other) is type(result) for other in self._others) == 1
             contributions.append(
@@ -197,17 +197,6 @@ class Report(Result):
         ]
         first_page = replace(first_page, findings=list(filter(None, paragraphs)))
         return arrange(first_page, contributions, clustered=clustered, appendix=self._appendix)
-
-    def _main_result(self) -> MainResult:
-        """Return the fit and the intervals with which the further analyses are compared."""
-        summary = self._summary
-        return MainResult(
-            summary._subject(),
-            summary.paths,
-            summary._level,
-            summary._one_sided,
-            self._main.method if isinstance(self._main, BootstrapResult) else None,
-        )
 
     def _main_chapters(
         self, of_summary: list[Section], tests: Tests | None, labels: Labels
@@ -275,6 +264,12 @@ class Report(Result):
                 named = exported._named_columns.get(name, "")
                 tables[prefix + name] = _labels_for(result, labels).table(table, named)
         return tables
+
+
+def main_result(result: BootstrapResult | Summary, summary: Summary) -> MainResult:
+    """Return the fit and the intervals with which a report's further analyses are compared."""
+    method = result.method if isinstance(result, BootstrapResult) else None
+    return MainResult(summary._subject(), summary.paths, summary._level, summary._one_sided, method)
 
 
 def _labels_for(result: Result, labels: Labels) -> Labels:
