@@ -6,10 +6,11 @@ from enum import StrEnum
 
 from .message import joined, refer_to, say
 
-IGNORES_CLUSTERS = (
-    "This analysis treats the respondents as independent, although they are clustered, so it may "
-    "overstate the evidence."
+AS_INDEPENDENT = (
+    "treats the respondents as independent, although they are clustered, so it may overstate the "
+    "evidence"
 )
+IGNORES_CLUSTERS = f"This analysis {AS_INDEPENDENT}."
 
 
 class Chapter(StrEnum):
@@ -43,6 +44,9 @@ class Finding:
         such a finding on its first page.
     figure : str
         The key of a plot to cite beside the table.
+    brief : str
+        For a caveat, a short claim that needs none of the limits, and takes its place on the first
+        page. Findings with the same one are stated once there.
     """
 
     claim: str
@@ -51,6 +55,7 @@ class Finding:
     ignores_clusters: bool = False
     is_caveat: bool = False
     figure: str = ""
+    brief: str = ""
 
 
 def paragraph(findings: Iterable[Finding], *, clustered: bool = False) -> str:

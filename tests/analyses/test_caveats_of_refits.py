@@ -75,11 +75,12 @@ def test_a_conclusion_that_changes_under_a_sound_fit_has_no_such_caveat():
     assert "A caution" not in said
 
 
-def test_a_report_states_the_caveat_on_its_first_page_with_the_labels():
+def test_a_report_states_the_caveat_in_its_chapter_with_the_labels():
     main = skopls.bootstrap(model(), overlapping(), **DRAWN)
     stored = pickle.loads(pickle.dumps(checked()))
     document = skopls.report(main, stored, labels={"B": "Trust"})._whole()
-    assert "Trust and C differed by no more than" in " ".join(document.findings)
+    assert "cautions apply to “corrected”" in " ".join(document.findings)
+    assert "Trust and C differed by no more than" in " ".join(document.leads["Robustness"])
     assert sum(INDISTINCT in note and "Trust" in note for note in document.notes) == 1
     assert not document.alerts
 

@@ -20,7 +20,7 @@ from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
-from ..result import ALL, MainResult, all_names, estimates_of, in_quotes, is_proper
+from ..result import ALL, MainResult, estimates_of, in_quotes, is_proper
 from .caveats import caveats_of, state_caveats
 
 MAIN = "main"
@@ -165,7 +165,11 @@ class Robustness(OfBootstraps):
                 for path in differing
             )
             claim = say("In this analysis's own bootstrap, {}", in_words(clauses, ALL))
-            yield Finding(claim, "summary", [_OWN_VERDICTS], is_caveat=True)
+            brief = say(
+                "The conclusion on {} differed in the robustness analysis's own bootstrap",
+                _paths(differing),
+            )
+            yield Finding(claim, "summary", [_OWN_VERDICTS], is_caveat=True, brief=brief)
 
     def _specification_findings(self) -> Iterator[Finding]:
         """State which conclusions hold under which specifications."""
@@ -200,8 +204,28 @@ class Robustness(OfBootstraps):
             subject = "conclusion" if is_whole else "conclusion that could be compared"
             claim = f"Every {subject} on a path's sign and significance held {_in(compared)}"
         yield Finding(claim, "summary", self._limits_of_specifications(compared) + limits)
+        brief = self._changes_in_brief({path: verdicts[path] for path in changed})
         for path in changed:
-            yield self._change(path, verdicts[path])
+            yield replace(self._change(path, verdicts[path]), brief=brief)
+
+    def _changes_in_brief(self, changed: dict[Path, dict[Hashable, str]]) -> str:
+        """Return one claim on all changed verdicts, which names any doubtful fit behind them."""
+        turned = [k for k, found in changed.items() if {_SIDES[1], _SIDES[-1]} <= {*found.values()}]
+        kinds = {"sign": turned, "significance": [path for path in changed if path not in turned]}
+        subjects = (say("{} of {}", kind, _paths(paths)) for kind, paths in kinds.items() if paths)
+        claim = say("The {} depended on the specification", joined(subjects, ", and the "))
+        fits = {
+            name: fit_behind(self.bootstraps[name])
+            for verdicts in changed.values()
+            for name, verdict in verdicts.items()
+            if verdict != verdicts[MAIN]
+        }
+        doubtful = in_quotes(
+            name
+            for name, fit in fits.items()
+            if not is_proper(fit) or caveats_of(fit, self._main_fit)
+        )
+        return claim + (f", although cautions apply to {doubtful}" if doubtful else "")
 
     def _change(self, path: Path, verdicts: dict[Hashable, str]) -> Finding:
         """Return the finding that a path's verdict changed, with the caveats of those fits."""
@@ -281,7 +305,8 @@ class Robustness(OfBootstraps):
                     paths,
                     clause,
                 )
-                yield Finding(claim, "curves", limits, is_caveat=not is_modelled)
+                brief = say("The model may leave out a curve in {}", paths)
+                yield Finding(claim, "curves", limits, is_caveat=not is_modelled, brief=brief)
 
     def _endogeneity_findings(self, *, is_clustered: bool) -> Iterator[Finding]:
         """State which paths show signs of endogeneity."""
@@ -296,7 +321,11 @@ class Robustness(OfBootstraps):
             )
             limits = ["A curved path could also explain that."]
             limits += [_ROWS_INDEPENDENT] if is_clustered else []
-            yield Finding(claim, "endogeneity", limits, not is_clustered, is_caveat=True)
+            brief = say("There was a sign of endogeneity, or of a curve, in {}", paths)
+            brief += ", by a test that ignores the clusters" if is_clustered else ""
+            yield Finding(
+                claim, "endogeneity", limits, not is_clustered, is_caveat=True, brief=brief
+            )
         elif self._can_reject:
             yield Finding(_none_showed("endogeneity", p_values), "endogeneity", [_LITTLE_POWER])
         else:

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 from ..._analyses.result import AnalysisResult, MainResult
-from ..._messages.findings import Chapter, Finding, paragraph
+from ..._messages.findings import AS_INDEPENDENT, Chapter, Finding, paragraph
 from ..._messages.message import CrossReference, Part, joined, refer_to, rewritten, say
 from ..._writers.document import Document, Plot, Section
 from ..._writers.result import Result
@@ -33,12 +33,18 @@ class Contribution:
     plots: list[Plot] = field(default_factory=list)
     opening: str = ""  # A sentence before the findings, on how the analysis was run.
     departure: str = ""  # A further analysis's predicate from `departure_of`.
+    name: str = ""  # A further analysis's name, as the subject of a sentence.
 
 
 def labelled(findings: Iterable[Finding], labels: Labels) -> list[Finding]:
     """Return the findings with the author's labels in their claims and limits."""
     return [
-        replace(f, claim=labels.text(f.claim), limits=list(map(labels.text, f.limits)))
+        replace(
+            f,
+            claim=labels.text(f.claim),
+            brief=labels.text(f.brief),
+            limits=list(map(labels.text, f.limits)),
+        )
         for f in findings
     ]
 
@@ -100,10 +106,10 @@ def contribution_of(
         first_table = sections[0].key if sections else ""
         place = next((k for k, f in enumerate(findings) if f.table == first_table), 0)
         findings[place] = replace(findings[place], figure=unique("figure"))
-    departure = departure_of(result, main)
+    name, departure = name_analysis(title), departure_of(result, main)
     if departure:  # It comes first, since it bears on every sentence.
-        findings.insert(0, Finding(f"{name_analysis(title)} {departure}"))
-    part = Contribution(position, title, findings, sections, plots, departure=departure)
+        findings.insert(0, Finding(f"{name} {departure}"))
+    part = Contribution(position, title, findings, sections, plots, departure=departure, name=name)
     if result._joins is not None and alone:
         return replace(part, chapter=result._joins, title=result._joins.value)
     return replace(part, opening=labels.text(chapter.subtitle))
@@ -112,6 +118,22 @@ def contribution_of(
 def name_analysis(title: str) -> str:
     """Return the subject of a sentence on the further analysis with this title."""
     return f"The analysis “{title}”"
+
+
+def caveats_in(part: Contribution, *, clustered: bool) -> list[Finding]:
+    """Return a contribution's caveats for the first page, each in brief if it has such a form.
+
+    Away from its chapter, a limit of the whole analysis names that analysis.
+    """
+    caveats: dict[str, Finding] = {}
+    for finding in (finding for finding in part.findings if finding.is_caveat):
+        ignores_clusters = clustered and finding.ignores_clusters
+        predicates = filter(None, [part.departure, AS_INDEPENDENT if ignores_clusters else ""])
+        limits = [] if finding.brief else list(finding.limits)
+        limits += [f"{part.name} {predicate}." for predicate in predicates]
+        claim = finding.brief or finding.claim
+        caveats.setdefault(claim, Finding(claim, finding.table, limits))
+    return list(caveats.values())
 
 
 def _after_colon(title: str) -> str:

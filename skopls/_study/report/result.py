@@ -17,7 +17,7 @@ from ..._summary.summary import Summary
 from ..._writers.document import DIAGRAM_KEY, Document, Section, methods_paragraph
 from ..._writers.result import Result
 from ...plot._diagram import diagram_options
-from .chapters import Contribution, arrange, chapters_of, contribution_of, labelled
+from .chapters import Contribution, arrange, caveats_in, chapters_of, contribution_of, labelled
 from .display_labels import Labels, effects_by_text
 from .figures import slope_plots
 from .mediation import classify_mediation
@@ -177,9 +177,7 @@ class Report(Result):
             p_floors=main.p_floors,
             font=(self._drawing or {}).get("font"),
         )
-        caveats = [
-            replace(f, figure="") for part in contributions for f in part.findings if f.is_caveat
-        ]
+        caveats = [f for part in contributions for f in caveats_in(part, clustered=clustered)]
         verdicts: list[Finding] = []
         if tests is not None and len(self.hypotheses):
             effects = list(map(labels.text, self._effects))
@@ -192,7 +190,7 @@ class Report(Result):
             verdicts += count_paths(summary, tests)
         paragraphs = [
             joined(self._missing),
-            paragraph([_QUALIFIED, *caveats] if caveats else [], clustered=clustered),
+            paragraph([_QUALIFIED, *caveats] if caveats else []),
             paragraph(labelled(verdicts, labels)),
         ]
         first_page = replace(first_page, findings=list(filter(None, paragraphs)))
