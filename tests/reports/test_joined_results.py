@@ -226,3 +226,17 @@ def test_the_first_page_says_that_a_caveat_is_unweighted(fragile):
     with pytest.warns(UserWarning, match="is unweighted"):
         paper = report(weighted, fragile)
     assert "The analysis “Robustness” is unweighted" in text_of(paper)[""]
+
+
+# The methods
+
+
+def test_the_methods_name_the_variables_that_a_specification_left_out(main, checked):
+    rng = np.random.default_rng(0)
+    a, noise, age, income = rng.standard_normal((4, 200))
+    data = as_items({"A": a, "B": 0.6 * a + 0.8 * noise}, rng).assign(age=age, income=income)
+    model = PLSPathModel({"B": ["A", "age", "income"]}, blocks_of("AB"))
+    results = bootstrap(model, data, **FEW), robustness(model, data, **FEW)
+    methods = report(*results, labels={"age": "Age"})._document().methods
+    assert "The specification “without controls” left out Age and income." in methods
+    assert "” left out" not in report(main, checked).methods

@@ -20,7 +20,7 @@ from ..._summary.summary import describe_sample, name_estimator
 from ..._writers.document import Document, Section
 from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
-from ..result import ALL, MainResult, estimates_of, in_quotes, is_proper
+from ..result import ALL, MainResult, all_names, estimates_of, in_quotes, is_proper
 from .caveats import caveats_of, state_caveats
 
 MAIN = "main"
@@ -91,6 +91,7 @@ class Robustness(OfBootstraps):
         if others := _in(name for name in self.bootstraps if name != MAIN):
             sentences.append(f"The paths were estimated again {others}.")
             sentences += self._define_estimators(self.bootstraps)
+            sentences += self._name_omissions()
         sentences.append(
             say(
                 "Each path was tested for a curve by adding its source's square, and for "
@@ -261,6 +262,13 @@ class Robustness(OfBootstraps):
         }
         of_main = _describe_estimator(self._main_fit)
         return [f"“{name}” used {text}." for name, text in estimators.items() if text != of_main]
+
+    def _name_omissions(self) -> Iterator[str]:
+        """Yield a sentence on each specification that lacks some of the main model's variables."""
+        for name, result in self.bootstraps.items():
+            kept = fit_behind(result).latents
+            if omitted := all_names(k for k in self._main_fit.latents if k not in kept):
+                yield say("The specification “{}” left out {}.", name, omitted)
 
     def _limits_of_specifications(self, names: Sequence[Hashable]) -> list[str]:
         """Return sentences on the careless rows left out, and on improper fits, among ``names``."""
