@@ -62,6 +62,7 @@ class Report(Result):
         By source, target, ``moderator`` and the value that it is ``at``.
     moderated_mediation : DataFrame
         The index of each chain that an interaction is on, if its moderator acts on just one step.
+        It is per standard deviation of the moderator, also if that holds two groups.
     conditional_indirect_effects : DataFrame
         By chain, ``moderator`` and the value that it is ``at``: each indirect effect that has a
         moderated step.
