@@ -155,9 +155,9 @@ def _items_with_hole(survey: PreparedSurvey, codes_of: dict[int, list[float]]) -
     missing-value code does not count. In a block of one item, the codes above the gap must also
     rank too low against another item, as `falls_back` tests.
     """
-    if not any(map(_holes, set(map(tuple, codes_of.values())))):
-        return []
     used = sorted(set().union(*codes_of.values()))
+    if not _wide_steps(used, 1) or not any(map(_holes, set(map(tuple, codes_of.values())))):
+        return []
     counts = np.zeros((len(codes_of), len(used)))
     for item_counts, (item, codes) in zip(counts, codes_of.items(), strict=True):
         places = survey.answers.codes[item] - MISSING
