@@ -43,7 +43,8 @@ def q2_scorer(
     so a comparison with other candidates is only approximate.
 
     In a pipeline, a cell that is NaN in ``X`` is not scored, although an imputer has filled it.
-    That needs steps that keep the columns' names, or give them by ``get_feature_names_out``.
+    That needs steps that keep the rows' order or their index, and that keep the columns' names or
+    give them by ``get_feature_names_out``, with at most prefixes such as ``"imputer__"``.
 
     Parameters
     ----------
@@ -201,7 +202,7 @@ def _transformed(steps: Pipeline, X: Data, gaps: _Gaps) -> tuple[Data, _Gaps]:
     """Return the output of a pipeline's ``steps``, and its cells that were NaN in ``X``.
 
     ``gaps`` are further such cells of ``X``. An output column descends from the input column of the
-    same name, apart from a prefix such as ``"imputer__"`` that a ColumnTransformer adds.
+    same name, apart from the prefixes such as ``"imputer__"`` that ColumnTransformers add.
     """
     output = steps.transform(X)
     try:
@@ -226,7 +227,9 @@ def _transformed(steps: Pipeline, X: Data, gaps: _Gaps) -> tuple[Data, _Gaps]:
             origins = steps.get_feature_names_out()
     inherited = {}
     for name, origin in zip(after.names, () if origins is None else origins, strict=False):
-        source = origin if origin in before.names else str(origin).partition("__")[2]
+        source = origin
+        while source not in before.names and "__" in str(source):
+            source = str(source).partition("__")[2]
         if source in gaps:
             inherited[name] = gaps[source][rows]
     return output, inherited

@@ -61,6 +61,16 @@ def test_imputed_cells_are_not_scored(output, reorders):
     close(q2_scorer("C")(pipeline, TEST), of_given_answers())
 
 
+def test_imputed_cells_are_not_scored_behind_several_prefixes():
+    impute = make_column_transformer((SimpleImputer(), list(TRAIN)))
+    keep = make_column_transformer(("passthrough", slice(None)))
+    prefix = "passthrough__simpleimputer__"
+    blocks = {name: [prefix + item for item in items] for name, items in BLOCKS.items()}
+    steps = make_pipeline(impute, keep).set_output(transform="pandas")
+    pipeline = make_pipeline(steps, PLSPathModel(PATHS, blocks, categories="continuous"))
+    close(q2_scorer("C")(pipeline.fit(TRAIN), TEST), of_given_answers())
+
+
 def test_imputed_cells_are_not_scored_in_nested_pipelines():
     model = PLSPathModel(PATHS, BLOCKS, categories="continuous")
     inner = make_pipeline(FunctionTransformer(), model)
