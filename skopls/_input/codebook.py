@@ -11,7 +11,7 @@ from .._core.arrays import Ints
 from .._core.data.answers import MISSING, CodedAnswers
 from .._messages.lists import join, listing
 from .._messages.message import joined, say
-from .coding.answer_keys import with_aliases
+from .coding.answer_keys import is_number, key, with_aliases
 from .coding.categories import CATEGORIES, MISSING_VALUES, Categories, Scale, Unseen, encode
 from .coding.columns import NOMINAL, Column, ColumnSettings, Measured, read_columns
 from .coding.dummies import as_dummy
@@ -64,6 +64,22 @@ class Codebook:
         """Return the numeric codes of an item's categories or levels; empty if they have none."""
         labels = self.dummies[name][1] if name in self.dummies else self.categories[name]
         return (Scale(labels).codes if isinstance(labels, list) else None) or []
+
+    def ranked_against_codes(self) -> list[Hashable]:
+        """Return the ordinal items whose categories count as other numbers than their codes.
+
+        A category's code is the number that it shows, or else that of its label in the data file.
+        """
+        items = []
+        for name, categories in self.categories.items():
+            if isinstance(categories, list):
+                scale = Scale(categories)
+                in_file = {key(label): k for k, label in self.value_labels.get(name, {}).items()}
+                shown = [k if is_number(k) else in_file.get(k) for k in scale.keys]
+                codes: list[Any] = scale.codes or shown
+                if any(is_number(k) and k != at for k, at in zip(codes, scale.points, strict=True)):
+                    items.append(name)
+        return items
 
     @property
     def sizes(self) -> Ints:

@@ -227,7 +227,8 @@ def describe_mixed_scales(fit: Fit, consequence: str) -> list[str]:
         say(
             "The items of {latents} are on different scales, so {consequence}. To get categories, "
             "name in each block the item whose scale they should have, as in {remedy}. If the "
-            "items do share a scale, declare it in {categories}.",
+            "items do share a scale, declare it in {categories}, and first recode as numbers any "
+            "labels that differ between them.",
             latents=quoted(anchors),
             consequence=consequence,
             remedy=passing(anchors=fit.anchors | anchors),

@@ -15,8 +15,8 @@ from .._fit.indexes import label_pairs, labels
 from .._fit.levels import Levels
 from .._messages.effects import Chain, Contrast
 from .._messages.findings import Chapter
-from .._messages.lists import names_of
-from .._messages.message import joined, say
+from .._messages.lists import in_words, names_of
+from .._messages.message import joined, name_of, say
 from .._messages.references import cite
 from .._writers.document import ALPHA, Placement, Section
 from .._writers.verdicts import P_FOOTNOTE, limit_of_one_side, tested_sign
@@ -63,7 +63,7 @@ class Tables:
 def lay_out(fit: Fit, tables: Tables) -> list[Section]:
     """Return a summary's sections, chapter by chapter, and then those of its appendix."""
     chapters = {
-        Chapter.DATA: _data(tables),
+        Chapter.DATA: _data(fit, tables),
         Chapter.MEASUREMENT: _measurement(fit, tables),
         Chapter.STRUCTURE: _structure(fit, tables),
         Chapter.EFFECTS: _effects(fit, tables),
@@ -86,8 +86,13 @@ def lay_out(fit: Fit, tables: Tables) -> list[Section]:
     ]
 
 
-def _data(tables: Tables) -> Iterator[Section]:
+def _data(fit: Fit, tables: Tables) -> Iterator[Section]:
     footnote = "Floor and ceiling are the shares of the answers in the scale's end categories."
+    if fit.observed and (ranked := fit.observed.codebook.ranked_against_codes()):
+        footnote += say(
+            " The categories of {} count as their ranks from 1, which are not their codes.",
+            in_words(map(name_of, ranked)),
+        )
     yield Section("Items", tables.plain["items"], footnote=footnote, key="items")
 
 

@@ -10,6 +10,7 @@ import pytest
 from helpers import LABELS, close
 from study_files import DATA, FEW, SYNTAX, TOP, text_of
 
+from skopls import PLSPathModel, read_answers
 from skopls._study.command.study_text import as_toml
 
 COUNT = dict(enumerate(["0", "1", "2", "3 or more"], start=1))
@@ -160,6 +161,35 @@ def test_a_stated_order_outranks_codes_against_it(prepared, kind, labels, order,
 def test_an_answer_that_such_an_order_lacks_is_refused(prepared, kind):
     with pytest.raises(ValueError, match=r"'k' holds 'No .1.', which is not among its categories"):
         prepared(f"{saved(kind, k=ADDED_LATER)}{MEAN}[model]\ncategories.k = [2, 3, 8, 4]")
+
+
+@pytest.mark.parametrize(("order", "is_said"), [(LABELS[::-1], True), (LABELS, False)])
+def test_the_methods_say_if_answers_counted_as_their_places(prepared, order, is_said):
+    data = prepared(f"{saved('sav', k=AGREEMENT)}{MEAN}[model]\ncategories.k = {order}")
+    sentence = f'the answers "{order[0]}", "{order[1]}", .* to k counted as 1 to 5, in that order'
+    assert bool(re.search(sentence, data.preparation[0])) == is_said
+
+
+def mean_of_two(j, categories):
+    """Return a study with the mean of two labelled columns, of which k runs against its codes."""
+    steps = f'[compute]\nm = {{mean = ["j", "k"]}}\n[model]\ncategories.k = {LABELS[::-1]}\n'
+    return saved("sav", j=j, k=AGREEMENT) + steps + categories
+
+
+def test_an_order_that_overrules_only_some_sources_warns_and_the_remedy_works(prepared):
+    with pytest.warns(UserWarning, match="to 'k' count as their places.*to 'j' count as their co"):
+        prepared(mean_of_two(AGREEMENT, ""))
+    answers = prepared(mean_of_two(AGREEMENT, f"categories.j = {LABELS[::-1]}")).answers
+    assert answers["m"].tolist()[:5] == [5, 4, 3, 2, 1]
+
+
+@pytest.mark.parametrize(
+    ("j", "categories", "first"),
+    [(AGREEMENT, f"categories.j = {LABELS}", 3), ({0: "Never", 4: "Often", 9: "Always"}, "", 2.5)],
+    ids=["stated", "another scale"],
+)
+def test_other_sources_may_count_as_their_codes(prepared, j, categories, first):
+    assert prepared(mean_of_two(j, categories)).answers["m"].iloc[0] == first
 
 
 def test_a_suspected_code_is_named_in_each_source_on_that_scale(prepared):
@@ -344,3 +374,49 @@ def test_sources_without_categories_are_offered_those_of_the_items(run):
     study = with_a_computed_predictor("csv", AGREEMENT)
     error = run(f"{study}categories = {as_toml(dict.fromkeys('ABC', LABELS))}", "check").err
     assert run(study + re.search(r"categories = \{.*\}", error)[0], "check").status == 0
+
+
+def zero_to_ten(low, high):
+    return dict(enumerate([low, *"123456789", high]))
+
+
+def test_labels_that_are_bare_numbers_make_no_shared_scale(prepared):
+    """A reversed item must lose its labels, or "Never" would stand for those who said "Always"."""
+    labels = {"j": zero_to_ten("Bad", "Good"), "k": zero_to_ten("Never", "Always")}
+    reversal = as_toml({str(code): 10 - code for code in range(11) if code != 5})
+    steps = f'[recode]\nk = {reversal}\n[compute]\nm = {{mean = ["j", "k"]}}\n'
+    answers = prepared(saved("sav", **labels) + steps).answers
+    assert answers["k"].tolist()[:11] == list(range(10, -1, -1))
+    close(answers["m"], np.full(len(DATA), 5))
+
+
+@pytest.mark.parametrize(
+    ("labels", "kept"), [({1: "Refused", 2: "Consented"}, "'Refused'"), ({1: 1, 2: 2}, "1")]
+)
+def test_true_warns_where_the_code_1_may_mean_no(prepared, labels, kept):
+    study = saved("csv" if labels[1] == 1 else "sav", k=labels) + "[rows]\n"
+    with pytest.warns(
+        UserWarning, match=f"code 1 of 'k', and so keeps the answer {kept}"
+    ) as caught:
+        expected = prepared(study + "k = true").answers
+    remedy = str(caught[0].message).partition("write: ")[2]
+    pd.testing.assert_frame_equal(prepared(study + remedy).answers, expected)
+
+
+@pytest.mark.parametrize("answers", [{0: 0, 1: 1}, {0: False, 1: True}, {0: "FALSE", 1: "TRUE"}])
+def test_true_names_the_answer_of_a_column_of_truth_values(prepared, answers):
+    data = prepared(saved("csv", k=answers) + "[rows]\nk = true")
+    assert data.positions.tolist() == list(range(1, len(DATA), 2))
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_noted"), [(AGREEMENT, False), (dict(enumerate(LABELS)), True)]
+)
+def test_the_table_of_items_says_if_ranks_are_not_the_files_codes(labels, is_noted):
+    data = DATA.drop(columns="sex") + min(labels) - 1.0
+    pyreadstat.write_sav(data, "survey.sav", variable_value_labels=dict.fromkeys(data, labels))
+    model = PLSPathModel({"B": ["A"]}, {"A": ["a1", "a2"], "B": ["b1", "b2"]})
+    summary = model.fit(read_answers("survey.sav")).summary()
+    close(summary.items.loc["a1", "mean"], DATA["a1"].mean())
+    footnote = "The categories of a1, a2, b1 and b2 count as their ranks from 1"
+    assert (footnote in summary.to_html()) == is_noted

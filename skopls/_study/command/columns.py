@@ -149,6 +149,12 @@ def as_shown(answer: Any) -> Any:
     return identity if is_number(identity) else str(answer)
 
 
+def as_quoted(answer: Any) -> str:
+    """Return an answer as the methods show it: a number as it is, and a text in quotation marks."""
+    shown = as_shown(answer)
+    return f'"{shown}"' if isinstance(shown, str) else str(shown)
+
+
 def describe_mismatch(value: Any, answers: Sequence[Any], value_labels: Mapping[Any, str]) -> str:
     """Return the end of an error message on a value that matches none of a column's answers.
 

@@ -19,7 +19,15 @@ from ..._messages.message import joined, level_of, name_of, say, text_of, within
 from ..files.names import ColumnDict, MissingColumnsError, count_wanted
 from ..files.reading import SurveyFile, read_file
 from ..report.sample import describe_exclusions
-from .columns import as_file_codes, by_item, check_partly_labelled, describe_mismatch, find_answer
+from .columns import (
+    as_file_codes,
+    as_shown,
+    by_item,
+    check_partly_labelled,
+    describe_mismatch,
+    find_answer,
+)
+from .computation import compute
 from .level_labels import LevelLabels, match_labels
 from .missing_codes import (
     check_codes,
@@ -28,7 +36,7 @@ from .missing_codes import (
     read_without_codes,
     spare_computed_values,
 )
-from .preparation import check_new_texts, compute, items_on_shared_scales, recode
+from .recoding import check_new_texts, items_on_shared_scales, recode
 from .shared_categories import spare_computed_columns
 from .study import Study, blocks_of
 from .study_text import as_key, as_toml
@@ -243,9 +251,29 @@ def _among(arguments: RowArguments, column: str, wanted: Any) -> tuple[Bools, st
         if not matches:
             mismatch = describe_mismatch(value, answers, value_labels)
             raise ValueError(f"In [rows], no row of {column!r} has {mismatch}.")
+        warn(_check_truth_value(column, value, answers[matches[0]], answers, value_labels))
         meets[matches] = True
     levels = joined((level_of(column, value) for value in as_list(wanted)), " or ")
     return meets[places], say("{} = {}", name_of(column), levels)
+
+
+def _check_truth_value(
+    column: str, value: Any, match: Any, answers: list[Any], value_labels: Mapping[Any, str]
+) -> list[str]:
+    """Return a warning if true or false was read as the code 1 or 0, which may mean the opposite.
+
+    That is so if the code has a label, or if the column has a 2, as in 1 for no and 2 for yes.
+    """
+    label = value_labels.get(key(match), match)
+    if not isinstance(key(value), bool) or isinstance(key(label), bool):
+        return []
+    if is_number(key(label)) and 2 not in map(key, answers):
+        return []
+    return [
+        f"In [rows], {as_shown(value)} was read as the code {key(value):d} of {column!r}, and so "
+        f"keeps the answer {listing([as_shown(label)])}. If that is meant, write: "
+        f"{as_key(column)} = {as_toml(as_shown(label))}"
+    ]
 
 
 def _within(

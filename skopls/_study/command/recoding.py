@@ -1,41 +1,33 @@
-"""``[recode]`` and ``[compute]``: new values for a column, and means or sums of columns.
-
-Each step also returns the sentence that describes it in the report's methods.
-"""
+"""``[recode]``: new values for a column, and the sentence on them in the report's methods."""
 
 from collections.abc import Mapping
-from itertools import pairwise, product
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._core.arrays import Floats
-from ..._estimators.base import warn
-from ..._input.coding.answer_keys import is_missing, is_number, key, keys
+from ..._input.coding.answer_keys import is_number, key
 from ..._input.coding.categories import find_categories
-from ..._input.coding.columns import Column, ColumnSettings, Measured
+from ..._input.coding.columns import Measured
 from ..._input.frames.table import VALUE_LABELS, Table, as_table
 from ..._messages.lists import in_words, listing
-from ..._messages.message import joined, name_of, say, the_argument, within
+from ..._messages.message import joined, name_of, say, the_argument
 from ..files.names import ColumnDict
-from .advice import located
 from .columns import (
     answers_of,
-    as_shown,
+    as_quoted,
     by_item,
     describe_mismatch,
     find_answer,
     has_own_numbers,
     numbers_of,
-    ranks_in,
 )
-from .missing_codes import check_codes, read_without_codes
-from .shared_categories import categories_for
-from .study import Computation, Study, blocks_of, columns_of
+from .missing_codes import read_without_codes
+from .study import Study, blocks_of, columns_of
 from .study_text import as_key
 
-_MOST_LISTED = 50  # Columns or recoded values in one sentence of the methods.
+MOST_LISTED = 50  # Columns or recoded values in one sentence of the methods.
 
 
 def items_on_shared_scales(study: Study, table: Table) -> set[str]:
@@ -49,7 +41,7 @@ def items_on_shared_scales(study: Study, table: Table) -> set[str]:
     groups += [computation.sources for computation in study.computations.values()]
     shared = set()
     for group in groups:
-        labels = {name: {(k, key(v)) for k, v in table.labels_of(name).items()} for name in group}
+        labels = {name: _worded_labels(table, name) for name in group}
         for recoded, other in product(
             labels.keys() & study.recodings, labels.keys() - study.recodings
         ):
@@ -57,6 +49,14 @@ def items_on_shared_scales(study: Study, table: Table) -> set[str]:
             if 2 * len(labels[recoded] & labels[other]) > len(labels[recoded]):
                 shared.add(recoded)
     return shared - {name for name, _ in study.other_columns()}
+
+
+def _worded_labels(table: Table, name: str) -> set[tuple[Any, Any]]:
+    """Return a column's codes with their labels, except for labels that are bare numbers.
+
+    Those say nothing of a scale: all scales from 0 to 10 share "1" to "9", whatever their ends.
+    """
+    return {(k, key(v)) for k, v in table.labels_of(name).items() if not is_number(key(v))}
 
 
 def recode(
@@ -190,119 +190,12 @@ def _new_order(old: list[Any], new: list[Any]) -> list[Any]:
 
 def _describe_recoding(name: str, old: list[Any], requested: Mapping[int, Any]) -> str:
     """Return the methods' sentence on a recoding. ``requested`` is the result of `_by_place`."""
-
-    def quoted(answer: Any) -> str:
-        shown = as_shown(answer)
-        return f'"{shown}"' if isinstance(shown, str) else str(shown)
-
     sources: dict[str, dict[Any, str]] = {}  # By new value; spellings of one answer count once.
     for place, value in requested.items():
-        target = "missing" if key(value) is None else quoted(value)
-        sources.setdefault(target, {}).setdefault(key(old[place]), quoted(old[place]))
+        target = "missing" if key(value) is None else as_quoted(value)
+        sources.setdefault(target, {}).setdefault(key(old[place]), as_quoted(old[place]))
     clauses: list[str] = []
     for target, by_key in sources.items():
         verb = "" if clauses else " was recoded" if len(by_key) == 1 else " were recoded"
-        clauses.append(say("{}{} as {}", in_words(by_key.values(), _MOST_LISTED), verb, target))
+        clauses.append(say("{}{} as {}", in_words(by_key.values(), MOST_LISTED), verb, target))
     return say("In {}, {}.", name_of(name), joined(clauses, "; "))
-
-
-def compute(answers: pd.DataFrame, name: str, study: Study) -> str:
-    """Fill the column ``name`` in place with each respondent's mean or sum, as ``[compute]`` asks.
-
-    It returns a sentence on the column for the report's methods. A row with fewer than
-    ``min_answers`` answers gets NaN. It warns of suspected missing-value codes, and of sums over
-    missing answers unless ``min_answers`` is stated. Answers without numbers raise a ValueError.
-    """
-    table = as_table(answers)
-    statistic, sources, min_answers = computation = study.computations[name]
-    where = f"[compute], {as_key(name)}"
-    with located(where):
-        read = read_without_codes(study, table, sources)
-        remedy = categories_for(sources, study, table)
-        numbers = [_numbers(column, settings, table, remedy) for column, settings in read]
-    items = columns_of(study.model)  # The fit checks its own items for codes.
-    warnings = check_codes(study, table, [k for k in read if k.column.name not in items])
-    warn(within(f"In {where}: ", warning) for warning in warnings)
-
-    values = pd.DataFrame(np.column_stack(numbers), answers.index)
-    n_answers = values.count(axis="columns")
-    n_partial = int(n_answers.between(1, len(sources) - 1).sum())
-    if statistic == "sum" and min_answers is None and n_partial:
-        warn(
-            [
-                f"In [compute], the sum {as_key(name)} counts a missing answer as 0 in "
-                f"{n_partial:,} of the rows. Add min_answers = {len(sources)} to its line to leave "
-                "those sums empty, or min_answers = 1 to keep them."
-            ]
-        )
-    result = values.mean(axis="columns") if statistic == "mean" else values.sum(axis="columns")
-    answers[name] = result.where(n_answers >= (min_answers or 1))
-    return _describe_computation(name, computation, has_gaps=n_partial > 0)
-
-
-def _numbers(column: Column, settings: ColumnSettings, table: Table, remedy: str) -> Floats:
-    """Return a column's answers as one float for each row, with NaN for a missing answer.
-
-    The answers count as their numbers. They count as their ranks in the declared ``categories``,
-    from 1, if they have none or if the numbers do not rise in that order. If neither is possible, a
-    ValueError is raised, whose advice on ``categories`` is ``remedy``.
-    """
-    if isinstance(column, Measured):
-        return column.numbers
-    answers = list(column.answered().values())
-    value_labels = table.labels_of(column.name)
-    numbers = numbers_of(answers, value_labels)
-    is_coded = None not in numbers and len(set(numbers)) == len(numbers)
-    stated = settings.stated or []
-    scale = [k for k in stated if not is_missing(key(k), settings.missing, keys(stated))]
-    ranks = ranks_in(scale, answers, value_labels)
-    is_on_it = 2 * ranks.count(None) < len(ranks)  # A list for all items may be another scale.
-    by_rank = dict(zip(ranks, numbers, strict=True))
-    along_it = numbers_of(scale, value_labels), [by_rank.get(k + 1) for k in range(len(scale))]
-    if is_on_it and not (is_coded and all(map(_rise, along_it))):
-        numbers, is_coded = list(ranks), None not in ranks
-    if not is_coded:
-        pairs = zip(answers, numbers, strict=True)
-        texts = [answer for answer, number in pairs if number is None] or answers
-        raise ValueError(
-            say(
-                "It needs numbers, and {!r} holds {}{}. Add what means no answer to {}. Give other "
-                "labels their numbers under [recode], or their order in {}.",
-                column.name,
-                listing(texts, 6),
-                ", which is not among its categories" * is_on_it,
-                the_argument("missing_values"),
-                remedy,
-            )
-        )
-    by_key = dict(zip(column.answered(), numbers, strict=True))
-    return np.array([*map(by_key.get, column.keys), None], dtype=float).take(column.index)
-
-
-def _rise(numbers: list[float | None]) -> bool:
-    """Return True if the numbers rise. An entry that is None is skipped."""
-    return all(low < high for low, high in pairwise(k for k in numbers if k is not None))
-
-
-def _describe_computation(name: str, computation: Computation, *, has_gaps: bool) -> str:
-    """Return the methods' sentence on a computed column.
-
-    ``has_gaps`` means that a respondent answered only some of its source columns. The sentence then
-    says how missing answers were treated.
-    """
-    statistic, sources, min_answers = computation
-    sentence = say(
-        "The column {} was computed as the {} of {}",
-        name_of(name),
-        statistic,
-        in_words(map(name_of, sources), _MOST_LISTED),
-    )
-    if not has_gaps:
-        return sentence + "."
-    if min_answers == len(sources):
-        return sentence + ", for respondents who answered all of them."
-    treatment = "left out" if statistic == "mean" else "counted as 0"
-    return sentence + (
-        f", for respondents who answered at least {min_answers or 1} of them; missing answers were "
-        f"{treatment}."
-    )
