@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from .._fit.checks.solution import note_large_paths
 from .._fit.fit import Fit
 from .._messages.findings import Finding, paragraph
 from .._messages.lists import in_words
-from .._messages.message import Weight, joined, name_of, weight_of
+from .._messages.message import Weight, joined, name_of, weight_of, without_remedies
 from .._writers.document import Document, Section
 from .._writers.result import Result
 
@@ -51,7 +51,13 @@ def further_caveats(fit: Fit, main: Fit) -> list[str]:
     not among them.
     """
     caveats = [note for note in fit.notes if weight_of(note) >= Weight.NEEDS_ACTION]
-    return [note for note in caveats + note_large_paths(fit) if note not in main.notes]
+    return notes_beyond(caveats + note_large_paths(fit), main.notes)
+
+
+def notes_beyond(notes: Iterable[str], known: Iterable[str]) -> list[str]:
+    """Return the ``notes`` that are not ``known``. Two that differ only in their advice are one."""
+    texts = set(map(without_remedies, known))
+    return [note for note in notes if without_remedies(note) not in texts]
 
 
 def estimates_of(fit: Fit) -> tuple[pd.Series, pd.Series]:
@@ -90,6 +96,13 @@ class AnalysisResult(Result):
 
     notes: list[str]
     _subtitle: str
+    # The fit that was analysed, if the figures describe it and the result holds it nowhere else.
+    _origin: Fit | None = None
+
+    def _of(self, fit: Fit) -> Self:
+        """Record the fit that was analysed, which a report compares with its own; return self."""
+        vars(self)["_origin"] = fit
+        return self
 
     def _lay_out(self, title: str, sections: list[Section], **options: Any) -> Document:
         """Return the result's document: its findings, these sections and its notes.

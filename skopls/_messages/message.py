@@ -119,6 +119,11 @@ def gist_of(note: str) -> str:
     return note.gist if isinstance(note, Message) else note
 
 
+def without_remedies(note: str) -> str:
+    """Return a note's text without the arguments that it advises, which depend on the model."""
+    return str(Message(*(part for part in parts_of(note) if not isinstance(part, Remedy))))
+
+
 def text_of(error: BaseException) -> str:
     """Return an error's or a warning's text, as a `Message` if it was raised with one."""
     return error.args[0] if error.args and isinstance(error.args[0], Message) else str(error)

@@ -459,6 +459,8 @@ def test_a_slope_beyond_the_end_of_the_scale_is_called_extrapolated(cuts, is_bey
     [
         (PLSPathModel, [-1.5, -1, -0.5], True),
         (PLSPathModel, [-1, 0, 1], False),
+        (PLSPathModel, [0], False),
+        (PLSPathModel, [-1.5], True),
         (OrdinalPLSPathModel, [-1.5, -1, -0.5], False),
     ],
 )
@@ -603,7 +605,8 @@ def test_an_analysis_that_ignores_the_clusters_says_so_beside_its_finding(cluste
 def test_two_results_of_one_kind_cite_their_own_tables():
     model = PLSPathModel(PATHS, BLOCKS).fit(SURVEY)
     halves = (skopls.blindfold(model, half) for half in (SURVEY[:150], SURVEY[150:]))
-    text = text_of(model.summary(), *halves)
+    with pytest.warns(UserWarning, match="its rows, weights or settings differ"):
+        text = text_of(model.summary(), *halves)
     first, second = (
         re.findall(r"Table \d+", text[k]) for k in ("Blindfolding", "Blindfolding (2)")
     )

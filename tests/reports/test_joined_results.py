@@ -1,6 +1,10 @@
 """What a report says where it joins other results to the main one."""
 
+import pickle
+from functools import partial
+
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import BLOCKS, PATHS, as_items, blocks_of, close, survey
 
@@ -66,6 +70,40 @@ def test_an_alternative_without_shared_items_keeps_its_direction():
     others = {"other": with_block(["r1", "r2"])}
     result = robustness(with_block(["b1", "b2"]), data, alternatives=others, **FEW)
     assert result.paths.loc[("other", "A", "B"), "estimate"] < 0
+    text = text_of(report(result.bootstraps["main"], result))
+    assert "In “other”, B had other items or another coding" in text["Robustness"]
+    assert "cautions apply to “other”" in text[""]
+
+
+@pytest.mark.filterwarnings("ignore:.*(negative|reverse)")
+@pytest.mark.parametrize("Model", [PLSPathModel, skopls.OrdinalPLSPathModel])
+def test_an_alternative_that_lists_a_scale_backwards_takes_the_main_direction(Model):
+    backwards = Model(PATHS, BLOCKS, categories={k: [5, 4, 3, 2, 1] for k in BLOCKS["B"]})
+    result = robustness(Model(PATHS, BLOCKS), DATA, alternatives={"other": backwards}, **FEW)
+    ours, theirs = result.bootstraps.values()
+    close(theirs.draws["paths"], ours.draws["paths"], 1e-5)
+
+
+@pytest.mark.parametrize("order", [["no", "yes"], ["yes", "no"]])
+def test_an_observed_column_in_the_other_order_is_named_where_its_sign_turns(order):
+    data = DATA.assign(x=np.where(DATA["a1"] > 3, "yes", "no"))
+    spec = {"B": ["x"]}, {"B": BLOCKS["B"]}
+    main, other = (PLSPathModel(*spec, categories={"x": k}) for k in (["no", "yes"], order))
+    text = " ".join(str(robustness(main, data, alternatives={"other": other}, **FEW)).split())
+    assert ("x had other items or another coding" in text) == (order[0] == "yes")
+    assert ("the one path that was estimated again" in text) == (order[0] == "yes")
+
+
+def test_a_sign_that_turns_with_the_same_items_is_not_put_down_to_them():
+    rng = np.random.default_rng(0)
+    z, noise, error = rng.standard_normal((3, 300))
+    data = pd.DataFrame({"z": z, "x": z + noise, "y": 3 * z - 0.6 * (z + noise) + error})
+    others = {"other": PLSPathModel({"y": ["x"]})}
+    result = robustness(PLSPathModel({"y": ["x", "z"]}), data, alternatives=others, **FEW)
+    text = text_of(report(result.bootstraps["main"], result))
+    assert "The sign of x -> y depended on the specification" in text[""]
+    assert "cautions apply" not in text[""]
+    assert "another coding" not in text["Robustness"]
 
 
 @pytest.mark.filterwarnings("ignore:.*(negative|reverse)")
@@ -168,8 +206,35 @@ def test_weights_that_are_constant_in_each_group_were_not_forgotten():
     assert "The analysis “" not in " ".join(text_of(paper).values())
 
 
+OF_THE_FIT = {
+    "blindfold": skopls.blindfold,
+    "what_if": partial(skopls.what_if, changes={"A": 1}, **FEW),
+    "fit_test": partial(skopls.fit_test, **FEW),
+    "necessity": partial(skopls.necessity, target="C", n_simulations=100, random_state=0),
+    "segment": partial(skopls.segment, n_segments=[1], n_starts=1, random_state=0),
+    "importance": partial(skopls.importance_performance, target="C"),
+    "importance with intervals": partial(skopls.importance_performance, target="C", **FEW),
+    "multigroup": partial(multigroup, groups="half", n_permutations=100, **FEW),
+}
+
+
+@pytest.mark.parametrize("name", OF_THE_FIT)
+def test_an_analysis_is_held_against_the_main_fit_also_once_stored(main, name):
+    def stored(model, data):
+        return pickle.loads(pickle.dumps(OF_THE_FIT[name](model, data)))
+
+    for result in (main, main.summary()):
+        assert "The analysis “" not in " ".join(
+            text_of(report(result, stored(MODEL, DATA))).values()
+        )
+    with pytest.warns(UserWarning, match="its rows, weights or settings differ"):
+        report(main, stored(MODEL, DATA[:200]))
+    with pytest.warns(UserWarning, match="other paths or blocks"):
+        report(main, stored(with_block(["b1", "b2"]), DATA))
+
+
 @pytest.mark.parametrize(
-    ("analysis", "model"), [(skopls.blindfold, OTHER), (skopls.screen, FEWER_PATHS)]
+    ("analysis", "model"), [(skopls.tetrad_test, OTHER), (skopls.screen, FEWER_PATHS)]
 )
 def test_an_analysis_without_a_fit_is_checked_by_its_names(main, analysis, model):
     other = analysis(model, DATA)

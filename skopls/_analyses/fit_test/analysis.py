@@ -102,7 +102,7 @@ def fit_test(
         f"{resamples.described} under the null.",
         _limits=limits,
         _ignores_clusters=run.clusters is None,
-    )
+    )._of(run.fit)
 
 
 def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:

@@ -163,7 +163,7 @@ def multigroup(
     of_pairs = permuted[: len(pairs)]
     n_informative = [of_pair.n_informative for of_pair in of_pairs]
     measurement["invariance"] = invariance(measurement, n_informative, alpha)
-    return MultigroupResult(
+    result = MultigroupResult(
         paths=side_by_side({name: result.paths["estimate"] for name, result in bootstraps.items()}),
         differences=differences,
         omnibus=omnibus_tests(members, bootstraps, permuted[-1]),
@@ -189,6 +189,8 @@ def multigroup(
         _n_informative=[outcome.n_informative for outcome in permuted],
         _schemes=sorted({scheme for outcome in permuted for scheme in outcome.schemes}),
     )
+    # A fit that leaves out the rows without a group rightly differs from that of a report.
+    return result._of(fit) if len(labelled) == table.n_rows else result
 
 
 def _is_linearized(

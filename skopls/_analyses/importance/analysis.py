@@ -148,7 +148,7 @@ def importance_performance(
         source=source,
     )
     if not n_resamples:
-        return result
+        return result._of(run.fit)
 
     resamples = run.resample(drivers, "Drivers")
     replicates = resamples.replicates
@@ -165,7 +165,7 @@ def importance_performance(
         _ignores_clusters=run.clusters is None,
         notes=notes + resamples.warnings + replicates.describe(fit.plan) + resamples.notes,
         _subtitle=say("{}; {}.", subtitle, resamples.described),
-    )
+    )._of(run.fit)
 
 
 @dataclass(frozen=True)

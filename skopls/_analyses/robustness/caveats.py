@@ -18,7 +18,8 @@ from ..._messages.message import joined, say
 from ..._summary.cutoffs import CRITICAL_VIF
 from ..._summary.notes import notes_on_paths, notes_on_scores
 from ..._summary.validity import tied_directions, weakly_connected
-from ..result import all_names, further_caveats, indistinct_names
+from ..result import all_names, further_caveats, indistinct_names, notes_beyond
+from .directions import items_of
 
 
 class _Doubt(NamedTuple):
@@ -36,19 +37,15 @@ def caveats_of(fit: Fit, main: Fit) -> list[str]:
     if tied_directions(fit) and not _undirected(fit, main):
         known.append(notes_on_scores(fit)[len(remarks)])  # The note on ties, which `main` broke.
     notes = fit.all_warnings + further_caveats(fit, main) + on_paths
-    return [note for note in notes if note not in known]
+    return notes_beyond(notes, known)
 
 
 def _undirected(fit: Fit, main: Fit) -> list[Hashable]:
     """Return the latent variables whose sign neither their items nor those of ``main`` decide."""
-
-    def items(of: Fit, latent: Hashable) -> set[Hashable]:
-        return {of.items[item] for item in of.structure.item_blocks[of.latents.index(latent)]}
-
     return [
         latent
         for latent in tied_directions(fit)
-        if latent not in main.latents or items(fit, latent).isdisjoint(items(main, latent))
+        if latent not in main.latents or items_of(fit, latent).isdisjoint(items_of(main, latent))
     ]
 
 

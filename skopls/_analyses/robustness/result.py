@@ -22,6 +22,7 @@ from ..._writers.verdicts import alpha_of, as_printed, sides_of_zero
 from ..bootstrap.result import BootstrapResult, OfBootstraps, fit_behind
 from ..result import ALL, MainResult, all_names, estimates_of, in_quotes, is_proper
 from .caveats import caveats_of, state_caveats
+from .directions import unmatched
 
 MAIN = "main"
 WITHOUT_CARELESS = "without careless rows"
@@ -197,9 +198,11 @@ class Robustness(OfBootstraps):
         n_paths = len(self.bootstraps[MAIN].paths)
         is_whole = sum(map(len, verdicts.values())) == n_paths * (1 + len(compared))
         if changed:
+            paths = f"{len(changed)} of the {len(verdicts)} paths that were"
             claim = (
-                f"The conclusion depended on the specification for {len(changed)} of the "
-                f"{len(verdicts)} paths that were estimated again {_in(compared)}"
+                "The conclusion depended on the specification for "
+                f"{paths if len(verdicts) > 1 else 'the one path that was'} estimated again "
+                f"{_in(compared)}"
             )
         else:
             subject = "conclusion" if is_whole else "conclusion that could be compared"
@@ -221,10 +224,11 @@ class Robustness(OfBootstraps):
             for name, verdict in verdicts.items()
             if verdict != verdicts[MAIN]
         }
+        undirected = {name for path in turned for name in self._unmatched(path, changed[path])}
         doubtful = in_quotes(
             name
             for name, fit in fits.items()
-            if not is_proper(fit) or caveats_of(fit, self._main_fit)
+            if not is_proper(fit) or caveats_of(fit, self._main_fit) or name in undirected
         )
         return claim + (f", although cautions apply to {doubtful}" if doubtful else "")
 
@@ -246,6 +250,9 @@ class Robustness(OfBootstraps):
         limits = self._define_estimators(differing) + self._limits_of_specifications(differing)
         for name in differing:
             limits += state_caveats(name, fit_behind(self.bootstraps[name]), self._main_fit)
+        for name, variables in self._unmatched(path, verdicts).items():
+            caution = "In “{}”, {} had other items or another coding, which can turn a sign."
+            limits.append(say(caution, name, variables))
         n_main = self._main_fit.n_samples
         if smaller := _in(
             name
@@ -254,6 +261,23 @@ class Robustness(OfBootstraps):
         ):
             limits.append(f"The sample is smaller {smaller}, which alone can end significance.")
         return Finding(claim, "changes", limits, is_caveat=True)
+
+    def _unmatched(self, path: Path, verdicts: dict[Hashable, str]) -> dict[Hashable, str]:
+        """Return the path's `unmatched` variables, for each specification that turned its sign."""
+        main = self._main_fit
+        latents = {
+            main.latents[latent]
+            for latent in main.structure.terms[main.term_names.index(path)]
+            if latent >= 0
+        }
+        names = {
+            name: all_names(
+                k for k in unmatched(main, fit_behind(self.bootstraps[name])) if k in latents
+            )
+            for name, verdict in verdicts.items()
+            if {verdict, verdicts[MAIN]} == {_SIDES[1], _SIDES[-1]}
+        }
+        return {name: text for name, text in names.items() if text}
 
     def _define_estimators(self, names: Iterable[Hashable]) -> list[str]:
         """Return a sentence on each of these specifications whose estimator is not the main one."""

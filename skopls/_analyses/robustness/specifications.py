@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.arrays import Bools, Floats
+from ..._core.arrays import Bools
 from ..._core.data.answers import MISSING
 from ..._core.estimation import Correction
 from ..._core.method import CorrelationMethod, Deletion
 from ..._core.screening.mixture import ATTENTIVE
 from ..._fit.correlations import classify_respondents
-from ..._fit.fit import Fit, controls_of
+from ..._fit.fit import controls_of
 from ..._fit.procedure import FitContext, fit_answers, fit_rows
 from ..._fit.settings import Settings
 from ..._input.coding.answer_keys import key
@@ -25,6 +25,7 @@ from ..bootstrap.analysis import Request, bootstrap_of
 from ..bootstrap.result import BootstrapResult
 from ..resampling.engine import Memo
 from ..run import Run
+from .directions import signs_like
 
 # Each estimator's name, whether it reads answers as categories, and its correction.
 _ESTIMATORS: tuple[tuple[str, bool, Correction], ...] = (
@@ -59,7 +60,7 @@ class Bootstrapper:
     def fit(self, settings: Settings) -> FitContext:
         """Fit a specification on all rows of the table, with the main fit's directions."""
         own = fit_answers(settings, self.run.table, self.sample_weight)
-        signs = _signs_like(self.run.fit, own.fit)
+        signs = signs_like(self.run.fit, own.fit)
         if (signs > 0).all():
             return own
         reference = signs * own.fit.estimated.weights
@@ -93,36 +94,6 @@ class Bootstrapper:
         size = self.run.n_resamples * (n_items**2 + 2 * n_rows * len(fit_context.fit.latents))
         method = fit_context.fit.method  # A plugged-in estimator may be random.
         return method.underlying and not method.plugged_in and size <= _MOST_CACHED
-
-
-def _signs_like(main: Fit, fit: Fit) -> Floats:
-    """Return the signs (q,) that give ``fit``'s outer weights the directions of ``main``.
-
-    A latent variable is turned if the items that it shares with its namesake load the other way,
-    on balance. Without a shared item it keeps its own direction.
-    """
-    of_main = _item_loadings(main)
-    turned = {
-        latent
-        for latent, loadings in _item_loadings(fit).items()
-        if sum(value * of_main.get(latent, {}).get(k, 0.0) for k, value in loadings.items()) < 0
-    }
-    signs = np.array([-1.0 if name in turned else 1.0 for name in fit.estimated_names])
-    structure = fit.estimated.structure
-    # Turning a dimension also turns its weight in the higher-order latent variable.
-    return signs[structure.owner] * np.where(structure.is_item, 1.0, signs[structure.stands_for])
-
-
-def _item_loadings(fit: Fit) -> dict[Hashable, dict[Hashable, float]]:
-    """Return each composite's correlations with its items, by name, except for nominal columns."""
-    loadings = fit.correlation @ fit.composites.weights
-    return {
-        name: {fit.items[item]: loadings[item, latent] for item in items}
-        for latent, (name, items) in enumerate(
-            zip(fit.latents, fit.structure.item_blocks, strict=True)
-        )
-        if not fit.structure.nominal[latent]
-    }
 
 
 def usual_alternatives(

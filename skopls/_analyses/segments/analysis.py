@@ -28,6 +28,7 @@ from ..._fit.procedure import FitContext
 from ..._input.model.paths import as_list
 from ..._input.parameters import Seed, check_count, check_flag
 from ..._messages.effects import Term
+from ..._messages.lists import counted
 from ..._messages.message import joined, name_of, say, to_act_on
 from ..._predictions.latent_values import draw_latents
 from ..._predictions.scores import estimated_scores
@@ -153,10 +154,10 @@ def segment(
         + notes
         + (advise_on_segments(fit) if best > 1 else []),
         _subtitle=f"{describe_sample(fit)}; on {on}, {'with' if intercepts else 'without'} "
-        f"intercepts; the best of {n_starts} starts.",
+        f"intercepts; the best of {counted(n_starts, 'start')}.",
         _is_pearson=fit.takes_categories_as_numbers,
         _converged=bool(solutions[best].converged),
-    )
+    )._of(run.fit)
 
 
 def _read_numbers(n_segments: int | Iterable[int]) -> list[int]:

@@ -1,7 +1,7 @@
 """Find how a further analysis departs from the main result: in its model, weights or estimates.
 
-Only what a result stores can be checked. Some results keep their fits, and the others only the
-names in their tables.
+A result whose figures describe the model keeps its fit. Of the others, such as a screening, which
+comes before the final model, and of results from earlier releases, only the names are checked.
 """
 
 from collections.abc import Iterable
@@ -41,9 +41,9 @@ def departure_of(result: Result, main: MainResult) -> str:
         has_model = any(main.has_model(*result._estimates(name)) for name in result._models)
         return _OTHER_ESTIMATES if has_model else _OTHER_MODEL
     if isinstance(result, Robustness):
-        fit = result._main_fit
-        is_same = main.has_estimates(*estimates_of(fit))
-        return _of_fits([fit], main) or ("" if is_same else _OTHER_ESTIMATES)
+        return _of_origin(result._main_fit, main)
+    if isinstance(result, AnalysisResult) and result._origin is not None:
+        return _of_origin(result._origin, main)
     if isinstance(result, MultigroupResult):
         return _of_fits(list(map(fit_behind, result.bootstraps.values())), main)
     if isinstance(result, Redundancy):  # Each block has a small model of its own.
@@ -54,6 +54,12 @@ def departure_of(result: Result, main: MainResult) -> str:
         is_same = all(_names_fit(table, main.fit) for table in result._tables().values())
         return "" if is_same else _OTHER_MODEL
     return ""
+
+
+def _of_origin(fit: Fit, main: MainResult) -> str:
+    """Return how the fit from which an analysis started departs from the main one."""
+    is_same = main.has_estimates(*estimates_of(fit))
+    return _of_fits([fit], main) or ("" if is_same else _OTHER_ESTIMATES)
 
 
 def _of_fits(fits: list[Fit], main: MainResult) -> str:
