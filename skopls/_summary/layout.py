@@ -87,13 +87,16 @@ def lay_out(fit: Fit, tables: Tables) -> list[Section]:
 
 
 def _data(fit: Fit, tables: Tables) -> Iterator[Section]:
-    footnote = "Floor and ceiling are the shares of the answers in the scale's end categories."
-    if fit.observed and (ranked := fit.observed.codebook.ranked_against_codes()):
-        footnote += say(
-            " The categories of {} count as their ranks from 1, which are not their codes.",
-            in_words(map(name_of, ranked)),
+    items = tables.plain["items"]
+    footnotes = []
+    if items["floor"].notna().any():
+        footnotes.append(
+            "Floor and ceiling are the shares of the answers in the scale's end categories."
         )
-    yield Section("Items", tables.plain["items"], footnote=footnote, key="items")
+    if fit.observed and (ranked := fit.observed.codebook.ranked_against_codes()):
+        text = "The categories of {} count as their ranks from 1, which are not their codes."
+        footnotes.append(say(text, in_words(map(name_of, ranked))))
+    yield Section("Items", items, footnote=joined(footnotes), key="items")
 
 
 def _measurement(fit: Fit, tables: Tables) -> Iterator[Section]:
@@ -260,10 +263,11 @@ def levels_section(fit: Fit, effects: pd.DataFrame) -> Section:
     # Where an effect is only direct or only indirect, the total would repeat it.
     n_kinds = Counter(row[:3] for row in rows)
     is_shown = np.array([row[3] != "total" or n_kinds[row[:3]] > 2 for row in rows], dtype=bool)
+    unit = "Differences are in standard deviations of the outcome."
     return Section(
         "Differences between levels",
         table.set_axis(index)[is_shown],
-        footnote="Differences are in standard deviations of the outcome.",
+        footnote=joined([unit, *limit_of_one_side(tested_sign(table))]),
         headings={"estimate": "Difference"},
         key="levels",
     )
@@ -298,7 +302,7 @@ def _effects(fit: Fit, tables: Tables) -> Iterator[Section]:
     footnote = "Effects hold at the moderators' means." if len(structure.interactions) else ""
     sources = structure.multilevel & structure.indirect.any(axis=0)
     of_levels = _about_levels(fit, sources, "an effect", is_tested=tables.level is not None)
-    footnote = joined([footnote, of_levels])
+    footnote = joined([footnote, of_levels, *limit_of_one_side(tested_sign(tables.plain["paths"]))])
     table = _side_by_side([direct, indirect, total])
     yield Section("Indirect and total effects", table, footnote=footnote, key="effects")
     if (specific := tables.intervals.get("specific_indirect_effects")) is not None:

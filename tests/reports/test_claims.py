@@ -728,7 +728,8 @@ def test_the_index_for_two_groups_is_the_difference_between_their_effects(catego
     assert rows.loc["Per SD", "estimate"] == paper.moderated_mediation["estimate"].item()
     assert "what one SD of the moderator adds" not in section.footnote
     text = text_of(result, labels=labels)["Moderation"]
-    assert re.search(f"Men minus that for .*Women, difference = {men - women:.3f}, 95% CI", text)
+    assert re.search("here the effect for .*Men minus that for .*Women, showed that", text)
+    assert f"difference = {men - women:.3f}, 95% CI" in text
 
 
 def test_a_spread_over_levels_is_not_called_an_index():
@@ -880,11 +881,27 @@ def test_one_sided_tests_name_their_direction(alternative, sign):
         assert f"one-sided, for {sign} values" in section_of(paper, key).footnote
 
 
+@pytest.mark.parametrize("alternative", ["less", "two-sided"])
+def test_each_table_of_effects_says_whether_its_tests_were_one_sided(alternative):
+    options = {"categories": {"G": "nominal"}, "options": {"alternative": alternative}}
+    paper = report(moderated_by(GROUP == 0, **options))
+    for key in ("levels", "effects", "chains", "slopes", "conditional"):
+        is_stated = "one-sided, for negative values" in section_of(paper, key).footnote
+        assert is_stated == (alternative == "less"), key
+
+
+def test_floor_and_ceiling_are_explained_only_where_they_are_shown():
+    rated = report(PLSPathModel(PATHS, BLOCKS).fit(SURVEY).summary())
+    measured = report(resampled(MEDIATED, mediated()))
+    assert "Floor and ceiling" in section_of(rated, "items").footnote
+    assert "Floor" not in str(measured)
+
+
 def test_a_joint_test_is_given_no_direction():
     data = {"X": X, "G": GROUP, "Y": GROUP - X + NOISE[0]}
     options = {"options": {"alternative": "less"}, "categories": {"G": "nominal"}}
     text = text_of(resampled({"Y": ["X", "G"]}, data, **options))["Structure"]
-    assert "Of 2 paths, all were significant at the 5% level" in text
+    assert "Of 2 paths, both were significant at the 5% level" in text
     assert "one-sided, for negative values" in text
 
 

@@ -148,7 +148,8 @@ def moderation_sections(
         for source, target, moderator, at in slopes.index
     )
     table = as_printed(slopes.set_axis(label_pairs(paths, *levels)), level)
-    yield Section("Simple slopes", table, Chapter.MODERATION, _OTHER_MODERATORS, key="slopes")
+    footnote = joined([_OTHER_MODERATORS, *limit_of_one_side(tested_sign(table))])
+    yield Section("Simple slopes", table, Chapter.MODERATION, footnote, key="slopes")
 
     rows = {}
     footnotes = [_OTHER_MODERATORS]
@@ -161,9 +162,11 @@ def moderation_sections(
             footnotes.append(meaning)
     if not all(effects.chain.has_index for effects in conditional):
         footnotes.append("An effect that is not linear in its moderator has no index.")
+    table = as_printed(as_table(rows, *levels), level)
+    footnotes += limit_of_one_side(tested_sign(table))
     yield Section(
         "Conditional indirect effects",
-        as_printed(as_table(rows, *levels), level),
+        table,
         Chapter.MODERATION,
         joined(dict.fromkeys(footnotes)),
         {"estimate": "Effect"},

@@ -263,13 +263,13 @@ def _dependence(
         claim = say("The {} {} on {}, {}", effect, verdict, moderator, tests.figures(row))
     else:
         verdict = "showed" if row["side"] else "did not show"
-        claim = say("The {} {} that the {} depended on {}", index_name, verdict, effect, moderator)
-        symbol = "index"
+        index, symbol = index_name, "index"
         if effects.difference is not None:
             groups = effects.difference.groups
             pair = (_group(chain.moderator, level) for level in (groups.level, groups.reference))
-            claim += say(", as the effect for {} minus that for {}", *pair)
+            index += say(", here the effect for {} minus that for {},", *pair)
             symbol = "difference"
+        claim = say("The {} {} that the {} depended on {}", index, verdict, effect, moderator)
         claim += f", {tests.figures(row, symbol)}"
     return Finding(claim, "conditional", tests.limits)
 

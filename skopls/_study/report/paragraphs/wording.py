@@ -42,9 +42,9 @@ def value_range(values: pd.Series | np.ndarray) -> str:
 
 
 def how_many(count: int, total: int) -> str:
-    """Return "none was", "1 was", "3 were" or "all were"."""
+    """Return "none was", "1 was", "3 were", "both were" or "all were"."""
     if count == total > 1:
-        return "all were"
+        return "both were" if total == 2 else "all were"
     return f"{count or 'none'} {'were' if count > 1 else 'was'}"
 
 
