@@ -2,10 +2,11 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._core.pls.stable import indistinct
 from .._fit.checks.solution import note_large_paths
@@ -65,6 +66,11 @@ def estimates_of(fit: Fit) -> tuple[pd.Series, pd.Series]:
     return fit.coefficients(), fit.by_indicator(fit.by_column.weights)
 
 
+def look_alike(estimates: ArrayLike, others: ArrayLike) -> bool:
+    """Return True if two arrays of estimates differ by less than a report's tables can show."""
+    return np.allclose(estimates, others, 0, _UNSEEN, equal_nan=True)
+
+
 @dataclass(frozen=True)
 class MainResult:
     """The main result of a report, against which a further analysis words its findings."""
@@ -85,7 +91,7 @@ class MainResult:
         if not self.has_model(paths, weights):
             return False
         own = self.fit.coefficients().to_dict()
-        return np.allclose(paths, [own[term] for term in paths.index], 0, _UNSEEN, equal_nan=True)
+        return look_alike(paths, [own[term] for term in paths.index])
 
 
 class AnalysisResult(Result):
@@ -96,13 +102,9 @@ class AnalysisResult(Result):
 
     notes: list[str]
     _subtitle: str
-    # The fit that was analysed, if the figures describe it and the result holds it nowhere else.
+    # The fit that was analysed, which a report compares with its own. It is a field of each result
+    # whose figures describe that fit, and None in a result of an earlier release.
     _origin: Fit | None = None
-
-    def _of(self, fit: Fit) -> Self:
-        """Record the fit that was analysed, which a report compares with its own; return self."""
-        vars(self)["_origin"] = fit
-        return self
 
     def _lay_out(self, title: str, sections: list[Section], **options: Any) -> Document:
         """Return the result's document: its findings, these sections and its notes.

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from importlib import import_module
 from operator import methodcaller
-from typing import Any, Self, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -25,7 +25,16 @@ from .._storage.stored import _Call
 from .base import Data, warn
 from .path_model import PathModel
 
-_Gaps: TypeAlias = dict[Hashable, Bools]  # By column, a mask of the rows that gave no answer.
+# By column, a mask of the rows that gave no answer, or None if an imputer filled unknown rows.
+_Gaps: TypeAlias = dict[Hashable, Bools | None]
+
+
+@runtime_checkable
+class _Imputer(Protocol):
+    """The parameters that scikit-learn's imputers share. They have no public base class."""
+
+    missing_values: Any
+    add_indicator: bool
 
 
 def q2_scorer(
@@ -44,7 +53,8 @@ def q2_scorer(
 
     In a pipeline, a cell that is NaN in ``X`` is not scored, although an imputer has filled it.
     That needs steps that keep the rows' order or their index, and that keep the columns' names or
-    give them by ``get_feature_names_out``, with at most prefixes such as ``"imputer__"``.
+    give them by ``get_feature_names_out``, with at most prefixes such as ``"imputer__"``. The
+    scorer warns if it cannot trace the cells that one of scikit-learn's imputers has filled.
 
     Parameters
     ----------
@@ -124,8 +134,7 @@ class Q2Scorer:
             # A nominal column is no item, and is never forecast.
             items = [item for item, name in enumerate(fit.items) if name in columns]
             if gaps and items:
-                no_gap = np.zeros(reader.table.n_rows, dtype=bool)
-                is_gap = np.array([gaps.get(fit.items[item], no_gap) for item in items])
+                is_gap = _gaps_of([fit.items[item] for item in items], gaps, reader.table.n_rows)
                 weights = np.where(is_gap, 0.0, 1.0 if weights is None else weights)
             q2 = q2_of_items(fit, reader, items, weights, self.source) if items else np.zeros(0)
         n_scored = len(columns) - np.isnan(q2).sum()
@@ -209,30 +218,70 @@ def _transformed(steps: Pipeline, X: Data, gaps: _Gaps) -> tuple[Data, _Gaps]:
         before, after = as_table(X), as_table(output)
     except (TypeError, ValueError):  # The steps may start from something that is no table.
         return output, {}
+    imputers = [step for step in steps.get_params().values() if isinstance(step, _Imputer)]
+    codes = [step.missing_values for step in imputers if not pd.isna(step.missing_values)]
+    known: _Gaps = {}
+    may_be_filled = False  # Whether an imputer, here or earlier, had any cell to fill.
+    for position, name in enumerate(before.names):
+        column, earlier = before.as_given(position), gaps.get(name, False)
+        is_nan = column.isna().to_numpy()
+        if earlier is None or (codes and column.isin(codes).any()):
+            known[name], may_be_filled = None, True
+        elif (is_gap := is_nan | earlier).any():
+            known[name] = is_gap
+            may_be_filled |= bool(imputers) or (is_gap != is_nan).any()
+
+    rows = _source_rows(before, after)
+    sources = _source_columns(steps, before, after)
+    inherited: _Gaps = {}
+    for name in after.names:
+        if name in sources and sources[name] not in known:
+            continue  # Its source has no gap.
+        if name in sources and rows is not None and (mask := known[sources[name]]) is not None:
+            inherited[name] = mask[rows]
+        elif may_be_filled:
+            inherited[name] = None
+    return output, inherited
+
+
+def _source_rows(before: Table, after: Table) -> Ints | slice | None:
+    """Return the position in ``before`` of each row of ``after``, or None if that is unknown."""
     rows: Ints | slice = slice(None)
     # A step that drops or sorts rows shows that in the index, unless it makes a new one.
     if before.index.is_unique and not after.index.equals(pd.RangeIndex(after.n_rows)):
         positions = before.index.get_indexer(after.index)
         rows = positions if positions.min() >= 0 else rows
-    if len(before.index[rows]) != after.n_rows:
-        return output, {}
-    gaps = {
-        name: is_gap
-        for position, name in enumerate(before.names)
-        if (is_gap := before.as_given(position).isna().to_numpy() | gaps.get(name, False)).any()
-    }
+    return rows if len(before.index[rows]) == after.n_rows else None
+
+
+def _source_columns(steps: Pipeline, before: Table, after: Table) -> dict[Hashable, Hashable]:
+    """Return the input column of each column of ``after`` whose name shows one."""
     origins = after.header
     if origins is None:
         with suppress(AttributeError):  # A step may lack the method.
             origins = steps.get_feature_names_out()
-    inherited = {}
+    sources = {}
     for name, origin in zip(after.names, () if origins is None else origins, strict=False):
         source = origin
         while source not in before.names and "__" in str(source):
             source = str(source).partition("__")[2]
-        if source in gaps:
-            inherited[name] = gaps[source][rows]
-    return output, inherited
+        if source in before.names:
+            sources[name] = source
+    return sources
+
+
+def _gaps_of(items: list[Hashable], gaps: _Gaps, n_rows: int) -> Bools:
+    """Return a mask (item, row) of the cells without an answer, and warn where it is unknown."""
+    if unknown := [item for item in items if item in gaps and gaps[item] is None]:
+        warn(
+            [
+                f"q2_scorer cannot tell which cells of {listing(unknown)} were imputed, and scores "
+                "any such cells as answers. Mark missing answers as NaN in X, and use steps that "
+                'keep the rows and the columns\' names, as with set_output(transform="pandas").'
+            ]
+        )
+    no_gap = np.zeros(n_rows, dtype=bool)
+    return np.array([no_gap if (is_gap := gaps.get(item)) is None else is_gap for item in items])
 
 
 def _columns_by_latent(fit: Fit) -> dict[Hashable, list[Hashable]]:

@@ -28,3 +28,15 @@ def test_a_weighted_study_with_a_rival_reports_no_mismatch(run):
     assert "The analysis “" not in outcome.err
     assert "the main model had" in text_of("report.tex")
     assert "Unless that is intended" not in text_of("report.tex")
+
+
+@pytest.mark.slow
+def test_an_analysis_with_other_weights_than_the_bootstrap_says_so(run):
+    weights = np.random.default_rng(0).uniform(0.3, 2, (2, len(DATA)))
+    DATA.assign(w=weights[0], other=weights[1]).to_csv("survey.csv", index=False)
+    tables = 'sample_weight = "w"\n[blindfold]\nsample_weight = "other"'
+    outcome = run(TOP + SYNTAX + FEW + tables)
+    sentence = "rests on other estimates than the main results"
+    assert outcome.status == 0
+    assert sentence in outcome.err
+    assert sentence in text_of("report.tex")

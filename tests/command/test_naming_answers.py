@@ -391,7 +391,12 @@ def test_labels_that_are_bare_numbers_make_no_shared_scale(prepared):
 
 
 @pytest.mark.parametrize(
-    ("labels", "kept"), [({1: "Refused", 2: "Consented"}, "'Refused'"), ({1: 1, 2: 2}, "1")]
+    ("labels", "kept"),
+    [
+        ({1: "Refused", 2: "Consented"}, "'Refused'"),
+        ({0: "Yes", 1: "No"}, "'No'"),
+        ({1: 1, 2: 2}, "1"),
+    ],
 )
 def test_true_warns_where_the_code_1_may_mean_no(prepared, labels, kept):
     study = saved("csv" if labels[1] == 1 else "sav", k=labels) + "[rows]\n"
@@ -401,6 +406,19 @@ def test_true_warns_where_the_code_1_may_mean_no(prepared, labels, kept):
         expected = prepared(study + "k = true").answers
     remedy = str(caught[0].message).partition("write: ")[2]
     pd.testing.assert_frame_equal(prepared(study + remedy).answers, expected)
+
+
+@pytest.mark.parametrize(("value", "kept"), [("true", "Yes"), ("false", "No")])
+def test_true_is_yes_and_false_is_no_without_a_warning(prepared, value, kept):
+    answers = prepared(saved("sav", k={0: "No", 1: "Yes"}) + f"[rows]\nk = {value}").answers
+    assert set(answers["k"]) == {kept}
+
+
+def test_the_methods_give_the_label_that_comes_with_a_new_code(prepared):
+    steps = '[recode]\nk = {1 = 5, 2 = 4, 4 = 2, 5 = 1}\n[compute]\nm = {mean = ["j", "k"]}\n'
+    data = prepared(saved("sav", j=AGREEMENT, k=AGREEMENT) + steps)
+    assert f'"{LABELS[0]}" was recoded as 5 ("{LABELS[4]}")' in data.preparation[0]
+    assert data.answers["k"].iloc[0] == LABELS[4]
 
 
 @pytest.mark.parametrize("answers", [{0: 0, 1: 1}, {0: False, 1: True}, {0: "FALSE", 1: "TRUE"}])

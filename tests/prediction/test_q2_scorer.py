@@ -94,10 +94,41 @@ def test_a_step_may_sort_or_drop_rows(change):
 
 
 def test_imputed_cells_of_a_list_are_not_scored():
-    blocks = {name: list(map(list(TRAIN).index, items)) for name, items in BLOCKS.items()}
-    model = PLSPathModel(PATHS, blocks, categories="continuous")
-    pipeline = make_pipeline(SimpleImputer(), model).fit(TRAIN.to_numpy().tolist())
+    pipeline = make_pipeline(SimpleImputer(), by_position()).fit(TRAIN.to_numpy().tolist())
     close(q2_scorer("C")(pipeline, TEST.to_numpy().tolist()), of_given_answers())
+
+
+def by_position():
+    blocks = {name: list(map(list(TRAIN).index, items)) for name, items in BLOCKS.items()}
+    return PLSPathModel(PATHS, blocks, categories="continuous")
+
+
+UNNAMED = FunctionTransformer(np.asarray)
+
+
+@pytest.mark.parametrize(
+    ("pipeline", "test"),
+    [
+        (make_pipeline(SimpleImputer(), UNNAMED, by_position()), TEST),
+        (make_pipeline(SimpleImputer(), make_pipeline(UNNAMED, by_position())), TEST),
+        (make_pipeline(make_pipeline(SimpleImputer(), UNNAMED), by_position()), TEST),
+        (make_pipeline(SimpleImputer(missing_values=-99), by_position()), TEST.fillna(-99)),
+    ],
+    ids=["names lost", "lost further in", "lost in a nested step", "a code"],
+)
+def test_it_warns_if_imputed_cells_cannot_be_traced(pipeline, test):
+    pipeline = clone(pipeline).fit(TRAIN)
+    with pytest.warns(UserWarning, match="cannot tell which cells of 'x7', 'x8' were imputed"):
+        q2_scorer("C")(pipeline, test)
+    close(q2_scorer()(pipeline, TRAIN), q2_scorer()(by_position().fit(TRAIN), TRAIN))
+
+
+@pytest.mark.parametrize("is_nested", [False, True])
+def test_lost_names_do_not_matter_without_an_imputer(is_nested):
+    pipeline = make_pipeline(UNNAMED, by_position())
+    if is_nested:
+        pipeline = make_pipeline(FunctionTransformer(), pipeline)
+    close(q2_scorer()(pipeline.fit(TRAIN), TEST), q2_scorer()(by_position().fit(TRAIN), TEST))
 
 
 def test_targets_may_be_positions():

@@ -460,6 +460,8 @@ def test_a_slope_beyond_the_end_of_the_scale_is_called_extrapolated(cuts, is_bey
         (PLSPathModel, [-1.5, -1, -0.5], True),
         (PLSPathModel, [-1, 0, 1], False),
         (PLSPathModel, [0], False),
+        (PLSPathModel, [-0.4, 0.9], False),
+        (PLSPathModel, [-1.5, -0.5], True),
         (PLSPathModel, [-1.5], True),
         (OrdinalPLSPathModel, [-1.5, -1, -0.5], False),
     ],

@@ -233,15 +233,66 @@ def test_an_analysis_is_held_against_the_main_fit_also_once_stored(main, name):
         report(main, stored(with_block(["b1", "b2"]), DATA))
 
 
+def test_the_same_estimates_from_another_number_of_rows_are_noticed(main):
+    with pytest.warns(UserWarning, match="its rows, weights or settings differ"):
+        report(main, skopls.importance_performance(MODEL, pd.concat([DATA, DATA]), "C"))
+
+
+def test_rows_without_a_group_may_be_in_the_main_fit_or_not(main):
+    data = DATA.assign(half=DATA["half"].mask(DATA.index % 10 == 0))
+    compared = partial(OF_THE_FIT["multigroup"], MODEL)
+    groups = pickle.loads(pickle.dumps(compared(data)))
+    for result in (main, bootstrap(MODEL, data.dropna(subset="half"), **FEW)):
+        assert "The analysis “" not in " ".join(text_of(report(result, groups)).values())
+    with pytest.warns(UserWarning, match="its rows, weights or settings differ"):
+        report(main, compared(data[:200]))
+
+
+def test_rows_without_a_group_may_hold_answers_that_the_model_refuses():
+    data = DATA.assign(
+        half=DATA["half"].mask(DATA.index == 0), a1=DATA["a1"].mask(DATA.index == 0, 9)
+    )
+    model = PLSPathModel(PATHS, BLOCKS, categories=[1, 2, 3, 4, 5])
+    groups = OF_THE_FIT["multigroup"](model, data)
+    paper = report(bootstrap(model, data[1:], **FEW), groups)
+    assert "The analysis “" not in " ".join(text_of(paper).values())
+
+
 @pytest.mark.parametrize(
-    ("analysis", "model"), [(skopls.tetrad_test, OTHER), (skopls.screen, FEWER_PATHS)]
+    "analysis",
+    [skopls.tetrad_test, partial(skopls.redundancy, global_items={"A": "A_6"})],
+    ids=["tetrads", "redundancy"],
 )
-def test_an_analysis_without_a_fit_is_checked_by_its_names(main, analysis, model):
-    other = analysis(model, DATA)
+def test_an_analysis_of_single_blocks_needs_their_items_and_rows_but_not_the_paths(analysis):
+    made = skopls.datasets.make_survey(
+        path_coef={"B": {"A": 0.5}}, loadings=[0.8] * 6, random_state=0
+    )
+    data, items = made.data, made.blocks["A"]
+
+    def model(block=items[:5], paths=None, Model=PLSPathModel):
+        blocks = {"A": block, "B": made.blocks["B"][:3]}
+        return Model(paths or {"B": ["A"]}, blocks, modes={"A": "composite"})
+
+    main = model().fit(data).summary()
+    for same in (model(), model(items[4::-1]), model(paths={"A": ["B"]})):
+        paper = report(main, analysis(same, data[::-1], **FEW))
+        assert "The analysis “" not in " ".join(text_of(paper).values())
+    for other, rows, departure in [
+        (model(items[:4]), data, "other paths or blocks"),
+        (model(), data[:200], "its rows, weights or settings differ"),
+        (model(Model=skopls.OrdinalPLSPathModel), data, "another estimator"),
+    ]:
+        result = analysis(other, rows, **FEW)
+        with pytest.warns(UserWarning, match=departure):
+            report(main, result)
+
+
+def test_an_analysis_without_a_fit_is_checked_by_its_names(main):
+    other = skopls.screen(FEWER_PATHS, DATA)
     with pytest.warns(UserWarning, match="other paths or blocks"):
         paper = report(main, other)
     assert "other paths or blocks" in " ".join(text_of(paper).values())
-    assert "other paths" not in " ".join(text_of(report(main, analysis(MODEL, DATA))).values())
+    assert "other paths" not in " ".join(text_of(report(main, skopls.screen(MODEL, DATA))).values())
 
 
 def test_a_single_compared_model_goes_by_its_name_unless_it_is_the_main_one(main):

@@ -101,7 +101,8 @@ def blindfold(
         notes=[*fit.remarks, *warnings, IN_SAMPLE],
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; omission "
         f"distance {omission_distance}.",
-    )._of(run.fit)
+        _origin=run.fit,
+    )
 
 
 def _check_distance(distance: int, n_rows: int) -> None:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import pandas as pd
 
+from ..._fit.fit import Fit
 from ..._messages.findings import Chapter, Finding
 from ..._messages.lists import in_words
 from ..._messages.message import name_of, say
@@ -53,6 +54,7 @@ class Blindfolding(AnalysisResult):
     omission_distance: int
     notes: list[str]
     _subtitle: str
+    _origin: Fit | None = None
 
     _joins: ClassVar = Chapter.STRUCTURE
 

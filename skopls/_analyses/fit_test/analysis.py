@@ -102,7 +102,8 @@ def fit_test(
         f"{resamples.described} under the null.",
         _limits=limits,
         _ignores_clusters=run.clusters is None,
-    )._of(run.fit)
+        _origin=run.fit,
+    )
 
 
 def _nulls(fit: Fit) -> tuple[dict[str, Null], list[str]]:

@@ -60,6 +60,7 @@ class FitTestResult(AnalysisResult):
     _subtitle: str
     _limits: Sequence[str] = ()  # Those of `limits_of_test`.
     _ignores_clusters: bool = False
+    _origin: Fit | None = None
 
     _joins: ClassVar = Chapter.FIT
 

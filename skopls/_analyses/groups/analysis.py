@@ -1,6 +1,7 @@
 """`multigroup`: compare a model's paths and measurement between groups of respondents."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -14,9 +15,11 @@ from ..._core.inference.groups import holm
 from ..._estimators.access import settings_of
 from ..._estimators.base import Data, warn
 from ..._estimators.path_model import PathModel
+from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs, side_by_side
+from ..._fit.procedure import fit_answers
 from ..._input.frames.rows import RowArguments
-from ..._input.frames.table import as_table
+from ..._input.frames.table import Table, as_table
 from ..._input.parameters import Seed, check_count
 from ..._messages.message import to_act_on
 from ..._summary.notes import notes_on_paths
@@ -163,7 +166,7 @@ def multigroup(
     of_pairs = permuted[: len(pairs)]
     n_informative = [of_pair.n_informative for of_pair in of_pairs]
     measurement["invariance"] = invariance(measurement, n_informative, alpha)
-    result = MultigroupResult(
+    return MultigroupResult(
         paths=side_by_side({name: result.paths["estimate"] for name, result in bootstraps.items()}),
         differences=differences,
         omnibus=omnibus_tests(members, bootstraps, permuted[-1]),
@@ -188,9 +191,20 @@ def multigroup(
         _n_used=[outcome.n_used for outcome in permuted],
         _n_informative=[outcome.n_informative for outcome in permuted],
         _schemes=sorted({scheme for outcome in permuted for scheme in outcome.schemes}),
+        _origin=fit,
+        _with_ungrouped=_fit_all_rows(run, table, weights),
     )
-    # A fit that leaves out the rows without a group rightly differs from that of a report.
-    return result._of(fit) if len(labelled) == table.n_rows else result
+
+
+def _fit_all_rows(run: Run, table: Table, weights: Floats | None) -> Fit | None:
+    """Return the model's fit with the rows that have no group, as a report's main model has them.
+
+    It is None if there are no such rows, or if they hold answers that the model refuses.
+    """
+    if run.table.n_rows < table.n_rows:
+        with suppress(ValueError):
+            return fit_answers(run.fit_context.settings, table, weights).fit
+    return None
 
 
 def _is_linearized(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.inference.groups import holm
+from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs
 from ..._messages.findings import Finding
 from ..._messages.message import joined, name_of, say
@@ -92,6 +93,8 @@ class MultigroupResult(OfBootstraps):
     _n_used: Sequence[int] = ()
     _n_informative: Sequence[int] = ()
     _schemes: Sequence[str] = ()
+    _origin: Fit | None = None
+    _with_ungrouped: Fit | None = None  # The fit of all rows, if some have no group.
 
     _named_columns: ClassVar = {"paths": "groups"}
 

@@ -146,9 +146,10 @@ def importance_performance(
         notes,
         subtitle + ".",
         source=source,
+        _origin=fit,
     )
     if not n_resamples:
-        return result._of(run.fit)
+        return result
 
     resamples = run.resample(drivers, "Drivers")
     replicates = resamples.replicates
@@ -165,7 +166,7 @@ def importance_performance(
         _ignores_clusters=run.clusters is None,
         notes=notes + resamples.warnings + replicates.describe(fit.plan) + resamples.notes,
         _subtitle=say("{}; {}.", subtitle, resamples.described),
-    )._of(run.fit)
+    )
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.prediction.forecast import Source
+from ..._fit.fit import Fit
 from ..._fit.indexes import label_pairs
 from ..._messages.findings import Finding
 from ..._messages.message import name_of, say
@@ -69,6 +70,7 @@ class ImportancePerformance(AnalysisResult):
     linearized: bool = False
     source: Source = "direct"
     _ignores_clusters: bool = False  # Whether its resamples drew single rows.
+    _origin: Fit | None = None
 
     def _complete(self, version: int) -> None:
         vars(self).setdefault("intervals", _no_intervals())

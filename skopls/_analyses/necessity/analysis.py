@@ -134,7 +134,8 @@ def necessity(
         _can_reject=not too_few,
         n_simulations=n_simulations,
         _limits=limits,
-    )._of(run.fit)
+        _origin=run.fit,
+    )
 
 
 def _sources_and_target(fit: Fit, target: Hashable) -> Ints:

@@ -61,6 +61,7 @@ class Necessity(AnalysisResult):
     _can_reject: bool = True
     n_simulations: int | None = None  # None in a result of an earlier release.
     _limits: Sequence[str] = ()  # Those of `limits_of_sources`.
+    _origin: Fit | None = None
 
     _named_columns: ClassVar = {"bottleneck": "names"}
 

@@ -132,6 +132,7 @@ def redundancy(
         bootstraps=bootstraps,
         notes=list(dict.fromkeys(notes)),
         _subtitle=describe_design(bootstraps),
+        _origin=run.fit,
     )
 
 

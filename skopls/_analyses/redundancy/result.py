@@ -58,6 +58,7 @@ class Redundancy(OfBootstraps):
     bootstraps: dict[Any, BootstrapResult]
     notes: list[str]
     _subtitle: str
+    _origin: Fit | None = None
 
     _joins: ClassVar = Chapter.MEASUREMENT
 

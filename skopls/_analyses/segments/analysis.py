@@ -157,7 +157,8 @@ def segment(
         f"intercepts; the best of {counted(n_starts, 'start')}.",
         _is_pearson=fit.takes_categories_as_numbers,
         _converged=bool(solutions[best].converged),
-    )._of(run.fit)
+        _origin=run.fit,
+    )
 
 
 def _read_numbers(n_segments: int | Iterable[int]) -> list[int]:

@@ -78,6 +78,7 @@ class Segmentation(AnalysisResult):
     _subtitle: str
     _is_pearson: bool = False  # Whether ordinal answers were correlated as numbers.
     _converged: bool = True  # Of the solution that was chosen.
+    _origin: Fit | None = None
 
     def _methods(self) -> list[str]:
         return [

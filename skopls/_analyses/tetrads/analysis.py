@@ -121,6 +121,7 @@ def tetrad_test(
         _untested=untested,
         _is_pearson=fit.takes_categories_as_numbers,
         _ignores_clusters=run.clusters is None,
+        _origin=fit,
     )
 
 

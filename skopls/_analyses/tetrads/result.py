@@ -69,6 +69,7 @@ class TetradTest(AnalysisResult):
     _untested: Sequence[Hashable] = ()
     _is_pearson: bool = False  # Whether ordinal answers were correlated as numbers.
     _ignores_clusters: bool = False
+    _origin: Fit | None = None
 
     _joins: ClassVar = Chapter.MEASUREMENT
 

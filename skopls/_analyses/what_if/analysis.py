@@ -148,7 +148,8 @@ def what_if(
         _ignores_clusters=run.clusters is None,
         _subtitle=f"{describe_sample(fit)}; {fit.correlation_kind} correlations; "
         f"{100 * confidence_level:g}% percentile intervals from {resampling}.",
-    )._of(run.fit)
+        _origin=run.fit,
+    )
 
 
 def _latents(fit: Fit, columns: dict[str, Floats]) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from ..._fit.fit import Fit
 from ..._messages.findings import Finding
 from ..._messages.message import joined, name_of, say
 from ..._writers.cells import format_interval, format_number
@@ -55,6 +56,7 @@ class WhatIf(AnalysisResult):
     n_failed: int | None = None
     linearized: bool | None = None
     _ignores_clusters: bool = False  # Whether its resamples drew single rows.
+    _origin: Fit | None = None
 
     def _methods(self) -> list[str]:
         return [

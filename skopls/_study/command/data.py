@@ -262,12 +262,14 @@ def _check_truth_value(
 ) -> list[str]:
     """Return a warning if true or false was read as the code 1 or 0, which may mean the opposite.
 
-    That is so if the code has a label, or if the column has a 2, as in 1 for no and 2 for yes.
+    That is so if the code has a label, unless that says the same in a word, or if the column has a
+    2, as in 1 for no and 2 for yes.
     """
     label = value_labels.get(key(match), match)
     if not isinstance(key(value), bool) or isinstance(key(label), bool):
         return []
-    if is_number(key(label)) and 2 not in map(key, answers):
+    is_plain = is_number(key(label)) and 2 not in map(key, answers)
+    if is_plain or key(label) == ("yes" if key(value) else "no"):
         return []
     return [
         f"In [rows], {as_shown(value)} was read as the code {key(value):d} of {column!r}, and so "

@@ -81,6 +81,7 @@ def recode(
     stays_on_scale = shares_scale and sorted(targets[k] for k in moved) == [[k] for k in moved]
 
     new = list(old)
+    new_labels = {}  # By place, the label that comes with a new code.
     relabelled = set()  # The numbers that now mean something else than their label says.
     for place, value in requested.items():
         # A text joins the answer that it names. A number does so unless that answer changes too.
@@ -88,6 +89,8 @@ def recode(
         joins = [k for k in targets[place] if always_joins or k not in requested]
         if key(value) is None or joins:
             new[place] = old[joins[0]] if joins else None
+            if joins and is_number(key(value)) and not is_number(key(new[place])):
+                new_labels[place] = new[place]
         else:
             new[place] = value
             relabelled |= {key(value)} if is_number(key(value)) else set()
@@ -104,7 +107,7 @@ def recode(
     answers[name] = values
     of_all_columns = answers.attrs.get(VALUE_LABELS, {})
     answers.attrs[VALUE_LABELS] = ColumnDict({**of_all_columns, name: value_labels})
-    return _describe_recoding(name, old, requested)
+    return _describe_recoding(name, old, requested, new_labels)
 
 
 def check_new_texts(answers: pd.DataFrame, study: Study) -> None:
@@ -188,11 +191,18 @@ def _new_order(old: list[Any], new: list[Any]) -> list[Any]:
     return [value for value in dict.fromkeys(order) if value is not None]
 
 
-def _describe_recoding(name: str, old: list[Any], requested: Mapping[int, Any]) -> str:
-    """Return the methods' sentence on a recoding. ``requested`` is the result of `_by_place`."""
+def _describe_recoding(
+    name: str, old: list[Any], requested: Mapping[int, Any], new_labels: Mapping[int, Any]
+) -> str:
+    """Return the methods' sentence on a recoding. ``requested`` is the result of `_by_place`.
+
+    A new code is followed by its label from ``new_labels``, by which later steps know the answer.
+    """
     sources: dict[str, dict[Any, str]] = {}  # By new value; spellings of one answer count once.
     for place, value in requested.items():
         target = "missing" if key(value) is None else as_quoted(value)
+        if place in new_labels:
+            target += f" ({as_quoted(new_labels[place])})"
         sources.setdefault(target, {}).setdefault(key(old[place]), as_quoted(old[place]))
     clauses: list[str] = []
     for target, by_key in sources.items():

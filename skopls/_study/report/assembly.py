@@ -55,8 +55,9 @@ def report(
         The result for the main model.
     *others : results of any analyses
         Each adds a paragraph and its tables. If an analysis had another model, other rows or
-        other weights than ``result``, a warning and that paragraph say so. For `screen`,
-        `power_analysis` and `tetrad_test`, only the names of variables and paths are checked.
+        other weights than ``result``, a warning and that paragraph say so. For `screen` and
+        `power_analysis` only the names in their tables are checked, and a further bootstrap or
+        summary is not checked.
     hypotheses : dict, optional
         ``{name: effect}``, where an effect is a path, a chain or an interaction: ``"A -> B"``,
         ``"A -> M -> B"`` or ``"A:W -> B < 0"``. ``"indirect: A -> B"`` is the sum of all chains

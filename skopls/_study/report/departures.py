@@ -4,17 +4,22 @@ A result whose figures describe the model keeps its fit. Of the others, such as 
 comes before the final model, and of results from earlier releases, only the names are checked.
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection, Hashable, Iterable
+from math import isclose
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._analyses.bootstrap.result import fit_behind
 from ..._analyses.comparison.result import Comparison
 from ..._analyses.groups.result import MultigroupResult
 from ..._analyses.redundancy.result import Redundancy
-from ..._analyses.result import AnalysisResult, MainResult, estimates_of
+from ..._analyses.result import AnalysisResult, MainResult, estimates_of, look_alike
+from ..._analyses.robustness.directions import items_of
 from ..._analyses.robustness.result import Robustness
+from ..._analyses.tetrads.result import TetradTest
+from ..._core.arrays import Floats
 from ..._fit.fit import Fit
 from ..._input.model.paths import path_pairs
 from ..._writers.result import Result
@@ -33,7 +38,7 @@ _WEIGHTING = {
 def departure_of(result: Result, main: MainResult) -> str:
     """Return a predicate on how an analysis departs from the main result, or "" if it does not.
 
-    A further bootstrap or summary has none, since a report introduces it as another model.
+    A further bootstrap or summary has none, since it is there to show another model or sample.
     """
     if isinstance(result, Comparison):
         if result._like(main):
@@ -42,8 +47,12 @@ def departure_of(result: Result, main: MainResult) -> str:
         return _OTHER_ESTIMATES if has_model else _OTHER_MODEL
     if isinstance(result, Robustness):
         return _of_origin(result._main_fit, main)
-    if isinstance(result, AnalysisResult) and result._origin is not None:
-        return _of_origin(result._origin, main)
+    if isinstance(result, AnalysisResult) and (fit := result._origin) is not None:
+        if isinstance(result, Redundancy | TetradTest):
+            blocks = result.table if isinstance(result, Redundancy) else result.blocks
+            return _of_blocks(fit, blocks.index, main.fit)
+        whole = result._with_ungrouped if isinstance(result, MultigroupResult) else None
+        return "" if whole and not _of_origin(whole, main) else _of_origin(fit, main)
     if isinstance(result, MultigroupResult):
         return _of_fits(list(map(fit_behind, result.bootstraps.values())), main)
     if isinstance(result, Redundancy):  # Each block has a small model of its own.
@@ -58,16 +67,36 @@ def departure_of(result: Result, main: MainResult) -> str:
 
 def _of_origin(fit: Fit, main: MainResult) -> str:
     """Return how the fit from which an analysis started departs from the main one."""
-    is_same = main.has_estimates(*estimates_of(fit))
+    is_same = main.has_estimates(*estimates_of(fit)) and isclose(fit.n_samples, main.fit.n_samples)
     return _of_fits([fit], main) or ("" if is_same else _OTHER_ESTIMATES)
+
+
+def _of_blocks(fit: Fit, latents: Collection[Hashable], main: Fit) -> str:
+    """Return how an analysis of single blocks departs from the main fit, whatever the paths."""
+    if not all(k in main.latents and items_of(fit, k) == items_of(main, k) for k in latents):
+        return _OTHER_MODEL
+
+    def correlations(of: Fit, items: list[Hashable]) -> Floats:
+        positions = [of.items.index(item) for item in items]
+        return of.correlation[np.ix_(positions, positions)]
+
+    blocks = (list(items_of(fit, latent)) for latent in latents)
+    if all(look_alike(correlations(fit, k), correlations(main, k)) for k in blocks):
+        return ""
+    return _of_method([fit], main) or _OTHER_ESTIMATES
 
 
 def _of_fits(fits: list[Fit], main: MainResult) -> str:
     """Return how fits of one model depart from the main one in that model or its weighting."""
     if not main.has_model(*estimates_of(fits[0])):
         return _OTHER_MODEL
-    estimator = _OTHER_ESTIMATOR if _estimator(fits[0]) != _estimator(main.fit) else ""
-    return ", and ".join(filter(None, [estimator, _of_weighting(fits, main.fit)]))
+    return _of_method(fits, main.fit)
+
+
+def _of_method(fits: list[Fit], main: Fit) -> str:
+    """Return a predicate if the fits' estimator or weighting is not that of ``main``, or ""."""
+    estimator = _OTHER_ESTIMATOR if _estimator(fits[0]) != _estimator(main) else ""
+    return ", and ".join(filter(None, [estimator, _of_weighting(fits, main)]))
 
 
 def _estimator(fit: Fit) -> tuple[str, str]:

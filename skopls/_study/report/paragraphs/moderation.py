@@ -18,8 +18,8 @@ from ..moderation import ConditionalEffects, ModeratedPath, readings
 from .wording import Tests, at_means, listed, number
 
 _MOST_CHAINS = 4  # Moderated chains of each kind whose figures the text gives.
-_PILED = 0.35  # A share in an end category that even a balanced three-point scale does not reach.
-_PILED_OF_TWO = 0.7  # The same for a yes/no item, all of whose answers are at an end.
+_PILED = 0.35  # The share in an end category above which a scale has a floor or a ceiling.
+_OVER_EVEN = 1.4  # A short scale needs this multiple of an even share: 70% for a yes/no item.
 _IN_WORDS = {
     in_deviations(-1): "\N{MINUS SIGN}1 SD",
     in_deviations(0): "the mean",
@@ -84,7 +84,8 @@ def _piled_outcomes(summary: Summary, sides: Sequence[float]) -> Iterator[Findin
         return
     at_an_end = summary.items[["floor", "ceiling"]].max(axis=1).fillna(0).to_numpy(float)
     outcomes = [structure.terms[t, 0] for t in structure.interaction_terms if abs(sides[t]) == 1]
-    excess = at_an_end - np.where(fit.of_answers.codebook.sizes == 2, _PILED_OF_TWO, _PILED)
+    n_used = np.count_nonzero(fit.of_answers.margins.shares, axis=1).clip(min=1)
+    excess = at_an_end - np.maximum(_PILED, _OVER_EVEN / n_used)
     piled = [k for k in np.unique(outcomes) if excess[structure.item_blocks[k]].mean() > 0]
     if names := listed(name_of(fit.latents[latent]) for latent in piled):
         claim = (
