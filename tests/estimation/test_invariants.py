@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from skopls import OrdinalPLSPathModel, PLSPathModel
+from skopls._core.pls.equations import SINGULAR, inverse
 
 seeds = st.integers(0, 1000)
 rules = st.sampled_from(["mode", "median", "mean", "posterior"])
@@ -75,3 +76,10 @@ def test_reversing_a_minority_changes_nothing(seed, rule, gaps):
     close(other.score(flipped), model.score(data), 1e-7)
     for table in ("reliability", "htmt", "htmt2", "fit"):
         close(getattr(other.summary(), table), getattr(model.summary(), table), 1e-7)
+
+
+@pytest.mark.parametrize("variance", [1.0, 1e6, 1e84])
+def test_a_singular_covariance_matrix_of_any_scale_has_a_huge_inverse_and_no_error(variance):
+    assert (np.diag(inverse(np.full((2, 2), variance))) * variance > SINGULAR).all()
+    regular = variance * np.array([[1, 0.5], [0.5, 4]])
+    close(inverse(regular) @ regular, np.eye(2))

@@ -11,7 +11,9 @@ _GROUP = 1024  # The most matrix elements in one group of equations that are sol
 
 def inverse(correlation: Floats) -> Floats:
     """Return the inverse of each matrix. That of a singular one has a diagonal over `SINGULAR`."""
-    return np.linalg.inv(correlation + _RIDGE * np.eye(correlation.shape[-1]))
+    # The ridge grows with a covariance matrix's variances, beside which it would be rounded away.
+    ridge = _RIDGE * np.maximum(diagonal(correlation), 1)
+    return np.linalg.inv(correlation + ridge[..., None] * np.eye(correlation.shape[-1]))
 
 
 class _Group:
