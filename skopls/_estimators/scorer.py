@@ -1,40 +1,28 @@
 """A scorer that rates every candidate of a search on the same indicators."""
 
 from collections.abc import Hashable, Iterable, Mapping
-from contextlib import suppress
 from importlib import import_module
 from operator import methodcaller
-from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from .._core.arrays import Bools, Ints
+from .._core.arrays import Bools
 from .._core.prediction.forecast import Source
 from .._fit.fit import Fit
 from .._input.frames.rows import RowArguments
-from .._input.frames.table import Table, as_mapping, as_table
+from .._input.frames.table import Table, as_mapping
 from .._input.model.paths import as_list
 from .._input.parameters import check_option
 from .._messages.lists import listing, with_matches
 from .._predictions.forecasts import q2_of_items
 from .._storage.stored import _Call
 from .base import Data, warn
+from .gaps import Gaps, transform_with_gaps
 from .path_model import PathModel
-
-# By column, a mask of the rows that gave no answer, or None if an imputer filled unknown rows.
-_Gaps: TypeAlias = dict[Hashable, Bools | None]
-
-
-@runtime_checkable
-class _Imputer(Protocol):
-    """The parameters that scikit-learn's imputers share. They have no public base class."""
-
-    missing_values: Any
-    add_indicator: bool
 
 
 def q2_scorer(
@@ -51,10 +39,10 @@ def q2_scorer(
     ``correlation="robust"`` and ``deletion="em"``, the training mean is the model's own estimate,
     so a comparison with other candidates is only approximate.
 
-    In a pipeline, a cell that is NaN in ``X`` is not scored, although an imputer has filled it.
-    That needs steps that keep the rows' order or their index, and that keep the columns' names or
-    give them by ``get_feature_names_out``, with at most prefixes such as ``"imputer__"``. The
-    scorer warns if it cannot trace the cells that one of scikit-learn's imputers has filled.
+    In a pipeline, a cell that is missing before any step is not scored, although an imputer has
+    filled it. The steps after the imputer must keep the rows' order or their index, and keep the
+    columns' names or give them by ``get_feature_names_out``. The scorer warns if it loses track
+    of such cells, but it cannot see a step of your own that fills cells and also renames them.
 
     Parameters
     ----------
@@ -134,7 +122,7 @@ class Q2Scorer:
             # A nominal column is no item, and is never forecast.
             items = [item for item, name in enumerate(fit.items) if name in columns]
             if gaps and items:
-                is_gap = _gaps_of([fit.items[item] for item in items], gaps, reader.table.n_rows)
+                is_gap = _gaps_of([fit.items[item] for item in items], gaps, reader.table)
                 weights = np.where(is_gap, 0.0, 1.0 if weights is None else weights)
             q2 = q2_of_items(fit, reader, items, weights, self.source) if items else np.zeros(0)
         n_scored = len(columns) - np.isnan(q2).sum()
@@ -184,19 +172,17 @@ class Q2Scorer:
         return _distinct(columns_of.get(name, [name]) for name in targets)
 
 
-def _final_step(
-    estimator: Any, X: Data, gaps: _Gaps | None = None
-) -> tuple[PathModel, Data, _Gaps]:
+def _final_step(estimator: Any, X: Data, gaps: Gaps | None = None) -> tuple[PathModel, Data, Gaps]:
     """Return the path model inside any pipelines and searches, and the table that it receives.
 
-    Also return the cells of that table which were NaN before a pipeline's steps; ``gaps`` are those
-    of ``X``. Raise TypeError if ``estimator`` holds no path model.
+    Also return the cells of that table which were missing before a pipeline's steps; ``gaps`` are
+    those of ``X``. Raise TypeError if ``estimator`` holds no path model.
     """
     if isinstance(estimator, PathModel):
         return estimator, X, gaps or {}
     if isinstance(estimator, Pipeline):
         if len(estimator) > 1:
-            X, gaps = _transformed(estimator[:-1], X, gaps or {})
+            X, gaps = transform_with_gaps(estimator[:-1], X, gaps or {})
         return _final_step(estimator[-1], X, gaps)
     if hasattr(estimator, "best_estimator_"):
         return _final_step(estimator.best_estimator_, X, gaps)
@@ -207,81 +193,20 @@ def _final_step(
     )
 
 
-def _transformed(steps: Pipeline, X: Data, gaps: _Gaps) -> tuple[Data, _Gaps]:
-    """Return the output of a pipeline's ``steps``, and its cells that were NaN in ``X``.
-
-    ``gaps`` are further such cells of ``X``. An output column descends from the input column of the
-    same name, apart from the prefixes such as ``"imputer__"`` that ColumnTransformers add.
-    """
-    output = steps.transform(X)
-    try:
-        before, after = as_table(X), as_table(output)
-    except (TypeError, ValueError):  # The steps may start from something that is no table.
-        return output, {}
-    imputers = [step for step in steps.get_params().values() if isinstance(step, _Imputer)]
-    codes = [step.missing_values for step in imputers if not pd.isna(step.missing_values)]
-    known: _Gaps = {}
-    may_be_filled = False  # Whether an imputer, here or earlier, had any cell to fill.
-    for position, name in enumerate(before.names):
-        column, earlier = before.as_given(position), gaps.get(name, False)
-        is_nan = column.isna().to_numpy()
-        if earlier is None or (codes and column.isin(codes).any()):
-            known[name], may_be_filled = None, True
-        elif (is_gap := is_nan | earlier).any():
-            known[name] = is_gap
-            may_be_filled |= bool(imputers) or (is_gap != is_nan).any()
-
-    rows = _source_rows(before, after)
-    sources = _source_columns(steps, before, after)
-    inherited: _Gaps = {}
-    for name in after.names:
-        if name in sources and sources[name] not in known:
-            continue  # Its source has no gap.
-        if name in sources and rows is not None and (mask := known[sources[name]]) is not None:
-            inherited[name] = mask[rows]
-        elif may_be_filled:
-            inherited[name] = None
-    return output, inherited
-
-
-def _source_rows(before: Table, after: Table) -> Ints | slice | None:
-    """Return the position in ``before`` of each row of ``after``, or None if that is unknown."""
-    rows: Ints | slice = slice(None)
-    # A step that drops or sorts rows shows that in the index, unless it makes a new one.
-    if before.index.is_unique and not after.index.equals(pd.RangeIndex(after.n_rows)):
-        positions = before.index.get_indexer(after.index)
-        rows = positions if positions.min() >= 0 else rows
-    return rows if len(before.index[rows]) == after.n_rows else None
-
-
-def _source_columns(steps: Pipeline, before: Table, after: Table) -> dict[Hashable, Hashable]:
-    """Return the input column of each column of ``after`` whose name shows one."""
-    origins = after.header
-    if origins is None:
-        with suppress(AttributeError):  # A step may lack the method.
-            origins = steps.get_feature_names_out()
-    sources = {}
-    for name, origin in zip(after.names, () if origins is None else origins, strict=False):
-        source = origin
-        while source not in before.names and "__" in str(source):
-            source = str(source).partition("__")[2]
-        if source in before.names:
-            sources[name] = source
-    return sources
-
-
-def _gaps_of(items: list[Hashable], gaps: _Gaps, n_rows: int) -> Bools:
+def _gaps_of(items: list[Hashable], gaps: Gaps, table: Table) -> Bools:
     """Return a mask (item, row) of the cells without an answer, and warn where it is unknown."""
-    if unknown := [item for item in items if item in gaps and gaps[item] is None]:
+    by_name = {table.names[position]: mask for position, mask in gaps.items()}
+    no_gap = np.zeros(table.n_rows, dtype=bool)
+    masks = [by_name.get(item, no_gap) for item in items]
+    if unknown := [item for item, mask in zip(items, masks, strict=True) if mask is None]:
         warn(
             [
-                f"q2_scorer cannot tell which cells of {listing(unknown)} were imputed, and scores "
-                "any such cells as answers. Mark missing answers as NaN in X, and use steps that "
-                'keep the rows and the columns\' names, as with set_output(transform="pandas").'
+                f"q2_scorer cannot tell whether cells of {listing(unknown)} were imputed, and "
+                "scores them all as answers. Impute after any step that derives columns, loses or "
+                "changes their names, or drops rows."
             ]
         )
-    no_gap = np.zeros(n_rows, dtype=bool)
-    return np.array([no_gap if (is_gap := gaps.get(item)) is None else is_gap for item in items])
+    return np.array([no_gap if mask is None else mask for mask in masks])
 
 
 def _columns_by_latent(fit: Fit) -> dict[Hashable, list[Hashable]]:

@@ -414,6 +414,31 @@ def test_true_is_yes_and_false_is_no_without_a_warning(prepared, value, kept):
     assert set(answers["k"]) == {kept}
 
 
+def test_a_reversed_item_stays_on_the_scale_of_one_that_only_loses_an_answer(prepared):
+    labels = AGREEMENT | {9: "Don't know"}
+    steps = '[recode]\nk = {1 = 5, 2 = 4, 4 = 2, 5 = 1, 9 = ""}\nj = {9 = ""}\n'
+    study = saved("sav", j=labels, k=labels) + steps + '[compute]\nm = {mean = ["j", "k"]}'
+    answers = prepared(study).answers
+    assert answers["k"].tolist()[:5] == LABELS[::-1]
+    assert answers["k"].dtype == answers["j"].dtype
+
+
+@pytest.mark.parametrize(("kind", "is_said"), [("sav", True), ("csv", False)])
+def test_a_code_that_is_not_found_may_have_been_declared_missing(prepared, kind, is_said):
+    with pytest.raises(ValueError, match="no row of 'k' has 9") as caught:
+        prepared(saved(kind, k=AGREEMENT) + "[recode]\nk = {9 = 2}")
+    assert ("declares as missing" in str(caught.value)) == is_said
+
+
+@pytest.mark.slow
+def test_a_labelled_subset_is_refused_with_its_labels_and_the_remedy_works(run):
+    study = saved("sav", k={0: "No", 1: "Yes"})
+    table = '[robustness]\nsubsets = {{some = "{}"}}\n'
+    assert "but it holds 'No', 'Yes'" in run(study + table.format("k"), "check").err
+    remedy = '[compute]\nm = {sum = ["k"]}\n' + table.format("m")
+    assert run(study + remedy, "check").status == 0
+
+
 def test_the_methods_give_the_label_that_comes_with_a_new_code(prepared):
     steps = '[recode]\nk = {1 = 5, 2 = 4, 4 = 2, 5 = 1}\n[compute]\nm = {mean = ["j", "k"]}\n'
     data = prepared(saved("sav", j=AGREEMENT, k=AGREEMENT) + steps)

@@ -104,22 +104,65 @@ def by_position():
 
 
 UNNAMED = FunctionTransformer(np.asarray)
+UNCODE = FunctionTransformer(lambda X: np.where(X == -99, np.nan, X))
+NAMES = list(TRAIN)
+
+
+def in_branch(columns, *steps):
+    """Apply the steps to the last four columns, and leave all the columns in their order."""
+    first = (SimpleImputer(missing_values=-99), slice(len(NAMES) - 4))
+    return make_column_transformer(first, (make_pipeline(*steps), columns))
+
+
+@pytest.mark.parametrize("output", ["default", "pandas"])
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [SimpleImputer(missing_values=-99)],
+        [UNCODE, SimpleImputer()],
+        [UNCODE, UNNAMED, SimpleImputer()],
+        [in_branch(NAMES[-4:], UNCODE, SimpleImputer())],
+        [in_branch(slice(NAMES[-4], None), SimpleImputer(missing_values=-99))],
+        [in_branch([-4, -3, -2, -1], SimpleImputer(missing_values=-99))],
+        [in_branch(np.isin(NAMES, NAMES[-4:]), SimpleImputer(missing_values=-99))],
+    ],
+    ids=["code", "made NaN", "names lost before", "branch", "slice", "positions", "mask"],
+)
+def test_cells_that_are_missing_before_any_step_are_not_scored(steps, output):
+    pipeline = clone(make_pipeline(*steps, by_position()))
+    if isinstance(pipeline[-2], SimpleImputer):
+        pipeline[-2].set_output(transform=output)
+    close(q2_scorer("C")(pipeline.fit(TRAIN), TEST.fillna(-99)), of_given_answers())
+
+
+def test_the_code_of_an_imputer_holds_only_for_its_own_columns():
+    others = (make_pipeline(SimpleImputer(missing_values=3), UNNAMED), ["age"])
+    step = make_column_transformer(("passthrough", NAMES), others)
+    train, test = (data.assign(age=np.arange(len(data)) % 7) for data in (TRAIN, TEST))
+    pipeline = make_pipeline(step, by_position()).fit(train)
+    close(q2_scorer()(pipeline, test), q2_scorer()(by_position().fit(TRAIN), TEST))
+
+
+def test_an_earlier_path_model_may_have_a_list_of_missing_values():
+    scores = PLSPathModel(PATHS, BLOCKS, missing_values=[98, 99]).set_output(transform="pandas")
+    pipeline = make_pipeline(scores, PLSPathModel({"C": ["B"]})).fit(TRAIN)
+    test = survey(200, seed=1)
+    close(q2_scorer("C")(pipeline, test), pipeline.score(test))
 
 
 @pytest.mark.parametrize(
-    ("pipeline", "test"),
+    "pipeline",
     [
-        (make_pipeline(SimpleImputer(), UNNAMED, by_position()), TEST),
-        (make_pipeline(SimpleImputer(), make_pipeline(UNNAMED, by_position())), TEST),
-        (make_pipeline(make_pipeline(SimpleImputer(), UNNAMED), by_position()), TEST),
-        (make_pipeline(SimpleImputer(missing_values=-99), by_position()), TEST.fillna(-99)),
+        make_pipeline(SimpleImputer(), UNNAMED, by_position()),
+        make_pipeline(SimpleImputer(), make_pipeline(UNNAMED, by_position())),
+        make_pipeline(make_pipeline(SimpleImputer(), UNNAMED), by_position()),
     ],
-    ids=["names lost", "lost further in", "lost in a nested step", "a code"],
+    ids=["names lost", "lost further in", "lost in a nested step"],
 )
-def test_it_warns_if_imputed_cells_cannot_be_traced(pipeline, test):
+def test_it_warns_if_imputed_cells_cannot_be_traced(pipeline):
     pipeline = clone(pipeline).fit(TRAIN)
-    with pytest.warns(UserWarning, match="cannot tell which cells of 'x7', 'x8' were imputed"):
-        q2_scorer("C")(pipeline, test)
+    with pytest.warns(UserWarning, match="cannot tell whether cells of 'x7', 'x8' were imputed"):
+        q2_scorer("C")(pipeline, TEST)
     close(q2_scorer()(pipeline, TRAIN), q2_scorer()(by_position().fit(TRAIN), TRAIN))
 
 

@@ -20,6 +20,7 @@ from ..._input.frames.rows import RowArguments
 from ..._input.frames.table import Table
 from ..._input.model.paths import path_pairs
 from ..._input.model.specification import name_model
+from ..._messages.lists import listing
 from ..._messages.message import either
 from ..bootstrap.analysis import Request, bootstrap_of
 from ..bootstrap.result import BootstrapResult
@@ -178,14 +179,17 @@ def read_subsets(subsets: Mapping[Any, Any], arguments: RowArguments) -> dict[Ha
     """Return each subset as a mask of the table's rows. Raise if one is not all True or False."""
     masks = {}
     for name, given in subsets.items():
-        values = arguments.series(given, f"subsets[{name!r}]").astype(object).map(key)
+        column = arguments.series(given, f"subsets[{name!r}]").astype(object)
+        values = column.map(key)
         if not values.isin([True, False]).all():
+            held = column[~values.isin([True, False])].where(values.notna(), "").unique().tolist()
             raise ValueError(
                 either(
                     f"subsets[{name!r}] must be True or False in every row, as X['age'] >= 18 is. "
                     "Fill its missing values, or compare its values with something.",
                     f"In subsets, {name!r} must name a column that holds only 1 and 0, or only "
-                    "true and false.",
+                    f"true and false, but it holds {listing(held, 4)}. Leave out rows with empty "
+                    "cells under [rows]. Labels count as their codes in a sum under [compute].",
                 )
             )
         masks[name] = values.to_numpy(dtype=bool)

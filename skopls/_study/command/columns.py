@@ -171,7 +171,10 @@ def describe_mismatch(value: Any, answers: Sequence[Any], value_labels: Mapping[
         match = f"{wanted} (closest match: {min(shown, key=lambda number: abs(number - wanted))})"
     else:
         match = with_match(wanted, shown)
-    return f"{match}. It holds {listing(shown) or 'nothing'}"
+    held = f"{match}. It holds {listing(shown) or 'nothing'}"
+    if value_labels and is_number(wanted) and wanted not in value_labels:
+        return f"{held}. Any code that the file declares as missing is read as an empty cell"
+    return held
 
 
 def by_item(setting: Any, model: OrdinalPLSPathModel) -> Any:

@@ -39,12 +39,16 @@ def items_on_shared_scales(study: Study, table: Table) -> set[str]:
     """
     groups = [block for _, model in study.models() for block in blocks_of(model).values()]
     groups += [computation.sources for computation in study.computations.values()]
+    # Emptying some answers, such as "Don't know", leaves an item's scale as it is.
+    changed = {
+        name
+        for name, changes in study.recodings.items()
+        if any(key(new) is not None for new in changes.values())
+    }
     shared = set()
     for group in groups:
         labels = {name: _worded_labels(table, name) for name in group}
-        for recoded, other in product(
-            labels.keys() & study.recodings, labels.keys() - study.recodings
-        ):
+        for recoded, other in product(labels.keys() & changed, labels.keys() - changed):
             # A scale's middle and "Don't know" keep their codes where the rest runs the other way.
             if 2 * len(labels[recoded] & labels[other]) > len(labels[recoded]):
                 shared.add(recoded)
