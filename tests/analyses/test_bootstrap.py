@@ -25,6 +25,7 @@ from sklearn.covariance import LedoitWolf
 import skopls
 from skopls import OrdinalPLSPathModel, PLSPathModel, PolychoricCorrelation, bootstrap
 from skopls._analyses.resampling import parallel
+from skopls._analyses.resampling.replicates import FAILURES, INADMISSIBLE, Replicates
 from skopls.datasets import make_survey
 
 DATA = survey()
@@ -163,6 +164,18 @@ def test_a_run_in_which_everything_fails_still_ends():
         )
     assert result.n_failed == 5
     assert result.paths["std_error"].isna().all()
+
+
+@pytest.mark.parametrize(("count", "are", "were"), [(1, "is", "was"), (2, "are", "were")])
+def test_the_verbs_agree_with_the_count_of_troubled_resamples(count, are, were):
+    flagged = np.arange(300) < count
+    failures = np.outer(flagged, np.eye(len(FAILURES), dtype=bool)[0])
+    inadmissible = np.outer(flagged[::-1], np.eye(len(INADMISSIBLE), dtype=bool)[0])
+    plan = PLSPathModel(PATHS, BLOCKS).fit(DATA)._fit.plan
+    (note,) = Replicates({}, failures, inadmissible, flagged[::-1]).describe(plan)
+    assert f"{count} of 300 resamples failed and {are} left out" in note
+    assert f"{count} of 300 resamples {are} inadmissible and {are} kept" in note
+    assert f"{count} of 300 resamples {were} repaired" in note
 
 
 def test_inadmissible_and_repaired_resamples_are_kept():

@@ -11,7 +11,7 @@ from ..._core.arrays import Bools, Floats
 from ..._core.estimation import EstimationPlan
 from ..._core.inference.groups import P_ROUNDING
 from ..._fit.checks.advice import against_inadmissible
-from ..._messages.lists import join
+from ..._messages.lists import join, was_or_were
 from ..._messages.message import Message, Weight, joined, passing, say, to_act_on
 
 FAILURES = (
@@ -95,7 +95,7 @@ class Replicates:
         )
         remedy = remedies[self.failures.sum(axis=0).argmax()]
         effect = say("The others may give too narrow intervals. {}", remedy)
-        return _count_causes(self.failures, FAILURES, "failed and are left out", effect)
+        return _count_causes(self.failures, FAILURES, "failed and {are} left out", effect)
 
     def describe(self, plan: EstimationPlan) -> list[str]:
         """Return one note that counts the failed, inadmissible and repaired resamples, by cause.
@@ -108,10 +108,10 @@ class Replicates:
             *_count_causes(
                 self.inadmissible,
                 INADMISSIBLE,
-                "are inadmissible and are kept",
+                "{are} inadmissible and {are} kept",
                 say("{} {}", effect, against_inadmissible(plan)),
             ),
-            *_count_causes(self.repaired[:, None], ("an indefinite matrix",), "were repaired"),
+            *_count_causes(self.repaired[:, None], ("an indefinite matrix",), "{were} repaired"),
         ]
         return [joined(sentences)] if sentences else []
 
@@ -124,7 +124,8 @@ def _count_causes(flags: Bools, causes: Sequence[str], fate: str, effect: str = 
     flags : (sample, cause)
         A mask with a column for each of the ``causes``.
     fate : str
-        What happened to the flagged resamples, such as "were repaired".
+        What happened to the flagged resamples, such as "{were} repaired". The verbs in braces,
+        "are" and "were", are made to agree with the count.
     effect : str
         The consequence and remedy. If given, the message's weight rises with the flagged share, and
         for a negligible share a reassurance replaces this text.
@@ -139,6 +140,7 @@ def _count_causes(flags: Bools, causes: Sequence[str], fate: str, effect: str = 
         effect = "So few hardly change the intervals."
     elif effect:
         weight = Weight.UNDERMINES if count > _TOO_MANY * len(flags) else Weight.NEEDS_ACTION
+    fate = fate.format(are="is" if count == 1 else "are", were=was_or_were(count))
     text = joined([f"{count} of {len(flags)} resamples {fate} ({by_cause}).", effect])
     return [Message(text, weight=weight)]
 
