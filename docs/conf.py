@@ -25,6 +25,7 @@ html_theme_options = {"light_css_variables": {"code-font-size": "73%"}}  # 100 c
 exclude_patterns = ["_build", "examples"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+smartquotes = False  # A value such as default="pearson" must work as pasted.
 default_role = "literal"
 add_module_names = False
 autodoc_typehints = "none"
@@ -80,7 +81,6 @@ for module in (skopls.plot, skopls.datasets, skopls.results, skopls):
             FULL_NAMES |= dict.fromkeys([full_name, full_name.removeprefix("skopls.")], full_name)
             if module is not skopls.plot:  # "thresholds" and "scree" are ordinary words too.
                 FULL_NAMES[name] = full_name
-del FULL_NAMES["report"]  # It is also the name of an extra.
 
 numpydoc_xref_param_type = True
 # numpydoc would link words such as "bool" to manuals that this one does not load.
@@ -97,6 +97,8 @@ class LinkNames(SphinxTransform):
         """Wrap the literals of one page that are such a name, or a call of it."""
         for literal in list(self.document.findall(nodes.literal)):
             target = FULL_NAMES.get(literal.astext().partition("(")[0])
+            if literal.astext() == "report" and self.env.docname != "reference/api":
+                continue  # Elsewhere it can mean the extra of that name.
             if target and isinstance(literal.parent, nodes.paragraph):
                 link = pending_xref(refdomain="py", reftype="obj", reftarget=target)
                 literal.replace_self(link)

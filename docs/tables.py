@@ -131,8 +131,9 @@ def analyses() -> str:
 
 
 def names_of(module: Any) -> str:
-    """Write what a module exports."""
-    things = {name: getattr(module, name) for name in module.__all__}
+    """Write what a module exports. Plots keep their prefix, as one shares an analysis's name."""
+    prefix = "plot." if module is skopls.plot else ""
+    things = {prefix + name: getattr(module, name) for name in module.__all__}
     rows = [(f"`{k}`", summary_of(v)) for k, v in things.items() if not inspect.ismodule(v)]
     return table(("Name", "Purpose"), *rows)
 

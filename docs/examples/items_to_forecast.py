@@ -36,7 +36,8 @@ answers = survey.data[items].rename(columns=names)
 anchors = {factor: names[f"{factor}_1"] for factor in truth["Renewal"]}
 factors = OrdinalFactorAnalysis(anchors=anchors)
 ax = plot.factor_loadings(factors.fit(answers))
-print(factors.blocks_)
+for factor, block in factors.blocks_.items():
+    print(factor, block)
 
 # %%
 # `PathClassifier` puts ``y`` in the place of the outcome's block.

@@ -19,11 +19,14 @@ models = {
 }
 
 # %%
-# `compare` puts the paths side by side. Most of them are stronger under OPLS, and so every outcome
-# is better explained.
+# `compare` puts the paths side by side. Most of them are stronger under OPLS.
 
 comparison = compare(models, survey.data, random_state=0)
-print(comparison.paths.round(3), end="\n\n")
+print(comparison.paths.round(3))
+
+# %%
+# So every outcome has a higher R², the share of its variance that is explained.
+
 print(pd.DataFrame({name: model.r2_ for name, model in models.items()}).round(3))
 
 # %%
