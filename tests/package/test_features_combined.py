@@ -85,7 +85,9 @@ def test_every_method_analysis_plot_and_export(model, figures):
         model.summary(),
     ]
     hypotheses = {"H1": "H:W -> M -> Y", "H2": "treated -> M", "H3": "H -> M:region -> Y"}
-    results.append(paper := skopls.report(*results, hypotheses=hypotheses, labels={"H": "Both"}))
+    with pytest.warns(UserWarning, match="Tetrad test. was run on a model with other paths or"):
+        paper = skopls.report(*results, hypotheses=hypotheses, labels={"H": "Both"})
+    results.append(paper)
     assert paper.hypotheses["supported"][:2].all()
     for chain, moderator in [("HMY", "W"), ("MY", "region")]:
         effects = resampled.conditional_effect(*chain, moderator=moderator)["estimate"]

@@ -175,7 +175,7 @@ def cases():
                skopls.what_if, FEW | {"changes": {"A": 0.5}})
     yield Case("against_inadmissible", "is inadmissible", "is small",
                PLS(PATHS, BLOCKS, consistent=True), survey(40, 1))
-    yield Case("against_inadmissible", "are inadmissible", "percentile",
+    yield Case("against_inadmissible", "resamples (is|are) inadmissible", "percentile",
                PLS(PATHS, BLOCKS, consistent=True), survey(100), skopls.bootstrap, FEW)
     yield Case("with_correlation", "pass for a curve", "two apart", PLS(*PAIR), opposite_skews(),
                skopls.robustness, FEW | {"alternatives": {}})
