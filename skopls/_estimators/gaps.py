@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from sklearn.compose import ColumnTransformer
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import FeatureUnion, Pipeline
 
 from .._core.arrays import Bools, Ints
 from .._input.frames.table import Table, as_table, is_frame
@@ -28,14 +28,39 @@ def transform_with_gaps(step: Any, X: Any, gaps: Gaps) -> tuple[Any, Gaps]:
     if not hasattr(step, "transform"):  # It is "passthrough", or acts only in training.
         return X, gaps
     output = step.transform(X)
-    try:
-        before = as_table(X)
-        after = as_table(output)
-    except (TypeError, ValueError):  # A step may take or give something that is no table.
-        return output, {}
-    if isinstance(step, ColumnTransformer):
+    if isinstance(step, FeatureUnion):
+        return output, _through_union(step, X, gaps)
+    before, after = _table_or_none(X), _table_or_none(output)
+    if before is not None and isinstance(step, ColumnTransformer):
         return output, _through_branches(step, X, before, gaps)
+    if before is None or after is None:
+        return output, dict.fromkeys(range(_width(output) if gaps else 0))
     return output, _through_step(step, before, after, gaps)
+
+
+def _table_or_none(X: Any) -> Table | None:
+    """Return ``X`` as a table, or None if it is something else, such as a sparse matrix."""
+    try:
+        return as_table(X)
+    except (TypeError, ValueError):
+        return None
+
+
+def _width(output: Any) -> int:
+    """Return the number of columns of a step's output, of which a vector has one."""
+    return (*np.shape(output), 1, 1)[1]
+
+
+def _through_union(step: FeatureUnion, X: Any, gaps: Gaps) -> Gaps:
+    """Return the gaps of a FeatureUnion's output, by following each of its transformers."""
+    inherited: Gaps = {}
+    start = 0
+    for _, transformer in step.transformer_list:
+        if transformer != "drop":
+            output, own = transform_with_gaps(transformer, X, gaps)
+            inherited |= {start + k: mask for k, mask in own.items()}
+            start += _width(output)
+    return inherited
 
 
 def _through_branches(step: ColumnTransformer, X: Any, before: Table, gaps: Gaps) -> Gaps:
@@ -48,6 +73,7 @@ def _through_branches(step: ColumnTransformer, X: Any, before: Table, gaps: Gaps
         span = step.output_indices_[name]
         if span.start == span.stop or np.isscalar(columns):  # Dropped, or a text to vectorize.
             continue
+        columns = columns if isinstance(columns, slice) else list(columns)
         keys = [columns.start, columns.stop] if isinstance(columns, slice) else columns
         selector = by_name.loc if any(isinstance(k, str) for k in keys) else by_name.iloc
         positions = selector[columns].tolist()
@@ -82,10 +108,14 @@ def _through_step(step: Any, before: Table, after: Table, gaps: Gaps) -> Gaps:
         elif (is_gap := is_missing | earlier).any():
             known[position] = is_gap
             has_imputed |= (is_gap != is_missing).any()
+    if not known:
+        return {}
 
     rows = _source_rows(before, after)
     inherited: Gaps = {}
     for position, source in enumerate(_source_columns(step, before, after)):
+        if source is None and rows is not None and _is_kept(before, after, position, rows, known):
+            source = position
         if source is not None and source not in known:
             continue
         if source is not None and rows is not None and (mask := known[source]) is not None:
@@ -93,6 +123,19 @@ def _through_step(step: Any, before: Table, after: Table, gaps: Gaps) -> Gaps:
         elif has_imputed:
             inherited[position] = None
     return inherited
+
+
+def _is_kept(before: Table, after: Table, position: int, rows: Ints | slice, gaps: Gaps) -> bool:
+    """Return True if the column at ``position`` holds the same answers before and after a step.
+
+    That identifies a column which has lost its name. The cells in ``gaps`` are not compared.
+    """
+    is_gap = gaps.get(position, np.zeros(before.n_rows, dtype=bool))
+    if position >= len(before.names) or is_gap is None or is_gap[rows].all():
+        return False
+    old, new = before.as_given(position).iloc[rows], after.as_given(position)
+    old, new = (pd.Series(k.to_numpy(object)[~is_gap[rows]], dtype=object) for k in (old, new))
+    return old.equals(new)
 
 
 def _source_rows(before: Table, after: Table) -> Ints | slice | None:
@@ -108,13 +151,15 @@ def _source_rows(before: Table, after: Table) -> Ints | slice | None:
 def _source_columns(step: Any, before: Table, after: Table) -> list[int | None]:
     """Return, for each column of ``after``, the position of its namesake in ``before``, or None.
 
-    A prefix such as ``"imputer__"``, which a FeatureUnion adds, is no part of a name.
+    A prefix such as ``"imputer__"``, which a wrapped ColumnTransformer adds, is no part of a name.
     """
     names = after.header
     if names is None:
         with suppress(AttributeError):  # A step may lack the method.
             names = list(step.get_feature_names_out())
     positions = {name: position for position, name in enumerate(before.names)}
+    if not all(isinstance(name, str) for name in before.names):  # scikit-learn renames these.
+        positions = {f"x{position}": position for position in positions.values()} | positions
     sources = []
     for name in [None] * len(after.names) if names is None else names:
         source = name

@@ -41,8 +41,9 @@ def q2_scorer(
 
     In a pipeline, a cell that is missing before any step is not scored, although an imputer has
     filled it. The steps after the imputer must keep the rows' order or their index, and keep the
-    columns' names or give them by ``get_feature_names_out``. The scorer warns if it loses track
-    of such cells, but it cannot see a step of your own that fills cells and also renames them.
+    columns' names, give them by ``get_feature_names_out``, or leave the answers in their places.
+    The scorer warns if it loses track of such cells. It cannot see a step of your own that fills
+    cells, loses their names, and also moves or changes the other answers.
 
     Parameters
     ----------

@@ -3,15 +3,17 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 import sklearn
 from helpers import BLOCKS, PATHS, close, survey, with_missing
+from scipy import sparse
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
-from sklearn.impute import SimpleImputer
+from sklearn.impute import MissingIndicator, SimpleImputer
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
-from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import FunctionTransformer
+from sklearn.pipeline import make_pipeline, make_union
+from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from skopls import (
     OrdinalFactorAnalysis,
@@ -105,7 +107,10 @@ def by_position():
 
 UNNAMED = FunctionTransformer(np.asarray)
 UNCODE = FunctionTransformer(lambda X: np.where(X == -99, np.nan, X))
+DOUBLED = FunctionTransformer(lambda X: 2 * np.asarray(X))
 NAMES = list(TRAIN)
+FLAGS = MissingIndicator(missing_values=-99, features="all")
+LAST_COLUMNS = make_column_transformer(("passthrough", slice(len(NAMES), None)))
 
 
 def in_branch(columns, *steps):
@@ -125,14 +130,43 @@ def in_branch(columns, *steps):
         [in_branch(slice(NAMES[-4], None), SimpleImputer(missing_values=-99))],
         [in_branch([-4, -3, -2, -1], SimpleImputer(missing_values=-99))],
         [in_branch(np.isin(NAMES, NAMES[-4:]), SimpleImputer(missing_values=-99))],
+        [in_branch(pd.Series(np.isin(NAMES, NAMES[-4:]), NAMES), UNCODE, SimpleImputer())],
+        [in_branch(tuple(NAMES[-4:]), UNCODE, SimpleImputer())],
+        [SimpleImputer(missing_values=-99), UNNAMED],
+        [make_union(SimpleImputer(missing_values=-99), "drop", FLAGS)],
+        [make_union(FLAGS, make_pipeline(UNCODE, SimpleImputer())), LAST_COLUMNS],
     ],
-    ids=["code", "made NaN", "names lost before", "branch", "slice", "positions", "mask"],
+    ids=[
+        *["code", "made NaN", "names lost before", "branch", "slice", "positions", "mask"],
+        *["Series", "tuple", "names lost after", "union", "second in a union"],
+    ],
 )
 def test_cells_that_are_missing_before_any_step_are_not_scored(steps, output):
     pipeline = clone(make_pipeline(*steps, by_position()))
     if isinstance(pipeline[-2], SimpleImputer):
         pipeline[-2].set_output(transform=output)
     close(q2_scorer("C")(pipeline.fit(TRAIN), TEST.fillna(-99)), of_given_answers())
+
+
+def test_imputed_cells_are_not_scored_under_integer_headers():
+    train, test = (data.set_axis(range(1, len(NAMES) + 1), axis=1) for data in (TRAIN, TEST))
+    pipeline = make_pipeline(SimpleImputer(), DOUBLED, by_position()).fit(train)
+    with pytest.warns(UserWarning, match="cannot tell"):
+        q2_scorer("C")(pipeline, test)
+    pipeline = make_pipeline(SimpleImputer(), StandardScaler(), by_position()).fit(train)
+    close(q2_scorer("C")(pipeline, test), of_given_answers())
+
+
+def test_cells_that_a_function_fills_in_place_are_not_scored():
+    fill = FunctionTransformer(lambda X: np.where(np.isnan(X), TRAIN.mean(), X))
+    pipeline = make_pipeline(fill, by_position()).fit(TRAIN)
+    close(q2_scorer("C")(pipeline, TEST), of_given_answers())
+
+
+def test_an_imputed_column_outside_the_model_draws_no_warning():
+    data = TRAIN.assign(age=np.resize([20, np.nan, 40], len(TRAIN)))
+    pipeline = make_pipeline(SimpleImputer(), UNNAMED, by_position()).fit(data)
+    close(q2_scorer()(pipeline, data), q2_scorer()(by_position().fit(TRAIN), TRAIN))
 
 
 def test_the_code_of_an_imputer_holds_only_for_its_own_columns():
@@ -153,11 +187,17 @@ def test_an_earlier_path_model_may_have_a_list_of_missing_values():
 @pytest.mark.parametrize(
     "pipeline",
     [
-        make_pipeline(SimpleImputer(), UNNAMED, by_position()),
-        make_pipeline(SimpleImputer(), make_pipeline(UNNAMED, by_position())),
-        make_pipeline(make_pipeline(SimpleImputer(), UNNAMED), by_position()),
+        make_pipeline(SimpleImputer(), DOUBLED, by_position()),
+        make_pipeline(SimpleImputer(), make_pipeline(DOUBLED, by_position())),
+        make_pipeline(make_pipeline(SimpleImputer(), DOUBLED), by_position()),
+        make_pipeline(
+            SimpleImputer(),
+            FunctionTransformer(sparse.csr_array),
+            FunctionTransformer(lambda X: X.toarray()),
+            by_position(),
+        ),
     ],
-    ids=["names lost", "lost further in", "lost in a nested step"],
+    ids=["names lost", "lost further in", "lost in a nested step", "sparse"],
 )
 def test_it_warns_if_imputed_cells_cannot_be_traced(pipeline):
     pipeline = clone(pipeline).fit(TRAIN)
@@ -168,7 +208,7 @@ def test_it_warns_if_imputed_cells_cannot_be_traced(pipeline):
 
 @pytest.mark.parametrize("is_nested", [False, True])
 def test_lost_names_do_not_matter_without_an_imputer(is_nested):
-    pipeline = make_pipeline(UNNAMED, by_position())
+    pipeline = make_pipeline(DOUBLED, by_position())
     if is_nested:
         pipeline = make_pipeline(FunctionTransformer(), pipeline)
     close(q2_scorer()(pipeline.fit(TRAIN), TEST), q2_scorer()(by_position().fit(TRAIN), TEST))
