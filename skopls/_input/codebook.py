@@ -57,7 +57,7 @@ class Codebook:
         codes = list(self.missing.values())
         is_for_all = self.missing.keys() == set(map(self.column_of, self.categories))
         if is_for_all and all(other == codes[0] for other in codes):
-            return MissingCodes(codes[0], {})
+            return MissingCodes(codes[0], {}, list(self.missing))
         return MissingCodes([], self.missing)
 
     def known_numbers(self, name: Hashable) -> list[float]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from helpers import LABELS, close
+from helpers import LABELS, advice, close
 from study_files import DATA, FEW, SYNTAX, TOP, text_of
 
 from skopls import PLSPathModel, read_answers
@@ -431,12 +431,32 @@ def test_a_code_that_is_not_found_may_have_been_declared_missing(prepared, kind,
 
 
 @pytest.mark.slow
-def test_a_labelled_subset_is_refused_with_its_labels_and_the_remedy_works(run):
-    study = saved("sav", k={0: "No", 1: "Yes"})
-    table = '[robustness]\nsubsets = {{some = "{}"}}\n'
-    assert "but it holds 'No', 'Yes'" in run(study + table.format("k"), "check").err
-    remedy = '[compute]\nm = {sum = ["k"]}\n' + table.format("m")
-    assert run(study + remedy, "check").status == 0
+@pytest.mark.parametrize("first_code", [0, 1])
+def test_a_labelled_subset_is_refused_with_its_labels_and_the_remedy_works(run, first_code):
+    study = saved("sav", k=dict(enumerate(["No", "Yes"], first_code)))
+    study += '[robustness]\nsubsets = {some = "k"}\n'
+    assert "holds 'No', 'Yes'. Turn each answer into 1 or 0" in run(study, "check").err
+    assert run(study + "[recode]\nk = {No = 0, Yes = 1}", "check").status == 0
+    assert "has empty cells" in run(study + '[recode]\nk = {No = "", Yes = 1}', "check").err
+
+
+def test_an_unused_label_that_declines_is_proposed_by_init_and_ignored_by_a_mean(command, prepared):
+    labels = {-1: "Missing"} | AGREEMENT
+    study = saved("sav", **dict.fromkeys(["a1", "a2", "a3"], labels))
+    assert command("init", "survey.sav").status == 0
+    assert 'missing_values = ["Missing"]' in text_of("study.toml")
+    outside_the_model = study.replace("A =~ a1-a3", "A =~ a2-a3") + '[compute]\nm = {mean = ["a1"]}'
+    close(prepared(outside_the_model).answers["m"], DATA["a1"])
+
+
+def test_a_remedy_for_a_range_keeps_the_codes_of_the_items(prepared):
+    data = DATA.assign(age=np.resize([999, *range(20, 60)], len(DATA))).astype(float)
+    pyreadstat.write_sav(data, "survey.sav", variable_value_labels={"sex": SEX})
+    tables = "[model]\nmissing_values = [9]\n[rows]\nage = {min = 30}"
+    with pytest.warns(UserWarning, match="999 looks like a code") as caught:
+        prepared(TOP.replace("csv", "sav") + SYNTAX + tables)
+    expected = {name: [9] for name in DATA.columns.drop("sex")} | {"age": [9, 999]}
+    assert advice(str(caught[0].message), "missing_values") == {"missing_values": expected}
 
 
 def test_the_methods_give_the_label_that_comes_with_a_new_code(prepared):

@@ -124,6 +124,31 @@ def test_a_label_that_declines(label, form):
     )
 
 
+@pytest.mark.parametrize("order", [["Missing", *LABELS], [*LABELS, "Refused"]])
+def test_a_label_that_declines_lengthens_the_scale_even_if_nobody_chose_it(order):
+    data = pair().map(lambda code: LABELS[code - 1]).astype(pd.CategoricalDtype(order, True))
+    message = warning_of(PLSPathModel(*PAIR), data, "code for no answer")
+    cured = PLSPathModel(*PAIR, **advice(message, "missing_values")).fit(data)
+    close(cured.performance(data), PLSPathModel(*PAIR).fit(pair()).performance(pair()))
+
+
+def test_unused_answers_and_unused_groups_stay_quiet():
+    order = pd.CategoricalDtype([*LABELS, "Agree entirely"], True)
+    data = pair().map(lambda code: LABELS[code - 1]).astype(order)
+    data["sex"] = pd.Categorical(np.resize(["F", "M"], len(data)), ["F", "M", "Refused"], True)
+    model = PLSPathModel({"B": ["A", "sex"]}, PAIR[1]).fit(data)
+    assert model.categories_["a1"] == list(order.categories)
+
+
+def test_a_remedy_by_column_keeps_the_codes_of_columns_that_hold_labels():
+    data = put(pair(), [8])[0].assign(years=lambda X: np.arange(len(X)) % 30)
+    data["area"] = np.resize(["North", "South", "East", "?"], len(data))
+    paths, categories = {"B": ["A", "years", "area"]}, {"area": "nominal"}
+    model = PLSPathModel(paths, PAIR[1], categories=categories, missing_values="?")
+    codes = advice(warning_of(model, data, "code for no answer"), "missing_values")
+    assert codes["missing_values"]["area"] == ["?"]
+
+
 @pytest.mark.parametrize(
     "scale",
     [

@@ -182,14 +182,16 @@ def read_subsets(subsets: Mapping[Any, Any], arguments: RowArguments) -> dict[Ha
         column = arguments.series(given, f"subsets[{name!r}]").astype(object)
         values = column.map(key)
         if not values.isin([True, False]).all():
-            held = column[~values.isin([True, False])].where(values.notna(), "").unique().tolist()
+            others = column[values.notna() & ~values.isin([True, False])].unique().tolist()
+            cause = "has empty cells. [rows] can leave those rows out, but of the whole study"
+            if others:
+                cause = f"holds {listing(others, 4)}. Turn each answer into 1 or 0 under [recode]"
             raise ValueError(
                 either(
                     f"subsets[{name!r}] must be True or False in every row, as X['age'] >= 18 is. "
                     "Fill its missing values, or compare its values with something.",
                     f"In subsets, {name!r} must name a column that holds only 1 and 0, or only "
-                    f"true and false, but it holds {listing(held, 4)}. Leave out rows with empty "
-                    "cells under [rows]. Labels count as their codes in a sum under [compute].",
+                    f"true and false, but it {cause}.",
                 )
             )
         masks[name] = values.to_numpy(dtype=bool)

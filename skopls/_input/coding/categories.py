@@ -94,7 +94,7 @@ class Declarations:
         cls, categories: Any, missing_values: Any, table: Table, positions: Sequence[int]
     ) -> Self:
         """Validate both arguments, and resolve them for the columns at ``positions``."""
-        missing = MissingCodes.read(missing_values, table)
+        missing = MissingCodes.read(missing_values, table, [table.names[k] for k in positions])
         categories = by_column(categories, table)
         columns = []
         for position, stated in zip(positions, _stated(categories, table, positions), strict=True):

@@ -1,6 +1,6 @@
 """The ``missing_values`` parameter: missing-value codes for all columns, or for each column."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, TypeAlias
 
@@ -22,13 +22,17 @@ class MissingCodes:
 
     everywhere: list[Any]
     by_name: dict[Hashable, list[Any]]
+    columns: Sequence[Hashable] = ()  # Those that use ``everywhere``, and keep it in a remedy.
 
     @classmethod
-    def read(cls, missing_values: Any, table: Table) -> Self:
-        """Parse the ``missing_values`` parameter, and check its column names against a table."""
+    def read(cls, missing_values: Any, table: Table, columns: Sequence[Hashable] = ()) -> Self:
+        """Parse the ``missing_values`` parameter, and check its column names against a table.
+
+        ``columns`` names those to which a single list applies.
+        """
         given = by_column(missing_values, table)
         if not isinstance(given, Mapping):
-            return cls(as_codes(given), {})
+            return cls(as_codes(given), {}, columns)
         names = [table.names[position] for position in table.locate(list(given), "missing_values")]
         return cls([], dict(zip(names, map(as_codes, given.values()), strict=True)))
 
@@ -53,7 +57,7 @@ class MissingCodes:
         )
         if not (removes_answers or by_column or self.by_name):
             return passing(missing_values=self.everywhere + new)
-        names = dict.fromkeys([*self.by_name, *spans, *suspected])
+        names = dict.fromkeys([*self.by_name, *self.columns, *spans, *suspected])
         return _argument({name: self.of(name) + suspected.get(name, []) for name in names})
 
     def check_reach(self, removed: Mapping[Hashable, list[float]], spans: Spans) -> list[str]:
@@ -70,7 +74,7 @@ class MissingCodes:
                 lost_answers[name] = answers
         if not lost_answers:
             return []
-        kept = dict.fromkeys(removed, self.everywhere)
+        kept = dict.fromkeys([*self.columns, *removed], self.everywhere)
         for name in lost_answers:
             kept[name] = [
                 c for c in kept[name] if not _near(key(c), spans[name], _NEAR_AFTER_REMOVAL)

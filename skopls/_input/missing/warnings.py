@@ -133,15 +133,13 @@ def no_answers_in(column: Column, scale: Any, numbers: list[Any], table: Table) 
 
 
 def _non_answer_labels(column: Column, scale: Any) -> list[Any]:
-    """Return the labels like "Don't know" that stand at an end of the scale and were chosen."""
+    """Return the labels like "Don't know" that stand at an end of the scale.
+
+    One that nobody chose counts too, since it lengthens the scale and so moves means and indices.
+    """
     if isinstance(column, Measured) or all_numbers(column.keys) or scale == CONTINUOUS:
         return []
-    identities = keys(scale)
-    return [
-        scale[position]
-        for position in non_answer_ends(identities)
-        if identities[position] in column.keys
-    ]
+    return [scale[position] for position in non_answer_ends(keys(scale))]
 
 
 def describe_codes(

@@ -53,7 +53,8 @@ def read_without_codes(study: Study, table: Table, names: Sequence[str]) -> list
 
 def _declared(study: Study, table: Table) -> MissingCodes:
     """Return the ``missing_values`` of the study's main model, resolved for the table's columns."""
-    return MissingCodes.read(by_item(study.model.missing_values, study.model), table)
+    codes = by_item(study.model.missing_values, study.model)
+    return MissingCodes.read(codes, table, _with_shared_codes(study))
 
 
 def check_codes(
@@ -76,13 +77,13 @@ def check_codes(
     for column in undeclared:
         if scale := find_categories(column):
             answers = no_answers_in(column, scale, numbers.get(column.name, []), table)
+            if isinstance(column, Coded) and column.order:  # An unused label moves no code.
+                answers = [a for a in answers if key(a) in column.keys or a not in column.order]
             if answers := [a for a in answers if (k := code(key(a))) is None or matters(k)]:
                 suspects[column.name] = answers
     suspects = _on_the_same_scale(suspects, undeclared)
 
-    # All the study's columns are listed, so that a remedy by column keeps their codes.
-    removed: dict[Any, list[float]] = {name: [] for name in _with_shared_codes(study)}
-    removed |= {column.name: list(filter(matters, column.removed)) for column, _ in of_file}
+    removed = {column.name: list(filter(matters, column.removed)) for column, _ in of_file}
     spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
     return describe_codes(suspects, counted, missing, table) + missing.check_reach(removed, spans)
 
