@@ -15,7 +15,13 @@ from .._fit.procedure import FitContext
 from .._input.coding.answer_keys import keys
 from .._input.coding.categories import CONTINUOUS
 from .._input.model.target import unused_name
-from .._input.outcome import Classes, check_missing_codes, read_classes, read_numbers
+from .._input.outcome import (
+    Classes,
+    check_missing_codes,
+    check_non_answers,
+    read_classes,
+    read_numbers,
+)
 from .._predictions.target import fit_link
 from .base import Data
 from .path_model import PathModel
@@ -129,8 +135,9 @@ class PathClassifier(ClassifierMixin, TargetEstimator):
         self._ranks = np.argsort(order)
         self.classes_ = classes.labels
         self._keep(training, model, fit_context)
-        on_y = classes.warnings + check_missing_codes(classes.labels, training.target_codes)
-        training.raise_warnings(fit_context, on_y)
+        on_codes = check_missing_codes(classes.labels, training.target_codes)
+        on_codes = on_codes or check_non_answers(classes, training.target_scale)
+        training.raise_warnings(fit_context, classes.warnings + on_codes)
         return self
 
     def predict_proba(self, X: Data) -> Floats:

@@ -17,6 +17,7 @@ from .coding.answer_keys import codes, key, keys
 from .coding.columns import MAX_CATEGORIES
 from .frames.table import as_series, as_table, is_frame, order_of
 from .missing.declared import as_codes
+from .missing.vocabulary import non_answer_ends
 
 _BY_CHANCE = 1e-4  # The rate of false alarms that `determines` allows over a survey's items.
 
@@ -145,6 +146,19 @@ def check_missing_codes(values: np.ndarray, missing_values: Any) -> list[str]:
     return [
         f"y holds {listing(held)}, which missing_values takes for no answer. In y it counts as an "
         "answer, as it does for scikit-learn's metrics, and distorts the fit. Leave those rows out."
+    ]
+
+
+def check_non_answers(classes: Classes, declared: Any) -> list[str]:
+    """Return a warning if a class like "Don't know" is at an end, and not ``declared`` there."""
+    scale = classes.labels[classes.orders[0]].tolist()
+    ends = [scale[position] for position in non_answer_ends(keys(scale))]
+    stated = [] if isinstance(declared, str | None) else keys(list(declared))
+    if len(scale) == 2 or not (ends := [end for end in ends if key(end) not in stated]):
+        return []
+    return [
+        f"y holds {listing(ends)}, which looks like no answer, and counts as an end of its scale. "
+        "Leave those rows out or, if it is an answer, declare the target's scale in categories."
     ]
 
 

@@ -1,6 +1,7 @@
 """id, [recode], [compute] and [rows]: the steps from the file to the answers that are analysed."""
 
 import re
+import tomllib
 import warnings
 
 import numpy as np
@@ -274,10 +275,19 @@ def test_a_shared_code_that_is_an_answer_there_warns_and_the_remedy_cures_it(pre
     with pytest.warns(UserWarning, match="removes 9 from inside the scale of 'x'") as caught:
         prepared(f"{STUDY}{step}\n[model]\nmissing_values = [9]")
     codes = advice(str(caught[0].message), "missing_values")["missing_values"]
-    assert ("x" in codes, codes["a1"]) == (False, [9])
+    assert (codes["x"], codes["a1"]) == ([], [9])
     assert (
         len(prepared(f"{STUDY}{step}\n[model]\nmissing_values = {as_toml(codes)}").answers) == 240
     )
+
+
+@pytest.mark.parametrize(("x", "expected"), [([1, 2, 3, 9], [9]), (range(12), [])])
+def test_a_remedy_keeps_the_codes_outside_the_model_unless_they_are_answers(run, x, expected):
+    save(x=x, age=[*range(20, 60), 999], days=range(900, 1100))
+    study = STUDY.replace("B ~ A", "B ~ A + age + days") + "[rows]\nx = {min = 2}\n"
+    first = run(f"{study}[model]\nmissing_values = [9]", "check").err
+    codes = tomllib.loads(re.search(r"missing_values = \{.*?\}", first)[0])["missing_values"]
+    assert (codes["x"], codes["a1"]) == (expected, [9])
 
 
 @pytest.mark.parametrize("step", READ_OUTSIDE_THE_MODEL, ids=["range", "mean"])

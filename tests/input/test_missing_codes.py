@@ -95,6 +95,12 @@ def test_a_slip_is_named_by_its_row(Model):
         "N/A",
         "I don\N{RIGHT SINGLE QUOTATION MARK}t know / no opinion",
         "Prefer not to say",
+        "Don`t know",
+        "Can\N{ACUTE ACCENT}t choose",
+        "do_not_know",
+        "Missing values",
+        "Refused information",
+        "Item not applicable",
         "Weiß nicht",
         "Keine Angabe",
         "Ne sait pas",
@@ -130,6 +136,48 @@ def test_a_label_that_declines_lengthens_the_scale_even_if_nobody_chose_it(order
     message = warning_of(PLSPathModel(*PAIR), data, "code for no answer")
     cured = PLSPathModel(*PAIR, **advice(message, "missing_values")).fit(data)
     close(cured.performance(data), PLSPathModel(*PAIR).fit(pair()).performance(pair()))
+
+
+def labelled(codes, unused):
+    """A pair of blocks as an SPSS file gives it: the five answers' codes, and further labels."""
+    labels = dict(sorted((dict(zip(codes, LABELS, strict=True)) | unused).items()))
+    order = pd.CategoricalDtype(list(labels.values()), True)
+    data = pair().map(lambda code: LABELS[code - 1]).astype(order)
+    data.attrs["value_labels"] = dict.fromkeys(data, labels)
+    return data
+
+
+@pytest.mark.parametrize("unused", [{-2: "Off route", -1: "Other version"}, {97: "Not here"}])
+def test_unused_labels_apart_from_the_scale_are_found_whatever_they_say(unused):
+    data = labelled(range(1, 6), unused)
+    message = warning_of(PLSPathModel(*PAIR), data, "code for no answer")
+    assert advice(message, "missing_values") == {"missing_values": list(unused.values())}
+    cured = PLSPathModel(*PAIR, **advice(message, "missing_values")).fit(data)
+    close(cured.summary().items["mean"], pair().mean())
+
+
+@pytest.mark.parametrize(
+    ("codes", "unused"),
+    [
+        (range(1, 6), {0: "Opposed", 6: "Devoted"}),
+        (range(0, 101, 25), {125: "Devoted"}),
+        ([1, 2, 3, 5, 6], {8: "Devoted"}),
+        (range(1, 6), {-k: f"Opposed {'!' * k}" for k in range(1, 6)}),
+    ],
+    ids=["adjacent", "steps of 25", "uneven steps", "bipolar"],
+)
+def test_unused_labels_on_the_scale_stay_quiet(codes, unused):
+    model = PLSPathModel(*PAIR).fit(labelled(codes, unused))
+    assert set(unused.values()) < set(model.categories_["a1"])
+
+
+def test_a_remedy_for_a_new_code_spares_the_answers_that_a_declared_one_removes():
+    data = put(pair(), [9])[0].assign(years=lambda X: np.resize([*range(30), 999], len(X)))
+    model = PLSPathModel({"B": ["A", "years"]}, PAIR[1], missing_values=9)
+    with pytest.warns(UserWarning, match="code for no answer|inside the scale") as caught:
+        model.fit(data)
+    codes = advice(str(caught[0].message), "missing_values")["missing_values"]
+    assert (codes["years"], codes["a1"]) == ([999], [9])
 
 
 def test_unused_answers_and_unused_groups_stay_quiet():

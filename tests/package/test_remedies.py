@@ -252,9 +252,9 @@ def cases():
     ages = {"age": np.arange(300) % 97 + 3}
     coded = DATA.assign(a1=DATA["a1"].mask(DATA.index % 20 == 0, 99), **ages)
     yield Case("adding", "code for no answer", "If it is one", PLS(*PAIR), coded)
-    yield Case("_argument", "code for no answer", "If it is one",
+    yield Case("adding", "code for no answer", "If it is one",
                PLS({"B": ["A", "age"]}, PAIR[1]), coded)
-    yield Case("_argument", "inside the scale", "by column",
+    yield Case("check_reach", "inside the scale", "by column",
                PLS({"B": ["A", "age"]}, PAIR[1], missing_values=[50, 99]), coded)
     yield Case("adding", "between the categories", "no answer with", OPLS(*PAIR),
                DATA.assign(a1=DATA["a1"].astype(float).mask(DATA.index == 0, 2.5)))

@@ -197,6 +197,16 @@ def test_no_class_has_a_probability_of_zero(Model):
     assert log_loss(~y, chances) < 21
 
 
+def test_a_class_that_declines_is_warned_of_unless_it_is_declared_or_one_of_two():
+    scale = [*LABELS[:4], "Don't know"]
+    y = DATA["c1"].map(lambda code: scale[code - 1]).astype(pd.CategoricalDtype(scale, True))
+    model = OrdinalPLSPathModel({"C": ["A", "B"]}, BLOCKS)
+    with pytest.warns(UserWarning, match='y holds "Don\'t know", which looks like no answer'):
+        PathClassifier(model).fit(DATA, y)
+    PathClassifier(model).fit(DATA, np.where(TOP, "Voted", "Refused"))
+    PathClassifier(model.set_params(categories={"C": scale})).fit(DATA, y)
+
+
 def test_what_is_said_of_all_columns_is_not_said_of_y():
     words = DATA.map(lambda code: LABELS[code - 1])
     words.loc[:9, "a1"] = "0"

@@ -1,7 +1,7 @@
 """The ``missing_values`` parameter: missing-value codes for all columns, or for each column."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 from ..._messages.lists import listing, quoted
@@ -58,13 +58,17 @@ class MissingCodes:
         if not (removes_answers or by_column or self.by_name):
             return passing(missing_values=self.everywhere + new)
         names = dict.fromkeys([*self.by_name, *self.columns, *spans, *suspected])
-        return _argument({name: self.of(name) + suspected.get(name, []) for name in names})
+        codes = {name: self.of(name) + suspected.get(name, []) for name in names}
+        return passing(missing_values={k: v for k, v in codes.items() if v or k in self.by_name})
 
-    def check_reach(self, removed: Mapping[Hashable, list[float]], spans: Spans) -> list[str]:
-        """Return a warning if a code that is declared for all columns looks like an answer in some.
+    def check_reach(
+        self, removed: Mapping[Hashable, list[float]], spans: Spans
+    ) -> tuple[Self, list[str]]:
+        """Return the codes to advise, and a warning if one for all columns is an answer in some.
 
         ``removed`` holds the numbers that each column lost as missing, and ``spans`` its remaining
-        range.
+        range. The advised codes spare those answers. Other remedies must build on them, because
+        codes that are given by column are not checked again.
         """
         shortest = min((high for _, high in spans.values()), default=0)
         lost_answers = {}
@@ -73,20 +77,20 @@ class MissingCodes:
             if answers := [n for n in by_number if _on_the_scale(n, span, shortest)]:
                 lost_answers[name] = answers
         if not lost_answers:
-            return []
+            return self, []
         kept = dict.fromkeys([*self.columns, *removed], self.everywhere)
         for name in lost_answers:
             kept[name] = [
                 c for c in kept[name] if not _near(key(c), spans[name], _NEAR_AFTER_REMOVAL)
             ]
         numbers = sorted({number for answers in lost_answers.values() for number in answers})
-        return [
+        return replace(self, everywhere=[], by_name=kept), [
             say(
                 "missing_values removes {numbers} from inside the scale of {lost}, where it looks "
                 "like a real answer. Give the codes by column: {argument}.",
                 numbers=listing(numbers),
                 lost=quoted(lost_answers, 50),
-                argument=_argument(kept),
+                argument=passing(missing_values=kept),
             )
         ]
 
@@ -122,12 +126,6 @@ def _on_the_scale(number: float, span: tuple[float, float], shortest: float) -> 
     # Beside shorter scales, one that now ends at 8 has more likely lost its 9.
     lost_its_top = number == 9 and high == 8 and shortest < high
     return low < number < high or lost_its_top
-
-
-def _argument(codes: Mapping[Hashable, list[Any]]) -> str:
-    return passing(
-        missing_values={name: column_codes for name, column_codes in codes.items() if column_codes}
-    )
 
 
 def describe_taken(column: Hashable, codes: list[Any], n_rows: float) -> str:

@@ -10,11 +10,12 @@ from typing import Any
 from ..._messages.message import joined
 
 _NON_ANSWERS = r"""
-    (i )?(do ?n'?t|do not) (know|remember|recall|want to (say|answer)) | dk | na | n\.a\.? | missing
+    (i )?(do ?n'?t|do not) (know|remember|recall|want to (say|answer)) | dk | na | n\.a\.? | iap
+    | (system )?missing( values?| data)? | (item|question|schedule) not applicable | inap(plicable)?
     | (i'?d |i would |i )?(prefer|rather|choose) not( to)?( say| answer| respond| disclose)?
-    | refus(ed|al|e)( to answer)? | declined?( to (answer|say|state))? | skipped | inap(plicable)?
+    | (refus(ed|al|e)|declined?)( to (answer|say|state)| information)? | skip(ped)?
     | no (answer|opinion|response|idea) | not (applicable|asked|answered|stated|sure) | unsure
-    | does(n'?t| not) apply | (can'?t|cannot) (say|choose|tell) | hard to say | unknown
+    | does(n'?t| not) apply | (can'?t|cannot) (say|choose|tell|determine) | hard to say | unknown
     | (ich )?weiss( ich| es)? nicht | keine (angaben?|antwort|meinung) | k\. ?a\.? | verweigert
     | ubersprungen | nicht beantwortet | not (seen|displayed|shown) | unanswered
     | nicht zutreffend | kann ich nicht beurteilen | (je )?ne sai[st] pas | nsp
@@ -56,7 +57,9 @@ _NON_ANSWER = re.compile(re.sub(r"\s+\| ", "|", _bare(_NON_ANSWERS).strip()))
 
 def is_non_answer(label: str) -> bool:
     """Return True if a label, or a part such as that after a slash, means "no answer"."""
-    words = re.sub(r"^[\W\d_]+", "", _bare(label).replace("n/a", "na"))
+    # An accent is often typed for an apostrophe, and an acute one is a space by now.
+    words = re.sub(r"n[` ]t\b", "n't", _bare(label).replace("_", " "))
+    words = re.sub(r"^[\W\d]+", "", words.replace("n/a", "na"))
     parts = re.split(r"[/,;()\[\]]| or | - ", words)
     return any(_NON_ANSWER.fullmatch(part.strip(" .!")) for part in parts)
 

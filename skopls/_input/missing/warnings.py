@@ -20,6 +20,7 @@ from .detection import find_codes, find_rare_ends
 from .vocabulary import is_non_answer, non_answer_ends
 
 _STRAY_SHARE = 0.15  # On a scale of half points, or in a mean of two items, halves are far more.
+_SHORTEST_RUN = 3  # Two consecutive codes may be part of a scale such as 1, 2, 5, 10.
 _FEW_ROWS = 5  # So few rows with a code are more likely slips, and are named.
 
 
@@ -70,12 +71,13 @@ def check_codes(
         and (answers := no_answers_in(column, scale, numbers.get(column.name, []), table))
     }
 
-    warnings = describe_codes(suspected, counted, declared.missing, table)
-    if declared.missing.everywhere:
+    missing, too_wide = declared.missing, list[str]()
+    if missing.everywhere:
         removed = {column.name: column.removed for column in columns}
         spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
-        warnings += declared.missing.check_reach(removed, spans)
-    warnings += describe_fractions(undeclared, counted, declared.missing)
+        missing, too_wide = missing.check_reach(removed, spans)
+    warnings = describe_codes(suspected, counted, missing, table) + too_wide
+    warnings += describe_fractions(undeclared, counted, missing)
     # A control may be a count, such as 0 to 5 children. A path model's other columns are ratings.
     ratings = (
         set().union(*blocks) - {columns[place].name for place in roles.observed} - set(suspected)
@@ -116,7 +118,7 @@ def no_answers_in(column: Column, scale: Any, numbers: list[Any], table: Table) 
     """Return a column's answers that seem to mean "no answer", as the user would declare them.
 
     They are the suspected ``numbers``, and the answers at an end of the scale whose label or value
-    label is like "Don't know".
+    label is like "Don't know", and the unused labels whose codes lie apart from the scale.
     """
     value_labels = table.labels_of(column.name)
     if value_labels and not (isinstance(column, Coded) and column.codes):  # It holds the codes.
@@ -129,7 +131,8 @@ def no_answers_in(column: Column, scale: Any, numbers: list[Any], table: Table) 
     labels = _non_answer_labels(column, scale)
     their_codes = {code(key(label)) for label in labels}
     suspects = [value_labels.get(number, number) for number in numbers if number not in their_codes]
-    return list(dict.fromkeys(suspects + labels))
+    suspects += labels
+    return list(dict.fromkeys(suspects + _unused_beside_the_scale(column, scale, suspects)))
 
 
 def _non_answer_labels(column: Column, scale: Any) -> list[Any]:
@@ -140,6 +143,25 @@ def _non_answer_labels(column: Column, scale: Any) -> list[Any]:
     if isinstance(column, Measured) or all_numbers(column.keys) or scale == CONTINUOUS:
         return []
     return [scale[position] for position in non_answer_ends(keys(scale))]
+
+
+def _unused_beside_the_scale(column: Column, scale: Any, suspects: list[Any]) -> list[Any]:
+    """Return the labels that nobody chose, and whose codes in the file lie apart from the scale.
+
+    An example is -1 beside 1 to 5. All answers but the ``suspects`` must lie in one run of
+    consecutive codes, so that a scale whose own codes jump is left alone.
+    """
+    if isinstance(column, Measured) or not column.codes or scale == CONTINUOUS:
+        return []
+    if not all(isinstance(column.codes.get(k), int) for k in keys(scale)):
+        return []
+    numbers = np.sort([k for k in column.codes.values() if isinstance(k, int)])
+    runs = [run.tolist() for run in np.split(numbers, np.flatnonzero(np.diff(numbers) > 1) + 1)]
+    chosen = {column.codes.get(k) for k in set(column.keys) - {None, *keys(suspects)}}
+    run: list[int] = next((run for run in runs if chosen and chosen <= set(run)), [])
+    if len(run) < _SHORTEST_RUN or {-k for k in run} <= set(numbers.tolist()) - set(run):
+        return []  # The second is one half of a bipolar scale without a middle.
+    return [k for k in scale if key(k) not in column.keys and column.codes[key(k)] not in run]
 
 
 def describe_codes(
@@ -174,6 +196,9 @@ def describe_codes(
     # A file gives each column codes of its own, and 7 may be an answer in the next one.
     by_column = bool(table and table.value_labels) and any(map(is_number, all_codes))
     argument = missing.adding(suspected, spans, by_column=by_column)
+    # Words set quoted labels apart from the quoted columns before them.
+    lead = "each of the answers " if len(all_codes) > 1 else "the answer "
+    has_labels = any(isinstance(answer, str) for answer in all_codes)
     return [
         say(
             "In {found}, {every} looks like a code for no answer. If it is one, pass {argument}; "
@@ -181,7 +206,7 @@ def describe_codes(
             "{categories}, with that answer at its place on the scale: survey tools give a choice "
             "that was added later the highest code.",
             found=quoted(suspected, 50),
-            every=listing(all_codes),
+            every=lead * has_labels + listing(all_codes),
             argument=argument,
             slip=slip,
             categories=CATEGORIES,

@@ -81,6 +81,7 @@ class Advice:
     """A callable that rewords a message's advice on Python arguments as lines of a study file."""
 
     given: Mapping[str, Any]  # The study file's content; empty if it has not been read.
+    shared_codes: Mapping[str, list[Any]] = field(default_factory=dict)  # By the study's columns.
 
     def __call__(self, message: str) -> str:
         """Return the message with each advised argument as a TOML line, and where it goes."""
@@ -98,6 +99,10 @@ class Advice:
         The place is omitted if the remedy only quotes arguments that the user has passed.
         """
         arguments = remedy.arguments
+        if remedy.is_advice and isinstance(codes := arguments.get("missing_values"), Mapping):
+            # A fit knows only the model's columns, and the study's others must keep their codes.
+            others = {name: k for name, k in self.shared_codes.items() if name not in codes}
+            arguments = arguments | {"missing_values": {**codes, **others}}
         lines = " and ".join(
             key if value is None else f"{key} = {as_toml(value)}"
             for key, value in arguments.items()

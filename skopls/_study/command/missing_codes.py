@@ -85,7 +85,8 @@ def check_codes(
 
     removed = {column.name: list(filter(matters, column.removed)) for column, _ in of_file}
     spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
-    return describe_codes(suspects, counted, missing, table) + missing.check_reach(removed, spans)
+    missing, too_wide = missing.check_reach(removed, spans)
+    return describe_codes(suspects, counted, missing, table) + too_wide
 
 
 def _on_the_same_scale(
@@ -116,6 +117,13 @@ def _has_declared_scale(study: Study, column: Column, settings: ColumnSettings) 
     if not (settings.stated and isinstance(column, Coded)):
         return False
     return None not in map(Scale(settings.stated).place, column.answered())
+
+
+def shared_codes(study: Study) -> dict[str, list[Any]]:
+    """Return a single list of ``missing_values`` as a dict by column; empty if there is no list."""
+    given = study.model.missing_values
+    codes = [] if isinstance(given, Mapping) else as_codes(given)
+    return dict.fromkeys(_with_shared_codes(study) if codes else (), codes)
 
 
 def _with_shared_codes(study: Study) -> list[str]:
@@ -175,7 +183,7 @@ def check_recoded_values(study: Study, before: Table, after: Table) -> None:
     }
     by_column = say(
         ", or pass {}{}",
-        passing(missing_values={name: codes for name, codes in kept.items() if codes}),
+        passing(missing_values=kept),
         f" and, under [recode], add {join(further_changes, 50)}" * bool(further_changes),
     )
     # In the table of respondents, a column outside the model takes the codes that all items have.

@@ -27,6 +27,7 @@ from ..report.assembly import report
 from ..report.result import Report
 from .advice import Advice, WarningPrinter, explain, from_analysis, located
 from .data import StudyData, read_data
+from .missing_codes import shared_codes
 from .outputs import Products, check_outputs, rehearse_outputs, write_outputs
 from .process import raise_if_stopped, silent_workers
 from .scores import score_table
@@ -89,7 +90,9 @@ def _read_study(path: Path, printer: WarningPrinter) -> Study:
     """Return the checked study at ``path``, and set ``printer`` to word advice for that file."""
     given = load_study(path)
     printer.advice = Advice(given)
-    return Study.of(given, path)
+    study = Study.of(given, path)
+    printer.advice = Advice(given, shared_codes(study))
+    return study
 
 
 def _summary(study: Study, data: StudyData) -> Summary:
