@@ -171,6 +171,11 @@ def test_unused_labels_on_the_scale_stay_quiet(codes, unused):
     assert set(unused.values()) < set(model.categories_["a1"])
 
 
+def test_two_chosen_codes_do_not_show_where_a_scale_ends():
+    data = labelled([1, 2, 5, 10, 20], {}).mask(pair() > 2)
+    assert PLSPathModel(*PAIR).fit(data.dropna(how="all")).categories_["a1"] == list(LABELS)
+
+
 def test_a_remedy_for_a_new_code_spares_the_answers_that_a_declared_one_removes():
     data = put(pair(), [9])[0].assign(years=lambda X: np.resize([*range(30), 999], len(X)))
     model = PLSPathModel({"B": ["A", "years"]}, PAIR[1], missing_values=9)
