@@ -46,6 +46,7 @@ def oldest(session: nox.Session) -> None:
     needs = [*PROJECT["dependencies"], *extras["report"], *extras["spss"]]
     pinned = [need.replace(">=", "==") for need in needs]
     pinned.append("pyparsing<3.3")  # Later ones warn of the oldest matplotlib's calls.
+    pinned.append("polars<2")  # The oldest ColumnTransformer does not recognize later frames.
     session.install("-e", ".[test]", "pytest-xdist", *pinned)
     quick_and_slow = "not manual and not dask and not types"
     few_studies = "not (test_figures_or_words and slow)"  # The others take as long as all the rest.
