@@ -185,6 +185,16 @@ def test_a_remedy_for_a_new_code_spares_the_answers_that_a_declared_one_removes(
     assert (codes["years"], codes["a1"]) == ([999], [9])
 
 
+def test_a_remedy_for_a_rare_end_spares_the_answers_that_a_declared_code_removes():
+    data = put(pair(), [9])[0].assign(years=lambda X: np.arange(len(X)) % 30)
+    data.loc[:3, "a1"] = 0
+    model = PLSPathModel({"B": ["A", "years"]}, PAIR[1], missing_values=9)
+    warning_of(model, data, "inside the scale")
+    (note,) = [note for note in model.summary().notes if "which is unusual" in note]
+    codes = advice(note, "missing_values")["missing_values"]
+    assert (codes["years"], codes["a1"]) == ([], [9, 0])
+
+
 def test_unused_answers_and_unused_groups_stay_quiet():
     order = pd.CategoricalDtype([*LABELS, "Agree entirely"], True)
     data = pair().map(lambda code: LABELS[code - 1]).astype(order)
@@ -210,6 +220,9 @@ def test_a_remedy_by_column_keeps_the_codes_of_columns_that_hold_labels():
         ["No", "Probably not", "Don't know", "Probably", "Yes"],
         ["Trifft nicht zu", "Kaum", "Teils", "Eher", "Trifft zu"],
         ["Low", 2, 3, "Middling", 5, 6, 7, "High"],
+        ["Skip meals", "Snack", "Light meals", "Full meals", "Can't stop eating"],
+        ["Missing teeth", "Poor", "Fair", "Good", "no_problems"],
+        ["Refused treatment", "Reluctant", "Neutral", "Willing", "Asked for information"],
     ],
 )
 def test_labels_that_are_answers_stay_quiet(scale):

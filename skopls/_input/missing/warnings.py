@@ -71,7 +71,8 @@ def check_codes(
         and (answers := no_answers_in(column, scale, numbers.get(column.name, []), table))
     }
 
-    missing, too_wide = declared.missing, list[str]()
+    missing = declared.missing
+    too_wide: list[str] = []
     if missing.everywhere:
         removed = {column.name: column.removed for column in columns}
         spans = {counts.name: (counts.values[0], counts.values[-1]) for counts in counted}
@@ -84,20 +85,27 @@ def check_codes(
     )
     ratings = {name for name in ratings if not table.labels_of(name)}  # A file states its ends.
     ends = find_rare_ends([counts for counts in undeclared if counts.name in ratings])
-    return CodeFindings(warnings, set(suspected), _describe_rare_ends(ends, counted, declared))
+    rare_ends = _describe_rare_ends(ends, counted, declared, missing)
+    return CodeFindings(warnings, set(suspected), rare_ends)
 
 
 def _describe_rare_ends(
-    ends: Mapping[Hashable, float], columns: Sequence[Counts], declared: Declarations
+    ends: Mapping[Hashable, float],
+    columns: Sequence[Counts],
+    declared: Declarations,
+    missing: MissingCodes,
 ) -> list[str]:
-    """Return one note on the columns whose scale is unusual because of a rarely chosen end."""
+    """Return one note on the columns whose scale is unusual because of a rarely chosen end.
+
+    Its remedy adds to the codes ``missing``, as `MissingCodes.check_reach` advises them.
+    """
     if not ends:
         return []
     spans = {column.name: (column.values[0], column.values[-1]) for column in columns}
     count = sum(column.count([ends[column.name]]) for column in columns if column.name in ends)
     unusual = join(dict.fromkeys("{:g} to {:g}".format(*spans[name]) for name in ends))
     scales = {name: list(range(int(spans[name][0]), int(spans[name][1]) + 1)) for name in ends}
-    missing = declared.missing.adding({name: [end] for name, end in ends.items()}, spans)
+    argument = missing.adding({name: [end] for name, end in ends.items()}, spans)
     return [
         say(
             "In {ends}, the scale is read as {unusual}, which is unusual, and its end "
@@ -108,7 +116,7 @@ def _describe_rare_ends(
             unusual=unusual,
             other_ends=listing(dict.fromkeys(ends.values())),
             count=count,
-            missing=missing,
+            missing=argument,
             remedy=declared.categories_with(scales),
         )
     ]
@@ -196,9 +204,10 @@ def describe_codes(
     # A file gives each column codes of its own, and 7 may be an answer in the next one.
     by_column = bool(table and table.value_labels) and any(map(is_number, all_codes))
     argument = missing.adding(suspected, spans, by_column=by_column)
+    every = listing(all_codes)
     # Words set quoted labels apart from the quoted columns before them.
-    lead = "each of the answers " if len(all_codes) > 1 else "the answer "
-    has_labels = any(isinstance(answer, str) for answer in all_codes)
+    if any(isinstance(answer, str) for answer in all_codes):
+        every = f"each of the answers {every}" if len(all_codes) > 1 else f"the answer {every}"
     return [
         say(
             "In {found}, {every} looks like a code for no answer. If it is one, pass {argument}; "
@@ -206,7 +215,7 @@ def describe_codes(
             "{categories}, with that answer at its place on the scale: survey tools give a choice "
             "that was added later the highest code.",
             found=quoted(suspected, 50),
-            every=lead * has_labels + listing(all_codes),
+            every=every,
             argument=argument,
             slip=slip,
             categories=CATEGORIES,
