@@ -30,11 +30,13 @@ def transform_with_gaps(step: Any, X: Any, gaps: Gaps) -> tuple[Any, Gaps]:
     output = step.transform(X)
     if isinstance(step, FeatureUnion):
         return output, _through_union(step, X, gaps)
-    before, after = _table_or_none(X), _table_or_none(output)
+    before = _table_or_none(X)
     if before is not None and isinstance(step, ColumnTransformer):
         return output, _through_branches(step, X, before, gaps)
+    after = _table_or_none(output)
     if before is None or after is None:
-        return output, dict.fromkeys(range(_width(output) if gaps else 0))
+        # Any earlier gap may now be in any column.
+        return output, dict.fromkeys(range(_width(output))) if gaps else {}
     return output, _through_step(step, before, after, gaps)
 
 
@@ -73,8 +75,10 @@ def _through_branches(step: ColumnTransformer, X: Any, before: Table, gaps: Gaps
         span = step.output_indices_[name]
         if span.start == span.stop or np.isscalar(columns):  # Dropped, or a text to vectorize.
             continue
-        columns = columns if isinstance(columns, slice) else list(columns)
-        keys = [columns.start, columns.stop] if isinstance(columns, slice) else columns
+        if isinstance(columns, slice):
+            keys = [columns.start, columns.stop]
+        else:  # pandas would align a Series, and read a tuple as several axes.
+            keys = columns = list(columns)
         selector = by_name.loc if any(isinstance(k, str) for k in keys) else by_name.iloc
         positions = selector[columns].tolist()
         own = {k: gaps[position] for k, position in enumerate(positions) if position in gaps}

@@ -290,6 +290,14 @@ def test_a_remedy_keeps_the_codes_outside_the_model_unless_they_are_answers(run,
     assert (codes["x"], codes["a1"]) == (expected, [9])
 
 
+def test_a_remedy_gives_the_shared_codes_to_no_column_of_clusters(run):
+    save(team=range(40), age=[*range(20, 60), 999], days=range(900, 1100))
+    study = STUDY.replace("B ~ A", "B ~ A + age + days") + '[bootstrap]\nclusters = "team"\n'
+    first = run(f"{study}[model]\nmissing_values = [9]", "check").err
+    codes = tomllib.loads(re.search(r"missing_values = \{.*?\}", first)[0])["missing_values"]
+    assert ("team" in codes, codes["age"]) == (False, [9, 999])
+
+
 @pytest.mark.parametrize("step", READ_OUTSIDE_THE_MODEL, ids=["range", "mean"])
 def test_an_undeclared_code_there_warns_until_it_is_declared_either_way(prepared, step):
     save(x=[*range(18, 60), -99])

@@ -367,7 +367,7 @@ REGIONS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*(resamples failed|respondents)")
+@pytest.mark.filterwarnings("ignore:.*(failed and (is|are) left out|respondents)")
 @pytest.mark.slow
 def test_samples_that_lack_a_level_or_a_category_share_a_batch_with_others(Model):
     data = with_regions(DATA.assign(y1=np.where(DATA.index == 7, 6, DATA["y1"])), [2, 199, 199])
@@ -393,7 +393,7 @@ def test_linearized_draws_follow_the_exact_ones(consistent):
     assert np.sqrt((errors**2).mean()).max() < 0.12
 
 
-@pytest.mark.filterwarnings("ignore:.*(resamples failed|respondents)")
+@pytest.mark.filterwarnings("ignore:.*(failed and (is|are) left out|respondents)")
 def test_a_linearized_sample_that_lacks_a_level_is_refitted():
     data = with_regions(DATA, [2, 199, 199])
     model = OrdinalPLSPathModel(**REGIONS | {"interactions": {"Y": ["A:W"]}})

@@ -163,6 +163,16 @@ def test_cells_that_a_function_fills_in_place_are_not_scored():
     close(q2_scorer("C")(pipeline, TEST), of_given_answers())
 
 
+def test_columns_that_lose_their_names_and_move_are_not_matched_by_position():
+    shift = FunctionTransformer(lambda X: np.roll(X, 1, axis=1))
+    blocks = {
+        name: [(k + 1) % len(NAMES) for k in block] for name, block in by_position().blocks.items()
+    }
+    pipeline = make_pipeline(SimpleImputer(), shift, by_position().set_params(blocks=blocks))
+    with pytest.warns(UserWarning, match="cannot tell whether cells of 'x8', 'x0' were imputed"):
+        q2_scorer("C")(pipeline.fit(TRAIN), TEST)
+
+
 def test_an_imputed_column_outside_the_model_draws_no_warning():
     data = TRAIN.assign(age=np.resize([20, np.nan, 40], len(TRAIN)))
     pipeline = make_pipeline(SimpleImputer(), UNNAMED, by_position()).fit(data)

@@ -207,6 +207,13 @@ def test_a_class_that_declines_is_warned_of_unless_it_is_declared_or_one_of_two(
     PathClassifier(model.set_params(categories={"C": scale})).fit(DATA, y)
 
 
+def test_a_class_that_declines_in_the_middle_of_a_scale_is_an_answer():
+    scale = ["No", "Probably not", "Don't know", "Probably", "Yes"]
+    y = DATA["c1"].map(lambda code: scale[code - 1]).astype(pd.CategoricalDtype(scale, True))
+    classifier = PathClassifier(OrdinalPLSPathModel({"C": ["A", "B"]}, BLOCKS)).fit(DATA, y)
+    assert set(classifier.classes_) == set(scale)
+
+
 def test_what_is_said_of_all_columns_is_not_said_of_y():
     words = DATA.map(lambda code: LABELS[code - 1])
     words.loc[:9, "a1"] = "0"

@@ -89,7 +89,7 @@ def check_study(path: Path, printer: WarningPrinter) -> None:
 def _read_study(path: Path, printer: WarningPrinter) -> Study:
     """Return the checked study at ``path``, and set ``printer`` to word advice for that file."""
     given = load_study(path)
-    printer.advice = Advice(given)
+    printer.advice = Advice(given)  # For an error in the study itself.
     study = Study.of(given, path)
     printer.advice = Advice(given, shared_codes(study))
     return study
